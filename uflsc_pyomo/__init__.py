@@ -1,0 +1,3 @@
+"""Facility location with service installation costs."""
+
+__version__ = "0.1.0"
