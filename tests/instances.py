@@ -1,0 +1,111 @@
+"""Seeded instances for the tests, and the public ones by name."""
+
+import csv
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from uflsc_pyomo.core.instance import Instance
+
+ROOT = Path(__file__).parent.parent
+PUBLIC_DATA = "UFLSC_PUBLIC_DATA"
+
+
+def tiny(**changes):
+    """Two sites and three clients. The optimum is 192: south alone, with both services."""
+    arguments = {
+        "opening": {"north": 100, "south": 120},
+        "costs": {"north": {"ann": 4, "bob": 9}, "south": {"ann": 8, "bob": 3, "cy": 6}},
+        "installation": {"repair": 20, "rental": 35},
+        "wanted": {"ann": "repair", "bob": "rental", "cy": "repair"},
+    }
+    return Instance.from_dicts(**arguments | changes)
+
+
+def odd(seed, most_sites=7, most_clients=12, wide=True):
+    """Any mix of the extensions, with ties, zeros and, if `wide`, costs from 1e-6 to 1e12.
+
+    A few of them are infeasible.
+    """
+    random = np.random.default_rng(seed)
+    m, n, k = (int(random.integers(1, most + 1)) for most in (most_sites, most_clients, 3))
+    style = random.choice(["real", "ties", "cover", "cover", "scaled", "wide"][: 6 if wide else 4])
+    scale = 10.0 ** random.choice([-6, 10]) if style == "scaled" else 1.0
+
+    def draw(*shape):
+        if style == "wide":
+            return 10.0 ** random.uniform(-6, 12, shape)
+        if style == "ties":
+            return random.integers(0, 4, shape).astype(float)
+        return random.uniform(1, 10, shape) * scale
+
+    def sometimes():
+        return random.random() < 0.3
+
+    costs, opening = draw(m, n), draw(m)
+    if style == "cover":  # each client is near to about two sites, which makes the LP fractional
+        costs = np.where(random.random((m, n)).argsort(axis=0) < 2, 1.0, 30.0)
+        opening = 10 + random.integers(0, 3, m) * random.choice([1, 0.37])
+    if sometimes():
+        costs[random.random((m, n)) < 0.3] = np.inf
+    status = random.choice(3, m, p=[0.7, 0.15, 0.15]) if sometimes() else np.zeros(m)
+    return Instance.from_arrays(
+        opening,
+        costs,
+        draw(m, k) if sometimes() else draw(k),
+        random.integers(0, k, n),
+        random.choice([0, 0.5, 1, 7], n) if sometimes() else 1,
+        required=np.flatnonzero(status == 1),
+        closed=np.flatnonzero(status == 2),
+        name=f"odd-{seed}",
+    )
+
+
+def public_folder():
+    folder = os.environ.get(PUBLIC_DATA)
+    if not folder or not Path(folder, "values.tsv").is_file():
+        pytest.skip(f"{PUBLIC_DATA} does not name a folder of public instances")
+    return Path(folder)
+
+
+def public_file(stem):
+    folder = public_folder() / "ufl"
+    return folder / stem if (folder / stem).is_file() else folder / f"{stem}.txt"
+
+
+def known_values(name):
+    """The LP value, optimum and best known cost that come with the public instances."""
+    with (public_folder() / "values.tsv").open() as table:
+        row = next(row for row in csv.DictReader(table, delimiter="\t") if row["case"] == name)
+    return {key: float(row[key]) for key in ("lp", "optimum", "best_known") if row[key]}
+
+
+def named(name):
+    """`plane-20x60x3` and `uniform-30x80x3` are drawn; `B1.1` is read; `B1.1+4` gets services."""
+    if sized := re.fullmatch(r"(plane|uniform)-(\d+)x(\d+)x(\d+)", name):
+        return _drawn(name, sized[1], *map(int, sized.groups()[1:]))
+    from uflsc_pyomo.formats import read
+
+    stem, _, services = name.partition("+")
+    plain = read(public_file(stem))
+    if not services:
+        return plain
+    count = int(services)
+    fees = (np.linspace(0.5, 1.5, count) * plain.opening.mean() / 4).round(2)
+    wanted = np.arange(len(plain.clients)) % count
+    return Instance.from_arrays(plain.opening, plain.unit_costs.block(), fees, wanted, name=name)
+
+
+def _drawn(name, family, m, n, k):
+    random = np.random.RandomState(0)
+    opening, fees = random.randint(2000, 4001, m), random.randint(400, 1201, k)
+    wanted = random.randint(k, size=n)
+    if family == "uniform":
+        costs = np.random.RandomState(1).uniform(1000, 3000, (m, n)).round(2)
+    else:
+        sites, clients = (random.uniform(0, 1000, (count, 2)).round(2) for count in (m, n))
+        costs = np.linalg.norm(sites[:, None] - clients, axis=2)
+    return Instance.from_arrays(opening, costs, fees, wanted, name=name)

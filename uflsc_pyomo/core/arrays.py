@@ -1,0 +1,25 @@
+"""Array types, and small helpers for them."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+_CELLS_AT_ONCE = 1 << 18
+
+
+def frozen(array: _Array) -> _Array:
+    array.flags.writeable = False
+    return array
+
+
+def chunks(count: int, width: int) -> Iterator[slice]:
+    """Cut `count` rows of `width` cells into pieces that stay small in memory."""
+    step = max(1, _CELLS_AT_ONCE // max(1, width))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))

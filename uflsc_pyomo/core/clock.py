@@ -1,0 +1,92 @@
+"""The wall-clock deadline of a run, and Ctrl-C, which ends a run in the same orderly way."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from uflsc_pyomo.core.status import StoppedBy
+
+
+@dataclass
+class Interrupt:
+    """Turns Ctrl-C into a flag, so that the work can stop with what it has."""
+
+    pressed: bool = False
+    raising: bool = False
+
+    @contextmanager
+    def caught(self) -> Iterator[None]:
+        """A second Ctrl-C raises as usual. A handler that the user set is left alone."""
+        ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if ours:
+            signal.signal(signal.SIGINT, self._handle)
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    @contextmanager
+    def breaking(self) -> Iterator[None]:
+        """Ctrl-C leaves this block at once: for code that never looks at the flag."""
+        before, self.raising = self.raising, True
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.pressed = True
+        finally:
+            self.raising = before
+
+    def _handle(self, *_: object) -> None:
+        again, self.pressed = self.pressed, True
+        if again or self.raising:
+            raise KeyboardInterrupt
+
+
+@dataclass
+class Clock:
+    limit: float = math.inf
+    interrupt: Interrupt = field(default_factory=Interrupt)
+    started: float = field(default_factory=time.monotonic)
+    stages: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def deadline(self) -> float:
+        """On the scale of `time.monotonic()`."""
+        return self.started + self.limit
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupt.pressed else max(0.0, self.deadline - time.monotonic())
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    @property
+    def reason(self) -> StoppedBy:
+        """Why the work stopped, given that it did not finish."""
+        return "interrupt" if self.interrupt.pressed else "time_limit"
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        return {"total": time.monotonic() - self.started, **self.stages}
+
+    def part(self, share: float) -> "Clock":
+        """A clock for a step that may use this share of the time that is left."""
+        return Clock(self.remaining * share, self.interrupt, stages=self.stages)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        start = time.monotonic()
+        try:
+            yield
+        finally:
+            self.stages[name] = self.stages.get(name, 0.0) + time.monotonic() - start

@@ -1,0 +1,42 @@
+"""The errors that a user can mend. Each message is complete: it is shown with no traceback."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class UflscError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class InputError(UflscError, ValueError):
+    """A file, an argument or a setting is wrong."""
+
+
+class PlanError(InputError):
+    """A plan is not valid for its instance."""
+
+
+class SolverError(UflscError, RuntimeError):
+    """A solver or a rounding plug-in is missing, or broke."""
+
+
+def nearest(name: str, choices: Iterable[str]) -> str | None:
+    folded = {choice.casefold(): choice for choice in choices}
+    matches = difflib.get_close_matches(name.casefold(), folded, n=1)
+    return folded[matches[0]] if matches else None
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """The sentence that follows "unknown ...": the nearest choice, or else the choices."""
+    known = list(choices)
+    match = nearest(name, known)
+    return f"Did you mean {match!r}?" if match else f"Known: {listing(known, most=12)}."
+
+
+def listing(names: Sequence[str], most: int = 5) -> str:
+    shown = ", ".join(repr(name) for name in names[:most]) or "none"
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

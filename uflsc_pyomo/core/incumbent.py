@@ -1,0 +1,51 @@
+"""The best plan and the best bound that a run holds so far."""
+
+import math
+
+from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.core.status import relative_gap
+
+
+class Incumbent:
+    """Stages offer what they find; only a verified plan is kept, and a bound never falls."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.plan: Plan | None = None
+        self.cost: Cost | None = None
+        self.prices: Floats | None = None
+        self.price_bound = -math.inf
+        self.notes: list[str] = []
+        self._proved = 0.0
+
+    @property
+    def total(self) -> float:
+        return math.inf if self.cost is None else self.cost.total
+
+    @property
+    def bound(self) -> float:
+        return min(self._proved, self.total)
+
+    @property
+    def gap(self) -> float:
+        return math.inf if self.cost is None else relative_gap(self.total, self.bound)
+
+    def offer_plan(self, plan: Plan) -> Cost:
+        """Returns the plan's cost, whether or not it is the best."""
+        cost = plan.cost(self.instance)
+        if cost.total < self.total:
+            self.plan, self.cost = plan, cost
+        return cost
+
+    def offer_prices(self, prices: Floats, bound: float | None = None) -> None:
+        """`bound` is L(prices) over all sites, for a caller that has already computed it."""
+        bound = price_bound(self.instance, prices) if bound is None else bound
+        if bound > self.price_bound:
+            self.prices, self.price_bound = prices.copy(), float(bound)
+            self.offer_bound(bound)
+
+    def offer_bound(self, bound: float) -> None:
+        self._proved = max(self._proved, float(bound))

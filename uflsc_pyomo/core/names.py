@@ -1,0 +1,40 @@
+"""Names of sites, clients and services: always text, and never repeated."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Self
+
+from uflsc_pyomo.core.errors import InputError, suggestion
+
+
+class Names(tuple[str, ...]):
+    """A tuple of distinct names that finds a name's position at once."""
+
+    kind: str
+
+    def __new__(cls, names: Iterable[object], kind: str = "name") -> Self:
+        if isinstance(names, str):
+            raise InputError(f"The {kind}s must be a list of names, not the text {names!r}.")
+        self = super().__new__(cls, map(str, names))
+        self.kind = kind
+        if len(self.positions) < len(self):
+            repeated = Counter(self).most_common(1)[0][0]
+            raise InputError(f"The {kind} {repeated!r} is listed twice. Give each its own name.")
+        return self
+
+    @classmethod
+    def numbered(cls, count: int, kind: str) -> Self:
+        return cls(range(1, count + 1), kind)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return dict(zip(self, range(len(self)), strict=True))
+
+    def position(self, name: object, where: str) -> int:
+        """`where` says what mentions the name, for the message if there is no such name."""
+        found = self.positions.get(str(name))
+        if found is None:
+            hint = suggestion(str(name), self)
+            raise InputError(f"Unknown {self.kind} {str(name)!r} in {where}. {hint}")
+        return found

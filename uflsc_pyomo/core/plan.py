@@ -1,0 +1,165 @@
+"""A plan, and the one place where a plan is verified and priced."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uflsc_pyomo.core.arrays import Flags, Indices, frozen
+from uflsc_pyomo.core.errors import InputError, PlanError, listing
+from uflsc_pyomo.core.instance import Instance
+
+
+@dataclass(frozen=True)
+class Cost:
+    total: float
+    opening: float
+    installation: float
+    assignment: float
+
+    @classmethod
+    def of_parts(cls, opening: float, installation: float, assignment: float) -> Self:
+        parts = float(opening), float(installation), float(assignment)
+        return cls(sum(parts), *parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What is open and installed, and who goes where, by position in the instance."""
+
+    opened: Flags  # by site
+    installed: Flags  # by site and service
+    assignment: Indices  # by client: a position in the sites
+    repairs: int = 0  # installations that were added because a client had no allowed site
+
+    def __post_init__(self) -> None:
+        # Copies, since a plug-in may go on to change the arrays that it passed.
+        object.__setattr__(self, "opened", _flags(self.opened, "opened"))
+        object.__setattr__(self, "installed", _flags(self.installed, "installed"))
+        assignment = np.asarray(self.assignment)
+        if assignment.dtype.kind not in "iu":
+            raise PlanError("A plan's assignment must hold whole numbers: positions of sites.")
+        object.__setattr__(self, "assignment", frozen(assignment.astype(np.intp)))
+
+    @classmethod
+    def from_installed(
+        cls, instance: Instance, installed: ArrayLike, opened: ArrayLike | None = None
+    ) -> Self:
+        """Send each client to the nearest site with its service, repairing where there is none.
+
+        `installed` has a truth value for each site and service. Open are the sites that have a
+        service, the required ones and those in `opened`. A repair installs the service at the
+        client's cheapest allowed site.
+        """
+        services = _flags(installed, "installed").copy()
+        _check_shape(services, instance.installation.shape, "installed")
+        repairs = _repair(instance, services)
+        assignment = np.empty(len(instance.clients), np.intp)
+        for service, clients in enumerate(instance.clients_by_service):
+            sites = np.flatnonzero(services[:, service])
+            assignment[clients], _ = instance.unit_costs.nearest(sites, clients)
+        sites_open = services.any(axis=1) | instance.required
+        if opened is not None:
+            also_open = _flags(opened, "opened")
+            _check_shape(also_open, sites_open.shape, "opened")
+            sites_open |= also_open
+        return cls(sites_open, services, assignment, repairs)
+
+    @classmethod
+    def from_assignment(cls, instance: Instance, assignment: ArrayLike) -> Self:
+        """Open and install just what it takes to serve each client at the site given for it."""
+        sites = np.asarray(assignment)
+        _check_assignment(instance, sites)
+        installed = np.zeros(instance.installation.shape, bool)
+        installed[sites, instance.wanted] = True
+        return cls(installed.any(axis=1) | instance.required, installed, sites)
+
+    @classmethod
+    def from_names(
+        cls, instance: Instance, open: Mapping[Any, Iterable[Any]], assignment: Mapping[Any, Any]
+    ) -> Self:
+        """From `{site: [service, ...]}` and `{client: site}`, as in a result. Adds nothing."""
+        opened = np.zeros(len(instance.sites), bool)
+        installed = np.zeros(instance.installation.shape, bool)
+        sites = np.full(len(instance.clients), -1)
+        try:
+            for name, services in open.items():
+                site = instance.sites.position(name, "the open sites")
+                opened[site] = True
+                for service in services:
+                    installed[site, instance.services.position(service, "the open sites")] = True
+            for client, name in assignment.items():
+                site = instance.sites.position(name, "the assignment")
+                sites[instance.clients.position(client, "the assignment")] = site
+        except InputError as error:
+            raise PlanError(str(error)) from None
+        return cls(opened, installed, sites)
+
+    def cost(self, instance: Instance) -> Cost:
+        """Recomputed from the instance. Raises PlanError if the plan breaks any rule."""
+        _check_shape(self.opened, instance.opening.shape, "opened")
+        _check_shape(self.installed, instance.installation.shape, "installed")
+        _check_assignment(instance, self.assignment)
+        for faulty, fault in (
+            (self.opened & instance.closed, "is open, but must stay closed"),
+            (instance.required & ~self.opened, "is required, but not open"),
+            (self.installed.any(axis=1) & ~self.opened, "has a service, but is not open"),
+        ):
+            if faulty.any():
+                raise PlanError(f"The site {instance.sites[faulty.argmax()]!r} {fault}.")
+        unit = instance.unit_costs.pairs(self.assignment, np.arange(len(instance.clients)))
+        for faulty, fault in (
+            (~self.opened[self.assignment], "which is not open"),
+            (~self.installed[self.assignment, instance.wanted], "which lacks its service"),
+            (unit == np.inf, "but that pair is forbidden"),
+        ):
+            if faulty.any():
+                client = faulty.argmax()
+                name, site = instance.clients[client], instance.sites[self.assignment[client]]
+                raise PlanError(f"The client {name!r} is sent to {site!r}, {fault}.")
+        return Cost.of_parts(
+            instance.opening[self.opened].sum(),
+            instance.installation[self.installed].sum(),
+            (unit * instance.demand).sum(),
+        )
+
+
+def _flags(values: ArrayLike, what: str) -> Flags:
+    array = np.asarray(values)
+    if array.dtype != bool and not np.isin(array, (0, 1)).all():
+        raise PlanError(f"A plan's `{what}` must hold truth values, or exactly 0 and 1.")
+    return frozen(array.astype(bool))
+
+
+def _check_shape(array: np.ndarray, shape: tuple[int, ...], what: str) -> None:
+    if array.shape != shape:
+        raise PlanError(f"A plan's `{what}` has the shape {array.shape}; it must be {shape}.")
+
+
+def _check_assignment(instance: Instance, sites: np.ndarray) -> None:
+    _check_shape(sites, instance.demand.shape, "assignment")
+    if sites.dtype.kind not in "iu":
+        raise PlanError("A plan's assignment must hold whole numbers: positions of sites.")
+    if (lost := (sites < 0) | (sites >= len(instance.sites))).any():
+        names = [instance.clients[client] for client in np.flatnonzero(lost)]
+        raise PlanError(f"The plan has no site for the client {listing(names)}.")
+
+
+def _repair(instance: Instance, installed: Flags) -> int:
+    """Install services, client by client, until each client has an allowed site."""
+    costs, repairs = instance.unit_costs, 0
+    for service, clients in enumerate(instance.clients_by_service):
+        sites = np.flatnonzero(installed[:, service])
+        if len(sites) and not costs.forbidden_count:
+            continue
+        stranded = clients[costs.nearest(sites, clients)[0] < 0]
+        while len(stranded):
+            site, _ = costs.nearest(instance.usable_sites, stranded[:1])
+            if site[0] < 0:
+                raise PlanError(instance.why_infeasible)
+            installed[site[0], service] = True
+            repairs += 1
+            stranded = stranded[costs.pairs(site, stranded) == np.inf]
+    return repairs

@@ -1,0 +1,174 @@
+"""A point of the LP relaxation (1.1): x*, y*, z*."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats, Indices, frozen
+from uflsc_pyomo.core.errors import SolverError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.status import Status, StoppedBy, status_of
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+# Solvers return 0.9999991 for 1, and -1e-12 for 0.
+NOISE = 2e-6
+
+
+class Shares(NamedTuple):
+    """The nonzeros of x, ordered by client and then by site."""
+
+    site: Indices
+    client: Indices
+    share: Floats
+
+    @classmethod
+    def of_plan(cls, plan: Plan) -> "Shares":
+        count = len(plan.assignment)
+        return cls(plan.assignment, np.arange(count), np.ones(count))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Relaxation:
+    """The LP optimum if `status` is "optimal"; the best point found if it is "feasible".
+
+    If it is "infeasible" there is no point: `value` is None, and x, y and z are zero.
+    """
+
+    instance: Instance
+    solver: str | None
+    status: Status
+    stopped_by: StoppedBy
+    cost: Cost | None
+    lower_bound: float | None
+    prices: Floats | None  # by client
+    y: Floats  # by site
+    z: Floats  # by site and service
+    shares: Shares
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for array in (self.y, self.z, self.prices, *self.shares):
+            if array is not None:
+                frozen(array)
+
+    @classmethod
+    def from_shares(
+        cls,
+        instance: Instance,
+        shares: Shares,
+        *,
+        solver: str | None,
+        lower_bound: float,
+        prices: Floats | None,
+        stopped_by: StoppedBy = "done",
+        notes: tuple[str, ...] = (),
+    ) -> Self:
+        """Clear a solver's noise from x, take the cheapest y and z above it, and price them."""
+        site, client, share = clean = _without_noise(instance, shares)
+        unit = instance.unit_costs.pairs(site, client)
+        if (unit == np.inf).any() or instance.closed[site].any():
+            raise SolverError("The LP solution uses a forbidden pair or a closed site.")
+        z = np.zeros(instance.installation.shape)
+        np.maximum.at(z, (site, instance.wanted[client]), share)
+        y = np.maximum(z.max(axis=1), instance.required)
+        cost = Cost.of_parts(
+            (instance.opening * y).sum(),
+            (instance.installation * z).sum(),
+            (unit * instance.demand[client] * share).sum(),
+        )
+        return cls(
+            instance=instance,
+            solver=solver,
+            status=status_of(cost.total, lower_bound),
+            stopped_by=stopped_by,
+            cost=cost,
+            lower_bound=min(float(lower_bound), cost.total),
+            prices=None if prices is None else prices.copy(),
+            y=y,
+            z=z,
+            shares=clean,
+            notes=notes,
+        )
+
+    @classmethod
+    def infeasible(cls, instance: Instance, notes: tuple[str, ...] = ()) -> Self:
+        nobody = np.empty(0, np.intp)
+        return cls(
+            instance=instance,
+            solver=None,
+            status="infeasible",
+            stopped_by="done",
+            cost=None,
+            lower_bound=None,
+            prices=None,
+            y=np.zeros(len(instance.sites)),
+            z=np.zeros(instance.installation.shape),
+            shares=Shares(nobody, nobody, np.empty(0)),
+            notes=notes,
+        )
+
+    def __repr__(self) -> str:
+        return f"<Relaxation of {self.instance.name}: {self.status}, value {self.value}>"
+
+    @property
+    def value(self) -> float | None:
+        return None if self.cost is None else self.cost.total
+
+    @cached_property
+    def x(self) -> "csc_array":
+        """By site and client, as a SciPy sparse array."""
+        from scipy.sparse import csc_array
+
+        site, client, share = self.shares
+        return csc_array((share, (site, client)), shape=self.instance.unit_costs.shape)
+
+    @property
+    def is_integral(self) -> bool:
+        return len(self.shares.share) == len(self.instance.clients)
+
+    def to_dict(self) -> dict[str, Any]:
+        sites, clients, services = (
+            self.instance.sites,
+            self.instance.clients,
+            self.instance.services,
+        )
+        y = {sites[site]: float(self.y[site]) for site in np.flatnonzero(self.y)}
+        z: dict[str, dict[str, float]] = {}
+        for site, service in np.argwhere(self.z).tolist():
+            z.setdefault(sites[site], {})[services[service]] = float(self.z[site, service])
+        x: dict[str, dict[str, float]] = {}
+        for site, client, share in zip(*(part.tolist() for part in self.shares), strict=True):
+            x.setdefault(clients[client], {})[sites[site]] = share
+        point = {"y": y, "z": z, "x": x}
+        return {
+            "format": "uflsc-relaxation",
+            "version": 1,
+            "solver": self.solver,
+            "status": self.status,
+            "stopped_by": self.stopped_by,
+            "value": self.value,
+            "lower_bound": self.lower_bound,
+            "prices": prices_by_name(self.instance, self.prices),
+            **(dict.fromkeys(point) if self.cost is None else point),
+            "notes": list(self.notes),
+        }
+
+
+def prices_by_name(instance: Instance, prices: Floats | None) -> dict[str, float] | None:
+    return None if prices is None else dict(zip(instance.clients, prices.tolist(), strict=True))
+
+
+def _without_noise(instance: Instance, shares: Shares) -> Shares:
+    kept = np.flatnonzero(shares.share > NOISE)
+    kept = kept[np.lexsort((shares.site[kept], shares.client[kept]))]
+    site, client, share = shares.site[kept], shares.client[kept], shares.share[kept]
+    served = np.bincount(client, share, len(instance.clients))
+    if (short := np.abs(served - 1) > 1e-3).any():
+        name, total = instance.clients[short.argmax()], served[short.argmax()]
+        raise SolverError(f"The LP solution serves {total:g} of the client {name!r}, not all.")
+    return Shares(site, client, share / served[client])

@@ -1,0 +1,161 @@
+"""What a run returns, and its JSON form."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.relaxation import Relaxation, prices_by_name
+from uflsc_pyomo.core.status import Status, StoppedBy, relative_gap
+
+
+@dataclass(frozen=True)
+class Trials:
+    """A rounding's own costs, before any polish."""
+
+    costs: tuple[float, ...] = field(repr=False)
+    repairs: int  # over all trials
+
+    @property
+    def count(self) -> int:
+        return len(self.costs)
+
+    @property
+    def mean(self) -> float:
+        return min(max(fmean(self.costs), self.best), self.worst)  # equal costs, equal mean
+
+    @property
+    def best(self) -> float:
+        return min(self.costs)
+
+    @property
+    def worst(self) -> float:
+        return max(self.costs)
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """The published factor, or None; `reason` says why it applies or which assumption fails."""
+
+    factor: float | None
+    reason: str
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A verified plan, if there is one, and how good it is known to be."""
+
+    instance: Instance
+    method: str
+    solver: str | None
+    status: Status
+    stopped_by: StoppedBy
+    plan: Plan | None = None
+    cost: Cost | None = None
+    lower_bound: float | None = None
+    price_array: Floats | None = None  # by client; `prices` has the same by name
+    rounding: str | None = None
+    gamma: float | None = None
+    seed: int | None = None
+    polished: bool | None = None
+    relaxation: Relaxation | None = None
+    trials: Trials | None = None
+    guarantee: Guarantee | None = None
+    notes: tuple[str, ...] = ()
+    seconds: Mapping[str, float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        cost = "no plan" if self.cost is None else f"cost {self.cost.total:.10g}"
+        return f"<Result for {self.instance.name}: {self.status}, {cost}>"
+
+    @property
+    def gap(self) -> float | None:
+        if self.cost is None or self.lower_bound is None:
+            return None
+        return relative_gap(self.cost.total, self.lower_bound)
+
+    @cached_property
+    def open(self) -> dict[str, list[str]] | None:
+        """Each open site with its services."""
+        if self.plan is None:
+            return None
+        sites, services = self.instance.sites, self.instance.services
+        return {
+            sites[site]: [services[each] for each in np.flatnonzero(self.plan.installed[site])]
+            for site in np.flatnonzero(self.plan.opened)
+        }
+
+    @cached_property
+    def assignment(self) -> dict[str, str] | None:
+        """Each client with its site."""
+        if self.plan is None:
+            return None
+        sites = [self.instance.sites[site] for site in self.plan.assignment.tolist()]
+        return dict(zip(self.instance.clients, sites, strict=True))
+
+    @cached_property
+    def prices(self) -> dict[str, float] | None:
+        return prices_by_name(self.instance, self.price_array)
+
+    def to_dict(self) -> dict[str, Any]:
+        trial_fields = ("count", "mean", "best", "worst", "repairs")
+        lp = None
+        if self.relaxation and self.relaxation.cost:
+            parts = asdict(self.relaxation.cost)
+            lp = {"value": parts.pop("total"), **parts}
+        return {
+            "format": "uflsc-result",
+            "version": 1,
+            "method": self.method,
+            "solver": self.solver,
+            "rounding": self.rounding,
+            "gamma": self.gamma,
+            "seed": self.seed,
+            "polished": self.polished,
+            "status": self.status,
+            "stopped_by": self.stopped_by,
+            "cost": self.cost and asdict(self.cost),
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "open": self.open and {site: list(each) for site, each in self.open.items()},
+            "assignment": self.assignment and dict(self.assignment),
+            "prices": self.prices and dict(self.prices),
+            "relaxation": lp,
+            "trials": self.trials and {name: getattr(self.trials, name) for name in trial_fields},
+            "guarantee": self.guarantee and asdict(self.guarantee),
+            "notes": list(self.notes),
+            "seconds": dict(self.seconds),
+        }
+
+
+@dataclass(frozen=True)
+class Compared:
+    """One instance on one solver: its exact result and its roundings, or an error."""
+
+    name: str
+    exact: Result | None = None
+    rounded: tuple[Result, ...] = ()
+    error: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "error": self.error,
+            "exact": self.exact and self.exact.to_dict(),
+            "rounded": [result.to_dict() for result in self.rounded],
+        }
+
+
+@dataclass(frozen=True)
+class Comparison:
+    instances: tuple[Compared, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        entries = [entry.to_dict() for entry in self.instances]
+        return {"format": "uflsc-comparison", "version": 1, "instances": entries}

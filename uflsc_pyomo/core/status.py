@@ -1,0 +1,19 @@
+"""What is known about an answer, kept apart from why the work stopped."""
+
+from typing import Literal
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+StoppedBy = Literal["done", "gap", "time_limit", "interrupt"]
+
+OPTIMAL_GAP = 1e-6
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    if bound >= cost:
+        return 0.0
+    # Only a modeller's own objective can be 0 or less with a bound beneath it.
+    return (cost - bound) / (abs(cost) or abs(bound))
+
+
+def status_of(cost: float, bound: float) -> Status:
+    return "optimal" if relative_gap(cost, bound) <= OPTIMAL_GAP else "feasible"
