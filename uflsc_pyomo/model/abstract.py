@@ -1,0 +1,82 @@
+"""Program (1.1) of Xu and Zhang, with demands, site-dependent installation and fixed sites."""
+
+import math
+from typing import Any
+
+import pyomo.environ as pyo
+
+
+def abstract_model(relaxed: bool = False) -> pyo.AbstractModel:
+    """The exact problem, with binary y and z; or its LP relaxation, if `relaxed`."""
+    model = pyo.AbstractModel(name="uflsc")
+    amount = pyo.NonNegativeReals
+
+    model.F = pyo.Set(doc="sites")
+    model.D = pyo.Set(doc="clients")
+    model.S = pyo.Set(doc="services")
+    model.REQUIRED = pyo.Set(within=model.F, doc="sites that must open")
+    model.CLOSED = pyo.Set(within=model.F, doc="sites that must not open")
+
+    model.f = pyo.Param(model.F, within=amount, doc="opening cost")
+    model.s = pyo.Param(model.S, within=amount, doc="installation cost")
+    model.s_at = pyo.Param(model.F, model.S, within=amount, default=_usual_fee, doc="s by site")
+    model.g = pyo.Param(model.D, within=model.S, doc="the service that a client wants")
+    model.c = pyo.Param(model.F, model.D, within=amount, default=math.inf, doc="unit cost")
+    model.d = pyo.Param(model.D, within=amount, default=1, doc="demand")
+
+    model.PAIRS = pyo.Set(dimen=2, initialize=_allowed_pairs, doc="(site, client) with a cost")
+    model.SITES_OF = pyo.Set(model.D, initialize=_sites_of, doc="the sites a client may use")
+
+    # x has no upper bound, so that the duals of `serve` alone are the clients' prices.
+    decision = pyo.NonNegativeReals if relaxed else pyo.Binary
+    model.x = pyo.Var(model.PAIRS, within=pyo.NonNegativeReals, doc="site i serves client j")
+    model.y = pyo.Var(model.F, within=decision, bounds=_may_open, doc="site i is open")
+    model.z = pyo.Var(model.F, model.S, within=decision, doc="site i has service l")
+
+    model.cost = pyo.Objective(rule=_cost, sense=pyo.minimize)
+    model.serve = pyo.Constraint(model.D, rule=_serve)
+    model.needs_service = pyo.Constraint(model.PAIRS, rule=_needs_service)
+    model.needs_site = pyo.Constraint(model.PAIRS, rule=_needs_site)
+    return model
+
+
+def _cost(m: Any) -> Any:
+    return (
+        sum(m.d[j] * m.c[i, j] * m.x[i, j] for i, j in m.PAIRS)
+        + sum(m.f[i] * m.y[i] for i in m.F)
+        + sum(m.s_at[i, service] * m.z[i, service] for i in m.F for service in m.S)
+    )
+
+
+def _serve(m: Any, j: Any) -> Any:
+    # With no allowed site the row is 0 = 1, written so that Pyomo leaves it to the solver.
+    nobody = 0 * m.y[m.F.first()]
+    return (sum(m.x[i, j] for i in m.SITES_OF[j]) if len(m.SITES_OF[j]) else nobody) == 1
+
+
+def _needs_service(m: Any, i: Any, j: Any) -> Any:
+    return m.x[i, j] <= m.z[i, m.g[j]]
+
+
+def _needs_site(m: Any, i: Any, j: Any) -> Any:
+    return m.x[i, j] <= m.y[i]
+
+
+def _usual_fee(m: Any, _: Any, service: Any) -> Any:
+    return m.s[service]
+
+
+def _may_open(m: Any, i: Any) -> tuple[int, int | None]:
+    return (1 if i in m.REQUIRED else 0, 0 if i in m.CLOSED else None)
+
+
+def _allowed_pairs(m: Any) -> list[tuple[Any, Any]]:
+    given = m.c.sparse_keys() if m.c.default() == math.inf else m.F * m.D
+    return [pair for pair in given if m.c[pair] < math.inf]
+
+
+def _sites_of(m: Any) -> dict[Any, list[Any]]:
+    sites: dict[Any, list[Any]] = {j: [] for j in m.D}
+    for i, j in m.PAIRS:
+        sites[j].append(i)
+    return sites

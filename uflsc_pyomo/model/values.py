@@ -1,0 +1,53 @@
+"""Reads and sets the values of x, y and z in a built model."""
+
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.relaxation import Shares
+
+
+def shares_of(model: Any, instance: Instance) -> Shares:
+    """The nonzeros of x, as the solver left them."""
+    if all(x.value is None for x in model.x.values()):
+        raise InputError("The model's x has no values. Solve the model first.")
+    sites, clients = _positions(model.F, instance.sites), _positions(model.D, instance.clients)
+    used = sorted((clients[j], sites[i], x.value) for (i, j), x in model.x.items() if x.value)
+    client, site, share = np.array(used, float).reshape(-1, 3).T
+    return Shares(site.astype(np.intp), client.astype(np.intp), share.copy())
+
+
+def plan_of(model: Any, instance: Instance) -> Plan:
+    """The plan that whole-numbered x, y and z describe; `Plan.cost` tells if it is valid."""
+    sites, services = _positions(model.F, instance.sites), _positions(model.S, instance.services)
+    opened = instance.required.copy()
+    installed = np.zeros(instance.installation.shape, bool)
+    for i, y in model.y.items():
+        opened[sites[i]] |= (y.value or 0) > 0.5
+    # Nothing in (1.1) keeps a free service from a site that is not open.
+    for (i, service), z in model.z.items():
+        installed[sites[i], services[service]] = opened[sites[i]] and (z.value or 0) > 0.5
+    site, client, share = shares_of(model, instance)
+    assignment = np.full(len(instance.clients), -1)
+    assignment[client[share > 0.5]] = site[share > 0.5]
+    return Plan(opened, installed, assignment)
+
+
+def load_plan(model: Any, instance: Instance, plan: Plan) -> None:
+    """Set every x, y and z to 0 or 1, as the plan has it."""
+    sites, clients = _positions(model.F, instance.sites), _positions(model.D, instance.clients)
+    services, assignment = _positions(model.S, instance.services), plan.assignment.tolist()
+    for (i, j), x in model.x.items():
+        x.set_value(int(assignment[clients[j]] == sites[i]))
+    for i, y in model.y.items():
+        y.set_value(int(plan.opened[sites[i]]))
+    for (i, service), z in model.z.items():
+        z.set_value(int(plan.installed[sites[i], services[service]]))
+
+
+def _positions(members: Any, names: Names) -> dict[Any, int]:
+    return {member: names.position(member, "the model") for member in members}
