@@ -1,0 +1,55 @@
+# Each target sets up what it needs in .venv. To choose the interpreter: make PYTHON=python3.12
+
+VENV := .venv
+ifeq ($(OS),Windows_NT)
+BIN := $(VENV)/Scripts
+else
+BIN := $(VENV)/bin
+endif
+PYTHON ?= python3 python python3.14 python3.13 python3.12 python3.11
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+
+.PHONY: setup demo test lint
+# Two pips must not write to one environment at once.
+.NOTPARALLEL:
+
+setup: $(VENV)/.with-glpk
+
+demo: setup
+	$(BIN)/uflsc compare data/demo.dat --config data/demo.toml
+
+test: $(VENV)/.with-test
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest --numprocesses auto
+
+lint: $(VENV)/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(VENV)/.created:
+	@for python in $(PYTHON); do \
+	  if "$$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then \
+	    echo "$$python -m venv $(VENV)"; \
+	    "$$python" -m venv $(VENV) && exit 0; \
+	    echo "Could not make $(VENV). On Debian or Ubuntu, install python3-venv." >&2; \
+	    exit 1; \
+	  fi; \
+	done; \
+	echo "Python 3.11 or later is needed, and none was found (tried: $(PYTHON))." >&2; \
+	echo "Install one, or name yours: make PYTHON=/path/to/python" >&2; \
+	exit 1
+	@touch $@
+
+$(VENV)/.with-glpk: $(VENV)/.created setup.cfg
+	$(INSTALL) ".[glpk]"
+	@touch $@
+
+$(VENV)/.with-test: $(VENV)/.with-glpk
+	$(INSTALL) ".[test]"
+	@$(INSTALL) ".[scip]" --only-binary pyscipopt || echo "No SCIP for this machine: its tests skip."
+	@touch $@
+
+$(VENV)/.with-lint: $(VENV)/.with-glpk
+	$(INSTALL) ".[lint]"
+	@touch $@

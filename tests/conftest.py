@@ -1,0 +1,29 @@
+"""Settings for the whole suite."""
+
+import os
+
+import pytest
+from hypothesis import settings
+
+NO_SKIPS = "UFLSC_NO_SKIPS"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def _failed_if_skipped(report):
+    """Where everything should be installed, a skip would hide that something is not."""
+    if os.environ.get(NO_SKIPS) and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome = "failed"
+        report.longrepr = f"{NO_SKIPS} is set, so nothing may skip. {report.longrepr[2]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _failed_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _failed_if_skipped((yield))
