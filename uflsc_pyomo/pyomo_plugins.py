@@ -1,0 +1,100 @@
+"""Importing this registers `TransformationFactory("uflsc.round")` with Pyomo."""
+
+from functools import partial
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.gdp import Disjunction
+
+from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.config import Config
+from uflsc_pyomo.core.errors import InputError, PlanError, SolverError, listing, suggestion
+from uflsc_pyomo.core.incumbent import Incumbent
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.model import from_model, load_plan, shares_of
+from uflsc_pyomo.rounding import find_rounding, run_trials
+
+_KEYWORDS = ("rounding", "gamma", "trials", "seed")
+_TOLERANCE = 1e-6
+_REMEDY = "The model is as it was. Use uflsc.solve_model(model), which honours all of it."
+
+
+@pyo.TransformationFactory.register("uflsc.round", doc="Round a solved facility location LP.")
+class Round(pyo.Transformation):
+    """Replace the values of x, y and z by the best of a rounding's trials.
+
+    The keywords are `rounding`, `gamma`, `trials` and `seed`. A rounding knows nothing of what
+    a modeller added: if its plan breaks any of that, the values stay and PlanError is raised.
+    """
+
+    def _apply_to(self, model: Any, **keywords: Any) -> None:
+        for name in keywords:
+            if name not in _KEYWORDS:
+                raise InputError(f"Unknown keyword {name!r}. {suggestion(name, _KEYWORDS)}")
+        config, clock = Config().with_flags(**keywords), Clock()
+        rounding, instance = find_rounding(config), from_model(model)
+        _refuse_uncheckable(model)
+        solve_lp = partial(_solve_lp, config, clock)
+        rounded = run_trials(rounding, _point_of(model, instance), config, clock, solve_lp)
+        if rounded.plan is None or clock.interrupt.pressed:
+            raise KeyboardInterrupt
+        _load_if_feasible(model, instance, rounded.plan)
+
+
+def _solve_lp(config: Config, clock: Clock, instance: Instance) -> Relaxation:
+    from uflsc_pyomo.solvers import choose_solver, solve_relaxation
+
+    return solve_relaxation(Incumbent(instance), choose_solver("auto", config), config, clock)
+
+
+def _point_of(model: Any, instance: Instance) -> Relaxation:
+    if instance.why_infeasible:
+        raise InputError(instance.why_infeasible)
+    shares = shares_of(model, instance)
+    try:  # values alone prove no bound
+        return Relaxation.from_shares(instance, shares, solver=None, lower_bound=0, prices=None)
+    except SolverError as error:
+        raise InputError(f"{error} Solve the model first.") from None
+
+
+def _refuse_uncheckable(model: Any) -> None:
+    kinds = (pyo.SOSConstraint, pyo.LogicalConstraint, Disjunction)
+    for component in model.component_data_objects(kinds, active=True):
+        raise InputError(f"A rounded plan cannot be checked against {component.name!r}. {_REMEDY}")
+
+
+def _load_if_feasible(model: Any, instance: Instance, plan: Plan) -> None:
+    before = [(var, var.value) for part in (model.x, model.y, model.z) for var in part.values()]
+    try:
+        with LoggingIntercept(module="pyomo.core"):  # a broken bound is reported below, once
+            load_plan(model, instance, plan)
+        broken = [var.name for var, value in before if not _is_allowed(var, value)]
+        rows = model.component_data_objects(pyo.Constraint, active=True)
+        broken += [row.name for row in rows if not _within(row, row.body)]
+        if broken:
+            raise PlanError(
+                f"The rounded plan breaks what the model asks of {listing(broken)}. {_REMEDY}"
+            )
+    except BaseException:
+        for var, value in before:
+            var.set_value(value, skip_validation=True)
+        raise
+
+
+def _is_allowed(var: Any, before: float | None) -> bool:
+    if var.fixed:
+        return before is not None and abs(var.value - before) <= _TOLERANCE
+    return _within(var, var)
+
+
+def _within(bounded: Any, expression: Any) -> bool:
+    value = pyo.value(expression, exception=False)
+    if value is None:  # a modeller's own variable has no value
+        return False
+    lower, upper = bounded.lb, bounded.ub
+    return (lower is None or value >= lower - _TOLERANCE) and (
+        upper is None or value <= upper + _TOLERANCE
+    )

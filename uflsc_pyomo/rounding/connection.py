@@ -1,0 +1,55 @@
+"""Step 10 for many trials: each client's near sites are found once, and then only looked up."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Flags, Indices, chunks
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+
+_KEPT = 16
+_NONE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class NearSites:
+    instance: Instance
+    # By client, nearest first: flat positions in a table by site and service, filled with _NONE.
+    slots: Indices
+
+    @classmethod
+    def among(cls, instance: Instance, possible: Flags) -> Self:
+        """`possible` marks, by site and service, all that any trial may install."""
+        slots = np.full((len(instance.clients), _KEPT), _NONE)
+        for service, clients in enumerate(instance.clients_by_service):
+            sites = np.flatnonzero(possible[:, service])
+            site_slots = sites * len(instance.services) + service
+            for part in chunks(len(clients), len(sites)):
+                costs = instance.unit_costs.block(sites, clients[part]).T.copy()
+                rows = np.arange(len(costs))
+                # Unlike a partition, this breaks ties by position, the same on every machine.
+                for place in range(min(_KEPT, len(sites))):
+                    best = costs.argmin(axis=1)
+                    allowed = costs[rows, best] < np.inf
+                    slots[clients[part], place] = np.where(allowed, site_slots[best], _NONE)
+                    costs[rows, best] = np.inf
+        return cls(instance, slots)
+
+    def connect(self, opened: Flags, installed: Flags) -> Plan:
+        """The same plan as `Plan.from_installed` gives."""
+        instance = self.instance
+        present = np.append(installed, False)  # the last is what _NONE finds
+        slot = self.slots[:, 0].copy()
+        further = np.flatnonzero(~present[slot])
+        slot[further] = self.slots[further, present[self.slots[further]].argmax(axis=1)]
+        assignment = slot // len(instance.services)
+        far = further[~present[slot[further]]]
+        for service in set(instance.wanted[far].tolist()):
+            clients = far[instance.wanted[far] == service]
+            sites, _ = instance.unit_costs.nearest(np.flatnonzero(installed[:, service]), clients)
+            if (sites < 0).any():  # a repair may draw other clients too
+                return Plan.from_installed(instance, installed, opened)
+            assignment[clients] = sites
+        return Plan(opened | instance.required, installed, assignment)

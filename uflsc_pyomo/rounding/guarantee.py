@@ -1,0 +1,90 @@
+"""Whether the published factor applies to a run, and if not, which assumption fails."""
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import chunks
+from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.core.result import Guarantee
+from uflsc_pyomo.rounding.factor import published_factor
+from uflsc_pyomo.rounding.metric import find_detour, is_quick_to_check
+from uflsc_pyomo.rounding.protocol import Rounding
+from uflsc_pyomo.rounding.xu_zhang import xu_zhang
+
+
+def guarantee_of(
+    rounding: Rounding, relaxation: Relaxation, gamma: float, clock: Clock
+) -> Guarantee:
+    """Closed sites, and services that nobody wants, play no part."""
+    if rounding.function is not xu_zhang:
+        return Guarantee(None, f"No factor is known for the rounding {rounding.name!r}.")
+    instance = relaxation.instance
+    obstacle = (
+        _installation_by_site(instance)
+        or _forbidden_pair(instance)
+        or _unsolved(relaxation)
+        or _not_metric(instance, clock)
+    )
+    if obstacle:
+        return Guarantee(None, obstacle)
+    return Guarantee(
+        published_factor(gamma),
+        "The costs are metric and installation costs do not depend on the site. The published "
+        "factor bounds the expected cost over the LP value, not each trial.",
+    )
+
+
+def _installation_by_site(instance: Instance) -> str | None:
+    sites = instance.usable_sites
+    for service in np.flatnonzero(np.bincount(instance.wanted)):
+        costs = instance.installation[sites, service]
+        if costs.min() < costs.max():
+            low, high = (instance.sites[sites[at]] for at in (costs.argmin(), costs.argmax()))
+            return (
+                f"Installation costs depend on the site: {instance.services[service]!r} costs "
+                f"{costs.min():.10g} at {low!r} and {costs.max():.10g} at {high!r}."
+            )
+    return None
+
+
+def _forbidden_pair(instance: Instance) -> str | None:
+    if not instance.unit_costs.forbidden_count:
+        return None
+    sites, clients = instance.usable_sites, np.arange(len(instance.clients))
+    for part in chunks(len(sites), len(clients)):
+        forbidden = np.argwhere(instance.unit_costs.block(sites[part], clients) == np.inf)
+        if len(forbidden):
+            row, client = forbidden[0]
+            return (
+                "There are forbidden pairs, such as the site "
+                f"{instance.sites[sites[part][row]]!r} and the client {instance.clients[client]!r}."
+            )
+    return None
+
+
+def _unsolved(relaxation: Relaxation) -> str | None:
+    return None if relaxation.status == "optimal" else "The LP was not solved to optimality."
+
+
+def _not_metric(instance: Instance, clock: Clock) -> str | None:
+    if instance.unit_costs.known_metric:
+        return None
+    sites = instance.usable_sites
+    if not is_quick_to_check(len(sites), len(instance.clients)):
+        return "Whether the costs are metric was not checked: the instance is too large."
+    costs = instance.unit_costs.block(sites)
+    try:
+        detour = find_detour(costs, clock)
+    except TimeoutError:
+        return "Whether the costs are metric was not checked: the run was stopped first."
+    if detour is None:
+        return None
+    site, client, via_site, via_client = detour
+    length = costs[site, via_client] + costs[via_site, via_client] + costs[via_site, client]
+    return (
+        f"The costs are not metric: the site {instance.sites[sites[site]]!r} to the client "
+        f"{instance.clients[client]!r} costs {costs[site, client]:.8g}, but only {length:.8g} "
+        f"by way of the client {instance.clients[via_client]!r} and the site "
+        f"{instance.sites[sites[via_site]]!r}."
+    )

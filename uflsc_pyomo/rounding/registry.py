@@ -1,0 +1,141 @@
+"""Find a rounding: built in, registered, offered by an installed package, or in a file."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, overload
+
+from uflsc_pyomo.core.config import Config
+from uflsc_pyomo.core.errors import InputError, SolverError, listing, suggestion
+from uflsc_pyomo.rounding.blame import at, place_of, sentence_of
+from uflsc_pyomo.rounding.protocol import Rounding, RoundingFunction
+from uflsc_pyomo.rounding.xu_zhang import xu_zhang
+
+ENTRY_POINT_GROUP = "uflsc_pyomo.roundings"
+_BUILT_IN: dict[str, RoundingFunction] = {"xu-zhang": xu_zhang}
+_BUILT_IN_KEYS = ("name", "gamma", "trials", "seed")
+_registered: dict[str, RoundingFunction] = {}
+_Function = TypeVar("_Function", bound=RoundingFunction)
+
+
+@overload
+def register_rounding(name: str, /) -> Callable[[_Function], _Function]: ...
+@overload
+def register_rounding(name: str, function: _Function, /) -> _Function: ...
+@overload
+def register_rounding(function: _Function, /) -> _Function: ...
+def register_rounding(name: Any, function: Any = None, /) -> Any:
+    """Make a rounding known by name in this process. A name given again is replaced.
+
+    Call `register_rounding("name", function)`, or decorate the function with
+    `@register_rounding("name")`, or with `@register_rounding` to use its own name.
+    """
+    if callable(name) and function is None:
+        return register_rounding(_own_name(name), name)
+    if not isinstance(name, str) or not name or _names_a_file(name):
+        raise InputError(f"A rounding cannot be named {name!r}. Give a name such as 'my-rounding'.")
+    if name in _BUILT_IN:
+        raise InputError(f"The rounding {name!r} is built in. Give yours another name.")
+    if function is None:
+        return lambda decorated: register_rounding(name, decorated)
+    _registered[name] = _callable(function, name)
+    return function
+
+
+def find_rounding(config: Config) -> Rounding:
+    given = config.rounding
+    if not isinstance(given, str):
+        names = [name for name, known in (_BUILT_IN | _registered).items() if known is given]
+        rounding = Rounding(names[0] if names else _own_name(given), given)
+    elif _names_a_file(given):
+        rounding = Rounding(given, _from_file(given))
+    else:
+        function = _BUILT_IN.get(given) or _registered.get(given) or _from_package(given)
+        rounding = Rounding(given, function)
+    if rounding.function in _BUILT_IN.values():
+        for key in config.rounding_options:
+            raise InputError(
+                f"Unknown key {key!r} in [rounding] for {rounding.name!r}. "
+                f"{suggestion(str(key), _BUILT_IN_KEYS)}"
+            )
+    return rounding
+
+
+def _own_name(function: Any) -> str:
+    inner = getattr(function, "func", function)  # a partial has no name of its own
+    return getattr(inner, "__name__", type(inner).__name__)
+
+
+def _names_a_file(name: str) -> bool:
+    return ":" in name or name.lower().endswith(".py")
+
+
+def _callable(function: Any, name: str) -> RoundingFunction:
+    if not callable(function):
+        raise InputError(
+            f"The rounding {name!r} is of type {type(function).__name__}. "
+            "Give a function of (instance, relaxation, context)."
+        )
+    return function
+
+
+def _from_package(name: str) -> RoundingFunction:
+    from importlib.metadata import entry_points
+
+    offered = entry_points(group=ENTRY_POINT_GROUP)
+    entries = {entry.value: entry for entry in offered if entry.name == name}
+    if not entries:
+        hint = suggestion(name, [*_BUILT_IN, *_registered, *sorted(offered.names)])
+        raise InputError(f"Unknown rounding {name!r}. {hint} Give your own as file.py:function.")
+    if len(entries) > 1:
+        raise SolverError(
+            f"Several packages offer the rounding {name!r}: {listing(sorted(entries))}. "
+            "Uninstall all but one."
+        )
+    (entry,) = entries.values()
+    try:
+        function = entry.load()
+    except (Exception, SystemExit) as error:
+        raise SolverError(
+            f"The rounding {name!r} cannot be loaded from {entry.value}"
+            f"{at(place_of(error, None))}: {sentence_of(error)} Mend or reinstall its package."
+        ) from error
+    return _callable(function, name)
+
+
+def _from_file(given: str) -> RoundingFunction:
+    file, _, name = given.rpartition(":")  # the last colon: a Windows path has one of its own
+    if not (file.lower().endswith(".py") and name):
+        raise InputError(f"The rounding is {given!r}. Give your own as file.py:function.")
+    module = _run_file(Path(file).expanduser())
+    if not hasattr(module, name):
+        own = [
+            known
+            for known, value in vars(module).items()
+            if inspect.isfunction(value) and value.__module__ == module.__name__
+        ]
+        raise InputError(f"{file}: there is no function {name!r}. {suggestion(name, own)}")
+    return _callable(getattr(module, name), given)
+
+
+def _run_file(path: Path) -> ModuleType:
+    """Always from the source, so that an edit counts at once. It may import its neighbours."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the rounding: {error.strerror}.") from None
+    module = ModuleType(f"_uflsc_rounding_{path.stem}")
+    module.__file__, folder = str(path), str(path.resolve().parent)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    sys.path.append(folder)
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        place = at(place_of(error, str(path))) or f" ({path})"
+        raise SolverError(f"The rounding cannot be loaded{place}: {sentence_of(error)}") from error
+    finally:
+        if sys.path[-1] == folder:
+            sys.path.pop()
+    return module

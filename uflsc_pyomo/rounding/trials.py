@@ -1,0 +1,157 @@
+"""Run a rounding for its trials, trusting nothing that it gives back."""
+
+import math
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from typing import Any, cast
+
+import numpy as np
+
+from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.config import Config
+from uflsc_pyomo.core.errors import InputError, PlanError, SolverError, counted
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.core.result import Guarantee, Trials
+from uflsc_pyomo.core.status import StoppedBy
+from uflsc_pyomo.rounding.blame import at, place_of, sentence_of, source_of
+from uflsc_pyomo.rounding.fixing import SolveLp, relax_fixed
+from uflsc_pyomo.rounding.guarantee import guarantee_of
+from uflsc_pyomo.rounding.protocol import Rounding, RoundingContext
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rounded:
+    plan: Plan | None  # the best trial; None only if Ctrl-C came before the first
+    trials: Trials | None
+    guarantee: Guarantee
+    gamma: float | None  # None if the rounding never read it
+    stopped_by: StoppedBy
+    notes: tuple[str, ...]
+
+
+def run_trials(
+    rounding: Rounding,
+    relaxation: Relaxation,
+    config: Config,
+    clock: Clock,
+    solve_lp: SolveLp,
+    each: Callable[[Plan], None] | None = None,
+) -> Rounded:
+    """Draw up to `config.trials` plans, and one however late it is. `each` sees every one."""
+    instance = relaxation.instance
+    if relaxation.cost is None:
+        raise InputError(instance.why_infeasible or "The LP has no point to round.")
+    options = _Options({**config.rounding_options, "gamma": config.gamma, "trials": config.trials})
+    context = RoundingContext(
+        random=np.random.default_rng(config.seed),
+        options=options,
+        deadline=clock.deadline,
+        relax=partial(relax_fixed, instance, solve_lp),
+    )
+    best, least, repairs = None, math.inf, 0
+    costs: list[float] = []
+    with closing(_verified_plans(rounding, relaxation, context, clock)) as plans:
+        for plan, cost in plans:
+            costs.append(cost)
+            repairs += int(plan.repairs)
+            if best is None or cost < least:
+                best, least = plan, cost
+            if each:
+                each(plan)
+            if len(costs) == config.trials or clock.expired:
+                break
+    cut_short = len(costs) < config.trials and clock.expired
+    if not costs and not clock.interrupt.pressed:
+        raise SolverError(
+            f"The rounding {rounding.name!r} gave no plan{at(source_of(rounding.function))}. "
+            "It must yield at least one, even after the deadline."
+        )
+    notes = []
+    if cut_short:
+        notes.append(f"The rounding was stopped after {counted(len(costs), 'trial')}.")
+    if repairs:
+        notes.append(
+            f"The rounding needed {counted(repairs, 'repair')} in {counted(len(costs), 'trial')}: "
+            "a service was added for a client that had no allowed site."
+        )
+    return Rounded(
+        plan=best,
+        trials=Trials(tuple(costs), repairs) if costs else None,
+        guarantee=guarantee_of(rounding, relaxation, config.gamma, clock),
+        gamma=config.gamma if "gamma" in options.read else None,
+        stopped_by=clock.reason if cut_short else "done",
+        notes=tuple(notes),
+    )
+
+
+class _Options(Mapping[str, Any]):
+    """Remembers what was read, so that a result names γ only if the rounding used it."""
+
+    def __init__(self, table: dict[str, Any]) -> None:
+        self._table = table
+        self.read: set[str] = set()
+
+    def __getitem__(self, key: str) -> Any:
+        self.read.add(key)
+        return self._table[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._table)
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __repr__(self) -> str:
+        return repr(self._table)
+
+
+def _verified_plans(
+    rounding: Rounding, relaxation: Relaxation, context: RoundingContext, clock: Clock
+) -> Generator[tuple[Plan, float], None, None]:
+    """Each plan with its cost, until the rounding ends or Ctrl-C breaks into it."""
+    source = source_of(rounding.function)
+    given: Any = None
+
+    def offers() -> Iterator[object]:
+        nonlocal given
+        given = rounding.function(relaxation.instance, relaxation, context)
+        if isinstance(given, Iterable) and not isinstance(given, str | Mapping | np.ndarray):
+            returned = yield from cast(Any, given)
+            if isinstance(returned, Plan):  # `return plan` in a function that also yields
+                yield returned
+        elif given is not None:
+            yield given
+
+    def refusal(fault: str) -> SolverError:
+        frame = getattr(given, "gi_frame", None)
+        place = (frame.f_code.co_filename, frame.f_lineno) if frame else source
+        return SolverError(f"The rounding {rounding.name!r}{at(place)} {fault}")
+
+    offered, ended = offers(), object()
+    while True:
+        plan = ended
+        try:
+            with clock.interrupt.breaking():
+                plan = next(offered, ended)
+        except (Exception, SystemExit) as error:
+            place = (source and place_of(error, source[0])) or source
+            fault = f"The rounding {rounding.name!r}{at(place)} failed: {sentence_of(error)}"
+            raise SolverError(fault) from error
+        if plan is ended:
+            return
+        if not isinstance(plan, Plan):
+            raise refusal(
+                f"gave a value of type {type(plan).__name__}, not a Plan. "
+                "Make one with Plan.from_installed or Plan.from_assignment."
+            )
+        if not isinstance(plan.repairs, Integral) or plan.repairs < 0:
+            raise refusal(f"gave a plan with {plan.repairs!r} repairs. Give a count.")
+        try:
+            cost = Plan.cost(plan, relaxation.instance)
+        except PlanError as error:
+            raise refusal(f"gave a plan that is not valid: {error}") from None
+        yield plan, cost.total
