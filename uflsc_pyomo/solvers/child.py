@@ -1,0 +1,31 @@
+"""What runs in the worker process: one job for each line of its input."""
+
+import os
+import pickle
+import sys
+from pathlib import Path
+from pkgutil import resolve_name
+
+import pyomo.environ  # noqa: F401  (now, while the parent is busy with the prices)
+from pyomo.common.tempfiles import TempfileManager
+
+from uflsc_pyomo.core.errors import UflscError
+from uflsc_pyomo.solvers.process import ANSWER, JOB
+
+
+def serve(folder: str) -> None:
+    TempfileManager.tempdir = folder
+    # A solver's program inherits our input, and must not wait there for commands.
+    orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+    for _ in orders:
+        try:
+            job, arguments = pickle.loads(Path(folder, JOB).read_bytes())
+            answer = resolve_name(f"{__package__}.{job}")(*arguments), None
+        except UflscError as error:
+            answer = None, str(error)
+        except Exception as error:
+            answer = None, f"{type(error).__name__}: {error}"
+        draft = Path(folder, "draft")
+        draft.write_bytes(pickle.dumps(answer))
+        draft.replace(Path(folder, ANSWER))

@@ -1,0 +1,127 @@
+"""Which solver a name means, and whether it is installed. Probes only what is asked for."""
+
+import importlib.metadata
+import importlib.util
+import logging
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from uflsc_pyomo.core.config import Config
+from uflsc_pyomo.core.errors import InputError, SolverError, listing, nearest
+from uflsc_pyomo.solvers.catalog import SOLVERS, Solver
+
+
+@dataclass(frozen=True)
+class SolverInfo:
+    name: str
+    installed: bool
+    version: str | None
+    how_to_install: str
+
+
+def choose_solver(name: str, config: Config, *, own_model: bool = False) -> str:
+    """The installed solver that `name` stands for. `own_model` is for a modeller's model."""
+    for table in config.solver_options:
+        if table not in SOLVERS and not _known_to_pyomo(table):
+            hint = _hint(str(table), list(SOLVERS))
+            raise InputError(f"Unknown solver {table!r} in [solver_options.{table}]. {hint}")
+    if name == "auto":
+        name = "highs"
+    if name in SOLVERS:
+        if not _installed(SOLVERS[name]):
+            remedy = SOLVERS[name].how_to_install
+            raise SolverError(f"The solver {name!r} is not installed. To get it: {remedy}")
+    elif not _available_to_pyomo(name):
+        if not _known_to_pyomo(name):
+            raise InputError(f"Unknown solver {name!r}. {_hint(name, ['auto', *SOLVERS])}")
+        raise SolverError(
+            f"Pyomo knows the solver {name!r}, but finds it not installed or not licensed. Install "
+            "it as its maker describes, with its program on the PATH or its package in this "
+            "Python. `uflsc solvers` lists the free ones."
+        )
+    return name
+
+
+def survey() -> list[SolverInfo]:
+    return [
+        SolverInfo(name, _installed(solver), _version(solver), solver.how_to_install)
+        for name, solver in SOLVERS.items()
+    ]
+
+
+def find_program(program: str) -> str | None:
+    """On the PATH, or where pip and conda put it in an environment that is not activated."""
+    folders = (
+        None,
+        sysconfig.get_path("scripts"),
+        Path(sys.executable).parent,
+        Path(sys.prefix, "Library", "bin"),
+        sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user")),
+    )
+    return next(filter(None, (shutil.which(program, path=folder) for folder in folders)), None)
+
+
+def _installed(solver: Solver) -> bool:
+    if solver.program:
+        return find_program(solver.program) is not None
+    return importlib.util.find_spec(str(solver.package)) is not None
+
+
+def _version(solver: Solver) -> str | None:
+    try:
+        if solver.package:
+            return f"{solver.package} {importlib.metadata.version(solver.package)}"
+        if program := find_program(str(solver.program)):
+            command = [program, solver.version_flag]
+            said = subprocess.run(command, input=b"", capture_output=True, timeout=10).stdout
+            if number := re.search(rb"\d+(\.\d+)+", said):
+                return number[0].decode()
+    except (importlib.metadata.PackageNotFoundError, OSError, subprocess.TimeoutExpired):
+        pass
+    return None
+
+
+def _pyomo_names() -> list[str]:
+    import pyomo.environ as pyo
+
+    return [name for name in pyo.SolverFactory if not name.startswith("_")]
+
+
+def _known_to_pyomo(name: str) -> bool:
+    return name in _pyomo_names() or _available_to_pyomo(name)
+
+
+def _available_to_pyomo(name: str) -> bool:
+    """Pyomo takes a name that it does not know for a program with the AMPL interface."""
+    import pyomo.environ as pyo
+
+    if name in (solver.program for solver in SOLVERS.values()):
+        return False
+    with _pyomo_silenced():
+        try:
+            return bool(pyo.SolverFactory(name).available(exception_flag=False))
+        except Exception:  # each interface has its own way to fail without its solver
+            return False
+
+
+@contextmanager
+def _pyomo_silenced() -> Iterator[None]:
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _hint(name: str, ours: list[str]) -> str:
+    match = nearest(name, ours) or nearest(name, _pyomo_names())
+    return f"Did you mean {match!r}?" if match else f"Give {listing(ours, 9)} or a Pyomo name."

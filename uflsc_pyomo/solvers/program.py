@@ -1,0 +1,88 @@
+"""The numbers that a solver is given, brought into the range that its tolerances are made for."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Flags, Floats, Indices
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.solvers.pairs import Pairs
+from uflsc_pyomo.solvers.request import Outcome
+
+_LOWEST, _HIGHEST = 14, 25  # an optimum between these powers of two is left as it is
+NEGLIGIBLE = 1e-9  # after scaling
+
+
+def scale_for(size: float) -> float:
+    """A power of two, which changes no digit, for an objective whose optimum is about `size`."""
+    exponent = max(math.frexp(size)[1], -1000)
+    return 2.0 ** (min(max(exponent, _LOWEST), _HIGHEST) - exponent)
+
+
+@dataclass(frozen=True)
+class Program:
+    """The data of (1.1). No cost is above the true one, so a bound on this holds for that."""
+
+    opening: Floats
+    installation: Floats
+    wanted: Indices
+    required: Flags
+    closed: Flags
+    pairs: Pairs
+    scale: float
+    constant: float  # what the required sites cost, which is left out
+
+    @classmethod
+    def of(cls, instance: Instance, pairs: Pairs, known_total: float) -> Self:
+        """`known_total` is the cost of any plan."""
+        constant = float(instance.opening[instance.required].sum())
+        opening, solo = np.where(instance.required, 0.0, instance.opening), instance.solo_costs
+        size = max(solo.max(), min(solo.sum(), known_total - constant))
+        if size == 0:  # there is a free plan, and the least cost must stand out against it
+            costs = (opening, instance.installation, pairs.cost, pairs.escape_cost)
+            size = min(part.min(initial=1.0, where=part > 0) for part in costs)
+        # The best prices add up to less than this, so no optimum pays it, even in part.
+        ceiling, scale = 2 * max(solo.sum(), size), scale_for(size)
+
+        def tamed(costs: Floats) -> Floats:
+            scaled = np.where(costs < np.inf, np.minimum(costs, ceiling) * scale, np.inf)
+            return np.where(scaled < NEGLIGIBLE, 0.0, scaled)
+
+        return cls(
+            opening=tamed(opening),
+            installation=tamed(instance.installation),
+            wanted=instance.wanted,
+            required=instance.required,
+            closed=instance.closed,
+            pairs=replace(pairs, cost=tamed(pairs.cost), escape_cost=tamed(pairs.escape_cost)),
+            scale=scale,
+            constant=constant,
+        )
+
+    def true_cost(self, objective: float) -> float:
+        return objective / self.scale + self.constant
+
+    def own_gap(self, gap: float, known_total: float) -> float:
+        """The gap on this objective that keeps the true one within `gap`."""
+        rest = known_total - self.constant
+        return max(gap, min(gap * (known_total / rest), 0.9)) if rest > 0 else gap
+
+
+@dataclass(frozen=True)
+class Point:
+    x: Floats  # by pair
+    escape: Floats  # by client
+    installed: Flags | None  # by site and service; None unless y and z are whole numbers
+
+
+@dataclass(frozen=True)
+class Answer:
+    outcome: Outcome
+    point: Point | None = None  # only if it serves every client
+    duals: Floats | None = None
+
+    @classmethod
+    def out_of_time(cls) -> Self:
+        return cls(Outcome("time_limit", -math.inf, has_point=False))

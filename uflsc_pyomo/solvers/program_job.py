@@ -1,0 +1,77 @@
+"""In the worker: builds the abstract model on a Program's numbers, and solves it."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.model import abstract_model
+from uflsc_pyomo.solvers.catalog import known_solver
+from uflsc_pyomo.solvers.program import Answer, Point, Program
+from uflsc_pyomo.solvers.request import Request
+from uflsc_pyomo.solvers.running import is_whole, run_solver
+
+
+def solve_program(program: Program, request: Request) -> Answer:
+    started, relaxed, known = time.monotonic(), request.gap is None, known_solver(request.solver)
+    with PauseGC():
+        model = abstract_model(relaxed).create_instance({None: _data(program)})
+        _add_escapes(model, program.pairs.escape_cost)
+        wants_duals = relaxed and known is not None and known.gives_duals
+        if wants_duals:
+            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        outcome = run_solver(model, request, time.monotonic() - started)
+    if not outcome.has_point:
+        return Answer(outcome)
+    duals = None
+    if wants_duals:
+        duals = np.array([model.dual.get(row, 0.0) for row in model.serve.values()], float)
+    return Answer(outcome, _point(model, program), duals)
+
+
+def _data(program: Program) -> dict[str, Any]:
+    """Members are positions, and the demand is already in c."""
+    sites, services = program.installation.shape
+    pairs = program.pairs
+    keys = zip(pairs.site.tolist(), pairs.client.tolist(), strict=True)
+    return {
+        "F": {None: list(range(sites))},
+        "D": {None: list(range(len(program.wanted)))},
+        "S": {None: list(range(services))},
+        "REQUIRED": {None: np.flatnonzero(program.required).tolist()},
+        "CLOSED": {None: np.flatnonzero(program.closed).tolist()},
+        "f": dict(enumerate(program.opening.tolist())),
+        "s_at": {at: float(fee) for at, fee in np.ndenumerate(program.installation)},
+        "g": dict(enumerate(program.wanted.tolist())),
+        "c": dict(zip(keys, pairs.cost.tolist(), strict=True)),
+    }
+
+
+def _add_escapes(model: Any, costs: Floats) -> None:
+    """A client may go unserved at the cost of its cheapest pair that was left out."""
+    clients = np.flatnonzero(costs < np.inf).tolist()
+    model.escape = pyo.Var(clients, within=pyo.NonNegativeReals)
+    for j in clients:
+        model.serve[j].set_value(model.serve[j].body + model.escape[j] == 1)
+    model.cost.expr += sum(costs.item(j) * model.escape[j] for j in clients)
+
+
+def _point(model: Any, program: Program) -> Point | None:
+    pairs = program.pairs
+    keys = zip(pairs.site.tolist(), pairs.client.tolist(), strict=True)
+    x = np.array([model.x[key].value for key in keys], float)
+    escape = np.zeros(len(program.wanted))
+    for j, variable in model.escape.items():
+        escape[j] = variable.value
+    served = np.bincount(pairs.client, np.maximum(x, 0), len(escape)) + np.maximum(escape, 0)
+    if not np.allclose(served, 1, atol=1e-4):
+        return None
+    installed = None
+    if all(map(is_whole, (*model.y.values(), *model.z.values()))):
+        installed = np.zeros(program.installation.shape, bool)
+        for (i, service), z in model.z.items():
+            installed[i, service] = z.value > 0.5 and model.y[i].value > 0.5
+    return Point(x, escape, installed)
