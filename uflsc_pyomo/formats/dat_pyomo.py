@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import replace
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,8 @@ class _Reader:
 
     def _process(self, statement: list[Any], path: Path) -> None:
         kind = statement[0]
-        title = "table" if kind == "table" else f"{kind} {statement[1]}"
+        words = [kind] if kind == "table" else takewhile(lambda word: word != ":=", statement)
+        title = " ".join(map(str, islice(words, 6 if statement[1] == ":" else 2)))
         with _pyomo_at_work(f"{path}, in `{title}`"):
             if kind == "set":
                 _check_name(statement[1], "set", SETS)
@@ -89,8 +91,8 @@ class _Reader:
         for name in columns if several else head[:1]:
             _check_name(name, "param", PARAMS)
         if columns and "(" not in values:
-            names = self.model.component(columns[0]).dim() if several else 1
-            width = len(columns) + (names if isinstance(names, int) else 1)
+            index = self.model.component(columns[0]).index_set() if several else None
+            width = len(columns) + (1 if index is None else len(list(index.subsets())))
             if len(values) % width:
                 raise InputError(
                     f"Each row of this table takes {width} entries, names included, but "
