@@ -1,5 +1,6 @@
 """Turns what a user gave as costs or demands into checked arrays."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ def amounts(values: Any, what: str, *axes: Names, may_forbid: bool = False) -> F
     A single number stands for all entries. With `may_forbid`, infinity is let through.
     """
     shape = tuple(len(axis) for axis in axes)
+    if isinstance(values, Mapping):
+        raise InputError(f"The {what} is given as a dict. Use Instance.from_dicts, or give a list.")
+    if isinstance(values, np.ma.MaskedArray):  # NumPy would drop the mask
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError):
@@ -41,7 +46,10 @@ def amounts(values: Any, what: str, *axes: Names, may_forbid: bool = False) -> F
 
 
 def _one_by_one(cells: np.ndarray, what: str, axes: tuple[Names, ...]) -> Floats:
-    if cells.shape != tuple(len(axis) for axis in axes):
+    shape = tuple(len(axis) for axis in axes)
+    if cells.ndim == 0:
+        cells = np.broadcast_to(cells, shape)
+    if cells.shape != shape:
         raise _wrong_shape(cells.shape, what, axes)
     array = np.empty(cells.shape)
     for index, cell in np.ndenumerate(cells):

@@ -104,6 +104,10 @@ class Instance:
         forbidden. `installation_at` goes by site and service in the same way. Without `wanted`
         there is one service, and the clients are those that `costs` names.
         """
+        for table in (opening, costs, installation, wanted, demand, installation_at):
+            if table is not None and not isinstance(table, Mapping):
+                kind = type(table).__name__
+                raise InputError(f"Give a dict, not a {kind}; or use Instance.from_arrays.")
         pairs = list(_pairs(costs, "costs"))
         sites = Names(opening, "site")
         named = dict.fromkeys(str(client) for _, client, _ in pairs) if wanted is None else wanted
