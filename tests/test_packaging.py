@@ -1,0 +1,70 @@
+"""What an installed package does: it starts quickly, and its wheel is whole."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from importlib.metadata import distributions
+
+import pytest
+
+from tests.instances import ROOT
+
+HEAVY = {"pyomo", "numba", "scipy"}
+
+
+def python(*arguments, **options):
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, encoding="utf-8", **options
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import uflsc_pyomo, uflsc_pyomo.formats",
+        "from uflsc_pyomo.cli import main; assert main(['--help']) == 0",
+    ],
+)
+def test_start_up_imports_nothing_heavy(code):
+    loaded = set(
+        python("-c", f"{code}; import sys; print(); print(*sys.modules)").splitlines()[-1].split()
+    )
+    assert "uflsc_pyomo" in loaded
+    assert not loaded & HEAVY
+
+
+def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    package = source / "uflsc_pyomo"
+    shutil.copytree(
+        ROOT / package.name, package, ignore=shutil.ignore_patterns("__pycache__", ".*")
+    )
+    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    files = {path.relative_to(source).as_posix() for path in package.rglob("*") if path.is_file()}
+    offline = ["--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir"]
+    python("-m", "pip", "wheel", *offline, "--wheel-dir", tmp_path, source)
+
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == files
+        wheel.extractall(site)
+    assert (site / "uflsc_pyomo" / "py.typed").is_file()
+
+    (installed,) = distributions(path=[str(site)])
+    (command,) = installed.entry_points.select(group="console_scripts", name="uflsc")
+    code = (
+        f"import sys, {command.module} as module; "
+        f"assert module.__file__.startswith({str(site)!r}); sys.exit(module.{command.attr}())"
+    )
+    arguments = ["compare", ROOT / "data" / "tiny.dat", "--solver", "highs", "--json"]
+    output = python(
+        "-c", code, *arguments, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}
+    )
+    (compared,) = json.loads(output)["instances"]
+    assert (compared["exact"]["status"], compared["exact"]["cost"]["total"]) == ("optimal", 90)
+    assert compared["rounded"][0]["relaxation"]["value"] == pytest.approx(84)
