@@ -1,3 +1,37 @@
-"""Facility location with service installation costs."""
+"""Facility location with service installation costs.
+
+>>> import uflsc_pyomo as uflsc
+>>> uflsc.solve(uflsc.read("network.dat")).open  # doctest: +SKIP
+"""
+
+from uflsc_pyomo.api import abstract_model, check, compare, relax, solve, solve_model
+from uflsc_pyomo.core.errors import InputError, PlanError, SolverError, UflscError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.core.result import Comparison, Result
+from uflsc_pyomo.formats import read
+from uflsc_pyomo.rounding import RoundingContext, register_rounding
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Comparison",
+    "InputError",
+    "Instance",
+    "Plan",
+    "PlanError",
+    "Relaxation",
+    "Result",
+    "RoundingContext",
+    "SolverError",
+    "UflscError",
+    "abstract_model",
+    "check",
+    "compare",
+    "read",
+    "register_rounding",
+    "relax",
+    "solve",
+    "solve_model",
+]

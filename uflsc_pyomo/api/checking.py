@@ -1,0 +1,104 @@
+"""Holds each claim of a result against the instance, trusting none of them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any, get_args
+
+import numpy as np
+
+from uflsc_pyomo.core.amounts import LARGEST
+from uflsc_pyomo.core.check import Check
+from uflsc_pyomo.core.errors import InputError, PlanError, listing
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.core.status import OPTIMAL_GAP, Status, relative_gap
+
+_ROUNDING = 1e-7  # relative: two sums of the same costs may differ by this much
+
+
+def check_result(instance: Instance, result: Mapping[str, Any]) -> Check:
+    if result.get("open") is None and result.get("assignment") is None:
+        return _without_plan(instance, result.get("status"))
+    try:
+        cost = _plan(instance, result).cost(instance)
+    except PlanError as error:
+        return Check(faults=(str(error),))
+    bound = _number(result.get("lower_bound"))
+    faults = [*_cost_faults(result.get("cost"), cost), *_bound_faults(result, bound, cost.total)]
+    try:
+        proved = _proved(instance, result.get("prices"))
+    except InputError as error:
+        proved = None
+        faults.append(str(error))
+    return Check(faults=tuple(faults), cost=cost, claimed_bound=bound, price_bound=proved)
+
+
+def _without_plan(instance: Instance, status: Any) -> Check:
+    if status != "infeasible":
+        return Check(faults=("The result holds no plan.",))
+    if instance.why_infeasible:
+        return Check(notes=(f"The instance is infeasible, as claimed. {instance.why_infeasible}",))
+    return Check(faults=("The result says infeasible, but every client can be served.",))
+
+
+def _plan(instance: Instance, result: Mapping[str, Any]) -> Plan:
+    opened, assignment = result.get("open"), result.get("assignment")
+    if not isinstance(opened, Mapping) or not all(isinstance(s, list) for s in opened.values()):
+        raise PlanError('The field "open" must give a list of services for each open site.')
+    if not isinstance(assignment, Mapping):
+        raise PlanError('The field "assignment" must give a site for each client.')
+    return Plan.from_names(instance, opened, assignment)
+
+
+def _number(value: Any) -> float | None:
+    sound = isinstance(value, int | float) and not isinstance(value, bool)
+    return float(value) if sound and abs(value) < LARGEST**2.5 else None
+
+
+def _cost_faults(claimed: Any, cost: Cost) -> Iterator[str]:
+    if not isinstance(claimed, Mapping) or "total" not in claimed:
+        yield "The result does not say what its plan costs."
+        return
+    for part, true in asdict(cost).items():
+        stated = _number(claimed.get(part, true))
+        if stated is None or abs(stated - true) > _ROUNDING * cost.total:
+            yield f"The {part} cost is {true:.12g}, but the result says {claimed[part]!r}."
+
+
+def _bound_faults(result: Mapping[str, Any], bound: float | None, total: float) -> Iterator[str]:
+    status = result.get("status")
+    if status not in get_args(Status)[:2]:
+        yield f"The status is {status!r}; with a plan it must be 'optimal' or 'feasible'."
+    if bound is None:
+        if result.get("lower_bound") is not None:
+            yield f"The lower bound {result['lower_bound']!r} is not a finite number."
+        elif status == "optimal":
+            yield "The plan is called optimal, but there is no lower bound."
+        return
+    gap = relative_gap(total, bound)
+    if bound > total * (1 + _ROUNDING):
+        yield f"The lower bound {bound:.12g} is above the plan's own cost, {total:.12g}."
+    if status == "optimal" and gap > OPTIMAL_GAP + _ROUNDING:
+        yield f"The plan is called optimal, but its own lower bound leaves a gap of {gap:.3g}."
+    if result.get("gap") is not None:
+        stated = _number(result["gap"])
+        if stated is None or not math.isclose(stated, gap, abs_tol=_ROUNDING):
+            yield f"The gap is {gap:.6g}, but the result says {result['gap']!r}."
+
+
+def _proved(instance: Instance, prices: Any) -> float | None:
+    if prices is None:
+        return None
+    if not isinstance(prices, Mapping):
+        raise InputError('The field "prices" must give a price for each client.')
+    values = np.full(len(instance.clients), np.nan)
+    for client, price in prices.items():
+        number = _number(price)
+        values[instance.clients.position(client, "the prices")] = (
+            np.nan if number is None else number
+        )
+    if lacking := [instance.clients[client] for client in np.flatnonzero(np.isnan(values))]:
+        raise InputError(f"There is no finite price for the client {listing(lacking)}.")
+    return price_bound(instance, values)

@@ -1,0 +1,125 @@
+"""Joins the stages of a run: LP, rounding, exact search."""
+
+from dataclasses import replace
+
+from uflsc_pyomo.core.clock import Clock, Interrupt
+from uflsc_pyomo.core.config import Config
+from uflsc_pyomo.core.incumbent import Incumbent
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.core.result import Compared, Result
+from uflsc_pyomo.core.status import StoppedBy, status_of
+from uflsc_pyomo.rounding import Rounding, find_rounding, run_trials
+from uflsc_pyomo.solvers import choose_solver, solve_exact, solve_relaxation
+
+_LP_SHARE = 0.9  # of the time limit; the rest is kept for the trials
+
+
+def check_settings(config: Config) -> Rounding:
+    """Refuse a missing solver or rounding now, not after the first long stage."""
+    for solver in (config.relaxation_solver, config.exact_solver):
+        choose_solver(solver, config)
+    return find_rounding(config)
+
+
+def solve(instance: Instance, config: Config, clock: Clock) -> Result:
+    rounding = find_rounding(config)
+    if config.method == "exact":
+        return exact(instance, config, clock)
+    return rounded(relax(instance, config, clock.part(_LP_SHARE)), rounding, config, clock)
+
+
+def compare(instance: Instance, config: Config, interrupt: Interrupt) -> Compared:
+    rounding = check_settings(config)
+    lp_clock = Clock(config.time_limit, interrupt)
+    relaxation = relax(instance, config, lp_clock)
+    lp_seconds = lp_clock.seconds
+    result = rounded(relaxation, rounding, config, Clock(config.time_limit, interrupt))
+    seconds = {**lp_seconds, **result.seconds}
+    seconds["total"] += lp_seconds["total"]
+    best = exact(instance, config, Clock(config.time_limit, interrupt))
+    return Compared(instance.name, best, (replace(result, seconds=seconds),))
+
+
+def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
+    solver = choose_solver(config.relaxation_solver, config)
+    if instance.why_infeasible:
+        return Relaxation.infeasible(instance, instance.remarks)
+    with clock.stage("relaxation"):
+        relaxation = solve_relaxation(Incumbent(instance), solver, config, clock)
+    return replace(relaxation, notes=_once(*instance.remarks, *relaxation.notes))
+
+
+def exact(instance: Instance, config: Config, clock: Clock) -> Result:
+    solver = choose_solver(config.exact_solver, config)
+    if instance.why_infeasible:
+        return _infeasible(instance, "exact", clock)
+    best = Incumbent(instance)
+    with clock.stage("exact"):
+        stopped_by = solve_exact(best, solver, config, clock)
+    return _result(best, "exact", solver, stopped_by, clock)
+
+
+def rounded(relaxation: Relaxation, rounding: Rounding, config: Config, clock: Clock) -> Result:
+    instance = relaxation.instance
+    if relaxation.lower_bound is None:
+        return replace(_infeasible(instance, "round", clock), rounding=rounding.name)
+
+    def solve_lp(fixed: Instance) -> Relaxation:
+        return relax(fixed, config, replace(clock, stages={}))
+
+    with clock.stage("rounding"):
+        outcome = run_trials(rounding, relaxation, config, clock, solve_lp)
+    best = Incumbent(instance)
+    best.prices = relaxation.prices
+    best.offer_bound(relaxation.lower_bound)
+    best.notes += [*relaxation.notes, *outcome.notes]
+    if outcome.plan is None:
+        best.notes.append("No trial was finished: this plan installs all that the LP uses.")
+    best.offer_plan(outcome.plan or Plan.from_installed(instance, relaxation.z > 0))
+    stopped_by = relaxation.stopped_by if outcome.stopped_by == "done" else outcome.stopped_by
+    return replace(
+        _result(best, "round", relaxation.solver, stopped_by, clock),
+        rounding=rounding.name,
+        gamma=outcome.gamma,
+        seed=config.seed,
+        polished=False,
+        relaxation=relaxation,
+        trials=outcome.trials,
+        guarantee=outcome.guarantee,
+    )
+
+
+def _result(
+    best: Incumbent, method: str, solver: str | None, stopped_by: StoppedBy, clock: Clock
+) -> Result:
+    return Result(
+        instance=best.instance,
+        method=method,
+        solver=solver,
+        status=status_of(best.total, best.bound),
+        stopped_by="interrupt" if clock.interrupt.pressed else stopped_by,
+        plan=best.plan,
+        cost=best.cost,
+        lower_bound=best.bound,
+        price_array=best.prices,
+        notes=_once(*best.instance.remarks, *best.notes),
+        seconds=clock.seconds,
+    )
+
+
+def _infeasible(instance: Instance, method: str, clock: Clock) -> Result:
+    return Result(
+        instance=instance,
+        method=method,
+        solver=None,
+        status="infeasible",
+        stopped_by="done",
+        notes=instance.remarks,
+        seconds=clock.seconds,
+    )
+
+
+def _once(*notes: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(notes))

@@ -1,0 +1,33 @@
+"""What checking a result against its instance found."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from uflsc_pyomo.core.plan import Cost
+from uflsc_pyomo.core.status import OPTIMAL_GAP, relative_gap
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    faults: tuple[str, ...] = ()
+    cost: Cost | None = None  # recomputed; None if there is no valid plan
+    claimed_bound: float | None = None
+    price_bound: float | None = None  # what the result's prices prove
+    notes: tuple[str, ...] = ()
+
+    @property
+    def valid(self) -> bool:
+        """There is a valid plan, and nothing that the result says of it is shown to be false."""
+        return self.cost is not None and not self.faults
+
+    @property
+    def bound_verified(self) -> bool:
+        """False is no fault: branching proves more than prices can."""
+        if self.claimed_bound is None:
+            return False
+        return relative_gap(self.claimed_bound, max(self.price_bound or 0.0, 0.0)) <= OPTIMAL_GAP
+
+    def to_dict(self) -> dict[str, Any]:
+        verdicts = {"valid": self.valid, "bound_verified": self.bound_verified}
+        lists = {"faults": list(self.faults), "notes": list(self.notes)}
+        return {"format": "uflsc-check", "version": 1, **verdicts, **asdict(self), **lists}
