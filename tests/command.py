@@ -1,0 +1,36 @@
+"""Runs the command in this process."""
+
+import io
+import json
+from contextlib import redirect_stderr, redirect_stdout
+from typing import NamedTuple
+
+from tests.instances import ROOT
+from uflsc_pyomo.cli import main
+
+TINY = ROOT / "data" / "tiny.dat"  # LP value 84, optimum 90
+DEMO = ROOT / "data" / "demo.dat"
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def uflsc(*arguments):
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+        code = main([str(argument) for argument in arguments])
+    return Ran(code, out.getvalue(), err.getvalue())
+
+
+def refusal(*arguments):
+    """The message of a command that must be refused as bad input."""
+    ran = uflsc(*arguments)
+    assert (ran.code, ran.out) == (2, ""), ran
+    assert "Traceback" not in ran.err
+    return ran.err

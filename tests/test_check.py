@@ -1,0 +1,96 @@
+import copy
+import json
+
+import pytest
+
+import uflsc_pyomo as uflsc
+from tests.command import TINY, refusal
+from tests.command import uflsc as command
+from tests.instances import tiny
+
+# Prices of 28, 38 and 126 pay exactly for south with both services, and north stays unpaid.
+SOUND = {
+    "format": "uflsc-result",
+    "version": 1,
+    "status": "optimal",
+    "cost": {"total": 192, "opening": 120, "installation": 55, "assignment": 17},
+    "lower_bound": 192,
+    "gap": 0,
+    "open": {"south": ["repair", "rental"]},
+    "assignment": {"ann": "south", "bob": "south", "cy": "south"},
+    "prices": {"ann": 28, "bob": 38, "cy": 126},
+}
+
+
+def checked(instance=None, **changes):
+    return uflsc.check(instance or tiny(), copy.deepcopy(SOUND) | changes)
+
+
+def test_a_sound_result_is_verified():
+    found = checked()
+    assert (found.valid, found.bound_verified, found.price_bound) == (True, True, 192)
+
+
+@pytest.mark.parametrize("prices", [None, {"ann": 4, "bob": 3, "cy": 6}])
+def test_a_bound_beyond_the_prices_is_not_verified_and_no_fault(prices):
+    found = checked(prices=prices)
+    assert (found.valid, found.bound_verified) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"cost": {"total": 191}}, "total cost is 192"),
+        ({"cost": SOUND["cost"] | {"opening": 119, "assignment": 18}}, "opening cost is 120"),
+        ({"cost": {"total": float("nan")}}, "total cost is 192"),
+        ({"cost": None}, "does not say"),
+        ({"lower_bound": 200}, "above the plan's own cost"),
+        ({"lower_bound": 150}, "called optimal"),
+        ({"lower_bound": None}, "no lower bound"),
+        ({"lower_bound": "192"}, "not a finite number"),
+        ({"status": "feasible", "lower_bound": 96}, "gap is 0.5"),
+        ({"status": "infeasible"}, "status"),
+        ({"status": "infeasible", "open": None, "assignment": None}, "can be served"),
+        ({"open": {"south": ["repair"]}}, "lacks its service"),
+        ({"open": {"south": "repair"}}, "list of services"),
+        ({"open": {"sooth": []}}, "Did you mean 'south'"),
+        ({"open": SOUND["open"] | {"north": []}}, "total cost is 292"),
+        ({"assignment": {"ann": "south", "bob": "south"}}, "'cy'"),
+        ({"assignment": SOUND["assignment"] | {"ann": "north"}}, "not open"),
+        ({"assignment": SOUND["assignment"] | {"dee": "south"}}, "'dee'"),
+        ({"assignment": []}, "a site for each client"),
+        ({"prices": {"ann": 1, "bob": 1, "cy": float("inf")}}, "'cy'"),
+        ({"prices": [1, 2, 3]}, "a price for each client"),
+    ],
+)
+def test_each_false_claim_is_found(changes, said):
+    found = checked(**changes)
+    assert not found.valid
+    assert said in " ".join(found.faults)
+
+
+def test_the_rules_of_the_instance_are_held():
+    assert "required" in checked(tiny(required=["north"])).faults[0]
+    assert "closed" in checked(tiny(closed=["south"])).faults[0]
+
+
+def test_a_failed_check_exits_with_1(tmp_path):
+    (tmp_path / "other.json").write_text(json.dumps(SOUND))
+    ran = command("check", TINY, tmp_path / "other.json")
+    assert ran.code == 1
+    assert "Unknown site 'south'" in ran.out
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ('{\n"format": ', "line 2"),
+        ("[1]", "not a result"),
+        ('{"format": "uflsc-relaxation"}', "not a result"),
+        ('{"format": "uflsc-result", "version": 2}', "Upgrade"),
+        ('{"assignment": {"ann": "mill", "ann": "quay"}}', "twice"),
+    ],
+)
+def test_a_file_that_is_no_result_is_bad_input(text, said, tmp_path):
+    (tmp_path / "result.json").write_text(text)
+    assert said in refusal("check", TINY, tmp_path / "result.json")

@@ -1,0 +1,5 @@
+import sys
+
+from uflsc_pyomo.cli import main
+
+sys.exit(main())

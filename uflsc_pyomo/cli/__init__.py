@@ -1,0 +1,31 @@
+"""The `uflsc` command: flags in, exit code out."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from uflsc_pyomo.cli.commands import app
+from uflsc_pyomo.cli.output import BAD_INPUT, INTERRUPTED, complain
+from uflsc_pyomo.core.errors import UflscError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console may lack a letter of some name
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(None if argv is None else list(argv), prog_name="uflsc")
+    except SystemExit as leaving:
+        return leaving.code if isinstance(leaving.code, int) else int(leaving.code is not None)
+    except UflscError as error:
+        complain(str(error))
+        return BAD_INPUT
+    except MemoryError:
+        complain("This machine has too little memory for the instance.")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,58 @@
+"""Numbers and verdicts in words, the same wherever they are shown."""
+
+import math
+
+from uflsc_pyomo.core.result import Result
+
+STOPPED = {
+    "done": "",
+    "gap": "Stopped at the gap that was asked for.",
+    "time_limit": "Stopped by the time limit.",
+    "interrupt": "Interrupted.",
+}
+
+
+def amount(value: float, beside: float | None = None) -> str:
+    """Two decimals, or more if the figure that it stands `beside` is small."""
+    size = abs(value if beside is None else beside)
+    if size >= 1e15 or 0 < size < 1e-9:
+        return f"{value:.6g}"
+    decimals = 2 if size >= 100 or size == 0 else 4 - math.floor(math.log10(size))
+    return f"{value:,.{decimals}f}"
+
+
+def percent(share: float, signed: bool = False) -> str:
+    """Never rounds a real difference to zero, which would read as a proof."""
+    if abs(share) < 1e-9:
+        return "0%"
+    decimals = max(2, -math.floor(math.log10(abs(100 * share))))
+    return f"{100 * share:{'+' if signed else ''},.{decimals}f}%"
+
+
+def above(value: float, base: float) -> str:
+    return percent(value / base - 1, signed=True) if base > 0 else ""
+
+
+def verdict(result: Result) -> str:
+    """How good the plan is known to be, in one sentence."""
+    if result.cost is None:
+        infeasible = result.status == "infeasible"
+        return "No plan exists." if infeasible else "No plan was found, though one may exist."
+    if result.status == "optimal":
+        return "This plan is optimal: it is proved that none costs less."
+    if result.lower_bound is None or result.gap is None:
+        return "Not proved optimal, and there is no lower bound."
+    bound = amount(result.lower_bound, result.cost.total)
+    return (
+        f"Not proved optimal: no plan costs less than {bound}, "
+        f"so a better one saves {percent(result.gap)} at most."
+    )
+
+
+def guarantee(result: Result) -> str:
+    """The published factor, or why there is none. Empty for an exact result."""
+    if result.guarantee is None:
+        return ""
+    if result.guarantee.factor is None:
+        return result.guarantee.reason
+    return f"Published factor {result.guarantee.factor:.4f}. {result.guarantee.reason}"
