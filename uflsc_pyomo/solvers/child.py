@@ -24,7 +24,7 @@ def serve(folder: str) -> None:
             answer = resolve_name(f"{__package__}.{job}")(*arguments), None
         except UflscError as error:
             answer = None, str(error)
-        except Exception as error:
+        except Exception as error:  # Pyomo and the solvers raise all kinds
             answer = None, f"{type(error).__name__}: {error}"
         draft = Path(folder, "draft")
         draft.write_bytes(pickle.dumps(answer))

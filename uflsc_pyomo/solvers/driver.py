@@ -14,7 +14,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.relaxation import NOISE, Relaxation, Shares
 from uflsc_pyomo.core.status import OPTIMAL_GAP, StoppedBy, relative_gap
-from uflsc_pyomo.solvers.pairs import Pairs, all_pairs, pairs_near, widened
+from uflsc_pyomo.solvers.pairs import Pairs, all_pairs, hopeful_sites, pairs_near, widened
 from uflsc_pyomo.solvers.process import Worker
 from uflsc_pyomo.solvers.program import Answer, Point, Program
 from uflsc_pyomo.solvers.request import Ending, Request, why_stopped
@@ -102,14 +102,17 @@ def _first_plan(best: Incumbent, clock: Clock) -> Plan:
 def _rounds(
     worker: Worker, best: Incumbent, config: Config, clock: Clock, *, integer: bool
 ) -> Iterator[tuple[Program, Answer]]:
-    """One solve after another. Where time runs out, the last answer says so."""
-    instance = best.instance
+    """One solve after another, until nobody escapes or the solver is stopped."""
+    instance, sites = best.instance, best.instance.usable_sites
     if clock.expired:
         return
     if config.formulation == "full":
         pairs = all_pairs(instance)
     else:
-        pairs = pairs_near(instance, _reach(best, integer))
+        # The LP may open a little of any site, unless the prices prove that a plan solves it.
+        if integer or relative_gap(best.total, best.price_bound) <= OPTIMAL_GAP:
+            sites = hopeful_sites(best)
+        pairs = pairs_near(instance, sites, _reach(best, integer))
     while True:
         program, answer = Program.of(instance, pairs, best.total), None
         if not clock.expired:
@@ -128,7 +131,7 @@ def _rounds(
         escaped = answer.point.escape > NOISE
         if not escaped.any():
             return
-        pairs = widened(instance, pairs, escaped)
+        pairs = widened(instance, sites, pairs, escaped)
 
 
 def _reach(best: Incumbent, integer: bool) -> Floats:

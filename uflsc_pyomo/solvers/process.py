@@ -82,8 +82,9 @@ class Worker:
             if clock.interrupt.pressed or time.monotonic() > clock.deadline + GRACE:
                 return None
             if (code := child.poll()) is not None:
-                how = f"signal {-code}" if code < 0 else f"exit code {code}"
-                raise self.failure(f"its process ended with {how}, perhaps for lack of memory")
+                killed = f"was killed by signal {-code}, perhaps for lack of memory"
+                how = killed if code < 0 else f"ended with exit code {code}"
+                raise self.failure(f"its process {how}")
             time.sleep(_POLL)
         value, fault = pickle.loads(answer.read_bytes())
         answer.unlink()

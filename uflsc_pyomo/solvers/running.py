@@ -11,7 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from uflsc_pyomo.core.errors import SolverError
+from uflsc_pyomo.core.errors import SolverError, listing
 from uflsc_pyomo.solvers.catalog import SOLVERS, known_solver
 from uflsc_pyomo.solvers.finding import find_program
 from uflsc_pyomo.solvers.logs import LOG_READERS
@@ -41,6 +41,11 @@ def run_solver(model: Any, request: Request, building: float) -> Outcome:
         results = solver.solve(model, tee=True, load_solutions=False, **keywords)
     except subprocess.TimeoutExpired:
         return Outcome("time_limit", -math.inf, False)
+    except Exception as error:
+        if not request.options:
+            raise
+        given = f"given {listing(list(request.options))} from [solver_options.{request.solver}]"
+        raise SolverError(f"{given}, it raised {type(error).__name__}: {error}") from None
     out_of_time = time.monotonic() - started >= seconds
     log = request.log.read_bytes()[log_start:].decode("utf-8", "replace")
     known = known_solver(request.solver)
