@@ -54,5 +54,5 @@ def guarantee(result: Result) -> str:
     if result.guarantee is None:
         return ""
     if result.guarantee.factor is None:
-        return result.guarantee.reason
+        return f"No guarantee. {result.guarantee.reason}"
     return f"Published factor {result.guarantee.factor:.4f}. {result.guarantee.reason}"

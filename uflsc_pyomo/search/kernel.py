@@ -10,5 +10,5 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function) -> _Function:
     """Kernels allocate nothing, so they can do without Numba's costly reference counting."""
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
-    return cast(_Function, compiled)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    return cast(_Function, numba.njit(cache=True, **options)(function))

@@ -116,10 +116,10 @@ _define_operator(operator.add, ir.IRBuilder.fadd)
 _define_operator(operator.sub, ir.IRBuilder.fsub)
 _define_operator(operator.mul, ir.IRBuilder.fmul)
 
-load: Callable[[Any, Any], Any] = _load  # (array, at): eight entries from `at` on
-store: Callable[[Any, Any, Any], None] = _store  # (array, at, lanes)
-splat: Callable[[float], Any] = _splat  # one number in every lane
-total: Callable[[Any], float] = _total  # the sum of the lanes
-if_less: Callable[[Any, Any, Any, Any], Any] = _if_less  # (a, b, then, otherwise), lane by lane
-larger: Callable[[Any, Any], Any] = _chooser(">")
-smaller: Callable[[Any, Any], Any] = _chooser("<")
+load: Any = _load  # (array, at): eight entries from `at` on
+store: Any = _store  # (array, at, lanes)
+splat: Any = _splat  # one number in every lane
+total: Any = _total  # the sum of the lanes
+if_less: Any = _if_less  # (a, b, then, otherwise), lane by lane
+larger = _chooser(">")
+smaller = _chooser("<")
