@@ -136,7 +136,8 @@ def test_solver_that_never_ends_is_stopped(reason, fake_glpsol, scratch, monkeyp
 
 def test_nothing_outlives_a_killed_parent(fake_glpsol, scratch):
     started = fake_glpsol("exec sleep 600")
-    code = "from tests.test_driver import *; solve_exact(poor_start(tiny()), 'glpk', Config(), Clock())"
+    code = "from tests.test_driver import *\n"
+    code += "solve_exact(poor_start(tiny()), 'glpk', Config(), Clock())"
     with subprocess.Popen([sys.executable, "-c", code], cwd=ROOT) as parent:
         running = eventually(started.exists)
         parent.kill()

@@ -18,6 +18,7 @@ def serve(folder: str) -> None:
     # A solver's program inherits our input, and must not wait there for commands.
     orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+    answer: tuple[object, str | None]  # the value, or what went wrong
     for _ in orders:
         try:
             job, arguments = pickle.loads(Path(folder, JOB).read_bytes())

@@ -65,11 +65,13 @@ def run_solver(model: Any, request: Request, building: float) -> Outcome:
     else:
         ending, bound = _ENDINGS.get(condition, "stopped"), results.problem.lower_bound
         if request.gap is None:
-            bound = objective if ending == "finished" else None
+            bound = objective if ending == "finished" else -math.inf
     # Cut short in its preprocessing, CBC says "infeasible".
     doubtful = ending == "stopped" or (request.solver == "cbc" and ending != "finished")
     if out_of_time and doubtful:
         ending = "time_limit"
+    if ending == "stopped" and not has_point and not request.options:
+        raise SolverError("it ended with no solution, and with no limit reached")
     proved = isinstance(bound, int | float) and math.isfinite(bound)
     return Outcome(ending, float(bound) if proved else -math.inf, has_point)
 
