@@ -249,3 +249,12 @@ def test_own_model_needs_one_objective_to_minimise():
     model.cost.deactivate()
     with pytest.raises(InputError, match="'other' is maximised"):
         solve_own_model(model, "highs", Config(), Clock())
+
+
+def test_a_budget_that_is_broken_by_one_in_a_million_is_broken(solver):
+    model = to_model(
+        tiny(opening={"north": 0, "south": 0}, installation={"repair": 0, "rental": 0})
+    )
+    model.budget = pyo.Constraint(expr=1e6 * model.y["north"] + 1_000_001 * model.y["south"] <= 2e6)
+    result = solve_own_model(model, solver, Config(), Clock())
+    assert result.status == "unknown" or (result.status, result.cost.total) == ("optimal", 17)

@@ -96,6 +96,7 @@ def _without_plan(result: Result, answer: ModelAnswer, clock: Clock) -> Result:
         note = f"The solver {result.solver} finds the model {answer.ending}."
     elif answer.flaw:
         note = f"The point that the solver {result.solver} returned is no plan: {answer.flaw}."
+        note += " Try another solver, or smaller numbers in that part of the model."
     else:
         note = f"The solver {result.solver} had no plan when it stopped."
     return replace(

@@ -15,7 +15,8 @@ from uflsc_pyomo.solvers.program import NEGLIGIBLE, scale_for
 from uflsc_pyomo.solvers.request import Request
 from uflsc_pyomo.solvers.running import is_whole, run_solver
 
-_SLACK = 1e-6  # by which a row may be broken, relative to its terms
+_SLACK = 1e-6  # by which a row may be broken, relative to its continuous terms
+_ROUNDING = 1e-12  # the same for its whole-number terms, which are exact
 _TYPICAL_TERMS = 100  # an optimum is guessed to be the sum of this many median costs
 _DWARFED = 1e3  # a solver's proof is not trusted for an optimum this far below a cost
 
@@ -111,7 +112,7 @@ def _flaw(model: Any, variables: list[Any]) -> str | None:
             return f"{variable.name} is out of its bounds"
     for row in model.component_data_objects(pyo.Constraint, active=True):
         excess = _excess(pyo.value(row.body), row)
-        if excess > _SLACK and excess > _SLACK * _magnitude(row):
+        if excess > _SLACK and excess > _allowance(row):
             return f"it breaks the constraint {row.name}"
     return None
 
@@ -121,7 +122,10 @@ def _excess(value: float, limited: Any) -> float:
     return max(0 if lower is None else lower - value, 0 if upper is None else value - upper)
 
 
-def _magnitude(row: Any) -> float:
+def _allowance(row: Any) -> float:
     form = generate_standard_repn(row.body, quadratic=False)
     terms = zip(form.linear_coefs, form.linear_vars, strict=True)
-    return abs(form.constant) + sum(abs(cost * variable.value) for cost, variable in terms)
+    return _ROUNDING * abs(form.constant) + sum(
+        (_ROUNDING if variable.is_integer() else _SLACK) * abs(cost * variable.value)
+        for cost, variable in terms
+    )
