@@ -145,3 +145,15 @@ def test_solvers_lists_the_one_that_comes_with_the_install():
     listed = {each["name"]: each for each in uflsc("solvers", "--json").json["solvers"]}
     assert listed["highs"]["installed"]
     assert "cbc" in uflsc("solvers").out
+
+
+def test_the_best_found_is_never_worse_than_the_rounding(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import uflsc_pyomo as uflsc\n"
+        "def cheat(instance, relaxation, context):\n"
+        "    yield uflsc.solve(instance).plan\n"
+    )
+    ran = uflsc("compare", DEMO, "--rounding", "mine.py:cheat", "--gap", 0.9, "--json")
+    (entry,) = ran.json["instances"]
+    assert entry["exact"]["cost"] == entry["rounded"][0]["cost"]
+    assert entry["exact"]["lower_bound"] >= entry["rounded"][0]["relaxation"]["value"] * (1 - 1e-9)

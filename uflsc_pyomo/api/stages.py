@@ -1,5 +1,6 @@
 """Joins the stages of a run: LP, rounding, exact search."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from uflsc_pyomo.core.clock import Clock, Interrupt
@@ -38,8 +39,26 @@ def compare(instance: Instance, config: Config, interrupt: Interrupt) -> Compare
     result = rounded(relaxation, rounding, config, Clock(config.time_limit, interrupt))
     seconds = {**lp_seconds, **result.seconds}
     seconds["total"] += lp_seconds["total"]
+    results = (replace(result, seconds=seconds),)
     best = exact(instance, config, Clock(config.time_limit, interrupt))
-    return Compared(instance.name, best, (replace(result, seconds=seconds),))
+    return Compared(instance.name, with_best_of(best, results), results)
+
+
+def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
+    """An exact stage that was stopped is completed by the better plans and bounds of others."""
+    for other in others:
+        if exact.status != "feasible" or not exact.cost or not other.cost:
+            break
+        cost = exact.cost
+        assert exact.lower_bound is not None and other.lower_bound is not None
+        if other.lower_bound > exact.lower_bound:
+            exact = replace(exact, lower_bound=other.lower_bound, price_array=other.price_array)
+        bound, total = exact.lower_bound or 0.0, min(other.cost.total, cost.total)
+        if other.cost.total < cost.total:
+            note = f"The best plan found is that of the rounding {other.rounding}."
+            exact = replace(exact, plan=other.plan, cost=other.cost, notes=(*exact.notes, note))
+        exact = replace(exact, status=status_of(total, bound), lower_bound=min(bound, total))
+    return exact
 
 
 def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:

@@ -132,7 +132,7 @@ def _verified_plans(
         return SolverError(f"The rounding {rounding.name!r}{at(place)} {fault}")
 
     offered, ended = offers(), object()
-    while True:
+    while not clock.interrupt.pressed:
         plan = ended
         try:
             with clock.interrupt.breaking():
