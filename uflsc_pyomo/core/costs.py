@@ -41,6 +41,14 @@ class UnitCosts(ABC):
         best[np.isinf(cost)] = -1
         return best, cost
 
+    def ranked(self, sites: Indices, clients: Indices, rank: int) -> Floats:
+        """For each client the cost that `rank` of the costs from `sites` come before."""
+        cost = np.empty(len(clients))
+        for part in chunks(len(clients), len(sites)):
+            rows = self.pairs(sites[None, :], clients[part, None])
+            cost[part] = np.partition(rows, rank, axis=1)[:, rank]
+        return cost
+
 
 class MatrixCosts(UnitCosts):
     def __init__(self, matrix: Floats) -> None:

@@ -8,11 +8,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uflsc_pyomo.core.amounts import amounts
+from uflsc_pyomo.core.amounts import amount, amounts
 from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks, frozen
 from uflsc_pyomo.core.costs import MatrixCosts, UnitCosts, weighted
 from uflsc_pyomo.core.errors import InputError, counted, listing
 from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.points import Coordinates, PointCosts, checked_points
 
 ONLY_SERVICE = "service"
 
@@ -35,6 +36,7 @@ class Instance:
     unit_costs: UnitCosts  # c, by site and client
     required: Flags  # by site
     closed: Flags  # by site
+    coordinates: Coordinates | None = None
     notes: tuple[str, ...] = ()  # what the reader wants the user to know
 
     def __post_init__(self) -> None:
@@ -85,6 +87,57 @@ class Instance:
         )
 
     @classmethod
+    def from_points(
+        cls,
+        opening: ArrayLike,
+        site_points: ArrayLike,
+        client_points: ArrayLike,
+        installation: ArrayLike | None = None,
+        wanted: Iterable[Any] | None = None,
+        demand: ArrayLike = 1.0,
+        *,
+        geographic: bool = False,
+        cost_per_distance: float = 1.0,
+        max_distance: float | None = None,
+        sites: Iterable[Any] | None = None,
+        clients: Iterable[Any] | None = None,
+        services: Iterable[Any] | None = None,
+        required: Iterable[Any] = (),
+        closed: Iterable[Any] = (),
+        name: str = "instance",
+    ) -> Self:
+        """The unit cost is the distance times `cost_per_distance`; no matrix is ever made.
+
+        A point is (x, y), or (latitude, longitude) if `geographic`, and then distances are
+        great-circle kilometres. Pairs beyond `max_distance` are forbidden. The rest is as in
+        `from_arrays`.
+        """
+        site_names = _names(sites, (*_shape(site_points), 0)[0], "site")
+        client_names = _names(clients, (*_shape(client_points), 0)[0], "client")
+        coordinates = Coordinates(
+            checked_points(site_points, site_names, geographic),
+            checked_points(client_points, client_names, geographic),
+            geographic,
+        )
+        rate = amount(cost_per_distance, "cost per distance")
+        no_limit = max_distance is None or max_distance == np.inf
+        limit = np.inf if no_limit else amount(max_distance, "maximum distance")
+        return cls.checked(
+            name=name,
+            sites=site_names,
+            clients=client_names,
+            services=services,
+            opening=opening,
+            installation=installation,
+            wanted=wanted,
+            demand=demand,
+            unit_costs=PointCosts(coordinates, rate, limit),
+            required=required,
+            closed=closed,
+            coordinates=coordinates,
+        )
+
+    @classmethod
     def from_dicts(
         cls,
         opening: Mapping[Any, float],
@@ -119,10 +172,10 @@ class Instance:
             by_service, _pairs(installation_at or {}, "installation_at"), sites, services
         )
         demands: list[Any] = [1.0] * len(clients)
-        for client, amount in zip(
+        for client, given in zip(
             Names(demand or {}, "client"), (demand or {}).values(), strict=True
         ):
-            demands[clients.position(client, "the demands")] = amount
+            demands[clients.position(client, "the demands")] = given
         return cls.from_arrays(
             list(opening.values()),
             _filled(np.inf, pairs, sites, clients),
@@ -152,6 +205,7 @@ class Instance:
         unit_costs: UnitCosts,
         required: Iterable[Any],
         closed: Iterable[Any],
+        coordinates: Coordinates | None = None,
     ) -> Self:
         """Internal: what the constructors share once they have the unit costs."""
         service_names, installation_costs = _services(services, installation, sites)
@@ -175,6 +229,7 @@ class Instance:
             unit_costs=unit_costs,
             required=must_open,
             closed=must_close,
+            coordinates=coordinates,
         )
 
     def __repr__(self) -> str:
