@@ -175,7 +175,7 @@ def test_the_best_of_the_trials_is_returned(lp):
         finally:
             closed.append(True)
 
-    outcome = rounded(lp, each=seen.append, rounding=three, trials=3)
+    outcome = rounded(lp, each=lambda plan, cost: seen.append(plan), rounding=three, trials=3)
     assert outcome.trials.costs == (314, 192, 308)
     assert outcome.plan is seen[1]
     assert (len(seen), closed, outcome.stopped_by, outcome.notes) == (3, [True], "done", ())

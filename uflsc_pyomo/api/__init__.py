@@ -22,8 +22,8 @@ __all__ = ["abstract_model", "check", "compare", "relax", "solve", "solve_model"
 def solve(instance: Instance, *, config: ConfigSource = None, **flags: Any) -> Result:
     """The best plan (`method="exact"`), or a rounding of the LP optimum (`method="round"`).
 
-    Keywords: method, solver, formulation, time_limit, gap, rounding, gamma, trials, seed and
-    solver_options. They win over `config`, which is the path of a TOML file, or a dict.
+    Keywords: method, solver, formulation, time_limit, gap, rounding, gamma, trials, seed, polish
+    and solver_options. They win over `config`, which is the path of a TOML file, or a dict.
     """
     settings = load_config(config, **flags)
     clock = Clock(settings.time_limit)

@@ -1,6 +1,6 @@
 """Joins the stages of a run: LP, rounding, exact search."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from uflsc_pyomo.core.clock import Clock, Interrupt
@@ -12,9 +12,12 @@ from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Compared, Result
 from uflsc_pyomo.core.status import StoppedBy, status_of
 from uflsc_pyomo.rounding import Rounding, find_rounding, run_trials
-from uflsc_pyomo.solvers import choose_solver, solve_exact, solve_relaxation
+from uflsc_pyomo.rounding.starts import Starts
+from uflsc_pyomo.search import polish
+from uflsc_pyomo.solvers import BUILTIN, choose_solver, solve_exact, solve_relaxation
 
 _LP_SHARE = 0.9  # of the time limit; the rest is kept for the trials
+_TRIALS_SHARE = 0.5  # of what is then left, if polishing is to follow
 
 
 def check_settings(config: Config) -> Rounding:
@@ -28,7 +31,8 @@ def solve(instance: Instance, config: Config, clock: Clock) -> Result:
     rounding = find_rounding(config)
     if config.method == "exact":
         return exact(instance, config, clock)
-    return rounded(relax(instance, config, clock.part(_LP_SHARE)), rounding, config, clock)
+    relaxation = relax(instance, config, clock.part(_LP_SHARE))
+    return rounded(relaxation, rounding, config, clock)[-1]
 
 
 def compare(instance: Instance, config: Config, interrupt: Interrupt) -> Compared:
@@ -36,10 +40,10 @@ def compare(instance: Instance, config: Config, interrupt: Interrupt) -> Compare
     lp_clock = Clock(config.time_limit, interrupt)
     relaxation = relax(instance, config, lp_clock)
     lp_seconds = lp_clock.seconds
-    result = rounded(relaxation, rounding, config, Clock(config.time_limit, interrupt))
-    seconds = {**lp_seconds, **result.seconds}
-    seconds["total"] += lp_seconds["total"]
-    results = (replace(result, seconds=seconds),)
+    results = tuple(
+        replace(result, seconds=_added(lp_seconds, result.seconds))
+        for result in rounded(relaxation, rounding, config, Clock(config.time_limit, interrupt))
+    )
     best = exact(instance, config, Clock(config.time_limit, interrupt))
     return Compared(instance.name, with_best_of(best, results), results)
 
@@ -77,19 +81,26 @@ def exact(instance: Instance, config: Config, clock: Clock) -> Result:
     best = Incumbent(instance)
     with clock.stage("exact"):
         stopped_by = solve_exact(best, solver, config, clock)
-    return _result(best, "exact", solver, stopped_by, clock)
+    result = _result(best, "exact", solver, stopped_by, clock)
+    return replace(result, seed=config.seed) if solver == BUILTIN else result
 
 
-def rounded(relaxation: Relaxation, rounding: Rounding, config: Config, clock: Clock) -> Result:
+def rounded(
+    relaxation: Relaxation, rounding: Rounding, config: Config, clock: Clock
+) -> list[Result]:
+    """The rounding's own result and, if it is asked for, the polished one."""
     instance = relaxation.instance
     if relaxation.lower_bound is None:
-        return replace(_infeasible(instance, "round", clock), rounding=rounding.name)
+        return [replace(_infeasible(instance, "round", clock), rounding=rounding.name)]
 
     def solve_lp(fixed: Instance) -> Relaxation:
         return relax(fixed, config, replace(clock, stages={}))
 
+    starts = Starts()
     with clock.stage("rounding"):
-        outcome = run_trials(rounding, relaxation, config, clock, solve_lp)
+        drawing = clock.part(_TRIALS_SHARE) if config.polish else clock
+        each = starts.add if config.polish else None
+        outcome = run_trials(rounding, relaxation, config, drawing, solve_lp, each)
     best = Incumbent(instance)
     best.prices = relaxation.prices
     best.offer_bound(relaxation.lower_bound)
@@ -98,16 +109,27 @@ def rounded(relaxation: Relaxation, rounding: Rounding, config: Config, clock: C
         best.notes.append("No trial was finished: this plan installs all that the LP uses.")
     best.offer_plan(outcome.plan or Plan.from_installed(instance, relaxation.z > 0))
     stopped_by = relaxation.stopped_by if outcome.stopped_by == "done" else outcome.stopped_by
-    return replace(
-        _result(best, "round", relaxation.solver, stopped_by, clock),
-        rounding=rounding.name,
-        gamma=outcome.gamma,
-        seed=config.seed,
-        polished=False,
-        relaxation=relaxation,
-        trials=outcome.trials,
-        guarantee=outcome.guarantee,
-    )
+
+    def result(polished: bool) -> Result:
+        return replace(
+            _result(best, "round", relaxation.solver, stopped_by, clock),
+            rounding=rounding.name,
+            gamma=outcome.gamma,
+            seed=config.seed,
+            polished=polished,
+            relaxation=relaxation,
+            trials=outcome.trials,
+            guarantee=outcome.guarantee,
+        )
+
+    results = [result(polished=False)]
+    if config.polish:
+        with clock.stage("polishing"):
+            if not polish(best, starts.cheapest_first(), clock, config.seed):
+                stopped_by = clock.reason
+                best.notes.append("Polishing was stopped before it had seen every trial.")
+        results.append(result(polished=True))
+    return results
 
 
 def _result(
@@ -138,6 +160,10 @@ def _infeasible(instance: Instance, method: str, clock: Clock) -> Result:
         notes=instance.remarks,
         seconds=clock.seconds,
     )
+
+
+def _added(one: Mapping[str, float], other: Mapping[str, float]) -> dict[str, float]:
+    return {stage: one.get(stage, 0.0) + other.get(stage, 0.0) for stage in {**one, **other}}
 
 
 def _once(*notes: str) -> tuple[str, ...]:

@@ -58,6 +58,7 @@ def solve(
     rounding: flags.Rounding = None,
     gamma: flags.Gamma = None,
     trials: flags.Trials = None,
+    polish: flags.Polish = None,
     json: flags.Json = False,
     out: flags.Out = None,
 ) -> None:
@@ -73,6 +74,7 @@ def solve(
         rounding=rounding,
         gamma=gamma,
         trials=trials,
+        polish=polish,
     )
     output = Output(json, out, [path, *(data or ()), flags.config_file(config)])
     clock = Clock(settings.time_limit, output.interrupt)
@@ -121,6 +123,7 @@ def compare(
     rounding: flags.Rounding = None,
     gamma: flags.Gamma = None,
     trials: flags.Trials = None,
+    polish: flags.Polish = None,
     json: flags.Json = False,
     out: flags.Out = None,
 ) -> None:
@@ -135,6 +138,7 @@ def compare(
         rounding=rounding,
         gamma=gamma,
         trials=trials,
+        polish=polish,
     )
     output = Output(json, out, [*paths, *(data or ()), flags.config_file(config)])
     entries = []

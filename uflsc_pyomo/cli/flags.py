@@ -33,7 +33,9 @@ Method = Annotated[
 ]
 Solver = Annotated[
     str | None,
-    _flag("--solver", "NAME", "highs, glpk, cbc, scip or any Pyomo name.", "Solving", "auto"),
+    _flag(
+        "--solver", "NAME", "builtin, highs, glpk, cbc, scip or a Pyomo name.", "Solving", "auto"
+    ),
 ]
 Formulation = Annotated[
     str | None,
@@ -58,6 +60,10 @@ Gamma = Annotated[
 ]
 Trials = Annotated[
     int | None, _flag("--trials", "N", "How many plans to draw.", "Rounding", Config.trials)
+]
+Polish = Annotated[
+    bool | None,
+    _flag("--polish/--no-polish", None, "Improve the trials by local search.", "Rounding"),
 ]
 
 Json = Annotated[bool, _flag("--json", None, "Print JSON, and nothing else.", "Output")]

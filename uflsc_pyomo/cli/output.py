@@ -1,5 +1,6 @@
 """Where an answer goes, and the exit code that goes with it."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -23,6 +24,20 @@ class Answer(Protocol):
 
 def complain(message: str) -> None:
     print(f"Error: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def notices_shown() -> Iterator[None]:
+    """The library only logs; the command shows that on standard error."""
+    logger, handler = logging.getLogger("uflsc_pyomo"), logging.StreamHandler(sys.stderr)
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 class Output:

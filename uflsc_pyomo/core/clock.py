@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 
 from uflsc_pyomo.core.status import StoppedBy
 
+COMPILING = "compiling"
+
 
 @dataclass
 class Interrupt:
@@ -56,6 +58,7 @@ class Clock:
     interrupt: Interrupt = field(default_factory=Interrupt)
     started: float = field(default_factory=time.monotonic)
     stages: dict[str, float] = field(default_factory=dict)
+    whole: "Clock | None" = None  # the clock that this one is a part of
 
     @property
     def deadline(self) -> float:
@@ -81,12 +84,20 @@ class Clock:
 
     def part(self, share: float) -> "Clock":
         """A clock for a step that may use this share of the time that is left."""
-        return Clock(self.remaining * share, self.interrupt, stages=self.stages)
+        return Clock(self.remaining * share, self.interrupt, stages=self.stages, whole=self)
+
+    def excuse(self, seconds: float) -> None:
+        """Do not count this time against the limit."""
+        self.limit += seconds
+        if self.whole:
+            self.whole.excuse(seconds)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        start = time.monotonic()
+        """Times a block, less any compiling in it."""
+        start = time.monotonic() - self.stages.get(COMPILING, 0.0)
         try:
             yield
         finally:
-            self.stages[name] = self.stages.get(name, 0.0) + time.monotonic() - start
+            spent = time.monotonic() - self.stages.get(COMPILING, 0.0) - start
+            self.stages[name] = self.stages.get(name, 0.0) + spent

@@ -13,8 +13,8 @@ from uflsc_pyomo.core.errors import InputError, nearest, suggestion
 
 PAPER_GAMMA = 1.6067
 _CHOICES = {"method": ("exact", "round"), "formulation": ("auto", "full")}
-_TOP_LEVEL = ("solver", "method", "formulation", "time_limit", "gap", "seed")
-_IN_ROUNDING = ("name", "gamma", "trials", "seed")
+_TOP_LEVEL = ("solver", "method", "formulation", "time_limit", "gap", "seed", "polish")
+_IN_ROUNDING = ("name", "gamma", "trials", "seed", "polish")
 _TABLES = ("relaxation", "exact", "rounding", "solver_options")
 _KEYWORDS = (*_TOP_LEVEL, "rounding", "gamma", "trials", "solver_options")
 
@@ -31,6 +31,7 @@ class Config:
     gamma: float = PAPER_GAMMA
     trials: int = 100
     seed: int = 0
+    polish: bool = False
     rounding_options: Mapping[str, Any] = field(default_factory=dict)  # a plug-in's own keys
     solver_options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
@@ -43,6 +44,8 @@ class Config:
                 raise InputError(f"The solver is {solver!r}. Give its name as text.")
         if not (isinstance(self.rounding, str) or callable(self.rounding)):
             raise InputError(f"The rounding is {self.rounding!r}. Give its name as text.")
+        if not isinstance(self.polish, bool):
+            raise InputError(f"The setting polish is {self.polish!r}. Give true or false.")
         self._number("time_limit", Real, lambda t: t > 0, "seconds above 0, or inf")
         self._number("gap", Real, lambda g: 0 <= g < 1, "a fraction below 1: 0.05 is 5%")
         self._number("gamma", Real, lambda g: 1 < g < 2, "a number above 1 and below 2")

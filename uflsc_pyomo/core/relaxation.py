@@ -1,6 +1,6 @@
 """A point of the LP relaxation (1.1): x*, y*, z*."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -65,8 +65,6 @@ class Relaxation:
         solver: str | None,
         lower_bound: float,
         prices: Floats | None,
-        stopped_by: StoppedBy = "done",
-        notes: tuple[str, ...] = (),
     ) -> Self:
         """Clear a solver's noise from x, take the cheapest y and z above it, and price them."""
         site, client, share = clean = _without_noise(instance, shares)
@@ -85,14 +83,13 @@ class Relaxation:
             instance=instance,
             solver=solver,
             status=status_of(cost.total, lower_bound),
-            stopped_by=stopped_by,
+            stopped_by="done",
             cost=cost,
             lower_bound=min(float(lower_bound), cost.total),
             prices=None if prices is None else prices.copy(),
             y=y,
             z=z,
             shares=clean,
-            notes=notes,
         )
 
     @classmethod
@@ -111,6 +108,16 @@ class Relaxation:
             shares=Shares(nobody, nobody, np.empty(0)),
             notes=notes,
         )
+
+    def ended(self, stopped_by: StoppedBy, *notes: str) -> Self:
+        """With the reason for stopping, and a note, if this point is not proved to be best."""
+        if self.status == "optimal":
+            return replace(self, notes=notes)
+        unfinished = (
+            f"The solver {self.solver} stopped before it had solved the LP. The point is the best "
+            "that was found; the LP optimum lies between its value and the lower bound."
+        )
+        return replace(self, stopped_by=stopped_by, notes=(*notes, unfinished))
 
     def __repr__(self) -> str:
         return f"<Relaxation of {self.instance.name}: {self.status}, value {self.value}>"

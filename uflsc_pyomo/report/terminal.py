@@ -34,7 +34,8 @@ def show_result(result: Result) -> None:
         _say(
             f"{result.rounding}, {counted(trials.count, 'trial')}: best {amount(trials.best)}, "
             f"mean {amount(trials.mean)}, worst {amount(trials.worst)}. "
-            f"LP value {amount(result.relaxation.value)}."
+            f"LP value {amount(result.relaxation.value)}.",
+            "The plan is the best after polishing these." if result.polished else "",
         )
     _say(guarantee(result), *result.notes)
     if result.solver:
@@ -92,12 +93,16 @@ def show_compared(entry: Compared) -> None:
     for result in entry.rounded:
         if (trials := result.trials) is None:
             continue
+        if result.polished and result.cost:
+            spent = result.seconds["polishing"]
+            rows.append(row(f"{result.rounding}, polished", result.cost.total, spent))
+            continue
         best_of = f", best of {trials.count:,}" if trials.count > 1 else ""
         rows.append(row(f"{result.rounding}{best_of}", trials.best, result.seconds["rounding"]))
         if trials.count > 1:
             rows += [row("  mean trial", trials.mean), row("  worst trial", trials.worst)]
     label = "Optimum, proved" if proved else "Best found, not proved"
-    rows.append(row(f"{label} ({exact.solver})", total, exact.seconds["total"]))
+    rows.append(row(f"{label} ({exact.solver})", total, exact.seconds["exact"]))
     if not proved:
         rows.append(row("  its lower bound", exact.lower_bound))
     _table(("", ">Cost", ">vs LP", ">vs optimum" if proved else ">vs found", ">Seconds"), rows)

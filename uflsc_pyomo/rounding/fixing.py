@@ -48,9 +48,8 @@ def relax_fixed(instance: Instance, solve_lp: SolveLp, fixed: Mapping[Any, float
         solver=solved.solver,
         lower_bound=bound,
         prices=solved.prices,
-        stopped_by=solved.stopped_by,
-        notes=solved.notes,
     )
+    point = replace(point, stopped_by=solved.stopped_by, notes=solved.notes)
     return _raised(point, required, installed, float(bound))
 
 

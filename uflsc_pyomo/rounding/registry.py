@@ -15,7 +15,7 @@ from uflsc_pyomo.rounding.xu_zhang import xu_zhang
 
 ENTRY_POINT_GROUP = "uflsc_pyomo.roundings"
 _BUILT_IN: dict[str, RoundingFunction] = {"xu-zhang": xu_zhang}
-_BUILT_IN_KEYS = ("name", "gamma", "trials", "seed")
+_BUILT_IN_KEYS = ("name", "gamma", "trials", "seed", "polish")
 _registered: dict[str, RoundingFunction] = {}
 _Function = TypeVar("_Function", bound=RoundingFunction)
 

@@ -39,9 +39,9 @@ def run_trials(
     config: Config,
     clock: Clock,
     solve_lp: SolveLp,
-    each: Callable[[Plan], None] | None = None,
+    each: Callable[[Plan, float], None] | None = None,
 ) -> Rounded:
-    """Draw up to `config.trials` plans, and one however late it is. `each` sees every one."""
+    """Draw up to `config.trials` plans, and one however late it is. `each` sees them all."""
     instance = relaxation.instance
     if relaxation.cost is None:
         raise InputError(instance.why_infeasible or "The LP has no point to round.")
@@ -61,7 +61,7 @@ def run_trials(
             if best is None or cost < least:
                 best, least = plan, cost
             if each:
-                each(plan)
+                each(plan, cost)
             if len(costs) == config.trials or clock.expired:
                 break
     cut_short = len(costs) < config.trials and clock.expired

@@ -1,12 +1,66 @@
-"""Methods that use the problem's own structure. Importing this does not import Numba."""
+"""Methods that use the problem's own structure. Importing this does not import Numba.
 
+Each function takes a feasible instance, and leaves a plan and prices in `best` however short the
+time is.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Flags
 from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.incumbent import Incumbent
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.relaxation import Shares
+from uflsc_pyomo.search.compiling import ensure_compiled
 
 
-def find_prices(best: Incumbent, clock: Clock) -> None:
-    """Offer good prices and a plan to `best`; it holds both afterwards, however short the time."""
-    from uflsc_pyomo.search.root import Root
+def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
+    """Good prices and a good plan, in at most this share of the time."""
+    if _started(best, clock):
+        from uflsc_pyomo.search.root import Root
 
-    with clock.stage("prices"):
-        Root(best).improve(clock)
+        with clock.stage("prices"):
+            Root(best).improve(clock, share=share)
+
+
+def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
+    """Search until the gap is at most `gap`, or the clock expires."""
+    if _started(best, clock):
+        from uflsc_pyomo.search.exact import search
+
+        search(best, clock, gap, seed, threads)
+
+
+def solve_lp(best: Incumbent, clock: Clock) -> Shares:
+    """The LP's x, or the best found in time; `best.price_bound` shows how good it is."""
+    if _started(best, clock):
+        from uflsc_pyomo.search.radius_cuts import lp_shares
+
+        return lp_shares(best, clock)
+    assert best.plan is not None
+    return Shares.of_plan(best.plan)
+
+
+def polish(best: Incumbent, starts: Iterable[Flags], clock: Clock, seed: int) -> bool:
+    """Offer what local search makes of each set of installations. False if time ran out."""
+    if not ensure_compiled(clock) or clock.expired:
+        return False
+    from uflsc_pyomo.search.polishing import polish_each
+
+    return polish_each(best, starts, clock, seed)
+
+
+def _started(best: Incumbent, clock: Clock) -> bool:
+    """False after Ctrl-C, and then `best` gets what can be had with no kernel."""
+    if ensure_compiled(clock) and not clock.interrupt.pressed:
+        return True
+    instance = best.instance
+    sites, unit = instance.unit_costs.nearest(
+        instance.usable_sites, np.arange(len(instance.clients))
+    )
+    best.offer_plan(Plan.from_assignment(instance, sites))
+    prices = unit * instance.demand
+    best.offer_prices(prices, prices.sum() + instance.opening[instance.required].sum())
+    return False

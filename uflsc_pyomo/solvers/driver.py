@@ -1,8 +1,7 @@
-"""The LP and the exact problem on any Pyomo solver, widening the pairs until nobody escapes."""
+"""The LP and the exact problem on any solver. A Pyomo one gets more pairs until nobody escapes."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +13,8 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.relaxation import NOISE, Relaxation, Shares
 from uflsc_pyomo.core.status import OPTIMAL_GAP, StoppedBy, relative_gap
+from uflsc_pyomo.search import find_prices
+from uflsc_pyomo.solvers import builtin
 from uflsc_pyomo.solvers.pairs import Pairs, all_pairs, hopeful_sites, pairs_near, widened
 from uflsc_pyomo.solvers.process import Worker
 from uflsc_pyomo.solvers.program import Answer, Point, Program
@@ -26,6 +27,8 @@ _NEARLY_INTEGRAL = 1e-3  # a gap to the prices below which a best plan stays clo
 
 def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock) -> Relaxation:
     """The LP optimum; if the solver is stopped, the best point and bound that there are."""
+    if solver == builtin.BUILTIN:
+        return builtin.solve_relaxation(best, clock)
     instance, claimed = best.instance, -math.inf
     ending: Ending = "time_limit"
 
@@ -53,19 +56,16 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
         bound = max(bound, _believed(claimed, _total(held), solver, notes))
         best.offer_bound(bound)
     stopped_by = why_stopped(relative_gap(_total(held), bound), 0.0, ending, clock)
-    if relative_gap(_total(held), bound) > OPTIMAL_GAP:
-        notes.append(
-            f"The solver {solver} stopped before it had solved the LP. The value is that of the "
-            "best point found; the LP optimum lies between it and the lower bound."
-        )
     solved = Relaxation.from_shares(
         instance, held.shares, solver=solver, lower_bound=bound, prices=best.prices
     )
-    return replace(solved, stopped_by=stopped_by, notes=tuple(notes))
+    return solved.ended(stopped_by, *notes)
 
 
 def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> StoppedBy:
     """Offers the solver's plans and its bound to `best`."""
+    if solver == builtin.BUILTIN:
+        return builtin.solve_exact(best, config, clock)
     claimed, had_plan = -math.inf, False
     ending: Ending = "time_limit"
     with Worker(solver) as worker:
@@ -92,9 +92,7 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
 
 def _first_plan(best: Incumbent, clock: Clock) -> Plan:
     if best.prices is None or best.plan is None:
-        from uflsc_pyomo.search import find_prices
-
-        find_prices(best, clock.part(_PRICES_SHARE))
+        find_prices(best, clock, _PRICES_SHARE)
     assert best.plan is not None
     return best.plan
 

@@ -15,7 +15,10 @@ from pathlib import Path
 
 from uflsc_pyomo.core.config import Config
 from uflsc_pyomo.core.errors import InputError, SolverError, listing, nearest
+from uflsc_pyomo.solvers.builtin import BUILTIN, threads
 from uflsc_pyomo.solvers.catalog import SOLVERS, Solver
+
+_BUILTIN_IN_PYOMO = "uflsc"
 
 
 @dataclass(frozen=True)
@@ -29,18 +32,28 @@ class SolverInfo:
 def choose_solver(name: str, config: Config, *, own_model: bool = False) -> str:
     """The installed solver that `name` stands for. `own_model` is for a modeller's model."""
     for table in config.solver_options:
-        if table not in SOLVERS and not _known_to_pyomo(table):
-            hint = _hint(str(table), list(SOLVERS))
+        if table not in (BUILTIN, *SOLVERS) and not _known_to_pyomo(table):
+            hint = _hint(str(table), [BUILTIN, *SOLVERS])
             raise InputError(f"Unknown solver {table!r} in [solver_options.{table}]. {hint}")
+    needs_pyomo = own_model or config.formulation == "full"
     if name == "auto":
-        name = "highs"
+        name = "highs" if needs_pyomo else BUILTIN
+    if name in (BUILTIN, _BUILTIN_IN_PYOMO):
+        if needs_pyomo:
+            what = "a model of your own" if own_model else "the formulation 'full'"
+            raise InputError(
+                f"The built-in solver uses no Pyomo model, so it cannot solve {what}. "
+                "Choose the solver 'auto', 'highs' or another."
+            )
+        threads(config)
+        return BUILTIN
     if name in SOLVERS:
         if not _installed(SOLVERS[name]):
             remedy = SOLVERS[name].how_to_install
             raise SolverError(f"The solver {name!r} is not installed. To get it: {remedy}")
     elif not _available_to_pyomo(name):
         if not _known_to_pyomo(name):
-            raise InputError(f"Unknown solver {name!r}. {_hint(name, ['auto', *SOLVERS])}")
+            raise InputError(f"Unknown solver {name!r}. {_hint(name, ['auto', BUILTIN, *SOLVERS])}")
         raise SolverError(
             f"Pyomo knows the solver {name!r}, but finds it not installed or not licensed. Install "
             "it as its maker describes, with its program on the PATH or its package in this "
@@ -50,7 +63,7 @@ def choose_solver(name: str, config: Config, *, own_model: bool = False) -> str:
 
 
 def survey() -> list[SolverInfo]:
-    return [
+    return [SolverInfo(BUILTIN, True, None, "comes with the package")] + [
         SolverInfo(name, _installed(solver), _version(solver), solver.how_to_install)
         for name, solver in SOLVERS.items()
     ]

@@ -1,0 +1,84 @@
+"""Where compiled kernels are kept. Does not import Numba."""
+
+import getpass
+import hashlib
+import os
+import platform
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+_SOURCES = Path(__file__).parent
+_READY = "ready"
+
+
+@cache
+def folder() -> Path | None:
+    """A writable folder for this version of the kernels, or None if there is none.
+
+    Numba notices a change to a kernel's own file, but not to a kernel that it calls. So the
+    folder is named after all of them.
+    """
+    numba = find_spec("numba")
+    files = [*sorted(_SOURCES.glob("*.py")), Path(str(numba and numba.origin))]
+    stamps = [(file.name, file.stat().st_mtime_ns, file.stat().st_size) for file in files]
+    for home in _homes():
+        with suppress(OSError):
+            home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Kernels are code: take none from a folder that someone else made.
+            if not hasattr(os, "geteuid") or home.stat().st_uid == os.geteuid():
+                version = home / _digest(_SOURCES, sys.prefix, sys.version) / _digest(stamps)
+                version.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=version).close()
+                return version
+    return None
+
+
+def is_ready() -> bool:
+    with suppress(OSError, ValueError):
+        if where := folder():
+            return int(_marker(where).read_text()) <= _kernel_count(where)
+    return False
+
+
+def mark_ready() -> None:
+    """Also clears away the kernels of this install's earlier versions."""
+    if where := folder():
+        with suppress(OSError):
+            _marker(where).write_text(str(_kernel_count(where)))
+            for other in where.parent.iterdir():
+                if other != where:
+                    shutil.rmtree(other, ignore_errors=True)
+
+
+def _homes() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen, "uflsc-pyomo")
+    yield _SOURCES / "__pycache__" / "kernels"
+    from platformdirs import user_cache_path
+
+    yield user_cache_path("uflsc-pyomo", appauthor=False)
+    with suppress(OSError, KeyError):
+        user = os.geteuid() if hasattr(os, "geteuid") else getpass.getuser()
+        yield Path(tempfile.gettempdir(), f"uflsc-pyomo-kernels-{user}")
+
+
+def _marker(where: Path) -> Path:
+    """One for each kind of processor, since machines may share a disk."""
+    from llvmlite import binding
+
+    kind = platform.machine(), binding.get_host_cpu_name()
+    return where / f"{_READY}-{_digest(kind)}"
+
+
+def _kernel_count(where: Path) -> int:
+    return sum(1 for _ in where.glob("*/*.nb[ic]"))
+
+
+def _digest(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]

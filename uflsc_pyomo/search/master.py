@@ -1,0 +1,105 @@
+"""The LP without x, in HiGHS: columns t, y and z, and a row for each radius of a client.
+
+The row of slot j and radius ρ reads  t_j + Σ max(0, ρ − c_ij) z_i,g(j) ≥ ρ.
+"""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Flags, Floats, Indices
+from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.search.near_pairs import NearPairs
+from uflsc_pyomo.search.tiles import OPEN, Tiles
+
+_INFINITY = highspy.kHighsInf
+
+
+class Master:
+    def __init__(self, tiles: Tiles, known_total: float, clock: Clock) -> None:
+        """`known_total` is the cost of a plan, and above 0."""
+        self._slots, self._services = len(tiles.cap), tiles.services
+        self._required = tiles.status == OPEN
+        # HiGHS's tolerances are absolute, and no optimum pays what is beyond a plan's whole cost.
+        self._scale = 2.0 ** (12 + self._slots.bit_length() - math.frexp(known_total)[1])
+        self._opening = np.minimum(tiles.opening, 2 * known_total) * self._scale
+        self._fee = np.minimum(tiles.fee, 2 * known_total) * self._scale
+        self.sites = np.zeros(len(tiles.opening), bool)
+        self._column = np.full(len(tiles.fee), -1)  # by facility
+        self._row, self._slot = np.empty((2, 0), np.intp)  # by radius
+        self._radius = np.empty(0)
+        self._highs = highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("presolve", "off")
+        highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
+        self._add_columns(np.ones(self._slots), tiles.floor * self._scale, _INFINITY)
+
+    def add_sites(self, sites: Flags, pairs: NearPairs) -> None:
+        """`pairs` are those of the new sites; their terms go into the rows that are there."""
+        highs, new = self._highs, np.flatnonzero(sites)
+        facilities = (new[:, None] * self._services + np.arange(self._services)).ravel()
+        y = highs.getNumCol() + np.arange(len(new))
+        self._add_columns(self._opening[new], self._required[new].astype(float), 1.0)
+        z = self._column[facilities] = highs.getNumCol() + np.arange(len(facilities))
+        cut, pair = pairs.below(self._slot, self._radius)
+        column = facilities.searchsorted(pairs.facility[pair])
+        terms = (self._radius[cut] - pairs.cost[pair]) * self._scale
+        matrix = _packed(len(z), column, self._row[cut], terms)
+        self._add_columns(self._fee[facilities], np.zeros(len(z)), 1.0, matrix)
+        rows = np.tile(np.arange(len(z)), 2)
+        columns = np.concatenate([y.repeat(self._services), z])
+        self._add_rows(np.zeros(len(z)), rows, columns, np.repeat([1.0, -1.0], len(z)))
+        self.sites |= sites
+
+    def add_radii(self, slots: Indices, radii: Floats, pairs: NearPairs) -> None:
+        """`pairs` are those of all the sites that were added."""
+        cut, pair = pairs.below(slots, radii)
+        rows = np.arange(len(slots))
+        self._row = np.append(self._row, self._highs.getNumRow() + rows)
+        self._slot, self._radius = np.append(self._slot, slots), np.append(self._radius, radii)
+        self._add_rows(
+            radii * self._scale,
+            np.concatenate([rows, cut]),
+            np.concatenate([slots, self._column[pairs.facility[pair]]]),
+            np.concatenate([np.ones(len(slots)), (radii[cut] - pairs.cost[pair]) * self._scale]),
+        )
+
+    def is_new(self, slots: Indices, radii: Floats) -> Flags:
+        return ~np.isin(slots + 1j * radii, self._slot + 1j * self._radius)
+
+    def solve(self, floor: Floats) -> tuple[Floats, Floats, Floats] | None:
+        """t, z, and the prices: each slot's radii, weighted by their duals. None if stopped."""
+        highs = self._highs
+        highs.run()
+        if highs.getModelStatus() not in _ENDINGS:  # numerical trouble, which a new start may cure
+            highs.clearSolver()
+            highs.run()
+        solution = highs.getSolution()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        values, duals = np.array(solution.col_value), np.array(solution.row_dual)[self._row]
+        above = np.maximum(duals, 0) * (self._radius - floor[self._slot])
+        z = np.where(self._column >= 0, values[self._column], 0.0)
+        prices = floor + np.bincount(self._slot, above, self._slots)
+        return values[: self._slots] / self._scale, z, prices
+
+    def _add_columns(self, costs: Floats, lower: Floats, upper: float, matrix: Any = None) -> None:
+        nothing = np.empty(0, np.intp)
+        matrix = matrix or _packed(len(costs), nothing, nothing, np.empty(0))
+        self._highs.addCols(len(costs), costs, lower, np.full(len(costs), upper), *matrix)
+
+    def _add_rows(self, lower: Floats, rows: Indices, columns: Indices, values: Floats) -> None:
+        upper = np.full(len(lower), _INFINITY)
+        self._highs.addRows(len(lower), lower, upper, *_packed(len(lower), rows, columns, values))
+
+
+_ENDINGS = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInterrupt)
+
+
+def _packed(count: int, major: Indices, minor: Indices, values: Floats) -> tuple[Any, ...]:
+    """Entries in the compressed form that HiGHS takes."""
+    order = np.argsort(major, kind="stable")
+    starts = major[order].searchsorted(np.arange(count)).astype(np.int32)
+    return len(values), starts, minor[order].astype(np.int32), values[order]

@@ -1,0 +1,26 @@
+"""Hands plans between the kernels, which see only near pairs, and the whole instance."""
+
+from uflsc_pyomo.core.arrays import Flags
+from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.search.layout import Layout, refresh
+from uflsc_pyomo.search.moves import descend
+from uflsc_pyomo.search.tiling import Tiling
+
+
+def plan_of(tiling: Tiling, installed: Flags) -> Plan:
+    """Each client at its nearest site, with nothing open or installed that nobody uses."""
+    instance = tiling.instance
+    nearest = Plan.from_installed(instance, installed.reshape(instance.installation.shape))
+    return Plan.from_assignment(instance, nearest.assignment)
+
+
+def search_locally(
+    tiling: Tiling, layout: Layout, allowed: Flags, clock: Clock, slices: int = 200
+) -> None:
+    """Make moves from `layout.installed` until none saves, or `slices` of work are spent."""
+    layout.looked[:] = -1
+    refresh(tiling.tiles, layout)
+    for _ in range(slices):
+        if descend(tiling.tiles, layout, allowed) or clock.expired:
+            return

@@ -1,0 +1,167 @@
+"""Makes an instance's tiles, and makes them again when prices reach the caps."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks
+from uflsc_pyomo.core.costs import weighted
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.points import PointCosts
+from uflsc_pyomo.search.lanes import WIDTH
+from uflsc_pyomo.search.seating import seat
+from uflsc_pyomo.search.tiles import Tiles, aligned
+
+_FIRST_SITES = 32  # how many sites a client reaches at first
+_KEEP_ALL_PAIRS = 100_000  # up to here, choosing pairs takes longer than it saves
+_SCAN_ALL_PAIRS = 2_000_000  # up to here, a look at every pair is quick
+_CROWDED = 0.6  # with this share of all tiles, caps save too little to be worth widening
+
+
+class Tiling:
+    """The instance must be feasible."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, costs, sites = instance, instance.unit_costs, instance.usable_sites
+        self._pairs = len(sites) * len(instance.clients)
+        keep_all = self._pairs <= _KEEP_ALL_PAIRS or len(sites) <= _FIRST_SITES
+        self.client, self.filled, self._group_service = seat(instance, by_place=not keep_all)
+        self._demand = instance.demand[self.client]
+        self.nearest, unit = costs.nearest(sites, np.arange(len(instance.clients)))
+        self.follows = _leaders(instance)
+        priced = self.filled & (self.follows[self.client] == self.client)
+        # Serving a client from a site of its own costs less than this, so no best plan pays it.
+        self._ceiling = priced * (4 * self._solo_costs(unit).max() or 1.0)
+        self._floor, self._cap, self._escape, self._weight = aligned(4, len(self.client))
+        self._floor[:] = priced * unit[self.client] * self._demand
+        self._cap[:] = self._ceiling
+        if not keep_all:
+            reach = weighted(costs.ranked(sites, self.client, _FIRST_SITES), self._demand)
+            np.minimum(reach, self._ceiling, out=self._cap)
+        root = np.sqrt(self._demand / (self._demand.mean() or 1.0))
+        self._weight[:] = priced * np.maximum(root, 0.05)
+        self._growth = np.full(len(self.client), 1.4)
+        self._build()
+
+    def by_client(self, by_slot: Floats) -> Floats:
+        values = np.zeros(len(self.instance.clients))
+        values[self.client[self.filled]] = by_slot[self.filled]
+        return values
+
+    def by_slot(self, by_client: Floats) -> Floats:
+        return self.filled * by_client[self.client]
+
+    def can_widen(self) -> Flags:
+        return self._cap < self._ceiling
+
+    def widen(self, slots: Flags, past: Floats) -> bool:
+        """Raise the caps of these slots beyond `past`, and of all others that are close to it.
+
+        False, with nothing done, if these slots already reach every useful site.
+        """
+        narrow = self.can_widen()
+        if not (slots & narrow).any():
+            return False
+        span = np.maximum(self._cap - self._floor, 1e-6 * self._ceiling)
+        wanted = np.where(slots, self._growth * span, 0.0)
+        close = past - self._floor > 0.85 * span
+        wanted = np.maximum(wanted, 1.4 * close * (past - self._floor))
+        np.clip(self._floor + wanted, self._cap, self._ceiling, out=self._cap)
+        self._growth[slots] *= 1.2
+        del self.tiles  # so that two sets of tiles are never in memory together
+        self._build()
+        return True
+
+    def _solo_costs(self, nearest_unit: Floats) -> Floats:
+        """At least what each client would cost if it were the only one."""
+        instance = self.instance
+        if self._pairs <= _SCAN_ALL_PAIRS:
+            return instance.solo_costs
+        fixed = instance.opening[:, None] + instance.installation
+        cheapest = instance.usable_sites[fixed[instance.usable_sites].argmin(axis=0)]
+        cheapest = cheapest[instance.wanted]
+        unit = instance.unit_costs.pairs(cheapest, np.arange(len(cheapest)))
+        return np.minimum(
+            fixed[self.nearest, instance.wanted] + nearest_unit * instance.demand,
+            fixed[cheapest, instance.wanted] + weighted(unit, instance.demand),
+        )
+
+    def _build(self) -> None:
+        instance, services = self.instance, len(self.instance.services)
+        count, candidates = self._candidates()
+        clients, demand = self.client.reshape(-1, WIDTH), self._demand.reshape(-1, WIDTH)
+        cap = self._cap.reshape(-1, WIDTH)
+        cost, used = aligned(count, WIDTH), 0  # pages that stay unused take no memory
+        facilities, groups = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
+        for site, group in candidates:
+            unit = instance.unit_costs.pairs(site[:, None], clients.take(group, axis=0))
+            block = weighted(unit, demand.take(group, axis=0))
+            near = np.flatnonzero((block < cap.take(group, axis=0)).view(np.uint64))
+            cost[used : used + len(near)] = block.take(near, axis=0)
+            used += len(near)
+            groups.append(group[near])
+            facilities.append(site[near] * services + self._group_service[groups[-1]])
+        beyond = np.maximum(2 * (self._cap - self._floor), 1e-6 * self._ceiling)
+        self._escape[:] = np.minimum(self._cap + beyond, self._ceiling)
+        self.tiles = Tiles(
+            services=services,
+            first_slot=WIDTH * np.searchsorted(self._group_service, np.arange(services + 1)),
+            status=instance.required.astype(np.int8) - instance.closed.astype(np.int8),
+            opening=instance.opening.copy(),
+            fee=instance.installation.flatten(),
+            start=np.concatenate(facilities).searchsorted(range(instance.installation.size + 1)),
+            slot=(np.concatenate(groups) * WIDTH).astype(np.int32),
+            cost=cost[:used].ravel(),
+            floor=self._floor,
+            cap=self._cap,
+            escape=self._escape,
+            weight=self._weight,
+        )
+        crowded = used > _CROWDED * len(instance.usable_sites) * len(clients)
+        if crowded and self.can_widen().any():
+            self._cap[:] = self._ceiling
+            self._build()
+
+    def _candidates(self) -> tuple[int, Iterator[tuple[Indices, Indices]]]:
+        """Sites and groups that may make a tile: how many, and they themselves, in order."""
+        costs, sites = self.instance.unit_costs, self.instance.usable_sites
+        groups = len(self._group_service)
+        if isinstance(costs, PointCosts) and self._pairs > _SCAN_ALL_PAIRS:
+            keys = self._within_reach(costs)
+            pieces = (keys[part] for part in chunks(len(keys), 4 * WIDTH))
+            count = len(keys)
+        else:
+            count = len(sites) * groups
+            pieces = (np.arange(part.start, part.stop) for part in chunks(count, 4 * WIDTH))
+        return count, ((sites[piece // groups], piece % groups) for piece in pieces)
+
+    def _within_reach(self, costs: PointCosts) -> Indices:
+        """`site * groups + group`, for the sites in a ball that holds all that a group reaches."""
+        rate = costs.rate * self._demand
+        reach = np.divide(self._cap, rate, out=np.full(len(rate), np.inf), where=rate > 0)
+        chords = costs.chord(np.minimum(reach, costs.max_distance)) * (1 + 1e-9)
+        points = costs.client_axes.T[self.client].reshape(-1, WIDTH, len(costs.client_axes))
+        centres = points.mean(axis=1)
+        offsets = np.linalg.norm(points - centres[:, None], axis=2).ravel() * (1 + 1e-9)
+        radii = np.where(self._cap > 0, chords + offsets, 0).reshape(-1, WIDTH).max(axis=1)
+        tree, keys = costs.tree(self.instance.usable_sites), []
+        for first in range(0, len(centres), 512):
+            part = slice(first, first + 512)
+            found = tree.query_ball_point(centres[part], radii[part] + 1e-12, return_sorted=False)
+            group = first + np.arange(len(found)).repeat([len(sites) for sites in found])
+            keys.append(np.fromiter(chain(*found), np.intp, len(group)) * len(centres) + group)
+        return np.sort(np.concatenate(keys))
+
+
+def _leaders(instance: Instance) -> Indices:
+    """For each client itself or, if it has no demand, one whose site will serve it at no cost.
+
+    A follower needs no price. With one, it would reach every site, since all are equally near.
+    """
+    leaders = np.arange(len(instance.clients))
+    if not instance.demand.all() and not instance.unit_costs.forbidden_count:
+        for clients in filter(len, instance.clients_by_service):
+            demand = instance.demand[clients]
+            leaders[clients[demand == 0]] = clients[demand.argmax()]
+    return leaders

@@ -1,0 +1,40 @@
+"""The built-in solver, behind the same two calls as the Pyomo solvers."""
+
+from uflsc_pyomo import search
+from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.config import Config
+from uflsc_pyomo.core.errors import InputError, suggestion
+from uflsc_pyomo.core.incumbent import Incumbent
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.core.status import OPTIMAL_GAP, StoppedBy
+
+BUILTIN = "builtin"
+_OPTIONS = ("threads",)
+
+
+def threads(config: Config) -> int:
+    """Its one option. Raises if the solver's table holds anything else."""
+    options, where = config.solver_options.get(BUILTIN, {}), f"in [solver_options.{BUILTIN}]"
+    for key in options:
+        if key not in _OPTIONS:
+            raise InputError(f"Unknown key {key!r} {where}. {suggestion(str(key), _OPTIONS)}")
+    count = options.get("threads", 2)
+    if type(count) is not int or count < 1:
+        raise InputError(f"threads {where} is {count!r}. Give 1 or 2.")
+    return count
+
+
+def solve_exact(best: Incumbent, config: Config, clock: Clock) -> StoppedBy:
+    search.prove(best, clock, config.gap, config.seed, threads(config))
+    if best.gap <= OPTIMAL_GAP:
+        return "done"
+    return "gap" if best.gap <= config.gap else clock.reason
+
+
+def solve_relaxation(best: Incumbent, clock: Clock) -> Relaxation:
+    shares = search.solve_lp(best, clock)
+    bound = max(best.price_bound, 0.0)
+    point = Relaxation.from_shares(
+        best.instance, shares, solver=BUILTIN, lower_bound=bound, prices=best.prices
+    )
+    return point.ended(clock.reason if clock.expired else "done")
