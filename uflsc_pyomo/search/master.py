@@ -33,6 +33,7 @@ class Master:
         self._highs = highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("simplex_scale_strategy", 4)  # by the largest entry: fewer pivots
         highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
         self._add_columns(np.ones(self._slots), tiles.floor * self._scale, _INFINITY)
 

@@ -43,14 +43,6 @@ class NearPairs:
         inside = self.cost[pair] < radii[row]
         return row[inside], pair[inside]
 
-    def around(self, prices: Floats, floor: Floats, cap: Floats) -> tuple[Floats, Floats]:
-        """For each slot the costs next below and next above its price."""
-        lower, upper = floor.copy(), cap.copy()
-        inside = self.cost <= prices[self.slot]
-        np.maximum.at(lower, self.slot[inside], self.cost[inside])
-        np.minimum.at(upper, self.slot[~inside], self.cost[~inside])
-        return lower, upper
-
     def fill(self, z: Floats, cap: Floats) -> "Filling":
         """Let each slot take from its nearest facilities as much as `z` allows, up to 1."""
         pair = np.flatnonzero(z[self.facility] > 1e-9)

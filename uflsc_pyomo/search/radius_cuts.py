@@ -7,12 +7,14 @@ from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.relaxation import Relaxation, Shares
 from uflsc_pyomo.core.status import relative_gap
+from uflsc_pyomo.search.branching import TOLERANCE
 from uflsc_pyomo.search.master import Master
 from uflsc_pyomo.search.near_pairs import Filling, NearPairs, joined
 from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.volume import evaluate_all
 
-_SOLVED = 1e-10  # the gap between the point and the prices' bound
+_NEARLY_PAID = 0.01  # a site starts in the LP if its r_i is below this share of its opening cost
+_SOLVED = 1e-9  # the gap between the point and the prices' bound
 
 
 def lp_shares(best: Incumbent, clock: Clock) -> Shares:
@@ -21,7 +23,7 @@ def lp_shares(best: Incumbent, clock: Clock) -> Shares:
         root = Root(best)
         root.improve(clock, stall=0.005, share=0.5)
     cuts = _Cuts(root)
-    if not cuts.solved and not clock.expired:
+    if relative_gap(best.total, max(best.price_bound, 0.0)) > TOLERANCE and not clock.expired:
         cuts.run(clock)
     return cuts.shares
 
@@ -40,14 +42,14 @@ class _Cuts:
     def run(self, clock: Clock) -> None:
         tiling, dual, instance = self.tiling, self.root.dual, self.best.instance
         floor, cap = tiling.tiles.floor, tiling.tiles.cap
-        sites = ((dual.mean_y > 0.005) | instance.required) & ~instance.closed
+        likely = (dual.mean_y > 0.005) | (dual.reduced < _NEARLY_PAID * instance.opening)
+        sites = (likely | instance.required) & ~instance.closed
         sites[self.planned] = True
         master, pairs = Master(tiling.tiles, self.value, clock), NearPairs.of(tiling.tiles, sites)
         master.add_sites(sites, pairs)
         self._offer(pairs.fill(dual.mean_z, cap))
-        for radii in pairs.around(dual.price, floor, cap):
-            slots = np.flatnonzero(radii > floor)
-            master.add_radii(slots, radii[slots], pairs)
+        slots = np.flatnonzero(dual.price > floor)
+        master.add_radii(slots, dual.price[slots], pairs)
         while not clock.expired and (solution := master.solve(floor)):
             t, z, prices = solution
             self._offer(filling := pairs.fill(z, cap))
