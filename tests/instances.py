@@ -109,3 +109,50 @@ def _drawn(name, family, m, n, k):
         sites, clients = (random.uniform(0, 1000, (count, 2)).round(2) for count in (m, n))
         costs = np.linalg.norm(sites[:, None] - clients, axis=2)
     return Instance.from_arrays(opening, costs, fees, wanted, name=name)
+
+
+def knotty(seed, most_sites=10):
+    """Feasible, with a fractional LP as a rule: in y if sites are dear, in z if services are."""
+    random = np.random.default_rng(seed)
+    m, k = int(random.integers(5, most_sites + 1)), int(random.integers(1, 4))
+    n = int(random.integers(2 * m, 4 * m))
+    near = random.random((m, n)).argsort(axis=0) < random.integers(2, 4)
+    costs = np.where(near, random.integers(0, 3, (m, n)), random.choice([15, 40, np.inf]))
+    opening = random.integers(10, 14, m) * random.choice([0, 0.1, 1, 1]).item()
+    fees = random.integers(5, 8, (m, k) if seed % 2 else k) * random.choice([0, 1, 1, 2])
+    if seed % 3 == 0:  # so nearly whole that a better plan may save far less than 1
+        opening = opening + random.uniform(0, 0.002, m)
+    scale = random.choice([1, 1, 1, 1e-6, 1e10])
+    return Instance.from_arrays(
+        opening * scale,
+        costs * scale,
+        fees * scale,
+        random.integers(0, k, n),
+        random.choice([0, 1, 1, 3], n) if seed % 5 == 0 else 1,
+        required=[0] if seed % 7 == 0 else [],
+        closed=[1] if seed % 4 == 0 else [],
+        name=f"knotty-{seed}",
+    )
+
+
+def scattered(seed):
+    """By coordinates, on the plane or across the date line, often coincident. Some infeasible."""
+    random = np.random.default_rng(seed)
+    m, n, k = (int(random.integers(1, most)) for most in (11, 40, 4))
+    globe, grid = bool(seed % 2), random.choice([0, 3])
+    points = random.uniform(-4, 4, (m + n, 2)).round(grid) + np.array([86, 180]) * globe
+    length = 100 if globe else 1
+    return Instance.from_points(
+        random.uniform(0, 8, m) * length,
+        points[:m],
+        points[m:],
+        random.uniform(0, 3, k) * length,
+        random.integers(0, k, n),
+        random.choice([0, 0.5, 1, 7], n) if seed % 3 == 0 else 1,
+        geographic=globe,
+        cost_per_distance=random.choice([0, 0.3, 1, 1, 5]),
+        max_distance=random.choice([3, 5, np.inf, np.inf]) * length,
+        required=[0] if seed % 7 == 0 else [],
+        closed=[1] if seed % 5 == 0 and m > 1 else [],
+        name=f"scattered-{seed}",
+    )
