@@ -98,7 +98,7 @@ def _choose(tiles: Tiles, dual: Dual, branching: Branching) -> tuple[int, float,
             y = dual.mean_y[site]
             fractional += y * (1 - y)
             score = _score(branching, site, y) if y > 0.02 else 0.0
-            if score > best:
+            if score > best or choice == UNSEEN:
                 choice, best, value = site, score, y
     for site in range(sites):
         y = dual.mean_y[site]
@@ -109,7 +109,7 @@ def _choose(tiles: Tiles, dual: Dual, branching: Branching) -> tuple[int, float,
                 z = dual.mean_z[facility] / max(y, 1e-9)
                 fractional += z * (1 - z)
                 score = _SERVICE_WEIGHT * _score(branching, sites + facility, z)
-                if score > best:
+                if score > best or choice == UNSEEN:
                     is_open = dual.site_state[site] == OPEN
                     choice, best = sites + facility if is_open else site, score
                     value = z if is_open else y
@@ -205,7 +205,8 @@ def explore(
                 dual.site_state[branch], dual.mean_y[branch] = OPEN if side else SHUT, side
             bound = _visit(tiles, dual, layout, nodes, branching, inherited)
             if branch != UNSEEN:
-                rise = (min(bound, layout.tally[0].best) - inherited) / max(abs(side - value), 0.05)
+                rise = min(bound, layout.tally[0].best) - inherited  # a new plan may be below it
+                rise = max(rise, 0.0) / max(abs(side - value), 0.05)
                 for variable in (branch, len(branching.rise) - 1):
                     branching.rise[variable, side] += rise
                     branching.tries[variable, side] += 1
