@@ -135,6 +135,36 @@ def knotty(seed, most_sites=10):
     )
 
 
+def spiky(seed):
+    """A knotty instance with costs of 1e12, which users write for "never", beside small ones."""
+    base, random = knotty(seed, 12), np.random.default_rng(seed + 1)
+    parts = base.unit_costs.block(), base.opening, base.installation
+    small = max(part[np.isfinite(part)].max() for part in parts) < 1e6
+    scale = random.choice([1, 1e-6]) if small else 1e-10
+    (costs, opening, fees), demand = (part * scale for part in parts), base.demand
+    if random.random() < 0.5:
+        costs[costs > 10 * scale] = 1e12
+    if random.random() < 0.5:
+        opening[random.integers(2, len(opening))] = 1e12
+    if random.random() < 0.4:
+        fees.flat[random.integers(fees.size)] = 1e12
+    if random.random() < 0.3:
+        demand = demand * 10 ** random.uniform(-6, 3, len(demand))
+    if random.random() < 0.3:
+        costs += random.choice([1e3, 1e4, 1e5]) * scale * (costs < 1e11)
+    required, closed = np.flatnonzero(base.required), np.flatnonzero(base.closed)
+    return Instance.from_arrays(
+        opening,
+        costs,
+        fees,
+        base.wanted,
+        demand,
+        required=required,
+        closed=closed,
+        name=f"spiky-{seed}",
+    )
+
+
 def scattered(seed):
     """By coordinates, on the plane or across the date line, often coincident. Some infeasible."""
     random = np.random.default_rng(seed)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
-from tests.instances import knotty, known_values, named, odd, scattered
-from tests.paths import PATHS, capped, usual
+from tests.instances import knotty, known_values, named, odd, scattered, spiky
+from tests.paths import PATHS, all_at_once, capped, usual
 from tests.truth import bound_of_prices, brute_force, cost_of_result, full_costs, whole_model
 
 FAMILIES = [odd, knotty, scattered]
@@ -59,6 +59,20 @@ def test_the_optimum_is_that_of_brute_force(family, path, monkeypatch):
     path(monkeypatch)
     for seed in range(150 if path is usual else 40):
         assert_proved(*solved(family, seed), seed=seed)
+
+
+def test_huge_costs_beside_small_ones():
+    for seed in range(60):
+        instance, optimum = solved(spiky, seed)
+        assert_proved(instance, optimum)
+        assert_lp_solved(instance)
+
+
+@pytest.mark.parametrize("path", [capped, all_at_once])
+def test_a_huge_cost_at_the_nearest_site_does_not_drown_the_bound(path, monkeypatch):
+    path(monkeypatch)
+    for seed in (1008, 1076, 1077, 1080, 1094, 1134, 1185, 1199, 1200):
+        assert_proved(*solved(spiky, seed), seed=seed)
 
 
 def test_the_knotty_instances_need_branching():

@@ -32,7 +32,7 @@ class Tiling:
         self.follows = _leaders(instance)
         priced = self.filled & (self.follows[self.client] == self.client)
         # Serving a client from a site of its own costs less than this, so no best plan pays it.
-        self._ceiling = priced * (4 * self._solo_costs(unit).max() or 1.0)
+        self._ceiling = priced * (4 * self._dearest_solo(unit) or 1.0)
         self._floor, self._cap, self._escape, self._weight = aligned(4, len(self.client))
         self._floor[:] = priced * unit[self.client] * self._demand
         self._cap[:] = self._ceiling
@@ -73,19 +73,29 @@ class Tiling:
         self._build()
         return True
 
-    def _solo_costs(self, nearest_unit: Floats) -> Floats:
-        """At least what each client would cost if it were the only one."""
-        instance = self.instance
+    def _dearest_solo(self, nearest_unit: Floats) -> float:
+        """At least what any client would cost if it were the only one, and not many times more.
+
+        Prices may rise to a multiple of this; far above the optimum, rounding error spoils them.
+        """
+        instance, sites = self.instance, self.instance.usable_sites
         if self._pairs <= _SCAN_ALL_PAIRS:
-            return instance.solo_costs
+            return float(instance.solo_costs.max())
         fixed = instance.opening[:, None] + instance.installation
-        cheapest = instance.usable_sites[fixed[instance.usable_sites].argmin(axis=0)]
-        cheapest = cheapest[instance.wanted]
-        unit = instance.unit_costs.pairs(cheapest, np.arange(len(cheapest)))
-        return np.minimum(
-            fixed[self.nearest, instance.wanted] + nearest_unit * instance.demand,
-            fixed[cheapest, instance.wanted] + weighted(unit, instance.demand),
-        )
+        everyone = np.arange(len(instance.clients))
+
+        def alone(site: Indices, client: Indices) -> Floats:
+            paid = weighted(instance.unit_costs.pairs(site, client), instance.demand[client])
+            return fixed[site, instance.wanted[client]] + paid
+
+        solo = fixed[self.nearest, instance.wanted] + nearest_unit * instance.demand
+        tried = sites[fixed[sites].argmin(axis=0)][instance.wanted]
+        while True:  # offer everyone the best site of the client that seems dearest
+            solo = np.minimum(solo, alone(tried, everyone))
+            exact = alone(sites, solo.argmax(keepdims=True))
+            if solo.max() <= 8 * exact.min():
+                return float(solo.max())
+            tried = sites[exact.argmin(keepdims=True)]
 
     def _build(self) -> None:
         instance, services = self.instance, len(self.instance.services)
