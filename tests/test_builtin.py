@@ -75,6 +75,12 @@ def test_a_huge_cost_at_the_nearest_site_does_not_drown_the_bound(path, monkeypa
         assert_proved(*solved(spiky, seed), seed=seed)
 
 
+def test_a_huge_cost_at_the_nearest_site_does_not_set_the_scale_of_the_lp(monkeypatch):
+    capped(monkeypatch)
+    for seed in (1015, 1026, 1027, 1049, 1161, 1206):
+        assert_lp_solved(spiky(seed))
+
+
 def test_the_knotty_instances_need_branching():
     cases = [solved(knotty, seed) for seed in range(40)]
     gaps = [optimum > 1.001 * assert_lp_solved(instance).value for instance, optimum in cases]

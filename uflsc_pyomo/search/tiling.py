@@ -33,6 +33,7 @@ class Tiling:
         priced = self.filled & (self.follows[self.client] == self.client)
         # Serving a client from a site of its own costs less than this, so no best plan pays it.
         self._ceiling = priced * (4 * self._dearest_solo(unit) or 1.0)
+        self._avoid_prohibitive_sites()
         self._floor, self._cap, self._escape, self._weight = aligned(4, len(self.client))
         self._floor[:] = priced * unit[self.client] * self._demand
         self._cap[:] = self._ceiling
@@ -96,6 +97,18 @@ class Tiling:
             if solo.max() <= 8 * exact.min():
                 return float(solo.max())
             tried = sites[exact.argmin(keepdims=True)]
+
+    def _avoid_prohibitive_sites(self) -> None:
+        """`nearest` makes the first plan, whose cost sets the scale of steps and tolerances."""
+        instance, sites = self.instance, self.instance.usable_sites
+        fixed = (instance.opening * ~instance.required)[:, None] + instance.installation
+        misled = np.flatnonzero(fixed[self.nearest, instance.wanted] > self._ceiling.max())
+        for part in chunks(len(misled), len(sites)):
+            clients = misled[part]
+            paid = fixed[sites[:, None], instance.wanted[clients]]
+            self.nearest[clients] = sites[
+                (paid + instance.cost_block(sites, clients)).argmin(axis=0)
+            ]
 
     def _build(self) -> None:
         instance, services = self.instance, len(self.instance.services)
