@@ -1,4 +1,4 @@
-"""Importing this registers `TransformationFactory("uflsc.round")` with Pyomo."""
+"""`TransformationFactory("uflsc.round")`: round the LP solution that a model holds."""
 
 from functools import partial
 from typing import Any

@@ -1,0 +1,100 @@
+"""The built-in solver's answers as Pyomo's SolverResults."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+
+from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.incumbent import Incumbent
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.relaxation import Relaxation, Shares
+from uflsc_pyomo.core.status import StoppedBy, status_of
+from uflsc_pyomo.model.changes import Recognised
+
+_UNPROVED = {
+    "done": (SolverStatus.ok, TerminationCondition.feasible),
+    "gap": (SolverStatus.ok, TerminationCondition.feasible),
+    "time_limit": (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
+    "interrupt": (SolverStatus.aborted, TerminationCondition.userInterrupt),
+}
+
+
+def infeasible_results(why: str) -> SolverResults:
+    return _ended(SolverStatus.warning, TerminationCondition.infeasible, why)
+
+
+def exact_results(parts: Recognised, best: Incumbent, stopped_by: StoppedBy) -> SolverResults:
+    plan = best.plan
+    assert plan is not None
+    point = Shares.of_plan(plan), plan.opened, plan.installed
+    return _solved(parts, point, best.total, best.bound, stopped_by, {})
+
+
+def lp_results(parts: Recognised, lp: Relaxation) -> SolverResults:
+    assert lp.value is not None and lp.lower_bound is not None
+    duals = {}
+    if lp.status == "optimal" and lp.prices is not None:
+        duals = dict(enumerate(_duals(lp.instance, lp.prices).tolist()))
+    return _solved(parts, (lp.shares, lp.y, lp.z), lp.value, lp.lower_bound, lp.stopped_by, duals)
+
+
+def _duals(instance: Instance, prices: Floats) -> Floats:
+    """Prices may overpay a site, which duals may not. Taking the excess back keeps their bound."""
+    duals, unit = prices.copy(), instance.unit_costs.block()
+    for site in np.flatnonzero(~instance.closed):
+        near = np.flatnonzero(np.isfinite(unit[site]))
+        wanted = instance.wanted[near]
+        offers = np.maximum(duals[near] - unit[site, near] * instance.demand[near], 0)
+        income = np.bincount(wanted, offers, len(instance.services))
+        surplus = np.maximum(income - instance.installation[site], 0)
+        if (excess := surplus.sum() - instance.opening[site]) > 0:
+            refund = surplus * excess / surplus.sum()
+            duals[near] -= offers * (refund / np.where(income > 0, income, 1))[wanted]
+    return duals
+
+
+def _ended(status: SolverStatus, condition: TerminationCondition, message: str) -> SolverResults:
+    results = SolverResults()
+    results.problem.sense = pyo.minimize
+    results.solver.name = "uflsc"
+    results.solver.status = status
+    results.solver.termination_condition = condition
+    results.solver.message = message
+    return results
+
+
+def _solved(
+    parts: Recognised,
+    point: tuple[Shares, np.ndarray, np.ndarray],
+    cost: float,
+    bound: float,
+    stopped_by: StoppedBy,
+    duals: Mapping[int, float],
+) -> SolverResults:
+    proved = status_of(cost, bound) == "optimal"
+    ending = (SolverStatus.ok, TerminationCondition.optimal) if proved else _UNPROVED[stopped_by]
+    results = _ended(*ending, f"Cost {cost:.10g}, lower bound {bound:.10g}.")
+    results.problem.lower_bound, results.problem.upper_bound = bound, cost
+
+    (site, client, share), y, z = point
+    x = dict(zip(zip(site.tolist(), client.tolist(), strict=True), share.tolist(), strict=True))
+    values = [(var, x.get(at, 0.0)) for at, var in parts.x.items()]
+    values += [(var, y[at]) for at, var in parts.y.items()]
+    values += [(var, z[at]) for at, var in parts.z.items()]
+
+    solution, symbols = Solution(), pyo.SymbolMap()
+    solution.status = SolutionStatus.optimal if proved else SolutionStatus.feasible
+    solution.gap = cost - bound
+    solution.objective[symbols.getSymbol(parts.objective, str)] = {"Value": cost}
+    for number, (var, value) in enumerate(values):
+        symbols.addSymbol(var, f"variable {number}")
+        solution.variable[f"variable {number}"] = {"Value": float(value)}
+    for number in duals.keys() & parts.serve.keys():
+        symbols.addSymbol(parts.serve[number], f"row {number}")
+        solution.constraint[f"row {number}"] = {"Dual": duals[number]}
+    solution._cuid = False
+    results.solution.insert(solution)
+    results._smap = symbols  # where `model.solutions.load_from` looks for it
+    return results
