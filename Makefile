@@ -9,7 +9,7 @@ endif
 PYTHON ?= python3 python python3.14 python3.13 python3.12 python3.11
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test lint bench
 # Two pips must not write to one environment at once.
 .NOTPARALLEL:
 
@@ -20,6 +20,10 @@ demo: setup
 
 test: $(VENV)/.with-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest --numprocesses auto
+
+# make bench PUBLIC=folder BENCH="exact lp --baseline-limit 300"
+bench: $(VENV)/.with-bench
+	$(BIN)/python -m benchmarks $(BENCH) $(if $(PUBLIC),--public "$(PUBLIC)")
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -52,4 +56,8 @@ $(VENV)/.with-test: $(VENV)/.with-glpk
 
 $(VENV)/.with-lint: $(VENV)/.with-glpk
 	$(INSTALL) ".[lint]"
+	@touch $@
+
+$(VENV)/.with-bench: $(VENV)/.with-glpk
+	$(INSTALL) ".[bench]"
 	@touch $@

@@ -1,0 +1,54 @@
+"""HiGHS on the whole model in its best form, x <= z <= y, from arrays."""
+
+import math
+import time
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from benchmarks.measuring import Run
+from uflsc_pyomo import Instance
+
+
+def run_highs(instance: Instance, integer: bool, limit: float) -> Run:
+    """Only the solve is timed, not the building of the arrays."""
+    (m, k), n = instance.installation.shape, len(instance.clients)
+    unit = instance.unit_costs.block()
+    site, client = np.nonzero(np.isfinite(unit))
+    z, x = m + np.arange(m * k), m + m * k + np.arange(len(site))
+    below = np.r_[x, z]
+    above = np.r_[m + site * k + instance.wanted[client], np.arange(m).repeat(k)]
+    links, width = n + np.arange(len(below)), m + m * k + len(x)
+    signs = np.r_[np.ones(len(x) + len(links)), -np.ones(len(links))]
+    matrix = sparse.csc_array((signs, (np.r_[client, links, links], np.r_[x, below, above])))
+
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = n + len(links), width
+    serving = unit[site, client] * instance.demand[client]
+    lp.col_cost_ = np.r_[instance.opening, instance.installation.ravel(), serving]
+    lp.col_lower_ = np.r_[instance.required, np.zeros(width - m)]
+    lp.col_upper_ = np.r_[~instance.closed, np.ones(width - m)]
+    lp.row_lower_ = np.r_[np.ones(n), np.full(len(links), -np.inf)]
+    lp.row_upper_ = np.r_[np.ones(n), np.zeros(len(links))]
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    if integer:
+        kind = highspy.HighsVarType
+        lp.integrality_ = [kind.kInteger] * (m + m * k) + [kind.kContinuous] * len(x)
+    highs = highspy.Highs()
+    for option, setting in {"output_flag": False, "mip_rel_gap": 1e-6, "time_limit": limit}.items():
+        highs.setOptionValue(option, setting)
+    highs.passModel(lp)
+
+    started = time.perf_counter()
+    highs.run()
+    seconds, status, info = time.perf_counter() - started, highs.getModelStatus(), highs.getInfo()
+    value = info.objective_function_value
+    if status == highspy.HighsModelStatus.kOptimal:
+        return Run(seconds, True, value, info.mip_dual_bound if integer else value)
+    if status != highspy.HighsModelStatus.kTimeLimit:
+        raise SystemExit(f"{instance.name}: HiGHS ended with {status}.")
+    if integer:
+        return Run(seconds, False, value, info.mip_dual_bound)
+    return Run(seconds, False, math.inf, -math.inf)
