@@ -93,10 +93,10 @@ class Tiling:
         tried = sites[fixed[sites].argmin(axis=0)][instance.wanted]
         while True:  # offer everyone the best site of the client that seems dearest
             solo = np.minimum(solo, alone(tried, everyone))
-            exact = alone(sites, solo.argmax(keepdims=True))
+            exact = alone(sites, everyone[[solo.argmax()]])
             if solo.max() <= 8 * exact.min():
                 return float(solo.max())
-            tried = sites[exact.argmin(keepdims=True)]
+            tried = sites[[exact.argmin()]]
 
     def _avoid_prohibitive_sites(self) -> None:
         """`nearest` makes the first plan, whose cost sets the scale of steps and tolerances."""
