@@ -44,6 +44,7 @@ class _Tree:
         work, on_plans = _FIRST_WORK, 0.6 if self.root.is_large else 0.0
         while True:
             self._run(on_plans * work, (1 - on_plans) * work)
+            blocked = any(searcher.branching.state["blocked"][0] for searcher in self.searchers)
             # Plans get the larger share of the work for as long as they improve.
             on_plans = 0.6 if self._collect_plans() else max(0.7 * (on_plans or 0.4), 0.05)
             self._offer_bound()
@@ -52,7 +53,7 @@ class _Tree:
                 return
             self._widen()
             self._share()
-            work = min(1.5 * work, MOST_AT_ONCE)
+            work = max(work / 2, _FIRST_WORK) if blocked else min(1.5 * work, MOST_AT_ONCE)
 
     def _run(self, on_plans: float, on_nodes: float) -> None:
         first, *others = self.searchers

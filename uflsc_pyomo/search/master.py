@@ -11,6 +11,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Flags, Floats, Indices
 from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.errors import SolverError
 from uflsc_pyomo.search.near_pairs import NearPairs
 from uflsc_pyomo.search.tiles import OPEN, Tiles
 
@@ -89,14 +90,20 @@ class Master:
     def _add_columns(self, costs: Floats, lower: Floats, upper: float, matrix: Any = None) -> None:
         nothing = np.empty(0, np.intp)
         matrix = matrix or _packed(len(costs), nothing, nothing, np.empty(0))
-        self._highs.addCols(len(costs), costs, lower, np.full(len(costs), upper), *matrix)
+        _check(self._highs.addCols(len(costs), costs, lower, np.full(len(costs), upper), *matrix))
 
     def _add_rows(self, lower: Floats, rows: Indices, columns: Indices, values: Floats) -> None:
         upper = np.full(len(lower), _INFINITY)
-        self._highs.addRows(len(lower), lower, upper, *_packed(len(lower), rows, columns, values))
+        matrix = _packed(len(lower), rows, columns, values)
+        _check(self._highs.addRows(len(lower), lower, upper, *matrix))
 
 
 _ENDINGS = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInterrupt)
+
+
+def _check(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("The built-in LP cannot hold costs this far apart. Try --solver highs.")
 
 
 def _packed(count: int, major: Indices, minor: Indices, values: Floats) -> tuple[Any, ...]:
