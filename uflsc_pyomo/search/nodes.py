@@ -46,8 +46,8 @@ def new_nodes(tiles: Tiles, capacity: int, old: Nodes | None = None) -> Nodes:
         order=np.arange(capacity),
         size=np.zeros(1, np.intp),
     )
-    for new, held in zip(nodes, old or (), strict=False):
-        new[: len(held)] = held
+    for name in nodes._fields if old else ():
+        getattr(nodes, name)[: len(getattr(old, name))] = getattr(old, name)
     return nodes
 
 
