@@ -22,6 +22,10 @@ from uflsc_pyomo.rounding.factor import h_bar, published_factor
 FRACTIONAL = "uniform-30x80x3"
 
 
+def keeping(plans):
+    return lambda plan, cost: plans.append(plan)
+
+
 def prepared(relaxation, gamma=PAPER_GAMMA):
     links = steps.scale_and_reassign(relaxation, gamma)
     copies = steps.split_into_copies(relaxation, links, gamma)
@@ -205,7 +209,7 @@ def test_plans_are_valid_with_every_extension():
         optimum, costs = brute_force(instance), full_costs(instance)
         for relaxation in (scipy_lp(instance), random_point(instance, seed)):
             plans = []
-            outcome = rounded(relaxation, each=plans.append, trials=8, seed=seed)
+            outcome = rounded(relaxation, each=keeping(plans), trials=8, seed=seed)
             for plan, cost in zip(plans, outcome.trials.costs, strict=True):
                 offered = np.where(plan.installed[:, instance.wanted], costs, np.inf)
                 fixed = instance.opening @ plan.opened + instance.installation[plan.installed].sum()
@@ -253,7 +257,7 @@ def test_plans_meet_the_integer_pyomo_model_at_the_reported_cost():
     points = [random_point(instance, 2) for instance in feasible_odd(15)]
     for relaxation in (named_lp(FRACTIONAL), *points):
         model, plans = to_model(relaxation.instance), []
-        costs = rounded(relaxation, each=plans.append, trials=3).trials.costs
+        costs = rounded(relaxation, each=keeping(plans), trials=3).trials.costs
         for plan, cost in zip(plans, costs, strict=True):
             load_plan(model, relaxation.instance, plan)
             assert pyo.value(model.cost) == pytest.approx(cost, rel=1e-12)
