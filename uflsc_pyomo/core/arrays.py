@@ -23,3 +23,11 @@ def chunks(count: int, width: int) -> Iterator[slice]:
     """Cut `count` rows of `width` cells into pieces that stay small in memory."""
     step = max(1, _CELLS_AT_ONCE // max(1, width))
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def joined(ordered: Indices, wanted: Indices) -> tuple[Indices, Indices]:
+    """All pairs of a position in `wanted` and one in `ordered` that hold the same number."""
+    first = ordered.searchsorted(wanted)
+    counts = ordered.searchsorted(wanted, side="right") - first
+    row = np.arange(len(wanted)).repeat(counts)
+    return row, np.arange(len(row)) + (first - counts.cumsum() + counts)[row]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from uflsc_pyomo.core.errors import InputError, nearest, suggestion
+from uflsc_pyomo.core.input_options import INPUT_KEYS, InputOptions
 
 PAPER_GAMMA = 1.6067
 _CHOICES = {"method": ("exact", "round"), "formulation": ("auto", "full")}
@@ -34,6 +35,7 @@ class Config:
     polish: bool = False
     rounding_options: Mapping[str, Any] = field(default_factory=dict)  # a plug-in's own keys
     solver_options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    input: InputOptions = field(default_factory=InputOptions)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -66,12 +68,21 @@ class Config:
     def with_flags(self, **flags: Any) -> Self:
         """Flags win over the config; one that is None was not given."""
         for name in flags:
+            if name in INPUT_KEYS:
+                raise InputError(f"The keyword {name!r} belongs to uflsc.read().")
             if name not in _KEYWORDS:
                 raise InputError(f"Unknown keyword {name!r}. {suggestion(name, _KEYWORDS)}")
         given = {name: value for name, value in flags.items() if value is not None}
         if "solver" in given:
             given["relaxation_solver"] = given["exact_solver"] = given.pop("solver")
         return replace(self, **given) if given else self
+
+    def with_input(self, **flags: Any) -> Self:
+        for name in flags:
+            if name not in INPUT_KEYS:
+                raise InputError(f"Unknown keyword {name!r}. {suggestion(name, INPUT_KEYS)}")
+        given = {name: value for name, value in flags.items() if value is not None}
+        return replace(self, input=self.input.with_flags(**given)) if given else self
 
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
@@ -101,6 +112,7 @@ def _from_file(path: Path) -> Config:
         raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    config = replace(config, input=config.input.beside(path.parent))
     if isinstance(config.rounding, str) and ".py:" in config.rounding:
         return replace(config, rounding=os.path.join(path.parent, config.rounding))  # noqa: PTH118
     return config
@@ -110,8 +122,9 @@ def _from_tables(tables: Mapping[str, Any]) -> Config:
     for key in ("gamma", "trials"):
         if key in tables:
             raise InputError(f"The key {key!r} belongs in the table [rounding].")
-    _refuse_unknown(tables, (*_TOP_LEVEL, *_TABLES), "")
+    _refuse_unknown(tables, (*_TOP_LEVEL, *_TABLES, *INPUT_KEYS), "")
     settings = {key: tables[key] for key in (*_TOP_LEVEL, "solver_options") if key in tables}
+    settings["input"] = InputOptions(**{key: tables[key] for key in INPUT_KEYS if key in tables})
     solver = settings.pop("solver", "auto")
     for stage in ("relaxation", "exact"):
         table = _table(tables.get(stage, {}), stage)
@@ -140,6 +153,6 @@ def _refuse_unknown(table: Mapping[str, Any], known: tuple[str, ...], where: str
     for key in table:
         if key not in known:
             hint = suggestion(str(key), known)
-            if where and not nearest(str(key), known) and key in _TOP_LEVEL:
+            if where and not nearest(str(key), known) and key in (*_TOP_LEVEL, *INPUT_KEYS):
                 hint = "Put it at the top of the file, before any table."
             raise InputError(f"Unknown key {key!r}{where}. {hint}")

@@ -1,6 +1,7 @@
 """Where the cost per unit of demand comes from. A forbidden pair costs infinity."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -48,6 +49,13 @@ class UnitCosts(ABC):
             rows = self.pairs(sites[None, :], clients[part, None])
             cost[part] = np.partition(rows, rank, axis=1)[:, rank]
         return cost
+
+    def allowed_pairs(self) -> Iterator[tuple[Indices, Indices, Floats]]:
+        """Sites, clients and costs of the pairs that are not forbidden: by client, in pieces."""
+        for part in chunks(self.shape[1], self.shape[0]):
+            block = self.block(None, np.arange(part.start, part.stop)).T
+            client, site = np.nonzero(block < np.inf)
+            yield site, client + part.start, block[client, site]
 
 
 class MatrixCosts(UnitCosts):

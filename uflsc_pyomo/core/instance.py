@@ -12,6 +12,7 @@ from uflsc_pyomo.core.amounts import amount, amounts
 from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks, frozen
 from uflsc_pyomo.core.costs import MatrixCosts, UnitCosts, weighted
 from uflsc_pyomo.core.errors import InputError, counted, listing
+from uflsc_pyomo.core.limits import check_size
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.points import Coordinates, PointCosts, checked_points
 
@@ -71,6 +72,7 @@ class Instance:
             raise InputError("The costs must be a matrix: a row a site, and a column a client.")
         site_names = _names(sites, shape[0], "site")
         client_names = _names(clients, shape[1], "client")
+        check_size(len(site_names), len(client_names))
         matrix = amounts(costs, "cost", site_names, client_names, may_forbid=True)
         return cls.checked(
             name=name,
@@ -208,6 +210,7 @@ class Instance:
         coordinates: Coordinates | None = None,
     ) -> Self:
         """Internal: what the constructors share once they have the unit costs."""
+        check_size(len(sites), len(clients))
         service_names, installation_costs = _services(services, installation, sites)
         for names in (sites, clients, service_names):
             if not names:
@@ -315,6 +318,7 @@ def _services(
     if given is None and not shape:
         given = [ONLY_SERVICE]
     services = _names(given, shape[-1] if shape else 1, "service")
+    check_size(len(sites), services=len(services))
     if len(shape) > 1:
         return services, amounts(installation, "installation cost", sites, services)
     return services, np.tile(amounts(installation, "installation cost", services), (len(sites), 1))

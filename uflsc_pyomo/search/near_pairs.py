@@ -5,17 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Flags, Floats, Indices
+from uflsc_pyomo.core.arrays import Flags, Floats, Indices, joined
 from uflsc_pyomo.search.lanes import WIDTH
 from uflsc_pyomo.search.tiles import Tiles
-
-
-def joined(ordered: Indices, wanted: Indices) -> tuple[Indices, Indices]:
-    """All pairs of a position in `wanted` and one in `ordered` that hold the same number."""
-    first = ordered.searchsorted(wanted)
-    counts = ordered.searchsorted(wanted, side="right") - first
-    row = np.arange(len(wanted)).repeat(counts)
-    return row, np.arange(len(row)) + (first - counts.cumsum() + counts)[row]
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.arrays import Floats, joined
 from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.relaxation import Relaxation, Shares
 from uflsc_pyomo.core.status import relative_gap
 from uflsc_pyomo.search.branching import TOLERANCE
 from uflsc_pyomo.search.master import Master
-from uflsc_pyomo.search.near_pairs import Filling, NearPairs, joined
+from uflsc_pyomo.search.near_pairs import Filling, NearPairs
 from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.volume import evaluate_all
 

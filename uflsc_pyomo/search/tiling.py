@@ -8,7 +8,9 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks
 from uflsc_pyomo.core.costs import weighted
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.limits import require_memory
 from uflsc_pyomo.core.points import PointCosts
+from uflsc_pyomo.core.sparse import SparseCosts
 from uflsc_pyomo.search.lanes import WIDTH
 from uflsc_pyomo.search.seating import seat
 from uflsc_pyomo.search.tiles import Tiles, aligned
@@ -16,6 +18,8 @@ from uflsc_pyomo.search.tiles import Tiles, aligned
 _FIRST_SITES = 32  # how many sites a client reaches at first
 _KEEP_ALL_PAIRS = 100_000  # up to here, choosing pairs takes longer than it saves
 _SCAN_ALL_PAIRS = 2_000_000  # up to here, a look at every pair is quick
+_TILE_BYTES = 80
+_FEWER = "Leave out some sites, merge clients, or forbid far pairs with --max-distance."
 _CROWDED = 0.6  # with this share of all tiles, caps save too little to be worth widening
 
 
@@ -115,6 +119,7 @@ class Tiling:
         count, candidates = self._candidates()
         clients, demand = self.client.reshape(-1, WIDTH), self._demand.reshape(-1, WIDTH)
         cap = self._cap.reshape(-1, WIDTH)
+        require_memory(_TILE_BYTES * count, "The pairs that the search has to look at", _FEWER)
         cost, used = aligned(count, WIDTH), 0  # pages that stay unused take no memory
         facilities, groups = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
         for site, group in candidates:
@@ -150,14 +155,24 @@ class Tiling:
         """Sites and groups that may make a tile: how many, and they themselves, in order."""
         costs, sites = self.instance.unit_costs, self.instance.usable_sites
         groups = len(self._group_service)
-        if isinstance(costs, PointCosts) and self._pairs > _SCAN_ALL_PAIRS:
-            keys = self._within_reach(costs)
+        if isinstance(costs, PointCosts | SparseCosts) and self._pairs > _SCAN_ALL_PAIRS:
+            keys = (
+                self._within_reach(costs) if isinstance(costs, PointCosts) else self._given(costs)
+            )
             pieces = (keys[part] for part in chunks(len(keys), 4 * WIDTH))
             count = len(keys)
         else:
             count = len(sites) * groups
             pieces = (np.arange(part.start, part.stop) for part in chunks(count, 4 * WIDTH))
         return count, ((sites[piece // groups], piece % groups) for piece in pieces)
+
+    def _given(self, costs: SparseCosts) -> Indices:
+        """`site * groups + group`, for the pairs that have a cost."""
+        instance, groups = self.instance, len(self._group_service)
+        group = self.by_client(np.arange(len(self.client), dtype=float) // WIDTH).astype(np.intp)
+        usable = ~instance.closed[costs.site]
+        site = instance.usable_sites.searchsorted(costs.site[usable])
+        return np.unique(site * groups + group[costs.client[usable]])
 
     def _within_reach(self, costs: PointCosts) -> Indices:
         """`site * groups + group`, for the sites in a ball that holds all that a group reaches."""

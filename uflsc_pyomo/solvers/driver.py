@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from uflsc_pyomo.core.relaxation import NOISE, Relaxation, Shares
 from uflsc_pyomo.core.status import OPTIMAL_GAP, StoppedBy, relative_gap
 from uflsc_pyomo.search import find_prices
 from uflsc_pyomo.solvers import builtin
-from uflsc_pyomo.solvers.pairs import Pairs, all_pairs, hopeful_sites, pairs_near, widened
+from uflsc_pyomo.solvers.pairs import OutOfTimeError, PairChooser, Pairs, require_room
 from uflsc_pyomo.solvers.process import Worker
 from uflsc_pyomo.solvers.program import Answer, Point, Program
 from uflsc_pyomo.solvers.request import Ending, Request, why_stopped
@@ -35,7 +36,8 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
     def priced(shares: Shares) -> Relaxation:
         return Relaxation.from_shares(instance, shares, solver=solver, lower_bound=0, prices=None)
 
-    with Worker(solver) as worker:
+    _refuse_what_cannot_fit(best.instance, config)
+    with Worker(solver) as worker, suppress(OutOfTimeError):
         held = priced(Shares.of_plan(_first_plan(best, clock)))
         for program, answer in _rounds(worker, best, config, clock, integer=False):
             ending = answer.outcome.ending
@@ -68,7 +70,8 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
         return builtin.solve_exact(best, config, clock)
     claimed, had_plan = -math.inf, False
     ending: Ending = "time_limit"
-    with Worker(solver) as worker:
+    _refuse_what_cannot_fit(best.instance, config)
+    with Worker(solver) as worker, suppress(OutOfTimeError):
         _first_plan(best, clock)
         for program, answer in _rounds(worker, best, config, clock, integer=True):
             ending = answer.outcome.ending
@@ -90,6 +93,12 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
     return stopped_by
 
 
+def _refuse_what_cannot_fit(instance: Instance, config: Config) -> None:
+    if config.formulation == "full":
+        pairs = len(instance.sites) * len(instance.clients) - instance.unit_costs.forbidden_count
+        require_room(pairs * len(instance.usable_sites) // len(instance.sites))
+
+
 def _first_plan(best: Incumbent, clock: Clock) -> Plan:
     if best.prices is None or best.plan is None:
         find_prices(best, clock, _PRICES_SHARE)
@@ -101,16 +110,14 @@ def _rounds(
     worker: Worker, best: Incumbent, config: Config, clock: Clock, *, integer: bool
 ) -> Iterator[tuple[Program, Answer]]:
     """One solve after another, until nobody escapes or the solver is stopped."""
-    instance, sites = best.instance, best.instance.usable_sites
-    if clock.expired:
-        return
+    instance, chooser = best.instance, PairChooser(best.instance, clock)
     if config.formulation == "full":
-        pairs = all_pairs(instance)
+        pairs = chooser.all()
     else:
         # The LP may open a little of any site, unless the prices prove that a plan solves it.
         if integer or relative_gap(best.total, best.price_bound) <= OPTIMAL_GAP:
-            sites = hopeful_sites(best)
-        pairs = pairs_near(instance, sites, _reach(best, integer))
+            chooser.keep_hopeful_sites(best)
+        pairs = chooser.near(_reach(best, integer))
     while True:
         program, answer = Program.of(instance, pairs, best.total), None
         if not clock.expired:
@@ -129,7 +136,7 @@ def _rounds(
         escaped = answer.point.escape > NOISE
         if not escaped.any():
             return
-        pairs = widened(instance, sites, pairs, escaped)
+        pairs = chooser.widened(pairs, escaped)
 
 
 def _reach(best: Incumbent, integer: bool) -> Floats:

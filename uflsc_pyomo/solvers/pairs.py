@@ -6,9 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks
+from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.limits import require_memory
 from uflsc_pyomo.core.status import OPTIMAL_GAP
+
+_BYTES_A_PAIR = 3500  # Pyomo's variable and two rows, and a solver's copy of them
+
+
+class OutOfTimeError(Exception):
+    """Looking through all pairs of a large instance can outlast the time limit."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,7 @@ class Pairs:
     cost: Floats
     escape_site: Indices  # by client: the cheapest site left out
     escape_cost: Floats  # by client: inf where there is no escape
+    solo: Floats  # by client: its cost if it were the only one, which no optimum exceeds
 
     @property
     def depth(self) -> Indices:
@@ -27,60 +36,79 @@ class Pairs:
         return np.bincount(self.client, minlength=len(self.escape_cost))
 
 
-def all_pairs(instance: Instance) -> Pairs:
-    return _within(instance, instance.usable_sites, np.full(len(instance.clients), np.inf))
+def require_room(pairs: int) -> None:
+    remedy = "Use the built-in solver, which needs no such model, or forbid far pairs."
+    require_memory(_BYTES_A_PAIR * pairs, f"A Pyomo model with {pairs:,} pairs", remedy)
 
 
-def hopeful_sites(best: Incumbent) -> Indices:
-    """The sites that a best plan may open: with any other, the prices prove a higher cost."""
-    instance, prices, sites = best.instance, best.prices, best.instance.usable_sites
-    assert prices is not None and best.plan is not None
-    income = np.zeros((len(instance.services), len(sites)))
-    for part, costs in _blocks(instance, sites):
-        np.add.at(income, instance.wanted[part], np.maximum(prices[part] - costs, 0).T)
-    profit = np.maximum(income.T - instance.installation[sites], 0).sum(axis=1)
-    slack = best.total - best.price_bound + OPTIMAL_GAP * (best.total + np.abs(prices).sum())
-    return sites[(instance.opening[sites] - profit <= slack) | best.plan.opened[sites]]
+class PairChooser:
+    """Chooses among the pairs of `sites`, until the clock expires."""
 
+    def __init__(self, instance: Instance, clock: Clock) -> None:
+        self.instance, self.clock, self.sites = instance, clock, instance.usable_sites
 
-def pairs_near(instance: Instance, sites: Indices, reach: Floats) -> Pairs:
-    """For each client those of `sites` that cost up to `reach`, and a few more."""
-    counts = [(costs <= reach[part]).sum(axis=0) for part, costs in _blocks(instance, sites)]
-    depth = np.concatenate(counts)
-    return _nearest(instance, sites, depth + 1 + depth // 8)
+    def keep_hopeful_sites(self, best: Incumbent) -> None:
+        """Those that a best plan may open: with any other, the prices prove a higher cost."""
+        instance, prices, sites = self.instance, best.prices, self.sites
+        assert prices is not None and best.plan is not None
+        income = np.zeros((len(instance.services), len(sites)))
+        for part, costs in self._blocks():
+            np.add.at(income, instance.wanted[part], np.maximum(prices[part] - costs, 0).T)
+        profit = np.maximum(income.T - instance.installation[sites], 0).sum(axis=1)
+        slack = best.total - best.price_bound + OPTIMAL_GAP * (best.total + np.abs(prices).sum())
+        self.sites = sites[(instance.opening[sites] - profit <= slack) | best.plan.opened[sites]]
 
+    def all(self) -> Pairs:
+        return self._within(np.full(len(self.instance.clients), np.inf), self._solo())
 
-def widened(instance: Instance, sites: Indices, pairs: Pairs, escaped: Flags) -> Pairs:
-    """Twice the sites for those who escaped, and more for the rest, who might be next."""
-    depth = pairs.depth
-    return _nearest(instance, sites, depth + 1 + np.where(escaped, depth, depth // 4))
+    def near(self, reach: Floats) -> Pairs:
+        """For each client the sites that cost up to `reach`, and a few more."""
+        counts = [(costs <= reach[part]).sum(axis=0) for part, costs in self._blocks()]
+        depth = np.concatenate(counts)
+        return self._nearest(depth + 1 + depth // 8, self._solo())
 
+    def widened(self, pairs: Pairs, escaped: Flags) -> Pairs:
+        """Twice the sites for those who escaped, and more for the rest, who might be next."""
+        depth = pairs.depth
+        return self._nearest(depth + 1 + np.where(escaped, depth, depth // 4), pairs.solo)
 
-def _nearest(instance: Instance, sites: Indices, depth: Indices) -> Pairs:
-    solo = instance.solo_costs  # no optimum pays more than this for a client
-    radius, useful = np.empty(len(depth)), np.empty_like(depth)
-    last = np.minimum(depth, len(sites)) - 1
-    for part, costs in _blocks(instance, sites):
-        radius[part] = np.sort(costs, axis=0)[last[part], np.arange(costs.shape[1])]
-        useful[part] = (costs <= solo[part]).sum(axis=0)
-    # Leaving out less than half saves less than a second round would cost.
-    worthwhile = 2 * np.minimum(depth, useful).sum() <= useful.sum()
-    pairs = _within(instance, sites, np.minimum(radius, solo) if worthwhile else solo)
-    pairs.escape_cost[pairs.escape_cost > solo] = np.inf
-    return pairs
+    def _solo(self) -> Floats:
+        instance = self.instance
+        fixed = ((instance.opening * ~instance.required)[:, None] + instance.installation)[
+            self.sites
+        ]
+        alone = [
+            (fixed[:, instance.wanted[at]] + costs).min(axis=0) for at, costs in self._blocks()
+        ]
+        return np.concatenate(alone)
 
+    def _nearest(self, depth: Indices, solo: Floats) -> Pairs:
+        radius, useful = np.empty(len(depth)), np.empty_like(depth)
+        last = np.minimum(depth, len(self.sites)) - 1
+        for part, costs in self._blocks():
+            radius[part] = np.sort(costs, axis=0)[last[part], np.arange(costs.shape[1])]
+            useful[part] = (costs <= solo[part]).sum(axis=0)
+        # Leaving out less than half saves less than a second round would cost.
+        needed = int(np.minimum(depth, useful).sum())
+        worthwhile = 2 * needed <= useful.sum()
+        require_room(needed if worthwhile else int(useful.sum()))
+        pairs = self._within(np.minimum(radius, solo) if worthwhile else solo, solo)
+        pairs.escape_cost[pairs.escape_cost > solo] = np.inf
+        return pairs
 
-def _within(instance: Instance, sites: Indices, radius: Floats) -> Pairs:
-    found = []
-    for part, costs in _blocks(instance, sites):
-        kept = (costs <= radius[part]) & (costs < np.inf)
-        client, site = np.nonzero(kept.T)
-        left_out = np.where(kept, np.inf, costs)
-        escapes = sites[left_out.argmin(axis=0)], left_out.min(axis=0)
-        found.append((sites[site], client + part.start, costs[site, client], *escapes))
-    return Pairs(*(np.concatenate(column) for column in zip(*found, strict=True)))
+    def _within(self, radius: Floats, solo: Floats) -> Pairs:
+        found, sites = [], self.sites
+        for part, costs in self._blocks():
+            kept = (costs <= radius[part]) & (costs < np.inf)
+            client, site = np.nonzero(kept.T)
+            left_out = np.where(kept, np.inf, costs)
+            escapes = sites[left_out.argmin(axis=0)], left_out.min(axis=0)
+            found.append((sites[site], client + part.start, costs[site, client], *escapes))
+        site, client, cost, escape_site, escape_cost = map(np.concatenate, zip(*found, strict=True))
+        return Pairs(site, client, cost, escape_site, escape_cost, solo)
 
-
-def _blocks(instance: Instance, sites: Indices) -> Iterator[tuple[slice, Floats]]:
-    for part in chunks(len(instance.clients), len(sites)):
-        yield part, instance.cost_block(sites, np.arange(part.start, part.stop))
+    def _blocks(self) -> Iterator[tuple[slice, Floats]]:
+        for part in chunks(len(self.instance.clients), len(self.sites)):
+            if self.clock.expired:
+                raise OutOfTimeError
+            yield part, self.instance.cost_block(self.sites, np.arange(part.start, part.stop))

@@ -38,7 +38,7 @@ class Program:
     def of(cls, instance: Instance, pairs: Pairs, known_total: float) -> Self:
         """`known_total` is the cost of any plan."""
         constant = float(instance.opening[instance.required].sum())
-        opening, solo = np.where(instance.required, 0.0, instance.opening), instance.solo_costs
+        opening, solo = np.where(instance.required, 0.0, instance.opening), pairs.solo
         size = max(solo.max(), min(solo.sum(), known_total - constant))
         if size == 0:  # there is a free plan, and the least cost must stand out against it
             costs = (opening, instance.installation, pairs.cost, pairs.escape_cost)

@@ -41,6 +41,6 @@ class Outcome:
 def why_stopped(gap: float, allowed: float, ending: Ending, clock: Clock) -> StoppedBy:
     if gap <= OPTIMAL_GAP:
         return "done"
-    if ending == "time_limit":
+    if ending == "time_limit" or (clock.expired and gap > allowed + OPTIMAL_GAP):
         return clock.reason
     return "gap" if gap <= allowed + OPTIMAL_GAP else "done"
