@@ -10,7 +10,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Comparison, Result
-from uflsc_pyomo.formats import read
+from uflsc_pyomo.formats import read, write
 from uflsc_pyomo.rounding import RoundingContext, register_rounding
 
 __version__ = "0.1.0"
@@ -34,4 +34,5 @@ __all__ = [
     "relax",
     "solve",
     "solve_model",
+    "write",
 ]

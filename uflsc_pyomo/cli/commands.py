@@ -3,7 +3,7 @@
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,11 +11,12 @@ import uflsc_pyomo
 from uflsc_pyomo import api
 from uflsc_pyomo.api import stages
 from uflsc_pyomo.cli import flags
-from uflsc_pyomo.cli.output import ANSWERED, BAD_INPUT, NO_PLAN, Output, complain
+from uflsc_pyomo.cli.invocation import Invocation, input_and
+from uflsc_pyomo.cli.output import ANSWERED, BAD_INPUT, NO_PLAN, complain
 from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.errors import UflscError
 from uflsc_pyomo.core.result import Compared, Comparison
-from uflsc_pyomo.formats import read
+from uflsc_pyomo.formats import write
 from uflsc_pyomo.formats.result_json import as_json
 from uflsc_pyomo.report import terminal
 from uflsc_pyomo.solvers import survey
@@ -45,44 +46,18 @@ def _uflsc(
 
 
 @app.command()
-def solve(
-    path: flags.Input,
-    data: flags.Data = None,
-    config: flags.ConfigFile = None,
-    method: flags.Method = None,
-    solver: flags.Solver = None,
-    formulation: flags.Formulation = None,
-    time_limit: flags.TimeLimit = None,
-    gap: flags.Gap = None,
-    seed: flags.Seed = None,
-    rounding: flags.Rounding = None,
-    gamma: flags.Gamma = None,
-    trials: flags.Trials = None,
-    polish: flags.Polish = None,
-    json: flags.Json = False,
-    out: flags.Out = None,
-) -> None:
+@flags.taking(
+    flags.METHOD, flags.SOLVER, flags.SEARCH, flags.ROUNDING, flags.JSON, flags.OUT, flags.INPUT
+)
+def solve(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
     """Find the best plan, or round the LP optimum to a plan."""
-    settings = flags.settings(
-        config,
-        method=method,
-        solver=solver,
-        formulation=formulation,
-        time_limit=time_limit,
-        gap=gap,
-        seed=seed,
-        rounding=rounding,
-        gamma=gamma,
-        trials=trials,
-        polish=polish,
-    )
-    output = Output(json, out, [path, *(data or ()), flags.config_file(config)])
-    clock = Clock(settings.time_limit, output.interrupt)
+    call = Invocation([path], given)
+    output, clock = call.output, Clock(call.config.time_limit, call.output.interrupt)
     with clock.stage("reading"):
-        instance = read(path, data or ())
+        instance = call.read(path)
     with output.working():
-        result = stages.solve(instance, settings, clock)
-    if json and result.plan is None:
+        result = stages.solve(instance, call.config, clock)
+    if output.json and result.plan is None:
         print(*result.notes, sep="\n", file=sys.stderr)
     output.finish(
         result, lambda: terminal.show_result(result), ANSWERED if result.plan else NO_PLAN
@@ -90,70 +65,38 @@ def solve(
 
 
 @app.command()
-def relax(
-    path: flags.Input,
-    data: flags.Data = None,
-    config: flags.ConfigFile = None,
-    solver: flags.Solver = None,
-    formulation: flags.Formulation = None,
-    time_limit: flags.TimeLimit = None,
-    json: flags.Json = False,
-    out: flags.Out = None,
-) -> None:
+@flags.taking(flags.SOLVER, flags.JSON, flags.OUT, flags.INPUT)
+def relax(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
     """Solve the LP relaxation: x*, y*, z* and the clients' prices."""
-    settings = flags.settings(config, solver=solver, formulation=formulation, time_limit=time_limit)
-    output = Output(json, out, [path, *(data or ()), flags.config_file(config)])
-    clock = Clock(settings.time_limit, output.interrupt)
-    instance = read(path, data or ())
+    call = Invocation([path], given)
+    output, clock = call.output, Clock(call.config.time_limit, call.output.interrupt)
+    instance = call.read(path)
     with output.working():
-        lp = stages.relax(instance, settings, clock)
+        lp = stages.relax(instance, call.config, clock)
     output.finish(lp, lambda: terminal.show_relaxation(lp), ANSWERED if lp.cost else NO_PLAN)
 
 
 @app.command()
+@flags.taking(flags.SOLVER, flags.SEARCH, flags.ROUNDING, flags.JSON, flags.OUT, flags.INPUT)
 def compare(
-    paths: flags.Inputs,
-    data: flags.Data = None,
-    config: flags.ConfigFile = None,
-    solver: flags.Solver = None,
-    formulation: flags.Formulation = None,
-    time_limit: flags.TimeLimit = None,
-    gap: flags.Gap = None,
-    seed: flags.Seed = None,
-    rounding: flags.Rounding = None,
-    gamma: flags.Gamma = None,
-    trials: flags.Trials = None,
-    polish: flags.Polish = None,
-    json: flags.Json = False,
-    out: flags.Out = None,
+    paths: Annotated[list[Path] | None, flags.paths("INPUT...")] = None, **given: Any
 ) -> None:
     """Show the LP bound, the rounding and the exact optimum side by side."""
-    settings = flags.settings(
-        config,
-        solver=solver,
-        formulation=formulation,
-        time_limit=time_limit,
-        gap=gap,
-        seed=seed,
-        rounding=rounding,
-        gamma=gamma,
-        trials=trials,
-        polish=polish,
-    )
-    output = Output(json, out, [*paths, *(data or ()), flags.config_file(config)])
-    entries = []
+    inputs: list[Path | None] = [*paths] if paths else [None]
+    call = Invocation(inputs, given)
+    output, entries = call.output, []
     with output.working():
-        stages.check_settings(settings)
-        for path in paths:
+        stages.check_settings(call.config)
+        for path in inputs:
             try:
                 with output.interrupt.breaking():
-                    instance = read(path, data or ())
+                    instance = call.read(path)
                 if output.interrupt.pressed:
                     break
-                entries.append(stages.compare(instance, settings, output.interrupt))
+                entries.append(stages.compare(instance, call.config, output.interrupt))
             except UflscError as error:
                 complain(str(error))
-                entries.append(Compared(path.name, error=str(error)))
+                entries.append(Compared(path.name if path else "tables", error=str(error)))
 
     def show() -> None:
         for number, entry in enumerate(entries):
@@ -166,26 +109,43 @@ def compare(
 
 
 @app.command()
+@flags.taking(flags.JSON, flags.INPUT)
 def check(
-    path: flags.Input,
-    result: Annotated[
-        Path, typer.Argument(metavar="RESULT", help="A result, as `solve --out` writes it.")
+    paths: Annotated[
+        list[Path], flags.paths("INPUT RESULT", "RESULT is what `solve --out` wrote.")
     ],
-    data: flags.Data = None,
-    json: flags.Json = False,
+    **given: Any,
 ) -> None:
     """Recompute a plan's cost and its bound, with no solver."""
-    instance = read(path, data or ())
+    path, result = input_and("RESULT", paths)
+    call = Invocation([path], given)
+    instance = call.read(path)
     found = api.check(instance, result)
-    Output(json, None, ()).finish(
+    call.output.finish(
         found, lambda: terminal.show_check(instance, found), ANSWERED if found.valid else NO_PLAN
     )
 
 
 @app.command()
-def solvers(json: flags.Json = False) -> None:
+@flags.taking(flags.INPUT)
+def convert(
+    paths: Annotated[
+        list[Path], flags.paths("INPUT OUTPUT", "OUTPUT is a .dat or .xlsx file, or a folder.")
+    ],
+    **given: Any,
+) -> None:
+    """Write an instance in another format."""
+    path, target = input_and("OUTPUT", paths)
+    call = Invocation([path], given)
+    instance = call.read(path)
+    terminal.show_written(instance, target, write(instance, target, keep=call.files))
+
+
+@app.command()
+@flags.taking(flags.JSON)
+def solvers(**given: Any) -> None:
     """List the solvers that are installed, and how to get the rest."""
-    if json:
+    if given["json"]:
         found = [asdict(solver) for solver in survey()]
         print(as_json({"format": "uflsc-solvers", "version": 1, "solvers": found}), end="")
     else:

@@ -1,78 +1,93 @@
-"""The flags, each declared once. A default of None means: ask the config."""
+"""The flags, each declared once, in the groups that commands take them in."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from uflsc_pyomo.core.config import Config, load_config
+from uflsc_pyomo.core.config import Config
 
-_DEFAULT_CONFIG = Path("uflsc.toml")
-
-
-def _flag(name: str, metavar: str | None, text: str, panel: str, default: object = None) -> Any:
-    shown = False if default is None else str(default)
-    return typer.Option(name, metavar=metavar, help=text, show_default=shown, rich_help_panel=panel)
+Group = dict[str, Any]  # by the name of a parameter, its annotation
 
 
-_INPUT_HELP = "A Pyomo .dat file, or an OR-Library or UflLib file."
-Input = Annotated[Path, typer.Argument(metavar="INPUT", help=_INPUT_HELP, show_default=False)]
-Inputs = Annotated[
-    list[Path], typer.Argument(metavar="INPUT...", help=_INPUT_HELP, show_default=False)
-]
-Data = Annotated[
-    list[Path] | None, _flag("--data", "FILE", "A further .dat file of the same instance.", "Input")
-]
-ConfigFile = Annotated[
-    Path | None, _flag("--config", "FILE", "Settings; flags win over them.", "Input", "uflsc.toml")
-]
+def _group(panel: str, *rows: tuple[Any, ...]) -> Group:
+    """A row is a flag, its type, a word for its value, its help and perhaps its default.
 
-Method = Annotated[
-    str | None,
-    _flag("--method", "NAME", "exact, or round: round the LP optimum.", "Solving", Config.method),
-]
-Solver = Annotated[
-    str | None,
-    _flag(
-        "--solver", "NAME", "builtin, highs, glpk, cbc, scip or a Pyomo name.", "Solving", "auto"
-    ),
-]
-Formulation = Annotated[
-    str | None,
-    _flag("--formulation", "NAME", "auto, or full: (1.1) with every pair.", "Solving", "auto"),
-]
-TimeLimit = Annotated[
-    float | None, _flag("--time-limit", "SECONDS", "By the wall clock, or inf.", "Solving", 60)
-]
-Gap = Annotated[
-    float | None,
-    _flag("--gap", "FRACTION", "Stop this close to the bound: 0.05 is 5%.", "Solving", 0),
-]
-Seed = Annotated[int | None, _flag("--seed", "N", "Fixes every random choice.", "Solving", 0)]
-
-Rounding = Annotated[
-    str | None,
-    _flag("--rounding", "NAME", "A name, or file.py:function.", "Rounding", Config.rounding),
-]
-Gamma = Annotated[
-    float | None,
-    _flag("--gamma", "NUMBER", "Algorithm 2.2's scaling, in (1, 2).", "Rounding", Config.gamma),
-]
-Trials = Annotated[
-    int | None, _flag("--trials", "N", "How many plans to draw.", "Rounding", Config.trials)
-]
-Polish = Annotated[
-    bool | None,
-    _flag("--polish/--no-polish", None, "Improve the trials by local search.", "Rounding"),
-]
-
-Json = Annotated[bool, _flag("--json", None, "Print JSON, and nothing else.", "Output")]
-Out = Annotated[Path | None, _flag("--out", "FILE", "Write the answer to a .json file.", "Output")]
+    The default is only shown: a flag that is not given is None, so that the config is asked.
+    """
+    group = {}
+    for flag, kind, metavar, text, *default in rows:
+        text += f" Default: {default[0]}." if default else ""
+        option = typer.Option(
+            flag, metavar=metavar or " ", help=text, show_default=False, rich_help_panel=panel
+        )
+        group[flag.split("/")[0][2:].replace("-", "_")] = Annotated[kind | None, option]
+    return group
 
 
-def config_file(given: Path | None) -> Path | None:
-    return given or (_DEFAULT_CONFIG if _DEFAULT_CONFIG.exists() else None)
+def taking(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command these flags, which reach it as its `**given`."""
+
+    def extended(command: Any) -> Any:
+        flags = {name: kind for group in groups for name, kind in group.items()}
+        own = list(inspect.signature(command).parameters.values())[:-1]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        more = [inspect.Parameter(n, keyword, default=None, annotation=a) for n, a in flags.items()]
+        command.__signature__ = inspect.Signature([*own, *more])
+        command.__annotations__ |= flags
+        return command
+
+    return extended
 
 
-def settings(given: Path | None, **flags: Any) -> Config:
-    return load_config(config_file(given), **flags)
+def paths(metavar: str, text: str = "") -> Any:
+    kinds = "a .dat file, a workbook, a folder of CSV files, or an OR-Library or UflLib file"
+    return typer.Argument(metavar=metavar, help=f"INPUT is {kinds}. {text}", show_default=False)
+
+
+INPUT = _group(
+    "Input",
+    ("--config", Path, "FILE", "Settings; flags win over them.", "uflsc.toml"),
+    ("--data", list[Path], "FILE", "A further .dat file of the same instance."),
+    ("--require", list[str], "SITE", "A site that must open. Repeat it, or use commas."),
+    ("--close", list[str], "SITE", "A site that must not open."),
+    ("--max-distance", float, "NUMBER", "Forbid the pairs that are further apart."),
+    ("--cost-per-distance", float, "NUMBER", "Per unit of demand; on the globe, per km.", 1),
+    ("--encoding", str, "NAME", "Of text files that are not Unicode, such as cp1250."),
+) | _group(
+    "Tables",
+    ("--sites", Path, "FILE", "The sites. With --clients, it takes the place of INPUT."),
+    ("--clients", Path, "FILE", "The clients."),
+    ("--costs", Path, "FILE", "Costs or distances: a list of pairs, or a matrix."),
+    ("--services", Path, "FILE", "The services, with their installation costs."),
+    ("--installation", Path, "FILE", "Installation costs that differ by site."),
+    ("--column", list[str], "FIELD=HEADER", "Names a column: clients.demand=POP2000."),
+    ("--opening-cost", float, "NUMBER", "For all sites, if no column gives it."),
+    ("--installation-cost", float, "NUMBER", "For all services, if no column gives it."),
+    ("--decimal", str, "MARK", "The decimal mark, . or , where a table leaves it open."),
+)
+METHOD = _group(
+    "Solving", ("--method", str, "NAME", "exact, or round: round the LP optimum.", Config.method)
+)
+SOLVER = _group(
+    "Solving",
+    ("--solver", str, "NAME", "builtin, highs, glpk, cbc, scip or a Pyomo name.", "auto"),
+    ("--formulation", str, "NAME", "auto, or full: (1.1) with every pair.", "auto"),
+    ("--time-limit", float, "SECONDS", "By the wall clock, or inf.", 60),
+)
+SEARCH = _group(
+    "Solving",
+    ("--gap", float, "FRACTION", "Stop this close to the bound: 0.05 is 5%.", 0),
+    ("--seed", int, "N", "Fixes every random choice.", 0),
+)
+ROUNDING = _group(
+    "Rounding",
+    ("--rounding", str, "NAME", "A name, or file.py:function.", Config.rounding),
+    ("--gamma", float, "NUMBER", "Algorithm 2.2's scaling, in (1, 2).", Config.gamma),
+    ("--trials", int, "N", "How many plans to draw.", Config.trials),
+    ("--polish/--no-polish", bool, None, "Improve the trials by local search."),
+)
+JSON = _group("Output", ("--json", bool, None, "Print JSON, and nothing else."))
+OUT = _group("Output", ("--out", Path, "FILE", "Write the answer to a .json file."))

@@ -43,10 +43,10 @@ def notices_shown() -> Iterator[None]:
 class Output:
     """Made before the work starts, so that a wrong path costs no waiting."""
 
-    def __init__(self, json: bool, out: Path | None, inputs: Iterable[Path | None]) -> None:
+    def __init__(self, inputs: Iterable[Path], json: bool = False, out: Path | None = None) -> None:
         self.json, self.out, self.interrupt = json, out, Interrupt()
         if out is not None:
-            check_target(out, [path for path in inputs if path is not None])
+            check_target(out, inputs)
             if out.suffix.lower() != ".json":
                 raise InputError(f"{out}: --out writes JSON. Give a name that ends in .json.")
 

@@ -1,34 +1,75 @@
-"""Picks the reader for a file by what is in it."""
+"""Picks the reader for an input by what is in it."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.config import ConfigSource, load_config
+from uflsc_pyomo.core.errors import InputError, listing
+from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.formats import orlib
+from uflsc_pyomo.formats import dat, orlib, tables
+from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.text import read_text
 
 FileName = str | os.PathLike[str]
+_FOR_TABLES = ("column", "opening_cost", "installation_cost", "decimal")
 
 
-def read(path: FileName, data: FileName | Iterable[FileName] = ()) -> Instance:
-    """Read a Pyomo `.dat` file, or a file in the OR-Library or UflLib layout.
+def read(
+    path: FileName | None = None,
+    data: FileName | Iterable[FileName] = (),
+    *,
+    config: ConfigSource = None,
+    **flags: Any,
+) -> Instance:
+    """Read a `.dat` file, a workbook, a folder of CSV files, or an OR-Library or UflLib file.
 
-    `data` names one or more further `.dat` files of the same instance. As in Pyomo, a later
-    file overrides an earlier one.
+    `data` names further `.dat` files of the same instance. The keywords sites, clients, services,
+    costs and installation each give one table, as a path or as a pandas or Polars frame; then
+    `path` may be left out. The other keywords are column, opening_cost, installation_cost,
+    cost_per_distance, max_distance, require, close, encoding and decimal.
     """
+    options = load_config(config).with_input(**flags).input
     further = [data] if isinstance(data, str | os.PathLike) else list(data)
-    files = [(file, read_text(file)) for file in map(Path, [path, *further])]
-    first = files[0][0]
-    name = first.stem if first.suffix.lower() in (".dat", ".txt") else first.name
-    for file, text in files:
-        if orlib.recognises(text):
-            if further:
-                raise InputError(
-                    f"{file}: only .dat files can be combined, and this is none. Give it alone."
-                )
-            return orlib.parse(text, file, name)
-    from uflsc_pyomo.formats import dat_pyomo
+    if not isinstance(path, str | os.PathLike | None):
+        remedy = "Give frames by name, as in read(sites=..., clients=...)"
+        raise InputError(f"Expected a path, not a {type(path).__name__}. {remedy}.")
+    if path is None and not options.tables:
+        raise InputError("There is no input. Give a file or a folder, or --sites and --clients.")
+    if path is None or tables.recognises(Path(path)):
+        if further:
+            raise InputError("--data adds to a .dat file. Add a table with a flag such as --costs.")
+        instance = tables.read_tables(None if path is None else Path(path), options)
+    else:
+        instance = _read_text_files([Path(path), *map(Path, further)], options)
+    return adjusted(instance, options)
 
-    return dat_pyomo.parse(files, name)
+
+def input_files(path: Path | None, data: Iterable[Path], options: InputOptions) -> list[Path]:
+    """All that `read` would open."""
+    given = [path, *data, *options.tables.values()]
+    files = [each for each in given if isinstance(each, Path)]
+    return files + (tables.files_in(path) if path and path.is_dir() else [])
+
+
+def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
+    files = [(path, read_text(path, options.encoding)) for path in paths]
+    first = paths[0]
+    if options.tables:
+        raise InputError(
+            f"{first}: only a workbook or a folder can be combined with the separate table "
+            f"{listing(list(options.tables))}. Give one or the other."
+        )
+    name = first.stem if first.suffix.lower() in (".dat", ".txt") else first.name
+    for path, text in files:
+        if orlib.recognises(text) and len(files) > 1:
+            raise InputError(f"{path}: only .dat files can be combined. Give this one alone.")
+    text = files[0][1]
+    instance = orlib.parse(text, first, name) if orlib.recognises(text) else dat.parse(files, name)
+    if unused := [key for key in _FOR_TABLES if getattr(options, key) not in (None, {})]:
+        note = f"The setting {listing(unused)} is for tables, and was not used."
+        instance = replace(instance, notes=(*instance.notes, note))
+    return instance

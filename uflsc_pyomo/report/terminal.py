@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import numpy as np
 from rich import box
@@ -10,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from uflsc_pyomo.core.check import Check
+from uflsc_pyomo.core.clock import COMPILING
 from uflsc_pyomo.core.errors import counted
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
@@ -39,7 +41,8 @@ def show_result(result: Result) -> None:
         )
     _say(guarantee(result), *result.notes)
     if result.solver:
-        _say(f"Solver: {result.solver}, {result.seconds['total']:.2f} s.", style="dim")
+        spent = result.seconds["total"] - result.seconds.get(COMPILING, 0.0)
+        _say(f"Solver: {result.solver}, {spent:.2f} s.", style="dim")
 
 
 def show_relaxation(relaxation: Relaxation) -> None:
@@ -125,11 +128,16 @@ def show_check(instance: Instance, check: Check) -> None:
             _say("The result has no prices, so there is nothing to prove its bound with.")
         if check.valid and check.price_bound is not None and not check.bound_verified:
             _say("That is no fault: branching proves more than prices can.")
-    _say(*check.notes, *check.faults)
+    _say(*instance.notes, *check.notes, *check.faults)
     if check.faults:
         _say("The check failed.", style="bold red")
     elif check.valid:
         _say("The check passed.", style="bold green")
+
+
+def show_written(instance: Instance, target: Path, notes: Iterable[str]) -> None:
+    _heading(instance)
+    _say(*instance.remarks, f"Written to {target}.", *notes)
 
 
 def show_solvers(solvers: Iterable[SolverInfo]) -> None:
