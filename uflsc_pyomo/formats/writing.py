@@ -9,6 +9,18 @@ from pathlib import Path
 
 from uflsc_pyomo.core.errors import InputError
 
+_GUARDED_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def guarded(name: str) -> str:
+    """The name for a CSV file, where a spreadsheet must not run it. Our readers undo this."""
+    return f"'{name}" if name.startswith(_GUARDED_STARTS) else name
+
+
+def exact(number: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(number) + 0.0).removesuffix(".0")
+
 
 def check_target(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse, before any long work, a path that cannot or must not be written."""
@@ -26,6 +38,19 @@ def check_target(path: Path, inputs: Iterable[Path]) -> None:
         raise _unwritable(path, error) from None
 
 
+def require_space(path: Path, needed: float) -> None:
+    """Call this before writing at least `needed` bytes to `path`, a file or a folder."""
+    try:
+        free = shutil.disk_usage(path if path.is_dir() else path.resolve().parent).free
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    if needed > free:
+        raise InputError(
+            f"{path}: this would take about {needed / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB "
+            "is free on that disk. Make room, or choose another."
+        )
+
+
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` only if the block completes."""
@@ -40,6 +65,27 @@ def whole_file(path: Path) -> Iterator[Path]:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+@contextmanager
+def whole_folder(path: Path) -> Iterator[Path]:
+    """A folder to write to, whose files move to `path` only if the block completes."""
+    existing = path.is_dir()
+    draft = _beside(path / "draft" if existing else path)
+    try:
+        draft.mkdir()
+        yield draft
+        if not existing:
+            draft.rename(path.resolve())
+            return
+        for file in sorted(draft.iterdir()):
+            if (target := path / file.name).exists():
+                shutil.copymode(target, file)
+            file.replace(target)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def write_text(path: Path, text: str) -> None:

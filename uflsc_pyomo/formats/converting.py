@@ -1,0 +1,85 @@
+"""Writes an instance in the format that a path's ending names."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from itertools import chain, count
+from pathlib import Path
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.formats.writing import check_target
+
+FileName = str | os.PathLike[str]
+
+# Control characters but tab and line feed, and what is no character at all.
+_NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+_NAMES_SHOWN = 5
+
+
+def write(instance: Instance, path: FileName, *, keep: Iterable[FileName] = ()) -> tuple[str, ...]:
+    """Write a `.dat` file, an `.xlsx` workbook, or with no ending a folder of CSV files.
+
+    Returns a sentence for each thing that the format could not hold. The files in `keep` are
+    never overwritten.
+    """
+    from uflsc_pyomo.formats.dat.writer import write_dat
+    from uflsc_pyomo.formats.tables.writer import write_folder, write_xlsx
+
+    if not isinstance(instance, Instance):
+        raise InputError(f"Expected an Instance, not a {type(instance).__name__}. Use read first.")
+    target = Path(path)
+    inputs = [Path(each) for each in ([keep] if isinstance(keep, str | os.PathLike) else keep)]
+    ending = "" if os.path.isdir(target) else target.suffix.lower()  # noqa: PTH112 (never raises)
+    if ending not in ("", ".dat", ".xlsx"):
+        raise InputError(
+            f"{target}: an instance is not written as {ending}. End the name in .dat or .xlsx, "
+            "or give it no ending for a folder of CSV files."
+        )
+    if not os.path.isdir(target):  # noqa: PTH112
+        check_target(target, inputs)
+    instance, notes = _renamed(instance, _as_text if ending == ".dat" else _as_cell)
+    if not ending:
+        return (*notes, *write_folder(instance, target, inputs))
+    return (*notes, *(write_dat if ending == ".dat" else write_xlsx)(instance, target))
+
+
+def _as_text(name: str) -> str:
+    return _NOT_TEXT.sub("_", name.replace("\r\n", "\n"))
+
+
+def _as_cell(name: str) -> str:
+    """As a table is read: with no spaces around a name, and no name empty."""
+    return _as_text(name.strip()) or "unnamed"
+
+
+def _renamed(instance: Instance, held: Callable[[str], str]) -> tuple[Instance, list[str]]:
+    old = (instance.sites, instance.clients, instance.services)
+    new = [_distinct(names, held) for names in old]
+    changes = [
+        f"the {names.kind} {before!r} is now {after!r}"
+        for names, written in zip(old, new, strict=True)
+        for before, after in zip(names, written, strict=True)
+        if before != after
+    ]
+    if not changes:
+        return instance, []
+    more = f", and so on for {len(changes):,} names" if len(changes) > _NAMES_SHOWN else ""
+    note = (
+        f"This format cannot hold every name as it is: {', '.join(changes[:_NAMES_SHOWN])}{more}."
+    )
+    return replace(instance, sites=new[0], clients=new[1], services=new[2]), [note]
+
+
+def _distinct(names: Names, held: Callable[[str], str]) -> Names:
+    """A name that can stay does so, and the others keep clear of it."""
+    taken, written = set(names), []
+    for name in names:
+        if (wish := held(name)) != name:
+            choices = chain([wish], (f"{wish}_{number}" for number in count(2)))
+            wish = next(choice for choice in choices if choice not in taken)
+            taken.add(wish)
+        written.append(wish)
+    return Names(written, names.kind)

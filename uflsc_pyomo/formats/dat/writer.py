@@ -1,0 +1,152 @@
+"""Writes an instance as a `.dat` file that plain Pyomo loads, whatever the names are."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Flags, chunks
+from uflsc_pyomo.core.costs import UnitCosts
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.points import PointCosts
+from uflsc_pyomo.formats.summaries import text_size, usual_fees
+from uflsc_pyomo.formats.writing import exact, require_space, whole_file
+
+MOST_COSTS = 100_000_000
+_MOST_DISTANCES = 2_000_000_000  # to be worked out, even if few of them are within reach
+_WIDTH = 100
+
+# Pyomo takes a number through a double, which holds any 15 digits.
+_BARE = re.compile(r"[A-Za-z_][A-Za-z0-9_.\-]*|0|[1-9][0-9]{0,14}")
+_KEYWORD = re.compile(
+    "data|set|param|end|store|load|table|include|namespace|default|true|false|inf|infinity|nan",
+    re.IGNORECASE,
+)
+# Pyomo drops the quotes first, and then takes these for the punctuation of a table.
+_PUNCTUATION = frozenset(['":"', '":="', '"(tr)"'])
+
+
+def write_dat(instance: Instance, path: Path) -> list[str]:
+    """Returns sentences on what the file could not hold."""
+    sites, clients, services = (
+        [_token(name) for name in names]
+        for names in (instance.sites, instance.clients, instance.services)
+    )
+    lines = chain(
+        _heading(instance, all(map(str.isascii, chain(sites, clients, services)))),
+        _all_but_costs(instance, sites, clients, services),
+        _costs(instance.unit_costs, sites, clients, path),
+    )
+    with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in lines)
+    if instance.coordinates is None:
+        return []
+    return ["A .dat file cannot hold the coordinates. It has the cost of each allowed pair."]
+
+
+def _token(name: str) -> str:
+    if _BARE.fullmatch(name) and not _KEYWORD.fullmatch(name):
+        return name
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _heads_column(token: str) -> bool:
+    """Above a column Pyomo forgets the quotes, so that "007" is 7 and "true" is True."""
+    return token[0] != '"' or (token[1].isalpha() and not _KEYWORD.fullmatch(token[1:-1]))
+
+
+def _heading(instance: Instance, ascii_only: bool) -> Iterator[str]:
+    yield f"# Facility location with service installation costs: {instance.size}."
+    if not ascii_only:
+        yield "# This file is in UTF-8. On Windows, set PYTHONUTF8=1 for Pyomo to read it so."
+
+
+def _all_but_costs(
+    instance: Instance, sites: list[str], clients: list[str], services: list[str]
+) -> Iterator[str]:
+    def marked(flags: Flags) -> list[str]:
+        return [sites[site] for site in np.flatnonzero(flags)]
+
+    yield from _set("Sites", "F", sites)
+    yield from _set("Clients", "D", clients)
+    yield from _set("Services", "S", services)
+    yield from _set("Sites that must open", "REQUIRED", marked(instance.required))
+    yield from _set("Sites that must not open", "CLOSED", marked(instance.closed))
+    yield from _list("Opening cost", "f", zip(sites, map(exact, instance.opening), strict=True))
+
+    fees, usual = instance.installation, usual_fees(instance)
+    yield from _list("Installation cost", "s", zip(services, map(exact, usual), strict=True))
+    unusual = ((sites[i], services[k], exact(fees[i, k])) for i, k in np.argwhere(fees != usual))
+    yield from _list("Installation cost at a site, where it differs", "s_at", unusual)
+
+    # To Pyomo even a quoted dot is a value left out, so that service must be the default.
+    wanted = zip(clients, (services[service] for service in instance.wanted), strict=True)
+    yield from _list("The service wanted", 'g default "."' if '"."' in services else "g", wanted)
+    if (instance.demand != 1).any():
+        yield from _list("Demand", "d", zip(clients, map(exact, instance.demand), strict=True))
+
+
+def _costs(costs: UnitCosts, sites: list[str], clients: list[str], path: Path) -> Iterator[str]:
+    cells = len(sites) * len(clients)
+    too_many = isinstance(costs, PointCosts) and cells > _MOST_DISTANCES
+    allowed = cells if too_many else cells - costs.forbidden_count
+    if allowed > MOST_COSTS:
+        raise InputError(
+            f"{path}: a .dat file needs a cost for each of {allowed:,} pairs, and {MOST_COSTS:,} "
+            "is the most that is written. Write a workbook or a folder, which keep coordinates."
+        )
+    title = "Cost per unit of demand, by site and client; a pair with none is forbidden"
+    if 4 * allowed >= cells and _PUNCTUATION.isdisjoint(sites) and all(map(_heads_column, clients)):
+        require_space(path, text_size(costs, allowed) + 2 * (cells - allowed))
+        return _table(title, costs, sites, clients)
+    keys = sum(sum(map(len, names)) / len(names) + 2 for names in (sites, clients))
+    require_space(path, text_size(costs, allowed) + keys * allowed)
+    entries = (
+        (sites[site], clients[client], exact(cost))
+        for piece in costs.allowed_pairs()
+        for site, client, cost in zip(*piece, strict=True)
+    )
+    # Pyomo fails on a statement with no entry.
+    return _list(title, "c", entries if allowed else [(sites[0], clients[0], ".")])
+
+
+def _set(title: str, name: str, members: Sequence[str]) -> Iterator[str]:
+    if members:
+        yield f"\n# {title}.\nset {name} :="
+        yield from _wrapped(members)
+        yield ";"
+
+
+def _list(title: str, head: str, entries: Iterable[Sequence[str]]) -> Iterator[str]:
+    entries = iter(entries)
+    if (first := next(entries, None)) is None:
+        return
+    # A slice that fixes nothing keeps such a name from the place where a table would begin.
+    opener = f" [{','.join('*' * (len(first) - 1))}]" if first[0] in _PUNCTUATION else ""
+    yield f"\n# {title}.\nparam {head} :={opener}"
+    yield from ("  " + " ".join(entry) for entry in chain([first], entries))
+    yield ";"
+
+
+def _table(title: str, costs: UnitCosts, sites: list[str], clients: list[str]) -> Iterator[str]:
+    yield f"\n# {title}.\nparam c :"
+    yield from _wrapped(clients)
+    yield ":="
+    for part in chunks(len(sites), len(clients)):
+        block = costs.block(np.arange(part.start, part.stop)).tolist()
+        for site, row in zip(sites[part], block, strict=True):
+            yield f"  {site} " + " ".join(map(exact, row)).replace("inf", ".")
+    yield ";"
+
+
+def _wrapped(tokens: Iterable[str]) -> Iterator[str]:
+    line = " "
+    for token in tokens:
+        if len(line) + len(token) >= _WIDTH and line != " ":
+            yield line
+            line = " "
+        line += f" {token}"
+    yield line

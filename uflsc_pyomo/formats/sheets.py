@@ -1,0 +1,98 @@
+"""Rows of names and numbers, written as a CSV file or as the sheets of a workbook."""
+
+import csv
+import re
+import tempfile
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.formats.writing import exact, guarded, whole_file
+
+Cell = str | float | None  # text stays text, whatever it looks like; None is an empty cell
+
+MOST_ROWS = 1_048_575  # Excel's limit, less the header
+MOST_COLUMNS = 16_384
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+_ROWS_MEASURED = 200
+_NARROWEST, _WIDEST, _WIDEST_NUMBER = 10, 50, 12  # characters
+
+
+class Sheet(NamedTuple):
+    name: str
+    header: Sequence[str]
+    rows: Iterable[Sequence[Cell]]
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    """In UTF-8 with a mark, by which Excel knows it."""
+    with whole_file(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(map(_as_text, row) for row in chain([header], rows))
+
+
+def write_workbook(path: Path, sheets: Iterable[Sheet]) -> None:
+    """The same sheets always give the same bytes."""
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
+    with (
+        whole_file(path) as draft,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+    ):
+        book = Workbook(draft, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        book.set_properties({"created": datetime(2000, 1, 1)})
+        bold = book.add_format({"bold": True, "bottom": 1})
+        # In a column of text, Excel also leaves alone a 007 that is typed in later.
+        text = book.add_format({"num_format": "@"})
+        try:
+            for sheet in sheets:
+                _fill(book.add_worksheet(sheet.name), sheet, bold, text, path)
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+        finally:
+            for page in book.worksheets():
+                page.row_data_fh.close()
+
+
+def _as_text(cell: Cell) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, str):
+        return guarded(cell)
+    text = exact(cell)
+    # In much of the world 1.234 is above a thousand; 1.2340 is so nowhere.
+    return f"{text}0" if _LIKE_THOUSANDS.fullmatch(text) else text
+
+
+class _AllDigits(float):
+    """XlsxWriter asks for 16 digits, and a double may need 17."""
+
+    def __format__(self, _: str) -> str:
+        return exact(self).upper()
+
+
+def _fill(page: Any, sheet: Sheet, bold: Any, text: Any, path: Path) -> None:
+    rows = iter(sheet.rows)
+    first = list(islice(rows, _ROWS_MEASURED))
+    for at, title in enumerate(sheet.header):
+        cells = [row[at] for row in first if at < len(row) and row[at] is not None]
+        longest = max(len(c) if isinstance(c, str) else _WIDEST_NUMBER for c in [title, *cells])
+        style = text if cells and all(isinstance(cell, str) for cell in cells) else None
+        page.set_column(at, at, min(max(longest + 2, _NARROWEST), _WIDEST), style)
+    page.freeze_panes(1, 0)
+    for number, row in enumerate(chain([sheet.header], first, rows)):
+        for at, cell in enumerate(row):
+            if isinstance(cell, str):
+                failed = page.write_string(number, at, cell, None if number else bold)
+            else:
+                failed = cell is not None and page.write_number(number, at, _AllDigits(cell))
+            if failed:
+                raise InputError(
+                    f"{path}: row {number + 1:,} of the sheet {sheet.name!r} is beyond what Excel "
+                    f"holds: {MOST_ROWS + 1:,} rows, {MOST_COLUMNS:,} columns, and 32,767 "
+                    "characters in a cell. Write CSV instead."
+                )

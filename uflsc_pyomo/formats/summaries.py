@@ -1,0 +1,24 @@
+"""What the writers of every format need to know about an instance."""
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.costs import UnitCosts
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.formats.writing import exact
+
+_SAMPLE = 40  # sites, and as many clients
+
+
+def usual_fees(instance: Instance) -> Floats:
+    """For each service the installation cost that most sites have."""
+    tallies = (np.unique(fees, return_counts=True) for fees in instance.installation.T)
+    return np.array([fees[counts.argmax()] for fees, counts in tallies])
+
+
+def text_size(costs: UnitCosts, count: int) -> float:
+    """About how many bytes `count` of these costs take as text, judged from a sample."""
+    spread = (np.linspace(0, size - 1, min(size, _SAMPLE)).astype(np.intp) for size in costs.shape)
+    sample = costs.block(*spread)
+    lengths = [len(exact(cost)) for cost in sample[sample < np.inf]] or [1]
+    return count * (1 + sum(lengths) / len(lengths))

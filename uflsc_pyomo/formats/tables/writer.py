@@ -1,0 +1,151 @@
+"""Writes an instance as tables: a folder of CSV files, or the sheets of a workbook."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import chunks
+from uflsc_pyomo.core.errors import InputError, listing
+from uflsc_pyomo.core.instance import ONLY_SERVICE, Instance
+from uflsc_pyomo.core.points import PointCosts
+from uflsc_pyomo.formats import sheets
+from uflsc_pyomo.formats.sheets import Cell, Sheet
+from uflsc_pyomo.formats.summaries import text_size, usual_fees
+from uflsc_pyomo.formats.tables import files_in
+from uflsc_pyomo.formats.writing import check_target, exact, require_space, whole_folder
+
+MODEST_COSTS = 1_000_000  # the most distances that are written out to spare the user a flag
+_MODEST_DISTANCES = 100_000_000  # the most that are worked out to find those
+
+
+def write_xlsx(instance: Instance, path: Path) -> list[str]:
+    """Returns sentences on what the workbook could not hold."""
+    for count, what in (
+        (len(instance.clients), "clients"),
+        (np.count_nonzero(instance.installation != usual_fees(instance)), "installation costs"),
+    ):
+        if count > sheets.MOST_ROWS:
+            raise _beyond_excel(path, f"{count:,} {what}")
+    tables, notes = _tables(instance, path, for_excel=True)
+    sheets.write_workbook(path, tables)
+    return notes
+
+
+def write_folder(instance: Instance, path: Path, keep: Sequence[Path]) -> list[str]:
+    """Returns sentences on what the folder could not hold, and on the files that were replaced."""
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path}: this is a file, and not a folder. Choose another name.")
+    tables, notes = _tables(instance, path, for_excel=False)
+    files = [f"{table.name}.csv" for table in tables]
+    if path.is_dir():
+        notes += _check_folder(path, files, keep)
+    with whole_folder(path) as draft:
+        for file, table in zip(files, tables, strict=True):
+            sheets.write_csv(draft / file, table.header, table.rows)
+    return notes
+
+
+def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[str]:
+    for file in files:
+        check_target(folder / file, keep)
+    if stale := sorted(file.name for file in files_in(folder) if file.name not in files):
+        raise InputError(
+            f"{folder}: it holds {listing(stale)}, which would be read as part of this instance. "
+            "Move that away, or choose another folder."
+        )
+    replaced = [file for file in files if (folder / file).exists()]
+    return [f"This replaced {listing(replaced)}."] if replaced else []
+
+
+def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet], list[str]]:
+    plain = instance.services == (ONLY_SERVICE,) and not instance.installation.any()
+    tables = [_sites(instance), _clients(instance, plain), *([] if plain else _services(instance))]
+    costs, notes = instance.unit_costs, []
+    if isinstance(costs, PointCosts):
+        flags = [f"--cost-per-distance {exact(costs.rate)}"] * (costs.rate != 1)
+        flags += [f"--max-distance {exact(costs.max_distance)}"] * (costs.max_distance < np.inf)
+        if not flags:
+            return tables, []
+        given = " ".join(flags)
+        if costs.shape[0] * costs.shape[1] > _MODEST_DISTANCES or _allowed(instance) > MODEST_COSTS:
+            return tables, [
+                f"Tables cannot hold {given}, and the costs are too many to write out. "
+                "Give that again whenever you read them."
+            ]
+        notes = [f"The costs are written out with {given} applied. Do not give that again."]
+    return [*tables, _costs(instance, path, for_excel)], notes
+
+
+def _sites(instance: Instance) -> Sheet:
+    columns = {"site": instance.sites, "opening_cost": instance.opening}
+    columns |= _places(instance, "sites")
+    if (instance.required | instance.closed).any():
+        marks = zip(instance.required, instance.closed, strict=True)
+        columns["status"] = ["required" if r else "closed" if c else None for r, c in marks]
+    return _by_columns("sites", columns)
+
+
+def _clients(instance: Instance, plain: bool) -> Sheet:
+    columns: dict[str, Any] = {"client": instance.clients}
+    if not plain:
+        columns["service"] = [instance.services[service] for service in instance.wanted]
+    columns["demand"] = instance.demand
+    return _by_columns("clients", columns | _places(instance, "clients"))
+
+
+def _places(instance: Instance, table: str) -> dict[str, Any]:
+    if instance.coordinates is None:
+        return {}
+    axes = ("lat", "lon") if instance.coordinates.geographic else ("x", "y")
+    return dict(zip(axes, getattr(instance.coordinates, table).T, strict=True))
+
+
+def _services(instance: Instance) -> Iterator[Sheet]:
+    fees, usual = instance.installation, usual_fees(instance)
+    yield _by_columns("services", {"service": instance.services, "installation_cost": usual})
+    if len(unusual := np.argwhere(fees != usual)):
+        rows = ((instance.sites[i], instance.services[k], fees[i, k]) for i, k in unusual)
+        yield Sheet("installation", ("site", "service", "installation_cost"), rows)
+
+
+def _by_columns(name: str, columns: dict[str, Any]) -> Sheet:
+    return Sheet(name, list(columns), zip(*columns.values(), strict=True))
+
+
+def _allowed(instance: Instance) -> int:
+    return len(instance.sites) * len(instance.clients) - instance.unit_costs.forbidden_count
+
+
+def _costs(instance: Instance, path: Path, for_excel: bool) -> Sheet:
+    """A list says beyond doubt which name is the site, so it is used as far as Excel opens it."""
+    sites, clients, allowed = instance.sites, instance.clients, _allowed(instance)
+    require_space(path, text_size(instance.unit_costs, allowed))
+    sparse = 4 * allowed < len(sites) * len(clients)
+    if allowed <= sheets.MOST_ROWS or (sparse and not for_excel):
+        return Sheet("costs", ("site", "client", "cost"), _cost_list(instance))
+    if len(clients) < sheets.MOST_COLUMNS:
+        return Sheet("costs", ("site", *clients), _cost_matrix(instance, by_site=True))
+    if for_excel and len(sites) >= sheets.MOST_COLUMNS:
+        raise _beyond_excel(path, f"{allowed:,} costs, as a list or as a matrix")
+    return Sheet("costs", ("client", *sites), _cost_matrix(instance, by_site=False))
+
+
+def _cost_list(instance: Instance) -> Iterator[Sequence[Cell]]:
+    for piece in instance.unit_costs.allowed_pairs():
+        for site, client, cost in zip(*piece, strict=True):
+            yield instance.sites[site], instance.clients[client], cost
+
+
+def _cost_matrix(instance: Instance, by_site: bool) -> Iterator[Sequence[Cell]]:
+    costs, names = instance.unit_costs, instance.sites if by_site else instance.clients
+    for part in chunks(len(names), costs.shape[by_site]):
+        rows = np.arange(part.start, part.stop)
+        block = costs.block(rows) if by_site else costs.block(None, rows).T
+        for name, row in zip(names[part], block.tolist(), strict=True):
+            yield name, *(cost if cost < np.inf else None for cost in row)
+
+
+def _beyond_excel(path: Path, what: str) -> InputError:
+    return InputError(f"{path}: a sheet cannot hold {what}. Write a folder of CSV files instead.")
