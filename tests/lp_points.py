@@ -76,5 +76,5 @@ def rounded(relaxation, clock=None, each=None, **settings):
 
 def plans_of(relaxation, **settings):
     plans = []
-    rounded(relaxation, each=plans.append, **settings)
+    rounded(relaxation, each=lambda plan, _: plans.append(plan), **settings)
     return plans

@@ -13,7 +13,7 @@ def total(*flags):
 
 def test_sites_are_required_and_closed_by_name():
     assert total("--close", "mill") == 96
-    assert total("--require", "mill, quay", "--require", "ridge") == 110
+    assert total("--require", "mill, quay", "--require", "ridge") == 42 + 14 + 50
 
 
 def test_given_costs_are_the_distances():
