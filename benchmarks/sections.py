@@ -19,10 +19,22 @@ import uflsc_pyomo as uflsc
 from benchmarks.baseline import run_highs
 from benchmarks.families import GENERATED, load, write_dat
 from benchmarks.measuring import Run, agree, repeated, run_relax, run_solve, run_with_peak
+from benchmarks.reading import LAYOUTS, run_pyomo, run_read, write_costs
 
 Rows = Iterator[tuple[str, str, str, str]]
 
-SECTIONS = ("exact", "slower", "proofs", "hard", "lp", "rounding", "polish", "scale", "formulation")
+SECTIONS = (
+    "exact",
+    "slower",
+    "proofs",
+    "hard",
+    "lp",
+    "rounding",
+    "polish",
+    "scale",
+    "formulation",
+    "reading",
+)
 HEADLINE = "B1.1+4 D5.1 D5.1+4 E10.1 E10.1+4 123UnifS MO1 capa+4 capc capc+4"
 HEADLINE_GENERATED = "uniform-30x80x3 plane-50x200x4 plane-100x1000x5"
 LARGE_LP = "plane-200x2000x8"
@@ -165,6 +177,16 @@ class Bench:
                     auto = repeated(partial(command, "auto", min(60, self.cap)))
                     agree(name, full, auto)
                     yield f"{name}, {solver}", "5 times", *_faster(full, auto, 5)
+
+    def reading(self) -> Rows:
+        """A million costs in a .dat file: Pyomo's DataPortal against read, in processor time"""
+        for layout in [each for each in LAYOUTS if not self.only or each in self.only]:
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, "costs.dat")
+                write_costs(path, layout)
+                base, ours = run_pyomo(path), repeated(partial(run_read, path))
+            agree(layout, base, ours)
+            yield layout, "20 times", *_faster(base, ours, 20)
 
 
 def _command(instance: uflsc.Instance, path: Path, solver: str, form: str, limit: float) -> Run:

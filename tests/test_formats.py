@@ -5,6 +5,7 @@ import pytest
 
 from tests.instances import ROOT, known_values, public_file
 from tests.truth import whole_model
+from uflsc_pyomo.core import limits
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.formats import read
 
@@ -68,15 +69,18 @@ def test_encodings_and_line_ends_change_nothing(tmp_path, text, encoding, line_e
     [
         (b"", "is empty"),
         (b"\xef\xbb\xbf \r\n", "is empty"),
-        (b"PK\x03\x04\x14\x00\x06\x00\xff", "not a text file"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text file"),
         (bytes(100), "not a text file"),
-        ("set D := a ;\nset F := 'Köln' ;".encode("cp1252"), "line 2: this is not UTF-8"),
-        ("site,opening_cost\nnorth,100\n", "no set or param statement"),
+        ("site,opening_cost\nnorth,100\n", "name it with --sites"),
         ("2", "the number of clients is missing"),
         ("FILE: nothing more", "the number of sites is missing"),
         ("0 3\n", "line 1: the OR-Library layout has the number of sites here, not '0'"),
         ("2\n2.5\n", "line 2: the OR-Library layout has the number of clients here, not '2.5'"),
-        ("999999999999 999999999999\n1 2\n", "line 2: the file ends too soon"),
+        ("999999999999 999999999999\n1 2\n", "line 1: There are 999,999,999,999 sites"),
+        ("50000 2000000\n1 2\n", "line 2: the file ends too soon"),
+        ("1,100\n2,120\n", "name it with --sites"),
+        ("name;cost\nO'Hare;100\n", "name it with --sites"),
+        ("Dear reader\n", "Give a Pyomo .dat file"),
         (OR_LIBRARY[:-3], "line 9: the file ends too soon: 2 sites and 3 clients take 15 entries"),
         (OR_LIBRARY + "\n7\n8\n", "line 11: the file goes on for too long"),
         (OR_LIBRARY.replace("87", "capacity"), "line 6: 'capacity' is not a valid entry"),
@@ -96,8 +100,14 @@ def test_a_bad_entry_is_named_with_its_line(tmp_path, text, line, entry):
     assert f"line {line}: {entry!r} is not a valid entry" in message
 
 
+@pytest.mark.parametrize("text", [OR_LIBRARY, TINY], ids=["or-library", "dat"])
+def test_a_file_too_large_for_the_memory_is_refused(tmp_path, monkeypatch, text):
+    monkeypatch.setattr(limits, "_NEGLIGIBLE", 0)
+    monkeypatch.setattr(limits, "free_memory", lambda: 100.0)
+    assert "GB of memory" in refusal(written(tmp_path, text))
+
+
 def test_what_is_not_a_file(tmp_path):
-    assert "is a folder" in refusal(tmp_path)
     assert "no such file" in refusal(tmp_path / "nowhere" / "case.dat")
     existing = written(tmp_path, TINY, "network.dat")
     assert f"Did you mean {existing}?" in refusal(tmp_path / "netwrok.dat")
@@ -111,16 +121,16 @@ def test_only_dat_files_combine(tmp_path):
 @pytest.mark.parametrize("text", [OR_LIBRARY, UFLLIB, TINY], ids=["or-library", "ufllib", "dat"])
 def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, capfd, text):
     random, refused = np.random.default_rng(0), 0
-    for _ in range(150):
+    for _ in range(300):
         at, cut = random.integers(len(text)), random.choice([0, 1, 5, len(text)])
-        damaged = text[:at] + random.choice([*";:.,'([*-9x \n\0é", ""]) + text[at + cut :]
+        damaged = text[:at] + random.choice([*";:=.,'\"#/()[]*-9x \n\0é", ""]) + text[at + cut :]
         path = written(tmp_path, damaged)
         try:
             read(path)
         except InputError as error:
             assert str(error).startswith(str(path)) and "\n" not in str(error)
             refused += 1
-    assert refused > 50
+    assert refused > 100
     assert capfd.readouterr() == ("", "")
 
 

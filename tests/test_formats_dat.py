@@ -1,12 +1,15 @@
 """Pyomo's `.dat` format, and the examples in data/."""
 
 import runpy
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from tests.instances import ROOT
 from tests.truth import bound_of_prices, brute_force, whole_model
+from uflsc_pyomo.core import limits
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.formats import read
 from uflsc_pyomo.model import abstract_model
@@ -67,6 +70,11 @@ def test_every_component(read_dat):
         "param c := north ann 4 north bob 9 south ann 8 south bob 3 south cy 5 ;",
         "param c := [north,*] ann 4 bob 9 [south,*] ann 8 bob 3 cy 5 ;",
         "param c (tr) : north south := ann 4 8 bob 9 3 cy . 5 ;",
+        "param c : ann bob := north 4 9 south 8 3 : cy := south 5 ;",
+        "param c (tr) : north := ann 4 bob 9 : south := ann 8 bob 3 cy 5 ;",
+        "param c := (north,ann) 4, [north, bob] 9, [south, *] ann 8, bob 3, cy 5 ;",
+        "param c:=north,ann,4,north,bob,9,north,cy,Infinity[south,*]ann 8 bob 3 cy 5;",
+        "param : c km := (north,ann) 4 0 (north,bob) 9 0 [south,*] ann 8 0 bob 3 0 cy 5 0 ;",
         "param : c := north ann 4 north bob 9 south ann 8 south bob 3 south cy 5 ;",
         "table c(F,D) : F D c := north ann 4 north bob 9 south ann 8 south bob 3 south cy 5 ;",
         "include costs.dat ;",
@@ -108,6 +116,68 @@ def test_a_later_file_adds_and_overrides(read_dat):
     assert np.array_equal(read("a.dat", data="b.dat").unit_costs.block(), MATRIX)
 
 
+def test_what_a_later_file_changes_is_noted(read_dat):
+    first = WHOLE + "set CLOSED := north ; param d default 2 ;"
+    later = "set CLOSED := south ; param d default 3 ; param c := north ann . south cy 1 ;"
+    instance = read_dat(first, later, "param f := north 100 ;")
+    assert instance.unit_costs.block().tolist() == [[4, 9, np.inf], [8, 3, 1]]
+    assert (instance.closed.tolist(), instance.demand.tolist()) == ([0, 1], [3, 3, 3])
+    assert instance.notes == (
+        "b.dat replaces set CLOSED of a.dat.",
+        "b.dat replaces the default of param d of a.dat.",
+        "b.dat overrides 1 value of param c, that for site 'south' and client 'cy'.",
+    )
+
+
+def test_statements_come_in_any_order(read_dat):
+    assert read_dat(COSTS, PARAMS + SETS).unit_costs.block().tolist() == MATRIX
+
+
+@pytest.mark.parametrize(
+    "name", ["007", "060750101.00", "1e3", "123_456", "NA", "store", "true", "Łódź", "dock[2]"]
+)
+def test_a_name_stays_as_typed(read_dat, name):
+    assert read_dat(WHOLE.replace("north", name)).sites == (name, "south")
+
+
+def test_a_spelling_comes_before_a_number(read_dat):
+    text = WHOLE.replace("north", "1").replace("south", "01")
+    assert read_dat(text, "param f := 01 7 ;").opening.tolist() == [100, 7]
+    with pytest.raises(InputError, match=r"b\.dat, line 1: '1\.0' .* any of the sites '1', '01'"):
+        read_dat(text, "param f := 1.0 7 ;")
+
+
+@pytest.mark.parametrize("more", ["", "namespace other { param f := north 1 ; }"])
+def test_a_modellers_own_data_is_noted(read_dat, more):
+    own = "set ZONES := (a,b) ; param budget := 5 ; param : f cap := north 100 1 south 120 2 ;"
+    instance = read_dat(SETS + PARAMS.partition("\n")[2] + COSTS + own + more)
+    assert instance.opening.tolist() == [100, 120]
+    assert all(name in instance.notes[-1] for name in ("not used", "ZONES", "budget", "param cap"))
+
+
+@pytest.mark.parametrize("statement", ["include costs.dat ;", "load costs.csv format=array : c ;"])
+def test_a_named_file_is_found_beside_the_one_that_names_it(tmp_path, statement):
+    (tmp_path / "costs.dat").write_text(COSTS, "utf-16")
+    (tmp_path / "costs.csv").write_text("c,ann,bob,cy\nnorth,4,9,.\nsouth,8,3,5\n")
+    (tmp_path / "a.dat").write_text(SETS + PARAMS + statement)
+    assert read(tmp_path / "a.dat").unit_costs.block().tolist() == MATRIX
+
+
+def test_large_sets_take_memory_only_for_the_pairs_allowed(read_dat, monkeypatch):
+    monkeypatch.setattr(limits, "free_memory", lambda: 1e8)
+    members = " ".join(map(str, range(20_000)))
+    text = f"set F := {members} ; set D := {members} ; set S := s ;"
+    text += "param f default 1 ; param s default 1 ; param g default s ;"
+    assert read_dat(text + "param c := 7 9 2 ;").unit_costs.forbidden_count == 20_000**2 - 1
+    with pytest.raises(InputError, match=r"param c for every pair would take about 3\.6 GB"):
+        read_dat(text + "param c default 9 ;")
+
+
+def test_reading_imports_no_pyomo():
+    code = "import sys, uflsc_pyomo as u; u.read('data/tiny.dat'); sys.exit('pyomo' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+
+
 def test_an_unused_namespace_is_noted(read_dat):
     instance = read_dat(WHOLE + "namespace dear { param f := north 999 ; }")
     assert instance.opening.tolist() == [100, 120]
@@ -124,17 +194,42 @@ def test_an_unused_namespace_is_noted(read_dat):
         ("bob rental", "", "wanted service is missing for the client 'bob'"),
         ("bob rental", "bob rentl", "Did you mean 'rental'?"),
         ("north 100", "nort 100", "Unknown site 'nort' in param f"),
-        ("north 100", "north -1", "opening cost of site 'north' is -1"),
-        ("north 100", "north lots", "opening cost of site 'north' is 'lots'"),
-        ("4    9", "nan 9", "cost of site 'north' and client 'ann' is nan"),
-        ("north 100", "north", "in `param f`: Pyomo cannot read this"),
-        ("north 100", "north $100", "line 4: unexpected character '$'"),
-        ("ann bob cy ;", "ann bob cy", "line 3: unexpected ':='"),
-        (" 5 ;", " 5", "ends in the middle of a statement"),
-        ("3    5", "3", "Each row of this table takes 4 entries"),
-        (" 5 ;", " 5 ; param : g d := ann repair 1 bob rental ;", "takes 3 entries"),
-        ("param f", "param F", "Unknown param 'F'. Did you mean 'f'?"),
-        ("set S", "set SERVICES", "Unknown set 'SERVICES'"),
+        ("north 100", "north -1", "line 4: '-1' in param f is not a valid opening cost"),
+        ("north 100", "north true", "line 4: 'true' in param f"),
+        ("north 100", "north inf", "line 4: 'inf' in param f"),
+        ("north 100", "north 1_0", "line 4: '1_0' in param f"),
+        ("north 100", "north $100", "line 4: '$100' in param f"),
+        ("4    9", "nan 9", "line 8: 'nan' in param c"),
+        ("3    5", "3 1e999", "line 9: '1e999' in param c"),
+        ("3    5", "3,5", "line 9: '3,5' may be one number or two"),
+        ("3    5", "3 ,5", "line 9: ',5' may be one number or two"),
+        ("param c", "param c default 1,5", "line 7: '1,5' may be"),
+        ("north 100", "north", "line 4: an entry is missing or extra"),
+        ("4    9", "4", "line 8: an entry is missing or extra"),
+        ("3    5", "3", "line 9: an entry is missing or extra"),
+        (" 5 ;", " 5 ; param : g d := ann repair 1 bob rental ;", "1 name and 2 values"),
+        ("ann bob cy ;", "ann bob cy", "line 3: a statement begins before"),
+        (" 5 ;", " 5 ; param cap := 3\nparam d default 2 ;", "line 10: a statement begins"),
+        (" 5 ;", " 5", "line 7: the file ends in the middle of a statement"),
+        (" 5 ;", " 5 ; /* more", "line 9: this comment is never closed"),
+        ("ann bob cy ;", "ann O'Hare cy ;", "line 2: the quote ' is never closed"),
+        ("ann bob cy ;", "O'Hare O'Neil ;", "line 2: the quotes in"),
+        ("south 120", "south 120\nnorth 100", "line 5: param f is given twice for site 'north'"),
+        (" 5 ;", " 5 ;\nparam c := south bob 1 ;", "and client 'bob', first in line 9"),
+        ("bob  cy :=", "bob  ann :=", "line 7: the client 'ann' is listed twice"),
+        ("south     8", "north 8", "line 9: the site 'north' is listed twice"),
+        (" 5 ;", " 5 ; set S := repair ;", "line 9: set S was given in line 3"),
+        (" 5 ;", " 5 ; set CLOSED := north north ;", "twice in set CLOSED"),
+        (" 5 ;", " 5 ; set CLOSED := north ; set REQUIRED := north ;", "required and closed"),
+        (" 5 ;", " 5 ; set Closed := north ;", "line 9: set Closed is not part of the model"),
+        (" 5 ;", " 5 ; set REQUIRE := north ;", "Did you mean set REQUIRED?"),
+        (" 5 ;", " 5 ; param demand := ann 2 ;", "Did you mean param d?"),
+        (" 5 ;", " 5 ; param sat := north repair 2 ;", "Did you mean param s_at?"),
+        (" 5 ;", " 5 ; table d(D) : D d := ann true ;", "true or false in param d"),
+        (" 5 ;", " 5 ; include a.dat ;", "includes itself"),
+        ("param f", "param F", "lacks param f. Found: 'set F', 'set D', 'set S', 'param F'"),
+        ("set S", "set SERVICES", "Needed: set F (sites)"),
+        (WHOLE, f"namespace one {{ {WHOLE} }}", "all the data is inside namespaces"),
         (" 5 ;", " 5 ; include lost.dat ;", "lost.dat"),
     ],
 )

@@ -10,10 +10,13 @@ from uflsc_pyomo.core.amounts import LARGEST
 from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.errors import InputError, counted
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.limits import check_size, require_memory
 
 _TITLE = re.compile(r"\s*FILE:.*", re.IGNORECASE)
-_FIRST_NUMBER = re.compile(r"\s*[-+]?[0-9]\S*(\s|$)")
+_FIRST_NUMBER = re.compile(r"\s*[-+]?[0-9][^\s,;]*(\s|$)")
 _COUNT = re.compile(r"([0-9]{1,18})(\.0*)?")
+_WORD = re.compile(r"\S+")
+_MEMORY_PER_ENTRY = 90  # bytes: the word, and the number in two arrays
 
 
 def recognises(text: str) -> bool:
@@ -34,8 +37,17 @@ class _Entries:
 
     def __init__(self, text: str, start: int, path: Path, layout: str) -> None:
         self.text, self.start, self.path, self.layout = text, start, path, layout
-        self.words = text[start:].split()
+        self.words = [word[0] for word in islice(_WORD.finditer(text, start), 2)]
         self.sites, self.clients = self._count(0, "sites"), self._count(1, "clients")
+        try:
+            check_size(self.sites, self.clients)
+        except InputError as error:
+            raise self.error(0, str(error)) from None
+        # A header that promises more than the text can hold is refused later, as cut short.
+        entries = min(self.sites * self.clients, len(text) // 2)
+        needed = _MEMORY_PER_ENTRY * entries + 2 * len(text)
+        require_memory(needed, f"{path}: Reading this file", "Give a smaller instance.")
+        self.words = text[start:].split()
 
     def numbers(self, needed: int) -> Floats:
         """All entries, once there are just as many as the header calls for."""
@@ -61,7 +73,7 @@ class _Entries:
         return repr(word if len(word) <= 30 else f"{word[:30]}...")
 
     def error(self, at: int, message: str) -> InputError:
-        matches = re.compile(r"\S+").finditer(self.text, self.start)
+        matches = _WORD.finditer(self.text, self.start)
         word = next(islice(matches, at, None), None)
         line = self.text.count("\n", 0, word.start() if word else self.start) + 1
         return InputError(f"{self.path}, line {line}: {message}")

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from uflsc_pyomo.core.amounts import amounts
 from uflsc_pyomo.core.errors import InputError, listing, suggestion
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.limits import check_size, require_memory
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.model.abstract import abstract_model
 
@@ -80,6 +81,9 @@ def from_data(
     sites = _Axis(data, "F", "site")
     clients = _Axis(data, "D", "client")
     services = _Axis(data, "S", "service")
+    check_size(len(sites.names), len(clients.names), len(services.names))
+    pairs = len(sites.names) * len(clients.names)
+    require_memory(20 * pairs, "The cost matrix", "Give the data in set and param statements.")
 
     def table(param: str, usual: Any, *axes: _Axis) -> np.ndarray:
         return _table(param, data.get(param, {}), defaults.get(param, usual), axes)
@@ -148,6 +152,8 @@ def _table(param: str, given: Any, default: Any, axes: tuple[_Axis, ...]) -> np.
     for key in keys:
         if len(key) != len(axes):
             raise InputError(f"{misshapen}, not with {listing([str(part) for part in key])}.")
+    if param != "g" and any(isinstance(cell, bool) for cell in (default, *given.values())):
+        raise InputError(f"There is a true or false in {where}. Give a number.")
     cells = np.full([len(axis.names) for axis in axes], default, dtype=object)
     at = tuple([axis.position(key[n], where) for key in keys] for n, axis in enumerate(axes))
     cells[at] = np.fromiter(given.values(), object, len(keys))

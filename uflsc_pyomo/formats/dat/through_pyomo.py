@@ -1,4 +1,4 @@
-"""Reads `.dat` files with Pyomo's own reader, without building the model.
+"""Reads files with `load`, `table`, `include` or `namespace` by Pyomo's own reader.
 
 These are the two steps of `DataPortal.load`: parse, then process each statement. They are taken
 one by one because `load` decodes by the locale, fails on a statement that has only a default,
@@ -15,15 +15,23 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.common.log import LoggingIntercept
+from pyomo.core import Param
 from pyomo.dataportal import parse_datacmds
 from pyomo.dataportal.process_data import _process_data
 
-from uflsc_pyomo.core.errors import InputError, counted, listing, suggestion
+from uflsc_pyomo.core.errors import InputError, counted, listing
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.formats.dat.components import (
+    INDEXES,
+    is_ours,
+    misspelling,
+    require_needed,
+    unused_note,
+)
+from uflsc_pyomo.formats.text import read_text
 from uflsc_pyomo.model import abstract_model, from_data
 from uflsc_pyomo.model.data import PARAMS, SETS
 
-_ANY_STATEMENT = re.compile(r"(^|;|\*/)[ \t]*(set|param|load|table|include|namespace)\b", re.M)
 _ONLY_A_DEFAULT = re.compile(r"(\bparam\s+\w+\s+default\s+[^\s;:]+)(?=\s*;)")
 _BAD_CHARACTER = re.compile(r"ERROR: Token \w+ Value (.).* Line (\d+) Column \d+", re.S)
 _BAD_TOKEN = re.compile(r"Syntax error at token '\w+' with value '(.*)' \(line (\d+), .*", re.S)
@@ -35,12 +43,28 @@ def parse(files: Sequence[tuple[Path, str]], name: str) -> Instance:
     reader = _Reader()
     for path, text in files:
         reader.add(path, text)
+    paths, titles = ", ".join(str(path) for path, _ in files), reader.titles
+    if reader.notes and not titles:
+        raise InputError(
+            f"{paths}: all the data is inside namespaces, which are not read. {reader.notes[0]} "
+            "Move the statements of one instance out of their namespace."
+        )
     try:
-        instance = from_data(reader.data[None], name, reader.defaults)
+        require_needed(titles, paths)
+        for title in titles:
+            if not is_ours(title) and (fault := misspelling(title, titles)):
+                raise InputError(f"{paths}: {fault}")
     except InputError as error:
-        paths = ", ".join(str(path) for path, _ in files)
+        raise InputError(" ".join([str(error), *reader.notes])) from None
+    data, defaults = (
+        {key: given[key] for key in (*SETS, *PARAMS) if key in given}
+        for given in (reader.data[None], reader.defaults)
+    )
+    try:
+        instance = from_data(data, name, defaults)
+    except InputError as error:
         raise InputError(" ".join([f"{paths}: {error}", *reader.notes])) from None
-    return replace(instance, notes=(*instance.notes, *reader.notes))
+    return replace(instance, notes=(*reader.notes, *unused_note(titles)))
 
 
 class _Reader:
@@ -48,6 +72,16 @@ class _Reader:
         self.model = abstract_model()
         self.data: dict[str | None, Any] = {None: {}}  # by namespace, then by component
         self.defaults: dict[str, Any] = {}
+        self._skipped: list[str] = []
+        self._open: list[Path] = []  # the files whose `include` is being followed
+
+    @property
+    def titles(self) -> list[str]:
+        kinds = {
+            name: "set" if name in SETS or (name not in PARAMS and _is_set(given)) else "param"
+            for name, given in (self.defaults | self.data[None]).items()
+        }
+        return list(dict.fromkeys([*(f"{k} {name}" for name, k in kinds.items()), *self._skipped]))
 
     @property
     def notes(self) -> list[str]:
@@ -55,44 +89,55 @@ class _Reader:
         return [f"The data in the namespace {listing(skipped)} was not used."] if skipped else []
 
     def add(self, path: Path, text: str) -> None:
-        if not _ANY_STATEMENT.search(text):
-            raise InputError(
-                f"{path}: there is no set or param statement here. "
-                "Give a Pyomo .dat file, or a file in the OR-Library or UflLib layout."
-            )
+        if path.resolve() in self._open:
+            raise InputError(f"{path}: this file includes itself. Remove that include.")
+        self._open.append(path.resolve())
         with _pyomo_at_work(str(path)):
             namespaces = parse_datacmds.parse_data_commands(data=_ONLY_A_DEFAULT.sub(r"\1:=", text))
         for statement in namespaces.pop(None):
             self._process(statement, path)
         for namespace in namespaces:
             self.data.setdefault(namespace, {})
+        self._open.pop()
 
     def _process(self, statement: list[Any], path: Path) -> None:
         kind = statement[0]
         words = [kind] if kind == "table" else takewhile(lambda word: word != ":=", statement)
         title = " ".join(map(str, islice(words, 6 if statement[1] == ":" else 2)))
+        named = f"{kind} {statement[1]}"
+        if kind in ("set", "param") and statement[1] != ":" and not is_ours(named):
+            self._skipped.append(named)
+            return
         with _pyomo_at_work(f"{path}, in `{title}`"):
-            if kind == "set":
-                _check_name(statement[1], "set", SETS)
+            if kind == "include":
+                included = _located(statement[1], path)
+                self.add(included, read_text(included))
+                return
+            if kind == "load":
+                statement[1] = f'"{_located(statement[1], path)}"'
             if kind == "param":
                 head, values = _head_and_values(statement)
                 self._check_param(head, values)
                 if not values:
                     if head[1:2] == ["default"]:
                         self.defaults[head[0]] = head[2]
+                    if head[0] != ":":
+                        self.data[None].setdefault(head[0], {})
                     return
-            target = self.data if kind in ("include", "load") else self.data[None]
+            target = self.data if kind == "load" else self.data[None]
             _process_data(statement, self.model, target, self.defaults, str(path))
 
     def _check_param(self, head: list[Any], values: list[Any]) -> None:
         """Pyomo takes a table whose last row is short, and leaves the missing cells out."""
         several = head[0] == ":"
         columns = head[len(head) - head[::-1].index(":") :] if ":" in head else []
-        for name in columns if several else head[:1]:
-            _check_name(name, "param", PARAMS)
-        if columns and "(" not in values:
-            index = self.model.component(columns[0]).index_set() if several else None
-            width = len(columns) + (1 if index is None else len(list(index.subsets())))
+        ours = [name for name in columns if name in PARAMS] if several else head[:1]
+        size = len(INDEXES[ours[0]]) if several and ours else 1
+        for name in columns if several else []:
+            if self.model.component(name) is None:  # Pyomo asks the model how many names it takes
+                self.model.add_component(name, Param(*[self.model.F] * size))
+        if columns and ours and "(" not in values:
+            width = len(columns) + size
             if len(values) % width:
                 raise InputError(
                     f"Each row of this table takes {width} entries, names included, but "
@@ -105,9 +150,15 @@ def _head_and_values(statement: list[Any]) -> tuple[list[Any], list[Any]]:
     return statement[1:at], statement[at + 1 :]
 
 
-def _check_name(name: Any, kind: str, known: Sequence[str]) -> None:
-    if name not in known:
-        raise InputError(f"Unknown {kind} {str(name)!r}. {suggestion(str(name), known)}")
+def _is_set(given: Any) -> bool:
+    return isinstance(given, dict) and isinstance(given.get(None), list)
+
+
+def _located(word: Any, beside: Path) -> Path:
+    """From the working folder, as in Pyomo, or else from the folder of the file that names it."""
+    named = Path(str(word).strip('"'))
+    nearby = beside.parent / named
+    return nearby if nearby.exists() and not named.exists() else named
 
 
 @contextmanager

@@ -1,0 +1,46 @@
+"""Pyomo data files."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.formats.dat.assembly import assemble
+from uflsc_pyomo.formats.dat.source import Source
+from uflsc_pyomo.formats.dat.statements import Contents, Statement, statements
+
+_ANY_STATEMENT = re.compile(
+    r"(^|;|\*/)[^\S\n]*(set|param|load|table|include|namespace)(?![^\s:])", re.M
+)
+_SEPARATED = re.compile(r"^[^#\n,;\t]*[,;\t].*\w", re.M)
+
+
+def parse(files: Sequence[tuple[Path, str]], name: str) -> Instance:
+    """`files` holds the path and the text of each file of one instance."""
+    split = [_split(path, text) for path, text in files]
+    if any(statement.is_for_pyomo for _, found in split for statement in found):
+        from uflsc_pyomo.formats.dat import through_pyomo
+
+        return through_pyomo.parse(files, name)
+    contents = Contents()
+    for source, found in split:
+        for statement in found:
+            contents.add(source, statement)
+    return assemble(contents, name, ", ".join(str(path) for path, _ in files))
+
+
+def _split(path: Path, text: str) -> tuple[Source, list[Statement]]:
+    try:
+        source = Source(path, text)
+        return source, list(statements(source))
+    except InputError:
+        if _ANY_STATEMENT.search(text):
+            raise
+    remedy = "Give a Pyomo .dat file, a workbook, or a file in the OR-Library or UflLib layout."
+    if path.suffix.lower() in (".csv", ".tsv") or _SEPARATED.search(text[:2000]):
+        remedy = (
+            "If it is a CSV table, name it with --sites, --clients or --costs, or give the folder "
+            "that holds sites.csv and clients.csv."
+        )
+    raise InputError(f"{path}: there is no set or param statement here. {remedy}")
