@@ -2,13 +2,17 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from uflsc_pyomo.core.errors import InputError, nearest
+from uflsc_pyomo.core.limits import require_memory
+from uflsc_pyomo.formats.code_pages import guess_code_page
 
-# UTF-32 comes first, since its mark begins with that of UTF-16.
+# UTF-32 comes before UTF-16, whose mark begins its own.
 _MARKS = (
+    ((codecs.BOM_UTF8,), "utf-8"),
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
@@ -16,18 +20,38 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _END_OF_DOS_FILE = "\x1a"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file that is not empty, with every line ending in a plain line feed."""
-    data = _read_bytes(path)
-    encoding = _encoding(data)
-    if _CONTROL.search(data[:4096].decode(encoding, errors="ignore")):
-        raise InputError(f"{path}: this is not a text file. Give the data as plain text.")
+    data = read_bytes(path)
+    return _decoded(path, data, _unicode(data, encoding) or encoding or "utf-8")
+
+
+def read_texts(paths: Sequence[Path], encoding: str | None = None) -> tuple[list[str], list[str]]:
+    """As `read_text`, but a legacy code page is guessed: one for all files, and told in a note."""
+    files = [(path, read_bytes(path)) for path in paths]
+    known = [_unicode(data, encoding) or encoding for _, data in files]
+    legacy = [file for file, found in zip(files, known, strict=True) if not found]
+    page, notes = "utf-8", []
+    if legacy:
+        page, example = guess_code_page([data for _, data in legacy])
+        notes.append(
+            f"{', '.join(path.name for path, _ in legacy)}: not UTF-8, so read as {page}, "
+            f"which gives {example!r}. If that is wrong, set --encoding."
+        )
+    return [_decoded(*file, found or page) for file, found in zip(files, known, strict=True)], notes
+
+
+def _decoded(path: Path, data: bytes, encoding: str) -> str:
     try:
+        if _CONTROL.search(data[:4096].decode(encoding, errors="ignore")):
+            raise InputError(f"{path}: this is not a text file. Give the data as plain text.")
         text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = _plain_line_ends(data[: error.start].decode(encoding, "ignore")).count("\n") + 1
+    except UnicodeError as error:
+        before = data[: getattr(error, "start", 0)].decode(encoding, "ignore")
+        line = _plain_line_ends(before).count("\n") + 1
         raise InputError(
-            f"{path}, line {line}: this is not {encoding.upper()} text. Save the file as UTF-8."
+            f"{path}, line {line}: this is not {encoding.upper()} text. "
+            "Save the file as UTF-8, or name its code page with --encoding."
         ) from None
     text = _plain_line_ends(text).lstrip("\ufeff").removesuffix(_END_OF_DOS_FILE)
     if not text or text.isspace():
@@ -35,10 +59,11 @@ def read_text(path: Path) -> str:
     return text
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a data file in it.")
+        require_memory(3 * path.stat().st_size, f"{path}: the file", "Give a smaller one.")
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.{_similar_file(path)}") from None
@@ -53,17 +78,27 @@ def _similar_file(path: Path) -> str:
     return ""
 
 
-def _encoding(data: bytes) -> str:
+def _unicode(data: bytes, setting: str | None) -> str | None:
+    """The form of Unicode that the bytes show. It wins over a code page in the settings."""
     for marks, encoding in _MARKS:
         if data.startswith(marks):
             return encoding
+    if setting and codecs.lookup(setting).name.startswith(("utf-16-", "utf-32-")):
+        return None
     # With no mark, UTF-16 shows in the zero byte beside each of the first letters.
     even, odd = data[0:8:2], data[1:8:2]
     if odd and all(even) and not any(odd):
         return "utf-16-le"
     if odd and all(odd) and not any(even):
         return "utf-16-be"
-    return "utf-8"
+    if data.isascii():
+        return "utf-8"
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd") - data.count("\ufffd".encode())
+    sound = len(text) - len(text.encode("ascii", "ignore")) - broken
+    # Damaged UTF-8 and binary files are left to fail as UTF-8.
+    damaged = not setting and (sound > broken or _CONTROL.search(text[:4096]))
+    return "utf-8" if not broken or damaged else None
 
 
 def _plain_line_ends(text: str) -> str:

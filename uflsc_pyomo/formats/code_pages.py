@@ -1,0 +1,88 @@
+# ruff: noqa: RUF001
+"""Guesses the code page of text that is not Unicode.
+
+A table has too few words for statistical detectors, which take western names for almost anything.
+So the usual pages are tried first, by whether each word could be spelt in some language.
+"""
+
+import re
+from collections.abc import Sequence
+
+_WESTERN = ("äöüßé", "àâæçéèêëîïôœùûüÿ", "áéíñóúüªº", "áàâãçéêíóôõúªº", "àèéìòù", "åæøäöé")
+_ICELANDIC, _TURKISH = "áðéíóúýþæö", "çğıöşüâİ"
+_CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+_CYRILLIC = ("абвгдеёжзийклмнопрстуфхцчшщъыьэюяіїєґўјљњћђџ",)
+_GREEK = ("αβγδεζηθικλμνξοπρστυφχψωςάέήίόύώϊϋ",)
+# The likeliest first.
+_PAGES = {
+    "cp1252": (*_WESTERN, _ICELANDIC),
+    "cp1250": (*_CENTRAL, _WESTERN[0]),
+    "cp1251": _CYRILLIC,
+    "iso8859-2": _CENTRAL,
+    "cp1254": (_TURKISH,),
+    "mac-roman": _WESTERN,
+    "cp850": _WESTERN,
+    "cp852": _CENTRAL,
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
+    "cp1253": _GREEK,
+    "koi8-r": _CYRILLIC,
+    "cp866": _CYRILLIC,
+}
+_SIGNS = "€£¥°²³§©®™×«»„“”\xa0"  # may stand at either end of a word
+_JOINERS = re.compile("[\xa0–—’‘´·…]")
+_MOST_WORDS = 500
+
+
+def guess_code_page(files: Sequence[bytes]) -> tuple[str, str]:
+    """The page, and a word as it reads there."""
+    lines = [line for data in files for line in data.splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:: len(lines) // 2000 + 1])[:200_000]
+    found = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", sample))
+    words = [word for word in found if not word.isascii()][:_MOST_WORDS] or [b""]
+    used = bytes(set().union(*lines))
+    shares = {
+        page: sum(_plausible(word.decode(page), languages) for word in words) / len(words)
+        for page, languages in _PAGES.items()
+        if "\ufffd" not in used.decode(page, "replace")
+    }
+    page = max(shares, key=shares.__getitem__)
+    if page == "cp1252" and shares.get("cp1250") == shares[page] and _central(b"".join(words)):
+        page = "cp1250"
+    if shares.get("cp1252", 0) >= 0.9 * shares[page] and shares[page] < 1:
+        page = "cp1252"
+    if shares[page] < 0.6 and len(words) > 2:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample).best()
+        page = best.encoding if best and not best.encoding.startswith("utf") else page
+    return page, max(words[:20], key=len).decode(page, "replace")[:40]
+
+
+def _plausible(text: str, languages: Sequence[str]) -> bool:
+    for word in (part.strip(_SIGNS) for part in _JOINERS.split(text)):
+        if word.isascii():
+            continue
+        special = [letter for letter in word if not letter.isascii()]
+        if languages in (_CYRILLIC, _GREEK):
+            fits = len(special) == len(word)
+        else:
+            fits = len(special) < max(3, 0.8 * len(word))
+        cased = word.replace("ß", "").isupper() or not any(map(str.isupper, word[1:]))
+        inverted = word[0].islower() and not word[0].isascii() and not word.islower()
+        if not (fits and _in_one(special, languages)) or inverted:
+            return False
+        if not cased and any(letter.isupper() and not letter.isascii() for letter in word[1:]):
+            return False
+    return True
+
+
+def _in_one(letters: Sequence[str], languages: Sequence[str]) -> bool:
+    return any(all(c in known or c.lower() in known for c in letters) for known in languages)
+
+
+def _central(data: bytes) -> bool:
+    """Whether one central European language has all letters, and no western one has."""
+    special = bytes(byte for byte in set(data) if byte > 127)
+    west, east = ([c for c in special.decode(p) if c.isalpha()] for p in ("cp1252", "cp1250"))
+    differ = len(set(east) - set(west)) > 1
+    return differ and _in_one(east, _CENTRAL) and not _in_one(west, _PAGES["cp1252"])

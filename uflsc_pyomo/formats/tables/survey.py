@@ -1,0 +1,157 @@
+"""Looks into a workbook for what calamine does not tell.
+
+It fills the whole rectangle up to a sheet's farthest cell, and ends the process if that does not
+fit in memory. And it gives errors such as #N/A, and formulas with no stored value, as empty cells,
+which in a cost matrix would forbid the pair.
+"""
+
+import html
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from xml.etree import ElementTree
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.limits import require_memory
+
+ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+Faults = dict[tuple[int, int], str]  # by row and column, from 0: what the cell holds
+
+_ERROR = "a spreadsheet error"
+_NO_VALUE = "a formula with no stored value (recalculate the workbook and save it)"
+_BYTES_A_CELL = 100
+_MOST_EMPTY_CELLS = 20_000_000
+
+
+def surveyor(path: Path, data: bytes) -> Callable[[str, int], Faults]:
+    """A function of a sheet's name and position, to call before calamine reads that sheet."""
+    if data.startswith(COMPOUND_FILE):
+        by_position = _xls(data)
+        return lambda name, position: by_position.get(position, {})
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    unpacked = sum(member.file_size for member in archive.infolist())
+    require_memory(4 * unpacked, f"{path}: the unpacked workbook", "Give the tables as CSV files.")
+    if "content.xml" in archive.namelist():
+        if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+            raise PermissionError
+        by_name = _ods(path, archive.read("content.xml"))
+        return lambda name, position: by_name.get(name, {})
+    if "encrypted-package" in archive.namelist():
+        raise PermissionError
+    members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+    book = archive.read(members["xl/workbook.xml"])
+    links = ElementTree.fromstring(archive.read(members["xl/_rels/workbook.xml.rels"]))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    parts = {}
+    for sheet in ElementTree.fromstring(book).iterfind(".//{*}sheet"):
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        parts[sheet.get("name")] = "xl/" + targets[link].lower().lstrip("/").removeprefix("xl/")
+    stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book))
+    return lambda name, position: _xlsx(path, name, archive.read(members[parts[name]]), stale)
+
+
+def _check_extent(path: Path, sheet: str, rows: int, columns: int, filled: int) -> None:
+    what = f"{path}, sheet {sheet!r}: the table reaches row {rows:,} and column {columns:,}"
+    remedy = "Delete any stray cell far from the table."
+    if rows * columns > max(_MOST_EMPTY_CELLS, 200 * filled):
+        raise InputError(f"{what}, but is nearly empty. {remedy}")
+    require_memory(_BYTES_A_CELL * rows * columns, f"{what}, and", remedy)
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
+def _xlsx(path: Path, sheet: str, xml: bytes, stale: bool) -> Faults:
+    # A cell that only has a style closes itself, and calamine leaves it out.
+    places = b" ".join(re.findall(rb' r="([A-Za-z]+\d+)"[^>]*+(?<!/)>', xml))
+    letters = set(places.translate(None, b"0123456789").split())
+    numbers = set(places.upper().translate(None, bytes(range(ord("A"), ord("Z") + 1))).split())
+    rows, columns = max(map(int, numbers), default=0), max(map(_column_number, letters), default=0)
+    _check_extent(path, sheet, rows, columns, places.count(b" ") + 1)
+    if not any(sign in xml for sign in (b't="e"', b"<f>", b"<f ", b"<f/", b":f>", b":f ")):
+        return {}
+    faults: Faults = {}
+    zeros: Faults = {}
+    row, computed = 0, False
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if not element.tag.endswith("}row"):
+            continue
+        row, column, space = int(element.get("r", row + 1)), 0, element.tag.removesuffix("row")
+        for cell in element:
+            place = cell.get("r", "").rstrip("0123456789")
+            column = _column_number(place.encode()) if place else column + 1
+            at, value = (row - 1, column - 1), cell.findtext(space + "v")
+            if cell.get("t") == "e":
+                faults[at] = f"the error {value}" if value else _ERROR
+            elif cell.find(space + "f") is not None:
+                if value == "0":
+                    zeros[at] = _NO_VALUE
+                elif value or cell.get("t") == "inlineStr":
+                    computed = True
+                elif value is None or cell.get("t") != "str":
+                    faults[at] = _NO_VALUE
+        element.clear()
+    # Libraries that cannot calculate store 0 for every formula, and ask for a recalculation.
+    return faults | zeros if stale and not computed else faults
+
+
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^>]*)>")
+_ODS_REPEAT = re.compile(rb'-repeated="(\d+)"')
+
+
+def _ods(path: Path, xml: bytes) -> dict[str, Faults]:
+    sheets: dict[str, Faults] = {}
+    name, row, next_row, column, height, width, filled = "", 0, 0, 0, 0, 0, 0
+    extents = {}
+    for tag, attributes in map(re.Match.groups, _ODS_TAG.finditer(xml)):
+        repeat = _ODS_REPEAT.search(attributes)
+        count = int(repeat[1]) if repeat else 1
+        if tag == b"table":
+            name = html.unescape(re.findall(rb'table:name="([^"]*)"', attributes)[0].decode())
+            sheets[name], next_row, height, width, filled = {}, 0, 0, 0, 0
+        elif tag == b"table-row":
+            row, next_row, column = next_row, next_row + count, 0
+        else:
+            formula, typed = b":formula=" in attributes, b":value-type=" in attributes
+            if formula or typed:
+                height, width, filled = next_row, max(width, column + count), filled + count
+                extents[name] = height, width, filled
+            if (error := b'value-type="error"' in attributes) or (formula and not typed):
+                sheets[name][row, column] = _ERROR if error else _NO_VALUE
+            column += count
+    for name, extent in extents.items():  # calamine reads all sheets as it opens the file
+        _check_extent(path, name, *extent)
+    return sheets
+
+
+_CODE = rb"[\x00\x07\x0f\x17\x1d\x24\x2a\x2b]"
+_XLS_RECORD = re.compile(
+    rb"(?P<sheet>\x09\x08[\x08\x10]\x00\x00[\x05\x06]\x10\x00)"
+    rb"|\x00\x02\x0e\x00(?P<extent>.{12})\x00\x00"
+    rb"|\x05\x02\x08\x00(?P<error>...\x00).." + _CODE + rb"\x01"
+    rb"|\x06\x00..(?P<formula>...\x00)..\x02." + _CODE + rb"...\xff\xff",
+    re.DOTALL,
+)
+
+
+def _xls(data: bytes) -> dict[int, Faults]:
+    """Finds the records by their patterns, as programs write a workbook's stream in one piece."""
+    sheets: dict[int, Faults] = {}
+    for record in _XLS_RECORD.finditer(data):
+        if record["sheet"]:
+            sheets[len(sheets)] = {}
+        elif record["extent"]:
+            top, bottom, left, right = struct.unpack("<IIHH", record["extent"])
+            if max(top, bottom) > 65_536 or max(left, right) > 256:
+                raise ValueError("the declared size is beyond the format")
+        elif sheets:
+            row, column = struct.unpack("<HH", record["error"] or record["formula"])
+            sheets[len(sheets) - 1][row, column] = _ERROR
+    return sheets

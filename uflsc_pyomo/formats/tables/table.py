@@ -1,0 +1,215 @@
+"""A grid with its header found: which column is which, and the names in a column."""
+
+import datetime
+import re
+from collections.abc import Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Indices
+from uflsc_pyomo.core.errors import InputError, listing, suggestion
+from uflsc_pyomo.formats.tables.delimited import unguarded
+from uflsc_pyomo.formats.tables.grid import Grid, Unreadable, text_of
+from uflsc_pyomo.formats.tables.vocabulary import STANDARD, UNKNOWN, Field
+
+_MOST_TITLE_ROWS = 50
+_NUMBER = re.compile(r"[-+]?[\d.,]+")
+
+
+def filled_rows(grid: Grid) -> Indices:
+    blank = np.arange(len(grid.cells))
+    for column in grid.cells.T:
+        cells = column[blank].tolist()
+        blank = blank[np.array([isinstance(c, str) and not c.strip() for c in cells], bool)]
+        if not len(blank):
+            break
+    return np.delete(np.arange(len(grid.cells)), blank)
+
+
+def top_rows(grid: Grid) -> list[tuple[int, list[str]]]:
+    """The first rows that are not empty, among which the header must be."""
+    rows = ((row, grid.texts(row)) for row in range(len(grid.cells)))
+    top = list(islice((each for each in rows if any(each[1])), _MOST_TITLE_ROWS))
+    if not top:
+        raise InputError(f"{grid.source}: the table is empty.")
+    return top[:1] if grid.is_frame else top
+
+
+def header_row(grid: Grid, fields: Sequence[Field], named: Sequence[str] = ()) -> int:
+    """The row above the data that names most fields; `named` are headers that the user gave."""
+    top = top_rows(grid)
+    widths = [sum(map(bool, texts)) for _, texts in top]
+    usual, wanted = sorted(widths)[len(widths) // 2], {name.casefold() for name in named}
+    best, best_score = top[0][0], (0, 0)
+    for (row, texts), width in zip(top, widths, strict=True):
+        words = [text for text in texts if text]
+        known = sum(any(each.rank(word) < UNKNOWN for word in words) for each in fields)
+        known += sum(word.casefold() in wanted for word in words)
+        if best_score[0] and width >= usual and any(map(_NUMBER.fullmatch, words)) and known < 2:
+            if best_score[1] >= usual:
+                break
+            continue
+        # A title such as "Clients" may stand over the one header "client".
+        below_title = width == known == 1 and best_score == (1, 1) and row == top[1][0]
+        if (known, width) > best_score or below_title:
+            best, best_score = row, (known, width)
+    if not best_score[0]:
+        return next(row for (row, _), width in zip(top, widths, strict=True) if width >= usual)
+    return best
+
+
+class Table:
+    """Rows go by position among the rows of data; `columns` holds the choices made so far."""
+
+    def __init__(
+        self,
+        name: str,
+        grid: Grid,
+        fields: Sequence[Field],
+        settings: Mapping[str, str],
+        header: int | None = None,
+    ) -> None:
+        self.name, self.grid = name, grid
+        self.fields = {each.name: each for each in fields}
+        self.settings = {f: settings[k] for f in self.fields if (k := f"{name}.{f}") in settings}
+        if header is None:
+            header = header_row(grid, fields, list(self.settings.values()))
+        self.header, self.headers = header, grid.texts(header)
+        rows = filled_rows(grid)
+        self.rows = rows[rows > header]
+        self.notes: list[str] = []
+        self.columns: dict[str, int] = {}
+        self.had_choice = False
+        if not len(self.rows):
+            raise grid.error(header, f"there are no rows of {name} below this header.")
+        if rows[0] < header:
+            self.note(f"the header is in {grid.row_name(header)}; what is above it was not used.")
+        self._check_lengths()
+        for key, given in self.settings.items():
+            if given.strip():
+                self.columns[key] = self._headed(given.strip(), key)
+
+    def note(self, sentence: str) -> None:
+        self.notes.append(f"{self.grid.label}: {sentence}")
+
+    def row_name(self, row: int) -> str:
+        return self.grid.row_name(self.rows[row])
+
+    def error(self, row: int, message: str) -> InputError:
+        return self.grid.error(self.rows[row], message)
+
+    def flag(self, field: str) -> str:
+        return f"--column {self.name}.{field}=HEADER"
+
+    def cells(self, column: int) -> list[Any]:
+        return self.grid.cells[self.rows, column].tolist()
+
+    def ranks(self, field: str, worst: int = UNKNOWN) -> dict[int, int]:
+        """The columns that could hold a field, each with how well its header fits."""
+        if field in self.settings or field in self.columns:
+            return {self.columns[field]: STANDARD} if field in self.columns else {}
+        free = (at for at in range(len(self.headers)) if at not in self.columns.values())
+        ranks = {at: self.fields[field].rank(self.headers[at]) for at in free}
+        return {at: rank for at, rank in ranks.items() if rank <= worst}
+
+    def choose(self, field: str, worst: int = UNKNOWN - 1) -> int | None:
+        """Takes the one column whose header fits best, if there is any."""
+        if ranks := self.ranks(field, worst):
+            best = [at for at, rank in ranks.items() if rank == min(ranks.values())]
+            if len(best) > 1:
+                raise self.undecided(field, best)
+            self.had_choice |= len(ranks) > 1
+            self.columns[field] = best[0]
+        return self.columns.get(field)
+
+    def undecided(self, field: str, columns: Sequence[int]) -> InputError:
+        headers = [self.headers[at] for at in columns]
+        remedy = f"Choose one with {self.flag(field)}."
+        if len(set(headers)) == 1:
+            remedy = "Give each column its own header."
+        message = f"the {spoken(field)} could be in any of the columns {listing(headers)}."
+        return self.grid.error(self.header, f"{message} {remedy}")
+
+    def missing(self, field: str, otherwise: str = "") -> InputError:
+        found = listing([header[:40] for header in self.headers if header], most=12)
+        return self.grid.error(
+            self.header,
+            f"there is no column for the {spoken(field)} among {found}. "
+            f"Head one {field!r}, or name it with {self.flag(field)}{otherwise}.",
+        )
+
+    def as_names(self, cells: list[Any]) -> list[str]:
+        if not self.grid.delimiter:
+            return list(map(text_of, cells))
+        names = list(map(str.strip, cells))
+        return list(map(unguarded, names)) if "'" in "".join(names) else names
+
+    def names(self, field: str) -> list[str]:
+        """The chosen column as names, none of them empty."""
+        cells = self.cells(self.columns[field])
+        if not self.grid.delimiter and Unreadable in set(map(type, cells)):
+            row = next(row for row, cell in enumerate(cells) if isinstance(cell, Unreadable))
+            raise self.error(row, f"the {field} is {cells[row].what}. Type its name.")
+        if not self.grid.delimiter and not self.grid.is_frame:
+            dates = (row for row, cell in enumerate(cells) if isinstance(cell, datetime.date))
+            if (row := next(dates, -1)) >= 0:
+                self.note(f"the {field} in {self.row_name(row)} is a date, named {cells[row]}.")
+        names = self.as_names(cells)
+        if "" in names:
+            raise self.error(names.index(""), f"the {field} is empty. Fill it in, or drop the row.")
+        return names
+
+    def unused(self) -> list[str]:
+        taken = self.columns.values()
+        return [header for at, header in enumerate(self.headers) if header and at not in taken]
+
+    def report(self) -> list[str]:
+        """The notes, led by which column was taken for what unless that is plain."""
+        taken = {f: self.headers[self.columns[f]] for f in self.fields if f in self.columns}
+        if not self.had_choice and all(h.casefold() == f for f, h in taken.items()):
+            return self.notes
+        choices = ", ".join(f"{header!r} as {spoken(field)}" for field, header in taken.items())
+        rest = f"; not used: {listing(self.unused())}" if self.unused() else ""
+        return [f"{self.grid.label}: took {choices}{rest}.", *self.notes]
+
+    def _headed(self, given: str, field: str) -> int:
+        for form in (str, lambda text: " ".join(text.casefold().split())):
+            found = [at for at, header in enumerate(self.headers) if form(header) == form(given)]
+            if len(found) > 1:
+                raise self.undecided(field, found)
+            if found:
+                return found[0]
+        hint = suggestion(given, filter(None, self.headers))
+        message = f"there is no column {given!r}, which --column {self.name}.{field} names. {hint}"
+        raise self.grid.error(self.header, message)
+
+    def _check_lengths(self) -> None:
+        """A delimiter too many shifts the cells after it, and a file may be cut off."""
+        if self.grid.lengths is None:
+            return
+        lengths, width = self.grid.lengths[self.rows], self.grid.lengths[self.header]
+        named = max(at for at, header in enumerate(self.headers) if header) + 1
+        for row in np.flatnonzero(lengths > width).tolist():
+            texts = self.grid.texts(self.rows[row])
+            if any(texts[width:]) or (texts[named - 1] and lengths[row] != lengths[row - 1]):
+                if not any(texts[named:]) and not _could_be_split(texts, self.grid.delimiter):
+                    continue
+                raise self.error(
+                    row,
+                    f"there are {lengths[row]} cells, and the header has {width}. Put quotation "
+                    f"marks around a name or a number that contains {self.grid.delimiter!r}.",
+                )
+        last = self.rows[-1] == len(self.grid.cells) - 1
+        if last and self.grid.ends_abruptly and lengths[-1] < lengths[:-1].min(initial=named):
+            message = f"the file ends after {lengths[-1]} of {named} cells. It may be cut off."
+            raise self.error(-1, f"{message} Complete the line.")
+
+
+def _could_be_split(texts: list[str], delimiter: str | None) -> bool:
+    return delimiter == "," and bool(re.search(r"\d\n\d+(\n|$)", "\n".join(texts)))
+
+
+def spoken(field: str) -> str:
+    return {"lat": "latitude", "lon": "longitude"}.get(field, field.replace("_", " "))

@@ -1,0 +1,146 @@
+"""The words by which files, sheets and columns are known."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+STANDARD, USUAL, VAGUE, UNKNOWN = range(4)  # how well a header fits a field; less is better
+
+_UNITS = {"eur", "usd", "gbp", "chf", "km", "m", "mi", "miles", "meters", "metres", "deg", "dd"}
+_UNITS |= {"degrees", "kg", "min", "minutes", "in"}
+_LABELS = ("", "id", "name", "code", "no", "number", "nr")
+
+
+@lru_cache(4096)
+def words_of(header: str) -> tuple[str, ...]:
+    """In lower case, without accents, punctuation and units."""
+    bare = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", header[:200]).strip() or header[:200]
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", bare))
+    words = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+    while len(words) > 1 and words[-1] in _UNITS:
+        words.pop()
+    return tuple(words)
+
+
+def key_of(header: str) -> str:
+    return "".join(words_of(header))
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    usual: frozenset[str]
+    vague: frozenset[str]
+    parts: frozenset[str]  # a longer header that has one of these words fits vaguely
+
+    def rank(self, header: str) -> int:
+        key, words = key_of(header), set(words_of(header))
+        if key == self.name.replace("_", ""):
+            return STANDARD
+        if key in self.usual:
+            return USUAL
+        partly = words & self.parts and not words & {*_LABELS, "point", "type"} - self.parts
+        return VAGUE if key in self.vague or partly else UNKNOWN
+
+
+def field(name: str, usual: str = "", vague: str = "", parts: str = "") -> Field:
+    return Field(name, *(frozenset(words.split()) for words in (usual, vague, parts)))
+
+
+def _labelled(nouns: str) -> str:
+    return " ".join(noun + label for noun in nouns.split() for label in _LABELS)
+
+
+_SITE = _labelled("site sites facility warehouse depot plant candidate hub dc standort")
+_CLIENT = _labelled("client clients customer customers demandpoint tract kunde cliente")
+_SERVICE = _labelled("service services product") + " servicetype requiredservice"
+_PLACE = _labelled("store location city town place point node zone shop") + " code label key"
+_NAME = " name id nom nombre"
+_FROM, _TO = _labelled("from origin source start"), _labelled("to destination dest target end")
+_INSTALLATION_COST = field(
+    "installation_cost",
+    "installationcosts installcost installation setupcost servicecost fixedcost",
+    "cost costs price kosten",
+    "installation install",
+)
+_COORDINATES = (
+    field("lat", "latitude breitengrad latitud", parts="lat latitude"),
+    field("lon", "longitude lng long langengrad longitud", parts="lon lng longitude"),
+    field("x", "easting xcoord xcoordinate coordx pointx posx", "sitex clientx east"),
+    field("y", "northing ycoord ycoordinate coordy pointy posy", "sitey clienty north"),
+)
+FIELDS: Mapping[str, tuple[Field, ...]] = {
+    "sites": (
+        field("site", f"{_SITE} {_labelled('store')} {_NAME}", f"{_PLACE} objectid fid"),
+        field(
+            "opening_cost",
+            "openingcosts opencost opening fixedcost fixedcosts fixed setupcost fixkosten",
+            "cost costs price rent f kosten sitecost facilitycost",
+            "opening fixed",
+        ),
+        *_COORDINATES,
+        field("status", "sitestatus"),
+    ),
+    "clients": (
+        field("client", _CLIENT + _NAME, f"{_PLACE} objectid fid"),
+        field("service", _SERVICE, "type category needs wants"),
+        field(
+            "demand",
+            "demands weight quantity qty volume population pop bedarf nachfrage demande demanda",
+            "units orders amount load d",
+            "demand weight",
+        ),
+        *_COORDINATES,
+    ),
+    "services": (field("service", _SERVICE + _NAME, "type category code"), _INSTALLATION_COST),
+    "costs": (
+        field("site", _SITE, f"{_FROM} {_labelled('store')}"),
+        field("client", _CLIENT, _TO),
+        field(
+            "cost",
+            "costs unitcost costperunit transportcost shippingcost assignmentcost kosten",
+            "dist time duration traveltime length km miles minutes price value c",
+            "cost distance",
+        ),
+    ),
+    "installation": (
+        field("site", f"{_SITE} {_labelled('store')}", _PLACE),
+        field("service", _SERVICE, "type category"),
+        _INSTALLATION_COST,
+    ),
+}
+
+_TABLES = {
+    "sites": "sites site facilities facility candidates warehouses depots stores plants locations "
+    "candidatesites standorte",
+    "clients": "clients client customers customer demand demands demandpoints kunden clientes",
+    "services": "services service products servicecosts",
+    "costs": "costs cost distances distance matrix costmatrix distancematrix transportcosts "
+    "assignmentcosts unitcosts traveltimes od odmatrix kosten",
+    "installation": "installation installations installationcosts installationcost",
+}
+
+
+def table_named(title: str) -> tuple[str, int] | None:
+    """The table that a file or sheet of this name holds, and how well the name fits."""
+    key, words = key_of(title), set(words_of(title))
+    for table, names in _TABLES.items():
+        if key in names.split():
+            return table, STANDARD if title.strip().casefold() == table else USUAL
+    if words & {"old", "backup", "bak", "unused", "notes"}:
+        return None
+    partly = [table for table, names in _TABLES.items() if words & set(names.split())]
+    return (partly[0], VAGUE) if len(partly) == 1 else None
+
+
+def is_header_word(text: str) -> bool:
+    return any(each.rank(text) < UNKNOWN for fields in FIELDS.values() for each in fields)
+
+
+TOTAL = re.compile(
+    r"^(?:(?:grand |sub ?-?)?(?:totals?|totale|totaal|sum)|summe|gesamt\w*|insgesamt|somme|suma"
+    r"|razem|celkem|итого|всего)(?: \w+)?:?$",
+    re.IGNORECASE | re.MULTILINE,
+)

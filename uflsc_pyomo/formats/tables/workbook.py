@@ -1,0 +1,78 @@
+"""The sheets of an .xlsx, .xls or .ods workbook as grids."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.formats.tables.grid import Grid, Unreadable
+from uflsc_pyomo.formats.tables.survey import COMPOUND_FILE, ZIP_FILE, surveyor
+from uflsc_pyomo.formats.text import read_bytes
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_PASSWORD = "the workbook is protected by a password. Save a copy without one."
+_DAMAGED = "this is no workbook, or it is damaged or cut off. Save it again as .xlsx."
+
+
+def is_workbook(path: Path) -> bool:
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return True
+    try:
+        if not path.is_file():  # a pipe can be read only once
+            return False
+        with path.open("rb") as file:
+            return file.read(8).startswith((ZIP_FILE, COMPOUND_FILE))
+    except OSError:
+        return False
+
+
+class Workbook:
+    def __init__(self, path: Path) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+        self.path, data = path, read_bytes(path)
+        if not data:
+            raise InputError(f"{path}: the file is empty.")
+        if not data.startswith((ZIP_FILE, COMPOUND_FILE)):
+            raise InputError(f"{path}: this is no workbook. If it is CSV text, name it .csv.")
+        locked = ("EncryptedPackage".encode("utf-16-le"), b"EncryptedPackage")
+        if data.startswith(COMPOUND_FILE) and any(sign in data for sign in locked):
+            raise InputError(f"{path}: {_PASSWORD}")
+        with self._guarded():
+            self._survey = surveyor(path, data)
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            sheets = self._book.sheets_metadata
+        self.sheets = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
+
+    def grid(self, name: str) -> Grid:
+        with self._guarded():
+            faults = self._survey(name, self.sheets.index(name))
+            sheet = self._book.get_sheet_by_name(name)
+            rows, merged = sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges
+            width = len(rows[0]) if rows else 0
+            shape = np.max([(len(rows), width), *((r + 1, c + 1) for r, c in faults)], axis=0)
+            cells = np.full(shape, "", object)
+            if width:
+                cells[: len(rows), :width] = rows
+            for at, what in faults.items():
+                if cells[at] in ("", 0):
+                    cells[at] = Unreadable(what)
+            for (top, left), (bottom, right) in merged or ():
+                area = cells[top : bottom + 1, left : right + 1]
+                if area.size and isinstance(value := area[0, 0], int | float):
+                    area[:], area[0, 0] = Unreadable("merged with another cell"), value
+        source = f"{self.path}, sheet {name!r}"
+        return Grid(source, f"Sheet {name!r}", cells, np.arange(1, len(cells) + 1))
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # calamine's panics are no Exception
+            locked = isinstance(error, PermissionError) or "password" in repr(error).lower()
+            raise InputError(f"{self.path}: {_PASSWORD if locked else _DAMAGED}") from None
