@@ -1,6 +1,6 @@
 """Random instances in random syntax, read by our reader and by Pyomo's."""
 
-from itertools import product
+from itertools import count, product
 from random import Random
 
 import numpy as np
@@ -62,8 +62,10 @@ class Author:
         return self.statement("param", param, *default, ":=", *cells)
 
     def matrix(self, param, rows, columns):
-        def value():
-            return "." if self.random.random() < 0.2 else self.number()
+        drawn = count()
+
+        def value():  # Pyomo fails on a table of nothing but dots
+            return "." if next(drawn) and self.random.random() < 0.2 else self.number()
 
         layout = self.random.choice(["list", "several", "table", "transposed", "slices"])
         head = ["param", param, *self.random.choice([[], ["default", self.number()]])]
