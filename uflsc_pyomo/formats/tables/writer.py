@@ -124,7 +124,9 @@ def _costs(instance: Instance, path: Path, for_excel: bool) -> Sheet:
     require_space(path, text_size(instance.unit_costs, allowed))
     sparse = 4 * allowed < len(sites) * len(clients)
     if allowed <= sheets.MOST_ROWS or (sparse and not for_excel):
-        return Sheet("costs", ("site", "client", "cost"), _cost_list(instance))
+        # A table with no rows would be refused; an empty cost is a forbidden pair.
+        rows = _cost_list(instance) if allowed else [(sites[0], clients[0], None)]
+        return Sheet("costs", ("site", "client", "cost"), rows)
     if len(clients) < sheets.MOST_COLUMNS:
         return Sheet("costs", ("site", *clients), _cost_matrix(instance, by_site=True))
     if for_excel and len(sites) >= sheets.MOST_COLUMNS:
