@@ -12,7 +12,7 @@ from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.formats import dat, orlib, tables
 from uflsc_pyomo.formats.adjusting import adjusted
-from uflsc_pyomo.formats.text import read_text
+from uflsc_pyomo.formats.text import read_texts
 
 FileName = str | os.PathLike[str]
 _FOR_TABLES = ("column", "opening_cost", "installation_cost", "decimal")
@@ -56,7 +56,8 @@ def input_files(path: Path | None, data: Iterable[Path], options: InputOptions) 
 
 
 def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
-    files = [(path, read_text(path, options.encoding)) for path in paths]
+    texts, notes = read_texts(paths, options.encoding)
+    files = list(zip(paths, texts, strict=True))
     first = paths[0]
     if options.tables:
         raise InputError(
@@ -70,6 +71,5 @@ def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
     text = files[0][1]
     instance = orlib.parse(text, first, name) if orlib.recognises(text) else dat.parse(files, name)
     if unused := [key for key in _FOR_TABLES if getattr(options, key) not in (None, {})]:
-        note = f"The setting {listing(unused)} is for tables, and was not used."
-        instance = replace(instance, notes=(*instance.notes, note))
-    return instance
+        notes.append(f"The setting {listing(unused)} is for tables, and was not used.")
+    return replace(instance, notes=(*instance.notes, *notes))
