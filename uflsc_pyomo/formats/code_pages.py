@@ -48,7 +48,7 @@ def guess_code_page(files: Sequence[bytes]) -> tuple[str, str]:
     page = max(shares, key=shares.__getitem__)
     if page == "cp1252" and shares.get("cp1250") == shares[page] and _central(b"".join(words)):
         page = "cp1250"
-    if shares.get("cp1252", 0) >= 0.9 * shares[page] and shares[page] < 1:
+    if shares[page] < 1 and shares.get("cp1252", -1) >= 0.9 * shares[page]:
         page = "cp1252"
     if shares[page] < 0.6 and len(words) > 2:
         from charset_normalizer import from_bytes

@@ -62,7 +62,7 @@ class _Builder:
     def __init__(self, grids: dict[str, Grid], options: InputOptions) -> None:
         self.options, self.numbers = options, NumberReader(options.decimal)
         self.tables = {
-            name: Table(name, grids[name], fields, options.column)
+            name: Table(name, grids[name], fields, options.column, None, name == "installation")
             for name, fields in FIELDS.items()
             if name in grids and name != "costs"
         }

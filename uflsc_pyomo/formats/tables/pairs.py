@@ -48,7 +48,7 @@ class CostTable:
     ) -> None:
         named = [header for key, header in settings.items() if key.startswith("costs.")]
         header = None if named else _matrix_header(grid, sites, clients)
-        self.table = Table("costs", grid, FIELDS["costs"], settings, header)
+        self.table = Table("costs", grid, FIELDS["costs"], settings, header, header is None)
         self.matrix_columns: list[int] | None = None
         self._square = False
         if header is None:
@@ -61,9 +61,11 @@ class CostTable:
         if table.choose("cost") is None:
             raise table.missing("cost", "; or give a matrix, with the names along both edges")
         link(table, sites, clients)
+        if len(table.rows) < 2:
+            return
         last = table.grid.texts(table.rows[-1])
         names = sorted(last[table.columns[field]] for field in ("site", "client"))
-        if len(table.rows) > 1 and not names[0] and TOTAL.match(names[1]):
+        if not names[0] and TOTAL.match(names[1]):
             table.note(f"{table.row_name(-1)} holds a total, and was not used.")
             table.rows = table.rows[:-1]
 

@@ -136,7 +136,8 @@ _XLS_RECORD = re.compile(
     rb"(?P<sheet>\x09\x08[\x08\x10]\x00\x00[\x05\x06]\x10\x00)"
     rb"|\x00\x02\x0e\x00(?P<extent>.{12})\x00\x00"
     rb"|\x05\x02\x08\x00(?P<error>...\x00).." + _CODE + rb"\x01"
-    rb"|\x06\x00..(?P<formula>...\x00)..\x02." + _CODE + rb"...\xff\xff",
+    rb"|\x06\x00..(?P<formula>...\x00)..\x02." + _CODE + rb"...\xff\xff"
+    rb"|\x06\x00..(?P<blank>...\x00)..\x03\x00{5}\xff\xff",
     re.DOTALL,
 )
 
@@ -152,6 +153,8 @@ def _xls(data: bytes) -> dict[int, Faults]:
             if max(top, bottom) > 65_536 or max(left, right) > 256:
                 raise ValueError("the declared size is beyond the format")
         elif sheets:
-            row, column = struct.unpack("<HH", record["error"] or record["formula"])
-            sheets[len(sheets) - 1][row, column] = _ERROR
+            row, column = struct.unpack(
+                "<HH", record["error"] or record["formula"] or record["blank"]
+            )
+            sheets[len(sheets) - 1][row, column] = _NO_VALUE if record["blank"] else _ERROR
     return sheets

@@ -70,6 +70,7 @@ class Table:
         fields: Sequence[Field],
         settings: Mapping[str, str],
         header: int | None = None,
+        may_be_empty: bool = False,
     ) -> None:
         self.name, self.grid = name, grid
         self.fields = {each.name: each for each in fields}
@@ -83,7 +84,9 @@ class Table:
         self.columns: dict[str, int] = {}
         self.had_choice = False
         if not len(self.rows):
-            raise grid.error(header, f"there are no rows of {name} below this header.")
+            if not may_be_empty:
+                raise grid.error(header, f"there are no rows of {name} below this header.")
+            self.note("there are no rows below the header. Delete the table if it is not meant.")
         if rows[0] < header:
             self.note(f"the header is in {grid.row_name(header)}; what is above it was not used.")
         self._check_lengths()
@@ -187,7 +190,7 @@ class Table:
 
     def _check_lengths(self) -> None:
         """A delimiter too many shifts the cells after it, and a file may be cut off."""
-        if self.grid.lengths is None:
+        if self.grid.lengths is None or not len(self.rows):
             return
         lengths, width = self.grid.lengths[self.rows], self.grid.lengths[self.header]
         named = max(at for at, header in enumerate(self.headers) if header) + 1
@@ -204,7 +207,7 @@ class Table:
         last = self.rows[-1] == len(self.grid.cells) - 1
         if last and self.grid.ends_abruptly and lengths[-1] < lengths[:-1].min(initial=named):
             message = f"the file ends after {lengths[-1]} of {named} cells. It may be cut off."
-            raise self.error(-1, f"{message} Complete the line.")
+            raise self.error(-1, f"{message} If the line is whole, end it with a line break.")
 
 
 def _could_be_split(texts: list[str], delimiter: str | None) -> bool:
