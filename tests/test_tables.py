@@ -64,6 +64,7 @@ def test_clean_tables_need_no_note(read):
         {"costs": ",ann,bob,cy\nnorth,4,9,\nsouth,8,3,5\n"},
         {"costs": "Road km\nclient;south;north\ncy;5;\nann;8;4\nbob;3;9\n"},
         {"costs": ",site,ann,bob,cy,Total\n0,north,4,9,,13\n1,south,8,3,5,16\n,Total,12,12,5,29\n"},
+        {"costs": "cy,bob,site,ann,Remarks\n,9,north,4,checked\n5,3,south,8,\n"},
         {"costs": None, "Distances": TABLES["costs"]},
     ],
 )
@@ -97,6 +98,15 @@ def test_other_spellings_read_the_same(read, changed):
         ({"costs": ",ann,bob,cy\nnorth,4,9,#N/A\nsouth,8,3,5\n"}, "line 2.*under 'cy'"),
         ({"costs": ",ann,bob,cy\nnorth,4,9,\nsouth,8"}, "line 3.*cut off"),
         ({"costs": None}, "lat and lon"),
+        ({"costs": TABLES["costs"] + "north,cy,1e999\n"}, "line 7: the cost is '1e999'"),
+        (
+            {
+                "sites": "site;cost;lat;lon\nA;120.000;1.5;2.5\n",
+                "clients": "client;lat;lon\nb;1.5;2.5\n",
+                "costs": None,
+            },
+            "line 2.*--decimal",
+        ),
         ({"flags": {"column": "clients.demnd=x"}}, "Did you mean 'demand'"),
     ],
 )
@@ -189,6 +199,11 @@ def test_a_square_matrix_has_sites_in_rows_unless_its_corner_says_otherwise(read
     assert "not symmetric" in instance.notes[-1]
     turned = read(costs="client,1,2\n1,0,5\n2,7,0\n", **tables)
     assert turned.unit_costs.block().tolist() == [[0, 7], [5, 0]]
+
+
+def test_columns_that_were_not_used_are_told(read):
+    instance = read(sites="site,opening_cost,capacity,\nnorth,1,9,\nsouth,1,9,5\n")
+    assert instance.notes[0].endswith("not used: 'capacity', 'column 4'.")
 
 
 def test_a_total_that_does_not_add_up_is_pointed_out(read):

@@ -184,7 +184,7 @@ class _Builder:
             axes = [self.numbers.values(table, axis, bool(self.costs)) for axis in self.axes]
             if (empty := np.isnan(axes).any(axis=0)).any():
                 table.note(
-                    f"{table.row_name(empty.argmax())} has no coordinates, so none are used."
+                    f"{table.row_name(int(empty.argmax()))} has no coordinates, so none are used."
                 )
             else:
                 points.append(checked_points(np.transpose(axes), names, geographic))

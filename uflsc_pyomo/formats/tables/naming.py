@@ -21,8 +21,8 @@ _MOST_TO_COMPARE = 5_000  # names, in the search for the nearest
 
 
 def composed(name: str) -> str:
-    """An accent may be stored with its letter or after it; both look the same."""
-    return unicodedata.normalize("NFC", name)
+    """One form for names that look the same, however their accents and spaces are stored."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ")
 
 
 def distinct(table: Table, cells: Iterable[object]) -> set[str]:
@@ -129,9 +129,7 @@ def own_names(table: Table, field: str) -> Names:
     if not (text := "\n".join(names)).isascii():
         forms = Counter(map(composed, names))
         if twice := [name for name, count in forms.items() if count > 1]:
-            table.note(
-                f"two {field}s look like {twice[0]!r}; their accents are stored differently."
-            )
+            table.note(f"two {field}s look like {twice[0]!r}; only their accents or spaces differ.")
     if total := TOTAL.search(text):
         table.note(f"{total[0]!r} was read as a {field}. If that row is a sum, delete it.")
     return Names(names, field)

@@ -1,7 +1,7 @@
 """Reads the numeric columns of an input together, since one may show another's decimal mark."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +48,7 @@ class NumberReader:
 
     def add(self, table: Table, field: str, columns: list[int] | None = None) -> None:
         columns = [table.columns[field]] if columns is None else columns
-        cells = table.grid.cells[np.ix_(table.rows, columns)].ravel().tolist()
+        cells = table.grid.cells[table.rows[:, None], columns].ravel().tolist()
         block = _Block(table, field, columns, Numerals(np.empty(0)))
         try:
             block.numerals = scan(cells, degrees=field in ("lat", "lon"))
@@ -104,10 +104,17 @@ class NumberReader:
             return self._decimal
         grid = table.grid
         plain = column.with_point is not None and (grid.delimiter == "," or grid.is_frame)
-        marks = self._shown(lambda other: other is table)
+        # Coordinates are often pasted in with points, among round sums written as 120.000.
+        wary = grid.delimiter != "," and bool(re.search(r"(?m)\.\d00$", column.text))
+        blocks = [
+            b
+            for b in self._blocks.values()
+            if not (wary and b.field in ("lat", "lon") and b.numerals.mark == ".")
+        ]
+        marks = _shown(b for b in blocks if b.table is table)
         if plain and marks != {","}:
             return "."
-        marks = marks or self._shown(lambda other: other.grid.delimiter == grid.delimiter)
+        marks = marks or _shown(b for b in blocks if b.table.grid.delimiter == grid.delimiter)
         marks = marks or _by_delimiter(column.text, grid.delimiter)
         if len(marks) != 1:
             raise block.error(
@@ -122,10 +129,10 @@ class NumberReader:
         )
         return mark
 
-    def _shown(self, counts: Callable[[Table], bool]) -> set[str]:
-        """The decimal marks that are beyond doubt in these tables."""
-        marks = (b.numerals.mark for b in self._blocks.values() if counts(b.table))
-        return {mark for mark in marks if mark}
+
+def _shown(blocks: Iterable[_Block]) -> set[str]:
+    """The decimal marks that are beyond doubt."""
+    return {block.numerals.mark for block in blocks if block.numerals.mark}
 
 
 def _by_delimiter(text: str, delimiter: str | None) -> set[str]:

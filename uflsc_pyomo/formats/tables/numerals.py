@@ -2,6 +2,7 @@
 """Numbers as people write them. A column is worked on as one text, a cell to a line."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
@@ -33,6 +34,7 @@ _SAME_CURRENCY = {
     "CHF": "Fr Fr. SFr SFr.",
 }
 _LOOKALIKES = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－￥", "0123456789.,-¥")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n ]")
 _NOT_NUMERIC = re.compile(r"[^0-9.,eE+\-\n ']")
 _INFINITE = re.compile(r"^(?:\+?inf(?:inity)?|∞)$", re.IGNORECASE | re.MULTILINE)
@@ -74,6 +76,7 @@ class Numerals:
             text = self.text.replace(" ", "").replace("'", "")
             text = text.replace(",", "") if mark == "." else text.replace(".", "").replace(",", ".")
             read = _floats(text.split("\n"))
+        read = np.minimum(read, np.finfo(float).max)  # an overflow must not forbid a pair
         return np.where(np.isnan(read), self.stored, read)
 
 
@@ -95,12 +98,8 @@ def scan(cells: list[Any], degrees: bool = False) -> Numerals:
         raise NumeralError(next(at for at, c in enumerate(cells) if "\n" in c), "is not a number")
     column = Numerals(stored, text)
     if not _NOT_PLAIN.search(text):
-        try:
+        with suppress(ValueError):
             column.with_point = _floats(cells)
-        except ValueError:
-            pass
-        else:
-            _refuse_overflow(column.with_point)
     if column.with_point is None:
         _strip_signs(column, degrees)
     _find_mark(column)
@@ -111,15 +110,12 @@ def _floats(texts: list[str]) -> Floats:
     return np.fromiter(map(float, [text or "nan" for text in texts]), float, len(texts))
 
 
-def _refuse_overflow(values: Floats) -> None:
-    if (huge := np.isinf(values)).any():
-        raise NumeralError(int(huge.argmax()), "is too large")
-
-
 def _strip_signs(column: Numerals, degrees: bool) -> None:
     text = column.text
     for sign, plain in _LOOKALIKES.items():
         text = text.replace(sign, plain)
+    if not text.isascii():
+        text = text.translate(_FULL_WIDTH)
     if degrees:
         text = re.sub(r"(?m)(?<=\d) ?°$", "", text)
     if _NOT_NUMERIC.search(text):

@@ -14,10 +14,11 @@ from uflsc_pyomo.formats.tables.delimited import unguarded
 from uflsc_pyomo.formats.tables.grid import Grid
 from uflsc_pyomo.formats.tables.naming import NameColumn, composed, distinct, link, positions
 from uflsc_pyomo.formats.tables.number_reader import NumberReader
-from uflsc_pyomo.formats.tables.table import Table, header_row, spoken, top_rows
+from uflsc_pyomo.formats.tables.table import MOST_HEADERS, Table, header_row, spoken, top_rows
 from uflsc_pyomo.formats.tables.vocabulary import FIELDS, TOTAL, UNKNOWN, VAGUE, key_of
 
 Home = tuple[Names, Table]  # names, and the table that lists them
+_REMARK = re.compile(r"(?!inf)[^\W\d]{4}", re.IGNORECASE)
 
 
 def listed_pairs(
@@ -59,7 +60,10 @@ class CostTable:
     def _lay_out_list(self, sites: NameColumn, clients: NameColumn) -> None:
         table = self.table
         if table.choose("cost") is None:
-            raise table.missing("cost", "; or give a matrix, with the names along both edges")
+            raise table.missing(
+                "cost",
+                ". A matrix needs the names from the other tables along its edges",
+            )
         link(table, sites, clients)
         if len(table.rows) < 2:
             return
@@ -72,14 +76,8 @@ class CostTable:
     def _lay_out_matrix(self, sites: NameColumn, clients: NameColumn) -> None:
         table = self.table
         heads = table.as_names(table.grid.cells[table.header].tolist())
-        used = [at for at, head in enumerate(heads) if head or distinct(table, table.cells(at))]
-        # Unheaded columns before the names are row numbers, as pandas and R write them.
-        leading = [at for n, at in enumerate(used[:3]) if not any(heads[a] for a in used[:n])]
-        edges = {at: distinct(table, table.cells(at)) for at in leading}
-        if len(leading) > 1 and _known({composed(heads[leading[-1]])}, sites, clients):
-            del edges[leading[-1]]
-        self._edge = max(reversed(edges), key=lambda at: _known(edges[at], sites, clients))
-        down, columns = edges[self._edge], [at for at in used if at > self._edge]
+        self._edge, columns = _matrix_columns(table, heads, lambda n: _known(n, sites, clients))
+        down = distinct(table, table.cells(self._edge))
         across = {composed(heads[at]) for at in columns}
         upright = sites.overlap(down) + clients.overlap(across)
         turned = clients.overlap(down) + sites.overlap(across)
@@ -152,6 +150,33 @@ class CostTable:
         return *ends, matrix[row, column]
 
 
+def _matrix_columns(
+    table: Table, heads: list[str], known: Callable[[set[str]], int]
+) -> tuple[int, list[int]]:
+    """The column that names the rows, and the columns of costs."""
+
+    def values(at: int) -> set[str]:
+        return distinct(table, table.cells(at))
+
+    used = [at for at, head in enumerate(heads) if head or values(at)]
+    strangers = [at for at in used if not known({composed(heads[at])})][:20]
+    # Unheaded columns before the names are row numbers, as pandas and R write them.
+    leading = [at for n, at in enumerate(used[:3]) if not any(heads[a] for a in used[:n])]
+    fields = table.fields["site"], table.fields["client"]
+    headed = [at for at in strangers if any(each.rank(heads[at]) < VAGUE for each in fields)]
+    candidates = [*headed, *(at for at in reversed(leading) if at in strangers), used[0]]
+    edge = max(candidates, key=lambda at: known(values(at)))
+    columns = [at for at in used if at > edge or (at < edge and heads[at])]
+    for at in strangers:
+        remarks = at in columns and (cells := values(at)) and all(map(_REMARK.match, cells))
+        if remarks and len(columns) > 1:
+            table.note(f"the column {heads[at]!r} holds remarks, and was not used.")
+            columns.remove(at)
+    if not columns:
+        raise table.missing("cost")
+    return edge, columns
+
+
 def _edge(names: list[str], home: Home, error: Callable[[int, str], InputError]) -> Indices:
     found, seen = positions(names, *home, error), set()
     for at, position in enumerate(found.tolist()):
@@ -169,7 +194,7 @@ def _matrix_header(grid: Grid, sites: NameColumn, clients: NameColumn) -> int | 
     """The row of names along the top, or None for a list of pairs."""
     top, fields = top_rows(grid), FIELDS["costs"]
     listed = header_row(grid, fields)
-    words = [text for text in grid.texts(listed) if text]
+    words = [text for text in grid.texts(listed) if text][:MOST_HEADERS]
     fitting = [each.name for each in fields if any(each.rank(w) < UNKNOWN for w in words)]
     if {each.name for each in fields} <= set(words):
         return None

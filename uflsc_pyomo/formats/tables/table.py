@@ -14,6 +14,7 @@ from uflsc_pyomo.formats.tables.delimited import unguarded
 from uflsc_pyomo.formats.tables.grid import Grid, Unreadable, text_of
 from uflsc_pyomo.formats.tables.vocabulary import STANDARD, UNKNOWN, Field
 
+MOST_HEADERS = 200  # that are looked at to tell a header row; a matrix may have far more
 _MOST_TITLE_ROWS = 50
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 
@@ -44,7 +45,7 @@ def header_row(grid: Grid, fields: Sequence[Field], named: Sequence[str] = ()) -
     usual, wanted = sorted(widths)[len(widths) // 2], {name.casefold() for name in named}
     best, best_score = top[0][0], (0, 0)
     for (row, texts), width in zip(top, widths, strict=True):
-        words = [text for text in texts if text]
+        words = [text for text in texts if text][:MOST_HEADERS]
         known = sum(any(each.rank(word) < UNKNOWN for word in words) for each in fields)
         known += sum(word.casefold() in wanted for word in words)
         if best_score[0] and width >= usual and any(map(_NUMBER.fullmatch, words)) and known < 2:
@@ -165,16 +166,22 @@ class Table:
         return names
 
     def unused(self) -> list[str]:
-        taken = self.columns.values()
-        return [header for at, header in enumerate(self.headers) if header and at not in taken]
+        """Their headers. One with none counts if it holds anything, unless it numbers the rows."""
+        return [
+            header or f"column {at + 1}"
+            for at, header in enumerate(self.headers)
+            if at not in self.columns.values()
+            and (header or (at and any(map(text_of, self.cells(at)))))
+        ]
 
     def report(self) -> list[str]:
         """The notes, led by which column was taken for what unless that is plain."""
         taken = {f: self.headers[self.columns[f]] for f in self.fields if f in self.columns}
-        if not self.had_choice and all(h.casefold() == f for f, h in taken.items()):
+        unused = self.unused() if taken else []  # a matrix has no fields
+        if not (self.had_choice or unused) and all(h.casefold() == f for f, h in taken.items()):
             return self.notes
         choices = ", ".join(f"{header!r} as {spoken(field)}" for field, header in taken.items())
-        rest = f"; not used: {listing(self.unused())}" if self.unused() else ""
+        rest = f"; not used: {listing(unused)}" if unused else ""
         return [f"{self.grid.label}: took {choices}{rest}.", *self.notes]
 
     def _headed(self, given: str, field: str) -> int:
