@@ -5,6 +5,7 @@ import io
 import math
 import random
 import zipfile
+from contextlib import suppress
 
 import pytest
 import xlsxwriter
@@ -169,4 +170,14 @@ def test_mutated_workbooks_are_read_or_refused_in_one_line(tmp_path, kind, capfd
             refused += 1
             assert "\n" not in str(error) and path.name in str(error)
     assert refused > 30
+    assert capfd.readouterr().err == ""
+
+
+def test_a_panic_in_calamine_prints_nothing(tmp_path, capfd):
+    data = (path := written(tmp_path, "xls", sheets())).read_bytes()
+    length = data.index(b"Figures of March") - 3
+    for count in range(1, 120):
+        path.write_bytes(data[:length] + bytes([count]) + data[length + 1 :])
+        with suppress(InputError):
+            uflsc.read(path)
     assert capfd.readouterr().err == ""

@@ -1,8 +1,10 @@
 """The sheets of an .xlsx, .xls or .ods workbook as grids."""
 
 import io
+import os
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from uflsc_pyomo.formats.tables.survey import COMPOUND_FILE, ZIP_FILE, surveyor
 from uflsc_pyomo.formats.text import read_bytes
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_ONE_AT_A_TIME = threading.Lock()
 _PASSWORD = "the workbook is protected by a password. Save a copy without one."
 _DAMAGED = "this is no workbook, or it is damaged or cut off. Save it again as .xlsx."
 
@@ -27,6 +30,19 @@ def is_workbook(path: Path) -> bool:
             return file.read(8).startswith((ZIP_FILE, COMPOUND_FILE))
     except OSError:
         return False
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Rust prints a panic straight to standard error, before Python can catch it."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # a windowed program has no standard error
+            stack.enter_context(_ONE_AT_A_TIME)
+            stack.callback(os.close, kept := os.dup(2))
+            stack.callback(os.dup2, kept, 2)
+            with Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), 2)
+        yield
 
 
 class Workbook:
@@ -70,7 +86,8 @@ class Workbook:
     @contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
-            yield
+            with _quiet():
+                yield
         except (InputError, KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:  # calamine's panics are no Exception
