@@ -188,8 +188,11 @@ def test_coordinates_give_distances_and_are_checked(read):
     assert "'lng' as longitude" in instance.notes[0]
     with pytest.raises(InputError, match="line 2: the latitude"):
         read(clients="id;lat;lon\nb;91;0\n", **tables)
+    assert read(clients="id;name;lat;lon\n7;b;1;0\n", **tables).clients == ("b",)
+    total = read(clients="id;demand;lat;lon\na;1;0;0\nb;2;0;0\nTotal;3;1;0\n", **tables)
+    assert total.clients == ("a", "b", "Total")
     with pytest.raises(InputError, match=r"--column clients\.client="):
-        read(clients="id;name;lat;lon\n1;b;1;0\n", **tables)
+        read(clients="id;customer;lat;lon\n7;b;1;0\n", **tables)
 
 
 def test_a_square_matrix_has_sites_in_rows_unless_its_corner_says_otherwise(read):

@@ -15,7 +15,7 @@ from uflsc_pyomo.core.errors import InputError, suggestion
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.formats.tables.numerals import NumeralError, scan
 from uflsc_pyomo.formats.tables.table import Table
-from uflsc_pyomo.formats.tables.vocabulary import STANDARD, TOTAL, UNKNOWN, VAGUE
+from uflsc_pyomo.formats.tables.vocabulary import STANDARD, TOTAL, UNKNOWN, VAGUE, words_of
 
 _MOST_TO_COMPARE = 5_000  # names, in the search for the nearest
 
@@ -70,6 +70,8 @@ class NameColumn:
         if len(columns) > 1:
             table.had_choice = True
             whole = [at for at in columns if len(self.values(at)) == len(table.rows)]
+            # Of an id and a name that both tell the rows apart, people would rather read the name.
+            whole = [at for at in whole if "name" in words_of(table.headers[at])] or whole
             if len(whole) != 1:
                 raise table.undecided(self.field, whole or columns)
             columns = whole
@@ -151,11 +153,12 @@ def drop_total(table: Table, field: str, amount: str) -> None:
     for mark in column.mark or ".,":
         *rest, last = column.values(mark).tolist()
         if last > 0 and math.isclose(sum(rest), last, rel_tol=1e-4 if called_so else 1e-12):
-            # With one row above it, an equal figure says little.
-            if called_so and (len(rest) > 1 or not all(texts[at] for at in table.columns.values())):
+            # An equal figure says little of a row that has a place, or only one row above it.
+            doubtful = len(rest) == 1 or bool({"lat", "x"} & table.columns.keys())
+            if called_so and not (doubtful and all(texts[at] for at in table.columns.values())):
                 table.note(f"{table.row_name(-1)} holds the total, and was not used.")
                 table.rows = table.rows[:-1]
-            elif not called_so:
+            elif len(rest) > 1:
                 table.note(f"the {field} {name!r} equals the sum of the rest. Is it a total?")
             return
 
