@@ -8,13 +8,23 @@ from pathlib import Path
 from typing import Any
 
 from uflsc_pyomo.core.errors import InputError
-from uflsc_pyomo.formats.text import read_text
+from uflsc_pyomo.formats.text import read_bytes, read_text
 
 _REMEDY = "Give what `uflsc solve --out result.json` writes."
 
 
 def as_json(document: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def is_json(source: str | os.PathLike[str]) -> bool:
+    """By its ending if that tells, or else by how it starts."""
+    path = Path(source)
+    if path.suffix.lower() in (".json", ".geojson", ".csv", ".tsv", ".xlsx", ".xls", ".ods"):
+        return path.suffix.lower().endswith("json")
+    if not path.is_file():  # a pipe can be read only once
+        return True
+    return read_bytes(path)[:100].translate(None, b"\x00\xef\xbb\xbf\xfe\xff").lstrip()[:1] == b"{"
 
 
 def read_result(source: Mapping[str, Any] | str | os.PathLike[str]) -> Mapping[str, Any]:

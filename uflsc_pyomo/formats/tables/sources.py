@@ -57,6 +57,17 @@ def load_grids(path: Path | None, options: InputOptions) -> tuple[dict[str, Grid
     return _loaded(given, options.encoding, notes), notes
 
 
+def one_grid(source: Any, table: str, encoding: str | None, notes: list[str]) -> Grid:
+    """A table that is no part of an instance, from a file or a frame."""
+    if (
+        isinstance(source, Path)
+        and is_workbook(source)
+        and table in (book := Workbook(source)).sheets
+    ):
+        return book.grid(table)
+    return _loaded({table: source}, encoding, notes)[table]
+
+
 def _no_table(path: Path | None, table: str, found: list[str]) -> InputError:
     if path is None:
         return InputError(f"The {table} are missing. Give their table with --{table}.")

@@ -112,6 +112,14 @@ FIELDS: Mapping[str, tuple[Field, ...]] = {
     ),
 }
 
+PLAN_FIELDS = (
+    field("site", f"{_SITE} {_labelled('store')} assignedsite assignedto servedby opensite"),
+    field("client", _CLIENT),
+    field("service", f"{_SERVICE} installed installedservices"),
+    field("open", "opened isopen status active"),
+    field("name", _NAME),
+)
+
 _TABLES = {
     "sites": "sites site facilities facility candidates warehouses depots stores plants locations "
     "candidatesites standorte",

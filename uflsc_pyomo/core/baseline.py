@@ -1,0 +1,63 @@
+"""Today's network, and what a new plan changes in it."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Cost, Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    plan: Plan
+    cost: Cost
+    within_rules: bool  # it opens every required site and no closed one
+    notes: tuple[str, ...] = ()  # what was assumed in reading it
+
+    @classmethod
+    def priced(cls, instance: Instance, plan: Plan, notes: tuple[str, ...] = ()) -> Self:
+        """Required and closed sites bind the new plan only: one may ask what closing one costs."""
+        nowhere = np.zeros(len(instance.sites), bool)
+        cost = plan.cost(replace(instance, required=nowhere, closed=nowhere))
+        broken = (plan.opened & instance.closed) | (instance.required & ~plan.opened)
+        return cls(plan, cost, not broken.any(), notes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Changes:
+    cost: Cost  # of the baseline
+    saving: float  # negative if the new plan is dearer
+    opens: list[str]
+    closes: list[str]
+    installs: dict[str, list[str]]  # by site, for the sites that stay open
+    removes: dict[str, list[str]]
+    moves: dict[str, tuple[str, str]]  # by client: from, to
+
+    @classmethod
+    def between(cls, instance: Instance, baseline: Baseline, plan: Plan, cost: Cost) -> Self:
+        before, sites = baseline.plan, instance.sites
+
+        def services(has: Plan, lacks: Plan) -> dict[str, list[str]]:
+            only = has.installed & ~lacks.installed & lacks.opened[:, None]
+            return {
+                sites[site]: [instance.services[each] for each in np.flatnonzero(only[site])]
+                for site in np.flatnonzero(only.any(axis=1))
+            }
+
+        moved = np.flatnonzero(before.assignment != plan.assignment)
+        journeys = zip(moved, before.assignment[moved], plan.assignment[moved], strict=True)
+        return cls(
+            cost=baseline.cost,
+            saving=baseline.cost.total - cost.total,
+            opens=[sites[site] for site in np.flatnonzero(plan.opened & ~before.opened)],
+            closes=[sites[site] for site in np.flatnonzero(before.opened & ~plan.opened)],
+            installs=services(plan, before),
+            removes=services(before, plan),
+            moves={instance.clients[j]: (sites[old], sites[new]) for j, old, new in journeys},
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        moves = {client: {"from": old, "to": new} for client, (old, new) in self.moves.items()}
+        return asdict(replace(self, moves={})) | {"moves": moves}

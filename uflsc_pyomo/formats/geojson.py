@@ -1,0 +1,73 @@
+"""A plan as GeoJSON: a point for each site and client, and a line from each client to its site."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.result import Result
+from uflsc_pyomo.formats.writing import whole_file
+
+Position = list[float]
+
+
+def write_geojson(result: Result, plan: Plan, path: Path) -> None:
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False).encode
+    features = ",\n".join(map(encode, _features(result.instance, plan)))
+    with whole_file(path) as draft:
+        text = f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n'
+        draft.write_text(text, "utf-8", "backslashreplace", newline="")
+
+
+def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
+    places = instance.coordinates
+    assert places is not None
+    sites, clients = (
+        _positions(each, places.geographic) for each in (places.sites, places.clients)
+    )
+    unit = instance.unit_costs.pairs(plan.assignment, np.arange(len(clients)))
+    served = np.bincount(plan.assignment, minlength=len(sites)).tolist()
+    for site, name in enumerate(instance.sites):
+        services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
+        facts = {"open": bool(plan.opened[site]), "services": services, "clients": served[site]}
+        yield _feature("Point", sites[site], kind="site", site=name, **facts)
+    columns = (instance.wanted, instance.demand, plan.assignment, unit * instance.demand)
+    rows = zip(instance.clients, clients, *(column.tolist() for column in columns), strict=True)
+    for name, here, service, demand, site, cost in rows:
+        names = {
+            "client": name,
+            "service": instance.services[service],
+            "site": instance.sites[site],
+        }
+        yield _feature("Point", here, kind="client", **names, demand=demand, cost=cost)
+        line = _line(here, sites[site], places.geographic)
+        yield _feature(*line, kind="assignment", **names, demand=demand, cost=cost)
+
+
+def _feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+    geometry = {"type": shape, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def _positions(points: Floats, geographic: bool) -> list[Position]:
+    """GeoJSON has the longitude first, and from -180 to 180."""
+    if not geographic:
+        return points.tolist()
+    lat, lon = points.T
+    return np.column_stack([lon - 360 * np.sign(lon) * (np.abs(lon) > 180), lat]).tolist()
+
+
+def _line(start: Position, end: Position, geographic: bool) -> tuple[str, Any]:
+    """A line across the date line is cut there, or a map would draw it round the world."""
+    if not geographic or abs(start[0] - end[0]) <= 180:
+        return "LineString", [start, end]
+    edge = math.copysign(180.0, start[0])
+    share = (edge - start[0]) / (end[0] + 2 * edge - start[0] or 1.0)
+    lat = start[1] + share * (end[1] - start[1])
+    return "MultiLineString", [[start, [edge, lat]], [[-edge, lat], end]]

@@ -1,0 +1,100 @@
+"""A plan as a CSV file or a workbook."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from uflsc_pyomo.core.figures import Figures
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.result import Result
+from uflsc_pyomo.formats.sheets import Cell, Sheet, write_csv, write_workbook
+
+_COLUMNS = ("client", "service", "site", "cost")
+
+
+def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
+    instance = result.instance
+    unit = instance.unit_costs.pairs(plan.assignment, np.arange(len(instance.clients)))
+    rows = _assignments(instance, plan, (unit * instance.demand).tolist())
+    write_csv(path, _COLUMNS, [*rows, *_unused(instance, plan)])
+
+
+def write_plan_xlsx(result: Result, plan: Plan, path: Path) -> None:
+    instance, figures = result.instance, Figures.of(result.instance, plan)
+    unit = figures.distance_unit
+    more = {"demand": instance.demand.tolist(), unit: figures.client_distance.tolist()}
+    if result.baseline:
+        more["site today"] = [instance.sites[site] for site in result.baseline.plan.assignment]
+    assignments = _assignments(instance, plan, figures.client_cost.tolist(), *more.values())
+    site_columns = ("site", "services", "clients", "demand", "cost", f"mean {unit}")
+    write_workbook(
+        path,
+        [
+            Sheet("summary", ("item", "value"), _summary(result, plan)),
+            Sheet(
+                "sites",
+                (*site_columns, f"longest {unit}", "closing it adds"),
+                _sites(instance, plan, figures),
+            ),
+            Sheet("assignments", (*_COLUMNS, *more), [*assignments, *_unused(instance, plan)]),
+        ],
+    )
+
+
+def _assignments(instance: Instance, plan: Plan, *more: list) -> Iterator[tuple[Cell, ...]]:
+    services = (instance.services[service] for service in instance.wanted.tolist())
+    sites = (instance.sites[site] for site in plan.assignment.tolist())
+    return zip(instance.clients, services, sites, *more, strict=True)
+
+
+def _unused(instance: Instance, plan: Plan) -> Iterator[tuple[Cell, ...]]:
+    """A row with no client for each idle service, and for each open site that has none."""
+    idle = plan.installed.copy()
+    idle[plan.assignment, instance.wanted] = False
+    for site, service in np.argwhere(idle).tolist():
+        yield None, instance.services[service], instance.sites[site], None
+    for site in np.flatnonzero(plan.opened & ~plan.installed.any(axis=1)).tolist():
+        yield None, None, instance.sites[site], None
+
+
+def _sites(instance: Instance, plan: Plan, figures: Figures) -> Iterator[tuple[Cell, ...]]:
+    for row, site in enumerate(figures.sites.tolist()):
+        distances = figures.site_mean_distance[row], figures.site_longest_distance[row]
+        closing = float(figures.site_closing[row])
+        yield (
+            instance.sites[site],
+            ", ".join(instance.services[each] for each in np.flatnonzero(plan.installed[site])),
+            float(figures.site_clients[row]),
+            float(figures.site_demand[row]),
+            float(figures.site_cost[row]),
+            *(None if math.isnan(distance) else float(distance) for distance in distances),
+            closing if closing < math.inf else "a client would have no site",
+        )
+
+
+def _summary(result: Result, plan: Plan) -> Iterator[tuple[Cell, Cell]]:
+    assert result.cost is not None
+    yield from (
+        ("instance", result.instance.name),
+        ("status", result.status),
+        ("total cost", result.cost.total),
+        ("opening cost", result.cost.opening),
+        ("installation cost", result.cost.installation),
+        ("assignment cost", result.cost.assignment),
+        ("lower bound", result.lower_bound),
+        ("gap", result.gap),
+        ("open sites", float(plan.opened.sum())),
+        ("clients", float(len(plan.assignment))),
+        ("method", result.rounding or result.method),
+        ("solver", result.solver),
+        ("stopped by", result.stopped_by),
+    )
+    if changes := result.changes:
+        yield from (("cost today", changes.cost.total), ("saving", changes.saving))
+        yield from (("opens", site) for site in changes.opens)
+        yield from (("closes", site) for site in changes.closes)
+        yield "clients that move", float(len(changes.moves))
+    yield from (("note", note) for note in result.notes)

@@ -1,0 +1,180 @@
+"""Reads a plan that a user has as a table: sites with their services, or assignments, or both."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Flags, Indices
+from uflsc_pyomo.core.errors import InputError, PlanError, listing
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.formats.tables.naming import composed
+from uflsc_pyomo.formats.tables.sources import one_grid
+from uflsc_pyomo.formats.tables.table import Table
+from uflsc_pyomo.formats.tables.vocabulary import PLAN_FIELDS, USUAL
+
+_YES = ("1", "x", "y", "yes", "true", "open", "opened", "required")
+_NO = ("", "0", "-", "n", "no", "false", "closed")
+_MOST_FAULTS = 10
+
+
+def read_plan(instance: Instance, source: Any, encoding: str | None) -> tuple[Plan, list[str]]:
+    """From a path or a frame; with notes on what was assumed.
+
+    A table that cannot be read raises InputError, and one that is no valid plan PlanError, with
+    a line for each fault.
+    """
+    notes: list[str] = []
+    source = Path(source) if isinstance(source, str | os.PathLike) else source
+    table = Table("plan", one_grid(source, "assignments", encoding, notes), PLAN_FIELDS, {})
+    reader = _PlanReader(instance, table)
+    plan = reader.plan()
+    if faults := reader.faults:
+        more = len(faults) - _MOST_FAULTS
+        raise PlanError("\n".join([*faults[:_MOST_FAULTS], *[f"And {more:,} more."] * (more > 0)]))
+    plain = all(table.headers[at].casefold() == field for field, at in table.columns.items())
+    return plan, [*notes, *(table.notes if plain else table.report())]
+
+
+class _PlanReader:
+    def __init__(self, instance: Instance, table: Table) -> None:
+        self.instance, self.table = instance, table
+        self.faults: list[str] = []
+        self._choose_columns()
+        self.opened = np.zeros(len(instance.sites), bool)
+        self.installed = np.zeros(instance.installation.shape, bool)
+        self.assignment = np.full(len(instance.clients), -1)
+
+    def plan(self) -> Plan:
+        instance, table = self.instance, self.table
+        sites, clients = (
+            self._found("site", instance.sites),
+            self._found("client", instance.clients),
+        )
+        is_open = self._ticks(table.columns["open"]) if "open" in table.columns else sites >= 0
+        ticked = {service: self._ticks(at) for service, at in self.service_columns.items()}
+        for row, services in enumerate(self._services()):
+            site, client = sites[row], clients[row]
+            if site < 0 or not is_open[row]:
+                if client >= 0 and site >= 0:
+                    self._fault(row, "a client is sent to a site that is not open.")
+                continue
+            self.opened[site] = True
+            self.installed[site, services + [s for s in ticked if ticked[s][row]]] = True
+            if client >= 0:
+                self._assign(row, client, site, services)
+        if not self.faults:
+            self._complete(services_given="service" in table.columns or bool(ticked))
+        return Plan(self.opened, self.installed, self.assignment)
+
+    def _choose_columns(self) -> None:
+        table, services = self.table, self.instance.services
+        self.service_columns = {
+            services.positions[header]: at
+            for at, header in enumerate(table.headers)
+            if header in services.positions and all(f.rank(header) > USUAL for f in PLAN_FIELDS)
+        }
+        for at in self.service_columns.values():
+            table.columns[f"has {table.headers[at]}"] = at
+        for field in ("site", "client", "service", "open"):
+            table.choose(field)
+        # A column headed "name" holds the clients if another holds the sites, or else the sites.
+        if table.choose("name") is not None:
+            at = table.columns.pop("name")
+            if "site" not in table.columns:
+                table.columns["site"] = at
+            elif set(table.as_names(table.cells(at))) <= {"", *self.instance.clients}:
+                table.columns.setdefault("client", at)
+        if "site" not in table.columns:
+            raise table.grid.error(
+                table.header,
+                f"a plan needs a column headed 'site', and has {listing(table.headers)}. Give "
+                "the columns site and service, or client and site.",
+            )
+
+    def _texts(self, field: str) -> list[str]:
+        table = self.table
+        if field not in table.columns:
+            return [""] * len(table.rows)
+        return table.as_names(table.cells(table.columns[field]))
+
+    def _found(self, field: str, names: Names) -> Indices:
+        """Positions, with -1 for an empty cell or an unknown name."""
+        known = {composed(name.strip()): at for at, name in enumerate(names)} | names.positions
+        found = np.full(len(self.table.rows), -1)
+        for row, text in enumerate(self._texts(field)):
+            found[row] = known.get(text, known.get(composed(text), -1))
+            if found[row] < 0 and text:
+                self._unknown(row, text, names)
+            elif not text and field == "site":
+                self._fault(row, "the site is empty. Fill it in, or drop the row.")
+        return found
+
+    def _services(self) -> list[list[int]]:
+        """A cell may list several services."""
+        names, rows = self.instance.services, []
+        for row, text in enumerate(self._texts("service")):
+            whole = text in names.positions
+            parts = [text] if whole else [part.strip() for part in re.split(r"[,;|\n]", text)]
+            if len(parts) == 1 and not whole and set(text.split()) <= names.positions.keys():
+                parts = text.split()
+            for part in parts:
+                if part and part not in names.positions:
+                    self._unknown(row, part, names)
+            rows.append([names.positions[part] for part in parts if part in names.positions])
+        return rows
+
+    def _ticks(self, column: int) -> Flags:
+        texts = [text.casefold() for text in self.table.as_names(self.table.cells(column))]
+        for row, text in enumerate(texts):
+            if text not in _YES and text not in _NO:
+                header = self.table.headers[column]
+                raise self.table.error(row, f"{header!r} is {text!r}. Write yes or no.")
+        return np.isin(texts, _YES)
+
+    def _assign(self, row: int, client: int, site: int, services: list[int]) -> None:
+        instance = self.instance
+        name, wanted = instance.clients[client], instance.wanted[client]
+        if services and wanted not in services:
+            self._fault(row, f"the client {name!r} wants {instance.services[wanted]!r}.")
+        elif self.assignment[client] not in (-1, site):
+            other = instance.sites[self.assignment[client]]
+            self._fault(row, f"the client {name!r} is already sent to {other!r}. Keep one row.")
+        self.assignment[client], self.installed[site, wanted] = site, True
+
+    def _complete(self, services_given: bool) -> None:
+        """With no assignments, each client goes to the nearest site that has its service."""
+        instance, table = self.instance, self.table
+        if (self.assignment < 0).all():
+            table.note("no client is assigned, so each goes to the nearest site with its service.")
+            for service, clients in enumerate(instance.clients_by_service):
+                offering = self.installed[:, service] if services_given else self.opened
+                found, _ = instance.unit_costs.nearest(np.flatnonzero(offering), clients)
+                self.assignment[clients] = found
+                self.installed[found[found >= 0], service] = True
+                if lost := [instance.clients[client] for client in clients[found < 0]]:
+                    self.faults.append(
+                        f"{table.grid.source}: no open site can give "
+                        f"{instance.services[service]!r} to the client {listing(lost)}."
+                    )
+            if not services_given and len(instance.services) > 1:
+                table.note("no service is named, so each site has those that its clients want.")
+        elif lost := [instance.clients[client] for client in np.flatnonzero(self.assignment < 0)]:
+            message = f"there is no row for the client {listing(lost)}. Assign all, or none."
+            self.faults.append(f"{table.grid.source}: {message}")
+
+    def _unknown(self, row: int, text: str, names: Names) -> None:
+        if len(self.faults) >= _MOST_FAULTS:  # the search for the nearest name is slow
+            return self._fault(row, f"unknown {names.kind}.")
+        try:
+            names.position(text, "the plan")
+        except InputError as error:
+            self._fault(row, str(error))
+        return None
+
+    def _fault(self, row: int, message: str) -> None:
+        self.faults.append(str(self.table.error(row, message)))
