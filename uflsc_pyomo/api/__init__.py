@@ -1,49 +1,57 @@
 """The public functions. Their keywords are the command's flags; see docs/config.md."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+from uflsc_pyomo import formats
 from uflsc_pyomo.api import stages
-from uflsc_pyomo.api.checking import check_result
+from uflsc_pyomo.api.checking import PlanSource, baseline_of, check_source
+from uflsc_pyomo.api.saving import Answer, save
 from uflsc_pyomo.core.check import Check
-from uflsc_pyomo.core.clock import Clock, Interrupt
-from uflsc_pyomo.core.config import ConfigSource, load_config
+from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.config import Config, ConfigSource, load_config
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Comparison, Result
-from uflsc_pyomo.formats.result_json import read_result
+from uflsc_pyomo.formats.writing import check_target
+from uflsc_pyomo.report.live import shown
 from uflsc_pyomo.solvers import choose_solver, solve_own_model
 
-__all__ = ["abstract_model", "check", "compare", "relax", "solve", "solve_model"]
+__all__ = ["abstract_model", "check", "compare", "relax", "solve", "solve_model", "write"]
 
 
-def solve(instance: Instance, *, config: ConfigSource = None, **flags: Any) -> Result:
+def solve(
+    instance: Instance,
+    *,
+    baseline: PlanSource | None = None,
+    config: ConfigSource = None,
+    **flags: Any,
+) -> Result:
     """The best plan (`method="exact"`), or a rounding of the LP optimum (`method="round"`).
 
-    Keywords: method, solver, formulation, time_limit, gap, rounding, gamma, trials, seed, polish
-    and solver_options. They win over `config`, which is the path of a TOML file, or a dict.
+    Keywords: method, solver, formulation, time_limit, gap, rounding, gamma, trials, seed, polish,
+    solver_options and verbose. They win over `config`, the path of a TOML file or a dict.
+    `baseline` is today's plan, in any form that `check` takes.
     """
-    settings = load_config(config, **flags)
-    clock = Clock(settings.time_limit)
-    with clock.interrupt.caught():
-        return stages.solve(_instance(instance), settings, clock)
+    with _run(config, flags) as (settings, clock):
+        today = baseline_of(_instance(instance), baseline, settings)
+        return stages.against(stages.solve(instance, settings, clock), today)
 
 
 def relax(instance: Instance, *, config: ConfigSource = None, **flags: Any) -> Relaxation:
     """The LP optimum x*, y*, z*, with its prices. Keywords as for `solve`."""
-    settings = load_config(config, **flags)
-    clock = Clock(settings.time_limit)
-    with clock.interrupt.caught():
+    with _run(config, flags) as (settings, clock):
         return stages.relax(_instance(instance), settings, clock)
 
 
 def compare(instance: Instance, *, config: ConfigSource = None, **flags: Any) -> Comparison:
     """The LP bound, the rounding and the exact optimum. Each stage gets the time limit anew."""
-    settings, interrupt = load_config(config, **flags), Interrupt()
-    with interrupt.caught():
-        return Comparison((stages.compare(_instance(instance), settings, interrupt),))
+    with _run(config, flags) as (settings, clock):
+        return Comparison((stages.compare(_instance(instance), settings, clock),))
 
 
 def abstract_model(relaxed: bool = False) -> Any:
@@ -58,23 +66,43 @@ def solve_model(model: Any, *, config: ConfigSource = None, **flags: Any) -> Res
 
     The solution is loaded into the model. Keywords: solver, time_limit, gap, solver_options.
     """
-    settings = load_config(config, **flags)
     if flags.get("method") == "round":
         raise InputError(
             "solve_model cannot round, since a rounding does not know the constraints that "
             "were added. Leave out `method`."
         )
-    clock = Clock(settings.time_limit)
-    solver = choose_solver(settings.exact_solver, settings, own_model=True)
-    with clock.interrupt.caught():
+    with _run(config, flags) as (settings, clock):
+        solver = choose_solver(settings.exact_solver, settings, own_model=True)
         return solve_own_model(model, solver, settings, clock)
 
 
-def check(instance: Instance, result: Result | Mapping[str, Any] | str | os.PathLike[str]) -> Check:
-    """Recompute a result's cost and bound with no solver. Takes a Result, its dict or its file."""
-    if isinstance(result, Result):
-        result = result.to_dict()
-    return check_result(_instance(instance), read_result(result))
+def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None) -> Check:
+    """Recompute a plan's cost, and a result's bound, with no solver.
+
+    Takes a Result, its dict or its JSON file; a Plan; or a plan as a table, in a file or a frame.
+    """
+    return check_source(_instance(instance), result, load_config(config))
+
+
+def write(what: Instance | Answer, path: str | os.PathLike[str]) -> tuple[str, ...]:
+    """Write in the format that the path's ending names. Returns what you should know of the file.
+
+    An instance: .dat, .xlsx, or no ending for a folder of CSV files. A result: .json, .csv, .xlsx,
+    .geojson, or .html for the report. A relaxation: .json. A comparison: .json or .html.
+    """
+    if not isinstance(what, Answer):
+        return formats.write(_instance(what), path)
+    check_target(Path(path), ())
+    return save(what, Path(path))
+
+
+@contextmanager
+def _run(config: ConfigSource, flags: dict[str, Any]) -> Iterator[tuple[Config, Clock]]:
+    verbose = bool(flags.pop("verbose", False))
+    settings = load_config(config, **flags)
+    clock = Clock(settings.time_limit)
+    with clock.interrupt.caught(), shown(clock.progress, quiet=True, verbose=verbose):
+        yield settings, clock
 
 
 def _instance(given: object) -> Instance:

@@ -1,6 +1,7 @@
 """Holds each claim of a result against the instance, trusting none of them."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any, get_args
@@ -8,14 +9,58 @@ from typing import Any, get_args
 import numpy as np
 
 from uflsc_pyomo.core.amounts import LARGEST
+from uflsc_pyomo.core.baseline import Baseline
 from uflsc_pyomo.core.check import Check
+from uflsc_pyomo.core.config import Config
 from uflsc_pyomo.core.errors import InputError, PlanError, listing
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
 from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.core.result import Result
 from uflsc_pyomo.core.status import OPTIMAL_GAP, Status, relative_gap
+from uflsc_pyomo.formats.result_json import is_json, read_result
+from uflsc_pyomo.formats.tables.plans import read_plan
+
+PlanSource = Result | Plan | Mapping[str, Any] | str | os.PathLike[str] | Any  # or a frame
 
 _ROUNDING = 1e-7  # relative: two sums of the same costs may differ by this much
+
+
+def check_source(instance: Instance, source: PlanSource, config: Config) -> Check:
+    if (result := _claims(source)) is not None:
+        return check_result(instance, result)
+    try:
+        plan, notes = _bare_plan(instance, source, config)
+        return Check(cost=plan.cost(instance), notes=tuple(notes))
+    except PlanError as error:
+        return Check(faults=tuple(str(error).splitlines()))
+
+
+def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -> Baseline | None:
+    if source is None:
+        return None
+    try:
+        if (result := _claims(source)) is not None:
+            return Baseline.priced(instance, _plan(instance, result))
+        plan, notes = _bare_plan(instance, source, config)
+        return Baseline.priced(instance, plan, tuple(notes))
+    except PlanError as error:
+        raise PlanError(f"The baseline is not a valid plan. {error}") from None
+
+
+def _claims(source: PlanSource) -> Mapping[str, Any] | None:
+    """The fields of a result, or None for a plan that claims nothing."""
+    if isinstance(source, Result):
+        return source.to_dict()
+    if isinstance(source, Mapping) or (isinstance(source, str | os.PathLike) and is_json(source)):
+        return read_result(source)
+    return None
+
+
+def _bare_plan(instance: Instance, source: Any, config: Config) -> tuple[Plan, list[str]]:
+    if isinstance(source, Plan):
+        return source, []
+    return read_plan(instance, source, config.input.encoding)
 
 
 def check_result(instance: Instance, result: Mapping[str, Any]) -> Check:

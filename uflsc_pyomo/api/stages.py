@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from uflsc_pyomo.core.clock import Clock, Interrupt
+from uflsc_pyomo.core.baseline import Baseline
+from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.config import Config
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.progress import Progress
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Compared, Result
 from uflsc_pyomo.core.status import StoppedBy, status_of
@@ -35,16 +37,16 @@ def solve(instance: Instance, config: Config, clock: Clock) -> Result:
     return rounded(relaxation, rounding, config, clock)[-1]
 
 
-def compare(instance: Instance, config: Config, interrupt: Interrupt) -> Compared:
+def compare(instance: Instance, config: Config, clock: Clock) -> Compared:
     rounding = check_settings(config)
-    lp_clock = Clock(config.time_limit, interrupt)
+    lp_clock = clock.anew()
     relaxation = relax(instance, config, lp_clock)
     lp_seconds = lp_clock.seconds
     results = tuple(
         replace(result, seconds=_added(lp_seconds, result.seconds))
-        for result in rounded(relaxation, rounding, config, Clock(config.time_limit, interrupt))
+        for result in rounded(relaxation, rounding, config, clock.anew())
     )
-    best = exact(instance, config, Clock(config.time_limit, interrupt))
+    best = exact(instance, config, clock.anew())
     return Compared(instance.name, with_best_of(best, results), results)
 
 
@@ -65,12 +67,34 @@ def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
     return exact
 
 
+def against(result: Result, baseline: Baseline | None) -> Result:
+    """With today's plan beside it, which takes the place of a dearer one from a stopped search."""
+    if baseline is None:
+        return result
+    result = replace(result, baseline=baseline, notes=(*result.notes, *baseline.notes))
+    total = baseline.cost.total
+    if not baseline.within_rules:
+        note = "The baseline breaks the required or closed sites, and was priced as it stands."
+        return replace(result, notes=(*result.notes, note))
+    if result.method != "exact" or result.cost is None or result.cost.total <= total:
+        return result
+    bound = min(result.lower_bound or 0.0, total)
+    return replace(
+        result,
+        plan=baseline.plan,
+        cost=baseline.cost,
+        lower_bound=bound,
+        status=status_of(total, bound),
+        notes=(*result.notes, "No plan was found that is better than the baseline."),
+    )
+
+
 def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     solver = choose_solver(config.relaxation_solver, config)
     if instance.why_infeasible:
         return Relaxation.infeasible(instance, instance.remarks)
     with clock.stage("relaxation"):
-        relaxation = solve_relaxation(Incumbent(instance), solver, config, clock)
+        relaxation = solve_relaxation(_followed(instance, clock), solver, config, clock)
     return replace(relaxation, notes=_once(*instance.remarks, *relaxation.notes))
 
 
@@ -78,7 +102,7 @@ def exact(instance: Instance, config: Config, clock: Clock) -> Result:
     solver = choose_solver(config.exact_solver, config)
     if instance.why_infeasible:
         return _infeasible(instance, "exact", clock)
-    best = Incumbent(instance)
+    best = _followed(instance, clock)
     with clock.stage("exact"):
         stopped_by = solve_exact(best, solver, config, clock)
     result = _result(best, "exact", solver, stopped_by, clock)
@@ -94,16 +118,21 @@ def rounded(
         return [replace(_infeasible(instance, "round", clock), rounding=rounding.name)]
 
     def solve_lp(fixed: Instance) -> Relaxation:
-        return relax(fixed, config, replace(clock, stages={}))
+        return relax(fixed, config, replace(clock, stages={}, progress=Progress(), whole=None))
 
     starts = Starts()
-    with clock.stage("rounding"):
-        drawing = clock.part(_TRIALS_SHARE) if config.polish else clock
-        each = starts.add if config.polish else None
-        outcome = run_trials(rounding, relaxation, config, drawing, solve_lp, each)
-    best = Incumbent(instance)
+
+    def each(plan: Plan, cost: float) -> None:
+        clock.progress.tell(cost)
+        if config.polish:
+            starts.add(plan, cost)
+
+    best = _followed(instance, clock)
     best.prices = relaxation.prices
     best.offer_bound(relaxation.lower_bound)
+    with clock.stage("rounding"):
+        drawing = clock.part(_TRIALS_SHARE) if config.polish else clock
+        outcome = run_trials(rounding, relaxation, config, drawing, solve_lp, each)
     best.notes += [*relaxation.notes, *outcome.notes]
     if outcome.plan is None:
         best.notes.append("No trial was finished: this plan installs all that the LP uses.")
@@ -130,6 +159,11 @@ def rounded(
                 best.notes.append("Polishing was stopped before it had seen every trial.")
         results.append(result(polished=True))
     return results
+
+
+def _followed(instance: Instance, clock: Clock) -> Incumbent:
+    clock.progress.follow(best := Incumbent(instance))
+    return best
 
 
 def _result(

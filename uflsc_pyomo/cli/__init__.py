@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from uflsc_pyomo.cli.commands import app
-from uflsc_pyomo.cli.output import BAD_INPUT, INTERRUPTED, complain, notices_shown
+from uflsc_pyomo.cli.output import BAD_INPUT, INTERRUPTED, complain
 from uflsc_pyomo.core.errors import UflscError
 
 
@@ -15,8 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a letter of some name
             stream.reconfigure(errors="backslashreplace")
     try:
-        with notices_shown():
-            app(None if argv is None else list(argv), prog_name="uflsc")
+        app(None if argv is None else list(argv), prog_name="uflsc")
     except SystemExit as leaving:
         return leaving.code if isinstance(leaving.code, int) else int(leaving.code is not None)
     except UflscError as error:

@@ -10,12 +10,15 @@ import typer
 import uflsc_pyomo
 from uflsc_pyomo import api
 from uflsc_pyomo.api import stages
+from uflsc_pyomo.api.checking import baseline_of
 from uflsc_pyomo.cli import flags
 from uflsc_pyomo.cli.invocation import Invocation, input_and
 from uflsc_pyomo.cli.output import ANSWERED, BAD_INPUT, NO_PLAN, complain
-from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.check import Check
 from uflsc_pyomo.core.errors import UflscError
-from uflsc_pyomo.core.result import Compared, Comparison
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.core.result import Compared, Comparison, Result
 from uflsc_pyomo.formats import write
 from uflsc_pyomo.formats.result_json import as_json
 from uflsc_pyomo.report import terminal
@@ -47,53 +50,57 @@ def _uflsc(
 
 @app.command()
 @flags.taking(
-    flags.METHOD, flags.SOLVER, flags.SEARCH, flags.ROUNDING, flags.JSON, flags.OUT, flags.INPUT
+    *(flags.METHOD, flags.SOLVER, flags.SEARCH, flags.ROUNDING),
+    *(flags.out(".json, .csv, .xlsx or .geojson"), flags.REPORT, flags.BASELINE),
+    *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
 def solve(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
     """Find the best plan, or round the LP optimum to a plan."""
-    call = Invocation([path], given)
-    output, clock = call.output, Clock(call.config.time_limit, call.output.interrupt)
-    with clock.stage("reading"):
+    call = Invocation(Result, [path], given)
+    with call.output.working():
         instance = call.read(path)
-    with output.working():
-        result = stages.solve(instance, call.config, clock)
-    if output.json and result.plan is None:
+        baseline = baseline_of(instance, call.baseline, call.config)
+        with call.clock.interrupt.caught():
+            result = stages.against(stages.solve(instance, call.config, call.clock), baseline)
+    if call.output.json and result.plan is None:
         print(*result.notes, sep="\n", file=sys.stderr)
-    output.finish(
-        result, lambda: terminal.show_result(result), ANSWERED if result.plan else NO_PLAN
-    )
+    code = ANSWERED if result.plan else NO_PLAN
+    call.output.finish(result, lambda: terminal.show_result(result), code)
 
 
 @app.command()
-@flags.taking(flags.SOLVER, flags.JSON, flags.OUT, flags.INPUT)
+@flags.taking(flags.SOLVER, flags.out(".json"), flags.JSON, flags.PROGRESS, flags.INPUT)
 def relax(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
     """Solve the LP relaxation: x*, y*, z* and the clients' prices."""
-    call = Invocation([path], given)
-    output, clock = call.output, Clock(call.config.time_limit, call.output.interrupt)
-    instance = call.read(path)
-    with output.working():
-        lp = stages.relax(instance, call.config, clock)
-    output.finish(lp, lambda: terminal.show_relaxation(lp), ANSWERED if lp.cost else NO_PLAN)
+    call = Invocation(Relaxation, [path], given)
+    with call.output.working():
+        instance = call.read(path)
+        with call.clock.interrupt.caught():
+            lp = stages.relax(instance, call.config, call.clock)
+    call.output.finish(lp, lambda: terminal.show_relaxation(lp), ANSWERED if lp.cost else NO_PLAN)
 
 
 @app.command()
-@flags.taking(flags.SOLVER, flags.SEARCH, flags.ROUNDING, flags.JSON, flags.OUT, flags.INPUT)
+@flags.taking(
+    *(flags.SOLVER, flags.SEARCH, flags.ROUNDING),
+    *(flags.out(".json"), flags.REPORT, flags.JSON, flags.PROGRESS, flags.INPUT),
+)
 def compare(
     paths: Annotated[list[Path] | None, flags.paths("INPUT...")] = None, **given: Any
 ) -> None:
     """Show the LP bound, the rounding and the exact optimum side by side."""
     inputs: list[Path | None] = [*paths] if paths else [None]
-    call = Invocation(inputs, given)
-    output, entries = call.output, []
-    with output.working():
+    call = Invocation(Comparison, inputs, given)
+    output, interrupt, entries = call.output, call.clock.interrupt, []
+    with output.working(), interrupt.caught():
         stages.check_settings(call.config)
         for path in inputs:
             try:
-                with output.interrupt.breaking():
+                with interrupt.breaking():
                     instance = call.read(path)
-                if output.interrupt.pressed:
+                if interrupt.pressed:
                     break
-                entries.append(stages.compare(instance, call.config, output.interrupt))
+                entries.append(stages.compare(instance, call.config, call.clock))
             except UflscError as error:
                 complain(str(error))
                 entries.append(Compared(path.name if path else "tables", error=str(error)))
@@ -112,15 +119,15 @@ def compare(
 @flags.taking(flags.JSON, flags.INPUT)
 def check(
     paths: Annotated[
-        list[Path], flags.paths("INPUT RESULT", "RESULT is what `solve --out` wrote.")
+        list[Path], flags.paths("INPUT RESULT", "RESULT is a result's JSON, or a plan as a table.")
     ],
     **given: Any,
 ) -> None:
     """Recompute a plan's cost and its bound, with no solver."""
     path, result = input_and("RESULT", paths)
-    call = Invocation([path], given)
+    call = Invocation(Check, [path], given)
     instance = call.read(path)
-    found = api.check(instance, result)
+    found = api.check(instance, result, config=call.config)
     call.output.finish(
         found, lambda: terminal.show_check(instance, found), ANSWERED if found.valid else NO_PLAN
     )
@@ -136,7 +143,7 @@ def convert(
 ) -> None:
     """Write an instance in another format."""
     path, target = input_and("OUTPUT", paths)
-    call = Invocation([path], given)
+    call = Invocation(Instance, [path], given)
     instance = call.read(path)
     terminal.show_written(instance, target, write(instance, target, keep=call.files))
 

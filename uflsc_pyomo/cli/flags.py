@@ -90,4 +90,14 @@ ROUNDING = _group(
     ("--polish/--no-polish", bool, None, "Improve the trials by local search."),
 )
 JSON = _group("Output", ("--json", bool, None, "Print JSON, and nothing else."))
-OUT = _group("Output", ("--out", Path, "FILE", "Write the answer to a .json file."))
+PROGRESS = _group(
+    "Output",
+    ("--quiet", bool, None, "Show no progress."),
+    ("--verbose", bool, None, "Show the solver's own log."),
+)
+REPORT = _group("Output", ("--report", Path, "FILE", "Write a web page that works offline."))
+BASELINE = _group("Output", ("--baseline", Path, "FILE", "Today's plan, to show what changes."))
+
+
+def out(endings: str) -> Group:
+    return _group("Output", ("--out", list[Path], "FILE", f"Write {endings}. May be repeated."))

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from uflsc_pyomo.cli.output import Output
+from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.config import load_config
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.core.input_options import INPUT_KEYS
@@ -12,24 +13,29 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.formats import input_files, read
 
 _DEFAULT_CONFIG = Path("uflsc.toml")
-_OUTPUT_KEYS = ("json", "out")
+_OUTPUT_KEYS = ("json", "out", "report", "quiet", "verbose")
 
 
 class Invocation:
-    def __init__(self, paths: Sequence[Path | None], given: dict[str, Any]) -> None:
+    def __init__(self, kind: type, paths: Sequence[Path | None], given: dict[str, Any]) -> None:
+        """`kind` is the class of the answer."""
         flags = {name: value for name, value in given.items() if value not in (None, [])}
-        self.data = flags.pop("data", [])
+        self.data, self.baseline = flags.pop("data", []), flags.pop("baseline", None)
         file = flags.pop("config", _DEFAULT_CONFIG if _DEFAULT_CONFIG.exists() else None)
         outputs = {name: flags.pop(name) for name in _OUTPUT_KEYS if name in flags}
         inputs = {name: flags.pop(name) for name in INPUT_KEYS if name in flags}
         self.config = load_config(file, **flags).with_input(**inputs)
-        self.files = [file] if file else []
+        self.files = [path for path in (file, self.baseline) if path]
         for path in paths:
             self.files += input_files(path, self.data, self.config.input)
-        self.output = Output(self.files, **outputs)
+        self.clock = Clock(self.config.time_limit)
+        self.output = Output(kind, self.files, self.clock, **outputs)
 
     def read(self, path: Path | None) -> Instance:
-        return read(path, self.data, config=self.config)
+        with self.clock.stage("reading"):
+            instance = read(path, self.data, config=self.config)
+        self.output.suit(instance)
+        return instance
 
 
 def input_and(other: str, paths: Sequence[Path]) -> tuple[Path | None, Path]:

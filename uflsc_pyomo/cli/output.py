@@ -1,70 +1,91 @@
 """Where an answer goes, and the exit code that goes with it."""
 
-import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any, NoReturn, Protocol
+from typing import Any, NoReturn
 
 import typer
 
-from uflsc_pyomo.core.clock import Interrupt
+from uflsc_pyomo.api.saving import PAGE_ENDINGS, check_format, save
+from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.formats.result_json import as_json
-from uflsc_pyomo.formats.writing import check_target, write_text
+from uflsc_pyomo.formats.writing import check_target
+from uflsc_pyomo.report import live
 from uflsc_pyomo.report.terminal import printable
 
 ANSWERED, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-
-
-class Answer(Protocol):
-    def to_dict(self) -> dict[str, Any]: ...
 
 
 def complain(message: str) -> None:
     print(f"Error: {printable(message)}", file=sys.stderr)
 
 
-@contextmanager
-def notices_shown() -> Iterator[None]:
-    """The library only logs; the command shows that on standard error."""
-    logger, handler = logging.getLogger("uflsc_pyomo"), logging.StreamHandler(sys.stderr)
-    level = logger.level
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
-
-
 class Output:
     """Made before the work starts, so that a wrong path costs no waiting."""
 
-    def __init__(self, inputs: Iterable[Path], json: bool = False, out: Path | None = None) -> None:
-        self.json, self.out, self.interrupt = json, out, Interrupt()
-        if out is not None:
-            check_target(out, inputs)
-            if out.suffix.lower() != ".json":
-                raise InputError(f"{out}: --out writes JSON. Give a name that ends in .json.")
+    def __init__(
+        self,
+        kind: type,
+        inputs: Iterable[Path],
+        clock: Clock,
+        json: bool = False,
+        out: Sequence[Path] = (),
+        report: Path | None = None,
+        quiet: bool = False,
+        verbose: bool = False,
+    ) -> None:
+        self.kind, self.clock, self.json, self.quiet, self.verbose = (
+            kind,
+            clock,
+            json,
+            quiet,
+            verbose,
+        )
+        self.files = [*out, report] if report else list(out)
+        if quiet and verbose:
+            raise InputError("--quiet and --verbose ask for opposite things. Give one.")
+        for path in self.files:
+            check_target(path, inputs)
+            if path is report and path.suffix.lower() not in PAGE_ENDINGS:
+                raise InputError(f"{path}: a report is a web page. End its name in .html.")
+            check_format(path, kind)
+
+    def suit(self, instance: Instance) -> None:
+        for path in self.files:
+            check_format(path, self.kind, instance)
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """Ctrl-C ends the work in order, and what a plug-in prints stays out of the answer."""
-        with self.interrupt.caught(), redirect_stdout(sys.stderr):
+        """Shows the progress, and keeps what a plug-in prints out of the answer."""
+        showing = live.shown(self.clock.progress, quiet=self.quiet, verbose=self.verbose)
+        with showing, redirect_stdout(sys.stderr):
             yield
 
-    def finish(self, answer: Answer, show: Callable[[], None], code: int) -> NoReturn:
-        # The file comes first, since a closed pipe must not lose it; a full disk must not lose
-        # the printed answer either.
+    def finish(self, answer: Any, show: Callable[[], None], code: int) -> NoReturn:
+        """Neither a closed pipe nor a file that fails may lose the rest of the answer."""
+        with self.clock.interrupt.caught():
+            try:
+                if self.json:
+                    sys.stdout.write(as_json(answer.to_dict()))
+                else:
+                    show()
+                sys.stdout.flush()
+            finally:
+                saved = [self._save(answer, path) for path in self.files]
+        code = code if all(saved) else BAD_INPUT
+        raise typer.Exit(INTERRUPTED if self.clock.interrupt.pressed else code)
+
+    def _save(self, answer: Any, path: Path) -> bool:
         try:
-            if self.out is not None:
-                write_text(self.out, as_json(answer.to_dict()))
-        finally:
-            if self.json:
-                sys.stdout.write(as_json(answer.to_dict()))
-            else:
-                show()
-        raise typer.Exit(INTERRUPTED if self.interrupt.pressed else code)
+            notes = save(answer, path)
+        except InputError as error:
+            complain(str(error))
+            return False
+        chatty = sys.stderr.isatty() and not self.quiet
+        for note in notes or [f"Wrote {path}."] * chatty:
+            print(printable(note), file=sys.stderr)
+        return True

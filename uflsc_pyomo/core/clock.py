@@ -6,8 +6,9 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from uflsc_pyomo.core.progress import Progress
 from uflsc_pyomo.core.status import StoppedBy
 
 COMPILING = "compiling"
@@ -56,6 +57,7 @@ class Interrupt:
 class Clock:
     limit: float = math.inf
     interrupt: Interrupt = field(default_factory=Interrupt)
+    progress: Progress = field(default_factory=Progress)
     started: float = field(default_factory=time.monotonic)
     stages: dict[str, float] = field(default_factory=dict)
     whole: "Clock | None" = None  # the clock that this one is a part of
@@ -84,20 +86,29 @@ class Clock:
 
     def part(self, share: float) -> "Clock":
         """A clock for a step that may use this share of the time that is left."""
-        return Clock(self.remaining * share, self.interrupt, stages=self.stages, whole=self)
+        return replace(self, limit=self.remaining * share, started=time.monotonic(), whole=self)
+
+    def anew(self) -> "Clock":
+        """A clock for a stage that gets the whole limit again."""
+        return Clock(self.limit - self.stages.get(COMPILING, 0.0), self.interrupt, self.progress)
 
     def excuse(self, seconds: float) -> None:
         """Do not count this time against the limit."""
         self.limit += seconds
         if self.whole:
             self.whole.excuse(seconds)
+        else:
+            self.progress.deadline = self.deadline
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Times a block, less any compiling in it."""
         start = time.monotonic() - self.stages.get(COMPILING, 0.0)
+        outer, self.progress.stage = self.progress.stage, name
+        self.excuse(0.0)  # which shows the deadline of the whole
         try:
             yield
         finally:
+            self.progress.stage = outer
             spent = time.monotonic() - self.stages.get(COMPILING, 0.0) - start
             self.stages[name] = self.stages.get(name, 0.0) + spent

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.baseline import Baseline, Changes
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
 from uflsc_pyomo.core.relaxation import Relaxation, prices_by_name
@@ -67,6 +68,7 @@ class Result:
     relaxation: Relaxation | None = None
     trials: Trials | None = None
     guarantee: Guarantee | None = None
+    baseline: Baseline | None = None
     notes: tuple[str, ...] = ()
     seconds: Mapping[str, float] = field(default_factory=dict)
 
@@ -103,6 +105,13 @@ class Result:
     def prices(self) -> dict[str, float] | None:
         return prices_by_name(self.instance, self.price_array)
 
+    @cached_property
+    def changes(self) -> Changes | None:
+        """What this plan saves and changes against the baseline, if one was given."""
+        if self.baseline is None or self.plan is None or self.cost is None:
+            return None
+        return Changes.between(self.instance, self.baseline, self.plan, self.cost)
+
     def to_dict(self) -> dict[str, Any]:
         trial_fields = ("count", "mean", "best", "worst", "repairs")
         lp = None
@@ -131,6 +140,7 @@ class Result:
             "guarantee": self.guarantee and asdict(self.guarantee),
             "notes": list(self.notes),
             "seconds": dict(self.seconds),
+            **({"baseline": self.changes.to_dict()} if self.changes else {}),
         }
 
 

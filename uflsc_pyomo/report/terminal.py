@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from uflsc_pyomo.core.baseline import Changes
 from uflsc_pyomo.core.check import Check
 from uflsc_pyomo.core.clock import COMPILING
 from uflsc_pyomo.core.errors import counted
@@ -17,7 +18,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Compared, Result
-from uflsc_pyomo.report.wording import STOPPED, above, amount, guarantee, verdict
+from uflsc_pyomo.report.wording import STOPPED, above, amount, guarantee, saving, verdict
 from uflsc_pyomo.solvers import SolverInfo
 
 _MOST_ROWS = 25
@@ -32,6 +33,9 @@ def show_result(result: Result) -> None:
     _say(STOPPED[result.stopped_by])
     if result.plan:
         _site_table(result.instance, result.plan)
+    if result.changes:
+        _say(saving(result.changes), style="bold")
+        _say(*_changes(result.changes))
     if (trials := result.trials) and result.relaxation and result.relaxation.value is not None:
         _say(
             f"{result.rounding}, {counted(trials.count, 'trial')}: best {amount(trials.best)}, "
@@ -166,6 +170,27 @@ def _site_table(instance: Instance, plan: Plan) -> None:
         rows.append((instance.sites[site], ", ".join(services), f"{len(clients):,}", names))
     _table(("Open site", "Services", ">Clients", ""), rows)
     _say(_more_sites(len(sites)))
+
+
+def _changes(changes: Changes) -> list[str]:
+    def at(by_site: dict[str, list[str]]) -> list[str]:
+        return [
+            f"{service} at {site}" for site, services in by_site.items() for service in services
+        ]
+
+    moves = [f"{client} ({old} to {new})" for client, (old, new) in changes.moves.items()]
+    lines = []
+    for verb, noun, items, most in (
+        ("Opens", "site", changes.opens, _MOST_ROWS),
+        ("Closes", "site", changes.closes, _MOST_ROWS),
+        ("Installs", "service", at(changes.installs), _MOST_ROWS),
+        ("Removes", "service", at(changes.removes), _MOST_ROWS),
+        ("Moves", "client", moves, _MOST_NAMES),
+    ):
+        if items:
+            names = ", ".join(items[:most]) + (", ..." if len(items) > most else "")
+            lines.append(f"  {verb} {counted(len(items), noun)}: {names}")
+    return lines or ["  Nothing changes."]
 
 
 def _more_sites(count: int) -> str:

@@ -2,6 +2,7 @@
 
 import math
 
+from uflsc_pyomo.core.baseline import Changes
 from uflsc_pyomo.core.result import Result
 
 STOPPED = {
@@ -47,6 +48,16 @@ def verdict(result: Result) -> str:
         f"Not proved optimal: no plan costs less than {bound}, "
         f"so a better one saves {percent(result.gap)} at most."
     )
+
+
+def saving(changes: Changes) -> str:
+    today = changes.cost.total
+    if abs(changes.saving) <= 1e-12 * today:
+        return f"Today's network costs the same, {amount(today)}."
+    share = f" ({percent(abs(changes.saving) / today)})" if today else ""
+    difference = f"{amount(abs(changes.saving), today or None)}{share}"
+    outcome = f"saves {difference}" if changes.saving > 0 else f"costs {difference} more"
+    return f"Today's network costs {amount(today)}. This plan {outcome}."
 
 
 def guarantee(result: Result) -> str:

@@ -13,6 +13,7 @@ from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.costs import MatrixCosts
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.progress import log_state
 from uflsc_pyomo.search.branching import TOLERANCE
 from uflsc_pyomo.search.moves import MOST_AT_ONCE
 from uflsc_pyomo.search.planner import plan_of
@@ -49,6 +50,8 @@ class _Tree:
             on_plans = 0.6 if self._collect_plans() else max(0.7 * (on_plans or 0.4), 0.05)
             self._offer_bound()
             finished = not any(searcher.nodes.size[0] for searcher in self.searchers)
+            nodes = sum(int(searcher.branching.state["nodes"][0]) for searcher in self.searchers)
+            log_state(self.best, f"branching, {nodes:,} nodes")
             if finished or self.best.gap <= gap or clock.expired:
                 return
             self._widen()

@@ -5,6 +5,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, joined
 from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.incumbent import Incumbent
+from uflsc_pyomo.core.progress import solver_log
 from uflsc_pyomo.core.relaxation import Relaxation, Shares
 from uflsc_pyomo.core.status import relative_gap
 from uflsc_pyomo.search.branching import TOLERANCE
@@ -54,6 +55,11 @@ class _Cuts:
             t, z, prices = solution
             self._offer(filling := pairs.fill(z, cap))
             self._offer_prices(np.minimum(prices, cap))
+            bound, sites = self.best.price_bound, master.sites
+            solver_log.debug(
+                "LP on %d sites: value %.10g, bound %.10g", sites.sum(), self.value, bound
+            )
+            clock.progress.tell(self.value)
             if self.solved:
                 return
             slots = np.flatnonzero(filling.paid > t + 0.1 * _SOLVED * self.value / len(t))

@@ -6,6 +6,7 @@ from uflsc_pyomo.core.arrays import Flags
 from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.progress import log_state
 from uflsc_pyomo.search import volume
 from uflsc_pyomo.search.branching import TOLERANCE
 from uflsc_pyomo.search.layout import new_layout
@@ -58,6 +59,7 @@ class Root:
             if last or len(bounds) >= search_at:
                 self._search(clock)
                 search_at = len(bounds) + 1 + len(bounds) // 2
+            log_state(best, f"prices, {len(bounds) * _STEPS_A_ROUND:,} steps")
             if last or best.gap <= max(gap, TOLERANCE):
                 return
 

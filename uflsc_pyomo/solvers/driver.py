@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from uflsc_pyomo.core.relaxation import NOISE, Relaxation, Shares
 from uflsc_pyomo.core.status import OPTIMAL_GAP, StoppedBy, relative_gap
 from uflsc_pyomo.search import find_prices
 from uflsc_pyomo.solvers import builtin
+from uflsc_pyomo.solvers.logs import told
 from uflsc_pyomo.solvers.pairs import OutOfTimeError, PairChooser, Pairs, require_room
 from uflsc_pyomo.solvers.process import Worker
 from uflsc_pyomo.solvers.program import Answer, Point, Program
@@ -123,7 +125,8 @@ def _rounds(
         if not clock.expired:
             gap = program.own_gap(config.gap, best.total) if integer else None
             request = Request.of(worker, gap, config, clock)
-            answer = worker.run(clock, "program_job:solve_program", program, request)
+            hear = partial(_show_progress, worker.solver, program, clock)
+            answer = worker.run(clock, "program_job:solve_program", program, request, hear=hear)
         answer = answer or Answer.out_of_time()
         ending = answer.outcome.ending
         if ending not in ("finished", "time_limit", "stopped"):
@@ -137,6 +140,12 @@ def _rounds(
         if not escaped.any():
             return
         pairs = chooser.widened(pairs, escaped)
+
+
+def _show_progress(solver: str, program: Program, clock: Clock, line: str) -> None:
+    cost, bound = map(program.true_cost, told(solver, line))
+    # With escapes, the solver's best point may be no plan.
+    clock.progress.tell(cost if np.isinf(program.pairs.escape_cost).all() else math.inf, bound)
 
 
 def _reach(best: Incumbent, integer: bool) -> Floats:

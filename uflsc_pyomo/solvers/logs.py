@@ -1,8 +1,9 @@
-"""Ending and bound as GLPK and CBC print them, since Pyomo misreports or drops both."""
+"""Reads solvers' logs: their progress, and GLPK's and CBC's ending, which Pyomo misreports."""
 
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 from uflsc_pyomo.solvers.request import Ending
 
@@ -57,3 +58,25 @@ LOG_READERS: dict[str, Callable[[str, float, float | None], tuple[Ending, float]
     "glpk": read_glpk,
     "cbc": read_cbc,
 }
+
+
+_FIGURE = r"([-+]?\d[\d.]*(?:e[-+]?\d+)?|-?inf|--|Large)"
+_TOLD = {
+    "highs": rf"\d+\.\d+% +(?P<bound>{_FIGURE}) +(?P<cost>{_FIGURE}) ",
+    "glpk": rf"^\+.* (?:(?P<cost>{_FIGURE})|not found yet) +>= +(?P<bound>{_FIGURE})",
+    "cbc": rf"(?P<cost>{_FIGURE}) best solution, best possible (?P<bound>{_FIGURE})",
+    "scip": rf"\| *(?P<bound>{_FIGURE}) *\| *(?P<cost>{_FIGURE})\*? *\| *(?:Inf|Large|[\d.]+%) *\|",
+}
+
+
+def told(solver: str, line: str) -> tuple[float, float]:
+    """The best cost and the bound in a line of a running search's log, as far as it has them."""
+    found = re.search(_TOLD[solver], line) if solver in _TOLD else None
+
+    def figure(name: str, otherwise: float) -> float:
+        with suppress(TypeError, ValueError):
+            if found and abs(value := float(found[name])) < 1e40:  # CBC writes 1e50 for none
+                return value
+        return otherwise
+
+    return figure("cost", math.inf), figure("bound", -math.inf)

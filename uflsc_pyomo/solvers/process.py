@@ -9,16 +9,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
 from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.errors import SolverError
+from uflsc_pyomo.core.progress import solver_log
 
 JOB, ANSWER, LOG = "job.pickle", "answer.pickle", "solver.log"
 GRACE = 2.0  # seconds past the deadline in which a solver may still hand in its plan
-_POLL = 0.005
+_POLL = 0.01
 _LOG_LINES = 15
 
 # A child imports this very copy of the package, whatever else has the same name.
@@ -39,7 +41,7 @@ class Worker:
     """Starts at once, so that Pyomo is imported while we prepare its first job."""
 
     def __init__(self, solver: str) -> None:
-        self.solver = solver
+        self.solver, self._heard = solver, 0
 
     def __enter__(self) -> Self:
         try:
@@ -66,10 +68,12 @@ class Worker:
                 child.stdin.close()  # type: ignore[union-attr]
         _remove(self.folder)
 
-    def run(self, clock: Clock, job: str, *arguments: Any) -> Any:
+    def run(
+        self, clock: Clock, job: str, *arguments: Any, hear: Callable[[str], None] | None = None
+    ) -> Any:
         """What `job`, a "module:function" of this package, returns in the child.
 
-        None if time ran out: then run nothing more.
+        None if time ran out: then run nothing more. `hear` gets each new line of the log.
         """
         child, answer = self._children[0], self.folder / ANSWER
         try:
@@ -79,6 +83,7 @@ class Worker:
         with suppress(OSError):  # a child that has died is noticed below
             child.stdin.write(b"\n")  # type: ignore[union-attr]
         while not answer.exists():
+            self._pass_on_log(hear)
             if clock.interrupt.pressed or time.monotonic() > clock.deadline + GRACE:
                 return None
             if (code := child.poll()) is not None:
@@ -86,6 +91,7 @@ class Worker:
                 how = killed if code < 0 else f"ended with exit code {code}"
                 raise self.failure(f"its process {how}")
             time.sleep(_POLL)
+        self._pass_on_log(hear)
         value, fault = pickle.loads(answer.read_bytes())
         answer.unlink()
         if fault is not None:
@@ -98,9 +104,21 @@ class Worker:
         log = f"The end of its log:{end}" if end else "Its log is empty."
         return SolverError(f"The solver {self.solver!r} failed: {what.rstrip('.')}. {log}")
 
+    def _pass_on_log(self, hear: Callable[[str], None] | None) -> None:
+        with (self.folder / LOG).open("rb") as log:
+            log.seek(self._heard)
+            whole_lines = b"".join(log.read().rpartition(b"\n")[:2])
+        self._heard += len(whole_lines)
+        for line in whole_lines.decode("utf-8", "replace").splitlines():
+            solver_log.debug("%s", line)
+            if hear:
+                hear(line)
+
     def _start(self, code: str, output: Any, *arguments: str) -> None:
         package, folder = Path(__file__).parent.with_name("__init__.py"), str(self.folder)
         command = [sys.executable, "-P", "-u", "-c", code, _search_path(), str(package), folder]
+        if sys.platform == "linux" and (stdbuf := shutil.which("stdbuf")):
+            command = [stdbuf, "-oL", *command]  # or CBC holds its log back until it ends
         child = subprocess.Popen(
             [*command, *arguments],
             bufsize=0,

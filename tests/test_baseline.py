@@ -1,0 +1,87 @@
+import pandas as pd
+import pytest
+
+import uflsc_pyomo as uflsc
+from tests.command import TINY, refusal
+from tests.command import uflsc as command
+
+ASSIGNED = "client,site\nann,mill\nbob,mill\ncy,mill\ndee,mill\n"
+
+
+@pytest.fixture
+def plan(tmp_path):
+    def written(text, encoding="utf-8"):
+        (tmp_path / "today.csv").write_text(text, encoding)
+        return tmp_path / "today.csv"
+
+    return written
+
+
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [
+        (ASSIGNED, 92),
+        (ASSIGNED + ",ridge\n", 92 + 16),
+        ("Name;Warehouse\nann;mill\nbob;mill\ncy;mill\ndee;mill\n", 92),
+        ("site\nmill\nquay\n", 90),
+        ("site,open\nmill,yes\nquay,no\n", 92),
+        ("site,service\nmill,repair\nmill,rental\nquay,repair\nridge,\n", 90 + 16),
+        ('Today\n\nFacility;Services\nmill;repair, rental\nquay;"repair;rental"\n', 96),
+        ("site,repair,rental\nmill,x,x\nquay,x,\n", 90),
+    ],
+)
+def test_a_plan_is_priced_in_each_of_its_forms(text, total, plan):
+    ran = command("check", TINY, plan(text, "utf-16"), "--json")
+    assert (ran.code, ran.json["cost"]["total"]) == (0, total)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("site\nmil\nkay\n", "line 2: Unknown site 'mil' in the plan. Did you mean 'mill'?"),
+        ("site,service\nmill,repair\n", "no open site can give 'rental' to the client 'dee'"),
+        ("site,service\nmill,repairs\n", "Did you mean 'repair'"),
+        ("client,site\nann,mill\n", "no row for the client 'bob', 'cy', 'dee'"),
+        (ASSIGNED + "ann,quay\n", "line 6: the client 'ann' is already sent to 'mill'"),
+        ("client,service,site\nann,rental,mill\n", "wants 'repair'"),
+        ("client,site\nann,\n", "the site is empty"),
+    ],
+)
+def test_what_is_wrong_with_a_plan_is_said(text, said, plan):
+    ran = command("check", TINY, plan(text))
+    assert ran.code == 1
+    assert said in ran.out
+    assert said in refusal("solve", TINY, "--baseline", plan(text))
+
+
+def test_a_table_that_is_no_plan_is_bad_input(plan):
+    assert "needs a column headed 'site'" in refusal("check", TINY, plan("a,b\n1,2\n"))
+
+
+def test_the_saving_and_the_changes_are_shown(plan):
+    today = plan("site,service\nmill,repair\nridge,repair\nridge,rental\n")
+    assert command("solve", TINY, "--baseline", today, "--json").json["baseline"] == {
+        "cost": {"total": 96, "opening": 28, "installation": 14, "assignment": 54},
+        "saving": 6,
+        "opens": ["quay"],
+        "closes": ["ridge"],
+        "installs": {"mill": ["rental"]},
+        "removes": {},
+        "moves": {"cy": {"from": "ridge", "to": "quay"}, "dee": {"from": "ridge", "to": "mill"}},
+    }
+    shown = command("solve", TINY, "--baseline", today).out
+    assert "saves 6.000 (6.25%)" in shown
+    assert "Closes 1 site: ridge" in shown
+
+
+def test_one_may_ask_what_closing_a_site_of_today_costs(plan):
+    ran = command("solve", TINY, "--baseline", plan(ASSIGNED), "--close", "mill")
+    assert "costs 4.000 (4.35%) more" in ran.out
+    assert command("check", TINY, plan(ASSIGNED), "--close", "mill").code == 1
+
+
+def test_a_frame_or_a_result_is_a_baseline():
+    instance = uflsc.read(TINY)
+    first = uflsc.solve(instance, baseline=pd.DataFrame({"site": ["mill"]}))
+    assert first.changes.saving == 2
+    assert uflsc.solve(instance, baseline=first).changes.moves == {}

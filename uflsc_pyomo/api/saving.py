@@ -1,0 +1,56 @@
+"""Writes an answer in the format that a path's ending names."""
+
+from pathlib import Path
+
+from uflsc_pyomo.core.errors import InputError, listing
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.core.result import Comparison, Result
+from uflsc_pyomo.formats.geojson import write_geojson
+from uflsc_pyomo.formats.result_json import as_json
+from uflsc_pyomo.formats.result_tables import write_plan_csv, write_plan_xlsx
+from uflsc_pyomo.formats.sheets import MOST_ROWS
+from uflsc_pyomo.formats.writing import write_text
+
+Answer = Result | Relaxation | Comparison
+
+PAGE_ENDINGS = (".html", ".htm")
+_PLAN_WRITERS = {".csv": write_plan_csv, ".xlsx": write_plan_xlsx, ".geojson": write_geojson}
+_ENDINGS = {
+    Result: (".json", *_PLAN_WRITERS, *PAGE_ENDINGS),
+    Relaxation: (".json",),
+    Comparison: (".json", *PAGE_ENDINGS),
+}
+
+
+def check_format(path: Path, kind: type, instance: Instance | None = None) -> None:
+    """Refuse a format that cannot hold this kind of answer, or one for this instance."""
+    ending = path.suffix.lower()
+    if ending not in _ENDINGS[kind]:
+        what, endings = kind.__name__.lower(), listing(_ENDINGS[kind], 9)
+        raise InputError(f"{path}: the name of a file for a {what} must end in one of {endings}.")
+    if instance and ending == ".geojson" and instance.coordinates is None:
+        raise InputError(f"{path}: GeoJSON needs coordinates, and there are none. Write .csv.")
+    if instance and ending == ".xlsx" and len(instance.clients) > MOST_ROWS:
+        raise InputError(f"{path}: a sheet holds {MOST_ROWS:,} clients at most. Write .csv.")
+
+
+def save(answer: Answer, path: Path) -> tuple[str, ...]:
+    """Returns a sentence for anything that the user should know about the file."""
+    check_format(path, type(answer), answer.instance if isinstance(answer, Result) else None)
+    ending = path.suffix.lower()
+    if ending == ".json":
+        write_text(path, as_json(answer.to_dict()))
+    elif ending in PAGE_ENDINGS:
+        from uflsc_pyomo.report.html import page
+
+        assert not isinstance(answer, Relaxation)
+        write_text(path, page(answer))
+    elif isinstance(answer, Result):
+        if answer.plan is None:
+            return (f"{path} was not written, since there is no plan.",)
+        _PLAN_WRITERS[ending](answer, answer.plan, path)
+        places = answer.instance.coordinates
+        if ending == ".geojson" and places and not places.geographic:
+            return (f"{path} has x and y as given: tell your GIS their coordinate system.",)
+    return ()
