@@ -271,3 +271,36 @@ def test_plain_pyomo_reads_the_same_demo():
 def test_the_demo_is_what_its_script_writes():
     script = runpy.run_path(str(ROOT / "data" / "make_demo.py"))
     assert script["as_dat"](script["make_demo"]()) == (ROOT / "data" / "demo.dat").read_text()
+
+
+def test_names_stay_as_typed_beside_an_include(read_dat, tmp_path):
+    (tmp_path / "costs.dat").write_text(COSTS.replace("north", "007").replace("bob", "1e3"))
+    text = (SETS + PARAMS).replace("north", "007").replace("bob", "1e3")
+    instance = read_dat("include costs.dat ;" + text)
+    assert (instance.sites, instance.clients) == (("007", "south"), ("ann", "1e3", "cy"))
+    assert instance.unit_costs.block().tolist() == MATRIX
+
+
+def test_zeros_that_load_drops_are_told(read_dat, tmp_path):
+    (tmp_path / "f.csv").write_text("F,f\n007,100\nsouth,120\n")
+    rest = WHOLE.replace("set F := north south ;", "load f.csv : F=[F] f ;")
+    rest = rest.replace("param f := north 100  south 120 ;", "").replace("north", "007")
+    assert "leading zeros of '007'" in read_dat(rest).notes[-1]
+
+
+@pytest.mark.parametrize(
+    "again", ["c := south bob 1", "c := [*,bob] south 1", "c (tr) : south := bob 1", "f := south 1"]
+)
+def test_a_repeated_key_is_refused_beside_an_include(read_dat, tmp_path, again):
+    (tmp_path / "more.dat").write_text("param d := ann 2 ;")
+    with pytest.raises(InputError, match=r"a\.dat, line 11: param . is given twice for 'south'"):
+        read_dat(f"include more.dat ;\n{WHOLE}param {again} ;")
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", None])
+def test_an_included_file_may_be_in_a_code_page(tmp_path, encoding):
+    (tmp_path / "all.dat").write_text(WHOLE.replace("north", '"Łódź"'), "cp1250")
+    (tmp_path / "a.dat").write_text("include all.dat ;")
+    instance = read(tmp_path / "a.dat", encoding=encoding)
+    assert instance.sites == ("Łódź", "south")
+    assert bool(instance.notes) == (encoding is None)

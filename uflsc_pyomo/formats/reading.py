@@ -69,7 +69,10 @@ def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
         if orlib.recognises(text) and len(files) > 1:
             raise InputError(f"{path}: only .dat files can be combined. Give this one alone.")
     text = files[0][1]
-    instance = orlib.parse(text, first, name) if orlib.recognises(text) else dat.parse(files, name)
+    if orlib.recognises(text):
+        instance = orlib.parse(text, first, name)
+    else:
+        instance = dat.parse(files, name, options.encoding)
     if unused := [key for key in _FOR_TABLES if getattr(options, key) not in (None, {})]:
         notes.append(f"The setting {listing(unused)} is for tables, and was not used.")
     return replace(instance, notes=(*instance.notes, *notes))

@@ -16,13 +16,13 @@ _ANY_STATEMENT = re.compile(
 _SEPARATED = re.compile(r"^[^#\n,;\t]*[,;\t].*\w", re.M)
 
 
-def parse(files: Sequence[tuple[Path, str]], name: str) -> Instance:
+def parse(files: Sequence[tuple[Path, str]], name: str, encoding: str | None = None) -> Instance:
     """`files` holds the path and the text of each file of one instance."""
     split = [_split(path, text) for path, text in files]
     if any(statement.is_for_pyomo for _, found in split for statement in found):
         from uflsc_pyomo.formats.dat import through_pyomo
 
-        return through_pyomo.parse(files, name)
+        return through_pyomo.parse(files, name, encoding)
     contents = Contents()
     for source, found in split:
         for statement in found:
@@ -33,7 +33,12 @@ def parse(files: Sequence[tuple[Path, str]], name: str) -> Instance:
 def _split(path: Path, text: str) -> tuple[Source, list[Statement]]:
     try:
         source = Source(path, text)
-        return source, list(statements(source))
+        found = []
+        for statement in statements(source):
+            found.append(statement)
+            if statement.is_for_pyomo:
+                break
+        return source, found
     except InputError:
         if _ANY_STATEMENT.search(text):
             raise

@@ -52,8 +52,9 @@ def statements(source: Source) -> Iterator[Statement]:
         keyword, offset, end = first[1], first.start(1), data.find(b";", start)
         if keyword in _FOR_PYOMO:
             yield Statement(keyword, offset, first.end(), end)
-            return
-        if keyword in (b"set", b"param"):
+            if keyword == b"namespace" or end < 0:
+                return
+        elif keyword in (b"set", b"param"):
             if end < 0:
                 fault = "the file ends in the middle of a statement, which begins here"
                 raise source.error(offset, f"{fault}. End each statement with ;.")

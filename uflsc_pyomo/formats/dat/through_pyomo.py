@@ -21,6 +21,7 @@ from pyomo.dataportal.process_data import _process_data
 
 from uflsc_pyomo.core.errors import InputError, counted, listing
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.formats.dat.as_typed import AsTyped
 from uflsc_pyomo.formats.dat.components import (
     INDEXES,
     is_ours,
@@ -28,7 +29,7 @@ from uflsc_pyomo.formats.dat.components import (
     require_needed,
     unused_note,
 )
-from uflsc_pyomo.formats.text import read_text
+from uflsc_pyomo.formats.text import read_bytes, read_texts
 from uflsc_pyomo.model import abstract_model, from_data
 from uflsc_pyomo.model.data import PARAMS, SETS
 
@@ -38,9 +39,9 @@ _BAD_TOKEN = re.compile(r"Syntax error at token '\w+' with value '(.*)' \(line (
 _LONGEST_QUOTE = 200
 
 
-def parse(files: Sequence[tuple[Path, str]], name: str) -> Instance:
+def parse(files: Sequence[tuple[Path, str]], name: str, encoding: str | None = None) -> Instance:
     """`files` holds the path and the text of each file of one instance."""
-    reader = _Reader()
+    reader = _Reader(encoding)
     for path, text in files:
         reader.add(path, text)
     paths, titles = ", ".join(str(path) for path, _ in files), reader.titles
@@ -64,11 +65,14 @@ def parse(files: Sequence[tuple[Path, str]], name: str) -> Instance:
         instance = from_data(data, name, defaults)
     except InputError as error:
         raise InputError(" ".join([f"{paths}: {error}", *reader.notes])) from None
-    return replace(instance, notes=(*reader.notes, *unused_note(titles)))
+    notes = (*reader.notes, *reader.assumed, *unused_note(titles))
+    return reader.typed.restored(replace(instance, notes=notes))
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, encoding: str | None) -> None:
+        self.encoding, self.typed = encoding, AsTyped()
+        self.assumed: list[str] = []  # code pages
         self.model = abstract_model()
         self.data: dict[str | None, Any] = {None: {}}  # by namespace, then by component
         self.defaults: dict[str, Any] = {}
@@ -98,6 +102,7 @@ class _Reader:
             self._process(statement, path)
         for namespace in namespaces:
             self.data.setdefault(namespace, {})
+        self.typed.add(path, text)
         self._open.pop()
 
     def _process(self, statement: list[Any], path: Path) -> None:
@@ -111,10 +116,15 @@ class _Reader:
         with _pyomo_at_work(f"{path}, in `{title}`"):
             if kind == "include":
                 included = _located(statement[1], path)
-                self.add(included, read_text(included))
+                texts, assumed = read_texts([included], self.encoding)
+                self.assumed += assumed
+                self.add(included, texts[0])
                 return
             if kind == "load":
-                statement[1] = f'"{_located(statement[1], path)}"'
+                loaded = _located(statement[1], path)
+                statement[1] = f'"{loaded}"'
+                if loaded.suffix.lower() in (".csv", ".tab") and loaded.is_file():
+                    self.typed.add_loaded(read_bytes(loaded))
             if kind == "param":
                 head, values = _head_and_values(statement)
                 self._check_param(head, values)
