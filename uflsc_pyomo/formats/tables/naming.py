@@ -65,7 +65,7 @@ class NameColumn:
         columns = [at for at, rank in self.ranks.items() if rank == best]
         if best == UNKNOWN:  # as pandas and R write their row names
             columns = [at for at in columns[:1] if not table.headers[at] and self.values(at)]
-            if not columns:
+            if not columns or self._only_counts_rows(columns[0]):
                 raise table.missing(self.field)
         if len(columns) > 1:
             table.had_choice = True
@@ -76,6 +76,14 @@ class NameColumn:
                 raise table.undecided(self.field, whole or columns)
             columns = whole
         table.columns[self.field] = columns[0]
+
+    def _only_counts_rows(self, column: int) -> bool:
+        """Whether it holds numbers, while a column under an unknown header could be the names."""
+        return all(map(str.isdecimal, self.values(column))) and any(
+            len(names := self.values(at)) == len(self.table.rows)
+            and all(any(map(str.isalpha, name)) for name in names)
+            for at in self.ranks
+        )
 
 
 def link(table: Table, first: NameColumn, second: NameColumn | None = None) -> None:
