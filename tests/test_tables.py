@@ -265,3 +265,11 @@ def test_row_numbers_are_not_taken_for_names_beside_a_column_of_names(read):
     with pytest.raises(InputError, match="no column for the site among 'Lieu-dit'"):
         read(**tables)
     assert read(flags, **tables).sites == ("north", "south")
+
+
+def test_max_distance_goes_by_the_distances_beside_the_costs(read):
+    costs = "site,client,Distance (km),cost\nnorth,ann,10,400\nnorth,bob,200,9\nsouth,bob,150,3\n"
+    instance = read({"max_distance": 150, "close": ["north"]}, costs=costs)
+    assert instance.unit_costs.block()[:, :2].tolist() == [[400, math.inf], [math.inf, 3]]
+    assert instance.closed.tolist() == [True, False]
+    assert "'Distance (km)' as distance" in instance.notes[0]

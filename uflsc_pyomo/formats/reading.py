@@ -42,10 +42,8 @@ def read(
     if path is None or tables.recognises(Path(path)):
         if further:
             raise InputError("--data adds to a .dat file. Add a table with a flag such as --costs.")
-        instance = tables.read_tables(None if path is None else Path(path), options)
-    else:
-        instance = _read_text_files([Path(path), *map(Path, further)], options)
-    return adjusted(instance, options)
+        return tables.read_tables(None if path is None else Path(path), options)
+    return adjusted(_read_text_files([Path(path), *map(Path, further)], options), options)
 
 
 def input_files(path: Path | None, data: Iterable[Path], options: InputOptions) -> list[Path]:

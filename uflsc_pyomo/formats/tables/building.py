@@ -14,6 +14,7 @@ from uflsc_pyomo.core.instance import ONLY_SERVICE, Instance
 from uflsc_pyomo.core.limits import check_size
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.points import Coordinates, PointCosts, checked_points
+from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.tables.grid import Grid, text_of
 from uflsc_pyomo.formats.tables.naming import (
     NameColumn,
@@ -46,7 +47,9 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     builder = _Builder(grids, options)
     instance = builder.instance(_name(path, options))
     notes += [note for table in builder.tables.values() for note in table.report()]
-    return replace(instance, notes=tuple(notes))
+    if builder.costs and "distance" in builder.costs.table.columns:
+        options = replace(options, max_distance=None)  # that column has been held to it
+    return adjusted(replace(instance, notes=tuple(notes)), options)
 
 
 def _name(path: Path | None, options: InputOptions) -> str:
@@ -79,6 +82,8 @@ class _Builder:
         if self.costs:
             self.tables["costs"] = self.costs.table
             self.numbers.add(self.costs.table, "cost", self.costs.matrix_columns)
+            if options.max_distance is not None and self.costs.choose_distance():
+                self.numbers.add(self.costs.table, "distance")
 
     def _choose_amounts(self) -> None:
         self._choose_cost(self.sites, "opening_cost", self.options.opening_cost)
@@ -151,7 +156,7 @@ class _Builder:
         unit_costs: UnitCosts
         if self.costs:
             homes = (sites, self.sites), (clients, self.clients)
-            unit_costs = self.costs.unit_costs(self.numbers, *homes)
+            unit_costs = self.costs.unit_costs(self.numbers, *homes, self.options.max_distance)
         else:
             assert coordinates
             unit_costs = PointCosts(coordinates, 1.0, np.inf)

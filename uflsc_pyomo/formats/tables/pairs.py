@@ -15,7 +15,7 @@ from uflsc_pyomo.formats.tables.grid import Grid
 from uflsc_pyomo.formats.tables.naming import NameColumn, composed, distinct, link, positions
 from uflsc_pyomo.formats.tables.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.table import MOST_HEADERS, Table, header_row, spoken, top_rows
-from uflsc_pyomo.formats.tables.vocabulary import FIELDS, TOTAL, UNKNOWN, VAGUE, key_of
+from uflsc_pyomo.formats.tables.vocabulary import DISTANCE, FIELDS, TOTAL, UNKNOWN, VAGUE, key_of
 
 Home = tuple[Names, Table]  # names, and the table that lists them
 _REMARK = re.compile(r"(?!inf)[^\W\d]{4}", re.IGNORECASE)
@@ -104,7 +104,21 @@ class CostTable:
             raise table.grid.error(table.header, message)
         self.matrix_columns, self._heads = columns, [heads[at] for at in columns]
 
-    def unit_costs(self, numbers: NumberReader, sites: Home, clients: Home) -> UnitCosts:
+    def choose_distance(self) -> bool:
+        """Whether a list of pairs has a column of distances beside its costs."""
+        if self.matrix_columns is not None:
+            return False
+        table = self.table
+        table.fields["distance"] = DISTANCE
+        if len(found := list(table.ranks("distance", VAGUE))) > 1:
+            headers = listing([table.headers[at] for at in found])
+            message = f"--max-distance could go by any of the columns {headers}. Keep one."
+            raise table.grid.error(table.header, message)
+        return table.choose("distance") is not None
+
+    def unit_costs(
+        self, numbers: NumberReader, sites: Home, clients: Home, max_distance: float | None
+    ) -> UnitCosts:
         table, values = self.table, numbers.values(self.table, "cost", may_be_empty=True)
         empty = np.isnan(values)
         values = np.where(empty, np.inf, values)
@@ -112,6 +126,9 @@ class CostTable:
             if empty.any():
                 first = table.row_name(int(empty.argmax()))
                 table.note(f"a pair with an empty cost, as in {first}, is forbidden.")
+            if "distance" in table.columns:
+                values[numbers.values(table, "distance") > max_distance] = np.inf
+                table.note(f"pairs further apart than {max_distance:g} are forbidden.")
             site, client, costs = listed_pairs(table, "cost", values, sites, clients)
         else:
             site, client, costs = self._matrix_pairs(values, sites, clients)

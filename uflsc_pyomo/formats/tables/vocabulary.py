@@ -111,6 +111,9 @@ FIELDS: Mapping[str, tuple[Field, ...]] = {
         _INSTALLATION_COST,
     ),
 }
+DISTANCE = field(
+    "distance", "dist km miles entfernung distanz distancia odległosc расстояние", parts="distance"
+)
 
 PLAN_FIELDS = (
     field("site", f"{_SITE} {_labelled('store')} assignedsite assignedto servedby opensite"),
