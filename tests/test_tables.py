@@ -273,3 +273,12 @@ def test_max_distance_goes_by_the_distances_beside_the_costs(read):
     assert instance.unit_costs.block()[:, :2].tolist() == [[400, math.inf], [math.inf, 3]]
     assert instance.closed.tolist() == [True, False]
     assert "'Distance (km)' as distance" in instance.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("amount", "zero"),
+    [(" $1,200.50 ", " $-   "), (" 1.200,50 € ", " -   € "), ("1 200,50 р.", " -   р. ")],
+)
+def test_the_accounting_format_shows_zero_as_a_dash(read, amount, zero):
+    instance = read(sites=f"site;opening_cost\nnorth;{amount}\nsouth;{zero}\n")
+    assert instance.opening.tolist() == [1200.5, 0]

@@ -18,10 +18,12 @@ _CODES = (
     "BGN RUB UAH TRY ZAR KRW ILS AED SAR THB IDR MYR PHP VND NGN KES ARS CLP COP"
 )
 _SIGN = (
-    r"(?:US|CA|AU|NZ|HK|[RAC])?\$|[€£¥₹₽₩₺₪₴₫₦₱฿]|zł|Kč|Ft|[kK]r\.?|S?Fr\.?|Rs\.?|lei|руб\.?|"
+    r"(?:US|CA|AU|NZ|HK|[RAC])?\$|[€£¥₹₽₩₺₪₴₫₦₱฿]|zł|Kč|Ft|[kK]r\.?|S?Fr\.?|Rs\.?|lei|руб\.?|р\.|грн\.?|"
     rf"[Ee]uros?|{'|'.join(_CODES.split())}"
 )
 _CURRENCY = re.compile(rf"^([-+]?) *({_SIGN}) *(?=[-+.,\d])|(?<=[\d-]) *({_SIGN})$", re.MULTILINE)
+# The accounting format shows 0 as a dash beside the currency.
+_ZERO_DASH = re.compile(rf"^(?:({_SIGN}) *-|- *({_SIGN}))$", re.MULTILINE)
 _SAME_CURRENCY = {
     "€": "EUR Euro Euros euro euros",
     "$": "USD US$ CAD CA$ C$ AUD AU$ A$ NZD NZ$ SGD HKD HK$ MXN",
@@ -29,6 +31,7 @@ _SAME_CURRENCY = {
     "¥": "JPY CNY RMB",
     "₹": "INR Rs Rs.",
     "zł": "PLN",
+    "₽": "RUB руб руб. р.",
     "Kč": "CZK",
     "kr": "kr. Kr Kr. SEK NOK DKK ISK",
     "CHF": "Fr Fr. SFr SFr.",
@@ -122,6 +125,8 @@ def _strip_signs(column: Numerals, degrees: bool) -> None:
         if _INFINITE.search(text):
             column.stored[[bool(_INFINITE.match(line)) for line in text.split("\n")]] = np.inf
             text = _INFINITE.sub("", text)
+        if "-" in text:
+            text = _ZERO_DASH.sub(r"\g<1>0\g<2>", text)
         starts: dict[str, int] = {}
 
         def removed(match: re.Match[str]) -> str:
