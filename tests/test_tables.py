@@ -282,3 +282,22 @@ def test_max_distance_goes_by_the_distances_beside_the_costs(read):
 def test_the_accounting_format_shows_zero_as_a_dash(read, amount, zero):
     instance = read(sites=f"site;opening_cost\nnorth;{amount}\nsouth;{zero}\n")
     assert instance.opening.tolist() == [1200.5, 0]
+
+
+@pytest.mark.parametrize(
+    ("sites", "clients", "total"),
+    [
+        ("Lager;Eröffnungskosten;Breite;Länge", "Kunde;Menge;Breite;Länge", "Ergebnis"),
+        ("Nom;Coût fixe;Latitude;Longitude", "Client;Quantité;Latitude;Longitude", "Total"),
+        ("Nazwa;Koszt stały;Szerokość;Długość", "Klient;Popyt;Szerokość;Długość", "Ogółem"),
+        ("Склад;Постоянные затраты;Широта;Долгота", "Клиент;Спрос;Широта;Долгота", "Общий итог"),
+    ],
+)
+def test_headers_and_totals_in_other_languages(read, sites, clients, total):
+    instance = read(
+        sites=f"{sites}\nnorth;7;0;0\n",
+        clients=f"{clients}\nann;2;0;0\nbob;3;90;0\n{total};5;;\n",
+        costs=None,
+    )
+    assert (instance.opening.tolist(), instance.demand.tolist()) == ([7], [2, 3])
+    assert instance.unit_costs.block()[0] == pytest.approx([0, 6371.0088 * math.pi / 2])

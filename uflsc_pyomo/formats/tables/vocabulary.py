@@ -54,20 +54,35 @@ def _labelled(nouns: str) -> str:
 
 
 _SITE = _labelled("site sites facility warehouse depot plant candidate hub dc standort")
+_SITE += " lager entrepot lokalizacja magazyn склад"
 _CLIENT = _labelled("client clients customer customers demandpoint tract kunde cliente")
+_CLIENT += " klient odbiorca клиент"
 _SERVICE = _labelled("service services product") + " servicetype requiredservice"
+_SERVICE += " dienst leistung servicio usługa услуга"
 _PLACE = _labelled("store location city town place point node zone shop") + " code label key"
-_NAME = " name id nom nombre"
+_NAME = " name id nom nombre nazwa название наименование"
+_COST = "kosten cout couts costo coste koszt стоимость затраты"
 _FROM, _TO = _labelled("from origin source start"), _labelled("to destination dest target end")
 _INSTALLATION_COST = field(
     "installation_cost",
-    "installationcosts installcost installation setupcost servicecost fixedcost",
-    "cost costs price kosten",
+    "installationcosts installcost installation setupcost servicecost fixedcost "
+    "installationskosten coutdinstallation kosztinstalacji стоимостьустановки",
+    f"cost costs price {_COST}",
     "installation install",
 )
 _COORDINATES = (
-    field("lat", "latitude breitengrad latitud", parts="lat latitude"),
-    field("lon", "longitude lng long langengrad longitud", parts="lon lng longitude"),
+    field(
+        "lat",
+        "latitude breitengrad latitud szerokoscgeograficzna широта",
+        "breite szerokosc",
+        parts="lat latitude",
+    ),
+    field(
+        "lon",
+        "longitude lng long langengrad longitud długoscgeograficzna долгота",
+        "lange długosc",
+        parts="lon lng longitude",
+    ),
     field("x", "easting xcoord xcoordinate coordx pointx posx", "sitex clientx east"),
     field("y", "northing ycoord ycoordinate coordy pointy posy", "sitey clienty north"),
 )
@@ -76,8 +91,10 @@ FIELDS: Mapping[str, tuple[Field, ...]] = {
         field("site", f"{_SITE} {_labelled('store')} {_NAME}", f"{_PLACE} objectid fid"),
         field(
             "opening_cost",
-            "openingcosts opencost opening fixedcost fixedcosts fixed setupcost fixkosten",
-            "cost costs price rent f kosten sitecost facilitycost",
+            "openingcosts opencost opening fixedcost fixedcosts fixed setupcost fixkosten "
+            "eroffnungskosten coutfixe coutsfixes coutdouverture costofijo kosztstały kosztystałe "
+            "kosztotwarcia постоянныезатраты стоимостьоткрытия",
+            f"cost costs price rent f {_COST} sitecost facilitycost",
             "opening fixed",
         ),
         *_COORDINATES,
@@ -88,7 +105,8 @@ FIELDS: Mapping[str, tuple[Field, ...]] = {
         field("service", _SERVICE, "type category needs wants"),
         field(
             "demand",
-            "demands weight quantity qty volume population pop bedarf nachfrage demande demanda",
+            "demands weight quantity qty volume population pop bedarf nachfrage demande demanda "
+            "menge quantite cantidad popyt zapotrzebowanie ilosc спрос количество",
             "units orders amount load d",
             "demand weight",
         ),
@@ -100,8 +118,9 @@ FIELDS: Mapping[str, tuple[Field, ...]] = {
         field("client", _CLIENT, _TO),
         field(
             "cost",
-            "costs unitcost costperunit transportcost shippingcost assignmentcost kosten",
-            "dist time duration traveltime length km miles minutes price value c",
+            f"costs unitcost costperunit transportcost shippingcost assignmentcost {_COST}",
+            "dist time duration traveltime length km miles minutes price value c "
+            "entfernung distanz distancia odległosc расстояние",
             "cost distance",
         ),
     ),
@@ -125,11 +144,13 @@ PLAN_FIELDS = (
 
 _TABLES = {
     "sites": "sites site facilities facility candidates warehouses depots stores plants locations "
-    "candidatesites standorte",
-    "clients": "clients client customers customer demand demands demandpoints kunden clientes",
-    "services": "services service products servicecosts",
+    "candidatesites standorte entrepots lokalizacje magazyny склады",
+    "clients": "clients client customers customer demand demands demandpoints kunden clientes "
+    "klienci клиенты",
+    "services": "services service products servicecosts dienste leistungen usługi услуги",
     "costs": "costs cost distances distance matrix costmatrix distancematrix transportcosts "
-    "assignmentcosts unitcosts traveltimes od odmatrix kosten",
+    "assignmentcosts unitcosts traveltimes od odmatrix kosten entfernungen couts koszty "
+    "odległosci затраты расстояния",
     "installation": "installation installations installationcosts installationcost",
 }
 
@@ -152,6 +173,6 @@ def is_header_word(text: str) -> bool:
 
 TOTAL = re.compile(
     r"^(?:(?:grand |sub ?-?)?(?:totals?|totale|totaal|sum)|summe|gesamt\w*|insgesamt|somme|suma"
-    r"|razem|celkem|итого|всего)(?: \w+)?:?$",
+    r"|razem|celkem|итого?|всего|общий итог|ergebnis|ogółem|łącznie)(?: \w+)?:?$",
     re.IGNORECASE | re.MULTILINE,
 )
