@@ -301,3 +301,19 @@ def test_headers_and_totals_in_other_languages(read, sites, clients, total):
     )
     assert (instance.opening.tolist(), instance.demand.tolist()) == ([7], [2, 3])
     assert instance.unit_costs.block()[0] == pytest.approx([0, 6371.0088 * math.pi / 2])
+
+
+@pytest.mark.parametrize("layout", ["bare", "named columns", "pivot", "series"])
+def test_pandas_costs_with_integer_names(layout):
+    pd = pytest.importorskip("pandas")
+    matrix = pd.DataFrame([[1, 7], [0, 4]])
+    stacked = matrix.rename_axis(index="site", columns="client").stack()
+    costs = {
+        "bare": matrix,
+        "named columns": matrix.T.rename_axis(columns="site"),
+        "pivot": stacked.to_frame("cost").unstack("site"),
+        "series": stacked,
+    }[layout]
+    sites = pd.DataFrame({"site": [0, 1], "opening_cost": [10, 20]})
+    instance = uflsc.read(sites=sites, clients=pd.DataFrame({"client": [0, 1]}), costs=costs)
+    assert instance.unit_costs.block().tolist() == [[1, 7], [0, 4]]

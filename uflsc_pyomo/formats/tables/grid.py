@@ -57,15 +57,22 @@ def frame_grid(frame: Any, name: str) -> Grid:
     """From pandas or Polars, neither of which is imported. Rows count from 0, as they do there."""
     if hasattr(frame, "collect_schema") and not hasattr(frame, "get_columns"):
         frame = frame.collect()
+    if hasattr(frame, "iloc") and hasattr(frame, "to_frame") and frame.ndim == 1:
+        frame = frame.to_frame("cost" if frame.name is None and name == "costs" else frame.name)
     if hasattr(frame, "get_columns"):
         series = frame.get_columns()
         columns = [(each.name, each.to_list(), each.is_null().to_numpy()) for each in series]
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
+        while frame.columns.nlevels > 1 and frame.columns.get_level_values(0).nunique() == 1:
+            frame = frame.droplevel(0, axis=1)  # a pivot puts the name of its values on top
         index = frame.index
         counts = index.names == [None] and index.tolist() == list(range(len(frame)))
+        counts &= not (name == "costs" and frame.columns.dtype.kind in "iu")  # a bare matrix
         series = [] if counts else [index.get_level_values(n) for n in range(index.nlevels)]
         series += [frame.iloc[:, n] for n in range(frame.shape[1])]
         columns = [(each.name, each.tolist(), np.asarray(each.isna())) for each in series]
+        if name == "costs" and frame.columns.name is not None and not counts and index.nlevels == 1:
+            columns[0] = (f"{index.name or ''}\\{frame.columns.name}", *columns[0][1:])
     else:
         kind = type(frame).__name__
         raise InputError(f"Give the {name} as a path, or a pandas or Polars frame, not a {kind}.")

@@ -82,8 +82,9 @@ class CostTable:
         upright = sites.overlap(down) + clients.overlap(across)
         turned = clients.overlap(down) + sites.overlap(across)
         self._square = upright == turned
-        corner = key_of(re.split(r"[\\/]", heads[self._edge])[0])
-        by_corner = self._square and table.fields["client"].rank(corner) < VAGUE
+        side, top, *_ = map(key_of, [*re.split(r"[\\/]", heads[self._edge]), ""])
+        site, client = table.fields["site"], table.fields["client"]
+        by_corner = self._square and min(client.rank(side), site.rank(top)) < VAGUE
         self._turned = turned > upright or by_corner
         in_rows, in_columns = (clients, sites) if self._turned else (sites, clients)
         in_rows.narrow(down)
