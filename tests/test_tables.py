@@ -317,3 +317,9 @@ def test_pandas_costs_with_integer_names(layout):
     sites = pd.DataFrame({"site": [0, 1], "opening_cost": [10, 20]})
     instance = uflsc.read(sites=sites, clients=pd.DataFrame({"client": [0, 1]}), costs=costs)
     assert instance.unit_costs.block().tolist() == [[1, 7], [0, 4]]
+
+
+def test_a_remark_beside_the_table_is_no_row(read):
+    instance = read(sites="site,opening_cost,,\nnorth,1200.5,,\nsouth,120,,\n,,,\n,,,ask again\n")
+    assert_standard(instance)
+    assert "line 5 holds something only beside the table" in instance.notes[-1]

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -91,6 +92,7 @@ class Table:
         if rows[0] < header:
             self.note(f"the header is in {grid.row_name(header)}; what is above it was not used.")
         self._check_lengths()
+        self._drop_margin_notes()
         for key, given in self.settings.items():
             if given.strip():
                 self.columns[key] = self._headed(given.strip(), key)
@@ -194,6 +196,18 @@ class Table:
         hint = suggestion(given, filter(None, self.headers))
         message = f"there is no column {given!r}, which --column {self.name}.{field} names. {hint}"
         raise self.grid.error(self.header, message)
+
+    def _drop_margin_notes(self) -> None:
+        """Rows that hold something only to the right of the last header."""
+        named = max((at + 1 for at, header in enumerate(self.headers) if header), default=0)
+        if self.grid.is_frame or not 0 < named < len(self.headers):
+            return
+        inside = filled_rows(replace(self.grid, cells=self.grid.cells[:, :named]))
+        kept = np.isin(self.rows, inside)
+        if kept.any() and not kept.all():
+            first = self.row_name(int(kept.argmin()))
+            self.note(f"{first} holds something only beside the table, and was not used.")
+            self.rows = self.rows[kept]
 
     def _check_lengths(self) -> None:
         """A delimiter too many shifts the cells after it, and a file may be cut off."""
