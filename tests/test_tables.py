@@ -323,3 +323,9 @@ def test_a_remark_beside_the_table_is_no_row(read):
     instance = read(sites="site,opening_cost,,\nnorth,1200.5,,\nsouth,120,,\n,,,\n,,,ask again\n")
     assert_standard(instance)
     assert "line 5 holds something only beside the table" in instance.notes[-1]
+
+
+def test_the_margins_of_a_pandas_pivot_are_left_out(read):
+    assert_standard(
+        read(costs="site,ann,bob,cy,All\nnorth,4,9,,13\nsouth,8,3,5,16\nAll,12,12,5,29\n")
+    )

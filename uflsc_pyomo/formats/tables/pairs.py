@@ -89,11 +89,11 @@ class CostTable:
         in_rows, in_columns = (clients, sites) if self._turned else (sites, clients)
         in_rows.narrow(down)
         in_columns.narrow(across)
-        if TOTAL.match(last := heads[columns[-1]]) and not in_columns.overlap({last}):
+        if _is_margin(last := heads[columns[-1]]) and not in_columns.overlap({last}):
             table.note(f"the column {last!r} was not used.")
             columns.pop()
         last = table.grid.texts(table.rows[-1])[self._edge]
-        if TOTAL.match(last) and not in_rows.overlap({last}):
+        if _is_margin(last) and not in_rows.overlap({last}):
             table.note(f"{table.row_name(-1)} holds totals, and was not used.")
             table.rows = table.rows[:-1]
         if (corner := composed(heads[self._edge])) not in across and in_columns.overlap({corner}):
@@ -166,6 +166,10 @@ class CostTable:
         row, column = np.nonzero(matrix < np.inf)
         ends = (columns[column], rows[row]) if self._turned else (rows[row], columns[column])
         return *ends, matrix[row, column]
+
+
+def _is_margin(name: str) -> bool:
+    return name == "All" or bool(TOTAL.match(name))  # pandas calls the totals of a pivot All
 
 
 def _matrix_columns(
