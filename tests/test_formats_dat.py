@@ -304,3 +304,12 @@ def test_an_included_file_may_be_in_a_code_page(tmp_path, encoding):
     instance = read(tmp_path / "a.dat", encoding=encoding)
     assert instance.sites == ("Łódź", "south")
     assert bool(instance.notes) == (encoding is None)
+
+
+@pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_loaded_table_may_be_saved_by_excel(read_dat, tmp_path, codec):
+    rows = "F,f\r\nnörth,100\r\nsouth,120\r\n"
+    (tmp_path / "f.csv").write_bytes(rows.encode(codec))
+    text = WHOLE.replace("param f := north 100  south 120 ;", "load f.csv : [F] f ;")
+    instance = read_dat(text.replace("north", '"nörth"'))
+    assert (instance.sites, instance.opening.tolist()) == (("nörth", "south"), [100, 120])

@@ -10,7 +10,7 @@ from uflsc_pyomo.core.errors import InputError, listing
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.formats.dat.components import MEMBERS
-from uflsc_pyomo.formats.dat.source import Source, shown
+from uflsc_pyomo.formats.dat.source import Source, shown, spelling
 from uflsc_pyomo.formats.dat.statements import Block, Contents, distinct_names, statements
 from uflsc_pyomo.formats.dat.values import LEFT_OUT
 
@@ -30,7 +30,7 @@ class AsTyped:
             source = Source(path, text)
             for statement in statements(source):
                 if statement.keyword == b"table":
-                    self.add_loaded(source.data[statement.start : statement.end])
+                    self.add_loaded(spelling(source.data[statement.start : statement.end]))
                 elif not statement.is_for_pyomo:
                     with suppress(InputError):
                         contents.add(source, statement)
@@ -40,8 +40,8 @@ class AsTyped:
         for param, blocks in contents.blocks.items():
             _refuse_repeats(param, blocks)
 
-    def add_loaded(self, data: bytes) -> None:
-        self._padded.update(_PADDED.findall(data.decode("latin-1")))
+    def add_loaded(self, text: str) -> None:
+        self._padded.update(_PADDED.findall(text))
 
     def restored(self, instance: Instance) -> Instance:
         sets, notes = [], instance.notes

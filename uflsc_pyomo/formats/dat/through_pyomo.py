@@ -8,10 +8,11 @@ and does not say in which statement it failed.
 import io
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import replace
 from itertools import islice, takewhile
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from pyomo.common.log import LoggingIntercept
@@ -113,18 +114,13 @@ class _Reader:
         if kind in ("set", "param") and statement[1] != ":" and not is_ours(named):
             self._skipped.append(named)
             return
-        with _pyomo_at_work(f"{path}, in `{title}`"):
+        with _pyomo_at_work(f"{path}, in `{title}`"), ExitStack() as copies:
             if kind == "include":
                 included = _located(statement[1], path)
-                texts, assumed = read_texts([included], self.encoding)
-                self.assumed += assumed
-                self.add(included, texts[0])
+                self.add(included, self._text(included))
                 return
             if kind == "load":
-                loaded = _located(statement[1], path)
-                statement[1] = f'"{loaded}"'
-                if loaded.suffix.lower() in (".csv", ".tab") and loaded.is_file():
-                    self.typed.add_loaded(read_bytes(loaded))
+                statement[1] = f'"{self._decoded(_located(statement[1], path), copies)}"'
             if kind == "param":
                 head, values = _head_and_values(statement)
                 self._check_param(head, values)
@@ -136,6 +132,23 @@ class _Reader:
                     return
             target = self.data if kind == "load" else self.data[None]
             _process_data(statement, self.model, target, self.defaults, str(path))
+
+    def _text(self, path: Path) -> str:
+        texts, assumed = read_texts([path], self.encoding)
+        self.assumed += assumed
+        return texts[0]
+
+    def _decoded(self, path: Path, copies: ExitStack) -> Path:
+        """Pyomo opens a text table by the locale, so it gets a copy that is written so."""
+        if path.suffix.lower() not in (".csv", ".tab"):
+            return path
+        text = self._text(path)
+        self.typed.add_loaded(text)
+        if text.isascii() and read_bytes(path).replace(b"\r\n", b"\n") == text.encode():
+            return path
+        copy = Path(copies.enter_context(TemporaryDirectory())) / path.name
+        copy.write_text(text, encoding="locale")
+        return copy
 
     def _check_param(self, head: list[Any], values: list[Any]) -> None:
         """Pyomo takes a table whose last row is short, and leaves the missing cells out."""
