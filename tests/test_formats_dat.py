@@ -313,3 +313,11 @@ def test_a_loaded_table_may_be_saved_by_excel(read_dat, tmp_path, codec):
     text = WHOLE.replace("param f := north 100  south 120 ;", "load f.csv : [F] f ;")
     instance = read_dat(text.replace("north", '"nörth"'))
     assert (instance.sites, instance.opening.tolist()) == (("nörth", "south"), [100, 120])
+
+
+@pytest.mark.parametrize("name", ["007", "true"])
+def test_names_stay_as_typed_after_a_namespace(read_dat, name):
+    text = "namespace busy { param d := ann 5 ; }\n" + WHOLE.replace("north", name)
+    assert read_dat(text).sites == (name, "south")
+    with pytest.raises(InputError, match="given twice"):
+        read_dat(text + "param d := ann 1 ann 2 ;")

@@ -15,6 +15,7 @@ from uflsc_pyomo.formats.dat.statements import Block, Contents, distinct_names, 
 from uflsc_pyomo.formats.dat.values import LEFT_OUT
 
 _PADDED = re.compile(r"(?<![\w.+-])0\d{1,30}(?![\w.])")
+_TRUTHS = {"true": "True", "false": "False"}
 
 
 class AsTyped:
@@ -64,7 +65,7 @@ class AsTyped:
 
 def _is_read_as(typed: str, name: str) -> bool:
     with suppress(ValueError):
-        return typed == name or float(typed) == float(name)
+        return name in (typed, _TRUTHS.get(typed.lower())) or float(typed) == float(name)
     return False
 
 

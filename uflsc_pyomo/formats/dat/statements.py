@@ -18,6 +18,7 @@ _SEVERAL = re.compile(rb"\s*:(?:\s*([^\s:]+)\s*:(?!=))?([^:]*):=")
 _ASSIGN = re.compile(rb"\s*:=")
 _MARK_BYTES = b":()[]{}="
 _MARK = re.compile(rb"[:()\[\]{}=]")
+_BRACE = re.compile(rb"[{}]")
 _WHOLE_MARK = re.compile(rb":=|\([^:()\[\]]*\)|\[[^:()\[\]]*\]|.")
 _TUPLE_OF_ONE = re.compile(rb"\(.+\)")
 _NEXT_STATEMENT = re.compile(rb"\s(?:param\s*:|(?:set|param)\s+\w+\s*(?::|\(tr\)|default\s))")
@@ -52,7 +53,8 @@ def statements(source: Source) -> Iterator[Statement]:
         keyword, offset, end = first[1], first.start(1), data.find(b";", start)
         if keyword in _FOR_PYOMO:
             yield Statement(keyword, offset, first.end(), end)
-            if keyword == b"namespace" or end < 0:
+            end = _closing_brace(data, offset) if keyword == b"namespace" else end
+            if end < 0:
                 return
         elif keyword in (b"set", b"param"):
             if end < 0:
@@ -68,6 +70,15 @@ def statements(source: Source) -> Iterator[Statement]:
                     "and ends at its first ;. A comment begins with #.",
                 )
         start = end + 1
+
+
+def _closing_brace(data: bytes, start: int) -> int:
+    depth = 0
+    for brace in _BRACE.finditer(data, start):
+        depth += 1 if brace[0] == b"{" else -1
+        if not depth:
+            return brace.start()
+    return -1
 
 
 class Contents:
