@@ -329,3 +329,8 @@ def test_the_margins_of_a_pandas_pivot_are_left_out(read):
     assert_standard(
         read(costs="site,ann,bob,cy,All\nnorth,4,9,,13\nsouth,8,3,5,16\nAll,12,12,5,29\n")
     )
+
+
+def test_too_many_rows_are_counted_rightly(read):
+    with pytest.raises(InputError, match="50,002 sites"):
+        read(sites="site,opening_cost\n" + "".join(f"{n},1\n" for n in range(50_002)))

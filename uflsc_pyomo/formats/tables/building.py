@@ -71,7 +71,11 @@ class _Builder:
         }
         self.sites, self.clients = self.tables["sites"], self.tables["clients"]
         self.services, self.at_sites = self.tables.get("services"), self.tables.get("installation")
-        check_size(len(self.sites.rows) - 1, len(self.clients.rows) - 1)  # one may be a total
+        sizes = len(self.sites.rows), len(self.clients.rows)
+        try:
+            check_size(sizes[0] - 1, sizes[1] - 1)  # one may be a total
+        except InputError:
+            check_size(*sizes)  # for a message with the true count
         self._choose_amounts()
         self.axes = self._choose_axes("costs" in grids)
         self.costs = self._choose_names(grids.get("costs"))
