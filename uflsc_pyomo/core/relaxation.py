@@ -122,6 +122,11 @@ class Relaxation:
     def __repr__(self) -> str:
         return f"<Relaxation of {self.instance.name}: {self.status}, value {self.value}>"
 
+    def _repr_html_(self) -> str:
+        from uflsc_pyomo.report.notebook import relaxation_html
+
+        return relaxation_html(self)
+
     @property
     def value(self) -> float | None:
         return None if self.cost is None else self.cost.total

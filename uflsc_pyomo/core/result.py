@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
 from uflsc_pyomo.core.relaxation import Relaxation, prices_by_name
 from uflsc_pyomo.core.status import Status, StoppedBy, relative_gap
+
+if TYPE_CHECKING:
+    from uflsc_pyomo.report.notebook import Plot
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,17 @@ class Result:
     def __repr__(self) -> str:
         cost = "no plan" if self.cost is None else f"cost {self.cost.total:.10g}"
         return f"<Result for {self.instance.name}: {self.status}, {cost}>"
+
+    def _repr_html_(self) -> str:
+        from uflsc_pyomo.report.notebook import result_html
+
+        return result_html(self)
+
+    def plot(self) -> "Plot":
+        """The map, for a notebook to show; without coordinates, the grid of sites by services."""
+        from uflsc_pyomo.report.notebook import plot
+
+        return plot(self)
 
     @property
     def gap(self) -> float | None:
@@ -165,6 +179,11 @@ class Compared:
 @dataclass(frozen=True)
 class Comparison:
     instances: tuple[Compared, ...]
+
+    def _repr_html_(self) -> str:
+        from uflsc_pyomo.report.notebook import comparison_html
+
+        return comparison_html(self)
 
     def to_dict(self) -> dict[str, Any]:
         entries = [entry.to_dict() for entry in self.instances]

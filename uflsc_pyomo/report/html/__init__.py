@@ -1,0 +1,14 @@
+"""The report: one HTML file that needs nothing else."""
+
+from uflsc_pyomo.core.result import Comparison, Result
+from uflsc_pyomo.report.html.comparison import comparison_view
+from uflsc_pyomo.report.html.plan import plan_view
+from uflsc_pyomo.report.html.rendering import render
+
+
+def page(answer: Result | Comparison) -> str:
+    if isinstance(answer, Result):
+        return render("result.html", title=answer.instance.name, view=plan_view(answer))
+    names = list(dict.fromkeys(entry.name for entry in answer.instances))
+    title = names[0] if len(names) == 1 else f"{len(names):,} instances"
+    return render("comparison.html", title=title, **comparison_view(answer))

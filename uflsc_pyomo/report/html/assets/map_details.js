@@ -1,0 +1,83 @@
+// The legend, and what is told about the place under the pointer. Names are only ever set as text.
+const shortNumber = (value) =>
+  value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 2 } : { maximumSignificantDigits: 4 });
+
+function fillLegend(list, data, shown, options) {
+  const item = (style, label, radius) => {
+    const entry = document.createElement("li");
+    if (style) {
+      const icon = Object.assign(document.createElement("canvas"), { width: 54, height: 54 });
+      const pen = icon.getContext("2d");
+      pen.scale(3, 3);
+      drawMark(pen, style, 9, 9, radius);
+      entry.append(icon);
+    }
+    entry.append(label);
+    list.append(entry);
+  };
+  list.replaceChildren();
+  const kinds = new Set(shown.sites.map(([, kind]) => kind));
+  for (const [kind, style] of Object.entries(SITE_STYLES).reverse()) {
+    if (kinds.has(kind)) item(style, data.plan ? style.label : "Site", kind === "opens" ? 4.7 : 5.5);
+  }
+  const services = [...data.services.keys()].filter((service) => shown.byService[service].length);
+  if (data.services.length > 1 && services.length) item(null, "Clients who want:");
+  for (const service of services) {
+    item(clientStyle(service), data.services.length > 1 ? data.services[service] : "Client", 4.5);
+  }
+  if (options.moved && options.lines) item(null, "╌╌ to today's site");
+}
+
+function siteDetails(data, site) {
+  const open = data.open.get(site);
+  const lines = [data.siteNames[site], data.plan ? SITE_STYLES[data.siteKinds[site]].label : "Site"];
+  if (data.required.includes(site)) lines.push("Required");
+  if (data.barred.includes(site)) lines.push("Must stay closed");
+  if (!open) return [...lines, `Opening cost: ${shortNumber(data.opening[site])}`];
+  const services = open.services.map((service) => data.services[service]).join(", ");
+  if (data.services.length > 1) lines.push(`Services: ${services || "none"}`);
+  return [...lines, `Clients: ${shortNumber(open.clients)}`, `Cost: ${shortNumber(open.cost)}`];
+}
+
+function clientDetails(data, client) {
+  const { plan, today } = data;
+  const lines = [`Client ${data.clientNames[client]}`];
+  if (data.services.length > 1) lines.push(`Wants: ${data.services[data.wanted[client]]}`);
+  lines.push(`Demand: ${shortNumber(data.demand[client])}`);
+  if (!plan) return lines;
+  const site = plan.assignment[client];
+  lines.push(`Served from: ${data.siteNames[site]}`);
+  if (today && today.assignment[client] !== site) lines.push(`Today: ${data.siteNames[today.assignment[client]]}`);
+  const distance = plan.distance[client].toLocaleString("en", { maximumSignificantDigits: 5 });
+  const label = plan.distanceUnit === "cost per unit" ? "Unit cost" : "Distance";
+  lines.push(`${label}: ${distance}${plan.distanceUnit === "km" ? " km" : ""}`);
+  return [...lines, `Cost: ${shortNumber(plan.cost[client])}`];
+}
+
+// Sites are found first, open ones above all. Clients on the very same spot share the tip.
+function detailsAt(view, data, shown, x, y) {
+  const nearest = (points, candidates, within) => {
+    let best = null;
+    let least = within ** 2;
+    for (const each of candidates) {
+      const square = (across(view, points[2 * each]) - x) ** 2 + (down(view, points[2 * each + 1]) - y) ** 2;
+      if (square < least) [best, least] = [each, square];
+    }
+    return best;
+  };
+  const sites = (unopened) => shown.sites.filter(([, kind]) => (kind === "unopened") === unopened).map(([site]) => site);
+  const site = nearest(data.sites, sites(false), 8) ?? nearest(data.sites, sites(true), 7);
+  const client = nearest(data.clients, shown.clients, 12);
+  const spot = site === null ? client !== null && pixel(view, data.clients, client) : pixel(view, data.sites, site);
+  if (!spot) return "";
+  const here = shown.clients.filter(
+    (each) =>
+      Math.abs(across(view, data.clients[2 * each]) - spot[0]) < 0.5 &&
+      Math.abs(down(view, data.clients[2 * each + 1]) - spot[1]) < 0.5,
+  );
+  const parts = here.slice(0, site === null ? 2 : 1).map((each) => clientDetails(data, each));
+  const more = here.length - parts.length;
+  if (site !== null) parts.unshift(siteDetails(data, site));
+  if (more) parts.push([`and ${shortNumber(more)} more here`]);
+  return parts.map((lines) => lines.join("\n")).join("\n\n");
+}

@@ -1,0 +1,155 @@
+"""The tables that set the LP, the roundings and the exact search side by side."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.core.result import Compared, Comparison, Result
+from uflsc_pyomo.report.html.plan import MOST_ROWS, PlanView, plan_view
+from uflsc_pyomo.report.html.tables import Cell, Row, Table, figure
+from uflsc_pyomo.report.html.trials import exact_name, rounding_name, spread_chart
+from uflsc_pyomo.report.wording import STOPPED, above, guarantee
+
+_MOST_SECTIONS = 4
+
+
+@dataclass(frozen=True)
+class EntryView:
+    entry: Compared
+    costs: Table | None
+    spread: str | None
+    fractions: Table | None
+    remarks: list[str]
+    best: PlanView | None
+
+
+def comparison_view(comparison: Comparison) -> dict[str, Any]:
+    entries = comparison.instances
+    return {
+        "overview": overview(comparison) if len(entries) != 1 else None,
+        "entries": [_entry_view(each) for each in entries if len(entries) <= _MOST_SECTIONS],
+    }
+
+
+def overview(comparison: Comparison) -> Table:
+    """A row for each rounding of each entry."""
+
+    def rows(entry: Compared) -> Iterator[Row]:
+        exact, lp = entry.exact, _lp(entry)
+        bound = lp.lower_bound if lp else None
+        best = exact.cost.total if exact and exact.cost else None
+        status = exact_name(exact) if exact and exact.cost else ""
+        for result in entry.rounded or (None,):
+            cost = result.cost.total if result and result.cost else None
+            mean = result.trials.mean if result and result.trials and not result.polished else None
+            known = exact or result
+            yield (
+                entry.name,
+                (known.solver or "") if known else "",
+                entry.error or status or (known.status if known and not known.plan else ""),
+                "" if bound is None else figure(bound),
+                "" if best is None else figure(best),
+                rounding_name(result, entry.rounded) if result else "",
+                _above(cost, best),
+                _above(cost, bound),
+                _above(mean, bound),
+            )
+
+    headers = ("Instance", "Solver", "Outcome", ">LP bound", ">Best found", "Rounding")
+    ratios = (">Rounded vs found", ">Rounded vs LP", ">Mean trial vs LP")
+    every = (row for entry in comparison.instances for row in rows(entry))
+    return Table.of((*headers, *ratios), every)
+
+
+def cost_table(entry: Compared) -> Table | None:
+    exact, lp = entry.exact, _lp(entry)
+    bound = lp.lower_bound if lp else None
+    best = exact.cost.total if exact and exact.cost else None
+    proved = exact is not None and exact.status == "optimal"
+    rows: list[Row] = []
+
+    def add(label: str, cost: float, seconds: float | None = None) -> None:
+        ratios = [_above(cost, base) for base in (bound, best) if base is not None]
+        spent = "" if seconds is None else f"{seconds:.2f}"
+        rows.append((label, figure(cost, best or bound), *ratios, spent))
+
+    if lp and bound is not None:
+        label = "LP bound" if lp.status == "optimal" else "LP bound, unfinished"
+        add(f"{label} ({lp.solver})", bound, entry.rounded[0].seconds.get("relaxation"))
+    if exact and best is not None:
+        if not proved and exact.lower_bound is not None:
+            add("Best lower bound", exact.lower_bound)
+        add(f"{exact_name(exact)} ({exact.solver})", best, exact.seconds.get("exact"))
+    for result in entry.rounded:
+        if result.cost is None:
+            continue
+        name, trials = rounding_name(result, entry.rounded), result.trials
+        seconds = result.seconds.get("polishing" if result.polished else "rounding")
+        if result.polished or trials is None or trials.count == 1:
+            add(name, result.cost.total, seconds)
+        else:
+            add(f"{name}, best of {trials.count:,}", trials.best, seconds)
+            add(f"{name}, mean trial", trials.mean)
+            add(f"{name}, worst trial", trials.worst)
+    bases = {">vs LP": bound, ">vs optimum" if proved else ">vs found": best}
+    ratios = [header for header, base in bases.items() if base is not None]
+    return Table.of(("Method", ">Cost", *ratios, ">Seconds"), rows) if rows else None
+
+
+def _entry_view(entry: Compared) -> EntryView:
+    results = [*filter(None, [entry.exact]), *entry.rounded]
+    planned = [each for each in results if each.cost]
+    shown = results[0] if results else None
+    if planned and not (entry.exact and entry.exact.cost):
+        shown = min(planned, key=lambda each: each.cost.total if each.cost else np.inf)
+    told = (STOPPED[shown.stopped_by], *shown.notes) if shown else ()
+    remarks = [
+        line
+        for each in results
+        for line in (STOPPED[each.stopped_by], guarantee(each), *each.notes)
+        if line and line not in told
+    ]
+    return EntryView(
+        entry,
+        cost_table(entry),
+        spread_chart(entry.rounded, entry.exact),
+        _fractions(entry),
+        list(dict.fromkeys(remarks)),
+        replace(plan_view(shown), spread=None) if shown else None,
+    )
+
+
+def _fractions(entry: Compared) -> Table | None:
+    """y* beside what each plan opens, for every site that any of them uses."""
+    if (lp := _lp(entry)) is None or lp.cost is None:
+        return None
+    named: list[tuple[str, Result]] = (
+        [(exact_name(entry.exact), entry.exact)] if entry.exact else []
+    )
+    named += [(rounding_name(each, entry.rounded), each) for each in entry.rounded]
+    opened = [(name, each.plan.opened) for name, each in named if each.plan]
+    sites = np.flatnonzero(np.any([lp.y > 0, *(flags for _, flags in opened)], axis=0))
+    sites = sites[np.lexsort((-lp.y[sites], lp.y[sites] > 1 - 1e-9))]
+    rows: Iterator[Row] = (
+        (
+            lp.instance.sites[site],
+            Cell(f"{lp.y[site]:.3f}", float(lp.y[site]), float(lp.y[site])),
+            *(Cell("■ open", 1) if flags[site] else Cell("–", 0) for _, flags in opened),
+        )
+        for site in sites
+    )
+    headers = ("Site", ">y*", *(f">{name}" for name, _ in opened))
+    return Table.of(headers, rows, len(sites), MOST_ROWS)
+
+
+def _lp(entry: Compared) -> Relaxation | None:
+    return entry.rounded[0].relaxation if entry.rounded else None
+
+
+def _above(cost: float | None, base: float | None) -> Cell:
+    if cost is None or not base:
+        return Cell("–", -np.inf)
+    return Cell(above(cost, base), cost / base)

@@ -1,0 +1,185 @@
+"""The tables that describe one result."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.baseline import Changes
+from uflsc_pyomo.core.figures import Figures
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.result import Result
+from uflsc_pyomo.report.html.map_data import map_data
+from uflsc_pyomo.report.html.tables import Cell, Row, Table, figure, share, whole
+from uflsc_pyomo.report.html.trials import spread_chart
+from uflsc_pyomo.report.wording import amount
+
+MOST_ROWS = 1000  # of a table of clients
+_GRID_CELLS = 20_000
+_GRID_ALL_SITES = 30
+_NAMED_SERVICES = 4
+_DISTANCE_HEADERS = {
+    "km": ("Mean km", "Longest km", "km"),
+    "distance": ("Mean distance", "Longest distance", "Distance"),
+    "cost per unit": ("Mean unit cost", "Highest unit cost", "Unit cost"),
+}
+
+
+@dataclass(frozen=True)
+class PlanView:
+    result: Result
+    map: dict[str, Any] | None = None
+    grid: Table | None = None
+    kinds: Table | None = None
+    services: Table | None = None
+    sites: Table | None = None
+    clients: Table | None = None
+    site_changes: Table | None = None
+    moves: Table | None = None
+    spread: str | None = None
+
+
+def plan_view(result: Result) -> PlanView:
+    instance, plan, cost, changes = result.instance, result.plan, result.cost, result.changes
+    if plan is None or cost is None:
+        return PlanView(result, map_data(result, None))
+    figures = Figures.of(instance, plan)
+    return PlanView(
+        result,
+        map=map_data(result, figures),
+        grid=None if instance.coordinates else grid(instance, plan),
+        kinds=_kinds(cost, changes),
+        services=_services(instance, figures, cost) if len(instance.services) > 1 else None,
+        sites=site_table(instance, plan, figures),
+        clients=_clients(instance, plan, figures),
+        site_changes=_site_changes(result, changes) if changes else None,
+        moves=_moves(changes) if changes else None,
+        spread=spread_chart([result], None),
+    )
+
+
+def grid(instance: Instance, plan: Plan) -> Table:
+    """Sites by services: a cell's key is its number of clients, or None if not installed."""
+    served = np.zeros(plan.installed.shape, int)
+    np.add.at(served, (plan.assignment, instance.wanted), 1)
+    sites = np.flatnonzero(plan.opened)
+    if len(instance.sites) <= _GRID_ALL_SITES:
+        sites = np.append(sites, np.flatnonzero(~plan.opened))
+    busiest = served.max()
+
+    def row(site: int) -> Row:
+        cells = (
+            Cell(f"{count:,}", count, count / busiest) if has else Cell("")
+            for count, has in zip(served[site].tolist(), plan.installed[site], strict=True)
+        )
+        return [instance.sites[site], "open" if plan.opened[site] else "not opened", *cells]
+
+    most = max(_GRID_CELLS // len(instance.services), 1)
+    return Table.of(list(instance.services), map(row, sites.tolist()), len(sites), most)
+
+
+def site_table(instance: Instance, plan: Plan, figures: Figures, most: int | None = None) -> Table:
+    dearest, farthest = figures.site_cost.max(), figures.client_distance.max()
+    whole_demand = bool((instance.demand % 1 == 0).all())
+    most_demand = figures.site_demand.max()
+
+    def row(at: int) -> Row:
+        site, demand, added = figures.sites[at], figures.site_demand[at], figures.site_closing[at]
+        services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
+        if len(services) == len(instance.services) > _NAMED_SERVICES:
+            services = [f"all {len(services):,}"]
+        closing = Cell("cannot close", added) if added == np.inf else figure(added, dearest)
+        if instance.required[site]:
+            closing = closing._replace(text=f"{closing.text} (required)")
+        return (
+            instance.sites[site],
+            ", ".join(services) or "–",
+            whole(figures.site_clients[at]),
+            whole(demand) if whole_demand else figure(demand, most_demand),
+            figure(figures.site_mean_distance[at], farthest),
+            figure(figures.site_longest_distance[at], farthest),
+            figure(figures.site_cost[at], dearest),
+            closing,
+        )
+
+    mean, longest, _ = _DISTANCE_HEADERS[figures.distance_unit]
+    headers = ("Site", "Services", ">Clients", ">Demand", f">{mean}", f">{longest}", ">Cost")
+    order = np.argsort(-figures.site_demand, kind="stable")
+    return Table.of((*headers, ">Closing it adds"), map(row, order), len(order), most)
+
+
+def _kinds(cost: Cost, changes: Changes | None) -> Table:
+    def row(label: str, kind: str) -> Row:
+        part = getattr(cost, kind)
+        cells: list[Cell | str] = [label, figure(part, cost.total), share(part, cost.total)]
+        if changes:
+            today = getattr(changes.cost, kind)
+            sign = "+" if part > today else ""
+            cells += [figure(today, cost.total), sign + amount(part - today, cost.total)]
+        return cells
+
+    labels = {
+        "opening": "Opening sites",
+        "installation": "Installing services",
+        "assignment": "Serving clients",
+        "total": "Total",
+    }
+    headers = ("Kind", ">Cost", ">Share", *((">Today", ">Change") if changes else ()))
+    return Table.of(headers, (row(label, kind) for kind, label in labels.items()))
+
+
+def _services(instance: Instance, figures: Figures, cost: Cost) -> Table:
+    totals = figures.service_installation + figures.service_assignment
+    rows = (
+        (
+            name,
+            whole(figures.service_sites[at]),
+            whole(figures.service_clients[at]),
+            figure(figures.service_installation[at], cost.total),
+            figure(figures.service_assignment[at], cost.total),
+            figure(totals[at], cost.total),
+            share(totals[at], cost.total),
+        )
+        for at, name in enumerate(instance.services)
+    )
+    headers = ("Service", ">Sites", ">Clients", ">Installing", ">Serving", ">Together", ">Of total")
+    return Table.of(headers, rows)
+
+
+def _clients(instance: Instance, plan: Plan, figures: Figures) -> Table:
+    farthest, dearest = figures.client_distance.max(), figures.client_cost.max()
+    rows = (
+        (
+            instance.clients[client],
+            instance.services[instance.wanted[client]],
+            instance.sites[plan.assignment[client]],
+            figure(figures.client_distance[client], farthest),
+            figure(figures.client_cost[client], dearest),
+        )
+        for client in np.argsort(-figures.client_cost, kind="stable")
+    )
+    distance = _DISTANCE_HEADERS[figures.distance_unit][2]
+    headers = ("Client", "Service", "Site", f">{distance}", ">Cost")
+    return Table.of(headers, rows, len(instance.clients), MOST_ROWS)
+
+
+def _site_changes(result: Result, changes: Changes) -> Table:
+    def rows() -> Iterator[Row]:
+        assert result.open is not None and result.baseline is not None
+        instance, today = result.instance, result.baseline.plan
+        for site in changes.opens:
+            yield site, "opens", ", ".join(result.open[site])
+        for site in changes.closes:
+            had = np.flatnonzero(today.installed[instance.sites.position(site, "the baseline")])
+            yield site, "closes", ", ".join(instance.services[each] for each in had)
+        for verb, by_site in (("installs", changes.installs), ("removes", changes.removes)):
+            yield from ((site, verb, ", ".join(each)) for site, each in by_site.items())
+
+    return Table.of(("Site", "Change", "Services"), rows())
+
+
+def _moves(changes: Changes) -> Table:
+    rows = ((client, *sites) for client, sites in changes.moves.items())
+    return Table.of(("Client", "From", "To"), rows, len(changes.moves), MOST_ROWS)

@@ -1,0 +1,51 @@
+"""Tables as the templates take them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from uflsc_pyomo.report.wording import amount
+
+
+class Cell(NamedTuple):
+    text: str
+    key: float | None = None  # what it sorts by, if not by its text
+    bar: float | None = None  # from 0 to 1
+
+
+Row = Sequence[Cell | str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A header that starts with ">" is that of a column of figures."""
+
+    headers: Sequence[str]
+    rows: list[list[Cell]]
+    left_out: int
+
+    @classmethod
+    def of(
+        cls, headers: Sequence[str], rows: Iterable[Row], count: int = 0, most: int | None = None
+    ) -> "Table":
+        """The first `most` of `count` rows, or all."""
+        cells = [
+            [Cell(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in islice(rows, most)
+        ]
+        return cls(headers, cells, max(count - len(cells), 0))
+
+
+def figure(value: float, beside: float | None = None) -> Cell:
+    return Cell("–", -math.inf) if math.isnan(value) else Cell(amount(value, beside), float(value))
+
+
+def whole(value: float) -> Cell:
+    return Cell(f"{value:,.0f}", float(value))
+
+
+def share(part: float, total: float) -> Cell:
+    fraction = float(part / total) if total else 0.0
+    return Cell(f"{fraction:.1%}" if total else "–", fraction, fraction)
