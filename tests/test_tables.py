@@ -334,3 +334,9 @@ def test_the_margins_of_a_pandas_pivot_are_left_out(read):
 def test_too_many_rows_are_counted_rightly(read):
     with pytest.raises(InputError, match="50,002 sites"):
         read(sites="site,opening_cost\n" + "".join(f"{n},1\n" for n in range(50_002)))
+
+
+def test_costs_that_are_distances_are_held_to_max_distance_themselves(read):
+    costs = "site,client,km,miles\nnorth,ann,160,100\nsouth,ann,16,10\n"
+    instance = read({"max_distance": 150, "column": {"costs.cost": "km"}}, costs=costs)
+    assert instance.unit_costs.block()[:, 0].tolist() == [math.inf, 16]

@@ -107,9 +107,9 @@ class CostTable:
 
     def choose_distance(self) -> bool:
         """Whether a list of pairs has a column of distances beside its costs."""
-        if self.matrix_columns is not None:
-            return False
         table = self.table
+        if self.matrix_columns or DISTANCE.rank(table.headers[table.columns["cost"]]) < UNKNOWN:
+            return False
         table.fields["distance"] = DISTANCE
         if len(found := list(table.ranks("distance", VAGUE))) > 1:
             headers = listing([table.headers[at] for at in found])
@@ -127,7 +127,7 @@ class CostTable:
             if empty.any():
                 first = table.row_name(int(empty.argmax()))
                 table.note(f"a pair with an empty cost, as in {first}, is forbidden.")
-            if "distance" in table.columns:
+            if max_distance is not None and "distance" in table.columns:
                 values[numbers.values(table, "distance") > max_distance] = np.inf
                 table.note(f"pairs further apart than {max_distance:g} are forbidden.")
             site, client, costs = listed_pairs(table, "cost", values, sites, clients)
