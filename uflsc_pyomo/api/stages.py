@@ -93,9 +93,12 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     solver = choose_solver(config.relaxation_solver, config)
     if instance.why_infeasible:
         return Relaxation.infeasible(instance, instance.remarks)
+    best = _followed(instance, clock)
     with clock.stage("relaxation"):
-        relaxation = solve_relaxation(_followed(instance, clock), solver, config, clock)
-    return replace(relaxation, notes=_once(*instance.remarks, *relaxation.notes))
+        relaxation = solve_relaxation(best, solver, config, clock)
+    return replace(
+        relaxation, fallback=best.plan, notes=_once(*instance.remarks, *relaxation.notes)
+    )
 
 
 def exact(instance: Instance, config: Config, clock: Clock) -> Result:
@@ -135,8 +138,9 @@ def rounded(
         outcome = run_trials(rounding, relaxation, config, drawing, solve_lp, each)
     best.notes += [*relaxation.notes, *outcome.notes]
     if outcome.plan is None:
-        best.notes.append("No trial was finished: this plan installs all that the LP uses.")
-    best.offer_plan(outcome.plan or Plan.from_installed(instance, relaxation.z > 0))
+        best.notes.append("No trial was finished, so this plan comes from a heuristic.")
+    plan = outcome.plan or relaxation.fallback
+    best.offer_plan(plan or Plan.from_installed(instance, relaxation.z > 0))
     stopped_by = relaxation.stopped_by if outcome.stopped_by == "done" else outcome.stopped_by
 
     def result(polished: bool) -> Result:

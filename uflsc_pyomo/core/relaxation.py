@@ -49,6 +49,7 @@ class Relaxation:
     y: Floats  # by site
     z: Floats  # by site and service
     shares: Shares
+    fallback: Plan | None = None  # met on the way; for a run that ends before its first trial
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
