@@ -71,10 +71,11 @@ def spread_chart(rounded: Sequence[Result], exact: Result | None) -> str | None:
         # Bins start at the best trial, so that no bar seems to lie below the optimum.
         span = (excess(trials.best), excess(trials.best) + high)
         counts, edges = np.histogram([excess(cost) for cost in trials.costs], _BINS, span)
-        for at in np.flatnonzero(counts).tolist():
-            height = max((_LANE - 50) * counts[at] / counts.max(), 2)
-            tip = f"{counted(int(counts[at]), 'trial')}, {edges[at]:.3g}% to {edges[at + 1]:.3g}%"
-            chart.bar(edges[at], edges[at + 1], floor - height, floor, "trials", tip)
+        for filled in np.flatnonzero(counts):
+            count, left, right = int(counts[filled]), edges[filled], edges[filled + 1]
+            height = max((_LANE - 50) * count / counts.max(), 2)
+            tip = f"{counted(count, 'trial')}, {left:.3g}% to {right:.3g}%"
+            chart.bar(left, right, floor - height, floor, "trials", tip)
         mean, label, kind = rule("Mean trial" if trials.count > 1 else "Cost", trials.mean, "mean")
         chart.rule(mean, floor - _LANE + 26, floor, kind)
         chart.label(mean, floor - _LANE + 39, label, kind)

@@ -150,9 +150,12 @@ function drawScaleBar(pen, view, data) {
   const power = 10 ** Math.floor(Math.log10(120 * perPixel));
   const distance = [5, 2, 1].map((step) => step * power).find((each) => each <= 120 * perPixel) ?? power;
   const [left, y] = [14, view.height - 14];
-  pen.stroke(new Path2D(`M${left} ${y - 5}v5h${distance / perPixel}v-5`));
   const unit = data.world ? " km east to west, mid-map" : data.geographic ? " km" : "";
-  drawText(pen, distance.toLocaleString("en", { maximumSignificantDigits: 1 }) + unit, left + 4, y - 7);
+  const label = distance.toLocaleString("en", { maximumSignificantDigits: 1 }) + unit;
+  pen.fillStyle = "#fffd";
+  pen.fillRect(left - 6, y - 22, Math.max(distance / perPixel, pen.measureText(label).width + 4) + 12, 28);
+  pen.stroke(new Path2D(`M${left} ${y - 5}v5h${distance / perPixel}v-5`));
+  drawText(pen, label, left + 4, y - 8);
 }
 
 // Marks shrink and lines fade as the view gets crowded.
@@ -166,7 +169,7 @@ function drawMap(pen, view, data, shown, options) {
   const radius = clamp(room(visible.length) / 12, 0.6, 4);
   if (data.plan && options.lines) {
     pen.lineWidth = clamp(radius / 3, 0.4, 1.3);
-    pen.globalAlpha = clamp(radius / 5, 0.25, 0.6);
+    pen.globalAlpha = clamp(room(visible.length) / 45, 0.06, 0.6);
     if (options.moved) {
       pen.strokeStyle = INK;
       pen.setLineDash([3, 4]);
