@@ -70,13 +70,13 @@ def test_the_saving_and_the_changes_are_shown(plan):
         "moves": {"cy": {"from": "ridge", "to": "quay"}, "dee": {"from": "ridge", "to": "mill"}},
     }
     shown = command("solve", TINY, "--baseline", today).out
-    assert "saves 6.000 (6.25%)" in shown
+    assert "saves 6.00 (6.25%)" in shown
     assert "Closes 1 site: ridge" in shown
 
 
 def test_one_may_ask_what_closing_a_site_of_today_costs(plan):
     ran = command("solve", TINY, "--baseline", plan(ASSIGNED), "--close", "mill")
-    assert "costs 4.000 (4.35%) more" in ran.out
+    assert "costs 4.00 (4.35%) more" in ran.out
     assert command("check", TINY, plan(ASSIGNED), "--close", "mill").code == 1
 
 

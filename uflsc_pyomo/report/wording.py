@@ -18,7 +18,8 @@ def amount(value: float, beside: float | None = None) -> str:
     size = abs(value if beside is None else beside)
     if size >= 1e15 or 0 < size < 1e-9:
         return f"{value:.6g}"
-    decimals = 2 if size >= 100 or size == 0 else 4 - math.floor(math.log10(size))
+    # Never three decimals, which much of the world reads as thousands.
+    decimals = 2 if size >= 10 or size == 0 else 4 - math.floor(math.log10(size))
     return f"{value:,.{decimals}f}"
 
 
