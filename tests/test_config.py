@@ -22,7 +22,6 @@ def test_a_file_is_read_however_it_was_saved(encoding, tmp_path):
         ("time-limit = 3", "Did you mean 'time_limit'"),
         ('[exakt]\nsolver = "cbc"', "Did you mean 'exact'"),
         ("[exact]\ntime_limit = 3", "top of the file"),
-        ("[rounding]\ngama = 1.5", "Did you mean 'gamma'"),
         ("trials = 5", r"\[rounding\]"),
         ("solver = glpk", "line 1"),
         ("solver = 3", "as text"),
@@ -41,6 +40,13 @@ def test_python_reads_only_the_config_it_is_given(tmp_path, monkeypatch):
     (tmp_path / "uflsc.toml").write_text("not even TOML")
     monkeypatch.chdir(tmp_path)
     assert uflsc.solve(tiny()).cost.total == 192
+
+
+def test_a_key_of_the_rounding_is_for_the_one_that_runs():
+    with pytest.raises(uflsc.InputError, match="Did you mean 'gamma'"):
+        uflsc.solve(tiny(), config={"rounding": {"gama": 1.5}})
+    for table in ({"level": 0.2}, {"name": "mine.py:other", "depth": 3}):
+        assert uflsc.solve(tiny(), config={"rounding": table}, rounding="threshold").plan
 
 
 def test_a_misspelt_keyword_is_refused():

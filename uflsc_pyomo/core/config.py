@@ -73,6 +73,9 @@ class Config:
             if name not in _KEYWORDS:
                 raise InputError(f"Unknown keyword {name!r}. {suggestion(name, _KEYWORDS)}")
         given = {name: value for name, value in flags.items() if value is not None}
+        by_name = isinstance(chosen := given.get("rounding"), str) and ":" not in chosen
+        if by_name and self.rounding not in (chosen, Config.rounding):
+            given["rounding_options"] = {}  # they were for the rounding that the config names
         if "solver" in given:
             given["relaxation_solver"] = given["exact_solver"] = given.pop("solver")
         return replace(self, **given) if given else self
@@ -138,8 +141,6 @@ def _rounding_settings(table: Any) -> dict[str, Any]:
     settings = {key: own.pop(key) for key in _IN_ROUNDING if key in own}
     if "name" in settings:
         settings["rounding"] = settings.pop("name")
-    else:  # With no name the table is that of the default rounding, which has no further keys.
-        _refuse_unknown(own, _IN_ROUNDING, " in [rounding]")
     return settings | {"rounding_options": own}
 
 

@@ -10,11 +10,20 @@ from typing import Any, TypeVar, overload
 from uflsc_pyomo.core.config import Config
 from uflsc_pyomo.core.errors import InputError, SolverError, listing, suggestion
 from uflsc_pyomo.rounding.blame import at, place_of, sentence_of
+from uflsc_pyomo.rounding.dive import dive
+from uflsc_pyomo.rounding.independent import independent
 from uflsc_pyomo.rounding.protocol import Rounding, RoundingFunction
+from uflsc_pyomo.rounding.threshold import threshold
 from uflsc_pyomo.rounding.xu_zhang import xu_zhang
 
 ENTRY_POINT_GROUP = "uflsc_pyomo.roundings"
-_BUILT_IN: dict[str, RoundingFunction] = {"xu-zhang": xu_zhang}
+_BUILT_IN: dict[str, RoundingFunction] = {
+    "xu-zhang": xu_zhang,
+    "threshold": threshold,
+    "independent": independent,
+    "dive": dive,
+}
+_OWN_KEYS = {"threshold": ("level",)}
 _BUILT_IN_KEYS = ("name", "gamma", "trials", "seed", "polish")
 _registered: dict[str, RoundingFunction] = {}
 _Function = TypeVar("_Function", bound=RoundingFunction)
@@ -46,21 +55,23 @@ def register_rounding(name: Any, function: Any = None, /) -> Any:
 
 def find_rounding(config: Config) -> Rounding:
     given = config.rounding
+    for key in config.rounding_options.keys() - options_for(config).keys():
+        hint = suggestion(str(key), (*_BUILT_IN_KEYS, *_OWN_KEYS.get(str(given), ())))
+        raise InputError(f"Unknown key {key!r} in [rounding] for {given!r}. {hint}")
     if not isinstance(given, str):
         names = [name for name, known in (_BUILT_IN | _registered).items() if known is given]
-        rounding = Rounding(names[0] if names else _own_name(given), given)
-    elif _names_a_file(given):
-        rounding = Rounding(given, _from_file(given))
-    else:
-        function = _BUILT_IN.get(given) or _registered.get(given) or _from_package(given)
-        rounding = Rounding(given, function)
-    if rounding.function in _BUILT_IN.values():
-        for key in config.rounding_options:
-            raise InputError(
-                f"Unknown key {key!r} in [rounding] for {rounding.name!r}. "
-                f"{suggestion(str(key), _BUILT_IN_KEYS)}"
-            )
-    return rounding
+        return Rounding(names[0] if names else _own_name(given), given)
+    if _names_a_file(given):
+        return Rounding(given, _from_file(given))
+    return Rounding(given, _BUILT_IN.get(given) or _registered.get(given) or _from_package(given))
+
+
+def options_for(config: Config) -> dict[str, Any]:
+    """The keys of [rounding] that its rounding takes. A user's own takes them all."""
+    name, options = config.rounding, config.rounding_options
+    if not isinstance(name, str) or name not in _BUILT_IN:
+        return dict(options)
+    return {key: options[key] for key in _OWN_KEYS.get(name, ()) if key in options}
 
 
 def _own_name(function: Any) -> str:

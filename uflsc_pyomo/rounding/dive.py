@@ -1,0 +1,41 @@
+"""Diving, and an example of a rounding that solves the LP again."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.relaxation import NOISE, Relaxation
+from uflsc_pyomo.rounding.protocol import RoundingContext
+
+_AT_ONCE = 0.2  # the share of the fractional variables that a round fixes
+
+
+def dive(instance: Instance, relaxation: Relaxation, context: RoundingContext) -> Iterator[Plan]:
+    """Fix the most decided variables and solve the LP again, until its optimum is a plan."""
+    fixed: dict[Any, int] = {}
+    while (values := _fractional(relaxation)) and time.monotonic() < context.deadline:
+        decided = sorted(values, key=lambda key: -abs(values[key] - 0.5))
+        step = {key: round(values[key]) for key in decided[: 1 + int(_AT_ONCE * len(values))]}
+        if max(values.values()) < 0.5 + NOISE:  # closing alone would only move the LP elsewhere
+            step[max(values, key=values.__getitem__)] = 1
+        solved = context.relax(fixed | step)
+        if solved.status == "infeasible":  # a client has lost its last site; opening loses none
+            step = {max(values, key=values.__getitem__): 1}
+            solved = context.relax(fixed | step)
+        if solved.status != "optimal":  # time is up
+            break
+        fixed, relaxation = fixed | step, solved
+    yield Plan.from_installed(instance, relaxation.z >= 0.5)
+
+
+def _fractional(relaxation: Relaxation) -> dict[Any, float]:
+    """The undecided sites or, once there is none, the undecided services at sites."""
+    y, z = relaxation.y, relaxation.z
+    if sites := np.flatnonzero((y > 0) & (y < 1 - NOISE)).tolist():
+        return {site: float(y[site]) for site in sites}
+    pairs = np.argwhere((z > 0) & (z < 1 - NOISE)).tolist()
+    return {(site, service): float(z[site, service]) for site, service in pairs}

@@ -1,0 +1,20 @@
+"""Randomised rounding with no clusters, and an example of a rounding with many trials."""
+
+from collections.abc import Iterator
+
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.rounding.protocol import RoundingContext
+
+
+def independent(
+    instance: Instance, relaxation: Relaxation, context: RoundingContext
+) -> Iterator[Plan]:
+    """Open each site with the chance y*, and install each service with the chance z*; repair."""
+    y, z, random = relaxation.y, relaxation.z, context.random
+    while True:
+        opened = random.random(y.shape) < y
+        # At an open site the chance is z / y, which makes it z in all.
+        installed = opened[:, None] & (random.random(z.shape) * y[:, None] < z)
+        yield Plan.from_installed(instance, installed, opened)

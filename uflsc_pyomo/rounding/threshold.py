@@ -1,0 +1,20 @@
+"""The simplest rounding, and an example of a deterministic one with an option."""
+
+from collections.abc import Iterator
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.relaxation import NOISE, Relaxation
+from uflsc_pyomo.rounding.protocol import RoundingContext
+
+
+def threshold(
+    instance: Instance, relaxation: Relaxation, context: RoundingContext
+) -> Iterator[Plan]:
+    """Open and install what the LP does beyond `level`, then repair."""
+    level = context.options.get("level", 0.5)
+    if type(level) not in (int, float) or not 0 <= level < 1:
+        raise InputError(f"The level is {level!r}. Give a number from 0 to below 1.")
+    beyond = min(level + NOISE, 1 - NOISE)  # so that a solver's noise cannot decide
+    yield Plan.from_installed(instance, relaxation.z > beyond, opened=relaxation.y > beyond)
