@@ -4,12 +4,13 @@
 >>> uflsc.solve(uflsc.read("network.dat")).open  # doctest: +SKIP
 """
 
-from uflsc_pyomo.api import abstract_model, check, compare, relax, solve, solve_model, write
+from uflsc_pyomo.api import abstract_model, check, relax, solve, solve_model, write
 from uflsc_pyomo.core.errors import InputError, PlanError, SolverError, UflscError
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Comparison, Result
+from uflsc_pyomo.experiments import compare, generate
 from uflsc_pyomo.formats import read
 from uflsc_pyomo.rounding import RoundingContext, register_rounding
 
@@ -29,6 +30,7 @@ __all__ = [
     "abstract_model",
     "check",
     "compare",
+    "generate",
     "read",
     "register_rounding",
     "relax",

@@ -16,12 +16,12 @@ from uflsc_pyomo.core.config import Config, ConfigSource, load_config
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.relaxation import Relaxation
-from uflsc_pyomo.core.result import Comparison, Result
+from uflsc_pyomo.core.result import Result
 from uflsc_pyomo.formats.writing import check_target
 from uflsc_pyomo.report.live import shown
 from uflsc_pyomo.solvers import choose_solver, solve_own_model
 
-__all__ = ["abstract_model", "check", "compare", "relax", "solve", "solve_model", "write"]
+__all__ = ["abstract_model", "check", "relax", "solve", "solve_model", "write"]
 
 
 def solve(
@@ -37,21 +37,15 @@ def solve(
     solver_options and verbose. They win over `config`, the path of a TOML file or a dict.
     `baseline` is today's plan, in any form that `check` takes.
     """
-    with _run(config, flags) as (settings, clock):
-        today = baseline_of(_instance(instance), baseline, settings)
+    with running(config, flags) as (settings, clock):
+        today = baseline_of(checked_instance(instance), baseline, settings)
         return stages.against(stages.solve(instance, settings, clock), today)
 
 
 def relax(instance: Instance, *, config: ConfigSource = None, **flags: Any) -> Relaxation:
     """The LP optimum x*, y*, z*, with its prices. Keywords as for `solve`."""
-    with _run(config, flags) as (settings, clock):
-        return stages.relax(_instance(instance), settings, clock)
-
-
-def compare(instance: Instance, *, config: ConfigSource = None, **flags: Any) -> Comparison:
-    """The LP bound, the rounding and the exact optimum. Each stage gets the time limit anew."""
-    with _run(config, flags) as (settings, clock):
-        return Comparison((stages.compare(_instance(instance), settings, clock),))
+    with running(config, flags) as (settings, clock):
+        return stages.relax(checked_instance(instance), settings, clock)
 
 
 def abstract_model(relaxed: bool = False) -> Any:
@@ -71,7 +65,7 @@ def solve_model(model: Any, *, config: ConfigSource = None, **flags: Any) -> Res
             "solve_model cannot round, since a rounding does not know the constraints that "
             "were added. Leave out `method`."
         )
-    with _run(config, flags) as (settings, clock):
+    with running(config, flags) as (settings, clock):
         solver = choose_solver(settings.exact_solver, settings, own_model=True)
         return solve_own_model(model, solver, settings, clock)
 
@@ -81,23 +75,23 @@ def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None
 
     Takes a Result, its dict or its JSON file; a Plan; or a plan as a table, in a file or a frame.
     """
-    return check_source(_instance(instance), result, load_config(config))
+    return check_source(checked_instance(instance), result, load_config(config))
 
 
 def write(what: Instance | Answer, path: str | os.PathLike[str]) -> tuple[str, ...]:
     """Write in the format that the path's ending names. Returns what you should know of the file.
 
     An instance: .dat, .xlsx, or no ending for a folder of CSV files. A result: .json, .csv, .xlsx,
-    .geojson, or .html for the report. A relaxation: .json. A comparison: .json or .html.
+    .geojson, or .html for the report. A relaxation: .json. A comparison: .json, .csv or .html.
     """
     if not isinstance(what, Answer):
-        return formats.write(_instance(what), path)
+        return formats.write(checked_instance(what), path)
     check_target(Path(path), ())
     return save(what, Path(path))
 
 
 @contextmanager
-def _run(config: ConfigSource, flags: dict[str, Any]) -> Iterator[tuple[Config, Clock]]:
+def running(config: ConfigSource, flags: dict[str, Any]) -> Iterator[tuple[Config, Clock]]:
     verbose = bool(flags.pop("verbose", False))
     settings = load_config(config, **flags)
     clock = Clock(settings.time_limit)
@@ -105,7 +99,7 @@ def _run(config: ConfigSource, flags: dict[str, Any]) -> Iterator[tuple[Config, 
         yield settings, clock
 
 
-def _instance(given: object) -> Instance:
+def checked_instance(given: object) -> Instance:
     if isinstance(given, Instance):
         return given
     remedy = "Make one with uflsc.read(path) or Instance.from_arrays(...)"

@@ -8,7 +8,7 @@ from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Comparison, Result
 from uflsc_pyomo.formats.geojson import write_geojson
 from uflsc_pyomo.formats.result_json import as_json
-from uflsc_pyomo.formats.result_tables import write_plan_csv, write_plan_xlsx
+from uflsc_pyomo.formats.result_tables import write_plan_csv, write_plan_xlsx, write_runs_csv
 from uflsc_pyomo.formats.sheets import MOST_ROWS
 from uflsc_pyomo.formats.writing import write_text
 
@@ -19,7 +19,7 @@ _PLAN_WRITERS = {".csv": write_plan_csv, ".xlsx": write_plan_xlsx, ".geojson": w
 _ENDINGS = {
     Result: (".json", *_PLAN_WRITERS, *PAGE_ENDINGS),
     Relaxation: (".json",),
-    Comparison: (".json", *PAGE_ENDINGS),
+    Comparison: (".json", ".csv", *PAGE_ENDINGS),
 }
 
 
@@ -46,6 +46,8 @@ def save(answer: Answer, path: Path) -> tuple[str, ...]:
 
         assert not isinstance(answer, Relaxation)
         write_text(path, page(answer))
+    elif isinstance(answer, Comparison):
+        write_runs_csv(answer, path)
     elif isinstance(answer, Result):
         if answer.plan is None:
             return (f"{path} was not written, since there is no plan.",)

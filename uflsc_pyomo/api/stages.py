@@ -1,6 +1,6 @@
 """Joins the stages of a run: LP, rounding, exact search."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 from uflsc_pyomo.core.baseline import Baseline
@@ -11,7 +11,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.progress import Progress
 from uflsc_pyomo.core.relaxation import Relaxation
-from uflsc_pyomo.core.result import Compared, Result
+from uflsc_pyomo.core.result import Result
 from uflsc_pyomo.core.status import StoppedBy, status_of
 from uflsc_pyomo.rounding import Rounding, find_rounding, run_trials
 from uflsc_pyomo.rounding.starts import Starts
@@ -22,32 +22,12 @@ _LP_SHARE = 0.9  # of the time limit; the rest is kept for the trials
 _TRIALS_SHARE = 0.5  # of what is then left, if polishing is to follow
 
 
-def check_settings(config: Config) -> Rounding:
-    """Refuse a missing solver or rounding now, not after the first long stage."""
-    for solver in (config.relaxation_solver, config.exact_solver):
-        choose_solver(solver, config)
-    return find_rounding(config)
-
-
 def solve(instance: Instance, config: Config, clock: Clock) -> Result:
     rounding = find_rounding(config)
     if config.method == "exact":
         return exact(instance, config, clock)
     relaxation = relax(instance, config, clock.part(_LP_SHARE))
     return rounded(relaxation, rounding, config, clock)[-1]
-
-
-def compare(instance: Instance, config: Config, clock: Clock) -> Compared:
-    rounding = check_settings(config)
-    lp_clock = clock.anew()
-    relaxation = relax(instance, config, lp_clock)
-    lp_seconds = lp_clock.seconds
-    results = tuple(
-        replace(result, seconds=_added(lp_seconds, result.seconds))
-        for result in rounded(relaxation, rounding, config, clock.anew())
-    )
-    best = exact(instance, config, clock.anew())
-    return Compared(instance.name, with_best_of(best, results), results)
 
 
 def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
@@ -198,10 +178,6 @@ def _infeasible(instance: Instance, method: str, clock: Clock) -> Result:
         notes=instance.remarks,
         seconds=clock.seconds,
     )
-
-
-def _added(one: Mapping[str, float], other: Mapping[str, float]) -> dict[str, float]:
-    return {stage: one.get(stage, 0.0) + other.get(stage, 0.0) for stage in {**one, **other}}
 
 
 def _once(*notes: str) -> tuple[str, ...]:

@@ -8,21 +8,28 @@ from typing import Annotated, Any
 import typer
 
 import uflsc_pyomo
-from uflsc_pyomo import api
+from uflsc_pyomo import api, experiments
 from uflsc_pyomo.api import stages
 from uflsc_pyomo.api.checking import baseline_of
 from uflsc_pyomo.cli import flags
 from uflsc_pyomo.cli.invocation import Invocation, input_and
 from uflsc_pyomo.cli.output import ANSWERED, BAD_INPUT, NO_PLAN, complain
 from uflsc_pyomo.core.check import Check
-from uflsc_pyomo.core.errors import UflscError
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.relaxation import Relaxation
-from uflsc_pyomo.core.result import Compared, Comparison, Result
-from uflsc_pyomo.formats import write
+from uflsc_pyomo.core.result import Comparison, Result
+from uflsc_pyomo.experiments.batch import sources_of
+from uflsc_pyomo.experiments.comparing import AXES, run_batch
+from uflsc_pyomo.experiments.generating import FAMILIES
+from uflsc_pyomo.formats import input_files, read, write
 from uflsc_pyomo.formats.result_json import as_json
 from uflsc_pyomo.report import terminal
+from uflsc_pyomo.report.terminal_comparison import show_comparison
 from uflsc_pyomo.solvers import survey
+
+_FAMILIES = "\n\n".join(f"{name}: {what}" for name, what in FAMILIES.items())
 
 app = typer.Typer(
     add_completion=False,
@@ -82,37 +89,31 @@ def relax(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: An
 
 @app.command()
 @flags.taking(
-    *(flags.SOLVER, flags.SEARCH, flags.ROUNDING),
-    *(flags.out(".json"), flags.REPORT, flags.JSON, flags.PROGRESS, flags.INPUT),
+    *(flags.repeatable(flags.SOLVER), flags.SEARCH, flags.repeatable(flags.ROUNDING), flags.BATCH),
+    *(flags.out(".json, or .csv with a row a run"), flags.REPORT),
+    *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
 def compare(
     paths: Annotated[list[Path] | None, flags.paths("INPUT...")] = None, **given: Any
 ) -> None:
-    """Show the LP bound, the rounding and the exact optimum side by side."""
+    """Show the LP bound, the roundings and the exact optimum side by side."""
     inputs: list[Path | None] = [*paths] if paths else [None]
+    axes = {name: given.pop(name) for name in AXES}
+    jobs, scheduler = given.pop("jobs"), given.pop("scheduler")
     call = Invocation(Comparison, inputs, given)
-    output, interrupt, entries = call.output, call.clock.interrupt, []
-    with output.working(), interrupt.caught():
-        stages.check_settings(call.config)
-        for path in inputs:
-            try:
-                with interrupt.breaking():
-                    instance = call.read(path)
-                if interrupt.pressed:
-                    break
-                entries.append(stages.compare(instance, call.config, call.clock))
-            except UflscError as error:
-                complain(str(error))
-                entries.append(Compared(path.name if path else "tables", error=str(error)))
-
-    def show() -> None:
-        for number, entry in enumerate(entries):
-            print(end="\n" if number and entry.exact else "")
-            terminal.show_compared(entry)
-
-    code = ANSWERED if all(entry.exact and entry.exact.plan for entry in entries) else NO_PLAN
-    failed = any(entry.error for entry in entries)
-    output.finish(Comparison(tuple(entries)), show, BAD_INPUT if failed else code)
+    table = next((path for path in call.output.files if path.suffix.lower() == ".csv"), None)
+    sources = sources_of(inputs, call.read)
+    with call.output.working(), call.clock.interrupt.caught():
+        found = run_batch(sources, call.config, axes, call.clock, jobs, scheduler, table)
+    for entry in found.instances:
+        if entry.error:
+            named = entry.solver and len(found.instances) > 1
+            complain(f"{entry.name}: {entry.error}" if named else entry.error)
+    code = (
+        ANSWERED if all(entry.exact and entry.exact.plan for entry in found.instances) else NO_PLAN
+    )
+    failed = any(entry.error for entry in found.instances)
+    call.output.finish(found, lambda: show_comparison(found), BAD_INPUT if failed else code)
 
 
 @app.command()
@@ -146,6 +147,22 @@ def convert(
     call = Invocation(Instance, [path], given)
     instance = call.read(path)
     terminal.show_written(instance, target, write(instance, target, keep=call.files))
+
+
+@app.command()
+@flags.taking(flags.FAMILY)
+def generate(
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help=_FAMILIES, show_default=False)],
+    **given: Any,
+) -> None:
+    """Make an instance from a seed: the same one on every machine."""
+    base, target = given.pop("base"), given.pop("out")
+    sizes = {name: value for name, value in given.items() if value is not None}
+    instance = experiments.generate(family, base=base and read(base), **sizes)
+    if target is None and (target := Path(f"{instance.name}.dat")).exists():
+        raise InputError(f"{target} is there already. To replace it, name it with --out.")
+    keep = input_files(base, (), InputOptions()) if base else ()
+    terminal.show_written(instance, target, write(instance, target, keep=keep))
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from copy import copy
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,6 +26,17 @@ def _group(panel: str, *rows: tuple[Any, ...]) -> Group:
         )
         group[flag.split("/")[0][2:].replace("-", "_")] = Annotated[kind | None, option]
     return group
+
+
+def repeatable(group: Group) -> Group:
+    """With --solver, --rounding and --gamma taking several values."""
+    changed = dict(group)
+    for name, kind in {"solver": list[str], "rounding": list[str], "gamma": list[float]}.items():
+        if name in group:
+            option = copy(group[name].__metadata__[0])
+            option.help += " May be repeated."
+            changed[name] = Annotated[kind | None, option]
+    return changed
 
 
 def taking(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -84,10 +96,30 @@ SEARCH = _group(
 )
 ROUNDING = _group(
     "Rounding",
-    ("--rounding", str, "NAME", "A name, or file.py:function.", Config.rounding),
+    (
+        "--rounding",
+        str,
+        "NAME",
+        "xu-zhang, threshold, independent, dive, or file.py:function.",
+        Config.rounding,
+    ),
     ("--gamma", float, "NUMBER", "Algorithm 2.2's scaling, in (1, 2).", Config.gamma),
     ("--trials", int, "N", "How many plans to draw.", Config.trials),
     ("--polish/--no-polish", bool, None, "Improve the trials by local search."),
+)
+BATCH = _group(
+    "Batches",
+    ("--jobs", int, "N", "Run on this many of this machine's cores.", 1),
+    ("--scheduler", str, "ADDRESS", "Run on a Dask cluster."),
+)
+FAMILY = _group(
+    "Instance",
+    ("--sites", int, "N", "How many.", 30),
+    ("--clients", int, "N", "How many.", "sites × services"),
+    ("--services", int, "N", "How many.", 4),
+    ("--seed", int, "N", "Fixes the instance.", 0),
+    ("--base", Path, "INPUT", "For the family services: the instance to lay them over."),
+    ("--out", Path, "FILE", "A .dat or .xlsx file, or a folder.", "its name, with .dat"),
 )
 JSON = _group("Output", ("--json", bool, None, "Print JSON, and nothing else."))
 PROGRESS = _group(

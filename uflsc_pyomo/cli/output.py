@@ -15,7 +15,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.formats.result_json import as_json
 from uflsc_pyomo.formats.writing import check_target
 from uflsc_pyomo.report import live
-from uflsc_pyomo.report.terminal import printable
+from uflsc_pyomo.report.wording import printable
 
 ANSWERED, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 

@@ -18,6 +18,7 @@ def log_state(best: Incumbent, doing: str) -> None:
 
 @dataclass
 class Progress:
+    title: str = ""  # which instance of a batch
     stage: str = ""
     deadline: float = math.inf  # on the scale of `time.monotonic()`
     best: Incumbent | None = None

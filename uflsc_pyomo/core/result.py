@@ -159,13 +159,25 @@ class Result:
 
 
 @dataclass(frozen=True)
+class Failure:
+    message: str
+    rounding: str | None = None  # None if it was the reading, the LP or the exact stage
+    gamma: float | None = None
+
+
+@dataclass(frozen=True)
 class Compared:
-    """One instance on one solver: its exact result and its roundings, or an error."""
+    """One instance on one solver: its exact result, its roundings, and whatever failed."""
 
     name: str
     exact: Result | None = None
     rounded: tuple[Result, ...] = ()
-    error: str | None = None
+    failures: tuple[Failure, ...] = ()
+    solver: str | None = None
+
+    @property
+    def error(self) -> str | None:
+        return "\n".join(dict.fromkeys(failure.message for failure in self.failures)) or None
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -12,6 +12,7 @@ from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.formats import dat, orlib, tables
 from uflsc_pyomo.formats.adjusting import adjusted
+from uflsc_pyomo.formats.tables.workbook import WORKBOOK_SUFFIXES
 from uflsc_pyomo.formats.text import read_texts
 
 FileName = str | os.PathLike[str]
@@ -46,6 +47,13 @@ def read(
     return adjusted(_read_text_files([Path(path), *map(Path, further)], options), options)
 
 
+def name_of(path: Path) -> str:
+    """Less an ending that only tells the format: B1.1 keeps its own."""
+    if path.is_dir():
+        return path.resolve().name
+    return path.stem if path.suffix.lower() in (".dat", ".txt", *WORKBOOK_SUFFIXES) else path.name
+
+
 def input_files(path: Path | None, data: Iterable[Path], options: InputOptions) -> list[Path]:
     """All that `read` would open."""
     given = [path, *data, *options.tables.values()]
@@ -62,7 +70,7 @@ def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
             f"{first}: only a workbook or a folder can be combined with the separate table "
             f"{listing(list(options.tables))}. Give one or the other."
         )
-    name = first.stem if first.suffix.lower() in (".dat", ".txt") else first.name
+    name = name_of(first)
     for path, text in files:
         if orlib.recognises(text) and len(files) > 1:
             raise InputError(f"{path}: only .dat files can be combined. Give this one alone.")

@@ -1,7 +1,8 @@
-"""A plan as a CSV file or a workbook."""
+"""A plan as a CSV file or a workbook, and a comparison's runs as a CSV file."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from uflsc_pyomo.core.figures import Figures
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
-from uflsc_pyomo.core.result import Result
+from uflsc_pyomo.core.result import Comparison, Result
+from uflsc_pyomo.core.runs import Run, runs_of
 from uflsc_pyomo.formats.sheets import Cell, Sheet, write_csv, write_workbook
 
 _COLUMNS = ("client", "service", "site", "cost")
@@ -42,6 +44,15 @@ def write_plan_xlsx(result: Result, plan: Plan, path: Path) -> None:
             Sheet("assignments", (*_COLUMNS, *more), [*assignments, *_unused(instance, plan)]),
         ],
     )
+
+
+def write_runs_csv(comparison: Comparison, path: Path) -> None:
+    def cell(value: Cell) -> Cell:
+        return str(value).lower() if isinstance(value, int) else value  # and true, false
+
+    runs = (run for entry in comparison.instances for run in runs_of(entry))
+    rows = ([cell(value) for value in vars(run).values()] for run in runs)
+    write_csv(path, [each.name for each in fields(Run)], rows)
 
 
 def _assignments(instance: Instance, plan: Plan, *more: list) -> Iterator[tuple[Cell, ...]]:

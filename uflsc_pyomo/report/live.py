@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from uflsc_pyomo.core.clock import COMPILING
 from uflsc_pyomo.core.progress import Progress
 from uflsc_pyomo.core.status import relative_gap
-from uflsc_pyomo.report.wording import amount, percent
+from uflsc_pyomo.report.wording import amount, percent, printable
 
 
 class _ToStandardError(logging.Handler):
@@ -38,8 +38,9 @@ def shown(progress: Progress, *, quiet: bool, verbose: bool) -> Iterator[None]:
 
 
 def status_line(progress: Progress) -> str:
-    parts, cost, bound = [progress.stage or "starting"], progress.cost, progress.bound
-    if progress.deadline < math.inf and progress.stage != COMPILING:
+    parts = [printable(part) for part in (progress.title, progress.stage) if part] or ["starting"]
+    cost, bound = progress.cost, progress.bound
+    if progress.deadline < math.inf and progress.stage not in ("", COMPILING):
         parts.append(f"{max(0, progress.deadline - time.monotonic()):.0f} s left")
     if cost < math.inf:
         parts.append(f"best {amount(cost)}")

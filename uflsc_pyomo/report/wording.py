@@ -1,6 +1,7 @@
 """Numbers and verdicts in words, the same wherever they are shown."""
 
 import math
+import re
 
 from uflsc_pyomo.core.baseline import Changes
 from uflsc_pyomo.core.result import Result
@@ -68,3 +69,8 @@ def guarantee(result: Result) -> str:
     if result.guarantee.factor is None:
         return f"No guarantee. {result.guarantee.reason}"
     return f"Published factor {result.guarantee.factor:.4f}. {result.guarantee.reason}"
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda m: repr(m[0])[1:-1], text)

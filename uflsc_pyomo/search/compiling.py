@@ -16,7 +16,7 @@ _CHILD = """import json, sys
 sys.path[:] = json.loads(sys.argv[1])
 from uflsc_pyomo.search.compiling import compile_all
 compile_all()"""
-_ready = False
+_ready = _loaded = False
 
 
 def ensure_compiled(clock: Clock) -> bool:
@@ -58,7 +58,20 @@ def _compile_apart(clock: Clock) -> None:
             child.kill()
 
 
+def load_kernels(clock: Clock) -> None:
+    """For runs whose times are compared: else the first would pay for loading them."""
+    global _loaded
+    if not _loaded and ensure_compiled(clock):
+        _call_each()
+        _loaded = True
+
+
 def compile_all() -> None:
+    _call_each()
+    cache.mark_ready()
+
+
+def _call_each() -> None:
     """Call each kernel that Python calls, on a problem of one site and one client."""
     from uflsc_pyomo.core.incumbent import Incumbent
     from uflsc_pyomo.core.instance import Instance
@@ -71,4 +84,3 @@ def compile_all() -> None:
     searcher.plant()
     searcher.hand_to(searcher, 0)
     searcher.work(1.0, 1.0)
-    cache.mark_ready()

@@ -29,8 +29,10 @@ class SolverInfo:
     how_to_install: str
 
 
-def choose_solver(name: str, config: Config, *, own_model: bool = False) -> str:
-    """The installed solver that `name` stands for. `own_model` is for a modeller's model."""
+def choose_solver(
+    name: str, config: Config, *, own_model: bool = False, elsewhere: bool = False
+) -> str:
+    """The solver that `name` stands for. It must be installed, unless it is to run `elsewhere`."""
     for table in config.solver_options:
         if table not in (BUILTIN, *SOLVERS) and not _known_to_pyomo(table):
             hint = _hint(str(table), [BUILTIN, *SOLVERS])
@@ -47,6 +49,8 @@ def choose_solver(name: str, config: Config, *, own_model: bool = False) -> str:
             )
         threads(config)
         return BUILTIN
+    if elsewhere and (name in SOLVERS or _known_to_pyomo(name)):
+        return name
     if name in SOLVERS:
         if not _installed(SOLVERS[name]):
             remedy = SOLVERS[name].how_to_install

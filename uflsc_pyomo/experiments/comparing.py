@@ -1,0 +1,152 @@
+"""`compare`: from its arguments to a batch."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from uflsc_pyomo.api import checked_instance, running
+from uflsc_pyomo.api.saving import check_format, save
+from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.config import Config, ConfigSource
+from uflsc_pyomo.core.errors import InputError, SolverError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.result import Comparison
+from uflsc_pyomo.experiments.batch import Batch, Source
+from uflsc_pyomo.experiments.entry import Variant
+from uflsc_pyomo.experiments.journal import Journal, digest
+from uflsc_pyomo.experiments.parcels import parcel_of
+from uflsc_pyomo.formats.writing import check_target
+from uflsc_pyomo.rounding import find_rounding, options_for
+from uflsc_pyomo.solvers import BUILTIN, choose_solver
+
+AXES = ("solver", "rounding", "gamma")  # the settings of which a comparison takes several
+
+
+def compare(
+    instances: Instance | Iterable[Instance],
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    config: ConfigSource = None,
+    **flags: Any,
+) -> Comparison:
+    """The LP bound, the roundings and the exact optimum. Each stage gets the time limit anew.
+
+    Keywords as for `solve`; solver, rounding and gamma may be lists. `out` is a .csv file that
+    gets a row for each finished run, and from which the same call goes on. A run that fails is
+    in its entry's `error`; with one instance and one of everything, it raises.
+    """
+    several = isinstance(instances, Iterable) and not isinstance(instances, str)
+    given = [checked_instance(each) for each in (instances if several else [instances])]  # type: ignore[union-attr]
+    sources = [Source(each.name, partial(checked_instance, each)) for each in given]
+    axes = {name: flags.pop(name, None) for name in AXES}
+    table = None if out is None else Path(out)
+    if table:
+        check_target(table, ())
+        check_format(table, Comparison)
+    with running(config, flags) as (settings, clock):
+        comparison = run_batch(sources, settings, axes, clock, jobs, scheduler, table)
+    if table:
+        save(comparison, table)
+    elif not several and len(comparison.instances) == 1:
+        (entry,) = comparison.instances
+        if entry.error and len(entry.failures) + len(entry.rounded) == 1:
+            raise SolverError(entry.error)
+    return comparison
+
+
+def run_batch(
+    sources: Sequence[Source],
+    config: Config,
+    axes: dict[str, Any],
+    clock: Clock,
+    jobs: int | None,
+    scheduler: str | None,
+    table: Path | None,
+) -> Comparison:
+    """Wrong settings are refused before anything runs."""
+    from uflsc_pyomo.experiments.runners import runner_for
+
+    jobs = 1 if jobs is None else jobs
+    if type(jobs) is not int or jobs < 1:
+        raise InputError(f"The setting jobs is {jobs!r}. Give a whole number, 1 or more.")
+    if scheduler is not None and jobs > 1:
+        raise InputError("With --scheduler the cluster's workers do the runs. Leave out --jobs.")
+    solvers, roundings, gammas = (_varied(config, name, axes.get(name)) for name in AXES)
+    configs = _distinct_solvers(solvers, remote=scheduler is not None)
+    variants = _variants(roundings, tuple(each.gamma for each in gammas))
+    is_batch = max(map(len, (sources, configs, variants, gammas))) > 1
+    if is_batch:  # so that runs in parallel do not slow each other, and their times compare
+        configs = [_on_one_thread(each) for each in configs]
+    table = table if table and table.suffix.lower() == ".csv" else None
+    journal = _journal(table, sources if is_batch else None)
+    with runner_for(jobs, scheduler, clock) as runner:
+        saving = partial(_save_table, table) if table else None
+        comparison = Batch(configs, variants, journal, clock).run(sources, runner, saving)
+    if not table and not clock.interrupt.pressed:
+        journal.remove()
+    return comparison
+
+
+def _varied(config: Config, name: str, given: Any) -> list[Config]:
+    many = isinstance(given, Iterable) and not isinstance(given, str)
+    values = dict.fromkeys(given if many else [given]) or [None]
+    return [config.with_flags(**{name: value}) for value in values]
+
+
+def _distinct_solvers(configs: list[Config], remote: bool) -> list[Config]:
+    """Each with the real name of its solvers. A cluster may have some that this machine lacks."""
+    distinct = {}
+    for config in configs:
+        lp, exact = (
+            choose_solver(name, config, elsewhere=remote)
+            for name in (config.relaxation_solver, config.exact_solver)
+        )
+        plain = replace(config, rounding=Config.rounding, rounding_options={})
+        distinct[lp, exact] = replace(plain, relaxation_solver=lp, exact_solver=exact)
+    return list(distinct.values())
+
+
+def _variants(configs: list[Config], gammas: tuple[float, ...]) -> list[Variant]:
+    """The table [rounding] serves them all, so a key is wrong only if none of them takes it."""
+    options = [options_for(config) for config in configs]
+    for config in configs:
+        taken = {key for each in options for key in each}
+        unknown = {k: v for k, v in config.rounding_options.items() if k not in taken}
+        find_rounding(replace(config, rounding_options=unknown))
+    return [
+        Variant(parcel_of(replace(config, rounding_options=own)), own, gammas)
+        for config, own in zip(configs, options, strict=True)
+    ]
+
+
+def _on_one_thread(config: Config) -> Config:
+    own = {"threads": 1, **config.solver_options.get(BUILTIN, {})}
+    return replace(config, solver_options={**config.solver_options, BUILTIN: own})
+
+
+def _journal(table: Path | None, sources: Sequence[Source] | None) -> Journal:
+    """Beside the table of runs, for as long as that is there; or else until the batch ends."""
+    if table:
+        journal = Journal(table.with_name(f"{table.name}.journal"))
+        if not table.exists():
+            journal.clear()
+            save(Comparison(()), table)
+        return journal
+    if sources is None:
+        return Journal(None)
+    from platformdirs import user_cache_path
+
+    name = digest(Path.cwd(), [source.name for source in sources])
+    try:
+        return Journal(user_cache_path("uflsc-pyomo", appauthor=False) / "batches" / name)
+    except InputError:  # nobody asked for it, so it is no reason to refuse the batch
+        return Journal(None)
+
+
+def _save_table(table: Path, comparison: Comparison) -> None:
+    save(comparison, table)

@@ -1,0 +1,58 @@
+"""`generate`: from a family's name and a size to an instance."""
+
+from dataclasses import replace
+
+from uflsc_pyomo.api import checked_instance
+from uflsc_pyomo.core.errors import InputError, suggestion
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.limits import check_size
+
+FAMILIES = {
+    "plane": "points spread evenly over a square",
+    "clustered": "points around towns of different sizes",
+    "cities": "the world's largest cities",
+    "uniform": "random metric costs, with a fractional LP",
+    "cover": "set cover with costs 1 and 3, with a fractional LP",
+    "hard": "set cover built to be hard for Algorithm 2.2",
+    "services": "services laid over an instance that has one",
+}
+_MOST_SEED = 2**32 - 2
+
+
+def generate(
+    family: str,
+    *,
+    sites: int | None = None,
+    clients: int | None = None,
+    services: int = 4,
+    seed: int = 0,
+    base: Instance | None = None,
+) -> Instance:
+    """The same instance for the same arguments, on every machine; see docs/experiments.md.
+
+    There are 30 sites by default, and as many clients as sites times services. The family
+    "services" takes its sites and clients from `base`.
+    """
+    from uflsc_pyomo.experiments import families
+
+    if family not in FAMILIES:
+        raise InputError(f"Unknown family {family!r}. {suggestion(str(family), FAMILIES)}")
+    if (family == "services") != (base is not None) or (base and (sites, clients) != (None, None)):
+        raise InputError("Give a base for the family 'services', and a size for any other.")
+    m = 30 if sites is None else _whole(sites, "sites", 1)
+    k, seed = _whole(services, "services", 1), _whole(seed, "seed", 0)
+    if seed > _MOST_SEED:
+        raise InputError(f"The seed is {seed}. Give one up to {_MOST_SEED}.")
+    ending = f"-s{seed}" if seed else ""
+    if base is not None:
+        check_size(len(checked_instance(base).sites), services=k)
+        return replace(families.with_services(base, k, seed), name=f"{base.name}+{k}{ending}")
+    n = m * k if clients is None else _whole(clients, "clients", 1)
+    check_size(m, n, k)
+    return replace(getattr(families, family)(m, n, k, seed), name=f"{family}-{m}x{n}x{k}{ending}")
+
+
+def _whole(value: int, name: str, least: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+        raise InputError(f"The setting {name} is {value!r}. Give a whole number, {least} or more.")
+    return int(value)

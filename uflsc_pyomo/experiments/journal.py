@@ -1,0 +1,74 @@
+"""The finished stages of a batch, on disk: a file for each, named after all that it depends on."""
+
+import hashlib
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.points import PointCosts
+from uflsc_pyomo.experiments.records import Record
+from uflsc_pyomo.formats.writing import write_text
+
+_OURS = re.compile(r"[0-9a-f]{32}\.json")
+
+
+def digest(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+
+def fingerprint(instance: Instance) -> str:
+    """Of the content, so that it makes no difference how the instance was stored."""
+    costs, content = instance.unit_costs, hashlib.sha256()
+
+    def take(*arrays: np.ndarray) -> None:
+        for array in arrays:
+            content.update(np.ascontiguousarray(array).data)
+
+    take(instance.opening, instance.installation, instance.wanted, instance.demand)
+    take(instance.required, instance.closed)
+    if isinstance(costs, PointCosts):
+        take(costs.site_axes, costs.client_axes, np.array([costs.rate, costs.max_distance]))
+    else:
+        for pairs in costs.allowed_pairs():
+            take(*pairs)
+    return digest(instance.sites, instance.clients, instance.services, content.hexdigest())
+
+
+class Journal:
+    def __init__(self, folder: Path | None) -> None:
+        """With no folder, nothing is kept."""
+        self.folder = folder
+        try:
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot keep finished runs: {error.strerror}.") from None
+
+    def get(self, key: str) -> Record | None:
+        """A file that is damaged is as good as none."""
+        with suppress(OSError, ValueError, TypeError):
+            if self.folder:
+                seal, record = json.loads((self.folder / f"{key}.json").read_bytes())
+                return record if seal == digest(json.dumps(record)) else None
+        return None
+
+    def put(self, key: str, record: Record) -> None:
+        if self.folder:
+            text = json.dumps(record)
+            write_text(self.folder / f"{key}.json", f'["{digest(text)}", {text}]')
+
+    def clear(self) -> None:
+        for file in self.folder.iterdir() if self.folder else ():
+            if _OURS.fullmatch(file.name):
+                file.unlink(missing_ok=True)
+
+    def remove(self) -> None:
+        with suppress(OSError):
+            self.clear()
+            if self.folder:
+                self.folder.rmdir()

@@ -1,0 +1,115 @@
+"""A comparison on a terminal: a table for each of a few instances, and a summary of many."""
+
+from collections.abc import Iterator
+
+from uflsc_pyomo.core.errors import counted
+from uflsc_pyomo.core.result import Compared, Comparison, Result
+from uflsc_pyomo.core.runs import runs_of, summaries
+from uflsc_pyomo.report.printing import heading, say, table
+from uflsc_pyomo.report.wording import STOPPED, above, amount, guarantee, verdict
+
+_MOST_TABLES = 4
+
+Row = tuple[str, float, float | None]  # label, cost, seconds
+
+
+def show_comparison(comparison: Comparison) -> None:
+    entries = [entry for entry in comparison.instances if entry.exact or entry.rounded]
+    for number, entry in enumerate(entries if len(entries) <= _MOST_TABLES else ()):
+        print(end="\n" if number else "")
+        _show_entry(entry)
+    if len(comparison.instances) > 1:
+        print(end="\n" if 0 < len(entries) <= _MOST_TABLES else "")
+        _show_summary(comparison)
+
+
+def _show_entry(entry: Compared) -> None:
+    exact = entry.exact
+    results = [*entry.rounded, exact] if exact else list(entry.rounded)
+    heading(results[0].instance)
+    if results[0].cost is None:
+        say(verdict(results[0]), *results[0].notes)
+        return
+    lp = entry.rounded[0].relaxation if entry.rounded else None
+    rows: list[Row] = []
+    if lp and lp.lower_bound is not None:
+        label = "LP bound" if lp.status == "optimal" else "LP bound, unfinished"
+        rows.append((f"{label} ({lp.solver})", lp.lower_bound, results[0].seconds["relaxation"]))
+    base = rows[0][1] if rows else 0.0
+    name_gamma = len({result.gamma for result in entry.rounded} - {None}) > 1
+    rows += [row for result in entry.rounded for row in _rows_of(result, name_gamma)]
+    proved = exact is not None and exact.status == "optimal"
+    if exact and exact.cost:
+        label = "Optimum, proved" if proved else "Best found, not proved"
+        rows.append((f"{label} ({exact.solver})", exact.cost.total, exact.seconds["exact"]))
+        rows += [] if proved else [("  its lower bound", exact.lower_bound or 0.0, None)]
+    least = min(result.cost.total for result in results if result.cost)
+    table(
+        ("", ">Cost", ">vs LP", ">vs optimum" if proved else ">vs found", ">Seconds"),
+        (
+            (label, amount(cost, least), above(cost, base), above(cost, least), _shown(spent, 2))
+            for label, cost, spent in rows
+        ),
+    )
+    lines = [STOPPED[result.stopped_by] for result in results] + list(map(guarantee, results))
+    say(*dict.fromkeys([*lines, *(note for result in results for note in result.notes)]))
+
+
+def _rows_of(result: Result, name_gamma: bool) -> Iterator[Row]:
+    name = (
+        f"{result.rounding} γ={result.gamma:g}" if name_gamma and result.gamma else result.rounding
+    )
+    if result.polished and result.cost:
+        yield f"{name}, polished", result.cost.total, result.seconds["polishing"]
+    elif trials := result.trials:
+        best_of = f", best of {trials.count:,}" if trials.count > 1 else ""
+        yield f"{name}{best_of}", trials.best, result.seconds["rounding"]
+        if trials.count > 1:
+            yield from (("  mean trial", trials.mean, None), ("  worst trial", trials.worst, None))
+
+
+def _show_summary(comparison: Comparison) -> None:
+    runs = [run for entry in comparison.instances for run in runs_of(entry)]
+    found = summaries(runs)
+    name_solver = len({summary.first.solver for summary in found}) > 1
+    failed = sum(run.error is not None for run in runs)
+    instances = counted(len({entry.name for entry in comparison.instances}), "instance")
+    say(
+        f"{instances}, {counted(len(runs), 'run')}{f', {failed:,} failed' * bool(failed)}",
+        style="bold",
+    )
+    if not found:
+        return
+    table(
+        (
+            "Rounding",
+            ">Mean trial\n/ LP",
+            ">\nworst",
+            ">Best trial\n/ optimum",
+            ">\nworst",
+            ">Optimum\nfound",
+            ">Mean\nseconds",
+        ),
+        (
+            (
+                f"{each.first.label}{f' ({each.first.solver})' * name_solver}",
+                _shown(each.mean_over_lp, 4),
+                _shown(each.worst_mean_over_lp, 4),
+                _shown(each.cost_over_optimum, 4),
+                _shown(each.worst_cost_over_optimum, 4),
+                f"{each.optimal:,} of {each.proved:,}",
+                _shown(each.seconds, 3),
+            )
+            for each in found
+        ),
+    )
+    say("Each ratio is the mean over the instances, with the worst instance beside it.")
+    if left_out := {
+        run.instance for run in runs if not run.error and None in (run.optimum, run.lp_value)
+    }:
+        unproved = counted(len(left_out), "instance")
+        say(f"The optimum or LP value of {unproved} is not proved, and is left out of its ratio.")
+
+
+def _shown(value: float | None, decimals: int) -> str:
+    return "" if value is None else f"{value:,.{decimals}f}"
