@@ -60,3 +60,19 @@ def test_a_formulation_that_cannot_fit_is_refused(monkeypatch):
     instance = uflsc.Instance.from_points(1, points[:5000], points)
     with pytest.raises(uflsc.InputError, match=r"500,000,000 pairs.*8\.0 GB is free.*built-in"):
         uflsc.solve(instance, formulation="full")
+
+
+def test_widening_keeps_to_the_clock_and_leaves_a_sound_result(monkeypatch):
+    monkeypatch.setattr(tiling, "_MOMENT", -1)
+    widen = tiling.Tiling.widen
+
+    def late(self, *arguments):
+        self.clock.limit = 0
+        return widen(self, *arguments)
+
+    monkeypatch.setattr(tiling.Tiling, "widen", late)
+    instance = uflsc.generate("plane", sites=400, clients=1500)
+    for flags in ({}, {"method": "round", "polish": True}):
+        result = uflsc.solve(instance, **flags)
+        assert (result.status, result.stopped_by) == ("feasible", "time_limit")
+        assert uflsc.check(instance, result).bound_verified

@@ -3,11 +3,13 @@
 import signal
 import subprocess
 import sys
+import time
 from functools import partial
 
 import numpy as np
 import pytest
 
+import uflsc_pyomo as uflsc
 from tests.instances import tiny
 from tests.lp_points import rounded, scipy_lp
 from uflsc_pyomo.core.clock import Clock
@@ -201,3 +203,17 @@ def test_ctrl_c_breaks_into_a_plug_in_and_keeps_its_trials(lp, before):
     assert outcome.stopped_by == "interrupt"
     assert (outcome.plan is None) == (outcome.trials is None) == (before == 0)
     assert not before or outcome.trials.count == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there is no alarm signal")
+def test_a_rounding_that_ignores_the_deadline_is_broken_off(monkeypatch):
+    def dawdler(instance, relaxation, context):
+        try:
+            time.sleep(600)
+        except Exception:
+            time.sleep(600)
+
+    monkeypatch.setattr("uflsc_pyomo.core.clock._GRACE", 0.05)
+    result = uflsc.solve(tiny(), method="round", rounding=dawdler, time_limit=0.2)
+    assert (result.stopped_by, result.trials, result.cost.total) == ("time_limit", None, 192)
+    assert "No trial was finished" in result.notes[-1]

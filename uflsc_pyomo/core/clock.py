@@ -12,6 +12,21 @@ from uflsc_pyomo.core.progress import Progress
 from uflsc_pyomo.core.status import StoppedBy
 
 COMPILING = "compiling"
+_GRACE = 3.0  # seconds past the deadline before code that ignores it is broken off
+
+
+class OutOfTimeError(Exception):
+    """Leaves a step that cannot end early with anything of use."""
+
+
+class _Overdue(BaseException):
+    """Not an Exception, so that a plug-in's own handlers let it through."""
+
+
+def _is_ours(number: int, usual: object) -> bool:
+    return (
+        threading.current_thread() is threading.main_thread() and signal.getsignal(number) is usual
+    )
 
 
 @dataclass
@@ -20,14 +35,12 @@ class Interrupt:
 
     pressed: bool = False
     raising: bool = False
+    overdue: bool = False  # a block was left because of the alarm
 
     @contextmanager
     def caught(self) -> Iterator[None]:
         """A second Ctrl-C raises as usual. A handler that the user set is left alone."""
-        ours = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
+        ours = _is_ours(signal.SIGINT, signal.default_int_handler)
         if ours:
             signal.signal(signal.SIGINT, self._handle)
         try:
@@ -44,8 +57,33 @@ class Interrupt:
             yield
         except KeyboardInterrupt:
             self.pressed = True
+        except _Overdue:
+            self.overdue = True
         finally:
             self.raising = before
+
+    @contextmanager
+    def alarm(self, seconds: float) -> Iterator[None]:
+        """Leave a `breaking` block soon after this time, where the system has a free alarm."""
+        self.overdue = False
+        if (
+            not hasattr(signal, "SIGALRM")
+            or seconds > 1e8
+            or not _is_ours(signal.SIGALRM, signal.SIG_DFL)
+        ):
+            yield
+            return
+        signal.signal(signal.SIGALRM, self._ring)
+        signal.setitimer(signal.ITIMER_REAL, seconds + _GRACE, 1.0)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, signal.SIG_DFL)
+
+    def _ring(self, *_: object) -> None:
+        if self.raising:
+            raise _Overdue
 
     def _handle(self, *_: object) -> None:
         again, self.pressed = self.pressed, True

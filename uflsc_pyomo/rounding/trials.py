@@ -25,7 +25,7 @@ from uflsc_pyomo.rounding.protocol import Rounding, RoundingContext
 
 @dataclass(frozen=True, kw_only=True)
 class Rounded:
-    plan: Plan | None  # the best trial; None only if Ctrl-C came before the first
+    plan: Plan | None  # the best trial; None only if the first was broken off
     trials: Trials | None
     guarantee: Guarantee
     gamma: float | None  # None if the rounding never read it
@@ -54,7 +54,8 @@ def run_trials(
     )
     best, least, repairs = None, math.inf, 0
     costs: list[float] = []
-    with closing(_verified_plans(rounding, relaxation, context, clock)) as plans:
+    verified = _verified_plans(rounding, relaxation, context, clock)
+    with clock.interrupt.alarm(clock.remaining), closing(verified) as plans:
         for plan, cost in plans:
             costs.append(cost)
             repairs += int(plan.repairs)
@@ -65,7 +66,7 @@ def run_trials(
             if len(costs) == config.trials or clock.expired:
                 break
     cut_short = len(costs) < config.trials and clock.expired
-    if not costs and not clock.interrupt.pressed:
+    if not (costs or clock.interrupt.pressed or clock.interrupt.overdue):
         raise SolverError(
             f"The rounding {rounding.name!r} gave no plan{at(source_of(rounding.function))}. "
             "It must yield at least one, even after the deadline."
@@ -112,7 +113,7 @@ class _Options(Mapping[str, Any]):
 def _verified_plans(
     rounding: Rounding, relaxation: Relaxation, context: RoundingContext, clock: Clock
 ) -> Generator[tuple[Plan, float], None, None]:
-    """Each plan with its cost, until the rounding ends or Ctrl-C breaks into it."""
+    """Each plan with its cost, until the rounding ends or is broken off."""
     source = source_of(rounding.function)
     given: Any = None
 

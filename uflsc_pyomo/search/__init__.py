@@ -5,11 +5,12 @@ time is.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Flags
-from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.clock import Clock, OutOfTimeError
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.relaxation import Shares
@@ -21,7 +22,7 @@ def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
     if _started(best, clock):
         from uflsc_pyomo.search.root import Root
 
-        with clock.stage("prices"):
+        with clock.stage("prices"), suppress(OutOfTimeError):
             Root(best).improve(clock, share=share)
 
 
@@ -30,7 +31,8 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
     if _started(best, clock):
         from uflsc_pyomo.search.exact import search
 
-        search(best, clock, gap, seed, threads)
+        with suppress(OutOfTimeError):
+            search(best, clock, gap, seed, threads)
 
 
 def solve_lp(best: Incumbent, clock: Clock) -> Shares:
@@ -38,7 +40,8 @@ def solve_lp(best: Incumbent, clock: Clock) -> Shares:
     if _started(best, clock):
         from uflsc_pyomo.search.radius_cuts import lp_shares
 
-        return lp_shares(best, clock)
+        with suppress(OutOfTimeError):
+            return lp_shares(best, clock)
     assert best.plan is not None
     return Shares.of_plan(best.plan)
 
@@ -49,7 +52,9 @@ def polish(best: Incumbent, starts: Iterable[Flags], clock: Clock, seed: int) ->
         return False
     from uflsc_pyomo.search.polishing import polish_each
 
-    return polish_each(best, starts, clock, seed)
+    with suppress(OutOfTimeError):
+        return polish_each(best, starts, clock, seed)
+    return False
 
 
 def _started(best: Incumbent, clock: Clock) -> bool:

@@ -17,6 +17,7 @@ _MOST_PASSES = 30
 def polish_each(best: Incumbent, starts: Iterable[Flags], clock: Clock, seed: int) -> bool:
     """Offer what local search makes of each set of installations. False if time ran out."""
     tiling = Tiling(best.instance)
+    tiling.clock = clock
     if best.prices is not None:  # a good plan sends few clients further than their price
         prices = tiling.by_slot(best.prices)
         tiling.widen(prices >= tiling.tiles.cap, prices)

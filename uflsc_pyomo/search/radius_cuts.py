@@ -1,9 +1,11 @@
 """The LP optimum by radius cuts: add violated radii and paying sites until none is left."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, joined
-from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.clock import Clock, OutOfTimeError
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.progress import solver_log
 from uflsc_pyomo.core.relaxation import Relaxation, Shares
@@ -25,7 +27,8 @@ def lp_shares(best: Incumbent, clock: Clock) -> Shares:
         root.improve(clock, stall=0.005, share=0.5)
     cuts = _Cuts(root)
     if relative_gap(best.total, max(best.price_bound, 0.0)) > TOLERANCE and not clock.expired:
-        cuts.run(clock)
+        with suppress(OutOfTimeError):
+            cuts.run(clock)
     return cuts.shares
 
 

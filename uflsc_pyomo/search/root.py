@@ -17,6 +17,7 @@ from uflsc_pyomo.search.tiling import Tiling
 _STEPS_A_ROUND = 40
 _MOST_ROUNDS = 400
 _LEAST_SECONDS = 0.2  # enough for useful prices on all but large instances
+_TILES_AT_ONCE = 2_000_000  # with more, a round is cut into pieces, to look at the clock
 _WINDOW = 5  # rounds over which progress is judged
 _NARROW_FROM = 20_000  # tiles; with fewer, leaving sites out costs more than it saves
 
@@ -47,11 +48,11 @@ class Root:
         It takes this `share` of the time, and a moment even if there is none.
         """
         volume.ascend(self.tiling.tiles, self.dual, 0, 0.0, 0.0)  # loading it is no part of that
-        clock = clock.part(share)
+        self.tiling.clock, clock = clock, clock.part(share)
         clock.limit = max(clock.limit, _LEAST_SECONDS)
         best, bounds, search_at = self.best, self._bounds, len(self._bounds) + 1
         while True:
-            self._ascend()
+            self._ascend(clock)
             widened = not clock.expired and self._widen()
             gained = self.bound - bounds[-1 - _WINDOW] if len(bounds) > _WINDOW else np.inf
             stalled = not widened and gained <= stall * (best.total - self.bound)
@@ -71,10 +72,15 @@ class Root:
         near = (dual.mean_y > 0.01) | (dual.reduced <= 0.03 * instance.opening)
         return near & ~instance.closed
 
-    def _ascend(self) -> None:
+    def _ascend(self, clock: Clock) -> None:
         dual, run, upper = self.dual, self.dual.run[0], self.best.total
         enough = upper * (1 - TOLERANCE / 100)
-        self.bound = volume.ascend(self.tiling.tiles, dual, _STEPS_A_ROUND, upper, enough)
+        tiles = self.tiling.tiles
+        pieces = min(1 + len(tiles.slot) // _TILES_AT_ONCE, _STEPS_A_ROUND // 4)
+        for _ in range(pieces):
+            self.bound = volume.ascend(tiles, dual, _STEPS_A_ROUND // pieces, upper, enough)
+            if clock.expired:
+                break
         self._bounds.append(self.bound)
         self.best.offer_prices(self.tiling.by_client(dual.price), self.bound)
         run["memory"] = max(0.8 * run["memory"], 0.002)

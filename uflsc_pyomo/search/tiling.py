@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks
+from uflsc_pyomo.core.clock import Clock, OutOfTimeError
 from uflsc_pyomo.core.costs import weighted
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.limits import require_memory
@@ -18,6 +19,7 @@ from uflsc_pyomo.search.tiles import Tiles, aligned
 _FIRST_SITES = 32  # how many sites a client reaches at first
 _KEEP_ALL_PAIRS = 100_000  # up to here, choosing pairs takes longer than it saves
 _SCAN_ALL_PAIRS = 2_000_000  # up to here, a look at every pair is quick
+_MOMENT = 200_000  # tiles; so many are made whatever the clock says
 _TILE_BYTES = 80
 _FEWER = "Leave out some sites, merge clients, or forbid far pairs with --max-distance."
 _CROWDED = 0.6  # with this share of all tiles, caps save too little to be worth widening
@@ -27,6 +29,7 @@ class Tiling:
     """The instance must be feasible."""
 
     def __init__(self, instance: Instance) -> None:
+        self.clock = Clock()  # set it, and widening raises OutOfTimeError when that expires
         self.instance, costs, sites = instance, instance.unit_costs, instance.usable_sites
         self._pairs = len(sites) * len(instance.clients)
         keep_all = self._pairs <= _KEEP_ALL_PAIRS or len(sites) <= _FIRST_SITES
@@ -123,6 +126,7 @@ class Tiling:
         cost, used = aligned(count, WIDTH), 0  # pages that stay unused take no memory
         facilities, groups = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
         for site, group in candidates:
+            self._keep_time(used)
             unit = instance.unit_costs.pairs(site[:, None], clients.take(group, axis=0))
             block = weighted(unit, demand.take(group, axis=0))
             near = np.flatnonzero((block < cap.take(group, axis=0)).view(np.uint64))
@@ -150,6 +154,10 @@ class Tiling:
         if crowded and self.can_widen().any():
             self._cap[:] = self._ceiling
             self._build()
+
+    def _keep_time(self, tiles_so_far: int) -> None:
+        if tiles_so_far > _MOMENT and self.clock.expired:
+            raise OutOfTimeError
 
     def _candidates(self) -> tuple[int, Iterator[tuple[Indices, Indices]]]:
         """Sites and groups that may make a tile: how many, and they themselves, in order."""
@@ -183,8 +191,10 @@ class Tiling:
         centres = points.mean(axis=1)
         offsets = np.linalg.norm(points - centres[:, None], axis=2).ravel() * (1 + 1e-9)
         radii = np.where(self._cap > 0, chords + offsets, 0).reshape(-1, WIDTH).max(axis=1)
-        tree, keys = costs.tree(self.instance.usable_sites), []
+        tree = costs.tree(self.instance.usable_sites)
+        keys: list[Indices] = []
         for first in range(0, len(centres), 512):
+            self._keep_time(sum(map(len, keys)))
             part = slice(first, first + 512)
             found = tree.query_ball_point(centres[part], radii[part] + 1e-12, return_sorted=False)
             group = first + np.arange(len(found)).repeat([len(sites) for sites in found])

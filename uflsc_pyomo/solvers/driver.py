@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
-from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.clock import Clock, OutOfTimeError
 from uflsc_pyomo.core.config import Config
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.instance import Instance
@@ -18,7 +18,7 @@ from uflsc_pyomo.core.status import OPTIMAL_GAP, StoppedBy, relative_gap
 from uflsc_pyomo.search import find_prices
 from uflsc_pyomo.solvers import builtin
 from uflsc_pyomo.solvers.logs import told
-from uflsc_pyomo.solvers.pairs import OutOfTimeError, PairChooser, Pairs, require_room
+from uflsc_pyomo.solvers.pairs import PairChooser, Pairs, require_room
 from uflsc_pyomo.solvers.process import Worker
 from uflsc_pyomo.solvers.program import Answer, Point, Program
 from uflsc_pyomo.solvers.request import Ending, Request, why_stopped

@@ -6,17 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks
-from uflsc_pyomo.core.clock import Clock
+from uflsc_pyomo.core.clock import Clock, OutOfTimeError
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.limits import require_memory
 from uflsc_pyomo.core.status import OPTIMAL_GAP
 
 _BYTES_A_PAIR = 3500  # Pyomo's variable and two rows, and a solver's copy of them
-
-
-class OutOfTimeError(Exception):
-    """Looking through all pairs of a large instance can outlast the time limit."""
 
 
 @dataclass(frozen=True)
