@@ -172,7 +172,7 @@ def test_no_time_leaves_a_plan_a_bound_and_a_note(worker):
 
 def tamper(monkeypatch, worker, change):
     honest = worker.run
-    monkeypatch.setattr(worker, "run", lambda *job: change(honest(*job)))
+    monkeypatch.setattr(worker, "run", lambda *job, **how: change(honest(*job, **how)))
 
 
 def test_bound_above_a_plan_proves_nothing(worker, monkeypatch):
