@@ -11,12 +11,14 @@ import numpy as np
 from numpy.random import RandomState
 
 from uflsc_pyomo.core.arrays import Floats, Indices
+from uflsc_pyomo.core.config import PAPER_GAMMA
 from uflsc_pyomo.core.errors import InputError, SolverError
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.limits import require_memory
 from uflsc_pyomo.core.names import Names
 
 _SIDE = 1000  # of the square that points lie in
+_APART = 2000.0  # the towns of the hard family
 
 
 def plane(m: int, n: int, k: int, seed: int) -> Instance:
@@ -91,27 +93,42 @@ def cover(m: int, n: int, k: int, seed: int) -> Instance:
 
 
 def hard(m: int, n: int, k: int, seed: int) -> Instance:
-    """Set cover with costs 1 and 3 that is built to be hard for Algorithm 2.2.
+    """Two far towns of k sites each, built so that step 9 of Algorithm 2.2 is paid for in full.
 
-    Each service has q + 1 random sites, and each of its clients is near to all of them but one.
-    So the LP takes 1/q of each. Scaling by γ costs most where the fixed costs are highest, so they
-    are just below what would make the LP send clients far. They are paid for services, not sites,
-    since step 9 installs yet more of those wherever the sites of two services overlap.
+    A town is a set cover with costs 1 and 3. Each service has one client there, which is near to
+    q sites, and the LP opens 1/q of every site. Fees dwarf all else, and the LP pays one a town.
+    A third client, of little demand, lies between the towns. It prefers the sites that step 2
+    takes from the other two, so a service has three centres where its z adds up to two.
     """
     _require_matrix(m, n)
-    span = min(m, n // k, max(3, math.isqrt(5 * m // 2)))
-    if span < 3:
-        raise InputError("The family 'hard' needs 3 sites or more, and 3 clients a service.")
-    random = RandomState(seed)
-    own = np.array([random.permutation(m)[:span] for _ in range(k)])
-    clients = np.arange(n)
-    wanted, missed = clients % k, clients // k % span
-    costs = np.full((m, n), 3.0)
-    costs[own[wanted].T, clients] = 1
-    costs[own[wanted, missed], clients] = 3
-    alike = wanted * span + missed  # clients that are alike share one unit of demand
-    fees = np.full(k, round(1.98 * (span - 1), 2))
-    return Instance.from_arrays(0.0, costs, fees, wanted, 1 / np.bincount(alike)[alike])
+    # Two clients must give up as many sites as a third keeps. These q are those for which they do.
+    q = max(q for q in range(3, math.isqrt(k) + 3) if 3 * _kept(q) <= 2 * q)
+    near = np.sort((_spread(k, q, RandomState(seed)) + np.arange(k)[:, None]) % k).T
+    service = np.arange(k)
+    town, between = np.full((k, k), 3.0), np.full((k, k), _APART + 1)
+    town[near, service] = 1
+    between[near[_kept(q) :], service] = _APART  # step 2 breaks ties by position
+    across = np.full((k, k), _APART)
+    costs = np.block([[town, across, between], [across, town, between]])
+    demand = np.repeat([1, 1, 1 / _APART], k)
+    return Instance.from_arrays(
+        float(q), costs, np.full(k, _APART / 2), np.tile(service, 3), demand
+    )
+
+
+def _kept(q: int) -> int:
+    """How many of q equal shares step 2 keeps."""
+    return math.ceil(q / PAPER_GAMMA)
+
+
+def _spread(k: int, q: int, random: RandomState) -> Indices:
+    """q of k places on a circle, such that its turns overlap it little."""
+    order, chosen = random.permutation(k), [0]
+    for _ in range(q - 1):
+        gaps = np.bincount(np.subtract.outer(chosen, chosen).ravel() % k, minlength=k)
+        free = order[~np.isin(order, chosen)]
+        chosen.append(free[gaps[np.subtract.outer(free, chosen) % k].sum(axis=1).argmin()])
+    return np.array(chosen, np.intp)
 
 
 def with_services(base: Instance, k: int, seed: int) -> Instance:

@@ -24,23 +24,28 @@ def generate(
     *,
     sites: int | None = None,
     clients: int | None = None,
-    services: int = 4,
+    services: int | None = None,
     seed: int = 0,
     base: Instance | None = None,
 ) -> Instance:
     """The same instance for the same arguments, on every machine; see docs/experiments.md.
 
-    There are 30 sites by default, and as many clients as sites times services. The family
-    "services" takes its sites and clients from `base`.
+    There are 30 sites and 4 services by default, and as many clients as sites times services.
+    The family "hard" is sized by its sites alone; "services" takes sites and clients from `base`.
     """
     from uflsc_pyomo.experiments import families
 
-    if family not in FAMILIES:
+    if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(f"Unknown family {family!r}. {suggestion(str(family), FAMILIES)}")
-    if (family == "services") != (base is not None) or (base and (sites, clients) != (None, None)):
-        raise InputError("Give a base for the family 'services', and a size for any other.")
+    if (family == "services") != (base is not None):
+        raise InputError("The family 'services' needs a base, and no other family takes one.")
+    if base is not None and (sites is not None or clients is not None):
+        raise InputError("The base has its own sites and clients. Give only services and a seed.")
     m = 30 if sites is None else _whole(sites, "sites", 1)
-    k, seed = _whole(services, "services", 1), _whole(seed, "seed", 0)
+    if family == "hard":
+        clients, services = _hard_size(m, clients, services)
+    k = 4 if services is None else _whole(services, "services", 1)
+    seed = _whole(seed, "seed", 0)
     if seed > _MOST_SEED:
         raise InputError(f"The seed is {seed}. Give one up to {_MOST_SEED}.")
     ending = f"-s{seed}" if seed else ""
@@ -50,6 +55,17 @@ def generate(
     n = m * k if clients is None else _whole(clients, "clients", 1)
     check_size(m, n, k)
     return replace(getattr(families, family)(m, n, k, seed), name=f"{family}-{m}x{n}x{k}{ending}")
+
+
+def _hard_size(m: int, clients: int | None, services: int | None) -> tuple[int, int]:
+    if m < 8 or m % 2:
+        raise InputError(f"The family 'hard' cannot have {m} sites. Give an even number from 8.")
+    n, k = 3 * m // 2, m // 2
+    if clients not in (None, n) or services not in (None, k):
+        raise InputError(
+            f"With {m} sites the family 'hard' has {n} clients and {k} services. Give only sites."
+        )
+    return n, k
 
 
 def _whole(value: int, name: str, least: int) -> int:
