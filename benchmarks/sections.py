@@ -17,7 +17,7 @@ from typing import Any
 
 import uflsc_pyomo as uflsc
 from benchmarks.baseline import run_highs
-from benchmarks.families import GENERATED, load, write_dat
+from benchmarks.families import GENERATED, load
 from benchmarks.measuring import Run, agree, repeated, run_relax, run_solve, run_with_peak
 from benchmarks.reading import LAYOUTS, run_pyomo, run_read, write_costs
 
@@ -169,7 +169,7 @@ class Bench:
         for name in self._cases("plane-100x1000x5"):
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "case.dat")
-                write_dat(load(name), path)
+                uflsc.write(load(name), path)
                 instance = uflsc.read(path)
                 for solver in ("highs", "glpk"):
                     command = partial(_command, instance, path, solver)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo import Instance, generate, read
 
 ROOT = Path(__file__).parent.parent
 PUBLIC_DATA = "UFLSC_PUBLIC_DATA"
@@ -86,29 +86,15 @@ def known_values(name):
 def named(name):
     """`plane-20x60x3` and `uniform-30x80x3` are drawn; `B1.1` is read; `B1.1+4` gets services."""
     if sized := re.fullmatch(r"(plane|uniform)-(\d+)x(\d+)x(\d+)", name):
-        return _drawn(name, sized[1], *map(int, sized.groups()[1:]))
-    from uflsc_pyomo.formats import read
-
+        m, n, k = map(int, sized.groups()[1:])
+        drawn = generate(sized[1], sites=m, clients=n, services=k)
+        costs = drawn.unit_costs.block()  # as a matrix, which is not known to be metric
+        return Instance.from_arrays(
+            drawn.opening, costs, drawn.installation[0], drawn.wanted, name=name
+        )
     stem, _, services = name.partition("+")
     plain = read(public_file(stem))
-    if not services:
-        return plain
-    count = int(services)
-    fees = (np.linspace(0.5, 1.5, count) * plain.opening.mean() / 4).round(2)
-    wanted = np.arange(len(plain.clients)) % count
-    return Instance.from_arrays(plain.opening, plain.unit_costs.block(), fees, wanted, name=name)
-
-
-def _drawn(name, family, m, n, k):
-    random = np.random.RandomState(0)
-    opening, fees = random.randint(2000, 4001, m), random.randint(400, 1201, k)
-    wanted = random.randint(k, size=n)
-    if family == "uniform":
-        costs = np.random.RandomState(1).uniform(1000, 3000, (m, n)).round(2)
-    else:
-        sites, clients = (random.uniform(0, 1000, (count, 2)).round(2) for count in (m, n))
-        costs = np.linalg.norm(sites[:, None] - clients, axis=2)
-    return Instance.from_arrays(opening, costs, fees, wanted, name=name)
+    return generate("services", base=plain, services=int(services)) if services else plain
 
 
 def knotty(seed, most_sites=10):
