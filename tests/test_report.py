@@ -8,9 +8,11 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.command import TINY
+from uflsc_pyomo.core.result import Compared, Comparison, Failure
 from uflsc_pyomo.report.html.backdrop import backdrop
 from uflsc_pyomo.report.html.charts import Scale
 from uflsc_pyomo.report.html.projection import Projection
+from uflsc_pyomo.report.html.scatter import LogScale
 
 
 def around(*places):
@@ -73,6 +75,8 @@ def test_a_city_has_no_coast_rather_than_a_wrong_one():
 def test_ticks_are_round_numbers():
     assert Scale(0, 7.97).ticks() == [0, 2, 4, 6]
     assert Scale(-30, 100).ticks() == [0, 50, 100]
+    assert LogScale(15, 120).ticks() == [20, 50, 100]
+    assert LogScale(0.5, 2e7).ticks() == [1, 100, 1e4, 1e6]
 
 
 def cells(shown):
@@ -89,6 +93,17 @@ def test_a_notebook_shows_tables(capfd):
     assert (costs["LP bound (builtin)"], costs["Optimum, proved (builtin)"]) == (84, 90)
     assert "A filled cell is an installed service" in result.plot()._repr_html_()
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_notebook_summarises_a_batch():
+    broken = Compared("broken", failures=(Failure("No such file."),))
+    (entry,) = uflsc.compare(uflsc.read(TINY), polish=True).instances
+    batch = Comparison((*[entry] * 30, broken))
+    own, polished = cells(batch)[1:]
+    assert own[:2] == ["xu-zhang γ=1.6067", f"{entry.rounded[0].trials.mean / 84:.4f}"]
+    assert polished[3:6] == ["1.0000", "1.0000", "30 of 30"]
+    assert "31 instances, 61 runs, 1 failed" in batch._repr_html_()
+    assert "broken: No such file." in batch._repr_html_()
 
 
 def test_a_notebook_says_when_there_is_no_plan():

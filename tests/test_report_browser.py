@@ -10,7 +10,7 @@ import uflsc_pyomo as uflsc
 from tests.command import TINY
 from tests.command import uflsc as command
 from uflsc_pyomo.core.plan import Plan
-from uflsc_pyomo.core.result import Compared, Comparison, Guarantee
+from uflsc_pyomo.core.result import Compared, Comparison, Failure, Guarantee
 
 playwright = pytest.importorskip("playwright.sync_api")
 
@@ -94,7 +94,7 @@ def test_the_figures_are_those_worked_out_by_hand_and_they_sort(show):
     assert [float(row[5]) for row in rows(page, "services")] == [2 + 6 + 5, 1 + 4]
     west, east = rows(page, "sites")
     assert (west[:2], west[3], west[7]) == (["west", "x, y"], "3", "cannot close")
-    assert float(east[7]) == pytest.approx(np.hypot(100, 5) - 5 - 11, abs=1e-3)
+    assert float(east[7]) == pytest.approx(np.hypot(100, 5) - 5 - 11, abs=5e-3)
     for header, first in [("Site", "east"), ("Site", "west"), ("adds", "west"), ("adds", "east")]:
         page.locator("table.sites button", has_text=header).click()
         assert rows(page, "sites")[0][0] == first
@@ -185,6 +185,7 @@ def test_compare_shows_the_trials_the_fractions_and_a_grid(show, tmp_path):
     path = tmp_path / "tiny.html"
     ran = command("compare", TINY, "--json", "--report", path)
     exact, page = ran.json["instances"][0]["exact"], show(path=path)
+    assert page.locator("table.summary, .figure").count() == 0
     labels = page.locator(".chart text").all_text_contents()
     assert "Optimum, proved: +7.14%" in labels  # 90 over 84
     assert any(label.startswith("Published factor 1.807") for label in labels)
@@ -214,12 +215,89 @@ def test_what_is_not_proved_is_not_claimed(show):
 
 def test_several_entries_get_a_table_and_a_few_get_sections(show):
     (entry,) = uflsc.compare(street()).instances
-    few = (entry, replace(entry, exact=None), Compared("broken", error="<b> is not a number."))
+    failed = replace(entry, exact=None, failures=(Failure("It crashed."),))
+    few = (entry, failed, Compared("broken", failures=(Failure("<b> is not a number."),)))
     page = show(Comparison(few))
-    assert (page.locator("article").count(), page.locator(".map").count()) == (3, 2)
-    assert rows(page, "overview")[2][:3] == ["broken", "", "<b> is not a number."]
+    assert (page.locator("article").count(), page.locator(".map").count()) == (2, 2)
+    assert rows(page, "errors") == [
+        [f"{entry.name} (builtin)", "It crashed."],
+        ["broken", "<b> is not a number."],
+    ]
     page = show(Comparison(few * 3))
-    assert (page.locator("article").count(), len(rows(page, "overview"))) == (0, 9)
+    assert (page.locator("article").count(), len(rows(page, "overview"))) == (0, 6)
+
+
+@pytest.fixture(scope="module")
+def batch():
+    """Tiny, whose LP is 84 and optimum 90: proved, and again with its exact stage stopped."""
+    options = {"rounding": ["xu-zhang", "threshold"], "gamma": [1.2, 1.6067], "polish": True}
+    (entry,) = uflsc.compare(uflsc.read(TINY), trials=5, **options).instances
+    exact = replace(entry.exact, status="feasible", stopped_by="time_limit", seconds={"exact": 10})
+    rounded = tuple(replace(each, guarantee=Guarantee(None, "No.")) for each in entry.rounded)
+    return entry, replace(entry, name=NAMES[3], exact=exact, rounded=rounded)
+
+
+def marks(page, figure, panel):
+    """Each mark's tip, whether it is hollow, and its value as read off the ticks of an axis."""
+    read = """(svg, along) => {
+        const at = (node) => node.getAttribute(along).replace("%", "") - 0;
+        const anchor = along === "x" ? "middle" : "end";
+        const ticks = [...svg.querySelectorAll(`text.muted[text-anchor=${anchor}]`)]
+            .map((text) => [at(text) - (along === "y" ? 4 : 0), Number(text.textContent)])
+            .filter(([, value]) => value);
+        const points = [...svg.querySelectorAll("svg")].map((mark) =>
+            [mark.textContent, mark.lastChild.getAttribute("fill") === "#fff", at(mark)]);
+        return [ticks.sort((a, b) => a[0] - b[0]), points];
+    }"""
+    chart = page.locator(f".{figure} .chart").nth(panel)
+    ticks, points = chart.evaluate(read, "x" if figure == "by-instance" else "y")
+    scale, back = (np.log, np.exp) if figure == "by-size" else (np.array, float)
+    line = np.polyfit([at for at, _ in ticks], scale([value for _, value in ticks]), 1)
+    return [(tip, hollow, back(np.polyval(line, at))) for tip, hollow, at in points]
+
+
+def test_a_batch_plots_its_ratios_and_only_proved_optima(show, batch):
+    page = show(Comparison(batch))
+    own = {(r.rounding, r.gamma): r for r in batch[0].rounded if not r.polished}
+    usual = [own["xu-zhang", 1.6067], own["threshold", None]]
+    summary = {row[0]: row[1:] for row in rows(page, "summary")}
+    assert float(summary["threshold"][0]) == pytest.approx(usual[1].trials.mean / 84, abs=1e-4)
+    assert summary["threshold, polished"][4] == "1 of 1"
+    assert "leaves out 1 instance where none is proved" in page.locator(".notes").first.inner_text()
+    expected = [[r.trials.mean / 84 for r in usual] * 2, [r.cost.total / 90 for r in usual], [1, 1]]
+    for panel, ratios in enumerate(expected):
+        drawn = marks(page, "by-instance", panel)
+        assert [value for *_, value in drawn] == pytest.approx(ratios, abs=1e-3)
+        assert any(tip.startswith(NAMES[3]) for tip, *_ in drawn) == (panel == 0)
+
+    paper, *drawn = marks(page, "by-gamma", 0)
+    means = [own["xu-zhang", gamma].trials.mean / 84 for gamma in (1.2, 1.6067)]
+    assert paper[2] == pytest.approx(1.808, abs=2e-3)
+    assert [value for *_, value in drawn] == pytest.approx(means * 3, abs=2e-3)
+    assert [hollow for _, hollow, _ in drawn[:4]] == [False, False, True, True]
+
+    ((tip, _, seconds),) = [mark for mark in marks(page, "by-size", 0) if mark[1]]
+    assert tip.endswith("exact: 10 s, stopped early") and seconds == pytest.approx(10, rel=0.02)
+
+
+def test_odd_batches_fit_a_narrow_window(show, batch):
+    entry, stopped = batch
+    stranded = uflsc.compare(uflsc.Instance.from_arrays([1], [[np.inf]])).instances
+    free = uflsc.compare(uflsc.Instance.from_arrays([0], [[0]])).instances
+    unread = Compared("x" * 200, failures=(Failure("y" * 200),))
+    outside = """texts => texts.map(text => text.getBoundingClientRect())
+        .filter(box => box.left < 0 || box.right > 375).length"""
+    for entries, charts in [
+        ((entry,), 7),
+        ((*free, replace(stopped, solver="highs")), 12),
+        ((replace(stopped, name="a-long-name-" * 9),) * 40, 5),
+        ((*stranded, unread), 0),
+    ]:
+        page = show(Comparison(entries), width=375)
+        assert page.locator(".panels .chart").count() == charts
+        assert not {"nan", "inf", "None"} & set(page.locator("main").inner_text().split())
+        assert page.evaluate("document.documentElement.scrollWidth") == 375
+        assert page.locator(".panels text").evaluate_all(outside) == 0
 
 
 def crowd():

@@ -5,18 +5,19 @@ from html import escape
 
 import numpy as np
 
-from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.errors import InputError, counted
 from uflsc_pyomo.core.figures import Figures
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Comparison, Result
-from uflsc_pyomo.report.html.comparison import cost_table, overview
+from uflsc_pyomo.report.html.batch import Batch
+from uflsc_pyomo.report.html.comparison import cost_table
 from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.plan import PlanView, grid, site_table
 from uflsc_pyomo.report.html.rendering import render
 from uflsc_pyomo.report.html.tables import Table
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantee, saving, verdict
 
-_MOST_ROWS = 20
+_MOST_ROWS, _MOST_ERRORS = 20, 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,9 +80,13 @@ def relaxation_html(relaxation: Relaxation) -> str:
 
 def comparison_html(comparison: Comparison) -> str:
     if len(comparison.instances) != 1:
-        return _html("Comparison", [], overview(comparison))
+        batch = Batch(comparison)
+        errors = [f"{entry.name}: {entry.error}" for entry in batch.entries if entry.error]
+        more = [f"… and {len(errors) - _MOST_ERRORS:,} more."] * (len(errors) > _MOST_ERRORS)
+        heading = f"{counted(batch.instance_count, 'instance')}, {batch.run_count}"
+        return _html(heading, [*errors[:_MOST_ERRORS], *more, *batch.remarks()], batch.summary())
     (entry,) = comparison.instances
-    lines = [entry.error or "", verdict(entry.exact) if entry.exact else ""]
+    lines = [*(entry.error or "").splitlines(), verdict(entry.exact) if entry.exact else ""]
     for result in filter(None, (entry.exact, *entry.rounded)):
         lines += [STOPPED[result.stopped_by], guarantee(result), *result.notes]
     return _html(entry.name, lines, cost_table(entry))

@@ -9,6 +9,4 @@ from uflsc_pyomo.report.html.rendering import render
 def page(answer: Result | Comparison) -> str:
     if isinstance(answer, Result):
         return render("result.html", title=answer.instance.name, view=plan_view(answer))
-    names = list(dict.fromkeys(entry.name for entry in answer.instances))
-    title = names[0] if len(names) == 1 else f"{len(names):,} instances"
-    return render("comparison.html", title=title, **comparison_view(answer))
+    return render("comparison.html", **comparison_view(answer))

@@ -1,6 +1,6 @@
 """The tables that set the LP, the roundings and the exact search side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +8,10 @@ import numpy as np
 
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Compared, Comparison, Result
+from uflsc_pyomo.report.html.batch import Batch, is_batch
+from uflsc_pyomo.report.html.by_gamma import ratio_by_gamma
+from uflsc_pyomo.report.html.by_instance import ratio_by_instance
+from uflsc_pyomo.report.html.by_size import time_by_size
 from uflsc_pyomo.report.html.plan import MOST_ROWS, PlanView, plan_view
 from uflsc_pyomo.report.html.tables import Cell, Row, Table, figure
 from uflsc_pyomo.report.html.trials import exact_name, rounding_name, spread_chart
@@ -28,13 +32,31 @@ class EntryView:
 
 def comparison_view(comparison: Comparison) -> dict[str, Any]:
     entries = comparison.instances
+    view: dict[str, Any] = {"title": entries[0].name if entries else "No instances", "batch": None}
+    if is_batch(comparison):
+        batch = Batch(comparison)
+        entries = tuple(entry for entry in entries if entry.exact or entry.rounded)
+        view["batch"] = _batch_view(batch, entries)
+        if batch.instance_count > 1:
+            view["title"] = f"{batch.instance_count:,} instances"
+    view["entries"] = [_entry_view(each) for each in entries if len(entries) <= _MOST_SECTIONS]
+    return view
+
+
+def _batch_view(batch: Batch, answered: Sequence[Compared]) -> dict[str, Any]:
+    figures = (draw(batch) for draw in (ratio_by_instance, ratio_by_gamma, time_by_size))
     return {
-        "overview": overview(comparison) if len(entries) != 1 else None,
-        "entries": [_entry_view(each) for each in entries if len(entries) <= _MOST_SECTIONS],
+        "run_count": batch.run_count,
+        "summary": batch.summary(),
+        "remarks": batch.remarks(),
+        "errors": batch.errors(MOST_ROWS),
+        "figures": list(filter(None, figures)),
+        "name_solver": len(batch.by_solver) > 1,
+        "overview": _overview(answered),
     }
 
 
-def overview(comparison: Comparison) -> Table:
+def _overview(entries: Sequence[Compared]) -> Table:
     """A row for each rounding of each entry."""
 
     def rows(entry: Compared) -> Iterator[Row]:
@@ -48,8 +70,9 @@ def overview(comparison: Comparison) -> Table:
             known = exact or result
             yield (
                 entry.name,
-                (known.solver or "") if known else "",
-                entry.error or status or (known.status if known and not known.plan else ""),
+                entry.solver or "",
+                status
+                or (known.status if known and not known.plan else "Exact stage has no result"),
                 "" if bound is None else figure(bound),
                 "" if best is None else figure(best),
                 rounding_name(result, entry.rounded) if result else "",
@@ -60,8 +83,9 @@ def overview(comparison: Comparison) -> Table:
 
     headers = ("Instance", "Solver", "Outcome", ">LP bound", ">Best found", "Rounding")
     ratios = (">Rounded vs found", ">Rounded vs LP", ">Mean trial vs LP")
-    every = (row for entry in comparison.instances for row in rows(entry))
-    return Table.of((*headers, *ratios), every)
+    every = (row for entry in entries for row in rows(entry))
+    count = sum(len(entry.rounded) or 1 for entry in entries)
+    return Table.of((*headers, *ratios), every, count, MOST_ROWS)
 
 
 def cost_table(entry: Compared) -> Table | None:

@@ -1,0 +1,147 @@
+"""A batch as its tables and plots read it: the summary by rounding, and what went wrong."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from markupsafe import Markup
+
+from uflsc_pyomo.core.config import PAPER_GAMMA
+from uflsc_pyomo.core.errors import counted
+from uflsc_pyomo.core.result import Compared, Comparison
+from uflsc_pyomo.core.runs import Run, runs_of, summaries
+from uflsc_pyomo.report.html.scatter import Marker
+from uflsc_pyomo.report.html.tables import Cell, Table
+
+
+@dataclass(frozen=True)
+class Placed:
+    """An entry, with the number of its instance: names may repeat."""
+
+    number: int
+    entry: Compared
+    runs: list[Run]
+
+
+def is_batch(comparison: Comparison) -> bool:
+    if len(comparison.instances) != 1:
+        return True
+    runs = runs_of(comparison.instances[0])
+    return len({(run.rounding, run.gamma) for run in runs if run.rounding}) > 1
+
+
+class Batch:
+    def __init__(self, comparison: Comparison) -> None:
+        self.entries = comparison.instances
+        self.runs: list[Run] = []
+        self.by_solver: dict[str, list[Placed]] = {}
+        seen: Counter[tuple[str, str | None]] = Counter()
+        everyone, drawn = set(), dict[tuple[str, int], int]()
+        for entry in self.entries:
+            seen[entry.name, entry.solver] += 1
+            everyone.add(instance := (entry.name, seen[entry.name, entry.solver]))
+            self.runs += (runs := runs_of(entry))
+            if entry.exact or entry.rounded:
+                number = drawn.setdefault(instance, len(drawn))
+                placed = Placed(number, entry, [run for run in runs if run.cost is not None])
+                self.by_solver.setdefault(entry.solver or "", []).append(placed)
+        self.instance_count = len(everyone)
+        self.names = [name for name, _ in drawn]  # of the instances with any result
+        self.finished = [run for run in self.runs if run.cost is not None]
+
+    @cached_property
+    def markers(self) -> dict[str | None, Marker]:
+        """A rounding looks the same in every plot."""
+        roundings = dict.fromkeys(run.rounding for run in self.finished)
+        return {name: Marker.numbered(number) for number, name in enumerate(roundings)}
+
+    @cached_property
+    def usual_gamma(self) -> dict[str | None, float]:
+        """Of the values that each rounding ran at, the nearest to the paper's."""
+        tried = [(run.rounding, run.gamma) for run in self.finished if run.gamma]
+        return dict(sorted(tried, key=lambda each: -abs(each[1] - PAPER_GAMMA)))
+
+    def at_usual_gamma(self, placed: Placed) -> list[Run]:
+        return [
+            run for run in placed.runs if run.gamma in (None, self.usual_gamma.get(run.rounding))
+        ]
+
+    @property
+    def gamma_caption(self) -> str:
+        several = any(
+            run.gamma not in (None, self.usual_gamma.get(run.rounding)) for run in self.finished
+        )
+        return f" Of the values of γ, only the nearest to {PAPER_GAMMA} is shown." * several
+
+    def legend(self) -> list[tuple[Markup, str]]:
+        return [
+            (marker.key(), Run(instance="", rounding=name, gamma=self.usual_gamma.get(name)).label)
+            for name, marker in self.markers.items()
+        ]
+
+    @property
+    def run_count(self) -> str:
+        failed = sum(run.error is not None for run in self.runs)
+        return counted(len(self.runs), "run") + f", {failed:,} failed" * bool(failed)
+
+    def summary(self) -> Table | None:
+        found = summaries(self.runs)
+        named = len(self.by_solver) > 1
+        rows = (
+            (
+                each.first.label + f" ({each.first.solver})" * named,
+                _shown(each.mean_over_lp, 4),
+                _shown(each.worst_mean_over_lp, 4),
+                _shown(each.cost_over_optimum, 4),
+                _shown(each.worst_cost_over_optimum, 4),
+                Cell(f"{each.optimal:,} of {each.proved:,}", each.optimal)
+                if each.proved
+                else _shown(None, 0),
+                _shown(each.seconds, 3),
+                _shown(each.runs, 0),
+            )
+            for each in found
+        )
+        ratios = (">Mean trial / LP", ">worst", ">Best plan / optimum", ">worst")
+        headers = ("Rounding", *ratios, ">Optimum found", ">Mean seconds", ">Runs")
+        return Table.of(headers, rows) if found else None
+
+    def remarks(self) -> list[str]:
+        """How to read the summary, and what it leaves out."""
+        how = "Each ratio is the mean over the instances, with the worst instance beside it."
+        return [how] * bool(self.finished) + [
+            f"{solver}: " * (len(self.by_solver) > 1) + line
+            for solver, entries in self.by_solver.items()
+            for line in _reservations(entries)
+        ]
+
+    def errors(self, most: int) -> Table | None:
+        def where(run: Run) -> str:
+            within = ", ".join(filter(None, (run.solver, run.rounding and run.label)))
+            return f"{run.instance} ({within})" if within else run.instance
+
+        rows = [(where(run), run.error) for run in self.runs if run.error is not None]
+        return Table.of(("Instance", "Error"), rows, len(rows), most) if rows else None
+
+
+def _reservations(entries: list[Placed]) -> list[str]:
+    unproved = sum(any(run.optimum is None for run in each.runs) for each in entries)
+    unsolved = sum(any(run.lp_value is None for run in each.runs) for each in entries)
+    statuses = [(each.entry.exact or each.entry.rounded[0]).status for each in entries]
+    stopped = sum(was_stopped(run.stopped_by) for each in entries for run in each.runs)
+    lines = [
+        (unproved, "instance", "The ratio to the optimum leaves out {} where none is proved."),
+        (unsolved, "instance", "The ratio to the LP leaves out {} where it is unfinished."),
+        (statuses.count("infeasible"), "instance", "No plan exists for {}."),
+        (stopped, "run", "The figures include {} stopped early."),
+    ]
+    return [line.format(counted(count, noun)) for count, noun, line in lines if count]
+
+
+def was_stopped(stopped_by: str | None) -> bool:
+    return stopped_by in ("time_limit", "interrupt")
+
+
+def _shown(value: float | None, decimals: int) -> Cell:
+    return Cell("–", -math.inf) if value is None else Cell(f"{value:,.{decimals}f}", value)
