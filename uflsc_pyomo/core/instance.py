@@ -1,6 +1,6 @@
 """The problem: checked once when it is made, and unchangeable after that."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -9,14 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.amounts import amount, amounts
+from uflsc_pyomo.core.arguments import (
+    filled_matrix,
+    marked_sites,
+    names_or_numbers,
+    pairs_in,
+    services_and_fees,
+    shape_of,
+    wanted_positions,
+)
 from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks, frozen
 from uflsc_pyomo.core.costs import MatrixCosts, UnitCosts, weighted
 from uflsc_pyomo.core.errors import InputError, counted, listing
 from uflsc_pyomo.core.limits import check_size
-from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.names import ONLY_SERVICE, Names
 from uflsc_pyomo.core.points import Coordinates, PointCosts, checked_points
-
-ONLY_SERVICE = "service"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -67,11 +74,11 @@ class Instance:
         `closed`, text is a name and a whole number is a position, from 0. Names default
         to "1", "2", ...
         """
-        shape = _shape(costs)
+        shape = shape_of(costs)
         if len(shape) != 2:
             raise InputError("The costs must be a matrix: a row a site, and a column a client.")
-        site_names = _names(sites, shape[0], "site")
-        client_names = _names(clients, shape[1], "client")
+        site_names = names_or_numbers(sites, shape[0], "site")
+        client_names = names_or_numbers(clients, shape[1], "client")
         check_size(len(site_names), len(client_names))
         matrix = amounts(costs, "cost", site_names, client_names, may_forbid=True)
         return cls.checked(
@@ -114,8 +121,8 @@ class Instance:
         great-circle kilometres. Pairs beyond `max_distance` are forbidden. The rest is as in
         `from_arrays`.
         """
-        site_names = _names(sites, (*_shape(site_points), 0)[0], "site")
-        client_names = _names(clients, (*_shape(client_points), 0)[0], "client")
+        site_names = names_or_numbers(sites, (*shape_of(site_points), 0)[0], "site")
+        client_names = names_or_numbers(clients, (*shape_of(client_points), 0)[0], "client")
         coordinates = Coordinates(
             checked_points(site_points, site_names, geographic),
             checked_points(client_points, client_names, geographic),
@@ -163,15 +170,15 @@ class Instance:
             if table is not None and not isinstance(table, Mapping):
                 kind = type(table).__name__
                 raise InputError(f"Give a dict, not a {kind}; or use Instance.from_arrays.")
-        pairs = list(_pairs(costs, "costs"))
+        pairs = list(pairs_in(costs, "costs"))
         sites = Names(opening, "site")
         named = dict.fromkeys(str(client) for _, client, _ in pairs) if wanted is None else wanted
         clients = Names(named, "client")
         installation = {ONLY_SERVICE: 0.0} if installation is None else installation
         services = Names(installation, "service")
         by_service = amounts(list(installation.values()), "installation cost", services)
-        by_site = _filled(
-            by_service, _pairs(installation_at or {}, "installation_at"), sites, services
+        by_site = filled_matrix(
+            by_service, pairs_in(installation_at or {}, "installation_at"), sites, services
         )
         demands: list[Any] = [1.0] * len(clients)
         for client, given in zip(
@@ -180,7 +187,7 @@ class Instance:
             demands[clients.position(client, "the demands")] = given
         return cls.from_arrays(
             list(opening.values()),
-            _filled(np.inf, pairs, sites, clients),
+            filled_matrix(np.inf, pairs, sites, clients),
             by_site,
             None if wanted is None else [str(service) for service in wanted.values()],
             demands,
@@ -211,12 +218,12 @@ class Instance:
     ) -> Self:
         """Internal: what the constructors share once they have the unit costs."""
         check_size(len(sites), len(clients))
-        service_names, installation_costs = _services(services, installation, sites)
+        service_names, installation_costs = services_and_fees(services, installation, sites)
         for names in (sites, clients, service_names):
             if not names:
                 raise InputError(f"The instance has no {names.kind}s. Give at least one.")
-        must_open = _marked(required, sites, "the required sites")
-        must_close = _marked(closed, sites, "the closed sites")
+        must_open = marked_sites(required, sites, "the required sites")
+        must_close = marked_sites(closed, sites, "the closed sites")
         if (both := must_open & must_close).any():
             site = sites[both.argmax()]
             raise InputError(f"The site {site!r} is both required and closed. Choose one.")
@@ -227,7 +234,7 @@ class Instance:
             services=service_names,
             opening=amounts(opening, "opening cost", sites),
             installation=installation_costs,
-            wanted=_wanted(wanted, clients, service_names),
+            wanted=wanted_positions(wanted, clients, service_names),
             demand=amounts(demand, "demand", clients),
             unit_costs=unit_costs,
             required=must_open,
@@ -294,91 +301,3 @@ class Instance:
             pairs, verb = len(self.sites) * len(self.clients), "is" if forbidden == 1 else "are"
             remarks.append(f"{forbidden:,} of {pairs:,} site-client pairs {verb} forbidden.")
         return (*remarks, self.why_infeasible) if self.why_infeasible else tuple(remarks)
-
-
-def _shape(values: Any) -> tuple[int, ...]:
-    try:
-        return np.shape(values)
-    except ValueError:
-        raise InputError("The rows of a matrix of costs must all have the same length.") from None
-
-
-def _names(given: Iterable[Any] | None, count: int, kind: str) -> Names:
-    return Names.numbered(count, kind) if given is None else Names(given, kind)
-
-
-def _services(
-    given: Iterable[Any] | None, installation: ArrayLike | None, sites: Names
-) -> tuple[Names, Floats]:
-    if installation is None:
-        if given is not None:
-            raise InputError("The services have no installation costs. Give one for each.")
-        return Names([ONLY_SERVICE], "service"), np.zeros((len(sites), 1))
-    shape = _shape(installation)
-    if given is None and not shape:
-        given = [ONLY_SERVICE]
-    services = _names(given, shape[-1] if shape else 1, "service")
-    check_size(len(sites), services=len(services))
-    if len(shape) > 1:
-        return services, amounts(installation, "installation cost", sites, services)
-    return services, np.tile(amounts(installation, "installation cost", services), (len(sites), 1))
-
-
-def _position(key: Any, names: Names, where: str) -> int:
-    if isinstance(key, str):
-        return names.position(key, where)
-    whole = isinstance(key, int | np.integer) and not isinstance(key, bool)
-    if whole and 0 <= key < len(names):
-        return int(key)
-    raise InputError(
-        f"There is no {names.kind} {key} in {where}. "
-        f"Give a name as text, or a position from 0 to {len(names) - 1}."
-    )
-
-
-def _wanted(wanted: Iterable[Any] | None, clients: Names, services: Names) -> Indices:
-    if wanted is None:
-        if len(services) > 1:
-            raise InputError("There are several services. Say which one each client wants.")
-        return np.zeros(len(clients), np.intp)
-    keys = list(wanted)
-    if len(keys) != len(clients):
-        raise InputError(f"Give one wanted service a client: {len(clients)}, not {len(keys)}.")
-    positions = (
-        _position(key, services, f"what client {client!r} wants")
-        for client, key in zip(clients, keys, strict=True)
-    )
-    return np.fromiter(positions, np.intp, len(clients))
-
-
-def _marked(keys: Iterable[Any], sites: Names, where: str) -> Flags:
-    marked = np.zeros(len(sites), bool)
-    for key in [keys] if isinstance(keys, str) else keys:
-        marked[_position(key, sites, where)] = True
-    return marked
-
-
-def _pairs(table: Mapping[Any, Any], what: str) -> Iterator[tuple[Any, Any, Any]]:
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from ((key, column, cell) for column, cell in value.items())
-        elif isinstance(key, tuple) and len(key) == 2:
-            yield key[0], key[1], value
-        else:
-            raise InputError(f"The key {key!r} of {what} must be a pair, or lead to a dict.")
-
-
-def _filled(
-    default: Any, pairs: Iterable[tuple[Any, Any, Any]], sites: Names, columns: Names
-) -> np.ndarray:
-    """A matrix by site that holds the given cells unchecked, and the default elsewhere."""
-    where = "the costs" if columns.kind == "client" else "the installation costs"
-    cells = np.full((len(sites), len(columns)), default, dtype=object)
-    given = np.zeros(cells.shape, bool)
-    for site, column, value in pairs:
-        at = sites.position(site, where), columns.position(column, where)
-        if given[at]:
-            pair = f"site {str(site)!r} and {columns.kind} {str(column)!r}"
-            raise InputError(f"The pair of {pair} is given twice in {where}. Keep one.")
-        cells[at], given[at] = value, True
-    return cells

@@ -7,6 +7,8 @@ from typing import Self
 
 from uflsc_pyomo.core.errors import InputError, suggestion
 
+ONLY_SERVICE = "service"  # the name of the one free service of an input that has none
+
 
 class Names(tuple[str, ...]):
     """A tuple of distinct names that finds a name's position at once."""

@@ -10,9 +10,9 @@ from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.costs import UnitCosts
 from uflsc_pyomo.core.errors import InputError, listing, suggestion
 from uflsc_pyomo.core.input_options import InputOptions
-from uflsc_pyomo.core.instance import ONLY_SERVICE, Instance
+from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.limits import check_size
-from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.names import ONLY_SERVICE, Names
 from uflsc_pyomo.core.points import Coordinates, PointCosts, checked_points
 from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.tables.grid import Grid, text_of

@@ -8,7 +8,8 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import chunks
 from uflsc_pyomo.core.errors import InputError, listing
-from uflsc_pyomo.core.instance import ONLY_SERVICE, Instance
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.core.points import PointCosts
 from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.sheets import Cell, Sheet

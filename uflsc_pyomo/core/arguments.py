@@ -1,0 +1,101 @@
+"""Turns what a user gave to a constructor of Instance into names, positions and matrices."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uflsc_pyomo.core.amounts import amounts
+from uflsc_pyomo.core.arrays import Flags, Floats, Indices
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.limits import check_size
+from uflsc_pyomo.core.names import ONLY_SERVICE, Names
+
+
+def shape_of(values: Any) -> tuple[int, ...]:
+    try:
+        return np.shape(values)
+    except ValueError:
+        raise InputError("The rows of a matrix of costs must all have the same length.") from None
+
+
+def names_or_numbers(given: Iterable[Any] | None, count: int, kind: str) -> Names:
+    return Names.numbered(count, kind) if given is None else Names(given, kind)
+
+
+def services_and_fees(
+    given: Iterable[Any] | None, installation: ArrayLike | None, sites: Names
+) -> tuple[Names, Floats]:
+    if installation is None:
+        if given is not None:
+            raise InputError("The services have no installation costs. Give one for each.")
+        return Names([ONLY_SERVICE], "service"), np.zeros((len(sites), 1))
+    shape = shape_of(installation)
+    if given is None and not shape:
+        given = [ONLY_SERVICE]
+    services = names_or_numbers(given, shape[-1] if shape else 1, "service")
+    check_size(len(sites), services=len(services))
+    if len(shape) > 1:
+        return services, amounts(installation, "installation cost", sites, services)
+    return services, np.tile(amounts(installation, "installation cost", services), (len(sites), 1))
+
+
+def _position(key: Any, names: Names, where: str) -> int:
+    if isinstance(key, str):
+        return names.position(key, where)
+    whole = isinstance(key, int | np.integer) and not isinstance(key, bool)
+    if whole and 0 <= key < len(names):
+        return int(key)
+    raise InputError(
+        f"There is no {names.kind} {key} in {where}. "
+        f"Give a name as text, or a position from 0 to {len(names) - 1}."
+    )
+
+
+def wanted_positions(wanted: Iterable[Any] | None, clients: Names, services: Names) -> Indices:
+    if wanted is None:
+        if len(services) > 1:
+            raise InputError("There are several services. Say which one each client wants.")
+        return np.zeros(len(clients), np.intp)
+    keys = list(wanted)
+    if len(keys) != len(clients):
+        raise InputError(f"Give one wanted service a client: {len(clients)}, not {len(keys)}.")
+    positions = (
+        _position(key, services, f"what client {client!r} wants")
+        for client, key in zip(clients, keys, strict=True)
+    )
+    return np.fromiter(positions, np.intp, len(clients))
+
+
+def marked_sites(keys: Iterable[Any], sites: Names, where: str) -> Flags:
+    marked = np.zeros(len(sites), bool)
+    for key in [keys] if isinstance(keys, str) else keys:
+        marked[_position(key, sites, where)] = True
+    return marked
+
+
+def pairs_in(table: Mapping[Any, Any], what: str) -> Iterator[tuple[Any, Any, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from ((key, column, cell) for column, cell in value.items())
+        elif isinstance(key, tuple) and len(key) == 2:
+            yield key[0], key[1], value
+        else:
+            raise InputError(f"The key {key!r} of {what} must be a pair, or lead to a dict.")
+
+
+def filled_matrix(
+    default: Any, pairs: Iterable[tuple[Any, Any, Any]], sites: Names, columns: Names
+) -> np.ndarray:
+    """A matrix by site that holds the given cells unchecked, and the default elsewhere."""
+    where = "the costs" if columns.kind == "client" else "the installation costs"
+    cells = np.full((len(sites), len(columns)), default, dtype=object)
+    given = np.zeros(cells.shape, bool)
+    for site, column, value in pairs:
+        at = sites.position(site, where), columns.position(column, where)
+        if given[at]:
+            pair = f"site {str(site)!r} and {columns.kind} {str(column)!r}"
+            raise InputError(f"The pair of {pair} is given twice in {where}. Keep one.")
+        cells[at], given[at] = value, True
+    return cells
