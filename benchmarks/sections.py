@@ -17,6 +17,7 @@ from typing import Any
 
 import uflsc_pyomo as uflsc
 from benchmarks.baseline import run_highs
+from benchmarks.batch import run_batch, write_batch
 from benchmarks.families import GENERATED, load
 from benchmarks.measuring import Run, agree, repeated, run_relax, run_solve, run_with_peak
 from benchmarks.reading import LAYOUTS, run_pyomo, run_read, write_costs
@@ -34,6 +35,7 @@ SECTIONS = (
     "scale",
     "formulation",
     "reading",
+    "jobs",
 )
 HEADLINE = "B1.1+4 D5.1 D5.1+4 E10.1 E10.1+4 123UnifS MO1 capa+4 capc capc+4"
 HEADLINE_GENERATED = "uniform-30x80x3 plane-50x200x4 plane-100x1000x5"
@@ -187,6 +189,16 @@ class Bench:
                 base, ours = run_pyomo(path), repeated(partial(run_read, path))
             agree(layout, base, ours)
             yield layout, "20 times", *_faster(base, ours, 20)
+
+    def jobs(self) -> Rows:
+        """A batch, as a whole command: --jobs 1 against --jobs 2"""
+        if self.only and "batch" not in self.only:
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            paths = write_batch(Path(folder), seconds=min(60, self.cap))
+            one, two = run_batch(paths, 1), run_batch(paths, 2)
+        agree("batch", one, two)
+        yield f"{len(paths)} instances, 4 roundings", "1.6 times", *_faster(one, two, 1.6)
 
 
 def _command(instance: uflsc.Instance, path: Path, solver: str, form: str, limit: float) -> Run:

@@ -85,7 +85,7 @@ def summaries(runs: Iterable[Run]) -> list[Summary]:
     groups: defaultdict[tuple[object, ...], list[Run]] = defaultdict(list)
     for run in runs:
         if run.cost is not None:
-            groups[run.solver, run.label].append(run)
+            groups[run.solver, run.rounding, run.gamma, run.polished].append(run)
     return [_summary(group) for group in groups.values()]
 
 

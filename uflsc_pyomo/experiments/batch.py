@@ -1,7 +1,6 @@
 """Runs every rounding on every instance and solver, going on from what the journal holds."""
 
 import logging
-import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -19,13 +18,13 @@ from uflsc_pyomo.core.result import Compared, Comparison, Failure
 from uflsc_pyomo.experiments.entry import Entry, Step, Variant, used_gamma
 from uflsc_pyomo.experiments.journal import Journal, fingerprint
 from uflsc_pyomo.experiments.records import Record
+from uflsc_pyomo.experiments.table import Table
 from uflsc_pyomo.formats.reading import name_of
 
 if TYPE_CHECKING:
     from uflsc_pyomo.experiments.runners import Runner
 
 _log = logging.getLogger(__name__)
-_SAVING_SHARE = 0.03  # of the time, at most, goes into writing the table of runs again
 
 
 @dataclass(frozen=True)
@@ -40,10 +39,20 @@ def sources_of(
     """Named as the reader names them, or by their paths where that would not tell them apart."""
     names = [name_of(path) if path else "" for path in paths]
     counts = Counter(names)
-    return [
-        Source(name if counts[name] == 1 else str(path), partial(read, path))
-        for name, path in zip(names, paths, strict=True)
-    ]
+    pairs = zip(names, paths, strict=True)
+    names = numbered([name if counts[name] == 1 else str(path) for name, path in pairs])
+    return [Source(name, partial(read, path)) for name, path in zip(names, paths, strict=True)]
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """No two are the same, or their rows would be taken for one thing's."""
+    distinct: dict[str, None] = {}
+    for name in names:
+        free, number = name, 1
+        while free in distinct:
+            free = f"{name} #{(number := number + 1)}"
+        distinct[free] = None
+    return list(distinct)
 
 
 class Batch:
@@ -51,43 +60,40 @@ class Batch:
         self, configs: Sequence[Config], variants: list[Variant], journal: Journal, clock: Clock
     ) -> None:
         """There is one config for each solver."""
-        self._configs, self._variants, self._journal, self._clock = (
-            configs,
-            variants,
-            journal,
-            clock,
-        )
+        self._configs, self._variants = configs, variants
+        self._journal, self._clock = journal, clock
         self._entries: list[Entry | Compared] = []
         self._ready: deque[Step] = deque()
         self._finished: SimpleQueue[tuple[Step, Record]] = SimpleQueue()
         self._running = self._resumed = 0
+        self._changed = False
 
-    def run(
-        self, sources: Sequence[Source], runner: "Runner", save: Callable[[Comparison], None] | None
-    ) -> Comparison:
-        """`save` is given the finished runs whenever there are more of them."""
-        waiting, interrupt = self._steps_of(sources), self._clock.interrupt
-        unsaved, save_at = False, 0.0
-        while not interrupt.pressed:
-            if self._running < runner.places and (step := self._next(waiting)):
-                self._begin(step, runner)
-            elif self._running:
-                unsaved |= self._collect(wait=0.1)
-            else:
-                break
-            unsaved |= self._collect(wait=0)
-            if save and unsaved and (started := time.monotonic()) >= save_at:
-                save(self._comparison(complete_only=True))
-                unsaved, save_at = False, started + (time.monotonic() - started) / _SAVING_SHARE
-        self._collect(wait=0)
+    def run(self, sources: Sequence[Source], runner: "Runner", table: Table | None) -> Comparison:
+        waiting = self._steps_of(sources)
+        try:
+            while not self._clock.interrupt.pressed:
+                if self._running < runner.places and (step := self._next(waiting, table)):
+                    self._begin(step, runner, table)
+                elif self._running:
+                    self._show(table)
+                    self._collect(wait=0.1)
+                else:
+                    break
+                self._collect(wait=0)
+        finally:
+            self._collect(wait=0)
+            self._show(table)
+            if table:
+                table.flush()
         if self._resumed:
             _log.info(
                 "Took %s from %s.", counted(self._resumed, "finished stage"), self._journal.folder
             )
-        return self._comparison(complete_only=False)
+        return self._comparison()
 
-    def _next(self, waiting: Iterator[list[Step]]) -> Step | None:
+    def _next(self, waiting: Iterator[list[Step]], table: Table | None) -> Step | None:
         if not self._ready:
+            self._show(table)
             self._ready.extend(next(waiting, ()))
         return self._ready.popleft() if self._ready else None
 
@@ -100,8 +106,11 @@ class Batch:
                 with self._clock.interrupt.breaking():
                     instance = source.load()
                     content = fingerprint(instance) if self._journal.folder else ""
-            except UflscError as error:
-                self._entries.append(Compared(source.name, failures=(Failure(str(error)),)))
+            except (UflscError, MemoryError) as error:
+                too_large = f"{source.name}: this machine has too little memory to read it."
+                failure = Failure(str(error) if isinstance(error, UflscError) else too_large)
+                self._entries.append(Compared(source.name, failures=(failure,)))
+                self._changed = True
                 continue
             if self._clock.interrupt.pressed:
                 return
@@ -112,37 +121,44 @@ class Batch:
                 # In a batch a row needs its optimum first. Alone, the longest stage goes last.
                 yield entry.first_steps()[:: -1 if self._journal.folder else 1]
 
-    def _begin(self, step: Step, runner: "Runner") -> None:
+    def _begin(self, step: Step, runner: "Runner", table: Table | None) -> None:
         for key in dict.fromkeys(step.keys):
             if (record := self._journal.get(key)) and _still_holds(record, step.task.config):
                 self._resumed += 1
-                self._ready.extendleft(reversed(step.then(record)))
+                self._follow(step, record)
                 return
+        self._show(table)
         self._running += 1
         runner.start(step.task, lambda record: self._finished.put((step, record)))
 
-    def _collect(self, wait: float) -> bool:
-        collected = False
+    def _collect(self, wait: float) -> None:
         with suppress(Empty):
             while True:
-                step, record = self._finished.get(timeout=0 if collected else wait)
-                self._running, collected = self._running - 1, True
+                step, record = self._finished.get(timeout=wait)
+                self._running, wait = self._running - 1, 0
                 if "error" not in record and record["stopped_by"] != "interrupt":
                     self._journal.put(step.keys[used_gamma(record)], record)
-                self._ready.extendleft(reversed(step.then(record)))
-        return collected
+                self._follow(step, record)
 
-    def _comparison(self, complete_only: bool) -> Comparison:
-        entries = [
-            entry if isinstance(entry, Compared) else entry.compared()
-            for entry in self._entries
-            if isinstance(entry, Compared) or entry.has_exact or not complete_only
-        ]
-        return Comparison(tuple(entries))
+    def _follow(self, step: Step, record: Record) -> None:
+        self._ready.extendleft(reversed(step.then(record)))
+        self._changed = True
+
+    def _show(self, table: Table | None) -> None:
+        """Before anything that takes time."""
+        if table and self._changed:
+            table.update(self._comparison())
+        self._changed = False
+
+    def _comparison(self) -> Comparison:
+        return Comparison(
+            tuple(each if isinstance(each, Compared) else each.compared() for each in self._entries)
+        )
 
 
 def _still_holds(record: Record, config: Config) -> bool:
     """Another time limit matters only to a stage that met the old one, or would meet the new."""
-    if record["time_limit"] == repr(config.time_limit):
+    if (old := float(record["time_limit"])) == config.time_limit:
         return True
-    return record["stopped_by"] != "time_limit" and record["seconds"]["total"] <= config.time_limit
+    in_time = record["seconds"]["total"] <= min(old, config.time_limit)
+    return in_time and record["stopped_by"] != "time_limit"

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,10 +15,11 @@ from uflsc_pyomo.core.config import Config, ConfigSource
 from uflsc_pyomo.core.errors import InputError, SolverError
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.result import Comparison
-from uflsc_pyomo.experiments.batch import Batch, Source
+from uflsc_pyomo.experiments.batch import Batch, Source, numbered
 from uflsc_pyomo.experiments.entry import Variant
 from uflsc_pyomo.experiments.journal import Journal, digest
 from uflsc_pyomo.experiments.parcels import parcel_of
+from uflsc_pyomo.experiments.table import Table
 from uflsc_pyomo.formats.writing import check_target
 from uflsc_pyomo.rounding import find_rounding, options_for
 from uflsc_pyomo.solvers import BUILTIN, choose_solver
@@ -40,10 +42,13 @@ def compare(
     gets a row for each finished run, and from which the same call goes on. A run that fails is
     in its entry's `error`; with one instance and one of everything, it raises.
     """
-    several = isinstance(instances, Iterable) and not isinstance(instances, str)
-    given = [checked_instance(each) for each in (instances if several else [instances])]  # type: ignore[union-attr]
-    sources = [Source(each.name, partial(checked_instance, each)) for each in given]
-    axes = {name: flags.pop(name, None) for name in AXES}
+    given = [checked_instance(each) for each in _listed(instances)]
+    if not given:
+        raise InputError("There is no instance to compare. Give at least one.")
+    named = zip(numbered([each.name for each in given]), given, strict=True)
+    sources = [Source(name, partial(checked_instance, each)) for name, each in named]
+    axes = {name: _listed(flags.pop(name, None)) for name in AXES}
+    alone = isinstance(instances, Instance) and all(len(each) <= 1 for each in axes.values())
     table = None if out is None else Path(out)
     if table:
         check_target(table, ())
@@ -52,10 +57,8 @@ def compare(
         comparison = run_batch(sources, settings, axes, clock, jobs, scheduler, table)
     if table:
         save(comparison, table)
-    elif not several and len(comparison.instances) == 1:
-        (entry,) = comparison.instances
-        if entry.error and len(entry.failures) + len(entry.rounded) == 1:
-            raise SolverError(entry.error)
+    if alone and (error := next((entry.error for entry in comparison.instances), None)):
+        raise SolverError(error)
     return comparison
 
 
@@ -74,6 +77,8 @@ def run_batch(
     jobs = 1 if jobs is None else jobs
     if type(jobs) is not int or jobs < 1:
         raise InputError(f"The setting jobs is {jobs!r}. Give a whole number, 1 or more.")
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError(f"The scheduler is {scheduler!r}. Give its address: tcp://HOST:8786.")
     if scheduler is not None and jobs > 1:
         raise InputError("With --scheduler the cluster's workers do the runs. Leave out --jobs.")
     solvers, roundings, gammas = (_varied(config, name, axes.get(name)) for name in AXES)
@@ -83,19 +88,24 @@ def run_batch(
     if is_batch:  # so that runs in parallel do not slow each other, and their times compare
         configs = [_on_one_thread(each) for each in configs]
     table = table if table and table.suffix.lower() == ".csv" else None
-    journal = _journal(table, sources if is_batch else None)
-    with runner_for(jobs, scheduler, clock) as runner:
-        saving = partial(_save_table, table) if table else None
-        comparison = Batch(configs, variants, journal, clock).run(sources, runner, saving)
+    with closing(runner_for(jobs, scheduler, clock)) as runner:
+        journal = _journal(table, sources if is_batch else None)
+        batch = Batch(configs, variants, journal, clock)
+        comparison = batch.run(sources, runner, Table(table) if table else None)
     if not table and not clock.interrupt.pressed:
         journal.remove()
     return comparison
 
 
+def _listed(given: Any) -> list[Any]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    return list(given) if several and not hasattr(given, "component_objects") else [given]
+
+
 def _varied(config: Config, name: str, given: Any) -> list[Config]:
-    many = isinstance(given, Iterable) and not isinstance(given, str)
-    values = dict.fromkeys(given if many else [given]) or [None]
-    return [config.with_flags(**{name: value}) for value in values]
+    configs = [config.with_flags(**{name: value}) for value in _listed(given)] or [config]
+    chosen = [(each.gamma, each.rounding, each.exact_solver) for each in configs]
+    return [each for at, each in enumerate(configs) if chosen[at] not in chosen[:at]]
 
 
 def _distinct_solvers(configs: list[Config], remote: bool) -> list[Config]:
@@ -117,10 +127,16 @@ def _variants(configs: list[Config], gammas: tuple[float, ...]) -> list[Variant]
     for config in configs:
         taken = {key for each in options for key in each}
         unknown = {k: v for k, v in config.rounding_options.items() if k not in taken}
-        find_rounding(replace(config, rounding_options=unknown))
-    return [
-        Variant(parcel_of(replace(config, rounding_options=own)), own, gammas)
+        if unknown:
+            find_rounding(replace(config, rounding_options=unknown))
+    parcels = [
+        parcel_of(replace(config, rounding_options=own))
         for config, own in zip(configs, options, strict=True)
+    ]
+    names = numbered([parcel.name for parcel in parcels])
+    return [
+        Variant(replace(parcel, name=name), own, gammas)
+        for parcel, name, own in zip(parcels, names, options, strict=True)
     ]
 
 
@@ -139,14 +155,14 @@ def _journal(table: Path | None, sources: Sequence[Source] | None) -> Journal:
         return journal
     if sources is None:
         return Journal(None)
-    from platformdirs import user_cache_path
-
     name = digest(Path.cwd(), [source.name for source in sources])
     try:
-        return Journal(user_cache_path("uflsc-pyomo", appauthor=False) / "batches" / name)
+        return Journal(_cache() / "batches" / name)
     except InputError:  # nobody asked for it, so it is no reason to refuse the batch
         return Journal(None)
 
 
-def _save_table(table: Path, comparison: Comparison) -> None:
-    save(comparison, table)
+def _cache() -> Path:
+    from platformdirs import user_cache_path
+
+    return user_cache_path("uflsc-pyomo", appauthor=False)

@@ -43,6 +43,7 @@ class Entry:
         self._exact: Result | None = None
         self._rounded: dict[tuple[int, int], list[Result]] = {}
         self._failures: dict[tuple[int, int], Failure] = {}
+        self._compared: Compared | None = None
 
     def first_steps(self) -> list[Step]:
         config = self._config
@@ -53,17 +54,17 @@ class Entry:
             Step(Task("exact", self.instance, config), (exact, exact), self._after_exact),
         ]
 
-    @property
-    def has_exact(self) -> bool:
-        return self._exact is not None or (-1, 1) in self._failures
-
     def compared(self) -> Compared:
         """All that is there so far, in an order that does not depend on who finished first."""
+        self._compared = self._compared or self._gathered()
+        return self._compared
+
+    def _gathered(self) -> Compared:
         rounded = [result for place in sorted(self._rounded) for result in self._rounded[place]]
         rounded.sort(key=lambda result: bool(result.polished))
         exact = self._exact and stages.with_best_of(self._exact, rounded)
         solvers = dict.fromkeys((self._config.relaxation_solver, self._config.exact_solver))
-        failures = tuple(self._failures[place] for place in sorted(self._failures))
+        failures = tuple(dict.fromkeys(self._failures[place] for place in sorted(self._failures)))
         return Compared(self.instance.name, exact, tuple(rounded), failures, "/".join(solvers))
 
     def _key(self, stage: str, solver: str, *more: object) -> str:
@@ -73,6 +74,7 @@ class Entry:
         return digest(version, self._content, *facts)
 
     def _after_exact(self, record: Record) -> list[Step]:
+        self._compared = None
         if "error" in record:
             self._failures[-1, 1] = Failure(record["error"])
         else:
@@ -80,6 +82,7 @@ class Entry:
         return []
 
     def _after_lp(self, record: Record) -> list[Step]:
+        self._compared = None
         if "error" in record:
             self._failures[-1, 0] = Failure(record["error"])
             return []
@@ -98,23 +101,24 @@ class Entry:
 
     def _after_rounding(self, number: int, gamma: int, record: Record) -> list[Step]:
         """The first γ shows whether the rounding looks at γ, and so whether to try the others."""
-        variant = self._variants[number]
+        variant, self._compared = self._variants[number], None
         if "error" in record:
             value = variant.gammas[gamma] if len(variant.gammas) > 1 else None
             self._failures[number, gamma] = Failure(record["error"], variant.parcel.name, value)
         else:
-            self._rounded[number, gamma] = list(self._results(record))
+            self._rounded[number, gamma] = list(self._results(record, variant.parcel.name))
         others = range(1, len(variant.gammas)) if gamma == 0 and used_gamma(record) else ()
         return [self._rounding(number, other) for other in others]
 
-    def _results(self, record: Record) -> Iterator[Result]:
+    def _results(self, record: Record, rounding: str) -> Iterator[Result]:
         lp_seconds = self._lp_record["seconds"]
         for each in record["results"]:
             own = each["seconds"]
             seconds = {
                 name: lp_seconds.get(name, 0) + own.get(name, 0) for name in lp_seconds | own
             }
-            yield replace(records.as_result(each, self.instance, self._lp), seconds=seconds)
+            result = records.as_result(each, self.instance, self._lp)
+            yield replace(result, rounding=rounding, seconds=seconds)
 
 
 def used_gamma(record: Record) -> bool:

@@ -14,7 +14,7 @@ from uflsc_pyomo.core.points import PointCosts
 from uflsc_pyomo.experiments.records import Record
 from uflsc_pyomo.formats.writing import write_text
 
-_OURS = re.compile(r"[0-9a-f]{32}\.json")
+_OURS = re.compile(r"([0-9a-f]{32}|\.uflsc-[0-9a-f]{12})\.json")  # or a draft, after a kill
 
 
 def digest(*facts: object) -> str:
@@ -59,6 +59,8 @@ class Journal:
 
     def put(self, key: str, record: Record) -> None:
         if self.folder:
+            with suppress(OSError):  # the same batch, run beside us, removes it when it ends
+                self.folder.mkdir(exist_ok=True)
             text = json.dumps(record)
             write_text(self.folder / f"{key}.json", f'["{digest(text)}", {text}]')
 

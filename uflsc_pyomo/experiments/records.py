@@ -1,5 +1,6 @@
 """A stage's outcome as plain data, without its instance: for the journal, and between processes."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from uflsc_pyomo.core.relaxation import Relaxation, Shares
 from uflsc_pyomo.core.result import Guarantee, Result, Trials
 
 Record = dict[str, Any]
+Report = Callable[[Record], None]  # may be called from any thread
 
 _PLAIN = ("method", "solver", "status", "stopped_by", "lower_bound")
 _OF_ROUNDINGS = ("rounding", "gamma", "seed", "polished")

@@ -1,14 +1,12 @@
 """One stage of one instance: the unit of work, wherever it runs."""
 
-import pickle
 from dataclasses import dataclass
 from typing import Literal
 
-import uflsc_pyomo
 from uflsc_pyomo.api import stages
 from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.config import Config
-from uflsc_pyomo.core.errors import SolverError, UflscError
+from uflsc_pyomo.core.errors import InputError, UflscError
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.experiments import records
 from uflsc_pyomo.experiments.parcels import Parcel
@@ -24,32 +22,40 @@ class Task:
     parcel: Parcel | None = None
     lp: Record | None = None
 
+    @property
+    def title(self) -> str:
+        if self.parcel:
+            return f"the rounding {self.parcel.name!r}"
+        return "the LP" if self.stage == "relaxation" else "the exact stage"
 
-def perform(task: Task, clock: Clock, remote: bool = False) -> Record:
+    def packed(self) -> bytes:
+        import cloudpickle
+
+        try:
+            return cloudpickle.dumps(self)
+        except Exception as error:  # whatever the rounding holds
+            raise InputError(
+                f"Cannot send {self.title} to another process: {error}. "
+                "Give the rounding as file.py:function."
+            ) from None
+
+
+def perform(task: Task, clock: Clock) -> Record:
     """The stage's record; or, if it fails, a record of just its "error"."""
-    load_kernels(clock.anew())
-    clock = clock.anew()
     try:
-        record = _outcome(task, clock, remote)
+        load_kernels(clock.anew())
+        clock = clock.anew()
+        record = _outcome(task, clock)
     except UflscError as error:
         return {"error": str(error)}
     except MemoryError:
-        return {"error": "The machine has too little memory for this run."}
+        return {"error": f"The machine has too little memory for {task.title}."}
+    except Exception as error:  # not even a fault of ours may end the other runs
+        return {"error": f"Unexpected fault in {task.title}: {type(error).__name__}: {error}"}
     return record | {"time_limit": repr(task.config.time_limit), "seconds": clock.seconds}
 
 
-def perform_packed(packed: bytes, version: str, remote: bool) -> Record:
-    """In another process, which must not be ended by whatever the task does wrong."""
-    try:
-        if version != uflsc_pyomo.__version__:
-            raise SolverError(f"it has uflsc-pyomo {uflsc_pyomo.__version__}, not {version}")
-        task = pickle.loads(packed)
-        return perform(task, Clock(task.config.time_limit), remote)
-    except Exception as error:
-        return {"error": f"A worker could not do this run: {type(error).__name__}: {error}."}
-
-
-def _outcome(task: Task, clock: Clock, remote: bool) -> Record:
+def _outcome(task: Task, clock: Clock) -> Record:
     if task.stage == "relaxation":
         lp = stages.relax(task.instance, task.config, clock)
         return {"lp": records.of_relaxation(lp), "stopped_by": lp.stopped_by}
@@ -58,6 +64,6 @@ def _outcome(task: Task, clock: Clock, remote: bool) -> Record:
     else:
         assert task.parcel is not None and task.lp is not None
         lp = records.as_relaxation(task.lp["lp"], task.instance)
-        with task.parcel.opened(remote) as rounding:
+        with task.parcel.opened() as rounding:
             results = stages.rounded(lp, rounding, task.config, clock)
     return {"results": list(map(records.of_result, results)), "stopped_by": results[-1].stopped_by}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from uflsc_pyomo.core.errors import counted
+from uflsc_pyomo.core.errors import counted, listing
 from uflsc_pyomo.core.result import Compared, Comparison, Result
 from uflsc_pyomo.core.runs import runs_of, summaries
 from uflsc_pyomo.report.printing import heading, say, table
@@ -78,6 +78,8 @@ def _show_summary(comparison: Comparison) -> None:
         f"{instances}, {counted(len(runs), 'run')}{f', {failed:,} failed' * bool(failed)}",
         style="bold",
     )
+    if infeasible := sorted({run.instance for run in runs if run.status == "infeasible"}):
+        say(f"No plan exists for {counted(len(infeasible), 'instance')}: {listing(infeasible)}.")
     if not found:
         return
     table(
@@ -104,9 +106,8 @@ def _show_summary(comparison: Comparison) -> None:
         ),
     )
     say("Each ratio is the mean over the instances, with the worst instance beside it.")
-    if left_out := {
-        run.instance for run in runs if not run.error and None in (run.optimum, run.lp_value)
-    }:
+    planned = [run for run in runs if run.cost is not None]
+    if left_out := {run.instance for run in planned if None in (run.optimum, run.lp_value)}:
         unproved = counted(len(left_out), "instance")
         say(f"The optimum or LP value of {unproved} is not proved, and is left out of its ratio.")
 

@@ -1,0 +1,126 @@
+"""Tasks on a Dask cluster. The scheduler itself gives those of a lost worker to another."""
+
+import logging
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import uflsc_pyomo
+from uflsc_pyomo.core.errors import InputError, SolverError
+from uflsc_pyomo.experiments.crew import Crew
+from uflsc_pyomo.experiments.records import Record, Report
+from uflsc_pyomo.experiments.tasks import Task
+
+_log = logging.getLogger(__name__)
+_CONNECTING_SECONDS = 5.0
+_SILENT_SECONDS = 120.0  # a scheduler whose machine fails does not hang up
+_ASKING_SECONDS = 0.5
+_crew = Crew()  # of a worker, for as long as that lives
+
+
+class Cluster:
+    """Dask's calls can block for long, so each that waits has a thread of its own."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            remedy = 'pip install "dask[distributed]"'
+            raise SolverError(f"--scheduler needs Dask. To get it: {remedy}") from None
+        with ExitStack() as stack:
+            stack.enter_context(_dask_silenced())
+            try:
+                self._client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+            except Exception as error:  # each kind of address has its own way to fail
+                why = "" if isinstance(error, OSError) else f" ({error})"
+                raise InputError(
+                    f"No Dask scheduler answers at {address!r}{why}. "
+                    "Start one with `dask scheduler`, and give the address that it prints."
+                ) from None
+            self._silence = stack.pop_all()
+        self._address, self._heard = address, time.monotonic()
+        self._threads: int | None = None
+        self._cancelled, self._closed = False, threading.Event()
+        threading.Thread(target=self._count_threads, daemon=True).start()
+
+    @property
+    def places(self) -> int:
+        silent = time.monotonic() - self._heard > _SILENT_SECONDS
+        if silent or self._cancelled or self._client.status != "running":
+            raise self._gone()
+        return 2 * max(1, self._threads or 0)
+
+    def start(self, task: Task, report: Report) -> None:
+        work = (task.packed(), task.title, uflsc_pyomo.__version__)
+        try:  # the instance is in each task: scattered, it would be lost with its worker
+            future = self._client.submit(_on_worker, *work, pure=False)
+        except Exception:
+            raise self._gone() from None
+        threading.Thread(target=self._wait, args=(future, task, report), daemon=True).start()
+
+    def close(self) -> None:
+        self._closed.set()
+        with self._silence, suppress(Exception):
+            self._client.close(timeout=1)
+
+    def _wait(self, future: Any, task: Task, report: Report) -> None:
+        try:
+            report(future.result())
+        except BaseException as error:  # a cancelled task is no Exception
+            if self._closed.is_set():
+                return
+            if future.cancelled() or isinstance(error, CancelledError):
+                self._cancelled = True
+            elif self._client.status == "running":
+                fault = f"{type(error).__name__}: {error}"
+                report({"error": f"The cluster could not do {task.title}: {fault}"})
+
+    def _count_threads(self) -> None:
+        while not self._closed.is_set():
+            with suppress(Exception, CancelledError):  # `places` notices the silence
+                threads = sum(self._client.nthreads().values())
+                if threads == 0 and self._threads != 0:
+                    _log.warning(
+                        "The cluster has no workers. Waiting for one: dask worker %s", self._address
+                    )
+                self._threads, self._heard = threads, time.monotonic()
+            self._closed.wait(_ASKING_SECONDS)
+
+    def _gone(self) -> SolverError:
+        return SolverError(
+            f"The Dask scheduler at {self._address} is gone. "
+            "Finished runs are kept: start it again, and the same command goes on."
+        )
+
+
+def _on_worker(packed: bytes, title: str, version: str) -> Record:
+    """Apart from the worker: else a run that crashes would take down one worker after another."""
+    if version != (own := uflsc_pyomo.__version__):
+        return {"error": f"A worker has uflsc-pyomo {own}, not {version}. Install the same on all."}
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return _crew.perform(packed, title, dropped=lambda: task.state == "cancelled")
+
+
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """All that matters of what Dask would print reaches us as an exception."""
+    theirs = ("distributed", "tornado", "asyncio")
+    names = [name for name in logging.root.manager.loggerDict if name.startswith(theirs)]
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"distributed\b")
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)

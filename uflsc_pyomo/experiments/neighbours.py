@@ -1,0 +1,87 @@
+"""The modules and packages beside a plug-in that it imports, held in memory."""
+
+import ast
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    folder: str
+    sources: dict[str, tuple[str, bytes]]  # by module: its file within the folder, and its text
+
+    @classmethod
+    def of(cls, path: Path, source: bytes) -> Self:
+        """A package is taken whole, so its relative imports need no following."""
+        folder, sources = path.resolve().parent, {}
+        names = _imports(source)
+        for name in names:
+            for file in _files_of(name, folder):
+                with suppress(OSError):
+                    place, text = file.relative_to(folder), file.read_bytes()
+                    module = ".".join(place.with_suffix("").parts).removesuffix(".__init__")
+                    sources[module] = place.as_posix(), text
+                    names += [other for other in _imports(text) if other not in names]
+        for module in list(sources):
+            while module := module.rpartition(".")[0]:  # a package needs no __init__.py
+                sources.setdefault(module, (f"{module.replace('.', '/')}/__init__.py", b""))
+        return cls(str(folder), sources)
+
+    @contextmanager
+    def importable(self) -> Iterator[None]:
+        """In place of any older version, or another plug-in's module of the same name."""
+        hidden = {name: sys.modules.pop(name) for name in self.sources if name in sys.modules}
+        sys.meta_path.insert(0, self)
+        try:
+            yield
+        finally:
+            sys.meta_path.remove(self)
+            for name in self.sources:
+                sys.modules.pop(name, None)
+            sys.modules.update(hidden)
+
+    # The rest is what Python asks of a finder and a loader.
+    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        if name not in self.sources:
+            return None
+        file, loader = Path(self.folder, self.sources[name][0]), self
+        spec = ModuleSpec(name, loader, origin=str(file))  # type: ignore[arg-type]
+        spec.has_location = True
+        if file.name == "__init__.py":
+            spec.submodule_search_locations = [str(file.parent)]
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        exec(compile(self.sources[module.__name__][1], str(module.__file__), "exec"), vars(module))
+
+
+def _files_of(name: str, folder: Path) -> list[Path]:
+    """None if an installed module has the name, since that one is found first."""
+    elsewhere = [entry for entry in sys.path if Path(entry).resolve() != folder]
+    found = PathFinder.find_spec(name, elsewhere)
+    if name in (*sys.stdlib_module_names, "uflsc_pyomo") or (found and found.origin):
+        return []
+    package, module = folder / name, folder / f"{name}.py"
+    if module.is_file() and not (package / "__init__.py").is_file():
+        return [module]
+    return sorted(package.rglob("*.py"))
+
+
+def _imports(source: bytes) -> list[str]:
+    names: list[str] = []
+    with suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Import):
+                names += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                names.append(node.module)
+    return list(dict.fromkeys(name.partition(".")[0] for name in names))
