@@ -9,7 +9,7 @@ endif
 PYTHON ?= python3 python python3.14 python3.13 python3.12 python3.11
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test lint bench study
 # Two pips must not write to one environment at once.
 .NOTPARALLEL:
 
@@ -24,6 +24,10 @@ test: $(VENV)/.with-test
 # make bench PUBLIC=folder BENCH="exact lp --baseline-limit 300"
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks $(BENCH) $(if $(PUBLIC),--public "$(PUBLIC)")
+
+# Writes docs/study.md. With public instances: make study PUBLIC=folder
+study: $(VENV)/.with-bench
+	$(BIN)/python -m benchmarks.study $(if $(PUBLIC),--public "$(PUBLIC)")
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

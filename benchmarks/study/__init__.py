@@ -1,0 +1,1 @@
+"""How good the roundings are: the experiments behind docs/study.md, and the page itself."""

@@ -1,0 +1,74 @@
+"""The study, in small: its page must follow from its runs."""
+
+from dataclasses import replace
+from statistics import fmean
+
+import pytest
+
+import uflsc_pyomo as uflsc
+from benchmarks.study.measuring import FAR, FORBIDDEN, Design, Hard, measure
+from benchmarks.study.page import page_of
+from tests.truth import brute_force
+from uflsc_pyomo.core.config import PAPER_GAMMA
+
+SMALL = Design(
+    families=(("cover", 10, 30, 2),),
+    seeds=2,
+    gammas=(1.2, PAPER_GAMMA),
+    trials=3,
+    time_limit=60,
+    hard_sites=(8,),
+    hard_trials=50,
+)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("secret")
+    (folder / "ufl").mkdir()
+    (folder / "ufl" / "1GapA.txt").write_text(
+        "FILE: a\n3 3 0\n1 9 1 1 99\n2 9 99 1 1\n3 9 1 99 1\n"
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("platformdirs.user_cache_path", lambda *_, **__: folder / "cache")
+        return measure(SMALL, folder)
+
+
+def prose(study, **changes):
+    return " ".join(page_of(replace(study, **changes)).split())
+
+
+def test_the_table_has_the_excess_over_the_true_optimum(study):
+    ratios = []
+    for seed in range(2):
+        instance = uflsc.generate("cover", sites=10, clients=30, services=2, seed=seed)
+        plan = uflsc.solve(instance, method="round", rounding="threshold", solver="builtin")
+        ratios.append(plan.cost.total / brute_force(instance))
+    row = next(line for line in page_of(study).splitlines() if line.startswith("| `cover` 10"))
+    shown = float(row.split("|")[5].split("/")[0])
+    assert 1 < shown == pytest.approx(100 * (fmean(ratios) - 1), abs=0.5)
+
+
+def test_public_instances_are_credited_only_if_they_ran(study):
+    assert [case.group for case in study.cases[2:]] == [FORBIDDEN, FORBIDDEN, FAR, FAR]
+    assert all(word in prose(study) for word in ("Martin Hoefer", "J. E. Beasley", "1GapA+4"))
+    assert "secret" not in prose(study)
+    assert not any(word in prose(study, cases=study.cases[:4]) for word in ("Hoefer", "Gap"))
+
+
+def test_an_unproved_optimum_is_left_out_and_counted(study):
+    first, second, *others = study.cases
+    page = prose(study, cases=[first, replace(second, complete=False), *others])
+    assert f": 1 ({second.name})" in page
+    assert "| `cover` 10×30×2 | 1 |" in page
+    assert "Left out" not in prose(study)
+    with pytest.raises(uflsc.SolverError, match="no study"):
+        prose(study, cases=[replace(case, complete=False) for case in study.cases])
+
+
+@pytest.mark.parametrize(("mean", "broken"), [(1.7, False), (1.81, False), (1.83, True)])
+def test_the_factor_is_called_broken_only_beyond_doubt(study, mean, broken):
+    page = prose(study, hard=[Hard(8, 1.5, 0.002, 1.0), Hard(90, mean, 0.002, 1.3)])
+    assert f"is {mean:.3f}, beside the published 1.808." in page
+    assert "generate hard --sites 90 " in page
+    assert ("does not keep the published factor" in page) == broken
