@@ -139,3 +139,14 @@ def test_an_address_where_nothing_listens(monkeypatch):
     said = refusal("compare", *WAITING, "--scheduler", address)
     assert said.startswith(f"Error: No Dask scheduler answers at '{address}'.")
     assert not Path("runs.csv").exists()
+
+
+@posix_only
+def test_ctrl_c_while_connecting_says_nothing():
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        mute.settimeout(60)
+        address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
+        with comparing(*WAITING, "--scheduler", address) as command, mute.accept()[0]:
+            os.killpg(command.pid, signal.SIGINT)
+            assert command.communicate(timeout=20)[1] == ""
+    assert command.returncode == 130

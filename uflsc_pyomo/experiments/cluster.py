@@ -5,7 +5,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -34,7 +34,7 @@ class Cluster:
         with ExitStack() as stack:
             stack.enter_context(_dask_silenced())
             try:
-                self._client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+                self._client = _connected(Client, address)
             except Exception as error:  # each kind of address has its own way to fail
                 why = "" if isinstance(error, OSError) else f" ({error})"
                 raise InputError(
@@ -95,6 +95,22 @@ class Cluster:
             f"The Dask scheduler at {self._address} is gone. "
             "Finished runs are kept: start it again, and the same command goes on."
         )
+
+
+def _connected(client: Any, address: str) -> Any:
+    """In a thread, because a client that Ctrl-C breaks into takes many seconds to close."""
+    made: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            made.set_result(client(address, timeout=_CONNECTING_SECONDS, set_as_default=False))
+        except Exception as error:
+            made.set_exception(error)
+
+    threading.Thread(target=connect, daemon=True).start()
+    while not made.done():
+        wait([made], 0.1)  # on Windows, a wait with no end is deaf to Ctrl-C
+    return made.result()
 
 
 def _on_worker(packed: bytes, title: str, version: str) -> Record:
