@@ -104,7 +104,7 @@ def test_another_worker_does_the_run_of_one_that_is_killed(cluster):
     with held("--scheduler", address) as command:
         (waiting,) = Path().glob("waiting-*")
         workers[int(waiting.name.split("-")[1])].kill()
-        until(lambda: len([*Path().glob("waiting-*")]) == 2)
+        until(lambda: len({file.name.split("-")[2] for file in Path().glob("waiting-*")}) == 2)
         Path("hold").unlink()
         assert command.communicate(timeout=60)[1] == ""
     assert command.returncode == 0

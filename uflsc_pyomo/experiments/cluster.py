@@ -52,7 +52,7 @@ class Cluster:
         silent = time.monotonic() - self._heard > _SILENT_SECONDS
         if silent or self._cancelled or self._client.status != "running":
             raise self._gone()
-        return 2 * max(1, self._threads or 0)
+        return max(1, self._threads or 0)  # any more, and a task may wait behind a long one
 
     def start(self, task: Task, report: Report) -> None:
         work = (task.packed(), task.title, uflsc_pyomo.__version__)
