@@ -147,7 +147,9 @@ def _hard_family(study: Study) -> Iterator[str]:
     if worst.mean - _SURE * worst.error > PUBLISHED:
         verdict = (
             f"It is {int((worst.mean - PUBLISHED) / worst.error)} standard errors above, so "
-            "Algorithm 2.2 does not keep the published factor on every metric instance."
+            "Algorithm 2.2 does not keep the published factor on every metric instance. That is "
+            "against the LP value, as in the paper's lemmas; its theorem speaks of the optimum, "
+            "which is higher, and is not refuted by this."
         )
     yield _text(
         f"**The worst mean ratio that we reach is {worst.mean:.3f}, beside the published",

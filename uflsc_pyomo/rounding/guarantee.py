@@ -30,8 +30,8 @@ def guarantee_of(
         return Guarantee(None, obstacle)
     return Guarantee(
         published_factor(gamma),
-        "The costs are metric and installation costs do not depend on the site. The published "
-        "factor bounds the expected cost over the LP value, not each trial.",
+        "The costs are metric and installation costs do not depend on the site. The paper "
+        "claims this factor for the mean trial over the LP value; contrived instances pass it.",
     )
 
 

@@ -16,7 +16,7 @@ from uflsc_pyomo.rounding.factor import published_factor
 _FOOT, _CEILING, _INK = 290, 2.6, "#1b2733"
 _CAPTION = (
     "A small mark is one instance, set a little aside from its γ; a large one is their mean. The "
-    "published factor bounds the expected cost of Algorithm 2.2 (xu-zhang) over the LP value. It "
+    "published factor is claimed for the mean of Algorithm 2.2 (xu-zhang) over the LP value. It "
     "applies only to metric instances whose installation costs do not depend on the site. It grows "
     "without limit as γ nears 1, so the curve is cut off."
 )
