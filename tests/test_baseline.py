@@ -85,3 +85,32 @@ def test_a_frame_or_a_result_is_a_baseline():
     first = uflsc.solve(instance, baseline=pd.DataFrame({"site": ["mill"]}))
     assert first.changes.saving == 2
     assert uflsc.solve(instance, baseline=first).changes.moves == {}
+
+
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [
+        ("site,Repair,RENTAL\nmill,x,x\nquay,x,x\n", 96),
+        ("site,closed\nmill,no\nquay,\nridge,yes\n", 90),
+        ("site,service,installed\nmill,repair,yes\nmill,rental,yes\nquay,rental,no\n", 92),
+        ('site,services,clients\nmill,"repair, rental",4\n', 92),
+        (ASSIGNED.replace("site", "current site"), 92),
+    ],
+)
+def test_no_column_of_a_plan_is_misread(text, total, plan):
+    assert command("check", TINY, plan(text), "--json").json["cost"]["total"] == total
+
+
+@pytest.mark.parametrize(
+    "text", [ASSIGNED.replace("client", "town"), "site,first,second\nmill,repair,rental\n"]
+)
+def test_a_column_of_names_is_never_passed_over(text, plan):
+    assert "Put them in one column headed" in refusal("check", TINY, plan(text))
+
+
+def test_rules_are_stated_and_do_not_bind_the_baseline(plan, tmp_path):
+    rules = ("--max-distance", 25, "--close", "ridge", "--report", tmp_path / "plan.html")
+    result = command("solve", TINY, "--baseline", plan(ASSIGNED), *rules, "--json").json
+    assert result["baseline"]["saving"] == 2
+    assert "stay closed: 'ridge'" in " ".join(result["notes"])
+    assert "breaks the rules" in result["notes"][-1]

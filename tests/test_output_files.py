@@ -1,5 +1,7 @@
 import csv
 import json
+import os
+import sys
 
 import numpy as np
 import pytest
@@ -126,3 +128,45 @@ def test_a_wrong_path_is_refused_before_the_solving(flags, said, tmp_path):
 def test_a_table_of_the_input_folder_is_never_overwritten():
     uflsc.write(tiny(), "tables")
     assert "never overwritten" in refusal("solve", "tables", "--out", "tables/clients.csv")
+
+
+@pytest.mark.parametrize("name", ["solve", "compare"])
+def test_a_file_that_the_input_loads_is_never_overwritten(name, tmp_path):
+    table = "F,f\nmill,12\nquay,14\nridge,16\n"
+    (tmp_path / "f.csv").write_text(table)
+    kept = [
+        line for line in TINY.read_text().splitlines() if not line.startswith(("set F", "param f"))
+    ]
+    (tmp_path / "loads.dat").write_text("\n".join([*kept, "load f.csv : F=[F] f ;"]))
+    assert "never overwritten" in refusal(name, "loads.dat", "--out", "f.csv")
+    assert (tmp_path / "f.csv").read_text() == table
+
+
+def test_python_does_not_overwrite_the_input_either():
+    uflsc.write(tiny(), "mine.xlsx")
+    instance = uflsc.read("mine.xlsx")
+    for answer in (instance, uflsc.solve(instance)):
+        with pytest.raises(uflsc.InputError, match="never overwritten"):
+            uflsc.write(answer, "mine.xlsx")
+
+
+def test_a_plan_is_not_written_where_it_would_be_read_as_a_table():
+    uflsc.write(tiny(), "tables")
+    assert "read as a table" in refusal("solve", "tables", "--out", "tables/distances.csv")
+    assert command("solve", "tables", "--out", "tables/plan.csv").code == 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links and named pipes")
+def test_only_a_plain_file_is_replaced(tmp_path):
+    os.mkfifo("pipe.csv")
+    (tmp_path / "loop.csv").symlink_to("loop.csv")
+    assert "no plain file" in refusal("solve", TINY, "--out", "pipe.csv")
+    assert "leads to itself" in refusal("solve", TINY, "--out", "loop.csv")
+
+
+def test_a_service_may_be_named_like_a_column():
+    instance = uflsc.Instance.from_arrays(
+        [1], [[1, 1]], [2, 3, 4], [1, 2], services=["cost", " a ", "b"]
+    )
+    uflsc.write(result := uflsc.solve(instance), "plan.csv")
+    assert uflsc.check(instance, "plan.csv").cost == result.cost

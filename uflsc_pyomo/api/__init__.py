@@ -16,7 +16,7 @@ from uflsc_pyomo.core.config import Config, ConfigSource, load_config
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.relaxation import Relaxation
-from uflsc_pyomo.core.result import Result
+from uflsc_pyomo.core.result import Comparison, Result
 from uflsc_pyomo.formats.writing import check_target
 from uflsc_pyomo.report.live import shown
 from uflsc_pyomo.solvers import choose_solver, solve_own_model
@@ -86,7 +86,10 @@ def write(what: Instance | Answer, path: str | os.PathLike[str]) -> tuple[str, .
     """
     if not isinstance(what, Answer):
         return formats.write(checked_instance(what), path)
-    check_target(Path(path), ())
+    entries = what.instances if isinstance(what, Comparison) else ()
+    parts = [part for entry in entries for part in (entry.exact, *entry.rounded) if part]
+    answers = parts if isinstance(what, Comparison) else [what]
+    check_target(Path(path), {file for each in answers for file in each.instance.sources})
     return save(what, Path(path))
 
 

@@ -9,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from uflsc_pyomo.core.amounts import LARGEST
-from uflsc_pyomo.core.baseline import Baseline
+from uflsc_pyomo.core.baseline import Baseline, without_rules
 from uflsc_pyomo.core.check import Check
 from uflsc_pyomo.core.config import Config
 from uflsc_pyomo.core.errors import InputError, PlanError, listing
@@ -42,7 +42,7 @@ def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -
     try:
         if (result := _claims(source)) is not None:
             return Baseline.priced(instance, _plan(instance, result))
-        plan, notes = _bare_plan(instance, source, config)
+        plan, notes = _bare_plan(without_rules(instance), source, config)
         return Baseline.priced(instance, plan, tuple(notes))
     except PlanError as error:
         raise PlanError(f"The baseline is not a valid plan. {error}") from None

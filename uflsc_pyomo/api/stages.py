@@ -54,7 +54,7 @@ def against(result: Result, baseline: Baseline | None) -> Result:
     result = replace(result, baseline=baseline, notes=(*result.notes, *baseline.notes))
     total = baseline.cost.total
     if not baseline.within_rules:
-        note = "The baseline breaks the required or closed sites, and was priced as it stands."
+        note = "The baseline breaks the rules for sites or distance, and was priced as it stands."
         return replace(result, notes=(*result.notes, note))
     if result.method != "exact" or result.cost is None or result.cost.total <= total:
         return result

@@ -1,5 +1,6 @@
 """The `uflsc` command: flags in, exit code out."""
 
+import errno
 import io
 import os
 import sys
@@ -26,6 +27,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:  # as after `| head`
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC):  # as after `| head`, or on a full disk
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno == errno.ENOSPC:
+            complain("The disk is full, so the output is incomplete.")
+            return BAD_INPUT
     return 0

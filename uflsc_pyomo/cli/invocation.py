@@ -1,6 +1,7 @@
 """What the flags and the config ask of one command."""
 
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.core.input_options import INPUT_KEYS
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.formats import input_files, read
+from uflsc_pyomo.formats.reading import refuse_as_table
 
 _DEFAULT_CONFIG = Path("uflsc.toml")
 _OUTPUT_KEYS = ("json", "out", "report", "quiet", "verbose")
@@ -30,6 +32,8 @@ class Invocation:
             self.files += input_files(path, self.data, self.config.input)
         self.clock = Clock(self.config.time_limit)
         self.output = Output(kind, self.files, self.clock, **outputs)
+        for target, folder in product(self.output.files, filter(None, paths)):
+            refuse_as_table(target, folder)
 
     def read(self, path: Path | None) -> Instance:
         with self.clock.stage("reading"):

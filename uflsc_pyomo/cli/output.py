@@ -57,6 +57,11 @@ class Output:
     def suit(self, instance: Instance) -> None:
         for path in self.files:
             check_format(path, self.kind, instance)
+            try:
+                check_target(path, instance.sources)
+            except InputError as error:  # which a batch would take for one run's, and go on
+                complain(str(error))
+                raise typer.Exit(BAD_INPUT) from None
 
     @contextmanager
     def working(self) -> Iterator[None]:

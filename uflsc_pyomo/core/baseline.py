@@ -5,24 +5,33 @@ from typing import Any, Self
 
 import numpy as np
 
+from uflsc_pyomo.core.errors import PlanError
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
+
+
+def without_rules(instance: Instance) -> Instance:
+    """These bind the new plan only, so that one may ask what a rule would cost."""
+    nowhere, costs = np.zeros(len(instance.sites), bool), instance.unlimited_costs
+    return replace(
+        instance, required=nowhere, closed=nowhere, unit_costs=costs or instance.unit_costs
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
     plan: Plan
     cost: Cost
-    within_rules: bool  # it opens every required site and no closed one
+    within_rules: bool  # it keeps to the required and closed sites and the maximum distance
     notes: tuple[str, ...] = ()  # what was assumed in reading it
 
     @classmethod
     def priced(cls, instance: Instance, plan: Plan, notes: tuple[str, ...] = ()) -> Self:
-        """Required and closed sites bind the new plan only: one may ask what closing one costs."""
-        nowhere = np.zeros(len(instance.sites), bool)
-        cost = plan.cost(replace(instance, required=nowhere, closed=nowhere))
-        broken = (plan.opened & instance.closed) | (instance.required & ~plan.opened)
-        return cls(plan, cost, not broken.any(), notes)
+        cost = plan.cost(without_rules(instance))
+        try:
+            return cls(plan, plan.cost(instance), True, notes)
+        except PlanError:
+            return cls(plan, cost, False, notes)
 
 
 @dataclass(frozen=True, kw_only=True)

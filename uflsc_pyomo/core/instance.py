@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -45,6 +46,8 @@ class Instance:
     required: Flags  # by site
     closed: Flags  # by site
     coordinates: Coordinates | None = None
+    unlimited_costs: UnitCosts | None = None  # c before a maximum distance forbade some pairs
+    sources: tuple[Path, ...] = ()  # the files that it was read from, never to be overwritten
     notes: tuple[str, ...] = ()  # what the reader wants the user to know
 
     def __post_init__(self) -> None:
@@ -288,15 +291,21 @@ class Instance:
         if not stranded:
             return None
         noun = "client" if len(stranded) == 1 else "clients"
+        remedy = "Raise --max-distance" if self.unlimited_costs else "Give a cost from a site"
         return (
             f"No allowed site can serve the {noun} {listing(stranded)}: each site is closed or "
-            "the pair is forbidden. Give a cost from a site that may open."
+            f"the pair is forbidden. {remedy}, or let another site open."
         )
 
     @property
     def remarks(self) -> tuple[str, ...]:
         """The notes that belong in every result for this instance."""
         remarks = list(self.notes)
+        for marked, rule in ((self.required, "open"), (self.closed, "stay closed")):
+            if names := [self.sites[site] for site in np.flatnonzero(marked)]:
+                remarks.append(
+                    f"Only plans are considered in which these {rule}: {listing(names)}."
+                )
         if forbidden := self.unit_costs.forbidden_count:
             pairs, verb = len(self.sites) * len(self.clients), "is" if forbidden == 1 else "are"
             remarks.append(f"{forbidden:,} of {pairs:,} site-client pairs {verb} forbidden.")

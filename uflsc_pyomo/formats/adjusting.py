@@ -39,11 +39,15 @@ def _with_distances(instance: Instance, options: InputOptions) -> Instance:
     else:
         changed = MatrixCosts(priced(costs.block()))
     done = [f"each unit of distance costs {rate:g}"] * (rate != 1)
-    done += [f"pairs further apart than {limit:g} are forbidden"] * (limit < np.inf)
+    unit = " km" * (isinstance(costs, PointCosts) and costs.coordinates.geographic)
+    done += [f"pairs further apart than {limit:g}{unit} are forbidden"] * (limit < np.inf)
     if done:
         taken = "" if isinstance(costs, PointCosts) else "the given costs are taken as distances: "
         notes.append(f"{taken}{', and '.join(done)}.".capitalize())
-    return replace(instance, unit_costs=changed, notes=tuple(notes))
+    unlimited = None
+    if limit < np.inf:
+        unlimited = _with_distances(instance, replace(options, max_distance=None)).unit_costs
+    return replace(instance, unit_costs=changed, unlimited_costs=unlimited, notes=tuple(notes))
 
 
 def _with_statuses(instance: Instance, options: InputOptions) -> Instance:

@@ -32,6 +32,7 @@ def write(instance: Instance, path: FileName, *, keep: Iterable[FileName] = ()) 
         raise InputError(f"Expected an Instance, not a {type(instance).__name__}. Use read first.")
     target = Path(path)
     inputs = [Path(each) for each in ([keep] if isinstance(keep, str | os.PathLike) else keep)]
+    inputs += instance.sources
     ending = "" if os.path.isdir(target) else target.suffix.lower()  # noqa: PTH112 (never raises)
     if ending not in ("", ".dat", ".xlsx"):
         raise InputError(

@@ -12,8 +12,9 @@ from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.formats import dat, orlib, tables
 from uflsc_pyomo.formats.adjusting import adjusted
+from uflsc_pyomo.formats.tables.vocabulary import table_named
 from uflsc_pyomo.formats.tables.workbook import WORKBOOK_SUFFIXES
-from uflsc_pyomo.formats.text import read_texts
+from uflsc_pyomo.formats.text import files_opened, read_texts
 
 FileName = str | os.PathLike[str]
 _FOR_TABLES = ("column", "opening_cost", "installation_cost", "decimal")
@@ -40,11 +41,14 @@ def read(
         raise InputError(f"Expected a path, not a {type(path).__name__}. {remedy}.")
     if path is None and not options.tables:
         raise InputError("There is no input. Give a file or a folder, or --sites and --clients.")
-    if path is None or tables.recognises(Path(path)):
-        if further:
+    with files_opened() as files:
+        if path is not None and not tables.recognises(Path(path)):
+            instance = adjusted(_read_text_files([*map(Path, [path, *further])], options), options)
+        elif further:
             raise InputError("--data adds to a .dat file. Add a table with a flag such as --costs.")
-        return tables.read_tables(None if path is None else Path(path), options)
-    return adjusted(_read_text_files([Path(path), *map(Path, further)], options), options)
+        else:
+            instance = tables.read_tables(None if path is None else Path(path), options)
+    return replace(instance, sources=tuple(dict.fromkeys(files)))
 
 
 def name_of(path: Path) -> str:
@@ -55,10 +59,19 @@ def name_of(path: Path) -> str:
 
 
 def input_files(path: Path | None, data: Iterable[Path], options: InputOptions) -> list[Path]:
-    """All that `read` would open."""
+    """What `read` will open, as far as that is known beforehand."""
     given = [path, *data, *options.tables.values()]
     files = [each for each in given if isinstance(each, Path)]
     return files + (tables.files_in(path) if path and path.is_dir() else [])
+
+
+def refuse_as_table(target: Path, folder: Path) -> None:
+    """A file in the input folder must not be named so that the next run takes it for a table."""
+    taken = tables.recognises(target) and table_named(target.stem)
+    if taken and folder.is_dir() and target.parent.samefile(folder):
+        raise InputError(
+            f"{target}: this would be read as a table of {folder}. Choose another name."
+        )
 
 
 def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:

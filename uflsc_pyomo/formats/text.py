@@ -2,8 +2,9 @@
 
 import codecs
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from uflsc_pyomo.core.errors import InputError, nearest
@@ -18,6 +19,25 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _END_OF_DOS_FILE = "\x1a"
+
+
+_opened: ContextVar[list[Path]] = ContextVar("opened")
+
+
+@contextmanager
+def files_opened() -> Iterator[list[Path]]:
+    """Collects the inputs that a block reads, however one of them names another."""
+    files: list[Path] = []
+    token = _opened.set(files)
+    try:
+        yield files
+    finally:
+        _opened.reset(token)
+
+
+def note_opened(path: Path) -> Path:
+    _opened.get([]).append(path.absolute())
+    return path
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -64,7 +84,7 @@ def read_bytes(path: Path) -> bytes:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a data file in it.")
         require_memory(3 * path.stat().st_size, f"{path}: the file", "Give a smaller one.")
-        return path.read_bytes()
+        return note_opened(path).read_bytes()
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.{_similar_file(path)}") from None
     except OSError as error:

@@ -29,6 +29,10 @@ def check_target(path: Path, inputs: Iterable[Path]) -> None:
             raise InputError(f"{path}: this is a folder. Give the name of a file.")
         if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
             raise InputError(f"{path}: this is an input, and is never overwritten. Choose another.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: this is no plain file. For standard output, use --json.")
+        if path.is_symlink() and Path(os.path.realpath(path)).is_symlink():
+            raise InputError(f"{path}: this link leads to itself. Choose another path.")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: this file is read-only. Choose another.")
         probe = _beside(path)
@@ -94,7 +98,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def _beside(path: Path) -> Path:
-    return path.resolve().with_name(f".uflsc-{secrets.token_hex(6)}{path.suffix}")
+    return Path(os.path.realpath(path)).with_name(f".uflsc-{secrets.token_hex(6)}{path.suffix}")
 
 
 def _unwritable(path: Path, error: OSError) -> InputError:

@@ -30,7 +30,7 @@ from uflsc_pyomo.formats.dat.components import (
     require_needed,
     unused_note,
 )
-from uflsc_pyomo.formats.text import read_bytes, read_texts
+from uflsc_pyomo.formats.text import note_opened, read_bytes, read_texts
 from uflsc_pyomo.model import abstract_model, from_data
 from uflsc_pyomo.model.data import PARAMS, SETS
 
@@ -181,7 +181,7 @@ def _located(word: Any, beside: Path) -> Path:
     """From the working folder, as in Pyomo, or else from the folder of the file that names it."""
     named = Path(str(word).strip('"'))
     nearby = beside.parent / named
-    return nearby if nearby.exists() and not named.exists() else named
+    return note_opened(nearby if nearby.exists() and not named.exists() else named)
 
 
 @contextmanager

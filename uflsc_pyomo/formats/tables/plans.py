@@ -15,7 +15,7 @@ from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.formats.tables.naming import composed
 from uflsc_pyomo.formats.tables.sources import one_grid
 from uflsc_pyomo.formats.tables.table import Table
-from uflsc_pyomo.formats.tables.vocabulary import PLAN_FIELDS, USUAL
+from uflsc_pyomo.formats.tables.vocabulary import PLAN_FIELDS
 
 _YES = ("1", "x", "y", "yes", "true", "open", "opened", "required")
 _NO = ("", "0", "-", "n", "no", "false", "closed")
@@ -37,6 +37,7 @@ def read_plan(instance: Instance, source: Any, encoding: str | None) -> tuple[Pl
         more = len(faults) - _MOST_FAULTS
         raise PlanError("\n".join([*faults[:_MOST_FAULTS], *[f"And {more:,} more."] * (more > 0)]))
     plain = all(table.headers[at].casefold() == field for field, at in table.columns.items())
+    plain &= set(table.unused()) <= {"cost"}
     return plan, [*notes, *(table.notes if plain else table.report())]
 
 
@@ -56,6 +57,8 @@ class _PlanReader:
             self._found("client", instance.clients),
         )
         is_open = self._ticks(table.columns["open"]) if "open" in table.columns else sites >= 0
+        if "closed" in table.columns:
+            is_open &= ~self._ticks(table.columns["closed"], inverted=True)
         ticked = {service: self._ticks(at) for service, at in self.service_columns.items()}
         for row, services in enumerate(self._services()):
             site, client = sites[row], clients[row]
@@ -69,19 +72,24 @@ class _PlanReader:
                 self._assign(row, client, site, services)
         if not self.faults:
             self._complete(services_given="service" in table.columns or bool(ticked))
+        if idle := np.flatnonzero(self.opened & ~self.installed.any(axis=1)).tolist():
+            names = listing([instance.sites[site] for site in idle])
+            table.note(f"{names} is listed with no service, and counts as open.")
         return Plan(self.opened, self.installed, self.assignment)
 
     def _choose_columns(self) -> None:
         table, services = self.table, self.instance.services
-        self.service_columns = {
-            services.positions[header]: at
-            for at, header in enumerate(table.headers)
-            if header in services.positions and all(f.rank(header) > USUAL for f in PLAN_FIELDS)
-        }
-        for at in self.service_columns.values():
-            table.columns[f"has {table.headers[at]}"] = at
-        for field in ("site", "client", "service", "open"):
+        for field in ("site", "client", "service", "open", "closed"):
             table.choose(field)
+        heads = {table.headers[at].casefold() for at in table.columns.values()}
+        if {"clients", "services"} <= heads and all(map(str.isdigit, self._texts("client"))):
+            del table.columns["client"]  # a list of sites, with how many clients each has
+        self.service_columns: dict[int, int] = {}
+        known = {name.strip().casefold(): at for at, name in enumerate(services)}
+        for at, header in enumerate(() if "service" in table.columns else table.headers):
+            service = services.positions.get(header, known.get(header.casefold()))
+            if service is not None and at not in table.columns.values():
+                self.service_columns[service] = table.columns[f"has {header}"] = at
         # A column headed "name" holds the clients if another holds the sites, or else the sites.
         if table.choose("name") is not None:
             at = table.columns.pop("name")
@@ -95,6 +103,22 @@ class _PlanReader:
                 f"a plan needs a column headed 'site', and has {listing(table.headers)}. Give "
                 "the columns site and service, or client and site.",
             )
+        self._refuse_stray_names()
+
+    def _refuse_stray_names(self) -> None:
+        """Left out, a column of clients or services would change the plan without a word."""
+        table, instance = self.table, self.instance
+        for at in sorted(set(range(len(table.headers))) - set(table.columns.values())):
+            texts = set(table.as_names(table.cells(at))) - {""}
+            for names in (instance.services, instance.clients):
+                listed = names.kind in table.columns and "client" in table.columns
+                sure = texts - set(instance.sites) and not all(map(str.isdigit, texts))
+                if sure and not listed and texts <= names.positions.keys():
+                    raise table.grid.error(
+                        table.header,
+                        f"the column {table.headers[at]!r} holds {names.kind}s. Put them in one "
+                        f"column headed {names.kind!r}, or drop it.",
+                    )
 
     def _texts(self, field: str) -> list[str]:
         table = self.table
@@ -117,7 +141,9 @@ class _PlanReader:
     def _services(self) -> list[list[int]]:
         """A cell may list several services."""
         names, rows = self.instance.services, []
-        for row, text in enumerate(self._texts("service")):
+        trimmed = {name.strip(): name for name in names}
+        for row, given in enumerate(self._texts("service")):
+            text = given if given in names.positions else trimmed.get(given, given)
             whole = text in names.positions
             parts = [text] if whole else [part.strip() for part in re.split(r"[,;|\n]", text)]
             if len(parts) == 1 and not whole and set(text.split()) <= names.positions.keys():
@@ -128,12 +154,14 @@ class _PlanReader:
             rows.append([names.positions[part] for part in parts if part in names.positions])
         return rows
 
-    def _ticks(self, column: int) -> Flags:
+    def _ticks(self, column: int, inverted: bool = False) -> Flags:
         texts = [text.casefold() for text in self.table.as_names(self.table.cells(column))]
         for row, text in enumerate(texts):
             if text not in _YES and text not in _NO:
                 header = self.table.headers[column]
                 raise self.table.error(row, f"{header!r} is {text!r}. Write yes or no.")
+        if inverted:  # under the header "closed", these two words say the opposite
+            texts = [{"closed": "yes", "open": "no"}.get(text, text) for text in texts]
         return np.isin(texts, _YES)
 
     def _assign(self, row: int, client: int, site: int, services: list[int]) -> None:

@@ -135,10 +135,11 @@ DISTANCE = field(
 )
 
 PLAN_FIELDS = (
-    field("site", f"{_SITE} {_labelled('store')} assignedsite assignedto servedby opensite"),
+    field("site", f"{_SITE} {_labelled('store')} assignedto servedby", parts="site"),
     field("client", _CLIENT),
-    field("service", f"{_SERVICE} installed installedservices"),
-    field("open", "opened isopen status active"),
+    field("service", f"{_SERVICE} installedservices"),
+    field("open", "opened isopen status active installed"),
+    field("closed", "isclosed shut"),
     field("name", _NAME),
 )
 
