@@ -1,6 +1,6 @@
 """Where tasks run: in this process, on this machine's cores, or on a Dask cluster."""
 
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
 from uflsc_pyomo.core.clock import Clock
@@ -44,11 +44,13 @@ class _Here:
 
 class _Cores:
     def __init__(self, jobs: int) -> None:
-        self.places, self._crew = jobs, Crew()
+        self.places = 2 * jobs  # the next tasks wait ready, so no process waits for this one
+        self._crew, self._threads = Crew(), ThreadPoolExecutor(jobs)
 
     def start(self, task: Task, report: Report) -> None:
         work = (task.packed(), task.title)
-        threading.Thread(target=lambda: report(self._crew.perform(*work)), daemon=True).start()
+        self._threads.submit(lambda: report(self._crew.perform(*work)))
 
     def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
         self._crew.close()
