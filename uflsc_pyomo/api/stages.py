@@ -54,8 +54,7 @@ def against(result: Result, baseline: Baseline | None) -> Result:
     result = replace(result, baseline=baseline, notes=(*result.notes, *baseline.notes))
     total = baseline.cost.total
     if not baseline.within_rules:
-        note = "The baseline breaks the rules for sites or distance, and was priced as it stands."
-        return replace(result, notes=(*result.notes, note))
+        return result
     if result.method != "exact" or result.cost is None or result.cost.total <= total:
         return result
     bound = min(result.lower_bound or 0.0, total)

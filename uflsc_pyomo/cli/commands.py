@@ -18,6 +18,7 @@ from uflsc_pyomo.core.check import Check
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.notes import plain_notes
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Comparison, Result
 from uflsc_pyomo.experiments.batch import sources_of
@@ -70,7 +71,7 @@ def solve(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: An
         with call.clock.interrupt.caught():
             result = stages.against(stages.solve(instance, call.config, call.clock), baseline)
     if call.output.json and result.plan is None:
-        print(*result.notes, sep="\n", file=sys.stderr)
+        print(*plain_notes(result.notes), sep="\n", file=sys.stderr)
     code = ANSWERED if result.plan else NO_PLAN
     call.output.finish(result, lambda: terminal.show_result(result), code)
 

@@ -15,7 +15,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.formats.result_json import as_json
 from uflsc_pyomo.formats.writing import check_target
 from uflsc_pyomo.report import live
-from uflsc_pyomo.report.wording import printable
+from uflsc_pyomo.report.wording import marked, printable
 
 ANSWERED, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -75,6 +75,8 @@ class Output:
         with self.clock.interrupt.caught():
             try:
                 if self.json:
+                    for warning in answer.warnings:
+                        print(printable(marked(warning)), file=sys.stderr)
                     sys.stdout.write(as_json(answer.to_dict()))
                 else:
                     show()

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from uflsc_pyomo.core.notes import warnings_in
 from uflsc_pyomo.core.plan import Cost
 from uflsc_pyomo.core.status import OPTIMAL_GAP, relative_gap
 
@@ -14,6 +15,11 @@ class Check:
     claimed_bound: float | None = None
     price_bound: float | None = None  # what the result's prices prove
     notes: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes that say that this may answer another problem than was meant."""
+        return warnings_in(self.notes)
 
     @property
     def valid(self) -> bool:
@@ -29,5 +35,5 @@ class Check:
 
     def to_dict(self) -> dict[str, Any]:
         verdicts = {"valid": self.valid, "bound_verified": self.bound_verified}
-        lists = {"faults": list(self.faults), "notes": list(self.notes)}
+        lists = {name: list(getattr(self, name)) for name in ("faults", "warnings", "notes")}
         return {"format": "uflsc-check", "version": 1, **verdicts, **asdict(self), **lists}

@@ -32,7 +32,7 @@ class Figures:
 
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> Self:
-        costs, everyone = instance.unit_costs, np.arange(len(instance.clients))
+        costs, everyone = instance.travel_costs, np.arange(len(instance.clients))
         distance = unit = costs.pairs(plan.assignment, everyone)
         name = "cost per unit"
         if isinstance(costs, PointCosts):
@@ -44,7 +44,7 @@ class Figures:
         def by_site(values: Floats) -> Floats:
             return np.bincount(row, values, len(sites)).astype(float)
 
-        clients = np.bincount(row, minlength=len(sites))
+        trips = np.bincount(row, minlength=len(sites))
         fixed = instance.opening[sites] + fees[sites].sum(axis=1)
         longest = np.full(len(sites), np.nan)
         np.fmax.at(longest, row, distance)
@@ -54,10 +54,10 @@ class Figures:
             client_distance=distance,
             client_cost=paid,
             sites=sites,
-            site_clients=clients,
+            site_clients=clients_by_site(instance, plan)[sites],
             site_demand=by_site(instance.demand),
             site_cost=fixed + by_site(paid),
-            site_mean_distance=by_site(distance) / np.where(clients, clients, np.nan),
+            site_mean_distance=by_site(distance) / np.where(trips, trips, np.nan),
             site_longest_distance=longest,
             site_closing=by_site(_next_best(instance, plan) - paid) - fixed,
             service_sites=plan.installed.sum(axis=0),
@@ -65,6 +65,15 @@ class Figures:
             service_installation=fees.sum(axis=0),
             service_assignment=np.bincount(instance.wanted, paid, services).astype(float),
         )
+
+
+def clients_by_site(instance: Instance, plan: Plan) -> Indices:
+    """A client that gets several services from one site counts once there."""
+    sites = plan.assignment
+    if instance.client_names is not instance.clients:
+        pairs = set(zip(sites.tolist(), instance.client_names, strict=True))
+        sites = np.array([site for site, _ in pairs])
+    return np.bincount(sites, minlength=len(instance.sites))
 
 
 def _next_best(instance: Instance, plan: Plan) -> Floats:

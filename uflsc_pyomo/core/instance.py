@@ -1,7 +1,7 @@
 """The problem: checked once when it is made, and unchangeable after that."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -20,10 +20,14 @@ from uflsc_pyomo.core.arguments import (
     wanted_positions,
 )
 from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks, frozen
+from uflsc_pyomo.core.availability import AvailableCosts
 from uflsc_pyomo.core.costs import MatrixCosts, UnitCosts, weighted
 from uflsc_pyomo.core.errors import InputError, counted, listing
 from uflsc_pyomo.core.limits import check_size
-from uflsc_pyomo.core.names import ONLY_SERVICE, Names
+from uflsc_pyomo.core.load_limits import LoadLimit
+from uflsc_pyomo.core.names import ONLY_SERVICE, Names, unlabelled
+from uflsc_pyomo.core.notes import warnings_in
+from uflsc_pyomo.core.places import place_warnings
 from uflsc_pyomo.core.points import Coordinates, PointCosts, checked_points
 
 
@@ -49,6 +53,7 @@ class Instance:
     unlimited_costs: UnitCosts | None = None  # c before a maximum distance forbade some pairs
     sources: tuple[Path, ...] = ()  # the files that it was read from, never to be overwritten
     notes: tuple[str, ...] = ()  # what the reader wants the user to know
+    load_limits: tuple[LoadLimit, ...] = ()  # in the input, but no part of the problem
 
     def __post_init__(self) -> None:
         for field in vars(self).values():
@@ -134,7 +139,7 @@ class Instance:
         rate = amount(cost_per_distance, "cost per distance")
         no_limit = max_distance is None or max_distance == np.inf
         limit = np.inf if no_limit else amount(max_distance, "maximum distance")
-        return cls.checked(
+        instance = cls.checked(
             name=name,
             sites=site_names,
             clients=client_names,
@@ -147,6 +152,11 @@ class Instance:
             required=required,
             closed=closed,
             coordinates=coordinates,
+        )
+        return replace(
+            instance,
+            unlimited_costs=None if no_limit else PointCosts(coordinates, rate, np.inf),
+            notes=tuple(place_warnings(coordinates, site_names, client_names)),
         )
 
     @classmethod
@@ -250,8 +260,40 @@ class Instance:
 
     @property
     def size(self) -> str:
-        axes = (self.sites, self.clients, self.services)
-        return ", ".join(counted(len(names), names.kind) for names in axes)
+        counts = len(self.sites), self.count_clients(), len(self.services)
+        return ", ".join(map(counted, counts, ("site", "client", "service")))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes that say that this may not be the problem that was meant."""
+        return warnings_in(self.notes)
+
+    @cached_property
+    def client_names(self) -> tuple[str, ...]:
+        """The user's name for each of `clients`, which has an entry for each service wanted."""
+        if not any(label.endswith("]") for label in self.clients):
+            return self.clients
+        return unlabelled(self.clients, [self.services[each] for each in self.wanted.tolist()])
+
+    def count_clients(self, among: Indices | None = None) -> int:
+        """One that wants several services counts once."""
+        names = self.client_names
+        if names is self.clients:
+            return len(names if among is None else among)
+        return len(set(names) if among is None else {names[client] for client in among.tolist()})
+
+    @property
+    def travel_costs(self) -> UnitCosts:
+        """`unit_costs`, whether or not the site can have the client's service."""
+        costs = self.unit_costs
+        return costs.travel if isinstance(costs, AvailableCosts) else costs
+
+    @property
+    def unavailable(self) -> Flags:
+        """By site and service: it cannot be installed there."""
+        costs = self.unit_costs
+        barred = costs.unavailable if isinstance(costs, AvailableCosts) else False
+        return np.broadcast_to(barred, self.installation.shape)
 
     @cached_property
     def usable_sites(self) -> Indices:
@@ -292,8 +334,10 @@ class Instance:
             return None
         noun = "client" if len(stranded) == 1 else "clients"
         remedy = "Raise --max-distance" if self.unlimited_costs else "Give a cost from a site"
+        lacking = ", cannot have the service," * bool(self.unavailable.any())
         return (
-            f"No allowed site can serve the {noun} {listing(stranded)}: each site is closed or "
+            f"No allowed site can serve the {noun} {listing(stranded)}: each site is closed"
+            f"{lacking} or "
             f"the pair is forbidden. {remedy}, or let another site open."
         )
 
@@ -306,7 +350,7 @@ class Instance:
                 remarks.append(
                     f"Only plans are considered in which these {rule}: {listing(names)}."
                 )
-        if forbidden := self.unit_costs.forbidden_count:
+        if forbidden := self.travel_costs.forbidden_count:
             pairs, verb = len(self.sites) * len(self.clients), "is" if forbidden == 1 else "are"
             remarks.append(f"{forbidden:,} of {pairs:,} site-client pairs {verb} forbidden.")
         return (*remarks, self.why_infeasible) if self.why_infeasible else tuple(remarks)

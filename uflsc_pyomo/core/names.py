@@ -1,7 +1,7 @@
 """Names of sites, clients and services: always text, and never repeated."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -40,3 +40,24 @@ class Names(tuple[str, ...]):
             hint = suggestion(str(name), self)
             raise InputError(f"Unknown {self.kind} {str(name)!r} in {where}. {hint}")
         return found
+
+
+def client_labels(names: Sequence[str], services: Sequence[str]) -> list[str]:
+    """A client that wants several services is one client for each, such as "ann [repair]"."""
+    counts = Counter(names)
+    return [
+        name if counts[name] == 1 else f"{name} [{service}]"
+        for name, service in zip(names, services, strict=True)
+    ]
+
+
+def unlabelled(labels: Names, services: Sequence[str]) -> tuple[str, ...]:
+    """Undoes `client_labels`. The labels say it all, so no format has to store the names."""
+    stems = [
+        label.removesuffix(f" [{service}]") for label, service in zip(labels, services, strict=True)
+    ]
+    counts = Counter(stems)
+    return tuple(
+        stem if counts[stem] > 1 and stem not in labels.positions else label
+        for stem, label in zip(stems, labels, strict=True)
+    )

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from uflsc_pyomo.core.arrays import Flags, Indices, frozen
 from uflsc_pyomo.core.errors import InputError, PlanError, listing
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
+from uflsc_pyomo.core.notes import plain_notes, warnings_in
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,11 @@ class Plan:
 
         `installed` has a truth value for each site and service. Open are the sites that have a
         service, the required ones and those in `opened`. A repair installs the service at the
-        client's cheapest allowed site.
+        client's cheapest allowed site. A service is left out where it is not available.
         """
         services = _flags(installed, "installed").copy()
         _check_shape(services, instance.installation.shape, "installed")
+        services &= ~instance.unavailable
         repairs = _repair(instance, services)
         assignment = np.empty(len(instance.clients), np.intp)
         for service, clients in enumerate(instance.clients_by_service):
@@ -106,6 +109,10 @@ class Plan:
             (self.opened & instance.closed, "is open, but must stay closed"),
             (instance.required & ~self.opened, "is required, but not open"),
             (self.installed.any(axis=1) & ~self.opened, "has a service, but is not open"),
+            (
+                (self.installed & instance.unavailable).any(axis=1),
+                "has a service that it cannot have",
+            ),
         ):
             if faulty.any():
                 raise PlanError(f"The site {instance.sites[faulty.argmax()]!r} {fault}.")
@@ -124,6 +131,15 @@ class Plan:
             instance.installation[self.installed].sum(),
             (unit * instance.demand).sum(),
         )
+
+
+def notes_for(instance: Instance, plan: Plan | None, notes: Iterable[str]) -> tuple[str, ...]:
+    """With the warnings first, and those about capacities made anew for this plan."""
+    notes = tuple(notes)
+    if plan and instance.load_limits:
+        own = load_warnings(instance.load_limits, instance.sites, plan.opened, plan.assignment)
+        notes = (*own, *(note for note in notes if not isinstance(note, LoadWarning)))
+    return (*warnings_in(notes), *plain_notes(notes))
 
 
 def _flags(values: ArrayLike, what: str) -> Flags:

@@ -58,8 +58,8 @@ class PointCosts(UnitCosts):
     def __init__(self, coordinates: Coordinates, rate: float, max_distance: float) -> None:
         self.coordinates, self.rate, self.max_distance = coordinates, rate, max_distance
         self.shape = (len(coordinates.sites), len(coordinates.clients))
-        self.site_axes = _in_space(coordinates.sites, coordinates.geographic)
-        self.client_axes = _in_space(coordinates.clients, coordinates.geographic)
+        self.site_axes = in_space(coordinates.sites, coordinates.geographic)
+        self.client_axes = in_space(coordinates.clients, coordinates.geographic)
 
     def distances(self, sites: Indices, clients: Indices) -> Floats:
         squares: Any = 0.0
@@ -117,7 +117,7 @@ class PointCosts(UnitCosts):
         return sum(int(np.count_nonzero(block == np.inf)) for block in blocks)
 
 
-def _in_space(points: Floats, geographic: bool) -> Floats:
+def in_space(points: Floats, geographic: bool) -> Floats:
     """A row for each axis."""
     if not geographic:
         return frozen(np.ascontiguousarray(points.T))

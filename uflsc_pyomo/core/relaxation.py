@@ -9,6 +9,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, frozen
 from uflsc_pyomo.core.errors import SolverError
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.notes import warnings_in
 from uflsc_pyomo.core.plan import Cost, Plan
 from uflsc_pyomo.core.status import Status, StoppedBy, status_of
 
@@ -129,6 +130,11 @@ class Relaxation:
         return relaxation_html(self)
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes that say that this may answer another problem than was meant."""
+        return warnings_in(self.notes)
+
+    @property
     def value(self) -> float | None:
         return None if self.cost is None else self.cost.total
 
@@ -168,6 +174,7 @@ class Relaxation:
             "lower_bound": self.lower_bound,
             "prices": prices_by_name(self.instance, self.prices),
             **(dict.fromkeys(point) if self.cost is None else point),
+            "warnings": list(self.warnings),
             "notes": list(self.notes),
         }
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.baseline import Baseline, Changes
+from uflsc_pyomo.core.errors import counted
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.notes import WarningNote, warnings_in
+from uflsc_pyomo.core.plan import Cost, Plan, notes_for
 from uflsc_pyomo.core.relaxation import Relaxation, prices_by_name
 from uflsc_pyomo.core.status import Status, StoppedBy, relative_gap
 
@@ -75,9 +77,13 @@ class Result:
     notes: tuple[str, ...] = ()
     seconds: Mapping[str, float] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", notes_for(self.instance, self.plan, self.notes))
+
     def __repr__(self) -> str:
         cost = "no plan" if self.cost is None else f"cost {self.cost.total:.10g}"
-        return f"<Result for {self.instance.name}: {self.status}, {cost}>"
+        warned = f", {counted(len(self.warnings), 'warning')}" if self.warnings else ""
+        return f"<Result for {self.instance.name}: {self.status}, {cost}{warned}>"
 
     def _repr_html_(self) -> str:
         from uflsc_pyomo.report.notebook import result_html
@@ -89,6 +95,11 @@ class Result:
         from uflsc_pyomo.report.notebook import plot
 
         return plot(self)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes that say that this may answer another problem than was meant."""
+        return warnings_in(self.notes)
 
     @property
     def gap(self) -> float | None:
@@ -152,9 +163,21 @@ class Result:
             "relaxation": lp,
             "trials": self.trials and {name: getattr(self.trials, name) for name in trial_fields},
             "guarantee": self.guarantee and asdict(self.guarantee),
+            "warnings": list(self.warnings),
             "notes": list(self.notes),
             "seconds": dict(self.seconds),
             **({"baseline": self.changes.to_dict()} if self.changes else {}),
+            **({"clients": labelled} if (labelled := self._labelled_clients()) else {}),
+        }
+
+    def _labelled_clients(self) -> dict[str, dict[str, str]]:
+        """What a key such as "ann [repair]" stands for, so that no script need take it apart."""
+        instance = self.instance
+        rows = zip(instance.clients, instance.client_names, instance.wanted.tolist(), strict=True)
+        return {
+            label: {"client": name, "service": instance.services[service]}
+            for label, name, service in rows
+            if label != name
         }
 
 
@@ -179,6 +202,16 @@ class Compared:
     def error(self) -> str | None:
         return "\n".join(dict.fromkeys(failure.message for failure in self.failures)) or None
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """One that holds only for a rounding's plan begins with the rounding's name."""
+        told: dict[str, str] = {}
+        for result in filter(None, (self.exact, *self.rounded)):
+            for each in result.warnings:
+                own = result.rounding and each not in result.instance.warnings
+                told.setdefault(each, WarningNote(f"{result.rounding}: {each}") if own else each)
+        return tuple(told.values())
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "name": self.name,
@@ -196,6 +229,12 @@ class Comparison:
         from uflsc_pyomo.report.notebook import comparison_html
 
         return comparison_html(self)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of all results, each after the name of its instance."""
+        named = (f"{entry.name}: {each}" for entry in self.instances for each in entry.warnings)
+        return tuple(map(WarningNote, dict.fromkeys(named)))
 
     def to_dict(self) -> dict[str, Any]:
         entries = [entry.to_dict() for entry in self.instances]

@@ -65,7 +65,9 @@ def runs_of(entry: Compared) -> list[Run]:
     shared = Run(instance=entry.name, solver=entry.solver)
     if some := entry.exact or next(iter(entry.rounded), None):
         sites, services = some.instance.installation.shape
-        shared = replace(shared, sites=sites, clients=len(some.instance.clients), services=services)
+        shared = replace(
+            shared, sites=sites, clients=some.instance.count_clients(), services=services
+        )
     if (exact := entry.exact) and exact.cost:
         shared = replace(
             shared,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.notes import plain_notes
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.relaxation import Relaxation, Shares
 from uflsc_pyomo.core.result import Guarantee, Result, Trials
@@ -81,7 +82,7 @@ def as_result(record: Record, instance: Instance, lp: Relaxation | None = None) 
 
 def _own_notes(notes: tuple[str, ...], instance: Instance) -> list[str]:
     """What the reader remarked may change while the instance stays the same."""
-    return [note for note in notes if note not in instance.remarks]
+    return [note for note in plain_notes(notes) if note not in instance.remarks]
 
 
 def _listed(array: np.ndarray | None) -> list[float] | None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.figures import clients_by_site
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.result import Result
@@ -32,13 +33,15 @@ def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
         _positions(each, places.geographic) for each in (places.sites, places.clients)
     )
     unit = instance.unit_costs.pairs(plan.assignment, np.arange(len(clients)))
-    served = np.bincount(plan.assignment, minlength=len(sites)).tolist()
+    served = clients_by_site(instance, plan).tolist()
     for site, name in enumerate(instance.sites):
         services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
         facts = {"open": bool(plan.opened[site]), "services": services, "clients": served[site]}
         yield _feature("Point", sites[site], kind="site", site=name, **facts)
     columns = (instance.wanted, instance.demand, plan.assignment, unit * instance.demand)
-    rows = zip(instance.clients, clients, *(column.tolist() for column in columns), strict=True)
+    rows = zip(
+        instance.client_names, clients, *(column.tolist() for column in columns), strict=True
+    )
     for name, here, service, demand, site, cost in rows:
         names = {
             "client": name,

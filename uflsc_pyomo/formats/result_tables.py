@@ -9,6 +9,7 @@ import numpy as np
 
 from uflsc_pyomo.core.figures import Figures
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.notes import plain_notes
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.result import Comparison, Result
 from uflsc_pyomo.core.runs import Run, runs_of
@@ -58,7 +59,7 @@ def write_runs_csv(comparison: Comparison, path: Path) -> None:
 def _assignments(instance: Instance, plan: Plan, *more: list) -> Iterator[tuple[Cell, ...]]:
     services = (instance.services[service] for service in instance.wanted.tolist())
     sites = (instance.sites[site] for site in plan.assignment.tolist())
-    return zip(instance.clients, services, sites, *more, strict=True)
+    return zip(instance.client_names, services, sites, *more, strict=True)
 
 
 def _unused(instance: Instance, plan: Plan) -> Iterator[tuple[Cell, ...]]:
@@ -88,6 +89,7 @@ def _sites(instance: Instance, plan: Plan, figures: Figures) -> Iterator[tuple[C
 
 def _summary(result: Result, plan: Plan) -> Iterator[tuple[Cell, Cell]]:
     assert result.cost is not None
+    yield from (("WARNING", warning) for warning in result.warnings)
     yield from (
         ("instance", result.instance.name),
         ("status", result.status),
@@ -98,7 +100,7 @@ def _summary(result: Result, plan: Plan) -> Iterator[tuple[Cell, Cell]]:
         ("lower bound", result.lower_bound),
         ("gap", result.gap),
         ("open sites", float(plan.opened.sum())),
-        ("clients", float(len(plan.assignment))),
+        ("clients", float(result.instance.count_clients())),
         ("method", result.rounding or result.method),
         ("solver", result.solver),
         ("stopped by", result.stopped_by),
@@ -108,4 +110,4 @@ def _summary(result: Result, plan: Plan) -> Iterator[tuple[Cell, Cell]]:
         yield from (("opens", site) for site in changes.opens)
         yield from (("closes", site) for site in changes.closes)
         yield "clients that move", float(len(changes.moves))
-    yield from (("note", note) for note in result.notes)
+    yield from (("note", note) for note in plain_notes(result.notes))

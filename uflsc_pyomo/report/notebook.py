@@ -7,6 +7,7 @@ import numpy as np
 
 from uflsc_pyomo.core.errors import InputError, counted
 from uflsc_pyomo.core.figures import Figures
+from uflsc_pyomo.core.notes import plain_notes, warnings_in
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Comparison, Result
 from uflsc_pyomo.report.html.batch import Batch
@@ -84,14 +85,16 @@ def comparison_html(comparison: Comparison) -> str:
         errors = [f"{entry.name}: {entry.error}" for entry in batch.entries if entry.error]
         more = [f"… and {len(errors) - _MOST_ERRORS:,} more."] * (len(errors) > _MOST_ERRORS)
         heading = f"{counted(batch.instance_count, 'instance')}, {batch.run_count}"
-        return _html(heading, [*errors[:_MOST_ERRORS], *more, *batch.remarks()], batch.summary())
+        lines = [*comparison.warnings, *errors[:_MOST_ERRORS], *more, *batch.remarks()]
+        return _html(heading, lines, batch.summary())
     (entry,) = comparison.instances
     lines = [*(entry.error or "").splitlines(), verdict(entry.exact) if entry.exact else ""]
     for result in filter(None, (entry.exact, *entry.rounded)):
-        lines += [STOPPED[result.stopped_by], guarantee(result), *result.notes]
-    return _html(entry.name, lines, cost_table(entry))
+        lines += [STOPPED[result.stopped_by], guarantee(result), *plain_notes(result.notes)]
+    return _html(entry.name, [*entry.warnings, *lines], cost_table(entry))
 
 
 def _html(heading: str, lines: list[str], table: Table | None) -> str:
     said = dict.fromkeys(filter(None, lines))
-    return render("notebook.html", heading=heading, lines=said, table=table)
+    warnings, lines = warnings_in(said), list(plain_notes(said))
+    return render("notebook.html", heading=heading, warnings=warnings, lines=lines, table=table)

@@ -8,11 +8,16 @@ from rich.table import Table
 from rich.text import Text
 
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.report.wording import printable
+from uflsc_pyomo.report.wording import marked, printable
 
 
-def heading(instance: Instance) -> None:
+def heading(instance: Instance, warnings: Iterable[str]) -> None:
     say(f"{instance.name}: {instance.size}", style="bold")
+    warn(warnings)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    say(*map(marked, dict.fromkeys(warnings)), style="bold red")
 
 
 def say(*lines: str, style: str = "") -> None:

@@ -1,6 +1,6 @@
 """Results, relaxations and checks on a terminal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from uflsc_pyomo.core.check import Check
 from uflsc_pyomo.core.clock import COMPILING
 from uflsc_pyomo.core.errors import counted
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.notes import plain_notes, warnings_in
 from uflsc_pyomo.core.plan import Cost, Plan
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Result
@@ -22,10 +23,11 @@ _MOST_NAMES = 4
 
 
 def show_result(result: Result) -> None:
-    heading(result.instance)
+    heading(result.instance, result.warnings)
     if result.plan and result.cost:
         say(f"Cost {_split(result.cost)}", style="bold")
-    say(verdict(result), style="green" if result.status == "optimal" else "yellow")
+    sure = result.status == "optimal" and not result.warnings
+    say(verdict(result), style="green" if sure else "yellow")
     say(STOPPED[result.stopped_by])
     if result.plan:
         _site_table(result.instance, result.plan)
@@ -39,7 +41,7 @@ def show_result(result: Result) -> None:
             f"LP value {amount(result.relaxation.value)}.",
             "The plan is the best after polishing these." if result.polished else "",
         )
-    say(guarantee(result), *result.notes)
+    say(guarantee(result), *plain_notes(result.notes))
     if result.solver:
         spent = result.seconds["total"] - result.seconds.get(COMPILING, 0.0)
         say(f"Solver: {result.solver}, {spent:.2f} s.", style="dim")
@@ -47,9 +49,9 @@ def show_result(result: Result) -> None:
 
 def show_relaxation(relaxation: Relaxation) -> None:
     instance = relaxation.instance
-    heading(instance)
+    heading(instance, relaxation.warnings)
     if relaxation.cost is None or relaxation.lower_bound is None:
-        say("The LP is infeasible.", *relaxation.notes)
+        say("The LP is infeasible.", *plain_notes(relaxation.notes))
         return
     if relaxation.status == "optimal":
         say(f"LP optimum {_split(relaxation.cost)}", style="bold")
@@ -72,12 +74,12 @@ def show_relaxation(relaxation: Relaxation) -> None:
             (instance.sites[site], f"{relaxation.y[site]:.3g}", services, f"{served[site]:,.1f}")
         )
     table(("Site", ">y*", "z*", ">Clients (sum of x*)"), rows)
-    say(_more_sites(len(sites)), *relaxation.notes)
+    say(_more_sites(len(sites)), *plain_notes(relaxation.notes))
     say(f"Solver: {relaxation.solver}. --json gives every x*, y*, z* and price.", style="dim")
 
 
 def show_check(instance: Instance, check: Check) -> None:
-    heading(instance)
+    heading(instance, check.warnings)
     if check.cost:
         say(f"The plan is valid. It costs {_split(check.cost)}.")
         total = check.cost.total
@@ -90,16 +92,16 @@ def show_check(instance: Instance, check: Check) -> None:
             say("The result has no prices, so there is nothing to prove its bound with.")
         if check.valid and check.price_bound is not None and not check.bound_verified:
             say("That is no fault: branching proves more than prices can.")
-    say(*instance.notes, *check.notes, *check.faults)
+    say(*plain_notes((*instance.notes, *check.notes)), *check.faults)
     if check.faults:
         say("The check failed.", style="bold red")
     elif check.valid:
         say("The check passed.", style="bold green")
 
 
-def show_written(instance: Instance, target: Path, notes: Iterable[str]) -> None:
-    heading(instance)
-    say(*instance.remarks, f"Written to {target}.", *notes)
+def show_written(instance: Instance, target: Path, notes: Sequence[str]) -> None:
+    heading(instance, (*instance.warnings, *warnings_in(notes)))
+    say(*plain_notes(instance.remarks), f"Written to {target}.", *plain_notes(notes))
 
 
 def show_solvers(solvers: Iterable[SolverInfo]) -> None:
@@ -110,15 +112,16 @@ def show_solvers(solvers: Iterable[SolverInfo]) -> None:
         for s in solvers
     ]
     table(("Solver", "Installed", "Version", "How to get it"), rows)
-    say("Any other solver that Pyomo can run works by its Pyomo name: --solver gurobi.")
+    say("Any other solver that Pyomo can run works by its Pyomo name: --solver mosek.")
 
 
 def _site_table(instance: Instance, plan: Plan) -> None:
     sites, rows = np.flatnonzero(plan.opened), []
     for site in sites[:_MOST_ROWS]:
         services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
-        clients = np.flatnonzero(plan.assignment == site)
-        names = ", ".join(instance.clients[client] for client in clients[:_MOST_NAMES])
+        served = np.flatnonzero(plan.assignment == site).tolist()
+        clients = list(dict.fromkeys(instance.client_names[client] for client in served))
+        names = ", ".join(clients[:_MOST_NAMES])
         names += ", ..." if len(clients) > _MOST_NAMES else ""
         rows.append((instance.sites[site], ", ".join(services), f"{len(clients):,}", names))
     table(("Open site", "Services", ">Clients", ""), rows)

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from uflsc_pyomo.core.errors import counted, listing
+from uflsc_pyomo.core.notes import plain_notes
 from uflsc_pyomo.core.result import Compared, Comparison, Result
 from uflsc_pyomo.core.runs import runs_of, summaries
-from uflsc_pyomo.report.printing import heading, say, table
+from uflsc_pyomo.report.printing import heading, say, table, warn
 from uflsc_pyomo.report.wording import STOPPED, above, amount, guarantee, verdict
 
 _MOST_TABLES = 4
@@ -15,6 +16,8 @@ Row = tuple[str, float, float | None]  # label, cost, seconds
 
 def show_comparison(comparison: Comparison) -> None:
     entries = [entry for entry in comparison.instances if entry.exact or entry.rounded]
+    if len(entries) > _MOST_TABLES:
+        warn(comparison.warnings)
     for number, entry in enumerate(entries if len(entries) <= _MOST_TABLES else ()):
         print(end="\n" if number else "")
         _show_entry(entry)
@@ -26,9 +29,9 @@ def show_comparison(comparison: Comparison) -> None:
 def _show_entry(entry: Compared) -> None:
     exact = entry.exact
     results = [*entry.rounded, exact] if exact else list(entry.rounded)
-    heading(results[0].instance)
+    heading(results[0].instance, entry.warnings)
     if results[0].cost is None:
-        say(verdict(results[0]), *results[0].notes)
+        say(verdict(results[0]), *plain_notes(results[0].notes))
         return
     lp = entry.rounded[0].relaxation if entry.rounded else None
     rows: list[Row] = []
@@ -52,7 +55,11 @@ def _show_entry(entry: Compared) -> None:
         ),
     )
     lines = [STOPPED[result.stopped_by] for result in results] + list(map(guarantee, results))
-    say(*dict.fromkeys([*lines, *(note for result in results for note in result.notes)]))
+    say(
+        *dict.fromkeys(
+            [*lines, *(note for result in results for note in plain_notes(result.notes))]
+        )
+    )
 
 
 def _rows_of(result: Result, name_gamma: bool) -> Iterator[Row]:

@@ -41,6 +41,9 @@ def verdict(result: Result) -> str:
     if result.cost is None:
         infeasible = result.status == "infeasible"
         return "No plan exists." if infeasible else "No plan was found, though one may exist."
+    if result.status == "optimal" and result.warnings:
+        see = "see the warning" + "s" * (len(result.warnings) > 1)
+        return f"No plan costs less for the problem as it was read, which may not be yours: {see}."
     if result.status == "optimal":
         return "This plan is optimal: it is proved that none costs less."
     if result.lower_bound is None or result.gap is None:
@@ -69,6 +72,10 @@ def guarantee(result: Result) -> str:
     if result.guarantee.factor is None:
         return f"No guarantee. {result.guarantee.reason}"
     return f"Published factor {result.guarantee.factor:.4f}. {result.guarantee.reason}"
+
+
+def marked(warning: str) -> str:
+    return f"Warning: {warning}"
 
 
 def printable(text: str) -> str:

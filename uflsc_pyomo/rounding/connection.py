@@ -40,6 +40,7 @@ class NearSites:
     def connect(self, opened: Flags, installed: Flags) -> Plan:
         """The same plan as `Plan.from_installed` gives."""
         instance = self.instance
+        installed = installed & ~instance.unavailable
         present = np.append(installed, False)  # the last is what _NONE finds
         slot = self.slots[:, 0].copy()
         further = np.flatnonzero(~present[slot])

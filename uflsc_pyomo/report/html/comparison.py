@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from uflsc_pyomo.core.notes import plain_notes
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Compared, Comparison, Result
 from uflsc_pyomo.report.html.batch import Batch, is_batch
@@ -40,6 +41,7 @@ def comparison_view(comparison: Comparison) -> dict[str, Any]:
         if batch.instance_count > 1:
             view["title"] = f"{batch.instance_count:,} instances"
     view["entries"] = [_entry_view(each) for each in entries if len(entries) <= _MOST_SECTIONS]
+    view["warnings"] = comparison.warnings if view["batch"] else ()
     return view
 
 
@@ -133,7 +135,7 @@ def _entry_view(entry: Compared) -> EntryView:
     remarks = [
         line
         for each in results
-        for line in (STOPPED[each.stopped_by], guarantee(each), *each.notes)
+        for line in (STOPPED[each.stopped_by], guarantee(each), *plain_notes(each.notes))
         if line and line not in told
     ]
     return EntryView(

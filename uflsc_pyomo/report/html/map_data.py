@@ -37,7 +37,7 @@ def map_data(result: Result, figures: Figures | None) -> dict[str, Any] | None:
         "geographic": places.geographic,
         "services": list(instance.services),
         "siteNames": list(instance.sites),
-        "clientNames": list(instance.clients),
+        "clientNames": list(instance.client_names),
         "sites": placed(points[:count]),
         "clients": placed(points[count:]),
         "wanted": _packed(instance.wanted, "<i4"),

@@ -152,7 +152,7 @@ def _clients(instance: Instance, plan: Plan, figures: Figures) -> Table:
     farthest, dearest = figures.client_distance.max(), figures.client_cost.max()
     rows = (
         (
-            instance.clients[client],
+            instance.client_names[client],
             instance.services[instance.wanted[client]],
             instance.sites[plan.assignment[client]],
             figure(figures.client_distance[client], farthest),

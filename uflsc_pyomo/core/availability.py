@@ -1,0 +1,38 @@
+"""Services that cannot be installed at some sites."""
+
+from functools import cached_property
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks, frozen
+from uflsc_pyomo.core.costs import UnitCosts
+
+
+class AvailableCosts(UnitCosts):
+    """Forbids a site to the clients whose service it cannot have, which every solver honours."""
+
+    def __init__(self, travel: UnitCosts, unavailable: Flags, wanted: Indices) -> None:
+        self.travel, self.unavailable, self._wanted = travel, frozen(unavailable), wanted
+        self.shape = travel.shape
+
+    def pairs(self, sites: Indices, clients: Indices) -> Floats:
+        barred = self.unavailable[sites, self._wanted[clients]]
+        return np.where(barred, np.inf, self.travel.pairs(sites, clients))
+
+    def nearest(self, sites: Indices, clients: Indices) -> tuple[Indices, Floats]:
+        """Service by service, so that coordinates and sparse costs keep their quick search."""
+        best, cost = np.full(len(clients), -1), np.full(len(clients), np.inf)
+        wanted = self._wanted[clients]
+        for service in np.unique(wanted):
+            own, offering = wanted == service, sites[~self.unavailable[sites, service]]
+            best[own], cost[own] = self.travel.nearest(offering, clients[own])
+        return best, cost
+
+    @cached_property
+    def forbidden_count(self) -> int:
+        if not self.travel.forbidden_count:
+            clients = np.bincount(self._wanted, minlength=self.unavailable.shape[1])
+            return int(self.unavailable.sum(axis=0) @ clients)
+        parts = chunks(self.shape[1], self.shape[0])
+        blocks = (self.block(None, np.arange(part.start, part.stop)) for part in parts)
+        return sum(int(np.count_nonzero(block == np.inf)) for block in blocks)

@@ -1,0 +1,15 @@
+"""Notes say what was read and assumed. Those that doubt the question itself are warnings."""
+
+from collections.abc import Iterable
+
+
+class WarningNote(str):
+    """A note that the answer may be to another problem than was meant, with its remedy."""
+
+
+def warnings_in(notes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(note for note in notes if isinstance(note, WarningNote))
+
+
+def plain_notes(notes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(note for note in notes if not isinstance(note, WarningNote))
