@@ -114,3 +114,17 @@ def test_rules_are_stated_and_do_not_bind_the_baseline(plan, tmp_path):
     assert result["baseline"]["saving"] == 2
     assert "stay closed: 'ridge'" in " ".join(result["notes"])
     assert "breaks the rules" in result["notes"][-1]
+
+
+def test_a_baseline_is_told_each_rule_that_it_breaks(plan):
+    rules = ("--close", "mill", "--require", "ridge", "--max-distance", 25)
+    note = command("solve", TINY, "--baseline", plan(ASSIGNED), *rules, "--json").json["notes"][-1]
+    assert "opens 'mill', which must stay closed" in note
+    assert "does not open 'ridge', which is required" in note
+    assert "1 client from beyond the maximum distance ('cy' from 'mill')" in note
+
+
+def test_a_baseline_beyond_the_reach_of_points_is_priced():
+    instance = uflsc.Instance.from_points(1, [(0, 0), (9, 0)], [(0, 0), (9, 0)], max_distance=5)
+    result = uflsc.solve(instance, baseline=pd.DataFrame({"site": ["1"]}))
+    assert (result.cost.total, result.changes.cost.total) == (2, 10)

@@ -152,7 +152,10 @@ def test_a_modellers_own_data_is_noted(read_dat, more):
     own = "set ZONES := (a,b) ; param budget := 5 ; param : f cap := north 100 1 south 120 2 ;"
     instance = read_dat(SETS + PARAMS.partition("\n")[2] + COSTS + own + more)
     assert instance.opening.tolist() == [100, 120]
-    assert all(name in instance.notes[-1] for name in ("not used", "ZONES", "budget", "param cap"))
+    note = next(note for note in instance.notes if "and not used" in note)
+    assert all(name in note for name in ("ZONES", "budget", "param cap"))
+    assert "'param budget', which may be a rule" in instance.warnings[0]
+    assert instance.load_limits[0].by_site.tolist() == [1, 2]
 
 
 @pytest.mark.parametrize("statement", ["include costs.dat ;", "load costs.csv format=array : c ;"])

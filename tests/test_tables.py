@@ -185,7 +185,7 @@ def test_coordinates_give_distances_and_are_checked(read):
     tables = {"sites": "name;lng;Latitude;cost\nA;0;0;1\n", "costs": None}
     instance = read(clients="id;lat;lon\nb;1,000;0\n", **tables)
     assert instance.unit_costs.block()[0, 0] == pytest.approx(math.radians(6371.0088))
-    assert "'lng' as longitude" in instance.notes[0]
+    assert "'lng' as longitude" in instance.notes[1]
     with pytest.raises(InputError, match="line 2: the latitude"):
         read(clients="id;lat;lon\nb;91;0\n", **tables)
     assert read(clients="id;name;lat;lon\n7;b;1;0\n", **tables).clients == ("b",)
@@ -205,12 +205,8 @@ def test_a_square_matrix_has_sites_in_rows_unless_its_corner_says_otherwise(read
 
 
 def test_columns_that_were_not_used_are_told(read):
-    instance = read(sites="site,opening_cost,capacity,\nnorth,1,9,\nsouth,1,9,5\n")
-    assert instance.notes[0].endswith("not used: 'capacity', 'column 4'.")
-
-
-def test_a_total_that_does_not_add_up_is_pointed_out(read):
-    assert "'Total' was read as a client" in read(**with_clients(["a", "Total"])).notes[-2]
+    instance = read(sites="site,opening_cost,floors,\nnorth,1,9,\nsouth,1,9,5\n")
+    assert instance.notes[0].endswith("not used: 'floors', 'column 4'.")
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -14,7 +14,7 @@ from uflsc_pyomo.core.check import Check
 from uflsc_pyomo.core.config import Config
 from uflsc_pyomo.core.errors import InputError, PlanError, listing
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.plan import Cost, Plan, notes_for
 from uflsc_pyomo.core.prices import price_bound
 from uflsc_pyomo.core.result import Result
 from uflsc_pyomo.core.status import OPTIMAL_GAP, Status, relative_gap
@@ -27,13 +27,21 @@ _ROUNDING = 1e-7  # relative: two sums of the same costs may differ by this much
 
 
 def check_source(instance: Instance, source: PlanSource, config: Config) -> Check:
-    if (result := _claims(source)) is not None:
-        return check_result(instance, result)
-    try:
-        plan, notes = _bare_plan(instance, source, config)
-        return Check(cost=plan.cost(instance), notes=tuple(notes))
-    except PlanError as error:
-        return Check(faults=tuple(str(error).splitlines()))
+    """The check's notes begin with the instance's warnings, as they apply to this plan."""
+    plan, result = None, _claims(source)
+    if result and result.get("open") is None and result.get("assignment") is None:
+        found = _without_plan(instance, result.get("status"))
+    else:
+        try:
+            given, notes = (
+                (_plan(instance, result), []) if result else _bare_plan(instance, source, config)
+            )
+            cost, plan = given.cost(instance), given
+            found = _check_claims(instance, result, cost) if result else Check(cost=cost)
+            found = replace(found, notes=tuple(notes))
+        except PlanError as error:
+            found = Check(faults=tuple(str(error).splitlines()))
+    return replace(found, notes=notes_for(instance, plan, (*instance.warnings, *found.notes)))
 
 
 def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -> Baseline | None:
@@ -60,16 +68,10 @@ def _claims(source: PlanSource) -> Mapping[str, Any] | None:
 def _bare_plan(instance: Instance, source: Any, config: Config) -> tuple[Plan, list[str]]:
     if isinstance(source, Plan):
         return source, []
-    return read_plan(instance, source, config.input.encoding)
+    return read_plan(instance, source, config.input)
 
 
-def check_result(instance: Instance, result: Mapping[str, Any]) -> Check:
-    if result.get("open") is None and result.get("assignment") is None:
-        return _without_plan(instance, result.get("status"))
-    try:
-        cost = _plan(instance, result).cost(instance)
-    except PlanError as error:
-        return Check(faults=(str(error),))
+def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> Check:
     bound = _number(result.get("lower_bound"))
     faults = [*_cost_faults(result.get("cost"), cost), *_bound_faults(result, bound, cost.total)]
     try:

@@ -55,7 +55,7 @@ def taking(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None
 
 
 def paths(metavar: str, text: str = "") -> Any:
-    kinds = "a .dat file, a workbook, a folder of CSV files, or an OR-Library or UflLib file"
+    kinds = "a .dat file, a workbook, a folder of CSV files, or a public benchmark file"
     return typer.Argument(metavar=metavar, help=f"INPUT is {kinds}. {text}", show_default=False)
 
 
@@ -67,6 +67,7 @@ INPUT = _group(
     ("--close", list[str], "SITE", "A site that must not open."),
     ("--max-distance", float, "NUMBER", "Forbid the pairs that are further apart."),
     ("--cost-per-distance", float, "NUMBER", "Per unit of demand; on the globe, per km.", 1),
+    ("--layout", str, "NAME", "Of a file of bare numbers: or-library or holmberg."),
     ("--encoding", str, "NAME", "Of text files that are not Unicode, such as cp1250."),
 ) | _group(
     "Tables",
@@ -75,9 +76,12 @@ INPUT = _group(
     ("--costs", Path, "FILE", "Costs or distances: a list of pairs, or a matrix."),
     ("--services", Path, "FILE", "The services, with their installation costs."),
     ("--installation", Path, "FILE", "Installation costs that differ by site."),
+    ("--demand", Path, "FILE", "The demands, if the clients' own table lacks them."),
+    ("--sheet", list[str], "TABLE=SHEET", "Names a sheet: sites=Candidates, or plan=Today."),
     ("--column", list[str], "FIELD=HEADER", "Names a column: clients.demand=POP2000."),
     ("--opening-cost", float, "NUMBER", "For all sites, if no column gives it."),
     ("--installation-cost", float, "NUMBER", "For all services, if no column gives it."),
+    ("--distance-from", str, "WHAT", "What --max-distance goes by: coordinates or costs."),
     ("--decimal", str, "MARK", "The decimal mark, . or , where a table leaves it open."),
 )
 METHOD = _group(

@@ -9,7 +9,8 @@ from typing import Any, Self
 from uflsc_pyomo.core.amounts import amount
 from uflsc_pyomo.core.errors import InputError, suggestion
 
-TABLES = ("sites", "clients", "services", "costs", "installation")
+TABLES = ("sites", "clients", "services", "costs", "installation", "demand")
+_CHOICES = {"layout": ("or-library", "holmberg"), "distance_from": ("coordinates", "costs")}
 _AMOUNTS = ("opening_cost", "installation_cost", "cost_per_distance", "max_distance")
 
 
@@ -21,15 +22,19 @@ class InputOptions:
     services: Any = None
     costs: Any = None
     installation: Any = None
+    demand: Any = None
+    sheet: Mapping[str, str] = field(default_factory=dict)  # by table, or "plan"; "" for none
     column: Mapping[str, str] = field(default_factory=dict)  # "clients.demand": its header
     opening_cost: float | None = None  # stands in for a missing column
     installation_cost: float | None = None
     cost_per_distance: float | None = None
     max_distance: float | None = None
+    distance_from: str | None = None  # what max_distance goes by, beside a table of costs
     require: tuple[str, ...] = ()
     close: tuple[str, ...] = ()
     encoding: str | None = None  # of text files with no byte-order mark
     decimal: str | None = None  # "." or ","
+    layout: str | None = None  # of a file of bare numbers
 
     def __post_init__(self) -> None:
         def set_to(name: str, value: Any) -> None:
@@ -48,6 +53,10 @@ class InputOptions:
             several = isinstance(given, Iterable) and not isinstance(given, str)
             set_to(name, tuple(map(str, given if several else [given])))
         set_to("column", _columns(self.column))
+        set_to("sheet", _sheets(self.sheet))
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"Unknown {name} {value!r}. {suggestion(str(value), choices)}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The setting decimal is {self.decimal!r}. Give '.' or ','.")
         try:
@@ -61,9 +70,10 @@ class InputOptions:
         return {name: given for name in TABLES if (given := getattr(self, name)) is not None}
 
     def with_flags(self, **flags: Any) -> Self:
-        """Flags win; a column that they do not name stays as the config has it."""
-        if "column" in flags:
-            flags["column"] = {**self.column, **_columns(flags["column"])}
+        """Flags win; a column or sheet that they do not name stays as the config has it."""
+        for name, parsed in (("column", _columns), ("sheet", _sheets)):
+            if name in flags:
+                flags[name] = {**getattr(self, name), **parsed(flags[name])}
         return replace(self, **flags)
 
     def beside(self, folder: Path) -> Self:
@@ -75,19 +85,34 @@ class InputOptions:
 INPUT_KEYS = tuple(each.name for each in fields(InputOptions))
 
 
-def _columns(given: Any) -> dict[str, str]:
-    """From "table.field=HEADER" texts, or a dict by "table.field", or by table and then field."""
-    remedy = "Give it as table.field=HEADER, such as clients.demand=POP2000."
-    pairs: list[tuple[Any, ...]] = []
-    if isinstance(given, Mapping):
-        for key, value in given.items():
-            nested = isinstance(value, Mapping)
-            pairs += [(f"{key}.{k}", v) for k, v in value.items()] if nested else [(key, value)]
-    else:
+def _pairs(given: Any) -> list[tuple[Any, ...]]:
+    """From "key=value" texts, or a dict; a nested dict has its keys joined by a dot."""
+    if not isinstance(given, Mapping):
         texts = given if isinstance(given, list | tuple) else [given]
-        pairs = [tuple(str(text).split("=", 1)) for text in texts]
+        return [tuple(str(text).split("=", 1)) for text in texts]
+    pairs: list[tuple[Any, ...]] = []
+    for key, value in given.items():
+        nested = isinstance(value, Mapping)
+        pairs += [(f"{key}.{k}", v) for k, v in value.items()] if nested else [(key, value)]
+    return pairs
+
+
+def _sheets(given: Any) -> dict[str, str]:
+    sheets, known = {}, (*TABLES, "plan")
+    for pair in _pairs(given):
+        if len(pair) != 2:
+            remedy = "Give it as table=SHEET, such as sites=Candidates."
+            raise InputError(f"The sheet setting {pair[0]!r} is incomplete. {remedy}")
+        if (table := str(pair[0]).strip()) not in known:
+            raise InputError(f"Unknown table {table!r} in --sheet. {suggestion(table, known)}")
+        sheets[table] = str(pair[1])
+    return sheets
+
+
+def _columns(given: Any) -> dict[str, str]:
+    remedy = "Give it as table.field=HEADER, such as clients.demand=POP2000."
     columns = {}
-    for pair in pairs:
+    for pair in _pairs(given):
         table, dot, name = str(pair[0]).strip().partition(".")
         if len(pair) != 2 or not dot:
             raise InputError(f"The column setting {pair[0]!r} is incomplete. {remedy}")

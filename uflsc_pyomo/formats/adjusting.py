@@ -13,41 +13,56 @@ from uflsc_pyomo.core.points import PointCosts
 from uflsc_pyomo.core.sparse import SparseCosts
 
 
-def adjusted(instance: Instance, options: InputOptions) -> Instance:
-    return _with_statuses(_with_distances(instance, options), options)
+def adjusted(
+    instance: Instance, options: InputOptions, distances: UnitCosts | None = None
+) -> Instance:
+    """`distances` are what the maximum distance goes by, if they are given beside the costs."""
+    return _with_statuses(_with_distances(instance, options, distances), options)
 
 
-def _with_distances(instance: Instance, options: InputOptions) -> Instance:
-    """Where costs are given, they are the distances."""
-    if options.cost_per_distance is None and options.max_distance is None:
-        return instance
-    costs, notes = instance.unit_costs, list(instance.notes)
+def _with_distances(
+    instance: Instance, options: InputOptions, distances: UnitCosts | None
+) -> Instance:
+    costs, places = instance.unit_costs, instance.coordinates
     rate = 1.0 if options.cost_per_distance is None else options.cost_per_distance
     limit = np.inf if options.max_distance is None else options.max_distance
-
-    def priced(distances: Floats) -> Floats:
-        allowed = (distances <= limit) & (distances < np.inf)
-        return np.multiply(distances, rate, out=np.full(distances.shape, np.inf), where=allowed)
-
-    changed: UnitCosts
+    if rate == 1 and limit == np.inf:
+        return instance
     if isinstance(costs, PointCosts):
-        rate = costs.rate if options.cost_per_distance is None else rate
-        limit = costs.max_distance if options.max_distance is None else limit
-        changed = PointCosts(costs.coordinates, rate, limit)
-    elif isinstance(costs, SparseCosts):
-        changed = SparseCosts(costs.shape, costs.site, costs.client, priced(costs.cost))
-    else:
-        changed = MatrixCosts(priced(costs.block()))
+        distances = costs
+    elif options.distance_from == "coordinates":
+        if places is None:
+            raise InputError("--distance-from coordinates needs them for all sites and clients.")
+        distances = PointCosts(places, 1.0, np.inf)
     done = [f"each unit of distance costs {rate:g}"] * (rate != 1)
-    unit = " km" * (isinstance(costs, PointCosts) and costs.coordinates.geographic)
+    by_points = isinstance(distances, PointCosts)
+    unit = " km" * bool(by_points and places and places.geographic)
+    unit += " by their coordinates" * (by_points and distances is not costs)
     done += [f"pairs further apart than {limit:g}{unit} are forbidden"] * (limit < np.inf)
-    if done:
-        taken = "" if isinstance(costs, PointCosts) else "the given costs are taken as distances: "
-        notes.append(f"{taken}{', and '.join(done)}.".capitalize())
-    unlimited = None
-    if limit < np.inf:
-        unlimited = _with_distances(instance, replace(options, max_distance=None)).unit_costs
-    return replace(instance, unit_costs=changed, unlimited_costs=unlimited, notes=tuple(notes))
+    as_distances = distances is None or (rate != 1 and distances is not costs)
+    note = f"{'the given costs are taken as distances: ' * as_distances}{', and '.join(done)}."
+    return replace(
+        instance,
+        unit_costs=_priced(costs, rate, distances or costs, limit),
+        unlimited_costs=_priced(costs, rate, costs, np.inf) if limit < np.inf else None,
+        notes=(*instance.notes, note.capitalize()),
+    )
+
+
+def _priced(costs: UnitCosts, rate: float, distances: UnitCosts, limit: float) -> UnitCosts:
+    def priced(given: Floats, apart: Floats) -> Floats:
+        allowed = (apart <= limit) & (given < np.inf)
+        return np.multiply(given, rate, out=np.full(given.shape, np.inf), where=allowed)
+
+    if rate == 1 and limit == np.inf:
+        return costs
+    if isinstance(costs, PointCosts):
+        return PointCosts(costs.coordinates, rate, limit)
+    if isinstance(costs, SparseCosts):
+        apart = costs.cost if distances is costs else distances.pairs(costs.site, costs.client)
+        return SparseCosts(costs.shape, costs.site, costs.client, priced(costs.cost, apart))
+    matrix = costs.block()
+    return MatrixCosts(priced(matrix, matrix if distances is costs else distances.block()))
 
 
 def _with_statuses(instance: Instance, options: InputOptions) -> Instance:

@@ -2,11 +2,13 @@
 """Guesses the code page of text that is not Unicode.
 
 A table has too few words for statistical detectors, which take western names for almost anything.
-So the usual pages are tried first, by whether each word could be spelt in some language.
+So the usual pages are tried first, by whether each word could be spelt in some language; and those
+of East Asia by whether the characters are among the common ones.
 """
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 _WESTERN = ("äöüßé", "àâæçéèêëîïôœùûüÿ", "áéíñóúüªº", "áàâãçéêíóôõúªº", "àèéìòù", "åæøäöé")
 _ICELANDIC, _TURKISH = "áðéíóúýþæö", "çğıöşüâİ"
@@ -31,10 +33,20 @@ _PAGES = {
 _SIGNS = "€£¥°²³§©®™×«»„“”\xa0"  # may stand at either end of a word
 _JOINERS = re.compile("[\xa0–—’‘´·…]")
 _MOST_WORDS = 500
+# Each with the codes of its punctuation and everyday characters. Korean text is always valid
+# Chinese, but Chinese is seldom all Hangul, so Korean comes first.
+_EAST_ASIAN = {
+    "cp949": ((0xA1A1, 0xA3FE), (0xB0A1, 0xC8FE)),
+    "cp932": ((0x8140, 0x8396), (0x889F, 0x9872)),
+    "gb18030": ((0xA1A1, 0xA3FE), (0xB0A1, 0xD7F9)),
+    "cp950": ((0xA140, 0xA2FE), (0xA440, 0xC67E)),
+}
+_COMMON = 0.8  # the least share of such characters; names of places have some rare ones
+_TELLING = 12  # so many Hangul syllables, with nothing else, are not Chinese by chance
 
 
-def guess_code_page(files: Sequence[bytes]) -> tuple[str, str]:
-    """The page, and a word as it reads there."""
+def guess_code_page(files: Sequence[bytes]) -> tuple[str, str, list[str]]:
+    """The page, a word as it reads there, and other pages if the choice is in doubt."""
     lines = [line for data in files for line in data.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:: len(lines) // 2000 + 1])[:200_000]
     found = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", sample))
@@ -50,12 +62,44 @@ def guess_code_page(files: Sequence[bytes]) -> tuple[str, str]:
         page = "cp1250"
     if shares[page] < 1 and shares.get("cp1252", -1) >= 0.9 * shares[page]:
         page = "cp1252"
+    eastern = east_asian_pages(b"\n".join(lines))
+    # An accented letter and the one after it may make a common character, but not a run of them.
+    runs = {each: _longest_run(sample.decode(each, "ignore")) for each in eastern}
+    if eastern and (shares[page] < 1 or len(runs[eastern[0]]) > 1):
+        rivals = [*eastern[1:], *[page] * (shares[page] == 1)]
+        if shares[page] < 1 or _PAGES[page] in (_CYRILLIC, _GREEK):
+            return eastern[0], runs[eastern[0]][:40], rivals
+    rivals = eastern if shares[page] < 1 or _PAGES[page] in (_CYRILLIC, _GREEK) else []
+    if shares[page] < 0.6:
+        rivals = ["gbk", "shift_jis", "cp949", "another code page"]
     if shares[page] < 0.6 and len(words) > 2:
         from charset_normalizer import from_bytes
 
         best = from_bytes(sample).best()
         page = best.encoding if best and not best.encoding.startswith("utf") else page
-    return page, max(words[:20], key=len).decode(page, "replace")[:40]
+    return page, max(words[:20], key=len).decode(page, "replace")[:40], rivals
+
+
+def east_asian_pages(data: bytes) -> list[str]:
+    """Those in which the text is valid and ordinary, the likeliest first."""
+    shares = {}
+    for page, ranges in _EAST_ASIAN.items():
+        with suppress(UnicodeError):
+            letters = [letter for letter in set(data.decode(page)) if not letter.isascii()]
+            codes = [int.from_bytes(letter.encode(page)) for letter in letters]
+            # Only cp932 and cp950 have everyday characters whose second byte is a plain letter.
+            second = 0xA1 if ranges[0][0] & 0xFF == 0xA1 else 0
+            common = [c & 0xFF >= second and any(a <= c <= b for a, b in ranges) for c in codes]
+            shares[page] = sum(common) / max(len(common), 1)
+            if page == "cp949" and shares[page] == 1 and len(letters) >= _TELLING:
+                return [page]
+    best = max(shares.values(), default=0)
+    fitting = [page for page, share in shares.items() if share >= max(_COMMON, best - 0.1)]
+    return sorted(fitting, key=lambda page: -shares[page])
+
+
+def _longest_run(text: str) -> str:
+    return max(re.findall(r"[^\x00-\x7f]+", text)[:20], key=len, default="")
 
 
 def _plausible(text: str, languages: Sequence[str]) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.notes import WarningNote
 from uflsc_pyomo.formats.writing import check_target
 
 FileName = str | os.PathLike[str]
@@ -42,6 +43,10 @@ def write(instance: Instance, path: FileName, *, keep: Iterable[FileName] = ()) 
     if not os.path.isdir(target):  # noqa: PTH112
         check_target(target, inputs)
     instance, notes = _renamed(instance, _as_text if ending == ".dat" else _as_cell)
+    notes += [
+        WarningNote(f"The {limit.noun} in {limit.source} was not written. Keep the original.")
+        for limit in instance.load_limits
+    ]
     if not ending:
         return (*notes, *write_folder(instance, target, inputs))
     return (*notes, *(write_dat if ending == ".dat" else write_xlsx)(instance, target))

@@ -1,35 +1,57 @@
-"""The two layouts of the public instances: OR-Library's, and UflLib's "simple" one."""
+"""The layouts of the public instances: OR-Library's, Holmberg's, and UflLib's "simple" one.
+
+The first two hold equally many numbers in another order, so only their lines tell them apart.
+"""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from uflsc_pyomo.core.amounts import LARGEST
-from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.arrays import Floats, Indices
 from uflsc_pyomo.core.errors import InputError, counted
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.limits import check_size, require_memory
+from uflsc_pyomo.core.load_limits import LoadLimit
+from uflsc_pyomo.core.notes import WarningNote
+from uflsc_pyomo.formats.other_formats import not_read
 
 _TITLE = re.compile(r"\s*FILE:.*", re.IGNORECASE)
 _FIRST_NUMBER = re.compile(r"\s*[-+]?[0-9][^\s,;]*(\s|$)")
 _COUNT = re.compile(r"([0-9]{1,18})(\.0*)?")
 _WORD = re.compile(r"\S+")
 _MEMORY_PER_ENTRY = 90  # bytes: the word, and the number in two arrays
+_NAMES = {"or-library": "OR-Library", "holmberg": "Holmberg"}
 
 
 def recognises(text: str) -> bool:
     return bool(_TITLE.match(text) or _FIRST_NUMBER.match(text))
 
 
-def parse(text: str, path: Path, name: str) -> Instance:
+def parse(text: str, path: Path, name: str, layout: str | None = None) -> Instance:
     """The costs in these files cover a client's whole demand, so every demand becomes 1."""
     if title := _TITLE.match(text):
+        if layout:
+            raise InputError(f"{path}: its line FILE: shows the UflLib layout. Leave out --layout.")
         opening, costs = _simple(_Entries(text, title.end(), path, "UflLib"))
-    else:
-        opening, costs = _or_library(_Entries(text, 0, path, "OR-Library"))
-    return Instance.from_arrays(opening, costs, name=name)
+        instance = Instance.from_arrays(opening, costs, name=name)
+        return replace(instance, notes=("Read in the UflLib layout.",))
+    first = text.lstrip()[:200].partition("\n")[0].split()
+    if not layout and not all(_COUNT.fullmatch(word) for word in first[:2]) and len(first) > 2:
+        raise not_read(path, "a table of numbers with no counts before it")
+    entries, notes = _Entries(text, 0, path, "OR-Library"), list[str]()
+    layout = layout or _layout_by_lines(entries, notes)
+    entries.layout = _NAMES[layout]
+    capacity, opening, demand, costs = _with_capacities(entries, layout, notes)
+    instance = Instance.from_arrays(opening, costs, name=name)
+    # Files with no capacities have 0 or a word in their place.
+    limits = [LoadLimit(path.name, capacity, demand)] if np.nan_to_num(capacity).any() else []
+    notes.append(f"Read in the {entries.layout} layout.")
+    return replace(instance, notes=tuple(notes), load_limits=tuple(limits))
 
 
 class _Entries:
@@ -49,8 +71,8 @@ class _Entries:
         require_memory(needed, f"{path}: Reading this file", "Give a smaller instance.")
         self.words = text[start:].split()
 
-    def numbers(self, needed: int) -> Floats:
-        """All entries, once there are just as many as the header calls for."""
+    def numbers(self, needed: int, meaning: Callable[[int], str]) -> Floats:
+        """All entries, once there are as many as the header calls for. `meaning` names each."""
         found = len(self.words)
         if found != needed:
             size = f"{counted(self.sites, 'site')} and {counted(self.clients, 'client')}"
@@ -65,8 +87,15 @@ class _Entries:
         if not sound.all():
             at = int(sound.argmin())
             remedy = f"Give a number from 0 to {LARGEST:g}, with a point for decimals."
-            raise self.error(at, f"{self.shown(at)} is not a valid entry. {remedy}")
+            raise self.error(
+                at, f"{self.shown(at)} is not a valid entry for {meaning(at)}. {remedy}"
+            )
         return numbers
+
+    def line_starts(self, separator: str = r"\n") -> Indices:
+        """The position of each line's first entry, and the number of all entries."""
+        lengths = [len(line.split()) for line in re.split(separator, self.text[self.start :])]
+        return np.unique(np.cumsum([0, *lengths]))
 
     def shown(self, at: int) -> str:
         word = self.words[at]
@@ -107,22 +136,126 @@ def _number(word: str) -> float:
         return np.nan
 
 
-def _or_library(entries: _Entries) -> tuple[Floats, Floats]:
-    """Sites, clients; a capacity and an opening cost a site; a demand and the costs a client."""
+def _layout_by_lines(entries: _Entries, notes: list[str]) -> str:
+    """In each layout, certain entries begin a line: a client's demand, or a site's costs."""
     sites, clients, words = entries.sites, entries.clients, entries.words
-    first_client = 2 + 2 * sites
-    capacities = slice(2, first_client, 2)
-    words[capacities] = ["0" if each.lower() == "capacity" else each for each in words[capacities]]
-    numbers = entries.numbers(first_client + clients * (1 + sites))
-    return numbers[3:first_client:2], numbers[first_client:].reshape(clients, -1)[:, 1:].T
+    starts, body = entries.line_starts(), 2 + 2 * sites
+    needed = body + clients * (1 + sites)
+
+    def begin_lines(first: int, step: int, end: int = needed) -> bool:
+        """As far as the file goes, which may be cut short."""
+        return bool(np.isin(np.arange(first, min(end, len(words)), step), starts).all())
+
+    if not (sites_in_lines := begin_lines(2, 2, body + 1)):
+        _refuse_other_layout(entries, starts, needed)
+    by_client = begin_lines(body, 1 + sites)
+    by_site = begin_lines(body, clients) and sites_in_lines
+    if by_site and not by_client:
+        return "holmberg"
+    demand_alone = by_client and begin_lines(body + 1, 1 + sites) and not begin_lines(body, 1)
+    uncapacitated = all(word.lower() in ("capacity", "0") for word in words[2:body:2])
+    if (by_client and not by_site) or demand_alone or uncapacitated or clients == 1:
+        return "or-library"
+    name = entries.path.name
+    # OR-Library's own files have each demand on a line of its own, and demands are alike in size.
+    if (
+        by_site
+        and not begin_lines(body, 1)
+        and _spread(words[body : body + clients]) < _spread(words[body : needed : 1 + sites])
+    ):
+        notes.append(
+            f"If each line of {name} is a client's demand and costs, add --layout or-library."
+        )
+        return "holmberg"
+    notes.append(
+        WarningNote(
+            f"{name}: the lines do not show whether this is the OR-Library layout or Holmberg's, "
+            "which has the same numbers in another order. The first was taken. Say which with "
+            "--layout or-library or --layout holmberg."
+        )
+    )
+    return "or-library"
+
+
+def _refuse_other_layout(entries: _Entries, starts: Indices, needed: int) -> None:
+    """Text that was filled to a width has lost its lines, and is no other layout for that."""
+    sites, clients, lengths = entries.sites, entries.clients, np.diff(starts)
+    if len(entries.words) != needed and len(lengths) > 2:
+        shape = ", ".join(map(str, lengths[:3]))
+        raise not_read(entries.path, f"a layout whose first lines have {shape} entries")
+    if len(set(lengths[1:-1])) < 2:
+        return
+    for order in ((clients, sites, sites), (sites, sites, clients)):
+        blocks = np.cumsum([2, *order])
+        rows = np.arange(blocks[-1], needed, clients)
+        set_apart = np.isin(blocks, entries.line_starts(r"\n\s*\n")).all()
+        if sites > 2 and (set_apart or np.isin([*blocks, *rows], starts).all()):
+            what = "a layout with demands, capacities and opening costs in blocks"
+            raise not_read(entries.path, what)
+
+
+def _spread(words: list[str]) -> float:
+    return float(np.ptp(np.log1p(np.clip([*map(_number, words)], 0, LARGEST)))) if words else 0.0
+
+
+def _with_capacities(
+    entries: _Entries, layout: str, notes: list[str]
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Capacities, opening costs, demands and costs.
+
+    Both layouts begin with the two counts, and a capacity and an opening cost for each site. Then
+    OR-Library has for each client its demand and its costs. Holmberg has all demands, and then for
+    each site its costs.
+    """
+    sites, clients, words = entries.sites, entries.clients, entries.words
+    body, by_client = 2 + 2 * sites, layout == "or-library"
+    needed = body + clients * (1 + sites)
+    unstated = [word.lower() == "capacity" for word in words[2:body:2]]
+    for site in np.flatnonzero(unstated):
+        words[2 + 2 * site] = "0"
+    # Some of Holmberg's own files end in a few stray numbers.
+    if (
+        not by_client
+        and 0 < (surplus := len(words) - needed) < clients
+        and needed in entries.line_starts()
+    ):
+        said = f"{counted(surplus, 'number')} after the last cost went unused. If they belong, "
+        said += "check the two counts."
+        notes.append(WarningNote(entries.error(needed, said)))
+        del words[needed:]
+
+    def meaning(at: int) -> str:
+        if at < body:
+            return f"the {('capacity', 'opening cost')[at % 2]} of site {at // 2}"
+        client, site = (
+            divmod(at - body, 1 + sites) if by_client else divmod(at - body, clients)[::-1]
+        )
+        return f"the {f'cost from site {site} to' if site else 'demand of'} client {client + 1}"
+
+    numbers = entries.numbers(needed, meaning)
+    rest = (
+        numbers[body:].reshape(clients, -1).T if by_client else numbers[body:].reshape(-1, clients)
+    )
+    capacity = np.where(unstated, np.nan, numbers[2:body:2])
+    return capacity, numbers[3:body:2], rest[0].copy(), rest[1:]
 
 
 def _simple(entries: _Entries) -> tuple[Floats, Floats]:
     """Sites, clients, 0; then for each site its number, its opening cost and its costs."""
     width = 2 + entries.clients
-    numbers = entries.numbers(3 + entries.sites * width)
+
+    def meaning(at: int) -> str:
+        site, place = divmod(at - 3, width)
+        what = ("number of", "opening cost of", f"cost to client {place - 1} from")[min(place, 2)]
+        return f"the {what} site {site + 1}" if at > 2 else "the number of sites to open"
+
+    numbers = entries.numbers(3 + entries.sites * width, meaning)
     if numbers[2]:
-        raise entries.error(2, f"the two counts must be followed by 0, not {entries.shown(2)}.")
+        raise entries.error(
+            2,
+            f"the two counts must be followed by 0, not {entries.shown(2)}: a p-median instance, "
+            "with a number of sites to open, is not read. Write 0 to let the costs decide.",
+        )
     rows = numbers[3:].reshape(entries.sites, width)
     misplaced = rows[:, 0] != np.arange(1, entries.sites + 1)
     if misplaced.any():

@@ -10,14 +10,16 @@ from uflsc_pyomo.core.config import ConfigSource, load_config
 from uflsc_pyomo.core.errors import InputError, listing
 from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.formats import dat, orlib, tables
 from uflsc_pyomo.formats.adjusting import adjusted
-from uflsc_pyomo.formats.tables.vocabulary import table_named
+from uflsc_pyomo.formats.other_formats import refuse_other_format
+from uflsc_pyomo.formats.tables.vocabulary import names_demand, table_named
 from uflsc_pyomo.formats.tables.workbook import WORKBOOK_SUFFIXES
 from uflsc_pyomo.formats.text import files_opened, read_texts
 
 FileName = str | os.PathLike[str]
-_FOR_TABLES = ("column", "opening_cost", "installation_cost", "decimal")
+_FOR_TABLES = ("sheet", "column", "opening_cost", "installation_cost", "decimal")
 
 
 def read(
@@ -27,12 +29,13 @@ def read(
     config: ConfigSource = None,
     **flags: Any,
 ) -> Instance:
-    """Read a `.dat` file, a workbook, a folder of CSV files, or an OR-Library or UflLib file.
+    """Read a `.dat` file, a workbook, a folder of CSV files, or a public benchmark file.
 
     `data` names further `.dat` files of the same instance. The keywords sites, clients, services,
-    costs and installation each give one table, as a path or as a pandas or Polars frame; then
-    `path` may be left out. The other keywords are column, opening_cost, installation_cost,
-    cost_per_distance, max_distance, require, close, encoding and decimal.
+    costs, installation and demand each give one table, as a path or as a pandas or Polars frame;
+    then `path` may be left out. The other keywords are sheet, column, opening_cost,
+    installation_cost, cost_per_distance, max_distance, distance_from, require, close, encoding,
+    decimal and layout. Look at the instance's `warnings` before you rely on it.
     """
     options = load_config(config).with_input(**flags).input
     further = [data] if isinstance(data, str | os.PathLike) else list(data)
@@ -48,7 +51,9 @@ def read(
             raise InputError("--data adds to a .dat file. Add a table with a flag such as --costs.")
         else:
             instance = tables.read_tables(None if path is None else Path(path), options)
-    return replace(instance, sources=tuple(dict.fromkeys(files)))
+    notes = (*instance.notes, *(note for each in instance.load_limits for note in each.notes()))
+    notes = notes_for(instance, None, dict.fromkeys(notes))
+    return replace(instance, sources=tuple(dict.fromkeys(files)), notes=notes)
 
 
 def name_of(path: Path) -> str:
@@ -67,7 +72,7 @@ def input_files(path: Path | None, data: Iterable[Path], options: InputOptions) 
 
 def refuse_as_table(target: Path, folder: Path) -> None:
     """A file in the input folder must not be named so that the next run takes it for a table."""
-    taken = tables.recognises(target) and table_named(target.stem)
+    taken = tables.recognises(target) and (table_named(target.stem) or names_demand(target.stem))
     if taken and folder.is_dir() and target.parent.samefile(folder):
         raise InputError(
             f"{target}: this would be read as a table of {folder}. Choose another name."
@@ -85,13 +90,15 @@ def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
         )
     name = name_of(first)
     for path, text in files:
+        refuse_other_format(path, text)
         if orlib.recognises(text) and len(files) > 1:
             raise InputError(f"{path}: only .dat files can be combined. Give this one alone.")
     text = files[0][1]
     if orlib.recognises(text):
-        instance = orlib.parse(text, first, name)
+        instance = orlib.parse(text, first, name, options.layout)
     else:
         instance = dat.parse(files, name, options.encoding)
+        notes += ["The setting 'layout' is not for .dat files."] * bool(options.layout)
     if unused := [key for key in _FOR_TABLES if getattr(options, key) not in (None, {})]:
         notes.append(f"The setting {listing(unused)} is for tables, and was not used.")
     return replace(instance, notes=(*instance.notes, *notes))

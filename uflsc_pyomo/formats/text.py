@@ -9,7 +9,9 @@ from pathlib import Path
 
 from uflsc_pyomo.core.errors import InputError, nearest
 from uflsc_pyomo.core.limits import require_memory
-from uflsc_pyomo.formats.code_pages import guess_code_page
+from uflsc_pyomo.core.notes import WarningNote
+from uflsc_pyomo.formats.code_pages import east_asian_pages, guess_code_page
+from uflsc_pyomo.formats.other_formats import refuse_packed
 
 # UTF-32 comes before UTF-16, whose mark begins its own.
 _MARKS = (
@@ -53,11 +55,15 @@ def read_texts(paths: Sequence[Path], encoding: str | None = None) -> tuple[list
     legacy = [file for file, found in zip(files, known, strict=True) if not found]
     page, notes = "utf-8", []
     if legacy:
-        page, example = guess_code_page([data for _, data in legacy])
-        notes.append(
+        page, example, rivals = guess_code_page([data for _, data in legacy])
+        note = (
             f"{', '.join(path.name for path, _ in legacy)}: not UTF-8, so read as {page}, "
-            f"which gives {example!r}. If that is wrong, set --encoding."
+            f"which gives {example!r}. If that is wrong, set --encoding"
         )
+        doubt = WarningNote(
+            f"{note}: the names may be garbled, and could also be in {' or '.join(rivals)}."
+        )
+        notes.append(doubt if rivals else f"{note}.")
     return [_decoded(*file, found or page) for file, found in zip(files, known, strict=True)], notes
 
 
@@ -84,7 +90,8 @@ def read_bytes(path: Path) -> bytes:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a data file in it.")
         require_memory(3 * path.stat().st_size, f"{path}: the file", "Give a smaller one.")
-        return note_opened(path).read_bytes()
+        refuse_packed(path, data := note_opened(path).read_bytes())
+        return data
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.{_similar_file(path)}") from None
     except OSError as error:
@@ -117,7 +124,10 @@ def _unicode(data: bytes, setting: str | None) -> str | None:
     broken = text.count("\ufffd") - data.count("\ufffd".encode())
     sound = len(text) - len(text.encode("ascii", "ignore")) - broken
     # Damaged UTF-8 and binary files are left to fail as UTF-8.
-    damaged = not setting and (sound > broken or _CONTROL.search(text[:4096]))
+    damaged = not setting and (
+        (sound > broken and not east_asian_pages(data[:200_000].rpartition(b"\n")[0] or data))
+        or _CONTROL.search(text[:4096])
+    )
     return "utf-8" if not broken or damaged else None
 
 

@@ -9,6 +9,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.formats.dat.assembly import assemble
 from uflsc_pyomo.formats.dat.source import Source
 from uflsc_pyomo.formats.dat.statements import Contents, Statement, statements
+from uflsc_pyomo.formats.other_formats import READ_FORMATS
 
 _ANY_STATEMENT = re.compile(
     r"(^|;|\*/)[^\S\n]*(set|param|load|table|include|namespace)(?![^\s:])", re.M
@@ -42,7 +43,7 @@ def _split(path: Path, text: str) -> tuple[Source, list[Statement]]:
     except InputError:
         if _ANY_STATEMENT.search(text):
             raise
-    remedy = "Give a Pyomo .dat file, a workbook, or a file in the OR-Library or UflLib layout."
+    remedy = READ_FORMATS
     if path.suffix.lower() in (".csv", ".tsv") or _SEPARATED.search(text[:2000]):
         remedy = (
             "If it is a CSV table, name it with --sites, --clients or --costs, or give the folder "

@@ -9,7 +9,7 @@ from pathlib import Path
 from uflsc_pyomo.core.errors import InputError, listing
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.names import Names
-from uflsc_pyomo.formats.dat.components import MEMBERS
+from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS
 from uflsc_pyomo.formats.dat.source import Source, shown, spelling
 from uflsc_pyomo.formats.dat.statements import Block, Contents, distinct_names, statements
 from uflsc_pyomo.formats.dat.values import LEFT_OUT
@@ -39,7 +39,8 @@ class AsTyped:
             with suppress(InputError):
                 lists += [distinct_names(words, MEMBERS[name]) for words in contents.sets[name]]
         for param, blocks in contents.blocks.items():
-            _refuse_repeats(param, blocks)
+            if param in INDEXES:
+                _refuse_repeats(param, blocks)
 
     def add_loaded(self, text: str) -> None:
         self._padded.update(_PADDED.findall(text))

@@ -1,5 +1,7 @@
 """Makes the instance from what the statements say."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from math import prod
@@ -11,15 +13,18 @@ from uflsc_pyomo.core.costs import MatrixCosts, UnitCosts
 from uflsc_pyomo.core.errors import InputError, counted, listing
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.limits import check_size, require_memory
+from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.core.sparse import costs_of_pairs
 from uflsc_pyomo.formats.dat.components import (
-    INDEXES,
     MEANINGS,
     MEMBERS,
+    indexes,
     is_ours,
+    limit_named,
+    load_limit,
     misspelling,
     require_needed,
-    unused_note,
+    unused_notes,
 )
 from uflsc_pyomo.formats.dat.source import Words
 from uflsc_pyomo.formats.dat.statements import Block, Contents, distinct_names
@@ -37,7 +42,7 @@ def assemble(contents: Contents, name: str, paths: str) -> Instance:
 class _Assembly:
     def __init__(self, contents: Contents, paths: str) -> None:
         self.contents, self.paths = contents, paths
-        self.notes = unused_note(list(contents.titles))
+        self.notes: list[str] = []
         listed = {name: self._set(name) for name in "FDS"}
         try:
             check_size(*(len(words.items) for words in listed.values()))
@@ -68,7 +73,17 @@ class _Assembly:
             required=required,
             closed=closed,
         )
-        return replace(instance, notes=tuple(self.notes))
+        limits = tuple(self._load_limits(instance.demand))
+        notes = (*unused_notes(list(self.contents.titles), limits), *self.notes)
+        return replace(instance, notes=notes, load_limits=limits)
+
+    def _load_limits(self, demand: Floats) -> Iterator[LoadLimit]:
+        for param in filter(
+            limit_named, dict.fromkeys([*self.contents.blocks, *self.contents.defaults])
+        ):
+            with suppress(InputError):
+                if not np.isnan(by_site := self._filled(param, np.nan)).all():
+                    yield load_limit(param, by_site, demand)
 
     def _set(self, name: str) -> Words:
         """As in Pyomo, a later file replaces a set."""
@@ -99,17 +114,22 @@ class _Assembly:
         return positions
 
     def _shape(self, param: str) -> tuple[int, ...]:
-        return tuple(len(self.sets[name].names) for name in INDEXES[param])
+        return tuple(len(self.sets[name].names) for name in indexes(param))
 
-    def _values(self, words: Words, param: str) -> Floats:
+    def _values(self, words: Words, param: str, cells: Indices | None = None) -> Floats:
+        """With no `cells` to go into, this is the default."""
+
+        def whom(index: int) -> str:
+            return "the default" if cells is None else self._whom(param, cells[index])
+
         if param != "g":
-            return numbers(words, param)
+            return numbers(words, param, whom)
         services = self.sets["S"]
-        wanted = (
-            np.nan if word == LEFT_OUT else services.position(words, index, "param g")
-            for index, word in enumerate(words.items)
-        )
-        return np.fromiter(wanted, float, len(words.items))
+        wanted = np.array([services.known.get(word, np.nan) for word in words.items], float)
+        for index in np.flatnonzero(np.isnan(wanted)).tolist():
+            if words.items[index] != LEFT_OUT:
+                wanted[index] = services.position(words, index, f"param g for {whom(index)}")
+        return wanted
 
     def _default(self, param: str) -> float | None:
         given = self.contents.defaults[param]
@@ -125,7 +145,7 @@ class _Assembly:
     def _cells_of(self, block: Block, param: str) -> Indices:
         """For each value its place in the flattened array of the param."""
         cells, where = np.zeros((1, 1), np.intp), f"param {param}"
-        for axis, (name, words) in enumerate(zip(INDEXES[param], block.keys, strict=True)):
+        for axis, (name, words) in enumerate(zip(indexes(param), block.keys, strict=True)):
             if block.across is None:
                 at = self.sets[name].positions(words, where)
             else:
@@ -136,8 +156,12 @@ class _Assembly:
         return cells.ravel()[: len(block.values.items)]
 
     def _entries_of_file(self, blocks: list[Block], param: str) -> tuple[Indices, Floats]:
-        cells = _joined([self._cells_of(block, param) for block in blocks])
-        values = _joined([self._values(block.values, param) for block in blocks])
+        parts = [self._cells_of(block, param) for block in blocks]
+        pairs = zip(blocks, parts, strict=True)
+        cells, values = (
+            _joined(parts),
+            _joined([self._values(b.values, param, at) for b, at in pairs]),
+        )
         given = ~np.isnan(values)
         if not given.all():
             cells, values = cells[given], values[given]
@@ -173,7 +197,7 @@ class _Assembly:
         return cells, values
 
     def _whom(self, param: str, cell: int) -> str:
-        axes = (self.sets[name].names for name in INDEXES[param])
+        axes = (self.sets[name].names for name in indexes(param))
         index = np.unravel_index(cell, self._shape(param))
         return " and ".join(f"{a.kind} {a[at]!r}" for a, at in zip(axes, index, strict=True))
 
@@ -189,7 +213,7 @@ class _Assembly:
         return array
 
     def _complete(self, param: str) -> Floats:
-        array, names = self._filled(param, np.nan), self.sets[INDEXES[param]].names
+        array, names = self._filled(param, np.nan), self.sets[indexes(param)].names
         if missing := [names[at] for at in np.flatnonzero(np.isnan(array))]:
             source, offset = self.contents.titles[f"param {param}"]
             fault = f"the {MEANINGS[param]} is missing for the {names.kind} {listing(missing)}"

@@ -1,9 +1,13 @@
 """The sets and params of the model, and what to make of a file that has other ones."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from difflib import get_close_matches
 
+from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.errors import InputError, listing
+from uflsc_pyomo.core.load_limits import LoadLimit
+from uflsc_pyomo.core.notes import WarningNote
+from uflsc_pyomo.formats.tables.vocabulary import LOAD_LIMITS, UNKNOWN, looks_like_rule, rules_first
 
 MEMBERS = {"F": "site", "D": "client", "S": "service", "REQUIRED": "site", "CLOSED": "site"}
 INDEXES = {"f": "F", "s": "S", "g": "D", "c": "FD", "d": "D", "s_at": "FS"}  # a letter a set
@@ -24,6 +28,7 @@ _OPTIONAL = {  # with the spellings that are taken for an attempt at each
     "param s_at": ("s_at",),
 }
 _LIKENESS = 0.75
+_RULE_LETTERS = ("p", "P", "u", "U", "Q")  # the literature's number of sites, and capacities
 
 
 def is_ours(title: str) -> bool:
@@ -53,6 +58,31 @@ def misspelling(title: str, titles: Container[str]) -> str | None:
     return None
 
 
-def unused_note(titles: list[str]) -> list[str]:
+def indexes(param: str) -> str:
+    """A load limit goes by site."""
+    return INDEXES.get(param, "F")
+
+
+def limit_named(param: str) -> str | None:
+    """The field "capacity" or "min_throughput", for a param whose name says so."""
+    return next((each.name for each in LOAD_LIMITS if each.rank(param) < UNKNOWN), None)
+
+
+def load_limit(param: str, by_site: Floats, demand: Floats) -> LoadLimit:
+    return LoadLimit(f"param {param}", by_site, demand, limit_named(param) != "capacity")
+
+
+def unused_notes(titles: list[str], limits: Iterable[LoadLimit]) -> list[str]:
+    """A limit that could be read speaks for itself."""
+    checked = {limit.source for limit in limits}
     unused = [title for title in titles if not is_ours(title)]
-    return [f"Not part of the model, and not used: {listing(unused, most=12)}."] if unused else []
+    notes = [f"Not part of the model, and not used: {rules_first(unused, 12)}."] if unused else []
+    names = {title: title.partition(" ")[2] for title in unused if title not in checked}
+    if rules := [t for t, name in names.items() if looks_like_rule(name) or name in _RULE_LETTERS]:
+        warning = (
+            f"The plan takes no account of {listing(rules, len(rules))}, which may be a rule. To "
+            "have it kept, add it to the Pyomo model and call uflsc.solve_model; if it is none, "
+            "rename it."
+        )
+        notes.append(WarningNote(warning))
+    return notes

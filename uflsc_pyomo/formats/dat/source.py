@@ -52,6 +52,15 @@ class Source:
     def error(self, offset: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.line(offset)}: {message}")
 
+    def entry(self, offset: int, whole: bool = False) -> str:
+        """The line up to the word at this offset, or `whole`: it has the names that go with it."""
+        text = self._original
+        line_end = text.find(b"\n", offset) % (len(text) + 1)
+        before = text[text.rfind(b"\n", 0, offset) + 1 : offset].split()
+        words = [*before, *text[offset:line_end].split()[: None if whole else 1]]
+        kept = words if len(words) < 8 else [words[0], b"...", *words[-4:]]
+        return repr(b" ".join(kept).decode(errors="replace")[: 3 * _LONGEST_SHOWN])
+
     def words(self, start: int, end: int) -> "Words":
         items = self.data[start:end].replace(b",", b" ").split()
         return Words(items, self, start, range(len(items)))

@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from uflsc_pyomo.core.errors import InputError, counted
-from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS, is_ours
+from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS, indexes, is_ours, limit_named
 from uflsc_pyomo.formats.dat.source import Source, Words, shown, spelling
 
 _FOR_PYOMO = (b"load", b"table", b"include", b"namespace")
@@ -113,10 +114,16 @@ class Contents:
         if ours and keyword == b"set":
             self.sets[name].append(_members(source, name, named.end(), end))
         elif ours:
-            if default := _DEFAULT.match(data, named.end(), end):
-                self.defaults[name].append(source.words(*default.span(1)))
-            _refuse_decimal_commas(source, named.end(), end)
-            self.blocks[name] += _blocks(source, name, (default or named).end(), end)
+            self._param(source, name, named.end(), end)
+        elif keyword == b"param" and limit_named(name):
+            with suppress(InputError):  # it is the user's own, and may go by anything
+                self._param(source, name, named.end(), end)
+
+    def _param(self, source: Source, name: str, start: int, end: int) -> None:
+        if default := _DEFAULT.match(source.data, start, end):
+            self.defaults[name].append(source.words(*default.span(1)))
+        _refuse_decimal_commas(source, start, end)
+        self.blocks[name] += list(_blocks(source, name, default.end() if default else start, end))
 
     def _found(self, title: str, source: Source, offset: int) -> bool:
         self.titles.setdefault(title, (source, offset))
@@ -133,18 +140,26 @@ class Contents:
         sizes = {len(INDEXES[name]) for name in ours} | ({1} if defines else set())
         if len(sizes) > 1:
             raise source.error(start, "these do not go by the same sets. Give each its own table.")
-        if not sizes:
-            _require_one_statement(source, head.end(), end)
+        if sizes:
+            self._table(source, head.end(), end, sizes.pop(), names, own_set if defines else None)
             return
-        size = sizes.pop()
-        _refuse_decimal_commas(source, head.end(), end)
-        parts = list(_rows_of_several(source, head.end(), end, size, len(names)))
-        if defines:
+        _require_one_statement(source, head.end(), end)
+        if any(map(limit_named, names)):
+            with suppress(InputError):
+                self._table(source, head.end(), end, 1, names, None)
+
+    def _table(
+        self, source: Source, start: int, end: int, size: int, names: list[str], own_set: str | None
+    ) -> None:
+        ours = [name for name in names if name in INDEXES]
+        _refuse_decimal_commas(source, start, end)
+        parts = list(_rows_of_several(source, start, end, size, len(names)))
+        if own_set:
             if len(parts) > 1:
                 raise source.error(start, f"write the members of set {own_set} with no brackets.")
             self.sets[own_set].append(parts[0][0][0])
         for keys, words, first in parts:
-            for name in ours:
+            for name in (*ours, *(filter(limit_named, names) if size == 1 else ())):
                 values = words.picked(first + names.index(name), first + len(names))
                 self.blocks[name].append(Block(keys, values))
 
@@ -164,8 +179,9 @@ def _refuse_decimal_commas(source: Source, start: int, end: int) -> None:
         if found[1]:
             raise source.error(
                 found.start(),
-                f"{shown(found[1])} may be one number or two. Write a number as 1234.5, with no "
-                "comma; between two entries, put a space after the comma.",
+                f"{shown(found[1])} may be one number or two, in {source.entry(found.start())}. "
+                "Write a number as 1234.5, with no comma; between two entries, put a space after "
+                "the comma.",
             )
 
 
@@ -183,8 +199,8 @@ def _pieces(source: Source, start: int, end: int) -> Iterator[tuple[bytes, int, 
 def _unexpected(source: Source, mark: bytes, offset: int) -> InputError:
     return source.error(
         offset,
-        f"unexpected {shown(mark)}. Check the := and the brackets of this statement, and put a "
-        "name with such a character in quotes.",
+        f"unexpected {shown(mark)}, in {source.entry(offset)}. Check the := and the brackets of "
+        "this statement, and put a name with such a character in quotes.",
     )
 
 
@@ -203,7 +219,7 @@ def _members(source: Source, name: str, start: int, end: int) -> Words:
 
 
 def _blocks(source: Source, name: str, start: int, end: int) -> Iterator[Block]:
-    size = len(INDEXES[name])
+    size = len(indexes(name))
     fixed: dict[int, Words] = {}  # by the latest slice
     columns, transposed, previous = None, False, b""
     for mark, offset, words in _pieces(source, start, end):
@@ -251,7 +267,10 @@ def _slice(source: Source, mark: bytes, offset: int, size: int) -> dict[int, Wor
         raise _unexpected(source, mark, offset)
     inner = source.words(offset + 1, offset + len(mark) - 1)
     if len(inner.items) != size:
-        raise source.error(offset, f"{shown(mark)} must hold {counted(size, 'name')} or *.")
+        raise source.error(
+            offset,
+            f"{shown(mark)} must hold {counted(size, 'name')} or *, in {source.entry(offset)}.",
+        )
     return {at: inner.picked(at, size) for at in range(size) if inner.items[at] != b"*"}
 
 
@@ -280,9 +299,10 @@ def _require_whole_rows(words: Words, names: int, values: int) -> None:
         if (count := len(line.replace(b",", b" ").split())) % width:
             break
         before += count
+    entry = words.source.entry(words.offset(before), whole=True)
     raise words.error(
         before,
-        f"an entry is missing or extra: each row takes {counted(names, 'name')} and "
+        f"an entry is missing or extra, in {entry}: each row takes {counted(names, 'name')} and "
         f"{counted(values, 'value')}. Write a . where a value is left out, put a name with a "
         "space in quotes, and end the statement with ;.",
     )

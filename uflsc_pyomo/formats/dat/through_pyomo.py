@@ -8,13 +8,14 @@ and does not say in which statement it failed.
 import io
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import replace
 from itertools import islice, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 from pyomo.common.log import LoggingIntercept
 from pyomo.core import Param
 from pyomo.dataportal import parse_datacmds
@@ -22,13 +23,16 @@ from pyomo.dataportal.process_data import _process_data
 
 from uflsc_pyomo.core.errors import InputError, counted, listing
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.formats.dat.as_typed import AsTyped
 from uflsc_pyomo.formats.dat.components import (
     INDEXES,
     is_ours,
+    limit_named,
+    load_limit,
     misspelling,
     require_needed,
-    unused_note,
+    unused_notes,
 )
 from uflsc_pyomo.formats.text import note_opened, read_bytes, read_texts
 from uflsc_pyomo.model import abstract_model, from_data
@@ -66,8 +70,19 @@ def parse(files: Sequence[tuple[Path, str]], name: str, encoding: str | None = N
         instance = from_data(data, name, defaults)
     except InputError as error:
         raise InputError(" ".join([f"{paths}: {error}", *reader.notes])) from None
-    notes = (*reader.notes, *reader.assumed, *unused_note(titles))
-    return reader.typed.restored(replace(instance, notes=notes))
+    limits = tuple(_load_limits(reader, instance))
+    notes = (*reader.notes, *reader.assumed, *unused_notes(titles, limits))
+    return reader.typed.restored(replace(instance, notes=notes, load_limits=limits))
+
+
+def _load_limits(reader: "_Reader", instance: Instance) -> Iterator[LoadLimit]:
+    for param in filter(limit_named, reader.defaults | reader.data[None]):
+        with suppress(InputError, TypeError, ValueError):  # it may go by anything
+            by_site = np.full(len(instance.sites), reader.defaults.get(param, np.nan), float)
+            for site, value in reader.data[None].get(param, {}).items():
+                by_site[instance.sites.position(site, param)] = value
+            if not np.isnan(by_site).all():
+                yield load_limit(param, by_site, instance.demand)
 
 
 class _Reader:
@@ -113,6 +128,8 @@ class _Reader:
         named = f"{kind} {statement[1]}"
         if kind in ("set", "param") and statement[1] != ":" and not is_ours(named):
             self._skipped.append(named)
+            if kind == "param" and limit_named(statement[1]):
+                self._note_limit(statement)
             return
         with _pyomo_at_work(f"{path}, in `{title}`"), ExitStack() as copies:
             if kind == "include":
@@ -132,6 +149,15 @@ class _Reader:
                     return
             target = self.data if kind == "load" else self.data[None]
             _process_data(statement, self.model, target, self.defaults, str(path))
+
+    def _note_limit(self, statement: list[Any]) -> None:
+        """Only a plain list of sites and figures."""
+        head, values = _head_and_values(statement) if ":=" in statement else ([], [])
+        if head[1:2] == ["default"]:
+            self.defaults[head[0]] = head[2]
+        if len(head) in (1, 3) and not len(values) % 2:
+            given = self.data[None].setdefault(head[0], {})
+            given.update(zip((str(v).strip('"') for v in values[::2]), values[1::2], strict=True))
 
     def _text(self, path: Path) -> str:
         texts, assumed = read_texts([path], self.encoding)

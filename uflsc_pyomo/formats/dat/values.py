@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
@@ -27,10 +28,10 @@ class Members:
     def __init__(self, words: Words, kind: str) -> None:
         self.names = Names(distinct_names(words, kind), kind)
         self._words = words.items
-        self._known = dict(zip(words.items, range(len(words.items)), strict=True))
+        self.known = dict(zip(words.items, range(len(words.items)), strict=True))
 
     def positions(self, words: Words, where: str) -> Indices:
-        items, known = words.items, self._known
+        items, known = words.items, self.known
         with suppress(KeyError):
             return np.fromiter(map(known.__getitem__, items), np.intp, len(items))
         for index, word in enumerate(items):
@@ -40,8 +41,8 @@ class Members:
 
     def position(self, words: Words, index: int, where: str) -> int:
         word = words.items[index]
-        if word in self._known:
-            return self._known[word]
+        if word in self.known:
+            return self.known[word]
         name, kind = words.name(index), self.names.kind
         if name in self.names.positions:
             return self.names.positions[name]
@@ -64,8 +65,8 @@ class Members:
         return members
 
 
-def numbers(words: Words, param: str) -> Floats:
-    """NaN stands for a value that is left out. Only a cost may be infinite."""
+def numbers(words: Words, param: str, whom: Callable[[int], str]) -> Floats:
+    """NaN stands for a value that is left out. `whom` names the owner of each."""
     items = words.items
     with suppress(ValueError):
         if not words.source.has_underscore or b"_" not in b"".join(items):  # float reads 1_0
@@ -77,20 +78,19 @@ def numbers(words: Words, param: str) -> Floats:
                 left_out = items.count(LEFT_OUT)
             if np.count_nonzero((found >= 0) & (found <= LARGEST)) + left_out == len(items):
                 return found
-    return np.array([_number(words, index, param) for index in range(len(items))])
+    return np.array([_number(words, index, param, whom) for index in range(len(items))])
 
 
-def _number(words: Words, index: int, param: str) -> float:
+def _number(words: Words, index: int, param: str, whom: Callable[[int], str]) -> float:
     word = words.items[index]
     if word == LEFT_OUT:
         return np.nan
     if _NUMBER.fullmatch(word) and 0 <= float(word) <= LARGEST:
         return float(word)
-    if param == "c" and word.lower() in _INFINITY:
+    if (param == "c" or param not in MEANINGS) and word.lower() in _INFINITY:
         return np.inf
     remedy = f"Give a number from 0 to {LARGEST:g}, written as 1234.5"
     if param == "c":
         remedy += ", or a . to leave the pair out"
-    raise words.error(
-        index, f"{shown(word)} in param {param} is not a valid {MEANINGS[param]}. {remedy}."
-    )
+    what = f"{MEANINGS.get(param, 'limit')} for {whom(index)}"
+    raise words.error(index, f"{shown(word)} in param {param} is not a valid {what}. {remedy}.")

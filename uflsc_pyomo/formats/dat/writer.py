@@ -42,9 +42,15 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
     )
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)
-    if instance.coordinates is None:
-        return []
-    return ["A .dat file cannot hold the coordinates. It has the cost of each allowed pair."]
+    lost = {
+        "A .dat file cannot hold the coordinates. It has the cost of each allowed pair.": (
+            instance.coordinates is not None
+        ),
+        "Where a service is not available, the site is forbidden to the clients that want it.": (
+            instance.unavailable.any()
+        ),
+    }
+    return [sentence for sentence, holds in lost.items() if holds]
 
 
 def _token(name: str) -> str:

@@ -1,39 +1,38 @@
 """Makes an instance of the tables."""
 
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.arrays import Flags, Floats
+from uflsc_pyomo.core.availability import AvailableCosts
 from uflsc_pyomo.core.costs import UnitCosts
 from uflsc_pyomo.core.errors import InputError, listing, suggestion
 from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.limits import check_size
-from uflsc_pyomo.core.names import ONLY_SERVICE, Names
-from uflsc_pyomo.core.points import Coordinates, PointCosts, checked_points
+from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.notes import WarningNote
+from uflsc_pyomo.core.places import place_warnings
+from uflsc_pyomo.core.points import PointCosts
 from uflsc_pyomo.formats.adjusting import adjusted
-from uflsc_pyomo.formats.tables.grid import Grid, text_of
-from uflsc_pyomo.formats.tables.naming import (
-    NameColumn,
-    composed,
-    distinct,
-    drop_total,
-    link,
-    own_names,
-    positions,
-)
+from uflsc_pyomo.formats.tables import rules
+from uflsc_pyomo.formats.tables.coordinates import choose_axes, degree_warnings, read_coordinates
+from uflsc_pyomo.formats.tables.cost_meaning import warn_of_money
+from uflsc_pyomo.formats.tables.costs import CostTable
+from uflsc_pyomo.formats.tables.demands import DemandColumns, read_demands
+from uflsc_pyomo.formats.tables.grid import Grid
+from uflsc_pyomo.formats.tables.installation import InstallationTable
+from uflsc_pyomo.formats.tables.naming import Home, NameColumn, composed, distinct, link, own_names
 from uflsc_pyomo.formats.tables.number_reader import NumberReader
-from uflsc_pyomo.formats.tables.pairs import CostTable, Home, listed_pairs
 from uflsc_pyomo.formats.tables.sources import load_grids
-from uflsc_pyomo.formats.tables.table import Table, spoken
-from uflsc_pyomo.formats.tables.vocabulary import FIELDS, USUAL, VAGUE
+from uflsc_pyomo.formats.tables.table import Table
+from uflsc_pyomo.formats.tables.totals import drop_summaries
+from uflsc_pyomo.formats.tables.unused import unused_warnings
+from uflsc_pyomo.formats.tables.vocabulary import FIELDS, VAGUE
 
-_AXES = (("lat", "lon"), ("x", "y"))
-_NUMERIC = ("opening_cost", "demand", "installation_cost", "lat", "lon", "x", "y")
-_FREE = ("", "optional", "candidate", "free")
+_MAY_BE_EMPTY = ("installation", "demand")
 
 
 def read_tables(path: Path | None, options: InputOptions) -> Instance:
@@ -41,15 +40,28 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
         table, _, field = key.partition(".")
         if field not in (known := [each.name for each in FIELDS[table]]):
             raise InputError(f"Unknown field {field!r} in {key!r}. {suggestion(field, known)}")
-    grids, notes = load_grids(path, options)
+    grids, notes, unused = load_grids(path, options)
     if idle := [key for key in options.column if key.partition(".")[0] not in grids]:
         raise InputError(f"--column names {listing(idle)}, but the input has no such table.")
     builder = _Builder(grids, options)
     instance = builder.instance(_name(path, options))
+    has_demand = bool(builder.wants.amounts or builder.apart)
+    notes += unused_warnings(unused, has_demand, "costs" in grids)
     notes += [note for table in builder.tables.values() for note in table.report()]
-    if builder.costs and "distance" in builder.costs.table.columns:
-        options = replace(options, max_distance=None)  # that column has been held to it
-    return adjusted(replace(instance, notes=tuple(notes)), options)
+    notes += ["The setting 'layout' is not for tables."] * bool(options.layout)
+    instance = replace(instance, notes=(*notes, *instance.notes))
+    return _with_unavailable(adjusted(instance, options, builder.distances), builder.unavailable)
+
+
+def _with_unavailable(instance: Instance, unavailable: Flags) -> Instance:
+    if not unavailable.any():
+        return instance
+    costs, unlimited = (
+        each and AvailableCosts(each, unavailable, instance.wanted)
+        for each in (instance.unit_costs, instance.unlimited_costs)
+    )
+    assert costs
+    return replace(instance, unit_costs=costs, unlimited_costs=unlimited)
 
 
 def _name(path: Path | None, options: InputOptions) -> str:
@@ -65,42 +77,38 @@ class _Builder:
     def __init__(self, grids: dict[str, Grid], options: InputOptions) -> None:
         self.options, self.numbers = options, NumberReader(options.decimal)
         self.tables = {
-            name: Table(name, grids[name], fields, options.column, None, name == "installation")
+            name: Table(name, grids[name], fields, options.column, None, name in _MAY_BE_EMPTY)
             for name, fields in FIELDS.items()
             if name in grids and name != "costs"
         }
         self.sites, self.clients = self.tables["sites"], self.tables["clients"]
-        self.services, self.at_sites = self.tables.get("services"), self.tables.get("installation")
+        self.notes: list[str] = []
+        self.services = self.tables.get("services")
         sizes = len(self.sites.rows), len(self.clients.rows)
         try:
             check_size(sizes[0] - 1, sizes[1] - 1)  # one may be a total
         except InputError:
             check_size(*sizes)  # for a message with the true count
-        self._choose_amounts()
-        self.axes = self._choose_axes("costs" in grids)
-        self.costs = self._choose_names(grids.get("costs"))
-        for table in self.tables.values():
-            for field in _NUMERIC:
-                if field in table.columns:
-                    self.numbers.add(table, field)
-        if self.costs:
+        self._choose_cost(self.sites, "opening_cost", options.opening_cost)
+        rules.choose_rules(self.sites)
+        self.axes = choose_axes((self.sites, self.clients), "costs" in grids)
+        sites, services = NameColumn(self.sites, "site"), self._listed_services()
+        self.at_sites = None
+        if table := self.tables.get("installation"):
+            self.at_sites = InstallationTable(table, sites, services)
+            services = services or list(dict.fromkeys(self.at_sites.service_names()))
+        self.wants = DemandColumns(self.clients, services)
+        clients = NameColumn(self.clients, "client")
+        self.apart = self._choose_demand_table(services, clients)
+        self.costs = None
+        if "costs" in grids:
+            self.costs = CostTable(grids["costs"], options.column, sites, clients)
             self.tables["costs"] = self.costs.table
-            self.numbers.add(self.costs.table, "cost", self.costs.matrix_columns)
-            if options.max_distance is not None and self.costs.choose_distance():
-                self.numbers.add(self.costs.table, "distance")
-
-    def _choose_amounts(self) -> None:
-        self._choose_cost(self.sites, "opening_cost", self.options.opening_cost)
-        self.sites.choose("status")
-        self.clients.choose("service", VAGUE if self.services or self.at_sites else USUAL)
-        self.clients.choose("demand")
-        if self.services:
-            stand_in = self.options.installation_cost
-            self._choose_cost(self.services, "installation_cost", stand_in, not self.at_sites)
-        if self.at_sites:
-            for field in ("installation_cost", "service"):
-                if self.at_sites.choose(field) is None:
-                    raise self.at_sites.missing(field)
+        sites.drop_summaries(_columns(self.sites, "opening_cost"))
+        clients.drop_summaries(self.wants.amounts)
+        if self.costs:
+            self.costs.trim()
+        self._add_numbers()
 
     @staticmethod
     def _choose_cost(table: Table, field: str, stand_in: float | None, needed: bool = True) -> None:
@@ -113,147 +121,154 @@ class _Builder:
                 f"To ignore the column, add --column {table.name}.{field}="
             )
 
-    def _choose_axes(self, has_costs: bool) -> tuple[str, str] | None:
-        both = self.sites, self.clients
-        named = [axes for axes in _AXES if any(a in t.columns for a in axes for t in both)]
-        for axes in named or _AXES:
-            if all(table.ranks(axis, VAGUE) for table in both for axis in axes):
-                for table, axis in product(both, axes):
-                    table.choose(axis)
-                    table.had_choice |= axes[0] == "lat" and bool(table.ranks("x", VAGUE))
-                return axes
-        if has_costs and not named:
-            return None
-        axes = max(
-            named or _AXES, key=lambda e: sum(bool(t.ranks(a, VAGUE)) for t in both for a in e)
-        )
-        table, axis = next((t, a) for t, a in product(both, axes) if not t.ranks(a, VAGUE))
-        raise table.missing(axis, ". Without a table of costs, both need lat and lon, or x and y")
+    def _listed_services(self) -> list[str]:
+        if not (table := self.services):
+            return []
+        stand_in, needed = self.options.installation_cost, "installation" not in self.tables
+        self._choose_cost(table, "installation_cost", stand_in, needed)
+        names, mentioned = NameColumn(table, "service"), set()
+        for wanting in filter(None, (self.clients, self.tables.get("demand"))):
+            mentioned |= set(map(composed, wanting.headers))
+            for column in wanting.ranks("service", VAGUE):
+                mentioned |= distinct(wanting, wanting.cells(column))
+        names.narrow(mentioned)
+        names.drop_summaries(_columns(table, "installation_cost"))
+        return table.names("service")
 
-    def _choose_names(self, costs: Grid | None) -> CostTable | None:
-        sites, clients = NameColumn(self.sites, "site"), NameColumn(self.clients, "client")
-        cost_table = CostTable(costs, self.options.column, sites, clients) if costs else None
+    def _choose_demand_table(
+        self, services: list[str], clients: NameColumn
+    ) -> DemandColumns | None:
+        """One that was only found by its name is set aside, with a warning, if it does not fit."""
+        if not (table := self.tables.get("demand")):
+            return None
+        chosen = self.options.demand is not None or "demand" in self.options.sheet
+        try:
+            columns = DemandColumns(table, services)
+            if not columns.amounts or not len(table.rows):
+                raise table.missing("demand")
+            used = chosen or not self.wants.amounts
+            link(table, clients if used else NameColumn(self.clients, "client"))
+        except InputError as error:
+            if chosen:
+                raise
+            why, matters = f"If it holds the demands, mend this: {error}", not self.wants.amounts
+        else:
+            drop_summaries(table, "client", columns.amounts)
+            if used:
+                return columns
+            why = "The clients have other demands. To take these, add --column clients.demand="
+            matters = columns.figures() != self.wants.figures()
+        del self.tables["demand"]
+        note = f"{table.grid.label} was not used."
+        self.notes.append(WarningNote(f"{note} {why}") if matters else note)
+        return None
+
+    def _add_numbers(self) -> None:
+        """All before any is read, since one column may show another's decimal mark."""
+        add = self.numbers.add
+        for table in filter(None, (self.sites, self.clients, self.services)):
+            for field in ("opening_cost", "installation_cost", *(self.axes or ())):
+                if field in table.columns:
+                    add(table, field)
+        for columns in filter(None, (self.wants, self.apart)):
+            if columns.amounts:
+                add(columns.table, "demand", columns.amounts)
         if self.at_sites:
-            link(self.at_sites, sites)
-        owners = [(sites, "opening_cost"), (clients, "demand")]
-        if self.services:
-            services = NameColumn(self.services, "service")
-            if (wanted := self.clients.columns.get("service")) is not None:
-                services.narrow(distinct(self.clients, self.clients.cells(wanted)))
-            owners.append((services, "installation_cost"))
-        for column, amount in owners:
-            column.settle()
-            drop_total(column.table, column.field, amount)
-        return cost_table
+            add(self.at_sites.table, "installation_cost", self.at_sites.columns)
+        if self.costs:
+            add(self.costs.table, "cost", self.costs.columns)
+            limited = self.options.max_distance is not None and not self.options.distance_from
+            if limited and self.costs.choose_distance():
+                add(self.costs.table, "distance")
+            else:
+                self.costs.table.columns.pop("distance", None)
 
     def instance(self, name: str) -> Instance:
-        sites, clients = own_names(self.sites, "site"), own_names(self.clients, "client")
+        sites, services = (own_names(self.sites, "site"), self.sites), self._services()
         opening = self._amounts(self.sites, "opening_cost", self.options.opening_cost)
-        demand = self._amounts(self.clients, "demand", 1.0)
-        if "demand" not in self.clients.columns:
-            others = listing(self.clients.unused())
-            hint = f" Choose among {others} with {self.clients.flag('demand')}."
-            hint *= bool(self.clients.unused())
-            self.clients.note(f"there is no demand column, so each client counts 1.{hint}")
-        coordinates = self._coordinates(sites, clients)
-        services, wanted = self._services()
+        clients, labels, demands = read_demands(self.wants, self.apart, self.numbers, services)
+        places = self.axes and read_coordinates(
+            self.numbers, self.axes, sites, (labels, self.clients), demands, bool(self.costs)
+        )
         unit_costs: UnitCosts
         if self.costs:
-            homes = (sites, self.sites), (clients, self.clients)
-            unit_costs = self.costs.unit_costs(self.numbers, *homes, self.options.max_distance)
+            unit_costs, self.distances = self.costs.unit_costs(
+                self.numbers, sites, clients, labels, services[0], demands
+            )
         else:
-            assert coordinates
-            unit_costs = PointCosts(coordinates, 1.0, np.inf)
-        statuses = self._statuses()
-        return Instance.checked(
+            assert places
+            unit_costs, self.distances = PointCosts(places, 1.0, np.inf), None
+        fees = self._installation(sites, services)
+        self.unavailable = fees == np.inf
+        required, closed = rules.statuses(self.sites)
+        instance = Instance.checked(
             name=name,
-            sites=sites,
-            clients=clients,
+            sites=sites[0],
+            clients=labels,
             services=services[0],
             opening=opening,
-            installation=self._installation(sites, services),
-            wanted=wanted,
-            demand=demand,
+            # Where a service is not available its cost is never paid, and any will do.
+            installation=np.minimum(fees, fees.max(axis=0, where=~self.unavailable, initial=0)),
+            wanted=demands.service.tolist(),
+            demand=demands.amount,
             unit_costs=unit_costs,
-            required=[at for at, status in enumerate(statuses) if status == "required"],
-            closed=[at for at, status in enumerate(statuses) if status == "closed"],
-            coordinates=coordinates,
+            required=np.flatnonzero(required),
+            closed=np.flatnonzero(closed),
+            coordinates=places,
         )
+        limits = tuple(rules.load_limits(self.sites, self.numbers, instance.demand))
+        return replace(instance, load_limits=limits, notes=(*self.notes, *self._doubts(instance)))
+
+    def _doubts(self, instance: Instance) -> list[str]:
+        """The warnings that belong to no one table; the others go to theirs."""
+        for table in self.tables.values():
+            if table.columns:  # a matrix has names for headers
+                rules.warn_of_unused(table, instance.services)
+        if self.costs:
+            warn_of_money(self.costs.table, self.costs.heading, instance, self.options)
+        if not (places := instance.coordinates):
+            return []
+        doubts = list(place_warnings(places, instance.sites, instance.client_names))
+        if not self.costs or self.options.distance_from == "coordinates":
+            doubts += degree_warnings((self.sites, self.clients), places)
+        return doubts
 
     def _amounts(self, table: Table, field: str, stand_in: float | None) -> Floats:
         if field in table.columns:
             return self.numbers.values(table, field)
         return np.full(len(table.rows), np.nan if stand_in is None else stand_in)
 
-    def _coordinates(self, sites: Names, clients: Names) -> Coordinates | None:
-        if self.axes is None:
-            return None
-        geographic, points = self.axes[0] == "lat", []
-        for table, names in ((self.sites, sites), (self.clients, clients)):
-            axes = [self.numbers.values(table, axis, bool(self.costs)) for axis in self.axes]
-            if (empty := np.isnan(axes).any(axis=0)).any():
-                table.note(
-                    f"{table.row_name(int(empty.argmax()))} has no coordinates, so none are used."
-                )
-            else:
-                points.append(checked_points(np.transpose(axes), names, geographic))
-        return Coordinates(points[0], points[1], geographic) if len(points) == 2 else None
+    @property
+    def _wanting(self) -> DemandColumns:
+        return self.apart if self.apart and self.apart.names_services else self.wants
 
-    def _statuses(self) -> list[str]:
-        if (column := self.sites.columns.get("status")) is None:
-            return []
-        texts = list(map(text_of, self.sites.cells(column)))
-        for row, text in enumerate(texts):
-            if text.casefold() not in ("required", "closed", *_FREE):
-                raise self.sites.error(
-                    row,
-                    f"the status is {text!r}. Give 'required', 'closed' or nothing; or ignore the "
-                    "column with --column sites.status=",
-                )
-        return [text.casefold() for text in texts]
-
-    def _services(self) -> tuple[Home, list[str] | None]:
-        """The services, and the one that each client wants."""
-        clients = self.clients
-        wanted = clients.names("service") if "service" in clients.columns else None
+    def _services(self) -> Home:
         if self.services:
-            home = own_names(self.services, "service"), self.services
-        else:
-            source = clients if wanted else self.at_sites
-            named = source.names("service") if source else [ONLY_SERVICE]
-            if wanted and self.at_sites and self.options.installation_cost is None:
-                named, source = self.at_sites.names("service"), self.at_sites
-            forms = {composed(name): name for name in dict.fromkeys(named)}
-            home = Names(forms.values(), "service"), source or clients
-        if wanted is None:
-            if len(home[0]) > 1:
-                raise clients.missing("service")
-            return home, None
-        return home, [home[0][at] for at in positions(wanted, *home, clients.error).tolist()]
+            return own_names(self.services, "service"), self.services
+        has_usual = self.options.installation_cost is not None and self._wanting.names_services
+        if self.at_sites and not has_usual:
+            forms = {composed(name): name for name in dict.fromkeys(self.at_sites.service_names())}
+            return Names(forms.values(), "service"), self.at_sites.table
+        return Names(self._wanting.service_names(), "service"), self._wanting.table
 
-    def _installation(self, sites: Names, services: Home) -> Floats:
+    def _installation(self, sites: Home, services: Home) -> Floats:
         names, stand_in = services[0], self.options.installation_cost
-        check_size(len(sites), services=len(names))
-        costs = np.full((len(sites), len(names)), np.nan if stand_in is None else stand_in)
+        check_size(len(sites[0]), services=len(names))
+        usual = np.full(len(names), np.nan if stand_in is None else stand_in)
         if self.services:
-            costs[:] = self._amounts(self.services, "installation_cost", stand_in)
+            usual = self._amounts(self.services, "installation_cost", stand_in)
         elif stand_in is None and not self.at_sites:
-            if "service" in self.clients.columns:
+            if self._wanting.names_services:
                 raise InputError(
-                    f"{self.clients.grid.source}: the clients want the services {listing(names)}, "
+                    f"{services[1].grid.source}: the clients want the services {listing(names)}, "
                     "but nothing says what they cost to install. Add a table of services, or "
                     "give --installation-cost (0 makes them free)."
                 )
-            costs[:] = 0.0
-        if table := self.at_sites:
-            field = "installation_cost"
-            values = self.numbers.values(table, field)
-            site, service, given = listed_pairs(table, field, values, (sites, self.sites), services)
-            costs[site, service] = given
-            if len(lacking := np.argwhere(np.isnan(costs))):
-                raise InputError(
-                    f"{table.grid.source}: there is no {spoken(field)} for the service "
-                    f"{names[lacking[0, 1]]!r} at the site {sites[lacking[0, 0]]!r}. Add it, or "
-                    "give the usual cost in a table of services or with --installation-cost."
-                )
-        return costs
+            usual[:] = 0.0
+        if self.at_sites:
+            return self.at_sites.costs(self.numbers, sites, services, usual)
+        return np.tile(usual, (len(sites[0]), 1))
+
+
+def _columns(table: Table, field: str) -> list[int]:
+    return [table.columns[field]] if field in table.columns else []

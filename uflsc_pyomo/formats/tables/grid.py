@@ -27,6 +27,7 @@ class Grid:
     lengths: Indices | None = None  # of a text file: how many cells each line has
     ends_abruptly: bool = False  # with no line end
     is_frame: bool = False
+    merged: tuple[tuple[int, int], ...] = ()  # the first row and column of each that was spread out
 
     def row_name(self, row: int) -> str:
         if self.is_frame and row == 0:

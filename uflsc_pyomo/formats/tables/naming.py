@@ -1,11 +1,11 @@
 """Which column holds the names, and finding the names of one table in another."""
 
 import heapq
-import math
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import product, repeat
 
 import numpy as np
@@ -13,16 +13,24 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Indices
 from uflsc_pyomo.core.errors import InputError, suggestion
 from uflsc_pyomo.core.names import Names
-from uflsc_pyomo.formats.tables.numerals import NumeralError, scan
 from uflsc_pyomo.formats.tables.table import Table
-from uflsc_pyomo.formats.tables.vocabulary import STANDARD, TOTAL, UNKNOWN, VAGUE, words_of
+from uflsc_pyomo.formats.tables.totals import drop_summaries
+from uflsc_pyomo.formats.tables.vocabulary import STANDARD, UNKNOWN, VAGUE, words_of
+
+Home = tuple[Names, Table]  # names, and the table that lists them
+Finder = Callable[[str], int]
 
 _MOST_TO_COMPARE = 5_000  # names, in the search for the nearest
+_OTHER_CASE = 0.99  # such a name counts a little less, as sites may be a, b and clients A, B
 
 
 def composed(name: str) -> str:
     """One form for names that look the same, however their accents and spaces are stored."""
     return unicodedata.normalize("NFC", name).replace("\xa0", " ")
+
+
+def folded(name: str) -> str:
+    return " ".join(composed(name).casefold().split())
 
 
 def distinct(table: Table, cells: Iterable[object]) -> set[str]:
@@ -38,6 +46,7 @@ class NameColumn:
     def __init__(self, table: Table, field: str) -> None:
         self.table, self.field, self.ranks = table, field, table.ranks(field)
         self._values: dict[int, set[str]] = {}
+        self._folded: dict[int, set[str]] = {}
         if not self.ranks:
             raise table.missing(field)
 
@@ -46,17 +55,28 @@ class NameColumn:
             self._values[column] = distinct(self.table, self.table.cells(column))
         return self._values[column]
 
-    def overlap(self, mentioned: set[str]) -> int:
-        return max(len(mentioned & self.values(column)) for column in self.ranks)
+    def overlap(self, mentioned: set[str]) -> float:
+        return max(self._matches(mentioned, column) for column in self.ranks)
+
+    def _matches(self, mentioned: set[str], column: int) -> float:
+        if not (rest := mentioned - self.values(column)):
+            return len(mentioned)
+        if column not in self._folded:
+            self._folded[column] = set(map(str.casefold, self.values(column)))
+        others = len(self._folded[column].intersection(map(folded, rest)))
+        return len(mentioned) - len(rest) + _OTHER_CASE * others
+
+    def has(self, name: str) -> bool:
+        return self.overlap({composed(name)}) > 0
 
     def narrow(self, mentioned: set[str]) -> None:
         """Keeps the columns that have most of the names that another table mentions."""
         if len(self.ranks) > 1 and (most := self.overlap(mentioned)):
             self.table.had_choice |= sum(rank < UNKNOWN for rank in self.ranks.values()) > 1
-            kept = [at for at in self.ranks if len(mentioned & self.values(at)) == most]
+            kept = [at for at in self.ranks if self._matches(mentioned, at) == most]
             if min(self.ranks.values()) < UNKNOWN == min(self.ranks[at] for at in kept):
                 named = (at for at, rank in self.ranks.items() if rank < UNKNOWN)
-                if any(mentioned & self.values(at) for at in named):
+                if any(self._matches(mentioned, at) for at in named):
                     return  # a misspelt name is likelier than an unheaded column of names
             self.ranks = {at: min(self.ranks[at], VAGUE) for at in kept}
 
@@ -76,6 +96,15 @@ class NameColumn:
                 raise table.undecided(self.field, whole or columns)
             columns = whole
         table.columns[self.field] = columns[0]
+        self.ranks = {columns[0]: best}
+
+    def drop_summaries(self, amounts: Sequence[int]) -> None:
+        """Settles on a column, and leaves out the rows that sum up others."""
+        self.settle()
+        count = len(self.table.rows)
+        drop_summaries(self.table, self.field, amounts)
+        if len(self.table.rows) < count:
+            self._values, self._folded = {}, {}
 
     def _only_counts_rows(self, column: int) -> bool:
         """Whether it holds numbers, while a column under an unknown header could be the names."""
@@ -126,8 +155,9 @@ def link(table: Table, first: NameColumn, second: NameColumn | None = None) -> N
         target.narrow(values[columns[0]])
 
 
-def own_names(table: Table, field: str) -> Names:
-    names = table.names(field)
+def own_names(table: Table, field: str, names: list[str] | None = None) -> Names:
+    """Of the table's rows, unless the distinct `names` are given."""
+    names = table.names(field) if names is None else names
     if len(set(names)) < len(names):
         first: dict[str, int] = {}
         row = next(row for row, name in enumerate(names) if first.setdefault(name, row) != row)
@@ -136,39 +166,21 @@ def own_names(table: Table, field: str) -> Names:
             f"the {field} {names[row]!r} is already in {table.row_name(first[names[row]])}. "
             "Give each its own name.",
         )
-    if not (text := "\n".join(names)).isascii():
+    if not "".join(names).isascii():
         forms = Counter(map(composed, names))
         if twice := [name for name, count in forms.items() if count > 1]:
             table.note(f"two {field}s look like {twice[0]!r}; only their accents or spaces differ.")
-    if total := TOTAL.search(text):
-        table.note(f"{total[0]!r} was read as a {field}. If that row is a sum, delete it.")
     return Names(names, field)
 
 
-def drop_total(table: Table, field: str, amount: str) -> None:
-    """Leaves out a last row that is called a total, or has no name, and holds the sum."""
-    if amount not in table.columns or len(table.rows) < 2:
-        return
-    texts = table.grid.texts(table.rows[-1])
-    name = texts[table.columns[field]]
-    called_so = not name or bool(TOTAL.match(name))
-    if not called_so and not 4 < len(table.rows) < 10_000:
-        return
-    try:
-        column = scan(table.cells(table.columns[amount]))
-    except NumeralError:
-        return
-    for mark in column.mark or ".,":
-        *rest, last = column.values(mark).tolist()
-        if last > 0 and math.isclose(sum(rest), last, rel_tol=1e-4 if called_so else 1e-12):
-            # An equal figure says little of a row that has a place, or only one row above it.
-            doubtful = len(rest) == 1 or bool({"lat", "x"} & table.columns.keys())
-            if called_so and not (doubtful and all(texts[at] for at in table.columns.values())):
-                table.note(f"{table.row_name(-1)} holds the total, and was not used.")
-                table.rows = table.rows[:-1]
-            elif len(rest) > 1:
-                table.note(f"the {field} {name!r} equals the sum of the rest. Is it a total?")
-            return
+def finder(names: Sequence[str]) -> Finder:
+    """Gives a name's position, or -1. Case and spaces count only where two differ in them."""
+    exact = {composed(name): at for at, name in enumerate(names)}
+    loose: dict[str, int] = {}
+    for at, name in enumerate(names):
+        if loose.setdefault(key := folded(name), at) != at:
+            loose[key] = -1
+    return lambda name: exact.get(composed(name), loose.get(folded(name), -1))
 
 
 def positions(
@@ -177,17 +189,22 @@ def positions(
     """Where each name is among `names`, which come from the table `home`."""
     found = np.fromiter(map(names.positions.get, mentioned, repeat(-1)), np.intp, len(mentioned))
     if (found < 0).any():
-        forms = {composed(name): at for at, name in enumerate(names)}
+        find, told = cache(finder(names)), False
         for row in np.flatnonzero(found < 0).tolist():
-            name = mentioned[row]
-            if composed(name) not in forms:
-                message = f"the {names.kind} {name[:80]!r} is not in {_inline(home.grid.label)}."
+            found[row] = at = find(name := mentioned[row])
+            if at < 0:
+                message = (
+                    f"the {names.kind} {name[:80]!r} is not in {in_sentence(home.grid.label)}."
+                )
                 raise error(row, f"{message} {_hint(name, names)}")
-            found[row] = forms[composed(name)]
+            if not told and (told := composed(name) != composed(names[at])):
+                home.note(
+                    f"{name!r} in another table was taken for the {names.kind} {names[at]!r}."
+                )
     return found
 
 
-def _inline(label: str) -> str:
+def in_sentence(label: str) -> str:
     return label[0].lower() + label[1:] if label.startswith(("Sheet '", "The ")) else label
 
 

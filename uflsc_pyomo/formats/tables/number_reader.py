@@ -14,6 +14,7 @@ from uflsc_pyomo.formats.tables.numerals import NumeralError, Numerals, same_cur
 from uflsc_pyomo.formats.tables.table import Table, spoken
 
 _LIMITS = {"lat": 90.0, "lon": 360.0, "x": LARGEST**0.5, "y": LARGEST**0.5}
+_MAY_BE_INFINITE = ("cost", "distance", "capacity")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -74,11 +75,11 @@ class NumberReader:
         values = block.numerals.values(self._mark(block))
         empty = np.isnan(values)
         if not may_be_empty and empty.any():
-            raise block.error(int(empty.argmax()), "is empty. Give a number.")
+            raise self.empty(table, field, int(empty.argmax()))
         most = _LIMITS.get(field, LARGEST)
         least = -most if field in _LIMITS else 0
         sound = empty | ((values >= least) & (values <= most))
-        if field == "cost":
+        if field in _MAY_BE_INFINITE:
             sound |= values == np.inf
         if not sound.all():
             at = int(sound.argmin())
@@ -89,6 +90,9 @@ class NumberReader:
                 remedy += " Are latitude and longitude swapped?"
             raise block.error(at, f"is {block.text(at)}. {remedy}")
         return values
+
+    def empty(self, table: Table, field: str, at: int) -> InputError:
+        return self._blocks[table, field].error(at, "is empty. Give a number.")
 
     def _mark(self, block: _Block) -> str:
         table, column, at = block.table, block.numerals, block.numerals.open_at

@@ -9,20 +9,21 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Flags, Indices
 from uflsc_pyomo.core.errors import InputError, PlanError, listing
+from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.plan import Plan
-from uflsc_pyomo.formats.tables.naming import composed
-from uflsc_pyomo.formats.tables.sources import one_grid
+from uflsc_pyomo.formats.tables.naming import finder
+from uflsc_pyomo.formats.tables.pairs import drop_subtotals
+from uflsc_pyomo.formats.tables.sources import plan_grid
 from uflsc_pyomo.formats.tables.table import Table
 from uflsc_pyomo.formats.tables.vocabulary import PLAN_FIELDS
 
-_YES = ("1", "x", "y", "yes", "true", "open", "opened", "required")
-_NO = ("", "0", "-", "n", "no", "false", "closed")
+_OPEN, _CLOSED = ("open", "opened", "required"), ("closed",)
 _MOST_FAULTS = 10
 
 
-def read_plan(instance: Instance, source: Any, encoding: str | None) -> tuple[Plan, list[str]]:
+def read_plan(instance: Instance, source: Any, options: InputOptions) -> tuple[Plan, list[str]]:
     """From a path or a frame; with notes on what was assumed.
 
     A table that cannot be read raises InputError, and one that is no valid plan PlanError, with
@@ -30,7 +31,7 @@ def read_plan(instance: Instance, source: Any, encoding: str | None) -> tuple[Pl
     """
     notes: list[str] = []
     source = Path(source) if isinstance(source, str | os.PathLike) else source
-    table = Table("plan", one_grid(source, "assignments", encoding, notes), PLAN_FIELDS, {})
+    table = Table("plan", plan_grid(source, options, notes), PLAN_FIELDS, {})
     reader = _PlanReader(instance, table)
     plan = reader.plan()
     if faults := reader.faults:
@@ -45,7 +46,14 @@ class _PlanReader:
     def __init__(self, instance: Instance, table: Table) -> None:
         self.instance, self.table = instance, table
         self.faults: list[str] = []
+        # A client goes by the user's name, which may cover several services, or by its label.
+        self.entries: dict[str, list[int]] = {}
+        for at, names in enumerate(zip(instance.client_names, instance.clients, strict=True)):
+            for name in dict.fromkeys(names):
+                self.entries.setdefault(name, []).append(at)
+        self.clients = Names(self.entries, "client")
         self._choose_columns()
+        self._drop_totals()
         self.opened = np.zeros(len(instance.sites), bool)
         self.installed = np.zeros(instance.installation.shape, bool)
         self.assignment = np.full(len(instance.clients), -1)
@@ -54,7 +62,7 @@ class _PlanReader:
         instance, table = self.instance, self.table
         sites, clients = (
             self._found("site", instance.sites),
-            self._found("client", instance.clients),
+            self._found("client", self.clients),
         )
         is_open = self._ticks(table.columns["open"]) if "open" in table.columns else sites >= 0
         if "closed" in table.columns:
@@ -95,7 +103,7 @@ class _PlanReader:
             at = table.columns.pop("name")
             if "site" not in table.columns:
                 table.columns["site"] = at
-            elif set(table.as_names(table.cells(at))) <= {"", *self.instance.clients}:
+            elif set(table.as_names(table.cells(at))) <= {"", *self.clients}:
                 table.columns.setdefault("client", at)
         if "site" not in table.columns:
             raise table.grid.error(
@@ -110,7 +118,7 @@ class _PlanReader:
         table, instance = self.table, self.instance
         for at in sorted(set(range(len(table.headers))) - set(table.columns.values())):
             texts = set(table.as_names(table.cells(at))) - {""}
-            for names in (instance.services, instance.clients):
+            for names in (instance.services, self.clients):
                 listed = names.kind in table.columns and "client" in table.columns
                 sure = texts - set(instance.sites) and not all(map(str.isdigit, texts))
                 if sure and not listed and texts <= names.positions.keys():
@@ -120,6 +128,13 @@ class _PlanReader:
                         f"column headed {names.kind!r}, or drop it.",
                     )
 
+    def _drop_totals(self) -> None:
+        known = {"site": self.instance.sites, "client": self.clients}
+        real = {
+            f: names.positions.__contains__ for f, names in known.items() if f in self.table.columns
+        }
+        drop_subtotals(self.table, real)
+
     def _texts(self, field: str) -> list[str]:
         table = self.table
         if field not in table.columns:
@@ -128,10 +143,10 @@ class _PlanReader:
 
     def _found(self, field: str, names: Names) -> Indices:
         """Positions, with -1 for an empty cell or an unknown name."""
-        known = {composed(name.strip()): at for at, name in enumerate(names)} | names.positions
+        find = finder([name.strip() for name in names])
         found = np.full(len(self.table.rows), -1)
         for row, text in enumerate(self._texts(field)):
-            found[row] = known.get(text, known.get(composed(text), -1))
+            found[row] = names.positions[text] if text in names.positions else find(text)
             if found[row] < 0 and text:
                 self._unknown(row, text, names)
             elif not text and field == "site":
@@ -155,24 +170,35 @@ class _PlanReader:
         return rows
 
     def _ticks(self, column: int, inverted: bool = False) -> Flags:
-        texts = [text.casefold() for text in self.table.as_names(self.table.cells(column))]
-        for row, text in enumerate(texts):
-            if text not in _YES and text not in _NO:
-                header = self.table.headers[column]
-                raise self.table.error(row, f"{header!r} is {text!r}. Write yes or no.")
-        if inverted:  # under the header "closed", these two words say the opposite
-            texts = [{"closed": "yes", "open": "no"}.get(text, text) for text in texts]
-        return np.isin(texts, _YES)
+        """Under the header "closed", the words open and closed say the opposite."""
+        table = self.table
+        if isinstance(
+            ticks := table.ticks(column, *(_OPEN, _CLOSED)[:: -1 if inverted else 1]), int
+        ):
+            text = table.as_names(table.cells(column))[ticks]
+            raise table.error(ticks, f"{table.headers[column]!r} is {text!r}. Write yes or no.")
+        return ticks
 
     def _assign(self, row: int, client: int, site: int, services: list[int]) -> None:
-        instance = self.instance
-        name, wanted = instance.clients[client], instance.wanted[client]
-        if services and wanted not in services:
-            self._fault(row, f"the client {name!r} wants {instance.services[wanted]!r}.")
-        elif self.assignment[client] not in (-1, site):
-            other = instance.sites[self.assignment[client]]
-            self._fault(row, f"the client {name!r} is already sent to {other!r}. Keep one row.")
-        self.assignment[client], self.installed[site, wanted] = site, True
+        """A row that names no service sends the client there for all that it wants."""
+        instance, name = self.instance, self.clients[client]
+        entries = [
+            at for at in self.entries[name] if not services or instance.wanted[at] in services
+        ]
+        if not entries:
+            wanted = listing([instance.services[instance.wanted[at]] for at in self.entries[name]])
+            self._fault(row, f"the client {name!r} wants {wanted}.")
+        for at in entries:
+            if self.assignment[at] not in (-1, site):
+                other = instance.sites[self.assignment[at]]
+                remedy = (
+                    "Keep one row" if len(entries) == 1 else "Say which service each row is for"
+                )
+                return self._fault(
+                    row, f"the client {name!r} is already sent to {other!r}. {remedy}."
+                )
+            self.assignment[at], self.installed[site, instance.wanted[at]] = site, True
+        return None
 
     def _complete(self, services_given: bool) -> None:
         """With no assignments, each client goes to the nearest site that has its service."""

@@ -1,16 +1,19 @@
 """Finds the tables of an input among files, sheets and frames."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from uflsc_pyomo.core.errors import InputError, listing
+from uflsc_pyomo.core.errors import InputError, listing, suggestion
 from uflsc_pyomo.core.input_options import TABLES, InputOptions
 from uflsc_pyomo.formats.tables.delimited import csv_grid
 from uflsc_pyomo.formats.tables.grid import Grid, frame_grid
+from uflsc_pyomo.formats.tables.naming import finder
 from uflsc_pyomo.formats.tables.table import filled_rows
-from uflsc_pyomo.formats.tables.vocabulary import STANDARD, table_named
+from uflsc_pyomo.formats.tables.unused import Unused
+from uflsc_pyomo.formats.tables.vocabulary import names_demand, rules_first, table_named
 from uflsc_pyomo.formats.tables.workbook import WORKBOOK_SUFFIXES, Workbook, is_workbook
 from uflsc_pyomo.formats.text import read_texts
 
@@ -23,28 +26,41 @@ def recognises(path: Path) -> bool:
 
 def files_in(folder: Path) -> list[Path]:
     """The files of a folder that are named like one of the tables."""
-    return [path for path in _table_files(folder) if table_named(path.stem)]
+    return [
+        path for path in _table_files(folder) if table_named(path.stem) or names_demand(path.stem)
+    ]
 
 
-def load_grids(path: Path | None, options: InputOptions) -> tuple[dict[str, Grid], list[str]]:
-    """By table; and notes on what was assumed or left out."""
+def load_grids(
+    path: Path | None, options: InputOptions
+) -> tuple[dict[str, Grid], list[str], list[Unused]]:
+    """By table; notes on what was assumed or left out; and the other sheets or files."""
     given: dict[str, Any] = options.tables
+    sheets = {table: name for table, name in options.sheet.items() if table in TABLES}
+    skipped = {*given, *(table for table, name in sheets.items() if not name)}
     notes: list[str] = []
     found: list[str] = []
+    unused: list[Unused] = []
     if path and path.is_dir():
         files = _table_files(path)
-        found = [file.name for file in files]
-        chosen = _assigned(path, [file.stem for file in files], found, given, "file", notes)
+        found, titles = [file.name for file in files], [file.stem for file in files]
+        chosen, rest = _assigned(path, titles, found, skipped, {}, "file", notes)
         given |= {table: files[at] for table, at in chosen.items()}
+        unused = [Unused("file", found[at], titles[at]) for at in rest]
     elif path and is_workbook(path):
         book = Workbook(path)
         found = book.sheets
-        for table, at in _assigned(path, found, found, given, "sheet", notes).items():
+        named = {t: _sheet_named(book, sheets.pop(t)) for t in list(sheets) if t not in skipped}
+        chosen, rest = _assigned(path, found, found, skipped, named, "sheet", notes)
+        for table, at in chosen.items():
             grid = book.grid(found[at])
             if table in ("sites", "clients") or len(filled_rows(grid)):
                 given[table] = grid
             else:
                 notes.append(f"{grid.label} is empty, and was not used.")
+        unused = [
+            Unused("sheet", found[at], found[at], partial(book.grid, found[at])) for at in rest
+        ]
     elif path:
         read_texts([path], options.encoding)  # a missing, empty or binary file is told as that
         raise InputError(
@@ -54,32 +70,45 @@ def load_grids(path: Path | None, options: InputOptions) -> tuple[dict[str, Grid
     for table in ("sites", "clients"):
         if table not in given:
             raise _no_table(path, table, found)
-    return _loaded(given, options.encoding, notes), notes
+    return _loaded(given, sheets, options.encoding, notes), notes, unused
 
 
-def one_grid(source: Any, table: str, encoding: str | None, notes: list[str]) -> Grid:
-    """A table that is no part of an instance, from a file or a frame."""
-    if (
-        isinstance(source, Path)
-        and is_workbook(source)
-        and table in (book := Workbook(source)).sheets
-    ):
+def plan_grid(source: Any, options: InputOptions, notes: list[str]) -> Grid:
+    """From a file or a frame."""
+    table, sheet = "assignments", options.sheet.get("plan")
+    is_book = isinstance(source, Path) and is_workbook(source)
+    if is_book and not sheet and table in (book := Workbook(source)).sheets:
         return book.grid(table)
-    return _loaded({table: source}, encoding, notes)[table]
+    return _loaded({"plan": source}, {"plan": sheet or ""}, options.encoding, notes)["plan"]
+
+
+def _sheet_named(book: Workbook, name: str) -> int:
+    if (at := finder(book.sheets)(name)) < 0:
+        hint = suggestion(name, book.sheets)
+        raise InputError(f"{book.path}: there is no sheet {name!r}, which --sheet names. {hint}")
+    return at
 
 
 def _no_table(path: Path | None, table: str, found: list[str]) -> InputError:
     if path is None:
         return InputError(f"The {table} are missing. Give their table with --{table}.")
     needed = f"file {table}.csv" if path.is_dir() else f"sheet {table!r}"
+    flag = f"--{table}" if path.is_dir() else f"--sheet {table}=NAME"
     return InputError(
         f"{path}: there is no {needed} (found: {listing(found, most=12)}). "
-        f"Name one so, or give the table with --{table}."
+        f"Name one so, or give the table with {flag}."
     )
 
 
-def _loaded(given: dict[str, Any], encoding: str | None, notes: list[str]) -> dict[str, Grid]:
+def _loaded(
+    given: dict[str, Any], sheets: Mapping[str, str], encoding: str | None, notes: list[str]
+) -> dict[str, Grid]:
     plain = {t: at for t, at in given.items() if isinstance(at, Path) and not is_workbook(at)}
+    for table, name in sheets.items():
+        if name and (table in plain or not isinstance(given.get(table), Path)):
+            raise InputError(
+                f"--sheet names {name!r} for the {table}, but they are in no workbook."
+            )
     texts, assumed = read_texts(list(plain.values()), encoding)
     notes += assumed
     grids = {t: csv_grid(at, text) for (t, at), text in zip(plain.items(), texts, strict=True)}
@@ -89,12 +118,14 @@ def _loaded(given: dict[str, Any], encoding: str | None, notes: list[str]) -> di
         elif not isinstance(source, Path):
             grids[table] = frame_grid(source, table)
         elif table not in plain:
-            grids[table] = _one_sheet(Workbook(source), table, notes)
+            grids[table] = _one_sheet(Workbook(source), table, sheets.get(table), notes)
     return grids
 
 
-def _one_sheet(book: Workbook, table: str, notes: list[str]) -> Grid:
+def _one_sheet(book: Workbook, table: str, name: str | None, notes: list[str]) -> Grid:
     """The sheet that is named for the table, or else the only one with anything in it."""
+    if name:
+        return book.grid(book.sheets[_sheet_named(book, name)])
     at = _best(book.path, book.sheets, book.sheets, table)
     grids = [book.grid(name) for name in (book.sheets if at is None else [book.sheets[at]])]
     filled = [grid for grid in grids if len(filled_rows(grid))]
@@ -103,7 +134,7 @@ def _one_sheet(book: Workbook, table: str, notes: list[str]) -> Grid:
     if len(filled) > 1:
         raise InputError(
             f"{book.path}: the {table} could be in any of the sheets {listing(book.sheets)}. "
-            f"Name the right one {table!r}."
+            f"Choose one with --sheet {table}=NAME."
         )
     if at is not None and len(book.sheets) > 1:
         notes.append(f"{book.path.name}: only the sheet {book.sheets[at]!r} gave the {table}.")
@@ -132,30 +163,47 @@ def _assigned(
     path: Path,
     titles: Sequence[str],
     shown: Sequence[str],
-    overridden: Collection[str],
+    skipped: Collection[str],
+    named: dict[str, int],
     kind: str,
     notes: list[str],
-) -> dict[str, int]:
-    """For each table the position of its title."""
-    best = {t: _best(path, titles, shown, t) for t in TABLES if t not in overridden}
-    chosen = {table: at for table, at in best.items() if at is not None}
-    if other := [
-        f"{shown[at]!r} as {t}" for t, at in chosen.items() if not _named_plainly(titles[at])
-    ]:
+) -> tuple[dict[str, int], list[int]]:
+    """For each table the position of its title; and the rest, less what the user set aside."""
+    chosen, free = dict(named), ["" if at in named.values() else t for at, t in enumerate(titles)]
+    others = ["" if names_demand(title) else title for title in free]
+    # With no other table of clients, "demand" is that.
+    apart = "clients" in named or bool(_fitting(others, "clients"))
+    for table in (table for table in TABLES if table not in skipped and table not in named):
+        if table != "demand":
+            if (best := _best(path, others if apart else free, shown, table)) is not None:
+                chosen[table] = best
+        elif apart and len(found := _fitting(free, table)) == 1:
+            chosen[table] = found[0]
+    if other := [f"{shown[at]!r} as {t}" for t, at in chosen.items() if titles[at].casefold() != t]:
         notes.append(f"Took the {kind} {', '.join(other)}.")
-    if unused := [name for at, name in enumerate(shown) if at not in chosen.values()]:
-        notes.append(f"Not used: the {kind}{'s' * (len(unused) > 1)} {listing(unused)}.")
-    return chosen
+    unused = [at for at in range(len(titles)) if at not in chosen.values()]
+    if unused:
+        names = rules_first([shown[at] for at in unused])
+        notes.append(f"Not used: the {kind}{'s' * (len(unused) > 1)} {names}.")
+    aside = {at for table in {*skipped, *named} for at in _fitting(titles, table)}
+    return chosen, [at for at in unused if at not in aside]
+
+
+def _fitting(titles: Sequence[str], table: str) -> list[int]:
+    """The positions of the titles that fit the table best."""
+    if table == "demand":
+        found = [at for at, title in enumerate(titles) if names_demand(title)]
+        return [at for at in found if titles[at].strip().casefold() == table] or found
+    fits = enumerate(map(table_named, titles))
+    ranks = {at: fit[1] for at, fit in fits if fit and fit[0] == table}
+    return [at for at, rank in ranks.items() if rank == min(ranks.values())]
 
 
 def _best(path: Path, titles: Sequence[str], shown: Sequence[str], table: str) -> int | None:
-    fits = enumerate(map(table_named, titles))
-    ranks = {at: fit[1] for at, fit in fits if fit and fit[0] == table}
-    best = [at for at, rank in ranks.items() if rank == min(ranks.values())]
-    if len(best) > 1:
-        remedy = "Keep one" if ranks[best[0]] == STANDARD else f"Name the right one {table!r}"
+    if len(best := _fitting(titles, table)) > 1:
+        flag = f"--{table}" if path.is_dir() else f"--sheet {table}=NAME"
         raise InputError(
             f"{path}: the {table} could be in any of {listing([shown[at] for at in best])}. "
-            f"{remedy}, or give it with --{table}."
+            f"Keep one, or choose it with {flag}."
         )
     return best[0] if best else None

@@ -2,7 +2,7 @@
 
 It fills the whole rectangle up to a sheet's farthest cell, and ends the process if that does not
 fit in memory. And it gives errors such as #N/A, and formulas with no stored value, as empty cells,
-which in a cost matrix would forbid the pair.
+which in a cost matrix would forbid the pair. Of an .ods file it does not give the merged cells.
 """
 
 import html
@@ -19,6 +19,8 @@ from uflsc_pyomo.core.limits import require_memory
 
 ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 Faults = dict[tuple[int, int], str]  # by row and column, from 0: what the cell holds
+Span = tuple[tuple[int, int], tuple[int, int]]  # the first and the last cell of a merged one
+Findings = tuple[Faults, list[Span]]
 
 _ERROR = "a spreadsheet error"
 _NO_VALUE = "a formula with no stored value (recalculate the workbook and save it)"
@@ -26,11 +28,11 @@ _BYTES_A_CELL = 100
 _MOST_EMPTY_CELLS = 20_000_000
 
 
-def surveyor(path: Path, data: bytes) -> Callable[[str, int], Faults]:
+def surveyor(path: Path, data: bytes) -> Callable[[str, int], Findings]:
     """A function of a sheet's name and position, to call before calamine reads that sheet."""
     if data.startswith(COMPOUND_FILE):
         by_position = _xls(data)
-        return lambda name, position: by_position.get(position, {})
+        return lambda name, position: (by_position.get(position, {}), [])
     archive = zipfile.ZipFile(io.BytesIO(data))
     unpacked = sum(member.file_size for member in archive.infolist())
     require_memory(4 * unpacked, f"{path}: the unpacked workbook", "Give the tables as CSV files.")
@@ -38,7 +40,7 @@ def surveyor(path: Path, data: bytes) -> Callable[[str, int], Faults]:
         if b"encryption-data" in archive.read("META-INF/manifest.xml"):
             raise PermissionError
         by_name = _ods(path, archive.read("content.xml"))
-        return lambda name, position: by_name.get(name, {})
+        return lambda name, position: by_name.get(name, ({}, []))
     if "encrypted-package" in archive.namelist():
         raise PermissionError
     members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
@@ -50,7 +52,7 @@ def surveyor(path: Path, data: bytes) -> Callable[[str, int], Faults]:
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
         parts[sheet.get("name")] = "xl/" + targets[link].lower().lstrip("/").removeprefix("xl/")
     stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book))
-    return lambda name, position: _xlsx(path, name, archive.read(members[parts[name]]), stale)
+    return lambda name, position: (_xlsx(path, name, archive.read(members[parts[name]]), stale), [])
 
 
 def _check_extent(path: Path, sheet: str, rows: int, columns: int, filled: int) -> None:
@@ -104,10 +106,11 @@ def _xlsx(path: Path, sheet: str, xml: bytes, stale: bool) -> Faults:
 
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^>]*)>")
 _ODS_REPEAT = re.compile(rb'-repeated="(\d+)"')
+_ODS_SPAN = re.compile(rb':number-(rows|columns)-spanned="(\d+)"')
 
 
-def _ods(path: Path, xml: bytes) -> dict[str, Faults]:
-    sheets: dict[str, Faults] = {}
+def _ods(path: Path, xml: bytes) -> dict[str, Findings]:
+    sheets: dict[str, Findings] = {}
     name, row, next_row, column, height, width, filled = "", 0, 0, 0, 0, 0, 0
     extents = {}
     for tag, attributes in map(re.Match.groups, _ODS_TAG.finditer(xml)):
@@ -115,7 +118,7 @@ def _ods(path: Path, xml: bytes) -> dict[str, Faults]:
         count = int(repeat[1]) if repeat else 1
         if tag == b"table":
             name = html.unescape(re.findall(rb'table:name="([^"]*)"', attributes)[0].decode())
-            sheets[name], next_row, height, width, filled = {}, 0, 0, 0, 0
+            sheets[name], next_row, height, width, filled = ({}, []), 0, 0, 0, 0
         elif tag == b"table-row":
             row, next_row, column = next_row, next_row + count, 0
         else:
@@ -124,7 +127,10 @@ def _ods(path: Path, xml: bytes) -> dict[str, Faults]:
                 height, width, filled = next_row, max(width, column + count), filled + count
                 extents[name] = height, width, filled
             if (error := b'value-type="error"' in attributes) or (formula and not typed):
-                sheets[name][row, column] = _ERROR if error else _NO_VALUE
+                sheets[name][0][row, column] = _ERROR if error else _NO_VALUE
+            if spans := dict(_ODS_SPAN.findall(attributes)):
+                rows, columns = (int(spans.get(way, 1)) for way in (b"rows", b"columns"))
+                sheets[name][1].append(((row, column), (row + rows - 1, column + columns - 1)))
             column += count
     for name, extent in extents.items():  # calamine reads all sheets as it opens the file
         _check_extent(path, name, *extent)

@@ -2,18 +2,19 @@
 
 import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Indices
+from uflsc_pyomo.core.arrays import Flags, Indices
 from uflsc_pyomo.core.errors import InputError, listing, suggestion
+from uflsc_pyomo.core.notes import WarningNote
 from uflsc_pyomo.formats.tables.delimited import unguarded
 from uflsc_pyomo.formats.tables.grid import Grid, Unreadable, text_of
-from uflsc_pyomo.formats.tables.vocabulary import STANDARD, UNKNOWN, Field
+from uflsc_pyomo.formats.tables.vocabulary import NO, STANDARD, UNKNOWN, YES, Field, rules_first
 
 MOST_HEADERS = 200  # that are looked at to tell a header row; a matrix may have far more
 _MOST_TITLE_ROWS = 50
@@ -58,7 +59,14 @@ def header_row(grid: Grid, fields: Sequence[Field], named: Sequence[str] = ()) -
         if (known, width) > best_score or below_title:
             best, best_score = row, (known, width)
     if not best_score[0]:
-        return next(row for (row, _), width in zip(top, widths, strict=True) if width >= usual)
+        # A header may leave its corner empty.
+        full = (
+            width + (width > 1 and not texts[0])
+            for (_, texts), width in zip(top, widths, strict=True)
+        )
+        first_column = any(texts[0] for _, texts in top)
+        sizes = full if first_column else widths
+        return next(row for (row, _), size in zip(top, sizes, strict=True) if size >= usual)
     return best
 
 
@@ -93,12 +101,18 @@ class Table:
             self.note(f"the header is in {grid.row_name(header)}; what is above it was not used.")
         self._check_lengths()
         self._drop_margin_notes()
+        if merged := [row for row, _ in grid.merged if row > header]:
+            where = grid.row_name(min(merged))
+            self.note(f"a merged cell, as in {where}, counts for each of the cells that it covers.")
         for key, given in self.settings.items():
             if given.strip():
                 self.columns[key] = self._headed(given.strip(), key)
 
     def note(self, sentence: str) -> None:
         self.notes.append(f"{self.grid.label}: {sentence}")
+
+    def warn(self, sentence: str) -> None:
+        self.notes.append(WarningNote(f"{self.grid.label}: {sentence}"))
 
     def row_name(self, row: int) -> str:
         return self.grid.row_name(self.rows[row])
@@ -111,6 +125,17 @@ class Table:
 
     def cells(self, column: int) -> list[Any]:
         return self.grid.cells[self.rows, column].tolist()
+
+    def ticks(
+        self, column: int, yes: Collection[str] = (), no: Collection[str] = ()
+    ) -> Flags | int:
+        """A column of yes and no, also in these words; or else the first row that is neither."""
+        texts = [text_of(cell).casefold() for cell in self.cells(column)]
+        ticked = [text in YES or text in yes for text in texts]
+        for row, text in enumerate(texts):
+            if not (ticked[row] or text in NO or text in no):
+                return row
+        return np.array(ticked, bool)
 
     def ranks(self, field: str, worst: int = UNKNOWN) -> dict[int, int]:
         """The columns that could hold a field, each with how well its header fits."""
@@ -183,7 +208,7 @@ class Table:
         if not (self.had_choice or unused) and all(h.casefold() == f for f, h in taken.items()):
             return self.notes
         choices = ", ".join(f"{header!r} as {spoken(field)}" for field, header in taken.items())
-        rest = f"; not used: {listing(unused)}" if unused else ""
+        rest = f"; not used: {rules_first(unused)}" if unused else ""
         return [f"{self.grid.label}: took {choices}{rest}.", *self.notes]
 
     def _headed(self, given: str, field: str) -> int:

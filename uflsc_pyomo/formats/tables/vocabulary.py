@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+
+from uflsc_pyomo.core.errors import listing
 
 STANDARD, USUAL, VAGUE, UNKNOWN = range(4)  # how well a header fits a field; less is better
 
@@ -50,7 +52,11 @@ def field(name: str, usual: str = "", vague: str = "", parts: str = "") -> Field
 
 
 def _labelled(nouns: str) -> str:
-    return " ".join(noun + label for noun in nouns.split() for label in _LABELS)
+    return f"{nouns} {_joined(nouns, ' '.join(_LABELS))}"
+
+
+def _joined(firsts: str, seconds: str) -> str:
+    return " ".join(first + second for first in firsts.split() for second in seconds.split())
 
 
 _SITE = _labelled("site sites facility warehouse depot plant candidate hub dc standort")
@@ -86,6 +92,46 @@ _COORDINATES = (
     field("x", "easting xcoord xcoordinate coordx pointx posx", "sitex clientx east"),
     field("y", "northing ycoord ycoordinate coordy pointy posy", "sitey clienty north"),
 )
+_LOADS = "throughput volume demand load capacity flow output units pallets orders"
+_CAPACITY = (
+    "capacity capacities kapazitat kapazitaet capacite capacidad capacidade capacita capaciteit "
+    "pojemnosc przepustowosc мощность вместимость"
+)
+LOAD_LIMITS = (  # the minimum first, since "minimum capacity" is no capacity
+    field("min_throughput", f"{_joined('min minimum', _LOADS)} mindestmenge mindestdurchsatz"),
+    field(
+        "capacity",
+        f"{_CAPACITY} {_joined('max maximum', _LOADS)} {_joined(_LOADS, 'limit')} sitecapacity",
+        "cap supply",
+        _CAPACITY,
+    ),
+)
+_DEMAND = field(
+    "demand",
+    "demands weight quantity qty volume population pop bedarf nachfrage demande demanda "
+    "menge quantite cantidad popyt zapotrzebowanie ilosc спрос количество",
+    "units orders amount load d",
+    "demand weight",
+)
+_WANTS = (
+    field("client", _CLIENT + _NAME, f"{_PLACE} objectid fid"),
+    field("service", _SERVICE, "type category needs wants"),
+    _DEMAND,
+)
+PAIR_FIELDS = (
+    field("site", _SITE, f"{_FROM} {_labelled('store')}"),
+    field("client", _CLIENT, _TO),
+    field(
+        "cost",
+        f"costs unitcost costperunit transportcost shippingcost assignmentcost {_COST}",
+        "dist time duration traveltime length km miles minutes price value c gesamtkosten "
+        "entfernung distanz distancia odległosc расстояние",
+        "cost distance",
+    ),
+)
+DISTANCE = field(
+    "distance", "dist km miles entfernung distanz distancia odległosc расстояние", parts="distance"
+)
 FIELDS: Mapping[str, tuple[Field, ...]] = {
     "sites": (
         field("site", f"{_SITE} {_labelled('store')} {_NAME}", f"{_PLACE} objectid fid"),
@@ -99,40 +145,30 @@ FIELDS: Mapping[str, tuple[Field, ...]] = {
         ),
         *_COORDINATES,
         field("status", "sitestatus"),
-    ),
-    "clients": (
-        field("client", _CLIENT + _NAME, f"{_PLACE} objectid fid"),
-        field("service", _SERVICE, "type category needs wants"),
         field(
-            "demand",
-            "demands weight quantity qty volume population pop bedarf nachfrage demande demanda "
-            "menge quantite cantidad popyt zapotrzebowanie ilosc спрос количество",
-            "units orders amount load d",
-            "demand weight",
+            "required",
+            "isrequired require mustopen mustbeopen muststayopen mustremainopen mustuse keepopen "
+            "stayopen forceopen forcedopen fixedopen alwaysopen lockedopen mandatory pflicht "
+            "obligatoire obligatorio wymagany обязательный",
         ),
-        *_COORDINATES,
+        field(
+            "closed",
+            "isclosed close mustclose mustbeclosed muststayclosed mustnotopen forceclose "
+            "forceclosed forcedclosed exclude excluded forbidden blocked unavailable geschlossen "
+            "gesperrt ferme cerrado zamkniety закрыт",
+        ),
+        *LOAD_LIMITS,
     ),
+    "clients": (*_WANTS, *_COORDINATES),
+    "demand": _WANTS,
     "services": (field("service", _SERVICE + _NAME, "type category code"), _INSTALLATION_COST),
-    "costs": (
-        field("site", _SITE, f"{_FROM} {_labelled('store')}"),
-        field("client", _CLIENT, _TO),
-        field(
-            "cost",
-            f"costs unitcost costperunit transportcost shippingcost assignmentcost {_COST}",
-            "dist time duration traveltime length km miles minutes price value c "
-            "entfernung distanz distancia odległosc расстояние",
-            "cost distance",
-        ),
-    ),
+    "costs": (*PAIR_FIELDS, _WANTS[1], DISTANCE, field("unit_cost"), field("total_cost")),
     "installation": (
         field("site", f"{_SITE} {_labelled('store')}", _PLACE),
         field("service", _SERVICE, "type category"),
         _INSTALLATION_COST,
     ),
 }
-DISTANCE = field(
-    "distance", "dist km miles entfernung distanz distancia odległosc расстояние", parts="distance"
-)
 
 PLAN_FIELDS = (
     field("site", f"{_SITE} {_labelled('store')} assignedto servedby", parts="site"),
@@ -156,24 +192,70 @@ _TABLES = {
 }
 
 
+SET_ASIDE = {"old", "backup", "bak", "unused", "notes"}
+
+
 def table_named(title: str) -> tuple[str, int] | None:
     """The table that a file or sheet of this name holds, and how well the name fits."""
     key, words = key_of(title), set(words_of(title))
     for table, names in _TABLES.items():
         if key in names.split():
             return table, STANDARD if title.strip().casefold() == table else USUAL
-    if words & {"old", "backup", "bak", "unused", "notes"}:
+    if words & SET_ASIDE:
         return None
     partly = [table for table, names in _TABLES.items() if words & set(names.split())]
     return (partly[0], VAGUE) if len(partly) == 1 else None
+
+
+def names_demand(title: str) -> bool:
+    """Beside a table of clients it holds their demands; alone, it may be the clients."""
+    words = set(words_of(title))
+    return bool(words & DEMAND_TITLES) and not words & {*SET_ASIDE, "points"}
 
 
 def is_header_word(text: str) -> bool:
     return any(each.rank(text) < UNKNOWN for fields in FIELDS.values() for each in fields)
 
 
-TOTAL = re.compile(
-    r"^(?:(?:grand |sub ?-?)?(?:totals?|totale|totaal|sum)|summe|gesamt\w*|insgesamt|somme|suma"
-    r"|razem|celkem|итого?|всего|общий итог|ergebnis|ogółem|łącznie)(?: \w+)?:?$",
-    re.IGNORECASE | re.MULTILINE,
+def all_words(text: str) -> set[str]:
+    """Units and what stands in brackets too."""
+    return set(words_of(re.sub(r"[()\[\]]", " ", text.replace("/", " per ")[:190]) + " x x")[:-2])
+
+
+def looks_like_rule(name: str) -> bool:
+    """Whether a column, sheet or param of this name may say what plans are allowed, or cost."""
+    words = set(words_of(name))
+    if any(each.rank(name) < UNKNOWN for each in LOAD_LIMITS) or _SITE_COUNT.search(key_of(name)):
+        return True
+    return bool(words & _RULES or (words & MONEY and all_words(name) & _OTHER_COSTS))
+
+
+def rules_first(names: Sequence[str], most: int = 5) -> str:
+    """A list of what was not used, which is never cut off before a name that looks like a rule."""
+    rules = list(filter(looks_like_rule, names))
+    return listing([*rules, *(name for name in names if name not in rules)], max(most, len(rules)))
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+YES = _words("1 x y yes true ja oui si sí tak да wahr vrai ✓ ✔")
+NO = _words("0 - n no false nein non nie нет falsch faux") | {""}
+DEMAND_TITLES = _words("demand demands volumes bedarf nachfrage demande demanda popyt спрос")
+QUANTITIES = DEMAND_TITLES | _words(
+    "pallets tons tonnes cases cartons parcels orders shipments deliveries visits trips sales "
+    "forecast volume quantity qty"
 )
+MONEY = _words(f"cost costs price prices rate rates tariff tariffs freight fee fees {_COST}")
+LENGTHS = DISTANCE.usual | _words(
+    "distance distances kilometres kilometers mileage mile metres meters length time times "
+    "duration minutes hours entfernungen odległosci расстояния"
+)
+_RULES = _words(
+    f"{_CAPACITY} max min maximum minimum limit limits budget must mandatory required forced "
+    "forbidden prohibited banned allowed eligible exclude excluded exclusions closed locked "
+    "constraint constraints restriction restrictions rules penalty unserved radius sla"
+)
+_SITE_COUNT = re.compile(r"^(n|num|numberof|max|min)(open)?(sites|facilities|warehouses|depots)")
+_OTHER_COSTS = _words("variable handling operating running closing closure inbound per")

@@ -11,7 +11,7 @@ import numpy as np
 
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.formats.tables.grid import Grid, Unreadable
-from uflsc_pyomo.formats.tables.survey import COMPOUND_FILE, ZIP_FILE, surveyor
+from uflsc_pyomo.formats.tables.survey import COMPOUND_FILE, ZIP_FILE, Span, surveyor
 from uflsc_pyomo.formats.text import read_bytes
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -45,6 +45,27 @@ def _quiet() -> Iterator[None]:
         yield
 
 
+def _spread_merged(cells: np.ndarray, spans: list[Span]) -> tuple[tuple[int, int], ...]:
+    """Gives each row of a merged cell its value, and each column too if that is a number.
+
+    Text across columns is a title. A row with nothing of its own only makes the one above taller.
+    """
+    own = (cells != "").sum(axis=1) if spans else np.empty(0)
+    spread = []
+    for (top, left), (bottom, right) in spans:
+        if top >= len(cells) or left >= cells.shape[1] or (value := cells[top, left]) == "":
+            continue
+        across = isinstance(value, int | float) and own[top] > 1
+        rows, columns = (
+            top + np.flatnonzero(own[top : bottom + 1]),
+            slice(left, (right if across else left) + 1),
+        )
+        if cells[rows, columns].size > 1:
+            cells[rows, columns] = value
+            spread.append((top, left))
+    return tuple(spread)
+
+
 class Workbook:
     def __init__(self, path: Path) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum
@@ -65,7 +86,7 @@ class Workbook:
 
     def grid(self, name: str) -> Grid:
         with self._guarded():
-            faults = self._survey(name, self.sheets.index(name))
+            faults, spans = self._survey(name, self.sheets.index(name))
             sheet = self._book.get_sheet_by_name(name)
             rows, merged = sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges
             width = len(rows[0]) if rows else 0
@@ -76,12 +97,9 @@ class Workbook:
             for at, what in faults.items():
                 if cells[at] in ("", 0):
                     cells[at] = Unreadable(what)
-            for (top, left), (bottom, right) in merged or ():
-                area = cells[top : bottom + 1, left : right + 1]
-                if area.size and isinstance(value := area[0, 0], int | float):
-                    area[:], area[0, 0] = Unreadable("merged with another cell"), value
+            spread = _spread_merged(cells, merged or spans)
         source = f"{self.path}, sheet {name!r}"
-        return Grid(source, f"Sheet {name!r}", cells, np.arange(1, len(cells) + 1))
+        return Grid(source, f"Sheet {name!r}", cells, np.arange(1, len(cells) + 1), merged=spread)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import chunks
+from uflsc_pyomo.core.arrays import Flags, chunks
 from uflsc_pyomo.core.errors import InputError, listing
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.names import ONLY_SERVICE
@@ -15,6 +15,7 @@ from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.summaries import text_size, usual_fees
 from uflsc_pyomo.formats.tables import files_in
+from uflsc_pyomo.formats.tables.matrix import same_places
 from uflsc_pyomo.formats.writing import check_target, exact, require_space, whole_folder
 
 MODEST_COSTS = 1_000_000  # the most distances that are written out to spare the user a flag
@@ -25,7 +26,7 @@ def write_xlsx(instance: Instance, path: Path) -> list[str]:
     """Returns sentences on what the workbook could not hold."""
     for count, what in (
         (len(instance.clients), "clients"),
-        (np.count_nonzero(instance.installation != usual_fees(instance)), "installation costs"),
+        (np.count_nonzero(_unusual(instance)), "installation costs"),
     ):
         if count > sheets.MOST_ROWS:
             raise _beyond_excel(path, f"{count:,} {what}")
@@ -62,8 +63,9 @@ def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[
 
 def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet], list[str]]:
     plain = instance.services == (ONLY_SERVICE,) and not instance.installation.any()
+    plain &= not instance.unavailable.any()
     tables = [_sites(instance), _clients(instance, plain), *([] if plain else _services(instance))]
-    costs, notes = instance.unit_costs, []
+    costs, notes = instance.travel_costs, []
     if isinstance(costs, PointCosts):
         flags = [f"--cost-per-distance {exact(costs.rate)}"] * (costs.rate != 1)
         flags += [f"--max-distance {exact(costs.max_distance)}"] * (costs.max_distance < np.inf)
@@ -89,7 +91,7 @@ def _sites(instance: Instance) -> Sheet:
 
 
 def _clients(instance: Instance, plain: bool) -> Sheet:
-    columns: dict[str, Any] = {"client": instance.clients}
+    columns: dict[str, Any] = {"client": instance.client_names}
     if not plain:
         columns["service"] = [instance.services[service] for service in instance.wanted]
     columns["demand"] = instance.demand
@@ -106,9 +108,14 @@ def _places(instance: Instance, table: str) -> dict[str, Any]:
 def _services(instance: Instance) -> Iterator[Sheet]:
     fees, usual = instance.installation, usual_fees(instance)
     yield _by_columns("services", {"service": instance.services, "installation_cost": usual})
-    if len(unusual := np.argwhere(fees != usual)):
-        rows = ((instance.sites[i], instance.services[k], fees[i, k]) for i, k in unusual)
+    if len(unusual := np.argwhere(_unusual(instance))):
+        given = np.where(instance.unavailable, None, fees)  # type: ignore[call-overload]
+        rows = ((instance.sites[i], instance.services[k], given[i, k]) for i, k in unusual)
         yield Sheet("installation", ("site", "service", "installation_cost"), rows)
+
+
+def _unusual(instance: Instance) -> Flags:
+    return (instance.installation != usual_fees(instance)) | instance.unavailable
 
 
 def _by_columns(name: str, columns: dict[str, Any]) -> Sheet:
@@ -116,18 +123,20 @@ def _by_columns(name: str, columns: dict[str, Any]) -> Sheet:
 
 
 def _allowed(instance: Instance) -> int:
-    return len(instance.sites) * len(instance.clients) - instance.unit_costs.forbidden_count
+    return len(instance.sites) * len(instance.clients) - instance.travel_costs.forbidden_count
 
 
 def _costs(instance: Instance, path: Path, for_excel: bool) -> Sheet:
     """A list says beyond doubt which name is the site, so it is used as far as Excel opens it."""
     sites, clients, allowed = instance.sites, instance.clients, _allowed(instance)
-    require_space(path, text_size(instance.unit_costs, allowed))
+    require_space(path, text_size(instance.travel_costs, allowed))
+    if instance.client_names != clients:  # a client's costs may differ by service
+        if for_excel and allowed > sheets.MOST_ROWS:
+            raise _beyond_excel(path, f"{allowed:,} costs")
+        return Sheet("costs", ("site", "client", "service", "cost"), _cost_list(instance, True))
     sparse = 4 * allowed < len(sites) * len(clients)
     if allowed <= sheets.MOST_ROWS or (sparse and not for_excel):
-        # A table with no rows would be refused; an empty cost is a forbidden pair.
-        rows = _cost_list(instance) if allowed else [(sites[0], clients[0], None)]
-        return Sheet("costs", ("site", "client", "cost"), rows)
+        return Sheet("costs", ("site", "client", "cost"), _cost_list(instance, False))
     if len(clients) < sheets.MOST_COLUMNS:
         return Sheet("costs", ("site", *clients), _cost_matrix(instance, by_site=True))
     if for_excel and len(sites) >= sheets.MOST_COLUMNS:
@@ -135,19 +144,26 @@ def _costs(instance: Instance, path: Path, for_excel: bool) -> Sheet:
     return Sheet("costs", ("client", *sites), _cost_matrix(instance, by_site=False))
 
 
-def _cost_list(instance: Instance) -> Iterator[Sequence[Cell]]:
-    for piece in instance.unit_costs.allowed_pairs():
-        for site, client, cost in zip(*piece, strict=True):
-            yield instance.sites[site], instance.clients[client], cost
+def _cost_list(instance: Instance, by_service: bool) -> Iterator[Sequence[Cell]]:
+    def row(site: int, client: int, cost: Cell) -> Sequence[Cell]:
+        service = [instance.services[instance.wanted[client]]] if by_service else []
+        return instance.sites[site], instance.client_names[client], *service, cost
+
+    if not _allowed(instance):  # a table with no rows would be refused
+        yield row(0, 0, None)
+    for piece in instance.travel_costs.allowed_pairs():
+        yield from map(row, *piece)
 
 
 def _cost_matrix(instance: Instance, by_site: bool) -> Iterator[Sequence[Cell]]:
-    costs, names = instance.unit_costs, instance.sites if by_site else instance.clients
+    costs, names = instance.travel_costs, instance.sites if by_site else instance.clients
+    # Among places that are both sites and clients, an empty cell may be read as in a mileage chart.
+    forbidden = "inf" if len(same_places(list(instance.sites), list(instance.clients))[0]) else None
     for part in chunks(len(names), costs.shape[by_site]):
         rows = np.arange(part.start, part.stop)
         block = costs.block(rows) if by_site else costs.block(None, rows).T
         for name, row in zip(names[part], block.tolist(), strict=True):
-            yield name, *(cost if cost < np.inf else None for cost in row)
+            yield name, *(cost if cost < np.inf else forbidden for cost in row)
 
 
 def _beyond_excel(path: Path, what: str) -> InputError:

@@ -1,0 +1,37 @@
+"""Formats that we know by sight and do not read, so that each is told as what it is."""
+
+import re
+from pathlib import Path
+
+from uflsc_pyomo.core.errors import InputError
+
+READ_FORMATS = (
+    "Give a Pyomo .dat file, a workbook, a folder of CSV tables, or a file in the OR-Library, "
+    "Holmberg or UflLib layout."
+)
+_SIGNS = {
+    "a TSPLIB file": r"\A\s*NAME\s*:|^(NODE_COORD|EDGE_WEIGHT)_SECTION\b",
+    "a JSON or GeoJSON file": r'\A\s*(\{\s*["}]|\[\s*[{\[\d"])',
+    "an XML or HTML file": r"\A\s*<[?!a-zA-Z]",
+    "an MPS file": r"^ROWS\s*\n\s+[NELG]\s",
+    "an LP file": r"(?i:^(min|max)(imi[sz]e)?\s*\n[\s\S]*^(subject to|s\.t\.|st)\s*\n)",
+    "an OPL or MiniZinc data file": r"\A(\s*(//|%).*\n|\s*/\*[\s\S]*?\*/)*+\s*\w+\s*=\s*[\d\[{]",
+    "a Pyomo or Python program": r"\A(\s*#.*\n)*+\s*(\"\"\"|import \w|from [\w.]+ import )",
+}
+_PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip"}
+
+
+def refuse_other_format(path: Path, text: str) -> None:
+    for what, sign in _SIGNS.items():
+        if re.search(sign, text[:20_000], re.MULTILINE):
+            raise not_read(path, what)
+
+
+def refuse_packed(path: Path, data: bytes) -> None:
+    for mark, program in _PACKED.items():
+        if data.startswith(mark) and not data[:200].isascii():
+            raise InputError(f"{path}: this file is packed with {program}. Unpack it first.")
+
+
+def not_read(where: Path | str, what: str) -> InputError:
+    return InputError(f"{where}: this looks like {what}, which is not read. {READ_FORMATS}")

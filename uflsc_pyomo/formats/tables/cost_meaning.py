@@ -1,0 +1,132 @@
+"""What the figures in a table of costs are: money or distances, for one unit or for all."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats, Indices
+from uflsc_pyomo.core.input_options import InputOptions
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.points import PointCosts
+from uflsc_pyomo.formats.tables.numerals import NumeralError, scan
+from uflsc_pyomo.formats.tables.table import Table
+from uflsc_pyomo.formats.tables.vocabulary import LENGTHS, MONEY, all_words
+
+_TOTAL = {"total", "gesamtkosten", "gesamt", "totale", "całkowity", "общая", "итого"}
+_PERIODS = {"annual", "annually", "yearly", "monthly", "weekly", "year", "month", "week"}
+_NO_UNITS = _PERIODS | {"client", "customer", "lane", "route", "pair"}
+_CLOSE = 0.01  # relative: figures are rounded
+_SAMPLE = 2_000
+
+
+def _titles(table: Table, heading: str) -> list[set[str]]:
+    """The words that describe the figures, the most telling first."""
+    above = " ".join(text for row in range(min(table.header, 5)) for text in table.grid.texts(row))
+    return [all_words(text) for text in (heading, above, table.grid.label)]
+
+
+def holds_distances(table: Table, heading: str) -> bool:
+    titles = _titles(table, heading)
+    # A bare "cost" is our own word for any figure, so the file's name may say more.
+    for words in titles[heading.casefold() == "cost" :]:
+        if words & (MONEY | LENGTHS):
+            return not words & MONEY or bool(
+                {"km", "miles", "minutes"} & words and "per" not in words
+            )
+    return False
+
+
+def is_total(
+    table: Table, heading: str, rows: Indices | None, costs: Floats, demand: Floats
+) -> bool:
+    """Whether a cost is for the client's whole demand. `rows` are those of the costs in a list."""
+    for field in ("unit_cost", "total_cost"):
+        if field in table.settings:
+            return field == "total_cost"
+    words = next(
+        (each for each in _titles(table, heading) if each & (MONEY | LENGTHS | _TOTAL)), set()
+    )
+    per_unit = "unit" in words or ("per" in words and not words & _NO_UNITS)
+    if per_unit or holds_distances(table, heading):
+        return False
+    header = heading if rows is not None else ""
+    what = f"the column {heading!r}" if header else "the matrix"
+    as_unit, as_total = (f"--column {f'costs.{f}_cost={header}'!r}" for f in ("unit", "total"))
+    others = dict(_other_columns(table, rows)) if rows is not None else {}
+    proof = next(
+        (name for name, rates in others.items() if _is_product(costs, rates, demand)), None
+    )
+    if proof or words & _TOTAL:
+        why = f"it is the demand times {proof!r}" if proof else "it is called a total"
+        parts = [rates for name, rates in others.items() if all_words(name) & MONEY]
+        is_sum = not proof and len(parts) > 1 and np.allclose(sum(parts), costs, rtol=_CLOSE)
+        (table.warn if is_sum else table.note)(
+            f"{what} was taken as the cost of a client's whole demand, since {why}. If it is "
+            f"per unit of demand, add {as_unit}; to confirm it, {as_total}."
+        )
+        # A total has the rates in it, so they are not left out.
+        table.columns |= {f"in {name}": table.headers.index(name) for name in others}
+        return True
+    if words & _NO_UNITS:
+        table.warn(
+            f"{what} was multiplied by the demand. If it is the cost of a client's whole demand, "
+            f"add {as_total}; to confirm it, {as_unit}."
+        )
+    return False
+
+
+def _other_columns(table: Table, rows: Indices) -> Iterator[tuple[str, Floats]]:
+    """Those of rates or distances."""
+    for at, header in enumerate(table.headers):
+        if at != table.columns["cost"] and all_words(header) & {*MONEY, *LENGTHS, "per", "unit"}:
+            with suppress(NumeralError, IndexError):
+                column = scan(table.cells(at))
+                yield header, column.values(column.mark or ".")[rows]
+
+
+def _is_product(costs: Floats, rates: Floats, demand: Floats) -> bool:
+    """Whether the costs go with rate times demand, and with neither alone."""
+    usable = (costs > 0) & (costs < np.inf) & (rates > 0) & (rates < np.inf) & (demand > 0)
+    costs, rates, demand = costs[usable], rates[usable], demand[usable]
+
+    def constant(values: Floats) -> bool:
+        return bool(np.mean(np.abs(values / np.median(values) - 1) <= _CLOSE) >= 0.95)
+
+    if len(costs) < 2 or not constant(factor := costs / rates / demand):
+        return False
+    exact = abs(np.median(factor) - 1) <= _CLOSE and not np.allclose(costs, rates, rtol=_CLOSE)
+    return bool(exact or (len(costs) > 3 and not constant(demand) and not constant(rates)))
+
+
+def warn_of_money(table: Table, heading: str, instance: Instance, options: InputOptions) -> None:
+    """Where a setting for distances is applied to the costs themselves."""
+    limited = options.max_distance is not None and "distance" not in table.columns
+    limited &= options.distance_from is None
+    scaled = options.cost_per_distance not in (None, 1) and options.distance_from != "costs"
+    if not (limited or scaled) or holds_distances(table, heading) or _are_distances(instance):
+        return
+    confirm = "If these figures are distances, say so with --distance-from costs."
+    if limited:
+        remedy = "Add a column 'distance' to a list of the costs"
+        if instance.coordinates:
+            remedy = "To measure by the coordinates, add --distance-from coordinates"
+        table.warn(
+            f"--max-distance was applied to the costs, which look like money. {remedy}. {confirm}"
+        )
+    if scaled:
+        table.warn(
+            f"--cost-per-distance multiplied costs that look like money. Leave it out. {confirm}"
+        )
+
+
+def _are_distances(instance: Instance) -> bool:
+    """Whether the costs are just what the coordinates give."""
+    if instance.coordinates is None:
+        return False
+    random = np.random.default_rng(0)
+    sites, clients = (random.integers(size, size=_SAMPLE) for size in instance.unit_costs.shape)
+    costs = instance.unit_costs.pairs(sites, clients)
+    apart = PointCosts(instance.coordinates, 1.0, np.inf).pairs(sites, clients)
+    given = costs < np.inf
+    return bool(given.any() and np.allclose(costs[given], apart[given], rtol=_CLOSE))

@@ -1,0 +1,336 @@
+"""The table of costs between sites and clients: a list of pairs, or a matrix."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats, Indices
+from uflsc_pyomo.core.costs import UnitCosts
+from uflsc_pyomo.core.errors import listing, suggestion
+from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.sparse import costs_of_pairs
+from uflsc_pyomo.formats.tables.cost_meaning import holds_distances, is_total
+from uflsc_pyomo.formats.tables.delimited import unguarded
+from uflsc_pyomo.formats.tables.demands import Demands
+from uflsc_pyomo.formats.tables.grid import Grid
+from uflsc_pyomo.formats.tables.matrix import Matrix, along_edge, completed_chart, same_places
+from uflsc_pyomo.formats.tables.naming import Home, NameColumn, composed, finder, link, positions
+from uflsc_pyomo.formats.tables.number_reader import NumberReader
+from uflsc_pyomo.formats.tables.pairs import drop_subtotals, first_mentions
+from uflsc_pyomo.formats.tables.table import MOST_HEADERS, Table, header_row, top_rows
+from uflsc_pyomo.formats.tables.totals import is_summary
+from uflsc_pyomo.formats.tables.vocabulary import (
+    DISTANCE,
+    FIELDS,
+    PAIR_FIELDS,
+    UNKNOWN,
+    USUAL,
+    VAGUE,
+    key_of,
+)
+
+Pairs = tuple[Indices, Indices, Floats]  # sites, clients and costs
+_ON_DIAGONAL = re.compile(r"[-–—x×*]+", re.IGNORECASE)
+_MOST_PLACES = 3_000  # in a list that is looked at as a mileage chart
+
+
+class CostTable:
+    """Making one settles the layout, and narrows down the name columns of sites and clients."""
+
+    def __init__(
+        self, grid: Grid, settings: Mapping[str, str], sites: NameColumn, clients: NameColumn
+    ) -> None:
+        named = {key: header for key, header in settings.items() if key.startswith("costs.")}
+        # Over a matrix, these two only say what its figures are.
+        of_list = [h for key, h in named.items() if h.strip() or not key.endswith("_cost")]
+        top = None if of_list else _matrix_header(grid, sites, clients)
+        header = header_row(grid, PAIR_FIELDS, of_list) if top is None else top
+        self.table = Table("costs", grid, FIELDS["costs"], settings, header, top is None)
+        self._sites, self._clients, self._matrix = sites, clients, None
+        if top is None:
+            self._lay_out_list()
+        else:
+            self._matrix = Matrix(
+                self.table, ("site", "client"), lambda n: _known(n, sites, clients)
+            )
+            self._orient(self._matrix)
+
+    def _lay_out_list(self) -> None:
+        table = self.table
+        for field in ("unit_cost", "total_cost"):
+            if field in table.columns:
+                table.columns["cost"] = table.columns.pop(field)
+        if table.choose("cost") is None:
+            raise table.missing(
+                "cost",
+                ". A matrix needs the names from the other tables along its edges",
+            )
+        link(table, self._sites, self._clients)
+
+    def _orient(self, matrix: Matrix) -> None:
+        table, sites, clients = self.table, self._sites, self._clients
+        down, across = ({*map(composed, names)} - {""} for names in (matrix.down, matrix.across))
+        upright = sites.overlap(down) + clients.overlap(across)
+        turned = clients.overlap(down) + sites.overlap(across)
+        self._square = upright == turned
+        side, top, *_ = map(key_of, [*re.split(r"[\\/]", matrix.corner), ""])
+        site, client = table.fields["site"], table.fields["client"]
+        by_corner = self._square and min(client.rank(side), site.rank(top)) < VAGUE
+        self._turned = turned > upright or by_corner
+        in_rows, in_columns = (clients, sites) if self._turned else (sites, clients)
+        in_rows.narrow(down)
+        in_columns.narrow(across)
+        if (corner := composed(matrix.corner)) not in across and in_columns.overlap({corner}) >= 1:
+            message = f"the first column is headed by the {in_columns.field} {corner!r}."
+            raise table.grid.error(table.header, f"{message} Put the {in_rows.field}s before it.")
+
+    def trim(self) -> None:
+        """Leaves out the totals, once the sites and clients are rid of theirs."""
+        if (matrix := self._matrix) is None:
+            drop_subtotals(self.table, {"site": self._sites.has, "client": self._clients.has})
+            return
+        in_rows, in_columns = (self._sites, self._clients)[:: -1 if self._turned else 1]
+        matrix.drop_margins(in_rows.has, in_columns.has)
+        matrix.check_names(in_rows.field, in_columns.field)
+        matrix.blank(*same_places(matrix.down, matrix.across), _ON_DIAGONAL)
+
+    @property
+    def columns(self) -> list[int]:
+        return self._matrix.columns if self._matrix else [self.table.columns["cost"]]
+
+    @property
+    def heading(self) -> str:
+        """The header of the costs, or the corner of a matrix."""
+        return self._matrix.corner if self._matrix else self.table.headers[self.columns[0]]
+
+    def choose_distance(self) -> bool:
+        """Whether a list of pairs has a column of distances beside its costs."""
+        table = self.table
+        if self._matrix or (
+            "distance" not in table.columns and DISTANCE.rank(self.heading) < UNKNOWN
+        ):
+            return False
+        if len(found := list(table.ranks("distance", VAGUE))) > 1:
+            headers = listing([table.headers[at] for at in found])
+            message = f"--max-distance could go by any of the columns {headers}."
+            raise table.grid.error(table.header, f"{message} Choose with {table.flag('distance')}.")
+        return table.choose("distance") is not None
+
+    def unit_costs(
+        self,
+        numbers: NumberReader,
+        sites: Home,
+        clients: Home,
+        labels: Names,
+        services: Names,
+        demands: Demands,
+    ) -> tuple[UnitCosts, UnitCosts | None]:
+        """By site and entry of `demands`: the costs, and any distances beside them."""
+        table, values = self.table, numbers.values(self.table, "cost", may_be_empty=True)
+        whole = np.bincount(demands.client, demands.amount).astype(float)[demands.client]
+        shape, distances, rows = (len(sites[0]), len(labels)), None, None
+        if self._matrix:
+            site, client, costs = self._matrix_pairs(self._matrix, values, sites, clients)
+        else:
+            site, client, costs = self._listed_pairs(values, sites, clients)
+        at: Indices | slice = slice(None)
+        if labels is not clients[0]:
+            at, client = demands.matching(client)
+        if not self._matrix:
+            at = np.arange(len(site))[at]
+            if (service := self._services(services)) is not None:
+                own = (service[at] < 0) | (service[at] == demands.service[client])
+                at, client, whole = at[own], client[own], demands.amount
+            ends = (site[at], sites[0]), (client, labels)
+            first = first_mentions(table, "cost", np.minimum(at, len(values) - 1), costs[at], *ends)
+            rows, client = at[first], client[first]
+            at = rows
+        site, costs = site[at], costs[at]
+        if "distance" in table.columns and rows is not None:
+            apart = np.full(len(rows), np.inf)
+            given = numbers.values(table, "distance", may_be_empty=True)
+            if (lacking := np.isnan(given) & (values < np.inf)).any():
+                raise table.error(int(lacking.argmax()), "the distance is empty. Give a number.")
+            apart[rows < len(given)] = np.nan_to_num(given)[rows[rows < len(given)]]
+            distances = costs_of_pairs(shape, site, client, apart)
+        if (whole != 1).any() and is_total(table, self.heading, rows, costs, whole[client]):
+            costs = self._per_unit(costs, whole[client], client, labels)
+        if len(idle := np.flatnonzero(np.bincount(site, minlength=shape[0]) == 0)):
+            names = listing([sites[0][each] for each in idle])
+            table.note(f"there are no costs for the site {names}.")
+        return costs_of_pairs(shape, site, client, costs), distances
+
+    def _per_unit(self, totals: Floats, demand: Floats, client: Indices, labels: Names) -> Floats:
+        if (lost := (demand == 0) & (totals > 0) & (totals < np.inf)).any():
+            self.table.warn(
+                f"the client {labels[client[lost.argmax()]]!r} has a total cost but no demand, and "
+                "so costs nothing to serve. Give it a demand."
+            )
+        return totals / np.where(demand > 0, demand, 1)
+
+    def _services(self, services: Names) -> Indices | None:
+        """By row of a list whose costs differ by service; -1 where a cost holds for all."""
+        table, find = self.table, finder(services)
+        for column in table.ranks("service", USUAL) if len(services) > 1 else ():
+            texts = table.as_names(table.cells(column))
+            found = {text: find(text) for text in set(texts) - {""}}
+            if "service" in table.columns or max(found.values(), default=-1) >= 0:
+                table.columns["service"] = column
+                if unknown := [text for text in texts if text and found[text] < 0]:
+                    message = (
+                        f"the service {unknown[0]!r} is unknown. {suggestion(unknown[0], services)}"
+                    )
+                    raise table.error(texts.index(unknown[0]), message)
+                return np.array([found.get(text, -1) for text in texts], np.intp)
+        return None
+
+    def _listed_pairs(self, values: Floats, sites: Home, clients: Home) -> Pairs:
+        """A pair for each row, and after them those that a list of distances implies."""
+        table = self.table
+        site, client = (
+            positions(table.names(h[0].kind), *h, table.error) for h in (sites, clients)
+        )
+        if (empty := np.isnan(values)).any():
+            first = table.row_name(int(empty.argmax()))
+            table.note(f"a pair with an empty cost, as in {first}, is forbidden.")
+        costs = np.where(empty, np.inf, values)
+        if len(site) >= len(sites[0]) * len(clients[0]):
+            return site, client, costs
+        as_site, as_client = same_places(list(sites[0]), list(clients[0]))
+        if not 2 < len(as_site) < _MOST_PLACES or _numbered([sites[0][at] for at in as_site]):
+            return site, client, costs
+        row, column = np.full(len(sites[0]), -1), np.full(len(clients[0]), -1)
+        row[as_site] = column[as_client] = np.arange(len(as_site))
+        square = np.full((len(as_site) + 1,) * 2, np.nan)  # the last takes all other pairs
+        square[row[site], column[client]] = costs
+        chart, done = completed_chart(square := square[:-1, :-1], numbered=False)
+        if not done:
+            return site, client, costs
+        if not holds_distances(table, self.heading) or table.ranks("service", USUAL):
+            table.warn(
+                f"the pairs that are not listed are forbidden. If instead {done}, as in a mileage "
+                "chart, add those rows."
+            )
+            return site, client, costs
+        self._say_chart(done)
+        row, column = np.nonzero(np.isnan(square) & ~np.isnan(chart))
+        return (
+            np.append(site, as_site[row]),
+            np.append(client, as_client[column]),
+            np.append(costs, chart[row, column]),
+        )
+
+    def _say_chart(self, done: str) -> None:
+        self.table.note(f"read as a mileage chart: {done}. To forbid a pair, write inf.")
+
+    def _matrix_pairs(self, matrix: Matrix, values: Floats, sites: Home, clients: Home) -> Pairs:
+        table, grid = self.table, self.table.grid
+        in_rows, in_columns = (clients, sites) if self._turned else (sites, clients)
+        down, across, cells, is_chart = self._as_chart(
+            matrix.down, matrix.across, values.reshape(len(table.rows), -1)
+        )
+        shared = same_places(down, across)
+        rows, columns = np.arange(len(down)), np.arange(len(across))
+        if (
+            len(shared[0]) == len(down) == len(across)
+        ):  # of these places, some may have one role only
+            rows, columns = (
+                _in_role(down, in_rows[0], in_columns[0]),
+                _in_role(across, in_columns[0], in_rows[0]),
+            )
+        column_at = along_edge([across[at] for at in columns], in_columns, matrix.header_error)
+        last = len(table.rows) - 1
+        row_at = along_edge(
+            [down[at] for at in rows],
+            in_rows,
+            lambda at, said: table.error(min(rows[at], last), said),
+        )
+        aligned = cells[np.ix_(*shared)]
+        symmetric = aligned.shape == cells.shape and np.array_equal(
+            aligned, aligned.T, equal_nan=True
+        )
+        if self._square and not symmetric:
+            table.note(
+                f"the names fit either way round, and the matrix is not symmetric. Its rows "
+                f"were taken as the {in_rows[0].kind}s; if not, write "
+                f"{in_columns[0].kind!r} in its corner."
+            )
+        if grid.lengths is not None and not is_chart:
+            short = grid.lengths[table.rows] <= matrix.columns[-1]
+            if short.any():
+                first = table.row_name(int(short.argmax()))
+                table.note(f"{first} is shorter than the header; the pairs it lacks are forbidden.")
+        if (len(rows), len(columns)) != cells.shape:
+            cells = cells[np.ix_(rows, columns)]
+        row, column = np.nonzero(cells < np.inf)
+        ends = (
+            (column_at[column], row_at[row]) if self._turned else (row_at[row], column_at[column])
+        )
+        return *ends, cells[row, column]
+
+    def _as_chart(
+        self, down: list[str], across: list[str], cells: Floats
+    ) -> tuple[list[str], list[str], Floats, bool]:
+        """With what a mileage chart leaves out. It may lack its first row and its last column."""
+        rows, columns = same_places(down, across)
+        if not len(rows) or not np.isnan(cells).any():
+            return down, across, cells, False
+        numbered, shapes = _numbered([down[at] for at in rows]), [(down, across, cells)]
+        if len(rows) + 1 == len(down) == len(across):
+            more_down = [across[at] for at in np.setdiff1d(range(len(across)), columns)]
+            more_across = [down[at] for at in np.setdiff1d(range(len(down)), rows)]
+            padded = np.pad(cells, (0, 1), constant_values=np.nan)
+            shapes.insert(0, (down + more_down, across + more_across, padded))
+        for names, heads, given in shapes:
+            shared = np.ix_(*same_places(names, heads))
+            chart, done = completed_chart(given[shared], numbered)
+            if done and (given is cells or not np.isnan(chart).any()):
+                self._say_chart(done)
+                filled = given.copy()
+                filled[shared] = chart
+                return names, heads, filled, True
+        if len(rows) > 1 and np.isnan(cells[rows, columns]).all():
+            self.table.warn(
+                "the diagonal is empty, so no site may serve the client of the same name. If they "
+                "are one place, write 0 there; if the pairs are forbidden, write inf."
+            )
+        return down, across, cells, False
+
+
+def _numbered(names: list[str]) -> bool:
+    return all(map(str.isdecimal, names))
+
+
+def _in_role(names: list[str], role: Names, other: Names) -> Indices:
+    """All but those that belong only to the other edge."""
+    here, there = finder(role), finder(other)
+    return np.flatnonzero([here(name) >= 0 or there(name) < 0 for name in names])
+
+
+def _known(names: set[str], sites: NameColumn, clients: NameColumn) -> float:
+    return max(sites.overlap(names), clients.overlap(names))
+
+
+def _matrix_header(grid: Grid, sites: NameColumn, clients: NameColumn) -> int | None:
+    """The row of names along the top, or None for a list of pairs."""
+    top, fields = top_rows(grid), PAIR_FIELDS
+    listed = header_row(grid, fields)
+    words = [text for text in grid.texts(listed) if text][:MOST_HEADERS]
+    fitting = [each.name for each in fields if any(each.rank(w) < UNKNOWN for w in words)]
+    if {each.name for each in fields} <= set(words):
+        return None
+    widest = max(sum(map(bool, texts)) for _, texts in top)
+    for row, texts in top:
+        heads = texts[next(at for at, text in enumerate(texts) if text) :]
+        heads = list(filter(None, heads[1:] if texts[0] else heads))
+        names = {composed(unguarded(head) if grid.delimiter else head) for head in heads}
+        is_list_header = row == listed and "cost" in fitting and len(words) > 2
+        known = math.ceil(_known(names, sites, clients))
+        real = [name for name in names if not is_summary(name)]
+        if known and 2 * known >= len(real) + is_list_header and 2 * len(heads) >= widest - 1:
+            return row
+        if is_list_header or len(heads) >= max(2, widest - 1):
+            break
+    return None

@@ -1,0 +1,96 @@
+"""Installation costs by site: a list, or a grid of sites by services."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats
+from uflsc_pyomo.core.errors import InputError, listing
+from uflsc_pyomo.formats.tables.matrix import Matrix, along_edge
+from uflsc_pyomo.formats.tables.naming import Home, NameColumn, composed, link, positions
+from uflsc_pyomo.formats.tables.number_reader import NumberReader
+from uflsc_pyomo.formats.tables.pairs import drop_subtotals, first_mentions
+from uflsc_pyomo.formats.tables.table import Table
+from uflsc_pyomo.formats.tables.totals import is_plain
+from uflsc_pyomo.formats.tables.vocabulary import USUAL, VAGUE
+
+_FIELD = "installation_cost"
+_NOT_AVAILABLE = re.compile(r"[-–—]|n/?a|no|not available", re.IGNORECASE)
+
+
+class InstallationTable:
+    """Making one settles the layout, and narrows down the sites' column of names."""
+
+    def __init__(self, table: Table, sites: NameColumn, services: Collection[str]) -> None:
+        """`services` are those that other tables name."""
+
+        def is_service(name: str) -> bool:
+            return name in services or not is_plain(name)
+
+        self.table, self._grid = table, None
+        turned = bool(sites.overlap(set(map(composed, table.headers)))) and not table.ranks(
+            "site", USUAL
+        )
+        is_list = table.ranks("service", VAGUE) or table.ranks(_FIELD, USUAL) or table.settings
+        if is_list and not (turned and not table.ranks(_FIELD, USUAL)):
+            for field in (_FIELD, "service"):
+                if table.choose(field) is None:
+                    raise table.missing(field)
+            link(table, sites)
+            drop_subtotals(table, {"site": sites.has, "service": is_service})
+            return
+        self._grid = grid = Matrix(table, ("site", "service"), sites.overlap)
+        down, across = ({*map(composed, names)} for names in (grid.down, grid.across))
+        self._turned = sites.overlap(across) > sites.overlap(down)
+        sites.narrow(across if self._turned else down)
+        way = -1 if self._turned else 1
+        grid.drop_margins(*(sites.has, is_service)[::way])
+        grid.check_names(*("site", "service")[::way])
+        rows, columns = np.indices((len(table.rows), len(grid.columns))).reshape(2, -1)
+        self._has_empty = any("" in table.cells(column) for column in grid.columns)
+        grid.blank(rows, columns, _NOT_AVAILABLE)
+
+    @property
+    def columns(self) -> list[int]:
+        return self._grid.columns if self._grid else [self.table.columns[_FIELD]]
+
+    def service_names(self) -> list[str]:
+        if self._grid is None:
+            return self.table.names("service")
+        return self._grid.down if self._turned else self._grid.across
+
+    def costs(self, numbers: NumberReader, sites: Home, services: Home, usual: Floats) -> Floats:
+        """By site and service; inf where it is not available. `usual` may be NaN."""
+        table, costs = self.table, np.tile(usual, (len(sites[0]), 1))
+        values = numbers.values(table, _FIELD, may_be_empty=True)
+        values = np.where(np.isnan(values), np.inf, values)
+        if grid := self._grid:
+            in_rows, in_columns = (services, sites) if self._turned else (sites, services)
+            rows = along_edge(grid.down, in_rows, table.error)
+            columns = along_edge(grid.across, in_columns, grid.header_error)
+            by_row = costs.T if self._turned else costs
+            by_row[rows[:, None], columns] = values.reshape(len(rows), len(columns))
+        else:
+            site = positions(table.names("site"), *sites, table.error)
+            service = positions(table.names("service"), *services, table.error)
+            ends = (site, sites[0]), (service, services[0])
+            first_mentions(table, _FIELD, np.arange(len(site)), values, *ends)
+            costs[site, service] = values
+        if len(lacking := np.argwhere(np.isnan(costs))):
+            raise InputError(
+                f"{table.grid.source}: there is no installation cost for the service "
+                f"{services[0][lacking[0, 1]]!r} at the site {sites[0][lacking[0, 0]]!r}. Add it, "
+                "with an empty cost if it is not available there; or give the usual cost in a "
+                "table of services or with --installation-cost."
+            )
+        if len(barred := np.argwhere(costs == np.inf)):
+            pairs = listing([f"{services[0][k]} at {sites[0][i]}" for i, k in barred.tolist()])
+            if grid and self._has_empty and not np.isnan(usual).all():
+                table.warn(
+                    f"an empty cell was taken to mean that the service is not available: {pairs}. "
+                    "Where the usual cost is meant, fill it in; write n/a to confirm the rest."
+                )
+            else:
+                table.note(f"with no cost, these are not available: {pairs}.")
+        return costs

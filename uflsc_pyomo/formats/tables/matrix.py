@@ -1,0 +1,137 @@
+"""Tables with names along two edges, and the mileage charts among them."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats, Indices
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.formats.tables.naming import Home, composed, distinct, folded, positions
+from uflsc_pyomo.formats.tables.table import Table
+from uflsc_pyomo.formats.tables.totals import drop_rows, is_summary
+from uflsc_pyomo.formats.tables.vocabulary import VAGUE
+
+_REMARK = re.compile(r"(?!inf|not avail)[^\W\d]{4}", re.IGNORECASE)
+
+
+class Matrix:
+    """`known` counts how many of some names other tables have; `kinds` are the edges' fields."""
+
+    def __init__(
+        self, table: Table, kinds: tuple[str, str], known: Callable[[set[str]], float]
+    ) -> None:
+        self.table, self._heads = table, table.as_names(table.grid.cells[table.header].tolist())
+        heads = self._heads
+        used = [at for at, head in enumerate(heads) if head or self._values(at)]
+        strangers = [at for at in used if not known({composed(heads[at])})][:20]
+        # Unheaded columns before the names are row numbers, as pandas and R write them.
+        leading = [at for n, at in enumerate(used[:3]) if not any(heads[a] for a in used[:n])]
+        fields = [table.fields[kind] for kind in kinds]
+        headed = [at for at in strangers if any(each.rank(heads[at]) < VAGUE for each in fields)]
+        candidates = [*headed, *(at for at in reversed(leading) if at in strangers), used[0]]
+        self.edge = max(candidates, key=lambda at: known(self._values(at)))
+        self.columns = [at for at in used if at > self.edge or (at < self.edge and heads[at])]
+        for at in strangers:
+            remarks = (
+                at in self.columns
+                and (cells := self._values(at))
+                and all(map(_REMARK.match, cells))
+            )
+            if remarks and len(self.columns) > 1:
+                table.note(f"the column {heads[at]!r} holds remarks, and was not used.")
+                self.columns.remove(at)
+
+    def _values(self, column: int) -> set[str]:
+        return distinct(self.table, self.table.cells(column))
+
+    @property
+    def corner(self) -> str:
+        return self._heads[self.edge]
+
+    @property
+    def across(self) -> list[str]:
+        return [self._heads[at] for at in self.columns]
+
+    @property
+    def down(self) -> list[str]:
+        return self.table.as_names(self.table.cells(self.edge))
+
+    def drop_margins(
+        self, in_rows: Callable[[str], bool], in_columns: Callable[[str], bool]
+    ) -> None:
+        """Totals and averages, anywhere. Each function says whether a name is a real one."""
+        table = self.table
+        for at, head in zip(list(self.columns), self.across, strict=True):
+            if is_summary(head) and not in_columns(head):
+                table.note(f"the column {head!r} was not used.")
+                self.columns.remove(at)
+        down = enumerate(self.down)
+        drop_rows(table, [row for row, name in down if is_summary(name) and not in_rows(name)])
+        if not self.columns or not len(table.rows):
+            raise table.grid.error(table.header, "this matrix has no costs. Fill it in.")
+
+    def check_names(self, in_rows: str, in_columns: str) -> None:
+        table = self.table
+        if "" in self.across:
+            blank = self.columns[self.across.index("")] + 1
+            message = f"column {blank} has no {in_columns} at its head. Name or delete it."
+            raise table.grid.error(table.header, message)
+        table.columns[in_rows] = self.edge
+        table.names(in_rows)
+        table.columns.clear()
+
+    def blank(self, rows: Indices, columns: Indices, marks: re.Pattern[str]) -> None:
+        """Empties those of the cells at these positions that hold only such a mark."""
+        cells = self.table.grid.cells
+        for at in zip(self.table.rows[rows], np.array(self.columns)[columns], strict=True):
+            if isinstance(cells[at], str) and marks.fullmatch(cells[at].strip()):
+                cells[at] = ""
+
+    def header_error(self, _: int, message: str) -> InputError:
+        return self.table.grid.error(self.table.header, message)
+
+
+def along_edge(names: list[str], home: Home, error: Callable[[int, str], InputError]) -> Indices:
+    found, seen = positions(names, *home, error), set()
+    for at, position in enumerate(found.tolist()):
+        if position in seen:
+            raise error(at, f"the {home[0].kind} {names[at]!r} is in the matrix twice. Keep one.")
+        seen.add(position)
+    return found
+
+
+def same_places(first: list[str], second: list[str]) -> tuple[Indices, Indices]:
+    """The positions in each list of the names that both have.
+
+    Letter case counts if none is spelt alike in a list of one-letter names, such as a, b and A, B.
+    """
+    form = composed if all(len(name) < 2 for name in first) else folded
+    at = {form(name): position for position, name in enumerate(first)}
+    pairs = [(at[key], n) for n, key in enumerate(map(form, second)) if key in at]
+    found = np.array(pairs, np.intp).reshape(-1, 2)
+    return found[:, 0], found[:, 1]
+
+
+def completed_chart(square: Floats, numbered: bool) -> tuple[Floats, str]:
+    """Fills what a mileage chart leaves out, and says what that was. NaN is an empty cell.
+
+    Places that are only `numbered` need not be the same ones along both edges, so there the
+    figures must show it.
+    """
+    count, given, diagonal = len(square), ~np.isnan(square), square.diagonal()
+    if count < 2 or given.all():
+        return square, ""
+    is_chart = not np.nan_to_num(diagonal).any()
+    np.fill_diagonal(given, False)
+    one_way = not (given & given.T).any() and 4 * given.sum() >= count * (count - 1)
+    done = []
+    if one_way and (is_chart or (count > 2 and not numbered)):
+        square = np.fmin(square, square.T)
+        done.append("a figure holds both ways")
+    both_ways = np.array_equal(square, square.T, equal_nan=True) and given.any()
+    if is_chart and np.isnan(diagonal).any() and (both_ways or not numbered):
+        square = square.copy()
+        np.fill_diagonal(square, 0)
+        done.append("a place is at 0 from itself")
+    return square, ", and ".join(done)

@@ -1,0 +1,228 @@
+"""Rows that are no data: totals, subtotals, averages and the like.
+
+A name alone is no proof: Total runs petrol stations, and Max is a customer. The figures decide.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Flags, Floats, Indices
+from uflsc_pyomo.formats.tables.grid import text_of
+from uflsc_pyomo.formats.tables.numerals import NumeralError, scan
+from uflsc_pyomo.formats.tables.table import Table
+
+_WORDS = {
+    "sum": r"(?:grand |sub[ -]?)?totals?|totale|totaal|sum|(?:zwischen)?summe|somme"
+    r"|gesamt\w*|insgesamt"
+    r"|sous-total|suma|razem|celkem|итого?|всего|общий итог|(?:teil)?ergebnis|ogółem|łącznie",
+    "mean": r"averages?|avg\.?|mean|durchschnitt|mittelwert|moyenne|promedio|média|średnia|среднее",
+    # From here on a word is as likely to be a name.
+    "all": "all|overall",
+    "median": "median",
+    "least": "min|minimum",
+    "most": "max|maximum",
+    "count": "count|anzahl",
+}
+_ANY = "|".join(f"(?P<{kind}>{words})" for kind, words in _WORDS.items())
+_WORD = re.compile(rf"(?<![^\s(])(?:{_ANY})(?![^\s:)])")
+_OF_ALL: dict[str, Callable[[Floats], Any]] = {
+    "median": np.median,
+    "least": np.min,
+    "most": np.max,
+    "count": len,
+}
+_CLOSE = 1e-4  # relative
+_MOST_TOLD = 5
+
+
+def is_summary(name: str) -> bool:
+    return bool(_WORD.search(name.casefold()))
+
+
+def drop_summaries(table: Table, field: str, amounts: Sequence[int]) -> None:
+    """`amounts` are the columns that a summary would add up; coordinates are looked at too."""
+    if len(table.rows) < 2:
+        return None
+    names = table.as_names(table.cells(table.columns[field]))
+    labels = dict(_labels(table, names))
+    places = [table.columns[axis] for axis in ("lat", "lon", "x", "y") if axis in table.columns]
+    suspects = labels or ({len(names) - 1: ""} if 2 < len(names) < 10_000 else {})
+    if not suspects:
+        return None
+    figures = _Figures(table, amounts, places, np.array(list(suspects)))
+    if not labels:
+        return _doubt_last_row(table, field, names[-1], figures)
+    dropped: dict[int, bool] = {}  # by row, whether its figures agree
+    # A real name among the labels spoils the sums, until it is counted as data.
+    for _ in range(2):
+        figures.leave_out([row for row in labels if not dropped or row in dropped])
+        verdicts = {row: _verdict(figures, row, names[row], labels[row], dropped) for row in labels}
+        dropped = {row: agrees for row, agrees in verdicts.items() if agrees is not None}
+        dropped = dropped or {row: False for row in labels if is_plain(labels[row])}
+    dropped = {row: agrees for row, agrees in verdicts.items() if agrees is not None}
+    if len(dropped) == len(names):
+        return None
+    for row in [row for row in labels if row not in dropped and names[row]][:_MOST_TOLD]:
+        if is_plain(labels[row]) or figures.agree(row, _kind(labels[row]), 2, sums_only=True):
+            table.warn(
+                f"{names[row]!r} in {table.row_name(row)} was read as a {field}. If that row sums "
+                "up others, delete it; if not, give it another name."
+            )
+    for row in [row for row, agrees in dropped.items() if not agrees][:_MOST_TOLD]:
+        table.warn(
+            f"{table.row_name(row)}, {labels[row]!r}, was left out, but it does not agree with the "
+            "other rows. Check that none is missing or sums up others, and delete this one."
+        )
+    return drop_rows(table, list(dropped))
+
+
+def drop_rows(table: Table, rows: Sequence[int]) -> None:
+    if len(rows):
+        where = ", ".join(map(table.row_name, rows[:_MOST_TOLD]))
+        where += f" and {len(rows) - _MOST_TOLD:,} more" * (len(rows) > _MOST_TOLD)
+        table.note(f"not used, as a total or another summary: {where}.")
+        table.rows = np.delete(table.rows, rows)
+
+
+def _labels(table: Table, names: list[str]) -> Iterator[tuple[int, str]]:
+    """The rows that have no name or a suspect one, each with the text that may say what it is."""
+    if "" not in names and not is_summary("\n".join(names)):
+        return
+    for row, name in enumerate(names):
+        if not name:
+            yield row, next(filter(is_summary, table.grid.texts(table.rows[row])), "")
+        elif is_summary(name):
+            yield row, name
+
+
+def _kind(label: str) -> str:
+    found = _WORD.search(label.casefold())
+    return "sum" if not found or found.lastgroup == "all" else str(found.lastgroup)
+
+
+def is_plain(label: str) -> bool:
+    """Whether it says "total" or "average" and nothing else."""
+    found = _WORD.fullmatch(label.casefold().rstrip(": "))
+    return bool(found and found.lastgroup in ("sum", "mean"))
+
+
+def _verdict(
+    figures: "_Figures", row: int, name: str, label: str, others: dict[int, bool]
+) -> bool | None:
+    """None for a row of data. For a summary, whether its figures agree with the rest."""
+    kind, found = _kind(label), _WORD.search(text := label.casefold())
+    says_so = found and found.lastgroup in ("sum", "mean")
+    says_so = says_so and found and (found.end() >= len(text.rstrip(":) ")) or "sub" in found[0])
+    has_gaps, beside_summary = figures.has_gaps(row), any(others.get(row + at) for at in (-1, 1))
+    if not label:
+        return figures.agree(row, kind, 1 if has_gaps or others else 2) or None
+    if says_so or has_gaps or not name or beside_summary:
+        agrees = figures.agree(row, kind, 1)
+    else:
+        agrees = figures.has_places and figures.agree(row, kind, 2)
+    if agrees:
+        return True
+    return False if (says_so or not name) and (figures.lacks_place(row) or not name) else None
+
+
+def _doubt_last_row(table: Table, field: str, name: str, figures: "_Figures") -> None:
+    """A total may go by any name, such as the country's."""
+    figures.leave_out([last := len(table.rows) - 1])
+    if figures.agree(last, "sum", last, sums_only=True) and (figures.has_places or last > 3):
+        # Among small whole numbers this happens by chance.
+        tell = table.warn if figures.has_places or figures.size(last) > 100 else table.note
+        tell(f"the {field} {name!r} equals the sum of the rest. If it is a total, delete it.")
+
+
+class _Figures:
+    """The table's numbers, and whether those of a row follow from the others."""
+
+    def __init__(
+        self, table: Table, amounts: Sequence[int], places: Sequence[int], suspects: Indices
+    ) -> None:
+        self._table, self._suspects, self.has_places = table, suspects, bool(places)
+        self._is_place = np.array([False] * len(amounts) + [True] * len(places), bool)
+        self._columns = [*amounts, *places]
+        self._readings = [
+            np.array([_numbers(table.cells(at), suspects, mark) for at in self._columns])
+            .reshape(-1, len(table.rows))
+            .T
+            for mark in ".,"
+        ]
+        if np.array_equal(self._readings[0], self._readings[1], equal_nan=True):
+            self._readings.pop()
+
+    def leave_out(self, rows: Sequence[int]) -> None:
+        """The other rows are the data, in groups that these set apart."""
+        self._is_data = np.ones(len(self._table.rows), bool)
+        self._is_data[list(rows)] = False
+        self._ends = np.array([0, *rows, len(self._is_data)])
+        self._counts = np.append(0, self._is_data.cumsum())
+        self._sums = [
+            np.vstack(
+                [np.zeros(len(self._columns)), np.nan_to_num(each * self._is_data[:, None])]
+            ).cumsum(axis=0)
+            for each in self._readings
+        ]
+
+    def size(self, row: int) -> float:
+        return float(np.nansum(self._readings[0][row]))
+
+    def lacks_place(self, row: int) -> bool:
+        return bool(np.isnan(self._readings[0][row, self._is_place]).any())
+
+    def has_gaps(self, row: int) -> bool:
+        """Whether it leaves a cell empty that the rows of data around it fill."""
+        grid, rows = self._table.grid, self._table.rows
+        near = [at for at in range(max(row - 9, 0), min(row + 10, len(rows))) if self._is_data[at]]
+        filled = np.all([list(map(bool, grid.texts(rows[at]))) for at in near], axis=0)
+        return bool(near) and bool((filled & (np.array(grid.texts(rows[row])) == "")).any())
+
+    def agree(self, row: int, kind: str, fewest: int, sums_only: bool = False) -> bool:
+        """With all rows of data, or with at least the `fewest` just before or after this one."""
+        if sums_only and kind != "sum":
+            return False
+        starts, ends = np.minimum(self._ends, row), np.maximum(self._ends, row + 1)
+        starts, ends = np.append(starts, 0), np.append(ends, len(self._is_data))
+        counts = (self._counts[ends] - self._counts[starts] - self._is_data[row])[:, None]
+        for values, sums in zip(self._readings, self._sums, strict=True):
+            own = values[row]
+            total = sums[ends] - sums[starts] - np.nan_to_num(own) * self._is_data[row]
+            mean = total / np.maximum(counts, 1)
+            stated = mean if kind == "mean" else total
+            if kind in _OF_ALL and self._is_data.any():
+                data = np.nan_to_num(values[self._is_data]).T
+                stated = np.tile([_OF_ALL[kind](column) for column in data], (len(counts), 1))
+            fits = self._close(row, own, stated, not sums_only) | np.isnan(own)
+            if not sums_only:  # a row of totals may show the mean place, and the other way round
+                fits |= self._is_place & (
+                    self._close(row, own, mean) | self._close(row, own, total)
+                )
+            shows = np.nan_to_num(own).any() or (np.isnan(own).all() and len(own) and not sums_only)
+            if shows and (fits.all(axis=1) & (counts[:, 0] >= fewest)).any():
+                return True
+        return False
+
+    def _close(self, row: int, own: Floats, true: Floats, rounded: bool = True) -> Flags:
+        """A figure may be rounded to the digits that it shows."""
+        texts = [text_of(self._table.grid.cells[self._table.rows[row], at]) for at in self._columns]
+        digits = [len(found[1]) if (found := re.search(r"[.,](\d+)\D*$", t)) else 0 for t in texts]
+        slack = np.maximum(_CLOSE * np.abs(own), 0.5 * 0.1 ** np.array(digits))
+        return np.abs(true - own) <= (slack if rounded else 1e-12 * np.abs(own))
+
+
+def _numbers(cells: list[Any], suspects: Indices, mark: str) -> Floats:
+    """NaN for what is no number. `mark` is the decimal mark where the column does not show it."""
+    for row in suspects.tolist():
+        try:
+            scan(cells[row : row + 1])
+        except NumeralError:
+            cells[row] = ""
+    with suppress(NumeralError):
+        column = scan(cells, degrees=True)
+        return np.minimum(column.values(column.mark or mark), 1e150)
+    return np.full(len(cells), np.nan)

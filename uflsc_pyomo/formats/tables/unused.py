@@ -1,0 +1,73 @@
+"""Sheets and files that were not read, and whether they look as if they should have been."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.notes import WarningNote
+from uflsc_pyomo.formats.tables.grid import Grid
+from uflsc_pyomo.formats.tables.table import MOST_HEADERS, top_rows
+from uflsc_pyomo.formats.tables.vocabulary import (
+    FIELDS,
+    LENGTHS,
+    QUANTITIES,
+    SET_ASIDE,
+    VAGUE,
+    all_words,
+    looks_like_rule,
+)
+
+_FREIGHT = {"freight", "lanes", "transport", "tariffs", "rates", "shipping", *LENGTHS} - {"time"}
+_LONGEST_LABEL = 4  # words; more make a sentence, as on a sheet of instructions
+
+
+class Unused(NamedTuple):
+    kind: str  # "sheet" or "file"
+    name: str
+    title: str  # the name without its ending
+    load: Callable[[], Grid] | None = None  # a file is not opened: it may be an earlier result
+
+
+def unused_warnings(unused: Iterable[Unused], has_demand: bool, has_costs: bool) -> Iterator[str]:
+    for each in unused:
+        words = all_words(each.title)
+        if words & SET_ASIDE:
+            continue
+        labels, what = _labels(each), f"The {each.kind} {each.name!r} was not used, but"
+        table = None
+        if not has_demand and (words & QUANTITIES or _heads(labels, "demand", "client", "demand")):
+            table = "demand"
+        elif not has_costs and (
+            words & _FREIGHT or _heads(labels, "costs", "site", "client", "cost")
+        ):
+            table = "costs"
+        if table:
+            flag = f"--sheet {table}=NAME" if each.kind == "sheet" else f"--{table} FILE"
+            yield WarningNote(
+                f"{what} it may hold the {table}. If so, give it with {flag}; if not, add 'unused' "
+                "to its name."
+            )
+        elif rule := next(filter(looks_like_rule, [each.title, *labels]), None):
+            yield WarningNote(
+                f"{what} {rule!r} looks like a rule, and the plan takes no account of it. Mark "
+                "sites in a column 'required' or 'closed' of their own table, and add other rules "
+                "to the Pyomo model (uflsc.solve_model); if it is none, add 'unused' to the name."
+            )
+
+
+def _labels(unused: Unused) -> list[str]:
+    """The short texts near the top of a sheet that has figures: headers, or names of settings."""
+    with suppress(InputError):
+        if unused.load:
+            rows = [texts[:MOST_HEADERS] for _, texts in top_rows(unused.load())]
+            rows = [texts for texts in rows if sum(map(bool, texts)) > 1]
+            # Below a header stand names, which may be any word; a list of settings has two columns.
+            rows = rows[: None if all(sum(map(bool, row)) == 2 for row in rows) else 1]
+            return [t for row in rows for t in row if 0 < len(all_words(t)) <= _LONGEST_LABEL]
+    return []
+
+
+def _heads(labels: list[str], table: str, *fields: str) -> bool:
+    wanted = [each for each in FIELDS[table] if each.name in fields]
+    return all(any(each.rank(label) <= VAGUE for label in labels) for each in wanted)
