@@ -3,9 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 _LONGEST = 2_000_000  # seconds; GLPK counts milliseconds in 32 bits
+
+# What a model may hold besides linear terms. "nonlinear" is any term that is not quadratic.
+Feature = Literal["quadratic", "nonlinear", "sos"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +22,7 @@ class Solver:
     version_flag: str = ""
     whole_seconds: bool = False
     gives_duals: bool = True
+    takes: tuple[Feature, ...] = ()  # in an integer program, through `pyomo_name`
     always: Mapping[str, Any] = field(default_factory=dict)
     refusal: str | None = None  # how its log shows an option that it skipped
 
@@ -59,6 +63,7 @@ SOLVERS = {
         gap_option="ratioGap",
         always={"timeMode": "elapsed"},
         refusal=r"^No match for .*",
+        takes=("sos",),
         how_to_install="apt install coinor-cbc, or conda install -c conda-forge coin-or-cbc",
     ),
     "scip": Solver(
@@ -67,6 +72,7 @@ SOLVERS = {
         time_option="limits/time",
         gap_option="limits/gap",
         gives_duals=False,
+        takes=("quadratic", "nonlinear", "sos"),
         how_to_install="pip install pyscipopt",
     ),
 }
@@ -77,3 +83,13 @@ _OTHER_NAMES = {"appsi_highs": "highs", "scip_direct": "scip", "scip_persistent"
 
 def known_solver(name: str) -> Solver | None:
     return SOLVERS.get(_OTHER_NAMES.get(name, name))
+
+
+def takes(name: str, feature: Feature) -> bool | None:
+    """Whether that solver takes the feature through the interface of that name. None if unknown."""
+    known = known_solver(name)
+    return None if known is None else feature in known.takes
+
+
+def solvers_taking(feature: Feature) -> list[str]:
+    return [name for name in SOLVERS if takes(name, feature)]

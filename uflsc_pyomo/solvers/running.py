@@ -16,8 +16,8 @@ from uflsc_pyomo.solvers.catalog import SOLVERS, known_solver
 from uflsc_pyomo.solvers.finding import find_program
 from uflsc_pyomo.solvers.logs import LOG_READERS
 from uflsc_pyomo.solvers.request import Ending, Outcome, Request
+from uflsc_pyomo.solvers.values import WHOLE, load_point, offer_start, take_values
 
-WHOLE = 1e-4  # how far from a whole number a solver may leave an integer variable
 _ENDINGS: dict[str, Ending] = {
     "optimal": "finished",
     "globallyOptimal": "finished",
@@ -31,11 +31,16 @@ _BROKEN = ("error", "solverFailure", "internalSolverError", "licensingProblems",
 _HANDLING = 3.0
 
 
-def run_solver(model: Any, request: Request, building: float) -> Outcome:
-    """Loads the solver's point, if it has one. `building` is the seconds that the model took."""
+def run_solver(model: Any, request: Request, building: float, start: bool = False) -> Outcome:
+    """Loads the solver's point, if it has one. `building` is the seconds that the model took.
+
+    With `start`, the variables' values are a warm start for a solver that takes one.
+    """
     remaining = request.deadline - time.time()
     seconds = max(remaining - _HANDLING * building, remaining / 2, 0.01)
+    given = take_values(model)
     solver, keywords = _prepared(model, request, seconds)
+    keywords |= offer_start(solver, given, request.solver, start)
     log_start, started = request.log.stat().st_size, time.monotonic()
     try:
         results = solver.solve(model, tee=True, load_solutions=False, **keywords)
@@ -44,8 +49,8 @@ def run_solver(model: Any, request: Request, building: float) -> Outcome:
     except Exception as error:
         if not request.options:
             raise
-        given = f"given {listing(list(request.options))} from [solver_options.{request.solver}]"
-        raise SolverError(f"{given}, it raised {type(error).__name__}: {error}") from None
+        options = f"given {listing(list(request.options))} from [solver_options.{request.solver}]"
+        raise SolverError(f"{options}, it raised {type(error).__name__}: {error}") from None
     out_of_time = time.monotonic() - started >= seconds
     log = request.log.read_bytes()[log_start:].decode("utf-8", "replace")
     known = known_solver(request.solver)
@@ -56,7 +61,7 @@ def run_solver(model: Any, request: Request, building: float) -> Outcome:
     condition = str(results.solver.termination_condition)
     if condition in _BROKEN and not out_of_time:
         raise SolverError(f"it ended with the status {condition!r}")
-    has_point = _load(model, results)
+    has_point = load_point(model, results, given)
     objective = math.nan
     if has_point:
         objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
@@ -104,19 +109,6 @@ def _let_scip_print() -> None:
     """
     if module := sys.modules.get("pyomo.contrib.solver.solvers.scip.scip_direct"):
         vars(module)["capture_output"] = lambda *_, **__: nullcontext()
-
-
-def _load(model: Any, results: Any) -> bool:
-    if not len(results.solution) or not len(results.solution(0).variable):
-        return False
-    results.solver.status = pyo.SolverStatus.ok  # or Pyomo refuses the point of a run cut short
-    model.solutions.load_from(results)
-    for variable in model.component_data_objects(pyo.Var):
-        if variable.value is None:  # it costs nothing and is in no row, so no solver saw it
-            lower, upper = variable.bounds
-            nearest_zero = max(lower or 0, 0) + min(upper or 0, 0)
-            variable.set_value(nearest_zero, skip_validation=True)
-    return True
 
 
 def is_whole(variable: Any) -> bool:
