@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from tests.batches import (
+    INPUTS,
     MIXED,
     WAITING,
     alive,
@@ -45,15 +46,34 @@ asyncio.run(serve(*sys.argv[1:]))
 """
 
 
+_ADAPTIVE = """
+import time
+from pathlib import Path
+import dask
+from distributed import LocalCluster
+
+dask.config.set({"distributed.scheduler.work-stealing": False})
+where = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **where) as cluster:
+    cluster.adapt(minimum=1, maximum=2, interval="100ms", wait_count=2)
+    Path("address").write_text(cluster.scheduler_address)
+    while True:
+        Path("count").write_text(str(len(cluster.scheduler_info["workers"])))
+        Path("count").replace("workers")
+        time.sleep(0.05)
+"""
+
+
 @contextmanager
-def server(folders, *arguments):
+def server(folders, *arguments, code=_SERVER):
     """A scheduler or, given its address and a count of threads, a worker; in an empty folder."""
     folder = folders.mktemp("dask")
     env = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
-    with process("-c", _SERVER, *arguments, cwd=folder, env=env, stderr=subprocess.DEVNULL) as it:
+    with process("-c", code, *arguments, cwd=folder, env=env, stderr=subprocess.DEVNULL) as it:
         it.address = lambda: until(
             lambda: (folder / "address").exists() and (folder / "address").read_text()
         )
+        it.folder = folder
         yield it
 
 
@@ -88,14 +108,15 @@ def test_a_plug_in_that_fails_or_dies_is_a_row_and_costs_no_worker(cluster):
 
 
 @posix_only
-def test_ctrl_c_keeps_the_finished_runs_and_frees_the_workers(cluster):
+@pytest.mark.parametrize(("sign", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
+def test_ctrl_c_or_a_kill_keeps_the_finished_runs_and_frees_the_workers(cluster, sign, code):
     with held("--scheduler", cluster[0]) as command:
         (waiting,) = Path().glob("waiting-*")
         run = psutil.Process(int(waiting.name.split("-")[2]))
-        os.killpg(command.pid, signal.SIGINT)
+        os.killpg(command.pid, getattr(signal, sign))
         assert command.communicate(timeout=20)[1] == ""
         until(lambda: not alive([run]), 20)
-    assert command.returncode == 130
+    assert command.returncode == code
     assert [row["instance"] for row in rows()] == ["tiny"]
 
 
@@ -109,6 +130,23 @@ def test_another_worker_does_the_run_of_one_that_is_killed(cluster):
         assert command.communicate(timeout=60)[1] == ""
     assert command.returncode == 0
     assert [(row["instance"], row["error"]) for row in rows()] == [("tiny", ""), ("cover", "")]
+
+
+def test_an_adaptive_cluster_grows_and_no_run_waits_behind_a_long_one(tmp_path_factory):
+    """The first rounding holds the only worker, and this scheduler never moves a task."""
+    Path("hold").touch()
+    with server(tmp_path_factory, code=_ADAPTIVE) as adaptive:
+        arguments = (*reversed(INPUTS), *WAITING[len(INPUTS) :], "--scheduler", adaptive.address())
+        with comparing(*arguments) as command:
+            until(lambda: any(Path().glob("waiting-*")))
+            until(
+                lambda: Path("runs.csv").exists() and [row["optimum"] for row in rows()] == ["90"]
+            )
+            Path("hold").unlink()
+            assert command.communicate(timeout=60)[1] == ""
+        until(lambda: (adaptive.folder / "workers").read_text() == "1")
+    assert command.returncode == 0
+    assert [(row["instance"], row["error"]) for row in rows()] == [("cover", ""), ("tiny", "")]
 
 
 def test_no_workers_and_then_no_scheduler_are_each_one_message(tmp_path_factory):

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from uflsc_pyomo.experiments.runners import Runner
 
 _log = logging.getLogger(__name__)
+_FIRST_STEPS = 2  # of an entry: its LP and its exact stage
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Batch:
         self._entries: list[Entry | Compared] = []
         self._ready: deque[Step] = deque()
         self._finished: SimpleQueue[tuple[Step, Record]] = SimpleQueue()
-        self._running = self._resumed = 0
+        self._running = self._resumed = self._unread = 0
         self._changed = False
 
     def run(self, sources: Sequence[Source], runner: "Runner", table: Table | None) -> Comparison:
@@ -75,6 +76,7 @@ class Batch:
                 if self._running < runner.places and (step := self._next(waiting, table)):
                     self._begin(step, runner, table)
                 elif self._running:
+                    runner.expect(len(self._ready) + _FIRST_STEPS * self._unread)
                     self._show(table)
                     self._collect(wait=0.1)
                 else:
@@ -100,6 +102,7 @@ class Batch:
     def _steps_of(self, sources: Sequence[Source]) -> Iterator[list[Step]]:
         """An instance is read only when there is nothing else to do."""
         for number, source in enumerate(sources, 1):
+            self._unread = (len(sources) - number) * len(self._configs)
             if len(sources) > 1:
                 self._clock.progress.title = f"{number} of {len(sources)}: {source.name}"
             try:
@@ -116,7 +119,9 @@ class Batch:
                 return
             if instance.name != source.name and source.name:
                 instance = replace(instance, name=source.name)
+            self._unread += len(self._configs)
             for config in self._configs:
+                self._unread -= 1
                 self._entries.append(entry := Entry(instance, content, config, self._variants))
                 # In a batch a row needs its optimum first. Alone, the longest stage goes last.
                 yield entry.first_steps()[:: -1 if self._journal.folder else 1]

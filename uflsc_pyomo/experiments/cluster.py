@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
+from uuid import uuid4
 
 import uflsc_pyomo
 from uflsc_pyomo.core.errors import InputError, SolverError
@@ -19,6 +20,8 @@ _log = logging.getLogger(__name__)
 _CONNECTING_SECONDS = 5.0
 _SILENT_SECONDS = 120.0  # a scheduler whose machine fails does not hang up
 _ASKING_SECONDS = 0.5
+_MOST_PLACEHOLDERS = 1000
+_NOWHERE = {"uflsc-placeholder": 1}  # a resource that no worker has
 _crew = Crew()  # of a worker, for as long as that lives
 
 
@@ -44,6 +47,7 @@ class Cluster:
             self._silence = stack.pop_all()
         self._address, self._heard = address, time.monotonic()
         self._threads: int | None = None
+        self._placeholders: list[Any] = []
         self._cancelled, self._closed = False, threading.Event()
         threading.Thread(target=self._count_threads, daemon=True).start()
 
@@ -57,10 +61,23 @@ class Cluster:
     def start(self, task: Task, report: Report) -> None:
         work = (task.packed(), task.title, uflsc_pyomo.__version__)
         try:  # the instance is in each task: scattered, it would be lost with its worker
-            future = self._client.submit(_on_worker, *work, pure=False)
+            future = self._client.submit(_on_worker, *work, key=_new_key())
         except Exception:
             raise self._gone() from None
         threading.Thread(target=self._wait, args=(future, task, report), daemon=True).start()
+
+    def expect(self, tasks: int) -> None:
+        """Shows the scheduler a placeholder for each, since an adaptive cluster grows by its queue.
+
+        The tasks themselves would be handed to workers at once, to wait behind what runs there.
+        """
+        tasks = min(tasks, _MOST_PLACEHOLDERS)
+        del self._placeholders[tasks:]  # Dask forgets a task with its future
+        if keys := [_new_key() for _ in range(tasks - len(self._placeholders))]:
+            try:
+                self._placeholders += self._client.map(len, keys, key=keys, resources=_NOWHERE)
+            except Exception:
+                raise self._gone() from None
 
     def close(self) -> None:
         self._closed.set()
@@ -97,6 +114,11 @@ class Cluster:
         )
 
 
+def _new_key() -> str:
+    """Dask expects tasks to take as long as others of the same prefix did."""
+    return f"uflsc-{uuid4().hex}"
+
+
 def _connected(client: Any, address: str) -> Any:
     """In a thread, because a client that Ctrl-C breaks into takes many seconds to close."""
     made: Future[Any] = Future()
@@ -117,11 +139,18 @@ def _on_worker(packed: bytes, title: str, version: str) -> Record:
     """Apart from the worker: else a run that crashes would take down one worker after another."""
     if version != (own := uflsc_pyomo.__version__):
         return {"error": f"A worker has uflsc-pyomo {own}, not {version}. Install the same on all."}
-    from distributed import get_worker
+    from distributed import get_client, get_worker
 
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
-    return _crew.perform(packed, title, dropped=lambda: task.state == "cancelled")
+    client, worker = get_client(), get_worker()
+    key = worker.get_current_task()
+
+    def dropped() -> bool:
+        """Dask does not stop a task that nobody waits for, but its scheduler forgets it."""
+        with suppress(Exception, CancelledError):
+            return key not in client.processing([worker.address])[worker.address]
+        return False
+
+    return _crew.perform(packed, title, dropped)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ _SERVE = """import json, sys
 sys.path[:] = json.loads(sys.argv[1])
 from uflsc_pyomo.experiments.crew import serve
 serve()"""
+_ASKING_SECONDS = 1.0
 
 
 class Crew:
@@ -39,11 +40,12 @@ class Crew:
         except OSError as error:
             return {"error": f"Cannot start a process for {title}: {error}."}
         assert child.stdin and child.stdout
-        ended = threading.Event()
+        ended, killed_off = threading.Event(), threading.Event()
 
         def watch() -> None:
-            while not ended.wait(0.2):
+            while not ended.wait(_ASKING_SECONDS):
                 if dropped():
+                    killed_off.set()
                     return _kill(child.pid)
             return None
 
@@ -62,7 +64,7 @@ class Crew:
         finally:
             ended.set()
             watcher.join()
-        if not dropped():
+        if not killed_off.is_set():
             self._idle.append(child)
         else:
             self._dismiss(child)

@@ -18,6 +18,9 @@ class Runner(Protocol):
 
     def start(self, task: Task, report: Report) -> None: ...
 
+    def expect(self, tasks: int) -> None:
+        """About this many wait for a place."""
+
     def close(self) -> None: ...
 
 
@@ -38,6 +41,9 @@ class _Here:
     def start(self, task: Task, report: Report) -> None:
         report(perform(task, self._clock))
 
+    def expect(self, tasks: int) -> None:
+        pass
+
     def close(self) -> None:
         pass
 
@@ -50,6 +56,9 @@ class _Cores:
     def start(self, task: Task, report: Report) -> None:
         work = (task.packed(), task.title)
         self._threads.submit(lambda: report(self._crew.perform(*work)))
+
+    def expect(self, tasks: int) -> None:
+        pass
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
