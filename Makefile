@@ -55,7 +55,10 @@ $(VENV)/.with-glpk: $(VENV)/.created setup.cfg
 
 $(VENV)/.with-test: $(VENV)/.with-glpk
 	$(INSTALL) ".[test]"
-	@$(INSTALL) ".[scip]" --only-binary pyscipopt || echo "No SCIP for this machine: its tests skip."
+	@for solver in scip gurobi cplex xpress; do \
+	  $(INSTALL) ".[$$solver]" --only-binary pyscipopt,gurobipy,cplex,xpress,xpresslibs \
+	    || echo "No $$solver for this machine: its tests skip."; \
+	done
 	@touch $@
 
 $(VENV)/.with-lint: $(VENV)/.with-glpk

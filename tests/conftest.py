@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 NO_SKIPS = "UFLSC_NO_SKIPS"
+MAY_SKIP = "Not licensed:"  # the licence in a package expires, through no fault of ours
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -13,7 +14,8 @@ settings.load_profile("seeded")
 
 def _failed_if_skipped(report):
     """Where everything should be installed, a skip would hide that something is not."""
-    if os.environ.get(NO_SKIPS) and report.skipped and not hasattr(report, "wasxfail"):
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if os.environ.get(NO_SKIPS) and skipped and MAY_SKIP not in report.longrepr[2]:
         report.outcome = "failed"
         report.longrepr = f"{NO_SKIPS} is set, so nothing may skip. {report.longrepr[2]}"
     return report

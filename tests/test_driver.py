@@ -50,7 +50,7 @@ def worker(one_worker, monkeypatch):
     return one_worker
 
 
-@pytest.fixture(params=list(SOLVERS))
+@pytest.fixture(params=[name for name, known in SOLVERS.items() if not known.licensed])
 def solver(request, worker):
     try:
         return choose_solver(request.param, Config())

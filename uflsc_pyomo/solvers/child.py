@@ -10,6 +10,7 @@ import pyomo.environ  # noqa: F401  (now, while the parent is busy with the pric
 from pyomo.common.tempfiles import TempfileManager
 
 from uflsc_pyomo.core.errors import UflscError
+from uflsc_pyomo.solvers.licences import LicenceError
 from uflsc_pyomo.solvers.process import ANSWER, JOB
 
 
@@ -18,11 +19,13 @@ def serve(folder: str) -> None:
     # A solver's program inherits our input, and must not wait there for commands.
     orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
-    answer: tuple[object, str | None]  # the value, or what went wrong
+    answer: tuple[object, str | LicenceError | None]  # the value, or what went wrong
     for _ in orders:
         try:
             job, arguments = pickle.loads(Path(folder, JOB).read_bytes())
             answer = resolve_name(f"{__package__}.{job}")(*arguments), None
+        except LicenceError as error:
+            answer = None, error
         except UflscError as error:
             answer = None, str(error)
         except Exception as error:  # Pyomo and the solvers raise all kinds

@@ -17,6 +17,7 @@ from uflsc_pyomo.core.relaxation import NOISE, Relaxation, Shares
 from uflsc_pyomo.core.status import OPTIMAL_GAP, StoppedBy, relative_gap
 from uflsc_pyomo.search import find_prices
 from uflsc_pyomo.solvers import builtin
+from uflsc_pyomo.solvers.catalog import family_of
 from uflsc_pyomo.solvers.logs import told
 from uflsc_pyomo.solvers.pairs import PairChooser, Pairs, require_room
 from uflsc_pyomo.solvers.process import Worker
@@ -125,7 +126,7 @@ def _rounds(
         if not clock.expired:
             gap = program.own_gap(config.gap, best.total) if integer else None
             request = Request.of(worker, gap, config, clock)
-            hear = partial(_show_progress, worker.solver, program, clock)
+            hear = partial(_show_progress, family_of(worker.solver), program, clock)
             answer = worker.run(clock, "program_job:solve_program", program, request, hear=hear)
         answer = answer or Answer.out_of_time()
         ending = answer.outcome.ending

@@ -16,7 +16,7 @@ from pathlib import Path
 from uflsc_pyomo.core.config import Config
 from uflsc_pyomo.core.errors import InputError, SolverError, listing, nearest
 from uflsc_pyomo.solvers.builtin import BUILTIN, threads
-from uflsc_pyomo.solvers.catalog import SOLVERS, Solver
+from uflsc_pyomo.solvers.catalog import SOLVERS, Solver, known_solver
 
 _BUILTIN_IN_PYOMO = "uflsc"
 
@@ -51,9 +51,10 @@ def choose_solver(
         return BUILTIN
     if elsewhere and (name in SOLVERS or _known_to_pyomo(name)):
         return name
-    if name in SOLVERS:
-        if not _installed(SOLVERS[name]):
-            remedy = SOLVERS[name].how_to_install
+    known = known_solver(name)
+    if known and (name in SOLVERS or name in _pyomo_names()):  # an older Pyomo has fewer
+        if not _installed(known, name):
+            remedy = known.how_to_install
             raise SolverError(f"The solver {name!r} is not installed. To get it: {remedy}")
     elif not _available_to_pyomo(name):
         if not _known_to_pyomo(name):
@@ -61,14 +62,14 @@ def choose_solver(
         raise SolverError(
             f"Pyomo knows the solver {name!r}, but finds it not installed or not licensed. Install "
             "it as its maker describes, with its program on the PATH or its package in this "
-            "Python. `uflsc solvers` lists the free ones."
+            "Python. `uflsc solvers` lists the usual ones."
         )
     return name
 
 
 def survey() -> list[SolverInfo]:
     return [SolverInfo(BUILTIN, True, None, "comes with the package")] + [
-        SolverInfo(name, _installed(solver), _version(solver), solver.how_to_install)
+        SolverInfo(name, _installed(solver, name), _version(solver), solver.how_to_install)
         for name, solver in SOLVERS.items()
     ]
 
@@ -85,10 +86,12 @@ def find_program(program: str) -> str | None:
     return next(filter(None, (shutil.which(program, path=folder) for folder in folders)), None)
 
 
-def _installed(solver: Solver) -> bool:
-    if solver.program:
-        return find_program(solver.program) is not None
-    return importlib.util.find_spec(str(solver.package)) is not None
+def _installed(solver: Solver, name: str) -> bool:
+    """Where there is a package, Pyomo's further interfaces need it."""
+    if solver.package and importlib.util.find_spec(solver.package):
+        return True
+    runs_program = name in SOLVERS or not solver.package
+    return bool(runs_program and solver.program and find_program(solver.program))
 
 
 def _version(solver: Solver) -> str | None:

@@ -95,7 +95,7 @@ class Worker:
         value, fault = pickle.loads(answer.read_bytes())
         answer.unlink()
         if fault is not None:
-            raise self.failure(fault)
+            raise fault if isinstance(fault, SolverError) else self.failure(fault)
         return value
 
     def failure(self, what: str) -> SolverError:

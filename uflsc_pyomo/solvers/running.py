@@ -4,29 +4,26 @@ import math
 import re
 import subprocess
 import sys
+import threading
 import time
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from uflsc_pyomo.core.errors import SolverError, listing
-from uflsc_pyomo.solvers.catalog import SOLVERS, known_solver
+from uflsc_pyomo.solvers.catalog import family_of, known_solver
+from uflsc_pyomo.solvers.cbc import Cbc
+from uflsc_pyomo.solvers.endings import raised_at_a_limit, reported
 from uflsc_pyomo.solvers.finding import find_program
+from uflsc_pyomo.solvers.licences import check_licence
 from uflsc_pyomo.solvers.logs import LOG_READERS
-from uflsc_pyomo.solvers.request import Ending, Outcome, Request
+from uflsc_pyomo.solvers.request import Outcome, Request
 from uflsc_pyomo.solvers.values import WHOLE, load_point, offer_start, take_values
 
-_ENDINGS: dict[str, Ending] = {
-    "optimal": "finished",
-    "globallyOptimal": "finished",
-    "maxTimeLimit": "time_limit",
-    "infeasible": "infeasible",
-    "unbounded": "unbounded",
-    "infeasibleOrUnbounded": "infeasible or unbounded",
-}
-_BROKEN = ("error", "solverFailure", "internalSolverError", "licensingProblems", "invalidProblem")
+_NO_BOUND = 1e20  # what solvers take for infinity
 # Passing a model to the solver and reading it back take about this many times its building.
 _HANDLING = 3.0
 
@@ -38,60 +35,85 @@ def run_solver(model: Any, request: Request, building: float, start: bool = Fals
     """
     remaining = request.deadline - time.time()
     seconds = max(remaining - _HANDLING * building, remaining / 2, 0.01)
-    given = take_values(model)
-    solver, keywords = _prepared(model, request, seconds)
-    keywords |= offer_start(solver, given, request.solver, start)
-    log_start, started = request.log.stat().st_size, time.monotonic()
+    family, known = family_of(request.solver), known_solver(request.solver)
+    given, log_start, started = take_values(model), request.log.stat().st_size, time.monotonic()
+
+    def log_so_far() -> str:
+        return request.log.read_bytes()[log_start:].decode("utf-8", "replace")
+
     try:
-        results = solver.solve(model, tee=True, load_solutions=False, **keywords)
+        solver, keywords = _prepared(model, request, seconds)
+        keywords |= offer_start(solver, given, request.solver, start)
+        watched = start and request.solver == "highs"
+        with _highs_kept_in_time(solver, seconds) if watched else nullcontext():
+            results = solver.solve(model, tee=True, load_solutions=False, **keywords)
     except subprocess.TimeoutExpired:
         return Outcome("time_limit", -math.inf, False)
     except Exception as error:
-        if not request.options:
+        check_licence(request.solver, log_so_far(), error)
+        if raised_at_a_limit(error, log_so_far(), request):
+            late = time.monotonic() - started >= seconds
+            return Outcome("time_limit" if late else "stopped", -math.inf, False)
+        if not request.options or isinstance(error, SolverError):
             raise
         options = f"given {listing(list(request.options))} from [solver_options.{request.solver}]"
         raise SolverError(f"{options}, it raised {type(error).__name__}: {error}") from None
-    out_of_time = time.monotonic() - started >= seconds
-    log = request.log.read_bytes()[log_start:].decode("utf-8", "replace")
-    known = known_solver(request.solver)
+    out_of_time, log = time.monotonic() - started >= seconds, log_so_far()
     if known and known.refusal and (refused := re.search(known.refusal, log, re.MULTILINE)):
         table = f"[solver_options.{request.solver}]"
         raise SolverError(f"it refused an option ({refused[0].strip()}). Check {table}")
 
-    condition = str(results.solver.termination_condition)
-    if condition in _BROKEN and not out_of_time:
-        raise SolverError(f"it ended with the status {condition!r}")
     has_point = load_point(model, results, given)
+    if not has_point:
+        check_licence(request.solver, log, None)
+    ending, bound = reported(family, solver, results, log)
+    if ending is None:
+        # An interface may call a limit in the user's options an error. Its point is checked later.
+        if not out_of_time and not (has_point and request.options):
+            status = str(results.solver.termination_condition)
+            raise SolverError(f"it ended with the status {status!r}")
+        ending, bound = "stopped", bound if out_of_time else -math.inf
     objective = math.nan
     if has_point:
         objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
-    if reader := LOG_READERS.get(request.solver):
+    if reader := LOG_READERS.get(family):
         ending, bound = reader(log, objective, request.gap)
-    else:
-        ending, bound = _ENDINGS.get(condition, "stopped"), results.problem.lower_bound
-        if request.gap is None:
-            bound = objective if ending == "finished" else -math.inf
+    elif request.gap is None:
+        bound = objective if ending == "finished" else -math.inf
     # Cut short in its preprocessing, CBC says "infeasible".
-    doubtful = ending == "stopped" or (request.solver == "cbc" and ending != "finished")
-    if out_of_time and doubtful:
+    if out_of_time and (ending == "stopped" or (family == "cbc" and ending != "finished")):
         ending = "time_limit"
     if ending == "stopped" and not has_point and not request.options:
         raise SolverError("it ended with no solution, and with no limit reached")
-    proved = isinstance(bound, int | float) and math.isfinite(bound)
+    proved = isinstance(bound, int | float) and abs(bound) < _NO_BOUND
     return Outcome(ending, float(bound) if proved else -math.inf, has_point)
+
+
+def _interface(name: str) -> Any:
+    family, known = family_of(name), known_solver(name)
+    program = find_program(known.program) if known and known.program else None
+    if family == "cbc":  # appsi_cbc too, which would lose digits, and the plan at a limit
+        return Cbc(executable=program)
+    if family == "scip":
+        _let_scip_print()
+        return pyo.SolverFactory("scip_direct" if name == "scip" else name)
+    # CPLEX's program goes first: its package may be the size-limited edition.
+    if name == "cplex" and not program:
+        return pyo.SolverFactory("cplex_direct")
+    if name in ("glpk", "cplex"):
+        return pyo.SolverFactory(name, executable=program)
+    return pyo.SolverFactory(name)
 
 
 def _prepared(model: Any, request: Request, seconds: float) -> tuple[Any, dict[str, Any]]:
     """The Pyomo solver, and the keywords that carry our limits and the user's options."""
-    name, known = request.solver, known_solver(request.solver)
-    where = {"executable": find_program(known.program)} if known and known.program else {}
-    solver = pyo.SolverFactory(SOLVERS[name].pyomo_name if name in SOLVERS else name, **where)
+    solver = _interface(request.solver)
     if isinstance(solver, PersistentSolver):
         solver.set_instance(model)
-    if known:
-        if known is SOLVERS["scip"]:
-            _let_scip_print()
-        return solver, {"options": known.options(seconds, request.gap) | dict(request.options)}
+    if known := known_solver(request.solver):
+        # Pyomo's own name for the gap of CPLEX and Xpress, which ours would override.
+        gap = None if "mipgap" in request.options else request.gap
+        return solver, {"options": known.options(seconds, gap) | dict(request.options)}
     keywords: dict[str, Any] = {"options": dict(request.options)}
     if seconds < math.inf:
         keywords["timelimit"] = math.ceil(seconds)
@@ -100,6 +122,25 @@ def _prepared(model: Any, request: Request, seconds: float) -> tuple[Any, dict[s
             if hasattr(getattr(solver, "config", None), setting):
                 setattr(solver.config, setting, request.gap)
     return solver, keywords
+
+
+@contextmanager
+def _highs_kept_in_time(solver: Any, seconds: float) -> Iterator[None]:
+    """HiGHS does not count the time that it takes to complete a partial start."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        patience = min(seconds, threading.TIMEOUT_MAX)
+        while not ended.wait(patience):
+            patience = 0.1
+            with suppress(AttributeError):  # Pyomo has not made the model yet
+                solver._solver_model.cancelSolve()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 def _let_scip_print() -> None:

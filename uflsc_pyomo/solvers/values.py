@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from uflsc_pyomo.solvers.catalog import SOLVERS, known_solver
+from uflsc_pyomo.solvers.catalog import family_of
 
 WHOLE = 1e-4  # how far from a whole number a solver may leave an integer variable
 _SCIP_UNKNOWN = 1e98  # marks a gap in a partial start; Pyomo would pass None, and fail
@@ -34,8 +34,10 @@ def _allowed(variable: Any) -> float | None:
 
 def offer_start(solver: Any, values: Values, name: str, start: bool) -> dict[str, Any]:
     """Returns the keywords that `solve` needs for it."""
-    start = start and any(value for variable, value in values if variable.is_integer())
-    blank = _SCIP_UNKNOWN if start and known_solver(name) is SOLVERS["scip"] else None
+    whole = [value for variable, value in values if variable.is_integer()]
+    # Completing a partial start may take HiGHS past its limit. Stopped, appsi_highs loses the plan.
+    start = start and any(whole) and not (name == "appsi_highs" and None in whole)
+    blank = _SCIP_UNKNOWN if start and family_of(name) == "scip" else None
     for variable, value in values:
         if variable.is_integer():
             value = value if start and value is not None else blank

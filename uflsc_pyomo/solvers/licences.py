@@ -1,0 +1,31 @@
+"""Tells a licence that does not allow a solve from any other failure."""
+
+import re
+
+from uflsc_pyomo.core.errors import SolverError
+from uflsc_pyomo.solvers.catalog import known_solver
+
+# Of Gurobi, CPLEX and Xpress.
+_TOO_LARGE = r"too large for size-limited|size limits exceeded|too many rows and columns"
+
+
+class LicenceError(SolverError):
+    """Its message is complete: the log would add nothing."""
+
+
+def check_licence(solver: str, log: str, raised: Exception | None) -> None:
+    """A log may mention a licence that is in order, so there only a refusal of size counts."""
+    if not ((known := known_solver(solver)) and known.licensed):
+        return
+    if re.search(_TOO_LARGE, f"{raised}\n{log}"):
+        raise LicenceError(
+            f"The model is too large for the size-limited licence of the solver {solver!r}. "
+            "Install a full licence, or choose the solver 'auto', which has no such limit."
+        )
+    if raised and re.search(r"(\b|bad)licen[sc](e|ing)\b", str(raised), re.IGNORECASE):
+        without_pyomos_words = re.split("message[=:]|not available", str(raised))[-1]
+        said = " ".join(without_pyomos_words.split()).strip("().")
+        raise LicenceError(
+            f"The solver {solver!r} has no valid licence ({said}). Renew it, or choose the solver "
+            "'auto'. The licence of a size-limited edition is renewed by upgrading its package."
+        )
