@@ -153,8 +153,8 @@ def _hard_family(study: Study) -> Iterator[str]:
         )
     yield _text(
         f"**The worst mean ratio that we reach is {worst.mean:.3f}, beside the published",
-        f"{PUBLISHED}.** {verdict} The bound that the mended proof gives is",
-        f"{PAPER_GAMMA * (1 + math.exp(-PAPER_GAMMA)):.3f}. To repeat the run:",
+        f"{PUBLISHED}.** {verdict} We know of no proved factor for the algorithm, since the proof",
+        "for the assignment cost has a gap too. To repeat the run:",
     )
     yield (
         f"```text\nuflsc generate hard --sites {worst.sites} --out hard.dat\n"
