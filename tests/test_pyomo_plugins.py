@@ -107,3 +107,13 @@ def test_an_addition_that_cannot_be_checked_is_refused():
     model.one_site = pyo.SOSConstraint(var=model.y, sos=1)
     with pytest.raises(InputError, match="one_site"):
         ROUND.apply_to(model)
+
+
+def test_an_objective_that_the_rounding_cannot_follow_gets_a_warning(recwarn):
+    model = solved(ring())
+    ROUND.create_using(model)
+    assert not recwarn.list
+    model.cost.expr += 5 * model.y["1"]
+    with pytest.warns(UserWarning, match="'cost' has another cost for") as caught:
+        ROUND.apply_to(model)
+    assert caught[0].filename == __file__

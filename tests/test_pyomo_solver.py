@@ -60,6 +60,13 @@ def test_a_stopped_search_is_not_optimal():
     assert results.problem.upper_bound == pytest.approx(pyo.value(model.cost))
 
 
+def test_a_warm_start_is_the_plan_to_beat():
+    model = to_model(instances.named("uniform-30x80x3"))
+    hurried = solve(model, timelimit=1e-9, warmstart=True).problem.upper_bound  # no values yet
+    optimum = solve(model).problem.upper_bound
+    assert solve(model, timelimit=1e-9, warmstart=True).problem.upper_bound == optimum < hurried
+
+
 def test_an_unknown_option_is_refused():
     with pytest.raises(InputError, match="timelimit"):
         solve(to_model(instances.tiny()), options={"timelimt": 1})

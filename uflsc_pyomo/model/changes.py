@@ -5,13 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.core.instance import Instance
-
-_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+from uflsc_pyomo.model.components import ALGEBRAIC, fixed_booleans, other_components
 
 Row = tuple[frozenset[tuple[int, float]], float | None, float | None]
 
@@ -27,11 +25,35 @@ class Recognised(NamedTuple):
     relaxed: bool
 
 
+class _Change(Exception):
+    """A clause that says how the model differs."""
+
+
 def recognise(model: Any, instance: Instance) -> Recognised:
     """Raises InputError if solving the instance would not solve the model."""
-    for component in model.component_objects(active=True):
-        if isinstance(component, ActiveComponent) and component.ctype not in _UNDERSTOOD:
-            raise _refusal(f"{component.name!r} was added")
+    try:
+        return _recognised(model, instance)
+    except _Change as change:
+        raise InputError(
+            f"The solver 'uflsc' solves only the model that the data implies, but {change}. "
+            "Use uflsc.solve_model(model) or a general solver, which take the model as it stands."
+        ) from None
+
+
+def objective_change(model: Any, instance: Instance, may_add: bool = False) -> str | None:
+    """How the objective differs from the cost of (1.1), to which it `may_add` further terms."""
+    try:
+        _check_objective(model, instance, *_variables(model, instance), may_add)
+    except _Change as change:
+        return str(change)
+    return None
+
+
+def _recognised(model: Any, instance: Instance) -> Recognised:
+    for component in other_components(model, ALGEBRAIC):
+        raise _Change(f"{component.name!r} was added")
+    for boolean in fixed_booleans(model):
+        raise _Change(f"{boolean.name!r} is fixed")
     x, y, z = _variables(model, instance)
     relaxed = y[0].is_continuous()
     for var in (*x.values(), *z.values()):
@@ -40,19 +62,12 @@ def recognise(model: Any, instance: Instance) -> Recognised:
         _check_bounds(var, int(instance.required[site]), instance.closed[site])
     for var in (*y.values(), *z.values()):
         if not (var.is_continuous() if relaxed else var.is_integer()):
-            raise _refusal(f"{var.name!r} and {y[0].name!r} are not both whole or both continuous")
+            raise _Change(f"{var.name!r} and {y[0].name!r} are not both whole or both continuous")
     for var in x.values():  # a plan's x is whole anyway
         if not (var.is_continuous() or (var.is_integer() and not relaxed)):
-            raise _refusal(f"the domain of {var.name!r} was changed")
+            raise _Change(f"the domain of {var.name!r} was changed")
     serve = _check_rows(model, instance, x, y, z)
     return Recognised(x, y, z, serve, _check_objective(model, instance, x, y, z), relaxed)
-
-
-def _refusal(change: str) -> InputError:
-    return InputError(
-        f"The solver 'uflsc' solves only the model that the data implies, but {change}. "
-        "Use uflsc.solve_model(model) or a general solver, which take the model as it stands."
-    )
 
 
 def _variables(model: Any, instance: Instance) -> tuple[Any, Any, Any]:
@@ -68,23 +83,23 @@ def _variables(model: Any, instance: Instance) -> tuple[Any, Any, Any]:
 
 def _by_position(variable: Any, positions: dict[Any, Any]) -> dict[Any, Any]:
     if variable.ctype is not pyo.Var or set(variable.keys()) != positions.keys():
-        raise _refusal(f"{variable.name!r} does not have the variables that the data asks for")
+        raise _Change(f"{variable.name!r} does not have the variables that the data asks for")
     return {position: variable[key] for key, position in positions.items()}
 
 
 def _check_bounds(var: Any, lower: int, closed: bool) -> None:
     if var.fixed:
-        raise _refusal(f"{var.name!r} is fixed")
+        raise _Change(f"{var.name!r} is fixed")
     upper = math.inf if var.ub is None else var.ub
     if var.lb != lower or not (upper == 0 if closed else upper >= 1):
-        raise _refusal(f"the bounds of {var.name!r} were changed")
+        raise _Change(f"the bounds of {var.name!r} were changed")
 
 
 def _linear(expression: Any, owner: Any) -> tuple[dict[int, float], float]:
     """The nonzero coefficients by the variable's id, and the constant."""
     form = generate_standard_repn(expression, quadratic=False)
     if not form.is_linear():
-        raise _refusal(f"{owner.name!r} is not linear")
+        raise _Change(f"{owner.name!r} is not linear")
     terms = zip(form.linear_vars, form.linear_coefs, strict=True)
     return {id(var): factor for var, factor in terms if factor}, form.constant
 
@@ -114,28 +129,30 @@ def _check_rows(model: Any, instance: Instance, x: Any, y: Any, z: Any) -> dict[
         elif mirrored in expected:
             found.setdefault(mirrored, None)
         else:
-            raise _refusal(f"the constraint {constraint.name!r} was added or edited")
+            raise _Change(f"the constraint {constraint.name!r} was added or edited")
 
     gone = "was deactivated or deleted"
     for client, row in zip(instance.clients, sums, strict=True):
         if row not in found:
-            raise _refusal(f"the constraint 'serve[{client}]' {gone}")
+            raise _Change(f"the constraint 'serve[{client}]' {gone}")
     for row, (var, above) in links.items():
         if row not in found:
             name = "needs_site" if above.parent_component() is model.y else "needs_service"
-            raise _refusal(f"the constraint {name!r} for {var.name} <= {above.name} {gone}")
+            raise _Change(f"the constraint {name!r} for {var.name} <= {above.name} {gone}")
     return {client: found[row] for client, row in enumerate(sums) if found[row] is not None}
 
 
-def _check_objective(model: Any, instance: Instance, x: Any, y: Any, z: Any) -> Any:
+def _check_objective(
+    model: Any, instance: Instance, x: Any, y: Any, z: Any, may_add: bool = False
+) -> Any:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if not objectives:
-        raise _refusal("the objective 'cost' was deactivated or deleted")
+        raise _Change("the objective 'cost' was deactivated or deleted")
     objective = objectives[-1]
     if len(objectives) > 1:
-        raise _refusal(f"{objective.name!r} is a second active objective")
+        raise _Change(f"{objective.name!r} is a second active objective")
     if objective.sense != pyo.minimize:
-        raise _refusal(f"the objective {objective.name!r} is maximised")
+        raise _Change(f"the objective {objective.name!r} is maximised")
     unit = instance.unit_costs.block()
     costs = [(var, unit[i, j] * instance.demand[j]) for (i, j), var in x.items()]
     costs += [(var, instance.opening[at]) for at, var in y.items()]
@@ -143,7 +160,7 @@ def _check_objective(model: Any, instance: Instance, x: Any, y: Any, z: Any) -> 
     terms, constant = _linear(objective.expr, objective)
     for var, cost in costs:
         if not math.isclose(terms.pop(id(var), 0), cost, rel_tol=1e-12):
-            raise _refusal(f"the objective {objective.name!r} has another cost for {var.name!r}")
-    if terms or constant:
-        raise _refusal(f"the objective {objective.name!r} has a further term")
+            raise _Change(f"the objective {objective.name!r} has another cost for {var.name!r}")
+    if (terms or constant) and not may_add:
+        raise _Change(f"the objective {objective.name!r} has a further term")
     return objective

@@ -1,6 +1,7 @@
 """`SolverFactory("uflsc")`: the built-in solver, called as Pyomo's own solvers are."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.config import Config
 from uflsc_pyomo.core.errors import InputError, suggestion
 from uflsc_pyomo.core.incumbent import Incumbent
-from uflsc_pyomo.model import from_model
+from uflsc_pyomo.model import from_model, plan_of
 from uflsc_pyomo.model.changes import recognise
 from uflsc_pyomo.pyomo_plugins.results import exact_results, infeasible_results, lp_results
 from uflsc_pyomo.solvers import BUILTIN, choose_solver, solve_exact, solve_relaxation
@@ -48,7 +49,7 @@ class BuiltinSolver:
         return True
 
     def warm_start_capable(self) -> bool:
-        return False
+        return True
 
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in version("uflsc-pyomo").split(".") if part.isdigit())
@@ -62,6 +63,7 @@ class BuiltinSolver:
         *,
         tee: bool = False,
         load_solutions: bool = True,
+        warmstart: bool = False,
         options: Mapping[str, Any] | str | None = None,
         options_string: str = "",
         **keywords: Any,
@@ -74,6 +76,9 @@ class BuiltinSolver:
         if tee:
             print(f"uflsc: {len(instance.sites)} sites, {len(instance.clients)} clients")
         best = Incumbent(instance)
+        if warmstart:
+            with suppress(InputError):  # as in other solvers, values that are no plan are no start
+                best.offer_plan(plan_of(model, instance))
         with clock.interrupt.caught():
             if instance.why_infeasible:
                 results = infeasible_results(instance.why_infeasible)

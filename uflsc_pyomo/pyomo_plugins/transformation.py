@@ -1,11 +1,12 @@
 """`TransformationFactory("uflsc.round")`: round the LP solution that a model holds."""
 
+import warnings
 from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.gdp import Disjunction
+from pyomo.core.expr import identify_variables
 
 from uflsc_pyomo.core.clock import Clock
 from uflsc_pyomo.core.config import Config
@@ -15,6 +16,15 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.model import from_model, load_plan, shares_of
+from uflsc_pyomo.model.changes import objective_change
+from uflsc_pyomo.model.components import (
+    ALGEBRAIC,
+    check_variables,
+    described,
+    fixed_booleans,
+    other_components,
+    variables_of,
+)
 from uflsc_pyomo.rounding import find_rounding, run_trials
 
 _KEYWORDS = ("rounding", "gamma", "trials", "seed")
@@ -42,6 +52,12 @@ class Round(pyo.Transformation):
         if rounded.plan is None or clock.interrupt.pressed:
             raise KeyboardInterrupt
         _load_if_feasible(model, instance, rounded.plan)
+        if change := objective_change(model, instance):
+            warnings.warn(
+                f"The rounding chose its plan by the cost that the data implies, but {change}. "
+                "Use uflsc.solve_model(model) to minimise your own objective.",
+                stacklevel=3,
+            )
 
 
 def _solve_lp(config: Config, clock: Clock, instance: Instance) -> Relaxation:
@@ -61,9 +77,13 @@ def _point_of(model: Any, instance: Instance) -> Relaxation:
 
 
 def _refuse_uncheckable(model: Any) -> None:
-    kinds = (pyo.SOSConstraint, pyo.LogicalConstraint, Disjunction)
-    for component in model.component_data_objects(kinds, active=True):
-        raise InputError(f"A rounded plan cannot be checked against {component.name!r}. {_REMEDY}")
+    for component in (*other_components(model, ALGEBRAIC), *fixed_booleans(model)):
+        raise InputError(
+            f"A rounded plan cannot be checked against {described(component)}. {_REMEDY}"
+        )
+    own = set(map(id, variables_of(model)))
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        check_variables(row, identify_variables(row.expr), own)
 
 
 def _load_if_feasible(model: Any, instance: Instance, plan: Plan) -> None:
