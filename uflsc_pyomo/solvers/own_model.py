@@ -18,9 +18,10 @@ from uflsc_pyomo.solvers.request import Ending, Request, why_stopped
 class ModelAnswer:
     ending: Ending
     bound: float = -math.inf
-    values: list[float] | None = None  # by variable; only of a point that was checked
+    values: list[float | None] | None = None  # by variable; only of a point that was checked
     objective: float = math.inf
     flaw: str | None = None  # why the solver's point was refused
+    refusal: str | None = None  # why the model was given to no solver
 
 
 def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Result:
@@ -28,8 +29,11 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
     import pyomo.environ as pyo
 
     from uflsc_pyomo.model import from_model, plan_of
+    from uflsc_pyomo.model.components import variables_of
+    from uflsc_pyomo.solvers.own_model_transform import check_components
 
     instance = from_model(model)
+    check_components(model)
     _check_objective(list(model.component_data_objects(pyo.Objective, active=True)))
     result = Result(
         instance=instance,
@@ -39,14 +43,13 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
         stopped_by="done",
         notes=instance.remarks,
     )
-    if instance.why_infeasible:
-        return replace(result, solver=None, status="infeasible", seconds=clock.seconds)
-
-    variables = list(model.component_data_objects(pyo.Var))
+    variables = variables_of(model)
     with clock.stage("exact"), Worker(solver) as worker:
         packed, request = _packed(model, variables), Request.of(worker, config.gap, config, clock)
         answer = worker.run(clock, "own_model_job:solve_packed", packed, request)
     answer = answer or ModelAnswer("time_limit")
+    if answer.refusal:
+        raise InputError(answer.refusal)
     result = replace(result, seconds=clock.seconds)
     if answer.values is None:
         return _without_plan(result, answer, clock)

@@ -8,15 +8,17 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
+from pyomo.common.modeling import unique_component_name
 
+from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.solvers.own_model import ModelAnswer
+from uflsc_pyomo.solvers.own_model_algebra import Algebra, expression_of
+from uflsc_pyomo.solvers.own_model_point import flaw_of, values_of
+from uflsc_pyomo.solvers.own_model_transform import make_algebraic
 from uflsc_pyomo.solvers.program import NEGLIGIBLE, scale_for
-from uflsc_pyomo.solvers.request import Request
-from uflsc_pyomo.solvers.running import is_whole, run_solver
+from uflsc_pyomo.solvers.request import Outcome, Request
+from uflsc_pyomo.solvers.running import run_solver
 
-_SLACK = 1e-6  # by which a row may be broken, relative to its continuous terms
-_ROUNDING = 1e-12  # the same for its whole-number terms, which are exact
 _TYPICAL_TERMS = 100  # an optimum is guessed to be the sum of this many median costs
 _DWARFED = 1e3  # a solver's proof is not trusted for an optimum this far below a cost
 
@@ -24,22 +26,32 @@ _DWARFED = 1e3  # a solver's proof is not trusted for an optimum this far below 
 def solve_packed(packed: bytes, request: Request) -> ModelAnswer:
     started = time.monotonic()
     model, variables = pickle.loads(packed)
-    _ask_for_a_plan(model)
-    objective = _Objective(model)
+    try:
+        make_algebraic(model)
+        algebra = Algebra(model, request.solver)
+    except InputError as error:
+        return ModelAnswer("stopped", refusal=str(error))
+    if algebra.infeasible:
+        return ModelAnswer("infeasible")
+    if request.solver == "cbc" and algebra.has_sos:  # its preprocessing loses sets, and crashes
+        request = replace(request, options={"preprocess": "off", **request.options})
+    objective = _Objective(model, algebra.objective)
     building = time.monotonic() - started
 
     def solved(size: float, ceiling: float) -> ModelAnswer:
         scale = objective.restate(size, ceiling)
-        outcome = run_solver(model, request, building)
+        if algebra.variables:
+            outcome = run_solver(model, request, building, start=True)
+        else:  # all are fixed, and not every solver takes an empty program
+            outcome = Outcome("finished", scale * algebra.objective.constant, True)
         ending, bound = outcome.ending, max(outcome.bound / scale, objective.floor)
         if ending == "infeasible or unbounded" and objective.floor > -math.inf:
             ending = "infeasible"
         if not outcome.has_point or ending not in ("finished", "time_limit", "stopped"):
             return ModelAnswer(ending, bound)
-        if flaw := _flaw(model, variables):
+        if flaw := flaw_of(model, algebra.variables):
             return ModelAnswer(ending, bound, flaw=flaw if ending == "finished" else None)
-        values = [variable.value for variable in variables]
-        return ModelAnswer(ending, bound, values, pyo.value(objective.original))
+        return ModelAnswer(ending, bound, values_of(variables), pyo.value(objective.original))
 
     size = objective.guessed_size
     answer, ceiling = solved(size, math.inf), math.inf
@@ -56,24 +68,15 @@ def solve_packed(packed: bytes, request: Request) -> ModelAnswer:
     return answer
 
 
-def _ask_for_a_plan(model: Any) -> None:
-    for variable in (*model.x.values(), *model.y.values(), *model.z.values()):
-        if not variable.is_integer():
-            variable.domain = pyo.Binary
-        if not variable.fixed:
-            variable.set_value(None)
-    for suffix in model.component_objects(pyo.Suffix):
-        if suffix.import_enabled():  # an integer program has no duals, and some solvers insist
-            suffix.direction = pyo.Suffix.LOCAL
-
-
 class _Objective:
     """The model's own objective, which the solver sees scaled, and with hopeless costs capped."""
 
-    def __init__(self, model: Any) -> None:
-        self._component = next(model.component_data_objects(pyo.Objective, active=True))
-        self.original = self._component.expr
-        form = generate_standard_repn(self.original, quadratic=False)
+    def __init__(self, model: Any, form: Any) -> None:
+        # The modeller's component stays as it is, since other components may refer to it.
+        next(model.component_data_objects(pyo.Objective, active=True)).deactivate()
+        self.original = form.constant + expression_of(form)
+        self._component = pyo.Objective(expr=self.original)
+        model.add_component(unique_component_name(model, "scaled_cost"), self._component)
         self._linear, self._constant = form.is_linear(), form.constant
         self._terms = list(zip(form.linear_coefs, form.linear_vars, strict=True))
         never_negative = all(c >= 0 and v.has_lb() and v.lb >= 0 for c, v in self._terms)
@@ -97,35 +100,3 @@ class _Objective:
             c * v for c, v in terms if not (0 <= c < NEGLIGIBLE and v.is_binary())
         )
         return scale
-
-
-def _flaw(model: Any, variables: list[Any]) -> str | None:
-    """Rounds the integer variables, and says what keeps the point from being a solution."""
-    for variable in variables:
-        if variable.is_integer() and not variable.fixed:
-            if not is_whole(variable):
-                return f"{variable.name} is {variable.value:g}"
-            variable.set_value(round(variable.value), skip_validation=True)
-        if not variable.fixed and _excess(variable.value, variable) > _SLACK * (
-            1 + abs(variable.value)
-        ):
-            return f"{variable.name} is out of its bounds"
-    for row in model.component_data_objects(pyo.Constraint, active=True):
-        excess = _excess(pyo.value(row.body), row)
-        if excess > _SLACK and excess > _allowance(row):
-            return f"it breaks the constraint {row.name}"
-    return None
-
-
-def _excess(value: float, limited: Any) -> float:
-    lower, upper = limited.lb, limited.ub
-    return max(0 if lower is None else lower - value, 0 if upper is None else value - upper)
-
-
-def _allowance(row: Any) -> float:
-    form = generate_standard_repn(row.body, quadratic=False)
-    terms = zip(form.linear_coefs, form.linear_vars, strict=True)
-    return _ROUNDING * abs(form.constant) + sum(
-        (_ROUNDING if variable.is_integer() else _SLACK) * abs(cost * variable.value)
-        for cost, variable in terms
-    )
