@@ -48,17 +48,21 @@ def relax(instance: Instance, *, config: ConfigSource = None, **flags: Any) -> R
         return stages.relax(checked_instance(instance), settings, clock)
 
 
-def abstract_model(relaxed: bool = False) -> Any:
-    """Program (1.1) as a new Pyomo AbstractModel: with binary y and z, or `relaxed` to the LP."""
+def abstract_model(relaxed: bool = False, *, mutable: bool = False) -> Any:
+    """Program (1.1) as a new Pyomo AbstractModel: with binary y and z, or `relaxed` to the LP.
+
+    With `mutable`, the costs and demands f, s, s_at, c and d of a built model can be assigned.
+    """
     from uflsc_pyomo import model, pyomo_plugins  # noqa: F401 - importing registers them
 
-    return model.abstract_model(relaxed)
+    return model.abstract_model(relaxed, mutable=mutable)
 
 
 def solve_model(model: Any, *, config: ConfigSource = None, **flags: Any) -> Result:
     """Solve an instance of the abstract model as it stands, with whatever was added to it.
 
-    The solution is loaded into the model. Keywords: solver, time_limit, gap, solver_options.
+    The model's values are the solver's start, and the solution is loaded in their place.
+    Keywords: solver, time_limit, gap and solver_options.
     """
     if flags.get("method") == "round":
         raise InputError(

@@ -5,11 +5,19 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from uflsc_pyomo.model.built import remember
+from uflsc_pyomo.model.mutable import keep_own_fee, keep_pairs, link_fees, pass_fee_on
 
-def abstract_model(relaxed: bool = False) -> pyo.AbstractModel:
+
+def abstract_model(relaxed: bool = False, *, mutable: bool = False) -> pyo.AbstractModel:
     """The exact problem, with binary y and z; or its LP relaxation, if `relaxed`."""
     model = pyo.AbstractModel(name="uflsc")
-    amount = pyo.NonNegativeReals
+
+    def amount(*index: Any, on_change: Any = None, **more: Any) -> pyo.Param:
+        validate = on_change if mutable else None
+        return pyo.Param(
+            *index, within=pyo.NonNegativeReals, mutable=mutable, validate=validate, **more
+        )
 
     model.F = pyo.Set(doc="sites")
     model.D = pyo.Set(doc="clients")
@@ -17,12 +25,14 @@ def abstract_model(relaxed: bool = False) -> pyo.AbstractModel:
     model.REQUIRED = pyo.Set(within=model.F, doc="sites that must open")
     model.CLOSED = pyo.Set(within=model.F, doc="sites that must not open")
 
-    model.f = pyo.Param(model.F, within=amount, doc="opening cost")
-    model.s = pyo.Param(model.S, within=amount, doc="installation cost")
-    model.s_at = pyo.Param(model.F, model.S, within=amount, default=_usual_fee, doc="s by site")
+    model.f = amount(model.F, doc="opening cost")
+    model.s = amount(model.S, on_change=pass_fee_on, doc="installation cost")
+    model.s_at = amount(
+        model.F, model.S, default=_usual_fee, on_change=keep_own_fee, doc="s by site"
+    )
     model.g = pyo.Param(model.D, within=model.S, doc="the service that a client wants")
-    model.c = pyo.Param(model.F, model.D, within=amount, default=math.inf, doc="unit cost")
-    model.d = pyo.Param(model.D, within=amount, default=1, doc="demand")
+    model.c = amount(model.F, model.D, default=math.inf, on_change=keep_pairs, doc="unit cost")
+    model.d = amount(model.D, default=1, doc="demand")
 
     model.PAIRS = pyo.Set(dimen=2, initialize=_allowed_pairs, doc="(site, client) with a cost")
     model.SITES_OF = pyo.Set(model.D, initialize=_sites_of, doc="the sites a client may use")
@@ -72,11 +82,15 @@ def _may_open(m: Any, i: Any) -> tuple[int, int | None]:
 
 def _allowed_pairs(m: Any) -> list[tuple[Any, Any]]:
     given = m.c.sparse_keys() if m.c.default() == math.inf else m.F * m.D
-    return [pair for pair in given if m.c[pair] < math.inf]
+    return [pair for pair in given if pyo.value(m.c[pair]) < math.inf]
 
 
 def _sites_of(m: Any) -> dict[Any, list[Any]]:
     sites: dict[Any, list[Any]] = {j: [] for j in m.D}
     for i, j in m.PAIRS:
         sites[j].append(i)
+    # The data is complete here, and a BuildAction would be one more component.
+    remember(m, sites)
+    if m.s_at.mutable:
+        link_fees(m)
     return sites

@@ -12,6 +12,8 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.limits import check_size, require_memory
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.model.abstract import abstract_model
+from uflsc_pyomo.model.built import check_params, check_sets
+from uflsc_pyomo.model.mutable import check_stored_values
 
 SETS = ("F", "D", "S", "REQUIRED", "CLOSED")
 PARAMS = ("f", "s", "s_at", "g", "c", "d")
@@ -50,6 +52,7 @@ def from_model(model: Any) -> Instance:
     needed = (*SETS, *PARAMS, "x", "y", "z")
     if missing := [name for name in needed if model.component(name) is None]:
         raise InputError(f"The model has no component {listing(missing)}. {remedy}")
+    check_sets(model)
     data: dict[str, Any] = {name: list(model.component(name)) for name in SETS}
     defaults = {}
     for name in PARAMS:
@@ -62,8 +65,11 @@ def from_model(model: Any) -> Instance:
             if default is not pyo.Param.NoValue:
                 defaults[name] = default
         if param.mutable:
-            data[name] = {key: pyo.value(cell) for key, cell in data[name].items()}
-    return from_data(data, model.name, defaults)
+            data[name] = {key: cell(exception=False) for key, cell in data[name].items()}
+    instance = from_data(data, model.name, defaults)
+    check_params(model, instance)
+    check_stored_values(model)
+    return instance
 
 
 def from_data(

@@ -1,0 +1,88 @@
+"""Refuses data that was changed after the model was built, and has not reached its algebra."""
+
+import math
+from typing import Any
+
+from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.model.changes import objective_change
+
+_INDEX_SETS = ("F", "D", "S", "PAIRS")
+_COSTS = ("f", "s", "s_at", "c", "d")
+_REBUILD = "Change the data, and call create_instance again."
+
+
+def remember(m: Any, sites_of: dict[Any, list[Any]]) -> None:
+    """Pyomo's private data is no component, and goes with a clone or a pickle."""
+    built = m.private_data()
+    built |= {name: list(m.component(name)) for name in (*_INDEX_SETS, "REQUIRED", "CLOSED")}
+    built |= {name: m.component(name) for name in (*_COSTS, "g", "needs_service")}
+    built["SITES_OF"] = sites_of
+
+
+def check_sets(m: Any) -> None:
+    built = m.private_data()
+    for name in _INDEX_SETS:
+        if name in built and m.component(name) is not None:
+            _check_members(m.component(name), built[name])
+    if m.component("SITES_OF") is not None:
+        for client, sites in built.get("SITES_OF", {}).items():
+            _check_members(m.SITES_OF[client], sites)
+    required, closed = set(built.get("REQUIRED", ())), set(built.get("CLOSED", ()))
+    for site, y in m.y.items():
+        _check_site(m, site, y, site in required, site in closed)
+
+
+def _check_members(members: Any, before: list[Any]) -> None:
+    if changed := set(members).symmetric_difference(before):
+        member = min(changed, key=str)
+        how = "added to" if member in members else "removed from"
+        raise InputError(
+            f"{member!r} was {how} the set {members.name} after the model was built, which "
+            f"changes no variable or constraint. {_REBUILD}"
+        )
+
+
+def _check_site(m: Any, site: Any, y: Any, was_required: bool, was_closed: bool) -> None:
+    """REQUIRED and CLOSED act through the bounds of y, which are set once."""
+    required, closed = site in m.REQUIRED, site in m.CLOSED
+    lower, upper = (y.value, y.value) if y.fixed else y.bounds
+    must_open, may_open = (lower or 0) > 0, (math.inf if upper is None else upper) > 0
+    if required and closed:
+        return  # the instance refuses that
+    if required and not must_open:
+        fault = f"is in REQUIRED, but {y.name} may be 0"
+    elif closed and may_open:
+        fault = f"is in CLOSED, but {y.name} may be 1"
+    elif was_required and not required and must_open and not y.fixed:
+        fault = f"was removed from REQUIRED, but {y.name} must still be 1"
+    elif was_closed and not closed and not may_open and not y.fixed:
+        fault = f"was removed from CLOSED, but {y.name} must still be 0"
+    else:
+        return
+    bounds = int(required), 0 if closed else None
+    unfix = f"Call model.y[{site!r}].unfix() and set" if y.fixed else "Set"
+    raise InputError(
+        f"The site {site!r} {fault}: the set is read only when the model is built. "
+        f"{unfix} model.y[{site!r}].bounds = {bounds}, or change the set to agree with y."
+    )
+
+
+def check_params(m: Any, instance: Instance) -> None:
+    """A Param may be replaced, if what was built from it is replaced too."""
+    built = m.private_data()
+
+    def replaced(name: str) -> bool:
+        return name in built and m.component(name) is not built[name]
+
+    if replaced("g") and not replaced("needs_service"):
+        raise InputError(
+            "The param g was replaced after the model was built, but the constraint "
+            f"needs_service still has the old services. {_REBUILD}"
+        )
+    name = next(filter(replaced, _COSTS), None)
+    if name and (change := objective_change(m, instance, may_add=True)):
+        raise InputError(
+            f"The param {name} was replaced after the model was built, but {change}. "
+            "Build the model with abstract_model(mutable=True), and assign the new values."
+        )
