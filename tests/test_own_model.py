@@ -336,6 +336,15 @@ def test_an_addition_is_honoured(change, solver):
     assert_honoured(change, solver)
 
 
+@pytest.mark.parametrize("solver", ["gurobi", "cplex", "xpress"])
+@pytest.mark.parametrize(
+    "change",
+    [logic_in_a_block, unused_variables_with_old_values, sos2_of_a_piecewise, quadratic_objective],
+)
+def test_a_licensed_solver_honours_it_too(change, solver):
+    assert_honoured(change, solver)
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(("change", "named", "able"), BEYOND_LINEAR)
 def test_a_solver_takes_it_or_another_is_named(change, named, able, solver):

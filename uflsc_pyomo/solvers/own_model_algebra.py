@@ -51,6 +51,9 @@ class Algebra:
         self.variables = [variable for variable in self._used.values() if not variable.fixed]
         for variable in self.variables:
             self._read_bounds(variable)
+        for variable in variables:
+            if variable.fixed and variable.value is None:  # unused, yet some interfaces read it
+                variable.unfix()
 
     def _read_row(self, row: Any, restate: bool) -> None:
         try:

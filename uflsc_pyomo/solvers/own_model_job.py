@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.solvers.catalog import family_of
 from uflsc_pyomo.solvers.own_model import ModelAnswer
 from uflsc_pyomo.solvers.own_model_algebra import Algebra, expression_of
 from uflsc_pyomo.solvers.own_model_point import flaw_of, values_of
@@ -21,6 +22,10 @@ from uflsc_pyomo.solvers.running import run_solver
 
 _TYPICAL_TERMS = 100  # an optimum is guessed to be the sum of this many median costs
 _DWARFED = 1e3  # a solver's proof is not trusted for an optimum this far below a cost
+_SOS_OPTIONS: dict[str, dict[str, Any]] = {
+    "cbc": {"preprocess": "off"},  # which loses sets, and then crashes
+    "gurobi": {"IntFeasTol": 1e-9},  # or a member of 1e-5 counts as 0
+}
 
 
 def solve_packed(packed: bytes, request: Request) -> ModelAnswer:
@@ -33,8 +38,9 @@ def solve_packed(packed: bytes, request: Request) -> ModelAnswer:
         return ModelAnswer("stopped", refusal=str(error))
     if algebra.infeasible:
         return ModelAnswer("infeasible")
-    if request.solver == "cbc" and algebra.has_sos:  # its preprocessing loses sets, and crashes
-        request = replace(request, options={"preprocess": "off", **request.options})
+    if algebra.has_sos:
+        usual = _SOS_OPTIONS.get(family_of(request.solver), {})
+        request = replace(request, options={**usual, **request.options})
     objective = _Objective(model, algebra.objective)
     building = time.monotonic() - started
 
