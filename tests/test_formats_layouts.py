@@ -140,4 +140,4 @@ def test_east_asian_code_pages_are_read(tmp_path, codec, names):
 def test_a_code_page_in_doubt_gets_a_warning(tmp_path):
     path = written(tmp_path, TINY.replace("mill", "北京").encode("gbk"), "a.dat")
     (warning,) = uflsc.read(path).warnings
-    assert "--encoding" in warning and "gb18030" in warning
+    assert "'北京'" in warning and "--encoding" in warning and "cp949" in warning

@@ -67,6 +67,11 @@ def test_one_demand_for_several_services_is_doubted(tmp_path):
     )
 
 
+def test_a_misspelt_column_of_a_service_is_doubted(tmp_path):
+    clients = "client,x,y,repair,rentals\np,0,0,7,1\n"
+    assert "one of 'rentals' is" in warning(folder(tmp_path, services=SERVICES, clients=clients))
+
+
 def test_the_same_service_twice_is_refused(tmp_path):
     path = folder(tmp_path, services=SERVICES, clients=ROWS + "p,rental,1,0,0\n")
     assert "line 6: the client 'p' is already in line 3, with" in refusal("solve", path)

@@ -43,9 +43,13 @@ def test_a_minimum_throughput_binds_open_sites_only(tmp_path):
 
 
 def test_every_overloaded_site_is_named(tmp_path):
-    sites = "site,cost,capacity,x,y\n" + "".join(f"s{n},0,1,{n},0\n" for n in range(40))
-    clients = "client,demand,x,y\n" + "".join(f"c{n},2,{n},0\n" for n in range(40))
-    assert warning(folder(tmp_path, sites=sites, clients=clients)).count("1 over") == 40
+    sites = "site,cost,capacity,x,y\n" + "".join(f"s{n},0,1,{n},0\n" for n in range(600))
+    clients = "client,demand,x,y\n" + "".join(f"c{n},2,{n},0\n" for n in range(600))
+    path, book = folder(tmp_path / "in", sites=sites, clients=clients), tmp_path / "plan.xlsx"
+    said = warning(path, f"--out '{book}'")
+    rows = openpyxl.load_workbook(book)["summary"].values
+    assert said.count("1 over") == 600
+    assert " ".join(text for label, text in rows if label == "WARNING") == said
 
 
 @pytest.mark.parametrize("pyomo", ["", "namespace other { param f := mill 1 ; }"])

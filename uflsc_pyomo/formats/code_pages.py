@@ -7,6 +7,7 @@ of East Asia by whether the characters are among the common ones.
 """
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -30,6 +31,7 @@ _PAGES = {
     "koi8-r": _CYRILLIC,
     "cp866": _CYRILLIC,
 }
+_USUAL = ("cp1252", "cp1250", "cp1251")
 _SIGNS = "€£¥°²³§©®™×«»„“”\xa0"  # may stand at either end of a word
 _JOINERS = re.compile("[\xa0–—’‘´·…]")
 _MOST_WORDS = 500
@@ -42,7 +44,9 @@ _EAST_ASIAN = {
     "cp950": ((0xA140, 0xA2FE), (0xA440, 0xC67E)),
 }
 _COMMON = 0.8  # the least share of such characters; names of places have some rare ones
-_TELLING = 12  # so many Hangul syllables, with nothing else, are not Chinese by chance
+# Korean names are mostly of plain syllables: no doubled first consonant, and a simple last one.
+_PLAIN_HANGUL = re.compile("[^ᄁᄄᄈᄊᄍ].[ᆨᆫᆯᆷᆸᆼ]?")
+_TELLING = 4  # so many of them are seldom Chinese by chance
 
 
 def guess_code_page(files: Sequence[bytes]) -> tuple[str, str, list[str]]:
@@ -62,14 +66,13 @@ def guess_code_page(files: Sequence[bytes]) -> tuple[str, str, list[str]]:
         page = "cp1250"
     if shares[page] < 1 and shares.get("cp1252", -1) >= 0.9 * shares[page]:
         page = "cp1252"
-    eastern = east_asian_pages(b"\n".join(lines))
+    rivals = east_asian_pages(b"\n".join(lines))
+    run = _longest_run(sample.decode(rivals[0], "ignore")) if rivals else ""
     # An accented letter and the one after it may make a common character, but not a run of them.
-    runs = {each: _longest_run(sample.decode(each, "ignore")) for each in eastern}
-    if eastern and (shares[page] < 1 or len(runs[eastern[0]]) > 1):
-        rivals = [*eastern[1:], *[page] * (shares[page] == 1)]
-        if shares[page] < 1 or _PAGES[page] in (_CYRILLIC, _GREEK):
-            return eastern[0], runs[eastern[0]][:40], rivals
-    rivals = eastern if shares[page] < 1 or _PAGES[page] in (_CYRILLIC, _GREEK) else []
+    if shares[page] == 1 and len(run) < 2:
+        rivals = []
+    elif rivals and (shares[page] < 1 or page not in _USUAL):
+        return rivals[0], run[:40], [*rivals[1:], *[page] * (shares[page] == 1)]
     if shares[page] < 0.6:
         rivals = ["gbk", "shift_jis", "cp949", "another code page"]
     if shares[page] < 0.6 and len(words) > 2:
@@ -91,8 +94,13 @@ def east_asian_pages(data: bytes) -> list[str]:
             second = 0xA1 if ranges[0][0] & 0xFF == 0xA1 else 0
             common = [c & 0xFF >= second and any(a <= c <= b for a, b in ranges) for c in codes]
             shares[page] = sum(common) / max(len(common), 1)
-            if page == "cp949" and shares[page] == 1 and len(letters) >= _TELLING:
-                return [page]
+            if page == "cp949" and shares[page] >= _COMMON:
+                parts = (unicodedata.normalize("NFD", letter) for letter in letters)
+                plain = sum(bool(_PLAIN_HANGUL.fullmatch(each)) for each in parts)
+                if plain < _COMMON * len(letters):
+                    shares[page] -= 0.01  # still possible, but behind any other
+                elif shares[page] == 1 and plain >= _TELLING:
+                    return [page]
     best = max(shares.values(), default=0)
     fitting = [page for page, share in shares.items() if share >= max(_COMMON, best - 0.1)]
     return sorted(fitting, key=lambda page: -shares[page])

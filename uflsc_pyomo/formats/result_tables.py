@@ -1,6 +1,7 @@
 """A plan as a CSV file or a workbook, and a comparison's runs as a CSV file."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
@@ -16,6 +17,7 @@ from uflsc_pyomo.core.runs import Run, runs_of
 from uflsc_pyomo.formats.sheets import Cell, Sheet, write_csv, write_workbook
 
 _COLUMNS = ("client", "service", "site", "cost")
+_LINE = 2000  # characters
 
 
 def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
@@ -89,7 +91,9 @@ def _sites(instance: Instance, plan: Plan, figures: Figures) -> Iterator[tuple[C
 
 def _summary(result: Result, plan: Plan) -> Iterator[tuple[Cell, Cell]]:
     assert result.cost is not None
-    yield from (("WARNING", warning) for warning in result.warnings)
+    for warning in result.warnings:  # in pieces, since it may be longer than a cell holds
+        lines = textwrap.wrap(warning, _LINE, break_long_words=False, break_on_hyphens=False)
+        yield from (("WARNING", line) for line in lines)
     yield from (
         ("instance", result.instance.name),
         ("status", result.status),

@@ -21,6 +21,7 @@ from uflsc_pyomo.formats.tables.naming import (
 )
 from uflsc_pyomo.formats.tables.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.table import Table
+from uflsc_pyomo.formats.tables.totals import is_summary
 from uflsc_pyomo.formats.tables.vocabulary import QUANTITIES, USUAL, VAGUE, all_words, words_of
 
 _SEPARATORS = re.compile(r"\s*[,;|+/&\n]\s*")
@@ -106,6 +107,8 @@ class DemandColumns:
                 f"took {listing(heads, 12)} as the services that each client wants; with nothing "
                 "or 0 there, it does not want that one."
             )
+            if lacking := [name for name in services[0] if name not in self.by_service.values()]:
+                self._doubt_other_columns(lacking)
             if self._ticked:
                 cells = np.transpose([table.ticks(at) for at in self.by_service]).astype(float)
             else:
@@ -120,6 +123,14 @@ class DemandColumns:
         if self.amounts:
             _warn_of_shared(table, row)
         return Demands(row, client[row], service, amount)
+
+    def _doubt_other_columns(self, services: list[str]) -> None:
+        """One of them may be a service's, spelt in another way."""
+        if others := [header for header in self.table.unused() if not is_summary(header)]:
+            self.table.warn(
+                f"no column is headed {listing(services)}, so nobody wants that service. If one of "
+                f"{listing(others, 12)} is meant for it, head it so; if not, add an empty one."
+            )
 
     def _wanted(self, services: Home) -> tuple[Indices, Indices]:
         """A cell may list several."""

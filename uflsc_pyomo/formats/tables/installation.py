@@ -16,7 +16,7 @@ from uflsc_pyomo.formats.tables.totals import is_plain
 from uflsc_pyomo.formats.tables.vocabulary import USUAL, VAGUE
 
 _FIELD = "installation_cost"
-_NOT_AVAILABLE = re.compile(r"[-–—]|n/?a|no|not available", re.IGNORECASE)
+_NOT_AVAILABLE = re.compile(r"[-–—]|n/?a|no|not available|inf", re.IGNORECASE)
 
 
 class InstallationTable:

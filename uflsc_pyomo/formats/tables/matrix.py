@@ -30,6 +30,7 @@ class Matrix:
         fields = [table.fields[kind] for kind in kinds]
         headed = [at for at in strangers if any(each.rank(heads[at]) < VAGUE for each in fields)]
         candidates = [*headed, *(at for at in reversed(leading) if at in strangers), used[0]]
+        candidates += strangers
         self.edge = max(candidates, key=lambda at: known(self._values(at)))
         self.columns = [at for at in used if at > self.edge or (at < self.edge and heads[at])]
         for at in strangers:

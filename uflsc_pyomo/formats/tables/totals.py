@@ -187,11 +187,13 @@ class _Figures:
         if sums_only and kind != "sum":
             return False
         starts, ends = np.minimum(self._ends, row), np.maximum(self._ends, row + 1)
-        starts, ends = np.append(starts, 0), np.append(ends, len(self._is_data))
+        starts, ends = np.append(starts, (0, 0)), np.append(ends, (row + 1, len(self._is_data)))
         counts = (self._counts[ends] - self._counts[starts] - self._is_data[row])[:, None]
         for values, sums in zip(self._readings, self._sums, strict=True):
             own = values[row]
             total = sums[ends] - sums[starts] - np.nan_to_num(own) * self._is_data[row]
+            # A formula may run over all that is above it, other summaries too.
+            total[-2] = np.nansum(values[:row], axis=0) if row else np.nan
             mean = total / np.maximum(counts, 1)
             stated = mean if kind == "mean" else total
             if kind in _OF_ALL and self._is_data.any():
