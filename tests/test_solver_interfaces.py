@@ -122,6 +122,7 @@ def test_a_limit_of_the_solvers_own_leaves_the_plan_and_the_bound(name, limit):
     result = solve_own_model(model, require(name), config, Clock(30))
     assert (result.status, result.stopped_by) == ("feasible", "done")
     assert result.cost.total == pytest.approx(model.cost())
+    assert "stopped at a limit of its own" in result.notes[-1]
     if not re.search("sol", *limit, re.IGNORECASE):  # a plan may come before any bound
         assert 191.9 < result.lower_bound < result.cost.total
 

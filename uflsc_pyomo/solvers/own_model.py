@@ -68,6 +68,9 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
     if bound > total + OPTIMAL_GAP * max(abs(total), 1e-6):
         note = f"The solver {solver} claims a bound above its own plan's cost. It is ignored."
         result, bound = replace(result, notes=(*result.notes, note)), -math.inf
+    if answer.ending == "stopped":
+        note = f"The solver {solver} stopped at a limit of its own."
+        result = replace(result, notes=(*result.notes, note))
     proved = bound > -math.inf
     gap = relative_gap(total, bound) if proved else math.inf
     return replace(
