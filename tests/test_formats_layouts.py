@@ -55,6 +55,11 @@ def test_a_client_a_line_is_not_taken_for_holmberg(tmp_path):
     assert "--layout" in instance.warnings[0]
 
 
+def test_figures_that_fit_both_layouts_get_a_warning(tmp_path):
+    text = "2 3\n500 50\n500 60\n100 120 130\n5 9 6\n40 60 45\n"
+    assert "--layout or-library" in uflsc.read(written(tmp_path, text)).warnings[0]
+
+
 def test_the_public_files_with_capacities():
     folder = public_folder() / "capacitated"
     for path in (*folder.glob("holmberg*"), *folder.glob("cap*")):

@@ -38,6 +38,10 @@ COSTS = "site,client,cost\nA,p,0\nA,q,10\nB,p,10\nB,q,0\n"
         {"clients": "client,x,y,repair,rental\np,0,0,20,2\nr,5,5,0,\nq,10,0,30,5\n"},
         {"clients": PLACES, "demand": "client,repair,rental\nq,30,5\np,20,2\n"},
         {"clients": PLACES, "Customer_demand": ROWS},
+        {
+            "demand": "client,repair,rental,All\nq,30,5,35\np,20,2,22\nAll,50,7,57\n",
+            "clients": "client,demand,x,y\np,22,0,0\nq,35,10,0\n",
+        },
     ],
 )
 def test_each_way_to_want_several_services(tmp_path, tables):
@@ -69,7 +73,25 @@ def test_one_demand_for_several_services_is_doubted(tmp_path):
 
 def test_a_misspelt_column_of_a_service_is_doubted(tmp_path):
     clients = "client,x,y,repair,rentals\np,0,0,7,1\n"
-    assert "one of 'rentals' is" in warning(folder(tmp_path, services=SERVICES, clients=clients))
+    assert "'rentals' is not headed" in warning(
+        folder(tmp_path, services=SERVICES, clients=clients)
+    )
+
+
+def test_a_column_for_a_service_that_is_not_listed_is_doubted(tmp_path):
+    clients = "client,x,y,repair,rental,cleaning\np,0,0,7,1,5\n"
+    assert "'cleaning' is not" in warning(folder(tmp_path, services=SERVICES, clients=clients))
+
+
+def test_a_grid_of_ones_and_zeros_is_doubted(tmp_path):
+    grid = "site,repair,rental\nA,1,1\nB,1,0\n"
+    assert "0 and 1" in warning(folder(tmp_path, clients=ROWS, installation=grid))
+
+
+def test_one_services_capacity_is_not_held_against_all(tmp_path):
+    sites = "site,cost,x,y,rental capacity\nA,100,0,0,0\nB,100,10,0,9\n"
+    said = warning(folder(tmp_path, sites=sites, services=SERVICES, clients=ROWS))
+    assert "'rental capacity' may hold a rule" in said
 
 
 def test_the_same_service_twice_is_refused(tmp_path):
@@ -194,7 +216,7 @@ def test_a_service_is_not_installed_where_it_is_not_available(tmp_path, installa
         assert clean_total(target) == 330
     (plan := tmp_path / "plan.csv").write_text("site,repair,rental\nA,x,x\nB,,x\n")
     for source in (path, tmp_path / "a.xlsx"):
-        assert "'A' has a service that it cannot have" in command("check", source, plan).out
+        assert "'rental', which is not available" in command("check", source, plan).out
     assert command("solve", path, "--close", "B", "--json").json["status"] == "infeasible"
 
 

@@ -29,6 +29,7 @@ LEEDS = "site,cost,lat,lon\nLeeds,1,53.8,-1.5\n"
         NORTH + "Subtotal,,30,,\n" + SOUTH + "Total,,101,,\n",
         "Total,,71,,\n" + NORTH + SOUTH,
         "Total North,,30,,\n" + NORTH + "Total South,,41,,\n" + SOUTH,
+        NORTH + SOUTH + "(blank),,,,\n",
         NORTH + SOUTH + "All regions,,71,,\n",
         NORTH + SOUTH + "Mittelwert,,24,#DIV/0!,\n",
     ],
@@ -56,6 +57,49 @@ def test_a_client_with_such_a_name_stays(tmp_path, name, demand):
 )
 def test_a_total_that_does_not_add_up_gets_a_warning(tmp_path, row, said):
     assert said in warning(folder(tmp_path, sites=LEEDS, clients=HEAD + NORTH + SOUTH + row))
+
+
+@pytest.mark.parametrize("name", ["Total", "Somme", "Gesamtschule"])
+def test_a_figure_that_equals_its_neighbours_makes_no_total(tmp_path, name):
+    tables = {
+        "clients": f"client,demand\np,1\n{name},1\nq,1\n",
+        "costs": f",p,{name},q\nA,1,50,1\nB,9,1,9\n",
+    }
+    assert clean_total(folder(tmp_path, **tables)) == 119
+
+
+def test_a_row_with_a_service_and_no_name_is_no_total(tmp_path):
+    clients = "client,service,demand,x,y\np,repair,10,0,0\n,rental,10,,\n"
+    flags = ("--installation-cost", 0)
+    assert "line 3: the client is empty" in refusal(
+        "solve", folder(tmp_path, clients=clients), *flags
+    )
+
+
+@pytest.mark.parametrize("row", ["Weighted average,26,6,1", "Std dev,7.07,7.07,0"])
+def test_another_statistic_at_the_end_gets_a_warning(tmp_path, row):
+    assert "was read as a client" in warning(folder(tmp_path, clients=CLIENTS + row))
+
+
+def test_a_header_of_two_rows(tmp_path):
+    path = workbook(
+        tmp_path / "a.xlsx",
+        [("clients", cells) for cells in ("A1:A2", "B1:B2", "C1:C2", "D1:E1")],
+        sites=SITES,
+        clients="client,x,y,Demand\n,,,repair,rental\np,0,0,20,-\nq,1,0,3,4",
+        installation="site,repair cost,rental cost\nA,1,2\nB,3,4",
+    )
+    instance = uflsc.read(path)
+    assert (instance.services, instance.demand.tolist()) == (("repair", "rental"), [20, 3, 4])
+
+
+def test_forbidden_pairs_that_look_like_a_chart_are_converted_as_such(tmp_path):
+    costs = ",Ash,Elm,Oak\nAsh,inf,10,20\nElm,inf,0,15\nOak,inf,inf,0\n"
+    instance = uflsc.read(folder(tmp_path / "in", **TOWNS, costs=costs))
+    uflsc.write(instance, tmp_path / "out")
+    again = uflsc.read(tmp_path / "out")
+    assert again.unit_costs.block().tolist() == instance.unit_costs.block().tolist()
+    assert again.warnings == ()
 
 
 def test_a_total_by_another_name_gets_a_warning(tmp_path):
@@ -98,6 +142,8 @@ CHART = [[0, 10, 20], [10, 0, 15], [20, 15, 0]]
         ",Ash,Elm,Oak\nAsh,,10,20\nElm,,,15\nOak,,,\n",
         ",OAK,ELM,ASH\nAsh,20,10,-\nElm,15,-,10\nOak,-,15,20\n",
         "Oak,Elm,Ash,km\n20,10,0,Ash\n15,0,,Elm\n0,,,Oak\n",
+        ",Ash,Elm,Oak\nAsh,0,0,0\nElm,10,0,0\nOak,20,15,0\n",
+        ",Ash,Elm,Oak\nAsh,-,10,20\nElm,-,-,15\nOak,-,-,-\n",
         ",Ash,Elm\nElm,10\nOak,20,15\n",
         ",Elm,Oak\nAsh,10,20\nElm,,15\n",
         "from,to,km\nAsh,Elm,10\nAsh,Oak,20\nElm,Oak,15\n",
@@ -124,6 +170,7 @@ def test_a_forbidden_pair_is_no_chart(tmp_path):
 @pytest.mark.parametrize(
     ("tables", "said"),
     [
+        (TOWNS | {"costs": ",Ash,Elm,Oak\nAsh,1,,\nElm,2,1,\nOak,3,2,1\n"}, "fill them in"),
         (
             TOWNS | {"costs": "site,client,cost\nAsh,Elm,1\nElm,Oak,2\nOak,Ash,3\n"},
             "add those rows",
@@ -165,6 +212,8 @@ BOTH = "A,p,1,20\nA,q,9,270\nB,p,9,180\nB,q,1,30\n"
             {"costs": "site,client,total cost\nA,p,1\nB,q,1\n"},
             "--column 'costs.unit_cost=total cost'",
         ),
+        ({"costs": "site,client,Total cost (EUR pro Stück)\nA,p,1\nB,q,1\n"}, ""),
+        ({"costs": "Total Logistics Ltd\n,p,q\nA,1,9\nB,9,1\n"}, ""),
         ({"costs": "site,client,total distance\nA,p,1\nB,q,1\n"}, ""),
     ],
 )
@@ -176,6 +225,7 @@ def test_a_total_cost_is_not_multiplied_again(tmp_path, tables, flags):
     "costs",
     [
         "site,client,annual cost\n" + TOTALS,
+        "Transport cost by lane; total network\n,p,q\nA,1,9\nB,9,1\n",
         "site,client,freight,toll fee,total cost\nA,p,1,2,3\nB,q,2,2,4\n",
     ],
 )

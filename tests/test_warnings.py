@@ -23,7 +23,15 @@ def overloaded(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "header", ["Capacity (pallets)", "max throughput", "Kapazität", "storage capacity", "cap"]
+    "header",
+    [
+        "Capacity (pallets)",
+        "max throughput",
+        "Kapazität",
+        "Lagerkapazität",
+        "storage capacity",
+        "cap_tons",
+    ],
 )
 def test_a_capacity_by_any_name_is_checked(tmp_path, header):
     assert OVERLOAD in warning(folder(tmp_path, sites=with_column(SITES, header, "unlimited", 25)))
@@ -103,6 +111,10 @@ def test_a_site_cannot_be_both(tmp_path):
         ("sites", "closed", ("from May", "")),
         ("sites", "capacity", ("large", "small")),
         ("sites", "max clients", (1, 1)),
+        ("sites", "Inactive", (0, 1)),
+        ("sites", "Verfügbar", ("ja", "nein")),
+        ("sites", "State", ("open", "closed")),
+        ("sites", "Unit cost", (1, 3)),
         ("sites", "handling cost", (1, 3)),
         ("clients", "max distance", (5, 5)),
         ("clients", "active", (1, 0)),
@@ -128,6 +140,8 @@ def test_another_rule_is_named_however_many_columns_there_are(tmp_path, table, h
         ("capacity", (50, 90)),
         ("max clients", ("", "")),
         ("drive time (min)", (5, 9)),
+        ("Max height (m)", (8, 12)),
+        ("Budget owner", ("a", "b")),
         ("manager", ("Max", "Min")),
     ],
 )
@@ -145,6 +159,7 @@ def test_a_column_that_is_set_aside_gets_no_warning(overloaded):
     [
         ({"Site_capacities": "a,b\n1,2"}, "'Site capacities' looks like a rule"),
         ({"Settings": "Year,2026\nMax sites,1"}, "'Max sites' looks like a rule"),
+        ({"Assumptions": "name,value,unit\nMax distance,50,km"}, "'Max distance' looks like"),
         ({"Sheet3": "from,to,cost\nA,p,1"}, "may hold the costs"),
     ],
 )
@@ -152,6 +167,13 @@ def test_an_unused_sheet_that_matters_is_named(tmp_path, sheets, said):
     others = {f"Chart_{number}": "a" for number in range(7)}
     path = workbook(tmp_path / "a.xlsx", sites=SITES, clients=CLIENTS, **others, **sheets)
     assert said in warning(path)
+
+
+def test_an_unused_file_is_looked_into_but_an_earlier_plan_is_harmless(tmp_path):
+    path = folder(tmp_path)
+    for _ in range(2):
+        assert clean_total(path, f"--out '{path / 'plan.csv'}'") == 250
+    assert "'capacity' looks like a rule" in warning(folder(path, info="site,capacity\nA,5\n"))
 
 
 def test_a_warning_stands_first_and_marked_everywhere(overloaded, tmp_path):

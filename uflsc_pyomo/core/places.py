@@ -150,7 +150,7 @@ def _cause(points: Floats, others: Floats) -> str | None:
         elif at_sea:
             likely = np.median(there) < 2 * _NEAR_KM
         else:
-            near = min(np.median(there), np.median(back)) < _NEAR_KM
+            near = min(np.median(there), np.median(back)) < _NEAR_KM * (2 if gain > 0 else 1)
             likely = (
                 near and apart > _REMOTE_KM and back.max() < _REGION_KM and kinds.mean() < 1 + _MOST
             )

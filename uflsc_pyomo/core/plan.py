@@ -109,13 +109,15 @@ class Plan:
             (self.opened & instance.closed, "is open, but must stay closed"),
             (instance.required & ~self.opened, "is required, but not open"),
             (self.installed.any(axis=1) & ~self.opened, "has a service, but is not open"),
-            (
-                (self.installed & instance.unavailable).any(axis=1),
-                "has a service that it cannot have",
-            ),
         ):
             if faulty.any():
                 raise PlanError(f"The site {instance.sites[faulty.argmax()]!r} {fault}.")
+        if (barred := self.installed & instance.unavailable).any():
+            at, service = np.argwhere(barred)[0]
+            raise PlanError(
+                f"The site {instance.sites[at]!r} has the service {instance.services[service]!r}, "
+                "which is not available there. Take it, and its clients, to another site."
+            )
         unit = instance.unit_costs.pairs(self.assignment, np.arange(len(instance.clients)))
         for faulty, fault in (
             (~self.opened[self.assignment], "which is not open"),

@@ -158,23 +158,23 @@ def _layout_by_lines(entries: _Entries, notes: list[str]) -> str:
         return "or-library"
     name = entries.path.name
     # OR-Library's own files have each demand on a line of its own, and demands are alike in size.
-    if (
-        by_site
-        and not begin_lines(body, 1)
-        and _spread(words[body : body + clients]) < _spread(words[body : needed : 1 + sites])
-    ):
-        notes.append(
-            f"If each line of {name} is a client's demand and costs, add --layout or-library."
-        )
-        return "holmberg"
+    layout = "or-library"
+    if by_site and not begin_lines(body, 1) and len(words) == needed:
+        numbers = np.clip([*map(_number, words[body:])], 1e-9, LARGEST)
+        rows = numbers.reshape(clients, -1)
+        if _spread(numbers[:clients]) < _spread(rows[:, 0]):
+            layout, means = "holmberg", rows[:, 1:].mean(axis=1)
+            if _spread(means / rows[:, 0]) > _spread(means):  # costs would not go with demands
+                notes.append(f"If each line of {name} is one client's, add --layout or-library.")
+                return layout
     notes.append(
         WarningNote(
             f"{name}: the lines do not show whether this is the OR-Library layout or Holmberg's, "
-            "which has the same numbers in another order. The first was taken. Say which with "
+            f"which has the same numbers in another order. It was read as {layout}. Say which with "
             "--layout or-library or --layout holmberg."
         )
     )
-    return "or-library"
+    return layout
 
 
 def _refuse_other_layout(entries: _Entries, starts: Indices, needed: int) -> None:
@@ -194,8 +194,8 @@ def _refuse_other_layout(entries: _Entries, starts: Indices, needed: int) -> Non
             raise not_read(entries.path, what)
 
 
-def _spread(words: list[str]) -> float:
-    return float(np.ptp(np.log1p(np.clip([*map(_number, words)], 0, LARGEST)))) if words else 0.0
+def _spread(numbers: Floats) -> float:
+    return float(np.ptp(np.log(numbers)))
 
 
 def _with_capacities(

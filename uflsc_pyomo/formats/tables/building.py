@@ -43,14 +43,29 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     grids, notes, unused = load_grids(path, options)
     if idle := [key for key in options.column if key.partition(".")[0] not in grids]:
         raise InputError(f"--column names {listing(idle)}, but the input has no such table.")
-    builder = _Builder(grids, options)
-    instance = builder.instance(_name(path, options))
+    try:
+        builder = _Builder(grids, options)
+        instance = builder.instance(_name(path, options))
+    except InputError as error:
+        raise _with_table_taken(error, grids, options) from None
     has_demand = bool(builder.wants.amounts or builder.apart)
     notes += unused_warnings(unused, has_demand, "costs" in grids)
     notes += [note for table in builder.tables.values() for note in table.report()]
     notes += ["The setting 'layout' is not for tables."] * bool(options.layout)
     instance = replace(instance, notes=(*notes, *instance.notes))
     return _with_unavailable(adjusted(instance, options, builder.distances), builder.unavailable)
+
+
+def _with_table_taken(
+    error: InputError, grids: dict[str, Grid], options: InputOptions
+) -> InputError:
+    """The fault may be that a sheet was taken for the wrong table."""
+    for table, grid in grids.items():
+        guessed = grid.label.startswith("Sheet '") and grid.label.casefold() != f"sheet {table!r}"
+        if guessed and table not in options.sheet and str(error).startswith(grid.source):
+            hint = f"The sheet was taken as the {table}; --sheet TABLE=NAME says otherwise."
+            return InputError(f"{error} {hint}")
+    return error
 
 
 def _with_unavailable(instance: Instance, unavailable: Flags) -> Instance:
@@ -146,7 +161,8 @@ class _Builder:
             columns = DemandColumns(table, services)
             if not columns.amounts or not len(table.rows):
                 raise table.missing("demand")
-            used = chosen or not self.wants.amounts
+            only_here = len(services) > 1 and columns.names_services > self.wants.names_services
+            used = chosen or only_here or not self.wants.amounts
             link(table, clients if used else NameColumn(self.clients, "client"))
         except InputError as error:
             if chosen:
@@ -155,6 +171,7 @@ class _Builder:
         else:
             drop_summaries(table, "client", columns.amounts)
             if used:
+                table.note("the demands were taken from here.")
                 return columns
             why = "The clients have other demands. To take these, add --column clients.demand="
             matters = columns.figures() != self.wants.figures()
@@ -216,7 +233,8 @@ class _Builder:
             closed=np.flatnonzero(closed),
             coordinates=places,
         )
-        limits = tuple(rules.load_limits(self.sites, self.numbers, instance.demand))
+        several = instance.services if len(instance.services) > 1 else ()
+        limits = tuple(rules.load_limits(self.sites, self.numbers, instance.demand, several))
         return replace(instance, load_limits=limits, notes=(*self.notes, *self._doubts(instance)))
 
     def _doubts(self, instance: Instance) -> list[str]:

@@ -16,6 +16,11 @@ from uflsc_pyomo.formats.tables.vocabulary import LENGTHS, MONEY, all_words
 _TOTAL = {"total", "gesamtkosten", "gesamt", "totale", "całkowity", "общая", "итого"}
 _PERIODS = {"annual", "annually", "yearly", "monthly", "weekly", "year", "month", "week"}
 _NO_UNITS = _PERIODS | {"client", "customer", "lane", "route", "pair"}
+_UNITS, _PER = {"unit", "each", "apiece"}, {"per", "pro", "je", "par", "por", "za"}
+# With any other word beside them, "total" may speak of something else.
+_PLAIN = _TOTAL | _NO_UNITS | MONEY | {"transport", "transportation", "shipping", "delivery", "per"}
+_PLAIN |= {"assignment", "to", "serve", "of", "in", "eur", "usd", "gbp", "chf", "pln"}
+_PLAIN |= {"sum", "row", "column", "labels", "sheet", "csv", "xlsx", "the", "frame"}
 _CLOSE = 0.01  # relative: figures are rounded
 _SAMPLE = 2_000
 
@@ -44,10 +49,9 @@ def is_total(
     for field in ("unit_cost", "total_cost"):
         if field in table.settings:
             return field == "total_cost"
-    words = next(
-        (each for each in _titles(table, heading) if each & (MONEY | LENGTHS | _TOTAL)), set()
-    )
-    per_unit = "unit" in words or ("per" in words and not words & _NO_UNITS)
+    words = next((each for each in _titles(table, heading) if each & (MONEY | LENGTHS)), set())
+    words |= all_words(heading) & _TOTAL
+    per_unit = words & _UNITS or (words & _PER and not words & _NO_UNITS)
     if per_unit or holds_distances(table, heading):
         return False
     header = heading if rows is not None else ""
@@ -57,18 +61,19 @@ def is_total(
     proof = next(
         (name for name, rates in others.items() if _is_product(costs, rates, demand)), None
     )
-    if proof or words & _TOTAL:
-        why = f"it is the demand times {proof!r}" if proof else "it is called a total"
-        parts = [rates for name, rates in others.items() if all_words(name) & MONEY]
-        is_sum = not proof and len(parts) > 1 and np.allclose(sum(parts), costs, rtol=_CLOSE)
-        (table.warn if is_sum else table.note)(
-            f"{what} was taken as the cost of a client's whole demand, since {why}. If it is "
-            f"per unit of demand, add {as_unit}; to confirm it, {as_total}."
-        )
-        # A total has the rates in it, so they are not left out.
+    parts = [rates for name, rates in others.items() if not all_words(name) & LENGTHS]
+    is_sum = len(parts) > 1 and np.allclose(np.sum(parts, axis=0), costs, rtol=_CLOSE)
+    whole = proof or (words & _TOTAL and words <= _PLAIN and not is_sum)
+    if whole or is_sum:  # the other columns are in this one, and so are not left out
         table.columns |= {f"in {name}": table.headers.index(name) for name in others}
+    if whole:
+        why = f"it is the demand times {proof!r}" if proof else "it is called a total"
+        table.note(
+            f"{what} was taken as the cost of a client's whole demand, since {why}. If it is "
+            f"per unit of demand, add {as_unit}."
+        )
         return True
-    if words & _NO_UNITS:
+    if words & (_TOTAL | _PERIODS) or (words & _PER and words & _NO_UNITS):
         table.warn(
             f"{what} was multiplied by the demand. If it is the cost of a client's whole demand, "
             f"add {as_total}; to confirm it, {as_unit}."

@@ -15,7 +15,13 @@ from uflsc_pyomo.formats.tables.cost_meaning import holds_distances, is_total
 from uflsc_pyomo.formats.tables.delimited import unguarded
 from uflsc_pyomo.formats.tables.demands import Demands
 from uflsc_pyomo.formats.tables.grid import Grid
-from uflsc_pyomo.formats.tables.matrix import Matrix, along_edge, completed_chart, same_places
+from uflsc_pyomo.formats.tables.matrix import (
+    Matrix,
+    along_edge,
+    chart_places,
+    completed_chart,
+    same_places,
+)
 from uflsc_pyomo.formats.tables.naming import Home, NameColumn, composed, finder, link, positions
 from uflsc_pyomo.formats.tables.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.pairs import drop_subtotals, first_mentions
@@ -32,8 +38,6 @@ from uflsc_pyomo.formats.tables.vocabulary import (
 )
 
 Pairs = tuple[Indices, Indices, Floats]  # sites, clients and costs
-_ON_DIAGONAL = re.compile(r"[-–—x×*]+", re.IGNORECASE)
-_MOST_PLACES = 3_000  # in a list that is looked at as a mileage chart
 
 
 class CostTable:
@@ -94,7 +98,7 @@ class CostTable:
         in_rows, in_columns = (self._sites, self._clients)[:: -1 if self._turned else 1]
         matrix.drop_margins(in_rows.has, in_columns.has)
         matrix.check_names(in_rows.field, in_columns.field)
-        matrix.blank(*same_places(matrix.down, matrix.across), _ON_DIAGONAL)
+        matrix.blank_dashes()
 
     @property
     def columns(self) -> list[int]:
@@ -198,8 +202,8 @@ class CostTable:
         costs = np.where(empty, np.inf, values)
         if len(site) >= len(sites[0]) * len(clients[0]):
             return site, client, costs
-        as_site, as_client = same_places(list(sites[0]), list(clients[0]))
-        if not 2 < len(as_site) < _MOST_PLACES or _numbered([sites[0][at] for at in as_site]):
+        as_site, as_client = chart_places(sites[0], clients[0])
+        if not len(as_site):
             return site, client, costs
         row, column = np.full(len(sites[0]), -1), np.full(len(clients[0]), -1)
         row[as_site] = column[as_client] = np.arange(len(as_site))
@@ -275,9 +279,9 @@ class CostTable:
     ) -> tuple[list[str], list[str], Floats, bool]:
         """With what a mileage chart leaves out. It may lack its first row and its last column."""
         rows, columns = same_places(down, across)
-        if not len(rows) or not np.isnan(cells).any():
+        if not len(rows):
             return down, across, cells, False
-        numbered, shapes = _numbered([down[at] for at in rows]), [(down, across, cells)]
+        numbered, shapes = all(down[at].isdecimal() for at in rows), [(down, across, cells)]
         if len(rows) + 1 == len(down) == len(across):
             more_down = [across[at] for at in np.setdiff1d(range(len(across)), columns)]
             more_across = [down[at] for at in np.setdiff1d(range(len(down)), rows)]
@@ -286,6 +290,16 @@ class CostTable:
         for names, heads, given in shapes:
             shared = np.ix_(*same_places(names, heads))
             chart, done = completed_chart(given[shared], numbered)
+            if (
+                done
+                and np.nan_to_num(chart.diagonal()).any()
+                and not holds_distances(self.table, self.heading)
+            ):
+                self.table.warn(
+                    f"the empty cells forbid their pairs. If instead {done}, as in a mileage "
+                    "chart, fill them in; to confirm it, write inf."
+                )
+                break
             if done and (given is cells or not np.isnan(chart).any()):
                 self._say_chart(done)
                 filled = given.copy()
@@ -297,10 +311,6 @@ class CostTable:
                 "are one place, write 0 there; if the pairs are forbidden, write inf."
             )
         return down, across, cells, False
-
-
-def _numbered(names: list[str]) -> bool:
-    return all(map(str.isdecimal, names))
 
 
 def _in_role(names: list[str], role: Names, other: Names) -> Indices:

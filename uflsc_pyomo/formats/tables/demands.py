@@ -20,10 +20,12 @@ from uflsc_pyomo.formats.tables.naming import (
     positions,
 )
 from uflsc_pyomo.formats.tables.number_reader import NumberReader
+from uflsc_pyomo.formats.tables.numerals import NumeralError, scan
 from uflsc_pyomo.formats.tables.table import Table
 from uflsc_pyomo.formats.tables.totals import is_summary
 from uflsc_pyomo.formats.tables.vocabulary import QUANTITIES, USUAL, VAGUE, all_words, words_of
 
+_DASH = re.compile("[-–—]")
 _SEPARATORS = re.compile(r"\s*[,;|+/&\n]\s*")
 
 
@@ -59,6 +61,8 @@ class DemandColumns:
             self.by_service = {}
         table.columns |= {f"for {service}": at for at, service in self.by_service.items()}
         ticks = [table.ticks(at) for at in self.by_service]
+        for column in self.by_service:
+            table.blank(column, _DASH)
         self._ticked = not any(isinstance(each, int) for each in ticks)
         try:
             if self._ticked:
@@ -107,12 +111,11 @@ class DemandColumns:
                 f"took {listing(heads, 12)} as the services that each client wants; with nothing "
                 "or 0 there, it does not want that one."
             )
-            if lacking := [name for name in services[0] if name not in self.by_service.values()]:
-                self._doubt_other_columns(lacking)
             if self._ticked:
                 cells = np.transpose([table.ticks(at) for at in self.by_service]).astype(float)
             else:
                 cells = numbers.values(table, "demand", may_be_empty=True).reshape(count, -1)
+            self._doubt_other_columns(services[0], np.nansum(cells, axis=1))
             row, column = np.nonzero(cells > 0)
             service = positions(list(self.by_service.values()), *services, table.error)[column]
             if not self._ticked:
@@ -124,12 +127,25 @@ class DemandColumns:
             _warn_of_shared(table, row)
         return Demands(row, client[row], service, amount)
 
-    def _doubt_other_columns(self, services: list[str]) -> None:
-        """One of them may be a service's, spelt in another way."""
-        if others := [header for header in self.table.unused() if not is_summary(header)]:
-            self.table.warn(
-                f"no column is headed {listing(services)}, so nobody wants that service. If one of "
-                f"{listing(others, 12)} is meant for it, head it so; if not, add an empty one."
+    def _doubt_other_columns(self, services: Names, sums: Floats) -> None:
+        """One of them may be for a service that is not listed, or is spelt in another way."""
+        table, lacking = self.table, len(services) > len(self.by_service)
+        suspects = []
+        for at, header in enumerate(table.headers):
+            if at in table.columns.values() or not header or is_summary(header):
+                continue
+            if lacking or all_words(header) & QUANTITIES or at - 1 in self.by_service:
+                try:
+                    column = scan(table.cells(at))
+                    is_figures = not np.allclose(column.values(column.mark or "."), sums)
+                except NumeralError:
+                    is_figures = not isinstance(table.ticks(at), int)
+                suspects += [header] * (is_figures and any(map(text_of, table.cells(at))))
+        if suspects:
+            table.warn(
+                f"the column {listing(suspects, 12)} is not headed by one of the services "
+                f"{listing(services, 12)}, and was not used. If it is the demand for a service, "
+                "list that under the same name; if not, delete it."
             )
 
     def _wanted(self, services: Home) -> tuple[Indices, Indices]:

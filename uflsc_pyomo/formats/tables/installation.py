@@ -16,6 +16,7 @@ from uflsc_pyomo.formats.tables.totals import is_plain
 from uflsc_pyomo.formats.tables.vocabulary import USUAL, VAGUE
 
 _FIELD = "installation_cost"
+_COST_WORDS = re.compile(r"[ _]*(installation|setup)?[ _]*(costs?|fees?)$", re.IGNORECASE)
 _NOT_AVAILABLE = re.compile(r"[-–—]|n/?a|no|not available|inf", re.IGNORECASE)
 
 
@@ -28,7 +29,7 @@ class InstallationTable:
         def is_service(name: str) -> bool:
             return name in services or not is_plain(name)
 
-        self.table, self._grid = table, None
+        self.table, self._grid, self._known = table, None, services
         turned = bool(sites.overlap(set(map(composed, table.headers)))) and not table.ranks(
             "site", USUAL
         )
@@ -47,9 +48,9 @@ class InstallationTable:
         way = -1 if self._turned else 1
         grid.drop_margins(*(sites.has, is_service)[::way])
         grid.check_names(*("site", "service")[::way])
-        rows, columns = np.indices((len(table.rows), len(grid.columns))).reshape(2, -1)
         self._has_empty = any("" in table.cells(column) for column in grid.columns)
-        grid.blank(rows, columns, _NOT_AVAILABLE)
+        for column in grid.columns:
+            table.blank(column, _NOT_AVAILABLE)
 
     @property
     def columns(self) -> list[int]:
@@ -58,7 +59,10 @@ class InstallationTable:
     def service_names(self) -> list[str]:
         if self._grid is None:
             return self.table.names("service")
-        return self._grid.down if self._turned else self._grid.across
+        names = self._grid.down if self._turned else self._grid.across
+        bare = [_COST_WORDS.sub("", name).strip() for name in names]
+        is_bare = all(bare) and not set(names) & {*bare, *self._known}
+        return bare if is_bare else names  # as "repair cost"
 
     def costs(self, numbers: NumberReader, sites: Home, services: Home, usual: Floats) -> Floats:
         """By site and service; inf where it is not available. `usual` may be NaN."""
@@ -67,8 +71,15 @@ class InstallationTable:
         values = np.where(np.isnan(values), np.inf, values)
         if grid := self._grid:
             in_rows, in_columns = (services, sites) if self._turned else (sites, services)
-            rows = along_edge(grid.down, in_rows, table.error)
-            columns = along_edge(grid.across, in_columns, grid.header_error)
+            named = self.service_names()
+            down, across = (named, grid.across) if self._turned else (grid.down, named)
+            if set(values.tolist()) - {np.inf} == {0, 1}:
+                table.warn(
+                    "its 0 and 1 were read as costs. If they say where a service is available, "
+                    "give the cost in place of each 1, and n/a in place of each 0."
+                )
+            rows = along_edge(down, in_rows, table.error)
+            columns = along_edge(across, in_columns, grid.header_error)
             by_row = costs.T if self._turned else costs
             by_row[rows[:, None], columns] = values.reshape(len(rows), len(columns))
         else:

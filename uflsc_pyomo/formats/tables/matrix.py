@@ -7,11 +7,14 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices
 from uflsc_pyomo.core.errors import InputError
+from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.formats.tables.naming import Home, composed, distinct, folded, positions
 from uflsc_pyomo.formats.tables.table import Table
 from uflsc_pyomo.formats.tables.totals import drop_rows, is_summary
 from uflsc_pyomo.formats.tables.vocabulary import VAGUE
 
+_DASHES = ("-", "–", "—", "x", "X")
+_MOST_PLACES = 3_000  # in a list that is looked at as a mileage chart
 _REMARK = re.compile(r"(?!inf|not avail)[^\W\d]{4}", re.IGNORECASE)
 
 
@@ -82,12 +85,17 @@ class Matrix:
         table.names(in_rows)
         table.columns.clear()
 
-    def blank(self, rows: Indices, columns: Indices, marks: re.Pattern[str]) -> None:
-        """Empties those of the cells at these positions that hold only such a mark."""
-        cells = self.table.grid.cells
-        for at in zip(self.table.rows[rows], np.array(self.columns)[columns], strict=True):
-            if isinstance(cells[at], str) and marks.fullmatch(cells[at].strip()):
-                cells[at] = ""
+    def blank_dashes(self) -> None:
+        """Those that stand on the diagonal of a mileage chart, or fill its other triangle."""
+        rows, columns = same_places(self.down, self.across)
+        at = np.ix_(self.table.rows[rows], np.array(self.columns)[columns])
+        cells = self.table.grid.cells[at]
+        dashes = np.zeros(cells.shape, bool)
+        for mark in _DASHES:
+            dashes |= cells == mark
+        diagonal = np.eye(len(rows), dtype=bool)
+        cells[dashes if (diagonal | (dashes != dashes.T)).all() else dashes & diagonal] = ""
+        self.table.grid.cells[at] = cells
 
     def header_error(self, _: int, message: str) -> InputError:
         return self.table.grid.error(self.table.header, message)
@@ -114,13 +122,23 @@ def same_places(first: list[str], second: list[str]) -> tuple[Indices, Indices]:
     return found[:, 0], found[:, 1]
 
 
+def chart_places(sites: Names, clients: Names) -> tuple[Indices, Indices]:
+    """As `same_places`, if a list of pairs between them could be a mileage chart; or else none."""
+    at = same_places(list(sites), list(clients))
+    could = 2 < len(at[0]) < _MOST_PLACES and not all(sites[site].isdecimal() for site in at[0])
+    return at if could else (at[0][:0], at[1][:0])
+
+
 def completed_chart(square: Floats, numbered: bool) -> tuple[Floats, str]:
     """Fills what a mileage chart leaves out, and says what that was. NaN is an empty cell.
 
     Places that are only `numbered` need not be the same ones along both edges, so there the
     figures must show it.
     """
-    count, given, diagonal = len(square), ~np.isnan(square), square.diagonal()
+    count, diagonal, zero = len(square), square.diagonal(), square == 0
+    if count > 2 and not numbered and (np.eye(count, dtype=bool) | (zero != zero.T)).all():
+        square = np.where(zero & (square.T > 0), np.nan, square)  # zeros fill the other triangle
+    given = ~np.isnan(square)
     if count < 2 or given.all():
         return square, ""
     is_chart = not np.nan_to_num(diagonal).any()

@@ -6,6 +6,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices
 from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.formats.tables.naming import composed, distinct
 from uflsc_pyomo.formats.tables.table import Table, spoken
 from uflsc_pyomo.formats.tables.totals import drop_rows, is_plain, is_summary
 
@@ -15,17 +16,17 @@ def drop_subtotals(table: Table, is_real: Mapping[str, Callable[[str], bool]]) -
     rows: set[int] = set()
     columns = {field: table.cells(table.columns[field]) for field in is_real}
     for field, cells in columns.items():
-        texts = {cell for cell in cells if isinstance(cell, str)}
+        texts = distinct(table, cells)
         if not is_summary("\n".join(texts)):
             continue
-        labels = {text for text in texts if is_summary(text) and not is_real[field](text.strip())}
+        labels = {text for text in texts if is_summary(text) and not is_real[field](text)}
         # "Total Paris" beside a real name is more likely misspelt than a subtotal.
         rows.update(
             row
             for row, cell in enumerate(cells if labels else ())
             if isinstance(cell, str)
-            and cell in labels
-            and (is_plain(cell) or any(other[row] == "" for other in columns.values()))
+            and composed(cell.strip()) in labels
+            and (is_plain(cell.strip()) or any(other[row] == "" for other in columns.values()))
         )
     drop_rows(table, sorted(rows))
 

@@ -31,9 +31,10 @@ _STATUSES = {
 _FREE = ("", "optional", "candidate", "free")
 _UNLIMITED = re.compile(r"unlimited|no limit|none|n/?a|-", re.IGNORECASE)
 # Over a column of yes and no, these may mark a rule, or merely describe today.
-_SWITCHES_ON = {"open", "fixed", "keep", "force", "forced", "lock"}
+_SWITCHES_ON = {"open", "fixed", "keep", "force", "forced", "lock", "inactive", "disabled", "offen"}
 _SWITCHES_OFF = {"active", "available", "enabled", "include", "included", "use", "feasible"}
-_SWITCHES_OFF |= {"allowed", "eligible", "serve"}
+_SWITCHES_OFF |= {"allowed", "eligible", "serve", "aktiv", "verfugbar", "actif", "disponible"}
+_VERDICTS = {*_STATUSES["closed"], "must open", "forced open", "do not use", "do not open"}
 _FIXED_SITE = {"assigned", "fixed", "only", "dedicated"}
 
 
@@ -83,12 +84,15 @@ def statuses(sites: Table) -> tuple[Flags, Flags]:
     return marked["required"], marked["closed"]
 
 
-def load_limits(sites: Table, numbers: NumberReader, demand: Floats) -> Iterator[LoadLimit]:
+def load_limits(
+    sites: Table, numbers: NumberReader, demand: Floats, services: Sequence[str]
+) -> Iterator[LoadLimit]:
     for field in (each.name for each in LOAD_LIMITS if each.name in sites.columns):
         column = sites.columns[field]
-        for row, cell in zip(sites.rows, sites.cells(column), strict=True):
-            if _UNLIMITED.fullmatch(text_of(cell)):
-                sites.grid.cells[row, column] = ""
+        if any({*words_of(name)} <= {*words_of(sites.headers[column])} for name in services):
+            del sites.columns[field]  # it is one service's limit
+            continue
+        sites.blank(column, _UNLIMITED)
         try:
             numbers.add(sites, field)
             by_site = numbers.values(sites, field, may_be_empty=True)
@@ -113,6 +117,7 @@ def warn_of_unused(table: Table, services: Sequence[str]) -> None:
         if table.name == "sites":
             named |= find_service(header) >= 0 or (len(services) > 1 and "services" in words)
             named |= any(table.fields[field].rank(header) <= USUAL for field in _STATUSES)
+            named |= any(text_of(cell).casefold() in _VERDICTS for cell in table.cells(at))
         elif table.name == "clients":
             named |= bool(words & _FIXED_SITE and words & {"site", "to", "from", "by", "warehouse"})
         if not (named or words & (_SWITCHES_ON | _SWITCHES_OFF)):

@@ -1,6 +1,7 @@
 """Finds the tables of an input among files, sheets and frames."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -46,7 +47,7 @@ def load_grids(
         found, titles = [file.name for file in files], [file.stem for file in files]
         chosen, rest = _assigned(path, titles, found, skipped, {}, "file", notes)
         given |= {table: files[at] for table, at in chosen.items()}
-        unused = [Unused("file", found[at], titles[at]) for at in rest]
+        unused = [Unused("file", found[at], titles[at], partial(_top_of, files[at])) for at in rest]
     elif path and is_workbook(path):
         book = Workbook(path)
         found = book.sheets
@@ -80,6 +81,16 @@ def plan_grid(source: Any, options: InputOptions, notes: list[str]) -> Grid:
     if is_book and not sheet and table in (book := Workbook(source)).sheets:
         return book.grid(table)
     return _loaded({"plan": source}, {"plan": sheet or ""}, options.encoding, notes)["plan"]
+
+
+def _top_of(path: Path) -> Grid:
+    """The first line of a CSV file that is no input, and so may be overwritten."""
+    line = b""
+    with suppress(OSError):
+        if path.is_file() and not is_workbook(path):
+            with path.open("rb") as file:
+                line = file.readline(10_000)
+    return csv_grid(path, line.decode("utf-8-sig", "replace").strip() + "\n")
 
 
 def _sheet_named(book: Workbook, name: str) -> int:
@@ -179,7 +190,11 @@ def _assigned(
                 chosen[table] = best
         elif apart and len(found := _fitting(free, table)) == 1:
             chosen[table] = found[0]
-    if other := [f"{shown[at]!r} as {t}" for t, at in chosen.items() if titles[at].casefold() != t]:
+    if other := [
+        f"{shown[at]!r} as {t}"
+        for t, at in chosen.items()
+        if t not in (titles[at].casefold(), "demand")
+    ]:
         notes.append(f"Took the {kind} {', '.join(other)}.")
     unused = [at for at in range(len(titles)) if at not in chosen.values()]
     if unused:

@@ -88,6 +88,10 @@ class Table:
         if header is None:
             header = header_row(grid, fields, list(self.settings.values()))
         self.header, self.headers = header, grid.texts(header)
+        if any(row == header for row, _ in grid.merged) and header + 1 < len(grid.cells):
+            # The header is two rows tall, and the lower one says more.
+            self.header = header = header + 1
+            self.headers = [b or a for a, b in zip(self.headers, grid.texts(header), strict=True)]
         rows = filled_rows(grid)
         self.rows = rows[rows > header]
         self.notes: list[str] = []
@@ -136,6 +140,12 @@ class Table:
             if not (ticked[row] or text in NO or text in no):
                 return row
         return np.array(ticked, bool)
+
+    def blank(self, column: int, marks: re.Pattern[str]) -> None:
+        """Empties the cells of a column that hold only such a mark."""
+        for row, cell in zip(self.rows, self.cells(column), strict=True):
+            if isinstance(cell, str) and marks.fullmatch(cell.strip()):
+                self.grid.cells[row, column] = ""
 
     def ranks(self, field: str, worst: int = UNKNOWN) -> dict[int, int]:
         """The columns that could hold a field, each with how well its header fits."""

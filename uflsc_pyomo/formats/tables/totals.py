@@ -17,11 +17,12 @@ from uflsc_pyomo.formats.tables.table import Table
 
 _WORDS = {
     "sum": r"(?:grand |sub[ -]?)?totals?|totale|totaal|sum|(?:zwischen)?summe|somme"
-    r"|gesamt\w*|insgesamt"
+    r"|gesamt(?:summe|ergebnis|betrag|menge|bedarf)?|insgesamt"
     r"|sous-total|suma|razem|celkem|итого?|всего|общий итог|(?:teil)?ergebnis|ogółem|łącznie",
-    "mean": r"averages?|avg\.?|mean|durchschnitt|mittelwert|moyenne|promedio|média|średnia|среднее",
+    "mean": r"averages?|avg\.?|mean|durchschnitt|mittelwert|moyenne|promedio|média|średnia|среднее"
+    r"|ø|std\.? ?dev|standard deviation",
     # From here on a word is as likely to be a name.
-    "all": "all|overall",
+    "all": "all|overall|blank",
     "median": "median",
     "least": "min|minimum",
     "most": "max|maximum",
@@ -37,6 +38,7 @@ _OF_ALL: dict[str, Callable[[Floats], Any]] = {
 }
 _CLOSE = 1e-4  # relative
 _MOST_TOLD = 5
+_MOST_ROWS = 10_000  # of a table that is searched for a total by its figures alone
 
 
 def is_summary(name: str) -> bool:
@@ -45,39 +47,47 @@ def is_summary(name: str) -> bool:
 
 def drop_summaries(table: Table, field: str, amounts: Sequence[int]) -> None:
     """`amounts` are the columns that a summary would add up; coordinates are looked at too."""
-    if len(table.rows) < 2:
-        return None
     names = table.as_names(table.cells(table.columns[field]))
-    labels = dict(_labels(table, names))
-    places = [table.columns[axis] for axis in ("lat", "lon", "x", "y") if axis in table.columns]
-    suspects = labels or ({len(names) - 1: ""} if 2 < len(names) < 10_000 else {})
-    if not suspects:
-        return None
-    figures = _Figures(table, amounts, places, np.array(list(suspects)))
+    labels, ends = dict(_labels(table, names)), [0, len(names) - 1]
+    if len(names) < 2 or not (labels or 2 < len(names) < _MOST_ROWS):
+        return
+    figures = _Figures(table, amounts, np.array(list(labels) or ends))
     if not labels:
-        return _doubt_last_row(table, field, names[-1], figures)
+        for row in ends:
+            _doubt_unlabelled(table, row, f"the {field} {names[row]!r}", figures)
+        return
     dropped: dict[int, bool] = {}  # by row, whether its figures agree
+    left_out = list(labels)
     # A real name among the labels spoils the sums, until it is counted as data.
     for _ in range(2):
-        figures.leave_out([row for row in labels if not dropped or row in dropped])
-        verdicts = {row: _verdict(figures, row, names[row], labels[row], dropped) for row in labels}
+        figures.leave_out(left_out)
+        verdicts = {row: _verdict(figures, row, names[row], labels, dropped) for row in labels}
         dropped = {row: agrees for row, agrees in verdicts.items() if agrees is not None}
-        dropped = dropped or {row: False for row in labels if is_plain(labels[row])}
-    dropped = {row: agrees for row, agrees in verdicts.items() if agrees is not None}
+        left_out = [row for row in labels if row in dropped or is_plain(labels[row])]
     if len(dropped) == len(names):
-        return None
-    for row in [row for row in labels if row not in dropped and names[row]][:_MOST_TOLD]:
-        if is_plain(labels[row]) or figures.agree(row, _kind(labels[row]), 2, sums_only=True):
-            table.warn(
-                f"{names[row]!r} in {table.row_name(row)} was read as a {field}. If that row sums "
-                "up others, delete it; if not, give it another name."
-            )
+        return
+    last_of_data = max(set(range(len(names))) - set(labels), default=0)
+    doubted = [
+        row
+        for row, label in labels.items()
+        if names[row]
+        and row not in dropped
+        and (
+            (_says_so(label) and (row > last_of_data or "sub" in label.casefold()))
+            or figures.agree(row, _kind(label), 2, sums_only=True)
+        )
+    ]
+    for row in doubted[:_MOST_TOLD]:
+        table.warn(
+            f"{names[row]!r} in {table.row_name(row)} was read as a {field}. If that row sums up "
+            "others, delete it; if not, move it up or give it another name."
+        )
     for row in [row for row, agrees in dropped.items() if not agrees][:_MOST_TOLD]:
         table.warn(
             f"{table.row_name(row)}, {labels[row]!r}, was left out, but it does not agree with the "
             "other rows. Check that none is missing or sums up others, and delete this one."
         )
-    return drop_rows(table, list(dropped))
+    drop_rows(table, list(dropped))
 
 
 def drop_rows(table: Table, rows: Sequence[int]) -> None:
@@ -110,41 +120,47 @@ def is_plain(label: str) -> bool:
     return bool(found and found.lastgroup in ("sum", "mean"))
 
 
+def _says_so(label: str) -> bool:
+    """As "North Total", "Subtotal North" and the "All" of pandas do, and "Total Leeds" does not."""
+    found = _WORD.search(text := label.casefold().rstrip(":) "))
+    if not found or found.lastgroup not in ("sum", "mean"):
+        return label == "All"
+    return found.end() == len(text) or found[0].startswith("sub")
+
+
 def _verdict(
-    figures: "_Figures", row: int, name: str, label: str, others: dict[int, bool]
+    figures: "_Figures", row: int, name: str, labels: dict[int, str], others: dict[int, bool]
 ) -> bool | None:
     """None for a row of data. For a summary, whether its figures agree with the rest."""
-    kind, found = _kind(label), _WORD.search(text := label.casefold())
-    says_so = found and found.lastgroup in ("sum", "mean")
-    says_so = says_so and found and (found.end() >= len(text.rstrip(":) ")) or "sub" in found[0])
-    has_gaps, beside_summary = figures.has_gaps(row), any(others.get(row + at) for at in (-1, 1))
-    if not label:
-        return figures.agree(row, kind, 1 if has_gaps or others else 2) or None
-    if says_so or has_gaps or not name or beside_summary:
-        agrees = figures.agree(row, kind, 1)
-    else:
-        agrees = figures.has_places and figures.agree(row, kind, 2)
-    if agrees:
+    label = labels[row]
+    if not label:  # with a service, it rather continues the row above
+        return (not figures.has_service(row) and figures.agree(row, "sum", 1)) or None
+    says_so, beside_summary = _says_so(label), any(others.get(row + at) for at in (-1, 1))
+    # Neighbours often have equal figures, so the sum of one row needs another sign.
+    is_subtotal = says_so and len(labels) > 1 and (not is_plain(label) or "sub" in label.casefold())
+    sure = figures.has_gaps(row) or not name or is_subtotal or (says_so and figures.has_places)
+    likely = says_so or beside_summary or figures.has_places
+    if (sure or likely) and figures.agree(row, _kind(label), 1 if sure else 2):
         return True
-    return False if (says_so or not name) and (figures.lacks_place(row) or not name) else None
+    return False if not name or (says_so and figures.lacks_place(row)) else None
 
 
-def _doubt_last_row(table: Table, field: str, name: str, figures: "_Figures") -> None:
+def _doubt_unlabelled(table: Table, row: int, whom: str, figures: "_Figures") -> None:
     """A total may go by any name, such as the country's."""
-    figures.leave_out([last := len(table.rows) - 1])
-    if figures.agree(last, "sum", last, sums_only=True) and (figures.has_places or last > 3):
+    figures.leave_out([row])
+    others = len(table.rows) - 1
+    if figures.agree(row, "sum", others, sums_only=True) and (figures.has_places or others > 3):
         # Among small whole numbers this happens by chance.
-        tell = table.warn if figures.has_places or figures.size(last) > 100 else table.note
-        tell(f"the {field} {name!r} equals the sum of the rest. If it is a total, delete it.")
+        tell = table.warn if figures.size(row) > 50 else table.note
+        tell(f"{whom} equals the sum of the rest. If it is a total, delete it.")
 
 
 class _Figures:
     """The table's numbers, and whether those of a row follow from the others."""
 
-    def __init__(
-        self, table: Table, amounts: Sequence[int], places: Sequence[int], suspects: Indices
-    ) -> None:
-        self._table, self._suspects, self.has_places = table, suspects, bool(places)
+    def __init__(self, table: Table, amounts: Sequence[int], suspects: Indices) -> None:
+        places = [table.columns[axis] for axis in ("lat", "lon", "x", "y") if axis in table.columns]
+        self._table, self.has_places = table, bool(places)
         self._is_place = np.array([False] * len(amounts) + [True] * len(places), bool)
         self._columns = [*amounts, *places]
         self._readings = [
@@ -174,6 +190,11 @@ class _Figures:
 
     def lacks_place(self, row: int) -> bool:
         return bool(np.isnan(self._readings[0][row, self._is_place]).any())
+
+    def has_service(self, row: int) -> bool:
+        table = self._table
+        column = table.columns.get("service")
+        return column is not None and bool(table.grid.texts(table.rows[row])[column])
 
     def has_gaps(self, row: int) -> bool:
         """Whether it leaves a cell empty that the rows of data around it fill."""

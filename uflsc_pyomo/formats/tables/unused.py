@@ -19,6 +19,7 @@ from uflsc_pyomo.formats.tables.vocabulary import (
 )
 
 _FREIGHT = {"freight", "lanes", "transport", "tariffs", "rates", "shipping", *LENGTHS} - {"time"}
+_SETTINGS = {"settings", "parameters", "params", "assumptions", "inputs", "options", "config"}
 _LONGEST_LABEL = 4  # words; more make a sentence, as on a sheet of instructions
 
 
@@ -26,7 +27,7 @@ class Unused(NamedTuple):
     kind: str  # "sheet" or "file"
     name: str
     title: str  # the name without its ending
-    load: Callable[[], Grid] | None = None  # a file is not opened: it may be an earlier result
+    load: Callable[[], Grid]
 
 
 def unused_warnings(unused: Iterable[Unused], has_demand: bool, has_costs: bool) -> Iterator[str]:
@@ -34,16 +35,20 @@ def unused_warnings(unused: Iterable[Unused], has_demand: bool, has_costs: bool)
         words = all_words(each.title)
         if words & SET_ASIDE:
             continue
+        # A file may be an earlier result, whose columns are those of costs.
+        is_sheet = each.kind == "sheet"
         labels, what = _labels(each), f"The {each.kind} {each.name!r} was not used, but"
         table = None
-        if not has_demand and (words & QUANTITIES or _heads(labels, "demand", "client", "demand")):
+        if not has_demand and (
+            words & QUANTITIES or _heads(labels * is_sheet, "demand", "client", "demand")
+        ):
             table = "demand"
         elif not has_costs and (
-            words & _FREIGHT or _heads(labels, "costs", "site", "client", "cost")
+            words & _FREIGHT or _heads(labels * is_sheet, "costs", "site", "client", "cost")
         ):
             table = "costs"
         if table:
-            flag = f"--sheet {table}=NAME" if each.kind == "sheet" else f"--{table} FILE"
+            flag = f"--sheet {table}=NAME" if is_sheet else f"--{table} FILE"
             yield WarningNote(
                 f"{what} it may hold the {table}. If so, give it with {flag}; if not, add 'unused' "
                 "to its name."
@@ -59,12 +64,12 @@ def unused_warnings(unused: Iterable[Unused], has_demand: bool, has_costs: bool)
 def _labels(unused: Unused) -> list[str]:
     """The short texts near the top of a sheet that has figures: headers, or names of settings."""
     with suppress(InputError):
-        if unused.load:
-            rows = [texts[:MOST_HEADERS] for _, texts in top_rows(unused.load())]
-            rows = [texts for texts in rows if sum(map(bool, texts)) > 1]
-            # Below a header stand names, which may be any word; a list of settings has two columns.
-            rows = rows[: None if all(sum(map(bool, row)) == 2 for row in rows) else 1]
-            return [t for row in rows for t in row if 0 < len(all_words(t)) <= _LONGEST_LABEL]
+        rows = [texts[:MOST_HEADERS] for _, texts in top_rows(unused.load())]
+        rows = [list(filter(None, texts)) for texts in rows if sum(map(bool, texts)) > 1]
+        # Below a header stand names, which may be any word, unless these are settings.
+        is_list = all(len(row) == 2 for row in rows) or all_words(unused.title) & _SETTINGS
+        labels = [*rows[0], *(row[0] for row in rows[1:] if is_list)] if rows else []
+        return [label for label in labels if 0 < len(all_words(label)) <= _LONGEST_LABEL]
     return []
 
 

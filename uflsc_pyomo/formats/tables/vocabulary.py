@@ -101,9 +101,10 @@ LOAD_LIMITS = (  # the minimum first, since "minimum capacity" is no capacity
     field("min_throughput", f"{_joined('min minimum', _LOADS)} mindestmenge mindestdurchsatz"),
     field(
         "capacity",
-        f"{_CAPACITY} {_joined('max maximum', _LOADS)} {_joined(_LOADS, 'limit')} sitecapacity",
-        "cap supply",
-        _CAPACITY,
+        f"{_CAPACITY} {_joined('max maximum', _LOADS)} {_joined(_LOADS, 'limit')} sitecapacity "
+        f"maxcap {_joined('lager umschlag', 'kapazitat kapazitaet')}",
+        "supply",
+        f"{_CAPACITY} cap",
     ),
 )
 _DEMAND = field(
@@ -224,10 +225,13 @@ def all_words(text: str) -> set[str]:
 
 def looks_like_rule(name: str) -> bool:
     """Whether a column, sheet or param of this name may say what plans are allowed, or cost."""
-    words = set(words_of(name))
-    if any(each.rank(name) < UNKNOWN for each in LOAD_LIMITS) or _SITE_COUNT.search(key_of(name)):
+    words, key = set(words_of(name)), key_of(name)
+    if any(each.rank(name) < UNKNOWN for each in LOAD_LIMITS) or _RULE_PARTS.search(key):
         return True
-    return bool(words & _RULES or (words & MONEY and all_words(name) & _OTHER_COSTS))
+    if words & _HARMLESS or (words & QUANTITIES and words & _RULES == {"required"}):
+        return False
+    is_cost = (words - {"price", "prices"}) & MONEY and all_words(name) & _OTHER_COSTS
+    return bool(words & _RULES or is_cost)
 
 
 def rules_first(names: Sequence[str], most: int = 5) -> str:
@@ -247,7 +251,9 @@ QUANTITIES = DEMAND_TITLES | _words(
     "pallets tons tonnes cases cartons parcels orders shipments deliveries visits trips sales "
     "forecast volume quantity qty"
 )
-MONEY = _words(f"cost costs price prices rate rates tariff tariffs freight fee fees {_COST}")
+MONEY = _words(
+    f"cost costs price prices rate rates tariff tariffs freight fee fees gesamtkosten {_COST}"
+)
 LENGTHS = DISTANCE.usual | _words(
     "distance distances kilometres kilometers mileage mile metres meters length time times "
     "duration minutes hours entfernungen odległosci расстояния"
@@ -255,7 +261,10 @@ LENGTHS = DISTANCE.usual | _words(
 _RULES = _words(
     f"{_CAPACITY} max min maximum minimum limit limits budget must mandatory required forced "
     "forbidden prohibited banned allowed eligible exclude excluded exclusions closed locked "
-    "constraint constraints restriction restrictions rules penalty unserved radius sla"
+    "constraint constraints restriction restrictions rules penalty unserved radius sla throughput"
 )
-_SITE_COUNT = re.compile(r"^(n|num|numberof|max|min)(open)?(sites|facilities|warehouses|depots)")
-_OTHER_COSTS = _words("variable handling operating running closing closure inbound per")
+_RULE_PARTS = re.compile(
+    r"^(n|num|numberof|max|min)(open)?(sites|facilities|warehouses|depots)|capacit|kapazit"
+)
+_HARMLESS = _words("credit order height temperature temp age floor owner holder contact")
+_OTHER_COSTS = _words("variable handling operating running closing closure inbound per unit")

@@ -15,7 +15,7 @@ from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.summaries import text_size, usual_fees
 from uflsc_pyomo.formats.tables import files_in
-from uflsc_pyomo.formats.tables.matrix import same_places
+from uflsc_pyomo.formats.tables.matrix import chart_places, completed_chart, same_places
 from uflsc_pyomo.formats.writing import check_target, exact, require_space, whole_folder
 
 MODEST_COSTS = 1_000_000  # the most distances that are written out to spare the user a flag
@@ -153,6 +153,12 @@ def _cost_list(instance: Instance, by_service: bool) -> Iterator[Sequence[Cell]]
         yield row(0, 0, None)
     for piece in instance.travel_costs.allowed_pairs():
         yield from map(row, *piece)
+    # What a mileage chart would fill in is forbidden in so many words.
+    sites, clients = chart_places(instance.sites, instance.clients)
+    square = instance.travel_costs.block(sites, clients)
+    chart, _ = completed_chart(np.where(square < np.inf, square, np.nan), numbered=False)
+    for site, client in np.argwhere((square == np.inf) & ~np.isnan(chart)):
+        yield row(sites[site], clients[client], "inf")
 
 
 def _cost_matrix(instance: Instance, by_site: bool) -> Iterator[Sequence[Cell]]:
