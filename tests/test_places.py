@@ -47,6 +47,12 @@ def warnings(sites, clients, **changed):
         ("Leeds Luton", "York Hull", {"Luton": (-0.42, 51.88)}, "swapped"),
         ("Leeds", "York", {"Leeds": (-1.55, 53.8), "York": (-1.08, 53.96)}, "swapped"),
         ("Denver Boston", "Boulder Reno", {"Boulder": (40.01, 105.27)}, "Longitude may"),
+        (
+            "Luton",
+            "Bristol Glasgow Leeds",
+            {"Bristol": (51.45, 2.59), "Glasgow": (55.86, 4.25), "Leeds": (53.8, 1.55)},
+            "Longitude may",
+        ),
         ("Sydney", "Canberra", {"Canberra": (35.28, 149.13)}, "Latitude may"),
         ("Leeds Luton", "York Hull", {"Hull": (5.374, -30.33)}, "typing error"),
         ("Leeds Luton", "York Hull", {"Leeds": (0, 0), "Hull": (0, 0)}, "not found"),
@@ -55,7 +61,7 @@ def warnings(sites, clients, **changed):
 def test_the_misplaced_are_named_with_the_cause(sites, clients, changed, cause):
     (said,) = warnings(sites, clients, **changed)
     assert cause in said
-    assert {name for name in PLACES if repr(name) in said} == set(changed)
+    assert {name for name in PLACES | changed if repr(name) in said} == set(changed)
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ COSTS = "site,client,cost\nA,p,0\nA,q,10\nB,p,10\nB,q,0\n"
         {"clients": ROWS},
         {"clients": ROWS.replace("2,0,0", "2,,")},
         {"clients": ROWS + "Total,,57,,\n"},
+        {"clients": ROWS.replace("q,repair", "p,Total,22,0,0\nq,repair") + "q,Total,35,10,0\n"},
         {"clients": ROWS, "costs": COSTS},
         {"clients": ROWS, "costs": ",A,B\nq,10,0\np,0,10\n"},
         {"clients": "client,x,y,Repair demand,demand_rental\np,0,0,20,2\nq,10,0,30,5\n"},
@@ -94,6 +95,24 @@ def test_one_services_capacity_is_not_held_against_all(tmp_path):
     assert "'rental capacity' may hold a rule" in said
 
 
+def test_two_places_under_one_name_are_doubted_if_they_share_their_costs(tmp_path):
+    tables = {"services": SERVICES, "clients": ROWS.replace("2,0,0", "2,7,7")}
+    assert uflsc.read(folder(tmp_path, **tables)).warnings == ()
+    assert "another place" in warning(folder(tmp_path, **tables, costs=COSTS))
+
+
+def test_columns_of_services_that_no_table_lists_are_doubted(tmp_path):
+    path = folder(tmp_path, clients="client,x,y,repair,rental\np,0,0,7,1\n")
+    assert "'repair', 'rental' are services" in warning(path, "--installation-cost 5")
+
+
+def test_a_grid_on_a_sheet_by_another_name_is_pointed_out(tmp_path):
+    grid = "site,repair,rental\nA,5,5\nB,5,5"
+    book = workbook(tmp_path / "a.xlsx", sites=SITES, clients=ROWS, services=SERVICES, Kit=grid)
+    assert "--sheet installation=NAME" in warning(book)
+    assert clean_total(book, "--sheet installation=Kit") == 220
+
+
 def test_the_same_service_twice_is_refused(tmp_path):
     path = folder(tmp_path, services=SERVICES, clients=ROWS + "p,rental,1,0,0\n")
     assert "line 6: the client 'p' is already in line 3, with" in refusal("solve", path)
@@ -105,6 +124,12 @@ def test_costs_may_differ_by_service(tmp_path):
     )
     instance = uflsc.read(folder(tmp_path, services=SERVICES, clients=ROWS, costs=costs))
     assert instance.unit_costs.block().tolist() == [[1, 2, 5, math.inf], [3, 3, math.inf, 4]]
+
+
+def test_a_total_cost_covers_the_services_that_its_row_is_for(tmp_path):
+    costs = "site,client,service,total cost\nA,p,,44\nA,q,repair,90\nA,q,rental,20\n"
+    instance = uflsc.read(folder(tmp_path, services=SERVICES, clients=ROWS, costs=costs))
+    assert instance.unit_costs.block()[0].tolist() == [2, 2, 3, 4]
 
 
 def test_the_outputs_keep_the_users_names_and_read_back(tmp_path):
@@ -162,7 +187,14 @@ NO_DEMAND = "client,x,y\np,0,1\nq,10,1\n"
 
 def test_a_table_of_demands_by_name_flag_or_sheet(tmp_path):
     assert (
-        clean_total(folder(tmp_path / "a", clients=NO_DEMAND, demands=DEMAND + "Total,50\n")) == 250
+        clean_total(
+            folder(
+                tmp_path / "a",
+                clients=NO_DEMAND,
+                demands=DEMAND.replace("demand", "Pallets") + "Total,50\n",
+            )
+        )
+        == 250
     )
     path = folder(tmp_path / "b", clients=CLIENTS.replace("20", "1"), next_year=DEMAND)
     assert clean_total(path, f"--demand '{path / 'next year.csv'}'") == 250
@@ -176,6 +208,7 @@ def test_a_table_of_demands_by_name_flag_or_sheet(tmp_path):
     [
         ({"clients": NO_DEMAND, "demand": "client,demand\np,20\n"}, "'q' has no demand"),
         ({"clients": NO_DEMAND, "demand": "month,sold\nMay,20\n"}, "If it holds the demands"),
+        ({"clients": NO_DEMAND, "orders": "client,qty\np,20\n"}, "may hold the demand"),
         ({"demand": DEMAND.replace("30", "31")}, "have other demands"),
         ({"clients": CLIENTS.replace("demand", "Pallets")}, "Choose among 'Pallets'"),
     ],

@@ -81,6 +81,12 @@ def test_another_statistic_at_the_end_gets_a_warning(tmp_path, row):
     assert "was read as a client" in warning(folder(tmp_path, clients=CLIENTS + row))
 
 
+def test_headings_across_the_table_are_no_clients(tmp_path):
+    clients = CLIENTS.replace("q,", "South\nq,") + "Source: sales"
+    merge = [("clients", "A3:D3"), ("clients", "A5:D5")]
+    assert clean_total(workbook(tmp_path / "a.xlsx", merge, sites=SITES, clients=clients)) == 250
+
+
 def test_a_header_of_two_rows(tmp_path):
     path = workbook(
         tmp_path / "a.xlsx",
@@ -170,10 +176,13 @@ def test_a_forbidden_pair_is_no_chart(tmp_path):
 @pytest.mark.parametrize(
     ("tables", "said"),
     [
-        (TOWNS | {"costs": ",Ash,Elm,Oak\nAsh,1,,\nElm,2,1,\nOak,3,2,1\n"}, "fill them in"),
+        (
+            TOWNS | {"costs": ",Ash,Elm,Oak\nAsh,1,,\nElm,2,1,\nOak,3,2,1\n"},
+            "give them their costs",
+        ),
         (
             TOWNS | {"costs": "site,client,cost\nAsh,Elm,1\nElm,Oak,2\nOak,Ash,3\n"},
-            "add those rows",
+            "give them their costs",
         ),
         (
             {

@@ -119,18 +119,32 @@ def _misplaced(points: Floats, is_site: Flags) -> Iterator[tuple[Indices, str, s
     groups = sorted((group == number for number in range(group.max() + 1)), key=suspicion)
     found: dict[tuple[str, str], Flags] = {}
     wrong = np.zeros(len(points), bool)
-    for places in (~wrong, *tables, *groups):
+    for places in (*tables, ~wrong, *groups):
         if (places & wrong).any() or np.isin(group[~places], group[places]).any():
             continue
-        sample = points[places][:: places.sum() // _SAMPLE + 1]
         others = cells[np.unique(cell[~places & ~wrong])]
-        if cause := _cause(sample, others):
+        if cause := _cause(_sample(points[places]), others):
             finding = "far from all other places" if len(others) else "far from any city"
             key = "out at sea" if np.mean(kinds[places] == SEA) > 0.5 else finding, cause
             found[key] = found.get(key, False) | places
             wrong |= places
+    for places in () if wrong.any() else tables:  # near Greenwich, a wrong sign moves them little
+        if cause := _cause_by_cities(_sample(points[places])):
+            key = "far from any city", cause
+            found[key] = found.get(key, False) | places
     for (finding, cause), places in found.items():
         yield np.flatnonzero(places), finding, cause
+
+
+def _sample(points: Floats) -> Floats:
+    return points[:: len(points) // _SAMPLE + 1]
+
+
+def _cause_by_cities(points: Floats) -> str | None:
+    """A correction that moves several places, from a step worse ground, mostly into cities."""
+    least = max(1.7, ground(points).mean() + 0.9)
+    causes = (cause for cause, fix in _CORRECTIONS.items() if ground(fix(points)).mean() > least)
+    return next(causes, None) if len(_cells(points, 0.5)[0]) > 2 else None
 
 
 def _cause(points: Floats, others: Floats) -> str | None:
@@ -142,13 +156,14 @@ def _cause(points: Floats, others: Floats) -> str | None:
     for cause, correction in _CORRECTIONS.items():
         moved = correction(points)
         gain = ground(moved).mean() - kinds.mean()
+        # A gain of 1 is a step up for every place: from sea to land, or from land to a city.
         if np.mean(ground(moved) > SEA) < _MOST or gain < 0:
             continue
         there, back = _nearest_km(moved, others), _nearest_km(others, moved)
         if not len(others):  # all are wrong alike, and only the ground can tell
             likely = at_sea or (gain >= 0.5 and len(_cells(points, 0.5)[0]) >= 6)
         elif at_sea:
-            likely = np.median(there) < 2 * _NEAR_KM
+            likely = np.median(there) < 2 * _NEAR_KM or gain > 1.5
         else:
             near = min(np.median(there), np.median(back)) < _NEAR_KM * (2 if gain > 0 else 1)
             likely = (

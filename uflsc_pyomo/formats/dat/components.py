@@ -28,7 +28,7 @@ _OPTIONAL = {  # with the spellings that are taken for an attempt at each
     "param s_at": ("s_at",),
 }
 _LIKENESS = 0.75
-_RULE_LETTERS = ("p", "P", "u", "U", "Q")  # the literature's number of sites, and capacities
+_RULE_NAMES = ("p", "P", "u", "U", "Q", "OPEN", "FIXED")  # as the literature has them
 
 
 def is_ours(title: str) -> bool:
@@ -78,7 +78,7 @@ def unused_notes(titles: list[str], limits: Iterable[LoadLimit]) -> list[str]:
     unused = [title for title in titles if not is_ours(title)]
     notes = [f"Not part of the model, and not used: {rules_first(unused, 12)}."] if unused else []
     names = {title: title.partition(" ")[2] for title in unused if title not in checked}
-    if rules := [t for t, name in names.items() if looks_like_rule(name) or name in _RULE_LETTERS]:
+    if rules := [t for t, name in names.items() if looks_like_rule(name) or name in _RULE_NAMES]:
         warning = (
             f"The plan takes no account of {listing(rules, len(rules))}, which may be a rule. To "
             "have it kept, add it to the Pyomo model and call uflsc.solve_model; if it is none, "

@@ -12,7 +12,7 @@ from uflsc_pyomo.core.errors import InputError, listing, suggestion
 from uflsc_pyomo.core.input_options import InputOptions
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.limits import check_size
-from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.names import ONLY_SERVICE, Names
 from uflsc_pyomo.core.notes import WarningNote
 from uflsc_pyomo.core.places import place_warnings
 from uflsc_pyomo.core.points import PointCosts
@@ -49,7 +49,7 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     except InputError as error:
         raise _with_table_taken(error, grids, options) from None
     has_demand = bool(builder.wants.amounts or builder.apart)
-    notes += unused_warnings(unused, has_demand, "costs" in grids)
+    notes += unused_warnings(unused, has_demand, "costs" in grids, instance.services)
     notes += [note for table in builder.tables.values() for note in table.report()]
     notes += ["The setting 'layout' is not for tables."] * bool(options.layout)
     instance = replace(instance, notes=(*notes, *instance.notes))
@@ -242,6 +242,14 @@ class _Builder:
         for table in self.tables.values():
             if table.columns:  # a matrix has names for headers
                 rules.warn_of_unused(table, instance.services)
+        nameless = self.options.installation_cost is not None and instance.services == (
+            ONLY_SERVICE,
+        )
+        if nameless and not self.wants.amounts and len(unused := self.clients.unused()) > 1:
+            self.clients.warn(
+                f"no service is named. If some of {listing(unused)} are services, list them in a "
+                "table of services."
+            )
         if self.costs:
             warn_of_money(self.costs.table, self.costs.heading, instance, self.options)
         if not (places := instance.coordinates):

@@ -49,6 +49,12 @@ def read_coordinates(
         empty = np.isnan(points).all(axis=1)
         known = np.full((owner.max() + 1, 2), np.nan)
         known[owner[~empty]] = points[~empty]
+        differs = np.nan_to_num(points - known[owner]).any(axis=1)
+        if optional and differs.any():
+            table.warn(
+                f"the client in {table.row_name(rows[differs.argmax()])} has another place in a "
+                "later row, but the same costs. If they are two, give each its own name."
+            )
         points[empty] = known[owner[empty]]
         if not np.isnan(points).any():
             return checked_points(points, names, axes[0] == "lat")

@@ -21,6 +21,7 @@ _UNITS, _PER = {"unit", "each", "apiece"}, {"per", "pro", "je", "par", "por", "z
 _PLAIN = _TOTAL | _NO_UNITS | MONEY | {"transport", "transportation", "shipping", "delivery", "per"}
 _PLAIN |= {"assignment", "to", "serve", "of", "in", "eur", "usd", "gbp", "chf", "pln"}
 _PLAIN |= {"sum", "row", "column", "labels", "sheet", "csv", "xlsx", "the", "frame"}
+_PARTS = {"per", "unit", "handling", "fuel", "toll", "tolls", "duty", "tax", "insurance"}
 _CLOSE = 0.01  # relative: figures are rounded
 _SAMPLE = 2_000
 
@@ -73,7 +74,7 @@ def is_total(
             f"per unit of demand, add {as_unit}."
         )
         return True
-    if words & (_TOTAL | _PERIODS) or (words & _PER and words & _NO_UNITS):
+    if words & {*_TOTAL, *_PERIODS, "extended"} or (words & _PER and words & _NO_UNITS):
         table.warn(
             f"{what} was multiplied by the demand. If it is the cost of a client's whole demand, "
             f"add {as_total}; to confirm it, {as_unit}."
@@ -84,7 +85,7 @@ def is_total(
 def _other_columns(table: Table, rows: Indices) -> Iterator[tuple[str, Floats]]:
     """Those of rates or distances."""
     for at, header in enumerate(table.headers):
-        if at != table.columns["cost"] and all_words(header) & {*MONEY, *LENGTHS, "per", "unit"}:
+        if at != table.columns["cost"] and all_words(header) & {*MONEY, *LENGTHS, *_PARTS}:
             with suppress(NumeralError, IndexError):
                 column = scan(table.cells(at))
                 yield header, column.values(column.mark or ".")[rows]

@@ -11,17 +11,12 @@ from uflsc_pyomo.core.costs import UnitCosts
 from uflsc_pyomo.core.errors import listing, suggestion
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.sparse import costs_of_pairs
+from uflsc_pyomo.formats.tables.charts import Pairs, completed_list, completed_matrix, same_places
 from uflsc_pyomo.formats.tables.cost_meaning import holds_distances, is_total
 from uflsc_pyomo.formats.tables.delimited import unguarded
 from uflsc_pyomo.formats.tables.demands import Demands
 from uflsc_pyomo.formats.tables.grid import Grid
-from uflsc_pyomo.formats.tables.matrix import (
-    Matrix,
-    along_edge,
-    chart_places,
-    completed_chart,
-    same_places,
-)
+from uflsc_pyomo.formats.tables.matrix import Matrix, along_edge
 from uflsc_pyomo.formats.tables.naming import Home, NameColumn, composed, finder, link, positions
 from uflsc_pyomo.formats.tables.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.pairs import drop_subtotals, first_mentions
@@ -36,8 +31,6 @@ from uflsc_pyomo.formats.tables.vocabulary import (
     VAGUE,
     key_of,
 )
-
-Pairs = tuple[Indices, Indices, Floats]  # sites, clients and costs
 
 
 class CostTable:
@@ -133,37 +126,37 @@ class CostTable:
     ) -> tuple[UnitCosts, UnitCosts | None]:
         """By site and entry of `demands`: the costs, and any distances beside them."""
         table, values = self.table, numbers.values(self.table, "cost", may_be_empty=True)
-        whole = np.bincount(demands.client, demands.amount).astype(float)[demands.client]
         shape, distances, rows = (len(sites[0]), len(labels)), None, None
         if self._matrix:
             site, client, costs = self._matrix_pairs(self._matrix, values, sites, clients)
         else:
             site, client, costs = self._listed_pairs(values, sites, clients)
-        at: Indices | slice = slice(None)
+            rows = np.arange(len(site))
         if labels is not clients[0]:
             at, client = demands.matching(client)
-        if not self._matrix:
-            at = np.arange(len(site))[at]
+            site, costs, rows = site[at], costs[at], None if rows is None else at
+        whole = np.bincount(demands.client, demands.amount).astype(float)[demands.client][client]
+        if rows is not None:
+            kept = np.arange(len(rows))
             if (service := self._services(services)) is not None:
-                own = (service[at] < 0) | (service[at] == demands.service[client])
-                at, client, whole = at[own], client[own], demands.amount
-            ends = (site[at], sites[0]), (client, labels)
-            first = first_mentions(table, "cost", np.minimum(at, len(values) - 1), costs[at], *ends)
-            rows, client = at[first], client[first]
-            at = rows
-        site, costs = site[at], costs[at]
-        if "distance" in table.columns and rows is not None:
-            apart = np.full(len(rows), np.inf)
+                own = service[rows] == demands.service[client]
+                kept, whole = (
+                    kept[own | (service[rows] < 0)],
+                    np.where(own, demands.amount[client], whole),
+                )
+            ends = (site[kept], sites[0]), (client[kept], labels)
+            kept = kept[first_mentions(table, "cost", rows[kept], costs[kept], *ends)]
+            site, client, rows = site[kept], client[kept], rows[kept]
+            costs, whole = costs[kept], whole[kept]
+        if "distance" in table.columns:
             given = numbers.values(table, "distance", may_be_empty=True)
             if (lacking := np.isnan(given) & (values < np.inf)).any():
-                raise table.error(int(lacking.argmax()), "the distance is empty. Give a number.")
-            apart[rows < len(given)] = np.nan_to_num(given)[rows[rows < len(given)]]
-            distances = costs_of_pairs(shape, site, client, apart)
-        if (whole != 1).any() and is_total(table, self.heading, rows, costs, whole[client]):
-            costs = self._per_unit(costs, whole[client], client, labels)
+                raise numbers.empty(table, "distance", int(lacking.argmax()))
+            distances = costs_of_pairs(shape, site, client, np.nan_to_num(given)[rows])
+        if (whole != 1).any() and is_total(table, self.heading, rows, costs, whole):
+            costs = self._per_unit(costs, whole, client, labels)
         if len(idle := np.flatnonzero(np.bincount(site, minlength=shape[0]) == 0)):
-            names = listing([sites[0][each] for each in idle])
-            table.note(f"there are no costs for the site {names}.")
+            table.note(f"there are no costs for the site {listing([sites[0][at] for at in idle])}.")
         return costs_of_pairs(shape, site, client, costs), distances
 
     def _per_unit(self, totals: Floats, demand: Floats, client: Indices, labels: Names) -> Floats:
@@ -199,51 +192,23 @@ class CostTable:
         if (empty := np.isnan(values)).any():
             first = table.row_name(int(empty.argmax()))
             table.note(f"a pair with an empty cost, as in {first}, is forbidden.")
-        costs = np.where(empty, np.inf, values)
-        if len(site) >= len(sites[0]) * len(clients[0]):
-            return site, client, costs
-        as_site, as_client = chart_places(sites[0], clients[0])
-        if not len(as_site):
-            return site, client, costs
-        row, column = np.full(len(sites[0]), -1), np.full(len(clients[0]), -1)
-        row[as_site] = column[as_client] = np.arange(len(as_site))
-        square = np.full((len(as_site) + 1,) * 2, np.nan)  # the last takes all other pairs
-        square[row[site], column[client]] = costs
-        chart, done = completed_chart(square := square[:-1, :-1], numbered=False)
-        if not done:
-            return site, client, costs
-        if not holds_distances(table, self.heading) or table.ranks("service", USUAL):
-            table.warn(
-                f"the pairs that are not listed are forbidden. If instead {done}, as in a mileage "
-                "chart, add those rows."
-            )
-            return site, client, costs
-        self._say_chart(done)
-        row, column = np.nonzero(np.isnan(square) & ~np.isnan(chart))
-        return (
-            np.append(site, as_site[row]),
-            np.append(client, as_client[column]),
-            np.append(costs, chart[row, column]),
-        )
-
-    def _say_chart(self, done: str) -> None:
-        self.table.note(f"read as a mileage chart: {done}. To forbid a pair, write inf.")
+        plain = "distance" not in table.columns and not table.ranks("service", USUAL)
+        pairs = site, client, np.where(empty, np.inf, values)
+        may_fill = plain and holds_distances(table, self.heading)
+        return completed_list(table, pairs, sites[0], clients[0], may_fill)
 
     def _matrix_pairs(self, matrix: Matrix, values: Floats, sites: Home, clients: Home) -> Pairs:
         table, grid = self.table, self.table.grid
         in_rows, in_columns = (clients, sites) if self._turned else (sites, clients)
-        down, across, cells, is_chart = self._as_chart(
-            matrix.down, matrix.across, values.reshape(len(table.rows), -1)
-        )
+        down, across, cells = matrix.down, matrix.across, values.reshape(len(table.rows), -1)
+        chart = completed_matrix(table, down, across, cells, holds_distances(table, self.heading))
+        down, across, cells = chart or (down, across, cells)
         shared = same_places(down, across)
         rows, columns = np.arange(len(down)), np.arange(len(across))
-        if (
-            len(shared[0]) == len(down) == len(across)
-        ):  # of these places, some may have one role only
-            rows, columns = (
-                _in_role(down, in_rows[0], in_columns[0]),
-                _in_role(across, in_columns[0], in_rows[0]),
-            )
+        # Of the places in a square, some may be only sites or only clients.
+        if len(shared[0]) == len(down) == len(across):
+            rows = _in_role(down, in_rows[0], in_columns[0])
+            columns = _in_role(across, in_columns[0], in_rows[0])
         column_at = along_edge([across[at] for at in columns], in_columns, matrix.header_error)
         last = len(table.rows) - 1
         row_at = along_edge(
@@ -261,7 +226,7 @@ class CostTable:
                 f"were taken as the {in_rows[0].kind}s; if not, write "
                 f"{in_columns[0].kind!r} in its corner."
             )
-        if grid.lengths is not None and not is_chart:
+        if grid.lengths is not None and not chart:
             short = grid.lengths[table.rows] <= matrix.columns[-1]
             if short.any():
                 first = table.row_name(int(short.argmax()))
@@ -273,44 +238,6 @@ class CostTable:
             (column_at[column], row_at[row]) if self._turned else (row_at[row], column_at[column])
         )
         return *ends, cells[row, column]
-
-    def _as_chart(
-        self, down: list[str], across: list[str], cells: Floats
-    ) -> tuple[list[str], list[str], Floats, bool]:
-        """With what a mileage chart leaves out. It may lack its first row and its last column."""
-        rows, columns = same_places(down, across)
-        if not len(rows):
-            return down, across, cells, False
-        numbered, shapes = all(down[at].isdecimal() for at in rows), [(down, across, cells)]
-        if len(rows) + 1 == len(down) == len(across):
-            more_down = [across[at] for at in np.setdiff1d(range(len(across)), columns)]
-            more_across = [down[at] for at in np.setdiff1d(range(len(down)), rows)]
-            padded = np.pad(cells, (0, 1), constant_values=np.nan)
-            shapes.insert(0, (down + more_down, across + more_across, padded))
-        for names, heads, given in shapes:
-            shared = np.ix_(*same_places(names, heads))
-            chart, done = completed_chart(given[shared], numbered)
-            if (
-                done
-                and np.nan_to_num(chart.diagonal()).any()
-                and not holds_distances(self.table, self.heading)
-            ):
-                self.table.warn(
-                    f"the empty cells forbid their pairs. If instead {done}, as in a mileage "
-                    "chart, fill them in; to confirm it, write inf."
-                )
-                break
-            if done and (given is cells or not np.isnan(chart).any()):
-                self._say_chart(done)
-                filled = given.copy()
-                filled[shared] = chart
-                return names, heads, filled, True
-        if len(rows) > 1 and np.isnan(cells[rows, columns]).all():
-            self.table.warn(
-                "the diagonal is empty, so no site may serve the client of the same name. If they "
-                "are one place, write 0 there; if the pairs are forbidden, write inf."
-            )
-        return down, across, cells, False
 
 
 def _in_role(names: list[str], role: Names, other: Names) -> Indices:

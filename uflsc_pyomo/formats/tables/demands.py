@@ -25,6 +25,7 @@ from uflsc_pyomo.formats.tables.table import Table
 from uflsc_pyomo.formats.tables.totals import is_summary
 from uflsc_pyomo.formats.tables.vocabulary import QUANTITIES, USUAL, VAGUE, all_words, words_of
 
+_FILLERS = {*QUANTITIES, "for", "of", "units", "menge", "quantite", "cantidad"}
 _DASH = re.compile("[-–—]")
 _SEPARATORS = re.compile(r"\s*[,;|+/&\n]\s*")
 
@@ -67,6 +68,11 @@ class DemandColumns:
         try:
             if self._ticked:
                 table.choose("demand")
+            if table.name == "demand" and not self.amounts and not table.settings:
+                units = [
+                    at for at, header in enumerate(table.headers) if all_words(header) & QUANTITIES
+                ]
+                table.columns |= {"demand": units[0]} if len(units) == 1 else {}
         except InputError as error:
             hint = " If each is the demand for one service, name those in a table of services."
             raise InputError(f"{error}{hint * (not services)}") from None
@@ -170,9 +176,7 @@ def _service_columns(table: Table, services: Sequence[str]) -> dict[int, str]:
     """Headed by a service's name, perhaps with a word such as "demand" or a unit."""
 
     def bare(header: str) -> str:
-        return " ".join(
-            w for w in words_of(header) if w not in QUANTITIES and w not in ("for", "of", "units")
-        )
+        return " ".join(w for w in words_of(header) if w not in _FILLERS)
 
     find, find_bare = finder(services), finder([bare(service) for service in services])
     found: dict[int, str] = {}

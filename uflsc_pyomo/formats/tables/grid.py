@@ -27,6 +27,7 @@ class Grid:
     lengths: Indices | None = None  # of a text file: how many cells each line has
     ends_abruptly: bool = False  # with no line end
     is_frame: bool = False
+    banners: tuple[int, ...] = ()  # rows that hold only a text, merged across the table
     merged: tuple[tuple[int, int], ...] = ()  # the first row and column of each that was spread out
 
     def row_name(self, row: int) -> str:

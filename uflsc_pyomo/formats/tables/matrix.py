@@ -1,20 +1,19 @@
-"""Tables with names along two edges, and the mileage charts among them."""
+"""Tables with names along two edges."""
 
 import re
 from collections.abc import Callable
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices
+from uflsc_pyomo.core.arrays import Indices
 from uflsc_pyomo.core.errors import InputError
-from uflsc_pyomo.core.names import Names
-from uflsc_pyomo.formats.tables.naming import Home, composed, distinct, folded, positions
+from uflsc_pyomo.formats.tables.charts import same_places
+from uflsc_pyomo.formats.tables.naming import Home, composed, distinct, positions
 from uflsc_pyomo.formats.tables.table import Table
 from uflsc_pyomo.formats.tables.totals import drop_rows, is_summary
 from uflsc_pyomo.formats.tables.vocabulary import VAGUE
 
 _DASHES = ("-", "–", "—", "x", "X")
-_MOST_PLACES = 3_000  # in a list that is looked at as a mileage chart
 _REMARK = re.compile(r"(?!inf|not avail)[^\W\d]{4}", re.IGNORECASE)
 
 
@@ -108,49 +107,3 @@ def along_edge(names: list[str], home: Home, error: Callable[[int, str], InputEr
             raise error(at, f"the {home[0].kind} {names[at]!r} is in the matrix twice. Keep one.")
         seen.add(position)
     return found
-
-
-def same_places(first: list[str], second: list[str]) -> tuple[Indices, Indices]:
-    """The positions in each list of the names that both have.
-
-    Letter case counts if none is spelt alike in a list of one-letter names, such as a, b and A, B.
-    """
-    form = composed if all(len(name) < 2 for name in first) else folded
-    at = {form(name): position for position, name in enumerate(first)}
-    pairs = [(at[key], n) for n, key in enumerate(map(form, second)) if key in at]
-    found = np.array(pairs, np.intp).reshape(-1, 2)
-    return found[:, 0], found[:, 1]
-
-
-def chart_places(sites: Names, clients: Names) -> tuple[Indices, Indices]:
-    """As `same_places`, if a list of pairs between them could be a mileage chart; or else none."""
-    at = same_places(list(sites), list(clients))
-    could = 2 < len(at[0]) < _MOST_PLACES and not all(sites[site].isdecimal() for site in at[0])
-    return at if could else (at[0][:0], at[1][:0])
-
-
-def completed_chart(square: Floats, numbered: bool) -> tuple[Floats, str]:
-    """Fills what a mileage chart leaves out, and says what that was. NaN is an empty cell.
-
-    Places that are only `numbered` need not be the same ones along both edges, so there the
-    figures must show it.
-    """
-    count, diagonal, zero = len(square), square.diagonal(), square == 0
-    if count > 2 and not numbered and (np.eye(count, dtype=bool) | (zero != zero.T)).all():
-        square = np.where(zero & (square.T > 0), np.nan, square)  # zeros fill the other triangle
-    given = ~np.isnan(square)
-    if count < 2 or given.all():
-        return square, ""
-    is_chart = not np.nan_to_num(diagonal).any()
-    np.fill_diagonal(given, False)
-    one_way = not (given & given.T).any() and 4 * given.sum() >= count * (count - 1)
-    done = []
-    if one_way and (is_chart or (count > 2 and not numbered)):
-        square = np.fmin(square, square.T)
-        done.append("a figure holds both ways")
-    both_ways = np.array_equal(square, square.T, equal_nan=True) and given.any()
-    if is_chart and np.isnan(diagonal).any() and (both_ways or not numbered):
-        square = square.copy()
-        np.fill_diagonal(square, 0)
-        done.append("a place is at 0 from itself")
-    return square, ", and ".join(done)

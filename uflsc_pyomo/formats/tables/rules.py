@@ -89,8 +89,11 @@ def load_limits(
 ) -> Iterator[LoadLimit]:
     for field in (each.name for each in LOAD_LIMITS if each.name in sites.columns):
         column = sites.columns[field]
-        if any({*words_of(name)} <= {*words_of(sites.headers[column])} for name in services):
-            del sites.columns[field]  # it is one service's limit
+        shared = any(row > sites.header and at == column for row, at in sites.grid.merged)
+        if shared or any(
+            {*words_of(name)} <= {*words_of(sites.headers[column])} for name in services
+        ):
+            del sites.columns[field]  # it may be the limit of several sites, or of one service
             continue
         sites.blank(column, _UNLIMITED)
         try:

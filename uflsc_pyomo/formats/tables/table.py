@@ -93,7 +93,7 @@ class Table:
             self.header = header = header + 1
             self.headers = [b or a for a, b in zip(self.headers, grid.texts(header), strict=True)]
         rows = filled_rows(grid)
-        self.rows = rows[rows > header]
+        self.rows = rows[(rows > header) & ~np.isin(rows, grid.banners)]
         self.notes: list[str] = []
         self.columns: dict[str, int] = {}
         self.had_choice = False
@@ -105,6 +105,10 @@ class Table:
             self.note(f"the header is in {grid.row_name(header)}; what is above it was not used.")
         self._check_lengths()
         self._drop_margin_notes()
+        if banners := [row for row in grid.banners if row > header]:
+            self.note(
+                f"a heading across the table, as in {grid.row_name(min(banners))}, is no data."
+            )
         if merged := [row for row, _ in grid.merged if row > header]:
             where = grid.row_name(min(merged))
             self.note(f"a merged cell, as in {where}, counts for each of the cells that it covers.")

@@ -20,7 +20,7 @@ _WORDS = {
     r"|gesamt(?:summe|ergebnis|betrag|menge|bedarf)?|insgesamt"
     r"|sous-total|suma|razem|celkem|итого?|всего|общий итог|(?:teil)?ergebnis|ogółem|łącznie",
     "mean": r"averages?|avg\.?|mean|durchschnitt|mittelwert|moyenne|promedio|média|średnia|среднее"
-    r"|ø|std\.? ?dev|standard deviation",
+    r"|gemiddelde|(?m:^media$)|ø|std\.? ?dev|standard deviation",
     # From here on a word is as likely to be a name.
     "all": "all|overall|blank",
     "median": "median",
@@ -78,8 +78,9 @@ def drop_summaries(table: Table, field: str, amounts: Sequence[int]) -> None:
         )
     ]
     for row in doubted[:_MOST_TOLD]:
+        kind = field if names[row] == labels[row] else "service"
         table.warn(
-            f"{names[row]!r} in {table.row_name(row)} was read as a {field}. If that row sums up "
+            f"{labels[row]!r} in {table.row_name(row)} was read as a {kind}. If that row sums up "
             "others, delete it; if not, move it up or give it another name."
         )
     for row in [row for row, agrees in dropped.items() if not agrees][:_MOST_TOLD]:
@@ -100,10 +101,15 @@ def drop_rows(table: Table, rows: Sequence[int]) -> None:
 
 def _labels(table: Table, names: list[str]) -> Iterator[tuple[int, str]]:
     """The rows that have no name or a suspect one, each with the text that may say what it is."""
-    if "" not in names and not is_summary("\n".join(names)):
+    column = table.columns.get("service")
+    services = [""] * len(names) if column is None else table.as_names(table.cells(column))
+    totals = set(filter(is_plain, set(services)))
+    if not totals and "" not in names and not is_summary("\n".join(names)):
         return
     for row, name in enumerate(names):
-        if not name:
+        if services[row] in totals:
+            yield row, services[row]
+        elif not name:
             yield row, next(filter(is_summary, table.grid.texts(table.rows[row])), "")
         elif is_summary(name):
             yield row, name
@@ -138,7 +144,7 @@ def _verdict(
     says_so, beside_summary = _says_so(label), any(others.get(row + at) for at in (-1, 1))
     # Neighbours often have equal figures, so the sum of one row needs another sign.
     is_subtotal = says_so and len(labels) > 1 and (not is_plain(label) or "sub" in label.casefold())
-    sure = figures.has_gaps(row) or not name or is_subtotal or (says_so and figures.has_places)
+    sure = figures.has_gaps(row) or name != label or is_subtotal or (says_so and figures.has_places)
     likely = says_so or beside_summary or figures.has_places
     if (sure or likely) and figures.agree(row, _kind(label), 1 if sure else 2):
         return True

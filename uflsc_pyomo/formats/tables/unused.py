@@ -1,6 +1,6 @@
 """Sheets and files that were not read, and whether they look as if they should have been."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -30,7 +30,9 @@ class Unused(NamedTuple):
     load: Callable[[], Grid]
 
 
-def unused_warnings(unused: Iterable[Unused], has_demand: bool, has_costs: bool) -> Iterator[str]:
+def unused_warnings(
+    unused: Iterable[Unused], has_demand: bool, has_costs: bool, services: Collection[str]
+) -> Iterator[str]:
     for each in unused:
         words = all_words(each.title)
         if words & SET_ASIDE:
@@ -47,6 +49,10 @@ def unused_warnings(unused: Iterable[Unused], has_demand: bool, has_costs: bool)
             words & _FREIGHT or _heads(labels * is_sheet, "costs", "site", "client", "cost")
         ):
             table = "costs"
+        elif len(set(labels) & set(services)) > 1 and _heads(
+            labels * is_sheet, "installation", "site"
+        ):
+            table = "installation"
         if table:
             flag = f"--sheet {table}=NAME" if is_sheet else f"--{table} FILE"
             yield WarningNote(

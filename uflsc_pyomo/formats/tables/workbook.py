@@ -97,9 +97,21 @@ class Workbook:
             for at, what in faults.items():
                 if cells[at] in ("", 0):
                     cells[at] = Unreadable(what)
+            banners = tuple(
+                top
+                for (top, left), (_, right) in merged or spans
+                if right > left + 1 and top < len(cells) and (cells[top] != "").sum() == 1
+            )
             spread = _spread_merged(cells, merged or spans)
         source = f"{self.path}, sheet {name!r}"
-        return Grid(source, f"Sheet {name!r}", cells, np.arange(1, len(cells) + 1), merged=spread)
+        return Grid(
+            source,
+            f"Sheet {name!r}",
+            cells,
+            np.arange(1, len(cells) + 1),
+            banners=banners,
+            merged=spread,
+        )
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

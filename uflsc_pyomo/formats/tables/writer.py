@@ -15,7 +15,7 @@ from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.summaries import text_size, usual_fees
 from uflsc_pyomo.formats.tables import files_in
-from uflsc_pyomo.formats.tables.matrix import chart_places, completed_chart, same_places
+from uflsc_pyomo.formats.tables.charts import chart_places, completed_chart, same_places
 from uflsc_pyomo.formats.writing import check_target, exact, require_space, whole_folder
 
 MODEST_COSTS = 1_000_000  # the most distances that are written out to spare the user a flag
