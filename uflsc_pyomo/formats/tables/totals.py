@@ -66,7 +66,7 @@ def drop_summaries(table: Table, field: str, amounts: Sequence[int]) -> None:
         left_out = [row for row in labels if row in dropped or is_plain(labels[row])]
     if len(dropped) == len(names):
         return
-    last_of_data = max(set(range(len(names))) - set(labels), default=0)
+    last_of_data = next((row for row in reversed(range(len(names))) if row not in labels), 0)
     doubted = [
         row
         for row, label in labels.items()
@@ -169,12 +169,9 @@ class _Figures:
         self._table, self.has_places = table, bool(places)
         self._is_place = np.array([False] * len(amounts) + [True] * len(places), bool)
         self._columns = [*amounts, *places]
-        self._readings = [
-            np.array([_numbers(table.cells(at), suspects, mark) for at in self._columns])
-            .reshape(-1, len(table.rows))
-            .T
-            for mark in ".,"
-        ]
+        columns = [_numbers(table.cells(at), suspects) for at in self._columns]
+        by_mark = np.array(columns).reshape(-1, 2, len(table.rows))
+        self._readings = list(by_mark.transpose(1, 2, 0))  # each by row and column
         if np.array_equal(self._readings[0], self._readings[1], equal_nan=True):
             self._readings.pop()
 
@@ -244,8 +241,8 @@ class _Figures:
         return np.abs(true - own) <= (slack if rounded else 1e-12 * np.abs(own))
 
 
-def _numbers(cells: list[Any], suspects: Indices, mark: str) -> Floats:
-    """NaN for what is no number. `mark` is the decimal mark where the column does not show it."""
+def _numbers(cells: list[Any], suspects: Indices) -> list[Floats]:
+    """With a decimal point and with a comma, as the mark may be open. NaN is no number."""
     for row in suspects.tolist():
         try:
             scan(cells[row : row + 1])
@@ -253,5 +250,5 @@ def _numbers(cells: list[Any], suspects: Indices, mark: str) -> Floats:
             cells[row] = ""
     with suppress(NumeralError):
         column = scan(cells, degrees=True)
-        return np.minimum(column.values(column.mark or mark), 1e150)
-    return np.full(len(cells), np.nan)
+        return [np.minimum(column.values(column.mark or mark), 1e150) for mark in ".,"]
+    return [np.full(len(cells), np.nan)] * 2
