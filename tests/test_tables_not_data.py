@@ -87,6 +87,13 @@ def test_headings_across_the_table_are_no_clients(tmp_path):
     assert clean_total(workbook(tmp_path / "a.xlsx", merge, sites=SITES, clients=clients)) == 250
 
 
+@pytest.mark.parametrize("remark", ["Figures of March", "Fixed costs are yearly"])
+def test_a_merged_remark_beside_the_header_leaves_it_one_row(tmp_path, remark):
+    sites = SITES.replace("x,y", f"x,y,,{remark}")
+    path = workbook(tmp_path / "a.xlsx", [("sites", "F1:G3")], sites=sites, clients=CLIENTS)
+    assert clean_total(path) == 250
+
+
 def test_a_header_of_two_rows(tmp_path):
     path = workbook(
         tmp_path / "a.xlsx",

@@ -128,6 +128,7 @@ def test_another_rule_is_named_however_many_columns_there_are(tmp_path, table, h
         text = with_column(text, f"remark {number}", "a", "b")
     result = solved(folder(tmp_path, **{table: with_column(text, header, *cells)}))
     assert len(result["warnings"]) == 1 and repr(header) in result["warnings"][0]
+    assert any(f"not used: {header!r}" in note for note in result["notes"])
 
 
 @pytest.mark.parametrize(

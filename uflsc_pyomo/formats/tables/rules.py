@@ -112,7 +112,7 @@ def warn_of_unused(table: Table, services: Sequence[str]) -> None:
     """One warning for all unused columns that look like rules, unless the user set them aside."""
     ignored = [table.fields[field] for field, given in table.settings.items() if not given.strip()]
     find_service = finder(services)
-    suspects, switch = [], ""
+    suspects, switch = table.suspects, ""
     for at, header in enumerate(table.headers):
         if at in table.columns.values() or any(each.rank(header) < UNKNOWN for each in ignored):
             continue

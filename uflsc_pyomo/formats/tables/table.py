@@ -70,6 +70,14 @@ def header_row(grid: Grid, fields: Sequence[Field], named: Sequence[str] = ()) -
     return best
 
 
+def _is_two_rows_tall(grid: Grid, header: int, fields: Sequence[Field]) -> bool:
+    """A remark beside the table may be merged downwards too, over rows of data."""
+    tall = [text_of(grid.cells[row, column]) for row, column in grid.merged if row == header]
+    if header + 1 == len(grid.cells) or not any(f.rank(t) < UNKNOWN for f in fields for t in tall):
+        return False
+    return not any(map(_NUMBER.fullmatch, grid.texts(header + 1)))
+
+
 class Table:
     """Rows go by position among the rows of data; `columns` holds the choices made so far."""
 
@@ -88,8 +96,7 @@ class Table:
         if header is None:
             header = header_row(grid, fields, list(self.settings.values()))
         self.header, self.headers = header, grid.texts(header)
-        if any(row == header for row, _ in grid.merged) and header + 1 < len(grid.cells):
-            # The header is two rows tall, and the lower one says more.
+        if _is_two_rows_tall(grid, header, fields):  # the lower one says more
             self.header = header = header + 1
             self.headers = [b or a for a, b in zip(self.headers, grid.texts(header), strict=True)]
         rows = filled_rows(grid)
@@ -97,6 +104,7 @@ class Table:
         self.notes: list[str] = []
         self.columns: dict[str, int] = {}
         self.had_choice = False
+        self.suspects: list[str] = []  # headers of unused columns that may hold rules
         if not len(self.rows):
             if not may_be_empty:
                 raise grid.error(header, f"there are no rows of {name} below this header.")
@@ -222,7 +230,7 @@ class Table:
         if not (self.had_choice or unused) and all(h.casefold() == f for f, h in taken.items()):
             return self.notes
         choices = ", ".join(f"{header!r} as {spoken(field)}" for field, header in taken.items())
-        rest = f"; not used: {rules_first(unused)}" if unused else ""
+        rest = f"; not used: {rules_first(unused, also=self.suspects)}" if unused else ""
         return [f"{self.grid.label}: took {choices}{rest}.", *self.notes]
 
     def _headed(self, given: str, field: str) -> int:

@@ -234,9 +234,12 @@ def looks_like_rule(name: str) -> bool:
     return bool(words & _RULES or is_cost)
 
 
-def rules_first(names: Sequence[str], most: int = 5) -> str:
-    """A list of what was not used, which is never cut off before a name that looks like a rule."""
-    rules = list(filter(looks_like_rule, names))
+def rules_first(names: Sequence[str], most: int = 5, also: Sequence[str] = ()) -> str:
+    """A list of what was not used, which is never cut off before a name that looks like a rule.
+
+    Those in `also` look like one by what they hold.
+    """
+    rules = [name for name in names if name in also or looks_like_rule(name)]
     return listing([*rules, *(name for name in names if name not in rules)], max(most, len(rules)))
 
 
