@@ -174,12 +174,14 @@ class _Figures:
         self._readings = list(by_mark.transpose(1, 2, 0))  # each by row and column
         if np.array_equal(self._readings[0], self._readings[1], equal_nan=True):
             self._readings.pop()
+        self._running = [np.nancumsum(each, axis=0) for each in self._readings]
 
     def leave_out(self, rows: Sequence[int]) -> None:
         """The other rows are the data, in groups that these set apart."""
         self._is_data = np.ones(len(self._table.rows), bool)
         self._is_data[list(rows)] = False
         self._ends = np.array([0, *rows, len(self._is_data)])
+        self._of_all: dict[str, list[Floats]] = {}
         self._counts = np.append(0, self._is_data.cumsum())
         self._sums = [
             np.vstack(
@@ -213,16 +215,15 @@ class _Figures:
         starts, ends = np.minimum(self._ends, row), np.maximum(self._ends, row + 1)
         starts, ends = np.append(starts, (0, 0)), np.append(ends, (row + 1, len(self._is_data)))
         counts = (self._counts[ends] - self._counts[starts] - self._is_data[row])[:, None]
-        for values, sums in zip(self._readings, self._sums, strict=True):
+        for reading, (values, sums) in enumerate(zip(self._readings, self._sums, strict=True)):
             own = values[row]
             total = sums[ends] - sums[starts] - np.nan_to_num(own) * self._is_data[row]
             # A formula may run over all that is above it, other summaries too.
-            total[-2] = np.nansum(values[:row], axis=0) if row else np.nan
+            total[-2] = self._running[reading][row - 1] if row else np.nan
             mean = total / np.maximum(counts, 1)
             stated = mean if kind == "mean" else total
             if kind in _OF_ALL and self._is_data.any():
-                data = np.nan_to_num(values[self._is_data]).T
-                stated = np.tile([_OF_ALL[kind](column) for column in data], (len(counts), 1))
+                stated = np.broadcast_to(self._statistic(kind)[reading], total.shape)
             fits = self._close(row, own, stated, not sums_only) | np.isnan(own)
             if not sums_only:  # a row of totals may show the mean place, and the other way round
                 fits |= self._is_place & (
@@ -232,6 +233,13 @@ class _Figures:
             if shows and (fits.all(axis=1) & (counts[:, 0] >= fewest)).any():
                 return True
         return False
+
+    def _statistic(self, kind: str) -> list[Floats]:
+        """Of all rows of data, by reading and column. Many clients may be called Max."""
+        if kind not in self._of_all:
+            data = (np.nan_to_num(values[self._is_data]).T for values in self._readings)
+            self._of_all[kind] = [np.array([*map(_OF_ALL[kind], columns)]) for columns in data]
+        return self._of_all[kind]
 
     def _close(self, row: int, own: Floats, true: Floats, rounded: bool = True) -> Flags:
         """A figure may be rounded to the digits that it shows."""
