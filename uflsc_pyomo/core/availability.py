@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Flags, Floats, Indices, chunks, frozen
+from uflsc_pyomo.core.arrays import Flags, Floats, Indices, frozen
 from uflsc_pyomo.core.costs import UnitCosts
 
 
@@ -33,6 +33,4 @@ class AvailableCosts(UnitCosts):
         if not self.travel.forbidden_count:
             clients = np.bincount(self._wanted, minlength=self.unavailable.shape[1])
             return int(self.unavailable.sum(axis=0) @ clients)
-        parts = chunks(self.shape[1], self.shape[0])
-        blocks = (self.block(None, np.arange(part.start, part.stop)) for part in parts)
-        return sum(int(np.count_nonzero(block == np.inf)) for block in blocks)
+        return self._count_forbidden()

@@ -23,6 +23,12 @@ class UnitCosts(ABC):
     @abstractmethod
     def forbidden_count(self) -> int: ...
 
+    def _count_forbidden(self) -> int:
+        """By looking at every pair."""
+        parts = chunks(self.shape[1], self.shape[0])
+        blocks = (self.block(None, np.arange(part.start, part.stop)) for part in parts)
+        return sum(int(np.count_nonzero(block == np.inf)) for block in blocks)
+
     def block(self, sites: Indices | None = None, clients: Indices | None = None) -> Floats:
         """A matrix with a row for each site and a column for each client; all by default."""
         rows = np.arange(self.shape[0]) if sites is None else np.asarray(sites)

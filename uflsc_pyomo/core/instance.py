@@ -337,8 +337,7 @@ class Instance:
         lacking = ", cannot have the service," * bool(self.unavailable.any())
         return (
             f"No allowed site can serve the {noun} {listing(stranded)}: each site is closed"
-            f"{lacking} or "
-            f"the pair is forbidden. {remedy}, or let another site open."
+            f"{lacking} or the pair is forbidden. {remedy}, or let another site open."
         )
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core.amounts import LARGEST
-from uflsc_pyomo.core.arrays import Floats, Indices, chunks, frozen
+from uflsc_pyomo.core.arrays import Floats, Indices, frozen
 from uflsc_pyomo.core.costs import UnitCosts
 from uflsc_pyomo.core.errors import InputError
 from uflsc_pyomo.core.names import Names
@@ -113,8 +113,7 @@ class PointCosts(UnitCosts):
             )
             if surely == perhaps:  # else some pair lies on the very limit, and rounding decides
                 return m * n - int(surely)
-        blocks = (self.block(None, np.arange(part.start, part.stop)) for part in chunks(n, m))
-        return sum(int(np.count_nonzero(block == np.inf)) for block in blocks)
+        return self._count_forbidden()
 
 
 def in_space(points: Floats, geographic: bool) -> Floats:

@@ -24,7 +24,15 @@ from uflsc_pyomo.formats.tables.costs import CostTable
 from uflsc_pyomo.formats.tables.demands import DemandColumns, read_demands
 from uflsc_pyomo.formats.tables.grid import Grid
 from uflsc_pyomo.formats.tables.installation import InstallationTable
-from uflsc_pyomo.formats.tables.naming import Home, NameColumn, composed, distinct, link, own_names
+from uflsc_pyomo.formats.tables.naming import (
+    Home,
+    NameColumn,
+    composed,
+    distinct,
+    link,
+    once_each,
+    own_names,
+)
 from uflsc_pyomo.formats.tables.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.sources import load_grids
 from uflsc_pyomo.formats.tables.table import Table
@@ -273,8 +281,7 @@ class _Builder:
             return own_names(self.services, "service"), self.services
         has_usual = self.options.installation_cost is not None and self._wanting.names_services
         if self.at_sites and not has_usual:
-            forms = {composed(name): name for name in dict.fromkeys(self.at_sites.service_names())}
-            return Names(forms.values(), "service"), self.at_sites.table
+            return Names(once_each(self.at_sites.service_names()), "service"), self.at_sites.table
         return Names(self._wanting.service_names(), "service"), self._wanting.table
 
     def _installation(self, sites: Home, services: Home) -> Floats:

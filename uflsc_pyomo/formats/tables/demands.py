@@ -13,9 +13,9 @@ from uflsc_pyomo.formats.tables.grid import text_of
 from uflsc_pyomo.formats.tables.naming import (
     Finder,
     Home,
-    composed,
     finder,
     folded,
+    once_each,
     own_names,
     positions,
 )
@@ -96,9 +96,8 @@ class DemandColumns:
         if not self.names_services:
             return [ONLY_SERVICE]
         named = list(self.by_service.values()) or self.table.names("service")
-        forms = {composed(name): name for name in dict.fromkeys(named)}
-        find = finder(list(forms.values()))
-        names = [name for name in forms.values() if not _listed(name, find)]
+        find = finder(forms := once_each(named))
+        names = [name for name in forms if not _listed(name, find)]
         loose = {folded(name): name for name in names}
         if twins := [name for name in names if loose[folded(name)] != name]:
             self.table.warn(

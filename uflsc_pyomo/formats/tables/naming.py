@@ -29,6 +29,11 @@ def composed(name: str) -> str:
     return unicodedata.normalize("NFC", name).replace("\xa0", " ")
 
 
+def once_each(names: Iterable[str]) -> list[str]:
+    """In their order, with one of those that look the same."""
+    return list({composed(name): name for name in dict.fromkeys(names)}.values())
+
+
 def folded(name: str) -> str:
     return " ".join(composed(name).casefold().split())
 

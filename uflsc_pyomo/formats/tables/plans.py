@@ -171,13 +171,8 @@ class _PlanReader:
 
     def _ticks(self, column: int, inverted: bool = False) -> Flags:
         """Under the header "closed", the words open and closed say the opposite."""
-        table = self.table
-        if isinstance(
-            ticks := table.ticks(column, *(_OPEN, _CLOSED)[:: -1 if inverted else 1]), int
-        ):
-            text = table.as_names(table.cells(column))[ticks]
-            raise table.error(ticks, f"{table.headers[column]!r} is {text!r}. Write yes or no.")
-        return ticks
+        yes, no = (_CLOSED, _OPEN) if inverted else (_OPEN, _CLOSED)
+        return self.table.yes_or_no(column, yes, no)
 
     def _assign(self, row: int, client: int, site: int, services: list[int]) -> None:
         """A row that names no service sends the client there for all that it wants."""

@@ -29,6 +29,10 @@ _STATUSES = {
     "closed": ("closed", "must close", "excluded", "forbidden"),
 }
 _FREE = ("", "optional", "candidate", "free")
+_MARKS = {  # in a column of its own: the further words for yes, and for no
+    "required": ((*_STATUSES["required"], "open"), _FREE),
+    "closed": (_STATUSES["closed"], (*_FREE, "open")),
+}
 _UNLIMITED = re.compile(r"unlimited|no limit|none|n/?a|-", re.IGNORECASE)
 # Over a column of yes and no, these may mark a rule, or merely describe today.
 _SWITCHES_ON = {"open", "fixed", "keep", "force", "forced", "lock", "inactive", "disabled", "offen"}
@@ -43,19 +47,13 @@ def choose_rules(sites: Table) -> None:
     sites.choose("status")
     for field in _STATUSES:
         found = list(sites.ranks(field, USUAL))
-        if len(found) == 1 and not isinstance(_marks(sites, field, found[0]), int):
+        if len(found) == 1 and not isinstance(sites.ticks(found[0], *_MARKS[field]), int):
             sites.columns[field] = found[0]
     for limit in LOAD_LIMITS:
         ranks = sites.ranks(limit.name, VAGUE)
         best = [at for at, rank in ranks.items() if rank == min(ranks.values())]
         if len(best) == 1:
             sites.columns[limit.name] = best[0]
-
-
-def _marks(sites: Table, field: str, column: int) -> Flags | int:
-    if field == "required":
-        return sites.ticks(column, (*_STATUSES[field], "open"), _FREE)
-    return sites.ticks(column, _STATUSES[field], (*_FREE, "open"))
 
 
 def statuses(sites: Table) -> tuple[Flags, Flags]:
@@ -74,10 +72,7 @@ def statuses(sites: Table) -> tuple[Flags, Flags]:
                 )
             marked[fields[0]][row] = True
     for field in marked.keys() & sites.columns.keys():
-        if isinstance(marks := _marks(sites, field, column := sites.columns[field]), int):
-            text = text_of(sites.cells(column)[marks])
-            raise sites.error(marks, f"{sites.headers[column]!r} is {text!r}. Write yes or no.")
-        marked[field] |= marks
+        marked[field] |= sites.yes_or_no(sites.columns[field], *_MARKS[field])
     if (both := marked["required"] & marked["closed"]).any():
         name = sites.names("site")[row := int(both.argmax())]
         raise sites.error(row, f"the site {name!r} is both required and closed. Choose one.")

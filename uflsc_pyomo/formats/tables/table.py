@@ -153,6 +153,13 @@ class Table:
                 return row
         return np.array(ticked, bool)
 
+    def yes_or_no(self, column: int, yes: Collection[str], no: Collection[str]) -> Flags:
+        """As `ticks`, for a column that may hold nothing else."""
+        if isinstance(ticks := self.ticks(column, yes, no), int):
+            text = text_of(self.cells(column)[ticks])
+            raise self.error(ticks, f"{self.headers[column]!r} is {text!r}. Write yes or no.")
+        return ticks
+
     def blank(self, column: int, marks: re.Pattern[str]) -> None:
         """Empties the cells of a column that hold only such a mark."""
         for row, cell in zip(self.rows, self.cells(column), strict=True):

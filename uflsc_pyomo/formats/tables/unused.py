@@ -40,18 +40,14 @@ def unused_warnings(
         # A file may be an earlier result, whose columns are those of costs.
         is_sheet = each.kind == "sheet"
         labels, what = _labels(each), f"The {each.kind} {each.name!r} was not used, but"
-        table = None
-        if not has_demand and (
-            words & QUANTITIES or _heads(labels * is_sheet, "demand", "client", "demand")
-        ):
+        heads, table = labels if is_sheet else [], None
+        if not has_demand and (words & QUANTITIES or _heads(heads, "demand", "client", "demand")):
             table = "demand"
         elif not has_costs and (
-            words & _FREIGHT or _heads(labels * is_sheet, "costs", "site", "client", "cost")
+            words & _FREIGHT or _heads(heads, "costs", "site", "client", "cost")
         ):
             table = "costs"
-        elif len(set(labels) & set(services)) > 1 and _heads(
-            labels * is_sheet, "installation", "site"
-        ):
+        elif len(set(heads) & set(services)) > 1 and _heads(heads, "installation", "site"):
             table = "installation"
         if table:
             flag = f"--sheet {table}=NAME" if is_sheet else f"--{table} FILE"
