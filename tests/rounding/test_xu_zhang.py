@@ -28,10 +28,11 @@ def keeping(plans):
 
 def prepared(relaxation, gamma=PAPER_GAMMA):
     links = steps.scale_and_reassign(relaxation, gamma)
-    copies = steps.split_into_copies(relaxation, links, gamma)
+    copies = steps.split_into_copies(relaxation, links, gamma * links.share, gamma, gamma)
     distances = steps.measure_distances(links, gamma)
-    centres = steps.cluster_each_service(relaxation.instance, links, distances, gamma)
-    clusters = steps.choose_independent_centres(centres, links, distances, copies)
+    key = steps.centre_key(distances, gamma)
+    centres = steps.choose_centres(relaxation.instance, links, key, links.close)
+    clusters = steps.choose_leaders(centres, links, steps.leader_key(distances), copies)
     return links, copies, distances, clusters
 
 
@@ -102,7 +103,7 @@ def test_the_copies_are_a_complete_solution(gamma):
         for (site, service), end in np.ndenumerate(copies.service_end):
             lying = length[copies.first[site] : end].sum()
             assert lying == pytest.approx(gamma * relaxation.z[site, service])
-        used, close = (stretches(links, copies, e) for e in (copies.used_end, copies.close_end))
+        used, close = (stretches(links, copies, e) for e in (copies.watched_end, copies.close_end))
         unit = instance.unit_costs.block()[copies.site]
         for client, service in enumerate(instance.wanted):
             near, far = list(close[client]), list(used[client] - close[client])
@@ -141,7 +142,7 @@ def test_every_trial_is_that_of_a_plain_version_with_the_same_open_copies():
     for relaxation in (named_lp(FRACTIONAL), *points):
         instance = relaxation.instance
         links, copies, distances, clusters = prepared(relaxation)
-        used, close = (stretches(links, copies, e) for e in (copies.used_end, copies.close_end))
+        used, close = (stretches(links, copies, e) for e in (copies.watched_end, copies.close_end))
         leaders, neighbour = plain_centres(instance, close, distances)
         assert clusters.leaders.tolist() == leaders
         assert set(np.flatnonzero(~clusters.free)) == set().union(*(close[j] for j in leaders))

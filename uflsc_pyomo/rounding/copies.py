@@ -1,6 +1,6 @@
 """Steps 2 and 3 of Algorithm 2.2, with Lemma 2.1: scale the LP point and split the sites.
 
-A site is the interval from 0 to γy. Whatever uses the site (a service, a client's F_j, its N_j)
+A site is the interval from 0 to its scaled y. Whatever uses it (a service, a client's F_j, its N_j)
 takes a stretch that starts at 0. Cutting at the end of every stretch gives all copies at once,
 and a stretch is then known by the number of the first copy that lies beyond it.
 """
@@ -24,8 +24,17 @@ class Links:
     client: Indices
     cost: Floats  # per unit of demand
     share: Floats  # x*
+    nearer: Floats  # the x* of the client's earlier links
     close: Floats  # x̄
     first: Indices  # by client: where its links start
+
+    def nearest(self, share: float) -> Floats:
+        """By link: its part in the nearest `share` of its client."""
+        return _filled(self.share, self.nearer, share)
+
+    def radius(self, part: Floats) -> Floats:
+        """By client: the largest cost among its links that have some of this part."""
+        return np.maximum.reduceat(np.where(part > 0, self.cost, 0.0), self.first)
 
     def sum_by_client(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.first)
@@ -39,8 +48,8 @@ class Copies:
     length: Floats  # by copy: ȳ
     first: Indices  # by site: its first copy
     service_end: Indices  # by site and service: the service lies on the site's copies before this
-    used_end: Indices  # by link: the same for the client's F_j
-    close_end: Indices  # by link: the same for its N_j
+    close_end: Indices  # by link: the same for the client's N_j
+    watched_end: Indices  # by link: the same for the copies of which a centre wants one open
 
     def lowest(self, opened: Mask) -> Indices:
         """Each site's first open copy, or a number beyond all. It has all that later ones have."""
@@ -50,34 +59,47 @@ class Copies:
         return lowest
 
 
-def scale_and_reassign(relaxation: Relaxation, gamma: float) -> Links:
-    """Step 2: with γ times as much open, each client fills up from its nearest sites."""
+def scale_and_reassign(relaxation: Relaxation, scale: float) -> Links:
+    """Step 2: with `scale` times as much open, each client fills up from its nearest sites."""
     site, client, share = relaxation.shares
     cost = relaxation.instance.unit_costs.pairs(site, client)
     order = np.lexsort((site, cost, client))
     site, client, cost, share = site[order], client[order], cost[order], share[order]
     first = np.flatnonzero(np.diff(client, prepend=-1))
     before = np.cumsum(share) - share
-    missing = 1 - gamma * (before - before[first][client])
-    close = np.where(missing > _SAME_END, np.minimum(gamma * share, missing), 0.0)
-    return Links(site, client, cost, share, close, first)
+    nearer = before - before[first][client]
+    close = _filled(scale * share, scale * nearer, 1)
+    return Links(site, client, cost, share, nearer, close, first)
 
 
-def split_into_copies(relaxation: Relaxation, links: Links, gamma: float) -> Copies:
-    """Step 3: cut the sites so that each client and service has all of a copy or none of it."""
-    y, z = gamma * relaxation.y, gamma * relaxation.z
+def split_into_copies(
+    relaxation: Relaxation, links: Links, watched: Floats, site_scale: float, service_scale: float
+) -> Copies:
+    """Step 3: cut the sites so that each client and service has all of a copy or none of it.
+
+    `watched` is a part of each F_j, by link. A centre that has no open copy in it needs step 9.
+    """
+    y, z = site_scale * relaxation.y, service_scale * relaxation.z
     sites = np.arange(len(y))
     stretches = [
         (sites, np.zeros(len(y))),
         (sites.repeat(z.shape[1]), z.ravel()),
-        (links.site, gamma * links.share),
         (links.site, links.close),
+        (links.site, watched),
+        (links.site, service_scale * links.share),
         (sites, np.minimum(y, 1)),  # a copy's length is a probability
         (sites, y),
     ]
     site, length, beyond = _cut(*map(np.concatenate, zip(*stretches, strict=True)))
-    first, services, used, close, *_ = np.split(beyond, np.cumsum([len(s) for s, _ in stretches]))
-    return Copies(site, length, first, services.reshape(z.shape), used, close)
+    ends = np.split(beyond, np.cumsum([len(owners) for owners, _ in stretches]))
+    first, service_end, close_end, watched_end, *_ = ends
+    return Copies(site, length, first, service_end.reshape(z.shape), close_end, watched_end)
+
+
+def _filled(offered: Floats, nearer: Floats, total: float) -> Floats:
+    """What a client takes of each link, from the nearest on, until it has `total`."""
+    missing = total - nearer
+    return np.where(missing > _SAME_END, np.minimum(offered, missing), 0.0)
 
 
 def _cut(sites: Indices, ends: Floats) -> tuple[Indices, Floats, Indices]:
