@@ -11,7 +11,7 @@ The names in `__all__`, and the module `pyomo_plugins`, are public. The rest may
 from uflsc_pyomo.api import abstract_model, check, compare, read, relax, solve, solve_model, write
 from uflsc_pyomo.core import Comparison, Instance, Plan, Relaxation, Result
 from uflsc_pyomo.experiments.generators import generate
-from uflsc_pyomo.rounding import RoundingContext, register_rounding
+from uflsc_pyomo.rounding import RoundingContext, declare_guarantee, register_rounding
 from uflsc_pyomo.runtime import InputError, PlanError, SolverError, UflscError
 from uflsc_pyomo.runtime import __version__ as __version__
 
@@ -29,6 +29,7 @@ __all__ = [
     "abstract_model",
     "check",
     "compare",
+    "declare_guarantee",
     "generate",
     "read",
     "register_rounding",

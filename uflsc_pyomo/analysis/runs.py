@@ -39,6 +39,7 @@ class Run:
     lp_seconds: float | None = None
     exact_seconds: float | None = None
     error: str | None = None
+    factor_proved: bool | None = None  # last, so that earlier columns keep their places
 
     @property
     def label(self) -> str:
@@ -96,6 +97,7 @@ def _run(shared: Run, result: Result) -> Run:
     lp, trials, seconds = result.relaxation, result.trials, result.seconds
     lp_value = lp.value if lp and lp.status == "optimal" else None
     cost = result.cost.total if result.cost else None
+    guarantee = result.guarantee
     run = replace(
         shared,
         rounding=result.rounding,
@@ -107,7 +109,8 @@ def _run(shared: Run, result: Result) -> Run:
         cost=cost,
         lp_value=lp_value,
         cost_over_optimum=_ratio(cost, shared.optimum),
-        factor=result.guarantee.factor if result.guarantee else None,
+        factor=guarantee.factor if guarantee else None,
+        factor_proved=guarantee.proved if guarantee and guarantee.factor else None,
         seconds=seconds.get("rounding", 0.0) + seconds.get("polishing", 0.0),
         lp_seconds=seconds.get("relaxation"),
     )

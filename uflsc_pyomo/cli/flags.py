@@ -105,10 +105,10 @@ ROUNDING = _group(
         "--rounding",
         str,
         "NAME",
-        "xu-zhang, threshold, independent, dive, or file.py:function.",
+        "xu-zhang, two-scale, threshold, independent, dive, or file.py:function.",
         Config.rounding,
     ),
-    ("--gamma", float, "NUMBER", "Algorithm 2.2's scaling, in (1, 2).", Config.gamma),
+    ("--gamma", float, "NUMBER", "The scaling of xu-zhang, in (1, 2).", Config.gamma),
     ("--trials", int, "N", "How many plans to draw.", Config.trials),
     ("--polish/--no-polish", bool, None, "Improve the trials by local search."),
 )

@@ -50,10 +50,19 @@ class Trials:
 
 @dataclass(frozen=True)
 class Guarantee:
-    """The published factor, or None; `reason` says why it applies or which assumption fails."""
+    """What is known in advance of the cost of a rounding's trials.
+
+    Attributes:
+        factor: A bound on the expected cost of a trial, divided by the LP value. It is None unless
+            the rounding declares one, and its assumptions were checked and hold.
+        reason: Why the factor applies, or why there is none.
+        proved: True for a factor that has a proof. False for one that is only published, and
+            when there is none.
+    """
 
     factor: float | None
     reason: str
+    proved: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

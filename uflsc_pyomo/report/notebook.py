@@ -13,7 +13,7 @@ from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.plan import PlanView, grid, site_table
 from uflsc_pyomo.report.html.rendering import render
 from uflsc_pyomo.report.html.tables import HtmlTable
-from uflsc_pyomo.report.wording import STOPPED, amount, guarantee, saving, verdict
+from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, saving, verdict
 from uflsc_pyomo.runtime import InputError, counted
 
 _MOST_ROWS, _MOST_ERRORS = 20, 5
@@ -41,7 +41,7 @@ def plot_page(result: Result) -> str:
 def _result(result: Result) -> str:
     instance, plan = result.instance, result.plan
     cost = f"Cost {amount(result.cost.total)}. " if result.cost else ""
-    lines = [cost + verdict(result), STOPPED[result.stopped_by], guarantee(result)]
+    lines = [cost + verdict(result), STOPPED[result.stopped_by], *guarantees(result)]
     lines += [saving(result.changes) if result.changes else "", *result.notes]
     table = site_table(instance, plan, PlanMetrics.of(instance, plan), _MOST_ROWS) if plan else None
     return _html(f"{instance.name}: {instance.size}", lines, table)
@@ -73,8 +73,7 @@ def _comparison(comparison: Comparison) -> str:
         return _html(heading, lines, batch.summary())
     (entry,) = comparison.instances
     lines = [*(entry.error or "").splitlines(), verdict(entry.exact) if entry.exact else ""]
-    for result in filter(None, (entry.exact, *entry.rounded)):
-        lines += wording.remarks_on(result)
+    lines += wording.remarks_on([*filter(None, [entry.exact]), *entry.rounded])
     lines += wording.described_roundings(result for result in entry.rounded if result.cost)
     return _html(entry.name, [*entry.warnings, *lines], cost_table(entry))
 

@@ -17,7 +17,7 @@ from uflsc_pyomo.core import (
     warnings_in,
 )
 from uflsc_pyomo.report.printing import heading, say, table
-from uflsc_pyomo.report.wording import STOPPED, amount, guarantee, saving, verdict, z_values
+from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, saving, verdict, z_values
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.runtime.clock import COMPILING
 from uflsc_pyomo.solvers import SolverInfo
@@ -44,7 +44,7 @@ def show_result(result: Result) -> None:
             f"LP value {amount(result.relaxation.value)}.",
             "The plan is the best after polishing these." if result.polished else "",
         )
-    say(guarantee(result), *plain_notes(result.notes))
+    say(*guarantees(result), *plain_notes(result.notes))
     if result.solver:
         spent = result.seconds["total"] - result.seconds.get(COMPILING, 0.0)
         say(f"Solver: {result.solver}, {spent:.2f} s.", style="dim")

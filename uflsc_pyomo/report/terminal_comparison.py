@@ -6,7 +6,7 @@ from uflsc_pyomo.analysis.runs import runs_of, summaries
 from uflsc_pyomo.core import Comparison, ComparisonEntry, Result, plain_notes
 from uflsc_pyomo.report import wording
 from uflsc_pyomo.report.printing import heading, say, table, warn
-from uflsc_pyomo.report.wording import STOPPED, above, amount, guarantee, verdict
+from uflsc_pyomo.report.wording import above, amount, verdict
 from uflsc_pyomo.runtime import counted, listing
 
 _MOST_TABLES = 4  # with more instances, only their summary is shown
@@ -52,9 +52,7 @@ def _show_entry(entry: ComparisonEntry) -> None:
         for label, cost, spent in rows
     )
     table(("", ">Cost", ">vs LP", ">vs optimum" if proved else ">vs found", ">Seconds"), cells)
-    lines = [STOPPED[result.stopped_by] for result in results] + list(map(guarantee, results))
-    lines += [note for result in results for note in plain_notes(result.notes)]
-    say(*wording.described_roundings(results), *dict.fromkeys(lines))
+    say(*wording.described_roundings(results), *wording.remarks_on(results))
 
 
 def _rows_of(result: Result, name_gamma: bool) -> Iterator[Row]:

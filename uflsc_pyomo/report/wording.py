@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from uflsc_pyomo.analysis.runs import Run
-from uflsc_pyomo.core import Changes, Relaxation, Result, plain_notes
+from uflsc_pyomo.core import Changes, Guarantee, Relaxation, Result, plain_notes
 from uflsc_pyomo.runtime import counted
 
 STOPPED = {
@@ -14,7 +14,10 @@ STOPPED = {
     "time_limit": "Stopped by the time limit.",
     "interrupt": "Interrupted.",
 }
-_ROUNDINGS = {"xu-zhang": "the paper's rounding: Algorithm 2.2 of Xu and Zhang (2007)"}
+_ROUNDINGS = {
+    "xu-zhang": "the paper's rounding: Algorithm 2.2 of Xu and Zhang (2007)",
+    "two-scale": "a variant of the paper's rounding, made so that its factor can be proved",
+}
 HOW_TO_READ = "Each ratio is the mean over the instances, with the worst instance beside it."
 
 
@@ -69,18 +72,34 @@ def saving(changes: Changes) -> str:
     return f"Today's network costs {amount(today)}. This plan {outcome}."
 
 
-def guarantee(result: Result) -> str:
-    """The published factor, or why there is none. Empty for an exact result."""
-    if result.guarantee is None:
-        return ""
-    if result.guarantee.factor is None:
-        return f"No guarantee. {result.guarantee.reason}"
-    return f"Published factor {result.guarantee.factor:.4f}. {result.guarantee.reason}"
+def factor_name(factor: float, proved: bool | None) -> str:
+    return f"{'Proved' if proved else 'Published'} factor {factor:.5g}"
 
 
-def remarks_on(result: Result) -> list[str]:
-    """Why it stopped, its guarantee and its notes. Some may be empty."""
-    return [STOPPED[result.stopped_by], guarantee(result), *plain_notes(result.notes)]
+def guarantees(*results: Result) -> list[str]:
+    """The factor of each rounding, or why it has none. An exact result adds nothing."""
+    roundings: dict[Guarantee, dict[str, None]] = {}
+    for result in results:
+        if result.guarantee:
+            roundings.setdefault(result.guarantee, {})[str(result.rounding)] = None
+    return [_guarantee(each, ", ".join(names)) for each, names in roundings.items()]
+
+
+def _guarantee(guarantee: Guarantee, roundings: str) -> str:
+    if (factor := guarantee.factor) is None:
+        return f"No guarantee for {roundings}. {guarantee.reason}"
+    claim = "" if guarantee.proved else "it is claimed, but not proved, that "
+    return (
+        f"{factor_name(factor, guarantee.proved)} for {roundings}: {claim}the expected cost of a "
+        f"trial is at most {factor:.5g} times the LP value. {guarantee.reason}"
+    )
+
+
+def remarks_on(results: Sequence[Result]) -> list[str]:
+    """Why they stopped, their guarantees and their notes, each said once."""
+    lines = [STOPPED[result.stopped_by] for result in results] + guarantees(*results)
+    lines += [note for result in results for note in plain_notes(result.notes)]
+    return list(dict.fromkeys(filter(None, lines)))
 
 
 def described_roundings(runs: Iterable[Result | Run]) -> list[str]:

@@ -2,8 +2,10 @@
 
 `registry` finds a rounding by name, `built_in` declares ours, and `protocol` says what one is.
 `trials` runs it and verifies each plan, and `guarantee` tells whether its factor applies.
+`xu_zhang` and `two_scale` are both made of the steps in `copies`, `clusters` and `drawing`.
 """
 
+from uflsc_pyomo.rounding.declaration import declare_guarantee
 from uflsc_pyomo.rounding.protocol import Rounding, RoundingContext, RoundingFunction
 from uflsc_pyomo.rounding.registry import (
     ENTRY_POINT_GROUP,

@@ -9,18 +9,27 @@ from uflsc_pyomo.rounding.factor import published_factor
 from uflsc_pyomo.rounding.independent import independent
 from uflsc_pyomo.rounding.protocol import ANY_ROUNDING, ApproximationFactor, Rounding
 from uflsc_pyomo.rounding.threshold import threshold
+from uflsc_pyomo.rounding.two_scale import BETA, two_scale
 from uflsc_pyomo.rounding.xu_zhang import xu_zhang
 
+_ASSUMPTIONS = (
+    guarantee.installation_by_site,
+    guarantee.forbidden_pair,
+    guarantee.unsolved_lp,
+    guarantee.not_metric,
+)
+_THEY_HOLD = "The costs are metric and installation costs do not depend on the site."
 _PUBLISHED = ApproximationFactor(
-    published_factor,
-    (
-        guarantee.installation_by_site,
-        guarantee.forbidden_pair,
-        guarantee.unsolved_lp,
-        guarantee.not_metric,
-    ),
-    "The costs are metric and installation costs do not depend on the site. The paper "
-    "claims this factor for the mean trial over the LP value; contrived instances exceed it.",
+    lambda _, options: published_factor(options["gamma"]),
+    proved=False,
+    assumptions=_ASSUMPTIONS,
+    claim=f"{_THEY_HOLD} The paper's proof has gaps, and contrived instances exceed the factor.",
+)
+_PROVED = ApproximationFactor(
+    BETA,
+    proved=True,
+    assumptions=_ASSUMPTIONS,
+    claim=f"{_THEY_HOLD} The proof is in the manual, and has had no outside review.",
 )
 
 
@@ -32,6 +41,7 @@ BUILT_IN = {
     rounding.name: rounding
     for rounding in (
         Rounding("xu-zhang", xu_zhang, _taking(), _PUBLISHED),
+        Rounding("two-scale", two_scale, _taking(), _PROVED),
         Rounding("threshold", threshold, _taking("level")),
         Rounding("independent", independent, _taking()),
         Rounding("dive", dive, _taking()),

@@ -3,24 +3,54 @@
 Closed sites, and services that nobody wants, play no part.
 """
 
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
 import numpy as np
 
 from uflsc_pyomo.core import Guarantee, Relaxation, chunks
 from uflsc_pyomo.rounding.metric import find_detour, is_quick_to_check
-from uflsc_pyomo.rounding.protocol import Rounding
+from uflsc_pyomo.rounding.protocol import DECLARED, ApproximationFactor, Rounding
+from uflsc_pyomo.rounding.tracebacks import at, place_of, sentence_of, source_of
 from uflsc_pyomo.runtime import Clock
 
 
 def guarantee_of(
-    rounding: Rounding, relaxation: Relaxation, gamma: float, clock: Clock
+    rounding: Rounding, relaxation: Relaxation, options: Mapping[str, Any], clock: Clock
 ) -> Guarantee:
     """The factor if all its assumptions hold; or else the first that does not."""
-    if (factor := rounding.factor) is None:
-        return Guarantee(None, f"No factor is known for the rounding {rounding.name!r}.")
+    if rounding.factor:
+        return _checked(rounding.factor, relaxation, options, clock)
+    if not (declared := getattr(rounding.function, DECLARED, None)):
+        return Guarantee(None, "No approximation factor is declared.")
+    try:  # a user's own code, whose faults must not cost the plan
+        with clock.interrupt.alarm(clock.remaining), clock.interrupt.breaking():
+            return _checked(declared, relaxation, options, clock)
+    except (Exception, SystemExit) as error:
+        source = source_of(rounding.function)
+        place = at(source and place_of(error, source[0]))
+        return Guarantee(None, f"The check of the guarantee failed{place}: {sentence_of(error)}")
+    return Guarantee(None, "The assumptions were not checked: the run was stopped first.")
+
+
+def _checked(
+    factor: ApproximationFactor, relaxation: Relaxation, options: Mapping[str, Any], clock: Clock
+) -> Guarantee:
     for assumption in factor.assumptions:
         if failure := assumption(relaxation, clock):
             return Guarantee(None, failure)
-    return Guarantee(factor.at_gamma(gamma), factor.claim)
+    value = factor.value(relaxation.instance, options) if callable(factor.value) else factor.value
+    if value is None:
+        return Guarantee(None, "No factor is declared for this instance and these options.")
+    if not is_factor(value):
+        return Guarantee(None, f"The declared factor is {value!r}, not a number of 1 or more.")
+    return Guarantee(float(value), factor.claim, factor.proved)
+
+
+def is_factor(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 1 <= float(value) < math.inf
 
 
 def installation_by_site(relaxation: Relaxation, clock: Clock) -> str | None:
@@ -29,7 +59,7 @@ def installation_by_site(relaxation: Relaxation, clock: Clock) -> str | None:
     for service in np.flatnonzero(np.bincount(instance.wanted)):
         costs = instance.installation[sites, service]
         if costs.min() < costs.max():
-            low, high = (instance.sites[sites[at]] for at in (costs.argmin(), costs.argmax()))
+            low, high = (instance.sites[sites[row]] for row in (costs.argmin(), costs.argmax()))
             return (
                 f"Installation costs depend on the site: {instance.services[service]!r} costs "
                 f"{costs.min():.10g} at {low!r} and {costs.max():.10g} at {high!r}."

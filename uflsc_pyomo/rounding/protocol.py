@@ -51,9 +51,13 @@ Assumption = Callable[[Relaxation, Clock], str | None]
 class ApproximationFactor:
     """A bound on the mean trial over the LP value, and the assumptions under which it is given."""
 
-    at_gamma: Callable[[float], float]
+    value: float | Callable[[Instance, Mapping[str, Any]], float | None]  # given the options
+    proved: bool
     assumptions: tuple[Assumption, ...]  # the quickest to check first
     claim: str  # what a result says when they all hold
+
+
+DECLARED = "_uflsc_guarantee"  # the attribute in which a user's own function keeps its factor
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, overload
 from uflsc_pyomo.rounding.built_in import BUILT_IN
 from uflsc_pyomo.rounding.plugin_file import load_from_file
 from uflsc_pyomo.rounding.protocol import Rounding, RoundingFunction
-from uflsc_pyomo.rounding.tracebacks import at, place_of, sentence_of
+from uflsc_pyomo.rounding.tracebacks import at, name_of, place_of, sentence_of
 from uflsc_pyomo.runtime import Config, InputError, SolverError, listing, suggestion
 from uflsc_pyomo.runtime.config import ROUNDING_KEYS
 
@@ -41,7 +41,7 @@ def register_rounding(name: Any, function: Any = None, /) -> Any:
             cannot be called.
     """
     if callable(name) and function is None:
-        return register_rounding(_own_name(name), name)
+        return register_rounding(name_of(name), name)
     if not isinstance(name, str) or not name or _names_a_file(name):
         raise InputError(f"A rounding cannot be named {name!r}. Give a name such as 'my-rounding'.")
     if name in BUILT_IN:
@@ -60,7 +60,7 @@ def find_rounding(config: Config) -> Rounding:
         raise InputError(f"Unknown key {key!r} in [rounding] for {given!r}. {hint}")
     if not isinstance(given, str):
         known = [*BUILT_IN.values(), *starmap(Rounding, _registered.items())]
-        return next((r for r in known if r.function is given), Rounding(_own_name(given), given))
+        return next((r for r in known if r.function is given), Rounding(name_of(given), given))
     if _names_a_file(given):
         return Rounding(given, _callable(load_from_file(given), given))
     return BUILT_IN.get(given) or Rounding(given, _registered.get(given) or _from_package(given))
@@ -75,11 +75,6 @@ def options_for(config: Config) -> dict[str, Any]:
 def _own_keys(name: object) -> tuple[str, ...] | None:
     built_in = BUILT_IN.get(name) if isinstance(name, str) else None
     return built_in.capabilities.options if built_in else None
-
-
-def _own_name(function: Any) -> str:
-    inner = getattr(function, "func", function)  # a partial has no name of its own
-    return getattr(inner, "__name__", type(inner).__name__)
 
 
 def _names_a_file(name: str) -> bool:

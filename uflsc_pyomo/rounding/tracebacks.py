@@ -6,6 +6,11 @@ import traceback
 from uflsc_pyomo.runtime import UflscError
 
 
+def name_of(function: object) -> str:
+    inner = getattr(function, "func", function)  # a partial has no name of its own
+    return getattr(inner, "__name__", type(inner).__name__)
+
+
 def source_of(function: object) -> tuple[str, int] | None:
     """The file and first line of a function, or of what a partial or callable object runs."""
     inner = getattr(function, "func", function)

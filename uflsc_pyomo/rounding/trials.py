@@ -77,7 +77,12 @@ def run_trials(
             f"The rounding {rounding.name!r} gave no plan{at(source_of(rounding.function))}. "
             "It must yield at least one, even after the deadline."
         )
+    stopped_by = clock.reason if cut_short else "done"
+    guarantee = guarantee_of(rounding, relaxation, options, clock)
+    gamma = config.gamma if "gamma" in options.read else None
     notes = []
+    if costs and gamma is None and config.gamma != Config.gamma:
+        notes.append(f"The rounding {rounding.name!r} does not use the setting gamma.")
     if cut_short:
         notes.append(f"The rounding was stopped after {counted(len(costs), 'trial')}.")
     if repairs:
@@ -88,9 +93,9 @@ def run_trials(
     return TrialsOutcome(
         plan=best,
         trials=Trials(tuple(costs), repairs) if costs else None,
-        guarantee=guarantee_of(rounding, relaxation, config.gamma, clock),
-        gamma=config.gamma if "gamma" in options.read else None,
-        stopped_by=clock.reason if cut_short else "done",
+        guarantee=guarantee,
+        gamma=gamma,
+        stopped_by=stopped_by,
         notes=tuple(notes),
     )
 

@@ -71,7 +71,9 @@ def _identity(rounding: Rounding) -> str:
 
         if inspect.isfunction(function):  # a copy is pickled with all it holds, not by its name
             parts = (function.__code__, function.__globals__, None, function.__defaults__)
-            function = FunctionType(*parts, function.__closure__), function.__kwdefaults__
+            copy = FunctionType(*parts, function.__closure__)
+            vars(copy).update(vars(function))  # such as its guarantee
+            function = copy, function.__kwdefaults__
         files = (source, LocalModules.of(path, source).sources)
         return digest(rounding.name, cloudpickle.dumps(function), files)
     return token_hex()

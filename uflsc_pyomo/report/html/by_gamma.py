@@ -9,6 +9,7 @@ from markupsafe import Markup
 from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.report.html.batch import BatchView
 from uflsc_pyomo.report.html.charts import FOOT, TOP, Marker, Panels, Scale, Scatter, point_size
+from uflsc_pyomo.report.wording import factor_name
 from uflsc_pyomo.rounding.factor import published_factor
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
@@ -85,7 +86,7 @@ def _panel(plot: Scatter, batch: BatchView, runs: list[Run]) -> Markup:
         beside = ratios[run.rounding].setdefault(gamma, [])
         aside = 0.03 * ((len(beside) * 0.618 + 0.5) % 1 - 0.5)  # spreads any number evenly
         beside.append(ratio)
-        factor = f"Published factor {run.factor:.4f}" if run.factor else "No guarantee"
+        factor = factor_name(run.factor, run.factor_proved) if run.factor else "No guarantee"
         tip = f"{run.instance}\n{run.label}\nMean trial / LP: {ratio:.4f}\n{factor}"
         marker = batch.markers[run.rounding].path(size, hollow=run.factor is None)
         plot.point((gamma + aside, ratio), marker, tip, "point faint")

@@ -118,14 +118,13 @@ def _entry_view(entry: ComparisonEntry) -> EntryView:
     if planned and not (entry.exact and entry.exact.cost):
         shown = min(planned, key=lambda each: each.cost.total if each.cost else np.inf)
     in_summary = (STOPPED[shown.stopped_by], *shown.notes) if shown else ()
-    lines = (line for each in results for line in remarks_on(each))
-    remarks = [line for line in lines if line and line not in in_summary]
+    remarks = [line for line in remarks_on(results) if line not in in_summary]
     return EntryView(
         entry,
         cost_table(entry),
         spread_chart(entry.rounded, entry.exact),
         _fractions(entry),
-        [*wording.described_roundings(planned), *dict.fromkeys(remarks)],
+        [*wording.described_roundings(planned), *remarks],
         replace(plan_view(shown), spread=None) if shown else None,
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Result
 from uflsc_pyomo.report.html.charts import Chart, Scale
-from uflsc_pyomo.report.wording import exact_name, lp_name, percent
+from uflsc_pyomo.report.wording import exact_name, factor_name, lp_name, percent
 from uflsc_pyomo.runtime import counted
 
 _BINS = 50
@@ -50,10 +50,14 @@ def spread_chart(rounded: Sequence[Result], exact: Result | None) -> str | None:
     ]
     worst = max(excess(trials.worst) for trials in histograms.values())
     high = max(worst, *(at for at, _, _ in lines)) or 1.0
-    factors = {each.guarantee.factor for each in rounded if each.guarantee}
+    factors = {
+        (each.guarantee.factor, each.guarantee.proved, each.rounding)
+        for each in rounded
+        if each.guarantee and each.guarantee.factor
+    }
     beyond = []
-    for factor in sorted(filter(None, factors)):
-        line = line_at(f"Published factor {factor:.4f}", factor * bound, "factor")
+    for factor, proved, rounding in sorted(factors):
+        line = line_at(f"{factor_name(factor, proved)} for {rounding}", factor * bound, "factor")
         if line[0] <= 5 * high:
             lines.append(line)
         else:  # drawn to scale, it would squeeze the trials into one bar
