@@ -1,7 +1,6 @@
 """The families of `generate`, and its command."""
 
 import hashlib
-import math
 from functools import cache
 
 import numpy as np
@@ -10,8 +9,8 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests import command
 from tests.instances import known_values, public_file, tiny
-from tests.rounding.lp_points import point, rounded, scipy_lp
-from tests.truth import bound_of_prices, whole_model
+from tests.rounding.lp_points import scipy_lp
+from tests.truth import whole_model
 from uflsc_pyomo import InputError, Instance, generate
 
 FREE_IN_SIZE = ("plane", "clustered", "uniform", "cover")
@@ -70,66 +69,6 @@ def test_any_size_can_be_solved(family, size):
     assert uflsc.solve(instance).cost.total == pytest.approx(whole_model(instance, True))
 
 
-@pytest.mark.parametrize("sites", [8, 10, 12, 32])
-def test_the_hard_family_has_the_lp_value_of_its_design(sites):
-    instance = generate("hard", sites=sites)
-    k, fee = sites // 2, instance.installation[0, 0]
-    assert (len(instance.clients), len(instance.services)) == (3 * k, k)
-    # For each service: two fees, a site's share of opening in each town, and its three clients.
-    assert whole_model(instance, False) == pytest.approx(k * (2 * fee + 5), abs=0.01)
-
-
-def design_of(instance):
-    """Where each service of a hard instance lies, and each client's sites from the nearest."""
-    costs = instance.unit_costs.block()
-    one, other, _ = np.split(costs == 1, 3, axis=1)
-    on = one | other
-    nearest = np.where(on[:, instance.wanted], costs, np.inf).argsort(axis=0, kind="stable")
-    return on, nearest[: one[:, 0].sum()].T
-
-
-def plain_installations(instance, on, used, gamma, trials):
-    """Their mean number, by steps 2 to 9 written anew for a point whose every share is 1/q."""
-    m, (n, q), random = len(on), used.shape, np.random.default_rng(0)
-    close = used[:, : math.ceil(q / gamma)]
-    for service in range(n // 3):  # all three clients are centres
-        assert len(set(close[instance.wanted == service].ravel())) == 3 * close.shape[1]
-    leaders, leader_at = [], np.full(m, n)
-    for client in range(n):
-        if (leader_at[close[client]] == n).all():
-            leader_at[close[client]] = len(leaders)
-            leaders.append(client)
-    followers = np.setdiff1d(np.arange(n), leaders)
-    neighbour = leader_at[close[followers]].min(axis=1)
-    chances = np.diff(np.minimum(np.arange(close.shape[1] + 1) * gamma / q, 1))
-    free = np.full(m, gamma / q)
-    free[close[leaders]] -= chances
-    count = 0
-    for _ in range(trials):
-        chosen = close[leaders, random.choice(len(chances), len(leaders), p=chances)]
-        opened = random.random(m) < free
-        opened[chosen] = True
-        installed, left_out = on & opened[:, None], ~opened[used[followers]].any(axis=1)
-        installed[chosen[neighbour[left_out]], instance.wanted[followers[left_out]]] = True
-        count += installed.sum()
-    return count / trials
-
-
-def test_the_hard_family_is_metric_and_yet_passes_the_published_factor():
-    instance = generate("hard", sites=166)
-    k, fee, x = 83, instance.installation[0, 0], np.zeros(instance.unit_costs.shape)
-    on, used = design_of(instance)
-    x[used.T, np.arange(3 * k)] = 1 / used.shape[1]
-    lp = point(instance, x, bound_of_prices(instance, np.repeat([fee + 2, fee + 2, 1], k)))
-    assert lp.status == "optimal"
-    outcome = rounded(lp, trials=2000)
-    assert outcome.guarantee.factor == pytest.approx(1.8072, abs=1e-4)
-    ratios = np.array(outcome.trials.costs) / lp.value
-    assert ratios.mean() - 4 * ratios.std() / math.sqrt(len(ratios)) > 1.808
-    plain = plain_installations(instance, on, used, outcome.gamma, 3000) * fee / lp.value
-    assert 1.808 < plain == pytest.approx(ratios.mean(), abs=0.02)
-
-
 @pytest.mark.parametrize("name", ["plane-50x200x4", "uniform-30x80x3", "cities-100x1000x4"])
 def test_seed_0_has_the_known_values(name):
     known, (family, size) = known_values(name), name.split("-")
@@ -175,6 +114,10 @@ def test_services_keep_all_else_of_the_base():
         ("hard", {"sites": 6}, "even number from 8"),
         ("hard", {"sites": 13}, "even number from 8"),
         ("hard", {"sites": 12, "services": 3}, "18 clients and 6 services"),
+        ("hard-assignment", {"sites": 1}, "give 5, 9, 13"),
+        ("hard-assignment", {"sites": 30}, "give 5, 9, 13"),
+        ("hard-assignment", {"clients": 4}, "3 clients and 2 services"),
+        ("hard-assignment", {"seed": 1}, "Leave out the seed"),
     ],
 )
 def test_bad_arguments_are_refused(family, arguments, message):

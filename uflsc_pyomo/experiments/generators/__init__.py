@@ -1,4 +1,4 @@
-"""Seeded instances: `generate` checks a family's name and size, and calls one of `families`."""
+"""Seeded instances: `generate` checks a family's name and size, and calls its function."""
 
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ FAMILIES = {
     "uniform": "random metric costs, with a fractional LP",
     "cover": "set cover with costs 1 and 3, with a fractional LP",
     "hard": "set cover built to be hard for Algorithm 2.2",
+    "hard-assignment": "three clients, built against the paper's Lemma 3.3",
     "services": "services laid over an instance that has one",
 }
 _MOST_SEED = 2**32 - 2  # RandomState takes 32 bits, and "uniform" also uses the next seed
@@ -32,10 +33,11 @@ def generate(
     Args:
         family: `"plane"` or `"clustered"` for points in a square, and `"cities"` for the world's
             largest cities. `"uniform"` and `"cover"` have random metric costs and a fractional LP.
-            `"hard"` is built against the rounding of Xu and Zhang. `"services"` adds services
-            to `base`.
+            `"hard"` and `"hard-assignment"` are built against the proof of Xu and Zhang.
+            `"services"` adds services to `base`.
         sites: How many sites; 30 by default. `"hard"` takes an even number from 8, from which
-            its clients and services follow.
+            its clients and services follow. `"hard-assignment"` takes 5, 9, 13 and so on, has 801
+            by default, and takes no other argument.
         clients: How many clients; sites times services by default.
         services: How many services; 4 by default.
         seed: A whole number from 0 to 2**32 - 2.
@@ -48,7 +50,7 @@ def generate(
         InputError: The family is unknown, an argument does not suit it, or the size is too large.
         SolverError: The family is `"cities"`, and the extra `cities` is not installed.
     """
-    from uflsc_pyomo.experiments.generators import families
+    from uflsc_pyomo.experiments.generators import counterexamples, families
 
     if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(f"Unknown family {family!r}. {suggestion(str(family), FAMILIES)}")
@@ -56,31 +58,49 @@ def generate(
         raise InputError("The family 'services' needs a base, and no other family takes one.")
     if base is not None and (sites is not None or clients is not None):
         raise InputError("The base has its own sites and clients. Give only services and a seed.")
-    m = 30 if sites is None else _whole(sites, "sites", 1)
-    if family == "hard":
-        clients, services = _hard_size(m, clients, services)
+    m = _USUAL_SITES.get(family, 30) if sites is None else _whole(sites, "sites", 1)
+    if family in _SIZE_OF:
+        n, k = _SIZE_OF[family](m)
+        if clients not in (None, n) or services not in (None, k):
+            raise InputError(
+                f"With {m} sites the family {family!r} has {n} clients and {k} services. "
+                "Give only sites."
+            )
+        clients, services = n, k
     k = 4 if services is None else _whole(services, "services", 1)
     seed = _whole(seed, "seed", 0)
     if seed > _MOST_SEED:
         raise InputError(f"The seed is {seed}. Give one up to {_MOST_SEED}.")
+    if seed and family == "hard-assignment":
+        raise InputError(f"The family {family!r} draws nothing at random. Leave out the seed.")
     ending = f"-s{seed}" if seed else ""
     if base is not None:
         check_size(len(checked_instance(base).sites), services=k)
         return replace(families.with_services(base, k, seed), name=f"{base.name}+{k}{ending}")
     n = m * k if clients is None else _whole(clients, "clients", 1)
     check_size(m, n, k)
-    return replace(getattr(families, family)(m, n, k, seed), name=f"{family}-{m}x{n}x{k}{ending}")
+    make = getattr(counterexamples if family in _SIZE_OF else families, family.replace("-", "_"))
+    return replace(make(m, n, k, seed), name=f"{family}-{m}x{n}x{k}{ending}")
 
 
-def _hard_size(m: int, clients: int | None, services: int | None) -> tuple[int, int]:
+def _hard_size(m: int) -> tuple[int, int]:
     if m < 8 or m % 2:
         raise InputError(f"The family 'hard' cannot have {m} sites. Give an even number from 8.")
-    n, k = 3 * m // 2, m // 2
-    if clients not in (None, n) or services not in (None, k):
+    return 3 * m // 2, m // 2
+
+
+def _hard_assignment_size(m: int) -> tuple[int, int]:
+    if m < 5 or m % 4 != 1:
         raise InputError(
-            f"With {m} sites the family 'hard' has {n} clients and {k} services. Give only sites."
+            f"The family 'hard-assignment' cannot have {m} sites. It has four equal groups of "
+            "sites and one more, so give 5, 9, 13 and so on."
         )
-    return n, k
+    return 3, 2
+
+
+# The counter-examples, whose clients and services follow from their sites.
+_SIZE_OF = {"hard": _hard_size, "hard-assignment": _hard_assignment_size}
+_USUAL_SITES = {"hard-assignment": 801}  # small groups do not break the lemma
 
 
 def _whole(value: int, name: str, least: int) -> int:

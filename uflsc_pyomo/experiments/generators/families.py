@@ -12,10 +12,8 @@ from numpy.random import RandomState
 
 from uflsc_pyomo.core import Floats, Indices, Instance, Names
 from uflsc_pyomo.runtime import InputError, SolverError, require_memory
-from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
 _SIDE = 1000  # of the square that points lie in
-_APART = 2000.0  # the distance between the two towns of the hard family
 
 
 def plane(m: int, n: int, k: int, seed: int) -> Instance:
@@ -71,7 +69,7 @@ def cities(m: int, n: int, k: int, seed: int) -> Instance:
 
 def uniform(m: int, n: int, k: int, seed: int) -> Instance:
     """Random costs within a factor of 3: metric, with a fractional LP."""
-    _require_matrix(m, n)
+    require_matrix(m, n)
     opening, fees, wanted = _fixed_costs(m, n, k, RandomState(seed))
     costs = RandomState(seed + 1).uniform(1000, 3000, (m, n)).round(2)
     return Instance.from_arrays(opening, costs, fees, wanted)
@@ -79,7 +77,7 @@ def uniform(m: int, n: int, k: int, seed: int) -> Instance:
 
 def cover(m: int, n: int, k: int, seed: int) -> Instance:
     """Set cover: 1 from three random sites, else 3; metric, with a fractional LP."""
-    _require_matrix(m, n)
+    require_matrix(m, n)
     random, near = RandomState(seed), min(3, m)
     costs = np.full((m, n), 3.0)
     costs[random.rand(m, n).argsort(axis=0, kind="stable")[:near], np.arange(n)] = 1
@@ -87,45 +85,6 @@ def cover(m: int, n: int, k: int, seed: int) -> Instance:
     opening = (saved * random.uniform(0.25, 0.35, m)).round(3)
     fees = (saved / k * random.uniform(0.1, 0.2, k)).round(3)
     return Instance.from_arrays(opening, costs, fees, random.randint(0, k, n))
-
-
-def hard(m: int, n: int, k: int, seed: int) -> Instance:
-    """Two far towns of k sites each, built so that step 9 of Algorithm 2.2 is paid for in full.
-
-    A town is a set cover with costs 1 and 3. Each service has one client there, which is near to
-    q sites, and the LP opens 1/q of every site. Fees dwarf all else, and the LP pays one a town.
-    A third client, of little demand, lies between the towns. It prefers the sites that step 2
-    takes from the other two, so a service has three centres where its z adds up to two.
-    """
-    _require_matrix(m, n)
-    # Two clients must give up as many sites as a third keeps. These q are those for which they do.
-    q = max(q for q in range(3, math.isqrt(k) + 3) if 3 * _kept(q) <= 2 * q)
-    near = np.sort((_spread(k, q, RandomState(seed)) + np.arange(k)[:, None]) % k).T
-    service = np.arange(k)
-    town, between = np.full((k, k), 3.0), np.full((k, k), _APART + 1)
-    town[near, service] = 1
-    between[near[_kept(q) :], service] = _APART  # step 2 breaks ties by position
-    across = np.full((k, k), _APART)
-    costs = np.block([[town, across, between], [across, town, between]])
-    demand = np.repeat([1, 1, 1 / _APART], k)
-    return Instance.from_arrays(
-        float(q), costs, np.full(k, _APART / 2), np.tile(service, 3), demand
-    )
-
-
-def _kept(q: int) -> int:
-    """How many of q equal shares step 2 keeps."""
-    return math.ceil(q / PAPER_GAMMA)
-
-
-def _spread(k: int, q: int, random: RandomState) -> Indices:
-    """q of k places on a circle, such that its turns overlap it little."""
-    order, chosen = random.permutation(k), [0]
-    for _ in range(q - 1):
-        gaps = np.bincount(np.subtract.outer(chosen, chosen).ravel() % k, minlength=k)
-        free = order[~np.isin(order, chosen)]
-        chosen.append(free[gaps[np.subtract.outer(free, chosen) % k].sum(axis=1).argmin()])
-    return np.array(chosen, np.intp)
 
 
 def with_services(base: Instance, k: int, seed: int) -> Instance:
@@ -148,5 +107,5 @@ def _fixed_costs(m: int, n: int, k: int, random: RandomState) -> tuple[Floats, F
     return opening.astype(float), fees.astype(float), random.randint(0, k, n).astype(np.intp)
 
 
-def _require_matrix(m: int, n: int) -> None:
+def require_matrix(m: int, n: int) -> None:
     require_memory(24 * m * n, "This family's cost matrix", "Ask for fewer, or for points.")
