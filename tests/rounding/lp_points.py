@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
-from tests.instances import by_name
+from tests.instances import by_name, mixed_rules
 from tests.truth import full_costs
 from uflsc_pyomo.core.relaxation import Relaxation, Shares
 from uflsc_pyomo.rounding import find_rounding, run_trials
@@ -78,3 +78,20 @@ def plans_of(relaxation, **settings):
     plans = []
     rounded(relaxation, each=lambda plan, _: plans.append(plan), **settings)
     return plans
+
+
+def feasible_odd(count, **sizes):
+    instances = (mixed_rules(seed, **sizes) for seed in range(count))
+    return [instance for instance in instances if not instance.why_infeasible]
+
+
+def stretches(links, copies, ends):
+    """Each client's copies, as a set."""
+    sets = [set() for _ in links.first]
+    for site, client, end in zip(links.site, links.client, ends, strict=True):
+        sets[client] |= set(range(copies.first[site], end))
+    return sets
+
+
+def same(one, other):
+    return all(np.array_equal(value, vars(other)[name]) for name, value in vars(one).items())

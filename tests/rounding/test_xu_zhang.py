@@ -1,29 +1,28 @@
 """Algorithm 2.2 against the paper's claims, and against a plain version written with sets."""
 
-import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
 import pytest
 
-from tests.instances import by_name, known_values, mixed_rules
-from tests.rounding.lp_points import named_lp, plans_of, point, random_point, rounded, scipy_lp
-from tests.truth import brute_force, full_costs
-from uflsc_pyomo.core.costs.base import MatrixCosts
+from tests.instances import by_name, known_values
+from tests.rounding.lp_points import (
+    feasible_odd,
+    named_lp,
+    plans_of,
+    point,
+    random_point,
+    rounded,
+    same,
+    stretches,
+)
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
-from uflsc_pyomo.model import load_plan, to_model
 from uflsc_pyomo.rounding import xu_zhang as steps
 from uflsc_pyomo.rounding.factor import h_bar, published_factor
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
 FRACTIONAL = "uniform-30x80x3"
-
-
-def keeping(plans):
-    return lambda plan, cost: plans.append(plan)
 
 
 def prepared(relaxation, gamma=PAPER_GAMMA):
@@ -34,19 +33,6 @@ def prepared(relaxation, gamma=PAPER_GAMMA):
     centres = steps.choose_centres(relaxation.instance, links, key, links.close)
     clusters = steps.choose_leaders(centres, links, steps.leader_key(distances), copies)
     return links, copies, distances, clusters
-
-
-def stretches(links, copies, ends):
-    """Each client's copies, as a set."""
-    sets = [set() for _ in links.first]
-    for site, client, end in zip(links.site, links.client, ends, strict=True):
-        sets[client] |= set(range(copies.first[site], end))
-    return sets
-
-
-def feasible_odd(count, **sizes):
-    instances = (mixed_rules(seed, **sizes) for seed in range(count))
-    return [instance for instance in instances if not instance.why_infeasible]
 
 
 def ring():
@@ -165,10 +151,6 @@ def test_every_trial_is_that_of_a_plain_version_with_the_same_open_copies():
     assert added_by_step_9 > 10
 
 
-def same(one, other):
-    return all(np.array_equal(value, vars(other)[name]) for name, value in vars(one).items())
-
-
 def test_clients_find_an_open_site_beyond_those_kept_for_them():
     instance = by_name("uniform-60x40x2")
     random, possible = np.random.default_rng(0), np.ones((60, 2), bool)
@@ -193,78 +175,6 @@ def test_ends_that_nearly_coincide_leave_no_sliver(noise):
     _, copies, _, clusters = prepared(point(instance, x), gamma=1.5)
     assert copies.length == pytest.approx([0.5] * 4)
     assert clusters.leaders.size == 2
-
-
-def test_an_integral_optimum_comes_back_unchanged():
-    relaxation = named_lp("plane-20x60x3")
-    assert relaxation.is_integral
-    for plan in plans_of(relaxation, trials=30):
-        assert np.array_equal(plan.opened, relaxation.y)
-        assert np.array_equal(plan.installed, relaxation.z)
-        assert np.array_equal(plan.assignment, relaxation.shares.site)
-
-
-def test_plans_are_valid_with_every_extension():
-    repairs = 0
-    for seed, instance in enumerate(feasible_odd(120)):
-        optimum, costs = brute_force(instance), full_costs(instance)
-        for relaxation in (scipy_lp(instance), random_point(instance, seed)):
-            plans = []
-            outcome = rounded(relaxation, each=keeping(plans), trials=8, seed=seed)
-            for plan, cost in zip(plans, outcome.trials.costs, strict=True):
-                offered = np.where(plan.installed[:, instance.wanted], costs, np.inf)
-                fixed = instance.opening @ plan.opened + instance.installation[plan.installed].sum()
-                assert cost == pytest.approx(fixed + offered.min(axis=0).sum(), rel=1e-12)
-                assert optimum * (1 - 1e-12) <= cost < np.inf
-                assert not relaxation.is_integral or cost <= relaxation.value * (1 + 1e-12)
-            assert outcome.trials.repairs == sum(plan.repairs for plan in plans)
-            assert any("repair" in note for note in outcome.notes) == bool(outcome.trials.repairs)
-            assert instance.unit_costs.forbidden_count or not outcome.trials.repairs
-            repairs += outcome.trials.repairs
-    assert repairs
-
-
-def test_demand_does_not_change_the_clusters():
-    relaxation = named_lp(FRACTIONAL)
-    demand = np.random.default_rng(0).choice([0.0, 1, 50], 80)
-    heavy = point(replace(relaxation.instance, demand=demand), relaxation.shares)
-    assert all(map(same, plans_of(relaxation, trials=10), plans_of(heavy, trials=10)))
-
-
-def test_a_seed_fixes_the_plans():
-    first, again, other = (plans_of(named_lp(FRACTIONAL), trials=20, seed=s) for s in (1, 1, 2))
-    assert all(map(same, first, again))
-    assert not all(map(same, first, other))
-    assert all(map(same, first, plans_of(named_lp(FRACTIONAL), trials=5, seed=1)))
-
-
-def test_the_whole_cost_matrix_is_never_asked_for():
-    class Counted(MatrixCosts):
-        known_metric = True
-        largest = 0
-
-        def pairs(self, sites, clients):
-            self.largest = max(self.largest, np.broadcast(sites, clients).size)
-            return super().pairs(sites, clients)
-
-    relaxation = named_lp("plane-20x60x3")
-    costs = Counted(relaxation.instance.unit_costs.block())
-    outcome = rounded(point(replace(relaxation.instance, unit_costs=costs), relaxation.shares))
-    assert outcome.trials.worst == pytest.approx(relaxation.value)
-    assert 0 < costs.largest < 20 * 60 / 3
-
-
-def test_plans_meet_the_integer_pyomo_model_at_the_reported_cost():
-    points = [random_point(instance, 2) for instance in feasible_odd(15)]
-    for relaxation in (named_lp(FRACTIONAL), *points):
-        model, plans = to_model(relaxation.instance), []
-        costs = rounded(relaxation, each=keeping(plans), trials=3).trials.costs
-        for plan, cost in zip(plans, costs, strict=True):
-            load_plan(model, relaxation.instance, plan)
-            assert pyo.value(model.cost) == pytest.approx(cost, rel=1e-12)
-            assert all(row.slack() >= 0 for row in model.component_data_objects(pyo.Constraint))
-            for var in itertools.chain(model.y.values(), model.z.values()):
-                assert var.is_binary() and var.value in (0, 1) and var.lb <= var.value <= var.ub
 
 
 def test_the_published_factor_is_least_at_the_papers_gamma():
