@@ -21,6 +21,7 @@ from benchmarks.batch import run_batch, write_batch
 from benchmarks.families import GENERATED, can_load, load
 from benchmarks.measuring import Run, agree, repeated, run_relax, run_solve, run_with_peak
 from benchmarks.reading import LAYOUTS, run_pyomo, run_read, write_costs
+from uflsc_pyomo.runtime import counted
 
 Rows = Iterator[tuple[str, str, str, str]]
 
@@ -31,6 +32,7 @@ SECTIONS = (
     "hard",
     "lp",
     "rounding",
+    "two_scale",
     "polish",
     "scale",
     "formulation",
@@ -145,6 +147,19 @@ class Bench:
         for name in self._cases(LARGE_LP):
             ours = self._ours(name, method="round", trials=1000, stage="rounding")
             yield name, "20 times", *_faster(self._baseline(name, integer=False), ours, 20)
+
+    def two_scale(self) -> Rows:
+        """The rounding two-scale against xu-zhang (without their LP)"""
+        for name in self._cases(f"B1.1+4 uniform-30x80x3 {LARGE_LP} cities-2000x30000x8"):
+            for trials in (1, 100, 1000):
+                ours, paper = (
+                    self._ours(name, method="round", rounding=each, trials=trials, stage="rounding")
+                    for each in ("two-scale", "xu-zhang")
+                )
+                ratio, done = ours.seconds / paper.seconds, ours.proved and paper.proved
+                figure = f"{ours} against {paper}: {ratio:.2f} times as long"
+                work = f"{name}, {counted(trials, 'trial')}"
+                yield work, "2 times at most", figure, _verdict(done and ratio <= 2)
 
     def polish(self) -> Rows:
         """Best of 100 polished trials, above the optimum (or its bound, if that is unproved)"""
