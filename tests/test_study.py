@@ -47,8 +47,18 @@ def test_the_table_has_the_excess_over_the_true_optimum(study):
         plan = uflsc.solve(instance, method="round", rounding="threshold", solver="builtin")
         ratios.append(plan.cost.total / brute_force(instance))
     row = next(line for line in page_of(study).splitlines() if line.startswith("| `cover` 10"))
-    shown = float(row.split("|")[5].split("/")[0])
+    shown = float(row.split("|")[6].split("/")[0])
     assert 1 < shown == pytest.approx(100 * (fmean(ratios) - 1), abs=0.5)
+
+
+def test_two_scale_has_a_row_with_its_mean_over_the_lp_value(study):
+    ratios = []
+    for seed in range(2):
+        instance = uflsc.generate("cover", sites=10, clients=30, services=2, seed=seed)
+        result = uflsc.solve(instance, method="round", rounding="two-scale", trials=SMALL.trials)
+        if not result.relaxation.is_integral:
+            ratios.append(result.trials.mean / result.relaxation.value)
+    assert f"| `two-scale` | 1.990 | {fmean(ratios):.3f} |" in page_of(study)
 
 
 def test_public_instances_are_credited_only_if_they_ran(study):
@@ -56,6 +66,13 @@ def test_public_instances_are_credited_only_if_they_ran(study):
     assert all(word in prose(study) for word in ("Martin Hoefer", "J. E. Beasley", "1GapA+4"))
     assert "secret" not in prose(study)
     assert not any(word in prose(study, cases=study.cases[:4]) for word in ("Hoefer", "Gap"))
+
+
+def test_a_rounding_that_was_cut_short_gives_no_figure(study):
+    *others, last = study.cases
+    runs = [replace(r, stopped_by="time_limit") if r.rounding == "dive" else r for r in last.runs]
+    page = prose(study, cases=[*others, replace(last, runs=runs)])
+    assert "| 1GapA |" in page and "| 1GapA+4 |" not in page
 
 
 def test_an_unproved_optimum_is_left_out_and_counted(study):
@@ -70,7 +87,7 @@ def test_an_unproved_optimum_is_left_out_and_counted(study):
 
 @pytest.mark.parametrize(("mean", "broken"), [(1.7, False), (1.81, False), (1.83, True)])
 def test_the_factor_is_called_broken_only_beyond_doubt(study, mean, broken):
-    page = prose(study, hard=[Hard(8, 1.5, 0.002, 1.0), Hard(90, mean, 0.002, 1.3)])
+    page = prose(study, hard=[Hard(8, 1.5, 0.002, 1.0, 1.6), Hard(90, mean, 0.002, 1.3, 1.9)])
     assert f"is {mean:.3f}, beside the published 1.808." in page
     assert "generate hard --sites 90 " in page
     assert ("does not keep the published factor" in page) == broken
@@ -84,5 +101,5 @@ def test_the_stored_page_has_the_wording_of_the_generator(study):
         return re.sub(r"\d[\d.,]*|`[^`]*`|\([^)]*\)", "_", " ".join(text.split()))
 
     cases = [*study.cases, replace(study.cases[0], complete=False)]
-    fresh = page_of(replace(study, cases=cases, hard=[Hard(90, 1.83, 0.002, 1.3)]))
+    fresh = page_of(replace(study, cases=cases, hard=[Hard(90, 1.83, 0.002, 1.3, 1.9)]))
     assert wording((ROOT / "docs" / "study.md").read_text("utf-8")) == wording(fresh)

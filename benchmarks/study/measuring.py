@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import stdev
+from statistics import fmean, stdev
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from uflsc_pyomo import Instance, SolverError
 from uflsc_pyomo.analysis.runs import Run, runs_of
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
-ROUNDINGS = ("xu-zhang", "threshold", "independent", "dive")
+ROUNDINGS = ("xu-zhang", "two-scale", "threshold", "independent", "dive")
 FORBIDDEN = "`cover`, far pairs forbidden"
 FAR = "public, Gap and FPP"
 _FAR_NAMES = re.compile("Gap|FPP")  # in the names of Kochetov and Ivanenko's files
@@ -64,6 +64,7 @@ class Hard:
     mean: float
     error: float  # the standard error of the mean
     best: float
+    two_scale: float  # the mean of that rounding
 
 
 @dataclass(frozen=True)
@@ -123,11 +124,15 @@ def _case(group: str, instance: Instance, public: bool, design: Design) -> Case:
 def _hard(sites: int, trials: int) -> Hard:
     instance = uflsc.generate("hard", sites=sites)
     print(instance.name, file=sys.stderr, flush=True)
-    result = uflsc.solve(instance, method="round", trials=trials, time_limit=math.inf, **_SOLVER)
+    paper, two_scale = (_ratios(instance, name, trials) for name in ("xu-zhang", "two-scale"))
+    return Hard(sites, fmean(paper), stdev(paper) / math.sqrt(trials), min(paper), fmean(two_scale))
+
+
+def _ratios(instance: Instance, rounding: str, trials: int) -> list[float]:
+    result = uflsc.solve(
+        instance, method="round", rounding=rounding, trials=trials, time_limit=math.inf, **_SOLVER
+    )
     # The factor is given only for a proved LP optimum, and costs that were checked to be metric.
     if result.guarantee.factor is None or result.trials.count < trials:
         raise SolverError(f"{instance.name} was not finished. {result.guarantee.reason}")
-    lp, drawn = result.relaxation.value, result.trials
-    return Hard(
-        sites, drawn.mean / lp, stdev(drawn.costs) / math.sqrt(trials) / lp, drawn.best / lp
-    )
+    return [cost / result.relaxation.value for cost in result.trials.costs]

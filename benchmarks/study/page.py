@@ -8,6 +8,7 @@ from statistics import fmean
 from benchmarks.study.measuring import FAR, FORBIDDEN, ROUNDINGS, Case, Study
 from uflsc_pyomo import SolverError
 from uflsc_pyomo.rounding.factor import published_factor
+from uflsc_pyomo.rounding.two_scale import BETA
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
 PUBLISHED = math.ceil(1000 * published_factor(PAPER_GAMMA)) / 1000
@@ -26,7 +27,7 @@ def _method(study: Study) -> Iterator[str]:
     design, public = study.design, any(case.public for case in study.cases)
     yield "# How good the roundings are"
     yield _text(
-        "This study runs [the four roundings](reference/roundings.md) on many instances, and",
+        "This study runs [the five roundings](reference/roundings.md) on many instances, and",
         "compares their plans with the LP value and with the true optimum. The command",
         f"`make study{' PUBLIC=folder' * public}` repeats it, and writes this page.",
     )
@@ -71,6 +72,9 @@ def _advice(study: Study) -> Iterator[str]:
         f"**Without polish, `{first}` does best** on the same instances, at "
         f"{_percent(plain[first])}% above the optimum. With polish, all the roundings are between "
         f"{_percent(polished[best])}% and {_percent(max(polished.values()))}% above it.",
+        "**If you need a factor that is proved, use [`two-scale`](mathematics/two-scale.md).** Its "
+        f"best trial is {_percent(plain['two-scale'])}% above the optimum on the same instances, "
+        f"and {_percent(polished['two-scale'])}% with polish.",
         "**Rely on the gap that your own run prints,** and not on "
         "[the factor that the paper publishes](mathematics/factor.md).",
     ]
@@ -108,26 +112,22 @@ def _gamma(study: Study) -> Iterator[str]:
     cases, gammas = [case for case in _usual(study.cases) if not case.public], study.design.gammas
     if not cases:
         return
-    means = {
-        f"{group} ({len(own)})": {
-            gamma: fmean(case.run("xu-zhang", gamma=gamma).mean_over_lp for case in own)
-            for gamma in gammas
-        }
-        for group, own in _groups(cases).items()
-    }
+    groups = _groups(cases)
+
+    def means(rounding: str, gamma: float) -> list[float]:
+        runs = ([case.run(rounding, gamma=gamma) for case in own] for own in groups.values())
+        return [fmean(run.mean_over_lp for run in own) for own in runs]
+
+    def row(label: object, factor: str, rounding: str, gamma: float = PAPER_GAMMA) -> list[object]:
+        best = (_percent(_excess(cases, rounding, polish, gamma)) for polish in (False, True))
+        return [label, factor, *(f"{m:.3f}" for m in means(rounding, gamma)), " / ".join(best)]
+
+    rows = [row(gamma, f"{published_factor(gamma):.3f}", "xu-zhang", gamma) for gamma in gammas]
+    rows.append(row("`two-scale`", f"{BETA:.3f}", "two-scale"))
     plain, polished = (
         {gamma: _excess(cases, "xu-zhang", polish, gamma) for gamma in gammas}
         for polish in (False, True)
     )
-    rows = [
-        [
-            gamma,
-            f"{published_factor(gamma):.3f}",
-            *(f"{mean[gamma]:.3f}" for mean in means.values()),
-            f"{_percent(plain[gamma])} / {_percent(polished[gamma])}",
-        ]
-        for gamma in gammas
-    ]
     yield "## What γ does"
     yield _text(
         "`xu-zhang` scales the LP's solution up by γ before it rounds. For several values of γ,",
@@ -135,14 +135,17 @@ def _gamma(study: Study) -> Iterator[str]:
         "divided by the LP value. It covers the generated instances whose costs are",
         "[metric](mathematics/factor.md#when-the-factor-applies) and whose LP is fractional; their",
         "number is in brackets. The last column is taken over all of these. It shows by how many",
-        "per cent the best plan costs more than the optimum, without and with polish.",
+        "per cent the best plan costs more than the optimum, without and with polish. The last",
+        "row is the rounding `two-scale`, whose scales are fixed and whose factor is proved.",
     )
-    yield _table(["γ", "Published factor", *means, "Best plan, %"], rows)
+    families = (f"{group} ({len(own)})" for group, own in groups.items())
+    yield _table(["γ", "Factor", *families, "Best plan, %"], rows)
     best, theory = min(plain, key=plain.get), min(gammas, key=published_factor)
-    lower = sum(min(mean, key=mean.get) < theory for mean in means.values())
+    by_family = zip(*(means("xu-zhang", gamma) for gamma in gammas), strict=True)
+    lower = sum(gammas[own.index(min(own))] < theory for own in by_family)
     yield _text(
         f"The theory picks γ = {theory}, because it guards against the worst case. In practice, a",
-        f"smaller γ gives the lowest mean in {lower} of the {len(means)} families. Without",
+        f"smaller γ gives the lowest mean in {lower} of the {len(groups)} families. Without",
         f"polish, the best plans come at `--gamma {best}`, so try that. With polish, the choice of",
         f"γ changes the result by {_percent(max(polished.values()) - min(polished.values()))}",
         "percentage points.",
@@ -169,11 +172,15 @@ def _hard_family(study: Study) -> Iterator[str]:
     yield _text(
         "Each instance below was checked to be metric, has a proved LP value, and got",
         f"{trials:,} trials of `xu-zhang`. The standard error measures how far chance may have",
-        "moved the mean.",
+        "moved the mean. The last column has the mean of as many trials of `two-scale`, whose",
+        f"proved factor is {BETA}.",
     )
     yield _table(
-        ["Sites", "Mean trial / LP", "Standard error", "Best trial / LP"],
-        ([h.sites, f"{h.mean:.3f}", f"{h.error:.3f}", f"{h.best:.3f}"] for h in study.hard),
+        ["Sites", "Mean trial / LP", "Standard error", "Best trial / LP", "Mean of `two-scale`"],
+        (
+            [h.sites, *(f"{figure:.3f}" for figure in (h.mean, h.error, h.best, h.two_scale))]
+            for h in study.hard
+        ),
     )
     verdict = "That does not show the factor to be broken."
     if worst.mean - _SURE * worst.error > PUBLISHED:
@@ -195,7 +202,10 @@ def _hard_family(study: Study) -> Iterator[str]:
 
 
 def _far_from_metric(study: Study) -> Iterator[str]:
-    cases = [c for c in study.cases if c.group == FAR and all(run.lp_value for run in c.runs)]
+    def finished(case: Case) -> bool:
+        return all(run.lp_value and run.stopped_by == "done" for run in map(case.run, ROUNDINGS))
+
+    cases = [case for case in study.cases if case.group == FAR and finished(case)]
     if not cases:
         return
     yield "### Costs far from metric"
@@ -203,7 +213,7 @@ def _far_from_metric(study: Study) -> Iterator[str]:
         "Two public families by Kochetov and Ivanenko, Gap and projective planes (FPP), give a",
         "huge cost to each pair that should be forbidden. Their costs are therefore far from",
         "metric, and no factor applies. The table shows the mean cost of a trial divided by the",
-        "proved LP value.",
+        "proved LP value, for the instances on which no rounding was cut short.",
     )
     yield _table(
         ["Instance", *(f"`{name}`" for name in ROUNDINGS)],
