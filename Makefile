@@ -16,7 +16,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 setup: $(VENV)/.with-glpk
 
 demo: setup
-	$(BIN)/uflsc compare data/demo.dat --config data/demo.toml
+	$(BIN)/uflsc compare data/demo.dat --config data/demo.toml --rounding xu-zhang --rounding two-scale
 
 test: $(VENV)/.with-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest --numprocesses auto --dist worksteal

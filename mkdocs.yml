@@ -91,6 +91,7 @@ nav:
       - Prices and lower bounds: mathematics/prices.md
       - The rounding of Xu and Zhang: mathematics/algorithm.md
       - The published factor: mathematics/factor.md
+      - A rounding with a proof: mathematics/two-scale.md
       - The built-in solver: mathematics/builtin.md
       - The reduced model: mathematics/reduced-model.md
   - Measurements:
