@@ -1,7 +1,10 @@
 """The roundings that come with the package, each with what it can do and what it guarantees."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.methods import Capabilities
 from uflsc_pyomo.rounding import guarantee
 from uflsc_pyomo.rounding.dive import dive
@@ -19,8 +22,14 @@ _ASSUMPTIONS = (
     guarantee.not_metric,
 )
 _THEY_HOLD = "The costs are metric and installation costs do not depend on the site."
+
+
+def _at_gamma(instance: Instance, options: Mapping[str, Any]) -> float:
+    return published_factor(options["gamma"])
+
+
 _PUBLISHED = ApproximationFactor(
-    lambda _, options: published_factor(options["gamma"]),
+    _at_gamma,
     proved=False,
     assumptions=_ASSUMPTIONS,
     claim=f"{_THEY_HOLD} The paper's proof has gaps, and contrived instances exceed the factor.",
