@@ -13,8 +13,9 @@ from uflsc_pyomo.rounding.protocol import (
     ApproximationFactor,
     Assumption,
     RoundingFunction,
+    declared_for,
 )
-from uflsc_pyomo.rounding.tracebacks import name_of
+from uflsc_pyomo.rounding.tracebacks import at, name_of, source_of
 from uflsc_pyomo.runtime import Clock, InputError, listing, suggestion
 
 _Function = TypeVar("_Function", bound=RoundingFunction)
@@ -34,7 +35,8 @@ def declare_guarantee(
     """Decorate a rounding with a bound on the expected cost of a trial, over the LP value.
 
     A result gives the factor only if the LP was solved to optimality, and each assumption was
-    checked and holds. The factor and its proof are not checked.
+    checked and holds. The factor and its proof are not checked. A wrapper, a partial or a subclass
+    of the rounding has no guarantee until it declares its own.
 
     Args:
         factor: A number, 1 or more. Or a function of the instance and the rounding's options that
@@ -48,7 +50,7 @@ def declare_guarantee(
         A decorator, which marks the rounding and gives it back.
 
     Raises:
-        InputError: An argument is wrong, or the rounding cannot be marked.
+        InputError: An argument is wrong, or the rounding cannot be marked or already is.
     """
     if not (callable(factor) or guarantee.is_factor(factor)):
         raise InputError(f"The factor is {factor!r}. Give a number, 1 or more, or a function.")
@@ -58,15 +60,22 @@ def declare_guarantee(
     given: list[Any] = list(assumptions) if several else [assumptions]
     checks = (guarantee.unsolved_lp, *(check for each in given for check in _checks(each)))
     names = [each if isinstance(each, str) else name_of(each) for each in given]
-    checked = f"only its assumptions were checked: {listing(names)}" if names else "was not checked"
+    checked = f"only its assumptions were checked: {listing(names)}" if names else "it is unchecked"
     claim = f"The rounding's author declares this, and {checked}."
     declared = ApproximationFactor(factor, proved, tuple(dict.fromkeys(checks)), claim)
 
     def mark(function: _Function, *surplus: object) -> _Function:
         if surplus:  # it was called as the rounding, so the rounding was taken for the factor
             raise InputError("@declare_guarantee needs a factor. Write @declare_guarantee(2.5).")
+        if not callable(function):
+            raise InputError(f"The rounding is {function!r}. Give the function itself.")
+        if declared_for(function):
+            raise InputError(
+                f"The rounding {name_of(function)!r} already has a guarantee. To declare another, "
+                "wrap the rounding in a function."
+            )
         try:
-            setattr(function, DECLARED, declared)
+            setattr(function, DECLARED, (function, declared))
         except AttributeError:
             raise InputError(
                 f"The rounding {name_of(function)!r} cannot be marked. Decorate it where it is "
@@ -87,7 +96,9 @@ def _checks(assumption: object) -> tuple[Assumption, ...]:
 
 
 def _failure_of(holds: Callable[..., object], relaxation: Relaxation, clock: Clock) -> str | None:
-    answer, name = holds(relaxation.instance), name_of(holds)
+    answer, name = holds(relaxation.instance), repr(name_of(holds))
+    if "<lambda>" in name:
+        name += at(source_of(holds))
     if not isinstance(answer, bool | np.bool_):
-        return f"The assumption {name!r} gave {type(answer).__name__}, not True or False."
-    return None if answer else f"The assumption {name!r} does not hold."
+        return f"The assumption {name} gave {type(answer).__name__}, not True or False."
+    return None if answer else f"The assumption {name} does not hold."

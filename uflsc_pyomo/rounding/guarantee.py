@@ -3,7 +3,7 @@
 Closed sites, and services that nobody wants, play no part.
 """
 
-import math
+import sys
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Guarantee, Relaxation, chunks
 from uflsc_pyomo.rounding.metric import find_detour, is_quick_to_check
-from uflsc_pyomo.rounding.protocol import DECLARED, ApproximationFactor, Rounding
+from uflsc_pyomo.rounding.protocol import ApproximationFactor, Rounding, declared_for
 from uflsc_pyomo.rounding.tracebacks import at, place_of, sentence_of, source_of
 from uflsc_pyomo.runtime import Clock
 
@@ -23,7 +23,7 @@ def guarantee_of(
     """The factor if all its assumptions hold; or else the first that does not."""
     if rounding.factor:
         return _checked(rounding.factor, relaxation, options, clock)
-    if not (declared := getattr(rounding.function, DECLARED, None)):
+    if not (declared := declared_for(rounding.function)):
         return Guarantee(None, "No approximation factor is declared.")
     try:  # a user's own code, whose faults must not cost the plan
         with clock.interrupt.alarm(clock.remaining), clock.interrupt.breaking():
@@ -49,8 +49,9 @@ def _checked(
     return Guarantee(float(value), factor.claim, factor.proved)
 
 
-def is_factor(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and 1 <= float(value) < math.inf
+def is_factor(value: Any) -> bool:
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    return number and 1 <= value <= sys.float_info.max
 
 
 def installation_by_site(relaxation: Relaxation, clock: Clock) -> str | None:

@@ -57,7 +57,14 @@ class ApproximationFactor:
     claim: str  # what a result says when they all hold
 
 
-DECLARED = "_uflsc_guarantee"  # the attribute in which a user's own function keeps its factor
+DECLARED = "_uflsc_guarantee"  # the attribute in which a user's function keeps (itself, its factor)
+
+
+def declared_for(function: object) -> ApproximationFactor | None:
+    """Its own declaration only. A wrapper or a subclass inherits the attribute, but not a proof."""
+    owner, factor = getattr(function, DECLARED, (None, None))
+    selves = (function, type(function), getattr(function, "__func__", function))
+    return factor if any(owner is each for each in selves) else None
 
 
 @dataclass(frozen=True)
