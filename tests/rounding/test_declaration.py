@@ -5,7 +5,7 @@ import re
 import signal
 import time
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 
 import numpy as np
 import pytest
@@ -15,6 +15,7 @@ from tests import command
 from tests.instances import ROOT
 from tests.rounding.lp_points import rounded, scipy_lp
 from uflsc_pyomo import InputError, Instance, Plan, declare_guarantee
+from uflsc_pyomo.report.wording import guarantees
 from uflsc_pyomo.runtime import clock as clocks
 
 TINY = ROOT / "data" / "tiny.dat"
@@ -83,7 +84,7 @@ def test_a_factor_may_follow_the_instance_and_the_options():
 @pytest.mark.parametrize(
     ("factor", "assumption", "reason"),
     [
-        (3, lambda instance: instance.opening.max() < 0, "'<lambda>' does not hold"),
+        (3, lambda instance: instance.opening.max() < 0, r"'<lambda>' \(.*py, line \d+\) does not"),
         (3, lambda instance: "it fails", "gave str, not True or False"),
         (3, lambda instance: None, "gave NoneType, not True or False"),
         (3, lambda instance: 1 / 0, r"test_declaration.py, line \d+\): ZeroDivisionError"),
@@ -112,6 +113,7 @@ def test_an_endless_check_is_broken_off(monkeypatch):
     ("factor", "keywords", "message"),
     [
         *((bad, {}, "Give a number, 1 or more") for bad in (0.9, "2", True, None, np.nan, np.inf)),
+        pytest.param(10**400, {}, "Give a number, 1 or more", id="huge"),
         (2, {"proved": "no"}, "True or False"),
         (2, {"assumptions": ["metrik"]}, "'metric'"),
         (2, {"assumptions": None}, "Unknown assumption None"),
@@ -127,11 +129,30 @@ def test_a_decorator_that_is_misplaced_says_what_to_do():
         guarantee(declare_guarantee(declared(2)))
     with pytest.raises(InputError, match="Decorate it where it is defined"):
         declare_guarantee(2)(tiny().count_clients)
+    with pytest.raises(InputError, match="Give the function itself"):
+        declare_guarantee(2)("xu-zhang")
+    with pytest.raises(InputError, match="already has a guarantee"):
+        declare_guarantee(2)(declared(3))
 
 
-def test_a_partial_has_only_its_own_guarantee():
-    assert guarantee(partial(declared(2))).factor is None
-    assert guarantee(declare_guarantee(4)(partial(declared(2)))).factor == 4
+@pytest.mark.parametrize("wrap", [partial, lambda inner: wraps(inner)(lambda *all: inner(*all))])
+def test_a_wrapper_has_only_its_own_guarantee(wrap):
+    assert guarantee(wrap(declared(2))).factor is None
+    assert guarantee(declare_guarantee(4)(wrap(declared(2)))).factor == 4
+
+
+def test_a_class_and_a_method_have_their_guarantee_and_a_subclass_has_none():
+    @declare_guarantee(2)
+    class Mine:
+        __call__ = staticmethod(declared(3))
+
+        @declare_guarantee(4)
+        def method(self, *arguments):
+            return self(*arguments)
+
+    class Other(Mine): ...
+
+    assert [guarantee(each).factor for each in (Mine(), Mine().method, Other())] == [2, 4, None]
 
 
 def rows_of(path):
@@ -165,3 +186,24 @@ def test_every_output_says_whose_factor_is_proved_and_what_it_bounds(tmp_path, m
     (entry,) = command.uflsc(*flags, "--json").json["instances"]  # from the journal
     flags = [each["guarantee"]["proved"] for each in entry["rounded"]]
     assert flags == [False, True, True, False, False]
+
+
+def test_the_summary_of_a_large_batch_has_the_factors(tmp_path):
+    files = [tmp_path / f"case{number}.dat" for number in range(5)]
+    for far, path in enumerate(files, 1):  # metric while it is 3 or less
+        uflsc.write(Instance.from_arrays([1, 1], [[1, 1], [far, 1]]), path)
+    flags = ["--rounding=xu-zhang", "--rounding=two-scale", "--gamma=1.2", "--gamma=1.9"]
+    terminal = command.uflsc("compare", *files, *flags, "--report", tmp_path / "page.html").out
+    for text in (terminal, (tmp_path / "page.html").read_text("utf-8")):
+        assert "Proved factor 1.99 for two-scale, on 3 of 5 instances." in text
+        assert "Published factor 2.0496 to 5.2" in text
+        assert "bounds the expected cost of a trial" in text
+
+
+def test_each_gamma_has_its_own_line_and_a_proved_factor_is_not_rounded_down():
+    mine = declared(lambda instance, options: 2 + options["gamma"] / 1e5, proved=True)
+    (entry,) = uflsc.compare(tiny(), rounding=mine, gamma=[1.2, 1.6], polish=True).instances
+    assert [line.split(":")[0] for line in guarantees(*entry.rounded)] == [
+        "Proved factor 2.000012 for mine γ=1.2",
+        "Proved factor 2.000016 for mine γ=1.6",
+    ]

@@ -119,7 +119,7 @@ BATCH = _group(
 )
 FAMILY = _group(
     "Instance",
-    ("--sites", int, "N", "How many.", 30),
+    ("--sites", int, "N", "How many.", "30; 801 for hard-assignment"),
     ("--clients", int, "N", "How many.", "sites × services"),
     ("--services", int, "N", "How many.", 4),
     ("--seed", int, "N", "Fixes the instance.", 0),

@@ -39,8 +39,8 @@ def _show_entry(entry: ComparisonEntry) -> None:
         seconds = results[0].seconds["relaxation"]
         rows.append((f"{wording.lp_name(lp)} ({lp.solver})", lp.lower_bound, seconds))
     base = rows[0][1] if rows else 0.0
-    name_gamma = len({result.gamma for result in entry.rounded} - {None}) > 1
-    rows += [row for result in entry.rounded for row in _rows_of(result, name_gamma)]
+    for result in entry.rounded:
+        rows += _rows_of(result, wording.rounding_at_gamma(result, entry.rounded))
     proved = exact is not None and exact.status == "optimal"
     if exact and exact.cost:
         label = f"{wording.exact_name(exact)} ({exact.solver})"
@@ -55,8 +55,7 @@ def _show_entry(entry: ComparisonEntry) -> None:
     say(*wording.described_roundings(results), *wording.remarks_on(results))
 
 
-def _rows_of(result: Result, name_gamma: bool) -> Iterator[Row]:
-    name = f"{result.rounding}" + (f" γ={result.gamma:g}" if name_gamma and result.gamma else "")
+def _rows_of(result: Result, name: str) -> Iterator[Row]:
     if result.polished and result.cost:
         yield f"{name}, polished", result.cost.total, result.seconds["polishing"]
     elif trials := result.trials:
@@ -90,7 +89,7 @@ def _show_summary(comparison: Comparison) -> None:
     )
     ratios = (">Mean trial\n/ LP", ">\nworst", ">Best trial\n/ optimum", ">\nworst")
     table(("Rounding", *ratios, ">Optimum\nfound", ">Mean\nseconds"), rows)
-    say(*wording.described_roundings(runs), wording.HOW_TO_READ)
+    say(*wording.summary_remarks(runs))
     planned = [run for run in runs if run.cost is not None]
     if left_out := {run.instance for run in planned if None in (run.optimum, run.lp_value)}:
         unproved = counted(len(left_out), "instance")

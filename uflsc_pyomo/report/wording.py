@@ -18,7 +18,11 @@ _ROUNDINGS = {
     "xu-zhang": "the paper's rounding: Algorithm 2.2 of Xu and Zhang (2007)",
     "two-scale": "a variant of the paper's rounding, made so that its factor can be proved",
 }
-HOW_TO_READ = "Each ratio is the mean over the instances, with the worst instance beside it."
+_HOW_TO_READ = "Each ratio is the mean over the instances, with the worst instance beside it."
+_WHAT_A_FACTOR_IS = (
+    "A factor bounds the expected cost of a trial over the LP value, where its assumptions hold. "
+    "A published one is claimed, but not proved."
+)
 
 
 def amount(value: float, beside: float | None = None) -> str:
@@ -73,7 +77,17 @@ def saving(changes: Changes) -> str:
 
 
 def factor_name(factor: float, proved: bool | None) -> str:
-    return f"{'Proved' if proved else 'Published'} factor {factor:.5g}"
+    return f"{'Proved' if proved else 'Published'} factor {_digits(factor, proved)}"
+
+
+def _digits(factor: float, proved: bool | None) -> str:
+    return f"{factor:.{10 if proved else 5}g}"  # a shorter number may be one that is not proved
+
+
+def rounding_at_gamma(result: Result, among: Iterable[Result]) -> str:
+    """The rounding's name, with its γ if it was run at several."""
+    several = len({each.gamma for each in among if each.rounding == result.rounding}) > 1
+    return f"{result.rounding}" + (f" γ={result.gamma:g}" if several and result.gamma else "")
 
 
 def guarantees(*results: Result) -> list[str]:
@@ -81,7 +95,7 @@ def guarantees(*results: Result) -> list[str]:
     roundings: dict[Guarantee, dict[str, None]] = {}
     for result in results:
         if result.guarantee:
-            roundings.setdefault(result.guarantee, {})[str(result.rounding)] = None
+            roundings.setdefault(result.guarantee, {})[rounding_at_gamma(result, results)] = None
     return [_guarantee(each, ", ".join(names)) for each, names in roundings.items()]
 
 
@@ -91,7 +105,8 @@ def _guarantee(guarantee: Guarantee, roundings: str) -> str:
     claim = "" if guarantee.proved else "it is claimed, but not proved, that "
     return (
         f"{factor_name(factor, guarantee.proved)} for {roundings}: {claim}the expected cost of a "
-        f"trial is at most {factor:.5g} times the LP value. {guarantee.reason}"
+        f"trial is at most {_digits(factor, guarantee.proved)} times the LP value. "
+        f"{guarantee.reason}"
     )
 
 
@@ -100,6 +115,24 @@ def remarks_on(results: Sequence[Result]) -> list[str]:
     lines = [STOPPED[result.stopped_by] for result in results] + guarantees(*results)
     lines += [note for result in results for note in plain_notes(result.notes)]
     return list(dict.fromkeys(filter(None, lines)))
+
+
+def summary_remarks(runs: Sequence[Run]) -> list[str]:
+    """What stands under the summary of a batch, which may be all that a reader sees of it."""
+    by_rounding: dict[tuple[str | None, bool | None], list[Run]] = {}
+    for run in runs:
+        if run.factor:
+            by_rounding.setdefault((run.rounding, run.factor_proved), []).append(run)
+    planned = {run.instance for run in runs if run.cost is not None}
+    lines = described_roundings(runs) + [_HOW_TO_READ] * bool(planned)
+    for (rounding, proved), own in by_rounding.items():
+        least, *others = sorted({run.factor for run in own if run.factor})
+        factor = factor_name(least, proved) + (
+            f" to {_digits(others[-1], proved)}" if others else ""
+        )
+        share = f"{len({run.instance for run in own}):,} of {counted(len(planned), 'instance')}"
+        lines.append(f"{factor} for {rounding}, on {share}.")
+    return lines + [_WHAT_A_FACTOR_IS] * bool(by_rounding)
 
 
 def described_roundings(runs: Iterable[Result | Run]) -> list[str]:

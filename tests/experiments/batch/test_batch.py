@@ -91,7 +91,7 @@ def test_an_infeasible_instance_is_no_error_and_not_called_unproved():
         ran = uflsc("compare", "stranded.dat", *BATCH, "--polish")
         assert (ran.code, rows()[0]["status"], rows()[0]["error"]) == (1, "infeasible", "")
         assert "No plan exists for 1 instance: 'stranded'." in ran.out
-        assert "not proved" not in ran.out
+        assert "is not proved" not in ran.out
 
 
 def test_inputs_of_the_same_name_are_told_apart():

@@ -10,7 +10,7 @@ from uflsc_pyomo.analysis.runs import Run, runs_of, summaries
 from uflsc_pyomo.core import Comparison, ComparisonEntry
 from uflsc_pyomo.report.html.charts import Marker
 from uflsc_pyomo.report.html.tables import MISSING, MOST_ROWS, Cell, HtmlTable
-from uflsc_pyomo.report.wording import HOW_TO_READ, described_roundings
+from uflsc_pyomo.report.wording import summary_remarks
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
@@ -101,7 +101,7 @@ class BatchView:
 
     def remarks(self) -> list[str]:
         """How to read the summary, and what it leaves out."""
-        lines = described_roundings(self.runs) + [HOW_TO_READ] * bool(self.finished)
+        lines = summary_remarks(self.runs)
         return lines + [
             f"{solver}: " * (len(self.by_solver) > 1) + line
             for solver, entries in self.by_solver.items()

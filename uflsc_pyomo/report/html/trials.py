@@ -6,7 +6,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Result
 from uflsc_pyomo.report.html.charts import Chart, Scale
-from uflsc_pyomo.report.wording import exact_name, factor_name, lp_name, percent
+from uflsc_pyomo.report.wording import exact_name, factor_name, lp_name, percent, rounding_at_gamma
 from uflsc_pyomo.runtime import counted
 
 _BINS = 50
@@ -14,9 +14,7 @@ _LINE, _HEIGHT = 19, 130  # pixels for a line of text, and for a histogram
 
 
 def rounding_name(result: Result, among: Sequence[Result] = ()) -> str:
-    several = len({each.gamma for each in among if each.rounding == result.rounding}) > 1
-    gamma = f", γ = {result.gamma:g}" if several and result.gamma else ""
-    return f"{result.rounding}{gamma}{', polished' if result.polished else ''}"
+    return rounding_at_gamma(result, among) + (", polished" if result.polished else "")
 
 
 def spread_chart(rounded: Sequence[Result], exact: Result | None) -> str | None:
@@ -51,7 +49,7 @@ def spread_chart(rounded: Sequence[Result], exact: Result | None) -> str | None:
     worst = max(excess(trials.worst) for trials in histograms.values())
     high = max(worst, *(at for at, _, _ in lines)) or 1.0
     factors = {
-        (each.guarantee.factor, each.guarantee.proved, each.rounding)
+        (each.guarantee.factor, each.guarantee.proved, rounding_at_gamma(each, rounded))
         for each in rounded
         if each.guarantee and each.guarantee.factor
     }
