@@ -7,11 +7,12 @@ from functools import partial
 from statistics import fmean, stdev
 
 import uflsc_pyomo as uflsc
-from uflsc_pyomo.experiments.generators.counterexamples import hard_assignment_optimum
+from uflsc_pyomo.experiments.generators.counterexamples import hard_assignment_optimum, hard_plan
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.runtime import Clock, Config
 
 _SURE = 4  # standard errors
+_THEOREM = 1.808  # times the optimum
 _SOLVE = partial(uflsc.relax, solver="builtin")
 # By lemma: the family, its sites, its LP optimum, the cost that the lemma bounds, and the trials.
 _LEMMAS = {
@@ -30,18 +31,32 @@ def repeat(lemma: str, trials: int | None = None) -> Iterator[str]:
     def each(plan: uflsc.Plan, _: float) -> None:
         ratios.append(getattr(plan.cost(instance), part) / getattr(lp.cost, part))
 
-    guarantee = run_trials(find_rounding(config), lp, config, Clock(), _SOLVE, each).guarantee
-    if guarantee.factor is None:
-        raise SystemExit(f"The lemma does not apply. {guarantee.reason}")
-    mean, error = fmean(ratios), stdev(ratios) / math.sqrt(len(ratios))
+    outcome = run_trials(find_rounding(config), lp, config, Clock(), _SOLVE, each)
+    if (factor := outcome.guarantee.factor) is None:
+        raise SystemExit(f"The lemma does not apply. {outcome.guarantee.reason}")
     yield "The costs are metric, and the LP point is proved optimal."
-    yield (
-        f"Over {len(ratios):,} trials, the mean {part} cost is {mean:.3f} times "
-        f"the LP's (standard error {error:.3f})."
-    )
-    broken = mean - _SURE * error > guarantee.factor
-    verdict = "It is exceeded." if broken else "These trials do not show that it is exceeded."
-    yield f"The lemma allows {guarantee.factor:.4f}. {verdict}"
+    mean = _times(ratios, "the LP's")
+    yield f"Over {len(ratios):,} trials, the mean {part} cost is {mean}."
+    yield f"The lemma allows {factor:.4f}. {_verdict(ratios, factor)}"
+    if family == "hard":
+        known = hard_plan(instance).cost(instance).total
+        totals = [cost / known for cost in outcome.trials.costs]
+        yield f"A plan with two sites costs {known:,.2f}, so the optimum is no higher."
+        yield f"The mean total cost is {_times(totals, 'that')}."
+        yield f"Theorem 3.4 allows {_THEOREM}. {_verdict(totals, _THEOREM)}"
+
+
+def _error(ratios: list[float]) -> float:
+    return stdev(ratios) / math.sqrt(len(ratios))
+
+
+def _times(ratios: list[float], base: str) -> str:
+    return f"{fmean(ratios):.3f} times {base} (standard error {_error(ratios):.3f})"
+
+
+def _verdict(ratios: list[float], factor: float) -> str:
+    broken = fmean(ratios) - _SURE * _error(ratios) > factor
+    return "It is exceeded." if broken else "These trials do not show that it is exceeded."
 
 
 def main() -> None:

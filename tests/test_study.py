@@ -87,7 +87,10 @@ def test_an_unproved_optimum_is_left_out_and_counted(study):
 
 @pytest.mark.parametrize(("mean", "broken"), [(1.7, False), (1.81, False), (1.83, True)])
 def test_the_factor_is_called_broken_only_beyond_doubt(study, mean, broken):
-    page = prose(study, hard=[Hard(8, 1.5, 0.002, 1.0, 1.6), Hard(90, mean, 0.002, 1.3, 1.9)])
+    worst = Hard(90, mean, 0.002, 1.3, 1.9, 1.001)
+    page = prose(study, hard=[replace(worst, sites=8, mean=1.5), worst])
+    assert ("the theorem fails too" in page) == broken
+    assert "the theorem fails" not in prose(study, hard=[replace(worst, plan=1.02)])
     assert f"is {mean:.3f}, beside the published 1.808." in page
     assert "generate hard --sites 90 " in page
     assert ("does not keep the published factor" in page) == broken
@@ -101,5 +104,5 @@ def test_the_stored_page_has_the_wording_of_the_generator(study):
         return re.sub(r"\d[\d.,]*|`[^`]*`|\([^)]*\)", "_", " ".join(text.split()))
 
     cases = [*study.cases, replace(study.cases[0], complete=False)]
-    fresh = page_of(replace(study, cases=cases, hard=[Hard(90, 1.83, 0.002, 1.3, 1.9)]))
+    fresh = page_of(replace(study, cases=cases, hard=[Hard(90, 1.83, 0.002, 1.3, 1.9, 1.001)]))
     assert wording((ROOT / "docs" / "study.md").read_text("utf-8")) == wording(fresh)

@@ -6,13 +6,14 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean, stdev
+from statistics import stdev
 
 import numpy as np
 
 import uflsc_pyomo as uflsc
 from uflsc_pyomo import Instance, SolverError
 from uflsc_pyomo.analysis.runs import Run, runs_of
+from uflsc_pyomo.experiments.generators.counterexamples import hard_plan
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
 ROUNDINGS = ("xu-zhang", "two-scale", "threshold", "independent", "dive")
@@ -65,6 +66,7 @@ class Hard:
     error: float  # the standard error of the mean
     best: float
     two_scale: float  # the mean of that rounding
+    plan: float  # a known plan, and so at least the optimum
 
 
 @dataclass(frozen=True)
@@ -124,15 +126,18 @@ def _case(group: str, instance: Instance, public: bool, design: Design) -> Case:
 def _hard(sites: int, trials: int) -> Hard:
     instance = uflsc.generate("hard", sites=sites)
     print(instance.name, file=sys.stderr, flush=True)
-    paper, two_scale = (_ratios(instance, name, trials) for name in ("xu-zhang", "two-scale"))
-    return Hard(sites, fmean(paper), stdev(paper) / math.sqrt(trials), min(paper), fmean(two_scale))
+    paper, two_scale = (_rounded(instance, name, trials) for name in ("xu-zhang", "two-scale"))
+    drawn, plan = paper.trials, hard_plan(instance).cost(instance).total
+    error = stdev(drawn.costs) / math.sqrt(trials)
+    figures = (drawn.mean, error, drawn.best, two_scale.trials.mean, plan)
+    return Hard(sites, *(figure / paper.relaxation.value for figure in figures))
 
 
-def _ratios(instance: Instance, rounding: str, trials: int) -> list[float]:
+def _rounded(instance: Instance, rounding: str, trials: int) -> uflsc.Result:
     result = uflsc.solve(
         instance, method="round", rounding=rounding, trials=trials, time_limit=math.inf, **_SOLVER
     )
     # The factor is given only for a proved LP optimum, and costs that were checked to be metric.
     if result.guarantee.factor is None or result.trials.count < trials:
         raise SolverError(f"{instance.name} was not finished. {result.guarantee.reason}")
-    return [cost / result.relaxation.value for cost in result.trials.costs]
+    return result

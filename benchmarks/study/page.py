@@ -74,7 +74,8 @@ def _advice(study: Study) -> Iterator[str]:
         f"{_percent(polished[best])}% and {_percent(max(polished.values()))}% above it.",
         "**If you need a factor that is proved, use [`two-scale`](mathematics/two-scale.md).** Its "
         f"best trial is {_percent(plain['two-scale'])}% above the optimum on the same instances, "
-        f"and {_percent(polished['two-scale'])}% with polish.",
+        f"and {_percent(polished['two-scale'])}% with polish. That mean flatters it beside "
+        "`xu-zhang`, against which the family `hard` is built, so compare the rows below.",
         "**Rely on the gap that your own run prints,** and not on "
         "[the factor that the paper publishes](mathematics/factor.md).",
     ]
@@ -186,9 +187,13 @@ def _hard_family(study: Study) -> Iterator[str]:
     if worst.mean - _SURE * worst.error > PUBLISHED:
         verdict = (
             f"It is {int((worst.mean - PUBLISHED) / worst.error)} standard errors above that, so "
-            "Algorithm 2.2 does not keep the published factor on every metric instance. This "
-            "ratio is to the LP value, as in the paper's lemmas. The paper's theorem compares "
-            "with the optimum, which is higher, so the theorem is not refuted by this."
+            "Algorithm 2.2 does not keep the published factor on every metric instance."
+        )
+    if worst.mean - _SURE * worst.error > PUBLISHED * worst.plan:
+        verdict += (
+            " The paper's theorem compares with the optimum, not with the LP value. But a plan "
+            f"with one site in each town costs only {worst.plan:.4f} times the LP value, so "
+            "[the theorem fails too](mathematics/factor.md#what-remains)."
         )
     yield _text(
         f"**The worst mean ratio that we reach is {worst.mean:.3f}, beside the published",

@@ -11,7 +11,7 @@ from tests.rounding.lp_points import plans_of, point, rounded
 from tests.rounding.test_xu_zhang import prepared
 from tests.truth import bound_of_prices, whole_model
 from uflsc_pyomo import generate
-from uflsc_pyomo.experiments.generators.counterexamples import hard_assignment_optimum
+from uflsc_pyomo.experiments.generators.counterexamples import hard_assignment_optimum, hard_plan
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
 
@@ -74,6 +74,13 @@ def test_the_hard_family_is_metric_and_yet_passes_the_published_factor():
     plain = plain_installations(instance, on, used, outcome.gamma, 3000) * fee / lp.value
     assert 1.808 < plain == pytest.approx(ratios.mean(), abs=0.02)
 
+    # Theorem 3.4 speaks of the optimum, which is no dearer than any plan.
+    served = instance.unit_costs.block()[[0, k]].min(axis=0) @ instance.demand
+    two_sites = instance.opening[[0, k]].sum() + 2 * k * fee + served
+    assert hard_plan(instance).cost(instance).total == pytest.approx(two_sites)
+    ratios *= lp.value / two_sites
+    assert ratios.mean() - 4 * ratios.std() / math.sqrt(len(ratios)) > 1.808
+
 
 def test_hard_assignment_is_metric_and_its_point_is_an_lp_optimum(tmp_path):
     uflsc.write(generate("hard-assignment"), tmp_path / "stored.dat")
@@ -118,3 +125,4 @@ def test_hard_assignment_breaks_lemma_3_3():
 def test_the_command_calls_a_lemma_broken_only_beyond_doubt(lemma, trials, part, verdict):
     report = " ".join(gaps.repeat(lemma, trials))
     assert f"mean {part} cost" in report and verdict in report
+    assert ("Theorem 3.4 allows 1.808. It is exceeded." in report) == (lemma == "3.2")

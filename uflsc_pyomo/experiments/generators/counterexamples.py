@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import RandomState
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Relaxation, Shares
+from uflsc_pyomo.core import Floats, Indices, Instance, Plan, Relaxation, Shares
 from uflsc_pyomo.core.prices import price_bound
 from uflsc_pyomo.experiments.generators.families import require_matrix
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
@@ -49,6 +49,13 @@ def hard(m: int, n: int, k: int, seed: int) -> Instance:
     return Instance.from_arrays(
         float(q), costs, np.full(k, _APART / 2), np.tile(service, 3), demand
     )
+
+
+def hard_plan(instance: Instance) -> Plan:
+    """One site in each town, with every service. It costs hardly more than the LP value."""
+    installed = np.zeros(instance.installation.shape, bool)
+    installed[[0, len(instance.sites) // 2]] = True
+    return Plan.from_installed(instance, installed)
 
 
 def _kept(q: int) -> int:
