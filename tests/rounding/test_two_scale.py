@@ -120,6 +120,13 @@ def test_the_coin_is_fair(draws):
 
 
 @in_each_setting
+def test_a_required_site_that_nobody_uses_is_cut_at_one(setting):
+    instance = uflsc.Instance.from_arrays([1, 1], [[1], [2]], required=[1])
+    _, copies, _ = prepared(point(instance, [[1], [0]]), setting)
+    assert copies.length[copies.site == 1] == pytest.approx([1, BETA - 1])
+
+
+@in_each_setting
 def test_the_copies_add_up_to_the_two_scales(setting):
     for relaxation in large_points():
         links, copies, _ = prepared(relaxation, setting)
