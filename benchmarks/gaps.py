@@ -7,12 +7,11 @@ from functools import partial
 from statistics import fmean, stdev
 
 import uflsc_pyomo as uflsc
+from benchmarks.study.page import PUBLISHED, SURE
 from uflsc_pyomo.experiments.generators.counterexamples import hard_assignment_optimum, hard_plan
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.runtime import Clock, Config
 
-_SURE = 4  # standard errors
-_THEOREM = 1.808  # times the optimum
 _SOLVE = partial(uflsc.relax, solver="builtin")
 # By lemma: the family, its sites, its LP optimum, the cost that the lemma bounds, and the trials.
 _LEMMAS = {
@@ -43,7 +42,7 @@ def repeat(lemma: str, trials: int | None = None) -> Iterator[str]:
         totals = [cost / known for cost in outcome.trials.costs]
         yield f"A plan with two sites costs {known:,.2f}, so the optimum is no higher."
         yield f"The mean total cost is {_times(totals, 'that')}."
-        yield f"Theorem 3.4 allows {_THEOREM}. {_verdict(totals, _THEOREM)}"
+        yield f"Theorem 3.4 allows {PUBLISHED}. {_verdict(totals, PUBLISHED)}"
 
 
 def _error(ratios: list[float]) -> float:
@@ -55,7 +54,7 @@ def _times(ratios: list[float], base: str) -> str:
 
 
 def _verdict(ratios: list[float], factor: float) -> str:
-    broken = fmean(ratios) - _SURE * _error(ratios) > factor
+    broken = fmean(ratios) - SURE * _error(ratios) > factor
     return "It is exceeded." if broken else "These trials do not show that it is exceeded."
 
 

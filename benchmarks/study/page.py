@@ -12,7 +12,7 @@ from uflsc_pyomo.rounding.two_scale import BETA
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
 PUBLISHED = math.ceil(1000 * published_factor(PAPER_GAMMA)) / 1000
-_SURE = 4  # standard errors
+SURE = 4  # standard errors
 _SAME = 1 + 1e-6  # a ratio up to this is the optimum
 
 
@@ -184,12 +184,12 @@ def _hard_family(study: Study) -> Iterator[str]:
         ),
     )
     verdict = "That does not show the factor to be broken."
-    if worst.mean - _SURE * worst.error > PUBLISHED:
+    if worst.mean - SURE * worst.error > PUBLISHED:
         verdict = (
             f"It is {int((worst.mean - PUBLISHED) / worst.error)} standard errors above that, so "
             "Algorithm 2.2 does not keep the published factor on every metric instance."
         )
-    if worst.mean - _SURE * worst.error > PUBLISHED * worst.plan:
+    if worst.mean - SURE * worst.error > PUBLISHED * worst.plan:
         verdict += (
             " The paper's theorem compares with the optimum, not with the LP value. But a plan "
             f"with one site in each town costs only {worst.plan:.4f} times the LP value, so "
