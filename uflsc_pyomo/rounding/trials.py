@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
 from typing import Any, cast
 
@@ -52,12 +51,14 @@ def run_trials(
     if relaxation.cost is None:
         raise InputError(instance.why_infeasible or "The LP has no point to round.")
     options = _Options({**config.rounding_options, "gamma": config.gamma, "trials": config.trials})
-    context = RoundingContext(
-        random=np.random.default_rng(config.seed),
-        options=options,
-        deadline=clock.deadline,
-        relax=partial(relax_fixed, instance, solve_lp),
-    )
+
+    def relax(fixed: Mapping[Any, float]) -> Relaxation:
+        solved = relax_fixed(instance, solve_lp, fixed)
+        object.__setattr__(context, "deadline", clock.deadline)  # compiling may have put it off
+        return solved
+
+    random = np.random.default_rng(config.seed)
+    context = RoundingContext(random=random, options=options, deadline=clock.deadline, relax=relax)
     best, least, repairs = None, math.inf, 0
     costs: list[float] = []
     verified = _verified_plans(rounding, relaxation, context, clock)

@@ -6,7 +6,8 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 from uflsc_pyomo.runtime.progress import Progress
@@ -24,6 +25,36 @@ class OutOfTimeError(Exception):
 
 class _Overdue(BaseException):
     """The alarm has rung. Not an Exception, so that a plug-in's own handlers let it through."""
+
+
+class _Stopwatch:
+    """The time that limits count. There is one, since a pause holds up every search."""
+
+    def __init__(self) -> None:
+        self._state = 0.0, math.inf  # the time paused, and since when; one value, for other threads
+
+    @property
+    def behind(self) -> float:
+        """How far it is behind `time.monotonic()`."""
+        paused, since = self._state
+        return paused + max(time.monotonic() - since, 0.0)
+
+    def read(self) -> float:
+        paused, since = self._state
+        return min(time.monotonic(), since) - paused
+
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        paused, since = self._state
+        self._state = paused, min(time.monotonic(), since)
+        try:
+            yield
+        finally:
+            if since == math.inf:  # else it was stopped already
+                self._state = self.behind, math.inf
+
+
+_stopwatch = _Stopwatch()
 
 
 def _is_ours(number: int, usual: object) -> bool:
@@ -77,7 +108,7 @@ class Interrupt:
         ):
             yield
             return
-        signal.signal(signal.SIGALRM, self._ring)
+        signal.signal(signal.SIGALRM, partial(self._ring, _stopwatch.read() + seconds))
         signal.setitimer(signal.ITIMER_REAL, seconds + _GRACE, 1.0)
         try:
             yield
@@ -85,8 +116,8 @@ class Interrupt:
             signal.setitimer(signal.ITIMER_REAL, 0)
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
-    def _ring(self, *_: object) -> None:
-        if self.raising:
+    def _ring(self, due: float, *_: object) -> None:
+        if self.raising and _stopwatch.read() > due:  # a pause may have put it off
             raise _Overdue
 
     def _handle(self, *_: object) -> None:
@@ -103,13 +134,14 @@ class Clock:
     interrupt: Interrupt = field(default_factory=Interrupt)
     progress: Progress = field(default_factory=Progress)
     started: float = field(default_factory=time.monotonic)
+    behind: float = field(default_factory=lambda: _stopwatch.behind)  # at the start
     stages: dict[str, float] = field(default_factory=dict)
     whole: "Clock | None" = None  # the clock that this one is a part of
 
     @property
     def deadline(self) -> float:
-        """On the scale of `time.monotonic()`."""
-        return self.started + self.limit
+        """On the scale of `time.monotonic()`. Each pause puts it off."""
+        return self.started + self.limit + (_stopwatch.behind - self.behind)
 
     @property
     def remaining(self) -> float:
@@ -131,29 +163,38 @@ class Clock:
 
     def part(self, share: float) -> "Clock":
         """A clock for a step that may use this share of the time that is left."""
-        return replace(self, limit=self.remaining * share, started=time.monotonic(), whole=self)
+        limit = self.remaining * share
+        return Clock(limit, self.interrupt, self.progress, stages=self.stages, whole=self)
 
     def anew(self) -> "Clock":
         """A clock for a stage that gets the whole limit again."""
-        return Clock(self.limit - self.stages.get(COMPILING, 0.0), self.interrupt, self.progress)
+        return Clock(self.limit, self.interrupt, self.progress)
 
-    def excuse(self, seconds: float) -> None:
-        """Do not count this time against the limit."""
-        self.limit += seconds
-        if self.whole:
-            self.whole.excuse(seconds)
-        else:
-            self.progress.deadline = self.deadline
+    @contextmanager
+    def paused(self, name: str) -> Iterator[None]:
+        """Times a block that no limit counts, nor any stage. One thread at a time may pause."""
+        before = _stopwatch.behind
+        try:
+            with _stopwatch.stopped():
+                yield
+        finally:
+            self.stages[name] = self.stages.get(name, 0.0) + _stopwatch.behind - before
+            self._show_deadline()
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Times a block, less any compiling in it."""
-        start = time.monotonic() - self.stages.get(COMPILING, 0.0)
+        """Times a block, less any pause in it."""
+        start = _stopwatch.read()
         outer, self.progress.stage = self.progress.stage, name
-        self.excuse(0.0)  # which shows the deadline of the whole
+        self._show_deadline()
         try:
             yield
         finally:
             self.progress.stage = outer
-            spent = time.monotonic() - self.stages.get(COMPILING, 0.0) - start
-            self.stages[name] = self.stages.get(name, 0.0) + spent
+            self.stages[name] = self.stages.get(name, 0.0) + _stopwatch.read() - start
+
+    def _show_deadline(self) -> None:
+        if self.whole:
+            self.whole._show_deadline()
+        else:
+            self.progress.deadline = self.deadline

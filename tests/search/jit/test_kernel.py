@@ -11,8 +11,8 @@ class Terminal(io.TextIOWrapper):
     def isatty(self): return True
 sys.stdout = Terminal(open(1, "wb", closefd=False), write_through=True)
 import uflsc_pyomo as uflsc
-from tests.instances import tiny
-uflsc.solve(tiny())
+from tests.instances import by_name
+uflsc.solve(by_name("plane-150x150x1"))
 from numba.core.errors import TypingError
 print("highlighted:", str(TypingError("wrong")) != "wrong", end="")"""
 

@@ -1,22 +1,32 @@
-"""The vector operations against NumPy."""
+"""The vector operations, interpreted and compiled, against NumPy and against each other."""
 
 import numba
 import numpy as np
+import pytest
 
+from uflsc_pyomo.search.jit import native_simd  # noqa: F401 - importing registers it
 from uflsc_pyomo.search.jit.simd import broadcast, if_less, load, maximum, minimum, store, total
 
 
-def test_vectors_do_what_numpy_does():
-    @numba.njit
-    def mixed(source, target):
-        a, b = load(source, 1), load(source, 9)
-        store(
-            target, 1, if_less(a, b, maximum(a, broadcast(0.5)) * b, minimum(a, broadcast(0.5)) - b)
-        )
-        return total(a + b)
+def mixed(source, target):
+    a, b = load(source, 1), load(source, 9)
+    store(source, 1, broadcast(0))  # which must not change `a`
+    store(target, 1, if_less(a, b, maximum(a, broadcast(0.5)) * b, minimum(a, broadcast(0.5)) - b))
+    return total(a + b)
 
+
+compiled = numba.njit(mixed)
+
+
+@pytest.mark.parametrize("function", [mixed, compiled], ids=["interpreted", "compiled"])
+def test_vectors_do_what_numpy_does(function):
     source, target = np.random.default_rng(0).integers(-2, 3, 17).astype(float), np.full(10, 7.0)
     a, b = source[1:9], source[9:]
-    assert mixed(source, target) == (a + b).sum()
+    assert function(source.copy(), target) == (a + b).sum()
     expected = np.where(a < b, np.maximum(a, 0.5) * b, np.minimum(a, 0.5) - b)
     assert target.tolist() == [7, *expected, 7]
+
+
+def test_both_add_in_the_same_order():
+    for source in np.random.default_rng(0).lognormal(0, 3, (100, 17)):
+        assert mixed(source.copy(), np.zeros(10)) == compiled(source.copy(), np.zeros(10))

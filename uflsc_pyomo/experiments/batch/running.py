@@ -18,7 +18,7 @@ from uflsc_pyomo.experiments.tasks.packed_rounding import pack_rounding
 from uflsc_pyomo.formats.results.tables import write_runs_csv
 from uflsc_pyomo.rounding import find_rounding, options_for
 from uflsc_pyomo.runtime import Clock, Config, InputError
-from uflsc_pyomo.search.jit.compiling import ensure_compiled
+from uflsc_pyomo.search.jit.changeover import change_over
 from uflsc_pyomo.solvers import BUILTIN, choose_solver
 
 AXES = ("solver", "rounding", "gamma")  # the settings of which a comparison takes several
@@ -48,6 +48,8 @@ def run_batch(
     if is_batch:  # so that runs in parallel do not slow each other, and their times compare
         configs = [_on_one_thread(each) for each in configs]
     table = table if table and table.suffix.lower() == ".csv" else None
+    if len(loaders) > 1 and scheduler is None:  # so that all are timed on the same code
+        change_over(clock.anew())
     with closing(_executor(jobs, scheduler, clock)) as executor:
         journal = _journal(table, loaders if is_batch else None)
         runs_file = RunsFile(table) if table else None
@@ -70,7 +72,7 @@ def _executor(jobs: int, scheduler: str | None, clock: Clock) -> Executor:
     if scheduler is not None:
         with clock.interrupt.breaking():
             return dask_cluster.DaskExecutor(scheduler)
-    if jobs > 1 and ensure_compiled(clock.anew()):  # here once, and not in each process
+    if jobs > 1 and change_over(clock.anew()):  # here once, and not in each process
         return process_pool.PoolExecutor(jobs)
     return serial.SerialExecutor(clock)
 

@@ -13,6 +13,7 @@ from uflsc_pyomo.experiments.tasks.records import Record
 from uflsc_pyomo.experiments.tasks.task import Task, perform
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.child_process import ChildProcess, kill_tree, receive
+from uflsc_pyomo.search.jit.changeover import change_over
 
 _SERVE = f"from {__name__} import serve; serve()"
 _POLL_SECONDS = 1.0  # each check whether a task is cancelled may be a call over the network
@@ -113,4 +114,5 @@ def _perform_packed(packed: bytes) -> Record:
     except Exception as error:  # whatever the rounding holds
         fault = f"{type(error).__name__}: {error}"
         return {"error": f"A worker cannot load this run ({fault}). Give file.py:function."}
+    change_over(Clock())  # so that all the processes time the same code
     return perform(task, Clock(task.config.time_limit))

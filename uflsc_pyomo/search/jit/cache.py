@@ -46,6 +46,11 @@ def is_ready() -> bool:
     return False
 
 
+def seems_ready() -> bool:
+    """A guess at `is_ready`, which has to import LLVM to ask what the processor is."""
+    return bool((where := folder()) and any(where.glob("ready-*")))
+
+
 def mark_ready() -> None:
     """Notes how many kernels there are, and removes those of this install's earlier versions."""
     if where := folder():

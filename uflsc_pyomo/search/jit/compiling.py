@@ -1,4 +1,4 @@
-"""Compiles the kernels on first use: in a process of its own, which Ctrl-C can end at once."""
+"""Compiles the kernels in a process of its own, which Ctrl-C can end at once."""
 
 import logging
 import time
@@ -12,29 +12,23 @@ from uflsc_pyomo.search.jit import cache
 _log = logging.getLogger(__name__)
 _CHILD = f"from {__name__} import compile_all; compile_all()"
 _POLL_SECONDS = 0.05  # so that Ctrl-C seems to act at once
-_ready = _loaded = False
 
 
 def ensure_compiled(clock: Clock) -> bool:
     """Compiles unless the cache is ready, outside the time limit. False after Ctrl-C."""
-    global _ready
-    if _ready or cache.is_ready():
-        _ready = True
+    if cache.is_ready():
         return True
     if clock.interrupt.pressed:
         return False
     kept = "This happens once" if cache.folder() else "No folder is writable, so they are not kept"
     _log.info("Compiling the search kernels, which takes about 15 s. %s.", kept)
-    started = time.monotonic()
-    with clock.stage(COMPILING):
+    with clock.stage(COMPILING), clock.paused(COMPILING):
         if cache.folder():
             _compile_in_child(clock)
         if not clock.interrupt.pressed and not cache.is_ready():
             with clock.interrupt.breaking():
                 compile_all()
-    clock.excuse(time.monotonic() - started)
-    _ready = not clock.interrupt.pressed
-    return _ready
+    return not clock.interrupt.pressed
 
 
 def _compile_in_child(clock: Clock) -> None:
@@ -47,20 +41,13 @@ def _compile_in_child(clock: Clock) -> None:
             child.stop()
 
 
-def load_kernels(clock: Clock) -> None:
-    """Loads the kernels ahead of runs whose times are compared, or the first would pay for it."""
-    global _loaded
-    if not _loaded and ensure_compiled(clock):
-        _call_each()
-        _loaded = True
-
-
 def compile_all() -> None:
-    _call_each()
+    call_each()
     cache.mark_ready()
 
 
-def _call_each() -> None:
+def call_each() -> None:
+    """Does now what the first call of each kernel would: imports it and, if compiled, loads it."""
     from uflsc_pyomo.search.jit.warm_up import call_each_kernel
 
     call_each_kernel()
