@@ -9,14 +9,14 @@ Each function here takes a feasible instance, and leaves a plan and prices in `b
 the time is.
 """
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from uflsc_pyomo.core import Incumbent, Mask, Plan, Shares
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
-from uflsc_pyomo.search.jit.compiling import ensure_compiled
+from uflsc_pyomo.search.jit.changeover import prepare_kernels
 
 
 def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
@@ -24,7 +24,7 @@ def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
     if _can_search(best, clock):
         from uflsc_pyomo.search.root_node import RootNode
 
-        with clock.stage("prices"), suppress(OutOfTimeError):
+        with clock.stage("prices"), _until_stopped(best):
             RootNode(best).solve(clock, share=share)
 
 
@@ -33,7 +33,7 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
     if _can_search(best, clock):
         from uflsc_pyomo.search.branch_and_bound.parallel_tree import solve_exactly
 
-        with suppress(OutOfTimeError):
+        with _until_stopped(best):
             solve_exactly(best, clock, gap, seed, threads)
 
 
@@ -42,7 +42,7 @@ def solve_lp(best: Incumbent, clock: Clock) -> Shares:
     if _can_search(best, clock):
         from uflsc_pyomo.search.lp.radius_cuts import lp_shares
 
-        with suppress(OutOfTimeError):
+        with _until_stopped(best):
             return lp_shares(best, clock)
     assert best.plan is not None
     return Shares.of_plan(best.plan)
@@ -50,7 +50,7 @@ def solve_lp(best: Incumbent, clock: Clock) -> Shares:
 
 def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> bool:
     """Offer what local search makes of each set of installations. False if time ran out."""
-    if not ensure_compiled(clock) or clock.expired:
+    if not prepare_kernels(best.instance, clock) or clock.expired:
         return False
     from uflsc_pyomo.search.local_search.polishing import polish_each
 
@@ -61,8 +61,21 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
 
 def _can_search(best: Incumbent, clock: Clock) -> bool:
     """False after Ctrl-C, and then `best` gets what can be had with no kernel."""
-    if ensure_compiled(clock) and not clock.interrupt.pressed:
+    if prepare_kernels(best.instance, clock) and not clock.interrupt.pressed:
         return True
+    _offer_without_kernels(best)
+    return False
+
+
+@contextmanager
+def _until_stopped(best: Incumbent) -> Iterator[None]:
+    with suppress(OutOfTimeError):
+        yield
+    if best.prices is None:  # Ctrl-C ended the compiling that the very first steps needed
+        _offer_without_kernels(best)
+
+
+def _offer_without_kernels(best: Incumbent) -> None:
     instance = best.instance
     sites, unit = instance.unit_costs.nearest(
         instance.usable_sites, np.arange(len(instance.clients))
@@ -71,4 +84,3 @@ def _can_search(best: Incumbent, clock: Clock) -> bool:
     prices = unit * instance.demand
     # These prices pay no site anything, so L(v) needs no pass over the pairs.
     best.offer_prices(prices, prices.sum() + instance.opening[instance.required].sum())
-    return False
