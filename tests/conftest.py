@@ -5,11 +5,16 @@ import os
 import pytest
 from hypothesis import settings
 
+from uflsc_pyomo.search.jit import changeover
+
 NO_SKIPS = "UFLSC_NO_SKIPS"
 MAY_SKIP = "Not licensed:"  # the licence in a package expires, through no fault of ours
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# So many solves are quickest compiled, and no test should depend on how many came before it.
+changeover._WARM = changeover._COLD = changeover._Allowance(seconds=0, pairs=0)
 
 
 def _failed_if_skipped(report):

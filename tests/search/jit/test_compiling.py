@@ -12,7 +12,7 @@ from tests import command
 from tests.instances import tiny
 from tests.truth import cost_of_result
 from uflsc_pyomo.runtime.clock import Clock
-from uflsc_pyomo.search.jit import cache, compiling
+from uflsc_pyomo.search.jit import cache, changeover, compiling
 
 UNCACHED = """import numba.core.event, uflsc_pyomo as uflsc
 from tests.instances import by_name
@@ -40,8 +40,9 @@ def first_use(monkeypatch):
     """Makes the next solve seem the first, with this code run in place of the compiler."""
     uflsc.solve(tiny())
 
-    def pretend(code):
-        monkeypatch.setattr(compiling, "_ready", False)
+    def pretend(code, seconds=0):
+        monkeypatch.setattr(changeover, "_WARM", changeover._Allowance(seconds, pairs=100))
+        monkeypatch.setattr(changeover, "_process", changeover._Process())
         monkeypatch.setattr(compiling, "_CHILD", code)
         monkeypatch.setattr(compiling, "compile_all", lambda: None)
         monkeypatch.setattr(cache, "is_ready", lambda: False)
@@ -62,9 +63,9 @@ def test_a_changed_source_or_a_lost_kernel_means_compiling_again(install):
     old = cache.folder()
     (old / "search").mkdir()
     (kernel := old / "search" / "ascend.nbc").touch()
-    assert not cache.is_ready()
+    assert not cache.is_ready() and not cache.seems_ready()
     cache.mark_ready()
-    assert cache.is_ready()
+    assert cache.is_ready() and cache.seems_ready()
     kernel.unlink()
     assert not cache.is_ready()
     cache.mark_ready()
@@ -96,12 +97,19 @@ def test_compiling_does_not_use_up_the_time_limit(first_use):
     assert time.monotonic() - whole.started > 0.4
 
 
+def test_compiling_within_a_search_is_announced_once_and_not_counted(first_use):
+    first_use("import time; time.sleep(1)", seconds=1e-9)
+    ran = command.uflsc("solve", command.TINY, "--time-limit", 0.9, "--json")
+    assert (ran.json["status"], ran.err.count("Compiling the search kernels")) == ("optimal", 1)
+
+
 @pytest.mark.skipif(os.name == "nt", reason="one process cannot send another Ctrl-C")
-@pytest.mark.parametrize("flags", [{}, {"method": "round", "polish": True}])
-def test_ctrl_c_ends_the_compiler_and_still_gives_a_plan(first_use, flags, tmp_path):
+@pytest.mark.parametrize("flags", [{}, {"method": "round", "polish": True}, {"solver": "highs"}])
+@pytest.mark.parametrize("seconds", [0, 1e-9], ids=["before the search", "in the first kernel"])
+def test_ctrl_c_ends_the_compiler_and_still_gives_a_plan(first_use, flags, seconds, tmp_path):
     finished = tmp_path / "finished"
     pressing = f"import os, time; os.kill({os.getpid()}, 2); time.sleep(20)"
-    first_use(f"{pressing}; open({str(finished)!r}, 'w')")
+    first_use(f"{pressing}; open({str(finished)!r}, 'w')", seconds)
     result = uflsc.solve(tiny(), **flags)
     assert (result.stopped_by, finished.exists()) == ("interrupt", False)
     assert result.lower_bound <= 192 <= cost_of_result(tiny(), result.to_dict())
