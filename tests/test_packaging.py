@@ -14,6 +14,7 @@ from tests.instances import ROOT
 
 HEAVY = {"pyomo", "numba", "scipy", "jinja2", "python_calamine", "xlsxwriter", "charset_normalizer"}
 HEAVY |= {"uflsc_pyomo.formats.tables"}  # the table readers
+HEAVY |= {"llvmlite", "uflsc_pyomo.experiments.batch"}
 
 
 def python(*arguments, **options):
@@ -38,6 +39,11 @@ def test_start_up_imports_nothing_heavy(code):
     )
     assert "uflsc_pyomo" in loaded
     assert not loaded & HEAVY
+
+
+def test_public_names_are_listed_at_once_and_imported_on_first_use():
+    code = "import sys, uflsc_pyomo as u; assert set(u.__all__) < set(dir(u))"
+    python("-c", f"{code}; assert 'numpy' not in sys.modules; from uflsc_pyomo import *")
 
 
 def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):

@@ -8,12 +8,25 @@
 The names in `__all__`, and the module `pyomo_plugins`, are public. The rest may change.
 """
 
-from uflsc_pyomo.api import abstract_model, check, compare, read, relax, solve, solve_model, write
-from uflsc_pyomo.core import Comparison, Instance, Plan, Relaxation, Result
-from uflsc_pyomo.experiments.generators import generate
-from uflsc_pyomo.rounding import RoundingContext, declare_guarantee, register_rounding
-from uflsc_pyomo.runtime import InputError, PlanError, SolverError, UflscError
-from uflsc_pyomo.runtime import __version__ as __version__
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from uflsc_pyomo.api import (
+        abstract_model,
+        check,
+        compare,
+        read,
+        relax,
+        solve,
+        solve_model,
+        write,
+    )
+    from uflsc_pyomo.core import Comparison, Instance, Plan, Relaxation, Result
+    from uflsc_pyomo.experiments.generators import generate
+    from uflsc_pyomo.rounding import RoundingContext, declare_guarantee, register_rounding
+    from uflsc_pyomo.runtime import InputError, PlanError, SolverError, UflscError
+    from uflsc_pyomo.runtime import __version__ as __version__
 
 __all__ = [
     "Comparison",
@@ -38,3 +51,24 @@ __all__ = [
     "solve_model",
     "write",
 ]
+
+# A name is imported on first use, since every child process imports this module and needs none.
+_HOMES = {
+    "api": "abstract_model check compare read relax solve solve_model write",
+    "core": "Comparison Instance Plan Relaxation Result",
+    "experiments.generators": "generate",
+    "rounding": "RoundingContext declare_guarantee register_rounding",
+    "runtime": "InputError PlanError SolverError UflscError __version__",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                found = getattr(import_module(f"{__name__}.{home}"), name)
+                return globals().setdefault(name, found)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, "__version__"})

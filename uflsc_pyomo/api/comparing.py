@@ -9,8 +9,6 @@ from uflsc_pyomo.api.keywords import other_keywords, running
 from uflsc_pyomo.api.saving import check_format, save
 from uflsc_pyomo.core import Comparison, Instance
 from uflsc_pyomo.core.instance import checked_instance
-from uflsc_pyomo.experiments.batch.loaders import InstanceLoader, numbered
-from uflsc_pyomo.experiments.batch.running import AXES, as_list, run_batch
 from uflsc_pyomo.formats.writing import check_target
 from uflsc_pyomo.rounding import RoundingFunction
 from uflsc_pyomo.runtime import Config, InputError, SolverError
@@ -69,6 +67,9 @@ def compare(
             solver, one rounding and one γ.
     """
     keywords = dict(locals())
+    from uflsc_pyomo.experiments.batch.loaders import InstanceLoader, numbered
+    from uflsc_pyomo.experiments.batch.running import AXES, as_list, run_batch
+
     given = [checked_instance(each) for each in as_list(instances)]
     if not given:
         raise InputError("There is no instance to compare. Give at least one.")

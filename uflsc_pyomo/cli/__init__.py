@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from uflsc_pyomo.cli import quick_exit
 from uflsc_pyomo.cli.commands import app
 from uflsc_pyomo.cli.output import BAD_INPUT, INTERRUPTED, print_error
 from uflsc_pyomo.runtime import UflscError
@@ -13,6 +14,8 @@ from uflsc_pyomo.runtime import UflscError
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code. An error is one line, with no traceback."""
+    if argv is None:  # the process is ours
+        quick_exit.arrange()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a letter of some name
             stream.reconfigure(errors="backslashreplace")

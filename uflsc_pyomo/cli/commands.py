@@ -10,17 +10,14 @@ import typer
 import uflsc_pyomo
 from uflsc_pyomo import api
 from uflsc_pyomo.api.solving import run_relax, run_solve
-from uflsc_pyomo.cli import flags
+from uflsc_pyomo.cli import flags, quick_exit
 from uflsc_pyomo.cli.invocation import Invocation, input_and
 from uflsc_pyomo.cli.output import ANSWERED, BAD_INPUT, NO_PLAN, print_error
 from uflsc_pyomo.core import Check, Comparison, Instance, Relaxation, Result, plain_notes
-from uflsc_pyomo.experiments.batch.loaders import loaders_for
-from uflsc_pyomo.experiments.batch.running import AXES, run_batch
 from uflsc_pyomo.experiments.generators import FAMILIES
 from uflsc_pyomo.formats import input_files, write_instance
 from uflsc_pyomo.formats.results.json import as_json
 from uflsc_pyomo.report import terminal
-from uflsc_pyomo.report.terminal_comparison import show_comparison
 from uflsc_pyomo.runtime import InputError, InputOptions
 from uflsc_pyomo.solvers import list_solvers
 
@@ -89,8 +86,13 @@ def compare(
     paths: Annotated[list[Path] | None, flags.paths("INPUT...")] = None, **given: Any
 ) -> None:
     """Show the LP bound, the roundings and the exact optimum side by side."""
+    from uflsc_pyomo.experiments.batch.loaders import loaders_for
+    from uflsc_pyomo.experiments.batch.running import AXES, run_batch
+    from uflsc_pyomo.report.terminal_comparison import show_comparison
+
     inputs: list[Path | None] = [*paths] if paths else [None]
     axes = {name: given.pop(name) for name in AXES}
+    quick_exit.cancel_unless_built_in(*axes["rounding"] or ())
     jobs, scheduler = given.pop("jobs"), given.pop("scheduler")
     call = Invocation(Comparison, inputs, given)
     table = next((path for path in call.output.files if path.suffix.lower() == ".csv"), None)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from uflsc_pyomo.api import read
+from uflsc_pyomo.cli import quick_exit
 from uflsc_pyomo.cli.output import Output
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats import input_files
@@ -29,6 +30,7 @@ class Invocation:
         outputs = {name: flags.pop(name) for name in _OUTPUT_KEYS if name in flags}
         inputs = {name: flags.pop(name) for name in INPUT_KEYS if name in flags}
         self.config = load_config(file, **flags).with_input(**inputs)
+        quick_exit.cancel_unless_built_in(self.config.rounding)
         self.files = [path for path in (file, self.baseline) if path]
         for path in paths:
             self.files += input_files(path, self.data, self.config.input)

@@ -1,6 +1,5 @@
 """Which solver a name means, and whether it is installed. Probes only what is asked for."""
 
-import importlib.metadata
 import importlib.util
 import logging
 import re
@@ -95,6 +94,8 @@ def _installed(solver: CatalogEntry, name: str) -> bool:
 
 
 def _version(solver: CatalogEntry) -> str | None:
+    import importlib.metadata
+
     with suppress(importlib.metadata.PackageNotFoundError, OSError, subprocess.TimeoutExpired):
         if solver.package:
             return f"{solver.package} {importlib.metadata.version(solver.package)}"
