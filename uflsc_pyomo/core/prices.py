@@ -66,18 +66,23 @@ def price_bound(instance: "Instance", prices: Floats) -> float:
 
 
 def feasible_duals(instance: "Instance", prices: Floats) -> Floats:
-    """The prices, lowered until no reduced cost is negative, which keeps their bound.
+    """The prices, lowered until no reduced cost is negative, which does not lower their bound.
 
-    It goes a site at a time, since lowering them for one raises the reduced costs of others.
+    A site refunds its excess in proportion to the offers, and a client takes its largest refund.
     """
-    duals, unit = prices.copy(), instance.unit_costs.block()
-    for site in np.flatnonzero(~instance.closed):
-        near = np.flatnonzero(np.isfinite(unit[site]))
-        wanted = instance.wanted[near]
-        offers = np.maximum(duals[near] - unit[site, near] * instance.demand[near], 0)
-        income = np.bincount(wanted, offers, len(instance.services))
-        surplus = np.maximum(income - instance.installation[site], 0)
-        if (excess := surplus.sum() - instance.opening[site]) > 0:
-            refund = surplus * excess / surplus.sum()
-            duals[near] -= offers * (refund / np.where(income > 0, income, 1))[wanted]
-    return duals
+
+    def offers() -> Iterator[tuple[Indices, Indices, Floats]]:
+        for site, client, unit in instance.unit_costs.allowed_pairs():
+            offer = np.maximum(prices[client] - unit * instance.demand[client], 0)
+            yield site, client, offer * ~instance.closed[site]
+
+    income, refund = np.zeros(instance.installation.shape), np.zeros(len(prices))
+    for site, client, offer in offers():
+        np.add.at(income, (site, instance.wanted[client]), offer)
+    surplus = np.maximum(income - instance.installation, 0)
+    totals = surplus.sum(axis=1)
+    excess = np.maximum(totals - instance.opening, 0) / np.where(totals > 0, totals, 1)
+    share = excess[:, None] * surplus / np.where(income > 0, income, 1)
+    for site, client, offer in offers():
+        np.maximum.at(refund, client, offer * share[site, instance.wanted[client]])
+    return prices - refund
