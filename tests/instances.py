@@ -172,3 +172,43 @@ def by_coordinates(seed):
         closed=[1] if seed % 5 == 0 and m > 1 else [],
         name=f"by_coordinates-{seed}",
     )
+
+
+def free_travel(seed, most_sites=10, most_clients=30):
+    """A covering problem, with any mix of the extensions. Some are infeasible."""
+    random = np.random.default_rng(seed)
+    m, n, k = (int(random.integers(1, most + 1)) for most in (most_sites, most_clients, 3))
+    allowed = random.random((m, n)).argsort(axis=0) < random.choice([2, 3, m], n, p=[0.5, 0.4, 0.1])
+    opening = [np.full(m, 300.0), random.integers(0, 4, m) * 100, random.uniform(0, 4e4, m)]
+    fees = [np.zeros(k), random.integers(1, 9, (m, k)) * 20, 10 ** random.uniform(0, 7, k)]
+    status = random.choice(3, m, p=[0.8, 0.1, 0.1]) * (seed % 3 == 0)
+    return Instance.from_arrays(
+        opening[random.integers(3)],
+        np.where(allowed | (seed % 5 == 0), 0.0, np.inf),
+        fees[random.integers(3)],
+        random.integers(0, k, n),
+        random.choice([0, 1e-3, 1, 500], n),
+        required=np.flatnonzero(status == 1),
+        closed=np.flatnonzero(status == 2),
+        name=f"free_travel-{seed}",
+    )
+
+
+def islands(seed):
+    """Two or three small covers that share no site, or only by pairs too dear to be of use."""
+    random = np.random.default_rng(seed)
+    count, k = int(random.integers(2, 4)), int(random.integers(1, 3))
+    m, n = 12, 36
+    of_site, of_client = np.arange(m) % count, random.integers(0, count, n)
+    draws = np.where(of_site[:, None] == of_client, random.random((m, n)), 2)
+    near = draws.argsort(axis=0).argsort(axis=0) < 2
+    travel = random.integers(0, 3, (m, n)) * (seed % 3 > 0)
+    return Instance.from_arrays(
+        random.integers(10, 14, m) + random.uniform(0, 0.5, m) * (seed % 2),
+        np.where(near, travel, 100 if seed % 3 == 1 else np.inf),
+        random.integers(0, 6, (m, k)),
+        random.integers(0, k, n),
+        required=[0] if seed % 7 == 0 else [],
+        closed=[1] if seed % 4 == 0 else [],
+        name=f"islands-{seed}",
+    )

@@ -40,6 +40,11 @@ def test_it_is_understood(name, total, note):
     assert note in " ".join(solved(fault(name))["notes"])
 
 
+def test_the_bound_does_not_stall_where_travel_is_free():
+    result = solved(fault("stalled-bound"))
+    assert (result["status"], result["cost"]["total"]) == ("optimal", 1_873_400)
+
+
 @pytest.mark.parametrize(
     ("name", "said"),
     [

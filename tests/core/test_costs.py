@@ -60,11 +60,25 @@ def test_distances_do_not_change_with_the_rate():
     assert np.array_equal(points(rate=3).pairs(site, everyone), 3 * distances)
 
 
-@pytest.mark.parametrize("costs", [*map(KINDS.get, ("sparse", "plane", "globe")), points(rate=0)])
-def test_no_site_that_is_in_reach_is_left_out(costs):
+def test_sparse_costs_know_which_groups_a_site_may_serve():
     sites, groups = np.array([0, 2, 3, 5, 8]), np.arange(CLIENTS).reshape(-1, 4)
-    block = costs.block(sites)
-    reach = np.sort(block, axis=0)[1][groups] + 1e-9
-    keys = np.concatenate(list(costs.in_reach(sites, groups, reach))).tolist()
-    needed = np.flatnonzero((block[:, groups] < reach).any(axis=2))
-    assert len(needed) and set(needed) <= set(keys) and len(set(keys)) == len(keys)
+    needed = np.flatnonzero((sparse().block(sites)[:, groups] < np.inf).any(axis=2))
+    assert sparse().allowed_groups(sites, groups).tolist() == needed.tolist()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_part_has_the_costs_of_the_whole(kind):
+    sites, clients = np.array([0, 1, 5, 8]), np.arange(1, CLIENTS, 3)
+    part = KINDS[kind].part(sites, clients)
+    assert np.array_equal(part.block(), KINDS[kind].block(sites, clients))
+
+
+@pytest.mark.parametrize("tree_pays", [1, 10**9])
+@pytest.mark.parametrize("geographic", [False, True])
+def test_a_pair_at_the_very_limit_is_allowed(geographic, tree_pays, monkeypatch):
+    monkeypatch.setattr("uflsc_pyomo.core.costs.points._TREE_PAYS", tree_pays)
+    for limit in (0, *points(geographic).block()[:2].ravel()):
+        costs = points(geographic, limit=limit)
+        site, client, _ = map(np.concatenate, zip(*costs.allowed_pairs(), strict=True))
+        assert np.array_equal([client, site], np.nonzero(np.inf > costs.block().T))
+        assert costs.forbidden_count == np.isinf(costs.block()).sum()

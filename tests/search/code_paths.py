@@ -4,9 +4,10 @@ Each function takes pytest's `monkeypatch`.
 """
 
 from uflsc_pyomo.core.costs import points
-from uflsc_pyomo.search import root_node
+from uflsc_pyomo.search import exact, proof, root_node
 from uflsc_pyomo.search.branch_and_bound import parallel_tree, worker
-from uflsc_pyomo.search.data import tiling
+from uflsc_pyomo.search.data import point_scan, tiling
+from uflsc_pyomo.search.scaling import coarse_to_fine, sampling
 
 
 def defaults(patch):
@@ -14,7 +15,7 @@ def defaults(patch):
 
 
 def few_pairs(patch):
-    """Each client starts with two sites, found by the k-d tree, and the active set is used."""
+    """Each client starts with two sites, found by the k-d tree and the scan of points."""
     patch.setattr(tiling, "_KEEP_ALL_PAIRS", 0)
     patch.setattr(tiling, "_FIRST_SITES", 2)
     patch.setattr(tiling, "_SCAN_ALL_PAIRS", 0)
@@ -44,6 +45,53 @@ def no_heuristics(patch):
     patch.setattr(worker, "new_working_plan", with_work_spent)
 
 
+def working_set(patch):
+    """The search starts on a sample of the sites, and takes in as few at a time as it can."""
+    few_pairs(patch)
+    patch.setattr(point_scan, "_SHARED_FROM", 200)
+    patch.setattr(sampling, "_FEW_PAIRS", 0)
+    patch.setattr(sampling, "_MANY_CLIENTS", 10**9)
+    patch.setattr(sampling, "_MANY_SITES", 0)
+    patch.setattr(sampling, "_SET_PAIRS", 0)
+    patch.setattr(sampling, "_LEAST_SET", 0.2)
+    patch.setattr(coarse_to_fine, "_SAMPLED", 1)
+
+
+def merged_clients(patch):
+    """Clients are merged for as long as there are more of them than facilities that open."""
+    working_set(patch)
+    patch.setattr(sampling, "_MANY_CLIENTS", 1)
+    patch.setattr(coarse_to_fine, "_COARSE_GAP", 1e-6)
+    patch.setattr(coarse_to_fine, "_LEAST_IMPROVING_WORK", 1)
+    patch.setattr(parallel_tree, "_FIRST_WORK", 1e4)
+
+
+def tree_on_a_working_set(patch):
+    """So that the optimum often needs a site that the first tree does not have."""
+    working_set(patch)
+    early_branching(patch)
+    no_heuristics(patch)
+
+
+def pieces(patch):
+    """The instance is split at once, and each piece gets the search for covers."""
+    early_branching(patch)
+    for module in (exact, proof):
+        patch.setattr(module, "SHORT_WORK", 0)
+        patch.setattr(module, "SPARSE", 1)
+    patch.setattr(proof.Proof, "_is_covering", lambda _: True)
+
+
+def highs_alone(patch):
+    """The tree does nothing, so each piece that has a gap needs HiGHS's plan and bound."""
+    pieces(patch)
+    no_heuristics(patch)
+    patch.setattr(worker, "explore", lambda *_: None)
+    patch.setattr(proof, "search_covers", lambda *_: None)
+    patch.setattr(proof.Proof, "_is_slow", lambda _: True)
+    patch.setattr(exact, "_POLL_SECONDS", 0.001)
+
+
 def few_pairs_and_early_branching(patch):
     few_pairs(patch)
     early_branching(patch)
@@ -61,4 +109,8 @@ PATHS = [
     no_heuristics,
     few_pairs_and_early_branching,
     all_at_once,
+    working_set,
+    merged_clients,
+    tree_on_a_working_set,
+    pieces,
 ]

@@ -1,20 +1,35 @@
 """The built-in solver against brute force, HiGHS and published optima."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from tests.instances import (
     by_coordinates,
     by_name,
     fractional_lp,
+    free_travel,
     huge_costs,
+    islands,
     known_values,
     mixed_rules,
 )
 from tests.search.checks import assert_lp_solved, assert_proved, solved
-from tests.search.code_paths import PATHS, all_at_once, defaults, few_pairs
+from tests.search.code_paths import (
+    PATHS,
+    all_at_once,
+    defaults,
+    few_pairs,
+    highs_alone,
+    merged_clients,
+    pieces,
+    working_set,
+)
 from tests.truth import whole_model
+from uflsc_pyomo import generate
 
-FAMILIES = [mixed_rules, fractional_lp, by_coordinates]
+FAMILIES = [mixed_rules, fractional_lp, by_coordinates, free_travel]
 PUBLIC = """cap71 cap101 cap131 cap131+4 capa capa+4 capc capc+4 B1.1 B1.1+4 D5.1 D5.1+4 E10.1
 E10.1+4 100.1 111EuclS 111EuclS+4 123UnifS MO1 uniform-30x80x3 plane-100x1000x5""".split()  # noqa: SIM905
 
@@ -25,6 +40,40 @@ def test_the_optimum_is_that_of_brute_force(family, path, monkeypatch):
     path(monkeypatch)
     for seed in range(150 if path is defaults else 40):
         assert_proved(*solved(family, seed), seed=seed)
+
+
+@pytest.mark.parametrize("path", [defaults, pieces])
+def test_pieces_add_up_to_the_optimum_of_brute_force(path, monkeypatch):
+    path(monkeypatch)
+    for seed in range(30):
+        assert_proved(*solved(islands, seed), seed=seed)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("family", [fractional_lp, free_travel, huge_costs, islands])
+def test_highs_alone_proves_the_optimum_of_brute_force(family, threads, monkeypatch):
+    highs_alone(monkeypatch)
+    for seed in range(threads, 16, 2):
+        options = {"builtin": {"threads": threads}}
+        assert_proved(*solved(family, seed), solver_options=options, time_limit=20)
+
+
+@pytest.mark.parametrize("path", [defaults, pieces])
+def test_larger_covers_agree_with_highs(path, monkeypatch):
+    path(monkeypatch)
+    for seed in range(1, 5):
+        instance = free_travel(seed, most_sites=45, most_clients=70)
+        assert_proved(instance, whole_model(instance, integer=True))
+        lp = whole_model(instance, integer=False)
+        assert lp == np.inf or assert_lp_solved(instance).value == pytest.approx(lp)
+
+
+def test_few_sites_among_many_agree_with_highs(monkeypatch):
+    merged_clients(monkeypatch)
+    for seed in range(2):
+        drawn = generate("clustered", sites=30, clients=150, services=2, seed=seed)
+        instance = replace(drawn, opening=8 * drawn.opening)
+        assert_proved(instance, whole_model(instance, integer=True))
 
 
 def test_huge_costs_beside_small_ones():
@@ -53,11 +102,11 @@ def test_the_fractional_instances_need_branching():
     assert sum(gaps) >= 10
 
 
-@pytest.mark.parametrize("path", [defaults, few_pairs])
+@pytest.mark.parametrize("path", [defaults, few_pairs, working_set, merged_clients])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_lp_point_and_its_prices_have_the_same_value(family, path, monkeypatch):
     path(monkeypatch)
-    for instance in map(family, range(60)):
+    for instance in map(family, range(60 if path is defaults else 30)):
         if not instance.why_infeasible:
             assert_lp_solved(instance)
 

@@ -64,7 +64,7 @@ def test_it_stops_at_the_time_limit():
 
 
 @pytest.mark.parametrize(
-    ("owner", "name"), [(root_node.RootNode, "_run_round"), (parallel_tree._Tree, "_balance")]
+    ("owner", "name"), [(root_node.RootNode, "_run_round"), (parallel_tree.Tree, "_balance")]
 )
 def test_it_stops_at_ctrl_c(owner, name, monkeypatch):
     press_ctrl_c_after(monkeypatch, owner, name)

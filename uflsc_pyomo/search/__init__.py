@@ -11,6 +11,7 @@ the time is.
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,32 +19,36 @@ from uflsc_pyomo.core import Incumbent, Mask, Plan, Shares
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search.jit.changeover import prepare_kernels
 
+if TYPE_CHECKING:
+    from uflsc_pyomo.search.covering.dominance import Undominated
+
 
 def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
     """Good prices and a good plan, in at most this share of the time."""
     if _can_search(best, clock):
-        from uflsc_pyomo.search.root_node import RootNode
+        from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
-        with clock.stage("prices"), _until_stopped(best):
-            RootNode(best).solve(clock, share=share)
+        with clock.stage("prices"), _searching(best) as reduced:
+            started_root(reduced or best, clock.part(share), 0, 1).solve(clock, share=share)
 
 
 def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
     """Search until the gap is at most `gap`, or the clock expires."""
     if _can_search(best, clock):
-        from uflsc_pyomo.search.branch_and_bound.parallel_tree import solve_exactly
+        from uflsc_pyomo.search.exact import solve_exactly
 
-        with _until_stopped(best):
-            solve_exactly(best, clock, gap, seed, threads)
+        with _searching(best) as reduced:
+            solve_exactly(reduced or best, clock, gap, seed, threads)
 
 
-def solve_lp(best: Incumbent, clock: Clock) -> Shares:
+def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
     """The LP's x, or the best found in time; `best.price_bound` shows how good it is."""
     if _can_search(best, clock):
         from uflsc_pyomo.search.lp.radius_cuts import lp_shares
 
-        with _until_stopped(best):
-            return lp_shares(best, clock)
+        with _searching(best) as reduced:
+            shares = lp_shares(reduced or best, clock, threads)
+            return reduced.whole_shares(shares) if reduced else shares
     assert best.plan is not None
     return Shares.of_plan(best.plan)
 
@@ -53,9 +58,10 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
     if not prepare_kernels(best.instance, clock) or clock.expired:
         return False
     from uflsc_pyomo.search.local_search.polishing import polish_each
+    from uflsc_pyomo.search.scaling.working_set import tiling_for_plans
 
     with suppress(OutOfTimeError):
-        return polish_each(best, starts, clock, seed)
+        return polish_each(best, tiling_for_plans(best, clock), starts, clock, seed)
     return False
 
 
@@ -68,10 +74,18 @@ def _can_search(best: Incumbent, clock: Clock) -> bool:
 
 
 @contextmanager
-def _until_stopped(best: Incumbent) -> Iterator[None]:
+def _searching(best: Incumbent) -> Iterator["Undominated | None"]:
+    """Gives the incumbent to work on instead, if dominance applies. A stop ends the block."""
+    from uflsc_pyomo.search.covering.dominance import Undominated
+
+    reduced = None
+    with suppress(OutOfTimeError):  # Ctrl-C ended the compiling, and will end the block too
+        reduced = Undominated.of(best)
     with suppress(OutOfTimeError):
-        yield
-    if best.prices is None:  # Ctrl-C ended the compiling that the very first steps needed
+        yield reduced
+    if reduced:
+        reduced.pass_on_prices()
+    if best.prices is None:  # stopped before the first steps were done
         _offer_without_kernels(best)
 
 

@@ -1,64 +1,78 @@
 """The root node: prices and plans for the whole problem, before any branching.
 
-Rounds of the volume algorithm alternate with widening the tiles and with the Lagrangian heuristic.
+Rounds of primal-dual steps alternate with widening the tiles and with the Lagrangian heuristic.
 """
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Mask, Plan
+from uflsc_pyomo.core import Floats, Incumbent, Mask, Plan
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import log_state
 from uflsc_pyomo.search.data.tiling import Tiling
-from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
-from uflsc_pyomo.search.lagrangian.volume_algorithm import (
-    FIRST_SMOOTHING,
-    MAX_STEP,
-    PUSHING,
-    SOMETIMES_OPEN,
-    ascend,
-    new_dual,
-)
+from uflsc_pyomo.search.lagrangian.active_set import new_active_set
+from uflsc_pyomo.search.lagrangian.dual_ascent import find_first_prices
+from uflsc_pyomo.search.lagrangian.primal_dual import BARELY_OPEN, PUSHING, SOMETIMES_OPEN, ascend
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, evaluate, new_dual
 from uflsc_pyomo.search.local_search.add_drop_swap import search_locally
-from uflsc_pyomo.search.local_search.lagrangian_heuristic import round_means
+from uflsc_pyomo.search.local_search.lagrangian_heuristic import round_estimates
 from uflsc_pyomo.search.local_search.working_plan import IMPROVED, new_working_plan, to_plan
 
-_STEPS_A_ROUND = 40  # fewer widen and stop more promptly, but spend more time in Python
+_STEPS_A_ROUND = 30  # fewer widen and stop more promptly, but spend more time in Python
 _MOST_ROUNDS = 400  # ends a bound that creeps up without ever stalling
 _LEAST_SECONDS = 0.2  # enough for useful prices on all but large instances
-_TILES_AT_ONCE = 2_000_000  # with more, a round is cut into pieces, to look at the clock
-_MOST_PIECES = 10  # since each piece costs a pass over all sites
 _STALL = 0.01  # of the gap: if `_STALL_ROUNDS` close no more, branching is the better use of time
 _STALL_ROUNDS = 5  # since a single round may gain nothing by chance
-_CUTOFF = 1 - TOLERANCE / 100  # of the plan's cost; well inside the tolerance, so that it is met
+_WIDEST_GAP = 0.1  # of the bound; a wider gap may be the plan's fault, and says little of the bound
+_WORTH_WIDENING = 0.02  # of the gap: new tiles for less than this can wait until the bound stalls
 _LARGE_FROM = 20_000  # tiles; with fewer, leaving sites out costs more than it saves
 _MARGIN = 0.03  # of its costs: a site so close to paying counts; more is safer, but slower
-_SMOOTHING_DECAY, _LEAST_SMOOTHING = 0.8, 0.002  # the means lengthen as the prices settle
-_STEP_BOOST, _LEAST_STEP = 2, 0.005  # each round starts with a longer step, lest it die away
-_EARLY_ROUNDS, _LATER_PATIENCE = 3, 5  # after the long first steps, the step shrinks more slowly
-_FIRST_CALLS = 2  # of `descend`, and one more each round: early means deserve little search
-_HEURISTIC_SPACING = 1.5  # times the rounds so far: it runs ever more rarely as the means settle
+# The pace of the steps rises while the bound does. If it falls, their noise has the upper hand.
+_FASTER, _SLOWER, _FASTEST = 1.1, 0.6, 30
+_MOST_FALL = 0.5  # of the gap; a round that loses more is taken back
+_GROWTH = 2.5  # of an income in a round, in shares of the prices; more than at a node
+_FIRST_CALLS = 2  # of `descend`, and one more each round: early estimates deserve little search
+_HEURISTIC_SPACING = 1.5  # times the rounds so far: it runs ever more rarely as y and z settle
 
 
 class RootNode:
     """Offers what it finds to `best`. The tree and the LP go on from its `tiling` and `dual`."""
 
-    def __init__(self, best: Incumbent, seed: int = 0) -> None:
-        self.best, self.tiling = best, Tiling(best.instance)
+    def __init__(
+        self,
+        best: Incumbent,
+        seed: int = 0,
+        threads: int = 1,
+        sites: Mask | None = None,
+        prices: Floats | None = None,
+    ) -> None:
+        """On these `sites`, or else all. With `prices` it starts from those and the best plan."""
+        self.best, self.tiling = best, Tiling(best.instance, sites, prices, threads)
         self.dual = new_dual(self.tiling.tiles)
-        self.bound = -np.inf
         self._plan = new_working_plan(self.tiling.tiles, seed)
-        self._bounds: list[float] = []  # by round
+        self._bounds: list[float] = []  # by round: the highest since sites last joined
         self._last_start = b""  # of local search, which is not run twice from one plan
         best.offer_plan(Plan.from_assignment(best.instance, self.tiling.first_assignment))
+        floors, instance = self.tiling.by_client(self.dual.price), best.instance
+        best.offer_prices(floors, floors.sum() + instance.opening[instance.required].sum())
+        self._pace, self._highest = 1.0, -np.inf
+        if prices is None:
+            find_first_prices(self.tiling, self.dual)
+        else:
+            assert best.plan is not None
+            tiles = self.tiling.tiles
+            np.clip(self.tiling.by_slot(prices), tiles.floor, tiles.cap, out=self.dual.price)
+            self.dual.y[:], self.dual.z[:] = best.plan.opened, best.plan.installed.ravel()
+        self.bound = evaluate(self.tiling.tiles, self.dual)  # for plans within `tiling.sites`
 
     @property
     def is_large(self) -> bool:
-        return len(self.tiling.tiles.slot) >= _LARGE_FROM
+        return self.tiling.size >= _LARGE_FROM
 
     @property
-    def margin(self) -> float:
-        """For the volume algorithm's active set."""
-        return _MARGIN if self.is_large else np.inf
+    def opened_sites(self) -> Mask:
+        """Those of the best plan, and those that the prices sometimes open."""
+        assert self.best.plan is not None
+        return self.best.plan.opened | (self.dual.y > SOMETIMES_OPEN)
 
     def solve(
         self, clock: Clock, gap: float = 0.0, stall: float = _STALL, share: float = 1.0
@@ -67,20 +81,23 @@ class RootNode:
 
         It takes this `share` of the time, and a moment even if there is none.
         """
-        ascend(self.tiling.tiles, self.dual, 0, 0.0, 0.0)  # loads the kernel before time is shared
         self.tiling.clock, clock = clock, clock.part(share)
         clock.limit = max(clock.limit, _LEAST_SECONDS)
         best, bounds, next_heuristic = self.best, self._bounds, len(self._bounds) + 1
+        changed = len(bounds)  # the round in which sites last joined, or steps were taken back
         while True:
-            self._run_round(clock)
-            widened = not clock.expired and self._widen()
-            rounds = len(bounds)
-            gained = self.bound - bounds[-1 - _STALL_ROUNDS] if rounds > _STALL_ROUNDS else np.inf
-            stalled = not widened and gained <= stall * (best.total - self.bound)
-            last = stalled or rounds >= _MOST_ROUNDS or clock.expired
+            self._run_round()
+            rounds, left = len(bounds), min(best.total - bounds[-1], _WIDEST_GAP * abs(bounds[-1]))
+            changed = rounds if self._went_back else changed
+            settled = rounds > changed + _STALL_ROUNDS
+            stalled = settled and bounds[-1] - bounds[-1 - _STALL_ROUNDS] <= stall * left
+            widened = not clock.expired and self._widen(0.0 if stalled else left)
+            last = (stalled and not widened) or rounds >= _MOST_ROUNDS or clock.expired
             if last or rounds >= next_heuristic:
                 self._run_heuristic(clock)
                 next_heuristic = 1 + int(_HEURISTIC_SPACING * rounds)
+            if self._offer_prices(clock, max(gap, TOLERANCE), last):
+                changed, last = rounds, rounds >= _MOST_ROUNDS or clock.expired
             log_state(best, f"prices, {rounds * _STEPS_A_ROUND:,} steps")
             if last or best.gap <= max(gap, TOLERANCE):
                 return
@@ -89,41 +106,64 @@ class RootNode:
         """Those that local search may open: on a large instance, what the prices nearly open."""
         dual, instance = self.dual, self.best.instance
         if not self.is_large:
-            return ~instance.closed
-        nearly = (dual.mean_y > SOMETIMES_OPEN) | (dual.reduced_cost <= _MARGIN * instance.opening)
-        return nearly & ~instance.closed
+            return self.tiling.sites
+        nearly = (dual.y > SOMETIMES_OPEN) | (dual.reduced_cost <= _MARGIN * instance.opening)
+        return nearly & self.tiling.sites
 
-    def _run_round(self, clock: Clock) -> None:
-        """Take a round of volume steps, offer the prices, and set the next round's controls."""
-        tiles, dual, upper = self.tiling.tiles, self.dual, self.best.total
-        pieces = min(1 + len(tiles.slot) // _TILES_AT_ONCE, _MOST_PIECES)
-        for _ in range(pieces):
-            self.bound = ascend(tiles, dual, _STEPS_A_ROUND // pieces, upper, upper * _CUTOFF)
-            if clock.expired:
-                break
-        self._bounds.append(self.bound)
-        self.best.offer_prices(self.tiling.by_client(dual.price), self.bound)
-        control = dual.control[0]
-        control["smoothing"] = max(_SMOOTHING_DECAY * control["smoothing"], _LEAST_SMOOTHING)
-        control["step"] = min(max(_STEP_BOOST * control["step"], _LEAST_STEP), MAX_STEP)
-        if len(self._bounds) >= _EARLY_ROUNDS:
-            control["patience"], control["margin"] = _LATER_PATIENCE, self.margin
+    def prepare_tree(self) -> float:
+        """Choose the sites to branch on. Returns a bound for all plans that open another one."""
+        return np.inf
 
-    def _widen(self) -> bool:
-        """Raise the caps that prices push against. Those will move, so the means stay short."""
-        dual, control = self.dual, self.dual.control[0]
-        at_cap = (dual.price >= self.tiling.tiles.cap) & (dual.direction > PUSHING)
-        if not self.tiling.widen(at_cap, dual.price):
-            return False
-        control["smoothing"] = min(control["smoothing"] / _SMOOTHING_DECAY, FIRST_SMOOTHING)
-        return True
-
-    def _run_heuristic(self, clock: Clock) -> None:
+    def offer_local_optimum(self, installed: Mask, clock: Clock) -> None:
+        """Search locally from these installations, and offer the plan that comes of it."""
         tiles, plan = self.tiling.tiles, self._plan
-        round_means(tiles, self.dual, plan)
-        if (start := plan.installed.tobytes()) == self._last_start:
-            return
-        self._last_start = start
+        plan.installed[:] = installed.ravel()
         search_locally(tiles, plan, self.promising_sites(), clock, _FIRST_CALLS + len(self._bounds))
         if plan.stats["cost"][0] < self.best.total * IMPROVED:
             self.best.offer_plan(to_plan(self.best.instance, plan.installed))
+
+    def offer_exact_prices(self) -> None:
+        """Offer the prices as they are, and give tiles to every site that they pay for."""
+        self.best.offer_prices(self.tiling.by_client(self.dual.price), self.bound)
+
+    def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
+        """True if they brought in more sites, so that the rounds should go on."""
+        self.offer_exact_prices()
+        return False
+
+    def _run_round(self) -> None:
+        """Take a round of steps, and set the pace of the next."""
+        tiles, dual, before = self.tiling.tiles, self.dual, self.bound
+        gap = max(self.best.total - before, TOLERANCE * self.best.total) or 1.0
+        price, y, z = dual.price.copy(), dual.y.copy(), dual.z.copy()
+        active = new_active_set(tiles)
+        self.bound = ascend(tiles, dual, active, _STEPS_A_ROUND, gap, self._pace, _GROWTH)
+        self._pace = min(self._pace * (_FASTER if self.bound > before else _SLOWER), _FASTEST)
+        self._went_back = self.bound < before - _MOST_FALL * gap
+        if self._went_back:  # the sites that the prices ran into are active from now on
+            paid = (dual.reduced_cost < 0) & self.tiling.sites
+            paying = paid.repeat(tiles.services) & (dual.profit > 0)
+            dual.y[:], dual.z[:] = (
+                np.maximum(y, BARELY_OPEN * paid),
+                np.maximum(z, BARELY_OPEN * paying),
+            )
+            dual.price[:] = price
+            self.bound = evaluate(tiles, dual)
+        self._highest = max(self._highest, self.bound)
+        self._bounds.append(self._highest)
+
+    def _widen(self, gap: float) -> bool:
+        """Raise the caps that prices push against."""
+        dual = self.dual
+        at_cap = dual.unserved > PUSHING
+        if self.is_large:
+            spans = dual.price[at_cap] - self.tiling.tiles.floor[at_cap]
+            if (dual.unserved[at_cap] * spans).sum() < _WORTH_WIDENING * gap:
+                return False
+        return self.tiling.widen(at_cap, dual.price)
+
+    def _run_heuristic(self, clock: Clock) -> None:
+        round_estimates(self.tiling.tiles, self.dual, self._plan)
+        if (start := self._plan.installed.tobytes()) != self._last_start:
+            self._last_start = start
+            self.offer_local_optimum(self._plan.installed, clock)

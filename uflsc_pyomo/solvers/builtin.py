@@ -30,8 +30,8 @@ def solve_exact(best: Incumbent, config: Config, clock: Clock) -> StoppedBy:
     return "gap" if best.gap <= config.gap else clock.reason
 
 
-def solve_relaxation(best: Incumbent, clock: Clock) -> Relaxation:
-    shares = search.solve_lp(best, clock)
+def solve_relaxation(best: Incumbent, config: Config, clock: Clock) -> Relaxation:
+    shares = search.solve_lp(best, clock, threads(config))
     bound = max(best.price_bound, 0.0)
     point = Relaxation.from_shares(
         best.instance, shares, solver=BUILTIN, lower_bound=bound, prices=best.prices

@@ -38,7 +38,7 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
     """The LP optimum; if the solver is stopped, the best point and bound that there are."""
     capabilities(solver).require(best.instance, f"solver {solver!r}")
     if solver == builtin.BUILTIN:
-        return builtin.solve_relaxation(best, clock)
+        return builtin.solve_relaxation(best, config, clock)
     instance, claimed = best.instance, -math.inf
     termination: Termination = "time_limit"
     priced = partial(Relaxation.from_shares, instance, solver=solver, lower_bound=0, prices=None)

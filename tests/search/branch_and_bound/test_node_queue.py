@@ -7,7 +7,7 @@ import numpy as np
 from tests.instances import fractional_lp
 from uflsc_pyomo.search.branch_and_bound import node_queue
 from uflsc_pyomo.search.data.tiling import Tiling
-from uflsc_pyomo.search.lagrangian.volume_algorithm import new_dual
+from uflsc_pyomo.search.lagrangian.subproblem import new_dual
 
 
 def test_nodes_leave_in_order_and_whole_while_the_queue_grows():
@@ -15,7 +15,7 @@ def test_nodes_leave_in_order_and_whole_while_the_queue_grows():
     dual, queue, expected = new_dual(tiles), node_queue.new_queue(tiles, 4), []
 
     def push(key):
-        dual.direction[:] = key
+        dual.z[:] = key
         node_queue.push(queue, dual, key, key, 0, 0.0)
         heapq.heappush(expected, key)
 
@@ -26,7 +26,7 @@ def test_nodes_leave_in_order_and_whole_while_the_queue_grows():
         record, least = node_queue.pop(queue), heapq.heappop(expected)
         for key in random.integers(0, 50, random.choice([0, 1, 2, 2]) if expected else 2):
             node_queue.restore(tiles, queue, record, dual)
-            assert (dual.direction == least).all()
+            assert (dual.z == least).all()
             push(float(key))
         assert sorted(node_queue.open_bounds(queue)) == sorted(expected)
     other = node_queue.new_queue(tiles, 7)

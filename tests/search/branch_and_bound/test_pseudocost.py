@@ -27,8 +27,8 @@ def test_a_node_with_a_free_variable_is_no_leaf_whatever_the_scores(monkeypatch)
     no_heuristics(monkeypatch)
     new_branching = worker.new_branching
 
-    def with_nan_scores(tiles, whole_costs):
-        branching = new_branching(tiles, whole_costs)
+    def with_nan_scores(tiles, grain):
+        branching = new_branching(tiles, grain)
         branching.pseudocosts.rise[:] = np.nan
         return branching
 

@@ -12,8 +12,8 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests import command
-from tests.instances import fractional_lp, mixed_rules, tiny
-from tests.search.code_paths import defaults, few_pairs_and_early_branching
+from tests.instances import by_coordinates, fractional_lp, islands, mixed_rules, tiny
+from tests.search.code_paths import defaults, few_pairs, few_pairs_and_early_branching, pieces
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search.jit import changeover, interpreting
 from uflsc_pyomo.search.jit.kernel import Kernel, inner_kernel, kernel
@@ -69,6 +69,17 @@ def test_a_seed_gives_the_same_bits_interpreted_or_compiled(path, flags, allow, 
         compiled = answer(instance, **flags)
         allow(math.inf)
         assert answer(instance, **flags) == compiled
+        assert not changeover._process.compiled
+
+
+def test_so_it_does_with_coordinates_and_covers(allow, monkeypatch):
+    few_pairs(monkeypatch)
+    pieces(monkeypatch)
+    for instance in (by_coordinates(1), by_coordinates(2), islands(3)):
+        allow(0)
+        compiled = answer(instance)
+        allow(math.inf)
+        assert answer(instance) == compiled
         assert not changeover._process.compiled
 
 

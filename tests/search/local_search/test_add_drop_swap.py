@@ -9,7 +9,8 @@ from tests.search.checks import INSTANCES
 from tests.truth import full_costs
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.local_search.add_drop_swap import descend
-from uflsc_pyomo.search.local_search.working_plan import NEVER, new_working_plan, reassign
+from uflsc_pyomo.search.local_search.reassignment import reassign
+from uflsc_pyomo.search.local_search.working_plan import NEVER, new_working_plan
 
 
 def offers(tiling, installed):

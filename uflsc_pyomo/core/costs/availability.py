@@ -1,11 +1,13 @@
 """Services that cannot be installed at some sites."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.costs.base import UnitCosts
+from uflsc_pyomo.core.costs.points import PointCosts
 
 
 class AvailableCosts(UnitCosts):
@@ -18,6 +20,14 @@ class AvailableCosts(UnitCosts):
     @property
     def travel(self) -> UnitCosts:
         return self._travel
+
+    @property
+    def points(self) -> PointCosts | None:
+        return self.travel.points
+
+    @property
+    def are_free(self) -> bool:
+        return self.travel.are_free
 
     @property
     def unavailable(self) -> Mask:
@@ -35,6 +45,21 @@ class AvailableCosts(UnitCosts):
             own, offering = wanted == service, sites[~self.unavailable[sites, service]]
             best[own], cost[own] = self.travel.nearest(offering, clients[own])
         return best, cost
+
+    def allowed_pairs(self) -> Iterator[tuple[Indices, Indices, Floats]]:
+        for site, client, cost in self.travel.allowed_pairs():
+            kept = ~self.unavailable[site, self._wanted[client]]
+            yield site[kept], client[kept], cost[kept]
+
+    def part(self, sites: Indices, clients: Indices) -> UnitCosts:
+        travel = self.travel.part(sites, clients)
+        return AvailableCosts(travel, self.unavailable[sites], self._wanted[clients])
+
+    def client_positions(self, sites: Indices) -> Floats:
+        return self.travel.client_positions(sites)
+
+    def allowed_groups(self, sites: Indices, groups: Indices) -> Indices | None:
+        return self.travel.allowed_groups(sites, groups)
 
     @cached_property
     def forbidden_count(self) -> int:

@@ -3,10 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, all_whole, chunks, frozen
+
+if TYPE_CHECKING:
+    from uflsc_pyomo.core.costs.points import PointCosts
 
 _LANDMARKS = 6  # sites whose costs stand in for a client's place; more sort no better
 _FAR = 1e100  # stands for a forbidden pair where costs are subtracted
@@ -38,6 +42,11 @@ class UnitCosts(ABC):
         return self
 
     @property
+    def points(self) -> "PointCosts | None":
+        """The costs of travel, if they follow from coordinates."""
+        return None
+
+    @property
     def unavailable(self) -> Mask:
         """By site and service, as NumPy broadcasts it: the service cannot be installed there."""
         return np.array(False)
@@ -50,6 +59,11 @@ class UnitCosts(ABC):
     @property
     def are_whole(self) -> bool:
         """Every cost is known to be a whole number, so that a bound may be rounded up."""
+        return False
+
+    @property
+    def are_free(self) -> bool:
+        """Every allowed pair is known to cost nothing, which makes the problem one of covering."""
         return False
 
     @cached_property
@@ -104,15 +118,19 @@ class UnitCosts(ABC):
         apart = matrix if distances is self else distances.block()
         return MatrixCosts(within_limit(matrix, rate, apart <= limit))
 
+    def part(self, sites: Indices, clients: Indices) -> "UnitCosts":
+        """The costs between just these sites and clients, which are given in rising order."""
+        return MatrixCosts(self.block(sites, clients))
+
     def client_positions(self, sites: Indices) -> Floats:
         """A row for each client, such that clients with like rows have like costs from `sites`."""
         return np.minimum(self.block(sites[:: -(-len(sites) // _LANDMARKS)]).T, _FAR)
 
-    def in_reach(self, sites: Indices, groups: Indices, reach: Floats) -> Iterator[Indices] | None:
-        """Which sites may cost less than `reach` to some client of a group; None if any may.
+    def allowed_groups(self, sites: Indices, groups: Indices) -> Indices | None:
+        """Which sites may serve some client of a group; None if that takes a look at every pair.
 
-        `groups` has a row of clients for each group, and `reach` a cost for each of them. Gives
-        `position in sites * len(groups) + group` in pieces, none twice and in any order.
+        `groups` has a row of clients for each group. Gives `position in sites * len(groups) +
+        group`, in rising order.
         """
         return None
 
@@ -135,6 +153,10 @@ class MatrixCosts(UnitCosts):
     def are_whole(self) -> bool:
         return all_whole(self.matrix)
 
+    @cached_property
+    def are_free(self) -> bool:
+        return not any(row[row < np.inf].any() for row in self.matrix)
+
 
 def within_limit(costs: Floats, rate: float, allowed: Mask) -> Floats:
     """Cost times rate, where a forbidden pair stays forbidden even at a rate of 0."""
@@ -144,5 +166,7 @@ def within_limit(costs: Floats, rate: float, allowed: Mask) -> Floats:
 
 def weighted(unit_costs: Floats, demand: Floats) -> Floats:
     """Cost times demand, where a forbidden pair stays forbidden even at no demand."""
+    if demand.all():
+        return unit_costs * demand
     out = np.full(np.broadcast_shapes(unit_costs.shape, demand.shape), np.inf)
     return np.multiply(unit_costs, demand, out=out, where=unit_costs < np.inf)

@@ -1,22 +1,21 @@
 """Places given by coordinates, and costs that follow from the distance between them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices, frozen
+from uflsc_pyomo.core.arrays import Floats, Indices, chunks, frozen
 from uflsc_pyomo.core.costs.base import UnitCosts
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.runtime import LARGEST, InputError
 
 EARTH_RADIUS_KM = 6371.0088
 _TREE_PAYS = 2_000_000  # pairs; below this, importing and building a k-d tree takes longer
-_GROUPS_AT_ONCE = 512  # the k-d tree answers in Python lists, and the caller must see its clock
-_MARGIN = 1 + 1e-9  # on a radius, so that rounding error leaves no site out
+_SPARSITY = 16  # times as many pairs are tried at once where a tree skips most of them
+_NEAR = 128  # so many numbers on each side of a rounded value include the true one
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +66,25 @@ class PointCosts(UnitCosts):
         self.client_axes = in_space(coordinates.clients, coordinates.geographic)
 
     def distances(self, sites: Indices, clients: Indices) -> Floats:
-        squares: Any = 0.0
+        return self._from_squares(self._squares(sites, clients))[()]  # a number for a single pair
+
+    def _squares(self, sites: Indices, clients: Indices) -> Floats:
+        """The squared chords, which take far less time than distances on the globe."""
+        apart = np.zeros(np.broadcast_shapes(np.shape(sites), np.shape(clients)))
+        along = np.empty_like(apart)
         for site_axis, client_axis in zip(self.site_axes, self.client_axes, strict=True):
-            squares += np.square(site_axis.take(sites) - client_axis.take(clients))
-        chords = np.sqrt(squares)
-        if not self.coordinates.geographic:
-            return chords
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(0.5 * chords, 1.0))
+            np.subtract(site_axis.take(sites), client_axis.take(clients), out=along)
+            apart += np.square(along, out=along)
+        return apart
+
+    def _from_squares(self, apart: Floats) -> Floats:
+        """Turns squared chords into distances."""
+        np.sqrt(apart, out=apart)
+        if self.coordinates.geographic:
+            apart *= 0.5
+            np.arcsin(np.minimum(apart, 1.0, out=apart), out=apart)
+            apart *= 2 * EARTH_RADIUS_KM
+        return apart
 
     def pairs(self, sites: Indices, clients: Indices) -> Floats:
         distances = self.distances(sites, clients)
@@ -92,23 +103,53 @@ class PointCosts(UnitCosts):
     def priced(self, rate: float, limit: float, distances: UnitCosts) -> UnitCosts:
         return PointCosts(self.coordinates, rate, limit)
 
+    def part(self, sites: Indices, clients: Indices) -> UnitCosts:
+        whole = self.coordinates
+        kept = replace(whole, sites=whole.sites[sites], clients=whole.clients[clients])
+        return PointCosts(kept, self.rate, self.max_distance)
+
     def client_positions(self, sites: Indices) -> Floats:
         return self.client_axes.T
 
-    def in_reach(self, sites: Indices, groups: Indices, reach: Floats) -> Iterator[Indices]:
-        """The sites in a ball around each group that holds all that its clients reach."""
-        far = reach / self.rate if self.rate else np.full(reach.shape, np.inf)
-        chords = self.chord(np.minimum(far, self.max_distance))
-        points = self.client_axes.T[groups]
-        centres = points.mean(axis=1)
-        offsets = np.linalg.norm(points - centres[:, None], axis=2)
-        radii = np.where(reach > 0, (chords + offsets) * _MARGIN, 0).max(axis=1) + 1e-12
-        tree = self.tree(sites)
-        for first in range(0, len(groups), _GROUPS_AT_ONCE):
-            part = slice(first, first + _GROUPS_AT_ONCE)
-            found = tree.query_ball_point(centres[part], radii[part], return_sorted=False)
-            group = first + np.arange(len(found)).repeat([len(near) for near in found])
-            yield np.fromiter(chain(*found), np.intp, len(group)) * len(groups) + group
+    @property
+    def are_free(self) -> bool:
+        return self.rate == 0
+
+    def allowed_pairs(self) -> Iterator[tuple[Indices, Indices, Floats]]:
+        from_tree = self.max_distance < np.inf and self.shape[0] * self.shape[1] >= _TREE_PAYS
+        for site, client in self._near_by_tree() if from_tree else self._near_by_scan():
+            cost = self.pairs(site, client)
+            yield site[cost < np.inf], client[cost < np.inf], cost[cost < np.inf]
+
+    def _near_by_scan(self) -> Iterator[tuple[Indices, Indices]]:
+        m, n = self.shape
+        for part in chunks(n, m):
+            squares = self._squares(np.arange(m), np.arange(part.start, part.stop)[:, None])
+            client, site = np.nonzero(squares < self.least_forbidden_square)
+            yield site, client + part.start
+
+    def _near_by_tree(self) -> Iterator[tuple[Indices, Indices]]:
+        m, n = self.shape
+        sites, radius = self.tree(np.arange(m)), self.chord(self.max_distance) * (1 + 1e-9)
+        for part in chunks(n, m // _SPARSITY):
+            clients = type(sites)(self.client_axes.T[part])
+            near = clients.sparse_distance_matrix(sites, radius, output_type="ndarray")
+            client, site = np.divmod(np.sort(near["i"] * m + near["j"]), m)
+            yield site, client + part.start
+
+    @property
+    def points(self) -> "PointCosts":
+        return self
+
+    @cached_property
+    def least_forbidden_square(self) -> float:
+        """The squared chord from which on `pairs` forbids a pair, to the last bit."""
+        if self.max_distance == np.inf:
+            return np.inf
+        square = np.square(self.chord(self.max_distance))
+        around = np.maximum(square + np.spacing(square) / 2 * np.arange(-_NEAR, _NEAR), 0)
+        allowed = around[self._from_squares(around.copy()) <= self.max_distance]
+        return float(np.nextafter(allowed.max(), np.inf))
 
     def chord(self, distances: Any) -> Floats:
         """The straight line through space that spans each distance."""
@@ -123,9 +164,15 @@ class PointCosts(UnitCosts):
         return KDTree(self.site_axes.T[sites])
 
     def nearest(self, sites: Indices, clients: Indices) -> tuple[Indices, Floats]:
-        if len(sites) * len(clients) < _TREE_PAYS:
+        """Where travel is free, too, the cheapest site is taken to be the nearest one."""
+        if not len(sites):
             return super().nearest(sites, clients)
-        best = sites[self.tree(sites).query(self.client_axes.T[clients])[1]]
+        if len(sites) * len(clients) < _TREE_PAYS:
+            best = np.empty(len(clients), np.intp)
+            for part in chunks(len(clients), len(sites)):
+                best[part] = sites[self._squares(sites, clients[part, None]).argmin(axis=1)]
+        else:
+            best = sites[self.tree(sites).query(self.client_axes.T[clients], workers=2)[1]]
         cost = self.pairs(best, clients)
         return np.where(cost < np.inf, best, -1), cost
 
@@ -149,7 +196,7 @@ class PointCosts(UnitCosts):
             )
             if surely == perhaps:  # else some pair lies on the very limit, and rounding decides
                 return m * n - int(surely)
-        return super().forbidden_count
+        return m * n - sum(len(site) for site, _, _ in self.allowed_pairs())
 
 
 def in_space(points: Floats, geographic: bool) -> Floats:

@@ -51,6 +51,10 @@ class SparseCosts(UnitCosts):
     def forbidden_count(self) -> int:
         return self.shape[0] * self.shape[1] - len(self.cost)
 
+    @property
+    def are_free(self) -> bool:
+        return not self.cost.any()
+
     def block(self, sites: Indices | None = None, clients: Indices | None = None) -> Floats:
         rows = np.arange(self.shape[0]) if sites is None else np.asarray(sites)
         columns = np.arange(self.shape[1]) if clients is None else np.asarray(clients)
@@ -75,12 +79,16 @@ class SparseCosts(UnitCosts):
         costs = within_limit(self.cost, rate, apart <= limit)
         return SparseCosts(self.shape, self.site, self.client, costs)
 
-    def in_reach(self, sites: Indices, groups: Indices, reach: Floats) -> Iterator[Indices]:
-        """Every pair that has a cost."""
+    def part(self, sites: Indices, clients: Indices) -> UnitCosts:
+        column, pair = self._among(sites, clients)
+        row = sites.searchsorted(self.site[pair])
+        return costs_of_pairs((len(sites), len(clients)), row, column, self.cost[pair])
+
+    def allowed_groups(self, sites: Indices, groups: Indices) -> Indices:
         group, position = np.zeros(self.shape[1], np.intp), np.full(self.shape[0], -1)
         group[groups], position[sites] = np.arange(len(groups))[:, None], np.arange(len(sites))
         kept = position[self.site] >= 0
-        yield np.unique(position[self.site[kept]] * len(groups) + group[self.client[kept]])
+        return np.unique(position[self.site[kept]] * len(groups) + group[self.client[kept]])
 
     def _among(self, sites: Indices, clients: Indices) -> tuple[Indices, Indices]:
         """Each position in `clients` with each of that client's pairs at one of `sites`."""

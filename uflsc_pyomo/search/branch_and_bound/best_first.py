@@ -20,28 +20,31 @@ from uflsc_pyomo.search.branch_and_bound.pseudocost import (
 from uflsc_pyomo.search.branch_and_bound.reduced_cost_fixing import fix_variables
 from uflsc_pyomo.search.data.tiles import CLOSED, OPEN, Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
+from uflsc_pyomo.search.lagrangian.active_set import ActiveSet, new_active_set
+from uflsc_pyomo.search.lagrangian.primal_dual import PUSHING, SOMETIMES_OPEN, ascend
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, Dual
-from uflsc_pyomo.search.lagrangian.volume_algorithm import PUSHING, SOMETIMES_OPEN, ascend
 from uflsc_pyomo.search.local_search.add_drop_swap import descend
-from uflsc_pyomo.search.local_search.lagrangian_heuristic import round_means
-from uflsc_pyomo.search.local_search.working_plan import WorkingPlan, keep_if_best, reassign
+from uflsc_pyomo.search.local_search.lagrangian_heuristic import round_estimates
+from uflsc_pyomo.search.local_search.reassignment import EVERYONE, reassign
+from uflsc_pyomo.search.local_search.working_plan import WorkingPlan, keep_if_best
 
-_WHOLE_SAVING = 0.99  # the least saving between whole costs, less room for rounding error
-_MOST_ROUNDS = 2  # of the volume algorithm at a node; after them, branching gains more
-_ROUND_REACH = 4  # another round runs if so many like the last would reach the cutoff
-# The heuristic's work as a share of the bounds': far more where the means are nearly a plan.
+_GRAIN_SHARE = 0.99  # leaves room for rounding error
+_MOST_ROUNDS = 3  # of steps at a node; after them, branching gains more
+_GROWTH = 0.7  # of an income in a round, in shares; little, since a node starts from good prices
+_ROUND_REACH = 0.7  # another round runs if this share of the last one's rise would reach the cutoff
+# The heuristic's work as a share of the bounds': far more where y and z are nearly a plan.
 _HEURISTIC_SHARE, _INTEGRAL_HEURISTIC_SHARE = 0.03, 0.5
 _NEARLY_INTEGRAL = 0.5  # the fractionality of two variables at one half; so little rounds well
 
 _STATE = np.dtype(
     [
         ("pruned_bound", "f8"),  # the least bound of all that was pruned
-        ("whole_costs", "?"),  # every cost is a whole number, so a better plan saves at least 1
+        ("grain", "f8"),  # a better plan saves at least so much
         ("depth_first", "?"),  # since memory is short
         ("blocked", "?"),  # a leaf needs wider caps before its cost is known
         ("nodes", "i8"),
-        ("steps_a_round", "i8"),  # of the volume algorithm
-        ("first_step", "f8"),  # the λ that a node starts with
+        ("steps_a_round", "i8"),
+        ("root_gap", "f8"),  # between the best plan and the root's bound
     ]
 )
 
@@ -50,16 +53,17 @@ class Branching(NamedTuple):
     """What one worker's search keeps from node to node, apart from its queue."""
 
     pseudocosts: Pseudocosts
+    active: ActiveSet  # scratch, with room for the current tiles
     at_cap: Mask  # by slot: it needs a wider cap
     allowed: Mask  # by site: scratch
     state: Any  # one record of the type _STATE
 
 
-def new_branching(tiles: Tiles, whole_costs: bool) -> Branching:
+def new_branching(tiles: Tiles, grain: float) -> Branching:
     at_cap, allowed = np.zeros(len(tiles.cap), bool), np.zeros(len(tiles.opening), bool)
     state = np.zeros(1, _STATE)
-    state["pruned_bound"], state["whole_costs"] = np.inf, whole_costs
-    return Branching(new_pseudocosts(tiles), at_cap, allowed, state)
+    state["pruned_bound"], state["grain"] = np.inf, grain
+    return Branching(new_pseudocosts(tiles), new_active_set(tiles), at_cap, allowed, state)
 
 
 @kernel
@@ -68,22 +72,22 @@ def explore(
 ) -> None:
     """Branch until the queue is empty or full, `work` is spent, or a leaf needs wider caps."""
     state, stats, sites = branching.state[0], plan.stats[0], len(tiles.opening)
-    stop = dual.control[0].work + work
-    while 0 < queue.size[0] < len(queue.heap) - 1 and dual.control[0].work < stop:
+    stop = dual.work[0] + work
+    while 0 < queue.size[0] < len(queue.heap) - 1 and dual.work[0] < stop:
         if state.blocked:
             return
         record = pop(queue)
         node = queue.node[record]
         parent_bound, variable, value = node.bound, node.variable, node.value
         for side in range(1 if variable == NO_VARIABLE else 2):
-            if parent_bound >= _cutoff(stats.best_cost, state.whole_costs):
+            if parent_bound >= _cutoff(stats.best_cost, state.grain):
                 state.pruned_bound = min(state.pruned_bound, parent_bound)
                 break
             restore(tiles, queue, record, dual)
             if variable >= sites:
                 dual.facility_state[variable - sites] = OPEN if side else CLOSED
             elif variable >= 0:
-                dual.site_state[variable], dual.mean_y[variable] = OPEN if side else CLOSED, side
+                dual.site_state[variable] = OPEN if side else CLOSED
             bound = _process_node(tiles, dual, plan, queue, branching, parent_bound)
             if variable != NO_VARIABLE:
                 rise = min(bound, stats.best_cost) - parent_bound  # a new plan may be below it
@@ -91,8 +95,8 @@ def explore(
 
 
 @inner_kernel
-def _cutoff(best_cost: float, whole_costs: bool) -> float:
-    return min(best_cost * (1 - TOLERANCE), best_cost - _WHOLE_SAVING if whole_costs else np.inf)
+def _cutoff(best_cost: float, grain: float) -> float:
+    return min(best_cost * (1 - TOLERANCE), best_cost - _GRAIN_SHARE * grain)
 
 
 @inner_kernel
@@ -105,12 +109,15 @@ def _process_node(
     parent_bound: float,
 ) -> float:
     """Bound the node that `dual` holds, and prune it or queue it. Returns the bound."""
-    state, stats, control = branching.state[0], plan.stats[0], dual.control[0]
-    cutoff, bound = _cutoff(stats.best_cost, state.whole_costs), parent_bound
-    control.step, control.failures = state.first_step, 0
+    state, stats = branching.state[0], plan.stats[0]
+    cutoff, bound = _cutoff(stats.best_cost, state.grain), parent_bound
     state.nodes += 1
     for _ in range(_MOST_ROUNDS):
-        before, bound = bound, ascend(tiles, dual, state.steps_a_round, stats.best_cost, cutoff)
+        gap = (state.root_gap + stats.best_cost - max(bound, parent_bound)) / 2
+        before, bound = (
+            bound,
+            ascend(tiles, dual, branching.active, state.steps_a_round, gap, 1.0, _GROWTH),
+        )
         if bound >= cutoff:
             state.pruned_bound = min(state.pruned_bound, bound)
             return bound
@@ -127,10 +134,10 @@ def _process_node(
         if finished:
             state.pruned_bound = min(state.pruned_bound, bound)
             return bound
-    elif stats.work < share * control.work:
+    elif stats.work < share * dual.work[0]:
         _run_heuristic(tiles, dual, plan, branching)
     for slot in range(len(tiles.cap)):
-        if dual.price[slot] >= tiles.cap[slot] and dual.direction[slot] > PUSHING:
+        if dual.unserved[slot] > PUSHING:
             branching.at_cap[slot] = True
     push(queue, dual, -state.nodes if state.depth_first else bound, bound, variable, value)
     return bound
@@ -143,14 +150,14 @@ def _evaluate_leaf(tiles: Tiles, dual: Dual, plan: WorkingPlan, branching: Branc
         for facility in range(site * tiles.services, (site + 1) * tiles.services):
             is_open = dual.site_state[site] == OPEN
             plan.installed[facility] = is_open and dual.facility_state[facility] == OPEN
-    reassign(tiles, plan)
+    reassign(tiles, plan, EVERYONE)
     keep_if_best(plan)
     state, stats, beyond_caps = branching.state[0], plan.stats[0], 0.0
     for slot in range(len(tiles.cap)):
         beyond_caps += max(plan.nearest_cost[slot] - tiles.cap[slot], 0.0)
     if beyond_caps == 0:  # an escape then costs the ceiling, which no best plan pays
         return np.inf if stats.escapes else stats.cost
-    if stats.cost - beyond_caps < _cutoff(stats.best_cost, state.whole_costs):
+    if stats.cost - beyond_caps < _cutoff(stats.best_cost, state.grain):
         state.blocked = True
         for slot in range(len(tiles.cap)):
             branching.at_cap[slot] |= plan.nearest_cost[slot] > tiles.cap[slot]
@@ -159,10 +166,10 @@ def _evaluate_leaf(tiles: Tiles, dual: Dual, plan: WorkingPlan, branching: Branc
 
 @inner_kernel
 def _run_heuristic(tiles: Tiles, dual: Dual, plan: WorkingPlan, branching: Branching) -> None:
-    """Round the node's means, and search locally among the sites that its prices open."""
+    """Round the node's y and z, and search locally among the sites that its prices open."""
     for site in range(len(tiles.opening)):
         may_open = dual.site_state[site] != CLOSED
-        branching.allowed[site] = may_open and dual.mean_y[site] > SOMETIMES_OPEN
-    round_means(tiles, dual, plan)
+        branching.allowed[site] = may_open and dual.y[site] > SOMETIMES_OPEN
+    round_estimates(tiles, dual, plan)
     descend(tiles, plan, branching.allowed)
     keep_if_best(plan)

@@ -25,8 +25,8 @@ class NodeQueue(NamedTuple):
 
     node: Any  # by record, of the type _NODE
     price: NDArray[np.float32]  # by record and slot
-    direction: NDArray[np.float32]
-    mean_y: NDArray[np.float32]  # by record and site
+    z: NDArray[np.float32]  # by record and facility
+    profit: NDArray[np.float32]
     site_state: NDArray[np.int8]
     facility_state: NDArray[np.int8]
     heap: Indices  # the first `size[0]` are a heap of records; the rest are spare records
@@ -39,8 +39,8 @@ def new_queue(tiles: Tiles, capacity: int, old: NodeQueue | None = None) -> Node
     queue = NodeQueue(
         node=np.empty(capacity, _NODE),
         price=np.empty((capacity, slots), np.float32),
-        direction=np.empty((capacity, slots), np.float32),
-        mean_y=np.empty((capacity, sites), np.float32),
+        z=np.empty((capacity, facilities), np.float32),
+        profit=np.empty((capacity, facilities), np.float32),
         site_state=np.empty((capacity, sites), np.int8),
         facility_state=np.empty((capacity, facilities), np.int8),
         heap=np.arange(capacity),
@@ -71,12 +71,11 @@ def push(
     node.key, node.bound, node.variable, node.value = key, bound, variable, value
     for slot in range(len(dual.price)):
         queue.price[record, slot] = dual.price[slot]
-    for slot in range(len(dual.price)):
-        queue.direction[record, slot] = dual.direction[slot]
-    for site in range(len(dual.mean_y)):
-        queue.mean_y[record, site] = dual.mean_y[site]
+    for site in range(len(dual.y)):
         queue.site_state[record, site] = dual.site_state[site]
-    for facility in range(len(dual.mean_z)):
+    for facility in range(len(dual.z)):
+        queue.z[record, facility] = dual.z[facility]
+        queue.profit[record, facility] = dual.profit[facility]
         queue.facility_state[record, facility] = dual.facility_state[facility]
     while position and queue.node[queue.heap[(position - 1) // 2]].key > key:
         parent = (position - 1) // 2
@@ -111,14 +110,15 @@ def restore(tiles: Tiles, queue: NodeQueue, record: int, dual: Dual) -> None:
     """Load a record's prices and fixed variables into `dual`."""
     for slot in range(len(dual.price)):
         dual.price[slot] = min(queue.price[record, slot], tiles.cap[slot])
-    for slot in range(len(dual.price)):
-        dual.direction[slot] = queue.direction[record, slot]
-    for site in range(len(dual.mean_y)):
-        dual.mean_y[site] = queue.mean_y[record, site]
-        dual.site_state[site] = queue.site_state[record, site]
-    for facility in range(len(dual.mean_z)):
+    for facility in range(len(dual.z)):
+        dual.z[facility] = queue.z[record, facility]
+        dual.profit[facility] = queue.profit[record, facility]
         dual.facility_state[facility] = queue.facility_state[record, facility]
-        dual.mean_z[facility] = 0.0
+    for site in range(len(dual.y)):
+        dual.site_state[site], y = queue.site_state[record, site], 0.0
+        for facility in range(site * tiles.services, (site + 1) * tiles.services):
+            y = max(y, dual.z[facility])
+        dual.y[site] = y
 
 
 @kernel

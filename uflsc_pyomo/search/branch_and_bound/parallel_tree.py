@@ -1,18 +1,18 @@
-"""Deterministic parallel branch and bound: the root node, then two workers that share the tree.
+"""Deterministic parallel branch and bound: two workers that share the tree.
 
 The workers run for an *epoch* of fixed work, not seconds, and then exchange plans, pseudocosts and
 nodes. So a search that finishes gives the same plan for the same seed, on one core or two.
 """
 
 import math
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Instance
-from uflsc_pyomo.core.arrays import all_whole
+from uflsc_pyomo.core import Mask
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import log_state
+from uflsc_pyomo.search.branch_and_bound.grain import cost_grain, rounded_up
 from uflsc_pyomo.search.branch_and_bound.worker import TreeWorker
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
 from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
@@ -25,57 +25,86 @@ _EPOCH_SHRINK = 0.5  # after a worker was blocked, since it then idles until the
 # The workers share so many of the best open nodes evenly. More would mean more copying, for nodes
 # that the next epoch does not reach.
 _BALANCED_NODES = 32
-_ROUNDING_ALLOWANCE = 1e-3  # far above the error that a total below 1 / TOLERANCE can gather
+_EXCHANGE_WORK = 100  # for each client: an epoch may be so long, since verifying a plan takes time
+_WIDENING_WORK = 300  # for each tile, between two widenings that are not urgent
 # Ruin and recreate gets the larger share of an epoch while plans improve, and then less and less.
-_IMPROVING_SHARE, _SHARE_DECAY, _LEAST_SHARE = 0.6, 0.7, 0.05
+_IMPROVING_SHARE, _SHARE_DECAY, _LEAST_SHARE = 0.6, 0.7, 0.03
 # A small instance gives it none of the first epoch. The decay then starts from this share.
 _UNTRIED_SHARE = 0.4
 
 
-def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
-    """Improve `best` until its gap is at most `gap`, or the clock expires."""
-    with clock.stage("prices"):
-        root = RootNode(best, seed)
-        root.solve(clock, gap)
-    if best.gap > max(gap, TOLERANCE) and not clock.expired:
-        with clock.stage("branching"), ThreadPoolExecutor(1) as pool:
-            _Tree(root, seed, pool if threads > 1 else None).search(clock, max(gap, TOLERANCE))
+class Tree:
+    """Improves `root.best`, an epoch at a time. It takes this share of the `memory` for nodes."""
 
+    def __init__(self, root: RootNode, seed: int, memory: float = 1.0) -> None:
+        self.root, self.best, self.seed, self._memory = root, root.best, seed, memory
+        self.grain = cost_grain(self.best.instance, self.best.total)
+        self.work, self._widened_at = 0.0, -math.inf  # of one worker, in all epochs so far
+        self._plant()
 
-class _Tree:
-    """Without a `pool` for the second worker, the two take turns."""
-
-    def __init__(self, root: RootNode, seed: int, pool: Executor | None) -> None:
-        self.root, self.best, self.seed, self.pool = root, root.best, seed, pool
-        self.whole_costs = self.best.total < 1 / TOLERANCE and _has_whole_costs(self.best.instance)
-        self.workers = [TreeWorker(root, 2 * seed + 1, self.whole_costs)]
+    def _plant(self) -> None:
+        self._left_out = self.root.prepare_tree()  # the bound for the sites that have no tiles
+        self.workers = [TreeWorker(self.root, 2 * self.seed + 1, self.grain, self._memory)]
         self.workers[0].push_root()
+        self.bound = self.root.bound  # for the sites that have tiles
+        self._epoch, self._share = 0.0, _IMPROVING_SHARE if self.root.is_large else 0.0
 
-    def search(self, clock: Clock, gap: float) -> None:
-        work, share = _FIRST_WORK, _IMPROVING_SHARE if self.root.is_large else 0.0
-        while True:
-            self._run_epoch(share * work, (1 - share) * work)
-            if self._exchange_plans():
-                share = _IMPROVING_SHARE
-            else:
-                share = max(_SHARE_DECAY * (share or _UNTRIED_SHARE), _LEAST_SHARE)
-            self._offer_bound()
-            finished = not any(worker.queue.size[0] for worker in self.workers)
-            nodes = sum(int(worker.branching.state["nodes"][0]) for worker in self.workers)
-            log_state(self.best, f"branching, {nodes:,} nodes")
-            if finished or self.best.gap <= gap or clock.expired:
-                return
-            if any(worker.branching.state["blocked"][0] for worker in self.workers):
-                work = max(_EPOCH_SHRINK * work, _FIRST_WORK)
-            else:
-                work = min(_EPOCH_GROWTH * work, MOST_WORK_AT_ONCE)
+    @property
+    def finished(self) -> bool:
+        return (
+            not any(worker.queue.size[0] for worker in self.workers) or self.best.gap <= TOLERANCE
+        )
+
+    def advance(self, pool: Executor | None) -> None:
+        """Run an epoch. Without a `pool` for the second worker, the two take turns."""
+        self._prepare_epoch()
+        self._run_epoch(pool, self._share * self._epoch, (1 - self._share) * self._epoch)
+        if self._exchange_plans():
+            self._share = _IMPROVING_SHARE
+        else:
+            self._share = max(_SHARE_DECAY * (self._share or _UNTRIED_SHARE), _LEAST_SHARE)
+        self.bound = min(self.best.total, *(worker.bound for worker in self.workers))
+        self.offer_bound(min(self.bound, self._left_out))
+        nodes = sum(int(worker.branching.state["nodes"][0]) for worker in self.workers)
+        log_state(self.best, f"branching, {nodes:,} nodes")
+        if self.bound > self._left_out and self.best.gap > TOLERANCE:  # only more sites can help
+            self._plant()
+
+    def improve(self, pool: Executor | None) -> bool:
+        """Run an epoch of ruin and recreate alone. True if it finds a better plan."""
+        self._prepare_epoch()
+        self._run_epoch(pool, self._epoch, 0.0)
+        return self._exchange_plans()
+
+    def adopt(self, installed: Mask, clock: Clock) -> None:
+        """Go on from what local search makes of these installations, if that is better."""
+        self.best.offer_plan(to_plan(self.best.instance, installed))
+        self.root.offer_local_optimum(installed, clock)
+        self._share = _IMPROVING_SHARE
+        self._exchange_plans()
+
+    def offer_bound(self, bound: float) -> None:
+        self.best.offer_bound(rounded_up(bound, self.best.total, self.grain))
+
+    def _prepare_epoch(self) -> None:
+        if not self._epoch:
+            self._epoch = _FIRST_WORK
+            return
+        tiling = self.root.tiling
+        if blocked := any(worker.branching.state["blocked"][0] for worker in self.workers):
+            self._epoch = max(_EPOCH_SHRINK * self._epoch, _FIRST_WORK)
+        else:
+            most = max(MOST_WORK_AT_ONCE, _EXCHANGE_WORK * len(tiling.client))
+            self._epoch = min(_EPOCH_GROWTH * self._epoch, most)
+        if blocked or self.work - self._widened_at > _WIDENING_WORK * tiling.size:
             self._widen()
-            self._balance()
+        self._balance()
 
-    def _run_epoch(self, heuristic_work: float, tree_work: float) -> None:
+    def _run_epoch(self, pool: Executor | None, heuristic_work: float, tree_work: float) -> None:
         first, *others = self.workers
-        if self.pool and others:
-            running = self.pool.submit(others[0].run, heuristic_work, tree_work)
+        self.work += self._epoch
+        if pool and others:
+            running = pool.submit(others[0].run, heuristic_work, tree_work)
             first.run(heuristic_work, tree_work)
             running.result()
         else:
@@ -84,30 +113,31 @@ class _Tree:
 
     def _exchange_plans(self) -> bool:
         """Give every worker the best plan of all. True if that is a new one."""
-        before = self.best.total
-        for worker in self.workers:
-            if worker.plan.stats["best_cost"][0] < self.best.total:
-                self.best.offer_plan(to_plan(self.best.instance, worker.plan.best_installed))
+        assert self.best.plan is not None
+        before, old = self.best.total, self.best.plan.installed.ravel()
+        plans = sorted((each.plan for each in self.workers), key=lambda p: p.stats["best_cost"][0])
+        better = [plan.best_installed for plan in plans if plan.stats["best_cost"][0] < before]
+        if len(better) > 1:  # on a large instance, the two have mostly changed different regions
+            joint = np.where(better[0] != old, *better)
+            if self.workers[0].cost_of(joint) < plans[0].stats["best_cost"][0]:
+                better[0] = joint
+        if better:
+            self.best.offer_plan(to_plan(self.best.instance, better[0]))
         for worker in self.workers:
             worker.adopt_incumbent()
         return self.best.total < before
 
-    def _offer_bound(self) -> None:
-        bound = min(self.best.total, *(worker.bound for worker in self.workers))
-        if self.whole_costs:
-            bound = max(bound, math.ceil(bound - _ROUNDING_ALLOWANCE))
-        self.best.offer_bound(bound)
-
     def _widen(self) -> None:
         at_cap = np.logical_or.reduce([worker.branching.at_cap for worker in self.workers])
-        self.root.tiling.widen(at_cap, self.root.dual.price)
+        if self.root.tiling.widen(at_cap, self.root.dual.price):
+            self._widened_at = self.work
         for worker in self.workers:
             worker.branching.at_cap[:] = worker.branching.state["blocked"] = False
 
     def _balance(self) -> None:
         """Start the second worker if need be, average the pseudocosts, and even out good nodes."""
         if len(self.workers) == 1:
-            self.workers.append(TreeWorker(self.root, 2 * self.seed + 2, self.whole_costs))
+            self.workers.append(TreeWorker(self.root, 2 * self.seed + 2, self.grain, self._memory))
         one, other = self.workers
         for ours, theirs in zip(
             one.branching.pseudocosts, other.branching.pseudocosts, strict=True
@@ -118,8 +148,3 @@ class _Tree:
         held = np.count_nonzero(np.argpartition(bounds, count - 1)[:count] < one.queue.size[0])
         giver, taker = (one, other) if 2 * held > count else (other, one)
         giver.give_nodes(taker, max(0, min(abs(2 * int(held) - count) // 2, taker.room)))
-
-
-def _has_whole_costs(instance: Instance) -> bool:
-    parts = instance.opening, instance.installation, instance.demand
-    return instance.unit_costs.are_whole and all(map(all_whole, parts))

@@ -1,7 +1,7 @@
 """Pseudocost branching: choose the variable whose past branches raised the bound most.
 
 Variables are numbered with the sites first and then the facilities. A variable's *value* is the
-volume algorithm's estimate of it. Side 0 fixes it at 0, and side 1 at 1.
+primal-dual estimate of it. Side 0 fixes it at 0, and side 1 at 1.
 """
 
 import math
@@ -57,18 +57,18 @@ def choose_variable(tiles: Tiles, dual: Dual, pseudocosts: Pseudocosts) -> tuple
     choice, best, value, fractionality = NO_VARIABLE, -1.0, 0.0, 0.0
     for site in range(sites):
         if dual.site_state[site] == FREE:
-            y = dual.mean_y[site]
+            y = dual.y[site]
             fractionality += y * (1 - y)
             score = _score(pseudocosts, site, y) if y > _LEAST_SCORED else 0.0
             if score > best or choice == NO_VARIABLE:
                 choice, best, value = site, score, y
     for site in range(sites):
-        y, state = dual.mean_y[site], dual.site_state[site]
+        y, state = dual.y[site], dual.site_state[site]
         if state == CLOSED or (y < _NEARLY_OPEN and state == FREE):
             continue
         for facility in range(site * tiles.services, (site + 1) * tiles.services):
             if dual.facility_state[facility] == FREE:
-                z = dual.mean_z[facility] / max(y, _LEAST_Y)
+                z = dual.z[facility] / max(y, _LEAST_Y)
                 fractionality += z * (1 - z)
                 score = _SERVICE_WEIGHT * _score(pseudocosts, sites + facility, z)
                 if score > best or choice == NO_VARIABLE:

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, relative_gap
+from uflsc_pyomo.core import Floats, Mask
 from uflsc_pyomo.search.branch_and_bound import node_queue
 from uflsc_pyomo.search.branch_and_bound.best_first import explore, new_branching
 from uflsc_pyomo.search.branch_and_bound.pseudocost import NO_VARIABLE
-from uflsc_pyomo.search.lagrangian.volume_algorithm import new_dual
+from uflsc_pyomo.search.lagrangian.active_set import new_active_set
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, new_dual
+from uflsc_pyomo.search.local_search.reassignment import EVERYONE, reassign
 from uflsc_pyomo.search.local_search.ruin_and_recreate import ruin_and_recreate
 from uflsc_pyomo.search.local_search.working_plan import new_working_plan
 from uflsc_pyomo.search.root_node import RootNode
@@ -18,24 +20,21 @@ _LEAST_CAPACITY = 16  # nodes, however large each is, so that a dive has some ro
 _DEPTH_FIRST_FROM = 0.7  # of the capacity; the rest is kept for the dives
 _QUEUE_GROWTH, _SPARE_NODES = 1.25, 4  # a full queue grows only a little, as memory is short
 
-# The volume algorithm at a node. A small gap asks for exact bounds, and so for many gentle steps;
-# a wide one for few. The factors trade the strength of each bound against the number of nodes.
-_SMOOTHING_FACTOR, _LEAST_SMOOTHING, _MOST_SMOOTHING = 0.35, 0.008, 0.07  # times √gap
-_STEPS_FACTOR = 8  # over √smoothing
-_FIRST_STEP_FACTOR = 3  # times the smoothing
-_MOST_SHRINKS = 8  # of the step in a round, roughly; sets the patience
-_GROWTH, _SHRINK = 1.1, 0.66  # gentler than at the root, since a node starts from good prices
+# The steps of a round at a node: more where the gap is small beside the prices' spans above their
+# floors, since the bounds must then be more exact.
+_STEPS_FACTOR, _FEWEST_STEPS, _MOST_STEPS = 12, 16, 80  # over the fourth root of that ratio
 
 
 class TreeWorker:
     """Shares nothing that it changes with another worker, so that two can run at once."""
 
-    def __init__(self, root: RootNode, seed: int, whole_costs: bool) -> None:
+    def __init__(self, root: RootNode, seed: int, grain: float, memory: float = 1.0) -> None:
         tiles = root.tiling.tiles
         self.root, self._promising = root, root.promising_sites()
         self.dual, self.plan = new_dual(tiles), new_working_plan(tiles, seed)
-        self.branching = new_branching(tiles, whole_costs)
-        self._capacity = max(_LEAST_CAPACITY, int(_QUEUE_BYTES / node_queue.bytes_a_node(tiles)))
+        self.branching = new_branching(tiles, grain)
+        nodes = int(memory * _QUEUE_BYTES / node_queue.bytes_a_node(tiles))
+        self._capacity = max(_LEAST_CAPACITY, nodes)
         self.queue = node_queue.new_queue(tiles, self._capacity)  # unused pages take no memory
         self.adopt_incumbent()
 
@@ -68,19 +67,25 @@ class TreeWorker:
         assert best.plan is not None
         self.plan.stats["best_cost"] = best.total
         self.plan.best_installed[:] = best.plan.installed.ravel()
-        smoothing = _SMOOTHING_FACTOR * math.sqrt(relative_gap(best.total, self.root.bound))
-        smoothing = min(max(smoothing, _LEAST_SMOOTHING), _MOST_SMOOTHING)
-        steps = round(_STEPS_FACTOR / math.sqrt(smoothing))
-        control, state = self.dual.control[0], self.branching.state[0]
-        control["smoothing"], control["patience"] = smoothing, steps // _MOST_SHRINKS
-        control["growth"], control["shrink"], control["margin"] = _GROWTH, _SHRINK, self.root.margin
-        state["steps_a_round"], state["first_step"] = steps, _FIRST_STEP_FACTOR * smoothing
+        state, root = self.branching.state[0], self.root
+        state["root_gap"] = gap = max(best.total - root.bound, TOLERANCE * best.total)
+        spans = max((root.dual.price - root.tiling.tiles.floor).sum(), 0.0)
+        steps = _STEPS_FACTOR * math.sqrt(math.sqrt(spans / gap)) if gap else 0
+        state["steps_a_round"] = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+
+    def cost_of(self, installed: Mask) -> float:
+        """Infinite if a client would escape."""
+        self.plan.installed[:] = installed
+        reassign(self.root.tiling.tiles, self.plan, EVERYONE)
+        return math.inf if self.plan.stats["escapes"][0] else float(self.plan.stats["cost"][0])
 
     def run(self, heuristic_work: float, tree_work: float) -> None:
         """Spend so much work on ruin and recreate, and then so much on branching."""
         tiles = self.root.tiling.tiles
         if heuristic_work:
             ruin_and_recreate(tiles, self.root.dual, self.plan, self._promising, heuristic_work)
+        if len(self.branching.active.slot) < len(tiles.slot):
+            self.branching = self.branching._replace(active=new_active_set(tiles))
         count = int(self.queue.size[0])
         self.branching.state["depth_first"] = count > _DEPTH_FIRST_FROM * self._capacity
         if self.room < 1:  # a dive is deeper than the space kept for it

@@ -30,13 +30,19 @@ def group_clients(instance: Instance, by_place: bool) -> tuple[Indices, Mask, In
 
 def _kd_tree_order(positions: Floats, order: Indices, firsts: Indices) -> Indices:
     """Halve the runs of `order` that begin at `firsts` along their widest axes, down to groups."""
-    everyone = np.arange(len(order))
-    while (sizes := np.diff(firsts, append=len(order))).max() > WIDTH:
-        rows, run = positions[order], np.arange(len(firsts)).repeat(sizes)
-        widths = np.maximum.reduceat(rows, firsts) - np.minimum.reduceat(rows, firsts)
-        order = order[np.lexsort((rows[everyone, widths.argmax(axis=1)[run]], run))]
+    count, axes = len(order), np.ascontiguousarray(positions.T)
+    # Ranks along each axis make keys that are whole and distinct, which sort far faster.
+    at_rank = np.argsort(axes, axis=1, kind="stable")
+    ranks = np.empty_like(at_rank)
+    np.put_along_axis(ranks, at_rank, np.arange(count), axis=1)
+    while (sizes := np.diff(firsts, append=count)).max() > WIDTH:
+        rows = axes.take(order, axis=1)
+        spread = np.maximum.reduceat(rows, firsts, 1) - np.minimum.reduceat(rows, firsts, 1)
+        along = (spread.argmax(axis=0) * count).repeat(sizes)
+        run = firsts.repeat(sizes) * count
+        order = at_rank.take(along + np.sort(run + ranks.take(along + order)) - run)
         halves = -(-sizes // (2 * WIDTH)) * WIDTH
-        firsts = np.union1d(firsts, (firsts + halves)[sizes > WIDTH])
+        firsts = np.sort(np.concatenate([firsts, (firsts + halves)[sizes > WIDTH]]))
     return order
 
 

@@ -37,7 +37,7 @@ class Tiles(NamedTuple):
     floor: Floats  # by slot: the cheapest cost, below which no price need go
     cap: Floats  # by slot
     escape: Floats  # by slot: the cost of escaping; the cap itself once that can rise no more
-    step_weight: Floats  # by slot: how fast the price moves; 0 where the slot has no price
+    demand_share: Floats  # by slot: roughly, of its group's; 0 where the slot has no price
 
 
 def aligned_zeros(*shape: int) -> Floats:

@@ -10,26 +10,30 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from uflsc_pyomo.search.jit import simd
 
 _LLVM_VECTOR = ir.VectorType(ir.DoubleType(), simd.WIDTH)
+_LLVM_SINGLES = ir.VectorType(ir.FloatType(), simd.WIDTH)
 _INDEX = ir.IntType(32)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="uflsc_vector")
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(name=f"uflsc_vector_{element}")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _LLVM_VECTOR)
+        is_double = kind.element == types.float64
+        super().__init__(manager, kind, _LLVM_VECTOR if is_double else _LLVM_SINGLES)
 
 
-_VECTOR, _DOUBLES = _VectorType(), types.Array(types.float64, 1, "C", readonly=True)
+_VECTOR, _SINGLES = _VectorType(types.float64), _VectorType(types.float32)
 
 
 def _define(function: Any, emit: Callable[..., Any], result: Any, *parameters: Any) -> None:
@@ -49,7 +53,9 @@ def _define(function: Any, emit: Callable[..., Any], result: Any, *parameters: A
     @lower_builtin(function, *parameters)
     def _(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         values = [
-            context.make_array(kind)(context, builder, value).data if kind == _DOUBLES else value
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
             for kind, value in zip(parameters, arguments, strict=True)
         ]
         value = emit(builder, *values)
@@ -57,7 +63,9 @@ def _define(function: Any, emit: Callable[..., Any], result: Any, *parameters: A
 
 
 def _address(builder: Any, data: Any, start: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [start]), _LLVM_VECTOR.as_pointer())
+    return builder.bitcast(
+        builder.gep(data, [start]), ir.VectorType(data.type.pointee, simd.WIDTH).as_pointer()
+    )
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -65,11 +73,11 @@ def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
 
 
 def _load(builder: Any, data: Any, start: Any) -> Any:
-    return builder.load(_address(builder, data, start), align=8)
+    return builder.load(_address(builder, data, start), align=4)
 
 
 def _store(builder: Any, data: Any, start: Any, vector: Any) -> None:
-    builder.store(vector, _address(builder, data, start), align=8)
+    builder.store(vector, _address(builder, data, start), align=4)
 
 
 def _broadcast(builder: Any, number: Any) -> Any:
@@ -78,6 +86,8 @@ def _broadcast(builder: Any, number: Any) -> Any:
 
 
 def _total(builder: Any, vector: Any) -> Any:
+    if vector.type == _LLVM_SINGLES:
+        vector = builder.fpext(vector, _LLVM_VECTOR)
     for half in (4, 2, 1):
         low = _shuffled(builder, vector, list(range(half)))
         vector = builder.fadd(low, _shuffled(builder, vector, list(range(half, 2 * half))))
@@ -88,18 +98,29 @@ def _if_less(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> 
     return builder.select(builder.fcmp_ordered("<", left, right), then, otherwise)
 
 
+def _square_root(builder: Any, vector: Any) -> Any:
+    kind = ir.FunctionType(_LLVM_VECTOR, [_LLVM_VECTOR])
+    name = f"llvm.sqrt.v{simd.WIDTH}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+
+
 def _select_by(comparison: str) -> Callable[..., Any]:
     """Element by element, `a` where `a <comparison> b` holds, and else `b`."""
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
-_define(simd.load, _load, _VECTOR, _DOUBLES, types.intp)
-_define(simd.store, _store, types.void, _DOUBLES, types.intp, _VECTOR)
 _define(simd.broadcast, _broadcast, _VECTOR, types.float64)
-_define(simd.total, _total, types.float64, _VECTOR)
-_define(simd.if_less, _if_less, _VECTOR, _VECTOR, _VECTOR, _VECTOR, _VECTOR)
-_define(simd.maximum, _select_by(">"), _VECTOR, _VECTOR, _VECTOR)
-_define(simd.minimum, _select_by("<"), _VECTOR, _VECTOR, _VECTOR)
-_define(operator.add, ir.IRBuilder.fadd, _VECTOR, _VECTOR, _VECTOR)
-_define(operator.sub, ir.IRBuilder.fsub, _VECTOR, _VECTOR, _VECTOR)
-_define(operator.mul, ir.IRBuilder.fmul, _VECTOR, _VECTOR, _VECTOR)
+_define(simd.square_root, _square_root, _VECTOR, _VECTOR)
+_define(simd.single, lambda builder, a: builder.fptrunc(a, _LLVM_SINGLES), _SINGLES, _VECTOR)
+_define(simd.double, lambda builder, a: builder.fpext(a, _LLVM_VECTOR), _VECTOR, _SINGLES)
+for _kind in (_VECTOR, _SINGLES):
+    _array = types.Array(_kind.element, 1, "C", readonly=True)
+    _define(simd.load, _load, _kind, _array, types.intp)
+    _define(simd.store, _store, types.void, _array, types.intp, _kind)
+    _define(simd.total, _total, types.float64, _kind)
+    _define(simd.if_less, _if_less, _kind, _kind, _kind, _kind, _kind)
+    _define(simd.maximum, _select_by(">"), _kind, _kind, _kind)
+    _define(simd.minimum, _select_by("<"), _kind, _kind, _kind)
+    _define(operator.add, ir.IRBuilder.fadd, _kind, _kind, _kind)
+    _define(operator.sub, ir.IRBuilder.fsub, _kind, _kind, _kind)
+    _define(operator.mul, ir.IRBuilder.fmul, _kind, _kind, _kind)

@@ -1,43 +1,59 @@
-"""SIMD for kernels: a vector of eight doubles as one value, with +, − and * element by element.
+"""SIMD for kernels: a vector of eight numbers as one value, with +, − and * element by element.
 
-Here a vector is a NumPy array. In compiled code `native_simd` replaces each of these functions.
+A vector is of doubles unless it comes from `single` or from an array in single precision, and one
+operation takes one kind. Here it is a NumPy array; in compiled code `native_simd` replaces each of
+these functions.
 """
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats
+Vector = NDArray[Any]
 
 WIDTH = 8  # doubles in a cache line, and in the widest vector registers
+_KINDS = {8: np.float64, 4: np.float32}
 
 
-def load(array: Any, start: int) -> Floats:
+def load(array: Any, start: int) -> Vector:
     """Eight entries from `start` on."""
-    return np.frombuffer(array[start : start + WIDTH].tobytes())  # a copy that cannot change
+    return np.frombuffer(array[start : start + WIDTH].tobytes(), _KINDS[array.itemsize])  # a copy
 
 
-def store(array: Any, start: int, vector: Floats) -> None:
+def store(array: Any, start: int, vector: Vector) -> None:
     array[start : start + WIDTH] = vector
 
 
-def broadcast(number: float) -> Floats:
+def broadcast(number: float) -> Vector:
     return np.array((float(number),) * WIDTH)
 
 
-def total(vector: Floats) -> float:
-    """The sum of the elements, by adding the upper half to the lower until one is left."""
+def single(vector: Vector) -> Vector:
+    return vector.astype(np.float32)
+
+
+def double(vector: Vector) -> Vector:
+    return vector.astype(np.float64)
+
+
+def total(vector: Vector) -> float:
+    """The sum in double precision, by adding the upper half to the lower until one is left."""
     a, b, c, d, e, f, g, h = vector.tolist()
     return ((a + e) + (c + g)) + ((b + f) + (d + h))
 
 
-def if_less(left: Floats, right: Floats, then: Floats, otherwise: Floats) -> Floats:
+def if_less(left: Vector, right: Vector, then: Vector, otherwise: Vector) -> Vector:
     return np.where(left < right, then, otherwise)
 
 
-def maximum(left: Floats, right: Floats) -> Floats:
+def square_root(vector: Vector) -> Vector:
+    return np.sqrt(vector)
+
+
+def maximum(left: Vector, right: Vector) -> Vector:
     return np.maximum(left, right)
 
 
-def minimum(left: Floats, right: Floats) -> Floats:
+def minimum(left: Vector, right: Vector) -> Vector:
     return np.minimum(left, right)

@@ -1,4 +1,4 @@
-"""The Lagrangian subproblem: the bound L(v) and a subgradient at the prices v.
+"""The Lagrangian subproblem: the bound L(v) at the prices v.
 
 With assignment relaxed, each site decides for itself whether the prices pay for it:
 
@@ -9,89 +9,77 @@ With assignment relaxed, each site decides for itself whether the prices pay for
 This is `core.prices` on tiles, with SIMD, and with the variables that a node has fixed.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Indices
-from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles
-from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
-from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, maximum, store, total
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Indices
+from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles, aligned_zeros
+from uflsc_pyomo.search.jit.kernel import kernel
+from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, load, maximum, total
 
-TOLERANCE = 1e-7  # relative: a bound this close to a plan's cost proves it; below OPTIMAL_GAP
-_CALL_WORK, _FACILITY_WORK = 50, 4  # rough overheads, where a tile counts 1 and a slot a half
+TOLERANCE = OPTIMAL_GAP / 2  # relative: a bound this close to a plan's cost proves it
+FACILITY_WORK = 6  # a rough overhead, where a tile counts 1
 
 
 class Dual(NamedTuple):
     """The prices, the fixed variables of the current node, and what follows from them."""
 
-    price: Floats  # by slot: the best prices so far
-    trial_price: Floats  # by slot
-    proved_price: Floats  # by slot: the best prices that were evaluated over all sites
-    subgradient: Floats  # by slot: 1 less the number of open facilities that serve it
-    direction: Floats  # by slot: a running mean of the subgradients
+    price: Floats  # by slot
+    unserved: Floats  # by slot: the share that a price at its cap leaves unserved; else 0
     site_state: NDArray[np.int8]  # CLOSED, FREE or OPEN
     facility_state: NDArray[np.int8]  # the same, given that the site opens
-    active: Indices  # the first `control.active_count` are the sites that are evaluated
-    active_for: Indices  # by site: for how many more passes over all sites it stays active
     reduced_cost: Floats  # by site
     profit: Floats  # by facility
-    mean_y: Floats  # by site: how often the prices open it; close to the LP's y
-    mean_z: Floats  # by facility
-    control: Any  # one record: the volume algorithm's settings and counters
+    y: Floats  # by site: an estimate of the LP's
+    z: Floats  # by facility: likewise
+    work: Indices  # one entry
 
 
-@inner_kernel
-def evaluate(tiles: Tiles, dual: Dual, price: Floats, weight: float) -> float:
-    """L(price) over the active sites. Sets `reduced_cost`, `profit` and `subgradient`.
+def new_dual(tiles: Tiles) -> Dual:
+    """The state at the start: each price at its floor, and only the instance's own fixings."""
+    price, unserved = aligned_zeros(2, len(tiles.cap))
+    price[:] = tiles.floor
+    sites, facilities = len(tiles.opening), len(tiles.installation)
+    return Dual(
+        price=price,
+        unserved=unserved,
+        site_state=tiles.site_state.copy(),
+        facility_state=np.where(tiles.installation == 0, OPEN, FREE).astype(np.int8),
+        reduced_cost=np.zeros(sites),
+        profit=np.zeros(facilities),
+        y=np.zeros(sites),
+        z=np.zeros(facilities),
+        work=np.zeros(1, np.intp),
+    )
 
-    Adds `weight` to the means of what these prices open.
-    """
-    zero, one, control = broadcast(0.0), broadcast(1.0), dual.control[0]
-    price_sum, work = zero, len(price) // 2 + _CALL_WORK
+
+@kernel
+def evaluate(tiles: Tiles, dual: Dual) -> float:
+    """L(dual.price) over all sites that may open. Sets `reduced_cost` and `profit`."""
+    price = dual.price
+    price_sum = zero = broadcast(0.0)
     for slot in range(0, len(price), WIDTH):
         price_sum = price_sum + load(price, slot)
-        store(dual.subgradient, slot, one)
-    bound = total(price_sum)
-    for index in range(control.active_count):
-        site = dual.active[index]
-        begin, end = site * tiles.services, (site + 1) * tiles.services
+    bound, work = total(price_sum), len(price) // WIDTH + len(tiles.opening)
+    for site in range(len(tiles.opening)):
+        if dual.site_state[site] == CLOSED:
+            continue
         reduced_cost = tiles.opening[site]
-        for facility in range(begin, end):
+        for facility in range(site * tiles.services, (site + 1) * tiles.services):
             state = dual.facility_state[facility]
             if state == CLOSED:
                 continue
-            income = zero
-            for tile in range(tiles.first_tile[facility], tiles.first_tile[facility + 1]):
+            begin, end, income = tiles.first_tile[facility], tiles.first_tile[facility + 1], zero
+            for tile in range(begin, end):
                 surplus = load(price, tiles.slot[tile]) - load(tiles.cost, tile * WIDTH)
                 income = income + maximum(surplus, zero)
             profit = dual.profit[facility] = total(income) - tiles.installation[facility]
             reduced_cost -= max(profit, -np.inf if state == OPEN else 0.0)
-        work += tiles.first_tile[end] - tiles.first_tile[begin] + _FACILITY_WORK * tiles.services
+            work += end - begin + FACILITY_WORK
         dual.reduced_cost[site] = reduced_cost
-        if reduced_cost >= 0 and dual.site_state[site] == FREE:
-            continue
-        bound += reduced_cost
-        dual.mean_y[site] += weight
-        for facility in range(begin, end):
-            state = dual.facility_state[facility]
-            if state == OPEN or (state == FREE and dual.profit[facility] > 0):
-                dual.mean_z[facility] += weight
-                for tile in range(tiles.first_tile[facility], tiles.first_tile[facility + 1]):
-                    slot = tiles.slot[tile]
-                    served = if_less(load(tiles.cost, tile * WIDTH), load(price, slot), one, zero)
-                    store(dual.subgradient, slot, load(dual.subgradient, slot) - served)
-    control.work += work
+        if reduced_cost < 0 or dual.site_state[site] == OPEN:
+            bound += reduced_cost
+    dual.work[0] += work
     return bound
-
-
-@kernel
-def evaluate_all(tiles: Tiles, dual: Dual) -> float:
-    """L(dual.price) with every site active that may open, which alone makes it a valid bound."""
-    control = dual.control[0]
-    control.active_count = 0
-    for site in range(len(tiles.opening)):
-        dual.active[control.active_count] = site
-        control.active_count += dual.site_state[site] != CLOSED
-    return evaluate(tiles, dual, dual.price, 0.0)

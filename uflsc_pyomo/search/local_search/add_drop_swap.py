@@ -10,16 +10,17 @@ from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.tiles import OPEN, Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, maximum, total
+from uflsc_pyomo.search.local_search.reassignment import CHANGED, EVERYONE, reassign
 from uflsc_pyomo.search.local_search.working_plan import (
     NEVER,
     NO_SITE,
     WorkingPlan,
     random_fraction,
-    reassign,
 )
 
-MOST_WORK_AT_ONCE = 6e7  # between two looks at the clock: about a tenth of a second
+MOST_WORK_AT_ONCE = 3e7  # between two looks at the clock: about a tenth of a second
 _LEAST_SAVING = 1e-11  # of the plan's cost; anything smaller may be rounding error
+_WATCHED_TILES = 64  # of a site; a change that misses so many of them is too small to matter
 # Rough work for a site, a tile, a tile that matters to some client, and a rival's service.
 _SITE_WORK, _TILE_WORK, _NEAR_TILE_WORK, _RIVAL_WORK = 20, 3, 12, 4
 
@@ -29,7 +30,7 @@ def search_locally(
 ) -> None:
     """Make moves from `plan.installed` until none saves, in at most so many calls of `descend`."""
     plan.examined_at[:] = NEVER
-    reassign(tiles, plan)
+    reassign(tiles, plan, EVERYONE)
     for _ in range(calls):
         if descend(tiles, plan, allowed) or clock.expired:
             return
@@ -45,7 +46,7 @@ def descend(tiles: Tiles, plan: WorkingPlan, allowed: Mask) -> bool:
         if not (allowed[site] or plan.service_count[site]) or not _is_stale(tiles, plan, site):
             continue
         if _try_drop(tiles, plan, site) or _try_add_or_swap(tiles, plan, site):
-            reassign(tiles, plan)
+            reassign(tiles, plan, CHANGED)
             plan.examined_at[site], since_move = NEVER, 0
         else:
             plan.examined_at[site] = stats.moves
@@ -62,7 +63,9 @@ def _is_stale(tiles: Tiles, plan: WorkingPlan, site: int) -> bool:
         return True
     if examined_at == plan.stats[0].moves:
         return False
-    for tile in range(tiles.first_tile[first], tiles.first_tile[first + tiles.services]):
+    begin, end = tiles.first_tile[first], tiles.first_tile[first + tiles.services]
+    plan.stats[0].work += min(end - begin, _WATCHED_TILES) // 2
+    for tile in range(begin, end, 1 + (end - begin) // _WATCHED_TILES):
         if plan.changed_at[tiles.slot[tile] // WIDTH] > examined_at:
             return True
     return False
@@ -129,14 +132,22 @@ def _compute_gains(tiles: Tiles, plan: WorkingPlan, site: int) -> int:
                     continue
                 work += _NEAR_TILE_WORK
                 gain = gain + maximum(load(plan.nearest_cost, first) - costs, zero)
-                for slot in range(first, first + WIDTH):
-                    cost = max(tiles.cost[tile * WIDTH + slot - first], plan.nearest_cost[slot])
-                    if cost < plan.second_cost[slot] and plan.nearest_site[slot] != NO_SITE:
-                        rival = int(plan.nearest_site[slot])
-                        theirs = rival * tiles.services + service
-                        plan.regained[theirs] += plan.second_cost[slot] - cost
-                        if not plan.listed[rival]:
-                            plan.listed[rival], plan.site_list[rivals] = True, rival
+                nearest, second = load(plan.nearest_cost, first), load(plan.second_cost, first)
+                sites = load(plan.nearest_site, first)
+                kept = maximum(second - maximum(costs, nearest), zero)
+                for slot in range(
+                    first, first + WIDTH
+                ):  # a turn for each site that serves the group
+                    rival = plan.nearest_site[slot]
+                    if slot > first and rival == plan.nearest_site[slot - 1]:
+                        continue
+                    apart = sites - broadcast(rival)
+                    own = if_less(apart * apart, one, kept, zero)
+                    regained, kept = total(own), kept - own
+                    if regained > 0 and rival != NO_SITE:
+                        plan.regained[int(rival) * tiles.services + service] += regained
+                        if not plan.listed[int(rival)]:
+                            plan.listed[int(rival)], plan.site_list[rivals] = True, int(rival)
                             rivals += 1
         plan.gain[service] = total(gain) - tiles.installation[facility]
     plan.stats[0].work += work + _RIVAL_WORK * rivals * tiles.services

@@ -18,13 +18,10 @@ from uflsc_pyomo.search.local_search.working_plan import (
 _MOST_PASSES, _MOST_CALLS_A_PASS = 30, 200  # so that one start ends even with no time limit
 
 
-def polish_each(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> bool:
+def polish_each(
+    best: Incumbent, tiling: Tiling, starts: Iterable[Mask], clock: Clock, seed: int
+) -> bool:
     """Offer what local search makes of each set of installations. False if time ran out."""
-    tiling = Tiling(best.instance)
-    tiling.clock = clock
-    if best.prices is not None:  # a good plan sends few clients further than their price
-        prices = tiling.by_slot(best.prices)
-        tiling.widen(prices >= tiling.tiles.cap, prices)
     plan = new_working_plan(tiling.tiles, seed)
     for installed in starts:
         plan.installed[:] = installed.ravel()
@@ -38,7 +35,7 @@ def polish_each(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int
 
 def _reach_local_optimum(tiling: Tiling, plan: WorkingPlan, clock: Clock) -> None:
     """Search until a pass over every site finds no move, and no client escapes."""
-    allowed, cost = ~tiling.instance.closed, np.inf
+    allowed, cost = tiling.sites, np.inf
     for _ in range(_MOST_PASSES):
         search_locally(tiling.tiles, plan, allowed, clock, _MOST_CALLS_A_PASS)
         before, cost = cost, plan.stats["cost"][0]

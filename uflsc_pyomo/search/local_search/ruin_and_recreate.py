@@ -1,7 +1,7 @@
 """Ruin and recreate, a large neighbourhood search, to get out of a local optimum.
 
 It closes a *region* of neighbouring sites, opens sites there at random with the probabilities
-`mean_y` and `mean_z`, searches locally, and keeps the outcome if it is no worse.
+`dual.y` and `dual.z`, searches locally, and keeps the outcome if it is no worse.
 """
 
 from uflsc_pyomo.core import Mask
@@ -10,6 +10,7 @@ from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import WIDTH
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
 from uflsc_pyomo.search.local_search.add_drop_swap import descend
+from uflsc_pyomo.search.local_search.reassignment import CHANGED, EVERYONE, reassign
 from uflsc_pyomo.search.local_search.working_plan import (
     NEVER,
     NO_SITE,
@@ -17,11 +18,9 @@ from uflsc_pyomo.search.local_search.working_plan import (
     copy_mask,
     keep_if_best,
     random_fraction,
-    reassign,
 )
 
 _SMALLEST_REGION, _LARGEST_REGION = 2, 10  # open sites; more can change more, but cost more to mend
-_SIZE_POWER = 2  # of a uniform draw, so that most regions are small and cheap to try
 _CENTRE_OFFSET = 1.02  # just above 1, so that a site which always opens can be a centre too
 _CENTRE_SCALE = 2  # of the chance that a centre is accepted; more means fewer tries
 _EXTRA_CHANCE = 0.003  # of opening, so that a site which the prices never open is tried too
@@ -39,9 +38,11 @@ def ruin_and_recreate(
     stats = plan.stats[0]
     stop = stats.work + work
     copy_mask(plan.best_installed, plan.accepted)
+    whom = EVERYONE
     while stats.work < stop:
         copy_mask(plan.accepted, plan.installed)
-        reassign(tiles, plan)
+        reassign(tiles, plan, whom)
+        whom = CHANGED
         accepted_cost = stats.cost
         for site in range(len(tiles.opening)):
             plan.examined_at[site] = stats.moves
@@ -58,13 +59,14 @@ def _choose_region(tiles: Tiles, dual: Dual, plan: WorkingPlan) -> int:
     sites = len(tiles.opening)
     centre = int(random_fraction(plan) * sites)
     for _ in range(_CENTRE_TRIES * sites):  # prefer a site about which the prices are undecided
-        y = dual.mean_y[centre]
+        y = dual.y[centre]
         if random_fraction(plan) < y * (_CENTRE_OFFSET - y) * _CENTRE_SCALE:
             break
         centre = int(random_fraction(plan) * sites)
     plan.listed[centre], plan.site_list[0], size = True, centre, 1
     sizes = _LARGEST_REGION - _SMALLEST_REGION + 1
-    target = _SMALLEST_REGION + int(random_fraction(plan) ** _SIZE_POWER * sizes)
+    draw = random_fraction(plan)  # squared, so that most regions are small and cheap to try
+    target = _SMALLEST_REGION + int(draw * draw * sizes)
     target += not plan.service_count[centre]
     for _ in range(_GROWTH_TRIES * target):
         site = _random_neighbour(tiles, plan, plan.site_list[int(random_fraction(plan) * size)])
@@ -78,17 +80,17 @@ def _choose_region(tiles: Tiles, dual: Dual, plan: WorkingPlan) -> int:
 def _recreate(tiles: Tiles, dual: Dual, plan: WorkingPlan, allowed: Mask, size: int) -> None:
     """Draw afresh what is installed in the region of this size, and at closed sites beside it."""
     for site in range(len(tiles.opening)):
-        opens = allowed[site] and random_fraction(plan) < dual.mean_y[site] + _EXTRA_CHANCE
+        opens = allowed[site] and random_fraction(plan) < dual.y[site] + _EXTRA_CHANCE
         is_new = opens and not plan.service_count[site]
         if plan.listed[site] or (is_new and plan.listed[_random_neighbour(tiles, plan, site)]):
             plan.examined_at[site] = NEVER
             for facility in range(site * tiles.services, (site + 1) * tiles.services):
-                threshold = random_fraction(plan) * dual.mean_y[site]
-                plan.installed[facility] = opens and dual.mean_z[facility] >= threshold
+                threshold = random_fraction(plan) * dual.y[site]
+                plan.installed[facility] = opens and dual.z[facility] >= threshold
     for index in range(size):
         plan.listed[plan.site_list[index]] = False
     plan.stats[0].work += _SITE_WORK * len(tiles.opening)
-    reassign(tiles, plan)
+    reassign(tiles, plan, CHANGED)
 
 
 @inner_kernel

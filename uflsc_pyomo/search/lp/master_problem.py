@@ -16,6 +16,7 @@ from uflsc_pyomo.search.data.tiles import OPEN, Tiles
 from uflsc_pyomo.search.lp.separation import SortedPairs
 
 _INFINITY = highspy.kHighsInf
+_NONE, _NO_VALUES = np.empty(0, np.intp), np.empty(0)
 _ENDINGS = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInterrupt)
 _SLOT_COST_BITS = 12  # a slot's mean cost is scaled to about 2**12: HiGHS's tolerances are absolute
 _MOST_FIXED_COST = 2  # times a plan's cost: no optimum pays it, and more would harm the numerics
@@ -52,7 +53,7 @@ class MasterProblem:
         cut, pair = pairs.below(self._slot, self._radius)
         column = facilities.searchsorted(pairs.facility[pair])
         terms = (self._radius[cut] - pairs.cost[pair]) * self._scale
-        matrix = _compressed(len(z), column, self._row[cut], terms)
+        matrix = compressed(len(z), column, self._row[cut], terms)
         self._add_columns(self._installation[facilities], np.zeros(len(z)), 1.0, matrix)
         rows = np.tile(np.arange(len(z)), 2)
         columns = np.concatenate([y.repeat(self._services), z])
@@ -92,13 +93,12 @@ class MasterProblem:
         return values[: self._slots] / self._scale, z, prices
 
     def _add_columns(self, costs: Floats, lower: Floats, upper: float, matrix: Any = None) -> None:
-        nothing = np.empty(0, np.intp)
-        matrix = matrix or _compressed(len(costs), nothing, nothing, np.empty(0))
+        matrix = matrix or compressed(len(costs))
         _check(self._highs.addCols(len(costs), costs, lower, np.full(len(costs), upper), *matrix))
 
     def _add_rows(self, lower: Floats, rows: Indices, columns: Indices, values: Floats) -> None:
         upper = np.full(len(lower), _INFINITY)
-        matrix = _compressed(len(lower), rows, columns, values)
+        matrix = compressed(len(lower), rows, columns, values)
         _check(self._highs.addRows(len(lower), lower, upper, *matrix))
 
 
@@ -107,7 +107,9 @@ def _check(status: Any) -> None:
         raise SolverError("The built-in LP cannot hold costs this far apart. Try --solver highs.")
 
 
-def _compressed(count: int, major: Indices, minor: Indices, values: Floats) -> tuple[Any, ...]:
+def compressed(
+    count: int, major: Indices = _NONE, minor: Indices = _NONE, values: Floats = _NO_VALUES
+) -> tuple[Any, ...]:
     """Entries in the compressed form that HiGHS takes."""
     order = np.argsort(major, kind="stable")
     starts = major[order].searchsorted(np.arange(count)).astype(np.int32)

@@ -12,10 +12,11 @@ from uflsc_pyomo.core import Floats, Incumbent, Relaxation, Shares, relative_gap
 from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.runtime.progress import solver_log
-from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, evaluate_all
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, evaluate
 from uflsc_pyomo.search.lp.master_problem import MasterProblem
 from uflsc_pyomo.search.lp.separation import LEAST_SHORTFALL, FractionalAssignment, SortedPairs
 from uflsc_pyomo.search.root_node import RootNode
+from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
 _ROOT_STALL = 0.005  # below `root_node._STALL`, since better prices mean a smaller master
 _ROOT_SHARE = 0.5  # of the time; the rest is kept for HiGHS
@@ -26,10 +27,10 @@ _SOLVED = 1e-9  # the gap between the point and the prices' bound
 _LEAST_VIOLATION = 0.1 * _SOLVED  # of a slot's mean cost, so that all lesser ones stay within that
 
 
-def lp_shares(best: Incumbent, clock: Clock) -> Shares:
+def lp_shares(best: Incumbent, clock: Clock, threads: int) -> Shares:
     """The best x found. The prices that prove how good it is are offered to `best`."""
     with clock.stage("prices"):
-        root = RootNode(best)
+        root = started_root(best, clock, 0, threads)
         root.solve(clock, stall=_ROOT_STALL, share=_ROOT_SHARE)
     cuts = _CuttingPlanes(root)
     if relative_gap(best.total, max(best.price_bound, 0.0)) > TOLERANCE and not clock.expired:
@@ -55,13 +56,13 @@ class _CuttingPlanes:
         """Solve the master again and again, adding cuts and sites or else widening the tiles."""
         tiling, dual, instance = self.tiling, self.root.dual, self.best.instance
         floor, cap = tiling.tiles.floor, tiling.tiles.cap
-        likely = (dual.mean_y > _LEAST_MEAN) | (dual.reduced_cost < _NEARLY_PAID * instance.opening)
-        sites = (likely | instance.required) & ~instance.closed
+        likely = (dual.y > _LEAST_MEAN) | (dual.reduced_cost < _NEARLY_PAID * instance.opening)
+        sites = (likely | instance.required) & tiling.sites
         sites[self.plan_assignment] = True
         master = MasterProblem(tiling.tiles, self.value, clock)
         pairs = SortedPairs.of(tiling.tiles, sites)
         master.add_sites(sites, pairs)
-        self._offer_point(pairs.assign(dual.mean_z, cap))
+        self._offer_point(pairs.assign(dual.z, cap))
         slots = np.flatnonzero(dual.price > floor)
         master.add_cuts(slots, dual.price[slots], pairs)
         while not clock.expired and (solution := master.solve(floor)):
@@ -78,7 +79,7 @@ class _CuttingPlanes:
             slots = np.flatnonzero(x.cost > t + _LEAST_VIOLATION * self.value / len(t))
             slots = slots[master.is_new(slots, x.radius[slots])]
             master.add_cuts(slots, x.radius[slots], pairs)
-            entering = ~master.sites & ~instance.closed & (dual.reduced_cost < 0)
+            entering = ~master.sites & tiling.sites & (dual.reduced_cost < 0)
             if entering.any():
                 master.add_sites(entering, SortedPairs.of(tiling.tiles, entering))
             elif len(slots):
@@ -89,9 +90,10 @@ class _CuttingPlanes:
 
     def _offer_prices(self, prices: Floats) -> None:
         """Also sets every site's reduced cost."""
-        self.root.dual.price[:] = prices
-        bound = evaluate_all(self.tiling.tiles, self.root.dual)
-        self.best.offer_prices(self.tiling.by_client(prices), bound)
+        root = self.root
+        root.dual.price[:] = prices
+        root.bound = evaluate(self.tiling.tiles, root.dual)
+        root.offer_exact_prices()
 
     def _offer_point(self, x: FractionalAssignment) -> None:
         """Keep this x if it is the best, with each shortfall sent to the best plan's site."""

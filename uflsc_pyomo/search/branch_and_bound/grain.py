@@ -1,0 +1,37 @@
+"""The *grain*: an amount of which the difference between two plans' costs is always a multiple.
+
+A better plan then saves at least that much, and a bound may be rounded up.
+"""
+
+import math
+
+import numpy as np
+
+from uflsc_pyomo.core import Instance
+from uflsc_pyomo.core.arrays import all_whole
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
+
+_ROUNDING_ALLOWANCE = 1e-3  # of the grain; far above the error of a sum of 1 / TOLERANCE grains
+_EXACT_BELOW = 2.0**53  # whole numbers, in double precision
+
+
+def cost_grain(instance: Instance, total: float) -> float:
+    """0 if none is known, or if it is too fine to matter beside a plan that costs `total`."""
+    fixed = np.column_stack([instance.opening * ~instance.required, instance.installation])
+    if not all_whole(fixed):
+        return 0.0
+    if instance.unit_costs.are_free and fixed.max() < _EXACT_BELOW / 2:
+        if len(instance.services) == 1:  # then no site is opened without it
+            fixed = fixed.sum(axis=1)
+        grain = float(np.gcd.reduce(fixed.astype(np.int64), axis=None))
+    else:
+        whole = total < 1 / TOLERANCE and all_whole(instance.demand)
+        grain = float(whole and instance.unit_costs.are_whole)
+    return grain if grain > TOLERANCE * total else 0.0
+
+
+def rounded_up(bound: float, total: float, grain: float) -> float:
+    """The least cost from `bound` on that a plan can have, given one that costs `total`."""
+    if not (grain and 0 < bound < total):
+        return bound
+    return max(bound, total - grain * math.floor((total - bound) / grain + _ROUNDING_ALLOWANCE))

@@ -1,0 +1,131 @@
+"""Where travel is free, drops the sites and clients that another one *dominates*.
+
+A site dominates one that costs no less and reaches only clients that it reaches too. A client
+dominates one that wants the same service and can use every site that it can. Neither the optimum
+nor the LP value changes, and each removal may allow more.
+"""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Incumbent, Indices, Instance, Plan, Shares
+from uflsc_pyomo.core.arrays import joined
+from uflsc_pyomo.core.plan import Cost
+from uflsc_pyomo.core.prices import feasible_duals
+from uflsc_pyomo.search.covering.useful_pairs import Pairs, lists, useful_pairs
+from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.jit.kernel import kernel
+from uflsc_pyomo.search.local_search.working_plan import to_plan
+
+_WORTH_REPEATING = 0.99  # of the pairs; a round that leaves more is the last
+
+
+class Undominated(Incumbent):
+    """The incumbent of what remains. It passes all that it is offered on to that of the `whole`."""
+
+    @classmethod
+    def of(cls, whole: Incumbent) -> Self | None:
+        """None unless travel is free, and the pairs can be listed."""
+        pairs = useful_pairs(whole.instance) if whole.instance.unit_costs.are_free else None
+        return cls(whole, pairs) if pairs else None
+
+    def __init__(self, whole: Incumbent, pairs: Pairs) -> None:
+        self.whole, instance = whole, whole.instance
+        self._sites, served_like = _dominate(instance, pairs.site, pairs.client)
+        self._clients, self._served_like = np.unique(served_like, return_inverse=True)
+        super().__init__(part_of(instance, self._sites, self._clients))
+
+    def offer_plan(self, plan: Plan) -> Cost:
+        before, cost = self.total, super().offer_plan(plan)
+        if self.total < before:
+            instance = self.whole.instance
+            installed = np.zeros(instance.installation.shape, bool)
+            installed[self._sites] = plan.installed
+            self.whole.offer_plan(to_plan(instance, installed))
+        return cost
+
+    def offer_bound(self, bound: float) -> None:
+        super().offer_bound(bound)
+        self.whole.offer_bound(bound)
+
+    def pass_on_prices(self) -> None:
+        """Lowered until they give no site a profit, so that they give a dominated one none."""
+        if self.prices is not None:
+            part, prices = self.instance, np.zeros(len(self.whole.instance.clients))
+            unpaid = replace(part, opening=part.opening * ~part.required)
+            prices[self._clients] = feasible_duals(unpaid, self.prices)
+            self.whole.offer_prices(prices, prices.sum() + part.opening[part.required].sum())
+
+    def whole_shares(self, shares: Shares) -> Shares:
+        client, own = joined(shares.client, self._served_like)
+        return Shares(self._sites[shares.site[own]], client, shares.share[own])
+
+
+def _dominate(instance: Instance, site: Indices, client: Indices) -> tuple[Indices, Indices]:
+    """The sites that remain, and for each client a remaining one whose site can serve it too."""
+    (m, k), n = instance.installation.shape, len(instance.clients)
+    served_like = np.arange(n)
+    costs = np.column_stack([instance.opening * ~instance.required, instance.installation])
+    while True:
+        before, facility = len(site), site * k + instance.wanted[client]
+        by = np.arange(n)
+        first, members = lists(client, facility, n)
+        order = np.argsort(np.diff(first), kind="stable")
+        find_dominated(first, members, *lists(facility, client, m * k), order, np.empty((n, 0)), by)
+        while (by[by] != by).any():
+            by = by[by]
+        served_like, kept = by[served_like], by[client] == client
+        site, client = site[kept], client[kept]
+
+        by = np.arange(m)
+        first, members = lists(site, client, m)
+        order = np.argsort(np.diff(first), kind="stable")
+        find_dominated(first, members, *lists(client, site, n), order, costs, by)
+        kept = (by[site] == site) | instance.required[site]
+        site, client = site[kept], client[kept]
+        if len(site) >= _WORTH_REPEATING * before:
+            return np.union1d(site, np.flatnonzero(instance.required)), served_like
+
+
+@kernel
+def find_dominated(
+    first: Indices,
+    members: Indices,
+    first_holder: Indices,
+    holders: Indices,
+    order: Indices,
+    costs: Floats,
+    by: Indices,
+) -> None:
+    """Among sets of sorted `members`, mark each that is dominated with the set that it is `by`.
+
+    A set with `costs` is a site, and dominated by a superset that costs no more. One without is a
+    client, and dominated by a subset. `holders` lists the sets that each member is in.
+    """
+    for one in order:
+        if by[one] != one or first[one] == first[one + 1]:
+            continue
+        rarest, fewest = 0, len(holders) + 1
+        for at in range(first[one], first[one + 1]):
+            if first_holder[members[at] + 1] - first_holder[members[at]] < fewest:
+                rarest = members[at]
+                fewest = first_holder[rarest + 1] - first_holder[rarest]
+        for holder in range(first_holder[rarest], first_holder[rarest + 1]):
+            other = holders[holder]
+            fits = other != one and by[other] == other
+            for column in range(costs.shape[1]):
+                fits = fits and costs[other, column] <= costs[one, column]
+            at, theirs = first[one], first[other]
+            while fits and at < first[one + 1]:
+                fits = first[other + 1] - theirs >= first[one + 1] - at
+                if fits:
+                    fits = members[theirs] <= members[at]
+                    at += members[theirs] == members[at]
+                    theirs += 1
+            if fits and costs.shape[1]:
+                by[one] = other
+                break
+            if fits:
+                by[other] = one

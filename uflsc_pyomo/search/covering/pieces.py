@@ -1,0 +1,68 @@
+"""Splits an instance into *pieces* that share no site, since one tree multiplies their gaps."""
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Incumbent
+from uflsc_pyomo.search.covering.useful_pairs import Pairs
+from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
+from uflsc_pyomo.search.local_search.working_plan import to_plan
+
+
+class Pieces:
+    """Each piece starts with its part of the plan and the prices of the `whole`."""
+
+    def __init__(self, whole: Incumbent, pairs: Pairs) -> None:
+        from scipy.sparse import coo_array, csgraph
+
+        assert whole.plan is not None and whole.prices is not None
+        self.whole, instance, plan = whole, whole.instance, whole.plan
+        m, n = instance.unit_costs.shape
+        links = coo_array(
+            (np.ones(len(pairs.site), bool), (pairs.site, m + pairs.client)), (m + n,) * 2
+        )
+        count, piece = csgraph.connected_components(links, directed=False)
+        self._of_site, self._of_client = piece[:m], piece[m:]
+        self.installed, self.prices = plan.installed.copy(), whole.prices
+
+        def sums(by_site: np.ndarray, by_client: np.ndarray) -> np.ndarray:
+            return np.bincount(piece, np.concatenate([by_site, by_client]), count)
+
+        fixed = instance.opening * plan.opened + (instance.installation * plan.installed).sum(1)
+        travel = instance.unit_costs.pairs(plan.assignment, np.arange(n)) * instance.demand
+        # A client that is served from another piece leaves its own with no plan yet.
+        self.costs = sums(fixed, np.where(piece[plan.assignment] == piece[m:], travel, np.inf))
+        income = np.zeros(instance.installation.shape)
+        offers = np.maximum(self.prices[pairs.client] - pairs.cost, 0)
+        np.add.at(income, (pairs.site, instance.wanted[pairs.client]), offers)
+        reduced = instance.opening - np.maximum(income - instance.installation, 0).sum(axis=1)
+        self.bounds = sums(reduced * (instance.required | (reduced < 0)), self.prices)
+        self._sizes = np.bincount(piece[pairs.site], minlength=count)  # in pairs
+        self.count = np.count_nonzero(self._sizes)
+
+    def unsolved(self) -> list[int]:
+        """The pieces that have a gap, from the smallest on."""
+        gaps = np.flatnonzero((self.bounds < self.costs * (1 - TOLERANCE)) & (self._sizes > 0))
+        return list(gaps[self._sizes[gaps].argsort(kind="stable")])
+
+    def share(self, piece: int) -> float:
+        """Of all pairs."""
+        return float(self._sizes[piece] / self._sizes.sum())
+
+    def part(self, piece: int) -> tuple[Incumbent, Floats]:
+        """The piece as an instance of its own, with its plan; and prices to start from."""
+        sites, clients = (np.flatnonzero(of == piece) for of in (self._of_site, self._of_client))
+        best = Incumbent(part_of(self.whole.instance, sites, clients))
+        best.offer_plan(to_plan(best.instance, self.installed[sites]))
+        return best, self.prices[clients]
+
+    def take(self, piece: int, best: Incumbent) -> None:
+        assert best.plan is not None
+        self.installed[self._of_site == piece] = best.plan.installed
+        self.costs[piece], self.bounds[piece] = best.total, max(self.bounds[piece], best.bound)
+
+    def offer(self) -> None:
+        """Give the whole the sum of the bounds, and the joint plan if that is better."""
+        if self.costs.sum() < self.whole.total:
+            self.whole.offer_plan(to_plan(self.whole.instance, self.installed))
+        self.whole.offer_bound(self.bounds.sum())

@@ -1,0 +1,47 @@
+"""The pairs that a best plan may use: those allowed, at no more than the client's solo cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Indices, Instance
+from uflsc_pyomo.core.prices import solo_blocks
+
+_SAMPLE = 64  # clients
+_MOST_PAIRS = 12_000_000  # that are allowed; a longer list takes too much time and memory
+
+
+class Pairs(NamedTuple):
+    """Ordered by client and then by site. Every client of a feasible instance has one."""
+
+    site: Indices
+    client: Indices
+    cost: Floats  # demand included
+
+
+def useful_pairs(instance: Instance, most_share: float = 1.0) -> Pairs | None:
+    """None if they seem to be more than this share of all pairs, or are too many to list."""
+    costs, fixed = instance.unit_costs, instance.opening * ~instance.required
+    sites, (m, n) = instance.usable_sites, costs.shape
+    if m * n - instance.travel_costs.forbidden_count > _MOST_PAIRS:
+        return None
+    sample = np.arange(0, n, 1 + n // _SAMPLE)
+    solo = np.concatenate([block.min(axis=0) for _, block in solo_blocks(instance, sites, sample)])
+    if (instance.cost_block(sites, sample) <= solo).mean() > most_share:
+        return None
+    pieces = []
+    for site, client, unit in costs.allowed_pairs():  # a piece has all pairs of its clients
+        cost, usable = unit * instance.demand[client], ~instance.closed[site]
+        alone = fixed[site] + instance.installation[site, instance.wanted[client]] + cost
+        solo = np.full(len(instance.clients), np.inf)
+        np.minimum.at(solo, client[usable], alone[usable])
+        useful = usable & (cost <= solo[client])
+        pieces.append((site[useful], client[useful], cost[useful]))
+    return Pairs(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def lists(owner: Indices, member: Indices, owners: int) -> tuple[Indices, Indices]:
+    """Where each owner's members start, with one more entry to end the last; and the members."""
+    width = int(member.max(initial=0)) + 1
+    first = np.append(0, np.bincount(owner, minlength=owners).cumsum())
+    return first, np.sort(owner * width + member) % width

@@ -1,0 +1,42 @@
+"""A coarser instance, in which each group of near clients is one client with all their demand."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Instance, Plan
+from uflsc_pyomo.search.data.client_groups import group_clients
+from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.jit.simd import WIDTH
+
+
+class MergedClients:
+    """`coarse` has the same sites. Its answers are only a start: they prove nothing for `fine`."""
+
+    def __init__(self, fine: Instance) -> None:
+        client, filled, _ = group_clients(fine, by_place=True)
+        members, demand = client.reshape(-1, WIDTH), (filled * fine.demand[client])
+        demand = demand.reshape(members.shape)
+        totals = demand.sum(axis=1)
+        share = demand / np.where(totals > 0, totals, 1)[:, None]
+        places = fine.unit_costs.client_positions(fine.usable_sites)[members]
+        centres = (share[:, :, None] * places).sum(axis=1, keepdims=True)
+        central = np.square(places - centres).sum(axis=2).argmin(axis=1)
+        standing = members[np.arange(len(members)), central]
+        order = standing.argsort()
+        self._standing, self.fine = standing[order], fine
+        coarse = part_of(fine, np.arange(len(fine.sites)), self._standing)
+        self.coarse = replace(coarse, demand=totals[order])
+        self._merged_into, self._share = (
+            np.empty(len(fine.clients), int),
+            np.empty(len(fine.clients)),
+        )
+        self._merged_into[client[filled]] = order.argsort().repeat(WIDTH)[filled]
+        self._share[client[filled]] = share.ravel()[filled]
+
+    def fine_prices(self, prices: Floats, plan: Plan) -> Floats:
+        """Each client offers its site in `plan` its share of what the merged client offers."""
+        fine = self.fine
+        unit = fine.unit_costs.pairs(plan.assignment, np.arange(len(fine.clients)))
+        offers = prices - unit[self._standing] * self.coarse.demand
+        return unit * fine.demand + self._share * offers[self._merged_into]

@@ -1,0 +1,52 @@
+"""How many sites will open, judged by samples, and whether that is few among many."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo.core import Indices, Instance
+
+_FEW_PAIRS = 500_000  # up to here, all of them can be tiles
+_MANY_CLIENTS, _MANY_SITES = 60, 100  # for each facility and each site that opens
+_SET_PAIRS = 6e6  # about so many pairs of a working set are within their client's price
+_LEAST_SET = 4  # sites for each that opens
+_SITES, _CLIENTS = 2048, 256  # in the samples; enough for an estimate within a factor of 2
+_CHEAP_SHARE = 0.25  # a plan takes cheap sites, so it pays this quantile of their fixed costs
+
+
+class Scale(NamedTuple):
+    open_count: int  # of sites, roughly
+    set_size: int  # sites for a working set
+    many_clients: bool  # for each facility that opens, so that merging them distorts little
+
+
+def scale_of(instance: Instance) -> Scale | None:
+    """None if the instance is best solved as it is."""
+    sites, clients = len(instance.usable_sites), len(instance.clients)
+    if sites * clients <= _FEW_PAIRS:
+        return None
+    count, services = _likely_open_count(instance), np.count_nonzero(np.bincount(instance.wanted))
+    many_clients = bool(clients > _MANY_CLIENTS * count * services)
+    if not many_clients and sites <= _MANY_SITES * count:
+        return None
+    return Scale(count, int(count * max(_SET_PAIRS / clients, _LEAST_SET)), many_clients)
+
+
+def shuffled_sites(instance: Instance) -> Indices:
+    """The usable sites in an order that is random, but the same on every run."""
+    return np.random.RandomState(0).permutation(instance.usable_sites)
+
+
+def _likely_open_count(instance: Instance) -> int:
+    """How many of the shuffled sites it is best to open, each with every service."""
+    sites, demand = shuffled_sites(instance)[:_SITES], instance.demand
+    wanted = np.bincount(instance.wanted, minlength=len(instance.services)) > 0
+    fixed = instance.opening[sites] + instance.installation[sites][:, wanted].sum(axis=1)
+    each = float(np.quantile(fixed, _CHEAP_SHARE))
+    shares = (np.arange(_CLIENTS) + 0.5) / _CLIENTS
+    clients = demand.cumsum().searchsorted(shares * demand.sum())  # each stands for as much demand
+    unit = np.minimum.accumulate(instance.unit_costs.block(sites, clients), axis=0)
+    unserved = np.isinf(unit)
+    travel = np.where(unserved, 0.0, unit).mean(axis=1) * demand.sum()
+    count = np.arange(1, len(sites) + 1) + unserved.sum(axis=1)  # such a client needs its own site
+    return int(max(count[(each * count + travel).argmin()], instance.required.sum()))

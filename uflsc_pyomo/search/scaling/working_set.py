@@ -1,0 +1,135 @@
+"""The *working set*: the sites that have tiles, where those of all sites would be too many.
+
+A bound on the tiles then holds only for plans within the set. `price_sites` gives the bound for
+the whole problem, straight from the costs, and shows which sites should join.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Incumbent, Instance, Mask, relative_gap
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.data.tiling import Tiling
+from uflsc_pyomo.search.lagrangian.subproblem import evaluate
+from uflsc_pyomo.search.root_node import RootNode
+from uflsc_pyomo.search.scaling.sampling import scale_of
+
+NEARLY_PAID = 0.1  # a site with no more shortfall may soon pay, and so is wanted in the set
+_WORTH_JOINING = 0.02  # of the gap: sites that lower the bound by less stay outside
+# All sites are priced when the gap within the set has fallen to this share, or after so many
+# rounds. The rounds double each time that no site joins.
+_GAP_FALL, _FIRST_ROUNDS = 0.1, 5
+
+
+class SitePrices(NamedTuple):
+    """What some prices say about every site."""
+
+    bound: float  # L(v)
+    reduced_cost: Floats  # by site; infinite for a closed one
+    shortfall: Floats  # by site: the share of its costs that is not paid; below 0 with a profit
+
+
+def price_sites(tiling: Tiling, price: Floats) -> SitePrices:
+    """`price` goes by slot."""
+    instance = tiling.instance
+    profit = tiling.incomes(instance.usable_sites, price) - instance.installation
+    reduced = np.where(instance.closed, np.inf, instance.opening - np.maximum(profit, 0).sum(1))
+    bound = price.sum() + reduced[instance.required | (reduced < 0)].sum()
+    # A site that no service pays for would have the one that comes closest.
+    services = profit >= np.minimum(profit.max(axis=1, keepdims=True), 0)
+    costs = instance.opening + (instance.installation * services).sum(axis=1)
+    unpaid = reduced - np.minimum(profit.max(axis=1), 0)
+    return SitePrices(float(bound), reduced, unpaid / np.where(costs > 0, costs, 1))
+
+
+def choose_sites(instance: Instance, kept: Mask, wanted: Mask, rank: Floats, size: int) -> Mask:
+    """The `kept` and the required sites, and the `wanted` ones of least `rank`: about `size`."""
+    sites = kept | instance.required
+    others = np.flatnonzero(wanted & ~sites & ~instance.closed)
+    room = max(size - int(sites.sum()), size // 2, 1)
+    sites[others[rank[others].argsort(kind="stable")[:room]]] = True
+    return sites
+
+
+def tiling_for_plans(best: Incumbent, clock: Clock) -> Tiling:
+    """For local search from good plans, which send few clients beyond their prices."""
+    instance, prices = best.instance, best.prices
+    if best.plan and prices is not None and (scale := scale_of(instance)):
+        kept = best.plan.opened
+        tiling = Tiling(instance, kept, prices)
+        tiling.clock, shortfall = clock, price_sites(tiling, tiling.by_slot(prices)).shortfall
+        wanted = shortfall <= NEARLY_PAID
+        tiling.rebuild(choose_sites(instance, kept, wanted, shortfall, scale.set_size))
+        return tiling
+    tiling = Tiling(instance)
+    tiling.clock = clock
+    if prices is not None:
+        tiling.widen(tiling.by_slot(prices) >= tiling.tiles.cap, tiling.by_slot(prices))
+    return tiling
+
+
+class WorkingSetRoot(RootNode):
+    """A root node on about `size` sites, which it changes as the prices ask."""
+
+    def __init__(
+        self,
+        best: Incumbent,
+        seed: int,
+        threads: int,
+        sites: Mask,
+        prices: Floats | None,
+        size: int,
+    ) -> None:
+        super().__init__(best, seed, threads, sites, prices)
+        self.size = size
+        self._due_gap, self._due_round, self._spacing = np.inf, 0, _FIRST_ROUNDS
+        self._kept_seconds = 0.0  # of the time limit, for pricing the sites once more
+
+    def price_sites(self) -> SitePrices:
+        """At the current prices, which are offered with their bound for the whole problem."""
+        priced = price_sites(self.tiling, self.dual.price)
+        self.best.offer_prices(self.tiling.by_client(self.dual.price), priced.bound)
+        return priced
+
+    def offer_exact_prices(self) -> None:
+        paid = self.price_sites().reduced_cost < 0
+        if (paid & ~self.tiling.sites).any():
+            self.use_sites(self.tiling.sites | paid)
+
+    def prepare_tree(self) -> float:
+        """The set becomes the sites that a better plan could open; each call makes it larger."""
+        priced = self.price_sites()
+        if_open = priced.bound + np.maximum(priced.reduced_cost, 0)
+        self.use_sites(self._chosen(if_open < self.best.total, priced.reduced_cost))
+        self.size = 2 * max(self.size, int(self.tiling.sites.sum()))
+        return float(if_open[~self.tiling.sites].min(initial=np.inf))
+
+    def use_sites(self, sites: Mask) -> None:
+        self.tiling.rebuild(sites)
+        self.dual.site_state[:] = self.tiling.tiles.site_state
+        self.dual.y[~sites] = 0
+        self.bound = self._highest = evaluate(self.tiling.tiles, self.dual)
+
+    def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
+        left, rounds = relative_gap(self.best.total, self.bound), len(self._bounds)
+        if not (last or left <= max(gap, self._due_gap) or rounds >= self._due_round):
+            return False
+        started = time.monotonic()
+        priced = self.price_sites()
+        if not self._kept_seconds:
+            self._kept_seconds = time.monotonic() - started
+            clock.limit -= self._kept_seconds
+        outside = np.minimum(priced.reduced_cost[~self.tiling.sites], 0).sum()
+        joining = -outside > _WORTH_JOINING * left * self.best.total and self.best.gap > gap
+        self._spacing = _FIRST_ROUNDS if joining else 2 * self._spacing
+        self._due_gap, self._due_round = _GAP_FALL * left, rounds + self._spacing
+        if not joining or clock.expired:
+            return False
+        wanted = self.tiling.sites | (priced.shortfall <= NEARLY_PAID)
+        self.use_sites(self._chosen(wanted, priced.shortfall))
+        return True
+
+    def _chosen(self, wanted: Mask, rank: Floats) -> Mask:
+        return choose_sites(self.best.instance, self.opened_sites, wanted, rank, self.size)
