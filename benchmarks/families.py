@@ -1,33 +1,109 @@
-"""Cases by name: generated (`plane-50x200x4`), public (`capa`), or with services (`capa+4`)."""
+"""Cases by name.
+
+    plane-50x200x4   generated, with so many sites, clients and services; add -s3 for the seed 3
+    capa, rl5934     public: a file in ufl/, or a TSPLIB file in median/
+    capa+4           the same with four services
+
+Options follow after commas, and apply in order, as in `cities-500x5000x3,fixed=100,reach=300`:
+
+    fixed=100        opening and installation costs times 100
+    opening=5000     every site's opening cost
+    reach=300        the maximum distance, for a case with coordinates
+    rate=0           the cost per distance, likewise
+
+An earlier release makes its cases with this module too, so it uses only public names.
+"""
 
 import re
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
+from scipy.spatial.distance import cdist
 
 import uflsc_pyomo as uflsc
 from uflsc_pyomo import Instance
 
-GENERATED = re.compile(r"([a-z]+)-(\d+)x(\d+)x(\d+)")
-PUBLIC = re.compile(r"([^+]+)(\+\d+)?")
+_GENERATED = re.compile(r"([a-z]+)-(\d+)x(\d+)x(\d+)(?:-s(\d+))?")
+_PUBLIC = re.compile(r"([^+]+)(?:\+(\d+))?")
+_OF_COSTS, _OF_DISTANCES = {"fixed", "opening"}, {"reach", "rate"}
+_WITH_COORDINATES = ("plane-", "clustered-", "cities-")
 
 
 def load(name: str, public: Path | None = None) -> Instance:
-    if sized := GENERATED.fullmatch(name):
-        m, n, k = map(int, sized.groups()[1:])
-        return uflsc.generate(sized[1], sites=m, clients=n, services=k)
-    assert public is not None
-    stem, _, services = name.partition("+")
-    plain = uflsc.read(_public_file(stem, public))
-    return uflsc.generate("services", base=plain, services=int(services)) if services else plain
+    if not can_load(name, public):
+        raise SystemExit(f"There is no case {name!r}.")
+    base, texts = _parts(name)
+    instance, options = _plain(base, public), {key: float(text) for key, text in texts.items()}
+    for option, value in options.items():
+        if option == "fixed":
+            opening, installation = instance.opening * value, instance.installation * value
+            instance = replace(instance, opening=opening, installation=installation)
+        elif option == "opening":
+            instance = replace(instance, opening=np.full(len(instance.sites), value))
+    if options.keys() & _OF_DISTANCES:
+        instance = _with_distances(instance, options.get("rate", 1), options.get("reach"))
+    return replace(instance, name=name)
 
 
 def can_load(name: str, public: Path | None) -> bool:
-    """A table of known values may also list cases that are neither generated nor in ufl/."""
-    if GENERATED.fullmatch(name):
-        return True
-    plain = PUBLIC.fullmatch(name)
-    return bool(public and plain and _public_file(plain[1], public).is_file())
+    """A table of known values may also list other files, and rules that we cannot solve."""
+    base, options = _parts(name)
+    allowed = _OF_COSTS | _OF_DISTANCES if base.startswith(_WITH_COORDINATES) else _OF_COSTS
+    if not options.keys() <= allowed:
+        return False
+    plain = _PUBLIC.fullmatch(base)
+    return bool(_GENERATED.fullmatch(base) or (plain and _public_file(plain[1], public)))
 
 
-def _public_file(stem: str, public: Path) -> Path:
-    path = public / "ufl" / stem
-    return path if path.is_file() else path.with_name(f"{stem}.txt")
+def generated_pairs(name: str) -> int:
+    """Sites times clients, without making the case; 0 for a public one."""
+    sized = _GENERATED.fullmatch(_parts(name)[0])
+    return int(sized[2]) * int(sized[3]) if sized else 0
+
+
+def _parts(name: str) -> tuple[str, dict[str, str]]:
+    base, *options = name.split(",")
+    return base, {key: text for key, _, text in (each.partition("=") for each in options)}
+
+
+def _plain(base: str, public: Path | None) -> Instance:
+    if sized := _GENERATED.fullmatch(base):
+        m, n, k, seed = map(int, sized.groups("0")[1:])
+        return uflsc.generate(sized[1], sites=m, clients=n, services=k, seed=seed)
+    stem, _, services = base.partition("+")
+    path = _public_file(stem, public)
+    assert path is not None
+    plain = _read_tsplib(path) if path.suffix == ".tsp" else uflsc.read(path)
+    return uflsc.generate("services", base=plain, services=int(services)) if services else plain
+
+
+def _public_file(stem: str, public: Path | None) -> Path | None:
+    places = (f"ufl/{stem}", f"ufl/{stem}.txt", f"median/{stem}.tsp")
+    return next((public / each for each in places if public and (public / each).is_file()), None)
+
+
+def _read_tsplib(path: Path) -> Instance:
+    """Each point is a site and a client. Published values take the distances rounded down."""
+    lines = path.read_text().partition("NODE_COORD_SECTION")[2].partition("EOF")[0].splitlines()
+    points = np.loadtxt(lines, usecols=(1, 2))
+    costs = cdist(points, points)
+    return Instance.from_arrays(0.0, np.floor(costs, out=costs))
+
+
+def _with_distances(instance: Instance, rate: float, reach: float | None) -> Instance:
+    places = instance.coordinates
+    assert places is not None
+    return Instance.from_points(
+        instance.opening,
+        places.sites,
+        places.clients,
+        instance.installation,
+        instance.wanted,
+        instance.demand,
+        geographic=places.geographic,
+        cost_per_distance=rate,
+        max_distance=reach,
+        sites=instance.sites,
+        clients=instance.clients,
+    )

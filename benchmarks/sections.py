@@ -18,7 +18,7 @@ from typing import Any
 import uflsc_pyomo as uflsc
 from benchmarks.baseline import run_highs
 from benchmarks.batch import run_batch, write_batch
-from benchmarks.families import GENERATED, can_load, load
+from benchmarks.families import can_load, generated_pairs, load
 from benchmarks.measuring import Run, agree, repeated, run_relax, run_solve, run_with_peak
 from benchmarks.reading import LAYOUTS, run_pyomo, run_read, write_costs
 from uflsc_pyomo.runtime import counted
@@ -42,6 +42,7 @@ SECTIONS = (
 HEADLINE = "B1.1+4 D5.1 D5.1+4 E10.1 E10.1+4 123UnifS MO1 capa+4 capc capc+4"
 HEADLINE_GENERATED = "uniform-30x80x3 plane-50x200x4 plane-100x1000x5"
 LARGE_LP = "plane-200x2000x8"
+MOST_PAIRS = 10_000_000  # HiGHS's model is made from the matrix of all costs
 SCALE = {  # seconds, gap, gigabytes, and whether prices alone must prove the gap
     "plane-1000x10000x10": (60, 5e-4, 1, False),
     "cities-2000x30000x8": (60, 1e-4, 1, True),
@@ -74,7 +75,7 @@ class Bench:
                 self.known = {row["case"]: row for row in csv.DictReader(table, delimiter="\t")}
 
     def _cases(self, names: str) -> list[str]:
-        there = [name for name in names.split() if self.public or GENERATED.fullmatch(name)]
+        there = [name for name in names.split() if self.public or generated_pairs(name)]
         return [name for name in there if not self.only or name in self.only]
 
     def _baseline(self, name: str, integer: bool = True) -> Run:
@@ -114,7 +115,9 @@ class Bench:
         """Never slower where HiGHS proves the optimum within a minute"""
         for name in self._cases(" ".join(self.known) or self.headline):
             if not can_load(name, self.public):
-                yield name, "none", "not run: it is neither generated nor a file in ufl/", ""
+                yield name, "none", "not run: its file or one of its options is not supported", ""
+            elif generated_pairs(name) > MOST_PAIRS:
+                yield name, "none", "not run: the whole model is too large", ""
             elif (base := self._baseline(name)).proved and base.seconds <= 60:
                 yield name, "never slower", *_faster(*self._both(name), 1)
             else:
