@@ -1,4 +1,4 @@
-"""HiGHS on the whole model in its best form, x <= z <= y, from arrays."""
+"""HiGHS from arrays: on the whole model in its best form, x <= z <= y, or on a covering model."""
 
 import math
 import time
@@ -36,6 +36,35 @@ def run_highs(instance: Instance, integer: bool, limit: float) -> Run:
     if integer:
         kind = highspy.HighsVarType
         lp.integrality_ = [kind.kInteger] * (m + m * k) + [kind.kContinuous] * len(x)
+    return _solved(instance.name, lp, integer, limit)
+
+
+def run_covering(instance: Instance, limit: float) -> Run:
+    """For free travel: each client needs its service in reach. With one service, z is y."""
+    (m, k), n = instance.installation.shape, len(instance.clients)
+    site, client = np.nonzero(np.isfinite(instance.unit_costs.block()))
+    entries = np.ones(len(site)), (client, site * k + instance.wanted[client])
+    matrix = sparse.csc_array(entries, shape=(n, m * k))
+    if k == 1:
+        costs = instance.opening + instance.installation[:, 0]
+    else:
+        costs = np.r_[instance.opening, instance.installation.ravel()]
+        links = [sparse.kron(sparse.eye_array(m), np.ones((k, 1))), -sparse.eye_array(m * k)]
+        matrix = sparse.block_array([[None, matrix], links], format="csc")
+
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = height, width = matrix.shape
+    lp.col_cost_ = costs
+    lp.col_lower_ = np.r_[instance.required, np.zeros(width - m)]
+    lp.col_upper_ = np.r_[~instance.closed, np.ones(width - m)]
+    lp.row_lower_, lp.row_upper_ = np.r_[np.ones(n), np.zeros(height - n)], np.full(height, np.inf)
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    lp.integrality_ = [highspy.HighsVarType.kInteger] * width
+    return _solved(instance.name, lp, True, limit)
+
+
+def _solved(name: str, lp: highspy.HighsLp, integer: bool, limit: float) -> Run:
     highs = highspy.Highs()
     for option, setting in {"output_flag": False, "mip_rel_gap": 1e-6, "time_limit": limit}.items():
         highs.setOptionValue(option, setting)
@@ -48,7 +77,7 @@ def run_highs(instance: Instance, integer: bool, limit: float) -> Run:
     if status == highspy.HighsModelStatus.kOptimal:
         return Run(seconds, True, value, info.mip_dual_bound if integer else value)
     if status != highspy.HighsModelStatus.kTimeLimit:
-        raise SystemExit(f"{instance.name}: HiGHS ended with {status}.")
+        raise SystemExit(f"{name}: HiGHS ended with {status}.")
     if integer:
         return Run(seconds, False, value, info.mip_dual_bound)
     return Run(seconds, False, math.inf, -math.inf)

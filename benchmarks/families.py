@@ -1,6 +1,7 @@
 """Cases by name.
 
     plane-50x200x4   generated, with so many sites, clients and services; add -s3 for the seed 3
+    free-45x13x3     generated here: free travel, with fees and demands of very different sizes
     capa, rl5934     public: a file in ufl/, or a TSPLIB file in median/
     capa+4           the same with four services
 
@@ -70,12 +71,23 @@ def _parts(name: str) -> tuple[str, dict[str, str]]:
 def _plain(base: str, public: Path | None) -> Instance:
     if sized := _GENERATED.fullmatch(base):
         m, n, k, seed = map(int, sized.groups("0")[1:])
+        if sized[1] == "free":
+            return _free_travel(m, n, k, seed)
         return uflsc.generate(sized[1], sites=m, clients=n, services=k, seed=seed)
     stem, _, services = base.partition("+")
     path = _public_file(stem, public)
     assert path is not None
     plain = _read_tsplib(path) if path.suffix == ".tsp" else uflsc.read(path)
     return uflsc.generate("services", base=plain, services=int(services)) if services else plain
+
+
+def _free_travel(m: int, n: int, k: int, seed: int) -> Instance:
+    """Demands change no cost here, but stall a search for prices that scales its steps by them."""
+    random = np.random.RandomState(seed)
+    opening = random.randint(20_000, 40_000, m) * (random.rand(m) > 0.25)
+    fees = (10 ** random.uniform(4, 6.5, k)).round()
+    wanted, demand = random.randint(0, k, n), random.choice([0, 0.01, 1, 300], n)
+    return Instance.from_arrays(opening, np.zeros((m, n)), fees, wanted, demand)
 
 
 def _public_file(stem: str, public: Path | None) -> Path | None:

@@ -1,0 +1,69 @@
+"""The cells of the tables: figures in words, and verdicts."""
+
+from collections.abc import Callable, Iterator
+
+from benchmarks.measuring import TOLERANCE, Run
+
+# The work, the target, what was measured, in some sections the release's figure, and the verdict.
+Rows = Iterator[tuple[str, ...]]
+
+NO_RELEASE = "not run: no --release"
+_OVERRUN = 1.1  # a solver sees its time limit only between steps
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "missed"
+
+
+def faster(base: Run, ours: Run, target: float | None) -> tuple[str, str]:
+    ratio = base.seconds / ours.seconds
+    if not ours.proved:
+        return f"{base} against {ours}: unfinished", "missed"
+    figure = f"{base} against {ours}: {'' if base.proved else 'at least '}{ratio:.1f} times"
+    if target is None:
+        return figure, ""
+    return figure, verdict(ratio >= target) if base.proved or ratio >= target else "undecided"
+
+
+def outcome(run: Run) -> str:
+    if run.failure:
+        return f"failed: {run.failure}"
+    return f"proved in {run}" if run.proved else f"gap {run.gap:.4%} at {run.seconds:.3g} s"
+
+
+def above(best: float, run: Run) -> str:
+    return f"{run.value / best - 1:.3%} above at {run.seconds:.3g} s"
+
+
+def of_release(run: Run | None, shown: Callable[[Run], str] = outcome) -> str:
+    if run is None:
+        return NO_RELEASE
+    return outcome(run) if run.failure else shown(run)
+
+
+def against_release(ours: Run, release: Run | None, most: float) -> tuple[str, str, str]:
+    """The last three cells, where we may take `most` times as long as the release."""
+    if release is None or release.failure:
+        return _time(ours), of_release(release), "undecided"
+    figure = _time(ours)
+    if not ours.proved:
+        return figure, _time(release), "missed" if release.proved else "undecided"
+    ratio = ours.seconds / release.seconds
+    figure += f": {'' if release.proved else 'at most '}{ratio:.2f} times as long"
+    decided = release.proved or ratio <= most
+    return figure, _time(release), verdict(ratio <= most) if decided else "undecided"
+
+
+def in_time(run: Run, limit: float) -> bool:
+    return run.seconds <= _OVERRUN * limit
+
+
+def is_ahead(one: Run, other: Run) -> bool:
+    """It has the proof first or, if neither has one, the better plan or the smaller gap."""
+    if one.proved or other.proved:
+        return one.proved and (not other.proved or one.seconds < other.seconds)
+    return one.value * (1 + TOLERANCE) < other.value or one.gap + TOLERANCE < other.gap
+
+
+def _time(run: Run) -> str:
+    return str(run) if run.proved else outcome(run)

@@ -1,0 +1,37 @@
+"""One function a target. Each yields the rows of a table, and its docstring is the heading."""
+
+from benchmarks.sections import (
+    commands,
+    covering,
+    kept,
+    roundings,
+    shapes,
+    solving,
+    startup,
+    sweep,
+    trees,
+)
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        solving.exact,
+        solving.slower,
+        solving.proofs,
+        solving.hard,
+        solving.lp,
+        roundings.rounding,
+        roundings.two_scale,
+        roundings.polish,
+        solving.scale,
+        commands.formulation,
+        commands.reading,
+        commands.jobs,
+        shapes.shapes,
+        covering.covering,
+        trees.trees,
+        kept.kept,
+        startup.startup,
+        sweep.sweep,
+    )
+}
