@@ -62,19 +62,20 @@ class _Proofs:
         """`pieces` is None if the only proof is that of the whole."""
         waiting = list(numbers)
         taking_turns = len(waiting) > 1
-        with ThreadPoolExecutor(1) as highs:
-            try:
-                while waiting and not enough():
-                    for piece in waiting.copy():
-                        if not self.clock.expired and self._advance(piece, pieces):
-                            waiting.remove(piece)
-                        self._keep_busy(highs, taking_turns)
-                    if pieces:
-                        pieces.offer()
-            finally:
-                for proof in self.started.values():
-                    if proof.program:
-                        proof.program.abandoned = True
+        highs = ThreadPoolExecutor(1)
+        try:
+            while waiting and not enough():
+                for piece in waiting.copy():
+                    if not self.clock.expired and self._advance(piece, pieces):
+                        waiting.remove(piece)
+                    self._keep_busy(highs, taking_turns)
+                if pieces:
+                    pieces.offer()
+        finally:
+            for proof in self.started.values():
+                if proof.program:
+                    proof.program.abandoned = True
+            highs.shutdown(wait=False)  # it may take seconds to notice, and then ends by itself
         for piece, proof in self.started.items():
             proof.hear_program(finally_=True)
             if pieces:

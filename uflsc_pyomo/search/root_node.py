@@ -21,7 +21,7 @@ _STEPS_A_ROUND = 30  # fewer widen and stop more promptly, but spend more time i
 _MOST_ROUNDS = 400  # ends a bound that creeps up without ever stalling
 _LEAST_SECONDS = 0.2  # enough for useful prices on all but large instances
 _STALL = 0.01  # of the gap: if `_STALL_ROUNDS` close no more, branching is the better use of time
-_STALL_ROUNDS = 5  # since a single round may gain nothing by chance
+_STALL_ROUNDS = 4  # since a single round may gain nothing by chance
 _WIDEST_GAP = 0.1  # of the bound; a wider gap may be the plan's fault, and says little of the bound
 _WORTH_WIDENING = 0.02  # of the gap: new tiles for less than this can wait until the bound stalls
 _LARGE_FROM = 20_000  # tiles; with fewer, leaving sites out costs more than it saves
@@ -84,7 +84,10 @@ class RootNode:
         self.tiling.clock, clock = clock, clock.part(share)
         clock.limit = max(clock.limit, _LEAST_SECONDS)
         best, bounds, next_heuristic = self.best, self._bounds, len(self._bounds) + 1
-        changed = len(bounds)  # the round in which sites last joined, or steps were taken back
+        self._pace, changed = (
+            1.0,
+            len(bounds),
+        )  # the round in which sites last joined, or steps were taken back
         while True:
             self._run_round()
             rounds, left = len(bounds), min(best.total - bounds[-1], _WIDEST_GAP * abs(bounds[-1]))

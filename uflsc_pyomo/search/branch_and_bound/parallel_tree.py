@@ -19,13 +19,14 @@ from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.search.root_node import RootNode
 
-_FIRST_WORK = 1.5e6  # about two milliseconds, in which most small trees end
+_FIRST_WORK = 7e5  # about two milliseconds, in which most small trees end
 _EPOCH_GROWTH = 1.5  # longer epochs wait less for each other, but hear later of better plans
 _EPOCH_SHRINK = 0.5  # after a worker was blocked, since it then idles until the epoch ends
 # The workers share so many of the best open nodes evenly. More would mean more copying, for nodes
 # that the next epoch does not reach.
 _BALANCED_NODES = 32
 _EXCHANGE_WORK = 100  # for each client: an epoch may be so long, since verifying a plan takes time
+_FAR_BETTER = 0.1  # of the root's gap: a plan that leaves less asks for finer prices at the root
 _WIDENING_WORK = 300  # for each tile, between two widenings that are not urgent
 # Ruin and recreate gets the larger share of an epoch while plans improve, and then less and less.
 _IMPROVING_SHARE, _SHARE_DECAY, _LEAST_SHARE = 0.6, 0.7, 0.03
@@ -46,6 +47,7 @@ class Tree:
         self._left_out = self.root.prepare_tree()  # the bound for the sites that have no tiles
         self.workers = [TreeWorker(self.root, 2 * self.seed + 1, self.grain, self._memory)]
         self.workers[0].push_root()
+        self._planted_gap = self.best.total - self.root.bound
         self.bound = self.root.bound  # for the sites that have tiles
         self._epoch, self._share = 0.0, _IMPROVING_SHARE if self.root.is_large else 0.0
 
@@ -67,7 +69,15 @@ class Tree:
         self.offer_bound(min(self.bound, self._left_out))
         nodes = sum(int(worker.branching.state["nodes"][0]) for worker in self.workers)
         log_state(self.best, f"branching, {nodes:,} nodes")
-        if self.bound > self._left_out and self.best.gap > TOLERANCE:  # only more sites can help
+        if self.best.gap <= TOLERANCE:
+            return
+        if self.bound > self._left_out:  # only more sites can help
+            self._plant()
+        elif (
+            self.best.total - self.root.bound < _FAR_BETTER * self._planted_gap
+            and not self.finished
+        ):
+            self.root.solve(self.root.tiling.clock)
             self._plant()
 
     def improve(self, pool: Executor | None) -> bool:
