@@ -63,7 +63,7 @@ def test_a_formulation_that_cannot_fit_is_refused(monkeypatch):
 
 
 def test_widening_keeps_to_the_clock_and_leaves_a_sound_result(monkeypatch):
-    monkeypatch.setattr(tiling, "_UNTIMED_TILES", -1)
+    monkeypatch.setattr("uflsc_pyomo.search.data.pair_scan._UNTIMED_TILES", -1)
     widen = tiling.Tiling.widen
 
     def late(self, *arguments):

@@ -20,6 +20,7 @@ from tests.search.code_paths import (
     PATHS,
     all_at_once,
     defaults,
+    early_branching,
     few_pairs,
     highs_alone,
     merged_clients,
@@ -27,7 +28,7 @@ from tests.search.code_paths import (
     working_set,
 )
 from tests.truth import whole_model
-from uflsc_pyomo import generate
+from uflsc_pyomo import Instance, generate, solve
 
 FAMILIES = [mixed_rules, fractional_lp, by_coordinates, free_travel]
 PUBLIC = """cap71 cap101 cap131 cap131+4 capa capa+4 capc capc+4 B1.1 B1.1+4 D5.1 D5.1+4 E10.1
@@ -74,6 +75,21 @@ def test_few_sites_among_many_agree_with_highs(monkeypatch):
         drawn = generate("clustered", sites=30, clients=150, services=2, seed=seed)
         instance = replace(drawn, opening=8 * drawn.opening)
         assert_proved(instance, whole_model(instance, integer=True))
+
+
+def test_the_lp_takes_in_a_site_of_the_plan_that_the_working_set_lacks(monkeypatch):
+    working_set(monkeypatch)
+    early_branching(monkeypatch)
+    for seed in (10646, 10765, *range(20)):
+        assert_lp_solved(huge_costs(seed))
+
+
+@pytest.mark.parametrize("scale", [1e-50, 1e90])
+def test_branching_works_beyond_the_range_of_single_precision(scale):
+    base = by_name("uniform-30x80x3")
+    parts = base.opening, base.unit_costs.block(), base.installation
+    scaled = Instance.from_arrays(*(scale * part for part in parts), base.wanted)
+    assert_proved(scaled, scale * solve(base).cost.total, time_limit=20)
 
 
 def test_huge_costs_beside_small_ones():

@@ -1,9 +1,11 @@
 """The built-in solver: Lagrangian relaxation, local search, and branch and bound.
 
 `data` turns an instance into tiles, whose terms `data.tiles` defines. On those, `root_node` gets
-prices from `lagrangian` and plans from `local_search`. From there `branch_and_bound` goes on to the
-optimum, or `lp` to the LP optimum. `jit` compiles the inner loops; importing this module does not
-import Numba. Effort is counted in *work*, about one unit a tile, which is the same on every run.
+prices from `lagrangian` and plans from `local_search`; `scaling` starts it on a large instance.
+From there `lp` goes on to the LP optimum, or `exact` to the optimum: by a `proof` for each piece,
+with `branch_and_bound` and the aids in `covering`. `jit` compiles the inner loops; importing this
+module does not import Numba. Effort is counted in *work*, about one unit a tile, which is the same
+on every run.
 
 Each function here takes a feasible instance, and leaves a plan and prices in `best` however short
 the time is.
@@ -28,7 +30,7 @@ def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
     if _can_search(best, clock):
         from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
-        with clock.stage("prices"), _searching(best) as reduced:
+        with clock.stage("prices"), _searching(best, clock) as reduced:
             started_root(reduced or best, clock.part(share), 0, 1).solve(clock, share=share)
 
 
@@ -37,7 +39,7 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
     if _can_search(best, clock):
         from uflsc_pyomo.search.exact import solve_exactly
 
-        with _searching(best) as reduced:
+        with _searching(best, clock) as reduced:
             solve_exactly(reduced or best, clock, gap, seed, threads)
 
 
@@ -46,7 +48,7 @@ def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
     if _can_search(best, clock):
         from uflsc_pyomo.search.lp.radius_cuts import lp_shares
 
-        with _searching(best) as reduced:
+        with _searching(best, clock) as reduced:
             shares = lp_shares(reduced or best, clock, threads)
             return reduced.whole_shares(shares) if reduced else shares
     assert best.plan is not None
@@ -74,13 +76,13 @@ def _can_search(best: Incumbent, clock: Clock) -> bool:
 
 
 @contextmanager
-def _searching(best: Incumbent) -> Iterator["Undominated | None"]:
+def _searching(best: Incumbent, clock: Clock) -> Iterator["Undominated | None"]:
     """Gives the incumbent to work on instead, if dominance applies. A stop ends the block."""
     from uflsc_pyomo.search.covering.dominance import Undominated
 
     reduced = None
     with suppress(OutOfTimeError):  # Ctrl-C ended the compiling, and will end the block too
-        reduced = Undominated.of(best)
+        reduced = Undominated.of(best, clock)
     with suppress(OutOfTimeError):
         yield reduced
     if reduced:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 
 from uflsc_pyomo.core import Incumbent
-from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search.branch_and_bound.parallel_tree import Tree
 from uflsc_pyomo.search.covering.pieces import Pieces
 from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
@@ -71,6 +71,8 @@ class _Proofs:
                     self._keep_busy(highs, taking_turns)
                 if pieces:
                     pieces.offer()
+        except OutOfTimeError:
+            pass  # what the proofs have found still counts
         finally:
             for proof in self.started.values():
                 if proof.program:

@@ -84,21 +84,20 @@ class RootNode:
         self.tiling.clock, clock = clock, clock.part(share)
         clock.limit = max(clock.limit, _LEAST_SECONDS)
         best, bounds, next_heuristic = self.best, self._bounds, len(self._bounds) + 1
-        self._pace, changed = (
-            1.0,
-            len(bounds),
-        )  # the round in which sites last joined, or steps were taken back
+        changed = len(bounds)  # the round in which sites last joined, or steps were taken back
+        self._pace = 1.0
         while True:
-            self._run_round()
+            went_back = self._run_round()
             rounds, left = len(bounds), min(best.total - bounds[-1], _WIDEST_GAP * abs(bounds[-1]))
-            changed = rounds if self._went_back else changed
+            changed = rounds if went_back else changed
             settled = rounds > changed + _STALL_ROUNDS
             stalled = settled and bounds[-1] - bounds[-1 - _STALL_ROUNDS] <= stall * left
-            widened = not clock.expired and self._widen(0.0 if stalled else left)
-            last = (stalled and not widened) or rounds >= _MOST_ROUNDS or clock.expired
-            if last or rounds >= next_heuristic:
+            if rounds >= next_heuristic:  # before widening, which the clock may end
                 self._run_heuristic(clock)
                 next_heuristic = 1 + int(_HEURISTIC_SPACING * rounds)
+            widened = not clock.expired and self._widen(0.0 if stalled else left)
+            if last := (stalled and not widened) or rounds >= _MOST_ROUNDS or clock.expired:
+                self._run_heuristic(clock)
             if self._offer_prices(clock, max(gap, TOLERANCE), last):
                 changed, last = rounds, rounds >= _MOST_ROUNDS or clock.expired
             log_state(best, f"prices, {rounds * _STEPS_A_ROUND:,} steps")
@@ -117,6 +116,13 @@ class RootNode:
         """Choose the sites to branch on. Returns a bound for all plans that open another one."""
         return np.inf
 
+    def use_sites(self, sites: Mask) -> None:
+        """Go on with the tiles of these sites."""
+        self.tiling.rebuild(sites)
+        self.dual.site_state[:] = self.tiling.tiles.site_state
+        self.dual.y[~sites] = 0
+        self.bound = self._highest = evaluate(self.tiling.tiles, self.dual)
+
     def offer_local_optimum(self, installed: Mask, clock: Clock) -> None:
         """Search locally from these installations, and offer the plan that comes of it."""
         tiles, plan = self.tiling.tiles, self._plan
@@ -126,7 +132,7 @@ class RootNode:
             self.best.offer_plan(to_plan(self.best.instance, plan.installed))
 
     def offer_exact_prices(self) -> None:
-        """Offer the prices as they are, and give tiles to every site that they pay for."""
+        """Offer the prices as they are, and give tiles to more sites if they pay for any."""
         self.best.offer_prices(self.tiling.by_client(self.dual.price), self.bound)
 
     def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
@@ -134,26 +140,25 @@ class RootNode:
         self.offer_exact_prices()
         return False
 
-    def _run_round(self) -> None:
-        """Take a round of steps, and set the pace of the next."""
+    def _run_round(self) -> bool:
+        """Take a round of steps, and set the pace of the next. True if they were taken back."""
         tiles, dual, before = self.tiling.tiles, self.dual, self.bound
         gap = max(self.best.total - before, TOLERANCE * self.best.total) or 1.0
         price, y, z = dual.price.copy(), dual.y.copy(), dual.z.copy()
         active = new_active_set(tiles)
         self.bound = ascend(tiles, dual, active, _STEPS_A_ROUND, gap, self._pace, _GROWTH)
         self._pace = min(self._pace * (_FASTER if self.bound > before else _SLOWER), _FASTEST)
-        self._went_back = self.bound < before - _MOST_FALL * gap
-        if self._went_back:  # the sites that the prices ran into are active from now on
+        went_back = self.bound < before - _MOST_FALL * gap
+        if went_back:  # the sites that the prices ran into are active from now on
             paid = (dual.reduced_cost < 0) & self.tiling.sites
             paying = paid.repeat(tiles.services) & (dual.profit > 0)
-            dual.y[:], dual.z[:] = (
-                np.maximum(y, BARELY_OPEN * paid),
-                np.maximum(z, BARELY_OPEN * paying),
-            )
+            dual.y[:] = np.maximum(y, BARELY_OPEN * paid)
+            dual.z[:] = np.maximum(z, BARELY_OPEN * paying)
             dual.price[:] = price
             self.bound = evaluate(tiles, dual)
         self._highest = max(self._highest, self.bound)
         self._bounds.append(self._highest)
+        return went_back
 
     def _widen(self, gap: float) -> bool:
         """Raise the caps that prices push against."""

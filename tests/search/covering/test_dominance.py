@@ -8,6 +8,7 @@ from tests.instances import free_travel
 from tests.search.checks import solved
 from tests.truth import bound_of_prices, brute_force
 from uflsc_pyomo.core import Incumbent
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.covering.dominance import Undominated
 
 
@@ -15,7 +16,7 @@ def test_what_remains_has_the_same_optimum_and_is_often_smaller():
     fewer_sites = fewer_clients = 0
     for instance, optimum in (solved(free_travel, seed) for seed in range(150)):
         if optimum < np.inf:
-            rest = Undominated.of(Incumbent(instance)).instance
+            rest = Undominated.of(Incumbent(instance), Clock()).instance
             assert brute_force(rest) == pytest.approx(optimum, rel=1e-12), instance
             fewer_sites += len(rest.sites) < len(instance.usable_sites)
             fewer_clients += len(rest.clients) < len(instance.clients)
@@ -26,7 +27,7 @@ def test_any_prices_are_passed_on_with_no_loss():
     random = np.random.default_rng(0)
     for instance, optimum in (solved(free_travel, seed) for seed in range(60)):
         if optimum < np.inf:
-            rest = Undominated.of(whole := Incumbent(instance))
+            rest = Undominated.of(whole := Incumbent(instance), Clock())
             rest.offer_prices(random.random(len(rest.instance.clients)) * optimum)
             rest.pass_on_prices()
             proved = bound_of_prices(instance, whole.prices)

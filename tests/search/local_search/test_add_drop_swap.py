@@ -9,7 +9,7 @@ from tests.search.checks import INSTANCES
 from tests.truth import full_costs
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.local_search.add_drop_swap import descend
-from uflsc_pyomo.search.local_search.reassignment import reassign
+from uflsc_pyomo.search.local_search.reassignment import EVERYONE, reassign
 from uflsc_pyomo.search.local_search.working_plan import NEVER, new_working_plan
 
 
@@ -33,7 +33,7 @@ def random_plan(instance):
     plan = new_working_plan(tiling.tiles, 0)
     drawn = np.random.default_rng(0).random(instance.installation.shape) < 0.4
     plan.installed[:] = (drawn & ~instance.closed[:, None]).ravel()
-    reassign(tiling.tiles, plan)
+    reassign(tiling.tiles, plan, EVERYONE)
     return tiling, plan
 
 

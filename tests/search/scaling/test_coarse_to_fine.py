@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 
 import uflsc_pyomo as uflsc
+from uflsc_pyomo.runtime import OutOfTimeError
+from uflsc_pyomo.search.root_node import RootNode
 from uflsc_pyomo.search.scaling.sampling import scale_of
 
 
@@ -40,3 +42,14 @@ def test_with_no_time_the_plan_is_still_sensible_and_the_bound_true(name):
     hurried, optimum = uflsc.solve(instance, time_limit=1e-6), uflsc.solve(instance).cost.total
     assert hurried.cost.total < 1.5 * optimum
     assert uflsc.check(instance, hurried).price_bound == pytest.approx(hurried.lower_bound)
+
+
+def test_a_stop_among_the_merged_clients_keeps_their_plan(monkeypatch):
+    instance = CASES["many clients"]
+    optimum = uflsc.solve(instance).cost.total
+
+    def stop(*_):
+        raise OutOfTimeError
+
+    monkeypatch.setattr(RootNode, "_widen", stop)
+    assert uflsc.solve(instance).cost.total < 1.5 * optimum

@@ -172,7 +172,7 @@ class PointCosts(UnitCosts):
             for part in chunks(len(clients), len(sites)):
                 best[part] = sites[self._squares(sites, clients[part, None]).argmin(axis=1)]
         else:
-            best = sites[self.tree(sites).query(self.client_axes.T[clients], workers=2)[1]]
+            best = sites[self.tree(sites).query(self.client_axes.T[clients])[1]]
         cost = self.pairs(best, clients)
         return np.where(cost < np.inf, best, -1), cost
 

@@ -29,6 +29,9 @@ class NodeQueue(NamedTuple):
     profit: NDArray[np.float32]
     site_state: NDArray[np.int8]
     facility_state: NDArray[np.int8]
+    unit: (
+        Floats  # one entry: of prices and profits, which brings them into single precision's range
+    )
     heap: Indices  # the first `size[0]` are a heap of records; the rest are spare records
     size: Indices
 
@@ -43,6 +46,7 @@ def new_queue(tiles: Tiles, capacity: int, old: NodeQueue | None = None) -> Node
         profit=np.empty((capacity, facilities), np.float32),
         site_state=np.empty((capacity, sites), np.int8),
         facility_state=np.empty((capacity, facilities), np.int8),
+        unit=np.array([tiles.cap.max() or 1.0]),
         heap=np.arange(capacity),
         size=np.zeros(1, np.intp),
     )
@@ -65,17 +69,17 @@ def push(
     queue: NodeQueue, dual: Dual, key: float, bound: float, variable: int, value: float
 ) -> None:
     """Queue the node that `dual` holds. There must be a spare record."""
-    position = queue.size[0]
+    position, per_unit = queue.size[0], 1 / queue.unit[0]
     record = queue.heap[position]
     node = queue.node[record]
     node.key, node.bound, node.variable, node.value = key, bound, variable, value
     for slot in range(len(dual.price)):
-        queue.price[record, slot] = dual.price[slot]
+        queue.price[record, slot] = dual.price[slot] * per_unit
     for site in range(len(dual.y)):
         queue.site_state[record, site] = dual.site_state[site]
     for facility in range(len(dual.z)):
         queue.z[record, facility] = dual.z[facility]
-        queue.profit[record, facility] = dual.profit[facility]
+        queue.profit[record, facility] = dual.profit[facility] * per_unit
         queue.facility_state[record, facility] = dual.facility_state[facility]
     while position and queue.node[queue.heap[(position - 1) // 2]].key > key:
         parent = (position - 1) // 2
@@ -108,11 +112,12 @@ def pop(queue: NodeQueue) -> int:
 @kernel
 def restore(tiles: Tiles, queue: NodeQueue, record: int, dual: Dual) -> None:
     """Load a record's prices and fixed variables into `dual`."""
+    unit = queue.unit[0]
     for slot in range(len(dual.price)):
-        dual.price[slot] = min(queue.price[record, slot], tiles.cap[slot])
+        dual.price[slot] = min(queue.price[record, slot] * unit, tiles.cap[slot])
     for facility in range(len(dual.z)):
         dual.z[facility] = queue.z[record, facility]
-        dual.profit[facility] = queue.profit[record, facility]
+        dual.profit[facility] = queue.profit[record, facility] * unit
         dual.facility_state[facility] = queue.facility_state[record, facility]
     for site in range(len(dual.y)):
         dual.site_state[site], y = queue.site_state[record, site], 0.0

@@ -26,6 +26,7 @@ _EPOCH_SHRINK = 0.5  # after a worker was blocked, since it then idles until the
 # that the next epoch does not reach.
 _BALANCED_NODES = 32
 _EXCHANGE_WORK = 100  # for each client: an epoch may be so long, since verifying a plan takes time
+_MOST_TILES = 3_000_000  # with more, sites join only when the tree has nothing else to do
 _FAR_BETTER = 0.1  # of the root's gap: a plan that leaves less asks for finer prices at the root
 _WIDENING_WORK = 300  # for each tile, between two widenings that are not urgent
 # Ruin and recreate gets the larger share of an epoch while plans improve, and then less and less.
@@ -71,8 +72,11 @@ class Tree:
         log_state(self.best, f"branching, {nodes:,} nodes")
         if self.best.gap <= TOLERANCE:
             return
-        if self.bound > self._left_out:  # only more sites can help
-            self._plant()
+        if self.bound > self._left_out:  # only more sites can raise the bound
+            if self.finished or self.root.tiling.size < _MOST_TILES:
+                self._plant()
+            else:
+                self._share = _IMPROVING_SHARE
         elif (
             self.best.total - self.root.bound < _FAR_BETTER * self._planted_gap
             and not self.finished

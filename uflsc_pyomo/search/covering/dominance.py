@@ -14,26 +14,28 @@ from uflsc_pyomo.core import Floats, Incumbent, Indices, Instance, Plan, Shares
 from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.core.plan import Cost
 from uflsc_pyomo.core.prices import feasible_duals
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.covering.useful_pairs import Pairs, lists, useful_pairs
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 
 _WORTH_REPEATING = 0.99  # of the pairs; a round that leaves more is the last
+_MOST_WORK = 50_000_000  # members compared in one call; what is not found by then just stays
 
 
 class Undominated(Incumbent):
     """The incumbent of what remains. It passes all that it is offered on to that of the `whole`."""
 
     @classmethod
-    def of(cls, whole: Incumbent) -> Self | None:
+    def of(cls, whole: Incumbent, clock: Clock) -> Self | None:
         """None unless travel is free, and the pairs can be listed."""
         pairs = useful_pairs(whole.instance) if whole.instance.unit_costs.are_free else None
-        return cls(whole, pairs) if pairs else None
+        return cls(whole, pairs, clock) if pairs else None
 
-    def __init__(self, whole: Incumbent, pairs: Pairs) -> None:
+    def __init__(self, whole: Incumbent, pairs: Pairs, clock: Clock) -> None:
         self.whole, instance = whole, whole.instance
-        self._sites, served_like = _dominate(instance, pairs.site, pairs.client)
+        self._sites, served_like = _dominate(instance, pairs.site, pairs.client, clock)
         self._clients, self._served_like = np.unique(served_like, return_inverse=True)
         super().__init__(part_of(instance, self._sites, self._clients))
 
@@ -63,7 +65,9 @@ class Undominated(Incumbent):
         return Shares(self._sites[shares.site[own]], client, shares.share[own])
 
 
-def _dominate(instance: Instance, site: Indices, client: Indices) -> tuple[Indices, Indices]:
+def _dominate(
+    instance: Instance, site: Indices, client: Indices, clock: Clock
+) -> tuple[Indices, Indices]:
     """The sites that remain, and for each client a remaining one whose site can serve it too."""
     (m, k), n = instance.installation.shape, len(instance.clients)
     served_like = np.arange(n)
@@ -85,7 +89,7 @@ def _dominate(instance: Instance, site: Indices, client: Indices) -> tuple[Indic
         find_dominated(first, members, *lists(client, site, n), order, costs, by)
         kept = (by[site] == site) | instance.required[site]
         site, client = site[kept], client[kept]
-        if len(site) >= _WORTH_REPEATING * before:
+        if len(site) >= _WORTH_REPEATING * before or clock.expired:
             return np.union1d(site, np.flatnonzero(instance.required)), served_like
 
 
@@ -104,7 +108,10 @@ def find_dominated(
     A set with `costs` is a site, and dominated by a superset that costs no more. One without is a
     client, and dominated by a subset. `holders` lists the sets that each member is in.
     """
+    work = 0
     for one in order:
+        if work > _MOST_WORK:
+            return
         if by[one] != one or first[one] == first[one + 1]:
             continue
         rarest, fewest = 0, len(holders) + 1
@@ -124,6 +131,7 @@ def find_dominated(
                     fits = members[theirs] <= members[at]
                     at += members[theirs] == members[at]
                     theirs += 1
+            work += 1 + theirs - first[other]
             if fits and costs.shape[1]:
                 by[one] = other
                 break

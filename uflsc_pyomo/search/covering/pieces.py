@@ -28,7 +28,9 @@ class Pieces:
         def sums(by_site: np.ndarray, by_client: np.ndarray) -> np.ndarray:
             return np.bincount(piece, np.concatenate([by_site, by_client]), count)
 
-        fixed = instance.opening * plan.opened + (instance.installation * plan.installed).sum(1)
+        self.installed[np.bincount(pairs.site, minlength=m) == 0] = False  # of no use to anyone
+        opened = self.installed.any(axis=1) | instance.required
+        fixed = instance.opening * opened + (instance.installation * self.installed).sum(axis=1)
         travel = instance.unit_costs.pairs(plan.assignment, np.arange(n)) * instance.demand
         # A client that is served from another piece leaves its own with no plan yet.
         self.costs = sums(fixed, np.where(piece[plan.assignment] == piece[m:], travel, np.inf))

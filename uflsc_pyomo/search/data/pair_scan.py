@@ -76,6 +76,7 @@ def room_for_tiles(count: int) -> Floats:
     return aligned_zeros(count, WIDTH)
 
 
-def check_time(clock: Clock, tiles_so_far: int) -> None:
-    if tiles_so_far > _UNTIMED_TILES and clock.expired:
+def check_time(clock: Clock, size: int) -> None:
+    """Raises OutOfTimeError if the clock has expired, unless the work is of a small size."""
+    if size > _UNTIMED_TILES and clock.expired:
         raise OutOfTimeError

@@ -32,7 +32,7 @@ from uflsc_pyomo.search.jit.simd import (
 
 _BALL = 16 * WIDTH  # slots; more means fewer balls to test, but more groups in each
 _MARGIN = 1 + 1e-9  # on a radius, so that rounding error leaves no site out
-_PIECES = 16  # of the sites, which the threads share, with a look at the clock after each
+_PIECES = 16  # of the sites, which the threads share; the clock may end a build between two
 _SHARED_FROM = 5_000_000  # pairs; with fewer, starting threads takes longer than it saves
 _COUNT, _STORE, _EARN = range(3)
 # Taylor's series of arcsin(x) / x in x², exact to 1e-14 up to x = 1/2. The library's own arcsin

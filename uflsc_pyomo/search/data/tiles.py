@@ -27,7 +27,6 @@ CLOSED, FREE, OPEN = -1, 0, 1  # a site's y or a facility's z is fixed at 0, not
 
 class Tiles(NamedTuple):
     services: int
-    first_slot: Indices  # by service; one more entry ends the last
     site_state: NDArray[np.int8]  # OPEN if the site is required, CLOSED or FREE
     opening: Floats  # by site
     installation: Floats  # by facility

@@ -121,7 +121,6 @@ class Tiling:
         self._escape[:] = np.minimum(self._cap + beyond, self._ceiling)
         self.tiles = Tiles(
             services=services,
-            first_slot=WIDTH * np.searchsorted(self._scan.group_service, np.arange(services + 1)),
             site_state=instance.required.astype(np.int8) - (~self.sites).astype(np.int8),
             opening=instance.opening.copy(),
             installation=instance.installation.flatten(),
@@ -136,4 +135,5 @@ class Tiling:
         dense = len(cost) > _DENSE_SHARE * self.sites.sum() * len(self.client)
         if dense and (self._cap < self._ceiling).any():
             self._cap[:] = self._ceiling
-            self._build()
+            del cost
+            self.rebuild(self.sites)

@@ -21,7 +21,7 @@ def ensure_compiled(clock: Clock) -> bool:
     if clock.interrupt.pressed:
         return False
     kept = "This happens once" if cache.folder() else "No folder is writable, so they are not kept"
-    _log.info("Compiling the search kernels, which takes 15 to 30 s. %s.", kept)
+    _log.info("Compiling the search kernels, which takes 20 to 40 s. %s.", kept)
     with clock.stage(COMPILING), clock.paused(COMPILING):
         if cache.folder():
             _compile_in_child(clock)

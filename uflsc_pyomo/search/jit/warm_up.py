@@ -26,5 +26,5 @@ def call_each_kernel() -> None:
     assert points and pairs
     client, _, services = group_clients(instance, by_place=False)
     PointScan(instance, client, services, points, 1).incomes(np.arange(1), root.dual.price)
-    Undominated(root.best, pairs)
+    Undominated(root.best, pairs, Clock())
     search_covers(new_cover(instance, pairs, 0), 1.0)

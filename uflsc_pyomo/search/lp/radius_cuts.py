@@ -20,9 +20,9 @@ from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
 _ROOT_STALL = 0.005  # below `root_node._STALL`, since better prices mean a smaller master
 _ROOT_SHARE = 0.5  # of the time; the rest is kept for HiGHS
-# A site starts in the master if it opens this often, or its r_i is below this share of its opening
+# A site starts in the master if its y is above this, or its r_i is below this share of its opening
 # cost. More sites make each solve slower, and fewer mean more solves.
-_LEAST_MEAN, _NEARLY_PAID = 0.005, 0.01
+_LEAST_Y, _NEARLY_PAID = 0.005, 0.01
 _SOLVED = 1e-9  # the gap between the point and the prices' bound
 _LEAST_VIOLATION = 0.1 * _SOLVED  # of a slot's mean cost, so that all lesser ones stay within that
 
@@ -55,8 +55,10 @@ class _CuttingPlanes:
     def run(self, clock: Clock) -> None:
         """Solve the master again and again, adding cuts and sites or else widening the tiles."""
         tiling, dual, instance = self.tiling, self.root.dual, self.best.instance
+        if not tiling.sites[self.plan_assignment].all():
+            self.root.use_sites(tiling.sites | self.root.opened_sites)
         floor, cap = tiling.tiles.floor, tiling.tiles.cap
-        likely = (dual.y > _LEAST_MEAN) | (dual.reduced_cost < _NEARLY_PAID * instance.opening)
+        likely = (dual.y > _LEAST_Y) | (dual.reduced_cost < _NEARLY_PAID * instance.opening)
         sites = (likely | instance.required) & tiling.sites
         sites[self.plan_assignment] = True
         master = MasterProblem(tiling.tiles, self.value, clock)

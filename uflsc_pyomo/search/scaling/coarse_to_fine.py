@@ -1,13 +1,15 @@
 """Starts the root node: directly, or on a working set from a sample or from merged clients."""
 
 from concurrent.futures import Executor
+from contextlib import suppress
 
 import numpy as np
 
 from uflsc_pyomo.core import Incumbent
-from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.runtime.progress import log_state, solver_log
 from uflsc_pyomo.search.branch_and_bound.parallel_tree import Tree
+from uflsc_pyomo.search.data.pair_scan import check_time
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.search.root_node import RootNode
 from uflsc_pyomo.search.scaling.merged_clients import MergedClients
@@ -38,9 +40,12 @@ def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> Root
     if scale.many_clients:
         return _from_merged_clients(best, clock, seed, threads, scale)
     sample = np.zeros(best.instance.installation.shape, bool)
-    sample[shuffled_sites(best.instance)[: _SAMPLED * scale.open_count]] = True
-    best.offer_plan(plan := to_plan(best.instance, sample))
-    return WorkingSetRoot(best, seed, threads, plan.opened.copy(), None, scale.set_size)
+    sites = np.zeros(len(sample), bool)
+    for count in (scale.open_count, _SAMPLED * scale.open_count):
+        sample[shuffled_sites(best.instance)[:count]] = True
+        best.offer_plan(plan := to_plan(best.instance, sample))
+        sites |= plan.opened
+    return WorkingSetRoot(best, seed, threads, sites, None, scale.set_size)
 
 
 def _from_merged_clients(
@@ -48,12 +53,15 @@ def _from_merged_clients(
 ) -> RootNode:
     merged = MergedClients(best.instance)
     solver_log.debug("Solving for %d merged clients.", len(merged.coarse.clients))
-    coarse, clock = Incumbent(merged.coarse), clock.part(_START_SHARE)
-    coarser = started_root(coarse, clock, seed, threads)
-    coarser.solve(clock, _COARSE_GAP)
-    assert coarse.plan is not None
+    coarse = Incumbent(merged.coarse)
+    try:
+        coarser = started_root(coarse, clock, seed, threads)
+        coarser.solve(clock, _COARSE_GAP, share=_START_SHARE)
+    finally:  # also if the time has run out
+        if coarse.plan:
+            best.offer_plan(plan := to_plan(best.instance, coarse.plan.installed))
+    check_time(clock, len(best.instance.clients))
     solver_log.debug("Back to %d clients.", len(best.instance.clients))
-    best.offer_plan(plan := to_plan(best.instance, coarse.plan.installed))
     shortfall = price_sites(coarser.tiling, coarser.dual.price).shortfall
     kept, wanted = plan.opened | coarser.opened_sites, shortfall <= NEARLY_PAID
     sites = choose_sites(best.instance, kept, wanted, shortfall, scale.set_size)
@@ -71,13 +79,15 @@ def improve_coarsely(
     if not isinstance(root, _FineRoot) or root.best.gap <= max(gap, _COARSE_GAP):
         return
     part, coarse = clock.part(_IMPROVING_SHARE), root.coarser.best
-    root.coarser.tiling.clock = clock
-    improve_coarsely(root.coarser, part, gap, seed, pool)
-    tree, until = Tree(root.coarser, seed), _LEAST_IMPROVING_WORK * len(coarse.instance.clients)
-    while tree.work < until and coarse.gap > max(gap, _COARSE_GAP) and not part.expired:
-        if tree.improve(pool):
-            until = max(until, _PATIENCE * tree.work)
-            log_state(coarse, "merged clients")
+    root.coarser.tiling.clock = part
+    with suppress(OutOfTimeError):  # only that of `part`
+        improve_coarsely(root.coarser, part, gap, seed, pool)
+        tree, until = Tree(root.coarser, seed), _LEAST_IMPROVING_WORK * len(coarse.instance.clients)
+        while tree.work < until and coarse.gap > max(gap, _COARSE_GAP) and not part.expired:
+            if tree.improve(pool):
+                until = max(until, _PATIENCE * tree.work)
+                log_state(coarse, "merged clients")
+    del root.coarser
     assert coarse.plan is not None
     root.best.offer_plan(to_plan(root.best.instance, coarse.plan.installed))
     root.use_sites(root.tiling.sites | coarse.plan.opened)

@@ -12,7 +12,6 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Incumbent, Instance, Mask, relative_gap
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.tiling import Tiling
-from uflsc_pyomo.search.lagrangian.subproblem import evaluate
 from uflsc_pyomo.search.root_node import RootNode
 from uflsc_pyomo.search.scaling.sampling import scale_of
 
@@ -94,9 +93,9 @@ class WorkingSetRoot(RootNode):
         return priced
 
     def offer_exact_prices(self) -> None:
-        paid = self.price_sites().reduced_cost < 0
-        if (paid & ~self.tiling.sites).any():
-            self.use_sites(self.tiling.sites | paid)
+        reduced_cost, sites = self.price_sites().reduced_cost, self.tiling.sites
+        if (paid := (reduced_cost < 0) & ~sites).any():
+            self.use_sites(choose_sites(self.best.instance, sites, paid, reduced_cost, self.size))
 
     def prepare_tree(self) -> float:
         """The set becomes the sites that a better plan could open; each call makes it larger."""
@@ -105,12 +104,6 @@ class WorkingSetRoot(RootNode):
         self.use_sites(self._chosen(if_open < self.best.total, priced.reduced_cost))
         self.size = 2 * max(self.size, int(self.tiling.sites.sum()))
         return float(if_open[~self.tiling.sites].min(initial=np.inf))
-
-    def use_sites(self, sites: Mask) -> None:
-        self.tiling.rebuild(sites)
-        self.dual.site_state[:] = self.tiling.tiles.site_state
-        self.dual.y[~sites] = 0
-        self.bound = self._highest = evaluate(self.tiling.tiles, self.dual)
 
     def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
         left, rounds = relative_gap(self.best.total, self.bound), len(self._bounds)
