@@ -10,9 +10,10 @@ from uflsc_pyomo.search.covering.pieces import Pieces
 from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
 from uflsc_pyomo.search.proof import SHORT_WORK, SPARSE, Proof
-from uflsc_pyomo.search.root_node import RootNode
+from uflsc_pyomo.search.root_node import STALL, RootNode
 from uflsc_pyomo.search.scaling.coarse_to_fine import improve_coarsely, started_root
 
+_SMALL_STALL = 3 * STALL  # where nodes are cheap, branching pays sooner
 _POLL_SECONDS = 0.02  # while HiGHS has the only thread
 
 
@@ -24,7 +25,7 @@ def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads:
 
     with clock.stage("prices"):
         root = started_root(best, clock, seed, threads)
-        root.solve(clock, gap)
+        root.solve(clock, gap, STALL if root.is_large else _SMALL_STALL)
     if enough():
         return
     with clock.stage("branching"), ThreadPoolExecutor(1) as second:

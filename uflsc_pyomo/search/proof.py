@@ -21,7 +21,7 @@ _FIRST_COVER_WORK, _COVER_PATIENCE, _LATE_COVER_SHARE = 3e7, 4, 0.1
 # A tree raises its bound by about as much each time that its work doubles. HiGHS is called in if,
 # after so much work, that promises a proof only after so many more doublings.
 _FIRST_FORECAST, _MOST_DOUBLINGS = 2e7, 7
-_WIDEST_GAP = 0.06  # cuts close too little of a wider one, and our nodes are far quicker
+_WIDEST_GAP = 0.12  # at the root; cuts close too little of a wider one
 _MOST_PAIRS = 300_000  # for HiGHS, which with more neither gains nor stops promptly
 
 
@@ -75,4 +75,5 @@ class Proof:
         rise, self._bound_then = self.tree.bound - self._bound_then, self.tree.bound
         self._forecast_at = 2 * self.tree.work
         left = self.best.total - self.tree.grain - self.tree.bound
-        return _MOST_DOUBLINGS * rise < left <= _WIDEST_GAP * self.best.total
+        is_narrow = self.tree.root.bound >= (1 - _WIDEST_GAP) * self.best.total
+        return is_narrow and _MOST_DOUBLINGS * rise < left

@@ -20,7 +20,7 @@ from uflsc_pyomo.search.local_search.working_plan import IMPROVED, new_working_p
 _STEPS_A_ROUND = 30  # fewer widen and stop more promptly, but spend more time in Python
 _MOST_ROUNDS = 400  # ends a bound that creeps up without ever stalling
 _LEAST_SECONDS = 0.2  # enough for useful prices on all but large instances
-_STALL = 0.01  # of the gap: if `_STALL_ROUNDS` close no more, branching is the better use of time
+STALL = 0.01  # of the gap: if `_STALL_ROUNDS` close no more, branching is the better use of time
 _STALL_ROUNDS = 4  # since a single round may gain nothing by chance
 _WIDEST_GAP = 0.1  # of the bound; a wider gap may be the plan's fault, and says little of the bound
 _WORTH_WIDENING = 0.02  # of the gap: new tiles for less than this can wait until the bound stalls
@@ -75,7 +75,7 @@ class RootNode:
         return self.best.plan.opened | (self.dual.y > SOMETIMES_OPEN)
 
     def solve(
-        self, clock: Clock, gap: float = 0.0, stall: float = _STALL, share: float = 1.0
+        self, clock: Clock, gap: float = 0.0, stall: float = STALL, share: float = 1.0
     ) -> None:
         """Raise the bound until `gap` is reached, or some rounds close only `stall` of the gap.
 

@@ -19,7 +19,7 @@ from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.search.root_node import RootNode
 
-_FIRST_WORK = 7e5  # about two milliseconds, in which most small trees end
+_FIRST_WORK = 1.5e6  # a few milliseconds, in which most small trees end
 _EPOCH_GROWTH = 1.5  # longer epochs wait less for each other, but hear later of better plans
 _EPOCH_SHRINK = 0.5  # after a worker was blocked, since it then idles until the epoch ends
 # The workers share so many of the best open nodes evenly. More would mean more copying, for nodes

@@ -22,7 +22,7 @@ _QUEUE_GROWTH, _SPARE_NODES = 1.25, 4  # a full queue grows only a little, as me
 
 # The steps of a round at a node: more where the gap is small beside the prices' spans above their
 # floors, since the bounds must then be more exact.
-_STEPS_FACTOR, _FEWEST_STEPS, _MOST_STEPS = 12, 16, 80  # over the fourth root of that ratio
+_STEPS_FACTOR, _FEWEST_STEPS, _MOST_STEPS = 12, 26, 80  # over the fourth root of that ratio
 
 
 class TreeWorker:

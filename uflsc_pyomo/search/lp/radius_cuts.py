@@ -18,7 +18,7 @@ from uflsc_pyomo.search.lp.separation import LEAST_SHORTFALL, FractionalAssignme
 from uflsc_pyomo.search.root_node import RootNode
 from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
-_ROOT_STALL = 0.005  # below `root_node._STALL`, since better prices mean a smaller master
+_ROOT_STALL = 0.005  # below `root_node.STALL`, since better prices mean a smaller master
 _ROOT_SHARE = 0.5  # of the time; the rest is kept for HiGHS
 # A site starts in the master if its y is above this, or its r_i is below this share of its opening
 # cost. More sites make each solve slower, and fewer mean more solves.
