@@ -14,10 +14,11 @@ from uflsc_pyomo.search.branch_and_bound.pseudocost import (
     NO_VARIABLE,
     Pseudocosts,
     choose_variable,
+    fix_variable,
     new_pseudocosts,
-    record_rise,
 )
 from uflsc_pyomo.search.branch_and_bound.reduced_cost_fixing import fix_variables
+from uflsc_pyomo.search.branch_and_bound.strong_branching import NODE_GROWTH, probed_choice
 from uflsc_pyomo.search.data.tiles import CLOSED, OPEN, Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.lagrangian.active_set import ActiveSet, new_active_set
@@ -30,7 +31,6 @@ from uflsc_pyomo.search.local_search.working_plan import WorkingPlan, keep_if_be
 
 _GRAIN_SHARE = 0.99  # leaves room for rounding error
 _MOST_ROUNDS = 3  # of steps at a node; after them, branching gains more
-_GROWTH = 0.7  # of an income in a round, in shares; little, since a node starts from good prices
 _ROUND_REACH = 0.7  # another round runs if this share of the last one's rise would reach the cutoff
 # The heuristic's work as a share of the bounds': far more where y and z are nearly a plan.
 _HEURISTIC_SHARE, _INTEGRAL_HEURISTIC_SHARE = 0.03, 0.5
@@ -43,7 +43,7 @@ _STATE = np.dtype(
         ("depth_first", "?"),  # since memory is short
         ("blocked", "?"),  # a leaf needs wider caps before its cost is known
         ("nodes", "i8"),
-        ("steps_a_round", "i8"),
+        ("steps", "i8"),  # of a round
         ("root_gap", "f8"),  # between the best plan and the root's bound
     ]
 )
@@ -71,32 +71,38 @@ def explore(
     tiles: Tiles, dual: Dual, plan: WorkingPlan, queue: NodeQueue, branching: Branching, work: float
 ) -> None:
     """Branch until the queue is empty or full, `work` is spent, or a leaf needs wider caps."""
-    state, stats, sites = branching.state[0], plan.stats[0], len(tiles.opening)
+    state, stats = branching.state[0], plan.stats[0]
     stop = dual.work[0] + work
     while 0 < queue.size[0] < len(queue.heap) - 1 and dual.work[0] < stop:
         if state.blocked:
             return
         record = pop(queue)
-        node = queue.node[record]
-        parent_bound, variable, value = node.bound, node.variable, node.value
+        variable, parent_bound = queue.node[record].variable, queue.node[record].bound
+        if parent_bound < _cutoff(stats.best_cost, state.grain):
+            active, pseudocosts, steps = branching.active, branching.pseudocosts, state.steps
+            gap, cost = _step_gap(branching, stats.best_cost, parent_bound), stats.best_cost
+            variable = probed_choice(
+                tiles, dual, active, pseudocosts, queue, record, steps, gap, cost
+            )
         for side in range(1 if variable == NO_VARIABLE else 2):
             if parent_bound >= _cutoff(stats.best_cost, state.grain):
                 state.pruned_bound = min(state.pruned_bound, parent_bound)
                 break
             restore(tiles, queue, record, dual)
-            if variable >= sites:
-                dual.facility_state[variable - sites] = OPEN if side else CLOSED
-            elif variable >= 0:
-                dual.site_state[variable] = OPEN if side else CLOSED
-            bound = _process_node(tiles, dual, plan, queue, branching, parent_bound)
             if variable != NO_VARIABLE:
-                rise = min(bound, stats.best_cost) - parent_bound  # a new plan may be below it
-                record_rise(branching.pseudocosts, variable, value, side, rise)
+                fix_variable(dual, variable, side)
+            _process_node(tiles, dual, plan, queue, branching, parent_bound)
 
 
 @inner_kernel
 def _cutoff(best_cost: float, grain: float) -> float:
     return min(best_cost * (1 - TOLERANCE), best_cost - _GRAIN_SHARE * grain)
+
+
+@inner_kernel
+def _step_gap(branching: Branching, best_cost: float, bound: float) -> float:
+    """Sets the size of the steps. The root's gap counts too, so that they never die away."""
+    return (branching.state[0].root_gap + best_cost - bound) / 2
 
 
 @inner_kernel
@@ -107,20 +113,17 @@ def _process_node(
     queue: NodeQueue,
     branching: Branching,
     parent_bound: float,
-) -> float:
-    """Bound the node that `dual` holds, and prune it or queue it. Returns the bound."""
+) -> None:
+    """Bound the node that `dual` holds, and prune it or queue it."""
     state, stats = branching.state[0], plan.stats[0]
     cutoff, bound = _cutoff(stats.best_cost, state.grain), parent_bound
     state.nodes += 1
     for _ in range(_MOST_ROUNDS):
-        gap = (state.root_gap + stats.best_cost - max(bound, parent_bound)) / 2
-        before, bound = (
-            bound,
-            ascend(tiles, dual, branching.active, state.steps_a_round, gap, 1.0, _GROWTH),
-        )
+        before, gap = bound, _step_gap(branching, stats.best_cost, max(bound, parent_bound))
+        bound = ascend(tiles, dual, branching.active, state.steps, gap, 1.0, NODE_GROWTH)
         if bound >= cutoff:
             state.pruned_bound = min(state.pruned_bound, bound)
-            return bound
+            return
         state.pruned_bound = min(state.pruned_bound, fix_variables(tiles, dual, bound, cutoff))
         if _ROUND_REACH * (bound - before) < cutoff - bound:
             break
@@ -133,14 +136,13 @@ def _process_node(
         finished, state.blocked = not state.blocked, state.blocked or was_blocked
         if finished:
             state.pruned_bound = min(state.pruned_bound, bound)
-            return bound
+            return
     elif stats.work < share * dual.work[0]:
         _run_heuristic(tiles, dual, plan, branching)
     for slot in range(len(tiles.cap)):
         if dual.unserved[slot] > PUSHING:
             branching.at_cap[slot] = True
     push(queue, dual, -state.nodes if state.depth_first else bound, bound, variable, value)
-    return bound
 
 
 @inner_kernel

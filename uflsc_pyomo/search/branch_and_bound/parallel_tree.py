@@ -153,10 +153,9 @@ class Tree:
         if len(self.workers) == 1:
             self.workers.append(TreeWorker(self.root, 2 * self.seed + 2, self.grain, self._memory))
         one, other = self.workers
-        for ours, theirs in zip(
-            one.branching.pseudocosts, other.branching.pseudocosts, strict=True
-        ):
-            ours[:] = theirs[:] = 0.5 * (ours + theirs)
+        ours, theirs = one.branching.pseudocosts, other.branching.pseudocosts
+        ours.rise[:] = theirs.rise[:] = (ours.rise + theirs.rise) / 2
+        ours.probes[:] = theirs.probes[:] = (ours.probes + theirs.probes) / 2
         bounds = np.concatenate([one.open_bounds, other.open_bounds])
         count = min(_BALANCED_NODES, len(bounds))
         held = np.count_nonzero(np.argpartition(bounds, count - 1)[:count] < one.queue.size[0])

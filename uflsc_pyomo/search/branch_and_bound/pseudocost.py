@@ -1,4 +1,4 @@
-"""Pseudocost branching: choose the variable whose past branches raised the bound most.
+"""Pseudocost branching: choose the variable whose past probes raised the bound most.
 
 Variables are numbered with the sites first and then the facilities. A variable's *value* is the
 primal-dual estimate of it. Side 0 fixes it at 0, and side 1 at 1.
@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats
+from uflsc_pyomo.core import Floats, Mask
 from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
 
 NO_VARIABLE = -1
-_PRIOR = 2.0  # average rises mixed in with a variable's own, so that one odd rise does not decide
+_PRIOR = 1.0  # average rises mixed in with a variable's own, so that one odd rise does not decide
 _SERVICE_WEIGHT = 0.2  # branching on a site nearly always does more than on a service
 _LEAST_SCORED = 0.02  # a site of lower value gets no score: closing it would change little
 _NEARLY_OPEN = 0.9  # only from this value on are a site's services worth scoring
@@ -28,11 +28,22 @@ class Pseudocosts(NamedTuple):
     """By variable and side. One more row, the last, is for all variables together."""
 
     rise: Floats  # the sum of the bound's rises, each per unit of change in the variable
-    branches: Floats  # how many rises are in that sum
+    probes: Floats  # how many rises are in that sum
+    passed: Mask  # by variable alone: it gets no score; all false between two nodes
 
 
 def new_pseudocosts(tiles: Tiles) -> Pseudocosts:
-    return Pseudocosts(*np.zeros((2, len(tiles.opening) + len(tiles.installation) + 1, 2)))
+    variables = len(tiles.opening) + len(tiles.installation)
+    rise, probes = np.zeros((2, variables + 1, 2))
+    return Pseudocosts(rise, probes, np.zeros(variables, bool))
+
+
+@inner_kernel
+def fix_variable(dual: Dual, variable: int, side: int) -> None:
+    if variable < len(dual.y):
+        dual.site_state[variable] = OPEN if side else CLOSED
+    else:
+        dual.facility_state[variable - len(dual.y)] = OPEN if side else CLOSED
 
 
 @inner_kernel
@@ -43,7 +54,7 @@ def record_rise(
     per_unit = max(rise, 0.0) / max(abs(side - value), _LEAST_CHANGE)
     for row in (variable, len(pseudocosts.rise) - 1):
         pseudocosts.rise[row, side] += per_unit
-        pseudocosts.branches[row, side] += 1
+        pseudocosts.probes[row, side] += 1
 
 
 @inner_kernel
@@ -80,11 +91,13 @@ def choose_variable(tiles: Tiles, dual: Dual, pseudocosts: Pseudocosts) -> tuple
 @inner_kernel
 def _score(pseudocosts: Pseudocosts, variable: int, value: float) -> float:
     """The product of the rises that the two sides are expected to bring, favouring high values."""
-    rise, branches, everyone = pseudocosts.rise, pseudocosts.branches, len(pseudocosts.rise) - 1
+    if pseudocosts.passed[variable]:
+        return 0.0
+    rise, probes, everyone = pseudocosts.rise, pseudocosts.probes, len(pseudocosts.rise) - 1
     value = min(max(value, _LEAST_FRACTION), 1 - _LEAST_FRACTION)
     # The sides change the variable by `value` and `1 - value`. The square root favours high values.
     score = value * math.sqrt(value) * (1 - value)
     for side in range(2):
-        average = (rise[everyone, side] + _LEAST_RISE) / (branches[everyone, side] + 1)
-        score *= (rise[variable, side] / average + _PRIOR) / (branches[variable, side] + _PRIOR)
+        average = (rise[everyone, side] + _LEAST_RISE) / (probes[everyone, side] + 1)
+        score *= (rise[variable, side] / average + _PRIOR) / (probes[variable, side] + _PRIOR)
     return score

@@ -71,7 +71,7 @@ class TreeWorker:
         state["root_gap"] = gap = max(best.total - root.bound, TOLERANCE * best.total)
         spans = max((root.dual.price - root.tiling.tiles.floor).sum(), 0.0)
         steps = _STEPS_FACTOR * math.sqrt(math.sqrt(spans / gap)) if gap else 0
-        state["steps_a_round"] = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+        state["steps"] = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
 
     def cost_of(self, installed: Mask) -> float:
         """Infinite if a client would escape."""
