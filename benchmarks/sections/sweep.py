@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.baseline import run_covering, run_highs
 from benchmarks.bench import Bench
 from benchmarks.families import load
-from benchmarks.measuring import agree
+from benchmarks.measuring import Run, agree
 from benchmarks.rows import Rows, is_ahead, of_release, outcome, verdict
 
 # If every client were a site, as in cities-1000x1000x1, any distance would allow a plan.
@@ -21,6 +22,7 @@ _BASES = (
 _FIXED = (1, 10, 100, 1000)
 _REACHES = {"tight": 1.05, "loose": 2.5}  # times the least distance at which there is a plan
 _MOST_GAP, _MOST_PAIRS = 1e-3, 320_000
+_LEAST_SECONDS = 1.0  # for HiGHS
 
 
 def sweep(bench: Bench) -> Rows:
@@ -49,8 +51,19 @@ def _variants(base: str) -> Iterator[tuple[str, str, int]]:
 
 def _measured(bench: Bench, name: str, pairs: int) -> tuple[str, ...]:
     ours, release = bench.with_release(name)
-    base = bench.baseline(name) if pairs <= _MOST_PAIRS else None
+    base = _highs(name, pairs, min(max(ours.seconds, _LEAST_SECONDS), bench.limit))
     agree(name, ours, release, base)
     met = ours.gap <= _MOST_GAP and not (base and is_ahead(base, ours))
-    figure = f"{outcome(ours)}; HiGHS: {outcome(base) if base else f'not run, {pairs:,} pairs'}"
+    figure = f"{outcome(ours)}, by prices {ours.price_gap:.2%}; HiGHS: "
+    if base:
+        figure += f"{outcome(base)}, its plan {base.value / ours.value - 1:+.2%}"
+    else:
+        figure += f"not run, {pairs:,} pairs"
     return f"gap {_MOST_GAP:.1%}, HiGHS not ahead", figure, of_release(release), verdict(met)
+
+
+def _highs(name: str, pairs: int, limit: float) -> Run | None:
+    """On the model that suits it. To be ahead it needs no more time than we took."""
+    if name.endswith("rate=0"):
+        return run_covering(load(name), limit)
+    return run_highs(load(name), True, limit) if pairs <= _MOST_PAIRS else None
