@@ -62,6 +62,25 @@ def test_a_formulation_that_cannot_fit_is_refused(monkeypatch):
         uflsc.solve(instance, formulation="full")
 
 
+def test_a_search_that_outgrows_the_memory_keeps_its_plan(monkeypatch):
+    instance = uflsc.generate("plane", sites=400, clients=1500)
+    optimum = uflsc.solve(instance).cost.total
+    widen = tiling.Tiling.widen
+
+    def with_no_memory(self, *arguments):
+        monkeypatch.setattr(limits, "_NEGLIGIBLE", 0)
+        monkeypatch.setattr(limits, "free_memory", lambda: 0.0)
+        return widen(self, *arguments)
+
+    monkeypatch.setattr(tiling.Tiling, "widen", with_no_memory)
+    result = uflsc.solve(instance)
+    assert (result.status, result.stopped_by) == ("feasible", "memory")
+    assert result.lower_bound <= optimum <= result.cost.total
+    assert any("0.0 GB is free" in note for note in result.notes)
+    with pytest.raises(uflsc.InputError, match=r"0\.0 GB is free"):  # now from the very start
+        uflsc.solve(instance)
+
+
 def test_widening_keeps_to_the_clock_and_leaves_a_sound_result(monkeypatch):
     monkeypatch.setattr("uflsc_pyomo.search.data.pair_scan._UNTIMED_TILES", -1)
     widen = tiling.Tiling.widen

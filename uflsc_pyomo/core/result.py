@@ -76,7 +76,7 @@ class Result(Noted, Displayed):
         status: "optimal" if the bound proves that no plan is cheaper, to within a millionth;
             "feasible" for any other plan; "infeasible" if there is none; "unknown" if none was
             found.
-        stopped_by: Why the work ended: "done", "gap", "time_limit" or "interrupt".
+        stopped_by: Why the work ended: "done", "gap", "time_limit", "interrupt" or "memory".
         plan: The plan as arrays; `open` and `assignment` have it by name.
         cost: The plan's cost, with its parts.
         lower_bound: No plan costs less.

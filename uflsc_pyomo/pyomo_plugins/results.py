@@ -17,6 +17,7 @@ _UNPROVED = {
     "gap": (SolverStatus.ok, TerminationCondition.feasible),
     "time_limit": (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
     "interrupt": (SolverStatus.aborted, TerminationCondition.userInterrupt),
+    "memory": (SolverStatus.aborted, TerminationCondition.resourceInterrupt),
 }
 
 

@@ -13,6 +13,7 @@ STOPPED = {
     "gap": "Stopped at the gap that was asked for.",
     "time_limit": "Stopped by the time limit.",
     "interrupt": "Interrupted.",
+    "memory": "Stopped for lack of memory.",
 }
 _ROUNDINGS = {
     "xu-zhang": "the paper's rounding: Algorithm 2.2 of Xu and Zhang (2007)",

@@ -12,7 +12,7 @@ from typing import Literal
 
 from uflsc_pyomo.runtime.progress import Progress
 
-StoppedBy = Literal["done", "gap", "time_limit", "interrupt"]
+StoppedBy = Literal["done", "gap", "time_limit", "interrupt", "memory"]
 
 COMPILING = "compiling"
 _GRACE = 3.0  # seconds past the deadline before code that ignores it is broken off

@@ -16,6 +16,10 @@ class PlanError(InputError):
     """A plan is not valid for its instance."""
 
 
+class TooLargeError(InputError):
+    """A step would not fit in the memory that is free."""
+
+
 class SolverError(UflscError, RuntimeError):
     """A solver is missing or broke, or a rounding plug-in broke."""
 

@@ -6,7 +6,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from uflsc_pyomo.runtime.errors import InputError
+from uflsc_pyomo.runtime.errors import InputError, TooLargeError
 
 # Far beyond any real figure, and small enough that no sum of products overflows.
 LARGEST = 1e100
@@ -44,7 +44,7 @@ def check_size(sites: int = 0, clients: int = 0, services: int = 0) -> None:
 def require_memory(needed: float, what: str, remedy: str) -> None:
     """Call this before allocating about `needed` bytes for `what`, a phrase with a capital."""
     if needed > _NEGLIGIBLE and needed > (free := free_memory()):
-        raise InputError(
+        raise TooLargeError(
             f"{what} would take about {needed / 1e9:,.1f} GB of memory, "
             f"and {free / 1e9:,.1f} GB is free. {remedy}"
         )

@@ -4,6 +4,7 @@ from uflsc_pyomo import search
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Relaxation
 from uflsc_pyomo.core.methods import BASIC_RULES, Capabilities
 from uflsc_pyomo.runtime import Clock, Config, InputError, StoppedBy, suggestion
+from uflsc_pyomo.runtime.errors import TooLargeError
 
 BUILTIN = "builtin"
 _OPTIONS = ("threads",)
@@ -24,7 +25,13 @@ def threads(config: Config) -> int:
 
 
 def solve_exact(best: Incumbent, config: Config, clock: Clock) -> StoppedBy:
-    search.prove(best, clock, config.gap, config.seed, threads(config))
+    try:
+        search.prove(best, clock, config.gap, config.seed, threads(config))
+    except TooLargeError as refusal:
+        if best.prices is None:  # the search could not even start
+            raise
+        best.notes.append(str(refusal))
+        return "memory"
     if best.gap <= OPTIMAL_GAP:
         return "done"
     return "gap" if best.gap <= config.gap else clock.reason

@@ -132,7 +132,7 @@ def _caveats(entries: list[NumberedEntry]) -> list[str]:
 
 
 def was_stopped(stopped_by: str | None) -> bool:
-    return stopped_by in ("time_limit", "interrupt")
+    return stopped_by in ("time_limit", "interrupt", "memory")
 
 
 def _fixed(value: float | None, decimals: int) -> Cell:
