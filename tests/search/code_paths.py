@@ -29,6 +29,7 @@ def early_branching(patch):
     patch.setattr(root_node, "_MOST_ROUNDS", 1)
     patch.setattr(parallel_tree, "_FIRST_WORK", 100)
     patch.setattr(worker, "_QUEUE_BYTES", 0)
+    patch.setattr(worker, "_FIRST_CAPACITY", 4)
 
 
 def no_heuristics(patch):
@@ -78,7 +79,7 @@ def pieces(patch):
     early_branching(patch)
     for module in (exact, proof):
         patch.setattr(module, "SHORT_WORK", 0)
-        patch.setattr(module, "SPARSE", 1)
+    patch.setattr(proof, "_SPARSE", 1)
     patch.setattr(proof.Proof, "_is_covering", lambda _: True)
 
 

@@ -47,6 +47,11 @@ class Incumbent:
             self.prices, self.price_bound = prices.copy(), float(bound)
             self.offer_bound(bound)
 
+    def offer_floor_prices(self, floors: Floats) -> None:
+        """Prices that pay no site anything, so that L(v) needs no pass over the pairs."""
+        instance = self.instance
+        self.offer_prices(floors, floors.sum() + instance.opening[instance.required].sum())
+
     def offer_bound(self, bound: float) -> None:
         """The caller vouches for it: unlike a plan or prices, it cannot be verified here."""
         self._proved = max(self._proved, float(bound))

@@ -45,13 +45,16 @@ def reduced_costs(
     instance: "Instance", prices: Floats, sites: Indices, clock: Clock | None = None
 ) -> Floats:
     """Each site's opening cost, less what clients offer beyond their services' installation."""
-    reduced = instance.opening[sites]
+    income = np.zeros(instance.installation.shape)
     for service, clients in enumerate(instance.clients_by_service):
-        income = np.zeros(len(sites))
         for part, costs in cost_blocks(instance, sites, clients, clock):
-            income += np.maximum(prices[clients[part]] - costs, 0).sum(axis=1)
-        reduced -= np.maximum(income - instance.installation[sites, service], 0)
-    return reduced
+            income[sites, service] += np.maximum(prices[clients[part]] - costs, 0).sum(axis=1)
+    return reduced_by(instance, income)[sites]
+
+
+def reduced_by(instance: "Instance", income: Floats) -> Floats:
+    """The reduced cost of every site, given what the clients offer by site and service."""
+    return instance.opening - np.maximum(income - instance.installation, 0).sum(axis=1)
 
 
 def price_bound(instance: "Instance", prices: Floats) -> float:

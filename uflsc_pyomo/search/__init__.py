@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
-    """Good prices and a good plan, in at most this share of the time."""
+    """Good prices and a plan. The start and the steps each get this share of the time left."""
     if _can_search(best, clock):
         from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
@@ -83,10 +83,12 @@ def _searching(best: Incumbent, clock: Clock) -> Iterator["Undominated | None"]:
     reduced = None
     with suppress(OutOfTimeError):  # Ctrl-C ended the compiling, and will end the block too
         reduced = Undominated.of(best, clock)
-    with suppress(OutOfTimeError):
-        yield reduced
-    if reduced:
-        reduced.pass_on_prices()
+    try:
+        with suppress(OutOfTimeError):
+            yield reduced
+    finally:
+        if reduced:
+            reduced.pass_on_prices()
     if best.prices is None:  # stopped before the first steps were done
         _offer_without_kernels(best)
 
@@ -97,6 +99,4 @@ def _offer_without_kernels(best: Incumbent) -> None:
         instance.usable_sites, np.arange(len(instance.clients))
     )
     best.offer_plan(Plan.from_assignment(instance, sites))
-    prices = unit * instance.demand
-    # These prices pay no site anything, so L(v) needs no pass over the pairs.
-    best.offer_prices(prices, prices.sum() + instance.opening[instance.required].sum())
+    best.offer_floor_prices(unit * instance.demand)

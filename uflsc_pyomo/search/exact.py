@@ -1,20 +1,23 @@
 """The search for the optimum: the root node, and then a proof for each piece of the instance."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from functools import partial
 
 from uflsc_pyomo.core import Incumbent
-from uflsc_pyomo.runtime import Clock, OutOfTimeError
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.branch_and_bound.parallel_tree import Tree
 from uflsc_pyomo.search.covering.pieces import Pieces
-from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
+from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
-from uflsc_pyomo.search.proof import SHORT_WORK, SPARSE, Proof
+from uflsc_pyomo.search.proof import SHORT_WORK, Proof
 from uflsc_pyomo.search.root_node import STALL, RootNode
-from uflsc_pyomo.search.scaling.coarse_to_fine import improve_coarsely, started_root
+from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
 _SMALL_STALL = 3 * STALL  # where nodes are cheap, branching pays sooner
 _POLL_SECONDS = 0.02  # while HiGHS has the only thread
+
+_Start = Callable[[], Proof]
 
 
 def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
@@ -30,7 +33,7 @@ def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads:
         return
     with clock.stage("branching"), ThreadPoolExecutor(1) as second:
         pool = second if threads > 1 else None
-        improve_coarsely(root, clock, gap, seed, pool)
+        root.improve_coarsely(clock, gap, seed, pool)
         if enough():
             return
         tree = Tree(root, seed)
@@ -38,72 +41,64 @@ def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads:
             tree.advance(pool)
             if tree.finished or enough():
                 return
-        pairs = useful_pairs(best.instance, SPARSE)
-        pieces = Pieces(best, pairs) if pairs else None
-        proofs = _Proofs(clock, seed, threads, pool)
-        if pieces and pieces.count > 1:
-            del tree, root  # to free their memory
-            proofs.run(pieces.unsolved(), enough, pieces)
+        whole, proofs = Proof(tree), _Proofs(clock, pool)
+        if whole.pairs and (pieces := Pieces(best, whole.pairs)).count > 1:
+            del whole, tree, root  # to free their memory
+            start = partial(_start_piece, pieces, clock, seed, threads)
+            proofs.run([partial(start, piece) for piece in pieces.unsolved()], enough, pieces.offer)
         else:
-            proofs.started[0] = Proof(tree, pairs)
-            proofs.run([0], enough, None)
+            proofs.run([lambda: whole], enough)
+
+
+def _start_piece(pieces: Pieces, clock: Clock, seed: int, threads: int, piece: int) -> Proof:
+    best, prices = pieces.part(piece)
+    root = RootNode(best, Tiling(best.instance, None, prices, threads), seed, prices)
+    root.solve(clock)
+    return Proof(Tree(root, seed, pieces.share(piece)))
 
 
 class _Proofs:
-    """Advances the pieces' proofs in turn. HiGHS takes the place of the second thread."""
+    """Advances some proofs in turn. HiGHS takes the place of the second thread."""
 
-    def __init__(self, clock: Clock, seed: int, threads: int, pool: Executor | None) -> None:
-        self.clock, self.seed, self.threads, self.pool = clock, seed, threads, pool
-        self.started: dict[int, Proof] = {}  # by piece, until it is finished
+    def __init__(self, clock: Clock, pool: Executor | None) -> None:
+        self.clock, self.pool = clock, pool
+        self.started: dict[_Start, Proof] = {}  # until it is finished
         self._running: Future[None] | None = None
 
     def run(
-        self, numbers: Iterable[int], enough: Callable[[], bool], pieces: Pieces | None
+        self,
+        waiting: list[_Start],
+        enough: Callable[[], bool],
+        gather: Callable[[], None] = lambda: None,
     ) -> None:
-        """`pieces` is None if the only proof is that of the whole."""
-        waiting = list(numbers)
+        """Each proof is started when its turn comes. `gather` is called after each round."""
         taking_turns = len(waiting) > 1
         highs = ThreadPoolExecutor(1)
         try:
             while waiting and not enough():
-                for piece in waiting.copy():
-                    if not self.clock.expired and self._advance(piece, pieces):
-                        waiting.remove(piece)
+                for start in waiting.copy():
+                    if not self.clock.expired and self._advance(start):
+                        waiting.remove(start)
                     self._keep_busy(highs, taking_turns)
-                if pieces:
-                    pieces.offer()
-        except OutOfTimeError:
-            pass  # what the proofs have found still counts
-        finally:
+                gather()
+        finally:  # what the proofs have found counts, however they were stopped
+            highs.shutdown(wait=False)  # it may take seconds to notice, and then ends by itself
             for proof in self.started.values():
                 if proof.program:
                     proof.program.abandoned = True
-            highs.shutdown(wait=False)  # it may take seconds to notice, and then ends by itself
-        for piece, proof in self.started.items():
-            proof.hear_program(finally_=True)
-            if pieces:
-                pieces.take(piece, proof.best)
-        if pieces:
-            pieces.offer()
+                proof.hear_program(finally_=True)
+            gather()
 
-    def _advance(self, piece: int, pieces: Pieces | None) -> bool:
-        """True if that finishes the piece."""
-        if piece not in self.started:
-            assert pieces is not None
-            own, prices = pieces.part(piece)
-            root = RootNode(own, self.seed, self.threads, prices=prices)
-            root.solve(self.clock)
-            self.started[piece] = Proof(Tree(root, self.seed, pieces.share(piece)))
-        proof = self.started[piece]
+    def _advance(self, start: _Start) -> bool:
+        """True if that finishes the proof."""
+        proof = self.started[start] = self.started.get(start) or start()
         if self._running and not self.pool:
             wait([self._running], _POLL_SECONDS)
         elif not proof.tree.finished:
             proof.advance(None if self._running else self.pool, self.clock)
         proof.hear_program()
-        if pieces:
-            pieces.take(piece, proof.best)
         if proof.tree.finished:
-            del self.started[piece]
+            del self.started[start]
             if proof.program:
                 proof.program.abandoned = True
         return proof.tree.finished

@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import Executor
+from functools import cached_property
 
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.branch_and_bound.parallel_tree import Tree
@@ -11,9 +12,7 @@ from uflsc_pyomo.search.covering.weighting_search import Cover, new_cover, searc
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 
 SHORT_WORK = 3e6  # most trees end within this, which is less than it takes to list the pairs
-SPARSE = (
-    0.3  # of all pairs; with more useful ones, few sites cover everything and the tree is small
-)
+_SPARSE = 0.3  # of all pairs; with more useful ones, a few sites cover all and the tree is small
 _LITTLE_TRAVEL = 0.15  # of the plan's cost, beyond each client's nearest site
 # The search for covers gets as much work as the tree, until it has gone on for so much, and for so
 # many times the work of its last success. Then it gets this share.
@@ -26,13 +25,17 @@ _MOST_PAIRS = 300_000  # for HiGHS, which with more neither gains nor stops prom
 
 
 class Proof:
-    def __init__(self, tree: Tree, pairs: Pairs | None = None) -> None:
-        self.tree, self.best, self._pairs = tree, tree.best, pairs
+    def __init__(self, tree: Tree) -> None:
+        self.tree, self.best = tree, tree.best
         self.program: IntegerProgram | None = None  # once the tree needs it; the caller runs it
-        self._listed = pairs is not None
         self._cover: Cover | None = None
         self._cover_until = _FIRST_COVER_WORK
         self._forecast_at, self._bound_then = _FIRST_FORECAST, -math.inf
+
+    @cached_property
+    def pairs(self) -> Pairs | None:
+        """The useful ones, if they are few."""
+        return useful_pairs(self.best.instance, _SPARSE)
 
     def advance(self, pool: Executor | None, clock: Clock) -> None:
         """An epoch of the tree, and of the search for covers."""
@@ -40,12 +43,10 @@ class Proof:
         tree.advance(pool)
         if tree.finished or tree.work < SHORT_WORK or clock.expired or not self._is_covering():
             return
-        if not self._listed:
-            self._pairs, self._listed = useful_pairs(self.best.instance, SPARSE), True
-        if self._pairs:
-            self._search_covers(self._pairs, tree.work - before, clock)
-            if not self.program and self._is_slow() and len(self._pairs.site) <= _MOST_PAIRS:
-                self.program = IntegerProgram(self.best, self._pairs)
+        if pairs := self.pairs:
+            self._search_covers(pairs, tree.work - before, clock)
+            if not self.program and self._is_slow() and len(pairs.site) <= _MOST_PAIRS:
+                self.program = IntegerProgram(self.best, pairs)
 
     def hear_program(self, finally_: bool = False) -> None:
         """Take its bound. Its plan is taken only at the end, so that our own search can repeat."""

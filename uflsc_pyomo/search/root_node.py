@@ -3,6 +3,8 @@
 Rounds of primal-dual steps alternate with widening the tiles and with the Lagrangian heuristic.
 """
 
+from concurrent.futures import Executor
+
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Incumbent, Mask, Plan
@@ -28,6 +30,9 @@ _LARGE_FROM = 20_000  # tiles; with fewer, leaving sites out costs more than it 
 _MARGIN = 0.03  # of its costs: a site so close to paying counts; more is safer, but slower
 # The pace of the steps rises while the bound does. If it falls, their noise has the upper hand.
 _FASTER, _SLOWER, _FASTEST = 1.1, 0.6, 30
+# A wide gap makes long steps, which blur sites that nearly tie. A small root that creeps has few
+# rounds left in which to tell them apart.
+_FAR_SLOWER = 0.1
 _MOST_FALL = 0.5  # of the gap; a round that loses more is taken back
 _GROWTH = 2.5  # of an income in a round, in shares of the prices; more than at a node
 _FIRST_CALLS = 2  # of `descend`, and one more each round: early estimates deserve little search
@@ -38,22 +43,16 @@ class RootNode:
     """Offers what it finds to `best`. The tree and the LP go on from its `tiling` and `dual`."""
 
     def __init__(
-        self,
-        best: Incumbent,
-        seed: int = 0,
-        threads: int = 1,
-        sites: Mask | None = None,
-        prices: Floats | None = None,
+        self, best: Incumbent, tiling: Tiling, seed: int = 0, prices: Floats | None = None
     ) -> None:
-        """On these `sites`, or else all. With `prices` it starts from those and the best plan."""
-        self.best, self.tiling = best, Tiling(best.instance, sites, prices, threads)
+        """With `prices` it starts from those and the best plan."""
+        self.best, self.tiling = best, tiling
         self.dual = new_dual(self.tiling.tiles)
         self._plan = new_working_plan(self.tiling.tiles, seed)
         self._bounds: list[float] = []  # by round: the highest since sites last joined
         self._last_start = b""  # of local search, which is not run twice from one plan
         best.offer_plan(Plan.from_assignment(best.instance, self.tiling.first_assignment))
-        floors, instance = self.tiling.by_client(self.dual.price), best.instance
-        best.offer_prices(floors, floors.sum() + instance.opening[instance.required].sum())
+        best.offer_floor_prices(tiling.by_client(self.dual.price))
         self._pace, self._highest = 1.0, -np.inf
         if prices is None:
             find_first_prices(self.tiling, self.dual)
@@ -112,6 +111,9 @@ class RootNode:
         nearly = (dual.y > SOMETIMES_OPEN) | (dual.reduced_cost <= _MARGIN * instance.opening)
         return nearly & self.tiling.sites
 
+    def improve_coarsely(self, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
+        """Look for a better plan with merged clients, if the root was started from such."""
+
     def prepare_tree(self) -> float:
         """Choose the sites to branch on. Returns a bound for all plans that open another one."""
         return np.inf
@@ -147,7 +149,11 @@ class RootNode:
         price, y, z = dual.price.copy(), dual.y.copy(), dual.z.copy()
         active = new_active_set(tiles)
         self.bound = ascend(tiles, dual, active, _STEPS_A_ROUND, gap, self._pace, _GROWTH)
-        self._pace = min(self._pace * (_FASTER if self.bound > before else _SLOWER), _FASTEST)
+        change = _FASTER if self.bound > before else _SLOWER
+        creeps = 0 < self.bound - before < STALL * gap
+        if creeps and gap > _WIDEST_GAP * abs(before) and not self.is_large:
+            change = _FAR_SLOWER
+        self._pace = min(self._pace * change, _FASTEST)
         went_back = self.bound < before - _MOST_FALL * gap
         if went_back:  # the sites that the prices ran into are active from now on
             paid = (dual.reduced_cost < 0) & self.tiling.sites

@@ -35,3 +35,19 @@ def test_a_node_with_a_free_variable_is_no_leaf_whatever_the_scores(monkeypatch)
     monkeypatch.setattr(worker, "new_branching", with_nan_scores)
     for seed in range(12):
         assert_proved(*solved(fractional_lp, seed))
+
+
+def test_small_instances_are_probed_and_still_proved(monkeypatch):
+    early_branching(monkeypatch)
+    run, probed = worker.TreeWorker.run, set()
+
+    def watched(self, *amounts):
+        run(self, *amounts)
+        assert not self.branching.pseudocosts.passed.any()
+        if self.branching.pseudocosts.probes.any():
+            probed.add(seed)
+
+    monkeypatch.setattr(worker.TreeWorker, "run", watched)
+    for seed in range(30):
+        assert_proved(*solved(fractional_lp, seed))
+    assert len(probed) >= 10

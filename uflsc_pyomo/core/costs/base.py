@@ -92,7 +92,7 @@ class UnitCosts(ABC):
         best[np.isinf(cost)] = -1
         return best, cost
 
-    def ranked(self, sites: Indices, clients: Indices, rank: int) -> Floats:
+    def ranked(self, sites: Indices, clients: Indices, rank: int, threads: int = 1) -> Floats:
         """For each client the cost that `rank` of the costs from `sites` come before."""
         cost = np.empty(len(clients))
         for part in chunks(len(clients), len(sites)):

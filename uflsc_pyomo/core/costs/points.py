@@ -176,10 +176,11 @@ class PointCosts(UnitCosts):
         cost = self.pairs(best, clients)
         return np.where(cost < np.inf, best, -1), cost
 
-    def ranked(self, sites: Indices, clients: Indices, rank: int) -> Floats:
+    def ranked(self, sites: Indices, clients: Indices, rank: int, threads: int = 1) -> Floats:
         if len(sites) * len(clients) < _TREE_PAYS:
             return super().ranked(sites, clients, rank)
-        found = self.tree(sites).query(self.client_axes.T[clients], k=[rank + 1], workers=2)[1]
+        places = self.client_axes.T[clients]
+        found = self.tree(sites).query(places, k=[rank + 1], workers=min(threads, 2))[1]
         return self.pairs(sites[found[:, 0]], clients)
 
     @cached_property

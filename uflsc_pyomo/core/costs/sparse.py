@@ -68,7 +68,7 @@ class SparseCosts(UnitCosts):
         pair = self._at_rank(sites, clients, 0)
         return np.append(self.site, -1)[pair], self._costs[pair]
 
-    def ranked(self, sites: Indices, clients: Indices, rank: int) -> Floats:
+    def ranked(self, sites: Indices, clients: Indices, rank: int, threads: int = 1) -> Floats:
         return self._costs[self._at_rank(sites, clients, rank)]
 
     def allowed_pairs(self) -> Iterator[tuple[Indices, Indices, Floats]]:

@@ -17,6 +17,7 @@ from uflsc_pyomo.search.root_node import RootNode
 
 _QUEUE_BYTES = 150e6  # for each worker; less memory means going depth first sooner
 _LEAST_CAPACITY = 16  # nodes, however large each is, so that a dive has some room
+_FIRST_CAPACITY = 4000  # making room for all would take longer than most small trees do
 _DEPTH_FIRST_FROM = 0.7  # of the capacity; the rest is kept for the dives
 _QUEUE_GROWTH, _SPARE_NODES = 1.25, 4  # a full queue grows only a little, as memory is short
 
@@ -35,7 +36,7 @@ class TreeWorker:
         self.branching = new_branching(tiles, grain)
         nodes = int(memory * _QUEUE_BYTES / node_queue.bytes_a_node(tiles))
         self._capacity = max(_LEAST_CAPACITY, nodes)
-        self.queue = node_queue.new_queue(tiles, self._capacity)  # unused pages take no memory
+        self.queue = node_queue.new_queue(tiles, min(self._capacity, _FIRST_CAPACITY))
         self.adopt_incumbent()
 
     @property
@@ -88,7 +89,7 @@ class TreeWorker:
             self.branching = self.branching._replace(active=new_active_set(tiles))
         count = int(self.queue.size[0])
         self.branching.state["depth_first"] = count > _DEPTH_FIRST_FROM * self._capacity
-        if self.room < 1:  # a dive is deeper than the space kept for it
-            capacity = int(_QUEUE_GROWTH * count) + _SPARE_NODES
+        if self.room < 1:  # beyond the capacity if a dive is deeper than the space kept for it
+            capacity = max(self._capacity, int(_QUEUE_GROWTH * count) + _SPARE_NODES)
             self.queue = node_queue.new_queue(tiles, capacity, self.queue)
         explore(tiles, self.dual, self.plan, self.queue, self.branching, tree_work)

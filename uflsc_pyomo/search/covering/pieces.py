@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent
+from uflsc_pyomo.core import Floats, Incumbent, Indices
+from uflsc_pyomo.core.prices import reduced_by
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
@@ -37,10 +38,11 @@ class Pieces:
         income = np.zeros(instance.installation.shape)
         offers = np.maximum(self.prices[pairs.client] - pairs.cost, 0)
         np.add.at(income, (pairs.site, instance.wanted[pairs.client]), offers)
-        reduced = instance.opening - np.maximum(income - instance.installation, 0).sum(axis=1)
+        reduced = reduced_by(instance, income)
         self.bounds = sums(reduced * (instance.required | (reduced < 0)), self.prices)
         self._sizes = np.bincount(piece[pairs.site], minlength=count)  # in pairs
         self.count = np.count_nonzero(self._sizes)
+        self._parts: list[tuple[int, Indices, Incumbent]] = []  # with their pieces and sites
 
     def unsolved(self) -> list[int]:
         """The pieces that have a gap, from the smallest on."""
@@ -56,15 +58,15 @@ class Pieces:
         sites, clients = (np.flatnonzero(of == piece) for of in (self._of_site, self._of_client))
         best = Incumbent(part_of(self.whole.instance, sites, clients))
         best.offer_plan(to_plan(best.instance, self.installed[sites]))
+        self._parts.append((piece, sites, best))
         return best, self.prices[clients]
 
-    def take(self, piece: int, best: Incumbent) -> None:
-        assert best.plan is not None
-        self.installed[self._of_site == piece] = best.plan.installed
-        self.costs[piece], self.bounds[piece] = best.total, max(self.bounds[piece], best.bound)
-
     def offer(self) -> None:
-        """Give the whole the sum of the bounds, and the joint plan if that is better."""
+        """Give the whole the sum of the parts' bounds, and their joint plan if that is better."""
+        for piece, sites, best in self._parts:
+            assert best.plan is not None
+            self.installed[sites], self.costs[piece] = best.plan.installed, best.total
+            self.bounds[piece] = max(self.bounds[piece], best.bound)
         if self.costs.sum() < self.whole.total:
             self.whole.offer_plan(to_plan(self.whole.instance, self.installed))
         self.whole.offer_bound(self.bounds.sum())

@@ -8,8 +8,10 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Instance, Mask
 from uflsc_pyomo.search.jit.simd import WIDTH
 
+Groups = tuple[Indices, Mask, Indices]
 
-def group_clients(instance: Instance, by_place: bool) -> tuple[Indices, Mask, Indices]:
+
+def group_clients(instance: Instance, by_place: bool) -> Groups:
     """The client in each slot, whether the slot is really filled, and each group's service.
 
     An empty slot repeats the service's last client. Without `by_place` clients keep their order.

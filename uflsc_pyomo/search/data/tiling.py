@@ -8,7 +8,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Instance, Mask
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock
-from uflsc_pyomo.search.data.client_groups import group_clients, representatives
+from uflsc_pyomo.search.data.client_groups import Groups, group_clients, representatives
 from uflsc_pyomo.search.data.pair_scan import PairScan
 from uflsc_pyomo.search.data.point_scan import PointScan
 from uflsc_pyomo.search.data.price_ceiling import affordable_assignment, price_ceiling
@@ -39,6 +39,7 @@ class Tiling:
         sites: Mask | None = None,
         prices: Floats | None = None,
         threads: int = 1,
+        groups: Groups | None = None,
     ) -> None:
         """For these `sites`, or else all. The caps are just above `prices`, if given."""
         self.clock = Clock()  # set it, and widening raises OutOfTimeError when that expires
@@ -46,7 +47,7 @@ class Tiling:
         self.sites = ~instance.closed if sites is None else sites
         pairs = len(usable) * len(instance.clients)
         keep_all = pairs <= _KEEP_ALL_PAIRS or len(usable) <= _FIRST_SITES
-        self.client, self._filled, services = group_clients(instance, not keep_all)
+        self.client, self._filled, services = groups or group_clients(instance, not keep_all)
         if costs.points and not keep_all:
             self._scan: PairScan = PointScan(instance, self.client, services, costs.points, threads)
         else:
@@ -65,7 +66,7 @@ class Tiling:
             reach = self._floor + _FIRST_SPAN * (self.by_slot(prices) - self._floor)
             np.clip(reach, self._floor, self._ceiling, out=self._cap)
         elif not keep_all and len(among := np.flatnonzero(self.sites)) > _FIRST_SITES:
-            reach = weighted(costs.ranked(among, self.client, _FIRST_SITES), self._demand)
+            reach = weighted(costs.ranked(among, self.client, _FIRST_SITES, threads), self._demand)
             np.minimum(reach, self._ceiling, out=self._cap)
         demand = (priced * self._demand).reshape(-1, WIDTH)
         totals = demand.sum(axis=1, keepdims=True)

@@ -10,13 +10,14 @@ from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
 from uflsc_pyomo.search.covering.weighting_search import new_cover, search_covers
 from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.point_scan import PointScan
+from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.root_node import RootNode
 
 
 def call_each_kernel() -> None:
     """Call every kernel that Python calls, on a problem of one site and one client."""
     instance = Instance.from_points([1.0], [[0.0, 0.0]], [[0.0, 0.0]], cost_per_distance=0)
-    root = RootNode(Incumbent(instance))
+    root = RootNode(Incumbent(instance), Tiling(instance))
     root.solve(Clock())
     worker = TreeWorker(root, seed=0, grain=0.0)
     worker.push_root()

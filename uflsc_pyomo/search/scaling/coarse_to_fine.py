@@ -5,11 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent
+from uflsc_pyomo.core import Floats, Incumbent, Plan
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.runtime.progress import log_state, solver_log
 from uflsc_pyomo.search.branch_and_bound.parallel_tree import Tree
 from uflsc_pyomo.search.data.pair_scan import check_time
+from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.search.root_node import RootNode
 from uflsc_pyomo.search.scaling.merged_clients import MergedClients
@@ -28,15 +29,11 @@ _START_SHARE, _IMPROVING_SHARE = 0.5, 0.7  # of the time that is left, for the c
 _LEAST_IMPROVING_WORK, _PATIENCE = 1e4, 3
 
 
-class _FineRoot(WorkingSetRoot):
-    coarser: RootNode  # for the merged clients
-
-
 def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> RootNode:
     """A root node that is ready to be solved."""
     scale = scale_of(best.instance)
     if scale is None:
-        return RootNode(best, seed, threads)
+        return RootNode(best, Tiling(best.instance, threads=threads), seed)
     if scale.many_clients:
         return _from_merged_clients(best, clock, seed, threads, scale)
     sample = np.zeros(best.instance.installation.shape, bool)
@@ -45,7 +42,8 @@ def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> Root
         sample[shuffled_sites(best.instance)[:count]] = True
         best.offer_plan(plan := to_plan(best.instance, sample))
         sites |= plan.opened
-    return WorkingSetRoot(best, seed, threads, sites, None, scale.set_size)
+    tiling = Tiling(best.instance, sites, None, threads)
+    return WorkingSetRoot(best, tiling, seed, None, scale.set_size)
 
 
 def _from_merged_clients(
@@ -66,29 +64,45 @@ def _from_merged_clients(
     kept, wanted = plan.opened | coarser.opened_sites, shortfall <= NEARLY_PAID
     sites = choose_sites(best.instance, kept, wanted, shortfall, scale.set_size)
     prices = merged.fine_prices(coarser.tiling.by_client(coarser.dual.price), plan)
-    root = _FineRoot(best, seed, threads, sites, prices, scale.set_size)
-    root.coarser = coarser
-    root.dual.y[:], root.dual.z[:] = coarser.dual.y, coarser.dual.z
-    return root
+    tiling = Tiling(best.instance, sites, prices, threads, merged.groups)
+    return _FineRoot(best, tiling, seed, prices, scale.set_size, coarser)
 
 
-def improve_coarsely(
-    root: RootNode, clock: Clock, gap: float, seed: int, pool: Executor | None
-) -> None:
-    """Look for a better plan with the merged clients, where each try takes far less time."""
-    if not isinstance(root, _FineRoot) or root.best.gap <= max(gap, _COARSE_GAP):
-        return
-    part, coarse = clock.part(_IMPROVING_SHARE), root.coarser.best
-    root.coarser.tiling.clock = part
-    with suppress(OutOfTimeError):  # only that of `part`
-        improve_coarsely(root.coarser, part, gap, seed, pool)
-        tree, until = Tree(root.coarser, seed), _LEAST_IMPROVING_WORK * len(coarse.instance.clients)
-        while tree.work < until and coarse.gap > max(gap, _COARSE_GAP) and not part.expired:
+class _FineRoot(WorkingSetRoot):
+    """Starts from `coarser`, the root for the merged clients, and keeps it for one more use."""
+
+    def __init__(
+        self,
+        best: Incumbent,
+        tiling: Tiling,
+        seed: int,
+        prices: Floats,
+        size: int,
+        coarser: RootNode,
+    ) -> None:
+        super().__init__(best, tiling, seed, prices, size)
+        self.dual.y[:], self.dual.z[:] = coarser.dual.y, coarser.dual.z
+        self._coarser = coarser
+
+    def improve_coarsely(self, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
+        gap = max(gap, _COARSE_GAP)
+        if self.best.gap > gap:
+            plan = _improved(self._coarser, clock.part(_IMPROVING_SHARE), gap, seed, pool)
+            del self._coarser  # to free its memory
+            self.best.offer_plan(to_plan(self.best.instance, plan.installed))
+            self.use_sites(self.tiling.sites | plan.opened)
+            self.offer_local_optimum(plan.installed, clock)
+
+
+def _improved(root: RootNode, clock: Clock, gap: float, seed: int, pool: Executor | None) -> Plan:
+    """By ruin and recreate, each try of which takes far less time with merged clients."""
+    best, root.tiling.clock = root.best, clock
+    with suppress(OutOfTimeError):  # only that of this share of the time
+        root.improve_coarsely(clock, gap, seed, pool)
+        tree, until = Tree(root, seed), _LEAST_IMPROVING_WORK * len(best.instance.clients)
+        while tree.work < until and best.gap > gap and not clock.expired:
             if tree.improve(pool):
                 until = max(until, _PATIENCE * tree.work)
-                log_state(coarse, "merged clients")
-    del root.coarser
-    assert coarse.plan is not None
-    root.best.offer_plan(to_plan(root.best.instance, coarse.plan.installed))
-    root.use_sites(root.tiling.sites | coarse.plan.opened)
-    root.offer_local_optimum(coarse.plan.installed, clock)
+                log_state(best, "merged clients")
+    assert best.plan is not None
+    return best.plan

@@ -14,9 +14,9 @@ class MergedClients:
     """`coarse` has the same sites. Its answers are only a start: they prove nothing for `fine`."""
 
     def __init__(self, fine: Instance) -> None:
-        client, filled, _ = group_clients(fine, by_place=True)
-        members, demand = client.reshape(-1, WIDTH), (filled * fine.demand[client])
-        demand = demand.reshape(members.shape)
+        self.groups = client, filled, _ = group_clients(fine, by_place=True)
+        members = client.reshape(-1, WIDTH)
+        demand = (filled * fine.demand[client]).reshape(members.shape)
         totals = demand.sum(axis=1)
         share = demand / np.where(totals > 0, totals, 1)[:, None]
         places = fine.unit_costs.client_positions(fine.usable_sites)[members]
@@ -27,10 +27,8 @@ class MergedClients:
         self._standing, self.fine = standing[order], fine
         coarse = part_of(fine, np.arange(len(fine.sites)), self._standing)
         self.coarse = replace(coarse, demand=totals[order])
-        self._merged_into, self._share = (
-            np.empty(len(fine.clients), int),
-            np.empty(len(fine.clients)),
-        )
+        self._merged_into = np.empty(len(fine.clients), int)
+        self._share = np.empty(len(fine.clients))
         self._merged_into[client[filled]] = order.argsort().repeat(WIDTH)[filled]
         self._share[client[filled]] = share.ravel()[filled]
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Incumbent, Instance, Mask, relative_gap
+from uflsc_pyomo.core.prices import reduced_by
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.root_node import RootNode
@@ -33,8 +34,9 @@ class SitePrices(NamedTuple):
 def price_sites(tiling: Tiling, price: Floats) -> SitePrices:
     """`price` goes by slot."""
     instance = tiling.instance
-    profit = tiling.incomes(instance.usable_sites, price) - instance.installation
-    reduced = np.where(instance.closed, np.inf, instance.opening - np.maximum(profit, 0).sum(1))
+    income = tiling.incomes(instance.usable_sites, price)
+    profit = income - instance.installation
+    reduced = np.where(instance.closed, np.inf, reduced_by(instance, income))
     bound = price.sum() + reduced[instance.required | (reduced < 0)].sum()
     # A site that no service pays for would have the one that comes closest.
     services = profit >= np.minimum(profit.max(axis=1, keepdims=True), 0)
@@ -73,15 +75,9 @@ class WorkingSetRoot(RootNode):
     """A root node on about `size` sites, which it changes as the prices ask."""
 
     def __init__(
-        self,
-        best: Incumbent,
-        seed: int,
-        threads: int,
-        sites: Mask,
-        prices: Floats | None,
-        size: int,
+        self, best: Incumbent, tiling: Tiling, seed: int, prices: Floats | None, size: int
     ) -> None:
-        super().__init__(best, seed, threads, sites, prices)
+        super().__init__(best, tiling, seed, prices)
         self.size = size
         self._due_gap, self._due_round, self._spacing = np.inf, 0, _FIRST_ROUNDS
         self._kept_seconds = 0.0  # of the time limit, for pricing the sites once more
