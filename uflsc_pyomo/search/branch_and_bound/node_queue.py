@@ -29,9 +29,7 @@ class NodeQueue(NamedTuple):
     profit: NDArray[np.float32]
     site_state: NDArray[np.int8]
     facility_state: NDArray[np.int8]
-    unit: (
-        Floats  # one entry: of prices and profits, which brings them into single precision's range
-    )
+    unit: Floats  # one entry: of prices and profits, to bring them into range
     heap: Indices  # the first `size[0]` are a heap of records; the rest are spare records
     size: Indices
 

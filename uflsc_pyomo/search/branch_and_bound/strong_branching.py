@@ -21,6 +21,8 @@ from uflsc_pyomo.search.lagrangian.subproblem import Dual
 
 NODE_GROWTH = 0.7  # of an income in a round, in shares; little, since a node has good prices
 _CANDIDATES = 12
+_MOST_WORK = 1e8  # at a node, which no clock can stop; about a third of a second
+_MOST_PRICE_STEPS = _MOST_WORK / 8  # in a round; with more, too few candidates would fit
 _LEAST_VALUE = 0.3  # closing a site of less raises the bound by no more than the steps' noise
 _LEAST_RISE = 0.003  # of the gap, so that a side which gains nothing does not hide the other
 
@@ -42,12 +44,15 @@ def probed_choice(
     choice, best = node.variable, 0.0
     if choice == NO_VARIABLE or node.value < _LEAST_VALUE or pseudocosts.probes[choice, 0]:
         return choice
+    if steps * len(dual.price) > _MOST_PRICE_STEPS:
+        return choice
+    stop = dual.work[0] + _MOST_WORK
     restore(tiles, queue, record, dual)
     unfixed = ascend(tiles, dual, active, steps, gap, 1.0, NODE_GROWTH)
     for _ in range(_CANDIDATES):
         restore(tiles, queue, record, dual)
         variable, value, _ = choose_variable(tiles, dual, pseudocosts)
-        if pseudocosts.passed[variable]:
+        if pseudocosts.passed[variable] or dual.work[0] > stop:
             break
         pseudocosts.passed[variable], score = True, 1.0
         if value < _LEAST_VALUE:

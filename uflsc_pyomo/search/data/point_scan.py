@@ -77,10 +77,8 @@ class PointScan(PairScan):
         self._offsets = np.linalg.norm(self._slots - centres, axis=0)
 
     def tiles(self, sites: Indices, cap: Floats, clock: Clock) -> Scanned:
-        places, first_tile = (
-            self._places(cap),
-            np.zeros(self.instance.installation.size + 1, np.intp),
-        )
+        places = self._places(cap)
+        first_tile = np.zeros(self.instance.installation.size + 1, np.intp)
         no_slots, nothing = np.empty(0, np.int32), np.empty(0)
         self._share(
             sites, lambda own: scan(places, own, _COUNT, first_tile, no_slots, nothing, cap)
@@ -155,11 +153,8 @@ def scan(
         begin, end = places.first_slot[service], places.first_slot[service + 1]
         tile, income = first_tile[facility] if task == _STORE else 0, zero
         for ball in range(begin // _BALL, (end + _BALL - 1) // _BALL):
-            off_x, off_y, off_z = (
-                x - balls[4 * ball],
-                y - balls[4 * ball + 1],
-                z - balls[4 * ball + 2],
-            )
+            off_x, off_y = x - balls[4 * ball], y - balls[4 * ball + 1]
+            off_z = z - balls[4 * ball + 2]
             if off_x * off_x + off_y * off_y + off_z * off_z > balls[4 * ball + 3]:
                 continue
             for slot in range(max(ball * _BALL, begin), min((ball + 1) * _BALL, end), WIDTH):

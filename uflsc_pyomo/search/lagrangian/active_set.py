@@ -139,10 +139,8 @@ def choose_active_set(
             continue
         for entry in range(entries, entries + count + 1):
             active.first_tile[entry + 1] = active.first_tile[entry]
-            active.z[entry], active.fixed_cost[entry] = (
-                y,
-                scale * tiles.opening[site] * (entry == entries),
-            )
+            active.z[entry] = y
+            active.fixed_cost[entry] = scale * tiles.opening[site] * (entry == entries)
             for facility in range(first, first + tiles.services):
                 if active.entry[facility] == entry:
                     _add_facility(tiles, dual, active, facility, scale, unpaid < 0)

@@ -52,9 +52,8 @@ def ascend(
         _move_sites(dual, active, sites)
         newest = single(broadcast((1 + _RECENCY) / (step + 1 + _RECENCY)))
         for slot in range(0, slots, WIDTH):
-            change = load(active.change, slot) + load(active.rate, slot) * load(
-                active.unserved, slot
-            )
+            move = load(active.rate, slot) * load(active.unserved, slot)
+            change = load(active.change, slot) + move
             change = minimum(maximum(change, load(active.lowest, slot)), load(active.highest, slot))
             store(active.change, slot, change)
             mean = load(active.mean_change, slot)

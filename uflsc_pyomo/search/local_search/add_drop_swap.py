@@ -135,9 +135,7 @@ def _compute_gains(tiles: Tiles, plan: WorkingPlan, site: int) -> int:
                 nearest, second = load(plan.nearest_cost, first), load(plan.second_cost, first)
                 sites = load(plan.nearest_site, first)
                 kept = maximum(second - maximum(costs, nearest), zero)
-                for slot in range(
-                    first, first + WIDTH
-                ):  # a turn for each site that serves the group
+                for slot in range(first, first + WIDTH):  # a turn for each site of the group
                     rival = plan.nearest_site[slot]
                     if slot > first and rival == plan.nearest_site[slot - 1]:
                         continue

@@ -51,9 +51,7 @@ def reassign(tiles: Tiles, plan: WorkingPlan, everyone: bool) -> None:
             cost += tiles.opening[site]
     _assign_groups(tiles, plan, groups, installed, everyone)
     escapes = 0
-    for group in range(
-        len(plan.stale)
-    ):  # afresh, since a running sum would keep a huge cost's error
+    for group in range(len(plan.stale)):  # afresh: a running sum would keep a huge cost's error
         cost += plan.group_cost[group]
         escapes += plan.group_escapes[group]
     stats.cost, stats.escapes = cost, escapes
@@ -101,10 +99,8 @@ def _assign_groups(
         plan.loss[facility] = total(loss)
     for index in range(groups):
         group = plan.group_list[index]
-        nearest, second = (
-            load(plan.nearest_cost, group * WIDTH),
-            load(plan.second_cost, group * WIDTH),
-        )
+        nearest = load(plan.nearest_cost, group * WIDTH)
+        second = load(plan.second_cost, group * WIDTH)
         priced = if_less(zero, load(tiles.escape, group * WIDTH), one, zero)
         escapes = if_less(load(plan.nearest_site, group * WIDTH), zero, priced, zero)
         plan.group_cost[group], plan.group_escapes[group] = total(nearest), int(total(escapes))
