@@ -23,7 +23,7 @@ test: $(VENV)/.with-test
 
 # make bench PUBLIC=folder BENCH="exact lp --baseline-limit 300"
 # Beside a checkout of an earlier release: make bench BENCH="shapes kept --release folder"
-# All sections take hours, most of it the sweep. BENCH=--help lists them.
+# All sections together take hours. BENCH=--help lists them.
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks $(BENCH) $(if $(PUBLIC),--public "$(PUBLIC)")
 
