@@ -64,6 +64,8 @@ def probed_choice(
             rise = min(bound, best_cost) - unfixed
             record_rise(pseudocosts, variable, value, side, rise)
             score *= max(rise / gap, _LEAST_RISE)
+            if bound >= best_cost:  # one child is as good as pruned, which leaves little to gain
+                stop = 0.0
         if score > best:
             choice, best = variable, score
     for variable in range(len(pseudocosts.passed)):
