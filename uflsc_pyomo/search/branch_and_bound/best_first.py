@@ -31,6 +31,7 @@ from uflsc_pyomo.search.local_search.working_plan import WorkingPlan, keep_if_be
 
 _GRAIN_SHARE = 0.99  # leaves room for rounding error
 _MOST_ROUNDS = 3  # of steps at a node; after them, branching gains more
+_MOST_STEP_GAP = 2  # times a node's own; the noise of longer steps would keep near ties open
 _ROUND_REACH = 0.7  # another round runs if this share of the last one's rise would reach the cutoff
 # The heuristic's work as a share of the bounds': far more where y and z are nearly a plan.
 _HEURISTIC_SHARE, _INTEGRAL_HEURISTIC_SHARE = 0.03, 0.5
@@ -101,8 +102,9 @@ def _cutoff(best_cost: float, grain: float) -> float:
 
 @inner_kernel
 def _step_gap(branching: Branching, best_cost: float, bound: float) -> float:
-    """Sets the size of the steps. The root's gap counts too, so that they never die away."""
-    return (branching.state[0].root_gap + best_cost - bound) / 2
+    """Sets the size of the steps. The root's gap counts too, since a branch moves prices far."""
+    left = best_cost - bound
+    return min((branching.state[0].root_gap + left) / 2, _MOST_STEP_GAP * left)
 
 
 @inner_kernel
