@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,32 @@ def mixed_rules(seed, most_sites=7, most_clients=12, wide=True):
         closed=np.flatnonzero(status == 2),
         name=f"mixed_rules-{seed}",
     )
+
+
+def with_planners_rules(instance, seed):
+    """With a number of sites, clients that may be left out, or both. Some are infeasible."""
+    random = np.random.default_rng([seed, 1])
+    m, n = instance.unit_costs.shape
+    low, high = sorted(random.integers(0, m + 1, 2).tolist())
+    few = int(random.integers(1, m // 2 + 2))
+    counts = [(few, few), (None, few), (high, high), (high, None), (low, high), (None, None)]
+    fewest, most = counts[random.choice(6, p=[0.3, 0.2, 0.1, 0.1, 0.1, 0.2])]
+    unserved = None
+    if (fewest, most) == (None, None) or random.random() < 0.4:
+        unit = instance.unit_costs.block()
+        fixed = np.median(instance.opening) + np.median(instance.installation)
+        usual = (np.median(unit[unit < np.inf]) if (unit < np.inf).any() else 0) + fixed * m / n
+        factors = random.choice([0, 0.3, 1, 1, 3, 1000, np.inf], n if seed % 2 else 1)
+        unserved = np.broadcast_to(factors * (usual or 1), n).copy()
+        unserved[0] = min(unserved[0], usual)
+    rules = {"min_sites": fewest, "max_sites": most, "unserved_cost": unserved}
+    return replace(instance, **rules, name=f"{instance.name}-rules-{seed}")
+
+
+def planners_rules(seed):
+    """Each family of small instances in turn, `with_planners_rules`."""
+    families = (mixed_rules, fractional_lp, by_coordinates, free_travel, islands, huge_costs)
+    return with_planners_rules(families[seed % 6](seed // 6), seed)
 
 
 def public_folder():

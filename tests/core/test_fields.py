@@ -40,13 +40,18 @@ OTHER_VALUES = {
     "required": np.array([True, False]),
     "closed": np.array([True, False]),
     "unit_costs": MatrixCosts(np.array([[1.0, 2.0, 3.0], [np.inf, 5.0, 6.0]])),
+    "min_sites": 2,
+    "max_sites": 1,
+    "unserved_cost": np.array([5.0, np.inf, 0.0]),
     "coordinates": Coordinates(np.eye(2) + 1, np.arange(1.0, 7.0).reshape(3, 2), False),
     "load_limits": (LoadLimit("the column 'room'", np.array([1.0, 2.0]), np.ones(3)),),
 }
 # For each rule, a site for each client that `tiny()` allows and the other value does not.
 BREAKING_PLANS = {"required": [1, 1, 1], "closed": [0, 0, 1], "unit_costs": [1, 1, 1]}
+BREAKING_PLANS |= {"min_sites": [1, 1, 1], "max_sites": [0, 0, 1]}
+FREEDOMS = ["unserved_cost"]  # rules that allow more plans, and so cannot be broken
 # For each rule that is a keyword of the constructors, what a user might give.
-ARGUMENTS = {"required": ["1"], "closed": ["1"]}
+ARGUMENTS = {"required": ["1"], "closed": ["1"], "min_sites": 1, "max_sites": 1, "unserved_cost": 3}
 
 
 def changed(name):
@@ -62,7 +67,7 @@ def assert_kept_or_named(instance, name, noun, path):
 def test_every_field_is_declared_and_has_a_row_here():
     assert list(SPECS) == [field.name for field in fields(Instance)]
     assert sorted(OTHER_VALUES) == sorted(DATA)
-    assert sorted(BREAKING_PLANS) == sorted(RULES)
+    assert sorted([*BREAKING_PLANS, *FREEDOMS]) == sorted(RULES)
     assert sorted(ARGUMENTS) == sorted(name for name in RULES if SPECS[name].check)
 
 
@@ -106,7 +111,7 @@ def test_convert_keeps_the_field_or_says_that_it_cannot(name, target, tmp_path):
     assert_kept_or_named(changed(name), name, noun, tmp_path / target)
 
 
-@pytest.mark.parametrize("name", RULES)
+@pytest.mark.parametrize("name", BREAKING_PLANS)
 def test_the_verifier_knows_the_rule(name):
     plan = Plan.from_assignment(tiny(), BREAKING_PLANS[name])
     assert plan.cost(tiny()).total > 0

@@ -41,6 +41,10 @@ def read(
     distance_from: DistanceFrom | None = None,
     require: Iterable[str | int] | None = None,
     close: Iterable[str | int] | None = None,
+    open_sites: int | None = None,
+    min_sites: int | None = None,
+    max_sites: int | None = None,
+    unserved_cost: float | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     layout: FileLayout | None = None,
@@ -71,6 +75,10 @@ def read(
         distance_from: What `max_distance` goes by, where there are both coordinates and costs.
         require: The names of sites that must open, whatever the input says.
         close: The names of sites that must not open, likewise.
+        open_sites: Exactly so many sites open, the required ones included.
+        min_sites: At least so many sites open.
+        max_sites: At most so many sites open.
+        unserved_cost: Any client may be left out, at this cost for each unit of its demand.
         encoding: The code page of text files that are not Unicode, such as "cp1250".
         decimal: The decimal mark, "." or ",", where a table leaves it open.
         layout: That of a file of bare numbers, where its lines do not show it.

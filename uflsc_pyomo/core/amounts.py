@@ -9,11 +9,14 @@ from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.runtime import LARGEST, InputError
 
+FORBID = "or leave the pair out (inf in an array) to forbid it"
 
-def amounts(values: Any, what: str, *axes: Names, may_forbid: bool = False) -> Floats:
+
+def amounts(values: Any, what: str, *axes: Names, if_infinite: str = "") -> Floats:
     """A new array with one entry for each combination of names, or an error that names one.
 
-    A single number stands for all entries. With `may_forbid`, infinity is let through.
+    A single number stands for all entries. Infinity is let through if `if_infinite` words it as
+    a further remedy.
     """
     shape = tuple(len(axis) for axis in axes)
     if isinstance(values, Mapping):
@@ -29,15 +32,15 @@ def amounts(values: Any, what: str, *axes: Names, may_forbid: bool = False) -> F
     if array.shape != shape:
         raise _wrong_shape(array.shape, what, axes)
     sound = (array >= 0) & (array <= LARGEST)
-    if may_forbid:
+    if if_infinite:
         sound |= array == np.inf
     if not sound.all():
         index = np.unravel_index(np.argmin(sound), shape)
         remedy = "Give a finite number, 0 or more"
         if 0 < array[index] < np.inf:
             remedy = f"Give a number up to {LARGEST:g}"
-        if may_forbid:
-            remedy += ", or leave the pair out (inf in an array) to forbid it"
+        if if_infinite:
+            remedy += f", {if_infinite}"
         raise InputError(f"The {what} of {_entry(index, axes)} is {array[index]:g}. {remedy}.")
     return array
 

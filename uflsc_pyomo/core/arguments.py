@@ -65,6 +65,24 @@ def mask(keys: Iterable[Any], noun: str, sites: Names) -> Mask:
     return marked
 
 
+def unserved_costs(given: Any, noun: str, clients: Names) -> Floats | None:
+    """Infinite for a client that must be served, as None is; None if all must be."""
+    if isinstance(given, list | tuple):
+        given = [np.inf if each is None else each for each in given]
+    costs = amounts(given, noun, clients, if_infinite="or inf if the client must be served")
+    return costs if (costs < np.inf).any() else None
+
+
+def by_client(
+    given: Mapping[Any, Any] | None, clients: Names, default: float, what: str
+) -> list[Any]:
+    """The values of a dict in the order of the clients, unchecked."""
+    values: list[Any] = [default] * len(clients)
+    for client, value in zip(Names(given or {}, "client"), (given or {}).values(), strict=True):
+        values[clients.position(client, what)] = value
+    return values
+
+
 def pairs_in(table: Mapping[Any, Any], what: str) -> Iterator[tuple[Any, Any, Any]]:
     """Row, column and value, from `{(row, column): value}` or `{row: {column: value}}`."""
     for key, value in table.items():

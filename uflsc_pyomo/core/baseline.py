@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.plan import Cost, Plan, site_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +15,7 @@ class Baseline:
 
     plan: Plan
     cost: Cost
-    within_rules: bool  # it keeps to the required and closed sites and the maximum distance
+    within_rules: bool  # it keeps to the rules that bind a new plan
     notes: tuple[str, ...] = ()  # what was assumed in reading it, and what it breaks
 
 
@@ -30,7 +30,8 @@ class Changes:
         closes: The sites that are closed.
         installs: The services that are added, by site.
         removes: The services that are taken away, by site, for the sites that stay open.
-        moves: For each client that changes its site, the old one and the new.
+        moves: For each client that changes its site, the old one and the new. Either is None
+            where the client is left out.
     """
 
     cost: Cost
@@ -39,7 +40,7 @@ class Changes:
     closes: list[str]
     installs: dict[str, list[str]]
     removes: dict[str, list[str]]
-    moves: dict[str, tuple[str, str]]
+    moves: dict[str, tuple[str | None, str | None]]
 
     @classmethod
     def between(cls, instance: Instance, baseline: Baseline, plan: Plan, cost: Cost) -> Self:
@@ -54,7 +55,8 @@ class Changes:
             }
 
         moved = np.flatnonzero(before.assignment != plan.assignment)
-        journeys = zip(moved, before.assignment[moved], plan.assignment[moved], strict=True)
+        ends = (site_names(instance, each.assignment[moved]) for each in (before, plan))
+        journeys = zip(moved, *ends, strict=True)
         return cls(
             cost=baseline.cost,
             saving=baseline.cost.total - cost.total,
@@ -62,7 +64,7 @@ class Changes:
             closes=[sites[site] for site in np.flatnonzero(before.opened & ~plan.opened)],
             installs=services(plan, before),
             removes=services(before, plan),
-            moves={instance.clients[j]: (sites[old], sites[new]) for j, old, new in journeys},
+            moves={instance.clients[j]: (old, new) for j, old, new in journeys},
         )
 
     def to_dict(self) -> dict[str, Any]:

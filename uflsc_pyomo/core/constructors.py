@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uflsc_pyomo.core.amounts import amounts
+from uflsc_pyomo.core.amounts import FORBID, amounts
 from uflsc_pyomo.core.arguments import (
+    by_client,
     filled_matrix,
     names_or_numbers,
     pairs_in,
@@ -19,6 +20,7 @@ from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts, checked_points
 from uflsc_pyomo.core.names import ONLY_SERVICE, Names
 from uflsc_pyomo.core.plausibility import place_warnings
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.runtime import InputError, check_size
 from uflsc_pyomo.runtime.limits import amount
 
@@ -44,6 +46,10 @@ class Constructors(ABC):
         services: Iterable[Any] | None = None,
         required: Iterable[Any] = (),
         closed: Iterable[Any] = (),
+        open_sites: int | None = None,
+        min_sites: int | None = None,
+        max_sites: int | None = None,
+        unserved_cost: ArrayLike | None = None,
         name: str = "instance",
     ) -> Self:
         """Make an instance from lists or NumPy arrays.
@@ -64,6 +70,11 @@ class Constructors(ABC):
             services: The names of the services, likewise.
             required: The sites that must open.
             closed: The sites that must not open.
+            open_sites: Exactly so many sites open, the required ones included.
+            min_sites: At least so many sites open.
+            max_sites: At most so many sites open.
+            unserved_cost: What it costs to leave out a unit of demand: one number, or one for each
+                client, with `inf` for those that must be served. By default all must be.
             name: What results and reports call the instance.
 
         Returns:
@@ -79,7 +90,7 @@ class Constructors(ABC):
         site_names = names_or_numbers(sites, shape[0], "site")
         client_names = names_or_numbers(clients, shape[1], "client")
         check_size(len(site_names), len(client_names))
-        matrix = amounts(costs, "cost", site_names, client_names, may_forbid=True)
+        matrix = amounts(costs, "cost", site_names, client_names, if_infinite=FORBID)
         return cls.checked(
             name=name,
             sites=site_names,
@@ -92,6 +103,10 @@ class Constructors(ABC):
             unit_costs=MatrixCosts(matrix),
             required=required,
             closed=closed,
+            open_sites=open_sites,
+            min_sites=min_sites,
+            max_sites=max_sites,
+            unserved_cost=unserved_cost,
         )
 
     @classmethod
@@ -112,6 +127,10 @@ class Constructors(ABC):
         services: Iterable[Any] | None = None,
         required: Iterable[Any] = (),
         closed: Iterable[Any] = (),
+        open_sites: int | None = None,
+        min_sites: int | None = None,
+        max_sites: int | None = None,
+        unserved_cost: ArrayLike | None = None,
         name: str = "instance",
     ) -> Self:
         """Make an instance whose costs follow from coordinates. No matrix is ever made.
@@ -154,10 +173,16 @@ class Constructors(ABC):
             unit_costs=PointCosts(coordinates, rate, limit),
             required=required,
             closed=closed,
+            open_sites=open_sites,
+            min_sites=min_sites,
+            max_sites=max_sites,
+            unserved_cost=unserved_cost,
             coordinates=coordinates,
         )
+        distances = PointCosts(coordinates, 1.0, np.inf)
         return replace(
             instance,
+            pricing=Pricing(distances, distances, rate, limit),
             unlimited_costs=None if no_limit else PointCosts(coordinates, rate, np.inf),
             notes=tuple(place_warnings(coordinates, site_names, client_names)),
         )
@@ -174,6 +199,10 @@ class Constructors(ABC):
         installation_at: Mapping[Any, Any] | None = None,
         required: Iterable[Any] = (),
         closed: Iterable[Any] = (),
+        open_sites: int | None = None,
+        min_sites: int | None = None,
+        max_sites: int | None = None,
+        unserved_cost: Mapping[Any, float] | float | None = None,
         name: str = "instance",
     ) -> Self:
         """Make an instance from dicts that go by name.
@@ -189,6 +218,11 @@ class Constructors(ABC):
             installation_at: Installation costs that differ by site, in either form of `costs`.
             required: The names of the sites that must open.
             closed: The names of the sites that must not open.
+            open_sites: Exactly so many sites open, the required ones included.
+            min_sites: At least so many sites open.
+            max_sites: At most so many sites open.
+            unserved_cost: What it costs to leave out a unit of demand: one number for all, or a
+                dict of the clients that may be left out.
             name: What results and reports call the instance.
 
         Returns:
@@ -211,21 +245,23 @@ class Constructors(ABC):
         by_site = filled_matrix(
             by_service, pairs_in(installation_at or {}, "installation_at"), sites, services
         )
-        demands: list[Any] = [1.0] * len(clients)
-        for client, given in zip(
-            Names(demand or {}, "client"), (demand or {}).values(), strict=True
-        ):
-            demands[clients.position(client, "the demands")] = given
+        unserved: Any = unserved_cost
+        if isinstance(unserved_cost, Mapping):
+            unserved = by_client(unserved_cost, clients, np.inf, "the unserved costs")
         return cls.from_arrays(
             list(opening.values()),
             filled_matrix(np.inf, pairs, sites, clients),
             by_site,
             None if wanted is None else [str(service) for service in wanted.values()],
-            demands,
+            by_client(demand, clients, 1.0, "the demands"),
             sites=sites,
             clients=clients,
             services=services,
             required=Names(required, "required site"),
             closed=Names(closed, "closed site"),
+            open_sites=open_sites,
+            min_sites=min_sites,
+            max_sites=max_sites,
+            unserved_cost=unserved,
             name=name,
         )

@@ -64,11 +64,12 @@ def fields_beyond(instance: Any, known: Collection[str]) -> list[str]:
 
 def rules_beyond(instance: Any, known: Collection[str]) -> list[str]:
     """The rules that the instance imposes besides the `known` ones."""
-    return [
+    rules = (
         spec.rule
         for field, spec in declared_fields(instance)
         if spec.rule and spec.rule not in known and is_set(getattr(instance, field.name))
-    ]
+    )
+    return list(dict.fromkeys(rules))
 
 
 def differences(one: Any, other: Any) -> list[str]:

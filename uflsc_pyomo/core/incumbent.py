@@ -6,6 +6,7 @@ from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
 from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.core.status import relative_gap
 
 
@@ -50,7 +51,8 @@ class Incumbent:
     def offer_floor_prices(self, floors: Floats) -> None:
         """Prices that pay no site anything, so that L(v) needs no pass over the pairs."""
         instance = self.instance
-        self.offer_prices(floors, floors.sum() + instance.opening[instance.required].sum())
+        opened = Selection.of(instance, instance.opening).opened
+        self.offer_prices(floors, floors.sum() + instance.opening[opened].sum())
 
     def offer_bound(self, bound: float) -> None:
         """The caller vouches for it: unlike a plan or prices, it cannot be verified here."""

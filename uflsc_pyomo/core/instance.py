@@ -14,18 +14,24 @@ from uflsc_pyomo.core.arguments import (
     mask,
     positions,
     services_and_their_costs,
+    unserved_costs,
 )
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.constructors import Constructors
 from uflsc_pyomo.core.costs.base import UnitCosts, weighted
 from uflsc_pyomo.core.costs.points import Coordinates
 from uflsc_pyomo.core.fields import FieldSpec, declared_fields
+from uflsc_pyomo.core.infeasibility import why_infeasible
 from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.core.names import Names, unlabelled
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.prices import solo_costs
+from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.core.site_count import SITE_COUNT, SiteCount, in_words
 from uflsc_pyomo.runtime import InputError, check_size, counted, listing
+from uflsc_pyomo.runtime.limits import site_range, whole_number
 
+UNSERVED_COST = "unserved cost"  # the name of that rule
 _BY_SITE, _BY_CLIENT = ("sites",), ("clients",)
 
 
@@ -38,7 +44,7 @@ class Instance(Constructors, Noted):
     Attributes:
         name: What results and reports call it.
         sites: The names of the places that may open.
-        clients: The names of those who must be served. One that wants several services has an
+        clients: The names of those who are to be served. One that wants several services has an
             entry for each, such as "ann [repair]".
         services: The names of the services.
         opening: The opening cost f, by site.
@@ -49,10 +55,15 @@ class Instance(Constructors, Noted):
         closed: By site, whether it must not open.
         unit_costs: The cost c of a unit of demand. `unit_costs.block()` is the matrix by site and
             client, with `inf` for a forbidden pair.
+        min_sites: The fewest sites that may open, or None. A site may open with no service.
+        max_sites: The most sites that may open, or None. Required sites count in both.
+        unserved_cost: By client, what it costs to leave out a unit of its demand: `inf` if it must
+            be served. None if all must be.
         coordinates: Where the sites and clients are, if that is known.
         load_limits: Capacities and minimum throughputs of the input. Plans are checked against
             them, but no solver keeps to them.
         unlimited_costs: The unit costs before a maximum distance forbade some pairs, if one did.
+        pricing: The distances, the cost per distance and the maximum distance behind `unit_costs`.
         sources: The files that it was read from, which are never overwritten.
         notes: What was assumed in reading it.
     """
@@ -69,9 +80,17 @@ class Instance(Constructors, Noted):
     required: Annotated[Mask, FieldSpec("required sites", mask, _BY_SITE, rule="required sites")]
     closed: Annotated[Mask, FieldSpec("closed sites", mask, _BY_SITE, rule="closed sites")]
     unit_costs: Annotated[UnitCosts, FieldSpec("costs", rule="forbidden pairs")]
+    min_sites: Annotated[int | None, FieldSpec("fewest sites", whole_number, rule=SITE_COUNT)] = (
+        None
+    )
+    max_sites: Annotated[int | None, FieldSpec("most sites", whole_number, rule=SITE_COUNT)] = None
+    unserved_cost: Annotated[
+        Floats | None, FieldSpec(UNSERVED_COST, unserved_costs, _BY_CLIENT, rule=UNSERVED_COST)
+    ] = None
     coordinates: Annotated[Coordinates | None, FieldSpec("coordinates", role="context")] = None
     load_limits: Annotated[tuple[LoadLimit, ...], FieldSpec("load limits", role="context")] = ()
     unlimited_costs: Annotated[UnitCosts | None, FieldSpec("costs", role="origin")] = None
+    pricing: Annotated[Pricing | None, FieldSpec("pricing", role="origin")] = None
     sources: Annotated[tuple[Path, ...], FieldSpec("files", role="origin")] = ()
     notes: Annotated[tuple[str, ...], FieldSpec("notes", role="origin")] = ()
 
@@ -103,7 +122,7 @@ class Instance(Constructors, Noted):
         those of `from_arrays`.
 
         Args:
-            **optional: Fields that have a default, such as `coordinates`.
+            **optional: Fields that have a default, such as `coordinates`; and `open_sites`.
 
         Returns:
             The instance.
@@ -114,6 +133,8 @@ class Instance(Constructors, Noted):
         check_size(len(sites), len(clients))
         services, installation = services_and_their_costs(services, installation, sites)
         given = {key: to for key, to in locals().items() if key in cls.__dataclass_fields__}
+        counts = (optional.pop(key, None) for key in ("open_sites", "min_sites", "max_sites"))
+        given["min_sites"], given["max_sites"] = site_range(*counts)
         given |= optional
         for names in (sites, clients, services):
             if not names:
@@ -180,6 +201,23 @@ class Instance(Constructors, Noted):
         ends = np.bincount(self.wanted, minlength=len(self.services)).cumsum()
         return tuple(np.split(order, ends[:-1]))
 
+    @cached_property
+    def site_count(self) -> SiteCount:
+        """`min_sites` and `max_sites`, as far as they can bind. It is false if neither can."""
+        return SiteCount.of(self)
+
+    @cached_property
+    def penalties(self) -> Floats:
+        """By client, what it costs to leave out its whole demand: `inf` if it must be served."""
+        if self.unserved_cost is None:
+            return frozen(np.full(len(self.clients), np.inf))
+        return frozen(weighted(self.unserved_cost, self.demand))
+
+    @cached_property
+    def must_serve(self) -> Mask:
+        """By client, whether no plan may leave it out."""
+        return frozen(self.penalties == np.inf)
+
     def cost_block(self, sites: Indices, clients: Indices) -> Floats:
         """What it costs to serve each client's whole demand from each site.
 
@@ -196,26 +234,18 @@ class Instance(Constructors, Noted):
     def solo_costs(self) -> Floats:
         """What each client would cost if it were the only one, required sites being paid for.
 
-        Neither a best plan nor the LP optimum pays more than this to assign the client.
+        Neither a best plan nor the LP optimum pays more than this for the client, unless there is
+        a `max_sites`.
         """
         return frozen(solo_costs(self, self.usable_sites))
 
     @cached_property
     def why_infeasible(self) -> str | None:
-        """Why there is no plan, or None. The one cause is a client that no site may serve."""
-        if len(self.usable_sites) and not self.unit_costs.forbidden_count:
-            return None
-        best, _ = self.unit_costs.nearest(self.usable_sites, np.arange(len(self.clients)))
-        stranded = [self.clients[client] for client in np.flatnonzero(best < 0)]
-        if not stranded:
-            return None
-        noun = "client" if len(stranded) == 1 else "clients"
-        remedy = "Raise --max-distance" if self.unlimited_costs else "Give a cost from a site"
-        lacking = ", cannot have the service," * bool(self.unavailable.any())
-        return (
-            f"No allowed site can serve the {noun} {listing(stranded)}: each site is closed"
-            f"{lacking} or the pair is forbidden. {remedy}, or let another site open."
-        )
+        """Why there is no plan, or None.
+
+        It takes `solve` to tell whether `max_sites` sites can reach every client.
+        """
+        return why_infeasible(self)
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -226,6 +256,17 @@ class Instance(Constructors, Noted):
                 remarks.append(
                     f"Only plans are considered in which these {rule}: {listing(names)}."
                 )
+        if self.min_sites or self.max_sites is not None:
+            count = in_words(self.min_sites, self.max_sites)
+            remarks.append(f"Only plans with {count} are considered.")
+        if self.unserved_cost is not None:
+            optional = np.flatnonzero(~self.must_serve)
+            low, high = self.unserved_cost[optional].min(), self.unserved_cost[optional].max()
+            some = f"{self.count_clients(optional):,} of the clients"
+            remarks.append(
+                f"{some if self.must_serve.any() else 'Any client'} may be left out, at a cost of "
+                f"{low:,.10g}{f' to {high:,.10g}' * int(low < high)} for each unit of demand."
+            )
         if forbidden := self.travel_costs.forbidden_count:
             pairs, verb = len(self.sites) * len(self.clients), "is" if forbidden == 1 else "are"
             remarks.append(f"{forbidden:,} of {pairs:,} site-client pairs {verb} forbidden.")

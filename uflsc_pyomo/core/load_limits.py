@@ -46,7 +46,8 @@ class LoadLimit:
 
     def breaches(self, sites: Names, opened: Mask, assignment: Indices) -> str:
         """Every site whose load breaks the limit, with the figures; empty if there is none."""
-        load = np.bincount(assignment, self.demand, len(sites))
+        served = assignment >= 0
+        load = np.bincount(assignment[served], self.demand[served], len(sites))
         excess = (load - self.by_site) * (-1 if self.is_minimum else 1)
         broken = np.flatnonzero(opened & (excess > _NOISE * load))
         side = "under" if self.is_minimum else "over"

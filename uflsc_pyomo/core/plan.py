@@ -7,11 +7,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uflsc_pyomo.core.arrays import Indices, Mask, frozen
+from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
 from uflsc_pyomo.core.notes import plain_notes, warnings_in
-from uflsc_pyomo.runtime import InputError, PlanError, listing
+from uflsc_pyomo.core.repair import LEFT_OUT, close_surplus, nearest_assignment, reach_everyone
+from uflsc_pyomo.core.site_count import filled_up, in_words
+from uflsc_pyomo.runtime import InputError, PlanError, counted, listing
 
 # The rules that `Plan.from_installed` makes a plan meet, so that a rounding need not know them.
 REPAIRED_RULES = frozenset({"required sites", "forbidden pairs"})
@@ -22,22 +24,35 @@ class Cost:
     """What a plan or an LP point costs.
 
     Attributes:
-        total: The sum of the three parts.
+        total: The sum of the parts.
         opening: For the open sites.
         installation: For the services at them.
         assignment: For serving the clients' demand.
+        unserved: For the clients that are left out. It is 0 unless the instance allows that.
     """
 
     total: float
     opening: float
     installation: float
     assignment: float
+    unserved = 0.0
 
     @classmethod
-    def of_parts(cls, opening: float, installation: float, assignment: float) -> Self:
+    def of_parts(
+        cls, opening: float, installation: float, assignment: float, unserved: float | None = None
+    ) -> "Cost":
         """The cost that has these parts, with their sum as its total."""
         parts = float(opening), float(installation), float(assignment)
-        return cls(sum(parts), *parts)
+        if unserved is None:
+            return cls(sum(parts), *parts)
+        return CostWithUnserved(sum(parts) + float(unserved), *parts, float(unserved))
+
+
+@dataclass(frozen=True)
+class CostWithUnserved(Cost):
+    """Only this has `unserved` among its fields, and so in JSON and in tables."""
+
+    unserved: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +64,9 @@ class Plan:
     Attributes:
         opened: By site, whether it is open.
         installed: By site and service, whether the service is installed there.
-        assignment: By client, the position of its site.
-        repairs: How many installations were added because a client had no allowed site.
+        assignment: By client, the position of its site, or -1 if it is left out.
+        repairs: How many installations were added because a client had no allowed site, and how
+            many sites were closed or opened to meet the number of sites.
     """
 
     opened: Mask
@@ -74,7 +90,9 @@ class Plan:
         """Send each client to the nearest site with its service, repairing where there is none.
 
         A repair installs the service at the client's cheapest allowed site. A service is left out
-        where it is not available.
+        where it is not available. A client is left out if it may be, and that is cheaper. If too
+        many sites are open, those that are missed least are closed, as far as that leaves each
+        client a site; if too few, the cheapest are opened.
 
         Args:
             instance: The problem.
@@ -92,17 +110,19 @@ class Plan:
         services = _as_mask(installed, "installed").copy()
         _check_shape(services, instance.installation.shape, "installed")
         services &= ~instance.unavailable
-        repairs = _repair(instance, services)
-        assignment = np.empty(len(instance.clients), np.intp)
-        for service, clients in enumerate(instance.clients_by_service):
-            sites = np.flatnonzero(services[:, service])
-            assignment[clients], _ = instance.unit_costs.nearest(sites, clients)
+        repairs = reach_everyone(instance, services, instance.usable_sites)
         sites_open = services.any(axis=1) | instance.required
         if opened is not None:
             also_open = _as_mask(opened, "opened")
             _check_shape(also_open, sites_open.shape, "opened")
             sites_open |= also_open
-        return cls(sites_open, services, assignment, repairs)
+        assignment = nearest_assignment(instance, services)
+        if (instance.must_serve & (assignment == LEFT_OUT)).any():
+            raise PlanError(instance.why_infeasible)
+        if changes := close_surplus(instance, sites_open, services):
+            assignment, repairs = nearest_assignment(instance, services), repairs + changes
+        filled = filled_up(instance, sites_open.astype(float)) > 0
+        return cls(filled, services, assignment, repairs + int((filled & ~sites_open).sum()))
 
     @classmethod
     def from_assignment(cls, instance: Instance, assignment: ArrayLike) -> Self:
@@ -110,10 +130,11 @@ class Plan:
 
         Args:
             instance: The problem.
-            assignment: For each client the position of its site.
+            assignment: For each client the position of its site, or -1 to leave it out.
 
         Returns:
-            The plan, in which the required sites are open too.
+            The plan, in which the required sites are open too, and the cheapest others if
+                `min_sites` asks for more.
 
         Raises:
             PlanError: The assignment has the wrong length, or a position is no site's.
@@ -121,8 +142,9 @@ class Plan:
         sites = np.asarray(assignment)
         _check_assignment(instance, sites)
         installed = np.zeros(instance.installation.shape, bool)
-        installed[sites, instance.wanted] = True
-        return cls(installed.any(axis=1) | instance.required, installed, sites)
+        installed[sites[sites != LEFT_OUT], instance.wanted[sites != LEFT_OUT]] = True
+        opened = (installed.any(axis=1) | instance.required).astype(float)
+        return cls(filled_up(instance, opened) > 0, installed, sites)
 
     @classmethod
     def from_names(
@@ -133,7 +155,7 @@ class Plan:
         Args:
             instance: The problem.
             open: `{site: [service, ...]}` for each open site.
-            assignment: `{client: site}`.
+            assignment: `{client: site}`. A client that is left out has None, or no entry.
 
         Returns:
             The plan, which `cost` has yet to verify.
@@ -143,7 +165,7 @@ class Plan:
         """
         opened = np.zeros(len(instance.sites), bool)
         installed = np.zeros(instance.installation.shape, bool)
-        sites = np.full(len(instance.clients), -1)
+        sites = np.full(len(instance.clients), LEFT_OUT)
         try:
             for name, services in open.items():
                 site = instance.sites.position(name, "the open sites")
@@ -151,11 +173,30 @@ class Plan:
                 for service in services:
                     installed[site, instance.services.position(service, "the open sites")] = True
             for client, name in assignment.items():
-                site = instance.sites.position(name, "the assignment")
+                site = LEFT_OUT if name is None else instance.sites.position(name, "the assignment")
                 sites[instance.clients.position(client, "the assignment")] = site
         except InputError as error:
             raise PlanError(str(error)) from None
         return cls(opened, installed, sites)
+
+    @property
+    def served(self) -> Indices:
+        """The positions of the clients that are not left out."""
+        return np.flatnonzero(self.assignment != LEFT_OUT)
+
+    def client_costs(self, instance: Instance) -> Floats:
+        """What each client costs in a valid plan.
+
+        Args:
+            instance: The problem.
+
+        Returns:
+            By client, the cost of serving its demand or of leaving it out.
+        """
+        costs, served = instance.penalties.copy(), self.served
+        unit = instance.unit_costs.pairs(self.assignment[served], served)
+        costs[served] = unit * instance.demand[served]
+        return costs
 
     def cost(self, instance: Instance) -> Cost:
         """Verify the plan and price it. Every plan that a user is given has passed through here.
@@ -185,21 +226,33 @@ class Plan:
                 f"The site {instance.sites[at]!r} has the service {instance.services[service]!r}, "
                 "which is not available there. Take it, and its clients, to another site."
             )
-        unit = instance.unit_costs.pairs(self.assignment, np.arange(len(instance.clients)))
+        if not instance.site_count.allows(count := int(self.opened.sum())):
+            wanted = in_words(instance.min_sites, instance.max_sites)
+            raise PlanError(f"The plan opens {counted(count, 'site')}, but must open {wanted}.")
+        clients = self.served
+        sites = self.assignment[clients]
+        unit = instance.unit_costs.pairs(sites, clients)
         for faulty, fault in (
-            (~self.opened[self.assignment], "which is not open"),
-            (~self.installed[self.assignment, instance.wanted], "which lacks its service"),
+            (~self.opened[sites], "which is not open"),
+            (~self.installed[sites, instance.wanted[clients]], "which lacks its service"),
             (unit == np.inf, "but that pair is forbidden"),
         ):
             if faulty.any():
-                client = faulty.argmax()
-                name, site = instance.clients[client], instance.sites[self.assignment[client]]
+                at = faulty.argmax()
+                name, site = instance.clients[clients[at]], instance.sites[sites[at]]
                 raise PlanError(f"The client {name!r} is sent to {site!r}, {fault}.")
+        unserved = instance.penalties[self.assignment == LEFT_OUT].sum()
         return Cost.of_parts(
             instance.opening[self.opened].sum(),
             instance.installation[self.installed].sum(),
-            (unit * instance.demand).sum(),
+            (unit * instance.demand[clients]).sum(),
+            None if instance.unserved_cost is None else unserved,
         )
+
+
+def site_names(instance: Instance, assignment: Indices) -> list[str | None]:
+    """With None for a client that is left out."""
+    return [None if site == LEFT_OUT else instance.sites[site] for site in assignment.tolist()]
 
 
 def notes_for(instance: Instance, plan: Plan | None, notes: Iterable[str]) -> tuple[str, ...]:
@@ -227,24 +280,9 @@ def _check_assignment(instance: Instance, sites: np.ndarray) -> None:
     _check_shape(sites, instance.demand.shape, "assignment")
     if sites.dtype.kind not in "iu":
         raise PlanError("A plan's assignment must hold whole numbers: positions of sites.")
-    if (lost := (sites < 0) | (sites >= len(instance.sites))).any():
+    if (
+        lost := (sites < np.where(instance.must_serve, 0, LEFT_OUT))
+        | (sites >= len(instance.sites))
+    ).any():
         names = [instance.clients[client] for client in np.flatnonzero(lost)]
         raise PlanError(f"The plan has no site for the client {listing(names)}.")
-
-
-def _repair(instance: Instance, installed: Mask) -> int:
-    """Install services, client by client, until each client has an allowed site."""
-    costs, repairs = instance.unit_costs, 0
-    for service, clients in enumerate(instance.clients_by_service):
-        sites = np.flatnonzero(installed[:, service])
-        if len(sites) and not costs.forbidden_count:
-            continue
-        stranded = clients[costs.nearest(sites, clients)[0] < 0]
-        while len(stranded):
-            site, _ = costs.nearest(instance.usable_sites, stranded[:1])
-            if site[0] < 0:
-                raise PlanError(instance.why_infeasible)
-            installed[site[0], service] = True
-            repairs += 1
-            stranded = stranded[costs.pairs(site, stranded) == np.inf]
-    return repairs

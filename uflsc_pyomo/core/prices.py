@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, chunks
+from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 
 if TYPE_CHECKING:
@@ -36,9 +37,10 @@ def solo_blocks(
 
 
 def solo_costs(instance: "Instance", sites: Indices, clock: Clock | None = None) -> Floats:
-    """What each client would cost at the best of `sites` if it were the only client."""
+    """What each client would cost at the best of `sites`, or left out, if it were the only one."""
     blocks = solo_blocks(instance, sites, np.arange(len(instance.clients)), clock)
-    return np.concatenate([costs.min(axis=0, initial=np.inf) for _, costs in blocks])
+    served = np.concatenate([costs.min(axis=0, initial=np.inf) for _, costs in blocks])
+    return np.minimum(served, instance.penalties)
 
 
 def reduced_costs(
@@ -59,9 +61,10 @@ def reduced_by(instance: "Instance", income: Floats) -> Floats:
 
 def price_bound(instance: "Instance", prices: Floats) -> float:
     """L(v): no plan costs less, whatever the prices are. The best ones give the LP value."""
-    sites = instance.usable_sites
-    reduced = reduced_costs(instance, prices, sites)
-    counted = reduced[instance.required[sites] | (reduced < 0)]
+    sites, reduced = instance.usable_sites, np.full(len(instance.sites), np.inf)
+    prices = np.minimum(prices, instance.penalties)
+    reduced[sites] = reduced_costs(instance, prices, sites)
+    counted = reduced[Selection.of(instance, reduced).opened]
     bound = prices.sum() + counted.sum()
     # Huge prices cancel each other, and what is left of them is rounding error, not proof.
     noise = 1e-14 * (np.abs(prices).sum() + np.abs(counted).sum())

@@ -11,6 +11,7 @@ from uflsc_pyomo.core.display import Displayed
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.site_count import filled_up
 from uflsc_pyomo.core.status import Status, status_of
 from uflsc_pyomo.runtime import SolverError, StoppedBy
 
@@ -23,7 +24,7 @@ _UNSERVED = 1e-3  # a client's shares that are further from 1 than this are a fa
 
 
 class Shares(NamedTuple):
-    """The nonzeros of x, ordered by client and then by site."""
+    """The nonzeros of x, ordered by client and then by site. What they lack of 1 is left out."""
 
     site: Indices
     client: Indices
@@ -31,8 +32,8 @@ class Shares(NamedTuple):
 
     @classmethod
     def of_plan(cls, plan: Plan) -> "Shares":
-        count = len(plan.assignment)
-        return cls(plan.assignment, np.arange(count), np.ones(count))
+        clients = plan.served
+        return cls(plan.assignment[clients], clients, np.ones(len(clients)))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,7 +44,8 @@ class Relaxation(Noted, Displayed):
         instance: The problem.
         solver: The solver that found the point.
         status: "optimal" for the LP optimum; "feasible" for the best point of a stopped run;
-            "infeasible" if there is no point, and then `value` is None and x, y and z are zero.
+            "infeasible" if there is no point, and "unknown" if none was found in time. In those
+            two cases `value` is None, and x, y and z are zero.
         stopped_by: Why the work ended, as in a `Result`.
         cost: The point's cost, with its parts.
         lower_bound: No point, and so no plan, costs less.
@@ -96,7 +98,7 @@ class Relaxation(Noted, Displayed):
             The point, which is "optimal" if its cost meets the bound.
 
         Raises:
-            SolverError: x leaves a client unserved, or uses what is closed or forbidden.
+            SolverError: x leaves out a client that must be served, or breaks another rule.
         """
         site, client, share = clean = _without_noise(instance, shares)
         unit = instance.unit_costs.pairs(site, client)
@@ -104,11 +106,16 @@ class Relaxation(Noted, Displayed):
             raise SolverError("The LP solution uses a forbidden pair or a closed site.")
         z = np.zeros(instance.installation.shape)
         np.maximum.at(z, (site, instance.wanted[client]), share)
-        y = np.maximum(z.max(axis=1), instance.required)
+        y = filled_up(instance, np.maximum(z.max(axis=1), instance.required))
+        if (most := instance.site_count.most) is not None and y.sum() > most + _UNSERVED:
+            raise SolverError(f"The LP solution opens {y.sum():g} sites, and {most} is the most.")
+        left = _left_out(instance, clean)
+        unserved = float(instance.penalties[left > 0] @ left[left > 0])
         cost = Cost.of_parts(
             (instance.opening * y).sum(),
             (instance.installation * z).sum(),
             (unit * instance.demand[client] * share).sum(),
+            None if instance.unserved_cost is None else unserved,
         )
         return cls(
             instance=instance,
@@ -184,10 +191,15 @@ class Relaxation(Noted, Displayed):
         site, client, share = self.shares
         return csc_array((share, (site, client)), shape=self.instance.unit_costs.shape)
 
+    @cached_property
+    def unserved(self) -> Floats:
+        """By client, the share that is left out."""
+        return frozen(_left_out(self.instance, self.shares) * (self.cost is not None))
+
     @property
     def is_integral(self) -> bool:
-        """Each client is served whole by one site, so that the point is a plan."""
-        return len(self.shares.share) == len(self.instance.clients)
+        """Each client is served whole by one site or left out, so that the point is a plan."""
+        return self.cost is not None and bool((self.shares.share == 1).all())
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data that goes by name: what the JSON file holds."""
@@ -200,7 +212,10 @@ class Relaxation(Noted, Displayed):
         x: dict[str, dict[str, float]] = {}
         for site, client, share in zip(*(part.tolist() for part in self.shares), strict=True):
             x.setdefault(clients[client], {})[sites[site]] = share
-        point = {"y": y, "z": z, "x": x}
+        point: dict[str, Any] = {"y": y, "z": z, "x": x}
+        if instance.unserved_cost is not None:
+            left = np.flatnonzero(self.unserved).tolist()
+            point["unserved"] = {clients[client]: float(self.unserved[client]) for client in left}
         return {
             "format": "uflsc-relaxation",
             "version": 1,
@@ -225,7 +240,13 @@ def _without_noise(instance: Instance, shares: Shares) -> Shares:
     kept = kept[np.lexsort((shares.site[kept], shares.client[kept]))]
     site, client, share = shares.site[kept], shares.client[kept], shares.share[kept]
     served = np.bincount(client, share, len(instance.clients))
-    if (short := np.abs(served - 1) > _UNSERVED).any():
+    if (short := (np.abs(served - 1) > _UNSERVED) & (instance.must_serve | (served > 1))).any():
         name, total = instance.clients[short.argmax()], served[short.argmax()]
         raise SolverError(f"The LP solution serves {total:g} of the client {name!r}, not all.")
-    return Shares(site, client, share / served[client])
+    whole = instance.must_serve | (served > 1 - NOISE)
+    return Shares(site, client, share / np.where(whole, served, 1.0)[client])
+
+
+def _left_out(instance: Instance, shares: Shares) -> Floats:
+    left = 1 - np.bincount(shares.client, shares.share, len(instance.clients))
+    return np.where(left < NOISE, 0.0, left)

@@ -13,7 +13,7 @@ from uflsc_pyomo.core.baseline import Baseline, Changes
 from uflsc_pyomo.core.display import Displayed, Plot, plot
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
-from uflsc_pyomo.core.plan import Cost, Plan, notes_for
+from uflsc_pyomo.core.plan import Cost, Plan, notes_for, site_names
 from uflsc_pyomo.core.relaxation import Relaxation, prices_by_name
 from uflsc_pyomo.core.status import Status, relative_gap
 from uflsc_pyomo.runtime import StoppedBy, counted
@@ -25,7 +25,7 @@ class Trials:
 
     Attributes:
         costs: That of each trial, in order. `count`, `mean`, `best` and `worst` sum them up.
-        repairs: How many installations had to be added, over all trials.
+        repairs: How many changes it took to make them valid, over all trials.
     """
 
     costs: tuple[float, ...] = field(repr=False)
@@ -147,12 +147,19 @@ class Result(Noted, Displayed):
         }
 
     @cached_property
-    def assignment(self) -> dict[str, str] | None:
-        """Each client with its site."""
+    def assignment(self) -> dict[str, str | None] | None:
+        """Each client with its site, or with None if it is left out."""
         if self.plan is None:
             return None
-        sites = [self.instance.sites[site] for site in self.plan.assignment.tolist()]
+        sites = site_names(self.instance, self.plan.assignment)
         return dict(zip(self.instance.clients, sites, strict=True))
+
+    @property
+    def unserved(self) -> list[str] | None:
+        """The clients that are left out."""
+        if self.assignment is None:
+            return None
+        return [client for client, site in self.assignment.items() if site is None]
 
     @cached_property
     def prices(self) -> dict[str, float] | None:

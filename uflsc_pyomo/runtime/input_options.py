@@ -7,13 +7,20 @@ from pathlib import Path
 from typing import Any, Literal, Protocol, Self, get_args
 
 from uflsc_pyomo.runtime.errors import InputError, suggestion
-from uflsc_pyomo.runtime.limits import amount
+from uflsc_pyomo.runtime.limits import amount, site_range
 
 TABLES = ("sites", "clients", "services", "costs", "installation", "demand")
 FileLayout = Literal["or-library", "holmberg"]
 DistanceFrom = Literal["coordinates", "costs"]
 _CHOICES = {"layout": get_args(FileLayout), "distance_from": get_args(DistanceFrom)}
-_AMOUNTS = ("opening_cost", "installation_cost", "cost_per_distance", "max_distance")
+_AMOUNTS = (
+    "opening_cost",
+    "installation_cost",
+    "cost_per_distance",
+    "max_distance",
+    "unserved_cost",
+)
+_SITE_COUNTS = ("open_sites", "min_sites", "max_sites")
 
 
 class Frame(Protocol):
@@ -47,6 +54,10 @@ class InputOptions:
     distance_from: str | None = None  # what max_distance goes by, beside a table of costs
     require: tuple[str, ...] = ()
     close: tuple[str, ...] = ()
+    open_sites: int | None = None  # sets the next two
+    min_sites: int | None = None
+    max_sites: int | None = None
+    unserved_cost: float | None = None
     encoding: str | None = None  # of text files with no byte-order mark
     decimal: str | None = None  # "." or ","
     layout: str | None = None  # of a file of bare numbers
@@ -63,6 +74,9 @@ class InputOptions:
         for name in _AMOUNTS:
             if getattr(self, name) is not None:
                 set_to(name, amount(getattr(self, name), f"setting {name}"))
+        fewest, most = site_range(self.open_sites, self.min_sites, self.max_sites)
+        set_to("min_sites", fewest)
+        set_to("max_sites", most)
         for name in ("require", "close"):
             given = getattr(self, name)
             several = isinstance(given, Iterable) and not isinstance(given, str)
@@ -89,6 +103,8 @@ class InputOptions:
         for name, parsed in (("column", _columns), ("sheet", _sheets)):
             if name in flags:
                 flags[name] = {**getattr(self, name), **parsed(flags[name])}
+        if "open_sites" in flags or (self.open_sites is not None and flags.keys() & _SITE_COUNTS):
+            flags = dict.fromkeys(_SITE_COUNTS) | flags
         return replace(self, **flags)
 
     def beside(self, folder: Path) -> Self:

@@ -26,6 +26,34 @@ def amount(value: Any, what: str) -> float:
     return float(value)
 
 
+def whole_number(value: Any, what: str) -> int:
+    """A count that a user gave, checked. `what` names it in the error."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and 0 <= value <= LARGEST and value == int(value)):
+        raise InputError(f"The {what} is {value!r}. Give a whole number, 0 or more.")
+    return int(value)
+
+
+def site_range(exactly: Any, fewest: Any, most: Any) -> tuple[int | None, int | None]:
+    """The fewest and the most sites, checked, from `open_sites`, `min_sites` and `max_sites`."""
+    given = {"open_sites": exactly, "min_sites": fewest, "max_sites": most}
+    exactly, fewest, most = (
+        None if value is None else whole_number(value, f"setting {name}")
+        for name, value in given.items()
+    )
+    if exactly is not None:
+        if {fewest, most} - {None, exactly}:
+            raise InputError(
+                "The setting open_sites sets both min_sites and max_sites. Give it or them."
+            )
+        return exactly, exactly
+    if fewest is not None and most is not None and fewest > most:
+        raise InputError(
+            f"min_sites is {fewest:,}, which is more than max_sites, {most:,}. Change one."
+        )
+    return fewest, most
+
+
 def check_size(sites: int = 0, clients: int = 0, services: int = 0) -> None:
     """Raises InputError if there are more than is accepted."""
     for count, most, what in (

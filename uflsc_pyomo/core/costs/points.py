@@ -57,6 +57,7 @@ class PointCosts(UnitCosts):
     """
 
     known_metric = from_coordinates = True
+    rounded_down = False
 
     def __init__(self, coordinates: Coordinates, rate: float, max_distance: float) -> None:
         self.coordinates, self.rate, self.max_distance = coordinates, rate, max_distance
@@ -101,12 +102,12 @@ class PointCosts(UnitCosts):
         yield from (self.site_axes, self.client_axes, np.array([self.rate, self.max_distance]))
 
     def priced(self, rate: float, limit: float, distances: UnitCosts) -> UnitCosts:
-        return PointCosts(self.coordinates, rate, limit)
+        return type(self)(self.coordinates, rate, limit)
 
     def part(self, sites: Indices, clients: Indices) -> UnitCosts:
         whole = self.coordinates
         kept = replace(whole, sites=whole.sites[sites], clients=whole.clients[clients])
-        return PointCosts(kept, self.rate, self.max_distance)
+        return type(self)(kept, self.rate, self.max_distance)
 
     def client_positions(self, sites: Indices) -> Floats:
         return self.client_axes.T
@@ -198,6 +199,31 @@ class PointCosts(UnitCosts):
             if surely == perhaps:  # else some pair lies on the very limit, and rounding decides
                 return m * n - int(surely)
         return m * n - sum(len(site) for site, _, _ in self.allowed_pairs())
+
+
+class RoundedDownCosts(PointCosts):
+    """Distances on a plane that are rounded down to whole numbers, as p-median benchmarks are."""
+
+    known_metric = from_coordinates = False
+    rounded_down = True
+
+    def _from_squares(self, apart: Floats) -> Floats:
+        return np.floor(super()._from_squares(apart), out=apart)
+
+    def chord(self, distances: Any) -> Floats:
+        """The length from which on a straight line counts as more than each distance."""
+        return np.asarray(np.floor(distances) + 1)
+
+    def content(self) -> Iterator[np.ndarray]:
+        yield from (*super().content(), np.array([self.rounded_down]))
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return {}
+
+    @property
+    def are_whole(self) -> bool:
+        return float(self.rate).is_integer()
 
 
 def in_space(points: Floats, geographic: bool) -> Floats:

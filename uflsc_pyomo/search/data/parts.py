@@ -18,7 +18,9 @@ def part_of(instance: Instance, sites: Indices, clients: Indices) -> Instance:
         required=instance.required[sites],
         closed=instance.closed[sites],
         unit_costs=instance.unit_costs.part(sites, clients),
+        unserved_cost=None if instance.unserved_cost is None else instance.unserved_cost[clients],
         coordinates=None,
         load_limits=(),
         unlimited_costs=None,
+        pricing=None,
     )

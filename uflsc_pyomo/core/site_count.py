@@ -1,0 +1,94 @@
+"""The rule on how many sites open: what it allows, and the cheapest ways to meet it."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats, Mask
+from uflsc_pyomo.runtime import counted
+
+if TYPE_CHECKING:
+    from uflsc_pyomo.core.instance import Instance
+
+SITE_COUNT = "number of sites"  # the rule's name
+
+
+class SiteCount(NamedTuple):
+    """The fewest and the most sites that may open. Each is None where it cannot bind."""
+
+    fewest: int | None
+    most: int | None
+
+    @classmethod
+    def of(cls, instance: "Instance") -> "SiteCount":
+        fewest, most = instance.min_sites, instance.max_sites
+        return cls(
+            fewest if fewest and fewest > instance.required.sum() else None,
+            most if most is not None and most < len(instance.usable_sites) else None,
+        )
+
+    def __bool__(self) -> bool:
+        return self.fewest is not None or self.most is not None
+
+    def allows(self, count: int) -> bool:
+        return (self.fewest or 0) <= count and (self.most is None or count <= self.most)
+
+
+def in_words(fewest: int | None, most: int | None) -> str:
+    """Such as "exactly 5 sites" or "from 2 to 4 sites"."""
+    if most is None:
+        return f"at least {counted(fewest or 0, 'site')}"
+    if fewest == most or not fewest:
+        return f"{'exactly' if fewest == most else 'at most'} {counted(most, 'site')}"
+    return f"from {fewest:,} to {most:,} sites"
+
+
+def why_impossible(instance: "Instance") -> str | None:
+    """Why no set of sites has the number that is asked for, whatever the clients need."""
+    fewest, most = instance.min_sites, instance.max_sites
+    usable, required = len(instance.usable_sites), int(instance.required.sum())
+    if fewest and fewest > usable:
+        closed = len(instance.sites) - usable
+        shut = f", of which {closed:,} must stay closed" * bool(closed)
+        return (
+            f"{counted(fewest, 'site')} cannot open, since the list has only "
+            f"{len(instance.sites):,}{shut}; {usable:,} can. Ask for fewer, or add candidates."
+        )
+    if most is not None and most < required:
+        return (
+            f"At most {counted(most, 'site')} may open, but {required:,} "
+            f"{'is' if required == 1 else 'are'} required. Allow {required:,}, or require fewer."
+        )
+    return None
+
+
+def filled_up(instance: "Instance", y: Floats) -> Floats:
+    """`y`, with the cheapest sites opened further until there are as many as must open."""
+    lacking = (instance.min_sites or 0) - y.sum()
+    if lacking <= 0:
+        return y
+    sites = instance.usable_sites[instance.opening[instance.usable_sites].argsort(kind="stable")]
+    room, y = 1 - y[sites], y.copy()
+    y[sites] += np.clip(lacking - (room.cumsum() - room), 0, room)
+    return y
+
+
+class Selection(NamedTuple):
+    """The sites that a Lagrangian bound opens: those of least reduced cost that the rule allows."""
+
+    opened: Mask
+    to_open: Floats  # by site: how much the bound rises if it has to open; infinite if it cannot
+
+    @classmethod
+    def of(cls, instance: "Instance", reduced: Floats) -> "Selection":
+        free = np.flatnonzero(~instance.closed & ~instance.required)
+        order, required = free[reduced[free].argsort(kind="stable")], int(instance.required.sum())
+        most = len(reduced) if instance.max_sites is None else instance.max_sites
+        count = max(np.count_nonzero(reduced[free] < 0), (instance.min_sites or 0) - required)
+        chosen = order[: max(min(count, most - required), 0)]
+        opened = instance.required.copy()
+        opened[chosen] = True
+        # A site that has to open is added if there is room, or else displaces the last one.
+        displaced = reduced[chosen].max(initial=0.0 if opened.sum() < most else -np.inf)
+        to_open = np.where(opened, 0.0, np.maximum(reduced - displaced, 0))
+        return cls(opened, np.where(instance.closed, np.inf, to_open))
