@@ -34,7 +34,7 @@ def test_another_ending_is_part_of_the_name(tmp_path):
         (OR_LIBRARY + "\n7\n8\n", "line 11: the file goes on for too long"),
         (OR_LIBRARY.replace("87", "capacity"), "line 6: 'capacity' is not a valid entry"),
         (UFLLIB[:-3], "line 4: the file ends too soon"),
-        (UFLLIB.replace("3 0", "3 9"), "line 2: the two counts must be followed by 0"),
+        (UFLLIB.replace("3 0", "3 9"), "line 2: the two counts are followed by the number"),
         (UFLLIB.replace(" 3\n2 100", "\n2 100 3"), "line 4: the row of site 2 must begin"),
     ],
 )

@@ -11,7 +11,6 @@ from tests.instances import public_folder
 @pytest.mark.parametrize(
     ("content", "said"),
     [
-        ("NAME : a\nTYPE : TSP\nNODE_COORD_SECTION\n1 0 0\n", "a TSPLIB file"),
         ('{"type": "FeatureCollection", "features": []}', "GeoJSON"),
         ("<?xml version='1.0'?><osm/>", "XML"),
         ("// sites\nFixed = 30;\nCapacity = [1, 4];\n", "OPL"),
@@ -20,7 +19,6 @@ from tests.instances import public_folder
         ("3 2 1\n1 2 30\n2 3 46\n", "first lines have 3, 3, 3 entries"),
         ("3 5\n" + lines(DEMAND, [99] * 3, OPENING, *COSTS), "in blocks"),
         ("1.5 2.5 3\n4 5 6\n", "a table of numbers"),
-        ("FILE: p\n1 1 1\n1 0 0\n", "p-median"),
         (gzip.compress(TINY.encode()), "gzip. Unpack"),
     ],
 )
@@ -32,6 +30,6 @@ def test_a_layout_that_is_not_read_is_told_so(tmp_path, content, said):
 def test_public_files_in_other_layouts_are_told_so(tmp_path):
     folder = public_folder()
     unpacked = gzip.decompress((folder / "capacitated" / "i300_1.plc.gz").read_bytes())
-    paths = [written(tmp_path, unpacked), *folder.glob("*/pmedcap*"), *folder.glob("median/*")]
+    paths = [written(tmp_path, unpacked), *folder.glob("*/pmedcap*")]
     for path in paths:
         assert "is not read" in refusal(path)

@@ -36,8 +36,8 @@ def parse(text: str, path: Path, name: str, layout: str | None = None) -> Instan
     if title := _TITLE.match(text):
         if layout:
             raise InputError(f"{path}: its line FILE: shows the UflLib layout. Leave out --layout.")
-        opening, costs = _read_ufllib(_NumberFile(text, title.end(), path, "UflLib"))
-        instance = Instance.from_arrays(opening, costs, name=name)
+        opening, costs, count = _read_ufllib(_NumberFile(text, title.end(), path, "UflLib"))
+        instance = Instance.from_arrays(opening, costs, open_sites=count or None, name=name)
         return replace(instance, notes=("Read in the UflLib layout.",))
     first = text.lstrip()[:200].partition("\n")[0].split()
     if not layout and not all(_COUNT.fullmatch(word) for word in first[:2]) and len(first) > 2:
@@ -223,8 +223,8 @@ def _read_capacitated(entries: _NumberFile, layout: str, notes: list[str]) -> tu
     return capacity, numbers[3:body:2], rest[0].copy(), rest[1:]
 
 
-def _read_ufllib(entries: _NumberFile) -> tuple[Floats, Floats]:
-    """Sites, clients, 0; then for each site its number, its opening cost and its costs."""
+def _read_ufllib(entries: _NumberFile) -> tuple[Floats, Floats, int]:
+    """Sites, clients, how many open or 0; then each site's number, opening cost and costs."""
     width = 2 + entries.clients
 
     def meaning(at: int) -> str:
@@ -233,11 +233,11 @@ def _read_ufllib(entries: _NumberFile) -> tuple[Floats, Floats]:
         return f"the {what} site {site + 1}" if at > 2 else "the number of sites to open"
 
     numbers = entries.numbers(3 + entries.sites * width, meaning)
-    if numbers[2]:
+    if numbers[2] % 1 or numbers[2] > entries.sites:
         raise entries.error(
             2,
-            f"the two counts must be followed by 0, not {entries.shown(2)}: a p-median instance, "
-            "with a number of sites to open, is not read. Write 0 to let the costs decide.",
+            f"the two counts are followed by the number of sites to open, not {entries.shown(2)}. "
+            f"Give a whole number up to {entries.sites:,}, or 0 to let the costs decide.",
         )
     rows = numbers[3:].reshape(entries.sites, width)
     misplaced = rows[:, 0] != np.arange(1, entries.sites + 1)
@@ -249,4 +249,4 @@ def _read_ufllib(entries: _NumberFile) -> tuple[Floats, Floats]:
             f"the row of site {site + 1} must begin with that number, not {entries.shown(at)}. "
             f"Give the sites in order, each with {counted(entries.clients, 'cost')}.",
         )
-    return rows[:, 1], rows[:, 2:]
+    return rows[:, 1], rows[:, 2:], int(numbers[2])

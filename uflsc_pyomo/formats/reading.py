@@ -7,7 +7,7 @@ from pathlib import Path
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.plan import notes_for
-from uflsc_pyomo.formats import dat, orlib
+from uflsc_pyomo.formats import dat, orlib, tsplib
 from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.table_files import WORKBOOK_SUFFIXES, files_in, holds_tables
 from uflsc_pyomo.formats.text import files_opened, read_texts
@@ -17,6 +17,7 @@ from uflsc_pyomo.runtime import InputError, InputOptions, listing
 from uflsc_pyomo.runtime.input_options import FileName
 
 _FOR_TABLES = ("sheet", "column", "opening_cost", "installation_cost", "decimal")
+_ENDINGS = (".dat", ".txt", ".tsp", *WORKBOOK_SUFFIXES)
 
 
 def read_instance(
@@ -47,7 +48,7 @@ def name_of(path: Path) -> str:
     """Less an ending that only tells the format: B1.1 keeps its own."""
     if path.is_dir():
         return path.resolve().name
-    return path.stem if path.suffix.lower() in (".dat", ".txt", *WORKBOOK_SUFFIXES) else path.name
+    return path.stem if path.suffix.lower() in _ENDINGS else path.name
 
 
 def input_files(path: Path | None, data: Iterable[Path], options: InputOptions) -> list[Path]:
@@ -78,14 +79,20 @@ def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
     name = name_of(first)
     for path, text in files:
         refuse_other_format(path, text)
-        if orlib.recognises(text) and len(files) > 1:
+        if len(files) > 1 and (orlib.recognises(text) or tsplib.recognises(text)):
             raise InputError(f"{path}: only .dat files can be combined. Give this one alone.")
-    text = files[0][1]
+    text, idle = files[0][1], set(_FOR_TABLES)
     if orlib.recognises(text):
         instance = orlib.parse(text, first, name, options.layout)
+    elif tsplib.recognises(text):
+        instance = tsplib.parse(text, first, name, options)
+        notes += ["The setting 'layout' is not for TSPLIB files."] * bool(options.layout)
+        idle.remove("opening_cost")
     else:
         instance = dat.parse(files, name, options.encoding)
         notes += ["The setting 'layout' is not for .dat files."] * bool(options.layout)
-    if unused := [key for key in _FOR_TABLES if getattr(options, key) not in (None, {})]:
+    if unused := [
+        key for key in _FOR_TABLES if key in idle and getattr(options, key) not in (None, {})
+    ]:
         notes.append(f"The setting {listing(unused)} is for tables, and was not used.")
     return replace(instance, notes=(*instance.notes, *notes))

@@ -7,10 +7,9 @@ from uflsc_pyomo.runtime import InputError
 
 READ_FORMATS = (
     "Give a Pyomo .dat file, a workbook, a folder of CSV tables, or a file in the OR-Library, "
-    "Holmberg or UflLib layout."
+    "Holmberg, UflLib or TSPLIB layout."
 )
 _SIGNATURES = {
-    "a TSPLIB file": r"\A\s*NAME\s*:|^(NODE_COORD|EDGE_WEIGHT)_SECTION\b",
     "a JSON or GeoJSON file": r'\A\s*(\{\s*["}]|\[\s*[{\[\d"])',
     "an XML or HTML file": r"\A\s*<[?!a-zA-Z]",
     "an MPS file": r"^ROWS\s*\n\s+[NELG]\s",

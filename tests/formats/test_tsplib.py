@@ -1,0 +1,70 @@
+"""TSPLIB's points, and the number of sites in the simple layout: the p-median benchmarks."""
+
+import numpy as np
+import pytest
+
+from tests.formats.files import UFLLIB, refusal, written
+from tests.instances import public_folder
+from uflsc_pyomo import read
+
+TSP = (
+    "NAME : three\nCOMMENT : a: b\nCOMMENT : c\nTYPE: TSP\nDIMENSION : 3\n"
+    "EDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 0 0\n 2 3.0e+00 4\n3 1.9 0\nEOF\n"
+)
+
+
+def test_each_point_is_a_site_and_a_client_and_distances_are_rounded_down(tmp_path):
+    instance = read(written(tmp_path, TSP, "three.tsp"), open_sites=2)
+    assert instance.name == "three" and instance.sites == instance.clients == ("1", "2", "3")
+    assert instance.unit_costs.block().tolist() == [[0, 5, 1], [5, 0, 4], [1, 4, 0]]
+    assert instance.coordinates.clients.tolist() == [[0, 0], [3, 4], [1.9, 0]]
+    assert not instance.opening.any() and not instance.warnings
+    assert "rounded down" in instance.notes[0]
+
+
+def test_it_takes_an_opening_cost_or_a_number_of_sites(tmp_path):
+    path = written(tmp_path, TSP)
+    assert "--opening-cost, or say how many sites to open with --open-sites" in refusal(path)
+    instance = read(path, opening_cost=7)
+    assert instance.opening.tolist() == [7, 7, 7] and len(instance.notes) == 1
+    assert "nothing limits how many open" in read(path, min_sites=1).warnings[0]
+
+
+def test_a_maximum_distance_goes_by_the_true_distances_only_if_asked(tmp_path):
+    path, settings = written(tmp_path, TSP), {"open_sites": 1, "max_distance": 1.5}
+    assert read(path, **settings).unit_costs.block()[0, 2] == 1
+    assert read(path, **settings, distance_from="coordinates").unit_costs.block()[0, 2] == np.inf
+
+
+def test_the_demands_of_a_routing_instance_are_not_dropped_in_silence(tmp_path):
+    path = written(tmp_path, TSP.replace("EOF", "DEMAND_SECTION\n1 0\n2 5\n3 6\nEOF"))
+    assert "'DEMAND_SECTION' went unused" in read(path, open_sites=1).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("EUC_2D", "GEO", "line 6: the distances of this TSPLIB file are of the type 'GEO'"),
+        ("EDGE_WEIGHT_TYPE : EUC_2D\n", "", "add the line EDGE_WEIGHT_TYPE"),
+        ("3 1.9 0\nEOF\n", "", "line 5: the DIMENSION is '3', but the file has 2 points"),
+        ("3 1.9 0", "3 1,9 0", "line 10: '3 1,9 0' is not a point"),
+        ("3 1.9 0", "2 1.9 0", "line 10: point 2 is there twice"),
+        ("3 1.9 0", "3 nan 0", "The x of site '3' is nan"),
+        ("NODE_COORD", "DISPLAY_DATA", "has no points"),
+        ("EOF\n", TSP, "line 11: NAME is given twice"),
+    ],
+)
+def test_a_bad_file_is_told_where(tmp_path, old, new, said):
+    assert said in refusal(written(tmp_path, TSP.replace(old, new)), open_sites=1)
+
+
+def test_the_simple_layout_gives_the_number_of_sites(tmp_path):
+    free, fixed = (read(written(tmp_path, UFLLIB.replace("3 0", f"3 {p}"))) for p in (0, 2))
+    assert (free.min_sites, free.max_sites, fixed.min_sites, fixed.max_sites) == (None, None, 2, 2)
+
+
+def test_the_public_files_are_read():
+    folder = public_folder() / "median"
+    assert read(folder / "pmed1.txt").site_count == (5, 5)
+    instance = read(folder / "usa13509.tsp", open_sites=5)
+    assert len(instance.sites) == 13_509 and not instance.warnings
