@@ -1,67 +1,86 @@
-"""What a planner asks of a plan, by site and by service."""
+"""What a planner asks of a plan: as a whole, by site, by service and by client."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Plan, chunks
+from uflsc_pyomo.core import Floats, Indices, Instance, Plan, UnitCosts, chunks
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlanMetrics:
-    """Loads, costs and distances of a plan. `UnitCosts.distances` says what a distance is."""
+    """Loads, costs and distances of a valid plan. A distance over no trips at all is NaN."""
 
-    distance_unit: str  # "km", "distance" or "cost per unit"
-    client_distance: Floats
-    client_cost: Floats
+    plan: Plan
+    distance_unit: str  # "km", "distance", or "cost per unit" where there are only costs
+    mean_distance: float  # over the clients that are served, weighted by demand
+    longest_distance: float
+    share_served: float  # of the demand, from 0 to 1
+    client_distance: Floats  # NaN if it is left out
+    client_cost: Floats  # of serving it, or of leaving it out
     sites: Indices  # the open ones; the `site_` arrays follow their order
     site_clients: Indices
     site_demand: Floats
     site_cost: Floats  # opening, installation and its clients' assignment
-    site_mean_distance: Floats  # over its clients, each counted once; NaN if it has none
+    site_mean_distance: Floats  # over its clients, each counted once
     site_longest_distance: Floats
-    site_closing: Floats  # what closing it adds; inf if a client would have no site left
+    site_closing: Floats  # what closing it adds; inf if that strands a client that must be served
     service_sites: Indices
-    service_clients: Indices
+    service_clients: Indices  # those that are served
     service_installation: Floats
     service_assignment: Floats
+    service_unserved: Floats  # the cost of its clients that are left out
 
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> Self:
-        costs, everyone = instance.travel_costs, np.arange(len(instance.clients))
-        unit = costs.pairs(plan.assignment, everyone)
-        distance = costs.distances(plan.assignment, everyone)
-        sites, paid = np.flatnonzero(plan.opened), unit * instance.demand
-        row, installation = (
-            sites.searchsorted(plan.assignment),
-            instance.installation * plan.installed,
-        )
+        served, sites, services = plan.served, np.flatnonzero(plan.opened), len(instance.services)
+        source, unit = _distances(instance)
+        trip, cost = source.distances(plan.assignment[served], served), plan.client_costs(instance)
+        row, wanted = sites.searchsorted(plan.assignment[served]), instance.wanted[served]
+        paid, installation = cost[served], instance.installation * plan.installed
+        left_out = np.flatnonzero(plan.assignment < 0)
 
         def by_site(values: Floats) -> Floats:
             return np.bincount(row, values, len(sites)).astype(float)
 
+        def by_service(clients: Indices) -> Floats:
+            return np.bincount(instance.wanted[clients], cost[clients], services).astype(float)
+
         trips = np.bincount(row, minlength=len(sites))
         fixed = instance.opening[sites] + installation[sites].sum(axis=1)
-        longest = np.full(len(sites), np.nan)
-        np.fmax.at(longest, row, distance)
-        services = len(instance.services)
+        longest, distance = np.full(len(sites), np.nan), np.full(len(cost), np.nan)
+        np.fmax.at(longest, row, trip)
+        distance[served] = trip
+        mean = np.average(trip, weights=_weights(instance.demand[served])) if len(trip) else np.nan
         return cls(
-            distance_unit=costs.distance_unit,
+            plan=plan,
+            distance_unit=unit,
+            mean_distance=float(mean),
+            longest_distance=float(np.fmax.reduce(trip, initial=np.nan)),
+            share_served=share_served(instance, plan),
             client_distance=distance,
-            client_cost=paid,
+            client_cost=cost,
             sites=sites,
             site_clients=clients_by_site(instance, plan)[sites],
-            site_demand=by_site(instance.demand),
+            site_demand=by_site(instance.demand[served]),
             site_cost=fixed + by_site(paid),
-            site_mean_distance=by_site(distance) / np.where(trips, trips, np.nan),
+            site_mean_distance=by_site(trip) / np.where(trips, trips, np.nan),
             site_longest_distance=longest,
-            site_closing=by_site(_next_best(instance, plan) - paid) - fixed,
+            site_closing=by_site(_next_best(instance, plan)[served] - paid) - fixed,
             service_sites=plan.installed.sum(axis=0),
-            service_clients=np.bincount(instance.wanted, minlength=services),
+            service_clients=np.bincount(wanted, minlength=services),
             service_installation=installation.sum(axis=0),
-            service_assignment=np.bincount(instance.wanted, paid, services).astype(float),
+            service_assignment=by_service(served),
+            service_unserved=by_service(left_out),
         )
+
+
+def share_served(instance: Instance, plan: Plan) -> float:
+    """Of the demand. It is exactly 1 if none is left out."""
+    weights = _weights(instance.demand)
+    served, left_out = weights[plan.assignment >= 0].sum(), weights[plan.assignment < 0].sum()
+    return float(served / (served + left_out))
 
 
 def clients_by_site(instance: Instance, plan: Plan) -> Indices:
@@ -70,11 +89,25 @@ def clients_by_site(instance: Instance, plan: Plan) -> Indices:
     if instance.client_names is not instance.clients:
         pairs = set(zip(sites.tolist(), instance.client_names, strict=True))
         sites = np.array([site for site, _ in pairs])
-    return np.bincount(sites, minlength=len(instance.sites))
+    return np.bincount(sites[sites >= 0], minlength=len(instance.sites))
+
+
+def _weights(demand: Floats) -> Floats:
+    """Where there is no demand at all, each client counts once."""
+    return demand if demand.any() else np.ones(len(demand))
+
+
+def _distances(instance: Instance) -> tuple[UnitCosts, str]:
+    """What a maximum distance would go by, and its unit."""
+    if (pricing := instance.pricing) is None:
+        return instance.travel_costs, instance.travel_costs.distance_unit
+    source = pricing.distances
+    only_costs = source is pricing.given and pricing.rate == 1 and pricing.limit == np.inf
+    return source, source.distance_unit if only_costs or source.points else "distance"
 
 
 def _next_best(instance: Instance, plan: Plan) -> Floats:
-    """What each client would pay at the nearest other site that already has its service."""
+    """What each client would cost at the nearest other site with its service, or left out."""
     cost = np.empty(len(instance.clients))
     for service, members in enumerate(instance.clients_by_service):
         sites = np.flatnonzero(plan.installed[:, service])
@@ -83,4 +116,4 @@ def _next_best(instance: Instance, plan: Plan) -> Floats:
             others = sites[:, None] != plan.assignment[clients]
             block = instance.cost_block(sites, clients)
             cost[clients] = block.min(axis=0, initial=np.inf, where=others)
-    return cost
+    return np.minimum(cost, instance.penalties)

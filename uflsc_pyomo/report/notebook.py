@@ -29,7 +29,8 @@ def plot_page(result: Result) -> str:
     instance, plan = result.instance, result.plan
     if instance.coordinates:
         metrics = PlanMetrics.of(instance, plan) if plan else None
-        view = PlanView(result, map=map_data(result, metrics))
+        today = result.baseline and result.baseline.plan
+        view = PlanView(result, map=map_data(instance, [metrics], today))
     elif plan:
         view = PlanView(result, grid=grid(instance, plan))
     else:

@@ -1,19 +1,30 @@
-"""What the map's script draws, in compact arrays."""
+"""What the map's script draws, in compact arrays.
+
+One map can switch among many plans for the same sites and clients. Give them all to `map_data`,
+and its answer to the macro `map_figure` of picture.html. The map starts with the first. In the
+page, `showPlan(figure, index)` shows another and keeps the pan, the zoom and the controls;
+`figure` is the element `.map`. Call it from a script that follows map.js in rendering.py.
+"""
 
 from base64 import b64encode
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.core import Floats, Result
+from uflsc_pyomo.core import Floats, Instance, Plan
 from uflsc_pyomo.report.html.backdrop import backdrop
 from uflsc_pyomo.report.html.projection import Projection
 
 
-def map_data(result: Result, metrics: PlanMetrics | None) -> dict[str, Any] | None:
-    """Places are centred and measured in `unit`s, so that single precision is enough."""
-    instance, plan = result.instance, result.plan
+def map_data(
+    instance: Instance, plans: Sequence[PlanMetrics | None], today: Plan | None = None
+) -> dict[str, Any] | None:
+    """None if there are no coordinates. A None among the `plans` shows the places alone.
+
+    Places are centred and measured in `unit`s, so that single precision is enough.
+    """
     if (places := instance.coordinates) is None:
         return None
     points = np.vstack([places.sites, places.clients])
@@ -44,22 +55,9 @@ def map_data(result: Result, metrics: PlanMetrics | None) -> dict[str, Any] | No
         "opening": _packed(instance.opening, "<f8"),
         "required": np.flatnonzero(instance.required).tolist(),
         "barred": np.flatnonzero(instance.closed).tolist(),
+        "plans": list(_packed_plans(plans)),
     }
-    if plan and metrics:
-        data["plan"] = {
-            "assignment": _packed(plan.assignment, "<i4"),
-            "distanceUnit": metrics.distance_unit,
-            "distance": _packed(metrics.client_distance, "<f4"),
-            "cost": _packed(metrics.client_cost, "<f8"),
-            "open": [
-                [int(site), np.flatnonzero(plan.installed[site]).tolist(), int(clients), cost]
-                for site, clients, cost in zip(
-                    metrics.sites, metrics.site_clients, metrics.site_cost.tolist(), strict=True
-                )
-            ],
-        }
-    if plan and result.baseline:
-        today = result.baseline.plan
+    if today and any(plans):
         data["today"] = {
             "open": np.flatnonzero(today.opened).tolist(),
             "assignment": _packed(today.assignment, "<i4"),
@@ -75,6 +73,37 @@ def map_data(result: Result, metrics: PlanMetrics | None) -> dict[str, Any] | No
         parallels = (projection.parallels() - (centre[1], 0, 0)) / unit
         data["world"] = {"meridian": -centre[0] / unit, "parallels": parallels.round(6).tolist()}
     return data
+
+
+def _packed_plans(plans: Sequence[PlanMetrics | None]) -> Iterator[dict[str, Any] | None]:
+    """Neighbouring plans are alike, so an array may hold just what differs from the last one."""
+    last: dict[str, np.ndarray] = {}
+    for metrics in plans:
+        if metrics is None:
+            yield None
+            continue
+        plan = metrics.plan
+        columns = (
+            each.tolist() for each in (metrics.sites, metrics.site_clients, metrics.site_cost)
+        )
+        packed: dict[str, Any] = {
+            "distanceUnit": metrics.distance_unit,
+            "open": [
+                [site, np.flatnonzero(plan.installed[site]).tolist(), clients, cost]
+                for site, clients, cost in zip(*columns, strict=True)
+            ],
+        }
+        for key, values, dtype in (
+            ("assignment", plan.assignment, "<i4"),
+            ("distance", np.nan_to_num(metrics.client_distance), "<f4"),
+            ("cost", metrics.client_cost, "<f8"),
+        ):
+            if key in last and 2 * len(at := np.flatnonzero(values != last[key])) < len(values):
+                packed[key] = {"at": _packed(at, "<i4"), "values": _packed(values[at], dtype)}
+            else:
+                packed[key] = {"values": _packed(values, dtype)}
+            last[key] = values
+        yield packed
 
 
 def _packed(values: np.ndarray, dtype: str) -> str:

@@ -39,11 +39,11 @@ class PlanView:
 def plan_view(result: Result) -> PlanView:
     instance, plan, cost, changes = result.instance, result.plan, result.cost, result.changes
     if plan is None or cost is None:
-        return PlanView(result, map_data(result, None))
+        return PlanView(result, map_data(instance, [None]))
     metrics = PlanMetrics.of(instance, plan)
     return PlanView(
         result,
-        map=map_data(result, metrics),
+        map=map_data(instance, [metrics], result.baseline and result.baseline.plan),
         grid=None if instance.coordinates else grid(instance, plan),
         kinds=_cost_by_kind(cost, changes),
         services=_cost_by_service(instance, metrics, cost) if len(instance.services) > 1 else None,

@@ -140,9 +140,19 @@ function startMap(figure) {
   figure.addEventListener("change", choose);
   addEventListener("beforeprint", () => draw(3));
   addEventListener("afterprint", () => draw());
-  choose();
+  figure.addEventListener("showplan", ({ detail }) => {
+    takePlan(data, detail);
+    tip.hidden = true;
+    choose();
+  });
+  showPlan(figure, 0);
   resize();
   new ResizeObserver(() => requestAnimationFrame(resize)).observe(canvas.parentElement);
+}
+
+// Shows another of the map's plans, with the same pan and zoom.
+function showPlan(figure, index) {
+  figure.dispatchEvent(new CustomEvent("showplan", { detail: index }));
 }
 
 document.querySelectorAll(".map").forEach(startMap);

@@ -8,14 +8,11 @@ function unpacked(text, Type) {
 
 function readMap(text) {
   const data = JSON.parse(text);
-  const { plan, today, earth } = data;
+  const { today, earth } = data;
   for (const [owner, Type, ...keys] of [
     [data, Float32Array, "sites", "clients"],
     [data, Float64Array, "demand", "opening"],
     [data, Int32Array, "wanted"],
-    [plan, Int32Array, "assignment"],
-    [plan, Float32Array, "distance"],
-    [plan, Float64Array, "cost"],
     [today, Int32Array, "assignment"],
     [earth?.outline, Float32Array, "points"],
     [earth?.land, Float32Array, "points"],
@@ -23,14 +20,15 @@ function readMap(text) {
   ]) {
     if (owner) for (const key of keys) owner[key] = unpacked(owner[key], Type);
   }
-  data.open = new Map(
-    plan?.open.map(([site, services, clients, cost]) => [site, { services, clients, cost }]),
-  );
-  const openToday = new Set(today?.open);
-  data.siteKinds = data.siteNames.map((_, site) => {
-    if (data.open.has(site)) return today && !openToday.has(site) ? "opens" : "open";
-    return openToday.has(site) ? "closes" : "unopened";
-  });
+  for (const [key, Type] of [["assignment", Int32Array], ["distance", Float32Array], ["cost", Float64Array]]) {
+    let last;
+    for (const plan of data.plans.filter(Boolean)) {
+      const { at } = plan[key];
+      const values = unpacked(plan[key].values, Type);
+      last = plan[key] = at === undefined ? values : last.slice();
+      if (at) unpacked(at, Int32Array).forEach((client, i) => (last[client] = values[i]));
+    }
+  }
   data.reach = [0, 0];
   for (const points of [data.sites, data.clients]) {
     points.forEach((at, i) => (data.reach[i % 2] = Math.max(data.reach[i % 2], Math.abs(at))));
@@ -38,20 +36,33 @@ function readMap(text) {
   return data;
 }
 
+function takePlan(data, index) {
+  const plan = (data.plan = data.plans[index]);
+  data.open = new Map(plan?.open.map(([site, services, clients, cost]) => [site, { services, clients, cost }]));
+  const openToday = plan && data.today && new Set(data.today.open);
+  data.siteKinds = data.siteNames.map((_, site) => {
+    if (data.open.has(site)) return openToday && !openToday.has(site) ? "opens" : "open";
+    return openToday?.has(site) ? "closes" : "unopened";
+  });
+}
+
+const isLeftOut = (data, client) => data.plan?.assignment[client] < 0;
+
 // The sites and clients that the controls leave on the map.
 function chosen(data, { service, unopened, moved }) {
   const sites = [];
   data.siteKinds.forEach((kind, site) => {
     const lacks = service >= 0 && data.open.get(site)?.services.includes(service) === false;
-    if (kind !== "unopened" || unopened) sites.push([site, lacks ? "lacks" : kind]);
+    if (kind !== "unopened" || unopened || !data.plan) sites.push([site, lacks ? "lacks" : kind]);
   });
   const byService = data.services.map(() => []);
+  const leftOut = [];
   data.wanted.forEach((wanted, client) => {
     if (service >= 0 && wanted !== service) return;
-    if (moved && data.today.assignment[client] === data.plan.assignment[client]) return;
-    byService[wanted].push(client);
+    if (moved && data.plan && data.today.assignment[client] === data.plan.assignment[client]) return;
+    (isLeftOut(data, client) ? leftOut : byService[wanted]).push(client);
   });
-  return { sites, byService, clients: byService.flat() };
+  return { sites, byService, leftOut, clients: byService.flat().concat(leftOut) };
 }
 
 // On a world map: the [y, width on the map, true length] of the parallel at y.

@@ -21,6 +21,7 @@ function fillLegend(list, data, shown, options) {
     if (kinds.has(kind)) item(style, data.plan ? style.label : "Site", kind === "opens" ? 4.7 : 5.5);
   }
   const services = [...data.services.keys()].filter((service) => shown.byService[service].length);
+  if (shown.leftOut.length) item(LEFT_OUT_STYLE, LEFT_OUT_STYLE.label, 4.5);
   if (data.services.length > 1 && services.length) item(null, "Clients who want:");
   for (const service of services) {
     item(clientStyle(service), data.services.length > 1 ? data.services[service] : "Client", 4.5);
@@ -35,7 +36,7 @@ function siteDetails(data, site) {
   if (data.barred.includes(site)) lines.push("Must stay closed");
   if (!open) return [...lines, `Opening cost: ${shortNumber(data.opening[site])}`];
   const services = open.services.map((service) => data.services[service]).join(", ");
-  if (data.services.length > 1) lines.push(`Services: ${services || "none"}`);
+  if (data.services.length > 1 || !services) lines.push(`Services: ${services || "none"}`);
   return [...lines, `Clients: ${shortNumber(open.clients)}`, `Cost: ${shortNumber(open.cost)}`];
 }
 
@@ -46,8 +47,10 @@ function clientDetails(data, client) {
   lines.push(`Demand: ${shortNumber(data.demand[client])}`);
   if (!plan) return lines;
   const site = plan.assignment[client];
-  lines.push(`Served from: ${data.siteNames[site]}`);
-  if (today && today.assignment[client] !== site) lines.push(`Today: ${data.siteNames[today.assignment[client]]}`);
+  const before = today?.assignment[client] ?? site;
+  lines.push(site < 0 ? "Left out" : `Served from: ${data.siteNames[site]}`);
+  if (before !== site) lines.push(before < 0 ? "Left out today" : `Today: ${data.siteNames[before]}`);
+  if (site < 0) return [...lines, `Cost of leaving it out: ${shortNumber(plan.cost[client])}`];
   const distance = plan.distance[client].toLocaleString("en", { maximumSignificantDigits: 5 });
   const label = plan.distanceUnit === "cost per unit" ? "Unit cost" : "Distance";
   lines.push(`${label}: ${distance}${plan.distanceUnit === "km" ? " km" : ""}`);

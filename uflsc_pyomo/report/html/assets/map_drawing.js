@@ -30,11 +30,14 @@ const clientStyle = (service) => ({
   size: 1,
   fill: COLOURS[service % COLOURS.length],
 });
+// A ring, which no other mark is.
+const LEFT_OUT_STYLE = { label: "Client left out", shape: "circle", size: 1.1, fill: "#fff", edge: "#b3001b", bold: 2 };
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 function drawMark(pen, style, x, y, radius) {
-  pen.fillStyle = style.fill;
-  if (radius < 1.5 && !style.edge) return pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
+  const dot = radius < 1.5 && (!style.edge || style.bold);
+  pen.fillStyle = (dot && style.edge) || style.fill;
+  if (dot) return pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
   const r = radius * style.size;
   pen.beginPath();
   for (const [dx, dy] of SHAPES[style.shape]) pen.lineTo(x + r * dx, y + r * dy);
@@ -42,7 +45,7 @@ function drawMark(pen, style, x, y, radius) {
   pen.fill();
   if (!style.edge) return;
   pen.strokeStyle = style.edge;
-  pen.lineWidth = Math.min(1.2, radius / 4);
+  pen.lineWidth = Math.min(1.2, radius / 4) * (style.bold ?? 1);
   pen.stroke();
 }
 
@@ -97,6 +100,7 @@ function drawLinks(pen, view, data, clients, assignment) {
   };
   for (const client of clients) {
     const site = assignment[client];
+    if (site < 0) continue;
     const [x1, y1] = pixel(view, data.clients, client);
     const [x2, y2] = pixel(view, data.sites, site);
     let [turn, w1, w2] = [0, 0, 0];
@@ -185,7 +189,8 @@ function drawMap(pen, view, data, shown, options) {
   const styles = data.services.map((_, service) => clientStyle(service));
   // In the order of the input, so that no service buries the others.
   for (const client of Int32Array.from(visible).sort()) {
-    drawMark(pen, styles[data.wanted[client]], ...pixel(view, data.clients, client), radius);
+    const style = isLeftOut(data, client) ? LEFT_OUT_STYLE : styles[data.wanted[client]];
+    drawMark(pen, style, ...pixel(view, data.clients, client), radius);
   }
   const sites = shown.sites
     .map(([site, kind]) => ({ site, kind, at: pixel(view, data.sites, site) }))
