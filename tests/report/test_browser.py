@@ -9,9 +9,15 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.command import TINY
 from tests.command import uflsc as command
+from tests.results import lane, result_of
+from uflsc_pyomo.analysis.baseline import price_baseline
+from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core.comparison import Comparison, ComparisonEntry, Failure
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.result import Guarantee
+from uflsc_pyomo.report.html.map_data import map_data
+from uflsc_pyomo.report.html.plan import PlanView
+from uflsc_pyomo.report.html.rendering import render
 
 playwright = pytest.importorskip("playwright.sync_api")
 
@@ -182,6 +188,42 @@ def test_the_baseline_is_told_listed_and_drawn(show):
     assert told(page, *spot(page, -50, 4)) == ""
 
 
+def test_who_is_left_out_is_listed_drawn_and_within_no_distance(show):
+    instance = lane()
+    plan, today = (Plan.from_assignment(instance, to) for to in ([0, 0, -1, 1], [-1, 0, 2, 1]))
+    page = show(result_of(instance, plan, baseline=price_baseline(instance, today)))
+    assert page.locator(".cards dd").all_inner_texts()[2] == "40.0%"
+    assert rows(page, "left-out") == [["c", "6", "60.00"]]
+    assert rows(page, "moves") == [["a", "(left out)", "west"], ["c", "hall", "(left out)"]]
+    assert [float(row[1]) for row in rows(page, "kinds")] == [40, 0, 16, 60, 116]
+    shares = rows(page, "shares")
+    assert (shares[0], shares[-1]) == (["5", "40.0%", "30.0%"], ["40.00", "40.0%", "90.0%"])
+    ends = page.locator(".within .curve line:last-child").evaluate_all(
+        "lines => lines.map(line => line.y2.baseVal.value)"
+    )
+    none, *_, everyone = page.locator(".within line.mesh:not([x1])").evaluate_all(
+        "lines => lines.map(line => line.y2.baseVal.value)"
+    )
+    assert [(y - none) / (everyone - none) for y in ends] == pytest.approx([0.9, 0.4], abs=1e-3)
+    assert "Client left out" in page.locator(".legend").inner_text()
+    assert told(page, *spot(page, 0, -20)).endswith("out\nToday: hall\nCost of leaving it out: 60")
+    assert "Left out today" in told(page, *spot(page, -50, -3))
+
+
+def test_one_map_switches_among_plans_and_keeps_its_zoom(show, tmp_path):
+    instance, path = lane(min_sites=None), tmp_path / "many.html"
+    assignments = [0, 0, 2, 1], [0, 0, -1, 1], [0, 0, -1, 1], [-1] * 4
+    plans = [PlanMetrics.of(instance, Plan.from_assignment(instance, to)) for to in assignments]
+    view = PlanView(None, map_data(instance, [plans[0], None, *plans[1:]]))
+    path.write_text(render("plot.html", title="", view=view), "utf-8")
+    page = show(path=path)
+    page.get_by_label("Zoom out").click()
+    gone = "Left out\nCost of leaving it out: 60"
+    for index, end in [(3, gone), (1, "Demand: 6"), (0, "40\nCost: 240"), (2, gone), (4, gone)]:
+        page.locator(".map").evaluate("(figure, index) => showPlan(figure, index)", index)
+        assert told(page, *spot(page, 0, -10)).endswith(end)
+
+
 def test_compare_shows_the_trials_the_fractions_and_a_grid(show, tmp_path):
     path = tmp_path / "tiny.html"
     ran = command("compare", TINY, "--json", "--report", path)
@@ -314,7 +356,10 @@ def crowd():
 def test_odd_results_fit_a_narrow_window_and_print(show):
     point = uflsc.Instance.from_points(0, [(90, 0)], [(90, 0)], geographic=True, name="x" * 200)
     stranded = uflsc.Instance.from_points(1, [(0, 0)], [(3, 4)], max_distance=1)
+    many = uflsc.Instance.from_arrays([1], np.ones((1, 1002)), unserved_cost=0)
     for answer, words in [
+        (result_of(many, Plan.from_assignment(many, [-1] * 1002)), "The other 2, each"),
+        (result_of(lane(), None, notes=("The cause.",)), "may exist. The cause."),
         (uflsc.compare(point), "1 of 1"),
         (uflsc.solve(stranded), "No allowed site can serve"),
         (uflsc.compare(stranded), "No plan exists."),

@@ -2,16 +2,20 @@
 
 import html
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
 from tests.command import TINY
+from tests.results import lane, result_of
 from uflsc_pyomo.core.comparison import Comparison, ComparisonEntry, Failure
+from uflsc_pyomo.report import terminal
 from uflsc_pyomo.report.html.backdrop import backdrop
 from uflsc_pyomo.report.html.charts import LogScale, Scale
 from uflsc_pyomo.report.html.projection import Projection
+from uflsc_pyomo.report.wording import portion
 
 
 def around(*places):
@@ -113,3 +117,32 @@ def test_a_notebook_says_when_there_is_no_plan():
     assert "infeasible" in uflsc.relax(stranded)._repr_html_()
     with pytest.raises(uflsc.InputError, match="nothing to draw"):
         result.plot()
+
+
+def test_the_terminal_and_a_notebook_say_who_is_left_out(capsys):
+    instance = lane()
+    result = result_of(instance, uflsc.Plan.from_assignment(instance, [0, 0, -1, 1]))
+    terminal.show_result(result)
+    shown = capsys.readouterr().out
+    assert "assignment 16.00 + unserved 60.00" in shown and re.search(r"c +6 +60\.00", shown)
+    assert cells(result)[-1] == ["c", "6", "60.00"]
+    for text in (shown, html.unescape(result._repr_html_())):
+        assert "serves 40.0% of the demand" in text and "number of sites: 'hall'" in text
+
+
+def test_a_share_is_rounded_neither_to_all_nor_to_none():
+    shares = [0, 2e-6, 0.5, 0.9996, 1 - 4e-6, 1]
+    assert [*map(portion, shares)] == ["0%", "0.0002%", "50.0%", "99.96%", "99.9996%", "100%"]
+
+
+@pytest.mark.parametrize("status", ["infeasible", "unknown"])
+def test_the_cause_of_no_answer_follows_the_verdict(status, capsys):
+    instance = lane()
+    notes = (*instance.remarks, "The cause.")
+    result = result_of(instance, None, status=status, notes=notes)
+    lp = replace(uflsc.Relaxation.infeasible(instance, notes), status=status)
+    for answer, show in ((result, terminal.show_result), (lp, terminal.show_relaxation)):
+        show(answer)
+        for lines in (capsys.readouterr().out.splitlines(), answer._repr_html_().split("<br>")):
+            assert ("may exist" in lines[1]) == (status == "unknown")
+            assert lines.index("The cause.") == 2 and lines.count("The cause.") == 1

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.core import Baseline, Instance, Plan, Result, status_of
+from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.runtime import counted, listing
 
 _MOST_TRIPS = 5  # that a note names
@@ -15,7 +17,12 @@ def without_rules(instance: Instance) -> Instance:
     """These bind the new plan only, so that one may ask what a rule would cost."""
     nowhere, costs = np.zeros(len(instance.sites), bool), instance.unlimited_costs
     return replace(
-        instance, required=nowhere, closed=nowhere, unit_costs=costs or instance.unit_costs
+        instance,
+        required=nowhere,
+        closed=nowhere,
+        min_sites=None,
+        max_sites=None,
+        unit_costs=costs or instance.unit_costs,
     )
 
 
@@ -37,8 +44,11 @@ def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
     ):
         if names := [instance.sites[site] for site in np.flatnonzero(marked)]:
             yield fault.format(listing(names))
-    unit = instance.unit_costs.pairs(plan.assignment, np.arange(len(instance.clients)))
-    if len(far := np.flatnonzero(unit == np.inf)):
+    if not instance.site_count.allows(count := int(plan.opened.sum())):
+        allowed = in_words(instance.min_sites, instance.max_sites)
+        yield f"it has {counted(count, 'site')}, and the new plan must have {allowed}"
+    served = plan.served
+    if len(far := served[instance.unit_costs.pairs(plan.assignment[served], served) == np.inf]):
         trips = ", ".join(
             f"{instance.clients[client]!r} from {instance.sites[plan.assignment[client]]!r}"
             for client in far[:_MOST_TRIPS]
@@ -50,21 +60,21 @@ def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
 
 
 def with_baseline(result: Result, baseline: Baseline | None) -> Result:
-    """With today's plan beside it, which takes the place of a dearer one from a stopped search."""
+    """With today's plan beside it, which stands in for a stopped search's dearer or missing one."""
     if baseline is None:
         return result
-    result = replace(result, baseline=baseline, notes=(*result.notes, *baseline.notes))
-    total = baseline.cost.total
-    if not baseline.within_rules:
-        return result
-    if result.method != "exact" or result.cost is None or result.cost.total <= total:
-        return result
+    total, why = baseline.cost.total, cause(result)
+    notes = (*(note for note in result.notes if note != why), *baseline.notes)
+    worse = result.cost is None or (result.method == "exact" and result.cost.total > total)
+    if not (worse and baseline.within_rules):
+        return replace(result, baseline=baseline, notes=(*notes, why) if why else notes)
     bound = min(result.lower_bound or 0.0, total)
     return replace(
         result,
+        baseline=baseline,
         plan=baseline.plan,
         cost=baseline.cost,
         lower_bound=bound,
         status=status_of(total, bound),
-        notes=(*result.notes, "No plan was found that is better than the baseline."),
+        notes=(*notes, "No plan was found that is better than the baseline."),
     )

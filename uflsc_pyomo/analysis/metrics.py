@@ -1,7 +1,7 @@
 """What a planner asks of a plan: as a whole, by site, by service and by client."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class PlanMetrics:
     site_mean_distance: Floats  # over its clients, each counted once
     site_longest_distance: Floats
     site_closing: Floats  # what closing it adds; inf if that strands a client that must be served
+    site_kept_by: list[str]  # the rule against closing it: "required", "too few sites" or ""
     service_sites: Indices
     service_clients: Indices  # those that are served
     service_installation: Floats
@@ -39,7 +40,7 @@ class PlanMetrics:
         trip, cost = source.distances(plan.assignment[served], served), plan.client_costs(instance)
         row, wanted = sites.searchsorted(plan.assignment[served]), instance.wanted[served]
         paid, installation = cost[served], instance.installation * plan.installed
-        left_out = np.flatnonzero(plan.assignment < 0)
+        too_few = "" if instance.site_count.allows(len(sites) - 1) else "too few sites"
 
         def by_site(values: Floats) -> Floats:
             return np.bincount(row, values, len(sites)).astype(float)
@@ -68,19 +69,47 @@ class PlanMetrics:
             site_mean_distance=by_site(trip) / np.where(trips, trips, np.nan),
             site_longest_distance=longest,
             site_closing=by_site(_next_best(instance, plan)[served] - paid) - fixed,
+            site_kept_by=["required" if kept else too_few for kept in instance.required[sites]],
             service_sites=plan.installed.sum(axis=0),
             service_clients=np.bincount(wanted, minlength=services),
             service_installation=installation.sum(axis=0),
             service_assignment=by_service(served),
-            service_unserved=by_service(left_out),
+            service_unserved=by_service(left_out(instance, plan)),
         )
+
+
+class DemandWithin(NamedTuple):
+    """The share of all demand by the length of its trip. What is left out is within none."""
+
+    distances: Floats  # of the trips, rising
+    shares: Floats  # of the first 0, 1, 2, ... of them
+
+    @classmethod
+    def of(cls, instance: Instance, metrics: PlanMetrics) -> "DemandWithin":
+        order, trips = metrics.client_distance.argsort(), len(metrics.plan.served)  # NaN is last
+        sums = np.append(0.0, _weights(instance.demand)[order].cumsum())
+        return cls(metrics.client_distance[order[:trips]], sums[: trips + 1] / sums[-1])
+
+    def share(self, distance: float) -> float:
+        return float(self.shares[self.distances.searchsorted(distance, "right")])
+
+    def distance(self, share: float) -> float | None:
+        """The least within which that share is served, if any."""
+        at = self.shares[1:].searchsorted(share * (1 - 1e-12))
+        return float(self.distances[at]) if at < len(self.distances) else None
 
 
 def share_served(instance: Instance, plan: Plan) -> float:
     """Of the demand. It is exactly 1 if none is left out."""
     weights = _weights(instance.demand)
-    served, left_out = weights[plan.assignment >= 0].sum(), weights[plan.assignment < 0].sum()
-    return float(served / (served + left_out))
+    served, lost = weights[plan.assignment >= 0].sum(), weights[plan.assignment < 0].sum()
+    return float(served / (served + lost))
+
+
+def left_out(instance: Instance, plan: Plan) -> Indices:
+    """The clients that are left out, the largest demand first."""
+    clients = np.flatnonzero(plan.assignment < 0)
+    return clients[np.argsort(-instance.demand[clients], kind="stable")]
 
 
 def clients_by_site(instance: Instance, plan: Plan) -> Indices:

@@ -10,10 +10,10 @@ from uflsc_pyomo.report import wording
 from uflsc_pyomo.report.html.batch import BatchView
 from uflsc_pyomo.report.html.comparison import cost_table
 from uflsc_pyomo.report.html.map_data import map_data
-from uflsc_pyomo.report.html.plan import PlanView, grid, site_table
+from uflsc_pyomo.report.html.plan import PlanView, grid, left_out_table, site_table
 from uflsc_pyomo.report.html.rendering import render
 from uflsc_pyomo.report.html.tables import HtmlTable
-from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, saving, verdict
+from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, verdict
 from uflsc_pyomo.runtime import InputError, counted
 
 _MOST_ROWS, _MOST_ERRORS = 20, 5
@@ -29,12 +29,12 @@ def plot_page(result: Result) -> str:
     instance, plan = result.instance, result.plan
     if instance.coordinates:
         metrics = PlanMetrics.of(instance, plan) if plan else None
-        today = result.baseline and result.baseline.plan
+        today = result.baseline.plan if result.baseline else None
         view = PlanView(result, map=map_data(instance, [metrics], today))
     elif plan:
         view = PlanView(result, grid=grid(instance, plan))
     else:
-        raise InputError(f"There is nothing to draw. {verdict(result)}")
+        raise InputError(f"There is nothing to draw. {verdict(result)} {wording.cause(result)}")
     return render("plot.html", title=instance.name, view=view)
 
 
@@ -42,10 +42,14 @@ def plot_page(result: Result) -> str:
 def _result(result: Result) -> str:
     instance, plan = result.instance, result.plan
     cost = f"Cost {amount(result.cost.total)}. " if result.cost else ""
-    lines = [cost + verdict(result), STOPPED[result.stopped_by], *guarantees(result)]
-    lines += [saving(result.changes) if result.changes else "", *result.notes]
-    table = site_table(instance, plan, PlanMetrics.of(instance, plan), _MOST_ROWS) if plan else None
-    return _html(f"{instance.name}: {instance.size}", lines, table)
+    lines = [cost + verdict(result), wording.cause(result), STOPPED[result.stopped_by]]
+    lines += [wording.empty_sites(result), wording.coverage(result), *guarantees(result)]
+    lines += [wording.against_today(result), *result.notes]
+    tables = []
+    if plan:
+        tables.append(site_table(instance, PlanMetrics.of(instance, plan), _MOST_ROWS))
+        tables.append(left_out_table(instance, plan, _MOST_ROWS))
+    return _html(f"{instance.name}: {instance.size}", lines, *tables)
 
 
 @html_of.register
@@ -53,14 +57,15 @@ def _relaxation(relaxation: Relaxation) -> str:
     instance, value, bound = relaxation.instance, relaxation.value, relaxation.lower_bound
     heading = f"{instance.name}: {instance.size}"
     if value is None or bound is None:
-        return _html(heading, ["The LP is infeasible.", *relaxation.notes], None)
+        lines = [wording.lp_verdict(relaxation), wording.cause(relaxation)]
+        return _html(heading, [*lines, *relaxation.notes])
     line = f"LP optimum {amount(value)}."
     if relaxation.status != "optimal":
         line = f"Best LP point found {amount(value)}. The LP optimum is at least {amount(bound)}."
     sites, y = np.flatnonzero(relaxation.y).tolist(), relaxation.y
     rows = ((instance.sites[i], f"{y[i]:.3f}", wording.z_values(relaxation, i)) for i in sites)
     table = HtmlTable.of(("Site", ">y*", "z*"), rows, len(sites), _MOST_ROWS)
-    return _html(heading, [line, *relaxation.notes], table)
+    return _html(heading, [line, wording.lp_left_out(relaxation), *relaxation.notes], table)
 
 
 @html_of.register
@@ -79,7 +84,8 @@ def _comparison(comparison: Comparison) -> str:
     return _html(entry.name, [*entry.warnings, *lines], cost_table(entry))
 
 
-def _html(heading: str, lines: list[str], table: HtmlTable | None) -> str:
+def _html(heading: str, lines: list[str], *tables: HtmlTable | None) -> str:
     distinct = dict.fromkeys(filter(None, lines))
     warnings, lines = warnings_in(distinct), list(plain_notes(distinct))
-    return render("notebook.html", heading=heading, warnings=warnings, lines=lines, table=table)
+    filled = [table for table in tables if table and table.rows]
+    return render("notebook.html", heading=heading, warnings=warnings, lines=lines, tables=filled)

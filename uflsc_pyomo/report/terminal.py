@@ -1,10 +1,12 @@
 """Results, relaxations and checks on a terminal."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
+from uflsc_pyomo.analysis.metrics import left_out
 from uflsc_pyomo.core import (
     Changes,
     Check,
@@ -16,13 +18,15 @@ from uflsc_pyomo.core import (
     plain_notes,
     warnings_in,
 )
+from uflsc_pyomo.report import wording
 from uflsc_pyomo.report.printing import heading, say, table
-from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, saving, verdict, z_values
+from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, verdict, z_values
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.runtime.clock import COMPILING
 from uflsc_pyomo.solvers import SolverInfo
 
 _MOST_ROWS, _MOST_NAMES = 25, 4  # to fit a screen, and a line
+_MOST_LEFT_OUT = 10
 
 
 def show_result(result: Result) -> None:
@@ -31,11 +35,15 @@ def show_result(result: Result) -> None:
         say(f"Cost {_as_sum(result.cost)}", style="bold")
     sure = result.status == "optimal" and not result.warnings
     say(verdict(result), style="green" if sure else "yellow")
+    say(wording.cause(result), style="bold")
     say(STOPPED[result.stopped_by])
     if result.plan:
         _site_table(result.instance, result.plan)
+        say(wording.empty_sites(result))
+        say(wording.coverage(result), style="bold")
+        _left_out_table(result.instance, result.plan)
+    say(wording.against_today(result), style="bold")
     if result.changes:
-        say(saving(result.changes), style="bold")
         say(*_changes(result.changes))
     if (trials := result.trials) and result.relaxation and result.relaxation.value is not None:
         say(
@@ -44,7 +52,7 @@ def show_result(result: Result) -> None:
             f"LP value {amount(result.relaxation.value)}.",
             "The plan is the best after polishing these." if result.polished else "",
         )
-    say(*guarantees(result), *plain_notes(result.notes))
+    say(*guarantees(result), *wording.other_notes(result))
     if result.solver:
         spent = result.seconds["total"] - result.seconds.get(COMPILING, 0.0)
         say(f"Solver: {result.solver}, {spent:.2f} s.", style="dim")
@@ -54,7 +62,9 @@ def show_relaxation(relaxation: Relaxation) -> None:
     instance = relaxation.instance
     heading(instance, relaxation.warnings)
     if relaxation.cost is None or relaxation.lower_bound is None:
-        say("The LP is infeasible.", *plain_notes(relaxation.notes))
+        say(wording.lp_verdict(relaxation), style="yellow")
+        say(wording.cause(relaxation), style="bold")
+        say(STOPPED[relaxation.stopped_by], *wording.other_notes(relaxation))
         return
     if relaxation.status == "optimal":
         say(f"LP optimum {_as_sum(relaxation.cost)}", style="bold")
@@ -65,7 +75,8 @@ def show_relaxation(relaxation: Relaxation) -> None:
     say(
         f"Fractional: x* divides {counted(int(divided), 'client')} among several sites."
         if divided
-        else "Integral: this point is a plan.",
+        else "Integral: this point is a plan." * relaxation.is_integral,
+        wording.lp_left_out(relaxation),
         STOPPED[relaxation.stopped_by],
     )
     served = np.bincount(relaxation.shares.site, relaxation.shares.share, len(instance.sites))
@@ -74,7 +85,8 @@ def show_relaxation(relaxation: Relaxation) -> None:
         (instance.sites[site], f"{y[site]:.3g}", z_values(relaxation, site), f"{served[site]:,.1f}")
         for site in sites[:_MOST_ROWS]
     )
-    table(("Site", ">y*", "z*", ">Clients (sum of x*)"), rows)
+    if len(sites):
+        table(("Site", ">y*", "z*", ">Clients (sum of x*)"), rows)
     say(_more_sites(len(sites)), *plain_notes(relaxation.notes))
     say(f"Solver: {relaxation.solver}. --json gives every x*, y*, z* and price.", style="dim")
 
@@ -91,7 +103,8 @@ def show_check(instance: Instance, check: Check) -> None:
             say(f"The prices prove:    {amount(check.price_bound, total)}")
         elif check.claimed_bound is not None:
             say("The result has no prices, so there is nothing to prove its bound with.")
-        if check.valid and check.price_bound is not None and not check.bound_verified:
+        unexplained = check.price_bound is not None and not (check.bound_verified or check.warnings)
+        if check.valid and unexplained:
             say("That is no fault: branching proves more than prices can.")
     say(*plain_notes((*instance.notes, *check.notes)), *check.faults)
     if check.faults:
@@ -124,9 +137,28 @@ def _site_table(instance: Instance, plan: Plan) -> None:
         clients = list(dict.fromkeys(instance.client_names[client] for client in served))
         names = ", ".join(clients[:_MOST_NAMES])
         names += ", ..." if len(clients) > _MOST_NAMES else ""
-        rows.append((instance.sites[site], ", ".join(services), f"{len(clients):,}", names))
-    table(("Open site", "Services", ">Clients", ""), rows)
+        rows.append((instance.sites[site], ", ".join(services) or "–", f"{len(clients):,}", names))
+    if rows:
+        table(("Open site", "Services", ">Clients", ""), rows)
     say(_more_sites(len(sites)))
+
+
+def _left_out_table(instance: Instance, plan: Plan) -> None:
+    clients, penalties = left_out(instance, plan), instance.penalties
+    if not len(clients):
+        return
+    demand, dearest = instance.demand, penalties[clients].max()
+    rows = (
+        (
+            instance.clients[j],
+            wording.quantity(demand[j], demand[clients[0]]),
+            amount(penalties[j], dearest),
+        )
+        for j in clients[:_MOST_LEFT_OUT]
+    )
+    table(("Left out", ">Demand", ">Cost"), rows)
+    if (more := len(clients) - _MOST_LEFT_OUT) > 0:
+        say(f"... and {more:,} more, with no larger demand; --out writes all.")
 
 
 def _changes(changes: Changes) -> list[str]:
@@ -135,7 +167,7 @@ def _changes(changes: Changes) -> list[str]:
             f"{service} at {site}" for site, services in by_site.items() for service in services
         ]
 
-    moves = [f"{client} ({old} to {new})" for client, (old, new) in changes.moves.items()]
+    moves, dropped, gained = wording.moves_by_kind(changes)
     lines = []
     for verb, noun, items, most in (
         ("Opens", "site", changes.opens, _MOST_ROWS),
@@ -143,6 +175,8 @@ def _changes(changes: Changes) -> list[str]:
         ("Installs", "service", at(changes.installs), _MOST_ROWS),
         ("Removes", "service", at(changes.removes), _MOST_ROWS),
         ("Moves", "client", moves, _MOST_NAMES),
+        ("Newly leaves out", "client", dropped, _MOST_NAMES),
+        ("Newly serves", "client", gained, _MOST_NAMES),
     ):
         if items:
             names = ", ".join(items[:most]) + (", ..." if len(items) > most else "")
@@ -156,8 +190,7 @@ def _more_sites(count: int) -> str:
 
 
 def _as_sum(cost: Cost) -> str:
-    opening, installation, assignment = (
-        amount(part, cost.total) for part in (cost.opening, cost.installation, cost.assignment)
-    )
-    parts = f"opening {opening} + installation {installation} + assignment {assignment}"
-    return f"{amount(cost.total)} = {parts}"
+    parts = asdict(cost)
+    total = parts.pop("total")
+    terms = (f"{name} {amount(part, total)}" for name, part in parts.items())
+    return f"{amount(total)} = {' + '.join(terms)}"

@@ -4,9 +4,13 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from uflsc_pyomo.analysis.cause import cause
+from uflsc_pyomo.analysis.metrics import left_out, share_served
 from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.core import Changes, Guarantee, Relaxation, Result, plain_notes
-from uflsc_pyomo.runtime import counted
+from uflsc_pyomo.runtime import counted, listing
 
 STOPPED = {
     "done": "",
@@ -44,6 +48,18 @@ def percent(share: float, signed: bool = False) -> str:
     return f"{100 * share:{'+' if signed else ''},.{decimals}f}%"
 
 
+def portion(share: float) -> str:
+    """A share of a whole, which is rounded neither to none nor to all."""
+    if not 0 < share < 1:
+        return f"{share:.0%}"
+    return f"{share:.{max(1, -math.floor(math.log10(100 * min(share, 1 - share))))}%}"
+
+
+def quantity(demand: float, beside: float | None = None) -> str:
+    """As `amount`, but a whole number has no decimals."""
+    return f"{demand:,.0f}" if demand % 1 == 0 and demand < 1e15 else amount(demand, beside)
+
+
 def above(value: float, base: float) -> str:
     return percent(value / base - 1, signed=True) if base > 0 else ""
 
@@ -64,6 +80,81 @@ def verdict(result: Result) -> str:
     return (
         f"Not proved optimal: no plan costs less than {bound}, "
         f"so a better one saves {percent(result.gap)} at most."
+    )
+
+
+def lp_verdict(lp: Relaxation) -> str:
+    """For a relaxation that has no point."""
+    infeasible = lp.status == "infeasible"
+    return "The LP is infeasible." if infeasible else "No LP point was found, though one may exist."
+
+
+def lp_left_out(lp: Relaxation) -> str:
+    if not (some := np.count_nonzero(lp.unserved)):
+        return ""
+    whole = np.count_nonzero(lp.unserved == 1)
+    parts = ((whole, "wholly"), (some - whole, "in part"))
+    counts = (f"{counted(int(count), 'client')} {how}" for count, how in parts if count)
+    return f"The LP leaves out {', and '.join(counts)}."
+
+
+def other_notes(answer: Result | Relaxation) -> list[str]:
+    """Those that are neither warnings nor the cause."""
+    shown = cause(answer)
+    return [note for note in plain_notes(answer.notes) if note != shown]
+
+
+def served(result: Result) -> str:
+    """The share of the demand."""
+    assert result.plan is not None
+    return portion(share_served(result.instance, result.plan))
+
+
+def coverage(result: Result) -> str:
+    """How much is served, where clients may be left out."""
+    instance, plan, cost = result.instance, result.plan, result.cost
+    if plan is None or cost is None or instance.unserved_cost is None:
+        return ""
+    if not len(clients := left_out(instance, plan)):
+        return "No client is left out."
+    whom = counted(count := instance.count_clients(clients), "client")
+    if count + instance.count_clients(plan.served) > instance.count_clients():
+        whom += ", wholly or for some services,"
+    return (
+        f"The plan serves {served(result)} of the demand. It leaves out "
+        f"{whom} with a demand of {quantity(instance.demand[clients].sum())}, at a cost of "
+        f"{amount(cost.unserved, cost.total)}."
+    )
+
+
+def empty_sites(result: Result) -> str:
+    """Explains a plan that has no site, or sites that do nothing."""
+    instance, plan = result.instance, result.plan
+    if plan is None:
+        return ""
+    if not plan.opened.any():
+        return "No site is open."
+    idle = np.flatnonzero(plan.opened & ~plan.installed.any(axis=1) & ~instance.required)
+    if not len(idle) or plan.opened.sum() != instance.min_sites:
+        return ""
+    names = listing([instance.sites[site] for site in idle])
+    return f"Open with no service, only to make up the number of sites: {names}."
+
+
+def against_today(result: Result) -> str:
+    if result.changes:
+        return saving(result.changes)
+    today = result.baseline
+    return f"Today's network costs {amount(today.cost.total)}." if today else ""
+
+
+def moves_by_kind(changes: Changes) -> tuple[list[str], list[str], list[str]]:
+    """The clients that change their site, that are newly left out, and that are newly served."""
+    moves = changes.moves.items()
+    return (
+        [f"{client} ({old} to {new})" for client, (old, new) in moves if None not in (old, new)],
+        [f"{client} (from {old})" for client, (old, new) in moves if new is None],
+        [f"{client} (at {new})" for client, (old, new) in moves if old is None],
     )
 
 

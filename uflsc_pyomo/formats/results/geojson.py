@@ -1,8 +1,11 @@
-"""A plan as GeoJSON: a point for each site and client, and a line from each client to its site."""
+"""A plan as GeoJSON: a point for each site and client, and a line from each client to its site.
+
+A client that is left out has no site and no line.
+"""
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,7 @@ import numpy as np
 from uflsc_pyomo.analysis.metrics import clients_by_site
 from uflsc_pyomo.core import Floats, Instance, Plan, Result
 from uflsc_pyomo.formats.writing import whole_file
+from uflsc_pyomo.runtime import InputError, PlanError
 
 Position = list[float]
 
@@ -23,24 +27,57 @@ def write_geojson(result: Result, plan: Plan, path: Path) -> None:
         draft.write_text(text, "utf-8", "backslashreplace", newline="")
 
 
+def plan_of_geojson(instance: Instance, document: Mapping[str, Any], path: Path) -> Plan:
+    """Reads back what `write_geojson` wrote, by the names alone."""
+    services = (instance.services[service] for service in instance.wanted.tolist())
+    labels = dict(
+        zip(zip(instance.client_names, services, strict=True), instance.clients, strict=True)
+    )
+    opened: dict[str, list[str]] = {}
+    assignment: dict[str, str | None] = {}
+    try:
+        for facts in (feature["properties"] for feature in document["features"]):
+            if facts["kind"] == "site" and facts["open"]:
+                opened[facts["site"]] = list(facts["services"])
+            elif facts["kind"] == "client":
+                name, service = facts["client"], facts["service"]
+                if (label := labels.get((name, service))) is None:
+                    raise PlanError(f"{path}: there is no client {name!r} that wants {service!r}.")
+                if assignment.setdefault(label, facts["site"]) != facts["site"]:
+                    raise PlanError(f"{path}: the client {label!r} has two sites. Keep one.")
+    except (KeyError, TypeError):
+        assignment = {}
+    if not assignment:
+        raise InputError(
+            f"{path}: not a plan as `uflsc solve --out plan.geojson` writes it. Give such a file, "
+            "or a table with the columns site and service, or client and site."
+        )
+    return Plan.from_names(instance, opened, assignment)
+
+
 def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
     places = instance.coordinates
     assert places is not None
     sites = _positions(places.sites, places.geographic)
     clients = _positions(places.clients, places.geographic)
-    unit = instance.unit_costs.pairs(plan.assignment, np.arange(len(clients)))
     served = clients_by_site(instance, plan).tolist()
     for site, name in enumerate(instance.sites):
         services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
         facts = {"open": bool(plan.opened[site]), "services": services, "clients": served[site]}
         yield _feature("Point", sites[site], kind="site", site=name, **facts)
-    columns = (instance.wanted, instance.demand, plan.assignment, unit * instance.demand)
+    columns = (instance.wanted, instance.demand, plan.assignment, plan.client_costs(instance))
     rows = zip(instance.client_names, clients, *(each.tolist() for each in columns), strict=True)
     for name, here, service, demand, site, cost in rows:
         facts = {"client": name, "service": instance.services[service]}
-        facts |= {"site": instance.sites[site], "demand": demand, "cost": cost}
-        yield _feature("Point", here, kind="client", **facts)
-        yield _feature(*_line(here, sites[site], places.geographic), kind="assignment", **facts)
+        facts |= {
+            "site": instance.sites[site] if site >= 0 else None,
+            "demand": demand,
+            "cost": cost,
+        }
+        mark = {} if instance.unserved_cost is None else {"left_out": site < 0}
+        yield _feature("Point", here, kind="client", **facts, **mark)
+        if site >= 0:
+            yield _feature(*_line(here, sites[site], places.geographic), kind="assignment", **facts)
 
 
 def _feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def is_json(source: str | os.PathLike[str]) -> bool:
 def read_result(source: Mapping[str, Any] | str | os.PathLike[str]) -> Mapping[str, Any]:
     """The fields of a stored result. Only its kind and version are checked here."""
     where = "The result" if isinstance(source, Mapping) else str(source)
-    document = source if isinstance(source, Mapping) else _parse(Path(source))
+    document = source if isinstance(source, Mapping) else parse_json(Path(source))
     kind = document.get("format") if isinstance(document, Mapping) else None
     if kind != "uflsc-result":
         found = f"its format is {kind!r}" if kind else 'it has no field "format"'
@@ -40,7 +40,7 @@ def read_result(source: Mapping[str, Any] | str | os.PathLike[str]) -> Mapping[s
     return document
 
 
-def _parse(path: Path) -> Any:
+def parse_json(path: Path) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(fields := dict(pairs)) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]

@@ -157,7 +157,7 @@ class Scatter(Chart):
             self.vertical_line(tick, top, foot, "mesh")
         for tick in self.y.ticks(6) if levels else ():
             self._add('<line class="mesh" x2="100%" y1="{0:.1f}" y2="{0:.1f}"/>', self.y(tick))
-            self.side_label(tick, f"{tick:,.10g}" if tick >= 1e-4 else f"{tick:.5f}")
+            self.side_label(tick, f"{tick:,.10g}" if not 0 < tick < 1e-4 else f"{tick:.5f}")
         self.axis(foot, title, "{:,.10g}")
 
     def panel(self) -> Markup:

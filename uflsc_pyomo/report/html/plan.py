@@ -1,20 +1,24 @@
 """The tables that describe one result."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.analysis.metrics import PlanMetrics
+from uflsc_pyomo.analysis.baseline import without_rules
+from uflsc_pyomo.analysis.metrics import PlanMetrics, left_out
 from uflsc_pyomo.core import Changes, Cost, Instance, Plan, Result
+from uflsc_pyomo.report.html.distances import DistanceView, distance_view
 from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.tables import MOST_ROWS, Cell, HtmlTable, Row
 from uflsc_pyomo.report.html.trials import spread_chart
-from uflsc_pyomo.report.wording import amount
+from uflsc_pyomo.report.wording import amount, quantity
 
 _GRID_CELLS = 20_000  # at most, to keep the page quick
 _GRID_ALL_SITES = 30  # up to this many sites, the unopened ones are listed too
 _NAMED_SERVICES = 4  # a site that has all of more than these says "all"
+_LEFT_OUT = "(left out)"
 _DISTANCE_HEADERS = {
     "km": ("Mean km", "Longest km", "km"),
     "distance": ("Mean distance", "Longest distance", "Distance"),
@@ -31,6 +35,9 @@ class PlanView:
     services: HtmlTable | None = None
     sites: HtmlTable | None = None
     clients: HtmlTable | None = None
+    left_out: HtmlTable | None = None
+    more_left_out: str = ""  # those that the table has no room for, as plain lines
+    distances: DistanceView | None = None
     site_changes: HtmlTable | None = None
     moves: HtmlTable | None = None
     spread: str | None = None
@@ -40,15 +47,20 @@ def plan_view(result: Result) -> PlanView:
     instance, plan, cost, changes = result.instance, result.plan, result.cost, result.changes
     if plan is None or cost is None:
         return PlanView(result, map_data(instance, [None]))
-    metrics = PlanMetrics.of(instance, plan)
+    metrics, today = PlanMetrics.of(instance, plan), None
+    if result.baseline:
+        today = PlanMetrics.of(without_rules(instance), result.baseline.plan)
     return PlanView(
         result,
-        map=map_data(instance, [metrics], result.baseline and result.baseline.plan),
+        map=map_data(instance, [metrics], today.plan if today else None),
         grid=None if instance.coordinates else grid(instance, plan),
         kinds=_cost_by_kind(cost, changes),
         services=_cost_by_service(instance, metrics, cost) if len(instance.services) > 1 else None,
-        sites=site_table(instance, plan, metrics),
-        clients=_clients(instance, plan, metrics),
+        sites=site_table(instance, metrics),
+        clients=_clients(instance, metrics),
+        left_out=left_out_table(instance, plan, MOST_ROWS),
+        more_left_out=_more_left_out(instance, plan),
+        distances=distance_view(instance, metrics, today),
         site_changes=_site_changes(result, changes) if changes else None,
         moves=_moves(changes) if changes else None,
         spread=spread_chart([result], None),
@@ -58,11 +70,11 @@ def plan_view(result: Result) -> PlanView:
 def grid(instance: Instance, plan: Plan) -> HtmlTable:
     """Sites by services: a cell's key is its number of clients, or None if not installed."""
     served = np.zeros(plan.installed.shape, int)
-    np.add.at(served, (plan.assignment, instance.wanted), 1)
+    np.add.at(served, (plan.assignment[plan.served], instance.wanted[plan.served]), 1)
     sites = np.flatnonzero(plan.opened)
     if len(instance.sites) <= _GRID_ALL_SITES:
         sites = np.append(sites, np.flatnonzero(~plan.opened))
-    busiest = served.max()
+    busiest = served.max() or 1
 
     def row(site: int) -> Row:
         cells = (
@@ -75,12 +87,14 @@ def grid(instance: Instance, plan: Plan) -> HtmlTable:
     return HtmlTable.of(list(instance.services), map(row, sites.tolist()), len(sites), most)
 
 
-def site_table(
-    instance: Instance, plan: Plan, metrics: PlanMetrics, most: int | None = None
-) -> HtmlTable:
-    dearest, farthest = metrics.site_cost.max(), metrics.client_distance.max()
+def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None) -> HtmlTable:
+    plan, dearest, farthest = (
+        metrics.plan,
+        metrics.site_cost.max(initial=0),
+        metrics.longest_distance,
+    )
     whole_demand = bool((instance.demand % 1 == 0).all())
-    most_demand = metrics.site_demand.max()
+    most_demand = metrics.site_demand.max(initial=0)
 
     def row(at: int) -> Row:
         site, demand, added = metrics.sites[at], metrics.site_demand[at], metrics.site_closing[at]
@@ -88,8 +102,8 @@ def site_table(
         if len(services) == len(instance.services) > _NAMED_SERVICES:
             services = [f"all {len(services):,}"]
         closing = Cell("cannot close", added) if added == np.inf else Cell.amount(added, dearest)
-        if instance.required[site]:
-            closing = closing._replace(text=f"{closing.text} (required)")
+        if rule := metrics.site_kept_by[at]:
+            closing = closing._replace(text=f"{closing.text} ({rule})")
         return (
             instance.sites[site],
             ", ".join(services) or "–",
@@ -107,6 +121,31 @@ def site_table(
     return HtmlTable.of((*headers, ">Closing it adds"), map(row, order), len(order), most)
 
 
+def left_out_table(instance: Instance, plan: Plan, most: int) -> HtmlTable:
+    clients = left_out(instance, plan)
+    demand, dearest = instance.demand, instance.penalties[clients].max(initial=0)
+    rows = (
+        (
+            instance.clients[client],
+            Cell(quantity(demand[client], demand[clients[0]]), float(demand[client])),
+            Cell.amount(instance.penalties[client], dearest),
+        )
+        for client in clients
+    )
+    return HtmlTable.of(("Left out", ">Demand", ">Cost"), rows, len(clients), most)
+
+
+def _more_left_out(instance: Instance, plan: Plan) -> str:
+    clients = left_out(instance, plan)[MOST_ROWS:]
+    columns = (
+        each.tolist() for each in (clients, instance.demand[clients], instance.penalties[clients])
+    )
+    return "\n".join(
+        f"{instance.clients[client]}\t{quantity(demand)}\t{amount(cost)}"
+        for client, demand, cost in zip(*columns, strict=True)
+    )
+
+
 def _cost_by_kind(cost: Cost, changes: Changes | None) -> HtmlTable:
     def row(label: str, kind: str) -> Row:
         part = getattr(cost, kind)
@@ -121,32 +160,37 @@ def _cost_by_kind(cost: Cost, changes: Changes | None) -> HtmlTable:
         "opening": "Opening sites",
         "installation": "Installing services",
         "assignment": "Serving clients",
+        "unserved": "Leaving clients out",
         "total": "Total",
     }
     headers = ("Kind", ">Cost", ">Share", *((">Today", ">Change") if changes else ()))
-    return HtmlTable.of(headers, (row(label, kind) for kind, label in labels.items()))
+    kinds = [kind for kind in labels if kind in asdict(cost)]
+    return HtmlTable.of(headers, (row(labels[kind], kind) for kind in kinds))
 
 
 def _cost_by_service(instance: Instance, metrics: PlanMetrics, cost: Cost) -> HtmlTable:
-    totals = metrics.service_installation + metrics.service_assignment
-    rows = (
+    parts = {">Installing": metrics.service_installation, ">Serving": metrics.service_assignment}
+    if instance.unserved_cost is not None:
+        parts[">Leaving out"] = metrics.service_unserved
+    totals = np.sum(list(parts.values()), axis=0)
+    rows: Iterable[Row] = (
         (
             name,
             Cell.whole(metrics.service_sites[at]),
             Cell.whole(metrics.service_clients[at]),
-            Cell.amount(metrics.service_installation[at], cost.total),
-            Cell.amount(metrics.service_assignment[at], cost.total),
+            *(Cell.amount(part[at], cost.total) for part in parts.values()),
             Cell.amount(totals[at], cost.total),
             Cell.share(totals[at], cost.total),
         )
         for at, name in enumerate(instance.services)
     )
-    headers = ("Service", ">Sites", ">Clients", ">Installing", ">Serving", ">Together", ">Of total")
+    headers = ("Service", ">Sites", ">Clients", *parts, ">Together", ">Of total")
     return HtmlTable.of(headers, rows)
 
 
-def _clients(instance: Instance, plan: Plan, metrics: PlanMetrics) -> HtmlTable:
-    farthest, dearest = metrics.client_distance.max(), metrics.client_cost.max()
+def _clients(instance: Instance, metrics: PlanMetrics) -> HtmlTable:
+    plan, served = metrics.plan, metrics.plan.served
+    farthest, dearest = metrics.longest_distance, metrics.client_cost[served].max(initial=0)
     rows = (
         (
             instance.client_names[client],
@@ -155,11 +199,11 @@ def _clients(instance: Instance, plan: Plan, metrics: PlanMetrics) -> HtmlTable:
             Cell.amount(metrics.client_distance[client], farthest),
             Cell.amount(metrics.client_cost[client], dearest),
         )
-        for client in np.argsort(-metrics.client_cost, kind="stable")
+        for client in served[np.argsort(-metrics.client_cost[served], kind="stable")]
     )
     distance = _DISTANCE_HEADERS[metrics.distance_unit][2]
     headers = ("Client", "Service", "Site", f">{distance}", ">Cost")
-    return HtmlTable.of(headers, rows, len(instance.clients), MOST_ROWS)
+    return HtmlTable.of(headers, rows, len(served), MOST_ROWS)
 
 
 def _site_changes(result: Result, changes: Changes) -> HtmlTable:
@@ -175,5 +219,8 @@ def _site_changes(result: Result, changes: Changes) -> HtmlTable:
 
 
 def _moves(changes: Changes) -> HtmlTable:
-    rows = ((client, *sites) for client, sites in changes.moves.items())
+    rows = (
+        (client, *(_LEFT_OUT if site is None else site for site in sites))
+        for client, sites in changes.moves.items()
+    )
     return HtmlTable.of(("Client", "From", "To"), rows, len(changes.moves), MOST_ROWS)
