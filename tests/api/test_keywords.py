@@ -64,6 +64,7 @@ def test_a_keyword_reaches_the_settings_as_its_config_key_does(function, name, m
     value = {
         **dict.fromkeys(["gamma", "max_distance", "cost_per_distance"], 1.25),
         **dict.fromkeys(["time_limit", "trials", "seed", "opening_cost", "installation_cost"], 7),
+        **dict.fromkeys(["open_sites", "min_sites", "max_sites", "unserved_cost"], 3),
         "solver_options": {"cbc": {"threads": 1}},
         "sheet": {"sites": "a"},
         "column": {"sites.site": "a"},

@@ -64,7 +64,11 @@ def price_bound(instance: "Instance", prices: Floats) -> float:
     sites, reduced = instance.usable_sites, np.full(len(instance.sites), np.inf)
     prices = np.minimum(prices, instance.penalties)
     reduced[sites] = reduced_costs(instance, prices, sites)
-    counted = reduced[Selection.of(instance, reduced).opened]
+    return bound_of(prices, reduced[Selection.of(instance, reduced).opened])
+
+
+def bound_of(prices: Floats, counted: Floats) -> float:
+    """L(v), given the reduced costs of the sites that it opens."""
     bound = prices.sum() + counted.sum()
     # Huge prices cancel each other, and what is left of them is rounding error, not proof.
     noise = 1e-14 * (np.abs(prices).sum() + np.abs(counted).sum())

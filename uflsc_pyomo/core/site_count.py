@@ -78,6 +78,7 @@ class Selection(NamedTuple):
 
     opened: Mask
     to_open: Floats  # by site: how much the bound rises if it has to open; infinite if it cannot
+    displaced: float  # a site from elsewhere would be opened if its reduced cost were below this
 
     @classmethod
     def of(cls, instance: "Instance", reduced: Floats) -> "Selection":
@@ -91,4 +92,4 @@ class Selection(NamedTuple):
         # A site that has to open is added if there is room, or else displaces the last one.
         displaced = reduced[chosen].max(initial=0.0 if opened.sum() < most else -np.inf)
         to_open = np.where(opened, 0.0, np.maximum(reduced - displaced, 0))
-        return cls(opened, np.where(instance.closed, np.inf, to_open))
+        return cls(opened, np.where(instance.closed, np.inf, to_open), float(displaced))

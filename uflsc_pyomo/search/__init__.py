@@ -8,17 +8,18 @@ module does not import Numba. Effort is counted in *work*, about one unit a tile
 on every run.
 
 Each function here takes a feasible instance, and leaves a plan and prices in `best` however short
-the time is.
+the time is. Under `max_sites`, `best` must come with a plan, and the search runs on the elastic
+problem of `core.elastic`.
 """
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from uflsc_pyomo.core import Incumbent, Mask, Plan, Shares
+from uflsc_pyomo.core.elastic import HEADROOM, Elastic
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
+from uflsc_pyomo.search.data.price_ceiling import cheapest_assignment
 from uflsc_pyomo.search.jit.changeover import prepare_kernels
 
 if TYPE_CHECKING:
@@ -31,7 +32,8 @@ def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
         from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
         with clock.stage("prices"), _searching(best, clock) as reduced:
-            started_root(reduced or best, clock.part(share), 0, 1).solve(clock, share=share)
+            root = started_root(reduced or _elastic(best), clock.part(share), 0, 1)
+            root.solve(clock, share=share)
 
 
 def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
@@ -40,11 +42,14 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
         from uflsc_pyomo.search.exact import solve_exactly
 
         with _searching(best, clock) as reduced:
-            solve_exactly(reduced or best, clock, gap, seed, threads)
+            solve_exactly(reduced or _elastic(best), clock, gap, seed, threads)
 
 
 def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
-    """The LP's x, or the best found in time; `best.price_bound` shows how good it is."""
+    """The LP's x, or the best found in time; `best.price_bound` shows how good it is.
+
+    Under `max_sites` the instance must be elastic already.
+    """
     if _can_search(best, clock):
         from uflsc_pyomo.search.lp.radius_cuts import lp_shares
 
@@ -63,8 +68,13 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
     from uflsc_pyomo.search.scaling.working_set import tiling_for_plans
 
     with suppress(OutOfTimeError):
-        return polish_each(best, tiling_for_plans(best, clock), starts, clock, seed)
+        prices, best = best.prices, _elastic(best)
+        return polish_each(best, tiling_for_plans(best, prices, clock), starts, clock, seed)
     return False
+
+
+def _elastic(best: Incumbent) -> Incumbent:
+    return best if best.instance.site_count.most is None else Elastic(best, HEADROOM * best.total)
 
 
 def _can_search(best: Incumbent, clock: Clock) -> bool:
@@ -94,9 +104,7 @@ def _searching(best: Incumbent, clock: Clock) -> Iterator["Undominated | None"]:
 
 
 def _offer_without_kernels(best: Incumbent) -> None:
-    instance = best.instance
-    sites, unit = instance.unit_costs.nearest(
-        instance.usable_sites, np.arange(len(instance.clients))
-    )
-    best.offer_plan(Plan.from_assignment(instance, sites))
-    best.offer_floor_prices(unit * instance.demand)
+    sites, floors = cheapest_assignment(best.instance)
+    if best.instance.site_count.most is None:
+        best.offer_plan(Plan.from_assignment(best.instance, sites))
+    best.offer_floor_prices(floors)

@@ -42,7 +42,8 @@ def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads:
             if tree.finished or enough():
                 return
         whole, proofs = Proof(tree), _Proofs(clock, pool)
-        if whole.pairs and (pieces := Pieces(best, whole.pairs)).count > 1:
+        pairs = None if best.instance.site_count else whole.pairs  # the number ties all together
+        if pairs and (pieces := Pieces(best, pairs)).count > 1:
             del whole, tree, root  # to free their memory
             start = partial(_start_piece, pieces, clock, seed, threads)
             proofs.run([partial(start, piece) for piece in pieces.unsolved()], enough, pieces.offer)

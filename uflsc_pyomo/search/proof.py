@@ -44,7 +44,8 @@ class Proof:
         if tree.finished or tree.work < SHORT_WORK or clock.expired or not self._is_covering():
             return
         if pairs := self.pairs:
-            self._search_covers(pairs, tree.work - before, clock)
+            if self.best.instance.must_serve.all():
+                self._search_covers(pairs, tree.work - before, clock)
             if not self.program and self._is_slow() and len(pairs.site) <= _MOST_PAIRS:
                 self.program = IntegerProgram(self.best, pairs)
 
@@ -58,6 +59,9 @@ class Proof:
 
     def _is_covering(self) -> bool:
         assert self.best.cost is not None
+        instance = self.best.instance
+        if instance.site_count.most is not None and instance.unit_costs.forbidden_count:
+            return True  # few sites and a short reach, whatever travel costs
         travel = self.best.cost.assignment - self.tree.root.tiling.tiles.floor.sum()
         return bool(travel <= _LITTLE_TRAVEL * (self.best.total - self.best.cost.assignment))
 

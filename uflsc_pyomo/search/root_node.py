@@ -51,7 +51,8 @@ class RootNode:
         self._plan = new_working_plan(self.tiling.tiles, seed)
         self._bounds: list[float] = []  # by round: the highest since sites last joined
         self._last_start = b""  # of local search, which is not run twice from one plan
-        best.offer_plan(Plan.from_assignment(best.instance, self.tiling.first_assignment))
+        if tiling.first_assignment is not None:
+            best.offer_plan(Plan.from_assignment(best.instance, tiling.first_assignment))
         best.offer_floor_prices(tiling.by_client(self.dual.price))
         self._pace, self._highest = 1.0, -np.inf
         if prices is None:
@@ -105,11 +106,15 @@ class RootNode:
 
     def promising_sites(self) -> Mask:
         """Those that local search may open: on a large instance, what the prices nearly open."""
-        dual, instance = self.dual, self.best.instance
         if not self.is_large:
             return self.tiling.sites
-        nearly = (dual.y > SOMETIMES_OPEN) | (dual.reduced_cost <= _MARGIN * instance.opening)
-        return nearly & self.tiling.sites
+        return self.nearly_opened(SOMETIMES_OPEN, _MARGIN)
+
+    def nearly_opened(self, least_y: float, margin: float) -> Mask:
+        """The sites with a higher y, and those that lack at most this share of their opening."""
+        dual, surcharge = self.dual, self.dual.margins["surcharge"][0]
+        lacking = margin * np.abs(self.best.instance.opening + surcharge) - surcharge
+        return ((dual.y > least_y) | (dual.reduced_cost <= lacking)) & self.tiling.sites
 
     def improve_coarsely(self, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
         """Look for a better plan with merged clients, if the root was started from such."""
@@ -156,7 +161,7 @@ class RootNode:
         self._pace = min(self._pace * change, _FASTEST)
         went_back = self.bound < before - _MOST_FALL * gap
         if went_back:  # the sites that the prices ran into are active from now on
-            paid = (dual.reduced_cost < 0) & self.tiling.sites
+            paid = (dual.reduced_cost < -dual.margins["surcharge"][0]) & self.tiling.sites
             paying = paid.repeat(tiles.services) & (dual.profit > 0)
             dual.y[:] = np.maximum(y, BARELY_OPEN * paid)
             dual.z[:] = np.maximum(z, BARELY_OPEN * paying)

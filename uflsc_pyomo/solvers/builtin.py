@@ -2,14 +2,16 @@
 
 from uflsc_pyomo import search
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Relaxation
+from uflsc_pyomo.core.instance import UNSERVED_COST
 from uflsc_pyomo.core.methods import BASIC_RULES, Capabilities
+from uflsc_pyomo.core.site_count import SITE_COUNT
 from uflsc_pyomo.runtime import Clock, Config, InputError, StoppedBy, suggestion
 from uflsc_pyomo.runtime.errors import TooLargeError
 
 BUILTIN = "builtin"
 _OPTIONS = ("threads",)
 # A solver needs no declared guarantee: each of its answers comes with the bound that it proved.
-CAPABILITIES = Capabilities(honours=BASIC_RULES, options=_OPTIONS)
+CAPABILITIES = Capabilities(honours=BASIC_RULES | {SITE_COUNT, UNSERVED_COST}, options=_OPTIONS)
 
 
 def threads(config: Config) -> int:

@@ -1,17 +1,24 @@
 """The stages of a run, each on the solver that the config names: LP, exact search, rounding."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from uflsc_pyomo.core import Incumbent, Instance, Plan, Relaxation, Result, status_of
 from uflsc_pyomo.rounding import Rounding, run_trials
 from uflsc_pyomo.rounding.best_trials import BestTrials
-from uflsc_pyomo.runtime import Clock, Config, StoppedBy
+from uflsc_pyomo.runtime import Clock, Config, PlanError, StoppedBy
 from uflsc_pyomo.runtime.progress import Progress
 from uflsc_pyomo.search import polish
+from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, solve_relaxation
+from uflsc_pyomo.solvers.elastic_lp import has_no_point, relax_elastically
+from uflsc_pyomo.solvers.feasibility import Verdict, find_plan
 
 _TRIALS_SHARE = 0.5  # of the time that the LP has left, if polishing is to follow
+_COVERING_SHARE = 0.5  # of the LP's time, to learn whether there is a plan at all
+_NO_POINT = "So few sites cannot reach every client, even in fractions. Allow more sites."
 
 
 def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
@@ -33,25 +40,38 @@ def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
 
 def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     """The LP optimum, with a plan to fall back on if no trial of a rounding is finished."""
-    solver = choose_solver(config.relaxation_solver, config)
-    if instance.why_infeasible:
-        return Relaxation.infeasible(instance, instance.remarks)
+    solver, threads = choose_solver(config.relaxation_solver, config), builtin.threads(config)
     best = _shown_incumbent(instance, clock)
+    solve = partial(solve_relaxation, solver=solver, config=config, clock=clock)
     with clock.stage("relaxation"):
-        relaxation = solve_relaxation(best, solver, config, clock)
-    return replace(
-        relaxation, fallback=best.plan, notes=_once(*instance.remarks, *relaxation.notes)
-    )
+        verdict = find_plan(best, clock.part(_COVERING_SHARE), threads)
+        if verdict and has_no_point(instance, clock, threads):
+            note = verdict.note if verdict.status == "infeasible" else _NO_POINT
+            return Relaxation.infeasible(instance, _once(*instance.remarks, note))
+        if verdict or (solver == BUILTIN and instance.site_count.most is not None):
+            relaxation = relax_elastically(best, solve)
+        else:
+            relaxation = solve(best)
+    notes = (*relaxation.notes, verdict.note) if verdict and not best.plan else relaxation.notes
+    return replace(relaxation, fallback=best.plan, notes=_once(*instance.remarks, *notes))
 
 
-def exact(instance: Instance, config: Config, clock: Clock) -> Result:
-    """The best plan that the time and the gap allow."""
+def exact(instance: Instance, config: Config, clock: Clock, start: Result | None = None) -> Result:
+    """The best plan that the time and the gap allow.
+
+    `start` is the result for a like problem with the same sites, clients and services.
+    """
     solver = choose_solver(config.exact_solver, config)
-    if instance.why_infeasible:
-        return _infeasible(instance, "exact", clock)
     best = _shown_incumbent(instance, clock)
+    if start and start.plan and not instance.why_infeasible:
+        with suppress(PlanError):  # it may not be possible to mend it
+            best.offer_plan(to_plan(instance, start.plan.installed))
+            best.start_prices = start.price_array
     with clock.stage("exact"):
-        stopped_by = solve_exact(best, solver, config, clock)
+        verdict = find_plan(best, clock, builtin.threads(config))
+        stopped_by = "done" if verdict else solve_exact(best, solver, config, clock)
+    if verdict:
+        return _without_plan(instance, "exact", verdict, clock)
     result = _result(best, "exact", solver, stopped_by, clock)
     return replace(result, seed=config.seed) if solver == BUILTIN else result
 
@@ -60,9 +80,15 @@ def rounded(
     relaxation: Relaxation, rounding: Rounding, config: Config, clock: Clock
 ) -> list[Result]:
     """The rounding's own result and, if it is asked for, the polished one."""
-    instance = relaxation.instance
+    instance, verdict = relaxation.instance, None
     if relaxation.lower_bound is None:
-        return [replace(_infeasible(instance, "round", clock), rounding=rounding.name)]
+        verdict = Verdict(relaxation.status, (instance.why_infeasible or relaxation.notes[-1]))
+    elif relaxation.fallback is None:  # an LP point does not show that there is a plan
+        verdict = find_plan(found := Incumbent(instance), clock, builtin.threads(config))
+        relaxation = replace(relaxation, fallback=found.plan)
+    if verdict:
+        return [replace(_without_plan(instance, "round", verdict, clock), rounding=rounding.name)]
+    assert relaxation.lower_bound is not None
 
     def solve_lp(fixed: Instance) -> Relaxation:
         return relax(fixed, config, replace(clock, stages={}, progress=Progress(), whole=None))
@@ -133,14 +159,14 @@ def _result(
     )
 
 
-def _infeasible(instance: Instance, method: str, clock: Clock) -> Result:
+def _without_plan(instance: Instance, method: str, verdict: Verdict, clock: Clock) -> Result:
     return Result(
         instance=instance,
         method=method,
         solver=None,
-        status="infeasible",
-        stopped_by="done",
-        notes=instance.remarks,
+        status=verdict.status,
+        stopped_by="done" if verdict.status == "infeasible" else clock.reason,
+        notes=_once(*instance.remarks, verdict.note),
         seconds=clock.seconds,
     )
 

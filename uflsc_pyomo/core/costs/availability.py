@@ -51,6 +51,9 @@ class AvailableCosts(UnitCosts):
             kept = ~self.unavailable[site, self._wanted[client]]
             yield site[kept], client[kept], cost[kept]
 
+    def free(self) -> UnitCosts:
+        return AvailableCosts(self.travel.free(), self.unavailable, self._wanted)
+
     def part(self, sites: Indices, clients: Indices) -> UnitCosts:
         travel = self.travel.part(sites, clients)
         return AvailableCosts(travel, self.unavailable[sites], self._wanted[clients])

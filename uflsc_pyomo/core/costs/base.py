@@ -118,6 +118,10 @@ class UnitCosts(ABC):
         apart = matrix if distances is self else distances.block()
         return MatrixCosts(within_limit(matrix, rate, apart <= limit))
 
+    def free(self) -> "UnitCosts":
+        """With the same pairs forbidden, and no cost for the others."""
+        return self.priced(0.0, np.inf, self)
+
     def part(self, sites: Indices, clients: Indices) -> "UnitCosts":
         """The costs between just these sites and clients, which are given in rising order."""
         return MatrixCosts(self.block(sites, clients))

@@ -104,6 +104,9 @@ class PointCosts(UnitCosts):
     def priced(self, rate: float, limit: float, distances: UnitCosts) -> UnitCosts:
         return type(self)(self.coordinates, rate, limit)
 
+    def free(self) -> UnitCosts:
+        return self.priced(0.0, self.max_distance, self)
+
     def part(self, sites: Indices, clients: Indices) -> UnitCosts:
         whole = self.coordinates
         kept = replace(whole, sites=whole.sites[sites], clients=whole.clients[clients])

@@ -18,12 +18,13 @@ _EXACT_BELOW = 2.0**53  # whole numbers, in double precision
 def cost_grain(instance: Instance, total: float) -> float:
     """0 if none is known, or if it is too fine to matter beside a plan that costs `total`."""
     fixed = np.column_stack([instance.opening * ~instance.required, instance.installation])
-    if not all_whole(fixed):
+    penalties = instance.penalties[instance.penalties <= total]  # no better plan pays another
+    if not (all_whole(fixed) and all_whole(penalties)):
         return 0.0
-    if instance.unit_costs.are_free and fixed.max() < _EXACT_BELOW / 2:
-        if len(instance.services) == 1:  # then no site is opened without it
+    if instance.unit_costs.are_free and max(fixed.max(), total) < _EXACT_BELOW / 2:
+        if len(instance.services) == 1 and not instance.min_sites:  # no site opens without it
             fixed = fixed.sum(axis=1)
-        grain = float(np.gcd.reduce(fixed.astype(np.int64), axis=None))
+        grain = float(np.gcd.reduce(np.append(fixed, penalties).astype(np.int64)))
     else:
         whole = total < 1 / TOLERANCE and all_whole(instance.demand)
         grain = float(whole and instance.unit_costs.are_whole)

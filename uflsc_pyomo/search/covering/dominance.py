@@ -29,8 +29,10 @@ class Undominated(Incumbent):
 
     @classmethod
     def of(cls, whole: Incumbent, clock: Clock) -> Self | None:
-        """None unless travel is free, and the pairs can be listed."""
-        pairs = useful_pairs(whole.instance) if whole.instance.unit_costs.are_free else None
+        """None unless it is a plain covering problem, and the pairs can be listed."""
+        instance = whole.instance
+        is_plain = instance.must_serve.all() and not instance.site_count
+        pairs = useful_pairs(instance) if is_plain and instance.unit_costs.are_free else None
         return cls(whole, pairs, clock) if pairs else None
 
     def __init__(self, whole: Incumbent, pairs: Pairs, clock: Clock) -> None:

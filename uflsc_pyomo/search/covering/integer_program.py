@@ -5,7 +5,8 @@ share that is not served up to that cost, which pays the rise to the next one:
 
     w + Σ z over the pairs of that cost  ≥  the w of the cost before, or 1 at the first
 
-The last w is 0. With free travel that leaves one row a client, and the plain covering model.
+The last w is 0, unless the client may be left out: then it pays the rise to the penalty. With free
+travel that leaves one row a client, and the plain covering model.
 """
 
 import math
@@ -15,6 +16,7 @@ import highspy
 import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask
+from uflsc_pyomo.core.site_count import filled_up
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
 from uflsc_pyomo.search.lp.master_problem import compressed
@@ -85,13 +87,16 @@ class IntegerProgram:
         first = np.diff(client, prepend=-1) > 0
         starts = first | (np.diff(cost, prepend=0) > 0)
         row, level, first = starts.cumsum() - 1, cost[starts], first[starts]
-        followed = np.flatnonzero(~first) - 1  # the rows that have a w
+        last = np.append(first[1:], True)[: len(first)]
+        following = np.where(last, instance.penalties[client[starts]], np.roll(level, -1))
+        followed = np.flatnonzero(following < np.inf)  # the rows that have a w
+        inner = ~last[followed]
         z, w = m + np.arange(m * k), m + m * k + np.arange(len(followed))
         links = len(level) + np.arange(m * k)
-        rows = np.concatenate([row, followed, links, followed + 1, links])
-        columns = np.concatenate([z[facility], w, np.arange(m).repeat(k), w, z])
-        signs = np.repeat([1.0, -1.0], [len(row) + len(w) + len(z), len(w) + len(z)])
-        rises = level[followed + 1] - level[followed]
+        rows = np.concatenate([row, followed, links, followed[inner] + 1, links])
+        columns = np.concatenate([z[facility], w, np.arange(m).repeat(k), w[inner], z])
+        signs = np.repeat([1.0, -1.0], [len(row) + len(w) + len(z), inner.sum() + len(z)])
+        rises = following[followed] - level[followed]
         costs = np.concatenate([instance.opening, instance.installation.ravel(), rises])
         costs = np.minimum(costs, _MOST_COST * self._known_total) * self._scale
         lower, upper = np.zeros(len(costs)), np.ones(len(costs))
@@ -103,13 +108,19 @@ class IntegerProgram:
         needed = np.concatenate([first, np.zeros(m * k)])
         matrix = compressed(len(needed), rows, columns, signs)
         highs.addRows(len(needed), needed, np.full(len(needed), highspy.kHighsInf), *matrix)
+        if instance.site_count:
+            fewest, most = instance.site_count
+            y = np.arange(m, dtype=np.int32)
+            highs.addRow(fewest or 0, m if most is None else most, m, y, np.ones(m))
         whole = np.arange(m + m * k, dtype=np.int32)
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
-        highs.changeObjectiveOffset(level[first].sum() * self._scale)
+        highs.changeObjectiveOffset(
+            (level[first].sum() + np.delete(instance.penalties, client).sum()) * self._scale
+        )
         installed = self.installed.ravel()
         served = np.bincount(row, installed[facility]).cumsum()
         before = np.append(0, served)[np.flatnonzero(first)][first.cumsum() - 1]
-        opened = self.installed.any(axis=1) | instance.required
+        opened = filled_up(instance, (self.installed.any(axis=1) | instance.required).astype(float))
         start = np.concatenate([opened, installed, (served == before)[followed]]).astype(float)
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         return highs, z.reshape(m, k)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Indices
+from uflsc_pyomo.core import LEFT_OUT, Floats, Incumbent, Indices
 from uflsc_pyomo.core.prices import reduced_by
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
 from uflsc_pyomo.search.data.parts import part_of
@@ -32,9 +32,9 @@ class Pieces:
         self.installed[np.bincount(pairs.site, minlength=m) == 0] = False  # of no use to anyone
         opened = self.installed.any(axis=1) | instance.required
         fixed = instance.opening * opened + (instance.installation * self.installed).sum(axis=1)
-        travel = instance.unit_costs.pairs(plan.assignment, np.arange(n)) * instance.demand
+        at_home = (plan.assignment == LEFT_OUT) | (piece[plan.assignment] == piece[m:])
         # A client that is served from another piece leaves its own with no plan yet.
-        self.costs = sums(fixed, np.where(piece[plan.assignment] == piece[m:], travel, np.inf))
+        self.costs = sums(fixed, np.where(at_home, plan.client_costs(instance), np.inf))
         income = np.zeros(instance.installation.shape)
         offers = np.maximum(self.prices[pairs.client] - pairs.cost, 0)
         np.add.at(income, (pairs.site, instance.wanted[pairs.client]), offers)

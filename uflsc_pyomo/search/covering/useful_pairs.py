@@ -1,4 +1,7 @@
-"""The pairs that a best plan may use: those allowed, at no more than the client's solo cost."""
+"""The pairs that a best plan may use: those allowed, at no more than the client's solo cost.
+
+Under `max_sites` there may be no room for a client's own site, and then only its penalty counts.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +15,7 @@ _MOST_PAIRS = 12_000_000  # that are allowed; a longer list takes too much time 
 
 
 class Pairs(NamedTuple):
-    """Ordered by client and then by site. Every client of a feasible instance has one."""
+    """Ordered by client and then by site. Every client that must be served has one."""
 
     site: Indices
     client: Indices
@@ -27,14 +30,17 @@ def useful_pairs(instance: Instance, most_share: float = 1.0) -> Pairs | None:
         return None
     sample = np.arange(0, n, 1 + n // _SAMPLE)
     solo = np.concatenate([block.min(axis=0) for _, block in solo_blocks(instance, sites, sample)])
-    if (instance.cost_block(sites, sample) <= solo).mean() > most_share:
+    crowded = instance.site_count.most is not None
+    limit = np.minimum(np.inf if crowded else solo, instance.penalties[sample])
+    if (instance.cost_block(sites, sample) <= limit).mean() > most_share:
         return None
     pieces = []
     for site, client, unit in costs.allowed_pairs():  # a piece has all pairs of its clients
         cost, usable = unit * instance.demand[client], ~instance.closed[site]
         alone = fixed[site] + instance.installation[site, instance.wanted[client]] + cost
-        solo = np.full(len(instance.clients), np.inf)
-        np.minimum.at(solo, client[usable], alone[usable])
+        solo = instance.penalties.copy()
+        if not crowded:
+            np.minimum.at(solo, client[usable], alone[usable])
         useful = usable & (cost <= solo[client])
         pieces.append((site[useful], client[useful], cost[useful]))
     return Pairs(*map(np.concatenate, zip(*pieces, strict=True)))

@@ -49,7 +49,7 @@ def _kd_tree_order(positions: Floats, order: Indices, firsts: Indices) -> Indice
 
 
 def representatives(instance: Instance) -> Indices:
-    """For each client: itself or, if it has no demand, the largest client of its service.
+    """For each client: itself or, if it has no demand, a client of its service with much of it.
 
     A client with no demand is served free at that one's site, and so needs no price. With a price
     it would reach every site, since all are equally near.
@@ -57,6 +57,7 @@ def representatives(instance: Instance) -> Indices:
     representative = np.arange(len(instance.clients))
     if not instance.demand.all() and not instance.unit_costs.forbidden_count:
         for clients in filter(len, instance.clients_by_service):
-            demand = instance.demand[clients]
-            representative[clients[demand == 0]] = clients[demand.argmax()]
+            demand, penalties = instance.demand[clients], instance.penalties[clients]
+            surest = np.where(penalties == penalties.max(), demand, -1).argmax()  # to be served
+            representative[clients[demand == 0]] = clients[surest]
     return representative

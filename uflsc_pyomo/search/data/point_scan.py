@@ -25,6 +25,7 @@ from uflsc_pyomo.search.jit.simd import (
     load,
     maximum,
     minimum,
+    round_down,
     square_root,
     store,
     total,
@@ -52,6 +53,7 @@ class _Places(NamedTuple):
     unavailable: Mask  # by facility
     forbidden_from: float  # a squared chord
     geographic: bool
+    rounded_down: bool
 
 
 class PointScan(PairScan):
@@ -128,6 +130,7 @@ class PointScan(PairScan):
             unavailable=self.instance.unavailable.flatten(),
             forbidden_from=points.least_forbidden_square,
             geographic=bool(points.coordinates.geographic),
+            rounded_down=points.rounded_down,
         )
 
 
@@ -178,6 +181,8 @@ def scan(
                     angle = small * (even + odd * second)
                     angle = if_less(half, sine, broadcast(math.pi / 2) - (angle + angle), angle)
                     distance = angle * broadcast(2 * EARTH_RADIUS_KM)
+                if places.rounded_down:
+                    distance = round_down(distance)
                 cost = distance * load(places.weight, slot)
                 cost = if_less(square, broadcast(places.forbidden_from), cost, broadcast(np.inf))
                 if task == _STORE:

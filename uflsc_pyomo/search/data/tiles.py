@@ -10,7 +10,8 @@ These terms are used throughout the built-in solver:
 - A *tile* is the eight costs from one facility to one group.
 - A client's *cap* is a cost below which all its pairs are in tiles. So prices up to the caps give
   the same bound on the tiles as on the whole instance.
-- A client that has no installed facility in its tiles *escapes*, at a cost that is only estimated.
+- A client that has no installed facility in its tiles *escapes*, at a cost that is only estimated
+  unless it is the client's penalty for being left out.
 """
 
 import math
@@ -27,6 +28,10 @@ CLOSED, FREE, OPEN = -1, 0, 1  # a site's y or a facility's z is fixed at 0, not
 
 class Tiles(NamedTuple):
     services: int
+    counted: bool  # the number of sites is limited
+    fewest_sites: int
+    most_sites: int
+    fillers: Indices  # if too few sites may be in use: those that are free to open, cheapest first
     site_state: NDArray[np.int8]  # OPEN if the site is required, CLOSED or FREE
     opening: Floats  # by site
     installation: Floats  # by facility
@@ -36,6 +41,7 @@ class Tiles(NamedTuple):
     floor: Floats  # by slot: the cheapest cost, below which no price need go
     cap: Floats  # by slot
     escape: Floats  # by slot: the cost of escaping; the cap itself once that can rise no more
+    estimated: Floats  # by slot: 1 where escaping is no part of a real plan, and else 0
     demand_share: Floats  # by slot: roughly, of its group's; 0 where the slot has no price
 
 

@@ -11,7 +11,11 @@ from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.client_groups import Groups, group_clients, representatives
 from uflsc_pyomo.search.data.pair_scan import PairScan
 from uflsc_pyomo.search.data.point_scan import PointScan
-from uflsc_pyomo.search.data.price_ceiling import affordable_assignment, price_ceiling
+from uflsc_pyomo.search.data.price_ceiling import (
+    affordable_assignment,
+    cheapest_assignment,
+    price_ceiling,
+)
 from uflsc_pyomo.search.data.tiles import Tiles, aligned_zeros
 from uflsc_pyomo.search.jit.simd import WIDTH
 
@@ -55,12 +59,18 @@ class Tiling:
         self.representative = representatives(instance)
         self._demand = instance.demand[self.client]
         priced = self._filled & (self.representative[self.client] == self.client)
-        nearest, unit_cost = costs.nearest(usable, np.arange(len(instance.clients)))
-        ceiling = price_ceiling(instance, nearest, unit_cost, pairs <= _SCAN_ALL_PAIRS)
-        self.first_assignment = affordable_assignment(instance, nearest, ceiling)
-        self._ceiling = priced * ceiling
-        self._floor, self._cap, self._escape, self._share = aligned_zeros(4, len(self.client))
-        self._floor[:] = priced * unit_cost[self.client] * self._demand
+        nearest, floor = cheapest_assignment(instance)
+        self.first_assignment, self._penalty = None, instance.penalties[self.client]
+        if instance.site_count.most is None:
+            ceiling = scale = price_ceiling(instance, nearest, floor, pairs <= _SCAN_ALL_PAIRS)
+            self.first_assignment = affordable_assignment(instance, nearest, ceiling)
+        else:
+            ceiling, scale = np.inf, self._penalty.max() / len(floor)
+        self._ceiling = priced * np.minimum(ceiling, self._penalty)
+        self._least_span = _LEAST_SPAN * np.minimum(self._ceiling, scale)
+        arrays = aligned_zeros(5, len(self.client))
+        self._floor, self._cap, self._escape, self._estimated, self._share = arrays
+        self._floor[:] = priced * floor[self.client]
         self._cap[:] = self._ceiling
         if prices is not None:
             reach = self._floor + _FIRST_SPAN * (self.by_slot(prices) - self._floor)
@@ -96,7 +106,7 @@ class Tiling:
         """
         if not (slots & (self._cap < self._ceiling)).any():
             return False
-        span = np.maximum(self._cap - self._floor, _LEAST_SPAN * self._ceiling)
+        span = np.maximum(self._cap - self._floor, self._least_span)
         new_span = np.where(slots, self._growth * span, 0.0)
         nearly = prices - self._floor > _NEARLY_AT_CAP * span
         new_span = np.maximum(new_span, _SPAN_GROWTH * nearly * (prices - self._floor))
@@ -118,10 +128,17 @@ class Tiling:
     def _build(self) -> None:
         instance, services = self.instance, len(self.instance.services)
         first_tile, slot, cost = self._scan.tiles(np.flatnonzero(self.sites), self._cap, self.clock)
-        beyond = np.maximum(_ESCAPE_SPANS * (self._cap - self._floor), _LEAST_SPAN * self._ceiling)
+        beyond = np.maximum(_ESCAPE_SPANS * (self._cap - self._floor), self._least_span)
         self._escape[:] = np.minimum(self._cap + beyond, self._ceiling)
+        self._estimated[:] = (self._escape < self._penalty) & (self._ceiling > 0)
+        (fewest, most), free = instance.site_count, ~instance.closed & ~instance.required
+        fillers = np.flatnonzero(free & (fewest is not None))
         self.tiles = Tiles(
             services=services,
+            counted=bool(instance.site_count),
+            fewest_sites=fewest or 0,
+            most_sites=len(instance.sites) if most is None else most,
+            fillers=fillers[instance.opening[fillers].argsort(kind="stable")],
             site_state=instance.required.astype(np.int8) - (~self.sites).astype(np.int8),
             opening=instance.opening.copy(),
             installation=instance.installation.flatten(),
@@ -131,6 +148,7 @@ class Tiling:
             floor=self._floor,
             cap=self._cap,
             escape=self._escape,
+            estimated=self._estimated,
             demand_share=self._share,
         )
         dense = len(cost) > _DENSE_SHARE * self.sites.sum() * len(self.client)

@@ -6,6 +6,7 @@ path of a search, depend on the processor. These instructions fix the order.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -98,9 +99,9 @@ def _if_less(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> 
     return builder.select(builder.fcmp_ordered("<", left, right), then, otherwise)
 
 
-def _square_root(builder: Any, vector: Any) -> Any:
+def _intrinsic(function: str, builder: Any, vector: Any) -> Any:
     kind = ir.FunctionType(_LLVM_VECTOR, [_LLVM_VECTOR])
-    name = f"llvm.sqrt.v{simd.WIDTH}f64"
+    name = f"llvm.{function}.v{simd.WIDTH}f64"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
 
 
@@ -110,7 +111,8 @@ def _select_by(comparison: str) -> Callable[..., Any]:
 
 
 _define(simd.broadcast, _broadcast, _VECTOR, types.float64)
-_define(simd.square_root, _square_root, _VECTOR, _VECTOR)
+_define(simd.square_root, partial(_intrinsic, "sqrt"), _VECTOR, _VECTOR)
+_define(simd.round_down, partial(_intrinsic, "floor"), _VECTOR, _VECTOR)
 _define(simd.single, lambda builder, a: builder.fptrunc(a, _LLVM_SINGLES), _SINGLES, _VECTOR)
 _define(simd.double, lambda builder, a: builder.fpext(a, _LLVM_VECTOR), _VECTOR, _SINGLES)
 for _kind in (_VECTOR, _SINGLES):

@@ -51,6 +51,10 @@ def square_root(vector: Vector) -> Vector:
     return np.sqrt(vector)
 
 
+def round_down(vector: Vector) -> Vector:
+    return np.floor(vector)
+
+
 def maximum(left: Vector, right: Vector) -> Vector:
     return np.maximum(left, right)
 

@@ -118,7 +118,7 @@ def choose_active_set(
     margin, tie = growth * share, _FOLLOWS * share
     for site in range(len(tiles.opening)):
         state, y, first = dual.site_state[site], dual.y[site], site * tiles.services
-        reduced_cost = unpaid = tiles.opening[site]
+        reduced_cost = unpaid = tiles.opening[site] + dual.margins[0].surcharge
         count = 0
         for facility in range(first, first if state == CLOSED else first + tiles.services):
             active.entry[facility], profit = INACTIVE, dual.profit[facility]
@@ -149,7 +149,7 @@ def choose_active_set(
         active.site[sites], active.idle[sites], active.first_entry[sites + 1] = site, 0, entries
         sites += 1
     dual.work[0] += len(dual.z) + 4 * active.first_tile[entries]
-    _set_inertias(active, entries)
+    _set_inertias(active, entries, share / len(tiles.cap) if tiles.counted else 0.0)
     return sites
 
 
@@ -181,7 +181,7 @@ def _add_facility(
 
 
 @inner_kernel
-def _set_inertias(active: ActiveSet, entries: int) -> None:
+def _set_inertias(active: ActiveSet, entries: int, lowest: float) -> None:
     """As low as is stable: by the rates of a facility's clients, and the rivals that each has."""
     zero = single(broadcast(0.0))
     for slot in range(0, len(active.change), WIDTH):
@@ -195,4 +195,4 @@ def _set_inertias(active: ActiveSet, entries: int) -> None:
             soon = load(active.change, slot) + rate + rate
             inertia = inertia + if_less(cost, soon, rate * load(active.rivals, slot), zero)
             least = maximum(least, if_less(cost, load(active.highest, slot), rate, zero))
-        active.inertia[entry] = max(total(inertia), total(least) / 4) / _BOLDNESS
+        active.inertia[entry] = max(total(inertia), total(least) / 4, lowest) / _BOLDNESS

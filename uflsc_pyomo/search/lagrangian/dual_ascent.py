@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from uflsc_pyomo.core import Instance
+from uflsc_pyomo.search.data.spread import spread_plan
 from uflsc_pyomo.search.data.tiles import CLOSED, Tiles
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.jit.kernel import kernel
@@ -13,6 +15,9 @@ _GROWTH = 1.6  # of a price above its floor, in each pass; less is more exact, b
 _RETREAT = 0.25  # of that at the end, since the last pass has gone too far
 _LEAST_SPAN = 1e-12  # of the floor; less would be lost in rounding, and could not grow
 _WORTH_WIDENING = 0.05  # of the clients; if fewer are at their caps, later rounds see to them
+# One more site saves about this share of the travel for each site of a first plan. On a plane it
+# would be a half, if that plan were the best.
+_SITE_WORTH = 0.4
 
 
 def find_first_prices(tiling: Tiling, dual: Dual) -> None:
@@ -20,18 +25,31 @@ def find_first_prices(tiling: Tiling, dual: Dual) -> None:
     tiles, instance = tiling.tiles, tiling.instance
     floor, cap, share = tiles.floor, tiles.cap, tiles.demand_share
     del tiles  # so that two sets of tiles are never in memory together
-    fixed = (instance.opening * ~instance.required)[:, None] + instance.installation
+    opening = np.maximum(instance.opening + _likely_surcharge(instance, floor.sum()), 0)
+    fixed = (opening * ~instance.required)[:, None] + instance.installation
     # At the start, all the prices together pay for the cheapest facility.
     least = np.min(fixed, where=fixed > 0, initial=cap.max())
     span = np.maximum(least * WIDTH * share / len(cap), _LEAST_SPAN * floor)
     dual.price[:], dual.unserved[:] = np.minimum(floor + span, cap), share > 0
     while True:
-        raise_prices(tiling.tiles, dual)
+        raise_prices(tiling.tiles._replace(opening=opening, counted=False), dual)
         if dual.unserved.mean() < _WORTH_WIDENING or not tiling.widen(
             dual.unserved > 0, dual.price
         ):
             break
     dual.price[:] -= _RETREAT * (dual.price - floor)
+
+
+def _likely_surcharge(instance: Instance, floors: float) -> float:
+    """What must be added to each opening cost for about the allowed number of sites to open."""
+    for count, sign in zip(instance.site_count, (-1, 1), strict=True):
+        if count and (plan := spread_plan(instance, count)):
+            cost = plan.cost(instance)
+            travel, fixed = cost.assignment + cost.unserved, cost.opening + cost.installation
+            surcharge = (_SITE_WORTH * (travel - floors) - fixed) / count
+            if sign * surcharge > 0:
+                return surcharge
+    return 0.0
 
 
 @kernel

@@ -2,8 +2,10 @@
 
 In a step, each z moves with its facility's profit, and each price with the share of its client
 that those z leave unserved. Both circle around the LP optimum, so the prices that come out are an
-average over the later steps.
+average over the later steps. Under a number of sites, each step projects the y onto that rule.
 """
+
+import numpy as np
 
 from uflsc_pyomo.search.data.tiles import OPEN, Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
@@ -33,6 +35,7 @@ BARELY_OPEN = 1e-3  # a y or z that only keeps a facility in the active set
 _RECENCY = 7  # a step's weight in the average is about its number to this power
 _LOOK_AHEAD = 0.5  # the prices answer to a z that has gone on by this share of its last move
 _IDLE_STEPS = 6  # a site that stays shut is left alone for so many
+_COUNT_TOLERANCE, _MOST_TURNS = 1e-3, 30  # of the sum of the y, and of the search for a surcharge
 
 
 @kernel
@@ -46,10 +49,14 @@ def ascend(
     """
     share, scale = set_rates(tiles, dual, active, gap, pace)
     sites, slots = choose_active_set(tiles, dual, active, share, growth, scale), len(dual.price)
+    surcharge = scale * dual.margins[0].surcharge
     for step in range(steps):
         for slot in range(0, slots, WIDTH):
             store(active.unserved, slot, single(broadcast(1.0)))
-        _move_sites(dual, active, sites)
+        if tiles.counted:
+            surcharge = _move_counted_sites(tiles, dual, active, sites, surcharge)
+        else:
+            _move_sites(dual, active, sites, surcharge, steps > 0, steps > 0)
         newest = single(broadcast((1 + _RECENCY) / (step + 1 + _RECENCY)))
         for slot in range(0, slots, WIDTH):
             move = load(active.rate, slot) * load(active.unserved, slot)
@@ -79,16 +86,55 @@ def ascend(
 
 
 @inner_kernel
-def _move_sites(dual: Dual, active: ActiveSet, sites: int) -> None:
-    """Move y and z, within z ≤ y ≤ 1, and take what they serve from `unserved`."""
+def _move_counted_sites(
+    tiles: Tiles, dual: Dual, active: ActiveSet, sites: int, surcharge: float
+) -> float:
+    """As `_move_sites`, with the surcharge at which the y add up to an allowed number.
+
+    Newton's method finds that within a bracket, from the last step's. It is returned.
+    """
+    yes, no = sites >= 0, sites < 0  # Numba would compile `_move_sites` anew for each literal
+    low, high, stride = -np.inf, np.inf, 0.0
+    for turn in range(_MOST_TURNS):
+        count, slope, inertia = _move_sites(dual, active, sites, surcharge, turn == 0, no)
+        allowed = min(max(count, tiles.fewest_sites), tiles.most_sites)
+        if surcharge:
+            allowed = tiles.most_sites if surcharge > 0 else tiles.fewest_sites
+        excess = count - allowed
+        if abs(excess) < _COUNT_TOLERANCE:
+            break
+        low, high = (surcharge, high) if excess > 0 else (low, surcharge)
+        stride = 2 * stride if stride else inertia
+        guess = surcharge + (excess / slope if slope else stride if excess > 0 else -stride)
+        if guess * surcharge < 0 and tiles.fewest_sites < tiles.most_sites:
+            guess = 0.0
+        if not low < guess < high:
+            if high - low == np.inf:
+                break
+            guess = (low + high) / 2
+        surcharge = guess
+    _move_sites(dual, active, sites, surcharge, no, yes)
+    return surcharge
+
+
+@inner_kernel
+def _move_sites(
+    dual: Dual, active: ActiveSet, sites: int, surcharge: float, pulling: bool, moving: bool
+) -> tuple[float, float, float]:
+    """Move y and z, within z ≤ y ≤ 1, and take what they serve from `unserved`.
+
+    Only with `pulling` are the profits computed afresh, and without `moving` it is a trial. Returns
+    the sum of the y, how fast that falls with the surcharge, and the largest inertia.
+    """
     zero, work = single(broadcast(0.0)), 0
     pull, inertia = active.pull, active.inertia
+    count = slope = largest = 0.0
     for index in range(sites):
         if active.idle[index]:
-            active.idle[index] -= 1
+            active.idle[index] -= 1 if moving else 0
             continue
         begin, end = active.first_entry[index], active.first_entry[index + 1]
-        for entry in range(begin, end):
+        for entry in range(begin, end if pulling else begin):
             income = other = zero  # two sums in turn, since an addition must wait for the last
             for tile in range(active.first_tile[entry], active.first_tile[entry + 1]):
                 surplus = load(active.change, active.slot[tile]) - load(active.cost, tile * WIDTH)
@@ -98,13 +144,13 @@ def _move_sites(dual: Dual, active: ActiveSet, sites: int) -> None:
             )
         effort = (active.first_tile[end] - active.first_tile[begin]) // 2
         effort += FACILITY_WORK * (end - begin)
-        work += effort
+        work += effort if pulling else end - begin
 
         # Newton's method finds the y at which the services that would go higher pay for the site.
         is_open = dual.site_state[active.site[index]] == OPEN
         y, held_before = 1.0 if is_open else active.z[begin], -1.0
         for _ in range(0 if is_open else end - begin + 1):
-            excess, held = pull[begin] - inertia[begin] * y, inertia[begin]
+            excess, held = pull[begin] - surcharge - inertia[begin] * y, inertia[begin]
             for entry in range(begin + 1, end):
                 push = pull[entry] - inertia[entry] * y
                 excess += max(push, 0.0)
@@ -113,6 +159,10 @@ def _move_sites(dual: Dual, active: ActiveSet, sites: int) -> None:
                 break
             y = min(max(y + excess / held, 0.0), 1.0) if held else 1.0 * (excess > 0)
             held_before = held
+        if not moving:
+            count, largest = count + y, max(largest, inertia[begin])
+            slope += 1 / held_before if 0 < y < 1 else 0.0
+            continue
         if not (y or active.z[begin]):
             active.idle[index] = _IDLE_STEPS
             continue
@@ -131,3 +181,4 @@ def _move_sites(dual: Dual, active: ActiveSet, sites: int) -> None:
                     store(active.unserved, slot, load(active.unserved, slot) - served)
         work += effort
     dual.work[0] += work
+    return count, slope, largest

@@ -6,10 +6,11 @@ With assignment relaxed, each site decides for itself whether the prices pay for
     r_i       = f_i − Σ_l max(0, profit_il)             the site's reduced cost
     L(v)      = Σ_j v_j + Σ_i min(0, r_i)
 
-This is `core.prices` on tiles, with SIMD, and with the variables that a node has fixed.
+This is `core.prices` on tiles, with SIMD, and with the variables that a node has fixed. Under a
+number of sites, `selection` says which r_i count.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +19,13 @@ from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Indices
 from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles, aligned_zeros
 from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, load, maximum, total
+from uflsc_pyomo.search.lagrangian.selection import MARGINS, select_sites
 
 TOLERANCE = OPTIMAL_GAP / 2  # relative: a bound this close to a plan's cost proves it
 FACILITY_WORK = 6  # a rough overhead, where a tile counts 1
+_NOISE = (
+    1e-14  # of the prices: under a number of sites huge ones may cancel, and that proves nothing
+)
 
 
 class Dual(NamedTuple):
@@ -34,6 +39,8 @@ class Dual(NamedTuple):
     profit: Floats  # by facility
     y: Floats  # by site: an estimate of the LP's
     z: Floats  # by facility: likewise
+    margins: Any  # one record of the type MARGINS
+    ranked: Floats  # by site: scratch
     work: Indices  # one entry
 
 
@@ -51,13 +58,15 @@ def new_dual(tiles: Tiles) -> Dual:
         profit=np.zeros(facilities),
         y=np.zeros(sites),
         z=np.zeros(facilities),
+        margins=np.zeros(1, MARGINS),
+        ranked=np.zeros(sites),
         work=np.zeros(1, np.intp),
     )
 
 
 @kernel
 def evaluate(tiles: Tiles, dual: Dual) -> float:
-    """L(dual.price) over all sites that may open. Sets `reduced_cost` and `profit`."""
+    """L(dual.price) over all sites that may open. Sets `reduced_cost`, `profit` and `margins`."""
     price = dual.price
     price_sum = zero = broadcast(0.0)
     for slot in range(0, len(price), WIDTH):
@@ -81,5 +90,8 @@ def evaluate(tiles: Tiles, dual: Dual) -> float:
         dual.reduced_cost[site] = reduced_cost
         if reduced_cost < 0 or dual.site_state[site] == OPEN:
             bound += reduced_cost
+    if tiles.counted:
+        bound = select_sites(tiles, dual.site_state, dual.reduced_cost, dual.ranked, dual.margins)
+        bound += (1 - _NOISE) * total(price_sum)
     dual.work[0] += work
     return bound

@@ -2,8 +2,13 @@
 
 It goes round the sites, makes a saving move at each that has one, and skips a site until one of its
 clients changes ("don't-look bits"). A site's *rivals* are the open sites that would lose less by
-closing if this one opened: the only ones worth swapping it for.
+closing if this one opened: the only ones worth swapping it for, but for the weakest site
+under a number of sites.
 """
+
+from typing import cast
+
+import numpy as np
 
 from uflsc_pyomo.core import Mask
 from uflsc_pyomo.runtime import Clock
@@ -11,6 +16,7 @@ from uflsc_pyomo.search.data.tiles import OPEN, Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, maximum, total
 from uflsc_pyomo.search.local_search.reassignment import CHANGED, EVERYONE, reassign
+from uflsc_pyomo.search.local_search.site_count import opening_saving
 from uflsc_pyomo.search.local_search.working_plan import (
     NEVER,
     NO_SITE,
@@ -19,6 +25,7 @@ from uflsc_pyomo.search.local_search.working_plan import (
 )
 
 MOST_WORK_AT_ONCE = 3e7  # between two looks at the clock: about a tenth of a second
+_NOWHERE = cast(int, np.intp(NO_SITE))  # no literal, for which Numba would compile anew
 _LEAST_SAVING = 1e-11  # of the plan's cost; anything smaller may be rounding error
 _WATCHED_TILES = 64  # of a site; a change that misses so many of them is too small to matter
 # Rough work for a site, a tile, a tile that matters to some client, and a rival's service.
@@ -41,6 +48,10 @@ def descend(tiles: Tiles, plan: WorkingPlan, allowed: Mask) -> bool:
     """Make moves that save, opening only `allowed` sites. False if it has to be called again."""
     sites, stats = len(tiles.opening), plan.stats[0]
     site, since_move, stop = int(random_fraction(plan) * sites), 0, stats.work + MOST_WORK_AT_ONCE
+    while stats.sites > tiles.most_sites:
+        for facility in range(stats.weakest * tiles.services, (stats.weakest + 1) * tiles.services):
+            plan.installed[facility] = False
+        reassign(tiles, plan, CHANGED)
     while since_move < sites:
         site, since_move = site + 1 if site + 1 < sites else 0, since_move + 1
         if not (allowed[site] or plan.service_count[site]) or not _is_stale(tiles, plan, site):
@@ -63,6 +74,8 @@ def _is_stale(tiles: Tiles, plan: WorkingPlan, site: int) -> bool:
         return True
     if examined_at == plan.stats[0].moves:
         return False
+    if tiles.counted and plan.add_saving[site] > -plan.stats[0].room_saving:
+        return True
     begin, end = tiles.first_tile[first], tiles.first_tile[first + tiles.services]
     plan.stats[0].work += min(end - begin, _WATCHED_TILES) // 2
     for tile in range(begin, end, 1 + (end - begin) // _WATCHED_TILES):
@@ -77,7 +90,9 @@ def _try_drop(tiles: Tiles, plan: WorkingPlan, site: int) -> bool:
     if not plan.service_count[site]:
         return False
     first, least = site * tiles.services, _LEAST_SAVING * plan.stats[0].cost
-    by_closing, by_removing = 0.0 if tiles.site_state[site] == OPEN else tiles.opening[site], 0.0
+    by_closing = by_removing = 0.0
+    if tiles.site_state[site] != OPEN:
+        by_closing = opening_saving(tiles, plan, _NOWHERE, site)
     for facility in range(first, first + tiles.services):
         if plan.installed[facility]:
             saving = tiles.installation[facility] - plan.loss[facility]
@@ -94,9 +109,16 @@ def _try_drop(tiles: Tiles, plan: WorkingPlan, site: int) -> bool:
 @inner_kernel
 def _try_add_or_swap(tiles: Tiles, plan: WorkingPlan, site: int) -> bool:
     """Make the best move that installs something at the site, if one saves."""
+    plan.add_saving[site] = -np.inf
     if plan.service_count[site] == tiles.services:
         return False
-    rivals = _compute_gains(tiles, plan, site)
+    rivals, weakest = _compute_gains(tiles, plan, site), plan.stats[0].weakest
+    if tiles.counted and not plan.service_count[site] and tiles.site_state[site] != OPEN:
+        plan.add_saving[site] = -tiles.opening[site] - _LEAST_SAVING * plan.stats[0].cost
+        for service in range(tiles.services):
+            plan.add_saving[site] += max(plan.gain[service], 0.0)
+        if weakest != NO_SITE and not plan.listed[weakest]:
+            plan.site_list[rivals], rivals = weakest, rivals + 1
     best, best_rival, best_closing = _LEAST_SAVING * plan.stats[0].cost, site, False
     saves, false = False, rivals < 0  # Numba would compile `_swap` anew for a literal False
     for option in range(2 * rivals + 1):  # each rival kept and closed; last, no rival at all
@@ -161,9 +183,8 @@ def _swap(
     With `closing` the rival loses them all. A rival that is the site itself makes this an add.
     """
     is_paid = plan.service_count[site] or tiles.site_state[site] == OPEN
-    saving = 0.0 if is_paid else -tiles.opening[site]
-    if closing and tiles.site_state[rival] != OPEN:
-        saving += tiles.opening[rival]
+    closes = rival if closing and tiles.site_state[rival] != OPEN else _NOWHERE
+    saving = opening_saving(tiles, plan, _NOWHERE if is_paid else site, closes)
     for service in range(tiles.services):
         ours, theirs = site * tiles.services + service, rival * tiles.services + service
         install = plan.gain[service] > 0 and not plan.installed[ours]

@@ -41,7 +41,7 @@ def _reach_local_optimum(tiling: Tiling, plan: WorkingPlan, clock: Clock) -> Non
         before, cost = cost, plan.stats["cost"][0]
         if clock.expired:
             return
-        escapes = plan.nearest_site == NO_SITE
+        escapes = (plan.nearest_site == NO_SITE) & (tiling.tiles.estimated > 0)
         if tiling.widen(escapes, plan.nearest_cost * escapes):
             cost = np.inf
         elif cost >= before:

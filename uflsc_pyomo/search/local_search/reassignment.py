@@ -16,6 +16,7 @@ from uflsc_pyomo.search.jit.simd import (
     store,
     total,
 )
+from uflsc_pyomo.search.local_search.site_count import count_sites
 from uflsc_pyomo.search.local_search.working_plan import NO_SITE, WorkingPlan
 
 # Not plain truth values, for each of which Numba would compile `reassign` anew.
@@ -32,6 +33,7 @@ def reassign(tiles: Tiles, plan: WorkingPlan, everyone: bool) -> None:
     """
     stats, groups, installed, cost = plan.stats[0], 0, 0, 0.0
     stats.moves += 1
+    sites = 0
     for group in range(len(plan.stale) if everyone else 0):
         plan.stale[group], plan.group_list[group], groups = True, group, group + 1
     for site in range(len(tiles.opening)):
@@ -49,12 +51,15 @@ def reassign(tiles: Tiles, plan: WorkingPlan, everyone: bool) -> None:
         plan.service_count[site] = installed - before
         if installed > before or tiles.site_state[site] == OPEN:
             cost += tiles.opening[site]
+            plan.used_sites[sites], sites = site, sites + 1
     _assign_groups(tiles, plan, groups, installed, everyone)
-    escapes = 0
+    escapes = max(sites - tiles.most_sites, 0)
     for group in range(len(plan.stale)):  # afresh: a running sum would keep a huge cost's error
         cost += plan.group_cost[group]
         escapes += plan.group_escapes[group]
-    stats.cost, stats.escapes = cost, escapes
+    stats.cost, stats.escapes, stats.sites = cost, escapes, sites
+    if tiles.counted:
+        count_sites(tiles, plan)
     stats.work += _GROUP_WORK * groups + (len(plan.installed) + len(plan.stale)) // 2
 
 
@@ -63,7 +68,7 @@ def _assign_groups(
     tiles: Tiles, plan: WorkingPlan, groups: int, installed: int, everyone: bool
 ) -> None:
     """So many of `group_list`, to so many of `facility_list`."""
-    zero, one, stats = broadcast(0.0), broadcast(1.0), plan.stats[0]
+    zero, stats = broadcast(0.0), plan.stats[0]
     for index in range(groups):
         slot = plan.group_list[index] * WIDTH
         store(plan.nearest_cost, slot, load(tiles.escape, slot))
@@ -101,8 +106,8 @@ def _assign_groups(
         group = plan.group_list[index]
         nearest = load(plan.nearest_cost, group * WIDTH)
         second = load(plan.second_cost, group * WIDTH)
-        priced = if_less(zero, load(tiles.escape, group * WIDTH), one, zero)
-        escapes = if_less(load(plan.nearest_site, group * WIDTH), zero, priced, zero)
+        estimated = load(tiles.estimated, group * WIDTH)
+        escapes = if_less(load(plan.nearest_site, group * WIDTH), zero, estimated, zero)
         plan.group_cost[group], plan.group_escapes[group] = total(nearest), int(total(escapes))
         checksum, plan.stale[group] = total(nearest + second * broadcast(_CHECKSUM_WEIGHT)), False
         if checksum != plan.checksum[group]:

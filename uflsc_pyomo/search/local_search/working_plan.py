@@ -15,7 +15,12 @@ from uflsc_pyomo.search.jit.simd import WIDTH
 _STATS = np.dtype(
     [
         ("cost", "f8"),  # with the escapes
-        ("escapes", "i8"),  # how many clients escape
+        ("escapes", "i8"),  # how many clients escape at an estimate, and sites are too many
+        ("sites", "i8"),  # how many are required or have a service
+        ("last_filler", "f8"),  # the opening cost of the dearest filler, or 0
+        ("next_filler", "f8"),  # of the one that would take a closed site's place, or 0
+        ("weakest", "i8"),
+        ("room_saving", "f8"),  # from the best way to make room for another site; mostly negative
         ("moves", "i8"),  # so far; dates the entries of `changed_at` and `examined_at`
         ("work", "i8"),
         ("random_state", "u8"),
@@ -43,6 +48,8 @@ class WorkingPlan(NamedTuple):
     group_cost: Floats  # by group: of assignment
     group_escapes: Indices  # by group
     service_count: Indices  # by site: how many are installed
+    used_sites: Indices  # the first `stats.sites`
+    add_saving: Floats  # by site: from adding it if there were room, when it was last examined
     checksum: Floats  # by group: changes when its clients' costs do
     changed_at: Indices  # by group: the move that last changed it
     examined_at: Indices  # by site: the move after which it had no saving move, or NEVER
@@ -75,6 +82,8 @@ def new_working_plan(tiles: Tiles, seed: int) -> WorkingPlan:
         group_cost=np.zeros(groups),
         group_escapes=np.zeros(groups, np.intp),
         service_count=np.zeros(sites, np.intp),
+        used_sites=np.zeros(sites, np.intp),
+        add_saving=np.full(sites, np.inf),
         checksum=np.zeros(groups),
         changed_at=np.zeros(groups, np.intp),
         examined_at=np.full(sites, NEVER),

@@ -30,6 +30,10 @@ class MasterProblem:
         self._required = tiles.site_state == OPEN
         bits = _SLOT_COST_BITS + self._slots.bit_length() - math.frexp(known_total)[1]
         self._scale, most = 2.0**bits, _MOST_FIXED_COST * known_total
+        if tiles.most_sites < len(
+            tiles.opening
+        ):  # prices may then add up to more than a plan costs
+            most *= self._slots
         self._opening = np.minimum(tiles.opening, most) * self._scale
         self._installation = np.minimum(tiles.installation, most) * self._scale
         self.sites = np.zeros(len(tiles.opening), bool)
@@ -42,13 +46,18 @@ class MasterProblem:
         highs.setOptionValue("simplex_scale_strategy", _SCALE_BY_LARGEST)
         highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
         self._add_columns(np.ones(self._slots), tiles.floor * self._scale, _INFINITY)
+        self._counted = tiles.counted
+        if tiles.counted:  # the first row, which each y joins
+            _check(highs.addRow(tiles.fewest_sites, tiles.most_sites, 0, _NONE, _NO_VALUES))
 
     def add_sites(self, sites: Mask, pairs: SortedPairs) -> None:
         """`pairs` are those of the new sites; their terms go into the rows that are there."""
         highs, new = self._highs, np.flatnonzero(sites)
         facilities = (new[:, None] * self._services + np.arange(self._services)).ravel()
         y = highs.getNumCol() + np.arange(len(new))
-        self._add_columns(self._opening[new], self._required[new].astype(float), 1.0)
+        counted = np.arange(len(new) * self._counted)
+        matrix = compressed(len(new), counted, np.zeros_like(counted), np.ones(len(counted)))
+        self._add_columns(self._opening[new], self._required[new].astype(float), 1.0, matrix)
         z = self._column[facilities] = highs.getNumCol() + np.arange(len(facilities))
         cut, pair = pairs.below(self._slot, self._radius)
         column = facilities.searchsorted(pairs.facility[pair])

@@ -8,8 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Relaxation, Shares, relative_gap
+from uflsc_pyomo.core import LEFT_OUT, Floats, Incumbent, Relaxation, Shares, relative_gap
 from uflsc_pyomo.core.arrays import joined
+from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.runtime.progress import solver_log
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, evaluate
@@ -45,7 +46,7 @@ class _CuttingPlanes:
     def __init__(self, root: RootNode) -> None:
         assert root.best.plan is not None
         self.root, self.best, self.tiling = root, root.best, root.tiling
-        self.plan_assignment = root.best.plan.assignment
+        self.plan = root.best.plan
         self.shares, self.value = Shares.of_plan(root.best.plan), root.best.total
 
     @property
@@ -55,16 +56,15 @@ class _CuttingPlanes:
     def run(self, clock: Clock) -> None:
         """Solve the master again and again, adding cuts and sites or else widening the tiles."""
         tiling, dual, instance = self.tiling, self.root.dual, self.best.instance
-        if not tiling.sites[self.plan_assignment].all():
+        if not tiling.sites[self.plan.opened].all():
             self.root.use_sites(tiling.sites | self.root.opened_sites)
         floor, cap = tiling.tiles.floor, tiling.tiles.cap
-        likely = (dual.y > _LEAST_Y) | (dual.reduced_cost < _NEARLY_PAID * instance.opening)
-        sites = (likely | instance.required) & tiling.sites
-        sites[self.plan_assignment] = True
+        sites = self.root.nearly_opened(_LEAST_Y, _NEARLY_PAID) | self.plan.opened
         master = MasterProblem(tiling.tiles, self.value, clock)
         pairs = SortedPairs.of(tiling.tiles, sites)
         master.add_sites(sites, pairs)
-        self._offer_point(pairs.assign(dual.z, cap))
+        if instance.site_count.most is None:  # else the estimates may open a little too much
+            self._offer_point(pairs.assign(dual.z, cap))
         slots = np.flatnonzero(dual.price > floor)
         master.add_cuts(slots, dual.price[slots], pairs)
         while not clock.expired and (solution := master.solve(floor)):
@@ -81,7 +81,8 @@ class _CuttingPlanes:
             slots = np.flatnonzero(x.cost > t + _LEAST_VIOLATION * self.value / len(t))
             slots = slots[master.is_new(slots, x.radius[slots])]
             master.add_cuts(slots, x.radius[slots], pairs)
-            entering = ~master.sites & tiling.sites & (dual.reduced_cost < 0)
+            within = Selection.of(instance, np.where(master.sites, dual.reduced_cost, np.inf))
+            entering = ~master.sites & tiling.sites & (dual.reduced_cost < within.displaced)
             if entering.any():
                 master.add_sites(entering, SortedPairs.of(tiling.tiles, entering))
             elif len(slots):
@@ -98,14 +99,16 @@ class _CuttingPlanes:
         root.offer_exact_prices()
 
     def _offer_point(self, x: FractionalAssignment) -> None:
-        """Keep this x if it is the best, with each shortfall sent to the best plan's site."""
+        """Keep this x if it is the best. A shortfall is left out, or sent to the plan's site."""
         instance, tiling = self.best.instance, self.tiling
         site, client = x.facility // len(instance.services), tiling.client[x.slot]
         shortfall = tiling.by_client(x.shortfall)
         priced = tiling.representative == np.arange(len(shortfall))
-        lacking = np.flatnonzero((shortfall > LEAST_SHORTFALL) & priced)
+        sent = (self.plan.assignment != LEFT_OUT) & (instance.site_count.most is None)
+        sent &= tiling.by_client(tiling.tiles.cap) < instance.penalties
+        lacking = np.flatnonzero((shortfall > LEAST_SHORTFALL) & priced & sent)
         keys = np.concatenate([client, lacking]) * len(instance.sites)
-        keys += np.concatenate([site, self.plan_assignment[lacking]])
+        keys += np.concatenate([site, self.plan.assignment[lacking]])
         keys, same = np.unique(keys, return_inverse=True)
         share = np.bincount(same, np.concatenate([x.share, shortfall[lacking]]))
         # Each client takes the shares of its representative, which is itself if it has demand.

@@ -40,8 +40,14 @@ def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> Root
     sites = np.zeros(len(sample), bool)
     for count in (scale.open_count, _SAMPLED * scale.open_count):
         sample[shuffled_sites(best.instance)[:count]] = True
-        best.offer_plan(plan := to_plan(best.instance, sample))
-        sites |= plan.opened
+        if best.instance.site_count.allows(count):
+            best.offer_plan(plan := to_plan(best.instance, sample))
+            sites |= plan.opened
+        else:
+            sites |= sample.any(axis=1)
+    if best.instance.site_count:
+        assert best.plan is not None
+        sites |= best.plan.opened
     tiling = Tiling(best.instance, sites, None, threads)
     return WorkingSetRoot(best, tiling, seed, None, scale.set_size)
 
@@ -52,6 +58,8 @@ def _from_merged_clients(
     merged = MergedClients(best.instance)
     solver_log.debug("Solving for %d merged clients.", len(merged.coarse.clients))
     coarse = Incumbent(merged.coarse)
+    if best.plan:
+        coarse.offer_plan(to_plan(merged.coarse, best.plan.installed))
     try:
         coarser = started_root(coarse, clock, seed, threads)
         coarser.solve(clock, _COARSE_GAP, share=_START_SHARE)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Instance, Plan
+from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.jit.simd import WIDTH
@@ -26,7 +27,11 @@ class MergedClients:
         order = standing.argsort()
         self._standing, self.fine = standing[order], fine
         coarse = part_of(fine, np.arange(len(fine.sites)), self._standing)
-        self.coarse = replace(coarse, demand=totals[order])
+        unserved = coarse.unserved_cost
+        if fine.unserved_cost is not None:  # the mean, unless only some of a group must be served
+            mean = weighted(fine.unserved_cost[members], share).sum(axis=1)[order]
+            unserved = np.where(mean < np.inf, mean, fine.unserved_cost[self._standing])
+        self.coarse = replace(coarse, demand=totals[order], unserved_cost=unserved)
         self._merged_into = np.empty(len(fine.clients), int)
         self._share = np.empty(len(fine.clients))
         self._merged_into[client[filled]] = order.argsort().repeat(WIDTH)[filled]
@@ -34,7 +39,7 @@ class MergedClients:
 
     def fine_prices(self, prices: Floats, plan: Plan) -> Floats:
         """Each client offers its site in `plan` its share of what the merged client offers."""
-        fine = self.fine
-        unit = fine.unit_costs.pairs(plan.assignment, np.arange(len(fine.clients)))
-        offers = prices - unit[self._standing] * self.coarse.demand
-        return unit * fine.demand + self._share * offers[self._merged_into]
+        paid = plan.client_costs(self.fine)
+        merged = Plan.from_installed(self.coarse, plan.installed)
+        offers = prices - merged.client_costs(self.coarse)
+        return paid + self._share * offers[self._merged_into]

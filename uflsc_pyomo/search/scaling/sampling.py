@@ -46,7 +46,11 @@ def _likely_open_count(instance: Instance) -> int:
     shares = (np.arange(_CLIENTS) + 0.5) / _CLIENTS
     clients = demand.cumsum().searchsorted(shares * demand.sum())  # each stands for as much demand
     unit = np.minimum.accumulate(instance.unit_costs.block(sites, clients), axis=0)
+    if instance.unserved_cost is not None:
+        unit = np.minimum(unit, instance.unserved_cost[clients])
     unserved = np.isinf(unit)
     travel = np.where(unserved, 0.0, unit).mean(axis=1) * demand.sum()
     count = np.arange(1, len(sites) + 1) + unserved.sum(axis=1)  # such a client needs its own site
-    return int(max(count[(each * count + travel).argmin()], instance.required.sum()))
+    fewest, most = instance.site_count
+    best = max(count[(each * count + travel).argmin()], instance.required.sum(), fewest or 0)
+    return int(best if most is None else min(best, max(most, 1)))

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Incumbent, Instance, Mask, relative_gap
-from uflsc_pyomo.core.prices import reduced_by
+from uflsc_pyomo.core.prices import bound_of, reduced_by
+from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.root_node import RootNode
@@ -27,7 +28,10 @@ class SitePrices(NamedTuple):
     """What some prices say about every site."""
 
     bound: float  # L(v)
-    reduced_cost: Floats  # by site; infinite for a closed one
+    to_open: Floats  # by site: how much that rises if the site has to open
+    # By site: its reduced cost, less that of the one in the set which it would displace. With
+    # less than 0 it belongs in the set.
+    reduced_cost: Floats
     shortfall: Floats  # by site: the share of its costs that is not paid; below 0 with a profit
 
 
@@ -37,12 +41,16 @@ def price_sites(tiling: Tiling, price: Floats) -> SitePrices:
     income = tiling.incomes(instance.usable_sites, price)
     profit = income - instance.installation
     reduced = np.where(instance.closed, np.inf, reduced_by(instance, income))
-    bound = price.sum() + reduced[instance.required | (reduced < 0)].sum()
+    selection = Selection.of(instance, reduced)
+    bound = bound_of(price, reduced[selection.opened])
+    displaced = Selection.of(instance, np.where(tiling.sites, reduced, np.inf)).displaced
+    surcharge = -displaced if np.isfinite(displaced) else 0.0
     # A site that no service pays for would have the one that comes closest.
     services = profit >= np.minimum(profit.max(axis=1, keepdims=True), 0)
-    costs = instance.opening + (instance.installation * services).sum(axis=1)
-    unpaid = reduced - np.minimum(profit.max(axis=1), 0)
-    return SitePrices(float(bound), reduced, unpaid / np.where(costs > 0, costs, 1))
+    costs = instance.opening + surcharge + (instance.installation * services).sum(axis=1)
+    unpaid = reduced + surcharge - np.minimum(profit.max(axis=1), 0)
+    shortfall = unpaid / np.where(costs > 0, costs, 1)
+    return SitePrices(bound, selection.to_open, reduced - displaced, shortfall)
 
 
 def choose_sites(instance: Instance, kept: Mask, wanted: Mask, rank: Floats, size: int) -> Mask:
@@ -54,9 +62,9 @@ def choose_sites(instance: Instance, kept: Mask, wanted: Mask, rank: Floats, siz
     return sites
 
 
-def tiling_for_plans(best: Incumbent, clock: Clock) -> Tiling:
+def tiling_for_plans(best: Incumbent, prices: Floats | None, clock: Clock) -> Tiling:
     """For local search from good plans, which send few clients beyond their prices."""
-    instance, prices = best.instance, best.prices
+    instance = best.instance
     if best.plan and prices is not None and (scale := scale_of(instance)):
         kept = best.plan.opened
         tiling = Tiling(instance, kept, prices)
@@ -96,7 +104,7 @@ class WorkingSetRoot(RootNode):
     def prepare_tree(self) -> float:
         """The set becomes the sites that a better plan could open; each call makes it larger."""
         priced = self.price_sites()
-        if_open = priced.bound + np.maximum(priced.reduced_cost, 0)
+        if_open = priced.bound + priced.to_open
         self.use_sites(self._chosen(if_open < self.best.total, priced.reduced_cost))
         self.size = 2 * max(self.size, int(self.tiling.sites.sum()))
         return float(if_open[~self.tiling.sites].min(initial=np.inf))
@@ -110,8 +118,12 @@ class WorkingSetRoot(RootNode):
         if not self._kept_seconds:
             self._kept_seconds = time.monotonic() - started
             clock.limit -= self._kept_seconds
-        outside = np.minimum(priced.reduced_cost[~self.tiling.sites], 0).sum()
-        joining = -outside > _WORTH_JOINING * left * self.best.total and self.best.gap > gap
+        lost = (
+            self.bound - priced.bound
+            if priced.reduced_cost[~self.tiling.sites].min(initial=0)
+            else 0
+        )
+        joining = lost > _WORTH_JOINING * left * self.best.total and self.best.gap > gap
         self._spacing = _FIRST_ROUNDS if joining else 2 * self._spacing
         self._due_gap, self._due_round = _GAP_FALL * left, rounds + self._spacing
         if not joining or clock.expired:

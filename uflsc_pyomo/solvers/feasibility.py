@@ -1,0 +1,111 @@
+"""Whether `max_sites` sites can reach every client, which is a set covering problem."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo import search
+from uflsc_pyomo.core import OPTIMAL_GAP, Cost, Incumbent, Instance, Names, Plan
+from uflsc_pyomo.core.status import Status
+from uflsc_pyomo.runtime import Clock, counted
+from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.data.spread import spread_plan
+
+_EXPLAINING_SECONDS = 10.0  # to look for the fewest sites that would do, once there is no plan
+
+
+class Verdict(NamedTuple):
+    """Why a run has no plan."""
+
+    status: Status  # "infeasible" with a proof, and else "unknown"
+    note: str
+
+
+def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None:
+    """None if there is a plan. Under a `max_sites` that can bind, `best` then holds one."""
+    instance, most = best.instance, best.instance.site_count.most
+    if instance.why_infeasible:
+        return Verdict("infeasible", instance.why_infeasible)
+    if most is None:
+        return None
+    plan = spread_plan(instance, most) or best.plan
+    if plan is None:
+        cover = _Cover(covering_problem(instance), most, clock.part(1.0))
+        with clock.stage("covering"):
+            search.prove(cover, cover.clock, 0.0, 0, threads)
+        if cover.plan is None or cover.total > most:
+            return _verdict(instance, most, cover)
+        plan = spread_plan(instance, most, cover.plan.opened)
+        assert plan is not None
+    best.offer_plan(plan)
+    return None
+
+
+def covering_problem(instance: Instance) -> Instance:
+    """Each site costs 1, and nothing else costs anything. Only those who must be served count."""
+    sites, clients = np.arange(len(instance.sites)), np.flatnonzero(instance.must_serve)
+    part = instance if len(clients) == len(instance.clients) else part_of(instance, sites, clients)
+    if not part.unavailable.any():  # then the services make no difference
+        part = replace(part, services=Names.numbered(1, "service"), wanted=np.zeros_like(clients))
+    return replace(
+        part,
+        opening=np.ones(len(sites)),
+        installation=np.zeros((len(sites), len(part.services))),
+        demand=np.ones(len(clients)),
+        unit_costs=part.unit_costs.free(),
+        min_sites=None,
+        max_sites=None,
+        unserved_cost=None,
+    )
+
+
+class _Cover(Incumbent):
+    """Runs its `clock` down once the question is settled."""
+
+    def __init__(self, instance: Instance, most: int, clock: Clock) -> None:
+        super().__init__(instance)
+        self.most, self.clock = most, clock
+
+    @property
+    def fewest(self) -> int:
+        """So many sites are proved to be needed."""
+        return max(math.ceil(self.bound * (1 - OPTIMAL_GAP)), 1)
+
+    def offer_plan(self, plan: Plan) -> Cost:
+        cost = super().offer_plan(plan)
+        if self.total <= self.most:
+            self.clock.limit = 0.0
+        return cost
+
+    def offer_bound(self, bound: float) -> None:
+        super().offer_bound(bound)
+        if self.fewest > self.most:
+            self.clock.limit -= max(self.clock.remaining - _EXPLAINING_SECONDS, 0.0)
+
+
+def _verdict(instance: Instance, most: int, cover: _Cover) -> Verdict:
+    pricing, enough = instance.pricing, round(cover.total)
+    limited = pricing and instance.unlimited_costs
+    whom = "every client" + " that must be served" * (not instance.must_serve.all())
+    task = (
+        f"reach {whom}{f' within {pricing.in_words(pricing.limit)}' if pricing and limited else ''}"
+    )
+    if required := int(instance.required.sum()):
+        task += f", counting the {required:,} required"
+    remedy = (
+        f"Allow more sites, {'raise --max-distance, ' * bool(limited)}or let clients be left out "
+        "with --unserved-cost."
+    )
+    if cover.fewest <= most:
+        return Verdict(
+            "unknown",
+            f"The search was stopped before it knew whether {counted(most, 'site')} can {task}; "
+            f"{enough:,} can. Give it more time. Or: {remedy[0].lower()}{remedy[1:]}",
+        )
+    doubt = f", and fewer than {cover.fewest:,} cannot" * (most + 1 < cover.fewest < enough)
+    doubt += ", and perhaps fewer" * (most + 1 == cover.fewest < enough)
+    return Verdict(
+        "infeasible", f"{counted(most, 'site')} cannot {task}; {enough:,} can{doubt}. {remedy}"
+    )
