@@ -1,10 +1,27 @@
-"""How an instance's unit costs came from its distances."""
+"""How an instance's unit costs came from its distances, so that they can be made again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core.costs.base import UnitCosts
+from uflsc_pyomo.core.arrays import Floats, Indices
+from uflsc_pyomo.core.costs.availability import AvailableCosts
+from uflsc_pyomo.core.costs.base import UnitCosts, within_limit
+from uflsc_pyomo.runtime import InputOptions
+
+if TYPE_CHECKING:
+    from uflsc_pyomo.core.instance import Instance
+
+_FEW_PAIRS = 1 / 8  # of all pairs; fewer take little memory, and a look at every pair much time
+
+
+class Reading(NamedTuple):
+    """An instance as its reader made it, and the settings that were then applied to it."""
+
+    instance: "Instance"
+    options: InputOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +32,60 @@ class Pricing:
     distances: UnitCosts  # what the limit goes by
     rate: float = 1.0
     limit: float = np.inf
+    reading: Reading | None = None  # None for an instance that was built in Python
+    stored: bool = True  # whether the unit costs may be a matrix of their own, which is quicker
+
+    @classmethod
+    def of(cls, instance: "Instance") -> "Pricing":
+        """That of the instance, unless its unit costs have been replaced since."""
+        costs, old = instance.travel_costs, instance.pricing
+        reading = old.reading if old else None
+        if points := costs.points:
+            plain = points.priced(1.0, np.inf, points)
+            return cls(plain, plain, points.rate, points.max_distance, reading)
+        if old and old.costs is costs:
+            return old
+        apart = old and old.distances is not old.given and old.distances.shape == costs.shape
+        return cls(costs, old.distances if old and apart else costs, reading=reading)
+
+    @cached_property
+    def costs(self) -> UnitCosts:
+        """The unit costs, before any service is found to be unavailable."""
+        given = self.given
+        if self.rate == 1 and self.limit == np.inf:
+            return given
+        pairs = given.shape[0] * given.shape[1]
+        if self.stored or given.points or given.forbidden_count > (1 - _FEW_PAIRS) * pairs:
+            return given.priced(self.rate, self.limit, self.distances)
+        return _UnstoredCosts(given, self.distances, self.rate, self.limit)
+
+    def applied_to(self, instance: "Instance") -> "Instance":
+        """The instance with these unit costs. What cannot be installed stays so."""
+
+        def available(costs: UnitCosts) -> UnitCosts:
+            barred = instance.unavailable
+            return AvailableCosts(costs, barred, instance.wanted) if barred.any() else costs
+
+        unlimited = replace(self, limit=np.inf)
+        return replace(
+            instance,
+            unit_costs=available(self.costs),
+            unlimited_costs=available(unlimited.costs) if self.limit < np.inf else None,
+            pricing=self,
+        )
 
     def in_words(self, distance: float) -> str:
         """Such as "100 km"."""
         return f"{distance:,.10g}{' km' * (self.distances.distance_unit == 'km')}"
+
+
+class _UnstoredCosts(UnitCosts):
+    """Worked out when asked for, so that the runs of a sweep share one matrix."""
+
+    def __init__(self, given: UnitCosts, distances: UnitCosts, rate: float, limit: float) -> None:
+        self.shape = given.shape
+        self._given, self._apart, self._rate, self._limit = given, distances, rate, limit
+
+    def pairs(self, sites: Indices, clients: Indices) -> Floats:
+        allowed = self._apart.pairs(sites, clients) <= self._limit
+        return within_limit(np.asarray(self._given.pairs(sites, clients)), self._rate, allowed)[()]

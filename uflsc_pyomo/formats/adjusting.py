@@ -1,53 +1,76 @@
 """The input settings that apply to every format: distances, and the rules of the plan."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, UnitCosts
 from uflsc_pyomo.core.costs.points import PointCosts
-from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.runtime import InputError, InputOptions, listing
+
+
+class SettingNote(str):
+    """A note that holds only as long as the settings of its step do."""
+
+    step: int  # the position in STEPS
+
+
+class Step(NamedTuple):
+    """Puts some settings into an instance. A sweep takes it back, and repeats it with others."""
+
+    settings: tuple[str, ...]
+    change: Callable[[Instance, InputOptions], Instance]
+
+    def applied(self, instance: Instance, options: InputOptions) -> Instance:
+        changed = self.change(replace(instance, notes=()), options)
+        notes = tuple(map(SettingNote, changed.notes))
+        for note in notes:
+            note.step = STEPS.index(self)
+        return replace(changed, notes=(*instance.notes, *notes))
 
 
 def adjusted(
     instance: Instance, options: InputOptions, distances: UnitCosts | None = None
 ) -> Instance:
     """`distances` are what the maximum distance goes by, if they are given beside the costs."""
-    instance = _with_statuses(_with_distances(instance, options, distances), options)
-    return _with_unserved_cost(_with_site_count(instance, options), options)
-
-
-def _with_distances(
-    instance: Instance, options: InputOptions, distances: UnitCosts | None
-) -> Instance:
-    costs, places = instance.unit_costs, instance.coordinates
-    rate = 1.0 if options.cost_per_distance is None else options.cost_per_distance
-    limit = np.inf if options.max_distance is None else options.max_distance
-    if costs.from_coordinates:
+    costs, places = instance.travel_costs, instance.coordinates
+    if costs.points:
         distances = costs
+        options = options.with_flags(**dict.fromkeys(options.tables))  # so that no frame is kept
     elif options.distance_from == "coordinates" and places:
         distances = PointCosts(places, 1.0, np.inf)
-    instance = replace(instance, pricing=Pricing(costs, distances or costs, rate, limit))
+    pricing = Pricing(costs, distances or costs, reading=Reading(instance, options))
+    instance = replace(instance, pricing=pricing)
+    for step in STEPS:
+        instance = step.applied(instance, options)
+    return instance
+
+
+def _with_distances(instance: Instance, options: InputOptions) -> Instance:
+    assert instance.pricing is not None
+    rate = 1.0 if options.cost_per_distance is None else options.cost_per_distance
+    limit = np.inf if options.max_distance is None else options.max_distance
+    pricing = replace(instance.pricing, rate=rate, limit=limit, stored=True)
+    instance = pricing.applied_to(instance)
     if rate == 1 and limit == np.inf:
         return instance
-    if options.distance_from == "coordinates" and places is None:
+    if options.distance_from == "coordinates" and instance.coordinates is None:
         raise InputError("--distance-from coordinates needs them for all sites and clients.")
+    distances = pricing.distances
+    apart, by_points = distances is not pricing.given, distances.from_coordinates
+    if by_points and not apart and pricing.reading is None:  # as `from_points` has no note
+        return instance
     done = [f"each unit of distance costs {rate:g}"] * (rate != 1)
-    by_points = distances is not None and distances.from_coordinates
-    unit = " km" * bool(by_points and places and places.geographic)
-    unit += " by their coordinates" * (by_points and distances is not costs)
+    unit = " km" * (distances.distance_unit == "km")
+    unit += " by their coordinates" * (by_points and apart)
     done += [f"pairs further apart than {limit:g}{unit} are forbidden"] * (limit < np.inf)
-    as_distances = distances is None or (rate != 1 and distances is not costs)
+    as_distances = rate != 1 if apart else not distances.points
     note = f"{'the given costs are taken as distances: ' * as_distances}{', and '.join(done)}."
-    unlimited = costs if rate == 1 else costs.priced(rate, np.inf, costs)
-    return replace(
-        instance,
-        unit_costs=costs.priced(rate, limit, distances or costs) if limit < np.inf else unlimited,
-        unlimited_costs=unlimited if limit < np.inf else None,
-        notes=(*instance.notes, note.capitalize()),
-    )
+    return replace(instance, notes=(*instance.notes, note.capitalize()))
 
 
 def _with_statuses(instance: Instance, options: InputOptions) -> Instance:
@@ -96,3 +119,12 @@ def _named(instance: Instance, names: tuple[str, ...], flag: str) -> Mask:
         for part in [name] if whole else map(str.strip, name.split(",")):
             marked[instance.sites.position(part, flag)] = True
     return marked
+
+
+DISTANCES = Step(("cost_per_distance", "max_distance"), _with_distances)
+STEPS = (
+    DISTANCES,
+    Step(("require", "close"), _with_statuses),
+    Step(("open_sites", "min_sites", "max_sites"), _with_site_count),
+    Step(("unserved_cost",), _with_unserved_cost),
+)

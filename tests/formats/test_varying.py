@@ -1,0 +1,151 @@
+"""Each value of a sweep poses the problem that reading with that value poses."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import uflsc_pyomo as uflsc
+from tests.command import TINY
+from tests.formats.folders import CLIENTS, SITES, folder, workbook
+from uflsc_pyomo.core.costs.base import MatrixCosts
+from uflsc_pyomo.core.fields import differences
+from uflsc_pyomo.formats.varying import Variants
+from uflsc_pyomo.runtime.vary import SETTINGS, Vary
+
+VALUES = {
+    "open_sites": [1, 2, 9],
+    "min_sites": [0, 1, 2],
+    "max_sites": [2, 1, 0],
+    "max_distance": [0.5, 8, 200],
+    "cost_per_distance": [1, 0, 2.5],
+    "unserved_cost": [0, 3, 7.5],
+}
+PLAIN = {"sites": "site,opening_cost\nA,100\nB,100\n", "clients": "client,demand\np,20\nq,30\n"}
+MONEY = "site,client,cost\nA,p,1\nA,q,9\nB,p,9\nB,q,1\n"
+BOTH = "site,client,cost,distance\nA,p,1,10\nA,q,9,5\nB,p,9,150\nB,q,1,10\n"
+TABLES = {
+    "coordinates": {},
+    "matrix": PLAIN | {"distances": "km,p,q\nA,1,9\nB,,1\n"},
+    "money": PLAIN | {"costs": MONEY},
+    "money and distances": PLAIN | {"costs": BOTH},
+    "money and coordinates": {"costs": MONEY},
+    "capacities": {"sites": "site,opening_cost,x,y,capacity\nA,100,0,0,5\nB,100,10,0,5\n"},
+    "unavailable": {
+        "clients": "client,service,x,y\np,s,0,1\nq,t,10,1\n",
+        "installation": "site,s,t\nA,inf,2\nB,3,4\n",
+    },
+}
+
+
+def assert_same(varied, single):
+    assert differences(varied, single) == []
+    assert (varied.remarks, varied.warnings) == (single.remarks, single.warnings)
+    assert np.array_equal(varied.unavailable, single.unavailable)
+    assert (varied.unlimited_costs is None) == (single.unlimited_costs is None)
+    if single.unlimited_costs:
+        assert np.array_equal(varied.unlimited_costs.block(), single.unlimited_costs.block())
+
+
+def assert_as_made(make, key, **settings):
+    """Whether it was made without the setting, with another value, or by an earlier sweep."""
+    vary = Vary.of({key: VALUES[key]})
+    other = make(**settings | {key: VALUES[key][-1]})
+    singles = [make(**settings | {key: value}) for value in vary.values]
+    for instance in (make(**settings), other, Variants(other, vary).at(vary.values[0])):
+        variants = Variants(pickle.loads(pickle.dumps(instance)), vary)
+        for value, single in zip(vary.values, singles, strict=True):
+            assert_same(variants.at(value), single)
+
+
+def test_every_setting_is_tested():
+    assert set(VALUES) == {setting.keyword for setting in SETTINGS.values()}
+
+
+@pytest.mark.parametrize("key", VALUES)
+@pytest.mark.parametrize("kind", TABLES)
+def test_tables(kind, key, tmp_path):
+    path = folder(tmp_path, **TABLES[kind])
+    assert uflsc.read(path).unavailable.any() == (kind == "unavailable")
+    assert_as_made(lambda **settings: uflsc.read(path, **settings), key)
+
+
+@pytest.mark.parametrize("key", VALUES)
+def test_the_other_settings_stay(key, tmp_path):
+    path = folder(tmp_path, costs=MONEY)
+    settings = {"max_distance": 20, "cost_per_distance": 3, "unserved_cost": 50, "require": ["A"]}
+    settings["distance_from"] = "coordinates"
+    assert_as_made(lambda **settings: uflsc.read(path, **settings), key, **settings)
+
+
+@pytest.mark.parametrize("key", VALUES)
+def test_a_dat_file_with_rules_of_its_own(key, tmp_path):
+    (path := tmp_path / "own.dat").write_text(TINY.read_text())
+    assert_as_made(lambda **settings: uflsc.read(path, **settings), key)
+
+
+@pytest.mark.parametrize("source", ["workbook", "frame", "one table apart"])
+def test_the_distances_beside_costs_are_found_wherever_they_came_from(source, tmp_path):
+    path = folder(tmp_path / "tables", costs=BOTH)
+    given = {"costs": pd.read_csv(path / "costs.csv"), "path": path}
+    if source == "workbook":
+        given = {"path": workbook(tmp_path / "all.xlsx", sites=SITES, clients=CLIENTS, costs=BOTH)}
+    elif source == "one table apart":
+        given["costs"] = (path / "costs.csv").rename(tmp_path / "lanes.csv")
+    varied = Variants(uflsc.read(**given), Vary.of("max-distance=8")).at(8)
+    assert varied.unit_costs.block().tolist() == [[np.inf, 9], [np.inf, np.inf]]
+
+
+def test_a_table_of_costs_that_has_changed_is_not_mixed_in(tmp_path):
+    instance = uflsc.read(folder(tmp_path, costs=BOTH))
+    for change in (
+        lambda: folder(tmp_path, costs=BOTH.replace("9", "8")),
+        instance.sources[0].unlink,
+    ):
+        change()
+        with pytest.raises(uflsc.InputError, match="has changed since it was read"):
+            Variants(instance, Vary.of("max-distance=8"))
+
+
+@pytest.mark.parametrize("key", VALUES)
+def test_from_points(key):
+    def make(**settings):
+        places = [(52, 21), (52.1, 21)], [(52, 21.1), (52.1, 21), (53, 21)]
+        return uflsc.Instance.from_points([5, 6], *places, geographic=True, **settings)
+
+    assert_as_made(make, key, max_distance=150, cost_per_distance=2)
+
+
+@pytest.mark.parametrize("key", ["open_sites", "min_sites", "max_sites", "unserved_cost"])
+def test_from_arrays(key):
+    assert_as_made(lambda **rule: uflsc.Instance.from_arrays([5, 6], [[1, 2], [3, 1]], **rule), key)
+
+
+def test_unserved_costs_by_client_are_overruled_with_a_note():
+    instance = uflsc.Instance.from_arrays([5], [[1, 2]], unserved_cost=[1, np.inf])
+    varied = Variants(instance, Vary.of("unserved-cost=4")).at(4)
+    assert varied.unserved_cost.tolist() == [4, 4] and "overrules" in varied.notes[0]
+
+
+def test_what_the_user_has_replaced_is_kept(tmp_path):
+    read = uflsc.read(folder(tmp_path), max_distance=5, cost_per_distance=3, open_sites=2)
+    own = MatrixCosts(np.array([[2.0, 7], [30, 4]]))
+    changed = replace(read, unit_costs=own, demand=np.ones(2), min_sites=1, max_sites=None)
+    limited = Variants(changed, Vary.of("max-distance=10")).at(10)
+    assert limited.unit_costs.block().tolist() == [[2, 7], [np.inf, 4]]
+    assert [note for note in limited.notes if "distance" in note] == [
+        "The given costs are taken as distances: pairs further apart than 10 are forbidden."
+    ]
+    doubled = Variants(changed, Vary.of("cost-per-distance=2")).at(2)
+    assert doubled.unit_costs.block().tolist() == [[4, 14], [60, 8]]
+    fewer = Variants(changed, Vary.of("max-sites=2")).at(2)
+    assert differences(fewer, replace(changed, max_sites=2)) == []
+
+
+def test_replaced_costs_keep_the_distances_that_stood_beside_them(tmp_path):
+    read = uflsc.read(folder(tmp_path, costs=BOTH), max_distance=500)
+    changed = replace(read, unit_costs=MatrixCosts(np.full((2, 2), 99.0)))
+    limited = Variants(changed, Vary.of("max-distance=20")).at(20)
+    assert limited.unit_costs.block().tolist() == [[99, 99], [np.inf, 99]]

@@ -1,0 +1,125 @@
+"""What a sweep varies: the settings that it can, and the values that it is given."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from itertools import islice
+from typing import Any, NamedTuple
+
+from uflsc_pyomo.runtime.errors import InputError, suggestion
+from uflsc_pyomo.runtime.limits import amount, whole_number
+
+MOST_VALUES = 1000  # more are likely a range whose step was forgotten
+_NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
+_ITEM = re.compile(rf"{_NUMBER}(?:\.\.(?!\.){_NUMBER}(?::{_NUMBER})?)?", re.ASCII)
+
+VarySource = str | Mapping[str, Iterable[float] | str]
+
+
+class Setting(NamedTuple):
+    name: str  # as its flag is spelt
+    label: str  # of its column and its axis
+    whole: bool = False
+    overlaps: tuple[str, ...] = ()  # the other keywords that set the same thing
+    neutral: float | None = None  # the value that is the same as giving none
+
+    @property
+    def keyword(self) -> str:
+        return self.name.replace("-", "_")
+
+
+SETTINGS = {
+    setting.name: setting
+    for setting in (
+        Setting("open-sites", "Open sites", whole=True, overlaps=("min_sites", "max_sites")),
+        Setting("min-sites", "Fewest sites", whole=True, overlaps=("open_sites",)),
+        Setting("max-sites", "Most sites", whole=True, overlaps=("open_sites",)),
+        Setting("max-distance", "Maximum distance"),
+        Setting("cost-per-distance", "Cost per distance", neutral=1),
+        Setting("unserved-cost", "Unserved cost"),
+    )
+}
+
+
+class Vary(NamedTuple):
+    """A setting, and its distinct values in the order in which they were given."""
+
+    setting: Setting
+    values: tuple[float, ...]
+
+    @classmethod
+    def of(cls, given: VarySource) -> "Vary":
+        """From a text such as "open-sites=1..12", or a dict with one key."""
+        name, values = _name_and_values(given)
+        if (setting := SETTINGS.get(name.strip().lstrip("-").replace("_", "-"))) is None:
+            known = ", ".join(SETTINGS)
+            hint = suggestion(name, SETTINGS)
+            hint = f" {hint}" * hint.endswith("?")
+            raise InputError(f"A sweep cannot vary {name!r}.{hint} It can vary: {known}.")
+        if isinstance(values, str):
+            values = _parsed(values, setting)
+        try:
+            values = list(islice(values, MOST_VALUES + 1))
+        except TypeError:
+            raise InputError(
+                f"The values of {setting.name} are {values!r}. Give a list or a range of them."
+            ) from None
+        if not values:
+            raise InputError(f"There are no values of {setting.name}. Give at least one.")
+        if len(values) > MOST_VALUES:
+            raise InputError(
+                f"There are more than {MOST_VALUES:,} values of {setting.name}. Give fewer, or a "
+                "range with a step, such as 1000..5000:500."
+            )
+        check = whole_number if setting.whole else amount
+        numbers = [check(value, f"value of {setting.name}") for value in values]
+        if twice := [number for at, number in enumerate(numbers) if number in numbers[:at]]:
+            raise InputError(
+                f"The value {twice[0]:.10g} of {setting.name} is given twice. Give it once."
+            )
+        return cls(setting, tuple(numbers))
+
+    @property
+    def value_for_reading(self) -> float:
+        """The least with which the setting takes effect, so that the reader's checks are made."""
+        return min(self.values, key=lambda value: (value == self.setting.neutral, value))
+
+
+def _name_and_values(given: Any) -> tuple[str, Any]:
+    if isinstance(given, str) and "=" in given:
+        name, _, values = given.partition("=")
+        return name, values
+    if isinstance(given, Mapping) and len(given) == 1:
+        return next((str(name), values) for name, values in given.items())
+    if isinstance(given, Mapping) and given:
+        raise InputError(f"A sweep varies one setting, not {len(given)}. Make a sweep for each.")
+    raise InputError(
+        f"What to vary is {given!r}. Give a setting and its values, such as 'open-sites=1..12' or "
+        "'max-distance=100,200,300'."
+    )
+
+
+def _parsed(text: str, setting: Setting) -> Iterator[float]:
+    """In decimals, so that 0.1..0.3:0.1 ends with 0.3."""
+    for item in text.split(",") if text.strip() else ():
+        if re.match(r"0\d", item):
+            raise InputError(
+                f"The values of {setting.name} include {item!r}. A comma separates two values, so "
+                "write 1000 and 0.05, not 1,000 and 0,05."
+            )
+        if not (match := _ITEM.fullmatch(item)):
+            raise InputError(
+                f"The values of {setting.name} include {item.strip()!r}, which is no number or "
+                "range. Give numbers such as 100,200,300, or a range such as 1..12 or 100..500:50."
+            )
+        first, last, step = map(Decimal, (match[1], match[2] or match[1], match[3] or "1"))
+        if step <= 0:
+            raise InputError(f"The step of {item.strip()} must be above 0, also on the way down.")
+        if 0 < abs(last - first) < step:
+            raise InputError(
+                f"The range {item.strip()} is shorter than its step, {step}. Give a smaller one "
+                "after a colon, as in 0.5..1:0.1."
+            )
+        for count in range(min(int(abs(last - first) / step), MOST_VALUES) + 1):
+            value = first + count * step.copy_sign(last - first)
+            yield int(value) if value == int(value) and abs(value) < 2**53 else float(value)
