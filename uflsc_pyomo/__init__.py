@@ -20,9 +20,11 @@ if TYPE_CHECKING:
         relax,
         solve,
         solve_model,
+        sweep,
         write,
     )
     from uflsc_pyomo.core import Comparison, Instance, Plan, Relaxation, Result
+    from uflsc_pyomo.core.sweep import Sweep
     from uflsc_pyomo.experiments.generators import generate
     from uflsc_pyomo.rounding import RoundingContext, declare_guarantee, register_rounding
     from uflsc_pyomo.runtime import InputError, PlanError, SolverError, UflscError
@@ -38,6 +40,7 @@ __all__ = [
     "Result",
     "RoundingContext",
     "SolverError",
+    "Sweep",
     "UflscError",
     "abstract_model",
     "check",
@@ -49,13 +52,15 @@ __all__ = [
     "relax",
     "solve",
     "solve_model",
+    "sweep",
     "write",
 ]
 
 # A name is imported on first use, since every child process imports this module and needs none.
 _HOMES = {
-    "api": "abstract_model check compare read relax solve solve_model write",
+    "api": "abstract_model check compare read relax solve solve_model sweep write",
     "core": "Comparison Instance Plan Relaxation Result",
+    "core.sweep": "Sweep",
     "experiments.generators": "generate",
     "rounding": "RoundingContext declare_guarantee register_rounding",
     "runtime": "InputError PlanError SolverError UflscError __version__",

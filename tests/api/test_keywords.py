@@ -40,7 +40,7 @@ def flags(command):
     return {option.name for option in options if option.param_type_name == "option"}
 
 
-@pytest.mark.parametrize("command", ["solve", "relax", "compare"])
+@pytest.mark.parametrize("command", ["solve", "relax", "compare", "sweep"])
 def test_a_command_has_a_flag_for_each_keyword_of_its_function_and_of_read(command):
     python = keywords(getattr(uflsc, command)) | keywords(uflsc.read)
     assert python - flags(command) == {"solver_options"}  # a table, which only the config holds
@@ -53,6 +53,7 @@ def test_the_other_commands_are_in_step_too():
 
 
 def test_each_setting_is_a_keyword():
+    assert keywords(uflsc.sweep) == keywords(uflsc.solve) | {"vary"}
     assert keywords(uflsc.read) - {"data", "config"} == set(INPUT_KEYS)
     assert keywords(uflsc.solve) - {"baseline", "config", "verbose"} == set(KEYWORDS)
     stored = {field.name for field in fields(Config)} - {"input", "rounding_options"}

@@ -3,14 +3,16 @@
 from pathlib import Path
 
 from uflsc_pyomo.core import Comparison, Instance, Relaxation, Result
+from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.formats.results.geojson import write_geojson
 from uflsc_pyomo.formats.results.json import as_json
+from uflsc_pyomo.formats.results.sweep import write_sweep_table
 from uflsc_pyomo.formats.results.tables import write_plan_csv, write_plan_xlsx, write_runs_csv
 from uflsc_pyomo.formats.sheets import MOST_ROWS
 from uflsc_pyomo.formats.writing import write_text
 from uflsc_pyomo.runtime import InputError, listing
 
-Answer = Result | Relaxation | Comparison
+Answer = Result | Relaxation | Comparison | Sweep
 
 PAGE_ENDINGS = (".html", ".htm")
 _PLAN_WRITERS = {".csv": write_plan_csv, ".xlsx": write_plan_xlsx, ".geojson": write_geojson}
@@ -18,6 +20,7 @@ _ENDINGS = {
     Result: (".json", *_PLAN_WRITERS, *PAGE_ENDINGS),
     Relaxation: (".json",),
     Comparison: (".json", ".csv", *PAGE_ENDINGS),
+    Sweep: (".json", ".csv", ".xlsx", *PAGE_ENDINGS),
 }
 
 
@@ -29,7 +32,7 @@ def check_format(path: Path, kind: type, instance: Instance | None = None) -> No
         raise InputError(f"{path}: the name of a file for a {what} must end in one of {endings}.")
     if instance and ending == ".geojson" and instance.coordinates is None:
         raise InputError(f"{path}: GeoJSON needs coordinates, and there are none. Write .csv.")
-    if instance and ending == ".xlsx" and len(instance.clients) > MOST_ROWS:
+    if instance and kind is Result and ending == ".xlsx" and len(instance.clients) > MOST_ROWS:
         raise InputError(f"{path}: a sheet holds {MOST_ROWS:,} clients at most. Write .csv.")
 
 
@@ -46,6 +49,8 @@ def save(answer: Answer, path: Path) -> tuple[str, ...]:
         write_text(path, page(answer))
     elif isinstance(answer, Comparison):
         write_runs_csv(answer, path)
+    elif isinstance(answer, Sweep):
+        write_sweep_table(answer, path)
     elif isinstance(answer, Result):
         if answer.plan is None:
             return (f"{path} was not written, since there is no plan.",)

@@ -10,14 +10,19 @@ import typer
 import uflsc_pyomo
 from uflsc_pyomo import api
 from uflsc_pyomo.api.solving import run_relax, run_solve
+from uflsc_pyomo.api.sweeping import run_sweep
 from uflsc_pyomo.cli import flags, quick_exit
-from uflsc_pyomo.cli.invocation import Invocation, input_and
+from uflsc_pyomo.cli.invocation import Invocation, input_and, varied
 from uflsc_pyomo.cli.output import ANSWERED, BAD_INPUT, NO_PLAN, print_error
 from uflsc_pyomo.core import Check, Comparison, Instance, Relaxation, Result, plain_notes
+from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.experiments.generators import FAMILIES
 from uflsc_pyomo.formats import input_files, write_instance
 from uflsc_pyomo.formats.results.json import as_json
 from uflsc_pyomo.report import terminal
+from uflsc_pyomo.report.sweep_wording import causes, ending
+from uflsc_pyomo.report.terminal_sweep import show_sweep
+from uflsc_pyomo.report.wording import printable
 from uflsc_pyomo.runtime import InputError, InputOptions
 from uflsc_pyomo.solvers import list_solvers
 
@@ -63,6 +68,26 @@ def solve(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: An
         print(*plain_notes(result.notes), sep="\n", file=sys.stderr)
     code = ANSWERED if result.plan else NO_PLAN
     call.output.finish(result, lambda: terminal.show_result(result), code)
+
+
+@app.command()
+@flags.taking(
+    *(flags.VARY, flags.METHOD, flags.SOLVER, flags.SEARCH, flags.ROUNDING),
+    *(flags.out(".json, or the table as .csv or .xlsx"), flags.REPORT, flags.BASELINE),
+    *(flags.JSON, flags.PROGRESS, flags.INPUT),
+)
+def sweep(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
+    """Solve for each value of one setting. The time limit is for each run."""
+    vary = varied(given.pop("vary"), given)
+    call = Invocation(Sweep, [path], given | {vary.setting.keyword: vary.value_for_reading})
+    with call.output.working():
+        found = run_sweep(call.read(path), vary, call.baseline, call.config, call.clock)
+    for line in (*causes(found), *ending(found)) if call.output.json else ():
+        print(printable(line), file=sys.stderr)
+    if found.error:
+        print_error(found.error)
+    code = ANSWERED if any(run.result.plan for run in found.runs) else NO_PLAN
+    call.output.finish(found, lambda: show_sweep(found), BAD_INPUT if found.error else code)
 
 
 @app.command()

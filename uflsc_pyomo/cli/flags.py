@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from uflsc_pyomo.runtime import Config
+from uflsc_pyomo.runtime.vary import SETTINGS
 
 Group = dict[str, Any]  # by the name of a parameter, its annotation
 
@@ -115,6 +116,16 @@ ROUNDING = _group(
     ("--gamma", float, "NUMBER", "The scaling of xu-zhang, in (1, 2).", Config.gamma),
     ("--trials", int, "N", "How many plans to draw.", Config.trials),
     ("--polish/--no-polish", bool, None, "Improve the trials by local search."),
+)
+VARY = _group(
+    "Solving",
+    (
+        "--vary",
+        list[str],  # so that a second one is refused, and does not replace the first
+        "NAME=VALUES",
+        "Such as open-sites=1..12, max-distance=100,200,300 or unserved-cost=100..500:50. "
+        f"The names: {', '.join(SETTINGS)}.",
+    ),
 )
 BATCH = _group(
     "Batches",

@@ -14,6 +14,7 @@ from uflsc_pyomo.formats.reading import refuse_as_table
 from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.runtime.config import load_config
 from uflsc_pyomo.runtime.input_options import INPUT_KEYS
+from uflsc_pyomo.runtime.vary import Vary
 
 _DEFAULT_CONFIG = Path("uflsc.toml")
 _OUTPUT_KEYS = ("json", "out", "report", "quiet", "verbose")
@@ -51,3 +52,17 @@ def input_and(other: str, paths: Sequence[Path]) -> tuple[Path | None, Path]:
     if len(paths) > 2:
         raise InputError(f"Give INPUT and {other}, not {len(paths)} paths.")
     return paths[0] if len(paths) == 2 else None, paths[-1]
+
+
+def varied(texts: Sequence[str] | None, given: dict[str, Any]) -> Vary:
+    """What --vary asks for, unless one of the other flags that are `given` contradicts it."""
+    if not texts:
+        raise InputError("Say what to vary, as in --vary open-sites=1..12.")
+    if len(texts) > 1:
+        raise InputError("A sweep varies one setting. Give --vary once, and a sweep for each.")
+    vary = Vary.of(texts[0])
+    for key in (vary.setting.keyword, *vary.setting.overlaps):
+        if given[key] is not None:
+            flag = f"--{key.replace('_', '-')}"
+            raise InputError(f"{flag} contradicts --vary {vary.setting.name}. Leave out {flag}.")
+    return vary

@@ -30,6 +30,12 @@ class Displayed:
         return html_of(self)
 
 
+def sweep_html(sweep: Any) -> str:
+    from uflsc_pyomo.report.html.sweep import notebook_html
+
+    return notebook_html(sweep)
+
+
 def plot(result: Any) -> Plot:
     from uflsc_pyomo.report.notebook import plot_page
 

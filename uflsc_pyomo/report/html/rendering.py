@@ -12,7 +12,7 @@ from uflsc_pyomo.report import wording
 from uflsc_pyomo.runtime import counted
 
 _PACKAGE = "uflsc_pyomo.report.html"
-_SCRIPTS = ("tables.js", "map_data.js", "map_drawing.js", "map_details.js", "map.js")
+_SCRIPTS = ("tables.js", "map_data.js", "map_drawing.js", "map_details.js", "map.js", "sweep.js")
 
 
 def render(template: str, **values: Any) -> str:

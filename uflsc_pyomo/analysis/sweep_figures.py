@@ -1,0 +1,47 @@
+"""The figures of each run of a sweep: what its tables and curves show."""
+
+import math
+from dataclasses import asdict, dataclass
+
+from uflsc_pyomo.analysis.metrics import PlanMetrics
+from uflsc_pyomo.core import Result
+from uflsc_pyomo.core.sweep import Sweep
+
+
+@dataclass(frozen=True)
+class SweepFigures:
+    """Every list goes by run, and has None where a run has no such figure."""
+
+    sweep: Sweep
+    metrics: list[PlanMetrics | None]
+    columns: dict[str, list[float | None]]  # named as in the CSV file
+    distance_unit: str
+
+    @classmethod
+    def of(cls, sweep: Sweep) -> "SweepFigures":
+        results = [run.result for run in sweep.runs]
+        metrics = [
+            PlanMetrics.of(each.instance, each.plan) if each.plan else None for each in results
+        ]
+        rows = list(map(_figures, results, metrics))
+        names = ["cost", "opening", "installation", "assignment", "unserved", "lower_bound", "gap"]
+        names += ["sites", "mean_distance", "longest_distance", "share_served"]
+        names += ["saving"] * any(result.baseline for result in results)
+        # Costs count as distances once a setting takes them so, which a rate of 1 does not.
+        units = {each.distance_unit for each in metrics if each}
+        unit = units.pop() if len(units) == 1 else "distance"
+        return cls(sweep, metrics, {name: [row.get(name) for row in rows] for name in names}, unit)
+
+    def known(self, name: str) -> list[float]:
+        return [figure for figure in self.columns.get(name, ()) if figure is not None]
+
+
+def _figures(result: Result, metrics: PlanMetrics | None) -> dict[str, float]:
+    figures = {"lower_bound": result.lower_bound, "gap": result.gap}
+    if result.cost and metrics:
+        figures |= {"unserved": 0.0, **asdict(result.cost), "cost": result.cost.total}
+        figures["sites"] = len(metrics.sites)
+        figures["saving"] = result.changes.saving if result.changes else None
+        for name in ("mean_distance", "longest_distance", "share_served"):
+            figures[name] = getattr(metrics, name)
+    return {name: to for name, to in figures.items() if to is not None and math.isfinite(to)}

@@ -1,0 +1,49 @@
+"""Lets a run of a sweep that was stopped take over a better plan from a neighbouring run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from uflsc_pyomo.analysis.cause import cause
+from uflsc_pyomo.core import Result, status_of
+from uflsc_pyomo.core.sweep import SweepRun
+from uflsc_pyomo.runtime import PlanError
+from uflsc_pyomo.search.local_search.working_plan import to_plan
+
+_TAKEN = "The best plan found comes from that for"
+
+
+def with_shared_plans(setting: str, runs: Sequence[SweepRun]) -> list[SweepRun]:
+    """Plans are handed up the values and then down, so that a looser rule never costs more."""
+    results = {run.value: run.result for run in runs}
+    for values in (sorted(results), sorted(results, reverse=True)):
+        for giver, taker in pairwise(values):
+            results[taker] = _with_plan_of(
+                results[taker], results[giver], f"{setting}={giver:.12g}"
+            )
+    return [SweepRun(value, result) for value, result in results.items()]
+
+
+def _with_plan_of(result: Result, other: Result, name: str) -> Result:
+    """The result of a rounding stays its own, as does one that is proved."""
+    if result.method != "exact" or result.status not in ("feasible", "unknown") or not other.plan:
+        return result
+    instance = result.instance
+    try:
+        plan = to_plan(instance, other.plan.installed)
+        cost = plan.cost(instance)
+    except PlanError:
+        return result
+    if result.cost and cost.total >= result.cost.total:
+        return result
+    bound = min(result.lower_bound or 0.0, cost.total)
+    settled = cause(result)
+    kept = (note for note in result.notes if note != settled and not note.startswith(_TAKEN))
+    return replace(
+        result,
+        plan=plan,
+        cost=cost,
+        lower_bound=bound,
+        status=status_of(cost.total, bound),
+        notes=(*kept, f"{_TAKEN} {name}."),
+    )

@@ -1,0 +1,67 @@
+"""A sweep as a CSV file or a workbook, with a row for each value."""
+
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+from uflsc_pyomo.analysis.cause import cause
+from uflsc_pyomo.analysis.sweep_figures import SweepFigures
+from uflsc_pyomo.core import plain_notes
+from uflsc_pyomo.core.sweep import Sweep, said_once
+from uflsc_pyomo.formats.sheets import Cell, Sheet, write_csv, write_workbook
+
+_LINE = 2000  # characters of a note in one cell
+
+
+def write_sweep_table(sweep: Sweep, path: Path) -> None:
+    figures = SweepFigures.of(sweep)
+    header = (
+        "setting",
+        "value",
+        "status",
+        "stopped_by",
+        *figures.columns,
+        "distance_unit",
+        "cause",
+    )
+    if path.suffix.lower() == ".csv":
+        write_csv(path, header, _rows(figures))
+        return
+    notes = Sheet("notes", ("kind", "text"), _notes(sweep))
+    sheets = [
+        Sheet("runs", header, _rows(figures)),
+        Sheet("sites", (sweep.setting, "site", "services", "clients", "demand"), _sites(figures)),
+    ]
+    write_workbook(path, [notes, *sheets] if sweep.warnings else [*sheets, notes])
+
+
+def _rows(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:
+    sweep = figures.sweep
+    for run, *own in zip(sweep.runs, *figures.columns.values(), strict=True):
+        state = sweep.setting, run.value, run.result.status, run.result.stopped_by
+        yield (
+            *state,
+            *own,
+            figures.distance_unit if run.result.plan else None,
+            cause(run.result) or None,
+        )
+    blanks = [None] * (len(figures.columns) + 1)
+    for value in sweep.skipped:
+        why = "error" if sweep.error else "interrupt"
+        yield sweep.setting, value, "skipped", why, *blanks, sweep.error
+
+
+def _sites(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:
+    for run, metrics in zip(figures.sweep.runs, figures.metrics, strict=True):
+        if metrics and run.result.open:
+            loads = zip(metrics.site_clients.tolist(), metrics.site_demand.tolist(), strict=True)
+            for (site, services), load in zip(run.result.open.items(), loads, strict=True):
+                yield run.value, site, ", ".join(services), *load
+
+
+def _notes(sweep: Sweep) -> Iterator[tuple[Cell, Cell]]:
+    notes = said_once(sweep, lambda result: plain_notes(result.notes))
+    for kind, texts in (("WARNING", sweep.warnings), ("note", notes)):
+        for text in texts:  # in pieces, since it may be longer than a cell holds
+            lines = textwrap.wrap(text, _LINE, break_long_words=False, break_on_hyphens=False)
+            yield from ((kind, line) for line in lines)

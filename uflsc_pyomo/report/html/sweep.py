@@ -1,0 +1,54 @@
+"""A sweep as a page and in a notebook."""
+
+from collections.abc import Sequence
+
+from uflsc_pyomo.analysis.sweep_figures import SweepFigures
+from uflsc_pyomo.core.sweep import Sweep
+from uflsc_pyomo.report.html.map_data import map_data
+from uflsc_pyomo.report.html.plan import site_table
+from uflsc_pyomo.report.html.rendering import render
+from uflsc_pyomo.report.html.sweep_curves import Curves
+from uflsc_pyomo.report.html.tables import MOST_ROWS, Cell, HtmlTable
+from uflsc_pyomo.report.sweep_wording import Column, causes, columns, ending, remarks
+
+_SITE_ROWS = 3 * MOST_ROWS  # in the tables of all runs together, to keep the page small
+
+
+def sweep_page(sweep: Sweep) -> str:
+    figures, instance = SweepFigures.of(sweep), sweep.instance
+    table, results = columns(figures), [run.result for run in sweep.runs]
+    most = _SITE_ROWS // len(results)
+    costs, baseline = figures.columns["cost"], results[0].baseline
+    return render(
+        "sweep.html",
+        title=instance.name,
+        sweep=sweep,
+        values=table[0],
+        ending=[*ending(sweep), *filter(None, [sweep.error])],
+        notes=[*causes(sweep), *remarks(sweep)],
+        curves=Curves(figures, table),
+        runs=_table(table),
+        order=sorted(range(len(results)), key=lambda at: sweep.runs[at].value),
+        first=costs.index(min(figures.known("cost"), default=None)),
+        map=map_data(instance, figures.metrics, baseline.plan if baseline else None),
+        sites=[
+            metrics and site_table(result.instance, metrics, most)
+            for result, metrics in zip(results, figures.metrics, strict=True)
+        ],
+    )
+
+
+def notebook_html(sweep: Sweep) -> str:
+    return render(
+        "notebook.html",
+        heading=f"{sweep.instance.name}: {sweep.instance.size}",
+        warnings=sweep.warnings,
+        lines=[*ending(sweep), *filter(None, [sweep.error]), *causes(sweep), *remarks(sweep)],
+        tables=[_table(columns(SweepFigures.of(sweep)))],
+    )
+
+
+def _table(table: Sequence[Column]) -> HtmlTable:
+    headers = [">" * (column.name != "status") + column.header for column in table]
+    cells = (map(Cell, column.texts, column.figures) for column in table)
+    return HtmlTable.of(headers, zip(*cells, strict=True))

@@ -1,0 +1,108 @@
+"""A sweep's table and what is said around it, the same on a terminal and on a page."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from uflsc_pyomo.analysis.cause import cause
+from uflsc_pyomo.analysis.sweep_figures import SweepFigures
+from uflsc_pyomo.core import Result
+from uflsc_pyomo.core.sweep import Sweep, as_given, said_once
+from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, other_notes, percent, portion
+from uflsc_pyomo.runtime.vary import SETTINGS
+
+_PARTS = ("opening", "installation", "assignment", "unserved")
+_TRIPS = {"km": "trip, km", "distance": "trip", "cost per unit": "unit cost"}
+_STATES = {"optimal": "optimal", "infeasible": "impossible", "unknown": "unknown"}
+_WHOLE_FROM = 1000  # from which on the decimals of a column say little, and take room
+
+
+class Column(NamedTuple):
+    """It has an entry for each run, and then one for each value that was skipped."""
+
+    name: str  # as in `SweepFigures`, or "value" or "status"
+    header: str
+    texts: list[str]
+    figures: list[float | None]
+
+
+def columns(figures: SweepFigures) -> list[Column]:
+    """Without a part of the cost that is always 0, or always the whole."""
+    sweep, trip = figures.sweep, _TRIPS[figures.distance_unit]
+    values = [*(run.value for run in sweep.runs), *sweep.skipped]
+    states = [*(state(run.result) for run in sweep.runs), *["skipped"] * len(sweep.skipped)]
+    gaps = [*figures.columns["gap"], *[None] * len(sweep.skipped)]
+    parts = [part for part in _PARTS if any(figures.known(part))]
+    money, length = (_format(figures.known(name)) for name in ("cost", "longest_distance"))
+    chosen: list[tuple[str, str, Callable[[float], str]]] = [
+        ("cost", "Cost", money),
+        *((part, part.capitalize(), money) for part in parts if len(parts) > 1),
+        ("saving", "Saving", money),
+        *[("sites", "Sites", "{:,}".format)] * (sweep.setting != "open-sites"),
+        ("mean_distance", f"Mean {trip}", length),
+        ("longest_distance", f"{'Highest' if 'cost' in trip else 'Longest'} {trip}", length),
+        ("share_served", "Demand served", portion),
+    ]
+    found = [
+        Column("value", label(figures), [f"{value:,.12g}" for value in values], [*values]),
+        Column("status", "Status", states, gaps),
+    ]
+    for name, header, text in chosen:
+        if figures.known(name):
+            own = [*figures.columns[name], *[None] * len(sweep.skipped)]
+            found.append(Column(name, header, ["" if x is None else text(x) for x in own], own))
+    return found
+
+
+def label(figures: SweepFigures) -> str:
+    """Of the setting."""
+    name, pricing = figures.sweep.setting, figures.sweep.instance.pricing
+    in_km = name == "max-distance" and pricing and pricing.distances.distance_unit == "km"
+    return SETTINGS[name].label + ", km" * bool(in_km)
+
+
+def state(result: Result) -> str:
+    return _STATES.get(result.status) or f"gap {percent(result.gap or 0.0)}"
+
+
+def _format(figures: list[float]) -> Callable[[float], str]:
+    least = min(filter(None, figures), default=0.0)
+    if _WHOLE_FROM <= least < 1e15:
+        return "{:,.0f}".format
+    return lambda figure: amount(figure, least)
+
+
+def causes(sweep: Sweep) -> list[str]:
+    """Why each value without a plan has none."""
+    return said_once(sweep, lambda result: [cause(result)])
+
+
+def ending(sweep: Sweep) -> list[str]:
+    """Why the sweep is not complete, if it is not."""
+    if not (sweep.interrupted or sweep.error):
+        return []
+    why = "Stopped by an error" if sweep.error else "Interrupted"
+    lacking = f": there is no run for {sweep.setting}={as_given(sweep.skipped)}"
+    return [f"{why}{lacking * bool(sweep.skipped)}."]
+
+
+def remarks(sweep: Sweep) -> list[str]:
+    """The other notes. Of those that differ only in their figures, the first stands for all."""
+    results = [run.result for run in sweep.runs]
+    restated = [set(each.instance.remarks) - set(each.instance.notes) for each in results]
+    idle = set.union(*restated) - set.intersection(*restated)  # they only repeat the value
+    shared = set(results[0].notes).intersection(*(each.notes for each in results))
+
+    def notes_of(result: Result) -> Iterator[str]:
+        yield STOPPED[result.stopped_by] * (result.stopped_by != "interrupt")
+        yield from guarantees(result)
+        yield from (note for note in other_notes(result) if note not in idle)
+
+    alike: dict[str, list[str]] = {}
+    for note in said_once(sweep, notes_of):
+        shape = note if note in shared else re.sub(r"\d[\d,.]*( \w+?)?s?\b", "", note)
+        alike.setdefault(shape, []).append(note)
+    lines = [first + " Likewise with other values." * bool(rest) for first, *rest in alike.values()]
+    if any(result.status == "feasible" for result in results):
+        lines.insert(0, "A gap is the most that a better plan could save.")
+    return lines

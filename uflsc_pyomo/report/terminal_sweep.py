@@ -1,0 +1,59 @@
+"""A sweep on a terminal: a row for each value."""
+
+import textwrap
+
+from rich.console import Console
+
+from uflsc_pyomo.analysis.sweep_figures import SweepFigures
+from uflsc_pyomo.core.sweep import Sweep
+from uflsc_pyomo.report.printing import heading, say
+from uflsc_pyomo.report.sweep_wording import Column, causes, columns, ending, remarks
+from uflsc_pyomo.runtime.clock import COMPILING
+
+_BETWEEN = "  "
+_SHORT = {"Installation": "Install.", "Assignment": "Assign."}
+_OF_SERVICE = ("sites", "mean_distance", "longest_distance", "share_served")
+
+
+def show_sweep(sweep: Sweep) -> None:
+    heading(sweep.instance, sweep.warnings)
+    for table in _tables(columns(SweepFigures.of(sweep)), Console().width):
+        print()
+        print(*table, sep="\n")
+    print()
+    say(*ending(sweep), *causes(sweep), style="yellow")
+    say(*remarks(sweep))
+    results = [run.result for run in sweep.runs]
+    if solvers := dict.fromkeys(result.solver for result in results if result.solver):
+        spent = sum(each.seconds["total"] - each.seconds.get(COMPILING, 0.0) for each in results)
+        say(f"Solver: {', '.join(solvers)}, {spent:.2f} s.", style="dim")
+
+
+def _tables(every: list[Column], width: int) -> list[list[str]]:
+    """One table if that can fit; or else the costs, and then the rest. No figure is ever cut."""
+    telling = [each for each in every if set(each.texts) - {"100%", ""}]
+    for table in (every, telling):
+        if max(map(len, lines := _lines(table))) <= width:
+            return [lines]
+    costs = [each for each in every if each.name not in _OF_SERVICE]
+    return [_lines(costs), _lines([every[0], *(each for each in every if each not in costs)])]
+
+
+def _lines(table: list[Column]) -> list[str]:
+    """Set closer than by `printing.table`, for the sake of 80 columns."""
+    headers, rows = [], []
+    for column in table:
+        header = _SHORT.get(column.header, column.header)
+        # The status of a value with no plan may run on, since no figure follows it.
+        cells = zip(column.texts, column.figures, strict=True)
+        texts = [text for text, figure in cells if figure is not None]
+        width = max(map(len, (*header.split(), *texts)))
+        align = str.ljust if column.name == "status" else str.rjust
+        headers.append([align(line, width) for line in textwrap.wrap(header, width)])
+        rows.append([align(text, width) for text in ("─" * width, *column.texts)])
+    height = max(map(len, headers))
+    blocks = (
+        [" " * len(top[0])] * (height - len(top)) + top + below
+        for top, below in zip(headers, rows, strict=True)
+    )
+    return [_BETWEEN.join(row).rstrip() for row in zip(*blocks, strict=True)]
