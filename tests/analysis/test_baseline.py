@@ -1,9 +1,14 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 import uflsc_pyomo as uflsc
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
+from tests.results import lane, result_of
+from uflsc_pyomo import Plan
+from uflsc_pyomo.analysis.baseline import price_baseline, with_baseline
+from uflsc_pyomo.report.terminal import show_result
 
 ASSIGNED = "client,site\nann,mill\nbob,mill\ncy,mill\ndee,mill\n"
 
@@ -128,3 +133,34 @@ def test_a_baseline_beyond_the_reach_of_points_is_priced():
     instance = uflsc.Instance.from_points(1, [(0, 0), (9, 0)], [(0, 0), (9, 0)], max_distance=5)
     result = uflsc.solve(instance, baseline=pd.DataFrame({"site": ["1"]}))
     assert (result.cost.total, result.changes.cost.total) == (2, 10)
+
+
+def test_todays_sites_leave_out_who_is_beyond_reach_unless_it_must_be_served():
+    instance = lane(max_distance=10, cost_per_distance=0, unserved_cost=[10, 10, 10, np.inf])
+    result = uflsc.solve(instance, baseline=pd.DataFrame({"site": ["west"]}))
+    assert result.baseline.plan.assignment.tolist() == [0, 0, -1, 0]
+    assert result.changes.cost.total == 10 + 60
+    assert "it has 1 site, and the new plan must have at least 3 sites" in result.notes[-1]
+    assert "1 client from beyond the maximum distance ('d' from 'west')" in result.notes[-1]
+
+
+def test_moves_to_and_from_being_left_out_are_told(capsys):
+    today = pd.DataFrame({"client": [*"bcd"], "site": ["west", "west", "west"]})
+    result = uflsc.solve(lane(), baseline=today)
+    assert result.changes.moves == {"a": (None, "west"), "c": ("west", None), "d": ("west", "east")}
+    assert "leaves out 1 client with no row: 'a'" in " ".join(result.notes)
+    show_result(result)
+    shown = capsys.readouterr().out
+    for line in ("Moves 1 client: d (west to east)", "out 1 client: c (from west)", "a (at west)"):
+        assert line in shown
+
+
+def test_a_baseline_within_the_rules_stands_in_for_a_missing_plan():
+    instance, why = lane(min_sites=None, max_sites=1), "No plan was found in time."
+    stopped = result_of(instance, None, notes=(*instance.remarks, why))
+    one, two = (Plan.from_assignment(instance, [0, 0, -1, last]) for last in (-1, 1))
+    found = with_baseline(stopped, price_baseline(instance, one))
+    assert (found.status, found.cost.total, found.unserved) == ("feasible", 91, ["c", "d"])
+    assert why not in found.notes and uflsc.check(instance, found).valid
+    found = with_baseline(stopped, price_baseline(instance, two))
+    assert (found.status, found.plan, found.notes[-1]) == ("unknown", None, why)

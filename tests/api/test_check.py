@@ -7,6 +7,8 @@ import uflsc_pyomo as uflsc
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.instances import tiny
+from tests.results import lane
+from uflsc_pyomo.solvers import feasibility
 
 # Prices of 28, 38 and 126 pay exactly for south with both services, and north stays unpaid.
 SOUND = {
@@ -94,3 +96,34 @@ def test_a_failed_check_exits_with_1(tmp_path):
 def test_a_file_that_is_no_result_is_bad_input(text, said, tmp_path):
     (tmp_path / "result.json").write_text(text)
     assert said in refusal("check", TINY, tmp_path / "result.json")
+
+
+def test_a_result_is_held_to_the_number_of_sites_and_the_unserved_cost():
+    instance = lane()
+    result = uflsc.solve(instance).to_dict()
+    found = uflsc.check(instance, result)
+    assert (found.valid, found.bound_verified, found.warnings) == (True, True, ())
+    assert found.cost.total == 40 + 3 + 8 + 5 + 60
+    assert "must open at most 2" in uflsc.check(lane(min_sites=0, max_sites=2), result).faults[0]
+    assert "unserved cost is 66" in " ".join(uflsc.check(lane(unserved_cost=11), result).faults)
+    free = uflsc.check(lane(min_sites=None), result)
+    assert not free.bound_verified and "at least 3 sites" in free.warnings[0]
+
+
+def test_an_unserved_cost_that_the_instance_lacks_is_a_false_claim():
+    assert "unserved cost is 0" in checked(cost=SOUND["cost"] | {"unserved": 5}).faults[0]
+
+
+def test_that_too_few_sites_reach_everyone_is_verified_refuted_or_left_open(monkeypatch):
+    def verdict(most, status="infeasible"):
+        instance = lane(min_sites=None, max_sites=most, unserved_cost=None, max_distance=55)
+        return checked(instance, status=status, open=None, assignment=None)
+
+    true, false, silent = verdict(1), verdict(2), verdict(2, "unknown")
+    assert "as claimed" in true.notes[-1] and "can be served" in false.faults[0]
+    assert "does not claim" in silent.notes[-1]
+    monkeypatch.setattr(feasibility, "find_plan", lambda *_: feasibility.Verdict("unknown", ""))
+    unsure = verdict(1)
+    assert "not verified" in unsure.warnings[0]
+    assert true.faults == true.warnings == silent.faults == unsure.faults == ()
+    assert not any(found.valid for found in (true, false, silent, unsure))

@@ -2,29 +2,35 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
-from uflsc_pyomo.analysis.baseline import price_baseline, without_rules
+from uflsc_pyomo.analysis.baseline import price_baseline
 from uflsc_pyomo.core import (
     OPTIMAL_GAP,
     Baseline,
     Check,
     Cost,
+    Incumbent,
     Instance,
     Plan,
     Result,
+    WarningNote,
     relative_gap,
 )
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.core.repair import LEFT_OUT
 from uflsc_pyomo.core.status import Status
-from uflsc_pyomo.formats.results.json import is_json, read_result
-from uflsc_pyomo.runtime import LARGEST, Config, InputError, PlanError, listing
+from uflsc_pyomo.formats.results.geojson import plan_of_geojson
+from uflsc_pyomo.formats.results.json import is_json, parse_json, read_result
+from uflsc_pyomo.runtime import LARGEST, Clock, Config, InputError, PlanError, counted, listing
 from uflsc_pyomo.runtime.config import ConfigSource, load_config
 from uflsc_pyomo.runtime.input_options import TableSource
 
@@ -32,15 +38,20 @@ PlanSource = Result | Plan | Mapping[str, Any] | TableSource
 
 _ROUNDING_ERROR = 1e-7  # relative: two sums of the same costs may differ by this much
 _LARGEST_CLAIM = LARGEST**2.5  # above any sum of costs times demands, and far from overflow
+_SEARCH_SECONDS = 10.0  # to verify that too few sites cannot reach every client
+# The notes in which a result states its rules; see `Instance.remarks`.
+_RULE = re.compile(r"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden")
 
 
 def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None) -> Check:
     """Recompute a plan's cost, and a result's bound, with no solver.
 
+    Only the claim that `max_sites` sites cannot reach every client takes a short search.
+
     Args:
         instance: The problem.
-        result: A `Result`, its dict or its JSON file; a `Plan`; or a plan as a table, in a file
-            or a data frame.
+        result: A `Result`, its dict or its JSON file; a `Plan`; a plan as a table, in a file
+            or a data frame; or a plan that `write` saved as GeoJSON.
         config: Settings, of which those for reading tables apply.
 
     Returns:
@@ -56,18 +67,19 @@ def _check_source(instance: Instance, source: PlanSource, config: Config) -> Che
     """The check's notes begin with the instance's warnings, as they apply to this plan."""
     plan, result = None, _claims(source)
     if result and result.get("open") is None and result.get("assignment") is None:
-        found = _without_plan(instance, result.get("status"))
+        found = _without_plan(instance, result.get("status"), config)
     else:
         try:
             given, notes = (
                 (_plan(instance, result), []) if result else _bare_plan(instance, source, config)
             )
-            cost, plan = given.cost(instance), given
+            cost, plan = _serving_all(instance, given).cost(instance), given
             found = _check_claims(instance, result, cost) if result else Check(cost=cost)
             found = replace(found, notes=tuple(notes))
         except PlanError as error:
             found = Check(faults=tuple(str(error).splitlines()))
-    return replace(found, notes=notes_for(instance, plan, (*instance.warnings, *found.notes)))
+    notes = [*instance.warnings, *_other_rules(instance, result or {}), *found.notes]
+    return replace(found, notes=notes_for(instance, plan, notes))
 
 
 def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -> Baseline | None:
@@ -75,10 +87,13 @@ def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -
     if source is None:
         return None
     try:
-        if (result := _claims(source)) is not None:
-            return price_baseline(instance, _plan(instance, result))
-        plan, notes = _bare_plan(without_rules(instance), source, config)
-        return price_baseline(instance, plan, tuple(notes))
+        result = _claims(source)
+        plan, notes = (
+            (_plan(instance, result), [])
+            if result
+            else _bare_plan(instance, source, config, is_baseline=True)
+        )
+        return price_baseline(instance, _serving_all(instance, plan), tuple(notes))
     except PlanError as error:
         raise PlanError(f"The baseline is not a valid plan. {error}") from None
 
@@ -87,17 +102,52 @@ def _claims(source: PlanSource) -> Mapping[str, Any] | None:
     """The fields of a result, or None for a plan that claims nothing."""
     if isinstance(source, Result):
         return source.to_dict()
+    if _is_geojson(source):
+        return None
     if isinstance(source, Mapping) or (isinstance(source, str | os.PathLike) and is_json(source)):
         return read_result(source)
     return None
 
 
-def _bare_plan(instance: Instance, source: Any, config: Config) -> tuple[Plan, list[str]]:
+def _is_geojson(source: PlanSource) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".geojson"
+
+
+def _bare_plan(
+    instance: Instance, source: Any, config: Config, is_baseline: bool = False
+) -> tuple[Plan, list[str]]:
     if isinstance(source, Plan):
         return source, []
+    if _is_geojson(source):
+        return plan_of_geojson(instance, parse_json(Path(source)), Path(source)), []
     from uflsc_pyomo.formats.tables.plans import read_plan
 
-    return read_plan(instance, source, config.input)
+    return read_plan(instance, source, config.input, is_baseline)
+
+
+def _serving_all(instance: Instance, plan: Plan) -> Plan:
+    """`Plan.cost` would refuse a missing client too, but knows nothing of flags."""
+    if plan.assignment.shape == instance.demand.shape:
+        lost = np.flatnonzero(instance.must_serve & (plan.assignment == LEFT_OUT))
+        if names := [instance.clients[client] for client in lost]:
+            raise PlanError(
+                f"The plan has no site for the client {listing(names)}, which must be served. "
+                "If it was made with --unserved-cost, give the same here."
+            )
+    return plan
+
+
+def _other_rules(instance: Instance, result: Mapping[str, Any]) -> Iterator[str]:
+    """Its bound and its status would then be claims about another problem."""
+    notes = result.get("notes")
+    texts = map(str, notes if isinstance(notes, list) else ())
+    if rules := [
+        f'"{note}"' for note in texts if _RULE.search(note) and note not in instance.remarks
+    ]:
+        yield WarningNote(
+            f"The result was made under other rules than hold here: {' '.join(rules)} "
+            "Give check the same flags as solve had."
+        )
 
 
 def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> Check:
@@ -111,12 +161,29 @@ def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> 
     return Check(faults=tuple(faults), cost=cost, claimed_bound=bound, price_bound=proved)
 
 
-def _without_plan(instance: Instance, status: Any) -> Check:
+def _without_plan(instance: Instance, status: Any, config: Config) -> Check:
+    if status == "unknown":
+        return Check(notes=("The result holds no plan, and does not claim that there is none.",))
     if status != "infeasible":
         return Check(faults=("The result holds no plan.",))
-    if instance.why_infeasible:
-        return Check(notes=(f"The instance is infeasible, as claimed. {instance.why_infeasible}",))
-    return Check(faults=("The result says infeasible, but every client can be served.",))
+    if not (why := instance.why_infeasible):
+        from uflsc_pyomo.solvers.feasibility import find_plan
+
+        best, clock = Incumbent(instance), Clock(min(_SEARCH_SECONDS, config.time_limit))
+        with clock.interrupt.caught():
+            verdict = find_plan(best, clock)
+        if verdict is None:
+            sites = f" from {counted(int(best.plan.opened.sum()), 'site')}" if best.plan else ""
+            whom = "every client" + " that must be" * (instance.unserved_cost is not None)
+            return Check(faults=(f"The result says infeasible, but {whom} can be served{sites}.",))
+        if verdict.status != "infeasible":
+            doubt = (
+                "The claim that no plan exists is not verified: a short search could neither "
+                "prove it nor find a plan. To search for longer, run solve with a --time-limit."
+            )
+            return Check(notes=(WarningNote(doubt),))
+        why = verdict.note
+    return Check(notes=(f"The instance is infeasible, as claimed. {why}",))
 
 
 def _plan(instance: Instance, result: Mapping[str, Any]) -> Plan:
@@ -137,7 +204,7 @@ def _cost_faults(claimed: Any, cost: Cost) -> Iterator[str]:
     if not isinstance(claimed, Mapping) or "total" not in claimed:
         yield "The result does not say what its plan costs."
         return
-    for part, true in asdict(cost).items():
+    for part, true in (asdict(cost) | {"unserved": cost.unserved}).items():
         stated = _number(claimed.get(part, true))
         if stated is None or abs(stated - true) > _ROUNDING_ERROR * cost.total:
             yield f"The {part} cost is {true:.12g}, but the result says {claimed[part]!r}."

@@ -7,19 +7,25 @@ from typing import Any
 
 import numpy as np
 
+from uflsc_pyomo.analysis.baseline import without_rules
 from uflsc_pyomo.core import Indices, Instance, Names, Plan
+from uflsc_pyomo.core.repair import LEFT_OUT, nearest_assignment
 from uflsc_pyomo.formats.tables.cells.discovery import plan_grid
 from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import name_finder
 from uflsc_pyomo.formats.vocabulary import PLAN_COLUMNS
-from uflsc_pyomo.runtime import InputError, InputOptions, PlanError, listing
+from uflsc_pyomo.runtime import InputError, InputOptions, PlanError, counted, listing
 
 _OPEN, _CLOSED = ("open", "opened", "required"), ("closed",)
 _MOST_FAULTS = 10  # that are told one by one
+_UNLISTED = -2  # in an assignment, until a row names the client
+MAY_LEAVE_OUT = "If the plan is meant to leave clients out, give --unserved-cost."
 
 
-def read_plan(instance: Instance, source: Any, options: InputOptions) -> tuple[Plan, list[str]]:
+def read_plan(
+    instance: Instance, source: Any, options: InputOptions, is_baseline: bool = False
+) -> tuple[Plan, list[str]]:
     """From a path or a frame; with notes on what was assumed.
 
     A table that cannot be read raises InputError, and one that is no valid plan PlanError, with
@@ -28,19 +34,19 @@ def read_plan(instance: Instance, source: Any, options: InputOptions) -> tuple[P
     notes: list[str] = []
     source = Path(source) if isinstance(source, str | os.PathLike) else source
     table = InputTable("plan", plan_grid(source, options, notes), PLAN_COLUMNS, {})
-    reader = _PlanReader(instance, table)
+    reader = _PlanReader(instance, table, is_baseline)
     plan = reader.plan()
     if faults := reader.faults:
         more = len(faults) - _MOST_FAULTS
         raise PlanError("\n".join([*faults[:_MOST_FAULTS], *[f"And {more:,} more."] * (more > 0)]))
     plain = all(table.headers[at].casefold() == field for field, at in table.columns.items())
-    plain &= set(table.unused()) <= {"cost"}
+    plain &= set(table.unused()) <= {"cost", "demand"}
     return plan, [*notes, *(table.notes if plain else table.report())]
 
 
 class _PlanReader:
-    def __init__(self, instance: Instance, table: InputTable) -> None:
-        self.instance, self.table = instance, table
+    def __init__(self, instance: Instance, table: InputTable, is_baseline: bool) -> None:
+        self.instance, self.table, self.is_baseline = instance, table, is_baseline
         self.faults: list[str] = []
         # A client goes by the user's name, which may cover several services, or by its label.
         self.entries: dict[str, list[int]] = {}
@@ -53,7 +59,7 @@ class _PlanReader:
         drop_subtotals(table, {names.kind: names.positions.__contains__ for names in known})
         self.opened = np.zeros(len(instance.sites), bool)
         self.installed = np.zeros(instance.installation.shape, bool)
-        self.assignment = np.full(len(instance.clients), -1)
+        self.assignment = np.full(len(instance.clients), _UNLISTED)
 
     def plan(self) -> Plan:
         instance, table = self.instance, self.table
@@ -64,8 +70,13 @@ class _PlanReader:
         if "closed" in table.columns:
             is_open &= ~table.yes_or_no(table.columns["closed"], _CLOSED, _OPEN)
         has = {s: table.yes_or_no(at, _OPEN, _CLOSED) for s, at in self.service_columns.items()}
+        named = table.optional_names("site")
         for row, services in enumerate(self._services()):
             site, client = sites[row], clients[row]
+            if not named[row] and client >= 0:
+                self._assign(row, client, LEFT_OUT, services)
+            elif not named[row]:
+                self._fault(row, "the site is empty. Fill it in, or drop the row.")
             if site < 0 or not is_open[row]:
                 if client >= 0 and site >= 0:
                     self._fault(row, "a client is sent to a site that is not open.")
@@ -131,8 +142,6 @@ class _PlanReader:
             found[row] = names.positions[text] if text in names.positions else find(text)
             if found[row] < 0 and text:
                 self._unknown(row, text, names)
-            elif not text and names.kind == "site":
-                self._fault(row, "the site is empty. Fill it in, or drop the row.")
         return found
 
     def _services(self) -> list[list[int]]:
@@ -160,33 +169,58 @@ class _PlanReader:
             wanted = listing([instance.services[instance.wanted[at]] for at in own])
             self._fault(row, f"the client {name!r} wants {wanted}.")
         for at in entries:
-            if self.assignment[at] not in (-1, site):
-                other = instance.sites[self.assignment[at]]
-                remedy = "Say which service each row is for" if len(entries) > 1 else "Keep one row"
-                self._fault(row, f"the client {name!r} is already sent to {other!r}. {remedy}.")
+            if site == LEFT_OUT and instance.must_serve[at]:
+                fault = f"the site is empty, but the client {name!r} must be served. Fill it in."
+                self._fault(row, f"{fault} {MAY_LEAVE_OUT}")
                 break
-            self.assignment[at], self.installed[site, instance.wanted[at]] = site, True
+            if (before := self.assignment[at]) not in (_UNLISTED, site):
+                other = "left out" if before == LEFT_OUT else f"sent to {instance.sites[before]!r}"
+                remedy = "Say which service each row is for" if len(entries) > 1 else "Keep one row"
+                self._fault(row, f"the client {name!r} is already {other}. {remedy}.")
+                break
+            self.assignment[at] = site
+            if site != LEFT_OUT:
+                self.installed[site, instance.wanted[at]] = True
 
     def _complete(self, services_given: bool) -> None:
+        instance, table = self.instance, self.table
+        unlisted = self.assignment == _UNLISTED
+        if unlisted.all():
+            self._assign_nearest(services_given)
+            return
+        if lost := [instance.clients[at] for at in np.flatnonzero(unlisted & instance.must_serve)]:
+            message = f"there is no row for the client {listing(lost)}. Assign all, or none."
+            self.faults.append(f"{table.grid.location}: {message} {MAY_LEAVE_OUT}")
+        for marked, how in ((self.assignment == LEFT_OUT, "an empty site"), (unlisted, "no row")):
+            if names := [instance.clients[at] for at in np.flatnonzero(marked)]:
+                count = counted(len(names), "client")
+                table.note(f"the plan leaves out {count} with {how}: {listing(names)}.")
+        self.assignment[unlisted] = LEFT_OUT
+
+    def _assign_nearest(self, services_given: bool) -> None:
         """With no assignments, each client goes to the nearest site that has its service."""
         instance, table = self.instance, self.table
-        if (self.assignment < 0).all():
-            table.note("no client is assigned, so each goes to the nearest site with its service.")
-            for service, clients in enumerate(instance.clients_by_service):
-                offering = self.installed[:, service] if services_given else self.opened
-                found, _ = instance.unit_costs.nearest(np.flatnonzero(offering), clients)
-                self.assignment[clients] = found
-                self.installed[found[found >= 0], service] = True
-                if lost := [instance.clients[client] for client in clients[found < 0]]:
-                    self.faults.append(
-                        f"{table.grid.location}: no open site can give "
-                        f"{instance.services[service]!r} to the client {listing(lost)}."
-                    )
-            if not services_given and len(instance.services) > 1:
-                table.note("no service is named, so each site has those that its clients want.")
-        elif lost := [instance.clients[client] for client in np.flatnonzero(self.assignment < 0)]:
-            message = f"there is no row for the client {listing(lost)}. Assign all, or none."
-            self.faults.append(f"{table.grid.location}: {message}")
+        offered = self.installed | (self.opened[:, None] & (not services_given))
+        found = nearest_assignment(instance, offered)
+        if self.is_baseline and instance.unlimited_costs:
+            # Today's sites serve a client beyond the maximum distance only if they have to.
+            anywhere = nearest_assignment(without_rules(instance), offered)
+            found = np.where(instance.must_serve, anywhere, found)
+        self.assignment, served = found, found != LEFT_OUT
+        self.installed[found[served], instance.wanted[served]] = True
+        rest = ", or is left out if none is in reach or that is cheaper" * (not served.all())
+        table.note(
+            f"no client is assigned, so each goes to the nearest site with its service{rest}."
+        )
+        for service, clients in zip(instance.services, instance.clients_by_service, strict=True):
+            stranded = clients[instance.must_serve[clients] & ~served[clients]]
+            if lost := [instance.clients[client] for client in stranded]:
+                self.faults.append(
+                    f"{table.grid.location}: no open site can give {service!r} to the client "
+                    f"{listing(lost)}. {MAY_LEAVE_OUT}"
+                )
+        if not services_given and len(instance.services) > 1:
+            table.note("no service is named, so each site has those that its clients want.")
 
     def _unknown(self, row: int, text: str, names: Names) -> None:
         if len(self.faults) >= _MOST_FAULTS:  # the search for the nearest name is slow
