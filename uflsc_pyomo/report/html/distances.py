@@ -73,11 +73,11 @@ def _chart(curves: list[DemandWithin], longest: float, title: str) -> Markup:
             points += [(distance, points[-1][1]), (distance, 100 * curve.share(distance))]
         chart.line(points, colour, "curve" if colour == _PLAN else "curve trend")
     if len(curves) > 1:  # in the corner that a rising curve leaves free
-        at, y = (
+        x, y = (
             (0, TOP + 15)
             if max(c.share(longest / 3) for c in curves) < 0.8
             else (longest, _FOOT - 28)
         )
-        chart.label(at, y, "━ This plan", "mean")
-        chart.label(at, y + 18, "─ Today", "factor")
+        chart.label(x, y, "━ This plan", "mean")
+        chart.label(x, y + 18, "─ Today", "factor")
     return chart.panel()
