@@ -95,6 +95,14 @@ def test_an_impossible_value_is_an_answer_unless_all_are(tmp_path):
     assert ran.code == 1 and "2 can." in ran.err and (tmp_path / "none.html").exists()
 
 
+def test_notes_that_differ_only_by_the_value_are_said_once():
+    said = uflsc("sweep", DEMO, "--max-distance", 170, "--vary", "open-sites=1..4,7").out
+    assert said.count("cannot reach") == 1 and "Likewise with 2..4." in said
+    said = uflsc("sweep", DEMO, "--open-sites", 3, "--vary", "max-distance=150,200").out
+    assert said.count("cannot reach") == 2  # since they need different numbers of sites
+    assert said.count("forbidden") == 1 and "Likewise with 200." in said
+
+
 def test_ctrl_c_leaves_every_output_and_each_says_so(tmp_path, monkeypatch):
     def press(instance, *_):
         if instance.max_sites == 2:
@@ -120,7 +128,8 @@ def test_an_error_in_a_later_run_leaves_the_table_and_exits_with_2(monkeypatch):
     before_each_run(monkeypatch, fail)
     ran = uflsc("sweep", TINY, "--vary", "max-sites=1..2")
     assert (ran.code, ran.err) == (2, "Error: It broke.\n")
-    assert [row[1] for row in table(ran.out)] == ["optimal", "skipped"]
+    assert [row[1] for row in table(ran.out)] == ["optimal"]
+    assert "Stopped by an error: there is no run for max-sites=2." in ran.out
 
 
 def test_the_baseline_is_priced_for_each_value(tmp_path):

@@ -15,6 +15,7 @@ from uflsc_pyomo.formats.varying import Variants
 from uflsc_pyomo.rounding import RoundingFunction
 from uflsc_pyomo.runtime import Clock, Config, UflscError
 from uflsc_pyomo.runtime.config import ConfigSource, Formulation, Method, Seconds, SolverOptions
+from uflsc_pyomo.runtime.progress import solver_log
 from uflsc_pyomo.runtime.vary import Vary, VarySource
 from uflsc_pyomo.solvers import stages
 
@@ -87,6 +88,7 @@ def run_sweep(
             for number, value in enumerate(vary.values, 1):
                 clock.progress.follow(None)
                 clock.progress.title = f"{name}={value:.12g}, {number} of {len(vary.values)}"
+                solver_log.debug(clock.progress.title)
                 result = _solved(variants.at(value), _nearest(runs, value), today, config, clock)
                 runs.append(SweepRun(value, _compact(result, instance)))
                 if clock.interrupt.pressed:

@@ -76,16 +76,30 @@ class Sweep:
         }
 
 
-def said_once(sweep: Sweep, notes_of: Callable[[Result], Iterable[str]]) -> list[str]:
-    """Each of these notes after the values that it holds for, unless it holds for all."""
+def said_once(
+    sweep: Sweep,
+    notes_of: Callable[[Result], Iterable[str]],
+    gist: Callable[[str, float], str] = lambda note, _: note,
+) -> list[str]:
+    """Each of these notes after the values that it holds for, unless it holds for all.
+
+    Of the notes that have the same `gist`, given their run's value, the first stands for the rest.
+    """
     values: dict[str, list[float]] = {}
     for run in sweep.runs:
         for note in filter(None, dict.fromkeys(notes_of(run.result))):
             values.setdefault(note, []).append(run.value)
-    return [
-        note if len(own) == len(sweep.runs) else f"With {sweep.setting}={as_given(own)}: {note}"
-        for note, own in values.items()
-    ]
+    alike: dict[str, list[str]] = {}
+    for note, own in values.items():
+        alike.setdefault(note if len(own) == len(sweep.runs) else gist(note, own[0]), []).append(
+            note
+        )
+    lines = []
+    for first, *rest in alike.values():
+        own, others = values[first], [value for note in rest for value in values[note]]
+        start = f"With {sweep.setting}={as_given(own)}: " * (len(own) < len(sweep.runs))
+        lines.append(start + first + f" Likewise with {as_given(others)}." * bool(others))
+    return lines
 
 
 def as_given(values: Sequence[float]) -> str:

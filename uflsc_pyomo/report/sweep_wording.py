@@ -9,16 +9,18 @@ from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core import Result
 from uflsc_pyomo.core.sweep import Sweep, as_given, said_once
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, other_notes, percent, portion
+from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.runtime.vary import SETTINGS
 
 _PARTS = ("opening", "installation", "assignment", "unserved")
 _TRIPS = {"km": "trip, km", "distance": "trip", "cost per unit": "unit cost"}
 _STATES = {"optimal": "optimal", "infeasible": "impossible", "unknown": "unknown"}
+_FIGURE = re.compile(r"\d[\d,.]*( \w+)?")  # with its noun, which may be singular or plural
 _WHOLE_FROM = 1000  # from which on the decimals of a column say little, and take room
 
 
 class Column(NamedTuple):
-    """It has an entry for each run, and then one for each value that was skipped."""
+    """It has an entry for each run."""
 
     name: str  # as in `SweepFigures`, or "value" or "status"
     header: str
@@ -29,9 +31,7 @@ class Column(NamedTuple):
 def columns(figures: SweepFigures) -> list[Column]:
     """Without a part of the cost that is always 0, or always the whole."""
     sweep, trip = figures.sweep, _TRIPS[figures.distance_unit]
-    values = [*(run.value for run in sweep.runs), *sweep.skipped]
-    states = [*(state(run.result) for run in sweep.runs), *["skipped"] * len(sweep.skipped)]
-    gaps = [*figures.columns["gap"], *[None] * len(sweep.skipped)]
+    values, states = [run.value for run in sweep.runs], [_state(run.result) for run in sweep.runs]
     parts = [part for part in _PARTS if any(figures.known(part))]
     money, length = (_format(figures.known(name)) for name in ("cost", "longest_distance"))
     chosen: list[tuple[str, str, Callable[[float], str]]] = [
@@ -44,24 +44,24 @@ def columns(figures: SweepFigures) -> list[Column]:
         ("share_served", "Demand served", portion),
     ]
     found = [
-        Column("value", label(figures), [f"{value:,.12g}" for value in values], [*values]),
-        Column("status", "Status", states, gaps),
+        Column("value", _label(figures), [f"{value:,.12g}" for value in values], [*values]),
+        Column("status", "Status", states, figures.columns["gap"]),
     ]
     for name, header, text in chosen:
         if figures.known(name):
-            own = [*figures.columns[name], *[None] * len(sweep.skipped)]
+            own = figures.columns[name]
             found.append(Column(name, header, ["" if x is None else text(x) for x in own], own))
     return found
 
 
-def label(figures: SweepFigures) -> str:
+def _label(figures: SweepFigures) -> str:
     """Of the setting."""
     name, pricing = figures.sweep.setting, figures.sweep.instance.pricing
     in_km = name == "max-distance" and pricing and pricing.distances.distance_unit == "km"
     return SETTINGS[name].label + ", km" * bool(in_km)
 
 
-def state(result: Result) -> str:
+def _state(result: Result) -> str:
     return _STATES.get(result.status) or f"gap {percent(result.gap or 0.0)}"
 
 
@@ -74,7 +74,11 @@ def _format(figures: list[float]) -> Callable[[float], str]:
 
 def causes(sweep: Sweep) -> list[str]:
     """Why each value without a plan has none."""
-    return said_once(sweep, lambda result: [cause(result)])
+
+    def gist(note: str, value: float) -> str:
+        return note.replace(counted(int(value), "site"), "", 1) if value % 1 == 0 else note
+
+    return said_once(sweep, lambda result: [cause(result)], gist)
 
 
 def ending(sweep: Sweep) -> list[str]:
@@ -91,18 +95,13 @@ def remarks(sweep: Sweep) -> list[str]:
     results = [run.result for run in sweep.runs]
     restated = [set(each.instance.remarks) - set(each.instance.notes) for each in results]
     idle = set.union(*restated) - set.intersection(*restated)  # they only repeat the value
-    shared = set(results[0].notes).intersection(*(each.notes for each in results))
 
     def notes_of(result: Result) -> Iterator[str]:
         yield STOPPED[result.stopped_by] * (result.stopped_by != "interrupt")
         yield from guarantees(result)
         yield from (note for note in other_notes(result) if note not in idle)
 
-    alike: dict[str, list[str]] = {}
-    for note in said_once(sweep, notes_of):
-        shape = note if note in shared else re.sub(r"\d[\d,.]*( \w+?)?s?\b", "", note)
-        alike.setdefault(shape, []).append(note)
-    lines = [first + " Likewise with other values." * bool(rest) for first, *rest in alike.values()]
+    lines = said_once(sweep, notes_of, lambda note, _: _FIGURE.sub("", note))
     if any(result.status == "feasible" for result in results):
         lines.insert(0, "A gap is the most that a better plan could save.")
     return lines

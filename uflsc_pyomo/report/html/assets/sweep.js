@@ -3,9 +3,8 @@ function startSweep(page) {
   const list = page.querySelector("[name=run]");
   const map = page.querySelector(".map");
   const arrows = [[page.querySelector("[name=lower]"), -1], [page.querySelector("[name=higher]"), 1]];
-  // The rows are numbered before they can be sorted. Those of skipped values come last.
-  const rows = [...page.querySelectorAll(".runs tbody tr")].slice(0, list.length);
-  rows.forEach((row, run) => (row.dataset.run = run));
+  // The rows are numbered before they can be sorted.
+  page.querySelectorAll(".runs tbody tr").forEach((row, run) => (row.dataset.run = run));
 
   function show(run) {
     list.value = run;
