@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 from scipy.optimize import linprog
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, vstack
 
 from tests.instances import by_name, mixed_rules
-from tests.truth import full_costs
+from tests.truth import full_costs, penalties, site_limits
 from uflsc_pyomo.core.relaxation import Relaxation, Shares
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.runtime.clock import Clock
@@ -27,18 +27,24 @@ def fixed_lp(instance, fixed):
     z, x = m + np.arange(m * k), m + m * k + np.arange(len(site))
     small = np.concatenate([x, z])
     large = np.concatenate([m + site * k + instance.wanted[client], np.arange(m).repeat(k)])
-    rows, width = np.arange(len(small)), m + m * k + len(site)
+    optional = np.flatnonzero(np.isfinite(penalties(instance)))
+    rows, width = np.arange(len(small)), m + m * k + len(site) + len(optional)
     entries = np.repeat([1.0, -1.0], len(rows)), (np.tile(rows, 2), np.concatenate([small, large]))
     lower, upper = np.zeros(width), np.ones(width)
     lower[:m], upper[:m] = instance.required, ~instance.closed
     for key, value in fixed.items():
         at = m + key[0] * k + key[1] if isinstance(key, tuple) else key
         lower[at], upper[at] = max(lower[at], value), min(upper[at], value)
+    paid, shares = (costs[site, client], penalties(instance)[optional]), np.arange(m + m * k, width)
+    count, (fewest, most) = coo_array([np.arange(width) < m], dtype=float), site_limits(instance)
     answer = linprog(
-        np.concatenate([instance.opening, instance.installation.ravel(), costs[site, client]]),
-        A_ub=coo_array(entries, shape=(len(rows), width)),
-        b_ub=np.zeros(len(rows)),
-        A_eq=coo_array((np.ones(len(x)), (client, x)), shape=(len(instance.clients), width)),
+        np.concatenate([instance.opening, instance.installation.ravel(), *paid]),
+        A_ub=vstack([coo_array(entries, shape=(len(rows), width)), count, -count]),
+        b_ub=np.append(np.zeros(len(rows)), [most, -fewest]),
+        A_eq=coo_array(
+            (np.ones(len(shares)), (np.append(client, optional), shares)),
+            shape=(len(instance.clients), width),
+        ),
         b_eq=np.ones(len(instance.clients)),
         bounds=np.column_stack([lower, upper]),
     )

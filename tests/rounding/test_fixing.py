@@ -1,18 +1,22 @@
 """`context.relax(fixed)` against the same LP with plain bounds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from tests.instances import mixed_rules, tiny
+from tests.instances import mixed_rules, tiny, with_planners_rules
 from tests.rounding.lp_points import fixed_lp, point, scipy_lp
+from uflsc_pyomo import Relaxation
 from uflsc_pyomo.rounding.fixing import relax_fixed
 from uflsc_pyomo.runtime.errors import InputError
 
 
 def test_the_value_is_that_of_the_lp_with_bounds():
     statuses = set()
-    for seed in range(120):
+    for seed in range(160):
         instance, random = mixed_rules(seed, wide=False), np.random.default_rng(seed)
+        instance = with_planners_rules(instance, seed) if seed % 2 else instance
         m, k = instance.installation.shape
         fixed = {site: random.integers(2) for site in range(m) if random.random() < 0.15}
         fixed |= {
@@ -25,8 +29,9 @@ def test_the_value_is_that_of_the_lp_with_bounds():
         assert relaxation.value == pytest.approx(value)
         assert relaxation.lower_bound == pytest.approx(value)
         if value is None:
-            assert relaxation.notes
+            assert relaxation.notes or instance.site_count
             continue
+        assert relaxation.y.sum() > (instance.min_sites or 0) - 1e-9
         assert (relaxation.z <= relaxation.y[:, None]).all()
         for key, level in fixed.items():
             assert (relaxation.z if isinstance(key, tuple) else relaxation.y)[key] == level
@@ -44,13 +49,20 @@ def test_a_stranded_client_is_named():
     assert "'cy'" in relaxation.notes[0]
 
 
-def test_a_solver_that_stops_early_cannot_break_the_fixing():
+def test_a_solver_that_stops_early_gives_no_optimum():
     def stopped(instance):
-        return point(instance, [[0.5, 1, 0], [0.5, 0, 1]])
+        return point(instance, [[0, 0.5, 0], [1, 0.5, 1]])
 
-    relaxation = relax_fixed(tiny(), stopped, {("north", "repair"): 0})
-    assert relaxation.x.toarray().tolist() == [[0, 1, 0], [1, 0, 1]]
-    assert relaxation.status == "feasible"
+    relaxation = relax_fixed(tiny(), stopped, {("north", "repair"): 0, ("north", "rental"): 1})
+    assert (relaxation.status, relaxation.lower_bound) == ("feasible", 35)
+
+
+def test_a_run_with_no_point_stays_unknown():
+    def stopped(instance):
+        return replace(Relaxation.infeasible(instance), status="unknown", lower_bound=100.0)
+
+    relaxation = relax_fixed(tiny(max_sites=1), stopped, {("north", "rental"): 1})
+    assert (relaxation.status, relaxation.value, relaxation.lower_bound) == ("unknown", None, 135)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Instances, starts and models that give a solver work."""
 
+from itertools import product
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -14,6 +16,19 @@ def poor_start(instance):
     best.offer_prices(np.zeros(len(instance.clients)))
     best.offer_plan(Plan.from_installed(instance, np.zeros(instance.installation.shape, bool)))
     return best
+
+
+def poor_start_within_count(instance):
+    """Useless prices, and every service at the first set of sites that makes a plan."""
+    best = Incumbent(instance)
+    best.offer_prices(np.zeros(len(instance.clients)))
+    for sites in map(np.array, product([False, True], repeat=len(instance.sites))):
+        if instance.site_count.allows(sites.sum()) and not instance.closed[sites].any():
+            plan = Plan.from_installed(instance, sites[:, None] & (instance.installation >= 0))
+            if instance.site_count.allows(plan.opened.sum()):
+                best.offer_plan(plan)
+                return best
+    return None
 
 
 def weak_lp(sites, clients=None, near_sites=6):

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
-from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.instance import UNSERVED_COST, Instance
 from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
 from uflsc_pyomo.core.notes import plain_notes, warnings_in
-from uflsc_pyomo.core.repair import LEFT_OUT, close_surplus, nearest_assignment, reach_everyone
-from uflsc_pyomo.core.site_count import filled_up, in_words
+from uflsc_pyomo.core.repair import LEFT_OUT, Repair
+from uflsc_pyomo.core.site_count import SITE_COUNT, filled_up, in_words
 from uflsc_pyomo.runtime import InputError, PlanError, counted, listing
 
 # The rules that `Plan.from_installed` makes a plan meet, so that a rounding need not know them.
-REPAIRED_RULES = frozenset({"required sites", "forbidden pairs"})
+REPAIRED_RULES = frozenset({"required sites", "forbidden pairs", SITE_COUNT, UNSERVED_COST})
 
 
 @dataclass(frozen=True)
@@ -65,14 +65,16 @@ class Plan:
         opened: By site, whether it is open.
         installed: By site and service, whether the service is installed there.
         assignment: By client, the position of its site, or -1 if it is left out.
-        repairs: How many installations were added because a client had no allowed site, and how
-            many sites were closed or opened to meet the number of sites.
+        repairs: How many changes it took to make the plan: services that were added for a client
+            with no site, and sites that were closed or opened to meet the number of sites.
+        surplus: How many sites were closed for that; or, if negative, opened.
     """
 
     opened: Mask
     installed: Mask
     assignment: Indices
     repairs: int = 0
+    surplus: int = 0
 
     def __post_init__(self) -> None:
         # Copies, since a plug-in may go on to change the arrays that it passed.
@@ -90,9 +92,10 @@ class Plan:
         """Send each client to the nearest site with its service, repairing where there is none.
 
         A repair installs the service at the client's cheapest allowed site. A service is left out
-        where it is not available. A client is left out if it may be, and that is cheaper. If too
-        many sites are open, those that are missed least are closed, as far as that leaves each
-        client a site; if too few, the cheapest are opened.
+        where it is not available. A client is left out if it may be, and that is cheaper than its
+        nearest site and than a repair. If too few sites are open, those that add least are opened.
+        If too many are, those that are missed least are closed. Where that would strand a client,
+        the plan keeps too many sites, and `cost` refuses it.
 
         Args:
             instance: The problem.
@@ -110,19 +113,20 @@ class Plan:
         services = _as_mask(installed, "installed").copy()
         _check_shape(services, instance.installation.shape, "installed")
         services &= ~instance.unavailable
-        repairs = reach_everyone(instance, services, instance.usable_sites)
         sites_open = services.any(axis=1) | instance.required
         if opened is not None:
             also_open = _as_mask(opened, "opened")
             _check_shape(also_open, sites_open.shape, "opened")
             sites_open |= also_open
-        assignment = nearest_assignment(instance, services)
-        if (instance.must_serve & (assignment == LEFT_OUT)).any():
+        repair = Repair(instance, sites_open, services)
+        repair.reach_everyone()
+        if (instance.must_serve & (repair.assignment == LEFT_OUT)).any():
             raise PlanError(instance.why_infeasible)
-        if changes := close_surplus(instance, sites_open, services):
-            assignment, repairs = nearest_assignment(instance, services), repairs + changes
-        filled = filled_up(instance, sites_open.astype(float)) > 0
-        return cls(filled, services, assignment, repairs + int((filled & ~sites_open).sum()))
+        surplus = repair.close_surplus()
+        repair.serve_the_dearest()
+        surplus -= repair.open_lacking()
+        repairs = repair.services_added + abs(surplus)
+        return cls(sites_open, services, repair.assignment, repairs, surplus)
 
     @classmethod
     def from_assignment(cls, instance: Instance, assignment: ArrayLike) -> Self:
@@ -143,8 +147,10 @@ class Plan:
         _check_assignment(instance, sites)
         installed = np.zeros(instance.installation.shape, bool)
         installed[sites[sites != LEFT_OUT], instance.wanted[sites != LEFT_OUT]] = True
-        opened = (installed.any(axis=1) | instance.required).astype(float)
-        return cls(filled_up(instance, opened) > 0, installed, sites)
+        used = installed.any(axis=1) | instance.required
+        opened = filled_up(instance, used.astype(float)) > 0
+        lacking = int((opened & ~used).sum())
+        return cls(opened, installed, sites, lacking, -lacking)
 
     @classmethod
     def from_names(
@@ -210,9 +216,7 @@ class Plan:
         Raises:
             PlanError: The plan breaks a rule, or sends a client where its service is not.
         """
-        _check_shape(self.opened, instance.opening.shape, "opened")
-        _check_shape(self.installed, instance.installation.shape, "installed")
-        _check_assignment(instance, self.assignment)
+        check_arrays(instance, self)
         for faulty, fault in (
             (self.opened & instance.closed, "is open, but must stay closed"),
             (instance.required & ~self.opened, "is required, but not open"),
@@ -262,6 +266,13 @@ def notes_for(instance: Instance, plan: Plan | None, notes: Iterable[str]) -> tu
         own = load_warnings(instance.load_limits, instance.sites, plan.opened, plan.assignment)
         notes = (*own, *(note for note in notes if not isinstance(note, LoadWarning)))
     return (*warnings_in(notes), *plain_notes(notes))
+
+
+def check_arrays(instance: Instance, plan: Plan) -> None:
+    """Raises PlanError unless their shapes and positions are those of the instance."""
+    _check_shape(plan.opened, instance.opening.shape, "opened")
+    _check_shape(plan.installed, instance.installation.shape, "installed")
+    _check_assignment(instance, plan.assignment)
 
 
 def _as_mask(values: ArrayLike, what: str) -> Mask:

@@ -1,91 +1,197 @@
 """Makes a set of installations into a plan: connects the clients, and mends what breaks a rule."""
 
+import heapq
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices, Mask, chunks
+from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.instance import Instance
 
 LEFT_OUT = -1  # in an assignment, in place of a site
-_CLOSED_AT_ONCE = 0.25  # of the sites that are too many; fewer choose better, but take longer
+# For each site that is lacking, this many are tried; and more, while their pairs are few.
+_TRIED_A_SITE, _FEW_PAIRS = 4, 1 << 18
 
 
 def nearest_assignment(instance: Instance, installed: Mask) -> Indices:
     """Each client's nearest site with its service; LEFT_OUT if there is none, or that is dearer."""
-    assignment = np.empty(len(instance.clients), np.intp)
-    for service, clients in enumerate(instance.clients_by_service):
-        sites, unit = instance.unit_costs.nearest(np.flatnonzero(installed[:, service]), clients)
-        if instance.unserved_cost is not None:
-            sites[weighted(unit, instance.demand[clients]) > instance.penalties[clients]] = LEFT_OUT
-        assignment[clients] = sites
-    return assignment
+    return _nearest_and_paid(instance, installed)[0]
 
 
-def reach_everyone(instance: Instance, installed: Mask, among: Indices) -> int:
-    """Install services `among` these sites until each client that must be served has one, or can
-    have none there. Returns how many it took."""
-    costs, repairs = instance.unit_costs, 0
+def _nearest_and_paid(instance: Instance, installed: Mask) -> tuple[Indices, Floats]:
+    sites, unit = np.empty(len(instance.clients), np.intp), np.empty(len(instance.clients))
     for service, clients in enumerate(instance.clients_by_service):
-        sites, clients = (
-            np.flatnonzero(installed[:, service]),
-            clients[instance.must_serve[clients]],
-        )
-        if len(sites) and not costs.forbidden_count:
-            continue
-        stranded = clients[costs.nearest(sites, clients)[0] < 0]
-        while len(stranded):
-            site, _ = costs.nearest(among, stranded[:1])
-            if site[0] < 0:
-                stranded = stranded[costs.nearest(among, stranded)[0] >= 0]
+        offering = np.flatnonzero(installed[:, service])
+        sites[clients], unit[clients] = instance.unit_costs.nearest(offering, clients)
+    costs = weighted(unit, instance.demand)
+    sites[costs > instance.penalties] = LEFT_OUT
+    return sites, np.minimum(costs, instance.penalties)
+
+
+class _Move(NamedTuple):
+    """What opening or closing one site would do."""
+
+    change: float  # in the cost; infinite if a client would be stranded
+    facilities: list[tuple[int, int]]  # the (site, service) to install
+    clients: list[tuple[Indices, Indices, Floats]]  # those who move, their sites and their costs
+
+
+class Repair:
+    """Changes `opened` and `installed` in place, as little as it takes to meet the rules."""
+
+    def __init__(self, instance: Instance, opened: Mask, installed: Mask) -> None:
+        self.instance, self.opened, self.installed = instance, opened, installed
+        self.services_added = 0
+        self._connect()
+
+    def _connect(self) -> None:
+        self.assignment, self._paid = _nearest_and_paid(self.instance, self.installed)
+
+    def reach_everyone(self) -> None:
+        """Install the service at the nearest allowed site of each client that must have one."""
+        self._serve(self.instance.must_serve, self.instance.usable_sites)
+
+    def serve_the_dearest(self) -> None:
+        """The same where the penalty alone pays for it, as long as further sites may open."""
+        if self._has_room():
+            self._serve(~self.instance.must_serve, self.instance.usable_sites)
+        self._serve(~self.instance.must_serve, np.flatnonzero(self.opened))
+
+    def _has_room(self) -> bool:
+        most = self.instance.site_count.most
+        return most is None or int(self.opened.sum()) < most
+
+    def _serve(self, whom: Mask, among: Indices) -> None:
+        instance, before = self.instance, self.services_added
+        clients = np.flatnonzero(whom & (self.assignment == LEFT_OUT))
+        if not len(clients):
+            return
+        clients = clients[np.argsort(-instance.penalties[clients], kind="stable")]
+        sites, unit = instance.unit_costs.nearest(among, clients)
+        services, penalties = instance.wanted[clients], instance.penalties[clients]
+        alone = weighted(unit, instance.demand[clients]) + instance.installation[sites, services]
+        waiting = np.flatnonzero(alone + instance.opening[sites] * ~self.opened[sites] < penalties)
+        while len(waiting):
+            site, service = sites[waiting[0]], services[waiting[0]]
+            if not (penalties[waiting[0]] == np.inf or self.opened[site] or self._has_room()):
+                waiting = waiting[self.opened[sites[waiting]]]
                 continue
-            installed[site[0], service] = True
-            repairs += 1
-            stranded = stranded[costs.pairs(site, stranded) == np.inf]
-    return repairs
+            self.opened[site] = self.installed[site, service] = True
+            self.services_added += 1
+            costs = instance.cost_block(np.array([site]), clients[waiting])[0]
+            waiting = waiting[(services[waiting] != service) | (costs >= penalties[waiting])]
+        if self.services_added > before:
+            self._connect()
+
+    def close_surplus(self) -> int:
+        """Close the sites that are missed least, until no more are open than may be.
+
+        Returns how many. It stops short if each site that is left is some client's only one.
+        """
+        instance, sites = self.instance, np.flatnonzero(self.opened)
+        if (most := instance.site_count.most) is None or len(sites) <= most:
+            return 0
+        # At best a client of the site goes to the second nearest, which has its service.
+        clients = np.flatnonzero(self.assignment != LEFT_OUT)
+        second = np.full(len(clients), np.inf)
+        if len(sites) > 1:
+            second = instance.unit_costs.travel.ranked(sites, clients, 1)
+        paid = np.minimum(weighted(second, instance.demand[clients]), instance.penalties[clients])
+        losses = np.bincount(self.assignment[clients], paid - self._paid[clients], len(self.opened))
+        losses = losses - instance.opening - (instance.installation * self.installed).sum(axis=1)
+        free = sites[~instance.required[sites]]
+        return self._greedily(free, losses[free], self._closing, len(sites) - most)
+
+    def open_lacking(self) -> int:
+        """Open the sites that add least, with the services that pay, until enough are open."""
+        lacking = (self.instance.site_count.fewest or 0) - int(self.opened.sum())
+        if lacking <= 0:
+            return 0
+        sites = self._promising(lacking)
+        return self._greedily(sites, np.full(len(sites), -np.inf), self._opening, lacking)
+
+    def _promising(self, lacking: int) -> Indices:
+        """The shut sites that are cheapest, or nearest to clients drawn by what they pay."""
+        instance = self.instance
+        shut = np.flatnonzero(~self.opened & ~instance.closed)
+        count = _TRIED_A_SITE * lacking + _FEW_PAIRS // len(instance.clients)
+        if len(shut) <= count:
+            return shut
+        ends = np.cumsum(self._paid)
+        drawn = np.unique(ends.searchsorted(ends[-1] * (np.arange(count) + 0.5) / count))
+        near, _ = instance.unit_costs.nearest(shut, drawn)
+        cheapest = shut[instance.opening[shut].argsort(kind="stable")[:lacking]]
+        return np.union1d(near[near >= 0], cheapest)
+
+    def _greedily(
+        self, sites: Indices, at_best: Floats, move_of: Callable[[int], _Move], count: int
+    ) -> int:
+        """Make the best move `count` times, if there is one. Returns how many were made.
+
+        A move seldom gets better by another, so only the one that looks best is priced again.
+        """
+        queue, made = sorted(zip(at_best.tolist(), sites.tolist(), strict=True)), 0
+        while queue and made < count:
+            _, site = heapq.heappop(queue)
+            if (move := move_of(site)).change == np.inf:
+                continue
+            if queue and move.change > queue[0][0]:
+                heapq.heappush(queue, (move.change, site))
+                continue
+            self.opened[site], self.installed[site] = not self.opened[site], False
+            for facility in move.facilities:
+                self.installed[facility] = True
+            for clients, new_sites, costs in move.clients:
+                self.assignment[clients], self._paid[clients] = new_sites, costs
+            made += 1
+        self._connect()  # a service that has moved may draw other clients too
+        return made
+
+    def _closing(self, site: int) -> _Move:
+        """Its clients go to the other open sites, which take on a service where that pays."""
+        instance, others = self.instance, np.flatnonzero(self.opened)
+        others, own = others[others != site], np.flatnonzero(self.assignment == site)
+        change = -instance.opening[site] - instance.installation[site, self.installed[site]].sum()
+        facilities, moved = [], []
+        for service in np.unique(instance.wanted[own]).tolist():
+            clients = own[instance.wanted[own] == service]
+            # The last row stands for being left out.
+            costs = np.vstack([instance.cost_block(others, clients), instance.penalties[clients]])
+            offers = np.append(self.installed[others, service], True)
+            fees = np.append(instance.installation[others, service], 0.0)
+            while (row := _worth_adding(costs, offers, fees)) is not None:
+                offers[row], change = True, change + fees[row]
+                facilities.append((others[row], service))
+            costs = costs[offers]
+            paid, sites = costs.min(axis=0), np.append(others, LEFT_OUT)[offers]
+            change += (paid - self._paid[clients]).sum()
+            moved.append((clients, sites[costs.argmin(axis=0)], paid))
+        return _Move(change, facilities, moved)
+
+    def _opening(self, site: int) -> _Move:
+        instance = self.instance
+        costs = instance.cost_block(np.array([site]), np.arange(len(instance.clients)))[0]
+        drawn = np.flatnonzero(costs < self._paid)
+        wanted, fees = instance.wanted[drawn], instance.installation[site]
+        gains = np.bincount(wanted, (self._paid - costs)[drawn], len(fees)) - fees
+        drawn, services = drawn[gains[wanted] > 0], np.flatnonzero(gains > 0).tolist()
+        return _Move(
+            instance.opening[site] - gains[services].sum(),
+            [(site, service) for service in services],
+            [(drawn, np.array(site), costs[drawn])],
+        )
 
 
-def close_surplus(instance: Instance, opened: Mask, installed: Mask) -> int:
-    """Close the sites that are missed least, until no more are open than may be.
-
-    Returns how many changes that took. It stops short if each site left is some client's only one.
-    """
-    repairs, most = 0, instance.site_count.most
-    while most is not None and (surplus := int(opened.sum()) - most) > 0:
-        sites = np.flatnonzero(opened)
-        loss, first, second = _closing_losses(instance, sites, installed)
-        loss[instance.required[sites]] = np.inf
-        spared, closed = loss == np.inf, 0
-        for row in loss.argsort(kind="stable"):
-            if not spared[row] and closed <= _CLOSED_AT_ONCE * (surplus - 1):
-                opened[sites[row]] = installed[sites[row]] = False
-                # The losses of the sites that share clients with it no longer hold.
-                spared[second[first == row]] = spared[first[second == row]] = True
-                closed += 1
-        if not closed:
-            break
-        repairs += closed + reach_everyone(instance, installed, np.flatnonzero(opened))
-    return repairs
-
-
-def _closing_losses(
-    instance: Instance, sites: Indices, installed: Mask
-) -> tuple[Floats, Indices, Indices]:
-    """What closing each of the open `sites` adds; and each client's first and second among them."""
-    loss = -instance.opening[sites] - (instance.installation * installed)[sites].sum(axis=1)
-    first, second = np.empty((2, len(instance.clients)), np.intp)
-    for service, members in enumerate(instance.clients_by_service):
-        has = installed[sites, service]
-        # Clients go to a site that lacks their service only if they must, and then share its fee.
-        fees = instance.installation[sites, service] * ~has
-        for part in chunks(len(members), len(sites)):
-            clients, columns = members[part], np.arange(part.stop - part.start)
-            costs, penalties = instance.cost_block(sites, clients), instance.penalties[clients]
-            offered = np.where(has[:, None], costs, np.inf)
-            first[clients] = row = offered.argmin(axis=0)
-            now = np.minimum(offered[row, columns], penalties)
-            costs[row, columns] = offered[row, columns] = np.inf
-            bound = (offered.min(axis=0) == np.inf) & (penalties == np.inf)
-            offered[:, bound] = costs[:, bound] + fees[:, None] / max(bound.sum(), 1)
-            second[clients] = offered.argmin(axis=0)
-            loss += np.bincount(row, np.minimum(offered.min(axis=0), penalties) - now, len(sites))
-    return loss, first, second
+def _worth_adding(costs: Floats, offers: Mask, fees: Floats) -> int | None:
+    """The row that reaches most of the stranded clients, and then saves most, if any helps."""
+    if offers.all():
+        return None
+    paid, rows = costs[offers].min(axis=0), np.flatnonzero(~offers)
+    after = np.minimum(costs[rows], paid)
+    stranded = (after == np.inf).sum(axis=1)
+    totals = fees[rows] + after.sum(axis=1, where=after < np.inf)
+    best = np.lexsort((totals, stranded))[0]
+    before = np.count_nonzero(paid == np.inf), paid.sum(where=paid < np.inf)
+    return int(rows[best]) if (stranded[best], totals[best]) < before else None

@@ -19,15 +19,16 @@ def dive(instance: Instance, relaxation: Relaxation, context: RoundingContext) -
     while (values := _fractional(relaxation)) and time.monotonic() < context.deadline:
         decided = sorted(values, key=lambda key: -abs(values[key] - 0.5))
         step = {key: round(values[key]) for key in decided[: 1 + int(_AT_ONCE * len(values))]}
-        if max(values.values()) < 0.5 + NOISE:  # closing alone would only move the LP elsewhere
-            step[max(values, key=values.__getitem__)] = 1
-        solved = context.relax(fixed | step)
-        if solved.status == "infeasible":  # a client has lost its last site; opening loses none
-            step = {max(values, key=values.__getitem__): 1}
-            solved = context.relax(fixed | step)
-        if solved.status != "optimal":  # time is up
+        largest = max(values, key=values.__getitem__)
+        if values[largest] < 0.5 + NOISE:  # closing alone would only move the LP elsewhere
+            step[largest] = 1
+        # Closing may take a client's last site, and opening may take the last that may open.
+        for tried in (step, {largest: 1}, {largest: 0}):
+            if (solved := context.relax(fixed | tried)).status != "infeasible":
+                break
+        if solved.status != "optimal":  # time is up, or earlier steps have left no plan
             break
-        fixed, relaxation = fixed | step, solved
+        fixed, relaxation = fixed | tried, solved
     yield Plan.from_installed(instance, relaxation.z >= 0.5)
 
 

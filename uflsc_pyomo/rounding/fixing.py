@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Cost, Floats, Instance, Mask, Relaxation, Shares, status_of
-from uflsc_pyomo.core.prices import solo_blocks
+from uflsc_pyomo.core import Floats, Instance, Relaxation, status_of
+from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.runtime import InputError, listing
 
 SolveLp = Callable[[Instance], Relaxation]
@@ -24,33 +24,38 @@ def relax_fixed(instance: Instance, solve_lp: SolveLp, fixed: Mapping[Any, float
         note = f"The site {instance.sites[both.argmax()]!r} would have to be open and closed."
         return Relaxation.infeasible(instance, (note,))
 
-    installation = np.where(installed, 0.0, instance.installation)
+    costs = instance.unit_costs
+    if banned.any():
+        costs = AvailableCosts(costs.travel, banned | instance.unavailable, instance.wanted)
     strict = replace(
         instance,
         required=required,
         closed=closed,
-        installation=np.where(banned, np.inf, installation),
+        installation=np.where(installed, 0.0, instance.installation),
+        unit_costs=costs,
     )
-    if len(stranded := np.flatnonzero(strict.solo_costs == np.inf)):
+    needy = np.flatnonzero(strict.must_serve)
+    if len(stranded := needy[costs.nearest(strict.usable_sites, needy)[0] < 0]):
         names = listing([instance.clients[client] for client in stranded])
         return Relaxation.infeasible(instance, (f"The fixing leaves no site for {names}.",))
 
-    # Serving each of a service's clients alone is cheaper than paying this, even in part.
-    alone = np.bincount(instance.wanted, strict.solo_costs, len(instance.services))
-    penalty = np.where(alone > 0, 2 * alone, 1.0)
-    solved = solve_lp(replace(strict, installation=np.where(banned, penalty, installation)))
-    if solved.lower_bound is None:
-        return replace(solved, instance=instance)
-    bound = solved.lower_bound + instance.installation[installed].sum()
-    point = Relaxation.from_shares(
-        instance,
-        _moved_off(banned, solved.shares, strict),
-        solver=solved.solver,
-        lower_bound=bound,
-        prices=solved.prices,
+    solved = solve_lp(strict)
+    # What is fixed at 1 is paid for in full, however little the clients use it.
+    fees = float(instance.installation[installed].sum())
+    bound = None if solved.lower_bound is None else solved.lower_bound + fees
+    if solved.cost is None or bound is None:
+        return replace(solved, instance=instance, lower_bound=bound)
+    cost = replace(
+        solved.cost, total=solved.cost.total + fees, installation=solved.cost.installation + fees
     )
-    point = replace(point, stopped_by=solved.stopped_by, notes=solved.notes)
-    return _raised(point, required, installed, float(bound))
+    return replace(
+        solved,
+        instance=instance,
+        status=status_of(cost.total, bound),
+        cost=cost,
+        lower_bound=bound,
+        z=np.maximum(solved.z, installed),
+    )
 
 
 def _fixed_values(instance: Instance, fixed: Mapping[Any, float]) -> tuple[Floats, Floats]:
@@ -72,28 +77,3 @@ def _fixed_values(instance: Instance, fixed: Mapping[Any, float]) -> tuple[Float
             raise InputError(f"relax() is given {key!r} by name and by position, at 0 and at 1.")
         table[at] = value
     return y, z
-
-
-def _moved_off(banned: Mask, shares: Shares, strict: Instance) -> Shares:
-    """A solver that was stopped early may still use what is banned. Send that share elsewhere."""
-    site, client, share = shares
-    site, usable = site.copy(), strict.usable_sites
-    links = np.flatnonzero(banned[site, strict.wanted[client]])
-    for part, costs in solo_blocks(strict, usable, client[links]):
-        site[links[part]] = usable[costs.argmin(axis=0)]
-    pairs, merged = np.unique(client * len(strict.sites) + site, return_inverse=True)
-    client, site = np.divmod(pairs, len(strict.sites))
-    return Shares(site, client, np.bincount(merged, share).astype(float))
-
-
-def _raised(point: Relaxation, opened: Mask, installed: Mask, bound: float) -> Relaxation:
-    """What is fixed at 1 is paid for in full, however little the clients use it."""
-    assert point.cost is not None
-    y, z = np.maximum(point.y, opened), np.maximum(point.z, installed)
-    cost = Cost.of_parts(
-        (point.instance.opening * y).sum(),
-        (point.instance.installation * z).sum(),
-        point.cost.assignment,
-    )
-    status = status_of(cost.total, bound)
-    return replace(point, y=y, z=z, cost=cost, status=status, lower_bound=min(bound, cost.total))

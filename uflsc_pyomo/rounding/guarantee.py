@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core import Guarantee, Relaxation, chunks
+from uflsc_pyomo.core.fields import rules_beyond
+from uflsc_pyomo.core.methods import BASIC_RULES
 from uflsc_pyomo.rounding.metric import find_detour, is_quick_to_check
 from uflsc_pyomo.rounding.protocol import ApproximationFactor, Rounding, declared_for
 from uflsc_pyomo.rounding.tracebacks import at, place_of, sentence_of, source_of
@@ -21,6 +23,12 @@ def guarantee_of(
     rounding: Rounding, relaxation: Relaxation, options: Mapping[str, Any], clock: Clock
 ) -> Guarantee:
     """The factor if all its assumptions hold; or else the first that does not."""
+    if rules := rules_beyond(relaxation.instance, BASIC_RULES):
+        return Guarantee(
+            None,
+            f"No approximation factor applies, since plans are repaired for the "
+            f"{' and the '.join(rules)}.",
+        )
     if rounding.factor:
         return _checked(rounding.factor, relaxation, options, clock)
     if not (declared := declared_for(rounding.function)):

@@ -13,6 +13,7 @@ from uflsc_pyomo.core import Guarantee, Plan, Relaxation, Trials
 from uflsc_pyomo.rounding.fixing import SolveLp, relax_fixed
 from uflsc_pyomo.rounding.guarantee import guarantee_of
 from uflsc_pyomo.rounding.protocol import Rounding, RoundingContext
+from uflsc_pyomo.rounding.repairing import TrialRepair
 from uflsc_pyomo.rounding.tracebacks import at, place_of, sentence_of, source_of
 from uflsc_pyomo.runtime import (
     Clock,
@@ -29,7 +30,7 @@ from uflsc_pyomo.runtime import (
 class TrialsOutcome:
     """The best plan of a rounding, and what there is to say of all its trials."""
 
-    plan: Plan | None  # the best trial; None only if the first was broken off
+    plan: Plan | None  # the best trial; None if the first was broken off, or none is a plan
     trials: Trials | None
     guarantee: Guarantee
     gamma: float | None  # None if the rounding never read it
@@ -59,21 +60,24 @@ def run_trials(
 
     random = np.random.default_rng(config.seed)
     context = RoundingContext(random=random, options=options, deadline=clock.deadline, relax=relax)
-    best, least, repairs = None, math.inf, 0
+    best, least, repairs, drawn = None, math.inf, 0, 0
     costs: list[float] = []
-    verified = _verified_plans(rounding, relaxation, context, clock)
+    repair = TrialRepair(relaxation)
+    verified = _verified_plans(rounding, relaxation, context, clock, repair)
     with clock.interrupt.alarm(clock.remaining), closing(verified) as plans:
-        for plan, cost in plans:
-            costs.append(cost)
-            repairs += int(plan.repairs)
-            if best is None or cost < least:
-                best, least = plan, cost
-            if each:
-                each(plan, cost)
-            if len(costs) == config.trials or clock.expired:
+        for drawn, trial in enumerate(plans, 1):
+            if trial:
+                plan, cost = trial
+                costs.append(cost)
+                repairs += int(plan.repairs)
+                if best is None or cost < least:
+                    best, least = plan, cost
+                if each:
+                    each(plan, cost)
+            if drawn == config.trials or clock.expired:
                 break
-    cut_short = len(costs) < config.trials and clock.expired
-    if not (costs or clock.interrupt.pressed or clock.interrupt.overdue):
+    cut_short = drawn < config.trials and clock.expired
+    if not (drawn or clock.interrupt.pressed or clock.interrupt.overdue):
         raise SolverError(
             f"The rounding {rounding.name!r} gave no plan{at(source_of(rounding.function))}. "
             "It must yield at least one, even after the deadline."
@@ -85,12 +89,8 @@ def run_trials(
     if costs and gamma is None and config.gamma != Config.gamma:
         notes.append(f"The rounding {rounding.name!r} does not use the setting gamma.")
     if cut_short:
-        notes.append(f"The rounding was stopped after {counted(len(costs), 'trial')}.")
-    if repairs:
-        notes.append(
-            f"The rounding needed {counted(repairs, 'repair')} in {counted(len(costs), 'trial')}: "
-            "a service was added for a client that had no allowed site."
-        )
+        notes.append(f"The rounding was stopped after {counted(drawn, 'trial')}.")
+    notes += repair.notes(drawn, best)
     return TrialsOutcome(
         plan=best,
         trials=Trials(tuple(costs), repairs) if costs else None,
@@ -123,9 +123,13 @@ class _Options(Mapping[str, Any]):
 
 
 def _verified_plans(
-    rounding: Rounding, relaxation: Relaxation, context: RoundingContext, clock: Clock
-) -> Generator[tuple[Plan, float], None, None]:
-    """Each plan with its cost, until the rounding ends or is broken off."""
+    rounding: Rounding,
+    relaxation: Relaxation,
+    context: RoundingContext,
+    clock: Clock,
+    repair: TrialRepair,
+) -> Generator[tuple[Plan, float] | None, None, None]:
+    """Each plan with its cost, or None if it is beyond repair, until the rounding ends."""
     source = source_of(rounding.function)
     given: Any = None
 
@@ -164,7 +168,8 @@ def _verified_plans(
         if not isinstance(plan.repairs, Integral) or plan.repairs < 0:
             raise refusal(f"gave a plan with {plan.repairs!r} repairs. Give a count.")
         try:
-            cost = Plan.cost(plan, relaxation.instance)
+            mended = repair(plan)
+            trial = mended and (mended, Plan.cost(mended, relaxation.instance).total)
         except PlanError as error:
             raise refusal(f"gave a plan that is not valid: {error}") from None
-        yield plan, cost.total
+        yield trial

@@ -21,6 +21,7 @@ from uflsc_pyomo.rounding.drawing import (
     open_free_copies,
     open_one_copy_per_leader,
 )
+from uflsc_pyomo.rounding.filtering import for_served_clients
 from uflsc_pyomo.rounding.protocol import RoundingContext
 
 
@@ -34,6 +35,7 @@ GAMMA = 1.68  # scales the services
 SETTINGS = (Setting(r=0.885, s=0.765), Setting(r=0.94, s=0.64))  # neither suffices alone
 
 
+@for_served_clients
 def two_scale(
     instance: Instance, relaxation: Relaxation, context: RoundingContext
 ) -> Iterator[Plan]:

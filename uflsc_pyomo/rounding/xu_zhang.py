@@ -18,9 +18,11 @@ from uflsc_pyomo.rounding.drawing import (
     open_one_copy_per_leader,
 )
 from uflsc_pyomo.rounding.factor import h_bar
+from uflsc_pyomo.rounding.filtering import for_served_clients
 from uflsc_pyomo.rounding.protocol import RoundingContext
 
 
+@for_served_clients
 def xu_zhang(
     instance: Instance, relaxation: Relaxation, context: RoundingContext
 ) -> Iterator[Plan]:

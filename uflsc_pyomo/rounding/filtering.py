@@ -1,0 +1,54 @@
+"""Lets a rounding that is stated for program (1.1) work on an instance with further rules."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import wraps
+
+import numpy as np
+
+from uflsc_pyomo.core import Instance, Names, Plan, Relaxation, Shares
+from uflsc_pyomo.core.relaxation import NOISE
+from uflsc_pyomo.rounding.protocol import RoundingContext
+
+_Trials = Callable[[Instance, Relaxation, RoundingContext], Iterator[Plan]]
+_MOSTLY = 0.5 + NOISE  # so that no share, and no y or z, is more than doubled
+
+
+def for_served_clients(rounding: _Trials) -> _Trials:
+    """It rounds for the clients that the LP mostly serves, and with no limit on the sites.
+
+    Its installations are then made into a plan for all clients, which decides who is left out.
+    """
+
+    @wraps(rounding)
+    def filtered(instance: Instance, lp: Relaxation, context: RoundingContext) -> Iterator[Plan]:
+        if not instance.site_count and instance.must_serve.all():
+            yield from rounding(instance, lp, context)
+        elif (lp.unserved > _MOSTLY).all():
+            yield Plan.from_installed(instance, np.zeros(lp.z.shape, bool))
+        else:
+            basic = _mostly_served(lp)
+            for plan in rounding(basic.instance, basic, context):
+                yield Plan.from_installed(instance, plan.installed, plan.opened)
+
+    return filtered
+
+
+def _mostly_served(lp: Relaxation) -> Relaxation:
+    """A point of (1.1) for just those clients, with the shares of each scaled up to 1."""
+    whole, kept = lp.instance, lp.unserved <= _MOSTLY
+    clients, costs = np.flatnonzero(kept), whole.unit_costs
+    instance = replace(
+        whole,
+        clients=Names.numbered(len(clients), "client"),
+        wanted=whole.wanted[clients],
+        demand=whole.demand[clients],
+        unit_costs=costs if kept.all() else costs.part(np.arange(len(whole.sites)), clients),
+        min_sites=None,
+        max_sites=None,
+        unserved_cost=None,
+    )
+    site, client, share = lp.shares
+    own, served = kept[client], 1 - lp.unserved[client]
+    shares = Shares(site[own], clients.searchsorted(client[own]), share[own] / served[own])
+    return Relaxation.from_shares(instance, shares, solver=None, lower_bound=0, prices=None)
