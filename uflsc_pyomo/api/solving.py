@@ -124,7 +124,7 @@ def run_relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
         return stages.relax(instance, config, clock)
 
 
-def abstract_model(relaxed: bool = False, *, mutable: bool = False) -> Any:
+def abstract_model(relaxed: bool = False, *, mutable: bool = False, rules: bool = False) -> Any:
     """Make program (1.1) of Xu and Zhang as a Pyomo model with no data yet.
 
     This also registers `SolverFactory("uflsc")` and `TransformationFactory("uflsc.round")`.
@@ -132,13 +132,18 @@ def abstract_model(relaxed: bool = False, *, mutable: bool = False) -> Any:
     Args:
         relaxed: Whether y and z may lie between 0 and 1, which gives the LP, or are binary.
         mutable: Whether the costs and demands f, s, s_at, c and d of a built model can be assigned.
+        rules: Whether to add the params `min_sites`, `max_sites` and `unserved_cost`, with the
+            variables and constraints that they need. With `mutable`, they can be assigned too.
 
     Returns:
         A new `pyomo.environ.AbstractModel`. Its `create_instance` reads a `.dat` file.
     """
     from uflsc_pyomo import model, pyomo_plugins  # noqa: F401 - importing registers them
 
-    return model.abstract_model(relaxed, mutable=mutable)
+    abstract = model.abstract_model(relaxed, mutable=mutable)
+    if rules:
+        model.add_rules(abstract, mutable)
+    return abstract
 
 
 def _refuse_rounding(**keywords: Any) -> None:

@@ -8,8 +8,11 @@ import pyomo.environ as pyo
 
 from uflsc_pyomo.core import Instance, Names
 from uflsc_pyomo.core.amounts import amounts
+from uflsc_pyomo.core.fields import rules_beyond
+from uflsc_pyomo.core.methods import BASIC_RULES
 from uflsc_pyomo.model.abstract import abstract_model
 from uflsc_pyomo.model.mutable import check_stored_values
+from uflsc_pyomo.model.rules import add_rules, rules_of
 from uflsc_pyomo.model.stale_data import check_params, check_sets
 from uflsc_pyomo.runtime import InputError, check_size, listing, require_memory, suggestion
 
@@ -21,7 +24,7 @@ def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
     """The whole model, with the instance's names as the members of its sets."""
     sites, clients, services = instance.sites, instance.clients, instance.services
     usual = instance.installation[0]
-    data = {
+    data: dict[str, Any] = {
         "F": {None: list(sites)},
         "D": {None: list(clients)},
         "S": {None: list(services)},
@@ -34,7 +37,14 @@ def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
         "c": _other_than(np.inf, instance.unit_costs.block(), sites, clients),
         "d": dict(zip(clients, instance.demand.tolist(), strict=True)),
     }
-    return abstract_model(relaxed).create_instance({None: data}, name=instance.name)
+    model = abstract_model(relaxed)
+    if rules_beyond(instance, BASIC_RULES):
+        add_rules(model)
+        counts = {"min_sites": instance.min_sites, "max_sites": instance.max_sites}
+        data |= {name: {None: count} for name, count in counts.items() if count is not None}
+        if instance.unserved_cost is not None:
+            data["unserved_cost"] = dict(zip(clients, instance.unserved_cost.tolist(), strict=True))
+    return model.create_instance({None: data}, name=instance.name)
 
 
 def _other_than(usual: Any, matrix: np.ndarray, rows: Names, columns: Names) -> dict[Any, float]:
@@ -64,18 +74,22 @@ def from_model(model: Any) -> Instance:
                 defaults[name] = default
         if param.mutable:
             data[name] = {key: cell(exception=False) for key, cell in data[name].items()}
-    instance = from_data(data, model.name, defaults)
+    instance = from_data(data, model.name, defaults, **rules_of(model))
     check_params(model, instance)
     check_stored_values(model)
     return instance
 
 
 def from_data(
-    data: Mapping[str, Any], name: str = "instance", defaults: Mapping[str, Any] | None = None
+    data: Mapping[str, Any],
+    name: str = "instance",
+    defaults: Mapping[str, Any] | None = None,
+    **rules: Any,
 ) -> Instance:
     """From data by component: a set is a list or `{None: list}`, a param is `{index: value}`.
 
     `defaults` holds what `param c default 9` says, which a DataPortal keeps apart from its data.
+    `rules` are further keywords of `Instance.from_arrays`.
     """
     defaults = defaults or {}
     for component in (*data, *defaults):
@@ -119,6 +133,7 @@ def from_data(
         required=[sites.position(site, "set REQUIRED") for site in _members(data, "REQUIRED")],
         closed=[sites.position(site, "set CLOSED") for site in _members(data, "CLOSED")],
         name=name,
+        **rules,
     )
 
 

@@ -9,6 +9,7 @@ from pyomo.repn import generate_standard_repn
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.model.components import ALGEBRAIC, fixed_booleans, other_components
+from uflsc_pyomo.model.rules import has_rules, unserved_variables
 from uflsc_pyomo.runtime import InputError
 
 # A constraint: its terms as (id of the variable, coefficient), and its lower and upper bound.
@@ -21,6 +22,7 @@ class ModelParts(NamedTuple):
     x: dict[tuple[int, int], Any]
     y: dict[int, Any]
     z: dict[tuple[int, int], Any]
+    unserved: dict[int, Any]
     serve: dict[int, Any]  # a client's row, where it is written as sum(x) == 1
     objective: Any
     relaxed: bool
@@ -57,20 +59,24 @@ def _parts(model: Any, instance: Instance) -> ModelParts:
         raise _Difference(f"{boolean.name!r} is fixed")
     x, y, z = _variables(model, instance)
     relaxed = y[0].is_continuous()
-    for var in (*x.values(), *z.values()):
+    unserved = unserved_variables(model)
+    for var in (*x.values(), *z.values(), *unserved.values()):
         _check_bounds(var, 0, closed=False)
     for site, var in y.items():
         _check_bounds(var, int(instance.required[site]), instance.closed[site])
+        if instance.site_count.fewest and (var.ub is None or var.ub > 1):  # it would count twice
+            raise _Difference(f"the bounds of {var.name!r} were changed")
     for var in (*y.values(), *z.values()):
         if not (var.is_continuous() if relaxed else var.is_integer()):
             raise _Difference(
                 f"{var.name!r} and {y[0].name!r} are not both whole or both continuous"
             )
-    for var in x.values():  # a plan's x is whole anyway
+    for var in (*x.values(), *unserved.values()):  # a plan's x is whole anyway
         if not (var.is_continuous() or (var.is_integer() and not relaxed)):
             raise _Difference(f"the domain of {var.name!r} was changed")
     serve = _check_rows(model, instance, x, y, z)
-    return ModelParts(x, y, z, serve, _check_objective(model, instance, x, y, z), relaxed)
+    objective = _check_objective(model, instance, x, y, z)
+    return ModelParts(x, y, z, unserved, serve, objective, relaxed)
 
 
 def _variables(model: Any, instance: Instance) -> tuple[Any, Any, Any]:
@@ -114,8 +120,15 @@ def _check_rows(model: Any, instance: Instance, x: Any, y: Any, z: Any) -> dict[
         shares[client].append((id(var), 1))
         for above in (y[site], z[site, instance.wanted[client]]):
             links[frozenset({(id(var), 1), (id(above), -1)}), None, 0] = var, above
+    for client, var in unserved_variables(model).items():
+        shares[client].append((id(var), 1))
     sums: list[Row] = [(frozenset(terms), 1, 1) for terms in shares]
-    expected = {*links, *sums}
+    counts: dict[Row, str] = {}
+    if has_rules(model):
+        opened = frozenset((id(var), 1) for var in y.values())
+        counts[opened, pyo.value(model.min_sites), None] = "at_least"
+        counts[opened, None, pyo.value(model.max_sites)] = "at_most"
+    expected = {*links, *sums, *counts}
 
     found: dict[Row, Any] = {}
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
@@ -138,6 +151,9 @@ def _check_rows(model: Any, instance: Instance, x: Any, y: Any, z: Any) -> dict[
     for client, row in zip(instance.clients, sums, strict=True):
         if row not in found:
             raise _Difference(f"the constraint 'serve[{client}]' {gone}")
+    for row, name in counts.items():
+        if row not in found:
+            raise _Difference(f"the constraint {name!r} {gone}")
     for row, (var, above) in links.items():
         if row not in found:
             name = "needs_site" if above.parent_component() is model.y else "needs_service"
@@ -160,6 +176,7 @@ def _check_objective(
     costs = [(var, unit[i, j] * instance.demand[j]) for (i, j), var in x.items()]
     costs += [(var, instance.opening[at]) for at, var in y.items()]
     costs += [(var, instance.installation[at]) for at, var in z.items()]
+    costs += [(var, instance.penalties[at]) for at, var in unserved_variables(model).items()]
     terms, constant = _linear(objective.expr, objective)
     for var, cost in costs:
         if not math.isclose(terms.pop(id(var), 0), cost, rel_tol=1e-12):

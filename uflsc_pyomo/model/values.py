@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance, Names, Plan, Shares
+from uflsc_pyomo.core import LEFT_OUT, Instance, Names, Plan, Shares
+from uflsc_pyomo.model.rules import unserved_variables
 from uflsc_pyomo.runtime import InputError
 
 
 def shares_of(model: Any, instance: Instance) -> Shares:
     """The nonzeros of x, as the solver left them."""
-    if all(x.value is None for x in model.x.values()):
+    if all(x.value is None for x in (*model.x.values(), *unserved_variables(model).values())):
         raise InputError("The model's x has no values. Solve the model first.")
     sites, clients = _positions(model.F, instance.sites), _positions(model.D, instance.clients)
     used = sorted((clients[j], sites[i], x.value) for (i, j), x in model.x.items() if x.value)
@@ -29,17 +30,19 @@ def plan_of(model: Any, instance: Instance) -> Plan:
     for (i, service), z in model.z.items():
         installed[sites[i], services[service]] = opened[sites[i]] and (z.value or 0) > 0.5
     site, client, share = shares_of(model, instance)
-    assignment = np.full(len(instance.clients), -1)
+    assignment = np.full(len(instance.clients), LEFT_OUT)
     assignment[client[share > 0.5]] = site[share > 0.5]
     return Plan(opened, installed, assignment)
 
 
 def load_plan(model: Any, instance: Instance, plan: Plan) -> None:
-    """Set every x, y and z to 0 or 1, as the plan has it."""
+    """Set every x, y and z, and who is left out, to 0 or 1, as the plan has it."""
     sites, clients = _positions(model.F, instance.sites), _positions(model.D, instance.clients)
     services, assignment = _positions(model.S, instance.services), plan.assignment.tolist()
     for (i, j), x in model.x.items():
         x.set_value(int(assignment[clients[j]] == sites[i]))
+    for client, unserved in unserved_variables(model).items():
+        unserved.set_value(int(assignment[client] == LEFT_OUT))
     for i, y in model.y.items():
         y.set_value(int(plan.opened[sites[i]]))
     for (i, service), z in model.z.items():

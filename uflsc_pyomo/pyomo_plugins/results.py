@@ -8,6 +8,7 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 
 from uflsc_pyomo.core import Incumbent, Relaxation, Shares, status_of
 from uflsc_pyomo.core.prices import feasible_duals
+from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.model.recognition import ModelParts
 from uflsc_pyomo.runtime import StoppedBy
 
@@ -21,8 +22,12 @@ _UNPROVED = {
 }
 
 
-def infeasible_results(why: str) -> SolverResults:
-    return _new_results(SolverStatus.warning, TerminationCondition.infeasible, why)
+def no_results(status: Status, stopped_by: StoppedBy, why: str) -> SolverResults:
+    """There is no solution, or none was found in time."""
+    if status == "infeasible":
+        return _new_results(SolverStatus.warning, TerminationCondition.infeasible, why)
+    unfinished = (SolverStatus.aborted, TerminationCondition.noSolution)
+    return _new_results(*(unfinished if stopped_by == "done" else _UNPROVED[stopped_by]), why)
 
 
 def exact_results(parts: ModelParts, best: Incumbent, stopped_by: StoppedBy) -> SolverResults:
@@ -33,10 +38,14 @@ def exact_results(parts: ModelParts, best: Incumbent, stopped_by: StoppedBy) -> 
 
 
 def lp_results(parts: ModelParts, lp: Relaxation) -> SolverResults:
-    assert lp.value is not None and lp.lower_bound is not None
+    if lp.value is None or lp.lower_bound is None:
+        return no_results(lp.status, lp.stopped_by, lp.notes[-1])
     duals = {}
     if lp.status == "optimal" and lp.prices is not None:
-        duals = dict(enumerate(feasible_duals(lp.instance, lp.prices).tolist()))
+        prices = np.minimum(lp.prices, lp.instance.penalties)
+        # Under a number of sites, the dual of that constraint makes up for the reduced costs.
+        prices = prices if lp.instance.site_count else feasible_duals(lp.instance, prices)
+        duals = dict(enumerate(prices.tolist()))
     return _with_solution(
         parts, (lp.shares, lp.y, lp.z), lp.value, lp.lower_bound, lp.stopped_by, duals
     )
@@ -72,6 +81,8 @@ def _with_solution(
     values = [(var, x.get(at, 0.0)) for at, var in parts.x.items()]
     values += [(var, y[at]) for at, var in parts.y.items()]
     values += [(var, z[at]) for at, var in parts.z.items()]
+    served = np.bincount(client, share, max(parts.unserved, default=0) + 1)
+    values += [(var, max(1 - served[at], 0)) for at, var in parts.unserved.items()]
 
     solution, symbols = Solution(), pyo.SymbolMap()
     solution.status = SolutionStatus.optimal if proved else SolutionStatus.feasible

@@ -12,9 +12,10 @@ from pyomo.opt import OptSolver, SolverResults
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.model import from_model, plan_of
 from uflsc_pyomo.model.recognition import recognise
-from uflsc_pyomo.pyomo_plugins.results import exact_results, infeasible_results, lp_results
+from uflsc_pyomo.pyomo_plugins.results import exact_results, lp_results, no_results
 from uflsc_pyomo.runtime import Clock, Config, InputError, suggestion
-from uflsc_pyomo.solvers import BUILTIN, choose_solver, solve_exact, solve_relaxation
+from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, stages
+from uflsc_pyomo.solvers.feasibility import find_plan
 
 _OPTIONS = ("timelimit", "time_limit", "gap", "mipgap", "seed", "threads")
 _SYNONYMS = {"timelimit": "time_limit", "mipgap": "gap"}
@@ -116,10 +117,10 @@ class BuiltinSolver:
             with suppress(InputError):  # as in other solvers, values that are no plan are no start
                 best.offer_plan(plan_of(model, instance))
         with clock.interrupt.caught():
-            if instance.why_infeasible:
-                results = infeasible_results(instance.why_infeasible)
-            elif parts.relaxed:
-                results = lp_results(parts, solve_relaxation(best, solver, config, clock))
+            if parts.relaxed:
+                results = lp_results(parts, stages.relax(instance, config, clock))
+            elif verdict := find_plan(best, clock, builtin.threads(config)):
+                results = no_results(verdict.status, clock.reason, verdict.note)
             else:
                 results = exact_results(parts, best, solve_exact(best, solver, config, clock))
         results.problem.name = model.name

@@ -1,6 +1,7 @@
 """`TransformationFactory("uflsc.round")`: round the LP solution that a model holds."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -18,6 +19,7 @@ from uflsc_pyomo.model.components import (
     variables_of,
 )
 from uflsc_pyomo.model.recognition import objective_difference
+from uflsc_pyomo.model.rules import unserved_variables
 from uflsc_pyomo.model.values import bound_violation
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.runtime import (
@@ -29,7 +31,8 @@ from uflsc_pyomo.runtime import (
     listing,
     suggestion,
 )
-from uflsc_pyomo.solvers import choose_solver, solve_relaxation
+from uflsc_pyomo.solvers import stages
+from uflsc_pyomo.solvers.feasibility import find_plan
 
 _KEYWORDS = ("rounding", "gamma", "trials", "seed")
 _TOLERANCE = 1e-6  # by which a bound or constraint may be broken, as in a solver
@@ -51,8 +54,8 @@ class Round(pyo.Transformation):
         seed (int): The seed of those draws.
 
     Raises:
-        InputError: If a keyword is wrong, the model holds no LP solution, or it has a component
-            that a plan cannot be checked against, such as a `Disjunction`.
+        InputError: If a keyword is wrong, the model holds no LP solution or has no plan, or it has
+            a component that a plan cannot be checked against, such as a `Disjunction`.
         PlanError: If the plan breaks a constraint, bound or fixing that was added to the model.
             The values then stay as they were.
         SolverError: If the rounding fails.
@@ -67,9 +70,12 @@ class Round(pyo.Transformation):
         _refuse_uncheckable(model)
 
         def solve_lp(fixed: Instance) -> Relaxation:
-            return solve_relaxation(Incumbent(fixed), choose_solver("auto", config), config, clock)
+            return stages.relax(fixed, config, clock)
 
-        rounded = run_trials(rounding, _point_of(model, instance), config, clock, solve_lp)
+        point, known = _point_of(model, instance), Incumbent(instance)
+        if verdict := find_plan(known, clock):
+            raise InputError(verdict.note)
+        rounded = run_trials(rounding, replace(point, fallback=known.plan), config, clock, solve_lp)
         if rounded.plan is None or clock.interrupt.pressed:
             raise KeyboardInterrupt
         _load_if_feasible(model, instance, rounded.plan)
@@ -102,7 +108,8 @@ def _refuse_uncheckable(model: Any) -> None:
 
 
 def _load_if_feasible(model: Any, instance: Instance, plan: Plan) -> None:
-    before = [(var, var.value) for part in (model.x, model.y, model.z) for var in part.values()]
+    parts = model.x, model.y, model.z, unserved_variables(model)
+    before = [(var, var.value) for part in parts for var in part.values()]
     try:
         with LoggingIntercept(module="pyomo.core"):  # a broken bound is reported below, once
             load_plan(model, instance, plan)

@@ -22,6 +22,7 @@ from uflsc_pyomo.model.components import (
     released_disjuncts,
     variables_of,
 )
+from uflsc_pyomo.model.rules import unserved_variables
 from uflsc_pyomo.runtime import InputError
 
 _FOR_SOLVERS = (*ALGEBRAIC, pyo.SOSConstraint)
@@ -76,7 +77,8 @@ def _or_refuse(components: list[Any], remedy: str = "Write it as a Constraint.")
 
 
 def _require_integrality(model: Any) -> None:
-    for variable in (*model.x.values(), *model.y.values(), *model.z.values()):
+    parts = model.x, model.y, model.z, unserved_variables(model)
+    for variable in (variable for part in parts for variable in part.values()):
         if variable.is_continuous():
             variable.bounds, variable.domain = variable.bounds, pyo.Binary  # a domain has bounds
     for suffix in model.component_objects(pyo.Suffix, descend_into=BLOCKS):
