@@ -1,7 +1,7 @@
 """Solves the LP or the exact problem on any solver, and trusts no answer unchecked."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -23,7 +23,7 @@ from uflsc_pyomo.search import find_prices
 from uflsc_pyomo.solvers import builtin
 from uflsc_pyomo.solvers.catalog import capabilities, family_of
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
-from uflsc_pyomo.solvers.reduced_model.pairs import PairChooser, Pairs, require_model_memory
+from uflsc_pyomo.solvers.reduced_model.pairs import PairChooser, require_model_memory
 from uflsc_pyomo.solvers.worker.logs import read_progress
 from uflsc_pyomo.solvers.worker.process import Worker
 from uflsc_pyomo.solvers.worker.protocol import NORMAL_ENDS, SolveRequest, Termination, why_stopped
@@ -31,7 +31,10 @@ from uflsc_pyomo.solvers.worker.protocol import NORMAL_ENDS, SolveRequest, Termi
 _JOB = "reduced_model.job:solve_reduced"
 _PRICES_SHARE = 0.3  # of the time, for the prices that choose the pairs; the solver needs more
 _CLOSED_GAP = 1e-9  # no widening can gain more than rounding error
+_CEILING_STEP = 64  # few rounds reach any cost, and none has a far wider range than it needs
 _NEARLY_INTEGRAL = 1e-3  # a gap to the prices below which a best plan stays close to them
+
+_Claims = list[tuple[ReducedData, float]]  # each round's data, with the solver's bound on it
 
 
 def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock) -> Relaxation:
@@ -39,21 +42,23 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
     capabilities(solver).require(best.instance, f"solver {solver!r}")
     if solver == builtin.BUILTIN:
         return builtin.solve_relaxation(best, config, clock)
-    instance, claimed = best.instance, -math.inf
+    instance, claimed, claims = best.instance, -math.inf, _Claims()
     termination: Termination = "time_limit"
     priced = partial(Relaxation.from_shares, instance, solver=solver, lower_bound=0, prices=None)
     _check_full_model_fits(instance, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
         best_point = priced(Shares.of_plan(_first_plan(best, clock)))
-        for data, outcome in _solve_and_widen(worker, best, config, clock, integer=False):
+        rounds = _rounds(worker, best, config, clock, lambda: _total(best_point), integer=False)
+        for data, outcome in rounds:
             termination = outcome.termination
-            claimed = max(claimed, data.true_cost(outcome.bound))
             if outcome.duals is not None and np.isfinite(outcome.duals).all():
-                best.offer_prices(outcome.duals / data.scale)
-            if outcome.solution is not None:
-                found = priced(_shares(data.pairs, outcome.solution))
+                best.offer_prices(np.minimum(outcome.duals / data.scale, data.pairs.most_paid))
+            if (shares := _shares(data, outcome)) is not None:
+                found = priced(shares)
                 if _total(found) <= _total(best_point) * (1 + _CLOSED_GAP):
                     best_point = found
+            claims.append((data, outcome.bound))
+            claimed = _claimed(claims, _total(best_point))
             if relative_gap(_total(best_point), claimed) <= _CLOSED_GAP:
                 break
 
@@ -73,18 +78,18 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
     capabilities(solver).require(best.instance, f"solver {solver!r}")
     if solver == builtin.BUILTIN:
         return builtin.solve_exact(best, config, clock)
-    claimed, had_plan = -math.inf, False
+    claimed, claims, had_plan = -math.inf, _Claims(), False
     termination: Termination = "time_limit"
     _check_full_model_fits(best.instance, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
         _first_plan(best, clock)
-        for data, outcome in _solve_and_widen(worker, best, config, clock, integer=True):
+        for data, outcome in _rounds(worker, best, config, clock, lambda: best.total, integer=True):
             termination = outcome.termination
-            claimed = max(claimed, data.true_cost(outcome.bound))
-            if outcome.solution is not None and outcome.solution.installed is not None:
-                nearest = Plan.from_installed(best.instance, outcome.solution.installed).assignment
-                best.offer_plan(Plan.from_assignment(best.instance, nearest))
+            if (plan := _plan(best.instance, outcome.solution)) is not None:
+                best.offer_plan(plan)
                 had_plan = True
+            claims.append((data, outcome.bound))
+            claimed = _claimed(claims, best.total)
             if relative_gap(best.total, max(claimed, best.bound)) <= max(config.gap, _CLOSED_GAP):
                 break
     best.offer_bound(_checked_bound(claimed, best.total, solver, best.notes))
@@ -111,10 +116,19 @@ def _first_plan(best: Incumbent, clock: Clock) -> Plan:
     return best.plan
 
 
-def _solve_and_widen(
-    worker: Worker, best: Incumbent, config: Config, clock: Clock, *, integer: bool
+def _rounds(
+    worker: Worker,
+    best: Incumbent,
+    config: Config,
+    clock: Clock,
+    known_total: Callable[[], float],
+    *,
+    integer: bool,
 ) -> Iterator[tuple[ReducedData, ReducedOutcome]]:
-    """Solves the reduced model with ever more pairs, until nobody escapes or it is stopped."""
+    """Solves the reduced model until its optimum is the true one, or it is stopped.
+
+    Each round has more pairs, a higher ceiling, or a scale that suits the best solution so far.
+    """
     instance, chooser = best.instance, PairChooser(best.instance, clock)
     if config.formulation == "full":
         pairs = chooser.all()
@@ -123,8 +137,9 @@ def _solve_and_widen(
         if integer or relative_gap(best.total, best.price_bound) <= OPTIMAL_GAP:
             chooser.fix_by_reduced_cost(best)
         pairs = chooser.near(_reach(best, integer))
+    ceiling = 0.0
     while True:
-        data, outcome = ReducedData.of(instance, pairs, best.total), None
+        data, outcome = ReducedData.of(instance, pairs, known_total(), ceiling), None
         if not clock.expired:
             gap = data.solver_gap(config.gap, best.total) if integer else None
             request = SolveRequest.of(worker, gap, config, clock)
@@ -140,9 +155,18 @@ def _solve_and_widen(
         if termination != "finished" or outcome.solution is None:
             return
         escaped = outcome.solution.escape > NOISE
-        if not escaped.any():
+        if escaped.any():
+            pairs = chooser.widened(pairs, escaped)
+        elif not integer and instance.site_count and data.pays_ceiling(outcome.solution):
+            ceiling = data.ceiling * _CEILING_STEP
+        elif not data.is_too_coarse(known_total()):
             return
-        pairs = chooser.widened(pairs, escaped)
+
+
+def _claimed(claims: _Claims, total: float) -> float:
+    """The solver's best bound, of those that were proved at a scale that suits this total."""
+    sound = (data.true_cost(bound) for data, bound in claims if not data.is_too_coarse(total))
+    return max(sound, default=-math.inf)
 
 
 def _show_progress(solver: str, data: ReducedData, clock: Clock, line: str) -> None:
@@ -163,16 +187,34 @@ def _reach(best: Incumbent, integer: bool) -> Floats:
 
 def _cost_at_rank(instance: Instance, plan: Plan, rank: int) -> Floats:
     """What each client pays at the plan's nearest site (0), or at the next (1) if there is one."""
-    costs = np.zeros(len(instance.clients))
+    costs = instance.penalties.copy()
     for service, clients in enumerate(instance.clients_by_service):
-        if len(clients):
+        if len(clients) and plan.installed[:, service].any():
             block = instance.cost_block(np.flatnonzero(plan.installed[:, service]), clients)
             costs[clients] = np.sort(block, axis=0)[: rank + 1][-1]
     return costs
 
 
-def _shares(pairs: Pairs, solution: ReducedSolution) -> Shares:
-    """The LP's x, where a share that escaped goes to the site whose cost it paid."""
+def _plan(instance: Instance, solution: ReducedSolution | None) -> Plan | None:
+    """None if it is fractional, or if the clients that escaped need more sites than may open."""
+    if solution is None or not solution.is_whole:
+        return None
+    nearest = Plan.from_installed(instance, solution.installed).assignment
+    plan = Plan.from_assignment(instance, nearest)
+    return plan if instance.site_count.allows(int(plan.opened.sum())) else None
+
+
+def _shares(data: ReducedData, outcome: ReducedOutcome) -> Shares | None:
+    """The LP's x, where a share that escaped goes to the site whose cost it paid.
+
+    That opens the site further, so under a limit only a finished x with no escape is a point.
+    """
+    pairs, solution = data.pairs, outcome.solution
+    if solution is None:
+        return None
+    unfinished = outcome.termination != "finished" or (solution.escape > NOISE).any()
+    if unfinished and data.site_count.most is not None:
+        return None
     escaped = np.flatnonzero(solution.escape > 0)
     return Shares(
         np.concatenate([pairs.site, pairs.escape_site[escaped]]),

@@ -7,11 +7,14 @@ from typing import Self
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Instance, Mask
+from uflsc_pyomo.core.relaxation import NOISE
+from uflsc_pyomo.core.site_count import SiteCount
 from uflsc_pyomo.solvers.reduced_model.pairs import Pairs
 from uflsc_pyomo.solvers.worker.protocol import Termination
 
 _LOWEST, _HIGHEST = 14, 25  # solvers' tolerances suit an optimum between these powers of two
 NEGLIGIBLE = 1e-9  # a scaled cost below this is lost in those tolerances, and is taken as 0
+_RANGE = 1e3  # a proof is not trusted for an optimum this far below the size that was scaled for
 _MAX_GAP = 0.9  # at a gap of 1, any plan would do
 
 
@@ -23,28 +26,35 @@ def scale_for(size: float) -> float:
 
 @dataclass(frozen=True)
 class ReducedData:
-    """The data of (1.1). No cost is above the true one, so a bound on this holds for that."""
+    """The model's data. No cost is above the true one, so a bound on this holds for that."""
 
     opening: Floats
     installation: Floats
+    penalties: Floats
     wanted: Indices
     required: Mask
     closed: Mask
+    site_count: SiteCount
     pairs: Pairs
+    size: float  # what the optimum was taken to be, at most
+    ceiling: float  # higher costs are lowered to this
     scale: float
     constant: float  # what the required sites cost, which is left out
 
     @classmethod
-    def of(cls, instance: Instance, pairs: Pairs, known_total: float) -> Self:
-        """`known_total` is the cost of any plan."""
+    def of(cls, instance: Instance, pairs: Pairs, known_total: float, ceiling: float = 0) -> Self:
+        """`known_total` is the cost of any solution. No cost below `ceiling` is lowered."""
         constant = float(instance.opening[instance.required].sum())
         opening, solo = np.where(instance.required, 0.0, instance.opening), pairs.solo
-        size = max(solo.max(), min(solo.sum(), known_total - constant))
+        # Serving each client alone is a plan, unless it has the wrong number of sites.
+        alone = known_total - constant if instance.site_count else solo.sum()
+        size = max(solo.max(), min(alone, known_total - constant))
         if size == 0:  # there is a free plan, and the least cost must stand out against it
-            costs = (opening, instance.installation, pairs.cost, pairs.escape_cost)
-            size = min(part.min(initial=1.0, where=part > 0) for part in costs)
-        # The best prices add up to less than this, so no optimum pays it, even in part.
-        ceiling, scale = 2 * max(solo.sum(), size), scale_for(size)
+            costs = (opening, instance.installation, instance.penalties)
+            parts = (*costs, pairs.cost, pairs.escape_cost)
+            size = min(part.min(initial=1.0, where=part > 0) for part in parts)
+        # No best plan pays this. Nor does the LP, even in part, unless it is short of sites.
+        ceiling, scale = max(2 * alone, 2 * size, ceiling), scale_for(size)
 
         def scaled(costs: Floats) -> Floats:
             capped = np.where(costs < np.inf, np.minimum(costs, ceiling) * scale, np.inf)
@@ -53,13 +63,29 @@ class ReducedData:
         return cls(
             opening=scaled(opening),
             installation=scaled(instance.installation),
+            penalties=scaled(instance.penalties),
             wanted=instance.wanted,
             required=instance.required,
             closed=instance.closed,
+            site_count=instance.site_count,
             pairs=replace(pairs, cost=scaled(pairs.cost), escape_cost=scaled(pairs.escape_cost)),
+            size=size,
+            ceiling=ceiling,
             scale=scale,
             constant=constant,
         )
+
+    def pays_ceiling(self, solution: "ReducedSolution") -> bool:
+        """Whether it pays a cost that was lowered, so that its true cost is higher."""
+        costs = self.opening, self.installation, self.pairs.cost, self.penalties
+        used = solution.y, solution.z, solution.x, solution.unserved
+        paid = (part[share > NOISE] for part, share in zip(costs, used, strict=True))
+        return any((part == self.ceiling * self.scale).any() for part in paid)
+
+    def is_too_coarse(self, total: float) -> bool:
+        """Whether a solution of this cost is lost in the tolerances, for the scale that it has."""
+        optimum = max(total - self.constant, self.pairs.solo.max())
+        return bool(self.site_count) and 0 < optimum < self.size / _RANGE
 
     def true_cost(self, objective: float) -> float:
         return objective / self.scale + self.constant
@@ -74,12 +100,20 @@ class ReducedData:
 class ReducedSolution:
     x: Floats  # by pair
     escape: Floats  # by client
-    installed: Mask | None  # by site and service; None unless y and z are whole numbers
+    unserved: Floats  # by client
+    y: Floats
+    z: Floats
+    is_whole: bool  # y and z are
+
+    @property
+    def installed(self) -> Mask:
+        """By site and service. Nothing in (1.1) keeps a free service from a site that is shut."""
+        return (self.z > 0.5) & (self.y[:, None] > 0.5)
 
 
 @dataclass(frozen=True)
 class ReducedOutcome:
     termination: Termination
     bound: float = -math.inf  # on the scaled objective
-    solution: ReducedSolution | None = None  # only if it serves every client
+    solution: ReducedSolution | None = None  # only if it accounts for every client
     duals: Floats | None = None

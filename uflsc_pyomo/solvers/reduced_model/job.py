@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from uflsc_pyomo.core import Floats
-from uflsc_pyomo.model import abstract_model
+from uflsc_pyomo.model import abstract_model, add_rules
 from uflsc_pyomo.solvers.catalog import known_solver
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest
@@ -21,7 +21,10 @@ _SERVED_TOLERANCE = 1e-4  # well above solvers' own, so that only an unfinished 
 def solve_reduced(data: ReducedData, request: SolveRequest) -> ReducedOutcome:
     started, relaxed, known = time.monotonic(), request.gap is None, known_solver(request.solver)
     with PauseGC():
-        model = abstract_model(relaxed).create_instance({None: _pyomo_data(data)})
+        abstract, rules = abstract_model(relaxed), _rules(data)
+        if rules:
+            add_rules(abstract)
+        model = abstract.create_instance({None: _pyomo_data(data) | rules})
         _add_escapes(model, data.pairs.escape_cost)
         wants_duals = relaxed and known is not None and known.gives_duals
         if wants_duals:
@@ -52,8 +55,17 @@ def _pyomo_data(data: ReducedData) -> dict[str, Any]:
     }
 
 
+def _rules(data: ReducedData) -> dict[str, Any]:
+    """The data of the rules beyond (1.1), if any can bind."""
+    counts = zip(("min_sites", "max_sites"), data.site_count, strict=True)
+    rules: dict[str, Any] = {name: {None: count} for name, count in counts if count is not None}
+    if optional := np.flatnonzero(data.penalties < np.inf).tolist():
+        rules["unserved_cost"] = {j: data.penalties.item(j) for j in optional}
+    return rules
+
+
 def _add_escapes(model: Any, costs: Floats) -> None:
-    """A client may go unserved at the cost of its cheapest pair that was left out."""
+    """A client may be served, with nothing open, at the cost of its cheapest pair not kept."""
     clients = np.flatnonzero(costs < np.inf).tolist()
     model.escape = pyo.Var(clients, within=pyo.NonNegativeReals)
     for j in clients:
@@ -65,15 +77,20 @@ def _solution(model: Any, data: ReducedData) -> ReducedSolution | None:
     pairs = data.pairs
     keys = zip(pairs.site.tolist(), pairs.client.tolist(), strict=True)
     x = np.array([model.x[key].value for key in keys], float)
-    escape = np.zeros(len(data.wanted))
-    for j, variable in model.escape.items():
-        escape[j] = variable.value
-    served = np.bincount(pairs.client, np.maximum(x, 0), len(escape)) + np.maximum(escape, 0)
-    if not np.allclose(served, 1, atol=_SERVED_TOLERANCE):
+    clients = len(data.wanted)
+    escape = _array(model.escape, clients)
+    unserved = _array(getattr(model, "unserved", {}), clients)
+    served = np.bincount(pairs.client, np.maximum(x, 0), clients) + np.maximum(escape, 0)
+    if not np.allclose(served + np.maximum(unserved, 0), 1, atol=_SERVED_TOLERANCE):
         return None
-    installed = None
-    if all(map(is_whole, (*model.y.values(), *model.z.values()))):
-        installed = np.zeros(data.installation.shape, bool)
-        for (i, service), z in model.z.items():
-            installed[i, service] = z.value > 0.5 and model.y[i].value > 0.5
-    return ReducedSolution(x, escape, installed)
+    y, z = _array(model.y, len(data.opening)), _array(model.z, data.installation.shape)
+    whole = all(map(is_whole, (*model.y.values(), *model.z.values())))
+    return ReducedSolution(x, escape, unserved, y, z, whole)
+
+
+def _array(variable: Any, shape: int | tuple[int, ...]) -> Floats:
+    """Its values by position, with 0 where it has no index."""
+    values = np.zeros(shape)
+    for at, each in variable.items():
+        values[at] = each.value
+    return values

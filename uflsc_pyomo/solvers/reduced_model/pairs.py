@@ -7,6 +7,7 @@ import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Instance, Mask
 from uflsc_pyomo.core.prices import cost_blocks, reduced_costs, solo_costs
+from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, require_memory
 
 _BYTES_A_PAIR = 3500  # Pyomo's variable and two rows, and a solver's copy of them
@@ -23,7 +24,8 @@ class Pairs:
     cost: Floats
     escape_site: Indices  # by client: the cheapest site left out
     escape_cost: Floats  # by client: inf where there is no escape
-    solo: Floats  # by client: its cost if it were the only one, which no optimum exceeds
+    solo: Floats  # by client: its cost if it were the only one
+    most_paid: Floats  # by client: no optimum pays more for it, and no price need be higher
 
 
 def require_model_memory(pairs: int) -> None:
@@ -41,9 +43,12 @@ class PairChooser:
         """Drops each site whose reduced cost proves that a plan with it costs more than `best`."""
         prices, sites = best.prices, self.sites
         assert prices is not None and best.plan is not None
-        reduced = reduced_costs(self.instance, prices, sites, self.clock)
-        slack = best.total - best.price_bound + OPTIMAL_GAP * (best.total + np.abs(prices).sum())
-        self.sites = sites[(reduced <= slack) | best.plan.opened[sites]]
+        reduced = np.full(len(self.instance.sites), np.inf)
+        capped = np.minimum(prices, self.instance.penalties)
+        reduced[sites] = reduced_costs(self.instance, capped, sites, self.clock)
+        to_open = Selection.of(self.instance, reduced).to_open[sites]
+        slack = best.total - best.price_bound + OPTIMAL_GAP * (best.total + np.abs(capped).sum())
+        self.sites = sites[(to_open <= slack) | best.plan.opened[sites]]
 
     def all(self) -> Pairs:
         solo = solo_costs(self.instance, self.sites, self.clock)
@@ -51,6 +56,8 @@ class PairChooser:
 
     def near(self, reach: Floats) -> Pairs:
         """For each client the sites that cost up to `reach`, and a few more."""
+        if not len(self.sites):  # every client is left out
+            return self.all()
         counts = [(costs <= reach[part]).sum(axis=0) for part, costs in self._blocks()]
         depth = np.concatenate(counts)
         solo = solo_costs(self.instance, self.sites, self.clock)
@@ -63,31 +70,37 @@ class PairChooser:
             depth + 1 + np.where(escaped, depth, depth // _LATER_MARGIN), pairs.solo
         )
 
+    def _most_paid(self, solo: Floats) -> Floats:
+        """A client that pays more than its solo cost would open a site, unless no more may open."""
+        return solo if self.instance.site_count.most is None else self.instance.penalties
+
     def _nearest(self, depth: Indices, solo: Floats) -> Pairs:
-        """Each client's `depth` nearest sites, but none that costs more than its solo cost."""
+        """Each client's `depth` nearest sites, but none that costs more than it would ever pay."""
         radius, useful = np.empty(len(depth)), np.empty_like(depth)
-        last = np.minimum(depth, len(self.sites)) - 1
+        last, most = np.minimum(depth, len(self.sites)) - 1, self._most_paid(solo)
         for part, costs in self._blocks():
             radius[part] = np.sort(costs, axis=0)[last[part], np.arange(costs.shape[1])]
-            useful[part] = (costs <= solo[part]).sum(axis=0)
+            useful[part] = ((costs <= most[part]) & (costs < np.inf)).sum(axis=0)
         # Leaving out less than half saves less than a second round would cost.
         needed = int(np.minimum(depth, useful).sum())
         worthwhile = 2 * needed <= useful.sum()
         require_model_memory(needed if worthwhile else int(useful.sum()))
-        pairs = self._within(np.minimum(radius, solo) if worthwhile else solo, solo)
-        pairs.escape_cost[pairs.escape_cost > solo] = np.inf
+        pairs = self._within(np.minimum(radius, most) if worthwhile else most, solo)
+        pairs.escape_cost[pairs.escape_cost > most] = np.inf
         return pairs
 
     def _within(self, radius: Floats, solo: Floats) -> Pairs:
         found, sites = [], self.sites
+        escape_site, escape_cost = np.zeros(len(solo), np.intp), np.full(len(solo), np.inf)
         for part, costs in self._blocks():
             kept = (costs <= radius[part]) & (costs < np.inf)
             client, site = np.nonzero(kept.T)
-            left_out = np.where(kept, np.inf, costs)
-            escapes = sites[left_out.argmin(axis=0)], left_out.min(axis=0)
-            found.append((sites[site], client + part.start, costs[site, client], *escapes))
-        site, client, cost, escape_site, escape_cost = map(np.concatenate, zip(*found, strict=True))
-        return Pairs(site, client, cost, escape_site, escape_cost, solo)
+            found.append((sites[site], client + part.start, costs[site, client]))
+            if len(sites):
+                rest = np.where(kept, np.inf, costs)
+                escape_site[part], escape_cost[part] = sites[rest.argmin(axis=0)], rest.min(axis=0)
+        site, client, cost = map(np.concatenate, zip(*found, strict=True))
+        return Pairs(site, client, cost, escape_site, escape_cost, solo, self._most_paid(solo))
 
     def _blocks(self) -> Iterator[tuple[slice, Floats]]:
         clients = np.arange(len(self.instance.clients))
