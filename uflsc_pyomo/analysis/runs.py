@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from statistics import fmean
 
-from uflsc_pyomo.core import OPTIMAL_GAP, ComparisonEntry, Result
+import numpy as np
+
+from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, ComparisonEntry, Result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +41,12 @@ class Run:
     lp_seconds: float | None = None
     exact_seconds: float | None = None
     error: str | None = None
-    factor_proved: bool | None = None  # last, so that earlier columns keep their places
+    # New columns go last, so that earlier ones keep their places.
+    factor_proved: bool | None = None
+    opened: int | None = None
+    left_out: int | None = None
+    unserved_cost: float | None = None
+    cause: str | None = None
 
     @property
     def label(self) -> str:
@@ -85,6 +92,28 @@ def runs_of(entry: ComparisonEntry) -> list[Run]:
     return [*(_run(shared, result) for result in entry.rounded), *failed]
 
 
+def planless(entry: ComparisonEntry) -> Result | None:
+    """If none of its results has a plan, the one that says most about why: a proof comes first."""
+    results = [*filter(None, [entry.exact]), *entry.rounded]
+    if any(result.plan for result in results):
+        return None
+    return min(results, key=lambda result: result.status != "infeasible", default=None)
+
+
+def cause_of(result: Result) -> str | None:
+    """Why it has no plan."""
+    return None if result.plan or not result.notes else result.notes[-1]
+
+
+def opened_and_left_out(result: Result) -> tuple[int | None, int | None]:
+    """How many sites its plan opens; and how many clients it leaves out, if any may be."""
+    instance, plan = result.instance, result.plan
+    if plan is None:
+        return None, None
+    left_out = instance.count_clients(np.flatnonzero(plan.assignment == LEFT_OUT))
+    return int(plan.opened.sum()), None if instance.unserved_cost is None else left_out
+
+
 def summaries(runs: Iterable[Run]) -> list[Summary]:
     groups: defaultdict[tuple[object, ...], list[Run]] = defaultdict(list)
     for run in runs:
@@ -97,7 +126,7 @@ def _run(shared: Run, result: Result) -> Run:
     lp, trials, seconds = result.relaxation, result.trials, result.seconds
     lp_value = lp.value if lp and lp.status == "optimal" else None
     cost = result.cost.total if result.cost else None
-    guarantee = result.guarantee
+    guarantee, (opened, left_out) = result.guarantee, opened_and_left_out(result)
     run = replace(
         shared,
         rounding=result.rounding,
@@ -113,6 +142,10 @@ def _run(shared: Run, result: Result) -> Run:
         factor_proved=guarantee.proved if guarantee and guarantee.factor else None,
         seconds=seconds.get("rounding", 0.0) + seconds.get("polishing", 0.0),
         lp_seconds=seconds.get("relaxation"),
+        opened=opened,
+        left_out=left_out,
+        unserved_cost=result.cost.unserved if result.cost and left_out is not None else None,
+        cause=cause_of(result),
     )
     if trials is None:
         return run

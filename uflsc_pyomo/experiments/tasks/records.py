@@ -25,7 +25,8 @@ _PLAIN_FIELDS = (
 
 
 def of_relaxation(lp: Relaxation) -> Record:
-    return {
+    """The roundings are found by its digest, so a key is added only where it is needed."""
+    record = {
         "solver": lp.solver,
         "stopped_by": lp.stopped_by,
         "lower_bound": lp.lower_bound,
@@ -33,27 +34,38 @@ def of_relaxation(lp: Relaxation) -> Record:
         "prices": _listed(lp.prices),
         "shares": [part.tolist() for part in lp.shares],
     }
+    if lp.status == "unknown":
+        record["status"] = lp.status
+    if lp.fallback and lp.instance.site_count.most is not None:  # it may stand in for a trial
+        record["fallback"] = _of_plan(lp.fallback)
+    return record
 
 
 def as_relaxation(record: Record, instance: Instance) -> Relaxation:
     notes = (*instance.remarks, *record["notes"])
     if record["lower_bound"] is None:
-        return Relaxation.infeasible(instance, notes)
+        return replace(
+            Relaxation.infeasible(instance, notes),
+            status=record.get("status", "infeasible"),
+            solver=record["solver"],
+            stopped_by=record["stopped_by"],
+        )
+    site, client, share = record["shares"]
     lp = Relaxation.from_shares(
         instance,
-        Shares(*map(np.array, record["shares"])),
+        Shares(np.array(site, np.intp), np.array(client, np.intp), np.array(share, float)),
         solver=record["solver"],
         lower_bound=record["lower_bound"],
         prices=_array(record["prices"]),
     )
-    return replace(lp, stopped_by=record["stopped_by"], notes=notes)
+    fallback = _as_plan(record.get("fallback"), instance)
+    return replace(lp, stopped_by=record["stopped_by"], fallback=fallback, notes=notes)
 
 
 def of_result(result: Result) -> Record:
     record = {name: getattr(result, name) for name in _PLAIN_FIELDS}
-    if plan := result.plan:
-        opened, installed = np.flatnonzero(plan.opened), np.flatnonzero(plan.installed)
-        record["plan"] = [part.tolist() for part in (opened, installed, plan.assignment)]
+    if result.plan:
+        record["plan"] = _of_plan(result.plan)
     if trials := result.trials:
         record["trials"] = [list(trials.costs), trials.repairs]
     if result.guarantee:
@@ -64,20 +76,15 @@ def of_result(result: Result) -> Record:
 
 def as_result(record: Record, instance: Instance, lp: Relaxation | None = None) -> Result:
     """The plan is verified and priced again."""
-    plan, trials, guarantee = None, record.get("trials"), record.get("guarantee")
-    if "plan" in record:
-        opened, installed = (
-            np.zeros(a.shape, bool) for a in (instance.opening, instance.installation)
-        )
-        opened[record["plan"][0]] = installed.flat[record["plan"][1]] = True
-        plan = Plan(opened, installed, np.array(record["plan"][2]))
+    plan = _as_plan(record.get("plan"), instance)
+    trials, guarantee = record.get("trials"), record.get("guarantee")
     return Result(
         instance=instance,
         **{name: record[name] for name in _PLAIN_FIELDS},
         plan=plan,
         cost=plan.cost(instance) if plan else None,
         price_array=_array(record["prices"]),
-        relaxation=lp if plan else None,
+        relaxation=lp if lp and lp.cost else None,
         trials=trials and Trials(tuple(trials[0]), trials[1]),
         guarantee=guarantee and Guarantee(**guarantee),
         notes=(*instance.remarks, *record["notes"]),
@@ -88,6 +95,19 @@ def as_result(record: Record, instance: Instance, lp: Relaxation | None = None) 
 def used_gamma(record: Record) -> bool:
     """Whether the rounding read γ. One that failed may have, so it counts as if it did."""
     return "error" in record or any(each["gamma"] for each in record.get("results", ()))
+
+
+def _of_plan(plan: Plan) -> list[list[int]]:
+    opened, installed = np.flatnonzero(plan.opened), np.flatnonzero(plan.installed)
+    return [part.tolist() for part in (opened, installed, plan.assignment)]
+
+
+def _as_plan(lists: list[list[int]] | None, instance: Instance) -> Plan | None:
+    if lists is None:
+        return None
+    opened, installed = (np.zeros(a.shape, bool) for a in (instance.opening, instance.installation))
+    opened[lists[0]] = installed.flat[lists[1]] = True
+    return Plan(opened, installed, np.array(lists[2]))
 
 
 def _own_notes(notes: tuple[str, ...], instance: Instance) -> list[str]:

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from uflsc_pyomo.analysis.runs import Run, runs_of, summaries
 from uflsc_pyomo.core import Comparison, ComparisonEntry
+from uflsc_pyomo.report.comparison_wording import missing_plans
 from uflsc_pyomo.report.html.charts import Marker
 from uflsc_pyomo.report.html.tables import MISSING, MOST_ROWS, Cell, HtmlTable
 from uflsc_pyomo.report.wording import summary_remarks
@@ -108,6 +109,12 @@ class BatchView:
             for line in _caveats(entries)
         ]
 
+    def causes(self) -> HtmlTable | None:
+        missing = missing_plans(self.entries).items()
+        rows = [(name, outcome, why) for outcome, each in missing for name, why in each.items()]
+        headers = ("Instance", "Outcome", "Cause")
+        return HtmlTable.of(headers, rows, len(rows), MOST_ROWS) if rows else None
+
     def errors(self) -> HtmlTable | None:
         def where(run: Run) -> str:
             within = ", ".join(filter(None, (run.solver, run.rounding and run.label)))
@@ -120,12 +127,12 @@ class BatchView:
 def _caveats(entries: list[NumberedEntry]) -> list[str]:
     unproved = sum(any(run.optimum is None for run in each.runs) for each in entries)
     unsolved = sum(any(run.lp_value is None for run in each.runs) for each in entries)
-    statuses = [(each.entry.exact or each.entry.rounded[0]).status for each in entries]
+    missing = missing_plans(each.entry for each in entries)
     stopped = sum(was_stopped(run.stopped_by) for each in entries for run in each.runs)
     lines = [
         (unproved, "instance", "The ratio to the optimum leaves out {} where none is proved."),
         (unsolved, "instance", "The ratio to the LP leaves out {} where it is unfinished."),
-        (statuses.count("infeasible"), "instance", "No plan exists for {}."),
+        *((len(names), "instance", f"{outcome} for {{}}.") for outcome, names in missing.items()),
         (stopped, "run", "The figures include {} stopped early."),
     ]
     return [line.format(counted(count, noun)) for count, noun, line in lines if count]

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Comparison, ComparisonEntry, Relaxation
+from uflsc_pyomo.analysis.runs import planless
+from uflsc_pyomo.core import Comparison, ComparisonEntry, Relaxation, Result
 from uflsc_pyomo.report import wording
+from uflsc_pyomo.report.comparison_wording import rule_cells, rule_headers
 from uflsc_pyomo.report.html.batch import BatchView, is_batch
 from uflsc_pyomo.report.html.by_gamma import ratio_by_gamma
 from uflsc_pyomo.report.html.by_instance import ratio_by_instance
@@ -83,38 +85,44 @@ def cost_table(entry: ComparisonEntry) -> HtmlTable | None:
     best = exact.cost.total if exact and exact.cost else None
     proved = exact is not None and exact.status == "optimal"
     rows: list[Row] = []
+    if not (some := exact or next(iter(entry.rounded), None)):
+        return None
 
-    def add(label: str, cost: float, seconds: float | None = None) -> None:
+    def add(
+        label: str, cost: float, seconds: float | None = None, whose: Result | None = None
+    ) -> None:
         ratios = [_above(cost, base) for base in (bound, best) if base is not None]
         spent = "" if seconds is None else f"{seconds:.2f}"
-        rows.append((label, Cell.amount(cost, best or bound), *ratios, spent))
+        rules = rule_cells(some.instance, whose)
+        rows.append((label, Cell.amount(cost, best or bound), *ratios, spent, *rules))
 
     if lp and bound is not None:
         add(f"{lp_name(lp)} ({lp.solver})", bound, entry.rounded[0].seconds.get("relaxation"))
     if exact and best is not None:
         if not proved and exact.lower_bound is not None:
             add("Best lower bound", exact.lower_bound)
-        add(f"{exact_name(exact)} ({exact.solver})", best, exact.seconds.get("exact"))
+        add(f"{exact_name(exact)} ({exact.solver})", best, exact.seconds.get("exact"), exact)
     for result in entry.rounded:
         if result.cost is None:
             continue
         name, trials = rounding_name(result, entry.rounded), result.trials
         seconds = result.seconds.get("polishing" if result.polished else "rounding")
         if result.polished or trials is None or trials.count == 1:
-            add(name, result.cost.total, seconds)
+            add(name, result.cost.total, seconds, result)
         else:
-            add(f"{name}, best of {trials.count:,}", trials.best, seconds)
+            add(f"{name}, best of {trials.count:,}", trials.best, seconds, result)
             add(f"{name}, mean trial", trials.mean)
             add(f"{name}, worst trial", trials.worst)
     bases = {">vs LP": bound, ">vs optimum" if proved else ">vs found": best}
     ratios = [header for header, base in bases.items() if base is not None]
-    return HtmlTable.of(("Method", ">Cost", *ratios, ">Seconds"), rows) if rows else None
+    headers = ("Method", ">Cost", *ratios, ">Seconds", *rule_headers(some.instance))
+    return HtmlTable.of(headers, rows) if rows else None
 
 
 def _entry_view(entry: ComparisonEntry) -> EntryView:
     results = [*filter(None, [entry.exact]), *entry.rounded]
     planned = [each for each in results if each.cost]
-    shown = results[0] if results else None
+    shown = planless(entry) or entry.exact
     if planned and not (entry.exact and entry.exact.cost):
         shown = min(planned, key=lambda each: each.cost.total if each.cost else np.inf)
     in_summary = (STOPPED[shown.stopped_by], *shown.notes) if shown else ()

@@ -1,0 +1,35 @@
+"""What the terminal and the page both say of the rules in a comparison, and of missing plans."""
+
+from collections.abc import Iterable
+
+from uflsc_pyomo.analysis.runs import cause_of, opened_and_left_out, planless
+from uflsc_pyomo.core import ComparisonEntry, Instance, Result
+from uflsc_pyomo.report.wording import amount
+
+
+def rule_headers(instance: Instance) -> tuple[str, ...]:
+    """The further columns of the table of costs."""
+    leaves_out = instance.unserved_cost is not None
+    sites = (">Sites",) * (leaves_out or bool(instance.site_count))
+    return sites + (">Left out", ">Their cost") * leaves_out
+
+
+def rule_cells(instance: Instance, result: Result | None) -> tuple[str, ...]:
+    """For a row of that table; empty ones if it is not about the plan of a `result`."""
+    cells = ("", "", "")
+    if result and result.cost:
+        opened, left_out = opened_and_left_out(result)
+        paid = amount(result.cost.unserved, result.cost.total)
+        cells = f"{opened:,}", f"{left_out or 0:,}", paid
+    return cells[: len(rule_headers(instance))]
+
+
+def missing_plans(entries: Iterable[ComparisonEntry]) -> dict[str, dict[str, str]]:
+    """By what is to be said of them, the instances that have no plan, each with the cause."""
+    missing: dict[str, dict[str, str]] = {}
+    for entry in entries:
+        if result := planless(entry):
+            proved = result.status == "infeasible"
+            outcome = "No plan exists" if proved else "No plan was found in time"
+            missing.setdefault(outcome, {})[entry.name] = cause_of(result) or ""
+    return missing
