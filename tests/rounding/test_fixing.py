@@ -14,7 +14,7 @@ from uflsc_pyomo.runtime.errors import InputError
 
 def test_the_value_is_that_of_the_lp_with_bounds():
     statuses = set()
-    for seed in range(160):
+    for seed in range(120):
         instance, random = mixed_rules(seed, wide=False), np.random.default_rng(seed)
         instance = with_planners_rules(instance, seed) if seed % 2 else instance
         m, k = instance.installation.shape

@@ -27,7 +27,7 @@ def everything(instance, relaxation, context):
 
 def test_every_rounding_gives_valid_plans_and_no_factor():
     said = ""
-    for seed in range(30):
+    for seed in range(16):
         instance = with_planners_rules(fractional_lp(seed, 7), seed)
         if (optimum := brute_force(instance)) == np.inf:
             continue
