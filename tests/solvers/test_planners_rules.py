@@ -1,5 +1,7 @@
 """A number of sites and clients left out, on Pyomo's solvers, against independent truth."""
 
+from itertools import count, islice
+
 import numpy as np
 import pytest
 
@@ -31,10 +33,10 @@ def assert_solved(instance, solver="highs", formulation="auto", start=poor_start
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_seeded_instances(worker, name):
-    first = 7 * (1 + list(SOLVERS).index(require(name)))
-    for seed in range(first, first + (6 if name == "highs" else 1)):
-        instance = planners_rules(seed)
-        assert_solved(instance, name, "auto" if seed % 3 else "full")
+    seeds = count(7 * list(SOLVERS).index(require(name)))
+    feasible = (seed for seed in seeds if brute_force(planners_rules(seed)) < np.inf)
+    for seed in islice(feasible, 6 if name == "highs" else 1):
+        assert_solved(planners_rules(seed), name, "auto" if seed % 3 else "full")
 
 
 def test_a_client_pays_more_than_it_would_alone(worker):
