@@ -75,7 +75,7 @@ def test_a_capacity_in_a_dat_file_is_checked(tmp_path, statement, pyomo):
 
 
 @pytest.mark.parametrize(
-    "statement", ["param p := 1 ;", "param max_sites := 1 ;", "param capacity := mill repair 1 ;"]
+    "statement", ["param p := 1 ;", "param n_sites := 1 ;", "param capacity := mill repair 1 ;"]
 )
 def test_another_rule_in_a_dat_file_is_named(tmp_path, statement):
     (path := tmp_path / "a.dat").write_text(TINY.read_text() + statement)
@@ -159,7 +159,7 @@ def test_a_column_that_is_set_aside_gets_no_warning(overloaded):
     ("sheets", "said"),
     [
         ({"Site_capacities": "a,b\n1,2"}, "'Site capacities' looks like a rule"),
-        ({"Settings": "Year,2026\nMax sites,1"}, "'Max sites' looks like a rule"),
+        ({"Settings": "Year,2026\nMax depots,1"}, "For a number of sites, give --open-sites"),
         ({"Assumptions": "name,value,unit\nMax distance,50,km"}, "'Max distance' looks like"),
         ({"Sheet3": "from,to,cost\nA,p,1"}, "may hold the costs"),
     ],

@@ -128,6 +128,18 @@ def test_tables_read_back_the_same(tmp_path_factory, target, instance):
     assert contents(read(path)) == contents(instance)
 
 
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("counts", [(2, 2), (0, None), (1, 3)])
+def test_the_number_of_sites_and_the_unserved_costs_read_back(tmp_path, target, counts):
+    costs = np.array([0.1 + 0.2, np.inf, 0, 1.234])
+    instance = named([":", "007", ".", "a b"])
+    instance = replace(instance, min_sites=counts[0], max_sites=counts[1], unserved_cost=costs)
+    write(instance, tmp_path / target)
+    back = read(tmp_path / target)
+    assert (back.min_sites, back.max_sites) == counts and not back.warnings
+    assert back.unserved_cost.tolist() == costs.tolist()
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_chain_of_conversions_loses_nothing(tmp_path, seed):
     write(mixed_rules(seed), tmp_path / "a.dat")

@@ -5,7 +5,8 @@ import pytest
 
 from tests.formats.files import UFLLIB, refusal, written
 from tests.instances import public_folder
-from uflsc_pyomo import read
+from uflsc_pyomo import read, write
+from uflsc_pyomo.formats.tables import writer
 
 TSP = (
     "NAME : three\nCOMMENT : a: b\nCOMMENT : c\nTYPE: TSP\nDIMENSION : 3\n"
@@ -24,7 +25,7 @@ def test_each_point_is_a_site_and_a_client_and_distances_are_rounded_down(tmp_pa
 
 def test_it_takes_an_opening_cost_or_a_number_of_sites(tmp_path):
     path = written(tmp_path, TSP)
-    assert "--opening-cost, or say how many sites to open with --open-sites" in refusal(path)
+    assert "--opening-cost, or a number of sites with --open-sites" in refusal(path)
     instance = read(path, opening_cost=7)
     assert instance.opening.tolist() == [7, 7, 7] and len(instance.notes) == 1
     assert "nothing limits how many open" in read(path, min_sites=1).warnings[0]
@@ -68,3 +69,18 @@ def test_the_public_files_are_read():
     assert read(folder / "pmed1.txt").site_count == (5, 5)
     instance = read(folder / "usa13509.tsp", open_sites=5)
     assert len(instance.sites) == 13_509 and not instance.warnings
+
+
+@pytest.mark.parametrize("target", ["out.dat", "out.xlsx", "out"])
+def test_convert_keeps_the_rounded_distances(tmp_path, target):
+    write(read(written(tmp_path, TSP), open_sites=2, cost_per_distance=2), tmp_path / target)
+    back = read(tmp_path / target)
+    assert back.unit_costs.block().tolist() == [[0, 10, 2], [10, 0, 8], [2, 8, 0]]
+    assert back.site_count == (2, 2) and not back.warnings
+
+
+def test_convert_says_when_they_are_too_many_to_keep(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "_MOST_ROUNDED", 8)
+    instance = read(written(tmp_path, TSP), open_sites=2, max_distance=9)
+    (said,) = write(instance, tmp_path / "out")
+    assert "rounded down" in said and "without --max-distance 9" in said

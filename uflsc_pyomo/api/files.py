@@ -51,15 +51,15 @@ def read(
 ) -> Instance:
     """Read an instance from files, or from data frames.
 
-    A table is given as a path, or as a pandas or Polars frame. A keyword that is None comes from
-    `config`.
+    A table is given as a path, or as a pandas or Polars frame. The sites and the clients may also
+    be a GeoJSON file or a GeoDataFrame of points. A keyword that is None comes from `config`.
 
     Args:
-        path: A `.dat` file, a workbook, a folder of CSV files, or a public benchmark file. It may
-            be left out if the tables are given one by one.
+        path: A `.dat` file, a workbook, a folder of CSV files, a CSV or GeoJSON file of clients,
+            or a public benchmark file. It may be left out if the tables are given one by one.
         data: Further `.dat` files of the same instance.
         config: Settings: the path of a TOML file, or a dict of the same shape.
-        sites: The table of sites.
+        sites: The table of sites. With none, the clients' own places are the candidates.
         clients: The table of clients.
         services: The table of services, with their installation costs.
         costs: The table of costs or distances: a list of pairs, or a matrix.
@@ -67,7 +67,8 @@ def read(
         demand: The table of demands, if that of the clients lacks them.
         sheet: Which sheet holds a table, such as `{"sites": "Candidates"}`.
         column: Which column holds a field, such as `{"clients.demand": "POP2000"}`.
-        opening_cost: For all sites, if no column gives it.
+        opening_cost: For all sites, if the input has none. With a number of sites it may be left
+            out, and is then 0.
         installation_cost: For all services, if no column gives it.
         cost_per_distance: What a unit of demand pays for a unit of distance, which on the globe
             is a kilometre; 1 by default.

@@ -57,7 +57,7 @@ def taking(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None
 
 def paths(metavar: str, text: str = "") -> Any:
     """The argument that names the input."""
-    kinds = "a .dat file, a workbook, a folder of CSV files, or a public benchmark file"
+    kinds = "a workbook, a folder, a CSV or GeoJSON file of clients, a .dat file, or a benchmark"
     return typer.Argument(metavar=metavar, help=f"INPUT is {kinds}. {text}", show_default=False)
 
 
@@ -77,8 +77,8 @@ INPUT = _group(
     ("--encoding", str, "NAME", "Of text files that are not Unicode, such as cp1250."),
 ) | _group(
     "Tables",
-    ("--sites", Path, "FILE", "The sites. With --clients, it takes the place of INPUT."),
-    ("--clients", Path, "FILE", "The clients."),
+    ("--sites", Path, "FILE", "The sites; by default, the clients' own places."),
+    ("--clients", Path, "FILE", "The clients. This can take the place of INPUT."),
     ("--costs", Path, "FILE", "Costs or distances: a list of pairs, or a matrix."),
     ("--services", Path, "FILE", "The services, with their installation costs."),
     ("--installation", Path, "FILE", "Installation costs that differ by site."),

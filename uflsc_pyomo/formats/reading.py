@@ -9,14 +9,13 @@ from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.formats import dat, orlib, tsplib
 from uflsc_pyomo.formats.adjusting import adjusted
-from uflsc_pyomo.formats.table_files import WORKBOOK_SUFFIXES, files_in, holds_tables
+from uflsc_pyomo.formats.table_files import WORKBOOK_SUFFIXES, files_in, holds_tables, is_read_from
 from uflsc_pyomo.formats.text import files_opened, read_texts
 from uflsc_pyomo.formats.unsupported import refuse_other_format
-from uflsc_pyomo.formats.vocabulary import names_demand, table_named
 from uflsc_pyomo.runtime import InputError, InputOptions, listing
 from uflsc_pyomo.runtime.input_options import FileName
 
-_FOR_TABLES = ("sheet", "column", "opening_cost", "installation_cost", "decimal")
+_FOR_TABLES = ("sheet", "column", "installation_cost", "decimal")
 _ENDINGS = (".dat", ".txt", ".tsp", *WORKBOOK_SUFFIXES)
 
 
@@ -29,7 +28,7 @@ def read_instance(
         remedy = "Give frames by name, as in read(sites=..., clients=...)"
         raise InputError(f"Expected a path, not a {type(path).__name__}. {remedy}.")
     if path is None and not options.tables:
-        raise InputError("There is no input. Give a file or a folder, or --sites and --clients.")
+        raise InputError("There is no input. Give a file or a folder, or a table with --clients.")
     with files_opened() as files:
         if path is not None and not holds_tables(Path(path)):
             instance = adjusted(_read_text_files([*map(Path, [path, *further])], options), options)
@@ -60,8 +59,7 @@ def input_files(path: Path | None, data: Iterable[Path], options: InputOptions) 
 
 def refuse_as_table(target: Path, folder: Path) -> None:
     """A file in the input folder must not be named so that the next run takes it for a table."""
-    taken = holds_tables(target) and (table_named(target.stem) or names_demand(target.stem))
-    if taken and folder.is_dir() and target.parent.samefile(folder):
+    if folder.is_dir() and is_read_from(folder, target) and target.parent.samefile(folder):
         raise InputError(
             f"{target}: this would be read as a table of {folder}. Choose another name."
         )
@@ -81,18 +79,17 @@ def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
         refuse_other_format(path, text)
         if len(files) > 1 and (orlib.recognises(text) or tsplib.recognises(text)):
             raise InputError(f"{path}: only .dat files can be combined. Give this one alone.")
-    text, idle = files[0][1], set(_FOR_TABLES)
+    text = files[0][1]
     if orlib.recognises(text):
         instance = orlib.parse(text, first, name, options.layout)
     elif tsplib.recognises(text):
         instance = tsplib.parse(text, first, name, options)
         notes += ["The setting 'layout' is not for TSPLIB files."] * bool(options.layout)
-        idle.remove("opening_cost")
     else:
-        instance = dat.parse(files, name, options.encoding)
+        instance = dat.parse(files, name, options)
         notes += ["The setting 'layout' is not for .dat files."] * bool(options.layout)
-    if unused := [
-        key for key in _FOR_TABLES if key in idle and getattr(options, key) not in (None, {})
-    ]:
+    if options.opening_cost is not None and (instance.opening != options.opening_cost).any():
+        notes.append("The setting 'opening_cost' was not used, as the file gives the costs.")
+    if unused := [key for key in _FOR_TABLES if getattr(options, key) not in (None, {})]:
         notes.append(f"The setting {listing(unused)} is for tables, and was not used.")
     return replace(instance, notes=(*instance.notes, *notes))

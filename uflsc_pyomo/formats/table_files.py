@@ -8,11 +8,17 @@ from uflsc_pyomo.runtime.input_options import TABLES
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _CSV_SUFFIXES = (".csv", ".tsv")
+_GEOJSON = ".geojson"
+SETTINGS = "settings"  # the name of the table that holds the number of sites
 ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx or .ods, and .xls begin
 
 
 def holds_tables(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in _CSV_SUFFIXES or is_workbook(path)
+    return (
+        path.is_dir()
+        or path.suffix.lower() in (*_CSV_SUFFIXES, _GEOJSON, ".json")
+        or is_workbook(path)
+    )
 
 
 def is_workbook(path: Path) -> bool:
@@ -27,21 +33,40 @@ def is_workbook(path: Path) -> bool:
         return False
 
 
-def candidate_files(folder: Path) -> list[Path]:
-    """The files of a folder that are in a format for tables."""
+def candidate_files(folder: Path, *more: Path) -> list[Path]:
+    """The files of a folder that are in a format for tables, if it also had `more`."""
     try:
         paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except OSError as error:
         raise InputError(f"{folder}: cannot read the folder: {error.strerror}.") from None
-    return [
+    paths += more
+    tables = [
         path
         for path in paths
         if path.suffix.lower() in (*_CSV_SUFFIXES, *WORKBOOK_SUFFIXES)
         or (path.suffix.lower() == ".txt" and path.stem.casefold() in TABLES)
     ]
+    # GeoJSON is also what results are saved as, so it counts only for a table that is lacking.
+    lacking = {"sites", "clients"} - {*map(_table_in, tables)}
+    maps = [path for path in paths if path.suffix.lower() == _GEOJSON]
+    maps = [at for at in maps if _table_in(at) in lacking or (lacking and not _table_in(at))]
+    return sorted(tables + maps)
 
 
 def files_in(folder: Path) -> list[Path]:
     """The files of a folder that are named like one of the tables."""
     paths = candidate_files(folder)
-    return [path for path in paths if table_named(path.stem) or names_demand(path.stem)]
+    return [path for path in paths if _is_named(path) or path.stem.casefold() == SETTINGS]
+
+
+def is_read_from(folder: Path, path: Path) -> bool:
+    """Whether a file of this name would be taken for a table, if it were in the folder."""
+    return _is_named(path) and path in candidate_files(folder, path)
+
+
+def _is_named(path: Path) -> bool:
+    return bool(_table_in(path)) or names_demand(path.stem)
+
+
+def _table_in(path: Path) -> str | None:
+    return (table_named(path.stem) or (None,))[0]

@@ -62,6 +62,11 @@ def read_texts(paths: Sequence[Path], encoding: str | None = None) -> tuple[list
     return [_decoded(*file, found or page) for file, found in zip(files, known, strict=True)], notes
 
 
+def glimpse(data: bytes) -> str:
+    """The beginning of a file, well enough decoded to tell what it holds."""
+    return data.decode(_unicode_encoding(data, None) or "utf-8", "replace").lstrip("\ufeff")
+
+
 def _decoded(path: Path, data: bytes, encoding: str) -> str:
     try:
         if _CONTROL.search(data[:4096].decode(encoding, errors="ignore")):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from uflsc_pyomo.core import Instance, Names, WarningNote
 from uflsc_pyomo.core.costs.points import Coordinates, RoundedDownCosts, checked_points
-from uflsc_pyomo.formats.opening_costs import OR_A_NUMBER_OF_SITES, free_opening
+from uflsc_pyomo.formats import opening_costs
 from uflsc_pyomo.runtime import InputError, InputOptions, counted, listing
 
 _KEYWORD = r"(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:(?!=)"
@@ -36,13 +36,8 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
     if unused := [key for key in sections if key not in (_POINTS, *_FOR_TOURS_ONLY)]:
         said = "Every demand is 1, and there are no capacities. For more, give tables."
         notes.append(WarningNote(f"{path.name}: {listing(unused)} went unused. {said}"))
-    if options.opening_cost is None:
-        if not (note := free_opening(options.min_sites, options.max_sites)):
-            raise InputError(
-                f"{path}: a TSPLIB file has no opening costs. Give one figure for all with "
-                f"--opening-cost{OR_A_NUMBER_OF_SITES}."
-            )
-        notes.append(note)
+    if not (opening := opening_costs.StandIn.of(options, None, None)):
+        raise InputError(f"{path}: a TSPLIB file has no opening costs; {opening_costs.REMEDY}.")
     try:
         places = checked_points(list(points.values()), sites, False)
         coordinates = Coordinates(places, places, False)
@@ -51,7 +46,7 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
             sites=sites,
             clients=clients,
             services=None,
-            opening=options.opening_cost or 0.0,
+            opening=opening.cost,
             installation=None,
             wanted=None,
             demand=1.0,
@@ -62,7 +57,7 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return replace(instance, notes=tuple(notes))
+    return replace(instance, notes=(*notes, *opening.notes()))
 
 
 def _parts(text: str, path: Path) -> dict[str, Lines]:

@@ -6,11 +6,11 @@ from pathlib import Path
 from uflsc_pyomo.runtime import InputError
 
 READ_FORMATS = (
-    "Give a Pyomo .dat file, a workbook, a folder of CSV tables, or a file in the OR-Library, "
-    "Holmberg, UflLib or TSPLIB layout."
+    "Give a Pyomo .dat file, a workbook, a folder of CSV tables, the clients as a .csv or .geojson "
+    "file, or a file in the OR-Library, Holmberg, UflLib or TSPLIB layout."
 )
 _SIGNATURES = {
-    "a JSON or GeoJSON file": r'\A\s*(\{\s*["}]|\[\s*[{\[\d"])',
+    "JSON, or GeoJSON whose name does not end in .geojson": r'\A\s*(\{\s*["}]|\[\s*[{\[\d"])',
     "an XML or HTML file": r"\A\s*<[?!a-zA-Z]",
     "an MPS file": r"^ROWS\s*\n\s+[NELG]\s",
     "an LP file": r"(?i:^(min|max)(imi[sz]e)?\s*\n[\s\S]*^(subject to|s\.t\.|st)\s*\n)",

@@ -1,7 +1,8 @@
 """The words by which files, sheets, columns and params are recognised, in several languages."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from difflib import get_close_matches
 
 from uflsc_pyomo.formats import headers
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words, key_of, words_of
@@ -73,7 +74,22 @@ _DEMAND = ColumnSpec(
     "demand weight",
 )
 _WANTED = ColumnSpec("service", _SERVICE, "type category needs wants")
-_DEMANDS = (ColumnSpec("client", _CLIENT + _NAME, f"{_PLACE} objectid fid"), _WANTED, _DEMAND)
+_UNSERVED = (
+    "unserved unserveddemand notserved unmet unmetdemand uncovered lostsale lostsales shortage"
+)
+# A bare "penalty" is not among these: it may be for lateness, or for a client's whole demand.
+_UNSERVED_COST = ColumnSpec(
+    "unserved_cost",
+    f"{_joined(_UNSERVED, 'cost costs costperunit penalty penaltycost')} "
+    f"{_joined('cost costif costof penalty penaltyif penaltyfor', _UNSERVED)} "
+    "fehlmengenkosten coutdepenurie kosztniedoboru",
+)
+_DEMANDS = (
+    ColumnSpec("client", _CLIENT + _NAME, f"{_PLACE} objectid fid"),
+    _WANTED,
+    _DEMAND,
+    _UNSERVED_COST,
+)
 COST = ColumnSpec(
     "cost",
     f"costs unitcost costperunit transportcost shippingcost assignmentcost {_COST}",
@@ -81,22 +97,25 @@ COST = ColumnSpec(
     "entfernung distanz distancia odległosc расстояние",
     "cost distance",
 )
+_OPENING_COST = ColumnSpec(
+    "opening_cost",
+    "openingcosts opencost opening fixedcost fixedcosts fixed setupcost fixkosten "
+    "eroffnungskosten coutfixe coutsfixes coutdouverture costofijo kosztstały kosztystałe "
+    "kosztotwarcia постоянныезатраты стоимостьоткрытия",
+    f"cost costs price rent f {_COST} sitecost facilitycost",
+    "opening fixed",
+)
 _ORIGIN = ColumnSpec("site", _SITE, f"{_FROM} {_labelled('store')}")
 PAIR_COLUMNS = (_ORIGIN, ColumnSpec("client", _CLIENT, _TO), COST)
 DISTANCE = ColumnSpec(
     "distance", "dist km miles entfernung distanz distancia odległosc расстояние", parts="distance"
 )
+# Of a table of clients that stands alone. There a bare "cost" is more likely something else.
+OWN_OPENING_COST = ColumnSpec("opening_cost", " ".join(_OPENING_COST.usual - {"opening", "fixed"}))
 COLUMNS: Mapping[str, tuple[ColumnSpec, ...]] = {
     "sites": (
         ColumnSpec("site", f"{_SITE} {_labelled('store')} {_NAME}", f"{_PLACE} objectid fid"),
-        ColumnSpec(
-            "opening_cost",
-            "openingcosts opencost opening fixedcost fixedcosts fixed setupcost fixkosten "
-            "eroffnungskosten coutfixe coutsfixes coutdouverture costofijo kosztstały kosztystałe "
-            "kosztotwarcia постоянныезатраты стоимостьоткрытия",
-            f"cost costs price rent f {_COST} sitecost facilitycost",
-            "opening fixed",
-        ),
+        _OPENING_COST,
         *_COORDINATES,
         ColumnSpec("status", "sitestatus"),
         ColumnSpec(
@@ -165,6 +184,28 @@ def names_demand(title: str) -> bool:
     return bool(words & DEMAND_TITLES) and not words & {*SET_ASIDE, "points"}
 
 
+def names_site(text: str) -> bool:
+    """Whether it is a word such as "depot", which no one would call a client."""
+    return key_of(text) in _SITE.split()
+
+
+def names_both_roles(texts: Collection[str]) -> bool:
+    return any(map(names_site, texts)) and any(key_of(text) in _CLIENT.split() for text in texts)
+
+
+def nearly_names_sites(title: str) -> bool:
+    """Whether a file or sheet of this name may be the sites, misspelt or called otherwise."""
+    words, names = words_of(title), _TABLES["sites"].split()
+    alike = (get_close_matches(word, names, 1, 0.8) for word in set(words) - {"cities", "states"})
+    return any(alike) or any(names_site(word.removesuffix("s")) for word in words)
+
+
+def has_axes(texts: Sequence[str]) -> bool:
+    """Whether these headers have both coordinates of a place."""
+    lat, lon, x, y = (each.fits(*texts) for each in _COORDINATES)
+    return (lat and lon) or (x and y)
+
+
 def is_header_word(text: str) -> bool:
     return any(each.fits(text) for fields in COLUMNS.values() for each in fields)
 
@@ -174,10 +215,34 @@ def looks_like_rule(name: str) -> bool:
     words, key = set(words_of(name)), key_of(name)
     if any(each.fits(name) for each in LOAD_LIMITS) or _RULE_PARTS.search(key):
         return True
+    if _SITE_COUNT.search(key) or _UNSERVED_COST.fits(name):
+        return True
     if words & _HARMLESS or (words & QUANTITIES and words & _RULES == {"required"}):
         return False
     is_cost = (words - {"price", "prices"}) & MONEY and all_words(name) & _OTHER_COSTS
     return bool(words & _RULES or is_cost)
+
+
+def flags_for(names: Iterable[str]) -> str:
+    """For unused names that look like one of our rules, a sentence on how that one is given."""
+    hints = {}
+    for name in names:
+        key, words = key_of(name), all_words(name)
+        if _SITE_COUNT.search(key) or key == "p":
+            hints["For a number of sites, give --open-sites, --min-sites or --max-sites."] = True
+        elif words & {"penalty", "penalties", "unserved"} or _UNSERVED_COST.fits(name):
+            hints[
+                "To let clients be left out, give --unserved-cost, or that cost for a unit of each "
+                "client's demand under the name unserved_cost."
+            ] = True
+        elif "radius" in words or (words & {"max", "maximum"} and words & LENGTHS):
+            hints["For one longest trip for all, give --max-distance."] = True
+    return "".join(f" {hint}" for hint in hints)
+
+
+def may_be_opening_cost(name: str) -> bool:
+    words = all_words(name)
+    return _OPENING_COST.fits(name) or bool(words & {*MONEY, "rent", "lease", "capex", "fix"})
 
 
 def rules_first(names: Sequence[str], most: int = 5, also: Sequence[str] = ()) -> str:
@@ -209,8 +274,11 @@ _RULES = _words(
     "forbidden prohibited banned allowed eligible exclude excluded exclusions closed locked "
     "constraint constraints restriction restrictions rules penalty unserved radius sla throughput"
 )
-_RULE_PARTS = re.compile(
-    r"^(n|num|numberof|max|min)(open)?(sites|facilities|warehouses|depots)|capacit|kapazit"
+_RULE_PARTS = re.compile("capacit|kapazit")
+_SITES = "(sites|facilities|warehouses|depots)"
+_SITE_COUNT = re.compile(
+    f"^(n|(max|min|maximum|minimum)?(num|numberof)?(?<=.))(open)?{_SITES}|^open{_SITES}$"
+    f"|^{_SITES}toopen$"
 )
 _HARMLESS = _words("credit order height temperature temp age floor owner holder contact")
 _OTHER_COSTS = _words("variable handling operating running closing closure inbound per unit")

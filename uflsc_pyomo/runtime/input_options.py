@@ -24,7 +24,7 @@ _SITE_COUNTS = ("open_sites", "min_sites", "max_sites")
 
 
 class Frame(Protocol):
-    """A pandas or Polars data frame."""
+    """A pandas, GeoPandas or Polars data frame."""
 
     @property
     def columns(self) -> Any: ...

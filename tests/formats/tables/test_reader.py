@@ -258,9 +258,7 @@ def test_row_numbers_are_not_taken_for_names_beside_a_column_of_names(read):
     flags = {"column": {"sites.site": "Lieu-dit"}}
     sites = ",Lieu-dit,opening_cost,x,y\n1,north,5,0,0\n3,south,6,1,1\n"
     tables = {"sites": sites, "clients": "client,x,y\nann,0,1\n", "costs": None}
-    with pytest.raises(InputError, match="no column for the site among 'Lieu-dit'"):
-        read(**tables)
-    assert read(flags, **tables).sites == ("north", "south")
+    assert read(**tables).sites == read(flags, **tables).sites == ("north", "south")
 
 
 def test_max_distance_goes_by_the_distances_beside_the_costs(read):

@@ -226,10 +226,6 @@ class RoundedDownCosts(PointCosts):
         yield from (*super().content(), np.array([self.rounded_down]))
 
     @property
-    def settings(self) -> dict[str, float]:
-        return {}
-
-    @property
     def are_whole(self) -> bool:
         return float(self.rate).is_integer()
 

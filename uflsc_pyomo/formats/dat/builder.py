@@ -11,21 +11,33 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Instance, UnitCosts
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.sparse import costs_of_pairs
-from uflsc_pyomo.formats.dat import components
+from uflsc_pyomo.formats.dat import components, rules
 from uflsc_pyomo.formats.dat.components import MEANINGS, MEMBERS, indexes
 from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection
 from uflsc_pyomo.formats.dat.tokens import Tokens
 from uflsc_pyomo.formats.dat.values import LEFT_OUT, SetMembers, numbers
-from uflsc_pyomo.runtime import InputError, check_size, counted, listing, require_memory
+from uflsc_pyomo.formats.opening_costs import StandIn
+from uflsc_pyomo.runtime import (
+    InputError,
+    InputOptions,
+    check_size,
+    counted,
+    listing,
+    require_memory,
+)
 
 
 class DatBuilder:
     """Checks the components and reads the sets when made. `paths` names the files in messages."""
 
-    def __init__(self, section: DataSection, paths: str) -> None:
-        components.check(list(section.declared), paths, section.error)
+    def __init__(self, section: DataSection, paths: str, options: InputOptions) -> None:
         self.section, self.paths = section, paths
         self.notes: list[str] = []
+        scalars = (name for name in section.scalars if name not in section.indexed_otherwise)
+        self.counts = {name: self._site_count(name) for name in scalars}
+        rules.check_order(self.counts, paths)
+        self.opening = StandIn.of(options, *map(self.counts.get, rules.SITE_COUNTS))
+        components.check(list(section.declared), paths, section.error, self.opening)
         listed = {name: self._set(name) for name in "FDS"}
         try:
             check_size(*(len(tokens.items) for tokens in listed.values()))
@@ -43,22 +55,48 @@ class DatBuilder:
             site = self.sets["F"].names[min(both)]
             fault = f"the site {site!r} is both required and closed. Choose one."
             raise self.section.sets["CLOSED"][-1].error(closed.index(min(both)), fault)
+        declared, read = list(self.section.declared), self.counts | self._unserved_cost()
+        stand_in = None if "param f" in declared else self.opening
         instance = Instance.checked(
             name=name,
             sites=self.sets["F"].names,
             clients=self.sets["D"].names,
             services=self.sets["S"].names,
-            opening=self._complete("f"),
+            opening=stand_in.cost if stand_in else self._complete("f"),
             installation=self._filled("s_at", self._complete("s")),
             wanted=self._complete("g").astype(np.intp).tolist(),
             demand=self._filled("d", 1.0),
             unit_costs=self._costs(),
             required=required,
             closed=closed,
+            **read,
         )
-        declared = list(self.section.declared)
-        limits, notes = components.extras(declared, self._limits(), instance.demand)
+        limits, notes = components.extras(declared, read, self._limits(), instance.demand, stand_in)
         return replace(instance, notes=(*notes, *self.notes), load_limits=limits)
+
+    def _site_count(self, param: str) -> int | None:
+        given, counts = self.section.scalars[param], []
+        for at, tokens in enumerate(given):
+            try:
+                counts.append(rules.site_count(param, tokens.name(0)))
+            except InputError as error:
+                raise tokens.error(0, str(error)) from None
+            if at and counts[at] != counts[at - 1]:
+                self._note_replaced(given[at - 1], tokens, f"param {param}")
+        return counts[-1]
+
+    def _unserved_cost(self) -> dict[str, Floats]:
+        """As a keyword of the instance, if the param is there and is ours."""
+        param, section = rules.UNSERVED, self.section
+        records, ours = section.records[param], bool(section.defaults[param])
+        if records:
+            names = (record.keys[0] for record in records)
+            keys = (each.name(at) for each in names for at in range(len(each.items)))
+            values = (value for record in records for value in record.values.items)
+            ours = rules.goes_by_client(keys, values, self.sets["D"].names)
+        if not ours or param in section.indexed_otherwise:
+            return {}
+        return {param: self._filled(param, np.inf)}
 
     def _limits(self) -> Iterator[tuple[str, Floats]]:
         params = dict.fromkeys([*self.section.records, *self.section.defaults])

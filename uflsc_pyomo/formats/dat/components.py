@@ -1,6 +1,6 @@
 """The sets and params of the model, and what to make of a file that has other ones."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from itertools import filterfalse, product
 
@@ -8,7 +8,10 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, WarningNote
 from uflsc_pyomo.core.load_limits import LoadLimit
-from uflsc_pyomo.formats.vocabulary import LOAD_LIMITS, looks_like_rule, rules_first
+from uflsc_pyomo.formats import opening_costs
+from uflsc_pyomo.formats.dat.rules import FORMS, UNSERVED
+from uflsc_pyomo.formats.opening_costs import StandIn
+from uflsc_pyomo.formats.vocabulary import LOAD_LIMITS, flags_for, looks_like_rule, rules_first
 from uflsc_pyomo.runtime import InputError, listing
 
 MEMBERS = {"F": "site", "D": "client", "S": "service", "REQUIRED": "site", "CLOSED": "site"}
@@ -20,6 +23,7 @@ MEANINGS = {
     "c": "cost",
     "d": "demand",
     "s_at": "installation cost",
+    UNSERVED: "unserved cost",
 }
 
 _NEEDED = ("set F", "set D", "set S", "param f", "param s", "param g", "param c")
@@ -38,14 +42,22 @@ def is_ours(component: str) -> bool:
     return component in _NEEDED or component in _OPTIONAL
 
 
-def check(declared: list[str], paths: str, error: Callable[[str, str], InputError]) -> None:
+def check(
+    declared: list[str],
+    paths: str,
+    error: Callable[[str, str], InputError],
+    opening: StandIn | None,
+) -> None:
     """Refuses a missing component, and a misspelt optional one, whose message `error` locates."""
-    if missing := [component for component in _NEEDED if component not in declared]:
+    missing = [component for component in _NEEDED if component not in declared]
+    if missing := [component for component in missing if not (opening and component == "param f")]:
+        otherwise = f" In place of param f, {opening_costs.REMEDY}." * (missing == ["param f"])
         raise InputError(
             f"{paths}: this is not a whole instance of this model: it lacks {', '.join(missing)}. "
             f"Found: {listing(declared, most=20)}. Needed: set F (sites), set D (clients), set S "
             "(services), param f (opening costs), param s (installation costs), param g (each "
             "client's service) and param c (costs). Rename them, or add a file with --data."
+            f"{otherwise}"
         )
     absent = [optional for optional in _OPTIONAL if optional not in declared]
     for component, optional in product(filterfalse(is_ours, declared), absent):
@@ -56,8 +68,13 @@ def check(declared: list[str], paths: str, error: Callable[[str, str], InputErro
 
 
 def indexes(param: str) -> str:
-    """The sets that index a param, a letter each. One that is not ours is a load limit, by site."""
-    return INDEXES.get(param, "F")
+    """The sets that index a param, a letter each. A load limit goes by site."""
+    return "D" if param == UNSERVED else INDEXES.get(param, "F")
+
+
+def may_be_read(param: str) -> bool:
+    """Of a param outside the model: it is read if it goes by the set that `indexes` gives."""
+    return param == UNSERVED or limit_named(param) is not None
 
 
 def limit_named(param: str) -> str | None:
@@ -66,23 +83,36 @@ def limit_named(param: str) -> str | None:
 
 
 def extras(
-    declared: list[str], by_site: Iterable[tuple[str, Floats]], demand: Floats
+    declared: list[str],
+    rules: Collection[str],
+    by_site: Iterable[tuple[str, Floats]],
+    demand: Floats,
+    opening: StandIn | None,
 ) -> tuple[tuple[LoadLimit, ...], list[str]]:
-    """For what is not part of the model: load limits of the params in `by_site`, and notes."""
+    """For what is not part of the model: load limits of the params in `by_site`, and notes.
+
+    `rules` are the params that were read as rules.
+    """
     limits = tuple(
         LoadLimit(f"param {param}", values, demand, limit_named(param) != "capacity")
         for param, values in by_site
         if not np.isnan(values).all()
     )
     checked = {limit.source for limit in limits}
-    unused = [component for component in declared if not is_ours(component)]
+    read = [f"param {param}" for param in rules]
+    unused = [each for each in declared if not is_ours(each) and each not in read]
     notes = [f"Not part of the model, and not used: {rules_first(unused, 12)}."] if unused else []
     names = {each: each.partition(" ")[2] for each in unused if each not in checked}
-    if rules := [t for t, name in names.items() if looks_like_rule(name) or name in _RULE_NAMES]:
+    if opening and "param f" not in declared:
+        notes += opening.notes(names.values(), "rename it to f")
+    alike = {t: name for t, name in names.items() if looks_like_rule(name) or name in _RULE_NAMES}
+    if alike:
+        forms = (f" Ours is written {FORMS[name]}." for name in alike.values() if name in FORMS)
+        hints = "".join(forms) + flags_for(name for name in alike.values() if name not in FORMS)
         warning = (
-            f"The plan takes no account of {listing(rules, len(rules))}, which may be a rule. To "
-            "have it kept, add it to the Pyomo model and call uflsc.solve_model; if it is none, "
-            "rename it."
+            f"The plan takes no account of {listing(list(alike), len(alike))}, which may be a rule."
+            f"{hints} To have a rule of your own kept, add it to the Pyomo model and call "
+            "uflsc.solve_model; if it is none, rename it."
         )
         notes.append(WarningNote(warning))
     return limits, notes

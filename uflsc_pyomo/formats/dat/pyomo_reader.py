@@ -22,13 +22,15 @@ from pyomo.dataportal import parse_datacmds
 from pyomo.dataportal.process_data import _process_data
 
 from uflsc_pyomo.core import Floats, Instance, Names
-from uflsc_pyomo.formats.dat import components
-from uflsc_pyomo.formats.dat.components import INDEXES, is_ours, limit_named
+from uflsc_pyomo.core.arguments import unserved_costs
+from uflsc_pyomo.formats.dat import components, rules
+from uflsc_pyomo.formats.dat.components import INDEXES, is_ours, limit_named, may_be_read
 from uflsc_pyomo.formats.dat.second_pass import SecondPass
+from uflsc_pyomo.formats.opening_costs import StandIn
 from uflsc_pyomo.formats.text import note_opened, read_bytes, read_texts
 from uflsc_pyomo.model import abstract_model, from_data
 from uflsc_pyomo.model.data import PARAMS, SETS
-from uflsc_pyomo.runtime import InputError, counted, listing
+from uflsc_pyomo.runtime import InputError, InputOptions, counted, listing
 
 _ONLY_A_DEFAULT = re.compile(r"(\bparam\s+\w+\s+default\s+[^\s;:]+)(?=\s*;)")
 _BAD_CHARACTER = re.compile(r"ERROR: Token \w+ Value (.).* Line (\d+) Column \d+", re.S)
@@ -36,9 +38,9 @@ _BAD_TOKEN = re.compile(r"Syntax error at token '\w+' with value '(.*)' \(line (
 _LONGEST_QUOTE = 200  # characters of Pyomo's message
 
 
-def parse(files: Sequence[tuple[Path, str]], name: str, encoding: str | None = None) -> Instance:
+def parse(files: Sequence[tuple[Path, str]], name: str, options: InputOptions) -> Instance:
     """`files` holds the path and the text of each file of one instance."""
-    reader = _PyomoReader(encoding)
+    reader = _PyomoReader(options.encoding)
     for path, text in files:
         reader.add(path, text)
     paths, declared = ", ".join(str(path) for path, _ in files), reader.declared
@@ -48,20 +50,32 @@ def parse(files: Sequence[tuple[Path, str]], name: str, encoding: str | None = N
             "Move the statements of one instance out of their namespace."
         )
     try:
-        components.check(declared, paths, lambda _, message: InputError(f"{paths}: {message}"))
+        counts = dict(reader.site_counts())
+    except InputError as error:
+        raise InputError(f"{paths}: {error}") from None
+    rules.check_order(counts, paths)
+    opening = StandIn.of(options, *map(counts.get, rules.SITE_COUNTS))
+    try:
+        components.check(declared, paths, lambda _, said: InputError(f"{paths}: {said}"), opening)
     except InputError as error:
         raise InputError(" ".join([str(error), *reader.notes])) from None
     data, defaults = (
         {key: given[key] for key in (*SETS, *PARAMS) if key in given}
         for given in (reader.data[None], reader.defaults)
     )
+    if stand_in := None if "param f" in declared else opening:
+        defaults["f"] = stand_in.cost
     try:
         instance = from_data(data, name, defaults)
+        read: dict[str, Any] = counts | reader.unserved_cost(instance.clients)
     except InputError as error:
         raise InputError(" ".join([f"{paths}: {error}", *reader.notes])) from None
-    limits, unused = components.extras(declared, reader.limits(instance.sites), instance.demand)
+    if rules.UNSERVED in read:
+        reader.second_pass.refuse_repeated_unserved_costs()
+    by_site = reader.limits(instance.sites)
+    limits, unused = components.extras(declared, read, by_site, instance.demand, stand_in)
     notes = (*reader.notes, *reader.code_page_notes, *unused)
-    return reader.second_pass.restored(replace(instance, notes=notes, load_limits=limits))
+    return reader.second_pass.restored(replace(instance, notes=notes, load_limits=limits, **read))
 
 
 class _PyomoReader:
@@ -72,6 +86,7 @@ class _PyomoReader:
         self.data: dict[str | None, Any] = {None: {}}  # by namespace, then by component
         self.defaults: dict[str, Any] = {}
         self._skipped: list[str] = []
+        self._indexed_otherwise: set[str] = set()  # than our param of that name
         self._open: list[Path] = []  # the files whose `include` is being followed
 
     @property
@@ -95,6 +110,25 @@ class _PyomoReader:
                     by_site[sites.position(site, param)] = value
                 yield param, by_site
 
+    def site_counts(self) -> Iterator[tuple[str, int | None]]:
+        for param in set(rules.SITE_COUNTS) - self._indexed_otherwise:
+            given = self.data[None].get(param) or {None: self.defaults.get(param)}
+            if list(given) == [None] and given[None] is not None:
+                yield param, rules.site_count(param, str(given[None]))
+
+    def unserved_cost(self, clients: Names) -> dict[str, Floats | None]:
+        """As a keyword of the instance, if the param is there and is ours."""
+        param = rules.UNSERVED
+        given, ours = self.data[None].get(param), param in self.defaults
+        if given:
+            ours = rules.goes_by_client(map(str, given), given.values(), clients)
+        if not ours or param in self._indexed_otherwise:
+            return {}
+        costs = [self.defaults.get(param, np.inf)] * len(clients)
+        for client, cost in (given or {}).items():
+            costs[clients.position(client, f"param {param}")] = cost
+        return {param: unserved_costs(costs, "unserved cost", clients)}
+
     def add(self, path: Path, text: str) -> None:
         if path.resolve() in self._open:
             raise InputError(f"{path}: this file includes itself. Remove that include.")
@@ -115,8 +149,8 @@ class _PyomoReader:
         named = f"{kind} {statement[1]}"
         if kind in ("set", "param") and statement[1] != ":" and not is_ours(named):
             self._skipped.append(named)
-            if kind == "param" and limit_named(statement[1]):
-                self._note_limit(statement)
+            if kind == "param" and (may_be_read(statement[1]) or statement[1] in rules.SITE_COUNTS):
+                self._keep_if_plain(statement)
             return
         with _pyomo_errors(f"{path}, in `{start}`"), ExitStack() as copies:
             if kind == "include":
@@ -124,6 +158,8 @@ class _PyomoReader:
                 self.add(included, self._text(included))
                 return
             if kind == "load":
+                if rules.UNSERVED in statement and self.model.component(rules.UNSERVED) is None:
+                    self.model.add_component(rules.UNSERVED, Param(self.model.D))
                 statement[1] = f'"{self._decoded(_located(statement[1], path), copies)}"'
             if kind == "param":
                 head, values = _head_and_values(statement)
@@ -137,14 +173,21 @@ class _PyomoReader:
             target = self.data if kind == "load" else self.data[None]
             _process_data(statement, self.model, target, self.defaults, str(path))
 
-    def _note_limit(self, statement: list[Any]) -> None:
-        """Keeps a load limit, if it is a plain list of sites and numbers."""
+    def _keep_if_plain(self, statement: list[Any]) -> None:
+        """Keeps a param outside the model, if it is one number or a list of names and numbers."""
         head, values = _head_and_values(statement) if ":=" in statement else ([], [])
         if head[1:2] == ["default"]:
             self.defaults[head[0]] = head[2]
-        if len(head) in (1, 3) and not len(values) % 2:
-            given = self.data[None].setdefault(head[0], {})
-            given.update(zip((str(v).strip('"') for v in values[::2]), values[1::2], strict=True))
+        words = [_bare(str(value)) for value in values if value not in ("(", ")")]
+        if len(head) in (1, 3) and (len(words) == 1 or not len(words) % 2):
+            entries = (
+                [(None, words[0])] if len(words) == 1 else zip(words[::2], words[1::2], strict=True)
+            )
+            self.data[None].setdefault(head[0], {}).update(
+                entry for entry in entries if entry[1] != "."
+            )
+        else:
+            self._indexed_otherwise.add(statement[1])
 
     def _text(self, path: Path) -> str:
         texts, notes = read_texts([path], self.encoding)
@@ -184,6 +227,11 @@ class _PyomoReader:
 def _head_and_values(statement: list[Any]) -> tuple[list[Any], list[Any]]:
     at = statement.index(":=")
     return statement[1:at], statement[at + 1 :]
+
+
+def _bare(word: str) -> str:
+    """Without the quotes or the brackets around it."""
+    return word[1:-1] if word[0] + word[-1] in ('""', "[]") else word
 
 
 def _is_set(given: Any) -> bool:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS, indexes, is_ours, limit_named
+from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS, indexes, is_ours, may_be_read
+from uflsc_pyomo.formats.dat.rules import SITE_COUNTS
 from uflsc_pyomo.formats.dat.tokens import DatFile, Tokens, shown, spelling
 from uflsc_pyomo.runtime import InputError, counted
 
@@ -14,6 +15,7 @@ _FOR_PYOMO = (b"load", b"table", b"include", b"namespace")
 _KEYWORD = re.compile(rb"\s*([^\s:;]*)")
 _NAME = re.compile(rb"\s*([^\s:;,()\[\]{}=]+)")
 _DEFAULT = re.compile(rb"\s+default\s+([^\s:;()\[\]]+)")
+_SCALAR = re.compile(rb"(?:\s+default\s+([^\s:=]++))?\s*(?::=)?\s*([^\s:=,]++)?\s*")
 _COLON = re.compile(rb"\s*:(?!=)")
 _SEVERAL = re.compile(rb"\s*:(?:\s*([^\s:]+)\s*:(?!=))?([^:]*):=")
 _ASSIGN = re.compile(rb"\s*:=")
@@ -90,6 +92,8 @@ class DataSection:
         self.sets: dict[str, list[Tokens]] = defaultdict(list)
         self.defaults: dict[str, list[Tokens]] = defaultdict(list)
         self.records: dict[str, list[DataRecord]] = defaultdict(list)
+        self.scalars: dict[str, list[Tokens]] = defaultdict(list)
+        self.indexed_otherwise: set[str] = set()  # than our param of that name
 
     def error(self, component: str, message: str) -> InputError:
         file, offset = self.declared[component]
@@ -119,9 +123,16 @@ class DataSection:
             self.sets[name].append(_members(file, name, named.end(), end))
         elif ours:
             self._param(file, name, named.end(), end)
-        elif keyword == b"param" and limit_named(name):
-            with suppress(InputError):  # it is the user's own, and may be indexed by anything
+        elif keyword == b"param" and name in SITE_COUNTS:
+            if (scalar := _SCALAR.fullmatch(data, named.end(), end)) and scalar.lastindex:
+                self.scalars[name].append(file.tokens(*scalar.span(scalar.lastindex)))
+            else:
+                self.indexed_otherwise.add(name)
+        elif keyword == b"param" and may_be_read(name):
+            try:
                 self._param(file, name, named.end(), end)
+            except InputError:  # it is the user's own, and may be indexed by anything
+                self.indexed_otherwise.add(name)
 
     def _param(self, file: DatFile, name: str, start: int, end: int) -> None:
         if default := _DEFAULT.match(file.data, start, end):
@@ -150,7 +161,7 @@ class DataSection:
             self._table(file, head.end(), end, sizes.pop(), names, own_set if defines else None)
             return
         _require_one_statement(file, head.end(), end)
-        if any(map(limit_named, names)):
+        if any(map(may_be_read, names)):
             with suppress(InputError):
                 self._table(file, head.end(), end, 1, names, None)
 
@@ -168,7 +179,7 @@ class DataSection:
                 raise file.error(start, f"write the members of set {own_set} with no brackets.")
             self.sets[own_set].append(parts[0][0][0])
         for keys, tokens, first in parts:
-            for name in (*ours, *(filter(limit_named, names) if size == 1 else ())):
+            for name in (*ours, *(filter(may_be_read, names) if size == 1 else ())):
                 values = tokens.picked(first + names.index(name), first + len(names))
                 self.records[name].append(DataRecord(keys, values))
 

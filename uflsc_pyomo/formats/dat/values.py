@@ -11,6 +11,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Names
 from uflsc_pyomo.formats.dat.components import MEANINGS
+from uflsc_pyomo.formats.dat.rules import UNSERVED
 from uflsc_pyomo.formats.dat.tokens import Tokens, shown
 from uflsc_pyomo.runtime import LARGEST, listing, suggestion
 
@@ -82,7 +83,7 @@ def _number(tokens: Tokens, index: int, param: str, describe: Callable[[int], st
         return np.nan
     if _NUMBER.fullmatch(token) and 0 <= float(token) <= LARGEST:
         return float(token)
-    if (param == "c" or param not in MEANINGS) and token.lower() in _INFINITY:
+    if (param in ("c", UNSERVED) or param not in MEANINGS) and token.lower() in _INFINITY:
         return np.inf
     remedy = f"Give a number from 0 to {LARGEST:g}, written as 1234.5"
     if param == "c":

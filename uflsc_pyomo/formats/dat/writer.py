@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, UnitCosts, chunks
+from uflsc_pyomo.formats.dat.rules import SITE_COUNTS, UNSERVED
 from uflsc_pyomo.formats.statistics import text_size, usual_installation
 from uflsc_pyomo.formats.writing import exact, require_space, whole_file
-from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.runtime import InputError, listing
 
 MOST_COSTS = 100_000_000
 _MOST_DISTANCES = 2_000_000_000  # to be worked out, even if few of them are within reach
@@ -27,7 +28,7 @@ _PUNCTUATION = frozenset(['":"', '":="', '"(tr)"'])
 # The fields of an instance that are written here, or said to be lost. Any other gets a warning.
 FIELDS = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
-    *("required", "closed", "unit_costs", "coordinates"),
+    *("required", "closed", "unit_costs", "coordinates", *SITE_COUNTS, UNSERVED),
 )
 
 
@@ -38,10 +39,18 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
         for names in (instance.sites, instance.clients, instance.services)
     )
     costs = _costs(instance.unit_costs, sites, clients, path)
-    lines = chain(_all_but_costs(instance, sites, clients, services), costs)
+    lines = chain(
+        _all_but_costs(instance, sites, clients, services), _rules(instance, clients), costs
+    )
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)
+    added = [name for name in (*SITE_COUNTS, UNSERVED) if getattr(instance, name) is not None]
+    unknown = (
+        f"The Pyomo model has no param {listing(added)}, so abstract_model().create_instance "
+        "cannot load this file until you declare that on it, with constraints of your own."
+    )
     lost = {
+        unknown: added,
         "A .dat file cannot hold the coordinates. It has the cost of each allowed pair.": (
             instance.coordinates is not None
         ),
@@ -89,6 +98,17 @@ def _all_but_costs(
     yield from _list("The service wanted", 'g default "."' if '"."' in services else "g", wanted)
     if (instance.demand != 1).any():
         yield from _list("Demand", "d", zip(clients, map(exact, instance.demand), strict=True))
+
+
+def _rules(instance: Instance, clients: list[str]) -> Iterator[str]:
+    for name, title in zip(SITE_COUNTS, ("fewest", "most"), strict=True):
+        if (count := getattr(instance, name)) is not None:
+            yield f"\n# The {title} sites that may open.\nparam {name} := {count} ;"
+    if instance.unserved_cost is not None:
+        given = zip(clients, instance.unserved_cost.tolist(), strict=True)
+        entries = ((client, exact(cost)) for client, cost in given if cost < np.inf)
+        title = "Cost of leaving out a unit of demand; a client with none must be served"
+        yield from _list(title, UNSERVED, entries)
 
 
 def _costs(costs: UnitCosts, sites: list[str], clients: list[str], path: Path) -> Iterator[str]:

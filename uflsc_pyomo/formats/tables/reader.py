@@ -6,28 +6,32 @@ from pathlib import Path
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Instance, Mask, Names, UnitCosts, WarningNote
+from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Names, UnitCosts, WarningNote
+from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.availability import AvailableCosts
-from uflsc_pyomo.core.costs.points import PointCosts
+from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.core.plausibility import place_warnings
+from uflsc_pyomo.formats import opening_costs
 from uflsc_pyomo.formats.adjusting import adjusted
-from uflsc_pyomo.formats.headers import VAGUE
+from uflsc_pyomo.formats.headers import VAGUE, ColumnSpec
+from uflsc_pyomo.formats.table_files import SETTINGS, is_workbook
 from uflsc_pyomo.formats.tables.cells.discovery import read_grids
 from uflsc_pyomo.formats.tables.cells.grid import Grid
-from uflsc_pyomo.formats.tables.cells.unused import unused_warnings
+from uflsc_pyomo.formats.tables.cells.settings import read_settings
+from uflsc_pyomo.formats.tables.cells.unused import missed_sites, unused_warnings
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn, own_names
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.pairs import link_names
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import drop_summaries
 from uflsc_pyomo.formats.tables.name_matching import normalised, unique_names
-from uflsc_pyomo.formats.tables.parts import coordinates, rule_columns
+from uflsc_pyomo.formats.tables.parts import candidates, coordinates, rule_columns
 from uflsc_pyomo.formats.tables.parts.cost_meaning import warn_of_money
 from uflsc_pyomo.formats.tables.parts.costs import CostTable
-from uflsc_pyomo.formats.tables.parts.demands import DemandColumns, read_clients
+from uflsc_pyomo.formats.tables.parts.demands import Clients, DemandColumns, read_clients
 from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
-from uflsc_pyomo.formats.vocabulary import COLUMNS
+from uflsc_pyomo.formats.vocabulary import COLUMNS, OWN_OPENING_COST
 from uflsc_pyomo.runtime import InputError, InputOptions, check_size, listing, suggestion
 
 _MAY_BE_EMPTY = ("installation", "demand")
@@ -37,16 +41,23 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     """From a folder or a workbook, and from the tables that the options name."""
     for key in options.column:
         table, _, field = key.partition(".")
-        if field not in (known := [each.name for each in COLUMNS[table]]):
+        if field not in (known := [each.name for each in _fields(table, alone=True)]):
             raise InputError(f"Unknown field {field!r} in {key!r}. {suggestion(field, known)}")
     grids, notes, unused = read_grids(path, options)
     if idle := [key for key in options.column if key.partition(".")[0] not in grids]:
         raise InputError(f"--column names {listing(idle)}, but the input has no such table.")
+    if "sites" in grids and "clients.opening_cost" in options.column:
+        raise InputError(
+            "--column names 'clients.opening_cost', but the sites have their own table."
+        )
+    if "sites" not in grids and "sites" not in options.sheet:
+        is_table = path and not path.is_dir() and not is_workbook(path)
+        notes += missed_sites(path, unused, path if is_table else options.clients)
     try:
         builder = _TableBuilder(grids, options)
         instance = builder.instance(_name(path, options))
     except InputError as error:
-        raise InputError(f"{error}{_sheet_hint(str(error), grids, options)}") from None
+        raise InputError(f"{error}{_hint(str(error), grids, options)}") from None
     has_demand = bool(builder.demands.amounts or builder.separate_demands)
     notes += unused_warnings(unused, has_demand, "costs" in grids, instance.services)
     notes += [note for table in builder.tables.values() for note in table.report()]
@@ -55,8 +66,15 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     return _with_unavailable(adjusted(instance, options, builder.distances), builder.unavailable)
 
 
-def _sheet_hint(message: str, grids: dict[str, Grid], options: InputOptions) -> str:
-    """The cause of an error may be that its sheet was taken for the wrong table."""
+def _fields(table: str, alone: bool) -> tuple[ColumnSpec, ...]:
+    """Clients that stand `alone` are the sites too, and so may have opening costs."""
+    return COLUMNS[table] + (OWN_OPENING_COST,) * (alone and table == "clients")
+
+
+def _hint(message: str, grids: dict[str, Grid], options: InputOptions) -> str:
+    """The cause of an error may be that a table was not found, or taken for the wrong one."""
+    if "sites" not in grids and ": the site " in message and " is not in " in message:
+        return " With no table of sites, only clients can be sites. Give that table with --sites."
     for table, grid in grids.items():
         guessed = grid.label.startswith("Sheet '") and grid.label.casefold() != f"sheet {table!r}"
         if guessed and table not in options.sheet and message.startswith(grid.location):
@@ -78,6 +96,8 @@ def _with_unavailable(instance: Instance, unavailable: Mask) -> Instance:
 def _name(path: Path | None, options: InputOptions) -> str:
     if path is not None:
         return path.resolve().name if path.is_dir() else path.stem
+    if options.sites is None and isinstance(options.clients, Path):
+        return options.clients.stem
     beside = options.sites.resolve().parent.name if isinstance(options.sites, Path) else ""
     return beside or "instance"
 
@@ -87,28 +107,42 @@ class _TableBuilder:
 
     def __init__(self, grids: dict[str, Grid], options: InputOptions) -> None:
         self.options, self.numbers = options, NumberReader(options.decimal)
+        alone = "sites" not in grids
         self.tables = {
-            name: InputTable(name, grids[name], fields, options.column, None, name in _MAY_BE_EMPTY)
-            for name, fields in COLUMNS.items()
+            name: InputTable(
+                name, grids[name], _fields(name, alone), options.column, None, name in _MAY_BE_EMPTY
+            )
+            for name in COLUMNS
             if name in grids and name != "costs"
         }
-        self.sites, self.clients = self.tables["sites"], self.tables["clients"]
+        self.sites, self.clients = self.tables.get("sites"), self.tables["clients"]
         self.services, self.notes = self.tables.get("services"), list[str]()
-        sizes = len(self.sites.rows), len(self.clients.rows)
+        self.places = [table for table in (self.sites, self.clients) if table]
+        sizes = len(self.sites.rows) if self.sites else 0, len(self.clients.rows)
         try:
             check_size(sizes[0] - 1, sizes[1] - 1)  # one may be a total
         except InputError:
             check_size(*sizes)  # for a message with the true count
-        self._choose_cost(self.sites, "opening_cost")
-        rule_columns.choose_rules(self.sites)
-        self.axes = coordinates.choose_axes((self.sites, self.clients), "costs" in grids)
-        sites, services = NameColumn(self.sites, "site"), self._listed_services()
+        self.site_count: tuple[int | None, int | None] = None, None
+        if SETTINGS in grids:
+            self.site_count, self.notes = read_settings(grids[SETTINGS])
+        self.axes = coordinates.choose_axes(self.places, "costs" in grids)
+        self._choose_opening_cost(self.places[0])
+        self.sites_are_named = bool(grids.keys() & {"costs", "installation"})  # by other tables
+        if self.sites:
+            rule_columns.choose_rules(self.sites)
+            sites = NameColumn(self.sites, "site", optional=not self.sites_are_named)
+        else:
+            sites = NameColumn(self.clients, "client", optional=not self.sites_are_named)
+            sites.field = "site"  # as other tables head these names
+        services = self._listed_services()
         self.installation = None
         if table := self.tables.get("installation"):
             self.installation = InstallationTable(table, sites, services)
             services = services or list(dict.fromkeys(self.installation.service_names()))
         self.demands = DemandColumns(self.clients, services)  # in the table of clients
-        clients = NameColumn(self.clients, "client")
+        named = grids.keys() & {"costs", "demand"} or (alone and self.sites_are_named)
+        clients = NameColumn(self.clients, "client", optional=not named)
         self.separate_demands = separate = self._demand_table(services, clients)
         # The columns that say which services the clients want.
         self.wanted = separate if separate and separate.names_services else self.demands
@@ -116,11 +150,20 @@ class _TableBuilder:
         if "costs" in grids:
             self.costs = CostTable(grids["costs"], options.column, sites, clients)
             self.tables["costs"] = self.costs.table
-        sites.drop_summaries(self.sites.chosen("opening_cost"))
+        if self.sites:
+            sites.drop_summaries(self.sites.chosen("opening_cost"))
         clients.drop_summaries(self.demands.amounts)
         if self.costs:
             self.costs.drop_summaries()
         self._add_numbers()
+
+    def _choose_opening_cost(self, table: InputTable) -> None:
+        self._choose_cost(table, "opening_cost", needed=False)
+        self.stand_in = None
+        if "opening_cost" not in table.columns:
+            self.stand_in = opening_costs.StandIn.of(self.options, *self.site_count)
+            if not self.stand_in:
+                raise table.missing("opening_cost", f"; or {opening_costs.REMEDY}")
 
     def _choose_cost(self, table: InputTable, field: str, needed: bool = True) -> None:
         """The setting with the field's name stands in for a missing column."""
@@ -170,6 +213,7 @@ class _TableBuilder:
                 return columns
             why = "The clients have other demands. To take these, add --column clients.demand="
             matters = columns.typed_amounts() != self.demands.typed_amounts()
+        matters |= "unserved_cost" in table.columns
         del self.tables["demand"]
         note = f"{table.grid.label} was not used."
         self.notes.append(WarningNote(f"{note} {why}") if matters else note)
@@ -185,6 +229,8 @@ class _TableBuilder:
         for columns in filter(None, (self.demands, self.separate_demands)):
             if columns.amounts:
                 add(columns.table, "demand", columns.amounts)
+            if "unserved_cost" in columns.table.columns:
+                add(columns.table, "unserved_cost")
         if self.installation:
             add(self.installation.table, "installation_cost", self.installation.columns)
         if self.costs:
@@ -196,11 +242,13 @@ class _TableBuilder:
                 self.costs.table.columns.pop("distance", None)
 
     def instance(self, name: str) -> Instance:
-        sites, services = own_names(self.sites, "site"), self._services()
-        opening = self._amounts(self.sites, "opening_cost")
+        services = self._services()
         clients = read_clients(self.demands, self.separate_demands, self.numbers, services)
-        optional = bool(self.costs)
-        places = self.axes and coordinates.read(self.numbers, self.axes, sites, clients, optional)
+        sites, opening, site_points = self._sites(clients, len(services.names))
+        points = self._points(self.clients, clients.demands.row, clients.demands.client)
+        places = None
+        if self.axes and site_points is not None and points is not None:
+            places = Coordinates(site_points, points, self.axes[0] == "lat")
         unit_costs: UnitCosts
         if self.costs:
             unit_costs, self.distances = self.costs.unit_costs(
@@ -213,7 +261,7 @@ class _TableBuilder:
         self.unavailable = installation == np.inf
         # Where a service is not available its cost is never paid, and any will do.
         dearest = installation.max(axis=0, where=~self.unavailable, initial=0)
-        required, closed = rule_columns.statuses(self.sites)
+        required, closed = rule_columns.statuses(self.sites) if self.sites else ((), ())
         instance = Instance.checked(
             name=name,
             sites=sites.names,
@@ -226,17 +274,57 @@ class _TableBuilder:
             unit_costs=unit_costs,
             required=np.flatnonzero(required),
             closed=np.flatnonzero(closed),
+            min_sites=self.site_count[0],
+            max_sites=self.site_count[1],
+            unserved_cost=clients.demands.unserved,
             coordinates=places,
         )
         several = instance.services if len(instance.services) > 1 else ()
-        limits = tuple(rule_columns.load_limits(self.sites, self.numbers, instance.demand, several))
-        return replace(instance, load_limits=limits, notes=(*self.notes, *self._warnings(instance)))
+        if self.sites:
+            limits = rule_columns.load_limits(self.sites, self.numbers, instance.demand, several)
+            instance = replace(instance, load_limits=tuple(limits))
+        return replace(instance, notes=(*self.notes, *self._warnings(instance)))
+
+    def _sites(self, clients: Clients, services: int) -> tuple[ListedNames, Floats, Floats | None]:
+        """With their opening costs and their places."""
+        table, rows = self.places[0], np.arange(len(self.places[0].rows))
+        listed = self.sites and own_names(table, "site")
+        opening = (
+            np.full(len(rows), self.stand_in.cost)
+            if self.stand_in
+            else self._amounts(table, "opening_cost")
+        )
+        points = self._points(table, rows, rows if listed else clients.listed.positions_in(table))
+        if listed:
+            return listed, opening, points
+        if self.sites_are_named:
+            found = candidates.every_client(clients)
+        else:
+            assert self.axes and points is not None
+            places = Coordinates(points, points, self.axes[0] == "lat")
+            found = candidates.distinct_places(clients, places, opening, services, self.options)
+        candidates.warn_of_mixed_roles(table)
+        self.notes.append(found.note)
+        return (
+            found.sites,
+            opening[found.rows],
+            None if points is None else frozen(points[found.rows]),
+        )
+
+    def _points(self, table: InputTable, rows: Indices, owner: Indices) -> Floats | None:
+        if not self.axes:
+            return None
+        return coordinates.read(self.numbers, self.axes, table, rows, owner, bool(self.costs))
 
     def _warnings(self, instance: Instance) -> Iterator[str]:
         """The warnings that belong to no one table; the others go to theirs."""
         for table in self.tables.values():
             if table.columns:  # a matrix has names for headers
                 rule_columns.warn_of_unused(table, instance.services)
+        if self.stand_in:
+            table = self.places[0]
+            unused = [] if "opening_cost" in table.settings else table.unused()
+            yield from self.stand_in.notes(unused, f"name it with {table.flag('opening_cost')}")
         nameless = instance.services == (ONLY_SERVICE,) and not self.demands.amounts
         has_cost = self.options.installation_cost is not None
         if nameless and has_cost and len(unused := self.clients.unused()) > 1:
@@ -249,7 +337,7 @@ class _TableBuilder:
         if places := instance.coordinates:
             yield from place_warnings(places, instance.sites, instance.client_names)
             if not self.costs or self.options.distance_from == "coordinates":
-                yield from coordinates.degree_warnings((self.sites, self.clients), places)
+                yield from coordinates.degree_warnings(self.places, places)
 
     def _amounts(self, table: InputTable, field: str) -> Floats:
         if field in table.columns:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance, Mask, chunks
+from uflsc_pyomo.core import Instance, Mask, WarningNote, chunks
 from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.statistics import text_size, usual_installation
-from uflsc_pyomo.formats.table_files import files_in
+from uflsc_pyomo.formats.table_files import SETTINGS, files_in
 from uflsc_pyomo.formats.tables.name_matching import same_places
 from uflsc_pyomo.formats.tables.parts.mileage_charts import chart_places, completed_chart
 from uflsc_pyomo.formats.writing import check_target, exact, require_space, whole_folder
@@ -19,10 +19,11 @@ from uflsc_pyomo.runtime import InputError, listing
 
 MODEST_COSTS = 1_000_000  # the most distances that are written out to spare the user a flag
 _MODEST_DISTANCES = 100_000_000  # the most that are worked out to find those
+_MOST_ROUNDED = 10_000_000  # distances that are written out because they are rounded: 50 MB of CSV
 # The fields of an instance that are written here, or said to be lost. Any other gets a warning.
 FIELDS = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
-    *("required", "closed", "unit_costs", "coordinates"),
+    *("required", "closed", "unit_costs", "coordinates", "min_sites", "max_sites", "unserved_cost"),
 )
 
 
@@ -69,12 +70,19 @@ def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet
     plain = instance.services == (ONLY_SERVICE,) and not instance.installation.any()
     plain &= not instance.unavailable.any()
     tables = [_sites(instance), _clients(instance, plain), *([] if plain else _services(instance))]
+    tables += _settings(instance)
     costs, notes = instance.travel_costs, []
+    given = " ".join(f"--{key.replace('_', '-')} {exact(to)}" for key, to in costs.settings.items())
+    if costs.points and costs.points.rounded_down and _allowed(instance) > _MOST_ROUNDED:
+        warning = WarningNote(
+            "Tables cannot say that distances are rounded down, and the costs are too many to "
+            f"write out. They give the true distances{f', without {given}' * bool(given)}. Keep "
+            "the original."
+        )
+        return tables, [warning]
     if costs.from_coordinates:
-        if not costs.settings:
+        if not given:
             return tables, []
-        flags = (f"--{key.replace('_', '-')} {exact(to)}" for key, to in costs.settings.items())
-        given = " ".join(flags)
         if costs.shape[0] * costs.shape[1] > _MODEST_DISTANCES or _allowed(instance) > MODEST_COSTS:
             return tables, [
                 f"Tables cannot hold {given}, and the costs are too many to write out. "
@@ -98,7 +106,18 @@ def _clients(instance: Instance, plain: bool) -> Sheet:
     if not plain:
         columns["service"] = [instance.services[service] for service in instance.wanted]
     columns["demand"] = instance.demand
+    if instance.unserved_cost is not None:
+        costs = instance.unserved_cost.tolist()
+        columns["unserved_cost"] = [cost if cost < np.inf else None for cost in costs]
     return _by_columns("clients", columns | _places(instance, "clients"))
+
+
+def _settings(instance: Instance) -> Iterator[Sheet]:
+    counts = {"min_sites": instance.min_sites, "max_sites": instance.max_sites}
+    if instance.min_sites == instance.max_sites:
+        counts = {"open_sites": instance.max_sites}
+    if rows := [(name, count) for name, count in counts.items() if count is not None]:
+        yield Sheet(SETTINGS, ("setting", "value"), rows)
 
 
 def _places(instance: Instance, table: str) -> dict[str, Any]:

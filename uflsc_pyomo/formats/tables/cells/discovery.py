@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uflsc_pyomo.formats.headers import best_ranked
-from uflsc_pyomo.formats.table_files import candidate_files, is_workbook
+from uflsc_pyomo.formats.table_files import SETTINGS, candidate_files, is_workbook
 from uflsc_pyomo.formats.tables.cells.delimited import csv_grid
 from uflsc_pyomo.formats.tables.cells.frames import frame_grid
+from uflsc_pyomo.formats.tables.cells.geojson import geojson_grid, is_json
 from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.tables.cells.settings import holds_settings
 from uflsc_pyomo.formats.tables.cells.workbook import Workbook
 from uflsc_pyomo.formats.tables.name_matching import name_finder
-from uflsc_pyomo.formats.text import read_texts
+from uflsc_pyomo.formats.text import glimpse, read_texts
 from uflsc_pyomo.formats.vocabulary import names_demand, rules_first, table_named
 from uflsc_pyomo.runtime import InputError, InputOptions, listing, suggestion
 from uflsc_pyomo.runtime.input_options import TABLES
@@ -26,7 +28,7 @@ class Candidate(NamedTuple):
     kind: str  # "sheet" or "file"
     name: str
     title: str  # the name without its ending
-    load: Callable[[], Grid]  # of a file, only the first line
+    load: Callable[[], Grid]  # of a file, only the first line; but the top of the settings
 
 
 def read_grids(
@@ -56,14 +58,10 @@ def read_grids(
             else:
                 notes.append(f"{grid.label} is empty, and was not used.")
     elif path:
-        read_texts([path], options.encoding)  # a missing, empty or binary file is told as that
-        raise InputError(
-            f"{path}: one CSV file is only one table. Give the folder that holds sites.csv and "
-            "clients.csv, or name the files with --sites and --clients."
-        )
-    for table in ("sites", "clients"):
-        if table not in given:
-            raise _no_table(path, table, [each.name for each in found])
+        _check_as_clients(path, options)
+        given["clients"] = path
+    if "clients" not in given:
+        raise _no_clients(path, [each.name for each in found])
     return _as_grids(given, sheets, options.encoding, notes), notes, unused
 
 
@@ -82,8 +80,20 @@ def _first_line(path: Path) -> Grid:
     with suppress(OSError):
         if path.is_file() and not is_workbook(path):
             with path.open("rb") as file:
-                line = file.readline(10_000)
-    return csv_grid(path, line.decode("utf-8-sig", "replace").strip() + "\n")
+                line = (file.read if path.stem.casefold() == SETTINGS else file.readline)(10_000)
+    return csv_grid(path, "\n".join(glimpse(line).strip().splitlines()) + "\n")
+
+
+def _check_as_clients(path: Path, options: InputOptions) -> None:
+    """A file that is given alone holds the clients, unless there are signs that it does not."""
+    table = (table_named(path.stem) or ("clients",))[0]
+    if table != "clients" or options.clients is not None:
+        read_texts([path], options.encoding)  # a missing, empty or binary file is told as that
+        why = "--clients gives the clients" if table == "clients" else f"its name says the {table}"
+        raise InputError(
+            f"{path}: one file is only one table, that of the clients, but {why}. Give the folder "
+            "that holds all tables, or name each file with a flag such as --sites or --clients."
+        )
 
 
 def _sheet_named(book: Workbook, name: str) -> int:
@@ -93,11 +103,11 @@ def _sheet_named(book: Workbook, name: str) -> int:
     return at
 
 
-def _no_table(path: Path | None, table: str, found: list[str]) -> InputError:
+def _no_clients(path: Path | None, found: list[str]) -> InputError:
     if path is None:
-        return InputError(f"The {table} are missing. Give their table with --{table}.")
-    needed = f"file {table}.csv" if path.is_dir() else f"sheet {table!r}"
-    flag = f"--{table}" if path.is_dir() else f"--sheet {table}=NAME"
+        return InputError("The clients are missing. Give their table with --clients.")
+    needed = "file clients.csv" if path.is_dir() else "sheet 'clients'"
+    flag = "--clients" if path.is_dir() else "--sheet clients=NAME"
     return InputError(
         f"{path}: there is no {needed} (found: {listing(found, most=12)}). "
         f"Name one so, or give the table with {flag}."
@@ -115,7 +125,10 @@ def _as_grids(
             )
     texts, assumed = read_texts(list(plain.values()), encoding)
     notes += assumed
-    grids = {t: csv_grid(at, text) for (t, at), text in zip(plain.items(), texts, strict=True)}
+    grids = {}
+    for (table, path), text in zip(plain.items(), texts, strict=True):
+        is_map = table in ("sites", "clients") and (is_json(text) or "json" in path.suffix.lower())
+        grids[table] = (geojson_grid if is_map else csv_grid)(path, text)
     for table, source in given.items():
         if isinstance(source, Grid):
             grids[table] = source
@@ -163,6 +176,14 @@ def _assigned(
                 chosen[table] = best
         elif has_clients and len(fitting := _fitting(free, table)) == 1:
             chosen[table] = fitting[0]
+    for at, each in enumerate(found):
+        with suppress(InputError):
+            if free[at].strip().casefold() == SETTINGS and holds_settings(each.load()):
+                chosen[SETTINGS] = at
+    if not {"sites", "clients"} & chosen.keys() and "clients" not in skipped:
+        rest = [at for at, t in enumerate(free) if at not in chosen.values() and not table_named(t)]
+        if len(rest := [at for at in rest if _is_filled(found[at])]) == 1:
+            chosen["clients"] = rest[0]  # such as "Sheet1"
     renamed = {t: at for t, at in chosen.items() if t not in (titles[at].casefold(), "demand")}
     if taken := ", ".join(f"{shown[at]!r} as {table}" for table, at in renamed.items()):
         notes.append(f"Took the {found[0].kind} {taken}.")
@@ -171,6 +192,10 @@ def _assigned(
         notes.append(f"Not used: the {found[0].kind}{'s' * (len(unused) > 1)} {names}.")
     aside = {at for table in {*skipped, *named} for at in _fitting(titles, table)}
     return chosen, [found[at] for at in unused if at not in aside]
+
+
+def _is_filled(each: Candidate) -> bool:
+    return each.kind == "file" or len(each.load().filled_rows()) > 0
 
 
 def _fitting(titles: Sequence[str], table: str) -> list[int]:

@@ -1,15 +1,57 @@
-"""A pandas or Polars frame as a grid. Neither library is imported."""
+"""A pandas, GeoPandas or Polars frame as a grid. None of these libraries is imported."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from uflsc_pyomo.core import WarningNote
+from uflsc_pyomo.formats.tables.cells.geometry import in_degrees, with_points, without_points
 from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.vocabulary import has_axes
 from uflsc_pyomo.runtime import InputError
 
 
 def frame_grid(frame: Any, name: str) -> Grid:
     """`name` is that of the table. In messages, rows count from 0, as they do in the frame."""
+    # A GeoDataFrame may lack a geometry, and any other frame may have a column of that name.
+    if (
+        name in ("sites", "clients")
+        and hasattr(type(frame), "to_crs")
+        and hasattr(frame, "geometry")
+    ):
+        return _with_geometry(frame, name)
+    return _plain_grid(frame, name)
+
+
+def _with_geometry(frame: Any, name: str) -> Grid:
+    frame = frame.to_frame("geometry") if frame.ndim == 1 else frame
+    shapes = frame.geometry
+    grid = _plain_grid(frame.drop(columns=shapes.name), name)
+    kinds = shapes.geom_type.where(~shapes.is_empty).fillna("").to_numpy()
+    single = np.array(
+        [
+            kind == "MultiPoint" and len(each.geoms) == 1
+            for kind, each in zip(kinds, shapes, strict=True)
+        ],
+        bool,
+    )
+    if not (is_point := (kinds == "Point") | single).all():
+        return without_points(grid, row := int(is_point.argmin()), kinds[row])
+    points = shapes.get_coordinates().to_numpy()
+    if shapes.crs is not None:
+        points, notes = in_degrees(grid, points, shapes.crs)
+        return with_points(grid, points, ("lon", "lat"), notes)
+    if has_axes(grid.texts(0)):
+        return replace(grid, notes=(f"{grid.label}: its geometry has no CRS, and was not used.",))
+    warning = WarningNote(
+        f"{grid.label}: its geometry has no CRS, and was read as x and y on a flat plane. If it is "
+        "in degrees, call set_crs(4326) first; to confirm a plane, give it columns x and y."
+    )
+    return with_points(grid, points, ("x", "y"), [warning])
+
+
+def _plain_grid(frame: Any, name: str) -> Grid:
     if hasattr(frame, "collect_schema") and not hasattr(frame, "get_columns"):
         frame = frame.collect()
     if hasattr(frame, "iloc") and hasattr(frame, "to_frame") and frame.ndim == 1:

@@ -12,6 +12,7 @@ from uflsc_pyomo.runtime import InputError
 
 MOST_HEADERS = 200  # that are looked at to tell a header row; a matrix may have far more
 _MOST_TITLE_ROWS = 50  # above a header
+_NAMES = ("id", "name", "site", "client", "customer")  # properties by which to find a feature
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,20 @@ class Grid:
     delimiter: str | None = None  # of a text file
     lengths: Indices | None = None  # of a text file: how many cells each line has
     ends_abruptly: bool = False  # of a text file: its last line has no line end
-    is_frame: bool = False
+    is_frame: bool = False  # or GeoJSON: the header is the first row, and cells have types
+    of_features: bool = False  # of GeoJSON
+    no_points: tuple[int, str] | None = None  # a row whose geometry cannot be used, and why
+    notes: tuple[str, ...] = ()
     headings: tuple[int, ...] = ()  # rows that hold only a text, merged across the table
     merged: tuple[tuple[int, int], ...] = ()  # the first row and column of each merged cell
 
     def row_name(self, row: int) -> str:
         if self.is_frame and row == 0:
-            return "header"
+            return "properties" if self.of_features else "header"
+        if self.of_features:
+            named = (at for at, header in enumerate(self.texts(0)) if header.casefold() in _NAMES)
+            name = next(filter(None, (text_of(self.cells[row, at]) for at in named)), None)
+            return f"feature {row}{f' ({name[:40]!r})' if name else ''}"
         return f"{'line' if self.delimiter else 'row'} {self.row_numbers[row]}"
 
     def error(self, row: int, message: str) -> InputError:

@@ -2,16 +2,31 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
+from pathlib import Path
 
 from uflsc_pyomo.core import WarningNote
-from uflsc_pyomo.formats.headers import all_words
+from uflsc_pyomo.formats.headers import VAGUE, all_words
+from uflsc_pyomo.formats.table_files import candidate_files, is_workbook
 from uflsc_pyomo.formats.tables.cells.discovery import Candidate
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS
-from uflsc_pyomo.formats.vocabulary import COLUMNS, LENGTHS, QUANTITIES, SET_ASIDE, looks_like_rule
-from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.formats.tables.cells.workbook import Workbook
+from uflsc_pyomo.formats.vocabulary import (
+    COLUMNS,
+    LENGTHS,
+    OWN_OPENING_COST,
+    QUANTITIES,
+    SET_ASIDE,
+    flags_for,
+    looks_like_rule,
+    names_site,
+    nearly_names_sites,
+    table_named,
+)
+from uflsc_pyomo.runtime import InputError, listing
 
 _FREIGHT = {"freight", "lanes", "transport", "tariffs", "rates", "shipping", *LENGTHS} - {"time"}
 _SETTINGS = {"settings", "parameters", "params", "assumptions", "inputs", "options", "config"}
+_CONFIRM = "To have the clients' places as the candidates, add --sheet sites="
 _LONGEST_LABEL = 4  # words; more make a sentence, as on a sheet of instructions
 
 
@@ -42,10 +57,53 @@ def unused_warnings(
             )
         elif rule := next(filter(looks_like_rule, [each.title, *labels]), None):
             yield WarningNote(
-                f"{what} {rule!r} looks like a rule, and the plan takes no account of it. Mark "
-                "sites in a column 'required' or 'closed' of their own table, and add other rules "
-                "to the Pyomo model (uflsc.solve_model); if it is none, add 'unused' to the name."
+                f"{what} {rule!r} looks like a rule, and the plan takes no account of it."
+                f"{flags_for([rule])} Mark sites in a column 'required' or 'closed' of their own "
+                "table, and add other rules to the Pyomo model (uflsc.solve_model); if it is none, "
+                "add 'unused' to the name."
             )
+
+
+def missed_sites(path: Path | None, unused: Iterable[Candidate], clients: object) -> Iterator[str]:
+    """For an input with no sites: refuses a table that looks like them, and warns of any other.
+
+    `clients` is where these come from, if they were given apart.
+    """
+    doubted = []
+    for each in unused:
+        labels = _labels(each)
+        names_clients = _has_fields(labels, "costs", "client")
+        is_plan = names_clients and _has_fields(labels, "costs", "site")
+        if all_words(each.title) & {*SET_ASIDE, *_SETTINGS} or is_plan:
+            continue
+        like_sites = any(names_site(label) or OWN_OPENING_COST.fits(label) for label in labels)
+        if nearly_names_sites(each.title) or (like_sites and not names_clients):
+            needed = "sheet 'sites'" if each.kind == "sheet" else "file sites.csv"
+            flag = "--sheet sites=NAME" if each.kind == "sheet" else "--sites"
+            raise InputError(
+                f"{path}: there is no {needed}, but {each.name!r} may hold the sites. If so, "
+                f"rename it, or give it with {flag}. {_CONFIRM}"
+            )
+        doubted += [each.name] * bool(labels or each.kind == "file")
+    if isinstance(clients, Path):
+        doubted += _sites_beside(clients)
+    if doubted:
+        yield WarningNote(
+            f"No table was taken for the sites, and {listing(doubted)} went unused. If the sites "
+            f"are there, give them with --sites FILE or --sheet sites=NAME. {_CONFIRM}"
+        )
+
+
+def _sites_beside(clients: Path) -> list[str]:
+    """The sheets of its workbook, and the files of its folder, that are named like the sites."""
+    titles = {name: name for name in Workbook(clients).sheets} if is_workbook(clients) else {}
+    if len(titles) == 1:
+        titles = {}
+    with suppress(InputError):
+        others = (at for at in candidate_files(clients.parent) if at.name != clients.name)
+        titles |= {at.name: at.stem for at in others}
+    fits = {name: table_named(title) for name, title in titles.items()}
+    return [name for name, fit in fits.items() if fit and fit[0] == "sites" and fit[1] < VAGUE]
 
 
 def _labels(unused: Candidate) -> list[str]:

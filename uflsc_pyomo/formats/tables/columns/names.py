@@ -22,13 +22,17 @@ _OTHER_CASE = 0.99  # such a name counts a little less, as sites may be a, b and
 
 
 class NameColumn:
-    """The columns that could hold a table's own names, which other tables `narrow` down."""
+    """The columns that could hold a table's own names, which other tables `narrow` down.
 
-    def __init__(self, table: InputTable, field: str) -> None:
+    If no other table needs the names, they are `optional`, and rows with none are numbered.
+    """
+
+    def __init__(self, table: InputTable, field: str, optional: bool = False) -> None:
         self.table, self.field, self.ranks = table, field, table.ranks(field)
         self.values = values = cache(table.distinct_names)
         self._caseless = cache(lambda column: set(map(str.casefold, values(column))))
-        if not self.ranks:
+        self._optional = optional
+        if not self.ranks and not optional:
             raise table.missing(field)
 
     def overlap(self, mentioned: set[str]) -> float:
@@ -56,12 +60,15 @@ class NameColumn:
             self.ranks = {at: min(self.ranks[at], VAGUE) for at in kept}
 
     def _settle(self) -> None:
-        table, best = self.table, min(self.ranks.values())
+        table, best = self.table, min(self.ranks.values(), default=UNKNOWN)
         columns = best_ranked(self.ranks)
         if best == UNKNOWN:  # as pandas and R write their row names
             columns = [at for at in columns[:1] if not table.headers[at] and self.values(at)]
             if not columns or self._only_counts_rows(columns[0]):
-                raise table.missing(self.field)
+                if not self._optional:
+                    raise table.missing(self.field)
+                like_names = self._like_names()
+                columns = like_names if len(like_names) == 1 else [table.number_rows(self.field)]
         if len(columns) > 1:
             table.had_choice = True
             whole = [at for at in columns if len(self.values(at)) == len(table.rows)]
@@ -84,11 +91,17 @@ class NameColumn:
 
     def _only_counts_rows(self, column: int) -> bool:
         """Whether it holds numbers, while a column under an unknown header could be the names."""
-        return all(map(str.isdecimal, self.values(column))) and any(
-            len(names := self.values(at)) == len(self.table.rows)
-            and all(any(map(str.isalpha, name)) for name in names)
+        return all(map(str.isdecimal, self.values(column))) and bool(self._like_names())
+
+    def _like_names(self) -> list[int]:
+        """The columns that have another word in each row."""
+        return [
+            at
             for at in self.ranks
-        )
+            if len(names := self.values(at)) == len(self.table.rows)
+            and all(any(map(str.isalpha, name)) for name in names)
+            and at not in self.table.columns.values()
+        ]
 
 
 class ListedNames(NamedTuple):

@@ -11,7 +11,8 @@ from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.runtime import LARGEST, InputError
 
 _AXIS_LIMITS = {"lat": 90.0, "lon": 360.0, "x": LARGEST**0.5, "y": LARGEST**0.5}
-_MAY_BE_INFINITE = ("cost", "distance", "capacity")
+_MAY_BE_INFINITE = ("cost", "distance", "capacity", "unserved_cost")
+_IF_EMPTY = {"cost": "to forbid the pair", "unserved_cost": "if the client must be served"}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -26,7 +27,7 @@ class _NumberColumn:
         except NumeralError as fault:
             at, problem = fault.args
             remedy = "Give a plain number"
-            remedy += ", or leave the cell empty to forbid the pair" if field == "cost" else ""
+            remedy += f", or leave the cell empty {_IF_EMPTY[field]}" if field in _IF_EMPTY else ""
             raise self.error(at, f"is {self.text(at)}, which {problem}. {remedy}.") from None
 
     def text(self, at: int) -> str:

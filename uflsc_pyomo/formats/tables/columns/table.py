@@ -18,6 +18,7 @@ from uflsc_pyomo.formats.vocabulary import NO, YES, rules_first
 from uflsc_pyomo.runtime import InputError, listing, suggestion
 
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
+_NUMBERED = "(row number)"  # the header of a column that is added
 _SPLIT_NUMBER = re.compile(r"\d\n\d+(\n|$)")  # as 1,5 is among commas, with a cell to a line
 
 
@@ -82,7 +83,7 @@ class InputTable:
             self.headers = [b or a for a, b in zip(self.headers, grid.texts(header), strict=True)]
         rows = grid.filled_rows()
         self.rows = rows[(rows > header) & ~np.isin(rows, grid.headings)]
-        self.notes: list[str] = []
+        self.notes = list(grid.notes)
         self.columns: dict[str, int] = {}
         self.had_choice = False  # between columns, so that `report` must tell which was taken
         self.suspects: list[str] = []  # headers of unused columns that may hold rules
@@ -144,6 +145,21 @@ class InputTable:
         for row, cell in zip(self.rows, self.cells(column), strict=True):
             if isinstance(cell, str) and marks.fullmatch(cell.strip()):
                 self.grid.cells[row, column] = ""
+
+    def number_rows(self, field: str) -> int:
+        """Adds a column that names each row by its number, which in a frame is its position."""
+        is_frame = self.grid.is_frame and not self.grid.of_features
+        numbers = np.full((len(self.grid.cells), 1), "", object)
+        numbers[self.rows, 0] = [
+            *map(str, self.rows - 1 if is_frame else range(1, len(self.rows) + 1))
+        ]
+        self.grid = replace(self.grid, cells=np.hstack([self.grid.cells, numbers]))
+        hint = f" To name them by a column, add {self.flag(field)}." * (field not in self.settings)
+        self.note(
+            f"the {field}s have no names, and are numbered from {numbers[self.rows[0], 0]}.{hint}"
+        )
+        self.headers.append(_NUMBERED)
+        return len(self.headers) - 1
 
     def chosen(self, *fields: str) -> list[int]:
         """The columns of those of the fields that have one."""
@@ -227,6 +243,7 @@ class InputTable:
     def report(self) -> list[str]:
         """The notes, led by which column was taken for what unless that is plain."""
         taken = {f: self.headers[self.columns[f]] for f in self.fields if f in self.columns}
+        taken = {field: header for field, header in taken.items() if header != _NUMBERED}
         unused = self.unused() if taken else []  # a matrix has no fields
         if not (self.had_choice or unused) and all(h.casefold() == f for f, h in taken.items()):
             return self.notes

@@ -31,6 +31,7 @@ class Demands(NamedTuple):
     client: Indices  # among the distinct names
     service: Indices
     amount: Floats
+    unserved: Floats  # the cost of leaving a unit out; inf if it must be served
 
     def matching(self, clients: Indices) -> tuple[Indices, Indices]:
         """Each position in `clients` with each entry of that client."""
@@ -50,6 +51,7 @@ class DemandColumns:
 
     def __init__(self, table: InputTable, services: Sequence[str]) -> None:
         self.table, self.by_service = table, dict[int, str]()
+        table.choose("unserved_cost")
         may_be_wide = len(services) > 1 or not table.ranks("demand", VAGUE)
         if may_be_wide and not table.ranks("service", USUAL):
             self.by_service = _service_columns(table, services)
@@ -65,7 +67,9 @@ class DemandColumns:
             if self._yes_or_no:
                 table.choose("demand")
             if table.name == "demand" and not self.amounts and not table.settings:
-                units = [at for at, h in enumerate(table.headers) if all_words(h) & QUANTITIES]
+                taken = table.chosen("unserved_cost")
+                heads = ((at, h) for at, h in enumerate(table.headers) if at not in taken)
+                units = [at for at, h in heads if all_words(h) & QUANTITIES]
                 table.columns |= {"demand": units[0]} if len(units) == 1 else {}
         except InputError as error:
             hint = " If each is the demand for one service, name those in a table of services."
@@ -100,7 +104,9 @@ class DemandColumns:
         return names
 
     def read(self, numbers: NumberReader, clients: ListedNames, services: ListedNames) -> Demands:
-        demands = self._entries(numbers, clients.positions_in(self.table), services)
+        client = clients.positions_in(self.table)
+        row, wanted, amount = self._entries(numbers, len(client), services)
+        demands = Demands(row, client[row], wanted, amount, self._unserved_costs(numbers)[row])
         keys = demands.client * len(services.names) + demands.service
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         if len(first) == len(keys):
@@ -112,11 +118,30 @@ class DemandColumns:
             f"the client {clients.names[demands.client[at]]!r} is already in "
             f"{self.table.row_name(demands.row[first[group[at]]])}"
             f"{f', with the service {service!r}' * self.names_services}. Give each client its own "
-            "name, or add up its demands in one row.",
+            "name, or add up its demands in one row."
+            + " To number the rows instead, add --column clients.client="
+            * (self.table.name == "clients"),
         )
 
-    def _entries(self, numbers: NumberReader, client: Indices, services: ListedNames) -> Demands:
-        table, count = self.table, len(client)
+    def _unserved_costs(self, numbers: NumberReader) -> Floats:
+        """By row."""
+        table = self.table
+        if "unserved_cost" not in table.columns:
+            return np.full(len(table.rows), np.inf)
+        header = table.headers[table.columns["unserved_cost"]]
+        if all_words(header) & {"total", "client", "customer"}:
+            table.warn(
+                f"the column {header!r} was multiplied by the demand. If it is the cost of leaving "
+                "out a whole client, divide it by the demand; then head it 'unserved_cost'."
+            )
+        costs = numbers.values(table, "unserved_cost", may_be_empty=True)
+        return np.where(np.isnan(costs), np.inf, costs)
+
+    def _entries(
+        self, numbers: NumberReader, count: int, services: ListedNames
+    ) -> tuple[Indices, Indices, Floats]:
+        """The row, the service and the demand of each."""
+        table = self.table
         row, service = np.arange(count), np.zeros(count, np.intp)
         if self.by_service:
             heads = [table.headers[at] for at in self.by_service]
@@ -132,13 +157,13 @@ class DemandColumns:
             row, column = np.nonzero(cells > 0)
             service = services.positions(list(self.by_service.values()), table.error)[column]
             if not self._yes_or_no:
-                return Demands(row, client[row], service, cells[row, column])
+                return row, service, cells[row, column]
         elif self.names_services:
             row, service = self._wanted(services)
         amount = numbers.values(table, "demand")[row] if self.amounts else np.ones(len(row))
         if self.amounts:
             _warn_of_shared(table, row)
-        return Demands(row, client[row], service, amount)
+        return row, service, amount
 
     def _warn_of_other_columns(self, services: Names, sums: Floats) -> None:
         """A free column may be for a service that is not listed, or is spelt in another way."""
@@ -257,7 +282,11 @@ def _combined(
     elif own.names_services:
         _warn_of_shared(separate.table, given.row[entry])
     service = given.service[entry] if separate.names_services else listed.service[at]
-    return Demands(listed.row[at], listed.client[at], service, given.amount[entry])
+    usual, own_cost = listed.unserved[at], given.unserved[entry]
+    if ((own_cost < np.inf) & (usual < np.inf) & (own_cost != usual)).any():
+        separate.table.note("its unserved costs overrule those in the table of clients.")
+    unserved = np.where(own_cost < np.inf, own_cost, usual)
+    return Demands(listed.row[at], listed.client[at], service, given.amount[entry], unserved)
 
 
 def _report_no_demands(table: InputTable) -> None:

@@ -12,7 +12,7 @@ from uflsc_pyomo.formats.tables.columns.names import in_sentence
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import name_finder
-from uflsc_pyomo.formats.vocabulary import LOAD_LIMITS, NO, YES, looks_like_rule
+from uflsc_pyomo.formats.vocabulary import LOAD_LIMITS, NO, YES, flags_for, looks_like_rule
 from uflsc_pyomo.runtime import InputError, listing
 
 _STATUSES = {
@@ -125,6 +125,6 @@ def warn_of_unused(table: InputTable, services: Sequence[str]) -> None:
         table.warn(
             f"the column{'s' * many} {listing(suspects, len(suspects))} may hold a rule or a cost, "
             f"and {'were' if many else 'was'} not used, so the plan takes no account of it."
-            f"{hint} A rule of your own goes into the Pyomo model (uflsc.solve_model); if it is "
-            "none, rename or delete the column."
+            f"{hint}{flags_for(suspects)} A rule of your own goes into the Pyomo model "
+            "(uflsc.solve_model); if it is none, rename or delete the column."
         )

@@ -1,0 +1,126 @@
+"""A table of clients alone: their places are the candidates."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.formats.files import refusal, written
+from tests.formats.folders import folder, workbook
+from uflsc_pyomo import InputError, read
+from uflsc_pyomo.formats.tables.parts import candidates
+
+TOWNS = "name,demand,x,y\nann,1,0,1\nbob,2,3,5\ncy,3,0,1\n"
+
+
+def alone(path, **tables):
+    (folder(path, **{"clients": TOWNS} | tables) / "sites.csv").unlink()
+    return path
+
+
+def test_clients_are_enough_in_every_form(tmp_path):
+    file = written(tmp_path, TOWNS, "customers.csv")
+    book = workbook(tmp_path / "a.xlsx", Sheet1=TOWNS, Sheet2="")
+    inputs = [{"path": each} for each in (file, book, alone(tmp_path / "in"))]
+    for given in (*inputs, {"clients": file}, {"clients": pd.read_csv(file)}):
+        instance = read(**given, open_sites=1)
+        assert instance.sites == ("ann", "bob") and not instance.warnings
+        assert instance.unit_costs.block().tolist() == [[0, 5, 0], [5, 0, 5]]
+        assert "own places are the candidates: 2 sites" in " ".join(instance.notes)
+
+
+def test_a_place_goes_by_the_name_that_is_required_or_else_by_its_cheapest(tmp_path):
+    path = written(tmp_path, "name,fixed cost,x,y\nann,5,0,1\nbob,4,0,1\ncy,6,0,1\n", "a.csv")
+    assert (read(path).sites, read(path).opening.tolist()) == (("bob",), [4])
+    assert read(path, require=["cy"]).sites == read(path, close=["cy"]).sites == ("cy",)
+
+
+def test_a_client_in_two_places_gives_two_sites(tmp_path):
+    path = written(tmp_path, "name,service,x,y\nann,a,0,1\nann,b,5,1\nann,c,,\n", "a.csv")
+    assert read(path, open_sites=1, installation_cost=0).sites == ("ann", "ann (line 3)")
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("x,y\n1,2\n3,4\n", ("1", "2")),
+        ("Firma,x,y\nAlt,1,2\nNeu,3,4\n", ("Alt", "Neu")),
+        ("Land,x,y\nDE,1,2\nDE,3,4\n", ("1", "2")),
+    ],
+)
+def test_clients_need_no_names(tmp_path, text, names):
+    instance = read(written(tmp_path, text, "a.csv"), open_sites=1)
+    assert instance.clients == instance.sites == names
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        ",ann,bob,cy\nann,0,1,2\nbob,1,0,4\ncy,2,4,0\n",
+        "from,to,km\nann,bob,1\nann,cy,2\nbob,cy,4\n",
+    ],
+)
+def test_with_a_table_of_costs_each_client_is_a_site(tmp_path, table):
+    instance = read(alone(tmp_path, distances=table), open_sites=1)
+    assert instance.sites == ("ann", "bob", "cy")
+    assert instance.unit_costs.block().tolist() == [[0, 1, 2], [1, 0, 4], [2, 4, 0]]
+
+
+@pytest.mark.parametrize(
+    ("tables", "said"),
+    [
+        ({"sitse": "name,x,y\nA,0,0\n"}, "'sitse.csv' may hold the sites"),
+        ({"list": "depot,x,y\nA,0,0\n"}, "'list.csv' may hold the sites"),
+        ({"costs": "site,client,cost\nA,ann,1\n"}, "Give that table with --sites"),
+    ],
+)
+def test_sites_that_were_missed_are_refused(tmp_path, tables, said):
+    assert said in refusal(alone(tmp_path, **tables), open_sites=1)
+
+
+def test_what_may_be_the_sites_gets_a_warning_until_it_is_ruled_out(tmp_path):
+    book = workbook(tmp_path / "a.xlsx", clients=TOWNS, Sheet2="name,x,y\nA,0,0")
+    for path, name in ((book, "Sheet2"), (folder(tmp_path / "in") / "clients.csv", "sites.csv")):
+        assert f"{name!r} went unused" in read(path, open_sites=1).warnings[0]
+        assert not read(path, open_sites=1, sheet=["sites="]).warnings
+    assert not read(alone(tmp_path / "b", plan="client,site\nann,bob\n"), open_sites=1).warnings
+    mixed = written(tmp_path, "name,kind,x,y\nA,Depot,0,1\nann,Customer,1,1\n", "all.csv")
+    assert "tell sites from clients" in read(mixed, open_sites=1).warnings[0]
+
+
+@pytest.fixture
+def many(monkeypatch):
+    """Three towns, of which the first has most of the demand, and one remote client with none."""
+    monkeypatch.setattr(candidates, "MOST_PLACES", 200)
+    monkeypatch.setattr(candidates, "SAMPLE", 50)
+    town = np.arange(900) % 3
+    points = np.random.default_rng(0).normal(size=(900, 2)) + 20 * town[:, None]
+    points[-1], demand = (900, 900), np.where(town == 0, 30, 1) * (np.arange(900) < 899)
+    names = [f"c{number}" for number in range(900)]
+    return pd.DataFrame({"name": names, "demand": demand, "x": points[:, 0], "y": points[:, 1]})
+
+
+def test_of_many_places_a_sample_follows_the_demand_and_reaches_the_remote(many):
+    instance = read(clients=many, open_sites=3, require="c4,c5")
+    towns = np.bincount([int(site[1:]) % 3 for site in instance.sites])
+    assert 50 <= len(instance.sites) <= 52 and towns[0] > towns[1:].sum() and towns.all()
+    assert {"c4", "c5", "c899"} <= set(instance.sites)
+    assert "for the problem with these candidates only" in " ".join(instance.notes)
+    reversed_rows = read(clients=many[::-1], open_sites=3, require="c4,c5")
+    assert set(reversed_rows.sites) == set(instance.sites)
+
+
+def test_the_sample_strands_no_client(many):
+    closed = list(many.name[:60])
+    instance = read(clients=many, open_sites=3, max_distance=0.4, close=closed)
+    points = many[["x", "y"]].to_numpy()
+    reachable = (np.linalg.norm(points[60:, None] - points, axis=2) <= 0.4).any(axis=0)
+    reached = (instance.unit_costs.block(instance.usable_sites) < np.inf).any(axis=0)
+    assert (reached == reachable).all() and len(instance.sites) < 400
+
+
+def test_a_reach_that_takes_too_many_candidates_is_refused_or_warned_of(many, monkeypatch):
+    monkeypatch.setattr(candidates, "MOST_SITES", 100)
+    with pytest.raises(InputError, match="more than 100 of these places"):
+        read(clients=many, open_sites=3, max_distance=0.01)
+    instance = read(clients=many, open_sites=3, max_distance=0.01, unserved_cost=1)
+    assert len(instance.sites) == 100 and "no candidate is within reach" in instance.warnings[0]

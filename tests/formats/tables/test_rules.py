@@ -1,0 +1,100 @@
+"""The column of unserved costs, and the table of settings."""
+
+from math import inf
+
+import pytest
+
+from tests.formats.files import refusal
+from tests.formats.folders import CLIENTS, SITES, folder, workbook
+from uflsc_pyomo import InputError, read, write
+
+SERVICES = "service,installation_cost\nrepair,1\nrental,2\n"
+FREE_SITES = "site,x,y\nA,0,0\nB,10,0\n"
+
+
+def unserved(path):
+    instance = read(path)
+    return dict(zip(instance.clients, instance.unserved_cost.tolist(), strict=True))
+
+
+@pytest.mark.parametrize("header", ["unserved_cost", "Unmet demand cost", "Lost sales cost (EUR)"])
+def test_an_empty_unserved_cost_means_that_the_client_must_be_served(tmp_path, header):
+    path = folder(tmp_path, clients=f"client,{header},x,y\np,,0,1\nq,7.5,10,1\n")
+    assert unserved(path) == {"p": inf, "q": 7.5}
+    assert read(path).demand.tolist() == [1, 1] and not read(path).warnings
+
+
+def test_a_bare_penalty_is_used_only_if_it_is_named(tmp_path):
+    path = folder(tmp_path, clients="client,penalty,x,y\np,3,0,1\nq,4,10,1\n")
+    assert read(path).unserved_cost is None and "--unserved-cost" in read(path).warnings[0]
+    assert read(path, column=["clients.unserved_cost=penalty"]).unserved_cost.tolist() == [3, 4]
+
+
+def test_a_cost_that_may_be_for_the_whole_client_gets_a_warning(tmp_path):
+    path = folder(tmp_path, clients="client,unserved cost (total),x,y\np,3,0,1\n")
+    assert "was multiplied by the demand" in read(path).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("clients", "demand", "costs"),
+    [
+        ("client,repair,rental,unserved_cost\np,1,2,5\nq,3,,", None, [5, 5, inf]),
+        ("client,service,unserved_cost\np,repair,5\np,rental,\nq,repair,6", None, [5, inf, 6]),
+        ("client,unserved_cost\np,5\nq,", "client,repair,rental\np,1,2\nq,3,", [5, 5, inf]),
+        (
+            "client,unserved_cost\np,5\nq,",
+            "client,service,demand,unserved_cost\nq,repair,1,8\np,repair,1,\np,rental,1,9",
+            [5, 9, 8],
+        ),
+    ],
+)
+def test_each_service_of_a_client_gets_its_unserved_cost(tmp_path, clients, demand, costs):
+    tables = {"services": SERVICES, "costs": "site,client,cost\nA,p,1\nB,q,1\n"}
+    tables |= {"demand": demand + "\n"} if demand else {}
+    found = unserved(folder(tmp_path, clients=clients + "\n", **tables))
+    assert found == dict(zip(["p [repair]", "p [rental]", "q"], costs, strict=True))
+
+
+def test_unserved_costs_in_a_table_that_is_set_aside_are_not_dropped_in_silence(tmp_path):
+    path = folder(tmp_path, demand="client,demand,unserved_cost\np,20,1\nq,30,1\n")
+    assert "demand.csv was not used" in read(path).warnings[0]
+
+
+def test_the_settings_give_the_number_of_sites_and_warn_of_the_rest(tmp_path):
+    settings = "Setting,Value,Remark\nMin sites,,none\nMax sites,2,by May\nMax distance,50,km"
+    path = workbook(tmp_path / "a.xlsx", sites=FREE_SITES, clients=CLIENTS, Settings=settings)
+    instance = read(path)
+    assert (instance.min_sites, instance.max_sites, instance.opening.any()) == (None, 2, False)
+    (warning,) = instance.warnings
+    assert "'Max distance'" in warning and "give --max-distance" in warning
+    assert read(path, max_sites=1).max_sites == 1
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("open_sites,two", "line 2: open_sites is 'two'"),
+        ("max_sites,1\nmax_sites,2", "line 3: max_sites is given twice"),
+        ("min_sites,2\nmax_sites,1", "more than max_sites"),
+    ],
+)
+def test_a_bad_setting_is_refused(tmp_path, rows, said):
+    assert said in refusal(folder(tmp_path, settings=f"setting,value\n{rows}\n"))
+
+
+def test_settings_of_another_kind_are_not_used(tmp_path):
+    instance = read(folder(tmp_path, settings="year,2026\nauthor,me\n"))
+    assert instance.notes == ("Not used: the file 'settings.csv'.",)
+
+
+def test_old_settings_in_the_target_folder_stop_the_writing(tmp_path):
+    source = folder(tmp_path / "in")
+    write(read(source, open_sites=1), tmp_path / "out")
+    with pytest.raises(InputError, match=r"it holds 'settings\.csv'"):
+        write(read(source), tmp_path / "out")
+
+
+def test_a_column_that_may_hold_the_missing_opening_costs_gets_a_warning(tmp_path):
+    path = folder(tmp_path, sites=SITES.replace("opening_cost", "Annual lease"))
+    assert "If 'Annual lease' holds them" in read(path, open_sites=1).warnings[0]
+    assert not read(path, open_sites=1, opening_cost=0).warnings

@@ -1,0 +1,139 @@
+"""The sites of an input that lists none: the places of its clients."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Indices, Mask, Names
+from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
+from uflsc_pyomo.formats import sampling
+from uflsc_pyomo.formats.tables.columns.names import ListedNames
+from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.parts.demands import Clients
+from uflsc_pyomo.formats.vocabulary import names_both_roles
+from uflsc_pyomo.runtime import InputError, InputOptions, check_size, counted
+from uflsc_pyomo.runtime.limits import MOST_FACILITIES, MOST_SITES
+
+MOST_PLACES = 20_000  # up to here every place is tried; more would take the solver too long
+SAMPLE = 5_000  # places that are tried of more: close enough together to cost little
+_SAFELY_WITHIN = 1 - 1e-9  # of a distance, which is worked out otherwise than the tree does
+_MOST_KINDS = 12  # of different values, in a column that may tell sites from clients
+_NO_SITES = "There is no table of sites, so"
+
+
+class Candidates(NamedTuple):
+    sites: ListedNames
+    rows: Indices  # of each site, in the table of clients
+    note: str
+
+
+def every_client(clients: Clients) -> Candidates:
+    """Where another table goes by the names of sites, each name must be one."""
+    names, table = clients.listed
+    check_size(len(names))
+    rows = np.unique(clients.listed.positions_in(table), return_index=True)[1]
+    note = f"{_NO_SITES} each client is a candidate site too."
+    return Candidates(ListedNames(Names(names, "site"), table), rows, note)
+
+
+def distinct_places(
+    clients: Clients, places: Coordinates, opening: Floats, services: int, options: InputOptions
+) -> Candidates:
+    """`places` and `opening` go by the rows of the clients' table."""
+    table = clients.listed.table
+    names = table.names("client")
+    closed = _named(names, options.close)
+    named = closed | _named(names, options.require)
+    # A place goes by the name that the settings use, or else by its first that opens for least.
+    order = np.lexsort((opening, ~named, *places.clients.T))
+    is_first = np.append(True, np.diff(places.clients[order], axis=0).any(axis=1))
+    first, place = order[is_first], np.empty(len(names), np.intp)
+    place[order] = is_first.cumsum() - 1
+    tried, stranded = np.arange(len(first)), 0
+    if len(first) > min(MOST_PLACES, MOST_FACILITIES // services):
+        room = min(MOST_SITES, MOST_FACILITIES // services) - int(named.sum())
+        points = places.clients[first]
+        costs = PointCosts(Coordinates(points, points, places.geographic), 1.0, np.inf)
+        tried, stranded = _sample(costs, clients, place, closed[first], room, options)
+    rows = np.union1d(first[tried], np.flatnonzero(named))
+    note = (
+        f"{_NO_SITES} the clients' own places are the candidates: {counted(len(rows), 'site')}, "
+        "each named after a client there."
+    )
+    if len(tried) < len(first):
+        note = (
+            f"{_NO_SITES} the candidates are {len(rows):,} of the clients' {len(first):,} places, "
+            "chosen to follow the demand and to reach outlying clients. The bound, the gap, "
+            '"optimal" and "infeasible" are for the problem with these candidates only: other '
+            "places may do better. To choose the candidates yourself, give --sites."
+        )
+    if stranded:
+        table.warn(
+            f"no candidate is within reach of {counted(stranded, 'place')} with little demand, "
+            "since no more are accepted. Raise --max-distance, or split the problem."
+        )
+    return Candidates(ListedNames(_site_names(table, names, rows), table), rows, note)
+
+
+def _sample(
+    costs: PointCosts,
+    clients: Clients,
+    place: Indices,
+    closed: Mask,
+    room: int,
+    options: InputOptions,
+) -> tuple[Indices, int]:
+    """The places to try, at most `room` of them, and how many are out of their reach."""
+    points, entries = costs.client_axes.T, clients.demands
+    demand = np.bincount(place[entries.row], entries.amount, len(points)).astype(float)
+    tried = sampling.representatives(points, demand, max(min(SAMPLE, room // 2), 1))
+    if options.max_distance is None:
+        return tried, 0
+    if closed.any():  # the clients there depend on the nearest place that may open
+        tried = np.union1d(tried, costs.nearest(np.flatnonzero(~closed), np.flatnonzero(closed))[0])
+    must = np.zeros(len(points), bool)
+    must[place[entries.row[entries.unserved == np.inf]]] = options.unserved_cost is None
+    order = np.lexsort((-demand, ~must))
+    radius = float(costs.chord(options.max_distance)) * _SAFELY_WITHIN
+    added, stranded = sampling.covering(
+        points, tried[~closed[tried]], order[~closed[order]], radius, room - len(tried)
+    )
+    stranded &= ~closed  # that is the settings' doing, and solving names it
+    if (stranded & must).any():
+        raise InputError(
+            f"{clients.listed.table.grid.location}: more than {room:,} of these places would have "
+            f"to be candidates, for each client to have one within {options.max_distance:g}, and "
+            "that is the most that is accepted. Raise --max-distance, or split the problem."
+        )
+    return np.append(tried, added), int(stranded.sum())
+
+
+def _named(names: list[str], given: tuple[str, ...]) -> Mask:
+    """The rows that a setting names. As there, a text that is no name may be a list of them."""
+    known = set(names) if given else set()
+    wanted = {
+        part.strip() for text in given for part in ([text] if text in known else text.split(","))
+    }
+    return np.fromiter(map(wanted.__contains__, names), bool, len(names))
+
+
+def _site_names(table: InputTable, names: list[str], rows: Indices) -> Names:
+    """A client may want its services in several places, each of which needs a name."""
+    first: dict[str, int] = {}
+    sites = (
+        names[row]
+        if first.setdefault(names[row], row) == row
+        else f"{names[row]} ({table.row_name(row)})"
+        for row in rows.tolist()
+    )
+    return Names(sites, "site")
+
+
+def warn_of_mixed_roles(table: InputTable) -> None:
+    """One table may list the sites and the clients, with a column that says which is which."""
+    for at, header in table.free_columns().items():
+        if len(kinds := table.distinct_names(at)) <= _MOST_KINDS and names_both_roles(kinds):
+            table.warn(
+                f"the column {header!r} seems to tell sites from clients, but every row was read "
+                "as a client. Put the sites in a table of their own, and give it with --sites."
+            )
