@@ -53,15 +53,15 @@ def test_each_run_agrees_with_brute_force(seed):
 
 
 def test_a_pyomo_solver():
-    for run in uflsc.sweep(tiny(), "cost-per-distance=1,3", solver="highs").runs:
+    for run in uflsc.sweep(tiny(), "open-sites=1,2", solver="highs").runs:
         assert run.result.solver == "highs"
-        assert_true(run, posed(tiny(), "cost_per_distance", run.value))
+        assert_true(run, posed(tiny(), "open_sites", run.value))
 
 
 def test_a_rounding_gives_what_it_gives_alone():
     settings = {"method": "round", "trials": 3, "seed": 5}
-    for run in uflsc.sweep(uflsc.read(DEMO), "max-distance=200,300", **settings).runs:
-        alone = uflsc.solve(uflsc.read(DEMO, max_distance=run.value), **settings)
+    for run in uflsc.sweep(uflsc.read(DEMO), "max-sites=3,6", **settings).runs:
+        alone = uflsc.solve(uflsc.read(DEMO, max_sites=run.value), **settings)
         assert (run.result.cost, run.result.notes) == (alone.cost, alone.notes)
 
 

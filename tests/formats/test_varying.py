@@ -26,6 +26,7 @@ VALUES = {
 PLAIN = {"sites": "site,opening_cost\nA,100\nB,100\n", "clients": "client,demand\np,20\nq,30\n"}
 MONEY = "site,client,cost\nA,p,1\nA,q,9\nB,p,9\nB,q,1\n"
 BOTH = "site,client,cost,distance\nA,p,1,10\nA,q,9,5\nB,p,9,150\nB,q,1,10\n"
+OWN_RULES = "param min_sites := 2; param max_sites := 3; param unserved_cost default 7.5 := ;"
 TABLES = {
     "coordinates": {},
     "matrix": PLAIN | {"distances": "km,p,q\nA,1,9\nB,,1\n"},
@@ -82,8 +83,26 @@ def test_the_other_settings_stay(key, tmp_path):
 
 @pytest.mark.parametrize("key", VALUES)
 def test_a_dat_file_with_rules_of_its_own(key, tmp_path):
-    (path := tmp_path / "own.dat").write_text(TINY.read_text())
+    (path := tmp_path / "own.dat").write_text(TINY.read_text() + OWN_RULES)
+    assert uflsc.read(path).min_sites == 2
     assert_as_made(lambda **settings: uflsc.read(path, **settings), key)
+
+
+@pytest.mark.parametrize("read_with", ["open_sites", "min_sites"])
+@pytest.mark.parametrize("key", ["open_sites", "min_sites", "max_sites"])
+def test_clients_alone_are_warned_of_only_while_nothing_limits_the_sites(read_with, key, tmp_path):
+    (path := tmp_path / "customers.csv").write_text(CLIENTS)
+    varied = Variants(uflsc.read(path, **{read_with: 1}), Vary.of({key: [2]})).at(2)
+    kept = {"min_sites": 1} if (read_with, key) == ("min_sites", "max_sites") else {}
+    assert_same(varied, uflsc.read(path, **kept, **{key: 2}))
+    assert len(varied.warnings) == (key == "min_sites")
+
+
+@pytest.mark.parametrize("key", VALUES)
+def test_tsplib_points(key, tmp_path):
+    points = "DIMENSION: 2\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 6 6\nEOF\n"
+    (path := tmp_path / "two.tsp").write_text(points)
+    assert_as_made(lambda **settings: uflsc.read(path, opening_cost=3, **settings), key)
 
 
 @pytest.mark.parametrize("source", ["workbook", "frame", "one table apart"])
@@ -142,6 +161,12 @@ def test_what_the_user_has_replaced_is_kept(tmp_path):
     assert doubled.unit_costs.block().tolist() == [[4, 14], [60, 8]]
     fewer = Variants(changed, Vary.of("max-sites=2")).at(2)
     assert differences(fewer, replace(changed, max_sites=2)) == []
+
+
+def test_the_instance_of_a_run_can_be_varied_in_another_setting():
+    once = Variants(uflsc.read(TINY, max_distance=5), Vary.of("open-sites=2")).at(2)
+    twice = Variants(once, Vary.of("max-distance=50")).at(50)
+    assert_same(twice, uflsc.read(TINY, max_distance=50, open_sites=2))
 
 
 def test_replaced_costs_keep_the_distances_that_stood_beside_them(tmp_path):

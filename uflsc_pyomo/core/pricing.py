@@ -1,8 +1,9 @@
 """How an instance's unit costs came from its distances, so that they can be made again."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -73,6 +74,14 @@ class Pricing:
             unlimited_costs=available(unlimited.costs) if self.limit < np.inf else None,
             pricing=self,
         )
+
+    def read_with(self, **settings: Any) -> "Pricing":
+        """The same, to the very `costs`, but that its reading has had these settings."""
+        assert self.reading is not None
+        changed = copy(self)
+        options = replace(self.reading.options, **settings)
+        vars(changed)["reading"] = Reading(self.reading.instance, options)
+        return changed
 
     def in_words(self, distance: float) -> str:
         """Such as "100 km"."""

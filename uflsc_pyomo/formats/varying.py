@@ -11,10 +11,13 @@ from uflsc_pyomo.core.fields import problem_content
 from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.formats.adjusting import DISTANCES, STEPS, SettingNote, Step
+from uflsc_pyomo.formats.opening_costs import StandIn
 from uflsc_pyomo.formats.reading import read_instance
 from uflsc_pyomo.formats.table_files import holds_tables
 from uflsc_pyomo.runtime import InputError, InputOptions
 from uflsc_pyomo.runtime.vary import Vary
+
+_FREE_OPENING = [StandIn(None, is_limited).notes()[0] for is_limited in (False, True)]
 
 
 class Variants:
@@ -35,26 +38,28 @@ class Variants:
     def at(self, value: float) -> Instance:
         options = self._options.with_flags(**{self._key: value})
         instance = self._step.applied(self._instance, options)
-        notes, pricing = instance.notes, instance.pricing
-        if self._key == "cost_per_distance" and value == 1:
-            notes = tuple(note for note in notes if not _warns_of_rate(note))
-        if not (pricing and (reading := pricing.reading)):
-            return replace(instance, notes=notes)
-
-        def position(note: str) -> int:
-            """The reader's notes stand before those of the settings, and any others after."""
-            early = isinstance(note, WarningNote) or note in reading.instance.notes
-            return -1 if early else _step_of(note)
-
-        return replace(instance, notes=tuple(sorted(notes, key=position)))
+        notes, pricing = list(instance.notes), instance.pricing
+        if pricing and pricing.reading:
+            # The reader's notes stand before those of the settings, and any others after.
+            own = pricing.reading.instance.notes
+            notes.sort(key=lambda n: own.index(n) if n in own else len(own) + _step_of(n))
+            pricing = pricing.read_with(
+                **{key: getattr(options, key) for key in self._step.settings}
+            )
+        revised = filter(None, (_revised(note, instance) for note in notes))
+        return replace(instance, pricing=pricing, notes=notes_for(instance, None, revised))
 
 
 def _step_of(note: str) -> int:
     return note.step if isinstance(note, SettingNote) else len(STEPS)
 
 
-def _warns_of_rate(note: str) -> bool:
-    return isinstance(note, WarningNote) and "--cost-per-distance multiplied" in note
+def _revised(note: str, instance: Instance) -> str | None:
+    """The reader's two remarks that depend on the value of a setting."""
+    if note in _FREE_OPENING:
+        return _FREE_OPENING[instance.max_sites is not None]
+    of_rate = isinstance(note, WarningNote) and "--cost-per-distance multiplied" in note
+    return None if of_rate and instance.pricing and instance.pricing.rate == 1 else note
 
 
 def _without_rule(instance: Instance, step: Step) -> tuple[Instance, InputOptions]:
@@ -93,7 +98,8 @@ def _read_again(instance: Instance, reading: Reading, vary: Vary) -> tuple[Insta
     key, options, before = vary.setting.keyword, reading.options, reading.instance
     named = {at.absolute() for at in options.tables.values() if isinstance(at, Path)}
     files = [file for file in instance.sources if file not in named]
-    path = None if not files else files[0] if files[0].stem == before.name else files[0].parent
+    is_one_file = len(files) == 1 and files[0].stem == before.name  # and else a folder, or none
+    path = files[0] if is_one_file else files[0].parent if files else None
     changed = InputError(
         f"To vary {vary.setting.name}, the table of costs has to be read with that setting, and "
         f"the input has changed since it was read. Read it again, with {key}="
@@ -106,5 +112,4 @@ def _read_again(instance: Instance, reading: Reading, vary: Vary) -> tuple[Insta
     if problem_content(after := again.pricing.reading.instance) != problem_content(before):
         raise changed
     notes = (note for note in instance.notes if note not in before.notes)
-    notes_now = notes_for(instance, None, dict.fromkeys((*after.notes, *notes)))
-    return replace(instance, notes=notes_now), again.pricing
+    return replace(instance, notes=tuple(dict.fromkeys((*after.notes, *notes)))), again.pricing
