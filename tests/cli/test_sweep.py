@@ -1,5 +1,6 @@
 import csv
 import json
+import runpy
 import signal
 
 import openpyxl
@@ -168,3 +169,9 @@ def test_the_varied_setting_wins_over_the_config(tmp_path):
 def test_refusals(flags, message, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert message in refusal("sweep", TINY, *flags.split())
+
+
+def test_the_list_of_customers_is_what_its_script_writes():
+    script = runpy.run_path(str(DEMO.with_name("make_demo.py")))
+    made = script["as_customers"](script["make_demo"]())
+    assert made == DEMO.with_name("customers.csv").read_text()
