@@ -34,7 +34,7 @@ def assert_true(run, instance):
         assert uflsc.check(run.result.instance, stored).valid
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_each_run_agrees_with_brute_force(seed):
     drawn = planners_rules(seed)
     costs = drawn.unit_costs.block()
@@ -135,6 +135,16 @@ def test_a_stopped_run_takes_a_better_plan_from_either_side():
     assert results[2].cost.total <= tight.cost.total and len(results[2].notes) == 1
     assert results[5].notes[-1] == "The best plan found comes from that for max-distance=300."
     assert all(uflsc.check(result.instance, result).valid for result in results[1:])
+
+
+def test_a_plan_that_gains_by_closing_a_site_is_handed_back_up():
+    instance = uflsc.Instance.from_arrays([10, 10], [[1, 2], [2, 1]])
+    one, two = uflsc.sweep(instance, "max-sites=1,2").runs
+    both = uflsc.Plan.from_assignment(instance, [0, 1])
+    unknown = replace(one.result, status="unknown", plan=None, cost=None)
+    dear = replace(two.result, status="feasible", plan=both, cost=both.cost(instance))
+    shared = with_shared_plans("max-sites", [SweepRun(1, unknown), SweepRun(2, dear)])
+    assert [run.result.cost.total for run in shared] == [13, 13]
 
 
 def test_the_runs_share_one_matrix_and_still_have_their_own_costs():

@@ -14,13 +14,17 @@ _TAKEN = "The best plan found comes from that for"
 
 
 def with_shared_plans(setting: str, runs: Sequence[SweepRun]) -> list[SweepRun]:
-    """Plans are handed up the values and then down, so that a looser rule never costs more."""
+    """Plans are handed on until none improves, so that a looser rule never costs more."""
     results = {run.value: run.result for run in runs}
-    for values in (sorted(results), sorted(results, reverse=True)):
-        for giver, taker in pairwise(values):
-            results[taker] = _with_plan_of(
-                results[taker], results[giver], f"{setting}={giver:.12g}"
-            )
+    rising = list(pairwise(sorted(results)))
+    neighbours = [*rising, *((high, low) for low, high in reversed(rising))]
+    offers = list(neighbours)
+    while offers:
+        giver, taker = offers.pop(0)
+        better = _with_plan_of(results[taker], results[giver], f"{setting}={giver:.12g}")
+        if better is not results[taker]:
+            results[taker] = better
+            offers += [pair for pair in neighbours if pair[0] == taker and pair not in offers]
     return [SweepRun(value, result) for value, result in results.items()]
 
 
