@@ -51,8 +51,10 @@ def test_a_batch_stores_resumes_and_shows_each_outcome(tmp_path, monkeypatch, ca
     show_comparison(again)
     save(again, tmp_path / "runs.html")
     page = (tmp_path / "runs.html").read_text(encoding="utf-8")
-    for text in (rows[3]["cause"], " ".join(capsys.readouterr().out.split()), page):
+    assert CAUSE in rows[3]["cause"]
+    for text in (" ".join(capsys.readouterr().out.split()), page):
         assert CAUSE in text
+        assert "On 2 instances, trials are repaired for the number of sites and the" in text
 
 
 def test_a_table_has_the_sites_and_who_is_left_out(capsys):

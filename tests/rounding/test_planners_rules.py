@@ -58,6 +58,14 @@ def test_the_paper_rounds_for_the_clients_that_are_mostly_served(rounding):
         assert (plan.opened.tolist(), plan.assignment.tolist()) == ([True, False], [0, 0, -1])
 
 
+@pytest.mark.parametrize(("rounding", "gamma"), [("xu-zhang", 1.5), ("two-scale", None)])
+@pytest.mark.parametrize("required", [[], ["south"]])
+def test_the_paper_rounds_for_nobody_too(rounding, gamma, required):
+    lp = scipy_lp(tiny(unserved_cost=1, required=required))
+    outcome = rounded(lp, rounding=rounding, gamma=1.5, trials=2)
+    assert (outcome.gamma, outcome.trials.costs) == (gamma, (lp.value, lp.value))
+
+
 @pytest.mark.parametrize("change", [-1, 1])
 def test_a_repair_opens_or_closes_the_best_site(change):
     for seed in range(10):

@@ -4,7 +4,10 @@ from collections.abc import Iterable
 
 from uflsc_pyomo.analysis.runs import cause_of, opened_and_left_out, planless
 from uflsc_pyomo.core import ComparisonEntry, Instance, Result
+from uflsc_pyomo.core.fields import rules_beyond
+from uflsc_pyomo.core.methods import BASIC_RULES
 from uflsc_pyomo.report.wording import amount
+from uflsc_pyomo.runtime import counted
 
 
 def rule_headers(instance: Instance) -> tuple[str, ...]:
@@ -22,6 +25,20 @@ def rule_cells(instance: Instance, result: Result | None) -> tuple[str, ...]:
         paid = amount(result.cost.unserved, result.cost.total)
         cells = f"{opened:,}", f"{left_out or 0:,}", paid
     return cells[: len(rule_headers(instance))]
+
+
+def repair_remarks(entries: Iterable[ComparisonEntry]) -> list[str]:
+    """For a summary, which shows neither the notes nor the guarantee of any one run."""
+    names: dict[str, set[str]] = {}
+    for entry in entries:
+        for result in entry.rounded:
+            if result.plan and (rules := rules_beyond(result.instance, BASIC_RULES)):
+                names.setdefault(" and the ".join(rules), set()).add(entry.name)
+    return [
+        f"On {counted(len(own), 'instance')}, trials are repaired for the {rules}, so no factor "
+        "applies."
+        for rules, own in names.items()
+    ]
 
 
 def missing_plans(entries: Iterable[ComparisonEntry]) -> dict[str, dict[str, str]]:

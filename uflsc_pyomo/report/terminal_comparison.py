@@ -5,7 +5,12 @@ from collections.abc import Iterator
 from uflsc_pyomo.analysis.runs import planless, runs_of, summaries
 from uflsc_pyomo.core import Comparison, ComparisonEntry, Result, plain_notes
 from uflsc_pyomo.report import wording
-from uflsc_pyomo.report.comparison_wording import missing_plans, rule_cells, rule_headers
+from uflsc_pyomo.report.comparison_wording import (
+    missing_plans,
+    repair_remarks,
+    rule_cells,
+    rule_headers,
+)
 from uflsc_pyomo.report.printing import heading, say, table, warn
 from uflsc_pyomo.report.wording import above, amount, verdict
 from uflsc_pyomo.runtime import counted, listing
@@ -104,7 +109,7 @@ def _show_summary(comparison: Comparison, with_causes: bool) -> None:
     )
     ratios = (">Mean trial\n/ LP", ">\nworst", ">Best trial\n/ optimum", ">\nworst")
     table(("Rounding", *ratios, ">Optimum\nfound", ">Mean\nseconds"), rows)
-    say(*wording.summary_remarks(runs))
+    say(*wording.summary_remarks(runs), *repair_remarks(comparison.instances))
     planned = [run for run in runs if run.cost is not None]
     if left_out := {run.instance for run in planned if None in (run.optimum, run.lp_value)}:
         unproved = counted(len(left_out), "instance")

@@ -24,8 +24,6 @@ def for_served_clients(rounding: _Trials) -> _Trials:
     def filtered(instance: Instance, lp: Relaxation, context: RoundingContext) -> Iterator[Plan]:
         if not instance.site_count and instance.must_serve.all():
             yield from rounding(instance, lp, context)
-        elif (lp.unserved > _MOSTLY).all():
-            yield Plan.from_installed(instance, np.zeros(lp.z.shape, bool))
         else:
             basic = _mostly_served(lp)
             for plan in rounding(basic.instance, basic, context):
