@@ -8,7 +8,7 @@ import pytest
 
 from tests.instances import tiny
 from tests.truth import brute_force
-from uflsc_pyomo import Instance, Plan, Relaxation, compare, relax, solve
+from uflsc_pyomo import Comparison, Instance, Plan, Relaxation, compare, relax, solve
 from uflsc_pyomo.api.saving import save
 from uflsc_pyomo.experiments.executors import serial
 from uflsc_pyomo.experiments.tasks import records
@@ -61,6 +61,17 @@ def test_a_table_has_the_sites_and_who_is_left_out(capsys):
     show_comparison(compare(instances()[0], trials=1))
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert next(line for line in lines if line[:1] == ["Optimum,"])[-3:] == ["1", "1", "20.00"]
+
+
+def test_a_stage_that_found_no_plan_in_time_hides_no_other(capsys):
+    (entry,) = compare(instances()[0], trials=1).instances
+    blank = {"status": "unknown", "plan": None, "cost": None, "trials": None, "notes": ("Why.",)}
+    lost = replace(entry, exact=replace(entry.exact, **blank))
+    both = replace(lost, name="both", rounded=(replace(entry.rounded[0], **blank),))
+    show_comparison(Comparison((lost, replace(both, name="other", exact=entry.exact), both)))
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "xu-zhang 174.00" in shown and "(builtin) 174.00" in shown
+    assert "No plan was found in time for 1 instance: 'both'." in shown
 
 
 def test_a_batch_falls_back_on_the_same_plan_as_a_single_run():

@@ -5,7 +5,8 @@ import pytest
 
 from tests.instances import ROOT, fractional_lp, with_planners_rules
 from tests.truth import bound_of_prices, brute_force, whole_model
-from uflsc_pyomo import InputError, abstract_model
+from uflsc_pyomo import InputError, abstract_model, read
+from uflsc_pyomo.core.fields import differences
 from uflsc_pyomo.model import from_model, plan_of, to_model
 
 RULES = "param max_sites := 1; param unserved_cost := ann 3 dee 50;"
@@ -24,7 +25,7 @@ def solved(model, solver="uflsc"):
 
 def test_the_model_has_the_rules_of_its_file(tmp_path):
     model = built(tmp_path).clone()
-    assert (from_model(model).min_sites, from_model(model).max_sites) == (None, 1)
+    assert not differences(from_model(model), read(tmp_path / "rules.dat"))
     assert solved(model) == solved(model.clone(), "highs") == 69
     assert model.unserved.extract_values() == {"ann": 1, "dee": 0}
 

@@ -105,7 +105,7 @@ def test_a_trial_beyond_repair_gives_way_to_the_fallback():
         replace(lp, fallback=Plan.from_assignment(instance, [1, 1])), rounding=both_ends
     )
     assert outcome.trials.costs == (5,)
-    assert "heuristic stands in for each, and is the plan that is given" in outcome.notes[0]
+    assert "heuristic stands in for each, and is the best of the trials" in outcome.notes[0]
 
 
 def test_a_repair_hides_no_fault():

@@ -68,7 +68,7 @@ class TrialRepair:
                     f"{'was' if how_many == 1 else 'were'} repaired to have {count}: {what}."
                 )
         if self._replaced:
-            chosen = ", and is the plan that is given" * (best is self._fallback)
+            chosen = ", and is the best of the trials" * (best is self._fallback)
             stands_in = f" A plan from a heuristic stands in for each{chosen}."
             notes.append(
                 f"{self._replaced:,} of {counted(trials, 'trial')} could not be repaired to have "

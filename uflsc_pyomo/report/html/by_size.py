@@ -74,7 +74,7 @@ def _timings(batch: BatchView, numbered: NumberedEntry) -> Iterator[Timing]:
     if entry.rounded and (lp := entry.rounded[0].relaxation):
         seconds = entry.rounded[0].seconds.get("relaxation", 0)
         yield Timing(entry.name, "LP", _LP, size, seconds, was_stopped(lp.stopped_by))
-    if exact := entry.exact:
+    if (exact := entry.exact) and exact.status != "infeasible":  # which solved nothing
         seconds = exact.seconds.get("exact", 0)
         yield Timing(entry.name, "exact", _EXACT, size, seconds, was_stopped(exact.stopped_by))
     for run in batch.at_usual_gamma(numbered.runs):
