@@ -45,12 +45,10 @@ class TrialRepair:
         instance, notes = self._instance, []
         in_trials = f"in {counted(trials, 'trial')}"
         if self._services:
-            why = (
-                "had no allowed site" if instance.must_serve.all() else "was too dear to leave out"
-            )
+            dear = ", or was too dear to leave out" * (not instance.must_serve.all())
             notes.append(
                 f"The rounding needed {counted(self._services, 'repair')} {in_trials}: "
-                f"a service was added for a client that {why}."
+                f"a service was added for a client that had no allowed site{dear}."
             )
         if self._left_out:
             notes.append(
@@ -73,8 +71,7 @@ class TrialRepair:
             notes.append(
                 f"{self._replaced:,} of {counted(trials, 'trial')} could not be repaired to have "
                 f"{count}, since closing a further site would leave a client with no site."
-                + stands_in
-                * bool(self._fallback)
+                f"{stands_in if self._fallback else ''}"
             )
         return notes
 
