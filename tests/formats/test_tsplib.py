@@ -1,6 +1,5 @@
 """TSPLIB's points, and the number of sites in the simple layout: the p-median benchmarks."""
 
-import numpy as np
 import pytest
 
 from tests.formats.files import UFLLIB, refusal, written
@@ -29,12 +28,6 @@ def test_it_takes_an_opening_cost_or_a_number_of_sites(tmp_path):
     instance = read(path, opening_cost=7)
     assert instance.opening.tolist() == [7, 7, 7] and len(instance.notes) == 1
     assert "nothing limits how many open" in read(path, min_sites=1).warnings[0]
-
-
-def test_a_maximum_distance_goes_by_the_true_distances_only_if_asked(tmp_path):
-    path, settings = written(tmp_path, TSP), {"open_sites": 1, "max_distance": 1.5}
-    assert read(path, **settings).unit_costs.block()[0, 2] == 1
-    assert read(path, **settings, distance_from="coordinates").unit_costs.block()[0, 2] == np.inf
 
 
 def test_the_demands_of_a_routing_instance_are_not_dropped_in_silence(tmp_path):

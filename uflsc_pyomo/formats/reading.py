@@ -28,7 +28,7 @@ def read_instance(
         remedy = "Give frames by name, as in read(sites=..., clients=...)"
         raise InputError(f"Expected a path, not a {type(path).__name__}. {remedy}.")
     if path is None and not options.tables:
-        raise InputError("There is no input. Give a file or a folder, or a table with --clients.")
+        raise InputError("There is no input. Give a file or a folder, or --sites and --clients.")
     with files_opened() as files:
         if path is not None and not holds_tables(Path(path)):
             instance = adjusted(_read_text_files([*map(Path, [path, *further])], options), options)

@@ -11,7 +11,7 @@ from uflsc_pyomo.formats import opening_costs
 from uflsc_pyomo.runtime import InputError, InputOptions, counted, listing
 
 _KEYWORD = r"(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:(?!=)"
-_BEGINNING = re.compile(rf"\s*({_KEYWORD}|NODE_COORD_SECTION\b)")
+_BEGINNING = re.compile(rf"(\s*#.*\n)*+\s*({_KEYWORD}|NODE_COORD_SECTION\b)")
 _HEADING = re.compile(r"([A-Z][A-Z_0-9]*)\s*(?::\s*(.*))?")
 _POINTS = "NODE_COORD_SECTION"
 _FOR_TOURS_ONLY = ("DISPLAY_DATA_SECTION", "FIXED_EDGES_SECTION", "TOUR_SECTION")
@@ -76,7 +76,7 @@ def _parts(text: str, path: Path) -> dict[str, Lines]:
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     lines = enumerate(map(str.strip, text.split("\n")), 1)
-    return ((number, line) for number, line in lines if line)
+    return ((number, line) for number, line in lines if line and line[0] != "#")
 
 
 def _check_distances(parts: dict[str, Lines], path: Path) -> None:

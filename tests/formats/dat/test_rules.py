@@ -2,7 +2,6 @@
 
 from math import inf
 
-import pyomo.environ as pyo
 import pytest
 
 from tests.formats.files import TINY, refusal, written
@@ -85,14 +84,12 @@ def test_a_later_file_replaces_the_number_of_sites(tmp_path):
     assert instance.max_sites == 2 and "replaces param max_sites" in instance.notes[0]
 
 
-def test_pyomo_loads_the_written_rules_once_they_are_declared(tmp_path):
+def test_pyomo_loads_the_written_rules_as_convert_says(tmp_path):
     instance = read(written(tmp_path, f"{TINY} param unserved_cost := bob 7 ;"), max_sites=2)
     (said,) = write(instance, tmp_path / "out.dat")
     assert "no param 'max_sites', 'unserved_cost'" in said
-    model = abstract_model()
-    model.max_sites, model.unserved_cost = pyo.Param(), pyo.Param(model.D)
-    model = model.create_instance(str(tmp_path / "out.dat"))
-    assert (model.max_sites.value, model.unserved_cost.extract_values()) == (2, {"bob": 7})
+    model = abstract_model(rules=True).create_instance(str(tmp_path / "out.dat"))
+    assert model.max_sites.value == 2 and list(model.unserved_cost.values()) == [inf, 7, inf, inf]
 
 
 def test_services_over_a_base_keep_its_rules(tmp_path):

@@ -71,6 +71,19 @@ def test_the_settings_give_the_number_of_sites_and_warn_of_the_rest(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "min_sites,max_sites\n1,2",
+        "value,setting\n1,min_sites\n2,max_sites",
+        "no,setting,value\n7,open sites,\n8,min sites,1E+00\n9,max sites,2.0",
+    ],
+)
+def test_the_settings_may_be_laid_out_otherwise(tmp_path, text):
+    instance = read(folder(tmp_path, settings=text + "\n"))
+    assert (instance.min_sites, instance.max_sites, instance.warnings) == (1, 2, ())
+
+
+@pytest.mark.parametrize(
     ("rows", "said"),
     [
         ("open_sites,two", "line 2: open_sites is 'two'"),

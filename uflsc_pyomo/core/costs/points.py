@@ -217,11 +217,6 @@ class RoundedDownCosts(PointCosts):
         """The length from which on a straight line counts as more than each distance."""
         return np.asarray(np.floor(distances) + 1)
 
-    def priced(self, rate: float, limit: float, distances: UnitCosts) -> UnitCosts:
-        """A limit on the true distances is none on the rounded ones, and takes a matrix."""
-        kind = PointCosts if distances is self else UnitCosts
-        return kind.priced(self, rate, limit, distances)
-
     def content(self) -> Iterator[np.ndarray]:
         yield from (*super().content(), np.array([self.rounded_down]))
 

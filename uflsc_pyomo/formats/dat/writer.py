@@ -46,8 +46,8 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
         file.writelines(f"{line}\n" for line in lines)
     added = [name for name in (*SITE_COUNTS, UNSERVED) if getattr(instance, name) is not None]
     unknown = (
-        f"The Pyomo model has no param {listing(added)}, so abstract_model().create_instance "
-        "cannot load this file until you declare that on it, with constraints of your own."
+        f"The plain Pyomo model has no param {listing(added)}. To load this file in Pyomo, "
+        "call abstract_model(rules=True).create_instance."
     )
     lost = {
         unknown: added,

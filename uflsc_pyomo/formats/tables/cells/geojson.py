@@ -34,8 +34,8 @@ def geojson_grid(path: Path, text: str) -> Grid:
         if shape != "Point":
             return without_points(grid, row, shape)
         if not _is_position(position):
-            fault = f"the coordinates are {json.dumps(position)[:40]}. Give [longitude, latitude]."
-            raise grid.error(row + 1, fault)
+            fault = f"the coordinates are {json.dumps(position)[:40]}"
+            raise grid.error(row + 1, f"{fault}. Give [longitude, latitude], as plain numbers.")
         points[row] = position[:2]
     notes: list[str] = []
     if (crs := _crs(path, document)) and not _DEGREES.search(crs):
@@ -53,7 +53,7 @@ def geojson_grid(path: Path, text: str) -> Grid:
 def _document(path: Path, text: str) -> Any:
     require_memory(_BYTES_A_CHARACTER * len(text), f"{path}: the file", "Give the points as CSV.")
     try:
-        return json.loads(text, parse_constant=lambda _: None)  # some programs write NaN for null
+        return json.loads(text)
     except json.JSONDecodeError as error:
         fault = f"this is not valid JSON ({error.msg.lower()}, at column {error.colno})"
         remedy = "Check that the file is whole, and holds one FeatureCollection"
@@ -100,10 +100,12 @@ def _grid(path: Path, rows: list[dict[str, Any]]) -> Grid:
 
 
 def _cell(value: Any) -> Any:
-    """A list may be the services that a client wants."""
+    """A list may be the services that a client wants. Some programs write NaN for null."""
     if isinstance(value, list):
         return ", ".join(map(str, value))
-    return "" if value is None else str(value) if isinstance(value, dict) else value
+    return (
+        "" if value is None or value != value else str(value) if isinstance(value, dict) else value
+    )
 
 
 def _shape(geometry: Any) -> tuple[str | None, Any]:

@@ -1,6 +1,8 @@
 """The small table `settings`: a row for each number of sites, with its name and its value."""
 
+import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from uflsc_pyomo.core import WarningNote
 from uflsc_pyomo.formats.headers import key_of
@@ -10,23 +12,25 @@ from uflsc_pyomo.runtime import InputError, listing
 from uflsc_pyomo.runtime.limits import site_range
 
 _NAMES = {key_of(name): name for name in ("open_sites", "min_sites", "max_sites")}
+_WHOLE = re.compile(r"\d{1,9}([.,]\d{1,2})?([eE]\+?0?\d)?")  # 1,000 and 1.000 are left in doubt
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 
 
 def holds_settings(grid: Grid) -> bool:
     """Many workbooks have a sheet of this name for their own purposes."""
-    return any(key_of(label) in _NAMES and key_of(v) not in _NAMES for _, label, v in _rows(grid))
+    return any(key_of(label) in _NAMES for _, label, _ in _entries(grid))
 
 
 def read_settings(grid: Grid) -> tuple[tuple[int | None, int | None], list[str]]:
     """The fewest and the most sites, and a warning of any other setting."""
     counts, others = dict[str, int](), []
-    for row, label, value in _rows(grid):
+    for row, label, value in _entries(grid):
         if not (name := _NAMES.get(key_of(label))):
             others += [label] * (looks_like_rule(label) or any(map(str.isdigit, value)))
         elif name in counts:
             raise grid.error(row, f"{name} is given twice. Keep one.")
-        elif (digits := value.removesuffix(".0")).isdecimal() and len(digits) < 20:
-            counts[name] = int(digits)
+        elif _WHOLE.fullmatch(value) and (count := float(value.replace(",", "."))).is_integer():
+            counts[name] = int(count)
         else:
             raise grid.error(row, f"{name} is {value[:40]!r}. Give a whole number, or nothing.")
     try:
@@ -36,16 +40,24 @@ def read_settings(grid: Grid) -> tuple[tuple[int | None, int | None], list[str]]
     warning = WarningNote(
         f"{grid.label}: the plan takes no account of {listing(others, len(others))}. Only "
         f"open_sites, min_sites and max_sites are read from here.{flags_for(others)} Give any "
-        "other setting as a flag, and delete its row."
+        "other setting as a flag, and delete it here."
     )
     return limits, [warning] * bool(others)
 
 
-def _rows(grid: Grid) -> Iterator[tuple[int, str, str]]:
-    """Each row that has a label and a value. A remark may follow them."""
-    for row in grid.filled_rows().tolist():
-        texts = grid.texts(row)
-        first = next(at for at, text in enumerate(texts) if text)
-        label, value, *_ = [*texts[first:], ""]
-        if value := value or next((text for text in texts[first + 1 :] if text.isdecimal()), ""):
-            yield row, label, value
+def _entries(grid: Grid) -> Iterator[tuple[int, str, str]]:
+    """The row, label and value of each setting that has a value. They may go down or across."""
+    rows = [(row, grid.texts(row)) for row in grid.filled_rows().tolist()]
+    for (_, labels), (row, values) in pairwise(rows):
+        pairs = [pair for pair in zip(labels, values, strict=True) if all(pair)]
+        if any(key_of(label) in _NAMES and _NUMBER.fullmatch(value) for label, value in pairs):
+            yield from ((row, *pair) for pair in pairs)
+            return
+    for row, texts in rows:
+        words = [at for at, text in enumerate(texts) if text and not _NUMBER.fullmatch(text)]
+        for at in [at for at in words if key_of(texts[at]) in _NAMES] or words[:1]:
+            beside = "".join(texts[at + 1 : at + 2])
+            # Its number may stand further on, or before it in a table of two columns.
+            others = texts if len(texts) == 2 else texts[at:]
+            if value := beside or next(filter(_NUMBER.fullmatch, others), ""):
+                yield row, texts[at], value
