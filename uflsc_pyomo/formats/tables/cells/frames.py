@@ -15,11 +15,8 @@ from uflsc_pyomo.runtime import InputError
 def frame_grid(frame: Any, name: str) -> Grid:
     """`name` is that of the table. In messages, rows count from 0, as they do in the frame."""
     # A GeoDataFrame may lack a geometry, and any other frame may have a column of that name.
-    if (
-        name in ("sites", "clients")
-        and hasattr(type(frame), "to_crs")
-        and hasattr(frame, "geometry")
-    ):
+    has_geometry = hasattr(type(frame), "to_crs") and hasattr(frame, "geometry")
+    if has_geometry and name in ("sites", "clients"):
         return _with_geometry(frame, name)
     return _plain_grid(frame, name)
 
@@ -28,16 +25,9 @@ def _with_geometry(frame: Any, name: str) -> Grid:
     frame = frame.to_frame("geometry") if frame.ndim == 1 else frame
     shapes = frame.geometry
     grid = _plain_grid(frame.drop(columns=shapes.name), name)
-    kinds = shapes.geom_type.where(~shapes.is_empty).fillna("").to_numpy()
-    single = np.array(
-        [
-            kind == "MultiPoint" and len(each.geoms) == 1
-            for kind, each in zip(kinds, shapes, strict=True)
-        ],
-        bool,
-    )
-    if not (is_point := (kinds == "Point") | single).all():
-        return without_points(grid, row := int(is_point.argmin()), kinds[row])
+    if not (is_point := shapes.count_coordinates().to_numpy() == 1).all():  # or a MultiPoint of one
+        shape = shapes.iloc[row := int(is_point.argmin())]
+        return without_points(grid, row, shape.geom_type if shape else None)
     points = shapes.get_coordinates().to_numpy()
     if shapes.crs is not None:
         points, notes = in_degrees(grid, points, shapes.crs)
