@@ -2,7 +2,7 @@
 
     plane-50x200x4   generated, with so many sites, clients and services; add -s3 for the seed 3
     free-45x13x3     generated here: free travel, with fees and demands of very different sizes
-    capa, rl5934     public: a file in ufl/, or a TSPLIB file in median/
+    capa, rl5934     public: a file in ufl/ or median/
     capa+4           the same with four services
 
 Options follow after commas, and apply in order, as in `cities-500x5000x3,fixed=100,reach=300`:
@@ -11,11 +11,14 @@ Options follow after commas, and apply in order, as in `cities-500x5000x3,fixed=
     opening=5000     every site's opening cost
     reach=300        the maximum distance, for a case with coordinates
     rate=0           the cost per distance, likewise
+    p=20             exactly so many sites open
+    unserved=50      a client may be left out, at so much for a unit of demand
 
 An earlier release makes its cases with this module too, so it uses only public names.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,7 +30,7 @@ from uflsc_pyomo import Instance
 
 _GENERATED = re.compile(r"([a-z]+)-(\d+)x(\d+)x(\d+)(?:-s(\d+))?")
 _PUBLIC = re.compile(r"([^+]+)(?:\+(\d+))?")
-_OF_COSTS, _OF_DISTANCES = {"fixed", "opening"}, {"reach", "rate"}
+_OF_COSTS, _OF_DISTANCES = {"fixed", "opening", "p", "unserved"}, {"reach", "rate"}
 _WITH_COORDINATES = ("plane-", "clustered-", "cities-")
 
 
@@ -44,6 +47,11 @@ def load(name: str, public: Path | None = None) -> Instance:
             instance = replace(instance, opening=np.full(len(instance.sites), value))
     if options.keys() & _OF_DISTANCES:
         instance = _with_distances(instance, options.get("rate", 1), options.get("reach"))
+    if "p" in options:
+        instance = replace(instance, min_sites=int(options["p"]), max_sites=int(options["p"]))
+    if "unserved" in options:
+        costs = np.full(len(instance.clients), options["unserved"])
+        instance = replace(instance, unserved_cost=costs)
     return replace(instance, name=name)
 
 
@@ -91,12 +99,14 @@ def _free_travel(m: int, n: int, k: int, seed: int) -> Instance:
 
 
 def _public_file(stem: str, public: Path | None) -> Path | None:
-    places = (f"ufl/{stem}", f"ufl/{stem}.txt", f"median/{stem}.tsp")
+    places = (f"ufl/{stem}", f"ufl/{stem}.txt", f"median/{stem}.txt", f"median/{stem}.tsp")
     return next((public / each for each in places if public and (public / each).is_file()), None)
 
 
 def _read_tsplib(path: Path) -> Instance:
     """Each point is a site and a client. Published values take the distances rounded down."""
+    with suppress(uflsc.InputError):  # a release that cannot read it gets the matrix
+        return uflsc.read(path, opening_cost=0)
     lines = path.read_text().partition("NODE_COORD_SECTION")[2].partition("EOF")[0].splitlines()
     points = np.loadtxt(lines, usecols=(1, 2))
     costs = cdist(points, points)
