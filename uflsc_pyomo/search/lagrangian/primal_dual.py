@@ -36,6 +36,7 @@ _RECENCY = 7  # a step's weight in the average is about its number to this power
 _LOOK_AHEAD = 0.5  # the prices answer to a z that has gone on by this share of its last move
 _IDLE_STEPS = 6  # a site that stays shut is left alone for so many
 _COUNT_TOLERANCE, _MOST_TURNS = 1e-3, 30  # of the sum of the y, and of the search for a surcharge
+_TRUSTED_EXCESS = 0.01  # of that sum: Newton's step for so little needs no trial
 
 
 @kernel
@@ -113,6 +114,8 @@ def _move_counted_sites(
                 break
             guess = (low + high) / 2
         surcharge = guess
+        if slope and abs(excess) < _TRUSTED_EXCESS * count:
+            break
     _move_sites(dual, active, sites, surcharge, no, yes)
     return surcharge
 
