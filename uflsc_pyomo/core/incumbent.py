@@ -19,7 +19,6 @@ class Incumbent:
         self.cost: Cost | None = None
         self.prices: Floats | None = None
         self.price_bound = -math.inf
-        self.start_prices: Floats | None = None  # of a like problem; they prove nothing here
         self.notes: list[str] = []
         self._proved = 0.0
 

@@ -1,5 +1,6 @@
 """The stages of a run, each on the solver that the config names: LP, exact search, rounding."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -24,16 +25,19 @@ _NO_POINT = "So few sites cannot reach every client, even in fractions. Allow mo
 def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
     """An exact stage that was stopped is completed by the better plans and bounds of others."""
     for other in others:
-        if exact.status != "feasible" or not exact.cost or not other.cost:
+        if exact.status not in ("feasible", "unknown"):
             break
-        cost = exact.cost
-        assert exact.lower_bound is not None and other.lower_bound is not None
-        if other.lower_bound > exact.lower_bound:
+        if not other.cost:
+            continue
+        assert other.lower_bound is not None
+        if exact.lower_bound is None or other.lower_bound > exact.lower_bound:
             exact = replace(exact, lower_bound=other.lower_bound, price_array=other.price_array)
-        bound, total = exact.lower_bound or 0.0, min(other.cost.total, cost.total)
-        if other.cost.total < cost.total:
+        total = exact.cost.total if exact.cost else math.inf
+        if other.cost.total < total:
             note = f"The best plan found is that of the rounding {other.rounding}."
-            exact = replace(exact, plan=other.plan, cost=other.cost, notes=(*exact.notes, note))
+            notes = exact.notes if exact.cost else exact.instance.remarks  # no longer in doubt
+            exact = replace(exact, plan=other.plan, cost=other.cost, notes=(*notes, note))
+        bound, total = exact.lower_bound or 0.0, min(other.cost.total, total)
         exact = replace(exact, status=status_of(total, bound), lower_bound=min(bound, total))
     return exact
 
@@ -59,14 +63,14 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
 def exact(instance: Instance, config: Config, clock: Clock, start: Result | None = None) -> Result:
     """The best plan that the time and the gap allow.
 
-    `start` is the result for a like problem with the same sites, clients and services.
+    `start` is the result for a like problem with the same sites, clients and services. Its plan is
+    the first one here. Its prices would save no time, since new ones come as quickly.
     """
     solver = choose_solver(config.exact_solver, config)
     best = _shown_incumbent(instance, clock)
     if start and start.plan and not instance.why_infeasible:
         with suppress(PlanError):  # it may not be possible to mend it
             best.offer_plan(to_plan(instance, start.plan.installed))
-            best.start_prices = start.price_array
     with clock.stage("exact"):
         verdict = find_plan(best, clock, builtin.threads(config))
         stopped_by = "done" if verdict else solve_exact(best, solver, config, clock)
