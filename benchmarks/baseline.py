@@ -36,7 +36,7 @@ def run_highs(instance: Instance, integer: bool, limit: float) -> Run:
     if integer:
         kind = highspy.HighsVarType
         lp.integrality_ = [kind.kInteger] * (m + m * k) + [kind.kContinuous] * len(x)
-    return _solved(instance.name, lp, integer, limit)
+    return _solved(instance, lp, integer, limit)
 
 
 def run_covering(instance: Instance, limit: float) -> Run:
@@ -61,14 +61,25 @@ def run_covering(instance: Instance, limit: float) -> Run:
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
     lp.a_matrix_.value_ = matrix.data
     lp.integrality_ = [highspy.HighsVarType.kInteger] * width
-    return _solved(instance.name, lp, True, limit)
+    return _solved(instance, lp, True, limit)
 
 
-def _solved(name: str, lp: highspy.HighsLp, integer: bool, limit: float) -> Run:
+def _add_rules(highs: highspy.Highs, instance: Instance) -> None:
+    """To a model whose first columns are y, and whose first rows serve the clients."""
+    m = len(instance.sites)
+    if instance.site_count:
+        fewest, most = instance.site_count
+        highs.addRow(fewest or 0, m if most is None else most, m, np.arange(m), np.ones(m))
+    for client in np.flatnonzero(~instance.must_serve):
+        highs.addCol(instance.penalties[client], 0, 1, 1, np.array([client]), np.ones(1))
+
+
+def _solved(instance: Instance, lp: highspy.HighsLp, integer: bool, limit: float) -> Run:
     highs = highspy.Highs()
     for option, setting in {"output_flag": False, "mip_rel_gap": 1e-6, "time_limit": limit}.items():
         highs.setOptionValue(option, setting)
     highs.passModel(lp)
+    _add_rules(highs, instance)
 
     started = time.perf_counter()
     highs.run()
@@ -77,7 +88,7 @@ def _solved(name: str, lp: highspy.HighsLp, integer: bool, limit: float) -> Run:
     if status == highspy.HighsModelStatus.kOptimal:
         return Run(seconds, True, value, info.mip_dual_bound if integer else value)
     if status != highspy.HighsModelStatus.kTimeLimit:
-        raise SystemExit(f"{name}: HiGHS ended with {status}.")
+        raise SystemExit(f"{instance.name}: HiGHS ended with {status}.")
     if integer:
         return Run(seconds, False, value, info.mip_dual_bound)
     return Run(seconds, False, math.inf, -math.inf)

@@ -1,6 +1,7 @@
 """The cells of the tables: figures in words, and verdicts."""
 
 from collections.abc import Callable, Iterator
+from statistics import geometric_mean
 
 from benchmarks.measuring import TOLERANCE, Run
 
@@ -23,6 +24,15 @@ def faster(base: Run, ours: Run, target: float | None) -> tuple[str, str]:
     if target is None:
         return figure, ""
     return figure, verdict(ratio >= target) if base.proved or ratio >= target else "undecided"
+
+
+def mean_of(pairs: list[tuple[Run, Run]]) -> tuple[Run, Run]:
+    """The geometric mean of each side's times."""
+    base, ours = (
+        Run(geometric_mean(run.seconds for run in side), all(run.proved for run in side), 0, 0)
+        for side in zip(*pairs, strict=True)
+    )
+    return base, ours
 
 
 def outcome(run: Run) -> str:

@@ -1,11 +1,9 @@
 """The built-in solver on the usual instances, mostly against HiGHS on the whole model."""
 
-from statistics import geometric_mean
-
 from benchmarks.bench import LARGE_LP, Bench
 from benchmarks.families import can_load, generated_pairs, load
-from benchmarks.measuring import Run, agree, repeated, run_relax
-from benchmarks.rows import Rows, faster, verdict
+from benchmarks.measuring import agree, repeated, run_relax
+from benchmarks.rows import Rows, faster, mean_of, verdict
 from benchmarks.versions import OURS
 
 PROOFS = f"MO1+4 MP1 MQ1 500-10 {LARGE_LP}"
@@ -15,7 +13,7 @@ SCALE = {  # seconds, gap, gigabytes, and whether prices alone must prove the ga
     "cities-2000x30000x8": (60, 1e-4, 1, True),
     "cities-5000x100000x8": (300, 1e-4, 2, True),
 }
-_MOST_PAIRS = 10_000_000  # HiGHS's model is made from the matrix of all costs
+_MOST_PAIRS = 1_000_000  # with more, HiGHS proves nothing within a minute
 
 
 def exact(bench: Bench) -> Rows:
@@ -25,12 +23,7 @@ def exact(bench: Bench) -> Rows:
         pairs.append(bench.both(name))
         yield name, "", *faster(*pairs[-1], None)
     if pairs:
-        sides = zip(*pairs, strict=True)
-        base, ours = (
-            Run(geometric_mean(r.seconds for r in side), all(r.proved for r in side), 0, 0)
-            for side in sides
-        )
-        yield f"geometric mean of {len(pairs)}", "200 times", *faster(base, ours, 200)
+        yield f"geometric mean of {len(pairs)}", "200 times", *faster(*mean_of(pairs), 200)
 
 
 def slower(bench: Bench) -> Rows:
@@ -38,12 +31,17 @@ def slower(bench: Bench) -> Rows:
     for name in bench.cases(" ".join(bench.known) or bench.headline):
         if not can_load(name, bench.public):
             yield name, "none", "not run: its file or one of its options is not supported", ""
-        elif generated_pairs(name) > _MOST_PAIRS:
+        elif _pairs(bench, name) > _MOST_PAIRS:
             yield name, "none", "not run: the whole model is too large", ""
         elif (base := bench.baseline(name)).proved and base.seconds <= 60:
             yield name, "never slower", *faster(*bench.both(name), 1)
         else:
             yield name, "none", f"HiGHS needs {base}", ""
+
+
+def _pairs(bench: Bench, name: str) -> int:
+    known = bench.known.get(name, {})
+    return int(known.get("sites") or 0) * int(known.get("clients") or 0) or generated_pairs(name)
 
 
 def proofs(bench: Bench) -> Rows:

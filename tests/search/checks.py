@@ -34,7 +34,9 @@ def assert_proved(instance, optimum, **options):
     assert cost == pytest.approx(optimum, rel=1e-6, abs=0), instance
     assert result.lower_bound <= optimum * (1 + 1e-9), instance
     by_prices = bound_of_prices(instance, result.price_array)
-    assert by_prices <= result.lower_bound + 1e-9 * optimum + 1e-13 * result.price_array.sum(), instance
+    assert by_prices <= result.lower_bound + 1e-9 * optimum + 1e-13 * result.price_array.sum(), (
+        instance
+    )
     return result
 
 
