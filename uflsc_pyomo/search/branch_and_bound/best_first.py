@@ -33,6 +33,9 @@ _GRAIN_SHARE = 0.99  # leaves room for rounding error
 _MOST_ROUNDS = 3  # of steps at a node; after them, branching gains more
 _MOST_STEP_GAP = 2  # times a node's own; the noise of longer steps would keep near ties open
 _ROUND_REACH = 0.7  # another round runs if this share of the last one's rise would reach the cutoff
+# A bound that falls this share of the gap below its parent's shows that the prices ran into sites
+# outside the active set. A further round then takes a wider one, or they might never recover.
+_MOST_FALL, _WIDER, _WIDEST_GROWTH = 0.2, 4, 30
 # The heuristic's work as a share of the bounds': far more where y and z are nearly a plan.
 _HEURISTIC_SHARE, _INTEGRAL_HEURISTIC_SHARE = 0.03, 0.5
 _NEARLY_INTEGRAL = 0.5  # the fractionality of two variables at one half; so little rounds well
@@ -120,15 +123,20 @@ def _process_node(
     state, stats = branching.state[0], plan.stats[0]
     cutoff, bound = _cutoff(stats.best_cost, state.grain), parent_bound
     state.nodes += 1
-    for _ in range(_MOST_ROUNDS):
+    rounds, growth = _MOST_ROUNDS, NODE_GROWTH
+    while rounds:
         before, gap = bound, _step_gap(branching, stats.best_cost, max(bound, parent_bound))
-        bound = ascend(tiles, dual, branching.active, state.steps, gap, 1.0, NODE_GROWTH)
+        bound = ascend(tiles, dual, branching.active, state.steps, gap, 1.0, growth)
         if bound >= cutoff:
             state.pruned_bound = min(state.pruned_bound, bound)
             return
         state.pruned_bound = min(state.pruned_bound, fix_variables(tiles, dual, bound, cutoff))
-        if _ROUND_REACH * (bound - before) < cutoff - bound:
+        if bound < parent_bound - _MOST_FALL * gap and growth < _WIDEST_GROWTH:
+            growth *= _WIDER
+        elif _ROUND_REACH * (bound - before) < cutoff - bound:
             break
+        else:
+            rounds -= 1
     bound = max(bound, parent_bound)
     variable, value, fractionality = choose_variable(tiles, dual, branching.pseudocosts)
     share = _INTEGRAL_HEURISTIC_SHARE if fractionality < _NEARLY_INTEGRAL else _HEURISTIC_SHARE
