@@ -7,6 +7,10 @@ class WarningNote(str):
     """A note that the answer may be to another problem than was meant, with its remedy."""
 
 
+class SampleNote(str):
+    """A note that only some of the possible sites are candidates, which limits every verdict."""
+
+
 class Noted:
     """Whatever carries notes: an instance, or an answer about one."""
 

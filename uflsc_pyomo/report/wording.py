@@ -10,6 +10,7 @@ from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.metrics import left_out, share_served
 from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.core import Changes, Guarantee, Relaxation, Result, plain_notes
+from uflsc_pyomo.core.notes import SampleNote
 from uflsc_pyomo.runtime import counted, listing
 
 STOPPED = {
@@ -66,6 +67,14 @@ def above(value: float, base: float) -> str:
 
 def verdict(result: Result) -> str:
     """How good the plan is known to be, in one sentence."""
+    sentence = _verdict(result)
+    if any(isinstance(note, SampleNote) for note in result.instance.notes):
+        tried = f"With the {len(result.instance.sites):,} places that were tried as sites"
+        return f"{tried}: {sentence[0].lower()}{sentence[1:]}"
+    return sentence
+
+
+def _verdict(result: Result) -> str:
     if result.cost is None:
         infeasible = result.status == "infeasible"
         return "No plan exists." if infeasible else "No plan was found, though one may exist."

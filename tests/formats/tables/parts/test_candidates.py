@@ -6,8 +6,9 @@ import pytest
 
 from tests.formats.files import refusal, written
 from tests.formats.folders import folder, workbook
-from uflsc_pyomo import InputError, read
+from uflsc_pyomo import InputError, read, solve
 from uflsc_pyomo.formats.tables.parts import candidates
+from uflsc_pyomo.report.wording import verdict
 
 TOWNS = "name,demand,x,y\nann,1,0,1\nbob,2,3,5\ncy,3,0,1\n"
 
@@ -105,6 +106,8 @@ def test_of_many_places_a_sample_follows_the_demand_and_reaches_the_remote(many)
     assert 50 <= len(instance.sites) <= 52 and towns[0] > towns[1:].sum() and towns.all()
     assert {"c4", "c5", "c899"} <= set(instance.sites)
     assert "for the problem with these candidates only" in " ".join(instance.notes)
+    tried = f"With the {len(instance.sites)} places that were tried as sites: this plan is optimal"
+    assert verdict(solve(instance)).startswith(tried)
     reversed_rows = read(clients=many[::-1], open_sites=3, require="c4,c5")
     assert set(reversed_rows.sites) == set(instance.sites)
 

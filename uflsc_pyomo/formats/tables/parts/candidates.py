@@ -6,6 +6,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Names
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
+from uflsc_pyomo.core.notes import SampleNote
 from uflsc_pyomo.formats import sampling
 from uflsc_pyomo.formats.tables.columns.names import ListedNames
 from uflsc_pyomo.formats.tables.columns.table import InputTable
@@ -61,7 +62,7 @@ def distinct_places(
         "each named after a client there."
     )
     if len(tried) < len(first):
-        note = (
+        note = SampleNote(
             f"{_NO_SITES} the candidates are {len(rows):,} of the clients' {len(first):,} places, "
             "chosen to follow the demand and to reach outlying clients. The bound, the gap, "
             '"optimal" and "infeasible" are for the problem with these candidates only: other '
