@@ -8,7 +8,14 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.instances import by_coordinates, fractional_lp, mixed_rules
-from tests.truth import bound_of_prices, brute_force, cost_of_result, full_costs
+from tests.truth import (
+    bound_of_prices,
+    brute_force,
+    cost_of_result,
+    full_costs,
+    penalties,
+    site_limits,
+)
 
 _DRAWN = [
     (mixed_rules(seed, wide=False), fractional_lp(seed), by_coordinates(seed)) for seed in range(25)
@@ -45,10 +52,13 @@ def assert_lp_solved(instance):
     lp = uflsc.relax(instance, solver="builtin")
     assert (lp.status, lp.stopped_by) == ("optimal", "done"), instance
     x = lp.x.toarray()
-    assert x.min() >= 0 and np.allclose(x.sum(axis=0), 1), instance
+    left, (fewest, most) = 1 - x.sum(axis=0), site_limits(instance)
+    assert x.min() >= 0 and left.min() > -1e-9, instance
+    assert fewest - 1e-6 <= lp.y.sum() <= most + 1e-5, instance
     assert (x <= lp.z[:, instance.wanted]).all() and (lp.z <= lp.y[:, None]).all(), instance
     assert lp.y[instance.required].all() and not lp.y[instance.closed].any(), instance
     value = full_costs(instance)[x > 0] @ x[x > 0]
+    value += penalties(instance)[left > 1e-9] @ left[left > 1e-9]
     value += instance.opening @ lp.y + (instance.installation * lp.z).sum()
     assert lp.value == pytest.approx(value, rel=1e-9, abs=0), instance
     by_prices = max(bound_of_prices(instance, lp.prices), 0)

@@ -14,6 +14,7 @@ from tests.instances import (
     islands,
     known_values,
     mixed_rules,
+    planners_rules,
 )
 from tests.search.checks import assert_lp_solved, assert_proved, solved
 from tests.search.code_paths import (
@@ -51,7 +52,9 @@ def test_pieces_add_up_to_the_optimum_of_brute_force(path, monkeypatch):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("family", [fractional_lp, free_travel, huge_costs, islands])
+@pytest.mark.parametrize(
+    "family", [fractional_lp, free_travel, huge_costs, islands, planners_rules]
+)
 def test_highs_alone_proves_the_optimum_of_brute_force(family, threads, monkeypatch):
     highs_alone(monkeypatch)
     for seed in range(threads, 16, 2):

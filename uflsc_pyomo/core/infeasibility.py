@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Indices, chunks
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.site_count import why_impossible
 from uflsc_pyomo.runtime import listing
 
@@ -46,8 +47,8 @@ def _why_stranded(instance: "Instance") -> str | None:
 
 def _least_limit(instance: "Instance", clients: Indices) -> float:
     """The maximum distance, rounded up, at which each has a site. Infinite if none would do."""
-    costs, pricing, sites = instance.unlimited_costs, instance.pricing, instance.usable_sites
-    if not (costs and pricing):
+    costs, pricing, sites = instance.unlimited_costs, Pricing.of(instance), instance.usable_sites
+    if not costs or pricing.limit == np.inf:
         return np.inf
     needed = 0.0
     for part in chunks(len(clients), len(sites)):

@@ -166,6 +166,10 @@ class Clock:
         limit = self.remaining * share
         return Clock(limit, self.interrupt, self.progress, stages=self.stages, whole=self)
 
+    def shorten(self, seconds: float) -> None:
+        """Leave at most so much time from now on."""
+        self.limit = min(self.limit, _stopwatch.read() + self.behind - self.started + seconds)
+
     def anew(self) -> "Clock":
         """A clock for a stage that gets the whole limit again."""
         return Clock(self.limit, self.interrupt, self.progress)

@@ -8,6 +8,7 @@ import numpy as np
 
 from uflsc_pyomo import search
 from uflsc_pyomo.core import OPTIMAL_GAP, Cost, Incumbent, Instance, Names, Plan
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.runtime import Clock, counted
 from uflsc_pyomo.search.data.parts import part_of
@@ -76,36 +77,28 @@ class _Cover(Incumbent):
     def offer_plan(self, plan: Plan) -> Cost:
         cost = super().offer_plan(plan)
         if self.total <= self.most:
-            self.clock.limit = 0.0
+            self.clock.shorten(0.0)
         return cost
 
     def offer_bound(self, bound: float) -> None:
         super().offer_bound(bound)
         if self.fewest > self.most:
-            self.clock.limit -= max(self.clock.remaining - _EXPLAINING_SECONDS, 0.0)
+            self.clock.shorten(_EXPLAINING_SECONDS)
 
 
 def _verdict(instance: Instance, most: int, cover: _Cover) -> Verdict:
-    pricing, enough = instance.pricing, round(cover.total)
-    limited = pricing and instance.unlimited_costs
-    whom = "every client" + " that must be served" * (not instance.must_serve.all())
-    task = (
-        f"reach {whom}{f' within {pricing.in_words(pricing.limit)}' if pricing and limited else ''}"
-    )
-    if required := int(instance.required.sum()):
-        task += f", counting the {required:,} required"
+    pricing, enough, sites = Pricing.of(instance), round(cover.total), counted(most, "site")
+    is_limited, required = pricing.limit < np.inf, int(instance.required.sum())
+    task = "reach every client" + " that must be served" * (not instance.must_serve.all())
+    task += f" within {pricing.in_words(pricing.limit)}" * is_limited
+    task += f", counting the {required:,} required" * bool(required)
+    if cover.fewest <= most:
+        stopped = f"The search was stopped before it knew whether {sites} can {task}"
+        remedy = "Raise --time-limit, or allow more sites."
+        return Verdict("unknown", f"{stopped}; {enough:,} can. {remedy}")
+    doubt = f", and it takes at least {cover.fewest:,}" * (cover.fewest < enough)
     remedy = (
-        f"Allow more sites, {'raise --max-distance, ' * bool(limited)}or let clients be left out "
+        f"Allow more sites, {'raise --max-distance, ' * is_limited}or let clients be left out "
         "with --unserved-cost."
     )
-    if cover.fewest <= most:
-        return Verdict(
-            "unknown",
-            f"The search was stopped before it knew whether {counted(most, 'site')} can {task}; "
-            f"{enough:,} can. Give it more time. Or: {remedy[0].lower()}{remedy[1:]}",
-        )
-    doubt = f", and fewer than {cover.fewest:,} cannot" * (most + 1 < cover.fewest < enough)
-    doubt += ", and perhaps fewer" * (most + 1 == cover.fewest < enough)
-    return Verdict(
-        "infeasible", f"{counted(most, 'site')} cannot {task}; {enough:,} can{doubt}. {remedy}"
-    )
+    return Verdict("infeasible", f"{sites} cannot {task}; {enough:,} can{doubt}. {remedy}")

@@ -25,8 +25,9 @@ def spread_plan(instance: Instance, count: int, start: Mask | None = None) -> Pl
         weights = paid == np.inf if paid.max() == np.inf else paid
         if not weights.any():
             break
-        draws = np.argsort(-(weights / random.exponential(size=len(paid))), kind="stable")
-        clients, before = draws[: min(room, 1 + int(_BATCH * opened.sum()))], opened.copy()
+        ends, before = weights.cumsum(), opened.copy()
+        draws = random.uniform(0, ends[-1], min(room, 1 + int(_BATCH * opened.sum())))
+        clients = ends.searchsorted(draws).clip(max=len(ends) - 1)
         for part in chunks(len(clients), len(sites)):
             own = clients[part]
             costs = instance.cost_block(sites, own) + fixed[sites[:, None], instance.wanted[own]]
