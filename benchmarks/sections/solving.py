@@ -13,7 +13,8 @@ SCALE = {  # seconds, gap, gigabytes, and whether prices alone must prove the ga
     "cities-2000x30000x8": (60, 1e-4, 1, True),
     "cities-5000x100000x8": (300, 1e-4, 2, True),
 }
-_MOST_PAIRS = 1_000_000  # with more, HiGHS proves nothing within a minute
+_MOST_PAIRS = 10_000_000  # HiGHS's model is made from the matrix of all costs
+_MOST_ALLOWED = 1_000_000  # pairs; with more, it proves nothing within a minute
 
 
 def exact(bench: Bench) -> Rows:
@@ -31,7 +32,7 @@ def slower(bench: Bench) -> Rows:
     for name in bench.cases(" ".join(bench.known) or bench.headline):
         if not can_load(name, bench.public):
             yield name, "none", "not run: its file or one of its options is not supported", ""
-        elif _pairs(bench, name) > _MOST_PAIRS:
+        elif _pairs(bench, name) > (_MOST_PAIRS if "reach=" in name else _MOST_ALLOWED):
             yield name, "none", "not run: the whole model is too large", ""
         elif (base := bench.baseline(name)).proved and base.seconds <= 60:
             yield name, "never slower", *faster(*bench.both(name), 1)

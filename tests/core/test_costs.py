@@ -10,6 +10,7 @@ from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.core.costs.base import MatrixCosts, UnitCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.costs.sparse import SparseCosts
+from uflsc_pyomo.core.costs.unstored import UnstoredCosts
 
 SITES, CLIENTS = 9, 24
 
@@ -29,6 +30,7 @@ KINDS = {
     "sparse": sparse(),
     "plane": points(),
     "globe": points(geographic=True),
+    "unstored": UnstoredCosts(MatrixCosts(points().block()), points(), 2.0, np.inf),
     "available": AvailableCosts(points(), np.eye(SITES, 2, dtype=bool), np.arange(CLIENTS) % 2),
 }
 

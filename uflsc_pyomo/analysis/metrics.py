@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Instance, Plan, UnitCosts, chunks
+from uflsc_pyomo.core.pricing import Pricing
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -128,8 +129,7 @@ def _weights(demand: Floats) -> Floats:
 
 def _distances(instance: Instance) -> tuple[UnitCosts, str]:
     """What a maximum distance would go by, and its unit."""
-    if (pricing := instance.pricing) is None:
-        return instance.travel_costs, instance.travel_costs.distance_unit
+    pricing = Pricing.of(instance)
     source = pricing.distances
     only_costs = source is pricing.given and pricing.rate == 1 and pricing.limit == np.inf
     return source, source.distance_unit if only_costs or source.points else "distance"

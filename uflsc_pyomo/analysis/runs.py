@@ -7,6 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
+from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, ComparisonEntry, Result
 
 
@@ -100,11 +101,6 @@ def planless(entry: ComparisonEntry) -> Result | None:
     return min(results, key=lambda result: result.status != "infeasible", default=None)
 
 
-def cause_of(result: Result) -> str | None:
-    """Why it has no plan."""
-    return None if result.plan or not result.notes else result.notes[-1]
-
-
 def opened_and_left_out(result: Result) -> tuple[int | None, int | None]:
     """How many sites its plan opens; and how many clients it leaves out, if any may be."""
     instance, plan = result.instance, result.plan
@@ -145,7 +141,7 @@ def _run(shared: Run, result: Result) -> Run:
         opened=opened,
         left_out=left_out,
         unserved_cost=result.cost.unserved if result.cost and left_out is not None else None,
-        cause=cause_of(result),
+        cause=cause(result) or None,
     )
     if trials is None:
         return run

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices
 from uflsc_pyomo.core.costs.availability import AvailableCosts
-from uflsc_pyomo.core.costs.base import UnitCosts, within_limit
+from uflsc_pyomo.core.costs.base import UnitCosts
+from uflsc_pyomo.core.costs.unstored import UnstoredCosts
 from uflsc_pyomo.runtime import InputOptions
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Pricing:
         pairs = given.shape[0] * given.shape[1]
         if self.stored or given.points or given.forbidden_count > (1 - _FEW_PAIRS) * pairs:
             return given.priced(self.rate, self.limit, self.distances)
-        return _UnstoredCosts(given, self.distances, self.rate, self.limit)
+        return UnstoredCosts(given, self.distances, self.rate, self.limit)
 
     def applied_to(self, instance: "Instance") -> "Instance":
         """The instance with these unit costs. What cannot be installed stays so."""
@@ -86,15 +86,3 @@ class Pricing:
     def in_words(self, distance: float) -> str:
         """Such as "100 km"."""
         return f"{distance:,.10g}{' km' * (self.distances.distance_unit == 'km')}"
-
-
-class _UnstoredCosts(UnitCosts):
-    """Worked out when asked for, so that the runs of a sweep share one matrix."""
-
-    def __init__(self, given: UnitCosts, distances: UnitCosts, rate: float, limit: float) -> None:
-        self.shape = given.shape
-        self._given, self._apart, self._rate, self._limit = given, distances, rate, limit
-
-    def pairs(self, sites: Indices, clients: Indices) -> Floats:
-        allowed = self._apart.pairs(sites, clients) <= self._limit
-        return within_limit(np.asarray(self._given.pairs(sites, clients)), self._rate, allowed)[()]

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from uflsc_pyomo.analysis.runs import cause_of, opened_and_left_out, planless
+from uflsc_pyomo.analysis.cause import cause
+from uflsc_pyomo.analysis.runs import opened_and_left_out, planless
 from uflsc_pyomo.core import ComparisonEntry, Instance, Result
 from uflsc_pyomo.core.fields import rules_beyond
 from uflsc_pyomo.core.methods import BASIC_RULES
@@ -48,5 +49,5 @@ def missing_plans(entries: Iterable[ComparisonEntry]) -> dict[str, dict[str, str
         if result := planless(entry):
             proved = result.status == "infeasible"
             outcome = "No plan exists" if proved else "No plan was found in time"
-            missing.setdefault(outcome, {})[entry.name] = cause_of(result) or ""
+            missing.setdefault(outcome, {})[entry.name] = cause(result)
     return missing
