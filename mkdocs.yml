@@ -56,6 +56,7 @@ nav:
       - A tour in a notebook: tour.md # made from tour.ipynb by hooks.py
   - How to:
       - Use your own files: how-to/own-files.md
+      - Choose the number of sites: how-to/number-of-sites.md
       - Try many values of a setting: how-to/sweep.md
       - Compare with today's network: how-to/baseline.md
       - Check a result: how-to/check.md

@@ -1,9 +1,10 @@
 """Runs the examples of the README and the docs, page by page, in a copy of data/ and models/.
 
 A `python` block is executed, a `toml` block is loaded as a config, and the `uflsc` and `pyomo`
-lines of an `sh` block must exit with 0. A block that begins with `# file: NAME` is written to
-that file instead. Each line of an `output` block must be part of what the examples have printed
-since the last such block, spaces aside; `...` marks what is left out.
+lines of an `sh` block must exit with 0, unless they say `# exits with 1`. A block
+that begins with `# file: NAME` is written to that file instead. Each line of an `output` block must
+be part of what the examples have printed since the last such block, spaces aside; `...` marks
+what is left out.
 """
 
 import importlib.util
@@ -72,7 +73,7 @@ def run_command(line):
             output = stack.enter_context(Path(target).open("w", encoding="utf-8"))
             stack.enter_context(redirect_stdout(output))
         code = uflsc(arguments) if program == "uflsc" else pyomo(arguments)
-    assert code == 0, f"`{line}` exited with {code}"
+    assert code == line.endswith("# exits with 1"), f"`{line}` exited with {code}"
 
 
 def uflsc(arguments):

@@ -99,10 +99,10 @@ def write(what: Instance | Answer, path: FileName) -> tuple[str, ...]:
     """Write an instance or an answer in the format that the path's ending names.
 
     Args:
-        what: An instance, a result, a relaxation or a comparison.
+        what: An instance, a result, a relaxation, a comparison or a sweep.
         path: For an instance `.dat`, `.xlsx`, or no ending for a folder of CSV files. For a result
             `.json`, `.csv`, `.xlsx`, `.geojson`, or `.html` for the report. For a relaxation
-            `.json`. For a comparison `.json`, `.csv` or `.html`.
+            `.json`. For a comparison `.json`, `.csv` or `.html`; for a sweep `.xlsx` too.
 
     Returns:
         A sentence for each thing that you should know of the file, such as what it cannot hold.
