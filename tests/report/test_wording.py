@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import uflsc_pyomo as uflsc
-from tests.command import TINY
+from tests.command import DEMO, TINY
 from uflsc_pyomo.core.comparison import Comparison
 from uflsc_pyomo.report.html import page
 from uflsc_pyomo.report.terminal_comparison import show_comparison
@@ -25,3 +25,15 @@ def test_a_comparison_names_the_papers_rounding(instances, rounding, times, caps
     assert capsys.readouterr().out.splitlines().count(PAPERS) == times
     assert html.unescape(page(comparison)).count(PAPERS) == times
     assert html.unescape(comparison._repr_html_()).count(PAPERS) == times
+
+
+def test_a_narrow_comparison_keeps_its_labels_and_figures(capsys, monkeypatch):
+    instance = uflsc.read(DEMO, open_sites=3, max_distance=150, unserved_cost=300)
+    comparison = uflsc.compare(instance, trials=2)
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    show_comparison(comparison)
+    said, cost = capsys.readouterr().out, comparison.instances[0].exact.cost
+    first, second = (line for line in said.splitlines() if "Optimum, proved" in line)
+    assert f"{cost.total:,.2f}" in first and f"{cost.unserved:,.2f}" in second
+    assert "…" not in said

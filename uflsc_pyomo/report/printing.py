@@ -10,6 +10,9 @@ from rich.text import Text
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.report.wording import marked, printable
 
+_PADDING = 3  # characters around a column
+_LEAST_LABEL = 10  # characters to which a label may be folded
+
 
 def heading(instance: Instance, warnings: Iterable[str]) -> None:
     say(f"{instance.name}: {instance.size}", style="bold")
@@ -28,15 +31,36 @@ def say(*lines: str, style: str = "") -> None:
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """A header that starts with ">" is that of a column of figures, which are never cut."""
-    grid = Table(box=box.SIMPLE_HEAD)
-    for header in headers:
-        if header.startswith(">"):
-            grid.add_column(header[1:], justify="right", no_wrap=True)
-        else:
-            grid.add_column(header, overflow="fold")
-    for row in rows:
-        grid.add_row(*(Text(printable(cell)) for cell in row))
-    console = Console()
+    console, rows = Console(), list(rows)
     if not console.is_terminal:
         console.width = max(console.width, 120)
-    console.print(grid)
+    for part in _parts(headers, rows, console.width):
+        grid = Table(box=box.SIMPLE_HEAD)
+        for header in (headers[at] for at in part):
+            if header.startswith(">"):
+                grid.add_column(header[1:], justify="right", no_wrap=True)
+            else:
+                grid.add_column(header, overflow="fold")
+        for row in rows:
+            grid.add_row(*(Text(printable(row[at])) for at in part))
+        console.print(grid)
+
+
+def _parts(headers: Sequence[str], rows: list[Sequence[str]], width: int) -> list[list[int]]:
+    """The columns of each table. Figures that would squeeze out the labels go on in another."""
+    columns = zip(headers, *rows, strict=True)
+    widths = [
+        max(map(len, [*header.lstrip(">").split("\n"), *cells])) + _PADDING
+        for header, *cells in columns
+    ]
+    room = width - 1  # less the edge
+    fits = min(widths[0], _LEAST_LABEL + _PADDING) + sum(widths[1:]) <= room
+    if fits or not all(header.startswith(">") for header in headers[1:]):
+        return [list(range(len(headers)))]
+    widths[0] = min(widths[0], room // 2)
+    parts = [[0, 1]]
+    for at in range(2, len(headers)):
+        if sum(widths[each] for each in (*parts[-1], at)) > room:
+            parts.append([0])
+        parts[-1].append(at)
+    return parts
