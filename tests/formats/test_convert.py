@@ -118,7 +118,7 @@ def test_pyomo_and_our_reader_load_a_dat_file_whatever_the_names(tmp_path_factor
 
 @pytest.mark.parametrize("target", TARGETS[1:])
 @settings(max_examples=40)
-@given(instances(AWKWARD))
+@given(instances([name for name in AWKWARD if name != "Total"]))  # which may be renamed
 @example(named(AWKWARD))
 @example(named(["a", "b"], np.full((2, 2), np.inf)))
 @example(named(["a", "b"], np.full((2, 2), 1.234)))
@@ -126,6 +126,17 @@ def test_tables_read_back_the_same(tmp_path_factory, target, instance):
     path = tmp_path_factory.mktemp("tables") / target
     assert write(instance, path) == ()
     assert contents(read(path)) == contents(instance)
+
+
+@pytest.mark.parametrize("target", TARGETS[1:])
+@pytest.mark.parametrize("kind", ["sites", "clients", "services"])
+def test_a_row_that_would_be_read_as_a_total_is_renamed(tmp_path, target, kind):
+    names = dict.fromkeys(["sites", "clients", "services"], "abc") | {kind: ["a", "b", "Total"]}
+    names, sums = {key: list(each) for key, each in names.items()}, [1, 2, 3]
+    instance = Instance.from_arrays(sums, np.eye(3), sums, [0, 1, 2], sums, **names)
+    (note,) = write(instance, tmp_path / target)
+    assert "'Total' is now 'Total_'" in note
+    assert contents(read(tmp_path / target)) == contents(instance) | {kind: ["a", "b", "Total_"]}
 
 
 @pytest.mark.parametrize("target", TARGETS)

@@ -41,6 +41,9 @@ def write_instance(
     if not os.path.isdir(target):  # noqa: PTH112
         check_target(target, inputs)
     instance, notes = _renamed(instance, _as_text if ending == ".dat" else _as_cell)
+    if ending != ".dat":
+        instance, more = _without_summaries(instance)
+        notes += more
     lost = [f"{limit.noun} in {limit.source}" for limit in instance.load_limits]
     lost += fields_beyond(instance, (*(dat if ending == ".dat" else tables).FIELDS, "load_limits"))
     notes += [WarningNote(f"The {what} was not written. Keep the original.") for what in lost]
@@ -58,7 +61,23 @@ def _as_cell(name: str) -> str:
     return _as_text(name.strip()) or "unnamed"
 
 
-def _renamed(instance: Instance, held: Callable[[str], str]) -> tuple[Instance, list[str]]:
+def _without_summaries(instance: Instance) -> tuple[Instance, list[str]]:
+    """Renames what would be read as a total. That can make the next such row add up."""
+    from uflsc_pyomo.formats.tables.columns.totals import unlike_summary
+    from uflsc_pyomo.formats.tables.writer import taken_for_summaries
+
+    taken = taken_for_summaries(instance)
+    why = "A row would be read as a total of others"
+    instance, notes = _renamed(instance, lambda n: unlike_summary(n) if n in taken else n, why)
+    instance, more = _without_summaries(instance) if notes else (instance, [])
+    return instance, notes + more
+
+
+def _renamed(
+    instance: Instance,
+    held: Callable[[str], str],
+    why: str = "This format cannot hold every name as it is",
+) -> tuple[Instance, list[str]]:
     old = (instance.sites, instance.clients, instance.services)
     new = [_distinct(names, held) for names in old]
     changes = [
@@ -70,9 +89,7 @@ def _renamed(instance: Instance, held: Callable[[str], str]) -> tuple[Instance, 
     if not changes:
         return instance, []
     more = f", and so on for {len(changes):,} names" if len(changes) > _NAMES_SHOWN else ""
-    note = (
-        f"This format cannot hold every name as it is: {', '.join(changes[:_NAMES_SHOWN])}{more}."
-    )
+    note = f"{why}: {', '.join(changes[:_NAMES_SHOWN])}{more}."
     return replace(instance, sites=new[0], clients=new[1], services=new[2]), [note]
 
 

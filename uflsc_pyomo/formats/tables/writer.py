@@ -12,6 +12,9 @@ from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.statistics import text_size, usual_installation
 from uflsc_pyomo.formats.table_files import SETTINGS, files_in
+from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.columns.totals import drop_summaries, is_summary
 from uflsc_pyomo.formats.tables.name_matching import same_places
 from uflsc_pyomo.formats.tables.parts.mileage_charts import chart_places, completed_chart
 from uflsc_pyomo.formats.writing import check_target, exact, require_space, whole_folder
@@ -54,6 +57,26 @@ def write_folder(instance: Instance, path: Path, keep: Sequence[Path]) -> list[s
     return notes
 
 
+def taken_for_summaries(instance: Instance) -> set[str]:
+    """The names in the rows that the reader would leave out, as "Total" if the numbers add up."""
+    names: set[str] = set()
+    if not is_summary("\n".join((*instance.sites, *instance.client_names, *instance.services))):
+        return names
+    for sheet, amount, labels in (
+        (_sites(instance), "opening_cost", instance.sites),
+        (_clients(instance, _is_plain(instance)), "demand", instance.clients),
+        (next(_services(instance)), "installation_cost", instance.services),
+    ):
+        rows = [["" if cell is None else cell for cell in row] for row in sheet.rows]
+        grid = Grid("", "", np.array([sheet.header, *rows], object), np.arange(len(rows) + 1))
+        table = InputTable(sheet.name, grid, (), {}, header=0)
+        table.columns = {field: at for at, field in enumerate(sheet.header)}
+        drop_summaries(table, sheet.header[0], table.chosen(amount))
+        for row in np.setdiff1d(np.arange(len(rows)), table.rows - 1).tolist():
+            names |= {labels[row], *(rows[row][at] for at in table.chosen("service"))}
+    return names
+
+
 def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[str]:
     for file in files:
         check_target(folder / file, keep)
@@ -67,8 +90,7 @@ def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[
 
 
 def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet], list[str]]:
-    plain = instance.services == (ONLY_SERVICE,) and not instance.installation.any()
-    plain &= not instance.unavailable.any()
+    plain = _is_plain(instance)
     tables = [_sites(instance), _clients(instance, plain), *([] if plain else _services(instance))]
     tables += _settings(instance)
     costs, notes = instance.travel_costs, []
@@ -90,6 +112,12 @@ def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet
             ]
         notes = [f"The costs are written out with {given} applied. Do not give that again."]
     return [*tables, _costs(instance, path, for_excel)], notes
+
+
+def _is_plain(instance: Instance) -> bool:
+    """Whether there is nothing to say of services."""
+    is_free = not (instance.installation.any() or instance.unavailable.any())
+    return instance.services == (ONLY_SERVICE,) and is_free
 
 
 def _sites(instance: Instance) -> Sheet:

@@ -46,6 +46,11 @@ def is_summary(name: str) -> bool:
     return bool(_WORD.search(name.casefold()))
 
 
+def unlike_summary(name: str) -> str:
+    """The name with an underscore after each word that could make it one."""
+    return re.sub(_WORD.pattern, r"\g<0>_", name, flags=re.IGNORECASE)
+
+
 def drop_summaries(table: InputTable, field: str, amounts: Sequence[int]) -> None:
     """`amounts` are the columns that a summary would add up; coordinates are looked at too."""
     names = table.names_in(table.columns[field])
