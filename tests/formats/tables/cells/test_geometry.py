@@ -43,6 +43,13 @@ def test_geojson_is_read_as_the_input_as_a_table_and_in_a_folder(tmp_path):
         assert instance.coordinates.sites.tolist() == PLACES
 
 
+def test_the_ids_that_geopandas_writes_give_way_to_a_column_of_names(tmp_path):
+    points = geopandas.points_from_xy(*np.transpose(PLACES)[::-1])
+    frame = geopandas.GeoDataFrame({"customer": ["Leeds", "Derby"]}, geometry=points, crs=4326)
+    path = written(tmp_path, frame.to_json(), "clients.geojson")
+    assert read(path, open_sites=1).clients == ("Leeds", "Derby")
+
+
 def test_features_go_by_their_ids_and_may_be_a_multipoint_of_one(tmp_path):
     several = {"type": "MultiPoint", "coordinates": [[-1.48, 52.92, 60]]}
     first, second = (

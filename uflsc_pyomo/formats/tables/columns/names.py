@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Indices, Names
-from uflsc_pyomo.formats.headers import UNKNOWN, VAGUE, best_ranked, words_of
+from uflsc_pyomo.formats.headers import UNKNOWN, VAGUE, best_ranked, key_of, words_of
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import drop_summaries
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder, normalised
@@ -74,6 +74,8 @@ class NameColumn:
             whole = [at for at in columns if len(self.values(at)) == len(table.rows)]
             # Of an id and a name that both tell the rows apart, people would rather read the name.
             whole = [at for at in whole if "name" in words_of(table.headers[at])] or whole
+            if table.grid.of_features:  # to which GIS programs give ids unasked
+                whole = [at for at in whole if key_of(table.headers[at]) != "id"] or whole
             if len(whole) != 1:
                 raise table.ambiguous(self.field, whole or columns)
             columns = whole
