@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from tests.formats.files import OR_LIBRARY, TINY, UFLLIB, refusal, written
+from tests.instances import ROOT
 from uflsc_pyomo import read
+from uflsc_pyomo.formats.reading import name_of
 from uflsc_pyomo.runtime import limits
 from uflsc_pyomo.runtime.errors import InputError
 
@@ -74,3 +76,8 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, capfd, text):
             refused += 1
     assert refused > 100
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_batch_names_a_list_of_clients_as_solve_does():
+    path = ROOT / "data" / "customers.csv"
+    assert name_of(path) == read(path, open_sites=1).name == "customers"

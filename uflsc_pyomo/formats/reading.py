@@ -9,14 +9,20 @@ from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.formats import dat, orlib, tsplib
 from uflsc_pyomo.formats.adjusting import adjusted
-from uflsc_pyomo.formats.table_files import WORKBOOK_SUFFIXES, files_in, holds_tables, is_read_from
+from uflsc_pyomo.formats.table_files import (
+    ONE_TABLE_SUFFIXES,
+    WORKBOOK_SUFFIXES,
+    files_in,
+    holds_tables,
+    is_read_from,
+)
 from uflsc_pyomo.formats.text import files_opened, read_texts
 from uflsc_pyomo.formats.unsupported import refuse_other_format
 from uflsc_pyomo.runtime import InputError, InputOptions, listing
 from uflsc_pyomo.runtime.input_options import FileName
 
 _FOR_TABLES = ("sheet", "column", "installation_cost", "decimal")
-_ENDINGS = (".dat", ".txt", ".tsp", *WORKBOOK_SUFFIXES)
+_ENDINGS = (".dat", ".txt", ".tsp", *WORKBOOK_SUFFIXES, *ONE_TABLE_SUFFIXES)
 
 
 def read_instance(

@@ -10,15 +10,12 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _CSV_SUFFIXES = (".csv", ".tsv")
 _GEOJSON = ".geojson"
 SETTINGS = "settings"  # the name of the table that holds the number of sites
+ONE_TABLE_SUFFIXES = (*_CSV_SUFFIXES, _GEOJSON, ".json")
 ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx or .ods, and .xls begin
 
 
 def holds_tables(path: Path) -> bool:
-    return (
-        path.is_dir()
-        or path.suffix.lower() in (*_CSV_SUFFIXES, _GEOJSON, ".json")
-        or is_workbook(path)
-    )
+    return path.is_dir() or path.suffix.lower() in ONE_TABLE_SUFFIXES or is_workbook(path)
 
 
 def is_workbook(path: Path) -> bool:
