@@ -41,6 +41,10 @@ _LARGEST_CLAIM = LARGEST**2.5  # above any sum of costs times demands, and far f
 _SEARCH_SECONDS = 10.0  # to verify that too few sites cannot reach every client
 # The notes in which a result states its rules; see `Instance.remarks`.
 _RULE = re.compile(r"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden")
+_ADD_TODAYS_SITES = (
+    "\nThe candidates were chosen from the clients' places, and may lack today's sites. Write "
+    "them out with `uflsc convert`, and add today's to the table of sites there."
+)
 
 
 def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None) -> Check:
@@ -95,7 +99,11 @@ def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -
         )
         return price_baseline(instance, _serving_all(instance, plan), tuple(notes))
     except PlanError as error:
-        raise PlanError(f"The baseline is not a valid plan. {error}") from None
+        from uflsc_pyomo.formats.tables.parts.candidates import were_chosen
+
+        lacking = "Unknown site" in str(error) and were_chosen(instance)
+        said = f"The baseline is not a valid plan. {error}{_ADD_TODAYS_SITES * lacking}"
+        raise PlanError(said) from None
 
 
 def _claims(source: PlanSource) -> Mapping[str, Any] | None:

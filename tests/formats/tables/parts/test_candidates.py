@@ -6,6 +6,7 @@ import pytest
 
 from tests.formats.files import refusal, written
 from tests.formats.folders import folder, workbook
+from tests.instances import ROOT
 from uflsc_pyomo import InputError, read, solve
 from uflsc_pyomo.formats.tables.parts import candidates
 from uflsc_pyomo.report.wording import verdict
@@ -127,3 +128,11 @@ def test_a_reach_that_takes_too_many_candidates_is_refused_or_warned_of(many, mo
         read(clients=many, open_sites=3, max_distance=0.01)
     instance = read(clients=many, open_sites=3, max_distance=0.01, unserved_cost=1)
     assert len(instance.sites) == 100 and "no candidate is within reach" in instance.warnings[0]
+
+
+def test_a_baseline_with_a_site_of_its_own_is_told_how_to_add_it(tmp_path):
+    (today := tmp_path / "today.csv").write_text("site\nOld depot\n")
+    for name, is_told in (("customers.csv", True), ("demo.xlsx", False)):
+        with pytest.raises(InputError, match="Unknown site 'Old depot'") as refused:
+            solve(read(ROOT / "data" / name, open_sites=1), baseline=today)
+        assert ("uflsc convert" in str(refused.value)) == is_told

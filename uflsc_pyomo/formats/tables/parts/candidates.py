@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Mask, Names
+from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Names
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.notes import SampleNote
 from uflsc_pyomo.formats import sampling
@@ -26,6 +26,11 @@ class Candidates(NamedTuple):
     sites: ListedNames
     rows: Indices  # of each site, in the table of clients
     note: str
+
+
+def were_chosen(instance: Instance) -> bool:
+    """Whether the sites are places of clients, and not a list of the user's."""
+    return any(note.startswith(_NO_SITES) for note in instance.notes)
 
 
 def every_client(clients: Clients) -> Candidates:
