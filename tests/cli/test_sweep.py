@@ -175,3 +175,8 @@ def test_the_list_of_customers_is_what_its_script_writes():
     script = runpy.run_path(str(DEMO.with_name("make_demo.py")))
     made = script["as_customers"](script["make_demo"]())
     assert made == DEMO.with_name("customers.csv").read_text()
+
+
+def test_check_says_which_part_of_a_sweep_it_takes(tmp_path):
+    uflsc("sweep", TINY, "--vary", "open-sites=1", "--out", whole := tmp_path / "sweep.json")
+    assert '"result" of one of its "runs"' in refusal("check", TINY, whole)

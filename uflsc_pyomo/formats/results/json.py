@@ -32,6 +32,11 @@ def read_result(source: Mapping[str, Any] | str | os.PathLike[str]) -> Mapping[s
     where = "The result" if isinstance(source, Mapping) else str(source)
     document = source if isinstance(source, Mapping) else parse_json(Path(source))
     kind = document.get("format") if isinstance(document, Mapping) else None
+    if kind == "uflsc-sweep":
+        raise InputError(
+            f"{where}: this is a sweep, which has a result for each value. Give the field "
+            '"result" of one of its "runs", or solve for that value with --out result.json.'
+        )
     if kind != "uflsc-result":
         found = f"its format is {kind!r}" if kind else 'it has no field "format"'
         raise InputError(f"{where}: not a result, since {found}. {_REMEDY}")
