@@ -147,12 +147,12 @@ def _left_out_table(instance: Instance, plan: Plan) -> None:
     clients, penalties = left_out(instance, plan), instance.penalties
     if not len(clients):
         return
-    demand, dearest = instance.demand, penalties[clients].max()
+    demand, total = instance.demand, penalties[clients].sum()
     rows = (
         (
             instance.clients[j],
             wording.quantity(demand[j], demand[clients[0]]),
-            amount(penalties[j], dearest),
+            amount(penalties[j], total),
         )
         for j in clients[:_MOST_LEFT_OUT]
     )

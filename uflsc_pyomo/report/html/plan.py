@@ -123,12 +123,12 @@ def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None
 
 def left_out_table(instance: Instance, plan: Plan, most: int) -> HtmlTable:
     clients = left_out(instance, plan)
-    demand, dearest = instance.demand, instance.penalties[clients].max(initial=0)
+    demand, total = instance.demand, instance.penalties[clients].sum()
     rows = (
         (
             instance.clients[client],
             Cell(quantity(demand[client], demand[clients[0]]), float(demand[client])),
-            Cell.amount(instance.penalties[client], dearest),
+            Cell.amount(instance.penalties[client], total),
         )
         for client in clients
     )
