@@ -195,7 +195,7 @@ class PointCosts(UnitCosts):
         if m * n >= _TREE_PAYS:
             from scipy.spatial import KDTree
 
-            radii = self.chord(self.max_distance) * np.array([1 - 1e-9, 1 + 1e-9])
+            radii = self.chord(self.max_distance) * np.array([1 - 1e-12, 1 + 1e-12])
             surely, perhaps = self.tree(np.arange(m)).count_neighbors(
                 KDTree(self.client_axes.T), radii
             )
