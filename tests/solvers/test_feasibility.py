@@ -11,7 +11,7 @@ from tests.instances import planners_rules
 from tests.search.checks import solved
 from tests.truth import brute_force, whole_model
 from uflsc_pyomo import InputError, Instance
-from uflsc_pyomo.solvers import feasibility
+from uflsc_pyomo.solvers import feasibility, smallest_cover
 
 
 def on_a_line(**rules):
@@ -57,7 +57,11 @@ def test_the_cause_and_the_nearest_request_are_named(rules, cause, method):
     assert cause in result.notes[-1]
 
 
-def test_the_number_that_is_named_is_the_least_that_works():
+@pytest.mark.parametrize("sampled", [False, True])
+def test_the_number_that_is_named_is_the_least_that_works(sampled, monkeypatch):
+    if sampled:
+        monkeypatch.setattr(smallest_cover, "_FEW_PAIRS", 0)
+        monkeypatch.setattr(smallest_cover, "_FIRST_SAMPLE", 1)
     named = 0
     for seed in range(360):
         instance, optimum = solved(planners_rules, seed)
@@ -65,6 +69,7 @@ def test_the_number_that_is_named_is_the_least_that_works():
             enough = int(re.search(r"; (\d+) can\.", uflsc.solve(instance).notes[-1])[1])
             assert brute_force(replace(instance, max_sites=enough)) < np.inf, instance
             assert brute_force(replace(instance, max_sites=enough - 1)) == np.inf, instance
+            assert uflsc.solve(replace(instance, max_sites=enough)).status == "optimal", instance
             named += 1
     assert named > 15
 
@@ -93,11 +98,11 @@ def test_a_stopped_search_for_a_cover_proves_nothing(method, monkeypatch):
     def stopped(best, clock, *_):
         best.offer_plan(uflsc.Plan.from_assignment(best.instance, np.arange(6)))
 
-    monkeypatch.setattr(feasibility.search, "prove", stopped)
+    monkeypatch.setattr(smallest_cover.search, "prove", stopped)
     monkeypatch.setattr(feasibility, "spread_plan", lambda *_: None)
     result = uflsc.solve(two_triangles(max_sites=3), method=method)
     assert (result.status, result.stopped_by, result.plan) == ("unknown", "time_limit", None)
-    assert "whether 3 sites can reach every client; 6 can." in result.notes[-1]
+    assert "whether 3 sites can reach every client; 4 can." in result.notes[-1]
 
 
 def test_an_impossible_request_ends_with_no_time_limit():

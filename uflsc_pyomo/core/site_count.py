@@ -35,12 +35,12 @@ class SiteCount(NamedTuple):
 
 
 def in_words(fewest: int | None, most: int | None) -> str:
-    """Such as "exactly 5 sites" or "from 2 to 4 sites"."""
+    """Such as "exactly 5 sites" or "2 to 4 sites"."""
     if most is None:
         return f"at least {counted(fewest or 0, 'site')}"
     if fewest == most or not fewest:
         return f"{'exactly' if fewest == most else 'at most'} {counted(most, 'site')}"
-    return f"from {fewest:,} to {most:,} sites"
+    return f"{fewest:,} to {most:,} sites"
 
 
 def why_impossible(instance: "Instance") -> str | None:

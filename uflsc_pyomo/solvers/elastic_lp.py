@@ -14,7 +14,7 @@ from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Plan, Relaxation,
 from uflsc_pyomo.core.elastic import HEADROOM, Elastic
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.spread import spread_plan
-from uflsc_pyomo.solvers.feasibility import covering_problem
+from uflsc_pyomo.solvers.smallest_cover import covering_problem
 
 _GROWTH, _MOST_ROUNDS = 64, 10  # together beyond the ratio of costs that doubles can tell apart
 

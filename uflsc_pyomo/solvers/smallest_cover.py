@@ -1,0 +1,94 @@
+"""The fewest sites that reach every client, as far as it takes to compare that with a limit.
+
+A few clients usually decide it. So a large problem is solved for a sample of them, which gives a
+bound for all, and those that its cover misses join the sample.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from uflsc_pyomo import search
+from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Cost, Incumbent, Indices, Instance, Names, Plan
+from uflsc_pyomo.core.repair import nearest_assignment
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.local_search.working_plan import to_plan
+
+_EXPLAINING_SECONDS = 10.0  # to look for the fewest sites that would do, once there is no plan
+_SAMPLE_SECONDS = 2.0  # of those for one sample, whose best cover may be hard and yet miss some
+_FEW_PAIRS = 12_000_000  # that are allowed; up to here, all clients are taken at once
+_FIRST_SAMPLE, _GROWTH = 300, 0.5  # clients; and the share of the sample that may join in a round
+
+
+def covering_problem(instance: Instance) -> Instance:
+    """Each site costs 1, and nothing else costs anything. Only those who must be served count."""
+    part = _with_clients(instance, np.flatnonzero(instance.must_serve))
+    if not part.unavailable.any():  # then the services make no difference
+        part = replace(part, services=Names.numbered(1, "service"), wanted=0 * part.wanted)
+    return replace(
+        part,
+        opening=np.ones(len(part.sites)),
+        installation=np.zeros((len(part.sites), len(part.services))),
+        demand=np.ones(len(part.clients)),
+        unit_costs=part.unit_costs.free(),
+        min_sites=None,
+        max_sites=None,
+        unserved_cost=None,
+    )
+
+
+def sites_needed(cover: Incumbent) -> int:
+    """At least, as far as that is proved."""
+    return max(math.ceil(cover.bound * (1 - OPTIMAL_GAP)), 1)
+
+
+def smallest_cover(instance: Instance, most: int, clock: Clock, threads: int) -> Incumbent:
+    """For the `covering_problem`. It has a plan, and stops at one with `most` sites or fewer."""
+    whole, clock = Incumbent(covering_problem(instance)), clock.part(1.0)
+    problem, (m, n) = whole.instance, whole.instance.unit_costs.shape
+    is_small = m * n - problem.unit_costs.forbidden_count <= _FEW_PAIRS
+    clients = np.arange(n) if is_small else _sample(np.arange(n), _FIRST_SAMPLE)
+    while True:
+        part = _Part(_with_clients(problem, clients), whole, most, clock)
+        search.prove(part, part.clock, 0.0, 0, threads)
+        assert part.plan is not None
+        whole.offer_plan(to_plan(problem, part.plan.installed))
+        if whole.total <= max(most, sites_needed(whole)) or clock.expired or len(clients) == n:
+            return whole
+        missed = np.flatnonzero(nearest_assignment(problem, part.plan.installed) == LEFT_OUT)
+        joining = _sample(missed, math.ceil(_GROWTH * len(clients)))
+        clients = np.union1d(clients, joining) if len(missed) else np.arange(n)
+
+
+def _sample(clients: Indices, count: int) -> Indices:
+    return np.sort(np.random.RandomState(0).permutation(clients)[:count])
+
+
+def _with_clients(instance: Instance, clients: Indices) -> Instance:
+    is_all = len(clients) == len(instance.clients)
+    return instance if is_all else part_of(instance, np.arange(len(instance.sites)), clients)
+
+
+class _Part(Incumbent):
+    """For some of the clients. It runs its `clock` down once its cover is small enough."""
+
+    def __init__(self, instance: Instance, whole: Incumbent, most: int, outer: Clock) -> None:
+        super().__init__(instance)
+        self.whole, self.most, self.outer = whole, most, outer
+        self.clock = outer.part(1.0)
+
+    def offer_plan(self, plan: Plan) -> Cost:
+        cost = super().offer_plan(plan)
+        if self.total <= max(self.most, sites_needed(self.whole)):
+            self.clock.shorten(0.0)
+        return cost
+
+    def offer_bound(self, bound: float) -> None:
+        super().offer_bound(bound)
+        self.whole.offer_bound(bound)
+        if sites_needed(self.whole) > self.most:
+            self.outer.shorten(_EXPLAINING_SECONDS)
+            is_whole = self.instance is self.whole.instance
+            self.clock.shorten(_EXPLAINING_SECONDS if is_whole else _SAMPLE_SECONDS)
