@@ -13,6 +13,7 @@ from uflsc_pyomo.core.instance import Instance
 LEFT_OUT = -1  # in an assignment, in place of a site
 # For each site that is lacking, this many are tried; and more, while their pairs are few.
 _TRIED_A_SITE, _FEW_PAIRS = 4, 1 << 18
+_MANY_PAIRS = 1 << 24  # to try so many site by site takes a moment, and no clock is watched here
 
 
 def nearest_assignment(instance: Instance, installed: Mask) -> Indices:
@@ -110,7 +111,21 @@ class Repair:
         if lacking <= 0:
             return 0
         sites = self._promising(lacking)
-        return self._greedily(sites, np.full(len(sites), -np.inf), self._opening, lacking)
+        if len(sites) * len(self._paid) <= _MANY_PAIRS:
+            return self._greedily(sites, np.full(len(sites), -np.inf), self._opening, lacking)
+        added = self.instance.opening[sites] - self._gains(sites).sum(axis=1)
+        sites = np.sort(sites[added.argsort(kind="stable")[:lacking]])
+        self.opened[sites], self.installed[sites] = True, self._gains(sites) > 0
+        self._connect()
+        return len(sites)
+
+    def _gains(self, sites: Indices) -> Floats:
+        """What each service would save at each of `sites`, from the clients nearest to that one."""
+        instance, gains = self.instance, -self.instance.installation
+        near, unit = instance.unit_costs.nearest(sites, np.arange(len(self._paid)))
+        saved = self._paid - weighted(unit, instance.demand)
+        np.add.at(gains, (near[saved > 0], instance.wanted[saved > 0]), saved[saved > 0])
+        return np.maximum(gains[sites], 0)
 
     def _promising(self, lacking: int) -> Indices:
         """The shut sites that are cheapest, or nearest to clients drawn by what they pay."""
