@@ -58,8 +58,9 @@ def affordable_assignment(instance: Instance, nearest: Indices, ceiling: float) 
     """
     sites, assignment = instance.usable_sites, nearest.copy()
     fixed = (instance.opening * ~instance.required)[:, None] + instance.installation
-    too_dear = np.flatnonzero((fixed[nearest, instance.wanted] > ceiling) & (nearest != LEFT_OUT))
-    for part, solo in solo_blocks(instance, sites, too_dear):
-        left_out = solo.min(axis=0) > instance.penalties[too_dear[part]]
-        assignment[too_dear[part]] = np.where(left_out, LEFT_OUT, sites[solo.argmin(axis=0)])
+    dear = (fixed[nearest, instance.wanted] > ceiling) & (nearest != LEFT_OUT)
+    assignment[dear] = LEFT_OUT  # low penalties make a low ceiling, and a scan for all is slow
+    moved = np.flatnonzero(dear & (instance.penalties > ceiling))
+    for part, solo in solo_blocks(instance, sites, moved):
+        assignment[moved[part]] = sites[solo.argmin(axis=0)]
     return assignment
