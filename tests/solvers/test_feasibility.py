@@ -11,7 +11,7 @@ from tests.instances import planners_rules
 from tests.search.checks import solved
 from tests.truth import brute_force, whole_model
 from uflsc_pyomo import InputError, Instance
-from uflsc_pyomo.solvers import feasibility, smallest_cover
+from uflsc_pyomo.solvers import feasibility, smallest_cover, stages
 
 
 def on_a_line(**rules):
@@ -103,6 +103,18 @@ def test_a_stopped_search_for_a_cover_proves_nothing(method, monkeypatch):
     result = uflsc.solve(two_triangles(max_sites=3), method=method)
     assert (result.status, result.stopped_by, result.plan) == ("unknown", "time_limit", None)
     assert "whether 3 sites can reach every client; 4 can." in result.notes[-1]
+
+
+def test_a_rounding_keeps_the_proof_that_was_found_before_it_was_stopped(monkeypatch):
+    def then_stopped(best, clock, threads):
+        verdict = feasibility.find_plan(best, clock, threads)
+        clock.interrupt.pressed = True
+        return verdict
+
+    monkeypatch.setattr(stages, "find_plan", then_stopped)
+    result = uflsc.solve(ring(9, max_sites=3), method="round")
+    assert result.status == "infeasible"
+    assert "3 sites cannot reach every client; 5 can." in result.notes[-1]
 
 
 def test_an_impossible_request_ends_with_no_time_limit():

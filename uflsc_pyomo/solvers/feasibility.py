@@ -19,6 +19,10 @@ class Verdict(NamedTuple):
     note: str
 
 
+class Impossible(str):
+    """A note that says why, as is proved, there is no plan. The LP may still have a point."""
+
+
 def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None:
     """None if there is a plan. Under a `max_sites` that can bind, `best` then holds one."""
     instance, most = best.instance, best.instance.site_count.most
@@ -53,4 +57,5 @@ def _verdict(instance: Instance, most: int, cover: Incumbent) -> Verdict:
         f"Allow more sites, {'raise --max-distance, ' * is_limited}or let clients be left out "
         "with --unserved-cost."
     )
-    return Verdict("infeasible", f"{sites} cannot {task}; {enough:,} can{doubt}. {remedy}")
+    note = Impossible(f"{sites} cannot {task}; {enough:,} can{doubt}. {remedy}")
+    return Verdict("infeasible", note)

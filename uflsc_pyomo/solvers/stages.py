@@ -15,7 +15,7 @@ from uflsc_pyomo.search import polish
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.elastic_lp import has_no_point, relax_elastically
-from uflsc_pyomo.solvers.feasibility import Verdict, find_plan
+from uflsc_pyomo.solvers.feasibility import Impossible, Verdict, find_plan
 
 _TRIALS_SHARE = 0.5  # of the time that the LP has left, if polishing is to follow
 _COVERING_SHARE = 0.5  # of the LP's time, to learn whether there is a plan at all
@@ -85,7 +85,9 @@ def rounded(
 ) -> list[Result]:
     """The rounding's own result and, if it is asked for, the polished one."""
     instance, verdict = relaxation.instance, None
-    if relaxation.lower_bound is None:
+    if causes := [note for note in relaxation.notes if isinstance(note, Impossible)]:
+        verdict = Verdict("infeasible", causes[0])
+    elif relaxation.lower_bound is None:
         verdict = Verdict(relaxation.status, (instance.why_infeasible or relaxation.notes[-1]))
     elif relaxation.fallback is None:  # an LP point does not show that there is a plan
         verdict = find_plan(found := Incumbent(instance), clock, builtin.threads(config))
