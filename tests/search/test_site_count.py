@@ -20,6 +20,7 @@ from tests.search.code_paths import PATHS, defaults, few_pairs, merged_clients, 
 from tests.truth import bound_of_prices, brute_force, whole_model
 from uflsc_pyomo.core.prices import price_bound
 from uflsc_pyomo.core.site_count import Selection
+from uflsc_pyomo.search import proof
 
 
 @pytest.mark.parametrize("path", PATHS)
@@ -47,6 +48,15 @@ def test_larger_instances_agree_with_highs(seed):
     assert_proved(instance, whole_model(instance, integer=True))
     lp = whole_model(instance, integer=False)
     assert lp == np.inf or assert_lp_solved(instance).value == pytest.approx(lp)
+
+
+def test_highs_ends_a_tree_that_ties_keep_open(monkeypatch):
+    monkeypatch.setattr(proof, "_TIED_WORK", 0)
+    monkeypatch.setattr(proof.Proof, "_is_slow", lambda _: False)
+    random = np.random.default_rng(0)
+    places = random.integers(0, 10, (100, 2)) * 10.0
+    instance = uflsc.Instance.from_points(100.5, places, places, min_sites=57)
+    assert_proved(instance, 5798.5)
 
 
 def test_any_prices_give_a_bound_and_tell_what_opening_a_site_adds():

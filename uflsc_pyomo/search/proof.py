@@ -1,4 +1,4 @@
-"""The proof for one piece: its tree and, if it is a covering problem, two aids to that tree."""
+"""The proof for one piece: its tree, with aids to that tree for covering problems and for ties."""
 
 import math
 from concurrent.futures import Executor
@@ -22,6 +22,9 @@ _FIRST_COVER_WORK, _COVER_PATIENCE, _LATE_COVER_SHARE = 3e7, 4, 0.1
 _FIRST_FORECAST, _MOST_DOUBLINGS = 2e7, 7
 _WIDEST_GAP = 0.12  # at the root; cuts close too little of a wider one
 _MOST_PAIRS = 300_000  # for HiGHS, which with more neither gains nor stops promptly
+# Under a number of sites HiGHS helps with any costs, if there are so few pairs and so small a gap
+# outlasts so much work.
+_FEW_PAIRS, _TIED_GAP, _TIED_WORK = 60_000, 0.01, 6e7
 
 
 class Proof:
@@ -41,12 +44,17 @@ class Proof:
         """An epoch of the tree, and of the search for covers."""
         tree, before = self.tree, self.tree.work
         tree.advance(pool)
-        if tree.finished or tree.work < SHORT_WORK or clock.expired or not self._is_covering():
+        if tree.finished or tree.work < SHORT_WORK or clock.expired:
             return
-        if pairs := self.pairs:
-            if self.best.instance.must_serve.all():
-                self._search_covers(pairs, tree.work - before, clock)
-            if not self.program and self._is_slow() and len(pairs.site) <= _MOST_PAIRS:
+        pairs = self.pairs if self._is_covering() else None
+        if pairs and self.best.instance.must_serve.all():
+            self._search_covers(pairs, tree.work - before, clock)
+        if self.program or not ((tied := self._may_be_tied()) or pairs):
+            return
+        # Ties mislead the forecast, but with one thread HiGHS would halt the tree.
+        if self._is_slow() or (tied and pool and tree.work >= _TIED_WORK):
+            pairs = pairs or useful_pairs(self.best.instance)
+            if pairs and len(pairs.site) <= _MOST_PAIRS:
                 self.program = IntegerProgram(self.best, pairs)
 
     def hear_program(self, finally_: bool = False) -> None:
@@ -64,6 +72,12 @@ class Proof:
             return True  # few sites and a short reach, whatever travel costs
         travel = self.best.cost.assignment - self.tree.root.tiling.tiles.floor.sum()
         return bool(travel <= _LITTLE_TRAVEL * (self.best.total - self.best.cost.assignment))
+
+    def _may_be_tied(self) -> bool:
+        """Under a number of sites, equal costs make very many nodes with much the same bound."""
+        instance = self.best.instance
+        is_small = math.prod(instance.unit_costs.shape) <= _FEW_PAIRS
+        return bool(instance.site_count) and is_small and self.best.gap <= _TIED_GAP
 
     def _search_covers(self, pairs: Pairs, work: float, clock: Clock) -> None:
         cover = self._cover = self._cover or new_cover(self.best.instance, pairs, self.tree.seed)
