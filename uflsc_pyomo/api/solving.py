@@ -71,12 +71,18 @@ def solve(
         return run_solve(checked_instance(instance), baseline, settings, clock)
 
 
-def run_solve(instance: Instance, today: PlanSource | None, config: Config, clock: Clock) -> Result:
-    """What `solve` and the command share: the stages that the method needs, in order."""
+def run_solve(
+    instance: Instance,
+    today: PlanSource | None,
+    config: Config,
+    clock: Clock,
+    start: Result | None = None,
+) -> Result:
+    """What `solve`, `sweep` and the commands share: the stages that the method needs, in order."""
     baseline, rounding = baseline_of(instance, today, config), find_rounding(config)
     with clock.interrupt.caught():
         if config.method == "exact":
-            result = stages.exact(instance, config, clock)
+            result = stages.exact(instance, config, clock, start)
         else:
             relaxation = stages.relax(instance, config, clock.part(_LP_SHARE))
             result = stages.rounded(relaxation, rounding, config, clock)[-1]

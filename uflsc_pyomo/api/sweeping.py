@@ -3,9 +3,8 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from uflsc_pyomo.analysis.baseline import with_baseline
 from uflsc_pyomo.analysis.sweep_plans import with_shared_plans
-from uflsc_pyomo.api.checking import PlanSource, baseline_of
+from uflsc_pyomo.api.checking import PlanSource
 from uflsc_pyomo.api.keywords import other_keywords, running
 from uflsc_pyomo.api.solving import run_solve
 from uflsc_pyomo.core import Instance, Result
@@ -17,7 +16,6 @@ from uflsc_pyomo.runtime import Clock, Config, UflscError
 from uflsc_pyomo.runtime.config import ConfigSource, Formulation, Method, Seconds, SolverOptions
 from uflsc_pyomo.runtime.progress import solver_log
 from uflsc_pyomo.runtime.vary import Vary, VarySource
-from uflsc_pyomo.solvers import stages
 
 
 @other_keywords(Config().with_flags)
@@ -89,7 +87,8 @@ def run_sweep(
                 clock.progress.follow(None)
                 clock.progress.title = f"{name}={value:.12g}, {number} of {len(vary.values)}"
                 solver_log.debug(clock.progress.title)
-                result = _solved(variants.at(value), _nearest(runs, value), today, config, clock)
+                start = _nearest(runs, value)
+                result = run_solve(variants.at(value), today, config, clock.anew(), start)
                 runs.append(SweepRun(value, _compact(result, instance)))
                 if clock.interrupt.pressed:
                     break
@@ -114,15 +113,6 @@ def run_sweep(
 def _nearest(runs: list[SweepRun], value: float) -> Result | None:
     planned = [run for run in runs if run.result.plan]
     return min(planned, key=lambda run: abs(run.value - value)).result if planned else None
-
-
-def _solved(
-    instance: Instance, start: Result | None, today: PlanSource | None, config: Config, clock: Clock
-) -> Result:
-    if config.method != "exact":
-        return run_solve(instance, today, config, clock.anew())
-    baseline = baseline_of(instance, today, config)
-    return with_baseline(stages.exact(instance, config, clock.anew(), start), baseline)
 
 
 def _compact(result: Result, given: Instance) -> Result:
