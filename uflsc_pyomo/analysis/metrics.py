@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Plan, UnitCosts, chunks
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Plan, UnitCosts, chunks
 from uflsc_pyomo.core.pricing import Pricing
 
 
@@ -103,13 +103,13 @@ class DemandWithin(NamedTuple):
 def share_served(instance: Instance, plan: Plan) -> float:
     """Of the demand. It is exactly 1 if none is left out."""
     weights = _weights(instance.demand)
-    served, lost = weights[plan.assignment >= 0].sum(), weights[plan.assignment < 0].sum()
+    served, lost = weights[plan.served].sum(), weights[plan.assignment == LEFT_OUT].sum()
     return float(served / (served + lost))
 
 
 def left_out(instance: Instance, plan: Plan) -> Indices:
     """The clients that are left out, the largest demand first."""
-    clients = np.flatnonzero(plan.assignment < 0)
+    clients = np.flatnonzero(plan.assignment == LEFT_OUT)
     return clients[np.argsort(-instance.demand[clients], kind="stable")]
 
 
@@ -119,7 +119,7 @@ def clients_by_site(instance: Instance, plan: Plan) -> Indices:
     if instance.client_names is not instance.clients:
         pairs = set(zip(sites.tolist(), instance.client_names, strict=True))
         sites = np.array([site for site, _ in pairs])
-    return np.bincount(sites[sites >= 0], minlength=len(instance.sites))
+    return np.bincount(sites[sites != LEFT_OUT], minlength=len(instance.sites))
 
 
 def _weights(demand: Floats) -> Floats:

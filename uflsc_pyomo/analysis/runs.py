@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from statistics import fmean
 
-import numpy as np
-
+from uflsc_pyomo.analysis import metrics
 from uflsc_pyomo.analysis.cause import cause
-from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, ComparisonEntry, Result
+from uflsc_pyomo.core import OPTIMAL_GAP, ComparisonEntry, Result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,8 +105,8 @@ def opened_and_left_out(result: Result) -> tuple[int | None, int | None]:
     instance, plan = result.instance, result.plan
     if plan is None:
         return None, None
-    left_out = instance.count_clients(np.flatnonzero(plan.assignment == LEFT_OUT))
-    return int(plan.opened.sum()), None if instance.unserved_cost is None else left_out
+    count = instance.count_clients(metrics.left_out(instance, plan))
+    return int(plan.opened.sum()), None if instance.unserved_cost is None else count
 
 
 def summaries(runs: Iterable[Run]) -> list[Summary]:
