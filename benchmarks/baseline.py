@@ -68,8 +68,7 @@ def _add_rules(highs: highspy.Highs, instance: Instance) -> None:
     """To a model whose first columns are y, and whose first rows serve the clients."""
     m = len(instance.sites)
     if instance.site_count:
-        fewest, most = instance.site_count
-        highs.addRow(fewest or 0, m if most is None else most, m, np.arange(m), np.ones(m))
+        highs.addRow(*instance.site_count.limits(m), m, np.arange(m), np.ones(m))
     for client in np.flatnonzero(~instance.must_serve):
         highs.addCol(instance.penalties[client], 0, 1, 1, np.array([client]), np.ones(1))
 

@@ -39,7 +39,6 @@ class Elastic(Incumbent):
             given["unserved_cost"] = instance.penalties
         highest = min(penalty or 1.0, instance.penalties.max())
         super().__init__(ElasticInstance(**given, highest_penalty=highest))
-        self.notes = real.notes
         if real.plan:
             super().offer_plan(real.plan)
 

@@ -30,6 +30,10 @@ class SiteCount(NamedTuple):
     def __bool__(self) -> bool:
         return self.fewest is not None or self.most is not None
 
+    def limits(self, sites: int) -> tuple[int, int]:
+        """As two numbers, where there are so many sites."""
+        return self.fewest or 0, sites if self.most is None else self.most
+
     def allows(self, count: int) -> bool:
         return (self.fewest or 0) <= count and (self.most is None or count <= self.most)
 

@@ -109,9 +109,8 @@ class IntegerProgram:
         matrix = compressed(len(needed), rows, columns, signs)
         highs.addRows(len(needed), needed, np.full(len(needed), highspy.kHighsInf), *matrix)
         if instance.site_count:
-            fewest, most = instance.site_count
             y = np.arange(m, dtype=np.int32)
-            highs.addRow(fewest or 0, m if most is None else most, m, y, np.ones(m))
+            highs.addRow(*instance.site_count.limits(m), m, y, np.ones(m))
         whole = np.arange(m + m * k, dtype=np.int32)
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
         highs.changeObjectiveOffset(

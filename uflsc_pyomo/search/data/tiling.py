@@ -83,6 +83,10 @@ class Tiling:
         by_demand = (demand / np.where(totals > 0, totals, 1)).ravel()
         even = 1.0 if costs.are_free else _EVEN_SHARE
         self._share[:] = priced * (even / WIDTH + (1 - even) * by_demand)
+        free = np.flatnonzero(
+            ~instance.closed & ~instance.required & bool(instance.site_count.fewest)
+        )
+        self._fillers = free[instance.opening[free].argsort(kind="stable")]
         self._growth = np.full(len(self.client), _SPAN_GROWTH)
         self._build()
 
@@ -131,14 +135,13 @@ class Tiling:
         beyond = np.maximum(_ESCAPE_SPANS * (self._cap - self._floor), self._least_span)
         self._escape[:] = np.minimum(self._cap + beyond, self._ceiling)
         self._estimated[:] = (self._escape < self._penalty) & (self._ceiling > 0)
-        (fewest, most), free = instance.site_count, ~instance.closed & ~instance.required
-        fillers = np.flatnonzero(free & (fewest is not None))
+        fewest, most = instance.site_count.limits(len(instance.sites))
         self.tiles = Tiles(
             services=services,
             counted=bool(instance.site_count),
-            fewest_sites=fewest or 0,
-            most_sites=len(instance.sites) if most is None else most,
-            fillers=fillers[instance.opening[fillers].argsort(kind="stable")],
+            fewest_sites=fewest,
+            most_sites=most,
+            fillers=self._fillers,
             site_state=instance.required.astype(np.int8) - (~self.sites).astype(np.int8),
             opening=instance.opening.copy(),
             installation=instance.installation.flatten(),

@@ -42,12 +42,13 @@ def find_first_prices(tiling: Tiling, dual: Dual) -> None:
 
 def _likely_surcharge(instance: Instance, floors: float) -> float:
     """What must be added to each opening cost for about the allowed number of sites to open."""
-    for count, sign in zip(instance.site_count, (-1, 1), strict=True):
+    fewest, most = instance.site_count
+    for count in dict.fromkeys((fewest, most)):
         if count and (plan := spread_plan(instance, count)):
             cost = plan.cost(instance)
             travel, fixed = cost.assignment + cost.unserved, cost.opening + cost.installation
             surcharge = (_SITE_WORTH * (travel - floors) - fixed) / count
-            if sign * surcharge > 0:
+            if surcharge and count == (most if surcharge > 0 else fewest):
                 return surcharge
     return 0.0
 

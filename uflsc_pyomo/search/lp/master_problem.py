@@ -30,9 +30,7 @@ class MasterProblem:
         self._required = tiles.site_state == OPEN
         bits = _SLOT_COST_BITS + self._slots.bit_length() - math.frexp(known_total)[1]
         self._scale, most = 2.0**bits, _MOST_FIXED_COST * known_total
-        if tiles.most_sites < len(
-            tiles.opening
-        ):  # prices may then add up to more than a plan costs
+        if tiles.most_sites < len(tiles.opening):  # the prices' sum may then pass a plan's cost
             most *= self._slots
         self._opening = np.minimum(tiles.opening, most) * self._scale
         self._installation = np.minimum(tiles.installation, most) * self._scale
