@@ -106,7 +106,9 @@ def test_rounded_down_distances_are_scanned_as_they_are_looked_up(monkeypatch, t
         assert_proved(instance, brute_force(plain))
 
 
-@pytest.mark.parametrize("name", ["pmed1", "pmed6", "pmed16", "rl1304,p=50", "fl1400,p=10"])
+@pytest.mark.parametrize(
+    "name", ["pmed1", "pmed6", "pmed16", "rl1304,p=10", "rl1304,p=50", "fl1400,p=10"]
+)
 def test_published_medians(name):
     stem, _, count = name.partition(",p=")
     path = public_folder() / "median" / f"{stem}.{'tsp' if count else 'txt'}"
