@@ -43,15 +43,18 @@ OTHER_VALUES = {
     "min_sites": 2,
     "max_sites": 1,
     "unserved_cost": np.array([5.0, np.inf, 0.0]),
+    "capacity": np.array([np.inf, 1.5]),
+    "split": True,
     "coordinates": Coordinates(np.eye(2) + 1, np.arange(1.0, 7.0).reshape(3, 2), False),
     "load_limits": (LoadLimit("the column 'room'", np.array([1.0, 2.0]), np.ones(3)),),
 }
 # For each rule, a site for each client that `tiny()` allows and the other value does not.
 BREAKING_PLANS = {"required": [1, 1, 1], "closed": [0, 0, 1], "unit_costs": [1, 1, 1]}
-BREAKING_PLANS |= {"min_sites": [1, 1, 1], "max_sites": [0, 0, 1]}
+BREAKING_PLANS |= {"min_sites": [1, 1, 1], "max_sites": [0, 0, 1], "capacity": [1, 1, 1]}
 FREEDOMS = ["unserved_cost"]  # rules that allow more plans, and so cannot be broken
 # For each rule that is a keyword of the constructors, what a user might give.
 ARGUMENTS = {"required": ["1"], "closed": ["1"], "min_sites": 1, "max_sites": 1, "unserved_cost": 3}
+ARGUMENTS |= {"capacity": 2}
 
 
 def changed(name):

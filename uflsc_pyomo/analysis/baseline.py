@@ -30,7 +30,7 @@ def price_baseline(instance: Instance, plan: Plan, notes: tuple[str, ...] = ()) 
     """Raises PlanError only if the plan is invalid even without the instance's rules."""
     cost = plan.cost(without_rules(instance))
     for limit in instance.load_limits:
-        if breaches := limit.breaches(instance.sites, plan.opened, plan.assignment):
+        if breaches := limit.breaches(instance.sites, plan.opened, plan.shares):
             notes += (f"In the baseline, {breaches}.",)
     if broken := "; ".join(_broken_rules(instance, plan)):
         notes += (f"The baseline breaks the rules, and was priced as it stands: {broken}.",)

@@ -26,7 +26,7 @@ from uflsc_pyomo.core import (
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.core.prices import price_bound
-from uflsc_pyomo.core.repair import LEFT_OUT
+from uflsc_pyomo.core.shares import LEFT_OUT
 from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.formats.results.geojson import plan_of_geojson
 from uflsc_pyomo.formats.results.json import is_json, parse_json, read_result

@@ -13,7 +13,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.notes import WarningNote, plain_notes, warnings_in
 from uflsc_pyomo.core.plan import Cost, Plan
-from uflsc_pyomo.core.relaxation import Relaxation, Shares
-from uflsc_pyomo.core.repair import LEFT_OUT
+from uflsc_pyomo.core.relaxation import Relaxation
 from uflsc_pyomo.core.result import Guarantee, Result, Trials
+from uflsc_pyomo.core.shares import LEFT_OUT, Shares
 from uflsc_pyomo.core.status import OPTIMAL_GAP, relative_gap, status_of

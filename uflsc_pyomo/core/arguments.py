@@ -67,19 +67,32 @@ def mask(keys: Iterable[Any], noun: str, sites: Names) -> Mask:
 
 def unserved_costs(given: Any, noun: str, clients: Names) -> Floats | None:
     """Infinite for a client that must be served, as None is; None if all must be."""
+    return _unless_all_infinite(given, noun, clients, "or inf if the client must be served")
+
+
+def capacities(given: Any, noun: str, sites: Names) -> Floats | None:
+    """Infinite for a site that is unlimited, as None is; None if all are."""
+    return _unless_all_infinite(given, noun, sites, "or inf if the site is unlimited")
+
+
+def _unless_all_infinite(given: Any, noun: str, names: Names, remedy: str) -> Floats | None:
     if isinstance(given, list | tuple):
         given = [np.inf if each is None else each for each in given]
-    costs = amounts(given, noun, clients, if_infinite="or inf if the client must be served")
-    return costs if (costs < np.inf).any() else None
+    values = amounts(given, noun, names, if_infinite=remedy)
+    return values if (values < np.inf).any() else None
 
 
-def by_client(
-    given: Mapping[Any, Any] | None, clients: Names, default: float, what: str
-) -> list[Any]:
-    """The values of a dict in the order of the clients, unchecked."""
-    values: list[Any] = [default] * len(clients)
-    for client, value in zip(Names(given or {}, "client"), (given or {}).values(), strict=True):
-        values[clients.position(client, what)] = value
+def truth_value(given: Any, noun: str) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"The {noun} is {given!r}. Give True or False.")
+    return bool(given)
+
+
+def by_name(given: Mapping[Any, Any] | None, names: Names, default: float, what: str) -> list[Any]:
+    """The values of a dict in the order of the names, unchecked."""
+    values: list[Any] = [default] * len(names)
+    for name, value in zip(Names(given or {}, names.kind), (given or {}).values(), strict=True):
+        values[names.position(name, what)] = value
     return values
 
 

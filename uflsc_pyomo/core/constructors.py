@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.amounts import FORBID, amounts
 from uflsc_pyomo.core.arguments import (
-    by_client,
+    by_name,
     filled_matrix,
     names_or_numbers,
     pairs_in,
@@ -50,6 +50,8 @@ class Constructors(ABC):
         min_sites: int | None = None,
         max_sites: int | None = None,
         unserved_cost: ArrayLike | None = None,
+        capacity: ArrayLike | None = None,
+        split: bool = False,
         name: str = "instance",
     ) -> Self:
         """Make an instance from lists or NumPy arrays.
@@ -75,6 +77,9 @@ class Constructors(ABC):
             max_sites: At most so many sites open.
             unserved_cost: What it costs to leave out a unit of demand: one number, or one for each
                 client, with `inf` for those that must be served. By default all must be.
+            capacity: The most demand that a site serves, over all services: one number, or one for
+                each site, with `inf` for those that are unlimited. By default all are.
+            split: Whether a client's demand may be shared between sites.
             name: What results and reports call the instance.
 
         Returns:
@@ -107,6 +112,8 @@ class Constructors(ABC):
             min_sites=min_sites,
             max_sites=max_sites,
             unserved_cost=unserved_cost,
+            capacity=capacity,
+            split=split,
         )
 
     @classmethod
@@ -131,6 +138,8 @@ class Constructors(ABC):
         min_sites: int | None = None,
         max_sites: int | None = None,
         unserved_cost: ArrayLike | None = None,
+        capacity: ArrayLike | None = None,
+        split: bool = False,
         name: str = "instance",
     ) -> Self:
         """Make an instance whose costs follow from coordinates. No matrix is ever made.
@@ -177,6 +186,8 @@ class Constructors(ABC):
             min_sites=min_sites,
             max_sites=max_sites,
             unserved_cost=unserved_cost,
+            capacity=capacity,
+            split=split,
             coordinates=coordinates,
         )
         distances = PointCosts(coordinates, 1.0, np.inf)
@@ -203,6 +214,8 @@ class Constructors(ABC):
         min_sites: int | None = None,
         max_sites: int | None = None,
         unserved_cost: Mapping[Any, float] | float | None = None,
+        capacity: Mapping[Any, float] | float | None = None,
+        split: bool = False,
         name: str = "instance",
     ) -> Self:
         """Make an instance from dicts that go by name.
@@ -223,6 +236,9 @@ class Constructors(ABC):
             max_sites: At most so many sites open.
             unserved_cost: What it costs to leave out a unit of demand: one number for all, or a
                 dict of the clients that may be left out.
+            capacity: The most demand that a site serves: one number for all, or a dict of the
+                sites that are limited.
+            split: Whether a client's demand may be shared between sites.
             name: What results and reports call the instance.
 
         Returns:
@@ -247,13 +263,16 @@ class Constructors(ABC):
         )
         unserved: Any = unserved_cost
         if isinstance(unserved_cost, Mapping):
-            unserved = by_client(unserved_cost, clients, np.inf, "the unserved costs")
+            unserved = by_name(unserved_cost, clients, np.inf, "the unserved costs")
+        limits: Any = capacity
+        if isinstance(capacity, Mapping):
+            limits = by_name(capacity, sites, np.inf, "the capacities")
         return cls.from_arrays(
             list(opening.values()),
             filled_matrix(np.inf, pairs, sites, clients),
             by_site,
             None if wanted is None else [str(service) for service in wanted.values()],
-            by_client(demand, clients, 1.0, "the demands"),
+            by_name(demand, clients, 1.0, "the demands"),
             sites=sites,
             clients=clients,
             services=services,
@@ -263,5 +282,7 @@ class Constructors(ABC):
             min_sites=min_sites,
             max_sites=max_sites,
             unserved_cost=unserved,
+            capacity=limits,
+            split=split,
             name=name,
         )

@@ -15,7 +15,7 @@ from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
-from uflsc_pyomo.core.repair import LEFT_OUT
+from uflsc_pyomo.core.shares import LEFT_OUT
 
 HEADROOM = 2  # times a plan's cost makes a penalty that no better plan pays
 

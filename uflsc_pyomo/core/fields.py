@@ -17,7 +17,7 @@ from uflsc_pyomo.core.names import Names
 
 @dataclass(frozen=True)
 class FieldSpec:
-    """Declares a field of the instance. One that may be absent has the default None or ().
+    """Declares a field of the instance. One that may be absent has the default None, False or ().
 
     The role "problem" decides the answer. "context" is only shown or checked, so a batch need not
     solve again when it changes. "origin" tells where the instance came from, and is not compared.
@@ -47,8 +47,8 @@ def is_set(value: Any) -> bool:
     """Whether a field that may be absent is there. Costs are, as a rule, if they forbid a pair."""
     if isinstance(value, UnitCosts):
         return value.forbidden_count > 0
-    if isinstance(value, np.ndarray) and value.dtype == bool:
-        return bool(value.any())
+    if isinstance(value, bool) or (isinstance(value, np.ndarray) and value.dtype == bool):
+        return bool(np.any(value))
     return len(value) > 0 if isinstance(value, tuple) else value is not None
 
 

@@ -1,5 +1,6 @@
 """The problem: checked once when it is made, and unchangeable after that."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,12 +12,15 @@ from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.amounts import amounts
 from uflsc_pyomo.core.arguments import (
+    capacities,
     mask,
     positions,
     services_and_their_costs,
+    truth_value,
     unserved_costs,
 )
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
+from uflsc_pyomo.core.capacity import CAPACITIES, exceeds
 from uflsc_pyomo.core.constructors import Constructors
 from uflsc_pyomo.core.costs.base import UnitCosts, weighted
 from uflsc_pyomo.core.costs.points import Coordinates
@@ -59,9 +63,12 @@ class Instance(Constructors, Noted):
         max_sites: The most sites that may open, or None. Required sites count in both.
         unserved_cost: By client, what it costs to leave out a unit of its demand: `inf` if it must
             be served. None if all must be.
+        capacity: By site, the most demand that it serves, over all services: `inf` if it is
+            unlimited. None if all are.
+        split: Whether a client's demand may be shared between sites.
         coordinates: Where the sites and clients are, if that is known.
-        load_limits: Capacities and minimum throughputs of the input. Plans are checked against
-            them, but no solver keeps to them.
+        load_limits: Minimum throughputs of the input, and capacities that were left out. Plans are
+            checked against them, but no solver keeps to them.
         unlimited_costs: The unit costs before a maximum distance forbade some pairs, if one did.
         pricing: The distances, the cost per distance and the maximum distance behind `unit_costs`.
         sources: The files that it was read from, which are never overwritten.
@@ -87,6 +94,10 @@ class Instance(Constructors, Noted):
     unserved_cost: Annotated[
         Floats | None, FieldSpec(UNSERVED_COST, unserved_costs, _BY_CLIENT, rule=UNSERVED_COST)
     ] = None
+    capacity: Annotated[
+        Floats | None, FieldSpec("capacity", capacities, _BY_SITE, rule=CAPACITIES)
+    ] = None
+    split: Annotated[bool, FieldSpec("choice to split demand", truth_value)] = False
     coordinates: Annotated[Coordinates | None, FieldSpec("coordinates", role="context")] = None
     load_limits: Annotated[tuple[LoadLimit, ...], FieldSpec("load limits", role="context")] = ()
     unlimited_costs: Annotated[UnitCosts | None, FieldSpec("costs", role="origin")] = None
@@ -218,6 +229,24 @@ class Instance(Constructors, Noted):
         """By client, whether no plan may leave it out."""
         return frozen(self.penalties == np.inf)
 
+    @cached_property
+    def total_demand(self) -> float:
+        """That of all clients together."""
+        return math.fsum(self.demand)
+
+    @cached_property
+    def is_capacitated(self) -> bool:
+        """Whether a capacity can bind. If none can, each client is best at its nearest site."""
+        if self.capacity is None:
+            return False
+        return bool(exceeds(self.total_demand, self.capacity[self.usable_sites]).any())
+
+    @cached_property
+    def finite_capacity(self) -> Floats:
+        """By site, its capacity or the total demand, whichever is less."""
+        capacity = np.full(len(self.sites), np.inf) if self.capacity is None else self.capacity
+        return frozen(np.minimum(capacity, self.total_demand))
+
     def cost_block(self, sites: Indices, clients: Indices) -> Floats:
         """What it costs to serve each client's whole demand from each site.
 
@@ -235,7 +264,7 @@ class Instance(Constructors, Noted):
         """What each client would cost if it were the only one, required sites being paid for.
 
         Neither a best plan nor the LP optimum pays more than this for the client, unless there is
-        a `max_sites`.
+        a `max_sites` or a `capacity`.
         """
         return frozen(solo_costs(self, self.usable_sites))
 
@@ -243,7 +272,8 @@ class Instance(Constructors, Noted):
     def why_infeasible(self) -> str | None:
         """Why there is no plan, or None.
 
-        It takes `solve` to tell whether `max_sites` sites can reach every client.
+        It takes `solve` to tell whether `max_sites` sites can reach every client, or whether the
+        clients can be packed into the capacities.
         """
         return why_infeasible(self)
 
@@ -267,6 +297,13 @@ class Instance(Constructors, Noted):
                 f"{some if self.must_serve.any() else 'Any client'} may be left out, at a cost of "
                 f"{low:,.10g}{f' to {high:,.10g}' * int(low < high)} for each unit of demand."
             )
+        if self.capacity is not None:
+            how = "A client's demand may be shared between sites."
+            if not self.split:
+                how = "Each client goes whole to one site; --split lets sites share its demand."
+            remarks.append(f"No site serves more than its capacity. {how}")
+        elif self.split:
+            remarks.append("--split changes nothing, since the sites have no capacities.")
         if forbidden := self.travel_costs.forbidden_count:
             pairs, verb = len(self.sites) * len(self.clients), "is" if forbidden == 1 else "are"
             remarks.append(f"{forbidden:,} of {pairs:,} site-client pairs {verb} forbidden.")

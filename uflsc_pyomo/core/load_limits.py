@@ -1,15 +1,14 @@
-"""Capacities and minimum throughputs of the input. No solver keeps to them; plans are checked."""
+"""Limits of the input that no solver keeps to: minimum throughputs, and capacities left out."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
-from uflsc_pyomo.core.arrays import Floats, Indices, Mask
+from uflsc_pyomo.core.arrays import Floats, Mask
+from uflsc_pyomo.core.capacity import breaches, exceeds, loads
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.notes import WarningNote
+from uflsc_pyomo.core.shares import Shares
 
-_NOISE = 1e-12  # relative: a sum of demands may be off by this much
 _REMEDY = (
     "To have such a limit kept, add it to the Pyomo model and call uflsc.solve_model, as "
     "models/capacities.py does."
@@ -44,29 +43,22 @@ class LoadLimit:
             f"{left_out}, but each plan is checked against it.",
         ]
 
-    def breaches(self, sites: Names, opened: Mask, assignment: Indices) -> str:
+    def breaches(self, sites: Names, opened: Mask, shares: Shares) -> str:
         """Every site whose load breaks the limit, with the figures; empty if there is none."""
-        served = assignment >= 0
-        load = np.bincount(assignment[served], self.demand[served], len(sites))
-        excess = (load - self.by_site) * (-1 if self.is_minimum else 1)
-        broken = np.flatnonzero(opened & (excess > _NOISE * load))
-        side = "under" if self.is_minimum else "over"
-        return "; ".join(
-            f"{sites[site]!r} has a load of {load[site]:,.12g}, which is {excess[site]:,.10g} "
-            f"{side} its {self.noun} of {self.by_site[site]:,.12g}"
-            for site in broken[np.argsort(-excess[broken], kind="stable")]
-        )
+        load = loads(shares, self.demand, self.by_site)
+        broken = exceeds(self.by_site, load) if self.is_minimum else exceeds(load, self.by_site)
+        return breaches(sites, opened & broken, load, self.by_site, self.noun)
 
 
 def load_warnings(
-    limits: Iterable[LoadLimit], sites: Names, opened: Mask, assignment: Indices
+    limits: Iterable[LoadLimit], sites: Names, opened: Mask, shares: Shares
 ) -> list[str]:
     """A plan that keeps to the limits unasked is no wrong answer, and gets no warning."""
     return [
         LoadWarning(
             f"The plan {'underuses' if limit.is_minimum else 'overloads'} sites, since the "
-            f"{limit.noun} in {limit.source} is not kept to in solving: {breaches}. {_REMEDY}"
+            f"{limit.noun} in {limit.source} is not kept to in solving: {broken}. {_REMEDY}"
         )
         for limit in limits
-        if (breaches := limit.breaches(sites, opened, assignment))
+        if (broken := limit.breaches(sites, opened, shares))
     ]

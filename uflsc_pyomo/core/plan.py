@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
+from uflsc_pyomo.core.capacity import loads
 from uflsc_pyomo.core.instance import UNSERVED_COST, Instance
 from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
 from uflsc_pyomo.core.notes import plain_notes, warnings_in
-from uflsc_pyomo.core.repair import LEFT_OUT, Repair
-from uflsc_pyomo.core.site_count import SITE_COUNT, filled_up, in_words
-from uflsc_pyomo.runtime import InputError, PlanError, counted, listing
+from uflsc_pyomo.core.repair import Repair
+from uflsc_pyomo.core.shares import LEFT_OUT, Shares
+from uflsc_pyomo.core.site_count import SITE_COUNT, filled_up
+from uflsc_pyomo.core.verification import check_arrays, check_assignment, check_rules, check_shape
+from uflsc_pyomo.runtime import InputError, PlanError
 
 # The rules that `Plan.from_installed` makes a plan meet, so that a rounding need not know them.
 REPAIRED_RULES = frozenset({"required sites", "forbidden pairs", SITE_COUNT, UNSERVED_COST})
@@ -64,10 +68,13 @@ class Plan:
     Attributes:
         opened: By site, whether it is open.
         installed: By site and service, whether the service is installed there.
-        assignment: By client, the position of its site, or -1 if it is left out.
+        assignment: By client, the position of its site, or -1 if it is left out. A client that is
+            split has the site of its largest share.
         repairs: How many changes it took to make the plan: services that were added for a client
             with no site, and sites that were closed or opened to meet the number of sites.
         surplus: How many sites were closed for that; or, if negative, opened.
+        split: The shares of the clients that are served, but not whole by one site, as three
+            arrays: `site`, `client` and `share`. None if there are no such clients.
     """
 
     opened: Mask
@@ -75,6 +82,7 @@ class Plan:
     assignment: Indices
     repairs: int = 0
     surplus: int = 0
+    split: Shares | None = None
 
     def __post_init__(self) -> None:
         # Copies, since a plug-in may go on to change the arrays that it passed.
@@ -84,6 +92,9 @@ class Plan:
         if assignment.dtype.kind not in "iu":
             raise PlanError("A plan's assignment must hold whole numbers: positions of sites.")
         object.__setattr__(self, "assignment", frozen(assignment.astype(np.intp)))
+        if self.split is not None:
+            split = Shares._make(map(np.asarray, self.split)).ordered().frozen()
+            object.__setattr__(self, "split", split if len(split.client) else None)
 
     @classmethod
     def from_installed(
@@ -111,12 +122,12 @@ class Plan:
                 that no site may serve.
         """
         services = _as_mask(installed, "installed").copy()
-        _check_shape(services, instance.installation.shape, "installed")
+        check_shape(services, instance.installation.shape, "installed")
         services &= ~instance.unavailable
         sites_open = services.any(axis=1) | instance.required
         if opened is not None:
             also_open = _as_mask(opened, "opened")
-            _check_shape(also_open, sites_open.shape, "opened")
+            check_shape(also_open, sites_open.shape, "opened")
             sites_open |= also_open
         repair = Repair(instance, sites_open, services)
         repair.reach_everyone()
@@ -144,17 +155,44 @@ class Plan:
             PlanError: The assignment has the wrong length, or a position is no site's.
         """
         sites = np.asarray(assignment)
-        _check_assignment(instance, sites)
+        check_assignment(instance, sites)
+        clients = np.flatnonzero(sites != LEFT_OUT)
+        return cls._serving(instance, sites[clients], clients, sites, None)
+
+    @classmethod
+    def from_shares(cls, instance: Instance, shares: Shares) -> Self:
+        """Open and install just what it takes to serve these shares of the clients' demand.
+
+        Args:
+            instance: The problem.
+            shares: Three arrays: `site`, `client` and `share`. What a client's shares lack of 1 is
+                left out.
+
+        Returns:
+            The plan, as from `from_assignment`.
+        """
+        shares = shares.where(shares.share > 0)
+        assignment, split = shares.largest(len(instance.clients)), shares.where(shares.share != 1)
+        return cls._serving(instance, shares.site, shares.client, assignment, split)
+
+    @classmethod
+    def _serving(
+        cls, instance: Instance, at: Indices, clients: Indices, sites: Indices, split: Shares | None
+    ) -> Self:
         installed = np.zeros(instance.installation.shape, bool)
-        installed[sites[sites != LEFT_OUT], instance.wanted[sites != LEFT_OUT]] = True
+        installed[at, instance.wanted[clients]] = True
         used = installed.any(axis=1) | instance.required
         opened = filled_up(instance, used.astype(float)) > 0
         lacking = int((opened & ~used).sum())
-        return cls(opened, installed, sites, lacking, -lacking)
+        return cls(opened, installed, sites, lacking, -lacking, split)
 
     @classmethod
     def from_names(
-        cls, instance: Instance, open: Mapping[Any, Iterable[Any]], assignment: Mapping[Any, Any]
+        cls,
+        instance: Instance,
+        open: Mapping[Any, Iterable[Any]],
+        assignment: Mapping[Any, Any],
+        shares: Mapping[Any, Mapping[Any, float]] | None = None,
     ) -> Self:
         """Make a plan from names, as a result gives them. Nothing is added or repaired.
 
@@ -162,6 +200,7 @@ class Plan:
             instance: The problem.
             open: `{site: [service, ...]}` for each open site.
             assignment: `{client: site}`. A client that is left out has None, or no entry.
+            shares: `{client: {site: share}}` for each client that is not served whole by one site.
 
         Returns:
             The plan, which `cost` has yet to verify.
@@ -181,14 +220,37 @@ class Plan:
             for client, name in assignment.items():
                 site = LEFT_OUT if name is None else instance.sites.position(name, "the assignment")
                 sites[instance.clients.position(client, "the assignment")] = site
+            split = _shares_by_name(instance, shares or {})
         except InputError as error:
             raise PlanError(str(error)) from None
-        return cls(opened, installed, sites)
+        sites[split.client] = split.largest(len(sites))[split.client]
+        return cls(opened, installed, sites, split=split)
 
     @property
     def served(self) -> Indices:
-        """The positions of the clients that are not left out."""
+        """The positions of the clients that are not left out altogether."""
         return np.flatnonzero(self.assignment != LEFT_OUT)
+
+    @cached_property
+    def shares(self) -> Shares:
+        """Who is served where, whole or in part, as three arrays: `site`, `client` and `share`."""
+        return Shares.of_plan(self).frozen()
+
+    @cached_property
+    def left_out(self) -> Floats:
+        """By client, the share of its demand that no site serves."""
+        return frozen(self.shares.left_out(len(self.assignment)))
+
+    def loads(self, instance: Instance) -> Floats:
+        """How much demand each site serves.
+
+        Args:
+            instance: The problem.
+
+        Returns:
+            By site, the demand of its clients, over all services.
+        """
+        return loads(self.shares, instance.demand, instance.finite_capacity)
 
     def client_costs(self, instance: Instance) -> Floats:
         """What each client costs in a valid plan.
@@ -199,10 +261,12 @@ class Plan:
         Returns:
             By client, the cost of serving its demand or of leaving it out.
         """
-        costs, served = instance.penalties.copy(), self.served
-        unit = instance.unit_costs.pairs(self.assignment[served], served)
-        costs[served] = unit * instance.demand[served]
-        return costs
+        sites, clients, share = self.shares
+        paid = instance.unit_costs.pairs(sites, clients) * instance.demand[clients] * share
+        return np.bincount(clients, paid, len(self.assignment)) + self._penalties(instance)
+
+    def _penalties(self, instance: Instance) -> Floats:
+        return np.where(self.left_out > 0, instance.penalties, 0.0) * self.left_out
 
     def cost(self, instance: Instance) -> Cost:
         """Verify the plan and price it. Every plan that a user is given has passed through here.
@@ -217,40 +281,14 @@ class Plan:
             PlanError: The plan breaks a rule, or sends a client where its service is not.
         """
         check_arrays(instance, self)
-        for faulty, fault in (
-            (self.opened & instance.closed, "is open, but must stay closed"),
-            (instance.required & ~self.opened, "is required, but not open"),
-            (self.installed.any(axis=1) & ~self.opened, "has a service, but is not open"),
-        ):
-            if faulty.any():
-                raise PlanError(f"The site {instance.sites[faulty.argmax()]!r} {fault}.")
-        if (barred := self.installed & instance.unavailable).any():
-            at, service = np.argwhere(barred)[0]
-            raise PlanError(
-                f"The site {instance.sites[at]!r} has the service {instance.services[service]!r}, "
-                "which is not available there. Take it, and its clients, to another site."
-            )
-        if not instance.site_count.allows(count := int(self.opened.sum())):
-            wanted = in_words(instance.min_sites, instance.max_sites)
-            raise PlanError(f"The plan opens {counted(count, 'site')}, but must open {wanted}.")
-        clients = self.served
-        sites = self.assignment[clients]
+        sites, clients, share = self.shares
         unit = instance.unit_costs.pairs(sites, clients)
-        for faulty, fault in (
-            (~self.opened[sites], "which is not open"),
-            (~self.installed[sites, instance.wanted[clients]], "which lacks its service"),
-            (unit == np.inf, "but that pair is forbidden"),
-        ):
-            if faulty.any():
-                at = faulty.argmax()
-                name, site = instance.clients[clients[at]], instance.sites[sites[at]]
-                raise PlanError(f"The client {name!r} is sent to {site!r}, {fault}.")
-        unserved = instance.penalties[self.assignment == LEFT_OUT].sum()
+        check_rules(instance, self, unit)
         return Cost.of_parts(
             instance.opening[self.opened].sum(),
             instance.installation[self.installed].sum(),
-            (unit * instance.demand[clients]).sum(),
-            None if instance.unserved_cost is None else unserved,
+            (unit * instance.demand[clients] * share).sum(),
+            None if instance.unserved_cost is None else self._penalties(instance).sum(),
         )
 
 
@@ -263,16 +301,17 @@ def notes_for(instance: Instance, plan: Plan | None, notes: Iterable[str]) -> tu
     """With the warnings first, and those about capacities made anew for this plan."""
     notes = tuple(notes)
     if plan and instance.load_limits:
-        own = load_warnings(instance.load_limits, instance.sites, plan.opened, plan.assignment)
+        own = load_warnings(instance.load_limits, instance.sites, plan.opened, plan.shares)
         notes = (*own, *(note for note in notes if not isinstance(note, LoadWarning)))
     return (*warnings_in(notes), *plain_notes(notes))
 
 
-def check_arrays(instance: Instance, plan: Plan) -> None:
-    """Raises PlanError unless their shapes and positions are those of the instance."""
-    _check_shape(plan.opened, instance.opening.shape, "opened")
-    _check_shape(plan.installed, instance.installation.shape, "installed")
-    _check_assignment(instance, plan.assignment)
+def _shares_by_name(instance: Instance, shares: Mapping[Any, Mapping[Any, float]]) -> Shares:
+    rows = [(site, client, share) for client in shares for site, share in shares[client].items()]
+    sites = [instance.sites.position(site, "the shares") for site, _, _ in rows]
+    clients = [instance.clients.position(client, "the shares") for _, client, _ in rows]
+    values = np.array([share for _, _, share in rows], float)
+    return Shares(np.array(sites, np.intp), np.array(clients, np.intp), values).where(values != 0)
 
 
 def _as_mask(values: ArrayLike, what: str) -> Mask:
@@ -280,20 +319,3 @@ def _as_mask(values: ArrayLike, what: str) -> Mask:
     if array.dtype != bool and not np.isin(array, (0, 1)).all():
         raise PlanError(f"A plan's `{what}` must hold truth values, or exactly 0 and 1.")
     return frozen(array.astype(bool))
-
-
-def _check_shape(array: np.ndarray, shape: tuple[int, ...], what: str) -> None:
-    if array.shape != shape:
-        raise PlanError(f"A plan's `{what}` has the shape {array.shape}; it must be {shape}.")
-
-
-def _check_assignment(instance: Instance, sites: np.ndarray) -> None:
-    _check_shape(sites, instance.demand.shape, "assignment")
-    if sites.dtype.kind not in "iu":
-        raise PlanError("A plan's assignment must hold whole numbers: positions of sites.")
-    if (
-        lost := (sites < np.where(instance.must_serve, 0, LEFT_OUT))
-        | (sites >= len(instance.sites))
-    ).any():
-        names = [instance.clients[client] for client in np.flatnonzero(lost)]
-        raise PlanError(f"The plan has no site for the client {listing(names)}.")

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices, frozen
+from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.display import Displayed
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.shares import Shares
 from uflsc_pyomo.core.site_count import filled_up
 from uflsc_pyomo.core.status import Status, status_of
 from uflsc_pyomo.runtime import SolverError, StoppedBy
@@ -21,19 +22,6 @@ if TYPE_CHECKING:
 # Solvers return 0.9999991 for 1, and -1e-12 for 0.
 NOISE = 2e-6
 _UNSERVED = 1e-3  # a client's shares that are further from 1 than this are a fault, not noise
-
-
-class Shares(NamedTuple):
-    """The nonzeros of x, ordered by client and then by site. What they lack of 1 is left out."""
-
-    site: Indices
-    client: Indices
-    share: Floats
-
-    @classmethod
-    def of_plan(cls, plan: Plan) -> "Shares":
-        clients = plan.served
-        return cls(plan.assignment[clients], clients, np.ones(len(clients)))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -109,7 +97,7 @@ class Relaxation(Noted, Displayed):
         y = filled_up(instance, np.maximum(z.max(axis=1), instance.required))
         if (most := instance.site_count.most) is not None and y.sum() > most + _UNSERVED:
             raise SolverError(f"The LP solution opens {y.sum():g} sites, and {most} is the most.")
-        left = _left_out(instance, clean)
+        left = clean.left_out(len(instance.clients), NOISE)
         unserved = float(instance.penalties[left > 0] @ left[left > 0])
         cost = Cost.of_parts(
             (instance.opening * y).sum(),
@@ -194,7 +182,8 @@ class Relaxation(Noted, Displayed):
     @cached_property
     def unserved(self) -> Floats:
         """By client, the share that is left out."""
-        return frozen(_left_out(self.instance, self.shares) * (self.cost is not None))
+        left = self.shares.left_out(len(self.instance.clients), NOISE)
+        return frozen(left * (self.cost is not None))
 
     @property
     def is_integral(self) -> bool:
@@ -236,17 +225,10 @@ def prices_by_name(instance: Instance, prices: Floats | None) -> dict[str, float
 
 
 def _without_noise(instance: Instance, shares: Shares) -> Shares:
-    kept = np.flatnonzero(shares.share > NOISE)
-    kept = kept[np.lexsort((shares.site[kept], shares.client[kept]))]
-    site, client, share = shares.site[kept], shares.client[kept], shares.share[kept]
+    site, client, share = shares.where(shares.share > NOISE).ordered()
     served = np.bincount(client, share, len(instance.clients))
     if (short := (np.abs(served - 1) > _UNSERVED) & (instance.must_serve | (served > 1))).any():
         name, total = instance.clients[short.argmax()], served[short.argmax()]
         raise SolverError(f"The LP solution serves {total:g} of the client {name!r}, not all.")
     whole = instance.must_serve | (served > 1 - NOISE)
     return Shares(site, client, share / np.where(whole, served, 1.0)[client])
-
-
-def _left_out(instance: Instance, shares: Shares) -> Floats:
-    left = 1 - np.bincount(shares.client, shares.share, len(instance.clients))
-    return np.where(left < NOISE, 0.0, left)

@@ -9,8 +9,8 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.shares import LEFT_OUT
 
-LEFT_OUT = -1  # in an assignment, in place of a site
 # For each site that is lacking, this many are tried; and more, while their pairs are few.
 _TRIED_A_SITE, _FEW_PAIRS = 4, 1 << 18
 _MANY_PAIRS = 1 << 24  # to try so many site by site takes a moment, and no clock is watched here

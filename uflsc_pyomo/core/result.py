@@ -1,6 +1,7 @@
 """What a run returns, and its JSON form."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from statistics import fmean
@@ -148,15 +149,29 @@ class Result(Noted, Displayed):
 
     @cached_property
     def assignment(self) -> dict[str, str | None] | None:
-        """Each client with its site, or with None if it is left out."""
+        """Each client with its site, or with None if it is left out. See `shares` too."""
         if self.plan is None:
             return None
         sites = site_names(self.instance, self.plan.assignment)
         return dict(zip(self.instance.clients, sites, strict=True))
 
+    @cached_property
+    def shares(self) -> dict[str, dict[str, float]] | None:
+        """`{client: {site: share}}` for each client that is not served whole by one site.
+
+        `assignment` has the site of its largest share. What the shares lack of 1 is left out.
+        """
+        if self.plan is None:
+            return None
+        shares: dict[str, dict[str, float]] = {}
+        for site, client, share in zip(*self.plan.split or (), strict=True):
+            own = shares.setdefault(self.instance.clients[client], {})
+            own[self.instance.sites[site]] = float(share)
+        return shares
+
     @property
     def unserved(self) -> list[str] | None:
-        """The clients that are left out."""
+        """The clients that are left out altogether."""
         if self.assignment is None:
             return None
         return [client for client, site in self.assignment.items() if site is None]
@@ -196,6 +211,7 @@ class Result(Noted, Displayed):
             "gap": self.gap,
             "open": self.open and {site: list(each) for site, each in self.open.items()},
             "assignment": self.assignment and dict(self.assignment),
+            **({"shares": deepcopy(self.shares)} if self.instance.split else {}),
             "prices": self.prices and dict(self.prices),
             "relaxation": lp,
             "trials": self.trials and {name: getattr(self.trials, name) for name in trial_fields},

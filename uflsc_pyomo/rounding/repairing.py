@@ -6,8 +6,8 @@ import numpy as np
 
 from uflsc_pyomo.core import LEFT_OUT, Instance, Plan, Relaxation
 from uflsc_pyomo.core.costs.base import weighted
-from uflsc_pyomo.core.plan import check_arrays
 from uflsc_pyomo.core.site_count import in_words
+from uflsc_pyomo.core.verification import check_arrays
 from uflsc_pyomo.runtime import counted
 
 

@@ -19,6 +19,7 @@ def part_of(instance: Instance, sites: Indices, clients: Indices) -> Instance:
         closed=instance.closed[sites],
         unit_costs=instance.unit_costs.part(sites, clients),
         unserved_cost=None if instance.unserved_cost is None else instance.unserved_cost[clients],
+        capacity=None if instance.capacity is None else instance.capacity[sites],
         coordinates=None,
         load_limits=(),
         unlimited_costs=None,
