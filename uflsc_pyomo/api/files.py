@@ -45,6 +45,9 @@ def read(
     min_sites: int | None = None,
     max_sites: int | None = None,
     unserved_cost: float | None = None,
+    capacity: float | None = None,
+    capacities: bool | None = None,
+    split: bool | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     layout: FileLayout | None = None,
@@ -80,6 +83,10 @@ def read(
         min_sites: At least so many sites open.
         max_sites: At most so many sites open.
         unserved_cost: Any client may be left out, at this cost for each unit of its demand.
+        capacity: The most demand that any site serves, in place of the input's capacities.
+        capacities: Whether the input's capacities are used. By default they are, except those of
+            an OR-Library or Holmberg file.
+        split: Whether a client's demand may be shared between sites.
         encoding: The code page of text files that are not Unicode, such as "cp1250".
         decimal: The decimal mark, "." or ",", where a table leaves it open.
         layout: That of a file of bare numbers, where its lines do not show it.

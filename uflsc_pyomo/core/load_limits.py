@@ -9,10 +9,7 @@ from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.notes import WarningNote
 from uflsc_pyomo.core.shares import Shares
 
-_REMEDY = (
-    "To have such a limit kept, add it to the Pyomo model and call uflsc.solve_model, as "
-    "models/capacities.py does."
-)
+_IN_OWN_MODEL = "To have such a limit kept, add it to the Pyomo model and call uflsc.solve_model."
 
 
 class LoadWarning(WarningNote):
@@ -27,10 +24,18 @@ class LoadLimit:
     by_site: Floats  # NaN where there is none
     demand: Floats  # by client; in some layouts it differs from the instance's
     is_minimum: bool = False
+    # For a capacity that is left out unless it is asked for: why, and how to ask.
+    if_wanted: str = ""
 
     @property
     def noun(self) -> str:
         return "minimum throughput" if self.is_minimum else "capacity"
+
+    @property
+    def remedy(self) -> str:
+        if self.is_minimum:
+            return _IN_OWN_MODEL
+        return self.if_wanted or "To have it kept, leave out --no-capacities."
 
     def notes(self) -> list[str]:
         """For the instance: a warning, unless no plan could break the limit."""
@@ -39,7 +44,7 @@ class LoadLimit:
             return []
         left_out = f"The {self.noun} in {self.source} is not kept to in solving"
         return [
-            LoadWarning(f"{left_out}, so a plan may break it. {_REMEDY}"),
+            LoadWarning(f"{left_out}, so a plan may break it. {self.remedy}"),
             f"{left_out}, but each plan is checked against it.",
         ]
 
@@ -57,7 +62,7 @@ def load_warnings(
     return [
         LoadWarning(
             f"The plan {'underuses' if limit.is_minimum else 'overloads'} sites, since the "
-            f"{limit.noun} in {limit.source} is not kept to in solving: {broken}. {_REMEDY}"
+            f"{limit.noun} in {limit.source} is not kept to in solving: {broken}. {limit.remedy}"
         )
         for limit in limits
         if (broken := limit.breaches(sites, opened, shares))

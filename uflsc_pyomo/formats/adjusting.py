@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance, Mask, UnitCosts
+from uflsc_pyomo.core import Instance, Mask, UnitCosts, WarningNote
+from uflsc_pyomo.core.arguments import capacities
 from uflsc_pyomo.core.costs.points import PointCosts
 from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.core.site_count import in_words
@@ -111,6 +112,41 @@ def _with_unserved_cost(instance: Instance, options: InputOptions) -> Instance:
     return replace(instance, unserved_cost=costs, notes=notes)
 
 
+def _with_capacity(instance: Instance, options: InputOptions) -> Instance:
+    """The readers hand over a capacity as a load limit, which is only checked. Here it binds."""
+    given = [limit for limit in instance.load_limits if not limit.is_minimum]
+    if options.capacity is not None:
+        by_site, used = np.full(len(instance.sites), options.capacity), given
+        own = [(f"in {limit.source}", limit.by_site) for limit in given]
+        own += [] if instance.capacity is None else [("of the input", instance.capacity)]
+        notes = [
+            f"--capacity overrules the capacity {where}, for every site."
+            for where, before in own
+            if (before != by_site).any() and not np.isnan(before).all()
+        ]
+    else:
+        asked = options.capacities
+        used = [limit for limit in given if asked or (asked is None and not limit.if_wanted)]
+        if not used:
+            none = WarningNote("--capacities was given, but no capacities were found in the input.")
+            return replace(instance, notes=(none,) * bool(asked))
+        by_site = np.nan_to_num(used[0].by_site, nan=np.inf, posinf=np.inf)
+        undo = "" if used[0].if_wanted else " To leave it out, add --no-capacities."
+        notes = [f"The capacity in {used[0].source} is used, in units of demand.{undo}"]
+        notes *= bool(np.isfinite(by_site).any())
+        del used[1:]
+    return replace(
+        instance,
+        capacity=capacities(by_site, "capacity", instance.sites),
+        load_limits=tuple(limit for limit in instance.load_limits if limit not in used),
+        notes=tuple(notes),
+    )
+
+
+def _with_split(instance: Instance, options: InputOptions) -> Instance:
+    return instance if options.split is None else replace(instance, split=options.split)
+
+
 def _named(instance: Instance, names: tuple[str, ...], flag: str) -> Mask:
     """A text that is no site's name may be a list of names with commas."""
     marked = np.zeros(len(instance.sites), bool)
@@ -127,4 +163,6 @@ STEPS = (
     Step(("require", "close"), _with_statuses),
     Step(("open_sites", "min_sites", "max_sites"), _with_site_count),
     Step(("unserved_cost",), _with_unserved_cost),
+    Step(("capacity", "capacities"), _with_capacity),
+    Step(("split",), _with_split),
 )

@@ -17,7 +17,14 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Instance, WarningNote
 from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.formats.unsupported import not_read
-from uflsc_pyomo.runtime import LARGEST, InputError, check_size, counted, require_memory
+from uflsc_pyomo.runtime import (
+    LARGEST,
+    InputError,
+    InputOptions,
+    check_size,
+    counted,
+    require_memory,
+)
 
 _TITLE = re.compile(r"\s*FILE:.*", re.IGNORECASE)
 _FIRST_NUMBER = re.compile(r"\s*[-+]?[0-9][^\s,;]*(\s|$)")
@@ -31,8 +38,9 @@ def recognises(text: str) -> bool:
     return bool(_TITLE.match(text) or _FIRST_NUMBER.match(text))
 
 
-def parse(text: str, path: Path, name: str, layout: str | None = None) -> Instance:
-    """The costs in these files cover a client's whole demand, so every demand becomes 1."""
+def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
+    """The costs in these files cover a client's whole demand. With no capacities, each is 1."""
+    layout = options.layout
     if title := _TITLE.match(text):
         if layout:
             raise InputError(f"{path}: its line FILE: shows the UflLib layout. Leave out --layout.")
@@ -46,9 +54,13 @@ def parse(text: str, path: Path, name: str, layout: str | None = None) -> Instan
     layout = layout or _layout_by_lines(entries, notes)
     entries.layout = _NAMES[layout]
     capacity, opening, demand, costs = _read_capacitated(entries, layout, notes)
-    instance = Instance.from_arrays(opening, costs, name=name)
+    if options.asks_for_capacities:
+        instance = Instance.from_arrays(opening, costs / demand, demand=demand, name=name)
+    else:
+        instance = Instance.from_arrays(opening, costs, name=name)
     # Files with no capacities have 0 or a word in their place.
-    limits = [LoadLimit(path.name, capacity, demand)] if np.nan_to_num(capacity).any() else []
+    limit = LoadLimit(path.name, capacity, demand, if_wanted="To have it kept, add --capacities.")
+    limits = [limit] if np.nan_to_num(capacity).any() else []
     notes.append(f"Read in the {entries.layout} layout.")
     return replace(instance, notes=tuple(notes), load_limits=tuple(limits))
 

@@ -87,7 +87,7 @@ def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
             raise InputError(f"{path}: only .dat files can be combined. Give this one alone.")
     text = files[0][1]
     if orlib.recognises(text):
-        instance = orlib.parse(text, first, name, options.layout)
+        instance = orlib.parse(text, first, name, options)
     elif tsplib.recognises(text):
         instance = tsplib.parse(text, first, name, options)
         notes += ["The setting 'layout' is not for TSPLIB files."] * bool(options.layout)

@@ -58,6 +58,9 @@ class InputOptions:
     min_sites: int | None = None
     max_sites: int | None = None
     unserved_cost: float | None = None
+    capacity: float | None = None  # of every site, in place of the input's; inf is unlimited
+    capacities: bool | None = None  # whether the input's are used; None leaves it to the input
+    split: bool | None = None
     encoding: str | None = None  # of text files with no byte-order mark
     decimal: str | None = None  # "." or ","
     layout: str | None = None  # of a file of bare numbers
@@ -74,6 +77,9 @@ class InputOptions:
         for name in _AMOUNTS:
             if getattr(self, name) is not None:
                 set_to(name, amount(getattr(self, name), f"setting {name}"))
+        if self.capacity not in (None, float("inf")):
+            set_to("capacity", amount(self.capacity, "setting capacity"))
+        self._check_capacities()
         fewest, most = site_range(self.open_sites, self.min_sites, self.max_sites)
         set_to("min_sites", fewest)
         set_to("max_sites", most)
@@ -94,6 +100,20 @@ class InputOptions:
             hint = "Give one such as utf-8, cp1252 (western) or cp1250 (central European)."
             raise InputError(f"Unknown encoding {self.encoding!r}. {hint}") from None
 
+    def _check_capacities(self) -> None:
+        for name, hint in (("capacities", " A figure for all sites is `capacity`."), ("split", "")):
+            if not isinstance(value := getattr(self, name), bool | None):
+                raise InputError(f"The setting {name} is {value!r}. Give true or false.{hint}")
+        if self.capacity is not None and self.capacities is False:
+            raise InputError(
+                "--capacity gives every site a capacity, and --no-capacities asks for none. Give "
+                "one of them; --capacity alone takes the place of the input's capacities."
+            )
+
+    @property
+    def asks_for_capacities(self) -> bool:
+        return bool(self.capacities) or self.capacity is not None
+
     @property
     def tables(self) -> dict[str, Any]:
         return {name: given for name in TABLES if (given := getattr(self, name)) is not None}
@@ -105,6 +125,8 @@ class InputOptions:
                 flags[name] = {**getattr(self, name), **parsed(flags[name])}
         if "open_sites" in flags or (self.open_sites is not None and flags.keys() & _SITE_COUNTS):
             flags = dict.fromkeys(_SITE_COUNTS) | flags
+        if "capacity" in flags or flags.get("capacities") is False:
+            flags = dict.fromkeys(("capacity", "capacities")) | flags
         return replace(self, **flags)
 
     def beside(self, folder: Path) -> Self:
