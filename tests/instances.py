@@ -1,6 +1,7 @@
 """Seeded instances for the tests, and the public ones by name."""
 
 import csv
+import itertools
 import os
 import re
 from dataclasses import replace
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.truth import site_limits
 from uflsc_pyomo import Instance, generate, read
 
 ROOT = Path(__file__).parent.parent
@@ -89,6 +91,60 @@ def planners_rules(seed):
     """Each family of small instances in turn, `with_planners_rules`."""
     families = (mixed_rules, fractional_lp, by_coordinates, free_travel, islands, huge_costs)
     return with_planners_rules(families[seed % 6](seed // 6), seed)
+
+
+def with_capacities(instance, seed):
+    """With new demands and with capacities, split if the seed is odd. Some are infeasible.
+
+    A capacity may be tight, loose, zero, unlimited, or the sum of some demands, exactly or but for
+    the last digit. Amounts are whole, fractional, or so near 1e12 that this digit is a trillionth.
+    """
+    random = np.random.default_rng([seed, 2])
+    m, n = instance.unit_costs.shape
+    style = random.choice(["whole", "fractional", "huge"], p=[0.45, 0.3, 0.25])
+    demand = random.integers(1, random.choice([4, 10, 60]), n) * (random.random(n) > 0.1)
+    if style == "huge":
+        size = 10**12 // max(int(demand.sum()), 1)
+        demand = demand * np.where(random.random(n) < 0.85, size, 1) + random.integers(0, 2, n)
+    sharing = min(m, site_limits(instance)[1] or 1)
+    usual = demand.sum() / sharing * random.choice([1.1, 1.5, 2, 3])
+    sums = (random.random((m, n)) < max(0.6, 1 / sharing)) @ demand
+    if random.random() < 0.25:  # there is just room for all, if they are packed in the right way
+        sums = np.bincount(random.integers(0, sharing, n), demand, m)
+        kinds = random.choice([1, 2], m, p=[0.85, 0.15])
+    else:
+        kinds = random.choice(5, m, p=[0.5, 0.2, 0.18, 0.06, 0.06])
+    drawn = np.ceil(usual * random.uniform(0.6, 1.4, m))
+    capacity = np.choose(kinds, [drawn, sums, np.maximum(sums - 1, 0), 0, np.inf])
+    capacity[0] = drawn[0] if capacity.min() == np.inf else capacity[0]
+    unit = random.choice([10, 1000]) if style == "fractional" else 1
+    rate = unit / max(demand.mean(), 1)  # so that travel matters as much as before
+    return replace(
+        Instance.from_arrays(
+            instance.opening,
+            instance.unit_costs.block() * rate,
+            instance.installation,
+            instance.wanted,
+            demand / unit,
+            required=np.flatnonzero(instance.required),
+            closed=np.flatnonzero(instance.closed),
+            capacity=capacity / unit,
+            split=bool(seed % 2),
+            name=f"{instance.name}-capacities-{seed}",
+        ),
+        min_sites=instance.min_sites,
+        max_sites=instance.max_sites,
+        unserved_cost=None if instance.unserved_cost is None else instance.unserved_cost * rate,
+    )
+
+
+def capacitated(seed):
+    """Small enough for brute force, `with_capacities`, and half of them `with_planners_rules`."""
+    for draw in itertools.count(1000 * seed):
+        base = mixed_rules(draw, 5, 8, wide=seed % 5 == 0)
+        if len(base.sites) > 1 and len(base.clients) > 2 and base.installation.size <= 10:
+            break
+    return with_capacities(with_planners_rules(base, draw) if seed % 4 > 1 else base, seed)
 
 
 def public_folder():
