@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
-from uflsc_pyomo.core.capacity import loads
+from uflsc_pyomo.core.capacity import exceeds, loads
 from uflsc_pyomo.core.instance import UNSERVED_COST, Instance
 from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
 from uflsc_pyomo.core.notes import plain_notes, warnings_in
+from uflsc_pyomo.core.packing.repair import within_capacities
 from uflsc_pyomo.core.repair import Repair
 from uflsc_pyomo.core.shares import LEFT_OUT, Shares
 from uflsc_pyomo.core.site_count import SITE_COUNT, filled_up
@@ -71,10 +72,13 @@ class Plan:
         assignment: By client, the position of its site, or -1 if it is left out. A client that is
             split has the site of its largest share.
         repairs: How many changes it took to make the plan: services that were added for a client
-            with no site, and sites that were closed or opened to meet the number of sites.
-        surplus: How many sites were closed for that; or, if negative, opened.
+            with no site, sites that were closed or opened to meet the number of sites, and the
+            changes for the capacities.
+        surplus: How many sites were closed to meet their number; or, if negative, opened.
         split: The shares of the clients that are served, but not whole by one site, as three
             arrays: `site`, `client` and `share`. None if there are no such clients.
+        relief: How many of the repairs were for the capacities: clients that were moved, services
+            that were added, and sites that were opened or closed.
     """
 
     opened: Mask
@@ -83,6 +87,7 @@ class Plan:
     repairs: int = 0
     surplus: int = 0
     split: Shares | None = None
+    relief: int = 0
 
     def __post_init__(self) -> None:
         # Copies, since a plug-in may go on to change the arrays that it passed.
@@ -107,6 +112,10 @@ class Plan:
         nearest site and than a repair. If too few sites are open, those that add least are opened.
         If too many are, those that are missed least are closed. Where that would strand a client,
         the plan keeps too many sites, and `cost` refuses it.
+
+        A site that would be overloaded keeps the clients that would lose most elsewhere. For the
+        others, services are installed and sites are opened as needed. If that heuristic finds no
+        way, the plan stays overloaded, and `cost` refuses it.
 
         Args:
             instance: The problem.
@@ -137,7 +146,20 @@ class Plan:
         repair.serve_the_dearest()
         surplus -= repair.open_lacking()
         repairs = repair.services_added + abs(surplus)
-        return cls(sites_open, services, repair.assignment, repairs, surplus)
+        plan = cls(sites_open, services, repair.assignment, repairs, surplus)
+        return plan._relieved(instance) if plan.overloads(instance) else plan
+
+    def _relieved(self, instance: Instance) -> Self:
+        if not (packed := within_capacities(instance, self.opened, self.installed)):
+            return self
+        opened, installed, shares = packed
+        assignment, split = shares.largest(len(instance.clients)), shares.where(shares.share != 1)
+        moved = assignment != self.assignment
+        moved[split.client] = True
+        changes = moved, opened != self.opened, installed & ~self.installed
+        relief = sum(int(each.sum()) for each in changes)
+        repairs = self.repairs + relief
+        return type(self)(opened, installed, assignment, repairs, self.surplus, split, relief)
 
     @classmethod
     def from_assignment(cls, instance: Instance, assignment: ArrayLike) -> Self:
@@ -251,6 +273,19 @@ class Plan:
             By site, the demand of its clients, over all services.
         """
         return loads(self.shares, instance.demand, instance.finite_capacity)
+
+    def overloads(self, instance: Instance) -> bool:
+        """Whether a site serves more than its capacity.
+
+        Args:
+            instance: The problem.
+
+        Returns:
+            True if so, in which case `cost` refuses the plan.
+        """
+        if not instance.is_capacitated:
+            return False
+        return bool(exceeds(self.loads(instance), instance.finite_capacity).any())
 
     def client_costs(self, instance: Instance) -> Floats:
         """What each client costs in a valid plan.

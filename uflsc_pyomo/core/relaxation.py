@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, frozen
+from uflsc_pyomo.core.capacity import breaches, exceeds, loads
 from uflsc_pyomo.core.display import Displayed
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 # Solvers return 0.9999991 for 1, and -1e-12 for 0.
 NOISE = 2e-6
+_FINE_NOISE = 1e-13  # the same under capacities
 _UNSERVED = 1e-3  # a client's shares that are further from 1 than this are a fault, not noise
 
 
@@ -94,10 +96,11 @@ class Relaxation(Noted, Displayed):
             raise SolverError("The LP solution uses a forbidden pair or a closed site.")
         z = np.zeros(instance.installation.shape)
         np.maximum.at(z, (site, instance.wanted[client]), share)
-        y = filled_up(instance, np.maximum(z.max(axis=1), instance.required))
+        y = np.maximum(z.max(axis=1), instance.required)
+        y = filled_up(instance, np.maximum(y, _utilisation(instance, clean)))
         if (most := instance.site_count.most) is not None and y.sum() > most + _UNSERVED:
             raise SolverError(f"The LP solution opens {y.sum():g} sites, and {most} is the most.")
-        left = clean.left_out(len(instance.clients), NOISE)
+        left = clean.left_out(len(instance.clients), _FINE_NOISE)
         unserved = float(instance.penalties[left > 0] @ left[left > 0])
         cost = Cost.of_parts(
             (instance.opening * y).sum(),
@@ -182,13 +185,20 @@ class Relaxation(Noted, Displayed):
     @cached_property
     def unserved(self) -> Floats:
         """By client, the share that is left out."""
-        left = self.shares.left_out(len(self.instance.clients), NOISE)
+        left = self.shares.left_out(len(self.instance.clients), _FINE_NOISE)
         return frozen(left * (self.cost is not None))
 
     @property
     def is_integral(self) -> bool:
-        """Each client is served whole by one site or left out, so that the point is a plan."""
-        return self.cost is not None and bool((self.shares.share == 1).all())
+        """The point is a plan: no client is served in part, unless `split` allows that."""
+        instance = self.instance
+        if self.cost is None:
+            return False
+        if instance.split and instance.is_capacitated:
+            whole = bool((self.z[self.z > 0] == 1).all())
+        else:
+            whole = bool((self.shares.share == 1).all())
+        return whole and not Plan.from_shares(instance, self.shares).overloads(instance)
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data that goes by name: what the JSON file holds."""
@@ -224,11 +234,32 @@ def prices_by_name(instance: Instance, prices: Floats | None) -> dict[str, float
     return None if prices is None else dict(zip(instance.clients, prices.tolist(), strict=True))
 
 
+def _utilisation(instance: Instance, shares: Shares) -> Floats:
+    """By site, its load over its capacity. Raises SolverError if that is above 1 beyond noise."""
+    if not instance.is_capacitated:
+        return np.zeros(len(instance.sites))
+    capacity = instance.finite_capacity
+    load = loads(shares, instance.demand, capacity)
+    if (over := exceeds(load, capacity * (1 + NOISE))).any():
+        figures = breaches(instance.sites, over, load, capacity, "capacity")
+        raise SolverError(f"The LP solution overloads a site: {figures}.")
+    return np.minimum(load / np.where(capacity > 0, capacity, 1.0), 1.0)
+
+
 def _without_noise(instance: Instance, shares: Shares) -> Shares:
-    site, client, share = shares.where(shares.share > NOISE).ordered()
+    if not instance.is_capacitated:
+        return _scaled_to_one(instance, shares.where(shares.share > NOISE), NOISE)
+    # A tiny share of a large client may be just what a full site cannot hold.
+    capacity, demand = instance.finite_capacity[shares.site], instance.demand[shares.client]
+    real = (shares.share > _FINE_NOISE) & ((capacity > 0) | (demand == 0) | (shares.share > NOISE))
+    return _scaled_to_one(instance, shares.where(real), _FINE_NOISE)
+
+
+def _scaled_to_one(instance: Instance, shares: Shares, noise: float) -> Shares:
+    site, client, share = shares.ordered()
     served = np.bincount(client, share, len(instance.clients))
     if (short := (np.abs(served - 1) > _UNSERVED) & (instance.must_serve | (served > 1))).any():
         name, total = instance.clients[short.argmax()], served[short.argmax()]
         raise SolverError(f"The LP solution serves {total:g} of the client {name!r}, not all.")
-    whole = instance.must_serve | (served > 1 - NOISE)
+    whole = instance.must_serve | (served > 1 - noise)
     return Shares(site, client, share / np.where(whole, served, 1.0)[client])

@@ -1,0 +1,129 @@
+"""Takes the mildest steps first: move clients, install services, open sites, exchange sites."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Indices, Mask
+from uflsc_pyomo.core.capacity import exceeds, loads
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.packing.chains import pass_on
+from uflsc_pyomo.core.packing.greedy import open_site, place
+from uflsc_pyomo.core.packing.loading import Loading
+from uflsc_pyomo.core.packing.swaps import squeeze_in
+from uflsc_pyomo.core.repair import Repair
+from uflsc_pyomo.core.shares import LEFT_OUT, Shares
+
+_MOVES_TO_SAVE_A_SITE, _MOVES_TO_SAVE_THE_PLAN = 60, 400  # one takes up to half a millisecond
+# Under `max_sites`, sites are exchanged to get so much of the spare capacity that there can be.
+_SPARE = (0.0, 0.3, 1.0)
+
+
+class Packed(NamedTuple):
+    opened: Mask
+    installed: Mask
+    shares: Shares
+
+
+def within_capacities(instance: Instance, opened: Mask, installed: Mask) -> Packed | None:
+    """None if no way was found, which does not prove that there is none."""
+    packed, tried = _packed(instance, opened, installed), opened
+    for spare in _SPARE if instance.site_count.most is not None else ():
+        if packed:
+            break
+        if (tried != (larger := _larger_sites(instance, opened, spare))).any():
+            packed, tried = _packed(instance, larger, installed & larger[:, None]), larger
+    return packed
+
+
+def _packed(instance: Instance, opened: Mask, installed: Mask) -> Packed | None:
+    loading = Loading(instance, opened, installed)
+    if not _load(loading, may_open=True):
+        return None
+    if (loading.installed != installed).any():
+        # What was added may suit clients that had a place already.
+        again = Loading(instance, loading.opened, loading.installed)
+        if _load(again, may_open=False) and _cost(again) < _cost(loading):
+            loading = again
+    weightless = _without_demand(loading)
+    shares = Shares._make(map(np.concatenate, zip(loading.shares(), weightless, strict=True)))
+    limits = instance.finite_capacity
+    if (
+        exceeds(loads(shares, instance.demand, limits), limits).any()
+        or (instance.must_serve & (shares.left_out(len(instance.clients)) != 0)).any()
+        or not instance.site_count.allows(int(loading.opened.sum()))
+    ):
+        return None
+    return Packed(loading.opened, loading.installed, shares.ordered())
+
+
+def _load(loading: Loading, may_open: bool) -> bool:
+    """Whether all who must be served have found a place. They go first."""
+    instance = loading.instance
+    must = instance.must_serve
+
+    def lacks_room() -> bool:
+        room = (loading.room + loading.slack)[loading.opened].sum()
+        return bool(loading.amount[loading.waiting(must)].sum() > room)
+
+    def make_room(opening: bool, moves: int) -> None:
+        if instance.split or instance.unit_costs.forbidden_count:
+            pass_on(loading, must, opening)
+        if not instance.split and ((opening and loading.may_open()) or not lacks_room()):
+            squeeze_in(loading, must, opening, moves)
+
+    place(loading, must, install=False)
+    place(loading, must, install=True)
+    while may_open and lacks_room() and open_site(loading, must):
+        pass
+    if not lacks_room():
+        make_room(False, _MOVES_TO_SAVE_A_SITE)
+    if may_open:
+        while open_site(loading, must):
+            pass
+        make_room(True, _MOVES_TO_SAVE_THE_PLAN)
+    if len(loading.waiting(must)):
+        return False
+    place(loading, ~must, install=False)
+    place(loading, ~must, install=True)
+    while may_open and open_site(loading, ~must):
+        pass
+    return True
+
+
+def _without_demand(loading: Loading) -> Shares:
+    """These clients fit anywhere, so that they go to their nearest sites as ever."""
+    instance = loading.instance
+    clients = sites = np.flatnonzero(instance.demand == 0)
+    if len(clients):
+        repair = Repair(instance, loading.opened, loading.installed)
+        repair.reach_everyone()
+        sites = repair.assignment[clients]
+    return Shares(sites, clients, np.ones(len(clients))).where(sites != LEFT_OUT)
+
+
+def _cost(loading: Loading) -> float:
+    instance, placed = loading.instance, loading.site != LEFT_OUT
+    unit = instance.penalties[loading.client] / instance.demand[loading.client]
+    unit[placed] = instance.unit_costs.pairs(loading.site[placed], loading.client[placed])
+    return float(unit @ loading.amount + instance.installation[loading.installed].sum())
+
+
+def _larger_sites(instance: Instance, opened: Mask, spare: float) -> Mask:
+    """As many sites as may open, the smallest being exchanged for the largest until they do."""
+    capacity, opened = instance.finite_capacity, opened.copy()
+
+    def by_size(sites: Mask) -> Indices:
+        return np.flatnonzero(sites)[np.lexsort((instance.opening[sites], -capacity[sites]))]
+
+    large = by_size(~opened & ~instance.closed)
+    lacking = max((instance.site_count.most or 0) - int(opened.sum()), 0)
+    small = by_size(opened & ~instance.required)[::-1]
+    opened[large[:lacking]] = True
+    count = min(len(small), len(large := large[lacking:]))
+    gains = capacity[large[:count]] - capacity[small[:count]]
+    held = capacity[opened].sum() + np.append(0, gains[gains > 0].cumsum())
+    needed = instance.demand[instance.must_serve].sum()
+    count = min(int(held.searchsorted(needed + spare * (held[-1] - needed))), len(held) - 1)
+    opened[small[:count]], opened[large[:count]] = False, True
+    return opened
