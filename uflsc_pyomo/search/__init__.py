@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from uflsc_pyomo.core import Incumbent, Mask, Plan, Shares
+from uflsc_pyomo.core import Incumbent, Instance, Mask, Plan, Shares
 from uflsc_pyomo.core.elastic import HEADROOM, Elastic
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search.data.price_ceiling import cheapest_assignment
@@ -71,6 +71,18 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
         prices, best = best.prices, _elastic(best)
         return polish_each(best, tiling_for_plans(best, prices, clock), starts, clock, seed)
     return False
+
+
+def assign(instance: Instance, installed: Mask, clock: Clock) -> Plan | None:
+    """The best plan that shares the demand among these installations. None if they cannot hold it.
+
+    Raises OutOfTimeError after Ctrl-C, or if the clock expires during long work.
+    """
+    if not prepare_kernels(instance, clock):
+        raise OutOfTimeError
+    from uflsc_pyomo.search.capacitated import assignment
+
+    return assignment.assign(instance, installed, clock)
 
 
 def _elastic(best: Incumbent) -> Incumbent:

@@ -5,6 +5,7 @@ import numpy as np
 from uflsc_pyomo.core import Incumbent, Instance
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.branch_and_bound.worker import TreeWorker
+from uflsc_pyomo.search.capacitated.assignment import assign
 from uflsc_pyomo.search.covering.dominance import Undominated
 from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
 from uflsc_pyomo.search.covering.weighting_search import new_cover, search_covers
@@ -29,3 +30,4 @@ def call_each_kernel() -> None:
     PointScan(instance, client, services, points, 1).incomes(np.arange(1), root.dual.price)
     Undominated(root.best, pairs, Clock())
     search_covers(new_cover(instance, pairs, 0), 1.0)
+    assign(instance, np.ones((1, 1), bool), Clock())
