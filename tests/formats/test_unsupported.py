@@ -5,7 +5,6 @@ import gzip
 import pytest
 
 from tests.formats.files import COSTS, DEMAND, OPENING, TINY, lines, refusal, written
-from tests.instances import public_folder
 
 
 @pytest.mark.parametrize(
@@ -15,7 +14,7 @@ from tests.instances import public_folder
         ("<?xml version='1.0'?><osm/>", "XML"),
         ("// sites\nFixed = 30;\nCapacity = [1, 4];\n", "OPL"),
         ("NAME x\nROWS\n N cost\n", "MPS"),
-        ("1 713\n3 1 120\n1 2 62 3\n2 80 25 14\n3 36 88 1\n", "first lines have 2, 3, 4 entries"),
+        ("2\n1 713\n2 1 120\n1 2 62 3\n2 80 25 14\n", "first lines have 1, 2, 3 entries"),
         ("3 2 1\n1 2 30\n2 3 46\n", "first lines have 3, 3, 3 entries"),
         ("3 5\n" + lines(DEMAND, [99] * 3, OPENING, *COSTS), "in blocks"),
         ("1.5 2.5 3\n4 5 6\n", "a table of numbers"),
@@ -25,11 +24,3 @@ from tests.instances import public_folder
 def test_a_layout_that_is_not_read_is_told_so(tmp_path, content, said):
     message = refusal(written(tmp_path, content))
     assert said in message and "entries in the OR-Library" not in message
-
-
-def test_public_files_in_other_layouts_are_told_so(tmp_path):
-    folder = public_folder()
-    unpacked = gzip.decompress((folder / "capacitated" / "i300_1.plc.gz").read_bytes())
-    paths = [written(tmp_path, unpacked), *folder.glob("*/pmedcap*")]
-    for path in paths:
-        assert "is not read" in refusal(path)

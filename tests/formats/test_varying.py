@@ -22,11 +22,13 @@ VALUES = {
     "max_distance": [0.5, 8, 200],
     "cost_per_distance": [1, 0, 2.5],
     "unserved_cost": [0, 3, 7.5],
+    "capacity": [0, 5, 60],
 }
 PLAIN = {"sites": "site,opening_cost\nA,100\nB,100\n", "clients": "client,demand\np,20\nq,30\n"}
 MONEY = "site,client,cost\nA,p,1\nA,q,9\nB,p,9\nB,q,1\n"
 BOTH = "site,client,cost,distance\nA,p,1,10\nA,q,9,5\nB,p,9,150\nB,q,1,10\n"
 OWN_RULES = "param min_sites := 2; param max_sites := 3; param unserved_cost default 7.5 := ;"
+OWN_RULES += " param capacity := mill 3 quay 5 ;"
 TABLES = {
     "coordinates": {},
     "matrix": PLAIN | {"distances": "km,p,q\nA,1,9\nB,,1\n"},
@@ -105,6 +107,25 @@ def test_tsplib_points(key, tmp_path):
     assert_as_made(lambda **settings: uflsc.read(path, opening_cost=3, **settings), key)
 
 
+@pytest.mark.parametrize("key", ["capacity", "unserved_cost"])
+@pytest.mark.parametrize("settings", [{}, {"capacities": True, "split": True}])
+def test_a_benchmark_file_has_its_demands_under_capacities(key, settings, tmp_path):
+    (path := tmp_path / "cap.txt").write_text("2 2\n30 9\n25 8\n20\n20 200\n30\n300 30\n")
+    assert_as_made(lambda **settings: uflsc.read(path, **settings), key, **settings)
+
+
+def test_a_capacity_that_was_left_out_is_overruled_too(tmp_path):
+    path = folder(tmp_path, **TABLES["capacities"])
+    varied = Variants(uflsc.read(path, capacities=False), Vary.of("capacity=40")).at(40)
+    assert_same(varied, uflsc.read(path, capacity=40))
+
+
+def test_a_benchmark_that_was_changed_is_not_read_again(tmp_path):
+    (path := tmp_path / "cap.txt").write_text("1 1\ncapacity 9\n20\n40\n")
+    with pytest.raises(uflsc.InputError, match="Read it again, with capacity=25"):
+        Variants(replace(uflsc.read(path), opening=np.ones(1)), Vary.of("capacity=25"))
+
+
 @pytest.mark.parametrize("source", ["workbook", "frame", "one table apart"])
 def test_the_distances_beside_costs_are_found_wherever_they_came_from(source, tmp_path):
     path = folder(tmp_path / "tables", costs=BOTH)
@@ -137,7 +158,9 @@ def test_from_points(key):
     assert_as_made(make, key, max_distance=150, cost_per_distance=2)
 
 
-@pytest.mark.parametrize("key", ["open_sites", "min_sites", "max_sites", "unserved_cost"])
+@pytest.mark.parametrize(
+    "key", ["open_sites", "min_sites", "max_sites", "unserved_cost", "capacity"]
+)
 def test_from_arrays(key):
     assert_as_made(lambda **rule: uflsc.Instance.from_arrays([5, 6], [[1, 2], [3, 1]], **rule), key)
 

@@ -47,7 +47,7 @@ def sweep(
         vary: The setting and its values: a text such as "open-sites=1..12",
             "max-distance=100,200,300" or "unserved-cost=100..500:50", or a dict such as
             `{"open_sites": range(1, 13)}`. The settings are `open_sites`, `min_sites`,
-            `max_sites`, `max_distance`, `cost_per_distance` and `unserved_cost`.
+            `max_sites`, `max_distance`, `cost_per_distance`, `unserved_cost` and `capacity`.
         baseline: Today's plan, in any form that `check` takes, to compare each plan with.
         config: Settings: the path of a TOML file, or a dict of the same shape.
         method: "exact" searches for the best plan; "round" rounds the LP optimum.

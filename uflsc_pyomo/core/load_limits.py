@@ -3,11 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.core.capacity import breaches, exceeds, loads
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.notes import WarningNote
 from uflsc_pyomo.core.shares import Shares
+from uflsc_pyomo.runtime import counted, listing
 
 _IN_OWN_MODEL = "To have such a limit kept, add it to the Pyomo model and call uflsc.solve_model."
 
@@ -47,6 +50,17 @@ class LoadLimit:
             LoadWarning(f"{left_out}, so a plan may break it. {self.remedy}"),
             f"{left_out}, but each plan is checked against it.",
         ]
+
+    def notes_if_used(self, sites: Names) -> list[str]:
+        """For a capacity that becomes the instance's own."""
+        limited = int(np.isfinite(self.by_site).sum())
+        note = f"The capacity in {self.source} is used, as the most demand that a site serves."
+        if limited < len(sites):
+            note += f" It sets no limit for {counted(len(sites) - limited, 'site')}."
+        if empty := [sites[site] for site in np.flatnonzero(self.by_site == 0)]:
+            note += f" It is 0 for {listing(empty)}, which can thus serve no demand."
+        note += " To leave it out, add --no-capacities." * (not self.if_wanted)
+        return [note] * bool(limited)
 
     def breaches(self, sites: Names, opened: Mask, shares: Shares) -> str:
         """Every site whose load breaks the limit, with the figures; empty if there is none."""

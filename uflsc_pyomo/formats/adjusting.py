@@ -20,6 +20,10 @@ class SettingNote(str):
     step: int  # the position in STEPS
 
 
+class _SettingWarning(SettingNote, WarningNote):
+    """The same, for a warning."""
+
+
 class Step(NamedTuple):
     """Puts some settings into an instance. A sweep takes it back, and repeats it with others."""
 
@@ -28,7 +32,10 @@ class Step(NamedTuple):
 
     def applied(self, instance: Instance, options: InputOptions) -> Instance:
         changed = self.change(replace(instance, notes=()), options)
-        notes = tuple(map(SettingNote, changed.notes))
+        notes = [
+            (_SettingWarning if isinstance(note, WarningNote) else SettingNote)(note)
+            for note in changed.notes
+        ]
         for note in notes:
             note.step = STEPS.index(self)
         return replace(changed, notes=(*instance.notes, *notes))
@@ -113,32 +120,28 @@ def _with_unserved_cost(instance: Instance, options: InputOptions) -> Instance:
 
 
 def _with_capacity(instance: Instance, options: InputOptions) -> Instance:
-    """The readers hand over a capacity as a load limit, which is only checked. Here it binds."""
-    given = [limit for limit in instance.load_limits if not limit.is_minimum]
+    """A reader hands over a capacity as a load limit, which is only checked. Here it binds."""
+    own = next((limit for limit in instance.load_limits if not limit.is_minimum), None)
+    notes = list[str]()
     if options.capacity is not None:
-        by_site, used = np.full(len(instance.sites), options.capacity), given
-        own = [(f"in {limit.source}", limit.by_site) for limit in given]
-        own += [] if instance.capacity is None else [("of the input", instance.capacity)]
-        notes = [
-            f"--capacity overrules the capacity {where}, for every site."
-            for where, before in own
-            if (before != by_site).any() and not np.isnan(before).all()
-        ]
+        by_site = np.full(len(instance.sites), options.capacity)
+        before = own.by_site if own else instance.capacity
+        if before is not None and (before != by_site).any():
+            where = f"in {own.source}" if own else "of the input"
+            notes += [f"--capacity overrules the capacity {where}, for every site."]
+    elif own and (not own.if_wanted if options.capacities is None else options.capacities):
+        by_site = np.where(np.isnan(own.by_site), np.inf, own.by_site)
+        notes += own.notes_if_used(instance.sites)
+    elif options.capacities:
+        said = "--capacities was given, but no capacities were read. Give them by site, under the "
+        said += "name capacity, or one for all with --capacity."
+        return replace(instance, notes=(WarningNote(said),))
     else:
-        asked = options.capacities
-        used = [limit for limit in given if asked or (asked is None and not limit.if_wanted)]
-        if not used:
-            none = WarningNote("--capacities was given, but no capacities were found in the input.")
-            return replace(instance, notes=(none,) * bool(asked))
-        by_site = np.nan_to_num(used[0].by_site, nan=np.inf, posinf=np.inf)
-        undo = "" if used[0].if_wanted else " To leave it out, add --no-capacities."
-        notes = [f"The capacity in {used[0].source} is used, in units of demand.{undo}"]
-        notes *= bool(np.isfinite(by_site).any())
-        del used[1:]
+        return instance
     return replace(
         instance,
         capacity=capacities(by_site, "capacity", instance.sites),
-        load_limits=tuple(limit for limit in instance.load_limits if limit not in used),
+        load_limits=tuple(limit for limit in instance.load_limits if limit is not own),
         notes=tuple(notes),
     )
 
@@ -158,11 +161,12 @@ def _named(instance: Instance, names: tuple[str, ...], flag: str) -> Mask:
 
 
 DISTANCES = Step(("cost_per_distance", "max_distance"), _with_distances)
+CAPACITY = Step(("capacity", "capacities"), _with_capacity)
 STEPS = (
     DISTANCES,
     Step(("require", "close"), _with_statuses),
     Step(("open_sites", "min_sites", "max_sites"), _with_site_count),
     Step(("unserved_cost",), _with_unserved_cost),
-    Step(("capacity", "capacities"), _with_capacity),
+    CAPACITY,
     Step(("split",), _with_split),
 )

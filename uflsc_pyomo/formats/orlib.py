@@ -6,32 +6,29 @@ site's costs. These are equally many numbers, so only the line breaks tell the l
 """
 
 import re
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Instance, WarningNote
 from uflsc_pyomo.core.load_limits import LoadLimit
+from uflsc_pyomo.formats.number_file import COUNT, NumberFile, number_in
 from uflsc_pyomo.formats.unsupported import not_read
 from uflsc_pyomo.runtime import (
     LARGEST,
     InputError,
     InputOptions,
-    check_size,
     counted,
-    require_memory,
 )
 
 _TITLE = re.compile(r"\s*FILE:.*", re.IGNORECASE)
 _FIRST_NUMBER = re.compile(r"\s*[-+]?[0-9][^\s,;]*(\s|$)")
-_COUNT = re.compile(r"([0-9]{1,18})(\.0*)?")
-_WORD = re.compile(r"\S+")
-_MEMORY_PER_ENTRY = 90  # bytes: the word, and the number in two arrays
 _NAMES = {"or-library": "OR-Library", "holmberg": "Holmberg"}
+
+
+class UnitDemandNote(str):
+    """Marks an instance that has a demand of 1 for each client, in place of the file's."""
 
 
 def recognises(text: str) -> bool:
@@ -44,106 +41,43 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
     if title := _TITLE.match(text):
         if layout:
             raise InputError(f"{path}: its line FILE: shows the UflLib layout. Leave out --layout.")
-        opening, costs, count = _read_ufllib(_NumberFile(text, title.end(), path, "UflLib"))
+        opening, costs, count = _read_ufllib(NumberFile(text, title.end(), path, "UflLib"))
         instance = Instance.from_arrays(opening, costs, open_sites=count or None, name=name)
         return replace(instance, notes=("Read in the UflLib layout.",))
     first = text.lstrip()[:200].partition("\n")[0].split()
-    if not layout and not all(_COUNT.fullmatch(word) for word in first[:2]) and len(first) > 2:
+    if not layout and not all(COUNT.fullmatch(word) for word in first[:2]) and len(first) > 2:
         raise not_read(path, "a table of numbers with no counts before it")
-    entries, notes = _NumberFile(text, 0, path, "OR-Library"), list[str]()
+    entries, notes = NumberFile(text, 0, path, "OR-Library"), list[str]()
     layout = layout or _layout_by_lines(entries, notes)
     entries.layout = _NAMES[layout]
     capacity, opening, demand, costs = _read_capacitated(entries, layout, notes)
+    read = f"Read in the {entries.layout} layout."
     if options.asks_for_capacities:
-        instance = Instance.from_arrays(opening, costs / demand, demand=demand, name=name)
+        if options.capacity is None:
+            _require_capacities(entries, capacity)
+        body, step = 2 + 2 * entries.sites, 1 + entries.sites * (layout == "or-library")
+        costs = entries.per_unit(costs, demand, lambda client: body + client * step)
+        instance = Instance.from_arrays(opening, costs, demand=demand, name=name)
+        notes.append(f"{read} Its costs are for a client's whole demand, and were divided by that.")
     else:
         instance = Instance.from_arrays(opening, costs, name=name)
+        notes.append(UnitDemandNote(read))
     # Files with no capacities have 0 or a word in their place.
     limit = LoadLimit(path.name, capacity, demand, if_wanted="To have it kept, add --capacities.")
-    limits = [limit] if np.nan_to_num(capacity).any() else []
-    notes.append(f"Read in the {entries.layout} layout.")
-    return replace(instance, notes=tuple(notes), load_limits=tuple(limits))
+    limits = (limit,) if np.nan_to_num(capacity).any() else ()
+    return replace(instance, notes=tuple(notes), load_limits=limits)
 
 
-class _NumberFile:
-    """The entries of a file, as text. Their lines are looked up only for an error."""
-
-    def __init__(self, text: str, start: int, path: Path, layout: str) -> None:
-        self.text, self.start, self.path, self.layout = text, start, path, layout
-        self.words = [word[0] for word in islice(_WORD.finditer(text, start), 2)]
-        self.sites, self.clients = self._count(0, "sites"), self._count(1, "clients")
-        try:
-            check_size(self.sites, self.clients)
-        except InputError as error:
-            raise self.error(0, str(error)) from None
-        # A header that promises more than the text can hold is refused later, as cut short.
-        entries = min(self.sites * self.clients, len(text) // 2)
-        needed = _MEMORY_PER_ENTRY * entries + 2 * len(text)
-        require_memory(needed, f"{path}: Reading this file", "Give a smaller instance.")
-        self.words = text[start:].split()
-
-    def numbers(self, needed: int, meaning: Callable[[int], str]) -> Floats:
-        """All entries, once there are as many as the header calls for. `meaning` names each."""
-        found = len(self.words)
-        if found != needed:
-            size = f"{counted(self.sites, 'site')} and {counted(self.clients, 'client')}"
-            fault = "ends too soon" if found < needed else "goes on for too long"
-            raise self.error(
-                min(needed, found - 1),
-                f"the file {fault}: {size} take {needed:,} entries in the {self.layout} layout, "
-                f"and it has {found:,}. Check the two counts, and that no row is lost or doubled.",
-            )
-        numbers = self._converted()
-        valid = (numbers >= 0) & (numbers <= LARGEST)
-        if not valid.all():
-            at = int(valid.argmin())
-            remedy = f"Give a number from 0 to {LARGEST:g}, with a point for decimals."
-            fault = f"{self.shown(at)} is not a valid entry for {meaning(at)}"
-            raise self.error(at, f"{fault}. {remedy}")
-        return numbers
-
-    def line_starts(self, separator: str = r"\n") -> Indices:
-        """The position of each line's first entry, and the number of all entries."""
-        lengths = [len(line.split()) for line in re.split(separator, self.text[self.start :])]
-        return np.unique(np.cumsum([0, *lengths]))
-
-    def shown(self, at: int) -> str:
-        word = self.words[at]
-        return repr(word if len(word) <= 30 else f"{word[:30]}...")
-
-    def error(self, at: int, message: str) -> InputError:
-        word = next(islice(_WORD.finditer(self.text, self.start), at, None), None)
-        line = self.text.count("\n", 0, word.start() if word else self.start) + 1
-        return InputError(f"{self.path}, line {line}: {message}")
-
-    def _count(self, at: int, what: str) -> int:
-        if at >= len(self.words):
-            raise self.error(0, f"the file ends too soon: the number of {what} is missing.")
-        count = _COUNT.fullmatch(self.words[at])
-        if not count or not int(count[1]):
-            raise self.error(
-                at,
-                f"the {self.layout} layout has the number of {what} here, not {self.shown(at)}. "
-                "Give a whole number, 1 or more.",
-            )
-        return int(count[1])
-
-    def _converted(self) -> Floats:
-        """What is not a number becomes NaN."""
-        if self.text.find("_", self.start) < 0:
-            with suppress(ValueError):
-                return np.array(self.words, dtype=float)
-        return np.fromiter(map(_number, self.words), float, len(self.words))
+def _require_capacities(entries: NumberFile, capacity: Floats) -> None:
+    if (unstated := np.isnan(capacity)).any() or not capacity.any():
+        site = int(unstated.argmax())
+        fault = "every capacity is 0, as in a file that has none"
+        if unstated.any():
+            fault = f"site {site + 1} has the word 'capacity' in place of a number"
+        raise entries.error(2 + 2 * site, f"{fault}. Give one for all sites with --capacity.")
 
 
-def _number(word: str) -> float:
-    try:
-        return np.nan if "_" in word else float(word)  # Python alone reads 1_0 as 10
-    except ValueError:
-        return np.nan
-
-
-def _layout_by_lines(entries: _NumberFile, notes: list[str]) -> str:
+def _layout_by_lines(entries: NumberFile, notes: list[str]) -> str:
     """In each layout, certain entries begin a line: a client's demand, or a site's costs."""
     sites, clients, words = entries.sites, entries.clients, entries.words
     starts, body = entries.line_starts(), 2 + 2 * sites
@@ -167,7 +101,7 @@ def _layout_by_lines(entries: _NumberFile, notes: list[str]) -> str:
     # OR-Library's own files have each demand on a line of its own, and demands are alike in size.
     layout = "or-library"
     if by_site and not begin_lines(body, 1) and len(words) == needed:
-        numbers = np.clip([*map(_number, words[body:])], 1e-9, LARGEST)
+        numbers = np.clip([*map(number_in, words[body:])], 1e-9, LARGEST)
         rows = numbers.reshape(clients, -1)
         if _log_range(numbers[:clients]) < _log_range(rows[:, 0]):
             layout, means = "holmberg", rows[:, 1:].mean(axis=1)
@@ -185,7 +119,7 @@ def _layout_by_lines(entries: _NumberFile, notes: list[str]) -> str:
     return layout
 
 
-def _refuse_other_layout(entries: _NumberFile, starts: Indices, needed: int) -> None:
+def _refuse_other_layout(entries: NumberFile, starts: Indices, needed: int) -> None:
     """For a file without a line for each site. It passes if it was only wrapped to a width."""
     sites, clients, lengths = entries.sites, entries.clients, np.diff(starts)
     if len(entries.words) != needed and len(lengths) > 2:
@@ -199,14 +133,17 @@ def _refuse_other_layout(entries: _NumberFile, starts: Indices, needed: int) -> 
         set_apart = np.isin(blocks, entries.line_starts(r"\n\s*\n")).all()
         if sites > 2 and (set_apart or np.isin([*blocks, *rows], starts).all()):
             what = "a layout with demands, capacities and opening costs in blocks"
-            raise not_read(entries.path, what)
+            remedy = (
+                "If it is Avella and Boccia's, with costs for a unit of demand, add --layout plc."
+            )
+            raise not_read(entries.path, what, remedy)
 
 
 def _log_range(numbers: Floats) -> float:
     return float(np.ptp(np.log(numbers)))
 
 
-def _read_capacitated(entries: _NumberFile, layout: str, notes: list[str]) -> tuple[Floats, ...]:
+def _read_capacitated(entries: NumberFile, layout: str, notes: list[str]) -> tuple[Floats, ...]:
     """Capacities, opening costs, demands and costs."""
     sites, clients, words = entries.sites, entries.clients, entries.words
     body, by_client = 2 + 2 * sites, layout == "or-library"
@@ -235,7 +172,7 @@ def _read_capacitated(entries: _NumberFile, layout: str, notes: list[str]) -> tu
     return capacity, numbers[3:body:2], rest[0].copy(), rest[1:]
 
 
-def _read_ufllib(entries: _NumberFile) -> tuple[Floats, Floats, int]:
+def _read_ufllib(entries: NumberFile) -> tuple[Floats, Floats, int]:
     """Sites, clients, how many open or 0; then each site's number, opening cost and costs."""
     width = 2 + entries.clients
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.plan import notes_for
-from uflsc_pyomo.formats import dat, orlib, tsplib
+from uflsc_pyomo.formats import capacitated_layouts, dat, orlib, tsplib
 from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.table_files import (
     ONE_TABLE_SUFFIXES,
@@ -16,7 +16,7 @@ from uflsc_pyomo.formats.table_files import (
     holds_tables,
     is_read_from,
 )
-from uflsc_pyomo.formats.text import files_opened, read_texts
+from uflsc_pyomo.formats.text import PLC_ENDINGS, files_opened, read_texts
 from uflsc_pyomo.formats.unsupported import refuse_other_format
 from uflsc_pyomo.runtime import InputError, InputOptions, listing
 from uflsc_pyomo.runtime.input_options import FileName
@@ -37,7 +37,8 @@ def read_instance(
         raise InputError("There is no input. Give a file or a folder, or --sites and --clients.")
     with files_opened() as files:
         if path is not None and not holds_tables(Path(path)):
-            instance = adjusted(_read_text_files([*map(Path, [path, *further])], options), options)
+            instance = _read_text_files([*map(Path, [path, *further])], options)
+            instance = adjusted(instance, options, instance.pricing and instance.pricing.distances)
         elif further:
             raise InputError("--data adds to a .dat file. Add a table with a flag such as --costs.")
         else:
@@ -53,6 +54,8 @@ def name_of(path: Path) -> str:
     """Less an ending that only tells the format: B1.1 keeps its own."""
     if path.is_dir():
         return path.resolve().name
+    if path.name.lower().endswith(PLC_ENDINGS):
+        return path.name[: path.name.lower().rindex(".plc")]
     return path.stem if path.suffix.lower() in _ENDINGS else path.name
 
 
@@ -87,7 +90,8 @@ def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
             raise InputError(f"{path}: only .dat files can be combined. Give this one alone.")
     text = files[0][1]
     if orlib.recognises(text):
-        instance = orlib.parse(text, first, name, options)
+        instance = capacitated_layouts.parse(text, first, name, options)
+        instance = instance or orlib.parse(text, first, name, options)
     elif tsplib.recognises(text):
         instance = tsplib.parse(text, first, name, options)
         notes += ["The setting 'layout' is not for TSPLIB files."] * bool(options.layout)

@@ -1,7 +1,9 @@
 """The one place where an input file is opened and decoded."""
 
 import codecs
+import gzip
 import re
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -9,7 +11,7 @@ from pathlib import Path
 
 from uflsc_pyomo.core import WarningNote
 from uflsc_pyomo.formats.code_pages import SAMPLE_BYTES, east_asian_pages, guess_code_page
-from uflsc_pyomo.formats.unsupported import refuse_packed
+from uflsc_pyomo.formats.unsupported import GZIP, refuse_packed
 from uflsc_pyomo.runtime import InputError, nearest, require_memory
 
 # UTF-32 comes before UTF-16, whose byte-order mark begins its own.
@@ -19,7 +21,9 @@ _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+PLC_ENDINGS = (".plc", ".plc.gz")  # these benchmarks are handed around packed
 _END_OF_DOS_FILE = "\x1a"
+_MOST_PACKING = 20  # times its size that a file of numbers takes, unpacked and decoded
 _opened: ContextVar[list[Path]] = ContextVar("opened")
 
 
@@ -90,12 +94,23 @@ def read_bytes(path: Path) -> bytes:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a data file in it.")
         require_memory(3 * path.stat().st_size, f"{path}: the file", "Give a smaller one.")
-        refuse_packed(path, data := note_opened(path).read_bytes())
+        data = note_opened(path).read_bytes()
+        if path.name.lower().endswith(PLC_ENDINGS) and data.startswith(GZIP):
+            data = _unpacked(path, data)
+        refuse_packed(path, data)
         return data
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.{_similar_file(path)}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
+
+
+def _unpacked(path: Path, data: bytes) -> bytes:
+    require_memory(_MOST_PACKING * len(data), f"{path}: the file", "Unpack it first.")
+    try:
+        return gzip.decompress(data)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: this packed file is damaged. Fetch it again.") from None
 
 
 def _similar_file(path: Path) -> str:

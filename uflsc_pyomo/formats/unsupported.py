@@ -7,7 +7,7 @@ from uflsc_pyomo.runtime import InputError
 
 READ_FORMATS = (
     "Give a Pyomo .dat file, a workbook, a folder of CSV tables, the clients as a .csv or .geojson "
-    "file, or a file in the OR-Library, Holmberg, UflLib or TSPLIB layout."
+    "file, or a file in the OR-Library, Holmberg, UflLib, plc, pmedcap or TSPLIB layout."
 )
 _SIGNATURES = {
     "JSON, or GeoJSON whose name does not end in .geojson": r'\A\s*(\{\s*["}]|\[\s*[{\[\d"])',
@@ -17,7 +17,8 @@ _SIGNATURES = {
     "an OPL or MiniZinc data file": r"\A(\s*(//|%).*\n|\s*/\*[\s\S]*?\*/)*+\s*\w+\s*=\s*[\d\[{]",
     "a Pyomo or Python program": r"\A(\s*#.*\n)*+\s*(\"\"\"|import \w|from [\w.]+ import )",
 }
-_PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip"}
+GZIP = b"\x1f\x8b"
+_PACKED = {GZIP: "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip"}
 
 
 def refuse_other_format(path: Path, text: str) -> None:
@@ -32,5 +33,5 @@ def refuse_packed(path: Path, data: bytes) -> None:
             raise InputError(f"{path}: this file is packed with {program}. Unpack it first.")
 
 
-def not_read(where: Path | str, what: str) -> InputError:
-    return InputError(f"{where}: this looks like {what}, which is not read. {READ_FORMATS}")
+def not_read(where: Path | str, what: str, remedy: str = READ_FORMATS) -> InputError:
+    return InputError(f"{where}: this looks like {what}, which is not read. {remedy}")

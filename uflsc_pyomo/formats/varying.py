@@ -10,8 +10,9 @@ from uflsc_pyomo.core import Instance, WarningNote
 from uflsc_pyomo.core.fields import problem_content
 from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.core.pricing import Pricing, Reading
-from uflsc_pyomo.formats.adjusting import DISTANCES, STEPS, SettingNote, Step
+from uflsc_pyomo.formats.adjusting import CAPACITY, DISTANCES, STEPS, SettingNote, Step
 from uflsc_pyomo.formats.opening_costs import StandIn
+from uflsc_pyomo.formats.orlib import UnitDemandNote
 from uflsc_pyomo.formats.reading import read_instance
 from uflsc_pyomo.formats.table_files import holds_tables
 from uflsc_pyomo.runtime import InputError, InputOptions
@@ -28,6 +29,8 @@ class Variants:
         self._step = step = next(step for step in STEPS if self._key in step.settings)
         if step is DISTANCES:
             instance, self._options = _without_distances(instance, vary)
+        elif step is CAPACITY:
+            instance, self._options = _without_capacity(instance, vary)
         else:
             instance, self._options = _without_rule(instance, step)
         notes = (note for note in instance.notes if _step_of(note) != STEPS.index(step))
@@ -77,6 +80,33 @@ def _without_rule(instance: Instance, step: Step) -> tuple[Instance, InputOption
     if given.get("min_sites") == given.get("max_sites") is not None:
         given["open_sites"] = given["min_sites"]
     return instance, InputOptions(**given)
+
+
+def _without_capacity(instance: Instance, vary: Vary) -> tuple[Instance, InputOptions]:
+    """With the input's own capacity as the load limit that its reader made of it."""
+    if any(isinstance(note, UnitDemandNote) for note in instance.notes):
+        instance = _with_demands(instance, vary.value_for_reading)
+    instance, options = _without_rule(instance, CAPACITY)
+    limits = instance.load_limits
+    stale = {note for limit in limits if not limit.is_minimum for note in limit.notes()}
+    if instance.capacity is None and instance.pricing and (reading := instance.pricing.reading):
+        limits = reading.instance.load_limits
+    notes = tuple(note for note in instance.notes if note not in stale)
+    return replace(instance, load_limits=limits, notes=notes), options
+
+
+def _with_demands(instance: Instance, capacity: float) -> Instance:
+    """A benchmark file that was read with no capacities has lost them, so it is read again."""
+    reading, files = instance.pricing and instance.pricing.reading, instance.sources
+    if reading and len(files) == 1 and files[0].is_file():
+        as_it_was = read_instance(files[0], (), reading.options)
+        if problem_content(as_it_was) == problem_content(instance):
+            again = read_instance(files[0], (), reading.options.with_flags(capacity=capacity))
+            return replace(again, name=instance.name)
+    raise InputError(
+        "To vary capacity, the file's demands have to be read, and the instance or the file has "
+        f"changed since it was read. Read it again, with capacity={capacity:.10g}."
+    )
 
 
 def _without_distances(instance: Instance, vary: Vary) -> tuple[Instance, InputOptions]:

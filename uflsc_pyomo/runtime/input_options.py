@@ -10,7 +10,7 @@ from uflsc_pyomo.runtime.errors import InputError, suggestion
 from uflsc_pyomo.runtime.limits import amount, site_range
 
 TABLES = ("sites", "clients", "services", "costs", "installation", "demand")
-FileLayout = Literal["or-library", "holmberg"]
+FileLayout = Literal["or-library", "holmberg", "plc"]
 DistanceFrom = Literal["coordinates", "costs"]
 _CHOICES = {"layout": get_args(FileLayout), "distance_from": get_args(DistanceFrom)}
 _AMOUNTS = (

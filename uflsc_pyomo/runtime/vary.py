@@ -37,6 +37,7 @@ SETTINGS = {
         Setting("max-distance", "Maximum distance"),
         Setting("cost-per-distance", "Cost per distance", neutral=1),
         Setting("unserved-cost", "Unserved cost"),
+        Setting("capacity", "Capacity"),
     )
 }
 
