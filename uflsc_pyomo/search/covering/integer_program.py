@@ -9,70 +9,38 @@ The last w is 0, unless the client may be left out: then it pays the rise to the
 travel that leaves one row a client, and the plain covering model.
 """
 
-import math
-from typing import Any
-
 import highspy
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Mask
 from uflsc_pyomo.core.site_count import filled_up
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
+from uflsc_pyomo.search.highs_program import MOST_COST, STOPPED, HighsProgram, Status, cost_scale
 from uflsc_pyomo.search.lp.master_problem import compressed
 
-_TOTAL_BITS = 20  # the plan's cost is scaled to about 2**20, since HiGHS's tolerances are absolute
-_MOST_COST = 2  # times the plan's cost: no optimum pays it, and more would harm the numerics
-_GAP = OPTIMAL_GAP / 4  # so that the pieces together are well within it
-_FIRST_TURN, _TURN_GROWTH = 50, 8  # in nodes; each turn starts afresh, so they must grow fast
-_ENDINGS = tuple(
-    getattr(highspy.HighsModelStatus, name)
-    for name in ("kOptimal", "kInterrupt", "kTimeLimit", "kSolutionLimit")
-)
 
-
-class IntegerProgram:
+class IntegerProgram(HighsProgram):
     """Starts from the plan in `best`, and leaves `best` alone: others read the answer here."""
 
     def __init__(self, best: Incumbent, pairs: Pairs) -> None:
+        super().__init__()
         assert best.plan is not None
         self.instance, self._pairs, self._known_total = best.instance, pairs, best.total
-        self._scale = 2.0 ** (_TOTAL_BITS - math.frexp(best.total)[1])
+        self._scale = cost_scale(best.total)
         self.installed: Mask = best.plan.installed  # the best plan of HiGHS
-        self.bound, self.solved, self.abandoned = -math.inf, False, False
-        self.turns = 0
 
-    def solve(self, clock: Clock, taking_turns: bool) -> None:
-        """Until it is solved or `abandoned`, the clock expires, or its turn is over."""
-        nodes = _FIRST_TURN * _TURN_GROWTH**self.turns if taking_turns else math.inf
-        self.turns += 1
-        if self.abandoned or clock.expired:
-            return
+    def _solve(self, clock: Clock, nodes: float) -> None:
         highs, z = self._model()
-        for option, value in {
-            "mip_rel_gap": _GAP,
-            "time_limit": clock.remaining,
-            "mip_max_nodes": min(nodes, highspy.kHighsIInf),
-        }.items():
-            highs.setOptionValue(option, value)
 
-        def poll(event: Any) -> None:
-            self._offer_bound(event.data_out.mip_dual_bound)
-            event.interrupt(self.abandoned or clock.expired)
+        def keep(values: Floats) -> None:
+            self.installed = values[z] > 0.5
 
-        def keep(event: Any) -> None:
-            self.installed = np.asarray(event.data_out.mip_solution)[z] > 0.5
-
-        highs.cbMipInterrupt.subscribe(poll)
-        highs.cbMipImprovingSolution.subscribe(keep)
-        highs.run()
-        if highs.getModelStatus() not in _ENDINGS:  # numerical trouble; the tree goes on alone
+        status = self._run(highs, clock, nodes, keep)
+        if status == Status.kOptimal:
+            self.solved = True
+        elif status not in STOPPED:  # numerical trouble; the tree goes on alone
             self.abandoned = True
-            return
-        if (solution := highs.getSolution()).value_valid:
-            self.installed = np.array(solution.col_value)[z] > 0.5
-        self._offer_bound(highs.getInfo().mip_dual_bound)
-        self.solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
     def _offer_bound(self, scaled: float) -> None:
         if scaled / self._scale <= self._known_total * (1 + OPTIMAL_GAP):
@@ -98,7 +66,7 @@ class IntegerProgram:
         signs = np.repeat([1.0, -1.0], [len(row) + len(w) + len(z), inner.sum() + len(z)])
         rises = following[followed] - level[followed]
         costs = np.concatenate([instance.opening, instance.installation.ravel(), rises])
-        costs = np.minimum(costs, _MOST_COST * self._known_total) * self._scale
+        costs = np.minimum(costs, MOST_COST * self._known_total) * self._scale
         lower, upper = np.zeros(len(costs)), np.ones(len(costs))
         lower[:m], upper[:m] = instance.required, ~instance.closed
 

@@ -1,0 +1,124 @@
+"""Solves the integer program on a core with HiGHS, and trusts none of its solutions.
+
+One that its tolerances let through, though it overloads a site, is cut off, and HiGHS starts again.
+"""
+
+import math
+
+import highspy
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Indices, Instance, Plan
+from uflsc_pyomo.core.capacity import exceeds
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
+from uflsc_pyomo.search import assign
+from uflsc_pyomo.search.capacitated.core_model import Core, CoreModel
+from uflsc_pyomo.search.highs_program import GAP, STOPPED, HighsProgram, Status
+
+__all__ = ["Core", "CoreProgram"]
+
+_INFINITY = highspy.kHighsInf
+_NOISE = 1e-10  # in a bound, as a share of the cost that the model is scaled for
+_RESCALING = 64  # a plan that is so many times cheaper gets a scale of its own
+OPTIONS = {}
+
+
+class CoreProgram(HighsProgram):
+    """`plan` is the best so far, and costs `total`. No plan in the core costs less than `bound`.
+
+    `start` is a valid plan, which need not lie in the core. Once it is `solved`, the bound is
+    within `2 * GAP` of `total`.
+    """
+
+    def __init__(self, instance: Instance, core: Core, start: Plan) -> None:
+        super().__init__()
+        self.instance, self.core = instance, core
+        self.plan, self.total = start, start.cost(instance).total
+        self._built: CoreModel | None = None
+        self._last: tuple[bytes, Plan | None] = b"", None  # installations, and what they came to
+
+    @property
+    def _model(self) -> CoreModel:
+        if self._built is None:
+            self._built = CoreModel(self.instance, self.core, self.total)
+            for option, value in OPTIONS.items():
+                self._built.highs.setOptionValue(option, value)
+        return self._built
+
+    def _solve(self, clock: Clock, nodes: float) -> None:
+        model, highs = self._model, self._model.highs
+        if model.has_no_plan or not self.total:
+            self.bound, self.solved = self.total, True
+        while not (self.solved or self.abandoned or clock.expired) and nodes > 0:
+            if self.total * _RESCALING < model.scaled_for:
+                model.scale_for(self.total)
+            highs.clearSolver()
+            highs.setOptionValue("objective_bound", self.total * (1 + _NOISE) * model.scale)
+            model.start_from(self.plan)
+            status = self._run(highs, clock, nodes, lambda values: self._keep(values, clock))
+            nodes -= max(highs.getInfo().mip_node_count, 1)
+            if status in (Status.kInfeasible, Status.kObjectiveBound):
+                self.bound = self.total
+            self.solved = max(self.bound, 0) >= self.total * (1 - 2 * GAP)
+            if self.solved or status in STOPPED or clock.expired:
+                return
+            if status != Status.kOptimal:  # numerical trouble
+                self.abandoned = True
+            elif self.total * _RESCALING >= model.scaled_for:
+                values = np.array(highs.getSolution().col_value)
+                (self._cut_installations if self.instance.split else self._cut_overloads)(values)
+
+    def _offer_bound(self, scaled: float) -> None:
+        bound = scaled / self._model.scale - _NOISE * self._model.scaled_for
+        if bound < math.inf:
+            self.bound = min(max(self.bound, bound), self.total)
+
+    def _keep(self, values: Floats, clock: Clock) -> None:
+        instance, model = self.instance, self._model
+        try:
+            if not instance.split:
+                plan: Plan | None = Plan.from_assignment(instance, model.assignment(values))
+            elif (installed := model.installed(values)).tobytes() == self._last[0]:
+                return
+            else:
+                plan = assign(instance, installed, clock)
+                self._last = installed.tobytes(), plan
+            if plan and (total := plan.cost(instance).total) < self.total:
+                self.bound = min(self.bound, total)
+                self.plan, self.total = plan, total
+        except (PlanError, OutOfTimeError):
+            pass
+
+    def _cut_installations(self, values: Floats) -> None:
+        """They have been priced exactly. If fewer cannot be better either, ask for another."""
+        model, plan = self._model, self._last[1]
+        chosen = values[: model.switches] > 0.5
+        cost = plan and plan.cost(self.instance)
+        if not cost or cost.assignment + cost.unserved >= self.total:
+            others = np.unique(model.switch[model.usable & ~chosen[model.switch]])
+            model.add_row(others, np.ones(len(others)), 1, _INFINITY)
+        else:
+            signs = np.where(chosen, -1.0, 1.0)
+            model.add_row(np.arange(len(signs)), signs, 1 - chosen.sum(), _INFINITY)
+
+    def _cut_overloads(self, values: Floats) -> None:
+        instance, assignment = self.instance, self._model.assignment(values)
+        load = Plan.from_assignment(instance, assignment).loads(instance)
+        overloaded = np.flatnonzero(exceeds(load, instance.finite_capacity))
+        for site in overloaded:
+            self._cut_cover(site, np.flatnonzero(assignment == site))
+        if not len(overloaded):  # HiGHS has priced a valid plan wrongly
+            self.abandoned = True
+
+    def _cut_cover(self, site: int, clients: Indices) -> None:
+        """Of the fewest of these clients that overload it, and all larger ones, one fewer fit."""
+        model, demand = self._model, self.instance.demand
+        pairs = np.flatnonzero(model.site == site)
+        moving = np.isin(clients, model.client[pairs])
+        cover = clients[moving][np.argsort(-demand[clients[moving]], kind="stable")]
+        settled, capacity = demand[clients[~moving]], self.instance.finite_capacity[site]
+        while len(cover) and exceeds(math.fsum([*settled, *demand[cover[:-1]]]), capacity):
+            cover = cover[:-1]
+        larger = demand[model.client[pairs]] >= demand[cover].max(initial=0)
+        columns = model.x[pairs[larger | np.isin(model.client[pairs], cover)]]
+        model.add_row(columns, np.ones(len(columns)), -_INFINITY, len(cover) - 1)
