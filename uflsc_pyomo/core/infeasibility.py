@@ -1,17 +1,19 @@
 """The causes of infeasibility that take no search to find, each with the nearest possible request.
 
-That too few sites cannot reach every client takes a search: see `solvers/feasibility.py`.
+Each leaves the LP without a point too. For the other causes see `solvers/feasibility.py`.
 """
 
 import math
+from bisect import bisect_left
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Indices, chunks
+from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.site_count import why_impossible
-from uflsc_pyomo.runtime import listing
+from uflsc_pyomo.runtime import counted, listing
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
@@ -20,8 +22,51 @@ _DIGITS = 4  # of a distance that is proposed
 
 
 def why_infeasible(instance: "Instance") -> str | None:
-    causes = [cause for cause in (_why_stranded(instance), why_impossible(instance)) if cause]
-    return " ".join(causes) or None
+    causes = _why_stranded(instance), why_impossible(instance) or _why_too_small(instance)
+    return " ".join(filter(None, causes)) or None
+
+
+def figure(amount: float, of: float = 0.0) -> str:
+    """An amount of demand in full. If it is a difference `of` larger ones, without their noise."""
+    if of > amount > 0:
+        amount = round(amount, 14 - math.floor(math.log10(of))) or amount
+    return f"{amount:,.15g}"
+
+
+def remedies(*steps: str) -> str:
+    """A sentence of these, and of the one that always helps."""
+    return f"{', '.join(steps)}, or let clients be left out with --unserved-cost."
+
+
+def _why_too_small(instance: "Instance") -> str | None:
+    """All the sites that may open together hold less than the demand that must be served."""
+    if not instance.is_capacitated:
+        return None
+    capacity, required, most = instance.finite_capacity, instance.required, instance.site_count.most
+    sizes = [*capacity[required], *np.sort(capacity[~required & ~instance.closed])[::-1]]
+    needed, held = math.fsum(instance.demand[instance.must_serve]), math.fsum(sizes[:most])
+    if not exceeds(needed, held):
+        return None
+    demand = "total demand" if instance.must_serve.all() else "demand that must be served"
+    steps = [f"Add at least {figure(needed - held, needed)} of capacity"]
+    if most is None:
+        holding = (
+            f"the total capacity{' of the sites that may open' * bool(instance.closed.any())} is"
+        )
+    else:
+        counting = f", counting the {int(required.sum()):,} required," * bool(required.any())
+        holding = f"the most that {counted(most, 'site')} can hold{counting} is"
+        if not exceeds(needed, math.fsum(sizes)):
+            counts = range(len(sizes) + 1)
+            enough = bisect_left(
+                counts, True, key=lambda n: not exceeds(needed, math.fsum(sizes[:n]))
+            )
+            steps.append(f"allow at least {counted(enough, 'site')}")
+    if shut := [instance.sites[site] for site in np.flatnonzero(instance.closed & (capacity > 0))]:
+        steps.append(f"let a closed site open ({listing(shut)})")
+    return (
+        f"The {demand} is {figure(needed)}, but {holding} only {figure(held)}. {remedies(*steps)}"
+    )
 
 
 def _why_stranded(instance: "Instance") -> str | None:

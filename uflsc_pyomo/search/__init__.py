@@ -8,8 +8,8 @@ module does not import Numba. Effort is counted in *work*, about one unit a tile
 on every run.
 
 Each function here takes a feasible instance, and leaves a plan and prices in `best` however short
-the time is. Under `max_sites`, `best` must come with a plan, and the search runs on the elastic
-problem of `core.elastic`.
+the time is. Under `max_sites` or capacities, `best` must come with a plan. Under `max_sites` alone,
+the search runs on the elastic problem of `core.elastic`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 
 def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
     """Good prices and a plan. The start and the steps each get this share of the time left."""
-    if _can_search(best, clock):
+    if best.instance.is_capacitated:
+        best.offer_floor_prices(cheapest_assignment(best.instance)[1])
+    elif _can_search(best, clock):
         from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
         with clock.stage("prices"), _searching(best, clock) as reduced:
@@ -38,7 +40,16 @@ def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
 
 def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
     """Search until the gap is at most `gap`, or the clock expires."""
-    if _can_search(best, clock):
+    if best.instance.is_capacitated:
+        from uflsc_pyomo.search.capacitated.core_program import Core, CoreProgram
+
+        assert best.plan is not None
+        find_prices(best, clock)
+        program = CoreProgram(best.instance, Core.whole(best.instance), best.plan)
+        program.solve(clock)
+        best.offer_plan(program.plan)
+        best.offer_bound(program.bound)
+    elif _can_search(best, clock):
         from uflsc_pyomo.search.exact import solve_exactly
 
         with _searching(best, clock) as reduced:
@@ -64,6 +75,12 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
     """Offer what local search makes of each set of installations. False if time ran out."""
     if not prepare_kernels(best.instance, clock) or clock.expired:
         return False
+    if best.instance.is_capacitated:
+        with suppress(OutOfTimeError):
+            for installed in starts if best.instance.split else ():
+                if plan := assign(best.instance, installed, clock):
+                    best.offer_plan(plan)
+        return not clock.expired
     from uflsc_pyomo.search.local_search.polishing import polish_each
     from uflsc_pyomo.search.scaling.working_set import tiling_for_plans
 

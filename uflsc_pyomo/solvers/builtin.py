@@ -2,6 +2,7 @@
 
 from uflsc_pyomo import search
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Relaxation
+from uflsc_pyomo.core.capacity import CAPACITIES
 from uflsc_pyomo.core.instance import UNSERVED_COST
 from uflsc_pyomo.core.methods import BASIC_RULES, Capabilities
 from uflsc_pyomo.core.site_count import SITE_COUNT
@@ -11,7 +12,9 @@ from uflsc_pyomo.runtime.errors import TooLargeError
 BUILTIN = "builtin"
 _OPTIONS = ("threads",)
 # A solver needs no declared guarantee: each of its answers comes with the bound that it proved.
-CAPABILITIES = Capabilities(honours=BASIC_RULES | {SITE_COUNT, UNSERVED_COST}, options=_OPTIONS)
+CAPABILITIES = Capabilities(
+    honours=BASIC_RULES | {SITE_COUNT, UNSERVED_COST, CAPACITIES}, options=_OPTIONS
+)
 
 
 def threads(config: Config) -> int:

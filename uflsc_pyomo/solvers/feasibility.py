@@ -1,15 +1,27 @@
-"""Whether `max_sites` sites can reach every client, which is a set covering problem."""
+"""Whether there is a plan, where that takes a search; and if there is none, why.
 
+Under `max_sites` that is a set covering problem, and under capacities one of flows or of packing.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Instance
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Mask, Plan
+from uflsc_pyomo.core.arrays import all_whole
+from uflsc_pyomo.core.infeasibility import figure, remedies
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.status import Status
-from uflsc_pyomo.runtime import Clock, counted
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted
 from uflsc_pyomo.search.data.spread import spread_plan
+from uflsc_pyomo.solvers.bottleneck import largest_flow, why_crowded, why_oversized
+from uflsc_pyomo.solvers.shortfall import Shortfall, real_plan, shortfall_problem
 from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
+
+_SPLIT_SECONDS = 5.0  # to learn whether --split would help
 
 
 class Verdict(NamedTuple):
@@ -24,10 +36,12 @@ class Impossible(str):
 
 
 def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None:
-    """None if there is a plan. Under a `max_sites` that can bind, `best` then holds one."""
+    """None if there is a plan. Where `max_sites` or a capacity can bind, `best` then holds one."""
     instance, most = best.instance, best.instance.site_count.most
     if instance.why_infeasible:
         return Verdict("infeasible", instance.why_infeasible)
+    if instance.is_capacitated:
+        return _find_packing(best, clock, threads)
     if most is None:
         return None
     plan = spread_plan(instance, most) or best.plan
@@ -40,6 +54,102 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
         assert plan is not None
     best.offer_plan(plan)
     return None
+
+
+def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None:
+    instance = best.instance
+    oversized = why_oversized(instance)
+    if best.plan or (not oversized and _offer_packed(best, np.zeros(len(instance.sites), bool))):
+        return None
+    with clock.stage("packing"):
+        least, flow = Shortfall(shortfall_problem(instance), clock), None
+        if instance.unit_costs.forbidden_count or instance.split:
+            with suppress(OutOfTimeError):
+                flow = largest_flow(replace(least.instance, split=True, max_sites=None), clock)
+        if flow and (crowded := why_crowded(instance, flow)):
+            return Verdict("infeasible", Impossible(f"{oversized or ''} {crowded}".strip()))
+        if oversized:
+            return _unpackable(instance, oversized, clock, threads)
+        cover = Incumbent(replace(instance, capacity=None))
+        if verdict := find_plan(cover, clock, threads):
+            return verdict
+        opened = cover.plan.opened if cover.plan else ~instance.closed
+        if _offer_packed(best, opened):
+            return None
+        _start_shortfall(least, opened, flow)
+        least.minimise(threads)
+        if least.total > 0:
+            return _verdict_on_shortfall(instance, least, clock, threads)
+        assert least.plan is not None
+        best.offer_plan(real_plan(instance, least.plan))
+        return None
+
+
+def _offer_packed(best: Incumbent, opened: Mask) -> bool:
+    """Whether the heuristics make a plan of these sites and of others."""
+    with suppress(PlanError):
+        installed = np.zeros(best.instance.installation.shape, bool)
+        best.offer_plan(Plan.from_installed(best.instance, installed, opened))
+    return best.plan is not None
+
+
+def _start_shortfall(least: Shortfall, opened: Mask, flow: Plan | None) -> None:
+    """The sites `opened` reach every client, and so those of no demand."""
+    problem = least.instance
+    nearest, _ = problem.unit_costs.nearest(np.flatnonzero(opened), np.arange(len(problem.clients)))
+    least.offer_plan(Plan.from_assignment(problem, np.where(problem.must_serve, nearest, -1)))
+    if flow:
+        share = flow.shares.share
+        with suppress(PlanError):  # it may have too many sites
+            least.offer_plan(
+                Plan.from_shares(problem, flow.shares.where((share == 1) | problem.split))
+            )
+    if least.total and not least.clock.expired:
+        _offer_packed(least, opened)
+
+
+def _verdict_on_shortfall(
+    instance: Instance, least: Shortfall, clock: Clock, threads: int
+) -> Verdict:
+    needed, most = least.instance.total_demand, instance.site_count.most
+    found, sites = (
+        figure(least.total, needed),
+        "the sites" if most is None else counted(most, "site"),
+    )
+    whom = "client" + " that must be served" * (not instance.must_serve.all())
+    task = f"hold every {whom}" + ", each at one site" * (not instance.split)
+    if not least.is_proved:
+        return Verdict(
+            "unknown",
+            f"The search was stopped before it knew whether {sites} can {task}. Its best plan "
+            f"leaves out {found} of a demand of {figure(needed)}. "
+            "Raise --time-limit, or add capacity.",
+        )
+    proved = least.bound * (1 - OPTIMAL_GAP)
+    if not instance.split and all_whole(least.instance.demand):
+        proved = math.ceil(proved)
+    cause = f"{sites.capitalize()} cannot {task}: of a demand of {figure(needed)}, "
+    if least.gap <= OPTIMAL_GAP or proved >= least.total:
+        cause += f"{found} cannot be served."
+    else:
+        step = 10.0 ** (math.floor(math.log10(proved)) - 3)
+        cause += f"at least {figure(proved // step * step)} cannot be served, and at most {found}."
+    return _unpackable(instance, cause, clock, threads)
+
+
+def _unpackable(instance: Instance, cause: str, clock: Clock, threads: int) -> Verdict:
+    steps = ["Add capacity", *["allow more sites"] * (instance.site_count.most is not None)]
+    steps += ["raise --max-distance"] * bool(instance.unlimited_costs)
+    if not instance.split:
+        (brief := clock.part(1.0)).shorten(_SPLIT_SECONDS)
+        verdict = find_plan(Incumbent(replace(instance, split=True)), brief, threads)
+        if verdict and verdict.status == "infeasible":
+            cause += " There is no plan with --split either."
+        else:
+            helps = "may" if verdict else "would"
+            cause += f" Sharing a client's demand between sites, with --split, {helps} help."
+            steps[0] = "Or else add capacity"
+    return Verdict("infeasible", Impossible(f"{cause} {remedies(*steps)}"))
 
 
 def _verdict(instance: Instance, most: int, cover: Incumbent) -> Verdict:

@@ -16,7 +16,7 @@ from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 
-_EXPLAINING_SECONDS = 10.0  # to look for the fewest sites that would do, once there is no plan
+EXPLAINING_SECONDS = 10.0  # to look for what would do, once it is proved that there is no plan
 _SAMPLE_SECONDS = 2.0  # of those for one sample, whose best cover may be hard and yet miss some
 _FEW_PAIRS = 12_000_000  # that are allowed; up to here, all clients are taken at once
 _FIRST_SAMPLE, _GROWTH = 300, 0.5  # clients; and the share of the sample that may join in a round
@@ -36,6 +36,7 @@ def covering_problem(instance: Instance) -> Instance:
         min_sites=None,
         max_sites=None,
         unserved_cost=None,
+        capacity=None,
     )
 
 
@@ -89,6 +90,6 @@ class _Part(Incumbent):
         super().offer_bound(bound)
         self.whole.offer_bound(bound)
         if sites_needed(self.whole) > self.most:
-            self.outer.shorten(_EXPLAINING_SECONDS)
+            self.outer.shorten(EXPLAINING_SECONDS)
             is_whole = self.instance is self.whole.instance
-            self.clock.shorten(_EXPLAINING_SECONDS if is_whole else _SAMPLE_SECONDS)
+            self.clock.shorten(EXPLAINING_SECONDS if is_whole else _SAMPLE_SECONDS)

@@ -35,7 +35,9 @@ class Core(NamedTuple):
 
     @classmethod
     def whole(cls, instance: Instance) -> "Core":
-        site, client, _ = map(np.concatenate, zip(*instance.unit_costs.allowed_pairs(), strict=True))
+        site, client, _ = map(
+            np.concatenate, zip(*instance.unit_costs.allowed_pairs(), strict=True)
+        )
         m, k = instance.installation.shape
         return cls(site, client, np.full(m, FREE, np.int8), np.full(m * k, FREE, np.int8))
 
@@ -55,7 +57,9 @@ class CoreModel:
         facility, choices = site * k + instance.wanted[client], np.bincount(client, minlength=n)
         settled = ((choices == 1) & instance.must_serve)[client]
         self._settled = Shares(site[settled], client[settled], np.ones(settled.sum()))
-        offset = cost[settled].sum() + instance.penalties[(choices == 0) & ~instance.must_serve].sum()
+        offset = (
+            cost[settled].sum() + instance.penalties[(choices == 0) & ~instance.must_serve].sum()
+        )
 
         # By facility, the column that installs it: its site's y, if it needs none of its own.
         fees, self.switch = instance.installation.ravel(), np.arange(m).repeat(k)
@@ -113,7 +117,9 @@ class CoreModel:
         n, (site, client, share) = len(self.instance.clients), plan.shares
         keys, used = self.site * n + self.client, site * n + client
         order, within = used.argsort(), np.isin(keys, used)
-        if within.sum() + np.isin(self._settled.site * n + self._settled.client, used).sum() < len(used):
+        if within.sum() + np.isin(self._settled.site * n + self._settled.client, used).sum() < len(
+            used
+        ):
             return
         values = np.zeros(len(self._costs))
         values[self.switch[plan.installed.ravel()]] = values[np.flatnonzero(plan.opened)] = 1
@@ -156,7 +162,7 @@ class CoreModel:
         unit = 2.0 ** (np.frexp(room)[1] - _GRID_BITS)
         terms = np.minimum(load, 2 * room[self.site] + unit[self.site]) / unit[self.site]
         rows = (binds.cumsum() - 1)[np.append(self.site[kept], sites)]
-        values = np.append(np.floor(terms[kept]), -np.floor(room / unit)[sites]) / 2**10
+        values = np.append(terms[kept], -(room / unit)[sites]) / 2**10
         self._add_rows(len(sites), -_INFINITY, 0, rows, np.append(self.x[kept], sites), values)
         clients = np.unique(self.client)
         if needed := math.fsum(instance.demand[clients[instance.must_serve[clients]]]):

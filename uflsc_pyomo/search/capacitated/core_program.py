@@ -20,7 +20,7 @@ __all__ = ["Core", "CoreProgram"]
 _INFINITY = highspy.kHighsInf
 _NOISE = 1e-10  # in a bound, as a share of the cost that the model is scaled for
 _RESCALING = 64  # a plan that is so many times cheaper gets a scale of its own
-OPTIONS = {}
+OPTIONS: dict[str, object] = {}
 
 
 class CoreProgram(HighsProgram):

@@ -1,0 +1,84 @@
+"""Two simple reasons why capacities leave no plan: a client is too large, or a region too full."""
+
+import math
+
+import numpy as np
+
+from uflsc_pyomo import search
+from uflsc_pyomo.core import Indices, Instance, Mask, Names, Plan, chunks
+from uflsc_pyomo.core.capacity import exceeds
+from uflsc_pyomo.core.infeasibility import figure, remedies
+from uflsc_pyomo.runtime import Clock, counted, listing
+
+
+def why_oversized(instance: Instance) -> str | None:
+    """A client that must be served whole is larger than every site that it may use."""
+    sites, capacity, demand = instance.usable_sites, instance.finite_capacity, instance.demand
+    clients = np.flatnonzero(instance.must_serve & exceeds(demand, capacity[sites].min()))
+    if instance.split or not len(clients):
+        return None
+    roomy = sites[capacity[sites] >= demand[clients].max()]
+    clients = clients[instance.unit_costs.nearest(roomy, clients)[0] < 0]
+    largest = np.zeros(len(demand))
+    for part in chunks(len(clients), len(sites)):
+        allowed = instance.unit_costs.block(sites, clients[part]) < np.inf
+        largest[clients[part]] = (capacity[sites, None] * allowed).max(axis=0)
+    if not len(clients := clients[exceeds(demand[clients], largest[clients])]):
+        return None
+    worst, *others = clients[np.argsort(-demand[clients], kind="stable")]
+    also = f" The same goes for {_named(instance.clients, np.array(others), 'client')}."
+    return (
+        f"The client {instance.clients[worst]!r} has a demand of {figure(demand[worst])}, but the "
+        f"largest site that it may use holds {figure(largest[worst])}.{also * bool(others)}"
+    )
+
+
+def largest_flow(shortfall: Instance, clock: Clock) -> Plan:
+    """Of a split `shortfall_problem` with no `max_sites`: the plan that leaves out least."""
+    plan = search.assign(shortfall, ~shortfall.closed[:, None] & ~shortfall.unavailable, clock)
+    assert plan is not None
+    return plan
+
+
+def why_crowded(instance: Instance, flow: Plan) -> str | None:
+    """Some clients need more than all their sites hold: the minimum cut of the `largest_flow`.
+
+    Its sums are checked here, so that the proof does not rest on the flow.
+    """
+    must, (site, client, _) = np.flatnonzero(instance.must_serve), flow.shares
+    inside, full = np.zeros(len(instance.clients), bool), np.zeros(len(instance.sites), bool)
+    new = must[flow.left_out > 0]
+    while len(new):
+        inside[new] = True
+        full |= _reached(instance, np.flatnonzero(~full & ~instance.closed), new)
+        new = np.unique(must[client[full[site] & ~inside[must[client]]]])
+    needed, held = math.fsum(instance.demand[inside]), math.fsum(instance.finite_capacity[full])
+    if not exceeds(needed, held):
+        return None
+    clients, sites = np.flatnonzero(inside), np.flatnonzero(full)
+    clients = clients[np.argsort(-instance.demand[clients], kind="stable")]
+    shut = np.flatnonzero(_reached(instance, np.flatnonzero(instance.closed), clients))
+    reopen = [f"let {_named(instance.sites, shut, 'site')} open"] * bool(len(shut))
+    further = "raise --max-distance" if instance.unlimited_costs else "give costs from other sites"
+    who = _named(instance.clients, clients, "client")
+    return (
+        f"{who[0].upper()}{who[1:]}, with a demand of {figure(needed)}, can reach only "
+        f"{_named(instance.sites, sites, 'site')}, with a capacity of {figure(held)}. "
+        + remedies(
+            f"Add at least {figure(needed - held, needed)} of capacity there", *reopen, further
+        )
+    )
+
+
+def _reached(instance: Instance, sites: Indices, clients: Indices) -> Mask:
+    """By site: it is one of these, and may serve one of these clients."""
+    reached = np.zeros(len(instance.sites), bool)
+    for part in chunks(len(clients), len(sites)):
+        sites = sites[~reached[sites]]
+        reached[sites] = (instance.unit_costs.block(sites, clients[part]) < np.inf).any(axis=1)
+    return reached
+
+
+def _named(names: Names, positions: Indices, noun: str) -> str:
+    shown = listing([names[at] for at in positions.tolist()])
+    return f"the {noun if len(positions) == 1 else counted(len(positions), noun)} {shown}"
