@@ -42,7 +42,7 @@ def test_the_figures_of_a_plan_skip_who_is_left_out():
     assert figures.share_served == 4 / 10
     assert figures.site_demand.tolist() == [3, 1, 0]
     assert figures.site_kept_by == ["too few sites"] * 3
-    within = DemandWithin.of(instance, figures)
+    within = DemandWithin.of(figures)
     assert [within.share(far) for far in (2.9, 3, 4, 1e9)] == [0, 0.1, 0.3, 0.4]
     assert [within.distance(share) for share in (0.1, 0.2, 0.4, 0.5)] == [3, 4, 5, None]
 

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from uflsc_pyomo.analysis.cause import cause
+from uflsc_pyomo.analysis.loads import overloads
+from uflsc_pyomo.analysis.parts import split_clients
 from uflsc_pyomo.core import Baseline, Instance, Plan, Result, status_of
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.runtime import counted, listing
@@ -22,6 +24,8 @@ def without_rules(instance: Instance) -> Instance:
         closed=nowhere,
         min_sites=None,
         max_sites=None,
+        capacity=None,
+        split=True,
         unit_costs=costs or instance.unit_costs,
     )
 
@@ -47,16 +51,22 @@ def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
     if not instance.site_count.allows(count := int(plan.opened.sum())):
         allowed = in_words(instance.min_sites, instance.max_sites)
         yield f"it has {counted(count, 'site')}, and the new plan must have {allowed}"
-    served = plan.served
-    if len(far := served[instance.unit_costs.pairs(plan.assignment[served], served) == np.inf]):
+    sites, clients, _ = plan.shares
+    if len(far := np.flatnonzero(instance.unit_costs.pairs(sites, clients) == np.inf)):
         trips = ", ".join(
-            f"{instance.clients[client]!r} from {instance.sites[plan.assignment[client]]!r}"
-            for client in far[:_MOST_TRIPS]
+            f"{instance.clients[clients[at]]!r} from {instance.sites[sites[at]]!r}"
+            for at in far[:_MOST_TRIPS]
         )
+        whom = counted(instance.count_clients(np.unique(clients[far])), "client")
         yield (
-            f"it serves {counted(instance.count_clients(far), 'client')} from beyond the maximum "
-            f"distance ({trips}{', ...' * (len(far) > _MOST_TRIPS)})"
+            f"it serves {whom} from beyond the maximum distance "
+            f"({trips}{', ...' * (len(far) > _MOST_TRIPS)})"
         )
+    if not instance.split and len(split := split_clients(instance, plan)):
+        names = [instance.clients[client] for client in split]
+        yield f"it splits {listing(names)}, which takes --split"
+    if figures := overloads(instance, plan):
+        yield figures
 
 
 def with_baseline(result: Result, baseline: Baseline | None) -> Result:

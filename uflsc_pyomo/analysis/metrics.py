@@ -5,7 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Plan, UnitCosts, chunks
+from uflsc_pyomo.analysis.closing import cost_elsewhere
+from uflsc_pyomo.analysis.loads import Loads
+from uflsc_pyomo.analysis.parts import Parts
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Plan, UnitCosts
 from uflsc_pyomo.core.pricing import Pricing
 
 
@@ -18,64 +21,66 @@ class PlanMetrics:
     mean_distance: float  # over the clients that are served, weighted by demand
     longest_distance: float
     share_served: float  # of the demand, from 0 to 1
-    client_distance: Floats  # NaN if it is left out
-    client_cost: Floats  # of serving it, or of leaving it out
+    parts: Parts
+    part_distance: Floats  # NaN if it is left out
+    loads: Loads | None
     sites: Indices  # the open ones; the `site_` arrays follow their order
     site_clients: Indices
     site_demand: Floats
     site_cost: Floats  # opening, installation and its clients' assignment
-    site_mean_distance: Floats  # over its clients, each counted once
+    site_mean_distance: Floats  # over its clients, each counted once or by its share
     site_longest_distance: Floats
     site_closing: Floats  # what closing it adds; inf if that strands a client that must be served
     site_kept_by: list[str]  # the rule against closing it: "required", "too few sites" or ""
     service_sites: Indices
-    service_clients: Indices  # those that are served
+    service_clients: Indices  # those that are served, whole or in part
     service_installation: Floats
     service_assignment: Floats
-    service_unserved: Floats  # the cost of its clients that are left out
+    service_unserved: Floats  # the cost of what is left out
 
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> Self:
-        served, sites, services = plan.served, np.flatnonzero(plan.opened), len(instance.services)
-        source, unit = _distances(instance)
-        trip, cost = source.distances(plan.assignment[served], served), plan.client_costs(instance)
-        row, wanted = sites.searchsorted(plan.assignment[served]), instance.wanted[served]
-        paid, installation = cost[served], instance.installation * plan.installed
+        sites, services = np.flatnonzero(plan.opened), len(instance.services)
+        (source, unit), parts = _distances(instance), Parts.of(instance, plan)
+        served, lost = parts.served, parts.where(parts.site == LEFT_OUT)
+        trip, row = source.distances(served.site, served.client), sites.searchsorted(served.site)
+        installation = instance.installation * plan.installed
         too_few = "" if instance.site_count.allows(len(sites) - 1) else "too few sites"
 
         def by_site(values: Floats) -> Floats:
             return np.bincount(row, values, len(sites)).astype(float)
 
-        def by_service(clients: Indices) -> Floats:
-            return np.bincount(instance.wanted[clients], cost[clients], services).astype(float)
+        def by_service(some: Parts) -> Floats:
+            return np.bincount(instance.wanted[some.client], some.cost, services).astype(float)
 
-        trips = np.bincount(row, minlength=len(sites))
+        trips, loads = by_site(served.share), Loads.of(instance, plan)
         fixed = instance.opening[sites] + installation[sites].sum(axis=1)
-        longest, distance = np.full(len(sites), np.nan), np.full(len(cost), np.nan)
+        longest, distance = np.full(len(sites), np.nan), np.full(len(parts.site), np.nan)
         np.fmax.at(longest, row, trip)
-        distance[served] = trip
-        mean = np.average(trip, weights=_weights(instance.demand[served])) if len(trip) else np.nan
+        distance[parts.site != LEFT_OUT] = trip
+        mean = np.average(trip, weights=_weights(served)) if len(trip) else np.nan
         return cls(
             plan=plan,
             distance_unit=unit,
             mean_distance=float(mean),
             longest_distance=float(np.fmax.reduce(trip, initial=np.nan)),
-            share_served=share_served(instance, plan),
-            client_distance=distance,
-            client_cost=cost,
+            share_served=share_served(parts),
+            parts=parts,
+            part_distance=distance,
+            loads=loads,
             sites=sites,
             site_clients=clients_by_site(instance, plan)[sites],
-            site_demand=by_site(instance.demand[served]),
-            site_cost=fixed + by_site(paid),
-            site_mean_distance=by_site(trip) / np.where(trips, trips, np.nan),
+            site_demand=loads.load[sites] if loads else by_site(served.demand),
+            site_cost=fixed + by_site(served.cost),
+            site_mean_distance=by_site(trip * served.share) / np.where(trips, trips, np.nan),
             site_longest_distance=longest,
-            site_closing=by_site(_next_best(instance, plan)[served] - paid) - fixed,
+            site_closing=by_site(cost_elsewhere(instance, plan, served) - served.cost) - fixed,
             site_kept_by=["required" if kept else too_few for kept in instance.required[sites]],
             service_sites=plan.installed.sum(axis=0),
-            service_clients=np.bincount(wanted, minlength=services),
+            service_clients=np.bincount(instance.wanted[plan.served], minlength=services),
             service_installation=installation.sum(axis=0),
             service_assignment=by_service(served),
-            service_unserved=by_service(left_out(instance, plan)),
+            service_unserved=by_service(lost),
         )
 
 
@@ -86,10 +91,10 @@ class DemandWithin(NamedTuple):
     shares: Floats  # of the first 0, 1, 2, ... of them
 
     @classmethod
-    def of(cls, instance: Instance, metrics: PlanMetrics) -> "DemandWithin":
-        order, trips = metrics.client_distance.argsort(), len(metrics.plan.served)  # NaN is last
-        sums = np.append(0.0, _weights(instance.demand)[order].cumsum())
-        return cls(metrics.client_distance[order[:trips]], sums[: trips + 1] / sums[-1])
+    def of(cls, metrics: PlanMetrics) -> "DemandWithin":
+        order, trips = metrics.part_distance.argsort(), len(metrics.plan.shares.site)  # NaN is last
+        sums = np.append(0.0, _weights(metrics.parts)[order].cumsum())
+        return cls(metrics.part_distance[order[:trips]], sums[: trips + 1] / sums[-1])
 
     def share(self, distance: float) -> float:
         return float(self.shares[self.distances.searchsorted(distance, "right")])
@@ -100,31 +105,30 @@ class DemandWithin(NamedTuple):
         return float(self.distances[at]) if at < len(self.distances) else None
 
 
-def share_served(instance: Instance, plan: Plan) -> float:
+def share_served(parts: Parts) -> float:
     """Of the demand. It is exactly 1 if none is left out."""
-    weights = _weights(instance.demand)
-    served, lost = weights[plan.served].sum(), weights[plan.assignment == LEFT_OUT].sum()
+    weights, is_lost = _weights(parts), parts.site == LEFT_OUT
+    served, lost = weights[~is_lost].sum(), weights[is_lost].sum()
     return float(served / (served + lost))
 
 
 def left_out(instance: Instance, plan: Plan) -> Indices:
-    """The clients that are left out, the largest demand first."""
-    clients = np.flatnonzero(plan.assignment == LEFT_OUT)
-    return clients[np.argsort(-instance.demand[clients], kind="stable")]
+    """The clients that are left out, whole or in part."""
+    return Parts.left_out(instance, plan).client
 
 
 def clients_by_site(instance: Instance, plan: Plan) -> Indices:
-    """A client that gets several services from one site counts once there."""
-    sites = plan.assignment
-    if instance.client_names is not instance.clients:
-        pairs = set(zip(sites.tolist(), instance.client_names, strict=True))
-        sites = np.array([site for site, _ in pairs])
-    return np.bincount(sites[sites != LEFT_OUT], minlength=len(instance.sites))
+    """A client that gets several services from one site counts once there. So does a share."""
+    sites, clients, _ = plan.shares
+    if (names := instance.client_names) is not instance.clients:
+        pairs = set(zip(sites.tolist(), (names[each] for each in clients.tolist()), strict=True))
+        sites = np.array([site for site, _ in pairs], np.intp)
+    return np.bincount(sites, minlength=len(instance.sites))
 
 
-def _weights(demand: Floats) -> Floats:
+def _weights(parts: Parts) -> Floats:
     """Where there is no demand at all, each client counts once."""
-    return demand if demand.any() else np.ones(len(demand))
+    return parts.demand if parts.demand.any() else parts.share
 
 
 def _distances(instance: Instance) -> tuple[UnitCosts, str]:
@@ -133,16 +137,3 @@ def _distances(instance: Instance) -> tuple[UnitCosts, str]:
     source = pricing.distances
     only_costs = source is pricing.given and pricing.rate == 1 and pricing.limit == np.inf
     return source, source.distance_unit if only_costs or source.points else "distance"
-
-
-def _next_best(instance: Instance, plan: Plan) -> Floats:
-    """What each client would cost at the nearest other site with its service, or left out."""
-    cost = np.empty(len(instance.clients))
-    for service, members in enumerate(instance.clients_by_service):
-        sites = np.flatnonzero(plan.installed[:, service])
-        for part in chunks(len(members), len(sites)):
-            clients = members[part]
-            others = sites[:, None] != plan.assignment[clients]
-            block = instance.cost_block(sites, clients)
-            cost[clients] = block.min(axis=0, initial=np.inf, where=others)
-    return np.minimum(cost, instance.penalties)

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
+from uflsc_pyomo.analysis.parts import shows_shares, split_clients
 from uflsc_pyomo.core import Result
 from uflsc_pyomo.core.sweep import Sweep
 
@@ -26,6 +27,8 @@ class SweepFigures:
         rows = list(map(_figures, results, metrics))
         names = ["cost", "opening", "installation", "assignment", "unserved", "lower_bound", "gap"]
         names += ["sites", "mean_distance", "longest_distance", "share_served"]
+        names += ["full_sites"] * any(each.instance.capacity is not None for each in results)
+        names += ["split_clients"] * any(shows_shares(each.instance) for each in results)
         names += ["saving"] * any(result.baseline for result in results)
         # Costs count as distances once a setting takes them so, which a rate of 1 does not.
         units = {each.distance_unit for each in metrics if each}
@@ -41,6 +44,9 @@ def _figures(result: Result, metrics: PlanMetrics | None) -> dict[str, float]:
     if result.cost and metrics:
         figures |= {"unserved": 0.0, **asdict(result.cost), "cost": result.cost.total}
         figures["sites"] = len(metrics.sites)
+        figures["full_sites"] = int(metrics.loads.full.sum()) if metrics.loads else 0
+        split = split_clients(result.instance, metrics.plan)
+        figures["split_clients"] = result.instance.count_clients(split)
         figures["saving"] = result.changes.saving if result.changes else None
         for name in ("mean_distance", "longest_distance", "share_served"):
             figures[name] = getattr(metrics, name)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from uflsc_pyomo.analysis.cause import cause
-from uflsc_pyomo.core import Result, status_of
+from uflsc_pyomo.core import Plan, Result, status_of
 from uflsc_pyomo.core.sweep import SweepRun
 from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.local_search.working_plan import to_plan
@@ -34,7 +34,10 @@ def _with_plan_of(result: Result, other: Result, name: str) -> Result:
         return result
     instance = result.instance
     try:
-        plan = to_plan(instance, other.plan.installed)
+        if instance.is_capacitated:  # the nearest sites may have no room
+            plan = Plan.from_shares(instance, other.plan.shares)
+        else:
+            plan = to_plan(instance, other.plan.installed)
         cost = plan.cost(instance)
     except PlanError:
         return result

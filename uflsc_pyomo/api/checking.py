@@ -38,9 +38,13 @@ PlanSource = Result | Plan | Mapping[str, Any] | TableSource
 
 _ROUNDING_ERROR = 1e-7  # relative: two sums of the same costs may differ by this much
 _LARGEST_CLAIM = LARGEST**2.5  # above any sum of costs times demands, and far from overflow
-_SEARCH_SECONDS = 10.0  # to verify that too few sites cannot reach every client
+_SEARCH_SECONDS = 10.0  # to verify that the sites cannot reach, or cannot hold, every client
 # The notes in which a result states its rules; see `Instance.remarks`.
-_RULE = re.compile(r"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden")
+_CAPACITIES = "No site serves more than its capacity."
+_RULE = re.compile(
+    rf"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden|^{_CAPACITIES}"
+)
+_MADE_WITHOUT = "{} with the capacities left out. To check it without them, give --no-capacities."
 _ADD_TODAYS_SITES = (
     "\nThe candidates were chosen from the clients' places, and may lack today's sites. Write "
     "them out with `uflsc convert`, and add today's to the table of sites there."
@@ -50,7 +54,8 @@ _ADD_TODAYS_SITES = (
 def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None) -> Check:
     """Recompute a plan's cost, and a result's bound, with no solver.
 
-    Only the claim that `max_sites` sites cannot reach every client takes a short search.
+    A short search is needed only for the claim that `max_sites` or the capacities leave no plan,
+    and to fit the clients into the capacities of a plan that lists only sites.
 
     Args:
         instance: The problem.
@@ -70,6 +75,7 @@ def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None
 def _check_source(instance: Instance, source: PlanSource, config: Config) -> Check:
     """The check's notes begin with the instance's warnings, as they apply to this plan."""
     plan, result = None, _claims(source)
+    notes: list[str] = []
     if result and result.get("open") is None and result.get("assignment") is None:
         found = _without_plan(instance, result.get("status"), config)
     else:
@@ -77,12 +83,11 @@ def _check_source(instance: Instance, source: PlanSource, config: Config) -> Che
             given, notes = (
                 (_plan(instance, result), []) if result else _bare_plan(instance, source, config)
             )
-            cost, plan = _serving_all(instance, given).cost(instance), given
+            cost, plan = _cost(instance, _serving_all(instance, given), result), given
             found = _check_claims(instance, result, cost) if result else Check(cost=cost)
-            found = replace(found, notes=tuple(notes))
         except PlanError as error:
             found = Check(faults=tuple(str(error).splitlines()))
-    notes = [*instance.warnings, *_other_rules(instance, result or {}), *found.notes]
+    notes = [*instance.warnings, *_other_rules(instance, result or {}), *notes, *found.notes]
     return replace(found, notes=notes_for(instance, plan, notes))
 
 
@@ -127,10 +132,10 @@ def _bare_plan(
     if isinstance(source, Plan):
         return source, []
     if _is_geojson(source):
-        return plan_of_geojson(instance, parse_json(Path(source)), Path(source)), []
+        return plan_of_geojson(instance, parse_json(Path(source)), Path(source))
     from uflsc_pyomo.formats.tables.plans import read_plan
 
-    return read_plan(instance, source, config.input, is_baseline)
+    return read_plan(instance, source, config, is_baseline)
 
 
 def _serving_all(instance: Instance, plan: Plan) -> Plan:
@@ -145,10 +150,32 @@ def _serving_all(instance: Instance, plan: Plan) -> Plan:
     return plan
 
 
+def _cost(instance: Instance, plan: Plan, result: Mapping[str, Any] | None) -> Cost:
+    """As `Plan.cost`. If a plan has no fault but overloads, this adds how they may have come."""
+    try:
+        return plan.cost(instance)
+    except PlanError as error:
+        if instance.capacity is None:
+            raise
+        plan.cost(replace(instance, capacity=None))
+        if result is not None:
+            kept = plan.split is not None or any(_CAPACITIES in note for note in _notes(result))
+            hint = "" if kept else _MADE_WITHOUT.format("It was made")
+        elif plan.split is None:
+            hint = _MADE_WITHOUT.format("It may have been made")
+        else:
+            hint = "If its shares are rounded, give them with more digits."
+        raise PlanError(f"{error} {hint}".strip()) from None
+
+
+def _notes(result: Mapping[str, Any]) -> list[str]:
+    notes = result.get("notes")
+    return [*map(str, notes)] if isinstance(notes, list) else []
+
+
 def _other_rules(instance: Instance, result: Mapping[str, Any]) -> Iterator[str]:
     """Its bound and its status would then be claims about another problem."""
-    notes = result.get("notes")
-    texts = map(str, notes if isinstance(notes, list) else ())
+    texts = _notes(result)
     if rules := [
         f'"{note}"' for note in texts if _RULE.search(note) and note not in instance.remarks
     ]:
@@ -200,7 +227,22 @@ def _plan(instance: Instance, result: Mapping[str, Any]) -> Plan:
         raise PlanError('The field "open" must give a list of services for each open site.')
     if not isinstance(assignment, Mapping):
         raise PlanError('The field "assignment" must give a site for each client.')
-    return Plan.from_names(instance, opened, assignment)
+    shares = {} if result.get("shares") is None else result["shares"]
+    if not isinstance(shares, Mapping) or not all(map(_are_shares, shares.values())):
+        raise PlanError('The field "shares" must give {site: share} for each client that is split.')
+    for client, own in shares.items():
+        if not isinstance(site := assignment.get(client), str) or own.get(site) != max(
+            own.values()
+        ):
+            raise PlanError(
+                f'The field "assignment" must send the client {client!r} to the site of its '
+                'largest share in "shares".'
+            )
+    return Plan.from_names(instance, opened, assignment, shares)
+
+
+def _are_shares(own: Any) -> bool:
+    return isinstance(own, Mapping) and bool(own) and None not in map(_number, own.values())
 
 
 def _number(value: Any) -> float | None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
-from uflsc_pyomo.core.baseline import Baseline, Changes
+from uflsc_pyomo.core.baseline import Baseline, Changes, shares_by_name
 from uflsc_pyomo.core.display import Displayed, Plot, plot
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
@@ -163,11 +163,9 @@ class Result(Noted, Displayed):
         """
         if self.plan is None:
             return None
-        shares: dict[str, dict[str, float]] = {}
-        for site, client, share in zip(*self.plan.split or (), strict=True):
-            own = shares.setdefault(self.instance.clients[client], {})
-            own[self.instance.sites[site]] = float(share)
-        return shares
+        split = np.unique(self.plan.shares.client[self.plan.shares.share < 1])
+        names = (self.instance.clients[client] for client in split)
+        return dict(zip(names, shares_by_name(self.instance, self.plan, split), strict=True))
 
     @property
     def unserved(self) -> list[str] | None:

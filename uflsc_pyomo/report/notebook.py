@@ -10,7 +10,7 @@ from uflsc_pyomo.report import wording
 from uflsc_pyomo.report.html.batch import BatchView
 from uflsc_pyomo.report.html.comparison import cost_table
 from uflsc_pyomo.report.html.map_data import map_data
-from uflsc_pyomo.report.html.plan import PlanView, grid, left_out_table, site_table
+from uflsc_pyomo.report.html.plan import PlanView, grid, left_out_table, site_table, split_table
 from uflsc_pyomo.report.html.rendering import render
 from uflsc_pyomo.report.html.tables import HtmlTable
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, verdict
@@ -43,11 +43,12 @@ def _result(result: Result) -> str:
     instance, plan = result.instance, result.plan
     cost = f"Cost {amount(result.cost.total)}. " if result.cost else ""
     lines = [cost + verdict(result), wording.cause(result), STOPPED[result.stopped_by]]
-    lines += [wording.empty_sites(result), wording.coverage(result), *guarantees(result)]
-    lines += [wording.against_today(result), *result.notes]
+    lines += [wording.empty_sites(result), wording.fullness(result), wording.coverage(result)]
+    lines += [*guarantees(result), wording.against_today(result), *result.notes]
     tables = []
     if plan:
         tables.append(site_table(instance, PlanMetrics.of(instance, plan), _MOST_ROWS))
+        tables.append(split_table(result, _MOST_ROWS))
         tables.append(left_out_table(instance, plan, _MOST_ROWS))
     return _html(f"{instance.name}: {instance.size}", lines, *tables)
 

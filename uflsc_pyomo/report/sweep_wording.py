@@ -39,6 +39,8 @@ def columns(figures: SweepFigures) -> list[Column]:
         *((part, part.capitalize(), money) for part in parts if len(parts) > 1),
         ("saving", "Saving", money),
         *[("sites", "Sites", "{:,}".format)] * (sweep.setting != "open-sites"),
+        ("full_sites", "Full sites", "{:,}".format),
+        ("split_clients", "Split clients", "{:,}".format),
         ("mean_distance", f"Mean {trip}", length),
         ("longest_distance", f"{'Highest' if 'cost' in trip else 'Longest'} {trip}", length),
         ("share_served", "Demand served", portion),

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from uflsc_pyomo.analysis.metrics import left_out
+from uflsc_pyomo.analysis.loads import Loads
+from uflsc_pyomo.analysis.parts import Parts
 from uflsc_pyomo.core import (
     Changes,
     Check,
@@ -26,7 +28,7 @@ from uflsc_pyomo.runtime.clock import COMPILING
 from uflsc_pyomo.solvers import SolverInfo
 
 _MOST_ROWS, _MOST_NAMES = 25, 4  # to fit a screen, and a line
-_MOST_LEFT_OUT = 10
+_MOST_CLIENTS = 10  # that are split, or left out
 
 
 def show_result(result: Result) -> None:
@@ -39,7 +41,8 @@ def show_result(result: Result) -> None:
     say(STOPPED[result.stopped_by])
     if result.plan:
         _site_table(result.instance, result.plan)
-        say(wording.empty_sites(result))
+        say(wording.empty_sites(result), wording.fullness(result))
+        _split_table(result)
         say(wording.coverage(result), style="bold")
         _left_out_table(result.instance, result.plan)
     say(wording.against_today(result), style="bold")
@@ -130,34 +133,47 @@ def show_solvers(solvers: Iterable[SolverInfo]) -> None:
 
 
 def _site_table(instance: Instance, plan: Plan) -> None:
-    sites, rows = np.flatnonzero(plan.opened), []
+    sites, loads, rows = np.flatnonzero(plan.opened), Loads.of(instance, plan), []
     for site in sites[:_MOST_ROWS]:
         services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
-        served = np.flatnonzero(plan.assignment == site).tolist()
+        served = plan.shares.client[plan.shares.site == site].tolist()
         clients = list(dict.fromkeys(instance.client_names[client] for client in served))
         names = ", ".join(clients[:_MOST_NAMES])
         names += ", ..." if len(clients) > _MOST_NAMES else ""
-        rows.append((instance.sites[site], ", ".join(services) or "–", f"{len(clients):,}", names))
+        # A line has no room for both the loads and the names.
+        rest = (
+            (*wording.load_texts(loads, site), "full" * int(loads.full[site])) if loads else [names]
+        )
+        rows.append((instance.sites[site], ", ".join(services) or "–", f"{len(clients):,}", *rest))
     if rows:
-        table(("Open site", "Services", ">Clients", ""), rows)
+        figures = (">Load", ">Capacity", ">Used") if loads else ()
+        table(("Open site", "Services", ">Clients", *figures, ""), rows)
     say(_more_sites(len(sites)))
 
 
+def _split_table(result: Result) -> None:
+    split = wording.split_rows(result)
+    rows = [(name, wording.quantity(demand), shares) for name, demand, shares in split]
+    _client_table(("Split client", ">Demand", "Shares"), rows[:_MOST_CLIENTS], len(rows))
+
+
 def _left_out_table(instance: Instance, plan: Plan) -> None:
-    clients, penalties = left_out(instance, plan), instance.penalties
-    if not len(clients):
-        return
-    demand, total = instance.demand, penalties[clients].sum()
-    rows = (
+    lost = Parts.left_out(instance, plan)
+    rows = [
         (
-            instance.clients[j],
-            wording.quantity(demand[j], demand[clients[0]]),
-            amount(penalties[j], total),
+            wording.part_name(instance, client, share),
+            wording.quantity(demand, lost.demand[0]),
+            amount(cost, lost.cost.sum()),
         )
-        for j in clients[:_MOST_LEFT_OUT]
-    )
-    table(("Left out", ">Demand", ">Cost"), rows)
-    if (more := len(clients) - _MOST_LEFT_OUT) > 0:
+        for _, client, share, demand, cost in islice(zip(*lost, strict=True), _MOST_CLIENTS)
+    ]
+    _client_table(("Left out", ">Demand", ">Cost"), rows, len(lost.client))
+
+
+def _client_table(headers: Sequence[str], rows: Sequence[Sequence[str]], count: int) -> None:
+    if rows:
+        table(headers, rows)
+    if (more := count - len(rows)) > 0:
         say(f"... and {more:,} more, with no larger demand; --out writes all.")
 
 

@@ -12,7 +12,8 @@ from uflsc_pyomo.runtime.clock import COMPILING
 
 _BETWEEN = "  "
 _SHORT = {"Installation": "Install.", "Assignment": "Assign."}
-_OF_SERVICE = ("sites", "mean_distance", "longest_distance", "share_served")
+_OF_SITES = ("sites", "full_sites", "split_clients")
+_OF_SERVICE = (*_OF_SITES, "mean_distance", "longest_distance", "share_served")
 
 
 def show_sweep(sweep: Sweep) -> None:

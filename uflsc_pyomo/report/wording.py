@@ -2,15 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from uflsc_pyomo.analysis.cause import cause
-from uflsc_pyomo.analysis.metrics import left_out, share_served
+from uflsc_pyomo.analysis.loads import FULL, Loads
+from uflsc_pyomo.analysis.metrics import share_served
+from uflsc_pyomo.analysis.parts import Parts, shows_shares, split_clients
 from uflsc_pyomo.analysis.runs import Run
-from uflsc_pyomo.core import Changes, Guarantee, Relaxation, Result, plain_notes
+from uflsc_pyomo.core import Changes, Guarantee, Instance, Relaxation, Result, plain_notes
 from uflsc_pyomo.core.notes import SampleNote
+from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.runtime import counted, listing
 
 STOPPED = {
@@ -58,7 +61,8 @@ def portion(share: float) -> str:
 
 def quantity(demand: float, beside: float | None = None) -> str:
     """As `amount`, but a whole number has no decimals."""
-    return f"{demand:,.0f}" if demand % 1 == 0 and demand < 1e15 else amount(demand, beside)
+    whole = demand < 1e15 and abs(demand - round(demand)) <= 1e-14 * demand  # shares are quotients
+    return f"{demand:,.0f}" if whole else amount(demand, beside)
 
 
 def above(value: float, base: float) -> str:
@@ -116,7 +120,7 @@ def other_notes(answer: Result | Relaxation) -> list[str]:
 def served(result: Result) -> str:
     """The share of the demand."""
     assert result.plan is not None
-    return portion(share_served(result.instance, result.plan))
+    return portion(share_served(Parts.of(result.instance, result.plan)))
 
 
 def coverage(result: Result) -> str:
@@ -124,16 +128,63 @@ def coverage(result: Result) -> str:
     instance, plan, cost = result.instance, result.plan, result.cost
     if plan is None or cost is None or instance.unserved_cost is None:
         return ""
-    if not len(clients := left_out(instance, plan)):
+    if not len((lost := Parts.left_out(instance, plan)).client):
         return "No client is left out."
-    whom = counted(count := instance.count_clients(clients), "client")
-    if count + instance.count_clients(plan.served) > instance.count_clients():
+    whom = counted(count := instance.count_clients(lost.client), "client")
+    if (lost.share < 1).any():
+        whom += ", wholly or in part,"
+    elif count + instance.count_clients(plan.served) > instance.count_clients():
         whom += ", wholly or for some services,"
     return (
         f"The plan serves {served(result)} of the demand. It leaves out "
-        f"{whom} with a demand of {quantity(instance.demand[clients].sum())}, at a cost of "
+        f"{whom} with a demand of {quantity(lost.demand.sum())}, at a cost of "
         f"{amount(cost.unserved, cost.total)}."
     )
+
+
+def fullness(result: Result) -> str:
+    """How many sites are full and how many clients are split, where sites have capacities."""
+    instance, plan = result.instance, result.plan
+    if plan is None or not plan.opened.any() or not (loads := Loads.of(instance, plan)):
+        return ""
+    full, opened = int(loads.full.sum()), counted(int(plan.opened.sum()), "open site")
+    sentence = (
+        f"Of {opened}, {f'{full:,}' if full else 'none'} {'are' if full > 1 else 'is'} full "
+        f"({FULL:.0%} of the capacity or more)."
+    )
+    if not shows_shares(instance):
+        return sentence
+    split = instance.count_clients(split_clients(instance, plan))
+    whom = counted(split, "client") if split else "No client"
+    return f"{sentence} {whom} {'are' if split > 1 else 'is'} split."
+
+
+def load_texts(loads: Loads, site: int) -> tuple[str, str, str]:
+    """The load, the capacity, and the share of it that is used."""
+    load, capacity, used = loads.load[site], loads.capacity[site], loads.used[site]
+    limit = "unlimited" if capacity == math.inf else quantity(capacity)
+    return quantity(load), limit, "–" if math.isnan(used) else portion(used)
+
+
+def shares_in_words(shares: Mapping[str, float]) -> str:
+    """Such as "west 60.0%, east 30.0%, 10.0% left out", with the largest share first."""
+    if list(shares.values()) == [1]:
+        return next(iter(shares))
+    words = [f"{site} {portion(shares[site])}" for site in sorted(shares, key=lambda s: -shares[s])]
+    left = 1 - sum(shares.values())
+    return ", ".join(words + [f"{portion(left)} left out"] * (left >= SUM_NOISE))
+
+
+def part_name(instance: Instance, client: int, share: float) -> str:
+    return instance.clients[client] + (f" ({portion(share)} of it)" if share < 1 else "")
+
+
+def split_rows(result: Result) -> list[tuple[str, float, str]]:
+    """Each client that is split, with its demand and its shares. The largest is first."""
+    instance, plan, shares = result.instance, result.plan, result.shares
+    assert plan is not None and shares is not None
+    names = ((instance.clients[j], instance.demand[j]) for j in split_clients(instance, plan))
+    return [(name, float(demand), shares_in_words(shares[name])) for name, demand in names]
 
 
 def empty_sites(result: Result) -> str:
@@ -157,13 +208,21 @@ def against_today(result: Result) -> str:
     return f"Today's network costs {amount(today.cost.total)}." if today else ""
 
 
+def moves(changes: Changes) -> Iterator[tuple[str, str | None, str | None]]:
+    """Each client that moves, with its old and its new site or shares; None if it is left out."""
+    for client, (old, new) in changes.moves.items():
+        if both := changes.shares.get(client):
+            old, new = (shares_in_words(each) if each else None for each in both)
+        yield client, old, new
+
+
 def moves_by_kind(changes: Changes) -> tuple[list[str], list[str], list[str]]:
     """The clients that change their site, that are newly left out, and that are newly served."""
-    moves = changes.moves.items()
+    rows = list(moves(changes))
     return (
-        [f"{client} ({old} to {new})" for client, (old, new) in moves if None not in (old, new)],
-        [f"{client} (from {old})" for client, (old, new) in moves if new is None],
-        [f"{client} (at {new})" for client, (old, new) in moves if old is None],
+        [f"{client} ({old} to {new})" for client, old, new in rows if None not in (old, new)],
+        [f"{client} (from {old})" for client, old, new in rows if new is None],
+        [f"{client} (at {new})" for client, old, new in rows if old is None],
     )
 
 

@@ -1,18 +1,23 @@
 """A plan as GeoJSON: a point for each site and client, and a line from each client to its site.
 
-A client that is left out has no site and no line.
+A client that is left out has no site and no line. One that is split has a line for each share.
 """
 
 import json
 import math
 from collections.abc import Iterator, Mapping
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import clients_by_site
-from uflsc_pyomo.core import Floats, Instance, Plan, Result
+from uflsc_pyomo.analysis.parts import Parts, shows_shares
+from uflsc_pyomo.core import LEFT_OUT, Floats, Instance, Plan, Result, Shares
+from uflsc_pyomo.formats.results.shares import unrounded
 from uflsc_pyomo.formats.writing import whole_file
 from uflsc_pyomo.runtime import InputError, PlanError
 
@@ -27,24 +32,36 @@ def write_geojson(result: Result, plan: Plan, path: Path) -> None:
         draft.write_text(text, "utf-8", "backslashreplace", newline="")
 
 
-def plan_of_geojson(instance: Instance, document: Mapping[str, Any], path: Path) -> Plan:
-    """Reads back what `write_geojson` wrote, by the names alone."""
+def plan_of_geojson(
+    instance: Instance, document: Mapping[str, Any], path: Path
+) -> tuple[Plan, list[str]]:
+    """Reads back what `write_geojson` wrote, by the names alone; with notes."""
     services = (instance.services[service] for service in instance.wanted.tolist())
     labels = dict(
         zip(zip(instance.client_names, services, strict=True), instance.clients, strict=True)
     )
     opened: dict[str, list[str]] = {}
     assignment: dict[str, str | None] = {}
+    split: dict[str, dict[str | None, float]] = {}  # None stands for what is left out
+
+    def label_of(facts: Mapping[str, Any]) -> str:
+        name, service = facts["client"], facts["service"]
+        if (label := labels.get((name, service))) is None:
+            raise PlanError(f"{path}: there is no client {name!r} that wants {service!r}.")
+        return label
+
     try:
         for facts in (feature["properties"] for feature in document["features"]):
             if facts["kind"] == "site" and facts["open"]:
                 opened[facts["site"]] = list(facts["services"])
             elif facts["kind"] == "client":
-                name, service = facts["client"], facts["service"]
-                if (label := labels.get((name, service))) is None:
-                    raise PlanError(f"{path}: there is no client {name!r} that wants {service!r}.")
-                if assignment.setdefault(label, facts["site"]) != facts["site"]:
+                if assignment.setdefault(label := label_of(facts), facts["site"]) != facts["site"]:
                     raise PlanError(f"{path}: the client {label!r} has two sites. Keep one.")
+                if facts.get("split"):
+                    split.setdefault(label, {})[None] = facts.get("share_left_out") or 0
+            elif facts["kind"] == "assignment" and facts.get("share") is not None:
+                own = split.setdefault(label_of(facts), {})
+                own[facts["site"]] = own.get(facts["site"], 0) + facts["share"]
     except (KeyError, TypeError):
         assignment = {}
     if not assignment:
@@ -52,7 +69,34 @@ def plan_of_geojson(instance: Instance, document: Mapping[str, Any], path: Path)
             f"{path}: not a plan as `uflsc solve --out plan.geojson` writes it. Give such a file, "
             "or a table with the columns site and service, or client and site."
         )
-    return Plan.from_names(instance, opened, assignment)
+    plan = Plan.from_names(instance, opened, assignment)
+    return _with_shares(instance, plan, split, path) if split else (plan, [])
+
+
+def _with_shares(
+    instance: Instance, plan: Plan, split: Mapping[str, Mapping[str | None, float]], path: Path
+) -> tuple[Plan, list[str]]:
+    rows = []
+    for label, own in split.items():
+        client = instance.clients.positions[label]
+        if [*own] == [None] or not all(
+            isinstance(x, int | float) and 0 <= x <= 1 for x in own.values()
+        ):
+            raise PlanError(f"{path}: the client {label!r} needs lines with shares from 0 to 1.")
+        for name, share in own.items():
+            if name is not None and name not in instance.sites.positions:
+                raise PlanError(f"{path}: a line of {label!r} leads to an unknown site, {name!r}.")
+            if name is not None or share:
+                site = LEFT_OUT if name is None else instance.sites.positions[name]
+                rows.append((site, client, float(share)))
+    lines = Shares._make(map(np.array, zip(*rows, strict=True)))
+    others = plan.shares.where(~np.isin(plan.shares.client, lines.client))
+    given = Shares._make(map(np.concatenate, zip(lines, others, strict=True)))
+    given, mending = unrounded(instance, given)
+    shares = given.where((given.site != LEFT_OUT) & (given.share > 0))
+    assignment, parts = shares.largest(len(instance.clients)), shares.where(shares.share != 1)
+    notes = [f"{path.name}: {mending}"] * bool(mending)
+    return Plan(plan.opened, plan.installed, assignment, split=parts), notes
 
 
 def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
@@ -60,24 +104,40 @@ def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
     assert places is not None
     sites = _positions(places.sites, places.geographic)
     clients = _positions(places.clients, places.geographic)
-    served = clients_by_site(instance, plan).tolist()
+    served, loads = clients_by_site(instance, plan).tolist(), Loads.of(instance, plan)
     for site, name in enumerate(instance.sites):
         services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
-        facts = {"open": bool(plan.opened[site]), "services": services, "clients": served[site]}
-        yield _feature("Point", sites[site], kind="site", site=name, **facts)
-    columns = (instance.wanted, instance.demand, plan.assignment, plan.client_costs(instance))
-    rows = zip(instance.client_names, clients, *(each.tolist() for each in columns), strict=True)
-    for name, here, service, demand, site, cost in rows:
-        facts = {"client": name, "service": instance.services[service]}
-        facts |= {
-            "site": instance.sites[site] if site >= 0 else None,
-            "demand": demand,
-            "cost": cost,
+        facts: dict[str, Any] = {
+            "open": bool(plan.opened[site]),
+            "services": services,
+            "clients": served[site],
         }
-        mark = {} if instance.unserved_cost is None else {"left_out": site < 0}
-        yield _feature("Point", here, kind="client", **facts, **mark)
-        if site >= 0:
-            yield _feature(*_line(here, sites[site], places.geographic), kind="assignment", **facts)
+        if loads:
+            capacity = float(loads.capacity[site]) if loads.capacity[site] < math.inf else None
+            facts |= {"load": float(loads.load[site]), "capacity": capacity}
+            facts["full"] = bool(loads.full[site])
+        yield _feature("Point", sites[site], kind="site", site=name, **facts)
+    parts, shared = Parts.of(instance, plan), shows_shares(instance)
+    costs = np.bincount(parts.client, parts.cost).tolist()
+    for client, rows in groupby(
+        zip(*(each.tolist() for each in parts), strict=True), itemgetter(1)
+    ):
+        here, main, own = clients[client], int(plan.assignment[client]), list(rows)
+        who = {"client": instance.client_names[client]}
+        who["service"] = instance.services[instance.wanted[client]]
+        facts = {"site": instance.sites[main] if main >= 0 else None}
+        facts |= {"demand": float(instance.demand[client]), "cost": costs[client]}
+        facts |= {"split": len(own) > 1} if shared else {}
+        if instance.unserved_cost is not None:
+            facts["left_out"] = main < 0
+            facts |= {"share_left_out": float(plan.left_out[client])} if shared else {}
+        yield _feature("Point", here, kind="client", **who, **facts)
+        for site, _, share, demand, cost in own:
+            if site != LEFT_OUT:
+                facts = {"site": instance.sites[site], "demand": demand, "cost": cost}
+                facts |= {"share": share} if shared else {}
+                shape, line = _line(here, sites[site], places.geographic)
+                yield _feature(shape, line, kind="assignment", **who, **facts)
 
 
 def _feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:

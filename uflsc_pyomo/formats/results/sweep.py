@@ -8,6 +8,7 @@ from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core import plain_notes
 from uflsc_pyomo.core.sweep import Sweep, said_once
+from uflsc_pyomo.formats.results.tables import load_cells, load_columns, names_of
 from uflsc_pyomo.formats.sheets import Cell, Sheet, write_csv, write_workbook
 
 _LINE = 2000  # characters of a note in one cell
@@ -28,10 +29,14 @@ def write_sweep_table(sweep: Sweep, path: Path) -> None:
         write_csv(path, header, _rows(figures))
         return
     notes = Sheet("notes", ("kind", "text"), _notes(sweep))
+    loads = load_columns("full_sites" in figures.columns)
     sheets = [
         Sheet("runs", header, _rows(figures)),
-        Sheet("sites", (sweep.setting, "site", "services", "clients", "demand"), _sites(figures)),
+        Sheet("sites", (sweep.setting, "site", "services", "clients", *loads), _sites(figures)),
     ]
+    if "split_clients" in figures.columns:
+        columns = (sweep.setting, "client", "service", "site", "share", "demand")
+        sheets.append(Sheet("shares", columns, _shares(figures)))
     write_workbook(path, [notes, *sheets] if sweep.warnings else [*sheets, notes])
 
 
@@ -54,9 +59,19 @@ def _rows(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:
 def _sites(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:
     for run, metrics in zip(figures.sweep.runs, figures.metrics, strict=True):
         if metrics and run.result.open:
-            loads = zip(metrics.site_clients.tolist(), metrics.site_demand.tolist(), strict=True)
-            for (site, services), load in zip(run.result.open.items(), loads, strict=True):
-                yield run.value, site, ", ".join(services), *load
+            for row, (site, services) in enumerate(run.result.open.items()):
+                clients = int(metrics.site_clients[row])
+                yield run.value, site, ", ".join(services), clients, *load_cells(metrics, row)
+
+
+def _shares(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:
+    """Of the clients that are split."""
+    for run, metrics in zip(figures.sweep.runs, figures.metrics, strict=True):
+        if metrics:
+            parts = metrics.parts.where(metrics.parts.share < 1)
+            names, amounts = names_of(run.result.instance, parts), (parts.share, parts.demand)
+            for row in zip(*names, *(each.tolist() for each in amounts), strict=True):
+                yield run.value, *row
 
 
 def _notes(sweep: Sweep) -> Iterator[tuple[Cell, Cell]]:

@@ -8,9 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from uflsc_pyomo.analysis.loads import FULL
 from uflsc_pyomo.analysis.metrics import PlanMetrics, left_out
+from uflsc_pyomo.analysis.parts import Parts, shows_shares, split_clients
 from uflsc_pyomo.analysis.runs import Run, runs_of
 from uflsc_pyomo.core import Comparison, Instance, Plan, Result, plain_notes
+from uflsc_pyomo.core.baseline import shares_by_name
 from uflsc_pyomo.core.plan import site_names
 from uflsc_pyomo.formats.sheets import Cell, Sheet, write_csv, write_workbook
 
@@ -19,35 +22,33 @@ _LINE = 2000  # characters of a warning in one cell
 
 
 def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
-    instance = result.instance
-    more = {} if instance.unserved_cost is None else {"demand": instance.demand.tolist()}
-    rows = _assignments(instance, plan, plan.client_costs(instance).tolist(), *more.values())
-    write_csv(path, (*_COLUMNS, *more), rows)
+    instance, parts = result.instance, Parts.of(result.instance, plan)
+    plain = instance.unserved_cost is None and instance.capacity is None
+    more = {} if plain else _amounts(instance, parts)
+    write_csv(path, (*_COLUMNS, *more), _assignments(instance, plan, parts, *more.values()))
 
 
 def write_plan_xlsx(result: Result, plan: Plan, path: Path) -> None:
     instance, metrics = result.instance, PlanMetrics.of(result.instance, plan)
-    unit = metrics.distance_unit
-    more: dict[str, list] = {"demand": instance.demand.tolist()}
-    more[unit] = list(map(_distance, metrics.client_distance.tolist()))
+    unit, parts = metrics.distance_unit, metrics.parts
+    more = _amounts(instance, parts) | {unit: list(map(_finite, metrics.part_distance.tolist()))}
     if result.baseline:
-        more["site today"] = site_names(instance, result.baseline.plan.assignment)
-    assignments = _assignments(instance, plan, metrics.client_cost.tolist(), *more.values())
-    distances = f"mean {unit}", f"longest {unit}"
-    site_columns = ("site", "services", "clients", "demand", "cost", *distances, "closing it adds")
+        today = _sites_in_words(instance, result.baseline.plan)
+        more["site today"] = [today[client] for client in parts.client.tolist()]
+    assignments = _assignments(instance, plan, parts, *more.values())
+    site_columns = ("site", "services", "clients", *load_columns(metrics.loads is not None), "cost")
+    site_columns += (f"mean {unit}", f"longest {unit}", "closing it adds")
     barred = ("closing is not allowed",) * any(metrics.site_kept_by)
     sheets = [
         Sheet("summary", ("item", "value"), _summary(result, metrics)),
         Sheet("sites", (*site_columns, *barred), _sites(instance, plan, metrics)),
         Sheet("assignments", (*_COLUMNS, *more), assignments),
     ]
-    if len(clients := left_out(instance, plan).tolist()):
-        names, wanted, costs = instance.client_names, instance.wanted, instance.penalties
-        rows = (
-            (names[j], instance.services[wanted[j]], more["demand"][j], float(costs[j]))
-            for j in clients
-        )
-        sheets.append(Sheet("left out", ("client", "service", "demand", "cost"), rows))
+    if len((lost := Parts.left_out(instance, plan)).client):
+        columns = {"demand": lost.demand.tolist(), "cost": lost.cost.tolist()}
+        columns |= _amounts(instance, lost)
+        rows = zip(*names_of(instance, lost)[:2], *columns.values(), strict=True)
+        sheets.append(Sheet("left out", ("client", "service", *columns), rows))
     write_workbook(path, sheets)
 
 
@@ -60,16 +61,52 @@ def write_runs_csv(comparison: Comparison, path: Path) -> None:
     write_csv(path, [each.name for each in fields(Run)], rows)
 
 
-def _assignments(instance: Instance, plan: Plan, *more: list) -> Iterator[tuple[Cell, ...]]:
-    """A row for each client; then one for each idle service, and each open site that has none.
+def names_of(instance: Instance, parts: Parts) -> tuple[list[str], list[str], list[str | None]]:
+    """The client, the service and the site of each."""
+    return (
+        [instance.client_names[client] for client in parts.client.tolist()],
+        [instance.services[service] for service in instance.wanted[parts.client].tolist()],
+        site_names(instance, parts.site),
+    )
 
-    A client that is left out has an empty site, since any word might be the name of one.
+
+def load_columns(has_capacities: bool) -> tuple[str, ...]:
+    return ("load", "capacity", "share used", "full") if has_capacities else ("demand",)
+
+
+def load_cells(metrics: PlanMetrics, row: int) -> tuple[Cell, ...]:
+    """Under `load_columns`, for an open site. An unlimited capacity is empty, as in the input."""
+    load, site = float(metrics.site_demand[row]), metrics.sites[row]
+    if (loads := metrics.loads) is None:
+        return (load,)
+    full = "yes" if loads.full[site] else "no"
+    return load, _finite(loads.capacity[site]), _finite(loads.used[site]), full
+
+
+def _amounts(instance: Instance, parts: Parts) -> dict[str, list]:
+    shares = {"share": parts.share.tolist()} if shows_shares(instance) else {}
+    return {"demand": parts.demand.tolist(), **shares}
+
+
+def _sites_in_words(instance: Instance, plan: Plan) -> list[str | None]:
+    """By client, its site or its shares."""
+    words, split = site_names(instance, plan.assignment), split_clients(instance, plan)
+    for client, shares in zip(split, shares_by_name(instance, plan, split), strict=True):
+        words[client] = ", ".join(f"{site} {100 * share:.4g}%" for site, share in shares.items())
+    return words
+
+
+def _assignments(
+    instance: Instance, plan: Plan, parts: Parts, *more: list
+) -> Iterator[tuple[Cell, ...]]:
+    """A row for each part; then one for each idle service, and each open site that has none.
+
+    What is left out has an empty site, since any word might be the name of one.
     """
-    services = (instance.services[service] for service in instance.wanted.tolist())
-    sites = site_names(instance, plan.assignment)
-    yield from zip(instance.client_names, services, sites, *more, strict=True)
+    more = (parts.cost.tolist(), *more)
+    yield from zip(*names_of(instance, parts), *more, strict=True)
     idle = plan.installed.copy()
-    idle[plan.assignment[plan.served], instance.wanted[plan.served]] = False
+    idle[plan.shares.site, instance.wanted[plan.shares.client]] = False
     blank = (None,) * len(more)
     for site, service in np.argwhere(idle).tolist():
         yield None, instance.services[service], instance.sites[site], *blank
@@ -78,6 +115,7 @@ def _assignments(instance: Instance, plan: Plan, *more: list) -> Iterator[tuple[
 
 
 def _sites(instance: Instance, plan: Plan, metrics: PlanMetrics) -> Iterator[tuple[Cell, ...]]:
+    lacking = "site with room" if instance.is_capacitated else "site"
     for row, site in enumerate(metrics.sites.tolist()):
         distances = metrics.site_mean_distance[row], metrics.site_longest_distance[row]
         closing = float(metrics.site_closing[row])
@@ -85,16 +123,16 @@ def _sites(instance: Instance, plan: Plan, metrics: PlanMetrics) -> Iterator[tup
             instance.sites[site],
             ", ".join(instance.services[each] for each in np.flatnonzero(plan.installed[site])),
             float(metrics.site_clients[row]),
-            float(metrics.site_demand[row]),
+            *load_cells(metrics, row),
             float(metrics.site_cost[row]),
-            *map(_distance, distances),
-            closing if closing < math.inf else "a client would have no site",
+            *map(_finite, distances),
+            closing if closing < math.inf else f"a client would have no {lacking}",
             metrics.site_kept_by[row] or None,
         )
 
 
-def _distance(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
 
 
 def _summary(result: Result, metrics: PlanMetrics) -> Iterator[tuple[Cell, Cell]]:
@@ -115,11 +153,15 @@ def _summary(result: Result, metrics: PlanMetrics) -> Iterator[tuple[Cell, Cell]
         ("solver", result.solver),
         ("stopped by", result.stopped_by),
     )
-    yield f"mean {unit}, weighted by demand served", _distance(metrics.mean_distance)
-    yield f"longest {unit}", _distance(metrics.longest_distance)
+    yield f"mean {unit}, weighted by demand served", _finite(metrics.mean_distance)
+    yield f"longest {unit}", _finite(metrics.longest_distance)
     if instance.unserved_cost is not None:
         yield "clients left out", float(instance.count_clients(left_out(instance, plan)))
         yield "share of demand served", metrics.share_served
+    if metrics.loads:
+        yield f"full sites, at {FULL:.0%} of capacity or more", float(metrics.loads.full.sum())
+    if shows_shares(instance):
+        yield "clients split", float(instance.count_clients(split_clients(instance, plan)))
     if changes := result.changes:
         yield from (("cost today", changes.cost.total), ("saving", changes.saving))
         yield from (("opens", site) for site in changes.opens)

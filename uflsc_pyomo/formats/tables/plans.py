@@ -7,24 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.analysis.baseline import without_rules
-from uflsc_pyomo.core import Indices, Instance, Names, Plan
-from uflsc_pyomo.core.repair import LEFT_OUT, nearest_assignment
+from uflsc_pyomo.analysis.assigning import assigned
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Names, Plan, Shares
+from uflsc_pyomo.formats.headers import ColumnSpec
+from uflsc_pyomo.formats.results.shares import unrounded
 from uflsc_pyomo.formats.tables.cells.discovery import plan_grid
+from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import name_finder
 from uflsc_pyomo.formats.vocabulary import PLAN_COLUMNS
-from uflsc_pyomo.runtime import InputError, InputOptions, PlanError, counted, listing
+from uflsc_pyomo.runtime import Config, InputError, PlanError, counted, listing
 
 _OPEN, _CLOSED = ("open", "opened", "required"), ("closed",)
 _MOST_FAULTS = 10  # that are told one by one
-_UNLISTED = -2  # in an assignment, until a row names the client
+_SHARE = ColumnSpec(
+    "share", "shares fraction proportion percent percentage pct shareofdemand demandshare anteil"
+)
+_PER_CENT = re.compile(r"%|per ?cent|pct", re.IGNORECASE)
 MAY_LEAVE_OUT = "If the plan is meant to leave clients out, give --unserved-cost."
 
 
 def read_plan(
-    instance: Instance, source: Any, options: InputOptions, is_baseline: bool = False
+    instance: Instance, source: Any, config: Config, is_baseline: bool = False
 ) -> tuple[Plan, list[str]]:
     """From a path or a frame; with notes on what was assumed.
 
@@ -33,10 +38,10 @@ def read_plan(
     """
     notes: list[str] = []
     source = Path(source) if isinstance(source, str | os.PathLike) else source
-    table = InputTable("plan", plan_grid(source, options, notes), PLAN_COLUMNS, {})
-    reader = _PlanReader(instance, table, is_baseline)
+    table = InputTable("plan", plan_grid(source, config.input, notes), (*PLAN_COLUMNS, _SHARE), {})
+    reader = _PlanReader(instance, table, is_baseline, config.time_limit)
     plan = reader.plan()
-    if faults := reader.faults:
+    if (faults := reader.faults) or plan is None:
         more = len(faults) - _MOST_FAULTS
         raise PlanError("\n".join([*faults[:_MOST_FAULTS], *[f"And {more:,} more."] * (more > 0)]))
     plain = all(table.headers[at].casefold() == field for field, at in table.columns.items())
@@ -45,8 +50,11 @@ def read_plan(
 
 
 class _PlanReader:
-    def __init__(self, instance: Instance, table: InputTable, is_baseline: bool) -> None:
-        self.instance, self.table, self.is_baseline = instance, table, is_baseline
+    def __init__(
+        self, instance: Instance, table: InputTable, is_baseline: bool, time_limit: float
+    ) -> None:
+        self.instance, self.table = instance, table
+        self.is_baseline, self.time_limit = is_baseline, time_limit
         self.faults: list[str] = []
         # A client goes by the user's name, which may cover several services, or by its label.
         self.entries: dict[str, list[int]] = {}
@@ -59,9 +67,12 @@ class _PlanReader:
         drop_subtotals(table, {names.kind: names.positions.__contains__ for names in known})
         self.opened = np.zeros(len(instance.sites), bool)
         self.installed = np.zeros(instance.installation.shape, bool)
-        self.assignment = np.full(len(instance.clients), _UNLISTED)
+        self.row_shares = self._row_shares()
+        self.shares: dict[int, dict[int, float]] = {}  # by client and site, as the rows give them
+        self.first_rows: dict[int, int] = {}  # by client
 
-    def plan(self) -> Plan:
+    def plan(self) -> Plan | None:
+        """None only if there are `faults`."""
         instance, table = self.instance, self.table
         sites, clients = self._positions(instance.sites), self._positions(self.clients)
         is_open = sites >= 0
@@ -85,12 +96,15 @@ class _PlanReader:
             self.installed[site, services + [s for s in has if has[s][row]]] = True
             if client >= 0:
                 self._assign(row, client, site, services)
-        if not self.faults:
-            self._complete(services_given="service" in table.columns or bool(has))
+        if self.faults:
+            return None
+        services_given = "service" in table.columns or bool(has)
+        shares = self._listed() if self.shares else self._chosen(services_given)
         if idle := np.flatnonzero(self.opened & ~self.installed.any(axis=1)).tolist():
             names = listing([instance.sites[site] for site in idle])
             table.note(f"{names} is listed with no service, and counts as open.")
-        return Plan(self.opened, self.installed, self.assignment)
+        assignment, split = shares.largest(len(instance.clients)), shares.where(shares.share != 1)
+        return Plan(self.opened, self.installed, assignment, split=split)
 
     def _choose_columns(self) -> None:
         table, services = self.table, self.instance.services
@@ -118,6 +132,8 @@ class _PlanReader:
                 f"a plan needs a column headed 'site', and has {listing(table.headers)}. Give "
                 "the columns site and service, or client and site."
             )
+        if "client" in table.columns:
+            table.choose("share")
         self._refuse_stray_names()
 
     def _refuse_stray_names(self) -> None:
@@ -160,6 +176,28 @@ class _PlanReader:
             rows.append([names.positions[part] for part in parts if part in names.positions])
         return rows
 
+    def _row_shares(self) -> Floats:
+        """That of each row, which is 1 if it gives none."""
+        table = self.table
+        if (column := table.columns.get("share")) is None:
+            return np.ones(len(table.rows))
+        texts, remedy = table.texts(column), "Give a number from 0 to 1, such as 0.6, or 60%."
+        try:
+            numerals = parse_cells([text.removesuffix("%") for text in texts])
+        except NumeralError as fault:
+            row, problem = fault.args
+            raise table.error(
+                row, f"the share is {texts[row]!r}, which {problem}. {remedy}"
+            ) from None
+        values = numerals.values("," if "," in numerals.text else ".")  # a share has no thousands
+        per_cent = np.array([text.endswith("%") for text in texts])
+        # Under such a header a workbook may still hold fractions, which it only shows as per cent.
+        per_cent |= bool(_PER_CENT.search(table.headers[column])) and (values[~per_cent] > 1).any()
+        values = np.where(np.isnan(values), 1.0, values / np.where(per_cent, 100, 1))
+        if (wrong := (values < 0) | (values > 1)).any():
+            raise table.error(row := int(wrong.argmax()), f"the share is {texts[row]!r}. {remedy}")
+        return values
+
     def _assign(self, row: int, client: int, site: int, services: list[int]) -> None:
         """A row that names no service sends the client there for all that it wants."""
         instance, name = self.instance, self.clients[client]
@@ -168,59 +206,74 @@ class _PlanReader:
         if not entries:
             wanted = listing([instance.services[instance.wanted[at]] for at in own])
             self._fault(row, f"the client {name!r} wants {wanted}.")
+        share = float(self.row_shares[row])
         for at in entries:
-            if site == LEFT_OUT and instance.must_serve[at]:
+            if site == LEFT_OUT and share and instance.must_serve[at]:
                 fault = f"the site is empty, but the client {name!r} must be served. Fill it in."
                 self._fault(row, f"{fault} {MAY_LEAVE_OUT}")
                 break
-            if (before := self.assignment[at]) not in (_UNLISTED, site):
+            shares = self.shares.setdefault(at, {})
+            self.first_rows.setdefault(at, row)
+            if site in shares and (share < 1 or shares[site] < 1):
+                self._fault(row, f"the client {name!r} already has a row for this site. Keep one.")
+                break
+            if shares and site not in shares and "share" not in self.table.columns:
+                (before,) = shares
                 other = "left out" if before == LEFT_OUT else f"sent to {instance.sites[before]!r}"
-                remedy = "Say which service each row is for" if len(entries) > 1 else "Keep one row"
+                remedy = "Keep one row, or give each its part of the demand in a column 'share'"
+                remedy = "Say which service each row is for" if len(entries) > 1 else remedy
                 self._fault(row, f"the client {name!r} is already {other}. {remedy}.")
                 break
-            self.assignment[at] = site
+            shares[site] = share
             if site != LEFT_OUT:
                 self.installed[site, instance.wanted[at]] = True
 
-    def _complete(self, services_given: bool) -> None:
-        instance, table = self.instance, self.table
-        unlisted = self.assignment == _UNLISTED
-        if unlisted.all():
-            self._assign_nearest(services_given)
-            return
+    def _listed(self) -> Shares:
+        """The shares that the rows give."""
+        instance, table, count = self.instance, self.table, len(self.instance.clients)
+        rows = [(site, at, share) for at, own in self.shares.items() for site, share in own.items()]
+        given = Shares._make(map(np.array, zip(*rows, strict=True)))
+        unlisted = np.bincount(given.client, minlength=count) == 0
         if lost := [instance.clients[at] for at in np.flatnonzero(unlisted & instance.must_serve)]:
             message = f"there is no row for the client {listing(lost)}. Assign all, or none."
             self.faults.append(f"{table.grid.location}: {message} {MAY_LEAVE_OUT}")
-        for marked, how in ((self.assignment == LEFT_OUT, "an empty site"), (unlisted, "no row")):
+        given, mending = unrounded(instance, given)
+        if mending:
+            table.note(mending)
+        shares = given.where((given.site != LEFT_OUT) & (given.share > 0)).ordered()
+        unplaced, left = given.left_out(count), shares.left_out(count)
+        wrong = (unplaced < 0) | ((unplaced > 0) & instance.must_serve & ~unlisted)
+        for at in np.flatnonzero(wrong).tolist():
+            name, total = instance.clients[at], 1 - unplaced[at]
+            fault = f"the shares of the client {name!r} add up to {total:.14g}. Make that 1."
+            self._fault(self.first_rows[at], fault + f" {MAY_LEAVE_OUT}" * int(total < 1))
+        for marked, whom in (
+            ((left == 1) & ~unlisted, "{} with an empty site"),
+            (unlisted, "{} with no row"),
+            ((left > 0) & (left < 1), "a part of {}"),
+        ):
             if names := [instance.clients[at] for at in np.flatnonzero(marked)]:
-                count = counted(len(names), "client")
-                table.note(f"the plan leaves out {count} with {how}: {listing(names)}.")
-        self.assignment[unlisted] = LEFT_OUT
+                whom = whom.format(counted(len(names), "client"))
+                table.note(f"the plan leaves out {whom}: {listing(names)}.")
+        return shares
 
-    def _assign_nearest(self, services_given: bool) -> None:
-        """With no assignments, each client goes to the nearest site that has its service."""
+    def _chosen(self, services_given: bool) -> Shares:
+        """The shares of a plan that names no clients."""
         instance, table = self.instance, self.table
         offered = self.installed | (self.opened[:, None] & (not services_given))
-        found = nearest_assignment(instance, offered)
-        if self.is_baseline and instance.unlimited_costs:
-            # Today's sites serve a client beyond the maximum distance only if they have to.
-            anywhere = nearest_assignment(without_rules(instance), offered)
-            found = np.where(instance.must_serve, anywhere, found)
-        self.assignment, served = found, found != LEFT_OUT
-        self.installed[found[served], instance.wanted[served]] = True
-        rest = ", or is left out if none is in reach or that is cheaper" * (not served.all())
-        table.note(
-            f"no client is assigned, so each goes to the nearest site with its service{rest}."
-        )
+        shares, how = assigned(instance, self.opened, offered, self.is_baseline, self.time_limit)
+        self.installed[shares.site, instance.wanted[shares.client]] = True
+        table.note(f"no client is assigned, so {how}.")
+        stranded = instance.must_serve & (shares.left_out(len(instance.clients)) == 1)
         for service, clients in zip(instance.services, instance.clients_by_service, strict=True):
-            stranded = clients[instance.must_serve[clients] & ~served[clients]]
-            if lost := [instance.clients[client] for client in stranded]:
+            if lost := [instance.clients[client] for client in clients[stranded[clients]]]:
                 self.faults.append(
                     f"{table.grid.location}: no open site can give {service!r} to the client "
                     f"{listing(lost)}. {MAY_LEAVE_OUT}"
                 )
         if not services_given and len(instance.services) > 1:
             table.note("no service is named, so each site has those that its clients want.")
+        return shares
 
     def _unknown(self, row: int, text: str, names: Names) -> None:
         if len(self.faults) >= _MOST_FAULTS:  # the search for the nearest name is slow

@@ -6,7 +6,6 @@ import numpy as np
 from markupsafe import Markup
 
 from uflsc_pyomo.analysis.metrics import DemandWithin, PlanMetrics
-from uflsc_pyomo.core import Instance
 from uflsc_pyomo.report.html.charts import TOP, Scale, Scatter
 from uflsc_pyomo.report.html.tables import HtmlTable
 from uflsc_pyomo.report.wording import amount, portion
@@ -24,15 +23,13 @@ class DistanceView:
     table: HtmlTable
 
 
-def distance_view(
-    instance: Instance, metrics: PlanMetrics, today: PlanMetrics | None
-) -> DistanceView | None:
+def distance_view(metrics: PlanMetrics, today: PlanMetrics | None) -> DistanceView | None:
     """None if nobody is served."""
     if not len(metrics.plan.served):
         return None
     noun = "unit cost" if metrics.distance_unit == "cost per unit" else "distance"
     km = " km" * (metrics.distance_unit == "km")
-    curves = [DemandWithin.of(instance, each) for each in (metrics, today) if each]
+    curves = [DemandWithin.of(each) for each in (metrics, today) if each]
     longest = max(curve.distances.max(initial=0) for curve in curves)
 
     def length(distance: float) -> str:

@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from uflsc_pyomo.analysis.loads import FULL
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.core import Floats, Instance, Plan
+from uflsc_pyomo.core import Floats, Indices, Instance, Plan
 from uflsc_pyomo.report.html.backdrop import backdrop
 from uflsc_pyomo.report.html.projection import Projection
+from uflsc_pyomo.report.wording import load_texts
 
 
 def map_data(
@@ -56,11 +58,13 @@ def map_data(
         "required": np.flatnonzero(instance.required).tolist(),
         "barred": np.flatnonzero(instance.closed).tolist(),
         "plans": list(_packed_plans(plans)),
+        "full": FULL,
     }
     if today and any(plans):
         data["today"] = {
             "open": np.flatnonzero(today.opened).tolist(),
             "assignment": _packed(today.assignment, "<i4"),
+            "split": _split(today.shares.client, today.shares.site, today.shares.share),
         }
     if projection and (earth := backdrop(projection)):
         data["earth"] = {
@@ -82,7 +86,7 @@ def _packed_plans(plans: Sequence[PlanMetrics | None]) -> Iterator[dict[str, Any
         if metrics is None:
             yield None
             continue
-        plan = metrics.plan
+        plan, parts, distance = metrics.plan, metrics.parts, np.nan_to_num(metrics.part_distance)
         columns = (
             each.tolist() for each in (metrics.sites, metrics.site_clients, metrics.site_cost)
         )
@@ -92,11 +96,17 @@ def _packed_plans(plans: Sequence[PlanMetrics | None]) -> Iterator[dict[str, Any
                 [site, np.flatnonzero(plan.installed[site]).tolist(), clients, cost]
                 for site, clients, cost in zip(*columns, strict=True)
             ],
+            "split": _split(parts.client, parts.site, parts.share, distance),
         }
+        if loads := metrics.loads:
+            packed["loads"] = [
+                [site, *load_texts(loads, site), bool(loads.full[site])]
+                for site in metrics.sites.tolist()
+            ]
         for key, values, dtype in (
             ("assignment", plan.assignment, "<i4"),
-            ("distance", np.nan_to_num(metrics.client_distance), "<f4"),
-            ("cost", metrics.client_cost, "<f8"),
+            ("distance", distance[parts.site == plan.assignment[parts.client]], "<f4"),
+            ("cost", np.bincount(parts.client, parts.cost), "<f8"),
         ):
             if key in last and 2 * len(at := np.flatnonzero(values != last[key])) < len(values):
                 packed[key] = {"at": _packed(at, "<i4"), "values": _packed(values[at], dtype)}
@@ -104,6 +114,12 @@ def _packed_plans(plans: Sequence[PlanMetrics | None]) -> Iterator[dict[str, Any
                 packed[key] = {"values": _packed(values, dtype)}
             last[key] = values
         yield packed
+
+
+def _split(client: Indices, site: Indices, share: Floats, *more: Floats) -> list[tuple]:
+    """A row for each share of a client that is split."""
+    columns = (each[share < 1].tolist() for each in (client, site, share, *more))
+    return list(zip(*columns, strict=True))
 
 
 def _packed(values: np.ndarray, dtype: str) -> str:

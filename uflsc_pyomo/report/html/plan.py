@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.analysis.baseline import without_rules
-from uflsc_pyomo.analysis.metrics import PlanMetrics, left_out
-from uflsc_pyomo.core import Changes, Cost, Instance, Plan, Result
+from uflsc_pyomo.analysis.loads import Loads
+from uflsc_pyomo.analysis.metrics import PlanMetrics
+from uflsc_pyomo.analysis.parts import Parts, shows_shares
+from uflsc_pyomo.core import LEFT_OUT, Changes, Cost, Instance, Plan, Result
+from uflsc_pyomo.report import wording
 from uflsc_pyomo.report.html.distances import DistanceView, distance_view
 from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.tables import MOST_ROWS, Cell, HtmlTable, Row
 from uflsc_pyomo.report.html.trials import spread_chart
-from uflsc_pyomo.report.wording import amount, quantity
+from uflsc_pyomo.report.wording import amount, part_name, portion, quantity
 
 _GRID_CELLS = 20_000  # at most, to keep the page quick
 _GRID_ALL_SITES = 30  # up to this many sites, the unopened ones are listed too
@@ -35,6 +38,7 @@ class PlanView:
     services: HtmlTable | None = None
     sites: HtmlTable | None = None
     clients: HtmlTable | None = None
+    split: HtmlTable | None = None
     left_out: HtmlTable | None = None
     more_left_out: str = ""  # those that the table has no room for, as plain lines
     distances: DistanceView | None = None
@@ -58,9 +62,10 @@ def plan_view(result: Result) -> PlanView:
         services=_cost_by_service(instance, metrics, cost) if len(instance.services) > 1 else None,
         sites=site_table(instance, metrics),
         clients=_clients(instance, metrics),
+        split=split_table(result, MOST_ROWS),
         left_out=left_out_table(instance, plan, MOST_ROWS),
         more_left_out=_more_left_out(instance, plan),
-        distances=distance_view(instance, metrics, today),
+        distances=distance_view(metrics, today),
         site_changes=_site_changes(result, changes) if changes else None,
         moves=_moves(changes) if changes else None,
         spread=spread_chart([result], None),
@@ -70,7 +75,7 @@ def plan_view(result: Result) -> PlanView:
 def grid(instance: Instance, plan: Plan) -> HtmlTable:
     """Sites by services: a cell's key is its number of clients, or None if not installed."""
     served = np.zeros(plan.installed.shape, int)
-    np.add.at(served, (plan.assignment[plan.served], instance.wanted[plan.served]), 1)
+    np.add.at(served, (plan.shares.site, instance.wanted[plan.shares.client]), 1)
     sites = np.flatnonzero(plan.opened)
     if len(instance.sites) <= _GRID_ALL_SITES:
         sites = np.append(sites, np.flatnonzero(~plan.opened))
@@ -94,21 +99,23 @@ def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None
         metrics.longest_distance,
     )
     whole_demand = bool((instance.demand % 1 == 0).all())
-    most_demand = metrics.site_demand.max(initial=0)
+    most_demand, loads = metrics.site_demand.max(initial=0), metrics.loads
+    stuck = "no room" if instance.is_capacitated else "cannot close"
 
     def row(at: int) -> Row:
         site, demand, added = metrics.sites[at], metrics.site_demand[at], metrics.site_closing[at]
         services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
         if len(services) == len(instance.services) > _NAMED_SERVICES:
             services = [f"all {len(services):,}"]
-        closing = Cell("cannot close", added) if added == np.inf else Cell.amount(added, dearest)
+        closing = Cell(stuck, added) if added == np.inf else Cell.amount(added, dearest)
         if rule := metrics.site_kept_by[at]:
             closing = closing._replace(text=f"{closing.text} ({rule})")
+        served = Cell.whole(demand) if whole_demand else Cell.amount(demand, most_demand)
         return (
             instance.sites[site],
             ", ".join(services) or "–",
             Cell.whole(metrics.site_clients[at]),
-            Cell.whole(demand) if whole_demand else Cell.amount(demand, most_demand),
+            *(_load_cells(loads, site) if loads else [served]),
             Cell.amount(metrics.site_mean_distance[at], farthest),
             Cell.amount(metrics.site_longest_distance[at], farthest),
             Cell.amount(metrics.site_cost[at], dearest),
@@ -116,33 +123,47 @@ def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None
         )
 
     mean, longest, _ = _DISTANCE_HEADERS[metrics.distance_unit]
-    headers = ("Site", "Services", ">Clients", ">Demand", f">{mean}", f">{longest}", ">Cost")
+    amounts = (">Load", ">Capacity", ">Used") if loads else (">Demand",)
+    headers = ("Site", "Services", ">Clients", *amounts, f">{mean}", f">{longest}", ">Cost")
     order = np.argsort(-metrics.site_demand, kind="stable")
     return HtmlTable.of((*headers, ">Closing it adds"), map(row, order), len(order), most)
 
 
+def _load_cells(loads: Loads, site: int) -> Row:
+    load, capacity, used = wording.load_texts(loads, site)
+    share = None if np.isnan(loads.used[site]) else float(loads.used[site])
+    return (
+        Cell(load, float(loads.load[site])),
+        Cell(capacity, float(loads.capacity[site])),
+        Cell(f"full, {used}" if share and loads.full[site] else used, share, share),
+    )
+
+
+def split_table(result: Result, most: int) -> HtmlTable:
+    split = wording.split_rows(result)
+    rows = ((name, Cell(quantity(demand), demand), shares) for name, demand, shares in split)
+    return HtmlTable.of(("Split client", ">Demand", "Shares"), rows, len(split), most)
+
+
 def left_out_table(instance: Instance, plan: Plan, most: int) -> HtmlTable:
-    clients = left_out(instance, plan)
-    demand, total = instance.demand, instance.penalties[clients].sum()
+    lost = Parts.left_out(instance, plan)
+    total = lost.cost.sum()
     rows = (
         (
-            instance.clients[client],
-            Cell(quantity(demand[client], demand[clients[0]]), float(demand[client])),
-            Cell.amount(instance.penalties[client], total),
+            part_name(instance, client, share),
+            Cell(quantity(demand, lost.demand[0]), float(demand)),
+            Cell.amount(cost, total),
         )
-        for client in clients
+        for _, client, share, demand, cost in zip(*lost, strict=True)
     )
-    return HtmlTable.of(("Left out", ">Demand", ">Cost"), rows, len(clients), most)
+    return HtmlTable.of(("Left out", ">Demand", ">Cost"), rows, len(lost.client), most)
 
 
 def _more_left_out(instance: Instance, plan: Plan) -> str:
-    clients = left_out(instance, plan)[MOST_ROWS:]
-    columns = (
-        each.tolist() for each in (clients, instance.demand[clients], instance.penalties[clients])
-    )
+    columns = (each[MOST_ROWS:].tolist() for each in Parts.left_out(instance, plan))
     return "\n".join(
-        f"{instance.clients[client]}\t{quantity(demand)}\t{amount(cost)}"
-        for client, demand, cost in zip(*columns, strict=True)
+        f"{part_name(instance, client, share)}\t{quantity(demand)}\t{amount(cost)}"
+        for _, client, share, demand, cost in zip(*columns, strict=True)
     )
 
 
@@ -189,20 +210,22 @@ def _cost_by_service(instance: Instance, metrics: PlanMetrics, cost: Cost) -> Ht
 
 
 def _clients(instance: Instance, metrics: PlanMetrics) -> HtmlTable:
-    plan, served = metrics.plan, metrics.plan.served
-    farthest, dearest = metrics.longest_distance, metrics.client_cost[served].max(initial=0)
+    parts, shared = metrics.parts, shows_shares(instance)
+    served = np.flatnonzero(parts.site != LEFT_OUT)
+    farthest, dearest = metrics.longest_distance, parts.cost[served].max(initial=0)
     rows = (
         (
-            instance.client_names[client],
-            instance.services[instance.wanted[client]],
-            instance.sites[plan.assignment[client]],
-            Cell.amount(metrics.client_distance[client], farthest),
-            Cell.amount(metrics.client_cost[client], dearest),
+            instance.client_names[parts.client[at]],
+            instance.services[instance.wanted[parts.client[at]]],
+            instance.sites[parts.site[at]],
+            *[Cell(portion(parts.share[at]), float(parts.share[at]))] * shared,
+            Cell.amount(metrics.part_distance[at], farthest),
+            Cell.amount(parts.cost[at], dearest),
         )
-        for client in served[np.argsort(-metrics.client_cost[served], kind="stable")]
+        for at in served[np.argsort(-parts.cost[served], kind="stable")]
     )
     distance = _DISTANCE_HEADERS[metrics.distance_unit][2]
-    headers = ("Client", "Service", "Site", f">{distance}", ">Cost")
+    headers = ("Client", "Service", "Site", *[">Share"] * shared, f">{distance}", ">Cost")
     return HtmlTable.of(headers, rows, len(served), MOST_ROWS)
 
 
@@ -221,6 +244,6 @@ def _site_changes(result: Result, changes: Changes) -> HtmlTable:
 def _moves(changes: Changes) -> HtmlTable:
     rows = (
         (client, *(_LEFT_OUT if site is None else site for site in sites))
-        for client, sites in changes.moves.items()
+        for client, *sites in wording.moves(changes)
     )
     return HtmlTable.of(("Client", "From", "To"), rows, len(changes.moves), MOST_ROWS)

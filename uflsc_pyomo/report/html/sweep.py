@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.report.html.map_data import map_data
-from uflsc_pyomo.report.html.plan import site_table
+from uflsc_pyomo.report.html.plan import site_table, split_table
 from uflsc_pyomo.report.html.rendering import render
 from uflsc_pyomo.report.html.sweep_curves import Curves
 from uflsc_pyomo.report.html.tables import MOST_ROWS, Cell, HtmlTable
@@ -35,6 +35,7 @@ def sweep_page(sweep: Sweep) -> str:
             metrics and site_table(result.instance, metrics, most)
             for result, metrics in zip(results, figures.metrics, strict=True)
         ],
+        split=[result.plan and split_table(result, most) for result in results],
     )
 
 

@@ -29,6 +29,11 @@ function readMap(text) {
       if (at) unpacked(at, Int32Array).forEach((client, i) => (last[client] = values[i]));
     }
   }
+  for (const plan of [today, ...data.plans].filter(Boolean)) {
+    const rows = plan.split.sort((a, b) => b[2] - a[2]);
+    plan.split = new Map(rows.map(([client]) => [client, []]));
+    for (const [client, site, share, distance] of rows) plan.split.get(client).push({ site, share, distance });
+  }
   data.reach = [0, 0];
   for (const points of [data.sites, data.clients]) {
     points.forEach((at, i) => (data.reach[i % 2] = Math.max(data.reach[i % 2], Math.abs(at))));
@@ -39,6 +44,7 @@ function readMap(text) {
 function takePlan(data, index) {
   const plan = (data.plan = data.plans[index]);
   data.open = new Map(plan?.open.map(([site, services, clients, cost]) => [site, { services, clients, cost }]));
+  data.loads = new Map(plan?.loads?.map(([site, load, capacity, used, full]) => [site, { load, capacity, used, full }]));
   const openToday = plan && data.today && new Set(data.today.open);
   data.siteKinds = data.siteNames.map((_, site) => {
     if (data.open.has(site)) return openToday && !openToday.has(site) ? "opens" : "open";
@@ -47,6 +53,20 @@ function takePlan(data, index) {
 }
 
 const isLeftOut = (data, client) => data.plan?.assignment[client] < 0;
+const isSplit = (data, client) => Boolean(data.plan?.split.has(client));
+const isFull = (data, site) => Boolean(data.loads.get(site)?.full);
+// The largest first. A site below 0 stands for what is left out.
+const sharesOf = (plan, client) => plan.split.get(client) ?? [{ site: plan.assignment[client], share: 1 }];
+
+function hasMoved({ plan, today }, client) {
+  const change = new Map();
+  for (const [each, sign] of [[plan, 1], [today, -1]]) {
+    for (const { site, share } of sharesOf(each, client)) {
+      if (site >= 0) change.set(site, (change.get(site) ?? 0) + sign * share);
+    }
+  }
+  return [...change.values()].some((share) => Math.abs(share) > 1e-6);
+}
 
 // The sites and clients that the controls leave on the map.
 function chosen(data, { service, unopened, moved }) {
@@ -59,10 +79,11 @@ function chosen(data, { service, unopened, moved }) {
   const leftOut = [];
   data.wanted.forEach((wanted, client) => {
     if (service >= 0 && wanted !== service) return;
-    if (moved && data.plan && data.today.assignment[client] === data.plan.assignment[client]) return;
+    if (moved && data.plan && !hasMoved(data, client)) return;
     (isLeftOut(data, client) ? leftOut : byService[wanted]).push(client);
   });
-  return { sites, byService, leftOut, clients: byService.flat().concat(leftOut) };
+  const clients = byService.flat().concat(leftOut);
+  return { sites, byService, leftOut, clients, split: clients.filter((client) => isSplit(data, client)) };
 }
 
 // On a world map: the [y, width on the map, true length] of the parallel at y.

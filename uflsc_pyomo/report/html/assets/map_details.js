@@ -1,15 +1,18 @@
 // The legend, and what is told about the place under the pointer. Names are only ever set as text.
 const shortNumber = (value) =>
   value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 2 } : { maximumSignificantDigits: 4 });
+// A share of a whole, which is rounded neither to none nor to all.
+const portion = (share) =>
+  `${(100 * share).toFixed(Math.max(1, -Math.floor(Math.log10(100 * Math.min(share, 1 - share)))))}%`;
 
 function fillLegend(list, data, shown, options) {
-  const item = (style, label, radius) => {
+  const item = (style, label, radius, ...above) => {
     const entry = document.createElement("li");
     if (style) {
       const icon = Object.assign(document.createElement("canvas"), { width: 54, height: 54 });
       const pen = icon.getContext("2d");
       pen.scale(3, 3);
-      drawMark(pen, style, 9, 9, radius);
+      for (const each of [style, ...above]) drawMark(pen, each, 9, 9, radius);
       entry.append(icon);
     }
     entry.append(label);
@@ -20,6 +23,10 @@ function fillLegend(list, data, shown, options) {
   for (const [kind, style] of Object.entries(SITE_STYLES).reverse()) {
     if (kinds.has(kind)) item(style, data.plan ? style.label : "Site", kind === "opens" ? 4.7 : 5.5);
   }
+  if (shown.sites.some(([site]) => isFull(data, site))) {
+    item(FULL_STYLE, `Full site (${shortNumber(100 * data.full)}% of its capacity or more)`, 3.8, SITE_STYLES.open);
+  }
+  if (shown.split.length) item(splitStyle(COLOURS[data.services.length > 1 ? 6 : 0]), "Split client", 6);
   const services = [...data.services.keys()].filter((service) => shown.byService[service].length);
   if (shown.leftOut.length) item(LEFT_OUT_STYLE, LEFT_OUT_STYLE.label, 4.5);
   if (data.services.length > 1 && services.length) item(null, "Clients who want:");
@@ -37,7 +44,12 @@ function siteDetails(data, site) {
   if (!open) return [...lines, `Opening cost: ${shortNumber(data.opening[site])}`];
   const services = open.services.map((service) => data.services[service]).join(", ");
   if (data.services.length > 1 || !services) lines.push(`Services: ${services || "none"}`);
-  return [...lines, `Clients: ${shortNumber(open.clients)}`, `Cost: ${shortNumber(open.cost)}`];
+  lines.push(`Clients: ${shortNumber(open.clients)}`);
+  if (data.loads.has(site)) {
+    const { load, capacity, used, full } = data.loads.get(site);
+    lines.push(`Load: ${load}`, `Capacity: ${capacity}${used === "–" ? "" : `, ${used} used`}${full ? " (full)" : ""}`);
+  }
+  return [...lines, `Cost: ${shortNumber(open.cost)}`];
 }
 
 function clientDetails(data, client) {
@@ -47,17 +59,24 @@ function clientDetails(data, client) {
   lines.push(`Demand: ${shortNumber(data.demand[client])}`);
   if (!plan) return lines;
   const site = plan.assignment[client];
-  const before = today?.assignment[client] ?? site;
-  lines.push(site < 0 ? "Left out" : `Served from: ${data.siteNames[site]}`);
-  if (before !== site) lines.push(before < 0 ? "Left out today" : `Today: ${data.siteNames[before]}`);
-  if (site < 0) return [...lines, `Cost of leaving it out: ${shortNumber(plan.cost[client])}`];
-  const distance = plan.distance[client].toLocaleString("en", { maximumSignificantDigits: 5 });
   const label = plan.distanceUnit === "cost per unit" ? "Unit cost" : "Distance";
-  lines.push(`${label}: ${distance}${plan.distanceUnit === "km" ? " km" : ""}`);
+  const length = (distance) =>
+    distance.toLocaleString("en", { maximumSignificantDigits: 5 }) + (plan.distanceUnit === "km" ? " km" : "");
+  const inWords = ({ site, share }) =>
+    site < 0 ? `${portion(share)} left out` : data.siteNames[site] + (share < 1 ? ` ${portion(share)}` : "");
+  if (isSplit(data, client)) {
+    const trip = ({ site, distance }) => (site < 0 ? "" : ` (${label.toLowerCase()} ${length(distance)})`);
+    lines.push("Split:", ...sharesOf(plan, client).map((part) => `  ${inWords(part)}${trip(part)}`));
+  } else lines.push(site < 0 ? "Left out" : `Served from: ${data.siteNames[site]}`);
+  if (today && hasMoved(data, client)) {
+    lines.push(today.assignment[client] < 0 ? "Left out today" : `Today: ${sharesOf(today, client).map(inWords).join(", ")}`);
+  }
+  if (site < 0) return [...lines, `Cost of leaving it out: ${shortNumber(plan.cost[client])}`];
+  if (!isSplit(data, client)) lines.push(`${label}: ${length(plan.distance[client])}`);
   return [...lines, `Cost: ${shortNumber(plan.cost[client])}`];
 }
 
-// Sites are found first, open ones above all. Clients on the very same spot share the tip.
+// Sites are found first, open ones above all, and then split clients. Clients on the very same spot share the tip.
 function detailsAt(view, data, shown, x, y) {
   const nearest = (points, candidates, within) => {
     let best = null;
@@ -70,7 +89,7 @@ function detailsAt(view, data, shown, x, y) {
   };
   const sites = (unopened) => shown.sites.filter(([, kind]) => (kind === "unopened") === unopened).map(([site]) => site);
   const site = nearest(data.sites, sites(false), 8) ?? nearest(data.sites, sites(true), 7);
-  const client = nearest(data.clients, shown.clients, 12);
+  const client = nearest(data.clients, shown.split, 6) ?? nearest(data.clients, shown.clients, 12);
   const spot = site === null ? client !== null && pixel(view, data.clients, client) : pixel(view, data.sites, site);
   if (!spot) return "";
   const here = shown.clients.filter(
@@ -78,6 +97,7 @@ function detailsAt(view, data, shown, x, y) {
       Math.abs(across(view, data.clients[2 * each]) - spot[0]) < 0.5 &&
       Math.abs(down(view, data.clients[2 * each + 1]) - spot[1]) < 0.5,
   );
+  here.sort((a, b) => isSplit(data, b) - isSplit(data, a));
   const parts = here.slice(0, site === null ? 2 : 1).map((each) => clientDetails(data, each));
   const more = here.length - parts.length;
   if (site !== null) parts.unshift(siteDetails(data, site));

@@ -8,6 +8,7 @@ const corners = (count, turn, radius) =>
   });
 const SHAPES = {
   circle: corners(14, 0, () => 1),
+  half: corners(14, 0, () => 1).slice(7).concat([[0, -1]]),
   triangle: corners(3, 0, () => 1.4),
   diamond: corners(4, 0, () => 1.3),
   wedge: corners(3, 0.5, () => 1.4),
@@ -32,6 +33,10 @@ const clientStyle = (service) => ({
 });
 // A ring, which no other mark is.
 const LEFT_OUT_STYLE = { label: "Client left out", shape: "circle", size: 1.1, fill: "#fff", edge: "#b3001b", bold: 2 };
+// It lies behind the mark of the site, of whatever kind that is.
+const FULL_STYLE = { shape: "circle", size: 2.1, fill: "#ffc9a3", edge: "#d55e00", bold: 1.3 };
+// Its left half has the colour of the client's service.
+const splitStyle = (fill) => ({ shape: "circle", size: 1, fill: "#fff", half: fill, edge: INK, bold: 1.2 });
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 function drawMark(pen, style, x, y, radius) {
@@ -39,10 +44,19 @@ function drawMark(pen, style, x, y, radius) {
   pen.fillStyle = (dot && style.edge) || style.fill;
   if (dot) return pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
   const r = radius * style.size;
-  pen.beginPath();
-  for (const [dx, dy] of SHAPES[style.shape]) pen.lineTo(x + r * dx, y + r * dy);
-  pen.closePath();
+  const outline = (shape) => {
+    pen.beginPath();
+    for (const [dx, dy] of SHAPES[shape]) pen.lineTo(x + r * dx, y + r * dy);
+    pen.closePath();
+  };
+  outline(style.shape);
   pen.fill();
+  if (style.half) {
+    pen.fillStyle = style.half;
+    outline("half");
+    pen.fill();
+    outline(style.shape);
+  }
   if (!style.edge) return;
   pen.strokeStyle = style.edge;
   pen.lineWidth = Math.min(1.2, radius / 4) * (style.bold ?? 1);
@@ -88,7 +102,7 @@ function drawEarth(pen, view, earth) {
 }
 
 // A line whose shorter way is round the back of the world leaves at one edge and enters at the other.
-function drawLinks(pen, view, data, clients, assignment) {
+function drawLinks(pen, view, data, clients, plan) {
   const { world } = data;
   const line = (x1, y1, x2, y2) => {
     if (Math.max(x1, x2) < 0 || Math.min(x1, x2) > view.width) return;
@@ -98,9 +112,7 @@ function drawLinks(pen, view, data, clients, assignment) {
     pen.lineTo(x2, y2);
     pen.stroke();
   };
-  for (const client of clients) {
-    const site = assignment[client];
-    if (site < 0) continue;
+  const link = (client, site) => {
     const [x1, y1] = pixel(view, data.clients, client);
     const [x2, y2] = pixel(view, data.sites, site);
     let [turn, w1, w2] = [0, 0, 0];
@@ -112,6 +124,9 @@ function drawLinks(pen, view, data, clients, assignment) {
     }
     line(x1, y1, x2 + turn * w2, y2);
     if (turn) line(x1 - turn * w1, y1, x2, y2);
+  };
+  for (const client of clients) {
+    for (const { site } of sharesOf(plan, client)) if (site >= 0) link(client, site);
   }
 }
 
@@ -131,7 +146,7 @@ function drawNames(pen, view, data, sites, radius) {
     const letters = [...data.siteNames[site]];
     const name = letters.length > 28 ? `${letters.slice(0, 27).join("")}…` : letters.join("");
     const width = pen.measureText(name).width;
-    const gap = 1.4 * radius + 3;
+    const gap = (isFull(data, site) ? FULL_STYLE.size : 1.4) * radius + 3;
     const spot = [
       [x + gap, y - 7],
       [x - gap - width, y - 7],
@@ -177,13 +192,15 @@ function drawMap(pen, view, data, shown, options) {
     if (options.moved) {
       pen.strokeStyle = INK;
       pen.setLineDash([3, 4]);
-      drawLinks(pen, view, data, shown.clients, data.today.assignment);
+      drawLinks(pen, view, data, shown.clients, data.today);
       pen.setLineDash([]);
     }
     shown.byService.forEach((clients, service) => {
       pen.strokeStyle = clientStyle(service).fill;
-      drawLinks(pen, view, data, clients, data.plan.assignment);
+      drawLinks(pen, view, data, clients, data.plan);
     });
+    Object.assign(pen, { strokeStyle: INK, globalAlpha: 0.8, lineWidth: clamp(radius / 2.5, 0.8, 1.6) });
+    drawLinks(pen, view, data, shown.split, data.plan);
   }
   pen.restore();
   const styles = data.services.map((_, service) => clientStyle(service));
@@ -197,6 +214,11 @@ function drawMap(pen, view, data, shown, options) {
     .filter(({ at }) => inView(view, at));
   const notable = sites.filter(({ kind }) => kind !== "unopened" || !data.plan);
   const siteRadius = clamp(room(notable.length) / 19, 2, 7);
+  for (const { site, at } of sites) if (isFull(data, site)) drawMark(pen, FULL_STYLE, ...at, siteRadius);
+  for (const client of shown.split) {
+    const style = splitStyle(styles[data.wanted[client]].fill);
+    drawMark(pen, style, ...pixel(view, data.clients, client), clamp(1.7 * radius, 3, 6.5));
+  }
   for (const [kind, style] of Object.entries(SITE_STYLES)) {
     for (const site of sites) if (site.kind === kind) drawMark(pen, style, ...site.at, siteRadius);
   }

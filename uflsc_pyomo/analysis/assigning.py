@@ -1,0 +1,65 @@
+"""Sends the clients to the sites of a plan that names no clients."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from uflsc_pyomo.analysis.baseline import without_rules
+from uflsc_pyomo.core import LEFT_OUT, Instance, Mask, Plan, Shares
+from uflsc_pyomo.core.costs.availability import AvailableCosts
+from uflsc_pyomo.core.repair import nearest_assignment
+from uflsc_pyomo.runtime import Clock, Config
+from uflsc_pyomo.solvers import stages
+
+_MOST_SECONDS = 10.0  # to pack whole clients into the capacities, which is NP-hard
+_TIME_SHARE = 0.25  # of the time limit, if that is less; the rest is for the new plan
+_NEAREST = "each goes to the nearest site with its service"
+
+
+def assigned(
+    instance: Instance, opened: Mask, offered: Mask, is_baseline: bool, time_limit: float
+) -> tuple[Shares, str]:
+    """The cheapest shares at these services by site, and how they were chosen, in words.
+
+    If none keep to the capacities, they are those of the nearest sites, and overload some.
+    """
+    sites, reaches = nearest_assignment(instance, offered), [instance]
+    if is_baseline and instance.unlimited_costs:
+        # Today's sites serve a client beyond the maximum distance only if they have to.
+        anywhere = nearest_assignment(without_rules(instance), offered)
+        sites = np.where(instance.must_serve, anywhere, sites)
+        reaches.append(replace(instance, unit_costs=instance.unlimited_costs, unlimited_costs=None))
+    nearest = Plan(opened, offered, sites)
+    rest = ", or is left out if none is in reach or that is cheaper" * (LEFT_OUT in sites)
+    if not nearest.overloads(instance) or (instance.must_serve & (sites == LEFT_OUT)).any():
+        return nearest.shares, _NEAREST + rest
+    config = Config(time_limit=min(_MOST_SECONDS, _TIME_SHARE * time_limit))
+    for reach in reaches:
+        result = stages.exact(
+            _assignment_problem(reach, opened, offered), config, Clock(config.time_limit)
+        )
+        if result.plan:
+            way = "the cheapest way that keeps to the capacities"
+            if result.status != "optimal":
+                way += f", as far as a short search could tell (to within {result.gap:.2%})"
+            rest = ", which leaves some demand out" * bool(result.plan.left_out.any())
+            return result.plan.shares, f"they are sent to these sites in {way}{rest}"
+    why = "there is no way" if result.status == "infeasible" else "a short search found no way"
+    return nearest.shares, f"{_NEAREST}{rest}, since {why} to fit them into these sites' capacities"
+
+
+def _assignment_problem(instance: Instance, opened: Mask, offered: Mask) -> Instance:
+    """The sites and their services are settled and paid for."""
+    costs, barred = instance.unit_costs, instance.unavailable | ~offered
+    if barred[opened].any():
+        costs = AvailableCosts(instance.travel_costs, barred, instance.wanted)
+    return replace(
+        instance,
+        opening=np.zeros(len(opened)),
+        installation=np.zeros(offered.shape),
+        required=opened,
+        closed=~opened,
+        min_sites=None,
+        max_sites=None,
+        unit_costs=costs,
+    )

@@ -1,0 +1,61 @@
+"""What a site's clients would cost if that site alone closed, and no other client moved."""
+
+import numpy as np
+
+from uflsc_pyomo.analysis.parts import Parts
+from uflsc_pyomo.core import Floats, Instance, Plan, chunks
+from uflsc_pyomo.core.capacity import exceeds
+
+
+def cost_elsewhere(instance: Instance, plan: Plan, served: Parts) -> Floats:
+    """By part; inf if it must be served, and would find no other site, or none with room."""
+    if not instance.is_capacitated:
+        return _next_best(instance, plan, served) * served.share
+    cost, load = np.empty(len(served.site)), plan.loads(instance)
+    largest_first = np.argsort(-served.demand, kind="stable")
+    for site in np.unique(served.site).tolist():
+        rows = largest_first[served.site[largest_first] == site]
+        cost[rows] = _where_there_is_room(instance, plan, site, served.where(rows), load)
+    return cost
+
+
+def _next_best(instance: Instance, plan: Plan, served: Parts) -> Floats:
+    """What the whole client would cost at the nearest other site with its service, or left out."""
+    cost, wanted = np.empty(len(served.client)), instance.wanted[served.client]
+    for service in range(len(instance.services)):
+        sites, members = (
+            np.flatnonzero(plan.installed[:, service]),
+            np.flatnonzero(wanted == service),
+        )
+        for chunk in chunks(len(members), len(sites)):
+            rows = members[chunk]
+            others = sites[:, None] != served.site[rows]
+            block = instance.cost_block(sites, served.client[rows])
+            cost[rows] = block.min(axis=0, initial=np.inf, where=others)
+    return np.minimum(cost, instance.penalties[served.client])
+
+
+def _where_there_is_room(
+    instance: Instance, plan: Plan, site: int, own: Parts, loads: Floats
+) -> Floats:
+    """Each part in turn takes the cheapest room that is left. Under `split` it may take several."""
+    others = np.setdiff1d(np.flatnonzero(plan.opened), site)
+    load, capacity, paid = loads[others], instance.finite_capacity[others], np.zeros(len(own.site))
+    block = instance.cost_block(others, own.client)
+    block[~plan.installed[others][:, instance.wanted[own.client]]] = np.inf
+    for row, (client, left) in enumerate(zip(own.client, own.share, strict=True)):
+        costs, demand, penalty = block[:, row], instance.demand[client], instance.penalties[client]
+        while left > 0:
+            fits = ~exceeds(load + left * demand, capacity)
+            offers = np.where(fits | (instance.split & (load < capacity)), costs, np.inf)
+            if offers.min(initial=np.inf) >= penalty:
+                paid[row] += left * penalty
+                break
+            to = offers.argmin()
+            share = left if fits[to] else (capacity[to] - load[to]) / demand
+            load[to] = load[to] + share * demand if fits[to] else capacity[to]
+            paid[row] += share * costs[to]
+            left -= share
+        if paid[row] == np.inf:
+            break
+    return paid

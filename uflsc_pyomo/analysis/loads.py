@@ -1,0 +1,39 @@
+"""Each site's load against its capacity."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Instance, Mask, Plan
+from uflsc_pyomo.core.capacity import breaches, exceeds
+
+FULL = 0.99  # of the capacity; whole clients seldom fill a site to the brim
+
+
+class Loads(NamedTuple):
+    """Each array goes by site, open or not."""
+
+    load: Floats
+    capacity: Floats  # inf if it is unlimited
+    used: Floats  # load / capacity; NaN if the capacity is unlimited or 0
+    full: Mask
+
+    @classmethod
+    def of(cls, instance: Instance, plan: Plan) -> "Loads | None":
+        """For a valid plan. None if the sites have no capacities."""
+        if (capacity := instance.capacity) is None:
+            return None
+        load = plan.loads(instance)
+        used = load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
+        # Shares are quotients, so the load of a site that they fill is off in the last digits.
+        filled = used > 1 - 1e-12
+        load[filled], used[filled] = capacity[filled], 1.0
+        return cls(load, capacity, used, plan.opened & (load >= FULL * capacity))
+
+
+def overloads(instance: Instance, plan: Plan) -> str:
+    """Each site that serves more than its capacity, with the figures; empty if there is none."""
+    if (capacity := instance.capacity) is None:
+        return ""
+    load = plan.loads(instance)
+    return breaches(instance.sites, exceeds(load, capacity), load, capacity, "capacity")

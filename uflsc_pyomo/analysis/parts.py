@@ -1,0 +1,53 @@
+"""A plan by rows: each share of a client with its site, and each share that is left out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Plan
+
+
+class Parts(NamedTuple):
+    """By client, with the part that is left out last. A client that is not split has one part."""
+
+    site: Indices  # or LEFT_OUT
+    client: Indices
+    share: Floats
+    demand: Floats  # of this part
+    cost: Floats  # of serving it, or of leaving it out
+
+    @classmethod
+    def of(cls, instance: Instance, plan: Plan) -> "Parts":
+        sites, clients, shares = plan.shares
+        paid = instance.unit_costs.pairs(sites, clients) * instance.demand[clients] * shares
+        served = cls(sites, clients, shares, instance.demand[clients] * shares, paid)
+        both = zip(served, cls.left_out(instance, plan), strict=True)
+        parts = cls._make(map(np.concatenate, both))
+        return parts.where(parts.client.argsort(kind="stable"))
+
+    @classmethod
+    def left_out(cls, instance: Instance, plan: Plan) -> "Parts":
+        """Only these, with the largest demand first."""
+        clients = np.flatnonzero(plan.left_out)
+        shares, nowhere = plan.left_out[clients], np.full(len(clients), LEFT_OUT)
+        demand, cost = instance.demand[clients] * shares, instance.penalties[clients] * shares
+        parts = cls(nowhere, clients, shares, demand, cost)
+        return parts.where(np.argsort(-demand, kind="stable"))
+
+    @property
+    def served(self) -> "Parts":
+        return self.where(self.site != LEFT_OUT)
+
+    def where(self, kept: np.ndarray) -> "Parts":
+        return Parts._make(column[kept] for column in self)
+
+
+def split_clients(instance: Instance, plan: Plan) -> Indices:
+    """Those that are served, but not whole by one site. The largest demand is first."""
+    clients = np.unique(plan.shares.client[plan.shares.share < 1])
+    return clients[np.argsort(-instance.demand[clients], kind="stable")]
+
+
+def shows_shares(instance: Instance) -> bool:
+    """Whether a table of the clients needs a column for them."""
+    return instance.split and instance.capacity is not None
