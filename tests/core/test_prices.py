@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
+from tests.instances import capacitated
+from tests.search.checks import solved
+from tests.truth import bound_of_prices, full_costs
+from uflsc_pyomo.core import knapsack
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.prices import reduced_costs, solo_costs
+from uflsc_pyomo.core.prices import plan_bound, price_bound, reduced_costs, solo_costs
 from uflsc_pyomo.runtime.clock import Clock, OutOfTimeError
 
 COSTS = [[1, 4, 2], [0, 0, 0], [3, np.inf, 1]]
@@ -22,3 +26,47 @@ def test_they_stop_at_the_deadline():
         reduced_costs(INSTANCE, PRICES, SITES, Clock(0))
     with pytest.raises(OutOfTimeError):
         solo_costs(INSTANCE, SITES, Clock(0))
+
+
+def test_under_capacities_any_prices_bound_the_lp_and_the_plans():
+    stronger = 0
+    for seed in range(150):
+        instance, optimum = solved(capacitated, seed)
+        if instance.why_infeasible:
+            continue
+        costs = np.nan_to_num(full_costs(instance), posinf=0).max(axis=0)
+        usual = costs + (instance.opening.max() + instance.installation.max()) / 2
+        prices = usual * np.random.default_rng(seed).uniform(0, 1.5, len(usual))
+        on_lp, on_plans = price_bound(instance, prices), plan_bound(instance, prices)
+        noise = 1e-12 * prices.sum()
+        assert on_lp == pytest.approx(bound_of_prices(instance, prices), rel=1e-12, abs=noise), seed
+        assert on_lp - noise <= on_plans <= optimum * (1 + 1e-12) + noise, seed
+        stronger += on_plans > on_lp + noise
+    assert stronger > 20
+
+
+@pytest.mark.parametrize(
+    ("price", "split", "on_lp", "on_plans"),
+    [
+        (0, True, 0, 20),  # it takes two sites to hold 6
+        (8, True, 24 - 3 * 2, 24 - 3 * 2),  # a site earns 8 × 3 / 2
+        (8, False, 24 - 3 * 2, 24 + 2 * 2),  # but only 8 from whole clients
+    ],
+)
+def test_whole_sites_and_whole_clients_prove_more(price, split, on_lp, on_plans):
+    instance = Instance.from_arrays(10, np.zeros((3, 3)), demand=2, capacity=3, split=split)
+    assert price_bound(instance, np.full(3, float(price))) == pytest.approx(on_lp)
+    assert plan_bound(instance, np.full(3, float(price))) == pytest.approx(on_plans)
+
+
+@pytest.mark.parametrize("states", [knapsack._MOST_STATES, 2])
+def test_the_knapsack_is_exact_or_with_few_states_a_bound(states, monkeypatch):
+    monkeypatch.setattr(knapsack, "_MOST_STATES", states)
+    random, choices = np.random.default_rng(0), np.arange(1024)[:, None] >> np.arange(10) & 1
+    for _ in range(100):
+        sizes = random.integers(0, 40, 10).astype(float)
+        costs = sizes * random.choice([0, 1]) + random.integers(0, 9, 10)
+        need = float(random.integers(0, sizes.sum() + 1))
+        least = (choices @ costs)[choices @ sizes >= need].min()
+        found = knapsack.cheapest_cover(costs, sizes, need)
+        assert found == least or (states == 2 and found < least)

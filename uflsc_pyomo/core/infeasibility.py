@@ -38,13 +38,29 @@ def remedies(*steps: str) -> str:
     return f"{', '.join(steps)}, or let clients be left out with --unserved-cost."
 
 
+def fewest_to_hold(instance: "Instance") -> int | None:
+    """So many sites it takes to hold the demand that must be served. None if all are too few."""
+    sizes, needed = _sizes(instance), math.fsum(instance.demand[instance.must_serve])
+    counts = range(len(sizes) + 1)
+    count = bisect_left(counts, True, key=lambda n: not exceeds(needed, math.fsum(sizes[:n])))
+    return count if count in counts else None
+
+
+def _sizes(instance: "Instance") -> list[float]:
+    """The capacities of the required sites, and then of the others from the largest down."""
+    capacity, required = instance.finite_capacity, instance.required
+    return [*capacity[required], *np.sort(capacity[~required & ~instance.closed])[::-1]]
+
+
 def _why_too_small(instance: "Instance") -> str | None:
     """All the sites that may open together hold less than the demand that must be served."""
     if not instance.is_capacitated:
         return None
     capacity, required, most = instance.finite_capacity, instance.required, instance.site_count.most
-    sizes = [*capacity[required], *np.sort(capacity[~required & ~instance.closed])[::-1]]
-    needed, held = math.fsum(instance.demand[instance.must_serve]), math.fsum(sizes[:most])
+    needed, held = (
+        math.fsum(instance.demand[instance.must_serve]),
+        math.fsum(_sizes(instance)[:most]),
+    )
     if not exceeds(needed, held):
         return None
     demand = "total demand" if instance.must_serve.all() else "demand that must be served"
@@ -56,11 +72,7 @@ def _why_too_small(instance: "Instance") -> str | None:
     else:
         counting = f", counting the {int(required.sum()):,} required," * bool(required.any())
         holding = f"the most that {counted(most, 'site')} can hold{counting} is"
-        if not exceeds(needed, math.fsum(sizes)):
-            counts = range(len(sizes) + 1)
-            enough = bisect_left(
-                counts, True, key=lambda n: not exceeds(needed, math.fsum(sizes[:n]))
-            )
+        if enough := fewest_to_hold(instance):
             steps.append(f"allow at least {counted(enough, 'site')}")
     if shut := [instance.sites[site] for site in np.flatnonzero(instance.closed & (capacity > 0))]:
         steps.append(f"let a closed site open ({listing(shut)})")

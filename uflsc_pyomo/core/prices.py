@@ -3,12 +3,18 @@
 The prices v are the Lagrange multipliers of the constraints that serve each client.
 """
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, chunks
+from uflsc_pyomo.core.capacity import ROUNDING
+from uflsc_pyomo.core.infeasibility import fewest_to_hold
+from uflsc_pyomo.core.knapsack import cheapest_cover
+from uflsc_pyomo.core.offers import Offers
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 
@@ -43,10 +49,25 @@ def solo_costs(instance: "Instance", sites: Indices, clock: Clock | None = None)
     return np.minimum(served, instance.penalties)
 
 
+def site_offers(
+    instance: "Instance", prices: Floats, sites: Indices, clock: Clock | None = None
+) -> Iterator[Offers]:
+    """Those to each of `sites`. Raises if the clock expires meanwhile."""
+    for part in chunks(len(sites), len(prices)):
+        if clock and clock.expired:
+            raise OutOfTimeError
+        surplus = prices - instance.cost_block(sites[part], np.arange(len(prices)))
+        for site, row in zip(sites[part].tolist(), surplus, strict=True):
+            yield Offers.to(instance, site, row)
+
+
 def reduced_costs(
     instance: "Instance", prices: Floats, sites: Indices, clock: Clock | None = None
 ) -> Floats:
     """Each site's opening cost, less what clients offer beyond their services' installation."""
+    if instance.is_capacitated:
+        offers = site_offers(instance, prices, sites, clock)
+        return instance.opening[sites] - [each.earnings(each.best_toll()) for each in offers]
     income = np.zeros(instance.installation.shape)
     for service, clients in enumerate(instance.clients_by_service):
         for part, costs in cost_blocks(instance, sites, clients, clock):
@@ -67,6 +88,29 @@ def price_bound(instance: "Instance", prices: Floats) -> float:
     return bound_of(prices, reduced[Selection.of(instance, reduced).opened])
 
 
+def plan_bound(instance: "Instance", prices: Floats) -> float:
+    """No plan costs less. Under capacities this may pass the LP value, since sites open whole."""
+    if not instance.is_capacitated or instance.why_infeasible:
+        return price_bound(instance, prices)
+    sites, reduced = instance.usable_sites, np.full(len(instance.sites), np.inf)
+    prices = np.minimum(prices, instance.penalties)
+    if instance.split:
+        reduced[sites] = reduced_costs(instance, prices, sites)
+    else:
+        earned = [each.whole_earnings() for each in site_offers(instance, prices, sites)]
+        reduced[sites] = instance.opening[sites] - earned
+    enough = replace(
+        instance, min_sites=max(fewest_to_hold(instance) or 0, instance.min_sites or 0)
+    )
+    by_number = bound_of(prices, reduced[Selection.of(enough, reduced).opened])
+    paid, capacity = instance.required | (reduced < 0), instance.finite_capacity
+    need = math.fsum([*instance.demand[instance.must_serve], *-capacity[paid]])
+    need -= 2 * ROUNDING * instance.total_demand
+    others = sites[~paid[sites]]
+    covering = cheapest_cover(reduced[others], capacity[others], need)
+    return max(by_number, bound_of(prices, np.append(reduced[paid], covering)))
+
+
 def bound_of(prices: Floats, counted: Floats) -> float:
     """L(v), given the reduced costs of the sites that it opens."""
     bound = prices.sum() + counted.sum()
@@ -79,7 +123,10 @@ def feasible_duals(instance: "Instance", prices: Floats) -> Floats:
     """The prices, lowered until no reduced cost is negative, which does not lower their bound.
 
     A site refunds its excess in proportion to the offers, and a client takes its largest refund.
+    Under capacities they stay as they are: a full site's toll is no excess.
     """
+    if instance.is_capacitated:
+        return prices
 
     def offers() -> Iterator[tuple[Indices, Indices, Floats]]:
         for site, client, unit in instance.unit_costs.allowed_pairs():

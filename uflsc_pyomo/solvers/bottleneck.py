@@ -51,7 +51,8 @@ def why_crowded(instance: Instance, flow: Plan) -> str | None:
     while len(new):
         inside[new] = True
         full |= _reached(instance, np.flatnonzero(~full & ~instance.closed), new)
-        new = np.unique(must[client[full[site] & ~inside[must[client]]]])
+        new = np.unique(must[client[full[site]]])
+        new = new[~inside[new] & (instance.demand[new] > 0)]
     needed, held = math.fsum(instance.demand[inside]), math.fsum(instance.finite_capacity[full])
     if not exceeds(needed, held):
         return None

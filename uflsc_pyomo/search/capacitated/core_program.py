@@ -20,7 +20,7 @@ __all__ = ["Core", "CoreProgram"]
 _INFINITY = highspy.kHighsInf
 _NOISE = 1e-10  # in a bound, as a share of the cost that the model is scaled for
 _RESCALING = 64  # a plan that is so many times cheaper gets a scale of its own
-OPTIONS: dict[str, object] = {}
+OPTIONS: dict[str, float] = {}
 
 
 class CoreProgram(HighsProgram):
@@ -105,7 +105,7 @@ class CoreProgram(HighsProgram):
         instance, assignment = self.instance, self._model.assignment(values)
         load = Plan.from_assignment(instance, assignment).loads(instance)
         overloaded = np.flatnonzero(exceeds(load, instance.finite_capacity))
-        for site in overloaded:
+        for site in overloaded.tolist():
             self._cut_cover(site, np.flatnonzero(assignment == site))
         if not len(overloaded):  # HiGHS has priced a valid plan wrongly
             self.abandoned = True
