@@ -19,6 +19,7 @@ def fault(name):
 @pytest.mark.parametrize(
     ("name", "total", "note"),
     [
+        ("capacity-hidden", 2050, "The capacity in the column 'capacity' of sites.csv is used"),
         ("layout-same-count", 26, "Read in the Holmberg layout"),
         ("total-cost-column", 410, "whole demand"),
         ("triangle-matrix", 135, "mileage chart"),
@@ -48,7 +49,6 @@ def test_the_bound_does_not_stall_where_travel_is_free():
 @pytest.mark.parametrize(
     ("name", "said"),
     [
-        ("capacity-hidden", "'B' has a load of 50, which is 20 over its capacity of 30"),
         ("capacity-orlib", "'2' has a load of 50, which is 20 over its capacity of 30"),
         ("zero-coordinates", "client 'Ripon' at 0, 0"),
         ("lat-lon-swapped", "clients 'York', 'Hull' out at sea.* swapped"),
@@ -62,6 +62,7 @@ def test_it_gets_a_warning(name, said):
 @pytest.mark.parametrize(
     ("name", "flags", "before", "remedy", "after"),
     [
+        ("capacity-orlib", "", 1230, r"add (--.*?)\.", 2050),
         ("xy-degrees", "", 2101.47, r"add (--column .*?) \(", 5066.55),
         ("max-distance-on-money", "--max-distance 100", 1080, r"add (--.*?)\.", 1920),
         ("max-distance-on-money", "--max-distance 100", 1080, r"so with (--.*?)\.", 1080),

@@ -141,14 +141,16 @@ def test_a_row_that_would_be_read_as_a_total_is_renamed(tmp_path, target, kind):
 
 @pytest.mark.parametrize("target", TARGETS)
 @pytest.mark.parametrize("counts", [(2, 2), (0, None), (1, 3)])
-def test_the_number_of_sites_and_the_unserved_costs_read_back(tmp_path, target, counts):
+def test_the_rules_read_back(tmp_path, target, counts):
     costs = np.array([0.1 + 0.2, np.inf, 0, 1.234])
     instance = named([":", "007", ".", "a b"])
     instance = replace(instance, min_sites=counts[0], max_sites=counts[1], unserved_cost=costs)
+    instance = replace(instance, capacity=costs[::-1] * 1e3, split=counts[0] < 2)
     write(instance, tmp_path / target)
     back = read(tmp_path / target)
     assert (back.min_sites, back.max_sites) == counts and not back.warnings
     assert back.unserved_cost.tolist() == costs.tolist()
+    assert (back.capacity.tolist(), back.split) == (instance.capacity.tolist(), instance.split)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -129,13 +129,15 @@ def _with_capacity(instance: Instance, options: InputOptions) -> Instance:
         if before is not None and (before != by_site).any():
             where = f"in {own.source}" if own else "of the input"
             notes += [f"--capacity overrules the capacity {where}, for every site."]
-    elif own and (not own.if_wanted if options.capacities is None else options.capacities):
+    elif own and options.uses_own_capacity(not own.if_wanted):
         by_site = np.where(np.isnan(own.by_site), np.inf, own.by_site)
         notes += own.notes_if_used(instance.sites)
     elif options.capacities:
-        said = "--capacities was given, but no capacities were read. Give them by site, under the "
-        said += "name capacity, or one for all with --capacity."
-        return replace(instance, notes=(WarningNote(said),))
+        warning = WarningNote(
+            "--capacities was given, but no capacities were read. Give them by site, under the "
+            "name capacity, or one for all with --capacity."
+        )
+        return replace(instance, notes=(warning,))
     else:
         return instance
     return replace(

@@ -44,8 +44,10 @@ def write_instance(
     if ending != ".dat":
         instance, more = _without_summaries(instance)
         notes += more
-    lost = [f"{limit.noun} in {limit.source}" for limit in instance.load_limits]
-    lost += fields_beyond(instance, (*(dat if ending == ".dat" else tables).FIELDS, "load_limits"))
+    for limit in instance.load_limits:
+        remedy = "Keep the original." if limit.is_minimum else limit.remedy
+        notes.append(WarningNote(f"The {limit.noun} in {limit.source} was not written. {remedy}"))
+    lost = fields_beyond(instance, (*(dat if ending == ".dat" else tables).FIELDS, "load_limits"))
     notes += [WarningNote(f"The {what} was not written. Keep the original.") for what in lost]
     if not ending:
         return (*notes, *tables.write_folder(instance, target, inputs))

@@ -38,7 +38,8 @@ def read_instance(
     with files_opened() as files:
         if path is not None and not holds_tables(Path(path)):
             instance = _read_text_files([*map(Path, [path, *further])], options)
-            instance = adjusted(instance, options, instance.pricing and instance.pricing.distances)
+            distances = instance.pricing.distances if instance.pricing else None
+            instance = adjusted(instance, options, distances)
         elif further:
             raise InputError("--data adds to a .dat file. Add a table with a flag such as --costs.")
         else:

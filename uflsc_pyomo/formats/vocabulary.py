@@ -56,15 +56,16 @@ _CAPACITY = (
     "capacity capacities kapazitat kapazitaet capacite capacidad capacidade capacita capaciteit "
     "pojemnosc przepustowosc мощность вместимость"
 )
+CAPACITY = ColumnSpec(
+    "capacity",
+    f"{_CAPACITY} {_joined('max maximum', _LOADS)} {_joined(_LOADS, 'limit')} sitecapacity "
+    f"maxcap {_joined('lager umschlag', 'kapazitat kapazitaet')}",
+    "supply",
+    f"{_CAPACITY} cap",
+)
 LOAD_LIMITS = (  # the minimum first, since "minimum capacity" is no capacity
     ColumnSpec("min_throughput", f"{_joined('min minimum', _LOADS)} mindestmenge mindestdurchsatz"),
-    ColumnSpec(
-        "capacity",
-        f"{_CAPACITY} {_joined('max maximum', _LOADS)} {_joined(_LOADS, 'limit')} sitecapacity "
-        f"maxcap {_joined('lager umschlag', 'kapazitat kapazitaet')}",
-        "supply",
-        f"{_CAPACITY} cap",
-    ),
+    CAPACITY,
 )
 _DEMAND = ColumnSpec(
     "demand",
@@ -112,6 +113,8 @@ DISTANCE = ColumnSpec(
 )
 # Of a table of clients that stands alone. There a bare "cost" is more likely something else.
 OWN_OPENING_COST = ColumnSpec("opening_cost", " ".join(_OPENING_COST.usual - {"opening", "fixed"}))
+# Likewise: a "max demand" there is the client's own.
+OWN_CAPACITY = ColumnSpec("capacity", f"{_CAPACITY} {_joined(_SITE, 'capacity')}")
 COLUMNS: Mapping[str, tuple[ColumnSpec, ...]] = {
     "sites": (
         ColumnSpec("site", f"{_SITE} {_labelled('store')} {_NAME}", f"{_PLACE} objectid fid"),
@@ -234,6 +237,11 @@ def flags_for(names: Iterable[str]) -> str:
             hints[
                 "To let clients be left out, give --unserved-cost, or that cost for a unit of each "
                 "client's demand under the name unserved_cost."
+            ] = True
+        elif CAPACITY.fits(name) or key in ("q", "u"):
+            hints[
+                "A capacity is used if there is one figure for each site, over all services, under "
+                "the name capacity; or give one for all sites with --capacity."
             ] = True
         elif "radius" in words or (words & {"max", "maximum"} and words & LENGTHS):
             hints["For one longest trip for all, give --max-distance."] = True

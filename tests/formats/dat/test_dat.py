@@ -153,7 +153,7 @@ def test_a_modellers_own_data_is_noted(read_dat, more):
     instance = read_dat(SETS + PARAMS.partition("\n")[2] + COSTS + own + more)
     assert instance.opening.tolist() == [100, 120]
     note = next(note for note in instance.notes if "and not used" in note)
-    assert all(name in note for name in ("ZONES", "budget", "param cap"))
+    assert all(name in note for name in ("ZONES", "budget"))
     assert "'param budget', which may be a rule" in instance.warnings[0]
     assert instance.load_limits[0].by_site.tolist() == [1, 2]
 

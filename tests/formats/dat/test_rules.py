@@ -1,4 +1,4 @@
-"""The number of sites and the unserved costs in .dat files, through both readers."""
+"""The params of the rules in .dat files, through both readers."""
 
 from math import inf
 
@@ -42,6 +42,12 @@ def test_the_rules_are_read(dat, tmp_path, statements, counts, costs):
         ("param unserved_cost := repair 1 ;", "default 50"),
         ("param unserved_cost := ann repair 1 bob repair 2 ;", "default 50"),
         ("param unserved_cost := 50 ;", "default 50"),
+        ("param capacity := 3 ;", "`param capacity default 50 ;`"),
+        ("param capacity default 3 := repair 1 rental 2 ;", "SITE AMOUNT"),
+        ("param capacity default 3 := mill repair 1 ;", "SITE AMOUNT"),
+        ("param capacity_repair := mill 1 ;", "add --capacities"),
+        ("param capacity_m2 := mill 1 ;", "takes no account"),
+        ("param split := 0.3 ;", "`param split := 1 ;`"),
         ("param p := 2 ;", "give --open-sites"),
         ("param open_sites := 2 ;", "give --open-sites"),
         ("param penalty := ann 2 ;", "give --unserved-cost"),
@@ -50,6 +56,7 @@ def test_the_rules_are_read(dat, tmp_path, statements, counts, costs):
 def test_a_modellers_own_param_is_left_alone_with_a_warning(dat, statement, said):
     instance = read(dat(statement))
     assert instance.max_sites is None and instance.unserved_cost is None
+    assert instance.capacity is None and not instance.split
     assert said in instance.warnings[0]
 
 
@@ -61,10 +68,43 @@ def test_a_modellers_own_param_is_left_alone_with_a_warning(dat, statement, said
         ("param unserved_cost := ann 1 bobb 2 ;", "Did you mean 'bob'"),
         ("param unserved_cost := ann 1 ann 2 ;", "given twice"),
         ("param unserved_cost := ann -1 ;", "client 'ann'"),
+        ("param capacity := mill 1 quai 2 ;", "Did you mean 'quay'"),
+        ("param capacity := mill 1 mill 2 ;", "given twice"),
+        ("param capacity := mill -1 ;", "add --no-capacities"),
     ],
 )
 def test_a_bad_rule_is_refused(dat, statement, said):
     assert said in refusal(dat(statement))
+
+
+@pytest.mark.parametrize(
+    ("statements", "capacity"),
+    [
+        ("param capacity := mill 2 [quay] 0 ;", [2, 0, inf]),
+        ("param capacity default 2 := mill . quay inf ;", [2, inf, 2]),
+        ("param : rent max_throughput := mill 7 2  quay 7 .  ridge 7 3 ;", [2, inf, 3]),
+        ("param supply := mill 1 ; param capacity default 3 ;", [3, 3, 3]),
+        ("load q.csv : [F] capacity ;", [inf, 3, inf]),
+    ],
+)
+def test_a_capacity_is_used_unless_it_is_left_out(dat, tmp_path, statements, capacity):
+    written(tmp_path, "F,capacity\nquay,3\n", "q.csv")
+    instance = read(path := dat(f"{statements} param split := 1 ;"))
+    assert instance.capacity.tolist() == capacity and instance.split
+    assert "--no-capacities" in instance.notes[-1]
+    assert len(instance.warnings) == ("supply" in statements)
+    left_out = read(path, capacities=False)
+    assert left_out.capacity is None and "may break it" in " ".join(left_out.warnings)
+
+
+@pytest.mark.parametrize(
+    ("members", "capacity"), [("1 5 2 5", None), ("1 5 4 5", None), ("1 5 2 5 3 .", [5, 5, inf])]
+)
+def test_numbered_services_and_clients_are_not_taken_for_the_sites(dat, members, capacity):
+    base = "set F := 1 2 3; set D := 1 2 3 4; set S := 1 2; param f default 1; param s default 1;"
+    base += "param g default 1; param c default 1;"
+    instance = read(dat(f"param capacity := {members} ;", base))
+    assert capacity == (None if instance.warnings else instance.capacity.tolist())
 
 
 def test_with_a_number_of_sites_the_opening_costs_may_be_absent(dat):
@@ -85,11 +125,13 @@ def test_a_later_file_replaces_the_number_of_sites(tmp_path):
 
 
 def test_pyomo_loads_the_written_rules_as_convert_says(tmp_path):
-    instance = read(written(tmp_path, f"{TINY} param unserved_cost := bob 7 ;"), max_sites=2)
+    path = written(tmp_path, f"{TINY} param unserved_cost := bob 7 ; param capacity := quay 3 ;")
+    instance = read(path, max_sites=2, split=True)
     (said,) = write(instance, tmp_path / "out.dat")
-    assert "no param 'max_sites', 'unserved_cost'" in said
+    assert "no param 'max_sites', 'unserved_cost', 'capacity', 'split'" in said
     model = abstract_model(rules=True).create_instance(str(tmp_path / "out.dat"))
     assert model.max_sites.value == 2 and list(model.unserved_cost.values()) == [inf, 7, inf, inf]
+    assert list(model.capacity.values()) == [inf, 3, inf] and model.split.value
 
 
 def test_services_over_a_base_keep_its_rules(tmp_path):

@@ -1,8 +1,7 @@
 """Makes the instance from the sets and params that the statements give."""
 
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from math import prod
 
@@ -31,10 +30,10 @@ class DatBuilder:
     """Checks the components and reads the sets when made. `paths` names the files in messages."""
 
     def __init__(self, section: DataSection, paths: str, options: InputOptions) -> None:
-        self.section, self.paths = section, paths
+        self.section, self.paths, self.options = section, paths, options
         self.notes: list[str] = []
         scalars = (name for name in section.scalars if name not in section.indexed_otherwise)
-        self.counts = {name: self._site_count(name) for name in scalars}
+        self.counts = {name: self._site_count(name) for name in scalars if name != rules.SPLIT}
         rules.check_order(self.counts, paths)
         self.opening = StandIn.of(options, *map(self.counts.get, rules.SITE_COUNTS))
         components.check(list(section.declared), paths, section.error, self.opening)
@@ -55,7 +54,8 @@ class DatBuilder:
             site = self.sets["F"].names[min(both)]
             fault = f"the site {site!r} is both required and closed. Choose one."
             raise self.section.sets["CLOSED"][-1].error(closed.index(min(both)), fault)
-        declared, read = list(self.section.declared), self.counts | self._unserved_cost()
+        declared = list(self.section.declared)
+        read = {**self.counts, **self._split(), **self._unserved_cost()}
         stand_in = None if "param f" in declared else self.opening
         instance = Instance.checked(
             name=name,
@@ -71,7 +71,9 @@ class DatBuilder:
             closed=closed,
             **read,
         )
-        limits, notes = components.extras(declared, read, self._limits(), instance.demand, stand_in)
+        by_site = partial(self._filled, usual=np.nan)
+        limits = components.load_limits(declared, self._listed, by_site, instance, self.options)
+        notes = components.extras(declared, read, limits, stand_in)
         return replace(instance, notes=(*notes, *self.notes), load_limits=limits)
 
     def _site_count(self, param: str) -> int | None:
@@ -85,24 +87,32 @@ class DatBuilder:
                 self._note_replaced(given[at - 1], tokens, f"param {param}")
         return counts[-1]
 
+    def _split(self) -> dict[str, bool]:
+        given = self.section.scalars[rules.SPLIT]
+        if not given or rules.SPLIT in self.section.indexed_otherwise:
+            return {}
+        for old, new in pairwise(given):
+            if old.items != new.items and rules.split(new.name(0)):
+                self._note_replaced(old, new, f"param {rules.SPLIT}")
+        return rules.split(given[-1].name(0))
+
     def _unserved_cost(self) -> dict[str, Floats]:
         """As a keyword of the instance, if the param is there and is ours."""
-        param, section = rules.UNSERVED, self.section
-        records, ours = section.records[param], bool(section.defaults[param])
-        if records:
-            names = (record.keys[0] for record in records)
-            keys = (each.name(at) for each in names for at in range(len(each.items)))
-            values = (value for record in records for value in record.values.items)
-            ours = rules.goes_by_client(keys, values, self.sets["D"].names)
-        if not ours or param in section.indexed_otherwise:
+        entries = self._listed(param := rules.UNSERVED)
+        if entries is None or not rules.goes_by(entries, self.sets["D"].names):
             return {}
         return {param: self._filled(param, np.inf)}
 
-    def _limits(self) -> Iterator[tuple[str, Floats]]:
-        params = dict.fromkeys([*self.section.records, *self.section.defaults])
-        for param in filter(components.limit_named, params):
-            with suppress(InputError):
-                yield param, self._filled(param, np.nan)
+    def _listed(self, param: str) -> rules.Entries | None:
+        """None unless the param has a default, or values with one index."""
+        records = self.section.records[param]
+        if param in self.section.indexed_otherwise or not (records or self.section.defaults[param]):
+            return None
+        return [
+            (keys[0].name(at), value)
+            for keys, values, _ in records
+            for at, value in enumerate(values.items)
+        ]
 
     def _set(self, name: str) -> Tokens:
         """As in Pyomo, a later file replaces a set."""

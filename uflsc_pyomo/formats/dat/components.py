@@ -1,18 +1,25 @@
 """The sets and params of the model, and what to make of a file that has other ones."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from itertools import filterfalse, product
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, WarningNote
+from uflsc_pyomo.core import Floats, Instance, WarningNote
 from uflsc_pyomo.core.load_limits import LoadLimit
-from uflsc_pyomo.formats import opening_costs
-from uflsc_pyomo.formats.dat.rules import FORMS, UNSERVED
+from uflsc_pyomo.formats import capacity_headers, opening_costs
+from uflsc_pyomo.formats.dat.rules import FORMS, UNSERVED, Entries, goes_by
+from uflsc_pyomo.formats.headers import best_ranked
 from uflsc_pyomo.formats.opening_costs import StandIn
-from uflsc_pyomo.formats.vocabulary import LOAD_LIMITS, flags_for, looks_like_rule, rules_first
-from uflsc_pyomo.runtime import InputError, listing
+from uflsc_pyomo.formats.vocabulary import (
+    CAPACITY,
+    LOAD_LIMITS,
+    flags_for,
+    looks_like_rule,
+    rules_first,
+)
+from uflsc_pyomo.runtime import InputError, InputOptions, listing
 
 MEMBERS = {"F": "site", "D": "client", "S": "service", "REQUIRED": "site", "CLOSED": "site"}
 INDEXES = {"f": "F", "s": "S", "g": "D", "c": "FD", "d": "D", "s_at": "FS"}  # a letter a set
@@ -34,7 +41,7 @@ _OPTIONAL = {  # with the spellings that are taken for an attempt at each
     "param s_at": ("s_at",),
 }
 _LIKENESS = 0.75  # by difflib: "demnd" and "closd" reach it
-_RULE_NAMES = ("p", "P", "u", "U", "Q", "OPEN", "FIXED")  # as the literature has them
+_RULE_NAMES = ("p", "P", "u", "U", "Q", "OPEN", "FIXED", "split")  # as the literature has them
 
 
 def is_ours(component: str) -> bool:
@@ -82,24 +89,59 @@ def limit_named(param: str) -> str | None:
     return next((each.name for each in LOAD_LIMITS if each.fits(param)), None)
 
 
+def load_limits(
+    declared: list[str],
+    entries: Callable[[str], Entries | None],
+    by_site: Callable[[str], Floats],
+    instance: Instance,
+    options: InputOptions,
+) -> tuple[LoadLimit, ...]:
+    """The minimum throughputs, and the capacity, among the params that go by site.
+
+    `entries` is None for a param that is no list of names and values. `by_site` reads one.
+    """
+    params = [each.removeprefix("param ") for each in declared if each.startswith("param ")]
+    sets = instance.sites, instance.clients, instance.services
+    listed = {param: entries(param) for param in filter(limit_named, params)}
+    params = [
+        param for param, given in listed.items() if given is not None and goes_by(given, *sets)
+    ]
+    ranks = {
+        at: CAPACITY.rank(param)
+        for at, param in enumerate(params)
+        if limit_named(param) == "capacity"
+        and (options.capacities or not capacity_headers.is_in_other_unit(param, ["d"]))
+    }
+    best, limits = best_ranked(ranks), []
+    for at, param in enumerate(params):
+        is_capacity, is_plain = best == [at], capacity_headers.is_plainly_capacity(param)
+        if not is_capacity and limit_named(param) == "capacity":
+            continue
+        try:
+            values = by_site(param)
+        except InputError as error:
+            if is_capacity and options.uses_own_capacity(is_plain):
+                raise InputError(f"{error} To leave the param out, add --no-capacities.") from None
+            continue
+        if not is_capacity:
+            values[values == np.inf] = np.nan
+        if not np.isnan(values).all():
+            if_wanted = "" if is_plain else capacity_headers.IF_MEANT
+            source = f"param {param}"
+            limits.append(LoadLimit(source, values, instance.demand, not is_capacity, if_wanted))
+    return tuple(limits)
+
+
 def extras(
     declared: list[str],
     rules: Collection[str],
-    by_site: Iterable[tuple[str, Floats]],
-    demand: Floats,
+    limits: Collection[LoadLimit],
     opening: StandIn | None,
-) -> tuple[tuple[LoadLimit, ...], list[str]]:
-    """For what is not part of the model: load limits of the params in `by_site`, and notes.
-
-    `rules` are the params that were read as rules.
-    """
-    limits = tuple(
-        LoadLimit(f"param {param}", values, demand, limit_named(param) != "capacity")
-        for param, values in by_site
-        if not np.isnan(values).all()
-    )
+) -> list[str]:
+    """The notes on what is not part of the model. `rules` are the params that were read as such."""
     checked = {limit.source for limit in limits}
     read = [f"param {param}" for param in rules]
+    read += [limit.source for limit in limits if not limit.is_minimum]
     unused = [each for each in declared if not is_ours(each) and each not in read]
     notes = [f"Not part of the model, and not used: {rules_first(unused, 12)}."] if unused else []
     names = {each: each.partition(" ")[2] for each in unused if each not in checked}
@@ -115,4 +157,4 @@ def extras(
             "uflsc.solve_model; if it is none, rename it."
         )
         notes.append(WarningNote(warning))
-    return limits, notes
+    return notes

@@ -8,8 +8,9 @@ and does not say in which statement it failed.
 import io
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import replace
+from functools import partial
 from itertools import islice, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,9 +23,10 @@ from pyomo.dataportal import parse_datacmds
 from pyomo.dataportal.process_data import _process_data
 
 from uflsc_pyomo.core import Floats, Instance, Names
+from uflsc_pyomo.core.amounts import amounts
 from uflsc_pyomo.core.arguments import unserved_costs
 from uflsc_pyomo.formats.dat import components, rules
-from uflsc_pyomo.formats.dat.components import INDEXES, is_ours, limit_named, may_be_read
+from uflsc_pyomo.formats.dat.components import INDEXES, MEANINGS, is_ours, may_be_read
 from uflsc_pyomo.formats.dat.second_pass import SecondPass
 from uflsc_pyomo.formats.opening_costs import StandIn
 from uflsc_pyomo.formats.text import note_opened, read_bytes, read_texts
@@ -67,13 +69,12 @@ def parse(files: Sequence[tuple[Path, str]], name: str, options: InputOptions) -
         defaults["f"] = stand_in.cost
     try:
         instance = from_data(data, name, defaults)
-        read: dict[str, Any] = counts | reader.unserved_cost(instance.clients)
+        read: dict[str, Any] = counts | reader.other_rules(instance.clients)
+        by_site = partial(reader.by_name, names=instance.sites)
+        limits = components.load_limits(declared, reader.listed, by_site, instance, options)
     except InputError as error:
         raise InputError(" ".join([f"{paths}: {error}", *reader.notes])) from None
-    if rules.UNSERVED in read:
-        reader.second_pass.refuse_repeated_unserved_costs()
-    by_site = reader.limits(instance.sites)
-    limits, unused = components.extras(declared, read, by_site, instance.demand, stand_in)
+    unused = components.extras(declared, read, limits, stand_in)
     notes = (*reader.notes, *reader.code_page_notes, *unused)
     return reader.second_pass.restored(replace(instance, notes=notes, load_limits=limits, **read))
 
@@ -102,32 +103,40 @@ class _PyomoReader:
         skipped = [namespace for namespace in self.data if namespace is not None]
         return [f"The data in the namespace {listing(skipped)} was not used."] if skipped else []
 
-    def limits(self, sites: Names) -> Iterator[tuple[str, Floats]]:
-        for param in filter(limit_named, self.defaults | self.data[None]):
-            with suppress(InputError, TypeError, ValueError):  # it may be indexed by anything
-                by_site = np.full(len(sites), self.defaults.get(param, np.nan), float)
-                for site, value in self.data[None].get(param, {}).items():
-                    by_site[sites.position(site, param)] = value
-                yield param, by_site
+    def listed(self, param: str) -> rules.Entries | None:
+        """None unless the param has a default, or values with one index."""
+        given = self.data[None].get(param) or {}
+        if param in self._indexed_otherwise or not (given or param in self.defaults):
+            return None
+        return [(str(key), value) for key, value in given.items()]
+
+    def by_name(self, param: str, names: Names) -> Floats:
+        """A param outside the model, with `inf` for a name that has no value."""
+        values = [self.defaults.get(param, np.inf)] * len(names)
+        for name, value in self.data[None].get(param, {}).items():
+            if value != ".":
+                values[names.position(name, f"param {param}")] = value
+        self.second_pass.refuse_repeats(param)
+        noun = MEANINGS.get(param, "capacity")
+        return amounts(values, noun, names, if_infinite="or inf for none")
+
+    def _scalar(self, param: str) -> str | None:
+        given = self.data[None].get(param) or {None: self.defaults.get(param)}
+        is_plain = list(given) == [None] and param not in self._indexed_otherwise
+        return str(given[None]) if is_plain and given[None] is not None else None
 
     def site_counts(self) -> Iterator[tuple[str, int | None]]:
-        for param in set(rules.SITE_COUNTS) - self._indexed_otherwise:
-            given = self.data[None].get(param) or {None: self.defaults.get(param)}
-            if list(given) == [None] and given[None] is not None:
-                yield param, rules.site_count(param, str(given[None]))
+        for param in rules.SITE_COUNTS:
+            if text := self._scalar(param):
+                yield param, rules.site_count(param, text)
 
-    def unserved_cost(self, clients: Names) -> dict[str, Floats | None]:
-        """As a keyword of the instance, if the param is there and is ours."""
-        param = rules.UNSERVED
-        given, ours = self.data[None].get(param), param in self.defaults
-        if given:
-            ours = rules.goes_by_client(map(str, given), given.values(), clients)
-        if not ours or param in self._indexed_otherwise:
-            return {}
-        costs = [self.defaults.get(param, np.inf)] * len(clients)
-        for client, cost in (given or {}).items():
-            costs[clients.position(client, f"param {param}")] = cost
-        return {param: unserved_costs(costs, "unserved cost", clients)}
+    def other_rules(self, clients: Names) -> dict[str, Any]:
+        """As keywords of the instance, those params that are there and are ours."""
+        read: dict[str, Any] = rules.split(self._scalar(rules.SPLIT) or "")
+        entries = self.listed(param := rules.UNSERVED)
+        if entries is not None and rules.goes_by(entries, clients):
+            read[param] = unserved_costs(self.by_name(param, clients), "unserved cost", clients)
+        return read
 
     def add(self, path: Path, text: str) -> None:
         if path.resolve() in self._open:
@@ -149,7 +158,7 @@ class _PyomoReader:
         named = f"{kind} {statement[1]}"
         if kind in ("set", "param") and statement[1] != ":" and not is_ours(named):
             self._skipped.append(named)
-            if kind == "param" and (may_be_read(statement[1]) or statement[1] in rules.SITE_COUNTS):
+            if kind == "param" and (may_be_read(statement[1]) or statement[1] in rules.SCALARS):
                 self._keep_if_plain(statement)
             return
         with _pyomo_errors(f"{path}, in `{start}`"), ExitStack() as copies:
@@ -158,8 +167,9 @@ class _PyomoReader:
                 self.add(included, self._text(included))
                 return
             if kind == "load":
-                if rules.UNSERVED in statement and self.model.component(rules.UNSERVED) is None:
-                    self.model.add_component(rules.UNSERVED, Param(self.model.D))
+                for param, by in ((rules.UNSERVED, self.model.D), (rules.CAPACITY, self.model.F)):
+                    if param in statement and self.model.component(param) is None:
+                        self.model.add_component(param, Param(by))
                 statement[1] = f'"{self._decoded(_located(statement[1], path), copies)}"'
             if kind == "param":
                 head, values = _head_and_values(statement)
@@ -183,9 +193,8 @@ class _PyomoReader:
             entries = (
                 [(None, words[0])] if len(words) == 1 else zip(words[::2], words[1::2], strict=True)
             )
-            self.data[None].setdefault(head[0], {}).update(
-                entry for entry in entries if entry[1] != "."
-            )
+            kept = self.data[None].setdefault(head[0], {})
+            kept.update((key, to) for key, to in entries if to != "." or key not in kept)
         else:
             self._indexed_otherwise.add(statement[1])
 

@@ -4,7 +4,6 @@ A modeller's file may have a param of such a name that goes by other sets. That 
 and is left alone with a warning.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,16 @@ from uflsc_pyomo.core import Names
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.runtime.limits import whole_number
 
+Entries = list[tuple[str, Any]]  # of a param with one index: each name with its value as typed
+
 SITE_COUNTS, UNSERVED = ("min_sites", "max_sites"), "unserved_cost"
+CAPACITY, SPLIT = "capacity", "split"
+SCALARS = (*SITE_COUNTS, SPLIT)
 FORMS = {name: f"`param {name} := 5 ;`" for name in SITE_COUNTS}
 FORMS[UNSERVED] = f"`param {UNSERVED} := CLIENT COST ... ;` or `param {UNSERVED} default 50 ;`"
+FORMS[CAPACITY] = f"`param {CAPACITY} := SITE AMOUNT ... ;` or `param {CAPACITY} default 50 ;`"
+FORMS[SPLIT] = f"`param {SPLIT} := 1 ;`"
+_TRUTHS = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False}
 
 
 def site_count(param: str, text: str) -> int | None:
@@ -31,6 +37,11 @@ def site_count(param: str, text: str) -> int | None:
         ) from None
 
 
+def split(text: str) -> dict[str, bool]:
+    """As a keyword of the instance. Any value but 0 and 1 shows a param of the modeller's own."""
+    return {SPLIT: _TRUTHS[text.lower()]} if text.lower() in _TRUTHS else {}
+
+
 def check_order(counts: dict[str, int | None], paths: str) -> None:
     fewest, most = map(counts.get, SITE_COUNTS)
     if fewest is not None and most is not None and fewest > most:
@@ -38,10 +49,19 @@ def check_order(counts: dict[str, int | None], paths: str) -> None:
         raise InputError(f"{paths}: {fault}. Change one.")
 
 
-def goes_by_client(keys: Iterable[str], values: Iterable[Any], clients: Names) -> bool:
-    """Whether these are meant as a list of clients and numbers, though some may be wrong."""
-    are_numbers = all(value == b"." or _number(value) is not None for value in values)
-    return are_numbers and any(key in clients.positions for key in keys)
+def goes_by(entries: Entries, names: Names, *others: Names) -> bool:
+    """Whether these are meant as a list of such names and numbers, though some may be wrong.
+
+    Members are often numbered, so one of the `others` sets may fit the keys better.
+    """
+    keys = {key for key, _ in entries}
+    are_numbers = all(value in (".", b".") or _number(value) is not None for _, value in entries)
+    known = keys & names.positions.keys()
+    fits_better = (
+        keys <= other.positions.keys() and (known < keys or len(keys) == len(other) < len(names))
+        for other in others
+    )
+    return not entries or (are_numbers and bool(known) and not any(fits_better))
 
 
 def _number(value: Any) -> float | None:

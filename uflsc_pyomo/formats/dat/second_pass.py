@@ -8,7 +8,6 @@ from pathlib import Path
 
 from uflsc_pyomo.core import Instance, Names
 from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS
-from uflsc_pyomo.formats.dat.rules import UNSERVED
 from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection, statements
 from uflsc_pyomo.formats.dat.tokens import DatFile, shown, spelling
 from uflsc_pyomo.formats.dat.values import LEFT_OUT
@@ -24,7 +23,7 @@ class SecondPass:
     def __init__(self) -> None:
         self._members: dict[str, list[list[str]]] = {name: [] for name in "FDS"}
         self._padded: set[str] = set()
-        self._unserved: list[list[DataRecord]] = []  # by file
+        self._records: list[dict[str, list[DataRecord]]] = []  # by file, then by param
 
     def add(self, path: Path, text: str) -> None:
         section = DataSection()
@@ -42,12 +41,12 @@ class SecondPass:
         for param, records in section.records.items():
             if param in INDEXES:
                 _refuse_repeats(param, records)
-        self._unserved.append(section.records[UNSERVED])
+        self._records.append(section.records)
 
-    def refuse_repeated_unserved_costs(self) -> None:
+    def refuse_repeats(self, param: str) -> None:
         """Once it is known that the param is ours."""
-        for records in self._unserved:
-            _refuse_repeats(UNSERVED, records)
+        for records in self._records:
+            _refuse_repeats(param, records[param])
 
     def add_loaded(self, text: str) -> None:
         """Notes the numbers with leading zeros in a text that only Pyomo reads."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS, indexes, is_ours, may_be_read
-from uflsc_pyomo.formats.dat.rules import SITE_COUNTS
+from uflsc_pyomo.formats.dat.rules import SCALARS
 from uflsc_pyomo.formats.dat.tokens import DatFile, Tokens, shown, spelling
 from uflsc_pyomo.runtime import InputError, counted
 
@@ -123,7 +123,7 @@ class DataSection:
             self.sets[name].append(_members(file, name, named.end(), end))
         elif ours:
             self._param(file, name, named.end(), end)
-        elif keyword == b"param" and name in SITE_COUNTS:
+        elif keyword == b"param" and name in SCALARS:
             if (scalar := _SCALAR.fullmatch(data, named.end(), end)) and scalar.lastindex:
                 self.scalars[name].append(file.tokens(*scalar.span(scalar.lastindex)))
             else:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, UnitCosts, chunks
-from uflsc_pyomo.formats.dat.rules import SITE_COUNTS, UNSERVED
+from uflsc_pyomo.formats.dat.rules import CAPACITY, SITE_COUNTS, SPLIT, UNSERVED
 from uflsc_pyomo.formats.statistics import text_size, usual_installation
 from uflsc_pyomo.formats.writing import exact, require_space, whole_file
 from uflsc_pyomo.runtime import InputError, listing
@@ -25,10 +25,11 @@ _KEYWORD = re.compile(
 )
 # Pyomo drops the quotes first, and then takes these for the punctuation of a table.
 _PUNCTUATION = frozenset(['":"', '":="', '"(tr)"'])
+_RULES = (*SITE_COUNTS, UNSERVED, CAPACITY, SPLIT)
 # The fields of an instance that are written here, or said to be lost. Any other gets a warning.
 FIELDS = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
-    *("required", "closed", "unit_costs", "coordinates", *SITE_COUNTS, UNSERVED),
+    *("required", "closed", "unit_costs", "coordinates", *_RULES),
 )
 
 
@@ -40,11 +41,12 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
     )
     costs = _costs(instance.unit_costs, sites, clients, path)
     lines = chain(
-        _all_but_costs(instance, sites, clients, services), _rules(instance, clients), costs
+        _all_but_costs(instance, sites, clients, services), _rules(instance, sites, clients), costs
     )
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)
-    added = [name for name in (*SITE_COUNTS, UNSERVED) if getattr(instance, name) is not None]
+    given = {name: getattr(instance, name) for name in _RULES}
+    added = [name for name, value in given.items() if value is not None and value is not False]
     unknown = (
         f"The plain Pyomo model has no param {listing(added)}. To load this file in Pyomo, "
         "call abstract_model(rules=True).create_instance."
@@ -100,7 +102,7 @@ def _all_but_costs(
         yield from _list("Demand", "d", zip(clients, map(exact, instance.demand), strict=True))
 
 
-def _rules(instance: Instance, clients: list[str]) -> Iterator[str]:
+def _rules(instance: Instance, sites: list[str], clients: list[str]) -> Iterator[str]:
     for name, title in zip(SITE_COUNTS, ("fewest", "most"), strict=True):
         if (count := getattr(instance, name)) is not None:
             yield f"\n# The {title} sites that may open.\nparam {name} := {count} ;"
@@ -109,6 +111,13 @@ def _rules(instance: Instance, clients: list[str]) -> Iterator[str]:
         entries = ((client, exact(cost)) for client, cost in given if cost < np.inf)
         title = "Cost of leaving out a unit of demand; a client with none must be served"
         yield from _list(title, UNSERVED, entries)
+    if instance.capacity is not None:
+        # Every site is named, so that numbered sites are not taken for the services.
+        amounts = (exact(most) if most < np.inf else "." for most in instance.capacity.tolist())
+        title = "The most demand that a site serves; one with a . is unlimited"
+        yield from _list(title, CAPACITY, zip(sites, amounts, strict=True))
+    if instance.split:
+        yield f"\n# A client's demand may be shared between sites.\nparam {SPLIT} := 1 ;"
 
 
 def _costs(costs: UnitCosts, sites: list[str], clients: list[str], path: Path) -> Iterator[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Instance, Names, UnitCosts, WarningNote
 from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
+from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.core.plausibility import place_warnings
 from uflsc_pyomo.formats import opening_costs
@@ -26,15 +27,16 @@ from uflsc_pyomo.formats.tables.parts.cost_meaning import warn_of_money
 from uflsc_pyomo.formats.tables.parts.costs import CostTable
 from uflsc_pyomo.formats.tables.parts.demands import Clients, DemandColumns, read_clients
 from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
-from uflsc_pyomo.formats.vocabulary import COLUMNS, OWN_OPENING_COST
+from uflsc_pyomo.formats.tables.parts.limit_columns import LimitColumns
+from uflsc_pyomo.formats.vocabulary import COLUMNS, OWN_CAPACITY, OWN_OPENING_COST
 from uflsc_pyomo.runtime import InputError, InputOptions, check_size, listing
 
 _MAY_BE_EMPTY = ("installation", "demand")
 
 
 def fields_of(table: str, alone: bool) -> tuple[ColumnSpec, ...]:
-    """Clients that stand `alone` are the sites too, and so may have opening costs."""
-    return COLUMNS[table] + (OWN_OPENING_COST,) * (alone and table == "clients")
+    """Clients that stand `alone` are the sites too, and may have opening costs and capacities."""
+    return COLUMNS[table] + (OWN_OPENING_COST, OWN_CAPACITY) * (alone and table == "clients")
 
 
 class TableBuilder:
@@ -64,8 +66,9 @@ class TableBuilder:
         except InputError:
             check_size(*sizes)  # for a message with the true count
         self.site_count: tuple[int | None, int | None] = None, None
+        self.split = False
         if SETTINGS in grids:
-            self.site_count, self.notes = read_settings(grids[SETTINGS])
+            self.site_count, self.split, self.notes = read_settings(grids[SETTINGS])
         self.axes = coordinates.choose_axes(self.places, "costs" in grids)
         self._choose_opening_cost(self.places[0])
         self.sites_are_named = bool(grids.keys() & {"costs", "installation"})  # by other tables
@@ -75,6 +78,7 @@ class TableBuilder:
         else:
             sites = NameColumn(self.clients, "client", optional=not self.sites_are_named)
             sites.field = "site"  # as other tables head these names
+        self.limits = LimitColumns(self.places[0], options)
         services = self._listed_services()
         self.installation = None
         if table := self.tables.get("installation"):
@@ -184,7 +188,8 @@ class TableBuilder:
     def instance(self, name: str) -> Instance:
         services = self._services()
         clients = read_clients(self.demands, self.separate_demands, self.numbers, services)
-        sites, opening, site_points = self._sites(clients, len(services.names))
+        limits = self._load_limits(clients, services.names)
+        sites, rows, opening, site_points = self._sites(clients, len(services.names), limits)
         points = self._points(self.clients, clients.demands.row, clients.demands.client)
         places = None
         if self.axes and site_points is not None and points is not None:
@@ -217,16 +222,21 @@ class TableBuilder:
             min_sites=self.site_count[0],
             max_sites=self.site_count[1],
             unserved_cost=clients.demands.unserved,
+            split=self.split,
             coordinates=places,
+            load_limits=tuple(replace(limit, by_site=limit.by_site[rows]) for limit in limits),
         )
-        several = instance.services if len(instance.services) > 1 else ()
-        if self.sites:
-            limits = rule_columns.load_limits(self.sites, self.numbers, instance.demand, several)
-            instance = replace(instance, load_limits=tuple(limits))
         return replace(instance, notes=(*self.notes, *self._warnings(instance)))
 
-    def _sites(self, clients: Clients, services: int) -> tuple[ListedNames, Floats, Floats | None]:
-        """With their opening costs and their places."""
+    def _load_limits(self, clients: Clients, services: Names) -> list[LoadLimit]:
+        columns = self.separate_demands or self.demands
+        headers = [columns.table.headers[at] for at in columns.amounts]
+        return list(self.limits.read(self.numbers, clients.demands.amount, headers, services))
+
+    def _sites(
+        self, clients: Clients, services: int, limits: list[LoadLimit]
+    ) -> tuple[ListedNames, Indices, Floats, Floats | None]:
+        """With their rows, their opening costs and their places."""
         table, rows = self.places[0], np.arange(len(self.places[0].rows))
         listed = self.sites and own_names(table, "site")
         opening = (
@@ -236,17 +246,22 @@ class TableBuilder:
         )
         points = self._points(table, rows, rows if listed else clients.listed.positions_in(table))
         if listed:
-            return listed, opening, points
+            return listed, rows, opening, points
         if self.sites_are_named:
             found = candidates.every_client(clients)
         else:
             assert self.axes and points is not None
             places = Coordinates(points, points, self.axes[0] == "lat")
-            found = candidates.distinct_places(clients, places, opening, services, self.options)
+            has_capacity = bool(limits) and self.options.capacities is not False
+            apart = ~np.isnan(limits[0].by_site) if has_capacity else np.zeros(len(rows), bool)
+            found = candidates.distinct_places(
+                clients, places, opening, apart, services, self.options
+            )
         candidates.warn_of_mixed_roles(table)
         self.notes.append(found.note)
         return (
             found.sites,
+            found.rows,
             opening[found.rows],
             None if points is None else frozen(points[found.rows]),
         )

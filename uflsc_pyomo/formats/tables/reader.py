@@ -23,10 +23,9 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     grids, notes, unused = read_grids(path, options)
     if idle := [key for key in options.column if key.partition(".")[0] not in grids]:
         raise InputError(f"--column names {listing(idle)}, but the input has no such table.")
-    if "sites" in grids and "clients.opening_cost" in options.column:
-        raise InputError(
-            "--column names 'clients.opening_cost', but the sites have their own table."
-        )
+    for key in ("clients.opening_cost", "clients.capacity"):
+        if "sites" in grids and key in options.column:
+            raise InputError(f"--column names {key!r}, but the sites have their own table.")
     if "sites" not in grids and "sites" not in options.sheet:
         is_table = path and not path.is_dir() and not is_workbook(path)
         notes += missed_sites(path, unused, path if is_table else options.clients)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance, Mask, WarningNote, chunks
+from uflsc_pyomo.core import Floats, Instance, Mask, WarningNote, chunks
 from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.sheets import Cell, Sheet
@@ -27,6 +27,7 @@ _MOST_ROUNDED = 10_000_000  # distances that are written out because they are ro
 FIELDS = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
     *("required", "closed", "unit_costs", "coordinates", "min_sites", "max_sites", "unserved_cost"),
+    *("capacity", "split"),
 )
 
 
@@ -121,7 +122,9 @@ def _is_plain(instance: Instance) -> bool:
 
 
 def _sites(instance: Instance) -> Sheet:
-    columns = {"site": instance.sites, "opening_cost": instance.opening}
+    columns: dict[str, Any] = {"site": instance.sites, "opening_cost": instance.opening}
+    if instance.capacity is not None:
+        columns["capacity"] = _empty_if_infinite(instance.capacity)
     columns |= _places(instance, "sites")
     if (instance.required | instance.closed).any():
         marks = zip(instance.required, instance.closed, strict=True)
@@ -135,16 +138,20 @@ def _clients(instance: Instance, plain: bool) -> Sheet:
         columns["service"] = [instance.services[service] for service in instance.wanted]
     columns["demand"] = instance.demand
     if instance.unserved_cost is not None:
-        costs = instance.unserved_cost.tolist()
-        columns["unserved_cost"] = [cost if cost < np.inf else None for cost in costs]
+        columns["unserved_cost"] = _empty_if_infinite(instance.unserved_cost)
     return _by_columns("clients", columns | _places(instance, "clients"))
+
+
+def _empty_if_infinite(values: Floats) -> list[Cell]:
+    return [value if value < np.inf else None for value in values.tolist()]
 
 
 def _settings(instance: Instance) -> Iterator[Sheet]:
     counts = {"min_sites": instance.min_sites, "max_sites": instance.max_sites}
     if instance.min_sites == instance.max_sites:
         counts = {"open_sites": instance.max_sites}
-    if rows := [(name, count) for name, count in counts.items() if count is not None]:
+    settings = {**counts, "split": "yes" if instance.split else None}
+    if rows := [(name, value) for name, value in settings.items() if value is not None]:
         yield Sheet(SETTINGS, ("setting", "value"), rows)
 
 

@@ -12,7 +12,11 @@ from uflsc_pyomo.runtime import LARGEST, InputError
 
 _AXIS_LIMITS = {"lat": 90.0, "lon": 360.0, "x": LARGEST**0.5, "y": LARGEST**0.5}
 _MAY_BE_INFINITE = ("cost", "distance", "capacity", "unserved_cost")
-_IF_EMPTY = {"cost": "to forbid the pair", "unserved_cost": "if the client must be served"}
+_IF_EMPTY = {
+    "cost": "to forbid the pair",
+    "unserved_cost": "if the client must be served",
+    "capacity": "if the site is unlimited",
+}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 

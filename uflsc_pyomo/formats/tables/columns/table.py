@@ -87,6 +87,7 @@ class InputTable:
         self.columns: dict[str, int] = {}
         self.had_choice = False  # between columns, so that `report` must tell which was taken
         self.suspects: list[str] = []  # headers of unused columns that may hold rules
+        self.warned_of: set[int] = set()  # unused columns that have a warning of their own
         if not len(self.rows):
             if not may_be_empty:
                 raise self.header_error(f"there are no rows of {name} below this header.")

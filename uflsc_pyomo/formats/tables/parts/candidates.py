@@ -43,9 +43,17 @@ def every_client(clients: Clients) -> Candidates:
 
 
 def distinct_places(
-    clients: Clients, places: Coordinates, opening: Floats, services: int, options: InputOptions
+    clients: Clients,
+    places: Coordinates,
+    opening: Floats,
+    apart: Mask,
+    services: int,
+    options: InputOptions,
 ) -> Candidates:
-    """`places` and `opening` go by the rows of the clients' table."""
+    """`places`, `opening` and `apart` go by the rows of the clients' table.
+
+    Where a client is `apart`, as it has a capacity, each client at its place is a site of its own.
+    """
     table = clients.listed.table
     names = table.names("client")
     closed = _named(names, options.close)
@@ -62,6 +70,11 @@ def distinct_places(
         costs = PointCosts(Coordinates(points, points, places.geographic), 1.0, np.inf)
         tried, stranded = _sample(costs, clients, place, closed[first], room, options)
     rows = np.union1d(first[tried], np.flatnonzero(named))
+    if apart.any():
+        client = clients.listed.positions_in(table)
+        shared = np.intersect1d(tried, place[apart])
+        more = np.flatnonzero(np.isin(place, shared) & ~np.isin(client, client[rows]))
+        rows = np.union1d(rows, more[np.unique(client[more], return_index=True)[1]])
     note = (
         f"{_NO_SITES} the clients' own places are the candidates: {counted(len(rows), 'site')}, "
         "each named after a client there."

@@ -1,19 +1,15 @@
-"""Columns that state rules: site statuses are kept, load limits checked, and others warned of."""
+"""Columns that state rules: site statuses are kept, and unused ones warned of."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Mask
-from uflsc_pyomo.core.load_limits import LoadLimit
-from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, key_of, words_of
-from uflsc_pyomo.formats.tables.columns.names import in_sentence
-from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
+from uflsc_pyomo.core import Mask
+from uflsc_pyomo.formats.headers import USUAL, all_words, key_of, words_of
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import name_finder
-from uflsc_pyomo.formats.vocabulary import LOAD_LIMITS, NO, YES, flags_for, looks_like_rule
-from uflsc_pyomo.runtime import InputError, listing
+from uflsc_pyomo.formats.vocabulary import NO, YES, flags_for, looks_like_rule
+from uflsc_pyomo.runtime import listing
 
 _STATUSES = {
     "required": ("required", "must open", "mandatory", "forced open"),
@@ -24,7 +20,6 @@ _YES_NO_WORDS = {  # in a column of its own: the further words for yes, and for 
     "required": ((*_STATUSES["required"], "open"), _FREE),
     "closed": (_STATUSES["closed"], (*_FREE, "open")),
 }
-_UNLIMITED = re.compile(r"unlimited|no limit|none|n/?a|-", re.IGNORECASE)
 # Over a column of yes and no, these may mark a rule, or merely describe today.
 _SWITCHES_ON = {"open", "fixed", "keep", "force", "forced", "lock", "inactive", "disabled", "offen"}
 _SWITCHES_OFF = {"active", "available", "enabled", "include", "included", "use", "feasible"}
@@ -41,9 +36,6 @@ def choose_rules(sites: InputTable) -> None:
         found = list(sites.ranks(field, USUAL))
         if len(found) == 1 and sites.is_yes_or_no(found[0], *_YES_NO_WORDS[field]):
             sites.columns[field] = found[0]
-    for limit in LOAD_LIMITS:
-        if len(best := best_ranked(sites.ranks(limit.name, VAGUE))) == 1:
-            sites.columns[limit.name] = best[0]
 
 
 def statuses(sites: InputTable) -> tuple[Mask, Mask]:
@@ -68,37 +60,13 @@ def statuses(sites: InputTable) -> tuple[Mask, Mask]:
     return marked["required"], marked["closed"]
 
 
-def load_limits(
-    sites: InputTable, numbers: NumberReader, demand: Floats, services: Sequence[str]
-) -> Iterator[LoadLimit]:
-    """The capacities and minimum throughputs. A column that cannot be read is left unused."""
-    for field in (each.name for each in LOAD_LIMITS if each.name in sites.columns):
-        column = sites.columns[field]
-        shared = any(row > sites.header and at == column for row, at in sites.grid.merged)
-        words = set(words_of(sites.headers[column]))
-        if shared or any(words.issuperset(words_of(name)) for name in services):
-            del sites.columns[field]  # it may be the limit of several sites, or of one service
-            continue
-        sites.blank(column, _UNLIMITED)
-        try:
-            numbers.add(sites, field)
-            by_site = numbers.values(sites, field, may_be_empty=True)
-        except InputError:
-            if field in sites.settings:
-                raise
-            del sites.columns[field]
-            continue
-        source = f"the column {sites.headers[column]!r} of {in_sentence(sites.grid.label)}"
-        yield LoadLimit(source, by_site, demand, is_minimum=field != "capacity")
-
-
 def warn_of_unused(table: InputTable, services: Sequence[str]) -> None:
     """One warning for all unused columns that look like rules, unless the user set them aside."""
     ignored = [table.fields[field] for field, given in table.settings.items() if not given.strip()]
     find_service = name_finder(services)
     suspects, hint = table.suspects, ""
     for at, header in table.free_columns().items():
-        if any(each.fits(header) for each in ignored):
+        if at in table.warned_of or any(each.fits(header) for each in ignored):
             continue
         words, named = set(words_of(header)), looks_like_rule(header)
         if table.name == "sites":
