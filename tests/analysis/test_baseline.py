@@ -5,10 +5,12 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
-from tests.results import lane, result_of
+from tests.results import lane, result_of, shared_plan, three_depots
 from uflsc_pyomo import Plan
 from uflsc_pyomo.analysis.baseline import price_baseline, with_baseline
+from uflsc_pyomo.api.checking import baseline_of
 from uflsc_pyomo.report.terminal import show_result
+from uflsc_pyomo.runtime import Config
 
 ASSIGNED = "client,site\nann,mill\nbob,mill\ncy,mill\ndee,mill\n"
 
@@ -164,3 +166,33 @@ def test_a_baseline_within_the_rules_stands_in_for_a_missing_plan():
     assert why not in found.notes and uflsc.check(instance, found).valid
     found = with_baseline(stopped, price_baseline(instance, two))
     assert (found.status, found.plan, found.notes[-1]) == ("unknown", None, why)
+
+
+@pytest.mark.parametrize(
+    ("changes", "loads", "said"),
+    [
+        ({"capacity": 7}, [7, 2], "each goes to the nearest site"),
+        ({}, [6, 3], "least assignment cost that the capacities allow"),
+        ({"split": False, "capacity": 6}, [4, 5], "least assignment cost"),
+        ({"split": False, "capacity": [4, 4, 9]}, [7, 2], "there is no way to fit them"),
+        ({"max_distance": 50}, [6, 3], "beyond the maximum distance ('b' from 'east')"),
+    ],
+)
+def test_todays_sites_are_filled_within_their_capacities_if_they_can_be(changes, loads, said):
+    instance = three_depots(unserved_cost=[np.inf, np.inf, 1, np.inf], **changes)
+    today = baseline_of(instance, pd.DataFrame({"site": ["west", "east"]}), Config())
+    assert today.plan.loads(instance)[:2] == pytest.approx(loads) and said in " ".join(today.notes)
+    assert today.within_rules == ("no way" not in said and "beyond" not in said)
+
+
+def test_a_baseline_that_overloads_or_splits_is_priced_as_it_stands(capsys):
+    instance = three_depots(capacity=[5, 9, 9], split=False)
+    today = price_baseline(instance, shared_plan(instance))
+    assert today.cost.total == pytest.approx(40 + 202 + 300) and not today.within_rules
+    assert "splits 'c', 'b', which takes --split; 'west' has a load of 6," in today.notes[-1]
+    result = result_of(instance, Plan.from_assignment(instance, [0, 1, 2, 1]), baseline=today)
+    moves = result.to_dict()["baseline"]["moves"]
+    shares = {"from": {"hall": 0.25}, "to": {"hall": 1}}
+    assert [*moves] == ["b", "c"] and moves["c"] == {"from": "hall", "to": "hall", "shares": shares}
+    show_result(result)
+    assert "b (was 66.7% at west, 33.3% at east; now east)" in capsys.readouterr().out

@@ -7,7 +7,7 @@ import uflsc_pyomo as uflsc
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.instances import tiny
-from tests.results import lane
+from tests.results import lane, result_of, shared_plan, three_depots
 from uflsc_pyomo.solvers import feasibility
 
 # Prices of 28, 38 and 126 pay exactly for south with both services, and north stays unpaid.
@@ -127,3 +127,37 @@ def test_that_too_few_sites_reach_everyone_is_verified_refuted_or_left_open(monk
     assert "not verified" in unsure.warnings[0]
     assert true.faults == true.warnings == silent.faults == unsure.faults == ()
     assert not any(found.valid for found in (true, false, silent, unsure))
+
+
+@pytest.mark.parametrize(
+    ("shares", "said"),
+    [
+        ({"b": {"west": 0.7, "east": 0.3}}, "'west' has a load of 6.1,"),
+        ({"b": {"west": 0.6, "east": 0.4}}, "total cost is"),
+        ({"b": {"west": 0.6, "east": 0.5}}, "more than 1"),
+        ({"b": {"west": 0.5, "east": -0.1}}, "not above 0"),
+        ({"b": {"west": 0.4, "east": 0.6}}, "site of its largest share"),
+        ({"b": {"west": "0.6"}}, "{site: share}"),
+        ({"b": {"west": 0.6, "est": 0.4}}, "Did you mean"),
+    ],
+)
+def test_false_shares_are_found(shares, said):
+    instance = three_depots()
+    result = result_of(instance, shared_plan(instance)).to_dict()
+    result["shares"] |= shares
+    faults = " ".join(uflsc.check(instance, result).faults)
+    assert said in faults and "--no-capacities" not in faults
+
+
+def test_a_result_from_before_capacities_is_told_just_what_it_overloads():
+    load = tiny().demand.sum()
+    assert checked(tiny(capacity=load)).bound_verified
+    found = checked(tiny(capacity=load - 1))
+    assert found.warnings == () and found.faults == (
+        f"The plan overloads 1 site: 'south' has a load of {load:g}, which is 1 over its capacity "
+        f"of {load - 1:g}. It was made with the capacities left out. To check it without them, "
+        "give --no-capacities.",
+    )
+    kept = [*tiny(capacity=load).remarks]
+    assert "left out" not in checked(tiny(capacity=load - 1), notes=kept).faults[0]
+    assert "other rules" in checked(notes=kept).warnings[0]

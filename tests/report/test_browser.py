@@ -9,7 +9,7 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.command import TINY
 from tests.command import uflsc as command
-from tests.results import lane, result_of
+from tests.results import lane, result_of, shared_plan, three_depots
 from uflsc_pyomo.analysis.baseline import price_baseline
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core.comparison import Comparison, ComparisonEntry, Failure
@@ -208,6 +208,31 @@ def test_who_is_left_out_is_listed_drawn_and_within_no_distance(show):
     assert "Client left out" in page.locator(".legend").inner_text()
     assert told(page, *spot(page, 0, -20)).endswith("out\nToday: hall\nCost of leaving it out: 60")
     assert "Left out today" in told(page, *spot(page, -50, -3))
+
+
+def test_full_sites_and_split_clients_are_drawn_and_told(show):
+    instance = three_depots()
+    today = price_baseline(instance, Plan.from_assignment(instance, [0, 0, -1, 1]))
+    page = show(result_of(instance, shared_plan(instance), baseline=today))
+    legend = page.locator(".legend").inner_text()
+    assert "Full site" in legend and "Split client" in legend
+    assert rows(page, "split")[1] == ["b", "3", "66.7% at west, 33.3% at east"]
+    assert "Load: 6\nCapacity: 6, 100% used (full)" in told(page, *spot(page, -50, 0))
+    assert "at hall (distance 40)\n  75.0% left out\nLeft out today" in told(
+        page, *spot(page, 0, -20)
+    )
+    page.get_by_label("Only clients that move").check()  # b does, though its main site stays
+    assert told(page, *spot(page, -10, 0)) == (
+        "Client b\nDemand: 3\nSplit:\n  66.7% at west (distance 40)\n  33.3% at east (distance 60)"
+        "\nToday: west\nCost: 140"
+    )
+    red = """(canvas, [x, y]) => {
+        const { left, top } = canvas.getBoundingClientRect();
+        return canvas.getContext("2d").getImageData(x - left, y - top, 1, 1).data[0];
+    }"""
+    canvas, (x, y) = page.locator(".stage canvas"), spot(page, -50, 0)
+    assert canvas.evaluate(red, [x, y - 11]) == 0xFF  # the disc behind a full site
+    assert canvas.evaluate(red, [*spot(page, 20, 0)]) < 200  # the line of the smaller share
 
 
 def test_one_map_switches_among_plans_and_keeps_its_zoom(show, tmp_path):

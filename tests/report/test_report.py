@@ -9,7 +9,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.command import TINY
-from tests.results import lane, result_of
+from tests.results import lane, result_of, shared_plan, three_depots
 from uflsc_pyomo.core.comparison import Comparison, ComparisonEntry, Failure
 from uflsc_pyomo.report import terminal
 from uflsc_pyomo.report.html.backdrop import backdrop
@@ -128,6 +128,17 @@ def test_the_terminal_and_a_notebook_say_who_is_left_out(capsys):
     assert cells(result)[-1] == ["c", "6", "60.00"]
     for text in (shown, html.unescape(result._repr_html_())):
         assert "serves 40.0% of the demand" in text and "number of sites: 'hall'" in text
+
+
+def test_the_terminal_and_a_notebook_show_loads_and_shares(capsys):
+    instance = three_depots()
+    terminal.show_result(result := result_of(instance, shared_plan(instance)))
+    shown, table = " ".join(capsys.readouterr().out.split()), cells(result)
+    assert "west x 2 6 6 100% full east x 2 3 4 75.0% hall x 1 1 unlimited –" in shown
+    assert table[1][:6] == ["west", "x", "2", "6", "6", "full, 100%"]
+    split, lost = ["c", "4", "25.0% at hall, 75.0% left out"], ["c (75.0% of it)", "3", "300.00"]
+    assert all(row in table and " ".join(row) in shown for row in (split, lost))
+    assert "1 client, wholly or in part, with a demand of 3," in shown
 
 
 def test_a_share_is_rounded_neither_to_all_nor_to_none():

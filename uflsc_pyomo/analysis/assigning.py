@@ -39,11 +39,11 @@ def assigned(
             _assignment_problem(reach, opened, offered), config, Clock(config.time_limit)
         )
         if result.plan:
-            way = "the cheapest way that keeps to the capacities"
+            cost = "the least assignment cost that the capacities allow"
             if result.status != "optimal":
-                way += f", as far as a short search could tell (to within {result.gap:.2%})"
-            rest = ", which leaves some demand out" * bool(result.plan.left_out.any())
-            return result.plan.shares, f"they are sent to these sites in {way}{rest}"
+                cost += f", or up to {100 * (result.gap or 0):.2g}% more after a short search"
+            rest = "; some demand is left out" * bool(result.plan.left_out.any())
+            return result.plan.shares, f"they are sent to these sites at {cost}{rest}"
     why = "there is no way" if result.status == "infeasible" else "a short search found no way"
     return nearest.shares, f"{_NEAREST}{rest}, since {why} to fit them into these sites' capacities"
 

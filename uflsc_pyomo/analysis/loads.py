@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Instance, Mask, Plan
-from uflsc_pyomo.core.capacity import breaches, exceeds
+from uflsc_pyomo.core import Floats, Instance, Mask, Plan, Shares
+from uflsc_pyomo.core.capacity import breaches, exceeds, loads
 
 FULL = 0.99  # of the capacity; whole clients seldom fill a site to the brim
 
@@ -21,14 +21,18 @@ class Loads(NamedTuple):
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> "Loads | None":
         """For a valid plan. None if the sites have no capacities."""
+        return cls.of_shares(instance, plan.shares, plan.opened)
+
+    @classmethod
+    def of_shares(cls, instance: Instance, shares: Shares, opened: Mask) -> "Loads | None":
         if (capacity := instance.capacity) is None:
             return None
-        load = plan.loads(instance)
+        load = loads(shares, instance.demand, capacity)
         used = load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
         # Shares are quotients, so the load of a site that they fill is off in the last digits.
         filled = used > 1 - 1e-12
         load[filled], used[filled] = capacity[filled], 1.0
-        return cls(load, capacity, used, plan.opened & (load >= FULL * capacity))
+        return cls(load, capacity, used, opened & (load >= FULL * capacity))
 
 
 def overloads(instance: Instance, plan: Plan) -> str:

@@ -46,8 +46,3 @@ def split_clients(instance: Instance, plan: Plan) -> Indices:
     """Those that are served, but not whole by one site. The largest demand is first."""
     clients = np.unique(plan.shares.client[plan.shares.share < 1])
     return clients[np.argsort(-instance.demand[clients], kind="stable")]
-
-
-def shows_shares(instance: Instance) -> bool:
-    """Whether a table of the clients needs a column for them."""
-    return instance.split and instance.capacity is not None

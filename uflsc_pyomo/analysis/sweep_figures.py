@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.analysis.parts import shows_shares, split_clients
+from uflsc_pyomo.analysis.parts import split_clients
 from uflsc_pyomo.core import Result
 from uflsc_pyomo.core.sweep import Sweep
 
@@ -28,7 +28,7 @@ class SweepFigures:
         names = ["cost", "opening", "installation", "assignment", "unserved", "lower_bound", "gap"]
         names += ["sites", "mean_distance", "longest_distance", "share_served"]
         names += ["full_sites"] * any(each.instance.capacity is not None for each in results)
-        names += ["split_clients"] * any(shows_shares(each.instance) for each in results)
+        names += ["split_clients"] * any(each.instance.split for each in results)
         names += ["saving"] * any(result.baseline for result in results)
         # Costs count as distances once a setting takes them so, which a rate of 1 does not.
         units = {each.distance_unit for each in metrics if each}

@@ -75,22 +75,14 @@ def show_relaxation(relaxation: Relaxation) -> None:
         say(f"Best LP point found {_as_sum(relaxation.cost)}", style="bold")
         say(f"The LP optimum is at least {amount(relaxation.lower_bound)}.", style="yellow")
     divided = np.count_nonzero(np.bincount(relaxation.shares.client) > 1)
+    fractional = f"Fractional: x* divides {counted(int(divided), 'client')} among several sites."
     say(
-        f"Fractional: x* divides {counted(int(divided), 'client')} among several sites."
-        if divided
-        else "Integral: this point is a plan." * relaxation.is_integral,
+        "Integral: this point is a plan." if relaxation.is_integral else fractional * bool(divided),
         wording.lp_left_out(relaxation),
         STOPPED[relaxation.stopped_by],
     )
-    served = np.bincount(relaxation.shares.site, relaxation.shares.share, len(instance.sites))
-    sites, y = np.flatnonzero(relaxation.y), relaxation.y
-    rows = (
-        (instance.sites[site], f"{y[site]:.3g}", z_values(relaxation, site), f"{served[site]:,.1f}")
-        for site in sites[:_MOST_ROWS]
-    )
-    if len(sites):
-        table(("Site", ">y*", "z*", ">Clients (sum of x*)"), rows)
-    say(_more_sites(len(sites)), *plain_notes(relaxation.notes))
+    _point_table(relaxation)
+    say(*plain_notes(relaxation.notes))
     say(f"Solver: {relaxation.solver}. --json gives every x*, y*, z* and price.", style="dim")
 
 
@@ -148,6 +140,20 @@ def _site_table(instance: Instance, plan: Plan) -> None:
     if rows:
         figures = (">Load", ">Capacity", ">Used") if loads else ()
         table(("Open site", "Services", ">Clients", *figures, ""), rows)
+    say(_more_sites(len(sites)))
+
+
+def _point_table(lp: Relaxation) -> None:
+    instance, sites, rows = lp.instance, np.flatnonzero(lp.y), []
+    served = np.bincount(lp.shares.site, lp.shares.share, len(instance.sites))
+    loads = Loads.of_shares(instance, lp.shares, lp.y > 0)
+    for site in sites[:_MOST_ROWS]:
+        point = f"{lp.y[site]:.3g}", z_values(lp, site), f"{served[site]:,.1f}"
+        load = wording.load_texts(loads, site)[:2] if loads else ()
+        rows.append((instance.sites[site], *point, *load))
+    if rows:
+        figures = (">Load", ">Capacity") if loads else ()
+        table(("Site", ">y*", "z*", ">Clients (sum of x*)", *figures), rows)
     say(_more_sites(len(sites)))
 
 

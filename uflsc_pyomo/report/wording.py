@@ -9,7 +9,7 @@ import numpy as np
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.loads import FULL, Loads
 from uflsc_pyomo.analysis.metrics import share_served
-from uflsc_pyomo.analysis.parts import Parts, shows_shares, split_clients
+from uflsc_pyomo.analysis.parts import Parts, split_clients
 from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.core import Changes, Guarantee, Instance, Relaxation, Result, plain_notes
 from uflsc_pyomo.core.notes import SampleNote
@@ -152,7 +152,7 @@ def fullness(result: Result) -> str:
         f"Of {opened}, {f'{full:,}' if full else 'none'} {'are' if full > 1 else 'is'} full "
         f"({FULL:.0%} of the capacity or more)."
     )
-    if not shows_shares(instance):
+    if not instance.split:
         return sentence
     split = instance.count_clients(split_clients(instance, plan))
     whom = counted(split, "client") if split else "No client"
@@ -167,10 +167,11 @@ def load_texts(loads: Loads, site: int) -> tuple[str, str, str]:
 
 
 def shares_in_words(shares: Mapping[str, float]) -> str:
-    """Such as "west 60.0%, east 30.0%, 10.0% left out", with the largest share first."""
+    """Such as "60.0% at west, 30.0% at east, 10.0% left out", with the largest share first."""
     if list(shares.values()) == [1]:
         return next(iter(shares))
-    words = [f"{site} {portion(shares[site])}" for site in sorted(shares, key=lambda s: -shares[s])]
+    largest_first = sorted(shares, key=lambda site: -shares[site])
+    words = [f"{portion(shares[site])} at {site}" for site in largest_first]
     left = 1 - sum(shares.values())
     return ", ".join(words + [f"{portion(left)} left out"] * (left >= SUM_NOISE))
 
@@ -218,12 +219,18 @@ def moves(changes: Changes) -> Iterator[tuple[str, str | None, str | None]]:
 
 def moves_by_kind(changes: Changes) -> tuple[list[str], list[str], list[str]]:
     """The clients that change their site, that are newly left out, and that are newly served."""
-    rows = list(moves(changes))
-    return (
-        [f"{client} ({old} to {new})" for client, old, new in rows if None not in (old, new)],
-        [f"{client} (from {old})" for client, old, new in rows if new is None],
-        [f"{client} (at {new})" for client, old, new in rows if old is None],
-    )
+    moved, dropped, gained = [], [], []
+    for client, old, new in moves(changes):
+        is_split = client in changes.shares
+        if new is None:
+            dropped.append(f"{client} ({'was' if is_split else 'from'} {old})")
+        elif old is None:
+            gained.append(f"{client} ({'now' if is_split else 'at'} {new})")
+        else:
+            moved.append(
+                f"{client} (was {old}; now {new})" if is_split else f"{client} ({old} to {new})"
+            )
+    return moved, dropped, gained
 
 
 def saving(changes: Changes) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 
 from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import clients_by_site
-from uflsc_pyomo.analysis.parts import Parts, shows_shares
+from uflsc_pyomo.analysis.parts import Parts
 from uflsc_pyomo.core import LEFT_OUT, Floats, Instance, Plan, Result, Shares
 from uflsc_pyomo.formats.results.shares import unrounded
 from uflsc_pyomo.formats.writing import whole_file
@@ -117,7 +117,7 @@ def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
             facts |= {"load": float(loads.load[site]), "capacity": capacity}
             facts["full"] = bool(loads.full[site])
         yield _feature("Point", sites[site], kind="site", site=name, **facts)
-    parts, shared = Parts.of(instance, plan), shows_shares(instance)
+    parts, shared = Parts.of(instance, plan), instance.split
     costs = np.bincount(parts.client, parts.cost).tolist()
     for client, rows in groupby(
         zip(*(each.tolist() for each in parts), strict=True), itemgetter(1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from uflsc_pyomo.analysis.loads import FULL
 from uflsc_pyomo.analysis.metrics import PlanMetrics, left_out
-from uflsc_pyomo.analysis.parts import Parts, shows_shares, split_clients
+from uflsc_pyomo.analysis.parts import Parts, split_clients
 from uflsc_pyomo.analysis.runs import Run, runs_of
 from uflsc_pyomo.core import Comparison, Instance, Plan, Result, plain_notes
 from uflsc_pyomo.core.baseline import shares_by_name
@@ -23,7 +23,7 @@ _LINE = 2000  # characters of a warning in one cell
 
 def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
     instance, parts = result.instance, Parts.of(result.instance, plan)
-    plain = instance.unserved_cost is None and instance.capacity is None
+    plain = instance.unserved_cost is None and instance.capacity is None and not instance.split
     more = {} if plain else _amounts(instance, parts)
     write_csv(path, (*_COLUMNS, *more), _assignments(instance, plan, parts, *more.values()))
 
@@ -84,7 +84,7 @@ def load_cells(metrics: PlanMetrics, row: int) -> tuple[Cell, ...]:
 
 
 def _amounts(instance: Instance, parts: Parts) -> dict[str, list]:
-    shares = {"share": parts.share.tolist()} if shows_shares(instance) else {}
+    shares = {"share": parts.share.tolist()} if instance.split else {}
     return {"demand": parts.demand.tolist(), **shares}
 
 
@@ -92,7 +92,7 @@ def _sites_in_words(instance: Instance, plan: Plan) -> list[str | None]:
     """By client, its site or its shares."""
     words, split = site_names(instance, plan.assignment), split_clients(instance, plan)
     for client, shares in zip(split, shares_by_name(instance, plan, split), strict=True):
-        words[client] = ", ".join(f"{site} {100 * share:.4g}%" for site, share in shares.items())
+        words[client] = ", ".join(f"{100 * share:.4g}% at {site}" for site, share in shares.items())
     return words
 
 
@@ -160,7 +160,7 @@ def _summary(result: Result, metrics: PlanMetrics) -> Iterator[tuple[Cell, Cell]
         yield "share of demand served", metrics.share_served
     if metrics.loads:
         yield f"full sites, at {FULL:.0%} of capacity or more", float(metrics.loads.full.sum())
-    if shows_shares(instance):
+    if instance.split:
         yield "clients split", float(instance.count_clients(split_clients(instance, plan)))
     if changes := result.changes:
         yield from (("cost today", changes.cost.total), ("saving", changes.saving))

@@ -9,7 +9,7 @@ import numpy as np
 from uflsc_pyomo.analysis.baseline import without_rules
 from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.analysis.parts import Parts, shows_shares
+from uflsc_pyomo.analysis.parts import Parts
 from uflsc_pyomo.core import LEFT_OUT, Changes, Cost, Instance, Plan, Result
 from uflsc_pyomo.report import wording
 from uflsc_pyomo.report.html.distances import DistanceView, distance_view
@@ -210,7 +210,7 @@ def _cost_by_service(instance: Instance, metrics: PlanMetrics, cost: Cost) -> Ht
 
 
 def _clients(instance: Instance, metrics: PlanMetrics) -> HtmlTable:
-    parts, shared = metrics.parts, shows_shares(instance)
+    parts, shared = metrics.parts, instance.split
     served = np.flatnonzero(parts.site != LEFT_OUT)
     farthest, dearest = metrics.longest_distance, parts.cost[served].max(initial=0)
     rows = (

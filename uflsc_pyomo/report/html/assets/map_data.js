@@ -30,7 +30,7 @@ function readMap(text) {
     }
   }
   for (const plan of [today, ...data.plans].filter(Boolean)) {
-    const rows = plan.split.sort((a, b) => b[2] - a[2]);
+    const rows = plan.split.sort((a, b) => (a[1] < 0) - (b[1] < 0) || b[2] - a[2]);
     plan.split = new Map(rows.map(([client]) => [client, []]));
     for (const [client, site, share, distance] of rows) plan.split.get(client).push({ site, share, distance });
   }
@@ -55,7 +55,7 @@ function takePlan(data, index) {
 const isLeftOut = (data, client) => data.plan?.assignment[client] < 0;
 const isSplit = (data, client) => Boolean(data.plan?.split.has(client));
 const isFull = (data, site) => Boolean(data.loads.get(site)?.full);
-// The largest first. A site below 0 stands for what is left out.
+// The largest first, and last what is left out, with a site below 0.
 const sharesOf = (plan, client) => plan.split.get(client) ?? [{ site: plan.assignment[client], share: 1 }];
 
 function hasMoved({ plan, today }, client) {

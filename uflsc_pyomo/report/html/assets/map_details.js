@@ -2,8 +2,11 @@
 const shortNumber = (value) =>
   value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 2 } : { maximumSignificantDigits: 4 });
 // A share of a whole, which is rounded neither to none nor to all.
-const portion = (share) =>
-  `${(100 * share).toFixed(Math.max(1, -Math.floor(Math.log10(100 * Math.min(share, 1 - share)))))}%`;
+function portion(share) {
+  const digits = clamp(-Math.floor(Math.log10(100 * Math.min(share, 1 - share))), 1, 20);
+  const rounding = { minimumFractionDigits: digits, maximumFractionDigits: digits, roundingMode: "halfEven" };
+  return share.toLocaleString("en", { style: "percent", ...rounding });
+}
 
 function fillLegend(list, data, shown, options) {
   const item = (style, label, radius, ...above) => {
@@ -63,9 +66,9 @@ function clientDetails(data, client) {
   const length = (distance) =>
     distance.toLocaleString("en", { maximumSignificantDigits: 5 }) + (plan.distanceUnit === "km" ? " km" : "");
   const inWords = ({ site, share }) =>
-    site < 0 ? `${portion(share)} left out` : data.siteNames[site] + (share < 1 ? ` ${portion(share)}` : "");
+    site < 0 ? `${portion(share)} left out` : (share < 1 ? `${portion(share)} at ` : "") + data.siteNames[site];
   if (isSplit(data, client)) {
-    const trip = ({ site, distance }) => (site < 0 ? "" : ` (${label.toLowerCase()} ${length(distance)})`);
+    const trip = ({ site, distance }) => (site < 0 ? "" : ` (${plan.distanceUnit === "km" ? "" : `${label.toLowerCase()} `}${length(distance)})`);
     lines.push("Split:", ...sharesOf(plan, client).map((part) => `  ${inWords(part)}${trip(part)}`));
   } else lines.push(site < 0 ? "Left out" : `Served from: ${data.siteNames[site]}`);
   if (today && hasMoved(data, client)) {
