@@ -1,6 +1,7 @@
 import copy
 import json
 
+import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
@@ -161,3 +162,10 @@ def test_a_result_from_before_capacities_is_told_just_what_it_overloads():
     kept = [*tiny(capacity=load).remarks]
     assert "left out" not in checked(tiny(capacity=load - 1), notes=kept).faults[0]
     assert "other rules" in checked(notes=kept).warnings[0]
+
+
+def test_prices_prove_more_than_the_lp_where_sites_must_open_whole():
+    instance = uflsc.Instance.from_arrays([10, 10], [[0, 0]] * 2, capacity=1.5, split=True)
+    plan = uflsc.Plan.from_assignment(instance, [0, 1])
+    result = result_of(instance, plan, lower_bound=20.0, price_array=np.zeros(2))
+    assert uflsc.check(instance, result).bound_verified  # the LP opens 4/3 of a site

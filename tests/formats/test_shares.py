@@ -14,6 +14,7 @@ from tests.results import result_of, shared_plan, three_depots
 from tests.truth import cost_of_result
 from uflsc_pyomo import Plan
 from uflsc_pyomo.analysis.metrics import DemandWithin, PlanMetrics
+from uflsc_pyomo.analysis.sweep_plans import with_shared_plans
 from uflsc_pyomo.api.checking import baseline_of
 from uflsc_pyomo.core import Shares
 from uflsc_pyomo.core.sweep import Sweep, SweepRun
@@ -162,3 +163,10 @@ def test_the_files_have_loads_and_shares(tmp_path):
     assert (run["full_sites"], run["split_clients"]) == (1, 2)
     assert [row[4:] for row in book["sites"].values][1:] == loads
     assert list(book["shares"].values)[-1] == (3, "c", "x", None, 0.75, 3)
+
+
+def test_a_stopped_run_of_a_sweep_takes_over_only_a_plan_that_fits():
+    less, some, more = (three_depots(capacity=[west, 4, 9]) for west in (5, 6, 6.5))
+    results = result_of(less, None), result_of(some, shared_plan(some)), result_of(more, None)
+    runs = with_shared_plans("capacity", [*map(SweepRun, (5, 6, 6.5), results)])
+    assert [run.result.shares for run in runs] == [None, results[1].shares, results[1].shares]

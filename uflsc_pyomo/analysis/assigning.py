@@ -1,9 +1,11 @@
 """Sends the clients to the sites of a plan that names no clients."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from uflsc_pyomo import search
 from uflsc_pyomo.analysis.baseline import without_rules
 from uflsc_pyomo.core import LEFT_OUT, Instance, Mask, Plan, Shares
 from uflsc_pyomo.core.costs.availability import AvailableCosts
@@ -19,7 +21,7 @@ _NEAREST = "each goes to the nearest site with its service"
 def assigned(
     instance: Instance, opened: Mask, offered: Mask, is_baseline: bool, time_limit: float
 ) -> tuple[Shares, str]:
-    """The cheapest shares at these services by site, and how they were chosen, in words.
+    """The cheapest shares at the services that are `offered`, and how they were chosen, in words.
 
     If none keep to the capacities, they are those of the nearest sites, and overload some.
     """
@@ -35,17 +37,27 @@ def assigned(
         return nearest.shares, _NEAREST + rest
     config = Config(time_limit=min(_MOST_SECONDS, _TIME_SHARE * time_limit))
     for reach in reaches:
-        result = stages.exact(
-            _assignment_problem(reach, opened, offered), config, Clock(config.time_limit)
-        )
-        if result.plan:
+        plan, doubt = _cheapest(_assignment_problem(reach, opened, offered), offered, config)
+        if plan:
             cost = "the least assignment cost that the capacities allow"
-            if result.status != "optimal":
-                cost += f", or up to {100 * (result.gap or 0):.2g}% more after a short search"
-            rest = "; some demand is left out" * bool(result.plan.left_out.any())
-            return result.plan.shares, f"they are sent to these sites at {cost}{rest}"
-    why = "there is no way" if result.status == "infeasible" else "a short search found no way"
+            cost += f", or up to {100 * doubt:.2g}% more after a short search" * bool(doubt)
+            cost += "; some demand is left out" * bool(plan.left_out.any())
+            return plan.shares, f"they are sent to these sites at {cost}"
+    why = "a short search found no way" if doubt else "there is no way"
     return nearest.shares, f"{_NEAREST}{rest}, since {why} to fit them into these sites' capacities"
+
+
+def _cheapest(problem: Instance, offered: Mask, config: Config) -> tuple[Plan | None, float]:
+    """With its gap, which is 0 if it is proved that the plan is best, or that there is none."""
+    clock = Clock(math.inf if problem.split else config.time_limit)
+    try:
+        if problem.split:  # a transportation problem, which takes no search
+            return search.assign(problem, offered & ~problem.unavailable, clock), 0.0
+        result = stages.exact(problem, config, clock)
+        return result.plan, 0.0 if result.status in ("optimal", "infeasible") else result.gap or 1.0
+    finally:
+        if clock.interrupt.pressed:  # the solver took it, but it was meant for the whole run
+            raise KeyboardInterrupt from None
 
 
 def _assignment_problem(instance: Instance, opened: Mask, offered: Mask) -> Instance:

@@ -25,7 +25,7 @@ from uflsc_pyomo.core import (
 )
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.plan import notes_for
-from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.core.prices import plan_bound
 from uflsc_pyomo.core.shares import LEFT_OUT
 from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.formats.results.geojson import plan_of_geojson
@@ -294,4 +294,4 @@ def _proved(instance: Instance, prices: Any) -> float | None:
         )
     if lacking := [instance.clients[client] for client in np.flatnonzero(np.isnan(values))]:
         raise InputError(f"There is no finite price for the client {listing(lacking)}.")
-    return price_bound(instance, values)
+    return plan_bound(instance, values)

@@ -17,7 +17,7 @@ from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import clients_by_site
 from uflsc_pyomo.analysis.parts import Parts
 from uflsc_pyomo.core import LEFT_OUT, Floats, Instance, Plan, Result, Shares
-from uflsc_pyomo.formats.results.shares import unrounded
+from uflsc_pyomo.formats.results.shares import plan_of, unrounded
 from uflsc_pyomo.formats.writing import whole_file
 from uflsc_pyomo.runtime import InputError, PlanError
 
@@ -93,10 +93,8 @@ def _with_shares(
     others = plan.shares.where(~np.isin(plan.shares.client, lines.client))
     given = Shares._make(map(np.concatenate, zip(lines, others, strict=True)))
     given, mending = unrounded(instance, given)
-    shares = given.where((given.site != LEFT_OUT) & (given.share > 0))
-    assignment, parts = shares.largest(len(instance.clients)), shares.where(shares.share != 1)
     notes = [f"{path.name}: {mending}"] * bool(mending)
-    return Plan(plan.opened, plan.installed, assignment, split=parts), notes
+    return plan_of(instance, plan.opened, plan.installed, given), notes
 
 
 def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Floats, Instance, Shares
+from uflsc_pyomo.core import LEFT_OUT, Floats, Instance, Mask, Plan, Shares
 from uflsc_pyomo.core.capacity import exceeds, loads
 from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.runtime import counted, listing
@@ -46,6 +46,13 @@ def unrounded(instance: Instance, given: Shares) -> tuple[Shares, str]:
             f"by at most {change.max():.2g} so that they add up to 1{fit}: {listing(names)}."
         )
     return shares, note
+
+
+def plan_of(instance: Instance, opened: Mask, installed: Mask, given: Shares) -> Plan:
+    """The plan with such rows. Nothing is added or repaired."""
+    shares = given.where((given.site != LEFT_OUT) & (given.share > 0))
+    assignment, split = shares.largest(len(instance.clients)), shares.where(shares.share != 1)
+    return Plan(opened, installed, assignment, split=split)
 
 
 def _digits(given: Shares) -> np.ndarray:

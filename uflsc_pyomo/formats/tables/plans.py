@@ -10,7 +10,7 @@ import numpy as np
 from uflsc_pyomo.analysis.assigning import assigned
 from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Names, Plan, Shares
 from uflsc_pyomo.formats.headers import ColumnSpec
-from uflsc_pyomo.formats.results.shares import unrounded
+from uflsc_pyomo.formats.results.shares import plan_of, unrounded
 from uflsc_pyomo.formats.tables.cells.discovery import plan_grid
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals
@@ -103,8 +103,7 @@ class _PlanReader:
         if idle := np.flatnonzero(self.opened & ~self.installed.any(axis=1)).tolist():
             names = listing([instance.sites[site] for site in idle])
             table.note(f"{names} is listed with no service, and counts as open.")
-        assignment, split = shares.largest(len(instance.clients)), shares.where(shares.share != 1)
-        return Plan(self.opened, self.installed, assignment, split=split)
+        return plan_of(instance, self.opened, self.installed, shares)
 
     def _choose_columns(self) -> None:
         table, services = self.table, self.instance.services
@@ -240,7 +239,7 @@ class _PlanReader:
         given, mending = unrounded(instance, given)
         if mending:
             table.note(mending)
-        shares = given.where((given.site != LEFT_OUT) & (given.share > 0)).ordered()
+        shares = given.where(given.site != LEFT_OUT)
         unplaced, left = given.left_out(count), shares.left_out(count)
         wrong = (unplaced < 0) | ((unplaced > 0) & instance.must_serve & ~unlisted)
         for at in np.flatnonzero(wrong).tolist():

@@ -217,7 +217,7 @@ function drawMap(pen, view, data, shown, options) {
   for (const { site, at } of sites) if (isFull(data, site)) drawMark(pen, FULL_STYLE, ...at, siteRadius);
   for (const client of shown.split) {
     const style = splitStyle(styles[data.wanted[client]].fill);
-    drawMark(pen, style, ...pixel(view, data.clients, client), clamp(1.7 * radius, 3, 6.5));
+    drawMark(pen, style, ...pixel(view, data.clients, client), clamp(1.7 * radius, 4, 6.5));
   }
   for (const [kind, style] of Object.entries(SITE_STYLES)) {
     for (const site of sites) if (site.kind === kind) drawMark(pen, style, ...site.at, siteRadius);
