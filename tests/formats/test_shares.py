@@ -156,6 +156,9 @@ def test_the_files_have_loads_and_shares(tmp_path):
     assert (west["load"], west["capacity"], west["full"]) == (6, 6, True)
     lines = [(f["site"], f["share"]) for f in facts if f.get("client") == "b" and "share" in f]
     assert lines == [("west", 2 / 3), ("east", 1 / 3)]
+    points = [each for each in features if each["properties"]["kind"] != "assignment"]
+    (tmp_path / "plan.geojson").write_text(json.dumps({"features": points}))
+    assert "'b' needs lines with shares" in uflsc.check(instance, "plan.geojson").faults[0]
 
     uflsc.write(Sweep(setting="max-sites", runs=(SweepRun(3, result),)), "sweep.xlsx")
     book = load_workbook("sweep.xlsx")

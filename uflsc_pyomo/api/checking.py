@@ -175,9 +175,10 @@ def _notes(result: Mapping[str, Any]) -> list[str]:
 
 def _other_rules(instance: Instance, result: Mapping[str, Any]) -> Iterator[str]:
     """Its bound and its status would then be claims about another problem."""
-    texts = _notes(result)
     if rules := [
-        f'"{note}"' for note in texts if _RULE.search(note) and note not in instance.remarks
+        f'"{note}"'
+        for note in _notes(result)
+        if _RULE.search(note) and note not in instance.remarks
     ]:
         yield WarningNote(
             f"The result was made under other rules than hold here: {' '.join(rules)} "
@@ -231,9 +232,8 @@ def _plan(instance: Instance, result: Mapping[str, Any]) -> Plan:
     if not isinstance(shares, Mapping) or not all(map(_are_shares, shares.values())):
         raise PlanError('The field "shares" must give {site: share} for each client that is split.')
     for client, own in shares.items():
-        if not isinstance(site := assignment.get(client), str) or own.get(site) != max(
-            own.values()
-        ):
+        site = assignment.get(client)
+        if not isinstance(site, str) or own.get(site) != max(own.values()):
             raise PlanError(
                 f'The field "assignment" must send the client {client!r} to the site of its '
                 'largest share in "shares".'

@@ -42,7 +42,8 @@ def plan_of_geojson(
     )
     opened: dict[str, list[str]] = {}
     assignment: dict[str, str | None] = {}
-    split: dict[str, dict[str | None, float]] = {}  # None stands for what is left out
+    lines: dict[str, dict[str | None, float]] = {}  # the shares, by client and site
+    left_out: dict[str, float] = {}  # the share, of each client that is split
 
     def label_of(facts: Mapping[str, Any]) -> str:
         name, service = facts["client"], facts["service"]
@@ -58,9 +59,9 @@ def plan_of_geojson(
                 if assignment.setdefault(label := label_of(facts), facts["site"]) != facts["site"]:
                     raise PlanError(f"{path}: the client {label!r} has two sites. Keep one.")
                 if facts.get("split"):
-                    split.setdefault(label, {})[None] = facts.get("share_left_out") or 0
+                    left_out[label] = facts.get("share_left_out") or 0
             elif facts["kind"] == "assignment" and facts.get("share") is not None:
-                own = split.setdefault(label_of(facts), {})
+                own = lines.setdefault(label_of(facts), {})
                 own[facts["site"]] = own.get(facts["site"], 0) + facts["share"]
     except (KeyError, TypeError):
         assignment = {}
@@ -70,18 +71,19 @@ def plan_of_geojson(
             "or a table with the columns site and service, or client and site."
         )
     plan = Plan.from_names(instance, opened, assignment)
+    split = {label: lines.get(label, {}) | {None: left} for label, left in left_out.items()}
     return _with_shares(instance, plan, split, path) if split else (plan, [])
 
 
 def _with_shares(
     instance: Instance, plan: Plan, split: Mapping[str, Mapping[str | None, float]], path: Path
 ) -> tuple[Plan, list[str]]:
+    """In `split`, the site None stands for what is left out."""
     rows = []
     for label, own in split.items():
         client = instance.clients.positions[label]
-        if [*own] == [None] or not all(
-            isinstance(x, int | float) and 0 <= x <= 1 for x in own.values()
-        ):
+        sound = all(isinstance(share, int | float) and 0 <= share <= 1 for share in own.values())
+        if [*own] == [None] or not sound:
             raise PlanError(f"{path}: the client {label!r} needs lines with shares from 0 to 1.")
         for name, share in own.items():
             if name is not None and name not in instance.sites.positions:
@@ -117,9 +119,8 @@ def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
         yield _feature("Point", sites[site], kind="site", site=name, **facts)
     parts, shared = Parts.of(instance, plan), instance.split
     costs = np.bincount(parts.client, parts.cost).tolist()
-    for client, rows in groupby(
-        zip(*(each.tolist() for each in parts), strict=True), itemgetter(1)
-    ):
+    every_row = zip(*(each.tolist() for each in parts), strict=True)
+    for client, rows in groupby(every_row, itemgetter(1)):
         here, main, own = clients[client], int(plan.assignment[client]), list(rows)
         who = {"client": instance.client_names[client]}
         who["service"] = instance.services[instance.wanted[client]]
