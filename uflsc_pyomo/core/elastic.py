@@ -3,7 +3,8 @@
 Under `max_sites` it can be hard to reach every client, and a client may pay far more than its solo
 cost. In the elastic problem any few sites make a plan, and no price need pass the penalty. It is a
 relaxation, so its bounds hold for the real problem; and with a penalty above the cost of a real
-plan, its optimum is the real one.
+plan, its optimum is the real one. That fails where clients are split, since a small share is cheap to
+leave out. So under capacities it serves only the LP, where there is no plan to start from.
 """
 
 from dataclasses import dataclass, fields
@@ -15,7 +16,6 @@ from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
-from uflsc_pyomo.core.shares import LEFT_OUT
 
 HEADROOM = 2  # times a plan's cost makes a penalty that no better plan pays
 
@@ -44,8 +44,7 @@ class Elastic(Incumbent):
 
     def offer_plan(self, plan: Plan) -> Cost:
         before, cost = self.total, super().offer_plan(plan)
-        left_out = plan.assignment == LEFT_OUT
-        if self.total < before and not self.real.instance.must_serve[left_out].any():
+        if self.total < before and not plan.left_out[self.real.instance.must_serve].any():
             self.real.offer_plan(plan)
         return cost
 

@@ -59,8 +59,13 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
 def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
     """The LP's x, or the best found in time; `best.price_bound` shows how good it is.
 
-    Under `max_sites` the instance must be elastic already.
+    Under `max_sites` alone the instance must be elastic already.
     """
+    if best.instance.is_capacitated:
+        from uflsc_pyomo.search.capacitated import core_lp
+
+        find_prices(best, clock, core_lp.PRICES_SHARE)
+        return core_lp.lp_shares(best, clock)
     if _can_search(best, clock):
         from uflsc_pyomo.search.lp.radius_cuts import lp_shares
 

@@ -19,7 +19,7 @@ from uflsc_pyomo.solvers.feasibility import Impossible, Verdict, find_plan
 
 _TRIALS_SHARE = 0.5  # of the time that the LP has left, if polishing is to follow
 _COVERING_SHARE = 0.5  # of the LP's time, to learn whether there is a plan at all
-_NO_POINT = "So few sites cannot reach every client, even in fractions. Allow more sites."
+_NO_POINT = "So few sites cannot serve every client, even in fractions. Allow more sites."
 
 
 def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
@@ -49,15 +49,35 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     solve = partial(solve_relaxation, solver=solver, config=config, clock=clock)
     with clock.stage("relaxation"):
         verdict = find_plan(best, clock.part(_COVERING_SHARE), threads)
-        if verdict and has_no_point(instance, clock, threads):
-            note = verdict.note if verdict.status == "infeasible" else _NO_POINT
-            return Relaxation.infeasible(instance, _once(*instance.remarks, note))
-        if verdict or (solver == BUILTIN and instance.site_count.most is not None):
-            relaxation = relax_elastically(best, solve)
+        start, lacking = _start_of_lp(best, verdict, clock, threads)
+        if lacking and has_no_point(start.instance, clock, threads):
+            proofs = (each.note for each in (verdict, lacking) if each and each.status != "unknown")
+            return Relaxation.infeasible(
+                instance, _once(*instance.remarks, next(proofs, _NO_POINT))
+            )
+        is_elastic = solver == BUILTIN and instance.site_count.most is not None
+        if lacking or (is_elastic and not instance.is_capacitated):
+            relaxation = relax_elastically(start, solve)
         else:
-            relaxation = solve(best)
+            relaxation = solve(start)
+        if start is not best and start.plan and best.plan and not clock.interrupt.pressed:
+            with suppress(PlanError):  # whole clients may not fit
+                best.offer_plan(Plan.from_installed(instance, start.plan.installed))
     notes = (*relaxation.notes, verdict.note) if verdict and not best.plan else relaxation.notes
-    return replace(relaxation, fallback=best.plan, notes=_once(*instance.remarks, *notes))
+    notes = _once(*instance.remarks, *notes)
+    return replace(relaxation, instance=instance, fallback=best.plan, notes=notes)
+
+
+def _start_of_lp(
+    best: Incumbent, verdict: Verdict | None, clock: Clock, threads: int
+) -> tuple[Incumbent, Verdict | None]:
+    """The LP is the same with `split`, which may have a plan to start from where `best` has none."""
+    if best.instance.split or not best.instance.is_capacitated:
+        return best, verdict
+    start = _shown_incumbent(replace(best.instance, split=True), clock)
+    if best.plan:
+        start.offer_plan(best.plan)
+    return start, find_plan(start, clock.part(_COVERING_SHARE), threads)
 
 
 def exact(instance: Instance, config: Config, clock: Clock, start: Result | None = None) -> Result:

@@ -52,6 +52,8 @@ class CoreModel:
         """Plans that cost more than `total` may be left out."""
         self.instance, self.highs = instance, highspy.Highs()
         self.highs.silent()
+        # There is a plan already, and this takes a third of the time on a small core.
+        self.highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         (m, k), n = instance.installation.shape, len(instance.clients)
         site, client, cost = _usable_pairs(instance, core, total)
         facility, choices = site * k + instance.wanted[client], np.bincount(client, minlength=n)

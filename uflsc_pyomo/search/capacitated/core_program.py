@@ -20,7 +20,6 @@ __all__ = ["Core", "CoreProgram"]
 _INFINITY = highspy.kHighsInf
 _NOISE = 1e-10  # in a bound, as a share of the cost that the model is scaled for
 _RESCALING = 64  # a plan that is so many times cheaper gets a scale of its own
-OPTIONS: dict[str, float] = {}
 
 
 class CoreProgram(HighsProgram):
@@ -41,8 +40,6 @@ class CoreProgram(HighsProgram):
     def _model(self) -> CoreModel:
         if self._built is None:
             self._built = CoreModel(self.instance, self.core, self.total)
-            for option, value in OPTIONS.items():
-                self._built.highs.setOptionValue(option, value)
         return self._built
 
     def _solve(self, clock: Clock, nodes: float) -> None:

@@ -1,0 +1,123 @@
+"""The LP under capacities, by column generation.
+
+HiGHS solves it on the plan's pairs and on those that the prices favour. The sites and pairs that
+its duals price in are added, until the bound of those duals meets its value. On so few pairs the
+duals would be wild, so each has a ceiling that rises only as needed: the boxstep method.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from uflsc_pyomo.core import (
+    OPTIMAL_GAP,
+    Floats,
+    Incumbent,
+    Indices,
+    Instance,
+    Relaxation,
+    Shares,
+    relative_gap,
+)
+from uflsc_pyomo.core.prices import bound_of, cost_blocks, site_offers
+from uflsc_pyomo.core.site_count import Selection
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, SolverError
+from uflsc_pyomo.search.capacitated.restricted_lp import RestrictedLp, Solution
+
+PRICES_SHARE = 0.4  # of the time, for the prices to start from
+_GAP = OPTIMAL_GAP / 100
+_FIRST_CAP, _CAP_GROWTH, _LAST_CAP = 64.0, 64, 1e13  # of a cost, in times that of the best point
+_RESCALING = 16  # a point that is so many times cheaper gets a scale of its own
+_SITES_A_ROUND, _PAIRS_A_ROUND = 8, 4  # the latter for each client
+_NEARLY_PAID = 0.02  # of what a site earns; at good prices, one that lacks less is likely to open
+_FIRST_STEP, _STEP_GROWTH = 0.01, 2  # of a ceiling, as a share of the price
+_UNDERCUT = 0.95  # of a new site's best toll, at which the last client that it takes offers nothing
+
+
+def lp_shares(best: Incumbent, clock: Clock) -> Shares:
+    """The best x that is found. It leaves in `best` the prices that prove most of the LP."""
+    instance, plan = best.instance, best.plan
+    assert plan is not None and best.prices is not None
+    shares, value, scaled_for, cap = plan.shares, best.total, best.total, _FIRST_CAP
+    lp, priced = RestrictedLp(instance, clock), _Priced(instance, best.prices, None)
+    # The search's bound may be one on plans, and lie above the LP value.
+    best.prices, best.price_bound = priced.prices, priced.bound
+    steps = _FIRST_STEP * (np.abs(priced.prices) + value / len(priced.prices))
+    ceilings = priced.prices + steps
+    with clock.stage("lp"), suppress(OutOfTimeError):
+        lp.add(shares.site, shares.client)
+        sites = np.flatnonzero(plan.opened | priced.nearly_paid)
+        _add_pairs(lp, sites, priced.tolls * _UNDERCUT, ceilings, clock)
+        while relative_gap(value, max(best.price_bound, 0)) > _GAP and not clock.expired:
+            if (solution := lp.solve(ceilings, scaled_for, cap * scaled_for)) is None:
+                break
+            if (found := _value(instance, solution.shares)) <= value:
+                shares, value = solution.shares, found
+            priced = _Priced(instance, solution.prices, clock)
+            best.offer_prices(priced.prices, priced.bound)
+            steps[solution.escaped] *= _STEP_GROWTH
+            ceilings[solution.escaped] += steps[solution.escaped]
+            offered = np.where(solution.escaped, ceilings, priced.prices)
+            added = _add_pairs(lp, *_sites_and_tolls(lp, solution, priced), offered, clock)
+            if value * _RESCALING < scaled_for:
+                scaled_for = value
+            elif solution.is_capped and cap < _LAST_CAP:
+                cap *= _CAP_GROWTH
+            elif not added and (solution.is_capped or not solution.escaped.any()):
+                break
+    return shares
+
+
+class _Priced:
+    """Each site's best toll and its reduced cost at some prices, and their bound."""
+
+    def __init__(self, instance: Instance, prices: Floats, clock: Clock | None) -> None:
+        self.prices, sites = np.minimum(prices, instance.penalties), instance.usable_sites
+        self.tolls, earned = np.zeros((2, len(instance.sites)))
+        for site, offers in zip(
+            sites, site_offers(instance, self.prices, sites, clock), strict=True
+        ):
+            self.tolls[site] = toll = offers.best_toll()
+            earned[site] = offers.earnings(toll)
+        self.reduced = np.where(instance.closed, np.inf, instance.opening - earned)
+        selection = Selection.of(instance, self.reduced)
+        self.nearly_paid = selection.to_open < _NEARLY_PAID * earned
+        self.bound = bound_of(self.prices, self.reduced[selection.opened])
+
+
+def _sites_and_tolls(
+    lp: RestrictedLp, solution: Solution, priced: _Priced
+) -> tuple[Indices, Floats]:
+    """The sites that have pairs, and a few of those that would gain by opening."""
+    inside = np.bincount(lp.site, minlength=len(priced.tolls)) > 0
+    gains = lp.instance.opening - priced.reduced > solution.site_prices
+    paid = np.flatnonzero(gains & ~inside)
+    paid = paid[priced.reduced[paid].argsort(kind="stable")[:_SITES_A_ROUND]]
+    tolls = np.where(inside, solution.tolls, priced.tolls * _UNDERCUT)
+    return np.append(np.flatnonzero(inside), paid), tolls
+
+
+def _add_pairs(
+    lp: RestrictedLp, sites: Indices, tolls: Floats, prices: Floats, clock: Clock
+) -> int:
+    """Each client's cheapest new pairs that cost less than its price, with the toll. How many."""
+    instance, row, found = lp.instance, np.full(len(tolls), -1), []
+    row[sites] = np.arange(len(sites))
+    for part, costs in cost_blocks(instance, sites, np.arange(len(prices)), clock):
+        costs = costs + tolls[sites, None] * instance.demand[part]
+        costs[np.ix_(instance.finite_capacity[sites] == 0, instance.demand[part] > 0)] = np.inf
+        known = (part.start <= lp.client) & (lp.client < part.stop)
+        costs[row[lp.site[known]], lp.client[known] - part.start] = np.inf
+        cheapest = costs.argsort(axis=0, kind="stable")[:_PAIRS_A_ROUND]
+        rank, client = np.nonzero(np.take_along_axis(costs, cheapest, 0) < prices[part])
+        found.append((sites[cheapest[rank, client]], client + part.start))
+    return lp.add(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _value(instance: Instance, shares: Shares) -> float:
+    """Infinite if it is no point of the LP, because a client has escaped."""
+    with suppress(SolverError):
+        point = Relaxation.from_shares(instance, shares, solver=None, lower_bound=0, prices=None)
+        assert point.value is not None
+        return point.value
+    return np.inf
