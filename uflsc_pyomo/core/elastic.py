@@ -3,8 +3,8 @@
 Under `max_sites` it can be hard to reach every client, and a client may pay far more than its solo
 cost. In the elastic problem any few sites make a plan, and no price need pass the penalty. It is a
 relaxation, so its bounds hold for the real problem; and with a penalty above the cost of a real
-plan, its optimum is the real one. That fails where clients are split, since a small share is cheap to
-leave out. So under capacities it serves only the LP, where there is no plan to start from.
+plan, its optimum is the real one. That fails where clients are split, since a small share is cheap
+to leave out. So under capacities it serves only the LP.
 """
 
 from dataclasses import dataclass, fields

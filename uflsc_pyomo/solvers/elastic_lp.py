@@ -1,4 +1,4 @@
-"""The LP under `max_sites`, for a solver that cannot start from a plan or needs a price ceiling.
+"""The LP as an elastic one, for a solver that cannot start from a plan or needs a price ceiling.
 
 A fraction of a client can be worth more to the LP than a whole plan costs. So the elastic LP is
 solved with ever higher penalties, until it leaves out nobody that the real one would serve.
@@ -28,6 +28,7 @@ def has_no_point(instance: Instance, clock: Clock, threads: int) -> bool:
         return True
     if instance.is_capacitated:
         return _lacks_capacity(instance, clock, threads)
+    assert instance.max_sites is not None
     cover = Incumbent(covering_problem(instance))
     with clock.stage("covering"):
         search.solve_lp(cover, clock, threads)

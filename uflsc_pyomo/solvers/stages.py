@@ -12,7 +12,6 @@ from uflsc_pyomo.rounding.best_trials import BestTrials
 from uflsc_pyomo.runtime import Clock, Config, PlanError, StoppedBy
 from uflsc_pyomo.runtime.progress import Progress
 from uflsc_pyomo.search import polish
-from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.elastic_lp import has_no_point, relax_elastically
 from uflsc_pyomo.solvers.feasibility import Impossible, Verdict, find_plan
@@ -61,8 +60,7 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
         else:
             relaxation = solve(start)
         if start is not best and start.plan and best.plan and not clock.interrupt.pressed:
-            with suppress(PlanError):  # whole clients may not fit
-                best.offer_plan(Plan.from_installed(instance, start.plan.installed))
+            _offer_mended(best, start.plan)
     notes = (*relaxation.notes, verdict.note) if verdict and not best.plan else relaxation.notes
     notes = _once(*instance.remarks, *notes)
     return replace(relaxation, instance=instance, fallback=best.plan, notes=notes)
@@ -71,7 +69,7 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
 def _start_of_lp(
     best: Incumbent, verdict: Verdict | None, clock: Clock, threads: int
 ) -> tuple[Incumbent, Verdict | None]:
-    """The LP is the same with `split`, which may have a plan to start from where `best` has none."""
+    """The LP is the same with `split`, which may have a plan where `best` has none."""
     if best.instance.split or not best.instance.is_capacitated:
         return best, verdict
     start = _shown_incumbent(replace(best.instance, split=True), clock)
@@ -89,8 +87,7 @@ def exact(instance: Instance, config: Config, clock: Clock, start: Result | None
     solver = choose_solver(config.exact_solver, config)
     best = _shown_incumbent(instance, clock)
     if start and start.plan and not instance.why_infeasible:
-        with suppress(PlanError):  # it may not be possible to mend it
-            best.offer_plan(to_plan(instance, start.plan.installed))
+        _offer_mended(best, start.plan)
     with clock.stage("exact"):
         verdict = find_plan(best, clock, builtin.threads(config))
         stopped_by = "done" if verdict else solve_exact(best, solver, config, clock)
@@ -160,6 +157,18 @@ def rounded(
                 best.notes.append("Polishing was stopped before it had seen every trial.")
         results.append(result(polished=True))
     return results
+
+
+def _offer_mended(best: Incumbent, plan: Plan) -> None:
+    """A plan that was made under other rules, if it can be made to meet these."""
+    instance = best.instance
+    if instance.is_capacitated:  # its assignment is hard to find again
+        with suppress(PlanError):
+            best.offer_plan(plan)
+    with suppress(PlanError):
+        best.offer_plan(
+            Plan.from_shares(instance, Plan.from_installed(instance, plan.installed).shares)
+        )
 
 
 def _shown_incumbent(instance: Instance, clock: Clock) -> Incumbent:
