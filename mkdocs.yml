@@ -57,6 +57,7 @@ nav:
   - How to:
       - Use your own files: how-to/own-files.md
       - Choose the number of sites: how-to/number-of-sites.md
+      - Give sites capacities: how-to/capacities.md
       - Try many values of a setting: how-to/sweep.md
       - Compare with today's network: how-to/baseline.md
       - Check a result: how-to/check.md
