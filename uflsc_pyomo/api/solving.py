@@ -138,8 +138,9 @@ def abstract_model(relaxed: bool = False, *, mutable: bool = False, rules: bool 
     Args:
         relaxed: Whether y and z may lie between 0 and 1, which gives the LP, or are binary.
         mutable: Whether the costs and demands f, s, s_at, c and d of a built model can be assigned.
-        rules: Whether to add the params `min_sites`, `max_sites` and `unserved_cost`, with the
-            variables and constraints that they need. With `mutable`, they can be assigned too.
+        rules: Whether to add the params `min_sites`, `max_sites`, `unserved_cost`, `capacity` and
+            `split`, with the variables and constraints that they need. With `mutable`, they can be
+            assigned too.
 
     Returns:
         A new `pyomo.environ.AbstractModel`. Its `create_instance` reads a `.dat` file.

@@ -1,15 +1,15 @@
 """A plan, and the one place where a plan is verified and priced."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
-from uflsc_pyomo.core.capacity import exceeds, loads
+from uflsc_pyomo.core.capacity import CAPACITIES, exceeds, loads
 from uflsc_pyomo.core.instance import UNSERVED_COST, Instance
 from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
 from uflsc_pyomo.core.notes import plain_notes, warnings_in
@@ -21,7 +21,10 @@ from uflsc_pyomo.core.verification import check_arrays, check_assignment, check_
 from uflsc_pyomo.runtime import InputError, PlanError
 
 # The rules that `Plan.from_installed` makes a plan meet, so that a rounding need not know them.
-REPAIRED_RULES = frozenset({"required sites", "forbidden pairs", SITE_COUNT, UNSERVED_COST})
+REPAIRED_RULES = frozenset(
+    {"required sites", "forbidden pairs", SITE_COUNT, UNSERVED_COST, CAPACITIES}
+)
+_Plan = TypeVar("_Plan", bound="Plan")
 
 
 @dataclass(frozen=True)
@@ -147,19 +150,7 @@ class Plan:
         surplus -= repair.open_lacking()
         repairs = repair.services_added + abs(surplus)
         plan = cls(sites_open, services, repair.assignment, repairs, surplus)
-        return plan._relieved(instance) if plan.overloads(instance) else plan
-
-    def _relieved(self, instance: Instance) -> Self:
-        if not (packed := within_capacities(instance, self.opened, self.installed)):
-            return self
-        opened, installed, shares = packed
-        assignment, split = shares.largest(len(instance.clients)), shares.where(shares.share != 1)
-        moved = assignment != self.assignment
-        moved[split.client] = True
-        changes = moved, opened != self.opened, installed & ~self.installed
-        relief = sum(int(each.sum()) for each in changes)
-        repairs = self.repairs + relief
-        return type(self)(opened, installed, assignment, repairs, self.surplus, split, relief)
+        return relieved(instance, plan) if plan.overloads(instance) else plan
 
     @classmethod
     def from_assignment(cls, instance: Instance, assignment: ArrayLike) -> Self:
@@ -325,6 +316,28 @@ class Plan:
             (unit * instance.demand[clients] * share).sum(),
             None if instance.unserved_cost is None else self._penalties(instance).sum(),
         )
+
+
+def with_shares(plan: _Plan, shares: Shares) -> _Plan:
+    """The same sites and services, and these in place of its own shares."""
+    assignment = shares.largest(len(plan.assignment))
+    return replace(plan, assignment=assignment, split=shares.where(shares.share != 1))
+
+
+def relieved(instance: Instance, plan: _Plan, start: Shares | None = None) -> _Plan:
+    """The plan made to fit the capacities, or as it was if no way is found.
+
+    Its clients are placed anew, or else stay as far as possible where `start` has them.
+    """
+    if not (packed := within_capacities(instance, plan.opened, plan.installed, start)):
+        return plan
+    opened, installed, shares = packed
+    mended = with_shares(replace(plan, opened=opened, installed=installed), shares)
+    moved = mended.assignment != plan.assignment
+    moved[shares.client[shares.share != 1]] = True
+    changes = moved, opened != plan.opened, installed & ~plan.installed
+    count = sum(int(each.sum()) for each in changes)
+    return replace(mended, repairs=plan.repairs + count, relief=plan.relief + count)
 
 
 def site_names(instance: Instance, assignment: Indices) -> list[str | None]:

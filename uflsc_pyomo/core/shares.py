@@ -27,11 +27,13 @@ class Shares(NamedTuple):
         whole = cls(plan.assignment[clients], clients, np.ones(len(clients)))
         if plan.split is None:
             return whole
-        whole = whole.where(~np.isin(clients, plan.split.client))
-        return cls._make(map(np.concatenate, zip(whole, plan.split, strict=True))).ordered()
+        return whole.where(~np.isin(clients, plan.split.client)).joined(plan.split).ordered()
 
     def where(self, kept: np.ndarray) -> "Shares":
         return Shares(self.site[kept], self.client[kept], self.share[kept])
+
+    def joined(self, other: "Shares | None") -> "Shares":
+        return Shares._make(map(np.concatenate, zip(self, other, strict=True))) if other else self
 
     def ordered(self) -> "Shares":
         return self.where(np.lexsort((self.site, self.client)))

@@ -38,12 +38,15 @@ def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
         "d": dict(zip(clients, instance.demand.tolist(), strict=True)),
     }
     model = abstract_model(relaxed)
-    if rules_beyond(instance, BASIC_RULES):
+    if rules_beyond(instance, BASIC_RULES) or instance.split:
         add_rules(model)
         counts = {"min_sites": instance.min_sites, "max_sites": instance.max_sites}
         data |= {name: {None: count} for name, count in counts.items() if count is not None}
         if instance.unserved_cost is not None:
             data["unserved_cost"] = dict(zip(clients, instance.unserved_cost.tolist(), strict=True))
+        if instance.capacity is not None:
+            data["capacity"] = dict(zip(sites, instance.capacity.tolist(), strict=True))
+        data["split"] = {None: int(instance.split)}
     return model.create_instance({None: data}, name=instance.name)
 
 

@@ -64,16 +64,21 @@ def _parts(model: Any, instance: Instance) -> ModelParts:
         _check_bounds(var, 0, closed=False)
     for site, var in y.items():
         _check_bounds(var, int(instance.required[site]), instance.closed[site])
-        if instance.site_count.fewest and (var.ub is None or var.ub > 1):  # it would count twice
+        counts = instance.site_count.fewest or instance.is_capacitated
+        if counts and (var.ub is None or var.ub > 1):  # the site would count twice
             raise _Difference(f"the bounds of {var.name!r} were changed")
     for var in (*y.values(), *z.values()):
         if not (var.is_continuous() if relaxed else var.is_integer()):
             raise _Difference(
                 f"{var.name!r} and {y[0].name!r} are not both whole or both continuous"
             )
-    for var in (*x.values(), *unserved.values()):  # a plan's x is whole anyway
+    for var in (*x.values(), *unserved.values()):  # with no capacity, x is whole anyway
         if not (var.is_continuous() or (var.is_integer() and not relaxed)):
             raise _Difference(f"the domain of {var.name!r} was changed")
+    if instance.is_capacitated and not relaxed:
+        for var in (*x.values(), *(unserved.values() if instance.split else ())):
+            if var.is_integer() == instance.split:
+                raise _Difference(f"the domain of {var.name!r} does not agree with the param split")
     serve = _check_rows(model, instance, x, y, z)
     objective = _check_objective(model, instance, x, y, z)
     return ModelParts(x, y, z, unserved, serve, objective, relaxed)
@@ -128,6 +133,7 @@ def _check_rows(model: Any, instance: Instance, x: Any, y: Any, z: Any) -> dict[
         opened = frozenset((id(var), 1) for var in y.values())
         counts[opened, pyo.value(model.min_sites), None] = "at_least"
         counts[opened, None, pyo.value(model.max_sites)] = "at_most"
+        counts |= _capacity_rows(model, instance, x, y)
     expected = {*links, *sums, *counts}
 
     found: dict[Row, Any] = {}
@@ -159,6 +165,21 @@ def _check_rows(model: Any, instance: Instance, x: Any, y: Any, z: Any) -> dict[
             name = "needs_site" if above.parent_component() is model.y else "needs_service"
             raise _Difference(f"the constraint {name!r} for {var.name} <= {above.name} {gone}")
     return {client: found[row] for client, row in enumerate(sums) if found[row] is not None}
+
+
+def _capacity_rows(model: Any, instance: Instance, x: Any, y: Any) -> dict[Row, str]:
+    capacities = () if instance.capacity is None else instance.capacity.tolist()
+    terms = {i: [(id(y[i]), -most)] for i, most in enumerate(capacities) if most < math.inf}
+    for (site, client), var in x.items():
+        terms.get(site, []).append((id(var), instance.demand.item(client)))
+    return {
+        (
+            frozenset(term for term in own if term[1]),
+            None,
+            0,
+        ): f"within_capacity[{instance.sites[i]}]"
+        for i, own in terms.items()
+    }
 
 
 def _check_objective(

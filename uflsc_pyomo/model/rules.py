@@ -1,16 +1,17 @@
-"""A number of sites and clients that may be left out, as additions to the abstract model.
+"""A number of sites, clients left out and capacities, as additions to the abstract model.
 
 They are added only when asked for, since modellers give these names to components of their own.
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
 
 from uflsc_pyomo.runtime import InputError
 
-_PARAMS = ("min_sites", "max_sites", "unserved_cost")
+_PARAMS = ("min_sites", "max_sites", "unserved_cost", "capacity", "split")
 
 
 def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:
@@ -26,36 +27,58 @@ def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:
         validate=_keep_optional if mutable else None,
         doc="the cost of leaving out a unit of demand",
     )
+    model.capacity = pyo.Param(
+        model.F,
+        within=pyo.NonNegativeReals,
+        default=math.inf,
+        mutable=mutable,
+        validate=_follow_capacity if mutable else None,
+        doc="the most demand that a site serves",
+    )
+    model.split = pyo.Param(
+        within=pyo.Binary,
+        default=0,
+        mutable=mutable,
+        validate=_follow_split if mutable else None,
+        doc="1 if sites may share a client's demand",
+    )
     model.OPTIONAL = pyo.Set(initialize=_optional, doc="the clients that may be left out")
     model.unserved = pyo.Var(model.OPTIONAL, within=pyo.NonNegativeReals, doc="j is left out")
     model.at_least = pyo.Constraint(rule=lambda m: sum(m.y.values()) >= m.min_sites)
     model.at_most = pyo.Constraint(rule=lambda m: sum(m.y.values()) <= m.max_sites)
+    model.within_capacity = pyo.Constraint(model.F, rule=lambda m, i: pyo.Constraint.Skip)
     model.join_rules = pyo.BuildAction(rule=_join)
 
 
 def has_rules(m: Any) -> bool:
     """Whether `add_rules` was called for it. A modeller's own `max_sites` does not count."""
-    return bool(m.private_data())
+    return "built" in m.private_data()
 
 
 def rules_of(m: Any) -> dict[str, Any]:
     """The values of the rules' params, as `Instance.from_arrays` takes them."""
     if not has_rules(m):
         return {}
-    for name, built_from in m.private_data().items():
+    for name, built_from in m.private_data()["built"].items():
         if m.component(name) is not built_from:
             raise InputError(
                 f"The component {name} was replaced or deleted after the model was built. Build "
-                "the model with abstract_model(rules=True, mutable=True), and assign new values."
+                "the model with abstract_model(rules=True, mutable=True), and assign new values. "
+                "Give a component of your own another name."
             )
     costs = {j: pyo.value(m.unserved_cost[j]) for j in m.D}
     for j, cost in costs.items():
         _keep_optional(m, cost, j)  # `store_values` bypasses the callback
+    capacities = {i: pyo.value(m.capacity[i]) for i in m.F}
+    for i, capacity in capacities.items():
+        _check_row(m, i, capacity)
     fewest, most = pyo.value(m.min_sites), pyo.value(m.max_sites)
     return {
         "min_sites": fewest or None,
         "max_sites": most if most < len(m.F) else None,
         "unserved_cost": list(costs.values()),
+        "capacity": list(capacities.values()),
+        "split": bool(pyo.value(m.split)),
     }
 
 
@@ -63,6 +86,61 @@ def unserved_variables(m: Any) -> dict[int, Any]:
     """By the position of each client that may be left out, the variable that says so."""
     own = m.unserved if has_rules(m) else ()
     return {client: m.unserved[j] for client, j in enumerate(m.D) if j in own}
+
+
+def may_split(m: Any) -> bool:
+    """Whether x may be a fraction in a plan."""
+    return has_rules(m) and len(m.within_capacity) > 0 and bool(pyo.value(m.split))
+
+
+def limit_load(m: Any, i: Any, demands: Iterable[tuple[Any, Any]], capacity: Any) -> None:
+    """Adds the row of one site. `demands` has each client that may use it, with its demand."""
+    m.within_capacity[i] = sum(demand * m.x[i, j] for j, demand in demands) <= capacity * m.y[i]
+
+
+def _keep_clients_whole(m: Any) -> None:
+    """Makes x binary where that matters: under capacities, with no `split`, and not in the LP."""
+    is_exact = any(y.is_integer() for y in m.y.values())
+    whole = is_exact and len(m.within_capacity) and not pyo.value(m.split)
+    m.x.domain = pyo.Binary if whole else pyo.NonNegativeReals
+
+
+def _state_capacity(m: Any, i: Any) -> None:
+    limit_load(m, i, ((j, m.d[j]) for j in m.D if (i, j) in m.PAIRS), m.capacity[i])
+    _rows(m)[i] = m.within_capacity[i].expr
+
+
+def _rows(m: Any) -> dict[Any, Any]:
+    """By site, its row as it was stated here."""
+    return m.private_data().setdefault("rows", {})
+
+
+def _check_row(m: Any, i: Any, capacity: float) -> None:
+    row = m.within_capacity[i] if i in m.within_capacity else None
+    as_stated = row is not None and row.active and row.expr is _rows(m).get(i)
+    if not (as_stated if capacity < math.inf else row is None):
+        raise InputError(
+            f"The constraint within_capacity[{i}] does not agree with the param capacity. Leave "
+            f"that constraint alone, and assign model.capacity[{i!r}] in a model that is mutable."
+        )
+
+
+def _follow_capacity(m: Any, capacity: float, i: Any) -> bool:
+    """A site has a row just as long as it has a capacity."""
+    if has_rules(m) and (capacity < math.inf) != (i in m.within_capacity):
+        if capacity < math.inf:
+            _state_capacity(m, i)
+        else:
+            del m.within_capacity[i]
+        if len(m.within_capacity) <= 1:
+            _keep_clients_whole(m)
+    return True
+
+
+def _follow_split(m: Any, *_: object) -> bool:
+    if has_rules(m):
+        _keep_clients_whole(m)
+    return True
 
 
 def _all_sites(m: Any, *_: object) -> int:
@@ -74,13 +152,18 @@ def _optional(m: Any) -> list[Any]:
 
 
 def _join(m: Any) -> None:
-    """Brings the new variables into `serve` and `cost`, which are built by now."""
+    """Brings the new rules into the variables, `serve` and `cost`, which are built by now."""
     for j, left_out in m.unserved.items():
         m.serve[j].set_value(m.serve[j].body + left_out == 1)
     m.cost.expr += sum(m.d[j] * m.unserved_cost[j] * m.unserved[j] for j in m.OPTIONAL)
     for i, y in m.y.items():
         y.setub(int(i not in m.CLOSED))  # or the LP would count one site several times
-    m.private_data().update({name: m.component(name) for name in (*_PARAMS, "unserved")})
+        if pyo.value(m.capacity[i]) < math.inf:
+            _state_capacity(m, i)
+    if len(m.within_capacity):
+        _keep_clients_whole(m)
+    names = *_PARAMS, "unserved", "within_capacity"
+    m.private_data()["built"] = {name: m.component(name) for name in names}
 
 
 def _keep_optional(m: Any, cost: float, j: Any) -> bool:

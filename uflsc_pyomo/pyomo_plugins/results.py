@@ -43,8 +43,9 @@ def lp_results(parts: ModelParts, lp: Relaxation) -> SolverResults:
     duals = {}
     if lp.status == "optimal" and lp.prices is not None:
         prices = np.minimum(lp.prices, lp.instance.penalties)
-        # Under a number of sites, the dual of that constraint makes up for the reduced costs.
-        prices = prices if lp.instance.site_count else feasible_duals(lp.instance, prices)
+        # Under a number of sites or capacities, their duals make up for the reduced costs.
+        if not (lp.instance.site_count or lp.instance.is_capacitated):
+            prices = feasible_duals(lp.instance, prices)
         duals = dict(enumerate(prices.tolist()))
     return _with_solution(
         parts, (lp.shares, lp.y, lp.z), lp.value, lp.lower_bound, lp.stopped_by, duals

@@ -15,14 +15,14 @@ _MOSTLY = 0.5 + NOISE  # so that no share, and no y or z, is more than doubled
 
 
 def for_served_clients(rounding: _Trials) -> _Trials:
-    """It rounds for the clients that the LP mostly serves, and with no limit on the sites.
+    """It rounds for the clients that the LP mostly serves, with no limit on sites or loads.
 
     Its installations are then made into a plan for all clients, which decides who is left out.
     """
 
     @wraps(rounding)
     def filtered(instance: Instance, lp: Relaxation, context: RoundingContext) -> Iterator[Plan]:
-        if not instance.site_count and instance.must_serve.all():
+        if instance.must_serve.all() and not (instance.site_count or instance.is_capacitated):
             yield from rounding(instance, lp, context)
         else:
             basic = _mostly_served(lp)
@@ -45,8 +45,11 @@ def _mostly_served(lp: Relaxation) -> Relaxation:
         min_sites=None,
         max_sites=None,
         unserved_cost=None,
+        capacity=None,
     )
     site, client, share = lp.shares
     own, served = kept[client], 1 - lp.unserved[client]
     shares = Shares(site[own], clients.searchsorted(client[own]), share[own] / served[own])
-    return Relaxation.from_shares(instance, shares, solver=None, lower_bound=0, prices=None)
+    point = Relaxation.from_shares(instance, shares, solver=None, lower_bound=0, prices=None)
+    # A site may be open further than any one share asks, in order to hold them all.
+    return replace(point, y=np.maximum(point.y, lp.y)) if whole.is_capacitated else point

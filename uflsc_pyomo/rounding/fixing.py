@@ -33,6 +33,7 @@ def relax_fixed(instance: Instance, solve_lp: SolveLp, fixed: Mapping[Any, float
         closed=closed,
         installation=np.where(installed, 0.0, instance.installation),
         unit_costs=costs,
+        split=instance.split or instance.is_capacitated,  # the same LP, with an easier first plan
     )
     needy = np.flatnonzero(strict.must_serve)
     if len(stranded := needy[costs.nearest(strict.usable_sites, needy)[0] < 0]):
@@ -40,6 +41,10 @@ def relax_fixed(instance: Instance, solve_lp: SolveLp, fixed: Mapping[Any, float
         return Relaxation.infeasible(instance, (f"The fixing leaves no site for {names}.",))
 
     solved = solve_lp(strict)
+    if strict.split != instance.split:
+        remarks = set(strict.remarks) - set(instance.remarks)
+        notes = tuple(note for note in solved.notes if note not in remarks)
+        solved = replace(solved, fallback=None, notes=notes)
     # What is fixed at 1 is paid for in full, however little the clients use it.
     fees = float(instance.installation[installed].sum())
     bound = None if solved.lower_bound is None else solved.lower_bound + fees

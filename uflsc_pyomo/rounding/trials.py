@@ -62,7 +62,7 @@ def run_trials(
     context = RoundingContext(random=random, options=options, deadline=clock.deadline, relax=relax)
     best, least, repairs, drawn = None, math.inf, 0, 0
     costs: list[float] = []
-    repair = TrialRepair(relaxation)
+    repair = TrialRepair(relaxation, clock)
     verified = _verified_plans(rounding, relaxation, context, clock, repair)
     with clock.interrupt.alarm(clock.remaining), closing(verified) as plans:
         for drawn, trial in enumerate(plans, 1):

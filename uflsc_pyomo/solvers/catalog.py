@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from uflsc_pyomo.core.capacity import CAPACITIES
 from uflsc_pyomo.core.instance import UNSERVED_COST
 from uflsc_pyomo.core.methods import BASIC_RULES, Capabilities
 from uflsc_pyomo.core.site_count import SITE_COUNT
@@ -136,7 +137,7 @@ SOLVERS = {
 
 def capabilities(name: str) -> Capabilities:
     """A Pyomo solver keeps to whatever the model holds, and its options are handed on unread."""
-    in_the_model = Capabilities(honours=BASIC_RULES | {SITE_COUNT, UNSERVED_COST})
+    in_the_model = Capabilities(honours=BASIC_RULES | {SITE_COUNT, UNSERVED_COST, CAPACITIES})
     return builtin.CAPABILITIES if name == builtin.BUILTIN else in_the_model
 
 

@@ -17,12 +17,13 @@ from uflsc_pyomo.core import (
     Shares,
     relative_gap,
 )
-from uflsc_pyomo.core.relaxation import NOISE
 from uflsc_pyomo.runtime import Clock, Config, OutOfTimeError, StoppedBy
 from uflsc_pyomo.search import find_prices
 from uflsc_pyomo.solvers import builtin
+from uflsc_pyomo.solvers.capacity_cuts import Cut
 from uflsc_pyomo.solvers.catalog import capabilities, family_of
-from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
+from uflsc_pyomo.solvers.reduced_model.answers import plan_of, point_of
+from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome
 from uflsc_pyomo.solvers.reduced_model.pairs import PairChooser, require_model_memory
 from uflsc_pyomo.solvers.worker.logs import read_progress
 from uflsc_pyomo.solvers.worker.process import Worker
@@ -48,15 +49,14 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
     _check_full_model_fits(instance, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
         best_point = priced(Shares.of_plan(_first_plan(best, clock)))
-        rounds = _rounds(worker, best, config, clock, lambda: _total(best_point), integer=False)
+        rounds = _rounds(worker, best, config, clock, lambda: _total(best_point), None)
         for data, outcome in rounds:
             termination = outcome.termination
             if outcome.duals is not None and np.isfinite(outcome.duals).all():
                 best.offer_prices(np.minimum(outcome.duals / data.scale, data.pairs.most_paid))
-            if (shares := _shares(data, outcome)) is not None:
-                found = priced(shares)
-                if _total(found) <= _total(best_point) * (1 + _CLOSED_GAP):
-                    best_point = found
+            found = point_of(instance, data, outcome, solver)
+            if found and _total(found) <= _total(best_point) * (1 + _CLOSED_GAP):
+                best_point = found
             claims.append((data, outcome.bound))
             claimed = _claimed(claims, _total(best_point))
             if relative_gap(_total(best_point), claimed) <= _CLOSED_GAP:
@@ -78,17 +78,21 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
     capabilities(solver).require(best.instance, f"solver {solver!r}")
     if solver == builtin.BUILTIN:
         return builtin.solve_exact(best, config, clock)
-    claimed, claims, had_plan = -math.inf, _Claims(), False
+    claimed, claims, cuts, had_plan = -math.inf, _Claims(), list[Cut](), False
     termination: Termination = "time_limit"
     _check_full_model_fits(best.instance, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
         _first_plan(best, clock)
-        for data, outcome in _rounds(worker, best, config, clock, lambda: best.total, integer=True):
+        for data, outcome in _rounds(worker, best, config, clock, lambda: best.total, cuts):
             termination = outcome.termination
-            if (plan := _plan(best.instance, outcome.solution)) is not None:
+            plan, new_cuts = plan_of(best.instance, data, outcome.solution, clock)
+            if plan:
                 best.offer_plan(plan)
                 had_plan = True
-            claims.append((data, outcome.bound))
+            # A cut may have taken away a plan that is known, and the bound is of the others.
+            known = (best.total - data.constant) * data.scale if cuts and data.split else math.inf
+            claims.append((data, min(outcome.bound, known)))
+            cuts += new_cuts
             claimed = _claimed(claims, best.total)
             if relative_gap(best.total, max(claimed, best.bound)) <= max(config.gap, _CLOSED_GAP):
                 break
@@ -122,13 +126,14 @@ def _rounds(
     config: Config,
     clock: Clock,
     known_total: Callable[[], float],
-    *,
-    integer: bool,
+    cuts: list[Cut] | None,
 ) -> Iterator[tuple[ReducedData, ReducedOutcome]]:
     """Solves the reduced model until its optimum is the true one, or it is stopped.
 
-    Each round has more pairs, a higher ceiling, or a scale that suits the best solution so far.
+    Each round has more pairs, a higher ceiling, a scale that suits the best solution so far, or
+    further `cuts`, which the caller adds between rounds. They are None for the LP.
     """
+    integer, cuts = cuts is not None, [] if cuts is None else cuts
     instance, chooser = best.instance, PairChooser(best.instance, clock)
     if config.formulation == "full":
         pairs = chooser.all()
@@ -144,22 +149,25 @@ def _rounds(
             gap = data.solver_gap(config.gap, best.total) if integer else None
             request = SolveRequest.of(worker, gap, config, clock)
             on_line = partial(_show_progress, family_of(worker.solver), data, clock)
-            outcome = worker.run(clock, _JOB, data, request, on_line=on_line)
+            outcome = worker.run(clock, _JOB, data, cuts, request, on_line=on_line)
         outcome = outcome or ReducedOutcome("time_limit")
         termination = outcome.termination
+        if termination not in NORMAL_ENDS and cuts and data.split:  # no other plan is left
+            yield data, ReducedOutcome("finished", math.inf)
+            return
         if termination not in NORMAL_ENDS:
             raise worker.failure(f"it calls the model {termination}, though it has a solution")
         if termination == "finished" and outcome.solution is None:
             raise worker.failure("it reports success, but gives no solution")
+        cuts_before = len(cuts)
         yield data, outcome
         if termination != "finished" or outcome.solution is None:
             return
-        escaped = outcome.solution.escape > NOISE
-        if escaped.any():
+        if (escaped := data.escaped(outcome.solution)).any():
             pairs = chooser.widened(pairs, escaped)
-        elif not integer and instance.site_count and data.pays_ceiling(outcome.solution):
+        elif (not integer or data.split) and data.pays_ceiling(outcome.solution):
             ceiling = data.ceiling * _CEILING_STEP
-        elif not data.is_too_coarse(known_total()):
+        elif len(cuts) == cuts_before and not data.is_too_coarse(known_total()):
             return
 
 
@@ -182,7 +190,8 @@ def _reach(best: Incumbent, integer: bool) -> Floats:
         return best.prices
     # A further round repeats the whole search, so allow for a plan unlike the LP optimum.
     rank = 0 if relative_gap(best.total, best.price_bound) < _NEARLY_INTEGRAL else 1
-    return np.maximum(best.prices, _cost_at_rank(best.instance, best.plan, rank))
+    reach = np.maximum(best.prices, _cost_at_rank(best.instance, best.plan, rank))
+    return np.maximum(reach, best.plan.client_costs(best.instance))  # its nearest may be full
 
 
 def _cost_at_rank(instance: Instance, plan: Plan, rank: int) -> Floats:
@@ -193,34 +202,6 @@ def _cost_at_rank(instance: Instance, plan: Plan, rank: int) -> Floats:
             block = instance.cost_block(np.flatnonzero(plan.installed[:, service]), clients)
             costs[clients] = np.sort(block, axis=0)[: rank + 1][-1]
     return costs
-
-
-def _plan(instance: Instance, solution: ReducedSolution | None) -> Plan | None:
-    """None if it is fractional, or if the clients that escaped need more sites than may open."""
-    if solution is None or not solution.is_whole:
-        return None
-    nearest = Plan.from_installed(instance, solution.installed).assignment
-    plan = Plan.from_assignment(instance, nearest)
-    return plan if instance.site_count.allows(int(plan.opened.sum())) else None
-
-
-def _shares(data: ReducedData, outcome: ReducedOutcome) -> Shares | None:
-    """The LP's x, where a share that escaped goes to the site whose cost it paid.
-
-    That opens the site further, so under a limit only a finished x with no escape is a point.
-    """
-    pairs, solution = data.pairs, outcome.solution
-    if solution is None:
-        return None
-    unfinished = outcome.termination != "finished" or (solution.escape > NOISE).any()
-    if unfinished and data.site_count.most is not None:
-        return None
-    escaped = np.flatnonzero(solution.escape > 0)
-    return Shares(
-        np.concatenate([pairs.site, pairs.escape_site[escaped]]),
-        np.concatenate([pairs.client, escaped]),
-        np.concatenate([solution.x, solution.escape[escaped]]),
-    )
 
 
 def _total(relaxation: Relaxation) -> float:

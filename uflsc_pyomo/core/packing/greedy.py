@@ -10,17 +10,34 @@ from uflsc_pyomo.core.shares import LEFT_OUT
 _CANDIDATES, _SAMPLE = 48, 256
 
 
+def grant_wishes(loading: Loading, whom: Mask) -> None:
+    """A site that cannot take all cuts its largest share, or sends off those who lose least."""
+    parts = loading.waiting(whom)
+    parts = parts[loading.wish[parts] != LEFT_OUT]
+    sites, rank = loading.wish[parts], loading.amount[parts]
+    if not loading.instance.split:
+        best, least, regret = _choices(loading, parts, install=False)
+        unit = loading.instance.unit_costs.pairs(sites, loading.client[parts])
+        rank = np.where(best == sites, -regret, unit - least)
+    _ask(loading, parts, sites, rank)
+
+
+def _ask(loading: Loading, parts: Indices, sites: Indices, *ranks: Floats) -> None:
+    """Each part asks its site, which takes them by rising rank as long as it has room."""
+    order = np.lexsort((*ranks[::-1], sites))
+    asked, starts = np.unique(sites[order], return_index=True)
+    for site, asking in zip(asked.tolist(), np.split(parts[order], starts)[1:], strict=True):
+        if site != LEFT_OUT:
+            loading.fill(site, asking)
+
+
 def place(loading: Loading, whom: Mask, install: bool) -> None:
     """Each asks its cheapest open site with room, which first takes those who would lose most."""
     parts = loading.waiting(whom)
     while len(parts):
         sites, unit, regret = _choices(loading, parts, install)
-        order = np.lexsort((unit, -regret, sites))
-        order = order[sites[order] != LEFT_OUT]
-        parts, (asked, starts) = parts[order], np.unique(sites[order], return_index=True)
-        for site, asking in zip(asked.tolist(), np.split(parts, starts)[1:], strict=True):
-            loading.fill(site, asking)
-        parts = parts[loading.site[parts] == LEFT_OUT]
+        _ask(loading, parts, sites, -regret, unit)
+        parts = parts[(sites != LEFT_OUT) & (loading.site[parts] == LEFT_OUT)]
 
 
 def _choices(loading: Loading, parts: Indices, install: bool) -> tuple[Indices, Floats, Floats]:

@@ -16,10 +16,17 @@ class Loading:
     A site is opened and a service installed as soon as a part is put there.
     """
 
-    def __init__(self, instance: Instance, opened: Mask, installed: Mask) -> None:
+    def __init__(
+        self, instance: Instance, opened: Mask, installed: Mask, start: Shares | None = None
+    ) -> None:
+        """At first all wait. `start` says where they wish to be."""
         self.instance, self.opened, self.installed = instance, opened.copy(), installed.copy()
-        self.client = np.flatnonzero(instance.demand > 0)  # these three go by part
-        self.amount = instance.demand[self.client]
+        clients = np.arange(len(instance.clients))
+        rest = np.ones(len(clients)) if start is None else start.left_out(len(clients))
+        parts = Shares(np.full(len(clients), LEFT_OUT), clients, rest).joined(start)
+        parts = parts.where(instance.demand[parts.client] * parts.share > 0)
+        self.wish, self.client = parts.site, parts.client  # these four go by part
+        self.amount = instance.demand[self.client] * parts.share
         self.site = np.full(len(self.client), LEFT_OUT)
         self.room = instance.finite_capacity.copy()
         # Half of what `exceeds` forgives. The rest is for turning amounts into shares.
@@ -71,7 +78,7 @@ class Loading:
 
     def _cut(self, part: int, amount: float) -> Indices:
         self.client = np.append(self.client, self.client[part])
-        self.site = np.append(self.site, self.site[part])
+        self.site, self.wish = np.append(self.site, self.site[part]), np.append(self.wish, LEFT_OUT)
         self.amount = np.append(self.amount, amount)
         self.amount[part] -= amount
         return np.array([len(self.site) - 1])

@@ -1,18 +1,20 @@
 """Takes the mildest steps first: move clients, install services, open sites, exchange sites."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Indices, Mask
 from uflsc_pyomo.core.capacity import exceeds, loads
+from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.packing.chains import pass_on
-from uflsc_pyomo.core.packing.greedy import open_site, place
+from uflsc_pyomo.core.packing.greedy import grant_wishes, open_site, place
 from uflsc_pyomo.core.packing.loading import Loading
 from uflsc_pyomo.core.packing.swaps import squeeze_in
 from uflsc_pyomo.core.repair import Repair
-from uflsc_pyomo.core.shares import LEFT_OUT, Shares
+from uflsc_pyomo.core.shares import LEFT_OUT, SUM_NOISE, Shares
 
 _MOVES_TO_SAVE_A_SITE, _MOVES_TO_SAVE_THE_PLAN = 60, 400  # one takes up to half a millisecond
 # Under `max_sites`, sites are exchanged to get so much of the spare capacity that there can be.
@@ -25,9 +27,11 @@ class Packed(NamedTuple):
     shares: Shares
 
 
-def within_capacities(instance: Instance, opened: Mask, installed: Mask) -> Packed | None:
-    """None if no way was found, which does not prove that there is none."""
-    packed, tried = _packed(instance, opened, installed), opened
+def within_capacities(
+    instance: Instance, opened: Mask, installed: Mask, start: Shares | None = None
+) -> Packed | None:
+    """Keeps what it can of `start`. None if no way was found, though there may be one."""
+    packed, tried = _packed(instance, opened, installed, start), opened
     for spare in _SPARE if instance.site_count.most is not None else ():
         if packed:
             break
@@ -36,29 +40,57 @@ def within_capacities(instance: Instance, opened: Mask, installed: Mask) -> Pack
     return packed
 
 
-def _packed(instance: Instance, opened: Mask, installed: Mask) -> Packed | None:
-    loading = Loading(instance, opened, installed)
+def settled(instance: Instance, installed: Mask, shares: Shares) -> Shares | None:
+    """A solver's shares at these installations, moved by the trifle that its tolerance overloads.
+
+    None if the installations do not hold them.
+    """
+    count, demand = len(instance.clients), instance.demand
+    shares = shares.where(
+        (shares.share > SUM_NOISE) & installed[shares.site, instance.wanted[shares.client]]
+    )
+    served = np.bincount(shares.client, shares.share, count)[shares.client]
+    whole = instance.must_serve[shares.client] | (served > 1)
+    shares = shares._replace(share=shares.share / np.where(whole, served, 1.0))
+    costs = AvailableCosts(
+        instance.travel_costs, ~installed | instance.unavailable, instance.wanted
+    )
+    fixed = replace(instance, unit_costs=costs, split=True, min_sites=None, max_sites=None)
+    loading = Loading(fixed, np.array(installed.any(axis=1)), installed, shares)
+    if not _load(loading, may_open=False, only_wishes=True):
+        return None
+    shares = loading.shares().joined(shares.where(demand[shares.client] == 0)).ordered()
+    return shares if _is_sound(instance, shares) else None
+
+
+def _is_sound(instance: Instance, shares: Shares) -> bool:
+    limits, left = instance.finite_capacity, shares.left_out(len(instance.clients))
+    overloaded = exceeds(loads(shares, instance.demand, limits), limits)
+    return not (overloaded.any() or left[instance.must_serve].any())
+
+
+def _packed(
+    instance: Instance, opened: Mask, installed: Mask, start: Shares | None = None
+) -> Packed | None:
+    loading = Loading(instance, opened, installed, start)
     if not _load(loading, may_open=True):
         return None
-    if (loading.installed != installed).any():
+    if start is None and (loading.installed != installed).any():
         # What was added may suit clients that had a place already.
         again = Loading(instance, loading.opened, loading.installed)
         if _load(again, may_open=False) and _cost(again) < _cost(loading):
             loading = again
-    weightless = _without_demand(loading)
-    shares = Shares._make(map(np.concatenate, zip(loading.shares(), weightless, strict=True)))
-    limits = instance.finite_capacity
-    if (
-        exceeds(loads(shares, instance.demand, limits), limits).any()
-        or (instance.must_serve & (shares.left_out(len(instance.clients)) != 0)).any()
-        or not instance.site_count.allows(int(loading.opened.sum()))
-    ):
+    shares = loading.shares().joined(_without_demand(loading))
+    if not (_is_sound(instance, shares) and instance.site_count.allows(int(loading.opened.sum()))):
         return None
     return Packed(loading.opened, loading.installed, shares.ordered())
 
 
-def _load(loading: Loading, may_open: bool) -> bool:
-    """Whether all who must be served have found a place. They go first."""
+def _load(loading: Loading, may_open: bool, only_wishes: bool = False) -> bool:
+    """Whether all who must be served have found a place. They go first.
+
+    With `only_wishes`, the others get no site but the one that they wish for.
+    """
     instance = loading.instance
     must = instance.must_serve
 
@@ -72,6 +104,7 @@ def _load(loading: Loading, may_open: bool) -> bool:
         if not instance.split and ((opening and loading.may_open()) or not lacks_room()):
             squeeze_in(loading, must, opening, moves)
 
+    grant_wishes(loading, must)
     place(loading, must, install=False)
     place(loading, must, install=True)
     while may_open and lacks_room() and open_site(loading, must):
@@ -84,8 +117,10 @@ def _load(loading: Loading, may_open: bool) -> bool:
         make_room(True, _MOVES_TO_SAVE_THE_PLAN)
     if len(loading.waiting(must)):
         return False
-    place(loading, ~must, install=False)
-    place(loading, ~must, install=True)
+    grant_wishes(loading, ~must)
+    if not only_wishes:
+        place(loading, ~must, install=False)
+        place(loading, ~must, install=True)
     while may_open and open_site(loading, ~must):
         pass
     return True

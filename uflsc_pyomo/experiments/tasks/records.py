@@ -36,8 +36,8 @@ def of_relaxation(lp: Relaxation) -> Record:
     }
     if lp.status == "unknown":
         record["status"] = lp.status
-    if lp.fallback and lp.instance.site_count.most is not None:  # it may stand in for a trial
-        record["fallback"] = _of_plan(lp.fallback)
+    if lp.fallback and (lp.instance.site_count.most is not None or lp.instance.is_capacitated):
+        record["fallback"] = _of_plan(lp.fallback)  # it may stand in for a trial
     return record
 
 
@@ -50,10 +50,9 @@ def as_relaxation(record: Record, instance: Instance) -> Relaxation:
             solver=record["solver"],
             stopped_by=record["stopped_by"],
         )
-    site, client, share = record["shares"]
     lp = Relaxation.from_shares(
         instance,
-        Shares(np.array(site, np.intp), np.array(client, np.intp), np.array(share, float)),
+        _as_shares(*record["shares"]),
         solver=record["solver"],
         lower_bound=record["lower_bound"],
         prices=_array(record["prices"]),
@@ -97,17 +96,22 @@ def used_gamma(record: Record) -> bool:
     return "error" in record or any(each["gamma"] for each in record.get("results", ()))
 
 
-def _of_plan(plan: Plan) -> list[list[int]]:
+def _of_plan(plan: Plan) -> list[list[Any]]:
     opened, installed = np.flatnonzero(plan.opened), np.flatnonzero(plan.installed)
-    return [part.tolist() for part in (opened, installed, plan.assignment)]
+    return [part.tolist() for part in (opened, installed, plan.assignment, *(plan.split or ()))]
 
 
-def _as_plan(lists: list[list[int]] | None, instance: Instance) -> Plan | None:
+def _as_plan(lists: list[list[Any]] | None, instance: Instance) -> Plan | None:
     if lists is None:
         return None
     opened, installed = (np.zeros(a.shape, bool) for a in (instance.opening, instance.installation))
     opened[lists[0]] = installed.flat[lists[1]] = True
-    return Plan(opened, installed, np.array(lists[2]))
+    split = _as_shares(*lists[3:]) if lists[3:] else None
+    return Plan(opened, installed, np.array(lists[2]), split=split)
+
+
+def _as_shares(site: list[int], client: list[int], share: list[float]) -> Shares:
+    return Shares(np.array(site, np.intp), np.array(client, np.intp), np.array(share, float))
 
 
 def _own_notes(notes: tuple[str, ...], instance: Instance) -> list[str]:

@@ -11,8 +11,10 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.solvers.capacity_cuts import add_cuts
 from uflsc_pyomo.solvers.catalog import family_of
 from uflsc_pyomo.solvers.own_model.algebra import NormalisedModel, expression_of
+from uflsc_pyomo.solvers.own_model.capacities import fit_or_cut, scale_capacities
 from uflsc_pyomo.solvers.own_model.feasibility import find_violation, values_of
 from uflsc_pyomo.solvers.own_model.solve import OwnModelOutcome
 from uflsc_pyomo.solvers.own_model.transformations import make_algebraic
@@ -30,9 +32,11 @@ _SOS_OPTIONS: dict[str, dict[str, Any]] = {
 
 def solve_pickled(pickled: bytes, request: SolveRequest) -> OwnModelOutcome:
     started = time.monotonic()
-    model, variables = pickle.loads(pickled)
+    model, variables, capacitated = pickle.loads(pickled)
     try:
         make_algebraic(model)
+        if capacitated:
+            scale_capacities(model, capacitated)
         algebra = NormalisedModel(model, request.solver)
     except InputError as error:
         return OwnModelOutcome("stopped", refusal=str(error))
@@ -45,6 +49,13 @@ def solve_pickled(pickled: bytes, request: SolveRequest) -> OwnModelOutcome:
     build_seconds = time.monotonic() - started
 
     def solved(size: float, ceiling: float) -> OwnModelOutcome:
+        while (outcome := attempt(size, ceiling)) is None:
+            if time.time() >= request.deadline:
+                return OwnModelOutcome("time_limit")
+        return outcome
+
+    def attempt(size: float, ceiling: float) -> OwnModelOutcome | None:
+        """None if its point overloads a site, and has been cut off."""
         scale = objective.rescale(size, ceiling)
         if algebra.variables:
             outcome = run_solver(model, request, build_seconds, warm_start=True)
@@ -55,6 +66,10 @@ def solve_pickled(pickled: bytes, request: SolveRequest) -> OwnModelOutcome:
             termination = "infeasible"
         if not outcome.has_point or termination not in NORMAL_ENDS:
             return OwnModelOutcome(termination, bound)
+        if capacitated and (cuts := fit_or_cut(model, capacitated)):
+            if not add_cuts(model, cuts):
+                return OwnModelOutcome("infeasible")
+            return None if termination == "finished" else OwnModelOutcome(termination, bound)
         if violation := find_violation(model, algebra.variables):
             violation = violation if termination == "finished" else None  # else it is no surprise
             return OwnModelOutcome(termination, bound, violation=violation)

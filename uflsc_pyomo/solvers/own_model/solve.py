@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Result, relative_gap, status_of
+from uflsc_pyomo.core import OPTIMAL_GAP, Instance, Result, relative_gap, status_of
 from uflsc_pyomo.runtime import Clock, Config, InputError, PlanError, counted
 from uflsc_pyomo.solvers.worker.process import Worker
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest, Termination, why_stopped
@@ -37,7 +37,7 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
     _check_objective(list(model.component_data_objects(pyo.Objective, active=True)))
     variables = variables_of(model)
     with clock.stage("exact"), Worker(solver) as worker:
-        pickled = _pickled(model, variables)
+        pickled = _pickled(model, variables, None if instance.capacity is None else instance)
         request = SolveRequest.of(worker, config.gap, config, clock)
         outcome = worker.run(clock, "own_model.job:solve_pickled", pickled, request)
     outcome = outcome or OwnModelOutcome("time_limit")
@@ -116,7 +116,7 @@ def _without_plan(result: Result, outcome: OwnModelOutcome, clock: Clock) -> Res
     )
 
 
-def _pickled(model: Any, variables: list[Any]) -> bytes:
+def _pickled(model: Any, variables: list[Any], capacitated: Instance | None) -> bytes:
     import cloudpickle
     from pyomo.core.base.initializer import InitializerBase
 
@@ -130,7 +130,7 @@ def _pickled(model: Any, variables: list[Any]) -> bytes:
 
     pickled = io.BytesIO()
     try:
-        WithoutRules(pickled).dump((model, variables))
+        WithoutRules(pickled).dump((model, variables, capacitated))
     except Exception as error:  # whatever the attached object raises
         raise InputError(
             f"The model cannot be copied to the solver's process: {error}. "

@@ -22,7 +22,7 @@ from uflsc_pyomo.model.components import (
     released_disjuncts,
     variables_of,
 )
-from uflsc_pyomo.model.rules import unserved_variables
+from uflsc_pyomo.model.rules import may_split, unserved_variables
 from uflsc_pyomo.runtime import InputError
 
 _FOR_SOLVERS = (*ALGEBRAIC, pyo.SOSConstraint)
@@ -77,7 +77,8 @@ def _or_refuse(components: list[Any], remedy: str = "Write it as a Constraint.")
 
 
 def _require_integrality(model: Any) -> None:
-    parts = model.x, model.y, model.z, unserved_variables(model)
+    shares = () if may_split(model) else (model.x, unserved_variables(model))
+    parts = model.y, model.z, *shares
     for variable in (variable for part in parts for variable in part.values()):
         if variable.is_continuous():
             variable.bounds, variable.domain = variable.bounds, pyo.Binary  # a domain has bounds

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Instance, Mask
+from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.relaxation import NOISE
 from uflsc_pyomo.core.site_count import SiteCount
 from uflsc_pyomo.solvers.reduced_model.pairs import Pairs
@@ -15,6 +16,7 @@ from uflsc_pyomo.solvers.worker.protocol import Termination
 _LOWEST, _HIGHEST = 14, 25  # solvers' tolerances suit an optimum between these powers of two
 NEGLIGIBLE = 1e-9  # a scaled cost below this is lost in those tolerances, and is taken as 0
 _RANGE = 1e3  # a proof is not trusted for an optimum this far below the size that was scaled for
+_DUST = 1e-13  # under capacities a share above this may be real, such as 1 in a demand of 1e12
 _MAX_GAP = 0.9  # at a gap of 1, any plan would do
 
 
@@ -35,6 +37,9 @@ class ReducedData:
     required: Mask
     closed: Mask
     site_count: SiteCount
+    demand: Floats
+    capacity: Floats | None  # infinite where it cannot bind; None if that is everywhere
+    split: bool
     pairs: Pairs
     size: float  # what the optimum was taken to be, at most
     ceiling: float  # higher costs are lowered to this
@@ -46,20 +51,24 @@ class ReducedData:
         """`known_total` is the cost of any solution. No cost below `ceiling` is lowered."""
         constant = float(instance.opening[instance.required].sum())
         opening, solo = np.where(instance.required, 0.0, instance.opening), pairs.solo
-        # Serving each client alone is a plan, unless it has the wrong number of sites.
-        alone = known_total - constant if instance.site_count else solo.sum()
+        # Serving each client alone is a plan, unless it has the wrong number of sites or loads.
+        is_coupled = instance.site_count or instance.is_capacitated
+        alone = known_total - constant if is_coupled else solo.sum()
         size = max(solo.max(), min(alone, known_total - constant))
         if size == 0:  # there is a free plan, and the least cost must stand out against it
             costs = (opening, instance.installation, instance.penalties)
             parts = (*costs, pairs.cost, pairs.escape_cost)
             size = min(part.min(initial=1.0, where=part > 0) for part in parts)
-        # No best plan pays this. Nor does the LP, even in part, unless it is short of sites.
+        # No best plan pays this. Nor does the LP, even in part, unless it is short of sites or
+        # of capacity. A plan that splits demand may pay a part of it, too.
         ceiling, scale = max(2 * alone, 2 * size, ceiling), scale_for(size)
 
         def scaled(costs: Floats) -> Floats:
             capped = np.where(costs < np.inf, np.minimum(costs, ceiling) * scale, np.inf)
             return np.where(capped < NEGLIGIBLE, 0.0, capped)
 
+        capacity = instance.finite_capacity
+        binds = exceeds(instance.total_demand, capacity)
         return cls(
             opening=scaled(opening),
             installation=scaled(instance.installation),
@@ -68,6 +77,9 @@ class ReducedData:
             required=instance.required,
             closed=instance.closed,
             site_count=instance.site_count,
+            demand=instance.demand,
+            capacity=np.where(binds, capacity, np.inf) if instance.is_capacitated else None,
+            split=instance.split and instance.is_capacitated,
             pairs=replace(pairs, cost=scaled(pairs.cost), escape_cost=scaled(pairs.escape_cost)),
             size=size,
             ceiling=ceiling,
@@ -75,17 +87,29 @@ class ReducedData:
             constant=constant,
         )
 
+    @property
+    def _is_coupled(self) -> bool:
+        """Whether the clients compete, for sites or for capacity."""
+        return bool(self.site_count) or self.capacity is not None
+
+    @property
+    def _noise(self) -> float:
+        return NOISE if self.capacity is None else _DUST
+
+    def escaped(self, solution: "ReducedSolution") -> Mask:
+        return solution.escape > self._noise
+
     def pays_ceiling(self, solution: "ReducedSolution") -> bool:
         """Whether it pays a cost that was lowered, so that its true cost is higher."""
         costs = self.opening, self.installation, self.pairs.cost, self.penalties
         used = solution.y, solution.z, solution.x, solution.unserved
-        paid = (part[share > NOISE] for part, share in zip(costs, used, strict=True))
-        return any((part == self.ceiling * self.scale).any() for part in paid)
+        paid = (part[share > self._noise] for part, share in zip(costs, used, strict=True))
+        return self._is_coupled and any((part == self.ceiling * self.scale).any() for part in paid)
 
     def is_too_coarse(self, total: float) -> bool:
         """Whether a solution of this cost is lost in the tolerances, for the scale that it has."""
         optimum = max(total - self.constant, self.pairs.solo.max())
-        return bool(self.site_count) and 0 < optimum < self.size / _RANGE
+        return self._is_coupled and 0 < optimum < self.size / _RANGE
 
     def true_cost(self, objective: float) -> float:
         return objective / self.scale + self.constant
@@ -103,12 +127,17 @@ class ReducedSolution:
     unserved: Floats  # by client
     y: Floats
     z: Floats
-    is_whole: bool  # y and z are
+    is_whole: bool  # all that should be
+    objective: float
+
+    @property
+    def opened(self) -> Mask:
+        return self.y > 0.5
 
     @property
     def installed(self) -> Mask:
         """By site and service. Nothing in (1.1) keeps a free service from a site that is shut."""
-        return (self.z > 0.5) & (self.y[:, None] > 0.5)
+        return (self.z > 0.5) & self.opened[:, None]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from pyomo.common.gc_manager import PauseGC
 
 from uflsc_pyomo.core import Floats
 from uflsc_pyomo.model import abstract_model, add_rules
+from uflsc_pyomo.model.rules import limit_load
+from uflsc_pyomo.solvers.capacity_cuts import Cut, add_cuts, scaled_row
 from uflsc_pyomo.solvers.catalog import known_solver
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest
@@ -18,7 +20,7 @@ from uflsc_pyomo.solvers.worker.warm_start import is_whole
 _SERVED_TOLERANCE = 1e-4  # well above solvers' own, so that only an unfinished point fails
 
 
-def solve_reduced(data: ReducedData, request: SolveRequest) -> ReducedOutcome:
+def solve_reduced(data: ReducedData, cuts: list[Cut], request: SolveRequest) -> ReducedOutcome:
     started, relaxed, known = time.monotonic(), request.gap is None, known_solver(request.solver)
     with PauseGC():
         abstract, rules = abstract_model(relaxed), _rules(data)
@@ -26,6 +28,10 @@ def solve_reduced(data: ReducedData, request: SolveRequest) -> ReducedOutcome:
             add_rules(abstract)
         model = abstract.create_instance({None: _pyomo_data(data) | rules})
         _add_escapes(model, data.pairs.escape_cost)
+        if data.capacity is not None:
+            _add_capacities(model, data, data.capacity, whole=not (relaxed or data.split))
+        if cuts and not add_cuts(model, cuts):
+            return ReducedOutcome("infeasible")
         wants_duals = relaxed and known is not None and known.gives_duals
         if wants_duals:
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
@@ -61,7 +67,21 @@ def _rules(data: ReducedData) -> dict[str, Any]:
     rules: dict[str, Any] = {name: {None: count} for name, count in counts if count is not None}
     if optional := np.flatnonzero(data.penalties < np.inf).tolist():
         rules["unserved_cost"] = {j: data.penalties.item(j) for j in optional}
+    if data.capacity is not None:
+        rules["capacity"] = {}  # its rows are added apart, each at its own scale
     return rules
+
+
+def _add_capacities(model: Any, data: ReducedData, capacity: Floats, whole: bool) -> None:
+    clients: dict[int, list[int]] = {site: [] for site in range(len(capacity))}
+    for site, client in model.PAIRS:
+        clients[site].append(client)
+    for site in np.flatnonzero(capacity < np.inf).tolist():
+        weights, most = scaled_row(data.demand[clients[site]], capacity.item(site), whole)
+        if any(weights):
+            limit_load(model, site, zip(clients[site], weights, strict=True), most)
+    if whole:
+        model.x.domain = pyo.Binary
 
 
 def _add_escapes(model: Any, costs: Floats) -> None:
@@ -84,8 +104,9 @@ def _solution(model: Any, data: ReducedData) -> ReducedSolution | None:
     if not np.allclose(served + np.maximum(unserved, 0), 1, atol=_SERVED_TOLERANCE):
         return None
     y, z = _array(model.y, len(data.opening)), _array(model.z, data.installation.shape)
-    whole = all(map(is_whole, (*model.y.values(), *model.z.values())))
-    return ReducedSolution(x, escape, unserved, y, z, whole)
+    shares = model.x.values() if data.capacity is not None and not data.split else ()
+    whole = all(map(is_whole, (*model.y.values(), *model.z.values(), *shares)))
+    return ReducedSolution(x, escape, unserved, y, z, whole, pyo.value(model.cost))
 
 
 def _array(variable: Any, shape: int | tuple[int, ...]) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Instance, Mask
-from uflsc_pyomo.core.prices import cost_blocks, reduced_costs, solo_costs
+from uflsc_pyomo.core.prices import bound_of, cost_blocks, reduced_costs, solo_costs
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, require_memory
 
@@ -46,8 +46,10 @@ class PairChooser:
         reduced = np.full(len(self.instance.sites), np.inf)
         capped = np.minimum(prices, self.instance.penalties)
         reduced[sites] = reduced_costs(self.instance, capped, sites, self.clock)
-        to_open = Selection.of(self.instance, reduced).to_open[sites]
-        slack = best.total - best.price_bound + OPTIMAL_GAP * (best.total + np.abs(capped).sum())
+        selection = Selection.of(self.instance, reduced)
+        # That of just these reduced costs: the search may have proved more with the same prices.
+        bound, to_open = bound_of(capped, reduced[selection.opened]), selection.to_open[sites]
+        slack = best.total - bound + OPTIMAL_GAP * (best.total + np.abs(capped).sum())
         self.sites = sites[(to_open <= slack) | best.plan.opened[sites]]
 
     def all(self) -> Pairs:
@@ -71,8 +73,13 @@ class PairChooser:
         )
 
     def _most_paid(self, solo: Floats) -> Floats:
-        """A client that pays more than its solo cost would open a site, unless no more may open."""
-        return solo if self.instance.site_count.most is None else self.instance.penalties
+        """A client who pays above its solo cost would open a site, if one may and has room."""
+        instance = self.instance
+        return (
+            solo
+            if instance.site_count.most is None and not instance.is_capacitated
+            else instance.penalties
+        )
 
     def _nearest(self, depth: Indices, solo: Floats) -> Pairs:
         """Each client's `depth` nearest sites, but none that costs more than it would ever pay."""
