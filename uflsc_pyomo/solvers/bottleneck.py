@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from uflsc_pyomo import search
-from uflsc_pyomo.core import Indices, Instance, Mask, Names, Plan, chunks
+from uflsc_pyomo.core import Indices, Instance, Mask, Names, chunks
 from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.infeasibility import figure, remedies
-from uflsc_pyomo.runtime import Clock, counted, listing
+from uflsc_pyomo.runtime import counted, listing
 
 
 def why_oversized(instance: Instance) -> str | None:
@@ -33,26 +32,9 @@ def why_oversized(instance: Instance) -> str | None:
     )
 
 
-def largest_flow(shortfall: Instance, clock: Clock) -> Plan:
-    """Of a split `shortfall_problem` with no `max_sites`: the plan that leaves out least."""
-    plan = search.assign(shortfall, ~shortfall.closed[:, None] & ~shortfall.unavailable, clock)
-    assert plan is not None
-    return plan
-
-
-def why_crowded(instance: Instance, flow: Plan) -> str | None:
-    """Some clients need more than all their sites hold: the minimum cut of the `largest_flow`.
-
-    Its sums are checked here, so that the proof does not rest on the flow.
-    """
-    must, (site, client, _) = np.flatnonzero(instance.must_serve), flow.shares
-    inside, full = np.zeros(len(instance.clients), bool), np.zeros(len(instance.sites), bool)
-    new = must[flow.left_out > 0]
-    while len(new):
-        inside[new] = True
-        full |= _reached(instance, np.flatnonzero(~full & ~instance.closed), new)
-        new = np.unique(must[client[full[site]]])
-        new = new[~inside[new] & (instance.demand[new] > 0)]
+def why_crowded(instance: Instance, inside: Mask) -> str | None:
+    """These clients need more than all their sites hold, if they do."""
+    full = _reached(instance, instance.usable_sites, np.flatnonzero(inside))
     needed, held = math.fsum(instance.demand[inside]), math.fsum(instance.finite_capacity[full])
     if not exceeds(needed, held):
         return None

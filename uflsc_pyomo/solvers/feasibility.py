@@ -17,8 +17,9 @@ from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted
 from uflsc_pyomo.search.data.spread import spread_plan
-from uflsc_pyomo.solvers.bottleneck import largest_flow, why_crowded, why_oversized
-from uflsc_pyomo.solvers.shortfall import Shortfall, real_plan, shortfall_problem
+from uflsc_pyomo.solvers.bottleneck import why_crowded, why_oversized
+from uflsc_pyomo.solvers.max_flow import MaxFlow
+from uflsc_pyomo.solvers.shortfall import Shortfall
 from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
 
 _SPLIT_SECONDS = 5.0  # to learn whether --split would help
@@ -59,29 +60,28 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
 def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None:
     instance = best.instance
     oversized = why_oversized(instance)
-    if best.plan or (not oversized and _offer_packed(best, np.zeros(len(instance.sites), bool))):
+    if best.plan or (not oversized and _offer_packed(best, instance.required)):
         return None
     with clock.stage("packing"):
-        least, flow = Shortfall(shortfall_problem(instance), clock), None
-        if instance.unit_costs.forbidden_count or instance.split:
-            with suppress(OutOfTimeError):
-                flow = largest_flow(replace(least.instance, split=True, max_sites=None), clock)
-        if flow and (crowded := why_crowded(instance, flow)):
+        flow = _flow(instance, ~instance.closed, clock)
+        if flow and (crowded := why_crowded(instance, flow.crowded)):
             return Verdict("infeasible", Impossible(f"{oversized or ''} {crowded}".strip()))
         if oversized:
             return _unpackable(instance, oversized, clock, threads)
-        cover = Incumbent(replace(instance, capacity=None))
+        cover, opened = Incumbent(replace(instance, capacity=None)), ~instance.closed
         if verdict := find_plan(cover, clock, threads):
             return verdict
-        opened = cover.plan.opened if cover.plan else ~instance.closed
-        if _offer_packed(best, opened):
-            return None
-        _start_shortfall(least, opened, flow)
+        if cover.plan:  # there is a `max_sites`
+            opened = _with_the_largest(instance, cover.plan.opened)
+            if not clock.expired and _offer_packed(best, opened):
+                return None
+            flow = _flow(instance, opened, clock)
+        least = Shortfall(instance, clock)
+        least.start(opened, flow)
         least.minimise(threads)
         if least.total > 0:
             return _verdict_on_shortfall(instance, least, clock, threads)
-        assert least.plan is not None
-        best.offer_plan(real_plan(instance, least.plan))
+        best.offer_plan(least.real_plan())
         return None
 
 
@@ -93,29 +93,24 @@ def _offer_packed(best: Incumbent, opened: Mask) -> bool:
     return best.plan is not None
 
 
-def _start_shortfall(least: Shortfall, opened: Mask, flow: Plan | None) -> None:
-    """The sites `opened` reach every client, and so those of no demand."""
-    problem = least.instance
-    nearest, _ = problem.unit_costs.nearest(np.flatnonzero(opened), np.arange(len(problem.clients)))
-    least.offer_plan(Plan.from_assignment(problem, np.where(problem.must_serve, nearest, -1)))
-    if flow:
-        share = flow.shares.share
-        with suppress(PlanError):  # it may have too many sites
-            least.offer_plan(
-                Plan.from_shares(problem, flow.shares.where((share == 1) | problem.split))
-            )
-    if least.total and not least.clock.expired:
-        _offer_packed(least, opened)
+def _flow(instance: Instance, sites: Mask, clock: Clock) -> MaxFlow | None:
+    with suppress(OutOfTimeError):
+        return MaxFlow(instance, sites, clock)
+    return None
+
+
+def _with_the_largest(instance: Instance, opened: Mask) -> Mask:
+    """These sites and as many more as may open."""
+    order = np.lexsort((-instance.finite_capacity, instance.closed, ~opened))
+    return np.isin(np.arange(len(order)), order[: instance.site_count.most])
 
 
 def _verdict_on_shortfall(
     instance: Instance, least: Shortfall, clock: Clock, threads: int
 ) -> Verdict:
     needed, most = least.instance.total_demand, instance.site_count.most
-    found, sites = (
-        figure(least.total, needed),
-        "the sites" if most is None else counted(most, "site"),
-    )
+    found = figure(least.total, needed)
+    sites = "the sites" if most is None else counted(most, "site")
     whom = "client" + " that must be served" * (not instance.must_serve.all())
     task = f"hold every {whom}" + ", each at one site" * (not instance.split)
     if not least.is_proved:

@@ -1,13 +1,15 @@
 """The least demand that the capacities leave unserved. There is a plan just if that is none."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from uflsc_pyomo import search
-from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Plan, Shares
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Mask, Plan, Shares
 from uflsc_pyomo.core.shares import SUM_NOISE
-from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.runtime import Clock, PlanError
+from uflsc_pyomo.solvers.max_flow import MaxFlow
 from uflsc_pyomo.solvers.smallest_cover import EXPLAINING_SECONDS, covering_problem
 
 
@@ -27,19 +29,13 @@ def shortfall_problem(instance: Instance) -> Instance:
     )
 
 
-def real_plan(instance: Instance, plan: Plan) -> Plan:
-    """From one of the `shortfall_problem` that leaves out nothing."""
-    site, client, share = plan.shares
-    clients = np.flatnonzero(instance.must_serve)[client]
-    return Plan.from_shares(instance, Shares(site, clients, share))
-
-
 class Shortfall(Incumbent):
-    """For the `shortfall_problem`. Once it is proved that there is no plan, time is short."""
+    """Of an instance's `shortfall_problem`. Once it proves that there is no plan, time is short."""
 
     def __init__(self, instance: Instance, clock: Clock) -> None:
-        super().__init__(instance)
-        self.clock = clock.part(1.0)
+        super().__init__(shortfall_problem(instance))
+        self.clock, self._real = clock.part(1.0), instance
+        self._clients = np.flatnonzero(instance.must_serve)
 
     @property
     def is_proved(self) -> bool:
@@ -52,7 +48,25 @@ class Shortfall(Incumbent):
         if self.is_proved:
             self.clock.shorten(EXPLAINING_SECONDS)
 
+    def start(self, opened: Mask, flow: MaxFlow | None) -> None:
+        """The sites `opened` reach every client. The flow is to them, in the real instance."""
+        problem, idle = self.instance, np.flatnonzero(self.instance.must_serve)
+        nearest, _ = problem.unit_costs.nearest(np.flatnonzero(opened), idle)
+        shares = Shares(nearest, idle, np.ones(len(idle)))
+        self.offer_plan(Plan.from_shares(problem, shares))
+        if flow:
+            site, client, share = flow.shares() if problem.split else flow.whole_clients()
+            sent = site, self._clients.searchsorted(client), share
+            shares = Shares._make(map(np.append, shares, sent))
+            with suppress(PlanError):  # amounts with too many digits were rounded
+                self.offer_plan(Plan.from_shares(problem, shares))
+
+    def real_plan(self) -> Plan:
+        """Once nothing is left out."""
+        assert self.plan is not None
+        site, client, share = self.plan.shares
+        return Plan.from_shares(self._real, Shares(site, self._clients[client], share))
+
     def minimise(self, threads: int) -> None:
-        """It must have a plan."""
         if self.gap > OPTIMAL_GAP and not self.clock.expired:
             search.prove(self, self.clock, 0.0, 0, threads)

@@ -1,0 +1,120 @@
+"""The most demand that some sites can take, whatever it costs: a maximum flow, in whole amounts.
+
+It starts from each client's nearest sites, and adds pairs only where they cross the minimum cut.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from uflsc_pyomo.core import LEFT_OUT, Indices, Instance, Mask, Shares, chunks
+from uflsc_pyomo.runtime import Clock, OutOfTimeError
+from uflsc_pyomo.search.capacitated.amounts import Amounts, Whole
+
+_NEAREST = 12  # sites that a client gains at a time
+_BITS, _STEP = 30, 16  # SciPy takes amounts of so many bits; each pass sends so many more of them
+_FEW_ARCS = 20_000  # take so little time that even a run with none left gets its answer
+_SIZE_STEP = 0.6  # of the largest client that has no site yet: down to here, all get one at once
+
+
+class MaxFlow:
+    """Of the clients that must be served and have a demand. Raises OutOfTimeError if stopped."""
+
+    def __init__(self, instance: Instance, sites: Mask, clock: Clock) -> None:
+        self.instance, self._sites, self._clock = instance, sites, clock
+        amounts = Amounts.of(instance)
+        self._demand, self._capacity = amounts.demand * instance.must_serve, amounts.capacity
+        self._site, self._client = np.empty((2, 0), np.intp)  # these and the next go by pair
+        self._flow = np.empty(0, np.int64)
+        # The clients behind the minimum cut: all their sites are full, and yet some lack room.
+        self.crowded = self._solve(self._demand, self._capacity)
+
+    def shares(self) -> Shares:
+        used = self._flow > 0
+        flow, demand = self._flow[used], self._demand[self._client[used]]
+        share = np.where(flow == demand, 1.0, flow / demand)
+        return Shares(self._site[used], self._client[used], share)
+
+    def whole_clients(self) -> Shares:
+        """Rounds the flow, as far as the time allows.
+
+        The largest clients keep their main sites, and the smaller ones flow around them.
+        """
+        demand, room = self._demand.copy(), self._capacity.copy()
+        assignment = np.full(len(demand), LEFT_OUT)
+        while demand.any():
+            is_late = self._clock.expired
+            large = demand >= max(_SIZE_STEP * demand.max() * (not is_late), 1)
+            pairs = np.flatnonzero(large[self._client])
+            share = self._flow[pairs] / demand[self._client[pairs]]
+            pairs = pairs[np.argsort(-share, kind="stable")]
+            for site, client in zip(
+                self._site[pairs].tolist(), self._client[pairs].tolist(), strict=True
+            ):
+                if 0 < demand[client] <= room[site]:
+                    assignment[client], room[site], demand[client] = (
+                        site,
+                        room[site] - demand[client],
+                        0,
+                    )
+            demand[large] = 0
+            with suppress(OutOfTimeError):
+                self._solve(demand, room)
+        served = np.flatnonzero(assignment != LEFT_OUT)
+        return Shares(assignment[served], served, np.ones(len(served)))
+
+    def _solve(self, demand: Whole, room: Whole) -> Mask:
+        """The `crowded` clients. The flow so far is kept, but for sites that it now overloads."""
+        self._flow *= demand[self._client] > 0
+        self._flow *= (_sums(self._site, self._flow, len(room)) <= room)[self._site]
+        while True:
+            for shift in range(max(int(demand.max()).bit_length() - _BITS, 0), 0, -_STEP):
+                self._augment(demand, room, shift)
+            clients, sites = self._augment(demand, room, 0)
+            if not self._add_pairs(np.flatnonzero(self._sites & ~sites), np.flatnonzero(clients)):
+                return clients
+
+    def _augment(self, demand: Whole, room: Whole, shift: int) -> tuple[Mask, Mask]:
+        """Send all that can go in units of 2**shift. The clients and sites still in reach."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+        n, m = len(demand), len(room)
+        client, site, source, sink = self._client, n + self._site, n + m, n + m + 1
+        tails = np.concatenate([client, site, np.full(n, source), n + np.arange(m)])
+        heads = np.concatenate([site, client, np.arange(n), np.full(m, sink)])
+        while True:
+            if self._clock.expired and len(tails) > _FEW_ARCS:
+                raise OutOfTimeError
+            waiting = demand - _sums(client, self._flow, n)
+            free = room - _sums(self._site, self._flow, m)
+            spare = np.concatenate([demand[client], self._flow, waiting, free]) >> shift
+            arcs = spare > 0
+            limits = np.minimum(spare[arcs], 2**_BITS - 1).astype(np.int32)
+            ends = tails[arcs].astype(np.int32), heads[arcs].astype(np.int32)
+            graph = csr_array((limits, ends), shape=(sink + 1, sink + 1))
+            reached = np.zeros(sink + 1, bool)
+            reached[breadth_first_order(graph, source, return_predecessors=False)] = True
+            if not reached[sink]:
+                return reached[:n], reached[n:source]
+            sent = maximum_flow(graph, source, sink).flow[client, site]
+            self._flow += np.ravel(sent).astype(np.int64) << shift
+
+    def _add_pairs(self, sites: Indices, clients: Indices) -> bool:
+        """Each client's nearest of these sites. False if none may use any."""
+        before = len(self._site)
+        for part in chunks(len(clients), len(sites)) if len(sites) else ():
+            costs = self.instance.unit_costs.block(sites, clients[part])
+            nearest = costs.argpartition(min(_NEAREST, len(sites) - 1), axis=0)[:_NEAREST]
+            rank, column = np.nonzero(np.take_along_axis(costs, nearest, 0) < np.inf)
+            self._site = np.append(self._site, sites[nearest[rank, column]])
+            self._client = np.append(self._client, clients[part][column])
+        self._flow = np.pad(self._flow, (0, len(self._site) - before))
+        return len(self._site) > before
+
+
+def _sums(owner: Indices, amounts: Whole, owners: int) -> Whole:
+    """As `np.bincount`, which would round them."""
+    sums = np.zeros(owners, np.int64)
+    np.add.at(sums, owner, amounts)
+    return sums
