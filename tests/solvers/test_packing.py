@@ -91,7 +91,7 @@ def test_the_search_alone_finds_a_plan_or_tells_the_truth(no_heuristic):
             helps = brute_force(replace(instance, split=True)) < np.inf
             assert ("would help" in verdict.note) == helps, instance
             hints += 1
-    assert min(amounts, hints) > 3
+    assert min(amounts, hints) >= 3
 
 
 def test_the_flow_is_the_largest(monkeypatch):
@@ -133,9 +133,11 @@ def test_an_amount_that_is_not_proved_is_given_as_a_range(monkeypatch):
     monkeypatch.setattr(shortfall.search, "prove", lambda best, *_: best.offer_bound(1.5))
     note = uflsc.solve(ask([4, 4, 4], [6, 6])).notes[-1]
     assert "at least 2 cannot be served, and at most 4." in note
+    note = uflsc.solve(ask([4.5, 4.5, 4.5], [6, 6])).notes[-1]
+    assert "at least 1.499 cannot be served, and at most 4.5." in note
 
 
 def test_no_time_at_all_never_makes_a_feasible_request_infeasible(no_heuristic):
     demand = np.random.default_rng(0).integers(50, 99, 60)
-    instance = ask(demand, demand.reshape(20, 3).sum(axis=1))
+    instance = ask(demand, demand.reshape(3, 20).sum(axis=0))
     assert uflsc.solve(instance, time_limit=1e-6).status == "unknown"

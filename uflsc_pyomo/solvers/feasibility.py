@@ -123,12 +123,13 @@ def _verdict_on_shortfall(
     proved = least.bound * (1 - OPTIMAL_GAP)
     if not instance.split and all_whole(least.instance.demand):
         proved = math.ceil(proved)
+    else:  # down to four digits
+        proved -= proved % 10.0 ** (math.floor(math.log10(proved)) - 3)
     cause = f"{sites.capitalize()} cannot {task}: of a demand of {figure(needed)}, "
     if least.gap <= OPTIMAL_GAP or proved >= least.total:
         cause += f"{found} cannot be served."
     else:
-        step = 10.0 ** (math.floor(math.log10(proved)) - 3)
-        cause += f"at least {figure(proved // step * step)} cannot be served, and at most {found}."
+        cause += f"at least {figure(proved, 1e3 * proved)} cannot be served, and at most {found}."
     return _unpackable(instance, cause, clock, threads)
 
 

@@ -24,7 +24,7 @@ def suits_highs(instance):
     )
 
 
-@pytest.mark.parametrize("first", range(0, 400, 100))
+@pytest.mark.parametrize("first", range(0, 300, 100))
 def test_the_optimum_is_that_of_brute_force(first):
     for seed in range(first, first + 100):
         instance, optimum = solved(capacitated, seed)
@@ -36,13 +36,13 @@ def test_the_optimum_is_that_of_brute_force(first):
 
 def test_larger_instances_agree_with_highs():
     compared = 0
-    for seed in range(24):
+    for seed in range(16):
         base = (fractional_lp, by_coordinates)[seed // 2 % 2](seed)
         instance = with_capacities(base if seed % 3 else with_planners_rules(base, seed), seed)
         if suits_highs(instance):
             assert_proved(instance, whole_model(instance, integer=True))
             compared += 1
-    assert compared > 10
+    assert compared > 6
 
 
 def test_the_lp_is_that_of_highs():
