@@ -84,8 +84,9 @@ def read(
         max_sites: At most so many sites open.
         unserved_cost: Any client may be left out, at this cost for each unit of its demand.
         capacity: The most demand that any site serves, in place of the input's capacities.
+            `math.inf` is unlimited.
         capacities: Whether the input's capacities are used. By default they are, except those of
-            an OR-Library or Holmberg file.
+            an OR-Library or Holmberg file, and a column that may be something else.
         split: Whether a client's demand may be shared between sites.
         encoding: The code page of text files that are not Unicode, such as "cp1250".
         decimal: The decimal mark, "." or ",", where a table leaves it open.
