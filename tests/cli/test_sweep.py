@@ -162,6 +162,7 @@ def test_the_varied_setting_wins_over_the_config(tmp_path):
         ("--vary max-distance=5 --max-distance 0", "--max-distance contradicts --vary"),
         ("--vary open-sites=1,2 --min-sites 1", "--min-sites contradicts --vary open-sites"),
         ("--vary max-sites=2,3 --open-sites 2", "--open-sites contradicts --vary max-sites"),
+        ("--vary capacity=1,2 --no-capacities", "--no-capacities contradicts --vary capacity"),
         ("--vary min-sites=1..3 --max-sites 2", "min_sites is 3, which is more than max_sites"),
         ("--vary open-sites=1 --out plan.geojson", "a file for a sweep must end in one of"),
     ],

@@ -65,4 +65,6 @@ def varied(texts: Sequence[str] | None, given: dict[str, Any]) -> Vary:
         if given[key] is not None:
             flag = f"--{key.replace('_', '-')}"
             raise InputError(f"{flag} contradicts --vary {vary.setting.name}. Leave out {flag}.")
+    if vary.setting.keyword == "capacity" and given["capacities"] is False:
+        raise InputError("--no-capacities contradicts --vary capacity. Leave out --no-capacities.")
     return vary
