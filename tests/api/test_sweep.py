@@ -6,7 +6,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.command import DEMO
-from tests.instances import planners_rules, tiny
+from tests.instances import capacitated, planners_rules, tiny
 from tests.truth import brute_force, cost_of_result
 from uflsc_pyomo.analysis.sweep_plans import with_shared_plans
 from uflsc_pyomo.core.costs.base import MatrixCosts
@@ -20,6 +20,7 @@ def posed(instance, key, value):
     changes = {
         "open_sites": {"min_sites": value, "max_sites": value},
         "unserved_cost": {"unserved_cost": np.full(len(instance.clients), float(value))},
+        "capacity": {"capacity": np.full(len(instance.sites), float(value))},
         "max_distance": {"unit_costs": MatrixCosts(np.where(costs <= value, costs, np.inf))},
         "cost_per_distance": {"unit_costs": MatrixCosts(costs * (value or 1))},
     }
@@ -34,9 +35,9 @@ def assert_true(run, instance):
         assert uflsc.check(run.result.instance, stored).valid
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(18))
 def test_each_run_agrees_with_brute_force(seed):
-    drawn = planners_rules(seed)
+    drawn = planners_rules(seed) if seed < 12 else capacitated(seed)
     costs = drawn.unit_costs.block()
     instance = replace(drawn, unit_costs=MatrixCosts(costs))
     levels = sorted({*np.quantile(np.append(costs[costs < np.inf], 0), [0.3, 0.6, 1])})
@@ -45,7 +46,8 @@ def test_each_run_agrees_with_brute_force(seed):
         ("max_distance", levels[::-1]),
         ("cost_per_distance", [3, 0.25, 1]),
         ("unserved_cost", levels),
-    ][(seed + seed // 6) % 4]
+        ("capacity", [drawn.total_demand * share for share in (1, 0.75, 0.5, 0)]),
+    ][(seed + seed // 6) % 4 if seed < 16 else 4]
     found = uflsc.sweep(instance, {key: values})
     assert (found.setting, [run.value for run in found.runs]) == (key.replace("_", "-"), values)
     for run in found.runs:
