@@ -15,12 +15,7 @@ from uflsc_pyomo.core import Floats, Indices, Instance, WarningNote
 from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.formats.number_file import COUNT, NumberFile, number_in
 from uflsc_pyomo.formats.unsupported import not_read
-from uflsc_pyomo.runtime import (
-    LARGEST,
-    InputError,
-    InputOptions,
-    counted,
-)
+from uflsc_pyomo.runtime import LARGEST, InputError, InputOptions, counted
 
 _TITLE = re.compile(r"\s*FILE:.*", re.IGNORECASE)
 _FIRST_NUMBER = re.compile(r"\s*[-+]?[0-9][^\s,;]*(\s|$)")

@@ -77,7 +77,8 @@ class InputOptions:
         for name in _AMOUNTS:
             if getattr(self, name) is not None:
                 set_to(name, amount(getattr(self, name), f"setting {name}"))
-        if self.capacity not in (None, float("inf")):
+        is_unlimited = isinstance(self.capacity, float) and self.capacity == float("inf")
+        if self.capacity is not None and not is_unlimited:
             set_to("capacity", amount(self.capacity, "setting capacity"))
         self._check_capacities()
         fewest, most = site_range(self.open_sites, self.min_sites, self.max_sites)

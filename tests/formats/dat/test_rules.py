@@ -45,6 +45,7 @@ def test_the_rules_are_read(dat, tmp_path, statements, counts, costs):
         ("param capacity := 3 ;", "`param capacity default 50 ;`"),
         ("param capacity default 3 := repair 1 rental 2 ;", "SITE AMOUNT"),
         ("param capacity default 3 := mill repair 1 ;", "SITE AMOUNT"),
+        ("param capacity := [mill] repair 1 ;", "SITE AMOUNT"),
         ("param capacity_repair := mill 1 ;", "add --capacities"),
         ("param capacity_m2 := mill 1 ;", "takes no account"),
         ("param split := 0.3 ;", "`param split := 1 ;`"),

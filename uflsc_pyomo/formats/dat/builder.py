@@ -109,7 +109,7 @@ class DatBuilder:
         if param in self.section.indexed_otherwise or not (records or self.section.defaults[param]):
             return None
         return [
-            (keys[0].name(at), value)
+            (keys[0].name(at % len(keys[0].items)), value)  # a slice gives one name for all
             for keys, values, _ in records
             for at, value in enumerate(values.items)
         ]
