@@ -133,7 +133,7 @@ def test_an_amount_that_is_not_proved_is_given_as_a_range(monkeypatch):
     monkeypatch.setattr(shortfall.search, "prove", lambda best, *_: best.offer_bound(1.5))
     note = uflsc.solve(ask([4, 4, 4], [6, 6])).notes[-1]
     assert "at least 2 cannot be served, and at most 4." in note
-    note = uflsc.solve(ask([4.5, 4.5, 4.5], [6, 6])).notes[-1]
+    note = uflsc.solve(ask([4.5, 4.5, 4.5], [7, 7])).notes[-1]
     assert "at least 1.499 cannot be served, and at most 4.5." in note
 
 
