@@ -7,7 +7,9 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats
 
 _MOST_STATES = 8192  # beyond that, neighbours are merged into one that is better than each
-_MOST_ITEMS = 300  # it takes more only where very many tie, and then the fractional bound is close
+# Counted in states. It takes more only where very many items tie, and then the fractional bound is
+# close.
+_MOST_WORK, _ITEM_WORK = 300_000, 500
 _SUMMING = 1e-14  # of all sizes: a choice that lacks so little may only have been rounded
 
 
@@ -34,9 +36,11 @@ def cheapest_cover(costs: Floats, sizes: Floats, need: float) -> float:
         np.array([math.fsum([-need, *sizes[:critical]])]),
     )
     best, reduced = cost[0] + costs[critical], np.abs(costs - rate * sizes)
-    for tried, item in enumerate(reduced.argsort(kind="stable")):
+    work = 0
+    for item in reduced.argsort(kind="stable"):
+        work += len(cost) + _ITEM_WORK
         bounds = cost - rate * spare + reduced[item]
-        if not (hopeful := bounds < best).any() or tried == _MOST_ITEMS:
+        if not (hopeful := bounds < best).any() or work > _MOST_WORK:
             return float(bounds.min(initial=best))
         cost = np.append(cost[hopeful], cost[hopeful] + signs[item] * costs[item])
         spare = np.append(spare[hopeful], spare[hopeful] + signs[item] * sizes[item])

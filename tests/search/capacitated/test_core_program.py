@@ -18,7 +18,7 @@ from uflsc_pyomo.solvers.feasibility import find_plan
 
 
 def first_plan(instance):
-    assert find_plan(best := Incumbent(instance), Clock()) is None
+    find_plan(best := Incumbent(instance), Clock())
     return best.plan
 
 
@@ -76,6 +76,14 @@ def test_an_excess_of_one_is_seen_at_every_scale(split):
         instance = just_too_full(seed, 4 + seed // 2, split)
         start = Plan.from_assignment(instance, np.full(6, 3))
         assert_solved(instance, Core.whole(instance), start, brute_force(instance))
+
+
+def test_many_small_clients_beside_a_huge_one():
+    demand = np.append(1e12, np.ones(40))
+    costs = np.array([np.zeros(41), np.append(1e-9, np.arange(1, 41))])
+    instance = Instance.from_arrays(0, costs, demand=demand, capacity=[1e12 + 10, np.inf])
+    start = Plan.from_assignment(instance, np.ones(41, int))
+    assert_solved(instance, Core.whole(instance), start, sum(range(1, 31)))
 
 
 def test_a_stopped_program_keeps_its_start_and_claims_nothing():

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Instance, Plan
-from uflsc_pyomo.core.capacity import exceeds
+from uflsc_pyomo.core.capacity import ROUNDING, exceeds
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.search import assign
 from uflsc_pyomo.search.capacitated.core_model import Core, CoreModel
@@ -19,6 +19,7 @@ __all__ = ["Core", "CoreProgram"]
 
 _INFINITY = highspy.kHighsInf
 _NOISE = 1e-10  # in a bound, as a share of the cost that the model is scaled for
+_DWARFING = 100  # beside a client so many times larger, it would take very many covers to stop one
 _RESCALING = 64  # a plan that is so many times cheaper gets a scale of its own
 
 
@@ -119,3 +120,16 @@ class CoreProgram(HighsProgram):
         larger = demand[model.client[pairs]] >= demand[cover].max(initial=0)
         columns = model.x[pairs[larger | np.isin(model.client[pairs], cover)]]
         model.add_row(columns, np.ones(len(columns)), -_INFINITY, len(cover) - 1)
+        if len(cover) and (large := cover[demand[cover] > _DWARFING * demand[cover[-1]]]).size:
+            room = capacity * (1 + 2 * ROUNDING) - math.fsum([*settled, *demand[large]])
+            self._limit_the_small(pairs, large, _DWARFING * demand[cover[-1]], max(room, 0.0))
+
+    def _limit_the_small(self, pairs: Indices, large: Indices, size: float, room: float) -> None:
+        """Beside all these large clients, those up to a size have only this room."""
+        model = self._model
+        demand = self.instance.demand[model.client[pairs]]
+        small, beside = demand <= size, model.x[pairs[np.isin(model.client[pairs], large)]]
+        freed = demand[small].sum()
+        values = np.append(demand[small], np.full(len(beside), freed)) / size
+        columns = np.append(model.x[pairs[small]], beside)
+        model.add_row(columns, values, -_INFINITY, (room + freed * len(beside)) / size)
