@@ -1,4 +1,4 @@
-"""Comparisons and batches under a number of sites, and with clients left out."""
+"""Comparisons and batches under a number of sites, with clients left out, and under capacities."""
 
 import csv
 from dataclasses import replace
@@ -90,3 +90,15 @@ def test_an_lp_that_ran_out_of_time_does_not_become_infeasible():
     lp = replace(Relaxation.infeasible(instance), status="unknown", stopped_by="time_limit")
     stored = records.as_relaxation(records.of_relaxation(lp), instance)
     assert (stored.status, stored.stopped_by) == ("unknown", "time_limit")
+
+
+def test_a_batch_keeps_shares_and_takes_no_entry_of_another_problem(tmp_path, monkeypatch):
+    def compared(**rules):
+        instance = Instance.from_arrays([1, 1], [[0, 0], [1, 2]], demand=[2, 2], **rules)
+        (entry,) = compare(instance, out=tmp_path / "runs.csv", trials=2).instances
+        return [(result.cost.total, result.shares) for result in (entry.exact, *entry.rounded)]
+
+    assert [compared()[0][0], compared(capacity=3)[0][0]] == [1, 4]
+    first = compared(capacity=3, split=True)
+    monkeypatch.setattr(serial, "perform", lambda *_: pytest.fail("It was solved again."))
+    assert compared(capacity=3, split=True) == first == [(3, {"1": {"1": 0.5, "2": 0.5}})] * 2

@@ -115,7 +115,7 @@ def test_pyomo_command_solves_the_model_files(file, tmp_path):
     assert value == pytest.approx(whole_model(instance, integer=file == "uflsc.py"))
 
 
-@pytest.mark.parametrize(("file", "limit"), [("capacities.py", "9"), ("at_most_p_sites.py", "1")])
+@pytest.mark.parametrize(("file", "limit"), [("capacities.py", "2"), ("at_most_p_sites.py", "1")])
 def test_examples_run(file, limit):
     command = [sys.executable, f"models/{file}", "data/tiny.dat", limit]
     said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout

@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 import pytest
 
-from tests.instances import ROOT, fractional_lp, with_planners_rules
+from tests.instances import ROOT, capacitated, fractional_lp, with_planners_rules
 from tests.truth import bound_of_prices, brute_force, whole_model
 from uflsc_pyomo import InputError, abstract_model, read
 from uflsc_pyomo.core.fields import differences
@@ -41,10 +41,11 @@ def test_a_modellers_own_component_is_no_rule(tmp_path):
     assert solved(built(tmp_path, abstract=abstract)) == 90
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 10, 11, 12, 13])
 def test_the_plug_ins_agree_with_the_truth(seed):
     abstract_model()
     instance = with_planners_rules(fractional_lp(seed + 1, 6), seed)
+    instance = instance if seed < 10 else capacitated(seed)
     assert solved(to_model(instance)) == pytest.approx(brute_force(instance))
     model = to_model(instance, relaxed=True)
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
@@ -80,5 +81,32 @@ def test_too_few_sites_are_infeasible_with_the_cause(tmp_path):
 )
 def test_a_rule_that_was_changed_is_refused(tmp_path, change, message):
     change(model := built(tmp_path))
+    with pytest.raises(InputError, match=message):
+        solved(model)
+
+
+@pytest.mark.parametrize("split", [0, 1])
+def test_capacities_come_from_the_file_or_from_assignments(tmp_path, split):
+    given = built(tmp_path, f"param capacity := mill 1.5 quay 1.5 ridge .; param split := {split};")
+    instance = read(tmp_path / "rules.dat")
+    assigned = built(tmp_path, "param capacity := ridge 1;", mutable=True)
+    assigned.capacity.store_values({"mill": 1.5, "quay": 1.5, "ridge": float("inf")})
+    assigned.split = split
+    for model in (given, assigned.clone()):
+        assert not differences(from_model(model), instance)
+        assert solved(model, "highs") == solved(model) == pytest.approx(brute_force(instance))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda m: m.within_capacity["mill"].deactivate(), "does not agree with the param capa"),
+        (lambda m: m.within_capacity["mill"].set_value(m.y["mill"] <= 1), "does not agree"),
+        (lambda m: m.x["mill", "ann"].setub(0), "bounds"),
+        (lambda m: setattr(m.x, "domain", pyo.NonNegativeReals), "the param split"),
+    ],
+)
+def test_a_capacity_that_was_changed_is_refused(tmp_path, change, message):
+    change(model := built(tmp_path, "param capacity default 2 := mill 3;"))
     with pytest.raises(InputError, match=message):
         solved(model)

@@ -1,4 +1,4 @@
-"""Roundings under a number of sites and with clients left out."""
+"""Roundings under a number of sites, with clients left out, and under capacities."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -6,12 +6,14 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from tests.instances import fractional_lp, tiny, with_planners_rules
+from tests.instances import capacitated, fractional_lp, tiny, with_planners_rules
 from tests.rounding.lp_points import plans_of, point, rounded, scipy_lp
 from tests.solvers.problems import poor_start_within_count
 from tests.truth import brute_force, full_costs
-from uflsc_pyomo import Instance, Plan, SolverError, declare_guarantee
+from uflsc_pyomo import Instance, Plan, SolverError, declare_guarantee, relax
+from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.rounding.built_in import BUILT_IN
+from uflsc_pyomo.runtime import Clock, Config
 
 
 @declare_guarantee(3, assumptions=[])
@@ -114,3 +116,28 @@ def test_a_repair_hides_no_fault():
 
     with pytest.raises(SolverError, match="lacks its service"):
         rounded(scipy_lp(tiny(max_sites=1)), rounding=faulty)
+
+
+def test_every_rounding_keeps_to_capacities_and_says_so():
+    said = ""
+    for instance in map(capacitated, range(10, 17)):
+        if (lp := relax(instance)).fallback is None:
+            continue
+        for rounding in (*BUILT_IN, largest_share, everything):
+            config = Config(rounding=rounding, trials=2)
+            outcome = run_trials(find_rounding(config), lp, config, Clock(), relax)
+            assert outcome.plan.cost(instance).total >= lp.value * (1 - 1e-9)
+            assert outcome.guarantee.factor is None
+            assert bool(outcome.notes) == bool(outcome.trials.repairs)
+            said += " ".join(outcome.notes)
+    assert "repaired to keep to the capacities" in said
+
+
+def test_clients_stay_where_a_rounding_has_put_them_as_far_as_they_fit():
+    def far_off(instance, relaxation, context):
+        return Plan.from_assignment(instance, [1, 1, 1, 0])
+
+    instance = Instance.from_arrays([0, 0], [[0, 0, 0, 0], [1, 3, 2, 0]], capacity=[4, 2])
+    outcome = rounded(point(instance, [[1] * 4, [0] * 4]), rounding=far_off)
+    assert (outcome.plan.assignment.tolist(), outcome.trials.repairs) == ([1, 0, 1, 0], 1)
+    assert outcome.notes[0].startswith("1 of 1 trial overloaded a site")

@@ -116,9 +116,9 @@ def _rows(m: Any) -> dict[Any, Any]:
 
 
 def _check_row(m: Any, i: Any, capacity: float) -> None:
-    row = m.within_capacity[i] if i in m.within_capacity else None
-    as_stated = row is not None and row.active and row.expr is _rows(m).get(i)
-    if not (as_stated if capacity < math.inf else row is None):
+    rows = m.within_capacity
+    as_stated = i in rows and rows[i].active and rows[i].expr is _rows(m).get(i)
+    if not (as_stated if capacity < math.inf else i not in rows):
         raise InputError(
             f"The constraint within_capacity[{i}] does not agree with the param capacity. Leave "
             f"that constraint alone, and assign model.capacity[{i!r}] in a model that is mutable."

@@ -1,0 +1,79 @@
+"""Plans and LP points under capacities."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tests.instances import capacitated
+from tests.truth import brute_force
+from uflsc_pyomo import Instance, Plan, PlanError, Relaxation, SolverError
+from uflsc_pyomo.core import Shares
+from uflsc_pyomo.core.packing.repair import settled
+
+
+def point(instance, x):
+    shares = Shares(*np.nonzero(x), np.array(x, float)[np.nonzero(x)])
+    return Relaxation.from_shares(instance, shares, solver=None, lower_bound=0, prices=None)
+
+
+def from_nothing(instance):
+    return Plan.from_installed(instance, np.zeros(instance.installation.shape, bool))
+
+
+def test_a_plan_is_found_for_nearly_every_instance_that_has_one():
+    found = []
+    for instance in map(capacitated, range(40)):
+        if not instance.why_infeasible and (optimum := brute_force(instance)) < np.inf:
+            found.append(not (plan := from_nothing(instance)).overloads(instance))
+            assert not found[-1] or plan.cost(instance).total >= optimum * (1 - 1e-9)
+    assert len(found) > 20 and found.count(False) <= 1
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_capacities_that_just_hold_the_demand_are_filled(seed, split):
+    random, spare = np.random.default_rng(seed), 0 if split else 0.1
+    demand, home = random.integers(1, 50, 40) / 10, random.integers(0, 6, 40)
+    allowed = (random.random((6, 40)) < 0.5) | (home == np.arange(6)[:, None])
+    costs = np.where(allowed, random.random((6, 40)), np.inf)
+    capacity = [round(math.fsum(demand[home == site]) + spare, 1) for site in range(6)]
+    instance = Instance.from_arrays(
+        np.ones(6), costs, demand=demand, capacity=capacity, split=split
+    )
+    from_nothing(instance).cost(instance)
+
+
+def test_the_client_that_loses_least_moves():
+    instance = Instance.from_arrays([0] * 3, [[0, 0, 0], [5, 1, 9], [1, 1, 1]], capacity=2)
+    plan = Plan.from_installed(instance, [[True], [True], [False]])
+    assert (plan.assignment.tolist(), plan.repairs, plan.relief) == ([0, 1, 0], 1, 1)
+    assert plan.opened.tolist() == [True, True, False]
+
+
+def test_a_small_site_gives_way_where_no_further_one_may_open():
+    instance = Instance.from_arrays([1, 9], [[0, 0], [1, 1]], capacity=[1, 2], max_sites=1)
+    assert from_nothing(instance).cost(instance).total == 11
+
+
+def test_a_plan_that_cannot_fit_is_refused():
+    instance = Instance.from_arrays([1, 1], np.zeros((2, 3)), demand=[2, 2, 2], capacity=3)
+    with pytest.raises(PlanError, match="overloads"):
+        from_nothing(instance).cost(instance)
+
+
+def test_a_site_of_an_lp_point_is_open_as_far_as_it_is_loaded():
+    instance = Instance.from_arrays([1, 1], np.zeros((2, 2)), demand=[4, 4], capacity=[5, 100])
+    assert point(instance, [[0.5, 0.5], [0.5, 0.5]]).y.tolist() == [0.8, 0.5]
+    with pytest.raises(SolverError, match="overloads"):
+        point(instance, [[1, 1], [0, 0]])
+
+
+def test_an_excess_of_one_in_a_trillion_is_no_noise():
+    instance = Instance.from_arrays([1, 1], [[0], [1]], demand=1e12 + 1, capacity=1e12, split=True)
+    assert not point(instance, [[1], [0]]).is_integral
+    assert point(instance, [[1 - 1e-12], [1e-12]]).y[1] > 0
+    whole = Shares(np.array([0]), np.array([0]), np.ones(1))
+    assert settled(instance, np.array([[True], [False]]), whole) is None
+    plan = Plan.from_shares(instance, settled(instance, np.ones((2, 1), bool), whole))
+    assert plan.loads(instance) == pytest.approx([1e12, 1], abs=1e-3)
