@@ -51,9 +51,8 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
         start, lacking = _start_of_lp(best, verdict, clock, threads)
         if lacking and has_no_point(start.instance, clock, threads):
             proofs = (each.note for each in (verdict, lacking) if each and each.status != "unknown")
-            return Relaxation.infeasible(
-                instance, _once(*instance.remarks, next(proofs, _NO_POINT))
-            )
+            note = next(proofs, _NO_POINT)
+            return Relaxation.infeasible(instance, _once(*instance.remarks, note))
         is_elastic = solver == BUILTIN and instance.site_count.most is not None
         if lacking or (is_elastic and not instance.is_capacitated):
             relaxation = relax_elastically(start, solve)

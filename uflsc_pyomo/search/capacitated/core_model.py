@@ -22,7 +22,8 @@ from uflsc_pyomo.search.lp.master_problem import compressed
 _INFINITY = highspy.kHighsInf
 _SMALL = 2.0**-16  # of a row's right side; a smaller term is too near HiGHS's tolerance
 _MOST_SPLIT_COST = 1024  # times the plan's cost, for a pair of which a small share may be used
-_GRID_BITS = 20
+_ROW_BITS = 10  # a row of loads is scaled to about 2**10, so that the tolerance is a billionth
+_GRID = 2.0**-10  # in the row of all sites; rounding to it leaves no term tiny, and no near miss
 
 
 class Core(NamedTuple):
@@ -35,9 +36,8 @@ class Core(NamedTuple):
 
     @classmethod
     def whole(cls, instance: Instance) -> "Core":
-        site, client, _ = map(
-            np.concatenate, zip(*instance.unit_costs.allowed_pairs(), strict=True)
-        )
+        pieces = zip(*instance.unit_costs.allowed_pairs(), strict=True)
+        site, client, _ = map(np.concatenate, pieces)
         m, k = instance.installation.shape
         return cls(site, client, np.full(m, FREE, np.int8), np.full(m * k, FREE, np.int8))
 
@@ -52,16 +52,15 @@ class CoreModel:
         """Plans that cost more than `total` may be left out."""
         self.instance, self.highs = instance, highspy.Highs()
         self.highs.silent()
-        # There is a plan already, and this takes a third of the time on a small core.
+        # There is a plan already, and this only takes time.
         self.highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         (m, k), n = instance.installation.shape, len(instance.clients)
         site, client, cost = _usable_pairs(instance, core, total)
         facility, choices = site * k + instance.wanted[client], np.bincount(client, minlength=n)
         settled = ((choices == 1) & instance.must_serve)[client]
         self._settled = Shares(site[settled], client[settled], np.ones(settled.sum()))
-        offset = (
-            cost[settled].sum() + instance.penalties[(choices == 0) & ~instance.must_serve].sum()
-        )
+        left_out = (choices == 0) & ~instance.must_serve
+        self._offset = float(cost[settled].sum() + instance.penalties[left_out].sum())
 
         # By facility, the column that installs it: its site's y, if it needs none of its own.
         fees, self.switch = instance.installation.ravel(), np.arange(m).repeat(k)
@@ -83,7 +82,6 @@ class CoreModel:
         self._reach = np.divide(load, demand, out=np.ones(len(load)), where=demand > 0)
         penalties = instance.penalties[self._optional]
         self._costs = np.concatenate([opening, fees[own], cost * self._reach, penalties])
-        self._offset = float(offset)
 
         lower, upper = np.zeros(len(self._costs)), np.ones(len(self._costs))
         lower[:m] = instance.required | (core.site_state == OPEN)
@@ -119,9 +117,8 @@ class CoreModel:
         n, (site, client, share) = len(self.instance.clients), plan.shares
         keys, used = self.site * n + self.client, site * n + client
         order, within = used.argsort(), np.isin(keys, used)
-        if within.sum() + np.isin(self._settled.site * n + self._settled.client, used).sum() < len(
-            used
-        ):
+        settled = np.isin(self._settled.site * n + self._settled.client, used)
+        if within.sum() + settled.sum() < len(used):
             return
         values = np.zeros(len(self._costs))
         values[self.switch[plan.installed.ravel()]] = values[np.flatnonzero(plan.opened)] = 1
@@ -161,16 +158,16 @@ class CoreModel:
         instance, asked = self.instance, np.bincount(self.site, load, len(room))
         binds = asked > room
         sites, kept = np.flatnonzero(binds), binds[self.site]
-        unit = 2.0 ** (np.frexp(room)[1] - _GRID_BITS)
-        terms = np.minimum(load, 2 * room[self.site] + unit[self.site]) / unit[self.site]
+        unit = 2.0 ** (np.frexp(room)[1] - _ROW_BITS)
+        terms = np.minimum(load, 2 * room[self.site]) / unit[self.site]
         rows = (binds.cumsum() - 1)[np.append(self.site[kept], sites)]
-        values = np.append(terms[kept], -(room / unit)[sites]) / 2**10
+        values = np.append(terms[kept], -(room / unit)[sites])
         self._add_rows(len(sites), -_INFINITY, 0, rows, np.append(self.x[kept], sites), values)
         clients = np.unique(self.client)
         if needed := math.fsum(instance.demand[clients[instance.must_serve[clients]]]):
-            unit = 2.0 ** (math.frexp(needed)[1] - _GRID_BITS)
+            unit = 2.0 ** (math.frexp(needed)[1] - _ROW_BITS) * _GRID
             held = np.ceil(np.minimum(np.minimum(room, asked), needed) / unit * (1 - 1e-12))
-            self.add_row(np.arange(len(room)), held / 2**10, needed // unit / 2**10, _INFINITY)
+            self.add_row(np.arange(len(room)), held * _GRID, needed // unit * _GRID, _INFINITY)
 
 
 def _usable_pairs(instance: Instance, core: Core, total: float) -> tuple[Indices, Indices, Floats]:
