@@ -1,8 +1,8 @@
 """The LP under capacities, by column generation.
 
-HiGHS solves it on the plan's pairs and on those that the prices favour. The sites and pairs that
-its duals price in are added, until the bound of those duals meets its value. On so few pairs the
-duals would be wild, so each has a ceiling that rises only as needed: the boxstep method.
+HiGHS solves it on the sites and pairs that the prices favour. Those that its duals price in are
+added, until the bound of those duals meets its value. On so few pairs the duals would be wild, so
+each has a floor and a ceiling that give way only as needed: the boxstep method.
 """
 
 from contextlib import suppress
@@ -30,8 +30,8 @@ _FIRST_CAP, _CAP_GROWTH, _LAST_CAP = 64.0, 64, 1e13  # of a cost, in times that 
 _RESCALING = 16  # a point that is so many times cheaper gets a scale of its own
 _SITES_A_ROUND, _PAIRS_A_ROUND = 8, 4  # the latter for each client
 _NEARLY_PAID = 0.02  # of what a site earns; at good prices, one that lacks less is likely to open
-_FIRST_STEP, _STEP_GROWTH = 0.01, 2  # of a ceiling, as a share of the price
-_UNDERCUT = 0.95  # of a new site's best toll, at which the last client that it takes offers nothing
+_FIRST_STEP, _STEP_GROWTH = 0.01, 2  # of those, as a share of the price
+_UNDERCUT = 0.99  # of a new site's best toll, at which the last client that it takes offers nothing
 
 
 def lp_shares(best: Incumbent, clock: Clock) -> Shares:
@@ -43,27 +43,33 @@ def lp_shares(best: Incumbent, clock: Clock) -> Shares:
     # The search's bound may be one on plans, and lie above the LP value.
     best.prices, best.price_bound = priced.prices, priced.bound
     steps = _FIRST_STEP * (np.abs(priced.prices) + value / len(priced.prices))
-    ceilings = priced.prices + steps
+    floors, ceilings = priced.prices - steps, priced.prices + steps
     with clock.stage("lp"), suppress(OutOfTimeError):
-        lp.add(shares.site, shares.client)
-        sites = np.flatnonzero(plan.opened | priced.nearly_paid)
-        _add_pairs(lp, sites, priced.tolls * _UNDERCUT, ceilings, clock)
+        sites = np.flatnonzero(priced.nearly_paid)
+        _add_pairs(lp, sites, priced.tolls * _UNDERCUT, floors, ceilings, clock)
         while relative_gap(value, max(best.price_bound, 0)) > _GAP and not clock.expired:
-            if (solution := lp.solve(ceilings, scaled_for, cap * scaled_for)) is None:
+            if (solution := lp.solve(floors, ceilings, scaled_for, cap * scaled_for)) is None:
                 break
             if (found := _value(instance, solution.shares)) <= value:
                 shares, value = solution.shares, found
             priced = _Priced(instance, solution.prices, clock)
             best.offer_prices(priced.prices, priced.bound)
-            steps[solution.escaped] *= _STEP_GROWTH
-            ceilings[solution.escaped] += steps[solution.escaped]
-            offered = np.where(solution.escaped, ceilings, priced.prices)
-            added = _add_pairs(lp, *_sites_and_tolls(lp, solution, priced), offered, clock)
+            boxed = solution.at_floor | solution.at_ceiling
+            steps[boxed] *= _STEP_GROWTH
+            floors, ceilings = (
+                floors - steps * solution.at_floor,
+                ceilings + steps * solution.at_ceiling,
+            )
+            added = lp.release(np.where(solution.at_floor, floors, priced.prices), solution.tolls)
+            offered = np.where(solution.at_ceiling, ceilings, priced.prices)
+            added |= _add_pairs(
+                lp, *_sites_and_tolls(lp, solution, priced), priced.prices - steps, offered, clock
+            )
             if value * _RESCALING < scaled_for:
                 scaled_for = value
             elif solution.is_capped and cap < _LAST_CAP:
                 cap *= _CAP_GROWTH
-            elif not added and (solution.is_capped or not solution.escaped.any()):
+            elif not added and (solution.is_capped or not boxed.any()):
                 break
     return shares
 
@@ -98,24 +104,28 @@ def _sites_and_tolls(
 
 
 def _add_pairs(
-    lp: RestrictedLp, sites: Indices, tolls: Floats, prices: Floats, clock: Clock
-) -> int:
-    """Each client's cheapest new pairs that cost less than its price, with the toll. How many."""
+    lp: RestrictedLp, sites: Indices, tolls: Floats, low: Floats, high: Floats, clock: Clock
+) -> bool:
+    """Tie the pairs that cost less than `low` with the toll, and add the cheapest up to `high`."""
     instance, row, found = lp.instance, np.full(len(tolls), -1), []
-    row[sites] = np.arange(len(sites))
-    for part, costs in cost_blocks(instance, sites, np.arange(len(prices)), clock):
+    row[sites], clients = np.arange(len(sites)), np.arange(len(low))
+    for part, costs in cost_blocks(instance, sites, clients, clock):
         costs = costs + tolls[sites, None] * instance.demand[part]
         costs[np.ix_(instance.finite_capacity[sites] == 0, instance.demand[part] > 0)] = np.inf
         known = (part.start <= lp.client) & (lp.client < part.stop)
         costs[row[lp.site[known]], lp.client[known] - part.start] = np.inf
-        cheapest = costs.argsort(axis=0, kind="stable")[:_PAIRS_A_ROUND]
-        rank, client = np.nonzero(np.take_along_axis(costs, cheapest, 0) < prices[part])
-        found.append((sites[cheapest[rank, client]], client + part.start))
-    return lp.add(*map(np.concatenate, zip(*found, strict=True)))
+        tied = (costs < low[part]) & lp.may_tie(sites[:, None], clients[part])
+        costs[tied] = np.inf
+        is_cheapest = costs.argsort(axis=0, kind="stable").argsort(axis=0) < _PAIRS_A_ROUND
+        at, client = np.nonzero(tied | (is_cheapest & (costs < high[part])))
+        found.append((sites[at], client + part.start, tied[at, client]))
+    site, client, tied = map(np.concatenate, zip(*found, strict=True))
+    lp.add(site, client, tied)
+    return len(site) > 0
 
 
 def _value(instance: Instance, shares: Shares) -> float:
-    """Infinite if it is no point of the LP, because a client has escaped."""
+    """Infinite if it is no point of the LP, because a client is not served in full."""
     with suppress(SolverError):
         point = Relaxation.from_shares(instance, shares, solver=None, lower_bound=0, prices=None)
         assert point.value is not None

@@ -1,7 +1,10 @@
 """The LP under capacities on some of the sites and pairs, in HiGHS. More can join it.
 
-Its first rows serve the clients; then come each site's capacity, and the number of sites. Its
-first columns are the shares that are left out, and y.
+Its first rows serve the clients; then come each site's capacity, and the number of sites. Its first
+columns let each client be served too little and too much, at a ceiling and a floor for its price.
+
+Most pairs that are used at all have x = z. A pair that is *tied* in this way is only a term in the
+column of z, and needs no row x ≤ z. If it is released, it gets a column for z − x.
 """
 
 from typing import Any, NamedTuple
@@ -23,17 +26,18 @@ class Solution(NamedTuple):
     prices: Floats
     tolls: Floats  # by site
     site_prices: Floats  # by site: what it must earn for more of it to be used
-    escaped: Mask  # by client
+    at_floor: Mask  # by client: that limit on its price binds
+    at_ceiling: Mask
     is_capped: bool  # it uses something that costs more than it was charged
 
 
 class RestrictedLp:
     def __init__(self, instance: Instance, clock: Clock) -> None:
-        self.instance, self._clock = instance, clock
+        self.instance = instance
         (m, k), n = instance.installation.shape, len(instance.clients)
-        self.site, self.client, self._x = np.empty((3, 0), np.intp)  # these and the next: by pair
-        self._reach, self._costs = np.empty((2, 0))  # the costs go by column
-        self._switch = n + np.arange(m).repeat(k)  # by facility: its z, or else its site's y
+        self.site, self.client, self._x = np.empty((3, 0), np.intp)  # by pair; -1 for no column
+        self._tied, self._costs = np.empty(0, bool), np.empty(0)  # by pair, and by column
+        self._z = np.full((m, k), -1)
         self._unit = np.where(instance.finite_capacity > 0, instance.finite_capacity, 1.0)
         self._highs = highs = highspy.Highs()
         highs.silent()
@@ -44,41 +48,55 @@ class RestrictedLp:
         upper = np.concatenate([np.ones(n), np.zeros(m), [most]])
         highs.addRows(len(lower), lower, upper, *compressed(len(lower)))
         clients, sites = np.arange(n), np.arange(m)
-        self._add_columns(np.zeros(n), 0.0, _INFINITY, compressed(n, clients, clients, np.ones(n)))
+        for sign in (1.0, -1.0):
+            self._add_columns(np.zeros(n), compressed(n, clients, clients, np.full(n, sign)))
         rows, signs = np.append(n + sites, np.full(m, n + m)), np.repeat([-1.0, 1.0], m)
         y = compressed(m, np.tile(sites, 2), rows, signs)
-        self._add_columns(instance.opening, instance.required, ~instance.closed, y)
+        self._y = self._add_columns(instance.opening, y, instance.required, ~instance.closed)
 
-    def add(self, site: Indices, client: Indices) -> int:
-        """These pairs, which must be new, and not give demand to a capacity of 0. How many."""
+    def may_tie(self, site: Indices, client: Indices) -> Mask:
+        """Only as their facility joins, and if the client fits. The two arrays broadcast."""
+        fits = self.instance.demand[client] <= self._unit[site]
+        return fits & (self._z[site, self.instance.wanted[client]] < 0)
+
+    def add(self, site: Indices, client: Indices, tied: Mask) -> None:
+        """These pairs must be new, and give no demand to a capacity of 0."""
         instance, n, k = self.instance, len(self.instance.clients), len(self.instance.services)
-        facility, fees = site * k + instance.wanted[client], instance.installation.ravel()
-        new = np.setdiff1d(
-            facility[fees[facility] > 0], self.site * k + instance.wanted[self.client]
+        facility, z = site * k + instance.wanted[client], self._z.reshape(-1)
+        new = np.unique(facility[z[facility] < 0])
+        column, (cost, load) = (
+            new.searchsorted(facility[tied]),
+            self._terms(site[tied], client[tied]),
         )
-        self._switch[new] = self._add_columns(fees[new], 0.0, _INFINITY, compressed(len(new)))
-        self._link(self._switch[new], np.ones(len(new)), n + new // k)
-        # Where a client exceeds a site, its column is the share of what the site can take of it.
-        load = instance.demand[client] / self._unit[site]
-        reach, pairs = 1 / np.maximum(load, 1), np.tile(np.arange(len(site)), 2)
         terms = compressed(
-            len(site), pairs, np.append(client, n + site), np.append(reach, load * reach)
+            len(new),
+            np.append(column, np.arange(len(new))),
+            np.append(client[tied], n + new // k),
+            np.append(np.ones(len(column)), np.bincount(column, load, len(new))),
         )
-        cost = weighted(instance.unit_costs.pairs(site, client), instance.demand[client])
-        x = self._add_columns(cost * reach, 0.0, _INFINITY, terms)
-        self._link(x, reach, self._switch[facility])
+        costs = instance.installation.ravel()[new] + np.bincount(column, cost, len(new))
+        z[new] = self._add_columns(costs, terms)
+        self._link(z[new], np.ones(len(new)), self._y[new // k])
+        first = len(self.site)
         self.site, self.client = np.append(self.site, site), np.append(self.client, client)
-        self._x, self._reach = np.append(self._x, x), np.append(self._reach, reach)
-        return len(site)
+        self._tied, self._x = (
+            np.append(self._tied, tied),
+            np.append(self._x, np.full(len(site), -1)),
+        )
+        self._give_columns(first + np.flatnonzero(~tied), 1.0)
 
-    def solve(self, ceilings: Floats, total: float, cap: float) -> Solution | None:
-        """At the scale of a point that costs `total`, with no cost above `cap`. None if stopped.
+    def release(self, prices: Floats, tolls: Floats) -> bool:
+        """The tied pairs that cost more than these prices, with the toll. False if none does."""
+        cost, load = self._terms(self.site, self.client)
+        dear = cost + (tolls * self._unit)[self.site] * load > prices[self.client]
+        self._give_columns(pairs := np.flatnonzero(dear & (self._x < 0)), -1.0)
+        return len(pairs) > 0
 
-        A client may escape at the cost of its ceiling, so that its price is no higher.
-        """
-        highs, scale, n = self._highs, cost_scale(total), len(self.instance.clients)
-        self._costs[:n] = np.minimum(ceilings, self.instance.penalties)
-        costs = np.minimum(self._costs, cap) * scale
+    def solve(self, floors: Floats, ceilings: Floats, total: float, cap: float) -> Solution | None:
+        """At the scale of a point that costs `total`, with no cost above `cap`. None if stopped."""
+        instance, highs, scale, n = self.instance, self._highs, cost_scale(total), len(floors)
+        self._costs[: 2 * n] = np.append(np.minimum(ceilings, instance.penalties), -floors)
+        costs = self._costs.clip(-cap, cap) * scale
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         highs.run()
         if highs.getModelStatus() not in (Status.kOptimal, *STOPPED):  # a new start may cure it
@@ -87,26 +105,49 @@ class RestrictedLp:
         if highs.getModelStatus() != Status.kOptimal:
             return None
         solution = highs.getSolution()
-        values, duals = np.array(solution.col_value), np.array(solution.row_dual) / scale
+        values, duals = np.maximum(solution.col_value, 0), np.array(solution.row_dual) / scale
         prices, rents, others = np.split(duals, [n, n + len(self._unit)])
-        share = np.maximum(values[self._x], 0) * self._reach
-        # What the shares lack of 1 by rounding error would pay a penalty, which may be huge.
-        sums = np.bincount(self.client, share, n) + np.maximum(values[:n], 0)
-        escaped = (values[:n] > 0) & (ceilings < self.instance.penalties)
-        shares = Shares(self.site, self.client, share / sums[self.client])
-        tolls, is_capped = np.maximum(-rents, 0) / self._unit, values[self._costs > cap].any()
-        site_prices = np.where(
-            values[n : n + len(tolls)] > 0, 0.0, self.instance.opening - others[0]
+        return Solution(
+            shares=self._shares(values),
+            prices=prices,
+            tolls=np.maximum(-rents, 0) / self._unit,
+            site_prices=np.maximum(instance.opening - others[0], 0) * (values[self._y] == 0),
+            at_floor=values[n : 2 * n] > 0,
+            at_ceiling=(values[:n] > 0) & (ceilings < instance.penalties),
+            is_capped=bool(values[np.abs(self._costs) > cap].any()),
         )
-        shares = shares.where(shares.share > 0)
-        return Solution(shares, prices, tolls, np.maximum(site_prices, 0), escaped, bool(is_capped))
+
+    def _shares(self, values: Floats) -> Shares:
+        n, z = len(self.instance.clients), self._z[self.site, self.instance.wanted[self.client]]
+        own = (
+            values[self._x] * (self._x >= 0) / np.maximum(self._terms(self.site, self.client)[1], 1)
+        )
+        share = np.where(self._tied, values[z] - own, own)
+        shares = Shares(self.site, self.client, share).where(share > 0)
+        # What the shares lack of 1 by rounding error would pay a penalty, which may be huge.
+        sums = np.bincount(shares.client, shares.share, n) + values[:n]
+        return shares._replace(share=shares.share / sums[shares.client])
+
+    def _terms(self, site: Indices, client: Indices) -> tuple[Floats, Floats]:
+        """By pair: its cost, and its demand as a share of the capacity."""
+        demand = self.instance.demand[client]
+        return weighted(self.instance.unit_costs.pairs(site, client), demand), demand / self._unit[
+            site
+        ]
+
+    def _give_columns(self, pairs: Indices, sign: float) -> None:
+        """Where a client exceeds a site, its column is the share of what the site can take."""
+        site, client, count = self.site[pairs], self.client[pairs], len(pairs)
+        cost, load = self._terms(site, client)
+        reach, rows = 1 / np.maximum(load, 1), np.append(client, len(self.instance.clients) + site)
+        terms = compressed(
+            count, np.tile(np.arange(count), 2), rows, sign * np.append(reach, load * reach)
+        )
+        self._x[pairs] = self._add_columns(sign * cost * reach, terms)
+        self._link(self._x[pairs], reach, self._z[site, self.instance.wanted[client]])
 
     def _add_columns(
-        self,
-        costs: Floats,
-        lower: np.ndarray | float,
-        upper: np.ndarray | float,
-        terms: tuple[Any, ...],
+        self, costs: Floats, terms: tuple[Any, ...], lower: Any = 0.0, upper: Any = _INFINITY
     ) -> Indices:
         """Their costs reach HiGHS only in `solve`."""
         first, zeros = len(self._costs), np.zeros(len(costs))
