@@ -22,6 +22,7 @@ from uflsc_pyomo.solvers.max_flow import MaxFlow
 from uflsc_pyomo.solvers.shortfall import Shortfall
 from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
 
+_HEURISTIC_SHARE = 0.1  # of the time; only where room is very tight are they slow
 _SPLIT_SECONDS = 5.0  # to learn whether --split would help
 
 
@@ -58,26 +59,29 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
 
 
 def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None:
-    instance = best.instance
-    oversized = why_oversized(instance)
-    if best.plan or (not oversized and _offer_packed(best, instance.required)):
+    if best.plan:
         return None
+    instance, opened, flow = best.instance, ~best.instance.closed, None
     with clock.stage("packing"):
-        flow = _flow(instance, ~instance.closed, clock)
+        oversized = why_oversized(instance)
+        if instance.unit_costs.forbidden_count:
+            flow = _flow(instance, opened, clock)
         if flow and (crowded := why_crowded(instance, flow.crowded)):
             return Verdict("infeasible", Impossible(f"{oversized or ''} {crowded}".strip()))
         if oversized:
             return _unpackable(instance, oversized, clock, threads)
-        cover, opened = Incumbent(replace(instance, capacity=None)), ~instance.closed
-        if verdict := find_plan(cover, clock, threads):
+        if _offer_packed(best, instance.required, clock):
+            return None
+        if verdict := find_plan(
+            cover := Incumbent(replace(instance, capacity=None)), clock, threads
+        ):
             return verdict
         if cover.plan:  # there is a `max_sites`
-            opened = _with_the_largest(instance, cover.plan.opened)
-            if not clock.expired and _offer_packed(best, opened):
+            opened, flow = _with_the_largest(instance, cover.plan.opened), None
+            if not clock.expired and _offer_packed(best, opened, clock):
                 return None
-            flow = _flow(instance, opened, clock)
         least = Shortfall(instance, clock)
-        least.start(opened, flow)
+        least.start(opened, flow or _flow(instance, opened, clock))
         least.minimise(threads)
         if least.total > 0:
             return _verdict_on_shortfall(instance, least, clock, threads)
@@ -85,9 +89,10 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
         return None
 
 
-def _offer_packed(best: Incumbent, opened: Mask) -> bool:
+def _offer_packed(best: Incumbent, opened: Mask, clock: Clock) -> bool:
     """Whether the heuristics make a plan of these sites and of others."""
-    with suppress(PlanError):
+    alarm = clock.interrupt.alarm(_HEURISTIC_SHARE * clock.remaining)  # they have no clock
+    with alarm, clock.interrupt.breaking(), suppress(PlanError):
         installed = np.zeros(best.instance.installation.shape, bool)
         best.offer_plan(Plan.from_installed(best.instance, installed, opened))
     return best.plan is not None
