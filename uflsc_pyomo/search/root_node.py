@@ -62,7 +62,7 @@ class RootNode:
             tiles = self.tiling.tiles
             np.clip(self.tiling.by_slot(prices), tiles.floor, tiles.cap, out=self.dual.price)
             self.dual.y[:], self.dual.z[:] = best.plan.opened, best.plan.installed.ravel()
-        self.bound = evaluate(self.tiling.tiles, self.dual)  # for plans within `tiling.sites`
+        self.bound = self._evaluate()  # for plans within `tiling.sites`
 
     @property
     def is_large(self) -> bool:
@@ -128,7 +128,7 @@ class RootNode:
         self.tiling.rebuild(sites)
         self.dual.site_state[:] = self.tiling.tiles.site_state
         self.dual.y[~sites] = 0
-        self.bound = self._highest = evaluate(self.tiling.tiles, self.dual)
+        self.bound = self._highest = self._evaluate()
 
     def offer_local_optimum(self, installed: Mask, clock: Clock) -> None:
         """Search locally from these installations, and offer the plan that comes of it."""
@@ -141,6 +141,9 @@ class RootNode:
     def offer_exact_prices(self) -> None:
         """Offer the prices as they are, and give tiles to more sites if they pay for any."""
         self.best.offer_prices(self.tiling.by_client(self.dual.price), self.bound)
+
+    def _evaluate(self) -> float:
+        return evaluate(self.tiling.tiles, self.dual)
 
     def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
         """True if they brought in more sites, so that the rounds should go on."""

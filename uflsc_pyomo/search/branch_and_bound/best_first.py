@@ -82,14 +82,14 @@ def explore(
             return
         record = pop(queue)
         variable, parent_bound = queue.node[record].variable, queue.node[record].bound
-        if parent_bound < _cutoff(stats.best_cost, state.grain):
+        if parent_bound < cutoff_for(stats.best_cost, state.grain):
             active, pseudocosts, steps = branching.active, branching.pseudocosts, state.steps
             gap, cost = _step_gap(branching, stats.best_cost, parent_bound), stats.best_cost
             variable = probed_choice(
                 tiles, dual, active, pseudocosts, queue, record, steps, gap, cost
             )
         for side in range(1 if variable == NO_VARIABLE else 2):
-            if parent_bound >= _cutoff(stats.best_cost, state.grain):
+            if parent_bound >= cutoff_for(stats.best_cost, state.grain):
                 state.pruned_bound = min(state.pruned_bound, parent_bound)
                 break
             restore(tiles, queue, record, dual)
@@ -98,8 +98,9 @@ def explore(
             _process_node(tiles, dual, plan, queue, branching, parent_bound)
 
 
-@inner_kernel
-def _cutoff(best_cost: float, grain: float) -> float:
+@kernel
+def cutoff_for(best_cost: float, grain: float) -> float:
+    """No plan is worth finding in a node whose bound reaches this."""
     return min(best_cost * (1 - TOLERANCE), best_cost - _GRAIN_SHARE * grain)
 
 
@@ -121,7 +122,7 @@ def _process_node(
 ) -> None:
     """Bound the node that `dual` holds, and prune it or queue it."""
     state, stats = branching.state[0], plan.stats[0]
-    cutoff, bound = _cutoff(stats.best_cost, state.grain), parent_bound
+    cutoff, bound = cutoff_for(stats.best_cost, state.grain), parent_bound
     state.nodes += 1
     rounds, growth = _MOST_ROUNDS, NODE_GROWTH
     while rounds:
@@ -169,7 +170,7 @@ def _evaluate_leaf(tiles: Tiles, dual: Dual, plan: WorkingPlan, branching: Branc
         beyond_caps += max(plan.nearest_cost[slot] - tiles.cap[slot], 0.0)
     if beyond_caps == 0:  # an escape then costs the ceiling, which no best plan pays
         return np.inf if stats.escapes else stats.cost
-    if stats.cost - beyond_caps < _cutoff(stats.best_cost, state.grain):
+    if stats.cost - beyond_caps < cutoff_for(stats.best_cost, state.grain):
         state.blocked = True
         for slot in range(len(tiles.cap)):
             branching.at_cap[slot] |= plan.nearest_cost[slot] > tiles.cap[slot]

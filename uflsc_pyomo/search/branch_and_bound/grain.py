@@ -9,6 +9,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.arrays import all_whole
+from uflsc_pyomo.core.prices import cost_blocks
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
 
 _ROUNDING_ALLOWANCE = 1e-3  # of the grain; far above the error of a sum of 1 / TOLERANCE grains
@@ -21,14 +22,26 @@ def cost_grain(instance: Instance, total: float) -> float:
     penalties = instance.penalties[instance.penalties <= total]  # no better plan pays another
     if not (all_whole(fixed) and all_whole(penalties)):
         return 0.0
+    if instance.is_capacitated and instance.split:
+        return 0.0
     if instance.unit_costs.are_free and max(fixed.max(), total) < _EXACT_BELOW / 2:
         if len(instance.services) == 1 and not instance.min_sites:  # no site opens without it
             fixed = fixed.sum(axis=1)
         grain = float(np.gcd.reduce(np.append(fixed, penalties).astype(np.int64)))
     else:
         whole = total < 1 / TOLERANCE and all_whole(instance.demand)
-        grain = float(whole and instance.unit_costs.are_whole)
+        whole = whole and instance.unit_costs.are_whole
+        grain = float(whole or _whole_by_client(instance, total))
     return grain if grain > TOLERANCE * total else 0.0
+
+
+def _whole_by_client(instance: Instance, total: float) -> bool:
+    """As costs are that were given for a client's whole demand, and divided by it."""
+    if not instance.is_capacitated or total >= 1 / TOLERANCE:
+        return False
+    blocks = cost_blocks(instance, instance.usable_sites, np.arange(len(instance.clients)))
+    paid = (costs[costs <= total] for _, costs in blocks)
+    return all(np.allclose(costs, costs.round(), rtol=1e-15, atol=0) for costs in paid)
 
 
 def rounded_up(bound: float, total: float, grain: float) -> float:

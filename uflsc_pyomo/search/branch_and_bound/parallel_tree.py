@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from uflsc_pyomo.core import Mask
+from uflsc_pyomo.core import Mask, Plan
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import log_state
 from uflsc_pyomo.search.branch_and_bound.grain import cost_grain, rounded_up
@@ -46,11 +46,14 @@ class Tree:
 
     def _plant(self) -> None:
         self._left_out = self.root.prepare_tree()  # the bound for the sites that have no tiles
-        self.workers = [TreeWorker(self.root, 2 * self.seed + 1, self.grain, self._memory)]
+        self.workers = [self._new_worker(2 * self.seed + 1)]
         self.workers[0].push_root()
         self._planted_gap = self.best.total - self.root.bound
         self.bound = self.root.bound  # for the sites that have tiles
         self._epoch, self._share = 0.0, _IMPROVING_SHARE if self.root.is_large else 0.0
+
+    def _new_worker(self, seed: int) -> TreeWorker:
+        return TreeWorker(self.root, seed, self.grain, self._memory)
 
     @property
     def finished(self) -> bool:
@@ -108,25 +111,37 @@ class Tree:
         if blocked := any(worker.branching.state["blocked"][0] for worker in self.workers):
             self._epoch = max(_EPOCH_SHRINK * self._epoch, _FIRST_WORK)
         else:
-            most = max(MOST_WORK_AT_ONCE, _EXCHANGE_WORK * len(tiling.client))
-            self._epoch = min(_EPOCH_GROWTH * self._epoch, most)
+            self._epoch = min(_EPOCH_GROWTH * self._epoch, self._longest_epoch())
         if blocked or self.work - self._widened_at > _WIDENING_WORK * tiling.size:
             self._widen()
         self._balance()
 
     def _run_epoch(self, pool: Executor | None, heuristic_work: float, tree_work: float) -> None:
-        first, *others = self.workers
         self.work += self._epoch
-        if pool and others:
-            running = pool.submit(others[0].run, heuristic_work, tree_work)
-            first.run(heuristic_work, tree_work)
+        if pool and len(self.workers) > 1:
+            running = pool.submit(self._run_worker, 1, heuristic_work, tree_work)
+            self._run_worker(0, heuristic_work, tree_work)
             running.result()
         else:
-            for worker in self.workers:
-                worker.run(heuristic_work, tree_work)
+            for index in range(len(self.workers)):
+                self._run_worker(index, heuristic_work, tree_work)
+
+    def _run_worker(self, index: int, heuristic_work: float, tree_work: float) -> None:
+        self.workers[index].run(heuristic_work, tree_work)
+
+    def _longest_epoch(self) -> float:
+        return max(MOST_WORK_AT_ONCE, _EXCHANGE_WORK * len(self.root.tiling.client))
 
     def _exchange_plans(self) -> bool:
         """Give every worker the best plan of all. True if that is a new one."""
+        before = self.best.total
+        if plan := self._better_plan():
+            self.best.offer_plan(plan)
+        for worker in self.workers:
+            worker.adopt_incumbent()
+        return self.best.total < before
+
+    def _better_plan(self) -> Plan | None:
         assert self.best.plan is not None
         before, old = self.best.total, self.best.plan.installed.ravel()
         plans = sorted((each.plan for each in self.workers), key=lambda p: p.stats["best_cost"][0])
@@ -135,11 +150,7 @@ class Tree:
             joint = np.where(better[0] != old, *better)
             if self.workers[0].cost_of(joint) < plans[0].stats["best_cost"][0]:
                 better[0] = joint
-        if better:
-            self.best.offer_plan(to_plan(self.best.instance, better[0]))
-        for worker in self.workers:
-            worker.adopt_incumbent()
-        return self.best.total < before
+        return to_plan(self.best.instance, better[0]) if better else None
 
     def _widen(self) -> None:
         at_cap = np.logical_or.reduce([worker.branching.at_cap for worker in self.workers])
@@ -151,7 +162,7 @@ class Tree:
     def _balance(self) -> None:
         """Start the second worker if need be, average the pseudocosts, and even out good nodes."""
         if len(self.workers) == 1:
-            self.workers.append(TreeWorker(self.root, 2 * self.seed + 2, self.grain, self._memory))
+            self.workers.append(self._new_worker(2 * self.seed + 2))
         one, other = self.workers
         ours, theirs = one.branching.pseudocosts, other.branching.pseudocosts
         ours.rise[:] = theirs.rise[:] = (ours.rise + theirs.rise) / 2

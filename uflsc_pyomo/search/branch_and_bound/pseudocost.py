@@ -11,7 +11,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Mask
 from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles
-from uflsc_pyomo.search.jit.kernel import inner_kernel
+from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
 
 NO_VARIABLE = -1
@@ -38,7 +38,7 @@ def new_pseudocosts(tiles: Tiles) -> Pseudocosts:
     return Pseudocosts(rise, probes, np.zeros(variables, bool))
 
 
-@inner_kernel
+@kernel
 def fix_variable(dual: Dual, variable: int, side: int) -> None:
     if variable < len(dual.y):
         dual.site_state[variable] = OPEN if side else CLOSED
@@ -46,7 +46,7 @@ def fix_variable(dual: Dual, variable: int, side: int) -> None:
         dual.facility_state[variable - len(dual.y)] = OPEN if side else CLOSED
 
 
-@inner_kernel
+@kernel
 def record_rise(
     pseudocosts: Pseudocosts, variable: int, value: float, side: int, rise: float
 ) -> None:
@@ -57,7 +57,7 @@ def record_rise(
         pseudocosts.probes[row, side] += 1
 
 
-@inner_kernel
+@kernel
 def choose_variable(tiles: Tiles, dual: Dual, pseudocosts: Pseudocosts) -> tuple[int, float, float]:
     """The variable to branch on, or NO_VARIABLE if all are fixed; its value; the fractionality.
 

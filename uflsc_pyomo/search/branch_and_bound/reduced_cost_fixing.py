@@ -8,11 +8,11 @@ reduced cost is set against that of the site whose place it takes, or that takes
 import numpy as np
 
 from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles
-from uflsc_pyomo.search.jit.kernel import inner_kernel
+from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
 
 
-@inner_kernel
+@kernel
 def fix_variables(tiles: Tiles, dual: Dual, bound: float, cutoff: float) -> float:
     """`bound` is L(dual.price). Returns the least bound of what was cut off."""
     least, margins = np.inf, dual.margins[0]

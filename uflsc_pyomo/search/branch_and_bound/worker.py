@@ -87,9 +87,12 @@ class TreeWorker:
             ruin_and_recreate(tiles, self.root.dual, self.plan, self._promising, heuristic_work)
         if len(self.branching.active.slot) < len(tiles.slot):
             self.branching = self.branching._replace(active=new_active_set(tiles))
-        count = int(self.queue.size[0])
+        self._make_room()
+        explore(tiles, self.dual, self.plan, self.queue, self.branching, tree_work)
+
+    def _make_room(self) -> None:
+        tiles, count = self.root.tiling.tiles, int(self.queue.size[0])
         self.branching.state["depth_first"] = count > _DEPTH_FIRST_FROM * self._capacity
         if self.room < 1:  # beyond the capacity if a dive is deeper than the space kept for it
             capacity = max(self._capacity, int(_QUEUE_GROWTH * count) + _SPARE_NODES)
             self.queue = node_queue.new_queue(tiles, capacity, self.queue)
-        explore(tiles, self.dual, self.plan, self.queue, self.branching, tree_work)

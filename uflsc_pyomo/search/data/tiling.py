@@ -44,8 +44,12 @@ class Tiling:
         prices: Floats | None = None,
         threads: int = 1,
         groups: Groups | None = None,
+        ceiling: float | None = None,
     ) -> None:
-        """For these `sites`, or else all. The caps are just above `prices`, if given."""
+        """For these `sites`, or else all. The caps are just above `prices`, if given.
+
+        Give a `ceiling` where the solo costs do not set one.
+        """
         self.clock = Clock()  # set it, and widening raises OutOfTimeError when that expires
         self.instance, costs, usable = instance, instance.unit_costs, instance.usable_sites
         self.sites = ~instance.closed if sites is None else sites
@@ -61,7 +65,9 @@ class Tiling:
         priced = self._filled & (self.representative[self.client] == self.client)
         nearest, floor = cheapest_assignment(instance)
         self.first_assignment, self._penalty = None, instance.penalties[self.client]
-        if instance.site_count.most is None:
+        if ceiling is not None:
+            scale = ceiling / len(floor)
+        elif instance.site_count.most is None:
             ceiling = scale = price_ceiling(instance, nearest, floor, pairs <= _SCAN_ALL_PAIRS)
             self.first_assignment = affordable_assignment(instance, nearest, ceiling)
         else:

@@ -23,9 +23,7 @@ from uflsc_pyomo.search.lagrangian.selection import MARGINS, select_sites
 
 TOLERANCE = OPTIMAL_GAP / 2  # relative: a bound this close to a plan's cost proves it
 FACILITY_WORK = 6  # a rough overhead, where a tile counts 1
-_NOISE = (
-    1e-14  # of the prices: under a number of sites huge ones may cancel, and that proves nothing
-)
+PRICE_NOISE = 1e-14  # of their sum: huge prices may cancel, and that proves nothing
 
 
 class Dual(NamedTuple):
@@ -92,6 +90,6 @@ def evaluate(tiles: Tiles, dual: Dual) -> float:
             bound += reduced_cost
     if tiles.counted:
         bound = select_sites(tiles, dual.site_state, dual.reduced_cost, dual.ranked, dual.margins)
-        bound += (1 - _NOISE) * total(price_sum)
+        bound += (1 - PRICE_NOISE) * total(price_sum)
     dual.work[0] += work
     return bound
