@@ -7,11 +7,20 @@ from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.capacitated.amounts import Amounts
 from uflsc_pyomo.search.capacitated.flows import Flows, Network, new_flows, new_network
-from uflsc_pyomo.search.capacitated.transportation import SOLVED, UNFINISHED, balance, install
+from uflsc_pyomo.search.capacitated.transportation import (
+    SOLVED,
+    TOO_DEAR,
+    UNFINISHED,
+    balance,
+    install,
+)
 from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.pair_scan import PairScan, check_time
 from uflsc_pyomo.search.jit.simd import WIDTH
 from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
+from uflsc_pyomo.search.scaling.merged_clients import MergedClients
+
+_MANY_CLIENTS, _FEW_CLIENTS = 4, 2000  # for each facility, and in all: is merging worth its time?
 
 
 def best_shares(instance: Instance, installed: Mask, clock: Clock) -> Shares | None:
@@ -19,25 +28,33 @@ def best_shares(instance: Instance, installed: Mask, clock: Clock) -> Shares | N
 
     None if they cannot hold it. Raises OutOfTimeError if the clock expires during long work.
     """
+    client, network, flows, solved = _transport(instance, installed, clock)
+    return shares_of(instance, client, network, flows) if solved else None
+
+
+def _transport(
+    instance: Instance, installed: Mask, clock: Clock
+) -> tuple[Indices, Network, Flows, bool]:
+    """The client in each slot, the flows, and whether they fit."""
     installed = installed.reshape(instance.installation.shape)
-    client, filled, services = group_clients(instance, by_place=False)
     sites, amounts = np.flatnonzero(installed.any(axis=1)), Amounts.of(instance)
+    many = len(instance.clients) > _MANY_CLIENTS * (1 + np.count_nonzero(installed))
+    merged = MergedClients(instance) if many and len(instance.clients) > _FEW_CLIENTS else None
+    client, filled, services = merged.groups if merged else group_clients(instance, by_place=False)
     tiles = PairScan(instance, client, services).tiles(sites, np.full(len(client), np.inf), clock)
     demand, must_serve = filled * amounts.demand[client], filled & instance.must_serve[client]
-    escape = instance.penalties[client]
-    network = new_network(installed.shape[1], tiles, demand, amounts.capacity, escape, must_serve)
+    escape, count = instance.penalties[client], len(instance.services)
+    network = new_network(count, tiles, demand, amounts.capacity, escape, must_serve)
     flows = new_flows(network)
+    if merged:  # each path moves one client, so tolls that are nearly right save most of them
+        _, _, coarse, solved = _transport(merged.coarse, installed, clock)
+        flows.toll[:] = solved * coarse.toll * amounts.unit / Amounts.of(merged.coarse).unit
     install(network, flows, installed.flatten())
-    if flows.stats["escapes"][0] or not solve_flows(network, flows, clock):
-        return None
-    return shares_of(instance, client, network, flows)
-
-
-def solve_flows(network: Network, flows: Flows, clock: Clock, most: float = np.inf) -> bool:
-    """False if the flows cost more than `most`, or there are none."""
-    while (outcome := balance(network, flows, most, float(MOST_WORK_AT_ONCE))) == UNFINISHED:
+    outcome = TOO_DEAR if flows.stats["escapes"][0] else UNFINISHED
+    while outcome == UNFINISHED:
         check_time(clock, int(flows.stats["work"][0]))
-    return outcome == SOLVED
+        outcome = balance(network, flows, np.inf, float(MOST_WORK_AT_ONCE))
+    return client, network, flows, outcome == SOLVED
 
 
 def shares_of(instance: Instance, client: Indices, network: Network, flows: Flows) -> Shares | None:
@@ -47,7 +64,7 @@ def shares_of(instance: Instance, client: Indices, network: Network, flows: Flow
     tile = tiles[at]
     slot, site = network.slot[tile] + lane, network.first_tile.searchsorted(tile, "right") - 1
     share = flows.flow[tile * WIDTH + lane] / network.demand[slot]
-    # A share times its demand must not round up beyond the flow, or a full site would seem overfull.
+    # Times its demand, a share must not round up beyond the flow: a full site would seem overfull.
     over = (share < 1) & (share * network.demand[slot] > flows.flow[tile * WIDTH + lane])
     share[over] = np.nextafter(share[over], 0)
     shares = Shares(site // network.services, client[slot], share)

@@ -20,12 +20,10 @@ _STATS = np.dtype(
         ("cost", "f8"),  # of the flows
         ("escapes", "i8"),  # the amount that escapes, though its clients must be served
         ("arcs", "i8"),  # how many places for arcs are in use
-        ("logged", "i8"),  # how many shifts have been made since `log_pair` was cleared
         ("work", "i8"),
     ]
 )
 _ARCS_A_SITE = 64  # when these are used up, all arcs are found anew
-_LOGGED_A_SLOT = 8
 
 
 class Network(NamedTuple):
@@ -61,6 +59,7 @@ class Flows(NamedTuple):
     arc_to: Indices  # the pair that takes
     arc_cost: Floats
     arc_at: Indices  # by site: scratch
+    lanes: Floats  # two vectors of scratch
     # The shortest paths, by site.
     distance: Floats
     settled: Mask
@@ -68,10 +67,6 @@ class Flows(NamedTuple):
     via_site: Indices
     via_from: Indices
     via_to: Indices
-    # The shifts since the log was cleared, so that they can be taken back.
-    log_site: Indices
-    log_pair: Indices
-    log_amount: Whole
     stats: Any  # one record of the type _STATS
 
 
@@ -93,7 +88,7 @@ def new_network(
 def new_flows(network: Network) -> Flows:
     """With nothing installed, so that all demand escapes. Unused pages take no memory."""
     sites, slots, tiles = len(network.capacity), len(network.demand), len(network.slot)
-    arcs, logged = (_ARCS_A_SITE + 1) * sites, _LOGGED_A_SLOT * (slots + sites)
+    arcs = (_ARCS_A_SITE + 1) * sites
     flows = Flows(
         installed=np.zeros(len(network.first_tile) - 1, bool),
         flow=np.zeros(len(network.cost) + slots, np.int64),
@@ -110,15 +105,13 @@ def new_flows(network: Network) -> Flows:
         arc_to=np.zeros(arcs, np.intp),
         arc_cost=np.zeros(arcs),
         arc_at=np.full(sites, STALE),
+        lanes=np.zeros(2 * WIDTH),
         distance=np.full(sites, np.inf),
         settled=np.zeros(sites, bool),
         reached=np.zeros(sites, np.intp),
         via_site=np.zeros(sites, np.intp),
         via_from=np.zeros(sites, np.intp),
         via_to=np.zeros(sites, np.intp),
-        log_site=np.zeros(logged, np.intp),
-        log_pair=np.zeros(logged, np.intp),
-        log_amount=np.zeros(logged, np.int64),
         stats=np.zeros(1, _STATS),
     )
     demand = flows.flow[len(network.cost) :] = network.demand
@@ -145,21 +138,18 @@ def cost_of(network: Network, pair: int) -> float:
 
 @inner_kernel
 def shift(network: Network, flows: Flows, site: int, pair: int, amount: int) -> None:
-    """Add to the flow of one of the site's pairs, and log that while there is room."""
+    """Add to the flow of one of the site's pairs."""
     stats, slot, before = flows.stats[0], slot_of(network, pair), flows.flow[pair]
     flows.flow[pair] = before + amount
     flows.load[site] += amount
     if before == 0 or before + amount == 0:
         flows.used[pair // WIDTH] += 1 if before == 0 else -1
         flows.first_arc[site] = STALE
-    cost, at = cost_of(network, pair), stats.logged
+    cost = cost_of(network, pair)
     if cost < np.inf:
         stats.cost += cost * network.per_unit[slot] * amount
     if pair >= len(network.cost) and network.must_serve[slot]:
         stats.escapes += amount
-    if at < len(flows.log_pair):
-        flows.log_site[at], flows.log_pair[at], flows.log_amount[at] = site, pair, amount
-    stats.logged += 1
     stats.work += 3
 
 

@@ -20,7 +20,7 @@ from uflsc_pyomo.search.capacitated.flows import (
     slot_of,
 )
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
-from uflsc_pyomo.search.jit.simd import WIDTH
+from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, store, total
 
 SOLVED, TOO_DEAR, UNFINISHED = range(3)
 _NO_SITE = -1
@@ -64,23 +64,23 @@ def flow_bound(network: Network, flows: Flows) -> float:
 def balance(network: Network, flows: Flows, most: float, work: float) -> int:
     """Find the best flows. TOO_DEAR if they cost more than `most`, or there are none."""
     stats, bound = flows.stats[0], flow_bound(network, flows)
-    stop, load, capacity = stats.work + work, flows.load, network.capacity
-    for site in range(len(load) - 1):
-        while load[site] > capacity[site]:
+    stop, loads, capacity = stats.work + work, flows.load, network.capacity
+    for site in range(len(loads) - 1):
+        while loads[site] > capacity[site]:
             if bound > most or stats.work > stop:
                 return TOO_DEAR if bound > most else UNFINISHED
             bound += _augment(network, flows, site)
             if bound == np.inf:
                 return TOO_DEAR
-    for site in range(len(load) - 1):
-        if load[site] == 0 and not _has_offers(network, flows, site):
+    for site in range(len(loads) - 1):
+        if loads[site] == 0 and not _has_offers(network, flows, site):
             bound += flows.toll[site] * capacity[site]
             flows.toll[site] = 0.0
-    for site in range(len(load) - 1):
-        while flows.toll[site] > 0 and load[site] < capacity[site]:
+    for site in range(len(loads) - 1):
+        while flows.toll[site] > 0 and loads[site] < capacity[site]:
             if bound > most or stats.work > stop:
                 return TOO_DEAR if bound > most else UNFINISHED
-            bound += _augment(network, flows, len(load))
+            bound += _augment(network, flows, len(loads))
     return TOO_DEAR if bound > most else SOLVED
 
 
@@ -99,11 +99,11 @@ def _augment(network: Network, flows: Flows, source: int) -> float:
     The path leads from an overloaded site to any with room. With a `source` beyond the sites, it
     leads from any site, at the cost of its toll, to one that charges a toll and yet has room.
     """
-    load, capacity, toll, distance = flows.load, network.capacity, flows.toll, flows.distance
+    loads, capacity, toll, distance = flows.load, network.capacity, flows.toll, flows.distance
     reached, count, done, target = flows.reached, 0, 0, _NO_SITE
-    filling = source == len(load)
-    for site in range(0 if filling else source, len(load) if filling else source + 1):
-        if load[site] or toll[site]:
+    filling = source == len(loads)
+    for site in range(0 if filling else source, len(loads) if filling else source + 1):
+        if loads[site] or toll[site]:
             reached[count], count = site, count + 1
             distance[site], flows.via_site[site] = toll[site] if filling else 0.0, _NO_SITE
     while done < count:
@@ -114,7 +114,7 @@ def _augment(network: Network, flows: Flows, source: int) -> float:
         site = reached[nearest]
         reached[nearest], reached[done], done = reached[done], site, done + 1
         flows.settled[site] = True
-        if load[site] < capacity[site] and (toll[site] > 0 or not filling):
+        if loads[site] < capacity[site] and (toll[site] > 0 or not filling):
             target = site
             break
         if flows.first_arc[site] == STALE:
@@ -133,14 +133,19 @@ def _augment(network: Network, flows: Flows, source: int) -> float:
         site = reached[index]
         before, nearer = toll[site], min(distance[site], length)
         toll[site] = max(before - nearer, 0.0) if filling else before + (length - nearer)
-        rise += (toll[site] - before) * (load[site] - capacity[site])
+        rise += (toll[site] - before) * (loads[site] - capacity[site])
         distance[site], flows.settled[site] = np.inf, False
     if target == _NO_SITE:
         return np.inf
-    amount, site = capacity[target] - load[target], target
+    amount, site = capacity[target] - loads[target], target
     while flows.via_site[site] != _NO_SITE:
-        amount, site = min(amount, flows.flow[flows.via_from[site]]), flows.via_site[site]
-    amount, site = amount if filling else min(amount, load[source] - capacity[source]), target
+        last = flows.via_site[site]
+        if flows.via_site[last] != _NO_SITE and flows.via_to[last] == flows.via_from[site]:
+            # A client that only passes through goes straight on, or its flow there limits the path.
+            flows.via_site[site], flows.via_from[site] = flows.via_site[last], flows.via_from[last]
+        else:
+            amount, site = min(amount, flows.flow[flows.via_from[site]]), last
+    amount, site = amount if filling else min(amount, loads[source] - capacity[source]), target
     while flows.via_site[site] != _NO_SITE:
         shift(network, flows, site, flows.via_to[site], amount)
         shift(network, flows, flows.via_site[site], flows.via_from[site], -amount)
@@ -155,34 +160,45 @@ def _find_arcs(network: Network, flows: Flows, site: int) -> None:
         stats.arcs = 0
         for other in range(len(flows.load)):
             flows.first_arc[other] = STALE
-    flows.first_arc[site] = stats.arcs
+    flows.first_arc[site], lanes = stats.arcs, flows.lanes
+    zero, one = broadcast(0.0), broadcast(1.0)
     begin, end = tiles, len(flows.used)
     if site != escaping:
         begin = network.first_tile[site * network.services]
         end = network.first_tile[(site + 1) * network.services]
     for tile in range(begin, end):
-        for pair in range(tile * WIDTH, (tile + 1) * WIDTH if flows.used[tile] else 0):
-            if not flows.flow[pair]:
+        if not flows.used[tile]:
+            continue
+        slot = slot_of(network, tile * WIDTH)
+        for lane in range(WIDTH):  # a pair with no flow has nothing to give
+            pair, has_flow = tile * WIDTH + lane, flows.flow[tile * WIDTH + lane] > 0
+            lanes[lane] = cost_of(network, pair) if has_flow else -np.inf
+            lanes[WIDTH + lane] = network.per_unit[slot + lane] if has_flow else 1.0
+        paid, per_unit, first = (
+            load(lanes, 0),
+            load(lanes, WIDTH),
+            network.first_offer[slot // WIDTH],
+        )
+        last = first + flows.offers[slot // WIDTH]
+        for offer in range(first, last + 1):
+            other, to, costs = escaping, len(network.cost) + slot, load(network.escape, slot)
+            if offer < last:
+                other, to = flows.offer_site[offer], flows.offer_tile[offer] * WIDTH
+                costs = load(network.cost, to)
+            arc, rises = flows.arc_at[other], (costs - paid) * per_unit
+            least = np.inf if arc == STALE else flows.arc_cost[arc]
+            if other == site or not total(if_less(rises, broadcast(least), one, zero)):
                 continue
-            slot = slot_of(network, pair)
-            paid, first = cost_of(network, pair), network.first_offer[slot // WIDTH]
-            last = first + flows.offers[slot // WIDTH]
-            for offer in range(first, last + 1):
-                other, to, cost = escaping, len(network.cost) + slot, network.escape[slot]
-                if offer < last:
-                    other, to = flows.offer_site[offer], flows.offer_tile[offer] * WIDTH
-                    to += slot % WIDTH
-                    cost = network.cost[to]
-                if other == site or cost == np.inf:
-                    continue
-                cost, arc = (cost - paid) * network.per_unit[slot], flows.arc_at[other]
-                if arc == STALE:
-                    arc = flows.arc_at[other] = stats.arcs
-                    flows.arc_site[arc], flows.arc_cost[arc] = other, np.inf
-                    stats.arcs += 1
-                if cost < flows.arc_cost[arc]:
-                    flows.arc_cost[arc], flows.arc_from[arc], flows.arc_to[arc] = cost, pair, to
-            stats.work += 3 + last - first
+            if arc == STALE:
+                arc = flows.arc_at[other] = stats.arcs
+                flows.arc_site[arc], stats.arcs = other, stats.arcs + 1
+            store(lanes, 0, rises)
+            best = 0
+            for lane in range(1, WIDTH):
+                best = lane if lanes[lane] < lanes[best] else best
+            flows.arc_cost[arc] = lanes[best]
+            flows.arc_from[arc], flows.arc_to[arc] = tile * WIDTH + best, to + best
+        stats.work += 6 + 2 * (last - first)
     flows.end_arc[site] = stats.arcs
     for arc in range(flows.first_arc[site], stats.arcs):
         flows.arc_at[flows.arc_site[arc]] = STALE
