@@ -3,9 +3,9 @@
 `data` turns an instance into tiles, whose terms `data.tiles` defines. On those, `root_node` gets
 prices from `lagrangian` and plans from `local_search`; `scaling` starts it on a large instance.
 From there `lp` goes on to the LP optimum, or `exact` to the optimum: by a `proof` for each piece,
-with `branch_and_bound` and the aids in `covering`. `jit` compiles the inner loops; importing this
-module does not import Numba. Effort is counted in *work*, about one unit a tile, which is the same
-on every run.
+with `branch_and_bound` and the aids in `covering`. `capacitated` extends all that to capacities.
+`jit` compiles the inner loops; importing this module does not import Numba. Effort is counted in
+*work*, about one unit a tile, which is the same on every run.
 
 Each function here takes a feasible instance, and leaves a plan and prices in `best` however short
 the time is. Under `max_sites` or capacities, `best` must come with a plan. Under `max_sites` alone,
@@ -24,32 +24,27 @@ from uflsc_pyomo.search.jit.changeover import prepare_kernels
 
 if TYPE_CHECKING:
     from uflsc_pyomo.search.covering.dominance import Undominated
+    from uflsc_pyomo.search.root_node import RootNode
 
 
 def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
     """Good prices and a plan. The start and the steps each get this share of the time left."""
-    if best.instance.is_capacitated:
-        best.offer_floor_prices(cheapest_assignment(best.instance)[1])
-    elif _can_search(best, clock):
+    if _can_search(best, clock):
         from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
         with clock.stage("prices"), _searching(best, clock) as reduced:
-            root = started_root(reduced or _elastic(best), clock.part(share), 0, 1)
+            if best.instance.is_capacitated:
+                from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
+
+                root: RootNode = CapacitatedRoot(best, False, 0, 1)
+            else:
+                root = started_root(reduced or _elastic(best), clock.part(share), 0, 1)
             root.solve(clock, share=share)
 
 
 def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
     """Search until the gap is at most `gap`, or the clock expires."""
-    if best.instance.is_capacitated:
-        from uflsc_pyomo.search.capacitated.core_program import Core, CoreProgram
-
-        assert best.plan is not None
-        find_prices(best, clock)
-        program = CoreProgram(best.instance, Core.whole(best.instance), best.plan)
-        program.solve(clock)
-        best.offer_plan(program.plan)
-        best.offer_bound(program.bound)
-    elif _can_search(best, clock):
+    if _can_search(best, clock):
         from uflsc_pyomo.search.exact import solve_exactly
 
         with _searching(best, clock) as reduced:
@@ -81,11 +76,11 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
     if not prepare_kernels(best.instance, clock) or clock.expired:
         return False
     if best.instance.is_capacitated:
+        from uflsc_pyomo.search.capacitated import polishing
+
         with suppress(OutOfTimeError):
-            for installed in starts if best.instance.split else ():
-                if plan := assign(best.instance, installed, clock):
-                    best.offer_plan(plan)
-        return not clock.expired
+            return polishing.polish_each(best, best.prices, starts, clock, seed)
+        return False
     from uflsc_pyomo.search.local_search.polishing import polish_each
     from uflsc_pyomo.search.scaling.working_set import tiling_for_plans
 
@@ -108,7 +103,9 @@ def assign(instance: Instance, installed: Mask, clock: Clock) -> Plan | None:
 
 
 def _elastic(best: Incumbent) -> Incumbent:
-    return best if best.instance.site_count.most is None else Elastic(best, HEADROOM * best.total)
+    if best.instance.site_count.most is None or best.instance.is_capacitated:
+        return best
+    return Elastic(best, HEADROOM * best.total)
 
 
 def _can_search(best: Incumbent, clock: Clock) -> bool:
@@ -126,7 +123,7 @@ def _searching(best: Incumbent, clock: Clock) -> Iterator["Undominated | None"]:
 
     reduced = None
     with suppress(OutOfTimeError):  # Ctrl-C ended the compiling, and will end the block too
-        reduced = Undominated.of(best, clock)
+        reduced = None if best.instance.is_capacitated else Undominated.of(best, clock)
     try:
         with suppress(OutOfTimeError):
             yield reduced
@@ -139,6 +136,6 @@ def _searching(best: Incumbent, clock: Clock) -> Iterator["Undominated | None"]:
 
 def _offer_without_kernels(best: Incumbent) -> None:
     sites, floors = cheapest_assignment(best.instance)
-    if best.instance.site_count.most is None:
+    if best.instance.site_count.most is None and not best.instance.is_capacitated:
         best.offer_plan(Plan.from_assignment(best.instance, sites))
     best.offer_floor_prices(floors)

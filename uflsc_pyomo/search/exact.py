@@ -26,8 +26,9 @@ def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads:
     def enough() -> bool:
         return best.gap <= max(gap, TOLERANCE) or clock.expired
 
+    start_root, new_tree, new_proof = _stages(best)
     with clock.stage("prices"):
-        root = started_root(best, clock, seed, threads)
+        root = start_root(best, clock, seed, threads)
         root.solve(clock, gap, STALL if root.is_large else _SMALL_STALL)
     if enough():
         return
@@ -36,19 +37,30 @@ def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads:
         root.improve_coarsely(clock, gap, seed, pool)
         if enough():
             return
-        tree = Tree(root, seed)
+        tree = new_tree(root, seed)
         while tree.work < SHORT_WORK:
             tree.advance(pool)
             if tree.finished or enough():
                 return
-        whole, proofs = Proof(tree), _Proofs(clock, pool)
-        pairs = None if best.instance.site_count else whole.pairs  # the number ties all together
+        whole, proofs = new_proof(tree), _Proofs(clock, pool)
+        # A number of sites ties all together, and with capacities any pair may be of use.
+        pairs = None if best.instance.site_count or best.instance.is_capacitated else whole.pairs
         if pairs and (pieces := Pieces(best, pairs)).count > 1:
             del whole, tree, root  # to free their memory
             start = partial(_start_piece, pieces, clock, seed, threads)
             proofs.run([partial(start, piece) for piece in pieces.unsolved()], enough, pieces.offer)
         else:
             proofs.run([lambda: whole], enough)
+
+
+def _stages(
+    best: Incumbent,
+) -> tuple[Callable[..., RootNode], Callable[..., Tree], Callable[..., Proof]]:
+    if not best.instance.is_capacitated:
+        return started_root, Tree, Proof
+    from uflsc_pyomo.search.capacitated import coarse_to_fine, proof, tree
+
+    return coarse_to_fine.started_root, tree.CapacitatedTree, proof.CapacitatedProof
 
 
 def _start_piece(pieces: Pieces, clock: Clock, seed: int, threads: int, piece: int) -> Proof:

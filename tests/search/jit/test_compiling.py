@@ -14,11 +14,15 @@ from tests.truth import cost_of_result
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.search.jit import cache, changeover, compiling
 
-UNCACHED = """import numba.core.event, uflsc_pyomo as uflsc
+UNCACHED = """import numba.core.event, numpy as np, uflsc_pyomo as uflsc
+from dataclasses import replace
 from tests.instances import by_name
 with numba.core.event.install_recorder("numba:compile") as compiled:
     for flags in ({"method": "exact"}, {"method": "round", "polish": True}):
         assert uflsc.solve(by_name("uniform-30x80x3"), **flags).plan
+        for split in (False, True):
+            instance = replace(by_name("uniform-30x80x3"), capacity=np.full(30, 9.0), split=split)
+            assert uflsc.solve(instance, gap=0.005, **flags).plan
 print([event.data["dispatcher"] for _, event in compiled.buffer])"""
 
 
@@ -44,8 +48,8 @@ def first_use(monkeypatch):
         monkeypatch.setattr(changeover, "_WARM", changeover._Allowance(seconds, pairs=100))
         monkeypatch.setattr(changeover, "_process", changeover._Process())
         monkeypatch.setattr(compiling, "_CHILD", code)
-        monkeypatch.setattr(compiling, "compile_all", lambda: None)
-        monkeypatch.setattr(cache, "is_ready", lambda: False)
+        monkeypatch.setattr(compiling, "compile_all", lambda _: None)
+        monkeypatch.setattr(cache, "is_ready", lambda _: False)
 
     return pretend
 
@@ -116,7 +120,7 @@ def test_ctrl_c_ends_the_compiler_and_still_gives_a_plan(first_use, flags, secon
 
 
 def test_a_later_process_compiles_nothing():
-    uflsc.solve(tiny())
+    uflsc.solve(tiny(capacity=3))
     run = [sys.executable, "-c", UNCACHED]
     ran = subprocess.run(run, cwd=command.ROOT, capture_output=True, text=True, check=False)
     assert (ran.stdout.strip(), ran.stderr) == ("[]", "")

@@ -38,24 +38,27 @@ def folder() -> Path | None:
     return None
 
 
-def is_ready() -> bool:
-    """Whether all kernels were compiled for this processor, and none was lost since."""
+def is_ready(capacities: bool = False) -> bool:
+    """Whether all kernels were compiled for this processor, and none was lost since.
+
+    Those for `capacities` count only if they are asked for.
+    """
     with suppress(OSError, ValueError):
         if where := folder():
-            return int(_marker(where).read_text()) <= _kernel_count(where)
+            return int(_marker(where, capacities).read_text()) <= _kernel_count(where)
     return False
 
 
-def seems_ready() -> bool:
+def seems_ready(capacities: bool = False) -> bool:
     """A guess at `is_ready`, which has to import LLVM to ask what the processor is."""
-    return bool((where := folder()) and any(where.glob("ready-*")))
+    return bool((where := folder()) and any(where.glob(f"ready-{capacities}-*")))
 
 
-def mark_ready() -> None:
+def mark_ready(capacities: bool = False) -> None:
     """Notes how many kernels there are, and removes those of this install's earlier versions."""
     if where := folder():
         with suppress(OSError):
-            _marker(where).write_text(str(_kernel_count(where)))
+            _marker(where, capacities).write_text(str(_kernel_count(where)))
             for other in where.parent.iterdir():
                 if other != where:
                     shutil.rmtree(other, ignore_errors=True)
@@ -73,12 +76,12 @@ def _cache_roots() -> Iterator[Path]:
         yield Path(tempfile.gettempdir(), f"uflsc-pyomo-kernels-{user}")
 
 
-def _marker(where: Path) -> Path:
+def _marker(where: Path, capacities: bool) -> Path:
     """One for each kind of processor, since machines may share a disk."""
     from llvmlite import binding
 
     kind = platform.machine(), binding.get_host_cpu_name()
-    return where / f"ready-{_digest(kind)}"
+    return where / f"ready-{capacities}-{_digest(kind)}"
 
 
 def _kernel_count(where: Path) -> int:

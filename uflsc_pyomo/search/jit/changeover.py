@@ -30,6 +30,7 @@ _LOADING, _INTERPRETING = "loading", "interpreting"
 @dataclass
 class _Process:
     compiled: bool = False
+    capacities: bool = False  # the kernels for those are needed too
     loaded: bool = False  # each kernel was called in the present way
     spent: float = 0.0  # on interpreting
     allowance: float = 0.0  # so a kernel that is called with no `prepare_kernels` is compiled
@@ -46,9 +47,13 @@ def prepare_kernels(instance: Instance, clock: Clock) -> bool:
     A kernel that is called later may have to compile, and raises OutOfTimeError in that case.
     """
     with _lock:
+        if instance.is_capacitated and not _process.capacities:
+            if _process.compiled and not compiling.ensure_compiled(clock, capacities=True):
+                return False
+            _process.capacities, _process.loaded = True, False
         if _process.compiled:
             return True
-        seconds, pairs = _WARM if cache.seems_ready() else _COLD
+        seconds, pairs = _WARM if cache.seems_ready(_process.capacities) else _COLD
         _process.clock, _process.allowance = clock, seconds
         is_small = len(instance.usable_sites) * len(instance.clients) <= pairs
         return (is_small and _process.spent < seconds) or change_over(clock)
@@ -58,7 +63,7 @@ def load_kernels(instance: Instance, clock: Clock) -> None:
     """Loads the kernels ahead of runs whose times are compared, or the first would pay for it."""
     if prepare_kernels(instance, clock) and not _process.loaded:
         with suppress(OutOfTimeError):
-            compiling.call_each()
+            compiling.call_each(_process.capacities)
             _process.loaded = True
 
 
@@ -70,12 +75,12 @@ def change_over(clock: Clock) -> bool:
         _process.compiled, _process.loaded = True, False  # already: compiling may call the kernels
         ready = False
         try:
-            ready = compiling.ensure_compiled(clock)
+            ready = compiling.ensure_compiled(clock, _process.capacities)
         finally:
             _process.compiled = ready
         if ready and _process.spent:  # or this would fall on whichever stage of a batch is running
             with clock.paused(_LOADING):
-                compiling.call_each()
+                compiling.call_each(_process.capacities)
         return ready
 
 

@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Instance
+from uflsc_pyomo.core import Incumbent, Instance, Plan
 from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.branch_and_bound import node_queue
+from uflsc_pyomo.search.branch_and_bound.pseudocost import (
+    choose_variable,
+    fix_variable,
+    record_rise,
+)
+from uflsc_pyomo.search.branch_and_bound.reduced_cost_fixing import fix_variables
 from uflsc_pyomo.search.branch_and_bound.worker import TreeWorker
-from uflsc_pyomo.search.capacitated.assignment import assign
 from uflsc_pyomo.search.covering.dominance import Undominated
 from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
 from uflsc_pyomo.search.covering.weighting_search import new_cover, search_covers
@@ -30,4 +36,24 @@ def call_each_kernel() -> None:
     PointScan(instance, client, services, points, 1).incomes(np.arange(1), root.dual.price)
     Undominated(root.best, pairs, Clock())
     search_covers(new_cover(instance, pairs, 0), 1.0)
-    assign(instance, np.ones((1, 1), bool), Clock())
+
+
+def call_each_capacitated_kernel() -> None:
+    """The same for those that only capacities need. They are compiled when an instance has some."""
+    from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
+    from uflsc_pyomo.search.capacitated.worker import CapacitatedWorker
+
+    best = Incumbent(Instance.from_arrays(1.0, [[0, 0], [1, 1], [9, 9]], capacity=1))
+    best.offer_plan(Plan.from_assignment(best.instance, [0, 2]))
+    root = CapacitatedRoot(best, True, 0, 1)
+    worker = CapacitatedWorker(root, 0, 0.0, 0.0, proving=False)
+    worker.push_root()
+    pseudocosts, dual = worker.branching.pseudocosts, worker.dual
+    node_queue.restore(root.tiling.tiles, worker.queue, node_queue.pop(worker.queue), dual)
+    worker.bounding.evaluate(1.0)
+    worker.bounding.run_round(1, best.total, worker.cutoff)
+    fix_variables(root.tiling.tiles, dual, 0.0, 1.0)
+    choose_variable(root.tiling.tiles, dual, pseudocosts)
+    fix_variable(dual, 0, 0)
+    record_rise(pseudocosts, 0, 0.0, 0, 0.0)
+    worker.planner.try_out(np.ones((3, 1), bool), np.zeros(3), 1)

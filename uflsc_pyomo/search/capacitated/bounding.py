@@ -1,0 +1,62 @@
+"""Raises the bound of one node, in rounds of volume steps."""
+
+import numpy as np
+
+from uflsc_pyomo.search.capacitated.site_pricing import new_tolls
+from uflsc_pyomo.search.capacitated.subproblem import evaluate
+from uflsc_pyomo.search.capacitated.tiling import CapacitatedTiling
+from uflsc_pyomo.search.capacitated.volume import ascend, new_volume
+from uflsc_pyomo.search.lagrangian.subproblem import Dual
+
+_ERROR = 1e-3  # of the gap, that inexact tolls may cost a first bound
+_FIRST_PACE = 0.1
+_FIRST_NEWEST, _NEWEST_DECAY, _LEAST_NEWEST = 0.1, 0.9, 0.01  # later means remember more steps
+# A round's reach is so many times the mean move of the last: enough for nearly every price.
+_REACH_MOVES, _REACH_DECAY, _LEAST_REACH, _MOST_REACH = 9, 0.5, 0.01, 0.3
+_LEAST_SPANS = 0.01  # of the gap; stands in for them where all prices are at their floors
+
+
+class Bounding:
+    """`bound` is that of the prices and the fixed variables in `dual`, once it is evaluated."""
+
+    def __init__(self, tiling: CapacitatedTiling, dual: Dual) -> None:
+        self.tiling, self.dual, self.bound = tiling, dual, -np.inf
+        self.tolls, self.volume = new_tolls(tiling.tiles, dual), new_volume(tiling.tiles)
+        self._fewest = 0
+
+    def evaluate(self, gap: float) -> float:
+        """Afresh, to within a small share of this gap."""
+        self._fewest = self.tiling.fewest_sites(self.dual.site_state)
+        tiles = self.tiling.tiles._replace(fewest_sites=self._fewest)
+        tolerance = _ERROR * gap / max(self._fewest, 1)
+        self.bound = evaluate(tiles, self.tiling.limits, self.dual, self.tolls, tolerance)
+        return self.bound
+
+    def restart(self, patience: int, reach: float, pace: float = _FIRST_PACE) -> None:
+        """Forget the direction of the steps."""
+        state = self.volume.state[0]
+        state["patience"], state["reach"], state["pace"] = patience, reach, pace
+        state["newest"], state["steps"], state["failures"] = _FIRST_NEWEST, 0, 0
+
+    def run_round(self, steps: int, target: float, cutoff: float) -> float:
+        tiles, state = self.tiling.tiles._replace(fewest_sites=self._fewest), self.volume.state[0]
+        if len(self.volume.active.slot) < len(tiles.slot):
+            self.volume = self.volume._replace(active=new_volume(tiles).active)
+        volume = self.volume._replace(active=self.volume.active._replace(fewest_sites=self._fewest))
+        state["least_spans"] = _LEAST_SPANS * max(target - self.bound, 0.0)
+        self.bound = ascend(
+            tiles,
+            self.tiling.limits,
+            self.dual,
+            self.tolls,
+            volume,
+            steps,
+            self.bound,
+            target,
+            cutoff,
+        )
+        moved = np.abs(self.dual.price - volume.start).sum() / (volume.weight.sum() or 1.0)
+        reach = max(_REACH_DECAY * state["reach"], _REACH_MOVES * moved, _LEAST_REACH)
+        state["reach"] = min(reach, _MOST_REACH)
+        state["newest"] = max(_NEWEST_DECAY * state["newest"], _LEAST_NEWEST)
+        return self.bound

@@ -1,0 +1,140 @@
+"""Large neighbourhood search: solve one region of a plan after another, each by a small tree.
+
+It starts from a dive, and from a new one whenever the regions have stopped gaining.
+"""
+
+import math
+
+import numpy as np
+
+from uflsc_pyomo.core import LEFT_OUT, Incumbent
+from uflsc_pyomo.runtime import PlanError
+from uflsc_pyomo.search.branch_and_bound import node_queue
+from uflsc_pyomo.search.capacitated.planner import QUICK, THOROUGH
+from uflsc_pyomo.search.capacitated.regions import Region
+from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
+from uflsc_pyomo.search.capacitated.subtree import search_part
+from uflsc_pyomo.search.capacitated.worker import CapacitatedWorker
+from uflsc_pyomo.search.data.tiles import FREE, OPEN
+from uflsc_pyomo.search.local_search.working_plan import IMPROVED
+
+# A region's size, in open sites, grows while the trees of the larger ones finish.
+_FIRST_SIZE, _LEAST_SIZE, _GROWTH, _SHRINKING, _SIZE_SPREAD = 10.0, 3, 1.1, 0.92, 0.3
+_REGION_GAP, _REGION_ROOTS = 4e-4, 10  # where its tree ends, and its work in times its root's
+_CANDIDATES = 2.5  # for each open site
+_TWO_CENTRES = 0.3  # the share of such regions, which can trade capacity across the map
+_RAGGEDNESS = 0.5  # distances are stretched at random by up to so much, so that regions differ
+_REASSIGNING_SHARE = 0.3  # of the work, for assigning all clients anew after a gain
+_REGION_WORK, _CLIENT_WORK = 100_000, 20  # roughly, to cut a region out: in all, and by client
+_PATIENCE = 6  # times that regions cover the plan in vain, before the next dive
+_FULL_GAIN = 0.05  # of the gap; a smaller gain earns only a share of that patience anew
+
+_TOP_NODES = 15  # a dive starts from one of them, so that dives end in different plans
+_DOUBTFUL = 0.1  # a y that is nearer to 0 or 1 is as good as decided
+_LEAST_FIXED, _FIXED_SHARE = 0.4, 0.1  # a dive opens no site of a lower y; and this share at once
+_DIVE_NOISE, _DIVE_ROUNDS, _DIVE_TARGET = 0.3, 5, 1.01
+_MARGINS = (0.0, 0.003, 0.01, 0.03, 0.1)  # of spare capacity, until a dive's clients fit
+
+
+class RegionSearch:
+    """`planner` has the plan that it is working on, and `best` the best that it has had."""
+
+    def __init__(
+        self, root: CapacitatedRoot, seed: int, diving: bool, largest: float = math.inf
+    ) -> None:
+        self.root, self._diver = root, CapacitatedWorker(root, seed, 0.0, 0.0, proving=False)
+        self.planner, self._random = self._diver.planner, self._diver.planner.random
+        self.best, self.best_total = self.planner.plan, self.planner.total
+        self.fruitless = 0.0  # how many times over the regions have covered the plan in vain
+        self._diving, self._largest = diving, largest
+        self._size, self._dives, self._work = _FIRST_SIZE, 0, 0
+
+    @property
+    def work(self) -> int:
+        return self._work + self._diver.work
+
+    def adopt_incumbent(self) -> None:
+        """Go on from a better plan of someone else's, unless this has dived anew to be apart."""
+        best = self.root.best
+        if best.plan and best.total < self.best_total * IMPROVED:
+            self.best, self.best_total = best.plan, best.total
+            if self._dives <= 1:
+                self.planner.plan, self.planner.total, self.fruitless = best.plan, best.total, 0.0
+
+    def run(self, work: float, nodes: node_queue.NodeQueue | None = None) -> None:
+        """Spend at least so much. Dives start from these `nodes` of a tree, or else its root."""
+        stop, planner = self.work + work, self.planner
+        while self.work < stop and not self.root.tiling.clock.expired:
+            before = planner.total
+            self._work += _REGION_WORK + _CLIENT_WORK * len(self.best.assignment)
+            if self._diving and (self.fruitless > _PATIENCE or not self._dives):
+                self._dive(nodes)
+            else:
+                self._solve_region()
+            if planner.total < before and before > self.root.bound:
+                gain = (before - planner.total) / (before - self.root.bound)
+                self.fruitless *= max(1 - gain / _FULL_GAIN, 0)
+            if planner.total < self.best_total:
+                self.best, self.best_total = planner.plan, planner.total
+
+    def _dive(self, nodes: node_queue.NodeQueue | None) -> None:
+        """Open what is most nearly open, a few sites at a time, and round what that leaves."""
+        diver, root, planner = self._diver, self.root, self.planner
+        dual, bound, tolls = diver.dual, root.bound, diver.bounding.tolls.toll
+        for name in ("price", "y", "z", "site_state", "facility_state"):
+            getattr(dual, name)[:] = getattr(root.dual, name)
+        if nodes and (count := min(int(nodes.size[0]), _TOP_NODES)):
+            record = int(nodes.heap[self._random.randint(count)])
+            node_queue.restore(root.tiling.tiles, nodes, record, dual)
+        planner.total = 2 * self.best_total  # so that a worse plan is taken too
+        while bound < diver.cutoff and not root.tiling.clock.expired:
+            y = np.where((dual.site_state == FREE) & (dual.y < 1 - _DOUBTFUL), dual.y, 0.0)
+            if y.max() < _LEAST_FIXED:
+                break
+            sites = np.flatnonzero(y > _DOUBTFUL)
+            sites = sites[np.argsort(-y[sites] - _DIVE_NOISE * self._random.rand(len(sites)))]
+            dual.site_state[sites[: 1 + int(_FIXED_SHARE * y[sites].sum())]] = OPEN
+            bound = diver.raise_bound(bound, _DIVE_TARGET * bound, _DIVE_ROUNDS, _DIVE_ROUNDS).bound
+        found = any(planner.try_out(planner.rounded(dual, m), tolls, THOROUGH) for m in _MARGINS)
+        if not found or (not self._dives and planner.total > self.best_total):
+            planner.plan, planner.total = self.best, self.best_total
+        self._dives, self.fruitless, self._size = self._dives + 1, 0.0, _FIRST_SIZE
+
+    def _solve_region(self) -> None:
+        root, planner, opened = self.root, self.planner, int(self.planner.plan.opened.sum())
+        spread = self._random.uniform(-_SIZE_SPREAD, _SIZE_SPREAD)
+        size = int(min(round(self._size * (1 + spread)), opened, self._largest))
+        self.fruitless += size / opened if opened else 1
+        if not (size and (region := self._region(size)).instance.total_demand):
+            return
+        best, seed = Incumbent(region.instance), self._random.randint(2**30)
+        try:
+            before = best.offer_plan(region.own_plan).total
+        except PlanError:
+            return
+        prices = root.tiling.by_client(root.dual.price)[region.clients]
+        effort = search_part(best, prices, _REGION_GAP, _REGION_ROOTS, seed, root.tiling.clock)
+        self._work += effort.work
+        if spread > 0:
+            self._size *= _GROWTH if effort.finished else _SHRINKING
+            self._size = min(max(self._size, _LEAST_SIZE), opened)
+        if best.plan and best.total < before * IMPROVED:
+            planner.keep(plan := region.whole_plan(best.plan))
+            if planner.work < _REASSIGNING_SHARE * self._work:
+                planner.try_out(plan.installed, root.bounding.tolls.toll, QUICK)
+
+    def _region(self, size: int) -> Region:
+        """Around one open site or two, with the candidates that the prices favour."""
+        root, random, plan = self.root, self._random, self.planner.plan
+        instance, opened = root.best.instance, np.flatnonzero(plan.opened)
+        home, left = plan.assignment.copy(), np.flatnonzero(plan.assignment == LEFT_OUT)
+        home[left] = instance.travel_costs.nearest(opened, left)[0]
+        freed = np.zeros(len(plan.opened), bool)
+        for count in (size // 2, size - size // 2) if random.rand() < _TWO_CENTRES else (size,):
+            apart = instance.travel_costs.block(opened, root.landmarks[random.choice(opened, 1)])
+            apart = apart[:, 0] * (1 + _RAGGEDNESS * random.rand(len(opened)))
+            freed[opened[np.lexsort((apart, freed[opened]))[:count]]] = True
+        near = np.flatnonzero(freed[home[root.landmarks]] & ~plan.opened & ~instance.closed)
+        lacking = np.maximum(root.dual.reduced_cost[near] - root.dual.margins["displaced"][0], 0)
+        order = np.lexsort((-root.dual.y[near], lacking * random.rand(len(near))))
+        return Region(instance, plan, freed, near[order[: int(_CANDIDATES * size)]], home)

@@ -1,0 +1,69 @@
+"""The tiles of an instance with capacities, and what the kernels need beside them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uflsc_pyomo.core import Floats, Incumbent, Instance
+from uflsc_pyomo.core.elastic import HEADROOM
+from uflsc_pyomo.search.capacitated.amounts import Amounts
+from uflsc_pyomo.search.capacitated.flows import Network, new_network
+from uflsc_pyomo.search.capacitated.site_pricing import Limits
+from uflsc_pyomo.search.data.client_groups import group_clients
+from uflsc_pyomo.search.data.tiles import FREE, OPEN, aligned_zeros
+from uflsc_pyomo.search.data.tiling import Tiling
+from uflsc_pyomo.search.jit.simd import WIDTH
+
+_FEW_CLIENTS = 40  # fill a usual site; with more, 0-1 knapsacks prove little more than tolls
+
+
+def has_large_clients(instance: Instance) -> bool:
+    """Whether it matters much that they are not split."""
+    usual = np.median(instance.finite_capacity[instance.usable_sites])
+    return not instance.split and bool(usual < _FEW_CLIENTS * instance.demand.mean())
+
+
+class CapacitatedTiling(Tiling):
+    """For the plans of `best`, which must have one. Unless `integer`, bounds hold for the LP."""
+
+    def __init__(self, best: Incumbent, integer: bool, prices: Floats, threads: int) -> None:
+        instance, self.amounts = best.instance, Amounts.of(best.instance)
+        client, filled, _ = groups = group_clients(instance, by_place=True)
+        amount, demand = filled * self.amounts.demand[client], aligned_zeros(len(client))
+        demand[:] = amount
+        self.whole = integer and not instance.split  # each client goes to one site
+        self.needed = int(self.amounts.demand[instance.must_serve].sum())  # for the sites to hold
+        self._integer, packing = integer, integer and has_large_clients(instance)
+        self.limits = Limits(amount, demand, self.amounts.capacity, packing)
+        self._by_size = np.argsort(-self.amounts.capacity, kind="stable")
+        super().__init__(instance, None, prices, threads, groups, HEADROOM * best.total or 1.0)
+
+    def fewest_sites(self, state: NDArray[np.int8]) -> int:
+        """That a node must open: the largest that hold the demand. More than all, if none do."""
+        order = self._by_size[state[self._by_size] == FREE]
+        opened = np.flatnonzero(state == OPEN)
+        count = max(self.sites_to_hold(np.append(opened, order)), len(opened)) * self._integer
+        return max(count, self.tiles.fewest_sites)
+
+    def sites_to_hold(self, sites: np.ndarray, margin: float = 0.0) -> int:
+        """How many of these, from the first on, hold the demand and such a share more."""
+        needed = self.needed + int(margin * self.needed)
+        enough = np.append(0, self.limits.capacity[sites].cumsum()) >= needed
+        return int(enough.argmax()) if enough.any() else len(sites) + 1  # later sums may overflow
+
+    def network(self) -> Network:
+        """On these tiles. A client that must be served escapes at the ceiling."""
+        tiles, must_serve = self.tiles, self._filled & (self._penalty == np.inf)
+        escape = np.where(must_serve, self._ceiling, np.where(self._filled, self._penalty, 0.0))
+        parts, limits = (tiles.first_tile, tiles.slot, tiles.cost), self.limits
+        return new_network(
+            tiles.services, parts, limits.amount, limits.capacity, escape, must_serve
+        )
+
+    def _build(self) -> None:
+        super()._build()
+        tiles, limits = self.tiles, self.limits
+        small = np.flatnonzero(limits.capacity < limits.amount.max() * self.whole)
+        for site in small.tolist():  # a whole client cannot go where it does not fit
+            own = slice(*tiles.first_tile[[site * tiles.services, (site + 1) * tiles.services]])
+            amounts = limits.amount.reshape(-1, WIDTH)[tiles.slot[own] // WIDTH]
+            tiles.cost.reshape(-1, WIDTH)[own][amounts > limits.capacity[site]] = np.inf
