@@ -22,20 +22,26 @@ def run_highs(instance: Instance, integer: bool, limit: float) -> Run:
     links, width = n + np.arange(len(below)), m + m * k + len(x)
     signs = np.r_[np.ones(len(x) + len(links)), -np.ones(len(links))]
     matrix = sparse.csc_array((signs, (np.r_[client, links, links], np.r_[x, below, above])))
+    if instance.is_capacitated:  # a site's load is at most its capacity times y
+        entries = np.r_[instance.demand[client], -instance.finite_capacity]
+        at = np.r_[site, np.arange(m)], np.r_[x, np.arange(m)]
+        matrix = sparse.vstack([matrix, sparse.csc_array((entries, at))], format="csc")
+    at_most = matrix.shape[0] - n
 
     lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = n + len(links), width
+    lp.num_row_, lp.num_col_ = matrix.shape
     serving = unit[site, client] * instance.demand[client]
     lp.col_cost_ = np.r_[instance.opening, instance.installation.ravel(), serving]
     lp.col_lower_ = np.r_[instance.required, np.zeros(width - m)]
     lp.col_upper_ = np.r_[~instance.closed, np.ones(width - m)]
-    lp.row_lower_ = np.r_[np.ones(n), np.full(len(links), -np.inf)]
-    lp.row_upper_ = np.r_[np.ones(n), np.zeros(len(links))]
+    lp.row_lower_ = np.r_[np.ones(n), np.full(at_most, -np.inf)]
+    lp.row_upper_ = np.r_[np.ones(n), np.zeros(at_most)]
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
     lp.a_matrix_.value_ = matrix.data
     if integer:
         kind = highspy.HighsVarType
-        lp.integrality_ = [kind.kInteger] * (m + m * k) + [kind.kContinuous] * len(x)
+        whole = width if instance.is_capacitated and not instance.split else m + m * k
+        lp.integrality_ = [kind.kInteger] * whole + [kind.kContinuous] * (width - whole)
     return _solved(instance, lp, integer, limit)
 
 

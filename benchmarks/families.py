@@ -2,7 +2,8 @@
 
     plane-50x200x4   generated, with so many sites, clients and services; add -s3 for the seed 3
     free-45x13x3     generated here: free travel, with fees and demands of very different sizes
-    capa, rl5934     public: a file in ufl/ or median/
+    depots-50x500x3  generated here: clients around towns, uneven demands, and capacities
+    capa, rl5934     public: a file in ufl/, median/ or capacitated/
     capa+4           the same with four services
 
 Options follow after commas, and apply in order, as in `cities-500x5000x3,fixed=100,reach=300`:
@@ -13,8 +14,11 @@ Options follow after commas, and apply in order, as in `cities-500x5000x3,fixed=
     rate=0           the cost per distance, likewise
     p=20             exactly so many sites open
     unserved=50      a client may be left out, at so much for a unit of demand
+    capacity=8000    every site's capacity; with no number, an OR-Library file's own
+    split            a client's demand may be shared between sites
 
-An earlier release makes its cases with this module too, so it uses only public names.
+An earlier release makes its cases with this module too, so it uses only public names, and those of
+capacities only for a case that has them.
 """
 
 import re
@@ -31,14 +35,22 @@ from uflsc_pyomo import Instance
 _GENERATED = re.compile(r"([a-z]+)-(\d+)x(\d+)x(\d+)(?:-s(\d+))?")
 _PUBLIC = re.compile(r"([^+]+)(?:\+(\d+))?")
 _OF_COSTS, _OF_DISTANCES = {"fixed", "opening", "p", "unserved"}, {"reach", "rate"}
+_OF_CAPACITIES = {"capacity", "split"}
 _WITH_COORDINATES = ("plane-", "clustered-", "cities-")
+_ALWAYS_CAPACITATED = ("depots-", "holmberg", "i300_", "pmedcap")
+_PLACES = "ufl/{} ufl/{}.txt median/{}.txt median/{}.tsp capacitated/{}.txt capacitated/{}.plc.gz"
 
 
 def load(name: str, public: Path | None = None) -> Instance:
     if not can_load(name, public):
         raise SystemExit(f"There is no case {name!r}.")
     base, texts = _parts(name)
-    instance, options = _plain(base, public), {key: float(text) for key, text in texts.items()}
+    options, reading = {key: float(text) for key, text in texts.items() if text}, {}
+    if "capacity" in options:  # told to the reader, or it would leave out a file's demands
+        reading = {"capacity": options["capacity"]}
+    elif "capacity" in texts or base.startswith(_ALWAYS_CAPACITATED):
+        reading = {"capacities": True}
+    instance = _plain(base, public, reading)
     for option, value in options.items():
         if option == "fixed":
             opening, installation = instance.opening * value, instance.installation * value
@@ -52,6 +64,10 @@ def load(name: str, public: Path | None = None) -> Instance:
     if "unserved" in options:
         costs = np.full(len(instance.clients), options["unserved"])
         instance = replace(instance, unserved_cost=costs)
+    if "capacity" in options:
+        instance = replace(instance, capacity=np.full(len(instance.sites), options["capacity"]))
+    if "split" in texts:
+        instance = replace(instance, split=True)
     return replace(instance, name=name)
 
 
@@ -59,10 +75,15 @@ def can_load(name: str, public: Path | None) -> bool:
     """A table of known values may also list other files, and rules that we cannot solve."""
     base, options = _parts(name)
     allowed = _OF_COSTS | _OF_DISTANCES if base.startswith(_WITH_COORDINATES) else _OF_COSTS
-    if not options.keys() <= allowed:
+    if not options.keys() <= allowed | _OF_CAPACITIES:
         return False
     plain = _PUBLIC.fullmatch(base)
     return bool(_GENERATED.fullmatch(base) or (plain and _public_file(plain[1], public)))
+
+
+def has_capacities(name: str) -> bool:
+    base, options = _parts(name)
+    return "capacity" in options or base.startswith(_ALWAYS_CAPACITATED)
 
 
 def generated_pairs(name: str) -> int:
@@ -76,16 +97,16 @@ def _parts(name: str) -> tuple[str, dict[str, str]]:
     return base, {key: text for key, _, text in (each.partition("=") for each in options)}
 
 
-def _plain(base: str, public: Path | None) -> Instance:
+def _plain(base: str, public: Path | None, reading: dict[str, float]) -> Instance:
     if sized := _GENERATED.fullmatch(base):
         m, n, k, seed = map(int, sized.groups("0")[1:])
-        if sized[1] == "free":
-            return _free_travel(m, n, k, seed)
+        if own := {"free": _free_travel, "depots": _depots}.get(sized[1]):
+            return own(m, n, k, seed)
         return uflsc.generate(sized[1], sites=m, clients=n, services=k, seed=seed)
     stem, _, services = base.partition("+")
     path = _public_file(stem, public)
     assert path is not None
-    plain = _read_tsplib(path) if path.suffix == ".tsp" else uflsc.read(path)
+    plain = _read_tsplib(path) if path.suffix == ".tsp" else uflsc.read(path, **reading)
     return uflsc.generate("services", base=plain, services=int(services)) if services else plain
 
 
@@ -98,8 +119,27 @@ def _free_travel(m: int, n: int, k: int, seed: int) -> Instance:
     return Instance.from_arrays(opening, np.zeros((m, n)), fees, wanted, demand)
 
 
+def _depots(m: int, n: int, k: int, seed: int) -> Instance:
+    """A tenth of the sites can hold the demand. The order of the draws fixes the known values."""
+    random = np.random.RandomState(seed)
+    centres, radii = random.uniform(0, 1000, (40, 2)), random.uniform(20, 120, 40)
+    places = []
+    for count in (m, n):
+        towns = random.randint(0, len(centres), count)
+        offsets = random.normal(size=(count, 2)) * radii[towns, None]
+        places.append(np.round(centres[towns] + offsets, 2))
+    demand, opened = np.ceil(random.lognormal(1.5, 0.9, n)), max(m // 10, 4)
+    usual_load = demand.sum() / opened
+    capacity = np.ceil(np.maximum(usual_load * random.uniform(0.6, 1.4, m), demand.max()))
+    usual_cost = usual_load * 300 / np.sqrt(opened)  # about what a site's clients pay to travel
+    by_size = usual_cost * (capacity / capacity.mean()) ** 0.7
+    opening = np.round(by_size * random.uniform(0.9, 1.1, m))
+    fees, wanted = np.round(usual_cost * random.uniform(0.03, 0.1, k)), random.randint(0, k, n)
+    return Instance.from_points(opening, *places, fees, wanted, demand, capacity=capacity)
+
+
 def _public_file(stem: str, public: Path | None) -> Path | None:
-    places = (f"ufl/{stem}", f"ufl/{stem}.txt", f"median/{stem}.txt", f"median/{stem}.tsp")
+    places = [place.format(stem) for place in _PLACES.split()]
     return next((public / each for each in places if public and (public / each).is_file()), None)
 
 

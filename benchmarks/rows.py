@@ -41,6 +41,10 @@ def outcome(run: Run) -> str:
     return f"proved in {run}" if run.proved else f"gap {run.gap:.4%} at {run.seconds:.3g} s"
 
 
+def with_memory(run: Run) -> str:
+    return f"{outcome(run)}, {run.peak / 1e9:.2f} GB"
+
+
 def above(best: float, run: Run) -> str:
     return f"{run.value / best - 1:.3%} above at {run.seconds:.3g} s"
 

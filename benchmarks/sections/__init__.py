@@ -1,6 +1,7 @@
 """One function a target. Each yields the rows of a table, and its docstring is the heading."""
 
 from benchmarks.sections import (
+    capacities,
     commands,
     covering,
     kept,
@@ -31,6 +32,7 @@ SECTIONS = {
         shapes.shapes,
         covering.covering,
         medians.medians,
+        capacities.capacities,
         trees.trees,
         kept.kept,
         startup.startup,

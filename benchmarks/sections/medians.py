@@ -13,7 +13,7 @@ import uflsc_pyomo as uflsc
 from benchmarks.bench import Bench
 from benchmarks.families import load
 from benchmarks.measuring import TOLERANCE, Run
-from benchmarks.rows import Rows, faster, in_time, mean_of, outcome, verdict
+from benchmarks.rows import Rows, faster, in_time, mean_of, outcome, verdict, with_memory
 from benchmarks.versions import OURS
 
 _SMALL = "pmed1 pmed6 pmed16 pmed22 pmed26"
@@ -41,12 +41,12 @@ def medians(bench: Bench) -> Rows:
         run = bench.alone(OURS, name, 60)
         over = run.value / float(bench.known[name]["optimum"]) - 1
         met = over <= 5e-4 and run.gap <= 1e-3 and run.peak < 2e9 and in_time(run, 60)
-        figure = f"{over:.4%} above, {_with_memory(run)}; published {published:,} s"
+        figure = f"{over:.4%} above, {with_memory(run)}; published {published:,} s"
         yield name, "0.05% above, gap 0.1%, 2 GB, 60 s", figure, verdict(met)
     for name in bench.cases(_LARGE):
         run = bench.alone(OURS, name, 60)
         met = run.gap <= 1e-4 and run.peak < 1e9 and in_time(run, 60)
-        yield name, "gap 0.01%, 1 GB, 60 s", _with_memory(run), verdict(met)
+        yield name, "gap 0.01%, 1 GB, 60 s", with_memory(run), verdict(met)
     for name in bench.cases(_SWEPT):
         yield f"{name}, 1 to {_MOST_SITES} sites", "2 times", *faster(*_commands(name), 2)
 
@@ -70,10 +70,6 @@ def _to_prove(bench: Bench) -> Rows:
         mean = geometric_mean(ratios)
         met = verdict(proved and mean >= 2)
         yield f"geometric mean of {len(ratios)}", "2 times published", f"{mean:.1f} times", met
-
-
-def _with_memory(run: Run) -> str:
-    return f"{outcome(run)}, {run.peak / 1e9:.2f} GB"
 
 
 def _commands(name: str) -> tuple[Run, Run]:

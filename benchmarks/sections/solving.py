@@ -1,7 +1,7 @@
 """The built-in solver on the usual instances, mostly against HiGHS on the whole model."""
 
 from benchmarks.bench import LARGE_LP, Bench
-from benchmarks.families import can_load, generated_pairs, load
+from benchmarks.families import can_load, generated_pairs, has_capacities, load
 from benchmarks.measuring import agree, repeated, run_relax
 from benchmarks.rows import Rows, faster, mean_of, verdict
 from benchmarks.versions import OURS
@@ -29,7 +29,8 @@ def exact(bench: Bench) -> Rows:
 
 def slower(bench: Bench) -> Rows:
     """Never slower where HiGHS proves the optimum within a minute"""
-    for name in bench.cases(" ".join(bench.known) or bench.headline):
+    uncapacitated = (name for name in bench.known if not has_capacities(name))
+    for name in bench.cases(" ".join(uncapacitated) or bench.headline):
         if not can_load(name, bench.public):
             yield name, "none", "not run: its file or one of its options is not supported", ""
         elif _pairs(bench, name) > (_MOST_PAIRS if "reach=" in name else _MOST_ALLOWED):

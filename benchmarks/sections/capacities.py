@@ -1,0 +1,101 @@
+"""Sites with capacities: the public benchmarks, and networks of depots."""
+
+import math
+from typing import NamedTuple
+
+from benchmarks.baseline import run_highs
+from benchmarks.bench import Bench
+from benchmarks.families import load
+from benchmarks.measuring import TOLERANCE, Run, agree
+from benchmarks.rows import Rows, faster, in_time, mean_of, outcome, verdict, with_memory
+from benchmarks.versions import OURS
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.jit.changeover import load_kernels
+
+
+class _Target(NamedTuple):
+    seconds: float
+    gap: float = math.inf  # 0 asks for a proof
+    above: float = math.inf  # the known value
+    gigabytes: float = math.inf
+
+    def __str__(self) -> str:
+        parts = [f"{self.above:.2%} above"] * (self.above < math.inf)
+        parts += [f"gap {self.gap:.2%}" if self.gap else "proved"] * (self.gap < math.inf)
+        parts += [f"{self.gigabytes} GB"] * (self.gigabytes < math.inf)
+        return ", ".join([*parts, f"{self.seconds} s"])
+
+    def is_met(self, run: Run, above: float) -> bool:
+        close = run.gap <= self.gap if self.gap else run.proved
+        within = in_time(run, self.seconds) and run.peak < self.gigabytes * 1e9
+        return close and within and above <= self.above
+
+
+_SMALL = [
+    *(f"cap{number},capacity,split" for number in (41, 64, 92, 124)),
+    *(f"cap{number},capacity" for number in (64, 92, 124)),  # cap41 has no such plan
+    *(f"holmberg{number}" for number in (1, 13, 25, 31, 41, 47, 56, 58, 67, 71)),
+]
+_BEASLEY = [
+    *(f"capa,capacity={each}" for each in (8000, 10000, 12000, 14000)),
+    *(f"capc,capacity={each}" for each in (5000, 5750, 6500, 7250)),
+]
+_LARGER = {
+    **{f"{name},split": _Target(10, gap=0) for name in _BEASLEY},
+    **dict.fromkeys(_BEASLEY, _Target(30, gap=5e-4, above=1e-4)),
+    "depots-100x2000x4,split": _Target(15, gap=0),
+    "depots-100x2000x4": _Target(30, gap=5e-4),
+    "depots-500x20000x5": _Target(60, gap=3e-3, gigabytes=1.5),
+    "i300_1": _Target(60, above=5e-3),
+    "i300_12": _Target(60, above=5e-3),
+}
+# One of each kind, since HiGHS would use up its limit on most. depots-500x20000x5 is too large.
+_FOR_HIGHS = (
+    "capa,capacity=8000,split",
+    "capa,capacity=8000",
+    "depots-100x2000x4,split",
+    "i300_12",
+)
+
+
+def capacities(bench: Bench) -> Rows:
+    """Capacities. HiGHS runs on all small cases, but on only four larger ones, for half its limit"""
+    small, larger = bench.cases(" ".join(_SMALL)), bench.cases(" ".join(_LARGER))
+    if small or larger:
+        load_kernels(load("depots-10x50x2"), Clock())
+    pairs = []
+    for name in small:
+        base, run = bench.both(name)
+        pairs.append((base, run))
+        above, distance = _distance(bench, name, run)
+        figure = f"{outcome(run)}{distance}; HiGHS {faster(base, run, None)[0]}"
+        yield name, "the known value, proved", figure, verdict(run.proved and above <= TOLERANCE)
+    if pairs:
+        yield f"geometric mean of {len(pairs)}", "no slower than HiGHS", *faster(*mean_of(pairs), 1)
+    for name in larger:
+        target = _LARGER[name]
+        alone = target.gigabytes < math.inf
+        run = bench.alone(OURS, name, target.seconds) if alone else bench.ours(name, target.seconds)
+        above, distance = _distance(bench, name, run)
+        figure = (with_memory(run) if alone else outcome(run)) + distance
+        if name in _FOR_HIGHS:
+            base = run_highs(load(name, bench.public), True, bench.limit / 2)
+            agree(name, run, base)
+            figure += f"; HiGHS {_of_highs(base)}"
+        yield name, str(target), figure, verdict(target.is_met(run, above))
+
+
+def _distance(bench: Bench, name: str, run: Run) -> tuple[float, str]:
+    """From the known value, as a share and in words."""
+    if not (known := bench.recorded(name)):
+        return 0, ""
+    share, what = run.value / known.value - 1, "optimum" if known.bound else "best known"
+    if abs(share) < 5e-7:
+        return share, f", at the {what}"
+    return share, f", {abs(share):.4%} {'above' if share > 0 else 'below'} the {what}"
+
+
+def _of_highs(run: Run) -> str:
+    if run.value == math.inf or run.bound <= 0:
+        return f"no {'plan' if run.value == math.inf else 'bound'} at {run.seconds:.3g} s"
+    return outcome(run)
