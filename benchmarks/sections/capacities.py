@@ -59,7 +59,7 @@ _FOR_HIGHS = (
 
 
 def capacities(bench: Bench) -> Rows:
-    """Capacities. HiGHS runs on all small cases, but on only four larger ones, for half its limit"""
+    """Capacities: HiGHS runs on all small cases, but only on four larger ones, at half its limit"""
     small, larger = bench.cases(" ".join(_SMALL)), bench.cases(" ".join(_LARGER))
     if small or larger:
         load_kernels(load("depots-10x50x2"), Clock())
