@@ -213,12 +213,17 @@ def is_header_word(text: str) -> bool:
     return any(each.fits(text) for fields in COLUMNS.values() for each in fields)
 
 
+def _misspells_capacity(name: str) -> bool:
+    """As "capcity" does. "Opacity" and "capability" are too far off."""
+    return bool(get_close_matches("capacity", words_of(name), 1, 0.85))
+
+
 def looks_like_rule(name: str) -> bool:
     """Whether a column, sheet or param of this name may say what plans are allowed, or cost."""
     words, key = set(words_of(name)), key_of(name)
     if any(each.fits(name) for each in LOAD_LIMITS) or _RULE_PARTS.search(key):
         return True
-    if _SITE_COUNT.search(key) or _UNSERVED_COST.fits(name):
+    if _SITE_COUNT.search(key) or _UNSERVED_COST.fits(name) or _misspells_capacity(name):
         return True
     if words & _HARMLESS or (words & QUANTITIES and words & _RULES == {"required"}):
         return False
@@ -238,7 +243,7 @@ def flags_for(names: Iterable[str]) -> str:
                 "To let clients be left out, give --unserved-cost, or that cost for a unit of each "
                 "client's demand under the name unserved_cost."
             ] = True
-        elif CAPACITY.fits(name) or key in ("q", "u"):
+        elif CAPACITY.fits(name) or _misspells_capacity(name) or key in _MAY_BE_CAPACITY:
             hints[
                 "A capacity is used if there is one figure for each site, over all services, under "
                 "the name capacity; or give one for all sites with --capacity."
@@ -283,6 +288,7 @@ _RULES = _words(
     "constraint constraints restriction restrictions rules penalty unserved radius sla throughput"
 )
 _RULE_PARTS = re.compile("capacit|kapazit")
+_MAY_BE_CAPACITY = _words("q u max maximum limit throughput")
 _SITES = "(sites|facilities|warehouses|depots)"
 _SITE_COUNT = re.compile(
     f"^(n|(max|min|maximum|minimum)?(num|numberof)?(?<=.))(open)?{_SITES}|^open{_SITES}$"

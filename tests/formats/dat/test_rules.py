@@ -49,6 +49,8 @@ def test_the_rules_are_read(dat, tmp_path, statements, counts, costs):
         ("param capacity_repair := mill 1 ;", "add --capacities"),
         ("param capacity_m2 := mill 1 ;", "takes no account"),
         ("param split := 0.3 ;", "`param split := 1 ;`"),
+        ("param Split := 1 ;", "`param split := 1 ;`"),
+        ("param capcity := mill 1 ;", "under the name capacity"),
         ("param p := 2 ;", "give --open-sites"),
         ("param open_sites := 2 ;", "give --open-sites"),
         ("param penalty := ann 2 ;", "give --unserved-cost"),
@@ -72,6 +74,8 @@ def test_a_modellers_own_param_is_left_alone_with_a_warning(dat, statement, said
         ("param capacity := mill 1 quai 2 ;", "Did you mean 'quay'"),
         ("param capacity := mill 1 mill 2 ;", "given twice"),
         ("param capacity := mill -1 ;", "add --no-capacities"),
+        ("param capacity := mill 2 quay unlimited ;", "site 'quay'"),
+        ("param unserved_cost := ann 2 bob 3O ;", "client 'bob'"),
     ],
 )
 def test_a_bad_rule_is_refused(dat, statement, said):

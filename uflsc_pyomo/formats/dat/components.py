@@ -41,7 +41,7 @@ _OPTIONAL = {  # with the spellings that are taken for an attempt at each
     "param s_at": ("s_at",),
 }
 _LIKENESS = 0.75  # by difflib: "demnd" and "closd" reach it
-_RULE_NAMES = ("p", "P", "u", "U", "Q", "OPEN", "FIXED", "split")  # as the literature has them
+_RULE_NAMES = ("p", "P", "u", "U", "Q", "OPEN", "FIXED")  # as the literature has them
 
 
 def is_ours(component: str) -> bool:
@@ -147,7 +147,11 @@ def extras(
     names = {each: each.partition(" ")[2] for each in unused if each not in checked}
     if opening and "param f" not in declared:
         notes += opening.notes(names.values(), "rename it to f")
-    alike = {t: name for t, name in names.items() if looks_like_rule(name) or name in _RULE_NAMES}
+    alike = {
+        each: name.casefold() if name.casefold() in FORMS else name
+        for each, name in names.items()
+        if looks_like_rule(name) or name in _RULE_NAMES or name.casefold() in FORMS
+    }
     if alike:
         forms = (f" Ours is written {FORMS[name]}." for name in alike.values() if name in FORMS)
         hints = "".join(forms) + flags_for(name for name in alike.values() if name not in FORMS)

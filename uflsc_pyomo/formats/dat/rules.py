@@ -55,8 +55,10 @@ def goes_by(entries: Entries, names: Names, *others: Names) -> bool:
     Members are often numbered, so one of the `others` sets may fit the keys better.
     """
     keys = {key for key, _ in entries}
-    are_numbers = all(value in (".", b".") or _number(value) is not None for _, value in entries)
     known = keys & names.positions.keys()
+    is_number = [value in (".", b".") or _number(value) is not None for _, value in entries]
+    # With two indexes, names would stand among the values, and numbers among the keys.
+    are_numbers = all(is_number) or (any(is_number) and known == keys and len(keys) == len(entries))
     fits_better = (
         keys <= other.positions.keys() and (known < keys or len(keys) == len(other) < len(names))
         for other in others

@@ -88,5 +88,7 @@ def _number(tokens: Tokens, index: int, param: str, describe: Callable[[int], st
     remedy = f"Give a number from 0 to {LARGEST:g}, written as 1234.5"
     if param == "c":
         remedy += ", or a . to leave the pair out"
+    elif param not in MEANINGS:
+        remedy += ", or inf if it is unlimited"
     what = f"{MEANINGS.get(param, 'capacity')} for {describe(index)}"
     raise tokens.error(index, f"{shown(token)} in param {param} is not a valid {what}. {remedy}.")
