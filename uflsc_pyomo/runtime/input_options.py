@@ -77,9 +77,8 @@ class InputOptions:
         for name in _AMOUNTS:
             if getattr(self, name) is not None:
                 set_to(name, amount(getattr(self, name), f"setting {name}"))
-        is_unlimited = isinstance(self.capacity, float) and self.capacity == float("inf")
-        if self.capacity is not None and not is_unlimited:
-            set_to("capacity", amount(self.capacity, "setting capacity"))
+        if self.capacity is not None:
+            set_to("capacity", _capacity(self.capacity))
         self._check_capacities()
         fewest, most = site_range(self.open_sites, self.min_sites, self.max_sites)
         set_to("min_sites", fewest)
@@ -180,3 +179,15 @@ def _columns(given: Any) -> dict[str, str]:
             raise InputError(f"Unknown table {table!r} in {pair[0]!r}. {suggestion(table, TABLES)}")
         columns[f"{table}.{name}"] = str(pair[1])
     return columns
+
+
+def _capacity(value: Any) -> float:
+    if isinstance(value, float) and value == float("inf"):
+        return value
+    try:
+        return amount(value, "setting capacity")
+    except InputError:
+        raise InputError(
+            f"The setting capacity is {value!r}. Give one number for all sites, 0 or more, or inf. "
+            "Capacities that differ by site go into the input, under the name capacity."
+        ) from None

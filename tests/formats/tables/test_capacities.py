@@ -82,6 +82,14 @@ def test_capacities_by_service_or_by_year_are_warned_of(tmp_path, tables):
     assert "one figure for each site, over all services" in instance.warnings[0]
 
 
+@pytest.mark.parametrize("header", ["capcity", "Site Capasity", "limit", "throughput", "opacity"])
+def test_a_header_that_may_mean_the_capacity_is_told_the_right_one(tmp_path, header):
+    warnings = read(folder(tmp_path, sites=sites(header))).warnings
+    assert ["under the name capacity" in each for each in warnings] == [True] * (
+        header != "opacity"
+    )
+
+
 @pytest.mark.parametrize(
     ("cell", "value", "said"),
     [
@@ -148,6 +156,8 @@ def test_the_settings_overrule_the_column_and_a_keyword_the_config(tmp_path):
     assert none.capacity is None and "leave out --no-capacities" in none.warnings[0]
     with pytest.raises(InputError, match="--no-capacities asks for none"):
         read(path, capacity=30, capacities=False)
+    with pytest.raises(InputError, match="differ by site go into the input"):
+        read(path, capacity={"A": 30})
     assert "no capacities were read" in read(folder(tmp_path), capacities=True).warnings[0]
 
 

@@ -126,7 +126,7 @@ class NumberReader:
             raise column.error(
                 at,
                 f"is {column.text(at)}, where the mark may set off decimals or thousands. "
-                "Name the decimal mark with --decimal . or --decimal ,",
+                "Give --decimal . or --decimal , to name the decimal mark.",
             )
         value = numerals.values(mark := marks.pop())[at]
         table.note(
