@@ -160,11 +160,12 @@ def test_the_files_have_loads_and_shares(tmp_path):
     (tmp_path / "plan.geojson").write_text(json.dumps({"features": points}))
     assert "'b' needs lines with shares" in uflsc.check(instance, "plan.geojson").faults[0]
 
-    uflsc.write(Sweep(setting="max-sites", runs=(SweepRun(3, result),)), "sweep.xlsx")
+    uflsc.write(Sweep(setting="capacity", runs=(SweepRun(3, result),)), "sweep.xlsx")
     book = load_workbook("sweep.xlsx")
     run = dict(zip(*book["runs"].values, strict=True))
     assert (run["full_sites"], run["split_clients"]) == (1, 2)
-    assert [row[4:] for row in book["sites"].values][1:] == loads
+    header, *rows = book["sites"].values
+    assert [row[4:] for row in rows] == loads and len(set(header)) == len(header)
     assert list(book["shares"].values)[-1] == (3, "c", "x", None, 0.75, 3)
 
 

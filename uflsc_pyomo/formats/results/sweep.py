@@ -30,12 +30,13 @@ def write_sweep_table(sweep: Sweep, path: Path) -> None:
         return
     notes = Sheet("notes", ("kind", "text"), _notes(sweep))
     loads = load_columns("full_sites" in figures.columns)
+    varied = "value" if sweep.setting in loads else sweep.setting  # no header may come twice
     sheets = [
         Sheet("runs", header, _rows(figures)),
-        Sheet("sites", (sweep.setting, "site", "services", "clients", *loads), _sites(figures)),
+        Sheet("sites", (varied, "site", "services", "clients", *loads), _sites(figures)),
     ]
     if "split_clients" in figures.columns:
-        columns = (sweep.setting, "client", "service", "site", "share", "demand")
+        columns = (varied, "client", "service", "site", "share", "demand")
         sheets.append(Sheet("shares", columns, _shares(figures)))
     write_workbook(path, [notes, *sheets] if sweep.warnings else [*sheets, notes])
 
