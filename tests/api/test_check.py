@@ -162,6 +162,19 @@ def test_a_result_from_before_capacities_is_told_just_what_it_overloads():
     kept = [*tiny(capacity=load).remarks]
     assert "left out" not in checked(tiny(capacity=load - 1), notes=kept).faults[0]
     assert "other rules" in checked(notes=kept).warnings[0]
+    kept.append("--capacity overrules the capacity in param capacity, for every site.")
+    assert not checked(tiny(capacity=load), notes=kept).warnings
+    assert "other rules" in checked(tiny(capacity=[1, load]), notes=kept).warnings[0]
+
+
+def test_the_way_to_check_without_capacities_does_not_contradict_the_flags():
+    config = {"capacity": 1}
+    instance, plan = (
+        uflsc.read(TINY, config=config),
+        uflsc.Plan.from_assignment(uflsc.read(TINY), [0] * 4),
+    )
+    (fault,) = uflsc.check(instance, plan, config=config).faults
+    assert fault.endswith("give --no-capacities in place of --capacity.")
 
 
 def test_prices_prove_more_than_the_lp_where_sites_must_open_whole():

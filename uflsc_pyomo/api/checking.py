@@ -28,6 +28,7 @@ from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.core.prices import plan_bound
 from uflsc_pyomo.core.shares import LEFT_OUT
 from uflsc_pyomo.core.status import Status
+from uflsc_pyomo.formats.adjusting import OVERRULED_CAPACITY
 from uflsc_pyomo.formats.results.geojson import plan_of_geojson
 from uflsc_pyomo.formats.results.json import is_json, parse_json, read_result
 from uflsc_pyomo.runtime import LARGEST, Clock, Config, InputError, PlanError, counted, listing
@@ -44,7 +45,6 @@ _CAPACITIES = "No site serves more than its capacity."
 _RULE = re.compile(
     rf"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden|^{_CAPACITIES}"
 )
-_MADE_WITHOUT = "{} with the capacities left out. To check it without them, give --no-capacities."
 _ADD_TODAYS_SITES = (
     "\nThe candidates were chosen from the clients' places, and may lack today's sites. Write "
     "them out with `uflsc convert`, and add today's to the table of sites there."
@@ -83,7 +83,7 @@ def _check_source(instance: Instance, source: PlanSource, config: Config) -> Che
             given, notes = (
                 (_plan(instance, result), []) if result else _bare_plan(instance, source, config)
             )
-            cost, plan = _cost(instance, _serving_all(instance, given), result), given
+            cost, plan = _cost(instance, _serving_all(instance, given), result, config), given
             found = _check_claims(instance, result, cost) if result else Check(cost=cost)
         except PlanError as error:
             found = Check(faults=tuple(str(error).splitlines()))
@@ -150,7 +150,7 @@ def _serving_all(instance: Instance, plan: Plan) -> Plan:
     return plan
 
 
-def _cost(instance: Instance, plan: Plan, result: Mapping[str, Any] | None) -> Cost:
+def _cost(instance: Instance, plan: Plan, result: Mapping[str, Any] | None, config: Config) -> Cost:
     """As `Plan.cost`. If a plan has no fault but overloads, this adds how they may have come."""
     try:
         return plan.cost(instance)
@@ -158,11 +158,13 @@ def _cost(instance: Instance, plan: Plan, result: Mapping[str, Any] | None) -> C
         if instance.capacity is None:
             raise
         plan.cost(replace(instance, capacity=None))
+        flag = "--no-capacities" + " in place of --capacity" * (config.input.capacity is not None)
+        without = f"with the capacities left out. To check it without them, give {flag}."
         if result is not None:
             kept = plan.split is not None or any(_CAPACITIES in note for note in _notes(result))
-            hint = "" if kept else _MADE_WITHOUT.format("It was made")
+            hint = "" if kept else f"It was made {without}"
         elif plan.split is None:
-            hint = _MADE_WITHOUT.format("It may have been made")
+            hint = f"It may have been made {without}"
         else:
             hint = "If its shares are rounded, give them with more digits."
         raise PlanError(f"{error} {hint}".strip()) from None
@@ -175,10 +177,12 @@ def _notes(result: Mapping[str, Any]) -> list[str]:
 
 def _other_rules(instance: Instance, result: Mapping[str, Any]) -> Iterator[str]:
     """Its bound and its status would then be claims about another problem."""
+    capacities_differ = instance.capacity is not None and len(np.unique(instance.capacity)) > 1
     if rules := [
         f'"{note}"'
         for note in _notes(result)
-        if _RULE.search(note) and note not in instance.remarks
+        if (_RULE.search(note) and note not in instance.remarks)
+        or (capacities_differ and note.startswith(OVERRULED_CAPACITY))
     ]:
         yield WarningNote(
             f"The result was made under other rules than hold here: {' '.join(rules)} "

@@ -13,6 +13,8 @@ from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.runtime import InputError, InputOptions, listing
 
+OVERRULED_CAPACITY = "--capacity overrules the capacity"  # `check` looks for it in a result
+
 
 class SettingNote(str):
     """A note that holds only as long as the settings of its step do."""
@@ -128,7 +130,7 @@ def _with_capacity(instance: Instance, options: InputOptions) -> Instance:
         before = own.by_site if own else instance.capacity
         if before is not None and (before != by_site).any():
             where = f"in {own.source}" if own else "of the input"
-            notes += [f"--capacity overrules the capacity {where}, for every site."]
+            notes += [f"{OVERRULED_CAPACITY} {where}, for every site."]
     elif own and options.uses_own_capacity(not own.if_wanted):
         by_site = np.where(np.isnan(own.by_site), np.inf, own.by_site)
         notes += own.notes_if_used(instance.sites)
