@@ -9,7 +9,7 @@ from tests.instances import capacitated
 from tests.truth import brute_force
 from uflsc_pyomo import Instance, Plan, PlanError, Relaxation, SolverError
 from uflsc_pyomo.core import Shares
-from uflsc_pyomo.core.packing.repair import settled
+from uflsc_pyomo.core.packing.settling import settled
 
 
 def point(instance, x):
@@ -77,3 +77,17 @@ def test_an_excess_of_one_in_a_trillion_is_no_noise():
     assert settled(instance, np.array([[True], [False]]), whole) is None
     plan = Plan.from_shares(instance, settled(instance, np.ones((2, 1), bool), whole))
     assert plan.loads(instance) == pytest.approx([1e12, 1], abs=1e-3)
+
+
+def test_shares_are_settled_just_if_they_can_be():
+    costs, demand = [[0, 0, 0], [np.inf, np.inf, 1]], [0.03, 0.04, 0.03]
+    shares = Shares(np.array([0, 0, 0, 1]), np.array([0, 1, 2, 2]), np.ones(4))
+    for error in (1e-16, 1e-15, 1e-9):
+        shares = shares._replace(share=np.array([1, 1, 1 / 3 + error, 2 / 3 - error]))
+        for capacity, fits in ((0.03, True), (0.02, True), (0.02 - 1e-15, False)):
+            rules = {"demand": demand, "capacity": [0.08, capacity], "split": True}
+            instance = Instance.from_arrays([1, 1], costs, **rules)
+            found = settled(instance, np.ones((2, 1), bool), shares)
+            assert bool(found) == fits
+            if found:
+                assert Plan.from_shares(instance, found).cost(instance).total == pytest.approx(2.02)

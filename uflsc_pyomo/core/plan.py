@@ -321,7 +321,8 @@ class Plan:
 def with_shares(plan: _Plan, shares: Shares) -> _Plan:
     """The same sites and services, and these in place of its own shares."""
     assignment = shares.largest(len(plan.assignment))
-    return replace(plan, assignment=assignment, split=shares.where(shares.share != 1))
+    is_split = np.isin(shares.client, shares.client[shares.share != 1])  # also 1 and a trifle
+    return replace(plan, assignment=assignment, split=shares.where(is_split))
 
 
 def relieved(instance: Instance, plan: _Plan, start: Shares | None = None) -> _Plan:

@@ -1,20 +1,18 @@
 """Takes the mildest steps first: move clients, install services, open sites, exchange sites."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Indices, Mask
 from uflsc_pyomo.core.capacity import exceeds, loads
-from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.packing.chains import pass_on
 from uflsc_pyomo.core.packing.greedy import grant_wishes, open_site, place
 from uflsc_pyomo.core.packing.loading import Loading
 from uflsc_pyomo.core.packing.swaps import squeeze_in
 from uflsc_pyomo.core.repair import Repair
-from uflsc_pyomo.core.shares import LEFT_OUT, SUM_NOISE, Shares
+from uflsc_pyomo.core.shares import LEFT_OUT, Shares
 
 _MOVES_TO_SAVE_A_SITE, _MOVES_TO_SAVE_THE_PLAN = 60, 400  # one takes up to half a millisecond
 # Under `max_sites`, sites are exchanged to get so much of the spare capacity that there can be.
@@ -40,29 +38,6 @@ def within_capacities(
     return packed
 
 
-def settled(instance: Instance, installed: Mask, shares: Shares) -> Shares | None:
-    """A solver's shares at these installations, moved by the trifle that its tolerance overloads.
-
-    None if the installations do not hold them.
-    """
-    count, demand = len(instance.clients), instance.demand
-    shares = shares.where(
-        (shares.share > SUM_NOISE) & installed[shares.site, instance.wanted[shares.client]]
-    )
-    served = np.bincount(shares.client, shares.share, count)[shares.client]
-    whole = instance.must_serve[shares.client] | (served > 1)
-    shares = shares._replace(share=shares.share / np.where(whole, served, 1.0))
-    costs = AvailableCosts(
-        instance.travel_costs, ~installed | instance.unavailable, instance.wanted
-    )
-    fixed = replace(instance, unit_costs=costs, split=True, min_sites=None, max_sites=None)
-    loading = Loading(fixed, np.array(installed.any(axis=1)), installed, shares)
-    if not _load(loading, may_open=False, only_wishes=True):
-        return None
-    shares = loading.shares().joined(shares.where(demand[shares.client] == 0)).ordered()
-    return shares if _is_sound(instance, shares) else None
-
-
 def _is_sound(instance: Instance, shares: Shares) -> bool:
     limits, left = instance.finite_capacity, shares.left_out(len(instance.clients))
     overloaded = exceeds(loads(shares, instance.demand, limits), limits)
@@ -86,11 +61,8 @@ def _packed(
     return Packed(loading.opened, loading.installed, shares.ordered())
 
 
-def _load(loading: Loading, may_open: bool, only_wishes: bool = False) -> bool:
-    """Whether all who must be served have found a place. They go first.
-
-    With `only_wishes`, the others get no site but the one that they wish for.
-    """
+def _load(loading: Loading, may_open: bool) -> bool:
+    """Whether all who must be served have found a place. They go first."""
     instance = loading.instance
     must = instance.must_serve
 
@@ -118,9 +90,8 @@ def _load(loading: Loading, may_open: bool, only_wishes: bool = False) -> bool:
     if len(loading.waiting(must)):
         return False
     grant_wishes(loading, ~must)
-    if not only_wishes:
-        place(loading, ~must, install=False)
-        place(loading, ~must, install=True)
+    place(loading, ~must, install=False)
+    place(loading, ~must, install=True)
     while may_open and open_site(loading, ~must):
         pass
     return True

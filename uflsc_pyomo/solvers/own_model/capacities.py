@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance, Mask
+from uflsc_pyomo.core import Instance, Mask, Shares
 from uflsc_pyomo.core.costs.base import MatrixCosts
-from uflsc_pyomo.core.packing.repair import settled
+from uflsc_pyomo.core.packing.settling import settled
 from uflsc_pyomo.core.plan import with_shares
 from uflsc_pyomo.model import plan_of
+from uflsc_pyomo.model.rules import unserved_variables
 from uflsc_pyomo.model.values import load_shares
 from uflsc_pyomo.solvers.capacity_cuts import Cut, change_cut, cover_cuts, scaled_row
 from uflsc_pyomo.solvers.worker.warm_start import is_whole
@@ -36,21 +37,32 @@ def fit_or_cut(model: Any, instance: Instance) -> list[Cut]:
         return cover_cuts(instance, plan)
     installed, costs = plan.installed, instance.unit_costs.block()
 
-    def restricted(pairs: Mask) -> Instance:
-        return replace(instance, unit_costs=MatrixCosts(np.where(pairs, costs, np.inf)))
+    def fitted(pairs: Mask, optional: Mask) -> Shares | None:
+        unserved = instance.unserved_cost
+        restricted = replace(
+            instance,
+            unit_costs=MatrixCosts(np.where(pairs, costs, np.inf)),
+            unserved_cost=None if unserved is None else np.where(optional, unserved, np.inf),
+        )
+        return settled(restricted, installed, plan.shares)
 
     used, allowed = np.zeros((2, *costs.shape), bool)
     used[plan.shares.site, plan.shares.client] = True
-    # The pairs in use come first, since the modeller's own constraints allow them.
-    if not (shares := settled(restricted(used), installed, plan.shares)):
+    optional = np.zeros(len(instance.clients), bool)
+    for client, unserved in unserved_variables(model).items():
+        optional[client] = _may_be_used(unserved)
+    # What is in use comes first, since the modeller's own constraints allow it.
+    if not (shares := fitted(used, optional & (plan.left_out > 0))):
         for (site, i), (client, j) in product(enumerate(model.F), enumerate(model.D)):
-            if (i, j) in model.x:
-                x = model.x[i, j]
-                allowed[site, client] = (x.value if x.fixed else x.ub) != 0
-        if not (shares := settled(restricted(allowed), installed, plan.shares)):
+            allowed[site, client] = (i, j) in model.x and _may_be_used(model.x[i, j])
+        if not (shares := fitted(allowed | used, optional)):
             return [change_cut(instance, plan.opened, installed, add=True)]
     fixed = [(x, x.value) for x in model.x.values() if x.fixed]
     load_shares(model, instance, with_shares(plan, shares))
     for x, value in fixed:
         x.set_value(value)
     return []
+
+
+def _may_be_used(variable: Any) -> bool:
+    return bool((variable.value if variable.fixed else variable.ub) != 0)

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Instance, Plan, Relaxation, Shares
-from uflsc_pyomo.core.packing.repair import settled
+from uflsc_pyomo.core.packing.settling import settled
 from uflsc_pyomo.core.plan import relieved
 from uflsc_pyomo.core.relaxation import NOISE
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, SolverError
