@@ -8,11 +8,12 @@ from tests.solvers.interfaces import require
 from tests.truth import brute_force, whole_model
 from uflsc_pyomo import Instance
 from uflsc_pyomo.core import Incumbent
-from uflsc_pyomo.model import to_model
+from uflsc_pyomo.model import plan_of, to_model
 from uflsc_pyomo.runtime import Clock, Config
 from uflsc_pyomo.solvers import solve_exact, solve_own_model, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS
 from uflsc_pyomo.solvers.feasibility import find_plan
+from uflsc_pyomo.solvers.own_model.capacities import fit_or_cut
 
 
 def start(instance):
@@ -65,3 +66,35 @@ def test_an_excess_goes_to_no_pair_that_the_modeller_has_forbidden(worker):
     model = to_model(Instance.from_arrays([0, 0, 0], [[1], [2], [3]], **rules))
     model.x["2", "1"].fix(0)
     assert list(solve_own_model(model, "highs", Config(), Clock()).shares["1"]) == ["1", "3"]
+
+
+def test_a_share_of_one_survives_a_solvers_noise_beside_it():
+    rules = {"demand": 1e8, "capacity": [1e8, 1], "unserved_cost": 9, "split": True}
+    model = to_model(instance := Instance.from_arrays([0, 0], [[1], [2]], **rules))
+    for variable in (*model.y.values(), *model.z.values(), model.x["1", "1"]):
+        variable.set_value(1)
+    model.x["2", "1"].set_value(1e-17)
+    assert plan_of(model, instance).cost(instance).total == pytest.approx(1e8)
+    assert not fit_or_cut(model, instance)
+    assert model.x["1", "1"].value == 1
+
+
+def test_cbc_finds_a_packing_that_fits_only_just(worker):
+    demand = 1e8 + np.array([2, 1, 2, 1, 0, 0])
+    costs = np.array([[11, 14, 3, 13, 17, 1], [9, 2, 10, 17, 5, 4]]) / demand
+    rules = {"capacity": [5e8 + 6, 3e8 + 2], "unserved_cost": [5e-6, *[np.inf] * 5]}
+    instance = Instance.from_arrays(
+        [26, 19], costs, [[0, 9], [9, 4]], [1, 1, 0, 1, 1, 1], demand, required=[0], **rules
+    )
+    own = solve_own_model(to_model(instance), require("cbc"), Config(), Clock())
+    assert (own.status, own.cost.total) == ("optimal", pytest.approx(93))
+
+
+def test_a_huge_cost_for_a_share_does_not_blunt_the_proof(worker):
+    demand = np.array([2, 3, 3, 3]) * 1e10
+    costs = np.array([[2, 18, 17, 9], [5, 1, 8, 16], [16, 9, 1, 17], [10, 17, 13, 18]]) / demand
+    rules = {"capacity": [3e10, 6e10, 5e10, 11e10], "unserved_cost": [*[np.inf] * 3, 5]}
+    fees = [[7], [2], [0], [0]]
+    instance = Instance.from_arrays([13, 35, 2, 38], costs, fees, None, demand, split=True, **rules)
+    own = solve_own_model(to_model(instance), require("glpk"), Config(), Clock())
+    assert (own.status, own.cost.total) == ("optimal", pytest.approx(188 / 3))

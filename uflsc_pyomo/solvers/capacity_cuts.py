@@ -13,6 +13,9 @@ from uflsc_pyomo.core.capacity import exceeds
 
 _CAPACITY_BITS = 10  # a capacity is scaled to about 2**10, since solvers' tolerances are absolute
 _LIGHT, _HEAVY = 1e-9, 1e9  # of a capacity: a demand below counts as 0, and one above as this
+# Of a capacity, for whole clients. Where a load fits only just, CBC may rule it out; so the limit
+# is raised beyond its tolerances, and cuts see to what slips by.
+_MARGIN = 2.0**-19
 
 
 def scaled_row(demand: Floats, capacity: float, whole: bool) -> tuple[list[float], float]:
@@ -21,7 +24,7 @@ def scaled_row(demand: Floats, capacity: float, whole: bool) -> tuple[list[float
         return np.sign(demand).tolist(), 0.0
     scale = math.ldexp(1, _CAPACITY_BITS - math.frexp(capacity)[1])
     weights = np.minimum(demand, capacity * (2 if whole else _HEAVY)) * (demand > _LIGHT * capacity)
-    return (weights * scale).tolist(), capacity * scale
+    return (weights * scale).tolist(), capacity * scale * (1 + _MARGIN * whole)
 
 
 class Cut(NamedTuple):

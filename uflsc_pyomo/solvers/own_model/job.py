@@ -10,6 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
+from uflsc_pyomo.model.rules import may_split
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.solvers.capacity_cuts import add_cuts
 from uflsc_pyomo.solvers.catalog import family_of
@@ -24,6 +25,7 @@ from uflsc_pyomo.solvers.worker.solve import run_solver
 
 _TYPICAL_TERMS = 100  # an optimum is guessed to be the sum of this many median costs
 _COST_RANGE = 1e3  # a solver's proof is not trusted for an optimum this far below a cost
+_HEADROOM_STEP = 64  # few rounds reach any cost, and none has a far wider range than it needs
 _SOS_OPTIONS: dict[str, dict[str, Any]] = {
     "cbc": {"preprocess": "off"},  # which loses sets, and then crashes
     "gurobi": {"IntFeasTol": 1e-9},  # or a member of 1e-5 counts as 0
@@ -82,10 +84,13 @@ def solve_pickled(pickled: bytes, request: SolveRequest) -> OwnModelOutcome:
     # Now that a plan is known, both can be mended.
     while outcome.values is not None and 0 < outcome.objective - objective.floor < math.inf:
         above = outcome.objective - objective.floor
-        if max(size, objective.dearest_binary(ceiling)) <= _COST_RANGE * above:
+        if max(size, objective.dearest(ceiling)) <= _COST_RANGE * above:
             break
-        size, ceiling = above, 2 * above
+        size, ceiling, objective.headroom = above, 2 * above, _HEADROOM_STEP
         again = solved(size, ceiling)
+        while again.termination == "finished" and again.values and objective.pays_cap(ceiling):
+            objective.headroom *= _HEADROOM_STEP
+            again = solved(size, ceiling)
         better = again if again.objective <= outcome.objective else outcome
         outcome = replace(better, termination=again.termination, bound=again.bound)
     return outcome
@@ -102,6 +107,10 @@ class _ScaledObjective:
         model.add_component(unique_component_name(model, "scaled_cost"), self._component)
         self._linear, self._constant = form.is_linear(), form.constant
         self._terms = list(zip(form.linear_coefs, form.linear_vars, strict=True))
+        # A plan may pay a small part of a huge cost for a share. So that cost is capped only at
+        # `headroom` times the ceiling, which is raised until no capped cost is paid.
+        shares = (*model.x.values(), *model.unserved.values()) if may_split(model) else ()
+        self._shares, self.headroom = set(map(id, shares)), _HEADROOM_STEP
         # `floor` is a lower bound that needs no solver.
         never_negative = all(c >= 0 and v.has_lb() and v.lb >= 0 for c, v in self._terms)
         self.floor = float(form.constant) if self._linear and never_negative else -math.inf
@@ -111,15 +120,27 @@ class _ScaledObjective:
         costs = [abs(cost) for cost, _ in self._terms if cost] or [1.0]
         return max(_TYPICAL_TERMS * statistics.median(costs), max(costs) / _COST_RANGE)
 
-    def dearest_binary(self, ceiling: float) -> float:
-        return min(max((c for c, v in self._terms if v.is_binary()), default=0.0), ceiling)
+    def dearest(self, ceiling: float) -> float:
+        """Of the costs that can be capped."""
+        costs = (c for c, v in self._terms if v.is_binary() or id(v) in self._shares)
+        return min(max(costs, default=0.0), ceiling)
+
+    def pays_cap(self, ceiling: float) -> bool:
+        """Whether the model's point has a share whose cost was capped."""
+        cap = self.headroom * ceiling
+        return any(c > cap and id(v) in self._shares and v.value > 0 for c, v in self._terms)
+
+    def _cap(self, variable: Any, ceiling: float) -> float:
+        if variable.is_binary():
+            return ceiling
+        return self.headroom * ceiling if id(variable) in self._shares else math.inf
 
     def rescale(self, size: float, ceiling: float) -> float:
         """Returns the scale. No cost is raised, so a bound on this holds for the original."""
         if not self._linear:
             return 1.0
         scale = scale_for(size)
-        terms = [(scale * (min(c, ceiling) if v.is_binary() else c), v) for c, v in self._terms]
+        terms = [(scale * min(c, self._cap(v, ceiling)), v) for c, v in self._terms]
         self._component.expr = scale * self._constant + sum(
             c * v for c, v in terms if not (0 <= c < NEGLIGIBLE and v.is_binary())
         )
