@@ -1,5 +1,6 @@
 """LP points from SciPy, so that the tests of the roundings need none of our solvers."""
 
+from dataclasses import fields
 from functools import cache
 
 import numpy as np
@@ -100,4 +101,5 @@ def stretches(links, copies, ends):
 
 
 def same(one, other):
-    return all(np.array_equal(value, vars(other)[name]) for name, value in vars(one).items())
+    names = [field.name for field in fields(one)]
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)
