@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.instances import capacitated
-from tests.search.checks import solved
+from tests.search.checks import assert_proved, solved
 from tests.truth import brute_force
 from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.core import Incumbent
@@ -95,3 +95,13 @@ def test_a_stopped_program_keeps_its_start_and_claims_nothing():
     assert program.plan is start and not program.solved and program.bound <= 0
     program.solve(Clock(), taking_turns=True)
     assert program.solved and program.total == pytest.approx(brute_force(instance))
+
+
+def test_a_solution_of_highs_that_holds_no_numbers_is_sought_again():
+    costs = [[12, 11, 0, 19], [14, 12, 17, 9], [6, 10, 13, 6], [13, 8, 2, 17]]
+    demand, capacity = [1e9 + 0.02, 1e9, 1e9, 1e9 + 0.01], [1e9, 2e9 + 0.02, 1e9, 1e9 + 0.01]
+    fees, wanted = [[2, 4], [0, 7], [7, 0], [1, 3]], [0, 0, 1, 1]
+    instance = Instance.from_arrays(
+        [30, 25, 27, 12], costs, fees, wanted, demand, capacity=capacity
+    )
+    assert_proved(instance, 41_000_000_108.45)

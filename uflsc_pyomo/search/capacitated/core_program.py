@@ -60,10 +60,11 @@ class CoreProgram(HighsProgram):
             self.solved = max(self.bound, 0) >= self.total * (1 - 2 * GAP)
             if self.solved or status in STOPPED or clock.expired:
                 return
-            if status != Status.kOptimal:  # numerical trouble
-                self.abandoned = True
+            values = np.array(highs.getSolution().col_value)
+            if status != Status.kOptimal or np.isnan(values).any():  # numerical trouble
+                self.abandoned = self.abandoned or highs.getOptions().presolve == "off"
+                highs.setOptionValue("presolve", "off")
             elif self.total * _RESCALING >= model.scaled_for:
-                values = np.array(highs.getSolution().col_value)
                 (self._cut_installations if self.instance.split else self._cut_overloads)(values)
 
     def _offer_bound(self, scaled: float) -> None:
