@@ -185,7 +185,7 @@ class Plan:
             The plan, as from `from_assignment`.
         """
         shares = shares.where(shares.share > 0)
-        assignment, split = shares.largest(len(instance.clients)), shares.where(shares.share != 1)
+        assignment, split = shares.largest(len(instance.clients)), shares.of_split_clients()
         return cls._serving(instance, shares.site, shares.client, assignment, split)
 
     @classmethod
@@ -321,8 +321,7 @@ class Plan:
 def with_shares(plan: _Plan, shares: Shares) -> _Plan:
     """The same sites and services, and these in place of its own shares."""
     assignment = shares.largest(len(plan.assignment))
-    is_split = np.isin(shares.client, shares.client[shares.share != 1])  # also 1 and a trifle
-    return replace(plan, assignment=assignment, split=shares.where(is_split))
+    return replace(plan, assignment=assignment, split=shares.of_split_clients())
 
 
 def relieved(instance: Instance, plan: _Plan, start: Shares | None = None) -> _Plan:

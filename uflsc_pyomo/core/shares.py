@@ -32,6 +32,10 @@ class Shares(NamedTuple):
     def where(self, kept: np.ndarray) -> "Shares":
         return Shares(self.site[kept], self.client[kept], self.share[kept])
 
+    def of_split_clients(self) -> "Shares":
+        """A client counts as split even if it has a share of 1, as long as it has a trifle more."""
+        return self.where(np.isin(self.client, self.client[self.share != 1]))
+
     def joined(self, other: "Shares | None") -> "Shares":
         return Shares._make(map(np.concatenate, zip(self, other, strict=True))) if other else self
 
