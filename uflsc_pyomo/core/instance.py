@@ -300,10 +300,10 @@ class Instance(Constructors, Noted):
         if self.capacity is not None:
             how = "A client's demand may be shared between sites."
             if not self.split:
-                how = "Each client goes whole to one site; --split lets sites share its demand."
+                how = "In a plan each client goes whole to one site; --split lets sites share it."
             remarks.append(f"No site serves more than its capacity. {how}")
         elif self.split:
-            remarks.append("--split changes nothing, since the sites have no capacities.")
+            remarks.append("--split changes nothing, since no capacities are used.")
         if forbidden := self.travel_costs.forbidden_count:
             pairs, verb = len(self.sites) * len(self.clients), "is" if forbidden == 1 else "are"
             remarks.append(f"{forbidden:,} of {pairs:,} site-client pairs {verb} forbidden.")
