@@ -141,3 +141,12 @@ def test_no_time_at_all_never_makes_a_feasible_request_infeasible(no_heuristic):
     demand = np.random.default_rng(0).integers(50, 99, 60)
     instance = ask(demand, demand.reshape(3, 20).sum(axis=0))
     assert uflsc.solve(instance, time_limit=1e-6).status == "unknown"
+
+
+def test_where_opening_sites_one_by_one_fails_all_are_opened_at_once(monkeypatch):
+    monkeypatch.setattr("uflsc_pyomo.core.packing.repair.open_site", lambda *_: False)
+    monkeypatch.setattr(feasibility, "Shortfall", None)
+    places = np.random.default_rng(0).random((500, 2))
+    best = Incumbent(uflsc.Instance.from_points(np.ones(500), places, places, capacity=1))
+    assert feasibility.find_plan(best, Clock()) is None
+    assert best.total == 500

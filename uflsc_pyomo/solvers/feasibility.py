@@ -22,7 +22,9 @@ from uflsc_pyomo.solvers.max_flow import MaxFlow
 from uflsc_pyomo.solvers.shortfall import Shortfall
 from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
 
-_HEURISTIC_SHARE = 0.1  # of the time; only where room is very tight are they slow
+# Of the time, for the heuristics. They are slow where room is very tight, and the first try also
+# where thousands of sites must open.
+_FIRST_SHARE, _SECOND_SHARE = 0.1, 0.25
 _SPLIT_SECONDS = 5.0  # to learn whether --split would help
 
 
@@ -70,16 +72,15 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
             return Verdict("infeasible", Impossible(f"{oversized or ''} {crowded}".strip()))
         if oversized:
             return _unpackable(instance, oversized, clock, threads)
-        if _offer_packed(best, instance.required, clock):
+        if _offer_packed(best, np.zeros_like(opened), clock):
             return None
-        if verdict := find_plan(
-            cover := Incumbent(replace(instance, capacity=None)), clock, threads
-        ):
+        cover = Incumbent(replace(instance, capacity=None))
+        if verdict := find_plan(cover, clock, threads):
             return verdict
         if cover.plan:  # there is a `max_sites`
             opened, flow = _with_the_largest(instance, cover.plan.opened), None
-            if not clock.expired and _offer_packed(best, opened, clock):
-                return None
+        if not clock.expired and _offer_packed(best, opened, clock):
+            return None
         least = Shortfall(instance, clock)
         least.start(opened, flow or _flow(instance, opened, clock))
         least.minimise(threads)
@@ -90,11 +91,12 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
 
 
 def _offer_packed(best: Incumbent, opened: Mask, clock: Clock) -> bool:
-    """Whether the heuristics make a plan of these sites and of others."""
-    alarm = clock.interrupt.alarm(_HEURISTIC_SHARE * clock.remaining)  # they have no clock
+    """Whether the heuristics make a plan, if they start with every service at these sites."""
+    seconds = (_SECOND_SHARE if opened.any() else _FIRST_SHARE) * clock.remaining
+    instance, alarm = best.instance, clock.interrupt.alarm(seconds)  # they have no clock
     with alarm, clock.interrupt.breaking(), suppress(PlanError):
-        installed = np.zeros(best.instance.installation.shape, bool)
-        best.offer_plan(Plan.from_installed(best.instance, installed, opened))
+        plan = Plan.from_installed(instance, opened[:, None].repeat(len(instance.services), 1))
+        best.offer_plan(Plan.from_shares(instance, plan.shares))
     return best.plan is not None
 
 

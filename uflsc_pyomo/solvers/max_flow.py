@@ -52,11 +52,8 @@ class MaxFlow:
                 self._site[pairs].tolist(), self._client[pairs].tolist(), strict=True
             ):
                 if 0 < demand[client] <= room[site]:
-                    assignment[client], room[site], demand[client] = (
-                        site,
-                        room[site] - demand[client],
-                        0,
-                    )
+                    room[site] -= demand[client]
+                    assignment[client], demand[client] = site, 0
             demand[large] = 0
             with suppress(OutOfTimeError):
                 self._solve(demand, room)
@@ -104,6 +101,9 @@ class MaxFlow:
         """Each client's nearest of these sites. False if none may use any."""
         before = len(self._site)
         for part in chunks(len(clients), len(sites)) if len(sites) else ():
+            if part.start and self._clock.expired:
+                self._site, self._client = self._site[:before], self._client[:before]
+                raise OutOfTimeError
             costs = self.instance.unit_costs.block(sites, clients[part])
             nearest = costs.argpartition(min(_NEAREST, len(sites) - 1), axis=0)[:_NEAREST]
             rank, column = np.nonzero(np.take_along_axis(costs, nearest, 0) < np.inf)
