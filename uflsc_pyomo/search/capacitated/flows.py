@@ -154,13 +154,19 @@ def shift(network: Network, flows: Flows, site: int, pair: int, amount: int) -> 
 
 
 @inner_kernel
-def set_offers(network: Network, flows: Flows, facility: int, installed: bool) -> None:
-    """List the facility's tiles with their groups, or strike them off. No flow changes."""
+def set_offers(
+    network: Network, flows: Flows, facility: int, installed: bool, all_stale: bool
+) -> None:
+    """List the facility's tiles with their groups, or strike them off. No flow changes.
+
+    Unless the arcs are `all_stale` anyway, those that this bears on are marked.
+    """
     flows.installed[facility], site = installed, facility // network.services
     for tile in range(network.first_tile[facility], network.first_tile[facility + 1]):
         group = network.slot[tile] // WIDTH
         first = network.first_offer[group]
         end = first + flows.offers[group]
+        first = end if installed and all_stale else first
         for offer in range(first, end):
             if flows.offer_tile[offer] == tile:
                 flows.offer_site[offer] = flows.offer_site[end - 1]

@@ -24,14 +24,19 @@ from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, store, 
 
 SOLVED, TOO_DEAR, UNFINISHED = range(3)
 _NO_SITE = -1
+_MANY_CHANGES = 16  # from here on, marking the arcs for each would take longer than finding all
 
 
 @kernel
 def install(network: Network, flows: Flows, installed: Mask) -> None:
     """Change to these installations, and send each client to its best offer at the tolls."""
+    changes = 0
     for facility in range(len(installed)):
         if installed[facility] != flows.installed[facility]:
-            set_offers(network, flows, facility, installed[facility])
+            changes += 1
+            for site in range(len(flows.load) if changes == _MANY_CHANGES else 0):
+                flows.first_arc[site] = STALE
+            set_offers(network, flows, facility, installed[facility], changes >= _MANY_CHANGES)
             if not installed[facility]:
                 evict(network, flows, facility)
     for slot in range(len(network.demand)):
