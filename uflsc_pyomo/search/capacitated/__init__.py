@@ -6,5 +6,6 @@
   clients whole; the `planner` joins the two. `region_search` improves a plan by `subtree`s.
 - Proofs: `root_node`, `worker`, `tree` and `proof` extend their namesakes. Where clients are whole,
   `pair_fixing` leaves a core, which `core_program` gives to HiGHS.
+- Many clients are merged in `coarse_to_fine`, and many sites cut down to a `working_set`.
 - The LP is solved by `core_lp`.
 """

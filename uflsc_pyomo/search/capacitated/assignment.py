@@ -1,8 +1,12 @@
 """From installations to a plan, by the transportation problem."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from uflsc_pyomo.core import Indices, Instance, Mask, Plan, Shares
+from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Plan, Shares
+from uflsc_pyomo.core.capacity import exceeds, loads
+from uflsc_pyomo.core.prices import cost_blocks
 from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.capacitated.amounts import Amounts
@@ -21,44 +25,89 @@ from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
 from uflsc_pyomo.search.scaling.merged_clients import MergedClients
 
 _MANY_CLIENTS, _FEW_CLIENTS = 4, 2000  # for each facility, and in all: is merging worth its time?
+_REACH = 1.5  # times a client's price with the merged clients' tolls: dearer pairs are seldom used
+_MOST_TRIMS = 4  # of the capacities; the first nearly always does
 
 
-def best_shares(instance: Instance, installed: Mask, clock: Clock) -> Shares | None:
+class Transport(NamedTuple):
+    """A transportation problem that is solved."""
+
+    client: Indices  # by slot
+    network: Network
+    flows: Flows
+    unit: float  # the demand that an amount of 1 stands for
+
+    @property
+    def tolls(self) -> Floats:
+        """By site, for a unit of demand."""
+        return self.flows.toll[:-1] / self.unit
+
+
+def transport(instance: Instance, installed: Mask, clock: Clock) -> Transport | None:
     """The cheapest way to share the demand among these installations, from all their pairs.
 
     None if they cannot hold it. Raises OutOfTimeError if the clock expires during long work.
     """
-    client, network, flows, solved = _transport(instance, installed, clock)
-    return shares_of(instance, client, network, flows) if solved else None
-
-
-def _transport(
-    instance: Instance, installed: Mask, clock: Clock
-) -> tuple[Indices, Network, Flows, bool]:
-    """The client in each slot, the flows, and whether they fit."""
     installed = installed.reshape(instance.installation.shape)
     sites, amounts = np.flatnonzero(installed.any(axis=1)), Amounts.of(instance)
     many = len(instance.clients) > _MANY_CLIENTS * (1 + np.count_nonzero(installed))
     merged = MergedClients(instance) if many and len(instance.clients) > _FEW_CLIENTS else None
     client, filled, services = merged.groups if merged else group_clients(instance, by_place=False)
-    tiles = PairScan(instance, client, services).tiles(sites, np.full(len(client), np.inf), clock)
     demand, must_serve = filled * amounts.demand[client], filled & instance.must_serve[client]
     escape, count = instance.penalties[client], len(instance.services)
-    network = new_network(count, tiles, demand, amounts.capacity, escape, must_serve)
-    flows = new_flows(network)
-    if merged:  # each path moves one client, so tolls that are nearly right save most of them
-        _, _, coarse, solved = _transport(merged.coarse, installed, clock)
-        flows.toll[:] = solved * coarse.toll * amounts.unit / Amounts.of(merged.coarse).unit
-    install(network, flows, installed.flatten())
-    outcome = TOO_DEAR if flows.stats["escapes"][0] else UNFINISHED
-    while outcome == UNFINISHED:
-        check_time(clock, int(flows.stats["work"][0]))
-        outcome = balance(network, flows, np.inf, float(MOST_WORK_AT_ONCE))
-    return client, network, flows, outcome == SOLVED
+    scan, tolls = PairScan(instance, client, services), np.zeros(len(instance.sites))
+
+    def within(cap: Floats) -> Transport | None:
+        tiles = scan.tiles(sites, cap[client], clock)
+        network = new_network(count, tiles, demand, amounts.capacity, escape, must_serve)
+        flows = new_flows(network)
+        flows.toll[:-1] = tolls * amounts.unit
+        install(network, flows, installed.flatten())
+        outcome = TOO_DEAR if flows.stats["escapes"][0] else UNFINISHED
+        while outcome == UNFINISHED:
+            check_time(clock, int(flows.stats["work"][0]))
+            outcome = balance(network, flows, np.inf, float(MOST_WORK_AT_ONCE))
+        return Transport(client, network, flows, amounts.unit) if outcome == SOLVED else None
+
+    # Each path moves one client, so tolls that are nearly right save most of the paths. They also
+    # show which pairs can matter.
+    if merged and (coarse := transport(merged.coarse, installed, clock)):
+        tolls = coarse.tolls
+        cap = np.nextafter(_REACH * _prices(instance, installed, tolls), np.inf)
+        if (near := within(cap)) and (_prices(instance, installed, near.tolls) < cap).all():
+            return near
+    return within(np.full(len(instance.clients), np.inf))
 
 
-def shares_of(instance: Instance, client: Indices, network: Network, flows: Flows) -> Shares | None:
-    """`client` goes by slot. None if a client of no demand must be served, and has no site."""
+def _prices(instance: Instance, installed: Mask, tolls: Floats) -> Floats:
+    """By client, the least that it can pay with these tolls."""
+    prices = instance.penalties.copy()
+    for service, clients in enumerate(instance.clients_by_service):
+        sites = np.flatnonzero(installed[:, service])
+        for part, costs in cost_blocks(instance, sites, clients):
+            tolled = costs + tolls[sites, None] * instance.demand[own := clients[part]]
+            prices[own] = np.minimum(prices[own], tolled.min(axis=0, initial=np.inf))
+    return prices
+
+
+def shares_of(instance: Instance, solved: Transport) -> Shares | None:
+    """None if a client of no demand must be served, and has no site."""
+    _, network, flows, unit = solved
+    shares, limits = _shares(solved), instance.finite_capacity
+    for _ in range(_MOST_TRIMS):  # demands with too many digits were rounded to whole amounts
+        load = loads(shares, instance.demand, limits)
+        if not (over := exceeds(load, limits)).any():
+            break
+        excess = np.ceil(over * (load - limits) / unit).astype(np.int64)
+        network = network._replace(capacity=network.capacity - np.append(excess, 0))
+        if balance(network, flows, np.inf, np.inf) != SOLVED or flows.stats["escapes"][0]:
+            break
+        shares = _shares(solved)
+    return with_the_idle(instance, shares, flows.installed)
+
+
+def _shares(solved: Transport) -> Shares:
+    client, network, flows, _ = solved
     tiles = np.flatnonzero(flows.used[: len(network.slot)])
     at, lane = np.nonzero(flows.flow.reshape(-1, WIDTH)[tiles])
     tile = tiles[at]
@@ -67,8 +116,7 @@ def shares_of(instance: Instance, client: Indices, network: Network, flows: Flow
     # Times its demand, a share must not round up beyond the flow: a full site would seem overfull.
     over = (share < 1) & (share * network.demand[slot] > flows.flow[tile * WIDTH + lane])
     share[over] = np.nextafter(share[over], 0)
-    shares = Shares(site // network.services, client[slot], share)
-    return with_the_idle(instance, shares.where(share > SUM_NOISE / 100), flows.installed)
+    return Shares(site // network.services, client[slot], share).where(share > SUM_NOISE / 100)
 
 
 def with_the_idle(instance: Instance, shares: Shares, installed: Mask) -> Shares | None:
@@ -85,6 +133,7 @@ def with_the_idle(instance: Instance, shares: Shares, installed: Mask) -> Shares
 
 
 def assign(instance: Instance, installed: Mask, clock: Clock) -> Plan | None:
-    """As `best_shares`, with nothing open or installed that nobody uses."""
-    shares = best_shares(instance, installed, clock)
+    """The plan of `transport`, with nothing open or installed that nobody uses."""
+    solved = transport(instance, installed, clock)
+    shares = shares_of(instance, solved) if solved else None
     return None if shares is None else Plan.from_shares(instance, shares)

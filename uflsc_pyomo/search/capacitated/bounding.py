@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uflsc_pyomo.core import Floats
 from uflsc_pyomo.search.capacitated.site_pricing import new_tolls
 from uflsc_pyomo.search.capacitated.subproblem import evaluate
 from uflsc_pyomo.search.capacitated.tiling import CapacitatedTiling
@@ -14,6 +15,9 @@ _FIRST_NEWEST, _NEWEST_DECAY, _LEAST_NEWEST = 0.1, 0.9, 0.01  # later means reme
 # A round's reach is so many times the mean move of the last: enough for nearly every price.
 _REACH_MOVES, _REACH_DECAY, _LEAST_REACH, _MOST_REACH = 9, 0.5, 0.01, 0.3
 _LEAST_SPANS = 0.01  # of the gap; stands in for them where all prices are at their floors
+_MOST_MOVES = 40  # of all prices at once, in a row
+_DEFLATION = 0.08  # a span is divided by this power of how often its client is served
+_FIRST_SHIFT = 0.01  # of a usual toll; each further shift is twice as long
 
 
 class Bounding:
@@ -60,3 +64,35 @@ class Bounding:
         state["reach"] = min(reach, _MOST_REACH)
         state["newest"] = max(_NEWEST_DECAY * state["newest"], _LEAST_NEWEST)
         return self.bound
+
+    def deflate(self, gap: float) -> None:
+        """Lower the prices of clients that several sites serve: a guess can be far too high."""
+        price, floor = self.dual.price, self.tiling.tiles.floor
+        for _ in range(_MOST_MOVES):
+            served = np.maximum(1 - self.tolls.unserved, 1)
+            if not self._try(floor + (price - floor) * served**-_DEFLATION, 0.0, gap):
+                return
+
+    def shift_tolls(self, gap: float) -> None:
+        """Move all tolls alike, and the prices with them, for as long as that gains.
+
+        Where the open sites are nearly full, this is a ridge so flat that steps do not follow it.
+        """
+        demand, tolls = self.tiling.limits.demand, self.tolls
+        usual = np.median(tolls.toll[tolls.opened]) if tolls.opened.any() else 0.0
+        shift = _FIRST_SHIFT * usual * np.sign((self.volume.direction * demand).sum())
+        for _ in range(_MOST_MOVES if shift else 0):
+            if not self._try(self.dual.price + shift * demand, shift, gap):
+                return
+            shift *= 2
+
+    def _try(self, prices: Floats, shift: float, gap: float) -> bool:
+        """Keep these prices if they gain. The tolls are likely to change by `shift`."""
+        price, toll, tiles = self.dual.price, self.tolls.toll, self.tiling.tiles
+        before, old = self.bound, (price.copy(), toll.copy())
+        price[:], toll[:] = prices.clip(tiles.floor, tiles.cap), np.maximum(toll + shift, 0)
+        if self.evaluate(gap) > before + _ERROR * gap:
+            return True
+        price[:], toll[:] = old
+        self.evaluate(gap)
+        return False

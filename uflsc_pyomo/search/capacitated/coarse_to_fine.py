@@ -4,47 +4,139 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
 
-from uflsc_pyomo.core import Incumbent
+import numpy as np
+
+from uflsc_pyomo.core import Incumbent, Instance, Mask, Names, Plan
+from uflsc_pyomo.core.infeasibility import fewest_to_hold
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.runtime.progress import log_state
 from uflsc_pyomo.search.capacitated.assignment import assign
+from uflsc_pyomo.search.capacitated.region_search import RegionSearch
 from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
-from uflsc_pyomo.search.capacitated.tree import CapacitatedTree
+from uflsc_pyomo.search.capacitated.tree import FIRST_FORECAST, CapacitatedTree
+from uflsc_pyomo.search.capacitated.working_set import CapacitatedWorkingSet
 from uflsc_pyomo.search.scaling.merged_clients import MergedClients
+from uflsc_pyomo.search.scaling.sampling import scale_of
+from uflsc_pyomo.search.scaling.working_set import choose_sites
 
+_FEW_CLIENTS = 4000  # merging so few saves little time
+_FAR_TOO_MANY = 4  # times the sites that are likely to open
+_NEARLY_ALL = 0.85  # of the services; the regions later drop those that do not pay
+_SET_SHARE = 0.5  # of the usual working set, since prices with tolls reach further
 _COARSE_GAP = 1e-3  # merging changes the costs by about as much
-_COARSE_SHARE = 0.4  # of the time that is left
+_START_SHARE, _IMPROVING_SHARE = 0.5, 0.5  # of the time that is left, for the coarser instance
+_PRICES_SHARE = 0.5  # of the former; the rest is for a dive
 _WORK_A_CLIENT = 1.5e6  # merged; then the search there ends
 
 
 def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> CapacitatedRoot:
     """A root node that is ready to be solved."""
-    return _MergingRoot(best, True, seed, threads)
+    assert best.plan is not None
+    instance, scale = best.instance, scale_of(best.instance, fewest_to_hold(best.instance) or 0)
+    if scale and scale.many_clients and len(instance.clients) > _FEW_CLIENTS:
+        merged = MergedClients(replace(instance, capacity=None))
+        coarse, part = replace(merged.coarse, capacity=instance.capacity), clock.part(_START_SHARE)
+        installed = best.plan.installed
+        if best.plan.opened.sum() > _FAR_TOO_MANY * scale.open_count:  # it was made in a hurry
+            installed = Plan.from_installed(replace(coarse, split=True), 0 * installed).installed
+        if coarser := _solved_root(coarse, installed, part, seed, threads):
+            size = int(_SET_SHARE * scale.set_size)
+            root = _FineRoot(best, seed, threads, merged, coarser, size)
+            root.adopt(clock)
+            return root
+    return CapacitatedRoot(best, True, seed, threads)
 
 
-class _MergingRoot(CapacitatedRoot):
+def _solved_root(
+    merged: Instance, installed: Mask, clock: Clock, seed: int, threads: int
+) -> CapacitatedRoot | None:
+    """With a good plan. None if there is no time, or the clients do not fit into `installed`."""
+    coarse = Incumbent(replace(merged, split=True))
+    with suppress(OutOfTimeError, PlanError):
+        if start := assign(coarse.instance, installed, clock):
+            coarse.offer_plan(start)
+            root = started_root(coarse, clock, seed, threads)
+            with suppress(OutOfTimeError):
+                root.solve(clock, _COARSE_GAP, share=_PRICES_SHARE)
+                if not root.is_refined and coarse.gap > _COARSE_GAP:
+                    (search := RegionSearch(root, seed, diving=True)).run(1)
+                    coarse.offer_plan(search.best)
+            return root
+    return None
+
+
+class _FineRoot(CapacitatedWorkingSet):
+    """Has its first prices and its plans from `coarser`, the root for the merged clients."""
+
+    is_refined = True
+
+    def __init__(
+        self,
+        best: Incumbent,
+        seed: int,
+        threads: int,
+        merged: MergedClients,
+        coarser: CapacitatedRoot,
+        size: int,
+    ) -> None:
+        assert coarser.best.plan is not None
+        instance, self._coarser = best.instance, coarser
+        nearest = Plan.from_installed(merged.fine, coarser.best.plan.installed)
+        prices = merged.fine_prices(coarser.tiling.by_client(coarser.dual.price), nearest)
+        wanted, rank = ~instance.closed, coarser.dual.reduced_cost
+        sites = choose_sites(instance, coarser.opened_sites, wanted, rank, size)
+        super().__init__(best, seed, threads, prices, sites, size)
+
     def improve_coarsely(self, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
-        if not self.has_many_clients or self.best.gap <= _COARSE_GAP:
+        if self.best.gap <= (gap := max(gap, _COARSE_GAP)):
             return
         assert self.best.plan is not None
-        coarse = Incumbent(replace(MergedClients(self.best.instance).coarse, split=True))
-        part = clock.part(_COARSE_SHARE)
-        with suppress(OutOfTimeError, PlanError):  # only that of this share of the time
-            if start := assign(coarse.instance, self.best.plan.installed, part):
-                coarse.offer_plan(start)
-                _search(coarse, part, max(gap, _COARSE_GAP), seed, pool)
-        if coarse.plan:
-            self.offer_local_optimum(coarse.plan.installed, clock)
+        part, adopted = clock.part(_IMPROVING_SHARE), self._coarser.best.plan
+        if self._installs_all():
+            coarse = MergedClients(_with_one_service(self.best.instance)).coarse
+            joint = _solved_root(coarse, self.best.plan.opened[:, None], part, seed, 1)
+            self._coarser = joint or self._coarser
+        _improve(self._coarser, part, gap, seed, pool)
+        if self._coarser.best.plan is not adopted:
+            self.adopt(clock)
+
+    def _installs_all(self) -> bool:
+        """Whether the LP gives its sites nearly all of several services."""
+        instance, y, z = self.best.instance, self.dual.y, self.dual.z
+        wanted = len(np.unique(instance.wanted))
+        has_choice = wanted > 1 and not instance.unavailable.any()
+        return bool(has_choice and z.sum() > _NEARLY_ALL * wanted * y.sum())
+
+    def adopt(self, clock: Clock) -> None:
+        """Offer the installations of the merged clients' best plan."""
+        assert self._coarser.best.plan is not None
+        instance, self.tiling.clock = self.best.instance, clock
+        wanted = np.bincount(instance.wanted, minlength=len(instance.services)) > 0
+        self.offer_installations(self._coarser.best.plan.installed & wanted)
 
 
-def _search(best: Incumbent, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
-    root = started_root(best, clock, seed, 1)
-    root.solve(clock, gap)
-    root.improve_coarsely(clock, gap, seed, pool)
-    tree = CapacitatedTree(root, seed)
-    tree.is_slow = tree.has_many_sites
-    while tree.work < _WORK_A_CLIENT * len(best.instance.clients):
-        if tree.finished or best.gap <= gap or clock.expired:
-            return
-        tree.advance(pool)
-        log_state(best, "merged clients")
+def _with_one_service(instance: Instance) -> Instance:
+    """It stands for all, so that the nearest clients can merge whatever they want.
+
+    Merged clients then lie much closer together, and rank the plans far more as the real ones do.
+    """
+    fees = instance.installation[:, np.unique(instance.wanted)].sum(axis=1, keepdims=True)
+    wanted = np.zeros_like(instance.wanted)
+    return replace(
+        instance, services=Names.numbered(1, "service"), installation=fees, wanted=wanted
+    )
+
+
+def _improve(
+    root: CapacitatedRoot, clock: Clock, gap: float, seed: int, pool: Executor | None
+) -> None:
+    best, root.tiling.clock = root.best, clock
+    with suppress(OutOfTimeError):  # only that of this share of the time
+        root.improve_coarsely(clock, gap, seed, pool)
+        tree = CapacitatedTree(root, seed)
+        while tree.work < _WORK_A_CLIENT * len(best.instance.clients):
+            if tree.finished or best.gap <= gap or clock.expired:
+                return
+            tree.is_slow = tree.has_many_sites or tree.work > FIRST_FORECAST
+            tree.advance(pool)
+            log_state(best, "merged clients")

@@ -6,22 +6,21 @@ a lower bound: it is Lagrangian decomposition. One tree over a large map multipl
 its districts, whereas here their gains add up.
 """
 
-from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Floats, Incumbent, Indices, Plan
+from uflsc_pyomo.core import LEFT_OUT, Floats, Incumbent, Indices, Mask, Plan
 from uflsc_pyomo.core.prices import cost_blocks
 from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.capacitated.assignment import assign
 from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
-from uflsc_pyomo.search.capacitated.subtree import search_part
+from uflsc_pyomo.search.capacitated.subtree import Subtree
 from uflsc_pyomo.search.data.parts import part_of
 
 _NEAR = 1.05  # times its price: a site that costs a client less is counted as serving it
-_GAP = 1e-4
+_GAP, _ROOTS = 2e-5, 300  # where a district's search ends, and its work in times its root's
 
 
 class Districts:
@@ -37,39 +36,66 @@ class Districts:
         cell = self.instance.travel_costs.nearest(opened, root.landmarks[sites])[0]
         cell = np.unique(cell, return_inverse=True)[1]
         used = self._by_group(cell)[2]
-        self.district = _clustered((used * self.instance.demand[self._clients]) @ used.T, size)[
-            cell
-        ]
-
-    def bound(self, roots: float, pool: Executor | None) -> tuple[float, int]:
-        """And the work that it took. Each district may take so many times that of its root."""
-        plain, tolled, used = self._by_group(self.district)
-        clock, owner = self.root.tiling.clock, used.argmax(axis=0)
-        tolled[owner, np.arange(len(owner))] = np.inf
+        links = (used * self.instance.demand[self._clients]) @ used.T
+        self._district = _clustered(links, size)[cell]
+        self._plain, tolled, used = self._by_group(self._district)
+        self._owner, self.count = used.argmax(axis=0), len(used)
+        tolled[self._owner, np.arange(len(self._clients))] = np.inf
         # Up to what it costs elsewhere, a higher price leaves the LP value as it is.
         transfer = (self._prices + np.maximum(tolled.min(axis=0), self._prices)) / 2
-        transfer = np.minimum(transfer, self.root.best.total)
-        transfer = np.minimum(transfer, self.instance.penalties[self._clients])
+        transfer = np.minimum(transfer, root.best.total)
+        self._transfer = np.minimum(transfer, self.instance.penalties[self._clients])
+        self._subtrees: dict[int, Subtree] = {}
+        self._with_clients = [each for each in range(self.count) if self._clients_of(each).any()]
 
-        def solve(district: int) -> tuple[float, int]:
-            sites = self.instance.usable_sites[self.district == district]
-            foreign = (owner != district) & (plain[district] < transfer)
-            if not (kept := foreign | (owner == district)).any():
-                return 0.0, 0
-            part = part_of(self.instance, sites, self._clients[kept])
-            unserved = transfer[kept] / part.demand
-            part = replace(part, unserved_cost=unserved, split=True, min_sites=None, max_sites=None)
-            best, prices = Incumbent(part), np.where(foreign, transfer, self._prices)[kept]
-            best.offer_plan(Plan.from_assignment(part, np.full(len(prices), LEFT_OUT)))
-            with suppress(PlanError):
-                if start := assign(part, self._installed[sites], clock):
-                    best.offer_plan(start)
-            effort = search_part(best, prices, _GAP, roots, 0, clock)
-            return best.bound - transfer[foreign].sum(), effort.work
+    @property
+    def bound(self) -> float:
+        """For the whole instance, once each has been searched."""
+        if any(district not in self._subtrees for district in self._with_clients):
+            return -np.inf
+        return sum(
+            subtree.best.bound - self._transfer[self._clients_of(at) & (self._owner != at)].sum()
+            for at, subtree in sorted(self._subtrees.items())
+        )
 
-        largest_first = np.argsort(-np.bincount(owner, minlength=len(plain)), kind="stable")
-        bounds, works = zip(*(pool.map if pool else map)(solve, largest_first), strict=True)
-        return sum(bounds), sum(works)
+    @property
+    def waiting(self) -> list[int]:
+        """Those whose searches have not ended, the largest first."""
+        sizes, subtrees = np.bincount(self._district), self._subtrees
+        left = (at for at in self._with_clients if at not in subtrees or not subtrees[at].has_ended)
+        return sorted(left, key=lambda at: -sizes[at])
+
+    def search(self, districts: list[int], work: float) -> float:
+        """These share the work, and what they leave is returned. No two threads may share one."""
+        for place, district in reversed(list(enumerate(districts, 1))):
+            if self.root.tiling.clock.expired:
+                break
+            if district not in self._subtrees:
+                self._subtrees[district] = self._start(district)
+                work -= self._subtrees[district].work
+            subtree = self._subtrees[district]
+            before = subtree.work
+            subtree.run(work / place)
+            work -= subtree.work - before
+        return work
+
+    def _clients_of(self, district: int) -> Mask:
+        """Its own, and those that it could serve for less than their transfer prices."""
+        return (self._owner == district) | (self._plain[district] < self._transfer)
+
+    def _start(self, district: int) -> Subtree:
+        kept, clock = self._clients_of(district), self.root.tiling.clock
+        sites = self.instance.usable_sites[self._district == district]
+        part = part_of(self.instance, sites, self._clients[kept])
+        unserved = self._transfer[kept] / part.demand
+        part = replace(part, unserved_cost=unserved, split=True, min_sites=None, max_sites=None)
+        prices = np.where(self._owner == district, self._prices, self._transfer)[kept]
+        best = Incumbent(part)
+        best.offer_plan(Plan.from_assignment(part, np.full(len(prices), LEFT_OUT)))
+        with suppress(PlanError):
+            if start := assign(part, self._installed[sites], clock):
+                best.offer_plan(start)
+        return Subtree(best, prices, _GAP, _ROOTS, 0, clock)
 
     def _by_group(self, group: Indices) -> Floats:
         """By group of sites and client: the least cost, that with the toll, and the y in reach."""

@@ -4,11 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Mask, Plan, Shares
+from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Shares
 from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.capacitated.annealing import Annealer
-from uflsc_pyomo.search.capacitated.assignment import shares_of, with_the_idle
-from uflsc_pyomo.search.capacitated.flows import new_flows
+from uflsc_pyomo.search.capacitated.assignment import Transport, shares_of, transport, with_the_idle
+from uflsc_pyomo.search.capacitated.flows import Flows, Network, new_flows
 from uflsc_pyomo.search.capacitated.tiling import CapacitatedTiling
 from uflsc_pyomo.search.capacitated.transportation import SOLVED, balance, install
 from uflsc_pyomo.search.data.tiles import CLOSED, OPEN
@@ -17,7 +17,12 @@ from uflsc_pyomo.search.lagrangian.subproblem import Dual
 from uflsc_pyomo.search.local_search.working_plan import IMPROVED
 
 QUICK, THOROUGH = 100, 1000  # sweeps of annealing
+_MOST_SITES = 1000  # open ones, for a look at all their pairs
+_PROMISING = 6  # sets of installations are remembered
 _FLOW_WORK, _MOST_FLOW_WORK = 3000.0, 3e8  # for each slot and in all; only poor plans take more
+# Room that is kept free at each site: these shares of the mean spare room, or of a few clients.
+_MARGINS, _CLIENTS_OF_MARGIN = (0.0, 0.25, 0.9), 2
+_MARGIN_PAYS = 4  # times its cost must be the gain that is at stake
 
 
 class Planner:
@@ -26,6 +31,7 @@ class Planner:
     def __init__(self, tiling: CapacitatedTiling, plan: Plan, total: float, seed: int) -> None:
         self.tiling, self.plan, self.total = tiling, plan, total
         self.random, self.work = np.random.RandomState(seed % 2**32), 0
+        self.promising: list[tuple[float, Mask]] = []  # the best installations, if demand is split
         self._tiles: object = None
         self._tried: dict[bytes, tuple[int, float]] = {}  # with the sweeps, and the total to beat
 
@@ -56,38 +62,82 @@ class Planner:
 
     def try_out(self, installed: Mask, tolls: Floats, sweeps: int) -> bool:
         """True if these installations make the best plan. `tolls` are a guess at theirs."""
-        tiling, instance, key = self.tiling, self.tiling.instance, np.packbits(installed).tobytes()
+        tiling, key = self.tiling, np.packbits(installed).tobytes()
         if self._tiles is not tiling.tiles:
             self._tiles, self._network = tiling.tiles, tiling.network()
             self._flows, self._tried = new_flows(self._network), {}
         had_sweeps, had_total = self._tried.get(key, (-1, 0.0))
-        if had_sweeps >= sweeps * tiling.whole and had_total >= self.total:
+        is_long = tiling.whole and sweeps > THOROUGH  # whoever asks for that wants another chance
+        if had_sweeps >= sweeps * tiling.whole and had_total >= self.total and not is_long:
             return False
         self._tried[key] = sweeps, self.total
-        network, flows, used = self._network, self._flows, installed.any(axis=1)
-        most = self.total - instance.opening[used | instance.required].sum()
-        most -= instance.installation[installed].sum()
-        flows.toll[:-1], flows.stats["work"] = tolls * used, 0
+        network, flows, most = self._network, self._flows, self._most_for_clients(installed)
+        flows.toll[:-1], flows.stats["work"] = tolls * installed.any(axis=1), 0
         install(network, flows, installed.flatten())
-        work, shares = min(_FLOW_WORK * len(network.demand), _MOST_FLOW_WORK), None
-        if balance(network, flows, most, work) == SOLVED and not flows.stats["escapes"][0]:
-            if tiling.whole:
-                shares = self._whole_clients(most, sweeps)
-            else:
-                shares = shares_of(instance, tiling.client, network, flows)
+        solved = Transport(tiling.client, network, flows, tiling.amounts.unit)
+        if better := _balanced(network, flows, most):
+            if had_sweeps < 0:
+                self._remember(self.total - most + flows.stats["cost"][0], installed)
+            better = self._keep_flows(solved, most, sweeps)
         self.work += int(flows.stats["work"][0])
+        return better
+
+    def try_on_all_pairs(self, installed: Mask) -> bool:
+        """As `try_out`, for installations whose clients may lie beyond the tiles."""
+        if installed.any(axis=1).sum() > _MOST_SITES:
+            return False
+        solved = transport(self.tiling.instance, installed, self.tiling.clock)
+        most = self._most_for_clients(installed)
+        return solved is not None and self._keep_flows(solved, most, THOROUGH)
+
+    def _remember(self, total: float, installed: Mask) -> None:
+        self.promising.append((total, installed))
+        self.promising.sort(key=lambda each: each[0])
+        del self.promising[_PROMISING:]
+
+    def _most_for_clients(self, installed: Mask) -> float:
+        instance = self.tiling.instance
+        opening = instance.opening[installed.any(axis=1) | instance.required].sum()
+        return float(self.total - opening - instance.installation[installed].sum())
+
+    def _keep_flows(self, solved: Transport, most: float, sweeps: int) -> bool:
+        instance, (client, network, flows, _) = self.tiling.instance, solved
+        if not self.tiling.whole:
+            shares = shares_of(instance, solved)
+        elif (sites := self._whole_clients(network, flows, most, sweeps)) is None:
+            return False
+        else:
+            slots = np.flatnonzero(sites < len(instance.sites))
+            shares = Shares(sites[slots], client[slots], np.ones(len(slots)))
+            shares = with_the_idle(instance, shares, flows.installed)
         return shares is not None and self.keep(Plan.from_shares(instance, shares))
 
-    @property
-    def escaped(self) -> Mask:
-        """By slot: it must be served, and the last try found no room for it within its tiles."""
-        return self._network.must_serve & (self._flows.flow[len(self._network.cost) :] > 0)
+    def _whole_clients(
+        self, network: Network, flows: Flows, most: float, sweeps: int
+    ) -> Indices | None:
+        """By slot its site. If the clients do not fit, they start from flows that leave room.
 
-    def _whole_clients(self, most: float, sweeps: int) -> Shares | None:
-        annealer = Annealer(self._network, self._flows)
-        sites = annealer.run(most, sweeps, self.random.randint(2**30), self.tiling.clock)
-        if sites is None:
-            return None
-        slots = np.flatnonzero(sites < len(self.tiling.sites))
-        shares = Shares(sites[slots], self.tiling.client[slots], np.ones(len(slots)))
-        return with_the_idle(self.tiling.instance, shares, self._flows.installed)
+        Annealing passes an overload on by chance, and so may never reach room that is far away.
+        """
+        used = np.append(flows.load[:-1] > 0, False)
+        spare = (network.capacity - flows.load).sum(where=used, dtype=float) / max(used.sum(), 1)
+        usual = network.demand.sum() / max(np.count_nonzero(network.demand), 1)
+        for share in _MARGINS:
+            if margin := int(share * min(spare, _CLIENTS_OF_MARGIN * usual)):
+                if _MARGIN_PAYS * margin * flows.toll.sum() > most - flows.stats["cost"][0]:
+                    break
+                capacity = np.maximum(network.capacity - margin * used, 0)
+                if not _balanced(network._replace(capacity=capacity), flows, most):
+                    break
+            elif share:
+                continue
+            seed, clock = self.random.randint(2**30), self.tiling.clock
+            sites = Annealer(network, flows).run(most, sweeps, seed, clock)
+            if sites is not None or clock.expired:
+                return sites
+        return None
+
+
+def _balanced(network: Network, flows: Flows, most: float) -> bool:
+    work = min(_FLOW_WORK * len(network.demand), _MOST_FLOW_WORK)
+    return balance(network, flows, most, work) == SOLVED and not flows.stats["escapes"][0]

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Incumbent
+from uflsc_pyomo.core import LEFT_OUT, Incumbent, Mask
 from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.branch_and_bound import node_queue
 from uflsc_pyomo.search.capacitated.planner import QUICK, THOROUGH
 from uflsc_pyomo.search.capacitated.regions import Region
 from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
-from uflsc_pyomo.search.capacitated.subtree import search_part
+from uflsc_pyomo.search.capacitated.subtree import Subtree
 from uflsc_pyomo.search.capacitated.worker import CapacitatedWorker
 from uflsc_pyomo.search.data.tiles import FREE, OPEN
 from uflsc_pyomo.search.local_search.working_plan import IMPROVED
@@ -21,13 +21,18 @@ from uflsc_pyomo.search.local_search.working_plan import IMPROVED
 # A region's size, in open sites, grows while the trees of the larger ones finish.
 _FIRST_SIZE, _LEAST_SIZE, _GROWTH, _SHRINKING, _SIZE_SPREAD = 10.0, 3, 1.1, 0.92, 0.3
 _REGION_GAP, _REGION_ROOTS = 4e-4, 10  # where its tree ends, and its work in times its root's
-_CANDIDATES = 2.5  # for each open site
+_CANDIDATES = 6  # for each open site
 _TWO_CENTRES = 0.3  # the share of such regions, which can trade capacity across the map
 _RAGGEDNESS = 0.5  # distances are stretched at random by up to so much, so that regions differ
 _REASSIGNING_SHARE = 0.3  # of the work, for assigning all clients anew after a gain
 _REGION_WORK, _CLIENT_WORK = 100_000, 20  # roughly, to cut a region out: in all, and by client
-_PATIENCE = 6  # times that regions cover the plan in vain, before the next dive
+_PATIENCE = 10  # times that regions cover the plan in vain, before the next dive
 _FULL_GAIN = 0.05  # of the gap; a smaller gain earns only a share of that patience anew
+
+# Long annealing gets this share of the work. With large clients it gains more than the regions do.
+_ANNEALING_SHARE, _LARGE_CLIENTS_SHARE = 0.05, 0.5
+_SWEEPS_GROWTH, _MOST_SWEEPS = 2.0, 48 * THOROUGH
+_PROMISING_SHARE = 0.6  # of those tries, for other installations than the plan's
 
 _TOP_NODES = 15  # a dive starts from one of them, so that dives end in different plans
 _DOUBTFUL = 0.1  # a y that is nearer to 0 or 1 is as good as decided
@@ -48,6 +53,7 @@ class RegionSearch:
         self.fruitless = 0.0  # how many times over the regions have covered the plan in vain
         self._diving, self._largest = diving, largest
         self._size, self._dives, self._work = _FIRST_SIZE, 0, 0
+        self._sweeps, self._annealing_work = _SWEEPS_GROWTH * THOROUGH, 0
 
     @property
     def work(self) -> int:
@@ -61,14 +67,16 @@ class RegionSearch:
             if self._dives <= 1:
                 self.planner.plan, self.planner.total, self.fruitless = best.plan, best.total, 0.0
 
-    def run(self, work: float, nodes: node_queue.NodeQueue | None = None) -> None:
-        """Spend at least so much. Dives start from these `nodes` of a tree, or else its root."""
+    def run(self, work: float, guide: CapacitatedWorker | None = None) -> None:
+        """Spend at least so much. The nodes and installations of a tree's worker may guide it."""
         stop, planner = self.work + work, self.planner
         while self.work < stop and not self.root.tiling.clock.expired:
             before = planner.total
             self._work += _REGION_WORK + _CLIENT_WORK * len(self.best.assignment)
             if self._diving and (self.fruitless > _PATIENCE or not self._dives):
-                self._dive(nodes)
+                self._dive(guide.queue if guide else None)
+            elif self._annealing_is_due:
+                self._anneal(guide.planner.promising if guide else [])
             else:
                 self._solve_region()
             if planner.total < before and before > self.root.bound:
@@ -76,6 +84,22 @@ class RegionSearch:
                 self.fruitless *= max(1 - gain / _FULL_GAIN, 0)
             if planner.total < self.best_total:
                 self.best, self.best_total = planner.plan, planner.total
+
+    @property
+    def _annealing_is_due(self) -> bool:
+        tiling = self.root.tiling
+        share = _LARGE_CLIENTS_SHARE if tiling.limits.packing else _ANNEALING_SHARE
+        return tiling.whole and self._annealing_work < share * self.work
+
+    def _anneal(self, promising: list[tuple[float, Mask]]) -> None:
+        """All clients anew, for longer each time: a chain of moves may pass through any region."""
+        planner, before = self.planner, self.work
+        installed = planner.plan.installed
+        if promising and self._random.rand() < _PROMISING_SHARE:
+            installed = promising[int(len(promising) * self._random.rand() ** 2)][1]
+        planner.try_out(installed, self.root.bounding.tolls.toll, int(self._sweeps))
+        self._sweeps = min(_SWEEPS_GROWTH * self._sweeps, _MOST_SWEEPS)
+        self._annealing_work += self.work - before + _REGION_WORK
 
     def _dive(self, nodes: node_queue.NodeQueue | None) -> None:
         """Open what is most nearly open, a few sites at a time, and round what that leaves."""
@@ -96,6 +120,7 @@ class RegionSearch:
             dual.site_state[sites[: 1 + int(_FIXED_SHARE * y[sites].sum())]] = OPEN
             bound = diver.raise_bound(bound, _DIVE_TARGET * bound, _DIVE_ROUNDS, _DIVE_ROUNDS).bound
         found = any(planner.try_out(planner.rounded(dual, m), tolls, THOROUGH) for m in _MARGINS)
+        found = found or planner.try_on_all_pairs(planner.rounded(dual))
         if not found or (not self._dives and planner.total > self.best_total):
             planner.plan, planner.total = self.best, self.best_total
         self._dives, self.fruitless, self._size = self._dives + 1, 0.0, _FIRST_SIZE
@@ -113,10 +138,11 @@ class RegionSearch:
         except PlanError:
             return
         prices = root.tiling.by_client(root.dual.price)[region.clients]
-        effort = search_part(best, prices, _REGION_GAP, _REGION_ROOTS, seed, root.tiling.clock)
-        self._work += effort.work
+        subtree = Subtree(best, prices, _REGION_GAP, _REGION_ROOTS, seed, root.tiling.clock)
+        subtree.run()
+        self._work += subtree.work
         if spread > 0:
-            self._size *= _GROWTH if effort.finished else _SHRINKING
+            self._size *= _GROWTH if subtree.finished else _SHRINKING
             self._size = min(max(self._size, _LEAST_SIZE), opened)
         if best.plan and best.total < before * IMPROVED:
             planner.keep(plan := region.whole_plan(best.plan))
@@ -137,4 +163,4 @@ class RegionSearch:
         near = np.flatnonzero(freed[home[root.landmarks]] & ~plan.opened & ~instance.closed)
         lacking = np.maximum(root.dual.reduced_cost[near] - root.dual.margins["displaced"][0], 0)
         order = np.lexsort((-root.dual.y[near], lacking * random.rand(len(near))))
-        return Region(instance, plan, freed, near[order[: int(_CANDIDATES * size)]], home)
+        return Region(instance, plan, freed, near[order[: _CANDIDATES * size]], home)

@@ -4,35 +4,45 @@ from functools import cached_property
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Indices, Instance, Mask, chunks
+from uflsc_pyomo.core import Floats, Incumbent, Indices, Instance, Mask, Plan, chunks, relative_gap
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.capacitated.bounding import Bounding
-from uflsc_pyomo.search.capacitated.planner import QUICK, THOROUGH, Planner
+from uflsc_pyomo.search.capacitated.planner import QUICK, Planner
 from uflsc_pyomo.search.capacitated.tiling import CapacitatedTiling
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
 from uflsc_pyomo.search.root_node import STALL, RootNode
 
+POOR_PLAN = 0.1  # a gap that is more likely the plan's fault than the bound's
+_POOR_MARGIN = 0.01  # of spare capacity, in a plan that is to replace such a one
 _STEPS_A_ROUND, _PATIENCE = 40, 7
 _FIRST_REACH, _LATER_REACH, _LATER_PACE = 0.2, 0.05, 0.03
 _WIDEST_TARGET = 0.1  # of the prices, above the bound; a first plan may be far from the optimum
-_MOST_TRIES, _MORE_SWEEPS, _MOST_SWEEPS = 8, 4, 16 * THOROUGH  # for the sake of one plan
 _LANDMARKS, _LANDMARKS_A_SITE = 2000, 10  # clients that tell where sites are: at least, and by site
-_MANY_CLIENTS, _CLIENTS_A_FACILITY = 4000, 30  # with fewer, merging saves little and distorts much
 
 
 class CapacitatedRoot(RootNode):
     tiling: CapacitatedTiling
+    is_refined = False  # it has its plans from merged clients, so that dives would only take time
 
     def __init__(
-        self, best: Incumbent, integer: bool, seed: int, threads: int, prices: Floats | None = None
+        self,
+        best: Incumbent,
+        integer: bool,
+        seed: int,
+        threads: int,
+        prices: Floats | None = None,
+        sites: Mask | None = None,
     ) -> None:
         """`best` must have a plan. Unless `integer`, the bounds hold for the LP too."""
         assert best.plan is not None
-        prices = _first_prices(best.instance, threads) if prices is None else prices
-        tiling = CapacitatedTiling(best, integer, prices, threads)
+        first = _first_prices(best.instance, threads) if prices is None else prices
+        tiling = CapacitatedTiling(best, integer, first, threads, sites)
         self.planner = Planner(tiling, best.plan, best.total, seed)
-        super().__init__(best, tiling, seed, prices)
+        super().__init__(best, tiling, seed, first)
+        if prices is None:
+            self.bounding.deflate(self._precision)
+            self.bound = self.bounding.bound
 
     @cached_property
     def bounding(self) -> Bounding:
@@ -50,12 +60,6 @@ class CapacitatedRoot(RootNode):
             [clients[costs.block(part, clients).argmin(axis=1)] for part in parts]
         )
 
-    @property
-    def has_many_clients(self) -> bool:
-        """So that plans are best looked for with merged ones."""
-        clients = len(self.best.instance.clients)
-        return bool(clients > max(_MANY_CLIENTS, _CLIENTS_A_FACILITY * self.dual.z.sum()))
-
     def solve(
         self, clock: Clock, gap: float = 0.0, stall: float = STALL, share: float = 1.0
     ) -> None:
@@ -64,39 +68,50 @@ class CapacitatedRoot(RootNode):
         else:
             self.bounding.restart(_PATIENCE, _FIRST_REACH)
         super().solve(clock, gap, stall, share)
-        self.bound = self.bounding.evaluate(0.0)  # with exact tolls, as anyone would check it
-        self.offer_exact_prices()
+        if self.best.gap > POOR_PLAN and not (self.is_refined or clock.expired):
+            self.offer_installations(self.planner.rounded(self.dual, _POOR_MARGIN))
 
-    def offer_local_optimum(self, installed: Mask, clock: Clock) -> None:
-        """Offer the plan of these installations. Tiles or sweeps are added until clients fit."""
-        sweeps = THOROUGH
-        for _ in range(_MOST_TRIES):
-            if self._try_out(installed, sweeps) or clock.expired:
-                return
-            if not self.tiling.widen(self.planner.escaped, self.dual.price):
-                sweeps = min(_MORE_SWEEPS * sweeps, _MOST_SWEEPS)
+    def offer_installations(self, installed: Mask) -> None:
+        """Their plan, whatever the tiles hold. If their clients do not fit, more are added."""
+        planner, best = self.planner, self.best
+        assert best.plan is not None
+        planner.plan, planner.total = best.plan, best.total
+        if not planner.try_on_all_pairs(installed) and best.gap > POOR_PLAN:
+            planner.keep(Plan.from_installed(best.instance, installed))
+        best.offer_plan(planner.plan)
 
-    def _try_out(self, installed: Mask, sweeps: int) -> bool:
-        planner = self.planner
-        assert self.best.plan is not None
-        planner.plan, planner.total = self.best.plan, self.best.total
-        if better := planner.try_out(installed, self.bounding.tolls.toll, sweeps):
-            self.best.offer_plan(planner.plan)
-        return better
+    def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
+        if last or relative_gap(self.best.total, self.bound) <= gap:
+            self.bound = self.bounding.evaluate(0.0)  # with exact tolls, as anyone would check it
+        if joined := super()._offer_prices(clock, gap, last):
+            self.bounding.restart(_PATIENCE, _LATER_REACH, _LATER_PACE)
+        return joined
+
+    @property
+    def _precision(self) -> float:
+        return STALL * (self.best.total - self.best.bound)
 
     def _evaluate(self) -> float:
-        return self.bounding.evaluate(STALL * (self.best.total - self.best.bound))
+        return self.bounding.evaluate(self._precision)
 
     def _run_round(self) -> bool:
         total = self.best.total
         target = min(total, self.bound + _WIDEST_TARGET * (self.dual.price.sum() or total))
-        self.bound = self.bounding.run_round(_STEPS_A_ROUND, target, total * (1 - TOLERANCE))
+        self.bounding.run_round(_STEPS_A_ROUND, target, total * (1 - TOLERANCE))
+        self.bounding.shift_tolls(self._precision)
+        self.bound = self.bounding.bound
         self._highest = max(self._highest, self.bound)
         self._bounds.append(self._highest)
         return False
 
     def _run_heuristic(self, clock: Clock) -> None:
-        self._try_out(self.planner.rounded(self.dual), QUICK)
+        if self.is_refined:
+            return
+        planner = self.planner
+        assert self.best.plan is not None
+        planner.plan, planner.total = self.best.plan, self.best.total
+        if planner.try_out(planner.rounded(self.dual), self.bounding.tolls.toll, QUICK):
+            self.best.offer_plan(planner.plan)
 
 
 def _first_prices(instance: Instance, threads: int) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Incumbent, Instance
+from uflsc_pyomo.core import Floats, Incumbent, Instance, Mask
 from uflsc_pyomo.core.elastic import HEADROOM
 from uflsc_pyomo.search.capacitated.amounts import Amounts
 from uflsc_pyomo.search.capacitated.flows import Network, new_network
@@ -25,7 +25,9 @@ def has_large_clients(instance: Instance) -> bool:
 class CapacitatedTiling(Tiling):
     """For the plans of `best`, which must have one. Unless `integer`, bounds hold for the LP."""
 
-    def __init__(self, best: Incumbent, integer: bool, prices: Floats, threads: int) -> None:
+    def __init__(
+        self, best: Incumbent, integer: bool, prices: Floats, threads: int, sites: Mask | None
+    ) -> None:
         instance, self.amounts = best.instance, Amounts.of(best.instance)
         client, filled, _ = groups = group_clients(instance, by_place=True)
         amount, demand = filled * self.amounts.demand[client], aligned_zeros(len(client))
@@ -35,7 +37,7 @@ class CapacitatedTiling(Tiling):
         self._integer, packing = integer, integer and has_large_clients(instance)
         self.limits = Limits(amount, demand, self.amounts.capacity, packing)
         self._by_size = np.argsort(-self.amounts.capacity, kind="stable")
-        super().__init__(instance, None, prices, threads, groups, HEADROOM * best.total or 1.0)
+        super().__init__(instance, sites, prices, threads, groups, HEADROOM * best.total or 1.0)
 
     def fewest_sites(self, state: NDArray[np.int8]) -> int:
         """That a node must open: the largest that hold the demand. More than all, if none do."""

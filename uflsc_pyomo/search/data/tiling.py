@@ -57,9 +57,9 @@ class Tiling:
         keep_all = pairs <= _KEEP_ALL_PAIRS or len(usable) <= _FIRST_SITES
         self.client, self._filled, services = groups or group_clients(instance, not keep_all)
         if costs.points and not keep_all:
-            self._scan: PairScan = PointScan(instance, self.client, services, costs.points, threads)
+            self.scan: PairScan = PointScan(instance, self.client, services, costs.points, threads)
         else:
-            self._scan = PairScan(instance, self.client, services)
+            self.scan = PairScan(instance, self.client, services)
         self.representative = representatives(instance)
         self._demand = instance.demand[self.client]
         priced = self._filled & (self.representative[self.client] == self.client)
@@ -101,6 +101,11 @@ class Tiling:
         """The number of tiles."""
         return len(self.tiles.slot)
 
+    @property
+    def has_all_sites(self) -> bool:
+        """Otherwise it has a working set."""
+        return bool(self.sites[self.instance.usable_sites].all())
+
     def by_client(self, by_slot: Floats) -> Floats:
         values = np.zeros(len(self.instance.clients))
         values[self.client[self._filled]] = by_slot[self._filled]
@@ -133,11 +138,11 @@ class Tiling:
 
     def incomes(self, sites: Indices, price: Floats) -> Floats:
         """By site and service, what the slots' prices offer these sites, with tiles or without."""
-        return self._scan.incomes(sites, price).reshape(self.instance.installation.shape)
+        return self.scan.incomes(sites, price).reshape(self.instance.installation.shape)
 
     def _build(self) -> None:
         instance, services = self.instance, len(self.instance.services)
-        first_tile, slot, cost = self._scan.tiles(np.flatnonzero(self.sites), self._cap, self.clock)
+        first_tile, slot, cost = self.scan.tiles(np.flatnonzero(self.sites), self._cap, self.clock)
         beyond = np.maximum(_ESCAPE_SPANS * (self._cap - self._floor), self._least_span)
         self._escape[:] = np.minimum(self._cap + beyond, self._ceiling)
         self._estimated[:] = (self._escape < self._penalty) & (self._ceiling > 0)

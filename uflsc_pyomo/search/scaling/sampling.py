@@ -20,12 +20,13 @@ class Scale(NamedTuple):
     many_clients: bool  # for each facility that opens, so that merging them distorts little
 
 
-def scale_of(instance: Instance) -> Scale | None:
-    """None if the instance is best solved as it is."""
+def scale_of(instance: Instance, fewest: int = 0) -> Scale | None:
+    """None if the instance is best solved as it is. At least the `fewest` sites open."""
     sites, clients = len(instance.usable_sites), len(instance.clients)
     if sites * clients <= _FEW_PAIRS:
         return None
-    count, services = _likely_open_count(instance), np.count_nonzero(np.bincount(instance.wanted))
+    count = max(_likely_open_count(instance), fewest)
+    services = np.count_nonzero(np.bincount(instance.wanted))
     many_clients = bool(clients > _MANY_CLIENTS * count * services)
     if not many_clients and sites <= _MANY_SITES * count:
         return None

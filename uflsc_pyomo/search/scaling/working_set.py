@@ -39,11 +39,18 @@ def price_sites(tiling: Tiling, price: Floats) -> SitePrices:
     """`price` goes by slot."""
     instance = tiling.instance
     income = tiling.incomes(instance.usable_sites, price)
-    profit = income - instance.installation
-    reduced = np.where(instance.closed, np.inf, reduced_by(instance, income))
+    reduced, profit = reduced_by(instance, income), income - instance.installation
+    return site_prices(instance, tiling.sites, price, reduced, profit)
+
+
+def site_prices(
+    instance: Instance, working_set: Mask, price: Floats, reduced: Floats, profit: Floats
+) -> SitePrices:
+    """From each site's reduced cost, and the profit of each of its services."""
+    reduced = np.where(instance.closed, np.inf, reduced)
     selection = Selection.of(instance, reduced)
     bound = bound_of(price, reduced[selection.opened])
-    displaced = Selection.of(instance, np.where(tiling.sites, reduced, np.inf)).displaced
+    displaced = Selection.of(instance, np.where(working_set, reduced, np.inf)).displaced
     surcharge = -displaced if np.isfinite(displaced) else 0.0
     # A site that no service pays for would have the one that comes closest.
     services = profit >= np.minimum(profit.max(axis=1, keepdims=True), 0)
@@ -83,7 +90,7 @@ class WorkingSetRoot(RootNode):
     """A root node on about `size` sites, which it changes as the prices ask."""
 
     def __init__(
-        self, best: Incumbent, tiling: Tiling, seed: int, prices: Floats | None, size: int
+        self, best: Incumbent, tiling: Tiling, seed: int, prices: Floats | None, size: int = 0
     ) -> None:
         super().__init__(best, tiling, seed, prices)
         self.size = size
@@ -92,7 +99,7 @@ class WorkingSetRoot(RootNode):
 
     def price_sites(self) -> SitePrices:
         """At the current prices, which are offered with their bound for the whole problem."""
-        priced = price_sites(self.tiling, self.dual.price)
+        priced = self._priced()
         self.best.offer_prices(self.tiling.by_client(self.dual.price), priced.bound)
         return priced
 
@@ -108,6 +115,9 @@ class WorkingSetRoot(RootNode):
         self.use_sites(self._chosen(if_open < self.best.total, priced.reduced_cost))
         self.size = 2 * max(self.size, int(self.tiling.sites.sum()))
         return float(if_open[~self.tiling.sites].min(initial=np.inf))
+
+    def _priced(self) -> SitePrices:
+        return price_sites(self.tiling, self.dual.price)
 
     def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
         left, rounds = relative_gap(self.best.total, self.bound), len(self._bounds)
