@@ -17,6 +17,7 @@ from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import WIDTH
 from uflsc_pyomo.search.local_search.working_plan import random_fraction, random_state
 
+MOVE_WORK = 20  # for each try to move a client
 _CHOICES = 6  # for each client: its cheapest sites with their tolls
 _MOVABLE, _AT_A_BORDER = 15, 10  # clients of each site, and of those with the same second choice
 _CLOSEST = 4  # clients of each site, whose mean regret is the *scale*
@@ -83,7 +84,7 @@ class Annealer:
         for first in range(0, sweeps, at_once):
             if not (first and clock.expired):
                 anneal(choices, packing, first, min(first + at_once, sweeps), sweeps)
-        self.flows.stats["work"] += sweeps * (20 * len(packing.movable) + len(packing.room))
+        self.flows.stats["work"] += sweeps * (MOVE_WORK * len(packing.movable) + len(packing.room))
         if stats["best_cost"] == most:
             return None
         return np.where(idle, len(network.capacity) - 1, choices.site[packing.best])

@@ -26,6 +26,7 @@ from uflsc_pyomo.search.scaling.merged_clients import MergedClients
 
 _MANY_CLIENTS, _FEW_CLIENTS = 4, 2000  # for each facility, and in all: is merging worth its time?
 _REACH = 1.5  # times a client's price with the merged clients' tolls: dearer pairs are seldom used
+_MOST_WIDENINGS = 3  # of that reach, before all pairs are taken
 _MOST_TRIMS = 4  # of the capacities; the first nearly always does
 
 
@@ -71,11 +72,14 @@ def transport(instance: Instance, installed: Mask, clock: Clock) -> Transport | 
 
     # Each path moves one client, so tolls that are nearly right save most of the paths. They also
     # show which pairs can matter.
-    if merged and (coarse := transport(merged.coarse, installed, clock)):
-        tolls = coarse.tolls
-        cap = np.nextafter(_REACH * _prices(instance, installed, tolls), np.inf)
-        if (near := within(cap)) and (_prices(instance, installed, near.tolls) < cap).all():
-            return near
+    if merged and (near := transport(merged.coarse, installed, clock)):
+        cap, prices = np.zeros(len(instance.clients)), _prices(instance, installed, near.tolls)
+        for _ in range(_MOST_WIDENINGS):
+            tolls, cap = near.tolls, np.maximum(cap, np.nextafter(_REACH * prices, np.inf))
+            if not (near := within(cap)):
+                break
+            if ((prices := _prices(instance, installed, near.tolls)) < cap).all():
+                return near
     return within(np.full(len(instance.clients), np.inf))
 
 

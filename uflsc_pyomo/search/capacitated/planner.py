@@ -102,7 +102,8 @@ class Planner:
 
     def _keep_flows(self, solved: Transport, most: float, sweeps: int) -> bool:
         instance, (client, network, flows, _) = self.tiling.instance, solved
-        if not self.tiling.whole:
+        splits_none = flows.used.sum() == np.count_nonzero(network.demand)  # as with equal demands
+        if splits_none or not self.tiling.whole:
             shares = shares_of(instance, solved)
         elif (sites := self._whole_clients(network, flows, most, sweeps)) is None:
             return False

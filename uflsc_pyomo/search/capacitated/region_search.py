@@ -10,6 +10,7 @@ import numpy as np
 from uflsc_pyomo.core import LEFT_OUT, Incumbent, Mask
 from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.branch_and_bound import node_queue
+from uflsc_pyomo.search.capacitated.annealing import MOVE_WORK
 from uflsc_pyomo.search.capacitated.planner import QUICK, THOROUGH
 from uflsc_pyomo.search.capacitated.regions import Region
 from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
@@ -32,6 +33,7 @@ _FULL_GAIN = 0.05  # of the gap; a smaller gain earns only a share of that patie
 # Long annealing gets this share of the work. With large clients it gains more than the regions do.
 _ANNEALING_SHARE, _LARGE_CLIENTS_SHARE = 0.05, 0.5
 _SWEEPS_GROWTH, _MOST_SWEEPS = 2.0, 48 * THOROUGH
+_MOVABLE_A_SITE = 100  # roughly, the most clients that annealing moves
 _PROMISING_SHARE = 0.6  # of those tries, for other installations than the plan's
 
 _TOP_NODES = 15  # a dive starts from one of them, so that dives end in different plans
@@ -89,7 +91,9 @@ class RegionSearch:
     def _annealing_is_due(self) -> bool:
         tiling = self.root.tiling
         share = _LARGE_CLIENTS_SHARE if tiling.limits.packing else _ANNEALING_SHARE
-        return tiling.whole and self._annealing_work < share * self.work
+        movable = min(len(self.best.assignment), _MOVABLE_A_SITE * self.best.opened.sum())
+        next_work = MOVE_WORK * movable * self._sweeps
+        return bool(tiling.whole and self._annealing_work + next_work / 2 < share * self.work)
 
     def _anneal(self, promising: list[tuple[float, Mask]]) -> None:
         """All clients anew, for longer each time: a chain of moves may pass through any region."""

@@ -1,11 +1,13 @@
 """The tree under capacities, whose workers spend their time for heuristics on regions."""
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from uflsc_pyomo.core import Plan
+from uflsc_pyomo.runtime import OutOfTimeError
 from uflsc_pyomo.search.branch_and_bound.parallel_tree import Tree
 from uflsc_pyomo.search.capacitated.districts import Districts
 from uflsc_pyomo.search.capacitated.planner import QUICK
@@ -61,15 +63,16 @@ class CapacitatedTree(Tree):
 
     def _run_worker(self, index: int, heuristic_work: float, tree_work: float) -> None:
         work = heuristic_work + tree_work
-        if self.districts:  # they prove more than the tree, and the regions get what they leave
-            left = self.districts.search(self._turns[index], _DISTRICT_SHARE * work)
-            heuristic_work = work = max((1 - _DISTRICT_SHARE) * work + left, 0.0)
-        if self._uses_regions:
-            heuristic_work = max(heuristic_work, _SLOW_SHARE * work * self.is_slow)
-            self._due[index] += heuristic_work
-            search = self.searches[index]
-            search.run(self._due[index] - search.work, self.workers[index])
-            work -= heuristic_work
+        with suppress(OutOfTimeError):  # what the two have found in this epoch is still gathered
+            if self.districts:  # they prove more than the tree, and the regions get what they leave
+                left = self.districts.search(self._turns[index], _DISTRICT_SHARE * work)
+                heuristic_work = work = max((1 - _DISTRICT_SHARE) * work + left, 0.0)
+            if self._uses_regions:
+                heuristic_work = max(heuristic_work, _SLOW_SHARE * work * self.is_slow)
+                self._due[index] += heuristic_work
+                search = self.searches[index]
+                search.run(self._due[index] - search.work, self.workers[index])
+                work -= heuristic_work
         self.workers[index].is_hurried = self.is_slow
         self.workers[index].run(0.0, work)
 

@@ -43,7 +43,7 @@ def call_each_capacitated_kernel() -> None:
     from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
     from uflsc_pyomo.search.capacitated.worker import CapacitatedWorker
 
-    best = Incumbent(Instance.from_arrays(1.0, [[0, 0], [1, 1], [9, 9]], capacity=1))
+    best = Incumbent(Instance.from_arrays(1.0, [[0, 0], [1, 1], [9, 9]], capacity=1.5))
     best.offer_plan(Plan.from_assignment(best.instance, [0, 2]))
     root = CapacitatedRoot(best, True, 0, 1)
     worker = CapacitatedWorker(root, 0, 0.0, 0.0, proving=False)
