@@ -98,3 +98,12 @@ def test_a_huge_cost_for_a_share_does_not_blunt_the_proof(worker):
     instance = Instance.from_arrays([13, 35, 2, 38], costs, fees, None, demand, split=True, **rules)
     own = solve_own_model(to_model(instance), require("glpk"), Config(), Clock())
     assert (own.status, own.cost.total) == ("optimal", pytest.approx(188 / 3))
+
+
+def test_shares_that_fit_only_just_are_not_ruled_out_of_the_bound(worker):
+    costs = [[14, 14, 13], [10, 2, 17], [3, 9, 5], [14, 14, 11]]
+    rules = {"capacity": np.array([2e8, 1e8, 1e8, 1e8 - 1]) + 1, "split": True}
+    rules |= {"demand": 1e8 + 1, "unserved_cost": [1e4, np.inf, np.inf]}
+    instance = Instance.from_arrays([37, 1, 31, 13], costs, [[7], [6], [3], [3]], **rules)
+    result = solve_own_model(to_model(instance), "highs", Config(), Clock())
+    assert result.lower_bound <= brute_force(instance) <= result.cost.total

@@ -16,6 +16,9 @@ from uflsc_pyomo.model.values import load_shares
 from uflsc_pyomo.solvers.capacity_cuts import Cut, change_cut, cover_cuts, scaled_row
 from uflsc_pyomo.solvers.worker.warm_start import is_whole
 
+# Of a capacity. Where shares fit only just, a solver may rule them out and prove a false bound.
+_SPLIT_MARGIN = 2.0**-26
+
 
 def scale_capacities(model: Any, instance: Instance) -> None:
     """Restates the rows `within_capacity` at the scale that suits a solver."""
@@ -24,6 +27,7 @@ def scale_capacities(model: Any, instance: Instance) -> None:
             own = [(at, model.x[i, j]) for at, j in enumerate(model.D) if (i, j) in model.PAIRS]
             demand = instance.demand[[at for at, _ in own]]
             weights, most = scaled_row(demand, capacity, whole=not instance.split)
+            most *= 1 + _SPLIT_MARGIN * instance.split
             load = sum(weight * x for weight, (_, x) in zip(weights, own, strict=True))
             model.within_capacity[i].set_value(load - most * model.y[i] <= 0)
 
