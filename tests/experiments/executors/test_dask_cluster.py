@@ -52,7 +52,8 @@ from distributed import LocalCluster
 dask.config.set({"distributed.scheduler.work-stealing": False})
 where = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
 with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **where) as cluster:
-    cluster.adapt(minimum=1, maximum=2, interval="100ms", wait_count=2)
+    # A new worker must outlast the pause between two tasks, also on a busy machine.
+    cluster.adapt(minimum=1, maximum=2, interval="100ms", wait_count=15)
     Path("address").write_text(cluster.scheduler_address)
     while True:
         Path("count").write_text(str(len(cluster.scheduler_info["workers"])))
