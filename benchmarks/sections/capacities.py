@@ -49,6 +49,13 @@ _LARGER = {
     "i300_1": _Target(60, above=5e-3),
     "i300_12": _Target(60, above=5e-3),
 }
+# These have no target. They show how far the figures above carry over to other data.
+_OTHERS = [
+    "depots-500x20000x5-s1",
+    "depots-500x20000x5-s2",
+    "cities-5000x100000x3,capacity=400",
+    "plane-1000x10000x10,capacity=100",
+]
 # One of each kind, since HiGHS would use up its limit on most. depots-500x20000x5 is too large.
 _FOR_HIGHS = (
     "capa,capacity=8000,split",
@@ -61,7 +68,7 @@ _FOR_HIGHS = (
 def capacities(bench: Bench) -> Rows:
     """Capacities: HiGHS runs on all small cases, but only on four larger ones, at half its limit"""
     small, larger = bench.cases(" ".join(_SMALL)), bench.cases(" ".join(_LARGER))
-    if small or larger:
+    if small or larger or any(map(bench.wants, _OTHERS)):
         load_kernels(load("depots-10x50x2"), Clock())
     pairs = []
     for name in small:
@@ -83,6 +90,8 @@ def capacities(bench: Bench) -> Rows:
             agree(name, run, base)
             figure += f"; HiGHS {_of_highs(base)}"
         yield name, str(target), figure, verdict(target.is_met(run, above))
+    for name in bench.cases(" ".join(_OTHERS)):
+        yield name, "", with_memory(bench.alone(OURS, name, 60, prices=False)), ""
 
 
 def _distance(bench: Bench, name: str, run: Run) -> tuple[float, str]:
