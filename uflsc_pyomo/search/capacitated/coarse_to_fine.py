@@ -21,6 +21,7 @@ from uflsc_pyomo.search.scaling.working_set import choose_sites
 
 _FEW_CLIENTS = 4000  # merging so few saves little time
 _FAR_TOO_MANY = 4  # times the sites that are likely to open
+_MOST_DISTORTION = 1.03  # a plan's real cost, over that with merged clients
 _NEARLY_ALL = 0.85  # of the services; the regions later drop those that do not pay
 _SET_SHARE = 0.5  # of the usual working set, since prices with tolls reach further
 _COARSE_GAP = 1e-3  # merging changes the costs by about as much
@@ -43,7 +44,10 @@ def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> Capa
             size = int(_SET_SHARE * scale.set_size)
             root = _FineRoot(best, seed, threads, merged, coarser, size)
             root.adopt(clock)
-            return root
+            # A merged client may reach a site that some of its members do not.
+            misled = best.total > _MOST_DISTORTION * coarser.best.total
+            if not (misled and instance.unit_costs.forbidden_count):
+                return root
     return CapacitatedRoot(best, True, seed, threads)
 
 
