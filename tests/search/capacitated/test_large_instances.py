@@ -152,3 +152,13 @@ def test_the_prices_find_the_best_level_of_the_tolls():
     instance = Instance.from_points(np.full(60, 1e4), points[:60], points[60:], capacity=41)
     free = solve(replace(instance, capacity=None, min_sites=15))
     assert solved_root(instance).bound > free.lower_bound * (1 - 1e-4)
+
+
+def test_a_small_remote_client_pays_for_the_site_that_only_it_needs():
+    points = np.random.default_rng(0).uniform(0, 100, (3060, 2))
+    points[[0, 60]] = 1000, 1001
+    rules = {"capacity": 400, "max_distance": 200}
+    instance = Instance.from_points(np.full(60, 1e4), points[:60], points[60:], **rules)
+    root = solved_root(instance)
+    required = solved_root(replace(instance, required=np.arange(60) == 0))
+    assert root.bound == pytest.approx(required.bound, rel=2e-3)

@@ -17,6 +17,7 @@ _REACH_MOVES, _REACH_DECAY, _LEAST_REACH, _MOST_REACH = 9, 0.5, 0.01, 0.3
 _LEAST_SPANS = 0.01  # of the gap; stands in for them where all prices are at their floors
 _MOST_MOVES = 40  # of all prices at once, in a row
 _DEFLATION = 0.08  # a span is divided by this power of how often its client is served
+_MOSTLY = 0.5  # of a client is unserved, in the mean of the steps
 _FIRST_SHIFT = 0.01  # of a usual toll; each further shift is twice as long
 
 
@@ -72,6 +73,21 @@ class Bounding:
             served = np.maximum(1 - self.tolls.unserved, 1)
             if not self._try(floor + (price - floor) * served**-_DEFLATION, 0.0, gap):
                 return
+
+    def inflate(self, gap: float) -> None:
+        """Raise the prices of clients that stay unserved, for as long as that gains.
+
+        A remote one may have to pay for a whole site, which is far more than steps can add.
+        """
+        price, tiles = self.dual.price, self.tiling.tiles
+        unserved = (self.volume.direction > _MOSTLY) & (self.volume.weight > 0)
+        for _ in range(_MOST_MOVES):
+            rising = unserved & (self.tolls.unserved > 0) & (price < tiles.cap)
+            rise = rising * np.maximum(price - tiles.floor, self.volume.weight)
+            if not (rising.any() and self._try(price + rise, 0.0, gap)):
+                break
+        at_cap = unserved & (price >= tiles.cap)
+        self.dual.unserved[at_cap] = self.volume.direction[at_cap]
 
     def shift_tolls(self, gap: float) -> None:
         """Move all tolls alike, and the prices with them, for as long as that gains.

@@ -99,6 +99,8 @@ class CapacitatedRoot(RootNode):
         target = min(total, self.bound + _WIDEST_TARGET * (self.dual.price.sum() or total))
         self.bounding.run_round(_STEPS_A_ROUND, target, total * (1 - TOLERANCE))
         self.bounding.shift_tolls(self._precision)
+        if self.best.instance.unit_costs.forbidden_count:
+            self.bounding.inflate(self._precision)
         self.bound = self.bounding.bound
         self._highest = max(self._highest, self.bound)
         self._bounds.append(self._highest)
