@@ -56,7 +56,7 @@ $(VENV)/.created:
 	@touch $@
 
 $(VENV)/.with-glpk: $(VENV)/.created setup.cfg
-	$(INSTALL) ".[glpk]"
+	$(INSTALL) ".[glpk,roads]"
 	@touch $@
 
 $(VENV)/.with-test: $(VENV)/.with-glpk

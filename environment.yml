@@ -7,4 +7,4 @@ dependencies:
   - glpk
   - pip
   - pip:
-      - -e .
+      - -e .[roads]

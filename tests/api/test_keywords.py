@@ -48,7 +48,7 @@ def test_a_command_has_a_flag_for_each_keyword_of_its_function_and_of_read(comma
 
 
 def test_the_other_commands_are_in_step_too():
-    assert flags("convert") == flags("check") - {"json"} == keywords(uflsc.read)
+    assert flags("convert") == flags("check") - {"json"} == keywords(uflsc.read) | {"quiet"}
     assert flags("generate") - {"out"} == keywords(uflsc.generate)
 
 
@@ -74,6 +74,7 @@ def test_a_keyword_reaches_the_settings_as_its_config_key_does(function, name, m
         "gap": 0.5,
         **dict.fromkeys(["polish", "capacities", "split"], True),
         "distance_from": "costs",
+        "travel": "minutes",
         "encoding": "cp1250",
         "decimal": ",",
         "layout": "holmberg",

@@ -9,6 +9,7 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.command import TINY
 from tests.command import uflsc as command
+from tests.formats.roads.maps import LAKESIDE, VILLAGES
 from tests.results import lane, result_of, shared_plan, three_depots
 from uflsc_pyomo.analysis.baseline import price_baseline
 from uflsc_pyomo.analysis.metrics import PlanMetrics
@@ -399,3 +400,15 @@ def test_odd_results_fit_a_narrow_window_and_print(show):
     hidden = "box => box.scrollHeight - box.clientHeight"
     assert page.locator(".scroll:has(.sites)").evaluate(hidden) == 0
     assert len(rows(page, "sites")) == 300
+
+
+def test_the_roads_are_drawn_behind_the_plan_with_their_credit(show):
+    instance = uflsc.read(VILLAGES, open_sites=2, roads=LAKESIDE, travel="minutes")
+    page = show(uflsc.solve(instance))
+    count = """(canvas, colour) => {
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        return data.filter((_, at) => colour.every((part, i) => data[at + i] === part)).length;
+    }"""
+    assert page.locator(".stage canvas").evaluate(count, [0xBD, 0xB2, 0x9C]) > 500  # main roads
+    assert "© OpenStreetMap contributors" in page.locator(".map").inner_text()
+    assert "OpenStreetMap" not in show(uflsc.solve(street())).locator("main").inner_text()

@@ -9,6 +9,7 @@ from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.loads import overloads
 from uflsc_pyomo.analysis.parts import split_clients
 from uflsc_pyomo.core import Baseline, Instance, Plan, Result, status_of
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.runtime import counted, listing
 
@@ -17,7 +18,9 @@ _MOST_TRIPS = 5  # that a note names
 
 def without_rules(instance: Instance) -> Instance:
     """These bind the new plan only, so that one may ask what a rule would cost."""
-    nowhere, costs = np.zeros(len(instance.sites), bool), instance.unlimited_costs
+    nowhere = np.zeros(len(instance.sites), bool)
+    if instance.unlimited_costs:  # through its pricing, or its trips would be given as costs
+        instance = replace(Pricing.of(instance), limit=np.inf, stored=False).applied_to(instance)
     return replace(
         instance,
         required=nowhere,
@@ -26,7 +29,6 @@ def without_rules(instance: Instance) -> Instance:
         max_sites=None,
         capacity=None,
         split=True,
-        unit_costs=costs or instance.unit_costs,
     )
 
 

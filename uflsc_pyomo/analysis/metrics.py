@@ -17,7 +17,7 @@ class PlanMetrics:
     """Loads, costs and distances of a valid plan. A distance over no trips at all is NaN."""
 
     plan: Plan
-    distance_unit: str  # "km", "distance", or "cost per unit" where there are only costs
+    distance_unit: str  # "km", "minutes", "distance", or "cost per unit" where there are only costs
     mean_distance: float  # over the clients that are served, weighted by demand
     longest_distance: float
     share_served: float  # of the demand, from 0 to 1
@@ -136,4 +136,5 @@ def _distances(instance: Instance) -> tuple[UnitCosts, str]:
     pricing = Pricing.of(instance)
     source = pricing.distances
     only_costs = source is pricing.given and pricing.rate == 1 and pricing.limit == np.inf
-    return source, source.distance_unit if only_costs or source.points else "distance"
+    has_unit = source.points or source.by_road
+    return source, source.distance_unit if only_costs or has_unit else "distance"

@@ -44,6 +44,7 @@ _SEARCH_SECONDS = 10.0  # to verify that the sites cannot reach, or cannot hold,
 _CAPACITIES = "No site serves more than its capacity."
 _RULE = re.compile(
     rf"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden|^{_CAPACITIES}"
+    r"|^Trips are in \w+ by road"
 )
 _ADD_TODAYS_SITES = (
     "\nThe candidates were chosen from the clients' places, and may lack today's sites. Write "

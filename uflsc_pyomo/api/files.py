@@ -17,6 +17,7 @@ from uflsc_pyomo.runtime.input_options import (
     FileLayout,
     FileName,
     TableSource,
+    Travel,
 )
 
 
@@ -39,6 +40,8 @@ def read(
     cost_per_distance: float | None = None,
     max_distance: float | None = None,
     distance_from: DistanceFrom | None = None,
+    roads: FileName | None = None,
+    travel: Travel | None = None,
     require: Iterable[str | int] | None = None,
     close: Iterable[str | int] | None = None,
     open_sites: int | None = None,
@@ -74,9 +77,12 @@ def read(
             out, and is then 0.
         installation_cost: For all services, if no column gives it.
         cost_per_distance: What a unit of demand pays for a unit of distance, which on the globe
-            is a kilometre; 1 by default.
+            is a kilometre, or with `travel="minutes"` a minute; 1 by default.
         max_distance: Pairs that are further apart are forbidden.
         distance_from: What `max_distance` goes by, where there are both coordinates and costs.
+        roads: A file of OpenStreetMap, or the address of an OSRM server. Distances between
+            coordinates are then by road.
+        travel: What is measured by road: "km", by default, or "minutes".
         require: The names of sites that must open, whatever the input says.
         close: The names of sites that must not open, likewise.
         open_sites: Exactly so many sites open, the required ones included.

@@ -136,7 +136,7 @@ def compare(
 
 
 @app.command()
-@flags.taking(flags.JSON, flags.INPUT)
+@flags.taking(flags.JSON, flags.QUIET, flags.INPUT)
 def check(
     paths: Annotated[
         list[Path], flags.paths("INPUT RESULT", "RESULT is a result's JSON, or a plan as a table.")
@@ -146,7 +146,8 @@ def check(
     """Recompute a plan's cost and its bound, with no solver."""
     path, result = input_and("RESULT", paths)
     call = Invocation(Check, [path], given)
-    instance = call.read(path)
+    with call.output.working():
+        instance = call.read(path)
     found = api.check(instance, result, config=call.config)
     call.output.finish(
         found, lambda: terminal.show_check(instance, found), ANSWERED if found.valid else NO_PLAN
@@ -154,7 +155,7 @@ def check(
 
 
 @app.command()
-@flags.taking(flags.INPUT)
+@flags.taking(flags.QUIET, flags.INPUT)
 def convert(
     paths: Annotated[
         list[Path], flags.paths("INPUT OUTPUT", "OUTPUT is a .dat or .xlsx file, or a folder.")
@@ -164,7 +165,8 @@ def convert(
     """Write an instance in another format."""
     path, target = input_and("OUTPUT", paths)
     call = Invocation(Instance, [path], given)
-    instance = call.read(path)
+    with call.output.working():
+        instance = call.read(path)
     terminal.show_written(instance, target, write_instance(instance, target, keep=call.files))
 
 

@@ -80,8 +80,10 @@ INPUT = _group(
         "use them, but not those of an OR-Library or Holmberg file",
     ),
     ("--split/--no-split", bool, None, "Let sites share a client's demand."),
+    ("--roads", str, "MAP", "Measure by road: an .osm.pbf file, or an OSRM server's URL."),
+    ("--travel", str, "UNIT", "What --roads measures: km or minutes.", "km"),
     ("--max-distance", float, "NUMBER", "Forbid the pairs that are further apart."),
-    ("--cost-per-distance", float, "NUMBER", "Per unit of demand; on the globe, per km.", 1),
+    ("--cost-per-distance", float, "NUMBER", "Per unit of demand, and per km or minute.", 1),
     ("--layout", str, "NAME", "Of a file of bare numbers: or-library, holmberg or plc."),
     ("--encoding", str, "NAME", "Of text files that are not Unicode, such as cp1250."),
 ) | _group(
@@ -151,11 +153,8 @@ FAMILY = _group(
     ("--out", Path, "FILE", "A .dat or .xlsx file, or a folder.", "its name, with .dat"),
 )
 JSON = _group("Output", ("--json", bool, None, "Print JSON, and nothing else."))
-PROGRESS = _group(
-    "Output",
-    ("--quiet", bool, None, "Show no progress."),
-    ("--verbose", bool, None, "Show the solver's own log."),
-)
+QUIET = _group("Output", ("--quiet", bool, None, "Show no progress."))
+PROGRESS = QUIET | _group("Output", ("--verbose", bool, None, "Show the solver's own log."))
 REPORT = _group("Output", ("--report", Path, "FILE", "Write a web page that works offline."))
 BASELINE = _group("Output", ("--baseline", Path, "FILE", "Today's plan, to show what changes."))
 

@@ -21,7 +21,8 @@ from uflsc_pyomo.core.costs.points import Coordinates, PointCosts, checked_point
 from uflsc_pyomo.core.names import ONLY_SERVICE, Names
 from uflsc_pyomo.core.plausibility import place_warnings
 from uflsc_pyomo.core.pricing import Pricing
-from uflsc_pyomo.runtime import InputError, check_size
+from uflsc_pyomo.runtime import InputError, InputOptions, check_size
+from uflsc_pyomo.runtime.input_options import FileName, Travel
 from uflsc_pyomo.runtime.limits import amount
 
 
@@ -129,6 +130,8 @@ class Constructors(ABC):
         geographic: bool = False,
         cost_per_distance: float = 1.0,
         max_distance: float | None = None,
+        roads: FileName | None = None,
+        travel: Travel | None = None,
         sites: Iterable[Any] | None = None,
         clients: Iterable[Any] | None = None,
         services: Iterable[Any] | None = None,
@@ -142,7 +145,7 @@ class Constructors(ABC):
         split: bool = False,
         name: str = "instance",
     ) -> Self:
-        """Make an instance whose costs follow from coordinates. No matrix is ever made.
+        """Make an instance whose costs follow from coordinates. Only `roads` takes a matrix.
 
         The arguments that are not described here are those of `from_arrays`.
 
@@ -153,13 +156,17 @@ class Constructors(ABC):
                 kilometres.
             cost_per_distance: What a unit of demand pays for a unit of distance.
             max_distance: Pairs that are further apart are forbidden.
+            roads: A file of OpenStreetMap, or the address of an OSRM server. Distances are then by
+                road, and the points are on the globe.
+            travel: What is measured by road: "km", by default, or "minutes".
 
         Returns:
             The instance. Its `warnings` name places whose coordinates look wrong.
 
         Raises:
-            InputError: As `from_arrays` does, or a coordinate is out of range.
+            InputError: As `from_arrays` does, a coordinate is out of range, or the roads fail.
         """
+        geographic = geographic or roads is not None
         site_names = names_or_numbers(sites, (*shape_of(site_points), 0)[0], "site")
         client_names = names_or_numbers(clients, (*shape_of(client_points), 0)[0], "client")
         coordinates = Coordinates(
@@ -191,11 +198,20 @@ class Constructors(ABC):
             coordinates=coordinates,
         )
         distances = PointCosts(coordinates, 1.0, np.inf)
+        notes = tuple(place_warnings(coordinates, site_names, client_names))
+        if roads is not None or travel is not None:
+            from uflsc_pyomo.formats.adjusting import as_if_read
+
+            options = InputOptions(
+                roads=roads, travel=travel, cost_per_distance=rate, max_distance=limit
+            )
+            by_road: Any = as_if_read(replace(instance, unit_costs=distances, notes=notes), options)
+            return by_road
         return replace(
             instance,
             pricing=Pricing(distances, distances, rate, limit),
             unlimited_costs=None if no_limit else PointCosts(coordinates, rate, np.inf),
-            notes=tuple(place_warnings(coordinates, site_names, client_names)),
+            notes=notes,
         )
 
     @classmethod

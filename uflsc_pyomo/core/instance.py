@@ -281,6 +281,8 @@ class Instance(Constructors, Noted):
     def remarks(self) -> tuple[str, ...]:
         """The notes that belong in every result for this instance."""
         remarks = list(self.notes)
+        if roads := Pricing.roads_of(self):
+            remarks.append(f"Trips are in {roads.distance_unit} by road, from site to client.")
         for marked, rule in ((self.required, "open"), (self.closed, "stay closed")):
             if names := [self.sites[site] for site in np.flatnonzero(marked)]:
                 remarks.append(

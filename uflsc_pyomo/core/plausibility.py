@@ -59,17 +59,7 @@ def place_warnings(
     points = np.vstack([coordinates.sites, coordinates.clients])
 
     def warning(places: Indices, finding: str, cause: str) -> str:
-        named = {
-            "site": [sites[at] for at in places[places < len(sites)]],
-            "client": [
-                *dict.fromkeys(clients[at - len(sites)] for at in places[places >= len(sites)])
-            ],
-        }
-        whom = " and ".join(
-            f"the {kind}{'s' * (len(names) > 1)} {listing(names)}"
-            for kind, names in named.items()
-            if names
-        )
+        whom = named_places(places, sites, clients)
         return WarningNote(f"The coordinates put {whom} {finding}. {cause}.")
 
     zero = ~points.any(axis=1)
@@ -81,6 +71,19 @@ def place_warnings(
     if coordinates.geographic and len(known):
         for places, finding, cause in _misplaced(points[known], known < len(sites)):
             yield warning(known[places], finding, cause)
+
+
+def named_places(places: Indices, sites: Sequence[str], clients: Sequence[str]) -> str:
+    """Such as "the site 'a' and the clients 'b', 'c'". The clients are counted after the sites."""
+    named = {
+        "site": [sites[at] for at in places[places < len(sites)]],
+        "client": [*dict.fromkeys(clients[at - len(sites)] for at in places[places >= len(sites)])],
+    }
+    return " and ".join(
+        f"the {kind}{'s' * (len(names) > 1)} {listing(names)}"
+        for kind, names in named.items()
+        if names
+    )
 
 
 def axes_if_degrees(points: Floats) -> tuple[str, str] | None:

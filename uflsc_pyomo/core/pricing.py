@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core.costs.availability import AvailableCosts
-from uflsc_pyomo.core.costs.base import UnitCosts
+from uflsc_pyomo.core.costs.base import UnitCosts, unit_suffix
 from uflsc_pyomo.core.costs.unstored import UnstoredCosts
 from uflsc_pyomo.runtime import InputOptions
 
@@ -49,6 +49,12 @@ class Pricing:
         apart = old and old.distances is not old.given and old.distances.shape == costs.shape
         return cls(costs, old.distances if old and apart else costs, reading=reading)
 
+    @classmethod
+    def roads_of(cls, instance: "Instance") -> UnitCosts | None:
+        """The instance's distances, if they are by road."""
+        may_be = instance.pricing is not None and instance.pricing.distances.by_road
+        return found if may_be and (found := cls.of(instance).distances).by_road else None
+
     @cached_property
     def costs(self) -> UnitCosts:
         """The unit costs, before any service is found to be unavailable."""
@@ -85,4 +91,4 @@ class Pricing:
 
     def in_words(self, distance: float) -> str:
         """Such as "100 km"."""
-        return f"{distance:,.10g}{' km' * (self.distances.distance_unit == 'km')}"
+        return f"{distance:,.10g}{unit_suffix(self.distances.distance_unit)}"

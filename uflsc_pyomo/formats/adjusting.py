@@ -8,9 +8,11 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, UnitCosts, WarningNote
 from uflsc_pyomo.core.arguments import capacities
+from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.core.costs.points import PointCosts
 from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.core.site_count import in_words
+from uflsc_pyomo.formats.text import files_opened
 from uflsc_pyomo.runtime import InputError, InputOptions, listing
 
 OVERRULED_CAPACITY = "--capacity overrules the capacity"  # `check` looks for it in a result
@@ -49,8 +51,15 @@ def adjusted(
     """`distances` are what the maximum distance goes by, if they are given beside the costs."""
     costs, places = instance.travel_costs, instance.coordinates
     if costs.points:
-        distances = costs
         options = options.with_flags(**dict.fromkeys(options.tables))  # so that no frame is kept
+    if options.roads is not None:
+        instance, distances = _by_road(instance, options)
+        costs = instance.travel_costs
+    elif options.travel and not (costs.by_road and costs.distance_unit == options.travel):
+        held = f"The input holds {costs.distance_unit} by road. " * costs.by_road
+        raise InputError(f"{held}--travel {options.travel} needs a map. Give one with --roads.")
+    elif costs.points:
+        distances = costs
     elif options.distance_from == "coordinates" and places:
         distances = PointCosts(places, 1.0, np.inf)
     pricing = Pricing(costs, distances or costs, reading=Reading(instance, options))
@@ -60,10 +69,34 @@ def adjusted(
     return instance
 
 
+def as_if_read(instance: Instance, options: InputOptions) -> Instance:
+    """For an instance that was built in Python, and whose settings may name a file."""
+    with files_opened() as files:
+        instance = adjusted(instance, options)
+    return replace(instance, sources=tuple(files))
+
+
+def _by_road(instance: Instance, options: InputOptions) -> tuple[Instance, UnitCosts]:
+    """The trips by road, and the instance with those in place of straight lines."""
+    from uflsc_pyomo.formats.roads.measuring import measured
+
+    costs = instance.travel_costs
+    has_own = not costs.points and instance.coordinates is not None
+    if has_own and (costs.by_road or options.distance_from != "coordinates"):
+        keeping = " To keep them, and apply only --max-distance by road, add --distance-from "
+        raise InputError(
+            "The input has a table of costs or distances, and --roads would replace it. Leave out "
+            f"one of the two.{f'{keeping}coordinates.' * (not costs.by_road)}"
+        )
+    trips, notes = measured(instance, options.roads, options.travel or "km")
+    notes = [*instance.notes, *notes]
+    return replace(instance, unit_costs=costs if has_own else trips, notes=tuple(notes)), trips
+
+
 def _with_distances(instance: Instance, options: InputOptions) -> Instance:
     assert instance.pricing is not None
     rate = 1.0 if options.cost_per_distance is None else options.cost_per_distance
-    limit = np.inf if options.max_distance is None else options.max_distance
+    limit = options.distance_limit
     pricing = replace(instance.pricing, rate=rate, limit=limit, stored=True)
     instance = pricing.applied_to(instance)
     if rate == 1 and limit == np.inf:
@@ -74,11 +107,12 @@ def _with_distances(instance: Instance, options: InputOptions) -> Instance:
     apart, by_points = distances is not pricing.given, distances.from_coordinates
     if by_points and not apart and pricing.reading is None:  # as `from_points` has no note
         return instance
-    done = [f"each unit of distance costs {rate:g}"] * (rate != 1)
-    unit = " km" * (distances.distance_unit == "km")
-    unit += " by their coordinates" * (by_points and apart)
+    unit = unit_suffix(distances.distance_unit)
+    each = unit.removesuffix("s") if distances.by_road and not apart else " unit of distance"
+    done = [f"each{each} costs {rate:g}"] * (rate != 1)
+    unit += " by road" if distances.by_road else " by their coordinates" * (by_points and apart)
     done += [f"pairs further apart than {limit:g}{unit} are forbidden"] * (limit < np.inf)
-    as_distances = rate != 1 if apart else not distances.points
+    as_distances = rate != 1 if apart else not (distances.points or distances.by_road)
     note = f"{'the given costs are taken as distances: ' * as_distances}{', and '.join(done)}."
     return replace(instance, notes=(*instance.notes, note.capitalize()))
 

@@ -62,8 +62,7 @@ def name_of(path: Path) -> str:
 
 def input_files(path: Path | None, data: Iterable[Path], options: InputOptions) -> list[Path]:
     """What `read` will open, as far as that is known beforehand."""
-    given = [path, *data, *options.tables.values()]
-    files = [each for each in given if isinstance(each, Path)]
+    files = [each for each in (path, *data, *options.files.values()) if each]
     return files + (files_in(path) if path and path.is_dir() else [])
 
 

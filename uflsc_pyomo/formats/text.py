@@ -90,15 +90,23 @@ def _decoded(path: Path, data: bytes, encoding: str) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
+    with opening(path):
+        require_memory(3 * path.stat().st_size, f"{path}: the file", "Give a smaller one.")
+        data = path.read_bytes()
+    if path.name.lower().endswith(PLC_ENDINGS) and data.startswith(GZIP):
+        data = _unpacked(path, data)
+    refuse_packed(path, data)
+    return data
+
+
+@contextmanager
+def opening(path: Path) -> Iterator[None]:
+    """Around a block that reads an input file: notes it, and turns a failure into a message."""
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a data file in it.")
-        require_memory(3 * path.stat().st_size, f"{path}: the file", "Give a smaller one.")
-        data = note_opened(path).read_bytes()
-        if path.name.lower().endswith(PLC_ENDINGS) and data.startswith(GZIP):
-            data = _unpacked(path, data)
-        refuse_packed(path, data)
-        return data
+        yield
+        note_opened(path)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.{_similar_file(path)}") from None
     except OSError as error:

@@ -1,7 +1,6 @@
 """The instance as it would be, had it been read or built with another value of one setting."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -114,7 +113,8 @@ def _without_distances(instance: Instance, vary: Vary) -> tuple[Instance, InputO
     reading, key = pricing.reading, vary.setting.keyword
     options = reading.options if reading else InputOptions()
     options = replace(options, cost_per_distance=pricing.rate, max_distance=pricing.limit)
-    if reading and pricing.given is reading.instance.travel_costs and not pricing.given.points:
+    is_table = not (pricing.given.points or pricing.given.by_road)
+    if reading and pricing.given is reading.instance.travel_costs and is_table:
         # Only with the setting does a table of costs show its distances, or that it holds money.
         unset = getattr(options, key) in (None, vary.setting.neutral)
         from_tables = reading.options.tables or any(map(holds_tables, instance.sources))
@@ -126,7 +126,7 @@ def _without_distances(instance: Instance, vary: Vary) -> tuple[Instance, InputO
 def _read_again(instance: Instance, reading: Reading, vary: Vary) -> tuple[Instance, Pricing]:
     """With the notes and the pricing that the setting brings, and all else as it is."""
     key, options, before = vary.setting.keyword, reading.options, reading.instance
-    named = {at.absolute() for at in options.tables.values() if isinstance(at, Path)}
+    named = {at.absolute() for at in options.files.values()}
     files = [file for file in instance.sources if file not in named]
     is_one_file = len(files) == 1 and files[0].stem == before.name  # and else a folder, or none
     path = files[0] if is_one_file else files[0].parent if files else None

@@ -7,13 +7,14 @@ from typing import NamedTuple
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core import Result
+from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.core.sweep import Sweep, as_given, said_once
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, other_notes, percent, portion
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.runtime.vary import SETTINGS
 
 _PARTS = ("opening", "installation", "assignment", "unserved")
-_TRIPS = {"km": "trip, km", "distance": "trip", "cost per unit": "unit cost"}
+_TRIPS = {"distance": "trip", "cost per unit": "unit cost"}
 _STATES = {"optimal": "optimal", "infeasible": "impossible", "unknown": "unknown"}
 _FIGURE = re.compile(r"\d[\d,.]*( \w+)?")  # with its noun, which may be singular or plural
 _WHOLE_FROM = 1000  # from which on the decimals of a column say little, and take room
@@ -30,7 +31,8 @@ class Column(NamedTuple):
 
 def columns(figures: SweepFigures) -> list[Column]:
     """Without a part of the cost that is always 0, or always the whole."""
-    sweep, trip = figures.sweep, _TRIPS[figures.distance_unit]
+    sweep, unit = figures.sweep, figures.distance_unit
+    trip = _TRIPS.get(unit, f"trip, {unit}")
     values, states = [run.value for run in sweep.runs], [_state(run.result) for run in sweep.runs]
     parts = [part for part in _PARTS if any(figures.known(part))]
     money, length = (_format(figures.known(name)) for name in ("cost", "longest_distance"))
@@ -59,8 +61,8 @@ def columns(figures: SweepFigures) -> list[Column]:
 def _label(figures: SweepFigures) -> str:
     """Of the setting."""
     name, pricing = figures.sweep.setting, figures.sweep.instance.pricing
-    in_km = name == "max-distance" and pricing and pricing.distances.distance_unit == "km"
-    return SETTINGS[name].label + ", km" * bool(in_km)
+    unit = unit_suffix(pricing.distances.distance_unit) if pricing else ""
+    return SETTINGS[name].label + f",{unit}" * bool(unit and name == "max-distance")
 
 
 def _state(result: Result) -> str:

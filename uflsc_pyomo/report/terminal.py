@@ -24,7 +24,7 @@ from uflsc_pyomo.report import wording
 from uflsc_pyomo.report.printing import heading, say, table
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, verdict, z_values
 from uflsc_pyomo.runtime import counted
-from uflsc_pyomo.runtime.clock import COMPILING
+from uflsc_pyomo.runtime.clock import counted_seconds
 from uflsc_pyomo.solvers import SolverInfo
 
 _MOST_ROWS, _MOST_NAMES = 25, 4  # to fit a screen, and a line
@@ -57,8 +57,7 @@ def show_result(result: Result) -> None:
         )
     say(*guarantees(result), *wording.other_notes(result))
     if result.solver:
-        spent = result.seconds["total"] - result.seconds.get(COMPILING, 0.0)
-        say(f"Solver: {result.solver}, {spent:.2f} s.", style="dim")
+        say(f"Solver: {result.solver}, {counted_seconds(result.seconds):.2f} s.", style="dim")
 
 
 def show_relaxation(relaxation: Relaxation) -> None:

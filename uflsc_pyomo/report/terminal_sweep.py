@@ -8,7 +8,7 @@ from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.report.printing import heading, say
 from uflsc_pyomo.report.sweep_wording import Column, causes, columns, ending, remarks
-from uflsc_pyomo.runtime.clock import COMPILING
+from uflsc_pyomo.runtime.clock import counted_seconds
 
 _BETWEEN = "  "
 _SHORT = {"Installation": "Install.", "Assignment": "Assign."}
@@ -26,7 +26,7 @@ def show_sweep(sweep: Sweep) -> None:
     say(*remarks(sweep))
     results = [run.result for run in sweep.runs]
     if solvers := dict.fromkeys(result.solver for result in results if result.solver):
-        spent = sum(each.seconds["total"] - each.seconds.get(COMPILING, 0.0) for each in results)
+        spent = sum(counted_seconds(each.seconds) for each in results)
         say(f"Solver: {', '.join(solvers)}, {spent:.2f} s.", style="dim")
 
 

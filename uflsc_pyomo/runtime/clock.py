@@ -4,8 +4,9 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
@@ -14,7 +15,7 @@ from uflsc_pyomo.runtime.progress import Progress
 
 StoppedBy = Literal["done", "gap", "time_limit", "interrupt", "memory"]
 
-COMPILING = "compiling"
+COMPILING, ROUTING = "compiling", "roads"  # the stages that no limit counts
 _GRACE = 3.0  # seconds past the deadline before code that ignores it is broken off
 _LONGEST_ALARM = 1e8  # seconds; the system refuses more
 
@@ -55,6 +56,7 @@ class _Stopwatch:
 
 
 _stopwatch = _Stopwatch()
+_in_stage: ContextVar["Clock"] = ContextVar("in_stage")
 
 
 def _is_ours(number: int, usual: object) -> bool:
@@ -191,9 +193,11 @@ class Clock:
         start = _stopwatch.read()
         outer, self.progress.stage = self.progress.stage, name
         self._show_deadline()
+        token = _in_stage.set(self)
         try:
             yield
         finally:
+            _in_stage.reset(token)
             self.progress.stage = outer
             self.stages[name] = self.stages.get(name, 0.0) + _stopwatch.read() - start
 
@@ -202,3 +206,19 @@ class Clock:
             self.whole._show_deadline()
         else:
             self.progress.deadline = self.deadline
+
+
+@contextmanager
+def untimed(name: str) -> Iterator[Callable[[str], None]]:
+    """Pauses the clock whose stage this is part of, if any. Gives a way to show the progress."""
+    if (clock := _in_stage.get(None)) is None:
+        yield lambda _: None
+        return
+    with clock.paused(name):
+        clock.progress.deadline = math.inf
+        yield partial(setattr, clock.progress, "stage")
+
+
+def counted_seconds(seconds: Mapping[str, float]) -> float:
+    """Of those that `Clock.seconds` gives, the ones that count against the limit."""
+    return seconds["total"] - sum(seconds.get(name, 0.0) for name in (COMPILING, ROUTING))

@@ -1,6 +1,8 @@
 """The settings that say how an input is read. Each is a flag, a keyword and a config key."""
 
+import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -12,13 +14,16 @@ from uflsc_pyomo.runtime.limits import amount, site_range
 TABLES = ("sites", "clients", "services", "costs", "installation", "demand")
 FileLayout = Literal["or-library", "holmberg", "plc"]
 DistanceFrom = Literal["coordinates", "costs"]
-_CHOICES = {"layout": get_args(FileLayout), "distance_from": get_args(DistanceFrom)}
-_AMOUNTS = (
-    "opening_cost",
-    "installation_cost",
-    "cost_per_distance",
-    "max_distance",
-    "unserved_cost",
+Travel = Literal["km", "minutes"]
+_CHOICES = {
+    "layout": get_args(FileLayout),
+    "distance_from": get_args(DistanceFrom),
+    "travel": get_args(Travel),
+}
+_AMOUNTS = ("opening_cost", "installation_cost", "cost_per_distance", "unserved_cost")
+_ADDRESS = re.compile(  # of a server, by name or number, with no query
+    r"https?://(([\w-]{1,63}\.)*[\w-]{1,63}|\[[\da-f:]+\])(:(?P<port>\d{1,5}))?(/[^\s?#]*)?",
+    re.ASCII | re.IGNORECASE,
 )
 _SITE_COUNTS = ("open_sites", "min_sites", "max_sites")
 
@@ -50,8 +55,10 @@ class InputOptions:
     opening_cost: float | None = None  # stands in for a missing column
     installation_cost: float | None = None
     cost_per_distance: float | None = None
-    max_distance: float | None = None
+    max_distance: float | None = None  # inf lifts one that the input gives
     distance_from: str | None = None  # what max_distance goes by, beside a table of costs
+    roads: Any = None  # a Path to a map, or the address of a server as text
+    travel: str | None = None
     require: tuple[str, ...] = ()
     close: tuple[str, ...] = ()
     open_sites: int | None = None  # sets the next two
@@ -72,8 +79,10 @@ class InputOptions:
         for name in TABLES:
             if isinstance(getattr(self, name), str | os.PathLike):
                 set_to(name, Path(getattr(self, name)))
-        if self.max_distance == float("inf"):
-            set_to("max_distance", None)
+        if self.max_distance not in (None, math.inf):
+            set_to("max_distance", amount(self.max_distance, "setting max_distance"))
+        if self.roads is not None:
+            set_to("roads", _roads(self.roads))
         for name in _AMOUNTS:
             if getattr(self, name) is not None:
                 set_to(name, amount(getattr(self, name), f"setting {name}"))
@@ -111,6 +120,10 @@ class InputOptions:
             )
 
     @property
+    def distance_limit(self) -> float:
+        return math.inf if self.max_distance is None else self.max_distance
+
+    @property
     def asks_for_capacities(self) -> bool:
         return bool(self.capacities) or self.capacity is not None
 
@@ -124,6 +137,12 @@ class InputOptions:
     def tables(self) -> dict[str, Any]:
         return {name: given for name in TABLES if (given := getattr(self, name)) is not None}
 
+    @property
+    def files(self) -> dict[str, Path]:
+        """The settings that name a file."""
+        given = self.tables | {"roads": self.roads}
+        return {name: at for name, at in given.items() if isinstance(at, Path)}
+
     def with_flags(self, **flags: Any) -> Self:
         """Flags win; a column or sheet that they do not name stays as the config has it."""
         for name, parsed in (("column", _columns), ("sheet", _sheets)):
@@ -136,8 +155,8 @@ class InputOptions:
         return replace(self, **flags)
 
     def beside(self, folder: Path) -> Self:
-        """With the tables' paths taken from this folder, as a config file means them."""
-        paths = {name: folder / at for name, at in self.tables.items() if isinstance(at, Path)}
+        """With the files taken from this folder, as a config file means them."""
+        paths = {name: folder / at for name, at in self.files.items()}
         return replace(self, **paths)  # type: ignore[arg-type]
 
 
@@ -179,6 +198,23 @@ def _columns(given: Any) -> dict[str, str]:
             raise InputError(f"Unknown table {table!r} in {pair[0]!r}. {suggestion(table, TABLES)}")
         columns[f"{table}.{name}"] = str(pair[1])
     return columns
+
+
+def _roads(given: Any) -> Path | str:
+    remedy = "Give a map such as region.osm.pbf, or a server such as http://localhost:5000."
+    if not isinstance(given, str | os.PathLike) or not str(given).strip():
+        raise InputError(f"The setting roads is {given!r}. {remedy}")
+    if isinstance(given, str) and re.fullmatch(r"[\w.-]{2,}:\d+/?", given):
+        raise InputError(f"The setting roads is {given!r}. For a server, write http:// before it.")
+    if not isinstance(given, str) or "://" not in given:
+        return Path(given)
+    if "@" in given:  # not shown, and never to be kept in a result
+        raise InputError("The address in the setting roads has a login. Give one without.")
+    if not (found := _ADDRESS.fullmatch(given.strip())) or int(found["port"] or 0) > 65_535:
+        raise InputError(f"The setting roads is {given.partition('?')[0]!r}. {remedy}")
+    if found[0].lower().endswith((".pbf", ".osm", ".osm.bz2")):
+        raise InputError(f"{given}: a map is not downloaded. Fetch it, and give its path.")
+    return found[0].rstrip("/")
 
 
 def _capacity(value: Any) -> float:

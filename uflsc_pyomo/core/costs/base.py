@@ -11,6 +11,7 @@ from uflsc_pyomo.core.arrays import Floats, Indices, Mask, all_whole, chunks, fr
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.costs.points import PointCosts
+    from uflsc_pyomo.core.costs.roads import RoadMap
 
 _LANDMARKS = 6  # sites whose costs stand in for a client's place; more sort no better
 _FAR = 1e100  # stands for a forbidden pair where costs are subtracted
@@ -26,7 +27,9 @@ class UnitCosts(ABC):
     shape: tuple[int, int]
     known_metric = False  # the triangle inequality holds, with no need to check it
     from_coordinates = False  # so that a file need not list the pairs
-    distance_unit = "cost per unit"  # or "km", or "distance" on a plane
+    by_road = False
+    road_map: "RoadMap | None" = None  # the roads behind these figures, if they are known
+    distance_unit = "cost per unit"  # or "km", "minutes", or "distance" on a plane
 
     @abstractmethod
     def pairs(self, sites: Indices, clients: Indices) -> Floats:
@@ -160,6 +163,11 @@ class MatrixCosts(UnitCosts):
     @cached_property
     def are_free(self) -> bool:
         return not any(row[row < np.inf].any() for row in self.matrix)
+
+
+def unit_suffix(distance_unit: str) -> str:
+    """What follows a figure in this unit, such as " km"."""
+    return f" {distance_unit}" if distance_unit in ("km", "minutes") else ""
 
 
 def within_limit(costs: Floats, rate: float, allowed: Mask) -> Floats:

@@ -231,3 +231,8 @@ def in_space(points: Floats, geographic: bool) -> Floats:
         return frozen(np.ascontiguousarray(points.T))
     lat, lon = np.radians(points).T
     return frozen(np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]))
+
+
+def km_apart(one: Floats, other: Floats) -> Floats:
+    """On the globe, between rows of points on the unit sphere."""
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.linalg.norm(one - other, axis=1) / 2, 1))

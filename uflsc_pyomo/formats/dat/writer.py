@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, UnitCosts, chunks
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats.dat.rules import CAPACITY, SITE_COUNTS, SPLIT, UNSERVED
 from uflsc_pyomo.formats.statistics import text_size, usual_installation
 from uflsc_pyomo.formats.writing import exact, require_space, whole_file
@@ -56,6 +57,9 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
         "A .dat file cannot hold the coordinates. It has the cost of each allowed pair.": (
             instance.coordinates is not None
         ),
+        "Nor does it hold the trips by road apart from their costs, as tables do.": (
+            Pricing.roads_of(instance) is not None
+        ),
         "Where a service is not available, the site is forbidden to the clients that want it.": (
             instance.unavailable.any()
         ),
@@ -81,6 +85,9 @@ def _all_but_costs(
         return [sites[site] for site in np.flatnonzero(mask)]
 
     yield f"# Facility location with service installation costs: {instance.size}."
+    if Pricing.roads_of(instance) and (pricing := Pricing.of(instance)).given.by_road:
+        unit = pricing.given.distance_unit
+        yield f"# The costs c are {unit} by road, from site to client, times {exact(pricing.rate)}."
     if not all(map(str.isascii, chain(sites, clients, services))):
         yield "# This file is in UTF-8. On Windows, set PYTHONUTF8=1 for Pyomo to read it so."
     yield from _set("Sites", "F", sites)

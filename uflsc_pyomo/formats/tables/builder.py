@@ -8,6 +8,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Instance, Names, UnitCosts, WarningNote
 from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
+from uflsc_pyomo.core.costs.roads import RoadCosts
 from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.core.plausibility import place_warnings
@@ -15,7 +16,7 @@ from uflsc_pyomo.formats import opening_costs
 from uflsc_pyomo.formats.headers import VAGUE, ColumnSpec
 from uflsc_pyomo.formats.table_files import SETTINGS
 from uflsc_pyomo.formats.tables.cells.grid import Grid
-from uflsc_pyomo.formats.tables.cells.settings import read_settings
+from uflsc_pyomo.formats.tables.cells.settings import Settings, read_settings
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn, own_names
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.pairs import link_names
@@ -65,10 +66,9 @@ class TableBuilder:
             check_size(sizes[0] - 1, sizes[1] - 1)  # one may be a total
         except InputError:
             check_size(*sizes)  # for a message with the true count
-        self.site_count: tuple[int | None, int | None] = None, None
-        self.split = False
+        self.settings = Settings()
         if SETTINGS in grids:
-            self.site_count, self.split, self.notes = read_settings(grids[SETTINGS])
+            self._take_settings(grids[SETTINGS], "costs" in grids)
         self.axes = coordinates.choose_axes(self.places, "costs" in grids)
         self._choose_opening_cost(self.places[0])
         self.sites_are_named = bool(grids.keys() & {"costs", "installation"})  # by other tables
@@ -101,11 +101,21 @@ class TableBuilder:
             self.costs.drop_summaries()
         self._add_numbers()
 
+    def _take_settings(self, grid: Grid, has_costs: bool) -> None:
+        """A cost per distance or a maximum distance joins the `options`, unless they have one."""
+        self.settings = read_settings(grid, has_costs)
+        self.notes += self.settings.notes
+        for name, value in self.settings.pricing:
+            if (given := getattr(self.options, name)) is None:
+                self.options = self.options.with_flags(**{name: value})
+            elif given != value:
+                self.notes.append(f"The settings overrule the input, whose {name} is {value:g}.")
+
     def _choose_opening_cost(self, table: InputTable) -> None:
         self._choose_cost(table, "opening_cost", needed=False)
         self.stand_in = None
         if "opening_cost" not in table.columns:
-            self.stand_in = opening_costs.StandIn.of(self.options, *self.site_count)
+            self.stand_in = opening_costs.StandIn.of(self.options, *self.settings.site_count)
             if not self.stand_in:
                 raise table.missing("opening_cost", f"; or {opening_costs.REMEDY}")
 
@@ -179,7 +189,7 @@ class TableBuilder:
             add(self.installation.table, "installation_cost", self.installation.columns)
         if self.costs:
             add(self.costs.table, "cost", self.costs.columns)
-            limited = self.options.max_distance is not None and not self.options.distance_from
+            limited = self.options.distance_limit < np.inf and not self.options.distance_from
             if limited and self.costs.choose_distance():
                 add(self.costs.table, "distance")
             else:
@@ -199,6 +209,8 @@ class TableBuilder:
             unit_costs, self.distances = self.costs.unit_costs(
                 self.numbers, sites, clients, services.names
             )
+            if self.settings.travel:
+                unit_costs = RoadCosts(unit_costs.block(), self.settings.travel)
         else:
             assert places
             unit_costs, self.distances = PointCosts(places, 1.0, np.inf), None
@@ -219,10 +231,10 @@ class TableBuilder:
             unit_costs=unit_costs,
             required=np.flatnonzero(required),
             closed=np.flatnonzero(closed),
-            min_sites=self.site_count[0],
-            max_sites=self.site_count[1],
+            min_sites=self.settings.site_count[0],
+            max_sites=self.settings.site_count[1],
             unserved_cost=clients.demands.unserved,
-            split=self.split,
+            split=self.settings.split,
             coordinates=places,
             load_limits=tuple(replace(limit, by_site=limit.by_site[rows]) for limit in limits),
         )
@@ -287,7 +299,7 @@ class TableBuilder:
                 f"no service is named. If some of {listing(unused)} are services, list them in a "
                 "table of services."
             )
-        if self.costs:
+        if self.costs and not self.settings.travel:
             warn_of_money(self.costs.table, self.costs.heading, instance, self.options)
         if places := instance.coordinates:
             yield from place_warnings(places, instance.sites, instance.client_names)

@@ -39,7 +39,8 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     notes += [note for table in builder.tables.values() for note in table.report()]
     notes += ["The setting 'layout' is not for tables."] * bool(options.layout)
     instance = replace(instance, notes=(*notes, *instance.notes))
-    return _with_unavailable(adjusted(instance, options, builder.distances), builder.unavailable)
+    instance = adjusted(instance, builder.options, builder.distances)
+    return _with_unavailable(instance, builder.unavailable)
 
 
 def _hint(message: str, grids: dict[str, Grid], options: InputOptions) -> str:

@@ -1,6 +1,7 @@
 """Writes an instance as tables: a folder of CSV files, or the sheets of a workbook."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Instance, Mask, WarningNote, chunks
 from uflsc_pyomo.core.names import ONLY_SERVICE
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.statistics import text_size, usual_installation
@@ -93,8 +95,14 @@ def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[
 def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet], list[str]]:
     plain = _is_plain(instance)
     tables = [_sites(instance), _clients(instance, plain), *([] if plain else _services(instance))]
+    pricing = Pricing.of(instance)
+    if pricing.given.by_road:  # as measured, so that a colleague can try other limits and rates
+        tables += _settings(instance, pricing)
+        return [*tables, _costs(replace(instance, unit_costs=pricing.given), path, for_excel)], []
     tables += _settings(instance)
     costs, notes = instance.travel_costs, []
+    if pricing.distances.by_road:
+        notes = ["The costs are written out, but not the trips by road that limit them."]
     given = " ".join(f"--{key.replace('_', '-')} {exact(to)}" for key, to in costs.settings.items())
     if costs.points and costs.points.rounded_down and _allowed(instance) > _MOST_ROUNDED:
         warning = WarningNote(
@@ -146,11 +154,15 @@ def _empty_if_infinite(values: Floats) -> list[Cell]:
     return [value if value < np.inf else None for value in values.tolist()]
 
 
-def _settings(instance: Instance) -> Iterator[Sheet]:
+def _settings(instance: Instance, trips: Pricing | None = None) -> Iterator[Sheet]:
     counts = {"min_sites": instance.min_sites, "max_sites": instance.max_sites}
     if instance.min_sites == instance.max_sites:
         counts = {"open_sites": instance.max_sites}
-    settings = {**counts, "split": "yes" if instance.split else None}
+    settings: dict[str, Cell] = {**counts, "split": "yes" if instance.split else None}
+    if trips:
+        settings["travel"] = trips.given.distance_unit
+        settings["cost_per_distance"] = trips.rate if trips.rate != 1 else None
+        settings["max_distance"] = trips.limit if trips.limit < np.inf else None
     if rows := [(name, value) for name, value in settings.items() if value is not None]:
         yield Sheet(SETTINGS, ("setting", "value"), rows)
 
@@ -186,14 +198,16 @@ def _allowed(instance: Instance) -> int:
 def _costs(instance: Instance, path: Path, for_excel: bool) -> Sheet:
     """A list says beyond doubt which name is the site, so it is used as far as Excel opens it."""
     sites, clients, allowed = instance.sites, instance.clients, _allowed(instance)
-    require_space(path, text_size(instance.travel_costs, allowed))
+    costs = instance.travel_costs
+    require_space(path, text_size(costs, allowed))
+    head = costs.distance_unit if costs.by_road else "cost"
     if instance.client_names != clients:  # a client's costs may differ by service
         if for_excel and allowed > sheets.MOST_ROWS:
             raise _beyond_excel(path, f"{allowed:,} costs")
-        return Sheet("costs", ("site", "client", "service", "cost"), _cost_list(instance, True))
+        return Sheet("costs", ("site", "client", "service", head), _cost_list(instance, True))
     sparse = 4 * allowed < len(sites) * len(clients)
     if allowed <= sheets.MOST_ROWS or (sparse and not for_excel):
-        return Sheet("costs", ("site", "client", "cost"), _cost_list(instance, False))
+        return Sheet("costs", ("site", "client", head), _cost_list(instance, False))
     if len(clients) < sheets.MOST_COLUMNS:
         return Sheet("costs", ("site", *clients), _cost_matrix(instance, by_site=True))
     if for_excel and len(sites) >= sheets.MOST_COLUMNS:

@@ -6,6 +6,7 @@ import numpy as np
 from markupsafe import Markup
 
 from uflsc_pyomo.analysis.metrics import DemandWithin, PlanMetrics
+from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.report.html.charts import TOP, Scale, Scatter
 from uflsc_pyomo.report.html.tables import HtmlTable
 from uflsc_pyomo.report.wording import amount, portion
@@ -13,11 +14,12 @@ from uflsc_pyomo.report.wording import amount, portion
 _MOST_STEPS = 200  # of a curve, however many clients there are
 _FOOT = 220  # of the plot, in pixels
 _PLAN, _TODAY = "#0072b2", "#b84e00"
+_NOUNS = {"cost per unit": "unit cost", "minutes": "travel time"}
 
 
 @dataclass(frozen=True)
 class DistanceView:
-    noun: str  # "distance", or "unit cost" where there are only costs
+    noun: str  # "distance", or one of `_NOUNS`
     summary: str
     chart: Markup | None  # None if no trip has any length
     table: HtmlTable
@@ -27,13 +29,12 @@ def distance_view(metrics: PlanMetrics, today: PlanMetrics | None) -> DistanceVi
     """None if nobody is served."""
     if not len(metrics.plan.served):
         return None
-    noun = "unit cost" if metrics.distance_unit == "cost per unit" else "distance"
-    km = " km" * (metrics.distance_unit == "km")
+    noun, unit = _NOUNS.get(metrics.distance_unit, "distance"), unit_suffix(metrics.distance_unit)
     curves = [DemandWithin.of(each) for each in (metrics, today) if each]
     longest = max(curve.distances.max(initial=0) for curve in curves)
 
     def length(distance: float) -> str:
-        return amount(distance, longest) + km
+        return amount(distance, longest) + unit
 
     summary = (
         f"The mean {noun} of the clients that are served, weighted by demand, is "
@@ -45,13 +46,14 @@ def distance_view(metrics: PlanMetrics, today: PlanMetrics | None) -> DistanceVi
         if (distance := curves[0].distance(share)) is not None
     ]:
         summary += f" Of all demand, the plan serves {' and '.join(reached)}."
-    marks = {tick: f"{tick:,.10g}{km}" for tick in Scale(0, longest).ticks(8) if 0 < tick < longest}
+    ticks = Scale(0, longest).ticks(8)
+    marks = {tick: f"{tick:,.10g}{unit}" for tick in ticks if 0 < tick < longest}
     rows = (
         [label, *(portion(curve.share(distance)) for curve in curves)]
         for distance, label in (marks | {longest: length(longest)}).items()
     )
     headers = (">Within", ">This plan", ">Today") if today else (">Within", ">Share of demand")
-    title = noun.capitalize() + " in km" * bool(km)
+    title = noun.capitalize() + f" in{unit}" * bool(unit)
     chart = _chart(curves, longest, title) if longest else None
     return DistanceView(noun, summary, chart, HtmlTable.of(headers, rows))
 

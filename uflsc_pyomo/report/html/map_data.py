@@ -15,6 +15,7 @@ import numpy as np
 from uflsc_pyomo.analysis.loads import FULL
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core import Floats, Indices, Instance, Plan
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.report.html.backdrop import backdrop
 from uflsc_pyomo.report.html.projection import Projection
 from uflsc_pyomo.report.wording import load_texts
@@ -72,6 +73,12 @@ def map_data(
             "land": lines(earth.land),
             "borders": lines(earth.borders),
             "narrowest": earth.narrowest_km / unit,
+        }
+    if projection and (trips := Pricing.roads_of(instance)):
+        layers = trips.road_map._asdict() if trips.road_map else {}
+        data["roads"] = {
+            name: lines([projection.of_points(line) for line in layer])
+            for name, layer in layers.items()
         }
     if projection and projection.world:
         parallels = (projection.parallels() - (centre[1], 0, 0)) / unit

@@ -24,6 +24,7 @@ _NAMED_SERVICES = 4  # a site that has all of more than these says "all"
 _LEFT_OUT = "(left out)"
 _DISTANCE_HEADERS = {
     "km": ("Mean km", "Longest km", "km"),
+    "minutes": ("Mean minutes", "Longest minutes", "Minutes"),
     "distance": ("Mean distance", "Longest distance", "Distance"),
     "cost per unit": ("Mean unit cost", "Highest unit cost", "Unit cost"),
 }

@@ -1,25 +1,41 @@
-"""The small table `settings`: a row for each number of sites and for `split`, with its value."""
+"""The small table `settings`: a row for each number of sites and for `split`, with its value.
+
+Beside stored trips by road it gives their unit, their cost and their limit too.
+"""
 
 import re
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any, NamedTuple, get_args
 
 from uflsc_pyomo.core import WarningNote
 from uflsc_pyomo.formats.headers import key_of, words_of
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.vocabulary import NO, YES, flags_for, looks_like_rule
-from uflsc_pyomo.runtime import InputError, listing
+from uflsc_pyomo.runtime import LARGEST, InputError, listing
+from uflsc_pyomo.runtime.input_options import Travel
 from uflsc_pyomo.runtime.limits import site_range
 
 _NAMES = {key_of(name): name for name in ("open_sites", "min_sites", "max_sites")}
+_FOR_TRIPS = {key_of(name): name for name in ("cost_per_distance", "max_distance")}
 _WHOLE = re.compile(r"\d{1,9}([.,]\d{1,2})?([eE]\+?0?\d)?")  # 1,000 and 1.000 are left in doubt
+_AMOUNT = re.compile(r"(?![1-9]\d{0,2},\d{3}$)\d+([.,]\d+)?([eE][-+]?\d+)?")  # so is 1,500
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
+
+
+class Settings(NamedTuple):
+    site_count: tuple[int | None, int | None] = None, None  # the fewest and the most
+    split: bool = False
+    travel: str | None = None  # the table of costs holds trips by road, in this unit
+    pricing: tuple[tuple[str, float], ...] = ()  # of those trips, as input settings
+    notes: tuple[str, ...] = ()
 
 
 def holds_settings(grid: Grid) -> bool:
     """Many workbooks have a sheet of this name for their own purposes."""
     return any(
-        key_of(label) in _NAMES or _says_split(label, value) for _, label, value in _entries(grid)
+        key_of(label) in _NAMES or _says_split(label, value) or _says_travel(label, value)
+        for _, label, value in _entries(grid)
     )
 
 
@@ -27,25 +43,37 @@ def _says_split(label: str, value: str) -> bool:
     return key_of(label) == "split" and value.casefold() in YES | NO
 
 
-def read_settings(grid: Grid) -> tuple[tuple[int | None, int | None], bool, list[str]]:
-    """The fewest and the most sites, whether demand is split, and a warning of anything else."""
-    counts, split, others = dict[str, int](), None, []
-    for row, label, value in _entries(grid):
+def _says_travel(label: str, value: str) -> bool:
+    return key_of(label) == "travel" and value.casefold() in get_args(Travel)
+
+
+def read_settings(grid: Grid, has_costs: bool) -> Settings:
+    """Anything else that looks like a setting gets a warning."""
+    entries, found, others = list(_entries(grid)), dict[str, Any](), []
+    has_trips = has_costs and any(_says_travel(label, value) for _, label, value in entries)
+    for row, label, value in entries:
+        read: Any
         if _says_split(label, value):
-            if split is not None:
-                raise grid.error(row, "split is given twice. Keep one.")
-            split = value.casefold() in YES
-        elif not (name := _NAMES.get(key_of(label))):
-            like_rule = looks_like_rule(label) or "split" in words_of(label)
-            others += [label] * (like_rule or any(map(str.isdigit, value)))
-        elif name in counts:
-            raise grid.error(row, f"{name} is given twice. Keep one.")
-        elif _WHOLE.fullmatch(value) and (count := float(value.replace(",", "."))).is_integer():
-            counts[name] = int(count)
+            name, read = "split", value.casefold() in YES
+        elif has_trips and _says_travel(label, value):
+            name, read = "travel", value.casefold()
+        elif has_trips and (name := _FOR_TRIPS.get(key_of(label), "")):
+            if not (
+                _AMOUNT.fullmatch(value) and (read := float(value.replace(",", "."))) < LARGEST
+            ):
+                raise grid.error(row, f"{name} is {value[:40]!r}. Give a number such as 12.5.")
+        elif name := _NAMES.get(key_of(label), ""):
+            if not (_WHOLE.fullmatch(value) and (read := float(value.replace(",", "."))) % 1 == 0):
+                raise grid.error(row, f"{name} is {value[:40]!r}. Give a whole number, or nothing.")
         else:
-            raise grid.error(row, f"{name} is {value[:40]!r}. Give a whole number, or nothing.")
+            like_rule = looks_like_rule(label) or "split" in words_of(label)
+            others += [label] * (like_rule or _says_travel(label, value) or _has_digit(value))
+            continue
+        if name in found:
+            raise grid.error(row, f"{name} is given twice. Keep one.")
+        found[name] = read
     try:
-        limits = site_range(*map(counts.get, _NAMES.values()))
+        limits = site_range(*map(found.get, _NAMES.values()))
     except InputError as error:
         raise InputError(f"{grid.location}: {error}") from None
     warning = WarningNote(
@@ -53,7 +81,13 @@ def read_settings(grid: Grid) -> tuple[tuple[int | None, int | None], bool, list
         f"open_sites, min_sites, max_sites and split (yes or no) are read from here."
         f"{flags_for(others)} Give any other setting as a flag, and delete it here."
     )
-    return limits, bool(split), [warning] * bool(others)
+    pricing = tuple((name, found[name]) for name in _FOR_TRIPS.values() if name in found)
+    split, notes = found.get("split", False), (warning,) * bool(others)
+    return Settings(limits, split, found.get("travel"), pricing, notes)
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
 
 
 def _entries(grid: Grid) -> Iterator[tuple[int, str, str]]:

@@ -106,14 +106,14 @@ def _sample(
     points, entries = costs.client_axes.T, clients.demands
     demand = np.bincount(place[entries.row], entries.amount, len(points)).astype(float)
     tried = sampling.representatives(points, demand, max(min(SAMPLE, room // 2), 1))
-    if options.max_distance is None:
+    if options.distance_limit == np.inf or options.roads:  # a straight line says little of roads
         return tried, 0
     if closed.any():  # the clients there depend on the nearest place that may open
         tried = np.union1d(tried, costs.nearest(np.flatnonzero(~closed), np.flatnonzero(closed))[0])
     must = np.zeros(len(points), bool)
     must[place[entries.row[entries.unserved == np.inf]]] = options.unserved_cost is None
     order = np.lexsort((-demand, ~must))
-    radius = float(costs.chord(options.max_distance)) * _SAFELY_WITHIN
+    radius = float(costs.chord(options.distance_limit)) * _SAFELY_WITHIN
     added, stranded = sampling.covering(
         points, tried[~closed[tried]], order[~closed[order]], radius, room - len(tried)
     )

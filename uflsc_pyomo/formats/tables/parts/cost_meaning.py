@@ -110,7 +110,7 @@ def warn_of_money(
     table: InputTable, heading: str, instance: Instance, options: InputOptions
 ) -> None:
     """Warns if a setting for distances is applied to costs that look like money."""
-    limited = options.max_distance is not None and "distance" not in table.columns
+    limited = options.distance_limit < np.inf and "distance" not in table.columns
     limited &= options.distance_from is None
     scaled = options.cost_per_distance not in (None, 1) and options.distance_from != "costs"
     if not (limited or scaled) or holds_distances(table, heading) or _are_distances(instance):

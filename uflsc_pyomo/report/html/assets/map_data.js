@@ -17,6 +17,7 @@ function readMap(text) {
     [earth?.outline, Float32Array, "points"],
     [earth?.land, Float32Array, "points"],
     [earth?.borders, Float32Array, "points"],
+    ...Object.values(data.roads ?? {}).map((layer) => [layer, Float32Array, "points"]),
   ]) {
     if (owner) for (const key of keys) owner[key] = unpacked(owner[key], Type);
   }

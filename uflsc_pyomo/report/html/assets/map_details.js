@@ -62,13 +62,13 @@ function clientDetails(data, client) {
   lines.push(`Demand: ${shortNumber(data.demand[client])}`);
   if (!plan) return lines;
   const site = plan.assignment[client];
-  const label = plan.distanceUnit === "cost per unit" ? "Unit cost" : "Distance";
-  const length = (distance) =>
-    distance.toLocaleString("en", { maximumSignificantDigits: 5 }) + (plan.distanceUnit === "km" ? " km" : "");
+  const label = { "cost per unit": "Unit cost", minutes: "Travel time" }[plan.distanceUnit] ?? "Distance";
+  const unit = ["km", "minutes"].includes(plan.distanceUnit) ? ` ${plan.distanceUnit}` : "";
+  const length = (distance) => distance.toLocaleString("en", { maximumSignificantDigits: 5 }) + unit;
   const inWords = ({ site, share }) =>
     site < 0 ? `${portion(share)} left out` : (share < 1 ? `${portion(share)} at ` : "") + data.siteNames[site];
   if (isSplit(data, client)) {
-    const trip = ({ site, distance }) => (site < 0 ? "" : ` (${plan.distanceUnit === "km" ? "" : `${label.toLowerCase()} `}${length(distance)})`);
+    const trip = ({ site, distance }) => (site < 0 ? "" : ` (${unit ? "" : `${label.toLowerCase()} `}${length(distance)})`);
     lines.push("Split:", ...sharesOf(plan, client).map((part) => `  ${inWords(part)}${trip(part)}`));
   } else lines.push(site < 0 ? "Left out" : `Served from: ${data.siteNames[site]}`);
   if (today && hasMoved(data, client)) {

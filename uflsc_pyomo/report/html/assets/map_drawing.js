@@ -37,6 +37,11 @@ const LEFT_OUT_STYLE = { label: "Client left out", shape: "circle", size: 1.1, f
 const FULL_STYLE = { shape: "circle", size: 2.1, fill: "#ffc9a3", edge: "#d55e00", bold: 1.3 };
 // Its left half has the colour of the client's service.
 const splitStyle = (fill) => ({ shape: "circle", size: 1, fill: "#fff", half: fill, edge: INK, bold: 1.2 });
+const ROAD_STYLES = {
+  minor: { colour: "#d5d1c8", width: 1, dash: [] },
+  major: { colour: "#bdb29c", width: 2.2, dash: [] },
+  ferries: { colour: "#8fb0c9", width: 1.4, dash: [6, 4] },
+};
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 function drawMark(pen, style, x, y, radius) {
@@ -99,6 +104,18 @@ function drawEarth(pen, view, earth) {
   trace(pen, view, earth.borders);
   pen.strokeStyle = "#b9b4aa";
   pen.stroke();
+}
+
+function drawRoads(pen, view, roads) {
+  pen.save();
+  for (const [name, layer] of Object.entries(roads ?? {}).sort(([a], [b]) => (a === "major") - (b === "major"))) {
+    const { colour, width, dash } = ROAD_STYLES[name];
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: dash.length ? "butt" : "round" });
+    pen.setLineDash(dash);
+    trace(pen, view, layer);
+    pen.stroke();
+  }
+  pen.restore();
 }
 
 // A line whose shorter way is round the back of the world leaves at one edge and enters at the other.
@@ -183,6 +200,7 @@ function drawMap(pen, view, data, shown, options) {
   pen.lineJoin = "round";
   pen.save();
   drawEarth(pen, view, data.earth);
+  drawRoads(pen, view, data.roads);
   const visible = shown.clients.filter((client) => inView(view, pixel(view, data.clients, client)));
   const room = (count) => Math.sqrt((view.width * view.height) / (count + 1));
   const radius = clamp(room(visible.length) / 12, 0.6, 4);

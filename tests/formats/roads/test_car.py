@@ -1,0 +1,122 @@
+"""The tags of a way, seen in the trips along it."""
+
+import pytest
+from pytest import approx
+
+from tests.formats.roads.maps import ferry, trips, way
+
+# A short cut of 2 km from A to B, and a way round of 8 km. Trips begin and end 1 km outside.
+WEST, A, MIDDLE, B, EAST = (-1, 0), (0, 0), (1, 0), (2, 0), (3, 0)
+ROUND = way(WEST, A, (0, 3), (2, 3), B, EAST, maxspeed="1")
+SHORT, LONG = 4, 10
+
+
+def there_and_back(roads, **settings):
+    table = trips(roads, [WEST, EAST], [WEST, EAST], **settings)
+    return table[0, 1], table[1, 0]
+
+
+@pytest.mark.parametrize(
+    ("tags", "there", "back"),
+    [
+        ({}, SHORT, SHORT),
+        *(({"oneway": value}, SHORT, LONG) for value in ("yes", "true", "1")),
+        *(({"oneway": value}, LONG, SHORT) for value in ("-1", "reverse")),
+        ({"oneway": "reversible"}, LONG, LONG),
+        ({"oneway": "alternating"}, SHORT, SHORT),
+        ({"oneway": "yes", "oneway__bicycle": "no"}, SHORT, LONG),
+        ({"oneway": "yes", "oneway__motor_vehicle": "no"}, SHORT, SHORT),
+        ({"junction": "roundabout"}, SHORT, LONG),
+        ({"junction": "roundabout", "oneway": "no"}, SHORT, SHORT),
+        ({"highway": "motorway"}, SHORT, LONG),
+        ({"highway": "motorway", "oneway": "no"}, SHORT, SHORT),
+        ({"highway": "primary_link"}, SHORT, SHORT),
+        *(({"highway": each}, LONG, LONG) for each in ("footway", "steps", "track", "proposed")),
+        ({"highway": "construction", "motorcar": "yes"}, LONG, LONG),
+        ({"highway": "track", "access": "yes"}, SHORT, SHORT),
+        ({"highway": "footway", "access": "yes"}, LONG, LONG),
+        ({"highway": "pedestrian", "motor_vehicle": "yes"}, SHORT, SHORT),
+        ({"highway": "service", "area": "yes"}, LONG, LONG),
+        ({"highway": "", "route": "bus"}, LONG, LONG),
+        *(({"access": value}, LONG, LONG) for value in ("no", "private", "agricultural;forestry")),
+        *(({key: "no"}, LONG, LONG) for key in ("vehicle", "motor_vehicle", "motorcar")),
+        ({"access": "no", "motorcar": "yes"}, SHORT, SHORT),
+        ({"access": "yes", "vehicle": "yes", "motor_vehicle": "private"}, LONG, LONG),
+        ({"access": "permissive", "hgv": "no", "foot": "no"}, SHORT, SHORT),
+        ({"motor_vehicle__backward": "no"}, SHORT, LONG),
+        ({"access": "destination"}, LONG, LONG),
+    ],
+)
+def test_who_may_drive_where(draw, tags, there, back):
+    assert there_and_back(draw(ROUND, way(A, B, **tags))) == approx((there, back), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("tags", "there", "back"),
+    [
+        ({}, 30, 30),
+        ({"highway": "primary"}, 70, 70),
+        ({"maxspeed": "100"}, 100, 100),
+        ({"maxspeed": "50 mph"}, 80.4672, 80.4672),
+        ({"maxspeed": "DE:zone:20"}, 20, 20),
+        ({"maxspeed": "walk"}, 6, 6),
+        ({"maxspeed": "60;40"}, 60, 60),
+        *(({"maxspeed": value}, 30, 30) for value in ("none", "signals", "0", "-5", "DE:urban")),
+        ({"maxspeed": "60", "maxspeed__backward": "20"}, 60, 20),
+    ],
+)
+def test_the_speed_is_the_limit_or_that_of_the_class(draw, tags, there, back):
+    minutes = there_and_back(draw(way(WEST, EAST, **tags)), travel="minutes")
+    assert minutes == approx((240 / there, 240 / back), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("tags", "km"),
+    [
+        ({}, SHORT),
+        ({"motorcar": "yes", "foot": "yes"}, SHORT),
+        ({"motor_vehicle": "no"}, LONG),
+        ({"foot": "yes"}, LONG),
+        ({"bicycle": "yes", "access": "yes"}, LONG),
+    ],
+)
+def test_a_ferry_is_taken_unless_it_is_for_passengers(draw, tags, km):
+    assert there_and_back(draw(ROUND, ferry(A, B, **tags))) == approx((km, km), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("duration", "minutes"),
+    [("25", 25), ("1:05", 65), ("00:10:30", 10.5), ("PT1H2M", 62), ("", 8), ("soon", 8)],
+)
+def test_a_ferry_takes_its_duration(draw, duration, minutes):
+    roads = draw(way(WEST, A), ferry(A, MIDDLE, B, duration=duration), way(B, EAST))
+    assert there_and_back(roads, travel="minutes") == approx((4 + minutes,) * 2, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("tags", "km"),
+    [
+        ({"barrier": "bollard"}, LONG),
+        ({"barrier": "bollard", "motorcar": "yes"}, SHORT),
+        ({"barrier": "gate"}, SHORT),
+        ({"barrier": "gate", "access": "private"}, LONG),
+        ({"barrier": "toll_booth"}, SHORT),
+    ],
+)
+def test_a_barrier_may_close_a_road(draw, tags, km):
+    roads = draw(ROUND, way(A, MIDDLE, B), nodes={MIDDLE: tags})
+    assert there_and_back(roads) == approx((km, km), abs=1e-3)
+
+
+def test_a_road_for_local_traffic_leads_to_its_own_places_and_to_those_behind_it(draw):
+    behind = (1, -2)
+    roads = draw(
+        ROUND,
+        way(A, MIDDLE, B, motor_vehicle="destination"),
+        way(MIDDLE, (1, -1)),
+        way((1, -1), (1, -1.5), access="customers"),
+        way((1, -1.5), behind),
+    )
+    places = [WEST, MIDDLE, behind, EAST]
+    expected = [[0, 2, 4, LONG], [2, 0, 2, 2], [4, 2, 0, 4], [LONG, 2, 4, 0]]
+    assert trips(roads, places, places).tolist() == [approx(row, abs=1e-3) for row in expected]

@@ -1,0 +1,44 @@
+"""Keeps arrays between runs, in the user's cache. If that fails, they are simply made again."""
+
+import hashlib
+import time
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from uflsc_pyomo.formats.writing import whole_file
+from uflsc_pyomo.runtime import InputError
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+class Cache:
+    """A folder for one map file or one server."""
+
+    def __init__(self, source: Path | str) -> None:
+        root = platformdirs.user_cache_path("uflsc-pyomo", appauthor=False)
+        self.folder = root / "roads" / digest(str(source))
+
+    def load(self, key: str) -> list[np.ndarray] | None:
+        damaged = suppress(OSError, ValueError, EOFError, NotImplementedError, zipfile.BadZipFile)
+        with damaged, (self.folder / f"{key}.npz").open("rb") as file, np.load(file) as arrays:
+            return list(arrays.values())
+        return None
+
+    def save(self, key: str, *arrays: np.ndarray) -> None:
+        with suppress(OSError, InputError):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with whole_file(self.folder / f"{key}.npz") as draft:
+                np.savez(draft, *arrays)
+
+    def forget(self, older_than: float) -> None:
+        """Deletes what was stored more than so many seconds ago."""
+        for file in self.folder.glob("*.npz"):
+            with suppress(OSError):
+                if time.time() - file.stat().st_mtime >= older_than:
+                    file.unlink()

@@ -1,0 +1,142 @@
+"""The road network of a file: a graph whose edges run from one junction to the next."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from uflsc_pyomo.core import Floats, Indices, Mask
+from uflsc_pyomo.core.costs.points import in_space, km_apart
+from uflsc_pyomo.formats.roads import car
+from uflsc_pyomo.formats.roads.cache import Cache, digest
+from uflsc_pyomo.formats.roads.extract import SMALLER_MAP, Ways, read_ways
+from uflsc_pyomo.formats.text import opening
+from uflsc_pyomo.runtime import InputError, require_memory
+
+_log = logging.getLogger(__name__)
+
+# A component is a scrap if its roads are shorter than this, and than this share of the largest's.
+SCRAP_KM, SCRAP_SHARE = 20.0, 0.25
+_BYTES_PER_BYTE = 5  # memory for a byte of a .pbf file of a country: its nodes, and then its roads
+_PREPARED_BY = ("car.py", "extract.py", "network.py")  # a change in these outdates the cache
+
+
+class Network(NamedTuple):
+    """An edge's vertices follow each other, and a segment runs from one vertex to the next."""
+
+    points: Floats  # by vertex, latitude and longitude
+    km: Floats  # by vertex, the length of all segments before it
+    spans: Indices  # by edge, its first and its last vertex
+    ends: Indices  # by edge, the junctions there
+    speeds: Floats  # by edge, km/h forward and backward; 0 where that is not allowed
+    rank: Indices  # by edge; this and the next are as in `car.Road`
+    kind: Indices
+    is_local: Mask  # by edge: no trip passes through it from one open road to another
+    is_joinable: Mask  # by edge: it is no ferry, and not on a scrap
+    box: Floats  # as in `Ways`
+
+    @property
+    def lengths(self) -> Floats:
+        return self.km[self.spans[:, 1]] - self.km[self.spans[:, 0]]
+
+    def segments(self, edges: Indices) -> tuple[Indices, Indices]:
+        """The edge and the first vertex of each segment of these edges."""
+        first, last = self.spans[edges].T
+        return edges.repeat(last - first), first.repeat(last - first) + steps(last - first)
+
+
+def steps(counts: Indices) -> Indices:
+    """From 0 up to each count in turn."""
+    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+
+
+def load_network(path: Path, tell: Callable[[str], None]) -> Network:
+    """From the cache, if it was prepared from the very same bytes."""
+    with opening(path), path.open("rb") as file:
+        if b"OSMHeader" in file.read(64):
+            require_memory(_BYTES_PER_BYTE * path.stat().st_size, f"{path}: the map", SMALLER_MAP)
+        tell(f"reading {path.name}")
+        file.seek(0)
+        content = hashlib.file_digest(file, "sha256").hexdigest()
+    code = [(files(__package__) / name).read_bytes() for name in _PREPARED_BY]
+    cache, key = Cache(path.resolve()), digest(content, code)
+    if stored := cache.load(key):
+        return Network(*stored)
+    _log.info("Preparing the roads of %s. They are kept for later runs.", path.name)
+    ways = read_ways(path, tell)
+    tell(f"preparing the roads of {path.name}")
+    network = _prepared(ways)
+    if not network.is_joinable.any():
+        raise InputError(
+            f"{path}: there is no road here that a car may use. Give an extract that has the ways "
+            "tagged highway, together with their nodes."
+        )
+    cache.forget(older_than=0)
+    cache.save(key, *network)
+    return network
+
+
+def _prepared(ways: Ways) -> Network:
+    way = np.arange(len(ways.sizes)).repeat(ways.sizes)
+    space = in_space(ways.points, True).T
+    onward = np.full(len(way), np.nan)  # by vertex, the length of its segment if it has one
+    onward[:-1] = np.where(way[:-1] == way[1:], km_apart(space[:-1], space[1:]), np.nan)
+    begins, onward = ~np.isnan(onward), np.nan_to_num(onward)
+    arrives, is_barrier = np.roll(begins, 1), np.isin(ways.nodes, ways.barriers)
+    _, node, uses = np.unique(ways.nodes, return_inverse=True, return_counts=True)
+    is_junction = (uses[node] > 1) | (begins != arrives) | is_barrier
+    spans = np.column_stack([np.flatnonzero(is_junction & each) for each in (begins, arrives)])
+    # Each edge at a barrier ends in a junction of its own.
+    ends = np.where(is_barrier[spans], -1 - np.arange(spans.size).reshape(-1, 2), node[spans])
+    ends = np.unique(ends.ravel(), return_inverse=True)[1].reshape(-1, 2)
+
+    own = way[spans[:, 0]]
+    forward, backward, rank, kind, is_local, hours = ways.roads[own].T
+    speeds, timed = np.column_stack([forward, backward]), hours > 0
+    crossing = np.bincount(way, onward)[own][timed] / hours[timed]
+    speeds[timed] = (speeds[timed] > 0) * crossing[:, None]
+    km = np.append(0.0, onward.cumsum())[:-1]
+    lengths = km[spans[:, 1]] - km[spans[:, 0]]
+    lengths[kind == car.Kind.FERRY] = 0  # or two piers would outweigh a town
+    component, size = _components(ends, speeds > 0, lengths)
+    is_main = size >= min(SCRAP_KM, SCRAP_SHARE * size.max(initial=0))
+    return Network(
+        ways.points,
+        km,
+        spans,
+        ends,
+        speeds,
+        rank.astype(np.int8),
+        kind.astype(np.int8),
+        _with_enclaves(is_local > 0, component, ends, speeds > 0, lengths),
+        is_main & (kind != car.Kind.FERRY),
+        ways.box,
+    )
+
+
+def _components(ends: Indices, allowed: Mask, lengths: Floats) -> tuple[Indices, Floats]:
+    """By edge: its strongly connected component, or -1, and the length of that component."""
+    tail, head = np.vstack([ends[allowed[:, 0]], ends[allowed[:, 1], ::-1]]).T
+    count = ends.max(initial=0) + 1
+    graph = csr_array((np.ones(len(tail), bool), (tail, head)), shape=(count, count))
+    first, last = connected_components(graph, connection="strong")[1][ends].T
+    component = np.where((first == last) & allowed.any(axis=1), first, -1)
+    return component, np.bincount(component + 1, lengths * (component >= 0))[component + 1]
+
+
+def _with_enclaves(
+    is_local: Mask, component: Indices, ends: Indices, allowed: Mask, lengths: Floats
+) -> Mask:
+    """An open road that only local ones lead to counts as local, or it could not be reached."""
+    if not is_local.any():
+        return is_local
+    public, size = _components(ends, allowed & ~is_local[:, None], lengths)
+    order = np.lexsort((-size, component))
+    largest = order[component[order].searchsorted(component)]  # an edge of each one's main part
+    return is_local | ((component >= 0) & ((public < 0) | (public != public[largest])))
