@@ -13,7 +13,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
     add("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
-    add("--public", type=Path, help="a folder that holds values.tsv, ufl/, median/, capacitated/")
+    add("--public", type=Path, help="a folder of public instances, with their values.tsv")
     add("--release", type=Path, help="a checkout of an earlier release, to measure beside ours")
     add("--baseline-limit", type=float, default=60.0, help="seconds (default: 60)")
     add("--cap", type=float, default=math.inf, help="cut our own limits to so many seconds")

@@ -108,7 +108,7 @@ def run_solve(
     started = time.perf_counter()
     result = uflsc.solve(instance, **flags)
     seconds = result.seconds[stage] if stage else time.perf_counter() - started
-    peak = _peak()
+    peak = peak_memory()
     check = uflsc.check(instance, result if prices else result.to_dict() | {"prices": None})
     if not check.valid:
         raise SystemExit(f"{instance.name}: the check failed: {check.faults}")
@@ -124,7 +124,7 @@ def run_relax(instance: uflsc.Instance, limit: float) -> Run:
     return Run(time.perf_counter() - started, lp.status == "optimal", lp.value, lp.lower_bound)
 
 
-def _peak() -> int:
+def peak_memory() -> int:
     if sys.platform == "win32":
         return psutil.Process().memory_info().peak_wset
     if sys.platform == "linux":  # there, getrusage would include the parent's peak
