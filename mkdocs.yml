@@ -56,6 +56,7 @@ nav:
       - A tour in a notebook: tour.md # made from tour.ipynb by hooks.py
   - How to:
       - Use your own files: how-to/own-files.md
+      - Measure distances by road: how-to/roads.md
       - Choose the number of sites: how-to/number-of-sites.md
       - Give sites capacities: how-to/capacities.md
       - Try many values of a setting: how-to/sweep.md
@@ -78,6 +79,7 @@ nav:
           - The Pyomo model: reference/model.md
       - Input:
           - Tables: reference/tables.md
+          - Roads: reference/roads.md
           - .dat files: reference/dat-files.md
           - Benchmark files: reference/benchmark-files.md
           - Generated instances: reference/families.md
