@@ -3,13 +3,14 @@
 import os
 import sys
 
+import numpy as np
 import osmium
 import pytest
 from pytest import approx
 
 import uflsc_pyomo as uflsc
 from tests.command import refusal
-from tests.formats.roads.maps import LAKESIDE, VILLAGES, instance_on, trips, way
+from tests.formats.roads.maps import KM_PER_DEGREE, LAKESIDE, VILLAGES, instance_on, trips, way
 from uflsc_pyomo.formats.roads import drawing, network
 
 SOLVE = ("solve", VILLAGES, "--open-sites=2", "--roads")
@@ -106,5 +107,14 @@ def test_a_drawing_leaves_out_far_roads_and_then_the_least_important(draw, monke
         return [len(line) for line in lines.major], sorted(len(line) for line in lines.minor)
 
     assert sizes() == ([4], [2, 3])
-    monkeypatch.setattr(drawing, "MOST_POINTS", 8)
+    monkeypatch.setattr(drawing, "MOST_LINKS", 5)
     assert sizes() == ([4], [])
+
+
+def test_a_drawing_of_too_many_main_roads_is_coarser_but_has_them_all(draw, monkeypatch):
+    lines = [[(step / 50, north) for step in range(501)] for north in range(5)]
+    roads = draw(way(*(line[0] for line in lines)), *(way(*line) for line in lines))
+    monkeypatch.setattr(drawing, "MOST_LINKS", 400)
+    drawn = instance_on(roads, [(0, 0)], [(10, 4)]).unit_costs.road_map.minor
+    km = sum(np.linalg.norm(np.diff(line, axis=0), axis=1).sum() for line in drawn) * KM_PER_DEGREE
+    assert sum(len(line) - 1 for line in drawn) <= 400 and km == approx(54, abs=1)

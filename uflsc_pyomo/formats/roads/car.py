@@ -84,14 +84,15 @@ def road_of(tags: Tags) -> Road | None:
     keys: tuple[str, ...] = _ACCESS_KEYS
     if not by_default and highway != "track":
         keys = _ACCESS_KEYS[: 3 if kind == Kind.FERRY else 2]
-    speeds, levels = [0.0, 0.0], []
-    for at, side in enumerate(("forward", "backward")):
-        if side in _directions(tags) and (level := _access(tags, keys, by_default, side)):
-            speeds[at] = _speed(tags.get(f"maxspeed:{side}") or tags.get("maxspeed", "")) or speed
+    speeds, levels = {"forward": 0.0, "backward": 0.0}, []
+    for side in _directions(tags):
+        if level := _access(tags, keys, by_default, side):
+            speeds[side] = _speed(tags.get(f"maxspeed:{side}") or tags.get("maxspeed", "")) or speed
             levels.append(level)
     if not levels:
         return None
-    return Road(speeds[0], speeds[1], rank, kind, max(levels) == Access.LOCAL, hours)
+    is_local = max(levels) == Access.LOCAL
+    return Road(speeds["forward"], speeds["backward"], rank, kind, is_local, hours)
 
 
 def blocks(tags: Tags) -> bool:

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -58,12 +59,12 @@ def _read(osmium: Any, file: Any, path: Path, tell: Callable[[str], None]) -> Wa
     barriers = [
         node.id
         for node in nodes.with_filter(osmium.filter.KeyFilter("barrier"))
-        if car.blocks(dict(node.tags))
+        if car.blocks(_tags(node))
     ]
     vertices, sizes, roads = array("q"), array("q"), array("d")
     ways = osmium.FileProcessor(file, osmium.osm.WAY)
     for way in ways.with_filter(osmium.filter.KeyFilter("highway", "route")).with_filter(locations):
-        if way.deleted or not (road := car.road_of(dict(way.tags))):
+        if way.deleted or not (road := car.road_of(_tags(way))):
             continue
         for node in way.nodes:
             place = node.location
@@ -90,3 +91,8 @@ def _read(osmium: Any, file: Any, path: Path, tell: Callable[[str], None]) -> Wa
         np.array(barriers, np.intp),
         np.array(corners) if corners else np.full((2, 2), np.nan),
     )
+
+
+def _tags(item: Any) -> dict[str, str]:
+    """Counted off, since the exception that ends osmium's iterator takes longer than all else."""
+    return dict(islice(item.tags, len(item.tags)))
