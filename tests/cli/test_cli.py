@@ -154,3 +154,11 @@ def test_the_best_found_is_never_worse_than_the_rounding(tmp_path):
     (entry,) = ran.json["instances"]
     assert entry["exact"]["cost"] == entry["rounded"][0]["cost"]
     assert entry["exact"]["lower_bound"] >= entry["rounded"][0]["relaxation"]["value"] * (1 - 1e-9)
+
+
+def test_a_flag_for_rounding_is_not_ignored_in_silence():
+    flags = ("solve", TINY, "--rounding=dive", "--trials=5")
+    assert (
+        uflsc(*flags).err == "Without --method round, there is no use for --rounding, --trials.\n"
+    )
+    assert uflsc(*flags, "--method=round").err == ""

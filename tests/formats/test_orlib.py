@@ -138,3 +138,9 @@ def test_the_public_files_with_capacities():
     result = uflsc.solve(read(folder / "holmberg1.txt"))
     assert result.cost.total == 8332 and "over its capacity" in result.warnings[0]
     assert result.warnings[0].endswith("add --capacities.")
+
+
+def test_the_edges_of_a_graph_are_refused_as_such(tmp_path):
+    (path := tmp_path / "graph.txt").write_text("4 3 2\n1 2 30\n2 3 46\n3 4 1\n")
+    with pytest.raises(uflsc.InputError, match=r"edges of a graph.* Work out the shortest paths"):
+        read(path)

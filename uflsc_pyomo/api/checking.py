@@ -48,7 +48,7 @@ _RULE = re.compile(
 )
 _ADD_TODAYS_SITES = (
     "\nThe candidates were chosen from the clients' places, and may lack today's sites. Write "
-    "them out with `uflsc convert`, and add today's to the table of sites there."
+    "them out with `uflsc convert` and the same input flags, and add today's to the table of sites."
 )
 
 

@@ -77,7 +77,7 @@ INPUT = _group(
         bool,
         None,
         "Use the input's capacities, or leave them out.",
-        "use them, but not those of an OR-Library or Holmberg file",
+        "use them, unless the header is doubtful or it is an OR-Library or Holmberg file",
     ),
     ("--split/--no-split", bool, None, "Let sites share a client's demand."),
     ("--roads", str, "MAP", "Measure by road: an .osm.pbf file, or an OSRM server's URL."),
@@ -95,7 +95,7 @@ INPUT = _group(
     ("--installation", Path, "FILE", "Installation costs that differ by site."),
     ("--demand", Path, "FILE", "The demands, if the clients' own table lacks them."),
     ("--sheet", list[str], "TABLE=SHEET", "Names a sheet: sites=Candidates, or plan=Today."),
-    ("--column", list[str], "FIELD=HEADER", "Names a column: clients.demand=POP2000."),
+    ("--column", list[str], "TABLE.FIELD=HEADER", "Names a column: clients.demand=POP2000."),
     ("--opening-cost", float, "NUMBER", "For all sites, if no column gives it."),
     ("--installation-cost", float, "NUMBER", "For all services, if no column gives it."),
     ("--distance-from", str, "WHAT", "What --max-distance goes by: coordinates or costs."),
@@ -108,7 +108,7 @@ SOLVER = _group(
     "Solving",
     ("--solver", str, "NAME", "builtin, highs, glpk, cbc, scip or a Pyomo name.", "auto"),
     ("--formulation", str, "NAME", "auto, or full: the model with every pair.", "auto"),
-    ("--time-limit", float, "SECONDS", "By the wall clock, or inf.", 60),
+    ("--time-limit", float, "SECONDS", "By the wall clock, or inf; for each run or stage.", 60),
 )
 SEARCH = _group(
     "Solving",

@@ -1,5 +1,6 @@
 """What the flags and the config ask of one command."""
 
+import sys
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 from uflsc_pyomo.api import read
 from uflsc_pyomo.cli import quick_exit
+from uflsc_pyomo.cli.flags import ROUNDING
 from uflsc_pyomo.cli.output import Output
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats import input_files
@@ -37,6 +39,11 @@ class Invocation:
             self.files += input_files(path, self.data, self.config.input)
         self.clock = Clock(self.config.time_limit)
         self.output = Output(kind, self.files, self.clock, **outputs)
+        unused = [f"--{name}" for name in ROUNDING if name in flags]
+        if unused and "method" in given and self.config.method != "round":
+            print(
+                f"Without --method round, there is no use for {', '.join(unused)}.", file=sys.stderr
+            )
         for target, folder in product(self.output.files, filter(None, paths)):
             refuse_as_table(target, folder)
 

@@ -118,6 +118,9 @@ def _refuse_other_layout(entries: NumberFile, starts: Indices, needed: int) -> N
     """For a file without a line for each site. It passes if it was only wrapped to a width."""
     sites, clients, lengths = entries.sites, entries.clients, np.diff(starts)
     if len(entries.words) != needed and len(lengths) > 2:
+        if len(entries.words) == 3 * (clients + 1) and set(lengths) == {3}:
+            remedy = "Work out the shortest paths, and give them as costs."
+            raise not_read(entries.path, "the edges of a graph, as in pmed1 to pmed40", remedy)
         shape = ", ".join(map(str, lengths[:3]))
         raise not_read(entries.path, f"a layout whose first lines have {shape} entries")
     if len(set(lengths[1:-1])) < 2:
