@@ -38,7 +38,8 @@ def _method(study: Study) -> Iterator[str]:
         "and each run is called a *trial*. Every rounding is measured both alone and with",
         "*polish*, a local search that improves its trials. The solver is the built-in one. The",
         f"paper's rounding, `xu-zhang`, has its parameter γ at {PAPER_GAMMA} unless a table says",
-        "otherwise. Sizes are written as sites × clients × services.",
+        "otherwise. Sizes are written as sites × clients × services. No instance has capacities,",
+        "a number of sites or clients that may be left out.",
     )
     if public:
         yield _text(
@@ -144,9 +145,10 @@ def _gamma(study: Study) -> Iterator[str]:
     best, theory = min(plain, key=plain.get), min(gammas, key=published_factor)
     by_family = zip(*(means("xu-zhang", gamma) for gamma in gammas), strict=True)
     lower = sum(gammas[own.index(min(own))] < theory for own in by_family)
+    of_groups = f"all {lower}" if lower == len(groups) else f"{lower} of the {len(groups)}"
     yield _text(
         f"The theory picks γ = {theory}, because it guards against the worst case. In practice, a",
-        f"smaller γ gives the lowest mean in {lower} of the {len(groups)} families. Without",
+        f"smaller γ gives the lowest mean in {of_groups} families. Without",
         f"polish, the best plans come at `--gamma {best}`, so try that. With polish, the choice of",
         f"γ changes the result by {_percent(max(polished.values()) - min(polished.values()))}",
         "percentage points.",
