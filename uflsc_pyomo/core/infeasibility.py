@@ -91,9 +91,10 @@ def _why_stranded(instance: "Instance") -> str | None:
         return None
     noun = "client" if len(stranded) == 1 else "clients"
     names = listing([instance.clients[client] for client in stranded])
-    remedy = "Raise --max-distance" if instance.unlimited_costs else "Give a cost from a site"
-    if (needed := _least_limit(instance, stranded)) < np.inf:
-        remedy += f" to {needed:.10g}"
+    needed = _least_limit(instance, stranded)
+    remedy = (
+        f"Raise --max-distance to {needed:.10g}" if needed < np.inf else "Give a cost from a site"
+    )
     lacking = ", cannot have the service," * bool(instance.unavailable.any())
     return (
         f"No allowed site can serve the {noun} {names}: each site is closed{lacking} or the pair "

@@ -52,6 +52,8 @@ def adjusted(
     costs, places = instance.travel_costs, instance.coordinates
     if costs.points:
         options = options.with_flags(**dict.fromkeys(options.tables))  # so that no frame is kept
+    if costs.by_road and options.distance_from == "coordinates":
+        raise InputError("The input holds trips by road. Leave out --distance-from coordinates.")
     if options.roads is not None:
         instance, distances = _by_road(instance, options)
         costs = instance.travel_costs
@@ -81,15 +83,17 @@ def _by_road(instance: Instance, options: InputOptions) -> tuple[Instance, UnitC
     from uflsc_pyomo.formats.roads.measuring import measured
 
     costs = instance.travel_costs
-    has_own = not costs.points and instance.coordinates is not None
-    if has_own and (costs.by_road or options.distance_from != "coordinates"):
-        keeping = " To keep them, and apply only --max-distance by road, add --distance-from "
+    has_own = not (costs.points or costs.by_road) and instance.coordinates is not None
+    if has_own and options.distance_from != "coordinates":
         raise InputError(
             "The input has a table of costs or distances, and --roads would replace it. Leave out "
-            f"one of the two.{f'{keeping}coordinates.' * (not costs.by_road)}"
+            "one of the two. To keep the table, and apply only --max-distance by road, add "
+            "--distance-from coordinates."
         )
-    trips, notes = measured(instance, options.roads, options.travel or "km")
-    notes = [*instance.notes, *notes]
+    unit = options.travel or (costs.distance_unit if costs.by_road else "km")
+    trips, notes = measured(instance, options.roads, unit)
+    anew = ["The trips that the input holds were not used, but measured anew."] * costs.by_road
+    notes = [*instance.notes, *anew, *notes]
     return replace(instance, unit_costs=costs if has_own else trips, notes=tuple(notes)), trips
 
 

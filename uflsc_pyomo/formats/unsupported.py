@@ -17,7 +17,7 @@ _SIGNATURES = {
     "an OPL or MiniZinc data file": r"\A(\s*(//|%).*\n|\s*/\*[\s\S]*?\*/)*+\s*\w+\s*=\s*[\d\[{]",
     "a Pyomo or Python program": r"\A(\s*#.*\n)*+\s*(\"\"\"|import \w|from [\w.]+ import )",
 }
-GZIP = b"\x1f\x8b"
+GZIP, PBF = b"\x1f\x8b", b"\x09OSMHeader"
 _PACKED = {GZIP: "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip"}
 
 
@@ -28,6 +28,8 @@ def refuse_other_format(path: Path, text: str) -> None:
 
 
 def refuse_packed(path: Path, data: bytes) -> None:
+    if PBF in data[:64]:
+        raise InputError(f"{path}: this is a map. Give it with --roads, beside your own tables.")
     for magic, program in _PACKED.items():
         if data.startswith(magic) and not data[:200].isascii():
             raise InputError(f"{path}: this file is packed with {program}. Unpack it first.")

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal, Protocol, Self, get_args
 
@@ -79,7 +80,7 @@ class InputOptions:
         for name in TABLES:
             if isinstance(getattr(self, name), str | os.PathLike):
                 set_to(name, Path(getattr(self, name)))
-        if self.max_distance not in (None, math.inf):
+        if self.max_distance is not None and not _is_infinite(self.max_distance):
             set_to("max_distance", amount(self.max_distance, "setting max_distance"))
         if self.roads is not None:
             set_to("roads", _roads(self.roads))
@@ -217,8 +218,12 @@ def _roads(given: Any) -> Path | str:
     return found[0].rstrip("/")
 
 
+def _is_infinite(value: Any) -> bool:
+    return isinstance(value, Real) and float(value) == math.inf
+
+
 def _capacity(value: Any) -> float:
-    if isinstance(value, float) and value == float("inf"):
+    if _is_infinite(value):
         return value
     try:
         return amount(value, "setting capacity")

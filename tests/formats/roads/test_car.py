@@ -44,6 +44,8 @@ def there_and_back(roads, **settings):
         ({"access": "yes", "vehicle": "yes", "motor_vehicle": "private"}, LONG, LONG),
         ({"access": "permissive", "hgv": "no", "foot": "no"}, SHORT, SHORT),
         ({"motor_vehicle__backward": "no"}, SHORT, LONG),
+        ({"access": "no", "motor_vehicle": "unknown"}, LONG, LONG),
+        ({"oneway__vehicle": "yes"}, SHORT, LONG),
         ({"access": "destination"}, LONG, LONG),
     ],
 )
@@ -77,6 +79,9 @@ def test_the_speed_is_the_limit_or_that_of_the_class(draw, tags, there, back):
         ({"motorcar": "yes", "foot": "yes"}, SHORT),
         ({"motor_vehicle": "no"}, LONG),
         ({"foot": "yes"}, LONG),
+        ({"foot": "no", "bicycle": "no"}, SHORT),
+        ({"foot": "yes", "ferry": "trunk"}, SHORT),
+        ({"ferry": "footway"}, LONG),
         ({"bicycle": "yes", "access": "yes"}, LONG),
     ],
 )
@@ -86,7 +91,16 @@ def test_a_ferry_is_taken_unless_it_is_for_passengers(draw, tags, km):
 
 @pytest.mark.parametrize(
     ("duration", "minutes"),
-    [("25", 25), ("1:05", 65), ("00:10:30", 10.5), ("PT1H2M", 62), ("", 8), ("soon", 8)],
+    [
+        ("25", 25),
+        ("1:05", 65),
+        ("00:10:30", 10.5),
+        ("PT1H2M", 62),
+        ("", 8),
+        ("soon", 8),
+        ("20 min", 20),
+        ("P0DT1H", 60),
+    ],
 )
 def test_a_ferry_takes_its_duration(draw, duration, minutes):
     roads = draw(way(WEST, A), ferry(A, MIDDLE, B, duration=duration), way(B, EAST))
@@ -100,6 +114,8 @@ def test_a_ferry_takes_its_duration(draw, duration, minutes):
         ({"barrier": "bollard", "motorcar": "yes"}, SHORT),
         ({"barrier": "gate"}, SHORT),
         ({"barrier": "gate", "access": "private"}, LONG),
+        ({"barrier": "gate", "locked": "yes"}, LONG),
+        ({"barrier": "guard_rail"}, LONG),
         ({"barrier": "toll_booth"}, SHORT),
     ],
 )
@@ -120,3 +136,21 @@ def test_a_road_for_local_traffic_leads_to_its_own_places_and_to_those_behind_it
     places = [WEST, MIDDLE, behind, EAST]
     expected = [[0, 2, 4, LONG], [2, 0, 2, 2], [4, 2, 0, 4], [LONG, 2, 4, 0]]
     assert trips(roads, places, places).tolist() == [approx(row, abs=1e-3) for row in expected]
+
+
+def test_a_town_behind_a_local_road_keeps_its_own_rules(draw):
+    mainland, link = way((-30, 0), (-2, 0)), way((-2, 0), WEST, access="destination")
+    roads = draw(mainland, link, ROUND, way(A, B, access="destination"))
+    found = trips(roads, [(-5, 0), (-0.5, 0)], [EAST])
+    assert found.ravel().tolist() == approx([4 + LONG, LONG - 0.5], abs=1e-3)
+
+
+def test_a_local_road_is_passed_if_there_is_no_other_way(draw):
+    roads = draw(
+        way((-30, 0), A),
+        way(A, MIDDLE, access="destination"),
+        way(MIDDLE, (5, 0)),
+        way((5, 0), (6, 0), oneway="yes"),
+        way((6, 0), (40, 0)),
+    )
+    assert trips(roads, [WEST], [(10, 0)]) == approx(11, abs=1e-3)

@@ -52,6 +52,10 @@ def test_a_bad_map_gets_one_message(tmp_path, change, said):
     assert f"{path}: " in (message := refusal(*SOLVE, path)) and said in message
 
 
+def test_a_map_in_place_of_the_input_is_sent_to_the_flag(tmp_path):
+    assert "Give it with --roads" in refusal("solve", repacked(tmp_path / "map.osm.pbf"))
+
+
 def test_a_missing_map_gets_the_nearest_name():
     assert f"Did you mean {LAKESIDE}?" in refusal(*SOLVE, LAKESIDE.with_name("lakside.osm"))
 

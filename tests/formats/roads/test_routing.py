@@ -73,6 +73,12 @@ def test_a_motorway_or_tunnel_is_joined_only_from_right_on_it(draw, tags):
     assert_trips(roads, [(5, 0)], [(1, 0.1), (1, 0)], [[0.5 + 4 + 0.4, 4]])
 
 
+def test_a_place_on_the_mountain_above_a_tunnel_is_far_from_the_road(draw):
+    roads = draw(way((-9, 0), (0, 0)), way((0, 0), (10, 0), tunnel="yes"), way((10, 0), (19, 0)))
+    (warning,) = instance_on(roads, [(-1, 0)], [(4, 0.2)]).warnings
+    assert "The way to the road, of 4.0 km" in warning
+
+
 def test_an_island_keeps_its_roads_and_its_pairs_with_the_mainland_are_forbidden(draw):
     roads = draw(way((0, 0), (10, 0)), way((0, 5), (4, 5)))
     instance = instance_on(roads, [(0, 0), (0, 5)], [(3, 0), (2, 5)], sites=["port", "isle"])

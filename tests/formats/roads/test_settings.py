@@ -120,16 +120,30 @@ def test_convert_stores_the_trips_so_that_no_map_is_needed(tmp_path, monkeypatch
     assert back.pricing.distances.distance_unit == settings.get("travel", "km")
 
 
-def test_stored_trips_take_other_settings_but_not_another_unit_or_map(tmp_path):
+def test_stored_trips_take_other_settings_and_never_change_their_unit(tmp_path):
     uflsc.write(villages(**PRICED), folder := tmp_path / "stored")
     for change in ({"max_distance": 20}, {"max_distance": np.inf}, {"cost_per_distance": 1}):
         back = uflsc.read(folder, travel="minutes", **change)
         assert differences(back, villages(**PRICED | change)) == [] and back.warnings == ()
         assert any(note.startswith("The settings overrule the input") for note in back.notes)
-    assert "The input holds minutes by road" in refusal("solve", folder, "--travel=km")
-    assert "Leave out one of the two." in refusal("solve", folder, "--roads", LAKESIDE)
+    assert "cost_per_distance is for trips in minutes" in refusal("solve", folder, "--travel=km")
+    assert "holds trips by road" in refusal("solve", folder, "--distance-from=coordinates")
+    assert differences(uflsc.read(folder, roads=LAKESIDE), villages(**PRICED)) == []
+    in_km = PRICED | {"travel": "km"}
+    assert differences(uflsc.read(folder, roads=LAKESIDE, **in_km), villages(**in_km)) == []
+    with pytest.raises(uflsc.InputError, match="The input holds minutes by road"):
+        uflsc.read(folder, **in_km)
+    (folder / "settings.csv").write_text("setting,value\ntravel,km\n")
+    assert "km by road, but they are headed 'minutes'" in refusal("solve", folder)
     (folder / "settings.csv").write_text("setting,value\ntravel,minutes\nmax_distance,far\n")
     assert "line 3: max_distance is 'far'" in refusal("solve", folder)
+
+
+def test_a_client_that_was_added_to_stored_trips_is_not_told_to_raise_the_limit(tmp_path):
+    uflsc.write(villages(**PRICED), tmp_path / "stored")
+    with (tmp_path / "stored" / "clients.csv").open("a") as file:
+        file.write("Newtown,5,53.71,21.9\n")
+    assert "Give a cost from a site" in uflsc.read(tmp_path / "stored").why_infeasible
 
 
 def test_a_pair_with_no_route_stays_forbidden_when_it_is_stored(draw, tmp_path):

@@ -85,7 +85,7 @@ def _all_but_costs(
         return [sites[site] for site in np.flatnonzero(mask)]
 
     yield f"# Facility location with service installation costs: {instance.size}."
-    if Pricing.roads_of(instance) and (pricing := Pricing.of(instance)).given.by_road:
+    if (pricing := Pricing.of(instance)).given.by_road:
         unit = pricing.given.distance_unit
         yield f"# The costs c are {unit} by road, from site to client, times {exact(pricing.rate)}."
     if not all(map(str.isascii, chain(sites, clients, services))):

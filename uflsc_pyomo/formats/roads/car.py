@@ -26,18 +26,19 @@ SLOW_SPEED = 15  # on a track or path, on a ferry with no duration, and from a p
 _NOT_FOR_CARS = {"track", "pedestrian", "footway", "path", "cycleway", "bridleway", "busway"}
 _PATH_RANK, _FERRY_RANK = 6, 2
 _ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific wins
-_OPEN = {"yes", "permissive", "designated", "official", "discouraged", "unknown"}
+_ONE_WAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
+_OPEN = {"yes", "permissive", "designated", "official", "discouraged"}
 _LOCAL = {"destination", "delivery", "customers"}
-_BLOCKING = {
-    *("block", "bollard", "bus_trap", "chain", "cycle_barrier", "debris", "fence"),
-    *("full-height_turnstile", "jersey_barrier", "kissing_gate", "log", "motorcycle_barrier"),
-    *("planter", "stile", "sump_buster", "turnstile", "wall"),
+_PASSABLE = {  # barriers; any other stops a car
+    *("gate", "bump_gate", "hampshire_gate", "lift_gate", "sliding_gate", "swing_gate"),
+    *("arch", "border_control", "cattle_grid", "checkpoint", "coupure", "entrance", "kerb"),
+    *("height_restrictor", "no", "sally_port", "sliding_beam", "toll_booth"),
 }
 _KM_PER = {"mph": 1.609344, "knots": 1.852}
 _WALKING_SPEED = 6
 _LIMIT = re.compile(r"(?:[A-Z]{2}:zone:?)?(\d{1,3}(?:\.\d+)?) ?(mph|knots|km/h|kmh|kph)?")
-_CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4})(?::(\d\d))?")  # mm, hh:mm or hh:mm:ss
-_PERIOD = re.compile(r"PT(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,6})S)?")  # ISO 8601
+_CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4})(?::(\d\d)| ?min)?")  # mm, hh:mm or hh:mm:ss
+_PERIOD = re.compile(r"P(?:0D)?T(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,6})S)?")  # ISO 8601
 
 
 class Access(IntEnum):
@@ -73,8 +74,7 @@ def road_of(tags: Tags) -> Road | None:
     if tags.get("route") in ("ferry", "shuttle_train"):
         rank, speed, kind = _FERRY_RANK, SLOW_SPEED, Kind.FERRY
         hours = _hours(tags.get("duration", ""))
-        # One that names walkers or cyclists, and not cars, is for passengers.
-        by_default = "foot" not in tags and "bicycle" not in tags
+        by_default = not _is_for_passengers(tags)
     elif highway in CLASSES or highway in _NOT_FOR_CARS:
         rank, speed = CLASSES.get(highway, (_PATH_RANK, SLOW_SPEED))
         by_default = highway in CLASSES
@@ -95,15 +95,24 @@ def road_of(tags: Tags) -> Road | None:
     return Road(speeds["forward"], speeds["backward"], rank, kind, is_local, hours)
 
 
+def _is_for_passengers(ferry: Tags) -> bool:
+    """The tag `ferry` may give the class of road that it continues."""
+    if ferry.get("ferry") in CLASSES or ferry.get("hgv") in _OPEN:
+        return False
+    return ferry.get("ferry") in _NOT_FOR_CARS or bool(
+        {*map(ferry.get, ("foot", "bicycle"))} & _OPEN
+    )
+
+
 def blocks(tags: Tags) -> bool:
     """Whether a node with a `barrier` stops a car. A gate is open unless its tags say otherwise."""
-    passable = tags.get("barrier") not in _BLOCKING or tags.get("bollard") == "rising"
-    return not _access(tags, _ACCESS_KEYS, passable)
+    passable = tags.get("barrier") in _PASSABLE or tags.get("bollard") == "rising"
+    return tags.get("locked") == "yes" or not _access(tags, _ACCESS_KEYS, passable)
 
 
 def _access(tags: Tags, keys: tuple[str, ...], by_default: bool, side: str = "") -> Access:
     for key in keys:
-        if value := tags.get(f"{key}:{side}") or tags.get(key):
+        if (value := tags.get(f"{key}:{side}") or tags.get(key)) and value != "unknown":
             values = {each.strip() for each in value.split(";")}
             return Access.OPEN if values & _OPEN else Access(bool(values & _LOCAL))
     return Access.OPEN if by_default else Access.NONE
@@ -113,8 +122,7 @@ def _directions(tags: Tags) -> tuple[str, ...]:
     implied = (
         tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
     )
-    given = tags.get("oneway:motorcar") or tags.get("oneway:motor_vehicle") or tags.get("oneway")
-    match given or ("yes" if implied else "no"):
+    match next(filter(None, map(tags.get, _ONE_WAY_KEYS)), "yes" if implied else "no"):
         case "yes" | "true" | "1":
             return ("forward",)
         case "-1" | "reverse":

@@ -10,6 +10,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.formats.roads import car
+from uflsc_pyomo.formats.unsupported import PBF
 from uflsc_pyomo.runtime import InputError, require_memory
 
 SMALLER_MAP = "Cut it down to your region with `osmium extract`, or use an OSRM server."
@@ -29,7 +30,12 @@ class Ways(NamedTuple):
     box: Floats  # the south-west and north-east corners of the extract; NaN if it does not say
 
 
-def read_ways(path: Path, tell: Callable[[str], None]) -> Ways:
+def layout_of(start: bytes) -> str:
+    """What osmium calls the format of a file that starts so; "" leaves it to the file's name."""
+    return "pbf" if PBF in start else "osm" if start.lstrip()[:1] == b"<" else ""
+
+
+def read_ways(path: Path, layout: str, tell: Callable[[str], None]) -> Ways:
     try:
         import osmium
     except ImportError:
@@ -37,11 +43,8 @@ def read_ways(path: Path, tell: Callable[[str], None]) -> Ways:
             f"{path}: reading a map needs pyosmium, which is the extra 'roads'. Install it with: "
             "pip install osmium"
         ) from None
-    with path.open("rb") as file:
-        start = file.read(64)
-    # An absolute path, since osmium would download one that begins like an address.
-    layout = "pbf" if b"OSMHeader" in start else "osm" if start.lstrip()[:1] == b"<" else ""
     try:
+        # An absolute path, since osmium would download one that begins like an address.
         return _read(osmium, osmium.io.File(path.absolute(), layout), path, tell)
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
         raise InputError(

@@ -15,7 +15,7 @@ from uflsc_pyomo.core import Floats, Indices, Mask
 from uflsc_pyomo.core.costs.points import in_space, km_apart
 from uflsc_pyomo.formats.roads import car
 from uflsc_pyomo.formats.roads.cache import Cache, digest
-from uflsc_pyomo.formats.roads.extract import SMALLER_MAP, Ways, read_ways
+from uflsc_pyomo.formats.roads.extract import SMALLER_MAP, Ways, layout_of, read_ways
 from uflsc_pyomo.formats.text import opening
 from uflsc_pyomo.runtime import InputError, require_memory
 
@@ -37,7 +37,7 @@ class Network(NamedTuple):
     speeds: Floats  # by edge, km/h forward and backward; 0 where that is not allowed
     rank: Indices  # by edge; this and the next are as in `car.Road`
     kind: Indices
-    is_local: Mask  # by edge: no trip passes through it from one open road to another
+    is_local: Mask  # by edge: a trip passes through it only if there is no other way
     is_joinable: Mask  # by edge: it is no ferry, and not on a scrap
     box: Floats  # as in `Ways`
 
@@ -59,7 +59,7 @@ def steps(counts: Indices) -> Indices:
 def load_network(path: Path, tell: Callable[[str], None]) -> Network:
     """From the cache, if it was prepared from the very same bytes."""
     with opening(path), path.open("rb") as file:
-        if b"OSMHeader" in file.read(64):
+        if (layout := layout_of(file.read(64))) == "pbf":
             require_memory(_BYTES_PER_BYTE * path.stat().st_size, f"{path}: the map", SMALLER_MAP)
         tell(f"reading {path.name}")
         file.seek(0)
@@ -69,7 +69,7 @@ def load_network(path: Path, tell: Callable[[str], None]) -> Network:
     if stored := cache.load(key):
         return Network(*stored)
     _log.info("Preparing the roads of %s. They are kept for later runs.", path.name)
-    ways = read_ways(path, tell)
+    ways = read_ways(path, layout, tell)
     tell(f"preparing the roads of {path.name}")
     network = _prepared(ways)
     if not network.is_joinable.any():
@@ -104,8 +104,9 @@ def _prepared(ways: Ways) -> Network:
     km = np.append(0.0, onward.cumsum())[:-1]
     lengths = km[spans[:, 1]] - km[spans[:, 0]]
     lengths[kind == car.Kind.FERRY] = 0  # or two piers would outweigh a town
-    component, size = _components(ends, speeds > 0, lengths)
-    is_main = size >= min(SCRAP_KM, SCRAP_SHARE * size.max(initial=0))
+    is_local, is_main = is_local > 0, _is_main(ends, speeds > 0, lengths)
+    if is_local.any():  # a few open roads that only local ones lead to belong with those
+        is_local |= is_main & ~_is_main(ends, (speeds > 0) & ~is_local[:, None], lengths)
     return Network(
         ways.points,
         km,
@@ -114,29 +115,18 @@ def _prepared(ways: Ways) -> Network:
         speeds,
         rank.astype(np.int8),
         kind.astype(np.int8),
-        _with_enclaves(is_local > 0, component, ends, speeds > 0, lengths),
+        is_local,
         is_main & (kind != car.Kind.FERRY),
         ways.box,
     )
 
 
-def _components(ends: Indices, allowed: Mask, lengths: Floats) -> tuple[Indices, Floats]:
-    """By edge: its strongly connected component, or -1, and the length of that component."""
+def _is_main(ends: Indices, allowed: Mask, lengths: Floats) -> Mask:
+    """By edge, whether it is in a strongly connected component that is no scrap."""
     tail, head = np.vstack([ends[allowed[:, 0]], ends[allowed[:, 1], ::-1]]).T
     count = ends.max(initial=0) + 1
     graph = csr_array((np.ones(len(tail), bool), (tail, head)), shape=(count, count))
     first, last = connected_components(graph, connection="strong")[1][ends].T
-    component = np.where((first == last) & allowed.any(axis=1), first, -1)
-    return component, np.bincount(component + 1, lengths * (component >= 0))[component + 1]
-
-
-def _with_enclaves(
-    is_local: Mask, component: Indices, ends: Indices, allowed: Mask, lengths: Floats
-) -> Mask:
-    """An open road that only local ones lead to counts as local, or it could not be reached."""
-    if not is_local.any():
-        return is_local
-    public, size = _components(ends, allowed & ~is_local[:, None], lengths)
-    order = np.lexsort((-size, component))
-    largest = order[component[order].searchsorted(component)]  # an edge of each one's main part
-    return is_local | ((component >= 0) & ((public < 0) | (public != public[largest])))
+    within = (first == last) & allowed.any(axis=1)
+    size = np.bincount(first, lengths * within)[first] * within
+    return size >= min(SCRAP_KM, SCRAP_SHARE * size.max(initial=0))

@@ -133,7 +133,7 @@ class Server:
         return places
 
     def _path(self, sites: Indices, clients: Indices) -> str:
-        base = quote(self._address.path, safe="/%")
+        base = quote(self._address.path, safe="/%").removesuffix("/table/v1")
         base += "/table/v1/driving" * ("/table/v1/" not in base)
         points = self._places.points[np.append(sites, clients)].tolist()
         numbers = [str(number) for number in range(len(points))]

@@ -10,6 +10,8 @@ from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.formats.roads.network import Network
 from uflsc_pyomo.formats.roads.snapping import Spots
 
+# What passing through local roads costs: more than any trip, so that it can be taken off again.
+_LAST_RESORT = 2.0**20
 _CELLS_AT_ONCE = 4_000_000  # sources times nodes: 32 MB, and about a second
 
 
@@ -39,6 +41,7 @@ def trips(
         ),
         (leaving[local], local, np.zeros(len(local))),
         (local, arriving[local], np.zeros(len(local))),
+        (arriving[local], local, np.full(len(local), _LAST_RESORT)),
     )
     sources, targets = leaving[node[sites]], arriving[node[clients]]
     kept = _worth_searching(graph, sources, targets, tail[~is_local])
@@ -110,5 +113,6 @@ def _table(graph: csr_array, sources: Indices, targets: Indices, tell: Callable)
     for start in range(0, len(sources), step):
         tell(f"finding routes: {start / len(sources):.0%}")
         part = slice(start, start + step)
-        table[part] = dijkstra(graph, indices=sources[part])[:, targets]
+        table[part] = found = dijkstra(graph, indices=sources[part])[:, targets]
+        np.fmod(found, _LAST_RESORT, out=table[part], where=found < np.inf)
     return table

@@ -12,7 +12,8 @@ from uflsc_pyomo.formats.roads.car import Kind
 from uflsc_pyomo.formats.roads.network import Network, steps
 from uflsc_pyomo.formats.roads.places import TOO_FAR_KM
 
-ENCLOSED_FACTOR = 10  # a motorway or tunnel is joined only if it is so many times the nearest
+# A motorway or tunnel is joined only from this close, and if it is so many times the nearest.
+_ENCLOSED_KM, _ENCLOSED_FACTOR = 0.05, 10
 _AT_JUNCTION_KM = 0.0005  # a place this close is at it, and so not committed to a one-way street
 _CANDIDATES = 32  # about so many pieces of road are tried for a place
 
@@ -35,7 +36,8 @@ def snapped(network: Network, places: Floats) -> Spots:
         _nearest(network, space, usable & (network.kind == kind), points)
         for kind in (Kind.STREET, Kind.ENCLOSED)
     )
-    on_enclosed = (ENCLOSED_FACTOR * enclosed.away < street.away) | (street.away > TOO_FAR_KM)
+    on_enclosed = enclosed.away < np.minimum(street.away / _ENCLOSED_FACTOR, _ENCLOSED_KM)
+    on_enclosed |= street.away > TOO_FAR_KM
     edge, along, away = (
         np.where(on_enclosed, *both) for both in zip(enclosed, street, strict=True)
     )

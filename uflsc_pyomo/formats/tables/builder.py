@@ -24,7 +24,7 @@ from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import drop_summaries
 from uflsc_pyomo.formats.tables.name_matching import normalised, unique_names
 from uflsc_pyomo.formats.tables.parts import candidates, coordinates, rule_columns
-from uflsc_pyomo.formats.tables.parts.cost_meaning import warn_of_money
+from uflsc_pyomo.formats.tables.parts.cost_meaning import require_unit, warn_of_money
 from uflsc_pyomo.formats.tables.parts.costs import CostTable
 from uflsc_pyomo.formats.tables.parts.demands import Clients, DemandColumns, read_clients
 from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
@@ -107,6 +107,11 @@ class TableBuilder:
         self.notes += self.settings.notes
         for name, value in self.settings.pricing:
             if (given := getattr(self.options, name)) is None:
+                if self.options.travel not in (None, unit := self.settings.travel):
+                    raise InputError(
+                        f"{grid.location}: its {name} is for trips in {unit}. With --travel "
+                        f"{self.options.travel}, give --{name.replace('_', '-')} and --roads too."
+                    )
                 self.options = self.options.with_flags(**{name: value})
             elif given != value:
                 self.notes.append(f"The settings overrule the input, whose {name} is {value:g}.")
@@ -209,8 +214,9 @@ class TableBuilder:
             unit_costs, self.distances = self.costs.unit_costs(
                 self.numbers, sites, clients, services.names
             )
-            if self.settings.travel:
-                unit_costs = RoadCosts(unit_costs.block(), self.settings.travel)
+            if unit := self.settings.travel:
+                require_unit(self.costs.table, self.costs.heading, unit)
+                unit_costs = RoadCosts(unit_costs.block(), unit)
         else:
             assert places
             unit_costs, self.distances = PointCosts(places, 1.0, np.inf), None

@@ -209,10 +209,15 @@ def _costs(instance: Instance, path: Path, for_excel: bool) -> Sheet:
     if allowed <= sheets.MOST_ROWS or (sparse and not for_excel):
         return Sheet("costs", ("site", "client", head), _cost_list(instance, False))
     if len(clients) < sheets.MOST_COLUMNS:
-        return Sheet("costs", ("site", *clients), _cost_matrix(instance, by_site=True))
+        return Sheet(
+            "costs",
+            (f"site/client/{head}" if costs.by_road else "site", *clients),
+            _cost_matrix(instance, by_site=True),
+        )
     if for_excel and len(sites) >= sheets.MOST_COLUMNS:
         raise _beyond_excel(path, f"{allowed:,} costs, as a list or as a matrix")
-    return Sheet("costs", ("client", *sites), _cost_matrix(instance, by_site=False))
+    corner = f"client/site/{head}" if costs.by_road else "client"
+    return Sheet("costs", (corner, *sites), _cost_matrix(instance, by_site=False))
 
 
 def _cost_list(instance: Instance, by_service: bool) -> Iterator[Sequence[Cell]]:

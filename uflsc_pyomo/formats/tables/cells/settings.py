@@ -19,7 +19,7 @@ from uflsc_pyomo.runtime.limits import site_range
 _NAMES = {key_of(name): name for name in ("open_sites", "min_sites", "max_sites")}
 _FOR_TRIPS = {key_of(name): name for name in ("cost_per_distance", "max_distance")}
 _WHOLE = re.compile(r"\d{1,9}([.,]\d{1,2})?([eE]\+?0?\d)?")  # 1,000 and 1.000 are left in doubt
-_AMOUNT = re.compile(r"(?![1-9]\d{0,2},\d{3}$)\d+([.,]\d+)?([eE][-+]?\d+)?")  # so is 1,500
+_AMOUNT = re.compile(r"(?![1-9]\d{0,2},\d{3}$)(\d*[.,])?\d+([eE][-+]?\d+)?")  # so is 1,500
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 
 
@@ -67,7 +67,8 @@ def read_settings(grid: Grid, has_costs: bool) -> Settings:
                 raise grid.error(row, f"{name} is {value[:40]!r}. Give a whole number, or nothing.")
         else:
             like_rule = looks_like_rule(label) or "split" in words_of(label)
-            others += [label] * (like_rule or _says_travel(label, value) or _has_digit(value))
+            like_rule |= key_of(label) == "travel"
+            others += [label] * (like_rule or any(map(str.isdigit, value)))
             continue
         if name in found:
             raise grid.error(row, f"{name} is given twice. Keep one.")
@@ -78,16 +79,13 @@ def read_settings(grid: Grid, has_costs: bool) -> Settings:
         raise InputError(f"{grid.location}: {error}") from None
     warning = WarningNote(
         f"{grid.label}: the plan takes no account of {listing(others, len(others))}. Only "
-        f"open_sites, min_sites, max_sites and split (yes or no) are read from here."
+        "open_sites, min_sites, max_sites and split (yes or no) are read from here, and beside "
+        "a table of trips by road, travel (km or minutes), cost_per_distance and max_distance."
         f"{flags_for(others)} Give any other setting as a flag, and delete it here."
     )
     pricing = tuple((name, found[name]) for name in _FOR_TRIPS.values() if name in found)
     split, notes = found.get("split", False), (warning,) * bool(others)
     return Settings(limits, split, found.get("travel"), pricing, notes)
-
-
-def _has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
 
 
 def _entries(grid: Grid) -> Iterator[tuple[int, str, str]]:

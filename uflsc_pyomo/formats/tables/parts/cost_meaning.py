@@ -47,6 +47,16 @@ def holds_distances(table: InputTable, heading: str) -> bool:
     return False
 
 
+def require_unit(table: InputTable, heading: str, unit: str) -> None:
+    """The table of settings says that these are trips by road, and the heading must agree."""
+    if unit not in all_words(heading):
+        raise table.header_error(
+            f"the table of settings says that these are {unit} by road, but they are headed "
+            f"{heading!r}. If they are {unit}, head them so. If not, correct or delete the row "
+            "travel there; trips in another unit take --roads and --travel."
+        )
+
+
 def is_total(
     table: InputTable, heading: str, rows: Indices | None, costs: Floats, demand: Floats
 ) -> bool:
