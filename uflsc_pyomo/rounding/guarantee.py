@@ -13,6 +13,7 @@ import numpy as np
 from uflsc_pyomo.core import Guarantee, Relaxation, chunks
 from uflsc_pyomo.core.fields import rules_beyond
 from uflsc_pyomo.core.methods import BASIC_RULES
+from uflsc_pyomo.core.services import wanted_services
 from uflsc_pyomo.rounding.metric import find_detour, is_quick_to_check
 from uflsc_pyomo.rounding.protocol import ApproximationFactor, Rounding, declared_for
 from uflsc_pyomo.rounding.tracebacks import at, place_of, sentence_of, source_of
@@ -65,7 +66,7 @@ def is_factor(value: Any) -> bool:
 def installation_by_site(relaxation: Relaxation, clock: Clock) -> str | None:
     instance = relaxation.instance
     sites = instance.usable_sites
-    for service in np.flatnonzero(np.bincount(instance.wanted)):
+    for service in np.flatnonzero(wanted_services(instance)):
         costs = instance.installation[sites, service]
         if costs.min() < costs.max():
             low, high = (instance.sites[sites[row]] for row in (costs.argmin(), costs.argmax()))

@@ -10,6 +10,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Plan
 from uflsc_pyomo.core.capacity import exceeds
+from uflsc_pyomo.core.services import wanted_services
 
 _CAPACITY_BITS = 10  # a capacity is scaled to about 2**10, since solvers' tolerances are absolute
 _LIGHT, _HEAVY = 1e-9, 1e9  # of a capacity: a demand below counts as 0, and one above as this
@@ -58,7 +59,7 @@ def _cover(demand: Floats, own: Indices, capacity: float) -> tuple[int, Indices]
 
 def change_cut(instance: Instance, opened: Mask, installed: Mask, *, add: bool) -> Cut:
     """The sites or their services must differ from these; with `add`, by a further one."""
-    wanted = np.bincount(instance.wanted, minlength=len(instance.services)) > 0
+    wanted = wanted_services(instance)
     present = _terms("y", opened, 1) + _terms("z", installed & wanted, 1)
     absent = _terms("y", ~opened, -1) + _terms("z", opened[:, None] & ~installed & wanted, -1)
     return Cut(absent, -1) if add else Cut(present + absent, len(present) - 1)

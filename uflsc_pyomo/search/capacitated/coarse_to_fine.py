@@ -8,6 +8,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Incumbent, Instance, Mask, Names, Plan
 from uflsc_pyomo.core.infeasibility import fewest_to_hold
+from uflsc_pyomo.core.services import wanted_services
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.runtime.progress import log_state
 from uflsc_pyomo.search.capacitated.assignment import assign
@@ -107,7 +108,7 @@ class _FineRoot(CapacitatedWorkingSet):
     def _installs_all(self) -> bool:
         """Whether the LP gives its sites nearly all of several services."""
         instance, y, z = self.best.instance, self.dual.y, self.dual.z
-        wanted = len(np.unique(instance.wanted))
+        wanted = wanted_services(instance).sum()
         has_choice = wanted > 1 and not instance.unavailable.any()
         return bool(has_choice and z.sum() > _NEARLY_ALL * wanted * y.sum())
 
@@ -115,8 +116,7 @@ class _FineRoot(CapacitatedWorkingSet):
         """Offer the installations of the merged clients' best plan."""
         assert self._coarser.best.plan is not None
         instance, self.tiling.clock = self.best.instance, clock
-        wanted = np.bincount(instance.wanted, minlength=len(instance.services)) > 0
-        self.offer_installations(self._coarser.best.plan.installed & wanted)
+        self.offer_installations(self._coarser.best.plan.installed & wanted_services(instance))
 
 
 def _with_one_service(instance: Instance) -> Instance:
@@ -124,7 +124,7 @@ def _with_one_service(instance: Instance) -> Instance:
 
     Merged clients then lie much closer together, and rank the plans far more as the real ones do.
     """
-    fees = instance.installation[:, np.unique(instance.wanted)].sum(axis=1, keepdims=True)
+    fees = instance.installation[:, wanted_services(instance)].sum(axis=1, keepdims=True)
     wanted = np.zeros_like(instance.wanted)
     return replace(
         instance, services=Names.numbered(1, "service"), installation=fees, wanted=wanted

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Indices, Instance
+from uflsc_pyomo.core.services import wanted_services
 
 _FEW_PAIRS = 500_000  # up to here, all of them can be tiles
 _MANY_CLIENTS, _MANY_SITES = 60, 100  # for each facility and each site that opens
@@ -26,7 +27,7 @@ def scale_of(instance: Instance, fewest: int = 0) -> Scale | None:
     if sites * clients <= _FEW_PAIRS:
         return None
     count = max(_likely_open_count(instance), fewest)
-    services = np.count_nonzero(np.bincount(instance.wanted))
+    services = np.count_nonzero(wanted_services(instance))
     many_clients = bool(clients > _MANY_CLIENTS * count * services)
     if not many_clients and sites <= _MANY_SITES * count:
         return None
@@ -41,7 +42,7 @@ def shuffled_sites(instance: Instance) -> Indices:
 def _likely_open_count(instance: Instance) -> int:
     """How many of the shuffled sites it is best to open, each with every service."""
     sites, demand = shuffled_sites(instance)[:_SITES], instance.demand
-    wanted = np.bincount(instance.wanted, minlength=len(instance.services)) > 0
+    wanted = wanted_services(instance)
     fixed = instance.opening[sites] + instance.installation[sites][:, wanted].sum(axis=1)
     each = float(np.quantile(fixed, _CHEAP_SHARE))
     shares = (np.arange(_CLIENTS) + 0.5) / _CLIENTS
