@@ -5,6 +5,7 @@ Each leaves the LP without a point too. For the other causes see `solvers/feasib
 
 import math
 from bisect import bisect_left
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -44,6 +45,11 @@ def fewest_to_hold(instance: "Instance") -> int | None:
     counts = range(len(sizes) + 1)
     count = bisect_left(counts, True, key=lambda n: not exceeds(needed, math.fsum(sizes[:n])))
     return count if count in counts else None
+
+
+def with_enough_sites(instance: "Instance") -> "Instance":
+    """With `min_sites` raised to `fewest_to_hold`, which rules out no plan."""
+    return replace(instance, min_sites=max(fewest_to_hold(instance) or 0, instance.min_sites or 0))
 
 
 def _sizes(instance: "Instance") -> list[float]:

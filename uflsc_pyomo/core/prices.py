@@ -5,14 +5,13 @@ The prices v are the Lagrange multipliers of the constraints that serve each cli
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, chunks
 from uflsc_pyomo.core.capacity import ROUNDING
-from uflsc_pyomo.core.infeasibility import fewest_to_hold
+from uflsc_pyomo.core.infeasibility import with_enough_sites
 from uflsc_pyomo.core.knapsack import cheapest_cover
 from uflsc_pyomo.core.offers import Offers
 from uflsc_pyomo.core.site_count import Selection
@@ -99,10 +98,7 @@ def plan_bound(instance: "Instance", prices: Floats) -> float:
     else:
         earned = [each.whole_earnings() for each in site_offers(instance, prices, sites)]
         reduced[sites] = instance.opening[sites] - earned
-    enough = replace(
-        instance, min_sites=max(fewest_to_hold(instance) or 0, instance.min_sites or 0)
-    )
-    by_number = bound_of(prices, reduced[Selection.of(enough, reduced).opened])
+    by_number = bound_of(prices, reduced[Selection.of(with_enough_sites(instance), reduced).opened])
     paid, capacity = instance.required | (reduced < 0), instance.finite_capacity
     need = math.fsum([*instance.demand[instance.must_serve], *-capacity[paid]])
     need -= 2 * ROUNDING * instance.total_demand

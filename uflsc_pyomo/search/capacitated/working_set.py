@@ -1,11 +1,9 @@
 """The root node on a working set, under capacities: a site outside it is priced with its toll."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Incumbent, Mask
-from uflsc_pyomo.core.infeasibility import fewest_to_hold
+from uflsc_pyomo.core.infeasibility import with_enough_sites
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
 from uflsc_pyomo.search.capacitated.subproblem import evaluate
@@ -19,9 +17,7 @@ class CapacitatedWorkingSet(CapacitatedRoot, WorkingSetRoot):
     def __init__(
         self, best: Incumbent, seed: int, threads: int, prices: Floats, sites: Mask, size: int
     ) -> None:
-        instance = best.instance
-        fewest = max(fewest_to_hold(instance) or 0, instance.min_sites or 0)
-        self._counted = replace(instance, min_sites=fewest)
+        self._counted = with_enough_sites(best.instance)
         super().__init__(best, True, seed, threads, prices, sites)
         self.size = size
 
