@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Shares
+from uflsc_pyomo.core import Floats, Incumbent, Indices, Mask, Plan, Shares
 from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.capacitated.annealing import Annealer
 from uflsc_pyomo.search.capacitated.assignment import Transport, shares_of, transport, with_the_idle
@@ -34,6 +34,11 @@ class Planner:
         self.promising: list[tuple[float, Mask]] = []  # the best installations, if demand is split
         self._tiles: object = None
         self._tried: dict[bytes, tuple[int, float]] = {}  # with the sweeps, and the total to beat
+
+    def adopt(self, best: Incumbent) -> None:
+        """Go on from its plan, which is then the one to beat."""
+        assert best.plan is not None
+        self.plan, self.total = best.plan, best.total
 
     def keep(self, plan: Plan | None) -> bool:
         """True if it is valid, and the best so far."""

@@ -67,7 +67,8 @@ class RegionSearch:
         if best.plan and best.total < self.best_total * IMPROVED:
             self.best, self.best_total = best.plan, best.total
             if self._dives <= 1:
-                self.planner.plan, self.planner.total, self.fruitless = best.plan, best.total, 0.0
+                self.planner.adopt(best)
+                self.fruitless = 0.0
 
     def run(self, work: float, guide: CapacitatedWorker | None = None) -> None:
         """Spend at least so much. The nodes and installations of a tree's worker may guide it."""

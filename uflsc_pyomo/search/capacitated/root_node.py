@@ -74,8 +74,7 @@ class CapacitatedRoot(RootNode):
     def offer_installations(self, installed: Mask) -> None:
         """Their plan, whatever the tiles hold. If their clients do not fit, more are added."""
         planner, best = self.planner, self.best
-        assert best.plan is not None
-        planner.plan, planner.total = best.plan, best.total
+        planner.adopt(best)
         if not planner.try_on_all_pairs(installed) and best.gap > POOR_PLAN:
             planner.keep(Plan.from_installed(best.instance, installed))
         best.offer_plan(planner.plan)
@@ -110,8 +109,7 @@ class CapacitatedRoot(RootNode):
         if self.is_refined:
             return
         planner = self.planner
-        assert self.best.plan is not None
-        planner.plan, planner.total = self.best.plan, self.best.total
+        planner.adopt(self.best)
         if planner.try_out(planner.rounded(self.dual), self.bounding.tolls.toll, QUICK):
             self.best.offer_plan(planner.plan)
 

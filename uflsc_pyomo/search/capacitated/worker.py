@@ -71,8 +71,7 @@ class CapacitatedWorker(TreeWorker):
         return cutoff_for(self.planner.total, self._state["grain"])
 
     def adopt_incumbent(self) -> None:
-        assert self.root.best.plan is not None
-        self.planner.plan, self.planner.total = self.root.best.plan, self.root.best.total
+        self.planner.adopt(self.root.best)
 
     def run(self, heuristic_work: float, tree_work: float) -> None:
         stop, clock = self.work + heuristic_work + tree_work, self.root.tiling.clock
