@@ -11,6 +11,7 @@ import pytest
 from hypothesis import settings
 
 import uflsc_pyomo
+from tests.shared_worker import one_worker, worker  # noqa: F401
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.jit import cache, changeover, compiling
 

@@ -104,6 +104,7 @@ def workplace(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+@pytest.mark.usefixtures("worker")
 def test_the_examples_run(page, workplace):
     text = page.read_text("utf-8")
     try:

@@ -54,6 +54,7 @@ def test_each_run_agrees_with_brute_force(seed):
         assert_true(run, posed(instance, key, run.value))
 
 
+@pytest.mark.usefixtures("worker")
 def test_a_pyomo_solver():
     for run in uflsc.sweep(tiny(), "open-sites=1,2", solver="highs").runs:
         assert run.result.solver == "highs"

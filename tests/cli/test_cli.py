@@ -40,6 +40,7 @@ def test_relax_gives_the_point():
     assert lp["x"]["ann"] == pytest.approx({"mill": 0.5, "ridge": 0.5})
 
 
+@pytest.mark.usefixtures("worker")
 def test_the_demo_shows_three_different_figures_and_the_factor():
     ran = uflsc("compare", DEMO, "--config", ROOT / "data" / "demo.toml", "--out", "demo.json")
     assert ran.code == 0
@@ -85,6 +86,7 @@ def test_an_infeasible_instance_names_the_client(command, tmp_path):
     assert "1 of 2 site-client pairs is forbidden" in ran.out
 
 
+@pytest.mark.usefixtures("worker")
 def test_the_config_names_a_solver_for_each_stage_and_the_flag_wins(tmp_path):
     (tmp_path / "uflsc.toml").write_text('solver = "highs"\n[exact]\nsolver = "glpk"\n')
 

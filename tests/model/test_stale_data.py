@@ -10,7 +10,6 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.instances import ROOT
-from tests.solvers.conftest import one_worker, worker  # noqa: F401
 from tests.solvers.own_model.brute_force import FEES, OPENING, WANTS, optimum, solve, tiny_model
 from tests.truth import brute_force, cost_of_result, whole_model
 from uflsc_pyomo import InputError, Instance

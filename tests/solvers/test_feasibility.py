@@ -84,6 +84,7 @@ def test_the_distance_that_is_named_works():
 
 
 @pytest.mark.parametrize("solver", ["builtin", "highs"])
+@pytest.mark.usefixtures("worker")
 def test_the_lp_may_have_a_point_where_there_is_no_plan(solver):
     instance = two_triangles(max_sites=3)
     lp = uflsc.relax(instance, solver=solver)

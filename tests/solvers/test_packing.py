@@ -114,6 +114,7 @@ def test_the_flow_is_the_largest(monkeypatch):
         two_triangles(capacity=2, split=True, max_sites=3),
     ],
 )
+@pytest.mark.usefixtures("worker")
 def test_the_lp_may_have_a_point_where_there_is_no_plan(instance, solver):
     lp = uflsc.relax(instance, solver=solver)
     assert lp.value == pytest.approx(whole_model(instance, integer=False))

@@ -41,6 +41,7 @@ def edit(name, old, new):
     Path(name).write_text(text.replace(old, new, 1))
 
 
+@pytest.mark.usefixtures("worker")
 def test_the_lp_and_the_optimum_once_for_each_solver_and_a_row_a_run(done):
     solvers = [f"--solver={name}" for name in ("builtin", "highs", "auto")]
     roundings = [f"--rounding={name}" for name in ("xu-zhang", "independent", PLAIN)]

@@ -260,6 +260,7 @@ def test_an_empty_cell_beside_a_usual_cost_gets_a_warning(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.usefixtures("worker")
 def test_several_services_and_a_matrix_against_brute_force(tmp_path, seed):
     random = np.random.default_rng(seed)
     sites, clients = random.integers(1, 30, (4, 2)), random.integers(1, 30, (6, 2))
