@@ -1,6 +1,7 @@
 """Settings for the whole suite."""
 
 import compileall
+import functools
 import gc
 import os
 import subprocess
@@ -8,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer.main
 from hypothesis import settings
 
 import uflsc_pyomo
@@ -24,21 +26,38 @@ settings.load_profile("seeded")
 # So many solves are quickest compiled, and no test should depend on how many came before it.
 changeover._WARM = changeover._COLD = changeover._Allowance(seconds=0, pairs=0)
 
+# Typer would work out all commands and flags anew for each command that a test runs.
+typer.main.get_command = functools.cache(typer.main.get_command)
 
-_COMPILE_FOR_CAPACITIES = """from uflsc_pyomo.search.jit import warm_up
-warm_up.call_each_capacitated_kernel()"""
+gc.set_threshold(50_000)  # the default spends seconds on searching among newly imported objects
+
+_compilers = []
+
+
+def _start_compiler(config, kernels):
+    code = f"import gc; gc.disable(); from uflsc_pyomo.search.jit.warm_up import *; {kernels}()"
+    _compilers.append(compiler := subprocess.Popen([sys.executable, "-c", code]))
+    config.add_cleanup(compiler.kill)
+    return compiler
 
 
 def pytest_sessionstart(session):
     """Compile once, on two cores, what each worker and each command would compile for itself."""
-    if session.config.getoption("numprocesses", None) and not hasattr(
-        session.config, "workerinput"
-    ):
+    config = session.config
+    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
         compileall.compile_dir(Path(uflsc_pyomo.__file__).parent, quiet=1)
         if not cache.is_ready(capacities=True):
-            with subprocess.Popen([sys.executable, "-c", _COMPILE_FOR_CAPACITIES]):
-                compiling.ensure_compiled(Clock())
-            compiling.ensure_compiled(Clock(), capacities=True)
+            _start_compiler(config, "call_each_kernel")
+            # This ends sooner, and leaves its core to the workers, which collect the tests.
+            _start_compiler(config, "call_each_capacitated_kernel").wait()
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_node_collection_finished():
+    """No test starts before this returns."""
+    for compiler in _compilers:
+        compiler.wait()
+    compiling.ensure_compiled(Clock(), capacities=True)
 
 
 def pytest_collection_finish():
