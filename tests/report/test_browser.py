@@ -26,23 +26,29 @@ NAMES = ["</script><script>window.ran=1</script>", "=SUM(A1)", "007", "<img src=
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for all the tests, since Chromium starts a process for each."""
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if path is None:
         pytest.skip("chromium is not on the PATH")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
+        browser = driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        page = browser.new_page(offline=True, has_touch=True)
+        page.set_default_timeout(10_000)
+        yield page
 
 
 @pytest.fixture
-def show(browser, tmp_path):
+def show(tab, tmp_path):
     """Opens the report of an answer, or a file."""
-    context, faults, pages = browser.new_context(offline=True, has_touch=True), [], []
-    context.set_default_timeout(10_000)
-    page = context.new_page()
-    page.on("request", lambda request: request.url in pages or faults.append(request.url))
-    page.on("console", lambda message: message.type != "error" or faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error))
+    page, faults, pages = tab, [], []
+    listeners = {
+        "request": lambda request: request.url in pages or faults.append(request.url),
+        "console": lambda message: message.type != "error" or faults.append(message.text),
+        "pageerror": lambda error: faults.append(error),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
 
     def opened(answer=None, *, path=None, width=1000):
         if path is None:
@@ -54,7 +60,10 @@ def show(browser, tmp_path):
         return page
 
     yield opened
-    context.close()
+    page.emulate_media(media="null")
+    page.mouse.move(0, 0)
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert faults == []
 
 

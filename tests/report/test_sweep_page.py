@@ -5,7 +5,7 @@
 from dataclasses import replace
 
 import uflsc_pyomo as uflsc
-from tests.report.test_browser import NAMES, browser, picture, rows, show, spot, street, told  # noqa: F401
+from tests.report.test_browser import NAMES, picture, rows, show, spot, street, tab, told  # noqa: F401
 from uflsc_pyomo.core.sweep import SweepRun
 
 
