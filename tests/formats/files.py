@@ -21,6 +21,7 @@ def lines(*rows, width=99):
 
 def written(folder, content, name="case.txt"):
     path = folder / name
+    path.unlink(missing_ok=True)  # overwriting would wait for the disk
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
 

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyomo.environ import DataPortal
 
+from tests.formats.files import written
 from uflsc_pyomo import read
 from uflsc_pyomo.model import abstract_model
 from uflsc_pyomo.runtime.errors import InputError
@@ -136,12 +137,12 @@ def test_both_readers_find_the_same_instance(tmp_path_factory, random):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_damage_to_any_syntax_is_read_or_refused_in_one_line(tmp_path, seed):
-    random, path, refused = Random(seed), tmp_path / "damaged.dat", 0
+    random, refused = Random(seed), 0
     scraps = [*";:=.,'\"#()[]{}*-9x \n\xa0é", "", ":=", "/*", "(tr)", " default ", "[*,*]", "[a]"]
     for _ in range(100):
         text = Author(random).files()[0]
         at, cut = random.randrange(len(text)), random.choice([0, 1, 5, 20])
-        path.write_text(text[:at] + random.choice(scraps) + text[at + cut :], "utf-8")
+        path = written(tmp_path, text[:at] + random.choice(scraps) + text[at + cut :], "bad.dat")
         try:
             read(path)
         except InputError as error:

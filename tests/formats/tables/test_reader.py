@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.formats.files import written
 from tests.instances import public_folder
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
 from uflsc_pyomo.formats.writing import guarded
@@ -29,7 +30,7 @@ def read(tmp_path):
         for name, text in (TABLES | changed).items():
             if text is not None:
                 data = text if isinstance(text, bytes) else text.encode(codec)
-                (tmp_path / f"{name}.csv").write_bytes(data)
+                written(tmp_path, data, f"{name}.csv")
         return uflsc.read(tmp_path, **(flags or {}))
 
     return reading

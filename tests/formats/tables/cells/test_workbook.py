@@ -117,6 +117,7 @@ def test_mutated_workbooks_are_read_or_refused_in_one_line(tmp_path, kind, capfd
     path, draw, refused = written(tmp_path, kind, sheets()), random.Random(0), 0
     data = path.read_bytes()
     for trial in range(300):
+        path.unlink()  # overwriting would wait for the disk
         path.write_bytes((mutated_inside if trial % 2 and kind != "xls" else mutated)(data, draw))
         try:
             uflsc.read(path)
