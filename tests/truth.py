@@ -48,11 +48,13 @@ def brute_force(instance):
     if instance.capacity is not None:
         return _best_split(instance) if instance.split else _best_packing(instance)
     costs, count = full_costs(instance), len(instance.sites)
-    subsets = np.array(list(itertools.product([False, True], repeat=count)))
+    subsets = (np.arange(2**count)[:, None] >> np.arange(count)[::-1]) % 2 == 1
     total = subsets @ instance.opening
     for service in range(len(instance.services)):
         own = costs[:, instance.wanted == service]
-        nearest = np.where(subsets[:, :, None], own, np.inf).min(axis=1)
+        nearest = np.full((1, own.shape[1]), np.inf)
+        for row in own[::-1]:  # by subset: those without this site, and then those with it
+            nearest = np.vstack([nearest, np.minimum(nearest, row)])
         serving = np.minimum(nearest, penalties(instance)[instance.wanted == service]).sum(axis=1)
         cheapest = (serving + subsets @ instance.installation[:, service]).reshape([2] * count)
         for site in range(count):  # the best over all subsets of each set of open sites

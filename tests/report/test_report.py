@@ -22,11 +22,11 @@ def around(*places):
     return Projection.around(np.array(places, float))
 
 
-def on_land(projection, place):
+def on_land(projection, rings, place):
     """Whether a ray to the east crosses the coast an odd number of times."""
     ((x, y),) = projection.of_points(np.array([place], float))
     crossings = 0
-    for ring in backdrop(projection).land:
+    for ring in rings:
         start, end = ring, np.roll(ring, 1, axis=0)
         level = (start[:, 1] > y) != (end[:, 1] > y)
         (x1, y1), (x2, y2) = start[level].T, end[level].T
@@ -68,7 +68,8 @@ def test_the_world_has_the_area_of_the_globe():
 )
 def test_land_and_sea_are_where_they_belong(places, land, sea):
     projection = around(*places)
-    assert [place for place in land + sea if on_land(projection, place)] == land
+    rings = backdrop(projection).land
+    assert [place for place in land + sea if on_land(projection, rings, place)] == land
 
 
 def test_a_city_has_no_coast_rather_than_a_wrong_one():

@@ -1,10 +1,12 @@
 """Instances, starts and models that give a solver work."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
 
+from tests.truth import whole_model
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
@@ -31,6 +33,7 @@ def poor_start_within_count(instance):
     return None
 
 
+@cache
 def weak_lp(sites, clients=None, near_sites=6):
     """Each client is near to a few sites: a weak LP, and a long search."""
     random = np.random.default_rng(0)
@@ -42,6 +45,12 @@ def weak_lp(sites, clients=None, near_sites=6):
 def small_weak_lp(clients=140):
     """The default has 980 rows, and the size-limited CPLEX takes 1,000."""
     return weak_lp(50, clients, near_sites=3)
+
+
+@cache
+def true_value(instance, integer):
+    """Worked out once, for an instance that every solver gets."""
+    return whole_model(instance, integer)
 
 
 def with_endless_search(model):

@@ -8,7 +8,7 @@ import pytest
 
 from tests.instances import by_name, known_values, mixed_rules, tiny
 from tests.solvers.interfaces import LICENSED, UNLICENSED, require
-from tests.solvers.problems import poor_start, weak_lp
+from tests.solvers.problems import poor_start, true_value, weak_lp
 from tests.truth import bound_of_prices, brute_force, whole_model
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.instance import Instance
@@ -67,10 +67,10 @@ def test_fractional_lp_and_its_optimum(solver):
     instance = weak_lp(20)
     best = Incumbent(instance)
     assert solve_exact(best, solver, Config(), Clock()) == "done"
-    assert best.bound == pytest.approx(whole_model(instance, True))
+    assert best.bound == pytest.approx(true_value(instance, True))
     # The bound from branching is in `best` by now, and must not pass for the LP's.
     relaxation = solve_relaxation(best, solver, Config(), Clock())
-    assert relaxation.lower_bound == pytest.approx(whole_model(instance, False))
+    assert relaxation.lower_bound == pytest.approx(true_value(instance, False))
     assert relaxation.value == pytest.approx(relaxation.lower_bound)
     assert relaxation.value < 0.99 * best.total
 
@@ -87,7 +87,7 @@ def test_gap_arrives_and_the_bound_is_the_solvers(solver):
     instance = weak_lp(60)
     best = poor_start(instance)
     assert solve_exact(best, solver, Config(gap=0.5, formulation="full"), Clock()) == "gap"
-    assert whole_model(instance, False) * (1 - 1e-6) <= best.bound < 0.99 * best.total
+    assert true_value(instance, False) * (1 - 1e-6) <= best.bound < 0.99 * best.total
     assert best.gap <= 0.5
 
 

@@ -59,6 +59,6 @@ def test_it_finds_every_pair_below_the_limit_at_its_cost(seed, monkeypatch):
     for limit in np.random.default_rng(seed).random(len(client)) * typical * [[0.1], [1e3]]:
         found = as_matrix(instance, client, scan.tiles(sites, limit, Clock()))[sites]
         assert (found[costs < limit] < np.inf).all()
-        assert found[found < np.inf] == pytest.approx(costs[found < np.inf], rel=1e-13)
+        np.testing.assert_allclose(found[found < np.inf], costs[found < np.inf], rtol=1e-13)
         plain = PairScan(instance, client, services).incomes(sites, limit)
         assert scan.incomes(sites, limit) == pytest.approx(plain, rel=1e-11)

@@ -10,8 +10,14 @@ import pytest
 
 from tests.instances import tiny
 from tests.solvers.interfaces import INTERFACES, LICENSED, require
-from tests.solvers.problems import poor_start, small_weak_lp, weak_lp, with_endless_search
-from tests.truth import bound_of_prices, brute_force, whole_model
+from tests.solvers.problems import (
+    poor_start,
+    small_weak_lp,
+    true_value,
+    weak_lp,
+    with_endless_search,
+)
+from tests.truth import bound_of_prices, brute_force
 from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.runtime.config import Config
@@ -55,10 +61,10 @@ def test_the_table_has_every_interface_that_pyomo_has():
 def test_optimum_lp_and_duals(name):
     instance, best = weak_lp(20), poor_start(weak_lp(20))
     assert solve_exact(best, require(name), Config(), Clock()) == "done"
-    assert (best.total, best.bound) == pytest.approx((whole_model(instance, True),) * 2)
+    assert (best.total, best.bound) == pytest.approx((true_value(instance, True),) * 2)
     relaxation = solve_relaxation(poor_start(instance), name, Config(), Clock())
     assert relaxation.status == "optimal"
-    assert relaxation.value == pytest.approx(whole_model(instance, False))
+    assert relaxation.value == pytest.approx(true_value(instance, False))
     if known_solver(name).gives_duals:
         assert bound_of_prices(instance, relaxation.prices) == pytest.approx(relaxation.value)
 
@@ -115,7 +121,7 @@ def test_a_limit_of_the_solvers_own_leaves_the_plan_and_the_bound(name, limit):
 @each(EARLY_LIMITS)
 def test_a_limit_before_any_solution_is_no_error(name, limit):
     config = Config(formulation="full", solver_options={require(name): limit})
-    value = whole_model(small_weak_lp(), False)
+    value = true_value(small_weak_lp(), False)
     relaxation = solve_relaxation(poor_start(small_weak_lp()), name, config, Clock(30))
     assert (relaxation.status, relaxation.stopped_by) == ("feasible", "done")
     assert relaxation.lower_bound <= value <= relaxation.value

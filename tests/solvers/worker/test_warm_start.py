@@ -8,8 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 from tests.solvers.interfaces import INTERFACES, require
-from tests.solvers.problems import weak_lp, with_endless_search
-from tests.truth import whole_model
+from tests.solvers.problems import true_value, weak_lp, with_endless_search
 from uflsc_pyomo.model import to_model
 from uflsc_pyomo.solvers.catalog import family_of
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest
@@ -55,7 +54,7 @@ def test_a_start_arrives_if_it_is_asked_for(solve, name, start):
         variable.set_value(1)
     outcome, log = solve(model, name, start)
     assert bool(re.search(TOOK_IT[family_of(name)], log)) == start
-    assert (model.cost(), outcome.bound) == pytest.approx((whole_model(weak_lp(12), True),) * 2)
+    assert (model.cost(), outcome.bound) == pytest.approx((true_value(weak_lp(12), True),) * 2)
 
 
 @pytest.mark.parametrize("name", INTERFACES)
@@ -66,7 +65,7 @@ def test_a_partial_fractional_and_infeasible_start_does_no_harm(solve, name):
     model.kept, model.outside = pyo.Var(initialize=5), pyo.Var(bounds=(2, 3))
     model.outside.set_value(9, skip_validation=True)
     outcome, _ = solve(model, name, True)
-    assert (model.cost(), outcome.bound) == pytest.approx((whole_model(weak_lp(12), True),) * 2)
+    assert (model.cost(), outcome.bound) == pytest.approx((true_value(weak_lp(12), True),) * 2)
     assert (model.kept.value, model.outside.value) == (5, 2)
 
 
