@@ -143,11 +143,8 @@ def transportation(costs, demand, room):
     return total + sum(unit[pair] * amount for pair, amount in flow.items()) / scale
 
 
-def whole_model(instance, integer):
-    """The LP value or the optimum, by SciPy on x <= z <= y; inf if there is no plan.
-
-    Its tolerance lets a site be overloaded by a millionth.
-    """
+def plain_lp(instance):
+    """Its pairs, and for y, z, x and what is left out: costs, bounds, x <= z <= y, and service."""
     costs = full_costs(instance)
     m, k = instance.installation.shape
     n = len(instance.clients)
@@ -163,10 +160,21 @@ def whole_model(instance, integer):
     )
     shares = np.arange(m + m * k, width)
     served = coo_array((np.ones(len(shares)), (np.append(client, optional), shares)), (n, width))
-    count = LinearConstraint(np.arange(width) < m, *site_limits(instance))
     paid = costs[site, client], penalties(instance)[optional]
     lower, upper = np.zeros(width), np.ones(width)
     lower[:m], upper[:m] = instance.required, ~instance.closed
+    objective = np.concatenate([instance.opening, instance.installation.ravel(), *paid])
+    return (site, client, x), objective, (lower, upper), below, served
+
+
+def whole_model(instance, integer):
+    """The LP value or the optimum, by SciPy on x <= z <= y; inf if there is no plan.
+
+    Its tolerance lets a site be overloaded by a millionth.
+    """
+    (site, client, x), objective, bounds, below, served = plain_lp(instance)
+    (m, k), width = instance.installation.shape, len(objective)
+    count = LinearConstraint(np.arange(width) < m, *site_limits(instance))
     limited = np.flatnonzero(capacities(instance) < np.inf)
     room, loads = capacities(instance)[limited], np.zeros((len(limited), width))
     loads[:, x] = (site == limited[:, None]) * instance.demand[client]
@@ -175,10 +183,10 @@ def whole_model(instance, integer):
     rows = [LinearConstraint(below, ub=0), LinearConstraint(served, 1, 1), count]
     is_packed = len(limited) > 0 and not instance.split
     answer = milp(
-        np.concatenate([instance.opening, instance.installation.ravel(), *paid]),
+        objective,
         constraints=[*rows, LinearConstraint(loads, ub=0)],
         integrality=((np.arange(width) < m + m * k) | is_packed) * integer,
-        bounds=Bounds(lower, upper),
+        bounds=Bounds(*bounds),
         options={"mip_rel_gap": 1e-9},
     )
     assert answer.status in (0, 2), answer.message

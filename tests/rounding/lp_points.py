@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array, vstack
 
 from tests.instances import by_name, mixed_rules
-from tests.truth import full_costs, penalties, site_limits
+from tests.truth import plain_lp, site_limits
 from uflsc_pyomo.core.relaxation import Relaxation, Shares
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.runtime.clock import Clock
@@ -22,30 +22,17 @@ def scipy_lp(instance):
 
 def fixed_lp(instance, fixed):
     """The LP's value and x. `fixed` holds positions, or pairs of them, and becomes bounds."""
-    costs = full_costs(instance)
-    m, k = instance.installation.shape
-    site, client = np.nonzero(np.isfinite(costs))
-    z, x = m + np.arange(m * k), m + m * k + np.arange(len(site))
-    small = np.concatenate([x, z])
-    large = np.concatenate([m + site * k + instance.wanted[client], np.arange(m).repeat(k)])
-    optional = np.flatnonzero(np.isfinite(penalties(instance)))
-    rows, width = np.arange(len(small)), m + m * k + len(site) + len(optional)
-    entries = np.repeat([1.0, -1.0], len(rows)), (np.tile(rows, 2), np.concatenate([small, large]))
-    lower, upper = np.zeros(width), np.ones(width)
-    lower[:m], upper[:m] = instance.required, ~instance.closed
+    (site, client, x), objective, (lower, upper), below, served = plain_lp(instance)
+    (m, k), width = instance.installation.shape, len(objective)
     for key, value in fixed.items():
         at = m + key[0] * k + key[1] if isinstance(key, tuple) else key
         lower[at], upper[at] = max(lower[at], value), min(upper[at], value)
-    paid, shares = (costs[site, client], penalties(instance)[optional]), np.arange(m + m * k, width)
     count, (fewest, most) = coo_array([np.arange(width) < m], dtype=float), site_limits(instance)
     answer = linprog(
-        np.concatenate([instance.opening, instance.installation.ravel(), *paid]),
-        A_ub=vstack([coo_array(entries, shape=(len(rows), width)), count, -count]),
-        b_ub=np.append(np.zeros(len(rows)), [most, -fewest]),
-        A_eq=coo_array(
-            (np.ones(len(shares)), (np.append(client, optional), shares)),
-            shape=(len(instance.clients), width),
-        ),
+        objective,
+        A_ub=vstack([below, count, -count]),
+        b_ub=np.append(np.zeros(below.shape[0]), [most, -fewest]),
+        A_eq=served,
         b_eq=np.ones(len(instance.clients)),
         bounds=np.column_stack([lower, upper]),
     )
