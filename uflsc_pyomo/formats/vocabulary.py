@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
 from uflsc_pyomo.formats import headers
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words, key_of, words_of
@@ -209,6 +210,7 @@ def has_axes(texts: Sequence[str]) -> bool:
     return (lat and lon) or (x and y)
 
 
+@lru_cache(4096)
 def is_header_word(text: str) -> bool:
     return any(each.fits(text) for fields in COLUMNS.values() for each in fields)
 
