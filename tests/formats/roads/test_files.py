@@ -11,7 +11,7 @@ from pytest import approx
 import uflsc_pyomo as uflsc
 from tests.command import refusal
 from tests.formats.roads.maps import KM_PER_DEGREE, LAKESIDE, VILLAGES, instance_on, trips, way
-from uflsc_pyomo.formats.roads import drawing, network
+from uflsc_pyomo.formats.roads import drawing, extract, network
 
 SOLVE = ("solve", VILLAGES, "--open-sites=2", "--roads")
 
@@ -73,6 +73,15 @@ def test_what_would_not_fit_is_refused_before_the_map_is_read(tmp_path, monkeypa
         instance_on(path, [(0, 0)] * 3000, [(0, 0)] * 3000)
     os.truncate(path, 30_000_000)
     assert "the map would take about 0.1 GB" in refusal(*SOLVE, path)
+
+
+def test_roads_that_would_not_fit_are_refused_while_read_or_when_cached(monkeypatch):
+    monkeypatch.setattr(extract, "_WAYS_AT_ONCE", 2)
+    for _ in ("read", "cached"):
+        with monkeypatch.context() as patch:
+            patch.setattr(extract, "_BYTES_PER_VERTEX", 1e15)
+            assert "its roads would take about" in refusal(*SOLVE, LAKESIDE)
+        village_trips(LAKESIDE)
 
 
 def test_a_map_is_prepared_once_and_a_change_is_noticed(draw, cache, monkeypatch):

@@ -15,7 +15,7 @@ from uflsc_pyomo.runtime import InputError, require_memory
 
 SMALLER_MAP = "Cut it down to your region with `osmium extract`, or use an OSRM server."
 _STEPS_PER_DEGREE = 1e7
-_BYTES_PER_VERTEX = 250  # at the peak of preparing and routing
+_BYTES_PER_VERTEX = 300  # at the peak of preparing and routing
 _WAYS_AT_ONCE = 2_000  # between two looks at the progress and the memory
 
 
@@ -28,6 +28,10 @@ class Ways(NamedTuple):
     roads: Floats  # by way, the fields of its `car.Road`
     barriers: Indices  # the nodes that a car cannot pass
     box: Floats  # the south-west and north-east corners of the extract; NaN if it does not say
+
+
+def require_room(path: Path, vertices: int) -> None:
+    require_memory(_BYTES_PER_VERTEX * vertices, f"{path}: its roads", SMALLER_MAP)
 
 
 def layout_of(start: bytes) -> str:
@@ -76,7 +80,7 @@ def _read(osmium: Any, file: Any, path: Path, tell: Callable[[str], None]) -> Wa
         roads.extend(road)
         if not len(sizes) % _WAYS_AT_ONCE:
             tell(f"reading {path.name}: {len(sizes):,} roads")
-            require_memory(_BYTES_PER_VERTEX * len(vertices) / 3, f"{path}: its roads", SMALLER_MAP)
+            require_room(path, len(vertices) // 3)
     table = np.array(vertices).reshape(-1, 3)
     numbers, points = table[:, 0].copy(), table[:, 1:] / _STEPS_PER_DEGREE
     if len(drawn := np.flatnonzero(numbers < 0)):  # in an editor; osmium keeps no place for these

@@ -15,7 +15,7 @@ from uflsc_pyomo.core import Floats, Indices, Mask
 from uflsc_pyomo.core.costs.points import in_space, km_apart
 from uflsc_pyomo.formats.roads import car
 from uflsc_pyomo.formats.roads.cache import Cache, digest
-from uflsc_pyomo.formats.roads.extract import SMALLER_MAP, Ways, layout_of, read_ways
+from uflsc_pyomo.formats.roads.extract import SMALLER_MAP, Ways, layout_of, read_ways, require_room
 from uflsc_pyomo.formats.text import opening
 from uflsc_pyomo.runtime import InputError, require_memory
 
@@ -67,6 +67,7 @@ def load_network(path: Path, tell: Callable[[str], None]) -> Network:
     code = [(files(__package__) / name).read_bytes() for name in _PREPARED_BY]
     cache, key = Cache(path.resolve()), digest(content, code)
     if stored := cache.load(key):
+        require_room(path, len(stored[0]))
         return Network(*stored)
     _log.info("Preparing the roads of %s. They are kept for later runs.", path.name)
     ways = read_ways(path, layout, tell)

@@ -44,7 +44,7 @@ def trips(
         (arriving[local], local, np.full(len(local), _LAST_RESORT)),
     )
     sources, targets = leaving[node[sites]], arriving[node[clients]]
-    kept = _worth_searching(graph, sources, targets, tail[~is_local])
+    kept = _worth_searching(graph, sources, targets, node[_central(network, spots)])
     graph = graph[kept][:, kept]
     sources, targets = kept.searchsorted(sources), kept.searchsorted(targets)
     if len(targets) < len(sources):
@@ -87,21 +87,23 @@ def _graph(count: int, *arcs: tuple[Indices, Indices, Floats]) -> csr_array:
     return csr_array((least, (tail, head)), shape=(count, count))
 
 
-def _worth_searching(
-    graph: csr_array, sources: Indices, targets: Indices, hubs: Indices
-) -> Indices:
+def _central(network: Network, spots: Spots) -> int:
+    """The spot nearest to the middle of all, on an open road if any is."""
+    points = network.points[network.spans[spots.edge, 0]]
+    offsets = points - (points.min(axis=0) + points.max(axis=0)) / 2
+    return int(np.lexsort((np.abs(offsets).sum(axis=1), network.is_local[spots.edge]))[0])
+
+
+def _worth_searching(graph: csr_array, sources: Indices, targets: Indices, hub: int) -> Indices:
     """The nodes that a best trip may pass, so that a town's job does not search its country.
 
-    No trip is longer than the longest way to some hub and the longest way on from it.
+    No trip is longer than the longest way to the hub and the longest way on from it.
     """
     back = graph.T.tocsr()
     through = dijkstra(graph, indices=np.unique(sources), min_only=True)
     through += dijkstra(back, indices=np.unique(targets), min_only=True)
-    longest = np.inf
-    if len(hubs):
-        hub = hubs[through[hubs].argmin()]
-        longest = dijkstra(back, indices=hub)[sources].max()
-        longest += dijkstra(graph, indices=hub)[targets].max()
+    longest = dijkstra(back, indices=hub)[sources].max()
+    longest += dijkstra(graph, indices=hub)[targets].max()
     kept = (through < np.inf) & (through <= longest * (1 + 1e-9))
     kept[sources] = kept[targets] = True
     return np.flatnonzero(kept)
