@@ -10,7 +10,7 @@ from pytest import approx
 import uflsc_pyomo as uflsc
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
-from tests.formats.roads.maps import LAKESIDE, VILLAGES, degrees, way
+from tests.formats.roads.maps import LAKESIDE, VILLAGES, degrees, instance_on, way
 from uflsc_pyomo.analysis.baseline import without_rules
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core.fields import differences
@@ -146,13 +146,23 @@ def test_a_client_that_was_added_to_stored_trips_is_not_told_to_raise_the_limit(
     assert "Give a cost from a site" in uflsc.read(tmp_path / "stored").why_infeasible
 
 
-def test_a_pair_with_no_route_stays_forbidden_when_it_is_stored(draw, tmp_path):
-    ends = [degrees((0, 0)), degrees((2, 0))]
-    roads = draw(way((0, 0), (2, 0), oneway="yes"))
-    instance = uflsc.Instance.from_points(1, ends, ends, roads=roads)
+@pytest.mark.parametrize("most_rows", [sheets.MOST_ROWS, 1])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_pair_with_no_route_stays_forbidden_when_it_is_stored(
+    draw, tmp_path, monkeypatch, seed, most_rows
+):
+    """Sites and clients share names, so the reader could take the table for a mileage chart."""
+    monkeypatch.setattr(sheets, "MOST_ROWS", most_rows)
+    rng = np.random.default_rng(seed)
+    sites, clients = ([(at, 0) for at in rng.integers(9, size=rng.integers(2, 5))] for _ in "sc")
+    names = {"sites": "abcd"[: len(sites)], "clients": "abcd"[: len(clients)]}
+    names = {key: list(each) for key, each in names.items() if seed % 2}
+    roads = draw(way((0, 0), (9, 0), oneway="yes"))
+    instance = instance_on(roads, sites, clients, unserved_cost=9, **names)
     uflsc.write(instance, tmp_path / "stored")
-    assert instance.unit_costs.forbidden_count == 1
-    assert differences(instance, uflsc.read(tmp_path / "stored")) == []
+    back = uflsc.read(tmp_path / "stored")
+    assert differences(instance, back) == [] and back.warnings == ()
+    assert back.unit_costs.forbidden_count == sum(a > b for a in sites for b in clients)
 
 
 def test_a_sweep_finds_the_routes_once(monkeypatch):
