@@ -100,6 +100,7 @@ def workplace(tmp_path, monkeypatch):
     for folder in ("data", "models"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda *_, **__: tmp_path / "cache")
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
 
 
