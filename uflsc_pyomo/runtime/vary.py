@@ -1,5 +1,6 @@
 """What a sweep varies: the settings that it can, and the values that it is given."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
@@ -34,7 +35,7 @@ SETTINGS = {
         Setting("open-sites", "Open sites", whole=True, overlaps=("min_sites", "max_sites")),
         Setting("min-sites", "Fewest sites", whole=True, overlaps=("open_sites",)),
         Setting("max-sites", "Most sites", whole=True, overlaps=("open_sites",)),
-        Setting("max-distance", "Maximum distance"),
+        Setting("max-distance", "Maximum distance", neutral=math.inf),
         Setting("cost-per-distance", "Cost per distance", neutral=1),
         Setting("unserved-cost", "Unserved cost"),
         Setting("capacity", "Capacity"),
