@@ -15,7 +15,7 @@ from tests.formats.files import COSTS, DEMAND, OPENING, TINY, lines, refusal, wr
         ("// sites\nFixed = 30;\nCapacity = [1, 4];\n", "OPL"),
         ("NAME x\nROWS\n N cost\n", "MPS"),
         ("2\n1 713\n2 1 120\n1 2 62 3\n2 80 25 14\n", "first lines have 1, 2, 3 entries"),
-        ("3 2 1\n1 2 30\n2 3 46\n", "first lines have 3, 3, 3 entries"),
+        ("3 4 1\n1 2 30\n2 3 46\n", "first lines have 3, 3, 3 entries"),
         ("3 5\n" + lines(DEMAND, [99] * 3, OPENING, *COSTS), "in blocks"),
         ("1.5 2.5 3\n4 5 6\n", "a table of numbers"),
         (gzip.compress(TINY.encode()), "gzip. Unpack"),
