@@ -1,5 +1,6 @@
 """Reads the ways that a car may use from a file of OpenStreetMap, with pyosmium."""
 
+import logging
 from array import array
 from collections.abc import Callable
 from itertools import islice
@@ -12,6 +13,8 @@ from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.formats.roads import car
 from uflsc_pyomo.formats.unsupported import PBF
 from uflsc_pyomo.runtime import InputError, require_memory
+
+_log = logging.getLogger(__name__)
 
 SMALLER_MAP = "Cut it down to your region with `osmium extract`, or use an OSRM server."
 _STEPS_PER_DEGREE = 1e7
@@ -47,6 +50,7 @@ def read_ways(path: Path, layout: str, tell: Callable[[str], None]) -> Ways:
             f"{path}: reading a map needs pyosmium, which is the extra 'roads'. Install it with: "
             "pip install osmium"
         ) from None
+    _log.info("Preparing the roads of %s. They are kept for later runs.", path.name)
     try:
         # An absolute path, since osmium would download one that begins like an address.
         return _read(osmium, osmium.io.File(path.absolute(), layout), path, tell)

@@ -1,7 +1,6 @@
 """The road network of a file: a graph whose edges run from one junction to the next."""
 
 import hashlib
-import logging
 from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
@@ -18,8 +17,6 @@ from uflsc_pyomo.formats.roads.cache import Cache, digest
 from uflsc_pyomo.formats.roads.extract import SMALLER_MAP, Ways, layout_of, read_ways, require_room
 from uflsc_pyomo.formats.text import opening
 from uflsc_pyomo.runtime import InputError, require_memory
-
-_log = logging.getLogger(__name__)
 
 # A component is a scrap if its roads are shorter than this, and than this share of the largest's.
 SCRAP_KM, SCRAP_SHARE = 20.0, 0.25
@@ -69,7 +66,6 @@ def load_network(path: Path, tell: Callable[[str], None]) -> Network:
     if stored := cache.load(key):
         require_room(path, len(stored[0]))
         return Network(*stored)
-    _log.info("Preparing the roads of %s. They are kept for later runs.", path.name)
     ways = read_ways(path, layout, tell)
     tell(f"preparing the roads of {path.name}")
     network = _prepared(ways)
