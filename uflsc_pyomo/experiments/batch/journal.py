@@ -7,10 +7,10 @@ from pathlib import Path
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.fields import problem_content
-from uflsc_pyomo.experiments.digest import digest
 from uflsc_pyomo.experiments.tasks.records import Record
 from uflsc_pyomo.formats.writing import write_text
 from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.runtime.caching import digest
 
 _OWN_FILE = re.compile(r"([0-9a-f]{32}|\.uflsc-[0-9a-f]{12})\.json")  # or a draft, after a kill
 

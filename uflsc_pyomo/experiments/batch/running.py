@@ -12,12 +12,12 @@ from uflsc_pyomo.experiments.batch.journal import Journal
 from uflsc_pyomo.experiments.batch.loaders import InstanceLoader, numbered
 from uflsc_pyomo.experiments.batch.runs_file import RunsFile
 from uflsc_pyomo.experiments.batch.task_graph import RoundingSpec
-from uflsc_pyomo.experiments.digest import digest
 from uflsc_pyomo.experiments.executors import Executor
 from uflsc_pyomo.experiments.tasks.packed_rounding import pack_rounding
 from uflsc_pyomo.formats.results.tables import write_runs_csv
 from uflsc_pyomo.rounding import find_rounding, options_for
 from uflsc_pyomo.runtime import Clock, Config, InputError
+from uflsc_pyomo.runtime.caching import digest, user_cache
 from uflsc_pyomo.search.jit.changeover import change_over
 from uflsc_pyomo.solvers import BUILTIN, choose_solver
 
@@ -131,10 +131,8 @@ def _journal(table: Path | None, loaders: Sequence[InstanceLoader] | None) -> Jo
         return journal
     if loaders is None:
         return Journal(None)
-    from platformdirs import user_cache_path
-
     name = digest(Path.cwd(), [loader.name for loader in loaders])
     try:
-        return Journal(user_cache_path("uflsc-pyomo", appauthor=False) / "batches" / name)
+        return Journal(user_cache() / "batches" / name)
     except InputError:  # nobody asked for it, so it is no reason to refuse the batch
         return Journal(None)

@@ -6,12 +6,12 @@ from functools import partial
 
 from uflsc_pyomo import runtime
 from uflsc_pyomo.core import ComparisonEntry, Failure, Instance, Result
-from uflsc_pyomo.experiments.digest import digest
 from uflsc_pyomo.experiments.tasks import records
 from uflsc_pyomo.experiments.tasks.packed_rounding import PackedRounding
 from uflsc_pyomo.experiments.tasks.records import Record, used_gamma
 from uflsc_pyomo.experiments.tasks.task import Task
 from uflsc_pyomo.runtime import Config
+from uflsc_pyomo.runtime.caching import digest
 from uflsc_pyomo.solvers import BUILTIN, stages
 
 _LP, _EXACT = (-1, 0), (-1, 1)  # sort before the roundings, which are (rounding, γ) by position

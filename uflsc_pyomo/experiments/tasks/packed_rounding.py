@@ -9,12 +9,12 @@ from secrets import token_hex
 from types import FunctionType
 from typing import Any
 
-from uflsc_pyomo.experiments.digest import digest
 from uflsc_pyomo.experiments.tasks.local_modules import LocalModules
 from uflsc_pyomo.rounding import Rounding, find_rounding
 from uflsc_pyomo.rounding.plugin_file import load_from_source, read_source
 from uflsc_pyomo.rounding.tracebacks import source_of
 from uflsc_pyomo.runtime import Config
+from uflsc_pyomo.runtime.caching import digest
 
 
 @dataclass(frozen=True)

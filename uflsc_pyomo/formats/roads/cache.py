@@ -1,28 +1,22 @@
 """Keeps arrays between runs, in the user's cache. If that fails, they are simply made again."""
 
-import hashlib
 import time
 import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import platformdirs
 
 from uflsc_pyomo.formats.writing import whole_file
 from uflsc_pyomo.runtime import InputError
-
-
-def digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+from uflsc_pyomo.runtime.caching import digest, user_cache
 
 
 class Cache:
     """A folder for one map file or one server."""
 
     def __init__(self, source: Path | str) -> None:
-        root = platformdirs.user_cache_path("uflsc-pyomo", appauthor=False)
-        self.folder = root / "roads" / digest(str(source))
+        self.folder = user_cache() / "roads" / digest(str(source))
 
     def load(self, key: str) -> list[np.ndarray] | None:
         damaged = suppress(OSError, ValueError, EOFError, NotImplementedError, zipfile.BadZipFile)

@@ -13,10 +13,11 @@ from scipy.sparse.csgraph import connected_components
 from uflsc_pyomo.core import Floats, Indices, Mask
 from uflsc_pyomo.core.costs.points import in_space, km_apart
 from uflsc_pyomo.formats.roads import car
-from uflsc_pyomo.formats.roads.cache import Cache, digest
+from uflsc_pyomo.formats.roads.cache import Cache
 from uflsc_pyomo.formats.roads.extract import SMALLER_MAP, Ways, layout_of, read_ways, require_room
 from uflsc_pyomo.formats.text import opening
 from uflsc_pyomo.runtime import InputError, require_memory
+from uflsc_pyomo.runtime.caching import digest
 
 # A component is a scrap if its roads are shorter than this, and than this share of the largest's.
 SCRAP_KM, SCRAP_SHARE = 20.0, 0.25

@@ -14,9 +14,10 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.core.costs.points import in_space, km_apart
-from uflsc_pyomo.formats.roads.cache import Cache, digest
+from uflsc_pyomo.formats.roads.cache import Cache
 from uflsc_pyomo.formats.roads.places import Places
 from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.runtime.caching import digest
 
 _log = logging.getLogger(__name__)
 

@@ -1,7 +1,6 @@
 """The folder of compiled kernels, and whether it has them all. Does not import Numba."""
 
 import getpass
-import hashlib
 import os
 import platform
 import shutil
@@ -12,6 +11,8 @@ from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+
+from uflsc_pyomo.runtime.caching import digest, user_cache
 
 _SOURCES = Path(__file__).parent.parent  # all of search/
 
@@ -68,9 +69,7 @@ def _cache_roots() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen, "uflsc-pyomo")
     yield _SOURCES / "__pycache__" / "kernels"
-    from platformdirs import user_cache_path
-
-    yield user_cache_path("uflsc-pyomo", appauthor=False)
+    yield user_cache()
     with suppress(OSError, KeyError):
         user = os.geteuid() if hasattr(os, "geteuid") else getpass.getuser()
         yield Path(tempfile.gettempdir(), f"uflsc-pyomo-kernels-{user}")
@@ -89,4 +88,4 @@ def _kernel_count(where: Path) -> int:
 
 
 def _digest(*facts: object) -> str:
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
+    return digest(*facts)[:12]
