@@ -75,6 +75,7 @@ def test_a_keyword_reaches_the_settings_as_its_config_key_does(function, name, m
         **dict.fromkeys(["polish", "capacities", "split"], True),
         "distance_from": "costs",
         "travel": "minutes",
+        "accept": "units",
         "encoding": "cp1250",
         "decimal": ",",
         "layout": "holmberg",

@@ -35,6 +35,8 @@ def read(
     demand: TableSource | None = None,
     sheet: Mapping[str, str] | Sequence[str] | None = None,
     column: Mapping[str, str | Mapping[str, str]] | Sequence[str] | None = None,
+    ignore: str | Iterable[str] | None = None,
+    accept: str | Iterable[str] | None = None,
     opening_cost: float | None = None,
     installation_cost: float | None = None,
     cost_per_distance: float | None = None,
@@ -73,6 +75,8 @@ def read(
         demand: The table of demands, if that of the clients lacks them.
         sheet: Which sheet holds a table, such as `{"sites": "Candidates"}`.
         column: Which column holds a field, such as `{"clients.demand": "POP2000"}`.
+        ignore: Headers, tables or params to leave out. "*" stands for all that would be unused.
+        accept: Confirms what a question doubts, such as "coordinates" or "units".
         opening_cost: For all sites, if the input has none. With a number of sites it may be left
             out, and is then 0.
         installation_cost: For all services, if no column gives it.

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from uflsc_pyomo.runtime import Config
+from uflsc_pyomo.runtime.input_options import DOUBTS
 from uflsc_pyomo.runtime.vary import SETTINGS
 
 Group = dict[str, Any]  # by the name of a parameter, its annotation
@@ -65,6 +66,8 @@ INPUT = _group(
     "Input",
     ("--config", Path, "FILE", "Settings; flags win over them.", "uflsc.toml"),
     ("--data", list[Path], "FILE", "A further .dat file of the same instance."),
+    ("--ignore", list[str], "NAME", "Leave out a column, a table, or with '*' all that is unused."),
+    ("--accept", list[str], "DOUBT", f"Confirm what a question doubts: {', '.join(DOUBTS)}."),
     ("--require", list[str], "SITE", "A site that must open. Repeat it, or use commas."),
     ("--close", list[str], "SITE", "A site that must not open."),
     ("--open-sites", int, "N", "Open exactly so many sites."),

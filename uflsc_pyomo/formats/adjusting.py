@@ -13,7 +13,7 @@ from uflsc_pyomo.core.costs.points import PointCosts
 from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.formats.text import files_opened
-from uflsc_pyomo.runtime import InputError, InputOptions, listing
+from uflsc_pyomo.runtime import InputError, InputOptions, asking, listing
 
 OVERRULED_CAPACITY = "--capacity overrules the capacity"  # `check` looks for it in a result
 
@@ -73,7 +73,7 @@ def adjusted(
 
 def as_if_read(instance: Instance, options: InputOptions) -> Instance:
     """For an instance that was built in Python, and whose settings may name a file."""
-    with files_opened() as files:
+    with asking(), files_opened() as files:
         instance = adjusted(instance, options)
     return replace(instance, sources=tuple(files))
 

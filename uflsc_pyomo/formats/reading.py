@@ -18,7 +18,7 @@ from uflsc_pyomo.formats.table_files import (
 )
 from uflsc_pyomo.formats.text import PLC_ENDINGS, files_opened, read_texts
 from uflsc_pyomo.formats.unsupported import refuse_other_format
-from uflsc_pyomo.runtime import InputError, InputOptions, listing
+from uflsc_pyomo.runtime import InputError, InputOptions, asking, listing
 from uflsc_pyomo.runtime.input_options import FileName
 
 _FOR_TABLES = ("sheet", "column", "installation_cost", "decimal")
@@ -35,7 +35,7 @@ def read_instance(
         raise InputError(f"Expected a path, not a {type(path).__name__}. {remedy}.")
     if path is None and not options.tables:
         raise InputError("There is no input. Give a file or a folder, or --sites and --clients.")
-    with files_opened() as files:
+    with asking(), files_opened() as files:
         if path is not None and not holds_tables(Path(path)):
             instance = _read_text_files([*map(Path, [path, *further])], options)
             distances = instance.pricing.distances if instance.pricing else None

@@ -14,5 +14,6 @@ from uflsc_pyomo.runtime.errors import (
 )
 from uflsc_pyomo.runtime.input_options import InputOptions
 from uflsc_pyomo.runtime.limits import LARGEST, check_size, require_memory
+from uflsc_pyomo.runtime.questions import Answer, answer, ask, asking
 
 __version__ = "0.1.0"

@@ -16,6 +16,8 @@ TABLES = ("sites", "clients", "services", "costs", "installation", "demand")
 FileLayout = Literal["or-library", "holmberg", "plc"]
 DistanceFrom = Literal["coordinates", "costs"]
 Travel = Literal["km", "minutes"]
+# What --accept confirms: that these are as the input has them, though they look wrong.
+DOUBTS = ("coordinates", "units", "off-road", "no-route")
 _CHOICES = {
     "layout": get_args(FileLayout),
     "distance_from": get_args(DistanceFrom),
@@ -53,6 +55,8 @@ class InputOptions:
     demand: Any = None
     sheet: Mapping[str, str] = field(default_factory=dict)  # by table, or "plan"; "" for none
     column: Mapping[str, str] = field(default_factory=dict)  # "clients.demand": its header
+    ignore: tuple[str, ...] = ()  # headers, tables or "*": what is to be left out
+    accept: tuple[str, ...] = ()  # of DOUBTS
     opening_cost: float | None = None  # stands in for a missing column
     installation_cost: float | None = None
     cost_per_distance: float | None = None
@@ -93,10 +97,13 @@ class InputOptions:
         fewest, most = site_range(self.open_sites, self.min_sites, self.max_sites)
         set_to("min_sites", fewest)
         set_to("max_sites", most)
-        for name in ("require", "close"):
+        for name in ("require", "close", "ignore", "accept"):
             given = getattr(self, name)
             several = isinstance(given, Iterable) and not isinstance(given, str)
             set_to(name, tuple(map(str, given if several else [given])))
+        for doubt in self.accept:
+            if doubt not in DOUBTS:
+                raise InputError(f"Unknown --accept {doubt!r}. {suggestion(doubt, DOUBTS)}")
         set_to("column", _columns(self.column))
         set_to("sheet", _sheets(self.sheet))
         for name, choices in _CHOICES.items():
@@ -145,10 +152,13 @@ class InputOptions:
         return {name: at for name, at in given.items() if isinstance(at, Path)}
 
     def with_flags(self, **flags: Any) -> Self:
-        """Flags win; a column or sheet that they do not name stays as the config has it."""
+        """Flags win; the answers to questions add to those of the config."""
         for name, parsed in (("column", _columns), ("sheet", _sheets)):
             if name in flags:
                 flags[name] = {**getattr(self, name), **parsed(flags[name])}
+        for name in flags.keys() & {"ignore", "accept"}:
+            more = getattr(InputOptions(**{name: flags[name]}), name)
+            flags[name] = tuple(dict.fromkeys([*getattr(self, name), *more]))
         if "open_sites" in flags or (self.open_sites is not None and flags.keys() & _SITE_COUNTS):
             flags = dict.fromkeys(_SITE_COUNTS) | flags
         if "capacity" in flags or flags.get("capacities") is False:
