@@ -4,10 +4,13 @@ import datetime
 import io
 import math
 import random
+import re
 import zipfile
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
+import python_calamine
 import xlsxwriter
 
 import uflsc_pyomo as uflsc
@@ -106,7 +109,7 @@ def mutated(data, draw):
 
 def mutated_inside(data, draw):
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(out := io.BytesIO(), "w") as new:
-        target = draw.choice([n for n in old.namelist() if "sheet" in n or "content" in n])
+        target = draw.choice([n for n in old.namelist() if re.search("sheet|content|workbook", n)])
         for name in old.namelist():
             new.writestr(name, mutated(old.read(name), draw) if name == target else old.read(name))
     return out.getvalue()
@@ -126,6 +129,16 @@ def test_mutated_workbooks_are_read_or_refused_in_one_line(tmp_path, kind, capfd
             assert "\n" not in str(error) and path.name in str(error)
     assert refused > 30
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("error", [python_calamine.MergedCellsNotSupported, TypeError, KeyError])
+def test_a_wrong_call_of_ours_is_not_blamed_on_the_file(tmp_path, monkeypatch, error):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(python_calamine, "CalamineWorkbook", SimpleNamespace(from_filelike=fail))
+    with pytest.raises(error):
+        uflsc.read(written(tmp_path, "ods", sheets()))
 
 
 def test_a_panic_in_calamine_prints_nothing(tmp_path, capfd):

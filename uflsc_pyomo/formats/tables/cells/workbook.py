@@ -11,13 +11,16 @@ import numpy as np
 
 from uflsc_pyomo.formats.table_files import COMPOUND_FILE, ZIP_FILE
 from uflsc_pyomo.formats.tables.cells.grid import Grid, UnreadableCell
-from uflsc_pyomo.formats.tables.cells.workbook_scan import Span, sheet_scanner
+from uflsc_pyomo.formats.tables.cells.workbook_scan import (
+    Span,
+    damaged,
+    locked,
+    sheet_scanner,
+)
 from uflsc_pyomo.formats.text import read_bytes
 from uflsc_pyomo.runtime import InputError
 
 _STDERR_LOCK = threading.Lock()
-_PASSWORD = "the workbook is protected by a password. Save a copy without one."
-_DAMAGED = "this is no workbook, or it is damaged or cut off. Save it again as .xlsx."
 
 
 @contextmanager
@@ -61,44 +64,50 @@ class Workbook:
             raise InputError(f"{path}: the file is empty.")
         if not data.startswith((ZIP_FILE, COMPOUND_FILE)):
             raise InputError(f"{path}: this is no workbook. If it is CSV text, name it .csv.")
-        locked = ("EncryptedPackage".encode("utf-16-le"), b"EncryptedPackage")
-        if data.startswith(COMPOUND_FILE) and any(sign in data for sign in locked):
-            raise InputError(f"{path}: {_PASSWORD}")
-        with self._as_input_errors():
-            self._scan_sheet = sheet_scanner(path, data)
+        signs = ("EncryptedPackage".encode("utf-16-le"), b"EncryptedPackage")
+        if data.startswith(COMPOUND_FILE) and any(sign in data for sign in signs):
+            raise locked(path)
+        self._scan_sheet = sheet_scanner(path, data)
+        with self._refusing_damage():
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             sheets = self._book.sheets_metadata
         self.sheets = [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
 
     def grid(self, name: str) -> Grid:
-        with self._as_input_errors():
-            unreadable, spans = self._scan_sheet(name, self.sheets.index(name))
-            sheet = self._book.get_sheet_by_name(name)
-            rows, spans = sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or spans
-            width = len(rows[0]) if rows else 0
-            shape = np.max([(len(rows), width), *((r + 1, c + 1) for r, c in unreadable)], axis=0)
-            cells = np.full(shape, "", object)
-            if width:
-                cells[: len(rows), :width] = rows
-            for at, what in unreadable.items():
-                if cells[at] in ("", 0):
-                    cells[at] = UnreadableCell(what)
-            headings = tuple(
-                top
-                for (top, left), (_, right) in spans
-                if right > left + 1 and top < len(cells) and (cells[top] != "").sum() == 1
-            )
-            merged = _spread_merged(cells, spans)
+        unreadable, spans = self._scan_sheet(name, self.sheets.index(name))
+        with self._refusing_damage():
+            sheet = self._book.get_sheet_by_name(name, load_merged_cells=spans is None)
+            rows = sheet.to_python(skip_empty_area=False)
+        spans = sheet.merged_cell_ranges if spans is None else spans
+        width = len(rows[0]) if rows else 0
+        shape = np.max([(len(rows), width), *((r + 1, c + 1) for r, c in unreadable)], axis=0)
+        cells = np.full(shape, "", object)
+        if width:
+            cells[: len(rows), :width] = rows
+        for at, what in unreadable.items():
+            if cells[at] in ("", 0):
+                cells[at] = UnreadableCell(what)
+        headings = tuple(
+            top
+            for (top, left), (_, right) in spans
+            if right > left + 1 and top < len(cells) and (cells[top] != "").sum() == 1
+        )
+        merged = _spread_merged(cells, spans)
         location, numbers = f"{self.path}, sheet {name!r}", np.arange(1, len(cells) + 1)
         return Grid(location, f"Sheet {name!r}", cells, numbers, headings=headings, merged=merged)
 
     @contextmanager
-    def _as_input_errors(self) -> Iterator[None]:
+    def _refusing_damage(self) -> Iterator[None]:
+        """Around calls to calamine. Its other errors say that we called it wrongly, and pass."""
+        from python_calamine import CalamineError, PasswordError, XmlError, ZipError
+
         try:
             with _stderr_silenced():
                 yield
-        except (InputError, KeyboardInterrupt, SystemExit):
+        except PasswordError:
+            raise locked(self.path) from None
+        except BaseException as error:
+            panic = type(error).__name__ == "PanicException"  # which cannot be imported
+            if panic or type(error) in (CalamineError, XmlError, ZipError, OSError):
+                raise damaged(self.path) from None
             raise
-        except BaseException as error:  # calamine's panics are no Exception
-            locked = isinstance(error, PermissionError) or "password" in repr(error).lower()
-            raise InputError(f"{self.path}: {_PASSWORD if locked else _DAMAGED}") from None
