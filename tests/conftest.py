@@ -14,6 +14,7 @@ from hypothesis import settings
 
 import uflsc_pyomo
 from tests.shared_worker import one_worker, worker  # noqa: F401
+from tests.startup import sitecustomize
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.jit import cache, changeover, compiling
 
@@ -32,6 +33,14 @@ typer.main.get_command = functools.cache(typer.main.get_command)
 gc.set_threshold(50_000)  # the default spends seconds on searching among newly imported objects
 
 _compilers = []
+
+
+def pytest_configure(config):
+    for category in sitecustomize.CATEGORIES:
+        rule = f"error::{category.__name__}:{sitecustomize.MODULES}"
+        config.addinivalue_line("filterwarnings", rule)
+    folders = [str(Path(sitecustomize.__file__).parent), os.environ.get("PYTHONPATH")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
 
 
 def _start_compiler(config, kernels):
