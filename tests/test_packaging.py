@@ -12,7 +12,7 @@ import pytest
 
 from tests.instances import ROOT
 
-HEAVY = {"pyomo", "numba", "scipy", "jinja2", "python_calamine", "xlsxwriter", "charset_normalizer"}
+HEAVY = {"pyomo", "numba", "scipy", "jinja2", "python_calamine", "xlsxwriter", "pyogrio"}
 HEAVY |= {"uflsc_pyomo.formats.tables"}  # the table readers
 HEAVY |= {"llvmlite", "uflsc_pyomo.experiments.batch"}
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from tests.formats.files import OR_LIBRARY, TINY, UFLLIB, written
-from uflsc_pyomo import read
+from uflsc_pyomo import InputError, read
+from uflsc_pyomo.formats.text import read_text
 
 
 @pytest.mark.parametrize("text", [OR_LIBRARY, UFLLIB, TINY], ids=["or-library", "ufllib", "dat"])
@@ -48,7 +49,37 @@ def test_east_asian_code_pages_are_read(tmp_path, codec, names):
     assert read(tmp_path, encoding=codec).clients == instance.clients
 
 
-def test_a_code_page_in_doubt_gets_a_warning(tmp_path):
-    path = written(tmp_path, TINY.replace("mill", "北京").encode("gbk"), "a.dat")
-    (warning,) = read(path).warnings
-    assert "'北京'" in warning and "--encoding" in warning and "cp949" in warning
+def clients_named(*names):
+    return "client,x,y\n" + "".join(f"{name},1,1\n" for name in names)
+
+
+def test_the_note_on_a_code_page_shows_a_word(tmp_path):
+    path = written(tmp_path, TINY.replace("mill", "München").encode("cp1252"), "a.dat")
+    instance = read(path)
+    assert "'München'" in instance.notes[0] and "--encoding" in instance.notes[0]
+    assert not instance.warnings
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "cp1252"])
+def test_a_first_accent_far_into_the_file_is_read(tmp_path, codec):
+    text = f"{'# 1234567890' * 30_000}\n{TINY.replace('mill', 'München')}"
+    assert "München" in read(written(tmp_path, text.encode(codec), "a.dat")).sites
+
+
+@pytest.mark.parametrize("name", ["é", "Ã©", "+AGEAYgBj-", "~{<:Ky2;S{#,NpJ)l6HK!#~}", "\ufffd"])
+def test_valid_utf8_is_read_as_that(tmp_path, name):
+    path = written(tmp_path, f"# coding: koi8-r\n{name}\n")
+    assert read_text(path).split()[-1] == read_text(path, "cp1250").split()[-1] == name
+
+
+def test_the_setting_overrides_the_guess_but_leaves_unicode_files_alone(tmp_path):
+    (tmp_path / "sites.csv").write_text("site,cost,x,y\nŁódź,1,0,0\n", "utf-8")
+    (tmp_path / "clients.csv").write_text(clients_named("Ħamrun", "Għarb"), "iso8859-3")
+    instance = read(tmp_path, encoding="iso8859-3")
+    assert (instance.sites, instance.clients) == (("Łódź",), ("Ħamrun", "Għarb"))
+
+
+def test_a_wrong_setting_is_told_with_the_line(tmp_path):
+    path = written(tmp_path, clients_named("Bonn", "Köln").encode("cp1252"), "clients.csv")
+    with pytest.raises(InputError, match="line 3: this is not UTF-8 text"):
+        read(path, encoding="utf-8", open_sites=1)

@@ -1,6 +1,5 @@
 """The one place where an input file is opened and decoded."""
 
-import codecs
 import gzip
 import re
 import zlib
@@ -9,18 +8,18 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from uflsc_pyomo.core import WarningNote
-from uflsc_pyomo.formats.code_pages import SAMPLE_BYTES, east_asian_pages, guess_code_page
 from uflsc_pyomo.formats.unsupported import GZIP, refuse_packed
 from uflsc_pyomo.runtime import InputError, nearest, require_memory
 
-# UTF-32 comes before UTF-16, whose byte-order mark begins its own.
-_BYTE_ORDER_MARKS = (
-    ((codecs.BOM_UTF8,), "utf-8"),
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+_UNICODE = (
+    *("ascii", "utf-8", "utf-8-sig"),
+    *(f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+# Those that spreadsheets save. A table has too few words to be told from all that there are.
+_CODE_PAGES = (
+    *(f"cp{number}" for number in (*range(1250, 1259), 850, 852, 866, 874, 932, 949)),
+    *("big5hkscs", "gb18030", "iso8859-2", "koi8-r", "mac-roman"),
+)
 PLC_ENDINGS = (".plc", ".plc.gz")  # these benchmarks are handed around packed
 _END_OF_DOS_FILE = "\x1a"
 _MOST_PACKING = 20  # times its size that a file of numbers takes, unpacked and decoded
@@ -43,50 +42,62 @@ def note_opened(path: Path) -> Path:
     return path
 
 
-def read_text(path: Path) -> str:
+def encoding_of(data: bytes, setting: str | None = None) -> str | None:
+    """None if it is no text. The `setting` is for whatever is not in Unicode."""
+    import chardet
+
+    found = chardet.detect(
+        data,
+        max_bytes=len(data) + 1,
+        include_encodings=_UNICODE if setting else _UNICODE + _CODE_PAGES,
+        no_match_encoding=None,
+        compat_names=False,
+        prefer_superset=False,
+    )
+    return found["encoding"] or setting
+
+
+def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
     """The text of a file that is not empty, with every line ending in a plain line feed."""
     data = read_bytes(path)
-    return _decoded(path, data, _unicode_encoding(data, None) or "utf-8")
+    if not (found := encoding_of(data, encoding)):
+        raise InputError(f"{path}: this is not a text file. Give the data as plain text.")
+    try:
+        text = _plain_line_ends(data.decode(found)).removesuffix(_END_OF_DOS_FILE)
+    except UnicodeError as error:
+        before = data[: getattr(error, "start", 0)].decode(found, "ignore")
+        line = _plain_line_ends(before).count("\n") + 1
+        raise InputError(
+            f"{path}, line {line}: this is not {found.upper()} text. "
+            "Save the file as UTF-8, or name its code page with --encoding."
+        ) from None
+    if not (text := text.lstrip("\ufeff")) or text.isspace():
+        raise InputError(f"{path}: the file is empty.")
+    if notes is not None and not encoding:
+        notes += code_page_notes(path, found, text)
+    return text
 
 
 def read_texts(paths: Sequence[Path], encoding: str | None = None) -> tuple[list[str], list[str]]:
-    """As `read_text`, but a legacy code page is guessed: one for all files, and told in a note."""
-    files = [(path, read_bytes(path)) for path in paths]
-    known = [_unicode_encoding(data, encoding) or encoding for _, data in files]
-    legacy = [file for file, found in zip(files, known, strict=True) if not found]
-    page, notes = "utf-8", []
-    if legacy:
-        page, example, others = guess_code_page([data for _, data in legacy])
-        note = (
-            f"{', '.join(path.name for path, _ in legacy)}: not UTF-8, so read as {page}, "
-            f"which gives {example!r}. If that is wrong, set --encoding"
-        )
-        warning = f"{note}: the names may be garbled, and could also be in {' or '.join(others)}."
-        notes.append(WarningNote(warning) if others else f"{note}.")
-    return [_decoded(*file, found or page) for file, found in zip(files, known, strict=True)], notes
+    """The texts, and notes on the code pages that were recognised."""
+    notes: list[str] = []
+    return [read_text(path, encoding, notes) for path in paths], notes
+
+
+def code_page_notes(path: Path, encoding: str, text: str) -> list[str]:
+    """Shows a word, by which the user can tell whether the code page is the right one."""
+    if encoding in _UNICODE or not (word := re.search(r"[^\x00-\x7f]\w{0,20}", text)):
+        return []
+    before = re.split(r"\W", text[max(0, word.start() - 20) : word.start()])[-1]
+    return [
+        f"{path.name}: not UTF-8, so read as {encoding}, which gives {before + word[0]!r}. "
+        "If that is wrong, set --encoding."
+    ]
 
 
 def glimpse(data: bytes) -> str:
-    """The beginning of a file, well enough decoded to tell what it holds."""
-    return data.decode(_unicode_encoding(data, None) or "utf-8", "replace").lstrip("\ufeff")
-
-
-def _decoded(path: Path, data: bytes, encoding: str) -> str:
-    try:
-        if _CONTROL.search(data[:4096].decode(encoding, errors="ignore")):
-            raise InputError(f"{path}: this is not a text file. Give the data as plain text.")
-        text = data.decode(encoding)
-    except UnicodeError as error:
-        before = data[: getattr(error, "start", 0)].decode(encoding, "ignore")
-        line = _plain_line_ends(before).count("\n") + 1
-        raise InputError(
-            f"{path}, line {line}: this is not {encoding.upper()} text. "
-            "Save the file as UTF-8, or name its code page with --encoding."
-        ) from None
-    text = _plain_line_ends(text).lstrip("\ufeff").removesuffix(_END_OF_DOS_FILE)
-    if not text or text.isspace():
-        raise InputError(f"{path}: the file is empty.")
-    return text
+    """The beginning of a file, which may be cut anywhere; nothing if it is no text."""
+    return data.decode(found, "replace") if (found := encoding_of(data)) else ""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -128,31 +139,5 @@ def _similar_file(path: Path) -> str:
     return ""
 
 
-def _unicode_encoding(data: bytes, setting: str | None) -> str | None:
-    """The form of Unicode that the bytes show. It wins over a code page in the settings."""
-    for marks, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(marks):
-            return encoding
-    if setting and codecs.lookup(setting).name.startswith(("utf-16-", "utf-32-")):
-        return None
-    # With no mark, UTF-16 shows in the zero byte beside each of the first letters.
-    even, odd = data[0:8:2], data[1:8:2]
-    if odd and all(even) and not any(odd):
-        return "utf-16-le"
-    if odd and all(odd) and not any(even):
-        return "utf-16-be"
-    if data.isascii():
-        return "utf-8"
-    text = data.decode("utf-8", "replace")
-    broken = text.count("\ufffd") - data.count("\ufffd".encode())
-    valid = len(text) - len(text.encode("ascii", "ignore")) - broken
-    # Damaged UTF-8 and binary files are left to fail as UTF-8.
-    damaged = not setting and (
-        (valid > broken and not east_asian_pages(data[:SAMPLE_BYTES].rpartition(b"\n")[0] or data))
-        or _CONTROL.search(text[:4096])
-    )
-    return "utf-8" if not broken or damaged else None
-
-
 def _plain_line_ends(text: str) -> str:
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
