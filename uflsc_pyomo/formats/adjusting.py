@@ -10,6 +10,7 @@ from uflsc_pyomo.core import Instance, Mask, UnitCosts, WarningNote
 from uflsc_pyomo.core.arguments import capacities
 from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.core.costs.points import PointCosts
+from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.formats.text import files_opened
@@ -172,6 +173,11 @@ def _with_capacity(instance: Instance, options: InputOptions) -> Instance:
     elif own and options.uses_own_capacity(not own.if_wanted):
         by_site = np.where(np.isnan(own.by_site), np.inf, own.by_site)
         notes += own.notes_if_used(instance.sites)
+    elif instance.capacity is not None:
+        if options.capacities is not False:
+            return instance
+        left_out = LoadLimit("the input", instance.capacity, instance.demand)
+        return replace(instance, capacity=None, load_limits=(left_out,))
     elif options.capacities:
         warning = WarningNote(
             "--capacities was given, but no capacities were read. Give them by site, under the "
