@@ -60,10 +60,12 @@ def test_the_note_on_a_code_page_shows_a_word(tmp_path):
     assert not instance.warnings
 
 
-@pytest.mark.parametrize("codec", ["utf-8", "cp1252"])
-def test_a_first_accent_far_into_the_file_is_read(tmp_path, codec):
+def test_a_first_accent_far_into_the_file_is_seen(tmp_path):
     text = f"{'# 1234567890' * 30_000}\n{TINY.replace('mill', 'München')}"
-    assert "München" in read(written(tmp_path, text.encode(codec), "a.dat")).sites
+    assert "München" in read(written(tmp_path, text, "a.dat")).sites
+    legacy = written(tmp_path, text.encode("cp1252"), "a.dat")
+    assert "--encoding" in read(legacy).notes[0]
+    assert "München" in read(legacy, encoding="cp1252").sites
 
 
 @pytest.mark.parametrize("name", ["é", "Ã©", "+AGEAYgBj-", "~{<:Ky2;S{#,NpJ)l6HK!#~}", "\ufffd"])
