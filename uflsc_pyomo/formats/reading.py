@@ -10,6 +10,7 @@ from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.formats import capacitated_layouts, dat, orlib, tsplib
 from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.table_files import (
+    LAYER_SUFFIXES,
     ONE_TABLE_SUFFIXES,
     WORKBOOK_SUFFIXES,
     files_in,
@@ -22,7 +23,7 @@ from uflsc_pyomo.runtime import InputError, InputOptions, asking, listing
 from uflsc_pyomo.runtime.input_options import FileName
 
 _FOR_TABLES = ("sheet", "column", "installation_cost", "decimal")
-_ENDINGS = (".dat", ".txt", ".tsp", *WORKBOOK_SUFFIXES, *ONE_TABLE_SUFFIXES)
+_ENDINGS = (".dat", ".txt", ".tsp", *WORKBOOK_SUFFIXES, *ONE_TABLE_SUFFIXES, *LAYER_SUFFIXES)
 
 
 def read_instance(

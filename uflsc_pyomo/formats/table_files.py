@@ -1,5 +1,6 @@
 """Tells which paths hold tables, without loading the code that reads them."""
 
+import zipfile
 from pathlib import Path
 
 from uflsc_pyomo.formats.vocabulary import names_demand, table_named
@@ -8,9 +9,9 @@ from uflsc_pyomo.runtime.input_options import TABLES
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _CSV_SUFFIXES = (".csv", ".tsv")
-_GEOJSON = ".geojson"
+LAYER_SUFFIXES = (".shp", ".gpkg", ".zip")
 SETTINGS = "settings"  # the name of the table that holds the number of sites
-ONE_TABLE_SUFFIXES = (*_CSV_SUFFIXES, _GEOJSON, ".json")
+ONE_TABLE_SUFFIXES = (*_CSV_SUFFIXES, ".geojson", ".json")
 ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx or .ods, and .xls begin
 
 
@@ -18,8 +19,20 @@ def holds_tables(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() in ONE_TABLE_SUFFIXES or is_workbook(path)
 
 
+def holds_layers(path: Path) -> bool:
+    """Whether it is a GeoPackage, a shapefile, or a zip file of shapefiles."""
+    if path.suffix.lower() != ".zip" or not path.is_file():
+        return path.suffix.lower() in (".shp", ".gpkg")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith(".shp") for name in archive.namelist())
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
 def is_workbook(path: Path) -> bool:
-    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+    """Whether it has sheets, or layers, which are read like them."""
+    if path.suffix.lower() in WORKBOOK_SUFFIXES or holds_layers(path):
         return True
     try:
         if not path.is_file():  # a pipe can be read only once
@@ -43,9 +56,9 @@ def candidate_files(folder: Path, *more: Path) -> list[Path]:
         if path.suffix.lower() in (*_CSV_SUFFIXES, *WORKBOOK_SUFFIXES)
         or (path.suffix.lower() == ".txt" and path.stem.casefold() in TABLES)
     ]
-    # GeoJSON is also what results are saved as, so it counts only for a table that is lacking.
+    # A map may be a result or a backdrop, so it counts only for a table that is lacking.
     lacking = {"sites", "clients"} - {*map(_table_in, tables)}
-    maps = [path for path in paths if path.suffix.lower() == _GEOJSON]
+    maps = [path for path in paths if path.suffix.lower() == ".geojson" or holds_layers(path)]
     maps = [at for at in maps if _table_in(at) in lacking or (lacking and not _table_in(at))]
     return sorted(tables + maps)
 

@@ -115,9 +115,10 @@ def test_a_projected_frame_is_put_on_the_globe():
     assert "Pseudo-Mercator were turned into latitude" in " ".join(instance.notes)
 
 
-def test_a_frame_with_no_crs_is_a_plane_with_a_warning():
+def test_a_frame_with_no_crs_is_a_plane_if_it_cannot_be_degrees():
     instance = read(clients=frame(None), open_sites=1)
-    assert not instance.coordinates.geographic and "has no CRS" in instance.warnings[0]
+    assert not instance.coordinates.geographic and not instance.warnings
+    assert "no reference system" in " ".join(instance.notes)
 
 
 def test_a_frame_of_areas_needs_columns_of_coordinates():

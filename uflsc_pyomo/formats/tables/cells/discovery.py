@@ -13,8 +13,8 @@ from uflsc_pyomo.formats.tables.cells.delimited import csv_grid
 from uflsc_pyomo.formats.tables.cells.frames import frame_grid
 from uflsc_pyomo.formats.tables.cells.geojson import geojson_grid, is_json
 from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.tables.cells.layers import Book, open_book
 from uflsc_pyomo.formats.tables.cells.settings import holds_settings
-from uflsc_pyomo.formats.tables.cells.workbook import Workbook
 from uflsc_pyomo.formats.tables.name_matching import name_finder
 from uflsc_pyomo.formats.text import glimpse, read_texts
 from uflsc_pyomo.formats.vocabulary import names_demand, rules_first, table_named
@@ -47,7 +47,7 @@ def read_grids(
         chosen, unused = _assigned(path, found, skipped, {}, notes)
         given |= {table: files[at] for table, at in chosen.items()}
     elif path and is_workbook(path):
-        book = Workbook(path)
+        book = open_book(path, options.encoding)
         found = [Candidate("sheet", name, name, partial(book.grid, name)) for name in book.sheets]
         named = {t: _sheet_named(book, sheets.pop(t)) for t in list(sheets) if t not in skipped}
         chosen, unused = _assigned(path, found, skipped, named, notes)
@@ -69,7 +69,7 @@ def plan_grid(source: Any, options: InputOptions, notes: list[str]) -> Grid:
     """The grid of a plan, from a file or a frame. In a result's workbook it is one known sheet."""
     table, sheet = "assignments", options.sheet.get("plan")
     is_book = isinstance(source, Path) and is_workbook(source)
-    if is_book and not sheet and table in (book := Workbook(source)).sheets:
+    if is_book and not sheet and table in (book := open_book(source)).sheets:
         return book.grid(table)
     return _as_grids({"plan": source}, {"plan": sheet or ""}, options.encoding, notes)["plan"]
 
@@ -96,7 +96,7 @@ def _check_as_clients(path: Path, options: InputOptions) -> None:
         )
 
 
-def _sheet_named(book: Workbook, name: str) -> int:
+def _sheet_named(book: Book, name: str) -> int:
     if (at := name_finder(book.sheets)(name)) < 0:
         hint = suggestion(name, book.sheets)
         raise InputError(f"{book.path}: there is no sheet {name!r}, which --sheet names. {hint}")
@@ -135,11 +135,11 @@ def _as_grids(
         elif not isinstance(source, Path):
             grids[table] = frame_grid(source, table)
         elif table not in plain:
-            grids[table] = _one_sheet(Workbook(source), table, sheets.get(table), notes)
+            grids[table] = _one_sheet(open_book(source, encoding), table, sheets.get(table), notes)
     return grids
 
 
-def _one_sheet(book: Workbook, table: str, name: str | None, notes: list[str]) -> Grid:
+def _one_sheet(book: Book, table: str, name: str | None, notes: list[str]) -> Grid:
     """The sheet that is named for the table, or else the only one with anything in it."""
     if name:
         return book.grid(book.sheets[_sheet_named(book, name)])

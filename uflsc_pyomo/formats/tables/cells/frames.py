@@ -1,14 +1,11 @@
 """A pandas, GeoPandas or Polars frame as a grid. None of these libraries is imported."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import WarningNote
-from uflsc_pyomo.formats.tables.cells.geometry import in_degrees, with_points, without_points
+from uflsc_pyomo.formats.tables.cells.geometry import with_points, without_points
 from uflsc_pyomo.formats.tables.cells.grid import Grid
-from uflsc_pyomo.formats.vocabulary import has_axes
 from uflsc_pyomo.runtime import InputError
 
 
@@ -28,17 +25,7 @@ def _with_geometry(frame: Any, name: str) -> Grid:
     if not (is_point := shapes.count_coordinates().to_numpy() == 1).all():  # or a MultiPoint of one
         shape = shapes.iloc[row := int(is_point.argmin())]
         return without_points(grid, row, shape.geom_type if shape else None)
-    points = shapes.get_coordinates().to_numpy()
-    if shapes.crs is not None:
-        points, notes = in_degrees(grid, points, shapes.crs)
-        return with_points(grid, points, ("lon", "lat"), notes)
-    if has_axes(grid.texts(0)):
-        return replace(grid, notes=(f"{grid.label}: its geometry has no CRS, and was not used.",))
-    warning = WarningNote(
-        f"{grid.label}: its geometry has no CRS, and was read as x and y on a flat plane. If it is "
-        "in degrees, call set_crs(4326) first; to confirm a plane, give it columns x and y."
-    )
-    return with_points(grid, points, ("x", "y"), [warning])
+    return with_points(grid, shapes.get_coordinates().to_numpy(), shapes.crs)
 
 
 def _plain_grid(frame: Any, name: str) -> Grid:

@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.formats.headers import key_of
-from uflsc_pyomo.formats.tables.cells.geometry import in_degrees, with_points, without_points
+from uflsc_pyomo.formats.tables.cells.geometry import (
+    DEGREES,
+    feature_grid,
+    with_points,
+    without_points,
+)
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.runtime import InputError, require_memory
 
 _BYTES_A_CHARACTER, _BYTES_A_CELL = 12, 10
-_DEGREES = re.compile(r"(CRS:?84|EPSG\W[\W\d]*\b4326)$", re.IGNORECASE)  # as a `crs` names them
 _RESULT = "this is a result that uflsc wrote. Give the input that it was made from."
 
 
@@ -37,17 +41,7 @@ def geojson_grid(path: Path, text: str) -> Grid:
             fault = f"the coordinates are {json.dumps(position)[:40]}"
             raise grid.error(row + 1, f"{fault}. Give [longitude, latitude], as plain numbers.")
         points[row] = position[:2]
-    notes: list[str] = []
-    if (crs := _crs(path, document)) and not _DEGREES.search(crs):
-        points, notes = in_degrees(grid, points, crs)
-    if not (sound := (np.abs(points) <= (360, 90)).all(axis=1)).all():
-        row = int(sound.argmin())
-        raise grid.error(
-            row + 1,
-            f"{points[row].tolist()} is not [longitude, latitude], as GeoJSON has them. Put the "
-            "longitude first; if the points are projected, save them in EPSG:4326.",
-        )
-    return with_points(grid, points, ("lon", "lat"), notes)
+    return with_points(grid, points, _crs(path, document))
 
 
 def _document(path: Path, text: str) -> Any:
@@ -92,20 +86,8 @@ def _grid(path: Path, rows: list[dict[str, Any]]) -> Grid:
     headers = list(dict.fromkeys(key for row in rows for key in row))
     needed = _BYTES_A_CELL * len(rows) * len(headers)
     require_memory(needed, f"{path}: the table of properties", "Keep only those that are needed.")
-    cells = np.empty((len(rows) + 1, len(headers)), object)
-    for at, header in enumerate(headers):
-        cells[:, at] = [header, *(_cell(row.get(header)) for row in rows)]
-    numbers = np.arange(len(cells))
-    return Grid(str(path), path.name, cells, numbers, is_frame=True, of_features=True)
-
-
-def _cell(value: Any) -> Any:
-    """A list may be the services that a client wants. Some programs write NaN for null."""
-    if isinstance(value, list):
-        return ", ".join(map(str, value))
-    return (
-        "" if value is None or value != value else str(value) if isinstance(value, dict) else value
-    )
+    columns = {header: [row.get(header) for row in rows] for header in headers}
+    return feature_grid(str(path), path.name, columns, len(rows))
 
 
 def _shape(geometry: Any) -> tuple[str | None, Any]:
@@ -123,11 +105,11 @@ def _is_position(position: Any) -> bool:
     return is_list and all(type(x) in (int, float) and abs(x) < 1e300 for x in position[:2])
 
 
-def _crs(path: Path, document: dict[str, Any]) -> str | None:
+def _crs(path: Path, document: dict[str, Any]) -> str:
     """The reference system, which files may name since before the standard of 2016."""
     match document.get("crs"):
         case None:
-            return None
+            return DEGREES
         case {"properties": {"name": str(name)}} | str(name):
             return name
         case {"type": "EPSG", "properties": {"code": code}}:

@@ -9,7 +9,7 @@ from uflsc_pyomo.formats.headers import VAGUE, all_words
 from uflsc_pyomo.formats.table_files import candidate_files, is_workbook
 from uflsc_pyomo.formats.tables.cells.discovery import Candidate
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS
-from uflsc_pyomo.formats.tables.cells.workbook import Workbook
+from uflsc_pyomo.formats.tables.cells.layers import open_book
 from uflsc_pyomo.formats.vocabulary import (
     COLUMNS,
     LENGTHS,
@@ -96,7 +96,7 @@ def missed_sites(path: Path | None, unused: Iterable[Candidate], clients: object
 
 def _sites_beside(clients: Path) -> list[str]:
     """The sheets of its workbook, and the files of its folder, that are named like the sites."""
-    titles = {name: name for name in Workbook(clients).sheets} if is_workbook(clients) else {}
+    titles = {name: name for name in open_book(clients).sheets} if is_workbook(clients) else {}
     if len(titles) == 1:
         titles = {}
     with suppress(InputError):
