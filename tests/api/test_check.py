@@ -32,12 +32,35 @@ def checked(instance=None, **changes):
 def test_a_sound_result_is_verified():
     found = checked()
     assert (found.valid, found.bound_verified, found.price_bound) == (True, True, 192)
+    assert found.passed and found.proved == ("plan", "cost", "lower_bound", "optimal")
 
 
 @pytest.mark.parametrize("prices", [None, {"ann": 4, "bob": 3, "cy": 6}])
 def test_a_bound_beyond_the_prices_is_not_verified_and_no_fault(prices):
     found = checked(prices=prices)
     assert (found.valid, found.bound_verified) == (True, False)
+    assert not found.passed
+    assert (found.proved, found.unproved) == (("plan", "cost"), ("lower_bound", "optimal"))
+
+
+def test_only_what_is_claimed_has_to_be_proved():
+    weak = {"status": "feasible", "prices": {"ann": 4, "bob": 3, "cy": 6}, "gap": None}
+    assert checked(**weak, lower_bound=13).proved == ("plan", "cost", "lower_bound")
+    assert checked(**weak, lower_bound=13).passed and checked(**weak, lower_bound=None).passed
+    assert checked(**weak, lower_bound=14).unproved == ("lower_bound",)
+
+
+def test_a_plan_that_is_falsely_called_optimal_does_not_pass(tmp_path):
+    instance = uflsc.read(TINY)
+    poor = result_of(instance, uflsc.Plan.from_assignment(instance, [0] * 4)).to_dict()
+    assert poor["cost"]["total"] > 90
+    poor |= {"status": "optimal", "lower_bound": poor["cost"]["total"], "gap": 0}
+    (path := tmp_path / "poor.json").write_text(json.dumps(poor))
+    ran, found = command("check", TINY, path), command("check", TINY, path, "--json").json
+    assert ran.code == 0 and "passed" not in ran.out
+    assert ran.out.strip().endswith("refuted: the claimed bound holds; the plan is optimal.")
+    assert (found["valid"], found["passed"]) == (True, False)
+    assert found["unproved"] == ["lower_bound", "optimal"]
 
 
 @pytest.mark.parametrize(
@@ -111,6 +134,11 @@ def test_a_result_is_held_to_the_number_of_sites_and_the_unserved_cost():
     assert not free.bound_verified and "at least 3 sites" in free.warnings[0]
 
 
+def test_a_result_of_other_rules_does_not_pass_though_its_prices_prove_all():
+    found = checked(notes=[*tiny(max_sites=1).remarks])
+    assert "optimal" in found.proved and found.unproved == ("rules",) and not found.passed
+
+
 def test_an_unserved_cost_that_the_instance_lacks_is_a_false_claim():
     assert "unserved cost is 0" in checked(cost=SOUND["cost"] | {"unserved": 5}).faults[0]
 
@@ -125,7 +153,8 @@ def test_that_too_few_sites_reach_everyone_is_verified_refuted_or_left_open(monk
     assert "does not claim" in silent.notes[-1]
     monkeypatch.setattr(feasibility, "find_plan", lambda *_: feasibility.Verdict("unknown", ""))
     unsure = verdict(1)
-    assert "not verified" in unsure.warnings[0]
+    assert true.proved == unsure.unproved == ("infeasible",)
+    assert true.unproved == unsure.proved == silent.proved == silent.unproved == ()
     assert true.faults == true.warnings == silent.faults == unsure.faults == ()
     assert not any(found.valid for found in (true, false, silent, unsure))
 

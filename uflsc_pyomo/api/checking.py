@@ -23,11 +23,12 @@ from uflsc_pyomo.core import (
     WarningNote,
     relative_gap,
 )
+from uflsc_pyomo.core.check import Claim
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.core.prices import plan_bound
 from uflsc_pyomo.core.shares import LEFT_OUT
-from uflsc_pyomo.core.status import Status
+from uflsc_pyomo.core.status import Status, status_of
 from uflsc_pyomo.formats.adjusting import OVERRULED_CAPACITY
 from uflsc_pyomo.formats.results.geojson import plan_of_geojson
 from uflsc_pyomo.formats.results.json import is_json, parse_json, read_result
@@ -44,8 +45,13 @@ _SEARCH_SECONDS = 10.0  # to verify that the sites cannot reach, or cannot hold,
 _CAPACITIES = "No site serves more than its capacity."
 _RULE = re.compile(
     rf"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden|^{_CAPACITIES}"
-    r"|^Trips are in \w+ by road"
+    r"|^Trips are in \w+ by road| the candidates are [\d,]+ of the clients' "
 )
+_BEYOND_PRICES = (
+    "The result claims more than its prices prove. Branching can prove more, but its steps are not "
+    "stored, so the claim may be true or false. To test it, run solve."
+)
+_NO_PRICES = "The result has no prices, so there is nothing to prove its bound with."
 _ADD_TODAYS_SITES = (
     "\nThe candidates were chosen from the clients' places, and may lack today's sites. Write "
     "them out with `uflsc convert` and the same input flags, and add today's to the table of sites."
@@ -65,7 +71,8 @@ def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None
         config: Settings, of which those for reading tables apply.
 
     Returns:
-        The verdict. An invalid plan or a false claim is among its `faults`, and is no error.
+        The verdict. An invalid plan or a false claim is among its `faults`, and is no error. A
+        claim that could be neither proved nor refuted is among its `unproved`.
 
     Raises:
         InputError: The file cannot be read, or holds neither a result nor a plan.
@@ -85,10 +92,18 @@ def _check_source(instance: Instance, source: PlanSource, config: Config) -> Che
                 (_plan(instance, result), []) if result else _bare_plan(instance, source, config)
             )
             cost, plan = _cost(instance, _serving_all(instance, given), result, config), given
-            found = _check_claims(instance, result, cost) if result else Check(cost=cost)
+            found = Check(cost=cost, proved=("plan", "cost"))
+            found = _check_claims(instance, result, cost) if result else found
         except PlanError as error:
             found = Check(faults=tuple(str(error).splitlines()))
-    notes = [*instance.warnings, *_other_rules(instance, result or {}), *notes, *found.notes]
+    if rules := _other_rules(instance, result or {}):
+        found = replace(found, unproved=(*found.unproved, "rules"))
+        overruled = (
+            f"The result was made under other rules than hold here: {' '.join(rules)} "
+            "To check it against those, give check the same flags as solve had."
+        )
+        notes.insert(0, WarningNote(overruled))
+    notes = [*instance.warnings, *notes, *found.notes]
     return replace(found, notes=notes_for(instance, plan, notes))
 
 
@@ -176,30 +191,36 @@ def _notes(result: Mapping[str, Any]) -> list[str]:
     return [*map(str, notes)] if isinstance(notes, list) else []
 
 
-def _other_rules(instance: Instance, result: Mapping[str, Any]) -> Iterator[str]:
+def _other_rules(instance: Instance, result: Mapping[str, Any]) -> list[str]:
     """Its bound and its status would then be claims about another problem."""
     capacities_differ = instance.capacity is not None and len(np.unique(instance.capacity)) > 1
-    if rules := [
+    return [
         f'"{note}"'
         for note in _notes(result)
         if (_RULE.search(note) and note not in instance.remarks)
         or (capacities_differ and note.startswith(OVERRULED_CAPACITY))
-    ]:
-        yield WarningNote(
-            f"The result was made under other rules than hold here: {' '.join(rules)} "
-            "Give check the same flags as solve had."
-        )
+    ]
 
 
 def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> Check:
     bound = _number(result.get("lower_bound"))
     faults = [*_cost_faults(result.get("cost"), cost), *_bound_faults(result, bound, cost.total)]
     try:
-        proved = _proved(instance, result.get("prices"))
+        by_prices = _price_bound(instance, result.get("prices"))
     except InputError as error:
-        proved = None
+        by_prices = None
         faults.append(str(error))
-    return Check(faults=tuple(faults), cost=cost, claimed_bound=bound, price_bound=proved)
+    found = Check(faults=tuple(faults), cost=cost, claimed_bound=bound, price_bound=by_prices)
+    holds: dict[Claim, bool] = {"plan": True, "cost": True}
+    if bound is not None:
+        holds["lower_bound"] = found.bound_verified
+    if result.get("status") == "optimal":
+        holds["optimal"] = status_of(cost.total, max(by_prices or 0.0, 0.0)) == "optimal"
+    proved = tuple(claim for claim in holds if holds[claim])
+    unproved = tuple(claim for claim in holds if not holds[claim])
+    why = _BEYOND_PRICES if by_prices is not None else _NO_PRICES
+    notes = (why,) if unproved and not faults else ()
+    return replace(found, proved=proved, unproved=unproved, notes=notes)
 
 
 def _without_plan(instance: Instance, status: Any, config: Config) -> Check:
@@ -222,9 +243,9 @@ def _without_plan(instance: Instance, status: Any, config: Config) -> Check:
                 "The claim that no plan exists is not verified: a short search could neither "
                 "prove it nor find a plan. To search for longer, run solve with a --time-limit."
             )
-            return Check(notes=(WarningNote(doubt),))
+            return Check(unproved=("infeasible",), notes=(doubt,))
         why = verdict.note
-    return Check(notes=(f"The instance is infeasible, as claimed. {why}",))
+    return Check(proved=("infeasible",), notes=(f"The instance is infeasible, as claimed. {why}",))
 
 
 def _plan(instance: Instance, result: Mapping[str, Any]) -> Plan:
@@ -286,7 +307,7 @@ def _bound_faults(result: Mapping[str, Any], bound: float | None, total: float) 
             yield f"The gap is {gap:.6g}, but the result says {result['gap']!r}."
 
 
-def _proved(instance: Instance, prices: Any) -> float | None:
+def _price_bound(instance: Instance, prices: Any) -> float | None:
     if prices is None:
         return None
     if not isinstance(prices, Mapping):

@@ -1,11 +1,13 @@
 """What checking a result against its instance found."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
 
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Cost
 from uflsc_pyomo.core.status import OPTIMAL_GAP, relative_gap
+
+Claim = Literal["plan", "cost", "lower_bound", "optimal", "infeasible", "rules"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,19 +19,31 @@ class Check(Noted):
         cost: The recomputed cost; None if there is no valid plan.
         claimed_bound: The lower bound that the result states.
         price_bound: The lower bound that the result's prices prove.
-        notes: What was assumed in reading the plan, after the instance's warnings.
+        proved: What was verified: that the "plan" keeps to the rules, its "cost", the claimed
+            "lower_bound", that the plan is "optimal", or that the instance is "infeasible".
+        unproved: What the result claims, and was shown neither to be true nor to be false. The
+            words are the same, and "rules" stands for rules of the result that do not hold here.
+        notes: The instance's warnings, what was assumed in reading the plan, and why a claim is
+            not proved.
     """
 
     faults: tuple[str, ...] = ()
     cost: Cost | None = None
     claimed_bound: float | None = None
     price_bound: float | None = None
+    proved: tuple[Claim, ...] = ()
+    unproved: tuple[Claim, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property
     def valid(self) -> bool:
         """There is a valid plan, and nothing that the result says of it is shown to be false."""
         return self.cost is not None and not self.faults
+
+    @property
+    def passed(self) -> bool:
+        """There is a valid plan, and each claim about it is proved."""
+        return self.valid and not self.unproved
 
     @property
     def bound_verified(self) -> bool:
@@ -40,6 +54,7 @@ class Check(Noted):
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data that goes by name: what the JSON file holds."""
-        verdicts = {"valid": self.valid, "bound_verified": self.bound_verified}
-        lists = {name: list(getattr(self, name)) for name in ("faults", "warnings", "notes")}
+        verdicts = {name: getattr(self, name) for name in ("valid", "passed", "bound_verified")}
+        listed = ("faults", "proved", "unproved", "warnings", "notes")
+        lists = {name: list(getattr(self, name)) for name in listed}
         return {"format": "uflsc-check", "version": 1, **verdicts, **asdict(self), **lists}

@@ -28,6 +28,14 @@ from uflsc_pyomo.runtime.clock import counted_seconds
 from uflsc_pyomo.solvers import SolverInfo
 
 _MOST_ROWS, _MOST_NAMES = 25, 4  # to fit a screen, and a line
+_CLAIMS = {
+    "plan": "the plan is valid",
+    "cost": "its cost is as above",
+    "lower_bound": "the claimed bound holds",
+    "optimal": "the plan is optimal",
+    "infeasible": "no plan exists",
+    "rules": "the result holds under its own rules",
+}
 _MOST_CLIENTS = 10  # that are split, or left out
 
 
@@ -95,15 +103,16 @@ def show_check(instance: Instance, check: Check) -> None:
             say(f"Lower bound claimed: {amount(check.claimed_bound, total)} ({verified})")
         if check.price_bound is not None:
             say(f"The prices prove:    {amount(check.price_bound, total)}")
-        elif check.claimed_bound is not None:
-            say("The result has no prices, so there is nothing to prove its bound with.")
-        unexplained = check.price_bound is not None and not (check.bound_verified or check.warnings)
-        if check.valid and unexplained:
-            say("That is no fault: branching proves more than prices can.")
     say(*plain_notes((*instance.notes, *check.notes)), *check.faults)
     if check.faults:
         say("The check failed.", style="bold red")
-    elif check.valid:
+        return
+    if check.proved:
+        say(f"Proved: {'; '.join(_CLAIMS[claim] for claim in check.proved)}.")
+    if check.unproved:
+        claims = "; ".join(_CLAIMS[claim] for claim in check.unproved)
+        say(f"Neither proved nor refuted: {claims}.", style="bold yellow")
+    elif check.passed:
         say("The check passed.", style="bold green")
 
 
