@@ -45,7 +45,8 @@ def start(*arguments, **how):
 
 
 @posix_only
-def test_ctrl_c_leaves_the_best_plan_and_nothing_else(solver, endless, tmp_path):
+def test_a_signal_leaves_the_best_plan_and_nothing_else(solver, endless, tmp_path):
+    sent = {"glpk": signal.SIGTERM, "scip": signal.SIGHUP}.get(solver, signal.SIGINT)
     (scratch := tmp_path / "scratch").mkdir()
     with start(
         *("solve", endless, "--solver", solver, "--time-limit", "inf", "--verbose"),
@@ -57,9 +58,9 @@ def test_ctrl_c_leaves_the_best_plan_and_nothing_else(solver, endless, tmp_path)
     ) as process:
         assert any(SAYS[solver] in line for line in process.stderr)  # its own log, as it runs
         children = psutil.Process(process.pid).children(recursive=True)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(sent)
         out, err = process.communicate(timeout=60)
-    assert (process.returncode, "Traceback" in err) == (130, False)
+    assert (process.returncode, "Traceback" in err) == (128 + sent, False)
     assert "Interrupted" in out
     result = json.loads((tmp_path / "plan.json").read_text())
     assert (result["status"], result["stopped_by"]) == ("feasible", "interrupt")

@@ -10,6 +10,9 @@ from uflsc_pyomo.cli import quick_exit
 from uflsc_pyomo.cli.commands import app
 from uflsc_pyomo.cli.output import BAD_INPUT, INTERRUPTED, print_error
 from uflsc_pyomo.runtime import UflscError
+from uflsc_pyomo.runtime.clock import termination_caught
+
+_BY_SIGNAL = 128  # plus its number, as a shell reports it
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,6 +22,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a letter of some name
             stream.reconfigure(errors="backslashreplace")
+    terminals = [number for number in (1, 2) if os.isatty(number)]
+    with termination_caught(on_hangup=lambda: _discard(*terminals)) as received:
+        code = _run(argv)
+    return _BY_SIGNAL + received[0] if received else code
+
+
+def _discard(*descriptors: int) -> None:
+    """What is written to these goes nowhere from now on, and cannot fail."""
+    for descriptor in descriptors:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
+def _run(argv: Sequence[str] | None) -> int:
     try:
         app(None if argv is None else list(argv), prog_name="uflsc")
     except SystemExit as leaving:
@@ -34,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         if error.errno not in (errno.EPIPE, errno.ENOSPC):  # as after `| head`, or on a full disk
             raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout.fileno())
         if error.errno == errno.ENOSPC:
             print_error("The disk is full, so the output is incomplete.")
             return BAD_INPUT

@@ -80,9 +80,14 @@ class Interrupt:
         ours = _is_ours(signal.SIGINT, signal.default_int_handler)
         if ours:
             signal.signal(signal.SIGINT, self._handle)
+        in_main = threading.current_thread() is threading.main_thread()
+        if in_main:
+            _catching.append(self)
         try:
             yield
         finally:
+            if in_main:
+                _catching.pop()
             if ours:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -126,6 +131,39 @@ class Interrupt:
         again, self.pressed = self.pressed, True
         if again or self.raising:
             raise KeyboardInterrupt
+
+
+_catching: list[Interrupt] = []  # those within `caught` in the main thread, the outermost first
+
+
+@contextmanager
+def termination_caught(on_hangup: Callable[[], None]) -> Iterator[list[int]]:
+    """Lets SIGTERM and SIGHUP act as Ctrl-C does. Gives a list that gets the signal, if one comes.
+
+    This is for the command. A program that calls us expects these signals to end it.
+    """
+    received: list[int] = []
+
+    def handle(number: int, _: object) -> None:
+        if number != signal.SIGTERM:
+            on_hangup()
+        if received:  # `timeout` and a closing terminal send theirs twice
+            return
+        received.append(number)
+        if _catching:
+            _catching[0].pressed = True
+        if not _catching or _catching[0].raising:
+            raise KeyboardInterrupt
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    ours = [number for number in numbers if _is_ours(number, signal.SIG_DFL)]
+    for number in ours:
+        signal.signal(number, handle)
+    try:
+        yield received
+    finally:
+        for number in ours:
+            signal.signal(number, signal.SIG_DFL)
 
 
 @dataclass

@@ -37,7 +37,7 @@ def test_a_plug_in_that_dies_is_a_row_and_one_that_prints_leaves_the_json_clean(
 
 @posix_only
 @pytest.mark.parametrize(
-    ("jobs", "sent", "code"), [(1, "SIGINT", 130), (1, "SIGKILL", -9), (2, "SIGINT", 130)]
+    ("jobs", "sent", "code"), [(1, "SIGINT", 130), (1, "SIGKILL", -9), (2, "SIGTERM", 143)]
 )
 def test_a_stop_keeps_the_finished_runs_and_leaves_nothing_behind(jobs, sent, code):
     with held("--jobs", jobs) as command:
