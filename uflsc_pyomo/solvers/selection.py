@@ -82,7 +82,9 @@ def find_program(program: str) -> str | None:
         Path(sys.prefix, "Library", "bin"),
         sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user")),
     )
-    return next(filter(None, (shutil.which(program, path=folder) for folder in folders)), None)
+    found = filter(None, (shutil.which(program, path=folder) for folder in folders))
+    # Windows looks in the working folder first, where the data may have brought such a program.
+    return next((each for each in found if Path(each).parent != Path()), None)
 
 
 def _installed(solver: CatalogEntry, name: str) -> bool:
