@@ -43,6 +43,12 @@ def pytest_configure(config):
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _own_cache(tmp_path_factory):
+    """The receipts for written files stay out of the user's cache."""
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
 def _start_compiler(config, kernels):
     code = f"import gc; gc.disable(); from uflsc_pyomo.search.jit.warm_up import *; {kernels}()"
     _compilers.append(compiler := subprocess.Popen([sys.executable, "-c", code]))

@@ -103,7 +103,8 @@ def test_closing_a_site_adds_what_the_plan_without_it_costs_more():
 
 def test_with_no_plan_an_earlier_file_is_kept(tmp_path):
     (tmp_path / "plan.csv").write_text("mine")
-    ran = command("solve", TINY, "--max-distance", 1, "--out", "plan.csv", "--out", "plan.json")
+    files = ("--out", "plan.csv", "--out", "plan.json", "--overwrite")
+    ran = command("solve", TINY, "--max-distance", 1, *files)
     assert (ran.code, (tmp_path / "plan.csv").read_text()) == (1, "mine")
     assert "not written" in ran.err
     assert json.loads((tmp_path / "plan.json").read_text())["status"] == "infeasible"
@@ -138,7 +139,7 @@ def test_a_file_that_the_input_loads_is_never_overwritten(name, tmp_path):
         line for line in TINY.read_text().splitlines() if not line.startswith(("set F", "param f"))
     ]
     (tmp_path / "loads.dat").write_text("\n".join([*kept, "load f.csv : F=[F] f ;"]))
-    assert "never overwritten" in refusal(name, "loads.dat", "--out", "f.csv")
+    assert "never overwritten" in refusal(name, "loads.dat", "--out", "f.csv", "--overwrite")
     assert (tmp_path / "f.csv").read_text() == table
 
 

@@ -243,7 +243,10 @@ def test_nothing_runs_in_a_spreadsheet(tmp_path):
     rows = csv.reader((tmp_path / "sites.csv").read_text("utf-8").splitlines()[1:])
     assert [row[0] for row in rows] == ["'=1+1", "'+a", "'-a", "'@a", "''a", *names[5:]]
     with CalamineWorkbook.from_path(tmp_path / "out.xlsx") as book:
-        assert [row[0] for row in book.get_sheet_by_name("sites").to_python()[1:]] == names
+        assert [
+            row[0]
+            for row in book.get_sheet_by_name("sites", load_merged_cells=False).to_python()[1:]
+        ] == names
     with zipfile.ZipFile(tmp_path / "out.xlsx") as parts:
         assert b"<hyperlink" not in parts.read("xl/worksheets/sheet1.xml")
 

@@ -109,12 +109,14 @@ def read(
         InputError: The input or a keyword is wrong. The message names the place and the remedy.
     """
     given = locals()
-    options = load_config(config).with_input(**{key: given[key] for key in INPUT_KEYS}).input
-    return formats.read_instance(path, data, options)
+    settings = load_config(config).with_input(**{key: given[key] for key in INPUT_KEYS})
+    return settings.named_in(formats.read_instance(path, data, settings.input))
 
 
 def write(what: Instance | Answer, path: FileName) -> tuple[str, ...]:
     """Write an instance or an answer in the format that the path's ending names.
+
+    Unlike the command, it replaces any file of that name, unless the instance was read from it.
 
     Args:
         what: An instance, a result, a relaxation, a comparison or a sweep.
@@ -130,7 +132,7 @@ def write(what: Instance | Answer, path: FileName) -> tuple[str, ...]:
             instance was read from.
     """
     if not isinstance(what, Answer):
-        return formats.write_instance(checked_instance(what), path)
+        return formats.write_instance(checked_instance(what), path, overwrite=True)
     entries = what.instances if isinstance(what, Comparison) else ()
     parts = [part for entry in entries for part in (entry.exact, *entry.rounded) if part]
     answers = parts if isinstance(what, Comparison) else [what]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from uflsc_pyomo.core import Comparison, Instance, Relaxation, Result
 from uflsc_pyomo.core.sweep import Sweep
+from uflsc_pyomo.formats.own_files import note_written
 from uflsc_pyomo.formats.results.geojson import write_geojson
 from uflsc_pyomo.formats.results.json import as_json
 from uflsc_pyomo.formats.results.sweep import write_sweep_table
@@ -38,8 +39,20 @@ def check_format(path: Path, kind: type, instance: Instance | None = None) -> No
 
 def save(answer: Answer, path: Path) -> tuple[str, ...]:
     """Returns a sentence for anything that the user should know about the file."""
-    check_format(path, type(answer), answer.instance if isinstance(answer, Result) else None)
+    instance = answer.instance if isinstance(answer, Result) else None
+    check_format(path, type(answer), instance)
     ending = path.suffix.lower()
+    if isinstance(answer, Result) and answer.plan is None and ending in _PLAN_WRITERS:
+        return (f"{path} was not written, since there is no plan.",)
+    _write(answer, path, ending)
+    note_written(path)
+    places = instance.coordinates if instance else None
+    if ending == ".geojson" and places and not places.geographic:
+        return (f"{path} has x and y as given: tell your GIS their coordinate system.",)
+    return ()
+
+
+def _write(answer: Answer, path: Path, ending: str) -> None:
     if ending == ".json":
         write_text(path, as_json(answer.to_dict()))
     elif ending in PAGE_ENDINGS:
@@ -51,11 +64,5 @@ def save(answer: Answer, path: Path) -> tuple[str, ...]:
         write_runs_csv(answer, path)
     elif isinstance(answer, Sweep):
         write_sweep_table(answer, path)
-    elif isinstance(answer, Result):
-        if answer.plan is None:
-            return (f"{path} was not written, since there is no plan.",)
+    elif isinstance(answer, Result) and answer.plan:
         _PLAN_WRITERS[ending](answer, answer.plan, path)
-        places = answer.instance.coordinates
-        if ending == ".geojson" and places and not places.geographic:
-            return (f"{path} has x and y as given: tell your GIS their coordinate system.",)
-    return ()

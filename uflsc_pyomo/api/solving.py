@@ -86,7 +86,7 @@ def run_solve(
         else:
             relaxation = stages.relax(instance, config, clock.part(_LP_SHARE))
             result = stages.rounded(relaxation, rounding, config, clock)[-1]
-        return with_baseline(result, baseline)
+        return config.named_in(with_baseline(result, baseline))
 
 
 @other_keywords(Config().with_flags)
@@ -127,7 +127,7 @@ def relax(
 
 def run_relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     with clock.interrupt.caught():
-        return stages.relax(instance, config, clock)
+        return config.named_in(stages.relax(instance, config, clock))
 
 
 def abstract_model(relaxed: bool = False, *, mutable: bool = False, rules: bool = False) -> Any:
@@ -197,4 +197,4 @@ def solve_model(
     """
     with running(locals()) as (settings, clock):
         chosen = choose_solver(settings.exact_solver, settings, own_model=True)
-        return solve_own_model(model, chosen, settings, clock)
+        return settings.named_in(solve_own_model(model, chosen, settings, clock))

@@ -18,12 +18,13 @@ from uflsc_pyomo.core import Check, Comparison, Instance, Relaxation, Result, pl
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.experiments.generators import FAMILIES
 from uflsc_pyomo.formats import input_files, write_instance
+from uflsc_pyomo.formats.converting import check_instance_target
 from uflsc_pyomo.formats.results.json import as_json
 from uflsc_pyomo.report import terminal
 from uflsc_pyomo.report.sweep_wording import causes, ending
 from uflsc_pyomo.report.terminal_sweep import show_sweep
 from uflsc_pyomo.report.wording import printable
-from uflsc_pyomo.runtime import InputError, InputOptions
+from uflsc_pyomo.runtime import InputOptions
 from uflsc_pyomo.solvers import list_solvers
 
 _FAMILIES = "\n\n".join(f"{name}: {what}" for name, what in FAMILIES.items())
@@ -119,7 +120,7 @@ def compare(
     axes = {name: given.pop(name) for name in AXES}
     quick_exit.cancel_unless_built_in(*axes["rounding"] or ())
     jobs, scheduler = given.pop("jobs"), given.pop("scheduler")
-    call = Invocation(Comparison, inputs, given)
+    call = Invocation(Comparison, inputs, given, **axes)
     table = next((path for path in call.output.files if path.suffix.lower() == ".csv"), None)
     sources = loaders_for(inputs, call.read)
     with call.output.working(), call.clock.interrupt.caught():
@@ -149,13 +150,14 @@ def check(
     with call.output.working():
         instance = call.read(path)
     found = api.check(instance, result, config=call.config)
-    call.output.finish(
-        found, lambda: terminal.show_check(instance, found), ANSWERED if found.valid else NO_PLAN
-    )
+    code = ANSWERED if found.valid else NO_PLAN
+    # On a terminal, the instance's notes name the settings file.
+    named = call.config.named_in(found)
+    call.output.finish(named, lambda: terminal.show_check(instance, found), code)
 
 
 @app.command()
-@flags.taking(flags.QUIET, flags.INPUT)
+@flags.taking(flags.OVERWRITE, flags.QUIET, flags.INPUT)
 def convert(
     paths: Annotated[
         list[Path], flags.paths("INPUT OUTPUT", "OUTPUT is a .dat or .xlsx file, or a folder.")
@@ -165,25 +167,29 @@ def convert(
     """Write an instance in another format."""
     path, target = input_and("OUTPUT", paths)
     call = Invocation(Instance, [path], given)
+    check_instance_target(target, call.files, call.output.overwrite)
     with call.output.working():
         instance = call.read(path)
-    terminal.show_written(instance, target, write_instance(instance, target, keep=call.files))
+    notes = write_instance(instance, target, keep=call.files, overwrite=call.output.overwrite)
+    terminal.show_written(instance, target, notes)
 
 
 @app.command()
-@flags.taking(flags.FAMILY)
+@flags.taking(flags.FAMILY, flags.OVERWRITE)
 def generate(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=_FAMILIES, show_default=False)],
     **given: Any,
 ) -> None:
     """Make an instance from a seed: the same one on every machine."""
-    base, target = given.pop("base"), given.pop("out")
+    base, target, overwrite = given.pop("base"), given.pop("out"), bool(given.pop("overwrite"))
+    keep = input_files(base, (), InputOptions()) if base else []
+    if target:
+        check_instance_target(target, keep, overwrite)
     sizes = {name: value for name, value in given.items() if value is not None}
     instance = uflsc_pyomo.generate(family, base=base and api.read(base), **sizes)
-    if target is None and (target := Path(f"{instance.name}.dat")).exists():
-        raise InputError(f"{target} is there already. To replace it, name it with --out.")
-    keep = input_files(base, (), InputOptions()) if base else ()
-    terminal.show_written(instance, target, write_instance(instance, target, keep=keep))
+    target = target or Path(f"{instance.name}.dat")
+    notes = write_instance(instance, target, keep=keep, overwrite=overwrite)
+    terminal.show_written(instance, target, notes)
 
 
 @app.command()

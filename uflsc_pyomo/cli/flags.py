@@ -159,8 +159,12 @@ JSON = _group("Output", ("--json", bool, None, "Print JSON, and nothing else."))
 QUIET = _group("Output", ("--quiet", bool, None, "Show no progress."))
 PROGRESS = QUIET | _group("Output", ("--verbose", bool, None, "Show the solver's own log."))
 REPORT = _group("Output", ("--report", Path, "FILE", "Write a web page that works offline."))
+OVERWRITE = _group(
+    "Output", ("--overwrite", bool, None, "Replace a file even if it is not a result of uflsc.")
+)
 BASELINE = _group("Output", ("--baseline", Path, "FILE", "Today's plan, to show what changes."))
 
 
 def out(endings: str) -> Group:
-    return _group("Output", ("--out", list[Path], "FILE", f"Write {endings}. May be repeated."))
+    row = "--out", list[Path], "FILE", f"Write {endings}. May be repeated."
+    return _group("Output", row) | OVERWRITE

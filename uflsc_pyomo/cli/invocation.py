@@ -9,6 +9,7 @@ from typing import Any
 from uflsc_pyomo.api import read
 from uflsc_pyomo.cli import quick_exit
 from uflsc_pyomo.cli.flags import ROUNDING
+from uflsc_pyomo.cli.found_settings import FOUND, refuse_unasked
 from uflsc_pyomo.cli.output import Output
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats import input_files
@@ -18,21 +19,24 @@ from uflsc_pyomo.runtime.config import load_config
 from uflsc_pyomo.runtime.input_options import INPUT_KEYS
 from uflsc_pyomo.runtime.vary import Vary
 
-_DEFAULT_CONFIG = Path("uflsc.toml")
-_OUTPUT_KEYS = ("json", "out", "report", "quiet", "verbose")
+_OUTPUT_KEYS = ("json", "out", "report", "quiet", "verbose", "overwrite")
 
 
 class Invocation:
     """The config, the clock, the input files and the output of one command."""
 
-    def __init__(self, kind: type, paths: Sequence[Path | None], given: dict[str, Any]) -> None:
-        """`kind` is the class of the answer."""
+    def __init__(
+        self, kind: type, paths: Sequence[Path | None], given: dict[str, Any], **axes: Any
+    ) -> None:
+        """`kind` is the class of the answer. `axes` are flags that the command applies itself."""
         flags = {name: value for name, value in given.items() if value not in (None, [])}
         self.data, self.baseline = flags.pop("data", []), flags.pop("baseline", None)
-        file = flags.pop("config", _DEFAULT_CONFIG if _DEFAULT_CONFIG.exists() else None)
+        file = flags.pop("config", FOUND if FOUND.exists() else None)
         outputs = {name: flags.pop(name) for name in _OUTPUT_KEYS if name in flags}
         inputs = {name: flags.pop(name) for name in INPUT_KEYS if name in flags}
         self.config = load_config(file, **flags).with_input(**inputs)
+        if given["config"] is None and file:
+            refuse_unasked(self.config, given | axes)
         quick_exit.cancel_unless_built_in(self.config.rounding)
         self.files = [path for path in (file, self.baseline) if path]
         for path in paths:
@@ -46,6 +50,7 @@ class Invocation:
             )
         for target, folder in product(self.output.files, filter(None, paths)):
             refuse_as_table(target, folder)
+        self.output.spare_users_files()
 
     def read(self, path: Path | None) -> Instance:
         with self.clock.stage("reading"):

@@ -1,8 +1,10 @@
 """Where an answer goes, and the exit code that goes with it."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from itertools import count
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -11,10 +13,10 @@ import typer
 from uflsc_pyomo.api.saving import PAGE_ENDINGS, check_format, save
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats.results.json import as_json
-from uflsc_pyomo.formats.writing import check_target
+from uflsc_pyomo.formats.writing import ask_to_overwrite, check_target, is_replaceable
 from uflsc_pyomo.report import live
 from uflsc_pyomo.report.wording import marked, printable
-from uflsc_pyomo.runtime import Clock, InputError
+from uflsc_pyomo.runtime import Clock, InputError, asking
 
 ANSWERED, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -36,8 +38,9 @@ class Output:
         report: Path | None = None,
         quiet: bool = False,
         verbose: bool = False,
+        overwrite: bool = False,
     ) -> None:
-        self.kind, self.clock = kind, clock
+        self.kind, self.clock, self.overwrite = kind, clock, overwrite
         self.json, self.quiet, self.verbose = json, quiet, verbose
         self.files = [*out, report] if report else list(out)
         if quiet and verbose:
@@ -47,6 +50,14 @@ class Output:
             if path is report and path.suffix.lower() not in PAGE_ENDINGS:
                 raise InputError(f"{path}: a report is a web page. End its name in .html.")
             check_format(path, kind)
+
+    def spare_users_files(self) -> None:
+        with asking():
+            for path in filter(self._is_users, self.files):
+                ask_to_overwrite(path)
+
+    def _is_users(self, path: Path) -> bool:
+        return not (self.overwrite or is_replaceable(path))
 
     def check_against(self, instance: Instance) -> None:
         """Refuse a file that cannot hold an answer for this instance, or that it came from."""
@@ -83,6 +94,10 @@ class Output:
 
     def _save(self, answer: Any, path: Path) -> bool:
         try:
+            if self._is_users(path):
+                names = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+                save(answer, other := next(name for name in names if not os.path.lexists(name)))
+                raise InputError(f"{path} was changed during the run, and is kept. See {other}.")
             notes = save(answer, path)
         except InputError as error:
             print_error(str(error))

@@ -1,16 +1,20 @@
 """Writes an instance in the format that a path's ending names."""
 
+import filecmp
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from uflsc_pyomo.core import Instance, Names, WarningNote
 from uflsc_pyomo.core.fields import fields_beyond
-from uflsc_pyomo.formats.writing import check_target
-from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.formats.own_files import is_as_written, note_written
+from uflsc_pyomo.formats.table_files import files_in
+from uflsc_pyomo.formats.writing import ask_to_overwrite, check_target, is_replaceable
+from uflsc_pyomo.runtime import InputError, asking
 from uflsc_pyomo.runtime.input_options import FileName
 
 # Control characters but tab and line feed, and what is no character at all.
@@ -18,28 +22,65 @@ _NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _NAMES_SHOWN = 5
 
 
-def write_instance(
-    instance: Instance, path: FileName, *, keep: Iterable[FileName] = ()
-) -> tuple[str, ...]:
-    """Write a `.dat` file, an `.xlsx` workbook, or with no ending a folder of CSV files.
-
-    Returns a sentence for each thing that the format could not hold. The files in `keep` are
-    never overwritten.
-    """
-    from uflsc_pyomo.formats.dat import writer as dat
-    from uflsc_pyomo.formats.tables import writer as tables
-
-    target = Path(path)
-    inputs = [Path(each) for each in ([keep] if isinstance(keep, str | os.PathLike) else keep)]
-    inputs += instance.sources
-    ending = "" if os.path.isdir(target) else target.suffix.lower()  # noqa: PTH112 (never raises)
-    if ending not in ("", ".dat", ".xlsx"):
+def check_instance_target(target: Path, inputs: Sequence[Path], overwrite: bool) -> None:
+    """Refuse, before any long work, a place where an instance cannot or must not be written."""
+    if (ending := _ending(target)) not in ("", ".dat", ".xlsx"):
         raise InputError(
             f"{target}: an instance is not written as {ending}. End the name in .dat or .xlsx, "
             "or give it no ending for a folder of CSV files."
         )
-    if not os.path.isdir(target):  # noqa: PTH112
-        check_target(target, inputs)
+    if not ending and os.path.isfile(target):  # noqa: PTH113 (never raises)
+        raise InputError(f"{target}: this is a file, and not a folder. Choose another name.")
+    with asking():
+        for file in _files_of(target):
+            check_target(file, inputs)
+            # One that is as we wrote it may turn out to be written the same again.
+            if not (overwrite or is_replaceable(file) or is_as_written(file)):
+                ask_to_overwrite(file)
+
+
+def write_instance(
+    instance: Instance, path: FileName, *, keep: Iterable[Path] = (), overwrite: bool = False
+) -> tuple[str, ...]:
+    """Write a `.dat` file, an `.xlsx` workbook, or with no ending a folder of CSV files.
+
+    Returns a sentence for each thing that the format holds in another way. The files in `keep` are
+    never overwritten. An instance is the user's data, so replacing one takes `overwrite`.
+    """
+    target, inputs = Path(path), [*keep, *instance.sources]
+    check_instance_target(target, inputs, overwrite)
+    if not overwrite and (kept := [at for at in _files_of(target) if not is_replaceable(at)]):
+        _ask_unless_same(instance, target, kept)
+    notes = _write(instance, target, inputs)
+    for file in _files_of(target):
+        note_written(file)
+    return notes
+
+
+def _ending(target: Path) -> str:
+    return "" if os.path.isdir(target) else target.suffix.lower()  # noqa: PTH112 (never raises)
+
+
+def _files_of(target: Path) -> list[Path]:
+    return files_in(target) if os.path.isdir(target) else [target]  # noqa: PTH112
+
+
+def _ask_unless_same(instance: Instance, target: Path, files: list[Path]) -> None:
+    """So that a script can be run again, where that changes nothing."""
+    with TemporaryDirectory() as scratch, asking():
+        trial = Path(scratch, f"instance{_ending(target)}")
+        _write(instance, trial, [])
+        for file in files:
+            new = trial / file.name if trial.is_dir() else trial
+            if new.exists() and not filecmp.cmp(file, new, shallow=False):
+                ask_to_overwrite(file)
+
+
+def _write(instance: Instance, target: Path, inputs: list[Path]) -> tuple[str, ...]:
+    from uflsc_pyomo.formats.dat import writer as dat
+    from uflsc_pyomo.formats.tables import writer as tables
+
+    ending = _ending(target)
     instance, notes = _renamed(instance, _as_text if ending == ".dat" else _as_cell)
     if ending != ".dat":
         instance, more = _without_summaries(instance)

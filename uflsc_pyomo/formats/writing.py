@@ -7,7 +7,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from uflsc_pyomo.formats.own_files import has_form_of_result, is_as_written
 from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.runtime.questions import answer, ask
 
 _GUARDED_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -40,6 +42,23 @@ def check_target(path: Path, inputs: Iterable[Path]) -> None:
         probe.unlink()
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def is_replaceable(path: Path) -> bool:
+    """Whether nothing of the user's is there: no file, an empty one, or our result unchanged."""
+    if not path.is_file() or not path.stat().st_size:
+        return True
+    return has_form_of_result(path) and is_as_written(path) is not False
+
+
+def ask_to_overwrite(path: Path) -> None:
+    changed = is_as_written(path) is False
+    why = "was changed after uflsc wrote it" if changed else "is not a result of uflsc"
+    ask(
+        f"{path}: this file is there already, and {why}.",
+        answer("To replace it", "--overwrite"),
+        answer("To keep it, choose another name"),
+    )
 
 
 def require_space(path: Path, needed: float) -> None:

@@ -9,6 +9,7 @@ from uflsc_pyomo.core.fields import rules_beyond
 from uflsc_pyomo.core.methods import BASIC_RULES
 from uflsc_pyomo.report.wording import amount
 from uflsc_pyomo.runtime import counted
+from uflsc_pyomo.runtime.config import SettingsNote
 
 
 def rule_headers(instance: Instance) -> tuple[str, ...]:
@@ -26,6 +27,12 @@ def rule_cells(instance: Instance, result: Result | None) -> tuple[str, ...]:
         paid = amount(result.cost.unserved, result.cost.total)
         cells = f"{opened:,}", f"{left_out or 0:,}", paid
     return cells[: len(rule_headers(instance))]
+
+
+def settings_remarks(entries: Iterable[ComparisonEntry]) -> list[str]:
+    results = (result for entry in entries for result in (entry.exact, *entry.rounded) if result)
+    notes = (note for result in results for note in result.notes)
+    return list(dict.fromkeys(note for note in notes if isinstance(note, SettingsNote)))
 
 
 def repair_remarks(entries: Iterable[ComparisonEntry]) -> list[str]:

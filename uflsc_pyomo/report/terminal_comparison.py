@@ -10,6 +10,7 @@ from uflsc_pyomo.report.comparison_wording import (
     repair_remarks,
     rule_cells,
     rule_headers,
+    settings_remarks,
 )
 from uflsc_pyomo.report.printing import heading, say, table, warn
 from uflsc_pyomo.report.wording import above, amount, verdict
@@ -25,6 +26,7 @@ def show_comparison(comparison: Comparison) -> None:
     entries = [entry for entry in comparison.instances if entry.exact or entry.rounded]
     if len(entries) > _MOST_TABLES:
         warn(comparison.warnings)
+        say(*settings_remarks(entries))
     for number, entry in enumerate(entries if len(entries) <= _MOST_TABLES else ()):
         print(end="\n" if number else "")
         _show_entry(entry)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self, TypeVar, get_args
 
 from uflsc_pyomo.runtime.errors import InputError, nearest, suggestion
 from uflsc_pyomo.runtime.input_options import INPUT_KEYS, InputOptions
@@ -22,6 +22,11 @@ _TOP_LEVEL = ("solver", "method", "formulation", "time_limit", "gap", "seed", "p
 ROUNDING_KEYS = ("name", "gamma", "trials", "seed", "polish")
 _TABLES = ("relaxation", "exact", "rounding", "solver_options")
 KEYWORDS = (*_TOP_LEVEL, "rounding", "gamma", "trials", "solver_options")
+_Noted = TypeVar("_Noted", bound=Any)  # an instance or an answer
+
+
+class SettingsNote(str):
+    """The note that names the file from which settings were read."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +47,7 @@ class Config:
     rounding_options: Mapping[str, Any] = field(default_factory=dict)  # a plug-in's own keys
     solver_options: SolverOptions = field(default_factory=dict)
     input: InputOptions = field(default_factory=InputOptions)
+    origin: SettingsNote | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -70,6 +76,12 @@ class Config:
         if not (is_number and allowed(value)):
             raise InputError(f"The setting {name} is {value!r}. Give {remedy}.")
         object.__setattr__(self, name, (int if kind is Integral else float)(value))
+
+    def named_in(self, noted: _Noted) -> _Noted:
+        """With a note on the settings file, if there is one."""
+        if self.origin is None or self.origin in noted.notes:
+            return noted
+        return replace(noted, notes=(*noted.notes, self.origin))
 
     def with_flags(self, **flags: Any) -> Self:
         """Flags win over the config; one that is None was not given."""
@@ -123,7 +135,8 @@ def _from_file(path: Path) -> Config:
         raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    config = replace(config, input=config.input.beside(path.parent))
+    origin = SettingsNote(f"Settings were read from {path}.")
+    config = replace(config, input=config.input.beside(path.parent), origin=origin)
     if isinstance(config.rounding, str) and ".py:" in config.rounding:
         return replace(config, rounding=os.path.join(path.parent, config.rounding))  # noqa: PTH118
     return config

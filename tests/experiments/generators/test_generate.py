@@ -137,7 +137,7 @@ def test_the_command_names_its_file_and_loses_none(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     arguments, name = ("generate", "cover", "--sites", 4, "--services", 1), "cover-4x4x1.dat"
     assert name in command.uflsc(*arguments).out
-    before = (tmp_path / name).read_bytes()
+    (tmp_path / name).write_bytes(before := b"# mine\n" + (tmp_path / name).read_bytes())
     assert "there already" in command.refusal(*arguments)
     assert name in command.refusal("generate", "services", "--base", name, "--out", name)
     assert (tmp_path / name).read_bytes() == before

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from uflsc_pyomo.core import Comparison
+from uflsc_pyomo.core import Comparison, ComparisonEntry
 from uflsc_pyomo.experiments.batch.dispatcher import Dispatcher
 from uflsc_pyomo.experiments.batch.journal import Journal
 from uflsc_pyomo.experiments.batch.loaders import InstanceLoader, numbered
@@ -56,7 +56,12 @@ def run_batch(
         comparison = Dispatcher(configs, specs, executor, journal, runs_file, clock).run(loaders)
     if not table and not clock.interrupt.pressed:
         journal.remove()
-    return comparison
+    return Comparison(tuple(_naming_settings(entry, config) for entry in comparison.instances))
+
+
+def _naming_settings(entry: ComparisonEntry, config: Config) -> ComparisonEntry:
+    exact = entry.exact and config.named_in(entry.exact)
+    return replace(entry, exact=exact, rounded=tuple(map(config.named_in, entry.rounded)))
 
 
 def as_list(given: Any) -> list[Any]:

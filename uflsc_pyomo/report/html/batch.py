@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from uflsc_pyomo.analysis.runs import Run, runs_of, summaries
 from uflsc_pyomo.core import Comparison, ComparisonEntry
-from uflsc_pyomo.report.comparison_wording import missing_plans, repair_remarks
+from uflsc_pyomo.report.comparison_wording import missing_plans, repair_remarks, settings_remarks
 from uflsc_pyomo.report.html.charts import Marker
 from uflsc_pyomo.report.html.tables import MISSING, MOST_ROWS, Cell, HtmlTable
 from uflsc_pyomo.report.wording import summary_remarks
@@ -103,6 +103,7 @@ class BatchView:
     def remarks(self) -> list[str]:
         """How to read the summary, and what it leaves out."""
         lines = summary_remarks(self.runs) + repair_remarks(self.entries)
+        lines += settings_remarks(self.entries)
         return lines + [
             f"{solver}: " * (len(self.by_solver) > 1) + line
             for solver, entries in self.by_solver.items()
