@@ -17,7 +17,7 @@ FileLayout = Literal["or-library", "holmberg", "plc"]
 DistanceFrom = Literal["coordinates", "costs"]
 Travel = Literal["km", "minutes"]
 # What --accept confirms: that these are as the input has them, though they look wrong.
-DOUBTS = ("coordinates", "units", "off-road", "no-route")
+DOUBTS = ("coordinates", "units", "off-road", "crossing", "no-route")
 _CHOICES = {
     "layout": get_args(FileLayout),
     "distance_from": get_args(DistanceFrom),
