@@ -6,9 +6,12 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from configparser import ConfigParser
 from importlib.metadata import distributions
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from tests.instances import ROOT
 
@@ -44,6 +47,20 @@ def test_start_up_imports_nothing_heavy(code):
 def test_public_names_are_listed_at_once_and_imported_on_first_use():
     code = "import sys, uflsc_pyomo as u; assert set(u.__all__) < set(dir(u))"
     python("-c", f"{code}; assert 'numpy' not in sys.modules; from uflsc_pyomo import *")
+
+
+def test_the_lock_pins_each_library_within_what_setup_cfg_allows():
+    """If this fails, run `make lock`."""
+    lines = (ROOT / "requirements.lock").read_text().splitlines()
+    pins = [Requirement(line) for line in lines if not line.startswith("#")]
+    assert not any(pin.url for pin in pins)
+    (setup := ConfigParser()).read(ROOT / "setup.cfg")
+    lists = [setup["options"]["install_requires"], *setup["options.extras_require"].values()]
+    for wanted in map(Requirement, filter(None, "\n".join(lists).splitlines())):
+        if (name := canonicalize_name(wanted.name)) != "uflsc-pyomo":
+            versions = [each.version for pin in pins if pin.name == name for each in pin.specifier]
+            assert wanted.specifier, f"{wanted} needs a lowest version"
+            assert versions and all(each in wanted.specifier for each in versions), wanted
 
 
 def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):
