@@ -44,19 +44,20 @@ def flags(command):
 def test_a_command_has_a_flag_for_each_keyword_of_its_function_and_of_read(command):
     python = keywords(getattr(uflsc, command)) | keywords(uflsc.read)
     assert python - flags(command) == {"solver_options"}  # a table, which only the config holds
-    assert flags(command) - python <= {"json", "out", "report", "quiet"}  # `write` does these
+    assert flags(command) - python <= {"json", "out", "report", "overwrite", "quiet"}  # of output
 
 
 def test_the_other_commands_are_in_step_too():
-    assert flags("convert") == flags("check") - {"json"} == keywords(uflsc.read) | {"quiet"}
-    assert flags("generate") - {"out"} == keywords(uflsc.generate)
+    reading = keywords(uflsc.read) | {"quiet"}
+    assert flags("convert") - {"overwrite"} == flags("check") - {"json"} == reading
+    assert flags("generate") - {"out", "overwrite"} == keywords(uflsc.generate)
 
 
 def test_each_setting_is_a_keyword():
     assert keywords(uflsc.sweep) == keywords(uflsc.solve) | {"vary"}
     assert keywords(uflsc.read) - {"data", "config"} == set(INPUT_KEYS)
     assert keywords(uflsc.solve) - {"baseline", "config", "verbose"} == set(KEYWORDS)
-    stored = {field.name for field in fields(Config)} - {"input", "rounding_options"}
+    stored = {field.name for field in fields(Config)} - {"input", "rounding_options", "origin"}
     assert stored ^ set(KEYWORDS) == {"solver", "relaxation_solver", "exact_solver"}
 
 
