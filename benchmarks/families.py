@@ -48,7 +48,7 @@ def load(name: str, public: Path | None = None) -> Instance:
     options, reading = {key: float(text) for key, text in texts.items() if text}, {}
     if "capacity" in options:  # told to the reader, or it would leave out a file's demands
         reading = {"capacity": options["capacity"]}
-    elif "capacity" in texts or base.startswith(_ALWAYS_CAPACITATED):
+    elif has_capacities(name):
         reading = {"capacities": True}
     instance = _plain(base, public, reading)
     for option, value in options.items():
@@ -66,8 +66,10 @@ def load(name: str, public: Path | None = None) -> Instance:
         instance = replace(instance, unserved_cost=costs)
     if "capacity" in options:
         instance = replace(instance, capacity=np.full(len(instance.sites), options["capacity"]))
-    if "split" in texts:
-        instance = replace(instance, split=True)
+    if has_capacities(name):  # the case's name says, whatever is usual in its file's layout
+        instance = replace(instance, split="split" in texts)
+    elif getattr(instance, "capacity", None) is not None:
+        instance = replace(instance, capacity=None, split=False)
     return replace(instance, name=name)
 
 

@@ -5,13 +5,23 @@ import gzip
 import pytest
 
 import uflsc_pyomo as uflsc
-from tests.formats.files import COSTS, DEMAND, OPENING, OR_LIBRARY, UFLLIB, lines, refusal, written
+from tests.formats.files import (
+    COSTS,
+    DEMAND,
+    OPENING,
+    OR_LIBRARY,
+    UFLLIB,
+    lines,
+    question,
+    refusal,
+    written,
+)
 from tests.instances import known_values, public_file, public_folder
 from tests.truth import whole_model
 from uflsc_pyomo import read
 from uflsc_pyomo.core.fields import differences
 
-HEAD = "3 5\n99 30\n99 40\n99 50\n"
+HEAD = "3 5\n20 30\n21 40\n99 50\n"
 BY_CLIENT = [[demand, *costs] for demand, costs in zip(DEMAND, COSTS.T, strict=True)]
 
 
@@ -50,18 +60,36 @@ def test_public_files_have_their_known_lp_value(stem):
     ],
 )
 def test_the_lines_show_the_layout(tmp_path, body, layout):
-    instance = read(path := written(tmp_path, HEAD + body))
-    assert (instance.opening.tolist(), instance.unit_costs.block().tolist()) == (
-        OPENING,
-        COSTS.tolist(),
-    )
-    assert instance.notes == (f"Read in the {layout} layout.",)
-    assert instance.load_limits[0].demand.tolist() == DEMAND
-    assert instance.capacity is None and instance.demand.tolist() == [1] * 5
-    for asked, most in (({"capacities": True}, 99), ({"capacity": 20}, 20)):
-        instance = read(path, **asked)
-        assert (instance.capacity.tolist(), instance.demand.tolist()) == ([most] * 3, DEMAND)
+    path = written(tmp_path, HEAD + body)
+    for settings, capacity in (({}, [20, 21, 99]), ({"capacity": 20}, [20] * 3)):
+        instance = read(path, **settings)
+        assert instance.notes[0].startswith(f"Read in the {layout} layout.")
+        assert (instance.opening.tolist(), instance.demand.tolist()) == (OPENING, DEMAND)
         assert instance.unit_costs.block() * DEMAND == pytest.approx(COSTS, rel=1e-15)
+        assert instance.capacity.tolist() == capacity and not instance.warnings
+        assert instance.split == (layout == "OR-Library")
+    assert read(path, split=True).split and not read(path, split=False).split
+
+
+def test_a_plan_under_no_capacities_is_warned_of_if_it_overloads_a_site(tmp_path):
+    path = written(tmp_path, "2 2\n30 1000\n30 1000\n20\n20 200\n30\n300 30\n")
+    assert uflsc.solve(read(path)).cost.total == 2050
+    result = uflsc.solve(read(path, capacities=False))
+    assert result.cost.total == 1230 and "20 over its capacity" in result.warnings[0]
+
+
+@pytest.mark.parametrize("capacity", ["0", "capacity", "35"])
+def test_capacities_that_cannot_bind_leave_the_plain_problem(tmp_path, capacity):
+    head = "3 5\n" + lines(*([capacity, cost] for cost in OPENING))
+    instance = read(written(tmp_path, head + lines(*BY_CLIENT)))
+    assert differences(instance, uflsc.Instance.from_arrays(OPENING, COSTS)) == []
+    assert not instance.warnings
+
+
+def test_a_word_among_capacities_is_a_question(tmp_path):
+    path = written(tmp_path, OR_LIBRARY.replace("CAPACITY", "58"))
+    said, (settled,) = question(path)
+    assert "line 2: site 1 has the word" in said and read(path, **settled).capacity is None
 
 
 def test_capacities_need_figures_and_a_cost_needs_a_demand(tmp_path):
@@ -71,17 +99,15 @@ def test_capacities_need_figures_and_a_cost_needs_a_demand(tmp_path):
     path = written(tmp_path, "2 2\n0 5\n0 6\n4\n8 2\n0\n0 0\n")
     assert "Give one for all sites with --capacity" in refusal(path, capacities=True)
     assert read(path, capacity=4).unit_costs.block().tolist() == [[2, 0], [0.5, 0]]
+    path = written(tmp_path, "2 2\n3 5\n3 6\n4\n8 2\n0\n1 7\n")
+    assert "client 2 has costs, but a demand of 0" in refusal(path)
+    assert read(path, capacities=False).unit_costs.block().tolist() == [[8, 1], [2, 7]]
 
 
 @pytest.mark.parametrize("target", ["a.dat", "a.xlsx", "a"])
-def test_convert_keeps_the_capacities_that_are_asked_for(tmp_path, target):
-    path = written(tmp_path, HEAD + lines(*BY_CLIENT))
-    assert (
-        "not written. To have it kept, add --capacities"
-        in uflsc.write(read(path), tmp_path / target)[0]
-    )
-    assert read(tmp_path / target).capacity is None
-    uflsc.write(instance := read(path, capacities=True, split=True), tmp_path / target)
+def test_convert_keeps_the_capacities_and_the_split(tmp_path, target):
+    instance = read(written(tmp_path, HEAD + lines(*BY_CLIENT)))
+    uflsc.write(instance, tmp_path / target)
     assert differences(read(tmp_path / target), instance) == []
 
 
@@ -109,35 +135,43 @@ def test_in_the_pmedcap_layout_a_client_pays_its_distance_whatever_its_demand(tm
     assert "ends too soon" in refusal(written(tmp_path, text.replace("3 2 9", "4 2 9")))
 
 
-@pytest.mark.parametrize("separator", [" ", "\n"])
-def test_where_they_do_not_a_flag_does(tmp_path, separator):
-    path = written(tmp_path, separator.join((HEAD + lines(DEMAND, *COSTS)).split()))
-    assert "--layout holmberg" in read(path).warnings[0]
-    told = read(path, layout="holmberg")
-    assert (told.unit_costs.block().tolist(), told.warnings) == (COSTS.tolist(), ())
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2 3 500 50 500 60 100 120 130 5 9 6 40 60 45",
+        "2\n3\n500\n50\n500\n60\n100\n120\n130\n5\n9\n6\n40\n60\n45\n",
+        "2 3\n500 50\n500 60\n100 120 130\n5 9 6\n40 60 45\n",
+    ],
+)
+def test_lines_that_fit_both_layouts_are_a_question(tmp_path, text):
+    _, answers = question(path := written(tmp_path, text))
+    first_rows = [read(path, **each).unit_costs.block()[0].tolist() for each in answers]
+    assert first_rows == [[120, 9, 60], [5, 9, 6]]
 
 
-def test_a_client_a_line_is_not_taken_for_holmberg(tmp_path):
-    instance = read(written(tmp_path, "2 3\n99 10\n99 10\n5 100 200\n6 300 100\n7 90 80\n"))
-    assert instance.unit_costs.block()[0].tolist() == [100, 300, 90]
-    assert "--layout" in instance.warnings[0]
+def test_numbers_after_the_last_cost_are_a_question(tmp_path):
+    clean = read(written(tmp_path, text := HEAD + lines(DEMAND, *COSTS)))
+    said, (settled,) = question(path := written(tmp_path, text + "7 8\n"))
+    assert "line 9: the file has 2 numbers after the last cost" in said
+    for each in (settled, {"ignore": "*"}):
+        assert differences(read(path, **each), clean) == []
 
 
-def test_figures_that_fit_both_layouts_get_a_warning(tmp_path):
-    text = "2 3\n500 50\n500 60\n100 120 130\n5 9 6\n40 60 45\n"
-    assert "--layout or-library" in read(written(tmp_path, text)).warnings[0]
+@pytest.mark.parametrize(
+    ("stem", "case"),
+    [("cap41", "cap41,capacity,split"), ("holmberg1", "holmberg1"), ("holmberg47", "holmberg47")],
+)
+def test_public_files_with_capacities_give_their_published_optima(stem, case):
+    instance = read(public_folder() / "capacitated" / f"{stem}.txt", ignore="surplus")
+    result = uflsc.solve(instance)
+    assert result.cost.total == pytest.approx(known_values(case)["optimum"], rel=1e-9)
+    assert result.status == "optimal" and not result.warnings
 
 
-def test_the_public_files_with_capacities():
-    folder = public_folder() / "capacitated"
-    for path in (*folder.glob("holmberg*"), *folder.glob("cap*")):
-        layout = "Holmberg" if path.name.startswith("holmberg") else "OR-Library"
-        instance = read(path)
-        assert f"Read in the {layout} layout." in instance.notes
-        assert len(instance.warnings) == 1 + (path.stem == "holmberg47"), path
-    result = uflsc.solve(read(folder / "holmberg1.txt"))
-    assert result.cost.total == 8332 and "over its capacity" in result.warnings[0]
-    assert result.warnings[0].endswith("add --capacities.")
+def test_the_layout_of_every_public_file_with_capacities_is_known():
+    for path in (public_folder() / "capacitated").glob("[ch]*.txt"):
+        instance = read(path, ignore="surplus")
+        assert instance.is_capacitated and instance.split == path.name.startswith("cap"), path
 
 
 def test_the_edges_of_a_graph_are_refused_as_such(tmp_path):

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from tests.formats.files import OR_LIBRARY, TINY, UFLLIB, refusal, written
+from tests.formats.files import OR_LIBRARY, TINY, UFLLIB, question, refusal, written
 from tests.instances import ROOT
 from uflsc_pyomo import read
 from uflsc_pyomo.formats.reading import name_of
 from uflsc_pyomo.runtime import limits
 from uflsc_pyomo.runtime.errors import InputError
+from uflsc_pyomo.runtime.questions import QuestionError
 
 
 def test_another_ending_is_part_of_the_name(tmp_path):
@@ -57,6 +58,20 @@ def test_what_is_not_a_file(tmp_path):
     assert f"Did you mean {existing}?" in refusal(tmp_path / "netwrok.dat")
 
 
+@pytest.mark.parametrize("text", [OR_LIBRARY, TINY], ids=["or-library", "dat"])
+@pytest.mark.parametrize(
+    ("key", "value"), [("column", "clients.demand=pop"), ("sheet", "sites=a"), ("decimal", ",")]
+)
+def test_a_setting_for_tables_is_not_passed_over(tmp_path, text, key, value):
+    assert f"--{key} is for" in question(written(tmp_path, text), **{key: value})[0]
+
+
+def test_settings_that_change_nothing_pass(tmp_path):
+    path = written(tmp_path, TINY)
+    assert read(path, decimal=".", sheet="plan=today", ignore=["rent", "*"]).notes == ()
+    assert "--layout is for" in question(path, layout="holmberg")[0]
+
+
 def test_only_dat_files_combine(tmp_path):
     further = written(tmp_path, "param d default 2 ;", "more.dat")
     assert "only .dat files" in refusal(written(tmp_path, UFLLIB), data=further)
@@ -71,6 +86,8 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, capfd, text):
         path = written(tmp_path, damaged)
         try:
             read(path)
+        except QuestionError as error:
+            assert all(each.finding.startswith(str(path)) for each in error.questions)
         except InputError as error:
             assert str(error).startswith(str(path)) and "\n" not in str(error)
             refused += 1

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.formats.files import UFLLIB, refusal, written
+from tests.formats.files import UFLLIB, question, refusal, written
 from tests.instances import public_folder
 from uflsc_pyomo import read, write
 from uflsc_pyomo.formats.tables import writer
@@ -30,9 +30,15 @@ def test_it_takes_an_opening_cost_or_a_number_of_sites(tmp_path):
     assert "nothing limits how many open" in read(path, min_sites=1).warnings[0]
 
 
-def test_the_demands_of_a_routing_instance_are_not_dropped_in_silence(tmp_path):
-    path = written(tmp_path, TSP.replace("EOF", "DEMAND_SECTION\n1 0\n2 5\n3 6\nEOF"))
-    assert "'DEMAND_SECTION' went unused" in read(path, open_sites=1).warnings[0]
+def test_the_demands_and_the_capacity_of_a_routing_instance_are_a_question(tmp_path):
+    text = TSP.replace("EOF", "DEMAND_SECTION\n1 0\n2 5\n3 6\nEOF")
+    path = written(tmp_path, text.replace("DIMENSION", "CAPACITY : 9\nDIMENSION"))
+    said, (settled,) = question(path, open_sites=1)
+    assert "line 5" in said and "'CAPACITY', 'DEMAND_SECTION'" in said
+    assert "'DEMAND_SECTION'" in question(path, open_sites=1, ignore="capacity")[0]
+    for each in (settled, {"ignore": "*"}):
+        instance = read(path, open_sites=1, **each)
+        assert instance.demand.tolist() == [1, 1, 1] and not instance.warnings
 
 
 @pytest.mark.parametrize(

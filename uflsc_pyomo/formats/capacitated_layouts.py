@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Instance
+from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.costs.base import MatrixCosts
-from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats.number_file import NumberFile
 from uflsc_pyomo.formats.text import PLC_ENDINGS
@@ -54,9 +53,10 @@ def _read_plc(entries: NumberFile, name: str) -> Instance:
             "begin a line, and here they do not. If it has another layout, give --layout.",
         )
     _, demand, capacity, opening, costs = np.split(numbers, ends)
-    instance = Instance.from_arrays(opening, costs.reshape(sites, -1), demand=demand, name=name)
+    costs = costs.reshape(sites, -1)
+    instance = Instance.from_arrays(opening, costs, demand=demand, capacity=capacity, name=name)
     note = "Read in the plc layout of Avella and Boccia, whose costs are for a unit of demand."
-    return _finished(instance, entries.path, capacity, note)
+    return replace(instance, notes=(note,))
 
 
 def _read_pmedcap(entries: NumberFile, name: str) -> Instance:
@@ -78,16 +78,16 @@ def _read_pmedcap(entries: NumberFile, name: str) -> Instance:
     distances = np.floor(np.hypot(x[:, None] - x, y[:, None] - y))
     costs = entries.per_unit(distances, demand, lambda client: 6 + 4 * client)
     instance = Instance.from_arrays(
-        np.zeros(entries.sites), costs, demand=demand, open_sites=int(numbers[1]), name=name
+        np.zeros(entries.sites),
+        costs,
+        demand=demand,
+        open_sites=int(numbers[1]),
+        capacity=numbers[2],
+        name=name,
     )
-    instance = replace(instance, pricing=Pricing(instance.unit_costs, MatrixCosts(distances)))
+    pricing = Pricing(instance.unit_costs, MatrixCosts(distances))
     note = (
         "Read in the pmedcap layout of Osman and Christofides: each point is a site and a client, "
         "and pays the distance to its site, rounded down, for its whole demand."
     )
-    return _finished(instance, entries.path, np.full(entries.sites, numbers[2]), note)
-
-
-def _finished(instance: Instance, path: Path, capacity: Floats, note: str) -> Instance:
-    limit = LoadLimit(path.name, capacity.copy(), instance.demand)
-    return replace(instance, notes=(note,), load_limits=(limit,))
+    return replace(instance, pricing=pricing, notes=(note,))

@@ -104,10 +104,10 @@ class NumberFile:
         if self.text.find("_", self.start) < 0:
             with suppress(ValueError):
                 return np.array(self.words, dtype=float)
-        return np.fromiter(map(number_in, self.words), float, len(self.words))
+        return np.fromiter(map(_number_in, self.words), float, len(self.words))
 
 
-def number_in(word: str) -> float:
+def _number_in(word: str) -> float:
     try:
         return np.nan if "_" in word else float(word)  # Python alone reads 1_0 as 10
     except ValueError:

@@ -11,15 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, WarningNote
-from uflsc_pyomo.core.load_limits import LoadLimit
-from uflsc_pyomo.formats.number_file import COUNT, NumberFile, number_in
+from uflsc_pyomo.core import Floats, Indices, Instance
+from uflsc_pyomo.formats.number_file import COUNT, NumberFile
 from uflsc_pyomo.formats.unsupported import not_read
-from uflsc_pyomo.runtime import LARGEST, InputError, InputOptions, counted
+from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, counted
+from uflsc_pyomo.runtime.questions import stop_if_asked
 
 _TITLE = re.compile(r"\s*FILE:.*", re.IGNORECASE)
 _FIRST_NUMBER = re.compile(r"\s*[-+]?[0-9][^\s,;]*(\s|$)")
 _NAMES = {"or-library": "OR-Library", "holmberg": "Holmberg"}
+_SURPLUS = "surplus"  # as --ignore calls the numbers after the last cost
 
 
 class UnitDemandNote(str):
@@ -31,7 +32,6 @@ def recognises(text: str) -> bool:
 
 
 def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
-    """The costs in these files cover a client's whole demand. With no capacities, each is 1."""
     layout = options.layout
     if title := _TITLE.match(text):
         if layout:
@@ -42,37 +42,63 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
     first = text.lstrip()[:200].partition("\n")[0].split()
     if not layout and not all(COUNT.fullmatch(word) for word in first[:2]) and len(first) > 2:
         raise not_read(path, "a table of numbers with no counts before it")
-    entries, notes = NumberFile(text, 0, path, "OR-Library"), list[str]()
-    layout = layout or _layout_by_lines(entries, notes)
-    entries.layout = _NAMES[layout]
-    capacity, opening, demand, costs = _read_capacitated(entries, layout, notes)
+    entries = NumberFile(text, 0, path, "OR-Library")
+    layout = layout or _layout_by_lines(entries)
+    entries.layout, by_client = _NAMES[layout], layout == "or-library"
+    notes = [] if by_client else _drop_surplus(entries, options)
+    capacity, opening, demand, costs = _read_capacitated(entries, by_client)
     read = f"Read in the {entries.layout} layout."
-    if options.asks_for_capacities:
-        if options.capacity is None:
-            _require_capacities(entries, capacity)
-        body, step = 2 + 2 * entries.sites, 1 + entries.sites * (layout == "or-library")
-        costs = entries.per_unit(costs, demand, lambda client: body + client * step)
-        instance = Instance.from_arrays(opening, costs, demand=demand, name=name)
-        notes.append(f"{read} Its costs are for a client's whole demand, and were divided by that.")
-    else:
+    if not _has_capacities(entries, capacity, demand, options):
+        # The costs cover a client's whole demand, which then plays no part.
+        idle = " Each site could serve all demand." * bool((capacity >= demand.sum()).all())
         instance = Instance.from_arrays(opening, costs, name=name)
-        notes.append(UnitDemandNote(read))
-    # Files with no capacities have 0 or a word in their place.
-    limit = LoadLimit(path.name, capacity, demand, if_wanted="To have it kept, add --capacities.")
-    limits = (limit,) if np.nan_to_num(capacity).any() else ()
-    return replace(instance, notes=tuple(notes), load_limits=limits)
+        return replace(instance, notes=(*notes, UnitDemandNote(read + idle)))
+    body, step = 2 + 2 * entries.sites, 1 + entries.sites * by_client
+    instance = Instance.from_arrays(
+        opening,
+        entries.per_unit(costs, demand, lambda client: body + client * step),
+        demand=demand,
+        capacity=capacity if _is_stated(capacity) else None,
+        split=by_client and options.capacities is not False,
+        name=name,
+    )
+    notes.append(f"{read} Its costs are for a client's whole demand, and were divided by that.")
+    if instance.split and options.split is None:
+        notes.append("Demand is split, as in this layout's published optima; see --no-split.")
+    return replace(instance, notes=tuple(notes))
 
 
-def _require_capacities(entries: NumberFile, capacity: Floats) -> None:
-    if (unstated := np.isnan(capacity)).any() or not capacity.any():
-        site = int(unstated.argmax())
-        fault = "every capacity is 0, as in a file that has none"
-        if unstated.any():
-            fault = f"site {site + 1} has the word 'capacity' in place of a number"
+def _is_stated(capacity: Floats) -> bool:
+    """Files with no capacities have 0 or a word in their place."""
+    return bool(capacity.any() and not np.isnan(capacity).any())
+
+
+def _has_capacities(
+    entries: NumberFile, capacity: Floats, demand: Floats, options: InputOptions
+) -> bool:
+    """Whether a capacity limits the plan, or was left out and is to be checked against it."""
+    if options.capacity is not None:
+        return True
+    if _is_stated(capacity):
+        binds = bool((capacity < demand.sum()).any())
+        # A client with no demand has no cost for a unit, which --no-capacities can do without.
+        return bool(options.capacities or (binds and (options.capacities is None or demand.all())))
+    site = int(np.isnan(capacity).argmax())
+    fault = "every capacity is 0, as in a file that has none"
+    if np.isnan(capacity[site]):
+        fault = f"site {site + 1} has the word 'capacity' in place of a number"
+    if options.capacities:
         raise entries.error(2 + 2 * site, f"{fault}. Give one for all sites with --capacity.")
+    if options.capacities is None and (capacity > 0).any():
+        ask(
+            str(entries.error(2 + 2 * site, f"{fault}, but other sites have a capacity.")),
+            answer("To solve it with no capacities", "--no-capacities"),
+            answer("Otherwise write the number there, or give one for all sites with --capacity"),
+        )
+    return False
 
 
-def _layout_by_lines(entries: NumberFile, notes: list[str]) -> str:
+def _layout_by_lines(entries: NumberFile) -> str:
     """In each layout, certain entries begin a line: a client's demand, or a site's costs."""
     sites, clients, words = entries.sites, entries.clients, entries.words
     starts, body = entries.line_starts(), 2 + 2 * sites
@@ -92,26 +118,15 @@ def _layout_by_lines(entries: NumberFile, notes: list[str]) -> str:
     uncapacitated = all(word.lower() in ("capacity", "0") for word in words[2:body:2])
     if (by_client and not by_site) or demand_alone or uncapacitated or clients == 1:
         return "or-library"
-    name = entries.path.name
-    # OR-Library's own files have each demand on a line of its own, and demands are alike in size.
-    layout = "or-library"
-    if by_site and not begin_lines(body, 1) and len(words) == needed:
-        numbers = np.clip([*map(number_in, words[body:])], 1e-9, LARGEST)
-        rows = numbers.reshape(clients, -1)
-        if _log_range(numbers[:clients]) < _log_range(rows[:, 0]):
-            layout, means = "holmberg", rows[:, 1:].mean(axis=1)
-            # In OR-Library's layout, a client's costs would grow with its demand.
-            if _log_range(means / rows[:, 0]) > _log_range(means):
-                notes.append(f"If each line of {name} is one client's, add --layout or-library.")
-                return layout
-    notes.append(
-        WarningNote(
-            f"{name}: the lines do not show whether this is the OR-Library layout or Holmberg's, "
-            f"which has the same numbers in another order. It was read as {layout}. Say which with "
-            "--layout or-library or --layout holmberg."
+    if len(words) >= needed:  # or else the file is cut short in either
+        ask(
+            f"{entries.path}: the lines do not show whether this is the OR-Library layout or "
+            "Holmberg's, which has the same numbers in another order.",
+            answer("If each client's demand is followed by its costs", "--layout", "or-library"),
+            answer("If all demands come first, and then each site's costs", "--layout", "holmberg"),
         )
-    )
-    return layout
+        stop_if_asked()
+    return "or-library"
 
 
 def _refuse_other_layout(entries: NumberFile, starts: Indices, needed: int) -> None:
@@ -137,25 +152,31 @@ def _refuse_other_layout(entries: NumberFile, starts: Indices, needed: int) -> N
             raise not_read(entries.path, what, remedy)
 
 
-def _log_range(numbers: Floats) -> float:
-    return float(np.ptp(np.log(numbers)))
+def _drop_surplus(entries: NumberFile, options: InputOptions) -> list[str]:
+    """Some of Holmberg's own files end in stray lines, with too few numbers for one more site."""
+    needed = 2 + 2 * entries.sites + entries.clients * (1 + entries.sites)
+    surplus = len(entries.words) - needed
+    if not (0 < surplus < entries.clients and needed in entries.line_starts()):
+        return []
+    numbers = f"{counted(surplus, 'number')} after the last cost"
+    if not {_SURPLUS, "*"} & {*options.ignore}:
+        ask(
+            str(entries.error(needed, f"the file has {numbers}.")),
+            answer("If they are left over by mistake", "--ignore", _SURPLUS),
+            answer("If they belong, correct the two counts in the first line"),
+        )
+    del entries.words[needed:]
+    return [f"Not used: {numbers}."]
 
 
-def _read_capacitated(entries: NumberFile, layout: str, notes: list[str]) -> tuple[Floats, ...]:
-    """Capacities, opening costs, demands and costs."""
+def _read_capacitated(entries: NumberFile, by_client: bool) -> tuple[Floats, ...]:
+    """Capacities, opening costs, demands and costs. A capacity that is only a word is NaN."""
     sites, clients, words = entries.sites, entries.clients, entries.words
-    body, by_client = 2 + 2 * sites, layout == "or-library"
+    body = 2 + 2 * sites
     needed = body + clients * (1 + sites)
     unstated = [word.lower() == "capacity" for word in words[2:body:2]]
     for site in np.flatnonzero(unstated):
         words[2 + 2 * site] = "0"
-    # Some of Holmberg's own files end in a few stray numbers.
-    surplus = len(words) - needed
-    if not by_client and 0 < surplus < clients and needed in entries.line_starts():
-        said = f"{counted(surplus, 'number')} after the last cost went unused. If they belong, "
-        said += "check the two counts."
-        notes.append(WarningNote(entries.error(needed, said)))
-        del words[needed:]
 
     def meaning(at: int) -> str:
         if at < body:

@@ -19,10 +19,9 @@ from uflsc_pyomo.formats.table_files import (
 )
 from uflsc_pyomo.formats.text import PLC_ENDINGS, files_opened, read_texts
 from uflsc_pyomo.formats.unsupported import refuse_other_format
-from uflsc_pyomo.runtime import InputError, InputOptions, asking, listing
+from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, asking, listing
 from uflsc_pyomo.runtime.input_options import FileName
 
-_FOR_TABLES = ("sheet", "column", "installation_cost", "decimal")
 _ENDINGS = (".dat", ".txt", ".tsp", *WORKBOOK_SUFFIXES, *ONE_TABLE_SUFFIXES, *LAYER_SUFFIXES)
 
 
@@ -90,17 +89,25 @@ def _read_text_files(paths: Sequence[Path], options: InputOptions) -> Instance:
         if len(files) > 1 and (orlib.recognises(text) or tsplib.recognises(text)):
             raise InputError(f"{path}: only .dat files can be combined. Give this one alone.")
     text = files[0][1]
-    if orlib.recognises(text):
+    has_numbers = orlib.recognises(text)
+    _refuse_idle_settings(first, options, has_numbers)
+    if has_numbers:
         instance = capacitated_layouts.parse(text, first, name, options)
         instance = instance or orlib.parse(text, first, name, options)
     elif tsplib.recognises(text):
         instance = tsplib.parse(text, first, name, options)
-        notes += ["The setting 'layout' is not for TSPLIB files."] * bool(options.layout)
     else:
         instance = dat.parse(files, name, options)
-        notes += ["The setting 'layout' is not for .dat files."] * bool(options.layout)
-    if options.opening_cost is not None and (instance.opening != options.opening_cost).any():
-        notes.append("The setting 'opening_cost' was not used, as the file gives the costs.")
-    if unused := [key for key in _FOR_TABLES if getattr(options, key) not in (None, {})]:
-        notes.append(f"The setting {listing(unused)} is for tables, and was not used.")
     return replace(instance, notes=(*instance.notes, *notes))
+
+
+def _refuse_idle_settings(path: Path, options: InputOptions, has_numbers: bool) -> None:
+    """Each says how to read the input, so to pass it over would be to read another."""
+    idle = {
+        "--column is for tables": options.column,
+        "--sheet is for workbooks": options.sheet.keys() - {"plan"},
+        "--decimal is for tables": options.decimal == ",",
+        "--layout is for files of bare numbers": options.layout and not has_numbers,
+    }
+    for said in filter(idle.get, idle):
+        ask(f"{path}: {said}, and cannot be applied to this file.", answer("Leave the setting out"))

@@ -1,20 +1,25 @@
 """Reads TSPLIB's files of points as the p-median literature does: each is a site and a client."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from uflsc_pyomo.core import Instance, Names, WarningNote
+from uflsc_pyomo.core import Instance, Names
 from uflsc_pyomo.core.costs.points import Coordinates, RoundedDownCosts, checked_points
 from uflsc_pyomo.formats import opening_costs
-from uflsc_pyomo.runtime import InputError, InputOptions, counted, listing
+from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, counted, listing
 
 _KEYWORD = r"(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:(?!=)"
 _BEGINNING = re.compile(rf"(\s*#.*\n)*+\s*({_KEYWORD}|NODE_COORD_SECTION\b)")
 _HEADING = re.compile(r"([A-Z][A-Z_0-9]*)\s*(?::\s*(.*))?")
 _POINTS = "NODE_COORD_SECTION"
-_FOR_TOURS_ONLY = ("DISPLAY_DATA_SECTION", "FIXED_EDGES_SECTION", "TOUR_SECTION")
+# The keywords that are read, and those that say nothing on where to open a site.
+_KNOWN = {
+    *(_POINTS, "NAME", "TYPE", "COMMENT", "DIMENSION", "EOF", "NODE_COORD_TYPE"),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION"),
+    *("FIXED_EDGES_SECTION", "TOUR_SECTION"),
+}
 
 Lines = list[tuple[int, str]]  # each with its number
 
@@ -32,10 +37,7 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
         "Read as a TSPLIB file: each point is a site and a client. Distances are rounded down to "
         "whole numbers, as in the published p-median values."
     ]
-    sections = [key for key in parts if key.endswith("_SECTION") or key == "CAPACITY"]
-    if unused := [key for key in sections if key not in (_POINTS, *_FOR_TOURS_ONLY)]:
-        said = "Every demand is 1, and there are no capacities. For more, give tables."
-        notes.append(WarningNote(f"{path.name}: {listing(unused)} went unused. {said}"))
+    notes += _unused(parts, path, options.ignore)
     if not (opening := opening_costs.StandIn.of(options, None, None)):
         raise InputError(f"{path}: a TSPLIB file has no opening costs; {opening_costs.REMEDY}.")
     try:
@@ -58,6 +60,23 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return replace(instance, notes=(*notes, *opening.notes()))
+
+
+def _unused(parts: dict[str, Lines], path: Path, ignore: Sequence[str]) -> list[str]:
+    """A routing instance's demands and capacity are those of a vehicle's load, not of a site's."""
+    unused = [key for key in parts if key not in _KNOWN]
+    ignored = {name.upper() for name in ignore}
+    if asked := [key for key in unused if not {key, "*"} & ignored]:
+        ask(
+            f"{path}, line {parts[asked[0]][0][0]}: only the points of a TSPLIB file are read, "
+            f"and this one also has {listing(asked)}.",
+            answer(
+                "To give every point a demand of 1, and no site a capacity",
+                *(word for key in asked for word in ("--ignore", key)),
+            ),
+            answer("To use demands or capacities, give the points as a table with such columns"),
+        )
+    return [f"Not used: {listing(unused)}."] * bool(unused)
 
 
 def _parts(text: str, path: Path) -> dict[str, Lines]:
