@@ -13,6 +13,7 @@ from tests.formats.files import written
 from uflsc_pyomo import read
 from uflsc_pyomo.model import abstract_model
 from uflsc_pyomo.runtime.errors import InputError
+from uflsc_pyomo.runtime.questions import QuestionError
 
 BARE = ["north", "a.b", "x-1", "_y", "NA", "set", "param", "table", "1", "20", "3.5", "4th"]
 QUOTED = ["São Paulo", "O'Hare", 'the "hub"', "a;b", "#1", "/* c */", "x:=[1,2]", "end", "store"]
@@ -145,6 +146,8 @@ def test_damage_to_any_syntax_is_read_or_refused_in_one_line(tmp_path, seed):
         path = written(tmp_path, text[:at] + random.choice(scraps) + text[at + cut :], "bad.dat")
         try:
             read(path)
+        except QuestionError as error:
+            assert all(each.finding.startswith(str(path)) for each in error.questions)
         except InputError as error:
             assert str(error).startswith(str(path)) and "\n" not in str(error)
             refused += 1

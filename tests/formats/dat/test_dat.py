@@ -38,13 +38,13 @@ def read_dat(tmp_path, monkeypatch, capfd, caplog):
     """Reads texts as a.dat, b.dat, ..., and sees to it that reading leaves no trace."""
     monkeypatch.chdir(tmp_path)
 
-    def read_texts(*texts):
+    def read_texts(*texts, **settings):
         names = [f"{letter}.dat" for letter in "abc"[: len(texts)]]
         for name, text in zip(names, texts, strict=True):
             (tmp_path / name).write_text(text, "utf-8")
         before = set(tmp_path.iterdir())
         try:
-            return read(names[0], names[1:])
+            return read(names[0], names[1:], **settings)
         finally:
             assert set(tmp_path.iterdir()) == before
             assert capfd.readouterr() == ("", "") and not caplog.records
@@ -84,7 +84,7 @@ def test_every_component(read_dat):
 def test_ways_to_give_the_costs(read_dat, tmp_path, costs):
     (tmp_path / "costs.dat").write_text(COSTS)
     (tmp_path / "costs.csv").write_text("c,ann,bob,cy\nnorth,4,9,.\nsouth,8,3,5\n")
-    assert read_dat(SETS + PARAMS + costs).unit_costs.block().tolist() == MATRIX
+    assert read_dat(SETS + PARAMS + costs, ignore="km").unit_costs.block().tolist() == MATRIX
 
 
 def test_defaults_fill_what_is_left_out(read_dat):
@@ -147,17 +147,6 @@ def test_a_spelling_comes_before_a_number(read_dat):
         read_dat(text, "param f := 1.0 7 ;")
 
 
-@pytest.mark.parametrize("more", ["", "namespace other { param f := north 1 ; }"])
-def test_a_modellers_own_data_is_noted(read_dat, more):
-    own = "set ZONES := (a,b) ; param budget := 5 ; param : f cap := north 100 1 south 120 2 ;"
-    instance = read_dat(SETS + PARAMS.partition("\n")[2] + COSTS + own + more)
-    assert instance.opening.tolist() == [100, 120]
-    note = next(note for note in instance.notes if "and not used" in note)
-    assert all(name in note for name in ("ZONES", "budget"))
-    assert "'param budget', which may be a rule" in instance.warnings[0]
-    assert instance.load_limits[0].by_site.tolist() == [1, 2]
-
-
 @pytest.mark.parametrize("statement", ["include costs.dat ;", "load costs.csv format=array : c ;"])
 def test_a_named_file_is_found_beside_the_one_that_names_it(tmp_path, statement):
     (tmp_path / "costs.dat").write_text(COSTS, "utf-16")
@@ -179,12 +168,6 @@ def test_large_sets_take_memory_only_for_the_pairs_allowed(read_dat, monkeypatch
 def test_reading_imports_no_pyomo():
     code = "import sys, uflsc_pyomo as u; u.read('data/tiny.dat'); sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
-
-
-def test_an_unused_namespace_is_noted(read_dat):
-    instance = read_dat(WHOLE + "namespace dear { param f := north 999 ; }")
-    assert instance.opening.tolist() == [100, 120]
-    assert "namespace 'dear'" in instance.remarks[0]
 
 
 @pytest.mark.parametrize(
@@ -224,15 +207,11 @@ def test_an_unused_namespace_is_noted(read_dat):
         (" 5 ;", " 5 ; set S := repair ;", "line 9: set S was given in line 3"),
         (" 5 ;", " 5 ; set CLOSED := north north ;", "twice in set CLOSED"),
         (" 5 ;", " 5 ; set CLOSED := north ; set REQUIRED := north ;", "required and closed"),
-        (" 5 ;", " 5 ; set Closed := north ;", "line 9: set Closed is not part of the model"),
-        (" 5 ;", " 5 ; set REQUIRE := north ;", "Did you mean set REQUIRED?"),
-        (" 5 ;", " 5 ; param demand := ann 2 ;", "Did you mean param d?"),
-        (" 5 ;", " 5 ; param sat := north repair 2 ;", "Did you mean param s_at?"),
         (" 5 ;", " 5 ; table d(D) : D d := ann true ;", "true or false in param d"),
         (" 5 ;", " 5 ; include a.dat ;", "includes itself"),
         ("param f", "param F", "lacks param f. Found: 'set F', 'set D', 'set S', 'param F'"),
         ("set S", "set SERVICES", "Needed: set F (sites)"),
-        (WHOLE, f"namespace one {{ {WHOLE} }}", "all the data is inside namespaces"),
+        (WHOLE, f"namespace one {{ {WHOLE} }}", "all the data is inside the namespace 'one'"),
         (" 5 ;", " 5 ; include lost.dat ;", "lost.dat"),
     ],
 )
@@ -321,6 +300,6 @@ def test_a_loaded_table_may_be_saved_by_excel(read_dat, tmp_path, codec):
 @pytest.mark.parametrize("name", ["007", "true"])
 def test_names_stay_as_typed_after_a_namespace(read_dat, name):
     text = "namespace busy { param d := ann 5 ; }\n" + WHOLE.replace("north", name)
-    assert read_dat(text).sites == (name, "south")
+    assert read_dat(text, ignore="busy").sites == (name, "south")
     with pytest.raises(InputError, match="given twice"):
         read_dat(text + "param d := ann 1 ann 2 ;")

@@ -4,15 +4,10 @@ from math import inf
 
 import pytest
 
-from tests.formats.files import TINY, refusal, written
+from tests.formats.files import TINY, question, refusal, written
 from uflsc_pyomo import abstract_model, generate, read, write
 
 WITHOUT_F = TINY.replace("param f := mill 12  quay 14  ridge 16 ;", "")
-
-
-@pytest.fixture(params=["", "\nnamespace other { param d := ann 2 ; }\n"], ids=["own", "pyomo"])
-def dat(request, tmp_path):
-    return lambda more, base=TINY: written(tmp_path, f"{base}{more}{request.param}", "a.dat")
 
 
 @pytest.mark.parametrize(
@@ -38,34 +33,6 @@ def test_the_rules_are_read(dat, tmp_path, statements, counts, costs):
 @pytest.mark.parametrize(
     ("statement", "said"),
     [
-        ("param max_sites := repair 1 rental 2 ;", "`param max_sites := 5 ;`"),
-        ("param unserved_cost := repair 1 ;", "default 50"),
-        ("param unserved_cost := ann repair 1 bob repair 2 ;", "default 50"),
-        ("param unserved_cost := 50 ;", "default 50"),
-        ("param capacity := 3 ;", "`param capacity default 50 ;`"),
-        ("param capacity default 3 := repair 1 rental 2 ;", "SITE AMOUNT"),
-        ("param capacity default 3 := mill repair 1 ;", "SITE AMOUNT"),
-        ("param capacity := [mill] repair 1 ;", "SITE AMOUNT"),
-        ("param capacity_repair := mill 1 ;", "add --capacities"),
-        ("param capacity_m2 := mill 1 ;", "takes no account"),
-        ("param split := 0.3 ;", "`param split := 1 ;`"),
-        ("param Split := 1 ;", "`param split := 1 ;`"),
-        ("param capcity := mill 1 ;", "under the name capacity"),
-        ("param p := 2 ;", "give --open-sites"),
-        ("param open_sites := 2 ;", "give --open-sites"),
-        ("param penalty := ann 2 ;", "give --unserved-cost"),
-    ],
-)
-def test_a_modellers_own_param_is_left_alone_with_a_warning(dat, statement, said):
-    instance = read(dat(statement))
-    assert instance.max_sites is None and instance.unserved_cost is None
-    assert instance.capacity is None and not instance.split
-    assert said in instance.warnings[0]
-
-
-@pytest.mark.parametrize(
-    ("statement", "said"),
-    [
         ("param max_sites := 2.5 ;", "param max_sites is '2.5'. Give a whole number"),
         ("param min_sites := 3 ; param max_sites := 1 ;", "more than param max_sites"),
         ("param unserved_cost := ann 1 bobb 2 ;", "Did you mean 'bob'"),
@@ -73,7 +40,7 @@ def test_a_modellers_own_param_is_left_alone_with_a_warning(dat, statement, said
         ("param unserved_cost := ann -1 ;", "client 'ann'"),
         ("param capacity := mill 1 quai 2 ;", "Did you mean 'quay'"),
         ("param capacity := mill 1 mill 2 ;", "given twice"),
-        ("param capacity := mill -1 ;", "add --no-capacities"),
+        ("param capacity := mill -1 ;", "add --ignore capacity"),
         ("param capacity := mill 2 quay unlimited ;", "site 'quay'"),
         ("param unserved_cost := ann 2 bob 3O ;", "client 'bob'"),
     ],
@@ -87,19 +54,17 @@ def test_a_bad_rule_is_refused(dat, statement, said):
     [
         ("param capacity := mill 2 [quay] 0 ;", [2, 0, inf]),
         ("param capacity default 2 := mill . quay inf ;", [2, inf, 2]),
-        ("param : rent max_throughput := mill 7 2  quay 7 .  ridge 7 3 ;", [2, inf, 3]),
-        ("param supply := mill 1 ; param capacity default 3 ;", [3, 3, 3]),
+        ("param : rent capacity := mill 7 2  quay 7 .  ridge 7 3 ;", [2, inf, 3]),
         ("load q.csv : [F] capacity ;", [inf, 3, inf]),
     ],
 )
 def test_a_capacity_is_used_unless_it_is_left_out(dat, tmp_path, statements, capacity):
     written(tmp_path, "F,capacity\nquay,3\n", "q.csv")
-    instance = read(path := dat(f"{statements} param split := 1 ;"))
-    assert instance.capacity.tolist() == capacity and instance.split
-    assert "--no-capacities" in instance.notes[-1]
-    assert len(instance.warnings) == ("supply" in statements)
-    left_out = read(path, capacities=False)
-    assert left_out.capacity is None and "may break it" in " ".join(left_out.warnings)
+    instance = read(path := dat(f"{statements} param split := 1 ;"), ignore="rent")
+    assert instance.capacity.tolist() == capacity and instance.split and not instance.warnings
+    left_out = read(path, capacities=False, ignore="rent")
+    assert left_out.capacity is None and left_out.warnings
+    assert read(path, ignore=["rent", "capacity"]).capacity is None
 
 
 @pytest.mark.parametrize(
@@ -108,8 +73,11 @@ def test_a_capacity_is_used_unless_it_is_left_out(dat, tmp_path, statements, cap
 def test_numbered_services_and_clients_are_not_taken_for_the_sites(dat, members, capacity):
     base = "set F := 1 2 3; set D := 1 2 3 4; set S := 1 2; param f default 1; param s default 1;"
     base += "param g default 1; param c default 1;"
-    instance = read(dat(f"param capacity := {members} ;", base))
-    assert capacity == (None if instance.warnings else instance.capacity.tolist())
+    path = dat(f"param capacity := {members} ;", base)
+    if capacity:
+        assert read(path).capacity.tolist() == capacity
+    else:
+        assert "param capacity is not part of the model" in question(path)[0]
 
 
 def test_with_a_number_of_sites_the_opening_costs_may_be_absent(dat):
@@ -119,8 +87,8 @@ def test_with_a_number_of_sites_the_opening_costs_may_be_absent(dat):
         assert not instance.opening.any() and not instance.warnings
         assert "opening a site costs nothing" in " ".join(instance.notes)
     assert read(dat("", WITHOUT_F), opening_cost=3).opening.tolist() == [3, 3, 3]
-    misnamed = read(dat("param fixed_cost := mill 1 ;", WITHOUT_F), open_sites=2)
-    assert "If 'fixed_cost' holds them" in misnamed.warnings[0]
+    said, _ = question(dat("param fixed_cost := mill 1 ;", WITHOUT_F), open_sites=2)
+    assert "param fixed_cost" in said and "f (opening cost)" in said
 
 
 def test_a_later_file_replaces_the_number_of_sites(tmp_path):

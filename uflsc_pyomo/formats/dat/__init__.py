@@ -4,7 +4,7 @@
 instance of those, with `values` for numbers and names; `components` lists what the model needs,
 and `rules` what may be added to it.
 A file with `load`, `table`, `include` or `namespace` goes to `pyomo_reader` instead, followed by
-`second_pass`. `writer` writes an instance.
+`second_pass` and `repeats`. `writer` writes an instance.
 """
 
 import re

@@ -1,9 +1,9 @@
 """Makes the instance from the sets and params that the statements give."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -32,11 +32,14 @@ class DatBuilder:
     def __init__(self, section: DataSection, paths: str, options: InputOptions) -> None:
         self.section, self.paths, self.options = section, paths, options
         self.notes: list[str] = []
+        self.left_out = components.ignored(section.declared, options.ignore)
+        for component in self.left_out:
+            section.drop(component)
         scalars = (name for name in section.scalars if name not in section.indexed_otherwise)
         self.counts = {name: self._site_count(name) for name in scalars if name != rules.SPLIT}
         rules.check_order(self.counts, paths)
         self.opening = StandIn.of(options, *map(self.counts.get, rules.SITE_COUNTS))
-        components.check(list(section.declared), paths, section.error, self.opening)
+        components.check_whole(list(section.declared), paths, not self.opening)
         listed = {name: self._set(name) for name in "FDS"}
         try:
             check_size(*(len(tokens.items) for tokens in listed.values()))
@@ -55,7 +58,12 @@ class DatBuilder:
             fault = f"the site {site!r} is both required and closed. Choose one."
             raise self.section.sets["CLOSED"][-1].error(closed.index(min(both)), fault)
         declared = list(self.section.declared)
-        read = {**self.counts, **self._split(), **self._unserved_cost()}
+        sets = (self.sets[name].names for name in "FDS")
+        read: dict[str, Any] = {**self.counts, **self._split()}
+        read |= rules.by_members(self._listed, lambda param, _: self._filled(param, np.inf), *sets)
+        notes = components.ask_of_unused(
+            declared, read, self.left_out, self.options.ignore, self.section.error
+        )
         stand_in = None if "param f" in declared else self.opening
         instance = Instance.checked(
             name=name,
@@ -71,10 +79,8 @@ class DatBuilder:
             closed=closed,
             **read,
         )
-        by_site = partial(self._filled, usual=np.nan)
-        limits = components.load_limits(declared, self._listed, by_site, instance, self.options)
-        notes = components.extras(declared, read, limits, stand_in)
-        return replace(instance, notes=(*notes, *self.notes), load_limits=limits)
+        notes += stand_in.notes() if stand_in else []
+        return replace(instance, notes=(*notes, *self.notes))
 
     def _site_count(self, param: str) -> int | None:
         given, counts = self.section.scalars[param], []
@@ -95,13 +101,6 @@ class DatBuilder:
             if old.items != new.items and rules.split(new.name(0)):
                 self._note_replaced(old, new, f"param {rules.SPLIT}")
         return rules.split(given[-1].name(0))
-
-    def _unserved_cost(self) -> dict[str, Floats]:
-        """As a keyword of the instance, if the param is there and is ours."""
-        entries = self._listed(param := rules.UNSERVED)
-        if entries is None or not rules.goes_by(entries, self.sets["D"].names):
-            return {}
-        return {param: self._filled(param, np.inf)}
 
     def _listed(self, param: str) -> rules.Entries | None:
         """None unless the param has a default, or values with one index."""

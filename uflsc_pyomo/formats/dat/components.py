@@ -1,25 +1,11 @@
 """The sets and params of the model, and what to make of a file that has other ones."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from difflib import get_close_matches
-from itertools import filterfalse, product
 
-import numpy as np
-
-from uflsc_pyomo.core import Floats, Instance, WarningNote
-from uflsc_pyomo.core.load_limits import LoadLimit
-from uflsc_pyomo.formats import capacity_headers, opening_costs
-from uflsc_pyomo.formats.dat.rules import FORMS, UNSERVED, Entries, goes_by
-from uflsc_pyomo.formats.headers import best_ranked
-from uflsc_pyomo.formats.opening_costs import StandIn
-from uflsc_pyomo.formats.vocabulary import (
-    CAPACITY,
-    LOAD_LIMITS,
-    flags_for,
-    looks_like_rule,
-    rules_first,
-)
-from uflsc_pyomo.runtime import InputError, InputOptions, listing
+from uflsc_pyomo.formats.dat.rules import CAPACITY, FORMS, UNSERVED
+from uflsc_pyomo.runtime import InputError, answer, ask, listing
+from uflsc_pyomo.runtime.questions import Answer
 
 MEMBERS = {"F": "site", "D": "client", "S": "service", "REQUIRED": "site", "CLOSED": "site"}
 INDEXES = {"f": "F", "s": "S", "g": "D", "c": "FD", "d": "D", "s_at": "FS"}  # a letter a set
@@ -31,17 +17,15 @@ MEANINGS = {
     "d": "demand",
     "s_at": "installation cost",
     UNSERVED: "unserved cost",
+    CAPACITY: "capacity",
 }
 
-_NEEDED = ("set F", "set D", "set S", "param f", "param s", "param g", "param c")
-_OPTIONAL = {  # with the spellings that are taken for an attempt at each
-    "set REQUIRED": ("required",),
-    "set CLOSED": ("closed",),
-    "param d": ("d", "demand"),
-    "param s_at": ("s_at",),
-}
+_SETS = ("set F", "set D", "set S")
+_NEEDED = (*_SETS, "param f", "param s", "param g", "param c")
+_OPTIONAL = ("set REQUIRED", "set CLOSED", "param d", "param s_at")
+_RULES = tuple(f"param {name}" for name in FORMS)
 _LIKENESS = 0.75  # by difflib: "demnd" and "closd" reach it
-_RULE_NAMES = ("p", "P", "u", "U", "Q", "OPEN", "FIXED")  # as the literature has them
+_MOST_LISTED = 8
 
 
 def is_ours(component: str) -> bool:
@@ -49,116 +33,91 @@ def is_ours(component: str) -> bool:
     return component in _NEEDED or component in _OPTIONAL
 
 
-def check(
-    declared: list[str],
-    paths: str,
-    error: Callable[[str, str], InputError],
-    opening: StandIn | None,
-) -> None:
-    """Refuses a missing component, and a misspelt optional one, whose message `error` locates."""
+def name_of(component: str) -> str:
+    return component.partition(" ")[2]
+
+
+def indexes(param: str) -> str:
+    """The sets that index a param, a letter each."""
+    return {UNSERVED: "D", CAPACITY: "F"}.get(param) or INDEXES[param]
+
+
+def may_be_read(param: str) -> bool:
+    """Of a param outside the model: it is read if it goes by the set that `indexes` gives."""
+    return param in (UNSERVED, CAPACITY)
+
+
+def ignored(declared: Collection[str], ignore: Collection[str]) -> list[str]:
+    """What --ignore names, ours or not. Letter case counts, as `set D` is not `param d`."""
+    return [each for each in declared if name_of(each) in ignore and each not in _SETS]
+
+
+def check_whole(declared: list[str], paths: str, needs_opening: bool) -> None:
     missing = [component for component in _NEEDED if component not in declared]
-    if missing := [component for component in missing if not (opening and component == "param f")]:
-        otherwise = f" In place of param f, {opening_costs.REMEDY}." * (missing == ["param f"])
+    if missing := [component for component in missing if needs_opening or component != "param f"]:
+        otherwise = (
+            " In place of param f, give one figure for all with --opening-cost, or a number of "
+            "sites with --open-sites."
+        )
         raise InputError(
             f"{paths}: this is not a whole instance of this model: it lacks {', '.join(missing)}. "
             f"Found: {listing(declared, most=20)}. Needed: set F (sites), set D (clients), set S "
             "(services), param f (opening costs), param s (installation costs), param g (each "
             "client's service) and param c (costs). Rename them, or add a file with --data."
-            f"{otherwise}"
+            f"{otherwise * (missing == ['param f'])}"
         )
-    absent = [optional for optional in _OPTIONAL if optional not in declared]
-    for component, optional in product(filterfalse(is_ours, declared), absent):
-        name = component.partition(" ")[2].casefold()
-        if get_close_matches(name, _OPTIONAL[optional], 1, _LIKENESS):
-            hint = f"Did you mean {optional}? If not, rename it, or give {optional} as well."
-            raise error(component, f"{component} is not part of the model. {hint}")
 
 
-def indexes(param: str) -> str:
-    """The sets that index a param, a letter each. A load limit goes by site."""
-    return "D" if param == UNSERVED else INDEXES.get(param, "F")
-
-
-def may_be_read(param: str) -> bool:
-    """Of a param outside the model: it is read if it goes by the set that `indexes` gives."""
-    return param == UNSERVED or limit_named(param) is not None
-
-
-def limit_named(param: str) -> str | None:
-    """The field "capacity" or "min_throughput", for a param whose name says so."""
-    return next((each.name for each in LOAD_LIMITS if each.fits(param)), None)
-
-
-def load_limits(
-    declared: list[str],
-    entries: Callable[[str], Entries | None],
-    by_site: Callable[[str], Floats],
-    instance: Instance,
-    options: InputOptions,
-) -> tuple[LoadLimit, ...]:
-    """The minimum throughputs, and the capacity, among the params that go by site.
-
-    `entries` is None for a param that is no list of names and values. `by_site` reads one.
-    """
-    params = [each.removeprefix("param ") for each in declared if each.startswith("param ")]
-    sets = instance.sites, instance.clients, instance.services
-    listed = {param: entries(param) for param in filter(limit_named, params)}
-    params = [
-        param for param, given in listed.items() if given is not None and goes_by(given, *sets)
-    ]
-    ranks = {
-        at: CAPACITY.rank(param)
-        for at, param in enumerate(params)
-        if limit_named(param) == "capacity"
-        and (options.capacities or not capacity_headers.is_in_other_unit(param, ["d"]))
-    }
-    best, limits = best_ranked(ranks), []
-    for at, param in enumerate(params):
-        is_capacity, is_plain = best == [at], capacity_headers.is_plainly_capacity(param)
-        if not is_capacity and limit_named(param) == "capacity":
-            continue
-        try:
-            values = by_site(param)
-        except InputError as error:
-            if is_capacity and options.uses_own_capacity(is_plain):
-                raise InputError(f"{error} To leave the param out, add --no-capacities.") from None
-            continue
-        if not is_capacity:
-            values[values == np.inf] = np.nan
-        if not np.isnan(values).all():
-            if_wanted = "" if is_plain else capacity_headers.IF_MEANT
-            source = f"param {param}"
-            limits.append(LoadLimit(source, values, instance.demand, not is_capacity, if_wanted))
-    return tuple(limits)
-
-
-def extras(
+def ask_of_unused(
     declared: list[str],
     rules: Collection[str],
-    limits: Collection[LoadLimit],
-    opening: StandIn | None,
+    left_out: list[str],
+    ignore: Collection[str],
+    error: Callable[[str, str], InputError],
 ) -> list[str]:
-    """The notes on what is not part of the model. `rules` are the params that were read as such."""
-    checked = {limit.source for limit in limits}
-    read = [f"param {param}" for param in rules]
-    read += [limit.source for limit in limits if not limit.is_minimum]
-    unused = [each for each in declared if not is_ours(each) and each not in read]
-    notes = [f"Not part of the model, and not used: {rules_first(unused, 12)}."] if unused else []
-    names = {each: each.partition(" ")[2] for each in unused if each not in checked}
-    if opening and "param f" not in declared:
-        notes += opening.notes(names.values(), "rename it to f")
-    alike = {
-        each: name.casefold() if name.casefold() in FORMS else name
-        for each, name in names.items()
-        if looks_like_rule(name) or name in _RULE_NAMES or name.casefold() in FORMS
-    }
-    if alike:
-        forms = (f" Ours is written {FORMS[name]}." for name in alike.values() if name in FORMS)
-        hints = "".join(forms) + flags_for(name for name in alike.values() if name not in FORMS)
-        warning = (
-            f"The plan takes no account of {listing(list(alike), len(alike))}, which may be a rule."
-            f"{hints} To have a rule of your own kept, add it to the Pyomo model and call "
-            "uflsc.solve_model; if it is none, rename it."
+    """Returns a note on all that is not used. `rules` are the params that were read as such.
+
+    `error` puts a component's place before a message.
+    """
+    used = {*filter(is_ours, declared), *(f"param {param}" for param in rules)}
+    unused = [each for each in declared if each not in used]
+    if unused and "*" not in ignore:
+        one, names = len(unused) == 1, dict.fromkeys(map(name_of, unused))
+        flags = [word for name in names for word in ("--ignore", name)]
+        finding = f"{_listed(unused)} {'is' if one else 'are'} not part of the model."
+        ask(
+            str(error(unused[0], finding)),
+            answer(
+                f"To leave {'it' if one else 'them'} out",
+                *(flags if len(names) <= _MOST_LISTED else ("--ignore", "*")),
+            ),
+            *_renamings(unused[:_MOST_LISTED], used),
+            answer("To keep a rule of your own, add it to the Pyomo model and call solve_model"),
         )
-        notes.append(WarningNote(warning))
-    return notes
+    unused += left_out
+    return [f"Not used: {_listed(unused)}."] * bool(unused)
+
+
+def _renamings(unused: list[str], used: Collection[str]) -> Iterator[Answer]:
+    absent = [each for each in (*_NEEDED, *_OPTIONAL, *_RULES) if each not in used]
+    spellings = {name_of(each).casefold(): each for each in absent}
+    spellings |= {MEANINGS[name]: spellings[name] for name in "fd" if name in spellings}
+    unlike = False
+    for each in unused:
+        if each.startswith("namespace "):
+            yield answer(f"To use the statements in {each}, move them out of it")
+        elif close := get_close_matches(name_of(each).casefold(), spellings, 1, _LIKENESS):
+            ours = spellings[close[0]]
+            form = f"write it as {FORMS[name_of(ours)]}" if ours in _RULES else "rename it"
+            yield answer(f"If {each} is meant as {ours}, {form}")
+        else:
+            unlike = True
+    if unlike and absent:
+        names = map(name_of, absent)
+        shown = (f"{name} ({MEANINGS[name]})" if name in INDEXES else name for name in names)
+        yield answer(f"To have it used, rename it to one of ours: {', '.join(shown)}")
+
+
+def _listed(components: list[str]) -> str:
+    more = len(components) - _MOST_LISTED
+    return ", ".join(components[:_MOST_LISTED]) + f" and {more:,} more" * (more > 0)

@@ -5,12 +5,12 @@ one by one because `load` decodes by the locale, fails on a statement that has o
 and does not say in which statement it failed.
 """
 
+import filecmp
 import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import replace
-from functools import partial
 from itertools import islice, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,19 +20,18 @@ import numpy as np
 from pyomo.common.log import LoggingIntercept
 from pyomo.core import Param
 from pyomo.dataportal import parse_datacmds
-from pyomo.dataportal.process_data import _process_data
+from pyomo.dataportal.process_data import _preprocess_data, _process_data
 
 from uflsc_pyomo.core import Floats, Instance, Names
 from uflsc_pyomo.core.amounts import amounts
-from uflsc_pyomo.core.arguments import unserved_costs
-from uflsc_pyomo.formats.dat import components, rules
+from uflsc_pyomo.formats.dat import components, repeats, rules
 from uflsc_pyomo.formats.dat.components import INDEXES, MEANINGS, is_ours, may_be_read
 from uflsc_pyomo.formats.dat.second_pass import SecondPass
 from uflsc_pyomo.formats.opening_costs import StandIn
-from uflsc_pyomo.formats.text import note_opened, read_bytes, read_texts
+from uflsc_pyomo.formats.text import note_opened, read_bytes, read_text
 from uflsc_pyomo.model import abstract_model, from_data
 from uflsc_pyomo.model.data import PARAMS, SETS
-from uflsc_pyomo.runtime import InputError, InputOptions, counted, listing
+from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, counted, listing
 
 _ONLY_A_DEFAULT = re.compile(r"(\bparam\s+\w+\s+default\s+[^\s;:]+)(?=\s*;)")
 _BAD_CHARACTER = re.compile(r"ERROR: Token \w+ Value (.).* Line (\d+) Column \d+", re.S)
@@ -45,22 +44,23 @@ def parse(files: Sequence[tuple[Path, str]], name: str, options: InputOptions) -
     reader = _PyomoReader(options.encoding)
     for path, text in files:
         reader.add(path, text)
-    paths, declared = ", ".join(str(path) for path, _ in files), reader.declared
-    if reader.notes and not declared:
+    paths = ", ".join(str(path) for path, _ in files)
+    if reader.namespaces and not reader.declared:
         raise InputError(
-            f"{paths}: all the data is inside namespaces, which are not read. {reader.notes[0]} "
-            "Move the statements of one instance out of their namespace."
+            f"{paths}: all the data is inside the namespace {listing(reader.namespaces)}, which "
+            "is not read. Move the statements of one instance out of their namespace."
         )
+    spaces = [f"namespace {each}" for each in reader.namespaces]
+    left_out = components.ignored([*reader.declared, *spaces], options.ignore)
+    reader.drop(left_out)
+    declared = [*reader.declared, *(each for each in spaces if each not in left_out)]
     try:
         counts = dict(reader.site_counts())
     except InputError as error:
         raise InputError(f"{paths}: {error}") from None
     rules.check_order(counts, paths)
     opening = StandIn.of(options, *map(counts.get, rules.SITE_COUNTS))
-    try:
-        components.check(declared, paths, lambda _, said: InputError(f"{paths}: {said}"), opening)
-    except InputError as error:
-        raise InputError(" ".join([str(error), *reader.notes])) from None
+    components.check_whole(declared, paths, not opening)
     data, defaults = (
         {key: given[key] for key in (*SETS, *PARAMS) if key in given}
         for given in (reader.data[None], reader.defaults)
@@ -69,14 +69,14 @@ def parse(files: Sequence[tuple[Path, str]], name: str, options: InputOptions) -
         defaults["f"] = stand_in.cost
     try:
         instance = from_data(data, name, defaults)
-        read: dict[str, Any] = counts | reader.other_rules(instance.clients)
-        by_site = partial(reader.by_name, names=instance.sites)
-        limits = components.load_limits(declared, reader.listed, by_site, instance, options)
+        read: dict[str, Any] = counts | reader.other_rules(instance)
     except InputError as error:
-        raise InputError(" ".join([f"{paths}: {error}", *reader.notes])) from None
-    unused = components.extras(declared, read, limits, stand_in)
-    notes = (*reader.notes, *reader.code_page_notes, *unused)
-    return reader.second_pass.restored(replace(instance, notes=notes, load_limits=limits, **read))
+        raise InputError(f"{paths}: {error}") from None
+    notes = components.ask_of_unused(
+        declared, read, left_out, options.ignore, lambda _, said: InputError(f"{paths}: {said}")
+    )
+    notes += [*(stand_in.notes() if stand_in else ()), *reader.code_page_notes]
+    return reader.second_pass.restored(replace(instance, notes=tuple(notes), **read))
 
 
 class _PyomoReader:
@@ -99,9 +99,14 @@ class _PyomoReader:
         return list(dict.fromkeys([*(f"{k} {name}" for name, k in kinds.items()), *self._skipped]))
 
     @property
-    def notes(self) -> list[str]:
-        skipped = [namespace for namespace in self.data if namespace is not None]
-        return [f"The data in the namespace {listing(skipped)} was not used."] if skipped else []
+    def namespaces(self) -> list[str]:
+        return [namespace for namespace in self.data if namespace is not None]
+
+    def drop(self, left_out: list[str]) -> None:
+        self._skipped = [each for each in self._skipped if each not in left_out]
+        for name in map(components.name_of, set(left_out).intersection(self.declared)):
+            self.data[None].pop(name, None)
+            self.defaults.pop(name, None)
 
     def listed(self, param: str) -> rules.Entries | None:
         """None unless the param has a default, or values with one index."""
@@ -117,8 +122,7 @@ class _PyomoReader:
             if value != ".":
                 values[names.position(name, f"param {param}")] = value
         self.second_pass.refuse_repeats(param)
-        noun = MEANINGS.get(param, "capacity")
-        return amounts(values, noun, names, if_infinite="or inf for none")
+        return amounts(values, MEANINGS[param], names, if_infinite="or inf for none")
 
     def _scalar(self, param: str) -> str | None:
         given = self.data[None].get(param) or {None: self.defaults.get(param)}
@@ -130,13 +134,12 @@ class _PyomoReader:
             if text := self._scalar(param):
                 yield param, rules.site_count(param, text)
 
-    def other_rules(self, clients: Names) -> dict[str, Any]:
+    def other_rules(self, instance: Instance) -> dict[str, Any]:
         """As keywords of the instance, those params that are there and are ours."""
-        read: dict[str, Any] = rules.split(self._scalar(rules.SPLIT) or "")
-        entries = self.listed(param := rules.UNSERVED)
-        if entries is not None and rules.goes_by(entries, clients):
-            read[param] = unserved_costs(self.by_name(param, clients), "unserved cost", clients)
-        return read
+        sets = instance.sites, instance.clients, instance.services
+        listed = rules.by_members(self.listed, self.by_name, *sets)
+        limits = {param: by if (by < np.inf).any() else None for param, by in listed.items()}
+        return {**rules.split(self._scalar(rules.SPLIT) or ""), **limits}
 
     def add(self, path: Path, text: str) -> None:
         if path.resolve() in self._open:
@@ -164,13 +167,15 @@ class _PyomoReader:
         with _pyomo_errors(f"{path}, in `{start}`"), ExitStack() as copies:
             if kind == "include":
                 included = _located(statement[1], path)
-                self.add(included, self._text(included))
+                self.add(included, read_text(included, self.encoding, self.code_page_notes))
                 return
             if kind == "load":
                 for param, by in ((rules.UNSERVED, self.model.D), (rules.CAPACITY, self.model.F)):
                     if param in statement and self.model.component(param) is None:
                         self.model.add_component(param, Param(by))
-                statement[1] = f'"{self._decoded(_located(statement[1], path), copies)}"'
+                statement[1] = f'"{self._decoded(statement, path, copies)}"'
+            if kind == "table":
+                repeats.refuse_in_table(*map(_preprocess_data, statement[1:]))
             if kind == "param":
                 head, values = _head_and_values(statement)
                 self._check_param(head, values)
@@ -198,16 +203,12 @@ class _PyomoReader:
         else:
             self._indexed_otherwise.add(statement[1])
 
-    def _text(self, path: Path) -> str:
-        texts, notes = read_texts([path], self.encoding)
-        self.code_page_notes += notes
-        return texts[0]
-
-    def _decoded(self, path: Path, copies: ExitStack) -> Path:
+    def _decoded(self, statement: list[Any], beside: Path, copies: ExitStack) -> Path:
         """Pyomo opens a text table by the locale, so it gets a copy that is written so."""
-        if path.suffix.lower() not in (".csv", ".tab"):
+        if (path := _located(statement[1], beside)).suffix.lower() not in (".csv", ".tab"):
             return path
-        text = self._text(path)
+        text = read_text(path, self.encoding, self.code_page_notes)
+        repeats.refuse_in_loaded(_preprocess_data(statement[2:]), path, text)
         self.second_pass.add_loaded(text)
         if text.isascii() and read_bytes(path).replace(b"\r\n", b"\n") == text.encode():
             return path
@@ -251,6 +252,11 @@ def _located(word: Any, beside: Path) -> Path:
     """From the working folder, as in Pyomo, or else from the folder of the file that names it."""
     named = Path(str(word).strip('"'))
     nearby = beside.parent / named
+    if named.is_file() and nearby.is_file() and not filecmp.cmp(named, nearby, shallow=False):
+        ask(
+            f"{beside}: {named} in the working folder differs from the one beside this file.",
+            answer("Write the whole path of the one that you mean"),
+        )
     return note_opened(nearby if nearby.exists() and not named.exists() else named)
 
 

@@ -1,14 +1,15 @@
 """The params of the rules that are no part of the abstract model, for both readers.
 
 A modeller's file may have a param of such a name that goes by other sets. That one is their own,
-and is left alone with a warning.
+and is asked about like any other.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Names
+from uflsc_pyomo.core import Floats, Names
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.runtime.limits import whole_number
 
@@ -22,6 +23,27 @@ FORMS[UNSERVED] = f"`param {UNSERVED} := CLIENT COST ... ;` or `param {UNSERVED}
 FORMS[CAPACITY] = f"`param {CAPACITY} := SITE AMOUNT ... ;` or `param {CAPACITY} default 50 ;`"
 FORMS[SPLIT] = f"`param {SPLIT} := 1 ;`"
 _TRUTHS = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False}
+
+
+def by_members(
+    entries: Callable[[str], Entries | None],
+    values: Callable[[str, Names], Floats],
+    sites: Names,
+    clients: Names,
+    services: Names,
+) -> dict[str, Floats]:
+    """As keywords of the instance, the unserved costs and the capacity, if they are ours.
+
+    `entries` is None for a param that is no list of names and values. `values` reads one.
+    """
+    read = {}
+    for param, sets in ((UNSERVED, [clients]), (CAPACITY, [sites, clients, services])):
+        if (given := entries(param)) is not None and _goes_by(given, *sets):
+            try:
+                read[param] = values(param, sets[0])
+            except InputError as error:
+                raise InputError(f"{error} To leave the param out, add --ignore {param}.") from None
+    return read
 
 
 def site_count(param: str, text: str) -> int | None:
@@ -49,7 +71,7 @@ def check_order(counts: dict[str, int | None], paths: str) -> None:
         raise InputError(f"{paths}: {fault}. Change one.")
 
 
-def goes_by(entries: Entries, names: Names, *others: Names) -> bool:
+def _goes_by(entries: Entries, names: Names, *others: Names) -> bool:
     """Whether these are meant as a list of such names and numbers, though some may be wrong.
 
     Members are often numbered, so one of the `others` sets may fit the keys better.

@@ -3,14 +3,13 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 from uflsc_pyomo.core import Instance, Names
 from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS
+from uflsc_pyomo.formats.dat.repeats import refuse_in_records
 from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection, statements
-from uflsc_pyomo.formats.dat.tokens import DatFile, shown, spelling
-from uflsc_pyomo.formats.dat.values import LEFT_OUT
+from uflsc_pyomo.formats.dat.tokens import DatFile, spelling
 from uflsc_pyomo.runtime import InputError, listing
 
 _PADDED = re.compile(r"(?<![\w.+-])0\d{1,30}(?![\w.])")
@@ -40,13 +39,13 @@ class SecondPass:
                 lists += [tokens.distinct_names(MEMBERS[name]) for tokens in section.sets[name]]
         for param, records in section.records.items():
             if param in INDEXES:
-                _refuse_repeats(param, records)
+                refuse_in_records(param, records)
         self._records.append(section.records)
 
     def refuse_repeats(self, param: str) -> None:
         """Once it is known that the param is ours."""
         for records in self._records:
-            _refuse_repeats(param, records[param])
+            refuse_in_records(param, records[param])
 
     def add_loaded(self, text: str) -> None:
         """Notes the numbers with leading zeros in a text that only Pyomo reads."""
@@ -72,22 +71,3 @@ def _is_read_as(typed: str, name: str) -> bool:
     with suppress(ValueError):
         return name in (typed, _TRUTHS.get(typed.lower())) or float(typed) == float(name)
     return False
-
-
-def _refuse_repeats(param: str, records: list[DataRecord]) -> None:
-    seen: set[tuple[bytes, ...]] = set()
-    for keys, values, across in records:
-        columns, count = [tokens.items for tokens in keys], len(values.items)
-        if across is None:
-            whole = (items * count if len(items) == 1 else items for items in columns)
-            cells = list(zip(*whole, strict=False))
-        else:
-            way = 1 if across else -1
-            cells = [cell[::way] for cell in product(*columns[::way])]
-        for at, (cell, value) in enumerate(zip(cells, values.items, strict=False)):
-            if value == LEFT_OUT:
-                continue
-            if cell in seen:
-                index = " and ".join(shown(token) for token in cell)
-                raise values.error(at, f"param {param} is given twice for {index}. Keep one.")
-            seen.add(cell)

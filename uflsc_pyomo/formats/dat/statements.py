@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS, indexes, is_ours, may_be_read
 from uflsc_pyomo.formats.dat.rules import SCALARS
@@ -98,6 +98,13 @@ class DataSection:
     def error(self, component: str, message: str) -> InputError:
         file, offset = self.declared[component]
         return file.error(offset, message)
+
+    def drop(self, component: str) -> None:
+        del self.declared[component]
+        keyword, _, name = component.partition(" ")
+        of_params: list[dict[str, Any]] = [self.defaults, self.records, self.scalars]
+        for by_name in [self.sets] if keyword == "set" else of_params:
+            by_name.pop(name, None)
 
     def add(self, file: DatFile, statement: Statement) -> None:
         try:

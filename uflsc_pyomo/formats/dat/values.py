@@ -11,7 +11,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Names
 from uflsc_pyomo.formats.dat.components import MEANINGS
-from uflsc_pyomo.formats.dat.rules import UNSERVED
+from uflsc_pyomo.formats.dat.rules import CAPACITY, UNSERVED
 from uflsc_pyomo.formats.dat.tokens import Tokens, shown
 from uflsc_pyomo.runtime import LARGEST, listing, suggestion
 
@@ -83,12 +83,12 @@ def _number(tokens: Tokens, index: int, param: str, describe: Callable[[int], st
         return np.nan
     if _NUMBER.fullmatch(token) and 0 <= float(token) <= LARGEST:
         return float(token)
-    if (param in ("c", UNSERVED) or param not in MEANINGS) and token.lower() in _INFINITY:
+    if param in ("c", UNSERVED, CAPACITY) and token.lower() in _INFINITY:
         return np.inf
     remedy = f"Give a number from 0 to {LARGEST:g}, written as 1234.5"
     if param == "c":
         remedy += ", or a . to leave the pair out"
-    elif param not in MEANINGS:
+    elif param == CAPACITY:
         remedy += ", or inf if it is unlimited"
-    what = f"{MEANINGS.get(param, 'capacity')} for {describe(index)}"
+    what = f"{MEANINGS[param]} for {describe(index)}"
     raise tokens.error(index, f"{shown(token)} in param {param} is not a valid {what}. {remedy}.")
