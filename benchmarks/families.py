@@ -24,6 +24,7 @@ capacities only for a case that has them.
 import re
 from contextlib import suppress
 from dataclasses import replace
+from inspect import signature
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +51,8 @@ def load(name: str, public: Path | None = None) -> Instance:
         reading = {"capacity": options["capacity"]}
     elif has_capacities(name):
         reading = {"capacities": True}
+    if "ignore" in signature(uflsc.read).parameters:  # a few of Holmberg's files need it
+        reading["ignore"] = "surplus"
     instance = _plain(base, public, reading)
     for option, value in options.items():
         if option == "fixed":
@@ -99,7 +102,7 @@ def _parts(name: str) -> tuple[str, dict[str, str]]:
     return base, {key: text for key, _, text in (each.partition("=") for each in options)}
 
 
-def _plain(base: str, public: Path | None, reading: dict[str, float]) -> Instance:
+def _plain(base: str, public: Path | None, reading: dict[str, float | str]) -> Instance:
     if sized := _GENERATED.fullmatch(base):
         m, n, k, seed = map(int, sized.groups("0")[1:])
         if own := {"free": _free_travel, "depots": _depots}.get(sized[1]):

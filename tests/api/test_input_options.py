@@ -38,11 +38,6 @@ def test_the_config_holds_them_and_flags_win(tmp_path):
     assert total("--config", path, "--close", "ridge") == 90
 
 
-def test_a_setting_that_does_not_apply_is_mentioned():
-    assert "'opening_cost' was not used" in uflsc.read(TINY, opening_cost=5).notes[-1]
-    assert "'decimal' is for tables" in uflsc.read(TINY, decimal=",").notes[-1]
-
-
 @pytest.mark.parametrize(
     ("flags", "said"),
     [

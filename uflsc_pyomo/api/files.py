@@ -60,10 +60,11 @@ def read(
     """Read an instance from files, or from data frames.
 
     A table is given as a path, or as a pandas or Polars frame. The sites and the clients may also
-    be a GeoJSON file or a GeoDataFrame of points. A keyword that is None comes from `config`.
+    be points of a map: GeoJSON, a shapefile, a GeoPackage or a GeoDataFrame. A keyword that is None
+    comes from `config`.
 
     Args:
-        path: A `.dat` file, a workbook, a folder of CSV files, a CSV or GeoJSON file of clients,
+        path: A `.dat` file, a workbook, a folder of CSV files, a CSV or map file of clients,
             or a public benchmark file. It may be left out if the tables are given one by one.
         data: Further `.dat` files of the same instance.
         config: Settings: the path of a TOML file, or a dict of the same shape.
@@ -95,9 +96,8 @@ def read(
         unserved_cost: Any client may be left out, at this cost for each unit of its demand.
         capacity: The most demand that any site serves, in place of the input's capacities.
             `math.inf` is unlimited.
-        capacities: Whether the input's capacities are used. By default they are, except those of
-            an OR-Library or Holmberg file, and a column that may be something else.
-        split: Whether a client's demand may be shared between sites.
+        capacities: Whether the input's capacities are used. By default they are.
+        split: Whether a client's demand may be shared between sites. In an OR-Library file it may.
         encoding: The code page of text files that are not Unicode, such as "cp1250".
         decimal: The decimal mark, "." or ",", where a table leaves it open.
         layout: That of a file of bare numbers, where its lines do not show it.

@@ -6,8 +6,9 @@ from pathlib import Path
 from uflsc_pyomo.runtime import InputError
 
 READ_FORMATS = (
-    "Give a Pyomo .dat file, a workbook, a folder of CSV tables, the clients as a .csv or .geojson "
-    "file, or a file in the OR-Library, Holmberg, UflLib, plc, pmedcap or TSPLIB layout."
+    "Give a Pyomo .dat file, a workbook, a folder of CSV tables, the clients as a .csv, .geojson, "
+    ".shp or .gpkg file, or a file in the OR-Library, Holmberg, UflLib, plc, pmedcap or TSPLIB "
+    "layout."
 )
 _SIGNATURES = {
     "JSON, or GeoJSON whose name does not end in .geojson": r'\A\s*(\{\s*["}]|\[\s*[{\[\d"])',

@@ -1,5 +1,6 @@
 """The params of the rules in .dat files, through both readers."""
 
+import re
 from math import inf
 
 import pytest
@@ -89,6 +90,12 @@ def test_with_a_number_of_sites_the_opening_costs_may_be_absent(dat):
     assert read(dat("", WITHOUT_F), opening_cost=3).opening.tolist() == [3, 3, 3]
     said, _ = question(dat("param fixed_cost := mill 1 ;", WITHOUT_F), open_sites=2)
     assert "param fixed_cost" in said and "f (opening cost)" in said
+
+
+def test_the_installation_costs_may_come_from_the_flag(dat):
+    path = dat("", re.sub(r"param s :=[^;]*;", "", TINY))
+    assert "lacks param s" in refusal(path)
+    assert read(path, installation_cost=4).installation.tolist() == [[4, 4]] * 3
 
 
 def test_a_later_file_replaces_the_number_of_sites(tmp_path):

@@ -39,7 +39,8 @@ class DatBuilder:
         self.counts = {name: self._site_count(name) for name in scalars if name != rules.SPLIT}
         rules.check_order(self.counts, paths)
         self.opening = StandIn.of(options, *map(self.counts.get, rules.SITE_COUNTS))
-        components.check_whole(list(section.declared), paths, not self.opening)
+        costs = self.opening.cost if self.opening else None, options.installation_cost
+        self.stand_ins = components.stand_ins(list(section.declared), paths, *costs)
         listed = {name: self._set(name) for name in "FDS"}
         try:
             check_size(*(len(tokens.items) for tokens in listed.values()))
@@ -64,13 +65,12 @@ class DatBuilder:
         notes = components.ask_of_unused(
             declared, read, self.left_out, self.options.ignore, self.section.error
         )
-        stand_in = None if "param f" in declared else self.opening
         instance = Instance.checked(
             name=name,
             sites=self.sets["F"].names,
             clients=self.sets["D"].names,
             services=self.sets["S"].names,
-            opening=stand_in.cost if stand_in else self._complete("f"),
+            opening=self._complete("f"),
             installation=self._filled("s_at", self._complete("s")),
             wanted=self._complete("g").astype(np.intp).tolist(),
             demand=self._filled("d", 1.0),
@@ -79,7 +79,7 @@ class DatBuilder:
             closed=closed,
             **read,
         )
-        notes += stand_in.notes() if stand_in else []
+        notes += self.opening.notes() if self.opening and "f" in self.stand_ins else []
         return replace(instance, notes=(*notes, *self.notes))
 
     def _site_count(self, param: str) -> int | None:
@@ -239,7 +239,8 @@ class DatBuilder:
 
     def _complete(self, param: str) -> Floats:
         """A param that needs a value for every member of its set."""
-        array, names = self._filled(param, np.nan), self.sets[indexes(param)].names
+        array = self._filled(param, self.stand_ins.get(param, np.nan))
+        names = self.sets[indexes(param)].names
         if missing := [names[at] for at in np.flatnonzero(np.isnan(array))]:
             fault = f"the {MEANINGS[param]} is missing for the {names.kind} {listing(missing)}"
             raise self.section.error(f"param {param}", f"{fault}. Give it in param {param}.")

@@ -52,9 +52,14 @@ def ignored(declared: Collection[str], ignore: Collection[str]) -> list[str]:
     return [each for each in declared if name_of(each) in ignore and each not in _SETS]
 
 
-def check_whole(declared: list[str], paths: str, needs_opening: bool) -> None:
-    missing = [component for component in _NEEDED if component not in declared]
-    if missing := [component for component in missing if needs_opening or component != "param f"]:
+def stand_ins(
+    declared: list[str], paths: str, opening: float | None, installation: float | None
+) -> dict[str, float]:
+    """Those of these costs that stand in for param f or s. Refuses a file that lacks any other."""
+    costs = {"f": opening, "s": installation}
+    given = {p: to for p, to in costs.items() if to is not None and f"param {p}" not in declared}
+    present = {*declared, *(f"param {param}" for param in given)}
+    if missing := [component for component in _NEEDED if component not in present]:
         otherwise = (
             " In place of param f, give one figure for all with --opening-cost, or a number of "
             "sites with --open-sites."
@@ -66,6 +71,7 @@ def check_whole(declared: list[str], paths: str, needs_opening: bool) -> None:
             "client's service) and param c (costs). Rename them, or add a file with --data."
             f"{otherwise * (missing == ['param f'])}"
         )
+    return given
 
 
 def ask_of_unused(
@@ -102,20 +108,17 @@ def _renamings(unused: list[str], used: Collection[str]) -> Iterator[Answer]:
     absent = [each for each in (*_NEEDED, *_OPTIONAL, *_RULES) if each not in used]
     spellings = {name_of(each).casefold(): each for each in absent}
     spellings |= {MEANINGS[name]: spellings[name] for name in "fd" if name in spellings}
-    unlike = False
     for each in unused:
         if each.startswith("namespace "):
             yield answer(f"To use the statements in {each}, move them out of it")
         elif close := get_close_matches(name_of(each).casefold(), spellings, 1, _LIKENESS):
             ours = spellings[close[0]]
             form = f"write it as {FORMS[name_of(ours)]}" if ours in _RULES else "rename it"
-            yield answer(f"If {each} is meant as {ours}, {form}")
-        else:
-            unlike = True
-    if unlike and absent:
+            yield answer(f"If {each} is meant as {'ours' if each == ours else ours}, {form}")
+    if absent and not all(each.startswith("namespace ") for each in unused):
         names = map(name_of, absent)
         shown = (f"{name} ({MEANINGS[name]})" if name in INDEXES else name for name in names)
-        yield answer(f"To have it used, rename it to one of ours: {', '.join(shown)}")
+        yield answer(f"A statement is used if you rename it to one of ours: {', '.join(shown)}")
 
 
 def _listed(components: list[str]) -> str:

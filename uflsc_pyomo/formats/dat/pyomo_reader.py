@@ -60,22 +60,21 @@ def parse(files: Sequence[tuple[Path, str]], name: str, options: InputOptions) -
         raise InputError(f"{paths}: {error}") from None
     rules.check_order(counts, paths)
     opening = StandIn.of(options, *map(counts.get, rules.SITE_COUNTS))
-    components.check_whole(declared, paths, not opening)
+    costs = opening.cost if opening else None, options.installation_cost
+    stand_ins = components.stand_ins(declared, paths, *costs)
     data, defaults = (
         {key: given[key] for key in (*SETS, *PARAMS) if key in given}
         for given in (reader.data[None], reader.defaults)
     )
-    if stand_in := None if "param f" in declared else opening:
-        defaults["f"] = stand_in.cost
     try:
-        instance = from_data(data, name, defaults)
+        instance = from_data(data, name, defaults | stand_ins)
         read: dict[str, Any] = counts | reader.other_rules(instance)
     except InputError as error:
         raise InputError(f"{paths}: {error}") from None
     notes = components.ask_of_unused(
         declared, read, left_out, options.ignore, lambda _, said: InputError(f"{paths}: {said}")
     )
-    notes += [*(stand_in.notes() if stand_in else ()), *reader.code_page_notes]
+    notes += [*(opening.notes() if opening and "f" in stand_ins else ()), *reader.code_page_notes]
     return reader.second_pass.restored(replace(instance, notes=tuple(notes), **read))
 
 
