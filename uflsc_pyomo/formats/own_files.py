@@ -30,8 +30,11 @@ _CSV = re.compile(  # a plan, a batch's runs, a sweep
     rb"|setting,value,status,stopped_by,[a-z_,]+,distance_unit,cause)\r\n"
 )
 _SHEETS = re.compile("summary,sites,assignments(,left out)?|(notes,)?runs,sites(,shares)?(,notes)?")
-# As `write_workbook` leaves it. Any program that saves a workbook again sets the time.
-_NEVER_SAVED = b">2000-01-01T00:00:00Z</dcterms:modified>"
+# As `write_workbook` leaves its properties. A program that saves it again writes its own.
+_NEVER_SAVED = re.compile(
+    rb"<dc:creator></dc:creator><cp:lastModifiedBy></cp:lastModifiedBy><dcterms:created .*"
+    rb">2000-01-01T00:00:00Z</dcterms:modified>"
+)
 _HEAD = 2000  # bytes
 
 
@@ -73,8 +76,8 @@ def has_form_of_result(path: Path) -> bool:
                 return len(set(map(len, csv.reader(text)))) == 1
         with zipfile.ZipFile(file) as book:
             sheets = re.findall(rb'<sheet name="([^"]*)"', book.read("xl/workbook.xml"))
-            unsaved = _NEVER_SAVED in book.read("docProps/core.xml")
-            return unsaved and bool(_SHEETS.fullmatch(b",".join(sheets).decode()))
+            unsaved = _NEVER_SAVED.search(book.read("docProps/core.xml"))
+            return bool(unsaved and _SHEETS.fullmatch(b",".join(sheets).decode()))
     return False
 
 
