@@ -169,6 +169,7 @@ def _with_distances(instance: Instance, rate: float, reach: float | None) -> Ins
         instance.wanted,
         instance.demand,
         geographic=places.geographic,
+        accept="coordinates",
         cost_per_distance=rate,
         max_distance=reach,
         sites=instance.sites,

@@ -249,6 +249,7 @@ def by_coordinates(seed):
         random.integers(0, k, n),
         random.choice([0, 0.5, 1, 7], n) if seed % 3 == 0 else 1,
         geographic=globe,
+        accept="coordinates",
         cost_per_distance=random.choice([0, 0.3, 1, 1, 5]),
         max_distance=random.choice([3, 5, np.inf, np.inf]) * length,
         required=[0] if seed % 7 == 0 else [],

@@ -77,6 +77,7 @@ def test_a_keyword_reaches_the_settings_as_its_config_key_does(function, name, m
         "distance_from": "costs",
         "travel": "minutes",
         "accept": "units",
+        "scale": {"sites.capacity": 2},
         "encoding": "cp1250",
         "decimal": ",",
         "layout": "holmberg",

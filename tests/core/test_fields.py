@@ -46,7 +46,7 @@ OTHER_VALUES = {
     "capacity": np.array([np.inf, 1.5]),
     "split": True,
     "coordinates": Coordinates(np.eye(2) + 1, np.arange(1.0, 7.0).reshape(3, 2), False),
-    "load_limits": (LoadLimit("the column 'room'", np.array([1.0, 2.0]), np.ones(3)),),
+    "load_limits": (LoadLimit(np.array([1.0, 2.0]), np.ones(3)),),
 }
 # For each rule, a site for each client that `tiny()` allows and the other value does not.
 BREAKING_PLANS = {"required": [1, 1, 1], "closed": [0, 0, 1], "unit_costs": [1, 1, 1]}

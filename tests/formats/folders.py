@@ -1,10 +1,11 @@
 """Writes small inputs as a user would have them, and solves them by the command."""
 
+import re
 import shlex
 
 import xlsxwriter
 
-from tests.command import uflsc
+from tests.command import refusal, uflsc
 
 # Two sites and two clients, each 1 from its own site. The optimum is 200 + 20 + 30.
 SITES = "site,opening_cost,x,y\nA,100,0,0\nB,100,10,0\n"
@@ -32,7 +33,7 @@ def workbook(path, merge=(), **sheets):
 
 
 def solved(path, flags=""):
-    ran = uflsc("solve", path, *shlex.split(flags), "--json")
+    ran = uflsc("solve", *filter(None, [path]), *shlex.split(flags), "--json")
     assert ran.code == 0, ran.err
     return ran.json
 
@@ -47,3 +48,25 @@ def clean_total(path, flags=""):
 def warning(path, flags=""):
     (only,) = solved(path, flags)["warnings"]
     return only
+
+
+def question(path, flags=""):
+    """The message of a run that must stop and ask."""
+    return refusal("solve", *filter(None, [path]), *shlex.split(flags))
+
+
+def answers(message):
+    """The flags of each answer that a message offers, as they would be pasted."""
+    return re.findall(r"(?m)^    [^\n]*?: (--.*)$", message)
+
+
+def outcomes(path, flags=""):
+    """For an input with one question: the optimum that each of its answers leads to."""
+    said = question(path, flags)
+    assert "Settle these" not in said, said
+    return {each: clean_total(path, f"{flags} {each}") for each in answers(said)}
+
+
+def with_column(table, header, *cells):
+    rows = zip(table.splitlines(), (header, *cells), strict=True)
+    return "".join(f"{row},{cell}\n" for row, cell in rows)

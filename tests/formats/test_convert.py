@@ -68,7 +68,9 @@ def named(names, costs=None):
 
 def on_a_map(sites=3, clients=5, **settings):
     points = np.random.default_rng(0).uniform(-60, 60, (sites + clients, 2))
-    return Instance.from_points(np.ones(sites), points[:sites], points[sites:], **settings)
+    return Instance.from_points(
+        np.ones(sites), points[:sites], points[sites:], accept="coordinates", **settings
+    )
 
 
 def contents(instance):

@@ -27,7 +27,7 @@ def test_it_takes_an_opening_cost_or_a_number_of_sites(tmp_path):
     assert "--opening-cost, or a number of sites with --open-sites" in refusal(path)
     instance = read(path, opening_cost=7)
     assert instance.opening.tolist() == [7, 7, 7] and len(instance.notes) == 1
-    assert "nothing limits how many open" in read(path, min_sites=1).warnings[0]
+    assert "no opening costs" in refusal(path, min_sites=1)
 
 
 def test_the_demands_and_the_capacity_of_a_routing_instance_are_a_question(tmp_path):

@@ -72,12 +72,22 @@ def test_every_setting_is_tested():
 def test_tables(kind, key, tmp_path):
     path = folder(tmp_path, **TABLES[kind])
     assert uflsc.read(path).unavailable.any() == (kind == "unavailable")
-    assert_as_made(lambda **settings: uflsc.read(path, **settings), key)
+    confirmed = {}
+    if kind in ("money", "money and coordinates") or key == "cost_per_distance":
+        confirmed = {"distance_from": "costs"}
+    assert_as_made(lambda **settings: uflsc.read(path, **settings), key, **confirmed)
+
+
+@pytest.mark.parametrize("vary", ["max-distance=8", "cost-per-distance=2"])
+def test_money_is_not_taken_for_distances_unasked(vary, tmp_path):
+    instance = uflsc.read(folder(tmp_path, **TABLES["money"]))
+    with pytest.raises(uflsc.InputError, match="look like money"):
+        uflsc.sweep(instance, vary)
 
 
 @pytest.mark.parametrize("key", VALUES)
 def test_the_other_settings_stay(key, tmp_path):
-    path = folder(tmp_path, costs=MONEY)
+    path = folder(tmp_path, distances=MONEY)
     settings = {"max_distance": 20, "cost_per_distance": 3, "unserved_cost": 50, "require": ["A"]}
     settings["distance_from"] = "coordinates"
     assert_as_made(lambda **settings: uflsc.read(path, **settings), key, **settings)
@@ -90,14 +100,13 @@ def test_a_dat_file_with_rules_of_its_own(key, tmp_path):
     assert_as_made(lambda **settings: uflsc.read(path, **settings), key)
 
 
-@pytest.mark.parametrize("read_with", ["open_sites", "min_sites"])
-@pytest.mark.parametrize("key", ["open_sites", "min_sites", "max_sites"])
-def test_clients_alone_are_warned_of_only_while_nothing_limits_the_sites(read_with, key, tmp_path):
+@pytest.mark.parametrize("key", ["open_sites", "max_sites"])
+def test_clients_alone_open_for_nothing_while_their_number_is_limited(key, tmp_path):
     (path := tmp_path / "customers.csv").write_text(CLIENTS)
-    varied = Variants(uflsc.read(path, **{read_with: 1}), Vary.of({key: [2]})).at(2)
-    kept = {"min_sites": 1} if (read_with, key) == ("min_sites", "max_sites") else {}
-    assert_same(varied, uflsc.read(path, **kept, **{key: 2}))
-    assert len(varied.warnings) == (key == "min_sites")
+    varied = Variants(uflsc.read(path, open_sites=1), Vary.of({key: [2]})).at(2)
+    assert_same(varied, uflsc.read(path, **{key: 2}))
+    with pytest.raises(uflsc.InputError, match="no most number of sites"):
+        uflsc.read(path, min_sites=2)
 
 
 @pytest.mark.parametrize("key", VALUES)
@@ -136,17 +145,6 @@ def test_the_distances_beside_costs_are_found_wherever_they_came_from(source, tm
         given["costs"] = (path / "costs.csv").rename(tmp_path / "lanes.csv")
     varied = Variants(uflsc.read(**given), Vary.of("max-distance=8")).at(8)
     assert varied.unit_costs.block().tolist() == [[np.inf, 9], [np.inf, np.inf]]
-
-
-def test_a_table_of_costs_that_has_changed_is_not_mixed_in(tmp_path):
-    instance = uflsc.read(folder(tmp_path, costs=BOTH))
-    for change in (
-        lambda: folder(tmp_path, costs=BOTH.replace("9", "8")),
-        instance.sources[0].unlink,
-    ):
-        change()
-        with pytest.raises(uflsc.InputError, match="has changed since it was read"):
-            Variants(instance, Vary.of("max-distance=8"))
 
 
 @pytest.mark.parametrize("key", VALUES)

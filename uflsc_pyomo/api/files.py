@@ -35,6 +35,7 @@ def read(
     demand: TableSource | None = None,
     sheet: Mapping[str, str] | Sequence[str] | None = None,
     column: Mapping[str, str | Mapping[str, str]] | Sequence[str] | None = None,
+    scale: Mapping[str, float] | Sequence[str] | None = None,
     ignore: str | Iterable[str] | None = None,
     accept: str | Iterable[str] | None = None,
     opening_cost: float | None = None,
@@ -76,11 +77,12 @@ def read(
         demand: The table of demands, if that of the clients lacks them.
         sheet: Which sheet holds a table, such as `{"sites": "Candidates"}`.
         column: Which column holds a field, such as `{"clients.demand": "POP2000"}`.
+        scale: A factor for the figures of a field, such as `{"sites.capacity": 1000}`.
         ignore: Headers, tables or params to leave out. "*" stands for all that would be unused.
         accept: Confirms what a question doubts, such as "coordinates" or "units".
-        opening_cost: For all sites, if the input has none. With a number of sites it may be left
-            out, and is then 0.
-        installation_cost: For all services, if no column gives it.
+        opening_cost: For all sites, in place of the input's. With a most number of sites, an input
+            needs none, and opening is then free.
+        installation_cost: For all services, in place of the input's.
         cost_per_distance: What a unit of demand pays for a unit of distance, which on the globe
             is a kilometre, or with `travel="minutes"` a minute; 1 by default.
         max_distance: Pairs that are further apart are forbidden.
@@ -103,10 +105,12 @@ def read(
         layout: That of a file of bare numbers, where its lines do not show it.
 
     Returns:
-        The instance. Look at its `warnings` before you rely on it.
+        The instance. Its `notes` say how the input was read.
 
     Raises:
-        InputError: The input or a keyword is wrong. The message names the place and the remedy.
+        InputError: The input or a keyword is wrong, or the input leaves a question open. The
+            message names the place and the remedy. A flag in it is a keyword here: `--ignore rent`
+            is `ignore="rent"`.
     """
     given = locals()
     settings = load_config(config).with_input(**{key: given[key] for key in INPUT_KEYS})

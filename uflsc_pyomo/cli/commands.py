@@ -148,7 +148,7 @@ def check(
     path, result = input_and("RESULT", paths)
     call = Invocation(Check, [path], given)
     with call.output.working():
-        instance = call.read(path)
+        instance = call.read(path, result)
     found = api.check(instance, result, config=call.config)
     code = ANSWERED if found.valid else NO_PLAN
     # On a terminal, the instance's notes name the settings file.

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import typer
 
 from uflsc_pyomo.runtime import Config
-from uflsc_pyomo.runtime.input_options import DOUBTS
 from uflsc_pyomo.runtime.vary import SETTINGS
 
 Group = dict[str, Any]  # by the name of a parameter, its annotation
@@ -67,7 +66,7 @@ INPUT = _group(
     ("--config", Path, "FILE", "Settings; flags win over them.", "uflsc.toml"),
     ("--data", list[Path], "FILE", "A further .dat file of the same instance."),
     ("--ignore", list[str], "NAME", "Leave out a column, a table, or with '*' all that is unused."),
-    ("--accept", list[str], "DOUBT", f"Confirm what a question doubts: {', '.join(DOUBTS)}."),
+    ("--accept", list[str], "DOUBT", "Confirm a reading that a question doubts, such as units."),
     ("--require", list[str], "SITE", "A site that must open. Repeat it, or use commas."),
     ("--close", list[str], "SITE", "A site that must not open."),
     ("--open-sites", int, "N", "Open exactly so many sites."),
@@ -99,8 +98,9 @@ INPUT = _group(
     ("--demand", Path, "FILE", "The demands, if the clients' own table lacks them."),
     ("--sheet", list[str], "TABLE=SHEET", "Names a sheet: sites=Candidates, or plan=Today."),
     ("--column", list[str], "TABLE.FIELD=HEADER", "Names a column: clients.demand=POP2000."),
-    ("--opening-cost", float, "NUMBER", "For all sites, if no column gives it."),
-    ("--installation-cost", float, "NUMBER", "For all services, if no column gives it."),
+    ("--scale", list[str], "TABLE.FIELD=NUMBER", "Multiplies a column: sites.capacity=1000."),
+    ("--opening-cost", float, "NUMBER", "For all sites; overrules the input's."),
+    ("--installation-cost", float, "NUMBER", "For all services; overrules the input's."),
     ("--distance-from", str, "WHAT", "What --max-distance goes by: coordinates or costs."),
     ("--decimal", str, "MARK", "The decimal mark, . or , where a table leaves it open."),
 )

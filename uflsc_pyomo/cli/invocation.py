@@ -52,9 +52,11 @@ class Invocation:
             refuse_as_table(target, folder)
         self.output.spare_users_files()
 
-    def read(self, path: Path | None) -> Instance:
+    def read(self, path: Path | None, plan: Path | None = None) -> Instance:
+        """A `plan` or a baseline may lie among the tables, and is no unused one."""
+        plans = [str(each.absolute()) for each in (plan, self.baseline) if each]
         with self.clock.stage("reading"):
-            instance = read(path, self.data, config=self.config)
+            instance = read(path, self.data, config=self.config, ignore=plans)
         self.output.check_against(instance)
         return instance
 

@@ -19,9 +19,9 @@ from uflsc_pyomo.core.arguments import (
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts, checked_points
 from uflsc_pyomo.core.names import ONLY_SERVICE, Names
-from uflsc_pyomo.core.plausibility import place_warnings
+from uflsc_pyomo.core.plausibility import ask_of_places
 from uflsc_pyomo.core.pricing import Pricing
-from uflsc_pyomo.runtime import InputError, InputOptions, check_size
+from uflsc_pyomo.runtime import InputError, InputOptions, asking, check_size
 from uflsc_pyomo.runtime.input_options import FileName, Travel
 from uflsc_pyomo.runtime.limits import amount
 
@@ -132,6 +132,7 @@ class Constructors(ABC):
         max_distance: float | None = None,
         roads: FileName | None = None,
         travel: Travel | None = None,
+        accept: str | Iterable[str] = (),
         sites: Iterable[Any] | None = None,
         clients: Iterable[Any] | None = None,
         services: Iterable[Any] | None = None,
@@ -159,12 +160,14 @@ class Constructors(ABC):
             roads: A file of OpenStreetMap, or the address of an OSRM server. Distances are then by
                 road, and the points are on the globe.
             travel: What is measured by road: "km", by default, or "minutes".
+            accept: Confirms what a question doubts, such as "coordinates" for a place at sea.
 
         Returns:
-            The instance. Its `warnings` name places whose coordinates look wrong.
+            The instance.
 
         Raises:
-            InputError: As `from_arrays` does, a coordinate is out of range, or the roads fail.
+            InputError: As `from_arrays` does, a coordinate is out of range or looks wrong, or
+                the roads fail.
         """
         geographic = geographic or roads is not None
         site_names = names_or_numbers(sites, (*shape_of(site_points), 0)[0], "site")
@@ -198,20 +201,22 @@ class Constructors(ABC):
             coordinates=coordinates,
         )
         distances = PointCosts(coordinates, 1.0, np.inf)
-        notes = tuple(place_warnings(coordinates, site_names, client_names))
+        options = InputOptions(accept=accept)  # type: ignore[arg-type]
+        if geographic and "coordinates" not in options.accept:
+            with asking():
+                ask_of_places(coordinates, site_names, client_names)
         if roads is not None or travel is not None:
             from uflsc_pyomo.formats.adjusting import as_if_read
 
-            options = InputOptions(
+            options = options.with_flags(
                 roads=roads, travel=travel, cost_per_distance=rate, max_distance=limit
             )
-            by_road: Any = as_if_read(replace(instance, unit_costs=distances, notes=notes), options)
+            by_road: Any = as_if_read(replace(instance, unit_costs=distances), options)
             return by_road
         return replace(
             instance,
             pricing=Pricing(distances, distances, rate, limit),
             unlimited_costs=None if no_limit else PointCosts(coordinates, rate, np.inf),
-            notes=notes,
         )
 
     @classmethod

@@ -67,8 +67,8 @@ class Instance(Constructors, Noted):
             unlimited. None if all are.
         split: Whether a client's demand may be shared between sites.
         coordinates: Where the sites and clients are, if that is known.
-        load_limits: Minimum throughputs of the input, and capacities that were left out. Plans are
-            checked against them, but no solver keeps to them.
+        load_limits: Capacities that were left out. Plans are checked against them, but no solver
+            keeps to them.
         unlimited_costs: The unit costs before a maximum distance forbade some pairs, if one did.
         pricing: The distances, the cost per distance and the maximum distance behind `unit_costs`.
         sources: The files that it was read from, which are never overwritten.

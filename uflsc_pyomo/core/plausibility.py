@@ -12,8 +12,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, chunks
 from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, Coordinates, in_space
-from uflsc_pyomo.core.notes import WarningNote
-from uflsc_pyomo.runtime import listing
+from uflsc_pyomo.runtime import answer, ask, listing
 
 SEA, LAND, CITY = range(3)
 
@@ -52,25 +51,29 @@ def _kinds() -> np.ndarray:
         return arrays["kinds"]
 
 
-def place_warnings(
+def ask_of_places(coordinates: Coordinates, sites: Sequence[str], clients: Sequence[str]) -> None:
+    for finding, cause in doubtful_places(coordinates, sites, clients):
+        ask(finding, answer(cause), answer("If they are right", "--accept", "coordinates"))
+
+
+def doubtful_places(
     coordinates: Coordinates, sites: Sequence[str], clients: Sequence[str]
-) -> Iterator[str]:
-    """A warning for each kind of likely error, with the places that have it."""
+) -> Iterator[tuple[str, str]]:
+    """Each kind of likely error, with the places that have it; and its cause."""
     points = np.vstack([coordinates.sites, coordinates.clients])
 
-    def warning(places: Indices, finding: str, cause: str) -> str:
-        whom = named_places(places, sites, clients)
-        return WarningNote(f"The coordinates put {whom} {finding}. {cause}.")
+    def doubt(places: Indices, finding: str, cause: str) -> tuple[str, str]:
+        return f"The coordinates put {named_places(places, sites, clients)} {finding}.", cause
 
     zero = ~points.any(axis=1)
     known = np.flatnonzero(~zero)
     if zero.any() and (coordinates.geographic or _far_from_origin(points[known], 10)):
         where = "in the Atlantic" if coordinates.geographic else "far from all other places"
         cause = "That usually stands for an address that was not found: give the real place"
-        yield warning(np.flatnonzero(zero), f"at 0, 0, {where}", cause)
+        yield doubt(np.flatnonzero(zero), f"at 0, 0, {where}", cause)
     if coordinates.geographic and len(known):
         for places, finding, cause in _misplaced(points[known], known < len(sites)):
-            yield warning(known[places], finding, cause)
+            yield doubt(known[places], finding, cause)
 
 
 def named_places(places: Indices, sites: Sequence[str], clients: Sequence[str]) -> str:
@@ -178,7 +181,7 @@ def _cause(points: Floats, others: Floats) -> str | None:
     if fitting:
         return max(fitting, key=fitting.__getitem__)
     lost = (kinds == SEA).all() and apart > _NEAR_KM and len(others) > 0 and ground(others).all()
-    return "Unless that is meant, look for a typing error" if lost else None
+    return "Look for a typing error" if lost else None
 
 
 def _cells(points: Floats, degrees: float = _GROUP_DEGREES) -> tuple[Floats, Indices]:

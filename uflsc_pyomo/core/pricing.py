@@ -23,6 +23,7 @@ class Reading(NamedTuple):
 
     instance: "Instance"
     options: InputOptions
+    in_money: bool = False  # the costs were not given as distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class Pricing:
         assert self.reading is not None
         changed = copy(self)
         options = replace(self.reading.options, **settings)
-        vars(changed)["reading"] = Reading(self.reading.instance, options)
+        vars(changed)["reading"] = self.reading._replace(options=options)
         return changed
 
     def in_words(self, distance: float) -> str:

@@ -2,31 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance, Mask, UnitCosts, WarningNote
+from uflsc_pyomo.core import Instance, Mask, UnitCosts
 from uflsc_pyomo.core.arguments import capacities
 from uflsc_pyomo.core.costs.base import unit_suffix
-from uflsc_pyomo.core.costs.points import PointCosts
+from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.formats.text import files_opened
-from uflsc_pyomo.runtime import InputError, InputOptions, asking, listing
+from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, asking, listing
 
 OVERRULED_CAPACITY = "--capacity overrules the capacity"  # `check` looks for it in a result
+_SAMPLE = 2_000  # pairs: enough to tell costs from distances, and quick
 
 
 class SettingNote(str):
     """A note that holds only as long as the settings of its step do."""
 
     step: int  # the position in STEPS
-
-
-class _SettingWarning(SettingNote, WarningNote):
-    """The same, for a warning."""
 
 
 class Step(NamedTuple):
@@ -37,19 +34,22 @@ class Step(NamedTuple):
 
     def applied(self, instance: Instance, options: InputOptions) -> Instance:
         changed = self.change(replace(instance, notes=()), options)
-        notes = [
-            (_SettingWarning if isinstance(note, WarningNote) else SettingNote)(note)
-            for note in changed.notes
-        ]
+        notes = list(map(SettingNote, changed.notes))
         for note in notes:
             note.step = STEPS.index(self)
         return replace(changed, notes=(*instance.notes, *notes))
 
 
 def adjusted(
-    instance: Instance, options: InputOptions, distances: UnitCosts | None = None
+    instance: Instance,
+    options: InputOptions,
+    distances: UnitCosts | None = None,
+    in_money: bool = False,
 ) -> Instance:
-    """`distances` are what the maximum distance goes by, if they are given beside the costs."""
+    """`distances` are what the maximum distance goes by, if they are given beside the costs.
+
+    Costs that are `in_money` are not taken for distances unasked.
+    """
     costs, places = instance.travel_costs, instance.coordinates
     if costs.points:
         options = options.with_flags(**dict.fromkeys(options.tables))  # so that no frame is kept
@@ -65,7 +65,7 @@ def adjusted(
         distances = costs
     elif options.distance_from == "coordinates" and places:
         distances = PointCosts(places, 1.0, np.inf)
-    pricing = Pricing(costs, distances or costs, reading=Reading(instance, options))
+    pricing = Pricing(costs, distances or costs, reading=Reading(instance, options, in_money))
     instance = replace(instance, pricing=pricing)
     for step in STEPS:
         instance = step.applied(instance, options)
@@ -108,6 +108,8 @@ def _with_distances(instance: Instance, options: InputOptions) -> Instance:
         return instance
     if options.distance_from == "coordinates" and instance.coordinates is None:
         raise InputError("--distance-from coordinates needs them for all sites and clients.")
+    if pricing.reading and pricing.reading.in_money and options.distance_from != "costs":
+        _ask_if_distances(instance, pricing)
     distances = pricing.distances
     apart, by_points = distances is not pricing.given, distances.from_coordinates
     if by_points and not apart and pricing.reading is None:  # as `from_points` has no note
@@ -120,6 +122,43 @@ def _with_distances(instance: Instance, options: InputOptions) -> Instance:
     as_distances = rate != 1 if apart else not (distances.points or distances.by_road)
     note = f"{'the given costs are taken as distances: ' * as_distances}{', and '.join(done)}."
     return replace(instance, notes=(*instance.notes, note.capitalize()))
+
+
+def _ask_if_distances(instance: Instance, pricing: Pricing) -> None:
+    limited = pricing.limit < np.inf and pricing.distances is pricing.given
+    scaled = pricing.rate not in (0, 1)
+    if not (limited or scaled) or _are_distances(pricing.given, instance.coordinates):
+        return
+    confirm = answer("If they are distances", "--distance-from", "costs")
+    if limited:
+        other = answer("Otherwise, add a column 'distance' to a list of the costs")
+        if instance.coordinates:
+            other = answer("To measure by the coordinates", "--distance-from", "coordinates")
+        ask("--max-distance would apply to the costs, which look like money.", confirm, other)
+    if scaled:
+        other = answer("To use them as they are", "--cost-per-distance", "1")
+        ask("--cost-per-distance would multiply the costs, which look like money.", confirm, other)
+
+
+def _are_distances(costs: UnitCosts, places: Coordinates | None) -> bool:
+    """Whether the costs are, to a hundredth, what the coordinates give."""
+    if places is None:
+        return False
+    random = np.random.default_rng(0)
+    sites, clients = (random.integers(size, size=_SAMPLE) for size in costs.shape)
+    given, apart = (each.pairs(sites, clients) for each in (costs, PointCosts(places, 1.0, np.inf)))
+    known = given < np.inf
+    return bool(known.any() and np.allclose(given[known], apart[known], rtol=0.01))
+
+
+def _with_fixed_costs(instance: Instance, options: InputOptions) -> Instance:
+    for field in ("opening", "installation"):
+        own, cost = getattr(instance, field), getattr(options, f"{field}_cost")
+        if cost is not None and (own != cost).any():
+            note = f"--{field}-cost overrules the {field} costs of the input."
+            changed: dict[str, Any] = {field: np.full(own.shape, cost)}
+            instance = replace(instance, notes=(*instance.notes, note), **changed)
+    return instance
 
 
 def _with_statuses(instance: Instance, options: InputOptions) -> Instance:
@@ -161,37 +200,24 @@ def _with_unserved_cost(instance: Instance, options: InputOptions) -> Instance:
 
 
 def _with_capacity(instance: Instance, options: InputOptions) -> Instance:
-    """A reader hands over a capacity as a load limit, which is only checked. Here it binds."""
-    own = next((limit for limit in instance.load_limits if not limit.is_minimum), None)
-    notes = list[str]()
+    own = instance.capacity
     if options.capacity is not None:
         by_site = np.full(len(instance.sites), options.capacity)
-        before = own.by_site if own else instance.capacity
-        if before is not None and (before != by_site).any():
-            where = f"in {own.source}" if own else "of the input"
-            notes += [f"{OVERRULED_CAPACITY} {where}, for every site."]
-    elif own and options.uses_own_capacity(not own.if_wanted):
-        by_site = np.where(np.isnan(own.by_site), np.inf, own.by_site)
-        notes += own.notes_if_used(instance.sites)
-    elif instance.capacity is not None:
-        if options.capacities is not False:
-            return instance
-        left_out = LoadLimit("the input", instance.capacity, instance.demand)
-        return replace(instance, capacity=None, load_limits=(left_out,))
-    elif options.capacities:
-        warning = WarningNote(
-            "--capacities was given, but no capacities were read. Give them by site, under the "
-            "name capacity, or one for all with --capacity."
+        differs = own is not None and bool((own != by_site).any())
+        notes = (f"{OVERRULED_CAPACITY} of the input, for every site.",) * differs
+        return replace(
+            instance, capacity=capacities(by_site, "capacity", instance.sites), notes=notes
         )
-        return replace(instance, notes=(warning,))
-    else:
-        return instance
-    return replace(
-        instance,
-        capacity=capacities(by_site, "capacity", instance.sites),
-        load_limits=tuple(limit for limit in instance.load_limits if limit is not own),
-        notes=tuple(notes),
-    )
+    if own is not None and options.capacities is False:
+        return replace(instance, capacity=None, load_limits=(LoadLimit(own, instance.demand),))
+    if own is None and options.capacities:
+        ask(
+            "--capacities was given, but the input has none.",
+            answer("To give all sites the same", "--capacity", "NUMBER"),
+            answer("If a column has them, name it with --column sites.capacity=HEADER"),
+            answer("If there are none, leave out --capacities"),
+        )
+    return instance
 
 
 def _with_split(instance: Instance, options: InputOptions) -> Instance:
@@ -212,6 +238,7 @@ DISTANCES = Step(("cost_per_distance", "max_distance"), _with_distances)
 CAPACITY = Step(("capacity", "capacities"), _with_capacity)
 STEPS = (
     DISTANCES,
+    Step(("opening_cost", "installation_cost"), _with_fixed_costs),
     Step(("require", "close"), _with_statuses),
     Step(("open_sites", "min_sites", "max_sites"), _with_site_count),
     Step(("unserved_cost",), _with_unserved_cost),

@@ -85,9 +85,8 @@ def _write(instance: Instance, target: Path, inputs: list[Path]) -> tuple[str, .
     if ending != ".dat":
         instance, more = _without_summaries(instance)
         notes += more
-    for limit in instance.load_limits:
-        remedy = "Keep the original." if limit.is_minimum else limit.remedy
-        notes.append(WarningNote(f"The {limit.noun} in {limit.source} was not written. {remedy}"))
+    if instance.load_limits:
+        notes.append(WarningNote("The capacity was not written, as --no-capacities leaves it out."))
     lost = fields_beyond(instance, (*(dat if ending == ".dat" else tables).FIELDS, "load_limits"))
     notes += [WarningNote(f"The {what} was not written. Keep the original.") for what in lost]
     if not ending:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from functools import lru_cache
 
 STANDARD, USUAL, VAGUE, UNKNOWN = range(4)  # how well a header fits a field; less is better
@@ -13,14 +13,18 @@ LABELS = ("", "id", "name", "code", "no", "number", "nr")
 
 
 @lru_cache(4096)
+def _split(text: str) -> tuple[str, ...]:
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return tuple(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", bare).casefold()))
+
+
+@lru_cache(4096)
 def words_of(header: str) -> tuple[str, ...]:
     """In lower case, without accents, punctuation and units."""
-    bare = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", header[:200]).strip() or header[:200]
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", bare))
-    words = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+    words = _split(re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", header[:200]).strip() or header[:200])
     while len(words) > 1 and words[-1] in _UNITS:
-        words.pop()
-    return tuple(words)
+        words = words[:-1]
+    return words
 
 
 def key_of(header: str) -> str:
@@ -29,18 +33,30 @@ def key_of(header: str) -> str:
 
 def all_words(text: str) -> set[str]:
     """As `words_of`, but with the units and what stands in brackets."""
-    return set(words_of(re.sub(r"[()\[\]]", " ", text.replace("/", " per ")[:190]) + " x x")[:-2])
+    return set(_split(text[:200].replace("/", " per ")))
+
+
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
 
 
 class ColumnSpec:
     """A field of a table, with the `usual` and the `vague` headers for it, as `key_of` spells them.
 
-    A longer header that has one of the words in `parts` also fits vaguely.
+    A longer header that has one of the words in `parts` also fits vaguely. If `beside` is given,
+    its other words must be among those: "annual demand" is the demand, and "demand growth" is not.
     """
 
-    def __init__(self, name: str, usual: str = "", vague: str = "", parts: str = "") -> None:
-        self.name = name
-        self.usual, self.vague, self.parts = (set(text.split()) for text in (usual, vague, parts))
+    def __init__(
+        self,
+        name: str,
+        usual: str = "",
+        vague: str = "",
+        parts: str = "",
+        beside: Set[str] | None = None,
+    ) -> None:
+        self.name, self._beside = name, beside
+        self.usual, self.vague, self.parts = map(word_set, (usual, vague, parts))
 
     def rank(self, header: str) -> int:
         key, words = key_of(header), set(words_of(header))
@@ -48,12 +64,18 @@ class ColumnSpec:
             return STANDARD
         if key in self.usual:
             return USUAL
-        partly = words & self.parts and not words & {*LABELS, "point", "type"} - self.parts
-        return VAGUE if key in self.vague or partly else UNKNOWN
+        rest = {word for word in words - self.parts if not word.isdigit()}
+        plain = not rest & {*LABELS, "point", "type"}
+        plain &= self._beside is None or rest <= self._beside
+        return VAGUE if key in self.vague or (words & self.parts and plain) else UNKNOWN
 
     def fits(self, *headers: str) -> bool:
         """Whether any of them could head this field."""
         return any(self.rank(header) < UNKNOWN for header in headers)
+
+    def is_named_in(self, header: str) -> bool:
+        """Whether it speaks of this field at all, whatever else it says."""
+        return self.fits(header) or bool(self.parts.intersection(words_of(header)))
 
 
 def best_ranked(ranks: Mapping[int, int]) -> list[int]:

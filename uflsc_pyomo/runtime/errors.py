@@ -24,10 +24,10 @@ class SolverError(UflscError, RuntimeError):
     """A solver is missing or broke, or a rounding plug-in broke."""
 
 
-def nearest(name: str, choices: Iterable[str]) -> str | None:
+def nearest(name: str, choices: Iterable[str], likeness: float = 0.6) -> str | None:
     """The choice that a misspelt name most likely means."""
     folded = {choice.casefold(): choice for choice in choices}
-    matches = difflib.get_close_matches(name.casefold(), folded, n=1)
+    matches = difflib.get_close_matches(name.casefold(), folded, 1, likeness)
     return folded[matches[0]] if matches else None
 
 

@@ -17,7 +17,10 @@ FileLayout = Literal["or-library", "holmberg", "plc"]
 DistanceFrom = Literal["coordinates", "costs"]
 Travel = Literal["km", "minutes"]
 # What --accept confirms: that these are as the input has them, though they look wrong.
-DOUBTS = ("coordinates", "units", "off-road", "crossing", "no-route")
+DOUBTS = (
+    *("coordinates", "units", "demands", "costs", "totals", "chart", "unavailable", "unlimited"),
+    *("sites-in-rows", "sites-in-columns", "off-road", "no-route", "crossing"),
+)
 _CHOICES = {
     "layout": get_args(FileLayout),
     "distance_from": get_args(DistanceFrom),
@@ -57,7 +60,8 @@ class InputOptions:
     column: Mapping[str, str] = field(default_factory=dict)  # "clients.demand": its header
     ignore: tuple[str, ...] = ()  # headers, tables or "*": what is to be left out
     accept: tuple[str, ...] = ()  # of DOUBTS
-    opening_cost: float | None = None  # stands in for a missing column
+    scale: Mapping[str, float] = field(default_factory=dict)  # "sites.capacity": a factor
+    opening_cost: float | None = None
     installation_cost: float | None = None
     cost_per_distance: float | None = None
     max_distance: float | None = None  # inf lifts one that the input gives
@@ -97,6 +101,8 @@ class InputOptions:
         fewest, most = site_range(self.open_sites, self.min_sites, self.max_sites)
         set_to("min_sites", fewest)
         set_to("max_sites", most)
+        if not isinstance(self.ignore, Iterable):
+            raise InputError(f"The setting ignore is {self.ignore!r}. Give names as text.")
         for name in ("require", "close", "ignore", "accept"):
             given = getattr(self, name)
             several = isinstance(given, Iterable) and not isinstance(given, str)
@@ -105,6 +111,7 @@ class InputOptions:
             if doubt not in DOUBTS:
                 raise InputError(f"Unknown --accept {doubt!r}. {suggestion(doubt, DOUBTS)}")
         set_to("column", _columns(self.column))
+        set_to("scale", _scales(self.scale))
         set_to("sheet", _sheets(self.sheet))
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
@@ -153,7 +160,7 @@ class InputOptions:
 
     def with_flags(self, **flags: Any) -> Self:
         """Flags win; the answers to questions add to those of the config."""
-        for name, parsed in (("column", _columns), ("sheet", _sheets)):
+        for name, parsed in (("column", _columns), ("scale", _scales), ("sheet", _sheets)):
             if name in flags:
                 flags[name] = {**getattr(self, name), **parsed(flags[name])}
         for name in flags.keys() & {"ignore", "accept"}:
@@ -198,13 +205,26 @@ def _sheets(given: Any) -> dict[str, str]:
     return sheets
 
 
-def _columns(given: Any) -> dict[str, str]:
-    remedy = "Give it as table.field=HEADER, such as clients.demand=POP2000."
-    columns = {}
+def _scales(given: Any) -> dict[str, float]:
+    scales = {}
+    for key, text in _columns(given, "scale", "NUMBER, such as sites.capacity=1000").items():
+        try:
+            scales[key] = float(text)
+        except ValueError:
+            scales[key] = math.nan
+        if not 0 < scales[key] < math.inf:
+            raise InputError(f"The scale of {key} is {text!r}. Give a number above 0.")
+    return scales
+
+
+def _columns(
+    given: Any, setting: str = "column", value: str = "HEADER, such as clients.demand=POP2000"
+) -> dict[str, str]:
+    remedy, columns = f"Give it as table.field={value}.", {}
     for pair in _pairs(given):
         table, dot, name = str(pair[0]).strip().partition(".")
         if len(pair) != 2 or not dot:
-            raise InputError(f"The column setting {pair[0]!r} is incomplete. {remedy}")
+            raise InputError(f"The {setting} setting {pair[0]!r} is incomplete. {remedy}")
         if table not in TABLES:
             raise InputError(f"Unknown table {table!r} in {pair[0]!r}. {suggestion(table, TABLES)}")
         columns[f"{table}.{name}"] = str(pair[1])

@@ -37,6 +37,7 @@ class QuestionError(InputError):
     def __init__(self, questions: Sequence[Question]) -> None:
         super().__init__(questions)  # so that it can be pickled
         self.questions = tuple(questions)
+        self.add_note('In Python, a flag is a keyword: --ignore rent is ignore="rent".')
 
     def __str__(self) -> str:
         if len(self.questions) == 1:

@@ -1,13 +1,15 @@
-"""The column of capacities is used, or left out with a warning; and the settings over it."""
+"""The column of capacities is used, or asked about; and the settings over it."""
 
 import json
+import shlex
 from math import inf
 
 import pandas as pd
 import pytest
 
+from tests.command import uflsc
 from tests.formats.files import refusal
-from tests.formats.folders import CLIENTS, folder, workbook
+from tests.formats.folders import CLIENTS, answers, folder, outcomes, question, workbook
 from uflsc_pyomo import InputError, read
 
 
@@ -38,8 +40,8 @@ def test_a_capacity_is_used_and_a_note_says_so(tmp_path, header, demand):
         folder(tmp_path, sites=sites(header), clients=CLIENTS.replace("demand", demand))
     )
     assert (capacities(instance), instance.warnings) == ([25, 40], ())
-    assert f"{header!r} of sites.csv is used" in instance.notes[-1]
-    assert "--no-capacities" in instance.notes[-1]
+    (note,) = (note for note in instance.notes if f"{header!r} is the most" in note)
+    assert "--no-capacities" in note
 
 
 @pytest.mark.parametrize(
@@ -55,15 +57,14 @@ def test_a_capacity_is_used_and_a_note_says_so(tmp_path, header, demand):
         ("Capacity (customers)", "demand", "another unit"),
         ("Capacity (pallets)", "Demand (kg)", "another unit"),
         ("Capacity (pallets/day)", "Annual demand", "another unit"),
-        ("Capacity (tons)", "floor", "a count of clients"),
+        ("Capacity (tons)", "zip", "another unit"),
     ],
 )
 def test_a_doubtful_one_is_used_only_when_asked_for(tmp_path, header, demand, said):
     path = folder(tmp_path, sites=sites(header), clients=CLIENTS.replace("demand", demand))
-    (warning,) = read(path).warnings
-    assert read(path).capacity is None and said in warning and "add --capacities" in warning
-    for asked in (read(path, capacities=True), read(path, column={"sites.capacity": header})):
-        assert (capacities(asked), asked.warnings) == ([25, 40], ())
+    assert said in question(path)
+    assert capacities(read(path, capacities=True)) == [25, 40]
+    assert read(path, ignore=header, column="clients.demand=").capacity is None
 
 
 @pytest.mark.parametrize(
@@ -75,41 +76,41 @@ def test_a_doubtful_one_is_used_only_when_asked_for(tmp_path, header, demand, sa
         {"installation": "site,service,cost,capacity\nA,repair,1,5\nB,rental,1,5\n"},
     ],
 )
-def test_capacities_by_service_or_by_year_are_warned_of(tmp_path, tables):
+def test_capacities_by_service_or_by_year_are_asked_about(tmp_path, tables):
     clients, services = "client,service,x,y\np,repair,0,1\n", "service,cost\nrepair,1\nrental,1\n"
-    instance = read(folder(tmp_path, clients=clients, services=services, **tables))
-    assert instance.capacity is None
-    assert "one figure for each site, over all services" in instance.warnings[0]
+    path = folder(tmp_path, clients=clients, services=services, **tables)
+    assert "--ignore" in question(path)
+    assert read(path, capacities=False, ignore="*").capacity is None
 
 
-@pytest.mark.parametrize("header", ["capcity", "Site Capasity", "limit", "throughput", "opacity"])
-def test_a_header_that_may_mean_the_capacity_is_told_the_right_one(tmp_path, header):
-    warnings = read(folder(tmp_path, sites=sites(header))).warnings
-    assert ["under the name capacity" in each for each in warnings] == [True] * (
-        header != "opacity"
-    )
+@pytest.mark.parametrize("header", ["capcity", "Site Capasity", "limit", "throughput"])
+def test_any_other_header_can_be_named_as_the_capacity(tmp_path, header):
+    flags = answers(question(path := folder(tmp_path, sites=sites(header, 20, 29))))[0]
+    assert uflsc("solve", path, *shlex.split(flags), "--json").json["status"] == "infeasible"
 
 
 @pytest.mark.parametrize(
     ("cell", "value", "said"),
     [
-        *((cell, inf, "no limit for 1 site") for cell in ("", "Unlimited", "inf", "∞")),
-        ("0", 0, "0 for 'A', which can thus serve no demand"),
-        ("1e12", 1e12, "is used"),
-        ("-", inf, "'-', as in line 2, was read as unlimited"),
+        *((cell, inf, "is the most") for cell in ("", "Unlimited", "inf", "∞", "NA")),
+        ("0", 0, "Where it is 0, as in line 2"),
+        ("1e12", 1e12, "is the most"),
     ],
 )
 def test_what_a_cell_means(tmp_path, cell, value, said):
     instance = read(folder(tmp_path, sites=sites(first=cell)))
     assert capacities(instance) == [value, 40] and said in " ".join(instance.notes)
-    assert len(instance.warnings) == (cell == "-")
+
+
+def test_a_dash_may_be_0_or_unlimited(tmp_path):
+    assert outcomes(folder(tmp_path, sites=sites(first="-"))) == {"--accept unlimited": 250}
 
 
 @pytest.mark.parametrize("cell", ["-5", "tbd", "80%"])
 def test_a_bad_cell_is_refused_unless_the_column_is_left_out(tmp_path, cell):
     said = refusal(path := folder(tmp_path, sites=sites(first=cell)))
     assert f"line 2: the capacity is {cell!r}" in said and "--no-capacities" in said
-    assert "'capacity' may hold a rule" in read(path, capacities=False).warnings[0]
+    assert read(path, capacities=False).capacity is None
 
 
 def test_every_kind_of_table_has_capacities(tmp_path):
@@ -143,14 +144,14 @@ def test_clients_alone_bring_their_capacities_even_to_one_place(tmp_path):
     path.write_text(text.replace("p,s,0,0,", "p,s,0,0,4"))
     assert "line 2: 'p' has another capacity" in refusal(path, **costs)
     path.write_text(text.replace("capacity", "max demand"))
-    assert read(path, column="clients.demand=", **costs).capacity is None
+    assert read(path, ignore="max demand", **costs).capacity is None
 
 
 def test_the_settings_overrule_the_column_and_a_keyword_the_config(tmp_path):
     path = folder(tmp_path, sites=sites())
     same = read(path, capacity=30, config={"capacities": False})
     assert (capacities(same), same.warnings, same.load_limits) == ([30, 30], (), ())
-    assert "--capacity overrules the capacity in the column 'capacity'" in same.notes[-1]
+    assert "--capacity overrules the capacity" in same.notes[-1]
     assert read(path, capacity=inf).capacity is None
     none = read(path, capacities=False, config={"capacity": 30})
     assert none.capacity is None and "leave out --no-capacities" in none.warnings[0]
@@ -158,7 +159,7 @@ def test_the_settings_overrule_the_column_and_a_keyword_the_config(tmp_path):
         read(path, capacity=30, capacities=False)
     with pytest.raises(InputError, match="differ by site go into the input"):
         read(path, capacity={"A": 30})
-    assert "no capacities were read" in read(folder(tmp_path), capacities=True).warnings[0]
+    assert "the input has none" in question(folder(tmp_path), "--capacities")
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from tests.instances import public_folder
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
 from uflsc_pyomo.formats.writing import guarded
 from uflsc_pyomo.runtime.errors import InputError
+from uflsc_pyomo.runtime.questions import QuestionError
 
 TABLES = {
     "sites": "site,opening_cost\nnorth,1200.5\nsouth,120\n",
@@ -89,7 +90,7 @@ def test_other_spellings_read_the_same(read, changed):
         ({"sites": "site;opening_cost\nnorth;1.5\nsouth;2,5\n"}, "line 3.*another decimal mark"),
         ({"sites": "site,opening_cost\nnorth,€1\nsouth,$2\n"}, "line 3.*one currency"),
         ({"sites": "site\nnorth\nsouth\n"}, "--opening-cost"),
-        ({"sites": "site,cost,status\nnorth,1,open\nsouth,1,\n"}, "line 2: the status"),
+        ({"sites": "site,cost,status\nnorth,1,open\nsouth,1,\n"}, "--ignore status"),
         ({"sites": 'site,cost\n"north,1\nsouth,1\n'}, "line 2: a quotation mark"),
         ({"sites": ""}, "empty"),
         ({"sites": bytes(range(256))}, "not a text file"),
@@ -184,16 +185,16 @@ def test_services_statuses_and_costs_by_site(read):
 
 def test_coordinates_give_distances_and_are_checked(read):
     tables = {"sites": "name;lng;Latitude;cost\nA;0;0;1\n", "costs": None}
+    tables["flags"] = {"accept": ["coordinates", "totals"]}
     instance = read(clients="id;lat;lon\nb;1,000;0\n", **tables)
     assert instance.unit_costs.block()[0, 0] == pytest.approx(math.radians(6371.0088))
-    assert "'lng' as longitude" in instance.notes[1]
+    assert "'lng' as longitude" in " ".join(instance.notes)
     with pytest.raises(InputError, match="line 2: the latitude"):
         read(clients="id;lat;lon\nb;91;0\n", **tables)
     assert read(clients="id;name;lat;lon\n7;b;1;0\n", **tables).clients == ("b",)
     total = read(clients="id;demand;lat;lon\na;1;0;0\nb;2;0;0\nTotal;3;1;0\n", **tables)
     assert total.clients == ("a", "b", "Total")
-    with pytest.raises(InputError, match=r"--column clients\.client="):
-        read(clients="id;customer;lat;lon\n7;b;1;0\n", **tables)
+    assert read(clients="id;customer;lat;lon\n7;b;1;0\n", **tables).clients == ("b",)
 
 
 def test_a_square_matrix_has_sites_in_rows_unless_its_corner_says_otherwise(read):
@@ -206,7 +207,7 @@ def test_a_square_matrix_has_sites_in_rows_unless_its_corner_says_otherwise(read
 
 
 def test_columns_that_were_not_used_are_told(read):
-    instance = read(sites="site,opening_cost,floors,\nnorth,1,9,\nsouth,1,9,5\n")
+    instance = read({"ignore": "*"}, sites="site,opening_cost,floors,\nnorth,1,9,\nsouth,1,9,5\n")
     assert instance.notes[0].endswith("not used: 'floors', 'column 4'.")
 
 
@@ -240,7 +241,8 @@ def test_mutated_files_are_read_or_refused_in_one_line(read):
             read(**tables | {name: bytes(data)})
         except InputError as error:
             refused += 1
-            assert "\n" not in str(error) and ".csv" in str(error)
+            assert "\n" not in str(error) or isinstance(error, QuestionError)
+            assert ".csv" in str(error)
     assert 200 < refused < 600
 
 
@@ -290,6 +292,7 @@ def test_the_accounting_format_shows_zero_as_a_dash(read, amount, zero):
 )
 def test_headers_and_totals_in_other_languages(read, sites, clients, total):
     instance = read(
+        {"accept": "coordinates"},
         sites=f"{sites}\nnorth;7;0;0\n",
         clients=f"{clients}\nann;2;0;0\nbob;3;90;0\n{total};5;;\n",
         costs=None,

@@ -5,7 +5,7 @@ from math import inf
 import pytest
 
 from tests.formats.files import refusal
-from tests.formats.folders import CLIENTS, SITES, folder, workbook
+from tests.formats.folders import CLIENTS, SITES, folder, outcomes, question, workbook
 from uflsc_pyomo import InputError, read, write
 
 SERVICES = "service,installation_cost\nrepair,1\nrental,2\n"
@@ -26,13 +26,13 @@ def test_an_empty_unserved_cost_means_that_the_client_must_be_served(tmp_path, h
 
 def test_a_bare_penalty_is_used_only_if_it_is_named(tmp_path):
     path = folder(tmp_path, clients="client,penalty,x,y\np,3,0,1\nq,4,10,1\n")
-    assert read(path).unserved_cost is None and "--unserved-cost" in read(path).warnings[0]
+    assert "--column clients.unserved_cost=penalty" in question(path)
     assert read(path, column=["clients.unserved_cost=penalty"]).unserved_cost.tolist() == [3, 4]
 
 
-def test_a_cost_that_may_be_for_the_whole_client_gets_a_warning(tmp_path):
-    path = folder(tmp_path, clients="client,unserved cost (total),x,y\np,3,0,1\n")
-    assert "was multiplied by the demand" in read(path).warnings[0]
+def test_a_cost_that_may_be_for_the_whole_client_is_asked_about(tmp_path):
+    path = folder(tmp_path, clients="client,demand,unserved cost (total),x,y\np,4,3,0,1\n")
+    assert list(outcomes(path).values()) == [12, 3]
 
 
 @pytest.mark.parametrize(
@@ -57,16 +57,15 @@ def test_each_service_of_a_client_gets_its_unserved_cost(tmp_path, clients, dema
 
 def test_unserved_costs_in_a_table_that_is_set_aside_are_not_dropped_in_silence(tmp_path):
     path = folder(tmp_path, demand="client,demand,unserved_cost\np,20,1\nq,30,1\n")
-    assert "demand.csv was not used" in read(path).warnings[0]
+    assert outcomes(path) == {"--column clients.demand=": 50, "--ignore demand.csv": 250}
 
 
-def test_the_settings_give_the_number_of_sites_and_warn_of_the_rest(tmp_path):
-    settings = "Setting,Value,Remark\nMin sites,,none\nMax sites,2,by May\nMax distance,50,km"
+def test_the_settings_give_the_number_of_sites_and_the_longest_trip(tmp_path):
+    settings = "Setting,Value,Remark\nMin sites,,none\nMax sites,2,by May\nMax distance,5,km"
     path = workbook(tmp_path / "a.xlsx", sites=FREE_SITES, clients=CLIENTS, Settings=settings)
     instance = read(path)
     assert (instance.min_sites, instance.max_sites, instance.opening.any()) == (None, 2, False)
-    (warning,) = instance.warnings
-    assert "'Max distance'" in warning and "give --max-distance" in warning
+    assert instance.unit_costs.block().tolist() == [[1, inf], [inf, 1]]
     assert read(path, max_sites=1).max_sites == 1
 
 
@@ -95,9 +94,10 @@ def test_a_bad_setting_is_refused(tmp_path, rows, said):
     assert said in refusal(folder(tmp_path, settings=f"setting,value\n{rows}\n"))
 
 
-def test_settings_of_another_kind_are_not_used(tmp_path):
-    instance = read(folder(tmp_path, settings="year,2026\nauthor,me\n"))
-    assert instance.notes == ("Not used: the file 'settings.csv'.",)
+def test_a_harmless_setting_is_passed_over_and_a_limit_in_miles_is_asked_about(tmp_path):
+    assert read(folder(tmp_path, settings="year,2026\nauthor,me\n")).notes == ()
+    path = folder(tmp_path, settings="Max distance (miles),5\n")
+    assert outcomes(path) == {"--accept units": 250}
 
 
 def test_old_settings_in_the_target_folder_stop_the_writing(tmp_path):
@@ -107,7 +107,6 @@ def test_old_settings_in_the_target_folder_stop_the_writing(tmp_path):
         write(read(source), tmp_path / "out")
 
 
-def test_a_column_that_may_hold_the_missing_opening_costs_gets_a_warning(tmp_path):
+def test_a_column_that_may_hold_the_missing_opening_costs_is_asked_about(tmp_path):
     path = folder(tmp_path, sites=SITES.replace("opening_cost", "Annual lease"))
-    assert "If 'Annual lease' holds them" in read(path, open_sites=1).warnings[0]
-    assert not read(path, open_sites=1, opening_cost=0).warnings
+    assert list(outcomes(path, "--open-sites 1").values()) == [331, 231]

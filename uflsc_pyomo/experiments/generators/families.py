@@ -62,6 +62,7 @@ def cities(m: int, n: int, k: int, seed: int) -> Instance:
         RandomState(seed).randint(0, k, n) if seed else np.arange(n) % k,
         [place["population"] / 1e5 for place in largest[:n]],
         geographic=True,
+        accept="coordinates",  # a city on a small island may look like a place at sea
         sites=names[:m],
         clients=names[:n],
     )

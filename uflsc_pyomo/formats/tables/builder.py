@@ -1,36 +1,40 @@
 """Makes an instance of the grids that were found for its tables."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Set
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Names, UnitCosts, WarningNote
+from uflsc_pyomo.core import Floats, Indices, Instance, Names, UnitCosts
 from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.costs.roads import RoadCosts
-from uflsc_pyomo.core.load_limits import LoadLimit
-from uflsc_pyomo.core.names import ONLY_SERVICE
-from uflsc_pyomo.core.plausibility import place_warnings
-from uflsc_pyomo.formats import opening_costs
-from uflsc_pyomo.formats.headers import VAGUE, ColumnSpec
+from uflsc_pyomo.formats.harmless import is_harmless
+from uflsc_pyomo.formats.headers import VAGUE, ColumnSpec, all_words
+from uflsc_pyomo.formats.opening_costs import StandIn
 from uflsc_pyomo.formats.table_files import SETTINGS
-from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
 from uflsc_pyomo.formats.tables.cells.settings import Settings, read_settings
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn, own_names
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.pairs import link_names
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import drop_summaries
-from uflsc_pyomo.formats.tables.name_matching import normalised, unique_names
+from uflsc_pyomo.formats.tables.name_matching import caseless, normalised, unique_names
 from uflsc_pyomo.formats.tables.parts import candidates, coordinates, rule_columns
-from uflsc_pyomo.formats.tables.parts.cost_meaning import require_unit, warn_of_money
+from uflsc_pyomo.formats.tables.parts.cost_meaning import require_unit
 from uflsc_pyomo.formats.tables.parts.costs import CostTable
-from uflsc_pyomo.formats.tables.parts.demands import Clients, DemandColumns, read_clients
+from uflsc_pyomo.formats.tables.parts.demands import (
+    UNSERVED_FIELDS,
+    Clients,
+    DemandColumns,
+    read_clients,
+)
 from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
-from uflsc_pyomo.formats.tables.parts.limit_columns import LimitColumns
-from uflsc_pyomo.formats.vocabulary import COLUMNS, OWN_CAPACITY, OWN_OPENING_COST
-from uflsc_pyomo.runtime import InputError, InputOptions, check_size, listing
+from uflsc_pyomo.formats.vocabulary import COLUMNS, MONEY, OWN_CAPACITY, OWN_OPENING_COST
+from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, check_size, listing
 
 _MAY_BE_EMPTY = ("installation", "demand")
 
@@ -43,47 +47,51 @@ def fields_of(table: str, alone: bool) -> tuple[ColumnSpec, ...]:
 class TableBuilder:
     """Chooses all columns when it is made, and reads them for `instance`."""
 
-    def __init__(self, grids: dict[str, Grid], options: InputOptions) -> None:
-        self.options, self.numbers = options, NumberReader(options.decimal)
-        alone = "sites" not in grids
+    def __init__(self, grids: dict[str, Grid], options: InputOptions, titles: Set[str]) -> None:
+        """`titles` are those of all sheets or files of the input."""
+        self.settings = Settings(options)
+        if SETTINGS in grids:
+            self.settings = read_settings(grids[SETTINGS], options, "costs" in grids)
+        self.options = options = self.settings.options
+        self.numbers, alone = NumberReader(options.decimal), "sites" not in grids
         self.tables = {
             name: InputTable(
-                name,
-                grids[name],
-                fields_of(name, alone),
-                options.column,
-                None,
-                name in _MAY_BE_EMPTY,
+                name, grids[name], fields_of(name, alone), options, None, name in _MAY_BE_EMPTY
             )
             for name in COLUMNS
             if name in grids and name != "costs"
         }
+        heads = Counter(
+            head
+            for grid in grids.values()
+            for head in {caseless(t) for _, texts in grid.top_rows(5) for t in texts[:MOST_HEADERS]}
+        )
+        self._shared = titles | {head for head, count in heads.items() if count > 1}
+        for each in self.tables.values():
+            each.elsewhere = self._shared
         self.sites, self.clients = self.tables.get("sites"), self.tables["clients"]
-        self.services, self.notes = self.tables.get("services"), list[str]()
+        self.services, self.notes = self.tables.get("services"), [*self.settings.notes]
         self.places = [table for table in (self.sites, self.clients) if table]
         sizes = len(self.sites.rows) if self.sites else 0, len(self.clients.rows)
         try:
             check_size(sizes[0] - 1, sizes[1] - 1)  # one may be a total
         except InputError:
             check_size(*sizes)  # for a message with the true count
-        self.settings = Settings()
-        if SETTINGS in grids:
-            self._take_settings(grids[SETTINGS], "costs" in grids)
         self.axes = coordinates.choose_axes(self.places, "costs" in grids)
         self._choose_opening_cost(self.places[0])
         self.sites_are_named = bool(grids.keys() & {"costs", "installation"})  # by other tables
         if self.sites:
-            rule_columns.choose_rules(self.sites)
+            rule_columns.choose_statuses(self.sites)
             sites = NameColumn(self.sites, "site", optional=not self.sites_are_named)
         else:
             sites = NameColumn(self.clients, "client", optional=not self.sites_are_named)
             sites.field = "site"  # as other tables head these names
-        self.limits = LimitColumns(self.places[0], options)
         services = self._listed_services()
         self.installation = None
         if table := self.tables.get("installation"):
             self.installation = InstallationTable(table, sites, services)
             services = services or list(dict.fromkeys(self.installation.service_names()))
+        rule_columns.choose_capacity(self.places[0], services)
         self.demands = DemandColumns(self.clients, services)  # in the table of clients
         named = grids.keys() & {"costs", "demand"} or (alone and self.sites_are_named)
         clients = NameColumn(self.clients, "client", optional=not named)
@@ -92,54 +100,61 @@ class TableBuilder:
         self.wanted = separate if separate and separate.names_services else self.demands
         self.costs = None
         if "costs" in grids:
-            self.costs = CostTable(grids["costs"], options.column, sites, clients)
+            self.costs = CostTable(grids["costs"], options, sites, clients)
             self.tables["costs"] = self.costs.table
-        if self.sites:
-            sites.drop_summaries(self.sites.chosen("opening_cost"))
-        clients.drop_summaries(self.demands.amounts)
-        if self.costs:
-            self.costs.drop_summaries()
+            self.costs.table.elsewhere = self._shared
+        self._drop_summaries(sites, clients)
         self._add_numbers()
 
-    def _take_settings(self, grid: Grid, has_costs: bool) -> None:
-        """A cost per distance or a maximum distance joins the `options`, unless they have one."""
-        self.settings = read_settings(grid, has_costs)
-        self.notes += self.settings.notes
-        for name, value in self.settings.pricing:
-            if (given := getattr(self.options, name)) is None:
-                if self.options.travel not in (None, unit := self.settings.travel):
-                    raise InputError(
-                        f"{grid.location}: its {name} is for trips in {unit}. With --travel "
-                        f"{self.options.travel}, give --{name.replace('_', '-')} and --roads too."
-                    )
-                self.options = self.options.with_flags(**{name: value})
-            elif given != value:
-                self.notes.append(f"The settings overrule the input, whose {name} is {value:g}.")
+    def _drop_summaries(self, sites: NameColumn, clients: NameColumn) -> None:
+        priced = self.costs.has_own_costs if self.costs else lambda field, name: False
+        if self.sites:
+            sites.drop_summaries(self.sites.chosen("opening_cost"), partial(priced, "site"))
+        clients.drop_summaries(self.demands.amounts, partial(priced, "client"))
+        if separate := self.separate_demands:
+            drop_summaries(separate.table, "client", separate.amounts, clients.has)
+        if self.costs:
+            self.costs.drop_summaries()
 
     def _choose_opening_cost(self, table: InputTable) -> None:
-        self._choose_cost(table, "opening_cost", needed=False)
+        for at in table.ranks("opening_cost", VAGUE):  # not "fixed" over 0 and 1, nor a year
+            is_switch = table.is_yes_or_no(at) and not all_words(table.headers[at]) & MONEY
+            if (
+                is_switch or is_harmless(table.headers[at])
+            ) and "opening_cost" not in table.settings:
+                table.unfit.add(at)
         self.stand_in = None
-        if "opening_cost" not in table.columns:
-            self.stand_in = opening_costs.StandIn.of(self.options, *self.settings.site_count)
+        if not self._choose_cost(table, "opening_cost"):
+            self.stand_in = StandIn.of(self.options, *self.settings.site_count)
             if not self.stand_in:
-                raise table.missing("opening_cost", f"; or {opening_costs.REMEDY}")
+                self.stand_in = StandIn(0.0)
+                table.ask(
+                    None,
+                    "there is no column for the opening cost, and no most number of sites.",
+                    answer("To give one cost for all", "--opening-cost", "NUMBER"),
+                    answer("To open so many sites, at no cost", "--open-sites", "NUMBER"),
+                    answer(f"If a column has the costs, name it with {table.flag('opening_cost')}"),
+                )
+            self.notes += self.stand_in.notes()
 
-    def _choose_cost(self, table: InputTable, field: str, needed: bool = True) -> None:
-        """The setting with the field's name stands in for a missing column."""
-        flag, column = "--" + field.replace("_", "-"), table.choose(field)
-        default = getattr(self.options, field)
-        if column is None and default is None and needed:
-            raise table.missing(field, f", or give one figure for all with {flag}")
-        if column is not None and default is not None:
-            table.note(
-                f"{flag} was not used, as the column {table.headers[column]!r} gives the costs. "
-                f"To ignore the column, add --column {table.name}.{field}="
-            )
+    def _choose_cost(self, table: InputTable, field: str) -> bool:
+        """Whether a column gives it. The setting of the same name wins over the columns."""
+        if getattr(self.options, field) is None:
+            return table.choose(field) is not None
+        if overruled := [*table.ranks(field, VAGUE), *table.addends.pop(field, ())]:
+            table.columns.pop(field, None)
+            table.settled.update(overruled)
+            headers = listing([table.label(at) for at in overruled])
+            table.note(f"--{field.replace('_', '-')} overrules the column {headers}.")
+        return False
 
     def _listed_services(self) -> list[str]:
         if not (table := self.services):
             return []
-        self._choose_cost(table, "installation_cost", needed="installation" not in self.tables)
+        has_other = "installation" in self.tables or self.options.installation_cost is not None
+        if not self._choose_cost(table, "installation_cost") and not has_other:
+            flag = ", or give one figure for all with --installation-cost"
+            raise table.missing("installation_cost", flag)
         names, mentioned = NameColumn(table, "service"), set()
         for other in filter(None, (self.clients, self.tables.get("demand"))):
             mentioned |= set(map(normalised, other.headers))
@@ -150,7 +165,7 @@ class TableBuilder:
         return table.names("service")
 
     def _demand_table(self, services: list[str], clients: NameColumn) -> DemandColumns | None:
-        """One that was only found by its name is set aside, with a warning, if it does not fit."""
+        """One that was only found by its name may not fit, or the clients may have others."""
         if not (table := self.tables.get("demand")):
             return None
         chosen = self.options.demand is not None or "demand" in self.options.sheet
@@ -164,18 +179,23 @@ class TableBuilder:
         except InputError as error:
             if chosen:
                 raise
-            why, matters = f"If it holds the demands, mend this: {error}", not self.demands.amounts
+            finding, use = str(error), answer("If this table holds the demands, mend that")
+            matters = len(table.rows) > 0 and not self.demands.amounts
+            matters |= (
+                clients.overlap(set().union(*map(table.distinct_names, table.ranks("client")))) > 0
+            )
         else:
-            drop_summaries(table, "client", columns.amounts)
             if used:
                 table.note("the demands were taken from here.")
                 return columns
-            why = "The clients have other demands. To take these, add --column clients.demand="
+            drop_summaries(table, "client", columns.amounts)
+            finding = f"{table.grid.location}: the clients' own table has other demands."
+            use = self.clients.naming("To take these", "demand")
             matters = columns.typed_amounts() != self.demands.typed_amounts()
-        matters |= "unserved_cost" in table.columns
+        if (matters or "unserved_cost" in table.columns) and "*" not in self.options.ignore:
+            ask(finding, use, answer("To leave this table out", "--ignore", table.grid.title))
         del self.tables["demand"]
-        note = f"{table.grid.label} was not used."
-        self.notes.append(WarningNote(f"{note} {why}") if matters else note)
+        self.notes.append(f"{table.grid.label} was not used.")
         return None
 
     def _add_numbers(self) -> None:
@@ -188,23 +208,33 @@ class TableBuilder:
         for columns in filter(None, (self.demands, self.separate_demands)):
             if columns.amounts:
                 add(columns.table, "demand", columns.amounts)
-            if "unserved_cost" in columns.table.columns:
-                add(columns.table, "unserved_cost")
+            for field in filter(columns.table.chosen, UNSERVED_FIELDS):
+                add(columns.table, field)
         if self.installation:
             add(self.installation.table, "installation_cost", self.installation.columns)
         if self.costs:
             add(self.costs.table, "cost", self.costs.columns)
-            limited = self.options.distance_limit < np.inf and not self.options.distance_from
-            if limited and self.costs.choose_distance():
-                add(self.costs.table, "distance")
-            else:
-                self.costs.table.columns.pop("distance", None)
+
+    def headings(self) -> Iterator[tuple[InputTable, str, str]]:
+        """The table, the field and the header of each column of amounts that is used."""
+        for table in self.tables.values():
+            for field in ("opening_cost", "installation_cost", "capacity", "unserved_cost"):
+                if field != "capacity" or self._uses_capacity:
+                    yield from ((table, field, table.headers[at]) for at in table.columns_of(field))
+        demands = self.separate_demands or self.demands
+        yield from ((demands.table, "demand", demands.table.headers[at]) for at in demands.amounts)
+        if self.costs and not self.costs.holds_distances:
+            yield self.costs.table, "cost", self.costs.heading
+
+    @property
+    def _uses_capacity(self) -> bool:
+        return self.options.capacity is None and self.options.capacities is not False
 
     def instance(self, name: str) -> Instance:
         services = self._services()
         clients = read_clients(self.demands, self.separate_demands, self.numbers, services)
-        limits = self._load_limits(clients, services.names)
-        sites, rows, opening, site_points = self._sites(clients, len(services.names), limits)
+        capacity = rule_columns.capacities(self.places[0], self.numbers)
+        sites, rows, opening, site_points = self._sites(clients, len(services.names), capacity)
         points = self._points(self.clients, clients.demands.row, clients.demands.client)
         places = None
         if self.axes and site_points is not None and points is not None:
@@ -242,17 +272,12 @@ class TableBuilder:
             unserved_cost=clients.demands.unserved,
             split=self.settings.split,
             coordinates=places,
-            load_limits=tuple(replace(limit, by_site=limit.by_site[rows]) for limit in limits),
+            capacity=None if capacity is None else capacity[rows],
         )
-        return replace(instance, notes=(*self.notes, *self._warnings(instance)))
-
-    def _load_limits(self, clients: Clients, services: Names) -> list[LoadLimit]:
-        columns = self.separate_demands or self.demands
-        headers = [columns.table.headers[at] for at in columns.amounts]
-        return list(self.limits.read(self.numbers, clients.demands.amount, headers, services))
+        return replace(instance, notes=tuple(self.notes))
 
     def _sites(
-        self, clients: Clients, services: int, limits: list[LoadLimit]
+        self, clients: Clients, services: int, capacity: Floats | None
     ) -> tuple[ListedNames, Indices, Floats, Floats | None]:
         """With their rows, their opening costs and their places."""
         table, rows = self.places[0], np.arange(len(self.places[0].rows))
@@ -270,12 +295,12 @@ class TableBuilder:
         else:
             assert self.axes and points is not None
             places = Coordinates(points, points, self.axes[0] == "lat")
-            has_capacity = bool(limits) and self.options.capacities is not False
-            apart = ~np.isnan(limits[0].by_site) if has_capacity else np.zeros(len(rows), bool)
+            apart = np.zeros(len(rows), bool)
+            if capacity is not None and self.options.capacities is not False:
+                apart = capacity < np.inf
             found = candidates.distinct_places(
                 clients, places, opening, apart, services, self.options
             )
-        candidates.warn_of_mixed_roles(table)
         self.notes.append(found.note)
         return (
             found.sites,
@@ -288,29 +313,6 @@ class TableBuilder:
         if not self.axes:
             return None
         return coordinates.read(self.numbers, self.axes, table, rows, owner, bool(self.costs))
-
-    def _warnings(self, instance: Instance) -> Iterator[str]:
-        """The warnings that belong to no one table; the others go to theirs."""
-        for table in self.tables.values():
-            if table.columns:  # a matrix has names for headers
-                rule_columns.warn_of_unused(table, instance.services)
-        if self.stand_in:
-            table = self.places[0]
-            unused = [] if "opening_cost" in table.settings else table.unused()
-            yield from self.stand_in.notes(unused, f"name it with {table.flag('opening_cost')}")
-        nameless = instance.services == (ONLY_SERVICE,) and not self.demands.amounts
-        has_cost = self.options.installation_cost is not None
-        if nameless and has_cost and len(unused := self.clients.unused()) > 1:
-            self.clients.warn(
-                f"no service is named. If some of {listing(unused)} are services, list them in a "
-                "table of services."
-            )
-        if self.costs and not self.settings.travel:
-            warn_of_money(self.costs.table, self.costs.heading, instance, self.options)
-        if places := instance.coordinates:
-            yield from place_warnings(places, instance.sites, instance.client_names)
-            if not self.costs or self.options.distance_from == "coordinates":
-                yield from coordinates.degree_warnings(self.places, places)
 
     def _amounts(self, table: InputTable, field: str) -> Floats:
         if field in table.columns:
@@ -334,12 +336,16 @@ class TableBuilder:
             usual = self._amounts(self.services, "installation_cost")
         elif default is None and not self.installation:
             if self.wanted.names_services:
-                raise InputError(
+                ask(
                     f"{services.table.grid.location}: the clients want the services "
-                    f"{listing(names)}, but nothing says what they cost to install. Add a table "
-                    "of services, or give --installation-cost (0 makes them free)."
+                    f"{listing(names)}, but nothing says what they cost to install.",
+                    answer("If they are free", "--installation-cost", "0"),
+                    answer("Otherwise, give that flag their cost, or add a table of services"),
                 )
             usual[:] = 0.0
         if self.installation:
-            return self.installation.costs(self.numbers, sites, services, usual)
+            costs = self.installation.costs(self.numbers, sites, services, usual)
+            if self.installation.uses_usual:  # the table lists exceptions to the setting
+                self.options = replace(self.options, installation_cost=None)
+            return costs
         return np.tile(usual, (len(sites.names), 1))

@@ -17,7 +17,7 @@ from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import name_finder
 from uflsc_pyomo.formats.vocabulary import PLAN_COLUMNS
-from uflsc_pyomo.runtime import Config, InputError, PlanError, counted, listing
+from uflsc_pyomo.runtime import Config, InputError, InputOptions, PlanError, counted, listing
 
 _OPEN, _CLOSED = ("open", "opened", "required"), ("closed",)
 _MOST_FAULTS = 10  # that are told one by one
@@ -38,7 +38,8 @@ def read_plan(
     """
     notes: list[str] = []
     source = Path(source) if isinstance(source, str | os.PathLike) else source
-    table = InputTable("plan", plan_grid(source, config.input, notes), (*PLAN_COLUMNS, _SHARE), {})
+    grid = plan_grid(source, config.input, notes)
+    table = InputTable("plan", grid, (*PLAN_COLUMNS, _SHARE), InputOptions())
     reader = _PlanReader(instance, table, is_baseline, config.time_limit)
     plan = reader.plan()
     if (faults := reader.faults) or plan is None:

@@ -6,40 +6,46 @@ from pathlib import Path
 from uflsc_pyomo.core import Instance, Mask
 from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.formats.adjusting import adjusted
-from uflsc_pyomo.formats.table_files import is_workbook
 from uflsc_pyomo.formats.tables.builder import TableBuilder, fields_of
 from uflsc_pyomo.formats.tables.cells.discovery import read_grids
 from uflsc_pyomo.formats.tables.cells.grid import Grid
-from uflsc_pyomo.formats.tables.cells.unused import missed_sites, unused_warnings
+from uflsc_pyomo.formats.tables.parts.bare_costs import implied_tables, is_square_matrix
+from uflsc_pyomo.formats.tables.parts.unused_tables import ask_for_sites, ask_of_tables
+from uflsc_pyomo.formats.tables.questions import ask_of_instance
 from uflsc_pyomo.runtime import InputError, InputOptions, listing, suggestion
 
 
 def read_tables(path: Path | None, options: InputOptions) -> Instance:
     """From a folder or a workbook, and from the tables that the options name."""
-    for key in options.column:
+    for key in (*options.column, *options.scale):
         table, _, field = key.partition(".")
         if field not in (known := [each.name for each in fields_of(table, alone=True)]):
             raise InputError(f"Unknown field {field!r} in {key!r}. {suggestion(field, known)}")
-    grids, notes, unused = read_grids(path, options)
+    if options.layout:
+        raise InputError("--layout is for files of bare numbers, and not for tables. Leave it out.")
+    grids, notes, unused, titles, options = read_grids(path, options)
+    if "costs" not in grids and is_square_matrix(grids["clients"]):
+        grids["costs"] = grids.pop("clients")
+    if "sites" not in grids and "sites" not in options.sheet:
+        unused = ask_for_sites(unused)
+    if "costs" in grids and not {"sites", "clients"} <= grids.keys():
+        grids |= implied_tables(grids, options)
     if idle := [key for key in options.column if key.partition(".")[0] not in grids]:
         raise InputError(f"--column names {listing(idle)}, but the input has no such table.")
     for key in ("clients.opening_cost", "clients.capacity"):
         if "sites" in grids and key in options.column:
             raise InputError(f"--column names {key!r}, but the sites have their own table.")
-    if "sites" not in grids and "sites" not in options.sheet:
-        is_table = path and not path.is_dir() and not is_workbook(path)
-        notes += missed_sites(path, unused, path if is_table else options.clients)
     try:
-        builder = TableBuilder(grids, options)
+        builder = TableBuilder(grids, options, titles)
         instance = builder.instance(_name(path, options))
     except InputError as error:
         raise InputError(f"{error}{_hint(str(error), grids, options)}") from None
-    has_demand = bool(builder.demands.amounts or builder.separate_demands)
-    notes += unused_warnings(unused, has_demand, "costs" in grids, instance.services)
+    ask_of_instance(builder, instance)
+    ask_of_tables(unused, instance, grids)
     notes += [note for table in builder.tables.values() for note in table.report()]
-    notes += ["The setting 'layout' is not for tables."] * bool(options.layout)
     instance = replace(instance, notes=(*notes, *instance.notes))
-    instance = adjusted(instance, builder.options, builder.distances)
+    in_money = bool(builder.costs and not builder.costs.holds_distances)
+    instance = adjusted(instance, builder.options, builder.distances, in_money)
     return _with_unavailable(instance, builder.unavailable)
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Instance, Mask, WarningNote, chunks
+from uflsc_pyomo.core import Floats, Instance, Mask, UnitCosts, WarningNote, chunks
 from uflsc_pyomo.core.names import ONLY_SERVICE
+from uflsc_pyomo.core.plausibility import axes_if_degrees, doubtful_places
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.sheets import Cell, Sheet
@@ -16,11 +17,11 @@ from uflsc_pyomo.formats.statistics import text_size, usual_installation
 from uflsc_pyomo.formats.table_files import SETTINGS, files_in
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.columns.table import InputTable
-from uflsc_pyomo.formats.tables.columns.totals import drop_summaries, is_summary
+from uflsc_pyomo.formats.tables.columns.totals import MOST_ROWS_SUMMED, drop_summaries, is_summary
 from uflsc_pyomo.formats.tables.name_matching import same_places
-from uflsc_pyomo.formats.tables.parts.mileage_charts import chart_places, completed_chart
+from uflsc_pyomo.formats.tables.parts.cost_meaning import no_route_mark
 from uflsc_pyomo.formats.writing import check_target, exact, require_space, whole_folder
-from uflsc_pyomo.runtime import InputError, listing
+from uflsc_pyomo.runtime import InputError, InputOptions, listing
 
 MODEST_COSTS = 1_000_000  # the most distances that are written out to spare the user a flag
 _MODEST_DISTANCES = 100_000_000  # the most that are worked out to find those
@@ -63,21 +64,44 @@ def write_folder(instance: Instance, path: Path, keep: Sequence[Path]) -> list[s
 def taken_for_summaries(instance: Instance) -> set[str]:
     """The names in the rows that the reader would leave out, as "Total" if the numbers add up."""
     names: set[str] = set()
-    if not is_summary("\n".join((*instance.sites, *instance.client_names, *instance.services))):
-        return names
+    for table, labels in _without_summaries(instance) if _may_have_summary(instance) else ():
+        for row in np.setdiff1d(np.arange(len(labels)), table.rows - 1).tolist():
+            names |= {labels[row], *table.grid.cells[row + 1, table.chosen("service")]}
+    return names
+
+
+def _may_have_summary(instance: Instance) -> bool:
+    return is_summary("\n".join((*instance.sites, *instance.client_names, *instance.services)))
+
+
+def _without_summaries(instance: Instance) -> Iterator[tuple[InputTable, Sequence[str]]]:
+    """Each table of names as the reader would have it, with the label of each row."""
     for sheet, amount, labels in (
         (_sites(instance), "opening_cost", instance.sites),
         (_clients(instance, _is_plain(instance)), "demand", instance.clients),
         (next(_services(instance)), "installation_cost", instance.services),
     ):
-        rows = [["" if cell is None else cell for cell in row] for row in sheet.rows]
-        grid = Grid("", "", np.array([sheet.header, *rows], object), np.arange(len(rows) + 1))
-        table = InputTable(sheet.name, grid, (), {}, header=0)
-        table.columns = {field: at for at, field in enumerate(sheet.header)}
-        drop_summaries(table, sheet.header[0], table.chosen(amount))
-        for row in np.setdiff1d(np.arange(len(rows)), table.rows - 1).tolist():
-            names |= {labels[row], *(rows[row][at] for at in table.chosen("service"))}
-    return names
+        if len(labels) < MOST_ROWS_SUMMED or _may_have_summary(instance):
+            rows = [["" if cell is None else cell for cell in row] for row in sheet.rows]
+            grid = Grid("", "", np.array([sheet.header, *rows], object), np.arange(len(rows) + 1))
+            table = InputTable(sheet.name, grid, (), InputOptions(accept=("totals",)), header=0)
+            table.columns = {field: at for at, field in enumerate(sheet.header)}
+            drop_summaries(table, sheet.header[0], table.chosen(amount))
+            yield table, labels
+
+
+def _doubts(instance: Instance, costs: UnitCosts | None) -> list[str]:
+    """What the reader would ask about, though the instance has settled it."""
+    doubts = [doubt for table, _ in _without_summaries(instance) for doubt in table.doubts]
+    if costs:
+        tops = [np.unique(values)[-2:] for *_, values in costs.allowed_pairs()]
+        doubts += ["costs"] * bool(no_route_mark(np.concatenate([[0], *tops])))
+    elif places := instance.coordinates:
+        points = np.vstack([places.sites, places.clients])
+        like_degrees = not places.geographic and axes_if_degrees(points)
+        if like_degrees or any(doubtful_places(places, instance.sites, instance.client_names)):
+            doubts.append("coordinates")
+    return sorted(set(doubts))
 
 
 def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[str]:
@@ -95,11 +119,16 @@ def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[
 def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet], list[str]]:
     plain = _is_plain(instance)
     tables = [_sites(instance), _clients(instance, plain), *([] if plain else _services(instance))]
+    priced, notes = _priced(instance)
+    tables += _settings(instance, _doubts(instance, priced.travel_costs if priced else None))
+    return [*tables, *([_costs(priced, path, for_excel)] if priced else [])], notes
+
+
+def _priced(instance: Instance) -> tuple[Instance | None, list[str]]:
+    """The instance with the costs to write out, if any are; and what to say of that."""
     pricing = Pricing.of(instance)
     if pricing.given.by_road:  # as measured, so that a colleague can try other limits and rates
-        tables += _settings(instance, pricing)
-        return [*tables, _costs(replace(instance, unit_costs=pricing.given), path, for_excel)], []
-    tables += _settings(instance)
+        return replace(instance, unit_costs=pricing.given), []
     costs, notes = instance.travel_costs, []
     if pricing.distances.by_road:
         notes = ["The costs are written out, but not the trips by road that limit them."]
@@ -110,17 +139,17 @@ def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet
             f"write out. They give the true distances{f', without {given}' * bool(given)}. Keep "
             "the original."
         )
-        return tables, [warning]
+        return None, [warning]
     if costs.from_coordinates:
         if not given:
-            return tables, []
+            return None, []
         if costs.shape[0] * costs.shape[1] > _MODEST_DISTANCES or _allowed(instance) > MODEST_COSTS:
-            return tables, [
+            return None, [
                 f"Tables cannot hold {given}, and the costs are too many to write out. "
                 "Give that again whenever you read them."
             ]
         notes = [f"The costs are written out with {given} applied. Do not give that again."]
-    return [*tables, _costs(instance, path, for_excel)], notes
+    return instance, notes
 
 
 def _is_plain(instance: Instance) -> bool:
@@ -154,12 +183,13 @@ def _empty_if_infinite(values: Floats) -> list[Cell]:
     return [value if value < np.inf else None for value in values.tolist()]
 
 
-def _settings(instance: Instance, trips: Pricing | None = None) -> Iterator[Sheet]:
+def _settings(instance: Instance, doubts: list[str]) -> Iterator[Sheet]:
     counts = {"min_sites": instance.min_sites, "max_sites": instance.max_sites}
     if instance.min_sites == instance.max_sites:
         counts = {"open_sites": instance.max_sites}
     settings: dict[str, Cell] = {**counts, "split": "yes" if instance.split else None}
-    if trips:
+    settings["accept"] = " ".join(doubts) or None
+    if (trips := Pricing.of(instance)).given.by_road:
         settings["travel"] = trips.given.distance_unit
         settings["cost_per_distance"] = trips.rate if trips.rate != 1 else None
         settings["max_distance"] = trips.limit if trips.limit < np.inf else None
@@ -225,16 +255,22 @@ def _cost_list(instance: Instance, by_service: bool) -> Iterator[Sequence[Cell]]
         service = [instance.services[instance.wanted[client]]] if by_service else []
         return instance.sites[site], instance.client_names[client], *service, cost
 
-    if not _allowed(instance):  # a table with no rows would be refused
-        yield row(0, 0, None)
-    for piece in instance.travel_costs.allowed_pairs():
-        yield from map(row, *piece)
-    # What a mileage chart would fill in is forbidden in so many words.
-    sites, clients = chart_places(instance.sites, instance.clients)
-    square = instance.travel_costs.block(sites, clients)
-    chart, _ = completed_chart(np.where(square < np.inf, square, np.nan), numbered=False)
-    for site, client in np.argwhere((square == np.inf) & ~np.isnan(chart)):
-        yield row(sites[site], clients[client], "inf")
+    costs = instance.travel_costs
+    sites, clients = same_places(list(instance.sites), list(instance.client_names))
+    site_of, client_of = (
+        dict(zip(*ends, strict=True)) for ends in ((clients, sites), (sites, clients))
+    )
+    # What a mileage chart would fill in is forbidden in so many words: each place with itself,
+    # and one way back, which shows that a figure does not hold both ways.
+    stated, sought = [*zip(sites, clients, strict=True)], len(sites) > 1
+    for piece in costs.allowed_pairs():
+        for site, client, cost in zip(*piece, strict=True):
+            if sought and site in client_of and site_of.get(client, site) != site:
+                stated, sought = [*stated, (site_of[client], client_of[site])], False
+            yield row(site, client, cost)
+    for site, client in stated or [(0, 0)] * (not _allowed(instance)):  # no rows would be refused
+        if costs.pairs(np.array([site]), np.array([client]))[0] == np.inf:
+            yield row(site, client, "inf")
 
 
 def _cost_matrix(instance: Instance, by_site: bool) -> Iterator[Sequence[Cell]]:

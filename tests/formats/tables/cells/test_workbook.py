@@ -23,6 +23,7 @@ from tests.formats.tables.workbooks import (
 )
 from uflsc_pyomo.runtime import limits
 from uflsc_pyomo.runtime.errors import InputError
+from uflsc_pyomo.runtime.questions import QuestionError
 
 
 def sheets(cell=""):
@@ -126,7 +127,8 @@ def test_mutated_workbooks_are_read_or_refused_in_one_line(tmp_path, kind, capfd
             uflsc.read(path)
         except InputError as error:
             refused += 1
-            assert "\n" not in str(error) and path.name in str(error)
+            assert "\n" not in str(error) or isinstance(error, QuestionError)
+            assert path.name in str(error)
     assert refused > 30
     assert capfd.readouterr().err == ""
 

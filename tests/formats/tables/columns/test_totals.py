@@ -6,7 +6,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.command import refusal
-from tests.formats.folders import CLIENTS, SITES, clean_total, folder, warning
+from tests.formats.folders import CLIENTS, SITES, clean_total, folder, question
 
 HEAD = "client,region,demand,lat,lon\n"
 NORTH = "ann,North,10,53.9,-1.1\nbob,North,20,53.7,-0.3\n"
@@ -48,12 +48,12 @@ def test_a_client_with_such_a_name_stays(tmp_path, name, demand):
 @pytest.mark.parametrize(
     ("row", "said"),
     [
-        ("Total,UK,99,53,-1\n", "'Total' in line 5 was read as a client"),
-        ("Total,,99,,\n", "line 5, 'Total', was left out, but it does not agree"),
+        ("Total,UK,99,53,-1\n", "line 5: 'Total' is named like a summary"),
+        ("Total,,99,,\n", "line 5: 'Total' seems to be a summary, but does not agree"),
     ],
 )
-def test_a_total_that_does_not_add_up_gets_a_warning(tmp_path, row, said):
-    assert said in warning(folder(tmp_path, sites=LEEDS, clients=HEAD + NORTH + SOUTH + row))
+def test_a_total_that_does_not_add_up_is_asked_about(tmp_path, row, said):
+    assert said in question(folder(tmp_path, sites=LEEDS, clients=HEAD + NORTH + SOUTH + row))
 
 
 @pytest.mark.parametrize("name", ["Total", "Somme", "Gesamtschule"])
@@ -74,12 +74,12 @@ def test_a_row_with_a_service_and_no_name_is_no_total(tmp_path):
 
 
 @pytest.mark.parametrize("row", ["Weighted average,26,6,1", "Std dev,7.07,7.07,0"])
-def test_another_statistic_at_the_end_gets_a_warning(tmp_path, row):
-    assert "was read as a client" in warning(folder(tmp_path, clients=CLIENTS + row))
+def test_another_statistic_at_the_end_is_asked_about(tmp_path, row):
+    assert "If it is a client: --accept totals" in question(folder(tmp_path, clients=CLIENTS + row))
 
 
-def test_a_total_by_another_name_gets_a_warning(tmp_path):
-    assert "'UK' equals the sum" in warning(folder(tmp_path, clients=CLIENTS + "UK,50,10,2\n"))
+def test_a_total_by_another_name_is_asked_about(tmp_path):
+    assert "'UK' equals the sum" in question(folder(tmp_path, clients=CLIENTS + "UK,50,10,2\n"))
 
 
 @pytest.mark.parametrize(

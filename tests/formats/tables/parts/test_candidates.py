@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.formats.files import refusal, written
-from tests.formats.folders import folder, workbook
+from tests.formats.folders import clean_total, folder, outcomes, question, workbook
 from tests.instances import ROOT
 from uflsc_pyomo import InputError, read, solve
 from uflsc_pyomo.formats.tables.parts import candidates
@@ -67,26 +67,25 @@ def test_with_a_table_of_costs_each_client_is_a_site(tmp_path, table):
     assert instance.unit_costs.block().tolist() == [[0, 1, 2], [1, 0, 4], [2, 4, 0]]
 
 
-@pytest.mark.parametrize(
-    ("tables", "said"),
-    [
-        ({"sitse": "name,x,y\nA,0,0\n"}, "'sitse.csv' may hold the sites"),
-        ({"list": "depot,x,y\nA,0,0\n"}, "'list.csv' may hold the sites"),
-        ({"costs": "site,client,cost\nA,ann,1\n"}, "Give that table with --sites"),
-    ],
-)
-def test_sites_that_were_missed_are_refused(tmp_path, tables, said):
-    assert said in refusal(alone(tmp_path, **tables), open_sites=1)
+@pytest.mark.parametrize("name", ["sitse", "list"])
+def test_a_table_that_may_be_the_sites_is_asked_about(tmp_path, name):
+    path = alone(tmp_path, **{name: "name,x,y\nA,90,0\n"})
+    as_sites, without = outcomes(path, "--open-sites 1").values()
+    assert as_sites > without == clean_total(path, "--open-sites 1 --sheet sites=")
 
 
-def test_what_may_be_the_sites_gets_a_warning_until_it_is_ruled_out(tmp_path):
-    book = workbook(tmp_path / "a.xlsx", clients=TOWNS, Sheet2="name,x,y\nA,0,0")
-    for path, name in ((book, "Sheet2"), (folder(tmp_path / "in") / "clients.csv", "sites.csv")):
-        assert f"{name!r} went unused" in read(path, open_sites=1).warnings[0]
-        assert not read(path, open_sites=1, sheet=["sites="]).warnings
-    assert not read(alone(tmp_path / "b", plan="client,site\nann,bob\n"), open_sites=1).warnings
+def test_only_clients_can_be_sites_once_some_are(tmp_path):
+    path = alone(tmp_path, costs="site,client,cost\nA,ann,1\nbob,ann,1\n")
+    assert "Give that table with --sites" in refusal(path, open_sites=1)
+
+
+def test_a_plan_is_no_table_of_sites_but_a_column_may_mark_them(tmp_path):
+    assert (
+        read(alone(tmp_path / "b", plan="client,site\nann,bob\n"), open_sites=1).sites[0] == "ann"
+    )
     mixed = written(tmp_path, "name,kind,x,y\nA,Depot,0,1\nann,Customer,1,1\n", "all.csv")
-    assert "tell sites from clients" in read(mixed, open_sites=1).warnings[0]
+    assert "tell sites from clients" in question(mixed, "--open-sites 1")
+    assert list(outcomes(mixed, "--open-sites 1")) == ["--ignore kind"]
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.command import refusal
-from tests.formats.folders import clean_total, folder, solved, warning
+from tests.command import refusal, uflsc
+from tests.formats.folders import clean_total, folder, outcomes
 
 TOTALS = "A,p,20\nA,q,270\nB,p,180\nB,q,30\n"
 BOTH = "A,p,1,20\nA,q,9,270\nB,p,9,180\nB,q,1,30\n"
@@ -45,12 +45,13 @@ def test_a_total_cost_is_not_multiplied_again(tmp_path, tables, flags):
         "site,client,freight,toll fee,total cost\nA,p,1,2,3\nB,q,2,2,4\n",
     ],
 )
-def test_a_cost_that_may_be_either_gets_a_warning(tmp_path, costs):
-    assert "whole demand" in warning(folder(tmp_path, costs=costs))
+def test_a_cost_that_may_be_either_is_asked_about(tmp_path, costs):
+    per_unit, for_all = outcomes(folder(tmp_path, costs=costs)).values()
+    assert per_unit > for_all
 
 
 @pytest.mark.parametrize(
-    ("tables", "flags", "warned"),
+    ("tables", "flags", "asked"),
     [
         ({"costs": "site,client,price\nA,p,3\nB,q,3\n"}, "--max-distance 5", True),
         ({"costs": "site,client,cost\nA,p,3\nB,q,3\n"}, "--cost-per-distance 5", True),
@@ -60,10 +61,9 @@ def test_a_cost_that_may_be_either_gets_a_warning(tmp_path, costs):
         ({"distances": "site,client,cost\nA,p,3\nB,q,3\n"}, "--max-distance 5", False),
     ],
 )
-def test_a_setting_for_distances_on_money_gets_a_warning(tmp_path, tables, flags, warned):
-    assert (
-        "like money" in "".join(solved(folder(tmp_path, **tables), flags)["warnings"])
-    ) == warned
+def test_a_setting_for_distances_on_money_is_asked_about(tmp_path, tables, flags, asked):
+    ran = uflsc("solve", folder(tmp_path, **tables), *flags.split())
+    assert (ran.code, "like money" in ran.err) == (2 * asked, asked)
 
 
 def test_the_distance_cannot_come_from_coordinates_that_are_missing(tmp_path):

@@ -12,7 +12,7 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.command import refusal
 from tests.command import uflsc as command
-from tests.formats.folders import CLIENTS, SITES, clean_total, folder, solved, warning, workbook
+from tests.formats.folders import CLIENTS, SITES, clean_total, folder, question, solved, workbook
 
 SERVICES = "service,installation_cost\nrepair,20\nrental,60\n"
 PLACES = "client,x,y\np,0,0\nq,10,0\n"
@@ -65,51 +65,49 @@ def test_services_may_be_ticked_or_listed(tmp_path, clients):
     assert (instance.clients, instance.warnings) == (("p [repair]", "p [rental]", "q"), ())
 
 
-def test_one_demand_for_several_services_gets_a_warning(tmp_path):
+def test_one_demand_for_several_services_is_asked_about(tmp_path):
     clients = "client,x,y,demand,repair,rental\np,0,0,7,x,x\nq,10,0,3,x,\n"
-    assert "line 2 was counted in full" in warning(
-        folder(tmp_path, services=SERVICES, clients=clients)
-    )
+    path = folder(tmp_path, services=SERVICES, clients=clients)
+    assert "line 2: this demand stands for several" in question(path)
+    assert uflsc.read(path, accept="demands").demand.tolist() == [7, 7, 3]
 
 
-def test_a_misspelt_column_of_a_service_gets_a_warning(tmp_path):
+def test_a_misspelt_column_of_a_service_is_asked_about(tmp_path):
     clients = "client,x,y,repair,rentals\np,0,0,7,1\n"
-    assert "'rentals' is not headed" in warning(
-        folder(tmp_path, services=SERVICES, clients=clients)
-    )
+    assert "'rentals' is none of" in question(folder(tmp_path, services=SERVICES, clients=clients))
 
 
-def test_a_column_for_a_service_that_is_not_listed_gets_a_warning(tmp_path):
+def test_a_column_for_a_service_that_is_not_listed_is_asked_about(tmp_path):
     clients = "client,x,y,repair,rental,cleaning\np,0,0,7,1,5\n"
-    assert "'cleaning' is not" in warning(folder(tmp_path, services=SERVICES, clients=clients))
+    assert "'cleaning' is none" in question(folder(tmp_path, services=SERVICES, clients=clients))
 
 
-def test_a_matrix_of_ones_and_zeros_gets_a_warning(tmp_path):
+def test_a_matrix_of_ones_and_zeros_is_asked_about(tmp_path):
     grid = "site,repair,rental\nA,1,1\nB,1,0\n"
-    assert "0 and 1" in warning(folder(tmp_path, clients=ROWS, installation=grid))
+    assert "0 or 1" in question(folder(tmp_path, clients=ROWS, installation=grid))
 
 
 def test_one_services_capacity_is_not_held_against_all(tmp_path):
     sites = "site,cost,x,y,rental capacity\nA,100,0,0,0\nB,100,10,0,9\n"
-    said = warning(folder(tmp_path, sites=sites, services=SERVICES, clients=ROWS))
-    assert "'rental capacity' may hold a rule" in said
+    said = question(folder(tmp_path, sites=sites, services=SERVICES, clients=ROWS))
+    assert "'rental capacity' is not used" in said
 
 
-def test_two_places_under_one_name_get_a_warning_if_they_share_their_costs(tmp_path):
+def test_two_places_under_one_name_are_asked_about_if_they_share_their_costs(tmp_path):
     tables = {"services": SERVICES, "clients": ROWS.replace("2,0,0", "2,7,7")}
     assert uflsc.read(folder(tmp_path, **tables)).warnings == ()
-    assert "another place" in warning(folder(tmp_path, **tables, costs=COSTS))
+    assert "another place" in question(folder(tmp_path, **tables, costs=COSTS))
 
 
-def test_columns_of_services_that_no_table_lists_get_a_warning(tmp_path):
+def test_columns_of_services_that_no_table_lists_are_asked_about(tmp_path):
     path = folder(tmp_path, clients="client,x,y,repair,rental\np,0,0,7,1\n")
-    assert "'repair', 'rental' are services" in warning(path, "--installation-cost 5")
+    assert "--ignore repair --ignore rental" in question(path, "--installation-cost 5")
 
 
 def test_a_matrix_on_a_sheet_by_another_name_is_pointed_out(tmp_path):
     grid = "site,repair,rental\nA,5,5\nB,5,5"
     book = workbook(tmp_path / "a.xlsx", sites=SITES, clients=ROWS, services=SERVICES, Kit=grid)
-    assert "--sheet installation=NAME" in warning(book)
+    assert "--sheet installation=Kit" in question(book)
     assert clean_total(book, "--sheet installation=Kit") == 220
 
 
@@ -199,28 +197,34 @@ def test_a_table_of_demands_by_name_flag_or_sheet(tmp_path):
     path = folder(tmp_path / "b", clients=CLIENTS.replace("20", "1"), next_year=DEMAND)
     assert clean_total(path, f"--demand '{path / 'next year.csv'}'") == 250
     book = workbook(tmp_path / "c.xlsx", sites=SITES, Customers=NO_DEMAND, Q3=DEMAND)
-    assert "'Q3' was not used, but it may hold the demand" in warning(book)
+    assert "--sheet demand=Q3" in question(book)
     assert clean_total(book, "--sheet demand=q3") == 250
 
 
 @pytest.mark.parametrize(
     ("tables", "said"),
     [
-        ({"clients": NO_DEMAND, "demand": "client,demand\np,20\n"}, "'q' has no demand"),
-        ({"clients": NO_DEMAND, "demand": "month,sold\nMay,20\n"}, "If it holds the demands"),
-        ({"clients": NO_DEMAND, "orders": "client,qty\np,20\n"}, "may hold the demand"),
-        ({"demand": DEMAND.replace("30", "31")}, "have other demands"),
-        ({"clients": CLIENTS.replace("demand", "Pallets")}, "Choose among 'Pallets'"),
+        ({"clients": NO_DEMAND, "demand": "client,demand\np,20\n"}, "no demand for the client 'q'"),
+        (
+            {"clients": NO_DEMAND, "demand": "month,sold\nMay,20\n"},
+            "If this table holds the demands",
+        ),
+        (
+            {"clients": NO_DEMAND, "orders": "client,qty\np,20\n"},
+            "If it holds the demands: --demand",
+        ),
+        ({"demand": DEMAND.replace("30", "31")}, "has other demands"),
+        ({"clients": CLIENTS.replace("demand", "Pallets")}, "--column clients.demand=Pallets"),
     ],
 )
-def test_demands_that_are_left_out_get_a_warning(tmp_path, tables, said):
-    assert said in warning(folder(tmp_path, **tables))
+def test_demands_that_are_left_out_are_asked_about(tmp_path, tables, said):
+    assert said in question(folder(tmp_path, **tables))
 
 
 def test_a_sheet_is_chosen_by_name(tmp_path):
     sheets = {"Sites_2025": SITES.replace("100", "1"), "Sites_2026": SITES, "demand": CLIENTS}
     book = workbook(tmp_path / "a.xlsx", **sheets, Now="site\nA\n")
-    assert "--sheet sites=NAME" in refusal("solve", book)
+    assert "--sheet 'sites=Sites 2026'" in refusal("solve", book)
     assert "Did you mean 'Sites 2026'" in refusal("solve", book, "--sheet", "sites=Site 2026")
     result = solved(book, f"--sheet 'sites=Sites 2026' --sheet plan=Now --baseline '{book}'")
     assert (result["cost"]["total"], result["baseline"]["opens"]) == (250, ["B"])
@@ -253,10 +257,11 @@ def test_a_service_is_not_installed_where_it_is_not_available(tmp_path, installa
     assert command("solve", path, "--close", "B", "--json").json["status"] == "infeasible"
 
 
-def test_an_empty_cell_beside_a_usual_cost_gets_a_warning(tmp_path):
+def test_an_empty_cell_beside_a_usual_cost_is_asked_about(tmp_path):
     grid = "site,repair,rental\nA,20,\nB,25,60\n"
     path = folder(tmp_path, clients=WANTING, services=SERVICES, installation=grid)
-    assert "not available: 'rental at A'" in warning(path)
+    assert "'rental at A'" in question(path)
+    assert clean_total(path, "--accept unavailable") == 330
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import uflsc_pyomo as uflsc
-from tests.formats.folders import folder, warning
+from tests.formats.folders import answers, folder, question
 
 
 def test_forbidden_pairs_that_look_like_a_chart_are_converted_as_such(tmp_path):
@@ -53,26 +53,35 @@ def test_a_forbidden_pair_is_no_chart(tmp_path):
     assert block[0].tolist() == [math.inf, 10, math.inf]
 
 
+INF = math.inf
+NUMBERED = {"sites": "site,cost\n1,1\n2,1\n", "clients": "client\n1\n2\n"}
+
+
 @pytest.mark.parametrize(
-    ("tables", "said"),
+    ("tables", "as_chart", "as_forbidden"),
     [
         (
-            TOWNS | {"costs": ",Ash,Elm,Oak\nAsh,1,,\nElm,2,1,\nOak,3,2,1\n"},
-            "give them their costs",
+            TOWNS | {"costs": "site,Ash,Elm,Oak\nAsh,1,,\nElm,2,1,\nOak,3,2,1\n"},
+            [1, 2, 3],
+            [1, INF, INF],
         ),
         (
             TOWNS | {"costs": "site,client,cost\nAsh,Elm,1\nElm,Oak,2\nOak,Ash,3\n"},
-            "give them their costs",
+            [0, 1, 3],
+            [INF, 1, INF],
         ),
-        (
-            {
-                "sites": "site,cost\n1,1\n2,1\n",
-                "clients": "client\n1\n2\n",
-                "costs": ",1,2\n1,,5\n2,7,\n",
-            },
-            "the diagonal is empty",
-        ),
+        (NUMBERED | {"costs": ",1,2\n1,,5\n2,7,\n"}, [0, 5], [INF, 5]),
     ],
 )
-def test_what_may_be_a_chart_gets_a_warning(tmp_path, tables, said):
-    assert said in warning(folder(tmp_path, **tables))
+def test_what_may_be_a_chart_is_asked_about(tmp_path, tables, as_chart, as_forbidden):
+    assert answers(question(path := folder(tmp_path, **tables))) == [
+        "--accept no-route",
+        "--accept chart",
+    ]
+    for doubt, first_row in (("chart", as_chart), ("no-route", as_forbidden)):
+        assert uflsc.read(path, accept=doubt).unit_costs.block()[0].tolist() == first_row
+
+
+def test_a_place_that_a_list_never_has_as_a_site_does_not_serve_itself(tmp_path):
+    path = folder(tmp_path, **TOWNS, distances="from,to,km\nAsh,Elm,10\nAsh,Oak,20\n")
+    assert uflsc.read(path).unit_costs.block().tolist() == [CHART[0], [INF] * 3, [INF] * 3]

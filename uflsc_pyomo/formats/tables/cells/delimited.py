@@ -17,6 +17,7 @@ from uflsc_pyomo.runtime import InputError, require_memory
 _DELIMITERS = "\t;,|"
 _SEP_LINE = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _GUARD = re.compile(r"'[=+\-@\t\r\n']")  # a carriage return has become a line feed by now
+_QUOTED_LINES = re.compile(r'(?:"[^\n]*[^\t;|\n]\n)++')
 _BYTES_A_CELL = 120  # a short string, and the references to it
 _BYTES_A_CHARACTER = 5  # the copies of the text that splitting makes
 _BYTES_A_SLOT = 20  # in the grid and its masks, where short rows are padded to the longest
@@ -48,6 +49,8 @@ def csv_grid(path: Path, text: str) -> Grid:
     except InputError:  # there may be spaces after a closing quotation mark
         trimmed = re.sub(rf'"[ \xa0]+(?=[{re.escape(delimiter)}\n]|\Z)', '"', text)
         flat, counts, ends = _split(path, trimmed, delimiter)
+    if delimiter != "," and {*counts[1:]} == {counts[0] + 1} and _QUOTED_LINES.fullmatch(text):
+        flat, counts = ["", *flat], [counts[1]] * len(counts)  # R heads no column of row names
     lengths = np.array(counts, np.intp)
     shape = len(lengths), int(lengths.max(initial=0))
     needed = _BYTES_A_SLOT * shape[0] * shape[1]

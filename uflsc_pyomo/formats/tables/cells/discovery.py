@@ -8,61 +8,87 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uflsc_pyomo.formats.headers import best_ranked
+from uflsc_pyomo.formats.own_files import has_form_of_result
 from uflsc_pyomo.formats.table_files import SETTINGS, candidate_files, is_workbook
 from uflsc_pyomo.formats.tables.cells.delimited import csv_grid
 from uflsc_pyomo.formats.tables.cells.frames import frame_grid
 from uflsc_pyomo.formats.tables.cells.geojson import geojson_grid, is_json
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.cells.layers import Book, open_book
-from uflsc_pyomo.formats.tables.cells.settings import holds_settings
-from uflsc_pyomo.formats.tables.name_matching import name_finder
-from uflsc_pyomo.formats.text import glimpse, read_texts
-from uflsc_pyomo.formats.vocabulary import names_demand, rules_first, table_named
-from uflsc_pyomo.runtime import InputError, InputOptions, listing, suggestion
+from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder
+from uflsc_pyomo.formats.text import files_opened, read_texts
+from uflsc_pyomo.formats.vocabulary import names_demand, table_named
+from uflsc_pyomo.runtime import Answer, InputError, InputOptions, answer, ask, listing, suggestion
 from uflsc_pyomo.runtime.input_options import TABLES
 
 
 class Candidate(NamedTuple):
     """A file of the input folder or a sheet of the input workbook, which may hold a table."""
 
-    kind: str  # "sheet" or "file"
     name: str
     title: str  # the name without its ending
-    load: Callable[[], Grid]  # of a file, only the first line; but the top of the settings
+    path: Path
+    grids: Callable[[], list[Grid]]  # all that can be read of it
+    is_sheet: bool = False
+
+    @property
+    def location(self) -> str:
+        return f"{self.path}, sheet {self.name!r}" if self.is_sheet else str(self.path)
+
+    def giving(self, meaning: str, table: str) -> Answer:
+        flags = ("--sheet", f"{table}={self.name}") if self.is_sheet else (f"--{table}", self.path)
+        return answer(meaning, *map(str, flags))
+
+    def ignoring(self, meaning: str = "To leave it out") -> Answer:
+        return answer(meaning, "--ignore", self.name)
+
+    def is_called(self, name: str) -> bool:
+        return caseless(name) in map(caseless, (self.name, self.title))
 
 
-def read_grids(
-    path: Path | None, options: InputOptions
-) -> tuple[dict[str, Grid], list[str], list[Candidate]]:
-    """A grid for each table; notes on what was assumed; and the sheets or files left over."""
+class Found(NamedTuple):
+    grids: dict[str, Grid]  # by table
+    notes: list[str]
+    unused: list[Candidate]  # less what the user has set aside
+    titles: set[str]  # of all candidates
+    options: InputOptions  # less the names in `ignore` that were those of tables
+
+
+def read_grids(path: Path | None, options: InputOptions) -> Found:
     given: dict[str, Any] = options.tables
     sheets = {table: name for table, name in options.sheet.items() if table in TABLES}
     skipped = {*given, *(table for table, name in sheets.items() if not name)}
-    notes: list[str] = []
-    found: list[Candidate] = []
-    unused: list[Candidate] = []
+    notes, found, named = list[str](), list[Candidate](), dict[str, str]()
+    book = open_book(path, options.encoding) if path and is_workbook(path) else None
     if path and path.is_dir():
-        files = candidate_files(path)
-        found = [Candidate("file", at.name, at.stem, partial(_first_line, at)) for at in files]
-        chosen, unused = _assigned(path, found, skipped, {}, notes)
-        given |= {table: files[at] for table, at in chosen.items()}
-    elif path and is_workbook(path):
-        book = open_book(path, options.encoding)
-        found = [Candidate("sheet", name, name, partial(book.grid, name)) for name in book.sheets]
+        flagged = {at.resolve() for at in options.files.values()}
+        files = [at for at in candidate_files(path) if at.resolve() not in flagged]
+        found = [Candidate(at.name, at.stem, at, partial(_grids_in, at, options)) for at in files]
+    elif book:
+        loads = {name: partial(_readable, book, [name]) for name in book.sheets}
+        found = [Candidate(name, name, book.path, loads[name], True) for name in book.sheets]
         named = {t: _sheet_named(book, sheets.pop(t)) for t in list(sheets) if t not in skipped}
-        chosen, unused = _assigned(path, found, skipped, named, notes)
-        for table, at in chosen.items():
-            grid = found[at].load()
-            if table in ("sites", "clients") or len(grid.filled_rows()):
-                given[table] = grid
-            else:
-                notes.append(f"{grid.label} is empty, and was not used.")
+        found = [each for each in found if each.name != options.sheet.get("plan")]
     elif path:
-        _check_as_clients(path, options)
-        given["clients"] = path
-    if "clients" not in given:
+        given[_table_alone(path, options)] = path
+    titles = {caseless(name) for each in found for name in (each.name, each.title)}
+    of_columns = [name for name in options.ignore if not any(at.is_called(name) for at in found)]
+    kept = [each for each in found if not any(map(each.is_called, options.ignore))]
+    chosen, unused = _assigned(kept, skipped, named, notes) if kept else ({}, [])
+    for table, each in chosen.items():
+        grid = book.grid(each.name) if book else None
+        if not grid or table in ("sites", "clients") or len(grid.filled_rows()):
+            given[table] = grid or each.path
+        else:
+            notes.append(f"{grid.label} is empty, and was not used.")
+    if not given.keys() & {"clients", "costs"}:
         raise _no_clients(path, [each.name for each in found])
-    return _as_grids(given, sheets, options.encoding, notes), notes, unused
+    grids = _as_grids(given, sheets, options.encoding, notes)
+    # By its path, only a file that is unused is left out: a plan may also be one of the tables.
+    aside = {Path(name).absolute() for name in options.ignore}
+    unused = [each for each in unused if each.is_sheet or each.path.absolute() not in aside]
+    unused = [] if "*" in options.ignore else unused
+    return Found(grids, notes, unused, titles, replace(options, ignore=tuple(of_columns)))
 
 
 def plan_grid(source: Any, options: InputOptions, notes: list[str]) -> Grid:
@@ -74,33 +100,43 @@ def plan_grid(source: Any, options: InputOptions, notes: list[str]) -> Grid:
     return _as_grids({"plan": source}, {"plan": sheet or ""}, options.encoding, notes)["plan"]
 
 
-def _first_line(path: Path) -> Grid:
-    """Not by `read_text`, which would count the file as an input that must not be overwritten."""
-    line = b""
-    with suppress(OSError):
-        if path.is_file() and not is_workbook(path):
-            with path.open("rb") as file:
-                line = (file.read if path.stem.casefold() == SETTINGS else file.readline)(10_000)
-    return csv_grid(path, "\n".join(glimpse(line).strip().splitlines()) + "\n")
+def _grids_in(path: Path, options: InputOptions) -> list[Grid]:
+    """Of a file that is only looked at, and is thus no input that must not be overwritten."""
+    with suppress(InputError), files_opened():
+        if not path.is_file() or has_form_of_result(path):
+            return []
+        if is_workbook(path):
+            return _readable(book := open_book(path, options.encoding), book.sheets)
+        return [_as_grids({"sites": path}, {}, options.encoding, [])["sites"]]
+    return []
 
 
-def _check_as_clients(path: Path, options: InputOptions) -> None:
-    """A file that is given alone holds the clients, unless there are signs that it does not."""
+def _readable(book: Book, sheets: Sequence[str]) -> list[Grid]:
+    grids = []
+    for name in sheets:
+        with suppress(InputError):
+            grids.append(book.grid(name))
+    return [grid for grid in grids if len(grid.filled_rows())]
+
+
+def _table_alone(path: Path, options: InputOptions) -> str:
+    """A file that is given alone holds the clients, or costs that name everyone."""
     table = (table_named(path.stem) or ("clients",))[0]
-    if table != "clients" or options.clients is not None:
-        read_texts([path], options.encoding)  # a missing, empty or binary file is told as that
-        why = "--clients gives the clients" if table == "clients" else f"its name says the {table}"
-        raise InputError(
-            f"{path}: one file is only one table, that of the clients, but {why}. Give the folder "
-            "that holds all tables, or name each file with a flag such as --sites or --clients."
-        )
+    if table in ("clients", "costs") and table not in options.tables:
+        return table
+    read_texts([path], options.encoding)  # a missing, empty or binary file is told as that
+    why = f"--{table} gives those" if table in options.tables else f"its name says the {table}"
+    raise InputError(
+        f"{path}: one file is only one table, that of the clients or the costs, but {why}. Give "
+        "the folder that holds all tables, or name each file with a flag such as --sites."
+    )
 
 
-def _sheet_named(book: Book, name: str) -> int:
+def _sheet_named(book: Book, name: str) -> str:
     if (at := name_finder(book.sheets)(name)) < 0:
         hint = suggestion(name, book.sheets)
         raise InputError(f"{book.path}: there is no sheet {name!r}, which --sheet names. {hint}")
-    return at
+    return book.sheets[at]
 
 
 def _no_clients(path: Path | None, found: list[str]) -> InputError:
@@ -142,8 +178,9 @@ def _as_grids(
 def _one_sheet(book: Book, table: str, name: str | None, notes: list[str]) -> Grid:
     """The sheet that is named for the table, or else the only one with anything in it."""
     if name:
-        return book.grid(book.sheets[_sheet_named(book, name)])
-    at = _best(book.path, book.sheets, book.sheets, table)
+        return book.grid(_sheet_named(book, name))
+    fitting = _fitting(book.sheets, table)
+    at = fitting[0] if len(fitting) == 1 else None
     grids = [book.grid(name) for name in (book.sheets if at is None else [book.sheets[at]])]
     filled = [grid for grid in grids if len(grid.filled_rows())]
     if not filled:
@@ -159,43 +196,60 @@ def _one_sheet(book: Book, table: str, name: str | None, notes: list[str]) -> Gr
 
 
 def _assigned(
-    path: Path, found: list[Candidate], skipped: set[str], named: dict[str, int], notes: list[str]
-) -> tuple[dict[str, int], list[Candidate]]:
-    """For each table its position in `found`; and the rest, less what the user set aside.
+    found: list[Candidate], skipped: set[str], named: dict[str, str], notes: list[str]
+) -> tuple[dict[str, Candidate], list[Candidate]]:
+    """The candidate for each table; and the rest, less the rivals of what the user has chosen.
 
-    No candidate is taken for the `skipped` tables, and the user has chosen the `named` ones.
+    None is taken for the `skipped` tables, and the user has chosen the `named` sheets.
     """
-    titles, shown = [each.title for each in found], [each.name for each in found]
-    chosen, free = dict(named), ["" if at in named.values() else t for at, t in enumerate(titles)]
-    others = ["" if names_demand(title) else title for title in free]
+    chosen = {table: each for table, name in named.items() for each in found if each.name == name}
+    free = [each for each in found if each not in chosen.values()]
+    others = [each for each in free if not names_demand(each.title)]
     # With no other table of clients, "demand" is that.
-    has_clients = "clients" in named or bool(_fitting(others, "clients"))
+    has_clients = "clients" in named or bool(_fit(others, "clients"))
+    rivals = [each for table in {*skipped, *named} for each in _fit(free, table)]
     for table in (table for table in TABLES if table not in skipped and table not in named):
-        if table != "demand":
-            if (best := _best(path, others if has_clients else free, shown, table)) is not None:
-                chosen[table] = best
-        elif has_clients and len(fitting := _fitting(free, table)) == 1:
+        fitting = _fit(others if has_clients and table != "demand" else free, table)
+        if fitting and (has_clients or table != "demand"):
             chosen[table] = fitting[0]
-    for at, each in enumerate(found):
-        with suppress(InputError):
-            if free[at].strip().casefold() == SETTINGS and holds_settings(each.load()):
-                chosen[SETTINGS] = at
+            rivals += fitting
+            if len(fitting) > 1:
+                _ask_which(table, fitting)
+    if settings := [each for each in free if caseless(each.title) == SETTINGS]:
+        chosen[SETTINGS] = settings[0]
     if not {"sites", "clients"} & chosen.keys() and "clients" not in skipped:
-        rest = [at for at, t in enumerate(free) if at not in chosen.values() and not table_named(t)]
-        if len(rest := [at for at in rest if _is_filled(found[at])]) == 1:
+        rest = [
+            each for each in free if each not in chosen.values() and not table_named(each.title)
+        ]
+        if (
+            len(
+                rest := [
+                    each for each in rest if not each.is_sheet or len(rest) == 1 or each.grids()
+                ]
+            )
+            == 1
+        ):
             chosen["clients"] = rest[0]  # such as "Sheet1"
-    renamed = {t: at for t, at in chosen.items() if t not in (titles[at].casefold(), "demand")}
-    if taken := ", ".join(f"{shown[at]!r} as {table}" for table, at in renamed.items()):
-        notes.append(f"Took the {found[0].kind} {taken}.")
-    if unused := [at for at in range(len(found)) if at not in chosen.values()]:
-        names = rules_first([shown[at] for at in unused])
-        notes.append(f"Not used: the {found[0].kind}{'s' * (len(unused) > 1)} {names}.")
-    aside = {at for table in {*skipped, *named} for at in _fitting(titles, table)}
-    return chosen, [found[at] for at in unused if at not in aside]
+    kind = "sheet" if found[0].is_sheet else "file"
+    renamed = {t: each for t, each in chosen.items() if t not in (each.title.casefold(), "demand")}
+    if taken := ", ".join(f"{each.name!r} as {table}" for table, each in renamed.items()):
+        notes.append(f"Took the {kind} {taken}.")
+    if unused := [each for each in found if each not in chosen.values()]:
+        names = listing([each.name for each in unused], 12)
+        notes.append(f"Not used: the {kind}{'s' * (len(unused) > 1)} {names}.")
+    return chosen, [each for each in unused if each not in rivals]
 
 
-def _is_filled(each: Candidate) -> bool:
-    return each.kind == "file" or len(each.load().filled_rows()) > 0
+def _ask_which(table: str, fitting: list[Candidate]) -> None:
+    where = fitting[0].path if fitting[0].is_sheet else fitting[0].path.parent
+    ask(
+        f"{where}: the {table} could be in any of {listing([each.name for each in fitting])}.",
+        *(each.giving(f"If it is {each.name!r}", table) for each in fitting),
+    )
+
+
+def _fit(found: list[Candidate], table: str) -> list[Candidate]:
+    return [found[at] for at in _fitting([each.title for each in found], table)]
 
 
 def _fitting(titles: Sequence[str], table: str) -> list[int]:
@@ -205,13 +259,3 @@ def _fitting(titles: Sequence[str], table: str) -> list[int]:
         return [at for at in found if titles[at].strip().casefold() == table] or found
     fits = enumerate(map(table_named, titles))
     return best_ranked({at: fit[1] for at, fit in fits if fit and fit[0] == table})
-
-
-def _best(path: Path, titles: Sequence[str], shown: Sequence[str], table: str) -> int | None:
-    if len(best := _fitting(titles, table)) > 1:
-        flag = f"--{table}" if path.is_dir() else f"--sheet {table}=NAME"
-        raise InputError(
-            f"{path}: the {table} could be in any of {listing([shown[at] for at in best])}. "
-            f"Keep one, or choose it with {flag}."
-        )
-    return best[0] if best else None

@@ -1,5 +1,6 @@
 """The cells of a CSV file, a sheet or a frame, before anything is made of them."""
 
+import ast
 import datetime
 from dataclasses import dataclass
 from itertools import islice
@@ -38,6 +39,12 @@ class Grid:
     headings: tuple[int, ...] = ()  # rows that hold only a text, merged across the table
     merged: tuple[tuple[int, int], ...] = ()  # the first row and column of each merged cell
 
+    @property
+    def title(self) -> str:
+        """The name of its file or its sheet."""
+        is_sheet = self.label.startswith("Sheet ")
+        return ast.literal_eval(self.label.removeprefix("Sheet ")) if is_sheet else self.label
+
     def row_name(self, row: int) -> str:
         if self.is_frame and row == 0:
             return "properties" if self.of_features else "header"
@@ -62,10 +69,10 @@ class Grid:
                 break
         return np.delete(np.arange(len(self.cells)), blank)
 
-    def top_rows(self) -> list[tuple[int, list[str]]]:
+    def top_rows(self, most: int = _MOST_TITLE_ROWS) -> list[tuple[int, list[str]]]:
         """The first rows that are not empty, among which the header must be."""
         rows = ((row, self.texts(row)) for row in range(len(self.cells)))
-        top = list(islice((each for each in rows if any(each[1])), _MOST_TITLE_ROWS))
+        top = list(islice((each for each in rows if any(each[1])), most))
         if not top:
             raise InputError(f"{self.location}: the table is empty.")
         return top[:1] if self.is_frame else top

@@ -1,91 +1,107 @@
-"""The small table `settings`: a row for each number of sites and for `split`, with its value.
-
-Beside stored trips by road it gives their unit, their cost and their limit too.
-"""
+"""The small table `settings`: a row for each setting that is kept with the data."""
 
 import re
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple, get_args
 
-from uflsc_pyomo.core import WarningNote
-from uflsc_pyomo.formats.headers import key_of, words_of
+from uflsc_pyomo.formats.harmless import is_harmless, names_rule
+from uflsc_pyomo.formats.headers import all_words, key_of, word_set
 from uflsc_pyomo.formats.tables.cells.grid import Grid
-from uflsc_pyomo.formats.vocabulary import NO, YES, flags_for, looks_like_rule
-from uflsc_pyomo.runtime import LARGEST, InputError, listing
-from uflsc_pyomo.runtime.input_options import Travel
+from uflsc_pyomo.formats.tables.name_matching import caseless
+from uflsc_pyomo.formats.vocabulary import NO, YES
+from uflsc_pyomo.runtime import LARGEST, InputError, InputOptions, answer, ask
+from uflsc_pyomo.runtime.input_options import DOUBTS, Travel
 from uflsc_pyomo.runtime.limits import site_range
 
-_NAMES = {key_of(name): name for name in ("open_sites", "min_sites", "max_sites")}
-_FOR_TRIPS = {key_of(name): name for name in ("cost_per_distance", "max_distance")}
+_COUNTS = ("open_sites", "min_sites", "max_sites")
+_AMOUNTS = ("cost_per_distance", "max_distance")
+_NAMES = {key_of(name): name for name in (*_COUNTS, *_AMOUNTS, "split", "travel", "accept")}
 _WHOLE = re.compile(r"\d{1,9}([.,]\d{1,2})?([eE]\+?0?\d)?")  # 1,000 and 1.000 are left in doubt
 _AMOUNT = re.compile(r"(?![1-9]\d{0,2},\d{3}$)(\d*[.,])?\d+([eE][-+]?\d+)?")  # so is 1,500
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
+_NOT_KM = word_set("miles mile mi m metres meters minutes min hours h")
 
 
 class Settings(NamedTuple):
+    options: InputOptions  # the flags, with what the table adds to them
     site_count: tuple[int | None, int | None] = None, None  # the fewest and the most
     split: bool = False
     travel: str | None = None  # the table of costs holds trips by road, in this unit
-    pricing: tuple[tuple[str, float], ...] = ()  # of those trips, as input settings
     notes: tuple[str, ...] = ()
 
 
-def holds_settings(grid: Grid) -> bool:
-    """Many workbooks have a sheet of this name for their own purposes."""
-    return any(
-        key_of(label) in _NAMES or _says_split(label, value) or _says_travel(label, value)
-        for _, label, value in _entries(grid)
-    )
-
-
-def _says_split(label: str, value: str) -> bool:
-    return key_of(label) == "split" and value.casefold() in YES | NO
-
-
-def _says_travel(label: str, value: str) -> bool:
-    return key_of(label) == "travel" and value.casefold() in get_args(Travel)
-
-
-def read_settings(grid: Grid, has_costs: bool) -> Settings:
-    """Anything else that looks like a setting gets a warning."""
-    entries, found, others = list(_entries(grid)), dict[str, Any](), []
-    has_trips = has_costs and any(_says_travel(label, value) for _, label, value in entries)
-    for row, label, value in entries:
-        read: Any
-        if _says_split(label, value):
-            name, read = "split", value.casefold() in YES
-        elif has_trips and _says_travel(label, value):
-            name, read = "travel", value.casefold()
-        elif has_trips and (name := _FOR_TRIPS.get(key_of(label), "")):
-            if not (
-                _AMOUNT.fullmatch(value) and (read := float(value.replace(",", "."))) < LARGEST
-            ):
-                raise grid.error(row, f"{name} is {value[:40]!r}. Give a number such as 12.5.")
-        elif name := _NAMES.get(key_of(label), ""):
-            if not (_WHOLE.fullmatch(value) and (read := float(value.replace(",", "."))) % 1 == 0):
-                raise grid.error(row, f"{name} is {value[:40]!r}. Give a whole number, or nothing.")
-        else:
-            like_rule = looks_like_rule(label) or "split" in words_of(label)
-            like_rule |= key_of(label) == "travel"
-            others += [label] * (like_rule or any(map(str.isdigit, value)))
+def read_settings(grid: Grid, options: InputOptions, has_costs: bool) -> Settings:
+    """The flags win over them."""
+    ignored = {caseless(name).removeprefix("settings.") for name in options.ignore}
+    found, notes = dict[str, Any](), []
+    for row, label, value in _entries(grid):
+        if caseless(label) in ignored:
             continue
-        if name in found:
+        name = _NAMES.get(key_of(label), "")
+        if (read := _value(grid, row, name, value, has_costs)) is None:
+            if "*" not in ignored:
+                _ask_if_rule(grid, row, label, value)
+        elif name in found:
             raise grid.error(row, f"{name} is given twice. Keep one.")
-        found[name] = read
+        else:
+            found[name] = read
+            if name in _AMOUNTS and getattr(options, name) is None:
+                _ask_if_other_unit(grid, row, label, options)
     try:
-        limits = site_range(*map(found.get, _NAMES.values()))
+        site_count = site_range(*map(found.get, _COUNTS))
     except InputError as error:
         raise InputError(f"{grid.location}: {error}") from None
-    warning = WarningNote(
-        f"{grid.label}: the plan takes no account of {listing(others, len(others))}. Only "
-        "open_sites, min_sites, max_sites and split (yes or no) are read from here, and beside "
-        "a table of trips by road, travel (km or minutes), cost_per_distance and max_distance."
-        f"{flags_for(others)} Give any other setting as a flag, and delete it here."
-    )
-    pricing = tuple((name, found[name]) for name in _FOR_TRIPS.values() if name in found)
-    split, notes = found.get("split", False), (warning,) * bool(others)
-    return Settings(limits, split, found.get("travel"), pricing, notes)
+    options, unit = options.with_flags(accept=found.get("accept", ())), found.get("travel")
+    for name in (name for name in _AMOUNTS if name in found):
+        if (given := getattr(options, name)) is None:
+            if unit and options.travel not in (None, unit):
+                raise InputError(
+                    f"{grid.location}: its {name} is for trips in {unit}. With --travel "
+                    f"{options.travel}, give --{name.replace('_', '-')} and --roads too."
+                )
+            options = options.with_flags(**{name: found[name]})
+        elif given != found[name]:
+            notes.append(f"The settings overrule the input, whose {name} is {found[name]:g}.")
+    return Settings(options, site_count, found.get("split", False), unit, tuple(notes))
+
+
+def _value(grid: Grid, row: int, name: str, text: str, has_costs: bool) -> Any:
+    """None if it is no setting of ours."""
+    word = text.casefold()
+    if name in _COUNTS:
+        if not (_WHOLE.fullmatch(text) and (number := float(text.replace(",", "."))) % 1 == 0):
+            raise grid.error(row, f"{name} is {text[:40]!r}. Give a whole number, or nothing.")
+        return number
+    if name in _AMOUNTS:
+        if not (_AMOUNT.fullmatch(text) and (number := float(text.replace(",", "."))) < LARGEST):
+            raise grid.error(row, f"{name} is {text[:40]!r}. Give a number such as 12.5.")
+        return number
+    if name == "split" and word in YES | NO:
+        return word in YES
+    if name == "accept" and set(doubts := word.replace(",", " ").split()) <= set(DOUBTS):
+        return doubts
+    return word if name == "travel" and has_costs and word in get_args(Travel) else None
+
+
+def _ask_if_rule(grid: Grid, row: int, label: str, value: str) -> None:
+    is_figure = any(map(str.isdigit, value)) or value.casefold() in YES | NO
+    if key_of(label) in _NAMES or names_rule(label) or (is_figure and not is_harmless(label)):
+        ask(
+            str(grid.error(row, f"{label!r} is not a setting that is read from this table.")),
+            answer("If there is a flag for it, give that, and leave it out here"),
+            answer("To leave it out", "--ignore", " ".join(label.split())),
+        )
+
+
+def _ask_if_other_unit(grid: Grid, row: int, label: str, options: InputOptions) -> None:
+    units = all_words(" ".join([label, *grid.texts(row)])) & _NOT_KM - {options.travel}
+    if units and "units" not in options.accept:
+        ask(
+            str(grid.error(row, f"{label!r} is in {min(units)}, which the distances may not be.")),
+            answer("If they are", "--accept", "units"),
+            answer("Otherwise, convert it. Distances on the globe are in km"),
+        )
 
 
 def _entries(grid: Grid) -> Iterator[tuple[int, str, str]]:
@@ -93,8 +109,8 @@ def _entries(grid: Grid) -> Iterator[tuple[int, str, str]]:
     rows = [(row, grid.texts(row)) for row in grid.filled_rows().tolist()]
     for (_, labels), (row, values) in pairwise(rows):
         pairs = [pair for pair in zip(labels, values, strict=True) if all(pair)]
-        counts = (key_of(label) in _NAMES and _NUMBER.fullmatch(value) for label, value in pairs)
-        if any(counts) or any(_says_split(*pair) for pair in pairs):
+        ours = [value for label, value in pairs if key_of(label) in _NAMES]
+        if any(_NUMBER.fullmatch(value) or value.casefold() in YES | NO for value in ours):
             yield from ((row, *pair) for pair in pairs)
             return
     for row, texts in rows:

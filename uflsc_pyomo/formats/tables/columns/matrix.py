@@ -36,6 +36,8 @@ class Matrix:
         self._heads = heads = table.as_names(table.grid.cells[table.header].tolist())
         used = [at for at, head in enumerate(heads) if head or table.distinct_names(at)]
         unknown = [at for at in used if not known({normalised(heads[at])})][:_MOST_UNKNOWN]
+        used = [at for at in used if at not in table.ignored.intersection(unknown)] or used
+        unknown = [at for at in unknown if at in used]
         # Unheaded columns before the names are row numbers, as pandas and R write them.
         left = used[:_MOST_LEADING]
         leading = [at for n, at in enumerate(left) if not any(heads[a] for a in left[:n])]

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Indices, Names
-from uflsc_pyomo.formats.headers import UNKNOWN, VAGUE, best_ranked, key_of, words_of
+from uflsc_pyomo.formats.headers import UNKNOWN, VAGUE, best_ranked, words_of
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import drop_summaries
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder, normalised
+from uflsc_pyomo.formats.vocabulary import IDS, PERIODS
 from uflsc_pyomo.runtime import InputError, suggestion
 
 _MOST_TO_COMPARE = 5_000  # names, in the search for the nearest
@@ -69,24 +70,45 @@ class NameColumn:
                     raise table.missing(self.field)
                 like_names = self._like_names()
                 columns = like_names if len(like_names) == 1 else [table.number_rows(self.field)]
-        if len(columns) > 1:
-            table.had_choice = True
-            whole = [at for at in columns if len(self.values(at)) == len(table.rows)]
-            # Of an id and a name that both tell the rows apart, people would rather read the name.
-            whole = [at for at in whole if "name" in words_of(table.headers[at])] or whole
-            if table.grid.of_features:  # to which GIS programs give ids unasked
-                whole = [at for at in whole if key_of(table.headers[at]) != "id"] or whole
-            if len(whole) != 1:
-                raise table.ambiguous(self.field, whole or columns)
-            columns = whole
-        table.columns[self.field] = columns[0]
-        self.ranks = {columns[0]: best}
+        elif len(columns) > 1 or self._repeats(columns[0]):
+            table.had_choice |= len(columns) > 1
+            columns = self._telling_apart(columns)[:1] or columns
+        table.columns[self.field] = column = table.one_of(self.field, columns)
+        self.ranks = {column: best}
 
-    def drop_summaries(self, amounts: Sequence[int]) -> None:
+    def _repeats(self, column: int, *beside: str) -> bool:
+        """Whether a name comes twice, with the same service and the same fields `beside` it."""
+        table = self.table
+        if len(self.values(column)) == len(table.rows):
+            return False
+        fields = [field for field in ("service", *beside) if field != self.field]
+        rows = zip(table.names_in(column), *map(table.optional_names, fields), strict=True)
+        named = [row for row in rows if row[0]]
+        return len(set(named)) < len(named)
+
+    def _telling_apart(self, best: list[int]) -> list[int]:
+        """The columns that repeat no name. Any will do, but people would rather read words."""
+        table = self.table
+
+        def preference(at: int) -> tuple[bool, bool, bool]:
+            words = words_of(table.headers[at])
+            return at not in best, "name" not in words, bool(IDS.intersection(words))
+
+        # Where there are periods, an id may be that of a row, and the name that of a client.
+        by_period = any(PERIODS.intersection(words_of(header)) for header in table.headers)
+        if by_period and self._repeats(first := min(best, key=preference), "lat", "lon", "x", "y"):
+            return [first]
+        others = (at for at, rank in self.ranks.items() if rank < UNKNOWN)
+        whole = (at for at in sorted({*best, *others}) if not self._repeats(at) and self.values(at))
+        return sorted(whole, key=preference)
+
+    def drop_summaries(
+        self, amounts: Sequence[int], priced: Callable[[str], bool] | None = None
+    ) -> None:
         """Settles on a column, and leaves out the rows that sum up others."""
         self._settle()
         count = len(self.table.rows)
-        drop_summaries(self.table, self.field, amounts)
+        drop_summaries(self.table, self.field, amounts, priced)
         if len(self.table.rows) < count:
             self.values.cache_clear()
             self._caseless.cache_clear()

@@ -11,7 +11,7 @@ from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.runtime import LARGEST, InputError
 
 _AXIS_LIMITS = {"lat": 90.0, "lon": 360.0, "x": LARGEST**0.5, "y": LARGEST**0.5}
-_MAY_BE_INFINITE = ("cost", "distance", "capacity", "unserved_cost")
+_MAY_BE_INFINITE = ("cost", "distance", "capacity", "unserved_cost", "total_unserved_cost")
 _IF_EMPTY = {
     "cost": "to forbid the pair",
     "unserved_cost": "if the client must be served",
@@ -51,12 +51,13 @@ class NumberReader:
 
     def __init__(self, decimal: str | None) -> None:
         self._decimal = decimal
+        self.scaled: set[str] = set()  # the settings of --scale that have been applied
         self._columns: dict[tuple[InputTable, str], _NumberColumn] = {}
         # Where each currency first stands, among costs (True) and among other numbers.
         self._currencies: dict[bool, dict[str, str]] = {True: {}, False: {}}
 
     def add(self, table: InputTable, field: str, columns: list[int] | None = None) -> None:
-        columns = table.chosen(field) if columns is None else columns
+        columns = columns or table.columns_of(field)
         column = _NumberColumn(table, field, columns)
         seen = self._currencies[field.endswith("cost")]
         for sign, at in column.numerals.currencies.items():
@@ -89,10 +90,19 @@ class NumberReader:
             if field == "lat" and abs(values[at]) <= 180:
                 remedy += " Are latitude and longitude swapped?"
             raise column.error(at, f"is {column.text(at)}. {remedy}")
-        return values
+        if table.addends.get(field):
+            values = values.reshape(len(table.rows), -1).sum(axis=1)
+        if (factor := table.options.scale.get(key := f"{table.name}.{field}")) is None:
+            return values
+        self.scaled.add(key)
+        table.note(f"the {in_words(field)} was multiplied by {factor:.10g}, as --scale says.")
+        return values * factor
 
     def empty(self, table: InputTable, field: str, at: int) -> InputError:
-        return self._columns[table, field].error(at, "is empty. Give a number.")
+        column = self._columns[table, field]
+        is_bare = table.name in ("sites", "clients") and _is_bare(table, at // len(column.columns))
+        other = f", or delete the row if it is no {table.name[:-1]}" * is_bare
+        return column.error(at, f"is empty. Give a number{other}.")
 
     def _decimal_mark(self, column: _NumberColumn) -> str:
         """From the column itself, --decimal, the other columns or the delimiter, in that order."""
@@ -134,6 +144,12 @@ class NumberReader:
             f"with a decimal {_MARK_NAMES[mark]}. If that is wrong, set --decimal."
         )
         return mark
+
+
+def _is_bare(table: InputTable, row: int) -> bool:
+    """Whether it leaves several fields empty, as a row of parameters or a remark does."""
+    texts = table.grid.texts(table.rows[row])
+    return sum(not texts[at] for at in table.columns.values()) > 1
 
 
 def _by_delimiter(text: str, delimiter: str | None) -> set[str]:

@@ -45,6 +45,8 @@ _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n ]")
 _NOT_NUMERIC = re.compile(r"[^0-9.,eE+\-\n ']")
 _INFINITE = re.compile(r"^(?:\+?inf(?:inity)?|∞)$", re.IGNORECASE | re.MULTILINE)
 
+_NOT_GIVEN = re.compile(r"^(?:NA|NaN|nan|NULL|<Null>|<NA>)$", re.MULTILINE)  # by R, pandas, a GIS
+
 
 def _non_number(mark: str, group: str) -> re.Pattern[str]:
     """Finds a line that is no number with this decimal mark."""
@@ -125,6 +127,7 @@ def _strip_signs(column: Numerals, degrees: bool) -> None:
     if degrees:
         text = re.sub(r"(?m)(?<=\d) ?°$", "", text)
     if _NOT_NUMERIC.search(text):
+        text = _NOT_GIVEN.sub("", text)
         if _INFINITE.search(text):
             column.stored[[bool(_INFINITE.match(line)) for line in text.split("\n")]] = np.inf
             text = _INFINITE.sub("", text)

@@ -18,6 +18,8 @@ def link_names(table: InputTable, *targets: NameColumn) -> None:
     options = []
     for target in targets:
         ranks = table.ranks(target.field)
+        if len(targets) > 1 and ranks.get(0) == UNKNOWN and table.counts_rows():
+            del ranks[0]
         if ranks and (best := min(ranks.values())) < VAGUE:
             ranks = {at: r for at, r in ranks.items() if r == best or STANDARD < best <= r < VAGUE}
         options.append(ranks)
@@ -46,10 +48,8 @@ def link_names(table: InputTable, *targets: NameColumn) -> None:
         columns = sorted({winner[side] for winner in winners})
         if score[columns[0]] == (0, -UNKNOWN):
             raise table.missing(target.field)
-        if len(columns) > 1:
-            raise table.ambiguous(target.field, columns)
-        table.columns[target.field] = columns[0]
-        target.narrow(values[columns[0]])
+        table.columns[target.field] = table.one_of(target.field, columns)
+        target.narrow(values[table.columns[target.field]])
 
 
 def drop_subtotals(table: InputTable, is_real: Mapping[str, Callable[[str], bool]]) -> None:

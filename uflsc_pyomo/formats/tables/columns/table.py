@@ -2,65 +2,34 @@
 
 import datetime
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Mask, WarningNote
+from uflsc_pyomo.core import Mask
 from uflsc_pyomo.formats.headers import STANDARD, UNKNOWN, VAGUE, ColumnSpec, best_ranked
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
-from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid, UnreadableCell, text_of
-from uflsc_pyomo.formats.tables.name_matching import normalised
-from uflsc_pyomo.formats.vocabulary import NO, YES, rules_first
-from uflsc_pyomo.runtime import InputError, listing, suggestion
+from uflsc_pyomo.formats.tables.cells.grid import Grid, UnreadableCell, text_of
+from uflsc_pyomo.formats.tables.columns.layout import layout_of
+from uflsc_pyomo.formats.tables.columns.point_cells import POINT_COLUMN, split_points
+from uflsc_pyomo.formats.tables.name_matching import caseless, normalised
+from uflsc_pyomo.formats.vocabulary import NO, SWITCHES, YES, has_axes
+from uflsc_pyomo.runtime import Answer, InputError, InputOptions, answer, ask, listing, suggestion
 
-_NUMBER = re.compile(r"[-+]?[\d.,]+")
 _NUMBERED = "(row number)"  # the header of a column that is added
-_SPLIT_NUMBER = re.compile(r"\d\n\d+(\n|$)")  # as 1,5 is among commas, with a cell to a line
-
-
-def header_row(grid: Grid, fields: Sequence[ColumnSpec], named: Sequence[str] = ()) -> int:
-    """The row above the data that names most fields; `named` are headers that the user gave."""
-    top = grid.top_rows()
-    widths = [sum(map(bool, texts)) for _, texts in top]
-    usual, wanted = sorted(widths)[len(widths) // 2], {name.casefold() for name in named}
-    best, best_score = top[0][0], (0, 0)
-    for (row, texts), width in zip(top, widths, strict=True):
-        words = [text for text in texts if text][:MOST_HEADERS]
-        known = sum(each.fits(*words) for each in fields)
-        known += sum(word.casefold() in wanted for word in words)
-        if best_score[0] and width >= usual and any(map(_NUMBER.fullmatch, words)) and known < 2:
-            if best_score[1] >= usual:
-                break
-            continue
-        # A title such as "Clients" may stand over the one header "client".
-        below_title = width == known == 1 and best_score == (1, 1) and row == top[1][0]
-        if (known, width) > best_score or below_title:
-            best, best_score = row, (known, width)
-    if best_score[0]:
-        return best
-    # With no known word, it is the first row of the usual width. It may leave its corner empty.
-    if any(texts[0] for _, texts in top):
-        widths = [n + (n > 1 and not texts[0]) for (_, texts), n in zip(top, widths, strict=True)]
-    return next(row for (row, _), width in zip(top, widths, strict=True) if width >= usual)
-
-
-def _is_two_rows_tall(grid: Grid, header: int, fields: Sequence[ColumnSpec]) -> bool:
-    """Whether headers are merged with the row below. A remark beside the table may be so too."""
-    tall = [text_of(grid.cells[row, column]) for row, column in grid.merged if row == header]
-    if header + 1 == len(grid.cells) or not any(each.fits(*tall) for each in fields):
-        return False
-    return not any(map(_NUMBER.fullmatch, grid.texts(header + 1)))
+# These may be the sum of several columns.
+_SUMMED = ("opening_cost", "installation_cost", "cost", "unit_cost", "total_cost")
+_MOST_CHOICES = 12  # that a question offers
 
 
 class InputTable:
-    """One table of the input, such as the sites. `settings` are those of --column.
+    """One table of the input, such as the sites.
 
     A `row` argument counts among `rows`, the grid's rows of data. `columns` maps each field that
-    has been found so far to its column.
+    has been found so far to its column, and `settings` to what --column says of it.
     """
 
     def __init__(
@@ -68,49 +37,67 @@ class InputTable:
         name: str,
         grid: Grid,
         fields: Sequence[ColumnSpec],
-        settings: Mapping[str, str],
+        options: InputOptions,
         header: int | None = None,
         may_be_empty: bool = False,
     ) -> None:
-        self.name, self.grid = name, grid
+        self.name, self.grid, self.options = name, grid, options
         self.fields = {each.name: each for each in fields}
-        self.settings = {f: settings[k] for f in self.fields if (k := f"{name}.{f}") in settings}
-        if header is None:
-            header = header_row(grid, fields, list(self.settings.values()))
-        self.header, self.headers = header, grid.texts(header)
-        if _is_two_rows_tall(grid, header, fields):  # the lower one says more
-            self.header = header = header + 1
-            self.headers = [b or a for a, b in zip(self.headers, grid.texts(header), strict=True)]
-        rows = grid.filled_rows()
-        self.rows = rows[(rows > header) & ~np.isin(rows, grid.headings)]
-        self.notes = list(grid.notes)
+        keys = {field: f"{name}.{field}" for field in self.fields}
+        self.settings = {
+            f: options.column[k].strip() for f, k in keys.items() if k in options.column
+        }
+        has_places = "lat" in self.fields
+        self.header, self.headers, self.rows, said = layout_of(
+            grid, [*fields, *[POINT_COLUMN] * has_places], list(self.settings.values()), header
+        )
+        self.notes = [*grid.notes, *(f"{grid.label}: {sentence}" for sentence in said)]
         self.columns: dict[str, int] = {}
+        self.addends: dict[str, list[int]] = {}  # further columns of a field, which are added to it
         self.had_choice = False  # between columns, so that `report` must tell which was taken
-        self.suspects: list[str] = []  # headers of unused columns that may hold rules
-        self.warned_of: set[int] = set()  # unused columns that have a warning of their own
+        own = (each.removeprefix(f"{name}.") for each in options.ignore)
+        self.ignored = {at for each in own for at in self._headed(each)}
+        self.doubts: set[str] = set()  # that it has raised, whether or not they were accepted
+        self.unfit: set[int] = set()  # columns whose cells belie their header
+        self.elsewhere: Collection[str] = ()  # names that --ignore would find in other tables
+        self.settled: set[int] = set()  # unused columns that need no question, or have had one
         if not len(self.rows):
             if not may_be_empty:
                 raise self.header_error(f"there are no rows of {name} below this header.")
             self.note("there are no rows below the header. Delete the table if it is not meant.")
-        if rows[0] < header:
-            self.note(f"the header is in {grid.row_name(header)}; what is above it was not used.")
-        self._check_lengths()
-        self._drop_side_remarks()
-        if headings := [row for row in grid.headings if row > header]:
-            where = grid.row_name(min(headings))
-            self.note(f"a heading across the table, as in {where}, is no data.")
-        if merged := [row for row, _ in grid.merged if row > header]:
-            where = grid.row_name(min(merged))
-            self.note(f"a merged cell, as in {where}, counts for each of the cells that it covers.")
-        for key, given in self.settings.items():
-            if given.strip():
-                self.columns[key] = self._column_headed(given.strip(), key)
+        if has_places and not has_axes(
+            [h for h in self.free_columns().values() if not has_axes([h])]
+        ):
+            self._split_points()
+        for field, given in self.settings.items():
+            self._take_named(field, given)
 
     def note(self, sentence: str) -> None:
         self.notes.append(f"{self.grid.label}: {sentence}")
 
-    def warn(self, sentence: str) -> None:
-        self.notes.append(WarningNote(f"{self.grid.label}: {sentence}"))
+    def ask(self, row: int | None, finding: str, *answers: Answer) -> None:
+        """With no `row`, it is about the header."""
+        ask(str(self.header_error(finding) if row is None else self.error(row, finding)), *answers)
+
+    def doubt(self, doubt: str, row: int | None, finding: str, if_so: str, *others: Answer) -> None:
+        """Asks whether a reading is meant, unless --accept has confirmed that."""
+        self.doubts.add(doubt)
+        if doubt not in self.options.accept:
+            self.ask(row, finding, answer(if_so, "--accept", doubt), *others)
+
+    def naming(self, meaning: str, field: str, *columns: int) -> Answer:
+        """The answer that a field is in these columns, or in none."""
+        headers = "+".join(map(self.label, columns))
+        return answer(meaning, "--column", f"{self.name}.{field}={headers}")
+
+    def ignoring(self, *columns: int, meaning: str = "To leave it out") -> Answer:
+        labels = map(self.label, columns)
+        names = (f"{self.name}.{to}" if caseless(to) in self.elsewhere else to for to in labels)
+        return answer(meaning, *(word for name in names for word in ("--ignore", name)))
+
+    def label(self, column: int) -> str:
+        """What flags call a column."""
+        return " ".join(self.headers[column].split()) or f"column {column + 1}"
 
     def row_name(self, row: int) -> str:
         return self.grid.row_name(self.rows[row])
@@ -141,6 +128,20 @@ class InputTable:
                 raise self.error(row, f"{self.headers[column]!r} is {text!r}. Write yes or no.")
         return np.array([text.casefold() in yes for text in texts], bool)
 
+    def counts_rows(self) -> bool:
+        """Whether the first column does, as those that R, pandas and a GIS write."""
+        count, first = len(self.rows), self.grid.cells[self.rows[:1], 0].tolist()
+        if count < 3 or (start := text_of(first[0])) not in ("0", "1"):
+            return False
+        return self.texts(0) == [*map(str, range(int(start), int(start) + count))]
+
+    def can_say_yes(self, column: int, field: str) -> bool:
+        """Whether a column could be one of the `SWITCHES`."""
+        return self.is_yes_or_no(column, *SWITCHES[field])
+
+    def marked(self, field: str) -> Mask:
+        return self.yes_or_no(self.columns[field], *SWITCHES[field])
+
     def blank(self, column: int, marks: re.Pattern[str]) -> None:
         """Empties the cells of a column that hold only such a mark."""
         for row, cell in zip(self.rows, self.cells(column), strict=True):
@@ -150,49 +151,92 @@ class InputTable:
     def number_rows(self, field: str) -> int:
         """Adds a column that names each row by its number, which in a frame is its position."""
         is_frame = self.grid.is_frame and not self.grid.of_features
-        numbers = np.full((len(self.grid.cells), 1), "", object)
-        numbers[self.rows, 0] = [
-            *map(str, self.rows - 1 if is_frame else range(1, len(self.rows) + 1))
-        ]
-        self.grid = replace(self.grid, cells=np.hstack([self.grid.cells, numbers]))
+        numbers = [*map(str, self.rows - 1 if is_frame else range(1, len(self.rows) + 1))]
         hint = f" To name them by a column, add {self.flag(field)}." * (field not in self.settings)
-        self.note(
-            f"the {field}s have no names, and are numbered from {numbers[self.rows[0], 0]}.{hint}"
-        )
-        self.headers.append(_NUMBERED)
+        self.note(f"the {field}s have no names, and are numbered from {numbers[0]}.{hint}")
+        return self._add_column(_NUMBERED, numbers)
+
+    def _add_column(self, header: str, cells: Sequence[Any]) -> int:
+        column = np.full((len(self.grid.cells), 1), "", object)
+        column[self.rows, 0] = cells
+        self.grid = replace(self.grid, cells=np.hstack([self.grid.cells, column]))
+        self.headers.append(header)
         return len(self.headers) - 1
+
+    def _split_points(self) -> None:
+        """Makes two columns of the first that has both coordinates in each cell."""
+        for at, header in self.free_columns().items():
+            if found := split_points(header, self.cells(at)):
+                axes, points = found
+                heads = [f"{axis} ({header})" for axis in axes or ("first", "second")]
+                added = [*map(self._add_column, heads, points)]
+                self.ignored.add(at)
+                if not axes and not self.settings.keys() & {"lat", "x"}:
+                    self._ask_for_axes(header, *added)
+                return
+
+    def _ask_for_axes(self, header: str, first: int, second: int) -> None:
+        def both(meaning: str, *axes: str) -> Answer:
+            one, other = map(self.naming, ("", ""), axes, (first, second))
+            return answer(meaning, *one.flags, *other.flags)
+
+        self.ask(
+            None,
+            f"the column {header!r} holds two coordinates, and does not say which is which.",
+            both("If the latitude is first", "lat", "lon"),
+            both("If the longitude is first", "lon", "lat"),
+            both("If they are x and y on a flat plane", "x", "y"),
+        )
+        self.columns |= {"x": first, "y": second}
 
     def chosen(self, *fields: str) -> list[int]:
         """The columns of those of the fields that have one."""
         return [self.columns[field] for field in fields if field in self.columns]
 
+    def columns_of(self, field: str) -> list[int]:
+        """Those whose sum is the field."""
+        return [*self.chosen(field), *self.addends.get(field, ())]
+
     def free_columns(self) -> dict[int, str]:
-        """The headers of the columns that no field has taken."""
-        return {at: head for at, head in enumerate(self.headers) if at not in self.columns.values()}
+        """The headers of the columns that no field has taken, and that are not ignored."""
+        taken = self.ignored.union(self.columns.values(), *self.addends.values())
+        return {at: header for at, header in enumerate(self.headers) if at not in taken}
 
     def ranks(self, field: str, worst: int = UNKNOWN) -> dict[int, int]:
         """The columns that could hold a field, each with how well its header fits."""
         if field in self.settings or field in self.columns:
             return {self.columns[field]: STANDARD} if field in self.columns else {}
         ranks = {at: self.fields[field].rank(head) for at, head in self.free_columns().items()}
-        return {at: rank for at, rank in ranks.items() if rank <= worst}
+        return {at: rank for at, rank in ranks.items() if rank <= worst and at not in self.unfit}
 
     def choose(self, field: str, worst: int = VAGUE) -> int | None:
         """Takes the one column whose header fits best, if there is any."""
         if ranks := self.ranks(field, worst):
-            if len(best := best_ranked(ranks)) > 1:
-                raise self.ambiguous(field, best)
             self.had_choice |= len(ranks) > 1
-            self.columns[field] = best[0]
+            self.columns[field] = self.one_of(field, best_ranked(ranks))
         return self.columns.get(field)
 
-    def ambiguous(self, field: str, columns: Sequence[int]) -> InputError:
+    def one_of(self, field: str, columns: Sequence[int], *answers: Answer) -> int:
+        """Asks which it is, if there are several."""
         headers = [self.headers[at] for at in columns]
-        remedy = f"Choose one with {self.flag(field)}."
-        if len(set(headers)) == 1:
-            remedy = "Give each column its own header."
-        message = f"the {in_words(field)} could be in any of the columns {listing(headers)}."
-        return self.header_error(f"{message} {remedy}")
+        if headers.count(field) == 1 == len({*map(str.casefold, headers)}):
+            return columns[headers.index(field)]  # R heads its row numbers X, beside an x
+        if len(columns) > 1:
+            finding = f"the {in_words(field)} could be in any of the columns {listing(headers)}."
+            if len(set(headers)) == 1:
+                raise self.header_error(f"{finding} Give each column its own header.")
+            choices = self.choices(field, columns)
+            if field in _SUMMED:
+                choices.append(self.naming("If it is their sum", field, *columns))
+            self.ask(None, finding, *choices, *answers)
+            self.settled.update(columns)
+        return columns[0]
+
+    def choices(self, field: str, columns: Sequence[int]) -> list[Answer]:
+        if self.name == "plan":  # for which there is no --column
+            return [answer("Keep one")]
+        shown = columns[:_MOST_CHOICES]
+        return [self.naming(f"If it is {self.label(at)!r}", field, at) for at in shown]
 
     def missing(self, field: str, otherwise: str = "") -> InputError:
         found = listing([header[:40] for header in self.headers if header], most=12)
@@ -239,63 +283,43 @@ class InputTable:
     def unused(self) -> list[str]:
         """Names the free columns. One with no header counts if it is filled and not the first."""
         free = self.free_columns().items()
-        return [h or f"column {at + 1}" for at, h in free if h or (at and any(self.texts(at)))]
+        return [self.label(at) for at, header in free if header or (at and any(self.texts(at)))]
 
     def report(self) -> list[str]:
         """The notes, led by which column was taken for what unless that is plain."""
-        taken = {f: self.headers[self.columns[f]] for f in self.fields if f in self.columns}
-        taken = {field: header for field, header in taken.items() if header != _NUMBERED}
+        heads = {f: "+".join(self.headers[at] for at in self.columns_of(f)) for f in self.fields}
+        taken = {f: head for f, head in heads.items() if f in self.columns and head != _NUMBERED}
         unused = self.unused() if taken else []  # a matrix has no fields
         if not (self.had_choice or unused) and all(h.casefold() == f for f, h in taken.items()):
             return self.notes
         choices = ", ".join(f"{header!r} as {in_words(field)}" for field, header in taken.items())
-        rest = f"; not used: {rules_first(unused, also=self.suspects)}" if unused else ""
+        rest = f"; not used: {listing(unused, 12)}" if unused else ""
         return [f"{self.grid.label}: took {choices}{rest}.", *self.notes]
 
+    def _take_named(self, field: str, given: str) -> None:
+        """The user has thereby set aside the columns that would have been taken."""
+        ranks = {at: self.fields[field].rank(head) for at, head in enumerate(self.headers)}
+        self.settled.update(best_ranked({at: to for at, to in ranks.items() if to < UNKNOWN}))
+        if given:
+            is_sum = field in _SUMMED and not self._headed(given)
+            parts = given.split("+") if is_sum else [given]
+            first, *others = (self._column_headed(part.strip(), field) for part in parts)
+            self.columns[field], self.addends[field] = first, others
+
+    def _headed(self, given: str) -> list[int]:
+        found = [
+            at for at in range(len(self.headers)) if caseless(self.label(at)) == caseless(given)
+        ]
+        return [at for at in found if self.label(at) == given] or found
+
     def _column_headed(self, given: str, field: str) -> int:
-        for form in (str, lambda text: " ".join(text.casefold().split())):
-            found = [at for at, header in enumerate(self.headers) if form(header) == form(given)]
-            if len(found) > 1:
-                raise self.ambiguous(field, found)
-            if found:
-                return found[0]
+        if len(found := self._headed(given)) == 1:
+            return found[0]
+        if found:
+            raise self.header_error(f"two columns are headed {given!r}. Give each its own header.")
         hint = suggestion(given, filter(None, self.headers))
         message = f"there is no column {given!r}, which --column {self.name}.{field} names. {hint}"
         raise self.header_error(message)
-
-    def _drop_side_remarks(self) -> None:
-        """Leaves out the rows that hold something only to the right of the last header."""
-        named = max((at + 1 for at, header in enumerate(self.headers) if header), default=0)
-        if self.grid.is_frame or not 0 < named < len(self.headers):
-            return
-        inside = replace(self.grid, cells=self.grid.cells[:, :named]).filled_rows()
-        kept = np.isin(self.rows, inside)
-        if kept.any() and not kept.all():
-            first = self.row_name(int(kept.argmin()))
-            self.note(f"{first} holds something only beside the table, and was not used.")
-            self.rows = self.rows[kept]
-
-    def _check_lengths(self) -> None:
-        """A delimiter too many shifts the cells after it, and a file may be cut off."""
-        if self.grid.lengths is None or not len(self.rows):
-            return
-        lengths, width = self.grid.lengths[self.rows], self.grid.lengths[self.header]
-        named = max(at for at, header in enumerate(self.headers) if header) + 1
-        for row in np.flatnonzero(lengths > width).tolist():
-            texts = self.grid.texts(self.rows[row])
-            if any(texts[width:]) or (texts[named - 1] and lengths[row] != lengths[row - 1]):
-                may_be_split = self.grid.delimiter == "," and _SPLIT_NUMBER.search("\n".join(texts))
-                if not any(texts[named:]) and not may_be_split:
-                    continue
-                raise self.error(
-                    row,
-                    f"there are {lengths[row]} cells, and the header has {width}. Put quotation "
-                    f"marks around a name or a number that contains {self.grid.delimiter!r}.",
-                )
-        last = self.rows[-1] == len(self.grid.cells) - 1
-        if last and self.grid.ends_abruptly and lengths[-1] < lengths[:-1].min(initial=named):
-            message = f"the file ends after {lengths[-1]} of {named} cells. It may be cut off."
-            raise self.error(-1, f"{message} If the line is whole, end it with a line break.")
 
 
 def in_words(field: str) -> str:

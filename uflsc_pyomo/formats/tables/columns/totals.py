@@ -14,6 +14,8 @@ from uflsc_pyomo.core import Floats, Indices, Mask
 from uflsc_pyomo.formats.tables.cells.grid import text_of
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.name_matching import caseless
+from uflsc_pyomo.runtime import answer
 
 _WORDS = {
     "sum": r"(?:grand |sub[ -]?)?totals?|totale|totaal|sum|(?:zwischen)?summe|somme"
@@ -37,9 +39,9 @@ _STATISTICS: dict[str, Callable[[Floats], Any]] = {
     "count": len,
 }
 _CLOSE = 1e-4  # relative: a total may be that of unrounded numbers
-_MOST_TOLD = 5  # rows in a note, or warnings of one kind
+_MOST_TOLD = 5  # rows in a note, or questions of one kind
 _SMALL_SUM = 50  # up to here, whole numbers often add up by chance
-_MOST_ROWS = 10_000  # of a table that is searched for a total by its numbers alone
+MOST_ROWS_SUMMED = 10_000  # of a table that is searched for a total by its numbers alone
 
 
 def is_summary(name: str) -> bool:
@@ -51,16 +53,24 @@ def unlike_summary(name: str) -> str:
     return re.sub(_WORD.pattern, r"\g<0>_", name, flags=re.IGNORECASE)
 
 
-def drop_summaries(table: InputTable, field: str, amounts: Sequence[int]) -> None:
-    """`amounts` are the columns that a summary would add up; coordinates are looked at too."""
+def drop_summaries(
+    table: InputTable,
+    field: str,
+    amounts: Sequence[int],
+    priced: Callable[[str], bool] | None = None,
+) -> None:
+    """`amounts` are the columns that a summary would add up; coordinates are looked at too.
+
+    `priced` says whether a name has costs of its own in another table.
+    """
     names = table.names_in(table.columns[field])
     labels, ends = dict(_labels(table, names)), [0, len(names) - 1]
-    if len(names) < 2 or not (labels or 2 < len(names) < _MOST_ROWS):
+    if len(names) < 2 or not (labels or 2 < len(names) < MOST_ROWS_SUMMED):
         return
     test = _SummaryTest(table, amounts, np.array(list(labels) or ends))
     if not labels:
         for row in ends:
-            _warn_if_total(table, row, f"the {field} {names[row]!r}", test)
+            _ask_if_total(table, row, field, test)
         return
     dropped: dict[int, bool] = {}  # by row, whether its numbers agree
     left_out = list(labels)
@@ -79,16 +89,21 @@ def drop_summaries(table: InputTable, field: str, amounts: Sequence[int]) -> Non
             likely = _reads_as_summary(label) and (row > last_of_data or "sub" in label.casefold())
             if likely or (_kind(label) == "sum" and test.agrees(row, "sum", 2, exactly=True)):
                 suspects.append(row)
+    for row in [
+        row for row in dropped if priced and is_bare_summary(names[row]) and priced(names[row])
+    ]:
+        del dropped[row]
+        _ask_if_data(table, row, field, "sums up the rows around it, but has costs of its own")
     for row in suspects[:_MOST_TOLD]:
         kind = field if names[row] == labels[row] else "service"
-        table.warn(
-            f"{labels[row]!r} in {table.row_name(row)} was read as a {kind}. If that row sums up "
-            "others, delete it; if not, move it up or give it another name."
-        )
+        _ask_if_data(table, row, kind, "is named like a summary, but does not add up")
     for row in [row for row, adds_up in dropped.items() if not adds_up][:_MOST_TOLD]:
-        table.warn(
-            f"{table.row_name(row)}, {labels[row]!r}, was left out, but it does not agree with the "
-            "other rows. Check that none is missing or sums up others, and delete this one."
+        table.doubt(
+            "totals",
+            row,
+            f"{labels[row]!r} seems to be a summary, but does not agree with the other rows.",
+            "To leave it out all the same",
+            answer("Otherwise, check that no row is missing or sums up others"),
         )
     drop_rows(table, list(dropped))
 
@@ -152,13 +167,31 @@ def _classify(
     return False if not name or (labelled and test.lacks_place(row)) else None
 
 
-def _warn_if_total(table: InputTable, row: int, whom: str, test: "_SummaryTest") -> None:
-    """Tells of a row that equals the sum of the rest: a total may go by a country's name."""
+def _ask_if_data(table: InputTable, row: int, field: str, finding: str) -> None:
+    name = table.names_in(table.columns[field])[row]
+    delete = answer("If it is a total or the like, delete the row")
+    table.doubt("totals", row, f"{name!r} {finding}.", f"If it is a {field}", delete)
+
+
+def _ask_if_total(table: InputTable, row: int, field: str, test: "_SummaryTest") -> None:
+    """A total may go by a country's name."""
     test.leave_out([row])
     others = len(table.rows) - 1
-    if test.agrees(row, "sum", others, exactly=True) and (test.has_places or others > 3):
-        tell = table.warn if test.size(row) > _SMALL_SUM else table.note
-        tell(f"{whom} equals the sum of the rest. If it is a total, delete it.")
+    may_be = (test.has_places or others > 3) and test.size(row) > _SMALL_SUM
+    if may_be and test.agrees(row, "sum", others, exactly=True):
+        _ask_if_data(table, row, field, "equals the sum of the other rows")
+
+
+def sums_up(name: str, own: np.ndarray, other: np.ndarray, values: Floats) -> bool:
+    """Whether the values of pairs with this `name` are the sums or the means of the other pairs."""
+    names, at = np.unique(own, return_inverse=True)
+    group, given = np.unique(other, return_inverse=True)[1], np.isfinite(values)
+    mine = given & np.array([caseless(each) == caseless(name) for each in names])[at]
+    rest = given & ~np.array([*map(is_bare_summary, names)])[at]
+    sums, counts = (
+        np.bincount(group[rest], w, len(group))[group[mine]] for w in (values[rest], None)
+    )
+    return any(np.allclose(values[mine], to, 0.01) for to in (sums, sums / np.maximum(counts, 1)))
 
 
 class _SummaryTest:

@@ -11,14 +11,12 @@ from uflsc_pyomo.formats import sampling
 from uflsc_pyomo.formats.tables.columns.names import ListedNames
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.parts.demands import Clients
-from uflsc_pyomo.formats.vocabulary import names_both_roles
 from uflsc_pyomo.runtime import InputError, InputOptions, check_size, counted
 from uflsc_pyomo.runtime.limits import MOST_FACILITIES, MOST_SITES
 
 MOST_PLACES = 20_000  # up to here every place is tried; more would take the solver too long
 SAMPLE = 5_000  # places that are tried of more: close enough together to cost little
 _SAFELY_WITHIN = 1 - 1e-9  # of a distance, which is worked out otherwise than the tree does
-_MOST_KINDS = 12  # of different values, in a column that may tell sites from clients
 _NO_SITES = "There is no table of sites, so"
 
 
@@ -87,9 +85,10 @@ def distinct_places(
             "places may do better. To choose the candidates yourself, give --sites."
         )
     if stranded:
-        table.warn(
+        table.ask(
+            None,
             f"no candidate is within reach of {counted(stranded, 'place')} with little demand, "
-            "since no more are accepted. Raise --max-distance, or split the problem."
+            "since no more are accepted. Raise --max-distance, or split the problem.",
         )
     return Candidates(ListedNames(_site_names(table, names, rows), table), rows, note)
 
@@ -146,13 +145,3 @@ def _site_names(table: InputTable, names: list[str], rows: Indices) -> Names:
         for row in rows.tolist()
     )
     return Names(sites, "site")
-
-
-def warn_of_mixed_roles(table: InputTable) -> None:
-    """One table may list the sites and the clients, with a column that says which is which."""
-    for at, header in table.free_columns().items():
-        if len(kinds := table.distinct_names(at)) <= _MOST_KINDS and names_both_roles(kinds):
-            table.warn(
-                f"the column {header!r} seems to tell sites from clients, but every row was read "
-                "as a client. Put the sites in a table of their own, and give it with --sites."
-            )

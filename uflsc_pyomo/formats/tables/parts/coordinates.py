@@ -1,19 +1,19 @@
 """The columns of coordinates in the tables of sites and clients."""
 
-import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, WarningNote
+from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates
 from uflsc_pyomo.core.plausibility import axes_if_degrees
 from uflsc_pyomo.formats.headers import VAGUE
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
-from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.formats.vocabulary import has_axes
+from uflsc_pyomo.runtime import answer
 
 Axes = tuple[str, str]
 _AXES = (("lat", "lon"), ("x", "y"))
@@ -65,9 +65,12 @@ def read(
     known[owner[~empty]] = points[~empty]
     differs = np.nan_to_num(points - known[owner]).any(axis=1)
     if optional and differs.any():
-        table.warn(
-            f"the client in {table.row_name(rows[differs.argmax()])} has another place in a "
-            "later row, but the same costs. If they are two, give each its own name."
+        table.doubt(
+            "coordinates",
+            rows[differs.argmax()],
+            "this client has another place in a later row, but the same costs.",
+            "If it is one client",
+            answer("If they are two, give each its own name"),
         )
     points[empty] = known[owner[empty]]
     if not np.isnan(points).any():
@@ -79,20 +82,20 @@ def read(
     return None
 
 
-def degree_warnings(both: Sequence[InputTable], places: Coordinates) -> Iterator[str]:
-    """Warns of x and y that look like degrees, unless --column named them."""
+def ask_if_degrees(both: Sequence[InputTable], places: Coordinates) -> None:
+    """About x and y that look like degrees, unless --column named them."""
     if places.geographic or any(axis in table.settings for table in both for axis in "xy"):
         return
     if not (meant := axes_if_degrees(np.vstack([places.sites, places.clients]))):
         return
-    flags = " ".join(
-        "--column " + shlex.quote(f"{table.name}.{field}={table.headers[table.columns[axis]]}")
-        for table in both
-        for field, axis in zip(meant, "xy", strict=True)
-    )
+    pairs = product(both, zip(meant, "xy", strict=True))
+    named = (table.naming("", field, table.columns[axis]) for table, (field, axis) in pairs)
     x, y = (both[0].headers[both[0].columns[axis]] for axis in "xy")
-    yield WarningNote(
-        f"The columns {x!r} and {y!r} were read as a flat plane, but may be degrees. For "
-        f"distances in km, head them {meant[0]!r} and {meant[1]!r}, or add {flags} "
-        "(to confirm a plane, name the columns as x and y in that way)."
+    meaning = f"If they are {' and '.join(map(in_words, meant))}, for distances in km"
+    both[0].doubt(
+        "coordinates",
+        None,
+        f"the columns {x!r} and {y!r} look like degrees.",
+        "If they are points on a flat plane",
+        answer(meaning, *(word for each in named for word in each.flags)),
     )

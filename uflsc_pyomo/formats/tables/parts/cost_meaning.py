@@ -1,33 +1,69 @@
-"""Tells what a table of costs holds: money or distances, for one unit of demand or for all."""
+"""Tells which column of a table holds the costs, and whether they are for a unit or for all."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance
-from uflsc_pyomo.core.costs.points import PointCosts
-from uflsc_pyomo.formats.headers import all_words
+from uflsc_pyomo.core import Floats, Indices
+from uflsc_pyomo.formats.headers import VAGUE, all_words, best_ranked, key_of
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.table import InputTable
-from uflsc_pyomo.formats.vocabulary import LENGTHS, MONEY
-from uflsc_pyomo.runtime import InputOptions
+from uflsc_pyomo.formats.vocabulary import DISTANCES, LENGTHS, MONEY
+from uflsc_pyomo.runtime import answer
 
 _TOTAL = {"total", "gesamtkosten", "gesamt", "totale", "całkowity", "общая", "итого"}
 _PERIODS = {"annual", "annually", "yearly", "monthly", "weekly", "year", "month", "week"}
-_NO_UNITS = _PERIODS | {"client", "customer", "lane", "route", "pair"}
+_NO_UNITS = _PERIODS | {"client", "customer", "lane", "route", "pair", "trip"}
 _UNITS, _PER = {"unit", "each", "apiece"}, {"per", "pro", "je", "par", "por", "za"}
 # With any other word beside them, "total" may speak of something else.
 _PLAIN = _TOTAL | _NO_UNITS | MONEY | {"transport", "transportation", "shipping", "delivery", "per"}
 _PLAIN |= {"assignment", "to", "serve", "of", "in", "eur", "usd", "gbp", "chf", "pln"}
 _PLAIN |= {"sum", "row", "column", "labels", "sheet", "csv", "xlsx", "the", "frame"}
-_PARTS = {"per", "unit", "handling", "fuel", "toll", "tolls", "duty", "tax", "insurance"}
+# QGIS and ArcGIS write these beside a trip, whose length they call its cost.
+_OF_ROUTING = {"entrycost", "networkcost", "exitcost", "destinationrank", "nearrank"}
 _CLOSE = 0.01  # relative: costs are rounded
 _NEARLY_ALL = 0.95  # the share of pairs that must agree: a few may have a minimum charge
 _FEWEST_EXACT = 2  # pairs that show cost = rate * demand; one may do so by chance
 _FEWEST_SCALED = 4  # pairs that show it with a further factor, which is easier to meet by chance
 _TITLE_ROWS = 5  # a title stands at the top; a longer preamble may speak of anything
-_SAMPLE = 2_000  # pairs: enough to tell costs from distances, and quick
+
+
+def _is_length(header: str) -> bool:
+    words = all_words(header)
+    return bool(words & LENGTHS) and not words & {*MONEY, "shape", "max", "maximum", "limit"}
+
+
+def choose_cost(table: InputTable) -> None:
+    """Money comes before lengths, which only describe a trip once it has a cost."""
+    for field in ("unit_cost", "total_cost"):
+        if field in table.columns:
+            table.columns["cost"] = table.columns.pop(field)
+            table.addends["cost"] = table.addends.pop(field)
+    free = table.free_columns()
+    table.settled.update(at for at, header in free.items() if key_of(header) in _OF_ROUTING)
+    lengths = {at: VAGUE for at, header in free.items() if _is_length(header)}
+    if "cost" not in table.columns:
+        ranks = lengths | table.ranks("cost", VAGUE)
+        for at, header in free.items():
+            words = all_words(header)
+            if at in table.settled or ("per" in words and words & LENGTHS):  # as a rate per km
+                ranks.pop(at, None)
+        money = {at: rank for at, rank in ranks.items() if all_words(free[at]) & MONEY}
+        if not (best := best_ranked(money or ranks)):
+            hint = ". A matrix needs the names from the other tables along its edges"
+            raise table.missing("cost", hint)
+        totals = [at for at in best if all_words(free[at]) & _TOTAL]
+        table.had_choice |= len(ranks) > 1
+        table.columns["cost"] = table.one_of("cost", totals if money and totals else best)
+    table.settled.update(lengths)
+
+
+def distance_columns(table: InputTable) -> list[int]:
+    """Those that are beside the costs."""
+    if "distance" in table.settings:
+        return table.chosen("distance")
+    lengths = {at: header for at, header in table.free_columns().items() if _is_length(header)}
+    return [at for at, header in lengths.items() if all_words(header) & DISTANCES]
 
 
 def _titles(table: InputTable, heading: str) -> list[set[str]]:
@@ -38,9 +74,10 @@ def _titles(table: InputTable, heading: str) -> list[set[str]]:
 
 
 def holds_distances(table: InputTable, heading: str) -> bool:
-    titles = _titles(table, heading)
+    if not _OF_ROUTING.isdisjoint(map(key_of, table.headers[:20])):
+        return True
     # A bare "cost" is our own word for any value, so the file's name may say more.
-    for words in titles[heading.casefold() == "cost" :]:
+    for words in _titles(table, heading)[heading.casefold() == "cost" :]:
         if words & (MONEY | LENGTHS):
             in_lengths = bool({"km", "miles", "minutes"} & words) and "per" not in words
             return in_lengths or not words & MONEY
@@ -61,45 +98,62 @@ def is_total(
     table: InputTable, heading: str, rows: Indices | None, costs: Floats, demand: Floats
 ) -> bool:
     """Whether a cost is for the client's whole demand. `rows` are those of the costs in a list."""
+    proof, is_sum = (
+        _related_columns(table, rows, costs, demand) if rows is not None else (None, False)
+    )
     for field in ("unit_cost", "total_cost"):
         if field in table.settings:
             return field == "total_cost"
     words = next((each for each in _titles(table, heading) if each & (MONEY | LENGTHS)), set())
     words |= all_words(heading) & _TOTAL
     per_unit = words & _UNITS or (words & _PER and not words & _NO_UNITS)
-    if per_unit or holds_distances(table, heading):
+    if per_unit or holds_distances(table, heading) or (demand == 1).all():
         return False
-    header = heading if rows is not None else ""
+    header = "" if rows is None else "+".join(map(table.label, table.columns_of("cost")))
     what = f"the column {heading!r}" if header else "the matrix"
-    as_unit, as_total = (f"--column {f'costs.{f}_cost={header}'!r}" for f in ("unit", "total"))
-    others = dict(_other_columns(table, rows)) if rows is not None else {}
-    proof = next((name for name in others if _is_product(costs, others[name], demand)), None)
-    parts = [rates for name, rates in others.items() if not all_words(name) & LENGTHS]
-    is_sum = len(parts) > 1 and np.allclose(np.sum(parts, axis=0), costs, rtol=_CLOSE)
-    whole = proof or (words & _TOTAL and words <= _PLAIN and not is_sum)
-    if whole or is_sum:  # the other columns are in this one, and so are not left out
-        table.columns |= {f"in {name}": table.headers.index(name) for name in others}
-    if whole:
+    as_unit, as_total = (
+        answer(meaning, "--column", f"costs.{field}_cost={header}")
+        for field, meaning in (
+            ("unit", "If it is per unit of demand"),
+            ("total", "If it is for all"),
+        )
+    )
+    if proof or (words & _TOTAL and words <= _PLAIN and not is_sum):
         why = f"it is the demand times {proof!r}" if proof else "it is called a total"
         table.note(
-            f"{what} was taken as the cost of a client's whole demand, since {why}. If it is "
-            f"per unit of demand, add {as_unit}."
+            f"{what} was taken as the cost of a client's whole demand, since {why}. {as_unit}"
         )
         return True
     if words & {*_TOTAL, *_PERIODS, "extended"} or (words & _PER and words & _NO_UNITS):
-        table.warn(
-            f"{what} was multiplied by the demand. If it is the cost of a client's whole demand, "
-            f"add {as_total}; to confirm it, {as_unit}."
-        )
+        finding = f"{what} may be the cost of one unit, or that of all of a client's demand."
+        table.ask(None, finding, as_unit, as_total)
     return False
 
 
-def _other_columns(table: InputTable, rows: Indices) -> Iterator[tuple[str, Floats]]:
-    """The header and values of each further column of rates or distances."""
-    for at, header in enumerate(table.headers):
-        if at != table.columns["cost"] and all_words(header) & {*MONEY, *LENGTHS, *_PARTS}:
-            with suppress(NumeralError, IndexError):
-                yield header, parse_cells(table.cells(at)).values()[rows]
+def _related_columns(
+    table: InputTable, rows: Indices, costs: Floats, demand: Floats
+) -> tuple[str | None, bool]:
+    """A rate that times the demand is the cost; and whether that is the sum of other columns.
+
+    Columns that only say again what the costs and the demands say need no question.
+    """
+    others, given, proof = dict[int, Floats](), costs < np.inf, None
+    totals = np.where(given, costs, 0) * demand
+    for at in [*table.free_columns(), *table.chosen("distance")]:
+        with suppress(NumeralError):
+            parse_cells(table.cells(at)[:1])  # a column of words fails quickly
+            others[at] = np.append(parse_cells(table.cells(at)).values(), 0)[rows]
+    for at, values in others.items():
+        is_rate = _is_product(costs, values, demand)
+        proof = proof or (table.headers[at] if is_rate else None)
+        repeats = (np.allclose(values[given], to[given], _CLOSE) for to in (demand, totals))
+        if is_rate or any(repeats):
+            table.settled.add(at)
+    parts = [at for at in others if all_words(table.headers[at]) & MONEY]
+    total = np.nansum([others[at][given] for at in parts], axis=0)
+    is_sum = len(parts) > 1 and np.allclose(total, costs[given], _CLOSE)
+    table.settled.update(parts if is_sum else ())
+    return proof, is_sum
 
 
 def _is_product(costs: Floats, rates: Floats, demand: Floats) -> bool:
@@ -116,36 +170,11 @@ def _is_product(costs: Floats, rates: Floats, demand: Floats) -> bool:
     return bool(exact or (len(costs) >= _FEWEST_SCALED and not any(map(constant, (demand, rates)))))
 
 
-def warn_of_money(
-    table: InputTable, heading: str, instance: Instance, options: InputOptions
-) -> None:
-    """Warns if a setting for distances is applied to costs that look like money."""
-    limited = options.distance_limit < np.inf and "distance" not in table.columns
-    limited &= options.distance_from is None
-    scaled = options.cost_per_distance not in (None, 1) and options.distance_from != "costs"
-    if not (limited or scaled) or holds_distances(table, heading) or _are_distances(instance):
-        return
-    confirm = "If these figures are distances, say so with --distance-from costs."
-    if limited:
-        remedy = "Add a column 'distance' to a list of the costs"
-        if instance.coordinates:
-            remedy = "To measure by the coordinates, add --distance-from coordinates"
-        table.warn(
-            f"--max-distance was applied to the costs, which look like money. {remedy}. {confirm}"
-        )
-    if scaled:
-        table.warn(
-            f"--cost-per-distance multiplied costs that look like money. Leave it out. {confirm}"
-        )
-
-
-def _are_distances(instance: Instance) -> bool:
-    """Whether the costs are just what the coordinates give."""
-    if instance.coordinates is None:
-        return False
-    random = np.random.default_rng(0)
-    sites, clients = (random.integers(size, size=_SAMPLE) for size in instance.unit_costs.shape)
-    costs = instance.unit_costs.pairs(sites, clients)
-    apart = PointCosts(instance.coordinates, 1.0, np.inf).pairs(sites, clients)
-    given = costs < np.inf
-    return bool(given.any() and np.allclose(costs[given], apart[given], rtol=_CLOSE))
+def no_route_mark(costs: Floats) -> float | None:
+    """A figure such as 99999 or 2147483647, if it stands far above the others."""
+    top = costs.max(initial=0, where=costs < np.inf)
+    whole = int(top)
+    is_mark = whole > 999 and (set(str(whole)) == {"9"} or not whole & (whole + 1))
+    is_mark |= whole >= 10**6 and str(whole).rstrip("0") == "1"
+    others = costs.max(initial=0, where=costs < top) if is_mark else 0
+    return float(top) if 0 < 10 * others <= top else None

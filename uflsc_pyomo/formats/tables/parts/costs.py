@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -12,60 +12,50 @@ from uflsc_pyomo.core.costs.sparse import costs_of_pairs
 from uflsc_pyomo.formats.headers import USUAL, VAGUE, key_of
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
+from uflsc_pyomo.formats.tables.columns.layout import header_row
 from uflsc_pyomo.formats.tables.columns.matrix import Matrix, along_edge
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
+from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals, first_mentions, link_names
-from uflsc_pyomo.formats.tables.columns.table import InputTable, header_row
-from uflsc_pyomo.formats.tables.columns.totals import is_summary
+from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.columns.totals import is_summary, sums_up
 from uflsc_pyomo.formats.tables.name_matching import name_finder, normalised, same_places
-from uflsc_pyomo.formats.tables.parts import mileage_charts
-from uflsc_pyomo.formats.tables.parts.cost_meaning import holds_distances, is_total
+from uflsc_pyomo.formats.tables.parts import cost_meaning, mileage_charts
 from uflsc_pyomo.formats.tables.parts.demands import Clients
 from uflsc_pyomo.formats.tables.parts.mileage_charts import CostPairs
-from uflsc_pyomo.formats.vocabulary import COLUMNS, COST, DISTANCE, PAIR_COLUMNS
-from uflsc_pyomo.runtime import listing, suggestion
+from uflsc_pyomo.formats.vocabulary import COLUMNS, COST, PAIR_COLUMNS
+from uflsc_pyomo.runtime import InputError, InputOptions, answer, listing, suggestion
 
 
 class CostTable:
     """Chooses the layout and the columns when made, which narrows down `sites` and `clients`."""
 
     def __init__(
-        self, grid: Grid, settings: Mapping[str, str], sites: NameColumn, clients: NameColumn
+        self, grid: Grid, options: InputOptions, sites: NameColumn, clients: NameColumn
     ) -> None:
-        named = {key: header for key, header in settings.items() if key.startswith("costs.")}
+        named = {key: header for key, header in options.column.items() if key.startswith("costs.")}
         # Naming a column implies a list, but an empty unit_cost or total_cost may be for a matrix.
         of_list = [h for key, h in named.items() if h.strip() or not key.endswith("_cost")]
         top = None if of_list else _matrix_header(grid, sites, clients)
         header = header_row(grid, PAIR_COLUMNS, of_list) if top is None else top
-        self.table = InputTable("costs", grid, COLUMNS["costs"], settings, header, top is None)
+        self.table = InputTable("costs", grid, COLUMNS["costs"], options, header, top is None)
         self._sites, self._clients, self._matrix = sites, clients, None
         if top is None:
-            self._choose_list_columns()
+            cost_meaning.choose_cost(self.table)
+            link_names(self.table, sites, clients)
         else:
             self._matrix = Matrix(self.table, ("site", "client"), partial(_known, sites, clients))
             self._orient(self._matrix)
-
-    def _choose_list_columns(self) -> None:
-        table = self.table
-        for field in ("unit_cost", "total_cost"):
-            if field in table.columns:
-                table.columns["cost"] = table.columns.pop(field)
-        if table.choose("cost") is None:
-            hint = ". A matrix needs the names from the other tables along its edges"
-            raise table.missing("cost", hint)
-        link_names(table, self._sites, self._clients)
 
     def _orient(self, matrix: Matrix) -> None:
         table, sites, clients = self.table, self._sites, self._clients
         down, across = matrix.name_sets()
         upright = sites.overlap(down) + clients.overlap(across)
         transposed = clients.overlap(down) + sites.overlap(across)
-        self._fits_both_ways = upright == transposed
-        side, top, *_ = map(key_of, [*re.split(r"[\\/]", matrix.corner), ""])
-        site, client = table.fields["site"], table.fields["client"]
-        by_corner = upright == transposed and min(client.rank(side), site.rank(top)) < VAGUE
-        matrix.transposed = transposed > upright or by_corner
+        stated = stated_orientation(table, matrix.corner)
+        self._fits_both_ways = upright == transposed and stated is None
+        matrix.transposed = bool(stated) if upright == transposed else transposed > upright
         in_rows, in_columns = matrix.oriented(sites, clients)
         in_rows.narrow(down)
         in_columns.narrow(across)
@@ -73,6 +63,23 @@ class CostTable:
         if corner not in across and in_columns.overlap({corner}) >= 1:
             message = f"the first column is headed by the {in_columns.field} {corner!r}."
             raise table.header_error(f"{message} Put the {in_rows.field}s before it.")
+
+    def has_own_costs(self, field: str, name: str) -> bool:
+        """Whether it has figures for a site or a client that do not sum up the others."""
+        table, matrix = self.table, self._matrix
+        if matrix:
+            pairs = (
+                np.repeat(matrix.down, len(matrix.columns)),
+                np.tile(matrix.across, len(table.rows)),
+            )
+            site, client = matrix.oriented(*pairs)
+        else:
+            site, client = (np.array(table.optional_names(end)) for end in ("site", "client"))
+        own, other = (site, client) if field == "site" else (client, site)
+        with suppress(NumeralError):
+            cells = table.grid.cells[table.rows[:, None], self.columns[: None if matrix else 1]]
+            return not sums_up(name, own, other, parse_cells(cells.ravel().tolist()).values())
+        return False
 
     def drop_summaries(self) -> None:
         """Leaves out the totals, once the sites and clients are rid of theirs."""
@@ -85,23 +92,38 @@ class CostTable:
 
     @property
     def columns(self) -> list[int]:
-        return self._matrix.columns if self._matrix else [self.table.columns["cost"]]
+        return self._matrix.columns if self._matrix else self.table.columns_of("cost")
 
     @property
     def heading(self) -> str:
         """The header of the costs, or the corner of a matrix."""
         return self._matrix.corner if self._matrix else self.table.headers[self.columns[0]]
 
-    def choose_distance(self) -> bool:
-        """Whether a list of pairs has a column of distances beside its costs."""
-        table = self.table
-        if self._matrix or ("distance" not in table.columns and DISTANCE.fits(self.heading)):
-            return False
-        if len(found := list(table.ranks("distance", VAGUE))) > 1:
-            headers = listing([table.headers[at] for at in found])
-            message = f"--max-distance could go by any of the columns {headers}."
-            raise table.header_error(f"{message} Choose with {table.flag('distance')}.")
-        return table.choose("distance") is not None
+    @property
+    def holds_distances(self) -> bool:
+        return cost_meaning.holds_distances(self.table, self.heading)
+
+    def _distances(self, numbers: NumberReader, costs: Floats) -> Floats | None:
+        """Those beside the costs of a list, by row. Only a maximum distance depends on them."""
+        table, options = self.table, self.table.options
+        is_named = "distance" in table.settings
+        if self._matrix or options.distance_from or (self.holds_distances and not is_named):
+            return None
+        found, needed = cost_meaning.distance_columns(table), options.distance_limit < np.inf
+        if not found or (len(found) > 1 and not needed):
+            return None
+        table.columns["distance"] = table.one_of("distance", found)
+        try:
+            numbers.add(table, "distance")
+            given = numbers.values(table, "distance", may_be_empty=True)
+            if (lacking := np.isnan(given) & (costs < np.inf)).any():
+                raise numbers.empty(table, "distance", int(lacking.argmax()))
+        except InputError:
+            if needed or is_named:
+                raise
+            del table.columns["distance"]
+            return None
+        return np.nan_to_num(given)
 
     def unit_costs(
         self, numbers: NumberReader, sites: ListedNames, all_clients: Clients, services: Names
@@ -109,15 +131,15 @@ class CostTable:
         """By site and client of the instance: the costs, and any distances beside them."""
         clients, labels, demands = all_clients
         table, values = self.table, numbers.values(self.table, "cost", may_be_empty=True)
+        values = self._without_marks(values)
         shape, distances, rows = (len(sites.names), len(labels)), None, None
         if self._matrix:
             site, client, costs = self._matrix_pairs(self._matrix, values, sites, clients)
         else:
-            site, client, costs = self._listed_pairs(values, sites, clients)
-            rows = np.arange(len(site))
+            (site, client, costs), rows = self._listed_pairs(values, sites, clients)
         if labels is not clients.names:
             at, client = demands.matching(client)
-            site, costs, rows = site[at], costs[at], None if rows is None else at
+            site, costs, rows = site[at], costs[at], None if rows is None else rows[at]
         # The demand that a total cost would cover.
         whole = np.bincount(demands.client, demands.amount).astype(float)[demands.client][client]
         if rows is not None:
@@ -130,23 +152,33 @@ class CostTable:
             kept = kept[first_mentions(table, "cost", rows[kept], costs[kept], *ends)]
             site, client, rows = site[kept], client[kept], rows[kept]
             costs, whole = costs[kept], whole[kept]
-        if "distance" in table.columns:
-            given = numbers.values(table, "distance", may_be_empty=True)
-            if (lacking := np.isnan(given) & (values < np.inf)).any():
-                raise numbers.empty(table, "distance", int(lacking.argmax()))
-            distances = costs_of_pairs(shape, site, client, np.nan_to_num(given)[rows])
-        if (whole != 1).any() and is_total(table, self.heading, rows, costs, whole):
+        if (given := self._distances(numbers, values)) is not None:
+            distances = costs_of_pairs(shape, site, client, np.append(given, 0)[rows])
+        if cost_meaning.is_total(table, self.heading, rows, costs, whole):
             costs = self._per_unit(costs, whole, client, labels)
         counts = np.bincount(site, minlength=shape[0])
         if idle := [sites.names[at] for at in np.flatnonzero(counts == 0)]:
             table.note(f"there are no costs for the site {listing(idle)}.")
         return costs_of_pairs(shape, site, client, costs), distances
 
+    def _without_marks(self, values: Floats) -> Floats:
+        table = self.table
+        if (mark := cost_meaning.no_route_mark(values)) is None or "costs" in table.options.accept:
+            return values
+        row = int((values == mark).argmax()) // (len(values) // len(table.rows))
+        finding = f"the cost {mark:,.15g} is far above the others."
+        real = answer("If it is a real cost", "--accept", "costs")
+        table.doubt("no-route", row, finding, "If it stands for no route", real)
+        return np.where(values == mark, np.inf, values)
+
     def _per_unit(self, totals: Floats, demand: Floats, client: Indices, labels: Names) -> Floats:
         if (lost := (demand == 0) & (totals > 0) & (totals < np.inf)).any():
-            self.table.warn(
-                f"the client {labels[client[lost.argmax()]]!r} has a total cost but no demand, and "
-                "so costs nothing to serve. Give it a demand."
+            self.table.doubt(
+                "demands",
+                None,
+                f"the client {labels[client[lost.argmax()]]!r} has a total cost, but no demand.",
+                "If it costs nothing to serve",
+                answer("Otherwise, give it a demand"),
             )
         return totals / np.where(demand > 0, demand, 1)
 
@@ -162,20 +194,21 @@ class CostTable:
                     hint = suggestion(unknown[0], services)
                     message = f"the service {unknown[0]!r} is unknown. {hint}"
                     raise table.error(texts.index(unknown[0]), message)
-                return np.array([found.get(text, -1) for text in texts], np.intp)
+                return np.array([*(found.get(text, -1) for text in texts), -1], np.intp)
         return None
 
-    def _listed_pairs(self, values: Floats, sites: ListedNames, clients: ListedNames) -> CostPairs:
-        """A pair for each row, and after them those that a list of distances implies."""
-        table = self.table
-        site, client = sites.positions_in(table), clients.positions_in(table)
-        if (empty := np.isnan(values)).any():
-            first = table.row_name(int(empty.argmax()))
+    def _listed_pairs(
+        self, values: Floats, sites: ListedNames, clients: ListedNames
+    ) -> tuple[CostPairs, Indices]:
+        """A pair for each row, and those that a list of distances implies; with their rows."""
+        table, names = self.table, (sites.names, clients.names)
+        given = sites.positions_in(table), clients.positions_in(table), values
+        same = sites.table is clients.table
+        pairs, rows = mileage_charts.completed_list(table, given, names, same, self.holds_distances)
+        if len(empty := rows[(rows >= 0) & np.isnan(values[rows])]):
+            first = table.row_name(empty[0])
             table.note(f"a pair with an empty cost, as in {first}, is forbidden.")
-        plain = "distance" not in table.columns and not table.ranks("service", USUAL)
-        pairs = site, client, np.where(empty, np.inf, values)
-        may_fill = plain and holds_distances(table, self.heading)
-        return mileage_charts.completed_list(table, pairs, sites.names, clients.names, may_fill)
+        return pairs, rows
 
     def _matrix_pairs(
         self, matrix: Matrix, values: Floats, sites: ListedNames, clients: ListedNames
@@ -183,8 +216,7 @@ class CostTable:
         table, grid = self.table, self.table.grid
         in_rows, in_columns = matrix.oriented(sites, clients)
         down, across, cells = matrix.down, matrix.across, values.reshape(len(table.rows), -1)
-        are_distances = holds_distances(table, self.heading)
-        chart = mileage_charts.completed_matrix(table, down, across, cells, are_distances)
+        chart = mileage_charts.completed_matrix(table, down, across, cells, self.holds_distances)
         down, across, cells = chart or (down, across, cells)
         shared = same_places(down, across)
         rows, columns = np.arange(len(down)), np.arange(len(across))
@@ -200,11 +232,13 @@ class CostTable:
         is_square = aligned.shape == cells.shape
         symmetric = is_square and np.array_equal(aligned, aligned.T, equal_nan=True)
         if self._fits_both_ways and not symmetric:
-            table.note(
-                f"the names fit either way round, and the matrix is not symmetric. Its rows "
-                f"were taken as the {in_rows.names.kind}s; if not, write "
-                f"{in_columns.names.kind!r} in its corner."
-            )
+            # A chart of places goes from row to column, and so does an array in Python.
+            if grid.is_frame or (
+                is_square and not np.nan_to_num(aligned.diagonal(), posinf=0).any()
+            ):
+                table.note("the matrix is not symmetric. Trips go from its rows to its columns.")
+            else:
+                ask_for_orientation(table)
         if grid.lengths is not None and not chart:
             short = grid.lengths[table.rows] <= matrix.columns[-1]
             if short.any():
@@ -214,6 +248,26 @@ class CostTable:
             cells = cells[np.ix_(rows, columns)]
         row, column = np.nonzero(cells < np.inf)
         return *matrix.oriented(row_at[row], column_at[column]), cells[row, column]
+
+
+def stated_orientation(table: InputTable, corner: str) -> bool | None:
+    """Whether the sites run across, if the user or the corner says so."""
+    side, top, *_ = map(key_of, [*re.split(r"[\\/]", corner), ""])
+    site, client = table.fields["site"], table.fields["client"]
+    if {"sites-in-rows", "sites-in-columns"} & {*table.options.accept}:
+        return "sites-in-columns" in table.options.accept
+    if min(client.rank(side), site.rank(top)) < VAGUE:
+        return True
+    return False if site.fits(side) or client.fits(top) else None
+
+
+def ask_for_orientation(table: InputTable) -> None:
+    table.ask(
+        None,
+        "this matrix does not show which of its edges has the sites.",
+        answer("If each row is a site", "--accept", "sites-in-rows"),
+        answer("If each column is a site", "--accept", "sites-in-columns"),
+    )
 
 
 def _in_role(names: list[str], role: Names, other: Names) -> Indices:

@@ -9,16 +9,18 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Names
 from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.core.names import ONLY_SERVICE, client_labels
-from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, words_of
+from uflsc_pyomo.formats.harmless import is_harmless
+from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, words_of
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, own_names
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import is_summary
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder, unique_names
-from uflsc_pyomo.formats.vocabulary import QUANTITIES
-from uflsc_pyomo.runtime import InputError, counted, listing
+from uflsc_pyomo.formats.vocabulary import PERIODS, QUANTITIES
+from uflsc_pyomo.runtime import answer, counted, listing
 
+UNSERVED_FIELDS = ("total_unserved_cost", "unserved_cost")
 _FILLERS = {*QUANTITIES, "for", "of", "units", "menge", "quantite", "cantidad"}
 _DASH = re.compile("[-–—]")
 _SEPARATORS = re.compile(r"\s*[,;|+/&\n]\s*")
@@ -51,7 +53,8 @@ class DemandColumns:
 
     def __init__(self, table: InputTable, services: Sequence[str]) -> None:
         self.table, self.by_service = table, dict[int, str]()
-        table.choose("unserved_cost")
+        if "total_unserved_cost" not in table.settings:
+            table.choose("unserved_cost")
         may_be_wide = len(services) > 1 or not table.ranks("demand", VAGUE)
         if may_be_wide and not table.ranks("service", USUAL):
             self.by_service = _service_columns(table, services)
@@ -63,17 +66,17 @@ class DemandColumns:
         self._yes_or_no = all(map(table.is_yes_or_no, self.by_service))
         for column in self.by_service:
             table.blank(column, _DASH)
-        try:
-            if self._yes_or_no:
-                table.choose("demand")
-            if table.name == "demand" and not self.amounts and not table.settings:
-                taken = table.chosen("unserved_cost")
-                heads = ((at, h) for at, h in enumerate(table.headers) if at not in taken)
-                units = [at for at, h in heads if all_words(h) & QUANTITIES]
-                table.columns |= {"demand": units[0]} if len(units) == 1 else {}
-        except InputError as error:
-            hint = " If each is the demand for one service, name those in a table of services."
-            raise InputError(f"{error}{hint * (not services)}") from None
+        if self._yes_or_no and (ranks := table.ranks("demand", VAGUE)):
+            hint = answer(
+                "If each is the demand for one service, name those in a table of services"
+            )
+            table.had_choice |= len(ranks) > 1
+            hints = [hint] * (not services)
+            table.columns["demand"] = table.one_of("demand", best_ranked(ranks), *hints)
+        if table.name == "demand" and not self.amounts and not table.settings:
+            units = [at for at, h in table.free_columns().items() if all_words(h) & QUANTITIES]
+            table.columns |= {"demand": units[0]} if len(units) == 1 else {}
+        self.says_none = np.zeros(len(table.rows), bool)  # by row: in so many words, it wants none
 
     @property
     def amounts(self) -> list[int]:
@@ -95,47 +98,55 @@ class DemandColumns:
         named = list(self.by_service.values()) or self.table.names("service")
         find = name_finder(forms := unique_names(named))
         names = [name for name in forms if not _split_services(name, find)]
-        loose = {caseless(name): name for name in names}
-        if twins := [name for name in names if loose[caseless(name)] != name]:
-            self.table.warn(
-                f"{twins[0]!r} and {loose[caseless(twins[0])]!r} were read as two services. If "
-                "they are one, spell them alike."
-            )
-        return names
+        spelt: dict[str, str] = {}
+        return [name for name in names if spelt.setdefault(caseless(name), name) == name]
 
     def read(self, numbers: NumberReader, clients: ListedNames, services: ListedNames) -> Demands:
         client = clients.positions_in(self.table)
         row, wanted, amount = self._entries(numbers, len(client), services)
-        demands = Demands(row, client[row], wanted, amount, self._unserved_costs(numbers)[row])
+        unserved = self._unserved_costs(numbers, row, amount)
+        demands = Demands(row, client[row], wanted, amount, unserved)
         keys = demands.client * len(services.names) + demands.service
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         if len(first) == len(keys):
             return demands
         at = int((first[group] != np.arange(len(keys))).argmax())
-        service = services.names[demands.service[at]]
-        raise self.table.error(
-            demands.row[at],
+        service, table = services.names[demands.service[at]], self.table
+        rows = demands.row[[at, first[group[at]]]]
+        texts = [table.grid.texts(table.rows[row]) for row in rows]
+        differing = [h for at, h in table.free_columns().items() if texts[0][at] != texts[1][at]]
+        remedy = "Give each client its own name, or add up its demands in one row."
+        remedy += " To number the rows instead, add --column clients.client=" * (
+            table.name == "clients"
+        )
+        if period := next((h for h in differing if PERIODS.intersection(words_of(h))), None):
+            remedy = f"The rows differ in {period!r}, and a plan is for one. Keep only its rows."
+        raise table.error(
+            rows[0],
             f"the client {clients.names[demands.client[at]]!r} is already in "
-            f"{self.table.row_name(demands.row[first[group[at]]])}"
-            f"{f', with the service {service!r}' * self.names_services}. Give each client its own "
-            "name, or add up its demands in one row."
-            + " To number the rows instead, add --column clients.client="
-            * (self.table.name == "clients"),
+            f"{table.row_name(rows[1])}{f', with the service {service!r}' * self.names_services}. "
+            + remedy,
         )
 
-    def _unserved_costs(self, numbers: NumberReader) -> Floats:
-        """By row."""
+    def _unserved_costs(self, numbers: NumberReader, row: Indices, amount: Floats) -> Floats:
+        """For a unit of each entry."""
         table = self.table
-        if "unserved_cost" not in table.columns:
-            return np.full(len(table.rows), np.inf)
-        header = table.headers[table.columns["unserved_cost"]]
-        if all_words(header) & {"total", "client", "customer"}:
-            table.warn(
-                f"the column {header!r} was multiplied by the demand. If it is the cost of leaving "
-                "out a whole client, divide it by the demand; then head it 'unserved_cost'."
+        if not (field := next(filter(table.chosen, UNSERVED_FIELDS), None)):
+            return np.full(len(row), np.inf)
+        column = table.columns[field]
+        costs = np.nan_to_num(numbers.values(table, field, True)[row], nan=np.inf, posinf=np.inf)
+        if field == "total_unserved_cost":
+            whole = np.bincount(row, amount)[row]
+            return costs / np.where(whole > 0, whole, 1)
+        words = all_words(table.headers[column])
+        if field not in table.settings and words & {"total", "client", "customer"}:
+            table.ask(
+                None,
+                f"the column {table.label(column)!r} may be for one unit, or for a whole client.",
+                table.naming("If it is per unit of demand", field, column),
+                table.naming("If it is for a whole client", "total_unserved_cost", column),
             )
-        costs = numbers.values(table, "unserved_cost", may_be_empty=True)
-        return np.where(np.isnan(costs), np.inf, costs)
+        return costs
 
     def _entries(
         self, numbers: NumberReader, count: int, services: ListedNames
@@ -153,7 +164,8 @@ class DemandColumns:
                 cells = np.transpose([*map(table.yes_or_no, self.by_service)]).astype(float)
             else:
                 cells = numbers.values(table, "demand", may_be_empty=True).reshape(count, -1)
-            self._warn_of_other_columns(services.names, np.nansum(cells, axis=1))
+            self.says_none = ~np.isnan(cells).all(axis=1)
+            self._ask_of_other_columns(services.names, np.nansum(cells, axis=1))
             row, column = np.nonzero(cells > 0)
             service = services.positions(list(self.by_service.values()), table.error)[column]
             if not self._yes_or_no:
@@ -162,26 +174,28 @@ class DemandColumns:
             row, service = self._wanted(services)
         amount = numbers.values(table, "demand")[row] if self.amounts else np.ones(len(row))
         if self.amounts:
-            _warn_of_shared(table, row)
+            _ask_of_shared(table, row)
         return row, service, amount
 
-    def _warn_of_other_columns(self, services: Names, sums: Floats) -> None:
+    def _ask_of_other_columns(self, services: Names, sums: Floats) -> None:
         """A free column may be for a service that is not listed, or is spelt in another way."""
         table, lacking = self.table, len(services) > len(self.by_service)
         suspects = []
         for at, header in table.free_columns().items():
             likely = lacking or all_words(header) & QUANTITIES or at - 1 in self.by_service
-            if likely and header and not is_summary(header):
+            if likely and header and not (is_summary(header) or is_harmless(header)):
                 try:
                     like_demand = not np.allclose(parse_cells(table.cells(at)).values(), sums)
                 except NumeralError:
                     like_demand = table.is_yes_or_no(at)
-                suspects += [header] * (like_demand and any(table.texts(at)))
-        if suspects:
-            table.warn(
-                f"the column {listing(suspects, 12)} is not headed by one of the services "
-                f"{listing(services, 12)}, and was not used. If it is the demand for a service, "
-                "list that under the same name; if not, delete it."
+                suspects += [at] * (like_demand and any(table.texts(at)))
+        table.settled.update(suspects)
+        for at in () if "*" in table.options.ignore else suspects:
+            table.ask(
+                None,
+                f"the column {table.label(at)!r} is none of the services {listing(services)}.",
+                answer("If it is the demand for a service, list that under the same name"),
+                table.ignoring(at),
             )
 
     def _wanted(self, services: ListedNames) -> tuple[Indices, Indices]:
@@ -223,14 +237,17 @@ def _service_columns(table: InputTable, services: Sequence[str]) -> dict[int, st
     return found
 
 
-def _warn_of_shared(table: InputTable, row: Indices) -> None:
+def _ask_of_shared(table: InputTable, row: Indices) -> None:
     """One demand for several entries may be meant for each, or for all together."""
     column = table.columns["demand"]
     merged = [at for at, left in table.grid.merged if left == column and at > table.header]
     if len(twice := table.rows[np.flatnonzero(np.bincount(row) > 1)]) or merged:
-        table.warn(
-            f"the demand in {table.grid.row_name(min([*twice[:1], *merged]))} was counted in full "
-            "for each service or row that it belongs to. If it is their sum, give each its share."
+        table.doubt(
+            "demands",
+            int(table.rows.searchsorted(min([*twice[:1], *merged]))),
+            "this demand stands for several services or rows.",
+            "If each of them has it in full",
+            answer("If it is their sum, give each its share"),
         )
 
 
@@ -248,13 +265,26 @@ def read_clients(
     if separate:
         demands = _combined(own, demands, separate, separate.read(numbers, clients, services))
     elif not own.amounts:
-        _report_no_demands(table)
-    counts, given = np.bincount(demands.client, minlength=len(names)), (separate or own).table
+        table.note("there is no demand column, so each client counts 1.")
+    given = separate or own
+    if "active" in table.columns:
+        active = table.marked("active")
+        demands = Demands._make(each[active[demands.row]] for each in demands)
+    counts = np.bincount(demands.client, minlength=len(names))
     if not counts.any():
-        raise given.header_error("no client wants any service. Give some demand.")
-    if idle := [names[at] for at in np.flatnonzero(counts == 0)]:
-        tell = given.warn if separate else given.note
-        tell(f"the client {listing(idle)} has no demand, and was left out. Give one to keep it.")
+        raise given.table.header_error("no client wants any service. Give some demand.")
+    if len(idle := np.flatnonzero(counts == 0)):
+        meant = clients.positions_in(given.table)[given.says_none]
+        if "active" in table.columns:
+            meant = np.append(meant, clients.positions_in(table)[~active])
+        if lacking := [names[at] for at in np.setdiff1d(idle, meant)]:
+            finding = f"there is no demand for the client {listing(lacking)}."
+            given.table.doubt(
+                "demands", None, finding, "To leave it out", answer("Otherwise, give it one")
+            )
+        table.note(
+            f"left out, as inactive or with no demand: {listing([names[at] for at in idle])}."
+        )
     if np.array_equal(demands.client, np.arange(len(names))):
         return Clients(clients, names, demands)
     wanted = [services.names[at] for at in demands.service.tolist()]
@@ -280,18 +310,10 @@ def _combined(
             raise separate.table.error(given.row[unlisted[0]], f"{message} Add it there.")
         at, entry = at[same], entry[same]
     elif own.names_services:
-        _warn_of_shared(separate.table, given.row[entry])
+        _ask_of_shared(separate.table, given.row[entry])
     service = given.service[entry] if separate.names_services else listed.service[at]
     usual, own_cost = listed.unserved[at], given.unserved[entry]
     if ((own_cost < np.inf) & (usual < np.inf) & (own_cost != usual)).any():
         separate.table.note("its unserved costs overrule those in the table of clients.")
     unserved = np.where(own_cost < np.inf, own_cost, usual)
     return Demands(listed.row[at], listed.client[at], service, given.amount[entry], unserved)
-
-
-def _report_no_demands(table: InputTable) -> None:
-    unused = table.unused()
-    likely = [header for header in unused if all_words(header) & QUANTITIES]
-    hint = f" Choose among {listing(likely or unused)} with {table.flag('demand')}." * bool(unused)
-    tell = table.warn if likely and "demand" not in table.settings else table.note
-    tell(f"there is no demand column, so each client counts 1.{hint}")

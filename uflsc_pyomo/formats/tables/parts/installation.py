@@ -14,7 +14,7 @@ from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals, first_menti
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import is_bare_summary
 from uflsc_pyomo.formats.tables.name_matching import normalised
-from uflsc_pyomo.runtime import InputError, listing
+from uflsc_pyomo.runtime import InputError, answer, listing
 
 _FIELD = "installation_cost"
 _COST_WORDS = re.compile(r"[ _]*(installation|setup)?[ _]*(costs?|fees?)$", re.IGNORECASE)
@@ -26,6 +26,7 @@ class InstallationTable:
 
     def __init__(self, table: InputTable, sites: NameColumn, services: Collection[str]) -> None:
         self.table, self._matrix, self._known = table, None, services
+        self.uses_usual = False  # whether it leaves some sites to the usual cost of a service
         is_real = {"site": sites.has, "service": lambda n: n in services or not is_bare_summary(n)}
         sites_across = sites.overlap({*map(normalised, table.headers)}) > 0
         sites_across &= not table.ranks("site", USUAL)
@@ -48,7 +49,7 @@ class InstallationTable:
 
     @property
     def columns(self) -> list[int]:
-        return self._matrix.columns if self._matrix else [self.table.columns[_FIELD]]
+        return self._matrix.columns if self._matrix else self.table.columns_of(_FIELD)
 
     def service_names(self) -> list[str]:
         if self._matrix is None:
@@ -70,9 +71,14 @@ class InstallationTable:
             named = self.service_names()
             down, across = (named, matrix.across) if matrix.transposed else (matrix.down, named)
             if set(values.tolist()) - {np.inf} == {0, 1}:
-                table.warn(
-                    "its 0 and 1 were read as costs. If they say where a service is available, "
-                    "give the cost in place of each 1, and n/a in place of each 0."
+                table.doubt(
+                    "costs",
+                    None,
+                    "its figures are all 0 or 1, and may only say where a service is available.",
+                    "If they are costs",
+                    answer(
+                        "Otherwise, give the cost in place of each 1, and n/a in place of each 0"
+                    ),
                 )
             rows = along_edge(down, in_rows, table.error)
             columns = along_edge(across, in_columns, lambda _, said: table.header_error(said))
@@ -83,6 +89,7 @@ class InstallationTable:
             ends = (site, sites.names), (service, services.names)
             first_mentions(table, _FIELD, np.arange(len(site)), values, *ends)
             costs[site, service] = values
+        self.uses_usual = len(values) < costs.size
         if len(lacking := np.argwhere(np.isnan(costs))):
             raise InputError(
                 f"{table.grid.location}: there is no installation cost for the service "
@@ -93,10 +100,12 @@ class InstallationTable:
         if unavailable := np.argwhere(costs == np.inf).tolist():
             pairs = listing([f"{services.names[k]} at {sites.names[i]}" for i, k in unavailable])
             if matrix and self._has_empty and not np.isnan(usual).all():
-                table.warn(
-                    f"an empty cell was taken to mean that the service is not available: {pairs}. "
-                    "Where the usual cost is meant, fill it in; write n/a to confirm the rest."
+                table.doubt(
+                    "unavailable",
+                    None,
+                    f"a cell is empty, among those for {pairs}.",
+                    "If the service is not available there",
+                    answer("If the usual cost is meant, fill it in"),
                 )
-            else:
-                table.note(f"with no cost, these are not available: {pairs}.")
+            table.note(f"with no cost, these are not available: {pairs}.")
         return costs

@@ -5,17 +5,11 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Names
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import same_places
+from uflsc_pyomo.runtime import answer
 
 CostPairs = tuple[Indices, Indices, Floats]  # sites, clients and costs
 
-_MOST_PLACES = 3_000  # a list with more is taken as it is, since the test takes a square array
-
-
-def chart_places(sites: Names, clients: Names) -> tuple[Indices, Indices]:
-    """As `same_places`, if a list of pairs between them could be a mileage chart; or else none."""
-    at = same_places(list(sites), list(clients))
-    could = 2 < len(at[0]) < _MOST_PLACES and not all(sites[site].isdecimal() for site in at[0])
-    return at if could else (at[0][:0], at[1][:0])
+_BOTH_WAYS, _AT_ZERO = "a figure holds both ways", "a place is at 0 from itself"
 
 
 def completed_chart(square: Floats, numbered: bool) -> tuple[Floats, str]:
@@ -34,33 +28,59 @@ def completed_chart(square: Floats, numbered: bool) -> tuple[Floats, str]:
     done = []
     if one_way and (is_chart or (count > 2 and not numbered)):
         square = np.fmin(square, square.T)
-        done.append("a figure holds both ways")
+        done.append(_BOTH_WAYS)
     both_ways = np.array_equal(square, square.T, equal_nan=True) and given.any()
     if is_chart and np.isnan(diagonal).any() and (both_ways or not numbered):
         square = square.copy()
         np.fill_diagonal(square, 0)
-        done.append("a place is at 0 from itself")
+        done.append(_AT_ZERO)
     return square, ", and ".join(done)
 
 
 def completed_list(
-    table: InputTable, pairs: CostPairs, sites: Names, clients: Names, may_fill: bool
-) -> CostPairs:
-    """Appends the pairs that a chart implies. Unless it `may_fill`, it only warns of them."""
-    site, client, costs = pairs
-    if len(site) >= len(sites) * len(clients):
-        return pairs
-    as_site, as_client = chart_places(sites, clients)
+    table: InputTable, pairs: CostPairs, names: tuple[Names, Names], same: bool, may_fill: bool
+) -> tuple[CostPairs, Indices]:
+    """With the pairs that a chart implies, and the row of each; -1 for a place and itself.
+
+    NaN is an empty cost. `same` says that a site and a client of one name are surely one place.
+    """
+    (site, client, costs), (sites, clients) = pairs, names
+    rows, empty = np.arange(len(site)), np.isnan(costs)
+    plain = (site, client, np.where(empty, np.inf, costs)), rows
+    if len(site) >= len(sites) * len(clients) and not empty.any():
+        return plain
+    as_site, as_client = same_places(list(sites), list(clients))
+    count = len(as_site)
     row, column = np.full(len(sites), -1), np.full(len(clients), -1)
-    row[as_site] = column[as_client] = np.arange(len(as_site))
-    square = np.full((len(as_site) + 1,) * 2, np.nan)  # the last takes all other pairs
-    square[row[site], column[client]] = costs
-    chart, done = completed_chart(square := square[:-1, :-1], numbered=False)
-    if not done or not _accept_chart(table, done, may_fill):
-        return pairs
-    row, column = np.nonzero(np.isnan(square) & ~np.isnan(chart))
-    site, client = np.append(site, as_site[row]), np.append(client, as_client[column])
-    return site, client, np.append(costs, chart[row, column])
+    row[as_site] = column[as_client] = np.arange(count)
+    row, column = row[site], column[client]
+    own = (row == column) & (row >= 0)
+    numbered = all(sites[at].isdecimal() for at in as_site)
+    if count < 2 or not (same or (own & empty).any() or (count > 2 and not numbered)):
+        return plain
+    done, inner = [], np.flatnonzero((row >= 0) & (column >= 0) & ~own)
+    keys = row[inner] * count + column[inner]
+    is_one_way = 4 * len(inner) >= count * (count - 1) and 2 * len(np.unique(row[inner])) > count
+    if is_one_way and not np.isin(column[inner] * count + row[inner], keys).any():
+        done.append(_BOTH_WAYS)
+        site, client = (
+            np.append(site, as_site[column[inner]]),
+            np.append(client, as_client[row[inner]]),
+        )
+        rows = np.append(rows, inner)
+    # A place that the list never has as a site is not made one.
+    lacking = np.setdiff1d(np.arange(count) if done else row[row >= 0], row[own & ~empty])
+    if len(lacking) and not (costs[own] > 0).any():
+        done.append(_AT_ZERO)
+        kept = ~(own & empty)[rows]
+        site, client = (
+            np.append(site[kept], as_site[lacking]),
+            np.append(client[kept], as_client[lacking]),
+        )
+        rows = np.append(rows[kept], np.full(len(lacking), -1))
+    if not done or not _is_chart(table, ", and ".join(done), may_fill):
+        return plain
+    return (site, client, np.append(plain[0][2], 0)[rows]), rows
 
 
 def completed_matrix(
@@ -82,16 +102,16 @@ def completed_matrix(
         chart, done = completed_chart(square, numbered)
         if done and (given is cells or not np.isnan(chart).any()):
             may_fill = are_distances or not np.nan_to_num(chart.diagonal()).any()
-            if not _accept_chart(table, done, may_fill):
+            if not _is_chart(table, done, may_fill):
                 return None
             filled = given.copy()
             filled[shared] = chart
             return names, heads, filled
-    if len(rows) > 1 and np.isnan(cells[rows, columns]).all():
-        table.warn(
-            "the diagonal is empty, so no site may serve the client of the same name. If they are "
-            "one place, write 0 there; if the pairs are forbidden, write inf."
-        )
+    is_blank = len(rows) > 1 and np.isnan(cells[rows, columns]).all()
+    if is_blank and _is_chart(table, _AT_ZERO, may_fill=False):
+        filled = cells.copy()
+        filled[rows, columns] = 0
+        return down, across, filled
     return None
 
 
@@ -103,12 +123,12 @@ def _unpadded(square: Floats) -> Floats:
     return square
 
 
-def _accept_chart(table: InputTable, done: str, may_fill: bool) -> bool:
-    if may_fill:
+def _is_chart(table: InputTable, done: str, may_fill: bool) -> bool:
+    """Unless it `may_fill` the gaps, as it may among distances, it asks."""
+    if may_fill or "chart" in table.options.accept:
         table.note(f"read as a mileage chart: {done}. To forbid a pair, write inf.")
-    else:
-        table.warn(
-            f"the pairs with no cost are forbidden. If instead {done}, as in a mileage chart, give "
-            "them their costs; to confirm it, give them inf."
-        )
-    return may_fill
+        return True
+    chart = answer(f"If {done}, as in a mileage chart", "--accept", "chart")
+    finding = "the same places are sites and clients, and some of their pairs have no cost."
+    table.doubt("no-route", None, finding, "If those pairs are forbidden", chart)
+    return False

@@ -1,98 +1,136 @@
-"""Columns that state rules: site statuses are kept, and unused ones warned of."""
+"""The columns that state rules: which sites must open or stay closed, and their capacities."""
 
-from collections.abc import Sequence
+import re
+from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import Mask
-from uflsc_pyomo.formats.headers import USUAL, all_words, key_of, words_of
+from uflsc_pyomo.core import Floats, Mask
+from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, key_of
+from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.table import InputTable
-from uflsc_pyomo.formats.tables.name_matching import name_finder
-from uflsc_pyomo.formats.vocabulary import NO, YES, flags_for, looks_like_rule
-from uflsc_pyomo.runtime import listing
+from uflsc_pyomo.formats.vocabulary import CAPACITY, FREE, PLAIN_CAPACITY, STATUSES
+from uflsc_pyomo.runtime import InputError, answer
 
-_STATUSES = {
-    "required": ("required", "must open", "mandatory", "forced open"),
-    "closed": ("closed", "must close", "excluded", "forbidden"),
-}
-_FREE = ("", "optional", "candidate", "free")
-_YES_NO_WORDS = {  # in a column of its own: the further words for yes, and for no
-    "required": ((*_STATUSES["required"], "open"), _FREE),
-    "closed": (_STATUSES["closed"], (*_FREE, "open")),
-}
-# Over a column of yes and no, these may mark a rule, or merely describe today.
-_SWITCHES_ON = {"open", "fixed", "keep", "force", "forced", "lock", "inactive", "disabled", "offen"}
-_SWITCHES_OFF = {"active", "available", "enabled", "include", "included", "use", "feasible"}
-_SWITCHES_OFF |= {"allowed", "eligible", "serve", "aktiv", "verfugbar", "actif", "disponible"}
-_STATUS_WORDS = {*_STATUSES["closed"], "must open", "forced open", "do not use", "do not open"}
-_HOW_TO_MARK = " To mark sites that must open or stay closed, head it 'required' or 'closed'."
-_FIXED_SITE = {"assigned", "fixed", "only", "dedicated"}
+_MAY_MEAN_ZERO = re.compile(r"(?i:none|n/a)|na|[-–—]")
+_NO_LIMIT = "unlimited|no limit|infinite|∞|unbegrenzt|illimitée?|ilimitad[oa]"
+_UNLIMITED = re.compile(f"(?i:{_NO_LIMIT})|{_MAY_MEAN_ZERO.pattern}")
 
 
-def choose_rules(sites: InputTable) -> None:
-    """A column that is not plainly one of these is left to `warn_of_unused`."""
-    sites.choose("status")
-    for field in _STATUSES:
-        found = list(sites.ranks(field, USUAL))
-        if len(found) == 1 and sites.is_yes_or_no(found[0], *_YES_NO_WORDS[field]):
+def choose_statuses(sites: InputTable) -> None:
+    """A column that is not plainly one of these is left to `ask_of_unused`."""
+    for field in ("status", *STATUSES):
+        found = best_ranked(sites.ranks(field, VAGUE if field == "status" else USUAL))
+        if len(found) == 1 and _can_be(sites, found[0], field):
             sites.columns[field] = found[0]
+
+
+def _can_be(sites: InputTable, column: int, field: str) -> bool:
+    if field != "status":
+        return sites.can_say_yes(column, field)
+    return set(_status_words(sites, column)) <= FREE.union(*STATUSES.values())
+
+
+def _status_words(sites: InputTable, column: int) -> list[str]:
+    return [re.sub("[-_]", " ", text.casefold()).strip() for text in sites.texts(column)]
 
 
 def statuses(sites: InputTable) -> tuple[Mask, Mask]:
     """Which sites are required, and which closed."""
-    marked = {field: np.zeros(len(sites.rows), bool) for field in _STATUSES}
+    marked = {field: np.zeros(len(sites.rows), bool) for field in STATUSES}
     if (column := sites.columns.get("status")) is not None:
-        for row, text in enumerate(sites.texts(column)):
-            word = text.casefold().replace("_", " ").replace("-", " ").strip()
-            if field := next((f for f, words in _STATUSES.items() if word in words), None):
+        for row, word in enumerate(_status_words(sites, column)):
+            if field := next((f for f, words in STATUSES.items() if word in words), None):
                 marked[field][row] = True
-            elif word not in _FREE:
-                raise sites.error(
-                    row,
-                    f"the status is {text!r}. Give 'required', 'closed' or nothing; or ignore the "
-                    "column with --column sites.status=",
-                )
+            elif word not in FREE:
+                text = sites.texts(column)[row]
+                raise sites.error(row, f"the status is {text!r}. Give required, closed or nothing.")
     for field in marked.keys() & sites.columns.keys():
-        marked[field] |= sites.yes_or_no(sites.columns[field], *_YES_NO_WORDS[field])
+        marked[field] |= sites.marked(field)
+    if "active" in sites.columns:
+        marked["closed"] |= ~sites.marked("active")
     if (both := marked["required"] & marked["closed"]).any():
         name = sites.names("site")[row := int(both.argmax())]
         raise sites.error(row, f"the site {name!r} is both required and closed. Choose one.")
     return marked["required"], marked["closed"]
 
 
-def warn_of_unused(table: InputTable, services: Sequence[str]) -> None:
-    """One warning for all unused columns that look like rules, unless the user set them aside."""
-    ignored = [table.fields[field] for field, given in table.settings.items() if not given.strip()]
-    find_service = name_finder(services)
-    suspects, hint = table.suspects, ""
-    for at, header in table.free_columns().items():
-        if at in table.warned_of or any(each.fits(header) for each in ignored):
-            continue
-        words, named = set(words_of(header)), looks_like_rule(header)
-        if table.name == "sites":
-            named |= find_service(header) >= 0 or (len(services) > 1 and "services" in words)
-            named |= any(table.fields[field].rank(header) <= USUAL for field in _STATUSES)
-            named |= any(text.casefold() in _STATUS_WORDS for text in table.texts(at))
-        elif table.name == "clients":
-            named |= bool(words & _FIXED_SITE and words & {"site", "to", "from", "by", "warehouse"})
-        if not (named or words & (_SWITCHES_ON | _SWITCHES_OFF)):
-            continue
-        texts, is_switch = set(map(str.casefold, table.texts(at))), table.is_yes_or_no(at)
-        if not is_switch:
-            matters = named
-        elif words & _SWITCHES_OFF:
-            matters = not texts <= YES and any(texts)
-        else:  # a column of zeros may be a rule; one of "no" is none
-            matters = not texts <= NO or ("0" in texts and "max" in all_words(header))
-        if matters:
-            suspects.append(header)
-            if table.name == "sites" and key_of(header) and is_switch:
-                hint = _HOW_TO_MARK
-    if suspects:
-        many = len(suspects) > 1
-        table.warn(
-            f"the column{'s' * many} {listing(suspects, len(suspects))} may hold a rule or a cost, "
-            f"and {'were' if many else 'was'} not used, so the plan takes no account of it."
-            f"{hint}{flags_for(suspects)} A rule of your own goes into the Pyomo model "
-            "(uflsc.solve_model); if it is none, rename or delete the column."
-        )
+def choose_capacity(table: InputTable, services: list[str]) -> None:
+    """One that is not plainly that of a whole site is left to `ask_of_unused`."""
+    options, free = table.options, table.free_columns()
+    if "min_throughput" in table.columns:  # there is no such rule, so it stays unused
+        table.settled.discard(table.columns.pop("min_throughput"))
+    named = [at for at, h in free.items() if CAPACITY.is_named_in(h) or key_of(h) == "supply"]
+    if options.capacity is not None or options.capacities is False:
+        table.settled.update(named)
+    by_service = set().union(*map(all_words, services)) if len(services) > 1 else set()
+
+    def is_plain(at: int) -> bool:
+        words = all_words(header := table.headers[at])
+        if table.fields["capacity"].rank(header) <= USUAL:
+            words -= set(all_words(re.sub(r"\(.*\)|\[.*\]", "", header)))
+        rest = {word for word in words - CAPACITY.parts - PLAIN_CAPACITY if not word.isdigit()}
+        is_merged = any(row > table.header and at == left for row, left in table.grid.merged)
+        # CAP is the postcode in Italy.
+        return not (rest or is_merged or words & by_service or key_of(header) == "cap")
+
+    if "capacity" in table.settings:
+        return
+    ranks = {at: rank for at, rank in table.ranks("capacity", VAGUE).items() if is_plain(at)}
+    found = best_ranked(ranks) or (named if options.capacities else [])
+    found = [
+        at for at in found if re.search(r"\d", "".join(table.texts(at))) or _is_unlimited(table, at)
+    ]
+    if len(found) == 1 or (found and not table.settled.issuperset(found)):
+        table.columns["capacity"] = table.one_of("capacity", found, table.ignoring(*found))
+
+
+def _is_unlimited(table: InputTable, column: int) -> bool:
+    return all(_UNLIMITED.fullmatch(text) or text == "inf" for text in table.texts(column) if text)
+
+
+def capacities(table: InputTable, numbers: NumberReader) -> Floats | None:
+    """By row, with inf where there is none."""
+    if (column := table.columns.get("capacity")) is None:
+        return None
+    texts, options = table.texts(column), table.options
+    table.blank(column, _UNLIMITED)
+    if options.capacity is not None or options.capacities is False:  # so nothing depends on them
+        with suppress(InputError):
+            return _values(table, numbers)
+        return None
+    if unclear := [row for row, text in enumerate(texts) if _MAY_MEAN_ZERO.fullmatch(text)]:
+        finding = f"the capacity is {texts[unclear[0]]!r}."
+        zero = answer("If the site can serve nothing, write 0")
+        table.doubt("unlimited", unclear[0], finding, "If the site is unlimited", zero)
+    try:
+        return _values(table, numbers)
+    except InputError as error:
+        raise InputError(f"{error} To leave the column out, add --no-capacities.") from None
+
+
+def _values(table: InputTable, numbers: NumberReader) -> Floats:
+    numbers.add(table, "capacity")
+    values = numbers.values(table, "capacity", may_be_empty=True)
+    if table.name == "clients":
+        values = _by_client(table, values)
+    header = table.headers[table.columns["capacity"]]
+    note = f"the column {header!r} is the most that a site serves; --no-capacities leaves it out."
+    if (empty := values == 0).any():
+        note += f" Where it is 0, as in {table.row_name(int(empty.argmax()))}, a site serves none."
+    if np.isfinite(values).any():
+        table.note(note)
+    return np.where(np.isnan(values), np.inf, values)
+
+
+def _by_client(table: InputTable, by_row: Floats) -> Floats:
+    """For clients that are the sites too: in each row of a client, the figure that any has."""
+    names = table.names("client")
+    _, client = np.unique(names, return_inverse=True)
+    stated = np.full(client.max() + 1, np.nan)
+    np.fmax.at(stated, client, by_row)
+    if (differs := by_row < stated[client]).any():
+        row = int(differs.argmax())
+        fault = f"{names[row]!r} has another capacity in another row"
+        raise table.error(row, f"{fault}. Give one figure for a site, over all services.")
+    return stated[client]

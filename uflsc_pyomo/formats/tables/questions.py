@@ -1,0 +1,54 @@
+"""What is asked once all tables are read: of unused columns, of units, and of the places."""
+
+from itertools import permutations
+
+from uflsc_pyomo.core import Instance
+from uflsc_pyomo.core.plausibility import ask_of_places
+from uflsc_pyomo.formats.tables.builder import TableBuilder
+from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.name_matching import caseless
+from uflsc_pyomo.formats.tables.parts import coordinates
+from uflsc_pyomo.formats.tables.parts.unit_questions import Column, ask_of_units
+from uflsc_pyomo.formats.tables.parts.unused_columns import ask_of_mixed_roles, ask_of_unused
+from uflsc_pyomo.runtime import InputError, listing, nearest
+
+
+def ask_of_instance(builder: TableBuilder, instance: Instance) -> None:
+    options, tables = builder.options, builder.tables.values()
+    if idle := options.scale.keys() - builder.numbers.scaled:
+        raise InputError(f"--scale names {listing(sorted(idle))}, but no such column is read.")
+    _refuse_misspelt(builder)
+    ask_of_units([Column(*each) for each in builder.headings()])
+    if "*" not in options.ignore:
+        demands = builder.separate_demands or builder.demands
+        has_demand = bool(demands.amounts) or "demand" in builder.clients.settings
+        _share_columns(*builder.places)
+        for table in (table for table in tables if table.columns):  # a matrix has only names
+            ask_of_unused(table, instance.services, has_demand)
+        if not builder.sites:
+            ask_of_mixed_roles(builder.clients)
+    matter = not builder.costs or options.distance_from == "coordinates" or options.roads
+    if (places := instance.coordinates) and matter and "coordinates" not in options.accept:
+        ask_of_places(places, instance.sites, instance.client_names)
+        coordinates.ask_if_degrees(builder.places, places)
+
+
+def _share_columns(*places: InputTable) -> None:
+    """One table may be given as both the sites and the clients."""
+    for table, other in permutations(places, 2):
+        if table.headers == other.headers and table.texts(0) == other.texts(0):
+            used = {other.headers[at] for at in other.columns.values()}
+            table.settled.update(at for at, header in enumerate(table.headers) if header in used)
+
+
+def _refuse_misspelt(builder: TableBuilder) -> None:
+    """A name that is in no table is let pass, as one settings file may serve many inputs."""
+    tables = builder.tables.values()
+    known = {caseless(table.label(at)) for table in tables for at in range(len(table.headers))}
+    used = [table.label(at) for table in tables for at in table.columns.values()]
+    for name in builder.options.ignore:
+        is_known = not known.isdisjoint(map(caseless, (name, name.partition(".")[2])))
+        if not is_known and (meant := nearest(name, used, 0.8)):
+            raise InputError(
+                f"--ignore names {name!r}, which is no header. Did you mean {meant!r}?"
+            )
