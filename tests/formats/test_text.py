@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.formats.files import OR_LIBRARY, TINY, UFLLIB, written
+from tests.formats.files import OR_LIBRARY, TINY, UFLLIB, question, written
 from uflsc_pyomo import InputError, read
-from uflsc_pyomo.formats.text import read_text
+from uflsc_pyomo.formats.text import read_text, read_texts
 
 
 @pytest.mark.parametrize("text", [OR_LIBRARY, UFLLIB, TINY], ids=["or-library", "ufllib", "dat"])
@@ -71,7 +71,7 @@ def test_a_first_accent_far_into_the_file_is_seen(tmp_path):
 @pytest.mark.parametrize("name", ["é", "Ã©", "+AGEAYgBj-", "~{<:Ky2;S{#,NpJ)l6HK!#~}", "\ufffd"])
 def test_valid_utf8_is_read_as_that(tmp_path, name):
     path = written(tmp_path, f"# coding: koi8-r\n{name}\n")
-    assert read_text(path).split()[-1] == read_text(path, "cp1250").split()[-1] == name
+    assert read_text(path).split()[-1] == read_texts([path], "cp1250")[0][0].split()[-1] == name
 
 
 def test_the_setting_overrides_the_guess_but_leaves_unicode_files_alone(tmp_path):
@@ -79,6 +79,15 @@ def test_the_setting_overrides_the_guess_but_leaves_unicode_files_alone(tmp_path
     (tmp_path / "clients.csv").write_text(clients_named("Ħamrun", "Għarb"), "iso8859-3")
     instance = read(tmp_path, encoding="iso8859-3")
     assert (instance.sites, instance.clients) == (("Łódź",), ("Ħamrun", "Għarb"))
+
+
+def test_files_that_seem_to_be_in_different_code_pages_are_a_question(tmp_path):
+    (tmp_path / "sites.csv").write_text("site,cost,x,y\nŁódź,1,0,0\nGdańsk,1,0,0\n", "cp1250")
+    (tmp_path / "clients.csv").write_text(clients_named("Москва", "Київ"), "cp1251")
+    said, answers = question(tmp_path)
+    assert "If it has 'Łódź': --encoding cp1250" in said
+    assert {"encoding": "cp1251"} in answers
+    assert read(tmp_path, encoding="cp1250").sites == ("Łódź", "Gdańsk")
 
 
 def test_a_wrong_setting_is_told_with_the_line(tmp_path):

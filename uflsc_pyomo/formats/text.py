@@ -9,7 +9,8 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from uflsc_pyomo.formats.unsupported import GZIP, refuse_packed
-from uflsc_pyomo.runtime import InputError, nearest, require_memory
+from uflsc_pyomo.runtime import InputError, answer, ask, nearest, require_memory
+from uflsc_pyomo.runtime.questions import stop_if_asked
 
 _UNICODE = (
     *("ascii", "utf-8", "utf-8-sig"),
@@ -20,6 +21,7 @@ _CODE_PAGES = (
     *(f"cp{number}" for number in (*range(1250, 1259), 850, 852, 866, 874, 932, 949)),
     *("big5hkscs", "gb18030", "iso8859-2", "koi8-r", "mac-roman"),
 )
+_FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]{0,20}+[^\x00-\x7f]\w{0,20}")
 PLC_ENDINGS = (".plc", ".plc.gz")  # these benchmarks are handed around packed
 _END_OF_DOS_FILE = "\x1a"
 _MOST_PACKING = 20  # times its size that a file of numbers takes, unpacked and decoded
@@ -57,8 +59,37 @@ def encoding_of(data: bytes, setting: str | None = None) -> str | None:
     return found["encoding"] or setting
 
 
-def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
+def read_text(path: Path) -> str:
     """The text of a file that is not empty, with every line ending in a plain line feed."""
+    return _decoded(path, None)[0]
+
+
+def read_texts(paths: Sequence[Path], encoding: str | None = None) -> tuple[list[str], list[str]]:
+    """The texts of one input, and notes on the code pages that were recognised."""
+    files = [(path, *_decoded(path, encoding)) for path in paths]
+    legacy = [] if encoding else [file for file in files if file[2] not in _UNICODE]
+    _ask_if_they_differ(legacy)
+    notes = [note for path, text, page in legacy for note in code_page_notes(path, page, text)]
+    return [text for _, text, _ in files], notes
+
+
+def _ask_if_they_differ(files: list[tuple[Path, str, str]]) -> None:
+    """Of files with their texts and code pages. A name in two spellings would no longer match."""
+    pages = dict.fromkeys(page for _, _, page in files)
+    for path, text, page in files if len(pages) > 1 else ():
+        for word in dict.fromkeys(_FOREIGN_WORD.findall(text)):
+            spelt = {each: word.encode(page).decode(each, "replace") for each in pages}
+            if len(set(spelt.values())) > 1:
+                ask(
+                    f"{path}: the files are not in UTF-8, and their code page is in doubt.",
+                    *(answer(f"If it has {to!r}", "--encoding", by) for by, to in spelt.items()),
+                    answer("Otherwise, save the files as UTF-8"),
+                )
+                stop_if_asked()
+
+
+def _decoded(path: Path, encoding: str | None) -> tuple[str, str]:
+    """The text, and the encoding that it was in."""
     data = read_bytes(path)
     if not (found := encoding_of(data, encoding)):
         raise InputError(f"{path}: this is not a text file. Give the data as plain text.")
@@ -73,24 +104,15 @@ def read_text(path: Path, encoding: str | None = None, notes: list[str] | None =
         ) from None
     if not (text := text.lstrip("\ufeff")) or text.isspace():
         raise InputError(f"{path}: the file is empty.")
-    if notes is not None and not encoding:
-        notes += code_page_notes(path, found, text)
-    return text
-
-
-def read_texts(paths: Sequence[Path], encoding: str | None = None) -> tuple[list[str], list[str]]:
-    """The texts, and notes on the code pages that were recognised."""
-    notes: list[str] = []
-    return [read_text(path, encoding, notes) for path in paths], notes
+    return text, found
 
 
 def code_page_notes(path: Path, encoding: str, text: str) -> list[str]:
     """Shows a word, by which the user can tell whether the code page is the right one."""
-    if encoding in _UNICODE or not (word := re.search(r"[^\x00-\x7f]\w{0,20}", text)):
+    if encoding in _UNICODE or not (word := _FOREIGN_WORD.search(text)):
         return []
-    before = re.split(r"\W", text[max(0, word.start() - 20) : word.start()])[-1]
     return [
-        f"{path.name}: not UTF-8, so read as {encoding}, which gives {before + word[0]!r}. "
+        f"{path.name}: not UTF-8, so read as {encoding}, which gives {word[0]!r}. "
         "If that is wrong, set --encoding."
     ]
 

@@ -28,7 +28,7 @@ from uflsc_pyomo.formats.dat import components, repeats, rules
 from uflsc_pyomo.formats.dat.components import INDEXES, MEANINGS, is_ours, may_be_read
 from uflsc_pyomo.formats.dat.second_pass import SecondPass
 from uflsc_pyomo.formats.opening_costs import StandIn
-from uflsc_pyomo.formats.text import note_opened, read_bytes, read_text
+from uflsc_pyomo.formats.text import note_opened, read_bytes, read_texts
 from uflsc_pyomo.model import abstract_model, from_data
 from uflsc_pyomo.model.data import PARAMS, SETS
 from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, counted, listing
@@ -166,7 +166,7 @@ class _PyomoReader:
         with _pyomo_errors(f"{path}, in `{start}`"), ExitStack() as copies:
             if kind == "include":
                 included = _located(statement[1], path)
-                self.add(included, read_text(included, self.encoding, self.code_page_notes))
+                self.add(included, self._text(included))
                 return
             if kind == "load":
                 for param, by in ((rules.UNSERVED, self.model.D), (rules.CAPACITY, self.model.F)):
@@ -202,11 +202,16 @@ class _PyomoReader:
         else:
             self._indexed_otherwise.add(statement[1])
 
+    def _text(self, path: Path) -> str:
+        (text,), notes = read_texts([path], self.encoding)
+        self.code_page_notes += notes
+        return text
+
     def _decoded(self, statement: list[Any], beside: Path, copies: ExitStack) -> Path:
         """Pyomo opens a text table by the locale, so it gets a copy that is written so."""
         if (path := _located(statement[1], beside)).suffix.lower() not in (".csv", ".tab"):
             return path
-        text = read_text(path, self.encoding, self.code_page_notes)
+        text = self._text(path)
         repeats.refuse_in_loaded(_preprocess_data(statement[2:]), path, text)
         self.second_pass.add_loaded(text)
         if text.isascii() and read_bytes(path).replace(b"\r\n", b"\n") == text.encode():
