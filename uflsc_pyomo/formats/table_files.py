@@ -57,10 +57,11 @@ def candidate_files(folder: Path, *more: Path) -> list[Path]:
         or (path.suffix.lower() == ".txt" and path.stem.casefold() in TABLES)
     ]
     # A map may be a result or a backdrop, so it counts only for a table that is lacking.
-    lacking = {"sites", "clients"} - {*map(_table_in, tables)}
+    lacking = {*TABLES} - {*map(_table_in, tables)}
+    if lacking & {"sites", "clients"}:
+        lacking.add("")  # any name will do
     maps = [path for path in paths if path.suffix.lower() == ".geojson" or holds_layers(path)]
-    maps = [at for at in maps if _table_in(at) in lacking or (lacking and not _table_in(at))]
-    return sorted(tables + maps)
+    return sorted(tables + [at for at in maps if _table_in(at) in lacking or names_demand(at.stem)])
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -78,5 +79,5 @@ def _is_named(path: Path) -> bool:
     return bool(_table_in(path)) or names_demand(path.stem)
 
 
-def _table_in(path: Path) -> str | None:
-    return (table_named(path.stem) or (None,))[0]
+def _table_in(path: Path) -> str:
+    return (table_named(path.stem) or ("",))[0]

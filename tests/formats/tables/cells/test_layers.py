@@ -69,6 +69,14 @@ def test_a_geopackage_may_hold_a_table_of_costs(tmp_path):
     assert read(path, open_sites=1).unit_costs.block()[0].tolist() == [0, 7]
 
 
+def test_a_map_file_in_a_folder_may_hold_any_table(tmp_path):
+    saved(towns(), tmp_path / "clients.shp")
+    saved(
+        pd.DataFrame({"site": NAMES[0], "client": NAMES, "cost": [0, 7]}), tmp_path / "costs.gpkg"
+    )
+    assert read(tmp_path, open_sites=1).unit_costs.block()[0].tolist() == [0, 7]
+
+
 def test_the_edits_in_a_geopackage_that_is_still_open_count(tmp_path):
     path = saved(towns(demand=[8, 2]), tmp_path / "clients.gpkg", SPATIAL_INDEX="NO")
     with closing(sqlite3.connect(path, isolation_level=None)) as editor:
