@@ -90,7 +90,7 @@ nav:
       - Output:
           - Results: reference/results.md
           - The report: reference/report.md
-          - Warnings: reference/warnings.md
+          - Questions and warnings: reference/warnings.md
   - Mathematics:
       - The problem and its LP: mathematics/problem.md
       - Prices and lower bounds: mathematics/prices.md

@@ -1,7 +1,7 @@
 """Runs the examples of the README and the docs, page by page, in a copy of data/ and models/.
 
 A `python` block is executed, a `toml` block is loaded as a config, and the `uflsc` and `pyomo`
-lines of an `sh` block must exit with 0, unless they say `# exits with 1`. A block
+lines of an `sh` block must exit with 0, unless they say `# exits with 1` or 2. A block
 that begins with `# file: NAME` is written to that file instead. Each line of an `output` block must
 be part of what the examples have printed since the last such block, spaces aside; `...` marks
 what is left out.
@@ -18,7 +18,7 @@ import sys
 import sysconfig
 import textwrap
 import tomllib
-from contextlib import ExitStack, redirect_stdout
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -52,7 +52,7 @@ def run_page(text, name):
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
                 if line.startswith(("uflsc ", "pyomo ")):
-                    with redirect_stdout(printed):
+                    with redirect_stdout(printed), redirect_stderr(printed):
                         run_command(line)
         elif language == "output":
             assert_printed(code, printed.getvalue())
@@ -73,7 +73,7 @@ def run_command(line):
             output = stack.enter_context(Path(target).open("w", encoding="utf-8"))
             stack.enter_context(redirect_stdout(output))
         code = uflsc(arguments) if program == "uflsc" else pyomo(arguments)
-    assert code == line.endswith("# exits with 1"), f"`{line}` exited with {code}"
+    assert code == int(line.partition("# exits with ")[2] or 0), f"`{line}` exited with {code}"
 
 
 def uflsc(arguments):
