@@ -1,7 +1,7 @@
 """Tells which paths hold tables, without loading the code that reads them."""
 
 import zipfile
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from uflsc_pyomo.formats.vocabulary import names_demand, table_named
 from uflsc_pyomo.runtime import InputError
@@ -75,9 +75,14 @@ def is_read_from(folder: Path, path: Path) -> bool:
     return _is_named(path) and path in candidate_files(folder, path)
 
 
-def _is_named(path: Path) -> bool:
+def is_named_table(path: PurePath) -> bool:
+    """Whether it is a CSV file or a workbook with the name of one of the tables."""
+    return path.suffix.lower() in (*_CSV_SUFFIXES, *WORKBOOK_SUFFIXES) and _is_named(path)
+
+
+def _is_named(path: PurePath) -> bool:
     return bool(_table_in(path)) or names_demand(path.stem)
 
 
-def _table_in(path: Path) -> str:
+def _table_in(path: PurePath) -> str:
     return (table_named(path.stem) or ("",))[0]

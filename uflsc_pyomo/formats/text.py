@@ -117,11 +117,6 @@ def code_page_notes(path: Path, encoding: str, text: str) -> list[str]:
     ]
 
 
-def glimpse(data: bytes) -> str:
-    """The beginning of a file, which may be cut anywhere; nothing if it is no text."""
-    return data.decode(found, "replace") if (found := encoding_of(data)) else ""
-
-
 def read_bytes(path: Path) -> bytes:
     with opening(path):
         require_memory(3 * path.stat().st_size, f"{path}: the file", "Give a smaller one.")

@@ -12,7 +12,7 @@ import pyogrio
 import pytest
 from shapely import MultiPoint, Point
 
-from tests.formats.files import refusal, written
+from tests.formats.files import question, refusal, written
 from uflsc_pyomo import read
 
 pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not provided")
@@ -61,6 +61,19 @@ def test_layers_are_like_sheets(tmp_path, ending):
     assert read(clients=path, sites=path, sheet={"sites": "later"}).opening.tolist() == [5, 6]
 
 
+@pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized/laundered")
+def test_the_headers_that_a_shapefile_cuts_short_are_known(tmp_path):
+    path = saved(towns(opening_cost=[5, 6], UNSERVED_COST=9), tmp_path / "towns.shp")
+    instance = read(path)
+    assert (instance.opening.tolist(), instance.unserved_cost.tolist()) == ([5, 6], [9, 9])
+
+
+def test_a_table_in_the_zip_file_is_not_passed_over(tmp_path):
+    with zipfile.ZipFile(path := saved(towns(), tmp_path / "clients.zip"), "a") as archive:
+        archive.writestr("costs.csv", "site,client,cost")
+    assert "costs.csv is not read from a zip file" in refusal(path, open_sites=1)
+
+
 def test_a_geopackage_may_hold_a_table_of_costs(tmp_path):
     path = saved(towns(), tmp_path / "study.gpkg", layer="clients")
     costs = pd.DataFrame({"site": NAMES[0], "client": NAMES, "cost": [0, 7]})
@@ -91,7 +104,7 @@ def test_the_edits_in_a_geopackage_that_is_still_open_count(tmp_path):
         ("cp1250", True, None),
         ("utf-8", False, None),
         ("cp1250", False, None),
-        ("iso8859-2", False, "iso8859-2"),
+        ("iso8859-2", False, "iso8859_2"),
         ("utf-8", True, "cp1250"),
     ],
 )
@@ -109,6 +122,14 @@ def test_points_with_no_reference_system_are_x_and_y(tmp_path, ending):
     instance = read(path, open_sites=1)
     assert instance.unit_costs.block()[0, 1] == pytest.approx(frame.distance(frame.geometry[0])[1])
     assert not instance.coordinates.geographic and not instance.warnings
+
+
+def test_points_with_no_reference_system_that_may_be_degrees_are_a_question(tmp_path):
+    path = saved(towns().set_crs(None, allow_override=True), tmp_path / "towns.shp")
+    assert "--column clients.lon=x --column clients.lat=y" in question(path, open_sites=1)[0]
+    in_degrees = read(path, open_sites=1, column=["clients.lon=x", "clients.lat=y"])
+    assert in_degrees.coordinates.sites == pytest.approx(PLACES)
+    assert not read(path, open_sites=1, accept="coordinates").coordinates.geographic
 
 
 @pytest.mark.parametrize(

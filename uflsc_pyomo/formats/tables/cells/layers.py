@@ -16,11 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.formats.table_files import holds_layers
+from uflsc_pyomo.formats.table_files import holds_layers, is_named_table
 from uflsc_pyomo.formats.tables.cells.geometry import feature_grid, with_points, without_points
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.cells.workbook import Workbook
 from uflsc_pyomo.formats.text import code_page_notes, encoding_of, opening
+from uflsc_pyomo.formats.vocabulary import COLUMNS
 from uflsc_pyomo.runtime import InputError, require_memory
 
 _PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")  # of a shapefile; the last two are optional
@@ -28,6 +29,9 @@ _SHAPEFILE, _SQLITE = b"\0\0\x27\x0a", b"SQLite format 3\0"
 _LENGTH = slice(24, 28)  # of a shapefile's header, in words of two bytes
 _APPLICATION = slice(68, 70)  # of SQLite's header, where a GeoPackage has "GP"
 _NO_CODE_PAGE = (b"\0", b"\x57")  # in a dBASE header: none, and "that of this computer"
+_FIELD_BYTES, _NAME_BYTES = 32, 10  # of a column in a dBASE header, and of its name
+_UNCUT = {each.name[:_NAME_BYTES]: each.name for table in COLUMNS.values() for each in table}
+_AS_BYTES = "ISO-8859-1"  # keeps every byte; GDAL does not know Python's names of code pages
 _STYLES = "layer_styles"  # a table that QGIS keeps for itself
 _SHAPES = {2: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
 _POINT_BYTES = {1: 21, 4: 30}  # in well-known binary, of a Point and of a MultiPoint of one
@@ -50,7 +54,7 @@ class Layers:
     def grid(self, name: str) -> Grid:
         copy, notes = self._copies[name], list[str]()
         is_shapefile = copy.suffix == ".shp"
-        layer = None if is_shapefile else name
+        layer, page = (None, self._code_page(copy, notes)) if is_shapefile else (name, None)
         with self._gdal() as pyogrio:
             about = pyogrio.read_info(copy, layer=layer)
             needed = _BYTES_A_CELL * about["features"] * (len(about["fields"]) + 2)
@@ -58,11 +62,15 @@ class Layers:
             about, _, shapes, values = pyogrio.raw.read(
                 copy,
                 layer=layer,
-                encoding=self._code_page(copy, notes) if is_shapefile else None,
+                encoding=_AS_BYTES if page else None,
                 force_2d=True,
                 datetime_as_string=True,
             )
-        columns = dict(zip(about["fields"], (each.tolist() for each in values), strict=True))
+        columns = {}
+        for header, cells in zip(about["fields"], values, strict=True):
+            column = [header, *cells.tolist()]
+            header, *column = [_recoded(cell, page) for cell in column] if page else column
+            columns[_uncut(header) if is_shapefile else header] = column
         count = len(shapes) if shapes is not None else len(values[0]) if values else 0
         if self.path.suffix.lower() == ".shp":
             grid = feature_grid(str(self.path), self.path.name, columns, count)
@@ -107,11 +115,13 @@ class Layers:
         data = copy.with_suffix(".dbf").read_bytes()
         if copy.with_suffix(".cpg").exists() or data[29:30] not in _NO_CODE_PAGE:
             return None
-        records = data[int.from_bytes(data[8:10], "little") :].replace(b"\0", b" ")
-        records = b" ".join(records.rstrip(b"\x1a").split())
+        end = int.from_bytes(data[8:10], "little")
+        fields = range(_FIELD_BYTES, end - _FIELD_BYTES, _FIELD_BYTES)
+        names = [data[at : at + _NAME_BYTES].partition(b"\0")[0] for at in fields]
+        records = b" ".join([*names, *data[end:].replace(b"\0", b" ").rstrip(b"\x1a").split()])
         if (found := encoding_of(records, self._encoding)) and not self._encoding:
             notes += code_page_notes(self.path, found, records.decode(found, "replace"))
-        return "utf-8" if found == "ascii" else found
+        return found
 
     @contextmanager
     def _gdal(self) -> Iterator[Any]:
@@ -139,6 +149,15 @@ def open_book(path: Path, encoding: str | None = None) -> Book:
     return Layers(path, encoding) if holds_layers(path) else Workbook(path)
 
 
+def _recoded(cell: Any, page: str) -> Any:
+    return cell.encode(_AS_BYTES).decode(page, "replace") if isinstance(cell, str) else cell
+
+
+def _uncut(header: str) -> str:
+    """A shapefile keeps ten letters of a header, so that opening_cost is saved as opening_co."""
+    return _UNCUT.get(header.lower(), header) if len(header) == _NAME_BYTES else header
+
+
 def _beside(path: Path) -> Iterator[tuple[PurePosixPath, bytes]]:
     path.stat()
     for each in sorted(path.parent.iterdir()):
@@ -152,7 +171,12 @@ def _zipped(path: Path) -> Iterator[tuple[PurePosixPath, bytes]]:
         with zipfile.ZipFile(path) as archive:
             for member in archive.infolist():
                 name = PurePosixPath(member.filename.replace("\\", "/"))
-                if name.suffix.lower() in _PARTS and not name.name.startswith("._"):  # of macOS
+                if name.name.startswith("._"):  # what macOS adds
+                    continue
+                if is_named_table(name):
+                    remedy = "Unpack it, and give the folder"
+                    raise InputError(f"{path}: {name} is not read from a zip file. {remedy}.")
+                if name.suffix.lower() in _PARTS:
                     require_memory(member.file_size, f"{path}: {name}", "Give a smaller one.")
                     yield name, archive.read(member)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):  # the last: has a password
