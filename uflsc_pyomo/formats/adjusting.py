@@ -92,7 +92,7 @@ def _by_road(instance: Instance, options: InputOptions) -> tuple[Instance, UnitC
             "--distance-from coordinates."
         )
     unit = options.travel or (costs.distance_unit if costs.by_road else "km")
-    trips, notes = measured(instance, options.roads, unit)
+    trips, notes = measured(instance, options.roads, unit, options.accept)
     anew = ["The trips that the input holds were not used, but measured anew."] * costs.by_road
     notes = [*instance.notes, *anew, *notes]
     return replace(instance, unit_costs=costs if has_own else trips, notes=tuple(notes)), trips

@@ -1,7 +1,7 @@
-"""Answers on the loopback as OSRM's documentation says that its table service does.
+"""Answers on the loopback as the table service of OSRM does, or fails as a test wishes.
 
 Its roads are a grid: a trip goes east or west and then north or south, at 100 km to a degree of
-longitude and 200 to one of latitude. It takes a minute for a km, and twice that westward.
+longitude and 200 to one of latitude. It takes a minute for a km.
 """
 
 import json
@@ -16,16 +16,12 @@ def km(site, client):
     return 200 * abs(site[0] - client[0]) + 100 * abs(site[1] - client[1])
 
 
-def minutes(site, client):
-    return km(site, client) * (2 if client[1] < site[1] else 1)
-
-
 class StandIn(HTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.max_table_size, self.asked, self.answered = 100, [], 0
-        self.moved, self.no_route, self.no_segment = {}, set(), set()  # places; `moved` in metres
+        self.version = None  # of its map
         self.instead = lambda: None  # a status, a body and headers, in place of the answer
         self.changed = lambda answer: answer
         Thread(target=self.serve_forever, args=(0.005,), daemon=True).start()
@@ -48,17 +44,12 @@ class StandIn(HTTPServer):
         )
         if len(sources) * len(destinations) > self.max_table_size**2:
             return 400, {"code": "TooBig", "message": "Too many table coordinates"}
-        if self.no_segment & set(places):
-            return 400, {"code": "NoSegment", "message": "Could not find a matching segment"}
-        answer = {"code": "Ok"}
+        answer = {"code": "Ok"} | ({"data_version": self.version} if self.version else {})
         for key, own in (("sources", sources), ("destinations", destinations)):
-            answer[key] = [{"location": at[::-1], "distance": self.moved.get(at, 0)} for at in own]
+            answer[key] = [{"location": at[::-1], "distance": 0} for at in own]
         for name in options.get("annotations", "duration").split(","):
-            trip, factor = {"distance": (km, 1000), "duration": (minutes, 60)}[name]
-            answer[f"{name}s"] = [
-                [None if (a, b) in self.no_route else factor * trip(a, b) for b in destinations]
-                for a in sources
-            ]
+            factor = {"distance": 1000, "duration": 60}[name]
+            answer[f"{name}s"] = [[factor * km(a, b) for b in destinations] for a in sources]
         self.answered += 1
         return 200, self.changed(answer)
 

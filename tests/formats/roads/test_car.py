@@ -47,6 +47,16 @@ def there_and_back(roads, **settings):
         ({"access": "no", "motor_vehicle": "unknown"}, LONG, LONG),
         ({"oneway__vehicle": "yes"}, SHORT, LONG),
         ({"access": "destination"}, LONG, LONG),
+        ({"motor_vehicle__forward": "destination"}, LONG, SHORT),
+        *(({key: "yes"}, LONG, LONG) for key in ("disused", "abandoned", "construction")),
+        ({"construction": "minor"}, SHORT, SHORT),
+        ({"maxheight": "1.6"}, LONG, LONG),
+        ({"maxheight": "2", "maxwidth": "1.9", "maxweight": "3.5", "width": "0"}, SHORT, SHORT),
+        ({"maxheight": "default", "maxweight": "none", "maxweight__hgv": "1"}, SHORT, SHORT),
+        ({"maxheight": "4", "maxheight__physical": "5'11\""}, LONG, LONG),
+        *(({key: "1.5"}, LONG, LONG) for key in ("maxwidth", "width", "maxlength", "maxweight")),
+        *(({key: "900 kg"}, LONG, LONG) for key in ("maxweightrating", "maxaxleload")),
+        ({"maxweight__backward": "1.5"}, SHORT, LONG),
     ],
 )
 def test_who_may_drive_where(draw, tags, there, back):
@@ -63,7 +73,11 @@ def test_who_may_drive_where(draw, tags, there, back):
         ({"maxspeed": "DE:zone:20"}, 20, 20),
         ({"maxspeed": "walk"}, 6, 6),
         ({"maxspeed": "60;40"}, 60, 60),
-        *(({"maxspeed": value}, 30, 30) for value in ("none", "signals", "0", "-5", "DE:urban")),
+        *(({"maxspeed": value}, 30, 30) for value in ("none", "signals", "0", "-5", "DE:motorway")),
+        ({"maxspeed": "DE:urban"}, 50, 50),
+        *(({key: "AT:rural"}, 100, 100) for key in ("maxspeed__type", "source__maxspeed")),
+        ({"zone__maxspeed": "DE:20", "source__maxspeed": "sign"}, 20, 20),
+        ({"maxspeed": "70", "zone__traffic": "DE:urban"}, 70, 70),
         ({"maxspeed": "60", "maxspeed__backward": "20"}, 60, 20),
     ],
 )
@@ -117,6 +131,11 @@ def test_a_ferry_takes_its_duration(draw, duration, minutes):
         ({"barrier": "gate", "locked": "yes"}, LONG),
         ({"barrier": "guard_rail"}, LONG),
         ({"barrier": "toll_booth"}, SHORT),
+        ({"barrier": "height_restrictor", "maxheight": "1.8"}, LONG),
+        ({"barrier": "height_restrictor", "maxheight": "2.2"}, SHORT),
+        ({"maxwidth": "1.5"}, LONG),
+        ({"barrier": "gate", "access": "destination"}, LONG),
+        ({"barrier": "bollard", "motor_vehicle": "delivery"}, LONG),
     ],
 )
 def test_a_barrier_may_close_a_road(draw, tags, km):
@@ -154,3 +173,35 @@ def test_a_local_road_is_passed_if_there_is_no_other_way(draw):
         way((6, 0), (40, 0)),
     )
     assert trips(roads, [WEST], [(10, 0)]) == approx(11, abs=1e-3)
+
+
+def test_a_place_where_a_local_road_leaves_an_open_one_is_not_on_it(draw):
+    roads = draw(ROUND, way(A, B, access="destination"))
+    assert trips(roads, [A, WEST], [B, EAST]).tolist() == [approx([8, 9]), approx([9, 10])]
+
+
+def test_local_roads_on_two_sides_of_an_open_one_are_not_one(draw):
+    """The site's own road ends at A, and the short cut beyond it is not the client's."""
+    roads = draw(ROUND, way((0, -1), A, access="destination"), way(A, B, access="destination"))
+    places = [(0, -0.5), EAST]
+    assert trips(roads, places, places).ravel() == approx([0, 9.5, 9.5, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("tags", "nodes"),
+    [
+        ({}, {MIDDLE: {"barrier": "gate", "access": "destination"}}),
+        ({"maxweight": "1.5", "maxweight__conditional": "none @ destination"}, {}),
+    ],
+)
+def test_a_gate_or_a_limit_that_exempts_local_traffic_lets_it_through(draw, tags, nodes):
+    roads = draw(ROUND, way(A, MIDDLE, B, **tags), nodes=nodes)
+    assert trips(roads, [WEST], [(1.5, 0), EAST]).ravel() == approx([2.5, LONG], abs=1e-3)
+
+
+def test_of_two_chains_of_local_roads_the_one_with_fewer_is_passed(draw):
+    towns = way((-30, 0), A), way((0, 1), (0, 30), (1, 30)), way(B, (30, 0))
+    chain = way(A, (0, 1), access="destination"), way((0, 1), B, access="destination")
+    single = way(A, (0, -3), (2, -3), B, access="destination")
+    assert trips(draw(*towns, *chain), [WEST], [EAST]) == approx(3 + 5**0.5, abs=1e-3)
+    assert trips(draw(*towns, *chain, single), [WEST], [EAST]) == approx(LONG, abs=1e-3)

@@ -68,7 +68,7 @@ def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch):
 def test_what_would_not_fit_is_refused_before_the_map_is_read(tmp_path, monkeypatch):
     path = repacked(tmp_path / "country.osm.pbf")
     monkeypatch.setattr("uflsc_pyomo.runtime.limits.free_memory", lambda: 1e8)
-    monkeypatch.setattr(network, "read_ways", None)
+    monkeypatch.setattr(network, "read_extract", None)
     with pytest.raises(uflsc.InputError, match="trips from 3,000 sites to 3,000 clients would"):
         instance_on(path, [(0, 0)] * 3000, [(0, 0)] * 3000)
     os.truncate(path, 30_000_000)
@@ -89,7 +89,7 @@ def test_a_map_is_prepared_once_and_a_change_is_noticed(draw, cache, monkeypatch
     roads = draw(way((0, 0), (2, 0), maxspeed="60"))
     assert trips(roads, *ends) == approx(2, abs=1e-3)
     with monkeypatch.context() as patch:
-        patch.setattr(network, "read_ways", None)
+        patch.setattr(network, "read_extract", None)
         assert trips(roads, *ends, travel="minutes") == approx(2, abs=1e-3)
     before = roads.stat()
     draw(way((0, 0), (2, 0), maxspeed="20"))

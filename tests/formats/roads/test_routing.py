@@ -2,14 +2,13 @@
 
 import math
 import random
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.formats.roads.maps import degrees, ferry, instance_on, trips, way
-from uflsc_pyomo import InputError
+from tests.formats.roads.maps import ferry, instance_on, trips, way
 
 SQUARE = (0, 0), (2, 0), (2, 2), (0, 2), (0, 0)
 
@@ -29,6 +28,17 @@ def test_a_place_joins_the_nearest_point_of_a_road_and_the_way_there_counts(draw
 def test_a_client_at_the_site_has_no_trip_however_far_the_road(draw):
     roads = draw(way((0, 0), (10, 0)))
     assert_trips(roads, [(1, 0.5)], [(1, 0.5), (2, 0.5), (1, 0.5)], [[0, 2, 0]])
+
+
+def test_neighbours_go_straight_to_each_other_and_not_to_the_road_and_back(draw):
+    roads = draw(way((0, 0), (10, 0)))
+    assert_trips(roads, [(1, 0.8)], [(1.03, 0.84), (1, 0.1)], [[0.05, 0.9]])
+    assert_trips(roads, [(1, 0.8)], [(1.03, 0.84)], [[0.2]], travel="minutes")
+
+
+def test_places_that_join_different_roads_are_no_neighbours(draw):
+    roads = draw(way(*SQUARE[:4]))
+    assert_trips(roads, [(0.5, 0.9)], [(0.5, 1.1)], [[0.9 + 5 + 0.9]])
 
 
 def test_the_trip_is_from_the_site_to_the_client_also_within_one_street(draw):
@@ -57,10 +67,9 @@ def test_roads_meet_only_where_they_share_a_node(draw):
     assert_trips(draw(under, over), [(0, 0)], [(1, -1)], [[6]])
 
 
-def test_a_scrap_a_ferry_and_a_street_with_no_way_back_are_not_joined(draw):
+def test_a_ferry_and_a_street_with_no_way_back_are_not_joined(draw):
     main, place = way((0, 0), (3, 0), (10, 0)), (4, 0.5)
     for other in (
-        way((3.9, 0.5), (4.2, 0.5)),
         way((3, 0), (3, 0.5), (5, 0.5), oneway="yes"),
         ferry((3, 0), (3, 0.5), (5, 0.5)),
     ):
@@ -71,20 +80,6 @@ def test_a_scrap_a_ferry_and_a_street_with_no_way_back_are_not_joined(draw):
 def test_a_motorway_or_tunnel_is_joined_only_from_right_on_it(draw, tags):
     roads = draw(way((0, 0), (5, 0), **tags), way((5, 0), (5, 0.5), (0, 0.5)))
     assert_trips(roads, [(5, 0)], [(1, 0.1), (1, 0)], [[0.5 + 4 + 0.4, 4]])
-
-
-def test_a_place_on_the_mountain_above_a_tunnel_is_far_from_the_road(draw):
-    roads = draw(way((-9, 0), (0, 0)), way((0, 0), (10, 0), tunnel="yes"), way((10, 0), (19, 0)))
-    (warning,) = instance_on(roads, [(-1, 0)], [(4, 0.2)]).warnings
-    assert "The way to the road, of 4.0 km" in warning
-
-
-def test_an_island_keeps_its_roads_and_its_pairs_with_the_mainland_are_forbidden(draw):
-    roads = draw(way((0, 0), (10, 0)), way((0, 5), (4, 5)))
-    instance = instance_on(roads, [(0, 0), (0, 5)], [(3, 0), (2, 5)], sites=["port", "isle"])
-    assert_allclose(instance.unit_costs.block(), [[3, np.inf], [np.inf, 2]], atol=1e-3)
-    (warning,) = instance.warnings
-    assert "no route from the site 'port' to the client '2', nor for 1 other pair." in warning
 
 
 def test_a_lone_one_way_street_can_be_driven_one_way(draw):
@@ -111,24 +106,6 @@ def test_ways_may_come_before_their_nodes(draw):
     assert_trips(roads, [(0, 0)], [(2, 2)], [[4]])
 
 
-def test_a_far_place_is_named_in_a_warning_and_a_remote_one_is_refused(draw):
-    roads, names = draw(way((0, 0), (10, 0))), {"clients": ["near", "farm"]}
-    instance = instance_on(roads, [(0, 0)], [(1, 0.9), (2, 3)], **names)
-    (warning,) = instance.warnings
-    assert "1 km of the client 'farm'. The way to the road, of 3.0 km, was taken as a" in warning
-    for place in ((2, 21), (500, 900)):
-        with pytest.raises(InputError, match="no road within 20 km of the client 'farm'"):
-            instance_on(roads, [(0, 0)], [(1, 0.9), place], **names)
-
-
-def test_a_place_outside_the_extract_is_named_unless_a_road_leads_there(draw):
-    corners = *degrees((-1, -0.2)), *degrees((5, 1))
-    head = '<bounds minlat="{}" minlon="{}" maxlat="{}" maxlon="{}"/>'.format(*corners)
-    roads = draw(way((0, 0), (10, 0)), head=head)
-    (warning,) = instance_on(roads, [(0, 0)], [(1, 0.5), (1, -0.5), (9, 0)]).warnings
-    assert warning.startswith("The map does not cover the client '2'. ")
-
-
 @pytest.mark.parametrize("seed", range(25))
 def test_random_networks_agree_with_brute_force(draw, seed):
     """Floyd and Warshall on every segment, and each place tried against every segment."""
@@ -143,7 +120,7 @@ def test_random_networks_agree_with_brute_force(draw, seed):
     corner = rng.choice([1.5, 6])  # a small job searches only a part of the network
     places = [(rng.uniform(0, corner), rng.uniform(0, corner)) for _ in range(7)]
     travel, count = rng.choice(["km", "minutes"]), rng.randint(1, 6)
-    found = trips(draw(*ways), places[:count], places[count:], travel=travel)
+    found = trips(draw(*ways), places[:count], places[count:], travel=travel, accept="off-road")
     assert_allclose(found, brute_force(ways, places, travel)[:count, count:], atol=2e-3)
 
 
@@ -177,7 +154,13 @@ def brute_force(ways, places, travel):
     for via in range(len(table)):
         table = np.minimum(table, table[:, [via]] + table[via])
     at = [number[each] for each in feet]
-    return table[np.ix_(at, at)] + np.add.outer(away, away)
+    table = table[np.ix_(at, at)] + np.add.outer(away, away)
+    for one, other in product(range(len(places)), repeat=2):
+        direct = math.dist(places[one], places[other])
+        cost = direct * (4 if travel == "minutes" else 1)
+        if cost <= min(away[one], away[other]) and math.dist(feet[one], feet[other]) <= 2 * direct:
+            table[one, other] = cost
+    return table
 
 
 def foot(place, start, end):

@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
+from uflsc_pyomo.formats.roads import quantities
+from uflsc_pyomo.formats.roads.quantities import metres, tonnes
+
 Tags = Mapping[str, str]
 
 # By class of road: its rank, from 0 for the most important, and km/h where no limit is given.
@@ -27,6 +30,8 @@ _NOT_FOR_CARS = {"track", "pedestrian", "footway", "path", "cycleway", "bridlewa
 _PATH_RANK, _FERRY_RANK = 6, 2
 _ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific wins
 _ONE_WAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
+_TURN_KEYS = (*(f"restriction:{key}" for key in _ACCESS_KEYS[:3]), "restriction")
+_PART_TIME = {"day_on", "hour_on", "time"}  # as older restrictions say when they hold
 _OPEN = {"yes", "permissive", "designated", "official", "discouraged"}
 _LOCAL = {"destination", "delivery", "customers"}
 _PASSABLE = {  # barriers; any other stops a car
@@ -34,11 +39,26 @@ _PASSABLE = {  # barriers; any other stops a car
     *("arch", "border_control", "cattle_grid", "checkpoint", "coupure", "entrance", "kerb"),
     *("height_restrictor", "no", "sally_port", "sliding_beam", "toll_booth"),
 }
-_KM_PER = {"mph": 1.609344, "knots": 1.852}
-_WALKING_SPEED = 6
-_LIMIT = re.compile(r"(?:[A-Z]{2}:zone:?)?(\d{1,3}(?:\.\d+)?) ?(mph|knots|km/h|kmh|kph)?")
-_CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4})(?::(\d\d)| ?min)?")  # mm, hh:mm or hh:mm:ss
-_PERIOD = re.compile(r"P(?:0D)?T(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,6})S)?")  # ISO 8601
+_GONE = {"abandoned", "construction", "demolished", "disused", "impassable", "proposed", "razed"}
+_SPEED_KEYS = ("maxspeed:motorcar", "maxspeed")
+_ZONE_KEYS = ("maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic")
+# By limit: how it is read, and what a large car needs. It is the car of OSRM's own profile.
+_SIZES = {
+    "maxheight": (metres, 2.0),
+    "maxwidth": (metres, 1.9),
+    "width": (metres, 1.9),
+    "maxlength": (metres, 4.8),
+    "maxweight": (tonnes, 2.0),
+    "maxweightrating": (tonnes, 2.0),
+    "maxaxleload": (tonnes, 1.0),
+}
+_SIZE_KEYS = {  # with the limit that each gives, and the one direction that it is for, if any
+    ":".join(filter(None, (limit, kind, side))): (limit, side)
+    for limit in _SIZES
+    for kind in ("", "physical", "legal", "motorcar")
+    for side in ("", "forward", "backward")
+}
+NODE_KEYS = ("barrier", *(key for key in _SIZE_KEYS if key.startswith("max")))
 
 
 class Access(IntEnum):
@@ -58,22 +78,23 @@ class Road(NamedTuple):
     backward: float
     rank: int
     kind: Kind
-    is_local: bool
+    forward_local: bool
+    backward_local: bool
     hours: float  # what the whole of a ferry takes, in place of the speeds; 0 if not known
 
 
 def road_of(tags: Tags) -> Road | None:
-    """None if a car may not use this way."""
+    """None if this way is not for cars. A road that is closed to them has no speed."""
     highway = tags.get("highway", "")
     if tags.get("area") == "yes" or "impassable" in (tags.get("smoothness"), tags.get("status")):
         return None
-    if tags.get("impassable") == "yes" or tags.get("service") == "emergency_access":
+    if any(tags[key] == "yes" for key in _GONE.intersection(tags)):
         return None
     enclosed = highway.startswith("motorway") or tags.get("tunnel") == "yes"
     kind, hours = Kind.ENCLOSED if enclosed else Kind.STREET, 0.0
     if tags.get("route") in ("ferry", "shuttle_train"):
         rank, speed, kind = _FERRY_RANK, SLOW_SPEED, Kind.FERRY
-        hours = _hours(tags.get("duration", ""))
+        hours = quantities.hours(tags.get("duration", ""))
         by_default = not _is_for_passengers(tags)
     elif highway in CLASSES or highway in _NOT_FOR_CARS:
         rank, speed = CLASSES.get(highway, (_PATH_RANK, SLOW_SPEED))
@@ -84,15 +105,14 @@ def road_of(tags: Tags) -> Road | None:
     keys: tuple[str, ...] = _ACCESS_KEYS
     if not by_default and highway != "track":
         keys = _ACCESS_KEYS[: 3 if kind == Kind.FERRY else 2]
-    speeds, levels = {"forward": 0.0, "backward": 0.0}, []
+    speeds, levels = {"forward": 0.0, "backward": 0.0}, {}
     for side in _directions(tags):
         if level := _access(tags, keys, by_default, side):
-            speeds[side] = _speed(tags.get(f"maxspeed:{side}") or tags.get("maxspeed", "")) or speed
-            levels.append(level)
-    if not levels:
+            speeds[side], levels[side] = _speed(tags, side) or speed, level
+    if not levels and (kind == Kind.FERRY or not by_default):
         return None
-    is_local = max(levels) == Access.LOCAL
-    return Road(speeds["forward"], speeds["backward"], rank, kind, is_local, hours)
+    forward, backward = (levels.get(side) != Access.OPEN for side in speeds)
+    return Road(speeds["forward"], speeds["backward"], rank, kind, forward, backward, hours)
 
 
 def _is_for_passengers(ferry: Tags) -> bool:
@@ -104,18 +124,39 @@ def _is_for_passengers(ferry: Tags) -> bool:
     )
 
 
-def blocks(tags: Tags) -> bool:
-    """Whether a node with a `barrier` stops a car. A gate is open unless its tags say otherwise."""
-    passable = tags.get("barrier") in _PASSABLE or tags.get("bollard") == "rising"
-    return tags.get("locked") == "yes" or not _access(tags, _ACCESS_KEYS, passable)
+def passage(tags: Tags) -> Access:
+    """Through a node with one of the `NODE_KEYS`. A gate is open unless its tags say otherwise."""
+    passable = tags.get("barrier", "no") in _PASSABLE or tags.get("bollard") == "rising"
+    return Access.NONE if tags.get("locked") == "yes" else _access(tags, _ACCESS_KEYS, passable)
+
+
+def turn_rule(tags: Tags) -> str:
+    """What a relation demands of a car at all hours: "no", "only" or, for nothing, ""."""
+    if _values(tags.get("except", "")) & set(_ACCESS_KEYS) or tags.keys() & _PART_TIME:
+        return ""
+    rule = next(filter(None, map(tags.get, _TURN_KEYS)), "")
+    return rule.partition("_")[0] * (rule.startswith(("no_", "only_")) and "on_red" not in rule)
 
 
 def _access(tags: Tags, keys: tuple[str, ...], by_default: bool, side: str = "") -> Access:
+    if tags.get("service") == "emergency_access":
+        return Access.NONE
+    level = Access.OPEN if by_default else Access.NONE
     for key in keys:
         if (value := tags.get(f"{key}:{side}") or tags.get(key)) and value != "unknown":
-            values = {each.strip() for each in value.split(";")}
-            return Access.OPEN if values & _OPEN else Access(bool(values & _LOCAL))
-    return Access.OPEN if by_default else Access.NONE
+            level = Access.OPEN if _values(value) & _OPEN else Access(bool(_values(value) & _LOCAL))
+            break
+    for key in filter(_SIZE_KEYS.__contains__, tags):
+        limit, only = _SIZE_KEYS[key]
+        read, needed = _SIZES[limit]
+        if only in ("", side) and 0 < read(tags[key]) < needed:
+            lifted = _LOCAL & set(re.findall(r"\w+", tags.get(f"{key}:conditional", "")))
+            level = min(level, Access(bool(lifted)))  # as by "none @ destination"
+    return level
+
+
+def _values(text: str) -> set[str]:
+    return {each.strip() for each in text.split(";")}
 
 
 def _directions(tags: Tags) -> tuple[str, ...]:
@@ -132,15 +173,9 @@ def _directions(tags: Tags) -> tuple[str, ...]:
     return ("forward", "backward")
 
 
-def _speed(limit: str) -> float:
-    """In km/h, or 0 for a value that is no number, such as "none" or "DE:rural"."""
-    if limit == "walk":
-        return _WALKING_SPEED
-    found = _LIMIT.fullmatch(limit.partition(";")[0].strip())
-    return float(found[1]) * _KM_PER.get(found[2], 1) if found else 0.0
-
-
-def _hours(duration: str) -> float:
-    found = _CLOCK.fullmatch(duration.strip()) or _PERIOD.fullmatch(duration.strip())
-    parts = found.groups(default="0") if found else ()
-    return sum(int(part) / 60**place for place, part in enumerate(parts))
+def _speed(tags: Tags, side: str) -> float:
+    """In km/h, or 0 if the tags give none. Without a limit of its own, a road has its zone's."""
+    for key in (f"maxspeed:{side}", *_SPEED_KEYS):
+        if key in tags:
+            return quantities.kmh(tags[key])
+    return next(filter(None, (quantities.kmh(tags[key]) for key in _ZONE_KEYS if key in tags)), 0.0)

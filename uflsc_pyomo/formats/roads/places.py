@@ -1,17 +1,18 @@
-"""The distinct places of the sites and clients, and what must be said of their way to a road."""
+"""The distinct places of the sites and clients, and their ways to the roads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from uflsc_pyomo.core import Floats, Indices, Mask, WarningNote
-from uflsc_pyomo.core.costs.points import Coordinates
+from uflsc_pyomo.core import Floats, Indices, Mask
+from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, Coordinates, in_space, km_apart
 from uflsc_pyomo.core.plausibility import named_places
-from uflsc_pyomo.runtime import InputError, counted
+from uflsc_pyomo.formats.roads.car import SLOW_SPEED
 
-FAR_KM = 1.0  # from a road: a place that is further gets a warning,
-TOO_FAR_KM = 20.0  # and one that is further than this is refused
-_ON_ROAD_KM = 0.1  # a road may lead out of an extract, and a place beside it is then covered
+PACE = {"km": 1.0, "minutes": 60 / SLOW_SPEED}  # what a km off the road takes
+_ROUNDING_KM = 0.001  # of the points where a server joins the places
 
 
 class Places:
@@ -21,6 +22,7 @@ class Places:
         points = np.vstack([given.sites, given.clients])
         points[:, 1] -= 360 * np.round(points[:, 1] / 360)
         self.points, place = np.unique(points, axis=0, return_inverse=True)
+        self.space = in_space(self.points, True).T
         self._place, self._names = place.ravel(), (sites, clients)
         # The positions in `points` that have a site, and each site's among those; so for clients.
         self.sites, self.row = np.unique(self._place[: len(sites)], return_inverse=True)
@@ -31,43 +33,25 @@ class Places:
         chosen = np.isin(self._place, np.arange(len(self.points))[marked])
         return named_places(np.flatnonzero(chosen), *self._names)
 
-    def refuse_remote(self, away: Floats, source: str) -> None:
-        """`away` is the km from each of the `points` to its road."""
-        if (remote := away > TOO_FAR_KM).any():
-            raise InputError(
-                f"{source}: there is no road within {TOO_FAR_KM:g} km of {self.named(remote)}. "
-                "Use a map that covers every place, or correct the coordinates; latitude and "
-                "longitude may be swapped."
-            )
+    def named_pairs(self, marked: Mask) -> tuple[str, int]:
+        """The first of some pairs of `sites` and `clients`, and how many the user has of them."""
+        marked = marked[np.ix_(self.row, self.column)]
+        site, client = divmod(int(marked.argmax()), marked.shape[1])
+        first = f"from the site {self._names[0][site]!r} to the client {self._names[1][client]!r}"
+        return first, int(np.count_nonzero(marked))
 
-    def doubts(self, away: Floats, box: Floats | None = None) -> Iterator[str]:
-        """Warnings of the places that are far from a road, or outside the `box` of an extract."""
-        outside = np.zeros(len(away), bool)
-        if box is not None:
-            beyond = (self.points < box[0]) | (self.points > box[1])
-            outside = beyond.any(axis=1) & (away > _ON_ROAD_KM)
-        for marked, finding, remedy in (
-            (outside, "The map does not cover", "Use a larger map"),
-            (
-                (away > FAR_KM) & ~outside,
-                f"No road that is linked to the others comes within {FAR_KM:g} km of",
-                "Check that the map covers the place",
-            ),
-        ):
-            if marked.any():
-                yield WarningNote(
-                    f"{finding} {self.named(marked)}. The way to the road, of "
-                    f"{'up to ' * int(marked.sum() > 1)}{away[marked].max():.1f} km, was taken as "
-                    f"a straight line. {remedy}, or correct the coordinates."
-                )
+    def neighbours(self, away: Floats, foot: Floats) -> tuple[Indices, Indices, Floats]:
+        """The rows, columns and km of the pairs that go straight to each other, not by the road.
 
-    def without_route(self, matrix: Floats) -> Iterator[str]:
-        """A warning of the pairs that no road links. `matrix` goes by site and client."""
-        if count := np.count_nonzero(lacking := matrix == np.inf):
-            site, client = np.unravel_index(lacking.argmax(), matrix.shape)
-            others = f", nor for {counted(int(count) - 1, 'other pair')}" if count > 1 else ""
-            yield WarningNote(
-                f"There is no route from the site {self._names[0][site]!r} to the client "
-                f"{self._names[1][client]!r}{others}. Such a pair is forbidden. If there should "
-                "be a route, use a map that has it."
-            )
+        They are nearer to each other than the road is to either, and join it at about the same
+        `foot`, which places on two banks of a river do not. A place is its own neighbour.
+        """
+        reach = away[self.sites] / EARTH_RADIUS_KM
+        found = KDTree(self.space[self.clients]).query_ball_point(self.space[self.sites], reach)
+        row = np.arange(len(found)).repeat([len(each) for each in found])
+        column = np.fromiter(chain.from_iterable(found), np.intp)
+        site, client = self.sites[row], self.clients[column]
+        km = km_apart(self.space[site], self.space[client])
+        near = (km <= away[client]) & (km_apart(foot[site], foot[client]) <= 2 * km + _ROUNDING_KM)
+        near |= site == client
+        return row[near], column[near], km[near]

@@ -1,50 +1,71 @@
 """The shortest or quickest trips between spots on the roads, by SciPy's Dijkstra."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from uflsc_pyomo.core import Floats, Indices
-from uflsc_pyomo.formats.roads.network import Network
+from uflsc_pyomo.formats.roads.network import Network, steps
 from uflsc_pyomo.formats.roads.snapping import Spots
 
-# What passing through local roads costs: more than any trip, so that it can be taken off again.
+# What it costs to pass through local roads or to take a forbidden turn: more than any trip, so that
+# it can be taken off again.
 _LAST_RESORT = 2.0**20
 _CELLS_AT_ONCE = 4_000_000  # sources times nodes: 32 MB, and about a second
+
+Links = tuple[Indices, Indices, Floats]  # tails, heads and weights
+
+
+class _Roads(NamedTuple):
+    """A row drives an arc, as `turns` calls an edge in one direction, from a node to a node."""
+
+    junction: Indices  # by node
+    tail: Indices  # by row
+    head: Indices
+    arc: Indices
+    entry: Floats  # by row, what a last resort costs at its start and at its end
+    exit: Floats
+    onward: Indices  # by arc, the node that it leads to from a site
 
 
 def trips(
     network: Network, spots: Spots, sites: Indices, clients: Indices, unit: str, tell: Callable
 ) -> Floats:
-    """From each of the spots `sites` to each of `clients`, along the roads."""
-    node, edge, ends, lengths = _with_spots(network, spots)
-    piece, backward = np.nonzero(network.speeds[edge])
-    tail, head = ends[piece, backward], ends[piece, 1 - backward]
-    weights = lengths[piece]
-    if unit == "minutes":
-        weights = 60 * weights / network.speeds[edge[piece], backward]
-    is_local = network.is_local[edge[piece]]
+    """From each of the spots `sites` to each of `clients`, along the roads.
 
-    # A trip may take local roads, then open ones, then local ones. So the nodes of local roads
-    # have two copies, for leaving a site and for arriving at a client.
-    count, local = ends.max() + 1, np.unique([tail[is_local], head[is_local]])
-    leaving, arriving = np.arange(count), np.arange(count)
-    leaving[local], arriving[local] = count + np.arange(2 * len(local)).reshape(2, -1)
-    graph = _graph(
-        count + 2 * len(local),
-        (tail[~is_local], head[~is_local], weights[~is_local]),
-        *(
-            (at[tail[is_local]], at[head[is_local]], weights[is_local])
-            for at in (leaving, arriving)
-        ),
-        (leaving[local], local, np.zeros(len(local))),
-        (local, arriving[local], np.zeros(len(local))),
-        (arriving[local], local, np.full(len(local), _LAST_RESORT)),
-    )
-    sources, targets = leaving[node[sites]], arriving[node[clients]]
-    kept = _worth_searching(graph, sources, targets, node[_central(network, spots)])
+    Each has a node of its own, which no route passes. So no trip turns round at another's spot.
+    """
+    roads, lengths, speeds = _roads(network), network.lengths, network.speeds.ravel()
+    pace = 60 / np.where(speeds > 0, speeds, 1) if unit == "minutes" else np.ones(len(speeds))
+    sources = len(roads.junction) + np.arange(len(sites))
+    targets = len(roads.junction) + len(sites) + np.arange(len(clients))
+    whole = lengths[roads.arc // 2] * pace[roads.arc] + roads.entry + roads.exit
+    links: list[Links] = [(roads.tail, roads.head, whole)]
+
+    is_within = (spots.along > 0) & (spots.along < lengths[spots.edge])
+    junction = np.where(is_within, -1, network.ends[spots.edge, (spots.along > 0).astype(np.intp)])
+    site = np.flatnonzero(~is_within[sites])
+    links.append((sources[site], junction[sites[site]], np.zeros(len(site))))
+    client, node = _matches(junction[clients], roads.junction)
+    links.append((node, targets[client], np.zeros(len(node))))
+
+    for backward, done in enumerate((spots.along, lengths[spots.edge] - spots.along)):
+        arc = 2 * spots.edge + backward
+        arc = np.where(is_within & (speeds[arc] > 0), arc, -1)
+        before, after = done * pace[arc], (lengths[spots.edge] - done) * pace[arc]
+        site = np.flatnonzero(arc[sites] >= 0)
+        links.append((sources[site], roads.onward[arc[sites[site]]], after[sites[site]]))
+        client, row = _matches(arc[clients], roads.arc)
+        links.append((roads.tail[row], targets[client], before[clients[client]] + roads.entry[row]))
+        site, client = _matches(arc[sites], arc[clients])
+        ahead = before[clients[client]] - before[sites[site]]
+        links.append((sources[site[ahead >= 0]], targets[client[ahead >= 0]], ahead[ahead >= 0]))
+
+    graph = _graph(len(roads.junction) + len(sites) + len(clients), *links)
+    kept = _worth_searching(graph, sources, targets, _central(network, spots))
     graph = graph[kept][:, kept]
     sources, targets = kept.searchsorted(sources), kept.searchsorted(targets)
     if len(targets) < len(sources):
@@ -52,33 +73,49 @@ def trips(
     return _table(graph, sources, targets, tell)
 
 
-def _with_spots(network: Network, spots: Spots) -> tuple[Indices, Indices, Indices, Floats]:
-    """The node of each spot; and the edge, ends and length of each edge and of each piece of one.
+def _roads(network: Network) -> _Roads:
+    """The nodes are the junctions, their copies for turns, and copies of both within local roads.
 
-    An edge that has spots within it is also there in pieces, from each spot to the next.
+    A trip may take local roads, then open ones, then local ones. So a node that has only local
+    roads serves to leave a site, and its copy to arrive at a client.
     """
-    lengths, ends = network.lengths, network.ends
-    node = ends[spots.edge, (spots.along > 0).astype(np.intp)]
-    within = (spots.along > 0) & (spots.along < lengths[spots.edge])
-    rows = np.column_stack([spots.edge, spots.along])[within]
-    cuts, cut = np.unique(rows, axis=0, return_inverse=True)
-    edge, along, new = cuts[:, 0].astype(np.intp), cuts[:, 1], ends.max() + 1 + np.arange(len(cuts))
-    node[within] = new[cut.ravel()]
-    is_first, is_last = np.diff(edge, prepend=-1) != 0, np.diff(edge, append=-1) != 0
-    up_to = np.column_stack([np.where(is_first, ends[edge, 0], new - 1), new])
-    on_from = np.column_stack([new, ends[edge, 1]])[is_last]
-    before, rest = np.where(is_first, 0, np.roll(along, 1)), (lengths[edge] - along)[is_last]
-    return (
-        node,
-        np.concatenate([np.arange(len(ends)), edge, edge[is_last]]),
-        np.vstack([ends, up_to, on_from]),
-        np.concatenate([lengths, along - before, rest]),
+    allowed, count = network.speeds.ravel() > 0, network.ends.max() + 1
+    junction = np.append(np.arange(count), network.copies)
+    tails, onward = network.ends.ravel(), network.ends[:, ::-1].flatten()
+    replacing, added = (network.turns[(network.turns[:, 0] < count) == each] for each in (1, 0))
+    onward[replacing[:, 2]] = replacing[:, 1]
+    arc = np.flatnonzero(allowed)
+    tail, head = np.append(tails[arc], added[:, 0]), np.append(onward[arc], added[:, 1])
+    entry, arc = np.append(np.zeros(len(arc)), added[:, 3]), np.append(arc, added[:, 2])
+
+    is_inner = np.ones(count, bool)
+    is_inner[network.ends[~network.is_local.all(axis=1)]] = False
+    is_inner = is_inner[junction]
+    arriving = np.where(is_inner, len(junction) + is_inner.cumsum() - 1, np.arange(len(junction)))
+    passes, leaves = network.is_local.ravel()[arc] & ~is_inner[head], is_inner[tail]
+    return _Roads(
+        np.append(junction, junction[is_inner]),
+        np.append(arriving[tail], tail[leaves]),
+        np.append(arriving[head], head[leaves]),
+        np.append(arc, arc[leaves]),
+        _LAST_RESORT * np.append(entry, entry[leaves]),
+        np.append(np.where(passes, _LAST_RESORT, 0.0), np.zeros(np.count_nonzero(leaves))),
+        onward,
     )
 
 
-def _graph(count: int, *arcs: tuple[Indices, Indices, Floats]) -> csr_array:
-    """Of parallel arcs the least is kept, since SciPy would add them up."""
-    tail, head, weights = map(np.concatenate, zip(*arcs, strict=True))
+def _matches(wanted: Indices, keys: Indices) -> tuple[Indices, Indices]:
+    """Each pair of positions where the two are equal, and not negative."""
+    order = np.flatnonzero(np.isin(keys, wanted[wanted >= 0]))
+    order = order[keys[order].argsort()]
+    first, last = keys[order].searchsorted(wanted), keys[order].searchsorted(wanted, "right")
+    counts = last - first
+    return np.arange(len(wanted)).repeat(counts), order[first.repeat(counts) + steps(counts)]
+
+
+def _graph(count: int, *links: Links) -> csr_array:
+    """Of parallel links the least is kept, since SciPy would add them up."""
+    tail, head, weights = map(np.concatenate, zip(*links, strict=True))
     keys = tail * count + head
     order = keys.argsort()
     first = np.flatnonzero(np.diff(keys[order], prepend=-1))
@@ -88,10 +125,11 @@ def _graph(count: int, *arcs: tuple[Indices, Indices, Floats]) -> csr_array:
 
 
 def _central(network: Network, spots: Spots) -> int:
-    """The spot nearest to the middle of all, on an open road if any is."""
-    points = network.points[network.spans[spots.edge, 0]]
+    """A junction near the middle of the spots, and with no rule of its own if there is one."""
+    points, junction = network.points[network.spans[spots.edge, 0]], network.ends[spots.edge, 0]
     offsets = points - (points.min(axis=0) + points.max(axis=0)) / 2
-    return int(np.lexsort((np.abs(offsets).sum(axis=1), network.is_local[spots.edge]))[0])
+    has_rule = network.is_local[spots.edge].all(axis=1) | np.isin(junction, network.copies)
+    return int(junction[np.lexsort((np.abs(offsets).sum(axis=1), has_rule))[0]])
 
 
 def _worth_searching(graph: csr_array, sources: Indices, targets: Indices, hub: int) -> Indices:
@@ -100,8 +138,8 @@ def _worth_searching(graph: csr_array, sources: Indices, targets: Indices, hub: 
     No trip is longer than the longest way to the hub and the longest way on from it.
     """
     back = graph.T.tocsr()
-    through = dijkstra(graph, indices=np.unique(sources), min_only=True)
-    through += dijkstra(back, indices=np.unique(targets), min_only=True)
+    through = dijkstra(graph, indices=sources, min_only=True)
+    through += dijkstra(back, indices=targets, min_only=True)
     longest = dijkstra(back, indices=hub)[sources].max()
     longest += dijkstra(graph, indices=hub)[targets].max()
     kept = (through < np.inf) & (through <= longest * (1 + 1e-9))

@@ -1,21 +1,23 @@
-"""Joins each place to the nearest point of a road."""
+"""Joins each place to the nearest point of a road that it can reach over land."""
 
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from uflsc_pyomo.core import Floats, Indices, Mask, chunks
 from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, in_space, km_apart
 from uflsc_pyomo.formats.roads.car import Kind
-from uflsc_pyomo.formats.roads.network import Network, steps
-from uflsc_pyomo.formats.roads.places import TOO_FAR_KM
+from uflsc_pyomo.formats.roads.doubts import FAR_KM, ON_ROAD_KM, TOO_FAR_KM, has_nearer_road
+from uflsc_pyomo.formats.roads.network import Network
+from uflsc_pyomo.formats.roads.segments import Segments
 
 # A motorway or tunnel is joined only from this close, and if it is so many times the nearest.
 _ENCLOSED_KM, _ENCLOSED_FACTOR = 0.05, 10
 _AT_JUNCTION_KM = 0.0005  # a place this close is at it, and so not committed to a one-way street
-_CANDIDATES = 32  # about so many pieces of road are tried for a place
+# A house this near to the road has its own way there, across water that is this narrow.
+_FOOTPATH_KM, _FOOTBRIDGE_KM = 0.25, 0.03
+_CANDIDATES = 32  # about so many pieces of road are tried for a place,
+_DRY_TRIES = 64  # and so many at once for one that has water in its way
 
 
 class Spots(NamedTuple):
@@ -23,63 +25,139 @@ class Spots(NamedTuple):
 
     edge: Indices
     along: Floats  # km from the start of the edge
-    away: Floats  # km from the place to there; infinite if that is far more than is accepted
+    away: Floats  # km from the place to there; infinite if it joins none
+    foot: Floats  # that point, on the unit sphere
+
+    @classmethod
+    def none(cls, points: Floats) -> "Spots":
+        count = len(points)
+        return cls(np.zeros(count, np.intp), np.zeros(count), np.full(count, np.inf), points.copy())
+
+    def taken(self, at: Indices | Mask) -> "Spots":
+        return Spots._make(field[at] for field in self)
+
+    def put(self, at: Indices | Mask, spots: "Spots") -> None:
+        for field, values in zip(self, spots, strict=True):
+            field[at] = values
 
 
-def snapped(network: Network, places: Floats) -> Spots:
-    points, space = in_space(places, True).T, in_space(network.points, True).T
-    lengths, start = network.lengths, space[network.spans[:, 0]]
-    reach = (TOO_FAR_KM + lengths[:, None]) / EARTH_RADIUS_KM
-    near = (start + reach >= points.min(axis=0)) & (start - reach <= points.max(axis=0))
-    usable = network.is_joinable & near.all(axis=1)
-    street, enclosed = (
-        _nearest(network, space, usable & (network.kind == kind), points)
-        for kind in (Kind.STREET, Kind.ENCLOSED)
+class Water:
+    """The shores and the rivers near some points."""
+
+    def __init__(self, network: Network, points: Floats) -> None:
+        def near(lines: Floats) -> Segments:
+            space = in_space(lines if len(points) else lines[:0], True).T
+            lengths = km_apart(space[:-1], space[1:])
+            vertex = np.flatnonzero(_is_near(space[:-1], lengths, points))
+            return Segments(space, vertex, lengths[vertex])
+
+        self._shores, self._rivers = near(network.shores), near(network.rivers)
+
+    def crossed(self, starts: Floats, ends: Floats) -> Mask:
+        """By straight line, whether water is in its way."""
+        km, (line, share) = km_apart(starts, ends), self._shores.crossings(starts, ends)
+        count = np.bincount(line, minlength=len(km))
+        # After an odd number of shores, the line began in the water.
+        first, last = np.where(count % 2, 0.0, 1.0), np.zeros(len(km))
+        np.minimum.at(first, line, share)
+        np.maximum.at(last, line, share)
+        count[self._rivers.crossings(starts, ends)[0]] += 1
+        return (count > 0) & ((km > _FOOTPATH_KM) | (km * (last - first) > _FOOTBRIDGE_KM))
+
+
+class Joins(NamedTuple):
+    linked: Spots  # on the roads that are no scraps
+    is_cut_off: Mask  # water lies on the way there, or the place has a scrap for its own road
+    own: Spots  # what is left to such a place: a scrap, or none
+    water: Water  # near the places that are off the road
+
+
+def snapped(network: Network, points: Floats) -> Joins:
+    """`points` are on the unit sphere."""
+    space = in_space(network.points, True).T
+    near = _is_near(space[network.spans[:, 0]], network.lengths, points)
+    streets, enclosed, scraps = (
+        _Roads(network, space, near & usable)
+        for usable in (
+            network.is_joinable & (network.kind == Kind.STREET),
+            network.is_joinable & (network.kind == Kind.ENCLOSED),
+            ~network.is_joinable & (network.kind == Kind.STREET),
+        )
     )
-    on_enclosed = enclosed.away < np.minimum(street.away / _ENCLOSED_FACTOR, _ENCLOSED_KM)
-    on_enclosed |= street.away > TOO_FAR_KM
-    edge, along, away = (
-        np.where(on_enclosed, *both) for both in zip(enclosed, street, strict=True)
-    )
-    along = np.where(along > lengths[edge] - _AT_JUNCTION_KM, lengths[edge], along)
-    return Spots(edge, np.where(along < _AT_JUNCTION_KM, 0, along), away)
+    linked, other = streets.nearest(points), enclosed.nearest(points)
+    on_enclosed = other.away < np.minimum(linked.away / _ENCLOSED_FACTOR, _ENCLOSED_KM)
+    on_enclosed |= linked.away > TOO_FAR_KM
+    linked.put(on_enclosed, other.taken(on_enclosed))
+
+    is_cut_off, own = np.zeros(len(points), bool), Spots.none(points)
+    off = np.flatnonzero(linked.away > ON_ROAD_KM)
+    water, within = Water(network, points[off]), off[linked.away[off] <= TOO_FAR_KM]
+    for place in within[water.crossed(points[within], linked.foot[within])]:
+        if (dry := streets.nearest_dry(points[[place]], water)) is None:
+            is_cut_off[place] = True
+        else:
+            linked.put(np.array([place]), dry)
+    found, away = scraps.nearest(points[off]), linked.away[off]
+    is_own = has_nearer_road(away, found.away) | (is_cut_off[off] & (found.away <= FAR_KM))
+    is_own[is_own] = ~water.crossed(points[off[is_own]], found.foot[is_own])
+    # A yard behind a gate or a private road is reached as any place beside the road is.
+    is_yard = (network.land[found.edge] == network.land[linked.edge[off]]) & (away <= FAR_KM)
+    is_own &= is_cut_off[off] | ~is_yard
+    is_cut_off[off[is_own]] = True
+    own.put(off[is_own], found.taken(is_own))
+    return Joins(linked, is_cut_off, own, water)
 
 
-def _nearest(network: Network, space: Floats, usable: Mask, points: Floats) -> Spots:
-    """A k-d tree has the middles of short pieces of road, of which the near ones are tried."""
-    spots = Spots(
-        np.zeros(len(points), np.intp), np.zeros(len(points)), np.full(len(points), np.inf)
-    )
-    if not usable.any():
+def is_beyond(network: Network, places: Floats, spots: Spots) -> Mask:
+    """By place: it is outside the map's box, or it joins a road where the file cuts that off."""
+    beyond = ((places < network.box[0]) | (places > network.box[1])).any(axis=1)
+    ends = network.points[network.spans[spots.edge, (spots.along > 0).astype(np.intp)]]
+    at_end = (spots.along == 0) | (spots.along == network.lengths[spots.edge])
+    return beyond | (at_end & np.isin(ends @ (1, 1j), network.cuts @ (1, 1j)))
+
+
+class _Roads:
+    def __init__(self, network: Network, space: Floats, usable: Mask) -> None:
+        self._network, self._edge_lengths = network, network.lengths
+        self._edge, self._vertex = network.segments(np.flatnonzero(usable))
+        self._lengths = network.km[self._vertex + 1] - network.km[self._vertex]
+        self._segments = Segments(space, self._vertex, self._lengths)
+
+    def nearest(self, points: Floats) -> Spots:
+        spots = Spots.none(points)
+        for part in chunks(len(points), _CANDIDATES):
+            own = points[part]
+            place, segment = self._segments.near(own, self._segments.reach(own, TOO_FAR_KM))
+            share, foot = self._segments.feet(own[place], segment)
+            away = km_apart(own[place], foot)
+            order = np.lexsort((away, place))
+            best = order[np.unique(place[order], return_index=True)[1]]
+            found = self._spots(segment[best], share[best], away[best], foot[best])
+            spots.put(part.start + place[best], found)
         return spots
-    edge, vertex = network.segments(np.flatnonzero(usable))
-    lengths = network.km[vertex + 1] - network.km[vertex]
-    longest = 2 * lengths.mean() + _AT_JUNCTION_KM  # so that there are hardly more pieces
-    counts = (lengths // longest).astype(np.intp) + 1
-    segment = np.arange(len(counts)).repeat(counts)
-    middles = _between(space, vertex[segment], (steps(counts) + 0.5) / counts[segment])
-    tree = KDTree(middles, balanced_tree=False, compact_nodes=False)
-    half_piece = 0.51 * longest / EARTH_RADIUS_KM
-    for part in chunks(len(points), _CANDIDATES):
-        own = points[part]
-        apart = tree.query(own, distance_upper_bound=TOO_FAR_KM / EARTH_RADIUS_KM + half_piece)[0]
-        found = tree.query_ball_point(own, np.where(apart < np.inf, apart + half_piece, 0))
-        place = np.arange(len(own)).repeat([len(each) for each in found])
-        tried = segment[np.fromiter(chain.from_iterable(found), np.intp)]
-        start, chord = space[vertex[tried]], space[vertex[tried] + 1] - space[vertex[tried]]
-        share = ((own[place] - start) * chord).sum(axis=1)
-        share = np.clip(share / np.maximum(np.square(chord).sum(axis=1), 1e-30), 0, 1)
-        away = km_apart(own[place], _between(space, vertex[tried], share))
-        order = np.lexsort((away, place))
-        best = order[np.unique(place[order], return_index=True)[1]]
-        at, chosen = part.start + place[best], tried[best]
-        before = network.km[vertex[chosen]] - network.km[network.spans[edge[chosen], 0]]
-        spots.edge[at], spots.away[at] = edge[chosen], away[best]
-        spots.along[at] = before + share[best] * lengths[chosen]
-    return spots
+
+    def nearest_dry(self, point: Floats, water: Water) -> Spots | None:
+        """For one point. None if there is water on the way to every road that is not far."""
+        segment = self._segments.near(point, FAR_KM)[1]
+        share, foot = self._segments.feet(point, segment)
+        away = km_apart(point, foot)
+        order = away.argsort()[: np.count_nonzero(away <= FAR_KM)]
+        for start in range(0, len(order), _DRY_TRIES):
+            tried = order[start : start + _DRY_TRIES]
+            if len(best := tried[~water.crossed(point.repeat(len(tried), 0), foot[tried])][:1]):
+                return self._spots(segment[best], share[best], away[best], foot[best])
+        return None
+
+    def _spots(self, segment: Indices, share: Floats, away: Floats, foot: Floats) -> Spots:
+        edge, km = self._edge[segment], self._network.km
+        along = km[self._vertex[segment]] - km[self._network.spans[edge, 0]]
+        along, whole = along + share * self._lengths[segment], self._edge_lengths[edge]
+        along = np.where(along > whole - _AT_JUNCTION_KM, whole, along)
+        return Spots(edge, np.where(along < _AT_JUNCTION_KM, 0, along), away, foot)
 
 
-def _between(space: Floats, vertex: Indices, share: Floats) -> Floats:
-    """The point on the sphere at this share of the way from each vertex to the next."""
-    points = space[vertex] * (1 - share[:, None]) + space[vertex + 1] * share[:, None]
-    return points / np.linalg.norm(points, axis=1, keepdims=True)
+def _is_near(starts: Floats, lengths: Floats, points: Floats) -> Mask:
+    """By line of so many km, whether it may come near enough to any of the points to matter."""
+    reach = (TOO_FAR_KM + lengths[:, None]) / EARTH_RADIUS_KM
+    low, high = points.min(axis=0, initial=1), points.max(axis=0, initial=-1)
+    return ((starts + reach >= low) & (starts - reach <= high)).all(axis=1)

@@ -1,13 +1,12 @@
-"""Asks the table service of an OSRM server for trips, in blocks, and keeps the answers."""
+"""Asks the table service of an OSRM server for a block of trips."""
 
 import json
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import closing
 from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
-from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote, urlsplit
 
 import numpy as np
@@ -21,15 +20,17 @@ from uflsc_pyomo.runtime.caching import digest
 
 _log = logging.getLogger(__name__)
 
-KEPT_DAYS = 7  # a server's map may change, and its answers do not say when
 PAUSES = (0.5, 1.0, 2.0, 4.0)  # seconds before each further try
-_BLOCK = 100  # sites, and as many clients: the default of osrm-routed's --max-table-size
+_KEPT_SECONDS = 7 * 86_400
 _TIMEOUT = 120.0  # seconds
 _LONGEST_PAUSE = 60.0  # that a busy server may ask for
 _BUSY = (408, 429, 500, 502, 503, 504)
 _TOO_LONG = (413, 414, 431)  # what a proxy before the server says, in place of TooBig
 # By unit: the annotation to ask for, and how many of its metres or seconds make one.
 _ANNOTATIONS = {"km": ("distance", 1000), "minutes": ("duration", 60)}
+# Between two points that are less than its tenth of a second apart, OSRM may go backward. It then
+# gives their distance with a minus sign, of at most so many metres.
+_MOST_BACKWARD = 20
 _REMEDIES = {
     "NotImplemented": "Upgrade the server, or use --travel minutes.",
     "NoTable": "Check that its map covers the places, and links them.",
@@ -37,85 +38,97 @@ _REMEDIES = {
 _IS_OSRM = "Check that the address is that of osrm-routed 5.20 or later."
 
 
-class Server:
-    """`trips` asks it, and leaves in `away` how many km it moved each place to reach a road."""
+class Block(NamedTuple):
+    sites: Indices  # positions in the places' `points`
+    clients: Indices
+    table: Floats  # by site and client, along the roads
+    away: Floats  # for the sites and then the clients, the km to the road
+    foot: Floats  # and the point where they join it, on the unit sphere
 
-    def __init__(self, url: str, places: Places, unit: str, tell: Callable[[str], None]) -> None:
-        self._url, self._places, self._tell = url, places, tell
+
+class Server:
+    """Its answers are kept only if it names the version of its map, which few servers do.
+
+    The first is always asked for. The others are filed under that answer and that version.
+    """
+
+    def __init__(self, url: str, places: Places, unit: str) -> None:
+        self._url, self._places = url, places
         try:
             self._address = urlsplit(url)
         except ValueError as error:
             raise InputError(f"{url}: {error}. Give the address of the server.") from None
         self._annotation, self._per_unit = _ANNOTATIONS[unit]
-        self._cache, self._reused = Cache(url), False
         self._too_big = np.inf  # the fewest cells that it has refused
-        self.away = np.zeros(len(places.points))
+        self._cache = Cache(url)
+        self._cache.forget(older_than=_KEPT_SECONDS)
+        self._first_path, self._map, self._version = "", "", None  # all from the first answer
+        self._has_failed = False  # and so it may have been started again, with another map
 
-    def trips(self) -> Floats:
-        """From each place with a site to each with a client."""
-        sites, clients = self._places.sites, self._places.clients
-        self._cache.forget(older_than=KEPT_DAYS * 86_400)
-        table = np.empty((len(sites), len(clients)))
-        corners = list(product(range(0, len(sites), _BLOCK), range(0, len(clients), _BLOCK)))
-        for done, (top, left) in enumerate(corners):
-            self._tell(f"asking {self._url}: block {done + 1:,} of {len(corners):,}")
-            rows, columns = slice(top, top + _BLOCK), slice(left, left + _BLOCK)
-            table[rows, columns] = self._block(sites[rows], clients[columns])
-        return table
-
-    def _block(self, sites: Indices, clients: Indices) -> Floats:
+    def blocks(self, sites: Indices, clients: Indices) -> Iterator[Block]:
         """In halves, if it is too big. That is stored too, so that a later run halves alike."""
         path = self._path(sites, clients)
-        if (answer := self._cache.load(digest(path))) is None:
+        if not self._version or (answer := self._cache.load(digest(self._map, path))) is None:
             answer = self._asked(path, sites, clients)
-        elif not self._reused:
-            self._reused = True
-            _log.info("Using stored answers. To ask anew, delete %s.", self._cache.folder)
+            if self._version:
+                self._cache.save(digest(self._map, path), *answer)
         if answer:
-            np.maximum.at(self.away, np.append(sites, clients), answer[1])
-            return answer[0]
-        if len(sites) >= len(clients):
-            return np.vstack([self._block(half, clients) for half in np.array_split(sites, 2)])
-        return np.hstack([self._block(sites, half) for half in np.array_split(clients, 2)])
+            yield Block(sites, clients, *answer)
+        elif len(sites) >= len(clients):
+            for half in np.array_split(sites, 2):
+                yield from self.blocks(half, clients)
+        else:
+            for half in np.array_split(clients, 2):
+                yield from self.blocks(sites, half)
 
     def _asked(self, path: str, sites: Indices, clients: Indices) -> list[Floats]:
-        """The table and how far each place was moved; or nothing, if the block is too big."""
-        cells, answer = len(sites) * len(clients), list[Floats]()
+        """The last fields of a `Block`; or nothing, if it is too big."""
+        cells = len(sites) * len(clients)
         reply = self._reply(path) if cells < self._too_big else {"code": "TooBig"}
         if reply["code"] == "TooBig" and cells > 1:
             self._too_big = min(self._too_big, cells)
-        elif reply["code"] == "NoSegment":
+            return []
+        if reply["code"] == "NoSegment":
             whom = self._places.named(self._unplaced(np.append(sites, clients)))
             raise InputError(
                 f"{self._url}: the server finds no road near {whom} (NoSegment). Use a map that "
                 "covers every place, or correct the coordinates."
             )
-        elif reply["code"] != "Ok":
+        if reply["code"] != "Ok":
             said = f"{reply['code']}: {reply['message']}" if "message" in reply else reply["code"]
             remedy = _REMEDIES.get(reply["code"], _IS_OSRM)
             raise InputError(f"{self._url}: the server refused ({said[:200]}). {remedy}")
-        else:
-            answer = self._parsed(reply, sites, clients)
-            # Before it is stored: the server may be started again with the right map.
-            away = np.zeros(len(self.away))
-            away[np.append(sites, clients)] = answer[1]
-            self._places.refuse_remote(away, self._url)
-        self._cache.save(digest(path), *answer)
+        answer = self._parsed(reply, sites, clients)
+        self._require_one_map(path, reply)
         return answer
 
+    def _require_one_map(self, path: str, reply: dict[str, Any]) -> None:
+        def sign(of: dict[str, Any]) -> str:
+            return digest(of.get("data_version"), of.get(f"{self._annotation}s"))
+
+        has_failed, self._has_failed = self._has_failed, False
+        if not self._first_path:
+            self._first_path, self._map, self._version = (
+                path,
+                sign(reply),
+                reply.get("data_version"),
+            )
+        elif reply.get("data_version") != self._version or (
+            has_failed and sign(self._reply(self._first_path)) != self._map
+        ):
+            raise InputError(f"{self._url}: the server's map changed meanwhile. Run this again.")
+
     def _parsed(self, reply: dict[str, Any], sites: Indices, clients: Indices) -> list[Floats]:
-        given = self._places.points[np.append(sites, clients)]
+        given = self._places.space[np.append(sites, clients)]
         try:
             table = np.array(reply[f"{self._annotation}s"], float)  # null becomes NaN
             waypoints = [*reply["sources"], *reply["destinations"]]
-            if all("distance" in each for each in waypoints):
-                away = np.array([each["distance"] for each in waypoints], float) / 1000
-            else:
-                moved = np.array([each["location"][::-1] for each in waypoints], float)
-                away = km_apart(in_space(given, True).T, in_space(moved, True).T)
-            # Its own rounding can leave a trip just below 0.
-            sound = table.shape == (len(sites), len(clients)) and not (table < -1).any()
-            sound = sound and away.shape == (len(given),) and bool((away >= 0).all())
+            foot = in_space(np.array([at["location"][::-1] for at in waypoints], float), True).T
+            away = km_apart(given, foot)
+            if all("distance" in at for at in waypoints):
+                away = np.array([at["distance"] for at in waypoints], float) / 1000
+            sound = table.shape == (len(sites), len(clients)) and len(away) == len(given)
+            sound = sound and bool((away >= 0).all()) and not (table < -_MOST_BACKWARD).any()
         except (KeyError, TypeError, ValueError):
             sound = False
         if not sound:
@@ -123,7 +136,7 @@ class Server:
                 f"{self._url}: the answer lacks a whole table of {self._annotation}s, or the "
                 f"places that they are between. {_IS_OSRM}"
             )
-        return [np.where(np.isnan(table), np.inf, np.maximum(table, 0) / self._per_unit), away]
+        return [np.where(np.isnan(table), np.inf, np.abs(table) / self._per_unit), away, foot]
 
     def _unplaced(self, places: Indices) -> Indices:
         """One that has no road, by halving: not every version's message names the right one."""
@@ -157,13 +170,15 @@ class Server:
                 if response.status not in _BUSY:
                     return self._decoded(response, body)
                 failure, wished = f"HTTP {response.status}", response.getheader("Retry-After", "")
+            self._has_failed = True
             if pause is not None:
                 pause = max(pause, min(float(wished), _LONGEST_PAUSE) if wished.isdecimal() else 0)
                 _log.info("%s: %s. Trying again in %g s.", self._url, failure, pause)
                 time.sleep(pause)
+        kept = " The answers so far are kept, so the same command goes on from them."
         raise InputError(
             f"{self._url}: no answer after {len(PAUSES) + 1} tries ({failure}). Check that the "
-            "server runs there. The answers so far are kept, so the same command goes on from them."
+            f"server runs there.{kept * bool(self._version)}"
         )
 
     def _get(self, path: str) -> tuple[HTTPResponse, bytes]:
