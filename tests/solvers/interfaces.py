@@ -8,7 +8,7 @@ from tests.conftest import MAY_SKIP
 from tests.solvers.problems import poor_start, small_weak_lp
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.runtime.config import Config
-from uflsc_pyomo.runtime.errors import InputError, SolverError
+from uflsc_pyomo.runtime.errors import SolverError
 from uflsc_pyomo.solvers import choose_solver, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS, family_of
 from uflsc_pyomo.solvers.worker.licences import LicenceError
@@ -22,7 +22,7 @@ def require(name):
     """Skips the test unless this solver is there, with a licence for the largest model used."""
     try:
         choose_solver(name, Config())
-    except (InputError, SolverError) as missing:  # an older Pyomo lacks some interfaces
+    except SolverError as missing:
         pytest.skip(str(missing))
     if family_of(name) in LICENSED and (refusal := _refusal(family_of(name))):
         pytest.skip(f"{MAY_SKIP} {refusal}")

@@ -50,8 +50,7 @@ def choose_solver(
         return BUILTIN
     if elsewhere and (name in SOLVERS or _known_to_pyomo(name)):
         return name
-    known = known_solver(name)
-    if known and (name in SOLVERS or name in _pyomo_names()):  # an older Pyomo has fewer
+    if known := known_solver(name):
         if not _installed(known, name):
             remedy = known.how_to_install
             raise SolverError(f"The solver {name!r} is not installed. To get it: {remedy}")

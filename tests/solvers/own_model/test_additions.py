@@ -11,6 +11,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity, complements
 
 import uflsc_pyomo as uflsc
+from tests.solvers.interfaces import require
 from tests.solvers.own_model import additions
 from tests.solvers.own_model.brute_force import optimum, solve, tiny_model
 from uflsc_pyomo import InputError
@@ -65,7 +66,7 @@ def test_an_addition_is_honoured(change, solver):
     ],
 )
 def test_a_licensed_solver_honours_it_too(change, solver):
-    assert_honoured(change, solver)
+    assert_honoured(change, require(solver))
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
