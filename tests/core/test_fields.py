@@ -147,9 +147,10 @@ def test_a_new_field_leaves_stored_batches_valid_while_it_is_not_set():
 
 
 @pytest.mark.parametrize("target", TARGETS)
-def test_convert_warns_of_a_new_field(target, tmp_path):
-    said = uflsc.write(with_budget(5), tmp_path / target)
-    assert said == ("The budget was not written. Keep the original.",)
+def test_convert_refuses_a_new_field(target, tmp_path):
+    with pytest.raises(InputError, match="cannot hold the budget"):
+        uflsc.write(with_budget(5), tmp_path / target)
+    assert not (tmp_path / target).exists()
     assert uflsc.write(with_budget(None), tmp_path / f"plain-{target}") == ()
 
 

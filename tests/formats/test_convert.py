@@ -18,7 +18,6 @@ from tests.instances import ROOT, mixed_rules, tiny
 from uflsc_pyomo import Instance, abstract_model, read, write
 from uflsc_pyomo.core.costs.sparse import SparseCosts
 from uflsc_pyomo.formats import sheets
-from uflsc_pyomo.formats.tables import writer
 from uflsc_pyomo.runtime.errors import InputError
 
 TARGETS = ["out.dat", "out.xlsx", "out"]
@@ -226,15 +225,14 @@ def test_coordinates_stay_where_they_can(tmp_path, target, geographic, flags):
     assert back.coordinates.geographic == geographic
     assert back.coordinates.sites.tolist() == instance.coordinates.sites.tolist()
     assert back.coordinates.clients.tolist() == instance.coordinates.clients.tolist()
-    assert back.unit_costs.known_metric == (not flags) == (not notes)
+    assert back.unit_costs.from_coordinates and not notes
 
 
-def test_with_too_many_distances_the_flags_are_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(writer, "MODEST_COSTS", 2)
-    instance = on_a_map(cost_per_distance=0.3, max_distance=70)
-    (note,) = write(instance, tmp_path)
-    assert "--cost-per-distance 0.3 --max-distance 70," in note
-    assert contents(read(tmp_path, cost_per_distance=0.3, max_distance=70)) == contents(instance)
+def test_the_flags_are_kept_as_settings_that_other_flags_replace(tmp_path):
+    write(on_a_map(cost_per_distance=1.234, max_distance=70), tmp_path)
+    assert not (tmp_path / "costs.csv").exists()
+    other = on_a_map(cost_per_distance=1.234, max_distance=90)
+    assert contents(read(tmp_path, max_distance=90)) == contents(other)
 
 
 def test_nothing_runs_in_a_spreadsheet(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from tests.formats.files import UFLLIB, question, refusal, written
 from tests.instances import public_folder
-from uflsc_pyomo import read, write
+from uflsc_pyomo import InputError, read, write
 from uflsc_pyomo.formats.tables import writer
 
 TSP = (
@@ -78,8 +78,10 @@ def test_convert_keeps_the_rounded_distances(tmp_path, target):
     assert back.site_count == (2, 2) and not back.warnings
 
 
-def test_convert_says_when_they_are_too_many_to_keep(tmp_path, monkeypatch):
+def test_convert_stops_when_they_are_too_many_to_keep(tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "_MOST_ROUNDED", 8)
     instance = read(written(tmp_path, TSP), open_sites=2, max_distance=9)
-    (said,) = write(instance, tmp_path / "out")
-    assert "rounded down" in said and "without --max-distance 9" in said
+    with pytest.raises(InputError, match="rounded down, and 9 costs are too many"):
+        write(instance, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+    write(read(written(tmp_path, TSP), open_sites=2, max_distance=4), tmp_path / "out")

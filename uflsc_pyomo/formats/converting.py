@@ -81,14 +81,15 @@ def _write(instance: Instance, target: Path, inputs: list[Path]) -> tuple[str, .
     from uflsc_pyomo.formats.tables import writer as tables
 
     ending = _ending(target)
+    held = (*(dat if ending == ".dat" else tables).FIELDS, "load_limits")
+    if lost := " or the ".join(fields_beyond(instance, held)):
+        raise InputError(f"{target}: this format cannot hold the {lost}. Nothing was written.")
     instance, notes = _renamed(instance, _as_text if ending == ".dat" else _as_cell)
     if ending != ".dat":
         instance, more = _without_summaries(instance)
         notes += more
     if instance.load_limits:
         notes.append(WarningNote("The capacity was not written, as --no-capacities leaves it out."))
-    lost = fields_beyond(instance, (*(dat if ending == ".dat" else tables).FIELDS, "load_limits"))
-    notes += [WarningNote(f"The {what} was not written. Keep the original.") for what in lost]
     if not ending:
         return (*notes, *tables.write_folder(instance, target, inputs))
     return (*notes, *(dat.write_dat if ending == ".dat" else tables.write_xlsx)(instance, target))

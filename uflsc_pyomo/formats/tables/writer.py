@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Instance, Mask, UnitCosts, WarningNote, chunks
+from uflsc_pyomo.core import Floats, Instance, Mask, UnitCosts, chunks
 from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.core.plausibility import axes_if_degrees, doubtful_places
 from uflsc_pyomo.core.pricing import Pricing
@@ -20,13 +20,11 @@ from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import MOST_ROWS_SUMMED, drop_summaries, is_summary
 from uflsc_pyomo.formats.tables.name_matching import same_places
 from uflsc_pyomo.formats.tables.parts.cost_meaning import no_route_mark
-from uflsc_pyomo.formats.writing import check_target, exact, require_space, whole_folder
+from uflsc_pyomo.formats.writing import check_target, require_space, whole_folder
 from uflsc_pyomo.runtime import InputError, InputOptions, listing
 
-MODEST_COSTS = 1_000_000  # the most distances that are written out to spare the user a flag
-_MODEST_DISTANCES = 100_000_000  # the most that are worked out to find those
 _MOST_ROUNDED = 10_000_000  # distances that are written out because they are rounded: 50 MB of CSV
-# The fields of an instance that are written here, or said to be lost. Any other gets a warning.
+# The fields of an instance that are written here, or said to be lost. Any other is refused.
 FIELDS = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
     *("required", "closed", "unit_costs", "coordinates", "min_sites", "max_sites", "unserved_cost"),
@@ -119,36 +117,26 @@ def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[
 def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet], list[str]]:
     plain = _is_plain(instance)
     tables = [_sites(instance), _clients(instance, plain), *([] if plain else _services(instance))]
-    priced, notes = _priced(instance)
+    priced, notes = _priced(instance, path)
     tables += _settings(instance, _doubts(instance, priced.travel_costs if priced else None))
     return [*tables, *([_costs(priced, path, for_excel)] if priced else [])], notes
 
 
-def _priced(instance: Instance) -> tuple[Instance | None, list[str]]:
+def _priced(instance: Instance, path: Path) -> tuple[Instance | None, list[str]]:
     """The instance with the costs to write out, if any are; and what to say of that."""
     pricing = Pricing.of(instance)
     if pricing.given.by_road:  # as measured, so that a colleague can try other limits and rates
         return replace(instance, unit_costs=pricing.given), []
     costs, notes = instance.travel_costs, []
+    if costs.from_coordinates:
+        return None, []
+    if costs.points and costs.points.rounded_down and (count := _allowed(instance)) > _MOST_ROUNDED:
+        raise InputError(
+            f"{path}: tables cannot say that distances are rounded down, and {count:,} costs are "
+            "too many to write out. Solve the original file, or give a lower --max-distance."
+        )
     if pricing.distances.by_road:
         notes = ["The costs are written out, but not the trips by road that limit them."]
-    given = " ".join(f"--{key.replace('_', '-')} {exact(to)}" for key, to in costs.settings.items())
-    if costs.points and costs.points.rounded_down and _allowed(instance) > _MOST_ROUNDED:
-        warning = WarningNote(
-            "Tables cannot say that distances are rounded down, and the costs are too many to "
-            f"write out. They give the true distances{f', without {given}' * bool(given)}. Keep "
-            "the original."
-        )
-        return None, [warning]
-    if costs.from_coordinates:
-        if not given:
-            return None, []
-        if costs.shape[0] * costs.shape[1] > _MODEST_DISTANCES or _allowed(instance) > MODEST_COSTS:
-            return None, [
-                f"Tables cannot hold {given}, and the costs are too many to write out. "
-                "Give that again whenever you read them."
-            ]
-        notes = [f"The costs are written out with {given} applied. Do not give that again."]
     return instance, notes
 
 
@@ -193,6 +181,8 @@ def _settings(instance: Instance, doubts: list[str]) -> Iterator[Sheet]:
         settings["travel"] = trips.given.distance_unit
         settings["cost_per_distance"] = trips.rate if trips.rate != 1 else None
         settings["max_distance"] = trips.limit if trips.limit < np.inf else None
+    elif instance.travel_costs.from_coordinates:
+        settings |= instance.travel_costs.settings
     if rows := [(name, value) for name, value in settings.items() if value is not None]:
         yield Sheet(SETTINGS, ("setting", "value"), rows)
 
