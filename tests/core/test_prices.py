@@ -17,13 +17,13 @@ SITES, PRICES = np.array([0, 2]), np.array([6.0, 5, 9])
 
 
 def test_they_are_those_of_the_given_sites():
-    assert reduced_costs(INSTANCE, PRICES, SITES).tolist() == [10 - 4 - 2, 20 - 1 - 3]
+    assert reduced_costs(INSTANCE, PRICES)[SITES].tolist() == [10 - 4 - 2, 20 - 1 - 3]
     assert solo_costs(INSTANCE, SITES).tolist() == [2 + 3, 10 + 2 + 4, 5 + 1]
 
 
 def test_they_stop_at_the_deadline():
     with pytest.raises(OutOfTimeError):
-        reduced_costs(INSTANCE, PRICES, SITES, Clock(0))
+        reduced_costs(INSTANCE, PRICES, Clock(0))
     with pytest.raises(OutOfTimeError):
         solo_costs(INSTANCE, SITES, Clock(0))
 

@@ -3,11 +3,12 @@
 Each function takes pytest's `monkeypatch`.
 """
 
+from uflsc_pyomo.core import nearby
 from uflsc_pyomo.core.costs import points
 from uflsc_pyomo.search import exact, proof, root_node
 from uflsc_pyomo.search.branch_and_bound import parallel_tree, worker
 from uflsc_pyomo.search.data import point_scan, tiling
-from uflsc_pyomo.search.scaling import coarse_to_fine, sampling
+from uflsc_pyomo.search.scaling import cell_pricing, coarse_to_fine, sampling
 
 
 def defaults(patch):
@@ -65,6 +66,14 @@ def merged_clients(patch):
     patch.setattr(coarse_to_fine, "_COARSE_GAP", 1e-6)
     patch.setattr(coarse_to_fine, "_LEAST_IMPROVING_WORK", 1)
     patch.setattr(parallel_tree, "_FIRST_WORK", 1e4)
+
+
+def many_sites(patch):
+    """Sites with coordinates are priced by cells, and merged clients get a sample of them."""
+    merged_clients(patch)
+    patch.setattr(points, "MANY_SITES", 4)
+    patch.setattr(cell_pricing, "_FEWEST", 2)
+    patch.setattr(nearby, "_FEW_PAIRS", 0)
 
 
 def tree_on_a_working_set(patch):

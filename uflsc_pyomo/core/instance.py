@@ -308,7 +308,9 @@ class Instance(Constructors, Noted):
             remarks.append("--split changes nothing, since no capacities are used.")
         if forbidden := self.travel_costs.forbidden_count:
             pairs, verb = len(self.sites) * len(self.clients), "is" if forbidden == 1 else "are"
-            remarks.append(f"{forbidden:,} of {pairs:,} site-client pairs {verb} forbidden.")
+            points = self.travel_costs.points
+            about = "About " * bool(points and points.has_many_sites)
+            remarks.append(f"{about}{forbidden:,} of {pairs:,} site-client pairs {verb} forbidden.")
         return (*remarks, self.why_infeasible) if self.why_infeasible else tuple(remarks)
 
 

@@ -23,11 +23,11 @@ class Offers(NamedTuple):
     capacity: float
 
     @classmethod
-    def to(cls, instance: "Instance", site: int, surplus: Floats) -> "Offers":
-        """`surplus` is each client's price less its cost from the site."""
-        clients = np.flatnonzero(surplus > 0)
+    def to(cls, instance: "Instance", site: int, surplus: Floats, clients: Indices) -> "Offers":
+        """`surplus` is the price of each of `clients`, less its cost from the site."""
+        surplus, clients = surplus[offering := np.flatnonzero(surplus > 0)], clients[offering]
         own = instance.installation[site], instance.finite_capacity[site]
-        return cls(surplus[clients], instance.demand[clients], instance.wanted[clients], *own)
+        return cls(surplus, instance.demand[clients], instance.wanted[clients], *own)
 
     def earnings(self, toll: float) -> float:
         """A bound on what it earns, if each unit of demand pays this toll for the capacity."""

@@ -13,6 +13,7 @@ from uflsc_pyomo.core.arrays import Floats, Indices, chunks
 from uflsc_pyomo.core.capacity import ROUNDING
 from uflsc_pyomo.core.infeasibility import with_enough_sites
 from uflsc_pyomo.core.knapsack import cheapest_cover
+from uflsc_pyomo.core.nearby import least_reduced_costs, reduced_by
 from uflsc_pyomo.core.offers import Offers
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
@@ -49,41 +50,55 @@ def solo_costs(instance: "Instance", sites: Indices, clock: Clock | None = None)
 
 
 def site_offers(
-    instance: "Instance", prices: Floats, sites: Indices, clock: Clock | None = None
+    instance: "Instance",
+    prices: Floats,
+    sites: Indices,
+    clock: Clock | None = None,
+    clients: Indices | None = None,
 ) -> Iterator[Offers]:
-    """Those to each of `sites`. Raises if the clock expires meanwhile."""
-    for part in chunks(len(sites), len(prices)):
+    """Those to each of `sites`, from `clients` or else all. Raises if the clock expires."""
+    clients = np.arange(len(prices)) if clients is None else clients
+    for part in chunks(len(sites), len(clients)):
         if clock and clock.expired:
             raise OutOfTimeError
-        surplus = prices - instance.cost_block(sites[part], np.arange(len(prices)))
+        surplus = prices[clients] - instance.cost_block(sites[part], clients)
         for site, row in zip(sites[part].tolist(), surplus, strict=True):
-            yield Offers.to(instance, site, row)
+            yield Offers.to(instance, site, row, clients)
 
 
 def reduced_costs(
-    instance: "Instance", prices: Floats, sites: Indices, clock: Clock | None = None
+    instance: "Instance",
+    prices: Floats,
+    clock: Clock | None = None,
+    margin: float = 0.0,
+    whole: bool = False,
 ) -> Floats:
-    """Each site's opening cost, less what clients offer beyond their services' installation."""
-    if instance.is_capacitated:
-        offers = site_offers(instance, prices, sites, clock)
-        return instance.opening[sites] - [each.earnings(each.best_toll()) for each in offers]
-    income = np.zeros(instance.installation.shape)
-    for service, clients in enumerate(instance.clients_by_service):
-        for part, costs in cost_blocks(instance, sites, clients, clock):
-            income[sites, service] += np.maximum(prices[clients[part]] - costs, 0).sum(axis=1)
-    return reduced_by(instance, income)[sites]
+    """Each site's opening cost, less what clients offer beyond their services' installation.
 
+    A closed site's is infinite. Among very many sites, one that is over `margin` from being
+    selected may get a lower bound instead. With `whole`, clients are not split to fill a site.
+    """
 
-def reduced_by(instance: "Instance", income: Floats) -> Floats:
-    """The reduced cost of every site, given what the clients offer by site and service."""
-    return instance.opening - np.maximum(income - instance.installation, 0).sum(axis=1)
+    def exactly(sites: Indices, clients: Indices) -> Floats:
+        if instance.is_capacitated:
+            offers = site_offers(instance, prices, sites, clock, clients)
+            return instance.opening[sites] - [
+                each.whole_earnings() if whole else each.earnings(each.best_toll())
+                for each in offers
+            ]
+        income = np.zeros((len(sites), len(instance.services)))
+        for own in np.split(clients, 1 + np.flatnonzero(np.diff(instance.wanted[clients]))):
+            for part, costs in cost_blocks(instance, sites, own, clock):
+                offered = np.maximum(prices[own[part]] - costs, 0).sum(axis=1)
+                income[:, instance.wanted[own[0]]] += offered
+        return reduced_by(instance, sites, income - instance.installation[sites])
+
+    return least_reduced_costs(instance, prices, exactly, margin, clock)
 
 
 def price_bound(instance: "Instance", prices: Floats) -> float:
     """L(v): no plan costs less, whatever the prices are. The best ones give the LP value."""
-    sites, reduced = instance.usable_sites, np.full(len(instance.sites), np.inf)
-    prices = np.minimum(prices, instance.penalties)
-    reduced[sites] = reduced_costs(instance, prices, sites)
+    reduced = reduced_costs(instance, prices := np.minimum(prices, instance.penalties))
     return bound_of(prices, reduced[Selection.of(instance, reduced).opened])
 
 
@@ -91,14 +106,10 @@ def plan_bound(instance: "Instance", prices: Floats) -> float:
     """No plan costs less. Under capacities this may pass the LP value, since sites open whole."""
     if not instance.is_capacitated or instance.why_infeasible:
         return price_bound(instance, prices)
-    sites, reduced = instance.usable_sites, np.full(len(instance.sites), np.inf)
+    sites, counted = instance.usable_sites, with_enough_sites(instance)
     prices = np.minimum(prices, instance.penalties)
-    if instance.split:
-        reduced[sites] = reduced_costs(instance, prices, sites)
-    else:
-        earned = [each.whole_earnings() for each in site_offers(instance, prices, sites)]
-        reduced[sites] = instance.opening[sites] - earned
-    by_number = bound_of(prices, reduced[Selection.of(with_enough_sites(instance), reduced).opened])
+    reduced = reduced_costs(counted, prices, whole=not instance.split)
+    by_number = bound_of(prices, reduced[Selection.of(counted, reduced).opened])
     paid, capacity = instance.required | (reduced < 0), instance.finite_capacity
     need = math.fsum([*instance.demand[instance.must_serve], *-capacity[paid]])
     need -= 2 * ROUNDING * instance.total_demand

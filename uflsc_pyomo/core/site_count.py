@@ -87,10 +87,13 @@ class Selection(NamedTuple):
     @classmethod
     def of(cls, instance: "Instance", reduced: Floats) -> "Selection":
         free = np.flatnonzero(~instance.closed & ~instance.required)
-        order, required = free[reduced[free].argsort(kind="stable")], int(instance.required.sum())
+        own, required = reduced[free], int(instance.required.sum())
         most = len(reduced) if instance.max_sites is None else instance.max_sites
-        count = max(np.count_nonzero(reduced[free] < 0), (instance.min_sites or 0) - required)
-        chosen = order[: max(min(count, most - required), 0)]
+        count = max(int(np.count_nonzero(own < 0)), (instance.min_sites or 0) - required)
+        count = max(min(count, most - required), 0)
+        if count < len(free):  # so that few have to be sorted
+            free = free[own <= np.partition(own, count)[count]]
+        chosen = free[reduced[free].argsort(kind="stable")[:count]]
         opened = instance.required.copy()
         opened[chosen] = True
         # A site that has to open is added if there is room, or else displaces the last one.

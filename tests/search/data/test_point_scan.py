@@ -30,6 +30,7 @@ def scattered(seed):
             geographic=bool(seed % 2),
             cost_per_distance=[1, 0.3, 0][seed % 3],
             max_distance=limit,
+            accept="coordinates",
         )
 
     instance = limited(limited(None).unit_costs.distances(2, 5) if seed % 4 > 1 else None)

@@ -15,6 +15,8 @@ from uflsc_pyomo.runtime import LARGEST, InputError
 EARTH_RADIUS_KM = 6371.0088
 _TREE_PAYS = 2_000_000  # pairs; below this, importing and building a k-d tree takes longer
 _SPARSITY = 16  # times as many pairs are tried at once where a tree skips most of them
+MANY_SITES = 20_000  # with more, no step may look at all their pairs
+_SAMPLED_PAIRS = 1 << 20
 _NEAR = 128  # so many numbers on each side of a rounded value include the true one
 
 
@@ -116,6 +118,10 @@ class PointCosts(UnitCosts):
         return self.client_axes.T
 
     @property
+    def has_many_sites(self) -> bool:
+        return self.shape[0] > MANY_SITES
+
+    @property
     def are_free(self) -> bool:
         return self.rate == 0
 
@@ -161,11 +167,32 @@ class PointCosts(UnitCosts):
             return np.asarray(distances)
         return 2 * np.sin(np.minimum(distances / (2 * EARTH_RADIUS_KM), np.pi / 2))
 
+    def reach(self, limit: Floats, weight: Floats) -> Floats:
+        """The chord within which a pair costs less than `limit`, at `weight` a unit of distance."""
+        with np.errstate(over="ignore"):
+            far = np.divide(limit, weight, out=np.full(len(limit), np.inf), where=weight > 0)
+        return self.chord(np.clip(far, 0, self.max_distance))
+
+    @property
+    def series(self) -> tuple[float, float, float]:
+        """The factors of a chord, its cube and its fifth power, in a lower bound on a distance."""
+        if not self.coordinates.geographic:
+            return 1.0, 0.0, 0.0
+        return EARTH_RADIUS_KM, EARTH_RADIUS_KM / 24, EARTH_RADIUS_KM * 3 / 640
+
     def tree(self, sites: Indices) -> Any:
         """A k-d tree of these sites."""
         from scipy.spatial import KDTree
 
+        if len(sites) > MANY_SITES and np.array_equal(sites, np.arange(self.shape[0])):
+            return self._tree_of_all
         return KDTree(self.site_axes.T[sites])
+
+    @cached_property
+    def _tree_of_all(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.site_axes.T)
 
     def nearest(self, sites: Indices, clients: Indices) -> tuple[Indices, Floats]:
         """Where travel is free, too, the cheapest site is taken to be the nearest one."""
@@ -189,9 +216,14 @@ class PointCosts(UnitCosts):
 
     @cached_property
     def forbidden_count(self) -> int:
+        """Only an estimate among very many sites, but 0 only if there is none."""
         if self.max_distance == np.inf:
             return 0
         m, n = self.shape
+        if self.has_many_sites and m * n > _SAMPLED_PAIRS:
+            drawn = np.random.RandomState(0).randint(m * n, size=_SAMPLED_PAIRS, dtype=np.int64)
+            if far := np.count_nonzero(self.pairs(*np.divmod(drawn, n)) == np.inf):
+                return m * n * min(int(far), _SAMPLED_PAIRS - 1) // _SAMPLED_PAIRS
         if m * n >= _TREE_PAYS:
             from scipy.spatial import KDTree
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uflsc_pyomo.core import LEFT_OUT, Floats, Incumbent, Indices
-from uflsc_pyomo.core.prices import reduced_by
+from uflsc_pyomo.core.nearby import reduced_by
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
@@ -38,7 +38,7 @@ class Pieces:
         income = np.zeros(instance.installation.shape)
         offers = np.maximum(self.prices[pairs.client] - pairs.cost, 0)
         np.add.at(income, (pairs.site, instance.wanted[pairs.client]), offers)
-        reduced = reduced_by(instance, income)
+        reduced = reduced_by(instance, np.arange(m), income - instance.installation)
         self.bounds = sums(reduced * (instance.required | (reduced < 0)), self.prices)
         self._sizes = np.bincount(piece[pairs.site], minlength=count)  # in pairs
         self.count = np.count_nonzero(self._sizes)

@@ -7,6 +7,7 @@ hold a site, squared chords decide which groups are near, and only those get the
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, PointCosts
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.pair_scan import PairScan, Scanned, check_time, room_for_tiles
 from uflsc_pyomo.search.data.tiles import aligned_zeros
-from uflsc_pyomo.search.jit.kernel import kernel
+from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import (
     WIDTH,
     broadcast,
@@ -31,8 +32,11 @@ from uflsc_pyomo.search.jit.simd import (
     total,
 )
 
-_BALL = 16 * WIDTH  # slots; more means fewer balls to test, but more groups in each
+BALL = 16 * WIDTH  # slots; more means fewer balls to test, but more groups in each
+_WIDE_BALL = 64  # balls
+Z_BITS = 20  # of each coordinate, in the Z-order
 _MARGIN = 1 + 1e-9  # on a radius, so that rounding error leaves no site out
+_FARTHEST = 1e150  # a radius that holds every site, and whose square does not overflow
 _PIECES = 16  # of the sites, which the threads share; the clock may end a build between two
 _SHARED_FROM = 5_000_000  # pairs; with fewer, starting threads takes longer than it saves
 _COUNT, _STORE, _EARN = range(3)
@@ -41,19 +45,37 @@ _COUNT, _STORE, _EARN = range(3)
 _SERIES = tuple(math.comb(2 * k, k) / 4**k / (2 * k + 1) for k in reversed(range(20)))
 
 
-class _Places(NamedTuple):
+class Places(NamedTuple):
     sites: Floats  # x, y and z of each
     x: Floats  # by slot
     y: Floats
     z: Floats
     weight: Floats  # by slot: the cost of a unit of distance
     reach: Floats  # by slot: the squared chord within which a pair counts
-    balls: Floats  # x, y, z and the squared radius of each
+    balls: Floats  # x, y, z and the radius of each
+    wide_balls: Floats  # the same, around runs of balls
     first_slot: Indices  # by service
     unavailable: Mask  # by facility
     forbidden_from: float  # a squared chord
     geographic: bool
     rounded_down: bool
+
+
+class _Balls:
+    """Around each run of `size` points, which have a row for each axis."""
+
+    def __init__(self, points: Floats, size: int) -> None:
+        self._firsts = np.arange(0, points.shape[1], size)
+        low, high = (end.reduceat(points, self._firsts, 1) for end in (np.minimum, np.maximum))
+        self.centres = (low + high) / 2
+        centres = self.centres.repeat(size, axis=1)[:, : points.shape[1]]
+        self._offsets = np.linalg.norm(points - centres, axis=0)
+
+    def radii(self, reach: Floats) -> Floats:
+        return np.maximum.reduceat((reach + self._offsets) * _MARGIN, self._firsts)
+
+    def rows(self, radii: Floats) -> Floats:
+        return np.column_stack([*self.centres, np.minimum(radii, _FARTHEST)]).ravel()
 
 
 class PointScan(PairScan):
@@ -66,25 +88,33 @@ class PointScan(PairScan):
         threads: int,
     ) -> None:
         super().__init__(instance, client, group_service)
-        self._points, self._threads = points, threads
+        self.points, self._threads = points, threads
         axes = len(points.site_axes)
         self._sites = np.zeros((len(instance.sites), 3))
         self._sites[:, :axes] = points.site_axes.T
         self._slots = aligned_zeros(3, len(client))
         self._slots[:axes] = points.client_axes[:, client]
-        self._firsts = np.arange(0, len(client), _BALL)
-        low, high = (end.reduceat(self._slots, self._firsts, 1) for end in (np.minimum, np.maximum))
-        self._centres = (low + high) / 2
-        centres = self._centres.repeat(_BALL, axis=1)[:, : len(client)]
-        self._offsets = np.linalg.norm(self._slots - centres, axis=0)
+        self._balls = _Balls(self._slots, BALL)
+        self._wide_balls = _Balls(self._balls.centres, _WIDE_BALL)
+
+    @cached_property
+    def z_order(self) -> tuple[Indices, Indices]:
+        """The usable sites along Morton's curve, on which a grid's cells are runs; and all keys."""
+        axes, keys = self.points.site_axes, np.zeros(len(self._sites), np.intp)
+        axes = axes - axes.min(axis=1, keepdims=True)
+        half = Z_BITS // 2
+        spread = sum((np.arange(1 << half) >> bit & 1) << 3 * bit for bit in range(half))
+        for axis in (axes / (axes.max() or 1) * (2**Z_BITS - 1)).astype(np.intp):
+            high, low = np.divmod(axis, 1 << half)
+            keys = keys << 1 | np.take(spread, high) << 3 * half | np.take(spread, low)
+        sites = self.instance.usable_sites
+        return sites[keys[sites].argsort(kind="stable")], keys
 
     def tiles(self, sites: Indices, cap: Floats, clock: Clock) -> Scanned:
-        places = self._places(cap)
+        places = self.places(cap)
         first_tile = np.zeros(self.instance.installation.size + 1, np.intp)
         no_slots, nothing = np.empty(0, np.int32), np.empty(0)
-        self._share(
-            sites, lambda own: scan(places, own, _COUNT, first_tile, no_slots, nothing, cap)
-        )
+        self.share(sites, lambda own: scan(places, own, _COUNT, first_tile, no_slots, nothing, cap))
         first_tile = first_tile.cumsum()
         cost, slot = room_for_tiles(first_tile[-1]).ravel(), np.empty(first_tile[-1], np.int32)
 
@@ -92,40 +122,40 @@ class PointScan(PairScan):
             check_time(clock, first_tile[own[:1] * len(self.instance.services)].sum())
             scan(places, own, _STORE, first_tile, slot, cost, cap)
 
-        self._share(sites, fill)
+        self.share(sites, fill)
         return first_tile, slot, cost
 
     def incomes(self, sites: Indices, price: Floats) -> Floats:
-        places, income = self._places(price), np.zeros(self.instance.installation.size)
+        places, income = self.places(price), np.zeros(self.instance.installation.size)
         unused = np.empty(0, np.intp), np.empty(0, np.int32)
-        self._share(sites, lambda own: scan(places, own, _EARN, *unused, income, price))
+        self.share(sites, lambda own: scan(places, own, _EARN, *unused, income, price))
         return income
 
-    def _share(self, sites: Indices, work: Callable[[Indices], None]) -> None:
+    def share(self, sites: Indices, work: Callable[[Indices], None]) -> None:
         if len(sites) * len(self.client) < _SHARED_FROM:
             work(sites)
             return
         with ThreadPoolExecutor(min(self._threads, 2)) as pool:
             list(pool.map(work, np.array_split(sites, _PIECES)))
 
-    def _places(self, limit: Floats) -> _Places:
+    def places(self, limit: Floats) -> Places:
         """With the reach in which a pair costs less than the slot's `limit`."""
-        points, services = self._points, np.arange(len(self.instance.services) + 1)
-        weight, far = points.rate * self.demand, np.full(len(limit), np.inf)
+        points, services = self.points, np.arange(len(self.instance.services) + 1)
+        weight = points.rate * self.demand
         with np.errstate(over="ignore"):
-            np.divide(limit, weight, out=far, where=weight > 0)
-            chords = points.chord(np.clip(far, 0, points.max_distance)) * _MARGIN
+            chords = points.reach(limit, weight) * _MARGIN
             reach = np.where(limit > 0, np.nextafter(np.square(chords), np.inf), 0.0)
-            radii = np.maximum.reduceat((chords + self._offsets) * _MARGIN, self._firsts)
-            balls = np.column_stack([*self._centres, np.square(radii)])
-        return _Places(
+            radii = self._balls.radii(chords)
+            wide_radii = self._wide_balls.radii(radii)
+        return Places(
             self._sites.ravel(),
             x=self._slots[0],
             y=self._slots[1],
             z=self._slots[2],
             weight=weight,
             reach=reach,
-            balls=balls.ravel(),
+            balls=self._balls.rows(radii),
+            wide_balls=self._wide_balls.rows(wide_radii),
             first_slot=WIDTH * self.group_service.searchsorted(services),
             unavailable=self.instance.unavailable.flatten(),
             forbidden_from=points.least_forbidden_square,
@@ -136,7 +166,7 @@ class PointScan(PairScan):
 
 @kernel
 def scan(
-    places: _Places,
+    places: Places,
     sites: Indices,
     task: int,
     first_tile: Indices,
@@ -146,7 +176,7 @@ def scan(
 ) -> None:
     """Count each facility's tiles into `first_tile`, or put tiles or incomes in `out`."""
     zero, half, one = broadcast(0.0), broadcast(0.5), broadcast(1.0)
-    services, balls = len(places.first_slot) - 1, places.balls
+    services, balls, wide_balls = len(places.first_slot) - 1, places.balls, places.wide_balls
     for index in range(len(sites) * services):
         site, service = sites[index // services], index % services
         facility = site * services + service
@@ -155,12 +185,9 @@ def scan(
         x, y, z = places.sites[3 * site], places.sites[3 * site + 1], places.sites[3 * site + 2]
         begin, end = places.first_slot[service], places.first_slot[service + 1]
         tile, income = first_tile[facility] if task == _STORE else 0, zero
-        for ball in range(begin // _BALL, (end + _BALL - 1) // _BALL):
-            off_x, off_y = x - balls[4 * ball], y - balls[4 * ball + 1]
-            off_z = z - balls[4 * ball + 2]
-            if off_x * off_x + off_y * off_y + off_z * off_z > balls[4 * ball + 3]:
-                continue
-            for slot in range(max(ball * _BALL, begin), min((ball + 1) * _BALL, end), WIDTH):
+        ball = next_ball(balls, wide_balls, begin // BALL, end, x, y, z, 0.0)
+        while ball * BALL < end:
+            for slot in range(max(ball * BALL, begin), min((ball + 1) * BALL, end), WIDTH):
                 dx, dy = broadcast(x) - load(places.x, slot), broadcast(y) - load(places.y, slot)
                 dz = broadcast(z) - load(places.z, slot)
                 square = dx * dx + dy * dy + dz * dz
@@ -190,7 +217,30 @@ def scan(
                     store(out, (tile - 1) * WIDTH, cost)
                 else:
                     income = income + maximum(load(price, slot) - cost, zero)
+            ball = next_ball(balls, wide_balls, ball + 1, end, x, y, z, 0.0)
         if task == _COUNT:
             first_tile[facility + 1] = tile
         elif task == _EARN:
             out[facility] = total(income)
+
+
+@inner_kernel
+def next_ball(
+    balls: Floats, wide: Floats, ball: int, end: int, x: float, y: float, z: float, margin: float
+) -> int:
+    """The first from `ball` on within `margin` of the point, or one that is past the slot `end`."""
+    while ball * BALL < end:
+        if ball % _WIDE_BALL == 0 and _misses(wide, ball // _WIDE_BALL, x, y, z, margin):
+            ball += _WIDE_BALL
+        elif _misses(balls, ball, x, y, z, margin):
+            ball += 1
+        else:
+            break
+    return ball
+
+
+@inner_kernel
+def _misses(balls: Floats, ball: int, x: float, y: float, z: float, margin: float) -> bool:
+    off_x, off_y, off_z = x - balls[4 * ball], y - balls[4 * ball + 1], z - balls[4 * ball + 2]
+    radius = balls[4 * ball + 3] + margin
+    return off_x * off_x + off_y * off_y + off_z * off_z > radius * radius

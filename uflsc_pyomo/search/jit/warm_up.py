@@ -15,6 +15,7 @@ from uflsc_pyomo.search.branch_and_bound.worker import TreeWorker
 from uflsc_pyomo.search.covering.dominance import Undominated
 from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
 from uflsc_pyomo.search.covering.weighting_search import new_cover, search_covers
+from uflsc_pyomo.search.data.cell_scan import CellScan
 from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.point_scan import PointScan
 from uflsc_pyomo.search.data.tiling import Tiling
@@ -33,7 +34,9 @@ def call_each_kernel() -> None:
     points, pairs = instance.unit_costs.points, useful_pairs(instance)
     assert points and pairs
     client, _, services = group_clients(instance, by_place=False)
-    PointScan(instance, client, services, points, 1).incomes(np.arange(1), root.dual.price)
+    scan = PointScan(instance, client, services, points, 1)
+    scan.incomes(np.arange(1), root.dual.price)
+    CellScan(scan, root.dual.price).most_incomes(np.arange(1), np.ones(1, np.intp), np.zeros(1))
     Undominated(root.best, pairs, Clock())
     search_covers(new_cover(instance, pairs, 0), 1.0)
 

@@ -13,6 +13,7 @@ from uflsc_pyomo.search.data.pair_scan import check_time
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.search.root_node import RootNode
+from uflsc_pyomo.search.scaling.cell_pricing import spread_rank
 from uflsc_pyomo.search.scaling.merged_clients import MergedClients
 from uflsc_pyomo.search.scaling.sampling import Scale, scale_of, shuffled_sites
 from uflsc_pyomo.search.scaling.working_set import (
@@ -55,25 +56,28 @@ def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> Root
 def _from_merged_clients(
     best: Incumbent, clock: Clock, seed: int, threads: int, scale: Scale
 ) -> RootNode:
-    merged = MergedClients(best.instance)
+    opened = best.plan.opened if best.plan else best.instance.required
+    merged = MergedClients(best.instance, opened, scale.open_count)
     solver_log.debug("Solving for %d merged clients.", len(merged.coarse.clients))
     coarse = Incumbent(merged.coarse)
     if best.plan:
-        coarse.offer_plan(to_plan(merged.coarse, best.plan.installed))
+        coarse.offer_plan(to_plan(merged.coarse, best.plan.installed[merged.sites]))
     try:
         coarser = started_root(coarse, clock, seed, threads)
         coarser.solve(clock, _COARSE_GAP, share=_START_SHARE)
     finally:  # also if the time has run out
         if coarse.plan:
-            best.offer_plan(plan := to_plan(best.instance, coarse.plan.installed))
+            best.offer_plan(plan := to_plan(best.instance, merged.spread(coarse.plan.installed)))
     check_time(clock, len(best.instance.clients))
     solver_log.debug("Back to %d clients.", len(best.instance.clients))
     shortfall = price_sites(coarser.tiling, coarser.dual.price).shortfall
-    kept, wanted = plan.opened | coarser.opened_sites, shortfall <= NEARLY_PAID
-    sites = choose_sites(best.instance, kept, wanted, shortfall, scale.set_size)
+    kept = plan.opened | merged.spread(coarser.opened_sites)
+    wanted = merged.spread(shortfall <= NEARLY_PAID)
+    rank = merged.spread(spread_rank(coarser.tiling, shortfall, NEARLY_PAID))
+    sites = choose_sites(best.instance, kept, wanted, rank, scale.set_size)
     prices = merged.fine_prices(coarser.tiling.by_client(coarser.dual.price), plan)
     tiling = Tiling(best.instance, sites, prices, threads, merged.groups)
-    return _FineRoot(best, tiling, seed, prices, scale.set_size, coarser)
+    return _FineRoot(best, tiling, seed, prices, scale.set_size, coarser, merged)
 
 
 class _FineRoot(WorkingSetRoot):
@@ -87,19 +91,23 @@ class _FineRoot(WorkingSetRoot):
         prices: Floats,
         size: int,
         coarser: RootNode,
+        merged: MergedClients,
     ) -> None:
         super().__init__(best, tiling, seed, prices, size)
-        self.dual.y[:], self.dual.z[:] = coarser.dual.y, coarser.dual.z
-        self._coarser = coarser
+        self.dual.y[:] = merged.spread(coarser.dual.y)
+        self.dual.z[:] = merged.spread(coarser.dual.z.reshape(len(merged.sites), -1)).ravel()
+        self._coarser, self._merged = coarser, merged
 
     def improve_coarsely(self, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
         gap = max(gap, _COARSE_GAP)
         if self.best.gap > gap:
             plan = _improved(self._coarser, clock.part(_IMPROVING_SHARE), gap, seed, pool)
-            del self._coarser  # to free its memory
-            self.best.offer_plan(to_plan(self.best.instance, plan.installed))
-            self.use_sites(self.tiling.sites | plan.opened)
-            self.offer_local_optimum(plan.installed, clock)
+            installed = self._merged.spread(plan.installed)
+            opened = self._merged.spread(plan.opened)
+            del self._coarser, self._merged  # to free their memory
+            self.best.offer_plan(to_plan(self.best.instance, installed))
+            self.use_sites(self.tiling.sites | opened)
+            self.offer_local_optimum(installed, clock)
 
 
 def _improved(root: RootNode, clock: Clock, gap: float, seed: int, pool: Executor | None) -> Plan:

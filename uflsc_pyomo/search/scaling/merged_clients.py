@@ -1,20 +1,32 @@
 """A coarser instance, in which each group of near clients is one client with all their demand."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Instance, Plan
+from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Plan
 from uflsc_pyomo.core.costs.base import weighted
+from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.jit.simd import WIDTH
 
+_CHOICE = 4  # sites for each that is likely to open, at least
+_CHEAP_SHARE = 0.2  # so many more are taken for their low fixed costs
+
 
 class MergedClients:
-    """`coarse` has the same sites. Its answers are only a start: they prove nothing for `fine`."""
+    """The answers for `coarse` are only a start: they prove nothing for `fine`."""
 
-    def __init__(self, fine: Instance) -> None:
+    def __init__(
+        self, fine: Instance, kept: Mask | None = None, opening: int = 0, enough: float = np.inf
+    ) -> None:
+        """Of very many sites, `coarse` has the `kept` and a sample, unless many are `opening`.
+
+        The sample has a site near each merged client, or only `enough` that follow the demand.
+        """
         self.groups = client, filled, _ = group_clients(fine, by_place=True)
         members = client.reshape(-1, WIDTH)
         demand = (filled * fine.demand[client]).reshape(members.shape)
@@ -26,7 +38,15 @@ class MergedClients:
         standing = members[np.arange(len(members)), central]
         order = standing.argsort()
         self._standing, self.fine = standing[order], fine
-        coarse = part_of(fine, np.arange(len(fine.sites)), self._standing)
+        self.sites = np.arange(len(fine.sites))  # those of `coarse`
+        if kept is not None and has_many_sites(fine):
+            count = max(enough, 2 * _CHOICE * opening)
+            if count < len(standing):
+                ends = totals.cumsum()
+                standing = standing[ends.searchsorted(np.linspace(0, ends[-1], int(count)))]
+            some = np.flatnonzero(kept | fine.required | _near_or_cheap(fine, standing))
+            self.sites = some if len(some) >= _CHOICE * opening else self.sites
+        coarse = part_of(fine, self.sites, self._standing)
         unserved = coarse.unserved_cost
         if fine.unserved_cost is not None:  # the mean, unless only some of a group must be served
             mean = weighted(fine.unserved_cost[members], share).sum(axis=1)[order]
@@ -37,9 +57,27 @@ class MergedClients:
         self._merged_into[client[filled]] = order.argsort().repeat(WIDTH)[filled]
         self._share[client[filled]] = share.ravel()[filled]
 
+    def spread(self, by_coarse_site: NDArray[Any]) -> NDArray[Any]:
+        """The same by the sites of `fine`, with 0 for the others."""
+        shape = len(self.fine.sites), *by_coarse_site.shape[1:]
+        values = np.zeros_like(by_coarse_site, shape=shape)
+        values[self.sites] = by_coarse_site
+        return values
+
     def fine_prices(self, prices: Floats, plan: Plan) -> Floats:
         """Each client offers its site in `plan` its share of what the merged client offers."""
         paid = plan.client_costs(self.fine)
-        merged = Plan.from_installed(self.coarse, plan.installed)
+        merged = Plan.from_installed(self.coarse, plan.installed[self.sites])
         offers = prices - merged.client_costs(self.coarse)
         return paid + self._share * offers[self._merged_into]
+
+
+def _near_or_cheap(instance: Instance, clients: Indices) -> Mask:
+    """The nearest site of each of these clients, and the cheapest sites."""
+    sites, chosen = instance.usable_sites, np.zeros(len(instance.sites), bool)
+    nearest = instance.unit_costs.nearest(sites, clients)[0]
+    chosen[nearest[nearest >= 0]] = True
+    fixed = instance.opening[sites] + instance.installation[sites].sum(axis=1)
+    count = int(_CHEAP_SHARE * min(len(clients), len(sites)))
+    chosen[sites[fixed < np.partition(fixed, count)[count]]] = True
+    return chosen

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Indices, Instance
+from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.core.services import wanted_services
 
 _FEW_PAIRS = 500_000  # up to here, all of them can be tiles
 _MANY_CLIENTS, _MANY_SITES = 60, 100  # for each facility and each site that opens
 _SET_PAIRS = 6e6  # about so many pairs of a working set are within their client's price
 _LEAST_SET = 4  # sites for each that opens
+_DENSER = 6  # times as many among very many sites, since it is dear to price those
 _SITES, _CLIENTS = 2048, 256  # in the samples; enough for an estimate within a factor of 2
 _CHEAP_SHARE = 0.25  # a plan takes cheap sites, so it pays this quantile of their fixed costs
 
@@ -31,7 +33,8 @@ def scale_of(instance: Instance, fewest: int = 0) -> Scale | None:
     many_clients = bool(clients > _MANY_CLIENTS * count * services)
     if not many_clients and sites <= _MANY_SITES * count:
         return None
-    return Scale(count, int(count * max(_SET_PAIRS / clients, _LEAST_SET)), many_clients)
+    least = _LEAST_SET * (_DENSER if has_many_sites(instance) else 1)
+    return Scale(count, int(count * max(_SET_PAIRS / clients, least)), many_clients)
 
 
 def shuffled_sites(instance: Instance) -> Indices:
@@ -54,5 +57,13 @@ def _likely_open_count(instance: Instance) -> int:
     travel = np.where(unserved, 0.0, unit).mean(axis=1) * demand.sum()
     count = np.arange(1, len(sites) + 1) + unserved.sum(axis=1)  # such a client needs its own site
     fewest, most = instance.site_count
-    best = max(count[(each * count + travel).argmin()], instance.required.sum(), fewest or 0)
+    likely = count[(each * count + travel).argmin()]
+    if has_many_sites(instance) and 2 * likely > len(sites):  # the sample shows too little
+        # On a plane, travel falls with the root of the number of sites. Sites at random leave out
+        # a share of the clients that falls exponentially.
+        by_cost = (travel[-1] * np.sqrt(len(sites)) / (2 * each)) ** (2 / 3) if each else np.inf
+        left_out = min(unserved[-1].mean(), 1 - 1 / _CLIENTS)
+        by_reach = len(sites) / -np.log(left_out) if left_out else 0
+        likely = min(max(likely, by_cost, by_reach), len(instance.usable_sites))
+    best = max(likely, instance.required.sum(), fewest or 0)
     return int(best if most is None else min(best, max(most, 1)))

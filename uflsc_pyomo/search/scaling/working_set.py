@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Instance, Mask, relative_gap
-from uflsc_pyomo.core.prices import bound_of, reduced_by
+from uflsc_pyomo.core import Floats, Incumbent, Indices, Instance, Mask, relative_gap
+from uflsc_pyomo.core.nearby import reduced_by
+from uflsc_pyomo.core.prices import bound_of
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.root_node import RootNode
+from uflsc_pyomo.search.scaling.cell_pricing import Priced, price_all, spread_rank
 from uflsc_pyomo.search.scaling.sampling import scale_of
 
 NEARLY_PAID = 0.1  # a site with no more shortfall may soon pay, and so is wanted in the set
@@ -38,9 +40,12 @@ class SitePrices(NamedTuple):
 def price_sites(tiling: Tiling, price: Floats) -> SitePrices:
     """`price` goes by slot."""
     instance = tiling.instance
-    income = tiling.incomes(instance.usable_sites, price)
-    reduced, profit = reduced_by(instance, income), income - instance.installation
-    return site_prices(instance, tiling.sites, price, reduced, profit)
+
+    def exactly(sites: Indices) -> Priced:
+        profit = tiling.incomes(sites, price)[sites] - instance.installation[sites]
+        return Priced(reduced_by(instance, sites, profit), profit, np.zeros(len(sites)))
+
+    return site_prices(instance, tiling.sites, price, *price_all(instance, tiling, price, exactly))
 
 
 def site_prices(
@@ -76,8 +81,8 @@ def tiling_for_plans(best: Incumbent, prices: Floats | None, clock: Clock) -> Ti
         kept = best.plan.opened
         tiling = Tiling(instance, kept, prices)
         tiling.clock, shortfall = clock, price_sites(tiling, tiling.by_slot(prices)).shortfall
-        wanted = shortfall <= NEARLY_PAID
-        tiling.rebuild(choose_sites(instance, kept, wanted, shortfall, scale.set_size))
+        wanted, rank = shortfall <= NEARLY_PAID, spread_rank(tiling, shortfall, NEARLY_PAID)
+        tiling.rebuild(choose_sites(instance, kept, wanted, rank, scale.set_size))
         return tiling
     tiling = Tiling(instance)
     tiling.clock = clock
@@ -139,7 +144,8 @@ class WorkingSetRoot(RootNode):
         if not joining or clock.expired:
             return False
         wanted = self.tiling.sites | (priced.shortfall <= NEARLY_PAID)
-        self.use_sites(self._chosen(wanted, priced.shortfall))
+        rank = spread_rank(self.tiling, priced.shortfall, NEARLY_PAID)
+        self.use_sites(self._chosen(wanted, rank))
         return True
 
     def _chosen(self, wanted: Mask, rank: Floats) -> Mask:

@@ -43,13 +43,14 @@ class PairChooser:
         """Drops each site whose reduced cost proves that a plan with it costs more than `best`."""
         prices, sites = best.prices, self.sites
         assert prices is not None and best.plan is not None
-        reduced = np.full(len(self.instance.sites), np.inf)
         capped = np.minimum(prices, self.instance.penalties)
-        reduced[sites] = reduced_costs(self.instance, capped, sites, self.clock)
+        noise = OPTIMAL_GAP * (best.total + np.abs(capped).sum())
+        margin = best.total - best.price_bound + noise
+        reduced = reduced_costs(self.instance, capped, self.clock, margin)
         selection = Selection.of(self.instance, reduced)
         # That of just these reduced costs: the search may have proved more with the same prices.
         bound, to_open = bound_of(capped, reduced[selection.opened]), selection.to_open[sites]
-        slack = best.total - bound + OPTIMAL_GAP * (best.total + np.abs(capped).sum())
+        slack = best.total - bound + noise
         self.sites = sites[(to_open <= slack) | best.plan.opened[sites]]
 
     def all(self) -> Pairs:
