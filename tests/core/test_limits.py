@@ -49,7 +49,8 @@ def test_few_pairs_among_many_need_no_matrix():
     assert costs.pairs(np.array([7, 8]), np.array([50_007])).tolist() == [50_007, np.inf]
 
 
-def test_too_many_sites_are_refused():
+def test_too_many_sites_are_refused(monkeypatch):
+    monkeypatch.setattr("uflsc_pyomo.runtime.limits.MOST_SITES", 50_000)
     with pytest.raises(uflsc.InputError, match="50,001 sites"):
         uflsc.Instance.from_points(1, np.zeros((50_001, 2)), [(0, 0)])
 

@@ -25,6 +25,7 @@ from uflsc_pyomo.core import (
 )
 from uflsc_pyomo.core.check import Claim
 from uflsc_pyomo.core.instance import checked_instance
+from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.core.prices import plan_bound
 from uflsc_pyomo.core.shares import LEFT_OUT
@@ -52,6 +53,7 @@ _BEYOND_PRICES = (
     "stored, so the claim may be true or false. To test it, run solve."
 )
 _NO_PRICES = "The result has no prices, so there is nothing to prove its bound with."
+_SAMPLED = "Only some of the places are candidates here, so nothing can be proved of them all."
 _ADD_TODAYS_SITES = (
     "\nThe candidates were chosen from the clients' places, and may lack today's sites. Write "
     "them out with `uflsc convert` and the same input flags, and add today's to the table of sites."
@@ -210,6 +212,8 @@ def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> 
     except InputError as error:
         by_prices = None
         faults.append(str(error))
+    if is_sampled(instance.notes):  # its prices have not met the other places
+        by_prices = None
     found = Check(faults=tuple(faults), cost=cost, claimed_bound=bound, price_bound=by_prices)
     holds: dict[Claim, bool] = {"plan": True, "cost": True}
     if bound is not None:
@@ -219,6 +223,7 @@ def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> 
     proved = tuple(claim for claim in holds if holds[claim])
     unproved = tuple(claim for claim in holds if not holds[claim])
     why = _BEYOND_PRICES if by_prices is not None else _NO_PRICES
+    why = _SAMPLED if is_sampled(instance.notes) else why
     notes = (why,) if unproved and not faults else ()
     return replace(found, proved=proved, unproved=unproved, notes=notes)
 
@@ -245,6 +250,8 @@ def _without_plan(instance: Instance, status: Any, config: Config) -> Check:
             )
             return Check(unproved=("infeasible",), notes=(doubt,))
         why = verdict.note
+    if is_sampled(instance.notes):
+        return Check(unproved=("infeasible",), notes=(_SAMPLED,))
     return Check(proved=("infeasible",), notes=(f"The instance is infeasible, as claimed. {why}",))
 
 

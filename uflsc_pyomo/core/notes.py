@@ -8,7 +8,7 @@ class WarningNote(str):
 
 
 class SampleNote(str):
-    """A note that only some of the possible sites are candidates, which limits every verdict."""
+    """A note that only some of the possible sites are candidates, so that nothing is proved."""
 
 
 class Noted:
@@ -24,6 +24,10 @@ class Noted:
 
 def warnings_in(notes: Iterable[str]) -> tuple[str, ...]:
     return tuple(note for note in notes if isinstance(note, WarningNote))
+
+
+def is_sampled(notes: Iterable[str]) -> bool:
+    return any(isinstance(note, SampleNote) for note in notes)
 
 
 def plain_notes(notes: Iterable[str]) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from uflsc_pyomo.analysis.metrics import share_served
 from uflsc_pyomo.analysis.parts import Parts, split_clients
 from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.core import Changes, Guarantee, Instance, Relaxation, Result, plain_notes
-from uflsc_pyomo.core.notes import SampleNote
+from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.runtime import counted, listing
 
@@ -71,14 +71,11 @@ def above(value: float, base: float) -> str:
 
 def verdict(result: Result) -> str:
     """How good the plan is known to be, in one sentence."""
-    sentence = _verdict(result)
-    if any(isinstance(note, SampleNote) for note in result.instance.notes):
-        tried = f"With the {len(result.instance.sites):,} places that were tried as sites"
-        return f"{tried}: {sentence[0].lower()}{sentence[1:]}"
-    return sentence
-
-
-def _verdict(result: Result) -> str:
+    if is_sampled(result.instance.notes) and result.status != "optimal":
+        tried = f"only {len(result.instance.sites):,} of the places were tried as sites"
+        if result.cost is None:
+            return f"No plan was found, though one may exist: {tried}."
+        return f"Not proved optimal: {tried}, and others may do better."
     if result.cost is None:
         infeasible = result.status == "infeasible"
         return "No plan exists." if infeasible else "No plan was found, though one may exist."

@@ -19,7 +19,7 @@ Travel = Literal["km", "minutes"]
 # What --accept confirms: that these are as the input has them, though they look wrong.
 DOUBTS = (
     *("coordinates", "units", "demands", "costs", "totals", "chart", "unavailable", "unlimited"),
-    *("sites-in-rows", "sites-in-columns", "off-road", "no-route", "crossing"),
+    *("sites-in-rows", "sites-in-columns", "off-road", "no-route", "crossing", "sample"),
 )
 _CHOICES = {
     "layout": get_args(FileLayout),

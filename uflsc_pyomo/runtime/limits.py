@@ -10,8 +10,8 @@ from uflsc_pyomo.runtime.errors import InputError, TooLargeError
 
 # Far beyond any real figure, and small enough that no sum of products overflows.
 LARGEST = 1e100
-MOST_SITES = 50_000
 MOST_CLIENTS = 2_000_000
+MOST_SITES = MOST_CLIENTS  # since each client's place may be one
 MOST_SERVICES = 1_000
 MOST_FACILITIES = 5_000_000  # sites times services
 

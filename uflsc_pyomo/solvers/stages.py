@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from uflsc_pyomo.core import Incumbent, Instance, Plan, Relaxation, Result, status_of
+from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.rounding import Rounding, run_trials
 from uflsc_pyomo.rounding.best_trials import BestTrials
 from uflsc_pyomo.runtime import Clock, Config, PlanError, StoppedBy
@@ -43,6 +44,16 @@ def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
 
 def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     """The LP optimum, with a plan to fall back on if no trial of a rounding is finished."""
+    lp = _relax(instance, config, clock)
+    if not is_sampled(instance.notes):
+        return lp
+    notes = tuple(str(note) if isinstance(note, Impossible) else note for note in lp.notes)
+    if lp.cost is None:
+        return replace(lp, status="unknown", notes=notes)
+    return replace(lp, status=status_of(lp.cost.total, 0.0), lower_bound=0.0, notes=notes)
+
+
+def _relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     solver, threads = choose_solver(config.relaxation_solver, config), builtin.threads(config)
     best = _shown_incumbent(instance, clock)
     solve = partial(solve_relaxation, solver=solver, config=config, clock=clock)
@@ -178,16 +189,18 @@ def _shown_incumbent(instance: Instance, clock: Clock) -> Incumbent:
 def _result(
     best: Incumbent, method: str, solver: str | None, stopped_by: StoppedBy, clock: Clock
 ) -> Result:
+    # What is proved of a sample of the sites does not hold for all.
+    bound, prices = (0.0, None) if is_sampled(best.instance.notes) else (best.bound, best.prices)
     return Result(
         instance=best.instance,
         method=method,
         solver=solver,
-        status=status_of(best.total, best.bound),
+        status=status_of(best.total, bound),
         stopped_by="interrupt" if clock.interrupt.pressed else stopped_by,
         plan=best.plan,
         cost=best.cost,
-        lower_bound=best.bound,
-        price_array=best.prices,
+        lower_bound=bound,
+        price_array=prices,
         notes=_once(*best.instance.remarks, *best.notes),
         seconds=clock.seconds,
     )
@@ -198,7 +211,7 @@ def _without_plan(instance: Instance, method: str, verdict: Verdict, clock: Cloc
         instance=instance,
         method=method,
         solver=None,
-        status=verdict.status,
+        status="unknown" if is_sampled(instance.notes) else verdict.status,
         stopped_by="done" if verdict.status == "infeasible" else clock.reason,
         notes=_once(*instance.remarks, verdict.note),
         seconds=clock.seconds,

@@ -7,7 +7,7 @@ import pytest
 from tests.formats.files import refusal, written
 from tests.formats.folders import clean_total, folder, outcomes, question, workbook
 from tests.instances import ROOT
-from uflsc_pyomo import InputError, read, solve
+from uflsc_pyomo import InputError, check, read, relax, solve
 from uflsc_pyomo.formats.tables.parts import candidates
 from uflsc_pyomo.report.wording import verdict
 
@@ -88,10 +88,32 @@ def test_a_plan_is_no_table_of_sites_but_a_column_may_mark_them(tmp_path):
     assert list(outcomes(mixed, "--open-sites 1")) == ["--ignore kind"]
 
 
+@pytest.fixture(scope="module")
+def twins():
+    """20,002 places in pairs that lie 1 apart, and 10 from the next, with demands of 1 and 2."""
+    pair, second = np.divmod(np.arange(20_002), 2)
+    return pd.DataFrame(
+        {"demand": 1 + second, "x": pair % 100 * 11 + second, "y": pair // 100 * 10}
+    )
+
+
+def test_every_place_of_a_long_list_is_a_candidate(twins):
+    instance = read(clients=twins, opening_cost=5)
+    result = solve(instance)
+    assert len(instance.sites) == 20_002 and not result.warnings
+    assert (result.status, result.cost.total) == ("optimal", 10_001 * (5 + 1))
+    assert check(instance, result).passed
+
+
+def test_any_number_of_the_places_of_a_long_list_can_open(twins):
+    result = solve(read(clients=twins, open_sites=10_001), gap=0.9)
+    assert len(result.open) == 10_001 and result.lower_bound <= 10_001 <= result.cost.total
+
+
 @pytest.fixture
 def many(monkeypatch):
     """Three towns, of which the first has most of the demand, and one remote client with none."""
-    monkeypatch.setattr(candidates, "MOST_PLACES", 200)
+    monkeypatch.setattr(candidates, "MOST_FACILITIES", 800)
     monkeypatch.setattr(candidates, "SAMPLE", 50)
     town = np.arange(900) % 3
     points = np.random.default_rng(0).normal(size=(900, 2)) + 20 * town[:, None]
@@ -105,9 +127,6 @@ def test_of_many_places_a_sample_follows_the_demand_and_reaches_the_remote(many)
     towns = np.bincount([int(site[1:]) % 3 for site in instance.sites])
     assert 50 <= len(instance.sites) <= 52 and towns[0] > towns[1:].sum() and towns.all()
     assert {"c4", "c5", "c899"} <= set(instance.sites)
-    assert "for the problem with these candidates only" in " ".join(instance.notes)
-    tried = f"With the {len(instance.sites)} places that were tried as sites: this plan is optimal"
-    assert verdict(solve(instance)).startswith(tried)
     reversed_rows = read(clients=many[::-1], open_sites=3, require="c4,c5")
     assert set(reversed_rows.sites) == set(instance.sites)
 
@@ -121,12 +140,43 @@ def test_the_sample_strands_no_client(many):
     assert (reached == reachable).all() and len(instance.sites) < 400
 
 
-def test_a_reach_that_takes_too_many_candidates_is_refused_or_warned_of(many, monkeypatch):
-    monkeypatch.setattr(candidates, "MOST_SITES", 100)
+@pytest.mark.parametrize("method", ["exact", "round"])
+def test_nothing_is_proved_of_a_sample(many, method):
+    instance = read(clients=many, open_sites=3)
+    result = solve(instance, method=method, trials=2)
+    assert (result.status, result.lower_bound, result.prices) == ("feasible", 0, None)
+    assert verdict(result).startswith("Not proved optimal: only 50 of the places were tried")
+    assert not result.warnings and not (result.guarantee and result.guarantee.factor)
+
+
+def test_a_sample_gives_no_lp_optimum_and_no_proof_that_there_is_no_plan(many):
+    lp = relax(read(clients=many, open_sites=3))
+    assert (lp.status, lp.lower_bound) == ("feasible", 0)
+    instance = read(clients=many, opening_cost=1, capacity=40)  # which all 900 places would hold
+    runs = solve(instance), solve(instance, method="round"), relax(instance)
+    assert [run.status for run in runs] == ["unknown"] * 3
+    assert check(instance, runs[0].to_dict() | {"status": "infeasible"}).unproved == ("infeasible",)
+
+
+def test_a_sample_that_is_accepted_is_the_list_of_sites(many):
+    result = solve(accepted := read(clients=many, open_sites=3, accept="sample"))
+    assert result.status == "optimal" and "for these alone" in " ".join(result.notes)
+    assert "optimal" in check(accepted, result).proved
+    assert "optimal" in check(read(clients=many, open_sites=3), result).unproved
+
+
+def test_a_sample_has_room_for_the_sites_that_must_open(many):
+    assert len(solve(read(clients=many, open_sites=70), gap=0.9).open) == 70
+
+
+def test_a_reach_that_takes_too_many_candidates_is_refused_unless_clients_may_be_left_out(
+    many, monkeypatch
+):
+    monkeypatch.setattr(candidates, "MOST_FACILITIES", 100)
     with pytest.raises(InputError, match="more than 100 of these places"):
         read(clients=many, open_sites=3, max_distance=0.01)
     instance = read(clients=many, open_sites=3, max_distance=0.01, unserved_cost=1)
-    assert len(instance.sites) == 100 and "no candidate is within reach" in instance.warnings[0]
+    assert len(instance.sites) == 100 and not instance.warnings
 
 
 def test_a_baseline_with_a_site_of_its_own_is_told_how_to_add_it(tmp_path):

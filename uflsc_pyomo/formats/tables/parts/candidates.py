@@ -12,10 +12,11 @@ from uflsc_pyomo.formats.tables.columns.names import ListedNames
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.parts.demands import Clients
 from uflsc_pyomo.runtime import InputError, InputOptions, check_size, counted
-from uflsc_pyomo.runtime.limits import MOST_FACILITIES, MOST_SITES
+from uflsc_pyomo.runtime.limits import MOST_FACILITIES
 
-MOST_PLACES = 20_000  # up to here every place is tried; more would take the solver too long
-SAMPLE = 5_000  # places that are tried of more: close enough together to cost little
+MOST_BY_ROAD = 20_000  # places, of which all are candidates; their trips are all measured and kept
+SAMPLE = 5_000  # places that are tried where not all can be: close enough together to cost little
+_CHOICE = 2  # places that are tried for each site that has to open, at least
 _SAFELY_WITHIN = 1 - 1e-9  # of a distance, which is worked out otherwise than the tree does
 _NO_SITES = "There is no table of sites, so"
 
@@ -61,12 +62,11 @@ def distinct_places(
     is_first = np.append(True, np.diff(places.clients[order], axis=0).any(axis=1))
     first, place = order[is_first], np.empty(len(names), np.intp)
     place[order] = is_first.cumsum() - 1
-    tried, stranded = np.arange(len(first)), 0
-    if len(first) > min(MOST_PLACES, MOST_FACILITIES // services):
-        room = min(MOST_SITES, MOST_FACILITIES // services) - int(named.sum())
+    tried, most = np.arange(len(first)), MOST_FACILITIES // services
+    if len(first) > most or (options.roads and len(first) > MOST_BY_ROAD):
         points = places.clients[first]
         costs = PointCosts(Coordinates(points, points, places.geographic), 1.0, np.inf)
-        tried, stranded = _sample(costs, clients, place, closed[first], room, options)
+        tried = _sample(costs, clients, place, closed[first], most - int(named.sum()), options)
     rows = np.union1d(first[tried], np.flatnonzero(named))
     if apart.any():
         client = clients.listed.positions_in(table)
@@ -78,18 +78,18 @@ def distinct_places(
         "each named after a client there."
     )
     if len(tried) < len(first):
-        note = SampleNote(
+        cause = "by road" if options.roads else f"with {services:,} services"
+        note = (
             f"{_NO_SITES} the candidates are {len(rows):,} of the clients' {len(first):,} places, "
-            "chosen to follow the demand and to reach outlying clients. The bound, the gap, "
-            '"optimal" and "infeasible" are for the problem with these candidates only: other '
-            "places may do better. To choose the candidates yourself, give --sites."
+            f"which are too many to try {cause}. They follow the demand and reach outlying clients."
         )
-    if stranded:
-        table.ask(
-            None,
-            f"no candidate is within reach of {counted(stranded, 'place')} with little demand, "
-            "since no more are accepted. Raise --max-distance, or split the problem.",
-        )
+        if "sample" in options.accept:
+            note += " As --accept sample asks, the bound and the status are for these alone."
+        else:
+            note = SampleNote(
+                f"{note} Other places may do better, so no bound is proved. For one that holds for "
+                "these alone, give --accept sample. To choose them yourself, give --sites."
+            )
     return Candidates(ListedNames(_site_names(table, names, rows), table), rows, note)
 
 
@@ -100,13 +100,15 @@ def _sample(
     closed: Mask,
     room: int,
     options: InputOptions,
-) -> tuple[Indices, int]:
-    """The places to try, at most `room` of them, and how many are out of their reach."""
+) -> Indices:
+    """The places to try, at most `room` of them."""
     points, entries = costs.client_axes.T, clients.demands
     demand = np.bincount(place[entries.row], entries.amount, len(points)).astype(float)
-    tried = sampling.representatives(points, demand, max(min(SAMPLE, room // 2), 1))
+    opening = options.min_sites or 0
+    count = max(min(SAMPLE, room // 2), min(_CHOICE * opening, room), 1)
+    tried = sampling.representatives(points, demand, count)
     if options.distance_limit == np.inf or options.roads:  # a straight line says little of roads
-        return tried, 0
+        return tried
     if closed.any():  # the clients there depend on the nearest place that may open
         tried = np.union1d(tried, costs.nearest(np.flatnonzero(~closed), np.flatnonzero(closed))[0])
     must = np.zeros(len(points), bool)
@@ -116,14 +118,13 @@ def _sample(
     added, stranded = sampling.covering(
         points, tried[~closed[tried]], order[~closed[order]], radius, room - len(tried)
     )
-    stranded &= ~closed  # that is the settings' doing, and solving names it
-    if (stranded & must).any():
+    if (stranded & must & ~closed).any():  # a closed one is the settings' doing: solving names it
         raise InputError(
             f"{clients.listed.table.grid.location}: more than {room:,} of these places would have "
             f"to be candidates, for each client to have one within {options.max_distance:g}, and "
             "that is the most that is accepted. Raise --max-distance, or split the problem."
         )
-    return np.append(tried, added), int(stranded.sum())
+    return np.append(tried, added)
 
 
 def _named(names: list[str], given: tuple[str, ...]) -> Mask:
