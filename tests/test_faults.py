@@ -93,14 +93,21 @@ def test_it_is_read_rightly(monkeypatch, name, arguments, total):
             "",
             {"--column clients.demand=Households": 5200, "--ignore Households": 111.05},
         ),
-        ("closed-client", "", {"--column clients.active=Status": 120, "--ignore Status": 250}),
+        (
+            "closed-client",
+            "",
+            {
+                "--column clients.closed=Status": 120,
+                "--column clients.active=Status": 120,
+                "--ignore Status": 250,
+            },
+        ),
         ("unused-lanes", "", {"--ignore inbound.csv": 136.5}),
         (
             "supply",
             "",
             {
                 "--column sites.capacity=supply": 2050,
-                "--column sites.opening_cost=opening_cost+supply": 1261,
                 "--ignore supply": 1231,
             },
         ),

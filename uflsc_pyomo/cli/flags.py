@@ -57,7 +57,7 @@ def taking(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None
 
 def paths(metavar: str, text: str = "") -> Any:
     """The argument that names the input."""
-    kinds = "a workbook, a folder, a CSV or GeoJSON file of clients, a .dat file, or a benchmark"
+    kinds = "a workbook, a folder, a CSV or map file of clients, a .dat file, or a benchmark"
     return typer.Argument(metavar=metavar, help=f"INPUT is {kinds}. {text}", show_default=False)
 
 
@@ -79,7 +79,7 @@ INPUT = _group(
         bool,
         None,
         "Use the input's capacities, or leave them out.",
-        "use them, unless the header is doubtful or it is an OR-Library or Holmberg file",
+        "use them",
     ),
     ("--split/--no-split", bool, None, "Let sites share a client's demand."),
     ("--roads", str, "MAP", "Measure by road: an .osm.pbf file, or an OSRM server's URL."),

@@ -1,26 +1,48 @@
 """Headers that may go unused. One that is missing here costs the user a question, and no more."""
 
-from uflsc_pyomo.formats.headers import all_words, key_of, word_set, words_of
-from uflsc_pyomo.formats.vocabulary import COLUMNS, COORDINATES, IDS, LENGTHS, MONEY, PERIODS
+import re
 
-_ADDRESSES = word_set(
-    "name names address street housenumber postcode postal zip zipcode zip5 plz city town village "
-    "county district region zone state province country fips statefp countyfp tractce iso phone "
-    "telephone tel mobile fax email url website contact manager owner adresse strasse hausnummer "
-    "telefon ort stadt ville adres"
+from uflsc_pyomo.formats.headers import all_words, key_of, word_set, words_of
+from uflsc_pyomo.formats.vocabulary import (
+    COLUMNS,
+    COORDINATES,
+    IDS,
+    IN_USE,
+    LENGTHS,
+    MONEY,
+    OUT_OF_USE,
+    PERIODS,
+    ROLES,
 )
-_REMARKS = word_set("note notes comment comments remark remarks description label version author")
-_OF_PLACES = word_set("elevation altitude z srid epsg accuracy precision unnamed")
-_DATES = word_set("date year since opened built founded created updated modified timestamp")
-_OF_EXPORTS = word_set("shapelength shapeleng shapearea field1 openinghours rownames rownumber")
+
+# Whatever stands before one of these, as in "SAP code" or "due date".
+_LABELS = IDS - {"no", "nr", "number", "index"}
+_LABELS |= word_set("name date address phone note notes owner manager")
+_HARMLESS = (IDS | _LABELS | PERIODS) | word_set(
+    "street house housenumber line postcode postal zip zipcode plz postleitzahl kod pocztowy cedex "
+    "city town village county district region zone state province country fips statefp countyfp "
+    "tractce iso telephone tel mobile fax email url website contact adresse strasse "
+    "hausnummer telefon ort stadt ville adres comment comments remark remarks description label "
+    "version author project title elevation altitude z srid epsg accuracy precision unnamed since "
+    "opened built founded created updated modified timestamp row"
+)
+_BESIDE = ROLES | word_set("of home billing shipping delivery account open opening last")
 _OF_TOWNS = word_set("population pop inhabitants residents einwohner habitants ludnosc население")
-_LIMITS = word_set("max maximum min minimum limit")
-# Those of our rules that no field of every table stands for.
-_RULES = word_set(
-    "penalty unserved cutoff radius reach handling existing must assigned dedicated allowed "
-    "forbidden exclude excluded inactive active closed status"
+_OF_EXPORTS = word_set(
+    "shapelength shapeleng shapearea field1 level0 openinghours posalong sideofedge snapx snapy "
+    "snapz distancetonetwork curbapproach bearing bearingtol navlatency demandcount demandweight "
+    "entrycost networkcost exitcost destinationrank facilityrank nearrank nearangle"
 )
-_SITES = word_set("site sites facility facilities warehouse warehouses depot depots clients")
+_ROW_NAMES = re.compile(r"(\.\.\.|X\.)\d+|(\w+ ?)?#")  # as R heads them, or "Site #"
+_COUNTS = re.compile(r"^number$|\b(number|no|nr) of\b|to date|^(year|month|week) \d")
+_LIMITS = word_set("max maximum min minimum limit")
+_SITES = word_set("site sites facility facilities warehouse warehouses depot depots standorte")
+_LIMITED = LENGTHS | _SITES | word_set("clients customers drive travel trip")
+_PRICED = LENGTHS | word_set("opening fixed installation handling freight transport shipping")
+_RULES = (IN_USE | OUT_OF_USE) | word_set(
+    "penalty strafkosten unserved cutoff radius reach within sla budget existing must required "
+    "fixed assigned dedicated state"
+)
 _RULE_FIELDS = [
     each
     for each in (*COLUMNS["sites"], *COLUMNS["demand"])
@@ -29,30 +51,29 @@ _RULE_FIELDS = [
 
 
 def is_harmless(header: str, as_site: bool = False) -> bool:
-    """Whether it heads an id, a part of an address, a date, a remark or a coordinate."""
-    words = [word.rstrip("0123456789") or word for word in words_of(header)]
-    if not words or _LIMITS.intersection(words) or MONEY.intersection(words):
+    """Whether it heads an id, a part of an address, a date, a remark or a coordinate.
+
+    The population of a town is harmless among sites, but may be the demand of a client.
+    """
+    words = [word.rstrip("0123456789") for word in words_of(header) if not word.isdigit()]
+    if key_of(header) in _OF_EXPORTS or _ROW_NAMES.fullmatch(header):
+        return True
+    if not words or _LIMITS.intersection(words) or _COUNTS.search(" ".join(words_of(header))):
         return False
-    last = next((word for word in reversed(words) if not word.isdigit()), "")
-    if last in PERIODS:  # "Pallets per year" is no date
-        return set(words) <= PERIODS | _DATES | {"open", "opening"}
-    return (
-        last in IDS | _ADDRESSES | _REMARKS | _OF_PLACES | _DATES
-        or words[0] in ("id", "year", "date")
-        or key_of(header) in _OF_EXPORTS
-        or any(each.fits(header) for each in COORDINATES)
-        or (as_site and bool(_OF_TOWNS.intersection(words)))
-    )
+    if words[-1] in _LABELS or words[-1].endswith("nummer"):
+        return True
+    known = _HARMLESS | _OF_TOWNS if as_site else _HARMLESS
+    is_plain = set(words) <= known | _BESIDE and not known.isdisjoint(words)
+    return is_plain or any(each.fits(header) for each in COORDINATES)
 
 
 def names_rule(header: str) -> bool:
     """Whether it speaks of something that our rules are about, such as a capacity."""
-    words, last = all_words(header), (*words_of(header), "")[-2:][0]
-    if last in IDS | _DATES | _REMARKS or words & {"credit", "marital", "payment"}:
-        return False
+    words, plain = all_words(header), set(words_of(header))
     return bool(
         words & _RULES
-        or (_LIMITS.intersection(words_of(header)) and words & (LENGTHS | _SITES))
-        or (words & MONEY and words & {*LENGTHS, "opening", "fixed", "installation"})
-        or any(each.is_named_in(header) for each in _RULE_FIELDS)
+        or (plain & _LIMITS and words & _LIMITED)
+        or (words & _SITES and words & {"number", "open", "anzahl"} and "site" not in words)
+        or (words & MONEY and words & _PRICED)
+        or ("cap" not in words and any(each.is_named_in(header) for each in _RULE_FIELDS))
     )

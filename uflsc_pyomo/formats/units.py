@@ -38,7 +38,9 @@ _MEASURES = {
     **_by_word("energy", {"kwh": 1, "mwh": 1e3}),
     **_each_its_own("pallets pallet paletten palettes", "cases case cartons carton boxes box"),
     **_each_its_own("parcels parcel", "orders order", "teu", "gallons", "hours", "visits", "beds"),
-    **_each_its_own("people persons patients students pupils seats", "pieces pcs items stuck"),
+    **_each_its_own(
+        "people persons patients students pupils seats", "pieces piece pcs items item stuck units"
+    ),
     **_UNUSUAL,
 }
 _DAYS = {
@@ -48,17 +50,23 @@ _DAYS = {
 }
 _DAYS |= {"quarter quarterly": 365 / 4, "year yearly annual annually annum yr jahr": 365}
 _PERIODS = _by_word("period", {"hour hourly": 1 / 24} | _DAYS)
-_THOUSANDS = "thousands thousand 000 000s 1000 1000s x1000 k tsd tys тыс"
-_SCALES = _by_word("scale", {_THOUSANDS: 1e3, "millions million mio mn mln млн": 1e6})
-_CURRENCIES = _each_its_own("eur euro euros", "usd", "gbp", "chf", "pln", "jpy", "inr", "sek")
+_THOUSANDS = "thousands thousand 000 000s 1000 1000s x1000 k tsd tausend milliers tys тыс"
+_SIZES = {_THOUSANDS: 1e3, "millions million millionen mio mn mln млн": 1e6}
+_SIZES |= {"billions billion bn mrd": 1e9, "lakh lakhs": 1e5, "crore": 1e7, "cents cent ct": 0.01}
+_SCALES = _by_word("scale", _SIZES)
+_CURRENCIES = _each_its_own("eur euro euros", "usd", "gbp", "chf", "pln zł", "jpy", "inr", "sek")
 _SIGNS = {"%": " percent ", "€": " eur ", "$": " usd ", "£": " gbp "}
-_MONEY = "[€$£]|eur|usd|gbp|chf|pln|sek"
+_MONEY = "[€$£]|eur|usd|gbp|chf|pln|zł|sek"
 # As in k€, TEUR, MUSD and $m. Alone, t is a tonne and m a metre.
 _SCALED_MONEY = re.compile(
     rf"(?<![^\W_])([ktm]|mm) ?({_MONEY})(?![^\W_])|({_MONEY}) ?(mm|[km])(?![^\W_])", re.IGNORECASE
 )
-UNIT_WORDS = frozenset({*_MEASURES, *_PERIODS, *_SCALES, *_CURRENCIES, "per", "in", "a", "units"})
+_SHORT_PERIODS = {r"\bp\.? ?a\b|/a\b|/y\b": " year ", r"\bpcm\b": " month ", r"/d\b": " day "}
+UNIT_WORDS = frozenset({*_MEASURES, *_PERIODS, *_SCALES, *_CURRENCIES, "per", "in", "a", "p", "d"})
 UNIT_WORDS |= {scale + currency for scale in "ktm" for currency in _CURRENCIES} | {"m", "mm"}
+
+_REMARKS = {"incl", "excl", "gross", "total", "estimate", "estimated", "pro", "je", "unit", "each"}
+_REMARKS |= {"site", "depot", "client", "customer", "lane", "route", "pair", "trip", "service"}
 
 
 class Units(NamedTuple):
@@ -74,6 +82,8 @@ class Units(NamedTuple):
             return f" {'million' if is_million else 'thousand'} {found[2] or found[3]} "
 
         text = _SCALED_MONEY.sub(spelt_out, header[:200])
+        for short, period in _SHORT_PERIODS.items():
+            text = re.sub(short, period, text, flags=re.IGNORECASE)
         words = sorted(all_words(re.sub("[%€$£]", lambda sign: _SIGNS[sign[0]], text)))
         words += re.findall(r"\b[kM]Wh?\b", text.replace("_", " "))  # which `all_words` would split
         known = _MEASURES, _PERIODS, _SCALES, _CURRENCIES
@@ -90,3 +100,10 @@ def ratio(one: Unit | None, other: Unit | None) -> float | None:
     if one is None or other is None:
         return 1.0
     return one.size / other.size if one.kind == other.kind else None
+
+
+def has_unknown_unit(header: str) -> bool:
+    """Whether a header of money says more in brackets, or after "per", than is understood."""
+    stated = " ".join(re.findall(r"(?i)\(.*?\)|\[.*?\]|\bper\b.*", header[:200]))
+    words = all_words(_SCALED_MONEY.sub("", stated)) - (UNIT_WORDS - {"m", "mm"}) - _REMARKS
+    return any(not re.fullmatch(r"(19|20)\d\d|[a-z]{3}", word) for word in words)

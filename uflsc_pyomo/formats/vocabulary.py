@@ -26,8 +26,9 @@ _SERVICE += " dienst leistung servicio usługa услуга"
 _PLACE = _labelled("store location city town place point node zone shop") + " code label key"
 _NAME = " name id nom nombre nazwa название наименование"
 _COST = "kosten cout couts costo coste koszt стоимость затраты"  # in other languages
-_FROM = _labelled("from origin source start input")
-_TO = _labelled("to destination dest target end")
+_FROM = _labelled("from origin source start input") + " nearfid von origine"
+_TO = _labelled("to destination dest target end") + " infid nach"
+ROLES = word_set(f"{_SITE} {_CLIENT} {_SERVICE} {_PLACE} {_FROM} {_TO}")
 MONEY = word_set(
     f"cost costs price prices rate rates tariff tariffs freight fee fees gesamtkosten {_COST}"
 )
@@ -35,7 +36,8 @@ _KM = "dist km miles entfernung distanz distancia odległosc расстояни�
 _DISTANCES = f"distance distances {_KM} kilometres kilometers mileage mile mi metres meters"
 DISTANCES = word_set(f"{_DISTANCES} entfernungen odległosci расстояния")
 LENGTHS = DISTANCES | word_set(
-    "length time times duration durations minutes hours seconds traveltime drivetime"
+    "length time times duration durations minutes hours seconds traveltime drivetime duree dauer "
+    "fahrzeit czas"
 )
 DEMAND_TITLES = word_set("demand demands volumes bedarf nachfrage demande demanda popyt спрос")
 QUANTITIES = DEMAND_TITLES | word_set(
@@ -58,13 +60,13 @@ _INSTALLATION_COST = ColumnSpec(
 COORDINATES = (
     ColumnSpec(
         "lat",
-        "latitude breitengrad latitud szerokoscgeograficzna широта",
+        "latitude intptlat breitengrad latitud szerokoscgeograficzna широта",
         "breite szerokosc",
         parts="lat latitude",
     ),
     ColumnSpec(
         "lon",
-        "longitude lng long langengrad longitud długoscgeograficzna долгота",
+        "longitude lng long intptlon intptlong langengrad longitud długoscgeograficzna долгота",
         "lange długosc",
         parts="lon lng longitude",
     ),
@@ -114,10 +116,11 @@ _DEMANDS = (
 )
 COST = ColumnSpec(
     "cost",
-    f"costs unitcost costperunit transportcost shippingcost assignmentcost {_COST}",
+    f"costs unitcost costperunit transportcost shippingcost assignmentcost {_COST} "
+    "transportkosten frachtkosten",
     "dist time duration traveltime length km miles minutes price value c gesamtkosten "
     "entfernung distanz distancia odległosc расстояние",
-    "cost costs distance",
+    f"cost costs distance {_COST}",
 )
 _OPENING_COST = ColumnSpec(
     "opening_cost",
@@ -157,7 +160,7 @@ COLUMNS: Mapping[str, tuple[ColumnSpec, ...]] = {
         MIN_THROUGHPUT,
         CAPACITY,
     ),
-    "clients": (*_DEMANDS, *COORDINATES, ColumnSpec("active")),
+    "clients": (*_DEMANDS, *COORDINATES, ColumnSpec("active"), ColumnSpec("closed")),
     "demand": _DEMANDS,
     "services": (ColumnSpec("service", _SERVICE + _NAME, "type category code"), _INSTALLATION_COST),
     "costs": (*PAIR_COLUMNS, _WANTED, DISTANCE, ColumnSpec("unit_cost"), ColumnSpec("total_cost")),
@@ -230,8 +233,8 @@ def is_header_word(text: str) -> bool:
     return any(each.fits(text) for fields in COLUMNS.values() for each in fields)
 
 
-YES = word_set("1 x y yes true ja oui si sí tak да wahr vrai ✓ ✔")
-NO = word_set("0 - n no false nein non nie нет falsch faux na") | {""}
+YES = word_set("1 x y yes t true ja oui si sí tak да wahr vrai ✓ ✔")
+NO = word_set("0 - n no f false nein non nie нет falsch faux na") | {""}
 IDS = word_set("id ids fid gid oid objectid uuid guid geoid code key ref no nr number index")
 PERIODS = word_set("year month week day date period quarter season scenario jahr monat")
 STATUSES = {
@@ -239,10 +242,17 @@ STATUSES = {
     "closed": frozenset({"closed", "must close", "excluded", "forbidden", "competitor"}),
 }
 FREE = word_set("optional candidate free chosen maybe na") | {""}  # of a site that has neither
-ACTIVE = word_set("active open available")
+IN_USE = word_set(
+    "active open available enabled include included eligible allowed keep ok status aktiv offen "
+    "verfugbar actif ouvert disponible aktywny"
+)
+OUT_OF_USE = word_set(
+    "inactive closed disabled exclude excluded forbidden banned blocked unavailable drop sold shut "
+    "inaktiv geschlossen gesperrt inactif ferme fermé"
+)
 # By field, the further words for yes and for no.
 SWITCHES = {
     "required": (STATUSES["required"] | {"open"}, FREE),
-    "closed": (STATUSES["closed"], FREE | {"open"}),
-    "active": (ACTIVE, STATUSES["closed"] | {"inactive"}),
+    "closed": (STATUSES["closed"] | OUT_OF_USE, FREE | IN_USE),
+    "active": (IN_USE, STATUSES["closed"] | OUT_OF_USE),
 }

@@ -139,16 +139,6 @@ class InputOptions:
         return math.inf if self.max_distance is None else self.max_distance
 
     @property
-    def asks_for_capacities(self) -> bool:
-        return bool(self.capacities) or self.capacity is not None
-
-    def uses_own_capacity(self, by_default: bool) -> bool:
-        """Whether the input's capacity binds."""
-        return self.capacity is None and (
-            by_default if self.capacities is None else self.capacities
-        )
-
-    @property
     def tables(self) -> dict[str, Any]:
         return {name: given for name in TABLES if (given := getattr(self, name)) is not None}
 

@@ -21,6 +21,12 @@ BLOCK = [[1, 9], [8, 2]]
             "costs": "ObjectID,OriginName,DestinationName,DestinationRank,Total_Cost,Shape_Length\n"
             "1,A,p,1,1,.1\n2,A,q,2,9,.2\n3,B,q,1,2,.3\n4,B,p,2,8,.4\n",
         },
+        {"costs": "InputID,TargetID,Distance\np,A,1\nq,A,9\np,B,8\nq,B,2\n"},
+        {"costs": "IN_FID,NEAR_FID,NEAR_DIST,NEAR_RANK\np,A,1,1\np,B,8,2\nq,B,2,1\nq,A,9,2\n"},
+        {
+            "sites": "Name,FacilityType,cost,PosAlong,Status\nA,0,10,.5,OK\nB,3,10,.2,OK\n",
+            "costs": ",p,q\nA,1,9\nB,8,2\n",
+        },
         {"costs": "InputID,TargetID,Distance\nA,p,1\nA,q,9\nB,p,8\nB,q,2\n"},
         {"sites": "fid,site,opening_cost\n7,A,10\n9,B,10\n", "costs": "ID,p,q\nA,1,9\nB,8,2\n"},
         {
@@ -101,3 +107,36 @@ def test_two_coordinates_that_fit_either_way_are_asked_about(tmp_path):
 def test_an_id_does_not_turn_the_years_of_one_client_into_clients(tmp_path):
     text = "id,name,year,demand,x,y\n1,Ash,2030,4,0,0\n2,Ash,2031,5,0,0\n"
     assert "differ in 'year'" in question(written(tmp_path, text, "a.csv"), "--open-sites 1")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (
+            "site,p,q,Supply\nA,3,9,50\nB,8,4,10\nDemand,10,20,\n",
+            "'Supply' stands among the clients",
+        ),
+        ("client,A,B,demand\np,3,8,10\nq,9,4,20\n", "'demand' stands among the sites"),
+        ("0,2,5\n2,0,4\n5,4,0\n", "no names along its edges"),
+    ],
+)
+def test_other_figures_in_a_matrix_alone_are_not_taken_for_names(tmp_path, text, said):
+    assert said in question(written(tmp_path, text, "costs.csv"), "--open-sites 1")
+
+
+def test_numbered_sites_are_not_the_clients_of_the_same_numbers(tmp_path):
+    text = "warehouse,customer,distance\n1,2,9\n1,3,5\n2,1,8\n2,3,4\n"
+    assert clean_total(written(tmp_path, text, "any.csv"), "--open-sites 2") == 21
+
+
+def test_a_list_alone_may_repeat_the_demands(tmp_path):
+    text = "site,client,distance,demand\nA,p,3,10\nA,q,9,20\nB,p,8,10\nB,q,4,20\n"
+    assert clean_total(written(tmp_path, text, "any.csv"), "--open-sites 1") == 160
+
+
+@pytest.mark.parametrize(
+    "costs", [",A,B\np,1,8\nq,9,2\n", "from,to,km\np,A,1\np,B,8\nq,A,9\nq,B,2\n"]
+)
+def test_the_sites_show_which_names_are_the_clients(tmp_path, costs):
+    sites, costs = written(tmp_path, PLAIN["sites"], "a.csv"), written(tmp_path, costs, "b.csv")
+    assert uflsc.read(sites=sites, costs=costs).unit_costs.block().tolist() == BLOCK

@@ -72,7 +72,17 @@ def test_a_site_cannot_be_both(tmp_path):
         ("sites", "active", ("yes", "")),
         ("sites", "Min. throughput", (25, 25)),
         ("sites", "", (5, 9)),
+        ("sites", "Rent by region", (5, 9)),
+        ("sites", "Year 1 rent", (5, 9)),
+        ("sites", "Number of customers", (5, 9)),
+        ("sites", "Miete", ("5000 EUR/month", "")),
+        ("sites", "Opened", ("TRUE", "FALSE")),
+        ("sites", "currency", ("EUR", "PLN")),
         ("clients", "Cost per km", (1, 3)),
+        ("clients", "Aktiv", ("ja", "nein")),
+        ("clients", "Status code", ("A", "closed")),
+        ("clients", "Max drive (min)", (5, 9)),
+        ("clients", "Required site", ("B", "")),
     ],
 )
 def test_an_unused_column_is_asked_about(tmp_path, table, header, cells):
@@ -99,7 +109,13 @@ def test_an_unused_column_is_asked_about(tmp_path, table, header, cells):
         ("sites", "Address", ("12 Broadway", "1 Elm")),
         ("sites", "OBJECTID", (7, 9)),
         ("sites", "Facility type", ("warehouse", "shop")),
+        ("sites", "Postleitzahl", (10115, 80331)),
+        ("sites", "Address Line 1", (12, 14)),
+        ("sites", "...1", (4, 7)),
         ("clients", "Revenue", (5, 9)),
+        ("clients", "Lead Status", ("Customer", "Prospect")),
+        ("clients", "Existing Customer", ("yes", "yes")),
+        ("clients", "Handling instructions", ("ring", "")),
         ("clients", "Credit limit", (5, 9)),
         ("clients", "Status", ("active", "active")),
     ],
@@ -161,6 +177,9 @@ def test_a_flag_wins_over_a_column_in_every_format(tmp_path):
         ("Monthly fixed cost (k€)", "Demand per year", "capacity", "sites.opening_cost=12000"),
         ("fixed cost", "Demand (000s)", "capacity", "clients.demand=1000"),
         ("fixed cost", "Demand (t/week)", "Capacity (kg/day)", "sites.capacity=0.007"),
+        ("Fixed cost (p.a.)", "Daily demand", "capacity", "sites.opening_cost=0.0027397260274"),
+        ("Fixed cost (Tausend Euro)", "demand", "capacity", "sites.opening_cost=1000"),
+        ("Fixed cost (M)", "demand", "capacity", None),
         ("Fixed cost per m2", "demand", "capacity", None),
     ],
 )
@@ -185,7 +204,13 @@ def test_costs_in_one_unit_need_no_question_and_two_currencies_do(tmp_path):
     [
         ({"Sizes": "depot,room\nA,2"}, "sets figures beside the sites"),
         ({"Shut": "depot,shut\nA,yes"}, "sets figures beside the sites"),
-        ({"Forbidden": "site,client\nA,p"}, "names the sites"),
+        ({"Banned": "site,client\nA,p"}, "lists sites"),
+        ({"Plan": "site,capacity\nA,5"}, "sets figures beside the sites"),
+        ({"Rents": "B,9000"}, "sets figures beside the sites"),
+        ({"New_sites": "site,opening_cost,x,y\nC,0,5,3"}, "further sites"),
+        ({"Prospects": "client,demand,x,y\nr,9,5,3"}, "further clients"),
+        ({"Params": "k,budget\n1,50"}, "a figure for 'k'"),
+        ({"Settings": "setting,value\nNumber of sites,1"}, "'Number of sites' is not a setting"),
         ({"Settings": "Year,2026\nMax depots,1"}, "'Max depots' is not a setting"),
         ({"Assumptions": "name,value,unit\nMax distance,50,km"}, "a figure for 'Max distance'"),
         ({"Sheet3": "from,to,cost\nA,p,1\nB,q,1"}, "--sheet costs=Sheet3"),
@@ -225,3 +250,47 @@ def test_what_was_accepted_is_not_asked_again_after_convert(tmp_path, tables, do
     assert f"--accept {doubt}" in answers(question(path))
     assert command("convert", path, tmp_path / target, "--accept", doubt).code == 0
     assert clean_total(tmp_path / target) == clean_total(path, f"--accept {doubt}")
+
+
+@pytest.mark.parametrize(
+    ("tables", "last_answer"),
+    [
+        ({"sites": "Max distance,4,,\n" + SITES}, "--ignore 'Max distance'"),
+        ({"sites": "All costs in thousands of EUR\n" + SITES}, "--scale sites.opening_cost=1000"),
+        ({"sites": SITES.replace("y\n", "y\n,kEUR,,\n")}, "--scale sites.opening_cost=1000"),
+        ({"clients": CLIENTS.replace("demand", "Demand index")}, "--ignore 'Demand index'"),
+        ({"clients": "year,demand,x,y\n2030,1,0,0\n2031,2,0,0\n"}, "--ignore year"),
+        (
+            {"clients": with_column(CLIENTS.replace("demand", "annual demand"), "weight", 1, 1)},
+            "--column clients.demand=weight",
+        ),
+        (
+            {"costs": "site,client,km,toll cost\nA,p,1,0\nB,q,1,2\n"},
+            "--column 'costs.cost=toll cost'",
+        ),
+        (
+            {"costs": "site,client,daily cost\nA,p,1\nB,q,1\n"},
+            "--column 'costs.total_cost=daily cost'",
+        ),
+        ({"costs": "site,client,tonne-km\nA,p,1\nB,q,1\n"}, "--column costs.total_cost=tonne-km"),
+        ({"costs": "site,p,q\nA,1,3.4028235e38\nB,9,1\n"}, "--accept costs"),
+    ],
+)
+def test_what_would_be_another_problem_is_asked_about(tmp_path, tables, last_answer):
+    assert list(outcomes(folder(tmp_path, **tables)))[-1] == last_answer
+
+
+def test_clients_that_a_column_excludes_are_left_out_and_not_the_others(tmp_path):
+    path = added(tmp_path, "clients", "Exclude", "no", "yes")
+    assert outcomes(path) == {"--column clients.closed=Exclude": 120, "--ignore Exclude": 250}
+
+
+def test_several_further_costs_can_be_added_at_once(tmp_path):
+    path = folder(tmp_path, sites=with_column(with_column(SITES, "rent", 1, ""), "labour", 2, 4))
+    together = "--column sites.opening_cost=opening_cost+rent+labour"
+    assert together in answers(question(path)) and clean_total(path, together) == 257
+
+
+def test_a_bad_cell_does_not_hide_the_questions(tmp_path):
+    path = folder(tmp_path, sites=with_column(SITES, "rent", 1, 2), clients=CLIENTS + "r,-1,0,0\n")
+    assert "--ignore rent" in (said := question(path)) and "line 4: the demand is '-1'" in said

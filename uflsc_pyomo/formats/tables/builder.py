@@ -12,7 +12,7 @@ from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.costs.roads import RoadCosts
 from uflsc_pyomo.formats.harmless import is_harmless
-from uflsc_pyomo.formats.headers import VAGUE, ColumnSpec, all_words
+from uflsc_pyomo.formats.headers import VAGUE, ColumnSpec, all_words, best_ranked
 from uflsc_pyomo.formats.opening_costs import StandIn
 from uflsc_pyomo.formats.table_files import SETTINGS
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
@@ -141,7 +141,7 @@ class TableBuilder:
         """Whether a column gives it. The setting of the same name wins over the columns."""
         if getattr(self.options, field) is None:
             return table.choose(field) is not None
-        if overruled := [*table.ranks(field, VAGUE), *table.addends.pop(field, ())]:
+        if overruled := [*best_ranked(table.ranks(field, VAGUE)), *table.addends.pop(field, ())]:
             table.columns.pop(field, None)
             table.settled.update(overruled)
             headers = listing([table.label(at) for at in overruled])

@@ -1,5 +1,6 @@
 """What is asked once all tables are read: of unused columns, of units, and of the places."""
 
+from collections.abc import Collection
 from itertools import permutations
 
 from uflsc_pyomo.core import Instance
@@ -10,27 +11,49 @@ from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.tables.parts import coordinates
 from uflsc_pyomo.formats.tables.parts.unit_questions import Column, ask_of_units
 from uflsc_pyomo.formats.tables.parts.unused_columns import ask_of_mixed_roles, ask_of_unused
-from uflsc_pyomo.runtime import InputError, listing, nearest
+from uflsc_pyomo.formats.tables.parts.unused_tables import setting_in
+from uflsc_pyomo.runtime import InputError, answer, ask, listing, nearest
 
 
 def ask_of_instance(builder: TableBuilder, instance: Instance) -> None:
-    options, tables = builder.options, builder.tables.values()
+    options = builder.options
     if idle := options.scale.keys() - builder.numbers.scaled:
         raise InputError(f"--scale names {listing(sorted(idle))}, but no such column is read.")
     _refuse_misspelt(builder)
     ask_of_units([Column(*each) for each in builder.headings()])
-    if "*" not in options.ignore:
-        demands = builder.separate_demands or builder.demands
-        has_demand = bool(demands.amounts) or "demand" in builder.clients.settings
-        _share_columns(*builder.places)
-        for table in (table for table in tables if table.columns):  # a matrix has only names
-            ask_of_unused(table, instance.services, has_demand)
-        if not builder.sites:
-            ask_of_mixed_roles(builder.clients)
+    ask_of_columns(builder, builder.tables, instance)
     matter = not builder.costs or options.distance_from == "coordinates" or options.roads
     if (places := instance.coordinates) and matter and "coordinates" not in options.accept:
         ask_of_places(places, instance.sites, instance.client_names)
         coordinates.ask_if_degrees(builder.places, places)
+
+
+def ask_of_columns(
+    builder: TableBuilder, tables: Collection[str], instance: Instance | None = None
+) -> None:
+    if "*" in builder.options.ignore:
+        return
+    demands = builder.separate_demands or builder.demands
+    has_demand = bool(demands.amounts) or "demand" in builder.clients.settings
+    _share_columns(*builder.places)
+    for name, table in builder.tables.items():
+        if name in tables and table.columns:  # a matrix has only names
+            others = (instance.services if name == "sites" else instance.sites) if instance else ()
+            ask_of_unused(table, others, has_demand)
+            _ask_of_heading(table)
+    if not builder.sites:
+        ask_of_mixed_roles(builder.clients)
+
+
+def _ask_of_heading(table: InputTable) -> None:
+    """A rule may stand above the header, or beside it."""
+    label = setting_in(table, last_row=table.header)
+    if label and caseless(label) not in map(caseless, table.options.ignore):
+        ask(
+            f"{table.grid.location}: the figure for {label!r} at the top is not used.",
+            answer("If there is a flag for it, give that, and leave it out here"),
+            answer("To leave it out", "--ignore", label),
+        )
 
 
 def _share_columns(*places: InputTable) -> None:

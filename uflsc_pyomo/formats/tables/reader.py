@@ -7,11 +7,11 @@ from uflsc_pyomo.core import Instance, Mask
 from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.tables.builder import TableBuilder, fields_of
-from uflsc_pyomo.formats.tables.cells.discovery import read_grids
+from uflsc_pyomo.formats.tables.cells.discovery import Candidate, read_grids
 from uflsc_pyomo.formats.tables.cells.grid import Grid
-from uflsc_pyomo.formats.tables.parts.bare_costs import implied_tables, is_square_matrix
+from uflsc_pyomo.formats.tables.parts.bare_costs import holds_costs, implied_tables
 from uflsc_pyomo.formats.tables.parts.unused_tables import ask_for_sites, ask_of_tables
-from uflsc_pyomo.formats.tables.questions import ask_of_instance
+from uflsc_pyomo.formats.tables.questions import ask_of_columns, ask_of_instance
 from uflsc_pyomo.runtime import InputError, InputOptions, listing, suggestion
 
 
@@ -24,7 +24,7 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     if options.layout:
         raise InputError("--layout is for files of bare numbers, and not for tables. Leave it out.")
     grids, notes, unused, titles, options = read_grids(path, options)
-    if "costs" not in grids and is_square_matrix(grids["clients"]):
+    if "costs" not in grids and holds_costs(grids["clients"]):
         grids["costs"] = grids.pop("clients")
     if "sites" not in grids and "sites" not in options.sheet:
         unused = ask_for_sites(unused)
@@ -35,13 +35,16 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     for key in ("clients.opening_cost", "clients.capacity"):
         if "sites" in grids and key in options.column:
             raise InputError(f"--column names {key!r}, but the sites have their own table.")
+    builder = None
     try:
         builder = TableBuilder(grids, options, titles)
         instance = builder.instance(_name(path, options))
     except InputError as error:
-        raise InputError(f"{error}{_hint(str(error), grids, options)}") from None
+        if builder:  # so that one run shows all that there is to mend
+            ask_of_columns(builder, ("sites", "clients", "services"))
+        raise InputError(f"{error}{_hint(str(error), grids, options, unused)}") from None
     ask_of_instance(builder, instance)
-    ask_of_tables(unused, instance, grids)
+    ask_of_tables(unused, instance, builder.tables)
     notes += [note for table in builder.tables.values() for note in table.report()]
     instance = replace(instance, notes=(*notes, *instance.notes))
     in_money = bool(builder.costs and not builder.costs.holds_distances)
@@ -49,10 +52,15 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     return _with_unavailable(instance, builder.unavailable)
 
 
-def _hint(message: str, grids: dict[str, Grid], options: InputOptions) -> str:
+def _hint(
+    message: str, grids: dict[str, Grid], options: InputOptions, unused: list[Candidate]
+) -> str:
     """The cause of an error may be that a table was not found, or taken for the wrong one."""
     if "sites" not in grids and ": the site " in message and " is not in " in message:
         return " With no table of sites, only clients can be sites. Give that table with --sites."
+    if unused and "Without a table of costs" in message:
+        flag = "--sheet costs=NAME" if unused[0].is_sheet else "--costs FILE"
+        return f" If the costs are in {listing([each.name for each in unused])}, give {flag}."
     for table, grid in grids.items():
         guessed = grid.label.startswith("Sheet '") and grid.label.casefold() != f"sheet {table!r}"
         if guessed and table not in options.sheet and message.startswith(grid.location):

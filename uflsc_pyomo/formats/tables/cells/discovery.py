@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from uflsc_pyomo.formats.headers import best_ranked
 from uflsc_pyomo.formats.own_files import has_form_of_result
-from uflsc_pyomo.formats.table_files import SETTINGS, candidate_files, is_workbook
+from uflsc_pyomo.formats.table_files import SETTINGS, candidate_files, holds_layers, is_workbook
 from uflsc_pyomo.formats.tables.cells.delimited import csv_grid
 from uflsc_pyomo.formats.tables.cells.frames import frame_grid
 from uflsc_pyomo.formats.tables.cells.geojson import geojson_grid, is_json
@@ -218,19 +218,11 @@ def _assigned(
     if settings := [each for each in free if caseless(each.title) == SETTINGS]:
         chosen[SETTINGS] = settings[0]
     if not {"sites", "clients"} & chosen.keys() and "clients" not in skipped:
-        rest = [
-            each for each in free if each not in chosen.values() and not table_named(each.title)
-        ]
-        if (
-            len(
-                rest := [
-                    each for each in rest if not each.is_sheet or len(rest) == 1 or each.grids()
-                ]
-            )
-            == 1
-        ):
-            chosen["clients"] = rest[0]  # such as "Sheet1"
-    kind = "sheet" if found[0].is_sheet else "file"
+        rest = [at for at in free if at not in chosen.values() and not table_named(at.title)]
+        filled = [at for at in rest if not at.is_sheet or len(rest) == 1 or at.grids()]
+        if len(filled) == 1:
+            chosen["clients"] = filled[0]  # such as "Sheet1"
+    kind = "file" if not found[0].is_sheet else "layer" if holds_layers(found[0].path) else "sheet"
     renamed = {t: each for t, each in chosen.items() if t not in (each.title.casefold(), "demand")}
     if taken := ", ".join(f"{each.name!r} as {table}" for table, each in renamed.items()):
         notes.append(f"Took the {kind} {taken}.")

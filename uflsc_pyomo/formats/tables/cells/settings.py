@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple, get_args
 
-from uflsc_pyomo.formats.harmless import is_harmless, names_rule
+from uflsc_pyomo.formats.harmless import is_harmless
 from uflsc_pyomo.formats.headers import all_words, key_of, word_set
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.name_matching import caseless
@@ -85,8 +85,8 @@ def _value(grid: Grid, row: int, name: str, text: str, has_costs: bool) -> Any:
 
 
 def _ask_if_rule(grid: Grid, row: int, label: str, value: str) -> None:
-    is_figure = any(map(str.isdigit, value)) or value.casefold() in YES | NO
-    if key_of(label) in _NAMES or names_rule(label) or (is_figure and not is_harmless(label)):
+    is_header = caseless(value) in ("value", "wert", "valeur") or caseless(label) == "value"
+    if not (is_header or is_harmless(label)):
         ask(
             str(grid.error(row, f"{label!r} is not a setting that is read from this table.")),
             answer("If there is a flag for it, give that, and leave it out here"),
@@ -120,4 +120,9 @@ def _entries(grid: Grid) -> Iterator[tuple[int, str, str]]:
             # Its number may stand further on, or before it in a table of two columns.
             others = texts if len(texts) == 2 else texts[at:]
             if value := beside or next(filter(_NUMBER.fullmatch, others), ""):
+                if (
+                    key_of(texts[at]) in _NAMES
+                    and sum(map(bool, map(_NUMBER.fullmatch, texts[at:]))) > 1
+                ):
+                    raise grid.error(row, f"{texts[at]!r} has several figures. Keep one.")
                 yield row, texts[at], value

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Indices
-from uflsc_pyomo.formats.headers import ColumnSpec
+from uflsc_pyomo.formats.headers import ColumnSpec, all_words
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid, text_of
+from uflsc_pyomo.formats.units import UNIT_WORDS, Units
 
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 _SPLIT_NUMBER = re.compile(r"\d\n\d+(\n|$)")  # as 1,5 is among commas, with a cell to a line
@@ -31,6 +32,10 @@ def layout_of(
     if _is_two_rows_tall(grid, header, fields):  # the lower one says more
         header += 1
         headers = [b or a for a, b in zip(headers, grid.texts(header), strict=True)]
+    elif fields and not grid.is_frame and _holds_units(grid, header + 1):
+        header += 1
+        below = (text.strip("()[] ") for text in grid.texts(header))
+        headers = [f"{a} ({b})" if b else a for a, b in zip(headers, below, strict=True)]
     filled = grid.filled_rows()
     rows = filled[(filled > header) & ~np.isin(filled, grid.headings)]
     width = max((at + 1 for at, text in enumerate(headers) if text), default=0)
@@ -76,6 +81,14 @@ def _is_two_rows_tall(grid: Grid, header: int, fields: Sequence[ColumnSpec]) -> 
     if header + 1 == len(grid.cells) or not any(each.fits(*tall) for each in fields):
         return False
     return not any(map(_NUMBER.fullmatch, grid.texts(header + 1)))
+
+
+def _holds_units(grid: Grid, row: int) -> bool:
+    texts = list(filter(None, grid.texts(row)[:MOST_HEADERS])) if row < len(grid.cells) else []
+    is_plain = all(all_words(text) <= UNIT_WORDS | {"km", "deg", "degrees"} for text in texts)
+    return (
+        is_plain and any(any(Units.of(text)) for text in texts) and not any(map(str.isdigit, texts))
+    )
 
 
 def _notes(grid: Grid, header: int, filled: Indices) -> Iterator[str]:

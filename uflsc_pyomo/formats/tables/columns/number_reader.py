@@ -74,6 +74,13 @@ class NumberReader:
         """Checked for their range. An empty cell, where it is allowed, is NaN."""
         column = self._columns[table, field]
         values = column.numerals.values(self._decimal_mark(column))
+        if table.addends.get(field):  # an empty part adds nothing, unless all are empty
+            parts = values.reshape(len(table.rows), -1)
+            values = np.where(
+                np.isnan(parts).all(axis=1, keepdims=True),
+                parts,
+                np.nan_to_num(parts, posinf=np.inf),
+            ).ravel()
         empty = np.isnan(values)
         if not may_be_empty and empty.any():
             raise self.empty(table, field, int(empty.argmax()))

@@ -20,13 +20,15 @@ _CODES = (
     "EUR USD GBP CHF JPY CNY RMB INR CAD AUD NZD SGD HKD MXN BRL SEK NOK DKK ISK PLN CZK HUF RON "
     "BGN RUB UAH TRY ZAR KRW ILS AED SAR THB IDR MYR PHP VND NGN KES ARS CLP COP"
 )
-_SIGN = (
+CURRENCY_SIGN = (
     r"(?:US|CA|AU|NZ|HK|[RAC])?\$|[€£¥₹₽₩₺₪₴₫₦₱฿]|zł|Kč|Ft|[kK]r\.?|S?Fr\.?|Rs\.?|lei|руб\.?|р\.|грн\.?|"
     rf"[Ee]uros?|{'|'.join(_CODES.split())}"
 )
-_CURRENCY = re.compile(rf"^([-+]?) *({_SIGN}) *(?=[-+.,\d])|(?<=[\d-]) *({_SIGN})$", re.MULTILINE)
+_CURRENCY = re.compile(
+    rf"^([-+]?) *({CURRENCY_SIGN}) *(?=[-+.,\d])|(?<=[\d-]) *({CURRENCY_SIGN})$", re.MULTILINE
+)
 # The accounting format shows 0 as a dash beside the currency.
-_ZERO_DASH = re.compile(rf"^(?:({_SIGN}) *-|- *({_SIGN}))$", re.MULTILINE)
+_ZERO_DASH = re.compile(rf"^(?:({CURRENCY_SIGN}) *-|- *({CURRENCY_SIGN}))$", re.MULTILINE)
 _SAME_CURRENCY = {
     "€": "EUR Euro Euros euro euros",
     "$": "USD US$ CAD CA$ C$ AUD AU$ A$ NZD NZ$ SGD HKD HK$ MXN",
@@ -45,7 +47,7 @@ _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n ]")
 _NOT_NUMERIC = re.compile(r"[^0-9.,eE+\-\n ']")
 _INFINITE = re.compile(r"^(?:\+?inf(?:inity)?|∞)$", re.IGNORECASE | re.MULTILINE)
 
-_NOT_GIVEN = re.compile(r"^(?:NA|NaN|nan|NULL|<Null>|<NA>)$", re.MULTILINE)  # by R, pandas, a GIS
+_NOT_GIVEN = re.compile(r"^(?:N/?A|n/a|NaN|nan|None|NULL|<Null>|<NA>)$", re.MULTILINE)
 
 
 def _non_number(mark: str, group: str) -> re.Pattern[str]:

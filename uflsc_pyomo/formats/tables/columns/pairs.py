@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Names
-from uflsc_pyomo.formats.headers import STANDARD, UNKNOWN, VAGUE
+from uflsc_pyomo.formats.headers import STANDARD, UNKNOWN, VAGUE, words_of
 from uflsc_pyomo.formats.tables.columns.names import NameColumn
 from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.formats.tables.columns.totals import drop_rows, is_bare_summary, is_summary
@@ -18,6 +18,7 @@ def link_names(table: InputTable, *targets: NameColumn) -> None:
     options = []
     for target in targets:
         ranks = table.ranks(target.field)
+        ranks = {at: to for at, to in ranks.items() if "rank" not in words_of(table.headers[at])}
         if len(targets) > 1 and ranks.get(0) == UNKNOWN and table.counts_rows():
             del ranks[0]
         if ranks and (best := min(ranks.values())) < VAGUE:

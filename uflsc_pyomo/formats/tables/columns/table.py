@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core import Mask
-from uflsc_pyomo.formats.headers import STANDARD, UNKNOWN, VAGUE, ColumnSpec, best_ranked
+from uflsc_pyomo.formats.headers import STANDARD, UNKNOWN, VAGUE, ColumnSpec, all_words, best_ranked
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
 from uflsc_pyomo.formats.tables.cells.grid import Grid, UnreadableCell, text_of
 from uflsc_pyomo.formats.tables.columns.layout import layout_of
 from uflsc_pyomo.formats.tables.columns.point_cells import POINT_COLUMN, split_points
 from uflsc_pyomo.formats.tables.name_matching import caseless, normalised
-from uflsc_pyomo.formats.vocabulary import NO, SWITCHES, YES, has_axes
+from uflsc_pyomo.formats.vocabulary import LENGTHS, NO, SWITCHES, YES, has_axes
 from uflsc_pyomo.runtime import Answer, InputError, InputOptions, answer, ask, listing, suggestion
 
 _NUMBERED = "(row number)"  # the header of a column that is added
@@ -226,7 +226,7 @@ class InputTable:
             if len(set(headers)) == 1:
                 raise self.header_error(f"{finding} Give each column its own header.")
             choices = self.choices(field, columns)
-            if field in _SUMMED:
+            if field in _SUMMED and not any(all_words(header) & LENGTHS for header in headers):
                 choices.append(self.naming("If it is their sum", field, *columns))
             self.ask(None, finding, *choices, *answers)
             self.settled.update(columns)
@@ -299,7 +299,8 @@ class InputTable:
     def _take_named(self, field: str, given: str) -> None:
         """The user has thereby set aside the columns that would have been taken."""
         ranks = {at: self.fields[field].rank(head) for at, head in enumerate(self.headers)}
-        self.settled.update(best_ranked({at: to for at, to in ranks.items() if to < UNKNOWN}))
+        fitting = {at: rank for at, rank in ranks.items() if rank < UNKNOWN}
+        self.settled.update(best_ranked(fitting))
         if given:
             is_sum = field in _SUMMED and not self._headed(given)
             parts = given.split("+") if is_sum else [given]

@@ -1,87 +1,125 @@
-"""Takes the sites, and perhaps the clients, from a table of costs that comes without them."""
+"""Takes the sites, or the clients, or both from a table of costs that comes without them."""
 
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.formats.headers import VAGUE
+from uflsc_pyomo.formats.headers import VAGUE, key_of
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.columns.layout import header_row
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import is_bare_summary
 from uflsc_pyomo.formats.tables.name_matching import caseless, same_places, unique_names
 from uflsc_pyomo.formats.tables.parts.costs import ask_for_orientation, stated_orientation
-from uflsc_pyomo.formats.tables.parts.unused_columns import distinct_texts
+from uflsc_pyomo.formats.tables.parts.unused_columns import distinct_texts, holds_figures
 from uflsc_pyomo.formats.vocabulary import COLUMNS, PAIR_COLUMNS, has_axes
-from uflsc_pyomo.runtime import InputError, InputOptions
+from uflsc_pyomo.runtime import InputError, InputOptions, answer
+
+_MARGINS = [
+    each
+    for each in (*COLUMNS["sites"], *COLUMNS["demand"])
+    if each.name in ("opening_cost", "capacity", "demand", "unserved_cost", "lat", "lon")
+]
 
 
-def is_square_matrix(grid: Grid) -> bool:
-    """Whether the same places are along both edges, whatever the table is called."""
-    for row, texts in grid.top_rows()[:3]:
+class _Ends(NamedTuple):
+    """The sites and clients of a list; or the names down and across a matrix, with its corner."""
+
+    table: InputTable
+    names: tuple[list[str], list[str]]
+    columns: tuple[int, ...] = ()
+    corner: str | None = None
+
+
+def holds_costs(grid: Grid) -> bool:
+    """Whether it is a list of pairs, or has the same places along both edges."""
+    for row, texts in grid.top_rows(3):
         if len(heads := set(filter(None, texts[1:]))) > 1 and not has_axes(texts):
             below = grid.cells[row + 1 : row + 2 * len(heads) + 2, 0]
-            if heads == {str(cell).strip().removesuffix(".0") for cell in below} - {""}:
+            is_square = heads == {str(cell).strip().removesuffix(".0") for cell in below} - {""}
+            if is_square or all(each.fits(*texts) for each in PAIR_COLUMNS):
                 return True
     return False
 
 
 def implied_tables(grids: dict[str, Grid], options: InputOptions) -> dict[str, Grid]:
     """Those of the sites and the clients that are lacking. None are, if the clients are sites."""
-    grid = grids["costs"]
-    if "clients" not in grids:
-        sites, clients = _both_ends(grid, options)
-        listed = {"clients": _listing(grid, "client", clients)}
-        are_same = len(same_places(sites, clients)[0]) == len(sites)
-        return listed | (
-            {} if are_same or "sites" in grids else {"sites": _listing(grid, "site", sites)}
-        )
-    own = InputTable("", grids["clients"], COLUMNS["demand"], InputOptions())
-    known = set().union(*(distinct_texts(own, at) for at in range(len(own.headers))))
-    with suppress(InputError):  # which the table of costs then words better
-        ends = _ends(grid, options)[:2]
-        strangers = [names for names in ends if known.isdisjoint(map(caseless, names))]
-        if len(strangers) == 1:
-            return {"sites": _listing(grid, "site", strangers[0])}
-    return {}
-
-
-def _both_ends(grid: Grid, options: InputOptions) -> tuple[list[str], list[str]]:
-    """The names of the sites, and those of the clients."""
-    first, second, table, corner = _ends(grid, options)
+    if "clients" in grids:
+        with suppress(InputError):  # which the table of costs then words better
+            ends, known = _ends(grids["costs"], options), _texts_in(grids["clients"])
+            strangers = [names for names in ends.names if known.isdisjoint(map(caseless, names))]
+            if len(strangers) == 1:
+                return {"sites": _listing(ends.table, "site", strangers[0])}
+        return {}
+    ends = _ends(grids["costs"], options)
+    (first, second), known = ends.names, _texts_in(grids["sites"]) if "sites" in grids else set()
     shared = len(same_places(first, second)[0])
     # A mileage chart may lack the first place on one side, and the last on the other.
-    if shared + (shared > 0) >= max(len(first), len(second)):
-        return (unique_names(first + second),) * 2
-    if corner is None:
-        return first, second
-    if (transposed := stated_orientation(table, corner)) is None:
-        ask_for_orientation(table)
-    return (second, first) if transposed else (first, second)
+    if shared + 1 >= max(len(first), len(second), 2) and not all(map(str.isdecimal, first)):
+        ends = ends._replace(names=(unique_names(first + second),) * 2)
+    sites, clients = (1, 0) if _is_turned(ends, known) else (0, 1)
+    lacking = {
+        "clients": _listing(ends.table, "client", ends.names[clients], ends.columns[clients:][:1])
+    }
+    return (
+        lacking if known else lacking | {"sites": _listing(ends.table, "site", ends.names[sites])}
+    )
 
 
-def _ends(grid: Grid, options: InputOptions) -> tuple[list[str], list[str], InputTable, str | None]:
-    """The sites and clients of a list; or the names down and across a matrix, with its corner."""
+def _texts_in(grid: Grid) -> set[str]:
+    table = InputTable("", grid, (*COLUMNS["demand"], COLUMNS["sites"][0]), InputOptions())
+    columns = (distinct_texts(table, at) for at in range(len(table.headers)))
+    return set().union(*columns)
+
+
+def _is_turned(ends: _Ends, sites: set[str]) -> bool:
+    first, second = (len(sites.intersection(map(caseless, names))) for names in ends.names)
+    if first != second or ends.corner is None or set(ends.names[0]) == set(ends.names[1]):
+        return second > first
+    turned = stated_orientation(ends.table, ends.corner)
+    if turned is None and not ends.table.grid.is_frame:
+        ask_for_orientation(ends.table)
+    return bool(turned)
+
+
+def _ends(grid: Grid, options: InputOptions) -> _Ends:
     named = [header for key, header in options.column.items() if key.startswith("costs.")]
     top = header_row(grid, PAIR_COLUMNS, named)
     table = InputTable("costs", grid, COLUMNS["costs"], options, top)
     ranks = [table.ranks(field, VAGUE) for field in ("site", "client")]
     if all(ranks):
         site, client = (min(each, key=each.__getitem__) for each in ranks)
-        return _real(table.names_in(site)), _real(table.names_in(client)), table, None
-    used = [at for at, header in enumerate(table.headers) if header or any(table.texts(at))]
-    edge = next((at for each in ranks for at in each if at in used[:2]), used[0])
-    across = table.as_names(grid.cells[top, edge + 1 :].tolist())
-    return _real(table.names_in(edge)), _real(across), table, table.headers[edge]
+        return _Ends(
+            table, (_real(table.names_in(site)), _real(table.names_in(client))), (site, client)
+        )
+    used = [at for at, header in table.free_columns().items() if header or any(table.texts(at))]
+    edge = next((at for each in ranks for at in each if at in used[:2]), min(used, default=0))
+    if holds_figures([table.headers[edge]]):
+        remedy = "Put the clients' names above it, and the sites' before it."
+        raise table.header_error(f"this matrix has no names along its edges. {remedy}")
+    across = table.as_names([grid.cells[top, at] for at in used if at > edge])
+    return _Ends(table, (_real(table.names_in(edge)), _real(across)), (), table.headers[edge])
 
 
 def _real(names: Iterable[str]) -> list[str]:
     return [name for name in unique_names(names) if name and not is_bare_summary(name)]
 
 
-def _listing(costs: Grid, field: str, names: list[str]) -> Grid:
-    cells = np.array([field, *names], object)[:, None]
-    note = f"The {field}s are those that {costs.label} names."
-    numbers = np.zeros(len(cells), np.intp) + costs.row_numbers[0]
-    return Grid(costs.location, costs.label, cells, numbers, notes=(note,))
+def _listing(costs: InputTable, field: str, names: list[str], column: tuple[int, ...] = ()) -> Grid:
+    """A list of pairs may repeat each client's demand, beside its name in a `column`."""
+    for name in names:
+        is_margin = key_of(name) == "supply" or any(each.fits(name) for each in _MARGINS)
+        if is_margin and len(name) > 2 and not holds_figures(name.split()[-1:]):
+            finding = f"{name!r} stands among the {field}s."
+            move = answer("If it heads other figures, put those in a table of sites or of clients")
+            costs.doubt("totals", None, finding, f"If it is a {field}", move)
+    rows = [[field], *([name] for name in names)]
+    demands = [at for at, head in costs.free_columns().items() if key_of(head) == "demand"]
+    if column and demands:
+        given = dict(zip(costs.names_in(column[0]), costs.cells(demands[0]), strict=True))
+        rows = [[field, "demand"], *([name, given.get(name, "")] for name in names)]
+    grid, note = costs.grid, f"The {field}s are those that {costs.grid.label} names."
+    numbers = np.full(len(rows), grid.row_numbers[costs.header])
+    return Grid(grid.location, grid.label, np.array(rows, object), numbers, notes=(note,))

@@ -5,32 +5,48 @@ from contextlib import suppress
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices
-from uflsc_pyomo.formats.headers import VAGUE, all_words, best_ranked, key_of
+from uflsc_pyomo.formats.harmless import is_harmless, names_rule
+from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, key_of
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.table import InputTable
-from uflsc_pyomo.formats.vocabulary import DISTANCES, LENGTHS, MONEY
+from uflsc_pyomo.formats.units import UNIT_WORDS, Units
+from uflsc_pyomo.formats.vocabulary import COST, DISTANCES, LENGTHS, MONEY
 from uflsc_pyomo.runtime import answer
 
 _TOTAL = {"total", "gesamtkosten", "gesamt", "totale", "całkowity", "общая", "итого"}
-_PERIODS = {"annual", "annually", "yearly", "monthly", "weekly", "year", "month", "week"}
-_NO_UNITS = _PERIODS | {"client", "customer", "lane", "route", "pair", "trip"}
+_NO_UNITS = {"client", "customer", "lane", "route", "pair", "trip"}
 _UNITS, _PER = {"unit", "each", "apiece"}, {"per", "pro", "je", "par", "por", "za"}
 # With any other word beside them, "total" may speak of something else.
-_PLAIN = _TOTAL | _NO_UNITS | MONEY | {"transport", "transportation", "shipping", "delivery", "per"}
-_PLAIN |= {"assignment", "to", "serve", "of", "in", "eur", "usd", "gbp", "chf", "pln"}
+_PLAIN = (
+    _TOTAL
+    | _NO_UNITS
+    | UNIT_WORDS
+    | MONEY
+    | {"transport", "transportation", "shipping", "delivery", "per"}
+)
+_PLAIN |= {"assignment", "to", "serve", "of", "unit", "outbound", "distribution"}
 _PLAIN |= {"sum", "row", "column", "labels", "sheet", "csv", "xlsx", "the", "frame"}
 # QGIS and ArcGIS write these beside a trip, whose length they call its cost.
-_OF_ROUTING = {"entrycost", "networkcost", "exitcost", "destinationrank", "nearrank"}
+_OF_ROUTING = {"entrycost", "networkcost", "exitcost", "destinationrank", "facilityrank"}
 _CLOSE = 0.01  # relative: costs are rounded
 _NEARLY_ALL = 0.95  # the share of pairs that must agree: a few may have a minimum charge
 _FEWEST_EXACT = 2  # pairs that show cost = rate * demand; one may do so by chance
 _FEWEST_SCALED = 4  # pairs that show it with a further factor, which is easier to meet by chance
+_SAMPLE = 5_000  # pairs: enough to see how columns are related, and quick
 _TITLE_ROWS = 5  # a title stands at the top; a longer preamble may speak of anything
 
 
 def _is_length(header: str) -> bool:
     words = all_words(header)
-    return bool(words & LENGTHS) and not words & {*MONEY, "shape", "max", "maximum", "limit"}
+    return bool(words & LENGTHS) and not (
+        words & MONEY or names_rule(header) or is_harmless(header)
+    )
+
+
+def _is_plain_cost(header: str) -> bool:
+    """Unlike a toll or a rate, which may be only a part of it."""
+    words = all_words(header)
+    return COST.rank(header) <= USUAL or bool(words <= _PLAIN and words & COST.parts & MONEY)
 
 
 def choose_cost(table: InputTable) -> None:
@@ -40,21 +56,22 @@ def choose_cost(table: InputTable) -> None:
             table.columns["cost"] = table.columns.pop(field)
             table.addends["cost"] = table.addends.pop(field)
     free = table.free_columns()
-    table.settled.update(at for at, header in free.items() if key_of(header) in _OF_ROUTING)
     lengths = {at: VAGUE for at, header in free.items() if _is_length(header)}
     if "cost" not in table.columns:
-        ranks = lengths | table.ranks("cost", VAGUE)
+        ranks = lengths | {at: VAGUE for at, header in free.items() if all_words(header) & MONEY}
+        ranks |= table.ranks("cost", VAGUE)
         for at, header in free.items():
             words = all_words(header)
-            if at in table.settled or ("per" in words and words & LENGTHS):  # as a rate per km
+            if (
+                at in table.settled or is_harmless(header) or ("per" in words and words & LENGTHS)
+            ):  # as a rate per km
                 ranks.pop(at, None)
-        money = {at: rank for at, rank in ranks.items() if all_words(free[at]) & MONEY}
-        if not (best := best_ranked(money or ranks)):
+        plain = {at: rank for at, rank in ranks.items() if _is_plain_cost(free[at])}
+        if not (best := best_ranked(plain) or list(ranks)):
             hint = ". A matrix needs the names from the other tables along its edges"
             raise table.missing("cost", hint)
-        totals = [at for at in best if all_words(free[at]) & _TOTAL]
         table.had_choice |= len(ranks) > 1
-        table.columns["cost"] = table.one_of("cost", totals if money and totals else best)
+        table.columns["cost"] = table.one_of("cost", best)
     table.settled.update(lengths)
 
 
@@ -106,8 +123,18 @@ def is_total(
             return field == "total_cost"
     words = next((each for each in _titles(table, heading) if each & (MONEY | LENGTHS)), set())
     words |= all_words(heading) & _TOTAL
-    per_unit = words & _UNITS or (words & _PER and not words & _NO_UNITS)
-    if per_unit or holds_distances(table, heading) or (demand == 1).all():
+    units = Units.of(heading)
+    if holds_distances(table, heading):  # as tonne-km, or weighted miles, they may be totals too
+        is_open = "weighted" in words or bool(units.measure and words & DISTANCES)
+        is_whole = False
+    else:
+        per_unit = words & _UNITS or (words & _PER and units.measure)
+        is_whole = not per_unit and bool(
+            proof or (words & _TOTAL and words <= _PLAIN and not is_sum)
+        )
+        is_dated = units.period or Units.of(" ".join(words)).period
+        is_open = not per_unit and bool(is_dated or words & {*_TOTAL, *_PER, "extended"})
+    if (demand == 1).all() or not (is_whole or is_open):
         return False
     header = "" if rows is None else "+".join(map(table.label, table.columns_of("cost")))
     what = f"the column {heading!r}" if header else "the matrix"
@@ -118,15 +145,14 @@ def is_total(
             ("total", "If it is for all"),
         )
     )
-    if proof or (words & _TOTAL and words <= _PLAIN and not is_sum):
+    if is_whole:
         why = f"it is the demand times {proof!r}" if proof else "it is called a total"
         table.note(
             f"{what} was taken as the cost of a client's whole demand, since {why}. {as_unit}"
         )
         return True
-    if words & {*_TOTAL, *_PERIODS, "extended"} or (words & _PER and words & _NO_UNITS):
-        finding = f"{what} may be the cost of one unit, or that of all of a client's demand."
-        table.ask(None, finding, as_unit, as_total)
+    finding = f"{what} may be the cost of one unit, or that of all of a client's demand."
+    table.ask(None, finding, as_unit, as_total)
     return False
 
 
@@ -137,21 +163,23 @@ def _related_columns(
 
     Columns that only say again what the costs and the demands say need no question.
     """
-    others, given, proof = dict[int, Floats](), costs < np.inf, None
-    totals = np.where(given, costs, 0) * demand
+    sample = np.flatnonzero((costs < np.inf) & (rows >= 0))
+    sample = sample[:: len(sample) // _SAMPLE + 1]
+    others, proof, costs, demand = dict[int, Floats](), None, costs[sample], demand[sample]
     for at in [*table.free_columns(), *table.chosen("distance")]:
         with suppress(NumeralError):
-            parse_cells(table.cells(at)[:1])  # a column of words fails quickly
-            others[at] = np.append(parse_cells(table.cells(at)).values(), 0)[rows]
+            others[at] = parse_cells(
+                table.grid.cells[table.rows[rows[sample]], at].tolist()
+            ).values()
     for at, values in others.items():
         is_rate = _is_product(costs, values, demand)
         proof = proof or (table.headers[at] if is_rate else None)
-        repeats = (np.allclose(values[given], to[given], _CLOSE) for to in (demand, totals))
+        repeats = (np.allclose(values, to, _CLOSE) for to in (demand, costs * demand))
         if is_rate or any(repeats):
             table.settled.add(at)
     parts = [at for at in others if all_words(table.headers[at]) & MONEY]
-    total = np.nansum([others[at][given] for at in parts], axis=0)
-    is_sum = len(parts) > 1 and np.allclose(total, costs[given], _CLOSE)
+    total = np.nansum([others[at] for at in parts], axis=0)
+    is_sum = len(parts) > 1 and np.allclose(total, costs, _CLOSE)
     table.settled.update(parts if is_sum else ())
     return proof, is_sum
 
@@ -174,7 +202,14 @@ def no_route_mark(costs: Floats) -> float | None:
     """A figure such as 99999 or 2147483647, if it stands far above the others."""
     top = costs.max(initial=0, where=costs < np.inf)
     whole = int(top)
-    is_mark = whole > 999 and (set(str(whole)) == {"9"} or not whole & (whole + 1))
-    is_mark |= whole >= 10**6 and str(whole).rstrip("0") == "1"
-    others = costs.max(initial=0, where=costs < top) if is_mark else 0
-    return float(top) if 0 < 10 * others <= top else None
+    is_mark = whole > 998 and (set(str(whole)) == {"9"} or not whole & (whole + 1))
+    others = costs.max(initial=0, where=costs < top)
+    # The less it looks like a mark, the further above them it must be.
+    ratio = (
+        10
+        if is_mark and whole > 1023
+        else 100
+        if is_mark or f"{top:.6e}".startswith("1.000000")
+        else 1e9
+    )
+    return float(top) if top > 998 and 0 < ratio * others <= top else None

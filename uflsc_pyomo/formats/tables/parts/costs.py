@@ -204,11 +204,31 @@ class CostTable:
         table, names = self.table, (sites.names, clients.names)
         given = sites.positions_in(table), clients.positions_in(table), values
         same = sites.table is clients.table
+        self._ask_if_turned(given, *names)
         pairs, rows = mileage_charts.completed_list(table, given, names, same, self.holds_distances)
         if len(empty := rows[(rows >= 0) & np.isnan(values[rows])]):
             first = table.row_name(empty[0])
             table.note(f"a pair with an empty cost, as in {first}, is forbidden.")
         return pairs, rows
+
+    def _ask_if_turned(self, pairs: CostPairs, sites: Names, clients: Names) -> None:
+        """Headers such as "from" and "to" do not tell site 1 from a client 1 that is elsewhere."""
+        table, (site, client, costs) = self.table, pairs
+        ends = table.chosen("site", "client")
+        is_vague = not table.settings.keys() & {"site", "client"} and all(
+            table.fields[field].rank(table.headers[at]) >= VAGUE
+            for field, at in zip(("site", "client"), ends, strict=True)
+        )
+        if (
+            is_vague
+            and sites == clients
+            and sites[0].isdecimal()
+            and (costs[site == client] > 0).all()
+        ):
+            finding = "the sites and the clients have the same numbers, so either may come first."
+            choices = table.choices("site", ends)
+            if (site == client).any():
+                table.ask(None, f"{finding} Which column has the sites?", *choices)
 
     def _matrix_pairs(
         self, matrix: Matrix, values: Floats, sites: ListedNames, clients: ListedNames

@@ -10,7 +10,7 @@ from uflsc_pyomo.core import Floats, Indices, Names
 from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.core.names import ONLY_SERVICE, client_labels
 from uflsc_pyomo.formats.harmless import is_harmless
-from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, words_of
+from uflsc_pyomo.formats.headers import STANDARD, USUAL, VAGUE, all_words, best_ranked, words_of
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, own_names
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
@@ -72,7 +72,8 @@ class DemandColumns:
             )
             table.had_choice |= len(ranks) > 1
             hints = [hint] * (not services)
-            table.columns["demand"] = table.one_of("demand", best_ranked(ranks), *hints)
+            rivals = best_ranked(ranks) if STANDARD in ranks.values() else list(ranks)
+            table.columns["demand"] = table.one_of("demand", rivals, *hints)
         if table.name == "demand" and not self.amounts and not table.settings:
             units = [at for at, h in table.free_columns().items() if all_words(h) & QUANTITIES]
             table.columns |= {"demand": units[0]} if len(units) == 1 else {}
@@ -267,16 +268,16 @@ def read_clients(
     elif not own.amounts:
         table.note("there is no demand column, so each client counts 1.")
     given = separate or own
-    if "active" in table.columns:
-        active = table.marked("active")
+    active = table.marked("active") if "active" in table.columns else np.ones(len(table.rows), bool)
+    active &= ~table.marked("closed") if "closed" in table.columns else True
+    if not active.all():
         demands = Demands._make(each[active[demands.row]] for each in demands)
     counts = np.bincount(demands.client, minlength=len(names))
     if not counts.any():
         raise given.table.header_error("no client wants any service. Give some demand.")
     if len(idle := np.flatnonzero(counts == 0)):
         meant = clients.positions_in(given.table)[given.says_none]
-        if "active" in table.columns:
-            meant = np.append(meant, clients.positions_in(table)[~active])
+        meant = np.append(meant, clients.positions_in(table)[~active])
         if lacking := [names[at] for at in np.setdiff1d(idle, meant)]:
             finding = f"there is no demand for the client {listing(lacking)}."
             given.table.doubt(

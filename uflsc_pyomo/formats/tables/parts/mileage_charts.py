@@ -58,6 +58,7 @@ def completed_list(
     numbered = all(sites[at].isdecimal() for at in as_site)
     if count < 2 or not (same or (own & empty).any() or (count > 2 and not numbered)):
         return plain
+    may_fill &= not numbered or bool((own & empty).any())  # site 1 need not be at client 1
     done, inner = [], np.flatnonzero((row >= 0) & (column >= 0) & ~own)
     keys = row[inner] * count + column[inner]
     is_one_way = 4 * len(inner) >= count * (count - 1) and 2 * len(np.unique(row[inner])) > count

@@ -9,9 +9,10 @@ from uflsc_pyomo.core import Floats, Mask
 from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, key_of
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.table import InputTable
-from uflsc_pyomo.formats.vocabulary import CAPACITY, FREE, PLAIN_CAPACITY, STATUSES
+from uflsc_pyomo.formats.vocabulary import CAPACITY, FREE, MONEY, PLAIN_CAPACITY, STATUSES
 from uflsc_pyomo.runtime import InputError, answer
 
+_ARCGIS_CODES = {"0": "candidate", "1": "required", "2": "competitor", "3": "chosen"}
 _MAY_MEAN_ZERO = re.compile(r"(?i:none|n/a)|na|[-–—]")
 _NO_LIMIT = "unlimited|no limit|infinite|∞|unbegrenzt|illimitée?|ilimitad[oa]"
 _UNLIMITED = re.compile(f"(?i:{_NO_LIMIT})|{_MAY_MEAN_ZERO.pattern}")
@@ -20,19 +21,24 @@ _UNLIMITED = re.compile(f"(?i:{_NO_LIMIT})|{_MAY_MEAN_ZERO.pattern}")
 def choose_statuses(sites: InputTable) -> None:
     """A column that is not plainly one of these is left to `ask_of_unused`."""
     for field in ("status", *STATUSES):
-        found = best_ranked(sites.ranks(field, VAGUE if field == "status" else USUAL))
-        if len(found) == 1 and _can_be(sites, found[0], field):
+        ranks = sites.ranks(field, VAGUE if field == "status" else USUAL)
+        if len(found := [at for at in ranks if _can_be(sites, at, field)]) == 1:
             sites.columns[field] = found[0]
 
 
 def _can_be(sites: InputTable, column: int, field: str) -> bool:
     if field != "status":
         return sites.can_say_yes(column, field)
-    return set(_status_words(sites, column)) <= FREE.union(*STATUSES.values())
+    words = set(_status_words(sites, column))
+    if words <= {"required", "competitor"} and any(map(str.isdigit, sites.texts(column))):
+        return False  # other programs number their types of facility from 1
+    return words <= FREE.union(*STATUSES.values())
 
 
 def _status_words(sites: InputTable, column: int) -> list[str]:
-    return [re.sub("[-_]", " ", text.casefold()).strip() for text in sites.texts(column)]
+    codes = _ARCGIS_CODES if key_of(sites.headers[column]) == "facilitytype" else {}
+    words = (re.sub("[-_]", " ", text.casefold()).strip() for text in sites.texts(column))
+    return [codes.get(word, word) for word in words]
 
 
 def statuses(sites: InputTable) -> tuple[Mask, Mask]:
@@ -61,6 +67,7 @@ def choose_capacity(table: InputTable, services: list[str]) -> None:
     if "min_throughput" in table.columns:  # there is no such rule, so it stays unused
         table.settled.discard(table.columns.pop("min_throughput"))
     named = [at for at, h in free.items() if CAPACITY.is_named_in(h) or key_of(h) == "supply"]
+    named = [at for at in named if not all_words(free[at]) & MONEY]
     if options.capacity is not None or options.capacities is False:
         table.settled.update(named)
     by_service = set().union(*map(all_words, services)) if len(services) > 1 else set()

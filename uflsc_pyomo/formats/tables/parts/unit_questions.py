@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from uflsc_pyomo.formats.headers import all_words
 from uflsc_pyomo.formats.tables.columns.table import InputTable
-from uflsc_pyomo.formats.units import Units, ratio
+from uflsc_pyomo.formats.units import Units, has_unknown_unit, ratio
+from uflsc_pyomo.formats.vocabulary import MONEY
 from uflsc_pyomo.runtime import answer
 
 _FIXED = ("opening_cost", "installation_cost")
@@ -20,7 +21,14 @@ class Column(NamedTuple):
 
     @property
     def units(self) -> Units:
-        return Units.of(self.header)
+        """A title such as "All costs in thousands" may give the scale of money."""
+        units, grid = Units.of(self.header), self.table.grid
+        titles = (
+            text for row, texts in grid.top_rows(5) if row < self.table.header for text in texts
+        )
+        of_money = (text for text in titles if all_words(text) & MONEY or Units.of(text).currency)
+        stated = next(filter(None, (Units.of(text).scale for text in of_money)), None)
+        return units._replace(scale=units.scale or stated) if self.field.endswith("cost") else units
 
 
 def ask_of_units(columns: Sequence[Column]) -> None:
@@ -62,6 +70,8 @@ def _mismatches(columns: Sequence[Column]) -> Iterator[tuple[Column, Column | No
         elif is_money and own.measure and "per" in all_words(column.header):
             by_unit = ratio(load.measure, own.measure) if demand else 1.0
             factors.append((demand, by_unit) if column.field in _BY_UNIT else (None, None))
+        if is_money and has_unknown_unit(column.header) and not own.scale:
+            factors.append((None, None))
         if own.scale and not (is_money and is_scaled_alike):
             factors.append((None, own.scale.size))
         if differing := [each for each in factors if each[1] != 1]:

@@ -4,26 +4,34 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 
 from uflsc_pyomo.formats.harmless import is_harmless, names_rule
-from uflsc_pyomo.formats.headers import all_words, word_set
+from uflsc_pyomo.formats.headers import all_words, words_of
+from uflsc_pyomo.formats.tables.columns.numerals import CURRENCY_SIGN
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import caseless
+from uflsc_pyomo.formats.units import Units
 from uflsc_pyomo.formats.vocabulary import (
-    ACTIVE,
+    DISTANCES,
     FREE,
+    IN_USE,
     LENGTHS,
     MONEY,
     NO,
+    OUT_OF_USE,
+    PERIODS,
     STATUSES,
     YES,
     names_both_roles,
 )
 from uflsc_pyomo.runtime import Answer, answer
 
-# With a currency or a unit, as in "$1,200", "80%" or "12 t".
-_FIGURE = re.compile(r"(?:[^\w\s]{1,2} ?|[a-z]{3} )?\d[\d.,' \xa0]*(?:e[-+]?\d+)?[^\d\s]{0,7}")
-_STATUS_WORDS = {*STATUSES["required"], *STATUSES["closed"], "inactive", "do not use"}
-_SWITCH_WORDS = {*YES, *NO, *FREE, *ACTIVE, "existing", "keep"}
-_IN_USE = word_set("active available enabled include included eligible aktiv actif status")
+# With a currency or a unit, as in "$1,200", "80%" or "500 m2 a year".
+_FIGURE = re.compile(
+    rf"(?:[^\w\s]{{1,2}}|{CURRENCY_SIGN}|[a-z]{{1,3}} )? ?"
+    r"\d[\d.,' ]*(?:e[-+]?\d+)?(?:\D|(?<=m)[23]){0,20}",
+    re.IGNORECASE,
+)
+_MARKS = STATUSES["required"] | STATUSES["closed"] | OUT_OF_USE  # one such cell is enough
+_SWITCH_WORDS = YES | NO | FREE | IN_USE | _MARKS | {"existing"}
 _MOST_KINDS = 12  # of different values, in a column that may tell sites from clients
 
 
@@ -32,34 +40,38 @@ def holds_figures(texts: Iterable[str]) -> bool:
 
 
 def holds_switches(texts: set[str]) -> bool:
-    return bool(texts & _STATUS_WORDS) or 2 * len(texts & _SWITCH_WORDS) > len(texts)
+    return bool(texts & _MARKS) or 2 * len(texts & _SWITCH_WORDS) > len(texts)
 
 
 def distinct_texts(table: InputTable, column: int) -> set[str]:
-    return set(map(caseless, table.distinct_names(column))) - {"-", "na", "nan", "null"}
+    """Less the header, since a remark beside the table may be merged downwards."""
+    empty = {"-", "na", "nan", "null", "<null>", caseless(table.headers[column])}
+    return set(map(caseless, table.distinct_names(column))) - empty
 
 
-def ask_of_unused(table: InputTable, services: Collection[str], has_demand: bool) -> None:
-    """Clients that have a demand may have any further columns, unless one names a rule."""
-    is_clients, unused = table.name in ("clients", "demand"), []
-    for at, header in table.free_columns().items():
-        if at not in table.settled and not (at == 0 and (not header or table.counts_rows())):
-            is_rule = names_rule(header)
-            is_known = is_harmless(header) or (is_clients and _is_length(header))
-            if is_rule or not (is_clients and (has_demand or is_known)):
-                unused += [at] * _matters(table, at, is_rule, is_known, services)
-    if is_clients and not has_demand:
+def ask_of_unused(table: InputTable, others: Collection[str], has_demand: bool) -> None:
+    """`others` are the services, for the table of sites, and else the sites."""
+    names, matters = (
+        set(map(caseless, others)),
+        _matters_to_clients if _is_clients(table) else _matters,
+    )
+    free = [at for at in table.free_columns() if at not in table.settled]
+    if not table.headers[0] or (table.counts_rows() and not names_rule(table.headers[0])):
+        free = [at for at in free if at]
+    unused = [at for at in free if _mixes_units(table, at) or matters(table, at, names, has_demand)]
+    if _is_clients(table) and not has_demand:
         figures = [at for at in unused if holds_figures(distinct_texts(table, at))]
         if figures := [at for at in figures if not names_rule(table.headers[at])]:
-            _ask_for_demand(table, figures)
+            table.ask(
+                None,
+                "there is no column for the demand, but there are figures that could be it.",
+                *table.choices("demand", figures),
+                table.ignoring(*figures, meaning="If each client counts 1"),
+            )
             unused = [at for at in unused if at not in figures]
     for at in unused:
-        table.ask(
-            None,
-            f"the column {table.label(at)!r} is not used, and may bear on the plan.",
-            *_uses(table, at),
-            table.ignoring(at),
-        )
+        finding = f"the column {table.label(at)!r} is not used, and may bear on the plan."
+        table.ask(None, finding, *_uses(table, at, unused), table.ignoring(at))
 
 
 def ask_of_mixed_roles(table: InputTable) -> None:
@@ -74,69 +86,112 @@ def ask_of_mixed_roles(table: InputTable) -> None:
             )
 
 
-def _is_length(header: str) -> bool:
-    """A length, such as the way to the nearest road, is no demand."""
-    return bool(all_words(header) & {*LENGTHS, "gap", "offset"})
+def _is_clients(table: InputTable) -> bool:
+    return table.name in ("clients", "demand")
 
 
-def _matters(
-    table: InputTable, column: int, is_rule: bool, is_known: bool, services: Collection[str]
-) -> bool:
+def _mixes_units(table: InputTable, column: int) -> bool:
+    is_unit = caseless(table.headers[column]) in ("currency", "unit", "uom", "währung", "einheit")
+    return is_unit and len(distinct_texts(table, column)) > 1
+
+
+def _all_in_use(table: InputTable, column: int, texts: set[str]) -> bool:
+    """Whether it says of every row that it is active, or the like."""
+    words = all_words(table.headers[column])
+    is_positive = bool(words & IN_USE)
+    is_positive |= _is_clients(table) and not words & OUT_OF_USE and "1" not in texts
+    return is_positive and texts <= YES | IN_USE and all(table.texts(column))
+
+
+def _matters(table: InputTable, column: int, services: set[str], _: bool) -> bool:
     header = table.headers[column]
-    texts = distinct_texts(table, column) - {caseless(header)}  # a remark may be merged downwards
-    all_in_use = all_words(header) & _IN_USE and texts <= YES | ACTIVE and all(table.texts(column))
-    if not texts or all_in_use:
+    is_known = is_harmless(header, as_site=table.name == "sites")
+    if not (texts := distinct_texts(table, column)) or _all_in_use(table, column, texts):
         return False
-    if is_rule or texts & _STATUS_WORDS:
+    # Under any header. Shorter words may be codes, as NO and SI are of countries.
+    if texts <= _SWITCH_WORDS and max(map(len, texts)) > 2:
         return True
-    if table.name == "sites" and len(services) > 1:
-        listed = {part.strip() for text in texts for part in re.split("[,;|+/&]", text)}
-        if listed & set(map(caseless, services)):
-            return True
-    # A town's population is harmless among the sites, but may be the demand of a client.
-    is_known |= table.name == "sites" and is_harmless(header, as_site=True)
-    return not is_known and (holds_figures(texts) or holds_switches(texts))
+    listed = (part.strip() for text in texts for part in re.split("[,;|+/&]", text))
+    if texts & _MARKS or (table.name == "sites" and len(services) > 1 and services & set(listed)):
+        return True
+    return not is_known and (names_rule(header) or holds_figures(texts) or holds_switches(texts))
 
 
-def _ask_for_demand(table: InputTable, columns: list[int]) -> None:
-    table.ask(
-        None,
-        "there is no column for the demand, but there are figures that could be it.",
-        *table.choices("demand", columns),
-        table.ignoring(*columns, meaning="If each client counts 1"),
+def _matters_to_clients(table: InputTable, column: int, sites: set[str], has_demand: bool) -> bool:
+    """Clients that have a demand may have any further columns, unless one names a rule."""
+    header = table.headers[column]
+    if set(words_of(header)) & PERIODS - {"date"} and is_harmless(header):
+        return len(distinct_texts(table, column)) > 1 and _repeats_places(table)
+    is_rule = names_rule(header)
+    # A length, such as the way to the nearest road, is no demand.
+    is_known = is_harmless(header) or bool(all_words(header) & {*DISTANCES, "gap"} and not is_rule)
+    if not is_rule and (has_demand or is_known):
+        return False
+    if not (texts := distinct_texts(table, column)) or _all_in_use(table, column, texts):
+        return False
+    if is_known or texts & _MARKS:
+        return bool(texts & _MARKS)
+    return holds_figures(texts) or holds_switches(texts) or (is_rule and texts <= sites)
+
+
+def _repeats_places(table: InputTable) -> bool:
+    """Whether rows may be one client in several periods."""
+    columns = table.chosen("lat", "lon", "x", "y", "service")
+    return len(columns) > 1 and 2 * len({*zip(*map(table.texts, columns), strict=True)}) <= len(
+        table.rows
     )
 
 
-def _uses(table: InputTable, at: int) -> Iterator[Answer]:
+def _uses(table: InputTable, at: int, unused: list[int]) -> Iterator[Answer]:
     """The fields that the column could be."""
-    words, free = all_words(table.headers[at]), table.fields.keys() - table.columns.keys()
-    if table.is_yes_or_no(at, FREE, ACTIVE, _STATUS_WORDS):
+    header, free = table.headers[at], table.fields.keys() - table.columns.keys()
+    words = all_words(header)
+    if table.is_yes_or_no(at, _SWITCH_WORDS):
         for field, meaning in (
             ("required", "If it marks the sites that must open"),
-            ("closed", "If it marks the sites that must not open"),
+            ("closed", f"If it marks the {table.name} to do without"),
             ("active", f"If only the {table.name} that it marks count"),
         ):
-            if field in free and table.can_say_yes(at, field):
+            is_opposite = words & (IN_USE - {"status", "open"} if field == "closed" else OUT_OF_USE)
+            if field in free and table.can_say_yes(at, field) and not is_opposite:
                 yield table.naming(meaning, field, at)
+    elif words & {"min", "minimum"} or not holds_figures(distinct_texts(table, at)):
         return
-    if words & {"min", "minimum"} or not holds_figures(distinct_texts(table, at)):
-        return
-    if words & {"penalty", "unserved"} and "unserved_cost" in free:
+    elif words & {"penalty", "unserved"} and "unserved_cost" in free:
         yield table.naming("If it is the cost of leaving out a unit", "unserved_cost", at)
-        return
-    is_money = bool(words & {*MONEY, "rent", "lease", "capex"})
-    is_capacity = "capacity" in table.fields and table.fields["capacity"].is_named_in(
-        table.headers[at]
-    )
-    if words & {*LENGTHS, "cutoff", "radius", "reach"} and not is_money:
+    elif words & {*LENGTHS, "cutoff", "radius", "reach"} and not _is_money(header):
         yield answer("For one longest trip for all, give --max-distance, and leave it out")
-        return
-    if "capacity" in free and not is_money:
+    else:
+        yield from _uses_of_amounts(table, at, unused)
+
+
+def _is_money(header: str) -> bool:
+    words = all_words(header)
+    return bool(words & {*MONEY, "rent", "lease", "capex"} or Units.of(header).currency)
+
+
+def _uses_of_amounts(table: InputTable, at: int, unused: list[int]) -> Iterator[Answer]:
+    header = table.headers[at]
+    is_money, words = _is_money(header), all_words(header)
+    if "capacity" in table.fields.keys() - table.columns.keys() and not is_money:
         yield table.naming("If it is the most demand that a site serves", "capacity", at)
-    per_unit = words & {"unit", "handling", "variable"} and table.name != "costs"
-    for field in () if is_capacity or per_unit else ("opening_cost", "installation_cost", "cost"):
-        if field in table.fields and (is_money or table.name not in ("clients", "costs")):
-            others, name = table.columns_of(field), field.replace("_", " ")
-            yield table.naming(
-                f"If it {'adds to' if others else 'is'} the {name}", field, *others, at
-            )
+    field = next(
+        (f for f in ("opening_cost", "installation_cost", "cost") if f in table.fields), ""
+    )
+    is_rate = words & LENGTHS or (field != "cost" and words & {"unit", "handling", "variable"})
+    if not field or is_rate or not (is_money or (field != "cost" and not _is_load(table, at))):
+        return
+    used, name = table.columns_of(field), field.replace("_", " ")
+    if not used or field == "cost":
+        yield table.naming(f"If it is the {name}", field, at)
+    if used and (field != "cost" or _is_money(table.headers[used[0]])):
+        yield table.naming(f"If it adds to the {name}", field, *used, at)
+    alike = [each for each in unused if holds_figures(distinct_texts(table, each))]
+    if len(alike) > 1 and at == alike[-1] and field != "cost":
+        yield table.naming(f"If all these figures add up to the {name}", field, *used, *alike)
+
+
+def _is_load(table: InputTable, at: int) -> bool:
+    header = table.headers[at]
+    is_capacity = "capacity" in table.fields and table.fields["capacity"].is_named_in(header)
+    return is_capacity or table.name == "clients" or "supply" in words_of(header)

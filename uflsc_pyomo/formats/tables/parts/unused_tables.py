@@ -1,14 +1,13 @@
-"""Asks about each sheet or file that was not read, but sets figures beside our names."""
+"""Asks about each sheet or file that was not read, but bears on the sites, clients or services."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from itertools import pairwise
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats.harmless import is_harmless, names_rule
-from uflsc_pyomo.formats.headers import all_words, word_set
+from uflsc_pyomo.formats.headers import all_words, key_of, word_set, words_of
 from uflsc_pyomo.formats.tables.cells.discovery import Candidate
-from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
+from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.tables.parts.unused_columns import (
@@ -17,31 +16,28 @@ from uflsc_pyomo.formats.tables.parts.unused_columns import (
     holds_switches,
 )
 from uflsc_pyomo.formats.vocabulary import (
-    COLUMNS,
     OWN_OPENING_COST,
-    SET_ASIDE,
+    PLAN_COLUMNS,
     has_axes,
     names_site,
+    table_named,
 )
 from uflsc_pyomo.runtime import Answer, InputError, InputOptions, answer, ask
 
 _PLANS = word_set("plan plans today baseline current result results solution assignments")
-_FIELDS = tuple(each for fields in COLUMNS.values() for each in fields)
-_LONGEST_LABEL = 4  # words; more make a sentence, as on a sheet of instructions
+_SETTINGS = word_set("settings parameters parameter params assumptions config annahmen")
+_LONGEST_LABEL = 7  # words; more make a sentence, as on a sheet of instructions
 
 
 def _tables(unused: Iterable[Candidate]) -> Iterator[tuple[Candidate, InputTable]]:
     for each in unused:
-        if not all_words(each.title) & SET_ASIDE:
+        words = words_of(each.title)
+        if not {"unused", "backup", "bak"}.intersection(words) and words[-1:] != ("old",):
             for grid in each.grids():
                 with suppress(InputError):
-                    yield each, InputTable("", grid, (), InputOptions(), _header(grid), True)
-
-
-def _header(grid: Grid) -> int:
-    """The first row with more than a title."""
-    top = grid.top_rows()
-    return next((row for row, texts in top if sum(map(bool, texts)) > 1), top[0][0])
+                    top = grid.top_rows()
+                    header = next((row for row, at in top if sum(map(bool, at)) > 1), top[0][0])
+                    yield each, InputTable("", grid, (), InputOptions(), header, True)
 
 
 def ask_for_sites(unused: list[Candidate]) -> list[Candidate]:
@@ -50,7 +46,7 @@ def ask_for_sites(unused: list[Candidate]) -> list[Candidate]:
     for each, table in _tables(unused):
         heads = table.headers[:MOST_HEADERS]
         like_sites = has_axes(heads) or OWN_OPENING_COST.fits(*heads) or any(map(names_site, heads))
-        if like_sites and not _is_plan(each, table) and each not in likely:
+        if like_sites and not _is_plan(each, table, ()) and each not in likely:
             likely.append(each)
             ask(
                 f"{each.location}: there is no table of sites, and this one was not used.",
@@ -60,48 +56,95 @@ def ask_for_sites(unused: list[Candidate]) -> list[Candidate]:
     return [each for each in unused if each not in likely]
 
 
-def ask_of_tables(unused: list[Candidate], instance: Instance, used: Iterable[str]) -> None:
+def ask_of_tables(
+    unused: list[Candidate], instance: Instance, used: Mapping[str, InputTable]
+) -> None:
     if not unused:
         return
     given = {"site": instance.sites, "client": instance.client_names, "service": instance.services}
-    ours = {kind: _forms(names) for kind, names in given.items()}
-    asked = []
+    ours, asked = {kind: _forms(names) for kind, names in given.items()}, []
     for each, table in _tables(unused):
-        if each not in asked and not _is_plan(each, table):
-            kinds, has_figures = _contents(table, ours)
-            if kinds and (has_figures or names_rule(each.title)):
-                finding = f"it {'sets figures beside' if has_figures else 'names'} the {kinds[0]}s"
-            elif rule := _rule_in(table):
-                finding = f"it gives a figure for {rule!r}"
-            else:
-                continue
-            asked.append(each)
-            uses = _uses(each, kinds, set(used)) if has_figures else ()
-            ask(f"{each.location}: this table is not used, but {finding}.", *uses, each.ignoring())
+        if each in asked or _is_plan(each, table, ours["service"]):
+            continue
+        kinds, has_figures, has_more = _contents(table, ours)
+        uses: Iterable[Answer] = ()
+        if more := next(
+            (t for t in ("sites", "clients") if _is_like(each, table, used.get(t))), ""
+        ):
+            finding, uses = f"it may hold further {more}", [answer("If so, join the two tables")]
+        elif kinds and has_figures:
+            finding, uses = f"it sets figures beside the {kinds[0]}s", _uses(each, kinds, used)
+        elif kinds and (names_rule(each.title) or not has_more):
+            finding = f"it lists {kinds[0]}s"
+        elif label := setting_in(table, bool(all_words(each.title) & _SETTINGS)):
+            finding = f"it gives a figure for {label!r}"
+            uses = [answer("To have such settings read, name the table 'settings'")]
+        else:
+            continue
+        asked.append(each)
+        ask(f"{each.location}: this table is not used, but {finding}.", *uses, each.ignoring())
 
 
-def _is_plan(unused: Candidate, table: InputTable) -> bool:
+def setting_in(table: InputTable, any_label: bool = False, last_row: int | None = None) -> str:
+    """The name of one of our rules with a figure beside or below it, in the top rows."""
+    rows = [
+        t[:MOST_HEADERS] for row, t in table.grid.top_rows() if last_row is None or row <= last_row
+    ]
+    pairs = [(label, texts[at + 1 :]) for texts in rows for at, label in enumerate(texts)]
+    if len(rows) == 2 and last_row is None:
+        pairs += zip(rows[0], ([text] for text in rows[1]), strict=True)
+    for label, others in pairs:
+        is_label = 0 < len(all_words(label)) <= _LONGEST_LABEL and not holds_figures([label])
+        is_setting = is_label and (any_label or names_rule(label)) and not is_harmless(label)
+        if is_setting and holds_figures([*filter(None, others)][: 2 if last_row is None else 1]):
+            return label
+    return ""
+
+
+def _is_plan(unused: Candidate, table: InputTable, services: Collection[str]) -> bool:
     """Today's network, or a result of ours, does not pose the problem."""
-    is_ours = table.headers[:4] == ["client", "service", "site", "cost"]
-    words = all_words(unused.title)
-    return is_ours or (bool(words & _PLANS) and words <= _PLANS | {"network", "s"})
+    if table.headers[:4] == ["client", "service", "site", "cost"]:
+        return True
+    return bool(all_words(unused.title) & _PLANS) and all(
+        not header
+        or key_of(header) in ("share", "cost", "demand")
+        or _forms([header]) <= set(services)
+        or is_harmless(header)
+        or any(each.fits(header) for each in PLAN_COLUMNS)
+        for header in table.headers
+    )
 
 
-def _contents(table: InputTable, ours: dict[str, set[str]]) -> tuple[list[str], bool]:
-    """The kinds of our names that it has, and whether there are figures beside them."""
+def _is_like(unused: Candidate, table: InputTable, other: InputTable | None) -> bool:
+    """Whether it has the columns of a table that is used, or its name and places or figures."""
+    if not other or not len(table.rows):
+        return False
+    heads = set(map(key_of, table.headers[:MOST_HEADERS]))
+    same = heads & {key_of(other.headers[at]) for at in other.columns.values()}
+    is_named = (table_named(unused.title) or ("",))[0] == other.name
+    return len(same) > 1 and (len(same) == len(other.columns) or (is_named and has_axes([*same])))
+
+
+def _contents(table: InputTable, ours: dict[str, set[str]]) -> tuple[list[str], bool, bool]:
+    """The kinds of our names that it has; whether it has figures; and whether any other column."""
     found = {kind for kind in ours if _are_among(_forms(table.headers[1:]), ours[kind])}
-    has_figures = False
+    has_figures = has_more = False
+    # It may have no header, and then that row is data too.
+    is_data = any(_forms(table.headers[:1]) <= names for names in ours.values())
     for at, header in enumerate(table.headers[:MOST_HEADERS]):
-        texts = distinct_texts(table, at)
-        forms = _forms(table.distinct_names(at))
+        texts = distinct_texts(table, at) | ({caseless(header)} if is_data else set())
+        forms = _forms(table.distinct_names(at) | ({header} if is_data else set()))
         kinds = {kind for kind, names in ours.items() if _are_among(forms, names)}
         # Sites and clients may be numbered, and then only its header tells names from figures.
-        if kinds and all(map(str.isdecimal, texts)) and at and not _heads_names(header):
+        if at and all(map(str.isdecimal, texts)) and not any(c.fits(header) for c in PLAN_COLUMNS):
             kinds = set()
         found |= kinds
-        if not kinds and not is_harmless(header) and (at or header):
-            has_figures |= holds_figures(texts) or holds_switches(texts)
-    return [kind for kind in ours if kind in found], has_figures
+        if texts and not kinds and (at or header):
+            has_more = True
+            has_figures |= not is_harmless(header) and (
+                holds_figures(texts) or holds_switches(texts)
+            )
+    return [kind for kind in ours if kind in found], has_figures, has_more
 
 
 def _forms(names: Iterable[str]) -> set[str]:
@@ -114,30 +157,13 @@ def _are_among(texts: set[str], names: set[str]) -> bool:
     return shared > 0 and 2 * shared >= min(len(texts), len(names))
 
 
-def _heads_names(header: str) -> bool:
-    return any(each.fits(header) for each in _FIELDS if each.name in ("site", "client", "service"))
-
-
-def _rule_in(table: InputTable) -> str | None:
-    """The name of one of our rules with a figure beside it, as on a sheet of assumptions."""
-    for _, texts in table.grid.top_rows():
-        cells = list(filter(None, texts[:MOST_HEADERS]))
-        for label, value in pairwise(cells):
-            is_label = len(all_words(label)) <= _LONGEST_LABEL
-            if is_label and names_rule(label) and holds_figures([caseless(value)]):
-                return label
-    return None
-
-
-def _uses(unused: Candidate, kinds: list[str], used: set[str]) -> Iterator[Answer]:
-    if not kinds:
-        yield answer("To have such settings read, name the table 'settings'")
+def _uses(unused: Candidate, kinds: list[str], used: Collection[str]) -> Iterator[Answer]:
     for table, needed, meaning in (
         ("costs", {"site", "client"}, "the costs between sites and clients"),
         ("installation", {"site", "service"}, "the installation costs by site"),
         ("demand", {"client"}, "the demands"),
         ("services", {"service"}, "the services"),
     ):
-        if needed <= set(kinds) and table not in used:
-            yield unused.giving(f"If it holds {meaning}", table)
+        if needed <= set(kinds):
+            yield from [unused.giving(f"If it holds {meaning}", table)] * (table not in used)
             return
