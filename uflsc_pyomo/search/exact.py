@@ -38,7 +38,8 @@ def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads:
         if enough():
             return
         tree = new_tree(root, seed)
-        while tree.work < SHORT_WORK:
+        # Under capacities, a small instance may need the proof's aids at once.
+        while tree.work < SHORT_WORK and (root.is_large or not best.instance.is_capacitated):
             tree.advance(pool)
             if tree.finished or enough():
                 return

@@ -3,6 +3,7 @@
 import numpy as np
 
 from uflsc_pyomo.core import Floats
+from uflsc_pyomo.search.capacitated.congestion import Congestion
 from uflsc_pyomo.search.capacitated.site_pricing import new_tolls
 from uflsc_pyomo.search.capacitated.subproblem import evaluate
 from uflsc_pyomo.search.capacitated.tiling import CapacitatedTiling
@@ -28,6 +29,7 @@ class Bounding:
         self.tiling, self.dual, self.bound = tiling, dual, -np.inf
         self.tolls, self.volume = new_tolls(tiling.tiles, dual), new_volume(tiling.tiles)
         self._fewest = 0
+        self._congestion: Congestion | None = None
 
     def evaluate(self, gap: float) -> float:
         """Afresh, to within a small share of this gap."""
@@ -66,6 +68,17 @@ class Bounding:
         state["newest"] = max(_NEWEST_DECAY * state["newest"], _LEAST_NEWEST)
         return self.bound
 
+    def price_congestion(self, gap: float) -> bool:
+        """Take the prices of the node's transportation problem, if they gain.
+
+        Either way `dual.unserved` shows whose caps have kept those prices down.
+        """
+        if not self._congestion or self._congestion.tiles is not self.tiling.tiles:
+            self._congestion = Congestion(self.tiling, self.tolls.toll)
+        prices = self._congestion.prices(self.dual)
+        self.dual.unserved[:] = self._congestion.escaping
+        return self._try(prices, self._congestion.tolls - self.tolls.toll, gap)
+
     def deflate(self, gap: float) -> None:
         """Lower the prices of clients that several sites serve: a guess can be far too high."""
         price, floor = self.dual.price, self.tiling.tiles.floor
@@ -102,7 +115,7 @@ class Bounding:
                 return
             shift *= 2
 
-    def _try(self, prices: Floats, shift: float, gap: float) -> bool:
+    def _try(self, prices: Floats, shift: float | Floats, gap: float) -> bool:
         """Keep these prices if they gain. The tolls are likely to change by `shift`."""
         price, toll, tiles = self.dual.price, self.tolls.toll, self.tiling.tiles
         before, old = self.bound, (price.copy(), toll.copy())

@@ -19,6 +19,7 @@ __all__ = ["Core", "CoreProgram"]
 
 _INFINITY = highspy.kHighsInf
 _NOISE = 1e-10  # in a bound, as a share of the cost that the model is scaled for
+_SUB_MIPS = ("rins", "rens", "root_reduced_cost")
 _DWARFING = 100  # beside a client so many times larger, it would take very many covers to stop one
 _RESCALING = 64  # a plan that is so many times cheaper gets a scale of its own
 
@@ -45,6 +46,8 @@ class CoreProgram(HighsProgram):
 
     def _solve(self, clock: Clock, nodes: float) -> None:
         model, highs = self._model, self._model.highs
+        for heuristic in _SUB_MIPS:  # they take many times as long as the root's cuts
+            highs.setOptionValue(f"mip_heuristic_run_{heuristic}", nodes > 1)
         if model.has_no_plan or not self.total:
             self.bound, self.solved = self.total, True
         while not (self.solved or self.abandoned or clock.expired) and nodes > 0:

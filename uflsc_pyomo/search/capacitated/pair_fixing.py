@@ -14,6 +14,8 @@ def core_of(bounding: Bounding, total: float) -> Core:
     """The pairs that a plan in the node could use, if it is to cost less than `total`."""
     tiling, dual, tolls = bounding.tiling, bounding.dual, bounding.tolls
     instance, bound = tiling.instance, bounding.evaluate(0.0)
+    if instance.split:  # a small enough share of any pair raises the bound by little
+        return Core.whole(instance)
     sites, prices = np.flatnonzero(dual.site_state != CLOSED), tiling.by_client(dual.price)
     to_open = np.maximum(dual.reduced_cost - dual.margins["displaced"][0], 0)
     # A knapsack's gain over the toll is given up, since a pair's rise is measured from the toll.

@@ -10,7 +10,7 @@ from uflsc_pyomo.search.capacitated.annealing import Annealer
 from uflsc_pyomo.search.capacitated.assignment import Transport, shares_of, transport, with_the_idle
 from uflsc_pyomo.search.capacitated.flows import Flows, Network, new_flows
 from uflsc_pyomo.search.capacitated.tiling import CapacitatedTiling
-from uflsc_pyomo.search.capacitated.transportation import SOLVED, balance, install
+from uflsc_pyomo.search.capacitated.transportation import SOLVED, balance, install, most_work
 from uflsc_pyomo.search.data.tiles import CLOSED, OPEN
 from uflsc_pyomo.search.lagrangian.primal_dual import SOMETIMES_OPEN
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
@@ -19,7 +19,6 @@ from uflsc_pyomo.search.local_search.working_plan import IMPROVED
 QUICK, THOROUGH = 100, 1000  # sweeps of annealing
 _MOST_SITES = 1000  # open ones, for a look at all their pairs
 _PROMISING = 6  # sets of installations are remembered
-_FLOW_WORK, _MOST_FLOW_WORK = 3000.0, 3e8  # for each slot and in all; only poor plans take more
 # Room that is kept free at each site: these shares of the mean spare room, or of a few clients.
 _MARGINS, _CLIENTS_OF_MARGIN = (0.0, 0.25, 0.9), 2
 _MARGIN_PAYS = 4  # times its cost must be the gain that is at stake
@@ -145,5 +144,5 @@ class Planner:
 
 
 def _balanced(network: Network, flows: Flows, most: float) -> bool:
-    work = min(_FLOW_WORK * len(network.demand), _MOST_FLOW_WORK)
-    return balance(network, flows, most, work) == SOLVED and not flows.stats["escapes"][0]
+    outcome = balance(network, flows, most, most_work(network))
+    return outcome == SOLVED and not flows.stats["escapes"][0]

@@ -1,5 +1,6 @@
 """The root node under capacities: the usual rounds, with volume steps and the `Planner`."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -18,12 +19,18 @@ _POOR_MARGIN = 0.01  # of spare capacity, in a plan that is to replace such a on
 _STEPS_A_ROUND, _PATIENCE = 40, 7
 _FIRST_REACH, _LATER_REACH, _LATER_PACE = 0.2, 0.05, 0.03
 _WIDEST_TARGET = 0.1  # of the prices, above the bound; a first plan may be far from the optimum
+# With more pairs the steps mostly find the tolls by themselves, and sooner, so `congestion` is
+# priced only if they stall.
+_FEW_PAIRS = 150_000
+_ESCAPE_GROWTH = 8  # of the span of a client that finds no room within its cap
 _LANDMARKS, _LANDMARKS_A_SITE = 2000, 10  # clients that tell where sites are: at least, and by site
 
 
 class CapacitatedRoot(RootNode):
     tiling: CapacitatedTiling
     is_refined = False  # it has its plans from merged clients, so that dives would only take time
+    is_congested = False  # the prices of `congestion` have beaten those of the steps
+    _tried_congestion = False
 
     def __init__(
         self,
@@ -68,6 +75,8 @@ class CapacitatedRoot(RootNode):
         else:
             self.bounding.restart(_PATIENCE, _FIRST_REACH)
         super().solve(clock, gap, stall, share)
+        if self.best.gap > max(gap, TOLERANCE) and not clock.expired and self._price_congestion():
+            super().solve(clock, gap, stall, share)
         if self.best.gap > POOR_PLAN and not (self.is_refined or clock.expired):
             self.offer_installations(self.planner.rounded(self.dual, _POOR_MARGIN))
 
@@ -95,6 +104,8 @@ class CapacitatedRoot(RootNode):
 
     def _run_round(self) -> bool:
         total = self.best.total
+        if self._bounds and math.prod(self.best.instance.unit_costs.shape) <= _FEW_PAIRS:
+            self._price_congestion()
         target = min(total, self.bound + _WIDEST_TARGET * (self.dual.price.sum() or total))
         self.bounding.run_round(_STEPS_A_ROUND, target, total * (1 - TOLERANCE))
         self.bounding.shift_tolls(self._precision)
@@ -104,6 +115,24 @@ class CapacitatedRoot(RootNode):
         self._highest = max(self._highest, self.bound)
         self._bounds.append(self._highest)
         return False
+
+    def _price_congestion(self) -> bool:
+        """Once, with caps that are raised until they keep no price down. True if it gains."""
+        bounding, tiling, cost = self.bounding, self.tiling, self.best.cost
+        assert cost is not None
+        # It proves about what the clients must pay for travel, which is no more than in the plan.
+        if self._tried_congestion or self.bound >= cost.assignment + cost.unserved:
+            return False
+        self._tried_congestion = widened = True
+        while widened and not tiling.clock.expired:
+            self.is_congested |= bounding.price_congestion(self._precision)
+            self.bound = bounding.bound
+            escapes, floor, cap = self.dual.unserved > 0, tiling.tiles.floor, tiling.tiles.cap
+            far = np.where(escapes, floor + _ESCAPE_GROWTH * (cap - floor), self.dual.price)
+            widened = tiling.widen(escapes, far)
+        if self.is_congested:
+            bounding.restart(_PATIENCE, _FIRST_REACH)
+        return self.is_congested
 
     def _run_heuristic(self, clock: Clock) -> None:
         if self.is_refined:

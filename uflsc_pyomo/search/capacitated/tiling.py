@@ -14,6 +14,9 @@ from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.jit.simd import WIDTH
 
 _FEW_CLIENTS = 40  # fill a usual site; with more, 0-1 knapsacks prove little more than tolls
+# A split client's price is what all its demand would cost at the rate of its last unit. That can be
+# far more than a plan costs, so its cap may be raised to so many times the usual ceiling.
+_SPLIT_HEADROOM = 1024
 
 
 def has_large_clients(instance: Instance) -> bool:
@@ -38,6 +41,8 @@ class CapacitatedTiling(Tiling):
         self.limits = Limits(amount, demand, self.amounts.capacity, packing)
         self._by_size = np.argsort(-self.amounts.capacity, kind="stable")
         super().__init__(instance, sites, prices, threads, groups, HEADROOM * best.total or 1.0)
+        if not self.whole:
+            self._ceiling = np.minimum(_SPLIT_HEADROOM * self._ceiling, self._penalty)
 
     def fewest_sites(self, state: NDArray[np.int8]) -> int:
         """That a node must open: the largest that hold the demand. More than all, if none do."""

@@ -25,6 +25,12 @@ from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, store, 
 SOLVED, TOO_DEAR, UNFINISHED = range(3)
 _NO_SITE = -1
 _MANY_CHANGES = 16  # from here on, marking the arcs for each would take longer than finding all
+_FLOW_WORK, _MOST_FLOW_WORK = 3000.0, 3e8  # for each slot and in all; only poor plans take more
+
+
+def most_work(network: Network) -> float:
+    """For a `balance` that may be given up."""
+    return min(_FLOW_WORK * len(network.demand), _MOST_FLOW_WORK)
 
 
 @kernel

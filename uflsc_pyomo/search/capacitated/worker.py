@@ -36,7 +36,9 @@ _OVERSHOOT = 0.5  # steps aim beyond the best plan by this share of the rise sin
 _HEURISTIC_SHARE, _INTEGRAL_HEURISTIC_SHARE, _NEARLY_INTEGRAL = 0.1, 0.3, 0.5
 _FIRST_TURN, _TURN_GROWTH = 200.0, 8  # HiGHS's nodes for a leaf; each turn starts afresh
 _FEW_PAIRS = 600  # beyond one for each client; with more, even HiGHS's root can take long
-_PAIR_WORK, _PROGRAM_WORK = 10, 10_000  # roughly, for a pair in `assign` and in HiGHS
+# Roughly, what Python spends on a node. Without it, the epochs of a small tree would last seconds.
+_LEAST_NODE_WORK = 100_000
+_PAIR_WORK, PROGRAM_WORK = 10, 10_000  # roughly, for a pair in `assign` and in HiGHS
 
 
 class Bounded(NamedTuple):
@@ -83,6 +85,10 @@ class CapacitatedWorker(TreeWorker):
         """Of the node that `dual` holds, in so many rounds, fixing what the prices rule out."""
         bounding, tiles, cutoff = self.bounding, self.root.tiling.tiles, self.cutoff
         bound, choice = bounding.evaluate(target - parent), (NO_VARIABLE, 0.0, 0.0)
+        if self.root.is_congested and bound < cutoff:
+            bounding.price_congestion(target - parent)
+            self.branching.at_cap[:] |= self.dual.unserved > 0
+            bound = bounding.bound
         bounding.restart(_PATIENCE, _REACH)
         for rounds in range(1, most + 1):
             before = bound
@@ -120,8 +126,10 @@ class CapacitatedWorker(TreeWorker):
         """Bound the node that `dual` holds, and prune it or queue it. Returns its bound."""
         dual, planner, state = self.dual, self.planner, self._state
         state["nodes"] += 1
+        least_work = dual.work[0] + _LEAST_NODE_WORK * self._proving
         target = planner.total + _OVERSHOOT * max(parent - self.root.bound, 0.0)
         node = self.raise_bound(parent, target, _FEWEST_ROUNDS, _MOST_ROUNDS)
+        dual.work[0] = max(dual.work[0], least_work)
         bound, value, is_leaf = node.bound, node.value, node.variable == NO_VARIABLE
         if bound < self.cutoff:
             self.branching.at_cap[:] |= dual.unserved > PUSHING
@@ -171,7 +179,7 @@ class CapacitatedWorker(TreeWorker):
                 return self._put_off(bound, turn + 1)
             program = CoreProgram(tiling.instance, core, planner.plan)
             program.solve(tiling.clock, nodes=turn)
-            self._other_work += _PROGRAM_WORK * len(core.client)
+            self._other_work += PROGRAM_WORK * len(core.client)
             planner.keep(program.plan)
             bound = max(bound, program.bound)
             if not (program.solved or program.abandoned):

@@ -54,6 +54,7 @@ def call_each_capacitated_kernel() -> None:
     pseudocosts, dual = worker.branching.pseudocosts, worker.dual
     node_queue.restore(root.tiling.tiles, worker.queue, node_queue.pop(worker.queue), dual)
     worker.bounding.evaluate(1.0)
+    worker.bounding.price_congestion(1.0)
     worker.bounding.run_round(1, best.total, worker.cutoff)
     fix_variables(root.tiling.tiles, dual, 0.0, 1.0)
     choose_variable(root.tiling.tiles, dual, pseudocosts)
