@@ -1,10 +1,13 @@
 """The cache of kernels, and what a user sees of compiling. A stand-in does the slow part."""
 
+import errno
 import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
@@ -13,6 +16,7 @@ from tests.instances import tiny
 from tests.truth import cost_of_result
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.search.jit import cache, changeover, compiling
+from uflsc_pyomo.search.jit.kernel import Kernel
 
 UNCACHED = """import numba.core.event, numpy as np, uflsc_pyomo as uflsc
 from dataclasses import replace
@@ -77,6 +81,59 @@ def test_a_changed_source_or_a_lost_kernel_means_compiling_again(install):
     assert not cache.is_ready()
     cache.mark_ready()
     assert cache.is_ready() and not old.exists()
+
+
+DAMAGES = {
+    "emptied": lambda file: file.write_bytes(b""),
+    "cut short": lambda file: file.write_bytes(file.read_bytes()[:-9]),
+    "garbled": lambda file: file.write_bytes(b"\x80" * file.stat().st_size),
+    "deleted": lambda file: file.unlink(),
+}
+
+
+def double(values):
+    return 2 * values[0]
+
+
+@pytest.fixture
+def one_kernel(install, monkeypatch):
+    """All that there is to compile. Each call is as that of a new process."""
+
+    def call(*_):
+        native = Kernel(double, inner=False).native
+        assert native(np.ones(1)) == 2
+        return "loaded" if native.stats.cache_hits else "compiled"
+
+    monkeypatch.setattr(compiling, "call_each", call)
+    monkeypatch.setattr(compiling, "_compile_in_child", lambda *_: None)
+    return call
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc", "ready-*", "*"])
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_cache_is_rebuilt(one_kernel, files, damage):
+    compiling.ensure_compiled(Clock())
+    for file in filter(Path.is_file, list(cache.folder().rglob(files))):
+        DAMAGES[damage](file)
+    assert not cache.is_ready()
+    assert compiling.ensure_compiled(Clock()) and cache.is_ready()
+    assert one_kernel() == "loaded"
+
+
+def test_machine_code_with_one_wrong_byte_is_not_run(one_kernel):
+    compiling.ensure_compiled(Clock())
+    sound = (file := next(cache.folder().rglob("*.nbc"))).read_bytes()
+    file.write_bytes(damaged := sound[:200] + bytes([sound[200] ^ 1]) + sound[201:])
+    assert compiling.ensure_compiled(Clock()) and file.read_bytes() != damaged
+
+
+def test_a_full_disk_only_means_that_nothing_is_kept(one_kernel, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
+    assert compiling.ensure_compiled(Clock())
+    assert one_kernel() == "compiled"
 
 
 def test_the_command_gives_notice_once_on_standard_error(first_use):

@@ -1,11 +1,13 @@
-"""The folder of compiled kernels, and whether it has them all. Does not import Numba."""
+"""The folder of compiled kernels, and whether it has them all, undamaged. Does not import Numba."""
 
 import getpass
+import json
 import os
 import platform
 import shutil
 import sys
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -40,14 +42,32 @@ def folder() -> Path | None:
 
 
 def is_ready(capacities: bool = False) -> bool:
-    """Whether all kernels were compiled for this processor, and none was lost since.
+    """Whether all kernels were compiled for this processor, and none was lost or damaged since.
 
     Those for `capacities` count only if they are asked for.
     """
     with suppress(OSError, ValueError):
         if where := folder():
-            return int(_marker(where, capacities).read_text()) <= _kernel_count(where)
+            return not _changed(_marker(where, capacities))
     return False
+
+
+def discard_damaged(capacities: bool = False) -> None:
+    """Numba would run damaged machine code. An index may have changed only by growing."""
+    if (where := folder()) and (marker := _marker(where, capacities)).exists():
+        try:
+            for file in _changed(marker):
+                if file.suffix == ".nbc":
+                    file.unlink(missing_ok=True)
+        except (OSError, ValueError):  # then nothing is known to be sound
+            clear()
+
+
+def clear() -> None:
+    if where := folder():
+        shutil.rmtree(where, ignore_errors=True)
+        with suppress(OSError):
+            where.mkdir()
 
 
 def seems_ready(capacities: bool = False) -> bool:
@@ -56,10 +76,13 @@ def seems_ready(capacities: bool = False) -> bool:
 
 
 def mark_ready(capacities: bool = False) -> None:
-    """Notes how many kernels there are, and removes those of this install's earlier versions."""
+    """Notes each file's checksum, and removes the kernels of this install's earlier versions."""
     if where := folder():
         with suppress(OSError):
-            _marker(where, capacities).write_text(str(_kernel_count(where)))
+            files = where.glob("*/*.nb[ic]")
+            sums = {str(file.relative_to(where)): _checksum(file) for file in files}
+            (draft := where / f"draft-{os.getpid()}").write_text(json.dumps(sums))
+            draft.replace(_marker(where, capacities))  # no other process sees half of it
             for other in where.parent.iterdir():
                 if other != where:
                     shutil.rmtree(other, ignore_errors=True)
@@ -83,8 +106,16 @@ def _marker(where: Path, capacities: bool) -> Path:
     return where / f"ready-{capacities}-{_digest(kind)}"
 
 
-def _kernel_count(where: Path) -> int:
-    return sum(1 for _ in where.glob("*/*.nb[ic]"))
+def _changed(marker: Path) -> list[Path]:
+    """The files that are not as it says. Raises ValueError if it is damaged itself."""
+    if not isinstance(sums := json.loads(marker.read_bytes()), dict):
+        raise ValueError(marker)
+    files = {marker.parent / name: checksum for name, checksum in sums.items()}
+    return [file for file, checksum in files.items() if _checksum(file) != checksum]
+
+
+def _checksum(file: Path) -> int | None:
+    return zlib.crc32(file.read_bytes()) if file.is_file() else None
 
 
 def _digest(*facts: object) -> str:

@@ -46,7 +46,12 @@ def _compile_in_child(clock: Clock, capacities: bool) -> None:
 
 
 def compile_all(capacities: bool = False) -> None:
-    call_each(capacities)
+    cache.discard_damaged(capacities)
+    try:
+        call_each(capacities)
+    except Exception:  # Numba unpickles its index, and a damaged one may raise anything
+        cache.clear()
+        call_each(capacities)
     for marked in {False, capacities}:
         cache.mark_ready(marked)
 

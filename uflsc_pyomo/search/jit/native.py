@@ -25,9 +25,12 @@ def dispatcher(kernel: Any) -> Any:
     settings: Any = numba.config
     usual, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)  # read once, by the decorator
     try:
-        return numba.njit(**options)(kernel.function)
+        compiled: Any = numba.njit(**options)(kernel.function)
     finally:
         settings.CACHE_DIR = usual
+    # On a full disk the kernel is then not kept, where Numba would raise.
+    compiled._cache._guard_against_spurious_io_errors = lambda: suppress(OSError)
+    return compiled
 
 
 def _type_of_kernel(kernel: Any, _: Any) -> Any:
