@@ -109,11 +109,25 @@ def test_an_addition_that_cannot_be_checked_is_refused():
         ROUND.apply_to(model)
 
 
-def test_an_objective_that_the_rounding_cannot_follow_gets_a_warning(recwarn):
+@pytest.mark.parametrize("dear", ["1", "2", "3"])
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_best_trial_is_the_best_by_the_models_own_objective(dear, sense):
+    def each_two_sites(instance, relaxation, context):
+        for site in range(3):
+            yield Plan.from_installed(instance, [[other != site] for other in range(3)])
+
     model = solved(ring())
-    ROUND.create_using(model)
-    assert not recwarn.list
-    model.cost.expr += 5 * model.y["1"]
-    with pytest.warns(UserWarning, match="'cost' has another cost for") as caught:
+    model.cost.expr, model.cost.sense = int(sense) * (model.cost.expr + 5 * model.y[dear]), sense
+    ROUND.apply_to(model, rounding=each_two_sites)
+    assert (abs(model.cost()), model.y[dear].value) == (7, 0)
+
+
+def test_an_objective_that_a_plan_does_not_decide_is_refused():
+    model = ring()
+    model.overtime = pyo.Var(bounds=(0, 1))
+    model.cost.expr += model.overtime
+    with pytest.raises(InputError, match="depends on 'overtime'"):
+        ROUND.apply_to(solved(model))
+    model.second = pyo.Objective(expr=model.y["1"])
+    with pytest.raises(InputError, match="2 active objectives"):
         ROUND.apply_to(model)
-    assert caught[0].filename == __file__

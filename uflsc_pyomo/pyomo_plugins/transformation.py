@@ -1,6 +1,8 @@
 """`TransformationFactory("uflsc.round")`: round the LP solution that a model holds."""
 
-import warnings
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -33,6 +35,7 @@ from uflsc_pyomo.runtime import (
 )
 from uflsc_pyomo.solvers import stages
 from uflsc_pyomo.solvers.feasibility import find_plan
+from uflsc_pyomo.solvers.worker.warm_start import Values
 
 _KEYWORDS = ("rounding", "gamma", "trials", "seed")
 _TOLERANCE = 1e-6  # by which a bound or constraint may be broken, as in a solver
@@ -44,8 +47,7 @@ class Round(pyo.Transformation):
     """Replaces the values of `x`, `y` and `z` in a solved LP by the best of a rounding's trials.
 
     Call `TransformationFactory("uflsc.round").apply_to(model, ...)`, which changes the model and
-    returns nothing. The best trial is the best by the cost that the data implies, and a model with
-    another objective gets a warning.
+    returns nothing. The best trial is the best by the model's own objective.
 
     Keyword Args:
         rounding (str | Callable): A rounding's name or function; `"xu-zhang"` by default.
@@ -55,7 +57,8 @@ class Round(pyo.Transformation):
 
     Raises:
         InputError: If a keyword is wrong, the model holds no LP solution or has no plan, or it has
-            a component that a plan cannot be checked against, such as a `Disjunction`.
+            a component that a plan cannot be checked against, such as a `Disjunction`, or an
+            objective that plans cannot be ranked by.
         PlanError: If the plan breaks a constraint, bound or fixing that was added to the model.
             The values then stay as they were.
         SolverError: If the rounding fails.
@@ -75,16 +78,51 @@ class Round(pyo.Transformation):
         point, known = _point_of(model, instance), Incumbent(instance)
         if verdict := find_plan(known, clock):
             raise InputError(verdict.note)
-        rounded = run_trials(rounding, replace(point, fallback=known.plan), config, clock, solve_lp)
-        if rounded.plan is None or clock.interrupt.pressed:
+        objective = _own_objective(model, instance)
+        plans: dict[bytes, Plan] = {}
+
+        def keep(plan: Plan, _: float) -> None:
+            parts = plan.opened, plan.installed, *plan.shares
+            plans.setdefault(b"".join(part.tobytes() for part in parts), plan)
+
+        point, each = replace(point, fallback=known.plan), None if objective is None else keep
+        best = run_trials(rounding, point, config, clock, solve_lp, each).plan
+        if best is None or clock.interrupt.pressed:
             raise KeyboardInterrupt
-        _load_if_feasible(model, instance, rounded.plan)
-        if difference := objective_difference(model, instance):
-            warnings.warn(
-                f"The rounding chose its plan by the cost that the data implies, but {difference}. "
-                "Use uflsc.solve_model(model) to minimise your own objective.",
-                stacklevel=3,
+        with _restored_on_error(model) as before:
+            if plans:
+                best = _best_by(objective, model, instance, plans.values())
+            load_plan(model, instance, best)
+            _check_values(model, before)
+
+
+def _own_objective(model: Any, instance: Instance) -> Any:
+    """None if the model has no objective but the cost that the data implies."""
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) > 1:
+        raise InputError(
+            f"The model has {len(objectives)} active objectives. Keep one, and deactivate() any "
+            "other."
+        )
+    if not (objectives and objective_difference(model, instance)):
+        return None
+    in_a_plan = set(map(id, _plan_variables(model)))
+    for variable in identify_variables(objectives[0].expr, include_fixed=False):
+        if id(variable) not in in_a_plan:
+            raise InputError(
+                f"The objective {objectives[0].name!r} depends on {variable.name!r}, to which a "
+                f"rounding gives no value. {_REMEDY}"
             )
+    return objectives[0]
+
+
+def _best_by(objective: Any, model: Any, instance: Instance, plans: Iterable[Plan]) -> Plan:
+    def rank(plan: Plan) -> float:
+        load_plan(model, instance, plan)
+        value = pyo.value(objective, exception=False)
+        return math.inf if value is None else value * int(objective.sense)
+
+    return min(plans, key=rank)
 
 
 def _point_of(model: Any, instance: Instance) -> Relaxation:
@@ -107,25 +145,33 @@ def _refuse_uncheckable(model: Any) -> None:
         check_variables(row, identify_variables(row.expr), own)
 
 
-def _load_if_feasible(model: Any, instance: Instance, plan: Plan) -> None:
+def _plan_variables(model: Any) -> list[Any]:
     parts = model.x, model.y, model.z, unserved_variables(model)
-    before = [(var, var.value) for part in parts for var in part.values()]
+    return [var for part in parts for var in part.values()]
+
+
+@contextmanager
+def _restored_on_error(model: Any) -> Iterator[Values]:
+    before = [(var, var.value) for var in _plan_variables(model)]
     try:
-        with LoggingIntercept(module="pyomo.core"):  # a broken bound is reported below, once
-            load_plan(model, instance, plan)
-        broken = [var.name for var, value in before if not _is_allowed(var, value)]
-        rows = model.component_data_objects(pyo.Constraint, active=True)
-        if has_rules(model):  # the plan keeps to them, but Pyomo sums a large load too roughly
-            rows = (row for row in rows if row.parent_component() is not model.within_capacity)
-        broken += [row.name for row in rows if not _within(row, row.body)]
-        if broken:
-            raise PlanError(
-                f"The rounded plan breaks what the model asks of {listing(broken)}. {_REMEDY}"
-            )
+        with LoggingIntercept(module="pyomo.core"):  # a broken bound is reported later, once
+            yield before
     except BaseException:
         for var, value in before:
             var.set_value(value, skip_validation=True)
         raise
+
+
+def _check_values(model: Any, before: Values) -> None:
+    broken = [var.name for var, value in before if not _is_allowed(var, value)]
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    if has_rules(model):  # the plan keeps to them, but Pyomo sums a large load too roughly
+        rows = (row for row in rows if row.parent_component() is not model.within_capacity)
+    broken += [row.name for row in rows if not _within(row, row.body)]
+    if broken:
+        raise PlanError(
+            f"The rounded plan breaks what the model asks of {listing(broken)}. {_REMEDY}"
+        )
 
 
 def _is_allowed(var: Any, before: float | None) -> bool:
