@@ -23,6 +23,18 @@ def solved(model, solver="uflsc"):
     return pyo.value(model.cost)
 
 
+@pytest.mark.parametrize("wrap", [dict, lambda data: pyo.DataPortal(data_dict=data)])
+def test_the_plain_model_does_not_skip_a_rule_in_its_data(wrap):
+    data = {"F": {None: ["a"]}, "D": {None: ["j"]}, "S": {None: ["r"]}, "f": {"a": 1}}
+    data |= {"s": {"r": 1}, "g": {"j": "r"}, "c": {("a", "j"): 1}, "capacity": {"a": 2}}
+    with pytest.raises(InputError, match=r"param capacity.*rules=True"):
+        abstract_model().create_instance(wrap({None: data}))
+    own = abstract_model()
+    own.capacity = pyo.Param(own.F)
+    for abstract in (own, abstract_model(rules=True)):
+        assert abstract.create_instance(wrap({None: data})).capacity["a"] == 2
+
+
 def test_the_model_has_the_rules_of_its_file(tmp_path):
     model = built(tmp_path).clone()
     assert not differences(from_model(model), read(tmp_path / "rules.dat"))

@@ -6,12 +6,29 @@ from typing import Any
 import pyomo.environ as pyo
 
 from uflsc_pyomo.model.mutable import keep_own_fee, keep_pairs, link_fees, pass_fee_on
+from uflsc_pyomo.model.rules import RULE_PARAMS
 from uflsc_pyomo.model.stale_data import take_snapshot
+from uflsc_pyomo.runtime import InputError
+
+
+class UflscModel(pyo.AbstractModel):
+    """Refuses data for a rule that it lacks, which Pyomo would skip in a dict or a DataPortal."""
+
+    def load(self, arg: Any, namespaces: Any = (None,), profile_memory: int = 0) -> None:
+        data = arg._data if isinstance(arg, pyo.DataPortal) else arg
+        for namespace in namespaces if isinstance(data, dict) else ():
+            for name in RULE_PARAMS:
+                if name in data.get(namespace, ()) and self.component(name) is None:
+                    raise InputError(
+                        f"The data has the param {name}, which this model lacks. Build the model "
+                        f"with abstract_model(rules=True), or take {name} out of the data."
+                    )
+        super().load(arg, namespaces, profile_memory)
 
 
 def abstract_model(relaxed: bool = False, *, mutable: bool = False) -> pyo.AbstractModel:
     """The exact problem, with binary y and z; or its LP relaxation, if `relaxed`."""
-    model = pyo.AbstractModel(name="uflsc")
+    model = UflscModel(name="uflsc")
 
     def amount(*index: Any, on_change: Any = None, **more: Any) -> pyo.Param:
         validate = on_change if mutable else None

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from uflsc_pyomo.runtime import InputError
 
-_PARAMS = ("min_sites", "max_sites", "unserved_cost", "capacity", "split")
+RULE_PARAMS = ("min_sites", "max_sites", "unserved_cost", "capacity", "split")
 
 
 def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:
@@ -90,7 +90,7 @@ def unserved_variables(m: Any) -> dict[int, Any]:
 
 def may_split(m: Any) -> bool:
     """Whether x may be a fraction in a plan."""
-    return has_rules(m) and len(m.within_capacity) > 0 and bool(pyo.value(m.split))
+    return has_rules(m) and bool(pyo.value(m.split))
 
 
 def limit_load(m: Any, i: Any, demands: Iterable[tuple[Any, Any]], capacity: Any) -> None:
@@ -162,7 +162,7 @@ def _join(m: Any) -> None:
             _state_capacity(m, i)
     if len(m.within_capacity):
         _keep_clients_whole(m)
-    names = *_PARAMS, "unserved", "within_capacity"
+    names = *RULE_PARAMS, "unserved", "within_capacity"
     m.private_data()["built"] = {name: m.component(name) for name in names}
 
 

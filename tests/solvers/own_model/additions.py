@@ -214,6 +214,28 @@ def crossed_bounds(m):
     return math.inf
 
 
+def one_service_at_three_sites(m):
+    m.spread = pyo.Constraint(expr=sum(m.z[:, "repair"]) >= 3)
+    return optimum(lambda p: sum(service == "repair" for _, service in p.installed) == 3)
+
+
+def reward_for_a_service(m):
+    m.cost.expr -= 9 * sum(m.z[:, "rental"])
+    return optimum(extra=lambda p: -9 * sum(service == "rental" for _, service in p.installed))
+
+
+def service_at_a_closed_site(m):
+    m.y["ridge"].fix(0)
+    m.z["ridge", "rental"].fix(1)
+    return math.inf
+
+
+def site_that_could_count_twice(m):
+    m.y.domain = m.z.domain = pyo.NonNegativeIntegers
+    m.many = pyo.Constraint(expr=sum(m.y.values()) >= 3)
+    return optimum(lambda p: len(p.open) == 3)
+
+
 def sos1(m):
     m.one = pyo.SOSConstraint(var=m.z, index=[("mill", "repair"), ("mill", "rental")], sos=1)
     return optimum(lambda p: not p.installed >= {("mill", "repair"), ("mill", "rental")})
@@ -281,6 +303,10 @@ LINEAR = [
     everything_fixed,
     broken_constant_row,
     crossed_bounds,
+    one_service_at_three_sites,
+    reward_for_a_service,
+    service_at_a_closed_site,
+    site_that_could_count_twice,
 ]
 # The change, what its refusal names, and the solvers that take it.
 BEYOND_LINEAR = [

@@ -42,7 +42,7 @@ def _plans():
         serving = sum(COSTS[i][at] for at, i in enumerate(sites))
         needed = {(site[client], service) for client, service in WANTS.items()}
         for opened in _supersets(set(sites), OPENING):
-            for installed in _supersets(needed, itertools.product(OPENING, FEES)):
+            for installed in _supersets(needed, itertools.product(sorted(opened), FEES)):
                 fixed = sum(OPENING[i] for i in opened) + sum(FEES[k] for _, k in installed)
                 plans.append(Plan(opened, installed, site, serving + fixed))
     return plans

@@ -96,6 +96,15 @@ def test_logical_values_are_loaded_and_nothing_else_changes():
     assert printed(model) == before
 
 
+def test_split_holds_beside_capacities_of_the_modellers_own():
+    model = tiny_model(rules=True, mutable=True)
+    model.split = 1
+    model.half = pyo.Constraint(model.F, rule=lambda m, i: m.x[i, "dee"] <= 0.5)
+    result = solve(model)
+    assert result.shares == {"dee": {"mill": 0.5, "quay": 0.5}}
+    assert (result.status, result.cost.total, result.notes) == ("optimal", 97, ())
+
+
 def test_a_model_that_its_owner_has_transformed():
     model = tiny_model(relaxed=True)
     model.x.setub(1)

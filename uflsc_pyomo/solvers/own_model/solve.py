@@ -10,6 +10,8 @@ from uflsc_pyomo.runtime import Clock, Config, InputError, PlanError, counted
 from uflsc_pyomo.solvers.worker.process import Worker
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest, Termination, why_stopped
 
+_ROUNDING = 1e-9  # of the objective; a start that saves no more is no better
+
 
 @dataclass(frozen=True)
 class OwnModelOutcome:
@@ -24,7 +26,7 @@ class OwnModelOutcome:
 def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Result:
     """Loads the solution into the model, and changes nothing else there.
 
-    There is no reduced model and no fallback plan: neither would know the added constraints.
+    There is no reduced model and no heuristic: neither would know the added constraints.
     """
     import pyomo.environ as pyo
 
@@ -36,20 +38,26 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
     check_components(model)
     _check_objective(list(model.component_data_objects(pyo.Objective, active=True)))
     variables = variables_of(model)
-    with clock.stage("exact"), Worker(solver) as worker:
-        pickled = _pickled(model, variables, None if instance.capacity is None else instance)
-        request = SolveRequest.of(worker, config.gap, config, clock)
-        outcome = worker.run(clock, "own_model.job:solve_pickled", pickled, request)
-    outcome = outcome or OwnModelOutcome("time_limit")
-    if outcome.refusal:
-        raise InputError(outcome.refusal)
+    has_loads = instance.capacity is not None or instance.split
+    with clock.stage("exact"):
+        with Worker(solver) as worker:
+            pickled = _pickled(model, variables, instance if has_loads else None)
+            request = SolveRequest.of(worker, config.gap, config, clock)
+            outcome = worker.run(clock, "own_model.job:solve_pickled", pickled, request)
+        outcome = outcome or OwnModelOutcome("time_limit")
+        if outcome.refusal:
+            raise InputError(outcome.refusal)
+        start = _better_start(model, pickled, instance, outcome)
+    outcome = start or outcome
+    # With no capacities, `split` still matters to the modeller's own constraints.
+    remarks = (replace(instance, split=False) if instance.capacity is None else instance).remarks
     result = Result(
         instance=instance,
         method="exact",
         solver=solver,
         status="unknown",
         stopped_by="done",
-        notes=instance.remarks,
+        notes=remarks,
         seconds=clock.seconds,
     )
     if outcome.values is None:
@@ -67,6 +75,8 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
             "serve, needs_service and needs_site, or solve the model with Pyomo itself."
         ) from None
     notes = list(result.notes)
+    if start:
+        notes.append(f"This is the plan that the model held. The solver {solver} found no better.")
     if bound > total + OPTIMAL_GAP * max(abs(total), 1e-6):
         note = f"The solver {solver} claims a bound above its own plan's cost. It is ignored."
         notes, bound = [*notes, note], -math.inf
@@ -83,6 +93,30 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
         lower_bound=min(bound, total) if proved else None,
         notes=tuple(notes),
     )
+
+
+def _better_start(
+    model: Any, pickled: bytes, instance: Instance, outcome: OwnModelOutcome
+) -> OwnModelOutcome | None:
+    """The outcome with the model's own values in place of the solver's, if they are better.
+
+    A solver may take no start, lose it, or be stopped before it has read it.
+    """
+    import pyomo.environ as pyo
+
+    from uflsc_pyomo.solvers.own_model.start import checked_start
+
+    if outcome.termination == "unbounded" or all(y.value is None for y in model.y.values()):
+        return None
+    to_beat = outcome.objective
+    if outcome.values is not None:
+        to_beat -= _ROUNDING * abs(to_beat)
+        objective = next(model.component_data_objects(pyo.Objective, active=True))
+        if (held := pyo.value(objective, exception=False)) is not None and held >= to_beat:
+            return None
+    if not (start := checked_start(pickled, instance)) or start[1] >= to_beat:
+        return None
+    return replace(outcome, values=start[0], objective=start[1])
 
 
 def _check_objective(objectives: list[Any]) -> None:

@@ -38,15 +38,21 @@ def check_components(model: Any) -> None:
         )
 
 
-def make_algebraic(model: Any) -> None:
-    """Leaves only constraints, SOS constraints and the objective active."""
-    _require_integrality(model)
+def make_explicit(model: Any) -> None:
+    """The steps of `make_algebraic` that add no variable whose value a solver must find."""
+    _require_a_plan(model)
     if arcs := _active(model, Arc):
         with _or_refuse(arcs):
             pyo.TransformationFactory("network.expand_arcs").apply_to(model)
     _transform_complementarity(model)
-    _separate_sos(model)
     _fix_binaries(model)
+
+
+def make_algebraic(model: Any) -> None:
+    """Leaves only constraints, SOS constraints and the objective active."""
+    make_explicit(model)
+    _drop_duals(model)
+    _separate_sos(model)
     _transform_logic(model)
     _transform_disjunctions(model)
     for component in other_components(model, _FOR_SOLVERS):
@@ -76,12 +82,24 @@ def _or_refuse(components: list[Any], remedy: str = "Write it as a Constraint.")
         raise InputError(f"Pyomo cannot transform {described(failed)}: {why}. {remedy}") from None
 
 
-def _require_integrality(model: Any) -> None:
-    shares = () if may_split(model) else (model.x, unserved_variables(model))
-    parts = model.y, model.z, *shares
-    for variable in (variable for part in parts for variable in part.values()):
-        if variable.is_continuous():
+def _require_a_plan(model: Any) -> None:
+    """Program (1.1) leaves much to its costs, which an addition may outweigh.
+
+    Nothing else there keeps a service from a site that is not open, or y and z from 2.
+    """
+    shares, splits = [*model.x.values(), *unserved_variables(model).values()], may_split(model)
+    for variable in (*model.y.values(), *model.z.values(), *(() if splits else shares)):
+        if not variable.is_binary() and (variable.is_continuous() or variable.is_integer()):
             variable.bounds, variable.domain = variable.bounds, pyo.Binary  # a domain has bounds
+    for share in shares if splits else ():
+        if share.lb is None or share.lb < 0:
+            share.setlb(0)
+    rows = _added(model, pyo.ConstraintList())
+    for (site, _), installed in model.z.items():
+        rows.add(installed <= model.y[site])
+
+
+def _drop_duals(model: Any) -> None:
     for suffix in model.component_objects(pyo.Suffix, descend_into=BLOCKS):
         if suffix.import_enabled():  # an integer program has no duals, and some solvers insist
             suffix.direction = pyo.Suffix.LOCAL
