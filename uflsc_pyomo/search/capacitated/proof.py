@@ -22,10 +22,10 @@ from uflsc_pyomo.search.proof import Proof
 _MOST_PAIRS = 10_000  # for HiGHS, which with more is slower than the tree
 _SMALL = 50_000  # pairs in all; more seldom leave a core that is worth a turn
 _FEW_PAIRS = 1500  # for a turn: with more, even HiGHS's cuts take longer than most trees
-_HEADWAY = 0.25  # of the gap; a tree that closes so much as its work doubles is left to itself
+_HEADWAY = 0.25  # of the gap; a tree whose bound rises so much as its work doubles is left alone
 # HiGHS's first turn is for its cuts alone. The second comes after so much work, and has so many
 # nodes over the number of pairs. Each starts afresh, so the later ones must grow fast.
-_SECOND_TURN_AT, _SECOND_TURN, _TURN_GROWTH = 3e7, 4e5, 8
+_SECOND_TURN_AT, _SECOND_TURN, _TURN_GROWTH = 1e7, 4e5, 8
 _FIRST_SIZE, _SIZE_GROWTH = 11.0, 1.4  # of districts, from one round of them to the next
 _MOST_SHARE = 0.55  # of the open sites, in one district
 _DISTRICT_STALL = 0.002  # they start from the root's prices, which should thus be nearly the best
@@ -39,7 +39,7 @@ class CapacitatedProof(Proof):
     def __init__(self, tree: CapacitatedTree) -> None:
         super().__init__(tree)
         self._forecast_at, self._aid_at, self._size = FIRST_FORECAST, 0.0, _FIRST_SIZE
-        self._turn_at, self._turn, self._gap_then = 0.0, 0.0, tree.best.total - tree.bound
+        self._turn_at, self._turn, self._turn_bound = 0.0, 0.0, tree.bound
         self._districts = math.inf  # how many there were last
         # The tree of the merged clients was slow, and this one has the same sites to choose from.
         tree.is_slow = self._stays_slow = tree.root.is_refined and tree.has_many_sites
@@ -74,11 +74,10 @@ class CapacitatedProof(Proof):
     def _take_turn(self, clock: Clock) -> None:
         """Let HiGHS work on the core for a while, unless that is large or the tree does well."""
         tree, best = self.tree, self.best
-        gap, before = best.total - tree.bound, self._gap_then
-        self._turn_at, self._gap_then = 2 * tree.work, gap
-        if is_futile := self._is_futile(gap):
+        before, self._turn_bound, self._turn_at = self._turn_bound, tree.bound, 2 * tree.work
+        if is_futile := self._is_futile(best.total - tree.bound):
             self._turn = max(self._turn, _SECOND_TURN)
-        elif gap < (1 - _HEADWAY) * before:
+        elif tree.bound - before > _HEADWAY * (best.total - before):
             return
         if not (program := self._on_core(_MOST_PAIRS if is_futile else _FEW_PAIRS)):
             return
@@ -87,6 +86,7 @@ class CapacitatedProof(Proof):
             program.solve(clock, nodes=1 + self._turn // pairs)
             best.offer_plan(program.plan)
             tree.offer_bound(program.bound)
+            self._turn_bound = best.bound  # which the tree has to beat
             self._turn_at = max(_TURN_GROWTH * tree.work, _SECOND_TURN_AT)
             self._turn = max(_TURN_GROWTH * self._turn, _SECOND_TURN)
 
