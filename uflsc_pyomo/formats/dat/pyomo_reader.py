@@ -26,6 +26,7 @@ from uflsc_pyomo.core import Floats, Instance, Names
 from uflsc_pyomo.core.amounts import amounts
 from uflsc_pyomo.formats.dat import components, repeats, rules
 from uflsc_pyomo.formats.dat.components import INDEXES, MEANINGS, is_ours, may_be_read
+from uflsc_pyomo.formats.dat.load_statement import check_load
 from uflsc_pyomo.formats.dat.second_pass import SecondPass
 from uflsc_pyomo.formats.opening_costs import StandIn
 from uflsc_pyomo.formats.text import note_opened, read_bytes, read_texts
@@ -169,6 +170,7 @@ class _PyomoReader:
                 self.add(included, self._text(included))
                 return
             if kind == "load":
+                check_load(statement)
                 for param, by in ((rules.UNSERVED, self.model.D), (rules.CAPACITY, self.model.F)):
                     if param in statement and self.model.component(param) is None:
                         self.model.add_component(param, Param(by))
