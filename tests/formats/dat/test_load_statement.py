@@ -53,3 +53,9 @@ def test_other_readers_are_refused(source):
         with pytest.raises(uflsc.InputError, match="may not start a program or contact a server"):
             loading(source.format(server.getsockname()[1]))
         assert select.select([server], [], [], 0)[0] == []
+
+
+def test_a_fault_of_ours_is_not_blamed_on_the_file(monkeypatch):
+    monkeypatch.setattr("uflsc_pyomo.formats.dat.pyomo_reader.check_load", None)
+    with pytest.raises(TypeError):
+        loading("sites.db using=sqlite3 table=t")

@@ -14,6 +14,7 @@ from dataclasses import replace
 from itertools import islice, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from traceback import walk_tb
 from typing import Any
 
 import numpy as np
@@ -277,6 +278,9 @@ def _pyomo_errors(where: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     except Exception as error:
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__))
+        if not any(module.startswith("pyomo.") for module in modules):
+            raise  # a fault of ours, and not of the file
         raise InputError(where + _explained(error, output.getvalue())) from None
     finally:
         _reset_lexer()
