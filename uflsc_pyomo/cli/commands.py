@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import uflsc_pyomo
 from uflsc_pyomo import api
@@ -24,12 +25,24 @@ from uflsc_pyomo.report import terminal
 from uflsc_pyomo.report.sweep_wording import causes, ending
 from uflsc_pyomo.report.terminal_sweep import show_sweep
 from uflsc_pyomo.report.wording import printable
-from uflsc_pyomo.runtime import InputOptions
+from uflsc_pyomo.runtime import InputOptions, UflscError
 from uflsc_pyomo.solvers import list_solvers
 
 _FAMILIES = "\n\n".join(f"{name}: {what}" for name, what in FAMILIES.items())
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """Typer takes an EOFError for Ctrl-D at a prompt, of which we have none."""
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:
+            cause = str(error) or type(error).__name__
+            raise UflscError(f"A file or a process ended too soon: {cause}.") from error
+
+
 app = typer.Typer(
+    cls=_Commands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
