@@ -8,7 +8,7 @@ from uflsc_pyomo.core.costs import points
 from uflsc_pyomo.search import exact, proof, root_node
 from uflsc_pyomo.search.branch_and_bound import parallel_tree, worker
 from uflsc_pyomo.search.data import point_scan, tiling
-from uflsc_pyomo.search.scaling import cell_pricing, coarse_to_fine, sampling
+from uflsc_pyomo.search.scaling import cell_pricing, coarse_to_fine, even_sample, sampling
 
 
 def defaults(patch):
@@ -74,6 +74,8 @@ def many_sites(patch):
     patch.setattr(points, "MANY_SITES", 4)
     patch.setattr(cell_pricing, "_FEWEST", 2)
     patch.setattr(nearby, "_FEW_PAIRS", 0)
+    patch.setattr(even_sample, "_SITES", 30)
+    patch.setattr(even_sample, "_CHOICE", 0)
 
 
 def tree_on_a_working_set(patch):

@@ -8,6 +8,7 @@ from uflsc_pyomo.core.methods import BASIC_RULES, Capabilities
 from uflsc_pyomo.core.site_count import SITE_COUNT
 from uflsc_pyomo.runtime import Clock, Config, InputError, StoppedBy, suggestion
 from uflsc_pyomo.runtime.errors import TooLargeError
+from uflsc_pyomo.search.scaling.even_sample import SHARE, EvenSample, is_vast_cover
 
 BUILTIN = "builtin"
 _OPTIONS = ("threads",)
@@ -31,6 +32,10 @@ def threads(config: Config) -> int:
 
 def solve_exact(best: Incumbent, config: Config, clock: Clock) -> StoppedBy:
     try:
+        if is_vast_cover(best.instance):
+            sample = EvenSample(best)
+            search.prove(sample, clock.part(SHARE), config.gap, config.seed, threads(config))
+            sample.pass_on()
         search.prove(best, clock, config.gap, config.seed, threads(config))
     except TooLargeError as refusal:
         if best.prices is None:  # the search could not even start

@@ -17,6 +17,7 @@ from uflsc_pyomo.core import (
     Shares,
     relative_gap,
 )
+from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock, Config, OutOfTimeError, StoppedBy
 from uflsc_pyomo.search import find_prices
 from uflsc_pyomo.solvers import builtin
@@ -198,9 +199,9 @@ def _cost_at_rank(instance: Instance, plan: Plan, rank: int) -> Floats:
     """What each client pays at the plan's nearest site (0), or at the next (1) if there is one."""
     costs = instance.penalties.copy()
     for service, clients in enumerate(instance.clients_by_service):
-        if len(clients) and plan.installed[:, service].any():
-            block = instance.cost_block(np.flatnonzero(plan.installed[:, service]), clients)
-            costs[clients] = np.sort(block, axis=0)[: rank + 1][-1]
+        if len(clients) and len(sites := np.flatnonzero(plan.installed[:, service])):
+            unit = instance.unit_costs.ranked(sites, clients, min(rank, len(sites) - 1))
+            costs[clients] = weighted(unit, instance.demand[clients])
     return costs
 
 

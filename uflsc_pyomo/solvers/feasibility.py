@@ -13,10 +13,12 @@ import numpy as np
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Mask, Plan
 from uflsc_pyomo.core.arrays import all_whole
 from uflsc_pyomo.core.infeasibility import figure, remedies
+from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted
 from uflsc_pyomo.search.data.spread import spread_plan
+from uflsc_pyomo.solvers.bisection import bisected
 from uflsc_pyomo.solvers.bottleneck import why_crowded, why_oversized
 from uflsc_pyomo.solvers.max_flow import MaxFlow
 from uflsc_pyomo.solvers.shortfall import Shortfall
@@ -66,6 +68,8 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
     instance, opened, flow = best.instance, ~best.instance.closed, None
     with clock.stage("packing"):
         oversized = why_oversized(instance)
+        if has_many_sites(instance) and not oversized and _offer_bisected(best, clock):
+            return None
         if instance.unit_costs.forbidden_count:
             flow = _flow(instance, opened, clock)
         if flow and (crowded := why_crowded(instance, flow.crowded)):
@@ -88,6 +92,13 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
             return _verdict_on_shortfall(instance, least, clock, threads)
         best.offer_plan(least.real_plan())
         return None
+
+
+def _offer_bisected(best: Incumbent, clock: Clock) -> bool:
+    if shares := bisected(best.instance, clock):
+        with suppress(PlanError):
+            best.offer_plan(Plan.from_shares(best.instance, shares))
+    return best.plan is not None
 
 
 def _offer_packed(best: Incumbent, opened: Mask, clock: Clock) -> bool:

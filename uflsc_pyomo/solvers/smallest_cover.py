@@ -11,10 +11,12 @@ import numpy as np
 
 from uflsc_pyomo import search
 from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Cost, Incumbent, Indices, Instance, Names, Plan
+from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.core.repair import nearest_assignment
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.local_search.working_plan import to_plan
+from uflsc_pyomo.search.scaling.even_sample import SHARE, EvenSample
 
 EXPLAINING_SECONDS = 10.0  # to look for what would do, once it is proved that there is no plan
 _SAMPLE_SECONDS = 2.0  # of those for one sample, whose best cover may be hard and yet miss some
@@ -48,8 +50,18 @@ def sites_needed(cover: Incumbent) -> int:
 def smallest_cover(instance: Instance, most: int, clock: Clock, threads: int) -> Incumbent:
     """For the `covering_problem`. It has a plan, and stops at one with `most` sites or fewer."""
     whole, clock = Incumbent(covering_problem(instance)), clock.part(1.0)
+    if has_many_sites(whole.instance):
+        sample = EvenSample(whole)
+        _cover(sample, most, clock.part(SHARE), threads, few_pairs=0)
+        sample.pass_on()
+        if whole.total <= most or clock.expired:
+            return whole
+    return _cover(whole, most, clock, threads, _FEW_PAIRS)
+
+
+def _cover(whole: Incumbent, most: int, clock: Clock, threads: int, few_pairs: int) -> Incumbent:
     problem, (m, n) = whole.instance, whole.instance.unit_costs.shape
-    is_small = m * n - problem.unit_costs.forbidden_count <= _FEW_PAIRS
+    is_small = m * n - problem.unit_costs.forbidden_count <= few_pairs
     clients = np.arange(n) if is_small else _sample(np.arange(n), _FIRST_SAMPLE)
     while True:
         part = _Part(_with_clients(problem, clients), whole, most, clock)

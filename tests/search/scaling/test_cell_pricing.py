@@ -1,15 +1,20 @@
 """Very many sites are priced by cells, which must never overrate what prices prove."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
 from tests.search.code_paths import many_sites
-from uflsc_pyomo.core import Instance, nearby
+from uflsc_pyomo.core import Incumbent, Instance, Plan, nearby
 from uflsc_pyomo.core.costs import points
 from uflsc_pyomo.core.prices import plan_bound, reduced_costs
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.tiling import Tiling
-from uflsc_pyomo.search.scaling.working_set import price_sites
+from uflsc_pyomo.search.scaling import even_sample
+from uflsc_pyomo.search.scaling.working_set import WorkingSetRoot, price_sites
+from uflsc_pyomo.solvers.bisection import bisected
 
 RULES = [
     {},
@@ -102,6 +107,36 @@ def test_a_search_by_cells_finds_the_optimum_of_one_on_all_pairs(seed, monkeypat
     assert result.cost.total == pytest.approx(optimum.cost.total, rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", [0, 4, 6])
+def test_prices_that_overpay_very_many_sites_are_lowered(seed, monkeypatch):
+    many_sites(monkeypatch)
+    best = Incumbent(instance := places(seed, 200, required=[3]))
+    best.offer_plan(Plan.from_installed(instance, np.zeros(instance.installation.shape, bool)))
+    prices = some_prices(instance, seed)
+    root = WorkingSetRoot(best, Tiling(instance, best.plan.opened, prices), 0, prices)
+    assert root.price_sites().bound < 0
+    monkeypatch.undo()
+    assert instance.opening[3] < best.price_bound <= plan_bound(instance, best.prices) + 1e-7
+
+
+def test_a_sample_that_cannot_cover_with_so_few_sites_proves_nothing(monkeypatch):
+    covering = places(0, 70, max_distance=12, cost_per_distance=0)
+    fewest = len(uflsc.solve(replace(covering, opening=np.full(70, 1e6))).open)
+    many_sites(monkeypatch)
+    monkeypatch.setattr(even_sample, "_SITES", 5)
+    runs = [uflsc.solve(replace(covering, max_sites=most)) for most in (fewest, fewest - 1)]
+    assert [run.status for run in runs] == ["optimal", "infeasible"]
+
+
+@pytest.mark.parametrize("rules", [{}, {"split": True}, {"max_distance": 7}])
+def test_bisection_gives_a_plan_within_the_capacities(rules):
+    instance = places(1, 300, closed=[5], capacity=40, **rules)
+    instance = replace(instance, demand=np.append(instance.demand[:-1], 40 + 50 * instance.split))
+    plan = Plan.from_shares(instance, bisected(instance, Clock()))
+    plan.cost(instance)  # which raises if a rule is broken
+    assert plan.opened.sum() < (150 if "max_distance" in rules else 40)
+
+
 def test_forbidden_pairs_of_very_many_sites_are_estimated_but_never_missed(monkeypatch):
     longest = places(0, 400).unit_costs.block().max()
     limits = 20, longest - 1e-6, longest + 1e-6
@@ -112,3 +147,11 @@ def test_forbidden_pairs_of_very_many_sites_are_estimated_but_never_missed(monke
     assert near.unit_costs.forbidden_count == pytest.approx(true[0], rel=0.05)
     assert near.remarks[-1].startswith("About ")
     assert 0 < far.unit_costs.forbidden_count == true[1] and not all_.unit_costs.forbidden_count
+
+
+def test_the_nearest_of_most_sites_is_found_without_a_tree_of_its_own(monkeypatch):
+    costs, clients = places(1, 400).unit_costs, np.arange(10)
+    sites = np.flatnonzero(costs.block(None, clients).min(axis=1) > 2)
+    nearest = costs.block(sites, clients).min(axis=0)
+    monkeypatch.setattr(points, "_TREE_PAYS", 1)
+    assert 200 < len(sites) < 390 and costs.nearest(sites, clients)[1] == pytest.approx(nearest)

@@ -202,10 +202,23 @@ class PointCosts(UnitCosts):
             best = np.empty(len(clients), np.intp)
             for part in chunks(len(clients), len(sites)):
                 best[part] = sites[self._squares(sites, clients[part, None]).argmin(axis=1)]
+        elif len(clients) < len(sites) / _SPARSITY and 2 * len(sites) > self.shape[0]:
+            best = self._nearest_of_most(sites, clients)
         else:
             best = sites[self.tree(sites).query(self.client_axes.T[clients])[1]]
         cost = self.pairs(best, clients)
         return np.where(cost < np.inf, best, -1), cost
+
+    def _nearest_of_most(self, sites: Indices, clients: Indices) -> Indices:
+        """For a few clients, it is quicker to pass over the other sites than to build a tree."""
+        among, best = np.zeros(self.shape[0], bool), np.empty(len(clients), np.intp)
+        among[sites], waiting, count = True, np.arange(len(clients)), 1
+        while len(waiting):
+            ranks = range(1, (count := min(4 * count, len(among))) + 1)
+            near = self._tree_of_all.query(self.client_axes.T[clients[waiting]], k=ranks)[1]
+            best[waiting] = near[np.arange(len(near)), among[near].argmax(axis=1)]
+            waiting = waiting[~among[best[waiting]]]
+        return best
 
     def ranked(self, sites: Indices, clients: Indices, rank: int, threads: int = 1) -> Floats:
         if len(sites) * len(clients) < _TREE_PAYS:

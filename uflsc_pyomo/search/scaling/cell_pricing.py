@@ -51,10 +51,8 @@ def price_all(
         kept(sites, exactly(sites))
         return reduced, profit
     kept(own := np.flatnonzero(tiling.sites), exactly(own))
-    displaced, cells = (
-        Selection.of(instance, np.nan_to_num(reduced)).displaced,
-        CellScan(scan, price),
-    )
+    displaced = Selection.of(instance, np.nan_to_num(reduced)).displaced
+    cells = CellScan(scan, price)
     sites, singles = scan.z_order[0], [np.empty(0, np.intp)]
     sites = sites[~tiling.sites[sites]]
     for level in cells.levels():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Incumbent, Indices, Instance, Mask, relative_gap
-from uflsc_pyomo.core.nearby import reduced_by
+from uflsc_pyomo.core.nearby import has_many_sites, reduced_by
 from uflsc_pyomo.core.prices import bound_of
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock
@@ -24,6 +24,7 @@ _WORTH_JOINING = 0.02  # of the gap: sites that lower the bound by less stay out
 # All sites are priced when the gap within the set has fallen to this share, or after so many
 # rounds. The rounds double each time that no site joins.
 _GAP_FALL, _FIRST_ROUNDS = 0.1, 5
+_LOWER_SHARES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.997)  # of a price
 
 
 class SitePrices(NamedTuple):
@@ -35,6 +36,7 @@ class SitePrices(NamedTuple):
     # less than 0 it belongs in the set.
     reduced_cost: Floats
     shortfall: Floats  # by site: the share of its costs that is not paid; below 0 with a profit
+    profit: Floats  # by site and service
 
 
 def price_sites(tiling: Tiling, price: Floats) -> SitePrices:
@@ -62,7 +64,7 @@ def site_prices(
     costs = instance.opening + surcharge + (instance.installation * services).sum(axis=1)
     unpaid = reduced + surcharge - np.minimum(profit.max(axis=1), 0)
     shortfall = unpaid / np.where(costs > 0, costs, 1)
-    return SitePrices(bound, selection.to_open, reduced - displaced, shortfall)
+    return SitePrices(bound, selection.to_open, reduced - displaced, shortfall, profit)
 
 
 def choose_sites(instance: Instance, kept: Mask, wanted: Mask, rank: Floats, size: int) -> Mask:
@@ -106,7 +108,29 @@ class WorkingSetRoot(RootNode):
         """At the current prices, which are offered with their bound for the whole problem."""
         priced = self._priced()
         self.best.offer_prices(self.tiling.by_client(self.dual.price), priced.bound)
+        instance = self.best.instance
+        if has_many_sites(instance) and not (instance.site_count or instance.is_capacitated):
+            self._offer_lower_prices(priced)
         return priced
+
+    def _offer_lower_prices(self, priced: SitePrices) -> None:
+        """Where very many sites are overpaid, lower prices prove more.
+
+        An income is convex in the prices and 0 at their floors, so it falls at least as they do.
+        """
+        instance, floor = self.best.instance, self.tiling.tiles.floor
+        sites = instance.usable_sites
+        paid = reduced_by(instance, sites, priced.profit[sites]) < 0
+        sites = sites[paid | instance.required[sites]]
+        fees, span = instance.installation[sites], self.dual.price - floor
+        least = np.where(instance.required[sites], np.inf, 0)
+
+        def bound(share: float) -> float:
+            reduced = reduced_by(instance, sites, share * (priced.profit[sites] + fees) - fees)
+            return bound_of(floor + share * span, np.minimum(reduced, least))
+
+        share = max(_LOWER_SHARES, key=bound)
+        self.best.offer_prices(self.tiling.by_client(floor + share * span), bound(share))
 
     def offer_exact_prices(self) -> None:
         reduced_cost, sites = self.price_sites().reduced_cost, self.tiling.sites
