@@ -8,6 +8,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Incumbent, Instance, Mask, Names, Plan
 from uflsc_pyomo.core.infeasibility import fewest_to_hold
+from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.core.services import wanted_services
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.runtime.progress import log_state
@@ -21,6 +22,7 @@ from uflsc_pyomo.search.scaling.sampling import scale_of
 from uflsc_pyomo.search.scaling.working_set import choose_sites
 
 _FEW_CLIENTS = 4000  # merging so few saves little time
+_ENOUGH_SITES = 3000  # of very many, for the merged clients
 _FAR_TOO_MANY = 4  # times the sites that are likely to open
 _MOST_DISTORTION = 1.03  # a plan's real cost, over that with merged clients
 _NEARLY_ALL = 0.85  # of the services; the regions later drop those that do not pay
@@ -36,9 +38,11 @@ def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> Capa
     assert best.plan is not None
     instance, scale = best.instance, scale_of(best.instance, fewest_to_hold(best.instance) or 0)
     if scale and scale.many_clients and len(instance.clients) > _FEW_CLIENTS:
-        merged = MergedClients(replace(instance, capacity=None))
-        coarse, part = replace(merged.coarse, capacity=instance.capacity), clock.part(_START_SHARE)
-        installed = best.plan.installed
+        unlimited = replace(instance, capacity=None)
+        merged = MergedClients(unlimited, best.plan.opened, scale.open_count, _ENOUGH_SITES)
+        assert instance.capacity is not None
+        coarse = replace(merged.coarse, capacity=instance.capacity[merged.sites])
+        installed, part = best.plan.installed[merged.sites], clock.part(_START_SHARE)
         if best.plan.opened.sum() > _FAR_TOO_MANY * scale.open_count:  # it was made in a hurry
             installed = Plan.from_installed(replace(coarse, split=True), 0 * installed).installed
         if coarser := _solved_root(coarse, installed, part, seed, threads):
@@ -47,7 +51,7 @@ def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> Capa
             root.adopt(clock)
             # A merged client may reach a site that some of its members do not.
             misled = best.total > _MOST_DISTORTION * coarser.best.total
-            if not (misled and instance.unit_costs.forbidden_count):
+            if not (misled and instance.unit_costs.forbidden_count) or has_many_sites(instance):
                 return root
     return CapacitatedRoot(best, True, seed, threads)
 
@@ -85,11 +89,11 @@ class _FineRoot(CapacitatedWorkingSet):
         size: int,
     ) -> None:
         assert coarser.best.plan is not None
-        instance, self._coarser = best.instance, coarser
-        nearest = Plan.from_installed(merged.fine, coarser.best.plan.installed)
+        instance, self._coarser, self._merged = best.instance, coarser, merged
+        nearest = Plan.from_installed(merged.fine, merged.spread(coarser.best.plan.installed))
         prices = merged.fine_prices(coarser.tiling.by_client(coarser.dual.price), nearest)
-        wanted, rank = ~instance.closed, coarser.dual.reduced_cost
-        sites = choose_sites(instance, coarser.opened_sites, wanted, rank, size)
+        wanted, rank = map(merged.spread, (~merged.coarse.closed, coarser.dual.reduced_cost))
+        sites = choose_sites(instance, merged.spread(coarser.opened_sites), wanted, rank, size)
         super().__init__(best, seed, threads, prices, sites, size)
 
     def improve_coarsely(self, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
@@ -98,9 +102,10 @@ class _FineRoot(CapacitatedWorkingSet):
         assert self.best.plan is not None
         part, adopted = clock.part(_IMPROVING_SHARE), self._coarser.best.plan
         if self._installs_all():
-            coarse = MergedClients(_with_one_service(self.best.instance)).coarse
-            joint = _solved_root(coarse, self.best.plan.opened[:, None], part, seed, 1)
-            self._coarser = joint or self._coarser
+            opened, single = self.best.plan.opened, _with_one_service(self.best.instance)
+            merged = MergedClients(single, opened, int(opened.sum()), _ENOUGH_SITES)
+            if joint := _solved_root(merged.coarse, opened[merged.sites, None], part, seed, 1):
+                self._coarser, self._merged = joint, merged
         _improve(self._coarser, part, gap, seed, pool)
         if self._coarser.best.plan is not adopted:
             self.adopt(clock)
@@ -116,7 +121,8 @@ class _FineRoot(CapacitatedWorkingSet):
         """Offer the installations of the merged clients' best plan."""
         assert self._coarser.best.plan is not None
         instance, self.tiling.clock = self.best.instance, clock
-        self.offer_installations(self._coarser.best.plan.installed & wanted_services(instance))
+        installed = self._merged.spread(self._coarser.best.plan.installed)
+        self.offer_installations(installed & wanted_services(instance))
 
 
 def _with_one_service(instance: Instance) -> Instance:

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from threading import current_thread, main_thread
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from uflsc_pyomo.search.root_node import STALL, RootNode
 
 POOR_PLAN = 0.1  # a gap that is more likely the plan's fault than the bound's
 _POOR_MARGIN = 0.01  # of spare capacity, in a plan that is to replace such a one
+_REPAIR_SHARE = 0.25  # of the time that is left
 _STEPS_A_ROUND, _PATIENCE = 40, 7
 _FIRST_REACH, _LATER_REACH, _LATER_PACE = 0.2, 0.05, 0.03
 _WIDEST_TARGET = 0.1  # of the prices, above the bound; a first plan may be far from the optimum
@@ -84,9 +86,19 @@ class CapacitatedRoot(RootNode):
         """Their plan, whatever the tiles hold. If their clients do not fit, more are added."""
         planner, best = self.planner, self.best
         planner.adopt(best)
-        if not planner.try_on_all_pairs(installed) and best.gap > POOR_PLAN:
-            planner.keep(Plan.from_installed(best.instance, installed))
+        is_poor = not planner.try_on_all_pairs(installed) and best.gap > POOR_PLAN
+        if is_poor and (repaired := self._repaired(installed)):
+            planner.keep(repaired)
         best.offer_plan(planner.plan)
+
+    def _repaired(self, installed: Mask) -> Plan | None:
+        """None if it takes too long, as it can with thousands of open sites. It has no clock."""
+        instance, clock = self.best.instance, self.tiling.clock
+        if not self.is_large or current_thread() is not main_thread():
+            return Plan.from_installed(instance, installed)
+        with clock.interrupt.alarm(_REPAIR_SHARE * clock.remaining), clock.interrupt.breaking():
+            return Plan.from_installed(instance, installed)
+        return None
 
     def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
         if last or relative_gap(self.best.total, self.bound) <= gap:
