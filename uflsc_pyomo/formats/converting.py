@@ -11,10 +11,11 @@ from tempfile import TemporaryDirectory
 
 from uflsc_pyomo.core import Instance, Names, WarningNote
 from uflsc_pyomo.core.fields import fields_beyond
+from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.formats.own_files import is_as_written, note_written
 from uflsc_pyomo.formats.table_files import files_in
 from uflsc_pyomo.formats.writing import ask_to_overwrite, check_target, is_replaceable
-from uflsc_pyomo.runtime import InputError, asking
+from uflsc_pyomo.runtime import InputError, answer, ask, asking
 from uflsc_pyomo.runtime.input_options import FileName
 
 # Control characters but tab and line feed, and what is no character at all.
@@ -48,6 +49,13 @@ def write_instance(
     never overwritten. An instance is the user's data, so replacing one takes `overwrite`.
     """
     target, inputs = Path(path), [*keep, *instance.sources]
+    if is_sampled(instance.notes):
+        ask(
+            f"{target}: only {len(instance.sites):,} of the clients' places are candidates. Once "
+            "written, they would be taken for all the sites that there are.",
+            answer("To write these as the list of sites", "--accept", "sample"),
+            answer("Otherwise, give a table of sites with --sites"),
+        )
     check_instance_target(target, inputs, overwrite)
     if not overwrite and (kept := [at for at in _files_of(target) if not is_replaceable(at)]):
         _ask_unless_same(instance, target, kept)
