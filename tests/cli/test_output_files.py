@@ -31,6 +31,7 @@ def awkward():
         [*points, (0, 0)],
         [(lat, -179) for lat, _ in points],
         [2],
+        accept="coordinates",
         geographic=True,
         sites=[*AWKWARD, "idle"],
         clients=AWKWARD,

@@ -50,7 +50,7 @@ def test_the_table_and_its_exports_hold_the_figures_worked_out_by_hand(tmp_path)
     ("costs", "setting", "values"),
     [
         (BOTH, "max-distance", "200,10,1"),
-        (MONEY, "cost-per-distance", "1,2"),
+        (MONEY.replace("cost", "km"), "cost-per-distance", "1,2"),
         (MONEY, "max-sites", "1,2"),
     ],
 )
@@ -73,8 +73,10 @@ def test_each_result_is_that_of_solve_and_the_data_is_read_once(
 
 
 def test_a_warning_is_given_once_with_the_values_that_it_is_for(tmp_path):
-    ran = uflsc("sweep", folder(tmp_path, costs=MONEY, **PLAIN), "--vary", "cost-per-distance=1..4")
-    assert ran.out.count("Warning") == 1 and "Warning: With cost-per-distance=2..4: " in ran.out
+    sites = "site,opening_cost,capacity\nA,100,30\nB,100,30\n"
+    path = folder(tmp_path, costs=MONEY, **PLAIN | {"sites": sites})
+    ran = uflsc("sweep", path, "--vary", "open-sites=1..2", "--no-capacities")
+    assert ran.out.count("Warning") == 1 and "Warning: With open-sites=1: " in ran.out
 
 
 @pytest.mark.parametrize("vary", ["open-sites=1..3", "cost-per-distance=1,1e6"])
@@ -140,6 +142,7 @@ def test_the_baseline_is_priced_for_each_value(tmp_path):
         "sweep",
         path,
         "--vary=cost-per-distance=1,2",
+        "--distance-from=costs",
         "--baseline",
         today,
         "--out",

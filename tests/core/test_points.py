@@ -11,6 +11,7 @@ from uflsc_pyomo.runtime.errors import InputError
 
 EDGES = [(90, 0), (90, 77), (-90, 0), (0, 180), (0, -180), (0, 0), (10, 179.9), (10, -179.9)]
 PLACES = np.array([*EDGES, (52.2, 21), (-52.2, -159), (52.2, 21.00001), (1, 359)])
+ON_THE_GLOBE = {"geographic": True, "accept": "coordinates"}
 
 
 def haversine(one, other):
@@ -36,7 +37,7 @@ def as_matrix(instance):
 
 
 def test_the_globe_agrees_with_the_haversine_formula():
-    instance = Instance.from_points(np.ones(len(PLACES)), PLACES, PLACES, geographic=True)
+    instance = Instance.from_points(np.ones(len(PLACES)), PLACES, PLACES, **ON_THE_GLOBE)
     costs = instance.unit_costs.block()
     assert costs == pytest.approx(haversine(PLACES, PLACES), rel=1e-7, abs=1e-9)
     assert costs[0, 2] == pytest.approx(20015.114)
@@ -66,7 +67,7 @@ def test_the_tree_finds_what_the_matrix_does(monkeypatch):
     monkeypatch.setattr(points, "_TREE_PAYS", 1)
     ones = np.ones(len(PLACES))
     edges = [
-        Instance.from_points(ones, PLACES, PLACES, geographic=True, max_distance=limit)
+        Instance.from_points(ones, PLACES, PLACES, **ON_THE_GLOBE, max_distance=limit)
         for limit in (0, 30, 20015, 20015.2, 1e6)
     ]
     for instance in [*edges, *map(by_coordinates, range(80))]:

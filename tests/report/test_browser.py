@@ -389,7 +389,9 @@ def crowd():
 
 
 def test_odd_results_fit_a_narrow_window_and_print(show):
-    point = uflsc.Instance.from_points(0, [(90, 0)], [(90, 0)], geographic=True, name="x" * 200)
+    point = uflsc.Instance.from_points(
+        0, [(90, 0)], [(90, 0)], geographic=True, accept="coordinates", name="x" * 200
+    )
     stranded = uflsc.Instance.from_points(1, [(0, 0)], [(3, 4)], max_distance=1)
     many = uflsc.Instance.from_arrays([1], np.ones((1, 1002)), unserved_cost=0)
     for answer, words in [

@@ -329,9 +329,10 @@ def test_the_margins_of_a_pandas_pivot_are_left_out(read):
     )
 
 
-def test_too_many_rows_are_counted_rightly(read):
-    with pytest.raises(InputError, match="50,002 sites"):
-        read(sites="site,opening_cost\n" + "".join(f"{n},1\n" for n in range(50_002)))
+def test_too_many_rows_are_counted_rightly(read, monkeypatch):
+    monkeypatch.setattr("uflsc_pyomo.runtime.limits.MOST_SITES", 50)
+    with pytest.raises(InputError, match="52 sites"):
+        read(sites="site,opening_cost\n" + "".join(f"{n},1\n" for n in range(52)))
 
 
 def test_costs_that_are_distances_are_held_to_max_distance_themselves(read):
