@@ -106,7 +106,7 @@ def _check_source(instance: Instance, source: PlanSource, config: Config) -> Che
         )
         notes.insert(0, WarningNote(overruled))
     notes = [*instance.warnings, *notes, *found.notes]
-    return replace(found, notes=notes_for(instance, plan, notes))
+    return config.named_in(replace(found, notes=notes_for(instance, plan, notes)))
 
 
 def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -> Baseline | None:

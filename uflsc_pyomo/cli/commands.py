@@ -164,9 +164,7 @@ def check(
         instance = call.read(path, result)
     found = api.check(instance, result, config=call.config)
     code = ANSWERED if found.valid else NO_PLAN
-    # On a terminal, the instance's notes name the settings file.
-    named = call.config.named_in(found)
-    call.output.finish(named, lambda: terminal.show_check(instance, found), code)
+    call.output.finish(found, lambda: terminal.show_check(instance, found), code)
 
 
 @app.command()

@@ -103,7 +103,7 @@ def show_check(instance: Instance, check: Check) -> None:
             say(f"Lower bound claimed: {amount(check.claimed_bound, total)} ({verified})")
         if check.price_bound is not None:
             say(f"The prices prove:    {amount(check.price_bound, total)}")
-    say(*plain_notes((*instance.notes, *check.notes)), *check.faults)
+    say(*plain_notes(dict.fromkeys((*instance.notes, *check.notes))), *check.faults)
     if check.faults:
         say("The check failed.", style="bold red")
         return
