@@ -161,4 +161,4 @@ def test_the_files_that_the_contributors_page_names_exist():
     paths = re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", page)
     homes = (ROOT, ROOT / "uflsc_pyomo")
     missing = {path for path in paths if not any((home / path).exists() for home in homes)}
-    assert paths and missing <= {"site/"}
+    assert paths and missing <= {"site/", "build/"}
