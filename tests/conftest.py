@@ -4,6 +4,7 @@ import compileall
 import functools
 import gc
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -29,6 +30,12 @@ changeover._WARM = changeover._COLD = changeover._Allowance(seconds=0, pairs=0)
 
 # Typer would work out all commands and flags anew for each command that a test runs.
 typer.main.get_command = functools.cache(typer.main.get_command)
+
+# Under nohup, or in the background, these are ignored, and the commands that tests stop by them
+# would inherit that and never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+if hasattr(signal, "SIGHUP"):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 gc.set_threshold(50_000)  # the default spends seconds on searching among newly imported objects
 
