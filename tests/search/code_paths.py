@@ -3,6 +3,8 @@
 Each function takes pytest's `monkeypatch`.
 """
 
+import time
+
 from uflsc_pyomo.core import nearby
 from uflsc_pyomo.core.costs import points
 from uflsc_pyomo.search import exact, proof, root_node
@@ -98,7 +100,8 @@ def highs_alone(patch):
     """The tree does nothing, so each piece that has a gap needs HiGHS's plan and bound."""
     pieces(patch)
     no_heuristics(patch)
-    patch.setattr(worker, "explore", lambda *_: None)
+    # It must take a moment, or its loop keeps the interpreter from HiGHS's thread for seconds.
+    patch.setattr(worker, "explore", lambda *_: time.sleep(0.001))
     patch.setattr(proof, "search_covers", lambda *_: None)
     patch.setattr(proof.Proof, "_is_slow", lambda _: True)
     patch.setattr(exact, "_POLL_SECONDS", 0.001)
