@@ -23,7 +23,8 @@ def check_licence(solver: str, log: str, raised: Exception | None) -> None:
             "Install a full licence, or choose the solver 'auto', which has no such limit."
         )
     # Not in the log, which may mention a licence that is in order.
-    if raised and re.search(r"(\b|bad)licen[sc](e|ing)\b", str(raised), re.IGNORECASE):
+    # Xpress says of an unknown option: "check name and license type".
+    if raised and re.search(r"(\b|bad)licen[sc](e|ing)\b(?! type)", str(raised), re.IGNORECASE):
         message = re.split("message[=:]|not available", str(raised))[-1]
         why = " ".join(message.split()).strip("().")
         raise LicenceError(
