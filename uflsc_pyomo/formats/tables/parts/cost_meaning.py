@@ -62,9 +62,8 @@ def choose_cost(table: InputTable) -> None:
         ranks |= table.ranks("cost", VAGUE)
         for at, header in free.items():
             words = all_words(header)
-            if (
-                at in table.settled or is_harmless(header) or ("per" in words and words & LENGTHS)
-            ):  # as a rate per km
+            is_rate = "per" in words and bool(words & LENGTHS)
+            if is_rate or at in table.settled or is_harmless(header):
                 ranks.pop(at, None)
         plain = {at: rank for at, rank in ranks.items() if _is_plain_cost(free[at])}
         if not (best := best_ranked(plain) or list(ranks)):
