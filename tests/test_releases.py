@@ -1,6 +1,6 @@
 """The two promises to users: their programs keep working, and their stored files keep opening.
 
-`releases/` has a folder for each format version, named after its commit. Nothing there is edited.
+`releases/` has what releases wrote, in folders named after their commits. Nothing there is edited.
 """
 
 import csv
@@ -10,7 +10,7 @@ import os
 import shutil
 import subprocess
 import sys
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,7 @@ from uflsc_pyomo.core.config import load_config
 
 RELEASE = Path(__file__).parent / "releases" / "34e3085"
 SURFACE = json.loads((RELEASE / "surface.json").read_text())
+LATER = RELEASE.with_name("e701aad")  # the same format, with more fields
 DEMO_OPTIMUM = 45131.190732729636
 
 
@@ -193,3 +194,22 @@ def test_the_stored_batch_goes_on_without_solving_again():
     # A time is never measured twice the same, so these come from the journal.
     for column in ("lp_seconds", "exact_seconds"):
         assert after[0][column] == before[0][column]
+
+
+@pytest.mark.parametrize("case", stored(LATER / "stored.json"), ids=itemgetter("instance"))
+def test_instances_and_plans_with_later_fields_open(case):
+    instance = uflsc.read(LATER / case["instance"])
+    assert instance.warnings == ()
+    for plan in case["plans"]:
+        found = uflsc.check(instance, LATER / plan)
+        assert found.valid and found.cost.total == pytest.approx(case["cost"]), plan
+
+
+def test_the_later_names_parameters_and_flags_are_kept():
+    surface, commands = stored(LATER / "surface.json"), typer.main.get_command(app).commands
+    assert set(surface["names"]) <= set(uflsc.__all__)
+    for name, released in surface["parameters"].items():
+        assert set(released) <= set(inspect.signature(attrgetter(name)(uflsc)).parameters), name
+    for name, released in surface["flags"].items():
+        flags = {flag for each in commands[name].params for flag in each.opts + each.secondary_opts}
+        assert set(released) <= flags, name
