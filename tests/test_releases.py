@@ -212,4 +212,4 @@ def test_the_later_names_parameters_and_flags_are_kept():
         assert set(released) <= set(inspect.signature(attrgetter(name)(uflsc)).parameters), name
     for name, released in surface["flags"].items():
         flags = {flag for each in commands[name].params for flag in each.opts + each.secondary_opts}
-        assert set(released) <= flags, name
+        assert set(released) - {"-h", "--help"} <= flags, name  # Typer adds those itself
