@@ -294,3 +294,11 @@ def test_several_further_costs_can_be_added_at_once(tmp_path):
 def test_a_bad_cell_does_not_hide_the_questions(tmp_path):
     path = folder(tmp_path, sites=with_column(SITES, "rent", 1, 2), clients=CLIENTS + "r,-1,0,0\n")
     assert "--ignore rent" in (said := question(path)) and "line 4: the demand is '-1'" in said
+
+
+def test_a_second_table_of_demands_is_left_out_by_its_own_name(tmp_path):
+    path = folder(tmp_path, Sheet_demand="client,demand\np,1\nq,1\n")
+    assert outcomes(path) == {
+        "--column clients.demand=": 111.05,
+        "--ignore 'Sheet demand.csv'": 250,
+    }

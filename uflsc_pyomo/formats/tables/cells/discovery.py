@@ -84,6 +84,7 @@ def read_grids(path: Path | None, options: InputOptions) -> Found:
     if not given.keys() & {"clients", "costs"}:
         raise _no_clients(path, [each.name for each in found])
     grids = _as_grids(given, sheets, options.encoding, notes)
+    grids |= {t: replace(grids[t], title=each.name) for t, each in chosen.items() if t in grids}
     # By its path, only a file that is unused is left out: a plan may also be one of the tables.
     aside = {Path(name).absolute() for name in options.ignore}
     unused = [each for each in unused if each.is_sheet or each.path.absolute() not in aside]

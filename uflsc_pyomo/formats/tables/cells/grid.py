@@ -1,6 +1,5 @@
 """The cells of a CSV file, a sheet or a frame, before anything is made of them."""
 
-import ast
 import datetime
 from dataclasses import dataclass
 from itertools import islice
@@ -36,14 +35,9 @@ class Grid:
     of_features: bool = False  # of GeoJSON
     no_points: tuple[int, str] | None = None  # a row whose geometry cannot be used, and why
     notes: tuple[str, ...] = ()
+    title: str = ""  # of a file, sheet or layer that was found by its name: what --ignore calls it
     headings: tuple[int, ...] = ()  # rows that hold only a text, merged across the table
     merged: tuple[tuple[int, int], ...] = ()  # the first row and column of each merged cell
-
-    @property
-    def title(self) -> str:
-        """The name of its file or its sheet."""
-        is_sheet = self.label.startswith("Sheet ")
-        return ast.literal_eval(self.label.removeprefix("Sheet ")) if is_sheet else self.label
 
     def row_name(self, row: int) -> str:
         if self.is_frame and row == 0:
