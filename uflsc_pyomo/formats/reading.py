@@ -105,6 +105,7 @@ def _refuse_idle_settings(path: Path, options: InputOptions, has_numbers: bool) 
     """Each says how to read the input, so to pass it over would be to read another."""
     idle = {
         "--column is for tables": options.column,
+        "--scale is for tables": options.scale,
         "--sheet is for workbooks": options.sheet.keys() - {"plan"},
         "--decimal is for tables": options.decimal == ",",
         "--layout is for files of bare numbers": options.layout and not has_numbers,

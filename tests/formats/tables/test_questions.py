@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import uflsc_pyomo as uflsc
-from tests.command import refusal
+from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.formats.folders import (
     CLIENTS,
@@ -302,3 +302,7 @@ def test_a_second_table_of_demands_is_left_out_by_its_own_name(tmp_path):
         "--column clients.demand=": 111.05,
         "--ignore 'Sheet demand.csv'": 250,
     }
+
+
+def test_a_scale_is_not_passed_over_in_a_file_that_has_no_columns():
+    assert "--scale is for tables" in question(TINY, "--scale sites.opening_cost=1000")
