@@ -139,6 +139,11 @@ class InputOptions:
         return math.inf if self.max_distance is None else self.max_distance
 
     @property
+    def overrules_capacity(self) -> bool:
+        """Whether the input's own capacities are replaced or left out."""
+        return self.capacity is not None or self.capacities is False
+
+    @property
     def tables(self) -> dict[str, Any]:
         return {name: given for name in TABLES if (given := getattr(self, name)) is not None}
 

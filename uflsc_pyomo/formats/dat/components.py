@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from difflib import get_close_matches
 
 from uflsc_pyomo.formats.dat.rules import CAPACITY, FORMS, UNSERVED
+from uflsc_pyomo.formats.opening_costs import REMEDY
 from uflsc_pyomo.runtime import InputError, answer, ask, listing
 from uflsc_pyomo.runtime.questions import Answer
 
@@ -60,10 +61,7 @@ def stand_ins(
     given = {p: to for p, to in costs.items() if to is not None and f"param {p}" not in declared}
     present = {*declared, *(f"param {param}" for param in given)}
     if missing := [component for component in _NEEDED if component not in present]:
-        otherwise = (
-            " In place of param f, give one figure for all with --opening-cost, or a number of "
-            "sites with --open-sites."
-        )
+        otherwise = f" In place of param f, {REMEDY}."
         raise InputError(
             f"{paths}: this is not a whole instance of this model: it lacks {', '.join(missing)}. "
             f"Found: {listing(declared, most=20)}. Needed: set F (sites), set D (clients), set S "

@@ -1,7 +1,7 @@
 """Makes an instance of the grids that were found for its tables."""
 
 from collections import Counter
-from collections.abc import Iterator, Set
+from collections.abc import Set
 from dataclasses import replace
 from functools import partial
 
@@ -66,9 +66,9 @@ class TableBuilder:
             for grid in grids.values()
             for head in {caseless(t) for _, texts in grid.top_rows(5) for t in texts[:MOST_HEADERS]}
         )
-        self._shared = titles | {head for head, count in heads.items() if count > 1}
+        shared = titles | {head for head, count in heads.items() if count > 1}
         for each in self.tables.values():
-            each.elsewhere = self._shared
+            each.elsewhere = shared
         self.sites, self.clients = self.tables.get("sites"), self.tables["clients"]
         self.services, self.notes = self.tables.get("services"), [*self.settings.notes]
         self.places = [table for table in (self.sites, self.clients) if table]
@@ -102,7 +102,7 @@ class TableBuilder:
         if "costs" in grids:
             self.costs = CostTable(grids["costs"], options, sites, clients)
             self.tables["costs"] = self.costs.table
-            self.costs.table.elsewhere = self._shared
+            self.costs.table.elsewhere = shared
         self._drop_summaries(sites, clients)
         self._add_numbers()
 
@@ -214,21 +214,6 @@ class TableBuilder:
             add(self.installation.table, "installation_cost", self.installation.columns)
         if self.costs:
             add(self.costs.table, "cost", self.costs.columns)
-
-    def headings(self) -> Iterator[tuple[InputTable, str, str]]:
-        """The table, the field and the header of each column of amounts that is used."""
-        for table in self.tables.values():
-            for field in ("opening_cost", "installation_cost", "capacity", "unserved_cost"):
-                if field != "capacity" or self._uses_capacity:
-                    yield from ((table, field, table.headers[at]) for at in table.columns_of(field))
-        demands = self.separate_demands or self.demands
-        yield from ((demands.table, "demand", demands.table.headers[at]) for at in demands.amounts)
-        if self.costs and not self.costs.holds_distances:
-            yield self.costs.table, "cost", self.costs.heading
-
-    @property
-    def _uses_capacity(self) -> bool:
-        return self.options.capacity is None and self.options.capacities is not False
 
     def instance(self, name: str) -> Instance:
         services = self._services()

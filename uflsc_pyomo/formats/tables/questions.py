@@ -1,6 +1,6 @@
 """What is asked once all tables are read: of unused columns, of units, and of the places."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import permutations
 
 from uflsc_pyomo.core import Instance
@@ -20,7 +20,7 @@ def ask_of_instance(builder: TableBuilder, instance: Instance) -> None:
     if idle := options.scale.keys() - builder.numbers.scaled:
         raise InputError(f"--scale names {listing(sorted(idle))}, but no such column is read.")
     _refuse_misspelt(builder)
-    ask_of_units([Column(*each) for each in builder.headings()])
+    ask_of_units(list(_amounts(builder)))
     ask_of_columns(builder, builder.tables, instance)
     matter = not builder.costs or options.distance_from == "coordinates" or options.roads
     if (places := instance.coordinates) and matter and "coordinates" not in options.accept:
@@ -43,6 +43,20 @@ def ask_of_columns(
             _ask_of_heading(table)
     if not builder.sites:
         ask_of_mixed_roles(builder.clients)
+
+
+def _amounts(builder: TableBuilder) -> Iterator[Column]:
+    """Each column of amounts that is used."""
+    capacity = () if builder.options.overrules_capacity else ("capacity",)
+    for table in builder.tables.values():
+        for field in ("opening_cost", "installation_cost", *capacity, "unserved_cost"):
+            yield from (Column(table, field, table.headers[at]) for at in table.columns_of(field))
+    demands = builder.separate_demands or builder.demands
+    yield from (
+        Column(demands.table, "demand", demands.table.headers[at]) for at in demands.amounts
+    )
+    if builder.costs and not builder.costs.holds_distances:
+        yield Column(builder.costs.table, "cost", builder.costs.heading)
 
 
 def _ask_of_heading(table: InputTable) -> None:

@@ -68,7 +68,7 @@ def choose_capacity(table: InputTable, services: list[str]) -> None:
         table.settled.discard(table.columns.pop("min_throughput"))
     named = [at for at, h in free.items() if CAPACITY.is_named_in(h) or key_of(h) == "supply"]
     named = [at for at in named if not all_words(free[at]) & MONEY]
-    if options.capacity is not None or options.capacities is False:
+    if options.overrules_capacity:
         table.settled.update(named)
     by_service = set().union(*map(all_words, services)) if len(services) > 1 else set()
 
@@ -102,7 +102,7 @@ def capacities(table: InputTable, numbers: NumberReader) -> Floats | None:
         return None
     texts, options = table.texts(column), table.options
     table.blank(column, _UNLIMITED)
-    if options.capacity is not None or options.capacities is False:  # so nothing depends on them
+    if options.overrules_capacity:  # so nothing depends on them
         with suppress(InputError):
             return _values(table, numbers)
         return None
