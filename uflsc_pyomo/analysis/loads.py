@@ -40,4 +40,4 @@ def overloads(instance: Instance, plan: Plan) -> str:
     if (capacity := instance.capacity) is None:
         return ""
     load = plan.loads(instance)
-    return breaches(instance.sites, exceeds(load, capacity), load, capacity, "capacity")
+    return breaches(instance.sites, exceeds(load, capacity), load, capacity)

@@ -32,11 +32,11 @@ def loads(shares: Shares, demand: Floats, limits: Floats) -> Floats:
     return load
 
 
-def breaches(sites: Names, broken: Mask, load: Floats, limits: Floats, noun: str) -> str:
-    """These sites with their figures, the worst first."""
-    excess, at = load - limits, np.flatnonzero(broken)
+def breaches(sites: Names, broken: Mask, load: Floats, capacity: Floats) -> str:
+    """These overloaded sites with their figures, the worst first."""
+    excess, at = load - capacity, np.flatnonzero(broken)
     return "; ".join(
-        f"{sites[site]!r} has a load of {load[site]:,.15g}, which is {abs(excess[site]):,.10g} "
-        f"{'over' if excess[site] > 0 else 'under'} its {noun} of {limits[site]:,.15g}"
-        for site in at[np.argsort(-np.abs(excess[at]), kind="stable")]
+        f"{sites[site]!r} has a load of {load[site]:,.15g}, which is {excess[site]:,.10g} "
+        f"over its capacity of {capacity[site]:,.15g}"
+        for site in at[np.argsort(-excess[at], kind="stable")]
     )

@@ -36,7 +36,7 @@ class LoadLimit:
     def breaches(self, sites: Names, opened: Mask, shares: Shares) -> str:
         """Every site whose load breaks the limit, with the figures; empty if there is none."""
         load = loads(shares, self.demand, self.by_site)
-        return breaches(sites, opened & exceeds(load, self.by_site), load, self.by_site, "capacity")
+        return breaches(sites, opened & exceeds(load, self.by_site), load, self.by_site)
 
 
 def load_warnings(

@@ -241,7 +241,7 @@ def _utilisation(instance: Instance, shares: Shares) -> Floats:
     capacity = instance.finite_capacity
     load = loads(shares, instance.demand, capacity)
     if (over := exceeds(load, capacity * (1 + NOISE))).any():
-        figures = breaches(instance.sites, over, load, capacity, "capacity")
+        figures = breaches(instance.sites, over, load, capacity)
         raise SolverError(f"The LP solution overloads a site: {figures}.")
     return np.minimum(load / np.where(capacity > 0, capacity, 1.0), 1.0)
 

@@ -46,7 +46,7 @@ def check_rules(instance: Instance, plan: "Plan", unit: Floats) -> None:
     if instance.capacity is not None:
         load = plan.loads(instance)
         if (over := exceeds(load, instance.capacity)).any():
-            figures = breaches(instance.sites, over, load, instance.capacity, "capacity")
+            figures = breaches(instance.sites, over, load, instance.capacity)
             raise PlanError(f"The plan overloads {counted(int(over.sum()), 'site')}: {figures}.")
 
 
