@@ -50,8 +50,8 @@ def solve(
             gives it only the pairs that can matter.
         time_limit: Seconds by the wall clock, or `math.inf`; 60 by default.
         gap: Stop when (cost − bound) / cost is this small: 0.05 is 5%. The default is 0.
-        rounding: "xu-zhang" (the default), "two-scale", "threshold", "independent", "dive", a
-            registered name, "file.py:function", or the function itself.
+        rounding: "xu-zhang" (the default), "iterative", "threshold", "independent", "dive",
+            "two-scale", a registered name, "file.py:function", or the function itself.
         gamma: The scaling γ of Algorithm 2.2, above 1 and below 2; 1.6067 by default.
         trials: How many plans a rounding draws, of which the best is kept; 100 by default.
         seed: Fixes every random choice; 0 by default.

@@ -124,7 +124,7 @@ ROUNDING = _group(
         "--rounding",
         str,
         "NAME",
-        "xu-zhang, two-scale, threshold, independent, dive, or file.py:function.",
+        "xu-zhang, iterative, threshold, independent, dive, two-scale, or file.py:function.",
         Config.rounding,
     ),
     ("--gamma", float, "NUMBER", "The scaling of xu-zhang, in (1, 2).", Config.gamma),

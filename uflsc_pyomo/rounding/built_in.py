@@ -10,6 +10,7 @@ from uflsc_pyomo.rounding import guarantee
 from uflsc_pyomo.rounding.dive import dive
 from uflsc_pyomo.rounding.factor import published_factor
 from uflsc_pyomo.rounding.independent import independent
+from uflsc_pyomo.rounding.iterative import FACTOR, iterative
 from uflsc_pyomo.rounding.protocol import ANY_ROUNDING, ApproximationFactor, Rounding
 from uflsc_pyomo.rounding.threshold import threshold
 from uflsc_pyomo.rounding.two_scale import BETA, two_scale
@@ -34,12 +35,11 @@ _PUBLISHED = ApproximationFactor(
     assumptions=_ASSUMPTIONS,
     claim=f"{_THEY_HOLD} The paper's proof has gaps, and contrived instances exceed the factor.",
 )
-_PROVED = ApproximationFactor(
-    BETA,
-    proved=True,
-    assumptions=_ASSUMPTIONS,
-    claim=f"{_THEY_HOLD} The proof is in the manual, and has had no outside review.",
-)
+
+
+def _proved(factor: float) -> ApproximationFactor:
+    claim = f"{_THEY_HOLD} The proof is in the manual, and has had no outside review."
+    return ApproximationFactor(factor, proved=True, assumptions=_ASSUMPTIONS, claim=claim)
 
 
 def _taking(*options: str) -> Capabilities:
@@ -50,9 +50,10 @@ BUILT_IN = {
     rounding.name: rounding
     for rounding in (
         Rounding("xu-zhang", xu_zhang, _taking(), _PUBLISHED),
-        Rounding("two-scale", two_scale, _taking(), _PROVED),
+        Rounding("iterative", iterative, _taking(), _proved(FACTOR)),
         Rounding("threshold", threshold, _taking("level")),
         Rounding("independent", independent, _taking()),
         Rounding("dive", dive, _taking()),
+        Rounding("two-scale", two_scale, _taking(), _proved(BETA)),
     )
 }
