@@ -8,6 +8,7 @@ import numpy as np
 from uflsc_pyomo.core import Indices, Instance, Mask, Plan, chunks
 
 _KEPT = 16  # sites a client; a trial nearly always installs at one, and else all are searched
+_FEW = 100  # pairs a service; up to this many, one search for all services is quicker
 _NONE = -1
 
 
@@ -49,10 +50,25 @@ class NearSites:
         ]
         assignment = facility // len(instance.services)
         far = further[~present[facility[further]]]
-        for service in set(instance.wanted[far].tolist()):
-            clients = far[instance.wanted[far] == service]
-            sites, _ = instance.unit_costs.nearest(np.flatnonzero(installed[:, service]), clients)
-            if (sites < 0).any():  # a repair may draw other clients too
+        if len(far):
+            assignment[far] = _nearest_with_service(instance, installed, far)
+            if (assignment[far] < 0).any():  # a repair may draw other clients too
                 return Plan.from_installed(instance, installed, opened)
-            assignment[clients] = sites
         return Plan(opened | instance.required, installed, assignment)
+
+
+def _nearest_with_service(instance: Instance, installed: Mask, clients: Indices) -> Indices:
+    """For each client the first of the cheapest sites that have its service, or -1."""
+    costs, wanted = instance.unit_costs, instance.wanted[clients]
+    found, services = np.full(len(clients), -1), set(wanted.tolist())
+    if len(clients) * np.count_nonzero(installed) > _FEW * len(services) * installed.shape[1]:
+        for service in services:
+            own, sites = wanted == service, np.flatnonzero(installed[:, service])
+            found[own], _ = costs.nearest(sites, clients[own])
+        return found
+    row, site = np.divmod(np.flatnonzero(installed.T[wanted]), len(installed))
+    cost = costs.pairs(site, clients[row])
+    order = np.lexsort((cost, row))
+    best = order[(np.diff(row, prepend=-1) > 0) & (cost[order] < np.inf)]
+    found[row[best]] = site[best]
+    return found
