@@ -6,117 +6,126 @@ firing adds nothing, so they go at once. A firing is therefore known by its plac
 on the masses of that place's tokens, laid end to end.
 """
 
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask
-from uflsc_pyomo.rounding.neighbours import SITE, Keys, Neighbours
+from uflsc_pyomo.rounding.neighbours import SITE, Neighbours
+
+_PRUNE_AT = 0.7  # the arcs of removed tokens do no harm, and go when this share of tokens is left
+
+
+class Tokens(NamedTuple):
+    row: Indices  # which set P each is for
+    home: Indices
+    place: Indices
+    mass: Floats
 
 
 def complete(
-    present: Mask,
-    rows: Indices,
-    homes: Indices,
-    places: Indices,
-    masses: Floats,
-    neighbours: Neighbours,
-    random: "np.random.Generator",
+    present: Mask, tokens: Tokens, neighbours: Neighbours, random: "np.random.Generator"
 ) -> None:
     """Adds to each row of `present`, which is a set P of sites, by the tokens of that row."""
-    cells, tokens = Tokens.around(present, rows, homes, places, masses, neighbours)
-    group = tokens.groups()
+    fillings = Fillings(present, tokens, neighbours)
+    group = fillings.groups()
     # A token has one event at most, so its chance is drawn ahead. The event comes when the token's
     # rate has used up its exponential patience, which picks events in proportion to their rates.
-    patience, luck = random.random((len(tokens.mass), 2)).T
+    patience, luck = random.random((len(group), 2)).T
     patience = -np.log1p(-patience)
-    while len(tokens.mass):
-        rate = tokens.mass + tokens.shortfall()  # a
-        wait, soonest = patience / rate, np.full(len(cells), np.inf)  # b
-        np.minimum.at(soonest, group[tokens.place], wait)
-        wait -= soonest[group[tokens.place]]
+    while len(fillings.left):
+        rate = fillings.mass + fillings.shortfall()  # a
+
+        wait, soonest = patience / rate, np.full(len(fillings.cell), np.inf)  # b
+        np.minimum.at(soonest, group, wait)
+        wait -= soonest[group]
         drawn = np.flatnonzero(wait == 0)
-        point = luck[drawn] * rate[drawn] / tokens.mass[drawn]
-        fired, expired = tokens.place[drawn[point < 1]], drawn[point >= 1]
-        present.flat[cells[fired]] = True
-        left, tokens = tokens.after(fired, point[point < 1], expired)
-        patience, luck = (wait * rate)[left], luck[left]
+        point = luck[fillings.left[drawn]] * rate[drawn] / fillings.mass[drawn]
+        fires = point < 1
+        present.put(fillings.cell[fillings.place[drawn[fires]]], True)
+        stay = fillings.remove(fired=drawn[fires], point=point[fires], expired=drawn[~fires])
+        group, patience = group[stay], (wait * rate)[stay]
 
 
-@dataclass(frozen=True, eq=False)
-class Tokens:
-    """The remaining tokens. An *arc* leads from a token to each place that its filling may use."""
+class Fillings:
+    """What step a needs. An *arc* leads from a token a to each place p with D(h_a, p) < D(h_a, P).
 
-    place: Indices  # by token
-    mass: Floats  # by token: μ
-    held: Floats  # by place: the mass of its tokens
-    tail: Indices  # by arc: the token a
-    head: Indices  # by arc: a place p that holds a token, with D(h_a, p) < D(h_a, P)
-    key: Keys  # by arc: for D(h_a, p)
+    `left`, `place` and `mass` have an entry for each remaining token whose place is not in P.
+    Arcs know a token by the number that it had at the start, which is its entry in `left`.
+    """
 
-    @classmethod
-    def around(
-        cls,
-        present: Mask,
-        rows: Indices,
-        homes: Indices,
-        places: Indices,
-        masses: Floats,
-        neighbours: Neighbours,
-    ) -> tuple[Indices, Self]:
-        """Where each place is in `present`, counted through all its rows; and the tokens."""
+    def __init__(self, present: Mask, tokens: Tokens, neighbours: Neighbours) -> None:
         width = present.shape[1]
-        outside = ~present[rows, places]
-        rows, homes, places, masses = (each[outside] for each in (rows, homes, places, masses))
-        occupied = np.zeros(present.shape, bool)
-        occupied[rows, places] = True
-        cells, number = np.flatnonzero(occupied), np.empty(present.size, np.intp)
-        number[cells] = np.arange(len(cells))
-        is_full = (places == homes) & (masses >= 1)  # it fills 1 at home, and need not search
+        outside = np.flatnonzero(~present.take(tokens.row * width + tokens.place))
+        row, home, site = tokens.row[outside], tokens.home[outside], tokens.place[outside]
+        self.left, self.mass = np.arange(len(outside)), tokens.mass[outside]
+        occupied, number = np.zeros(present.shape, bool), np.empty(present.size, np.intp)
+        occupied.put(row * width + site, True)
+        self.cell = np.flatnonzero(occupied)  # by place: where it is in `present`
+        number[self.cell] = np.arange(len(self.cell))
+        self.place = number[row * width + site]
+
+        is_full = (site == home) & (self.mass >= 1)  # it fills 1 at home, and need not search
         full, rest = np.flatnonzero(is_full), np.flatnonzero(~is_full)
-        reach = neighbours.nearest(present, rows[rest], homes[rest]) & ~SITE
-        who, key = neighbours.within(occupied, rows[rest], homes[rest], reach)
-        tail, key = np.append(full, rest[who]), np.append(homes[full], key)
-        place, head = number[rows * width + places], number[rows[tail] * width + (key & SITE)]
-        return cells, cls(place, masses, np.bincount(place, masses), tail, head, key)
+        reach = neighbours.nearest(present, row[rest], home[rest]) & ~SITE
+        who, keys = neighbours.within(occupied, row[rest], home[rest], reach)
+        self._tail, self._key = np.concatenate([full, rest[who]]), np.append(home[full], keys)
+        self._head = number[row[self._tail] * width + (self._key & SITE)]
+        self._held = self._mass_by_place()
+        self._count = self._pruned_at = len(self.left)
 
     def shortfall(self) -> Floats:
-        """By token: δ, which is what its filling lacks of 1."""
-        return np.maximum(1 - np.bincount(self.tail, self.held[self.head], len(self.mass)), 0)
+        """δ, which is what a filling lacks of 1."""
+        offered = np.bincount(self._tail, self._held[self._head], self._count)
+        return np.maximum(1 - offered[self.left], 0)
 
-    def after(self, fired: Indices, point: Floats, expired: Indices) -> tuple[Indices, Self]:
-        """Who is left, and as what, after at most one event in each group.
+    def remove(self, fired: Indices, point: Floats, expired: Indices) -> Indices:
+        """Acts on at most one event in each group, and says which tokens stay.
 
-        `fired` has places, with u as the fraction `point` of their mass. `expired` has tokens.
+        `point` is u for each firing, as a share of the mass at its place.
         """
-        tail, head, key = self.tail, self.head, self.key
-        u = np.full(len(self.held), -1.0)
-        u[fired] = point * self.held[fired]
-        stays = u[self.place] < 0
-        stays[expired] = False
-        touched = np.flatnonzero(u[head] >= 0)
-        added = np.full(len(self.mass), np.iinfo(np.int64).max)  # by token: the key of that place
-        added[tail[touched]] = key[touched]
-        added = added[tail]
-        nearer = np.bincount(tail, self.held[head] * (key < added), len(self.mass))
-        struck = nearer[tail[touched]] + u[head[touched]] < 1  # u < β
-        stays[tail[touched[struck]]] = False
+        gone = (
+            self._fire(self.place[fired], point) if len(fired) else np.zeros_like(self.left, bool)
+        )
+        gone[expired] = True
+        stay = np.flatnonzero(~gone)
+        self.left, self.place, self.mass = self.left[stay], self.place[stay], self.mass[stay]
+        self._held = self._mass_by_place()
+        if 0 < len(stay) < _PRUNE_AT * self._pruned_at:
+            is_left, self._pruned_at = np.zeros(self._count, bool), len(stay)
+            is_left[self.left] = True
+            arcs = np.flatnonzero(is_left[self._tail] & (self._held > 0)[self._head])
+            self._tail, self._head, self._key = self._tail[arcs], self._head[arcs], self._key[arcs]
+        return stay
 
-        left = np.flatnonzero(stays)
-        place, mass = self.place[left], self.mass[left]
-        held = np.bincount(place, mass, len(self.held))
-        arcs = np.flatnonzero(stays[tail] & (key | SITE < added) & (held[head] > 0))
-        tail = (stays.cumsum() - 1)[tail[arcs]]
-        return left, type(self)(place, mass, held, tail, head[arcs], key[arcs])
+    def _fire(self, places: Indices, point: Floats) -> Mask:
+        """Which tokens are at these places or are struck. The others have P nearer than before."""
+        u = np.full(len(self._held), -1.0)
+        u[places] = point * self._held[places]
+        inward = np.flatnonzero((u >= 0)[self._head])
+        near = self._tail[inward]
+        added = np.full(self._count, -1)  # by token: the key of the new place, if it has that arc
+        added[near] = self._key[inward]
+        arcs = np.flatnonzero((added >= 0)[self._tail])
+        tail, key = self._tail[arcs], self._key[arcs]
+        limit = added[tail]
+        before = np.bincount(tail, self._held[self._head[arcs]] * (key < limit), self._count)
+        struck = np.zeros(self._count, bool)
+        struck[near] = before[near] + u[self._head[inward]] < 1  # u < β
+        self._head[arcs[(key | SITE) >= limit]] = -1
+        return struck[self.left] | (u[self.place] >= 0)
+
+    def _mass_by_place(self) -> Floats:
+        """With a last entry of 0, at which the arcs end that are out of use."""
+        return np.asarray(np.bincount(self.place, self.mass, len(self.cell) + 1), float)
 
     def groups(self) -> Indices:
-        """By place: the first place that arcs connect it with. (SciPy's import takes longer.)"""
-        group, one, other = np.arange(len(self.held)), self.place[self.tail], self.head
+        """By token: the first place that arcs connect it with. Importing SciPy takes longer."""
+        group, one, other = np.arange(len(self.cell)), self.place[self._tail], self._head
         while len(apart := np.flatnonzero(one != other)):
             one, other = one[apart], other[apart]
             np.minimum.at(group, np.maximum(one, other), np.minimum(one, other))
             while ((above := group[group]) != group).any():
                 group = above
             one, other = group[one], group[other]
-        return group
+        return group[self.place]

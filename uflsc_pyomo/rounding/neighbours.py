@@ -5,7 +5,7 @@ integer with the distance's leading bits, and below them the site's position, wh
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ SITE = (1 << 24) - 1  # the bits of a key that hold the site; the rest resolve 1
 NOWHERE = np.iinfo(np.int64).max & ~SITE  # beyond every site, even an infinitely far one
 _KEPT = 32  # nearest sites a home; a search nearly always ends there, and else all are tried
 
-# Is given the positions of some searches, and a row of keys for each. Says how far each must look.
+# From the positions of some searches, and a column of keys for each: how far each must look.
 _Radius = Callable[[Indices, Keys], Keys]
 
 
@@ -38,12 +38,13 @@ class Neighbours:
         self._axes = points.site_axes[:, self.sites] if points and points.known_metric else None
         if self._axes is None:
             through = _through_clients(relaxation, self.sites[self._homes], self.sites)
-            self._table = _keys(through, self._homes, np.arange(len(self.sites)))
+            keys = _keys(through, self._homes[:, None], np.arange(len(self.sites)))
+            self._table = np.column_stack([keys, np.full(len(keys), NOWHERE)])
 
     def nearest(self, marked: Mask, rows: Indices, homes: Indices) -> Keys:
         """For each search the key of its nearest marked site, or NOWHERE."""
         found = np.empty(len(homes), np.int64)
-        for who, _, radius in self._search(marked, rows, homes, lambda _, keys: keys.min(axis=1)):
+        for who, _, radius in self._search(marked, rows, homes, lambda _, keys: keys.min(axis=0)):
             found[who] = radius
         return found
 
@@ -55,66 +56,60 @@ class Neighbours:
 
     def fill(
         self, amount: float, masses: Floats, rows: Indices, homes: Indices
-    ) -> tuple[Indices, Indices, Floats]:
-        """Each search with each site that it takes from, nearest first, and the part it takes."""
-
-        def nearer(who: Indices, keys: Keys) -> tuple[Floats, Floats]:
-            offered = masses[rows[who, None], keys & SITE] * (keys < NOWHERE)
-            return offered, offered.cumsum(axis=1) - offered
+    ) -> tuple[Indices, Indices]:
+        """Each search with each site that it takes from, nearest first, until it has `amount`."""
 
         def radius(who: Indices, keys: Keys) -> Keys:
-            keys.sort(axis=1)
-            offered, before = nearer(who, keys)
-            return np.where(before + offered >= amount, keys + 1, NOWHERE).min(axis=1)
+            keys.sort(axis=0)
+            offered = masses.take((keys & SITE) + rows[who] * masses.shape[1])
+            is_enough = offered.cumsum(axis=0) >= amount
+            return np.where(is_enough, keys + 1, NOWHERE).min(axis=0, initial=NOWHERE)
 
         who, keys = _listed(self._search(masses > 0, rows, homes, radius))
-        offered = masses[rows[who], keys & SITE]
-        before = offered.cumsum() - offered
-        first = np.diff(who, prepend=-1) != 0
-        before -= before[first][first.cumsum() - 1]
-        return who, keys & SITE, np.minimum(offered, amount - before)
+        order = np.argsort(who, kind="stable")
+        return who[order], keys[order] & SITE
 
     def _search(
         self, marked: Mask, rows: Indices, homes: Indices, radius_of: _Radius
     ) -> Iterator[tuple[Indices, Keys, Keys]]:
-        """In pieces: searches, for each a row with all its keys up to its radius, and that."""
+        """In pieces: searches, for each a column with all its keys up to its radius, and that."""
         waiting = np.arange(len(homes))
         if len(homes) and np.count_nonzero(marked) > _KEPT * len(marked):
-            near = self._near[self._row[homes]]
-            is_marked = marked.ravel()[(near & SITE) + (rows * marked.shape[1])[:, None]]
-            keys = np.where(is_marked, near, NOWHERE)
+            near = self._near.take(self._row[homes], axis=1)
+            keys = np.where(marked.take((near & SITE) + rows * marked.shape[1]), near, NOWHERE)
             radius = radius_of(waiting, keys)
-            ended = radius <= near[:, -1]
-            yield waiting[ended], keys[ended], radius[ended]
+            ended = radius <= near[-1]
+            yield waiting, keys, radius * ended
             waiting = waiting[~ended]
         if len(waiting):
-            sites, padding = _padded(marked)
-            for part in chunks(len(waiting), sites.shape[1]):
+            sites = _padded(marked)
+            for part in chunks(len(waiting), 8 * len(sites)):  # small enough for the cache
                 who = waiting[part]
-                keys = np.maximum(self._keys(homes[who], sites[rows[who]]), padding[rows[who]])
+                keys = self._keys(homes[who], sites.take(rows[who], axis=1))
                 yield who, keys, radius_of(who, keys)
 
     @cached_property
     def _near(self) -> Keys:
-        """By home, the keys of its nearest sites, the furthest of them last."""
-        near, every = np.empty((len(self._homes), _KEPT), np.int64), np.arange(len(self.sites))
-        for part in chunks(len(near), len(every)):
-            near[part] = np.partition(self._keys(self._homes[part], every), _KEPT - 1)[:, :_KEPT]
+        """A column for each home, with the keys of its nearest sites, the furthest of them last."""
+        near, every = np.empty((_KEPT, len(self._homes)), np.int64), np.arange(len(self.sites))
+        for part in chunks(len(self._homes), len(every)):
+            keys = self._keys(self._homes[part], every[:, None])
+            near[:, part] = np.partition(keys.T, _KEPT - 1)[:, :_KEPT].T
         return near
 
     def _keys(self, homes: Indices, sites: Indices) -> Keys:
-        """A row for each home. `sites` has a row for each too, or one for all."""
+        """`sites` has a column for each home, or one for all. The site -1 gives NOWHERE."""
         if self._axes is None:
-            return self._table.ravel()[sites + (self._row[homes] * len(self.sites))[:, None]]
-        squares = sum(np.square(axis[sites] - axis[homes, None]) for axis in self._axes)
-        return _keys(squares, homes, sites)
+            return self._table.take(sites + self._row[homes] * self._table.shape[1])
+        squares = reduce(np.add, (np.square(axis[sites] - axis[homes]) for axis in self._axes))
+        return np.where(sites < 0, NOWHERE, _keys(squares, homes, sites))
 
 
 def _keys(distances: Floats, homes: Indices, sites: Indices) -> Keys:
     bits = np.abs(distances, out=distances).view(np.int64)  # which rise with a float that is >= +0
     bits |= SITE
     bits += 1
-    bits *= sites != homes[:, None]
+    bits *= sites != homes
     bits |= sites
     return bits
 
@@ -137,21 +132,20 @@ def _through_clients(relaxation: Relaxation, homes: Indices, sites: Indices) -> 
     return shortest
 
 
-def _padded(marked: Mask) -> tuple[Indices, Keys]:
-    """By row its marked sites, filled up with 0; and NOWHERE where it is filled up, or else 0."""
+def _padded(marked: Mask) -> Indices:
+    """For each row a column with its marked sites, filled up with -1."""
     row, site = np.divmod(np.flatnonzero(marked), marked.shape[1])
     counts = np.bincount(row, minlength=len(marked))
-    real = np.arange(max(counts.max(), 1)) < counts[:, None]
-    sites = np.zeros(real.shape, np.intp)
-    sites[real] = site
-    return sites, np.where(real, 0, NOWHERE)
+    sites = np.full((max(counts.max(), 1), len(marked)), -1)
+    sites[np.arange(len(row)) - (counts.cumsum() - counts)[row], row] = site
+    return sites
 
 
 def _listed(found: Iterator[tuple[Indices, Keys, Keys]]) -> tuple[Indices, Keys]:
     """Each search with each of its keys that is below its radius."""
     searches, listed = [np.empty(0, np.intp)], [np.empty(0, np.int64)]
     for who, keys, radius in found:
-        below = np.flatnonzero(keys < radius[:, None])
-        searches.append(who[below // keys.shape[1]])
-        listed.append(keys.ravel()[below])
+        below = np.flatnonzero(keys < radius)
+        searches.append(who[below - below // len(who) * len(who)])  # % takes far longer
+        listed.append(keys.take(below))
     return np.concatenate(searches), np.concatenate(listed)
