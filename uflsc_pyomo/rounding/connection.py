@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 
 from uflsc_pyomo.core import Indices, Instance, Mask, Plan, chunks
+from uflsc_pyomo.core.arrays import joined
 
 _KEPT = 16  # sites a client; a trial nearly always installs at one, and else all are searched
-_FEW = 100  # pairs a service; up to this many, one search for all services is quicker
+_MANY_SERVICES, _FEW_PAIRS = 5, 1500  # with few pairs for each, one search for all is quicker
 _NONE = -1
 
 
@@ -61,14 +62,17 @@ def _nearest_with_service(instance: Instance, installed: Mask, clients: Indices)
     """For each client the first of the cheapest sites that have its service, or -1."""
     costs, wanted = instance.unit_costs, instance.wanted[clients]
     found, services = np.full(len(clients), -1), set(wanted.tolist())
-    if len(clients) * np.count_nonzero(installed) > _FEW * len(services) * installed.shape[1]:
+    pairs = len(clients) * np.count_nonzero(installed) / installed.shape[1]
+    if len(services) < _MANY_SERVICES or pairs > _FEW_PAIRS * len(services):
         for service in services:
             own, sites = wanted == service, np.flatnonzero(installed[:, service])
             found[own], _ = costs.nearest(sites, clients[own])
         return found
-    row, site = np.divmod(np.flatnonzero(installed.T[wanted]), len(installed))
-    cost = costs.pairs(site, clients[row])
-    order = np.lexsort((cost, row))
-    best = order[(np.diff(row, prepend=-1) > 0) & (cost[order] < np.inf)]
+    service, site = np.divmod(np.flatnonzero(installed.T), len(installed))
+    row, at = joined(service, wanted)
+    site, least = site[at], np.full(len(clients), np.inf)
+    np.minimum.at(least, row, cost := costs.pairs(site, clients[row]))
+    best = np.flatnonzero((cost == least[row]) & (cost < np.inf))
+    best = best[np.diff(row[best], prepend=-1) > 0]
     found[row[best]] = site[best]
     return found
