@@ -15,7 +15,8 @@ from uflsc_pyomo.core import Floats, Indices, Mask, Relaxation, chunks
 Keys = NDArray[np.int64]
 SITE = (1 << 24) - 1  # the bits of a key that hold the site; the rest resolve 1 part in 2^28
 NOWHERE = np.iinfo(np.int64).max & ~SITE  # beyond every site, even an infinitely far one
-_KEPT = 32  # nearest sites a home; a search nearly always ends there, and else all are tried
+_MOST_STORED = 1 << 18  # keys; with more, those from coordinates are worked out when asked for
+_NEAR = (8, 32)  # a search tries so many nearest sites, where it nearly always ends, and then all
 
 # From the positions of some searches, and a column of keys for each: how far each must look.
 _Radius = Callable[[Indices, Keys], Keys]
@@ -34,12 +35,17 @@ class Neighbours:
         self._homes = np.flatnonzero((masses % 1).any(axis=1))
         self._row = np.zeros(len(self.sites), np.intp)  # by home, in the tables that are kept
         self._row[self._homes] = np.arange(len(self._homes))
-        points = relaxation.instance.unit_costs.points
-        self._axes = points.site_axes[:, self.sites] if points and points.known_metric else None
-        if self._axes is None:
+        points, every = relaxation.instance.unit_costs.points, np.arange(len(self.sites))
+        self._table: Keys | None = None
+        if points and points.known_metric:
+            self._axes = points.site_axes[:, self.sites]
+            if len(self._homes) * len(every) > _MOST_STORED:
+                return
+            keys = self._keys(self._homes[:, None], every)
+        else:
             through = _through_clients(relaxation, self.sites[self._homes], self.sites)
-            keys = _keys(through, self._homes[:, None], np.arange(len(self.sites)))
-            self._table = np.column_stack([keys, np.full(len(keys), NOWHERE)])
+            keys = _keys(through, self._homes[:, None], every)
+        self._table = np.column_stack([keys, np.full(len(keys), NOWHERE)])
 
     def nearest(self, marked: Mask, rows: Indices, homes: Indices) -> Keys:
         """For each search the key of its nearest marked site, or NOWHERE."""
@@ -73,33 +79,36 @@ class Neighbours:
         self, marked: Mask, rows: Indices, homes: Indices, radius_of: _Radius
     ) -> Iterator[tuple[Indices, Keys, Keys]]:
         """In pieces: searches, for each a column with all its keys up to its radius, and that."""
-        waiting = np.arange(len(homes))
-        if len(homes) and np.count_nonzero(marked) > _KEPT * len(marked):
-            near = self._near.take(self._row[homes], axis=1)
-            keys = np.where(marked.take((near & SITE) + rows * marked.shape[1]), near, NOWHERE)
+        if not len(waiting := np.arange(len(homes))):
+            return
+        for width in _NEAR if np.count_nonzero(marked) > _NEAR[-1] * len(marked) else ():
+            near = self._near[:width].take(self._row[homes[waiting]], axis=1)
+            is_marked = marked.take((near & SITE) + rows[waiting] * marked.shape[1])
+            keys = np.maximum(near, ~is_marked * NOWHERE)
             radius = radius_of(waiting, keys)
             ended = radius <= near[-1]
             yield waiting, keys, radius * ended
-            waiting = waiting[~ended]
-        if len(waiting):
-            sites = _padded(marked)
-            for part in chunks(len(waiting), 8 * len(sites)):  # small enough for the cache
-                who = waiting[part]
-                keys = self._keys(homes[who], sites.take(rows[who], axis=1))
-                yield who, keys, radius_of(who, keys)
+            if not len(waiting := waiting[~ended]):
+                return
+        sites = _padded(marked)
+        for part in chunks(len(waiting), 8 * len(sites)):  # small enough for the processor's cache
+            who = waiting[part]
+            keys = self._keys(homes[who], sites.take(rows[who], axis=1))
+            yield who, keys, radius_of(who, keys)
 
     @cached_property
     def _near(self) -> Keys:
-        """A column for each home, with the keys of its nearest sites, the furthest of them last."""
-        near, every = np.empty((_KEPT, len(self._homes)), np.int64), np.arange(len(self.sites))
+        """A column for each home, with the keys of its nearest sites in rising order."""
+        kept, every = _NEAR[-1], np.arange(len(self.sites))
+        near = np.empty((kept, len(self._homes)), np.int64)
         for part in chunks(len(self._homes), len(every)):
-            keys = self._keys(self._homes[part], every[:, None])
-            near[:, part] = np.partition(keys.T, _KEPT - 1)[:, :_KEPT].T
+            keys = self._keys(self._homes[part, None], every)
+            near[:, part] = np.sort(np.partition(keys, kept - 1)[:, :kept]).T
         return near
 
     def _keys(self, homes: Indices, sites: Indices) -> Keys:
-        """`sites` has a column for each home, or one for all. The site -1 gives NOWHERE."""
-        if self._axes is None:
+        """The two broadcast as in NumPy. The site -1 gives NOWHERE."""
+        if self._table is not None:
             return self._table.take(sites + self._row[homes] * self._table.shape[1])
         squares = reduce(np.add, (np.square(axis[sites] - axis[homes]) for axis in self._axes))
         return np.where(sites < 0, NOWHERE, _keys(squares, homes, sites))
@@ -124,11 +133,12 @@ def _through_clients(relaxation: Relaxation, homes: Indices, sites: Indices) -> 
         second_leg = costs.block(sites, clients[part]).T.copy()
         links = np.arange(*column.searchsorted([part.start, part.stop]))
         links = links[np.argsort(row[links], kind="stable")]
-        for some in (links[piece] for piece in chunks(len(links), len(sites))):
+        # Each turn has one link of a home at most. That is far quicker than `minimum.at`.
+        turn = np.arange(len(links)) - row[links].searchsorted(row[links])
+        for some in np.split(links[turn.argsort()], np.bincount(turn).cumsum()[:-1]):
             ways = second_leg[column[some] - part.start]
             ways += first_leg[some, None]
-            own, first = np.unique(row[some], return_index=True)
-            shortest[own] = np.minimum(shortest[own], np.minimum.reduceat(ways, first))
+            shortest[row[some]] = np.minimum(ways, shortest[row[some]], out=ways)
     return shortest
 
 
