@@ -12,7 +12,7 @@ from uflsc_pyomo.rounding.metric import find_detour
 from uflsc_pyomo.runtime.clock import Clock
 
 
-@pytest.fixture(params=["xu-zhang", "two-scale"])
+@pytest.fixture(params=["xu-zhang", "iterative", "two-scale"])
 def rounding(request):
     return request.param
 
@@ -23,20 +23,21 @@ def guarantee(rounding):
         wanted = [0] * len(costs[0])
         instance = Instance.from_arrays([1] * len(costs), costs, installation, wanted, **keywords)
         found = rounded(scipy_lp(instance), rounding=rounding, trials=1).guarantee
-        assert found.proved == (rounding == "two-scale" and found.factor is not None)
+        assert found.proved == (rounding != "xu-zhang" and found.factor is not None)
         return found
 
     return of
 
 
-def test_the_proved_factor_does_not_follow_gamma_and_the_result_says_so():
+@pytest.mark.parametrize(("name", "factor"), [("iterative", 1.8), ("two-scale", 1.99)])
+def test_a_proved_factor_does_not_follow_gamma_and_the_result_says_so(name, factor):
     usual, other = (
-        rounded(named_lp("uniform-30x80x3"), rounding="two-scale", trials=5, **gamma)
+        rounded(named_lp("uniform-30x80x3"), rounding=name, trials=5, **gamma)
         for gamma in ({}, {"gamma": 1.2})
     )
-    assert (other.guarantee.factor, other.gamma, other.trials) == (1.99, None, usual.trials)
+    assert (other.guarantee.factor, other.gamma, other.trials) == (factor, None, usual.trials)
     assert usual.notes == ()
-    assert other.notes == ("The rounding 'two-scale' does not use the setting gamma.",)
+    assert other.notes == (f"The rounding {name!r} does not use the setting gamma.",)
     assert rounded(named_lp("uniform-30x80x3"), trials=5, gamma=1.2).notes == ()
 
 

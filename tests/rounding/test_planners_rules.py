@@ -52,7 +52,7 @@ def test_an_lp_optimum_that_is_a_plan_is_kept():
         assert outcome.trials.costs[0] == outcome.trials.worst == brute_force(instance) == 174
 
 
-@pytest.mark.parametrize("rounding", ["xu-zhang", "two-scale"])
+@pytest.mark.parametrize("rounding", ["xu-zhang", "iterative", "two-scale"])
 def test_the_paper_rounds_for_the_clients_that_are_mostly_served(rounding):
     instance = Instance.from_arrays([9, 9], [[0, 3, 5], [5, 5, 0]], unserved_cost=4)
     lp = point(instance, [[0.6, 0.1, 0], [0, 0, 0.4]])
@@ -60,7 +60,9 @@ def test_the_paper_rounds_for_the_clients_that_are_mostly_served(rounding):
         assert (plan.opened.tolist(), plan.assignment.tolist()) == ([True, False], [0, 0, -1])
 
 
-@pytest.mark.parametrize(("rounding", "gamma"), [("xu-zhang", 1.5), ("two-scale", None)])
+@pytest.mark.parametrize(
+    ("rounding", "gamma"), [("xu-zhang", 1.5), ("iterative", None), ("two-scale", None)]
+)
 @pytest.mark.parametrize("required", [[], ["south"]])
 def test_the_paper_rounds_for_nobody_too(rounding, gamma, required):
     lp = scipy_lp(tiny(unserved_cost=1, required=required))

@@ -151,9 +151,10 @@ def test_every_trial_is_that_of_a_plain_version_with_the_same_open_copies():
     assert added_by_step_9 > 10
 
 
-def test_clients_find_an_open_site_beyond_those_kept_for_them():
-    instance = by_name("uniform-60x40x2")
-    random, possible = np.random.default_rng(0), np.ones((60, 2), bool)
+@pytest.mark.parametrize("name", ["uniform-60x40x2", "uniform-60x200x9", "plane-60x200x9"])
+def test_clients_find_an_open_site_beyond_those_kept_for_them(name):
+    instance = by_name(name)
+    random, possible = np.random.default_rng(0), np.ones(instance.installation.shape, bool)
     near = steps.NearSites.among(instance, possible)
     for chance in (0.0, 0.03, 0.1, 0.5):
         installed = random.random(possible.shape) < chance

@@ -47,7 +47,7 @@ def iterative(
 
             place = nearest_open(opened, trial, home, neighbours)  # step 4
             tokens = Tokens(trial * len(z) + service, home, place, z[service, home] / R)
-            complete(installed.reshape(len(t) * len(z), -1), tokens, neighbours, for_services)
+            complete(installed.reshape(len(t) * len(z), len(y)), tokens, neighbours, for_services)
 
             t = np.full(t.shape, np.inf)  # step 5
             t[site_trial, site] = second.exponential(R / KAPPA, len(site))

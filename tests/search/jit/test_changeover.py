@@ -137,7 +137,7 @@ def test_ctrl_c_breaks_off_an_interpreted_call(allow, counted_time):
 
 
 def test_the_demo_needs_no_compiler(tmp_path):
-    flags = ["--config", command.DEMO.with_suffix(".toml"), "--rounding", "two-scale"]
+    flags = ["--config", command.DEMO.with_suffix(".toml"), "--rounding", "iterative"]
     ran = subprocess.run(
         [sys.executable, "-c", FIRST_RUN, "compare", command.DEMO, *flags],
         cwd=command.ROOT,

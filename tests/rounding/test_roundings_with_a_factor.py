@@ -1,4 +1,4 @@
-"""What holds alike of the two roundings that are made of copies and clusters."""
+"""What holds alike of the three roundings that have a factor."""
 
 import itertools
 from dataclasses import replace
@@ -22,7 +22,7 @@ from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.model import load_plan, to_model
 
 FRACTIONAL = "uniform-30x80x3"
-pytestmark = pytest.mark.parametrize("rounding", ["xu-zhang", "two-scale"])
+pytestmark = pytest.mark.parametrize("rounding", ["xu-zhang", "iterative", "two-scale"])
 
 
 def keeping(plans):
@@ -60,7 +60,7 @@ def test_plans_are_valid_with_every_extension(rounding):
     assert repairs
 
 
-def test_demand_does_not_change_the_clusters(rounding):
+def test_demand_does_not_change_the_plans(rounding):
     relaxation = named_lp(FRACTIONAL)
     demand = np.random.default_rng(0).choice([0.0, 1, 50], 80)
     heavy = point(replace(relaxation.instance, demand=demand), relaxation.shares)
