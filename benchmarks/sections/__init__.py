@@ -24,7 +24,7 @@ SECTIONS = {
         solving.hard,
         solving.lp,
         roundings.rounding,
-        roundings.two_scale,
+        roundings.proved,
         roundings.polish,
         solving.scale,
         commands.formulation,

@@ -29,8 +29,8 @@ from benchmarks.rows import (
 from benchmarks.versions import OURS
 
 _DEMO = "compare data/demo.dat --config data/demo.toml --rounding xu-zhang"
-_COLD = {  # our command, and the release's, which may not have two-scale
-    "demo": (f"{_DEMO} --rounding two-scale", _DEMO),
+_COLD = {  # our command, and the release's, which may not have iterative
+    "demo": (f"{_DEMO} --rounding iterative", _DEMO),
     "solve-demo": ("solve data/demo.dat", "solve data/demo.dat"),
 }
 _WARM = {"solve-tiny": "solve data/tiny.dat"}
