@@ -1,7 +1,8 @@
 """The algorithm of docs/mathematics/iterative.md, written plainly, with every outcome listed.
 
-It shares no code with the package, and is meant for three or four sites. Sites and services are
-positions, `D[home][place]` is a distance, and a distribution is a dict from outcome to probability.
+It shares only the constants with the package, and is meant for three or four sites. Sites and
+services are positions, `D[home][place]` is a distance, and a distribution is a dict from outcome
+to probability.
 """
 
 import itertools
@@ -10,7 +11,7 @@ from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
 
-CONSTANTS = {"tau": 1.48, "r": 0.967, "kappa": 0.288}
+from uflsc_pyomo.rounding.iterative import KAPPA, TAU, R
 
 
 def then(distribution, step):
@@ -96,28 +97,22 @@ class FirstDraw(NamedTuple):
 
 
 class Plain:
-    """The steps for `y[site]` and `z[site][service]`, which are taken as they are.
+    """The steps for `y[site]` and `z[site][service]`, which are taken as they are."""
 
-    With `keep_whole`, sites with y = 1 and pairs with z = 1 are in every plan from step 2 on.
-    """
-
-    def __init__(self, D, y, z, keep_whole=True, **constants):
-        self.D, self.y, self.z, self.keep_whole = D, y, z, keep_whole
-        self.tau, self.r, self.kappa = ((CONSTANTS | constants)[name] for name in CONSTANTS)
+    def __init__(self, D, y, z):
+        self.D, self.y, self.z = D, y, z
         self.sites = [i for i in range(len(y)) if y[i] > 0]
         self.pairs = [(i, s) for i in self.sites for s in range(len(z[i])) if z[i][s] > 0]
         # Step 1.
-        self.site_balls = {i: fill(self.r, D[i], y)[0] for i in self.sites}
-        self.pair_balls = {
-            (i, s): fill(self.r, D[i], [row[s] for row in z])[0] for i, s in self.pairs
-        }
+        self.site_balls = {i: fill(R, D[i], y)[0] for i in self.sites}
+        self.pair_balls = {(i, s): fill(R, D[i], [row[s] for row in z])[0] for i, s in self.pairs}
         self.complete = cache(lambda P, tokens: complete_outcomes(D, P, tokens))
 
     def times(self, x=None):
         """The distribution of all the t_k, fine enough to compare them with `x[k]` too."""
         balls = [*self.site_balls.values(), *self.pair_balls.values(), *([x] if x else [])]
         each = [
-            exponential(self.tau, [self.y[k], *self.z[k], *(ball[k] for ball in balls)])
+            exponential(TAU, [self.y[k], *self.z[k], *(ball[k] for ball in balls)])
             for k in range(len(self.y))
         ]
         return {t: math.prod(map(dict.get, each, t)) for t in itertools.product(*each)}
@@ -125,24 +120,21 @@ class Plain:
     def first_draw(self, t):
         """Step 2."""
 
-        def taken(k, mass):
-            return t[k] < mass or (self.keep_whole and mass == 1)
-
         def missed(balls):
             return frozenset(
                 key for key, ball in balls.items() if all(t[k] >= ball[k] for k in self.sites)
             )
 
         return FirstDraw(
-            frozenset(k for k in self.sites if taken(k, self.y[k])),
-            frozenset((k, s) for k, s in self.pairs if taken(k, self.z[k][s])),
+            frozenset(k for k in self.sites if t[k] < self.y[k]),
+            frozenset((k, s) for k, s in self.pairs if t[k] < self.z[k][s]),
             missed(self.site_balls),
             missed(self.pair_balls),
         )
 
     def complete_sites(self, draw):
         """Step 3: the distribution of O."""
-        tokens = tuple((i, i, self.y[i] / self.r) for i in sorted(draw.missed_sites))
+        tokens = tuple((i, i, self.y[i] / R) for i in sorted(draw.missed_sites))
         return self.complete(draw.opened, tokens)
 
     def complete_service(self, draw, opened, service):
@@ -151,8 +143,8 @@ class Plain:
         def place(i):
             return i if i in opened else min(opened, key=lambda k: (self.D[i][k], k))
 
-        homes = sorted(i for i, s in draw.missed_pairs if s == service)
-        tokens = tuple((i, place(i), self.z[i][service] / self.r) for i in homes)
+        homes = sorted((i for i, s in draw.missed_pairs if s == service), key=place)  # for ties
+        tokens = tuple((i, place(i), self.z[i][service] / R) for i in homes)
         return self.complete(frozenset(i for i, s in draw.installed if s == service), tokens)
 
     def second_draw(self, draw, i, plan):
@@ -162,7 +154,7 @@ class Plain:
             pairs = {(k, s) for k, s in draw.missed_pairs if k == i and t < self.z[i][s]}
             return {(plan[0] | {i}, plan[1] | pairs) if t < self.y[i] else plan: 1}
 
-        return then(exponential(self.kappa / self.r, [self.y[i], *self.z[i]]), after)
+        return then(exponential(KAPPA / R, [self.y[i], *self.z[i]]), after)
 
     def plans_after(self, draw):
         """Steps 3 to 5."""
@@ -185,6 +177,6 @@ class Plain:
         return then(then(self.times(), lambda t: {self.first_draw(t): 1}), self.plans_after)
 
 
-def plan_outcomes(D, y, z, keep_whole=True, **constants):
+def plan_outcomes(D, y, z):
     """The distribution of (open sites, installed pairs of site and service)."""
-    return Plain(D, y, z, keep_whole, **constants).plans()
+    return Plain(D, y, z).plans()

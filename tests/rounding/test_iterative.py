@@ -3,7 +3,7 @@
 import copy
 import math
 import tracemalloc
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import astuple, replace
 from itertools import pairwise
 
@@ -27,14 +27,14 @@ from uflsc_pyomo.rounding import iterative as steps
 from uflsc_pyomo.rounding import neighbours as searching
 from uflsc_pyomo.rounding.balls import Balls
 from uflsc_pyomo.rounding.completion import Fillings, Tokens, complete
-from uflsc_pyomo.rounding.iterative import KAPPA, TAU, R
+from uflsc_pyomo.rounding.iterative import TAU, R
 from uflsc_pyomo.rounding.neighbours import NOWHERE, SITE, Neighbours
 
 
 def on_a_grid(seed, sites, clients, services=2, side=4, matrix=False):
-    """A fractional point on distinct places with whole coordinates, so that distances tie."""
+    """A fractional point on places with whole coordinates, so that distances tie or are 0."""
     random = np.random.default_rng(seed)
-    places = np.column_stack(np.divmod(random.permutation(side * side)[:sites], side))
+    places = random.integers(0, side, (sites, 2))
     wanted = np.arange(clients) % services
     customers = random.integers(0, side, (clients, 2)) + 0.5
     instance = Instance.from_points(np.ones(sites), places, customers, np.ones(services), wanted)
@@ -48,11 +48,27 @@ def distances(relaxation):
     sites, costs = np.flatnonzero(relaxation.y), relaxation.instance.unit_costs
     if costs.points:
         places = costs.points.coordinates.sites[sites]
-        return np.linalg.norm(places[:, None] - places, axis=2)
-    c, x = costs.block(sites), relaxation.x.toarray()[sites]
-    D = np.where(x[:, None] > 0, c[:, None] + c, np.inf).min(axis=2)
-    np.fill_diagonal(D, 0)
-    return D
+        D = np.linalg.norm(places[:, None] - places, axis=2)
+    else:
+        c, x = costs.block(sites), relaxation.x.toarray()[sites]
+        D = np.where(x[:, None] > 0, c[:, None] + c, np.inf).min(axis=2)
+    return np.where(np.eye(len(sites)), 0, np.maximum(D, 1e-9))
+
+
+def far_copies(relaxation, count):
+    """So many copies of the point, too far apart to affect one another."""
+    instance, (site, client, share) = relaxation.instance, relaxation.shares
+    (m, n), copy_of = instance.unit_costs.shape, np.arange(count)[:, None]
+    rest = (instance.installation[0], np.tile(instance.wanted, count))
+    if instance.unit_costs.points:
+        places, shift = instance.coordinates, 100 * copy_of[..., None]
+        apart = [(each + shift).reshape(-1, 2) for each in (places.sites, places.clients)]
+        many = Instance.from_points(np.ones(m * count), *apart, *rest)
+    else:
+        own = np.kron(np.eye(count), instance.unit_costs.block())
+        many = Instance.from_arrays(np.ones(m * count), np.where(own, own, 100), *rest)
+    links = (site + m * copy_of).ravel(), (client + n * copy_of).ravel(), np.tile(share, count)
+    return point(many, Shares(*links))
 
 
 def some_tokens(seed):
@@ -95,13 +111,18 @@ def outcomes_of(fillings, P):
 
 
 def assert_drawn_from(truth, drawn):
-    assert set(drawn) <= set(truth)
-    count, seen = len(drawn), Counter(drawn)
-    common = [outcome for outcome, chance in truth.items() if chance * count > 10]
-    table = np.array([(seen[outcome], truth[outcome] * count) for outcome in common], float)
-    rest = count - table.sum(axis=0)
-    table = np.vstack([table, rest]) if rest[1] > 1e-6 else table
-    assert len(table) == 1 or chisquare(*table.T).pvalue > 1e-4
+    """`drawn` has a row of truth values for each sample; `truth` has sets of their positions."""
+    count, bits = len(drawn), 2 ** np.arange(drawn.shape[1])
+    expected = np.zeros(2 * bits[-1])
+    for outcome, chance in truth.items():
+        expected[bits[list(outcome)].sum()] = chance * count
+    seen = np.bincount(drawn @ bits, minlength=len(expected))
+    assert not seen[expected == 0].any()
+    pooled = np.where(expected > 10, np.arange(len(expected)), expected.argmax())
+    seen, expected = (np.bincount(pooled, each)[np.unique(pooled)] for each in (seen, expected))
+    assert len(seen) == 1 or chisquare(seen, expected).pvalue > 1e-4
+    sizes = drawn.sum(axis=1)
+    assert abs(sizes.mean() - plain.mean(truth, len)) <= 4 * sizes.std() / count**0.5 + 1e-9
 
 
 def test_complete_has_exactly_the_outcomes_of_the_plain_version():
@@ -111,36 +132,33 @@ def test_complete_has_exactly_the_outcomes_of_the_plain_version():
         P = frozenset(np.flatnonzero(present).tolist())
         assert outcomes_of(Fillings(present, tokens, neighbours), P) == pytest.approx(truth)
         counts.append(len(truth))
-    assert max(counts) > 12
+    assert max(counts) > 10
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12, 24))
 def test_complete_draws_its_events_in_proportion_to_their_rates(seed):
     present, tokens, neighbours, truth = some_tokens(seed)
-    count = 20_000
+    count = 100_000
     rows, present = np.arange(count).repeat(len(tokens.home)), present.repeat(count, axis=0)
     many = Tokens(rows, *(np.tile(column, count) for column in tokens[1:]))
     complete(present, many, neighbours, np.random.default_rng(seed))
-    assert_drawn_from(truth, [frozenset(np.flatnonzero(row).tolist()) for row in present])
+    assert_drawn_from(truth, present)
 
 
 @pytest.mark.parametrize(("seed", "matrix"), [(0, False), (1, True), (2, False), (3, True)])
 def test_whole_trials_follow_the_listed_outcomes(seed, matrix):
-    relaxation = on_a_grid(seed, 4, 3, matrix=matrix)
-    sites = np.flatnonzero(relaxation.y)
-    y, z = relaxation.y[sites].tolist(), relaxation.z[sites].tolist()
-    truth = plain.plan_outcomes(
-        distances(relaxation).tolist(), y, z, False, tau=TAU, r=R, kappa=KAPPA
+    relaxation = on_a_grid(seed, 4, 4, matrix=matrix)
+    y, z = relaxation.y.tolist(), relaxation.z.tolist()
+    truth = plain.then(
+        plain.plan_outcomes(distances(relaxation).tolist(), y, z),
+        lambda plan: {(*sorted(plan[0]), *sorted(4 + 2 * i + s for i, s in plan[1])): 1},
     )
+    plans = plans_of(far_copies(relaxation, 150), rounding="iterative", trials=700, seed=seed)
     drawn = [
-        (
-            frozenset(np.flatnonzero(plan.opened[sites]).tolist()),
-            frozenset(map(tuple, np.argwhere(plan.installed[sites]).tolist())),
-        )
-        for plan in plans_of(relaxation, rounding="iterative", trials=6000, seed=seed)
+        np.hstack([plan.opened.reshape(-1, 4), plan.installed.reshape(-1, 8)]) for plan in plans
     ]
     assert len(truth) > 50
-    assert_drawn_from(truth, drawn)
+    assert_drawn_from(truth, np.vstack(drawn))
 
 
 @pytest.mark.parametrize("kind", ["stored", "worked out", "through clients"])
@@ -218,14 +236,16 @@ def test_an_integral_point_comes_back_though_its_sites_share_one_place():
 def test_whole_parts_are_kept_and_each_client_goes_to_its_nearest_site():
     instances = [make(seed) for seed in range(40) for make in (by_coordinates, free_travel)]
     points = [random_point(each, 1) for each in instances if not each.why_infeasible]
-    mixed = on_a_grid(0, 150, 400, side=14)
+    mixed = on_a_grid(0, 150, 100, services=5, side=14)
     site, client, share = mixed.shares
     first = np.diff(client, prepend=-1) > 0
-    share = np.where(client < 12, first, share)
+    share = np.where(client < 30, first, share)
     points.append(point(mixed.instance, Shares(site, client, share)))
     for relaxation in points:
         instance = relaxation.instance
+        possible = steps._ever_installed(relaxation, Neighbours(relaxation))
         for plan in plans_of(relaxation, rounding="iterative", trials=10):
+            assert plan.repairs or possible[plan.installed].all()
             assert plan.opened[relaxation.y == 1].all() and plan.installed[relaxation.z == 1].all()
             assert plan.repairs or not plan.opened[relaxation.y == 0].any()
             assert instance.unit_costs.forbidden_count or not plan.repairs

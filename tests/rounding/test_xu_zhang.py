@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.instances import by_name, known_values
+from tests.instances import known_values
 from tests.rounding.lp_points import (
     feasible_odd,
     named_lp,
@@ -151,12 +151,13 @@ def test_every_trial_is_that_of_a_plain_version_with_the_same_open_copies():
     assert added_by_step_9 > 10
 
 
-@pytest.mark.parametrize("name", ["uniform-60x40x2", "uniform-60x200x9", "plane-60x200x9"])
-def test_clients_find_an_open_site_beyond_those_kept_for_them(name):
-    instance = by_name(name)
-    random, possible = np.random.default_rng(0), np.ones(instance.installation.shape, bool)
+@pytest.mark.parametrize("services", [2, 9])
+def test_clients_find_an_open_site_beyond_those_kept_for_them(services):
+    random, possible = np.random.default_rng(0), np.ones((60, services), bool)
+    costs = random.choice([1, 2, 3, np.inf], (60, 200))
+    instance = Instance.from_arrays(1, costs, np.ones(services), np.arange(200) % services)
     near = steps.NearSites.among(instance, possible)
-    for chance in (0.0, 0.03, 0.1, 0.5):
+    for chance in (0.0, 0.03, 0.1, 0.15, 0.2, 0.5):
         installed = random.random(possible.shape) < chance
         plan = near.connect(installed.any(axis=1), installed)
         assert same(plan, Plan.from_installed(instance, installed))
