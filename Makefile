@@ -32,7 +32,7 @@ if_available = for extra in $(1); do \
 setup: $(VENV)/.with-package
 
 demo: setup
-	$(BIN)/uflsc compare data/demo.dat --config data/demo.toml --rounding xu-zhang --rounding two-scale
+	$(BIN)/uflsc compare data/demo.dat --config data/demo.toml --rounding xu-zhang --rounding iterative
 
 test: $(VENV)/.with-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest --numprocesses auto --dist worksteal

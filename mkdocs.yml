@@ -96,9 +96,10 @@ nav:
       - Prices and lower bounds: mathematics/prices.md
       - The rounding of Xu and Zhang: mathematics/algorithm.md
       - The published factor: mathematics/factor.md
-      - A rounding with a proof: mathematics/two-scale.md
+      - A rounding with a proof: mathematics/iterative.md
       - The built-in solver: mathematics/builtin.md
       - The reduced model: mathematics/reduced-model.md
+      - The rounding two-scale: mathematics/two-scale.md
   - Measurements:
       - Speed: speed.md
       - How good the roundings are: study.md
