@@ -1,4 +1,4 @@
-"""The families that show the two gaps in the paper's proof."""
+"""The families that show the two gaps in the paper's proof, and the worst for `iterative`."""
 
 import math
 
@@ -7,11 +7,16 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from benchmarks import gaps
-from tests.rounding.lp_points import plans_of, point, rounded
+from tests.rounding.lp_points import plans_of, point, rounded, scipy_lp
 from tests.rounding.test_xu_zhang import prepared
 from tests.truth import bound_of_prices, whole_model
 from uflsc_pyomo import generate
-from uflsc_pyomo.experiments.generators.counterexamples import hard_assignment_optimum, hard_plan
+from uflsc_pyomo.core import OPTIMAL_GAP
+from uflsc_pyomo.experiments.generators.counterexamples import (
+    hard_assignment_optimum,
+    hard_detour_optimum,
+    hard_plan,
+)
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
 
@@ -126,3 +131,43 @@ def test_the_command_calls_a_lemma_broken_only_beyond_doubt(lemma, trials, part,
     report = " ".join(gaps.repeat(lemma, trials))
     assert f"mean {part} cost" in report and verdict in report
     assert ("Theorem 3.4 allows 1.808. It is exceeded." in report) == (lemma == "3.2")
+
+
+@pytest.mark.parametrize("sites", [3, 4, 12, 26])
+def test_hard_iterative_has_equal_fractions_and_an_optimum_just_above_them(sites):
+    instance, q = generate("hard-iterative", sites=sites), sites - 1
+    saved = q // 2  # of the hub, which costs q
+    # One town site, the hub, the small clients and the large one.
+    optimum = q * 500**2 + q + q * 500 + q * 500
+    for lp in (scipy_lp(instance), uflsc.relax(instance, solver="builtin")):
+        assert lp.value == pytest.approx(optimum - saved, abs=1e-3)
+        assert lp.y == pytest.approx([1 / q] * q + [1 - saved / q], abs=1e-6)
+    assert saved / optimum > OPTIMAL_GAP  # or a solver could return the plan for the LP
+    if sites < 20:
+        assert whole_model(instance, True) == pytest.approx(optimum, abs=0.1)
+
+
+def iterative_mean(lp, trials):
+    """The ends of an interval of three standard errors around the mean trial over the LP value."""
+    outcome = rounded(lp, rounding="iterative", trials=trials)
+    assert outcome.guarantee.factor == 1.8  # so the costs are metric, and the point is optimal
+    ratios = np.array(outcome.trials.costs) / lp.value
+    return ratios.mean() + np.array([-3, 3]) * ratios.std() / math.sqrt(trials)
+
+
+def test_iterative_does_worse_on_hard_iterative_than_on_hard_and_keeps_its_factor():
+    low, high = iterative_mean(scipy_lp(generate("hard-iterative", sites=26)), 10_000)
+    _, on_hard = iterative_mean(scipy_lp(generate("hard", sites=26)), 300)
+    assert max(1.7, on_hard) < low and high < 1.8
+
+
+def test_hard_detour_has_an_lp_optimum_that_sends_its_client_far(tmp_path):
+    uflsc.write(generate("hard-detour", sites=45), tmp_path / "stored.dat")
+    instance = uflsc.read(tmp_path / "stored.dat")
+    lp = hard_detour_optimum(instance)
+    assert lp.value == pytest.approx(bound_of_prices(instance, lp.prices), rel=1e-12)
+    assert lp.value == pytest.approx(whole_model(instance, False))
+    assert lp.value == pytest.approx(100, abs=0.01)  # the way of the first client
+    assert np.unique(instance.unit_costs.block()[:, 0]).tolist() == [100, 299, 497, 897]
+    low, high = iterative_mean(lp, 3000)
+    assert low > 1.5 and high < 1.8

@@ -41,6 +41,7 @@ def made(family, seed):
         ("uniform", "af9a6bb94953"),
         ("cover", "9061a3ccabb3"),
         ("hard", "0eda32fe6fc7"),
+        ("hard-iterative", "e6866e231b3a"),
         ("services", "aee8c2a02a2c"),
     ],
 )
@@ -49,14 +50,14 @@ def test_a_seed_gives_the_same_instance_everywhere(family, expected):
     assert digest(made(family, 8)) != expected
 
 
-@pytest.mark.parametrize("family", [*FREE_IN_SIZE, "cities", "hard"])
+@pytest.mark.parametrize("family", [*FREE_IN_SIZE, "cities", "hard", "hard-iterative"])
 def test_no_detour_is_cheaper(family):
     costs = made(family, 7).unit_costs.block()
     between_sites = (costs[:, None] + costs).min(axis=2)
     assert (costs <= (between_sites[:, :, None] + costs).min(axis=1) * (1 + 1e-9)).all()
 
 
-@pytest.mark.parametrize("family", ["uniform", "cover", "hard"])
+@pytest.mark.parametrize("family", ["uniform", "cover", "hard", "hard-iterative"])
 def test_the_lp_is_fractional(family):
     assert not any(scipy_lp(generate(family, sites=20, seed=s)).is_integral for s in range(2))
 
@@ -118,6 +119,11 @@ def test_services_keep_all_else_of_the_base():
         ("hard-assignment", {"sites": 30}, "give 5, 9, 13"),
         ("hard-assignment", {"clients": 4}, "3 clients and 2 services"),
         ("hard-assignment", {"seed": 1}, "Leave out the seed"),
+        ("hard-iterative", {"sites": 2}, "3 sites or more"),
+        ("hard-iterative", {"services": 2}, r"30 clients and 1 service\."),
+        ("hard-detour", {"sites": 6}, "9, 12 and so on"),
+        ("hard-detour", {"sites": 10}, "9, 12 and so on"),
+        ("hard-detour", {"seed": 1}, "Leave out the seed"),
     ],
 )
 def test_bad_arguments_are_refused(family, arguments, message):

@@ -14,6 +14,8 @@ FAMILIES = {
     "cover": "set cover with costs 1 and 3, with a fractional LP",
     "hard": "set cover built to be hard for Algorithm 2.2",
     "hard-assignment": "three clients, built against the paper's Lemma 3.3",
+    "hard-iterative": "many small fractions, built to be hard for the iterative rounding",
+    "hard-detour": "one client that the iterative rounding sends on a long way",
     "services": "services laid over an instance that has one",
 }
 _MOST_SEED = 2**32 - 2  # RandomState takes 32 bits, and "uniform" also uses the next seed
@@ -34,10 +36,12 @@ def generate(
         family: `"plane"` or `"clustered"` for points in a square, and `"cities"` for the world's
             largest cities. `"uniform"` and `"cover"` have random metric costs and a fractional LP.
             `"hard"` and `"hard-assignment"` are built against the proof of Xu and Zhang.
+            `"hard-iterative"` and `"hard-detour"` are built against the rounding `"iterative"`.
             `"services"` adds services to `base`.
         sites: How many sites; 30 by default. `"hard"` takes an even number from 8, from which
             its clients and services follow. `"hard-assignment"` takes 5, 9, 13 and so on, has 801
-            by default, and takes no other argument.
+            by default, and takes no other argument. `"hard-iterative"` takes 3 or more, and
+            `"hard-detour"` 9, 12, 15 and so on; their clients and services follow too.
         clients: How many clients; sites times services by default.
         services: How many services; 4 by default.
         seed: A whole number from 0 to 2**32 - 2.
@@ -63,15 +67,15 @@ def generate(
         n, k = _SIZE_OF[family](m)
         if clients not in (None, n) or services not in (None, k):
             raise InputError(
-                f"With {m} sites the family {family!r} has {n} clients and {k} services. "
-                "Give only sites."
+                f"With {m} sites the family {family!r} has {n} clients and {k} "
+                f"service{'s' * (k > 1)}. Give only sites."
             )
         clients, services = n, k
     k = 4 if services is None else _whole(services, "services", 1)
     seed = _whole(seed, "seed", 0)
     if seed > _MOST_SEED:
         raise InputError(f"The seed is {seed}. Give one up to {_MOST_SEED}.")
-    if seed and family == "hard-assignment":
+    if seed and family in ("hard-assignment", "hard-detour"):
         raise InputError(f"The family {family!r} draws nothing at random. Leave out the seed.")
     ending = f"-s{seed}" if seed else ""
     if base is not None:
@@ -98,8 +102,25 @@ def _hard_assignment_size(m: int) -> tuple[int, int]:
     return 3, 2
 
 
-# The counter-examples, whose clients and services follow from their sites.
-_SIZE_OF = {"hard": _hard_size, "hard-assignment": _hard_assignment_size}
+def _hard_iterative_size(m: int) -> tuple[int, int]:
+    if m < 3:
+        raise InputError("The family 'hard-iterative' has a hub and a town. Give 3 sites or more.")
+    return m, 1
+
+
+def _hard_detour_size(m: int) -> tuple[int, int]:
+    if m < 9 or m % 3:
+        raise InputError(f"The family 'hard-detour' cannot have {m} sites. Give 9, 12 and so on.")
+    return 2 * m // 3 + 1, 2
+
+
+# The families built against a rounding, whose clients and services follow from their sites.
+_SIZE_OF = {
+    "hard": _hard_size,
+    "hard-assignment": _hard_assignment_size,
+    "hard-iterative": _hard_iterative_size,
+    "hard-detour": _hard_detour_size,
+}
 _USUAL_SITES = {"hard-assignment": 801}  # small groups do not break the lemma
 
 

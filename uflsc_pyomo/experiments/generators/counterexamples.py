@@ -1,4 +1,4 @@
-"""The families that show the two gaps in the proof of Xu and Zhang: Lemma 3.2 and Lemma 3.3."""
+"""Families built against a rounding: two show the gaps in the paper, two test `iterative`."""
 
 import math
 
@@ -11,6 +11,9 @@ from uflsc_pyomo.experiments.generators.families import require_matrix
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
 _APART = 2000.0  # the distance between the two towns of the hard family
+# From the town of hard-iterative to its small clients. More would raise the ratio, but the LP's
+# saving, 1 / (2 _FAR²) of its value, must stay above the solvers' tolerance.
+_FAR = 500.0
 
 # The clients of hard-assignment. Only the first has a demand that counts.
 _CLIENTS = ("unlucky", "centre", "leader")
@@ -97,9 +100,7 @@ def hard_assignment(m: int, n: int, k: int, seed: int) -> Instance:
 def hard_assignment_optimum(instance: Instance) -> Relaxation:
     """The point that spreads each share evenly over its group, with the prices that prove it."""
     _, _, x = _links(len(instance.sites))
-    (site, client), prices = np.nonzero(x), _PRICES * _DEMAND
-    shares, bound = Shares(site, client, x[site, client]), price_bound(instance, prices)
-    return Relaxation.from_shares(instance, shares, solver=None, lower_bound=bound, prices=prices)
+    return _proved(instance, x, _PRICES * _DEMAND)
 
 
 def _links(m: int) -> tuple[list[str], Floats, Floats]:
@@ -111,3 +112,74 @@ def _links(m: int) -> tuple[list[str], Floats, Floats]:
         rows += [np.array([users.get(each, (np.inf, 0)) for each in _CLIENTS]) / (1, size)] * size
     table = np.array(rows)
     return sites, table[..., 0], table[..., 1]
+
+
+def hard_iterative(m: int, n: int, k: int, seed: int) -> Instance:
+    """A town whose dear sites the LP opens in equal fractions, so that Lemma 4 is nearly tight.
+
+    `iterative` opens a site with nearly 1.8 times its fraction if that is small. The last client
+    is large, lives in the town, and needs one whole site there, which is nearly all of the cost.
+    The last site is a cheap hub far away. Halfway to it live small clients. Each is as near to half
+    of the town as to the hub, so the LP saves half of the hub by opening 1/q of all q town sites.
+    """
+    require_matrix(m, n)
+    q = m - 1
+    small = np.arange(q)
+    costs = np.full((m, n), _FAR + 2)
+    costs[(_spread(q, q // 2, RandomState(seed))[:, None] + small) % q, small] = _FAR
+    costs[q], costs[:, q], costs[q, q] = _FAR, 1, 2 * _FAR + 1
+    large = q * _FAR  # its way to the hub costs twice as much as a town site
+    opening, demand = np.append(np.full(q, large * _FAR), q), np.append(np.ones(q), large)
+    return Instance.from_arrays(opening, costs, 0.0, np.zeros(n, np.intp), demand)
+
+
+def hard_detour(m: int, n: int, k: int, seed: int) -> Instance:
+    """A client that `iterative` sends on a long way. Only its demand counts.
+
+    Its own sites are 100 away, and in about one trial in four none is drawn. Then step 4 moves
+    each one's token to an open site behind it, 299 away. The tokens of far decoy sites all move to
+    a hub, 497 away. Half of the time one of these fires first, and strikes the client's tokens.
+    A site costs what the prices pay it, so `hard_detour_optimum` is one LP optimum of many.
+    """
+    from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
+
+    require_matrix(m + n, m + n)
+    direct, _, prices = _detours(m)
+    graph = np.full((m + n, m + n), np.inf)
+    graph[:m, m:] = direct
+    costs = shortest_path(csgraph_from_dense(graph, np.inf), directed=False)[:m, m:]
+    demand, wanted = np.append(1, np.full(n - 1, 1e-6)), ["A", "A"] + ["B"] * (n - 2)
+    opening = (np.maximum(prices - costs, 0) * demand).sum(axis=1).round(6)
+    return Instance.from_arrays(opening, costs, 0.0, wanted, demand, services=("A", "B"))
+
+
+def hard_detour_optimum(instance: Instance) -> Relaxation:
+    """The point with equal fractions on the first client's sites and on the decoys."""
+    _, x, prices = _detours(len(instance.sites))
+    return _proved(instance, x, prices * instance.demand)
+
+
+def _detours(m: int) -> tuple[Floats, Floats, Floats]:
+    """By site and client the direct distances and the shares, and by client the price of a unit."""
+    q, hub = m // 3, m - 1
+    own, behind, decoys = np.split(np.arange(hub), [q, 2 * q])
+    # The clients 0 and 1 want A. At each of their sites lives one that wants B.
+    at_own, at_decoys = np.split(np.arange(2, 2 * q + 1), [q])
+    direct, x = np.full((m, 2 * q + 1), np.inf), np.zeros((m, 2 * q + 1))
+    for sites, clients, distance, share in (
+        (own, 0, 100, 1 / q),
+        (own, at_own, 0, 1 / q),
+        (behind, at_own, 199, 1 - 1 / q),  # just nearer than the client's other sites
+        (hub, at_own, 397, 0),  # just nearer than the sites behind those
+        (decoys, 1, 400, 1 / (q - 1)),
+        (decoys, at_decoys, 0, 1 / (q - 1)),
+        (hub, at_decoys, 400, 1 - 1 / (q - 1)),
+    ):
+        direct[sites, clients], x[sites, clients] = distance, share
+    return direct, x, np.where(x > 0, direct, 0).max(axis=0)
+
+
+def _proved(instance: Instance, x: Floats, prices: Floats) -> Relaxation:
+    site, client = np.nonzero(x)
+    shares, bound = Shares(site, client, x[site, client]), price_bound(instance, prices)
+    return Relaxation.from_shares(instance, shares, solver=None, lower_bound=bound, prices=prices)
