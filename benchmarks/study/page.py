@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from statistics import fmean
 
-from benchmarks.study.measuring import FAR, FORBIDDEN, ROUNDINGS, Case, Study
+from benchmarks.study.measuring import FAR, FORBIDDEN, ROUNDINGS, Case, Drawn, Study
 from uflsc_pyomo import SolverError
 from uflsc_pyomo.rounding.factor import published_factor
-from uflsc_pyomo.rounding.two_scale import BETA
+from uflsc_pyomo.rounding.iterative import FACTOR
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
 
 PUBLISHED = math.ceil(1000 * published_factor(PAPER_GAMMA)) / 1000
@@ -19,7 +19,8 @@ _SAME = 1 + 1e-6  # a ratio up to this is the optimum
 def page_of(study: Study) -> str:
     if not _usual(study.cases):
         raise SolverError("No instance with a fractional LP was finished, so there is no study.")
-    sections = (_method, _advice, _roundings, _gamma, _hard_family, _far_from_metric, _repairs)
+    failures = (_hard_family, _worst_for_iterative, _far_from_metric, _repairs)
+    sections = (_method, _advice, _roundings, _gamma, *failures)
     return "\n\n".join(block for section in sections for block in section(study)) + "\n"
 
 
@@ -27,7 +28,7 @@ def _method(study: Study) -> Iterator[str]:
     design, public = study.design, any(case.public for case in study.cases)
     yield "# How good the roundings are"
     yield _text(
-        "This study runs [the five roundings](reference/roundings.md) on many instances, and",
+        "This study runs [the built-in roundings](reference/roundings.md) on many instances, and",
         "compares their plans with the LP value and with the true optimum. The command",
         f"`make study{' PUBLIC=folder' * public}` repeats it, and writes this page.",
     )
@@ -73,10 +74,12 @@ def _advice(study: Study) -> Iterator[str]:
         f"**Without polish, `{first}` does best** on the same instances, at "
         f"{_percent(plain[first])}% above the optimum. With polish, all the roundings are between "
         f"{_percent(polished[best])}% and {_percent(max(polished.values()))}% above it.",
-        "**If you need a factor that is proved, use [`two-scale`](mathematics/two-scale.md).** Its "
-        f"best trial is {_percent(plain['two-scale'])}% above the optimum on the same instances, "
-        f"and {_percent(polished['two-scale'])}% with polish. That mean flatters it beside "
-        "`xu-zhang`, against which the family `hard` is built, so compare the rows below.",
+        "**If you need a factor that is proved, use [`iterative`](mathematics/iterative.md).** "
+        "Where [its assumptions](mathematics/factor.md#when-the-factor-applies) hold, its expected "
+        f"cost is at most {FACTOR} times the LP value. Its "
+        f"best trial is {_percent(plain['iterative'])}% above the optimum on the same instances, "
+        f"and {_percent(polished['iterative'])}% with polish. These instances include the family "
+        "`hard`, which is built against `xu-zhang`, so compare the two by the rows below.",
         "**Rely on the gap that your own run prints,** and not on "
         "[the factor that the paper publishes](mathematics/factor.md).",
     ]
@@ -125,7 +128,7 @@ def _gamma(study: Study) -> Iterator[str]:
         return [label, factor, *(f"{m:.3f}" for m in means(rounding, gamma)), " / ".join(best)]
 
     rows = [row(gamma, f"{published_factor(gamma):.3f}", "xu-zhang", gamma) for gamma in gammas]
-    rows.append(row("`two-scale`", f"{BETA:.3f}", "two-scale"))
+    rows.append(row("`iterative`", f"{FACTOR:.3f}", "iterative"))
     plain, polished = (
         {gamma: _excess(cases, "xu-zhang", polish, gamma) for gamma in gammas}
         for polish in (False, True)
@@ -138,7 +141,7 @@ def _gamma(study: Study) -> Iterator[str]:
         "[metric](mathematics/factor.md#when-the-factor-applies) and whose LP is fractional; their",
         "number is in brackets. The last column is taken over all of these. It shows by how many",
         "per cent the best plan costs more than the optimum, without and with polish. The last",
-        "row is the rounding `two-scale`, whose scales are fixed and whose factor is proved.",
+        "row is the rounding `iterative`, which has no γ and whose factor is proved.",
     )
     families = (f"{group} ({len(own)})" for group, own in groups.items())
     yield _table(["γ", "Factor", *families, "Best plan, %"], rows)
@@ -156,8 +159,9 @@ def _gamma(study: Study) -> Iterator[str]:
 
 
 def _hard_family(study: Study) -> Iterator[str]:
-    worst, trials = max(study.hard, key=lambda hard: hard.mean), study.design.hard_trials
-    yield "## Where the rounding fails"
+    worst, trials = max(study.hard, key=lambda hard: hard.paper.mean), study.design.hard_trials
+    mean, error, _ = worst.paper
+    yield "## Where the roundings do badly"
     yield "### The hard family"
     yield _text(
         "The family `hard` is built to exploit",
@@ -174,37 +178,80 @@ def _hard_family(study: Study) -> Iterator[str]:
     )
     yield _text(
         "Each instance below was checked to be metric, has a proved LP value, and got",
-        f"{trials:,} trials of `xu-zhang`. The standard error measures how far chance may have",
-        "moved the mean. The last column has the mean of as many trials of `two-scale`, whose",
-        f"proved factor is {BETA}.",
+        f"{trials:,} trials of each rounding. The table has costs divided by the LP value. After",
+        "each mean comes its standard error, which measures how far chance may have moved it.",
     )
     yield _table(
-        ["Sites", "Mean trial / LP", "Standard error", "Best trial / LP", "Mean of `two-scale`"],
-        (
-            [h.sites, *(f"{figure:.3f}" for figure in (h.mean, h.error, h.best, h.two_scale))]
-            for h in study.hard
-        ),
+        ["Sites", "Mean of `xu-zhang`", "Its best trial", "Mean of `iterative`"],
+        ([h.sites, _mean(h.paper), f"{h.paper.best:.3f}", _mean(h.iterative)] for h in study.hard),
     )
     verdict = "That does not show the factor to be broken."
-    if worst.mean - SURE * worst.error > PUBLISHED:
+    if mean - SURE * error > PUBLISHED:
         verdict = (
-            f"It is {int((worst.mean - PUBLISHED) / worst.error)} standard errors above that, so "
+            f"It is {int((mean - PUBLISHED) / error)} standard errors above that, so "
             "Algorithm 2.2 does not keep the published factor on every metric instance."
         )
-    if worst.mean - SURE * worst.error > PUBLISHED * worst.plan:
+    if mean - SURE * error > PUBLISHED * worst.plan:
         verdict += (
             " The paper's theorem compares with the optimum, not with the LP value. But a plan "
             f"with one site in each town costs only {worst.plan:.4f} times the LP value, so "
             "[the theorem fails too](mathematics/factor.md#what-remains)."
         )
     yield _text(
-        f"**The worst mean ratio that we reach is {worst.mean:.3f}, beside the published",
+        f"**The worst mean of `xu-zhang` is {mean:.3f}, beside the published",
         f"{PUBLISHED}.** {verdict} We know of no proved factor for the algorithm, since the proof",
         "for the assignment cost has a gap too. To repeat the run:",
     )
-    yield (
-        f"```text\nuflsc generate hard --sites {worst.sites} --out hard.dat\n"
-        f"uflsc solve hard.dat --method round --solver builtin --trials {trials}\n```"
+    yield _commands("hard", worst.sites, "xu-zhang", trials)
+
+
+def _worst_for_iterative(study: Study) -> Iterator[str]:
+    worst, trials = max(study.tight, key=lambda tight: tight.expected), study.design.tight_trials
+    yield "### Where `iterative` does worst"
+    yield _text(
+        "We searched by reading [the proof](mathematics/iterative.md) for steps with little to",
+        "spare, and building instances around them. We also let a program make small random",
+        "changes to distances and fractions, and keep those that lengthened one client's expected",
+        "way. The worst instances came from the bound on the opening cost, which is nearly reached",
+        "when the LP opens many sites by small fractions.",
+    )
+    yield _text(
+        "In the family `hard-iterative`, one large client needs one site in its town, and that",
+        "site is nearly all of the cost. Small clients outside the town make it slightly cheaper",
+        "for the LP to open an equal fraction of each of the town's sites. The rounding then often",
+        "opens several of them, and pays for all.",
+    )
+    yield _text(
+        "The instances were checked as above, and got",
+        f"{trials:,} trials of each rounding. The last column does not depend on chance. It is",
+        "worked out from each site's probability of opening, with every client at its nearest",
+        "site, so the expected cost of `iterative` is at least that.",
+    )
+    yield _table(
+        ["Sites", "Mean of `xu-zhang`", "Mean of `iterative`", "Expected of `iterative`"],
+        ([t.sites, _mean(t.paper), _mean(t.iterative), f"{t.expected:.3f}"] for t in study.tight),
+    )
+    means = [study.detour, *(each.iterative for each in (*study.hard, *study.tight))]
+    if any(drawn.mean - SURE * drawn.error > FACTOR for drawn in means):
+        verdict = "A mean on this page is too far above that for chance, so the factor is broken."
+    else:
+        verdict = (
+            f"So no proof could lower the factor of this rounding by more than "
+            f"{math.ceil(1000 * (FACTOR - worst.expected)) / 1000:.3f}."
+        )
+    yield _text(
+        f"**The expected cost of `iterative` reaches {worst.expected:.3f} times the LP value,",
+        f"beside the proved {FACTOR}.** {verdict} A run keeps only its best trial, which costs",
+        f"{worst.iterative.best:.6f} times the LP value there. To repeat the run:",
+    )
+    yield _commands("hard-iterative", worst.sites, "iterative", trials)
+    yield _text(
+        "We came less near to the bound on a client's way. In the family `hard-detour`, one such",
+        "way is nearly all of the cost. The rounding often puts the client's service on open sites",
+        f"that lie beyond its own. With {study.design.detour_sites} sites and as many trials as",
+        f"above, the mean trial costs {_mean(study.detour)} times the LP value. This LP has many",
+        "optima. We round one that its [prices](mathematics/prices.md) prove optimal, and a solver",
+        "may return another.",
     )
 
 
@@ -262,6 +309,18 @@ def _groups(cases: list[Case]) -> dict[str, list[Case]]:
 
 def _excess(cases: list[Case], rounding: str, polished: bool, gamma: float = PAPER_GAMMA) -> float:
     return fmean(case.run(rounding, polished, gamma).cost_over_optimum for case in cases) - 1
+
+
+def _mean(drawn: Drawn) -> str:
+    return f"{drawn.mean:.3f} ± {drawn.error:.3f}"
+
+
+def _commands(family: str, sites: int, rounding: str, trials: int) -> str:
+    return (
+        f"```text\nuflsc generate {family} --sites {sites} --out {family}.dat\n"
+        f"uflsc solve {family}.dat --method round --rounding {rounding} --solver builtin "
+        f"--trials {trials} --time-limit inf\n```"
+    )
 
 
 def _percent(share: float) -> str:
