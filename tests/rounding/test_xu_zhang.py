@@ -163,6 +163,16 @@ def test_clients_find_an_open_site_beyond_those_kept_for_them(services):
         assert same(plan, Plan.from_installed(instance, installed))
 
 
+def test_where_travel_is_free_a_far_client_still_goes_to_the_nearest_site():
+    random = np.random.default_rng(0)
+    places, wanted = random.random((2, 60, 2)), np.arange(60) % 9
+    instance = Instance.from_points(np.ones(60), *places, np.ones(9), wanted, cost_per_distance=0)
+    installed = np.arange(60)[:, None] >= np.full(9, 50)  # none of them is among those kept
+    near = steps.NearSites.among(instance, np.ones_like(installed))
+    nearest = np.linalg.norm(places[0, 50:, None] - places[1], axis=2).argmin(axis=0)
+    assert np.array_equal(near.connect(installed.any(axis=1), installed).assignment, 50 + nearest)
+
+
 def test_the_ring_has_the_chances_worked_out_by_hand():
     """The first client leads, and opens site 0 with chance 0.8 or else site 2."""
     opened = np.mean([plan.opened for plan in plans_of(ring(), gamma=1.6, trials=4000)], axis=0)

@@ -1,4 +1,4 @@
-"""Step 10 for many trials: each client's near sites are found once, and then only looked up."""
+"""The last step of many trials: each client's near sites are found once, and then looked up."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -59,11 +59,12 @@ class NearSites:
 
 
 def _nearest_with_service(instance: Instance, installed: Mask, clients: Indices) -> Indices:
-    """For each client the first of the cheapest sites that have its service, or -1."""
+    """For each client a cheapest site that has its service, or -1."""
     costs, wanted = instance.unit_costs, instance.wanted[clients]
     found, services = np.full(len(clients), -1), set(wanted.tolist())
     pairs = len(clients) * np.count_nonzero(installed) / installed.shape[1]
-    if len(services) < _MANY_SERVICES or pairs > _FEW_PAIRS * len(services):
+    # Coordinates break a tie in cost by the distance, which only `nearest` knows.
+    if costs.points or len(services) < _MANY_SERVICES or pairs > _FEW_PAIRS * len(services):
         for service in services:
             own, sites = wanted == service, np.flatnonzero(installed[:, service])
             found[own], _ = costs.nearest(sites, clients[own])
