@@ -28,7 +28,7 @@ from uflsc_pyomo.rounding import neighbours as searching
 from uflsc_pyomo.rounding.balls import Balls
 from uflsc_pyomo.rounding.completion import Fillings, Tokens, complete
 from uflsc_pyomo.rounding.iterative import TAU, R
-from uflsc_pyomo.rounding.neighbours import NOWHERE, SITE, Neighbours
+from uflsc_pyomo.rounding.neighbours import NOWHERE, Neighbours, distance_of, site_of
 
 
 def on_a_grid(seed, sites, clients, services=2, side=4, matrix=False):
@@ -173,10 +173,12 @@ def test_searches_and_balls_agree_with_a_look_at_every_site(kind, monkeypatch):
 
     nearest = neighbours.nearest(marked, rows, homes)
     assert np.array_equal(nearest == NOWHERE, rows == 3)
-    assert np.array_equal((nearest & SITE)[rows < 3], away.argmin(axis=1)[rows < 3])
-    who, keys = neighbours.within(marked[::-1].copy(), rows, homes, nearest & ~SITE)
+    assert np.array_equal(site_of(nearest)[rows < 3], away.argmin(axis=1)[rows < 3])
+    who, keys = neighbours.within(marked[::-1].copy(), rows, homes, distance_of(nearest))
     nearer = marked[::-1][rows] & (D[homes] < away.min(axis=1)[:, None])
-    assert sorted(zip(who, keys & SITE, strict=True)) == list(zip(*np.nonzero(nearer), strict=True))
+    assert sorted(zip(who, site_of(keys), strict=True)) == list(
+        zip(*np.nonzero(nearer), strict=True)
+    )
 
     masses = marked[:3] * random.choice([0.01, 0.02, 0.3, 1], (3, count), p=[0.5, 0.4, 0.07, 0.03])
     t = random.exponential(1 / TAU, (11, count))
@@ -241,6 +243,7 @@ def test_whole_parts_are_kept_and_each_client_goes_to_its_nearest_site():
     first = np.diff(client, prepend=-1) > 0
     share = np.where(client < 30, first, share)
     points.append(point(mixed.instance, Shares(site, client, share)))
+    points.append(point(replace(mixed.instance, required=np.arange(150) == 7), mixed.shares))
     for relaxation in points:
         instance = relaxation.instance
         possible = steps._ever_installed(relaxation, Neighbours(relaxation))
@@ -261,10 +264,13 @@ def test_a_trial_does_not_depend_on_its_batch(monkeypatch):
     assert all(map(same, together, plans_of(relaxation, rounding="iterative", trials=30)))
 
 
-def test_no_matrix_is_made_of_five_thousand_sites_that_all_take_part():
+@pytest.mark.parametrize("required", [[], [0]])
+def test_no_matrix_is_made_of_five_thousand_sites_that_all_take_part(required):
     count, random = 5000, np.random.default_rng(0)
     places = random.random((count, 2))
-    instance = Instance.from_points(np.ones(count), places, places[: count // 10])
+    instance = Instance.from_points(
+        np.ones(count), places, places[: count // 10], required=required
+    )
     shares = Shares(np.arange(count), np.arange(count) // 10, np.full(count, 0.1))
     relaxation = point(instance, shares)
     tracemalloc.start()

@@ -66,7 +66,7 @@ def lemma_1(start, scale=1):
 
 
 def lemma_2(case, theta):
-    def h(a, v):
+    def loss(a, v):
         (d_a, e_a), (_, e_v) = a, v
         gap = e_v - (e_a + theta * d_a)
         return gap + max(0, 2 * d_a + min(0, gap))
@@ -75,7 +75,7 @@ def lemma_2(case, theta):
         return a[0] == a[1] if case == "I" else v[1] <= a[1] + 2 * v[0]
 
     pairs = itertools.combinations_with_replacement(itertools.product(range(11), repeat=2), 2)
-    return all(h(a, v) + h(v, a) <= 0 for a, v in pairs if allowed(a, v) and allowed(v, a))
+    return all(loss(a, v) + loss(v, a) <= 0 for a, v in pairs if allowed(a, v) and allowed(v, a))
 
 
 def lemma_3(start, theta, scale=1):

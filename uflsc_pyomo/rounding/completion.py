@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask
-from uflsc_pyomo.rounding.neighbours import SITE, Neighbours
+from uflsc_pyomo.rounding.neighbours import Neighbours, distance_of, site_of
 
 _PRUNE_AT = 0.7  # the arcs of removed tokens do no harm, and go when this share of tokens is left
 
@@ -67,10 +67,10 @@ class Fillings:
 
         is_full = (site == home) & (self.mass >= 1)  # it fills 1 at home, and need not search
         full, rest = np.flatnonzero(is_full), np.flatnonzero(~is_full)
-        reach = neighbours.nearest(present, row[rest], home[rest]) & ~SITE
+        reach = distance_of(neighbours.nearest(present, row[rest], home[rest]))
         who, keys = neighbours.within(occupied, row[rest], home[rest], reach)
         self._tail, self._key = np.concatenate([full, rest[who]]), np.append(home[full], keys)
-        self._head = number[row[self._tail] * width + (self._key & SITE)]
+        self._head = number[row[self._tail] * width + site_of(self._key)]
         self._held = self._mass_by_place()
         self._count = self._pruned_at = len(self.left)
 
@@ -102,18 +102,23 @@ class Fillings:
         """Which tokens are at these places or are struck. The others have P nearer than before."""
         u = np.full(len(self._held), -1.0)
         u[places] = point * self._held[places]
-        inward = np.flatnonzero((u >= 0)[self._head])
-        near = self._tail[inward]
-        added = np.full(self._count, -1)  # by token: the key of the new place, if it has that arc
-        added[near] = self._key[inward]
-        arcs = np.flatnonzero((added >= 0)[self._tail])
+        has_fired = u >= 0
+
+        # Only a token with an arc to a new place is affected, and it has one such arc at most.
+        inward = np.flatnonzero(has_fired[self._head])
+        affected, new_key = self._tail[inward], np.full(self._count, -1)
+        new_key[affected] = self._key[inward]
+        arcs = np.flatnonzero((new_key >= 0)[self._tail])
         tail, key = self._tail[arcs], self._key[arcs]
-        limit = added[tail]
-        before = np.bincount(tail, self._held[self._head[arcs]] * (key < limit), self._count)
+
+        # Its filling takes the earlier places first, so β is what they leave of 1.
+        is_earlier = key < new_key[tail]
+        earlier = np.bincount(tail, self._held[self._head[arcs]] * is_earlier, self._count)
         struck = np.zeros(self._count, bool)
-        struck[near] = before[near] + u[self._head[inward]] < 1  # u < β
-        self._head[arcs[(key | SITE) >= limit]] = -1
-        return struck[self.left] | (u[self.place] >= 0)
+        struck[affected] = u[self._head[inward]] < 1 - earlier[affected]
+
+        self._head[arcs[key >= distance_of(new_key[tail])]] = -1
+        return struck[self.left] | has_fired[self.place]
 
     def _mass_by_place(self) -> Floats:
         """With a last entry of 0, at which the arcs end that are out of use."""

@@ -13,13 +13,14 @@ from uflsc_pyomo.rounding.balls import Balls
 from uflsc_pyomo.rounding.completion import Tokens, complete
 from uflsc_pyomo.rounding.connection import NearSites
 from uflsc_pyomo.rounding.filtering import for_served_clients
-from uflsc_pyomo.rounding.neighbours import SITE, Neighbours
+from uflsc_pyomo.rounding.neighbours import Neighbours, site_of
 from uflsc_pyomo.rounding.protocol import RoundingContext
 
 FACTOR = 1.8
 TAU = 1.48  # the rate of the first draw
 R = 0.967  # the mass of a ball
 KAPPA = 0.288  # over R, the rate of the second draw
+_LOOKED_AT = 24  # nearest sites; if none of them is sure to open, π may be any site
 
 
 @for_served_clients
@@ -66,21 +67,20 @@ def nearest_open(opened: Mask, trials: Indices, homes: Indices, neighbours: Neig
     asked[trials, homes] = True
     trial, home = np.nonzero(asked & ~opened)
     place = np.tile(np.arange(opened.shape[1]), (len(opened), 1))
-    place[trial, home] = neighbours.nearest(opened, trial, home) & SITE
+    place[trial, home] = site_of(neighbours.nearest(opened, trial, home))
     return place[trials, homes]
 
 
 def _ever_installed(relaxation: Relaxation, neighbours: Neighbours) -> Mask:
     """By site and service. A site with y* = 1 always opens, so step 4 goes no further than that."""
     sites, possible = neighbours.sites, relaxation.z > 0
-    sure = relaxation.y[None, sites] == 1
-    if not sure.any():
-        possible[sites] = possible.any(axis=0)
-        return possible
+    sure = relaxation.y[sites] == 1
     homes = np.flatnonzero(~sure)
-    rows = np.zeros(len(homes), np.intp)
-    limit = neighbours.nearest(sure, rows, homes) + 1
-    who, keys = neighbours.within(np.ones_like(sure), rows, homes, limit)
-    arc, service = np.nonzero((relaxation.z[sites[homes]] > 0)[who])
-    possible[sites[keys[arc] & SITE], service] = True
+    services, bounded = possible[sites[homes]], np.zeros(len(homes), bool)
+    if sure.any():
+        counts_as = np.where(sure, _LOOKED_AT, 1.0)[None]  # so that a filling ends at a sure site
+        who, site = neighbours.fill(_LOOKED_AT, counts_as, np.zeros_like(homes), homes)
+        bounded[who[sure[site]]] = True
+        np.logical_or.at(possible, sites[site[bounded[who]]], services[who[bounded[who]]])
+    possible[sites] |= services[~bounded].any(axis=0)
     return possible

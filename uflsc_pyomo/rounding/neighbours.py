@@ -13,13 +13,23 @@ from numpy.typing import NDArray
 from uflsc_pyomo.core import Floats, Indices, Mask, Relaxation, chunks
 
 Keys = NDArray[np.int64]
-SITE = (1 << 24) - 1  # the bits of a key that hold the site; the rest resolve 1 part in 2^28
-NOWHERE = np.iinfo(np.int64).max & ~SITE  # beyond every site, even an infinitely far one
+_SITE = (1 << 24) - 1  # the bits of a key that hold the site; the rest resolve 1 part in 2^28
+NOWHERE = np.iinfo(np.int64).max & ~_SITE  # beyond every site, even an infinitely far one
 _MOST_STORED = 1 << 18  # keys; with more, those from coordinates are worked out when asked for
 _NEAR = (8, 32)  # a search tries so many nearest sites, where it nearly always ends, and then all
 
-# From the positions of some searches, and a column of keys for each: how far each must look.
+# From the positions of some searches, and a column of keys for each: the key below which
+# each must look.
 _Radius = Callable[[Indices, Keys], Keys]
+
+
+def site_of(keys: Keys) -> Indices:
+    return keys & _SITE
+
+
+def distance_of(keys: Keys) -> Keys:
+    """Without the tie-break. A key is below this exactly if its site is strictly nearer."""
+    return keys & ~_SITE
 
 
 class Neighbours:
@@ -35,17 +45,17 @@ class Neighbours:
         self._homes = np.flatnonzero((masses % 1).any(axis=1))
         self._row = np.zeros(len(self.sites), np.intp)  # by home, in the tables that are kept
         self._row[self._homes] = np.arange(len(self._homes))
-        points, every = relaxation.instance.unit_costs.points, np.arange(len(self.sites))
         self._table: Keys | None = None
+        # The last column stands for the site -1, with which lists of sites are filled up.
+        columns, every = np.append(self.sites, 0), np.append(np.arange(len(self.sites)), -1)
+        points = relaxation.instance.unit_costs.points
         if points and points.known_metric:
-            self._axes = points.site_axes[:, self.sites]
-            if len(self._homes) * len(every) > _MOST_STORED:
-                return
-            keys = self._keys(self._homes[:, None], every)
+            self._axes = points.site_axes[:, columns]
+            if len(self._homes) * len(columns) <= _MOST_STORED:
+                self._table = self._keys(self._homes[:, None], every)
         else:
-            through = _through_clients(relaxation, self.sites[self._homes], self.sites)
-            keys = _keys(through, self._homes[:, None], every)
-        self._table = np.column_stack([keys, np.full(len(keys), NOWHERE)])
+            through = _through_clients(relaxation, self.sites[self._homes], columns)
+            self._table = _as_keys(through, self._homes[:, None], every)
 
     def nearest(self, marked: Mask, rows: Indices, homes: Indices) -> Keys:
         """For each search the key of its nearest marked site, or NOWHERE."""
@@ -67,13 +77,13 @@ class Neighbours:
 
         def radius(who: Indices, keys: Keys) -> Keys:
             keys.sort(axis=0)
-            offered = masses.take((keys & SITE) + rows[who] * masses.shape[1])
+            offered = masses.take(site_of(keys) + rows[who] * masses.shape[1])
             is_enough = offered.cumsum(axis=0) >= amount
             return np.where(is_enough, keys + 1, NOWHERE).min(axis=0, initial=NOWHERE)
 
         who, keys = _listed(self._search(masses > 0, rows, homes, radius))
         order = np.argsort(who, kind="stable")
-        return who[order], keys[order] & SITE
+        return who[order], site_of(keys[order])
 
     def _search(
         self, marked: Mask, rows: Indices, homes: Indices, radius_of: _Radius
@@ -83,7 +93,7 @@ class Neighbours:
             return
         for width in _NEAR if np.count_nonzero(marked) > _NEAR[-1] * len(marked) else ():
             near = self._near[:width].take(self._row[homes[waiting]], axis=1)
-            is_marked = marked.take((near & SITE) + rows[waiting] * marked.shape[1])
+            is_marked = marked.take(site_of(near) + rows[waiting] * marked.shape[1])
             keys = np.maximum(near, ~is_marked * NOWHERE)
             radius = radius_of(waiting, keys)
             ended = radius <= near[-1]
@@ -111,16 +121,18 @@ class Neighbours:
         if self._table is not None:
             return self._table.take(sites + self._row[homes] * self._table.shape[1])
         squares = reduce(np.add, (np.square(axis[sites] - axis[homes]) for axis in self._axes))
-        return np.where(sites < 0, NOWHERE, _keys(squares, homes, sites))
+        return _as_keys(squares, homes, sites)
 
 
-def _keys(distances: Floats, homes: Indices, sites: Indices) -> Keys:
-    bits = np.abs(distances, out=distances).view(np.int64)  # which rise with a float that is >= +0
-    bits |= SITE
-    bits += 1
-    bits *= sites != homes
-    bits |= sites
-    return bits
+def _as_keys(distances: Floats, homes: Indices, sites: Indices) -> Keys:
+    """Works in place, since the table may be large."""
+    keys = np.abs(distances, out=distances).view(np.int64)  # which rise with a float from +0 on
+    keys |= _SITE
+    keys += 1  # rounds up, so that the distance 0 is left to the home itself
+    keys *= sites != homes
+    keys |= sites
+    np.copyto(keys, NOWHERE, where=sites < 0)
+    return keys
 
 
 def _through_clients(relaxation: Relaxation, homes: Indices, sites: Indices) -> Floats:
