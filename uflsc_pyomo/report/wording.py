@@ -25,7 +25,7 @@ STOPPED = {
 }
 _ROUNDINGS = {
     "xu-zhang": "the paper's rounding: Algorithm 2.2 of Xu and Zhang (2007)",
-    "iterative": "a different algorithm from the paper's, whose factor is proved",
+    "iterative": "our own rounding, which has a proved factor",
     "two-scale": "a variant of the paper's rounding, made so that its factor can be proved",
 }
 _HOW_TO_READ = "Each ratio is the mean over the instances, with the worst instance beside it."
