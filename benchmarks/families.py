@@ -33,7 +33,7 @@ from scipy.spatial.distance import cdist
 import uflsc_pyomo as uflsc
 from uflsc_pyomo import Instance
 
-_GENERATED = re.compile(r"([a-z]+)-(\d+)x(\d+)x(\d+)(?:-s(\d+))?")
+_GENERATED = re.compile(r"([a-z-]+)-(\d+)x(\d+)x(\d+)(?:-s(\d+))?")
 _PUBLIC = re.compile(r"([^+]+)(?:\+(\d+))?")
 _OF_COSTS, _OF_DISTANCES = {"fixed", "opening", "p", "unserved"}, {"reach", "rate"}
 _OF_CAPACITIES = {"capacity", "split"}

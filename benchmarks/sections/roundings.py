@@ -15,8 +15,8 @@ from uflsc_pyomo.runtime import Clock, Config, counted
 _PROVED = ("iterative", "two-scale")
 _ROUNDED = (
     "B1.1+4 gs250a-1+4 1033GapCS+4 10FPP_17S uniform-30x80x3 uniform-500x2000x8 cover-1000x4000x4 "
-    f"hard-226x339x113 {LARGE_LP} plane-1000x20000x100 cities-2000x30000x8 cities-5000x100000x8 "
-    "plane-5000x100000x10 plane-5000x100000x10,fixed=0.03"
+    f"hard-226x339x113 hard-iterative-302x302x1 {LARGE_LP} plane-1000x20000x100 "
+    "cities-2000x30000x8 cities-5000x100000x8 plane-5000x100000x10 plane-5000x100000x10,fixed=0.03"
 )
 
 
