@@ -34,9 +34,9 @@ def complete(
     patience, luck = random.random((len(group), 2)).T
     patience = -np.log1p(-patience)
     while len(fillings.left):
-        rate = fillings.mass + fillings.shortfall()  # a
+        rate = fillings.mass + fillings.shortfall()  # fill
 
-        wait, soonest = patience / rate, np.full(len(fillings.cell), np.inf)  # b
+        wait, soonest = patience / rate, np.full(len(fillings.cell), np.inf)  # draw one event
         np.minimum.at(soonest, group, wait)
         wait -= soonest[group]
         drawn = np.flatnonzero(wait == 0)
@@ -48,7 +48,7 @@ def complete(
 
 
 class Fillings:
-    """What step a needs. An *arc* leads from a token a to each place p with D(h_a, p) < D(h_a, P).
+    """An *arc* leads from a token a to each place p that it may fill from: D(h_a, p) < D(h_a, P).
 
     `left`, `place` and `mass` have an entry for each remaining token whose place is not in P.
     Arcs know a token by the number that it had at the start, which is its entry in `left`.
