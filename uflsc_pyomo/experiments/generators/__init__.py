@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.instance import checked_instance
-from uflsc_pyomo.runtime import InputError, check_size, suggestion
+from uflsc_pyomo.runtime import InputError, check_size, counted, suggestion
 
 FAMILIES = {
     "plane": "points spread evenly over a square",
@@ -67,8 +67,8 @@ def generate(
         n, k = _SIZE_OF[family](m)
         if clients not in (None, n) or services not in (None, k):
             raise InputError(
-                f"With {m} sites the family {family!r} has {n} clients and {k} "
-                f"service{'s' * (k > 1)}. Give only sites."
+                f"With {m} sites the family {family!r} has {n} clients and "
+                f"{counted(k, 'service')}. Give only sites."
             )
         clients, services = n, k
     k = 4 if services is None else _whole(services, "services", 1)
