@@ -5,8 +5,6 @@ import functools
 import gc
 import os
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -17,16 +15,13 @@ import uflsc_pyomo
 from tests.shared_worker import one_worker, worker  # noqa: F401
 from tests.startup import sitecustomize
 from uflsc_pyomo.runtime import Clock
-from uflsc_pyomo.search.jit import cache, changeover, compiling
+from uflsc_pyomo.search.jit.compiling import prepare_kernels
 
 NO_SKIPS = "UFLSC_NO_SKIPS"
 MAY_SKIP = "Not licensed:"  # the licence in a package expires, through no fault of ours
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
-# So many solves are quickest compiled, and no test should depend on how many came before it.
-changeover._WARM = changeover._COLD = changeover._Allowance(seconds=0, pairs=0)
 
 # Typer would work out all commands and flags anew for each command that a test runs.
 typer.main.get_command = functools.cache(typer.main.get_command)
@@ -38,8 +33,6 @@ if hasattr(signal, "SIGHUP"):
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 gc.set_threshold(50_000)  # the default spends seconds on searching among newly imported objects
-
-_compilers = []
 
 
 def pytest_configure(config):
@@ -56,30 +49,11 @@ def _own_cache(tmp_path_factory):
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 
-def _start_compiler(config, kernels):
-    code = f"import gc; gc.disable(); from uflsc_pyomo.search.jit.warm_up import *; {kernels}()"
-    _compilers.append(compiler := subprocess.Popen([sys.executable, "-c", code]))
-    config.add_cleanup(compiler.kill)
-    return compiler
-
-
 def pytest_sessionstart(session):
-    """Compile once, on two cores, what each worker and each command would compile for itself."""
-    config = session.config
-    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+    """Compile once what each worker and each command would compile for itself."""
+    if not hasattr(session.config, "workerinput"):
         compileall.compile_dir(Path(uflsc_pyomo.__file__).parent, quiet=1)
-        if not cache.is_ready(capacities=True):
-            _start_compiler(config, "call_each_kernel")
-            # This ends sooner, and leaves its core to the workers, which collect the tests.
-            _start_compiler(config, "call_each_capacitated_kernel").wait()
-
-
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_node_collection_finished():
-    """No test starts before this returns."""
-    for compiler in _compilers:
-        compiler.wait()
-    compiling.ensure_compiled(Clock(), capacities=True)
+    prepare_kernels(Clock())
 
 
 def pytest_collection_finish():

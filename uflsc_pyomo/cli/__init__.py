@@ -19,6 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code. An error is one line, with no traceback."""
     if argv is None:  # the process is ours
         quick_exit.arrange()
+        # Or Numba starts colorama, which leaves a code for the terminal after our last line.
+        os.environ["NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING"] = "1"
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a letter of some name
             stream.reconfigure(errors="backslashreplace")

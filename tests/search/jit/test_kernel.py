@@ -1,25 +1,130 @@
-"""What loading the kernels does to the rest of a user's process."""
+"""A kernel's fingerprint, which decides whether its machine code may be used."""
 
-import subprocess
 import sys
-from importlib.util import find_spec
+from importlib import import_module
 
-from tests import command
+import numba
+import numpy as np
+import pytest
 
-ON_A_TERMINAL = """import io, sys
-class Terminal(io.TextIOWrapper):
-    def isatty(self): return True
-sys.stdout = Terminal(open(1, "wb", closefd=False), write_through=True)
-import uflsc_pyomo as uflsc
-from tests.instances import by_name
-uflsc.solve(by_name("plane-150x150x1"))
-from numba.core.errors import TypingError
-print("highlighted:", str(TypingError("wrong")) != "wrong", end="")"""
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.jit import cache, compiling
+from uflsc_pyomo.search.jit.kernel import Kernel, inner_kernel, kernel
+
+SOURCES = {
+    "constants": """from typing import NamedTuple
+import numpy as np
+RATE, STEP, START, TABLE = 2.0, 3, 4, np.arange(3)
+UNUSED = 1
+class Inner(NamedTuple):
+    low: float
+    high: float
+class Outer(NamedTuple):
+    inner: Inner
+""",
+    "callee": """from uflsc_pyomo.search.jit.kernel import inner_kernel
+from uflsc_pyomo.sample_constants import RATE, START
+@inner_kernel
+def scaled(value, start=START):
+    value += start
+
+    return RATE * sum(
+        (value, 10.0)
+    )
+
+def plain():
+    return "as it was"
+""",
+    "caller": """from uflsc_pyomo.search.jit.kernel import kernel
+from uflsc_pyomo import sample_constants as constants
+from uflsc_pyomo.sample_callee import scaled
+from uflsc_pyomo.sample_constants import TABLE, Outer
+@kernel
+def entry(outer: Outer):
+    return scaled(outer.inner.low) + constants.STEP + TABLE[1]
+""",
+}
 
 
-def test_a_terminal_gets_no_reset_code_and_numbas_errors_stay_highlighted(monkeypatch):
-    """With colorama installed, Numba would start it, and it would write that code at exit."""
-    monkeypatch.delenv("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", raising=False)
-    run = [sys.executable, "-c", ON_A_TERMINAL]
-    ran = subprocess.run(run, cwd=command.ROOT, capture_output=True, text=True, check=False)
-    assert (ran.stdout, ran.stderr) == (f"highlighted: {find_spec('colorama') is not None}", "")
+@pytest.fixture
+def fingerprint_after(tmp_path, monkeypatch):
+    """Of the kernel `entry`, in sources where one text is replaced by another."""
+
+    def after(old, new):
+        (folder := tmp_path / str(len(list(tmp_path.iterdir())))).mkdir()
+        for name, source in SOURCES.items():
+            (folder / f"sample_{name}.py").write_text(source.replace(old, new))
+        with monkeypatch.context() as patch:
+            package = sys.modules["uflsc_pyomo"]
+            patch.setattr(package, "__path__", [*package.__path__, str(folder)])
+            found = import_module("uflsc_pyomo.sample_caller").entry.fingerprint
+        for name in SOURCES:
+            del sys.modules[f"uflsc_pyomo.sample_{name}"], vars(package)[f"sample_{name}"]
+        return found
+
+    return after
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "matters"),
+    [
+        ("inner.low", "inner.high", True),
+        ("10.0", "11.0", True),
+        ("2.0, 3, 4", "2.5, 3, 4", True),
+        ("2.0, 3, 4", "2.0, 5, 4", True),
+        ("2.0, 3, 4", "2.0, 3, 5", True),
+        ("arange(3)", "arange(3) + 1", True),
+        ("low: float\n    high: float", "high: float\n    low: float", True),
+        ("UNUSED = 1", "UNUSED = 2", False),
+        ("as it was", "edited", False),
+        ("@inner_kernel", "# moved down\n@inner_kernel", False),
+    ],
+)
+def test_it_changes_with_just_what_the_code_is_made_from(fingerprint_after, old, new, matters):
+    assert old in "".join(SOURCES.values())
+    assert (fingerprint_after(old, new) != fingerprint_after("", "")) == matters
+
+
+def named_tuples(kind):
+    if isinstance(kind, numba.types.BaseNamedTuple):
+        yield kind.instance_class
+    for part in kind if isinstance(kind, numba.types.BaseTuple) else ():
+        yield from named_tuples(part)
+
+
+def test_it_covers_each_named_tuple_that_a_kernel_is_given(monkeypatch):
+    """If this fails, annotate that argument with its class."""
+    compiling.load_kernels(Clock(), capacities=True)
+    for each in compiling.all_kernels():
+        for given in set(named_tuples(numba.types.Tuple(sum(each.native.signatures, ())))):
+            before = Kernel.fingerprint.func(each)
+            with monkeypatch.context() as patch:
+                patch.setattr(given, "_fields", ("other",))
+                assert Kernel.fingerprint.func(each) != before, (each.function, given)
+
+
+@kernel
+def first(values):
+    return values[0]
+
+
+@inner_kernel
+def twice(values):
+    return 2 * first(values)
+
+
+@kernel
+def thrice(values):
+    return twice(values) + first(values)
+
+
+def test_what_the_cache_lacks_is_compiled_and_leaves_it_as_it_was():
+    before = sorted(cache.folder().iterdir())
+    assert (thrice(np.ones(1)), thrice(np.ones(1, np.int8))) == (3, 3)
+    assert sorted(cache.folder().iterdir()) == before
+    assert not numba.config.CACHE_LOCATOR_CLASSES  # a user's own functions are kept as usual
+
+
+def test_python_cannot_call_an_inner_kernel():
+    with pytest.raises(TypeError, match="twice"):
+        twice(np.ones(1))

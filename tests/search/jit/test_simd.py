@@ -1,4 +1,4 @@
-"""The vector operations, interpreted and compiled, against NumPy and against each other."""
+"""The vector operations, compiled and as NumPy defines them."""
 
 import numba
 import numpy as np
@@ -29,7 +29,7 @@ def mixed(source, target):
 compiled = numba.njit(mixed)
 
 
-@pytest.mark.parametrize("function", [mixed, compiled], ids=["interpreted", "compiled"])
+@pytest.mark.parametrize("function", [mixed, compiled], ids=["in NumPy", "compiled"])
 def test_vectors_do_what_numpy_does(function):
     source, target = np.random.default_rng(0).integers(-2, 3, 17).astype(float), np.full(10, 7.0)
     a, b = source[1:9], source[9:]

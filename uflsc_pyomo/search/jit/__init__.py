@@ -1,7 +1,7 @@
-"""Runs the *kernels*, the functions with the inner loops: as plain Python, or compiled by Numba.
+"""Runs the *kernels*, the functions with the inner loops, as machine code that Numba compiles.
 
 `kernel` has their decorators and the rules that they keep, and `simd` their vector instructions.
-A process starts by `interpreting` them, on `views` of their arrays, and `changeover` decides when
-compiled code pays. Then `compiling` runs `warm_up`, which calls them all, and `cache` says where
-the machine code is kept. Only `native` and `native_simd` import Numba.
+They are compiled when the package is built, or else on first use: `compiling` runs `warm_up`, which
+calls them all, and `cache` keeps the machine code. `native` and `native_simd` hand them to Numba,
+which is imported only when a search is about to start.
 """

@@ -1,122 +1,130 @@
-"""The folder of compiled kernels, and whether it has them all, undamaged. Does not import Numba."""
+"""The folders of compiled kernels. Each has them all, is written once, and is never changed.
 
-import getpass
-import json
+Its name is `SOURCES-TARGET-CHECKSUM`: hashes of the code that it was made from, of the processor
+and the Numba that it is for, and of its own files. So it may be moved, shared or read-only, and a
+damaged one is never used. Numba itself would run damaged machine code.
+"""
+
 import os
-import platform
 import shutil
-import sys
 import tempfile
 import zlib
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 
 from uflsc_pyomo.runtime.caching import digest, user_cache
 
-_SOURCES = Path(__file__).parent.parent  # all of search/
+_PACKAGE = Path(__file__).parents[2]
+_IN_PACKAGE = Path(__file__).with_name("compiled")
+_LAYERS = "search", "core", "runtime"  # they decide the kernels, and the types of their arguments
+_USER = os.geteuid() if hasattr(os, "geteuid") else 0  # on Windows, every file's owner is 0
+
+_filling: Path | None = None
+
+
+def folder() -> Path | None:
+    """The folder that this process takes its kernels from. None if there is none yet."""
+    return _filling or _finished()
+
+
+def fill(draft: str) -> None:
+    """From now on, what this process compiles goes into that folder."""
+    global _filling
+    _filling = Path(draft)
+
+
+def is_filling() -> bool:
+    return _filling is not None
+
+
+@contextmanager
+def new_draft(fingerprints: Iterable[str]) -> Iterator[Path]:
+    """A folder to fill, with those of these kernels that an earlier version has compiled."""
+    earlier = list(_sound(f"*-{_target()}-*"))
+    root = _writable_root()
+    with tempfile.TemporaryDirectory("", _sources(), root, ignore_cleanup_errors=True) as private:
+        (draft := Path(private, "draft")).mkdir()  # which, unlike its parent, others may read
+        for fingerprint in fingerprints:
+            found = (list(each.glob(f"*-{fingerprint}.*")) for each in earlier)
+            for file in next(filter(None, found), []):
+                shutil.copyfile(file, draft / file.name)
+        yield draft
+
+
+def publish(draft: Path) -> None:
+    """Makes a full draft the folder to use, and removes the outdated and the damaged beside it."""
+    root = draft.parents[1]
+    for other in root.iterdir():
+        is_damaged = other.match("*-*-*") and not _is_sound(other)
+        if is_damaged or not other.name.startswith(_sources()):
+            shutil.rmtree(other, ignore_errors=True)
+    _finished.cache_clear()
+    draft.rename(root / f"{_sources()}-{_target()}-{_checksum(draft)}")
 
 
 @cache
-def folder() -> Path | None:
-    """A writable folder for this version of the kernels, or None if there is none.
+def _finished() -> Path | None:
+    return next(_sound(f"{_sources()}-{_target()}-*"), None)
 
-    Numba notices a change to a kernel's own file, but not to a kernel that it calls. So the
-    folder is named after all of them.
-    """
-    numba = find_spec("numba")
-    files = [*sorted(_SOURCES.rglob("*.py")), Path(str(numba and numba.origin))]
-    stamps = [(file.name, file.stat().st_mtime_ns, file.stat().st_size) for file in files]
-    for root in _cache_roots():
+
+def _sound(pattern: str) -> Iterator[Path]:
+    for root in _roots():
         with suppress(OSError):
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Kernels are code: take none from a folder that someone else made.
-            if not hasattr(os, "geteuid") or root.stat().st_uid == os.geteuid():
-                version = root / _digest(_SOURCES, sys.prefix, sys.version) / _digest(stamps)
-                version.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=version).close()
-                return version
-    return None
+            if _is_trusted(root):
+                yield from filter(_is_sound, sorted(root.glob(pattern)))
 
 
-def is_ready(capacities: bool = False) -> bool:
-    """Whether all kernels were compiled for this processor, and none was lost or damaged since.
+def _writable_root() -> Path:
+    for root in _roots():
+        with suppress(OSError):
+            root.mkdir(mode=0o755, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root).close()
+            if _is_trusted(root):
+                return root
+    raise PermissionError("No folder for the compiled kernels can be written to.")
 
-    Those for `capacities` count only if they are asked for.
-    """
-    with suppress(OSError, ValueError):
-        if where := folder():
-            return not _changed(_marker(where, capacities))
+
+def _roots() -> Iterator[Path]:
+    """Where the folders are. Each install has its own roots, so as not to clear another's."""
+    name = f"uflsc-kernels-{digest(str(_PACKAGE), _USER)[:12]}"
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen, name)
+    yield _IN_PACKAGE
+    yield user_cache() / name
+    with suppress(OSError):
+        yield Path(tempfile.gettempdir(), name)
+
+
+def _is_trusted(root: Path) -> bool:
+    """Kernels are code, so none is taken from a folder that someone else has made."""
+    return root == _IN_PACKAGE or root.lstat().st_uid == _USER
+
+
+def _is_sound(where: Path) -> bool:
+    with suppress(OSError):
+        return where.name.endswith(_checksum(where))
     return False
 
 
-def discard_damaged(capacities: bool = False) -> None:
-    """Numba would run damaged machine code. An index may have changed only by growing."""
-    if (where := folder()) and (marker := _marker(where, capacities)).exists():
-        try:
-            for file in _changed(marker):
-                if file.suffix == ".nbc":
-                    file.unlink(missing_ok=True)
-        except (OSError, ValueError):  # then nothing is known to be sound
-            clear()
+def _checksum(where: Path) -> str:
+    return _hash(where, where.glob("*.nb[ic]"))
 
 
-def clear() -> None:
-    if where := folder():
-        shutil.rmtree(where, ignore_errors=True)
-        with suppress(OSError):
-            where.mkdir()
+@cache
+def _sources() -> str:
+    return _hash(_PACKAGE, (file for name in _LAYERS for file in (_PACKAGE / name).rglob("*.py")))
 
 
-def seems_ready(capacities: bool = False) -> bool:
-    """A guess at `is_ready`, which has to import LLVM to ask what the processor is."""
-    return bool((where := folder()) and any(where.glob(f"ready-{capacities}-*")))
+@cache
+def _target() -> str:
+    from uflsc_pyomo.search.jit.native import target
+
+    return digest(target())[:12]
 
 
-def mark_ready(capacities: bool = False) -> None:
-    """Notes each file's checksum, and removes the kernels of this install's earlier versions."""
-    if where := folder():
-        with suppress(OSError):
-            files = where.glob("*/*.nb[ic]")
-            sums = {str(file.relative_to(where)): _checksum(file) for file in files}
-            (draft := where / f"draft-{os.getpid()}").write_text(json.dumps(sums))
-            draft.replace(_marker(where, capacities))  # no other process sees half of it
-            for other in where.parent.iterdir():
-                if other != where:
-                    shutil.rmtree(other, ignore_errors=True)
-
-
-def _cache_roots() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen, "uflsc-pyomo")
-    yield _SOURCES / "__pycache__" / "kernels"
-    yield user_cache()
-    with suppress(OSError, KeyError):
-        user = os.geteuid() if hasattr(os, "geteuid") else getpass.getuser()
-        yield Path(tempfile.gettempdir(), f"uflsc-pyomo-kernels-{user}")
-
-
-def _marker(where: Path, capacities: bool) -> Path:
-    """One for each kind of processor, since machines may share a disk."""
-    from llvmlite import binding
-
-    kind = platform.machine(), binding.get_host_cpu_name()
-    return where / f"ready-{capacities}-{_digest(kind)}"
-
-
-def _changed(marker: Path) -> list[Path]:
-    """The files that are not as it says. Raises ValueError if it is damaged itself."""
-    if not isinstance(sums := json.loads(marker.read_bytes()), dict):
-        raise ValueError(marker)
-    files = {marker.parent / name: checksum for name, checksum in sums.items()}
-    return [file for file, checksum in files.items() if _checksum(file) != checksum]
-
-
-def _checksum(file: Path) -> int | None:
-    return zlib.crc32(file.read_bytes()) if file.is_file() else None
-
-
-def _digest(*facts: object) -> str:
-    return digest(*facts)[:12]
+def _hash(root: Path, files: Iterable[Path]) -> str:
+    """Of names and contents only, since an install changes the paths and the dates."""
+    sums = {file.relative_to(root).as_posix(): zlib.crc32(file.read_bytes()) for file in files}
+    return digest(sorted(sums.items()))[:12]

@@ -1,65 +1,110 @@
-"""Compiles the kernels in a process of its own, which Ctrl-C can end at once."""
+"""Gets the kernels ready for a search, and compiles them if the install has not done that."""
 
+import gc
 import logging
+import pkgutil
+import sys
+import threading
 import time
 from contextlib import suppress
+from functools import cache as once
+from importlib import import_module
+from pathlib import Path
 
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.child_process import ChildProcess
 from uflsc_pyomo.runtime.clock import COMPILING
 from uflsc_pyomo.search.jit import cache
+from uflsc_pyomo.search.jit.kernel import KERNELS, Kernel, kernel
 
-_log = logging.getLogger(__name__)
-_CHILD = f"from {__name__} import compile_all; compile_all()"
-_CHILD_FOR_CAPACITIES = f"from {__name__} import compile_all; compile_all(True)"
+_LOADING = "loading"
+_CHILD = f"from {__name__} import _fill_draft; _fill_draft()"
+_FULL = "full"  # the child makes this file beside the draft, once it has compiled everything
 _POLL_SECONDS = 0.05  # so that Ctrl-C seems to act at once
 
+_log = logging.getLogger(__name__)
+_preparing = threading.Lock()
+_ready = threading.Event()
 
-def ensure_compiled(clock: Clock, capacities: bool = False) -> bool:
-    """Compiles unless the cache is ready, outside the time limit. False after Ctrl-C."""
-    if cache.is_ready(capacities):
+
+def prepare_kernels(clock: Clock) -> bool:
+    """Call it before a search. No time limit counts it. False if Ctrl-C ends the compiling."""
+    with _preparing:
+        if _ready.is_set():
+            return True
+        with clock.paused(_LOADING):
+            is_compiled = cache.folder() is not None
+        if not is_compiled and not _compile(clock):
+            return False
+        with clock.paused(_LOADING):
+            _start_numba()
+        _ready.set()
         return True
+
+
+def load_kernels(clock: Clock, capacities: bool) -> None:
+    """Loads the kernels ahead of runs whose times are compared, or the first would pay for it."""
+    if prepare_kernels(clock):
+        _warm_up(capacities)
+
+
+def all_kernels() -> list[Kernel]:
+    """Those that Python calls, each of which has files in the cache."""
+    search = import_module("uflsc_pyomo.search")
+    for module in pkgutil.walk_packages(search.__path__, f"{search.__name__}."):
+        if not module.name.endswith("__main__"):
+            import_module(module.name)
+    ours = (each for each in KERNELS.values() if each.__module__.startswith(search.__name__))
+    return [each for each in ours if not each.inner]
+
+
+def _compile(clock: Clock) -> bool:
     if clock.interrupt.pressed:
         return False
-    kept = "This happens once" if cache.folder() else "No folder is writable, so they are not kept"
-    which = (
-        " for capacities, which takes up to a minute" if capacities else ", which takes 20 to 40 s"
-    )
-    _log.info("Compiling the search kernels%s. %s.", which, kept)
+    _log.info("Compiling the search kernels for this machine, which takes about a minute, once.")
     with clock.stage(COMPILING), clock.paused(COMPILING):
-        if cache.folder():
-            _compile_in_child(clock, capacities)
-        if not clock.interrupt.pressed and not cache.is_ready(capacities):
+        with suppress(OSError):
+            _compile_in_child(clock)
+        if cache.folder() is None and not clock.interrupt.pressed:
+            _log.info("The kernels cannot be kept. Set NUMBA_CACHE_DIR to a folder that has room.")
             with clock.interrupt.breaking():
-                compile_all(capacities)
+                _warm_up(capacities=True)
     return not clock.interrupt.pressed
 
 
-def _compile_in_child(clock: Clock, capacities: bool) -> None:
-    with suppress(OSError):  # the caller then compiles in this process
-        child = ChildProcess(_CHILD_FOR_CAPACITIES if capacities else _CHILD)
+def _compile_in_child(clock: Clock) -> None:
+    """In a process of its own, because Ctrl-C cannot break off LLVM."""
+    kernels = all_kernels()
+    with cache.new_draft(each.fingerprint for each in kernels) as draft:
+        child = ChildProcess(_CHILD, str(draft))
         try:
             while child.running and not clock.interrupt.pressed:
+                done = len(list(draft.glob("*.nbi")))
+                clock.progress.stage = f"{COMPILING}: {done} of {len(kernels)} kernels"
                 time.sleep(_POLL_SECONDS)
         finally:
             child.stop()
+        if draft.with_name(_FULL).exists():
+            cache.publish(draft)
 
 
-def compile_all(capacities: bool = False) -> None:
-    cache.discard_damaged(capacities)
-    try:
-        call_each(capacities)
-    except Exception:  # Numba unpickles its index, and a damaged one may raise anything
-        cache.clear()
-        call_each(capacities)
-    for marked in {False, capacities}:
-        cache.mark_ready(marked)
+def _fill_draft() -> None:
+    gc.disable()  # Numba makes millions of objects, and this process ends soon
+    cache.fill(sys.argv[1])
+    _start_numba()
+    _warm_up(capacities=True)
+    Path(sys.argv[1]).with_name(_FULL).touch()
 
 
-def call_each(capacities: bool = False) -> None:
-    """Does now what the first call of each kernel would: imports it and, if compiled, loads it."""
+@once
+def _warm_up(capacities: bool) -> None:
     from uflsc_pyomo.search.jit import warm_up
 
     warm_up.call_each_kernel()
     if capacities:
         warm_up.call_each_capacitated_kernel()
+
+
+@kernel
+def _start_numba() -> None:
+    """Numba imports most of itself on the first call of any kernel."""

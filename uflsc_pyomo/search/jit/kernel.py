@@ -1,30 +1,29 @@
-"""The decorators that make a function a kernel, which gives the same bits interpreted or compiled.
-
-For that, a kernel keeps these rules:
+"""The decorators that make a function a kernel, which Numba compiles. A kernel keeps these rules:
 
 - It allocates nothing, since it is compiled without Numba's costly reference counting. Its arrays
   come as arguments, alone or in named tuples, and the scalars that it changes in a record array.
-- It reads and writes arrays entry by entry, or through `simd`. Rows and slices may be passed on.
-- A loop that can run long calls a kernel, since only there can an interpreted call be broken off.
-- It avoids what Python and Numba compute differently: `~` of a truth value, `**` of a float,
-  arithmetic between two float32, NaN, and integers that overflow unless they are uint64.
-
-A call that Python cannot finish, as after a division by zero, is undone and run compiled.
+- Of our own functions, it calls only other kernels and those of `simd`.
+- The annotations of its arguments name their named tuples, so that a change to one is noticed.
 """
 
-import threading
-from collections.abc import Callable
-from functools import update_wrapper
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Iterator
+from enum import EnumType
+from functools import cached_property, update_wrapper
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, TypeVar, cast, get_args, get_type_hints
 
-from uflsc_pyomo.search.jit import changeover, interpreting
+import numpy as np
+
+from uflsc_pyomo.runtime.caching import digest
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_declaring = threading.Lock()
+
+KERNELS: dict[Callable[..., Any], "Kernel"] = {}  # all that are imported, by their function
 
 
 def kernel(function: _Function) -> _Function:
-    """A kernel that Python calls. `warm_up` must call it too, so that it is in the cache."""
+    """A kernel that Python calls. `warm_up` must reach it, or each process compiles it anew."""
     return cast(_Function, Kernel(function, inner=False))
 
 
@@ -36,28 +35,85 @@ def inner_kernel(function: _Function) -> _Function:
     return cast(_Function, Kernel(function, inner=True))
 
 
+class NotKeptError(Exception):
+    """Numba has compiled a kernel, and was stopped from adding it to a finished cache."""
+
+
 class Kernel:
     def __init__(self, function: Callable[..., Any], inner: bool) -> None:
         self.function, self.inner = function, inner
-        self._native: Any = None
+        self._source = _source(function.__code__)  # now, since the file may yet be edited
         update_wrapper(self, function)
-
-    @property
-    def native(self) -> Any:
-        """Its compiled form. The first use of any imports Numba."""
-        if self._native is None:
-            from uflsc_pyomo.search.jit.native import dispatcher
-
-            with _declaring:
-                self._native = self._native or dispatcher(self)
-        return self._native
+        KERNELS[function] = self
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        if interpreting.goes_on():
-            return self.function(*arguments, **keywords)
-        if self.inner:  # compiled, it would crash the process
+        if self.inner:  # it would crash the process
             raise TypeError(f"Only a kernel can call the inner kernel {self.function.__name__}.")
-        answer = changeover.interpret_if_it_pays(self.function, arguments, keywords)
-        if answer is interpreting.UNDONE:
-            return self.native(*arguments, **keywords)
-        return answer
+        while True:
+            try:
+                return self.native(*arguments, **keywords)
+            except NotKeptError:  # it has not run yet, but Numba now has its code in memory
+                continue
+
+    @cached_property
+    def native(self) -> Any:
+        """Numba's function, which loads or compiles the machine code on its first call."""
+        from uflsc_pyomo.search.jit.native import dispatcher
+
+        return dispatcher(self)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes with anything of ours that the machine code is made from.
+
+        Numba itself notices a change to the kernel's own file, but not to a kernel that it calls,
+        a constant that it reads, or the order of a named tuple's fields.
+        """
+        function = self.function
+        names = sorted(set(_names(function.__code__)))
+        used = [function.__globals__[name] for name in names if name in function.__globals__]
+        used += [cell.cell_contents for cell in function.__closure__ or ()]
+        used += function.__defaults__ or ()
+        values = [_described(value, names) for value in used if value is not self]
+        layouts = [_layout(hint) for hint in get_type_hints(function).values()]
+        return digest(function.__module__, self._source, values, layouts)[:16]
+
+
+def _source(code: CodeType) -> list[str]:
+    """Up to the first empty line after its last instruction. `inspect` would be slow."""
+    lines = [*Path(code.co_filename).read_text("utf-8").splitlines(), ""]
+    last = max(line or 0 for _, _, line in code.co_lines())
+    return lines[code.co_firstlineno - 1 : lines.index("", last)]
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    """Of the globals and the attributes that it uses."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _described(value: Any, names: list[str]) -> object:
+    """A value that a kernel uses, in a form that is the same in every process."""
+    if isinstance(value, Kernel):
+        return value.fingerprint
+    if isinstance(value, ModuleType) and value.__name__.startswith("uflsc_pyomo."):
+        return [_described(vars(value)[name], names) for name in names if name in vars(value)]
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, value.tobytes()
+    if isinstance(value, tuple):
+        return _layout(type(value)), [_described(each, names) for each in value]
+    if isinstance(value, EnumType):
+        return repr(value.__members__)
+    if hasattr(value, "__name__"):  # a library's module, a function or a class
+        return value.__name__, _layout(value)
+    return repr(value)
+
+
+def _layout(hint: Any) -> list[object]:
+    """The named tuples in an annotation, each with its fields in their order."""
+    if hasattr(hint, "_fields"):
+        inner = [_layout(each) for each in get_type_hints(hint).values()]
+        return [hint.__module__, hint.__name__, hint._fields, inner]
+    return [layout for each in get_args(hint) for layout in _layout(each)]

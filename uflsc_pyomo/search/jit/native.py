@@ -1,61 +1,85 @@
-"""Hands a kernel to Numba, which compiles it on its first call or loads it from the cache."""
+"""Hands a kernel to Numba, and tells Numba where its machine code is."""
 
-from contextlib import nullcontext, suppress
-from importlib import import_module
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
+from llvmlite import binding as llvm
 from numba.extending import typeof_impl
 
-from uflsc_pyomo.search.jit import cache, native_simd  # noqa: F401 - importing registers it
+from uflsc_pyomo.runtime import SolverError
+from uflsc_pyomo.search.jit import cache, native_simd
+from uflsc_pyomo.search.jit.kernel import KERNELS, Kernel, NotKeptError
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_config: Any = numba.config
+_configuring = threading.Lock()
 
 
-def dispatcher(kernel: Any) -> Any:
-    """Numba's function for a `Kernel`."""
-    typeof_impl.register(type(kernel), _type_of_kernel)
-    folder = cache.folder()
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "cache": folder is not None and not kernel.inner,
-        "no_cpython_wrapper": kernel.inner,
-        "no_cfunc_wrapper": True,
-        "_nrt": False,
-    }
-    settings: Any = numba.config
-    usual, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)  # read once, by the decorator
-    try:
-        compiled: Any = numba.njit(**options)(kernel.function)
-    finally:
-        settings.CACHE_DIR = usual
-    # On a full disk the kernel is then not kept, where Numba would raise.
-    compiled._cache._guard_against_spurious_io_errors = lambda: suppress(OSError)
-    return compiled
+def target() -> tuple[object, ...]:
+    """All that the machine code depends on, besides the kernels themselves."""
+    if _config.DISABLE_JIT:
+        raise SolverError("The solver needs Numba's compiler. Unset NUMBA_DISABLE_JIT.")
+    features = _config.CPU_FEATURES
+    if features is None:
+        with suppress(RuntimeError):  # LLVM cannot tell them on every system
+            features = llvm.get_host_cpu_features().flatten()
+    return (
+        (llvm.get_process_triple(), _config.CPU_NAME or llvm.get_host_cpu_name(), features),
+        (_config.ENABLE_AVX, _config.OPT, _config.BOUNDSCHECK, _OPTIONS),
+        (sys.implementation.cache_tag, getattr(sys, "abiflags", "")),
+        (numba.__version__, llvmlite.__version__),
+        Path(native_simd.__file__).read_text("utf-8"),
+    )
 
 
-def _type_of_kernel(kernel: Any, _: Any) -> Any:
+def dispatcher(kernel: Kernel) -> Any:
+    """Numba's function for a kernel."""
+    is_cached = not kernel.inner and cache.folder() is not None
+    options: dict[str, Any] = {**_OPTIONS, "cache": is_cached, "no_cpython_wrapper": kernel.inner}
+    # Only the decorator reads the setting. Numba's own locators serve any other thread meanwhile.
+    locators = f"{__name__}.Locator,InTreeCacheLocator,UserWideCacheLocator"
+    with _configuring:
+        usual, _config.CACHE_LOCATOR_CLASSES = _config.CACHE_LOCATOR_CLASSES, locators
+        try:
+            return numba.njit(**options)(kernel.function)
+        finally:
+            _config.CACHE_LOCATOR_CLASSES = usual
+
+
+@typeof_impl.register(Kernel)
+def _(kernel: Kernel, context: Any) -> Any:
     """So that a compiled kernel calls the compiled form of another."""
     return numba.typeof(kernel.native)
 
 
-def _spare_import_of_blas() -> None:
-    """Before it loads anything, Numba imports all of scipy.linalg just to see if it is installed.
+@dataclass
+class Locator:
+    """For NUMBA_CACHE_LOCATOR_CLASSES. Numba's own locators pass over a read-only folder."""
 
-    It is, since we depend on it. Code that does use BLAS still imports it, when it is compiled.
-    """
-    with suppress(ImportError, AttributeError):  # another Numba, which then takes its time
-        linalg: Any = import_module("numba.np.linalg")
-        usual, linalg.ensure_blas = linalg.ensure_blas, lambda: None
-        try:
-            import_module("numba.np.arraymath")
-        finally:
-            linalg.ensure_blas = usual
+    kernel: Kernel
 
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "Locator | None":
+        return cls(KERNELS[function]) if function in KERNELS else None
 
-_spare_import_of_blas()
+    def get_cache_path(self) -> str:
+        return str(cache.folder())
 
-# Numba makes error messages even when all goes well, and starts colorama, if that is installed,
-# around each. Colorama then writes a reset code to the terminal at exit. The messages carry their
-# own codes, so they stay as they are, highlighted, without it.
-if hasattr(numba.core.errors, "ColorShell"):
-    numba.core.errors.ColorShell = nullcontext
+    def get_source_stamp(self) -> str:
+        return self.kernel.fingerprint
+
+    def get_disambiguator(self) -> str:
+        """A part of the files' names."""
+        return self.kernel.fingerprint
+
+    def ensure_cache_path(self) -> None:
+        """Numba calls this before it writes."""
+        if not cache.is_filling():
+            raise NotKeptError

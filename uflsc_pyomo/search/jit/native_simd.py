@@ -11,7 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from uflsc_pyomo.search.jit import simd
@@ -102,7 +101,7 @@ def _if_less(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> 
 def _intrinsic(function: str, builder: Any, vector: Any) -> Any:
     kind = ir.FunctionType(_LLVM_VECTOR, [_LLVM_VECTOR])
     name = f"llvm.{function}.v{simd.WIDTH}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+    return builder.call(builder.module.declare_intrinsic(name, fnty=kind), [vector])
 
 
 def _select_by(comparison: str) -> Callable[..., Any]:

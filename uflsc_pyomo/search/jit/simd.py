@@ -1,8 +1,8 @@
 """SIMD for kernels: a vector of eight numbers as one value, with +, − and * element by element.
 
 A vector is of doubles unless it comes from `single` or from an array in single precision, and one
-operation takes one kind. Here it is a NumPy array; in compiled code `native_simd` replaces each of
-these functions.
+operation takes one kind. Here each function says in NumPy what it does; in a kernel,
+`native_simd` replaces it by the processor's instructions.
 """
 
 from typing import Any
@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 Vector = NDArray[Any]
 
 WIDTH = 8  # doubles in a cache line, and in the widest vector registers
-_KINDS = {8: np.float64, 4: np.float32}
 
 
 def load(array: Any, start: int) -> Vector:
     """Eight entries from `start` on."""
-    return np.frombuffer(array[start : start + WIDTH].tobytes(), _KINDS[array.itemsize])  # a copy
+    return array[start : start + WIDTH].copy()
 
 
 def store(array: Any, start: int, vector: Vector) -> None:
@@ -26,7 +25,7 @@ def store(array: Any, start: int, vector: Vector) -> None:
 
 
 def broadcast(number: float) -> Vector:
-    return np.array((float(number),) * WIDTH)
+    return np.full(WIDTH, float(number))
 
 
 def single(vector: Vector) -> Vector:
