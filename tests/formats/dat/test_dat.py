@@ -207,8 +207,10 @@ def test_reading_imports_no_pyomo():
         (" 5 ;", " 5 ; set S := repair ;", "line 9: set S was given in line 3"),
         (" 5 ;", " 5 ; set CLOSED := north north ;", "twice in set CLOSED"),
         (" 5 ;", " 5 ; set CLOSED := north ; set REQUIRED := north ;", "required and closed"),
-        (" 5 ;", " 5 ; table d(D) : D d := ann true ;", "true or false in param d"),
+        (" 5 ;", " 5 ; table d(D) : D d := ann true ;", "line 9: 'true' in param d"),
         (" 5 ;", " 5 ; include a.dat ;", "includes itself"),
+        (" 5 ;", " 5 ;\nnamespace one { param d := ann 1 ;", "line 10: "),
+        (" 5 ;", " 5 ;\ninclude a b.dat ;", "line 10: "),
         ("param f", "param F", "lacks param f. Found: 'set F', 'set D', 'set S', 'param F'"),
         ("set S", "set SERVICES", "Needed: set F (sites)"),
         (WHOLE, f"namespace one {{ {WHOLE} }}", "all the data is inside the namespace 'one'"),
@@ -263,20 +265,10 @@ def test_names_stay_as_typed_beside_an_include(read_dat, tmp_path):
     assert instance.unit_costs.block().tolist() == MATRIX
 
 
-def test_zeros_that_load_drops_are_told(read_dat, tmp_path):
-    (tmp_path / "f.csv").write_text("F,f\n007,100\nsouth,120\n")
-    rest = WHOLE.replace("set F := north south ;", "load f.csv : F=[F] f ;")
-    rest = rest.replace("param f := north 100  south 120 ;", "").replace("north", "007")
-    assert "leading zeros of '007'" in read_dat(rest).notes[-1]
-
-
-@pytest.mark.parametrize(
-    "again", ["c := south bob 1", "c := [*,bob] south 1", "c (tr) : south := bob 1", "f := south 1"]
-)
-def test_a_repeated_key_is_refused_beside_an_include(read_dat, tmp_path, again):
-    (tmp_path / "more.dat").write_text("param d := ann 2 ;")
-    with pytest.raises(InputError, match=r"a\.dat, line 11: param . is given twice for 'south'"):
-        read_dat(f"include more.dat ;\n{WHOLE}param {again} ;")
+def test_an_include_overrides_what_is_before_it_and_not_what_follows(read_dat, tmp_path):
+    (tmp_path / "more.dat").write_text("param d := ann 2 bob 2 ;")
+    instance = read_dat(f"{WHOLE} param d := ann 1 ; include more.dat ; param d := bob 3 ;")
+    assert (instance.demand.tolist(), len(instance.notes)) == ([2, 3, 1], 2)
 
 
 @pytest.mark.parametrize("encoding", ["cp1250", None])

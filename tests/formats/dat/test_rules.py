@@ -1,4 +1,4 @@
-"""The params of the rules in .dat files, through both readers."""
+"""The params of the rules in .dat files."""
 
 import re
 from math import inf

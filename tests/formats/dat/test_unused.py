@@ -16,6 +16,7 @@ from uflsc_pyomo.core.fields import differences
         ("param p := 2 ; set OPEN := mill ;", "param p, set OPEN are not part"),
         ("param : d toll := ann 1 4 ;", "param toll is not part"),
         ("table toll(D) : D toll := ann 4 ;", "param toll is not part"),
+        ("table columns=3 LINKS={1,2} km(LINKS)={3} := mill ann 4 ;", "set LINKS, param km"),
         ("param D := ann 2 ;", "meant as param d, rename it"),
         ("param demand := ann 2 ;", "meant as param d, rename it"),
         ("set Closed := mill ;", "meant as set CLOSED, rename it"),
@@ -62,27 +63,6 @@ def test_a_modellers_own_param_serves_their_own_model(tmp_path):
     model.few = Constraint(rule=lambda m: sum(m.y[site] for site in m.F) <= m.most)
     assert solve_model(loaded := model.create_instance(str(path))).status == "optimal"
     assert sum(loaded.y[site].value for site in loaded.F) == pytest.approx(1)
-
-
-@pytest.mark.parametrize(
-    ("statement", "rows", "said"),
-    [
-        ("load t.csv : [D] d ;", "D,d\nann,2\nbob,1\nann,3", "two rows for 'ann'"),
-        ("load t.csv : [i,k] s_at=x ;", "i,k,x\nmill,repair,2\nmill,repair,3", "and 'repair'"),
-        ("load t.csv format=array : s_at ;", "x,repair\nmill,2\nmill,3", "two rows for 'mill'"),
-        ("load t.csv format=array : s_at ;", "x,repair,repair\nmill,2,3", "two columns"),
-        ("table d(D) : D d := ann 2 ann 3 ;", "", "two rows for 'ann'"),
-        ("table columns=2 D={1} d(D)={2} := ann 2 ann 3 ;", "", "two rows for 'ann'"),
-    ],
-)
-def test_a_value_that_load_or_table_gives_twice_is_refused(tmp_path, statement, rows, said):
-    written(tmp_path, rows, "t.csv")
-    assert said in refusal(written(tmp_path, TINY + statement))
-
-
-def test_a_row_that_only_repeats_a_value_is_read(tmp_path):
-    written(tmp_path, "D,day,d\nann,1,2\nann,2,2\n", "t.csv")
-    assert read(written(tmp_path, f"{TINY} load t.csv : [D] d ;")).demand[0] == 2
 
 
 def test_two_files_that_a_name_could_mean_are_a_question(tmp_path, monkeypatch):

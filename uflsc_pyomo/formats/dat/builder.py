@@ -1,7 +1,7 @@
 """Makes the instance from the sets and params that the statements give."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from math import prod
 from typing import Any
 
@@ -203,10 +203,8 @@ class DatBuilder:
     def _entries(self, param: str) -> tuple[Indices, Floats]:
         """The cells given and their values. As in Pyomo, a later file overrides an earlier one."""
         cells, values = np.empty(0, np.intp), np.empty(0)
-        records = self.section.records[param]
-        for file in dict.fromkeys(record.values.file for record in records):
-            own = [record for record in records if record.values.file is file]
-            new_cells, new_values = self._entries_of_file(own, param)
+        for file, own in groupby(self.section.records[param], lambda record: record.values.file):
+            new_cells, new_values = self._entries_of_file(list(own), param)
             if not len(cells):
                 cells, values = new_cells, new_values
                 continue

@@ -57,6 +57,11 @@ def stand_ins(
     declared: list[str], paths: str, opening: float | None, installation: float | None
 ) -> dict[str, float]:
     """Those of these costs that stand in for param f or s. Refuses a file that lacks any other."""
+    if declared and all(each.startswith("namespace ") for each in declared):
+        raise InputError(
+            f"{paths}: all the data is inside the namespace {listing([*map(name_of, declared)])}, "
+            "which is not read. Move the statements of one instance out of their namespace."
+        )
     costs = {"f": opening, "s": installation}
     given = {p: to for p, to in costs.items() if to is not None and f"param {p}" not in declared}
     present = {*declared, *(f"param {param}" for param in given)}

@@ -11,7 +11,7 @@ from uflsc_pyomo.formats.dat.rules import SCALARS
 from uflsc_pyomo.formats.dat.tokens import DatFile, Tokens, shown, spelling
 from uflsc_pyomo.runtime import InputError, counted
 
-_FOR_PYOMO = (b"load", b"table", b"include", b"namespace")
+_KEYWORDS = (b"set", b"param", b"load", b"table", b"include", b"namespace")
 _KEYWORD = re.compile(rb"\s*([^\s:;]*)")
 _NAME = re.compile(rb"\s*([^\s:;,()\[\]{}=]+)")
 _DEFAULT = re.compile(rb"\s+default\s+([^\s:;()\[\]]+)")
@@ -37,10 +37,6 @@ class Statement(NamedTuple):
     start: int  # of what follows it
     end: int
 
-    @property
-    def is_for_pyomo(self) -> bool:
-        return self.keyword in _FOR_PYOMO
-
 
 class DataRecord(NamedTuple):
     """A list or table of a param's values. Each key has a name by row, by column, or for all."""
@@ -54,15 +50,12 @@ def statements(file: DatFile) -> Iterator[Statement]:
     data, start = file.data, 0
     while (first := _KEYWORD.match(data, start)) and first.start(1) < len(data):
         keyword, offset, end = first[1], first.start(1), data.find(b";", start)
-        if keyword in _FOR_PYOMO:
-            yield Statement(keyword, offset, first.end(), end)
+        if keyword in _KEYWORDS:
             end = _closing_brace(data, offset) if keyword == b"namespace" else end
             if end < 0:
-                return
-        elif keyword in (b"set", b"param"):
-            if end < 0:
                 fault = "the file ends in the middle of a statement, which begins here"
-                raise file.error(offset, f"{fault}. End each statement with ;.")
+                ending = "}" if keyword == b"namespace" else ";"
+                raise file.error(offset, f"{fault}. End it with {ending}.")
             yield Statement(keyword, offset, first.end(), end)
         else:
             end = len(data) if end < 0 else end
@@ -103,7 +96,7 @@ class DataSection:
         del self.declared[component]
         keyword, _, name = component.partition(" ")
         of_params: list[dict[str, Any]] = [self.defaults, self.records, self.scalars]
-        for by_name in [self.sets] if keyword == "set" else of_params:
+        for by_name in {"set": [self.sets], "param": of_params}.get(keyword, []):
             by_name.pop(name, None)
 
     def add(self, file: DatFile, statement: Statement) -> None:
@@ -124,6 +117,8 @@ class DataSection:
             raise file.error(offset, f"give the name right after the word {keyword.decode()}.")
         name = spelling(named[1]).strip("\"'")
         ours = self._declare(f"{keyword.decode()} {name}", file, offset)
+        if keyword == b"namespace":  # what it holds is not read, and so it is asked about
+            return
         if not ours or keyword == b"set":  # here a stray statement would raise no other fault
             _require_one_statement(file, start, end)
         if ours and keyword == b"set":
