@@ -14,9 +14,11 @@ ifeq ($(shell uname -sm),Darwin x86_64)
 LOCK :=
 endif
 PIP := $(BIN)/python -m pip install --prefer-binary --quiet --disable-pip-version-check
-INSTALL := $(PIP) $(if $(LOCK),--constraint $(LOCK)) --editable
+# pip would compile the kernels for each extra, and with a Numba of its own choice. `setup` does it.
+NO_KERNELS := UFLSC_NO_KERNELS=1
+INSTALL := $(NO_KERNELS) $(PIP) $(if $(LOCK),--constraint $(LOCK)) --editable
 # For every system, and every Python from 3.11 on.
-RESOLVE := $(BIN)/uv pip compile setup.cfg --universal --python-version 3.11 \
+RESOLVE := $(NO_KERNELS) $(BIN)/uv pip compile setup.cfg --universal --python-version 3.11 \
   --upgrade --quiet --no-annotate --custom-compile-command "make lock"
 
 SOLVERS := scip gurobi cplex xpress
@@ -30,6 +32,7 @@ if_available = for extra in $(1); do \
 .NOTPARALLEL:
 
 setup: $(VENV)/.with-package
+	@$(BIN)/python -m uflsc_pyomo.search.jit >/dev/null
 
 demo: setup
 	$(BIN)/uflsc compare data/demo.dat --config data/demo.toml --rounding xu-zhang --rounding iterative

@@ -79,13 +79,9 @@ def agree(name: str, *runs: Run | None) -> None:
         raise SystemExit(f"{name}: a bound is above a value: {made!r}")
 
 
-def warm_up(can_interpret: bool = True) -> None:
-    """So that no timed run interprets, compiles or loads a kernel."""
-    if can_interpret:
-        from uflsc_pyomo.runtime import Clock
-        from uflsc_pyomo.search.jit.changeover import change_over
-
-        change_over(Clock())
+def warm_up() -> None:
+    """So that no timed run compiles or loads a kernel."""
+    uflsc.solve(load("plane-150x150x1"))  # first, or release e701aad would interpret the small ones
     for method in ("exact", "round"):
         uflsc.solve(load("uniform-30x80x3"), method=method, polish=method == "round")
     uflsc.solve(load("plane-50x200x4"))

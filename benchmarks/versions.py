@@ -37,4 +37,4 @@ def _start(folder: Path) -> None:
 
     if Path(uflsc_pyomo.__file__).parents[1] != folder:
         raise SystemExit(f"{uflsc_pyomo.__file__} was imported, not the package in {folder}.")
-    warm_up(can_interpret=folder == OURS or (folder / "uflsc_pyomo/search/jit").is_dir())
+    warm_up()

@@ -14,6 +14,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from tests.instances import ROOT
+from uflsc_pyomo.cli import main
+from uflsc_pyomo.search.jit import cache
 
 HEAVY = {"pyomo", "numba", "scipy", "jinja2", "python_calamine", "xlsxwriter", "pyogrio"}
 HEAVY |= {"uflsc_pyomo.formats.tables"}  # the table readers
@@ -24,7 +26,7 @@ def python(*arguments, **options):
     done = subprocess.run(
         [sys.executable, *map(str, arguments)], capture_output=True, encoding="utf-8", **options
     )
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == 0 and "Compiling" not in done.stderr, done.stdout + done.stderr
     return done.stdout
 
 
@@ -42,6 +44,14 @@ def test_start_up_imports_nothing_heavy(code):
     )
     assert "uflsc_pyomo" in loaded
     assert not loaded & HEAVY
+
+
+def test_a_command_that_solves_nothing_does_not_import_numba(tmp_path):
+    tiny, plan = str(ROOT / "data" / "tiny.dat"), str(tmp_path / "plan.json")
+    assert main(["solve", tiny, "--out", plan]) == 0
+    commands = [["check", tiny, plan], ["convert", tiny, str(tmp_path / "tiny.xlsx")]]
+    code = f"from uflsc_pyomo.cli import main; assert not any(map(main, {commands!r}))"
+    python("-c", f"{code}; import sys; assert not {{'numba', 'llvmlite'}} & set(sys.modules)")
 
 
 def test_public_names_are_listed_at_once_and_imported_on_first_use():
@@ -66,16 +76,19 @@ def test_the_lock_pins_each_library_within_what_setup_cfg_allows():
 def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     package = source / "uflsc_pyomo"
-    shutil.copytree(
-        ROOT / package.name, package, ignore=shutil.ignore_patterns("__pycache__", ".*")
-    )
-    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+    ignored = shutil.ignore_patterns("__pycache__", ".*", "compiled")
+    shutil.copytree(ROOT / package.name, package, ignore=ignored)
+    # As after an earlier build, which spares this one the minute of compiling.
+    shutil.copytree(cache.folder(), package / "search" / "jit" / "compiled" / cache.folder().name)
+    for name in ("setup.py", "setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     files = {path.relative_to(source).as_posix() for path in package.rglob("*") if path.is_file()}
     offline = ["--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir"]
     python("-m", "pip", "wheel", *offline, "--wheel-dir", tmp_path, source)
 
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+    (built,) = tmp_path.glob("*.whl")
+    assert f"-cp3{sys.version_info.minor}-" in built.name and not built.name.endswith("-any.whl")
+    with zipfile.ZipFile(built) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == files
         wheel.extractall(site)
     assert (site / "uflsc_pyomo" / "py.typed").is_file()

@@ -10,7 +10,7 @@ from benchmarks.measuring import TOLERANCE, Run, agree
 from benchmarks.rows import Rows, faster, in_time, mean_of, outcome, verdict, with_memory
 from benchmarks.versions import OURS
 from uflsc_pyomo.runtime import Clock
-from uflsc_pyomo.search.jit.changeover import load_kernels
+from uflsc_pyomo.search.jit.compiling import load_kernels
 
 
 class _Target(NamedTuple):
@@ -69,7 +69,7 @@ def capacities(bench: Bench) -> Rows:
     """Capacities: HiGHS runs on all small cases, but only on four larger ones, at half its limit"""
     small, larger = bench.cases(" ".join(_SMALL)), bench.cases(" ".join(_LARGER))
     if small or larger or any(map(bench.wants, _OTHERS)):
-        load_kernels(load("depots-10x50x2"), Clock())
+        load_kernels(Clock(), capacities=True)
     pairs = []
     for name in small:
         base, run = bench.both(name)

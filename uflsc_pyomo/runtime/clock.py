@@ -15,7 +15,7 @@ from uflsc_pyomo.runtime.progress import Progress
 
 StoppedBy = Literal["done", "gap", "time_limit", "interrupt", "memory"]
 
-COMPILING, ROUTING = "compiling", "roads"  # the stages that no limit counts
+COMPILING, LOADING, ROUTING = "compiling", "loading", "roads"  # the stages that no limit counts
 _GRACE = 3.0  # seconds past the deadline before code that ignores it is broken off
 _LONGEST_ALARM = 1e8  # seconds; the system refuses more
 
@@ -259,4 +259,4 @@ def untimed(name: str) -> Iterator[Callable[[str], None]]:
 
 def counted_seconds(seconds: Mapping[str, float]) -> float:
     """Of those that `Clock.seconds` gives, the ones that count against the limit."""
-    return seconds["total"] - sum(seconds.get(name, 0.0) for name in (COMPILING, ROUTING))
+    return seconds["total"] - sum(seconds.get(name, 0.0) for name in (COMPILING, LOADING, ROUTING))

@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from typing import get_type_hints
 
 import numba
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.jit import cache, compiling
-from uflsc_pyomo.search.jit.kernel import Kernel, inner_kernel, kernel
+from uflsc_pyomo.search.jit.kernel import _layout, inner_kernel, kernel
 
 SOURCES = {
     "constants": """from typing import NamedTuple
@@ -92,15 +93,13 @@ def named_tuples(kind):
         yield from named_tuples(part)
 
 
-def test_it_covers_each_named_tuple_that_a_kernel_is_given(monkeypatch):
-    """If this fails, annotate that argument with its class."""
+def test_each_named_tuple_that_a_kernel_is_given_is_in_its_annotations():
+    """Or the fingerprint would miss a change to its fields."""
     compiling.load_kernels(Clock(), capacities=True)
     for each in compiling.all_kernels():
-        for given in set(named_tuples(numba.types.Tuple(sum(each.native.signatures, ())))):
-            before = Kernel.fingerprint.func(each)
-            with monkeypatch.context() as patch:
-                patch.setattr(given, "_fields", ("other",))
-                assert Kernel.fingerprint.func(each) != before, (each.function, given)
+        annotated = repr([_layout(hint) for hint in get_type_hints(each.function).values()])
+        for given in named_tuples(numba.types.Tuple(sum(each.native.signatures, ()))):
+            assert repr(given._fields) in annotated, (each.function, given)
 
 
 @kernel

@@ -13,11 +13,10 @@ from pathlib import Path
 
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.child_process import ChildProcess
-from uflsc_pyomo.runtime.clock import COMPILING
+from uflsc_pyomo.runtime.clock import COMPILING, LOADING
 from uflsc_pyomo.search.jit import cache
 from uflsc_pyomo.search.jit.kernel import KERNELS, Kernel, kernel
 
-_LOADING = "loading"
 _CHILD = f"from {__name__} import _fill_draft; _fill_draft()"
 _FULL = "full"  # the child makes this file beside the draft, once it has compiled everything
 _POLL_SECONDS = 0.05  # so that Ctrl-C seems to act at once
@@ -32,11 +31,11 @@ def prepare_kernels(clock: Clock) -> bool:
     with _preparing:
         if _ready.is_set():
             return True
-        with clock.paused(_LOADING):
+        with clock.paused(LOADING):
             is_compiled = cache.folder() is not None
         if not is_compiled and not _compile(clock):
             return False
-        with clock.paused(_LOADING):
+        with clock.paused(LOADING):
             _start_numba()
         _ready.set()
         return True

@@ -8,7 +8,7 @@
 
 from collections.abc import Callable, Iterator
 from enum import EnumType
-from functools import cached_property, update_wrapper
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast, get_args, get_type_hints
@@ -114,6 +114,11 @@ def _described(value: Any, names: list[str]) -> object:
 def _layout(hint: Any) -> list[object]:
     """The named tuples in an annotation, each with its fields in their order."""
     if hasattr(hint, "_fields"):
-        inner = [_layout(each) for each in get_type_hints(hint).values()]
-        return [hint.__module__, hint.__name__, hint._fields, inner]
+        return _fields(hint)
     return [layout for each in get_args(hint) for layout in _layout(each)]
+
+
+@cache
+def _fields(named_tuple: Any) -> list[object]:
+    inner = [_layout(hint) for hint in get_type_hints(named_tuple).values()]
+    return [named_tuple.__module__, named_tuple.__name__, named_tuple._fields, inner]
