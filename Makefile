@@ -74,7 +74,9 @@ lint: $(VENV)/.with-lint
 
 # Builds the manual into site/. A broken link or anchor is an error.
 docs: $(VENV)/.with-docs
-	$(BIN)/python -m mkdocs build --strict
+	rm -rf site build/docs
+	$(BIN)/python -m sphinx -M html docs build/docs --fail-on-warning --quiet
+	mv build/docs/html site
 
 $(VENV)/.created:
 	@for python in $(PYTHON); do \

@@ -140,7 +140,7 @@ def test_a_wrong_example_fails(block, error, workplace):
 
 def test_every_public_name_is_in_the_reference():
     text = "\n".join(page.read_text("utf-8") for page in PAGES)
-    documented = set(re.findall(r"^::: uflsc_pyomo\.(\w+)$", text, re.M))
+    documented = set(re.findall(r"^\.\. auto\w+:: uflsc_pyomo\.(\w+)$", text, re.M))
     assert set(uflsc_pyomo.__all__) - documented == set()
 
 

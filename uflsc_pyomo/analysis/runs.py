@@ -12,7 +12,7 @@ from uflsc_pyomo.core import OPTIMAL_GAP, ComparisonEntry, Result
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """The fields are the columns of runs.csv; see docs/reference/results.md."""
+    """The fields are the columns of runs.csv; see docs/how-to/experiments.md."""
 
     instance: str
     sites: int | None = None

@@ -1,4 +1,4 @@
-"""What the tags of OpenStreetMap mean for a car. docs/reference/roads.md states these rules."""
+"""What the tags of OpenStreetMap mean for a car. docs/how-to/roads.md states these rules."""
 
 import re
 from collections.abc import Mapping
