@@ -97,6 +97,7 @@ def test_a_name_stays_as_typed(statement, name):
         ),
         ("load t.csv format=array : s_at ;", "x,repair\nmill\nquay,1,2", "t.csv, line 2", "1 cell"),
         ("load t.csv colour=red : [D] d ;", "D,d\nann,2", "a.dat, line 1", "'colour'"),
+        ("load t.csv : F=[F] f ;", "F,f\nmill,1\n,2", "t.csv, line 3", "site"),
         ("load t.csv ;", "", "a.dat, line 1", "load"),
         ("load lost.csv : [D] d ;", "", "a.dat, line 1", "lost.csv"),
         ("\ntable d(D) : D d := ann 2 ann 3 ;", "", "a.dat, line 2", "'ann'"),

@@ -56,6 +56,9 @@ class _Cells:
         for name, given in data.items():
             if isinstance(members := given.get(None), list):
                 head, entries = f"set {_token(name)} :=", [self._of(each) for each in members]
+                if name in MEMBERS and (blank := [c for c, *_ in entries if c.token == '""']):
+                    place = f"{self._path}, line {blank[0].line}"
+                    raise InputError(f"{place}: a {MEMBERS[name]} has no name. Give it one.")
             else:
                 entries = [
                     self._of(value) if key is None else self._of(key) + self._of(value)
@@ -131,7 +134,7 @@ def _why_unsafe(options: dict[str, str]) -> str | None:
 
 
 def _rows(path: Path, text: str, reader: str) -> list[list[str]]:
-    lines = text.split("\n")
+    lines = io.StringIO(text)
     try:
         return list(csv.reader(lines) if reader == "csv" else map(str.split, lines))
     except csv.Error:
