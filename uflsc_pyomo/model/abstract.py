@@ -15,7 +15,9 @@ class UflscModel(pyo.AbstractModel):
     """Refuses data for a rule that it lacks, which Pyomo would skip in a dict or a DataPortal."""
 
     def load(self, arg: Any, namespaces: Any = (None,), profile_memory: int = 0) -> None:
-        data = arg._data if isinstance(arg, pyo.DataPortal) else arg
+        data = arg
+        if isinstance(arg, pyo.DataPortal):
+            data = {namespace: arg.data(namespace=namespace) for namespace in arg.namespaces()}
         for namespace in namespaces if isinstance(data, dict) else ():
             for name in RULE_PARAMS:
                 if name in data.get(namespace, ()) and self.component(name) is None:

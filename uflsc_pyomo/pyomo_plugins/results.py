@@ -95,7 +95,6 @@ def _with_solution(
     for number in duals.keys() & parts.serve.keys():
         symbols.addSymbol(parts.serve[number], f"row {number}")
         solution.constraint[f"row {number}"] = {"Dual": duals[number]}
-    solution._cuid = False
     results.solution.insert(solution)
-    results._smap = symbols  # where `model.solutions.load_from` looks for it
+    results._smap = symbols  # `model.solutions.load_from` has no public way to be given it
     return results

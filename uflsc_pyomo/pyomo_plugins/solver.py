@@ -135,7 +135,9 @@ class BuiltinSolver:
 
 def _as_dict(options: Mapping[str, Any] | str) -> dict[str, Any]:
     if isinstance(options, str):
-        return OptSolver._options_string_to_dict(options)
+        parser = OptSolver(type=BuiltinSolver.name)
+        parser.set_options(options)
+        return dict(parser.options)
     return dict(options.items())
 
 

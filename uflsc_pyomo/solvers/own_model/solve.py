@@ -152,13 +152,20 @@ def _without_plan(result: Result, outcome: OwnModelOutcome, clock: Clock) -> Res
 
 def _pickled(model: Any, variables: list[Any], capacitated: Instance | None) -> bytes:
     import cloudpickle
-    from pyomo.core.base.initializer import InitializerBase
+    from pyomo.core.base import initializer
+
+    rules = (
+        initializer.CountedCallInitializer,
+        initializer.IndexedCallInitializer,
+        initializer.PartialInitializer,
+        initializer.ScalarCallInitializer,
+    )
 
     class WithoutRules(cloudpickle.Pickler):
         """Rules have done their work. Sent along, they would import the user's modules anew."""
 
         def reducer_override(self, part: Any) -> Any:
-            if isinstance(part, InitializerBase) and hasattr(part, "_fcn"):
+            if isinstance(part, rules):
                 return type(None), ()
             return super().reducer_override(part)
 

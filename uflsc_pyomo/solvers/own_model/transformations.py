@@ -108,7 +108,7 @@ def _drop_duals(model: Any) -> None:
 def _transform_complementarity(model: Any) -> None:
     conditions = _active(model, Complementarity)
     for condition in conditions:
-        sides = condition._args
+        sides = condition._args  # Pyomo has no public way to the two sides
         relations = all(isinstance(side, RelationalExpression) for side in sides)
         if relations and any(isinstance(side, EqualityExpression) for side in sides):
             raise InputError(  # Pyomo would take the equation for an inequality
@@ -179,7 +179,7 @@ class _BigM(BigM_Transformation):
     """Pyomo's `gdp.bigm`, with no M of the wrong sign.
 
     It estimates such an M for a row that the bounds imply. In a nested disjunct it adds M once for
-    each level, which then cuts off solutions.
+    each level, which then cuts off solutions. No public method sees an estimated M.
     """
 
     def _add_constraint_expressions(

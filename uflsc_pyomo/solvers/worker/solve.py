@@ -139,7 +139,7 @@ def _highs_kept_in_time(solver: Any, seconds: float) -> Iterator[None]:
         while not ended.wait(wait):
             wait = 0.1
             with suppress(AttributeError):  # Pyomo has not made the model yet
-                solver._solver_model.cancelSolve()
+                solver._solver_model.cancelSolve()  # Pyomo has no public way to cancel
 
     threading.Thread(target=watch, daemon=True).start()
     try:
