@@ -6,20 +6,19 @@ import pytest
 
 from uflsc_pyomo.solvers import driver
 from uflsc_pyomo.solvers.own_model import solve as own_model
-from uflsc_pyomo.solvers.worker.process import JOB, LOG, Worker
+from uflsc_pyomo.solvers.worker.process import LOG, Worker
 
 
 class SharedWorker(Worker):
     is_busy = False  # with a job that was given up, whose answer the next job would get
 
     def run(self, *job, **how):
-        (self.folder / JOB).unlink(missing_ok=True)  # overwriting would wait for the disk
         answer = super().run(*job, **how)
         self.is_busy = answer is None
         return answer
 
     def lent(self, solver):
-        if self.is_busy or not self._children[0].running:
+        if self.is_busy or not self._child.running:
             self.__exit__()
             self.__enter__()
             self.is_busy, self._log_position = False, 0

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import BrokenExecutor
 
 import psutil
 import pytest
@@ -12,7 +13,7 @@ import uflsc_pyomo
 from tests.instances import ROOT
 from tests.processes import alive, posix_only, process, until
 from uflsc_pyomo.runtime import child_process
-from uflsc_pyomo.runtime.child_process import ChildProcess
+from uflsc_pyomo.runtime.child_process import ChildExecutor, ChildProcess
 
 SLEEP = "import time; time.sleep(600)"
 START_PROGRAM = f"""import subprocess
@@ -97,6 +98,17 @@ def test_stopping_says_how_it_ended_and_may_be_repeated(start, code, ending, mon
     assert (child.stop(grace=60), child.running) == (ending, False)
     monkeypatch.setattr(child_process, "kill_tree", lambda _: pytest.fail("killed a stale id"))
     assert child.stop() == ending
+
+
+def test_answers_are_kept_apart_from_all_that_is_printed(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("print('starting', end='')")
+    with (tmp_path / "log").open("wb") as log:
+        child = ChildExecutor(log, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert child.submit("os:write", 1, b"hello").result() == 5
+    assert child.submit("builtins:bytes", 1_000_000).result() == bytes(1_000_000)
+    with pytest.raises(BrokenExecutor, match="exit code 7"):
+        child.submit("os:_exit", 7).result()
+    assert (tmp_path / "log").read_text() == "hello"
 
 
 def test_a_child_that_cannot_start_is_an_os_error(tmp_path, monkeypatch):

@@ -1,6 +1,8 @@
 """Starts and stops child processes: for a solver, the compiling of kernels, or a batch's tasks.
 
-It is not `multiprocessing`, which runs the user's script again and prints warnings after a kill.
+The pools of `multiprocessing`, loky and Pebble cannot do this. Their helper processes import from
+the working folder, where the data may have brought a `random.py`; their workers outlive a parent
+that is killed; and a worker of Dask may not start them.
 """
 
 import json
@@ -12,10 +14,12 @@ import subprocess
 import sys
 import threading
 from collections.abc import Mapping
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from pkgutil import resolve_name
 from queue import SimpleQueue
-from typing import IO, cast
+from typing import IO, Any, cast
 
 _WINDOWS = sys.platform == "win32"
 # A child imports this very copy of the package, whatever else on its path has the same name.
@@ -27,6 +31,9 @@ sys.modules[spec.name] = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(sys.modules[spec.name])
 """
 _LISTEN = f"from {__name__} import _listen_to_parent; _listen_to_parent()\n"
+_SERVE = f"from {__name__} import _serve; _serve()"
+_READY = b"answers follow\n"
+_EXIT_SECONDS = 1.0  # for a process that has closed its pipe to end with its own exit code
 _AWAIT_PARENTS_DEATH = "import sys; sys.stdin.read()  # watchdog"
 _messages: SimpleQueue[bytes] = SimpleQueue()  # in a child
 
@@ -98,6 +105,45 @@ class ChildProcess:
                 pipe.close()
         killed = f"was killed by signal {-code}, perhaps for lack of memory"
         return killed if code < 0 else f"ended with exit code {code}"
+
+
+class ChildExecutor(ChildProcess):
+    """A child that calls functions for us, one after another."""
+
+    def __init__(self, output: IO[bytes] | None = None, **how: Any) -> None:
+        """All that the child prints goes to `output`, or else to our standard error."""
+        super().__init__(_SERVE, stdout=subprocess.PIPE, stderr=output, **how)
+        self._answers, self._thread = cast(IO[bytes], self.stdout), ThreadPoolExecutor(1)
+        # Past whatever Python printed as it started.
+        self._thread.submit(any, (line.endswith(_READY) for line in self._answers))
+
+    def submit(self, function: str, *arguments: object) -> Future[Any]:
+        """The `function` is named as "module:function", so that only the child imports it.
+
+        If the child dies, the future has a BrokenExecutor, whose text is what `stop` returns.
+        """
+        return self._thread.submit(self._call, pickle.dumps((function, arguments)))
+
+    def _call(self, message: bytes) -> Any:
+        try:
+            self.send(message)
+            return pickle.load(self._answers)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            raise BrokenExecutor(self.stop(_EXIT_SECONDS)) from None
+
+
+def _serve() -> None:
+    """In a child: keeps its standard output for the answers, so that printing goes to stderr."""
+    answers, answer = os.fdopen(os.dup(1), "wb"), _READY
+    os.dup2(2, 1)
+    while True:
+        try:
+            answers.write(answer)
+            answers.flush()
+        except OSError:  # the parent is gone
+            kill_tree(os.getpid())
+        function, arguments = pickle.loads(receive())
+        answer = pickle.dumps(resolve_name(function)(*arguments))
 
 
 def receive() -> bytes:

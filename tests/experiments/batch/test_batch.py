@@ -77,7 +77,7 @@ def test_bad_files_and_failing_plug_ins_are_rows_and_the_rest_goes_on(done):
 
 
 def test_a_solver_that_crashes_is_a_row(monkeypatch):
-    monkeypatch.setattr("uflsc_pyomo.solvers.worker.process._WORK", "import os; os._exit(9)")
+    monkeypatch.setattr("uflsc_pyomo.runtime.child_process._SERVE", "import os; os._exit(9)")
     ran = uflsc("compare", "tiny.dat", "--solver=highs", "--solver=builtin", "--out=runs.csv")
     crashed, fine = rows()
     assert (ran.code, crashed["solver"], fine["optimum"]) == (2, "highs", "90")

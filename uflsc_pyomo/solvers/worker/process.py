@@ -1,32 +1,31 @@
 """Runs Pyomo and a solver in a child process, so that the solver can always be stopped."""
 
 import os
-import pickle
 import shutil
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from concurrent.futures import BrokenExecutor, wait
 from pathlib import Path
 from typing import Any, Self
 
 from uflsc_pyomo.runtime import Clock, SolverError
-from uflsc_pyomo.runtime.child_process import ChildProcess, kill_tree
+from uflsc_pyomo.runtime.child_process import ChildExecutor, ChildProcess, kill_tree
 from uflsc_pyomo.runtime.progress import solver_log
 
-JOB, ANSWER, LOG = "job.pickle", "answer.pickle", "solver.log"
+LOG = "solver.log"
 GRACE = 2.0  # seconds past the deadline in which a solver may still hand in its plan
-_POLL_SECONDS = 0.01  # small beside the shortest solve
+_POLL_SECONDS = 0.01
 _LOG_LINES = 15  # shown of a solver that failed: enough to include its error
 _REMOVE_TRIES = 100  # a process that is still dying may hold a file, or add one
 
-_WORK = "from uflsc_pyomo.solvers.worker.child import serve; serve(sys.argv[1])"
+_CHILD = "uflsc_pyomo.solvers.worker.child"
 # The child's own thread cannot be relied on to notice our death: SCIP holds Python's lock.
 _WATCHDOG = f"from {__name__} import clean_up; clean_up(int(sys.argv[1]), sys.argv[2])"
 
 
 class Worker:
-    """A solver's child process, and the temporary folder through which jobs and answers pass.
+    """A solver's child process, and a temporary folder for its log and its files.
 
     It starts on entry, so that Pyomo is imported while we prepare the first job.
     """
@@ -44,11 +43,11 @@ class Worker:
         env = os.environ | {"TMPDIR": folder, "PYTHONIOENCODING": "utf-8:replace"}
         try:
             with (self.folder / LOG).open("ab") as log:  # by lines, or CBC logs only at its end
-                child = ChildProcess(
-                    _WORK, folder, stdout=log, stderr=log, env=env, line_buffered=True
-                )
-                self._children.append(child)
-            self._children.append(ChildProcess(_WATCHDOG, str(child.pid), folder, watchdog=True))
+                self._child = ChildExecutor(log, env=env, line_buffered=True)
+            self._children.append(self._child)
+            self._child.submit(f"{_CHILD}:prepare", folder)
+            watchdog = ChildProcess(_WATCHDOG, str(self._child.pid), folder, watchdog=True)
+            self._children.append(watchdog)
         except BaseException as error:
             self.__exit__()
             if isinstance(error, OSError):
@@ -68,23 +67,16 @@ class Worker:
 
         None if time ran out: then run nothing more. `on_line` gets each new line of the log.
         """
-        child, answer = self._children[0], self.folder / ANSWER
-        try:
-            (self.folder / JOB).write_bytes(pickle.dumps((job, arguments)))
-        except OSError as error:
-            raise SolverError(f"Cannot write the solver's job: {error}") from None
-        with suppress(OSError, ValueError):  # a child that has died is noticed below
-            child.send(b"")  # the job itself could fill the pipe, and keep us waiting
-        while not answer.exists():
+        answer = self._child.submit(f"{_CHILD}:do", job, arguments)
+        while not wait([answer], _POLL_SECONDS).done:
             self._pass_on_log(on_line)
             if clock.interrupt.pressed or time.monotonic() > clock.deadline + GRACE:
                 return None
-            if not child.running:
-                raise self.failure(f"its process {child.stop()}")
-            time.sleep(_POLL_SECONDS)
         self._pass_on_log(on_line)
-        value, fault = pickle.loads(answer.read_bytes())
-        answer.unlink()
+        try:
+            value, fault = answer.result()
+        except BrokenExecutor as ending:
+            raise self.failure(f"its process {ending}") from None
         if fault is not None:
             raise fault if isinstance(fault, SolverError) else self.failure(fault)
         return value
