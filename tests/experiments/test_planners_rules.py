@@ -10,8 +10,7 @@ from tests.instances import tiny
 from tests.truth import brute_force
 from uflsc_pyomo import Comparison, Instance, Plan, Relaxation, compare, relax, solve
 from uflsc_pyomo.api.saving import save
-from uflsc_pyomo.experiments.executors import serial
-from uflsc_pyomo.experiments.tasks import records
+from uflsc_pyomo.experiments import executors, records
 from uflsc_pyomo.report.terminal_comparison import show_comparison
 
 CAUSE = "3 sites cannot reach every client; 4 can."
@@ -35,7 +34,7 @@ def instances():
 
 def test_a_batch_stores_resumes_and_shows_each_outcome(tmp_path, monkeypatch, capsys):
     first = compare(instances(), out=tmp_path / "runs.csv", trials=3)
-    monkeypatch.setattr(serial, "perform", lambda *_: pytest.fail("It was solved again."))
+    monkeypatch.setattr(executors, "perform", lambda *_: pytest.fail("It was solved again."))
     again = compare(instances(), out=tmp_path / "runs.csv", trials=3)
     assert again.to_dict() == first.to_dict()
     for instance, entry in zip(instances()[:3], again.instances, strict=False):
@@ -100,5 +99,5 @@ def test_a_batch_keeps_shares_and_takes_no_entry_of_another_problem(tmp_path, mo
 
     assert [compared()[0][0], compared(capacity=3)[0][0]] == [1, 4]
     first = compared(capacity=3, split=True)
-    monkeypatch.setattr(serial, "perform", lambda *_: pytest.fail("It was solved again."))
+    monkeypatch.setattr(executors, "perform", lambda *_: pytest.fail("It was solved again."))
     assert compared(capacity=3, split=True) == first == [(3, {"1": {"1": 0.5, "2": 0.5}})] * 2

@@ -67,8 +67,8 @@ def compare(
             solver, one rounding and one γ.
     """
     keywords = dict(locals())
-    from uflsc_pyomo.experiments.batch.loaders import InstanceLoader, numbered
-    from uflsc_pyomo.experiments.batch.running import AXES, as_list, run_batch
+    from uflsc_pyomo.experiments.batch import AXES, as_list, numbered, run_batch
+    from uflsc_pyomo.experiments.dispatcher import InstanceLoader
 
     given = [checked_instance(each) for each in as_list(instances)]
     if not given:

@@ -125,8 +125,7 @@ def compare(
     paths: Annotated[list[Path] | None, flags.paths("INPUT...")] = None, **given: Any
 ) -> None:
     """Show the LP bound, the roundings and the exact optimum side by side."""
-    from uflsc_pyomo.experiments.batch.loaders import loaders_for
-    from uflsc_pyomo.experiments.batch.running import AXES, run_batch
+    from uflsc_pyomo.experiments.batch import AXES, loaders_for, run_batch
     from uflsc_pyomo.report.terminal_comparison import show_comparison
 
     inputs: list[Path | None] = [*paths] if paths else [None]

@@ -2,23 +2,29 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
 
-from uflsc_pyomo.core import Comparison, ComparisonEntry, Failure
-from uflsc_pyomo.experiments.batch.journal import Journal, fingerprint
-from uflsc_pyomo.experiments.batch.loaders import InstanceLoader
-from uflsc_pyomo.experiments.batch.runs_file import RunsFile
-from uflsc_pyomo.experiments.batch.task_graph import PendingTask, RoundingSpec, TaskGraph
+from uflsc_pyomo.core import Comparison, ComparisonEntry, Failure, Instance
 from uflsc_pyomo.experiments.executors import Executor
-from uflsc_pyomo.experiments.tasks.records import Record, used_gamma
+from uflsc_pyomo.experiments.journal import Journal, RunsFile, fingerprint
+from uflsc_pyomo.experiments.records import Record, used_gamma
+from uflsc_pyomo.experiments.task_graph import PendingTask, RoundingSpec, TaskGraph
 from uflsc_pyomo.runtime import Clock, Config, UflscError, counted
 
 _log = logging.getLogger(__name__)
 _FIRST_TASKS = 2  # of a task graph: its LP and its exact stage
 _POLL_SECONDS = 0.1  # so that Ctrl-C, or a new slot, is soon noticed
+
+
+@dataclass(frozen=True)
+class InstanceLoader:
+    """An instance is read only when its turn comes. Its name is unique in its batch."""
+
+    name: str
+    load: Callable[[], Instance]
 
 
 class Dispatcher:

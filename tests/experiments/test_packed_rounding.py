@@ -6,7 +6,7 @@ from dataclasses import replace
 import cloudpickle
 import pytest
 
-from uflsc_pyomo.experiments.tasks.packed_rounding import pack_rounding
+from uflsc_pyomo.experiments.packed_rounding import pack_rounding
 from uflsc_pyomo.rounding.built_in import BUILT_IN
 from uflsc_pyomo.runtime.config import Config
 

@@ -1,18 +1,42 @@
-"""Runs tasks in child processes, so that a task which crashes takes nothing else with it."""
+"""Runs tasks in this process, or in child processes, where a crash takes nothing else with it."""
 
 import pickle
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
 
-from uflsc_pyomo.experiments.executors import Callback, Executor
-from uflsc_pyomo.experiments.tasks.records import Record
-from uflsc_pyomo.experiments.tasks.task import Task, perform
+from uflsc_pyomo.experiments.records import Record
+from uflsc_pyomo.experiments.task import Task, perform
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.child_process import ChildExecutor
 from uflsc_pyomo.search.jit.changeover import change_over
 
+Callback = Callable[[Record], None]
 _POLL_SECONDS = 1.0  # each check whether a task is cancelled may be a call over the network
+
+
+class Executor:
+    def slots(self) -> int:
+        """How many tasks may be under way at once. Raises if none ever will be again."""
+        return 1
+
+    def submit(self, task: Task, callback: Callback) -> None:
+        """The callback gets the task's record, now or later, and in any thread."""
+        raise NotImplementedError
+
+    def set_backlog(self, tasks: int) -> None:
+        """About this many tasks wait for a slot."""
+
+    def close(self) -> None:
+        """Abandons the tasks that are under way."""
+
+
+class SerialExecutor(Executor):
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+
+    def submit(self, task: Task, callback: Callback) -> None:
+        callback(perform(task, self._clock))
 
 
 class PoolExecutor(Executor):

@@ -168,7 +168,7 @@ def test_no_workers_and_then_no_scheduler_are_each_one_message(tmp_path_factory)
 
 
 def test_an_address_where_nothing_listens(monkeypatch):
-    monkeypatch.setattr("uflsc_pyomo.experiments.executors.dask_cluster._CONNECTING_SECONDS", 0.2)
+    monkeypatch.setattr("uflsc_pyomo.experiments.dask_cluster._CONNECTING_SECONDS", 0.2)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"

@@ -1,19 +1,21 @@
 """Sets a batch up from the arguments of `compare`, and runs it."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from uflsc_pyomo.core import Comparison, ComparisonEntry
-from uflsc_pyomo.experiments.batch.dispatcher import Dispatcher
-from uflsc_pyomo.experiments.batch.journal import Journal
-from uflsc_pyomo.experiments.batch.loaders import InstanceLoader, numbered
-from uflsc_pyomo.experiments.batch.runs_file import RunsFile
-from uflsc_pyomo.experiments.batch.task_graph import RoundingSpec
-from uflsc_pyomo.experiments.executors import Executor
-from uflsc_pyomo.experiments.tasks.packed_rounding import pack_rounding
+from uflsc_pyomo.core import Comparison, ComparisonEntry, Instance
+from uflsc_pyomo.experiments.dask_cluster import DaskExecutor
+from uflsc_pyomo.experiments.dispatcher import Dispatcher, InstanceLoader
+from uflsc_pyomo.experiments.executors import Executor, PoolExecutor, SerialExecutor
+from uflsc_pyomo.experiments.journal import Journal, RunsFile
+from uflsc_pyomo.experiments.packed_rounding import pack_rounding
+from uflsc_pyomo.experiments.task_graph import RoundingSpec
+from uflsc_pyomo.formats.reading import name_of
 from uflsc_pyomo.formats.results.tables import write_runs_csv
 from uflsc_pyomo.rounding import find_rounding, options_for
 from uflsc_pyomo.runtime import Clock, Config, InputError
@@ -72,14 +74,12 @@ def as_list(given: Any) -> list[Any]:
 
 def _executor(jobs: int, scheduler: str | None, clock: Clock) -> Executor:
     """After Ctrl-C it does not matter which, since it will get no task."""
-    from uflsc_pyomo.experiments.executors import dask_cluster, process_pool, serial
-
     if scheduler is not None:
         with clock.interrupt.breaking():
-            return dask_cluster.DaskExecutor(scheduler)
+            return DaskExecutor(scheduler)
     if jobs > 1 and change_over(clock.anew()):  # here once, and not in each process
-        return process_pool.PoolExecutor(jobs)
-    return serial.SerialExecutor(clock)
+        return PoolExecutor(jobs)
+    return SerialExecutor(clock)
 
 
 def _varied(config: Config, name: str, given: Any) -> list[Config]:
@@ -141,3 +141,27 @@ def _journal(table: Path | None, loaders: Sequence[InstanceLoader] | None) -> Jo
         return Journal(user_cache() / "batches" / name)
     except InputError:  # nobody asked for it, so it is no reason to refuse the batch
         return Journal(None)
+
+
+def loaders_for(
+    paths: Sequence[Path | None], read: Callable[[Path | None], Instance]
+) -> list[InstanceLoader]:
+    """Named as the reader names them, or by their paths where that would not tell them apart."""
+    names = [name_of(path) if path else "" for path in paths]
+    counts = Counter(names)
+    pairs = zip(names, paths, strict=True)
+    names = numbered([name if counts[name] == 1 else str(path) for name, path in pairs])
+    return [
+        InstanceLoader(name, partial(read, path)) for name, path in zip(names, paths, strict=True)
+    ]
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Adds #2, #3 and so on to a repeated name, so that the rows of each can be told apart."""
+    distinct: dict[str, None] = {}
+    for name in names:
+        free, number = name, 1
+        while free in distinct:
+            free = f"{name} #{(number := number + 1)}"
+        distinct[free] = None
+    return list(distinct)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from uflsc_pyomo.core import Instance
-from uflsc_pyomo.experiments.tasks import records
-from uflsc_pyomo.experiments.tasks.packed_rounding import PackedRounding
-from uflsc_pyomo.experiments.tasks.records import Record
+from uflsc_pyomo.experiments import records
+from uflsc_pyomo.experiments.packed_rounding import PackedRounding
+from uflsc_pyomo.experiments.records import Record
 from uflsc_pyomo.runtime import Clock, Config, InputError, UflscError
 from uflsc_pyomo.search.jit.changeover import load_kernels
 from uflsc_pyomo.solvers import stages

@@ -1,18 +1,22 @@
-"""Checkpoints of a batch: a file for each finished task, named after all that it depends on."""
+"""What a batch keeps on disk as it runs: a journal to resume from, and the table of runs."""
 
 import json
 import re
+import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
-from uflsc_pyomo.core import Instance
+from uflsc_pyomo.core import Comparison, ComparisonEntry, Instance
 from uflsc_pyomo.core.fields import problem_content
-from uflsc_pyomo.experiments.tasks.records import Record
+from uflsc_pyomo.experiments.records import Record
+from uflsc_pyomo.formats.results.tables import write_runs_csv
 from uflsc_pyomo.formats.writing import write_text
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.runtime.caching import digest
 
 _OWN_FILE = re.compile(r"([0-9a-f]{32}|\.uflsc-[0-9a-f]{12})\.json")  # or a draft, after a kill
+_TIME_SHARE = 0.03  # at most, for rewriting the file, which takes longer as the batch goes on
 
 
 def fingerprint(instance: Instance) -> str:
@@ -21,6 +25,8 @@ def fingerprint(instance: Instance) -> str:
 
 
 class Journal:
+    """A file for each finished task, named after all that it depends on."""
+
     def __init__(self, folder: Path | None) -> None:
         """With no folder, nothing is kept."""
         self.folder = folder
@@ -56,3 +62,33 @@ class Journal:
             self.clear()
             if self.folder:
                 self.folder.rmdir()
+
+
+class RunsFile:
+    """Keeps runs.csv up to date."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._due, self._unsaved = path, 0.0, False
+        self._entries: dict[int, ComparisonEntry] = {}
+        self._lock = threading.RLock()
+
+    def update(self, changed: dict[int, ComparisonEntry]) -> None:
+        """Takes entries by position. Saves now, or from a timer: the caller may be busy by then."""
+        with self._lock:
+            self._entries |= changed
+            scheduled, self._unsaved = self._unsaved, True
+            if (wait := self._due - time.monotonic()) <= 0:
+                self.flush()
+            elif not scheduled:
+                timer = threading.Timer(wait, self.flush)
+                timer.daemon = True
+                timer.start()
+
+    def flush(self) -> None:
+        """A spreadsheet may have locked the file. Only the save after the batch must work."""
+        with self._lock, suppress(InputError):
+            if self._unsaved:
+                self._unsaved, started = False, time.monotonic()
+                entries = tuple(self._entries[position] for position in sorted(self._entries))
+                write_runs_csv(Comparison(entries), self._path)
+                self._due = started + (time.monotonic() - started) / _TIME_SHARE

@@ -6,10 +6,10 @@ from functools import partial
 
 from uflsc_pyomo import runtime
 from uflsc_pyomo.core import ComparisonEntry, Failure, Instance, Result
-from uflsc_pyomo.experiments.tasks import records
-from uflsc_pyomo.experiments.tasks.packed_rounding import PackedRounding
-from uflsc_pyomo.experiments.tasks.records import Record, used_gamma
-from uflsc_pyomo.experiments.tasks.task import Task
+from uflsc_pyomo.experiments import records
+from uflsc_pyomo.experiments.packed_rounding import PackedRounding
+from uflsc_pyomo.experiments.records import Record, used_gamma
+from uflsc_pyomo.experiments.task import Task
 from uflsc_pyomo.runtime import Config
 from uflsc_pyomo.runtime.caching import digest
 from uflsc_pyomo.solvers import BUILTIN, stages

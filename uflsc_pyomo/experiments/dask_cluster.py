@@ -10,10 +10,9 @@ from typing import Any
 from uuid import uuid4
 
 from uflsc_pyomo import runtime
-from uflsc_pyomo.experiments.executors import Callback, Executor
-from uflsc_pyomo.experiments.executors.process_pool import ProcessPool
-from uflsc_pyomo.experiments.tasks.records import Record
-from uflsc_pyomo.experiments.tasks.task import Task
+from uflsc_pyomo.experiments.executors import Callback, Executor, ProcessPool
+from uflsc_pyomo.experiments.records import Record
+from uflsc_pyomo.experiments.task import Task
 from uflsc_pyomo.runtime import InputError, SolverError
 
 _log = logging.getLogger(__name__)

@@ -11,9 +11,8 @@ import uflsc_pyomo
 from tests.command import STRANDED, refusal, uflsc
 from tests.experiments.batches import INPUTS, rows
 from uflsc_pyomo import Plan
-from uflsc_pyomo.experiments.batch import runs_file
-from uflsc_pyomo.experiments.batch.task_graph import TaskGraph
-from uflsc_pyomo.experiments.executors import serial
+from uflsc_pyomo.experiments import executors, journal
+from uflsc_pyomo.experiments.task_graph import TaskGraph
 
 pytestmark = pytest.mark.usefixtures("batch_folder")
 
@@ -24,14 +23,14 @@ BATCH = (*INPUTS, "--rounding", "xu-zhang", "--rounding", PLAIN, "--out", "runs.
 @pytest.fixture
 def done(monkeypatch):
     """Each stage that is really run: its instance, what it is, and its solver."""
-    stages, perform = [], serial.perform
+    stages, perform = [], executors.perform
 
     def noting(task, clock):
         what = task.rounding.name if task.rounding else task.stage
         stages.append((task.instance.name, what, task.config.exact_solver))
         return perform(task, clock)
 
-    monkeypatch.setattr(serial, "perform", noting)
+    monkeypatch.setattr(executors, "perform", noting)
     return stages
 
 
@@ -184,11 +183,11 @@ def test_a_damaged_journal_file_is_run_again(done, damage):
 
 
 def test_a_finished_task_costs_work_on_its_own_entry_alone(monkeypatch):
-    monkeypatch.setattr(runs_file, "_TIME_SHARE", 1e-6)  # as when tasks are far quicker than saves
-    gather, save = TaskGraph.comparison_entry, runs_file.write_runs_csv
+    monkeypatch.setattr(journal, "_TIME_SHARE", 1e-6)  # as when tasks are far quicker than saves
+    gather, save = TaskGraph.comparison_entry, journal.write_runs_csv
     with (
         patch.object(TaskGraph, "comparison_entry", autospec=True, side_effect=gather) as gathered,
-        patch.object(runs_file, "write_runs_csv", side_effect=save) as saved,
+        patch.object(journal, "write_runs_csv", side_effect=save) as saved,
     ):
         assert uflsc("compare", *["tiny.dat"] * 30, "--out", "runs.csv").code == 0
     assert [row["instance"] for row in rows()][1:] == [f"tiny.dat #{n}" for n in range(2, 31)]
