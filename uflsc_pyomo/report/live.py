@@ -9,7 +9,6 @@ from contextlib import ExitStack, contextmanager
 
 from uflsc_pyomo.core import relative_gap
 from uflsc_pyomo.report.wording import amount, percent, printable
-from uflsc_pyomo.runtime.clock import COMPILING
 from uflsc_pyomo.runtime.progress import Progress
 
 
@@ -40,7 +39,7 @@ def shown(progress: Progress, *, quiet: bool, verbose: bool) -> Iterator[None]:
 def status_line(progress: Progress) -> str:
     parts = [printable(part) for part in (progress.title, progress.stage) if part] or ["starting"]
     cost, bound = progress.cost, progress.bound
-    if progress.deadline < math.inf and progress.stage not in ("", COMPILING):
+    if progress.deadline < math.inf and progress.stage:
         parts.append(f"{max(0, progress.deadline - time.monotonic()):.0f} s left")
     if cost < math.inf:
         parts.append(f"best {amount(cost)}")

@@ -27,14 +27,14 @@ def install(tmp_path, monkeypatch):
     return tmp_path
 
 
-def compiled(*fingerprints):
+def compiled(*fingerprints, finished=True):
     """Publishes a folder of these kernels, and tells which of them had to be compiled."""
     with cache.new_draft(fingerprints) as draft:
         new = [each for each in fingerprints if not any(draft.glob(f"*-{each}.*"))]
         for each in new:
             (draft / f"volume.ascend-{each}.py311.nbi").write_bytes(b"the index")
             (draft / f"volume.ascend-{each}.py311.1.nbc").write_bytes(b"the machine code")
-        cache.publish(draft)
+        cache.publish(draft, finished)
     return new
 
 
@@ -116,13 +116,20 @@ def test_a_damaged_folder_is_not_used_but_replaced(files, damage):
     assert list(cache.folder().parent.iterdir()) == [cache.folder()]
 
 
+def test_compiling_goes_on_where_it_was_stopped():
+    compiled("a", finished=False)
+    assert cache.folder() is None
+    assert compiled("a", "b") == ["b"]
+    assert list(cache.folder().parent.iterdir()) == [cache.folder()]
+
+
 def test_two_processes_may_compile_at_once():
     with cache.new_draft(["a"]) as slower:
         (slower / "volume.ascend-a.py311.nbi").write_bytes(b"another index")
         assert cache.folder() is None
         compiled("a")
         first = cache.folder()
-        cache.publish(slower)
+        cache.publish(slower, finished=True)
     assert first.is_dir() and len(list(first.parent.iterdir())) == 2
 
 

@@ -12,6 +12,7 @@ import uflsc_pyomo as uflsc
 from tests import command
 from tests.instances import tiny
 from tests.truth import cost_of_result
+from uflsc_pyomo.report.live import status_line
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import Progress
 from uflsc_pyomo.search.jit import cache, compiling
@@ -46,7 +47,7 @@ def first_use(monkeypatch, tmp_path):
     cache._finished.cache_clear()
 
 
-FINISH = "import pathlib, sys; pathlib.Path(sys.argv[1]).with_name('full').touch()"
+FINISH = "import pathlib, sys; pathlib.Path(sys.argv[1]).with_name('report').touch()"
 
 
 def test_the_command_gives_notice_once_on_standard_error(first_use, tmp_path):
@@ -60,20 +61,36 @@ def test_the_command_gives_notice_once_on_standard_error(first_use, tmp_path):
 def test_the_live_line_counts_the_kernels(first_use):
     class Shown(Progress):
         def __setattr__(self, name, value):
-            shown.append(value)
             super().__setattr__(name, value)
+            shown.append(status_line(self))
 
     shown = []
     first_use("import sys, time; open(sys.argv[1] + '/one.nbi', 'w'); time.sleep(0.3)")
-    compiling.prepare_kernels(Clock(progress=Shown()))
+    compiling.prepare_kernels(Clock(60, progress=Shown()))
     assert f"compiling: 1 of {len(compiling.all_kernels())} kernels" in shown
 
 
-def test_if_the_compiler_fails_nothing_is_kept_and_the_run_goes_on(first_use, capfd, tmp_path):
-    first_use("print('noise'); raise SystemExit('No space left on device')")
+def failing(error):
+    return f"""from uflsc_pyomo.search.jit import compiling
+def fail():
+    print("noise")
+    raise {error}
+compiling._start_numba = fail
+compiling._fill_draft()"""
+
+
+def test_on_a_full_disk_nothing_is_kept_and_the_run_goes_on(first_use, capfd):
+    first_use(failing("OSError(28, 'No space left on device')"))
     assert uflsc.solve(tiny()).status == "optimal"
     assert capfd.readouterr() == ("", "")
-    assert not list((tmp_path / "kernels").iterdir())
+    assert cache.folder() is None
+
+
+def test_a_kernel_that_does_not_compile_is_reported(first_use):
+    first_use(failing("TypeError('a wrong type')"))
+    with pytest.raises(uflsc.SolverError, match="TypeError: a wrong type"):
+        uflsc.solve(tiny())
+    assert cache.folder() is None
 
 
 def test_compiling_does_not_use_up_the_time_limit(first_use):
@@ -87,10 +104,10 @@ def test_compiling_does_not_use_up_the_time_limit(first_use):
 
 @pytest.mark.skipif(os.name == "nt", reason="one process cannot send another Ctrl-C")
 @pytest.mark.parametrize("flags", [{}, {"method": "round", "polish": True}, {"solver": "highs"}])
-def test_ctrl_c_ends_the_compiler_and_still_gives_a_plan(first_use, flags, tmp_path):
+def test_ctrl_c_ends_the_compiler_and_still_gives_a_plan(first_use, flags):
     first_use(f"import os, time; os.kill({os.getpid()}, 2); time.sleep(20); {FINISH}")
     result = uflsc.solve(tiny(), **flags)
-    assert (result.stopped_by, list((tmp_path / "kernels").iterdir())) == ("interrupt", [])
+    assert (result.stopped_by, cache.folder()) == ("interrupt", None)
     assert result.lower_bound <= 192 <= cost_of_result(tiny(), result.to_dict())
 
 

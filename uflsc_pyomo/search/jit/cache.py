@@ -1,4 +1,4 @@
-"""The folders of compiled kernels. Each has them all, is written once, and is never changed.
+"""The folders of compiled kernels. Each is written once, as a draft, and then never changed.
 
 Its name is `SOURCES-TARGET-CHECKSUM`: hashes of the code that it was made from, of the processor
 and the Numba that it is for, and of its own files. So it may be moved, shared or read-only, and a
@@ -29,10 +29,10 @@ def folder() -> Path | None:
     return _filling or _finished()
 
 
-def fill(draft: str) -> None:
+def fill(draft: Path) -> None:
     """From now on, what this process compiles goes into that folder."""
     global _filling
-    _filling = Path(draft)
+    _filling = draft
 
 
 def is_filling() -> bool:
@@ -47,21 +47,25 @@ def new_draft(fingerprints: Iterable[str]) -> Iterator[Path]:
     with tempfile.TemporaryDirectory("", _sources(), root, ignore_cleanup_errors=True) as private:
         (draft := Path(private, "draft")).mkdir()  # which, unlike its parent, others may read
         for fingerprint in fingerprints:
-            found = (list(each.glob(f"*-{fingerprint}.*")) for each in earlier)
+            found = (list(each.glob(f"*-{fingerprint}.*.nb[ic]")) for each in earlier)
             for file in next(filter(None, found), []):
                 shutil.copyfile(file, draft / file.name)
         yield draft
 
 
-def publish(draft: Path) -> None:
-    """Makes a full draft the folder to use, and removes the outdated and the damaged beside it."""
+def publish(draft: Path, finished: bool) -> None:
+    """Keeps a draft, and removes the outdated and the damaged folders beside it.
+
+    One that is not `finished`, as after Ctrl-C, only spares the next draft some of its work.
+    """
     root = draft.parents[1]
     for other in root.iterdir():
         is_damaged = other.match("*-*-*") and not _is_sound(other)
         if is_damaged or not other.name.startswith(_sources()):
             shutil.rmtree(other, ignore_errors=True)
     _finished.cache_clear()
-    draft.rename(root / f"{_sources()}-{_target()}-{_checksum(draft)}")
+    sources = _sources() if finished else "unfinished"
+    draft.rename(root / f"{sources}-{_target()}-{_checksum(draft)}")
 
 
 @cache

@@ -6,19 +6,21 @@ import pkgutil
 import sys
 import threading
 import time
+import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache as once
 from importlib import import_module
 from pathlib import Path
 
-from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.runtime import Clock, SolverError
 from uflsc_pyomo.runtime.child_process import ChildProcess
-from uflsc_pyomo.runtime.clock import COMPILING, LOADING
+from uflsc_pyomo.runtime.clock import COMPILING, LOADING, untimed
 from uflsc_pyomo.search.jit import cache
 from uflsc_pyomo.search.jit.kernel import KERNELS, Kernel, kernel
 
 _CHILD = f"from {__name__} import _fill_draft; _fill_draft()"
-_FULL = "full"  # the child makes this file beside the draft, once it has compiled everything
+_REPORT = "report"  # the child's last act is this file beside the draft: empty, or a traceback
 _POLL_SECONDS = 0.05  # so that Ctrl-C seems to act at once
 
 _log = logging.getLogger(__name__)
@@ -61,9 +63,9 @@ def _compile(clock: Clock) -> bool:
     if clock.interrupt.pressed:
         return False
     _log.info("Compiling the search kernels for this machine, which takes about a minute, once.")
-    with clock.stage(COMPILING), clock.paused(COMPILING):
+    with clock.stage(COMPILING), untimed(COMPILING) as show:
         with suppress(OSError):
-            _compile_in_child(clock)
+            _compile_in_child(clock, show)
         if cache.folder() is None and not clock.interrupt.pressed:
             _log.info("The kernels cannot be kept. Set NUMBA_CACHE_DIR to a folder that has room.")
             with clock.interrupt.breaking():
@@ -71,7 +73,7 @@ def _compile(clock: Clock) -> bool:
     return not clock.interrupt.pressed
 
 
-def _compile_in_child(clock: Clock) -> None:
+def _compile_in_child(clock: Clock, show: Callable[[str], None]) -> None:
     """In a process of its own, because Ctrl-C cannot break off LLVM."""
     kernels = all_kernels()
     with cache.new_draft(each.fingerprint for each in kernels) as draft:
@@ -79,20 +81,29 @@ def _compile_in_child(clock: Clock) -> None:
         try:
             while child.running and not clock.interrupt.pressed:
                 done = len(list(draft.glob("*.nbi")))
-                clock.progress.stage = f"{COMPILING}: {done} of {len(kernels)} kernels"
+                show(f"{COMPILING}: {done} of {len(kernels)} kernels")
                 time.sleep(_POLL_SECONDS)
         finally:
             child.stop()
-        if draft.with_name(_FULL).exists():
-            cache.publish(draft)
+        report = draft.with_name(_REPORT)
+        fault = report.read_text("utf-8") if report.exists() else None
+        cache.publish(draft, finished=fault == "")
+    if fault:
+        raise SolverError(f"The search kernels could not be compiled.\n{fault}")
 
 
 def _fill_draft() -> None:
     gc.disable()  # Numba makes millions of objects, and this process ends soon
-    cache.fill(sys.argv[1])
-    _start_numba()
-    _warm_up(capacities=True)
-    Path(sys.argv[1]).with_name(_FULL).touch()
+    cache.fill(draft := Path(sys.argv[1]))
+    fault = ""
+    try:
+        _start_numba()
+        _warm_up(capacities=True)
+    except OSError:  # as on a full disk: the parent then compiles them for itself
+        return
+    except Exception:
+        fault = traceback.format_exc()
+    draft.with_name(_REPORT).write_text(fault, "utf-8")
 
 
 @once
