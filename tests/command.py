@@ -2,6 +2,7 @@
 
 import io
 import json
+import sys
 from contextlib import redirect_stderr, redirect_stdout
 from typing import NamedTuple
 
@@ -18,21 +19,31 @@ class Ran(NamedTuple):
     code: int
     out: str
     err: str
+    error: BaseException | None = None  # that `err` tells of
 
     @property
     def json(self):
         return json.loads(self.out)
 
 
+class _StandardError(io.StringIO):
+    error = None
+
+    def write(self, text):
+        self.error = sys.exception() or self.error
+        return super().write(text)
+
+
 def uflsc(*arguments):
-    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(_StandardError()) as err:
         code = main([str(argument) for argument in arguments])
-    return Ran(code, out.getvalue(), err.getvalue())
+    return Ran(code, out.getvalue(), err.getvalue(), err.error)
 
 
-def refusal(*arguments):
+def refusal(*arguments, code=None):
     """The message of a command that must be refused as bad input."""
     ran = uflsc(*arguments)
     assert (ran.code, ran.out) == (2, ""), ran
     assert "Traceback" not in ran.err
+    assert code is None or ran.error.code == code, ran
     return ran.err

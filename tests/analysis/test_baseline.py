@@ -1,8 +1,11 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.results import lane, result_of, shared_plan, three_depots
@@ -62,7 +65,7 @@ def test_what_is_wrong_with_a_plan_is_said(text, said, plan):
 
 
 def test_a_table_that_is_no_plan_is_bad_input(plan):
-    assert "needs a column headed 'site'" in refusal("check", TINY, plan("a,b\n1,2\n"))
+    assert "'site'" in refusal("check", TINY, plan("a,b\n1,2\n"))
 
 
 def test_the_saving_and_the_changes_are_shown(plan):
@@ -112,7 +115,7 @@ def test_no_column_of_a_plan_is_misread(text, total, plan):
     "text", [ASSIGNED.replace("client", "town"), "site,first,second\nmill,repair,rental\n"]
 )
 def test_a_column_of_names_is_never_passed_over(text, plan):
-    assert "Put them in one column headed" in refusal("check", TINY, plan(text))
+    assert re.search("'(town|first)'", refusal("check", TINY, plan(text)))
 
 
 def test_rules_are_stated_and_do_not_bind_the_baseline(plan, tmp_path):
@@ -126,9 +129,7 @@ def test_rules_are_stated_and_do_not_bind_the_baseline(plan, tmp_path):
 def test_a_baseline_is_told_each_rule_that_it_breaks(plan):
     rules = ("--close", "mill", "--require", "ridge", "--max-distance", 25)
     note = command("solve", TINY, "--baseline", plan(ASSIGNED), *rules, "--json").json["notes"][-1]
-    assert "opens 'mill', which must stay closed" in note
-    assert "does not open 'ridge', which is required" in note
-    assert "1 client from beyond the maximum distance ('cy' from 'mill')" in note
+    assert mentions(note, "'ridge'", "'cy'") and note.count("'mill'") == 2
 
 
 def test_a_baseline_beyond_the_reach_of_points_is_priced():

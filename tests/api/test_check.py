@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.instances import tiny
@@ -203,7 +204,7 @@ def test_the_way_to_check_without_capacities_does_not_contradict_the_flags():
         uflsc.Plan.from_assignment(uflsc.read(TINY), [0] * 4),
     )
     (fault,) = uflsc.check(instance, plan, config=config).faults
-    assert fault.endswith("give --no-capacities in place of --capacity.")
+    assert mentions(fault, "--no-capacities", " --capacity")
 
 
 def test_prices_prove_more_than_the_lp_where_sites_must_open_whole():

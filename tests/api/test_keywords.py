@@ -122,7 +122,7 @@ def test_a_missing_argument_is_named_before_an_unknown_keyword():
 
 
 def test_a_keyword_of_read_is_sent_there():
-    with pytest.raises(uflsc.InputError, match=r"'max_distance' belongs to uflsc\.read"):
+    with pytest.raises(uflsc.InputError, match=r"'max_distance'.*uflsc\.read"):
         uflsc.solve(tiny(), max_distance=3)
 
 

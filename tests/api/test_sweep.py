@@ -163,5 +163,5 @@ def test_the_runs_share_one_matrix_and_still_have_their_own_costs():
 
 def test_a_value_that_contradicts_the_instance_is_refused_before_any_run(monkeypatch):
     before_each_run(monkeypatch, lambda *_: pytest.fail("it ran"))
-    with pytest.raises(uflsc.InputError, match="min_sites is 2, which is more than max_sites, 1"):
+    with pytest.raises(uflsc.InputError, match=r"min_sites\D+2\D+max_sites\D+1"):
         uflsc.sweep(uflsc.read(DEMO, min_sites=2), "max-sites=3..1")

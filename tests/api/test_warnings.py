@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.command import DEMO, TINY
 from tests.command import uflsc as command
 from tests.formats.folders import SITES, clean_total, folder, solved, warning, with_column
@@ -37,12 +38,10 @@ def test_every_overloaded_site_is_named(tmp_path):
     assert " ".join(text for label, text in rows if label == "WARNING") == said
 
 
-@pytest.mark.parametrize("pyomo", ["", "namespace other { param f := mill 1 ; }"])
-def test_a_capacity_in_a_dat_file_is_checked_if_it_is_left_out(tmp_path, pyomo):
-    (path := tmp_path / "a.dat").write_text(f"{TINY.read_text()} param capacity default 2 ;{pyomo}")
-    assert "'mill' has a load of 3, which is 1 over its capacity of 2" in warning(
-        path, "--no-capacities --ignore other"
-    )
+@pytest.mark.parametrize("more", ["", "namespace other { param f := mill 1 ; }"])
+def test_a_capacity_in_a_dat_file_is_checked_if_it_is_left_out(tmp_path, more):
+    (path := tmp_path / "a.dat").write_text(f"{TINY.read_text()} param capacity default 2 ;{more}")
+    assert mentions(warning(path, "--no-capacities --ignore other"), "'mill'", " 3", " 1 ", " 2")
 
 
 def test_a_warning_stands_first_and_marked_everywhere(overloaded, tmp_path):

@@ -12,6 +12,7 @@ import pytest
 from openpyxl import load_workbook
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.instances import tiny
@@ -76,7 +77,7 @@ def test_other_settings_that_need_consent(text, said):
 @posix_only  # where it is only a path
 def test_a_share_of_windows_needs_consent():
     SETTINGS.write_text("costs = '//127.0.0.1/share/costs.csv'")
-    assert "from a server" in refusal("solve", TINY)
+    assert mentions(refusal("solve", TINY), "costs", "127.0.0.1", "--config")
 
 
 def test_harmless_settings_just_apply():

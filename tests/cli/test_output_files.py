@@ -8,6 +8,7 @@ import pytest
 from openpyxl import load_workbook
 
 import uflsc_pyomo as uflsc
+from tests.causes import refused
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.instances import mixed_rules, tiny
@@ -129,7 +130,7 @@ def test_a_wrong_path_is_refused_before_the_solving(flags, said, tmp_path):
 
 def test_a_table_of_the_input_folder_is_never_overwritten():
     uflsc.write(tiny(), "tables")
-    assert "never overwritten" in refusal("solve", "tables", "--out", "tables/clients.csv")
+    assert refusal("solve", "tables", "--out", "tables/clients.csv", code="is-input")
 
 
 @pytest.mark.parametrize("name", ["solve", "compare"])
@@ -140,7 +141,7 @@ def test_a_file_that_the_input_loads_is_never_overwritten(name, tmp_path):
         line for line in TINY.read_text().splitlines() if not line.startswith(("set F", "param f"))
     ]
     (tmp_path / "loads.dat").write_text("\n".join([*kept, "load f.csv : F=[F] f ;"]))
-    assert "never overwritten" in refusal(name, "loads.dat", "--out", "f.csv", "--overwrite")
+    assert refusal(name, "loads.dat", "--out", "f.csv", "--overwrite", code="is-input")
     assert (tmp_path / "f.csv").read_text() == table
 
 
@@ -148,7 +149,7 @@ def test_python_does_not_overwrite_the_input_either():
     uflsc.write(tiny(), "mine.xlsx")
     instance = uflsc.read("mine.xlsx")
     for answer in (instance, uflsc.solve(instance)):
-        with pytest.raises(uflsc.InputError, match="never overwritten"):
+        with refused("is-input"):
             uflsc.write(answer, "mine.xlsx")
 
 
@@ -162,8 +163,8 @@ def test_a_plan_is_not_written_where_it_would_be_read_as_a_table():
 def test_only_a_plain_file_is_replaced(tmp_path):
     os.mkfifo("pipe.csv")
     (tmp_path / "loop.csv").symlink_to("loop.csv")
-    assert "no plain file" in refusal("solve", TINY, "--out", "pipe.csv")
-    assert "leads to itself" in refusal("solve", TINY, "--out", "loop.csv")
+    assert refusal("solve", TINY, "--out", "pipe.csv", code="no-plain-file")
+    assert refusal("solve", TINY, "--out", "loop.csv", code="link-loop")
 
 
 def test_a_service_may_be_named_like_a_column():

@@ -146,7 +146,7 @@ def test_an_edited_table_is_refused_before_the_reading():
 
 def test_overwrite_does_not_extend_to_an_input():
     shutil.copy(TINY, "tiny.dat")
-    assert "never overwritten" in refusal("convert", "tiny.dat", "tiny.dat", "--overwrite")
+    assert refusal("convert", "tiny.dat", "tiny.dat", "--overwrite", code="is-input")
 
 
 def test_python_replaces_what_it_is_told_to():

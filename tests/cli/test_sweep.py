@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from tests.api.test_sweep import before_each_run
+from tests.causes import mentions
 from tests.command import DEMO, TINY, refusal, uflsc
 from tests.formats.folders import folder
 from tests.formats.test_varying import BOTH, MONEY, PLAIN
@@ -183,4 +184,4 @@ def test_the_list_of_customers_is_what_its_script_writes():
 
 def test_check_says_which_part_of_a_sweep_it_takes(tmp_path):
     uflsc("sweep", TINY, "--vary", "open-sites=1", "--out", whole := tmp_path / "sweep.json")
-    assert '"result" of one of its "runs"' in refusal("check", TINY, whole)
+    assert mentions(refusal("check", TINY, whole), '"result"', '"runs"', "--out")

@@ -131,13 +131,13 @@ def test_a_plan_is_priced_as_given():
 @pytest.mark.parametrize(
     ("change", "opened", "assignment", "expected"),
     [
-        ({}, {"south": ["repair"]}, ALL_SOUTH, "'bob' is sent to 'south', which lacks its service"),
-        ({}, {"north": BOTH}, ALL_SOUTH, "'ann' is sent to 'south', which is not open"),
-        ({}, {"north": BOTH}, dict.fromkeys(ALL_SOUTH, "north"), "that pair is forbidden"),
-        ({}, {"south": BOTH}, {"ann": "south", "cy": "south"}, "no site for the client 'bob'"),
-        ({}, {"east": BOTH}, ALL_SOUTH, "Unknown site 'east'"),
-        ({"closed": ["south"]}, {"south": BOTH}, ALL_SOUTH, "must stay closed"),
-        ({"required": ["north"]}, {"south": BOTH}, ALL_SOUTH, "required, but not open"),
+        ({}, {"south": ["repair"]}, ALL_SOUTH, "'bob'.*'south'"),
+        ({}, {"north": BOTH}, ALL_SOUTH, "'ann'.*'south'"),
+        ({}, {"north": BOTH}, dict.fromkeys(ALL_SOUTH, "north"), "'cy'.*'north'"),
+        ({}, {"south": BOTH}, {"ann": "south", "cy": "south"}, "'bob'"),
+        ({}, {"east": BOTH}, ALL_SOUTH, "'east'"),
+        ({"closed": ["south"]}, {"south": BOTH}, ALL_SOUTH, "'south'.*closed"),
+        ({"required": ["north"]}, {"south": BOTH}, ALL_SOUTH, "'north'.*required"),
     ],
 )
 def test_a_plan_that_breaks_a_rule_is_refused(change, opened, assignment, expected):

@@ -9,6 +9,7 @@ import pytest
 from openpyxl import load_workbook
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions, refused
 from tests.instances import planners_rules
 from tests.results import lane, result_of
 from tests.truth import cost_of_result, full_costs, penalties
@@ -121,20 +122,20 @@ def test_the_files_say_who_is_left_out(tmp_path):
 @pytest.mark.parametrize(
     ("table", "said"),
     [
-        ({"client": [*"aab"], "site": ["west", None, "west"]}, "already sent to 'west'"),
-        ({"client": [*"aab"], "site": [None, "west", "west"]}, "already left out"),
-        ({"client": [*"abd"], "site": ["west", "west", None]}, "'d' must be served"),
-        ({"client": [*"abc"], "site": ["west", "west", None]}, "no row for the client 'd'"),
-        ({"service": ["x", "x"], "site": ["west", None]}, "the site is empty"),
+        ({"client": [*"aab"], "site": ["west", None, "west"]}, ["'a'", "'west'"]),
+        ({"client": [*"aab"], "site": [None, "west", "west"]}, ["'a'", "left out"]),
+        ({"client": [*"abd"], "site": ["west", "west", None]}, ["'d'"]),
+        ({"client": [*"abc"], "site": ["west", "west", None]}, ["'d'", "row"]),
+        ({"service": ["x", "x"], "site": ["west", None]}, ["row 1", "site"]),
     ],
 )
 def test_what_is_wrong_with_leaving_out_is_said(table, said):
     instance = lane(min_sites=None, unserved_cost=[10, 10, 10, np.inf])
-    assert said in uflsc.check(instance, pd.DataFrame(table)).faults[0]
+    assert mentions(uflsc.check(instance, pd.DataFrame(table)).faults[0], *said)
 
 
 @pytest.mark.parametrize("text", ["[1]", '{"features": [{"properties": {"name": "west"}}]}'])
 def test_other_geojson_is_no_plan(text, tmp_path):
     (tmp_path / "other.geojson").write_text(text)
-    with pytest.raises(uflsc.InputError, match="not a plan as"):
+    with refused("no-plan"):
         uflsc.check(lane(), "other.geojson")

@@ -5,6 +5,7 @@ import gzip
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.formats.files import (
     COSTS,
     DEMAND,
@@ -41,7 +42,7 @@ def test_a_layout_is_known_by_its_content(tmp_path, text, name):
 @pytest.mark.parametrize("entry", ["nan", "inf", "-4.5", "4,5", "4_5", "four", "1e999"])
 def test_a_bad_entry_is_named_with_its_line(tmp_path, text, line, entry):
     message = refusal(written(tmp_path, text.replace("4.5", entry)))
-    assert f"line {line}: {entry!r} is not a valid entry" in message
+    assert mentions(message, f"line {line}:", repr(entry))
 
 
 @pytest.mark.parametrize("stem", ["cap71", "B1.1"])
@@ -176,5 +177,5 @@ def test_the_layout_of_every_public_file_with_capacities_is_known():
 
 def test_the_edges_of_a_graph_are_refused_as_such(tmp_path):
     (path := tmp_path / "graph.txt").write_text("4 3 2\n1 2 30\n2 3 46\n3 4 1\n")
-    with pytest.raises(uflsc.InputError, match=r"edges of a graph.* Work out the shortest paths"):
+    with pytest.raises(uflsc.InputError, match="pmed1"):
         read(path)

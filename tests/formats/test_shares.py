@@ -135,7 +135,7 @@ def test_typed_shares_are_read_and_said(header, shares, said):
 @pytest.mark.parametrize("share", [60, -0.1, "most"])
 def test_what_is_no_share_is_bad_input(share):
     table = pd.DataFrame({"client": ["a"], "site": ["west"], "share": [share]})
-    with pytest.raises(uflsc.InputError, match="from 0 to 1"):
+    with pytest.raises(uflsc.InputError, match=f"'{share}'"):
         uflsc.check(three_depots(), table)
 
 

@@ -92,5 +92,5 @@ def test_files_that_seem_to_be_in_different_code_pages_are_a_question(tmp_path):
 
 def test_a_wrong_setting_is_told_with_the_line(tmp_path):
     path = written(tmp_path, clients_named("Bonn", "Köln").encode("cp1252"), "clients.csv")
-    with pytest.raises(InputError, match="line 3: this is not UTF-8 text"):
+    with pytest.raises(InputError, match=r"line 3:.*--encoding"):
         read(path, encoding="utf-8", open_sites=1)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.causes import mentions
 from tests.formats.files import UFLLIB, question, refusal, written
 from tests.instances import public_folder
 from uflsc_pyomo import InputError, read, write
@@ -44,18 +45,18 @@ def test_the_demands_and_the_capacity_of_a_routing_instance_are_a_question(tmp_p
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ("EUC_2D", "GEO", "line 6: the distances of this TSPLIB file are of the type 'GEO'"),
-        ("EDGE_WEIGHT_TYPE : EUC_2D\n", "", "add the line EDGE_WEIGHT_TYPE"),
-        ("3 1.9 0\nEOF\n", "", "line 5: the DIMENSION is '3', but the file has 2 points"),
-        ("3 1.9 0", "3 1,9 0", "line 10: '3 1,9 0' is not a point"),
-        ("3 1.9 0", "2 1.9 0", "line 10: point 2 is there twice"),
-        ("3 1.9 0", "3 nan 0", "The x of site '3' is nan"),
-        ("NODE_COORD", "DISPLAY_DATA", "has no points"),
-        ("EOF\n", TSP, "line 11: NAME is given twice"),
+        ("EUC_2D", "GEO", ["line 6:", "'GEO'"]),
+        ("EDGE_WEIGHT_TYPE : EUC_2D\n", "", ["EDGE_WEIGHT_TYPE"]),
+        ("3 1.9 0\nEOF\n", "", ["line 5:", "DIMENSION", "'3'", " 2 "]),
+        ("3 1.9 0", "3 1,9 0", ["line 10:", "'3 1,9 0'"]),
+        ("3 1.9 0", "2 1.9 0", ["line 10:", "point 2"]),
+        ("3 1.9 0", "3 nan 0", ["site '3'", "nan"]),
+        ("NODE_COORD", "DISPLAY_DATA", ["NODE_COORD_SECTION"]),
+        ("EOF\n", TSP, ["line 11:", "NAME"]),
     ],
 )
 def test_a_bad_file_is_told_where(tmp_path, old, new, said):
-    assert said in refusal(written(tmp_path, TSP.replace(old, new)), open_sites=1)
+    assert mentions(refusal(written(tmp_path, TSP.replace(old, new)), open_sites=1), *said)
 
 
 def test_the_simple_layout_gives_the_number_of_sites(tmp_path):

@@ -81,7 +81,7 @@ def test_tables(kind, key, tmp_path):
 @pytest.mark.parametrize("vary", ["max-distance=8", "cost-per-distance=2"])
 def test_money_is_not_taken_for_distances_unasked(vary, tmp_path):
     instance = uflsc.read(folder(tmp_path, **TABLES["money"]))
-    with pytest.raises(uflsc.InputError, match="look like money"):
+    with pytest.raises(uflsc.InputError, match="--distance-from costs"):
         uflsc.sweep(instance, vary)
 
 
@@ -105,7 +105,7 @@ def test_clients_alone_open_for_nothing_while_their_number_is_limited(key, tmp_p
     (path := tmp_path / "customers.csv").write_text(CLIENTS)
     varied = Variants(uflsc.read(path, open_sites=1), Vary.of({key: [2]})).at(2)
     assert_same(varied, uflsc.read(path, **{key: 2}))
-    with pytest.raises(uflsc.InputError, match="no most number of sites"):
+    with pytest.raises(uflsc.InputError, match=r"(?s)--opening-cost.*--open-sites"):
         uflsc.read(path, min_sites=2)
 
 
@@ -131,7 +131,7 @@ def test_a_capacity_that_was_left_out_is_overruled_too(tmp_path):
 
 def test_a_benchmark_that_was_changed_is_not_read_again(tmp_path):
     (path := tmp_path / "cap.txt").write_text("1 1\ncapacity 9\n20\n40\n")
-    with pytest.raises(uflsc.InputError, match="Read it again, with capacity=25"):
+    with pytest.raises(uflsc.InputError, match="capacity=25"):
         Variants(replace(uflsc.read(path), opening=np.ones(1)), Vary.of("capacity=25"))
 
 

@@ -86,9 +86,9 @@ def test_too_few_sites_are_infeasible_with_the_cause(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m.at_most.deactivate(), "'at_most' was deactivated"),
-        (lambda m: m.unserved["ann"].fix(0), r"unserved\[ann\]' is fixed"),
-        (lambda m: m.del_component("max_sites"), "max_sites was replaced or deleted"),
+        (lambda m: m.at_most.deactivate(), "'at_most'"),
+        (lambda m: m.unserved["ann"].fix(0), r"'unserved\[ann\]'"),
+        (lambda m: m.del_component("max_sites"), "max_sites"),
     ],
 )
 def test_a_rule_that_was_changed_is_refused(tmp_path, change, message):

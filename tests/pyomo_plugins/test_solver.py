@@ -108,5 +108,5 @@ def test_a_changed_model_is_refused_by_name(name, change):
 def test_a_changed_domain_is_refused():
     model = to_model(instances.tiny(), relaxed=True)
     model.x.domain = pyo.Binary
-    with pytest.raises(InputError, match=r"the domain of 'x\[north,ann\]' was changed"):
+    with pytest.raises(InputError, match=r"domain.*'x\[north,ann\]'"):
         solve(model)

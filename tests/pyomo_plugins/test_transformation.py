@@ -126,7 +126,7 @@ def test_an_objective_that_a_plan_does_not_decide_is_refused():
     model = ring()
     model.overtime = pyo.Var(bounds=(0, 1))
     model.cost.expr += model.overtime
-    with pytest.raises(InputError, match="depends on 'overtime'"):
+    with pytest.raises(InputError, match="'overtime'"):
         ROUND.apply_to(solved(model))
     model.second = pyo.Objective(expr=model.y["1"])
     with pytest.raises(InputError, match="2 active objectives"):

@@ -125,14 +125,14 @@ def test_a_wrong_declaration_is_refused(factor, keywords, message):
 
 
 def test_a_decorator_that_is_misplaced_says_what_to_do():
-    with pytest.raises(uflsc.SolverError, match="needs a factor"):
+    with pytest.raises(uflsc.SolverError, match=r"@declare_guarantee\(2\.5\)"):
         guarantee(declare_guarantee(declared(2)))
-    with pytest.raises(InputError, match="Decorate it where it is defined"):
+    with pytest.raises(InputError, match="'count_clients'"):
         declare_guarantee(2)(tiny().count_clients)
-    with pytest.raises(InputError, match="Give the function itself"):
+    with pytest.raises(InputError, match="'xu-zhang'"):
         declare_guarantee(2)("xu-zhang")
-    with pytest.raises(InputError, match="already has a guarantee"):
-        declare_guarantee(2)(declared(3))
+    with pytest.raises(InputError, match=repr((marked := declared(3)).__name__)):
+        declare_guarantee(2)(marked)
 
 
 @pytest.mark.parametrize("wrap", [partial, lambda inner: wraps(inner)(lambda *all: inner(*all))])

@@ -68,12 +68,12 @@ def test_a_run_with_no_point_stays_unknown():
 @pytest.mark.parametrize(
     ("fixed", "message"),
     [
-        ({"nort": 1}, "Did you mean 'north'"),
-        ({("north", "rentl"): 1}, "Did you mean 'rental'"),
-        ({-1: 1}, "position from 0 to 1"),
-        ({"north": 0.5}, "Give 0 or 1"),
-        ({"north": 0, 0: 1}, "at 0 and at 1"),
-        (["north"], "takes a dict"),
+        ({"nort": 1}, "'nort'.*'north'"),
+        ({("north", "rentl"): 1}, "'rentl'.*'rental'"),
+        ({-1: 1}, "-1"),
+        ({"north": 0.5}, r"0\.5"),
+        ({"north": 0, 0: 1}, r"relax\(\).*0.*0.*1"),
+        (["north"], "dict"),
     ],
 )
 def test_a_wrong_fixing_is_refused(fixed, message):

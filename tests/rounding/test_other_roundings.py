@@ -10,6 +10,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests import command
+from tests.causes import mentions
 from tests.instances import by_name, fractional_lp, huge_costs, mixed_rules
 from tests.rounding.lp_points import named_lp, plans_of, point, random_point, rounded, scipy_lp
 from tests.truth import brute_force, cost_of_result
@@ -98,7 +99,7 @@ def test_threshold_takes_what_is_beyond_its_level(options, installed, repairs):
 
 @pytest.mark.parametrize("level", [1, -0.1, "half", True, math.nan])
 def test_threshold_refuses_a_wrong_level(level):
-    with pytest.raises(UflscError, match="Give a number from 0 to below 1"):
+    with pytest.raises(UflscError, match=f"level.*{level}"):
         rounded(three_sites(), rounding="threshold", rounding_options={"level": level})
 
 
@@ -145,10 +146,10 @@ def test_dive_ends_when_an_lp_is_cut_short():
 
 @pytest.mark.parametrize("gamma", [1, 2, 0.5, 2.5, -1.5, math.nan, math.inf])
 def test_gamma_must_lie_between_1_and_2(gamma):
-    with pytest.raises(InputError, match="above 1 and below 2"):
+    with pytest.raises(InputError, match=f"gamma.*{gamma}"):
         uflsc.solve(by_name("plane-3x3x1"), method="round", gamma=gamma)
     for arguments in (("solve", "--method", "round"), ("compare", "--gamma", 1.5)):
-        assert "above 1 and below 2" in command.refusal(*arguments, command.TINY, "--gamma", gamma)
+        assert mentions(command.refusal(*arguments, command.TINY, "--gamma", gamma), "gamma", gamma)
 
 
 # Worked out from Lemma 3.3, which is the larger below the paper's gamma, and Lemma 3.2 above it.

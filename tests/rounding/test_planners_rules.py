@@ -116,7 +116,7 @@ def test_a_repair_hides_no_fault():
     def faulty(instance, relaxation, context):
         return Plan([True, True], np.eye(2), [0, 1, 1])
 
-    with pytest.raises(SolverError, match="lacks its service"):
+    with pytest.raises(SolverError, match=r"'cy'.*'south'"):
         rounded(scipy_lp(tiny(max_sites=1)), rounding=faulty)
 
 

@@ -50,7 +50,7 @@ def test_a_key_of_the_rounding_is_for_the_one_that_runs():
 
 
 def test_a_misspelt_keyword_is_refused():
-    with pytest.raises(uflsc.InputError, match="Did you mean 'time_limit'"):
+    with pytest.raises(uflsc.InputError, match=r"'timelimit'.*'time_limit'"):
         uflsc.solve(tiny(), timelimit=3)
 
 

@@ -92,7 +92,9 @@ def _decoded(path: Path, encoding: str | None) -> tuple[str, str]:
     """The text, and the encoding that it was in."""
     data = read_bytes(path)
     if not (found := encoding_of(data, encoding)):
-        raise InputError(f"{path}: this is not a text file. Give the data as plain text.")
+        raise InputError(
+            f"{path}: this is not a text file. Give the data as plain text.", code="no-text"
+        )
     try:
         text = _plain_line_ends(data.decode(found)).removesuffix(_END_OF_DOS_FILE)
     except UnicodeError as error:
@@ -103,7 +105,7 @@ def _decoded(path: Path, encoding: str | None) -> tuple[str, str]:
             "Save the file as UTF-8, or name its code page with --encoding."
         ) from None
     if not (text := text.lstrip("\ufeff")) or text.isspace():
-        raise InputError(f"{path}: the file is empty.")
+        raise InputError(f"{path}: the file is empty.", code="empty")
     return text, found
 
 
@@ -136,7 +138,9 @@ def opening(path: Path) -> Iterator[None]:
         yield
         note_opened(path)
     except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file.{_similar_file(path)}") from None
+        raise InputError(
+            f"{path}: there is no such file.{_similar_file(path)}", code="no-such-file"
+        ) from None
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
 

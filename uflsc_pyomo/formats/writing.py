@@ -30,11 +30,19 @@ def check_target(path: Path, inputs: Iterable[Path]) -> None:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Give the name of a file.")
         if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-            raise InputError(f"{path}: this is an input, and is never overwritten. Choose another.")
+            raise InputError(
+                f"{path}: this is an input, and is never overwritten. Choose another.",
+                code="is-input",
+            )
         if path.exists() and not path.is_file():
-            raise InputError(f"{path}: this is no plain file. For standard output, use --json.")
+            raise InputError(
+                f"{path}: this is no plain file. For standard output, use --json.",
+                code="no-plain-file",
+            )
         if path.is_symlink() and Path(os.path.realpath(path)).is_symlink():
-            raise InputError(f"{path}: this link leads to itself. Choose another path.")
+            raise InputError(
+                f"{path}: this link leads to itself. Choose another path.", code="link-loop"
+            )
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: this file is read-only. Choose another.")
         probe = _draft_beside(path)

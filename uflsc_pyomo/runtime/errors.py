@@ -7,6 +7,11 @@ from collections.abc import Iterable, Sequence
 class UflscError(Exception):
     """Base of every error that this package raises on purpose."""
 
+    def __init__(self, *args: object, code: str | None = None) -> None:
+        """A `code` names a cause that only the wording of the message would tell from another."""
+        super().__init__(*args)
+        self.code = code
+
 
 class InputError(UflscError, ValueError):
     """A file, an argument or a setting is wrong."""

@@ -45,7 +45,7 @@ def test_what_is_not_used_is_a_question(dat, statement, said):
 
 def test_the_question_has_the_line_and_only_what_is_still_open(tmp_path):
     path = written(tmp_path, f"param a := 1 ;\nparam b := 2 ;\n{TINY}")
-    assert question(path, ignore=["a", "other"])[0].startswith(f"{path}, line 2: param b is not")
+    assert question(path, ignore=["a", "other"])[0].startswith(f"{path}, line 2: param b ")
 
 
 def test_ignore_leaves_out_our_own_statements_too(dat):

@@ -10,8 +10,8 @@ import osmium
 import pytest
 from pytest import approx
 
+from tests.causes import refused
 from tests.formats.roads.maps import LAKESIDE, instance_at, trips, turn, way
-from uflsc_pyomo import InputError
 
 FAULTS = Path(__file__).parent / "faults"
 PIERS, ENDS = ((53.70989, 21.88481), (53.69101, 21.88481)), ((0, 10.01), (0, 10.1))
@@ -97,14 +97,14 @@ def test_so_may_those_of_a_packed_map(tmp_path):
 def test_a_download_that_the_server_cut_short_is_refused(tmp_path, end):
     whole = LAKESIDE.read_text().replace("</osm>", f"{end}</osm>")
     for path in (FAULTS / "remark.osm", saved(tmp_path, whole)):
-        with pytest.raises(InputError, match=f"{path.name}: the download was cut short"):
+        with refused("cut-short"):
             trip(path)
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress])
 @pytest.mark.parametrize("source", [LAKESIDE, FAULTS / "geom.osm"])
 def test_a_download_that_broke_off_is_refused(tmp_path, source, pack):
-    with pytest.raises(InputError, match="it is damaged"):
+    with refused("damaged"):
         trip(saved(tmp_path, pack(source.read_bytes())[:-7]))
 
 
@@ -118,5 +118,5 @@ def test_a_history_or_a_file_of_changes_is_refused(tmp_path, later):
     else:
         text = re.sub(r"<osm (.*?)>", r"<osmChange \1><create>", text)
         text = text.replace("</osm>", "</create></osmChange>")
-    with pytest.raises(InputError, match="changes to a map, or several versions"):
+    with refused("history"):
         trip(saved(tmp_path, text))

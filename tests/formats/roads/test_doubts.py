@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
+from tests.causes import mentions
 from tests.command import refusal
 from tests.command import uflsc as command
 from tests.formats.roads.maps import (
@@ -53,12 +54,12 @@ def test_a_place_far_from_the_road(draw, answers):
 
 def test_a_place_on_the_mountain_above_a_tunnel(draw, answers):
     roads = draw(way((-9, 0), (2, 0)), way((2, 0), (12, 0), tunnel="yes"), way((12, 0), (19, 0)))
-    assert "The road is 4.0 km away" in answers(roads, hut=(6, 0.2))[0]
+    assert mentions(answers(roads, hut=(6, 0.2))[0], "'hut'", "4.0 km")
 
 
 @pytest.mark.parametrize("place", [(2, 21), (500, 900)])
 def test_a_remote_place_is_refused_whatever_is_accepted(draw, place):
-    with pytest.raises(InputError, match="no road within 20 km of the client '2'"):
+    with pytest.raises(InputError, match=r"20 km.*'2'"):
         trips(draw(COAST_ROAD), [PORT], [PORT, place], accept=("off-road", "crossing", "no-route"))
 
 
@@ -72,10 +73,8 @@ def test_a_place_outside_the_box_unless_a_road_leads_there(draw, answers):
 
 def test_a_place_beyond_the_cut_end_of_a_road_in_a_map_with_no_box(draw, answers):
     roads = draw(COAST_ROAD, missing=[(10, 0)])
-    assert (
-        "the map does not cover the client 'out'. "
-        in answers(roads, out=(3.5, 0), end=(-0.5, 0))[0]
-    )
+    said = answers(roads, out=(3.5, 0), end=(-0.5, 0))[0]
+    assert mentions(said, "'out'", "--accept off-road") and "'end'" not in said
 
 
 @pytest.mark.parametrize(
@@ -143,7 +142,7 @@ def test_a_narrow_river_a_stream_or_a_pond_raises_no_doubt(draw, between, north)
 @pytest.mark.parametrize("north", [0.15, 0.2])
 def test_wide_water_does_so_even_near_the_road(draw, north):
     roads = draw(COAST_ROAD, water(*ring(-1, 0.05, 11, 0.18), natural="water"))
-    with pytest.raises(InputError, match="cuts off the client"):
+    with pytest.raises(InputError, match="--accept crossing"):
         trips(roads, [PORT], [(4, north)])
 
 

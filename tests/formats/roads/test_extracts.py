@@ -156,5 +156,5 @@ def test_a_place_across_the_elbe_is_asked_about():
         (53.73, 9.39),
         (53.75, 9.436),
     )
-    with pytest.raises(uflsc.InputError, match="water or a gap in the roads cuts off the client"):
+    with pytest.raises(uflsc.InputError, match="--accept crossing"):
         uflsc.Instance.from_points(1, [west], [east], roads=roads)

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.command import refusal
 from tests.formats.roads.maps import KM_PER_DEGREE, LAKESIDE, VILLAGES, instance_on, trips, way
 from uflsc_pyomo.formats.roads import drawing, extract, network
@@ -53,26 +54,26 @@ def test_a_bad_map_gets_one_message(tmp_path, change, said):
 
 
 def test_a_map_in_place_of_the_input_is_sent_to_the_flag(tmp_path):
-    assert "Give it with --roads" in refusal("solve", repacked(tmp_path / "map.osm.pbf"))
+    assert "--roads" in refusal("solve", repacked(tmp_path / "map.osm.pbf"))
 
 
 def test_a_missing_map_gets_the_nearest_name():
-    assert f"Did you mean {LAKESIDE}?" in refusal(*SOLVE, LAKESIDE.with_name("lakside.osm"))
+    assert str(LAKESIDE) in refusal(*SOLVE, LAKESIDE.with_name("lakside.osm"))
 
 
 def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "osmium", None)
-    assert "the extra 'roads'. Install it with: pip install osmium" in refusal(*SOLVE, LAKESIDE)
+    assert mentions(refusal(*SOLVE, LAKESIDE), "'roads'", "pip install osmium")
 
 
 def test_what_would_not_fit_is_refused_before_the_map_is_read(tmp_path, monkeypatch):
     path = repacked(tmp_path / "country.osm.pbf")
     monkeypatch.setattr("uflsc_pyomo.runtime.limits.free_memory", lambda: 1e8)
     monkeypatch.setattr(network, "read_extract", None)
-    with pytest.raises(uflsc.InputError, match="trips from 3,000 sites to 3,000 clients would"):
+    with pytest.raises(uflsc.InputError, match=r"3,000 sites.*3,000 clients.* GB"):
         instance_on(path, [(0, 0)] * 3000, [(0, 0)] * 3000)
     os.truncate(path, 30_000_000)
-    assert "the map would take about 0.1 GB" in refusal(*SOLVE, path)
+    assert mentions(refusal(*SOLVE, path), path.name, "0.1 GB")
 
 
 def test_roads_that_would_not_fit_are_refused_while_read_or_when_cached(monkeypatch):
@@ -80,7 +81,7 @@ def test_roads_that_would_not_fit_are_refused_while_read_or_when_cached(monkeypa
     for _ in ("read", "cached"):
         with monkeypatch.context() as patch:
             patch.setattr(extract, "_BYTES_PER_VERTEX", 1e15)
-            assert "its roads would take about" in refusal(*SOLVE, LAKESIDE)
+            assert mentions(refusal(*SOLVE, LAKESIDE), LAKESIDE.name, " GB")
         village_trips(LAKESIDE)
 
 

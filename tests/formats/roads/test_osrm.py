@@ -174,7 +174,7 @@ def test_a_server_with_another_region_is_refused_at_once(serve, asked):
 
 def test_a_place_beyond_the_servers_radius_is_named(serve):
     url = serve(ROUNDABOUT, routed=["--default-radius=300"])
-    with pytest.raises(InputError, match=r"no road near the client '3' \(NoSegment\)"):
+    with pytest.raises(InputError, match=r"'3'.*NoSegment"):
         trips(url, [PORT], [(1.5, 0), (2, 1), (1, 1), (0, 1)])
 
 

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import uflsc_pyomo as uflsc
+from tests.causes import refused
 from tests.command import uflsc as command
 from tests.formats.roads.maps import VILLAGES
 from tests.formats.roads.stand_in import StandIn, km
@@ -85,7 +86,7 @@ def test_a_refusal_is_one_message_and_is_not_tried_again(server, pauses, answer,
 @pytest.mark.parametrize("table", [[[1.0]], [[-50.0] * 12] * 7, [["x"] * 12] * 7, None])
 def test_an_unsound_table_is_refused(server, table):
     server.changed = lambda answer: answer | {"distances": table}
-    with pytest.raises(InputError, match="lacks a whole table"):
+    with refused("no-table"):
         instance(server)
 
 
@@ -114,7 +115,7 @@ def test_a_server_that_is_down_is_not_replaced_by_its_stored_answers(server):
     server.version = "may"
     instance(server)
     server.stop()
-    with pytest.raises(InputError, match=r"no answer after 5 tries .* Check that the server runs"):
+    with refused("no-answer"):
         instance(server)
 
 
@@ -130,7 +131,7 @@ def test_a_map_that_changes_during_the_run_ends_it(server, names_it):
         return None
 
     server.max_table_size, server.instead = 3, change
-    with pytest.raises(InputError, match="the server's map changed meanwhile"):
+    with refused("map-changed"):
         instance(server)
 
 

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions, refused
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.formats.roads.maps import LAKESIDE, VILLAGES, degrees, instance_on, way
@@ -84,7 +85,7 @@ def test_a_setting_that_cannot_be_honoured_is_refused(flags, said):
 
 def test_places_on_a_plane_are_refused(tmp_path):
     (path := tmp_path / "clients.csv").write_text("client,x,y\na,1,2\n")
-    assert "in place of x and y" in refusal("solve", path, *BY_ROAD[1:])
+    assert mentions(refusal("solve", path, *BY_ROAD[1:]), "--roads", "lat", "lon")
 
 
 def test_a_config_names_the_map_from_its_own_folder(tmp_path):
@@ -95,9 +96,9 @@ def test_a_config_names_the_map_from_its_own_folder(tmp_path):
 
 def test_the_map_is_never_overwritten(tmp_path):
     roads = shutil.copy(LAKESIDE, tmp_path / "map.json")
-    assert "is never overwritten" in refusal("solve", *BY_ROAD[:3], roads, "--out", roads)
+    assert refusal("solve", *BY_ROAD[:3], roads, "--out", roads, code="is-input")
     places = villages().coordinates.sites
-    with pytest.raises(uflsc.InputError, match="is never overwritten"):
+    with refused("is-input"):
         uflsc.write(uflsc.solve(uflsc.Instance.from_points(1, places, places, roads=roads)), roads)
 
 
@@ -143,7 +144,8 @@ def test_a_client_that_was_added_to_stored_trips_is_not_told_to_raise_the_limit(
     uflsc.write(villages(**PRICED), tmp_path / "stored")
     with (tmp_path / "stored" / "clients.csv").open("a") as file:
         file.write("Newtown,5,53.71,21.9\n")
-    assert "Give a cost from a site" in uflsc.read(tmp_path / "stored").why_infeasible
+    why = uflsc.solve(uflsc.read(tmp_path / "stored")).notes[-1]
+    assert "'Newtown'" in why and "--max-distance" not in why
 
 
 @pytest.mark.parametrize("most_rows", [sheets.MOST_ROWS, 1])

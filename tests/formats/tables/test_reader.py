@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.formats.files import written
 from tests.instances import public_folder
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
@@ -208,7 +209,7 @@ def test_a_square_matrix_has_sites_in_rows_unless_its_corner_says_otherwise(read
 
 def test_columns_that_were_not_used_are_told(read):
     instance = read({"ignore": "*"}, sites="site,opening_cost,floors,\nnorth,1,9,\nsouth,1,9,5\n")
-    assert instance.notes[0].endswith("not used: 'floors', 'column 4'.")
+    assert mentions(instance.notes[0], "'floors'", "'column 4'")
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])
@@ -221,7 +222,7 @@ def test_frames(library):
         sites, costs = sites.set_index("site"), costs.set_index("site").rename_axis(None).T
     assert_standard(uflsc.read(sites=sites, clients=clients, costs=costs))
     clients = frame({"client": ["ann", "bob", "cy"], "demand": [1, None, 4]})
-    with pytest.raises(InputError, match="clients frame, row 1: the demand is empty"):
+    with pytest.raises(InputError, match=r"clients frame, row 1:.*demand"):
         uflsc.read(sites=sites, clients=clients, costs=costs)
 
 
@@ -320,7 +321,7 @@ def test_pandas_costs_with_integer_names(layout):
 def test_a_remark_beside_the_table_is_no_row(read):
     instance = read(sites="site,opening_cost,,\nnorth,1200.5,,\nsouth,120,,\n,,,\n,,,ask again\n")
     assert_standard(instance)
-    assert "line 5 holds something only beside the table" in instance.notes[-1]
+    assert "line 5" in instance.notes[-1]
 
 
 def test_the_margins_of_a_pandas_pivot_are_left_out(read):

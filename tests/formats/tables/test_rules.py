@@ -1,5 +1,6 @@
 """The column of unserved costs, and the table of settings."""
 
+import re
 from math import inf
 
 import pytest
@@ -85,13 +86,13 @@ def test_the_settings_may_be_laid_out_otherwise(tmp_path, text):
 @pytest.mark.parametrize(
     ("rows", "said"),
     [
-        ("open_sites,two", "line 2: open_sites is 'two'"),
-        ("max_sites,1\nmax_sites,2", "line 3: max_sites is given twice"),
-        ("min_sites,2\nmax_sites,1", "more than max_sites"),
+        ("open_sites,two", "line 2:.*open_sites.*'two'"),
+        ("max_sites,1\nmax_sites,2", "line 3:.*max_sites"),
+        ("min_sites,2\nmax_sites,1", "min_sites.*2.*max_sites.*1"),
     ],
 )
 def test_a_bad_setting_is_refused(tmp_path, rows, said):
-    assert said in refusal(folder(tmp_path, settings=f"setting,value\n{rows}\n"))
+    assert re.search(said, refusal(folder(tmp_path, settings=f"setting,value\n{rows}\n")))
 
 
 def test_a_harmless_setting_is_passed_over_and_a_limit_in_miles_is_asked_about(tmp_path):
@@ -103,7 +104,7 @@ def test_a_harmless_setting_is_passed_over_and_a_limit_in_miles_is_asked_about(t
 def test_old_settings_in_the_target_folder_stop_the_writing(tmp_path):
     source = folder(tmp_path / "in")
     write(read(source, open_sites=1), tmp_path / "out")
-    with pytest.raises(InputError, match=r"it holds 'settings\.csv'"):
+    with pytest.raises(InputError, match=r"'settings\.csv'"):
         write(read(source), tmp_path / "out")
 
 

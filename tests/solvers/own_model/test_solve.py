@@ -59,7 +59,7 @@ def test_own_model_needs_one_objective_to_minimise():
     with pytest.raises(InputError, match="2 active objectives"):
         solve_own_model(model, "highs", Config(), Clock())
     model.cost.deactivate()
-    with pytest.raises(InputError, match="'other' is maximised"):
+    with pytest.raises(InputError, match="'other'"):
         solve_own_model(model, "highs", Config(), Clock())
 
 

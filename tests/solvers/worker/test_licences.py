@@ -49,7 +49,7 @@ def test_a_model_too_large_for_the_licence_is_one_message(name):
 def test_a_missing_licence_is_one_message(tmp_path, monkeypatch):
     pytest.importorskip("gurobipy")
     monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "none.lic"))
-    with pytest.raises(SolverError, match=r"^The solver 'gurobi_direct' has no valid lic.*\.$"):
+    with pytest.raises(LicenceError, match=r"^.*'gurobi_direct'.*none\.lic.*\.$"):
         solve_exact(poor_start(tiny()), "gurobi_direct", Config(), Clock())
 
 
@@ -61,7 +61,7 @@ def test_a_missing_licence_is_one_message(tmp_path, monkeypatch):
     ],
 )
 def test_an_expired_licence_is_named(name, pyomos, said):
-    with pytest.raises(LicenceError, match=rf"no valid licence \({said}\)\. Renew it"):
+    with pytest.raises(LicenceError, match=rf"\({said}\)"):
         check_licence(name, "", RuntimeError(pyomos + said))
     check_licence(name, "Restricted license - expires 2028-11-29", KeyError("licence_fee"))
 
@@ -109,7 +109,7 @@ def test_a_cbc_that_gives_only_eight_digits_says_so(program):
     model = to_model(tiny())
     model.count = pyo.Var(within=pyo.Integers)
     model.counted = pyo.Constraint(expr=model.count >= 123_456_789)
-    with pytest.raises(SolverError, match="only eight digits"):
+    with pytest.raises(SolverError, match=r"1\.2345679e\+08"):
         solve_own_model(model, "cbc", Config(), Clock())
 
 

@@ -68,7 +68,8 @@ def plan_of_geojson(
     if not assignment:
         raise InputError(
             f"{path}: not a plan as `uflsc solve --out plan.geojson` writes it. Give such a file, "
-            "or a table with the columns site and service, or client and site."
+            "or a table with the columns site and service, or client and site.",
+            code="no-plan",
         )
     plan = Plan.from_names(instance, opened, assignment)
     split = {label: lines.get(label, {}) | {None: left} for label, left in left_out.items()}

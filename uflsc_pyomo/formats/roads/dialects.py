@@ -65,7 +65,8 @@ def _items(path: Path, layout: str) -> Iterator[Element]:
         if item.tag == "error" or (item.tag == "remark" and "error" in said):
             raise InputError(
                 f"{path}: the download was cut short ({said[:200]!r}), so roads are missing. "
-                "Download it again, for a smaller area or with a longer timeout."
+                "Download it again, for a smaller area or with a longer timeout.",
+                code="cut-short",
             )
         if item.tag == "bounds":
             yield item
@@ -73,7 +74,7 @@ def _items(path: Path, layout: str) -> Iterator[Element]:
             continue
         key, version = (item.tag, item.get("id")), item.get("version")
         if version and versions.setdefault(key, version) != version:
-            raise InputError(f"{path}: {HISTORY}")
+            raise InputError(f"{path}: {HISTORY}", code="history")
         if item.get("action") == "delete" or item.get("visible") == "false":
             continue
         item[:] = [part for part in item if part.tag in ("tag", "nd", "member")]
@@ -96,7 +97,7 @@ def _children(path: Path, layout: str) -> Iterator[Element]:
         events = iterparse(file, ("start", "end"))
         depth, root = 0, next(events)[1]
         if root.tag == "osmChange":
-            raise InputError(f"{path}: {HISTORY}")
+            raise InputError(f"{path}: {HISTORY}", code="history")
         for event, item in events:
             depth += 1 if event == "start" else -1
             if depth == 0:

@@ -93,7 +93,8 @@ def read_extract(path: Path, layout: str, tell: Callable[[str], None]) -> Extrac
     except (*_DAMAGED, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path}: this is not a file of OpenStreetMap, or it is damaged ({str(error)[:200]}). "
-            "Give a whole .osm.pbf or .osm file."
+            "Give a whole .osm.pbf or .osm file.",
+            code="damaged",
         ) from None
 
 
@@ -132,7 +133,7 @@ class _Reader:
         with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
             self._header = reader.header()
         if self._header.has_multiple_object_versions:
-            raise InputError(f"{path}: {HISTORY}")
+            raise InputError(f"{path}: {HISTORY}", code="history")
         features = (self._header.get(f"pbf_optional_feature_{at}", "") for at in range(4))
         self._placing = [] if "LocationsOnWays" in features else [self._locations]
         self._nodes: dict[car.Access, list[int]] = {level: [] for level in car.Access}
@@ -205,7 +206,7 @@ class _Reader:
         order = np.argsort(numbers, kind="stable")
         order = order[versions[order] > 0]
         if ((np.diff(numbers[order]) == 0) & (np.diff(versions[order]) != 0)).any():
-            raise InputError(f"{self._path}: {HISTORY}")
+            raise InputError(f"{self._path}: {HISTORY}", code="history")
         nodes = np.array(collected.nodes)
         points = np.reshape(collected.degrees, (-1, 2))[:, ::-1].copy()
         if len(drawn := np.flatnonzero(nodes < 0)):  # in an editor; osmium keeps no place for these

@@ -116,7 +116,10 @@ class Server:
         elif reply.get("data_version") != self._version or (
             has_failed and sign(self._reply(self._first_path)) != self._map
         ):
-            raise InputError(f"{self._url}: the server's map changed meanwhile. Run this again.")
+            raise InputError(
+                f"{self._url}: the server's map changed meanwhile. Run this again.",
+                code="map-changed",
+            )
 
     def _parsed(self, reply: dict[str, Any], sites: Indices, clients: Indices) -> list[Floats]:
         given = self._places.space[np.append(sites, clients)]
@@ -134,7 +137,8 @@ class Server:
         if not sound:
             raise InputError(
                 f"{self._url}: the answer lacks a whole table of {self._annotation}s, or the "
-                f"places that they are between. {_IS_OSRM}"
+                f"places that they are between. {_IS_OSRM}",
+                code="no-table",
             )
         return [np.where(np.isnan(table), np.inf, np.abs(table) / self._per_unit), away, foot]
 
@@ -178,7 +182,8 @@ class Server:
         kept = " The answers so far are kept, so the same command goes on from them."
         raise InputError(
             f"{self._url}: no answer after {len(PAUSES) + 1} tries ({failure}). Check that the "
-            f"server runs there.{kept * bool(self._version)}"
+            f"server runs there.{kept * bool(self._version)}",
+            code="no-answer",
         )
 
     def _get(self, path: str) -> tuple[HTTPResponse, bytes]:

@@ -7,6 +7,7 @@ import geopandas
 import numpy as np
 import pytest
 
+from tests.causes import mentions
 from tests.formats.files import refusal, written
 from tests.formats.folders import folder
 from uflsc_pyomo import InputError, read, solve, write
@@ -63,16 +64,16 @@ def test_features_go_by_their_ids_and_may_be_a_multipoint_of_one(tmp_path):
 @pytest.mark.parametrize(
     ("second", "said"),
     [
-        ({"geometry": None}, "feature 2 ('Derby'): there is no geometry"),
-        ({"geometry": POLYGON}, "feature 2 ('Derby'): the geometry is a Polygon"),
-        ({"geometry": point("1", 2)}, "Give [longitude, latitude]"),
-        ({"geometry": point(430000, 433000)}, "save them in EPSG:4326"),
-        ({"properties": {"name": "Derby"}}, "feature 2 ('Derby'): the demand under 'pop' is empty"),
-        ({"properties": [1]}, "feature 2: this is not a feature"),
+        ({"geometry": None}, ["feature 2 ('Derby')", "geometry"]),
+        ({"geometry": POLYGON}, ["feature 2 ('Derby')", "Polygon"]),
+        ({"geometry": point("1", 2)}, ["feature 2", "[longitude, latitude]"]),
+        ({"geometry": point(430000, 433000)}, ["EPSG:4326"]),
+        ({"properties": {"name": "Derby"}}, ["feature 2 ('Derby')", "'pop'"]),
+        ({"properties": [1]}, ["feature 2:"]),
     ],
 )
 def test_a_bad_feature_is_named(tmp_path, second, said):
-    assert said in refusal(geojson(tmp_path, second=second), open_sites=1)
+    assert mentions(refusal(geojson(tmp_path, second=second), open_sites=1), *said)
 
 
 def test_areas_will_do_beside_a_table_of_costs(tmp_path):

@@ -12,6 +12,7 @@ import pyogrio
 import pytest
 from shapely import MultiPoint, Point
 
+from tests.causes import mentions, refused
 from tests.formats.files import question, refusal, written
 from uflsc_pyomo import read
 
@@ -71,7 +72,7 @@ def test_the_headers_that_a_shapefile_cuts_short_are_known(tmp_path):
 def test_a_table_in_the_zip_file_is_not_passed_over(tmp_path):
     with zipfile.ZipFile(path := saved(towns(), tmp_path / "clients.zip"), "a") as archive:
         archive.writestr("costs.csv", "site,client,cost")
-    assert "costs.csv is not read from a zip file" in refusal(path, open_sites=1)
+    assert "costs.csv" in refusal(path, open_sites=1)
 
 
 def test_a_geopackage_may_hold_a_table_of_costs(tmp_path):
@@ -135,22 +136,22 @@ def test_points_with_no_reference_system_that_may_be_degrees_are_a_question(tmp_
 @pytest.mark.parametrize(
     ("shape", "said"),
     [
-        (None, "there is no geometry"),
-        (Point(), "there is no geometry"),
-        (Point(1, 2).buffer(1), "the geometry is a Polygon"),
-        (MultiPoint([(1, 2), (3, 4)]), "the geometry is a MultiPoint"),
+        (None, "geometry"),
+        (Point(), "geometry"),
+        (Point(1, 2).buffer(1), "Polygon"),
+        (MultiPoint([(1, 2), (3, 4)]), "MultiPoint"),
     ],
 )
 def test_a_feature_that_is_no_point_is_named(tmp_path, shape, said):
     path = saved(towns().set_geometry([MultiPoint([(1, 2)]), shape], crs=4326), tmp_path / "a.gpkg")
-    assert f"layer 'a', feature 2 ('Gdańsk'): {said}" in refusal(path, open_sites=1)
+    assert mentions(refusal(path, open_sites=1), "layer 'a', feature 2 ('Gdańsk')", said)
 
 
 @pytest.mark.parametrize("ending", [".shx", ".dbf"])
 def test_a_missing_part_of_a_shapefile_is_named(tmp_path, ending):
     path = saved(towns(), tmp_path / "towns.shp")
     path.with_suffix(ending).unlink()
-    assert f"towns{ending} is missing" in refusal(path, open_sites=1)
+    assert f"towns{ending}" in refusal(path, open_sites=1)
 
 
 @pytest.mark.parametrize("ending", ["shp", "dbf", "gpkg"])
@@ -158,7 +159,8 @@ def test_a_file_that_was_cut_short_is_refused(tmp_path, ending):
     path = saved(towns(), tmp_path / f"towns.{ending.replace('dbf', 'shp')}")
     part = path.with_suffix(f".{ending}")
     part.write_bytes(part.read_bytes()[: part.stat().st_size * 4 // 5])
-    assert "Export it again" in refusal(path, open_sites=1)
+    with refused("damaged"):
+        read(path, open_sites=1)
 
 
 @pytest.mark.parametrize(("ending", "said"), [("gpkg", "no GeoPackage"), ("shp", "no shapefile")])

@@ -6,6 +6,7 @@ import pytest
 import xlwt
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.formats.folders import CLIENTS, SITES, clean_total, question, workbook
 from tests.formats.tables.workbooks import write_ods
 
@@ -54,9 +55,8 @@ def test_merged_cells_count_for_all_that_they_cover(tmp_path):
 
 def test_a_merged_demand_may_be_a_sum(tmp_path):
     sheets = {"sites": SITES, "clients": CLIENTS.replace("30", "")}
-    assert "row 2: this demand stands for several" in question(
-        workbook(tmp_path / "a.xlsx", [("clients", "B2:B3")], **sheets)
-    )
+    path = workbook(tmp_path / "a.xlsx", [("clients", "B2:B3")], **sheets)
+    assert mentions(question(path), "row 2:", "--accept demands")
 
 
 def test_merged_cells_in_the_other_formats(tmp_path):

@@ -55,13 +55,13 @@ def test_a_workbook_is_read(tmp_path, kind):
 @every_format
 @pytest.mark.parametrize("cell", [ERROR, FORMULA])
 def test_a_cell_with_no_value_does_not_forbid_the_pair(tmp_path, kind, cell):
-    with pytest.raises(InputError, match="sheet 'costs', row 2: the cost under 'bob'"):
+    with pytest.raises(InputError, match=r"sheet 'costs', row 2:.*'bob'"):
         uflsc.read(written(tmp_path, kind, sheets(cell)))
 
 
 @pytest.mark.parametrize("cell", [True, datetime.date(2024, 5, 1), "5%"])
 def test_other_values_are_no_numbers(tmp_path, cell):
-    with pytest.raises(InputError, match=r"row 2.*not a number"):
+    with pytest.raises(InputError, match=r"sheet 'costs', row 2:.*'bob'"):
         uflsc.read(written(tmp_path, "xlsx", sheets(cell)))
 
 
@@ -75,12 +75,12 @@ def test_what_would_not_fit_is_refused(tmp_path, monkeypatch):
         sheet = book.add_worksheet("sites")
         sheet.write("A1", "site")
         sheet.write("XFD1048576", "stray")
-    with pytest.raises(InputError, match="row 1,048,576 and column 16,384"):
+    with pytest.raises(InputError, match=r"1,048,576.*16,384"):
         uflsc.read(path)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings2.xml", bytes(10_000_000))
     monkeypatch.setattr(limits, "free_memory", lambda: 1e6)
-    with pytest.raises(InputError, match="unpacked workbook"):
+    with pytest.raises(InputError, match=r"far\.xlsx.* GB"):
         uflsc.read(path)
 
 

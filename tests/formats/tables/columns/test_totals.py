@@ -5,6 +5,7 @@ import math
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.command import refusal
 from tests.formats.folders import CLIENTS, SITES, clean_total, folder, question
 
@@ -45,15 +46,10 @@ def test_a_client_with_such_a_name_stays(tmp_path, name, demand):
     assert (instance.clients, instance.warnings) == (("ann", "bob", name, "cy"), ())
 
 
-@pytest.mark.parametrize(
-    ("row", "said"),
-    [
-        ("Total,UK,99,53,-1\n", "line 5: 'Total' is named like a summary"),
-        ("Total,,99,,\n", "line 5: 'Total' seems to be a summary, but does not agree"),
-    ],
-)
-def test_a_total_that_does_not_add_up_is_asked_about(tmp_path, row, said):
-    assert said in question(folder(tmp_path, sites=LEEDS, clients=HEAD + NORTH + SOUTH + row))
+@pytest.mark.parametrize("row", ["Total,UK,99,53,-1\n", "Total,,99,,\n"])
+def test_a_total_that_does_not_add_up_is_asked_about(tmp_path, row):
+    said = question(folder(tmp_path, sites=LEEDS, clients=HEAD + NORTH + SOUTH + row))
+    assert mentions(said, "line 5:", "'Total'", "--accept totals")
 
 
 @pytest.mark.parametrize("name", ["Total", "Somme", "Gesamtschule"])
@@ -68,18 +64,18 @@ def test_a_figure_that_equals_its_neighbours_makes_no_total(tmp_path, name):
 def test_a_row_with_a_service_and_no_name_is_no_total(tmp_path):
     clients = "client,service,demand,x,y\np,repair,10,0,0\n,rental,10,,\n"
     flags = ("--installation-cost", 0)
-    assert "line 3: the client is empty" in refusal(
-        "solve", folder(tmp_path, clients=clients), *flags
-    )
+    assert "clients.csv, line 3:" in refusal("solve", folder(tmp_path, clients=clients), *flags)
 
 
 @pytest.mark.parametrize("row", ["Weighted average,26,6,1", "Std dev,7.07,7.07,0"])
 def test_another_statistic_at_the_end_is_asked_about(tmp_path, row):
-    assert "If it is a client: --accept totals" in question(folder(tmp_path, clients=CLIENTS + row))
+    assert "--accept totals" in question(folder(tmp_path, clients=CLIENTS + row))
 
 
 def test_a_total_by_another_name_is_asked_about(tmp_path):
-    assert "'UK' equals the sum" in question(folder(tmp_path, clients=CLIENTS + "UK,50,10,2\n"))
+    assert mentions(
+        question(folder(tmp_path, clients=CLIENTS + "UK,50,10,2\n")), "'UK'", "--accept totals"
+    )
 
 
 @pytest.mark.parametrize(

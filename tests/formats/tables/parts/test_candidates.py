@@ -76,7 +76,7 @@ def test_a_table_that_may_be_the_sites_is_asked_about(tmp_path, name):
 
 def test_only_clients_can_be_sites_once_some_are(tmp_path):
     path = alone(tmp_path, costs="site,client,cost\nA,ann,1\nbob,ann,1\n")
-    assert "Give that table with --sites" in refusal(path, open_sites=1)
+    assert "--sites" in refusal(path, open_sites=1)
 
 
 def test_a_plan_is_no_table_of_sites_but_a_column_may_mark_them(tmp_path):

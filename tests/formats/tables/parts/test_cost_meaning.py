@@ -69,4 +69,4 @@ def test_a_setting_for_distances_on_money_is_asked_about(tmp_path, tables, flags
 def test_the_distance_cannot_come_from_coordinates_that_are_missing(tmp_path):
     path = folder(tmp_path, clients="client\np\n", costs="site,client,cost\nA,p,1\n")
     flags = ("--max-distance", 5, "--distance-from", "coordinates")
-    assert "needs them for all" in refusal("solve", path, *flags)
+    assert "--distance-from coordinates" in refusal("solve", path, *flags)

@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.command import refusal
 from tests.command import uflsc as command
 from tests.formats.folders import CLIENTS, SITES, clean_total, folder, question, solved, workbook
@@ -74,12 +75,12 @@ def test_one_demand_for_several_services_is_asked_about(tmp_path):
 
 def test_a_misspelt_column_of_a_service_is_asked_about(tmp_path):
     clients = "client,x,y,repair,rentals\np,0,0,7,1\n"
-    assert "'rentals' is none of" in question(folder(tmp_path, services=SERVICES, clients=clients))
+    assert "--ignore rentals" in question(folder(tmp_path, services=SERVICES, clients=clients))
 
 
 def test_a_column_for_a_service_that_is_not_listed_is_asked_about(tmp_path):
     clients = "client,x,y,repair,rental,cleaning\np,0,0,7,1,5\n"
-    assert "'cleaning' is none" in question(folder(tmp_path, services=SERVICES, clients=clients))
+    assert "--ignore cleaning" in question(folder(tmp_path, services=SERVICES, clients=clients))
 
 
 def test_a_matrix_of_ones_and_zeros_is_asked_about(tmp_path):
@@ -90,7 +91,7 @@ def test_a_matrix_of_ones_and_zeros_is_asked_about(tmp_path):
 def test_one_services_capacity_is_not_held_against_all(tmp_path):
     sites = "site,cost,x,y,rental capacity\nA,100,0,0,0\nB,100,10,0,9\n"
     said = question(folder(tmp_path, sites=sites, services=SERVICES, clients=ROWS))
-    assert "'rental capacity' is not used" in said
+    assert "--ignore 'rental capacity'" in said
 
 
 def test_two_places_under_one_name_are_asked_about_if_they_share_their_costs(tmp_path):
@@ -113,7 +114,7 @@ def test_a_matrix_on_a_sheet_by_another_name_is_pointed_out(tmp_path):
 
 def test_the_same_service_twice_is_refused(tmp_path):
     path = folder(tmp_path, services=SERVICES, clients=ROWS + "p,rental,1,0,0\n")
-    assert "line 6: the client 'p' is already in line 3, with" in refusal("solve", path)
+    assert mentions(refusal("solve", path), "line 6:", "'p'", "line 3")
 
 
 def test_costs_may_differ_by_service(tmp_path):

@@ -101,7 +101,7 @@ class Layers:
             words = int.from_bytes(data[_LENGTH])
             if part == copy and not (data.startswith(_SHAPEFILE) and len(data) >= 2 * words):
                 fault = f"{name.name} is no shapefile, or was cut short"
-                raise InputError(f"{self.path}: {fault}. Export it again.")
+                raise InputError(f"{self.path}: {fault}. Export it again.", code="damaged")
             part.write_bytes(data)
         copies = {stem: copy for stem, copy in copies.items() if copy.exists()}
         for (stem, copy), ending in product(copies.items(), _PARTS[:3]):
@@ -139,7 +139,9 @@ class Layers:
                 yield pyogrio
         except (DataLayerError, DataSourceError, UnicodeError) as error:
             said = str(error).replace(str(self._folder), "").rstrip(".")[:120]
-            raise InputError(f"{self.path}: cannot be read ({said}). Export it again.") from None
+            raise InputError(
+                f"{self.path}: cannot be read ({said}). Export it again.", code="damaged"
+            ) from None
 
 
 Book = Workbook | Layers
