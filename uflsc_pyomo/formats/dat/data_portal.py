@@ -7,13 +7,14 @@ and cannot turn the name 007 into 7, or keep just the last of two values for one
 import csv
 import io
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
 from pyomo.environ import DataPortal
 
@@ -34,51 +35,49 @@ _LONGEST_QUOTE = 200  # characters of Pyomo's message
 _Data = dict[str, dict[Any, Any]]  # by set or param, then by index
 
 
-class _Cell(NamedTuple):
-    token: str
-    line: int
-
-
 class _Cells:
     """The cells of one source by their labels. Whatever has no label stands in the `line` given."""
 
     def __init__(self, path: Path, line: int) -> None:
         self._path, self._line = path, line
-        self._labelled: dict[str, _Cell] = {}
+        self._tokens: dict[str, str] = {}
+        self._lines: dict[str, int] = {}
 
     def label(self, token: str, line: int | None = None) -> str:
-        label = f"_cell{len(self._labelled)}"
-        self._labelled[label] = _Cell(token, line or self._line)
+        label = f"_cell{len(self._tokens)}"
+        self._tokens[label], self._lines[label] = token, line or self._line
         return label
 
     def statements(self, data: _Data) -> Iterator[tuple[Path, str]]:
         """Each set and param as a file of its own, with every entry in the line it came from."""
         for name, given in data.items():
             if isinstance(members := given.get(None), list):
-                head, entries = f"set {_token(name)} :=", [self._of(each) for each in members]
-                if name in MEMBERS and (blank := [c for c, *_ in entries if c.token == '""']):
-                    place = f"{self._path}, line {blank[0].line}"
-                    raise InputError(f"{place}: a {MEMBERS[name]} has no name. Give it one.")
+                entries = self._entries(_parts(each) or ("",) for each in members)
+                if name in MEMBERS and (line := entries.get(_token(""))):
+                    fault = f"a {MEMBERS[name]} has no name. Give it one."
+                    raise InputError(f"{self._path}, line {line}: {fault}")
+                head = f"set {_token(name)} :="
             else:
-                entries = [
-                    self._of(value) if key is None else self._of(key) + self._of(value)
-                    for key, value in given.items()
-                ]
-                stars = ",".join("*" * (len(entries[0]) - 1)) if entries else ""
+                entries = self._entries((*_parts(key), value) for key, value in given.items())
+                stars = ",".join("*" for _ in _parts(next(iter(given), None)))
                 head = f"param {_token(name)} := {f'[{stars}]' if stars else ''}"
             yield self._path, self._in_lines(head, entries)
 
-    def _of(self, value: Any) -> list[_Cell]:
-        parts = value if isinstance(value, tuple) else (value,)
-        return [self._labelled.get(str(each)) or _Cell(_token(each), self._line) for each in parts]
+    def _entries(self, rows: Iterable[tuple[Any, ...]]) -> dict[str, int]:
+        """The text of each, and its line. A row that only says again what another says is gone."""
+        entries: dict[str, int] = {}
+        for row in rows:
+            labels = [*map(str, row)]
+            text = " ".join([self._tokens.get(each) or _token(each) for each in labels])
+            entries.setdefault(text, self._lines.get(labels[-1], self._line))
+        return entries
 
-    def _in_lines(self, head: str, entries: Iterable[list[_Cell]]) -> str:
-        """Without the entries that only say again what another says."""
-        distinct = {" ".join(cell.token for cell in entry): entry for entry in entries}
-        lines = defaultdict(list, {self._line: [head]})
-        for text, entry in distinct.items():
-            lines[entry[-1].line].append(text)
-        return "\n".join(" ".join(lines[at]) for at in range(1, max(lines) + 1)) + " ;"
+    def _in_lines(self, head: str, entries: dict[str, int]) -> str:
+        lines = [""] * max([self._line, *entries.values()])
+        lines[self._line - 1] = head
+        for line, group in groupby(entries, entries.__getitem__):
+            lines[line - 1] += " " + " ".join(group)
+        return "\n".join(lines) + " ;"
 
 
 def table(file: DatFile, statement: Statement) -> Iterator[tuple[Path, str]]:
@@ -108,9 +107,10 @@ class Load:
             cells = _Cells(self._file.path, self._file.line(self._statement.offset))
             return cells.statements(self._data(source, self._options))
         cells, is_array = _Cells(source, 1), self._options.get("format", "").endswith("array")
-        rows = _labelled_rows(source, _rows(source, read_text(source), reader), is_array, cells)
-        with _temporary("labels.csv", rows) as labels:
-            return cells.statements(self._data(labels, self._options | {"using": "csv"}))
+        with PauseGC():  # a large table is many small objects, and none of them is garbage
+            rows = _labelled_rows(source, _rows(source, read_text(source), reader), is_array, cells)
+            with _temporary("labels.csv", rows) as labels:
+                return cells.statements(self._data(labels, self._options | {"using": "csv"}))
 
     def _data(self, source: Path, options: dict[str, str]) -> _Data:
         settings = " ".join(f"{name}={_quoted(value)}" for name, value in options.items())
@@ -184,6 +184,10 @@ def _temporary(name: str, text: str) -> Iterator[Path]:
         path = Path(folder, name)
         path.write_text(text, "locale", "backslashreplace")  # Pyomo opens it by the locale
         yield path
+
+
+def _parts(index: Any) -> tuple[Any, ...]:
+    return index if isinstance(index, tuple) else () if index is None else (index,)
 
 
 def _token(value: object) -> str:
