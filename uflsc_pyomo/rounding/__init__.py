@@ -10,10 +10,5 @@ from all three the rules that the paper does not have, and `connection` is their
 
 from uflsc_pyomo.rounding.declaration import declare_guarantee
 from uflsc_pyomo.rounding.protocol import Rounding, RoundingContext, RoundingFunction
-from uflsc_pyomo.rounding.registry import (
-    ENTRY_POINT_GROUP,
-    find_rounding,
-    options_for,
-    register_rounding,
-)
-from uflsc_pyomo.rounding.trials import TrialsOutcome, run_trials
+from uflsc_pyomo.rounding.registry import find_rounding, options_for, register_rounding
+from uflsc_pyomo.rounding.trials import run_trials
