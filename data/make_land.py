@@ -49,4 +49,4 @@ if __name__ == "__main__":
     cities = marked(lat[people >= LARGE_CITY], lon[people >= LARGE_CITY])
     # Ports, reclaimed land and rounded coordinates lie a little off the coast.
     kinds = widened(land, 2).astype(np.uint8) + widened(cities, 1)
-    np.savez_compressed(PACKAGE / "core" / "land.npz", kinds=kinds)
+    np.savez_compressed(PACKAGE / "formats" / "land.npz", kinds=kinds)

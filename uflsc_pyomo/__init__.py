@@ -23,9 +23,9 @@ if TYPE_CHECKING:
         sweep,
         write,
     )
-    from uflsc_pyomo.core import Comparison, Instance, Plan, Relaxation, Result
-    from uflsc_pyomo.core.sweep import Sweep
+    from uflsc_pyomo.api.answers import Comparison, Plan, Relaxation, Result, Sweep
     from uflsc_pyomo.experiments.generators import generate
+    from uflsc_pyomo.formats.constructors import Instance
     from uflsc_pyomo.rounding import RoundingContext, declare_guarantee, register_rounding
     from uflsc_pyomo.runtime import InputError, PlanError, SolverError, UflscError
     from uflsc_pyomo.runtime import __version__ as __version__
@@ -59,8 +59,8 @@ __all__ = [
 # A name is imported on first use, since every child process imports this module and needs none.
 _HOMES = {
     "api": "abstract_model check compare read relax solve solve_model sweep write",
-    "core": "Comparison Instance Plan Relaxation Result",
-    "core.sweep": "Sweep",
+    "api.answers": "Comparison Plan Relaxation Result Sweep",
+    "formats.constructors": "Instance",
     "experiments.generators": "generate",
     "rounding": "RoundingContext declare_guarantee register_rounding",
     "runtime": "InputError PlanError SolverError UflscError __version__",

@@ -11,6 +11,7 @@ import uflsc_pyomo as uflsc
 from tests.command import TINY
 from tests.instances import tiny
 from uflsc_pyomo.cli.commands import app
+from uflsc_pyomo.rules import RULES
 from uflsc_pyomo.runtime.config import KEYWORDS, ROUNDING_KEYS, Config, load_config
 from uflsc_pyomo.runtime.input_options import INPUT_KEYS
 
@@ -144,8 +145,9 @@ def test_each_parameter_has_a_type_and_a_description(function):
 
 @pytest.mark.parametrize("kind", CLASSES)
 def test_each_member_of_a_public_class_is_described(kind):
-    for name in getattr(kind, "__dataclass_fields__", ()):
-        assert f"\n    {name}: " in inspect.getdoc(kind)
+    of_rules = {each.name for rule in RULES for each in rule.stored()}  # these describe their own
+    for name in getattr(kind, "__dataclass_fields__", {}).keys() - of_rules:
+        assert name.startswith("_") or f"\n    {name}: " in inspect.getdoc(kind)
     own = [name for name in dir(kind) if not name.startswith("_") and name not in dir(Exception)]
     members = [name for name in own if name not in getattr(kind, "__dataclass_fields__", ())]
     assert kind.__doc__

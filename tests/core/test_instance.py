@@ -8,8 +8,8 @@ import pytest
 
 from tests.instances import mixed_rules, tiny
 from tests.truth import brute_force, cost_of_result, full_costs
-from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo import Instance, Plan
+from uflsc_pyomo.core import Cost
 from uflsc_pyomo.runtime.errors import InputError, PlanError
 
 ARRAYS = {

@@ -5,8 +5,8 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.instances import by_coordinates
+from uflsc_pyomo import Instance
 from uflsc_pyomo.core.costs import points
-from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.runtime.errors import InputError
 
 EDGES = [(90, 0), (90, 77), (-90, 0), (0, 180), (0, -180), (0, 0), (10, 179.9), (10, -179.9)]

@@ -6,8 +6,8 @@ import pytest
 from tests.instances import capacitated
 from tests.search.checks import solved
 from tests.truth import bound_of_prices, full_costs
+from uflsc_pyomo import Instance
 from uflsc_pyomo.core import knapsack
-from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.prices import plan_bound, price_bound, reduced_costs, solo_costs
 from uflsc_pyomo.runtime.clock import Clock, OutOfTimeError
 
@@ -37,7 +37,10 @@ def test_under_capacities_any_prices_bound_the_lp_and_the_plans():
         costs = np.nan_to_num(full_costs(instance), posinf=0).max(axis=0)
         usual = costs + (instance.opening.max() + instance.installation.max()) / 2
         prices = usual * np.random.default_rng(seed).uniform(0, 1.5, len(usual))
-        on_lp, on_plans = price_bound(instance, prices), plan_bound(instance, prices)
+        on_lp, on_plans = (
+            price_bound(instance.problem, prices),
+            plan_bound(instance.problem, prices),
+        )
         noise = 1e-12 * prices.sum()
         assert on_lp == pytest.approx(bound_of_prices(instance, prices), rel=1e-12, abs=noise), seed
         assert on_lp - noise <= on_plans <= optimum * (1 + 1e-12) + noise, seed
@@ -55,8 +58,8 @@ def test_under_capacities_any_prices_bound_the_lp_and_the_plans():
 )
 def test_whole_sites_and_whole_clients_prove_more(price, split, on_lp, on_plans):
     instance = Instance.from_arrays(10, np.zeros((3, 3)), demand=2, capacity=3, split=split)
-    assert price_bound(instance, np.full(3, float(price))) == pytest.approx(on_lp)
-    assert plan_bound(instance, np.full(3, float(price))) == pytest.approx(on_plans)
+    assert price_bound(instance.problem, np.full(3, float(price))) == pytest.approx(on_lp)
+    assert plan_bound(instance.problem, np.full(3, float(price))) == pytest.approx(on_plans)
 
 
 @pytest.mark.parametrize("states", [knapsack._MOST_STATES, 2])

@@ -9,7 +9,7 @@ import pytest
 
 from tests.instances import ROOT, mixed_rules, tiny
 from tests.truth import brute_force, whole_model
-from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo import Plan
 from uflsc_pyomo.model import abstract_model, from_data, from_model, load_plan, shares_of, to_model
 from uflsc_pyomo.runtime.errors import InputError
 from uflsc_pyomo.solvers.selection import find_program

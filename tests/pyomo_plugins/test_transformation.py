@@ -6,8 +6,7 @@ import pytest
 import uflsc_pyomo.pyomo_plugins  # noqa: F401
 from tests.instances import ROOT
 from tests.rounding.lp_points import named_lp, rounded
-from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.model import abstract_model, to_model
 from uflsc_pyomo.runtime.errors import InputError, PlanError
 

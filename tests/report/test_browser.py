@@ -11,10 +11,10 @@ from tests.command import TINY
 from tests.command import uflsc as command
 from tests.formats.roads.maps import LAKESIDE, VILLAGES
 from tests.results import lane, result_of, shared_plan, three_depots
+from uflsc_pyomo import Plan
 from uflsc_pyomo.analysis.baseline import price_baseline
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core.comparison import Comparison, ComparisonEntry, Failure
-from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.result import Guarantee
 from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.plan import PlanView

@@ -10,7 +10,8 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.command import TINY
 from tests.results import lane, result_of, shared_plan, three_depots
-from uflsc_pyomo.core.comparison import Comparison, ComparisonEntry, Failure
+from uflsc_pyomo import Comparison
+from uflsc_pyomo.core.comparison import ComparisonEntry, Failure
 from uflsc_pyomo.report import terminal
 from uflsc_pyomo.report.html.backdrop import backdrop
 from uflsc_pyomo.report.html.charts import LogScale, Scale

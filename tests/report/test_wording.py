@@ -7,7 +7,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.command import DEMO, TINY
-from uflsc_pyomo.core.comparison import Comparison
+from uflsc_pyomo import Comparison
 from uflsc_pyomo.report.html import page
 from uflsc_pyomo.report.terminal_comparison import show_comparison
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from tests.rounding.lp_points import point
-from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo import Instance
 from uflsc_pyomo.rounding.two_scale import BETA, GAMMA
 
 

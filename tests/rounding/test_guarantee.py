@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from tests.rounding.lp_points import named_lp, point, rounded, scipy_lp
-from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.rounding.metric import find_detour
 from uflsc_pyomo.runtime.clock import Clock
 

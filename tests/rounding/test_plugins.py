@@ -12,13 +12,13 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.instances import tiny
 from tests.rounding.lp_points import rounded, scipy_lp
-from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo import Plan
 from uflsc_pyomo.rounding import find_rounding, register_rounding, registry
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.runtime.config import Config, load_config
 from uflsc_pyomo.runtime.errors import InputError, SolverError, UflscError
 
-HEAD = "from uflsc_pyomo.core.plan import Plan\ndef mine(instance, relaxation, context):\n"
+HEAD = "from uflsc_pyomo import Plan\ndef mine(instance, relaxation, context):\n"
 SUPPORT = "Plan.from_installed(instance, relaxation.z > 0)"
 
 

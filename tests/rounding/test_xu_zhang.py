@@ -16,8 +16,7 @@ from tests.rounding.lp_points import (
     same,
     stretches,
 )
-from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.rounding import xu_zhang as steps
 from uflsc_pyomo.rounding.factor import h_bar, published_factor
 from uflsc_pyomo.runtime.config import PAPER_GAMMA

@@ -12,7 +12,7 @@ from uflsc_pyomo.search import find_prices
 
 
 def priced(instance, clock=None):
-    best = Incumbent(instance)
+    best = Incumbent(instance.problem)
     find_prices(best, clock or Clock())
     return best
 
@@ -24,7 +24,7 @@ def test_prices_prove_what_they_claim_and_no_more_than_the_optimum():
         best, optimum = priced(instance), brute_force(instance)
         proved = pytest.approx(best.price_bound, abs=1e-9 * optimum)
         assert bound_of_prices(instance, best.prices) == proved, instance
-        assert price_bound(instance, best.prices) == proved, instance
+        assert price_bound(instance.problem, best.prices) == proved, instance
         assert best.price_bound <= optimum * (1 + 1e-9) <= best.total * (1 + 2e-9), instance
 
 
@@ -50,4 +50,4 @@ def test_huge_prices_prove_nothing_by_rounding_error():
     instance = by_name("plane-20x60x3")
     prices = np.zeros(60)
     prices[:2] = 1e30, -1e30
-    assert price_bound(instance, prices) < 0
+    assert price_bound(instance.problem, prices) < 0

@@ -66,7 +66,7 @@ def test_any_prices_give_a_bound_and_tell_what_opening_a_site_adds():
             continue
         random = np.random.default_rng(seed)
         prices = random.uniform(0, 3 * optimum / len(instance.clients), len(instance.clients))
-        bound = price_bound(instance, prices)
+        bound = price_bound(instance.problem, prices)
         assert bound == pytest.approx(bound_of_prices(instance, prices), rel=1e-6), instance
         assert bound <= optimum * (1 + 1e-9), instance
         # With no prices, the reduced costs are the opening costs.

@@ -7,14 +7,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from tests.truth import whole_model
+from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.core.incumbent import Incumbent
-from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Plan
 
 
 def poor_start(instance):
     """Useless prices and each client's nearest site, so that the solver has all the work."""
-    best = Incumbent(instance)
+    best = Incumbent(instance.problem)
     best.offer_prices(np.zeros(len(instance.clients)))
     best.offer_plan(Plan.from_installed(instance, np.zeros(instance.installation.shape, bool)))
     return best
@@ -22,7 +21,7 @@ def poor_start(instance):
 
 def poor_start_within_count(instance):
     """Useless prices, and every service at the first set of sites that makes a plan."""
-    best = Incumbent(instance)
+    best = Incumbent(instance.problem)
     best.offer_prices(np.zeros(len(instance.clients)))
     for sites in map(np.array, product([False, True], repeat=len(instance.sites))):
         if instance.site_count.allows(sites.sum()) and not instance.closed[sites].any():

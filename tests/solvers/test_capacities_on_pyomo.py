@@ -18,7 +18,7 @@ from uflsc_pyomo.solvers.own_model.capacities import fit_or_cut
 
 def start(instance):
     """With useless prices, so that the solver has all the work."""
-    best = Incumbent(instance)
+    best = Incumbent(instance.problem)
     best.offer_prices(np.zeros(len(instance.clients)))
     assert find_plan(best, Clock()) is None
     return best

@@ -10,8 +10,8 @@ from tests.instances import by_name, known_values, mixed_rules, tiny
 from tests.solvers.interfaces import LICENSED, UNLICENSED, require
 from tests.solvers.problems import poor_start, true_value, weak_lp
 from tests.truth import bound_of_prices, brute_force, whole_model
+from uflsc_pyomo import Instance
 from uflsc_pyomo.core.incumbent import Incumbent
-from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.runtime.config import Config
@@ -65,7 +65,7 @@ def test_fewer_pairs_give_the_values_of_all(worker, seed):
 
 def test_fractional_lp_and_its_optimum(solver):
     instance = weak_lp(20)
-    best = Incumbent(instance)
+    best = Incumbent(instance.problem)
     assert solve_exact(best, solver, Config(), Clock()) == "done"
     assert best.bound == pytest.approx(true_value(instance, True))
     # The bound from branching is in `best` by now, and must not pass for the LP's.
@@ -77,7 +77,7 @@ def test_fractional_lp_and_its_optimum(solver):
 
 @pytest.mark.parametrize("name", ["cap71", "cap131+4", "plane-20x60x3"])
 def test_published_values(solver, name):
-    known, best = known_values(name), Incumbent(by_name(name))
+    known, best = known_values(name), Incumbent(by_name(name).problem)
     assert solve_relaxation(best, solver, Config(), Clock()).value == pytest.approx(known["lp"])
     assert solve_exact(best, solver, Config(), Clock()) == "done"
     assert (best.total, best.bound) == pytest.approx((known["optimum"],) * 2)
@@ -92,7 +92,7 @@ def test_gap_arrives_and_the_bound_is_the_solvers(solver):
 
 
 def test_time_limit_arrives(solver, worker):
-    best = Incumbent(weak_lp(200))
+    best = Incumbent(weak_lp(200).problem)
     assert solve_exact(best, solver, Config(), Clock(1.5)) == "time_limit"
     assert 0 < best.price_bound <= best.bound < best.total
     said = {
@@ -111,10 +111,10 @@ def test_users_options_arrive_and_a_wrong_one_is_refused(interface):
 
 
 def test_no_time_leaves_a_plan_a_bound_and_a_note(worker):
-    best = Incumbent(weak_lp(20))
+    best = Incumbent(weak_lp(20).problem)
     relaxation = solve_relaxation(best, "highs", Config(), Clock(0))
     assert (relaxation.status, relaxation.stopped_by) == ("feasible", "time_limit")
-    assert relaxation.lower_bound <= whole_model(best.instance, False) <= relaxation.value
+    assert relaxation.lower_bound <= whole_model(best.problem, False) <= relaxation.value
     assert "stopped before" in relaxation.notes[0]
     assert solve_exact(best, "highs", Config(), Clock(0)) == "time_limit"
     assert "heuristic" in best.notes[0]

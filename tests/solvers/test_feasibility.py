@@ -97,7 +97,7 @@ def test_the_lp_may_have_a_point_where_there_is_no_plan(solver):
 @pytest.mark.parametrize("method", ["exact", "round"])
 def test_a_stopped_search_for_a_cover_proves_nothing(method, monkeypatch):
     def stopped(best, clock, *_):
-        best.offer_plan(uflsc.Plan.from_assignment(best.instance, np.arange(6)))
+        best.offer_plan(uflsc.Plan.from_assignment(best.problem, np.arange(6)))
 
     monkeypatch.setattr(smallest_cover.search, "prove", stopped)
     monkeypatch.setattr(feasibility, "spread_plan", lambda *_: None)

@@ -78,7 +78,7 @@ def test_the_search_alone_finds_a_plan_or_tells_the_truth(no_heuristic):
     amounts = hints = 0
     for seed in range(300):
         instance, optimum = solved(capacitated, seed)
-        verdict = feasibility.find_plan(best := Incumbent(instance), Clock())
+        verdict = feasibility.find_plan(best := Incumbent(instance.problem), Clock())
         if optimum < np.inf:
             assert verdict is None and (best.plan or not instance.is_capacitated), instance
             continue
@@ -145,9 +145,9 @@ def test_no_time_at_all_never_makes_a_feasible_request_infeasible(no_heuristic):
 
 
 def test_where_opening_sites_one_by_one_fails_all_are_opened_at_once(monkeypatch):
-    monkeypatch.setattr("uflsc_pyomo.core.packing.repair.open_site", lambda *_: False)
+    monkeypatch.setattr("uflsc_pyomo.search.packing.repair.open_site", lambda *_: False)
     monkeypatch.setattr(feasibility, "Shortfall", None)
     places = np.random.default_rng(0).random((500, 2))
-    best = Incumbent(uflsc.Instance.from_points(np.ones(500), places, places, capacity=1))
+    best = Incumbent(uflsc.Instance.from_points(np.ones(500), places, places, capacity=1).problem)
     assert feasibility.find_plan(best, Clock()) is None
     assert best.total == 500

@@ -48,7 +48,7 @@ def test_a_client_pays_more_than_it_would_alone(worker):
 
 def test_a_first_plan_that_is_far_too_dear_sets_no_scale(worker):
     def dear_start(instance):
-        best = Incumbent(instance)
+        best = Incumbent(instance.problem)
         best.offer_prices(np.zeros(20))
         best.offer_plan(Plan.from_assignment(instance, np.full(20, 7)))
         return best
@@ -65,7 +65,7 @@ def test_the_lp_pays_part_of_a_penalty_that_is_far_above_a_plans_cost(worker):
     unserved = 10 ** random.uniform(0, 1.5, 12).round(1)
     instance = Instance.from_arrays(np.zeros(7), costs, max_sites=2, unserved_cost=unserved)
     lp = solve_relaxation(poor_start_within_count(instance), "highs", Config(), Clock())
-    assert lp.unserved[unserved > 2 * brute_force(instance)].any()
+    assert lp.shares.left_out(12)[unserved > 2 * brute_force(instance)].any()
     assert (lp.status, lp.value) == ("optimal", pytest.approx(whole_model(instance, False)))
 
 

@@ -9,8 +9,8 @@ from uflsc_pyomo import search
 from uflsc_pyomo.analysis.baseline import without_rules
 from uflsc_pyomo.core import LEFT_OUT, Instance, Mask, Plan, Shares
 from uflsc_pyomo.core.costs.availability import AvailableCosts
-from uflsc_pyomo.core.repair import nearest_assignment
 from uflsc_pyomo.runtime import Clock, Config
+from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.solvers import stages
 
 _MOST_SECONDS = 10.0  # to pack whole clients into the capacities, which is NP-hard
@@ -25,10 +25,10 @@ def assigned(
 
     If none keep to the capacities, they are those of the nearest sites, and overload some.
     """
-    sites, reaches = nearest_assignment(instance, offered), [instance]
+    sites, reaches = nearest_assignment(instance.problem, offered), [instance]
     if is_baseline and instance.unlimited_costs:
         # Today's sites serve a client beyond the maximum distance only if they have to.
-        anywhere = nearest_assignment(without_rules(instance), offered)
+        anywhere = nearest_assignment(without_rules(instance).problem, offered)
         sites = np.where(instance.must_serve, anywhere, sites)
         reaches.append(replace(instance, unit_costs=instance.unlimited_costs, unlimited_costs=None))
     nearest = Plan(opened, offered, sites)
@@ -52,7 +52,7 @@ def _cheapest(problem: Instance, offered: Mask, config: Config) -> tuple[Plan | 
     clock = Clock(math.inf if problem.split else config.time_limit)
     try:
         if problem.split:  # a transportation problem, which takes no search
-            return search.assign(problem, offered & ~problem.unavailable, clock), 0.0
+            return search.assign(problem.problem, offered & ~problem.unavailable, clock), 0.0
         result = stages.exact(problem, config, clock)
         return result.plan, 0.0 if result.status in ("optimal", "infeasible") else result.gap or 1.0
     finally:
@@ -65,8 +65,7 @@ def _assignment_problem(instance: Instance, opened: Mask, offered: Mask) -> Inst
     costs, barred = instance.unit_costs, instance.unavailable | ~offered
     if barred[opened].any():
         costs = AvailableCosts(instance.travel_costs, barred, instance.wanted)
-    return replace(
-        instance,
+    return instance.changed(
         opening=np.zeros(len(opened)),
         installation=np.zeros(offered.shape),
         required=opened,

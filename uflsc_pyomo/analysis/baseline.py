@@ -21,14 +21,8 @@ def without_rules(instance: Instance) -> Instance:
     nowhere = np.zeros(len(instance.sites), bool)
     if instance.unlimited_costs:  # through its pricing, or its trips would be given as costs
         instance = replace(Pricing.of(instance), limit=np.inf, stored=False).applied_to(instance)
-    return replace(
-        instance,
-        required=nowhere,
-        closed=nowhere,
-        min_sites=None,
-        max_sites=None,
-        capacity=None,
-        split=True,
+    return instance.changed(
+        required=nowhere, closed=nowhere, min_sites=None, max_sites=None, capacity=None, split=True
     )
 
 

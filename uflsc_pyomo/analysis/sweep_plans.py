@@ -37,7 +37,7 @@ def _with_plan_of(result: Result, other: Result, name: str) -> Result:
         if instance.is_capacitated:  # the nearest sites may have no room
             plan = Plan.from_shares(instance, other.plan.shares)
         else:
-            plan = to_plan(instance, other.plan.installed)
+            plan = to_plan(instance.problem, other.plan.installed)
         cost = plan.cost(instance)
     except PlanError:
         return result

@@ -26,13 +26,13 @@ from uflsc_pyomo.core import (
 from uflsc_pyomo.core.check import Claim
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.notes import is_sampled
-from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.core.prices import plan_bound
+from uflsc_pyomo.core.result import notes_for
 from uflsc_pyomo.core.shares import LEFT_OUT
 from uflsc_pyomo.core.status import Status, status_of
-from uflsc_pyomo.formats.adjusting import OVERRULED_CAPACITY
 from uflsc_pyomo.formats.results.geojson import plan_of_geojson
 from uflsc_pyomo.formats.results.json import is_json, parse_json, read_result
+from uflsc_pyomo.rules import capacity
 from uflsc_pyomo.runtime import LARGEST, Clock, Config, InputError, PlanError, counted, listing
 from uflsc_pyomo.runtime.config import ConfigSource, load_config
 from uflsc_pyomo.runtime.input_options import TableSource
@@ -43,9 +43,8 @@ _ROUNDING_ERROR = 1e-7  # relative: two sums of the same costs may differ by thi
 _LARGEST_CLAIM = LARGEST**2.5  # above any sum of costs times demands, and far from overflow
 _SEARCH_SECONDS = 10.0  # to verify that the sites cannot reach, or cannot hold, every client
 # The notes in which a result states its rules; see `Instance.remarks`.
-_CAPACITIES = "No site serves more than its capacity."
 _RULE = re.compile(
-    rf"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden|^{_CAPACITIES}"
+    rf"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden|^{capacity.KEPT}"
     r"|^Trips are in \w+ by road| the candidates are [\d,]+ of the clients' "
 )
 _BEYOND_PRICES = (
@@ -175,11 +174,11 @@ def _cost(instance: Instance, plan: Plan, result: Mapping[str, Any] | None, conf
     except PlanError as error:
         if instance.capacity is None:
             raise
-        plan.cost(replace(instance, capacity=None))
+        plan.cost(instance.changed(capacity=None))
         flag = "--no-capacities" + " in place of --capacity" * (config.input.capacity is not None)
         without = f"with the capacities left out. To check it without them, give {flag}."
         if result is not None:
-            kept = plan.split is not None or any(_CAPACITIES in note for note in _notes(result))
+            kept = plan.split is not None or any(capacity.KEPT in note for note in _notes(result))
             hint = "" if kept else f"It was made {without}"
         elif plan.split is None:
             hint = f"It may have been made {without}"
@@ -200,7 +199,7 @@ def _other_rules(instance: Instance, result: Mapping[str, Any]) -> list[str]:
         f'"{note}"'
         for note in _notes(result)
         if (_RULE.search(note) and note not in instance.remarks)
-        or (capacities_differ and note.startswith(OVERRULED_CAPACITY))
+        or (capacities_differ and note.startswith(capacity.OVERRULED))
     ]
 
 
@@ -236,7 +235,7 @@ def _without_plan(instance: Instance, status: Any, config: Config) -> Check:
     if not (why := instance.why_infeasible):
         from uflsc_pyomo.solvers.feasibility import find_plan
 
-        best, clock = Incumbent(instance), Clock(min(_SEARCH_SECONDS, config.time_limit))
+        best, clock = Incumbent(instance.problem), Clock(min(_SEARCH_SECONDS, config.time_limit))
         with clock.interrupt.caught():
             verdict = find_plan(best, clock)
         if verdict is None:
@@ -327,4 +326,4 @@ def _price_bound(instance: Instance, prices: Any) -> float | None:
         )
     if lacking := [instance.clients[client] for client in np.flatnonzero(np.isnan(values))]:
         raise InputError(f"There is no finite price for the client {listing(lacking)}.")
-    return plan_bound(instance, values)
+    return plan_bound(instance.problem, values)

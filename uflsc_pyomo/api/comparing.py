@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
+from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.keywords import other_keywords, running
 from uflsc_pyomo.api.saving import check_format, save
 from uflsc_pyomo.core import Comparison, Instance
@@ -34,7 +35,7 @@ def compare(
     polish: bool | None = None,
     solver_options: SolverOptions | None = None,
     verbose: bool = False,
-) -> Comparison:
+) -> answers.Comparison:
     """Set the LP bound, the roundings and the exact optimum side by side.
 
     The keywords have the defaults of `solve`.
@@ -87,4 +88,4 @@ def compare(
         save(comparison, table)
     if alone and (error := next((entry.error for entry in comparison.instances), None)):
         raise SolverError(error)
-    return comparison
+    return answers.public(comparison)

@@ -40,7 +40,7 @@ def check_format(path: Path, kind: type, instance: Instance | None = None) -> No
 def save(answer: Answer, path: Path) -> tuple[str, ...]:
     """Returns a sentence for anything that the user should know about the file."""
     instance = answer.instance if isinstance(answer, Result) else None
-    check_format(path, type(answer), instance)
+    check_format(path, next(kind for kind in _ENDINGS if isinstance(answer, kind)), instance)
     ending = path.suffix.lower()
     if isinstance(answer, Result) and answer.plan is None and ending in _PLAN_WRITERS:
         return (f"{path} was not written, since there is no plan.",)

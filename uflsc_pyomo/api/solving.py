@@ -3,6 +3,8 @@
 from typing import Any
 
 from uflsc_pyomo.analysis.baseline import with_baseline
+from uflsc_pyomo.api import answers
+from uflsc_pyomo.api.answers import public
 from uflsc_pyomo.api.checking import PlanSource, baseline_of
 from uflsc_pyomo.api.keywords import other_keywords, running
 from uflsc_pyomo.core import Instance, Relaxation, Result
@@ -33,7 +35,7 @@ def solve(
     polish: bool | None = None,
     solver_options: SolverOptions | None = None,
     verbose: bool = False,
-) -> Result:
+) -> answers.Result:
     """Find the best plan, or round the LP optimum to a plan.
 
     A keyword that is None comes from `config`, or else has the default that is given here.
@@ -68,7 +70,7 @@ def solve(
         SolverError: The solver is missing, or it or the rounding broke.
     """
     with running(locals()) as (settings, clock):
-        return run_solve(checked_instance(instance), baseline, settings, clock)
+        return public(run_solve(checked_instance(instance), baseline, settings, clock))
 
 
 def run_solve(
@@ -99,7 +101,7 @@ def relax(
     time_limit: Seconds | None = None,
     solver_options: SolverOptions | None = None,
     verbose: bool = False,
-) -> Relaxation:
+) -> answers.Relaxation:
     """Solve the LP relaxation, in which a site may be open in part.
 
     The keywords have the defaults of `solve`.
@@ -122,7 +124,7 @@ def relax(
         SolverError: The solver is missing, or broke.
     """
     with running(locals()) as (settings, clock):
-        return run_relax(checked_instance(instance), settings, clock)
+        return public(run_relax(checked_instance(instance), settings, clock))
 
 
 def run_relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
@@ -172,7 +174,7 @@ def solve_model(
     gap: float | None = None,
     solver_options: SolverOptions | None = None,
     verbose: bool = False,
-) -> Result:
+) -> answers.Result:
     """Solve a Pyomo model as it stands, with whatever you have added to it.
 
     The model's values are the solver's start, and the solution is loaded in their place.
@@ -197,4 +199,4 @@ def solve_model(
     """
     with running(locals()) as (settings, clock):
         chosen = choose_solver(settings.exact_solver, settings, own_model=True)
-        return settings.named_in(solve_own_model(model, chosen, settings, clock))
+        return public(settings.named_in(solve_own_model(model, chosen, settings, clock)))

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from uflsc_pyomo.analysis.sweep_plans import with_shared_plans
+from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.checking import PlanSource
 from uflsc_pyomo.api.keywords import other_keywords, running
 from uflsc_pyomo.api.solving import run_solve
@@ -37,7 +38,7 @@ def sweep(
     polish: bool | None = None,
     solver_options: SolverOptions | None = None,
     verbose: bool = False,
-) -> Sweep:
+) -> answers.Sweep:
     """Solve for each value of one setting, to see what it costs.
 
     The keywords have the defaults of `solve`.
@@ -72,7 +73,8 @@ def sweep(
         SolverError: The solver is missing, or it or the rounding broke in the first run.
     """
     with running(locals()) as (settings, clock):
-        return run_sweep(checked_instance(instance), Vary.of(vary), baseline, settings, clock)
+        runs = run_sweep(checked_instance(instance), Vary.of(vary), baseline, settings, clock)
+        return answers.public(runs)
 
 
 def run_sweep(

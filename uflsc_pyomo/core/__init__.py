@@ -1,4 +1,4 @@
-"""The problem and its answers: `Instance`, `Relaxation`, `Plan`, `Result` and `Comparison`.
+"""The problem and its answers: `Instance`, `Problem`, `Relaxation`, `Plan` and `Result`.
 
 The names here are those that many layers use.
 """
@@ -13,7 +13,8 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.notes import WarningNote, plain_notes, warnings_in
 from uflsc_pyomo.core.plan import Cost, Plan
-from uflsc_pyomo.core.relaxation import Relaxation
+from uflsc_pyomo.core.problem import Problem
+from uflsc_pyomo.core.relaxation import LpPoint, Relaxation
 from uflsc_pyomo.core.result import Guarantee, Result, Trials
 from uflsc_pyomo.core.shares import LEFT_OUT, Shares
 from uflsc_pyomo.core.status import OPTIMAL_GAP, relative_gap, status_of

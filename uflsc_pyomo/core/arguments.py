@@ -65,20 +65,17 @@ def mask(keys: Iterable[Any], noun: str, sites: Names) -> Mask:
     return marked
 
 
-def unserved_costs(given: Any, noun: str, clients: Names) -> Floats | None:
-    """Infinite for a client that must be served, as None is; None if all must be."""
-    return _unless_all_infinite(given, noun, clients, "or inf if the client must be served")
+def refuse_both(sites: Names, required: Mask, closed: Mask) -> None:
+    if (both := required & closed).any():
+        site = sites[both.argmax()]
+        raise InputError(f"The site {site!r} is both required and closed. Choose one.")
 
 
-def capacities(given: Any, noun: str, sites: Names) -> Floats | None:
-    """Infinite for a site that is unlimited, as None is; None if all are."""
-    return _unless_all_infinite(given, noun, sites, "or inf if the site is unlimited")
-
-
-def _unless_all_infinite(given: Any, noun: str, names: Names, remedy: str) -> Floats | None:
-    if isinstance(given, list | tuple):
+def figures(given: Any, noun: str, names: Names, if_infinite: str = "") -> Floats | None:
+    """One for each name. Where infinity is allowed, None means that too; and so for all of them."""
+    if if_infinite and isinstance(given, list | tuple):
         given = [np.inf if each is None else each for each in given]
-    values = amounts(given, noun, names, if_infinite=remedy)
+    values = amounts(given, noun, names, if_infinite=if_infinite)
     return values if (values < np.inf).any() else None
 
 

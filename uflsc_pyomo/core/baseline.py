@@ -7,7 +7,8 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Indices
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Cost, Plan, site_names
+from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.shares import LEFT_OUT
 
 _SAME_SHARE = 1e-6  # a difference below this comes from saving a file, and is no move
 
@@ -93,6 +94,11 @@ class Changes:
         fields = asdict(replace(self, moves={}, shares={}))
         del fields["shares"]
         return fields | {"moves": moves}
+
+
+def site_names(instance: Instance, assignment: Indices) -> list[str | None]:
+    """With None for a client that is left out."""
+    return [None if site == LEFT_OUT else instance.sites[site] for site in assignment.tolist()]
 
 
 def shares_by_name(instance: Instance, plan: Plan, clients: Indices) -> list[dict[str, float]]:

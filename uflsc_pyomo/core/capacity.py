@@ -8,7 +8,6 @@ from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.shares import Shares
 
-CAPACITIES = "capacities"  # the rule's name
 # In binary, 0.1 + 0.2 is more than 0.3. Only so much is forgiven, which is beyond the 15 digits
 # that a number holds: it is no tolerance, and a load of 1e12 + 0.01 does not fit into 1e12.
 ROUNDING = 1e-15

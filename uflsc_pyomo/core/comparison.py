@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from uflsc_pyomo.core.display import Displayed
 from uflsc_pyomo.core.notes import WarningNote
 from uflsc_pyomo.core.result import Result
 
@@ -61,7 +60,7 @@ class ComparisonEntry:
 
 
 @dataclass(frozen=True)
-class Comparison(Displayed):
+class Comparison:
     """What `compare` returns.
 
     Attributes:

@@ -14,14 +14,14 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.incumbent import Incumbent
-from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.problem import Problem
 
 HEADROOM = 2  # times a plan's cost makes a penalty that no better plan pays
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ElasticInstance(Instance):
+class ElasticProblem(Problem):
     highest_penalty: float  # for a client's whole demand, even if that is 0
 
     @cached_property
@@ -33,23 +33,23 @@ class Elastic(Incumbent):
     """The incumbent of the elastic problem. It passes on to the `real` one all that holds there."""
 
     def __init__(self, real: Incumbent, penalty: float) -> None:
-        instance, self.real = real.instance, real
-        given = {field.name: getattr(instance, field.name) for field in fields(Instance)}
-        if instance.unserved_cost is None:
-            given["unserved_cost"] = instance.penalties
-        highest = min(penalty or 1.0, instance.penalties.max())
-        super().__init__(ElasticInstance(**given, highest_penalty=highest))
+        problem, self.real = real.problem, real
+        given = {field.name: getattr(problem, field.name) for field in fields(Problem)}
+        if problem.unserved_cost is None:
+            given["unserved_cost"] = problem.penalties
+        highest = min(penalty or 1.0, problem.penalties.max())
+        super().__init__(ElasticProblem(**given, highest_penalty=highest))
         if real.plan:
             super().offer_plan(real.plan)
 
     def offer_plan(self, plan: Plan) -> Cost:
         before, cost = self.total, super().offer_plan(plan)
-        if self.total < before and not plan.left_out[self.real.instance.must_serve].any():
+        if self.total < before and not plan.left_out[self.real.problem.must_serve].any():
             self.real.offer_plan(plan)
         return cost
 
     def offer_prices(self, prices: Floats, bound: float | None = None) -> None:
-        super().offer_prices(np.minimum(prices, self.instance.penalties), bound)
+        super().offer_prices(np.minimum(prices, self.problem.penalties), bound)
         if self.prices is not None:
             self.real.offer_prices(self.prices, self.price_bound)
 

@@ -1,4 +1,4 @@
-"""What follows from the declared fields of an instance: equality, a fingerprint, and its rules.
+"""What follows from the declared fields of an instance: checks, equality and a fingerprint.
 
 Each field of `Instance` carries a `FieldSpec`. Code that must not miss a field goes through these
 functions, and lists no fields of its own.
@@ -29,7 +29,7 @@ class FieldSpec:
     check: Callable[..., Any] | None = None
     by: tuple[str, ...] = ()
     role: Literal["problem", "context", "origin"] = "problem"
-    rule: str | None = None  # the rule that it imposes when it is set, as methods name it
+    always: bool = False  # a rule's field that is there even without the rule, as an empty mask
 
     def __repr__(self) -> str:  # short, since `help(Instance)` shows it for every field
         return "..."
@@ -62,16 +62,6 @@ def fields_beyond(instance: Any, known: Collection[str]) -> list[str]:
     ]
 
 
-def rules_beyond(instance: Any, known: Collection[str]) -> list[str]:
-    """The rules that the instance imposes besides the `known` ones."""
-    rules = (
-        spec.rule
-        for field, spec in declared_fields(instance)
-        if spec.rule and spec.rule not in known and is_set(getattr(instance, field.name))
-    )
-    return list(dict.fromkeys(rules))
-
-
 def differences(one: Any, other: Any) -> list[str]:
     """The fields in which two instances are not equal, however their costs are stored."""
     return [
@@ -99,21 +89,26 @@ def _equal(one: Any, other: Any) -> bool:
 def problem_content(instance: Any) -> tuple[object, ...]:
     """The names, and a hash of all else that decides the answer: what a fingerprint is made of.
 
-    Stored batches depend on this. So the order of the fields must stay, and a field that has a
-    default counts only when it is set.
+    Stored batches depend on this. So the order of the fields must stay, and a field that may be
+    absent counts only when it is set.
     """
     names, content = [], hashlib.sha256()
-    for field, spec in declared_fields(instance):
-        value, optional = getattr(instance, field.name), field.default is not MISSING
-        if spec.role != "problem" or (optional and not is_set(value)):
+    held = [
+        (field.default is not MISSING and not spec.always, field.name == "unit_costs", field.name)
+        for field, spec in declared_fields(instance)
+        if spec.role == "problem"
+    ]
+    for optional, _, name in sorted(held, key=lambda each: each[:2]):
+        value = getattr(instance, name)
+        if optional and not is_set(value):
             continue
         if isinstance(value, Names):
             names.append(value)
             continue
         if optional:
-            content.update(field.name.encode())
+            content.update(name.encode())
         for array in value.content() if isinstance(value, UnitCosts) else [np.asarray(value)]:
             if array.dtype == object:  # its bytes are addresses
-                raise TypeError(f"The field {field.name!r} must hold numbers or an array.")
+                raise TypeError(f"The field {name!r} must hold numbers or an array.")
             content.update(np.ascontiguousarray(array).data)
     return (*names, content.hexdigest())

@@ -3,9 +3,9 @@
 import math
 
 from uflsc_pyomo.core.arrays import Floats
-from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Cost, Plan
 from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.core.status import relative_gap
 
@@ -13,8 +13,8 @@ from uflsc_pyomo.core.status import relative_gap
 class Incumbent:
     """Stages offer what they find; only a verified plan is kept, and a bound never falls."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         self.plan: Plan | None = None
         self.cost: Cost | None = None
         self.prices: Floats | None = None
@@ -36,23 +36,23 @@ class Incumbent:
 
     def offer_plan(self, plan: Plan) -> Cost:
         """Returns the plan's cost, whether or not it is the best."""
-        cost = plan.cost(self.instance)
+        cost = plan.cost(self.problem)
         if cost.total < self.total:
             self.plan, self.cost = plan, cost
         return cost
 
     def offer_prices(self, prices: Floats, bound: float | None = None) -> None:
         """`bound` is L(prices) over all sites, for a caller that has already computed it."""
-        bound = price_bound(self.instance, prices) if bound is None else bound
+        bound = price_bound(self.problem, prices) if bound is None else bound
         if bound > self.price_bound:
             self.prices, self.price_bound = prices.copy(), float(bound)
             self.offer_bound(bound)
 
     def offer_floor_prices(self, floors: Floats) -> None:
         """Prices that pay no site anything, so that L(v) needs no pass over the pairs."""
-        instance = self.instance
-        opened = Selection.of(instance, instance.opening).opened
-        self.offer_prices(floors, floors.sum() + instance.opening[opened].sum())
+        problem = self.problem
+        opened = Selection.of(problem, problem.opening).opened
+        self.offer_prices(floors, floors.sum() + problem.opening[opened].sum())
 
     def offer_bound(self, bound: float) -> None:
         """The caller vouches for it: unlike a plan or prices, it cannot be verified here."""

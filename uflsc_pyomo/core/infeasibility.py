@@ -5,7 +5,6 @@ Each leaves the LP without a point too. For the other causes see `solvers/feasib
 
 import math
 from bisect import bisect_left
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,13 +16,13 @@ from uflsc_pyomo.core.site_count import why_impossible
 from uflsc_pyomo.runtime import counted, listing
 
 if TYPE_CHECKING:
-    from uflsc_pyomo.core.instance import Instance
+    from uflsc_pyomo.core.problem import Problem
 
 _DIGITS = 4  # of a distance that is proposed
 
 
-def why_infeasible(instance: "Instance") -> str | None:
-    causes = _why_stranded(instance), why_impossible(instance) or _why_too_small(instance)
+def why_infeasible(problem: "Problem") -> str | None:
+    causes = _why_stranded(problem), why_impossible(problem) or _why_too_small(problem)
     return " ".join(filter(None, causes)) or None
 
 
@@ -39,69 +38,70 @@ def remedies(*steps: str) -> str:
     return f"{', '.join(steps)}, or let clients be left out with --unserved-cost."
 
 
-def fewest_to_hold(instance: "Instance") -> int | None:
+def fewest_to_hold(problem: "Problem") -> int | None:
     """So many sites it takes to hold the demand that must be served. None if all are too few."""
-    sizes, needed = _sizes(instance), math.fsum(instance.demand[instance.must_serve])
+    sizes, needed = _sizes(problem), math.fsum(problem.demand[problem.must_serve])
     counts = range(len(sizes) + 1)
     count = bisect_left(counts, True, key=lambda n: not exceeds(needed, math.fsum(sizes[:n])))
     return count if count in counts else None
 
 
-def with_enough_sites(instance: "Instance") -> "Instance":
+def with_enough_sites(problem: "Problem") -> "Problem":
     """With `min_sites` raised to `fewest_to_hold`, which rules out no plan."""
-    return replace(instance, min_sites=max(fewest_to_hold(instance) or 0, instance.min_sites or 0))
+    fewest = max(fewest_to_hold(problem) or 0, problem.min_sites or 0)
+    return problem.with_site_count(fewest, problem.max_sites)
 
 
-def _sizes(instance: "Instance") -> list[float]:
+def _sizes(problem: "Problem") -> list[float]:
     """The capacities of the required sites, and then of the others from the largest down."""
-    capacity, required = instance.finite_capacity, instance.required
-    return [*capacity[required], *np.sort(capacity[~required & ~instance.closed])[::-1]]
+    capacity, required = problem.finite_capacity, problem.required
+    return [*capacity[required], *np.sort(capacity[~required & ~problem.closed])[::-1]]
 
 
-def _why_too_small(instance: "Instance") -> str | None:
+def _why_too_small(problem: "Problem") -> str | None:
     """All the sites that may open together hold less than the demand that must be served."""
-    if not instance.is_capacitated:
+    if not problem.is_capacitated:
         return None
-    capacity, required, most = instance.finite_capacity, instance.required, instance.site_count.most
+    capacity, required, most = problem.finite_capacity, problem.required, problem.site_count.most
     needed, held = (
-        math.fsum(instance.demand[instance.must_serve]),
-        math.fsum(_sizes(instance)[:most]),
+        math.fsum(problem.demand[problem.must_serve]),
+        math.fsum(_sizes(problem)[:most]),
     )
     if not exceeds(needed, held):
         return None
-    demand = "total demand" if instance.must_serve.all() else "demand that must be served"
+    demand = "total demand" if problem.must_serve.all() else "demand that must be served"
     steps = [f"Add at least {figure(needed - held, needed)} of capacity"]
     if most is None:
         holding = (
-            f"the total capacity{' of the sites that may open' * bool(instance.closed.any())} is"
+            f"the total capacity{' of the sites that may open' * bool(problem.closed.any())} is"
         )
     else:
         counting = f", counting the {int(required.sum()):,} required," * bool(required.any())
         holding = f"the most that {counted(most, 'site')} can hold{counting} is"
-        if enough := fewest_to_hold(instance):
+        if enough := fewest_to_hold(problem):
             steps.append(f"allow at least {counted(enough, 'site')}")
-    if shut := [instance.sites[site] for site in np.flatnonzero(instance.closed & (capacity > 0))]:
+    if shut := [problem.sites[site] for site in np.flatnonzero(problem.closed & (capacity > 0))]:
         steps.append(f"let a closed site open ({listing(shut)})")
     return (
         f"The {demand} is {figure(needed)}, but {holding} only {figure(held)}. {remedies(*steps)}"
     )
 
 
-def _why_stranded(instance: "Instance") -> str | None:
+def _why_stranded(problem: "Problem") -> str | None:
     """There is a client that must be served, and that no site may serve."""
-    if len(instance.usable_sites) and not instance.unit_costs.forbidden_count:
+    if len(problem.usable_sites) and not problem.unit_costs.forbidden_count:
         return None
-    clients = np.flatnonzero(instance.must_serve)
-    stranded = clients[instance.unit_costs.nearest(instance.usable_sites, clients)[0] < 0]
+    clients = np.flatnonzero(problem.must_serve)
+    stranded = clients[problem.unit_costs.nearest(problem.usable_sites, clients)[0] < 0]
     if not len(stranded):
         return None
     noun = "client" if len(stranded) == 1 else "clients"
-    names = listing([instance.clients[client] for client in stranded])
-    needed = _least_limit(instance, stranded)
+    names = listing([problem.clients[client] for client in stranded])
+    needed = _least_limit(problem, stranded)
     remedy = (
         f"Raise --max-distance to {needed:.10g}" if needed < np.inf else "Give a cost from a site"
     )
-    lacking = ", cannot have the service," * bool(instance.unavailable.any())
+    lacking = ", cannot have the service," * bool(problem.unavailable.any())
     return (
         f"No allowed site can serve the {noun} {names}: each site is closed{lacking} or the pair "
         f"is forbidden. {remedy}, let another site open, or let clients be left out with "
@@ -109,9 +109,9 @@ def _why_stranded(instance: "Instance") -> str | None:
     )
 
 
-def _least_limit(instance: "Instance", clients: Indices) -> float:
+def _least_limit(problem: "Problem", clients: Indices) -> float:
     """The maximum distance, rounded up, at which each has a site. Infinite if none would do."""
-    costs, pricing, sites = instance.unlimited_costs, Pricing.of(instance), instance.usable_sites
+    costs, pricing, sites = problem.unlimited_costs, Pricing.of(problem), problem.usable_sites
     if not costs or pricing.limit == np.inf:
         return np.inf
     needed = 0.0

@@ -19,7 +19,7 @@ from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 
 if TYPE_CHECKING:
-    from uflsc_pyomo.core.instance import Instance
+    from uflsc_pyomo.core.problem import Problem
 
 SAFETY = 1 + 1e-9  # on a radius or an income, so that rounding error cannot spoil a bound
 TINY = 1e-150  # a length that stands for 0 where it divides
@@ -29,14 +29,14 @@ _UNKNOWN = 1e300  # above any reduced cost, but finite
 _GROWTH = 1.2  # of the sites that were priced, before they are ranked again
 
 
-def has_many_sites(instance: "Instance") -> bool:
+def has_many_sites(problem: "Problem") -> bool:
     """Whether they are so many that they are priced by cells, which takes coordinates."""
-    points = instance.unit_costs.points
+    points = problem.unit_costs.points
     return bool(points and points.known_metric and points.has_many_sites)
 
 
 def least_reduced_costs(
-    instance: "Instance",
+    problem: "Problem",
     prices: Floats,
     exactly: Callable[[Indices, Indices], Floats],
     margin: float = 0.0,
@@ -47,45 +47,45 @@ def least_reduced_costs(
     `exactly` gives those of some sites, from the clients who may offer them anything. Those are
     in the order of their services.
     """
-    reduced, known = np.full(len(instance.sites), np.inf), np.full(len(instance.sites), _UNKNOWN)
-    sites, clients = instance.usable_sites, np.concatenate(instance.clients_by_service)
-    if not (has_many_sites(instance) and len(sites)):
+    reduced, known = np.full(len(problem.sites), np.inf), np.full(len(problem.sites), _UNKNOWN)
+    sites, clients = problem.usable_sites, np.concatenate(problem.clients_by_service)
+    if not (has_many_sites(problem) and len(sites)):
         reduced[sites] = exactly(sites, clients)
         return reduced
-    cells, waiting = _Cells(instance, prices), [(sites, clients[prices[clients] > 0])]
-    displaced, priced, ranked = Selection.of(instance, known).displaced, 0, 0
+    cells, waiting = _Cells(problem, prices), [(sites, clients[prices[clients] > 0])]
+    displaced, priced, ranked = Selection.of(problem, known).displaced, 0, 0
     while waiting:
         if clock and clock.expired:
             raise OutOfTimeError
         sites, clients = waiting.pop()
         reduced[sites], clients = cells.bound(sites, clients)
-        sites = sites[(reduced[sites] < displaced + margin) | instance.required[sites]]
+        sites = sites[(reduced[sites] < displaced + margin) | problem.required[sites]]
         if len(sites) > _FEW_SITES and len(sites) * len(clients) > _FEW_PAIRS:
             halves = sorted(cells.halves(sites), key=lambda half: -reduced[half].min())
             waiting += [(half, clients) for half in halves]
         elif len(sites):
             reduced[sites] = known[sites] = exactly(sites, clients)
             if (priced := priced + len(sites)) > _GROWTH * ranked:
-                displaced, ranked = Selection.of(instance, known).displaced, priced
+                displaced, ranked = Selection.of(problem, known).displaced, priced
     return reduced
 
 
 def reduced_by(
-    instance: "Instance", sites: Indices, profit: Floats, toll: Floats | float = 0.0
+    problem: "Problem", sites: Indices, profit: Floats, toll: Floats | float = 0.0
 ) -> Floats:
     """The reduced costs of `sites`, from each service's profit after the `toll`."""
     earned = np.maximum(profit, 0).sum(axis=1)
-    if instance.is_capacitated:
-        earned += SAFETY * toll * instance.finite_capacity[sites]
-    return instance.opening[sites] - earned
+    if problem.is_capacitated:
+        earned += SAFETY * toll * problem.finite_capacity[sites]
+    return problem.opening[sites] - earned
 
 
 class _Cells:
-    def __init__(self, instance: "Instance", prices: Floats) -> None:
-        assert instance.unit_costs.points
-        self.points = instance.unit_costs.points
-        self.instance, self.prices = instance, prices
-        self.weight = self.points.rate * instance.demand
+    def __init__(self, problem: "Problem", prices: Floats) -> None:
+        assert problem.unit_costs.points
+        self.points = problem.unit_costs.points
+        self.problem, self.prices = problem, prices
+        self.weight = self.points.rate * problem.demand
         self.reach = self.points.reach(prices, self.weight) * SAFETY
 
     def halves(self, sites: Indices) -> list[Indices]:
@@ -95,7 +95,7 @@ class _Cells:
 
     def bound(self, sites: Indices, clients: Indices) -> tuple[Floats, Indices]:
         """At most the reduced costs of `sites`; and those of the clients who may reach one."""
-        instance, offsets = self.instance, self.points.site_axes.take(sites, axis=1)
+        problem, offsets = self.problem, self.points.site_axes.take(sites, axis=1)
         offsets -= (centre := offsets.mean(axis=1, keepdims=True))
         radius = np.sqrt(np.square(offsets).sum(axis=0).max()) * SAFETY + TINY
         towards = self.points.client_axes.take(clients, axis=1) - centre
@@ -109,13 +109,13 @@ class _Cells:
             linear + square * (cubic + square * quintic)
         )
         swing = weight * radius * (linear + square * (3 * cubic + 5 * quintic * square))
-        if instance.is_capacitated:  # any toll gives a bound
-            toll = Offers.to(instance, sites[0], offer, clients).best_toll()
-            offer -= toll * instance.demand[clients]
+        if problem.is_capacitated:  # any toll gives a bound
+            toll = Offers.to(problem, sites[0], offer, clients).best_toll()
+            offer -= toll * problem.demand[clients]
         high, low = np.maximum(offer + swing, 0), np.maximum(offer - swing, 0)
         pull = (high - low) / np.maximum(chord, TINY)
-        wanted, services = instance.wanted[clients], len(instance.services)
+        wanted, services = problem.wanted[clients], len(problem.services)
         slopes = np.array([np.bincount(wanted, pull * axis, services) for axis in towards])
         income = SAFETY * np.bincount(wanted, high + low, services) + (offsets / radius).T @ slopes
-        profit = income / 2 - instance.installation[sites]
-        return reduced_by(instance, sites, profit, toll), clients
+        profit = income / 2 - problem.installation[sites]
+        return reduced_by(problem, sites, profit, toll), clients

@@ -10,7 +10,7 @@ from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.knapsack import cheapest_cover
 
 if TYPE_CHECKING:
-    from uflsc_pyomo.core.instance import Instance
+    from uflsc_pyomo.core.problem import Problem
 
 
 class Offers(NamedTuple):
@@ -23,11 +23,11 @@ class Offers(NamedTuple):
     capacity: float
 
     @classmethod
-    def to(cls, instance: "Instance", site: int, surplus: Floats, clients: Indices) -> "Offers":
+    def to(cls, problem: "Problem", site: int, surplus: Floats, clients: Indices) -> "Offers":
         """`surplus` is the price of each of `clients`, less its cost from the site."""
         surplus, clients = surplus[offering := np.flatnonzero(surplus > 0)], clients[offering]
-        own = instance.installation[site], instance.finite_capacity[site]
-        return cls(surplus, instance.demand[clients], instance.wanted[clients], *own)
+        own = problem.installation[site], problem.finite_capacity[site]
+        return cls(surplus, problem.demand[clients], problem.wanted[clients], *own)
 
     def earnings(self, toll: float) -> float:
         """A bound on what it earns, if each unit of demand pays this toll for the capacity."""

@@ -9,21 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
-from uflsc_pyomo.core.capacity import CAPACITIES, exceeds, loads
-from uflsc_pyomo.core.instance import UNSERVED_COST, Instance
-from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
-from uflsc_pyomo.core.notes import plain_notes, warnings_in
-from uflsc_pyomo.core.packing.repair import within_capacities
-from uflsc_pyomo.core.repair import Repair
+from uflsc_pyomo.core.capacity import exceeds, loads
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import LEFT_OUT, Shares
-from uflsc_pyomo.core.site_count import SITE_COUNT, filled_up
-from uflsc_pyomo.core.verification import check_arrays, check_assignment, check_rules, check_shape
+from uflsc_pyomo.core.site_count import filled_up
+from uflsc_pyomo.core.verification import check_arrays, check_assignment, check_rules
 from uflsc_pyomo.runtime import InputError, PlanError
 
-# The rules that `Plan.from_installed` makes a plan meet, so that a rounding need not know them.
-REPAIRED_RULES = frozenset(
-    {"required sites", "forbidden pairs", SITE_COUNT, UNSERVED_COST, CAPACITIES}
-)
 _Plan = TypeVar("_Plan", bound="Plan")
 
 
@@ -94,8 +87,8 @@ class Plan:
 
     def __post_init__(self) -> None:
         # Copies, since a plug-in may go on to change the arrays that it passed.
-        object.__setattr__(self, "opened", _as_mask(self.opened, "opened"))
-        object.__setattr__(self, "installed", _as_mask(self.installed, "installed"))
+        object.__setattr__(self, "opened", as_mask(self.opened, "opened"))
+        object.__setattr__(self, "installed", as_mask(self.installed, "installed"))
         assignment = np.asarray(self.assignment)
         if assignment.dtype.kind not in "iu":
             raise PlanError("A plan's assignment must hold whole numbers: positions of sites.")
@@ -105,55 +98,7 @@ class Plan:
             object.__setattr__(self, "split", split if len(split.client) else None)
 
     @classmethod
-    def from_installed(
-        cls, instance: Instance, installed: ArrayLike, opened: ArrayLike | None = None
-    ) -> Self:
-        """Send each client to the nearest site with its service, repairing where there is none.
-
-        A repair installs the service at the client's cheapest allowed site. A service is left out
-        where it is not available. A client is left out if it may be, and that is cheaper than its
-        nearest site and than a repair. If too few sites are open, those that add least are opened.
-        If too many are, those that are missed least are closed. Where that would strand a client,
-        the plan keeps too many sites, and `cost` refuses it.
-
-        A site that would be overloaded keeps the clients that would lose most elsewhere. For the
-        others, services are installed and sites are opened as needed. If that heuristic finds no
-        way, the plan stays overloaded, and `cost` refuses it.
-
-        Args:
-            instance: The problem.
-            installed: A truth value for each site and service.
-            opened: A truth value for each site: further sites to open, besides those that have
-                a service or are required.
-
-        Returns:
-            The plan, with its count of `repairs`.
-
-        Raises:
-            PlanError: An array has the wrong shape or holds no truth values, or there is a client
-                that no site may serve.
-        """
-        services = _as_mask(installed, "installed").copy()
-        check_shape(services, instance.installation.shape, "installed")
-        services &= ~instance.unavailable
-        sites_open = services.any(axis=1) | instance.required
-        if opened is not None:
-            also_open = _as_mask(opened, "opened")
-            check_shape(also_open, sites_open.shape, "opened")
-            sites_open |= also_open
-        repair = Repair(instance, sites_open, services)
-        repair.reach_everyone()
-        if (instance.must_serve & (repair.assignment == LEFT_OUT)).any():
-            raise PlanError(instance.why_infeasible)
-        surplus = repair.close_surplus()
-        repair.serve_the_dearest()
-        surplus -= repair.open_lacking()
-        repairs = repair.services_added + abs(surplus)
-        plan = cls(sites_open, services, repair.assignment, repairs, surplus)
-        return relieved(instance, plan) if plan.overloads(instance) else plan
-
-    @classmethod
-    def from_assignment(cls, instance: Instance, assignment: ArrayLike) -> Self:
+    def from_assignment(cls, instance: Instance | Problem, assignment: ArrayLike) -> Self:
         """Open and install just what it takes to serve each client at the site given for it.
 
         Args:
@@ -168,12 +113,12 @@ class Plan:
             PlanError: The assignment has the wrong length, or a position is no site's.
         """
         sites = np.asarray(assignment)
-        check_assignment(instance, sites)
+        check_assignment(instance.problem, sites)
         clients = np.flatnonzero(sites != LEFT_OUT)
-        return cls._serving(instance, sites[clients], clients, sites, None)
+        return cls._serving(instance.problem, sites[clients], clients, sites, None)
 
     @classmethod
-    def from_shares(cls, instance: Instance, shares: Shares) -> Self:
+    def from_shares(cls, instance: Instance | Problem, shares: Shares) -> Self:
         """Open and install just what it takes to serve these shares of the clients' demand.
 
         Args:
@@ -186,23 +131,23 @@ class Plan:
         """
         shares = shares.where(shares.share > 0)
         assignment, split = shares.largest(len(instance.clients)), shares.of_split_clients()
-        return cls._serving(instance, shares.site, shares.client, assignment, split)
+        return cls._serving(instance.problem, shares.site, shares.client, assignment, split)
 
     @classmethod
     def _serving(
-        cls, instance: Instance, at: Indices, clients: Indices, sites: Indices, split: Shares | None
+        cls, problem: Problem, at: Indices, clients: Indices, sites: Indices, split: Shares | None
     ) -> Self:
-        installed = np.zeros(instance.installation.shape, bool)
-        installed[at, instance.wanted[clients]] = True
-        used = installed.any(axis=1) | instance.required
-        opened = filled_up(instance, used.astype(float)) > 0
+        installed = np.zeros(problem.installation.shape, bool)
+        installed[at, problem.wanted[clients]] = True
+        used = installed.any(axis=1) | problem.required
+        opened = filled_up(problem, used.astype(float)) > 0
         lacking = int((opened & ~used).sum())
         return cls(opened, installed, sites, lacking, -lacking, split)
 
     @classmethod
     def from_names(
         cls,
-        instance: Instance,
+        instance: Instance | Problem,
         open: Mapping[Any, Iterable[Any]],
         assignment: Mapping[Any, Any],
         shares: Mapping[Any, Mapping[Any, float]] | None = None,
@@ -254,7 +199,7 @@ class Plan:
         """By client, the share of its demand that no site serves."""
         return frozen(self.shares.left_out(len(self.assignment)))
 
-    def loads(self, instance: Instance) -> Floats:
+    def loads(self, instance: Instance | Problem) -> Floats:
         """How much demand each site serves.
 
         Args:
@@ -263,9 +208,10 @@ class Plan:
         Returns:
             By site, the demand of its clients, over all services.
         """
-        return loads(self.shares, instance.demand, instance.finite_capacity)
+        problem = instance.problem
+        return loads(self.shares, problem.demand, problem.finite_capacity)
 
-    def overloads(self, instance: Instance) -> bool:
+    def overloads(self, instance: Instance | Problem) -> bool:
         """Whether a site serves more than its capacity.
 
         Args:
@@ -274,11 +220,12 @@ class Plan:
         Returns:
             True if so, in which case `cost` refuses the plan.
         """
-        if not instance.is_capacitated:
+        problem = instance.problem
+        if not problem.is_capacitated:
             return False
-        return bool(exceeds(self.loads(instance), instance.finite_capacity).any())
+        return bool(exceeds(self.loads(problem), problem.finite_capacity).any())
 
-    def client_costs(self, instance: Instance) -> Floats:
+    def client_costs(self, instance: Instance | Problem) -> Floats:
         """What each client costs in a valid plan.
 
         Args:
@@ -287,14 +234,15 @@ class Plan:
         Returns:
             By client, the cost of serving its demand or of leaving it out.
         """
+        problem = instance.problem
         sites, clients, share = self.shares
-        paid = instance.unit_costs.pairs(sites, clients) * instance.demand[clients] * share
-        return np.bincount(clients, paid, len(self.assignment)) + self._penalties(instance)
+        paid = problem.unit_costs.pairs(sites, clients) * problem.demand[clients] * share
+        return np.bincount(clients, paid, len(self.assignment)) + self._penalties(problem)
 
-    def _penalties(self, instance: Instance) -> Floats:
-        return np.where(self.left_out > 0, instance.penalties, 0.0) * self.left_out
+    def _penalties(self, problem: Problem) -> Floats:
+        return np.where(self.left_out > 0, problem.penalties, 0.0) * self.left_out
 
-    def cost(self, instance: Instance) -> Cost:
+    def cost(self, instance: Instance | Problem) -> Cost:
         """Verify the plan and price it. Every plan that a user is given has passed through here.
 
         Args:
@@ -306,15 +254,16 @@ class Plan:
         Raises:
             PlanError: The plan breaks a rule, or sends a client where its service is not.
         """
-        check_arrays(instance, self)
+        problem = instance.problem
+        check_arrays(problem, self)
         sites, clients, share = self.shares
-        unit = instance.unit_costs.pairs(sites, clients)
-        check_rules(instance, self, unit)
+        unit = problem.unit_costs.pairs(sites, clients)
+        check_rules(problem, self, unit)
         return Cost.of_parts(
-            instance.opening[self.opened].sum(),
-            instance.installation[self.installed].sum(),
-            (unit * instance.demand[clients] * share).sum(),
-            None if instance.unserved_cost is None else self._penalties(instance).sum(),
+            problem.opening[self.opened].sum(),
+            problem.installation[self.installed].sum(),
+            (unit * problem.demand[clients] * share).sum(),
+            None if problem.unserved_cost is None else self._penalties(problem).sum(),
         )
 
 
@@ -324,37 +273,9 @@ def with_shares(plan: _Plan, shares: Shares) -> _Plan:
     return replace(plan, assignment=assignment, split=shares.of_split_clients())
 
 
-def relieved(instance: Instance, plan: _Plan, start: Shares | None = None) -> _Plan:
-    """The plan made to fit the capacities, or as it was if no way is found.
-
-    Its clients are placed anew, or else stay as far as possible where `start` has them.
-    """
-    if not (packed := within_capacities(instance, plan.opened, plan.installed, start)):
-        return plan
-    opened, installed, shares = packed
-    mended = with_shares(replace(plan, opened=opened, installed=installed), shares)
-    moved = mended.assignment != plan.assignment
-    moved[shares.client[shares.share != 1]] = True
-    changes = moved, opened != plan.opened, installed & ~plan.installed
-    count = sum(int(each.sum()) for each in changes)
-    return replace(mended, repairs=plan.repairs + count, relief=plan.relief + count)
-
-
-def site_names(instance: Instance, assignment: Indices) -> list[str | None]:
-    """With None for a client that is left out."""
-    return [None if site == LEFT_OUT else instance.sites[site] for site in assignment.tolist()]
-
-
-def notes_for(instance: Instance, plan: Plan | None, notes: Iterable[str]) -> tuple[str, ...]:
-    """With the warnings first, and those about capacities made anew for this plan."""
-    notes = tuple(notes)
-    if plan and instance.load_limits:
-        own = load_warnings(instance.load_limits, instance.sites, plan.opened, plan.shares)
-        notes = (*own, *(note for note in notes if not isinstance(note, LoadWarning)))
-    return (*warnings_in(notes), *plain_notes(notes))
-
-
-def _shares_by_name(instance: Instance, shares: Mapping[Any, Mapping[Any, float]]) -> Shares:
+def _shares_by_name(
+    instance: Instance | Problem, shares: Mapping[Any, Mapping[Any, float]]
+) -> Shares:
     rows = [(site, client, share) for client in shares for site, share in shares[client].items()]
     sites = [instance.sites.position(site, "the shares") for site, _, _ in rows]
     clients = [instance.clients.position(client, "the shares") for _, client, _ in rows]
@@ -362,7 +283,7 @@ def _shares_by_name(instance: Instance, shares: Mapping[Any, Mapping[Any, float]
     return Shares(np.array(sites, np.intp), np.array(clients, np.intp), values).where(values != 0)
 
 
-def _as_mask(values: ArrayLike, what: str) -> Mask:
+def as_mask(values: ArrayLike, what: str) -> Mask:
     array = np.asarray(values)
     if array.dtype != bool and not np.isin(array, (0, 1)).all():
         raise PlanError(f"A plan's `{what}` must hold truth values, or exactly 0 and 1.")

@@ -19,38 +19,38 @@ from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 
 if TYPE_CHECKING:
-    from uflsc_pyomo.core.instance import Instance
+    from uflsc_pyomo.core.problem import Problem
 
 
 def cost_blocks(
-    instance: "Instance", sites: Indices, clients: Indices, clock: Clock | None = None
+    problem: "Problem", sites: Indices, clients: Indices, clock: Clock | None = None
 ) -> Iterator[tuple[slice, Floats]]:
     """Slices of `clients` with their costs from `sites`. Raises if the clock expires meanwhile."""
     for part in chunks(len(clients), len(sites)):
         if clock and clock.expired:
             raise OutOfTimeError
-        yield part, instance.cost_block(sites, clients[part])
+        yield part, problem.cost_block(sites, clients[part])
 
 
 def solo_blocks(
-    instance: "Instance", sites: Indices, clients: Indices, clock: Clock | None = None
+    problem: "Problem", sites: Indices, clients: Indices, clock: Clock | None = None
 ) -> Iterator[tuple[slice, Floats]]:
     """As `cost_blocks`, where a client also pays alone for its service and an optional site."""
-    opening = np.where(instance.required, 0.0, instance.opening)[sites, None]
-    for part, costs in cost_blocks(instance, sites, clients, clock):
-        installation = instance.installation[sites[:, None], instance.wanted[clients[part]]]
+    opening = np.where(problem.required, 0.0, problem.opening)[sites, None]
+    for part, costs in cost_blocks(problem, sites, clients, clock):
+        installation = problem.installation[sites[:, None], problem.wanted[clients[part]]]
         yield part, opening + installation + costs
 
 
-def solo_costs(instance: "Instance", sites: Indices, clock: Clock | None = None) -> Floats:
+def solo_costs(problem: "Problem", sites: Indices, clock: Clock | None = None) -> Floats:
     """What each client would cost at the best of `sites`, or left out, if it were the only one."""
-    blocks = solo_blocks(instance, sites, np.arange(len(instance.clients)), clock)
+    blocks = solo_blocks(problem, sites, np.arange(len(problem.clients)), clock)
     served = np.concatenate([costs.min(axis=0, initial=np.inf) for _, costs in blocks])
-    return np.minimum(served, instance.penalties)
+    return np.minimum(served, problem.penalties)
 
 
 def site_offers(
-    instance: "Instance",
+    problem: "Problem",
     prices: Floats,
     sites: Indices,
     clock: Clock | None = None,
@@ -61,13 +61,13 @@ def site_offers(
     for part in chunks(len(sites), len(clients)):
         if clock and clock.expired:
             raise OutOfTimeError
-        surplus = prices[clients] - instance.cost_block(sites[part], clients)
+        surplus = prices[clients] - problem.cost_block(sites[part], clients)
         for site, row in zip(sites[part].tolist(), surplus, strict=True):
-            yield Offers.to(instance, site, row, clients)
+            yield Offers.to(problem, site, row, clients)
 
 
 def reduced_costs(
-    instance: "Instance",
+    problem: "Problem",
     prices: Floats,
     clock: Clock | None = None,
     margin: float = 0.0,
@@ -80,39 +80,39 @@ def reduced_costs(
     """
 
     def exactly(sites: Indices, clients: Indices) -> Floats:
-        if instance.is_capacitated:
-            offers = site_offers(instance, prices, sites, clock, clients)
-            return instance.opening[sites] - [
+        if problem.is_capacitated:
+            offers = site_offers(problem, prices, sites, clock, clients)
+            return problem.opening[sites] - [
                 each.whole_earnings() if whole else each.earnings(each.best_toll())
                 for each in offers
             ]
-        income = np.zeros((len(sites), len(instance.services)))
-        for own in np.split(clients, 1 + np.flatnonzero(np.diff(instance.wanted[clients]))):
-            for part, costs in cost_blocks(instance, sites, own, clock):
+        income = np.zeros((len(sites), len(problem.services)))
+        for own in np.split(clients, 1 + np.flatnonzero(np.diff(problem.wanted[clients]))):
+            for part, costs in cost_blocks(problem, sites, own, clock):
                 offered = np.maximum(prices[own[part]] - costs, 0).sum(axis=1)
-                income[:, instance.wanted[own[0]]] += offered
-        return reduced_by(instance, sites, income - instance.installation[sites])
+                income[:, problem.wanted[own[0]]] += offered
+        return reduced_by(problem, sites, income - problem.installation[sites])
 
-    return least_reduced_costs(instance, prices, exactly, margin, clock)
+    return least_reduced_costs(problem, prices, exactly, margin, clock)
 
 
-def price_bound(instance: "Instance", prices: Floats) -> float:
+def price_bound(problem: "Problem", prices: Floats) -> float:
     """L(v): no plan costs less, whatever the prices are. The best ones give the LP value."""
-    reduced = reduced_costs(instance, prices := np.minimum(prices, instance.penalties))
-    return bound_of(prices, reduced[Selection.of(instance, reduced).opened])
+    reduced = reduced_costs(problem, prices := np.minimum(prices, problem.penalties))
+    return bound_of(prices, reduced[Selection.of(problem, reduced).opened])
 
 
-def plan_bound(instance: "Instance", prices: Floats) -> float:
+def plan_bound(problem: "Problem", prices: Floats) -> float:
     """No plan costs less. Under capacities this may pass the LP value, since sites open whole."""
-    if not instance.is_capacitated or instance.why_infeasible:
-        return price_bound(instance, prices)
-    sites, counted = instance.usable_sites, with_enough_sites(instance)
-    prices = np.minimum(prices, instance.penalties)
-    reduced = reduced_costs(counted, prices, whole=not instance.split)
+    if not problem.is_capacitated or problem.why_infeasible:
+        return price_bound(problem, prices)
+    sites, counted = problem.usable_sites, with_enough_sites(problem)
+    prices = np.minimum(prices, problem.penalties)
+    reduced = reduced_costs(counted, prices, whole=not problem.split)
     by_number = bound_of(prices, reduced[Selection.of(counted, reduced).opened])
-    paid, capacity = instance.required | (reduced < 0), instance.finite_capacity
-    need = math.fsum([*instance.demand[instance.must_serve], *-capacity[paid]])
-    need -= 2 * ROUNDING * instance.total_demand
+    paid, capacity = problem.required | (reduced < 0), problem.finite_capacity
+    need = math.fsum([*problem.demand[problem.must_serve], *-capacity[paid]])
+    need -= 2 * ROUNDING * problem.total_demand
     others = sites[~paid[sites]]
     covering = cheapest_cover(reduced[others], capacity[others], need)
     return max(by_number, bound_of(prices, np.append(reduced[paid], covering)))
@@ -126,27 +126,27 @@ def bound_of(prices: Floats, counted: Floats) -> float:
     return float(bound - noise if noise > 1e-9 * abs(bound) else bound)
 
 
-def feasible_duals(instance: "Instance", prices: Floats) -> Floats:
+def feasible_duals(problem: "Problem", prices: Floats) -> Floats:
     """The prices, lowered until no reduced cost is negative, which does not lower their bound.
 
     A site refunds its excess in proportion to the offers, and a client takes its largest refund.
     Under capacities they stay as they are: a full site's toll is no excess.
     """
-    if instance.is_capacitated:
+    if problem.is_capacitated:
         return prices
 
     def offers() -> Iterator[tuple[Indices, Indices, Floats]]:
-        for site, client, unit in instance.unit_costs.allowed_pairs():
-            offer = np.maximum(prices[client] - unit * instance.demand[client], 0)
-            yield site, client, offer * ~instance.closed[site]
+        for site, client, unit in problem.unit_costs.allowed_pairs():
+            offer = np.maximum(prices[client] - unit * problem.demand[client], 0)
+            yield site, client, offer * ~problem.closed[site]
 
-    income, refund = np.zeros(instance.installation.shape), np.zeros(len(prices))
+    income, refund = np.zeros(problem.installation.shape), np.zeros(len(prices))
     for site, client, offer in offers():
-        np.add.at(income, (site, instance.wanted[client]), offer)
-    surplus = np.maximum(income - instance.installation, 0)
+        np.add.at(income, (site, problem.wanted[client]), offer)
+    surplus = np.maximum(income - problem.installation, 0)
     totals = surplus.sum(axis=1)
-    excess = np.maximum(totals - instance.opening, 0) / np.where(totals > 0, totals, 1)
+    excess = np.maximum(totals - problem.opening, 0) / np.where(totals > 0, totals, 1)
     share = excess[:, None] * surplus / np.where(income > 0, income, 1)
     for site, client, offer in offers():
-        np.maximum.at(refund, client, offer * share[site, instance.wanted[client]])
+        np.maximum.at(refund, client, offer * share[site, problem.wanted[client]])
     return prices - refund

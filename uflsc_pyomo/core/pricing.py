@@ -14,6 +14,7 @@ from uflsc_pyomo.runtime import InputOptions
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
+    from uflsc_pyomo.core.network import Network
 
 _FEW_PAIRS = 1 / 8  # of all pairs; fewer take little memory, and a look at every pair much time
 
@@ -38,7 +39,7 @@ class Pricing:
     stored: bool = True  # whether the unit costs may be a matrix of their own, which is quicker
 
     @classmethod
-    def of(cls, instance: "Instance") -> "Pricing":
+    def of(cls, instance: "Network") -> "Pricing":
         """That of the instance, unless its unit costs have been replaced since."""
         costs, old = instance.travel_costs, instance.pricing
         reading = old.reading if old else None

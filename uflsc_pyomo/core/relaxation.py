@@ -8,10 +8,10 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.capacity import breaches, exceeds, loads
-from uflsc_pyomo.core.display import Displayed
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import Shares
 from uflsc_pyomo.core.site_count import filled_up
 from uflsc_pyomo.core.status import Status, status_of
@@ -27,7 +27,53 @@ _UNSERVED = 1e-3  # a client's shares that are further from 1 than this are a fa
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Relaxation(Noted, Displayed):
+class LpPoint(Noted):
+    """What a solver finds of the LP of a `Problem`. With its instance, it is a `Relaxation`."""
+
+    solver: str | None
+    status: Status
+    stopped_by: StoppedBy
+    cost: Cost | None
+    lower_bound: float | None
+    prices: Floats | None
+    y: Floats
+    z: Floats
+    shares: Shares
+    fallback: Plan | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for array in (self.y, self.z, self.prices, *self.shares):
+            if array is not None:
+                frozen(array)
+
+    def ended(self, stopped_by: StoppedBy, *notes: str) -> Self:
+        """Record how the run ended.
+
+        Args:
+            stopped_by: Why it ended.
+            *notes: What to say of it, in place of the present notes.
+
+        Returns:
+            A copy. Unless the point is optimal, it has that reason, and a further note that the
+                LP was not solved.
+        """
+        if self.status == "optimal":
+            return replace(self, notes=notes)
+        unfinished = (
+            f"The solver {self.solver} stopped before it had solved the LP. The point is the best "
+            "that was found; the LP optimum lies between its value and the lower bound."
+        )
+        return replace(self, stopped_by=stopped_by, notes=(*notes, unfinished))
+
+    @property
+    def value(self) -> float | None:
+        """The point's total cost, which is the LP value if `status` is "optimal"."""
+        return None if self.cost is None else self.cost.total
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Relaxation(LpPoint):
     """A point of the LP relaxation, in which sites, services and assignments may be fractions.
 
     Attributes:
@@ -48,22 +94,6 @@ class Relaxation(Noted, Displayed):
     """
 
     instance: Instance
-    solver: str | None
-    status: Status
-    stopped_by: StoppedBy
-    cost: Cost | None
-    lower_bound: float | None
-    prices: Floats | None
-    y: Floats
-    z: Floats
-    shares: Shares
-    fallback: Plan | None = None
-    notes: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        for array in (self.y, self.z, self.prices, *self.shares):
-            if array is not None:
-                frozen(array)
 
     @classmethod
     def from_shares(
@@ -90,36 +120,8 @@ class Relaxation(Noted, Displayed):
         Raises:
             SolverError: x leaves out a client that must be served, or breaks another rule.
         """
-        site, client, share = clean = _without_noise(instance, shares)
-        unit = instance.unit_costs.pairs(site, client)
-        if (unit == np.inf).any() or instance.closed[site].any():
-            raise SolverError("The LP solution uses a forbidden pair or a closed site.")
-        z = np.zeros(instance.installation.shape)
-        np.maximum.at(z, (site, instance.wanted[client]), share)
-        y = np.maximum(z.max(axis=1), instance.required)
-        y = filled_up(instance, np.maximum(y, _utilisation(instance, clean)))
-        if (most := instance.site_count.most) is not None and y.sum() > most + _UNSERVED:
-            raise SolverError(f"The LP solution opens {y.sum():g} sites, and {most} is the most.")
-        left = clean.left_out(len(instance.clients), _FINE_NOISE)
-        unserved = float(instance.penalties[left > 0] @ left[left > 0])
-        cost = Cost.of_parts(
-            (instance.opening * y).sum(),
-            (instance.installation * z).sum(),
-            (unit * instance.demand[client] * share).sum(),
-            None if instance.unserved_cost is None else unserved,
-        )
-        return cls(
-            instance=instance,
-            solver=solver,
-            status=status_of(cost.total, lower_bound),
-            stopped_by="done",
-            cost=cost,
-            lower_bound=min(float(lower_bound), cost.total),
-            prices=None if prices is None else prices.copy(),
-            y=y,
-            z=z,
-            shares=clean,
-        )
+        point = lp_point(instance.problem, shares, solver, lower_bound, prices)
+        return cls(instance=instance, **vars(point))
 
     @classmethod
     def infeasible(cls, instance: Instance, notes: tuple[str, ...] = ()) -> Self:
@@ -132,47 +134,10 @@ class Relaxation(Noted, Displayed):
         Returns:
             A relaxation with the status "infeasible".
         """
-        nobody = np.empty(0, np.intp)
-        return cls(
-            instance=instance,
-            solver=None,
-            status="infeasible",
-            stopped_by="done",
-            cost=None,
-            lower_bound=None,
-            prices=None,
-            y=np.zeros(len(instance.sites)),
-            z=np.zeros(instance.installation.shape),
-            shares=Shares(nobody, nobody, np.empty(0)),
-            notes=notes,
-        )
-
-    def ended(self, stopped_by: StoppedBy, *notes: str) -> Self:
-        """Record how the run ended.
-
-        Args:
-            stopped_by: Why it ended.
-            *notes: What to say of it, in place of the present notes.
-
-        Returns:
-            A copy. Unless the point is optimal, it has that reason, and a further note that the
-                LP was not solved.
-        """
-        if self.status == "optimal":
-            return replace(self, notes=notes)
-        unfinished = (
-            f"The solver {self.solver} stopped before it had solved the LP. The point is the best "
-            "that was found; the LP optimum lies between its value and the lower bound."
-        )
-        return replace(self, stopped_by=stopped_by, notes=(*notes, unfinished))
+        return cls(instance=instance, **vars(no_point(instance.problem, notes)))
 
     def __repr__(self) -> str:
         return f"<Relaxation of {self.instance.name}: {self.status}, value {self.value}>"
-
-    @property
-    def value(self) -> float | None:
-        """The point's total cost, which is the LP value if `status` is "optimal"."""
-        return None if self.cost is None else self.cost.total
 
     @cached_property
     def x(self) -> "csc_array":
@@ -191,7 +156,7 @@ class Relaxation(Noted, Displayed):
     @property
     def is_integral(self) -> bool:
         """The point is a plan: no client is served in part, unless `split` allows that."""
-        instance = self.instance
+        instance = self.instance.problem
         if self.cost is None:
             return False
         if instance.split and instance.is_capacitated:
@@ -230,36 +195,92 @@ class Relaxation(Noted, Displayed):
         }
 
 
+def lp_point(
+    problem: Problem,
+    shares: Shares,
+    solver: str | None = None,
+    lower_bound: float = 0.0,
+    prices: Floats | None = None,
+) -> LpPoint:
+    """The same as `Relaxation.from_shares`, for a problem."""
+    site, client, share = clean = _without_noise(problem, shares)
+    unit = problem.unit_costs.pairs(site, client)
+    if (unit == np.inf).any() or problem.closed[site].any():
+        raise SolverError("The LP solution uses a forbidden pair or a closed site.")
+    z = np.zeros(problem.installation.shape)
+    np.maximum.at(z, (site, problem.wanted[client]), share)
+    y = np.maximum(z.max(axis=1), problem.required)
+    y = filled_up(problem, np.maximum(y, _utilisation(problem, clean)))
+    if (most := problem.site_count.most) is not None and y.sum() > most + _UNSERVED:
+        raise SolverError(f"The LP solution opens {y.sum():g} sites, and {most} is the most.")
+    left = clean.left_out(len(problem.clients), _FINE_NOISE)
+    unserved = float(problem.penalties[left > 0] @ left[left > 0])
+    cost = Cost.of_parts(
+        (problem.opening * y).sum(),
+        (problem.installation * z).sum(),
+        (unit * problem.demand[client] * share).sum(),
+        None if problem.unserved_cost is None else unserved,
+    )
+    return LpPoint(
+        solver=solver,
+        status=status_of(cost.total, lower_bound),
+        stopped_by="done",
+        cost=cost,
+        lower_bound=min(float(lower_bound), cost.total),
+        prices=None if prices is None else prices.copy(),
+        y=y,
+        z=z,
+        shares=clean,
+    )
+
+
+def no_point(problem: Problem, notes: tuple[str, ...] = ()) -> LpPoint:
+    """The same as `Relaxation.infeasible`, for a problem."""
+    nobody = np.empty(0, np.intp)
+    return LpPoint(
+        solver=None,
+        status="infeasible",
+        stopped_by="done",
+        cost=None,
+        lower_bound=None,
+        prices=None,
+        y=np.zeros(len(problem.sites)),
+        z=np.zeros(problem.installation.shape),
+        shares=Shares(nobody, nobody, np.empty(0)),
+        notes=notes,
+    )
+
+
 def prices_by_name(instance: Instance, prices: Floats | None) -> dict[str, float] | None:
     return None if prices is None else dict(zip(instance.clients, prices.tolist(), strict=True))
 
 
-def _utilisation(instance: Instance, shares: Shares) -> Floats:
+def _utilisation(problem: Problem, shares: Shares) -> Floats:
     """By site, its load over its capacity. Raises SolverError if that is above 1 beyond noise."""
-    if not instance.is_capacitated:
-        return np.zeros(len(instance.sites))
-    capacity = instance.finite_capacity
-    load = loads(shares, instance.demand, capacity)
+    if not problem.is_capacitated:
+        return np.zeros(len(problem.sites))
+    capacity = problem.finite_capacity
+    load = loads(shares, problem.demand, capacity)
     if (over := exceeds(load, capacity * (1 + NOISE))).any():
-        figures = breaches(instance.sites, over, load, capacity)
+        figures = breaches(problem.sites, over, load, capacity)
         raise SolverError(f"The LP solution overloads a site: {figures}.")
     return np.minimum(load / np.where(capacity > 0, capacity, 1.0), 1.0)
 
 
-def _without_noise(instance: Instance, shares: Shares) -> Shares:
-    if not instance.is_capacitated:
-        return _scaled_to_one(instance, shares.where(shares.share > NOISE), NOISE)
+def _without_noise(problem: Problem, shares: Shares) -> Shares:
+    if not problem.is_capacitated:
+        return _scaled_to_one(problem, shares.where(shares.share > NOISE), NOISE)
     # A tiny share of a large client may be just what a full site cannot hold.
-    capacity, demand = instance.finite_capacity[shares.site], instance.demand[shares.client]
+    capacity, demand = problem.finite_capacity[shares.site], problem.demand[shares.client]
     real = (shares.share > _FINE_NOISE) & ((capacity > 0) | (demand == 0) | (shares.share > NOISE))
-    return _scaled_to_one(instance, shares.where(real), _FINE_NOISE)
+    return _scaled_to_one(problem, shares.where(real), _FINE_NOISE)
 
 
-def _scaled_to_one(instance: Instance, shares: Shares, noise: float) -> Shares:
+def _scaled_to_one(problem: Problem, shares: Shares, noise: float) -> Shares:
     site, client, share = shares.ordered()
-    served = np.bincount(client, share, len(instance.clients))
-    if (short := (np.abs(served - 1) > _UNSERVED) & (instance.must_serve | (served > 1))).any():
-        name, total = instance.clients[short.argmax()], served[short.argmax()]
+    served = np.bincount(client, share, len(problem.clients))
+    if (short := (np.abs(served - 1) > _UNSERVED) & (problem.must_serve | (served > 1))).any():
+        name, total = problem.clients[short.argmax()], served[short.argmax()]
         raise SolverError(f"The LP solution serves {total:g} of the client {name!r}, not all.")
-    whole = instance.must_serve | (served > 1 - noise)
+    whole = problem.must_serve | (served > 1 - noise)
     return Shares(site, client, share / np.where(whole, served, 1.0)[client])

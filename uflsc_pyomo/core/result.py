@@ -1,6 +1,6 @@
 """What a run returns, and its JSON form."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
-from uflsc_pyomo.core.baseline import Baseline, Changes, shares_by_name
-from uflsc_pyomo.core.display import Displayed, Plot, plot
+from uflsc_pyomo.core.baseline import Baseline, Changes, shares_by_name, site_names
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.notes import Noted
-from uflsc_pyomo.core.plan import Cost, Plan, notes_for, site_names
+from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
+from uflsc_pyomo.core.notes import Noted, plain_notes, warnings_in
+from uflsc_pyomo.core.plan import Cost, Plan
 from uflsc_pyomo.core.relaxation import Relaxation, prices_by_name
 from uflsc_pyomo.core.status import Status, relative_gap
 from uflsc_pyomo.runtime import StoppedBy, counted
@@ -67,7 +67,7 @@ class Guarantee:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Noted, Displayed):
+class Result(Noted):
     """A verified plan, if there is one, and how good it is known to be.
 
     Attributes:
@@ -121,13 +121,6 @@ class Result(Noted, Displayed):
         cost = "no plan" if self.cost is None else f"cost {self.cost.total:.10g}"
         warned = f", {counted(len(self.warnings), 'warning')}" if self.warnings else ""
         return f"<Result for {self.instance.name}: {self.status}, {cost}{warned}>"
-
-    def plot(self) -> Plot:
-        """The map, for a notebook to show; without coordinates, the grid of sites by services.
-
-        Raises InputError if there is neither a plan nor coordinates.
-        """
-        return plot(self)
 
     @property
     def gap(self) -> float | None:
@@ -230,3 +223,12 @@ class Result(Noted, Displayed):
             for label, name, service in rows
             if label != name
         }
+
+
+def notes_for(instance: Instance, plan: Plan | None, notes: Iterable[str]) -> tuple[str, ...]:
+    """With the warnings first, and those about capacities made anew for this plan."""
+    notes = tuple(notes)
+    if plan and instance.load_limits:
+        own = load_warnings(instance.load_limits, instance.sites, plan.opened, plan.shares)
+        notes = (*own, *(note for note in notes if not isinstance(note, LoadWarning)))
+    return (*warnings_in(notes), *plain_notes(notes))

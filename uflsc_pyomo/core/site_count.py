@@ -8,9 +8,7 @@ from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.runtime import counted
 
 if TYPE_CHECKING:
-    from uflsc_pyomo.core.instance import Instance
-
-SITE_COUNT = "number of sites"  # the rule's name
+    from uflsc_pyomo.core.problem import Problem
 
 
 class SiteCount(NamedTuple):
@@ -20,11 +18,11 @@ class SiteCount(NamedTuple):
     most: int | None
 
     @classmethod
-    def of(cls, instance: "Instance") -> "SiteCount":
-        fewest, most = instance.min_sites, instance.max_sites
+    def of(cls, problem: "Problem") -> "SiteCount":
+        fewest, most = problem.min_sites, problem.max_sites
         return cls(
-            fewest if fewest and fewest > instance.required.sum() else None,
-            most if most is not None and most < len(instance.usable_sites) else None,
+            fewest if fewest and fewest > problem.required.sum() else None,
+            most if most is not None and most < len(problem.usable_sites) else None,
         )
 
     def __bool__(self) -> bool:
@@ -47,17 +45,19 @@ def in_words(fewest: int | None, most: int | None) -> str:
     return f"{fewest:,} to {most:,} sites"
 
 
-def why_impossible(instance: "Instance") -> str | None:
+def why_impossible(problem: "Problem") -> str | None:
     """Why no set of sites has the number that is asked for, whatever the clients need."""
-    fewest, most = instance.min_sites, instance.max_sites
-    usable, required = len(instance.usable_sites), int(instance.required.sum())
+    fewest, most = problem.min_sites, problem.max_sites
+    usable, required = len(problem.usable_sites), int(problem.required.sum())
     if fewest and fewest > usable:
-        closed = len(instance.sites) - usable
+        closed = len(problem.sites) - usable
         shut = f", of which {closed:,} must stay closed" * bool(closed)
         return (
             f"{counted(fewest, 'site')} cannot open, since the list has only "
-            f"{len(instance.sites):,}{shut}; {usable:,} can. Ask for fewer, or add candidates."
+            f"{len(problem.sites):,}{shut}; {usable:,} can. Ask for fewer, or add candidates."
         )
+    if fewest and most is not None and fewest > most:
+        return f"The rules ask for at least {counted(fewest, 'site')}, and for at most {most:,}."
     if most is not None and most < required:
         return (
             f"At most {counted(most, 'site')} may open, but {required:,} "
@@ -66,12 +66,12 @@ def why_impossible(instance: "Instance") -> str | None:
     return None
 
 
-def filled_up(instance: "Instance", y: Floats) -> Floats:
+def filled_up(problem: "Problem", y: Floats) -> Floats:
     """`y`, with the cheapest sites opened further until there are as many as must open."""
-    lacking = (instance.min_sites or 0) - y.sum()
+    lacking = (problem.min_sites or 0) - y.sum()
     if lacking <= 0:
         return y
-    sites = instance.usable_sites[instance.opening[instance.usable_sites].argsort(kind="stable")]
+    sites = problem.usable_sites[problem.opening[problem.usable_sites].argsort(kind="stable")]
     room, y = 1 - y[sites], y.copy()
     y[sites] += np.clip(lacking - (room.cumsum() - room), 0, room)
     return y
@@ -85,18 +85,18 @@ class Selection(NamedTuple):
     displaced: float  # a site from elsewhere would be opened if its reduced cost were below this
 
     @classmethod
-    def of(cls, instance: "Instance", reduced: Floats) -> "Selection":
-        free = np.flatnonzero(~instance.closed & ~instance.required)
-        own, required = reduced[free], int(instance.required.sum())
-        most = len(reduced) if instance.max_sites is None else instance.max_sites
-        count = max(int(np.count_nonzero(own < 0)), (instance.min_sites or 0) - required)
+    def of(cls, problem: "Problem", reduced: Floats) -> "Selection":
+        free = np.flatnonzero(~problem.closed & ~problem.required)
+        own, required = reduced[free], int(problem.required.sum())
+        most = len(reduced) if problem.max_sites is None else problem.max_sites
+        count = max(int(np.count_nonzero(own < 0)), (problem.min_sites or 0) - required)
         count = max(min(count, most - required), 0)
         if count < len(free):  # so that few have to be sorted
             free = free[own <= np.partition(own, count)[count]]
         chosen = free[reduced[free].argsort(kind="stable")[:count]]
-        opened = instance.required.copy()
+        opened = problem.required.copy()
         opened[chosen] = True
         # A site that has to open is added if there is room, or else displaces the last one.
         displaced = reduced[chosen].max(initial=0.0 if opened.sum() < most else -np.inf)
         to_open = np.where(opened, 0.0, np.maximum(reduced - displaced, 0))
-        return cls(opened, np.where(instance.closed, np.inf, to_open), float(displaced))
+        return cls(opened, np.where(problem.closed, np.inf, to_open), float(displaced))

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from uflsc_pyomo.core.display import sweep_html
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import WarningNote
 from uflsc_pyomo.core.result import Result
@@ -48,9 +47,6 @@ class Sweep:
         runs += " after an error" * bool(self.error)
         runs += f", {counted(len(self.warnings), 'warning')}" * bool(self.warnings)
         return f"<Sweep of {self.setting} for {self.instance.name}: {runs}>"
-
-    def _repr_html_(self) -> str:
-        return sweep_html(self)
 
     @property
     def instance(self) -> Instance:

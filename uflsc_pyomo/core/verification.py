@@ -6,7 +6,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.capacity import breaches, exceeds
-from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import LEFT_OUT, Shares
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.runtime import PlanError, counted, listing
@@ -15,67 +15,70 @@ if TYPE_CHECKING:
     from uflsc_pyomo.core.plan import Plan
 
 
-def check_rules(instance: Instance, plan: "Plan", unit: Floats) -> None:
+def check_rules(problem: Problem, plan: "Plan", unit: Floats) -> None:
     """`unit` is the unit cost of each of the plan's shares."""
     for faulty, fault in (
-        (plan.opened & instance.closed, "is open, but must stay closed"),
-        (instance.required & ~plan.opened, "is required, but not open"),
+        (plan.opened & problem.closed, "is open, but must stay closed"),
+        (problem.required & ~plan.opened, "is required, but not open"),
         (plan.installed.any(axis=1) & ~plan.opened, "has a service, but is not open"),
     ):
         if faulty.any():
-            raise PlanError(f"The site {instance.sites[faulty.argmax()]!r} {fault}.")
-    if (barred := plan.installed & instance.unavailable).any():
+            raise PlanError(f"The site {problem.sites[faulty.argmax()]!r} {fault}.")
+    if (barred := plan.installed & problem.unavailable).any():
         at, service = np.argwhere(barred)[0]
         raise PlanError(
-            f"The site {instance.sites[at]!r} has the service {instance.services[service]!r}, "
+            f"The site {problem.sites[at]!r} has the service {problem.services[service]!r}, "
             "which is not available there. Take it, and its clients, to another site."
         )
-    if not instance.site_count.allows(count := int(plan.opened.sum())):
-        wanted = in_words(instance.min_sites, instance.max_sites)
+    if not problem.site_count.allows(count := int(plan.opened.sum())):
+        wanted = in_words(problem.min_sites, problem.max_sites)
         raise PlanError(f"The plan opens {counted(count, 'site')}, but must open {wanted}.")
     sites, clients, _ = plan.shares
     for faulty, fault in (
         (~plan.opened[sites], "which is not open"),
-        (~plan.installed[sites, instance.wanted[clients]], "which lacks its service"),
+        (~plan.installed[sites, problem.wanted[clients]], "which lacks its service"),
         (unit == np.inf, "but that pair is forbidden"),
     ):
         if faulty.any():
             at = faulty.argmax()
-            name, site = instance.clients[clients[at]], instance.sites[sites[at]]
+            name, site = problem.clients[clients[at]], problem.sites[sites[at]]
             raise PlanError(f"The client {name!r} is sent to {site!r}, {fault}.")
-    if instance.capacity is not None:
-        load = plan.loads(instance)
-        if (over := exceeds(load, instance.capacity)).any():
-            figures = breaches(instance.sites, over, load, instance.capacity)
+    for row in problem.side_rows:
+        if breach := row.breach(plan.opened, plan.installed, plan.shares):
+            raise PlanError(f"The plan breaks {breach}.")
+    if problem.capacity is not None:
+        load = plan.loads(problem)
+        if (over := exceeds(load, problem.capacity)).any():
+            figures = breaches(problem.sites, over, load, problem.capacity)
             raise PlanError(f"The plan overloads {counted(int(over.sum()), 'site')}: {figures}.")
 
 
-def check_arrays(instance: Instance, plan: "Plan") -> None:
-    """Their shapes and positions must be those of the instance."""
-    check_shape(plan.opened, instance.opening.shape, "opened")
-    check_shape(plan.installed, instance.installation.shape, "installed")
-    check_assignment(instance, plan.assignment)
+def check_arrays(problem: Problem, plan: "Plan") -> None:
+    """Their shapes and positions must be those of the problem."""
+    check_shape(plan.opened, problem.opening.shape, "opened")
+    check_shape(plan.installed, problem.installation.shape, "installed")
+    check_assignment(problem, plan.assignment)
     if plan.split is not None:
-        _check_split(instance, plan, plan.split)
+        _check_split(problem, plan, plan.split)
 
 
-def _check_split(instance: Instance, plan: "Plan", split: Shares) -> None:
-    (site, client, share), count = split, len(instance.clients)
-    for positions, end in ((site, len(instance.sites)), (client, count)):
+def _check_split(problem: Problem, plan: "Plan", split: Shares) -> None:
+    (site, client, share), count = split, len(problem.clients)
+    for positions, end in ((site, len(problem.sites)), (client, count)):
         if positions.dtype.kind not in "iu" or ((positions < 0) | (positions >= end)).any():
             raise PlanError("A plan's `split` must hold positions of sites and of clients.")
     left = split.left_out(count)[client]
     for faulty, fault in (
         (~(share > 0), "has a share that is not above 0"),
         (left < 0, "has shares that add up to {:.15g}, which is more than 1"),
-        ((left > 0) & instance.must_serve[client], "has shares that add up to only {:.15g}"),
+        ((left > 0) & problem.must_serve[client], "has shares that add up to only {:.15g}"),
         (plan.assignment[client] != split.largest(count)[client], "is not at its largest share"),
-        ((share < 1) & (not instance.split), "is not served whole by one site. That takes --split"),
+        ((share < 1) & (not problem.split), "is not served whole by one site. That takes --split"),
     ):
         if faulty.any():
             at = faulty.argmax()
             raise PlanError(
-                f"The client {instance.clients[client[at]]!r} {fault.format(1 - left[at])}."
+                f"The client {problem.clients[client[at]]!r} {fault.format(1 - left[at])}."
             )
 
 
@@ -84,13 +87,12 @@ def check_shape(array: np.ndarray, shape: tuple[int, ...], what: str) -> None:
         raise PlanError(f"A plan's `{what}` has the shape {array.shape}; it must be {shape}.")
 
 
-def check_assignment(instance: Instance, sites: np.ndarray) -> None:
-    check_shape(sites, instance.demand.shape, "assignment")
+def check_assignment(problem: Problem, sites: np.ndarray) -> None:
+    check_shape(sites, problem.demand.shape, "assignment")
     if sites.dtype.kind not in "iu":
         raise PlanError("A plan's assignment must hold whole numbers: positions of sites.")
     if (
-        lost := (sites < np.where(instance.must_serve, 0, LEFT_OUT))
-        | (sites >= len(instance.sites))
+        lost := (sites < np.where(problem.must_serve, 0, LEFT_OUT)) | (sites >= len(problem.sites))
     ).any():
-        names = [instance.clients[client] for client in np.flatnonzero(lost)]
+        names = [problem.clients[client] for client in np.flatnonzero(lost)]
         raise PlanError(f"The plan has no site for the client {listing(names)}.")

@@ -43,7 +43,7 @@ class Task:
 def perform(task: Task, clock: Clock) -> Record:
     """The stage's record; or, if it fails, a record of just its "error"."""
     try:
-        load_kernels(task.instance, clock.anew())
+        load_kernels(task.instance.problem, clock.anew())
         clock = clock.anew()
         record = _outcome(task, clock)
     except UflscError as error:

@@ -9,6 +9,7 @@ import numpy as np
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.number_file import NumberFile
 from uflsc_pyomo.formats.text import PLC_ENDINGS
 from uflsc_pyomo.runtime import InputOptions
@@ -54,7 +55,9 @@ def _read_plc(entries: NumberFile, name: str) -> Instance:
         )
     _, demand, capacity, opening, costs = np.split(numbers, ends)
     costs = costs.reshape(sites, -1)
-    instance = Instance.from_arrays(opening, costs, demand=demand, capacity=capacity, name=name)
+    instance = constructors.Instance.from_arrays(
+        opening, costs, demand=demand, capacity=capacity, name=name
+    )
     note = "Read in the plc layout of Avella and Boccia, whose costs are for a unit of demand."
     return replace(instance, notes=(note,))
 
@@ -77,7 +80,7 @@ def _read_pmedcap(entries: NumberFile, name: str) -> Instance:
         raise entries.error(at, f"{meaning(at)} is {entries.shown(at)}. Give the points in order.")
     distances = np.floor(np.hypot(x[:, None] - x, y[:, None] - y))
     costs = entries.per_unit(distances, demand, lambda client: 6 + 4 * client)
-    instance = Instance.from_arrays(
+    instance = constructors.Instance.from_arrays(
         np.zeros(entries.sites),
         costs,
         demand=demand,

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Instance
+from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.number_file import COUNT, NumberFile
 from uflsc_pyomo.formats.unsupported import not_read
 from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, counted
@@ -37,7 +38,9 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
         if layout:
             raise InputError(f"{path}: its line FILE: shows the UflLib layout. Leave out --layout.")
         opening, costs, count = _read_ufllib(NumberFile(text, title.end(), path, "UflLib"))
-        instance = Instance.from_arrays(opening, costs, open_sites=count or None, name=name)
+        instance = constructors.Instance.from_arrays(
+            opening, costs, open_sites=count or None, name=name
+        )
         return replace(instance, notes=("Read in the UflLib layout.",))
     first = text.lstrip()[:200].partition("\n")[0].split()
     if not layout and not all(COUNT.fullmatch(word) for word in first[:2]) and len(first) > 2:
@@ -51,10 +54,10 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
     if not _has_capacities(entries, capacity, demand, options):
         # The costs cover a client's whole demand, which then plays no part.
         idle = " Each site could serve all demand." * bool((capacity >= demand.sum()).all())
-        instance = Instance.from_arrays(opening, costs, name=name)
+        instance = constructors.Instance.from_arrays(opening, costs, name=name)
         return replace(instance, notes=(*notes, UnitDemandNote(read + idle)))
     body, step = 2 + 2 * entries.sites, 1 + entries.sites * by_client
-    instance = Instance.from_arrays(
+    instance = constructors.Instance.from_arrays(
         opening,
         entries.per_unit(costs, demand, lambda client: body + client * step),
         demand=demand,

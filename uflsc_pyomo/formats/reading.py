@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from uflsc_pyomo.core import Instance
-from uflsc_pyomo.core.plan import notes_for
+from uflsc_pyomo.core.result import notes_for
 from uflsc_pyomo.formats import capacitated_layouts, dat, orlib, tsplib
 from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.table_files import (

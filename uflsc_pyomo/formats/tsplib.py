@@ -7,7 +7,7 @@ from pathlib import Path
 
 from uflsc_pyomo.core import Instance, Names
 from uflsc_pyomo.core.costs.points import Coordinates, RoundedDownCosts, checked_points
-from uflsc_pyomo.formats import opening_costs
+from uflsc_pyomo.formats import constructors, opening_costs
 from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, counted, listing
 
 _KEYWORD = r"(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:(?!=)"
@@ -43,7 +43,7 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
     try:
         places = checked_points(list(points.values()), sites, False)
         coordinates = Coordinates(places, places, False)
-        instance = Instance.checked(
+        instance = constructors.Instance.checked(
             name=name,
             sites=sites,
             clients=clients,

@@ -7,11 +7,15 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.fields import problem_content
-from uflsc_pyomo.core.plan import notes_for
 from uflsc_pyomo.core.pricing import Pricing
-from uflsc_pyomo.formats.adjusting import CAPACITY, DISTANCES, STEPS, SettingNote, Step
+from uflsc_pyomo.core.result import notes_for
+from uflsc_pyomo.core.rule import Rule
+from uflsc_pyomo.formats.adjusting import SettingNote, adjusted_by
 from uflsc_pyomo.formats.orlib import UnitDemandNote
 from uflsc_pyomo.formats.reading import read_instance
+from uflsc_pyomo.rules import RULES
+from uflsc_pyomo.rules.capacity import Capacities
+from uflsc_pyomo.rules.max_distance import Distances
 from uflsc_pyomo.runtime import InputError, InputOptions
 from uflsc_pyomo.runtime.vary import Vary
 
@@ -21,41 +25,43 @@ class Variants:
 
     def __init__(self, instance: Instance, vary: Vary) -> None:
         self._key = vary.setting.keyword
-        self._step = step = next(step for step in STEPS if self._key in step.settings)
-        if step is DISTANCES:
+        self._rule = rule = next(rule for rule in RULES if self._key in _keys(rule))
+        if rule is Distances:
             instance, self._options = _without_distances(instance)
-        elif step is CAPACITY:
+        elif rule is Capacities:
             instance, self._options = _without_capacity(instance, vary)
         else:
-            instance, self._options = _without_rule(instance, step)
-        notes = (note for note in instance.notes if _step_of(note) != STEPS.index(step))
+            instance, self._options = _without_rule(instance, rule)
+        notes = (note for note in instance.notes if _step_of(note) != RULES.index(rule))
         self._instance = replace(instance, notes=tuple(notes))
         for value in vary.values:  # so that a wrong one costs no waiting
             self._options.with_flags(**{self._key: value})
 
     def at(self, value: float) -> Instance:
         options = self._options.with_flags(**{self._key: value})
-        instance = self._step.applied(self._instance, options)
+        instance = adjusted_by(self._rule, self._instance, options)
         notes, pricing = list(instance.notes), instance.pricing
         if pricing and pricing.reading:
             # The reader's notes stand before those of the settings, and any others after.
             own = pricing.reading.instance.notes
             notes.sort(key=lambda n: own.index(n) if n in own else len(own) + _step_of(n))
-            pricing = pricing.read_with(
-                **{key: getattr(options, key) for key in self._step.settings}
-            )
+            pricing = pricing.read_with(**{key: getattr(options, key) for key in _keys(self._rule)})
         return replace(instance, pricing=pricing, notes=notes_for(instance, None, notes))
 
 
+def _keys(rule: type[Rule]) -> list[str]:
+    return [setting.key for setting in rule.settings()]
+
+
 def _step_of(note: str) -> int:
-    return note.step if isinstance(note, SettingNote) else len(STEPS)
+    return note.step if isinstance(note, SettingNote) else len(RULES)
 
 
-def _without_rule(instance: Instance, step: Step) -> tuple[Instance, InputOptions]:
-    """For a step whose settings are fields: what the input itself said, and what was set."""
-    held = {key: getattr(instance, key) for key in step.settings if hasattr(instance, key)}
+def _without_rule(instance: Instance, rule: type[Rule]) -> tuple[Instance, InputOptions]:
+    """For a rule whose settings are fields: what the input itself said, and what was set."""
+    held = {key: getattr(instance, key) for key in _keys(rule) if hasattr(instance, key)}
     if instance.pricing and (reading := instance.pricing.reading):
-        made = step.applied(reading.instance, reading.options)
+        made = adjusted_by(rule, reading.instance, reading.options)
         if all(np.array_equal(getattr(made, key), value) for key, value in held.items()):
             own = {key: getattr(reading.instance, key) for key in held}
             return replace(instance, **own), reading.options
@@ -72,11 +78,11 @@ def _without_capacity(instance: Instance, vary: Vary) -> tuple[Instance, InputOp
     """With the input's own capacity, even if that was left out."""
     if any(isinstance(note, UnitDemandNote) for note in instance.notes):
         instance = _with_demands(instance, vary.value_for_reading)
-    instance, options = _without_rule(instance, CAPACITY)
+    instance, options = _without_rule(instance, Capacities)
     stale = {note for limit in instance.load_limits for note in limit.notes()}
     notes = tuple(note for note in instance.notes if note not in stale)
     own = next((limit.by_site for limit in instance.load_limits), instance.capacity)
-    return replace(instance, capacity=own, load_limits=(), notes=notes), options
+    return instance.changed(capacity=own, load_limits=(), notes=notes), options
 
 
 def _with_demands(instance: Instance, capacity: float) -> Instance:

@@ -7,13 +7,14 @@ import numpy as np
 import pyomo.environ as pyo
 
 from uflsc_pyomo.core import Instance, Names
-from uflsc_pyomo.core.amounts import amounts
-from uflsc_pyomo.core.fields import rules_beyond
-from uflsc_pyomo.core.methods import BASIC_RULES
+from uflsc_pyomo.core.amounts import FORBID, amounts
+from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.model.abstract import abstract_model
 from uflsc_pyomo.model.mutable import check_stored_values
 from uflsc_pyomo.model.rules import add_rules, rules_of
 from uflsc_pyomo.model.stale_data import check_params, check_sets
+from uflsc_pyomo.rules import RuledInstance
+from uflsc_pyomo.rules.site_status import SiteStatus
 from uflsc_pyomo.runtime import InputError, check_size, listing, require_memory, suggestion
 
 SETS = ("F", "D", "S", "REQUIRED", "CLOSED")
@@ -38,7 +39,7 @@ def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
         "d": dict(zip(clients, instance.demand.tolist(), strict=True)),
     }
     model = abstract_model(relaxed)
-    if rules_beyond(instance, BASIC_RULES) or instance.split:
+    if any(not isinstance(rule, SiteStatus) for rule in instance.rules):
         add_rules(model)
         counts = {"min_sites": instance.min_sites, "max_sites": instance.max_sites}
         data |= {name: {None: count} for name, count in counts.items() if count is not None}
@@ -121,15 +122,18 @@ def from_data(
         complete("s", "installation cost", services), "installation cost", services.names
     )
     wanted = complete("g", "wanted service", clients)
-    return Instance.from_arrays(
-        opening,
-        table("c", np.inf, sites, clients),
-        table("s_at", fees, sites, services),
-        [
+    costs = table("c", np.inf, sites, clients)
+    return RuledInstance.checked(
+        opening=opening,
+        unit_costs=MatrixCosts(
+            amounts(costs, "cost", sites.names, clients.names, if_infinite=FORBID)
+        ),
+        installation=table("s_at", fees, sites, services),
+        wanted=[
             services.position(service, f"what client {client!r} wants (param g)")
             for client, service in zip(clients.names, wanted, strict=True)
         ],
-        table("d", 1.0, clients),
+        demand=table("d", 1.0, clients),
         sites=sites.names,
         clients=clients.names,
         services=services.names,

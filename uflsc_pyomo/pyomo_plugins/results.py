@@ -45,7 +45,7 @@ def lp_results(parts: ModelParts, lp: Relaxation) -> SolverResults:
         prices = np.minimum(lp.prices, lp.instance.penalties)
         # Under a number of sites or capacities, their duals make up for the reduced costs.
         if not (lp.instance.site_count or lp.instance.is_capacitated):
-            prices = feasible_duals(lp.instance, prices)
+            prices = feasible_duals(lp.instance.problem, prices)
         duals = dict(enumerate(prices.tolist()))
     return _with_solution(
         parts, (lp.shares, lp.y, lp.z), lp.value, lp.lower_bound, lp.stopped_by, duals

@@ -112,7 +112,7 @@ class BuiltinSolver:
         parts = recognise(model, instance)
         if tee:
             print(f"uflsc: {len(instance.sites)} sites, {len(instance.clients)} clients")
-        best = Incumbent(instance)
+        best = Incumbent(instance.problem)
         if warmstart:
             with suppress(InputError):  # as in other solvers, values that are no plan are no start
                 best.offer_plan(plan_of(model, instance))

@@ -75,7 +75,7 @@ class Round(pyo.Transformation):
         def solve_lp(fixed: Instance) -> Relaxation:
             return stages.relax(fixed, config, clock)
 
-        point, known = _point_of(model, instance), Incumbent(instance)
+        point, known = _point_of(model, instance), Incumbent(instance.problem)
         if verdict := find_plan(known, clock):
             raise InputError(verdict.note)
         objective = _own_objective(model, instance)

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.runs import opened_and_left_out, planless
 from uflsc_pyomo.core import ComparisonEntry, Instance, Result
-from uflsc_pyomo.core.fields import rules_beyond
-from uflsc_pyomo.core.methods import BASIC_RULES
 from uflsc_pyomo.report.wording import amount
+from uflsc_pyomo.rounding.known_rules import repaired_rules
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.runtime.config import SettingsNote
 
@@ -40,7 +39,7 @@ def repair_remarks(entries: Iterable[ComparisonEntry]) -> list[str]:
     names: dict[str, set[str]] = {}
     for entry in entries:
         for result in entry.rounded:
-            if result.plan and (rules := rules_beyond(result.instance, BASIC_RULES)):
+            if result.plan and (rules := repaired_rules(result.instance)):
                 names.setdefault(" and the ".join(rules), set()).add(entry.name)
     return [
         f"On {counted(len(own), 'instance')}, trials are repaired for the {rules}, so no factor "

@@ -6,12 +6,14 @@ import numpy as np
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core import Comparison, Relaxation, Result, plain_notes, warnings_in
+from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.report import wording
 from uflsc_pyomo.report.html.batch import BatchView
 from uflsc_pyomo.report.html.comparison import cost_table
 from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.plan import PlanView, grid, left_out_table, site_table, split_table
 from uflsc_pyomo.report.html.rendering import render
+from uflsc_pyomo.report.html.sweep import notebook_html
 from uflsc_pyomo.report.html.tables import HtmlTable
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, verdict
 from uflsc_pyomo.runtime import InputError, counted
@@ -21,8 +23,11 @@ _MOST_ROWS, _MOST_ERRORS = 20, 5
 
 @singledispatch
 def html_of(answer: object) -> str:
-    """A result, a relaxation or a comparison as a notebook's cell shows it."""
+    """An answer as a notebook's cell shows it."""
     raise TypeError(f"A {type(answer).__name__} has no view for notebooks.")
+
+
+html_of.register(Sweep, notebook_html)
 
 
 def plot_page(result: Result) -> str:

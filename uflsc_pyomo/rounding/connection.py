@@ -7,6 +7,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Indices, Instance, Mask, Plan, chunks
 from uflsc_pyomo.core.arrays import joined
+from uflsc_pyomo.search.repaired import repaired
 
 _KEPT = 16  # sites a client; a trial nearly always installs at one, and else all are searched
 _MANY_SERVICES, _FEW_PAIRS = 5, 1500  # with few pairs for each, one search for all is quicker
@@ -54,7 +55,7 @@ class NearSites:
         if len(far):
             assignment[far] = _nearest_with_service(instance, installed, far)
             if (assignment[far] < 0).any():  # a repair may draw other clients too
-                return Plan.from_installed(instance, installed, opened)
+                return repaired(instance.problem, installed, opened)
         return Plan(opened | instance.required, installed, assignment)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from uflsc_pyomo.core import Instance, Plan, Relaxation
 from uflsc_pyomo.core.relaxation import NOISE
 from uflsc_pyomo.rounding.protocol import RoundingContext
+from uflsc_pyomo.search.repaired import repaired
 
 _AT_ONCE = 0.2  # the share of the fractional variables that a round fixes
 
@@ -29,7 +30,7 @@ def dive(instance: Instance, relaxation: Relaxation, context: RoundingContext) -
         if solved.status != "optimal":  # time is up, or earlier steps have left no plan
             break
         fixed, relaxation = fixed | tried, solved
-    yield Plan.from_installed(instance, relaxation.z >= 0.5)
+    yield repaired(instance.problem, relaxation.z >= 0.5)
 
 
 def _fractional(relaxation: Relaxation) -> dict[Any, float]:

@@ -9,6 +9,7 @@ import numpy as np
 from uflsc_pyomo.core import Instance, Names, Plan, Relaxation, Shares
 from uflsc_pyomo.core.relaxation import NOISE
 from uflsc_pyomo.rounding.protocol import RoundingContext
+from uflsc_pyomo.search.repaired import repaired
 
 _Trials = Callable[[Instance, Relaxation, RoundingContext], Iterator[Plan]]
 _MOSTLY = 0.5 + NOISE  # so that no share, and no y or z, is more than doubled
@@ -27,7 +28,7 @@ def for_served_clients(rounding: _Trials) -> _Trials:
         else:
             basic = _mostly_served(lp)
             for plan in rounding(basic.instance, basic, context):
-                yield Plan.from_installed(instance, plan.installed, plan.opened)
+                yield repaired(instance.problem, plan.installed, plan.opened)
 
     return filtered
 
@@ -36,8 +37,7 @@ def _mostly_served(lp: Relaxation) -> Relaxation:
     """A point of (1.1) for just those clients, with the shares of each scaled up to 1."""
     whole, kept = lp.instance, lp.unserved <= _MOSTLY
     clients, costs = np.flatnonzero(kept), whole.unit_costs
-    instance = replace(
-        whole,
+    instance = whole.changed(
         clients=Names.numbered(len(clients), "client"),
         wanted=whole.wanted[clients],
         demand=whole.demand[clients],

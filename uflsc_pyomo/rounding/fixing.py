@@ -27,8 +27,7 @@ def relax_fixed(instance: Instance, solve_lp: SolveLp, fixed: Mapping[Any, float
     costs = instance.unit_costs
     if banned.any():
         costs = AvailableCosts(costs.travel, banned | instance.unavailable, instance.wanted)
-    strict = replace(
-        instance,
+    strict = instance.changed(
         required=required,
         closed=closed,
         installation=np.where(installed, 0.0, instance.installation),

@@ -11,9 +11,7 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core import Guarantee, Relaxation, chunks
-from uflsc_pyomo.core.fields import rules_beyond
-from uflsc_pyomo.core.methods import BASIC_RULES
-from uflsc_pyomo.core.services import wanted_services
+from uflsc_pyomo.rounding.known_rules import repaired_rules
 from uflsc_pyomo.rounding.metric import find_detour, is_quick_to_check
 from uflsc_pyomo.rounding.protocol import ApproximationFactor, Rounding, declared_for
 from uflsc_pyomo.rounding.tracebacks import at, place_of, sentence_of, source_of
@@ -24,7 +22,7 @@ def guarantee_of(
     rounding: Rounding, relaxation: Relaxation, options: Mapping[str, Any], clock: Clock
 ) -> Guarantee:
     """The factor if all its assumptions hold; or else the first that does not."""
-    if rules := rules_beyond(relaxation.instance, BASIC_RULES):
+    if rules := repaired_rules(relaxation.instance):
         return Guarantee(
             None,
             f"No approximation factor applies, since plans are repaired for the "
@@ -66,7 +64,7 @@ def is_factor(value: Any) -> bool:
 def installation_by_site(relaxation: Relaxation, clock: Clock) -> str | None:
     instance = relaxation.instance
     sites = instance.usable_sites
-    for service in np.flatnonzero(wanted_services(instance)):
+    for service in np.flatnonzero(instance.wanted_services):
         costs = instance.installation[sites, service]
         if costs.min() < costs.max():
             low, high = (instance.sites[sites[row]] for row in (costs.argmin(), costs.argmax()))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from uflsc_pyomo.core import Instance, Plan, Relaxation
 from uflsc_pyomo.rounding.protocol import RoundingContext
+from uflsc_pyomo.search.repaired import repaired
 
 
 def independent(
@@ -15,4 +16,4 @@ def independent(
         opened = random.random(y.shape) < y
         # At an open site the chance is z / y, which makes it z in all.
         installed = opened[:, None] & (random.random(z.shape) * y[:, None] < z)
-        yield Plan.from_installed(instance, installed, opened)
+        yield repaired(instance.problem, installed, opened)

@@ -7,8 +7,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from uflsc_pyomo.core import Instance, Plan, Relaxation
-from uflsc_pyomo.core.methods import Capabilities
-from uflsc_pyomo.core.plan import REPAIRED_RULES
 from uflsc_pyomo.runtime import Clock
 
 
@@ -38,10 +36,6 @@ class RoundingFunction(Protocol):
         self, instance: Instance, relaxation: Relaxation, context: RoundingContext, /
     ) -> Iterable[Plan] | Plan: ...
 
-
-# What holds of a rounding that we know nothing of: the LP point has nothing at a closed site, the
-# constructors of Plan repair the rest, and each plan is verified.
-ANY_ROUNDING = Capabilities(honours={"closed sites"}, repaired=REPAIRED_RULES)
 
 # Says why it fails for this LP point and its instance, or gives None if it holds.
 Assumption = Callable[[Relaxation, Clock], str | None]
@@ -73,5 +67,5 @@ class Rounding:
 
     name: str
     function: RoundingFunction
-    capabilities: Capabilities = ANY_ROUNDING
+    options: tuple[str, ...] | None = None  # its own keys in the config; None if it takes any
     factor: ApproximationFactor | None = None

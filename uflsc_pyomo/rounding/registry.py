@@ -74,7 +74,7 @@ def options_for(config: Config) -> dict[str, Any]:
 
 def _own_keys(name: object) -> tuple[str, ...] | None:
     built_in = BUILT_IN.get(name) if isinstance(name, str) else None
-    return built_in.capabilities.options if built_in else None
+    return built_in.options if built_in else None
 
 
 def _names_a_file(name: str) -> bool:

@@ -6,6 +6,7 @@ from uflsc_pyomo.core import Instance, Plan, Relaxation
 from uflsc_pyomo.core.relaxation import NOISE
 from uflsc_pyomo.rounding.protocol import RoundingContext
 from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.search.repaired import repaired
 
 
 def threshold(
@@ -16,4 +17,4 @@ def threshold(
     if type(level) not in (int, float) or not 0 <= level < 1:
         raise InputError(f"The level is {level!r}. Give a number from 0 to below 1.")
     beyond = min(level + NOISE, 1 - NOISE)  # so that a solver's noise cannot decide
-    yield Plan.from_installed(instance, relaxation.z > beyond, opened=relaxation.y > beyond)
+    yield repaired(instance.problem, relaxation.z > beyond, opened=relaxation.y > beyond)

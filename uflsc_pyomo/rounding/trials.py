@@ -12,6 +12,7 @@ import numpy as np
 from uflsc_pyomo.core import Guarantee, Plan, Relaxation, Trials
 from uflsc_pyomo.rounding.fixing import SolveLp, relax_fixed
 from uflsc_pyomo.rounding.guarantee import guarantee_of
+from uflsc_pyomo.rounding.known_rules import require_known_rules
 from uflsc_pyomo.rounding.protocol import Rounding, RoundingContext
 from uflsc_pyomo.rounding.repairing import TrialRepair
 from uflsc_pyomo.rounding.tracebacks import at, place_of, sentence_of, source_of
@@ -48,7 +49,7 @@ def run_trials(
 ) -> TrialsOutcome:
     """Draw up to `config.trials` plans, and one however late it is. `each` sees them all."""
     instance = relaxation.instance
-    rounding.capabilities.require(instance, f"rounding {rounding.name!r}")
+    require_known_rules(instance, rounding.name)
     if relaxation.cost is None:
         raise InputError(instance.why_infeasible or "The LP has no point to round.")
     options = _Options({**config.rounding_options, "gamma": config.gamma, "trials": config.trials})

@@ -1,13 +1,13 @@
 """The built-in solver: Lagrangian relaxation, local search, and branch and bound.
 
-`data` turns an instance into tiles, whose terms `data.tiles` defines. On those, `root_node` gets
-prices from `lagrangian` and plans from `local_search`; `scaling` starts it on a large instance.
+`data` turns a problem into tiles, whose terms `data.tiles` defines. On those, `root_node` gets
+prices from `lagrangian` and plans from `local_search`; `scaling` starts it on a large problem.
 From there `lp` goes on to the LP optimum, or `exact` to the optimum: by a `proof` for each piece,
 with `branch_and_bound` and the aids in `covering`. `capacitated` extends all that to capacities.
 `jit` compiles the inner loops; importing this module does not import Numba. Effort is counted in
 *work*, about one unit a tile, which is the same on every run.
 
-Each function here takes a feasible instance, and leaves a plan and prices in `best` however short
+Each function here takes a feasible problem, and leaves a plan and prices in `best` however short
 the time is. Under `max_sites` or capacities, `best` must come with a plan. Under `max_sites` alone,
 the search runs on the elastic problem of `core.elastic`.
 """
@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from uflsc_pyomo.core import Incumbent, Instance, Mask, Plan, Shares
+from uflsc_pyomo.core import Incumbent, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.elastic import HEADROOM, Elastic
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search.data.price_ceiling import cheapest_assignment
@@ -33,7 +33,7 @@ def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
         from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
         with clock.stage("prices"), _searching(best, clock) as reduced:
-            if best.instance.is_capacitated:
+            if best.problem.is_capacitated:
                 from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
 
                 root: RootNode = CapacitatedRoot(best, False, 0, 1)
@@ -54,9 +54,9 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
 def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
     """The LP's x, or the best found in time; `best.price_bound` shows how good it is.
 
-    Under `max_sites` alone the instance must be elastic already.
+    Under `max_sites` alone the problem must be elastic already.
     """
-    if best.instance.is_capacitated:
+    if best.problem.is_capacitated:
         from uflsc_pyomo.search.capacitated import core_lp
 
         find_prices(best, clock, core_lp.PRICES_SHARE)
@@ -73,9 +73,9 @@ def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
 
 def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> bool:
     """Offer what local search makes of each set of installations. False if time ran out."""
-    if not prepare_kernels(best.instance, clock) or clock.expired:
+    if not prepare_kernels(best.problem, clock) or clock.expired:
         return False
-    if best.instance.is_capacitated:
+    if best.problem.is_capacitated:
         from uflsc_pyomo.search.capacitated import polishing
 
         with suppress(OutOfTimeError):
@@ -90,27 +90,27 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
     return False
 
 
-def assign(instance: Instance, installed: Mask, clock: Clock) -> Plan | None:
+def assign(problem: Problem, installed: Mask, clock: Clock) -> Plan | None:
     """The best plan that shares the demand among these installations. None if they cannot hold it.
 
     Raises OutOfTimeError after Ctrl-C, or if the clock expires during long work.
     """
-    if not prepare_kernels(instance, clock):
+    if not prepare_kernels(problem, clock):
         raise OutOfTimeError
     from uflsc_pyomo.search.capacitated import assignment
 
-    return assignment.assign(instance, installed, clock)
+    return assignment.assign(problem, installed, clock)
 
 
 def _elastic(best: Incumbent) -> Incumbent:
-    if best.instance.site_count.most is None or best.instance.is_capacitated:
+    if best.problem.site_count.most is None or best.problem.is_capacitated:
         return best
     return Elastic(best, HEADROOM * best.total)
 
 
 def _can_search(best: Incumbent, clock: Clock) -> bool:
     """False after Ctrl-C, and then `best` gets what can be had with no kernel."""
-    if prepare_kernels(best.instance, clock) and not clock.interrupt.pressed:
+    if prepare_kernels(best.problem, clock) and not clock.interrupt.pressed:
         return True
     _offer_without_kernels(best)
     return False
@@ -123,7 +123,7 @@ def _searching(best: Incumbent, clock: Clock) -> Iterator["Undominated | None"]:
 
     reduced = None
     with suppress(OutOfTimeError):  # Ctrl-C ended the compiling, and will end the block too
-        reduced = None if best.instance.is_capacitated else Undominated.of(best, clock)
+        reduced = None if best.problem.is_capacitated else Undominated.of(best, clock)
     try:
         with suppress(OutOfTimeError):
             yield reduced
@@ -135,7 +135,7 @@ def _searching(best: Incumbent, clock: Clock) -> Iterator["Undominated | None"]:
 
 
 def _offer_without_kernels(best: Incumbent) -> None:
-    sites, floors = cheapest_assignment(best.instance)
-    if best.instance.site_count.most is None and not best.instance.is_capacitated:
-        best.offer_plan(Plan.from_assignment(best.instance, sites))
+    sites, floors = cheapest_assignment(best.problem)
+    if best.problem.site_count.most is None and not best.problem.is_capacitated:
+        best.offer_plan(Plan.from_assignment(best.problem, sites))
     best.offer_floor_prices(floors)

@@ -1,4 +1,4 @@
-"""The search for the optimum: the root node, and then a proof for each piece of the instance."""
+"""The search for the optimum: the root node, and then a proof for each piece of the problem."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
@@ -38,14 +38,14 @@ def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads:
         if enough():
             return
         tree = new_tree(root, seed)
-        # Under capacities, a small instance may need the proof's aids at once.
-        while tree.work < SHORT_WORK and (root.is_large or not best.instance.is_capacitated):
+        # Under capacities, a small problem may need the proof's aids at once.
+        while tree.work < SHORT_WORK and (root.is_large or not best.problem.is_capacitated):
             tree.advance(pool)
             if tree.finished or enough():
                 return
         whole, proofs = new_proof(tree), _Proofs(clock, pool)
         # A number of sites ties all together, and with capacities any pair may be of use.
-        pairs = None if best.instance.site_count or best.instance.is_capacitated else whole.pairs
+        pairs = None if best.problem.site_count or best.problem.is_capacitated else whole.pairs
         if pairs and (pieces := Pieces(best, pairs)).count > 1:
             del whole, tree, root  # to free their memory
             start = partial(_start_piece, pieces, clock, seed, threads)
@@ -57,7 +57,7 @@ def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads:
 def _stages(
     best: Incumbent,
 ) -> tuple[Callable[..., RootNode], Callable[..., Tree], Callable[..., Proof]]:
-    if not best.instance.is_capacitated:
+    if not best.problem.is_capacitated:
         return started_root, Tree, Proof
     from uflsc_pyomo.search.capacitated import coarse_to_fine, proof, tree
 
@@ -66,7 +66,7 @@ def _stages(
 
 def _start_piece(pieces: Pieces, clock: Clock, seed: int, threads: int, piece: int) -> Proof:
     best, prices = pieces.part(piece)
-    root = RootNode(best, Tiling(best.instance, None, prices, threads), seed, prices)
+    root = RootNode(best, Tiling(best.problem, None, prices, threads), seed, prices)
     root.solve(clock)
     return Proof(Tree(root, seed, pieces.share(piece)))
 

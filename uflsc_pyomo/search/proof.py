@@ -38,7 +38,7 @@ class Proof:
     @cached_property
     def pairs(self) -> Pairs | None:
         """The useful ones, if they are few."""
-        return useful_pairs(self.best.instance, _SPARSE)
+        return useful_pairs(self.best.problem, _SPARSE)
 
     def advance(self, pool: Executor | None, clock: Clock) -> None:
         """An epoch of the tree, and of the search for covers."""
@@ -47,13 +47,13 @@ class Proof:
         if tree.finished or tree.work < SHORT_WORK or clock.expired:
             return
         pairs = self.pairs if self._is_covering() else None
-        if pairs and self.best.instance.must_serve.all():
+        if pairs and self.best.problem.must_serve.all():
             self._search_covers(pairs, tree.work - before, clock)
         if self.program or not ((tied := self._may_be_tied()) or pairs):
             return
         # Ties mislead the forecast, but with one thread HiGHS would halt the tree.
         if self._is_slow() or (tied and pool and tree.work >= _TIED_WORK):
-            pairs = pairs or useful_pairs(self.best.instance)
+            pairs = pairs or useful_pairs(self.best.problem)
             if pairs and len(pairs.site) <= _MOST_PAIRS:
                 self.program = IntegerProgram(self.best, pairs)
 
@@ -62,25 +62,25 @@ class Proof:
         if program := self.program:
             bound, solved = program.bound, program.solved
             if solved or finally_:
-                self.best.offer_plan(to_plan(self.best.instance, program.installed))
+                self.best.offer_plan(to_plan(self.best.problem, program.installed))
             self.tree.offer_bound(bound)
 
     def _is_covering(self) -> bool:
         assert self.best.cost is not None
-        instance = self.best.instance
-        if instance.site_count.most is not None and instance.unit_costs.forbidden_count:
+        problem = self.best.problem
+        if problem.site_count.most is not None and problem.unit_costs.forbidden_count:
             return True  # few sites and a short reach, whatever travel costs
         travel = self.best.cost.assignment - self.tree.root.tiling.tiles.floor.sum()
         return bool(travel <= _LITTLE_TRAVEL * (self.best.total - self.best.cost.assignment))
 
     def _may_be_tied(self) -> bool:
         """Under a number of sites, equal costs make very many nodes with much the same bound."""
-        instance = self.best.instance
-        is_small = math.prod(instance.unit_costs.shape) <= _FEW_PAIRS
-        return bool(instance.site_count) and is_small and self.best.gap <= _TIED_GAP
+        problem = self.best.problem
+        is_small = math.prod(problem.unit_costs.shape) <= _FEW_PAIRS
+        return bool(problem.site_count) and is_small and self.best.gap <= _TIED_GAP
 
     def _search_covers(self, pairs: Pairs, work: float, clock: Clock) -> None:
-        cover = self._cover = self._cover or new_cover(self.best.instance, pairs, self.tree.seed)
+        cover = self._cover = self._cover or new_cover(self.best.problem, pairs, self.tree.seed)
         stats = cover.stats[0]
         before, is_late = stats["best_cost"], stats["work"] > self._cover_until and not self.program
         search_covers(cover, work * (_LATE_COVER_SHARE if is_late else 1.0))

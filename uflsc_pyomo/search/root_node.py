@@ -21,7 +21,7 @@ from uflsc_pyomo.search.local_search.working_plan import IMPROVED, new_working_p
 
 _STEPS_A_ROUND = 30  # fewer widen and stop more promptly, but spend more time in Python
 _MOST_ROUNDS = 400  # ends a bound that creeps up without ever stalling
-_LEAST_SECONDS = 0.2  # enough for useful prices on all but large instances
+_LEAST_SECONDS = 0.2  # enough for useful prices on all but large problems
 STALL = 0.01  # of the gap: if `_STALL_ROUNDS` close no more, branching is the better use of time
 _STALL_ROUNDS = 4  # since a single round may gain nothing by chance
 _WIDEST_GAP = 0.1  # of the bound; a wider gap may be the plan's fault, and says little of the bound
@@ -52,7 +52,7 @@ class RootNode:
         self._bounds: list[float] = []  # by round: the highest since sites last joined
         self._last_start = b""  # of local search, which is not run twice from one plan
         if tiling.first_assignment is not None:
-            best.offer_plan(Plan.from_assignment(best.instance, tiling.first_assignment))
+            best.offer_plan(Plan.from_assignment(best.problem, tiling.first_assignment))
         best.offer_floor_prices(tiling.by_client(self.dual.price))
         self._pace, self._highest = 1.0, -np.inf
         if prices is None:
@@ -105,7 +105,7 @@ class RootNode:
                 return
 
     def promising_sites(self) -> Mask:
-        """Those that local search may open: on a large instance, what the prices nearly open."""
+        """Those that local search may open: on a large problem, what the prices nearly open."""
         if not self.is_large:
             return self.tiling.sites
         return self.nearly_opened(SOMETIMES_OPEN, _MARGIN)
@@ -113,7 +113,7 @@ class RootNode:
     def nearly_opened(self, least_y: float, margin: float) -> Mask:
         """The sites with a higher y, and those that lack at most this share of their opening."""
         dual, surcharge = self.dual, self.dual.margins["surcharge"][0]
-        lacking = margin * np.abs(self.best.instance.opening + surcharge) - surcharge
+        lacking = margin * np.abs(self.best.problem.opening + surcharge) - surcharge
         return ((dual.y > least_y) | (dual.reduced_cost <= lacking)) & self.tiling.sites
 
     def improve_coarsely(self, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
@@ -136,7 +136,7 @@ class RootNode:
         plan.installed[:] = installed.ravel()
         search_locally(tiles, plan, self.promising_sites(), clock, _FIRST_CALLS + len(self._bounds))
         if plan.stats["cost"][0] < self.best.total * IMPROVED:
-            self.best.offer_plan(to_plan(self.best.instance, plan.installed))
+            self.best.offer_plan(to_plan(self.best.problem, plan.installed))
 
     def offer_exact_prices(self) -> None:
         """Offer the prices as they are, and give tiles to more sites if they pay for any."""

@@ -7,19 +7,19 @@ import math
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Shares
+from uflsc_pyomo.core import Floats, Indices, Problem, Shares
 from uflsc_pyomo.runtime import Clock
 
 _NEAR = 16  # sites that are tried for a part
 _FILL = 0.9  # of a site, as planned; the rest is for cuts that cannot be even
 
 
-def bisected(instance: Instance, clock: Clock) -> Shares | None:
+def bisected(problem: Problem, clock: Clock) -> Shares | None:
     """For costs from coordinates. It may take too many sites, or serve a huge client in part."""
-    points, capacity, demand = instance.unit_costs.points, instance.finite_capacity, instance.demand
+    points, capacity, demand = problem.unit_costs.points, problem.finite_capacity, problem.demand
     assert points
-    tree, taken = points.tree(np.arange(len(capacity))), instance.closed.copy()
-    usual = _FILL * float(np.median(capacity[instance.usable_sites]))
+    tree, taken = points.tree(np.arange(len(capacity))), problem.closed.copy()
+    usual = _FILL * float(np.median(capacity[problem.usable_sites]))
     waiting, served = [np.arange(len(demand))], list[Shares]()
     while waiting and usual and not clock.expired:
         clients = waiting.pop()
@@ -28,15 +28,15 @@ def bisected(instance: Instance, clock: Clock) -> Shares | None:
         near = tree.query(places[middle], k=range(1, min(_NEAR, len(capacity)) + 1))[1]
         near = near[~taken[near]]
         sites, shares = near[capacity[near] >= total][:1], np.ones(1)
-        if instance.split and len(clients) == 1 and not len(sites):
+        if problem.split and len(clients) == 1 and not len(sites):
             shares = np.diff(np.minimum(capacity[near].cumsum() / (total or 1), 1), prepend=0)
             sites, shares = near[shares > 0], shares[shares > 0]
-        if len(sites) and (instance.unit_costs.block(sites, clients) < np.inf).all():
+        if len(sites) and (problem.unit_costs.block(sites, clients) < np.inf).all():
             taken[sites] = True
             served.append(Shares(*np.broadcast_arrays(sites, clients, shares)))
         elif len(clients) > 1:
             waiting += _halves(clients, places, demand[clients], math.ceil(total / usual))
-        elif instance.must_serve[clients[0]]:
+        elif problem.must_serve[clients[0]]:
             return None
     if waiting or not served:
         return None

@@ -1,21 +1,14 @@
 """The built-in solver, behind the same two calls as the Pyomo solvers."""
 
 from uflsc_pyomo import search
-from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Relaxation
-from uflsc_pyomo.core.capacity import CAPACITIES
-from uflsc_pyomo.core.instance import UNSERVED_COST
-from uflsc_pyomo.core.methods import BASIC_RULES, Capabilities
-from uflsc_pyomo.core.site_count import SITE_COUNT
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, LpPoint
+from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.runtime import Clock, Config, InputError, StoppedBy, suggestion
 from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.search.scaling.even_sample import SHARE, EvenSample, is_vast_cover
 
 BUILTIN = "builtin"
 _OPTIONS = ("threads",)
-# A solver needs no declared guarantee: each of its answers comes with the bound that it proved.
-CAPABILITIES = Capabilities(
-    honours=BASIC_RULES | {SITE_COUNT, UNSERVED_COST, CAPACITIES}, options=_OPTIONS
-)
 
 
 def threads(config: Config) -> int:
@@ -32,7 +25,7 @@ def threads(config: Config) -> int:
 
 def solve_exact(best: Incumbent, config: Config, clock: Clock) -> StoppedBy:
     try:
-        if is_vast_cover(best.instance):
+        if is_vast_cover(best.problem):
             sample = EvenSample(best)
             search.prove(sample, clock.part(SHARE), config.gap, config.seed, threads(config))
             sample.pass_on()
@@ -47,10 +40,8 @@ def solve_exact(best: Incumbent, config: Config, clock: Clock) -> StoppedBy:
     return "gap" if best.gap <= config.gap else clock.reason
 
 
-def solve_relaxation(best: Incumbent, config: Config, clock: Clock) -> Relaxation:
+def solve_relaxation(best: Incumbent, config: Config, clock: Clock) -> LpPoint:
     shares = search.solve_lp(best, clock, threads(config))
     bound = max(best.price_bound, 0.0)
-    point = Relaxation.from_shares(
-        best.instance, shares, solver=BUILTIN, lower_bound=bound, prices=best.prices
-    )
+    point = lp_point(best.problem, shares, BUILTIN, bound, best.prices)
     return point.ended(clock.reason if clock.expired else "done")

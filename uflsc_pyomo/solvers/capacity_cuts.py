@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Plan
+from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.capacity import exceeds
-from uflsc_pyomo.core.services import wanted_services
 
 _CAPACITY_BITS = 10  # a capacity is scaled to about 2**10, since solvers' tolerances are absolute
 _LIGHT, _HEAVY = 1e-9, 1e9  # of a capacity: a demand below counts as 0, and one above as this
@@ -35,10 +34,10 @@ class Cut(NamedTuple):
     most: int
 
 
-def cover_cuts(instance: Instance, plan: Plan) -> list[Cut]:
+def cover_cuts(problem: Problem, plan: Plan) -> list[Cut]:
     """Clients who overload one site are kept apart there, and at each site that is no larger."""
-    demand, capacity, cuts = instance.demand, instance.finite_capacity, []
-    for full in np.flatnonzero(exceeds(plan.loads(instance), capacity)):
+    demand, capacity, cuts = problem.demand, problem.finite_capacity, []
+    for full in np.flatnonzero(exceeds(plan.loads(problem), capacity)):
         count, clients = _cover(demand, np.flatnonzero(plan.assignment == full), capacity[full])
         for site in np.flatnonzero(capacity <= capacity[full]).tolist():
             cuts.append(Cut([("x", (site, client), 1) for client in clients.tolist()], count - 1))
@@ -57,9 +56,9 @@ def _cover(demand: Floats, own: Indices, capacity: float) -> tuple[int, Indices]
     return len(own), clients
 
 
-def change_cut(instance: Instance, opened: Mask, installed: Mask, *, add: bool) -> Cut:
+def change_cut(problem: Problem, opened: Mask, installed: Mask, *, add: bool) -> Cut:
     """The sites or their services must differ from these; with `add`, by a further one."""
-    wanted = wanted_services(instance)
+    wanted = problem.wanted_services
     present = _terms("y", opened, 1) + _terms("z", installed & wanted, 1)
     absent = _terms("y", ~opened, -1) + _terms("z", opened[:, None] & ~installed & wanted, -1)
     return Cut(absent, -1) if add else Cut(present + absent, len(present) - 1)

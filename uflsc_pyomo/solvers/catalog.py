@@ -6,12 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from uflsc_pyomo.core.capacity import CAPACITIES
-from uflsc_pyomo.core.instance import UNSERVED_COST
-from uflsc_pyomo.core.methods import BASIC_RULES, Capabilities
-from uflsc_pyomo.core.site_count import SITE_COUNT
-from uflsc_pyomo.solvers import builtin
-
 _MAX_SECONDS = 2_000_000  # GLPK counts milliseconds in 32 bits
 
 # What a model may hold besides linear terms. "nonlinear" is any term that is not quadratic.
@@ -133,12 +127,6 @@ SOLVERS = {
         how_to_install="pip install xpress (size-limited without a licence)",
     ),
 }
-
-
-def capabilities(name: str) -> Capabilities:
-    """A Pyomo solver keeps to whatever the model holds, and its options are handed on unread."""
-    in_the_model = Capabilities(honours=BASIC_RULES | {SITE_COUNT, UNSERVED_COST, CAPACITIES})
-    return builtin.CAPABILITIES if name == builtin.BUILTIN else in_the_model
 
 
 def family_of(name: str) -> str:

@@ -11,18 +11,19 @@ from uflsc_pyomo.core import (
     OPTIMAL_GAP,
     Floats,
     Incumbent,
-    Instance,
+    LpPoint,
     Plan,
-    Relaxation,
+    Problem,
     Shares,
     relative_gap,
 )
 from uflsc_pyomo.core.costs.base import weighted
+from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.runtime import Clock, Config, OutOfTimeError, StoppedBy
 from uflsc_pyomo.search import find_prices
 from uflsc_pyomo.solvers import builtin
 from uflsc_pyomo.solvers.capacity_cuts import Cut
-from uflsc_pyomo.solvers.catalog import capabilities, family_of
+from uflsc_pyomo.solvers.catalog import family_of
 from uflsc_pyomo.solvers.reduced_model.answers import plan_of, point_of
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome
 from uflsc_pyomo.solvers.reduced_model.pairs import PairChooser, require_model_memory
@@ -39,15 +40,14 @@ _NEARLY_INTEGRAL = 1e-3  # a gap to the prices below which a best plan stays clo
 _Claims = list[tuple[ReducedData, float]]  # each round's data, with the solver's bound on it
 
 
-def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock) -> Relaxation:
+def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock) -> LpPoint:
     """The LP optimum; if the solver is stopped, the best point and bound that there are."""
-    capabilities(solver).require(best.instance, f"solver {solver!r}")
     if solver == builtin.BUILTIN:
         return builtin.solve_relaxation(best, config, clock)
-    instance, claimed, claims = best.instance, -math.inf, _Claims()
+    problem, claimed, claims = best.problem, -math.inf, _Claims()
     termination: Termination = "time_limit"
-    priced = partial(Relaxation.from_shares, instance, solver=solver, lower_bound=0, prices=None)
-    _check_full_model_fits(instance, config)
+    priced = partial(lp_point, problem, solver=solver)
+    _check_full_model_fits(problem, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
         best_point = priced(Shares.of_plan(_first_plan(best, clock)))
         rounds = _rounds(worker, best, config, clock, lambda: _total(best_point), None)
@@ -55,7 +55,7 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
             termination = outcome.termination
             if outcome.duals is not None and np.isfinite(outcome.duals).all():
                 best.offer_prices(np.minimum(outcome.duals / data.scale, data.pairs.most_paid))
-            found = point_of(instance, data, outcome, solver)
+            found = point_of(problem, data, outcome, solver)
             if found and _total(found) <= _total(best_point) * (1 + _CLOSED_GAP):
                 best_point = found
             claims.append((data, outcome.bound))
@@ -76,17 +76,16 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
 
 def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> StoppedBy:
     """Offers the solver's plans and its bound to `best`."""
-    capabilities(solver).require(best.instance, f"solver {solver!r}")
     if solver == builtin.BUILTIN:
         return builtin.solve_exact(best, config, clock)
     claimed, claims, cuts, had_plan = -math.inf, _Claims(), list[Cut](), False
     termination: Termination = "time_limit"
-    _check_full_model_fits(best.instance, config)
+    _check_full_model_fits(best.problem, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
         _first_plan(best, clock)
         for data, outcome in _rounds(worker, best, config, clock, lambda: best.total, cuts):
             termination = outcome.termination
-            plan, new_cuts = plan_of(best.instance, data, outcome.solution, clock)
+            plan, new_cuts = plan_of(best.problem, data, outcome.solution, clock)
             if plan:
                 best.offer_plan(plan)
                 had_plan = True
@@ -108,10 +107,10 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
     return stopped_by
 
 
-def _check_full_model_fits(instance: Instance, config: Config) -> None:
+def _check_full_model_fits(problem: Problem, config: Config) -> None:
     if config.formulation == "full":
-        pairs = len(instance.sites) * len(instance.clients) - instance.unit_costs.forbidden_count
-        require_model_memory(pairs * len(instance.usable_sites) // len(instance.sites))
+        pairs = len(problem.sites) * len(problem.clients) - problem.unit_costs.forbidden_count
+        require_model_memory(pairs * len(problem.usable_sites) // len(problem.sites))
 
 
 def _first_plan(best: Incumbent, clock: Clock) -> Plan:
@@ -135,7 +134,7 @@ def _rounds(
     further `cuts`, which the caller adds between rounds. They are None for the LP.
     """
     integer, cuts = cuts is not None, [] if cuts is None else cuts
-    instance, chooser = best.instance, PairChooser(best.instance, clock)
+    problem, chooser = best.problem, PairChooser(best.problem, clock)
     if config.formulation == "full":
         pairs = chooser.all()
     else:
@@ -145,7 +144,7 @@ def _rounds(
         pairs = chooser.near(_reach(best, integer))
     ceiling = 0.0
     while True:
-        data, outcome = ReducedData.of(instance, pairs, known_total(), ceiling), None
+        data, outcome = ReducedData.of(problem, pairs, known_total(), ceiling), None
         if not clock.expired:
             gap = data.solver_gap(config.gap, best.total) if integer else None
             request = SolveRequest.of(worker, gap, config, clock)
@@ -191,21 +190,21 @@ def _reach(best: Incumbent, integer: bool) -> Floats:
         return best.prices
     # A further round repeats the whole search, so allow for a plan unlike the LP optimum.
     rank = 0 if relative_gap(best.total, best.price_bound) < _NEARLY_INTEGRAL else 1
-    reach = np.maximum(best.prices, _cost_at_rank(best.instance, best.plan, rank))
-    return np.maximum(reach, best.plan.client_costs(best.instance))  # its nearest may be full
+    reach = np.maximum(best.prices, _cost_at_rank(best.problem, best.plan, rank))
+    return np.maximum(reach, best.plan.client_costs(best.problem))  # its nearest may be full
 
 
-def _cost_at_rank(instance: Instance, plan: Plan, rank: int) -> Floats:
+def _cost_at_rank(problem: Problem, plan: Plan, rank: int) -> Floats:
     """What each client pays at the plan's nearest site (0), or at the next (1) if there is one."""
-    costs = instance.penalties.copy()
-    for service, clients in enumerate(instance.clients_by_service):
+    costs = problem.penalties.copy()
+    for service, clients in enumerate(problem.clients_by_service):
         if len(clients) and len(sites := np.flatnonzero(plan.installed[:, service])):
-            unit = instance.unit_costs.ranked(sites, clients, min(rank, len(sites) - 1))
-            costs[clients] = weighted(unit, instance.demand[clients])
+            unit = problem.unit_costs.ranked(sites, clients, min(rank, len(sites) - 1))
+            costs[clients] = weighted(unit, problem.demand[clients])
     return costs
 
 
-def _total(relaxation: Relaxation) -> float:
+def _total(relaxation: LpPoint) -> float:
     assert relaxation.value is not None
     return relaxation.value
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Mask, Plan
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem
 from uflsc_pyomo.core.arrays import all_whole
 from uflsc_pyomo.core.infeasibility import figure, remedies
 from uflsc_pyomo.core.nearby import has_many_sites
@@ -18,6 +18,7 @@ from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted
 from uflsc_pyomo.search.data.spread import spread_plan
+from uflsc_pyomo.search.repaired import repaired
 from uflsc_pyomo.solvers.bisection import bisected
 from uflsc_pyomo.solvers.bottleneck import why_crowded, why_oversized
 from uflsc_pyomo.solvers.max_flow import MaxFlow
@@ -43,20 +44,20 @@ class Impossible(str):
 
 def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None:
     """None if there is a plan. Where `max_sites` or a capacity can bind, `best` then holds one."""
-    instance, most = best.instance, best.instance.site_count.most
-    if instance.why_infeasible:
-        return Verdict("infeasible", instance.why_infeasible)
-    if instance.is_capacitated:
+    problem, most = best.problem, best.problem.site_count.most
+    if problem.why_infeasible:
+        return Verdict("infeasible", problem.why_infeasible)
+    if problem.is_capacitated:
         return _find_packing(best, clock, threads)
     if most is None:
         return None
-    plan = spread_plan(instance, most) or best.plan
+    plan = spread_plan(problem, most) or best.plan
     if plan is None:
         with clock.stage("covering"):
-            cover = smallest_cover(instance, most, clock, threads)
+            cover = smallest_cover(problem, most, clock, threads)
         if cover.plan is None or cover.total > most:
-            return _verdict(instance, most, cover)
-        plan = spread_plan(instance, most, cover.plan.opened)
+            return _verdict(problem, most, cover)
+        plan = spread_plan(problem, most, cover.plan.opened)
         assert plan is not None
     best.offer_plan(plan)
     return None
@@ -65,72 +66,72 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
 def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None:
     if best.plan:
         return None
-    instance, opened, flow = best.instance, ~best.instance.closed, None
+    problem, opened, flow = best.problem, ~best.problem.closed, None
     with clock.stage("packing"):
-        oversized = why_oversized(instance)
-        if has_many_sites(instance) and not oversized and _offer_bisected(best, clock):
+        oversized = why_oversized(problem)
+        if has_many_sites(problem) and not oversized and _offer_bisected(best, clock):
             return None
-        if instance.unit_costs.forbidden_count:
-            flow = _flow(instance, opened, clock)
-        if flow and (crowded := why_crowded(instance, flow.crowded)):
+        if problem.unit_costs.forbidden_count:
+            flow = _flow(problem, opened, clock)
+        if flow and (crowded := why_crowded(problem, flow.crowded)):
             return Verdict("infeasible", Impossible(f"{oversized or ''} {crowded}".strip()))
         if oversized:
-            return _unpackable(instance, oversized, clock, threads)
+            return _unpackable(problem, oversized, clock, threads)
         if _offer_packed(best, np.zeros_like(opened), clock):
             return None
-        cover = Incumbent(replace(instance, capacity=None))
+        cover = Incumbent(replace(problem, capacity=None))
         if verdict := find_plan(cover, clock, threads):
             return verdict
         if cover.plan:  # there is a `max_sites`
-            opened, flow = _with_the_largest(instance, cover.plan.opened), None
+            opened, flow = _with_the_largest(problem, cover.plan.opened), None
         if not clock.expired and _offer_packed(best, opened, clock):
             return None
-        least = Shortfall(instance, clock)
-        least.start(opened, flow or _flow(instance, opened, clock))
+        least = Shortfall(problem, clock)
+        least.start(opened, flow or _flow(problem, opened, clock))
         least.minimise(threads)
         if least.total > 0:
-            return _verdict_on_shortfall(instance, least, clock, threads)
+            return _verdict_on_shortfall(problem, least, clock, threads)
         best.offer_plan(least.real_plan())
         return None
 
 
 def _offer_bisected(best: Incumbent, clock: Clock) -> bool:
-    if shares := bisected(best.instance, clock):
+    if shares := bisected(best.problem, clock):
         with suppress(PlanError):
-            best.offer_plan(Plan.from_shares(best.instance, shares))
+            best.offer_plan(Plan.from_shares(best.problem, shares))
     return best.plan is not None
 
 
 def _offer_packed(best: Incumbent, opened: Mask, clock: Clock) -> bool:
     """Whether the heuristics make a plan, if they start with every service at these sites."""
     seconds = (_SECOND_SHARE if opened.any() else _FIRST_SHARE) * clock.remaining
-    instance, alarm = best.instance, clock.interrupt.alarm(seconds)  # they have no clock
+    problem, alarm = best.problem, clock.interrupt.alarm(seconds)  # they have no clock
     with alarm, clock.interrupt.breaking(), suppress(PlanError):
-        plan = Plan.from_installed(instance, opened[:, None].repeat(len(instance.services), 1))
-        best.offer_plan(Plan.from_shares(instance, plan.shares))
+        plan = repaired(problem, opened[:, None].repeat(len(problem.services), 1))
+        best.offer_plan(Plan.from_shares(problem, plan.shares))
     return best.plan is not None
 
 
-def _flow(instance: Instance, sites: Mask, clock: Clock) -> MaxFlow | None:
+def _flow(problem: Problem, sites: Mask, clock: Clock) -> MaxFlow | None:
     with suppress(OutOfTimeError):
-        return MaxFlow(instance, sites, clock)
+        return MaxFlow(problem, sites, clock)
     return None
 
 
-def _with_the_largest(instance: Instance, opened: Mask) -> Mask:
+def _with_the_largest(problem: Problem, opened: Mask) -> Mask:
     """These sites and as many more as may open."""
-    order = np.lexsort((-instance.finite_capacity, instance.closed, ~opened))
-    return np.isin(np.arange(len(order)), order[: instance.site_count.most])
+    order = np.lexsort((-problem.finite_capacity, problem.closed, ~opened))
+    return np.isin(np.arange(len(order)), order[: problem.site_count.most])
 
 
 def _verdict_on_shortfall(
-    instance: Instance, least: Shortfall, clock: Clock, threads: int
+    problem: Problem, least: Shortfall, clock: Clock, threads: int
 ) -> Verdict:
-    needed, most = least.instance.total_demand, instance.site_count.most
+    needed, most = least.problem.total_demand, problem.site_count.most
     found = figure(least.total, needed)
     sites = "the sites" if most is None else counted(most, "site")
-    whom = "client" + " that must be served" * (not instance.must_serve.all())
-    task = f"hold every {whom}" + ", each at one site" * (not instance.split)
+    whom = "client" + " that must be served" * (not problem.must_serve.all())
+    task = f"hold every {whom}" + ", each at one site" * (not problem.split)
     if not least.is_proved:
         return Verdict(
             "unknown",
@@ -139,7 +140,7 @@ def _verdict_on_shortfall(
             "Raise --time-limit, or add capacity.",
         )
     proved = least.bound * (1 - OPTIMAL_GAP)
-    if not instance.split and all_whole(least.instance.demand):
+    if not problem.split and all_whole(least.problem.demand):
         proved = math.ceil(proved)
     else:  # down to four digits
         proved -= proved % 10.0 ** (math.floor(math.log10(proved)) - 3)
@@ -148,15 +149,15 @@ def _verdict_on_shortfall(
         cause += f"{found} cannot be served."
     else:
         cause += f"at least {figure(proved, 1e3 * proved)} cannot be served, and at most {found}."
-    return _unpackable(instance, cause, clock, threads)
+    return _unpackable(problem, cause, clock, threads)
 
 
-def _unpackable(instance: Instance, cause: str, clock: Clock, threads: int) -> Verdict:
-    steps = ["Add capacity", *["allow more sites"] * (instance.site_count.most is not None)]
-    steps += ["raise --max-distance"] * bool(instance.unlimited_costs)
-    if not instance.split:
+def _unpackable(problem: Problem, cause: str, clock: Clock, threads: int) -> Verdict:
+    steps = ["Add capacity", *["allow more sites"] * (problem.site_count.most is not None)]
+    steps += ["raise --max-distance"] * bool(problem.unlimited_costs)
+    if not problem.split:
         (brief := clock.part(1.0)).shorten(_SPLIT_SECONDS)
-        verdict = find_plan(Incumbent(replace(instance, split=True)), brief, threads)
+        verdict = find_plan(Incumbent(replace(problem, split=True)), brief, threads)
         if verdict and verdict.status == "infeasible":
             cause += " There is no plan with --split either."
         else:
@@ -166,10 +167,10 @@ def _unpackable(instance: Instance, cause: str, clock: Clock, threads: int) -> V
     return Verdict("infeasible", Impossible(f"{cause} {remedies(*steps)}"))
 
 
-def _verdict(instance: Instance, most: int, cover: Incumbent) -> Verdict:
-    pricing, enough, sites = Pricing.of(instance), round(cover.total), counted(most, "site")
-    is_limited, required = pricing.limit < np.inf, int(instance.required.sum())
-    task = "reach every client" + " that must be served" * (not instance.must_serve.all())
+def _verdict(problem: Problem, most: int, cover: Incumbent) -> Verdict:
+    pricing, enough, sites = Pricing.of(problem), round(cover.total), counted(most, "site")
+    is_limited, required = pricing.limit < np.inf, int(problem.required.sum())
+    task = "reach every client" + " that must be served" * (not problem.must_serve.all())
     task += f" within {pricing.in_words(pricing.limit)}" * is_limited
     task += f", counting the {required:,} required" * bool(required)
     if (fewest := sites_needed(cover)) <= most:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Indices, Instance, Mask, Shares, chunks
+from uflsc_pyomo.core import LEFT_OUT, Indices, Mask, Problem, Shares, chunks
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search.capacitated.amounts import Amounts, Whole
 
@@ -20,10 +20,10 @@ _SIZE_STEP = 0.6  # of the largest client that has no site yet: down to here, al
 class MaxFlow:
     """Of the clients that must be served and have a demand. Raises OutOfTimeError if stopped."""
 
-    def __init__(self, instance: Instance, sites: Mask, clock: Clock) -> None:
-        self.instance, self._sites, self._clock = instance, sites, clock
-        amounts = Amounts.of(instance)
-        self._demand, self._capacity = amounts.demand * instance.must_serve, amounts.capacity
+    def __init__(self, problem: Problem, sites: Mask, clock: Clock) -> None:
+        self.problem, self._sites, self._clock = problem, sites, clock
+        amounts = Amounts.of(problem)
+        self._demand, self._capacity = amounts.demand * problem.must_serve, amounts.capacity
         self._site, self._client = np.empty((2, 0), np.intp)  # these and the next go by pair
         self._flow = np.empty(0, np.int64)
         # The clients behind the minimum cut: all their sites are full, and yet some lack room.
@@ -104,7 +104,7 @@ class MaxFlow:
             if part.start and self._clock.expired:
                 self._site, self._client = self._site[:before], self._client[:before]
                 raise OutOfTimeError
-            costs = self.instance.unit_costs.block(sites, clients[part])
+            costs = self.problem.unit_costs.block(sites, clients[part])
             nearest = costs.argpartition(min(_NEAREST, len(sites) - 1), axis=0)[:_NEAREST]
             rank, column = np.nonzero(np.take_along_axis(costs, nearest, 0) < np.inf)
             self._site = np.append(self._site, sites[nearest[rank, column]])

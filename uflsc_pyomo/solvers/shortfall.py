@@ -6,41 +6,40 @@ from dataclasses import replace
 import numpy as np
 
 from uflsc_pyomo import search
-from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Mask, Plan, Shares
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.runtime import Clock, PlanError
 from uflsc_pyomo.solvers.max_flow import MaxFlow
 from uflsc_pyomo.solvers.smallest_cover import EXPLAINING_SECONDS, covering_problem
 
 
-def shortfall_problem(instance: Instance) -> Instance:
+def shortfall_problem(problem: Problem) -> Problem:
     """Each unit of demand may be left out at a cost of 1, and nothing else costs anything.
 
     It has only the clients that must be served. Those of no demand still must.
     """
-    demand = instance.demand[instance.must_serve]
+    demand = problem.demand[problem.must_serve]
     return replace(
-        covering_problem(instance),
-        opening=np.zeros(len(instance.sites)),
+        covering_problem(problem),
+        opening=np.zeros(len(problem.sites)),
         demand=demand,
-        capacity=instance.capacity,
-        max_sites=instance.max_sites,
+        capacity=problem.capacity,
         unserved_cost=np.where(demand > 0, 1.0, np.inf),
-    )
+    ).with_site_count(most=problem.max_sites)
 
 
 class Shortfall(Incumbent):
-    """Of an instance's `shortfall_problem`. Once it proves that there is no plan, time is short."""
+    """Of a problem's `shortfall_problem`. Once it proves that there is no plan, time is short."""
 
-    def __init__(self, instance: Instance, clock: Clock) -> None:
-        super().__init__(shortfall_problem(instance))
-        self.clock, self._real = clock.part(1.0), instance
-        self._clients = np.flatnonzero(instance.must_serve)
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        super().__init__(shortfall_problem(problem))
+        self.clock, self._real = clock.part(1.0), problem
+        self._clients = np.flatnonzero(problem.must_serve)
 
     @property
     def is_proved(self) -> bool:
         """Whether its bound is above 0 by more than rounding error."""
-        noise = max(OPTIMAL_GAP * self.total, SUM_NOISE * self.instance.total_demand)
+        noise = max(OPTIMAL_GAP * self.total, SUM_NOISE * self.problem.total_demand)
         return self.total > 0 and (self.bound > noise or self.gap <= OPTIMAL_GAP)
 
     def offer_bound(self, bound: float) -> None:
@@ -49,8 +48,8 @@ class Shortfall(Incumbent):
             self.clock.shorten(EXPLAINING_SECONDS)
 
     def start(self, opened: Mask, flow: MaxFlow | None) -> None:
-        """The sites `opened` reach every client. The flow is to them, in the real instance."""
-        problem, idle = self.instance, np.flatnonzero(self.instance.must_serve)
+        """The sites `opened` reach every client. The flow is to them, in the real problem."""
+        problem, idle = self.problem, np.flatnonzero(self.problem.must_serve)
         nearest, _ = problem.unit_costs.nearest(np.flatnonzero(opened), idle)
         shares = Shares(nearest, idle, np.ones(len(idle)))
         self.offer_plan(Plan.from_shares(problem, shares))

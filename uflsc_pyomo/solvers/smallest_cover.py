@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from uflsc_pyomo import search
-from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Cost, Incumbent, Indices, Instance, Names, Plan
+from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Cost, Incumbent, Indices, Names, Plan, Problem
 from uflsc_pyomo.core.nearby import has_many_sites
-from uflsc_pyomo.core.repair import nearest_assignment
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.local_search.working_plan import to_plan
+from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.search.scaling.even_sample import SHARE, EvenSample
 
 EXPLAINING_SECONDS = 10.0  # to look for what would do, once it is proved that there is no plan
@@ -24,9 +24,9 @@ _FEW_PAIRS = 12_000_000  # that are allowed; up to here, all clients are taken a
 _FIRST_SAMPLE, _GROWTH = 300, 0.5  # clients; and the share of the sample that may join in a round
 
 
-def covering_problem(instance: Instance) -> Instance:
+def covering_problem(problem: Problem) -> Problem:
     """Each site costs 1, and nothing else costs anything. Only those who must be served count."""
-    part = _with_clients(instance, np.flatnonzero(instance.must_serve))
+    part = _with_clients(problem, np.flatnonzero(problem.must_serve))
     if not part.unavailable.any():  # then the services make no difference
         part = replace(part, services=Names.numbered(1, "service"), wanted=0 * part.wanted)
     return replace(
@@ -35,8 +35,7 @@ def covering_problem(instance: Instance) -> Instance:
         installation=np.zeros((len(part.sites), len(part.services))),
         demand=np.ones(len(part.clients)),
         unit_costs=part.unit_costs.free(),
-        min_sites=None,
-        max_sites=None,
+        rows=(),
         unserved_cost=None,
         capacity=None,
     )
@@ -47,10 +46,10 @@ def sites_needed(cover: Incumbent) -> int:
     return max(math.ceil(cover.bound * (1 - OPTIMAL_GAP)), 1)
 
 
-def smallest_cover(instance: Instance, most: int, clock: Clock, threads: int) -> Incumbent:
+def smallest_cover(problem: Problem, most: int, clock: Clock, threads: int) -> Incumbent:
     """For the `covering_problem`. It has a plan, and stops at one with `most` sites or fewer."""
-    whole, clock = Incumbent(covering_problem(instance)), clock.part(1.0)
-    if has_many_sites(whole.instance):
+    whole, clock = Incumbent(covering_problem(problem)), clock.part(1.0)
+    if has_many_sites(whole.problem):
         sample = EvenSample(whole)
         _cover(sample, most, clock.part(SHARE), threads, few_pairs=0)
         sample.pass_on()
@@ -60,7 +59,7 @@ def smallest_cover(instance: Instance, most: int, clock: Clock, threads: int) ->
 
 
 def _cover(whole: Incumbent, most: int, clock: Clock, threads: int, few_pairs: int) -> Incumbent:
-    problem, (m, n) = whole.instance, whole.instance.unit_costs.shape
+    problem, (m, n) = whole.problem, whole.problem.unit_costs.shape
     is_small = m * n - problem.unit_costs.forbidden_count <= few_pairs
     clients = np.arange(n) if is_small else _sample(np.arange(n), _FIRST_SAMPLE)
     while True:
@@ -79,16 +78,16 @@ def _sample(clients: Indices, count: int) -> Indices:
     return np.sort(np.random.RandomState(0).permutation(clients)[:count])
 
 
-def _with_clients(instance: Instance, clients: Indices) -> Instance:
-    is_all = len(clients) == len(instance.clients)
-    return instance if is_all else part_of(instance, np.arange(len(instance.sites)), clients)
+def _with_clients(problem: Problem, clients: Indices) -> Problem:
+    is_all = len(clients) == len(problem.clients)
+    return problem if is_all else part_of(problem, np.arange(len(problem.sites)), clients)
 
 
 class _Part(Incumbent):
     """For some of the clients. It runs its `clock` down once its cover is small enough."""
 
-    def __init__(self, instance: Instance, whole: Incumbent, most: int, outer: Clock) -> None:
-        super().__init__(instance)
+    def __init__(self, problem: Problem, whole: Incumbent, most: int, outer: Clock) -> None:
+        super().__init__(problem)
         self.whole, self.most, self.outer = whole, most, outer
         self.clock = outer.part(1.0)
 
@@ -103,5 +102,5 @@ class _Part(Incumbent):
         self.whole.offer_bound(bound)
         if sites_needed(self.whole) > self.most:
             self.outer.shorten(EXPLAINING_SECONDS)
-            is_whole = self.instance is self.whole.instance
+            is_whole = self.problem is self.whole.problem
             self.clock.shorten(EXPLAINING_SECONDS if is_whole else _SAMPLE_SECONDS)

@@ -6,13 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from uflsc_pyomo.core import Incumbent, Instance, Plan, Relaxation, Result, status_of
+from uflsc_pyomo.core import Incumbent, Instance, Plan, Problem, Relaxation, Result, status_of
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.rounding import Rounding, run_trials
 from uflsc_pyomo.rounding.best_trials import BestTrials
 from uflsc_pyomo.runtime import Clock, Config, PlanError, StoppedBy
 from uflsc_pyomo.runtime.progress import Progress
 from uflsc_pyomo.search import polish
+from uflsc_pyomo.search.repaired import repaired
 from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.elastic_lp import has_no_point, relax_elastically
 from uflsc_pyomo.solvers.feasibility import Impossible, Verdict, find_plan
@@ -55,16 +56,16 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
 
 def _relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     solver, threads = choose_solver(config.relaxation_solver, config), builtin.threads(config)
-    best = _shown_incumbent(instance, clock)
+    best = _shown_incumbent(instance.problem, clock)
     solve = partial(solve_relaxation, solver=solver, config=config, clock=clock)
     with clock.stage("relaxation"):
         verdict = find_plan(best, clock.part(_COVERING_SHARE), threads)
         start, lacking = _start_of_lp(best, verdict, clock, threads)
-        if lacking and has_no_point(start.instance, clock, threads):
+        if lacking and has_no_point(start.problem, clock, threads):
             proofs = (each.note for each in (verdict, lacking) if each and each.status != "unknown")
             note = next(proofs, _NO_POINT)
             return Relaxation.infeasible(instance, _once(*instance.remarks, note))
-        is_elastic = solver == BUILTIN and instance.site_count.most is not None
+        is_elastic = solver == BUILTIN and best.problem.site_count.most is not None
         if lacking or (is_elastic and not instance.is_capacitated):
             relaxation = relax_elastically(start, solve)
         else:
@@ -73,16 +74,18 @@ def _relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
             _offer_mended(best, start.plan)
     notes = (*relaxation.notes, verdict.note) if verdict and not best.plan else relaxation.notes
     notes = _once(*instance.remarks, *notes)
-    return replace(relaxation, instance=instance, fallback=best.plan, notes=notes)
+    return Relaxation(
+        instance=instance, **vars(replace(relaxation, fallback=best.plan, notes=notes))
+    )
 
 
 def _start_of_lp(
     best: Incumbent, verdict: Verdict | None, clock: Clock, threads: int
 ) -> tuple[Incumbent, Verdict | None]:
     """The LP is the same with `split`, which may have a plan where `best` has none."""
-    if best.instance.split or not best.instance.is_capacitated:
+    if best.problem.split or not best.problem.is_capacitated:
         return best, verdict
-    start = _shown_incumbent(replace(best.instance, split=True), clock)
+    start = _shown_incumbent(replace(best.problem, split=True), clock)
     if best.plan:
         start.offer_plan(best.plan)
     return start, find_plan(start, clock.part(_COVERING_SHARE), threads)
@@ -95,7 +98,7 @@ def exact(instance: Instance, config: Config, clock: Clock, start: Result | None
     the first one here. Its prices would save no time, since new ones come as quickly.
     """
     solver = choose_solver(config.exact_solver, config)
-    best = _shown_incumbent(instance, clock)
+    best = _shown_incumbent(instance.problem, clock)
     if start and start.plan and not instance.why_infeasible:
         _offer_mended(best, start.plan)
     with clock.stage("exact"):
@@ -103,7 +106,7 @@ def exact(instance: Instance, config: Config, clock: Clock, start: Result | None
         stopped_by = "done" if verdict else solve_exact(best, solver, config, clock)
     if verdict:
         return _without_plan(instance, "exact", verdict, clock)
-    result = _result(best, "exact", solver, stopped_by, clock)
+    result = _result(instance, best, "exact", solver, stopped_by, clock)
     return replace(result, seed=config.seed) if solver == BUILTIN else result
 
 
@@ -117,7 +120,7 @@ def rounded(
     elif relaxation.lower_bound is None:
         verdict = Verdict(relaxation.status, (instance.why_infeasible or relaxation.notes[-1]))
     elif relaxation.fallback is None:  # an LP point does not show that there is a plan
-        verdict = find_plan(found := Incumbent(instance), clock, builtin.threads(config))
+        verdict = find_plan(found := Incumbent(instance.problem), clock, builtin.threads(config))
         relaxation = replace(relaxation, fallback=found.plan)
     if verdict:
         return [replace(_without_plan(instance, "round", verdict, clock), rounding=rounding.name)]
@@ -133,7 +136,7 @@ def rounded(
         if config.polish:
             best_trials.add(plan, cost)
 
-    best = _shown_incumbent(instance, clock)
+    best = _shown_incumbent(instance.problem, clock)
     best.prices = relaxation.prices
     best.offer_bound(relaxation.lower_bound)
     with clock.stage("rounding"):
@@ -143,12 +146,12 @@ def rounded(
     if outcome.plan is None:
         best.notes.append("No trial was finished, so this plan comes from a heuristic.")
     plan = outcome.plan or relaxation.fallback
-    best.offer_plan(plan or Plan.from_installed(instance, relaxation.z > 0))
+    best.offer_plan(plan or repaired(instance.problem, relaxation.z > 0))
     stopped_by = relaxation.stopped_by if outcome.stopped_by == "done" else outcome.stopped_by
 
     def result(polished: bool) -> Result:
         return replace(
-            _result(best, "round", relaxation.solver, stopped_by, clock),
+            _result(instance, best, "round", relaxation.solver, stopped_by, clock),
             rounding=rounding.name,
             gamma=outcome.gamma,
             seed=config.seed,
@@ -160,7 +163,6 @@ def rounded(
 
     results = [result(polished=False)]
     if config.polish:
-        builtin.CAPABILITIES.require(instance, "local search of --polish")
         with clock.stage("polishing"):
             if not polish(best, best_trials.cheapest_first(), clock, config.seed):
                 stopped_by = clock.reason
@@ -171,28 +173,31 @@ def rounded(
 
 def _offer_mended(best: Incumbent, plan: Plan) -> None:
     """A plan that was made under other rules, if it can be made to meet these."""
-    instance = best.instance
-    if instance.is_capacitated:  # its assignment is hard to find again
+    problem = best.problem
+    if problem.is_capacitated or problem.side_rows:  # its assignment is hard to find again
         with suppress(PlanError):
             best.offer_plan(plan)
     with suppress(PlanError):
-        best.offer_plan(
-            Plan.from_shares(instance, Plan.from_installed(instance, plan.installed).shares)
-        )
+        best.offer_plan(Plan.from_shares(problem, repaired(problem, plan.installed).shares))
 
 
-def _shown_incumbent(instance: Instance, clock: Clock) -> Incumbent:
-    clock.progress.follow(best := Incumbent(instance))
+def _shown_incumbent(problem: Problem, clock: Clock) -> Incumbent:
+    clock.progress.follow(best := Incumbent(problem))
     return best
 
 
 def _result(
-    best: Incumbent, method: str, solver: str | None, stopped_by: StoppedBy, clock: Clock
+    instance: Instance,
+    best: Incumbent,
+    method: str,
+    solver: str | None,
+    stopped_by: StoppedBy,
+    clock: Clock,
 ) -> Result:
     # What is proved of a sample of the sites does not hold for all.
-    bound, prices = (0.0, None) if is_sampled(best.instance.notes) else (best.bound, best.prices)
+    bound, prices = (0.0, None) if is_sampled(instance.notes) else (best.bound, best.prices)
     return Result(
-        instance=best.instance,
+        instance=instance,
         method=method,
         solver=solver,
         status=status_of(best.total, bound),
@@ -201,7 +206,7 @@ def _result(
         cost=best.cost,
         lower_bound=bound,
         price_array=prices,
-        notes=_once(*best.instance.remarks, *best.notes),
+        notes=_once(*instance.remarks, *best.notes),
         seconds=clock.seconds,
     )
 

@@ -31,7 +31,7 @@ def test_the_optimum_is_that_of_brute_force(first):
         result = assert_proved(instance, optimum)
         if result.plan:
             noise = 1e-9 * optimum + 1e-13 * np.abs(result.price_array).sum()
-            assert plan_bound(instance, result.price_array) <= optimum + noise, instance
+            assert plan_bound(instance.problem, result.price_array) <= optimum + noise, instance
 
 
 def test_larger_instances_agree_with_highs():

@@ -18,7 +18,7 @@ from uflsc_pyomo.solvers.feasibility import find_plan
 
 
 def first_plan(instance):
-    find_plan(best := Incumbent(instance), Clock())
+    find_plan(best := Incumbent(instance.problem), Clock())
     return best.plan
 
 

@@ -47,7 +47,7 @@ def depots(seed):
 
 
 def first_plan(instance):
-    best = Incumbent(instance)
+    best = Incumbent(instance.problem)
     assert find_plan(best, Clock()) is None
     assert prepare_kernels(instance, Clock())
     return best
@@ -114,7 +114,7 @@ def test_districts_prove_more_than_prices_and_no_more_than_the_optimum():
 @pytest.mark.parametrize("seed", [0, 1])
 def test_regions_alone_lead_from_all_sites_to_near_the_optimum(seed):
     instance, optimum = depots(seed)
-    best = Incumbent(instance)
+    best = Incumbent(instance.problem)
     best.offer_plan(Plan.from_installed(instance, np.ones((12, 2), bool)))
     assert prepare_kernels(instance, Clock())
     (search := RegionSearch(CapacitatedRoot(best, True, 0, 1), 0, diving=False, largest=3)).run(6e7)
@@ -141,7 +141,7 @@ def test_whole_clients_are_placed_although_the_only_room_is_far_away():
     instance = Instance.from_points(np.ones(60), sites, clients, demand=demand, capacity=capacity)
     root, installed = CapacitatedRoot(first_plan(instance), True, 0, 1), np.ones((60, 1), bool)
     assert root.planner.try_on_all_pairs(installed)
-    split = replace(instance, split=True)
+    split = replace(instance, split=True).problem
     assert root.planner.total < 1.02 * assign(split, installed, Clock()).cost(split).total
 
 

@@ -16,7 +16,7 @@ from uflsc_pyomo.solvers.feasibility import find_plan
 @pytest.mark.parametrize("seed", range(3))
 def test_no_site_outside_the_working_set_is_underrated(seed, monkeypatch):
     many_sites(monkeypatch)
-    best = Incumbent(instance := places(seed, 300, capacity=150.5, split=True))
+    best = Incumbent((instance := places(seed, 300, capacity=150.5, split=True)).problem)
     find_plan(best, Clock())
     prices = some_prices(instance, seed) / 2
     root = CapacitatedWorkingSet(best, 0, 1, prices, best.plan.opened, 10)

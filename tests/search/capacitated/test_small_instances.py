@@ -65,7 +65,7 @@ def nodes(monkeypatch):
 
     def counting(worker, parent):
         counted.append(parent)
-        assert len(counted) < 1000, worker.root.best.instance
+        assert len(counted) < 1000, worker.root.best.problem
         return process(worker, parent)
 
     monkeypatch.setattr(CapacitatedWorker, "_process", counting)

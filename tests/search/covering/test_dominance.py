@@ -16,7 +16,7 @@ def test_what_remains_has_the_same_optimum_and_is_often_smaller():
     fewer_sites = fewer_clients = 0
     for instance, optimum in (solved(free_travel, seed) for seed in range(150)):
         if optimum < np.inf:
-            rest = Undominated.of(Incumbent(instance), Clock()).instance
+            rest = Undominated.of(Incumbent(instance.problem), Clock()).problem
             assert brute_force(rest) == pytest.approx(optimum, rel=1e-12), instance
             fewer_sites += len(rest.sites) < len(instance.usable_sites)
             fewer_clients += len(rest.clients) < len(instance.clients)
@@ -27,8 +27,8 @@ def test_any_prices_are_passed_on_with_no_loss():
     random = np.random.default_rng(0)
     for instance, optimum in (solved(free_travel, seed) for seed in range(60)):
         if optimum < np.inf:
-            rest = Undominated.of(whole := Incumbent(instance), Clock())
-            rest.offer_prices(random.random(len(rest.instance.clients)) * optimum)
+            rest = Undominated.of(whole := Incumbent(instance.problem), Clock())
+            rest.offer_prices(random.random(len(rest.problem.clients)) * optimum)
             rest.pass_on_prices()
             proved = bound_of_prices(instance, whole.prices)
             assert proved == pytest.approx(whole.price_bound, abs=1e-9 * optimum), instance

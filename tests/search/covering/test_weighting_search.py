@@ -11,7 +11,7 @@ from uflsc_pyomo.search.covering.weighting_search import new_cover, search_cover
 
 
 def cost_of_best_cover(instance, work):
-    cover = new_cover(instance, useful_pairs(instance), seed=0)
+    cover = new_cover(instance, useful_pairs(instance.problem), seed=0)
     search_covers(cover, work)
     plan = Plan.from_installed(instance, cover.best_installed.reshape(-1, len(instance.services)))
     assert not plan.repairs, instance

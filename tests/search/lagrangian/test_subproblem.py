@@ -14,7 +14,7 @@ def test_any_prices_up_to_the_caps_give_the_bound_of_the_whole_instance(monkeypa
     few_pairs(monkeypatch)
     random = np.random.default_rng(0)
     for instance in INSTANCES:
-        tiling = Tiling(instance)
+        tiling = Tiling(instance.problem)
         dual = new_dual(tiling.tiles)
         for _ in range(3):
             dual.price[:] = tiling.tiles.cap * np.minimum(random.uniform(0, 2, len(dual.price)), 1)

@@ -15,21 +15,21 @@ from uflsc_pyomo.search.local_search.working_plan import NEVER, new_working_plan
 
 def offers(tiling, installed):
     """By site and slot; the last two rows are the escape."""
-    instance = tiling.instance
+    instance = tiling.problem
     has = installed.reshape(instance.installation.shape)[:, instance.wanted]
     costs = np.where(has, full_costs(instance), np.inf)[:, tiling.client]
     return np.vstack([costs, tiling.tiles.escape, tiling.tiles.escape])
 
 
 def cost(tiling, installed):
-    instance = tiling.instance
+    instance = tiling.problem
     has = installed.reshape(instance.installation.shape)
     fixed = instance.opening[has.any(axis=1) | instance.required].sum()
     return fixed + instance.installation[has].sum() + offers(tiling, installed).min(axis=0).sum()
 
 
 def random_plan(instance):
-    tiling = Tiling(instance)
+    tiling = Tiling(instance.problem)
     plan = new_working_plan(tiling.tiles, 0)
     drawn = np.random.default_rng(0).random(instance.installation.shape) < 0.4
     plan.installed[:] = (drawn & ~instance.closed[:, None]).ravel()

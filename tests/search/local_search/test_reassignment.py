@@ -13,7 +13,7 @@ def test_step_by_step_is_the_same_as_afresh(monkeypatch):
     few_pairs(monkeypatch)
     random = np.random.default_rng(0)
     for instance in INSTANCES:
-        tiles = Tiling(instance).tiles
+        tiles = Tiling(instance.problem).tiles
         plan = new_working_plan(tiles, 0)
         reassign(tiles, plan, EVERYONE)
         for _ in range(8):

@@ -7,7 +7,8 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.search.code_paths import many_sites
-from uflsc_pyomo.core import Incumbent, Instance, Plan, nearby
+from uflsc_pyomo import Instance, Plan
+from uflsc_pyomo.core import Incumbent, nearby
 from uflsc_pyomo.core.costs import points
 from uflsc_pyomo.core.prices import plan_bound, reduced_costs
 from uflsc_pyomo.runtime import Clock
@@ -68,14 +69,16 @@ def some_prices(instance, seed):
 def test_cells_give_no_site_more_than_its_reduced_cost(seed, monkeypatch):
     instance = places(seed, 400, **RULES[seed % 7])
     prices = some_prices(instance, seed)
-    true, bound = plain_reduced_costs(instance, prices), plan_bound(instance, prices)
+    true, bound = plain_reduced_costs(instance, prices), plan_bound(instance.problem, prices)
     many_sites(monkeypatch)
     reduced = reduced_costs(instance, prices)
     assert (reduced <= true + 1e-7).all()
-    assert plan_bound(instance, prices) == pytest.approx(bound, rel=1e-11)
+    assert plan_bound(instance.problem, prices) == pytest.approx(bound, rel=1e-11)
 
     ceiling = prices.max()
-    tiling = Tiling(instance, (np.arange(400) < 30) & ~instance.closed, prices, ceiling=ceiling)
+    tiling = Tiling(
+        instance.problem, (np.arange(400) < 30) & ~instance.closed, prices, ceiling=ceiling
+    )
     priced = price_sites(tiling, tiling.by_slot(prices))
     monkeypatch.undo()
     exact = price_sites(tiling, tiling.by_slot(prices))
@@ -110,13 +113,15 @@ def test_a_search_by_cells_finds_the_optimum_of_one_on_all_pairs(seed, monkeypat
 @pytest.mark.parametrize("seed", [0, 4, 6])
 def test_prices_that_overpay_very_many_sites_are_lowered(seed, monkeypatch):
     many_sites(monkeypatch)
-    best = Incumbent(instance := places(seed, 200, required=[3]))
+    best = Incumbent((instance := places(seed, 200, required=[3])).problem)
     best.offer_plan(Plan.from_installed(instance, np.zeros(instance.installation.shape, bool)))
     prices = some_prices(instance, seed)
-    root = WorkingSetRoot(best, Tiling(instance, best.plan.opened, prices), 0, prices)
+    root = WorkingSetRoot(best, Tiling(instance.problem, best.plan.opened, prices), 0, prices)
     assert root.price_sites().bound < 0
     monkeypatch.undo()
-    assert instance.opening[3] < best.price_bound <= plan_bound(instance, best.prices) + 1e-7
+    assert (
+        instance.opening[3] < best.price_bound <= plan_bound(instance.problem, best.prices) + 1e-7
+    )
 
 
 def test_a_sample_that_cannot_cover_with_so_few_sites_proves_nothing(monkeypatch):

@@ -5,10 +5,12 @@ import math
 import numpy as np
 from numpy.random import RandomState
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Plan, Relaxation, Shares
+from uflsc_pyomo.core import Floats, Indices, Plan, Relaxation, Shares
 from uflsc_pyomo.core.prices import price_bound
 from uflsc_pyomo.experiments.generators.families import require_matrix
+from uflsc_pyomo.formats.constructors import Instance
 from uflsc_pyomo.runtime.config import PAPER_GAMMA
+from uflsc_pyomo.search.repaired import repaired
 
 _APART = 2000.0  # the distance between the two towns of the hard family
 # From the town of hard-iterative to its small clients. More would raise the ratio, but the LP's
@@ -58,7 +60,7 @@ def hard_plan(instance: Instance) -> Plan:
     """One site in each town, with every service. It costs hardly more than the LP value."""
     installed = np.zeros(instance.installation.shape, bool)
     installed[[0, len(instance.sites) // 2]] = True
-    return Plan.from_installed(instance, installed)
+    return repaired(instance.problem, installed)
 
 
 def _kept(q: int) -> int:
@@ -181,5 +183,5 @@ def _detours(m: int) -> tuple[Floats, Floats, Floats]:
 
 def _proved(instance: Instance, x: Floats, prices: Floats) -> Relaxation:
     site, client = np.nonzero(x)
-    shares, bound = Shares(site, client, x[site, client]), price_bound(instance, prices)
+    shares, bound = Shares(site, client, x[site, client]), price_bound(instance.problem, prices)
     return Relaxation.from_shares(instance, shares, solver=None, lower_bound=bound, prices=prices)

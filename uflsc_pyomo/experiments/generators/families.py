@@ -10,7 +10,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import RandomState
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Names
+from uflsc_pyomo import core
+from uflsc_pyomo.core import Floats, Indices, Names
+from uflsc_pyomo.formats.constructors import Instance
 from uflsc_pyomo.runtime import InputError, SolverError, require_memory
 
 _SIDE = 1000  # of the square that points lie in
@@ -88,7 +90,7 @@ def cover(m: int, n: int, k: int, seed: int) -> Instance:
     return Instance.from_arrays(opening, costs, fees, random.randint(0, k, n))
 
 
-def with_services(base: Instance, k: int, seed: int) -> Instance:
+def with_services(base: core.Instance, k: int, seed: int) -> core.Instance:
     """Fees from 1/8 to 3/8 of the mean opening cost. At seed 0, client j wants j mod k."""
     if len(base.services) > 1:
         raise InputError(f"{base.name} has {len(base.services)} services. Give one that has one.")

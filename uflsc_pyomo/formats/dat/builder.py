@@ -10,6 +10,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Instance, UnitCosts
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.sparse import costs_of_pairs
+from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.dat import components, rules
 from uflsc_pyomo.formats.dat.components import MEANINGS, MEMBERS, indexes
 from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection
@@ -65,7 +66,7 @@ class DatBuilder:
         notes = components.ask_of_unused(
             declared, read, self.left_out, self.options.ignore, self.section.error
         )
-        instance = Instance.checked(
+        instance = constructors.Instance.checked(
             name=name,
             sites=self.sets["F"].names,
             clients=self.sets["D"].names,

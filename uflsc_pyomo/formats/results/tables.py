@@ -13,8 +13,7 @@ from uflsc_pyomo.analysis.metrics import PlanMetrics, left_out
 from uflsc_pyomo.analysis.parts import Parts, split_clients
 from uflsc_pyomo.analysis.runs import Run, runs_of
 from uflsc_pyomo.core import Comparison, Instance, Plan, Result, plain_notes
-from uflsc_pyomo.core.baseline import shares_by_name
-from uflsc_pyomo.core.plan import site_names
+from uflsc_pyomo.core.baseline import shares_by_name, site_names
 from uflsc_pyomo.formats.own_files import forget_written
 from uflsc_pyomo.formats.sheets import Cell, Sheet, write_csv, write_workbook
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from uflsc_pyomo.core import Floats, Indices, Mask
 from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, Coordinates, in_space, km_apart
-from uflsc_pyomo.core.plausibility import named_places
+from uflsc_pyomo.formats.plausibility import named_places
 from uflsc_pyomo.formats.roads.car import SLOW_SPEED
 
 PACE = {"km": 1.0, "minutes": 60 / SLOW_SPEED}  # what a km off the road takes

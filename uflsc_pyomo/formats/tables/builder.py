@@ -11,6 +11,7 @@ from uflsc_pyomo.core import Floats, Indices, Instance, Names, UnitCosts
 from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.costs.roads import RoadCosts
+from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.harmless import is_harmless
 from uflsc_pyomo.formats.headers import VAGUE, ColumnSpec, all_words, best_ranked
 from uflsc_pyomo.formats.opening_costs import StandIn
@@ -240,7 +241,7 @@ class TableBuilder:
         # Where a service is not available its cost is never paid, and any will do.
         dearest = installation.max(axis=0, where=~self.unavailable, initial=0)
         required, closed = rule_columns.statuses(self.sites) if self.sites else ((), ())
-        instance = Instance.checked(
+        instance = constructors.Instance.checked(
             name=name,
             sites=sites.names,
             clients=clients.labels,

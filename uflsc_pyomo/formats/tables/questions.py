@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from itertools import permutations
 
 from uflsc_pyomo.core import Instance
-from uflsc_pyomo.core.plausibility import ask_of_places
+from uflsc_pyomo.formats.plausibility import ask_of_places
 from uflsc_pyomo.formats.tables.builder import TableBuilder
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import caseless

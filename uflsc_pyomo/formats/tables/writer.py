@@ -9,9 +9,9 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Instance, Mask, UnitCosts, chunks
 from uflsc_pyomo.core.names import ONLY_SERVICE
-from uflsc_pyomo.core.plausibility import axes_if_degrees, doubtful_places
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats import sheets
+from uflsc_pyomo.formats.plausibility import axes_if_degrees, doubtful_places
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.statistics import text_size, usual_installation
 from uflsc_pyomo.formats.table_files import SETTINGS, files_in

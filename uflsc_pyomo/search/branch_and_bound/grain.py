@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance
+from uflsc_pyomo.core import Problem
 from uflsc_pyomo.core.arrays import all_whole
 from uflsc_pyomo.core.prices import cost_blocks
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
@@ -16,30 +16,30 @@ _ROUNDING_ALLOWANCE = 1e-3  # of the grain; far above the error of a sum of 1 / 
 _EXACT_BELOW = 2.0**53  # whole numbers, in double precision
 
 
-def cost_grain(instance: Instance, total: float) -> float:
+def cost_grain(problem: Problem, total: float) -> float:
     """0 if none is known, or if it is too fine to matter beside a plan that costs `total`."""
-    fixed = np.column_stack([instance.opening * ~instance.required, instance.installation])
-    penalties = instance.penalties[instance.penalties <= total]  # no better plan pays another
+    fixed = np.column_stack([problem.opening * ~problem.required, problem.installation])
+    penalties = problem.penalties[problem.penalties <= total]  # no better plan pays another
     if not (all_whole(fixed) and all_whole(penalties)):
         return 0.0
-    if instance.is_capacitated and instance.split:
+    if problem.is_capacitated and problem.split:
         return 0.0
-    if instance.unit_costs.are_free and max(fixed.max(), total) < _EXACT_BELOW / 2:
-        if len(instance.services) == 1 and not instance.min_sites:  # no site opens without it
+    if problem.unit_costs.are_free and max(fixed.max(), total) < _EXACT_BELOW / 2:
+        if len(problem.services) == 1 and not problem.min_sites:  # no site opens without it
             fixed = fixed.sum(axis=1)
         grain = float(np.gcd.reduce(np.append(fixed, penalties).astype(np.int64)))
     else:
-        whole = total < 1 / TOLERANCE and all_whole(instance.demand)
-        whole = whole and instance.unit_costs.are_whole
-        grain = float(whole or _whole_by_client(instance, total))
+        whole = total < 1 / TOLERANCE and all_whole(problem.demand)
+        whole = whole and problem.unit_costs.are_whole
+        grain = float(whole or _whole_by_client(problem, total))
     return grain if grain > TOLERANCE * total else 0.0
 
 
-def _whole_by_client(instance: Instance, total: float) -> bool:
+def _whole_by_client(problem: Problem, total: float) -> bool:
     """As costs are that were given for a client's whole demand, and divided by it."""
-    if not instance.is_capacitated or total >= 1 / TOLERANCE:
+    if not problem.is_capacitated or total >= 1 / TOLERANCE:
         return False
-    blocks = cost_blocks(instance, instance.usable_sites, np.arange(len(instance.clients)))
+    blocks = cost_blocks(problem, problem.usable_sites, np.arange(len(problem.clients)))
     paid = (costs[costs <= total] for _, costs in blocks)
     return all(np.allclose(costs, costs.round(), rtol=1e-15, atol=0) for costs in paid)
 

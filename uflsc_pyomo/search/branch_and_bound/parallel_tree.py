@@ -31,7 +31,7 @@ _FAR_BETTER = 0.1  # of the root's gap: a plan that leaves less asks for finer p
 _WIDENING_WORK = 300  # for each tile, between two widenings that are not urgent
 # Ruin and recreate gets the larger share of an epoch while plans improve, and then less and less.
 _IMPROVING_SHARE, _SHARE_DECAY, _LEAST_SHARE = 0.6, 0.7, 0.03
-# A small instance gives it none of the first epoch. The decay then starts from this share.
+# A small problem gives it none of the first epoch. The decay then starts from this share.
 _UNTRIED_SHARE = 0.4
 
 
@@ -40,7 +40,7 @@ class Tree:
 
     def __init__(self, root: RootNode, seed: int, memory: float = 1.0) -> None:
         self.root, self.best, self.seed, self._memory = root, root.best, seed, memory
-        self.grain = cost_grain(self.best.instance, self.best.total)
+        self.grain = cost_grain(self.best.problem, self.best.total)
         self.work, self._widened_at = 0.0, -math.inf  # of one worker, in all epochs so far
         self._plant()
 
@@ -95,7 +95,7 @@ class Tree:
 
     def adopt(self, installed: Mask, clock: Clock) -> None:
         """Go on from what local search makes of these installations, if that is better."""
-        self.best.offer_plan(to_plan(self.best.instance, installed))
+        self.best.offer_plan(to_plan(self.best.problem, installed))
         self.root.offer_local_optimum(installed, clock)
         self._share = _IMPROVING_SHARE
         self._exchange_plans()
@@ -146,11 +146,11 @@ class Tree:
         before, old = self.best.total, self.best.plan.installed.ravel()
         plans = sorted((each.plan for each in self.workers), key=lambda p: p.stats["best_cost"][0])
         better = [plan.best_installed for plan in plans if plan.stats["best_cost"][0] < before]
-        if len(better) > 1:  # on a large instance, the two have mostly changed different regions
+        if len(better) > 1:  # on a large problem, the two have mostly changed different regions
             joint = np.where(better[0] != old, *better)
             if self.workers[0].cost_of(joint) < plans[0].stats["best_cost"][0]:
                 better[0] = joint
-        return to_plan(self.best.instance, better[0]) if better else None
+        return to_plan(self.best.problem, better[0]) if better else None
 
     def _widen(self) -> None:
         at_cap = np.logical_or.reduce([worker.branching.at_cap for worker in self.workers])

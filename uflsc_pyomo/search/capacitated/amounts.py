@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Instance
+from uflsc_pyomo.core import Problem
 from uflsc_pyomo.core.capacity import ROUNDING
 
 Whole = NDArray[np.int64]
@@ -21,11 +21,11 @@ class Amounts(NamedTuple):
     unit: float  # what an amount of 1 stands for
 
     @classmethod
-    def of(cls, instance: Instance) -> "Amounts":
+    def of(cls, problem: Problem) -> "Amounts":
         """In decimal where the data has few enough digits, and else in the finest binary unit."""
-        total, clients = instance.total_demand or 1.0, len(instance.clients)
-        limited = instance.finite_capacity < instance.total_demand
-        values = np.append(instance.demand, instance.finite_capacity[limited])
+        total, clients = problem.total_demand or 1.0, len(problem.clients)
+        limited = problem.finite_capacity < problem.total_demand
+        values = np.append(problem.demand, problem.finite_capacity[limited])
         for digits in range(min(_DIGITS - math.ceil(math.log10(total)), _DIGITS) + 1):
             scale = 10.0**digits
             if ((scaled := np.rint(values * scale)) / scale == values).all():
@@ -34,7 +34,7 @@ class Amounts(NamedTuple):
         else:  # a sum of such demands is itself rounded, and should still fit
             scale = math.ldexp(1.0, min(_BITS - math.frexp(total)[1], 1023))
             whole = np.rint(values * scale).astype(np.int64)
-            whole[:clients] = np.maximum(whole[:clients], instance.demand > 0)
+            whole[:clients] = np.maximum(whole[:clients], problem.demand > 0)
             whole[clients:] += (0.4 * ROUNDING * whole[clients:]).astype(np.int64)
         divisor = int(np.gcd.reduce(whole)) or 1
         demand = whole[:clients] // divisor

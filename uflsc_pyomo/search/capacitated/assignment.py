@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Plan, Shares
+from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.capacity import exceeds, loads
 from uflsc_pyomo.core.prices import cost_blocks
 from uflsc_pyomo.core.shares import SUM_NOISE
@@ -44,19 +44,19 @@ class Transport(NamedTuple):
         return self.flows.toll[:-1] / self.unit
 
 
-def transport(instance: Instance, installed: Mask, clock: Clock) -> Transport | None:
+def transport(problem: Problem, installed: Mask, clock: Clock) -> Transport | None:
     """The cheapest way to share the demand among these installations, from all their pairs.
 
     None if they cannot hold it. Raises OutOfTimeError if the clock expires during long work.
     """
-    installed = installed.reshape(instance.installation.shape)
-    sites, amounts = np.flatnonzero(installed.any(axis=1)), Amounts.of(instance)
-    many = len(instance.clients) > _MANY_CLIENTS * (1 + np.count_nonzero(installed))
-    merged = MergedClients(instance) if many and len(instance.clients) > _FEW_CLIENTS else None
-    client, filled, services = merged.groups if merged else group_clients(instance, by_place=False)
-    demand, must_serve = filled * amounts.demand[client], filled & instance.must_serve[client]
-    escape, count = instance.penalties[client], len(instance.services)
-    scan, tolls = PairScan(instance, client, services), np.zeros(len(instance.sites))
+    installed = installed.reshape(problem.installation.shape)
+    sites, amounts = np.flatnonzero(installed.any(axis=1)), Amounts.of(problem)
+    many = len(problem.clients) > _MANY_CLIENTS * (1 + np.count_nonzero(installed))
+    merged = MergedClients(problem) if many and len(problem.clients) > _FEW_CLIENTS else None
+    client, filled, services = merged.groups if merged else group_clients(problem, by_place=False)
+    demand, must_serve = filled * amounts.demand[client], filled & problem.must_serve[client]
+    escape, count = problem.penalties[client], len(problem.services)
+    scan, tolls = PairScan(problem, client, services), np.zeros(len(problem.sites))
 
     def within(cap: Floats) -> Transport | None:
         tiles = scan.tiles(sites, cap[client], clock)
@@ -73,33 +73,33 @@ def transport(instance: Instance, installed: Mask, clock: Clock) -> Transport | 
     # Each path moves one client, so tolls that are nearly right save most of the paths. They also
     # show which pairs can matter.
     if merged and (near := transport(merged.coarse, installed, clock)):
-        cap, prices = np.zeros(len(instance.clients)), _prices(instance, installed, near.tolls)
+        cap, prices = np.zeros(len(problem.clients)), _prices(problem, installed, near.tolls)
         for _ in range(_MOST_WIDENINGS):
             tolls, cap = near.tolls, np.maximum(cap, np.nextafter(_REACH * prices, np.inf))
             if not (near := within(cap)):
                 break
-            if ((prices := _prices(instance, installed, near.tolls)) < cap).all():
+            if ((prices := _prices(problem, installed, near.tolls)) < cap).all():
                 return near
-    return within(np.full(len(instance.clients), np.inf))
+    return within(np.full(len(problem.clients), np.inf))
 
 
-def _prices(instance: Instance, installed: Mask, tolls: Floats) -> Floats:
+def _prices(problem: Problem, installed: Mask, tolls: Floats) -> Floats:
     """By client, the least that it can pay with these tolls."""
-    prices = instance.penalties.copy()
-    for service, clients in enumerate(instance.clients_by_service):
+    prices = problem.penalties.copy()
+    for service, clients in enumerate(problem.clients_by_service):
         sites = np.flatnonzero(installed[:, service])
-        for part, costs in cost_blocks(instance, sites, clients):
-            tolled = costs + tolls[sites, None] * instance.demand[own := clients[part]]
+        for part, costs in cost_blocks(problem, sites, clients):
+            tolled = costs + tolls[sites, None] * problem.demand[own := clients[part]]
             prices[own] = np.minimum(prices[own], tolled.min(axis=0, initial=np.inf))
     return prices
 
 
-def shares_of(instance: Instance, solved: Transport) -> Shares | None:
+def shares_of(problem: Problem, solved: Transport) -> Shares | None:
     """None if a client of no demand must be served, and has no site."""
     _, network, flows, unit = solved
-    shares, limits = _shares(solved), instance.finite_capacity
+    shares, limits = _shares(solved), problem.finite_capacity
     for _ in range(_MOST_TRIMS):  # demands with too many digits were rounded to whole amounts
-        load = loads(shares, instance.demand, limits)
+        load = loads(shares, problem.demand, limits)
         if not (over := exceeds(load, limits)).any():
             break
         excess = np.ceil(over * (load - limits) / unit).astype(np.int64)
@@ -107,7 +107,7 @@ def shares_of(instance: Instance, solved: Transport) -> Shares | None:
         if balance(network, flows, np.inf, np.inf) != SOLVED or flows.stats["escapes"][0]:
             break
         shares = _shares(solved)
-    return with_the_idle(instance, shares, flows.installed)
+    return with_the_idle(problem, shares, flows.installed)
 
 
 def _shares(solved: Transport) -> Shares:
@@ -123,21 +123,21 @@ def _shares(solved: Transport) -> Shares:
     return Shares(site // network.services, client[slot], share).where(share > SUM_NOISE / 100)
 
 
-def with_the_idle(instance: Instance, shares: Shares, installed: Mask) -> Shares | None:
+def with_the_idle(problem: Problem, shares: Shares, installed: Mask) -> Shares | None:
     """With the clients of no demand at their nearest sites. None if one lacks a site it needs."""
-    installed, parts = installed.reshape(instance.installation.shape), [shares]
-    idle = np.flatnonzero(instance.demand == 0)
-    for service in np.unique(instance.wanted[idle]).tolist():
-        clients = idle[instance.wanted[idle] == service]
-        sites, _ = instance.unit_costs.nearest(np.flatnonzero(installed[:, service]), clients)
-        if instance.must_serve[clients[sites < 0]].any():
+    installed, parts = installed.reshape(problem.installation.shape), [shares]
+    idle = np.flatnonzero(problem.demand == 0)
+    for service in np.unique(problem.wanted[idle]).tolist():
+        clients = idle[problem.wanted[idle] == service]
+        sites, _ = problem.unit_costs.nearest(np.flatnonzero(installed[:, service]), clients)
+        if problem.must_serve[clients[sites < 0]].any():
             return None
         parts.append(Shares(sites, clients, np.ones(len(clients))).where(sites >= 0))
     return Shares._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def assign(instance: Instance, installed: Mask, clock: Clock) -> Plan | None:
+def assign(problem: Problem, installed: Mask, clock: Clock) -> Plan | None:
     """The plan of `transport`, with nothing open or installed that nobody uses."""
-    solved = transport(instance, installed, clock)
-    shares = shares_of(instance, solved) if solved else None
-    return None if shares is None else Plan.from_shares(instance, shares)
+    solved = transport(problem, installed, clock)
+    shares = shares_of(problem, solved) if solved else None
+    return None if shares is None else Plan.from_shares(problem, shares)

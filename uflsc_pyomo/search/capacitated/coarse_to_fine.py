@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Instance, Mask, Names, Plan
+from uflsc_pyomo.core import Incumbent, Mask, Names, Problem
 from uflsc_pyomo.core.infeasibility import fewest_to_hold
 from uflsc_pyomo.core.nearby import has_many_sites
-from uflsc_pyomo.core.services import wanted_services
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.runtime.progress import log_state
 from uflsc_pyomo.search.capacitated.assignment import assign
@@ -17,6 +16,7 @@ from uflsc_pyomo.search.capacitated.region_search import RegionSearch
 from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
 from uflsc_pyomo.search.capacitated.tree import FIRST_FORECAST, CapacitatedTree
 from uflsc_pyomo.search.capacitated.working_set import CapacitatedWorkingSet
+from uflsc_pyomo.search.repaired import repaired
 from uflsc_pyomo.search.scaling.merged_clients import MergedClients
 from uflsc_pyomo.search.scaling.sampling import scale_of
 from uflsc_pyomo.search.scaling.working_set import choose_sites
@@ -28,7 +28,7 @@ _MOST_DISTORTION = 1.03  # a plan's real cost, over that with merged clients
 _NEARLY_ALL = 0.85  # of the services; the regions later drop those that do not pay
 _SET_SHARE = 0.5  # of the usual working set, since prices with tolls reach further
 _COARSE_GAP = 1e-3  # merging changes the costs by about as much
-_START_SHARE, _IMPROVING_SHARE = 0.5, 0.5  # of the time that is left, for the coarser instance
+_START_SHARE, _IMPROVING_SHARE = 0.5, 0.5  # of the time that is left, for the coarser problem
 _PRICES_SHARE = 0.5  # of the former; the rest is for a dive
 _WORK_A_CLIENT = 1.5e6  # merged; then the search there ends
 
@@ -36,33 +36,33 @@ _WORK_A_CLIENT = 1.5e6  # merged; then the search there ends
 def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> CapacitatedRoot:
     """A root node that is ready to be solved."""
     assert best.plan is not None
-    instance, scale = best.instance, scale_of(best.instance, fewest_to_hold(best.instance) or 0)
-    if scale and scale.many_clients and len(instance.clients) > _FEW_CLIENTS:
-        unlimited = replace(instance, capacity=None)
+    problem, scale = best.problem, scale_of(best.problem, fewest_to_hold(best.problem) or 0)
+    if scale and scale.many_clients and len(problem.clients) > _FEW_CLIENTS:
+        unlimited = replace(problem, capacity=None)
         merged = MergedClients(unlimited, best.plan.opened, scale.open_count, _ENOUGH_SITES)
-        assert instance.capacity is not None
-        coarse = replace(merged.coarse, capacity=instance.capacity[merged.sites])
+        assert problem.capacity is not None
+        coarse = replace(merged.coarse, capacity=problem.capacity[merged.sites])
         installed, part = best.plan.installed[merged.sites], clock.part(_START_SHARE)
         if best.plan.opened.sum() > _FAR_TOO_MANY * scale.open_count:  # it was made in a hurry
-            installed = Plan.from_installed(replace(coarse, split=True), 0 * installed).installed
+            installed = repaired(replace(coarse, split=True), 0 * installed).installed
         if coarser := _solved_root(coarse, installed, part, seed, threads):
             size = int(_SET_SHARE * scale.set_size)
             root = _FineRoot(best, seed, threads, merged, coarser, size)
             root.adopt(clock)
             # A merged client may reach a site that some of its members do not.
             misled = best.total > _MOST_DISTORTION * coarser.best.total
-            if not (misled and instance.unit_costs.forbidden_count) or has_many_sites(instance):
+            if not (misled and problem.unit_costs.forbidden_count) or has_many_sites(problem):
                 return root
     return CapacitatedRoot(best, True, seed, threads)
 
 
 def _solved_root(
-    merged: Instance, installed: Mask, clock: Clock, seed: int, threads: int
+    merged: Problem, installed: Mask, clock: Clock, seed: int, threads: int
 ) -> CapacitatedRoot | None:
     """With a good plan. None if there is no time, or the clients do not fit into `installed`."""
     coarse = Incumbent(replace(merged, split=True))
     with suppress(OutOfTimeError, PlanError):
-        if start := assign(coarse.instance, installed, clock):
+        if start := assign(coarse.problem, installed, clock):
             coarse.offer_plan(start)
             root = started_root(coarse, clock, seed, threads)
             with suppress(OutOfTimeError):
@@ -89,11 +89,11 @@ class _FineRoot(CapacitatedWorkingSet):
         size: int,
     ) -> None:
         assert coarser.best.plan is not None
-        instance, self._coarser, self._merged = best.instance, coarser, merged
-        nearest = Plan.from_installed(merged.fine, merged.spread(coarser.best.plan.installed))
+        problem, self._coarser, self._merged = best.problem, coarser, merged
+        nearest = repaired(merged.fine, merged.spread(coarser.best.plan.installed))
         prices = merged.fine_prices(coarser.tiling.by_client(coarser.dual.price), nearest)
         wanted, rank = map(merged.spread, (~merged.coarse.closed, coarser.dual.reduced_cost))
-        sites = choose_sites(instance, merged.spread(coarser.opened_sites), wanted, rank, size)
+        sites = choose_sites(problem, merged.spread(coarser.opened_sites), wanted, rank, size)
         super().__init__(best, seed, threads, prices, sites, size)
 
     def improve_coarsely(self, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
@@ -102,7 +102,7 @@ class _FineRoot(CapacitatedWorkingSet):
         assert self.best.plan is not None
         part, adopted = clock.part(_IMPROVING_SHARE), self._coarser.best.plan
         if self._installs_all():
-            opened, single = self.best.plan.opened, _with_one_service(self.best.instance)
+            opened, single = self.best.plan.opened, _with_one_service(self.best.problem)
             merged = MergedClients(single, opened, int(opened.sum()), _ENOUGH_SITES)
             if joint := _solved_root(merged.coarse, opened[merged.sites, None], part, seed, 1):
                 self._coarser, self._merged = joint, merged
@@ -112,29 +112,27 @@ class _FineRoot(CapacitatedWorkingSet):
 
     def _installs_all(self) -> bool:
         """Whether the LP gives its sites nearly all of several services."""
-        instance, y, z = self.best.instance, self.dual.y, self.dual.z
-        wanted = wanted_services(instance).sum()
-        has_choice = wanted > 1 and not instance.unavailable.any()
+        problem, y, z = self.best.problem, self.dual.y, self.dual.z
+        wanted = problem.wanted_services.sum()
+        has_choice = wanted > 1 and not problem.unavailable.any()
         return bool(has_choice and z.sum() > _NEARLY_ALL * wanted * y.sum())
 
     def adopt(self, clock: Clock) -> None:
         """Offer the installations of the merged clients' best plan."""
         assert self._coarser.best.plan is not None
-        instance, self.tiling.clock = self.best.instance, clock
+        problem, self.tiling.clock = self.best.problem, clock
         installed = self._merged.spread(self._coarser.best.plan.installed)
-        self.offer_installations(installed & wanted_services(instance))
+        self.offer_installations(installed & problem.wanted_services)
 
 
-def _with_one_service(instance: Instance) -> Instance:
+def _with_one_service(problem: Problem) -> Problem:
     """It stands for all, so that the nearest clients can merge whatever they want.
 
     Merged clients then lie much closer together, and rank the plans far more as the real ones do.
     """
-    fees = instance.installation[:, wanted_services(instance)].sum(axis=1, keepdims=True)
-    wanted = np.zeros_like(instance.wanted)
-    return replace(
-        instance, services=Names.numbered(1, "service"), installation=fees, wanted=wanted
-    )
+    fees = problem.installation[:, problem.wanted_services].sum(axis=1, keepdims=True)
+    wanted = np.zeros_like(problem.wanted)
+    return replace(problem, services=Names.numbered(1, "service"), installation=fees, wanted=wanted)
 
 
 def _improve(
@@ -144,7 +142,7 @@ def _improve(
     with suppress(OutOfTimeError):  # only that of this share of the time
         root.improve_coarsely(clock, gap, seed, pool)
         tree = CapacitatedTree(root, seed)
-        while tree.work < _WORK_A_CLIENT * len(best.instance.clients):
+        while tree.work < _WORK_A_CLIENT * len(best.problem.clients):
             if tree.finished or best.gap <= gap or clock.expired:
                 return
             tree.is_slow = tree.has_many_sites or tree.work > FIRST_FORECAST

@@ -14,12 +14,12 @@ from uflsc_pyomo.core import (
     Floats,
     Incumbent,
     Indices,
-    Instance,
-    Relaxation,
+    Problem,
     Shares,
     relative_gap,
 )
 from uflsc_pyomo.core.prices import bound_of, cost_blocks, site_offers
+from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, SolverError
 from uflsc_pyomo.search.capacitated.restricted_lp import RestrictedLp, Solution
@@ -36,10 +36,10 @@ _UNDERCUT = 0.99  # of a new site's best toll, at which the last client that it 
 
 def lp_shares(best: Incumbent, clock: Clock) -> Shares:
     """The best x that is found. It leaves in `best` the prices that prove most of the LP."""
-    instance, plan = best.instance, best.plan
+    problem, plan = best.problem, best.plan
     assert plan is not None and best.prices is not None
     shares, value, scaled_for, cap = plan.shares, best.total, best.total, _FIRST_CAP
-    lp, priced = RestrictedLp(instance, clock), _Priced(instance, best.prices, None)
+    lp, priced = RestrictedLp(problem, clock), _Priced(problem, best.prices, None)
     # The search's bound may be one on plans, and lie above the LP value.
     best.prices, best.price_bound = priced.prices, priced.bound
     steps = _FIRST_STEP * (np.abs(priced.prices) + value / len(priced.prices))
@@ -50,9 +50,9 @@ def lp_shares(best: Incumbent, clock: Clock) -> Shares:
         while relative_gap(value, max(best.price_bound, 0)) > _GAP and not clock.expired:
             if (solution := lp.solve(floors, ceilings, scaled_for, cap * scaled_for)) is None:
                 break
-            if (found := _value(instance, solution.shares)) <= value:
+            if (found := _value(problem, solution.shares)) <= value:
                 shares, value = solution.shares, found
-            priced = _Priced(instance, solution.prices, clock)
+            priced = _Priced(problem, solution.prices, clock)
             best.offer_prices(priced.prices, priced.bound)
             boxed = solution.at_floor | solution.at_ceiling
             steps[boxed] *= _STEP_GROWTH
@@ -77,16 +77,16 @@ def lp_shares(best: Incumbent, clock: Clock) -> Shares:
 class _Priced:
     """Each site's best toll and its reduced cost at some prices, and their bound."""
 
-    def __init__(self, instance: Instance, prices: Floats, clock: Clock | None) -> None:
-        self.prices, sites = np.minimum(prices, instance.penalties), instance.usable_sites
-        self.tolls, earned = np.zeros((2, len(instance.sites)))
+    def __init__(self, problem: Problem, prices: Floats, clock: Clock | None) -> None:
+        self.prices, sites = np.minimum(prices, problem.penalties), problem.usable_sites
+        self.tolls, earned = np.zeros((2, len(problem.sites)))
         for site, offers in zip(
-            sites, site_offers(instance, self.prices, sites, clock), strict=True
+            sites, site_offers(problem, self.prices, sites, clock), strict=True
         ):
             self.tolls[site] = toll = offers.best_toll()
             earned[site] = offers.earnings(toll)
-        self.reduced = np.where(instance.closed, np.inf, instance.opening - earned)
-        selection = Selection.of(instance, self.reduced)
+        self.reduced = np.where(problem.closed, np.inf, problem.opening - earned)
+        selection = Selection.of(problem, self.reduced)
         self.nearly_paid = selection.to_open < _NEARLY_PAID * earned
         self.bound = bound_of(self.prices, self.reduced[selection.opened])
 
@@ -96,7 +96,7 @@ def _sites_and_tolls(
 ) -> tuple[Indices, Floats]:
     """The sites that have pairs, and a few of those that would gain by opening."""
     inside = np.bincount(lp.site, minlength=len(priced.tolls)) > 0
-    gains = lp.instance.opening - priced.reduced > solution.site_prices
+    gains = lp.problem.opening - priced.reduced > solution.site_prices
     paid = np.flatnonzero(gains & ~inside)
     paid = paid[priced.reduced[paid].argsort(kind="stable")[:_SITES_A_ROUND]]
     tolls = np.where(inside, solution.tolls, priced.tolls * _UNDERCUT)
@@ -107,11 +107,11 @@ def _add_pairs(
     lp: RestrictedLp, sites: Indices, tolls: Floats, low: Floats, high: Floats, clock: Clock
 ) -> bool:
     """Tie the pairs that cost less than `low` with the toll, and add the cheapest up to `high`."""
-    instance, row, found = lp.instance, np.full(len(tolls), -1), []
+    problem, row, found = lp.problem, np.full(len(tolls), -1), []
     row[sites], clients = np.arange(len(sites)), np.arange(len(low))
-    for part, costs in cost_blocks(instance, sites, clients, clock):
-        costs = costs + tolls[sites, None] * instance.demand[part]
-        costs[np.ix_(instance.finite_capacity[sites] == 0, instance.demand[part] > 0)] = np.inf
+    for part, costs in cost_blocks(problem, sites, clients, clock):
+        costs = costs + tolls[sites, None] * problem.demand[part]
+        costs[np.ix_(problem.finite_capacity[sites] == 0, problem.demand[part] > 0)] = np.inf
         known = (part.start <= lp.client) & (lp.client < part.stop)
         costs[row[lp.site[known]], lp.client[known] - part.start] = np.inf
         tied = (costs < low[part]) & lp.may_tie(sites[:, None], clients[part])
@@ -124,10 +124,10 @@ def _add_pairs(
     return len(site) > 0
 
 
-def _value(instance: Instance, shares: Shares) -> float:
+def _value(problem: Problem, shares: Shares) -> float:
     """Infinite if it is no point of the LP, because a client is not served in full."""
     with suppress(SolverError):
-        point = Relaxation.from_shares(instance, shares, solver=None, lower_bound=0, prices=None)
+        point = lp_point(problem, shares)
         assert point.value is not None
         return point.value
     return np.inf

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Mask, Plan
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.capacity import ROUNDING, exceeds, loads
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.shares import Shares
@@ -35,10 +35,10 @@ class Core(NamedTuple):
     facility_state: NDArray[np.int8]  # one that is OPEN is installed if its site opens
 
     @classmethod
-    def whole(cls, instance: Instance) -> "Core":
-        pieces = zip(*instance.unit_costs.allowed_pairs(), strict=True)
+    def whole(cls, problem: Problem) -> "Core":
+        pieces = zip(*problem.unit_costs.allowed_pairs(), strict=True)
         site, client, _ = map(np.concatenate, pieces)
-        m, k = instance.installation.shape
+        m, k = problem.installation.shape
         return cls(site, client, np.full(m, FREE, np.int8), np.full(m * k, FREE, np.int8))
 
 
@@ -48,65 +48,65 @@ class CoreModel:
     A client that must be served and has one pair is *settled*, and only takes up room.
     """
 
-    def __init__(self, instance: Instance, core: Core, total: float) -> None:
+    def __init__(self, problem: Problem, core: Core, total: float) -> None:
         """Plans that cost more than `total` may be left out."""
-        self.instance, self.highs = instance, highspy.Highs()
+        self.problem, self.highs = problem, highspy.Highs()
         self.highs.silent()
         # There is a plan already, and this only takes time.
         self.highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
-        (m, k), n = instance.installation.shape, len(instance.clients)
-        site, client, cost = _usable_pairs(instance, core, total)
-        facility, choices = site * k + instance.wanted[client], np.bincount(client, minlength=n)
-        settled = ((choices == 1) & instance.must_serve)[client]
+        (m, k), n = problem.installation.shape, len(problem.clients)
+        site, client, cost = _usable_pairs(problem, core, total)
+        facility, choices = site * k + problem.wanted[client], np.bincount(client, minlength=n)
+        settled = ((choices == 1) & problem.must_serve)[client]
         self._settled = Shares(site[settled], client[settled], np.ones(settled.sum()))
-        left_out = (choices == 0) & ~instance.must_serve
-        self._offset = float(cost[settled].sum() + instance.penalties[left_out].sum())
+        left_out = (choices == 0) & ~problem.must_serve
+        self._offset = float(cost[settled].sum() + problem.penalties[left_out].sum())
 
         # By facility, the column that installs it: its site's y, if it needs none of its own.
-        fees, self.switch = instance.installation.ravel(), np.arange(m).repeat(k)
+        fees, self.switch = problem.installation.ravel(), np.arange(m).repeat(k)
         self.usable = np.bincount(facility, minlength=m * k) > 0
         given = (core.facility_state == OPEN) | (np.bincount(facility[settled], None, m * k) > 0)
         own = np.flatnonzero(self.usable & ~given & (fees > 0))
         self.switch[own] = m + np.arange(len(own))
         self.switches = m + len(own)
-        opening = instance.opening + (fees * given).reshape(m, k).sum(axis=1)
+        opening = problem.opening + (fees * given).reshape(m, k).sum(axis=1)
 
         self.site, self.client, cost = site[~settled], client[~settled], cost[~settled]
         self.x = self.switches + np.arange(len(cost))
-        self._optional = np.flatnonzero((choices > 0) & ~instance.must_serve)
-        taken = loads(self._settled, instance.demand, instance.finite_capacity)
-        room = instance.finite_capacity * (1 + 4 * ROUNDING) - taken
+        self._optional = np.flatnonzero((choices > 0) & ~problem.must_serve)
+        taken = loads(self._settled, problem.demand, problem.finite_capacity)
+        room = problem.finite_capacity * (1 + 4 * ROUNDING) - taken
         # Where a split client exceeds a site, x is the share of what the site can take of it.
-        demand = instance.demand[self.client]
-        load = np.minimum(demand, np.maximum(room, 0)[self.site]) if instance.split else demand
+        demand = problem.demand[self.client]
+        load = np.minimum(demand, np.maximum(room, 0)[self.site]) if problem.split else demand
         self._reach = np.divide(load, demand, out=np.ones(len(load)), where=demand > 0)
-        penalties = instance.penalties[self._optional]
+        penalties = problem.penalties[self._optional]
         self._costs = np.concatenate([opening, fees[own], cost * self._reach, penalties])
 
         lower, upper = np.zeros(len(self._costs)), np.ones(len(self._costs))
-        lower[:m] = instance.required | (core.site_state == OPEN)
+        lower[:m] = problem.required | (core.site_state == OPEN)
         lower[self._settled.site] = 1
-        upper[:m] = ~instance.closed & (core.site_state != CLOSED)
-        stranded = ((choices == 0) & instance.must_serve).any()
+        upper[:m] = ~problem.closed & (core.site_state != CLOSED)
+        stranded = ((choices == 0) & problem.must_serve).any()
         self.has_no_plan = bool(stranded or (lower > upper).any() or (room < 0).any())
         if self.has_no_plan:
             return
         self.highs.addCols(len(lower), 0 * lower, lower, upper, *compressed(len(lower)))
-        whole = np.arange(self.switches + len(self.x) * (not instance.split), dtype=np.int32)
+        whole = np.arange(self.switches + len(self.x) * (not problem.split), dtype=np.int32)
         self.highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
         self._serve_each_client()
         self._link(self.switch[own], own // k)
         self._link(self.x, self.switch[facility[~settled]])
         self._limit_loads(load, room)
-        if instance.site_count:
-            self.add_row(np.arange(m), np.ones(m), *instance.site_count.limits(m))
+        if problem.site_count:
+            self.add_row(np.arange(m), np.ones(m), *problem.site_count.limits(m))
         self.scale_for(total)
 
     def scale_for(self, total: float) -> None:
         """Set the costs at a scale that suits plans of about this cost."""
         self.scaled_for, self.scale = total, cost_scale(total)
         most = np.full(len(self._costs), MOST_COST * total)
-        if self.instance.split:
+        if self.problem.split:
             most[self.switches :] = _MOST_SPLIT_COST * total
         costs = np.minimum(self._costs, most) * self.scale
         self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
@@ -114,7 +114,7 @@ class CoreModel:
 
     def start_from(self, plan: Plan) -> None:
         """Unless it uses a pair that the core lacks. HiGHS checks the rest."""
-        n, (site, client, share) = len(self.instance.clients), plan.shares
+        n, (site, client, share) = len(self.problem.clients), plan.shares
         keys, used = self.site * n + self.client, site * n + client
         order, within = used.argsort(), np.isin(keys, used)
         settled = np.isin(self._settled.site * n + self._settled.client, used)
@@ -128,10 +128,10 @@ class CoreModel:
         self.highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
 
     def installed(self, values: Floats) -> Mask:
-        return (self.usable & (values[self.switch] > 0.5)).reshape(self.instance.installation.shape)
+        return (self.usable & (values[self.switch] > 0.5)).reshape(self.problem.installation.shape)
 
     def assignment(self, values: Floats) -> Indices:
-        assignment, used = np.full(len(self.instance.clients), LEFT_OUT), values[self.x] > 0.5
+        assignment, used = np.full(len(self.problem.clients), LEFT_OUT), values[self.x] > 0.5
         assignment[self._settled.client] = self._settled.site
         assignment[self.client[used]] = self.site[used]
         return assignment
@@ -155,7 +155,7 @@ class CoreModel:
 
     def _limit_loads(self, load: Floats, room: Floats) -> None:
         """Each site's row; and the row that has the open sites hold all, which gives good cuts."""
-        instance, asked = self.instance, np.bincount(self.site, load, len(room))
+        problem, asked = self.problem, np.bincount(self.site, load, len(room))
         binds = asked > room
         sites, kept = np.flatnonzero(binds), binds[self.site]
         unit = 2.0 ** (np.frexp(room)[1] - _ROW_BITS)
@@ -164,20 +164,20 @@ class CoreModel:
         values = np.append(terms[kept], -(room / unit)[sites])
         self._add_rows(len(sites), -_INFINITY, 0, rows, np.append(self.x[kept], sites), values)
         clients = np.unique(self.client)
-        if needed := math.fsum(instance.demand[clients[instance.must_serve[clients]]]):
+        if needed := math.fsum(problem.demand[clients[problem.must_serve[clients]]]):
             unit = 2.0 ** (math.frexp(needed)[1] - _ROW_BITS) * _GRID
             held = np.ceil(np.minimum(np.minimum(room, asked), needed) / unit * (1 - 1e-12))
             self.add_row(np.arange(len(room)), held * _GRID, needed // unit * _GRID, _INFINITY)
 
 
-def _usable_pairs(instance: Instance, core: Core, total: float) -> tuple[Indices, Indices, Floats]:
+def _usable_pairs(problem: Problem, core: Core, total: float) -> tuple[Indices, Indices, Floats]:
     site, client = np.asarray(core.site, np.intp), np.asarray(core.client, np.intp)
-    demand, capacity = instance.demand[client], instance.finite_capacity[site]
-    cost = weighted(instance.unit_costs.pairs(site, client), demand)
-    facility = site * len(instance.services) + instance.wanted[client]
+    demand, capacity = problem.demand[client], problem.finite_capacity[site]
+    cost = weighted(problem.unit_costs.pairs(site, client), demand)
+    facility = site * len(problem.services) + problem.wanted[client]
     kept = (core.site_state[site] != CLOSED) & (core.facility_state[facility] != CLOSED)
-    kept &= ~instance.closed[site] & (cost < np.inf) & (cost <= instance.penalties[client])
-    if instance.split:
+    kept &= ~problem.closed[site] & (cost < np.inf) & (cost <= problem.penalties[client])
+    if problem.split:
         kept &= (capacity > 0) | (demand == 0)
     else:
         kept &= ~exceeds(demand, capacity) & (cost <= MOST_COST * total)

@@ -8,7 +8,7 @@ import math
 import highspy
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Plan
+from uflsc_pyomo.core import Floats, Indices, Plan, Problem
 from uflsc_pyomo.core.capacity import ROUNDING, exceeds
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.search import assign
@@ -31,17 +31,17 @@ class CoreProgram(HighsProgram):
     within `2 * GAP` of `total`.
     """
 
-    def __init__(self, instance: Instance, core: Core, start: Plan) -> None:
+    def __init__(self, problem: Problem, core: Core, start: Plan) -> None:
         super().__init__()
-        self.instance, self.core = instance, core
-        self.plan, self.total = start, start.cost(instance).total
+        self.problem, self.core = problem, core
+        self.plan, self.total = start, start.cost(problem).total
         self._built: CoreModel | None = None
         self._last: tuple[bytes, Plan | None] = b"", None  # installations, and what they came to
 
     @property
     def _model(self) -> CoreModel:
         if self._built is None:
-            self._built = CoreModel(self.instance, self.core, self.total)
+            self._built = CoreModel(self.problem, self.core, self.total)
         return self._built
 
     def _solve(self, clock: Clock, nodes: float) -> None:
@@ -68,7 +68,7 @@ class CoreProgram(HighsProgram):
                 self.abandoned = self.abandoned or highs.getOptions().presolve == "off"
                 highs.setOptionValue("presolve", "off")
             elif self.total * _RESCALING >= model.scaled_for:
-                (self._cut_installations if self.instance.split else self._cut_overloads)(values)
+                (self._cut_installations if self.problem.split else self._cut_overloads)(values)
 
     def _offer_bound(self, scaled: float) -> None:
         bound = scaled / self._model.scale - _NOISE * self._model.scaled_for
@@ -76,16 +76,16 @@ class CoreProgram(HighsProgram):
             self.bound = min(max(self.bound, bound), self.total)
 
     def _keep(self, values: Floats, clock: Clock) -> None:
-        instance, model = self.instance, self._model
+        problem, model = self.problem, self._model
         try:
-            if not instance.split:
-                plan: Plan | None = Plan.from_assignment(instance, model.assignment(values))
+            if not problem.split:
+                plan: Plan | None = Plan.from_assignment(problem, model.assignment(values))
             elif (installed := model.installed(values)).tobytes() == self._last[0]:
                 return
             else:
-                plan = assign(instance, installed, clock)
+                plan = assign(problem, installed, clock)
                 self._last = installed.tobytes(), plan
-            if plan and (total := plan.cost(instance).total) < self.total:
+            if plan and (total := plan.cost(problem).total) < self.total:
                 self.bound = min(self.bound, total)
                 self.plan, self.total = plan, total
         except (PlanError, OutOfTimeError):
@@ -95,7 +95,7 @@ class CoreProgram(HighsProgram):
         """They have been priced exactly. If fewer cannot be better either, ask for another."""
         model, plan = self._model, self._last[1]
         chosen = values[: model.switches] > 0.5
-        cost = plan and plan.cost(self.instance)
+        cost = plan and plan.cost(self.problem)
         if not cost or cost.assignment + cost.unserved >= self.total:
             others = np.unique(model.switch[model.usable & ~chosen[model.switch]])
             model.add_row(others, np.ones(len(others)), 1, _INFINITY)
@@ -104,9 +104,9 @@ class CoreProgram(HighsProgram):
             model.add_row(np.arange(len(signs)), signs, 1 - chosen.sum(), _INFINITY)
 
     def _cut_overloads(self, values: Floats) -> None:
-        instance, assignment = self.instance, self._model.assignment(values)
-        load = Plan.from_assignment(instance, assignment).loads(instance)
-        overloaded = np.flatnonzero(exceeds(load, instance.finite_capacity))
+        problem, assignment = self.problem, self._model.assignment(values)
+        load = Plan.from_assignment(problem, assignment).loads(problem)
+        overloaded = np.flatnonzero(exceeds(load, problem.finite_capacity))
         for site in overloaded.tolist():
             self._cut_cover(site, np.flatnonzero(assignment == site))
         if not len(overloaded):  # HiGHS has priced a valid plan wrongly
@@ -114,11 +114,11 @@ class CoreProgram(HighsProgram):
 
     def _cut_cover(self, site: int, clients: Indices) -> None:
         """Of the fewest of these clients that overload it, and all larger ones, one fewer fit."""
-        model, demand = self._model, self.instance.demand
+        model, demand = self._model, self.problem.demand
         pairs = np.flatnonzero(model.site == site)
         moving = np.isin(clients, model.client[pairs])
         cover = clients[moving][np.argsort(-demand[clients[moving]], kind="stable")]
-        settled, capacity = demand[clients[~moving]], self.instance.finite_capacity[site]
+        settled, capacity = demand[clients[~moving]], self.problem.finite_capacity[site]
         while len(cover) and exceeds(math.fsum([*settled, *demand[cover[:-1]]]), capacity):
             cover = cover[:-1]
         larger = demand[model.client[pairs]] >= demand[cover].max(initial=0)
@@ -131,7 +131,7 @@ class CoreProgram(HighsProgram):
     def _limit_the_small(self, pairs: Indices, large: Indices, size: float, room: float) -> None:
         """Beside all these large clients, those up to a size have only this room."""
         model = self._model
-        demand = self.instance.demand[model.client[pairs]]
+        demand = self.problem.demand[model.client[pairs]]
         small, beside = demand <= size, model.x[pairs[np.isin(model.client[pairs], large)]]
         freed = demand[small].sum()
         values = np.append(demand[small], np.full(len(beside), freed)) / size

@@ -27,16 +27,16 @@ class Districts:
     """Each has at most `size` of the best plan's sites, with the candidates around them."""
 
     def __init__(self, root: CapacitatedRoot, size: float) -> None:
-        self.root, self.instance = root, root.best.instance
-        self._clients = np.flatnonzero(self.instance.demand)  # leaving out the rest only relaxes
+        self.root, self.problem = root, root.best.problem
+        self._clients = np.flatnonzero(self.problem.demand)  # leaving out the rest only relaxes
         self._prices = root.tiling.by_client(root.dual.price)[self._clients]
         assert root.best.plan is not None
         self._installed = root.best.plan.installed
-        opened, sites = np.flatnonzero(root.best.plan.opened), self.instance.usable_sites
-        cell = self.instance.travel_costs.nearest(opened, root.landmarks[sites])[0]
+        opened, sites = np.flatnonzero(root.best.plan.opened), self.problem.usable_sites
+        cell = self.problem.travel_costs.nearest(opened, root.landmarks[sites])[0]
         cell = np.unique(cell, return_inverse=True)[1]
         used = self._by_group(cell)[2]
-        links = (used * self.instance.demand[self._clients]) @ used.T
+        links = (used * self.problem.demand[self._clients]) @ used.T
         self._district = _clustered(links, size)[cell]
         self._plain, tolled, used = self._by_group(self._district)
         self._owner, self.count = used.argmax(axis=0), len(used)
@@ -44,13 +44,13 @@ class Districts:
         # Up to what it costs elsewhere, a higher price leaves the LP value as it is.
         transfer = (self._prices + np.maximum(tolled.min(axis=0), self._prices)) / 2
         transfer = np.minimum(transfer, root.best.total)
-        self._transfer = np.minimum(transfer, self.instance.penalties[self._clients])
+        self._transfer = np.minimum(transfer, self.problem.penalties[self._clients])
         self._subtrees: dict[int, Subtree] = {}
         self._with_clients = [each for each in range(self.count) if self._clients_of(each).any()]
 
     @property
     def bound(self) -> float:
-        """For the whole instance, once each has been searched."""
+        """For the whole problem, once each has been searched."""
         if any(district not in self._subtrees for district in self._with_clients):
             return -np.inf
         return sum(
@@ -85,10 +85,10 @@ class Districts:
 
     def _start(self, district: int) -> Subtree:
         kept, clock = self._clients_of(district), self.root.tiling.clock
-        sites = self.instance.usable_sites[self._district == district]
-        part = part_of(self.instance, sites, self._clients[kept])
+        sites = self.problem.usable_sites[self._district == district]
+        part = part_of(self.problem, sites, self._clients[kept])
         unserved = self._transfer[kept] / part.demand
-        part = replace(part, unserved_cost=unserved, split=True, min_sites=None, max_sites=None)
+        part = replace(part, unserved_cost=unserved, split=True, rows=())
         prices = np.where(self._owner == district, self._prices, self._transfer)[kept]
         best = Incumbent(part)
         best.offer_plan(Plan.from_assignment(part, np.full(len(prices), LEFT_OUT)))
@@ -99,12 +99,12 @@ class Districts:
 
     def _by_group(self, group: Indices) -> Floats:
         """By group of sites and client: the least cost, that with the toll, and the y in reach."""
-        root, instance, order = self.root, self.instance, group.argsort(kind="stable")
-        sites, firsts = instance.usable_sites[order], np.unique(group[order], return_index=True)[1]
+        root, problem, order = self.root, self.problem, group.argsort(kind="stable")
+        sites, firsts = problem.usable_sites[order], np.unique(group[order], return_index=True)[1]
         tolls = root.bounding.tolls.toll[sites, None] / root.tiling.amounts.unit
         figures = np.empty((3, len(firsts), len(self._clients)))
-        for part, costs in cost_blocks(instance, sites, self._clients, root.tiling.clock):
-            tolled = costs + tolls * instance.demand[self._clients[part]]
+        for part, costs in cost_blocks(problem, sites, self._clients, root.tiling.clock):
+            tolled = costs + tolls * problem.demand[self._clients[part]]
             serving = (tolled < _NEAR * self._prices[part]) * root.dual.y[sites, None]
             figures[0, :, part] = np.minimum.reduceat(costs, firsts)
             figures[1, :, part] = np.minimum.reduceat(tolled, firsts)

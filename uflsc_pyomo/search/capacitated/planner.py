@@ -42,7 +42,7 @@ class Planner:
     def keep(self, plan: Plan | None) -> bool:
         """True if it is valid, and the best so far."""
         with suppress(PlanError):
-            if plan and (total := plan.cost(self.tiling.instance).total) < self.total * IMPROVED:
+            if plan and (total := plan.cost(self.tiling.problem).total) < self.total * IMPROVED:
                 self.plan, self.total = plan, total
                 return True
         return False
@@ -90,7 +90,7 @@ class Planner:
         """As `try_out`, for installations whose clients may lie beyond the tiles."""
         if installed.any(axis=1).sum() > _MOST_SITES:
             return False
-        solved = transport(self.tiling.instance, installed, self.tiling.clock)
+        solved = transport(self.tiling.problem, installed, self.tiling.clock)
         most = self._most_for_clients(installed)
         return solved is not None and self._keep_flows(solved, most, THOROUGH)
 
@@ -100,22 +100,22 @@ class Planner:
         del self.promising[_PROMISING:]
 
     def _most_for_clients(self, installed: Mask) -> float:
-        instance = self.tiling.instance
-        opening = instance.opening[installed.any(axis=1) | instance.required].sum()
-        return float(self.total - opening - instance.installation[installed].sum())
+        problem = self.tiling.problem
+        opening = problem.opening[installed.any(axis=1) | problem.required].sum()
+        return float(self.total - opening - problem.installation[installed].sum())
 
     def _keep_flows(self, solved: Transport, most: float, sweeps: int) -> bool:
-        instance, (client, network, flows, _) = self.tiling.instance, solved
+        problem, (client, network, flows, _) = self.tiling.problem, solved
         splits_none = flows.used.sum() == np.count_nonzero(network.demand)  # as with equal demands
         if splits_none or not self.tiling.whole:
-            shares = shares_of(instance, solved)
+            shares = shares_of(problem, solved)
         elif (sites := self._whole_clients(network, flows, most, sweeps)) is None:
             return False
         else:
-            slots = np.flatnonzero(sites < len(instance.sites))
+            slots = np.flatnonzero(sites < len(problem.sites))
             shares = Shares(sites[slots], client[slots], np.ones(len(slots)))
-            shares = with_the_idle(instance, shares, flows.installed)
-        return shares is not None and self.keep(Plan.from_shares(instance, shares))
+            shares = with_the_idle(problem, shares, flows.installed)
+        return shares is not None and self.keep(Plan.from_shares(problem, shares))
 
     def _whole_clients(
         self, network: Network, flows: Flows, most: float, sweeps: int

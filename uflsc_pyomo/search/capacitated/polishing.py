@@ -17,7 +17,7 @@ def polish_each(
 ) -> bool:
     """False if time ran out."""
     assert best.plan is not None
-    guide = Incumbent(best.instance)  # the root's own plans would not be those of the starts
+    guide = Incumbent(best.problem)  # the root's own plans would not be those of the starts
     guide.offer_plan(best.plan)
     root = CapacitatedRoot(guide, True, seed, 1, prices)
     search = RegionSearch(root, seed, diving=False, largest=_LARGEST_REGION)

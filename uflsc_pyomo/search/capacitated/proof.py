@@ -60,7 +60,7 @@ class CapacitatedProof(Proof):
         elif tree.is_slow and root.tiling.whole and pool and tree.work >= self._aid_at:
             self.program = self.program or self._on_core(_MOST_PAIRS)
             self._aid_at = 2 * tree.work
-        is_small = math.prod(best.instance.unit_costs.shape) <= _SMALL
+        is_small = math.prod(best.problem.unit_costs.shape) <= _SMALL
         if is_small and tree.work >= self._turn_at and not self.program:
             self._take_turn(clock)
 
@@ -92,9 +92,9 @@ class CapacitatedProof(Proof):
 
     def _is_futile(self, gap: float) -> bool:
         """Whether the gap is more than all sites and services cost, so that it is not theirs."""
-        instance = self.best.instance
-        sites = instance.usable_sites
-        fixed = np.append(instance.opening[sites], instance.installation[sites])
+        problem = self.best.problem
+        sites = problem.usable_sites
+        fixed = np.append(problem.opening[sites], problem.installation[sites])
         return bool(fixed.sum(where=fixed < self.best.total) < gap)
 
     def _on_core(self, most_pairs: int) -> CoreProgram | None:
@@ -102,7 +102,7 @@ class CapacitatedProof(Proof):
         assert best.plan is not None
         core = core_of(self.tree.root.bounding, best.total)
         is_small = len(core.client) <= most_pairs
-        return CoreProgram(best.instance, core, best.plan) if is_small else None
+        return CoreProgram(best.problem, core, best.plan) if is_small else None
 
     def _next_districts(self) -> Districts | None:
         """Fewer than the last time, since much the same ones would prove no more."""
@@ -116,9 +116,9 @@ class CapacitatedProof(Proof):
     def _suits_districts(self) -> bool:
         """They leave out a number of sites, and that clients go whole to one."""
         assert self.best.plan is not None
-        instance, opened = self.best.instance, int(self.best.plan.opened.sum())
-        fits = opened <= _MOST_OPEN and opened * len(instance.clients) <= _MOST_FIGURES
+        problem, opened = self.best.problem, int(self.best.plan.opened.sum())
+        fits = opened <= _MOST_OPEN and opened * len(problem.clients) <= _MOST_FIGURES
         is_ruled_out = (
-            self.best.gap > POOR_PLAN or instance.site_count or self.tree.root.tiling.limits.packing
+            self.best.gap > POOR_PLAN or problem.site_count or self.tree.root.tiling.limits.packing
         )
         return fits and self._size < _MOST_SHARE * opened and not is_ruled_out

@@ -135,9 +135,9 @@ class RegionSearch:
         spread = self._random.uniform(-_SIZE_SPREAD, _SIZE_SPREAD)
         size = int(min(round(self._size * (1 + spread)), opened, self._largest))
         self.fruitless += size / opened if opened else 1
-        if not (size and (region := self._region(size)).instance.total_demand):
+        if not (size and (region := self._region(size)).problem.total_demand):
             return
-        best, seed = Incumbent(region.instance), self._random.randint(2**30)
+        best, seed = Incumbent(region.problem), self._random.randint(2**30)
         try:
             before = best.offer_plan(region.own_plan).total
         except PlanError:
@@ -157,15 +157,15 @@ class RegionSearch:
     def _region(self, size: int) -> Region:
         """Around one open site or two, with the candidates that the prices favour."""
         root, random, plan = self.root, self._random, self.planner.plan
-        instance, opened = root.best.instance, np.flatnonzero(plan.opened)
+        problem, opened = root.best.problem, np.flatnonzero(plan.opened)
         home, left = plan.assignment.copy(), np.flatnonzero(plan.assignment == LEFT_OUT)
-        home[left] = instance.travel_costs.nearest(opened, left)[0]
+        home[left] = problem.travel_costs.nearest(opened, left)[0]
         freed = np.zeros(len(plan.opened), bool)
         for count in (size // 2, size - size // 2) if random.rand() < _TWO_CENTRES else (size,):
-            apart = instance.travel_costs.block(opened, root.landmarks[random.choice(opened, 1)])
+            apart = problem.travel_costs.block(opened, root.landmarks[random.choice(opened, 1)])
             apart = apart[:, 0] * (1 + _RAGGEDNESS * random.rand(len(opened)))
             freed[opened[np.lexsort((apart, freed[opened]))[:count]]] = True
-        near = np.flatnonzero(freed[home[root.landmarks]] & ~plan.opened & ~instance.closed)
+        near = np.flatnonzero(freed[home[root.landmarks]] & ~plan.opened & ~problem.closed)
         lacking = np.maximum(root.dual.reduced_cost[near] - root.dual.margins["displaced"][0], 0)
         order = np.lexsort((-root.dual.y[near], lacking * random.rand(len(near))))
-        return Region(instance, plan, freed, near[order[: _CANDIDATES * size]], home)
+        return Region(problem, plan, freed, near[order[: _CANDIDATES * size]], home)

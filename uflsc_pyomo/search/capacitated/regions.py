@@ -1,13 +1,13 @@
 """A *region* of a plan: some of its open sites, their clients, and some candidates among them.
 
-It is an instance of its own, small enough for a tree.
+It is a problem of its own, small enough for a tree.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Indices, Instance, Mask, Plan, Shares
+from uflsc_pyomo.core import LEFT_OUT, Indices, Mask, Plan, Problem, Shares
 from uflsc_pyomo.search.data.parts import part_of
 
 
@@ -15,7 +15,7 @@ class Region:
     """`freed` are the open sites. `home` is each client's site or, if it has none, a near one."""
 
     def __init__(
-        self, whole: Instance, plan: Plan, freed: Mask, candidates: Indices, home: Indices
+        self, whole: Problem, plan: Plan, freed: Mask, candidates: Indices, home: Indices
     ) -> None:
         self._whole, shares = whole, plan.shares
         self._inside, self._outside = (shares.where(freed[shares.site] == k) for k in (True, False))
@@ -25,11 +25,9 @@ class Region:
         # Of a split client, the region has what the other sites do not serve.
         self._share = np.maximum(self._outside.left_out(len(home), 0.0), 0)[self.clients]
         part, others = part_of(whole, self.sites, self.clients), int((plan.opened & ~freed).sum())
-        self.instance = replace(
-            part,
-            demand=part.demand * self._share,
-            min_sites=None if whole.min_sites is None else max(whole.min_sites - others, 0),
-            max_sites=None if whole.max_sites is None else whole.max_sites - others,
+        self.problem = replace(part, demand=part.demand * self._share).with_site_count(
+            None if whole.min_sites is None else max(whole.min_sites - others, 0),
+            None if whole.max_sites is None else whole.max_sites - others,
         )
 
     @property
@@ -38,7 +36,7 @@ class Region:
         site, client, share = self._inside
         client = self.clients.searchsorted(client)
         share = share / np.maximum(self._share[client], share)
-        return Plan.from_shares(self.instance, Shares(self.sites.searchsorted(site), client, share))
+        return Plan.from_shares(self.problem, Shares(self.sites.searchsorted(site), client, share))
 
     def whole_plan(self, plan: Plan) -> Plan:
         """With this plan for the region."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Shares
+from uflsc_pyomo.core import Floats, Indices, Mask, Problem, Shares
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.highs_program import STOPPED, Status, cost_scale
@@ -32,18 +32,18 @@ class Solution(NamedTuple):
 
 
 class RestrictedLp:
-    def __init__(self, instance: Instance, clock: Clock) -> None:
-        self.instance = instance
-        (m, k), n = instance.installation.shape, len(instance.clients)
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self.problem = problem
+        (m, k), n = problem.installation.shape, len(problem.clients)
         self.site, self.client, self._x = np.empty((3, 0), np.intp)  # by pair; -1 for no column
         self._tied, self._costs = np.empty(0, bool), np.empty(0)  # by pair, and by column
         self._z = np.full((m, k), -1)
-        self._unit = np.where(instance.finite_capacity > 0, instance.finite_capacity, 1.0)
+        self._unit = np.where(problem.finite_capacity > 0, problem.finite_capacity, 1.0)
         self._highs = highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("presolve", "off")
         highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
-        fewest, most = instance.site_count.limits(m + 1)
+        fewest, most = problem.site_count.limits(m + 1)
         lower = np.concatenate([np.ones(n), np.full(m, -_INFINITY), [fewest or -_INFINITY]])
         upper = np.concatenate([np.ones(n), np.zeros(m), [most]])
         highs.addRows(len(lower), lower, upper, *compressed(len(lower)))
@@ -52,17 +52,17 @@ class RestrictedLp:
             self._add_columns(np.zeros(n), compressed(n, clients, clients, np.full(n, sign)))
         rows, signs = np.append(n + sites, np.full(m, n + m)), np.repeat([-1.0, 1.0], m)
         y = compressed(m, np.tile(sites, 2), rows, signs)
-        self._y = self._add_columns(instance.opening, y, instance.required, ~instance.closed)
+        self._y = self._add_columns(problem.opening, y, problem.required, ~problem.closed)
 
     def may_tie(self, site: Indices, client: Indices) -> Mask:
         """Only as their facility joins, and if the client fits. The two arrays broadcast."""
-        fits = self.instance.demand[client] <= self._unit[site]
-        return fits & (self._z[site, self.instance.wanted[client]] < 0)
+        fits = self.problem.demand[client] <= self._unit[site]
+        return fits & (self._z[site, self.problem.wanted[client]] < 0)
 
     def add(self, site: Indices, client: Indices, tied: Mask) -> None:
         """These pairs must be new, and give no demand to a capacity of 0."""
-        instance, n, k = self.instance, len(self.instance.clients), len(self.instance.services)
-        facility, z = site * k + instance.wanted[client], self._z.reshape(-1)
+        problem, n, k = self.problem, len(self.problem.clients), len(self.problem.services)
+        facility, z = site * k + problem.wanted[client], self._z.reshape(-1)
         new = np.unique(facility[z[facility] < 0])
         column, (cost, load) = (
             new.searchsorted(facility[tied]),
@@ -74,7 +74,7 @@ class RestrictedLp:
             np.append(client[tied], n + new // k),
             np.append(np.ones(len(column)), np.bincount(column, load, len(new))),
         )
-        costs = instance.installation.ravel()[new] + np.bincount(column, cost, len(new))
+        costs = problem.installation.ravel()[new] + np.bincount(column, cost, len(new))
         z[new] = self._add_columns(costs, terms)
         self._link(z[new], np.ones(len(new)), self._y[new // k])
         first = len(self.site)
@@ -94,8 +94,8 @@ class RestrictedLp:
 
     def solve(self, floors: Floats, ceilings: Floats, total: float, cap: float) -> Solution | None:
         """At the scale of a point that costs `total`, with no cost above `cap`. None if stopped."""
-        instance, highs, scale, n = self.instance, self._highs, cost_scale(total), len(floors)
-        self._costs[: 2 * n] = np.append(np.minimum(ceilings, instance.penalties), -floors)
+        problem, highs, scale, n = self.problem, self._highs, cost_scale(total), len(floors)
+        self._costs[: 2 * n] = np.append(np.minimum(ceilings, problem.penalties), -floors)
         costs = self._costs.clip(-cap, cap) * scale
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         highs.run()
@@ -111,14 +111,14 @@ class RestrictedLp:
             shares=self._shares(values),
             prices=prices,
             tolls=np.maximum(-rents, 0) / self._unit,
-            site_prices=np.maximum(instance.opening - others[0], 0) * (values[self._y] == 0),
+            site_prices=np.maximum(problem.opening - others[0], 0) * (values[self._y] == 0),
             at_floor=values[n : 2 * n] > 0,
-            at_ceiling=(values[:n] > 0) & (ceilings < instance.penalties),
+            at_ceiling=(values[:n] > 0) & (ceilings < problem.penalties),
             is_capped=bool(values[np.abs(self._costs) > cap].any()),
         )
 
     def _shares(self, values: Floats) -> Shares:
-        n, z = len(self.instance.clients), self._z[self.site, self.instance.wanted[self.client]]
+        n, z = len(self.problem.clients), self._z[self.site, self.problem.wanted[self.client]]
         own = (
             values[self._x] * (self._x >= 0) / np.maximum(self._terms(self.site, self.client)[1], 1)
         )
@@ -130,8 +130,8 @@ class RestrictedLp:
 
     def _terms(self, site: Indices, client: Indices) -> tuple[Floats, Floats]:
         """By pair: its cost, and its demand as a share of the capacity."""
-        demand = self.instance.demand[client]
-        return weighted(self.instance.unit_costs.pairs(site, client), demand), demand / self._unit[
+        demand = self.problem.demand[client]
+        return weighted(self.problem.unit_costs.pairs(site, client), demand), demand / self._unit[
             site
         ]
 
@@ -139,12 +139,12 @@ class RestrictedLp:
         """Where a client exceeds a site, its column is the share of what the site can take."""
         site, client, count = self.site[pairs], self.client[pairs], len(pairs)
         cost, load = self._terms(site, client)
-        reach, rows = 1 / np.maximum(load, 1), np.append(client, len(self.instance.clients) + site)
+        reach, rows = 1 / np.maximum(load, 1), np.append(client, len(self.problem.clients) + site)
         terms = compressed(
             count, np.tile(np.arange(count), 2), rows, sign * np.append(reach, load * reach)
         )
         self._x[pairs] = self._add_columns(sign * cost * reach, terms)
-        self._link(self._x[pairs], reach, self._z[site, self.instance.wanted[client]])
+        self._link(self._x[pairs], reach, self._z[site, self.problem.wanted[client]])
 
     def _add_columns(
         self, costs: Floats, terms: tuple[Any, ...], lower: Any = 0.0, upper: Any = _INFINITY

@@ -6,13 +6,14 @@ from threading import current_thread, main_thread
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Indices, Instance, Mask, Plan, chunks, relative_gap
+from uflsc_pyomo.core import Floats, Incumbent, Indices, Mask, Plan, Problem, chunks, relative_gap
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.capacitated.bounding import Bounding
 from uflsc_pyomo.search.capacitated.planner import QUICK, Planner
 from uflsc_pyomo.search.capacitated.tiling import CapacitatedTiling
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
+from uflsc_pyomo.search.repaired import repaired
 from uflsc_pyomo.search.root_node import STALL, RootNode
 
 POOR_PLAN = 0.1  # a gap that is more likely the plan's fault than the bound's
@@ -45,7 +46,7 @@ class CapacitatedRoot(RootNode):
     ) -> None:
         """`best` must have a plan. Unless `integer`, the bounds hold for the LP too."""
         assert best.plan is not None
-        first = _first_prices(best.instance, threads) if prices is None else prices
+        first = _first_prices(best.problem, threads) if prices is None else prices
         tiling = CapacitatedTiling(best, integer, first, threads, sites)
         self.planner = Planner(tiling, best.plan, best.total, seed)
         super().__init__(best, tiling, seed, first)
@@ -60,11 +61,11 @@ class CapacitatedRoot(RootNode):
     @cached_property
     def landmarks(self) -> Indices:
         """By site, a client that is near it."""
-        instance, sites = self.best.instance, np.arange(len(self.dual.y))
+        problem, sites = self.best.problem, np.arange(len(self.dual.y))
         count = max(_LANDMARKS, _LANDMARKS_A_SITE * int(self.dual.y.sum()))
-        clients = np.arange(0, len(instance.clients), -(-len(instance.clients) // count))
+        clients = np.arange(0, len(problem.clients), -(-len(problem.clients) // count))
         parts = (sites[part] for part in chunks(len(sites), len(clients)))
-        costs = instance.travel_costs
+        costs = problem.travel_costs
         return np.concatenate(
             [clients[costs.block(part, clients).argmin(axis=1)] for part in parts]
         )
@@ -93,11 +94,11 @@ class CapacitatedRoot(RootNode):
 
     def _repaired(self, installed: Mask) -> Plan | None:
         """None if it takes too long, as it can with thousands of open sites. It has no clock."""
-        instance, clock = self.best.instance, self.tiling.clock
+        problem, clock = self.best.problem, self.tiling.clock
         if not self.is_large or current_thread() is not main_thread():
-            return Plan.from_installed(instance, installed)
+            return repaired(problem, installed)
         with clock.interrupt.alarm(_REPAIR_SHARE * clock.remaining), clock.interrupt.breaking():
-            return Plan.from_installed(instance, installed)
+            return repaired(problem, installed)
         return None
 
     def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
@@ -116,12 +117,12 @@ class CapacitatedRoot(RootNode):
 
     def _run_round(self) -> bool:
         total = self.best.total
-        if self._bounds and math.prod(self.best.instance.unit_costs.shape) <= _FEW_PAIRS:
+        if self._bounds and math.prod(self.best.problem.unit_costs.shape) <= _FEW_PAIRS:
             self._price_congestion()
         target = min(total, self.bound + _WIDEST_TARGET * (self.dual.price.sum() or total))
         self.bounding.run_round(_STEPS_A_ROUND, target, total * (1 - TOLERANCE))
         self.bounding.shift_tolls(self._precision)
-        if self.best.instance.unit_costs.forbidden_count:
+        if self.best.problem.unit_costs.forbidden_count:
             self.bounding.inflate(self._precision)
         self.bound = self.bounding.bound
         self._highest = max(self._highest, self.bound)
@@ -155,15 +156,15 @@ class CapacitatedRoot(RootNode):
             self.best.offer_plan(planner.plan)
 
 
-def _first_prices(instance: Instance, threads: int) -> Floats:
+def _first_prices(problem: Problem, threads: int) -> Floats:
     """What each client would pay if cheap sites were spread evenly, and full."""
-    sites, capacity = instance.usable_sites, instance.finite_capacity[instance.usable_sites]
-    fixed = instance.opening[sites] + instance.installation[sites].sum(axis=1)
+    sites, capacity = problem.usable_sites, problem.finite_capacity[problem.usable_sites]
+    fixed = problem.opening[sites] + problem.installation[sites].sum(axis=1)
     per_unit = fixed[capacity > 0] / capacity[capacity > 0]
     held = capacity[capacity > 0][per_unit.argsort()].cumsum()
-    toll = np.append(np.sort(per_unit), 0)[held[:-1].searchsorted(2 * instance.total_demand)]
-    rank = min(int(capacity.sum() / (2 * instance.total_demand or 1)), len(sites) - 1)
-    clients = np.arange(len(instance.clients))
-    unit = instance.unit_costs.ranked(sites, clients, rank, threads)
-    unit = np.where(unit < np.inf, unit, instance.unit_costs.nearest(sites, clients)[1])
-    return np.minimum(weighted(unit + toll, instance.demand), instance.penalties)
+    toll = np.append(np.sort(per_unit), 0)[held[:-1].searchsorted(2 * problem.total_demand)]
+    rank = min(int(capacity.sum() / (2 * problem.total_demand or 1)), len(sites) - 1)
+    clients = np.arange(len(problem.clients))
+    unit = problem.unit_costs.ranked(sites, clients, rank, threads)
+    unit = np.where(unit < np.inf, unit, problem.unit_costs.nearest(sites, clients)[1])
+    return np.minimum(weighted(unit + toll, problem.demand), problem.penalties)

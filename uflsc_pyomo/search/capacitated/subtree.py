@@ -1,4 +1,4 @@
-"""A short search on a part of the instance, on one thread."""
+"""A short search on a part of the problem, on one thread."""
 
 import math
 

@@ -1,9 +1,9 @@
-"""The tiles of an instance with capacities, and what the kernels need beside them."""
+"""The tiles of a problem with capacities, and what the kernels need beside them."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Incumbent, Instance, Mask
+from uflsc_pyomo.core import Floats, Incumbent, Mask, Problem
 from uflsc_pyomo.core.elastic import HEADROOM
 from uflsc_pyomo.search.capacitated.amounts import Amounts
 from uflsc_pyomo.search.capacitated.flows import Network, new_network
@@ -19,10 +19,10 @@ _FEW_CLIENTS = 40  # fill a usual site; with more, 0-1 knapsacks prove little mo
 _SPLIT_HEADROOM = 1024
 
 
-def has_large_clients(instance: Instance) -> bool:
+def has_large_clients(problem: Problem) -> bool:
     """Whether it matters much that they are not split."""
-    usual = np.median(instance.finite_capacity[instance.usable_sites])
-    return not instance.split and bool(usual < _FEW_CLIENTS * instance.demand.mean())
+    usual = np.median(problem.finite_capacity[problem.usable_sites])
+    return not problem.split and bool(usual < _FEW_CLIENTS * problem.demand.mean())
 
 
 class CapacitatedTiling(Tiling):
@@ -31,16 +31,16 @@ class CapacitatedTiling(Tiling):
     def __init__(
         self, best: Incumbent, integer: bool, prices: Floats, threads: int, sites: Mask | None
     ) -> None:
-        instance, self.amounts = best.instance, Amounts.of(best.instance)
-        client, filled, _ = groups = group_clients(instance, by_place=True)
+        problem, self.amounts = best.problem, Amounts.of(best.problem)
+        client, filled, _ = groups = group_clients(problem, by_place=True)
         amount, demand = filled * self.amounts.demand[client], aligned_zeros(len(client))
         demand[:] = amount
-        self.whole = integer and not instance.split  # each client goes to one site
-        self.needed = int(self.amounts.demand[instance.must_serve].sum())  # for the sites to hold
-        self._integer, packing = integer, integer and has_large_clients(instance)
+        self.whole = integer and not problem.split  # each client goes to one site
+        self.needed = int(self.amounts.demand[problem.must_serve].sum())  # for the sites to hold
+        self._integer, packing = integer, integer and has_large_clients(problem)
         self.limits = Limits(amount, demand, self.amounts.capacity, packing)
         self._by_size = np.argsort(-self.amounts.capacity, kind="stable")
-        super().__init__(instance, sites, prices, threads, groups, HEADROOM * best.total or 1.0)
+        super().__init__(problem, sites, prices, threads, groups, HEADROOM * best.total or 1.0)
         if not self.whole:
             self._ceiling = np.minimum(_SPLIT_HEADROOM * self._ceiling, self._penalty)
 

@@ -93,14 +93,14 @@ class CapacitatedTree(Tree):
         better = sorted((each for each in found if each[0] < self.best.total), key=lambda it: it[0])
         if len(better) < 2:
             return better[0][1] if better else None
-        # On a large instance, the two have mostly changed different regions.
+        # On a large problem, the two have mostly changed different regions.
         planner, old = self.workers[0].planner, self.best.plan
         one, other = (plan for _, plan in better[:2])
         assert old is not None
         planner.total, planner.plan = better[0]
         if self.root.tiling.whole:
             sites = np.where(one.assignment != old.assignment, one.assignment, other.assignment)
-            if planner.keep(Plan.from_assignment(self.best.instance, sites)):
+            if planner.keep(Plan.from_assignment(self.best.problem, sites)):
                 return planner.plan
         joint = np.where(one.installed != old.installed, one.installed, other.installed)
         planner.try_out(joint, self.root.bounding.tolls.toll, QUICK)

@@ -149,24 +149,24 @@ class CapacitatedWorker(TreeWorker):
     def _bound_leaf(self) -> float:
         """The cost of a node in which all is fixed, if demand may be split."""
         tiling, planner, opened = self.root.tiling, self.planner, self.dual.site_state == OPEN
-        instance = tiling.instance
-        if not instance.site_count.allows(int(opened.sum())):
+        problem = tiling.problem
+        if not problem.site_count.allows(int(opened.sum())):
             return math.inf
         installed = (self.dual.facility_state.reshape(len(opened), -1) == OPEN) & opened[:, None]
         if tiling.whole:
             planner.try_out(installed, self.bounding.tolls.toll, THOROUGH)
             if not self._proving:
                 return -math.inf
-        self._other_work += _PAIR_WORK * int(opened.sum()) * len(instance.clients)
+        self._other_work += _PAIR_WORK * int(opened.sum()) * len(problem.clients)
         try:
-            plan = assign(instance, installed, tiling.clock)
+            plan = assign(problem, installed, tiling.clock)
         except OutOfTimeError:
             return -math.inf
         if plan is None:
             return math.inf
         planner.keep(plan)
-        fixed = instance.opening[opened].sum() + instance.installation[installed].sum()
-        return float(fixed + plan.client_costs(instance).sum())
+        fixed = problem.opening[opened].sum() + problem.installation[installed].sum()
+        return float(fixed + plan.client_costs(problem).sum())
 
     def _solve_leaf(self, bound: float, turn: float) -> None:
         """Give HiGHS the pairs that the prices leave. If it needs long, other nodes come first."""
@@ -174,10 +174,10 @@ class CapacitatedWorker(TreeWorker):
         bound = self.raise_bound(bound, planner.total, _MOST_ROUNDS, _LEAF_ROUNDS).bound
         if bound < self.cutoff:
             core = core_of(self.bounding, planner.total)
-            doubtful = len(core.client) - len(tiling.instance.clients)
+            doubtful = len(core.client) - len(tiling.problem.clients)
             if turn == _FIRST_TURN and (self.is_hurried or doubtful > _FEW_PAIRS):
                 return self._put_off(bound, turn + 1)
-            program = CoreProgram(tiling.instance, core, planner.plan)
+            program = CoreProgram(tiling.problem, core, planner.plan)
             program.solve(tiling.clock, nodes=turn)
             self._other_work += PROGRAM_WORK * len(core.client)
             planner.keep(program.plan)

@@ -18,7 +18,7 @@ class CapacitatedWorkingSet(CapacitatedRoot, WorkingSetRoot):
     def __init__(
         self, best: Incumbent, seed: int, threads: int, prices: Floats, sites: Mask, size: int
     ) -> None:
-        self._counted = with_enough_sites(best.instance)
+        self._counted = with_enough_sites(best.problem)
         super().__init__(best, True, seed, threads, prices, sites)
         self.size = size
 
@@ -30,7 +30,7 @@ class CapacitatedWorkingSet(CapacitatedRoot, WorkingSetRoot):
         self.bounding.evaluate(0.0)
         reduced, profit = price_all(self._counted, tiling, dual.price, self._exactly)
         self.bound = self.bounding.evaluate(0.0)  # again, as the others have left their subgradient
-        outside = ~tiling.sites & ~tiling.instance.closed
+        outside = ~tiling.sites & ~tiling.problem.closed
         dual.reduced_cost[outside] = reduced[outside]
         return site_prices(self._counted, tiling.sites, dual.price, reduced, profit)
 
@@ -45,5 +45,5 @@ class CapacitatedWorkingSet(CapacitatedRoot, WorkingSetRoot):
             tiles = tiling.tiles._replace(first_tile=first_tile, slot=slot, cost=cost)
             evaluate(tiles, tiling.limits, dual._replace(site_state=state), tolls, 0.0)
             outside, step = outside[step:], step * (1 + (2 * len(cost) < _PAIRS_AT_ONCE))
-        profit = dual.profit.reshape(tiling.instance.installation.shape)[sites]
+        profit = dual.profit.reshape(tiling.problem.installation.shape)[sites]
         return Priced(dual.reduced_cost[sites], profit, tolls.toll[sites] / tiling.amounts.unit)

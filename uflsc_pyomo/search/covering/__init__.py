@@ -1,4 +1,4 @@
-"""For instances in which each client can use few sites, and what matters is to cover them all.
+"""For problems in which each client can use few sites, and what matters is to cover them all.
 
 All work on the list of `useful_pairs`. `dominance` drops sites and clients before the search, and
 `pieces` splits what shares no site. `weighting_search` finds plans, and `integer_program` has

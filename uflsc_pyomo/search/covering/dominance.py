@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Indices, Instance, Plan, Shares
+from uflsc_pyomo.core import Floats, Incumbent, Indices, Plan, Problem, Shares
 from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.core.plan import Cost
 from uflsc_pyomo.core.prices import feasible_duals
@@ -30,24 +30,24 @@ class Undominated(Incumbent):
     @classmethod
     def of(cls, whole: Incumbent, clock: Clock) -> Self | None:
         """None unless it is a plain covering problem, and the pairs can be listed."""
-        instance = whole.instance
-        is_plain = instance.must_serve.all() and not instance.site_count
-        pairs = useful_pairs(instance) if is_plain and instance.unit_costs.are_free else None
+        problem = whole.problem
+        is_plain = problem.must_serve.all() and not problem.site_count
+        pairs = useful_pairs(problem) if is_plain and problem.unit_costs.are_free else None
         return cls(whole, pairs, clock) if pairs else None
 
     def __init__(self, whole: Incumbent, pairs: Pairs, clock: Clock) -> None:
-        self.whole, instance = whole, whole.instance
-        self._sites, served_like = _dominate(instance, pairs.site, pairs.client, clock)
+        self.whole, problem = whole, whole.problem
+        self._sites, served_like = _dominate(problem, pairs.site, pairs.client, clock)
         self._clients, self._served_like = np.unique(served_like, return_inverse=True)
-        super().__init__(part_of(instance, self._sites, self._clients))
+        super().__init__(part_of(problem, self._sites, self._clients))
 
     def offer_plan(self, plan: Plan) -> Cost:
         before, cost = self.total, super().offer_plan(plan)
         if self.total < before:
-            instance = self.whole.instance
-            installed = np.zeros(instance.installation.shape, bool)
+            problem = self.whole.problem
+            installed = np.zeros(problem.installation.shape, bool)
             installed[self._sites] = plan.installed
-            self.whole.offer_plan(to_plan(instance, installed))
+            self.whole.offer_plan(to_plan(problem, installed))
         return cost
 
     def offer_bound(self, bound: float) -> None:
@@ -57,7 +57,7 @@ class Undominated(Incumbent):
     def pass_on_prices(self) -> None:
         """Lowered until they give no site a profit, so that they give a dominated one none."""
         if self.prices is not None:
-            part, prices = self.instance, np.zeros(len(self.whole.instance.clients))
+            part, prices = self.problem, np.zeros(len(self.whole.problem.clients))
             unpaid = replace(part, opening=part.opening * ~part.required)
             prices[self._clients] = feasible_duals(unpaid, self.prices)
             self.whole.offer_prices(prices, prices.sum() + part.opening[part.required].sum())
@@ -68,14 +68,14 @@ class Undominated(Incumbent):
 
 
 def _dominate(
-    instance: Instance, site: Indices, client: Indices, clock: Clock
+    problem: Problem, site: Indices, client: Indices, clock: Clock
 ) -> tuple[Indices, Indices]:
     """The sites that remain, and for each client a remaining one whose site can serve it too."""
-    (m, k), n = instance.installation.shape, len(instance.clients)
+    (m, k), n = problem.installation.shape, len(problem.clients)
     served_like = np.arange(n)
-    costs = np.column_stack([instance.opening * ~instance.required, instance.installation])
+    costs = np.column_stack([problem.opening * ~problem.required, problem.installation])
     while True:
-        before, facility = len(site), site * k + instance.wanted[client]
+        before, facility = len(site), site * k + problem.wanted[client]
         by = np.arange(n)
         first, members = lists(client, facility, n)
         order = np.argsort(np.diff(first), kind="stable")
@@ -89,10 +89,10 @@ def _dominate(
         first, members = lists(site, client, m)
         order = np.argsort(np.diff(first), kind="stable")
         find_dominated(first, members, *lists(client, site, n), order, costs, by)
-        kept = (by[site] == site) | instance.required[site]
+        kept = (by[site] == site) | problem.required[site]
         site, client = site[kept], client[kept]
         if len(site) >= _WORTH_REPEATING * before or clock.expired:
-            return np.union1d(site, np.flatnonzero(instance.required)), served_like
+            return np.union1d(site, np.flatnonzero(problem.required)), served_like
 
 
 @kernel

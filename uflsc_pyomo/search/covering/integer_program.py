@@ -26,7 +26,7 @@ class IntegerProgram(HighsProgram):
     def __init__(self, best: Incumbent, pairs: Pairs) -> None:
         super().__init__()
         assert best.plan is not None
-        self.instance, self._pairs, self._known_total = best.instance, pairs, best.total
+        self.problem, self._pairs, self._known_total = best.problem, pairs, best.total
         self._scale = cost_scale(best.total)
         self.installed: Mask = best.plan.installed  # the best plan of HiGHS
 
@@ -48,15 +48,15 @@ class IntegerProgram(HighsProgram):
 
     def _model(self) -> tuple[highspy.Highs, np.ndarray]:
         """With the best plan as its start; and the column of each z, by site and service."""
-        instance, (m, k) = self.instance, self.instance.installation.shape
+        problem, (m, k) = self.problem, self.problem.installation.shape
         pairs, order = self._pairs, np.lexsort((self._pairs.cost, self._pairs.client))
         site, client, cost = pairs.site[order], pairs.client[order], pairs.cost[order]
-        facility = site * k + instance.wanted[client]
+        facility = site * k + problem.wanted[client]
         first = np.diff(client, prepend=-1) > 0
         starts = first | (np.diff(cost, prepend=0) > 0)
         row, level, first = starts.cumsum() - 1, cost[starts], first[starts]
         last = np.append(first[1:], True)[: len(first)]
-        following = np.where(last, instance.penalties[client[starts]], np.roll(level, -1))
+        following = np.where(last, problem.penalties[client[starts]], np.roll(level, -1))
         followed = np.flatnonzero(following < np.inf)  # the rows that have a w
         inner = ~last[followed]
         z, w = m + np.arange(m * k), m + m * k + np.arange(len(followed))
@@ -65,10 +65,10 @@ class IntegerProgram(HighsProgram):
         columns = np.concatenate([z[facility], w, np.arange(m).repeat(k), w[inner], z])
         signs = np.repeat([1.0, -1.0], [len(row) + len(w) + len(z), inner.sum() + len(z)])
         rises = following[followed] - level[followed]
-        costs = np.concatenate([instance.opening, instance.installation.ravel(), rises])
+        costs = np.concatenate([problem.opening, problem.installation.ravel(), rises])
         costs = np.minimum(costs, MOST_COST * self._known_total) * self._scale
         lower, upper = np.zeros(len(costs)), np.ones(len(costs))
-        lower[:m], upper[:m] = instance.required, ~instance.closed
+        lower[:m], upper[:m] = problem.required, ~problem.closed
 
         highs = highspy.Highs()
         highs.silent()
@@ -76,18 +76,18 @@ class IntegerProgram(HighsProgram):
         needed = np.concatenate([first, np.zeros(m * k)])
         matrix = compressed(len(needed), rows, columns, signs)
         highs.addRows(len(needed), needed, np.full(len(needed), highspy.kHighsInf), *matrix)
-        if instance.site_count:
+        if problem.site_count:
             y = np.arange(m, dtype=np.int32)
-            highs.addRow(*instance.site_count.limits(m), m, y, np.ones(m))
+            highs.addRow(*problem.site_count.limits(m), m, y, np.ones(m))
         whole = np.arange(m + m * k, dtype=np.int32)
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
         highs.changeObjectiveOffset(
-            (level[first].sum() + np.delete(instance.penalties, client).sum()) * self._scale
+            (level[first].sum() + np.delete(problem.penalties, client).sum()) * self._scale
         )
         installed = self.installed.ravel()
         served = np.bincount(row, installed[facility]).cumsum()
         before = np.append(0, served)[np.flatnonzero(first)][first.cumsum() - 1]
-        opened = filled_up(instance, (self.installed.any(axis=1) | instance.required).astype(float))
+        opened = filled_up(problem, (self.installed.any(axis=1) | problem.required).astype(float))
         start = np.concatenate([opened, installed, (served == before)[followed]]).astype(float)
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         return highs, z.reshape(m, k)

@@ -1,4 +1,4 @@
-"""Splits an instance into *pieces* that share no site, since one tree multiplies their gaps."""
+"""Splits a problem into *pieces* that share no site, since one tree multiplies their gaps."""
 
 import numpy as np
 
@@ -17,8 +17,8 @@ class Pieces:
         from scipy.sparse import coo_array, csgraph
 
         assert whole.plan is not None and whole.prices is not None
-        self.whole, instance, plan = whole, whole.instance, whole.plan
-        m, n = instance.unit_costs.shape
+        self.whole, problem, plan = whole, whole.problem, whole.plan
+        m, n = problem.unit_costs.shape
         links = coo_array(
             (np.ones(len(pairs.site), bool), (pairs.site, m + pairs.client)), (m + n,) * 2
         )
@@ -30,16 +30,16 @@ class Pieces:
             return np.bincount(piece, np.concatenate([by_site, by_client]), count)
 
         self.installed[np.bincount(pairs.site, minlength=m) == 0] = False  # of no use to anyone
-        opened = self.installed.any(axis=1) | instance.required
-        fixed = instance.opening * opened + (instance.installation * self.installed).sum(axis=1)
+        opened = self.installed.any(axis=1) | problem.required
+        fixed = problem.opening * opened + (problem.installation * self.installed).sum(axis=1)
         at_home = (plan.assignment == LEFT_OUT) | (piece[plan.assignment] == piece[m:])
         # A client that is served from another piece leaves its own with no plan yet.
-        self.costs = sums(fixed, np.where(at_home, plan.client_costs(instance), np.inf))
-        income = np.zeros(instance.installation.shape)
+        self.costs = sums(fixed, np.where(at_home, plan.client_costs(problem), np.inf))
+        income = np.zeros(problem.installation.shape)
         offers = np.maximum(self.prices[pairs.client] - pairs.cost, 0)
-        np.add.at(income, (pairs.site, instance.wanted[pairs.client]), offers)
-        reduced = reduced_by(instance, np.arange(m), income - instance.installation)
-        self.bounds = sums(reduced * (instance.required | (reduced < 0)), self.prices)
+        np.add.at(income, (pairs.site, problem.wanted[pairs.client]), offers)
+        reduced = reduced_by(problem, np.arange(m), income - problem.installation)
+        self.bounds = sums(reduced * (problem.required | (reduced < 0)), self.prices)
         self._sizes = np.bincount(piece[pairs.site], minlength=count)  # in pairs
         self.count = np.count_nonzero(self._sizes)
         self._parts: list[tuple[int, Indices, Incumbent]] = []  # with their pieces and sites
@@ -54,10 +54,10 @@ class Pieces:
         return float(self._sizes[piece] / self._sizes.sum())
 
     def part(self, piece: int) -> tuple[Incumbent, Floats]:
-        """The piece as an instance of its own, with its plan; and prices to start from."""
+        """The piece as a problem of its own, with its plan; and prices to start from."""
         sites, clients = (np.flatnonzero(of == piece) for of in (self._of_site, self._of_client))
-        best = Incumbent(part_of(self.whole.instance, sites, clients))
-        best.offer_plan(to_plan(best.instance, self.installed[sites]))
+        best = Incumbent(part_of(self.whole.problem, sites, clients))
+        best.offer_plan(to_plan(best.problem, self.installed[sites]))
         self._parts.append((piece, sites, best))
         return best, self.prices[clients]
 
@@ -68,5 +68,5 @@ class Pieces:
             self.installed[sites], self.costs[piece] = best.plan.installed, best.total
             self.bounds[piece] = max(self.bounds[piece], best.bound)
         if self.costs.sum() < self.whole.total:
-            self.whole.offer_plan(to_plan(self.whole.instance, self.installed))
+            self.whole.offer_plan(to_plan(self.whole.problem, self.installed))
         self.whole.offer_bound(self.bounds.sum())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance
+from uflsc_pyomo.core import Floats, Indices, Problem
 from uflsc_pyomo.core.prices import solo_blocks
 
 _SAMPLE = 64  # clients
@@ -22,23 +22,23 @@ class Pairs(NamedTuple):
     cost: Floats  # demand included
 
 
-def useful_pairs(instance: Instance, most_share: float = 1.0) -> Pairs | None:
+def useful_pairs(problem: Problem, most_share: float = 1.0) -> Pairs | None:
     """None if they seem to be more than this share of all pairs, or are too many to list."""
-    costs, fixed = instance.unit_costs, instance.opening * ~instance.required
-    sites, (m, n) = instance.usable_sites, costs.shape
-    if m * n - instance.travel_costs.forbidden_count > _MOST_PAIRS:
+    costs, fixed = problem.unit_costs, problem.opening * ~problem.required
+    sites, (m, n) = problem.usable_sites, costs.shape
+    if m * n - problem.travel_costs.forbidden_count > _MOST_PAIRS:
         return None
     sample = np.arange(0, n, 1 + n // _SAMPLE)
-    solo = np.concatenate([block.min(axis=0) for _, block in solo_blocks(instance, sites, sample)])
-    crowded = instance.site_count.most is not None
-    limit = np.minimum(np.inf if crowded else solo, instance.penalties[sample])
-    if (instance.cost_block(sites, sample) <= limit).mean() > most_share:
+    solo = np.concatenate([block.min(axis=0) for _, block in solo_blocks(problem, sites, sample)])
+    crowded = problem.site_count.most is not None
+    limit = np.minimum(np.inf if crowded else solo, problem.penalties[sample])
+    if (problem.cost_block(sites, sample) <= limit).mean() > most_share:
         return None
     pieces = []
     for site, client, unit in costs.allowed_pairs():  # a piece has all pairs of its clients
-        cost, usable = unit * instance.demand[client], ~instance.closed[site]
-        alone = fixed[site] + instance.installation[site, instance.wanted[client]] + cost
-        solo = instance.penalties.copy()
+        cost, usable = unit * problem.demand[client], ~problem.closed[site]
+        alone = fixed[site] + problem.installation[site, problem.wanted[client]] + cost
+        solo = problem.penalties.copy()
         if not crowded:
             np.minimum.at(solo, client[usable], alone[usable])
         useful = usable & (cost <= solo[client])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask
+from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.search.covering.useful_pairs import Pairs, lists
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.local_search.working_plan import copy_mask, random_fraction, random_state
@@ -52,16 +52,16 @@ class Cover(NamedTuple):
     stats: Any
 
 
-def new_cover(instance: Instance, pairs: Pairs, seed: int) -> Cover:
+def new_cover(problem: Problem, pairs: Pairs, seed: int) -> Cover:
     """With nothing installed."""
-    (m, k), n = instance.installation.shape, len(instance.clients)
-    facility, stats = pairs.site * k + instance.wanted[pairs.client], np.zeros(1, _STATS)
+    (m, k), n = problem.installation.shape, len(problem.clients)
+    facility, stats = pairs.site * k + problem.wanted[pairs.client], np.zeros(1, _STATS)
     stats["best_cost"], stats["uncovered"], stats["random_state"] = np.inf, n, random_state(seed)
     first_client, clients = lists(facility, pairs.client, m * k)
     return Cover(
         k,
-        instance.opening * ~instance.required,
-        instance.installation.flatten(),
+        problem.opening * ~problem.required,
+        problem.installation.flatten(),
         first_client,
         clients,
         *lists(pairs.client, facility, n),

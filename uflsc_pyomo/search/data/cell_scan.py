@@ -62,7 +62,7 @@ class CellScan:
         squares = np.maximum.reduceat(np.square(offsets).sum(axis=0), firsts)
         radius, series = np.sqrt(squares) * SAFETY + TINY, np.array(scan.points.series)
         cells = _Cells(centre.T.flatten(), radius, toll.copy(), scan.demand, series)
-        terms = np.zeros((len(sizes), len(scan.instance.services), _TERMS))
+        terms = np.zeros((len(sizes), len(scan.problem.services), _TERMS))
 
         def bound(which: Indices) -> None:
             bound_cells(self._places, cells, which, self._price, terms.ravel(), np.empty(WIDTH))

@@ -5,22 +5,22 @@ The groups are the leaves of a k-d tree over the clients of each service.
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask
+from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.search.jit.simd import WIDTH
 
 Groups = tuple[Indices, Mask, Indices]
 
 
-def group_clients(instance: Instance, by_place: bool) -> Groups:
+def group_clients(problem: Problem, by_place: bool) -> Groups:
     """The client in each slot, whether the slot is really filled, and each group's service.
 
     An empty slot repeats the service's last client. Without `by_place` clients keep their order.
     """
-    counts = np.bincount(instance.wanted, minlength=len(instance.services))
-    order = np.argsort(instance.wanted, kind="stable")
+    counts = np.bincount(problem.wanted, minlength=len(problem.services))
+    order = np.argsort(problem.wanted, kind="stable")
     firsts = counts.cumsum() - counts
     if by_place:
-        positions = instance.unit_costs.client_positions(instance.usable_sites)
+        positions = problem.unit_costs.client_positions(problem.usable_sites)
         order = _kd_tree_order(positions, order, firsts[counts > 0])
     groups = -(-counts // WIDTH)
     group_service = np.arange(len(counts)).repeat(groups)
@@ -48,16 +48,16 @@ def _kd_tree_order(positions: Floats, order: Indices, firsts: Indices) -> Indice
     return order
 
 
-def representatives(instance: Instance) -> Indices:
+def representatives(problem: Problem) -> Indices:
     """For each client: itself or, if it has no demand, a client of its service with much of it.
 
     A client with no demand is served free at that one's site, and so needs no price. With a price
     it would reach every site, since all are equally near.
     """
-    representative = np.arange(len(instance.clients))
-    if not instance.demand.all() and not instance.unit_costs.forbidden_count:
-        for clients in filter(len, instance.clients_by_service):
-            demand, penalties = instance.demand[clients], instance.penalties[clients]
+    representative = np.arange(len(problem.clients))
+    if not problem.demand.all() and not problem.unit_costs.forbidden_count:
+        for clients in filter(len, problem.clients_by_service):
+            demand, penalties = problem.demand[clients], problem.penalties[clients]
             surest = np.where(penalties == penalties.max(), demand, -1).argmax()  # to be served
             representative[clients[demand == 0]] = clients[surest]
     return representative

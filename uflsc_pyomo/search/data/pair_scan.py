@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Indices, Instance, chunks
+from uflsc_pyomo.core import Floats, Indices, Problem, chunks
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, require_memory
 from uflsc_pyomo.search.data.tiles import aligned_zeros
@@ -25,9 +25,9 @@ _REMEDY = "Leave out some sites, merge clients, or forbid far pairs with --max-d
 class PairScan:
     """`client` is the client in each slot, and `group_service` the service of each group."""
 
-    def __init__(self, instance: Instance, client: Indices, group_service: Indices) -> None:
-        self.instance, self.client, self.group_service = instance, client, group_service
-        self.demand = instance.demand[client]
+    def __init__(self, problem: Problem, client: Indices, group_service: Indices) -> None:
+        self.problem, self.client, self.group_service = problem, client, group_service
+        self.demand = problem.demand[client]
 
     def tiles(self, sites: Indices, cap: Floats, clock: Clock) -> Scanned:
         """A tile wherever a facility costs some client of a group less than its cap."""
@@ -43,13 +43,13 @@ class PairScan:
             used += len(near)
             groups.append(group[near])
             facilities.append(facility[near])
-        ends = range(self.instance.installation.size + 1)
+        ends = range(self.problem.installation.size + 1)
         slot = (np.concatenate(groups) * WIDTH).astype(np.int32)
         return np.concatenate(facilities).searchsorted(ends), slot, cost[:used].ravel()
 
     def incomes(self, sites: Indices, price: Floats) -> Floats:
         """By facility: what the clients offer beyond their costs. 0 at the other sites."""
-        income = np.zeros(self.instance.installation.size)
+        income = np.zeros(self.problem.installation.size)
         for facility, group, block in self._candidates(sites)[1]:
             surplus = np.maximum(price.reshape(-1, WIDTH).take(group, axis=0) - block, 0.0)
             np.add.at(income, facility, np.einsum("ij->i", surplus))
@@ -57,7 +57,7 @@ class PairScan:
 
     def _candidates(self, sites: Indices) -> tuple[int, Iterator[tuple[Indices, Indices, Floats]]]:
         """How many tiles there can be; and their facilities, groups and costs, in order."""
-        costs, clients = self.instance.unit_costs, self.client.reshape(-1, WIDTH)
+        costs, clients = self.problem.unit_costs, self.client.reshape(-1, WIDTH)
         keys = costs.allowed_groups(sites, clients)
         count = len(sites) * len(clients) if keys is None else len(keys)
 
@@ -65,7 +65,7 @@ class PairScan:
             piece = np.arange(part.start, part.stop) if keys is None else keys[part]
             position, group = np.divmod(piece, len(clients))
             unit = costs.pairs(sites[position, None], clients.take(group, axis=0))
-            facility = sites[position] * len(self.instance.services) + self.group_service[group]
+            facility = sites[position] * len(self.problem.services) + self.group_service[group]
             return facility, group, weighted(unit, self.demand.reshape(-1, WIDTH).take(group, 0))
 
         return count, map(costed, chunks(count, _CELLS_A_CANDIDATE))

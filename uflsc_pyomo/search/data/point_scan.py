@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask
+from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, PointCosts
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.pair_scan import PairScan, Scanned, check_time, room_for_tiles
@@ -81,16 +81,16 @@ class _Balls:
 class PointScan(PairScan):
     def __init__(
         self,
-        instance: Instance,
+        problem: Problem,
         client: Indices,
         group_service: Indices,
         points: PointCosts,
         threads: int,
     ) -> None:
-        super().__init__(instance, client, group_service)
+        super().__init__(problem, client, group_service)
         self.points, self._threads = points, threads
         axes = len(points.site_axes)
-        self._sites = np.zeros((len(instance.sites), 3))
+        self._sites = np.zeros((len(problem.sites), 3))
         self._sites[:, :axes] = points.site_axes.T
         self._slots = aligned_zeros(3, len(client))
         self._slots[:axes] = points.client_axes[:, client]
@@ -107,26 +107,26 @@ class PointScan(PairScan):
         for axis in (axes / (axes.max() or 1) * (2**Z_BITS - 1)).astype(np.intp):
             high, low = np.divmod(axis, 1 << half)
             keys = keys << 1 | np.take(spread, high) << 3 * half | np.take(spread, low)
-        sites = self.instance.usable_sites
+        sites = self.problem.usable_sites
         return sites[keys[sites].argsort(kind="stable")], keys
 
     def tiles(self, sites: Indices, cap: Floats, clock: Clock) -> Scanned:
         places = self.places(cap)
-        first_tile = np.zeros(self.instance.installation.size + 1, np.intp)
+        first_tile = np.zeros(self.problem.installation.size + 1, np.intp)
         no_slots, nothing = np.empty(0, np.int32), np.empty(0)
         self.share(sites, lambda own: scan(places, own, _COUNT, first_tile, no_slots, nothing, cap))
         first_tile = first_tile.cumsum()
         cost, slot = room_for_tiles(first_tile[-1]).ravel(), np.empty(first_tile[-1], np.int32)
 
         def fill(own: Indices) -> None:
-            check_time(clock, first_tile[own[:1] * len(self.instance.services)].sum())
+            check_time(clock, first_tile[own[:1] * len(self.problem.services)].sum())
             scan(places, own, _STORE, first_tile, slot, cost, cap)
 
         self.share(sites, fill)
         return first_tile, slot, cost
 
     def incomes(self, sites: Indices, price: Floats) -> Floats:
-        places, income = self.places(price), np.zeros(self.instance.installation.size)
+        places, income = self.places(price), np.zeros(self.problem.installation.size)
         unused = np.empty(0, np.intp), np.empty(0, np.int32)
         self.share(sites, lambda own: scan(places, own, _EARN, *unused, income, price))
         return income
@@ -140,7 +140,7 @@ class PointScan(PairScan):
 
     def places(self, limit: Floats) -> Places:
         """With the reach in which a pair costs less than the slot's `limit`."""
-        points, services = self.points, np.arange(len(self.instance.services) + 1)
+        points, services = self.points, np.arange(len(self.problem.services) + 1)
         weight = points.rate * self.demand
         with np.errstate(over="ignore"):
             chords = points.reach(limit, weight) * _MARGIN
@@ -157,7 +157,7 @@ class PointScan(PairScan):
             balls=self._balls.rows(radii),
             wide_balls=self._wide_balls.rows(wide_radii),
             first_slot=WIDTH * self.group_service.searchsorted(services),
-            unavailable=self.instance.unavailable.flatten(),
+            unavailable=self.problem.unavailable.flatten(),
             forbidden_from=points.least_forbidden_square,
             geographic=bool(points.coordinates.geographic),
             rounded_down=points.rounded_down,

@@ -1,4 +1,4 @@
-"""The instance as the kernels read it: a block-sparse cost matrix, laid out for SIMD.
+"""The problem as the kernels read it: a block-sparse cost matrix, laid out for SIMD.
 
 Only a pair that costs less than its client's price counts in the bound, so the rest are not stored.
 These terms are used throughout the built-in solver:
@@ -9,7 +9,7 @@ These terms are used throughout the built-in solver:
   padded with empty slots.
 - A *tile* is the eight costs from one facility to one group.
 - A client's *cap* is a cost below which all its pairs are in tiles. So prices up to the caps give
-  the same bound on the tiles as on the whole instance.
+  the same bound on the tiles as on the whole problem.
 - A client that has no installed facility in its tiles *escapes*, at a cost that is only estimated
   unless it is the client's penalty for being left out.
 """

@@ -1,11 +1,11 @@
-"""Builds an instance's tiles, and *widens* them, by raising caps, when prices reach the caps.
+"""Builds a problem's tiles, and *widens* them, by raising caps, when prices reach the caps.
 
 This is column generation by pairs: start with each client's nearest sites, and add what is needed.
 """
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask
+from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.client_groups import Groups, group_clients, representatives
@@ -35,11 +35,11 @@ _ESCAPE_SPANS = 2  # beyond the cap: dear enough that local search mostly keeps 
 
 
 class Tiling:
-    """The current `tiles` of a feasible instance, and the map between its clients and slots."""
+    """The current `tiles` of a feasible problem, and the map between its clients and slots."""
 
     def __init__(
         self,
-        instance: Instance,
+        problem: Problem,
         sites: Mask | None = None,
         prices: Floats | None = None,
         threads: int = 1,
@@ -51,25 +51,25 @@ class Tiling:
         Give a `ceiling` where the solo costs do not set one.
         """
         self.clock = Clock()  # set it, and widening raises OutOfTimeError when that expires
-        self.instance, costs, usable = instance, instance.unit_costs, instance.usable_sites
-        self.sites = ~instance.closed if sites is None else sites
-        pairs = len(usable) * len(instance.clients)
+        self.problem, costs, usable = problem, problem.unit_costs, problem.usable_sites
+        self.sites = ~problem.closed if sites is None else sites
+        pairs = len(usable) * len(problem.clients)
         keep_all = pairs <= _KEEP_ALL_PAIRS or len(usable) <= _FIRST_SITES
-        self.client, self._filled, services = groups or group_clients(instance, not keep_all)
+        self.client, self._filled, services = groups or group_clients(problem, not keep_all)
         if costs.points and not keep_all:
-            self.scan: PairScan = PointScan(instance, self.client, services, costs.points, threads)
+            self.scan: PairScan = PointScan(problem, self.client, services, costs.points, threads)
         else:
-            self.scan = PairScan(instance, self.client, services)
-        self.representative = representatives(instance)
-        self._demand = instance.demand[self.client]
+            self.scan = PairScan(problem, self.client, services)
+        self.representative = representatives(problem)
+        self._demand = problem.demand[self.client]
         priced = self._filled & (self.representative[self.client] == self.client)
-        nearest, floor = cheapest_assignment(instance)
-        self.first_assignment, self._penalty = None, instance.penalties[self.client]
+        nearest, floor = cheapest_assignment(problem)
+        self.first_assignment, self._penalty = None, problem.penalties[self.client]
         if ceiling is not None:
             scale = ceiling / len(floor)
-        elif instance.site_count.most is None:
-            ceiling = scale = price_ceiling(instance, nearest, floor, pairs <= _SCAN_ALL_PAIRS)
-            self.first_assignment = affordable_assignment(instance, nearest, ceiling)
+        elif problem.site_count.most is None:
+            ceiling = scale = price_ceiling(problem, nearest, floor, pairs <= _SCAN_ALL_PAIRS)
+            self.first_assignment = affordable_assignment(problem, nearest, ceiling)
         else:
             ceiling, scale = np.inf, self._penalty.max() / len(floor)
         self._ceiling = priced * np.minimum(ceiling, self._penalty)
@@ -89,10 +89,8 @@ class Tiling:
         by_demand = (demand / np.where(totals > 0, totals, 1)).ravel()
         even = 1.0 if costs.are_free else _EVEN_SHARE
         self._share[:] = priced * (even / WIDTH + (1 - even) * by_demand)
-        free = np.flatnonzero(
-            ~instance.closed & ~instance.required & bool(instance.site_count.fewest)
-        )
-        self._fillers = free[instance.opening[free].argsort(kind="stable")]
+        free = np.flatnonzero(~problem.closed & ~problem.required & bool(problem.site_count.fewest))
+        self._fillers = free[problem.opening[free].argsort(kind="stable")]
         self._growth = np.full(len(self.client), _SPAN_GROWTH)
         self._build()
 
@@ -104,10 +102,10 @@ class Tiling:
     @property
     def has_all_sites(self) -> bool:
         """Otherwise it has a working set."""
-        return bool(self.sites[self.instance.usable_sites].all())
+        return bool(self.sites[self.problem.usable_sites].all())
 
     def by_client(self, by_slot: Floats) -> Floats:
-        values = np.zeros(len(self.instance.clients))
+        values = np.zeros(len(self.problem.clients))
         values[self.client[self._filled]] = by_slot[self._filled]
         return values
 
@@ -138,24 +136,24 @@ class Tiling:
 
     def incomes(self, sites: Indices, price: Floats) -> Floats:
         """By site and service, what the slots' prices offer these sites, with tiles or without."""
-        return self.scan.incomes(sites, price).reshape(self.instance.installation.shape)
+        return self.scan.incomes(sites, price).reshape(self.problem.installation.shape)
 
     def _build(self) -> None:
-        instance, services = self.instance, len(self.instance.services)
+        problem, services = self.problem, len(self.problem.services)
         first_tile, slot, cost = self.scan.tiles(np.flatnonzero(self.sites), self._cap, self.clock)
         beyond = np.maximum(_ESCAPE_SPANS * (self._cap - self._floor), self._least_span)
         self._escape[:] = np.minimum(self._cap + beyond, self._ceiling)
         self._estimated[:] = (self._escape < self._penalty) & (self._ceiling > 0)
-        fewest, most = instance.site_count.limits(len(instance.sites))
+        fewest, most = problem.site_count.limits(len(problem.sites))
         self.tiles = Tiles(
             services=services,
-            counted=bool(instance.site_count),
+            counted=bool(problem.site_count),
             fewest_sites=fewest,
             most_sites=most,
             fillers=self._fillers,
-            site_state=instance.required.astype(np.int8) - (~self.sites).astype(np.int8),
-            opening=instance.opening.copy(),
-            installation=instance.installation.flatten(),
+            site_state=problem.required.astype(np.int8) - (~self.sites).astype(np.int8),
+            opening=problem.opening.copy(),
+            installation=problem.installation.flatten(),
             first_tile=first_tile,
             slot=slot,
             cost=cost,

@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Instance, Plan
+from uflsc_pyomo.core import Incumbent, Names, Plan, Problem, UnitCosts
+from uflsc_pyomo.core.costs.base import MatrixCosts
+from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
+from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.branch_and_bound import node_queue
 from uflsc_pyomo.search.branch_and_bound.pseudocost import (
@@ -24,30 +27,33 @@ from uflsc_pyomo.search.root_node import RootNode
 
 def call_each_kernel() -> None:
     """Call every kernel that Python calls, on a problem of one site and one client."""
-    instance = Instance.from_points([1.0], [[0.0, 0.0]], [[0.0, 0.0]], cost_per_distance=0)
-    root = RootNode(Incumbent(instance), Tiling(instance))
+    places = Coordinates(np.zeros((1, 2)), np.zeros((1, 2)), False)
+    problem = _problem(PointCosts(places, 0.0, np.inf))
+    root = RootNode(Incumbent(problem), Tiling(problem))
     root.solve(Clock())
     worker = TreeWorker(root, seed=0, grain=0.0)
     worker.push_root()
     worker.give_nodes(worker, 0)
     worker.run(1.0, 1.0)
-    points, pairs = instance.unit_costs.points, useful_pairs(instance)
+    points, pairs = problem.unit_costs.points, useful_pairs(problem)
     assert points and pairs
-    client, _, services = group_clients(instance, by_place=False)
-    scan = PointScan(instance, client, services, points, 1)
+    client, _, services = group_clients(problem, by_place=False)
+    scan = PointScan(problem, client, services, points, 1)
     scan.incomes(np.arange(1), root.dual.price)
     CellScan(scan, root.dual.price).most_incomes(np.arange(1), np.ones(1, np.intp), np.zeros(1))
     Undominated(root.best, pairs, Clock())
-    search_covers(new_cover(instance, pairs, 0), 1.0)
+    search_covers(new_cover(problem, pairs, 0), 1.0)
 
 
 def call_each_capacitated_kernel() -> None:
-    """The same for those that only capacities need. They are compiled when an instance has some."""
+    """The same for those that only capacities need. They are compiled when a problem has some."""
     from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
     from uflsc_pyomo.search.capacitated.worker import CapacitatedWorker
 
-    best = Incumbent(Instance.from_arrays(1.0, [[0, 0], [1, 1], [9, 9]], capacity=1.5))
-    best.offer_plan(Plan.from_assignment(best.instance, [0, 2]))
+    problem = _problem(MatrixCosts(np.array([[0.0, 0.0], [1, 1], [9, 9]])))
+    problem.limit_loads(1.5)
+    best = Incumbent(problem)
+    best.offer_plan(Plan.from_assignment(best.problem, [0, 2]))
     root = CapacitatedRoot(best, True, 0, 1)
     worker = CapacitatedWorker(root, 0, 0.0, 0.0, proving=False)
     worker.push_root()
@@ -61,3 +67,18 @@ def call_each_capacitated_kernel() -> None:
     fix_variable(dual, 0, 0)
     record_rise(pseudocosts, 0, 0.0, 0, 0.0)
     worker.planner.try_out(np.ones((3, 1), bool), np.zeros(3), 1)
+
+
+def _problem(costs: UnitCosts) -> Problem:
+    sites, clients = costs.shape
+    network = Network(
+        sites=Names.numbered(sites, "site"),
+        clients=Names.numbered(clients, "client"),
+        services=Names.numbered(1, "service"),
+        opening=np.ones(sites),
+        installation=np.zeros((sites, 1)),
+        wanted=np.zeros(clients, np.intp),
+        demand=np.ones(clients),
+        unit_costs=costs,
+    )
+    return Problem.of(network)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance
+from uflsc_pyomo.core import Problem
 from uflsc_pyomo.search.data.spread import spread_plan
 from uflsc_pyomo.search.data.tiles import CLOSED, Tiles
 from uflsc_pyomo.search.data.tiling import Tiling
@@ -22,11 +22,11 @@ _SITE_WORTH = 0.4
 
 def find_first_prices(tiling: Tiling, dual: Dual) -> None:
     """Set `dual.price`, and widen the tiles as far as that needs."""
-    tiles, instance = tiling.tiles, tiling.instance
+    tiles, problem = tiling.tiles, tiling.problem
     floor, cap, share = tiles.floor, tiles.cap, tiles.demand_share
     del tiles  # so that two sets of tiles are never in memory together
-    opening = np.maximum(instance.opening + _likely_surcharge(instance, floor.sum()), 0)
-    fixed = (opening * ~instance.required)[:, None] + instance.installation
+    opening = np.maximum(problem.opening + _likely_surcharge(problem, floor.sum()), 0)
+    fixed = (opening * ~problem.required)[:, None] + problem.installation
     # At the start, all the prices together pay for the cheapest facility.
     least = np.min(fixed, where=fixed > 0, initial=cap.max())
     span = np.maximum(least * WIDTH * share / len(cap), _LEAST_SPAN * floor)
@@ -40,12 +40,12 @@ def find_first_prices(tiling: Tiling, dual: Dual) -> None:
     dual.price[:] -= _RETREAT * (dual.price - floor)
 
 
-def _likely_surcharge(instance: Instance, floors: float) -> float:
+def _likely_surcharge(problem: Problem, floors: float) -> float:
     """What must be added to each opening cost for about the allowed number of sites to open."""
-    fewest, most = instance.site_count
+    fewest, most = problem.site_count
     for count in dict.fromkeys((fewest, most)):
-        if count and (plan := spread_plan(instance, count)):
-            cost = plan.cost(instance)
+        if count and (plan := spread_plan(problem, count)):
+            cost = plan.cost(problem)
             travel, fixed = cost.assignment + cost.unserved, cost.opening + cost.installation
             surcharge = (_SITE_WORTH * (travel - floors) - fixed) / count
             if surcharge and count == (most if surcharge > 0 else fewest):

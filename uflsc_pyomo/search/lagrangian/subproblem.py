@@ -43,7 +43,7 @@ class Dual(NamedTuple):
 
 
 def new_dual(tiles: Tiles) -> Dual:
-    """The state at the start: each price at its floor, and only the instance's own fixings."""
+    """The state at the start: each price at its floor, and only the problem's own fixings."""
     price, unserved = aligned_zeros(2, len(tiles.cap))
     price[:] = tiles.floor
     sites, facilities = len(tiles.opening), len(tiles.installation)

@@ -27,7 +27,7 @@ def polish_each(
         plan.installed[:] = installed.ravel()
         _reach_local_optimum(tiling, plan, clock)
         if plan.stats["cost"][0] < best.total:
-            best.offer_plan(to_plan(best.instance, plan.installed))
+            best.offer_plan(to_plan(best.problem, plan.installed))
         if clock.expired:
             return False
     return True

@@ -24,7 +24,7 @@ _SMALLEST_REGION, _LARGEST_REGION = 2, 10  # open sites; more can change more, b
 _CENTRE_OFFSET = 1.02  # just above 1, so that a site which always opens can be a centre too
 _CENTRE_SCALE = 2  # of the chance that a centre is accepted; more means fewer tries
 _EXTRA_CHANCE = 0.003  # of opening, so that a site which the prices never open is tried too
-# Limits on rejection sampling, which might never succeed: for each site of the instance, for each
+# Limits on rejection sampling, which might never succeed: for each site of the problem, for each
 # site of the region, and in all.
 _CENTRE_TRIES, _GROWTH_TRIES, _NEIGHBOUR_TRIES = 20, 3, 40
 _SITE_WORK = 10  # roughly, for the draws at one site

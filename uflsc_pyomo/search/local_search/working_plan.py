@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Plan
+from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.search.data.tiles import Tiles, aligned_zeros
 from uflsc_pyomo.search.jit.kernel import inner_kernel
 from uflsc_pyomo.search.jit.simd import WIDTH
+from uflsc_pyomo.search.repaired import repaired
 
 _STATS = np.dtype(
     [
@@ -103,10 +104,10 @@ def random_state(seed: int) -> int:
     return (seed * _SEED_MULTIPLIER + _SEED_INCREMENT) % 2**64
 
 
-def to_plan(instance: Instance, installed: Mask) -> Plan:
+def to_plan(problem: Problem, installed: Mask) -> Plan:
     """Each client at its nearest site, with nothing open or installed that nobody uses."""
-    nearest = Plan.from_installed(instance, installed.reshape(instance.installation.shape))
-    return Plan.from_assignment(instance, nearest.assignment)
+    nearest = repaired(problem, installed.reshape(problem.installation.shape))
+    return Plan.from_assignment(problem, nearest.assignment)
 
 
 @inner_kernel

@@ -8,8 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Floats, Incumbent, Relaxation, Shares, relative_gap
+from uflsc_pyomo.core import LEFT_OUT, Floats, Incumbent, Shares, relative_gap
 from uflsc_pyomo.core.arrays import joined
+from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.runtime.progress import solver_log
@@ -55,7 +56,7 @@ class _CuttingPlanes:
 
     def run(self, clock: Clock) -> None:
         """Solve the master again and again, adding cuts and sites or else widening the tiles."""
-        tiling, dual, instance = self.tiling, self.root.dual, self.best.instance
+        tiling, dual, problem = self.tiling, self.root.dual, self.best.problem
         if not tiling.sites[self.plan.opened].all():
             self.root.use_sites(tiling.sites | self.root.opened_sites)
         floor, cap = tiling.tiles.floor, tiling.tiles.cap
@@ -63,7 +64,7 @@ class _CuttingPlanes:
         master = MasterProblem(tiling.tiles, self.value, clock)
         pairs = SortedPairs.of(tiling.tiles, sites)
         master.add_sites(sites, pairs)
-        if instance.site_count.most is None:  # else the estimates may open a little too much
+        if problem.site_count.most is None:  # else the estimates may open a little too much
             self._offer_point(pairs.assign(dual.z, cap))
         slots = np.flatnonzero(dual.price > floor)
         master.add_cuts(slots, dual.price[slots], pairs)
@@ -81,7 +82,7 @@ class _CuttingPlanes:
             slots = np.flatnonzero(x.cost > t + _LEAST_VIOLATION * self.value / len(t))
             slots = slots[master.is_new(slots, x.radius[slots])]
             master.add_cuts(slots, x.radius[slots], pairs)
-            within = Selection.of(instance, np.where(master.sites, dual.reduced_cost, np.inf))
+            within = Selection.of(problem, np.where(master.sites, dual.reduced_cost, np.inf))
             entering = ~master.sites & tiling.sites & (dual.reduced_cost < within.displaced)
             if entering.any():
                 master.add_sites(entering, SortedPairs.of(tiling.tiles, entering))
@@ -100,20 +101,20 @@ class _CuttingPlanes:
 
     def _offer_point(self, x: FractionalAssignment) -> None:
         """Keep this x if it is the best. A shortfall is left out, or sent to the plan's site."""
-        instance, tiling = self.best.instance, self.tiling
-        site, client = x.facility // len(instance.services), tiling.client[x.slot]
+        problem, tiling = self.best.problem, self.tiling
+        site, client = x.facility // len(problem.services), tiling.client[x.slot]
         shortfall = tiling.by_client(x.shortfall)
         priced = tiling.representative == np.arange(len(shortfall))
-        sent = (self.plan.assignment != LEFT_OUT) & (instance.site_count.most is None)
-        sent &= tiling.by_client(tiling.tiles.cap) < instance.penalties
+        sent = (self.plan.assignment != LEFT_OUT) & (problem.site_count.most is None)
+        sent &= tiling.by_client(tiling.tiles.cap) < problem.penalties
         lacking = np.flatnonzero((shortfall > LEAST_SHORTFALL) & priced & sent)
-        keys = np.concatenate([client, lacking]) * len(instance.sites)
+        keys = np.concatenate([client, lacking]) * len(problem.sites)
         keys += np.concatenate([site, self.plan.assignment[lacking]])
         keys, same = np.unique(keys, return_inverse=True)
         share = np.bincount(same, np.concatenate([x.share, shortfall[lacking]]))
         # Each client takes the shares of its representative, which is itself if it has demand.
-        client, own = joined(keys // len(instance.sites), tiling.representative)
-        shares = Shares(keys[own] % len(instance.sites), client, share[own].astype(float))
-        point = Relaxation.from_shares(instance, shares, solver=None, lower_bound=0, prices=None)
+        client, own = joined(keys // len(problem.sites), tiling.representative)
+        shares = Shares(keys[own] % len(problem.sites), client, share[own].astype(float))
+        point = lp_point(problem, shares)
         if point.value is not None and point.value < self.value:
             self.shares, self.value = point.shares, point.value

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance
+from uflsc_pyomo.core import Floats, Indices, Problem
 from uflsc_pyomo.core.nearby import has_many_sites, reduced_by
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.search.data.cell_scan import CellScan
@@ -34,24 +34,24 @@ class Priced(NamedTuple):
 
 
 def price_all(
-    instance: Instance, tiling: Tiling, price: Floats, exactly: Callable[[Indices], Priced]
+    problem: Problem, tiling: Tiling, price: Floats, exactly: Callable[[Indices], Priced]
 ) -> tuple[Floats, Floats]:
     """Each site's reduced cost or less, and each facility's profit or more.
 
     They are exact in the working set. `price` goes by slot.
     """
-    reduced, profit = np.full(len(instance.sites), np.inf), -instance.installation
+    reduced, profit = np.full(len(problem.sites), np.inf), -problem.installation
 
     def kept(sites: Indices, priced: Priced) -> Priced:
         reduced[sites], profit[sites] = priced.reduced, priced.profit
         return priced
 
-    scan, sites = tiling.scan, instance.usable_sites
-    if not (has_many_sites(instance) and isinstance(scan, PointScan)):
+    scan, sites = tiling.scan, problem.usable_sites
+    if not (has_many_sites(problem) and isinstance(scan, PointScan)):
         kept(sites, exactly(sites))
         return reduced, profit
     kept(own := np.flatnonzero(tiling.sites), exactly(own))
-    displaced = Selection.of(instance, np.nan_to_num(reduced)).displaced
+    displaced = Selection.of(problem, np.nan_to_num(reduced)).displaced
     cells = CellScan(scan, price)
     sites, singles = scan.z_order[0], [np.empty(0, np.intp)]
     sites = sites[~tiling.sites[sites]]
@@ -65,9 +65,9 @@ def price_all(
         # The first site of each cell shows the error of its bound, and gives it a toll.
         firsts = sizes.cumsum() - sizes
         first = exactly(sites[firsts])
-        most = cells.most_incomes(sites, sizes, first.toll) - instance.installation[sites]
+        most = cells.most_incomes(sites, sizes, first.toll) - problem.installation[sites]
         toll = first.toll.repeat(sizes)
-        bounded = kept(sites, Priced(reduced_by(instance, sites, most, toll), most, toll))
+        bounded = kept(sites, Priced(reduced_by(problem, sites, most, toll), most, toll))
         lacking, truly = bounded.lacking - displaced, first.lacking - displaced
         error = (first.lacking - bounded.lacking[firsts]).repeat(sizes)
         surely_paid = (truly < 0).repeat(sizes)
@@ -82,7 +82,7 @@ def spread_rank(tiling: Tiling, shortfall: Floats, most: float) -> Floats:
 
     Among very many sites, those of least shortfall are all neighbours, and one stands for the rest.
     """
-    if not (has_many_sites(tiling.instance) and isinstance(tiling.scan, PointScan)):
+    if not (has_many_sites(tiling.problem) and isinstance(tiling.scan, PointScan)):
         return shortfall
     (sites, keys), width = tiling.scan.z_order, np.ones(len(shortfall))
     sites = sites[shortfall[sites] <= most]

@@ -5,10 +5,11 @@ A plan for the sample is one for all the sites, but a bound is not.
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Instance, Plan
+from uflsc_pyomo.core import Incumbent, Problem
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.local_search.working_plan import to_plan
+from uflsc_pyomo.search.repaired import repaired
 from uflsc_pyomo.search.scaling.sampling import scale_of
 
 SHARE = 0.6  # of the time, for the sample
@@ -16,42 +17,42 @@ _SITES, _WIDER = 5000, 1.3  # the cells of a grid get ever wider, until at most 
 _CHOICE = 4  # sites in the sample for each that opens, at least
 
 
-def is_vast_cover(instance: Instance) -> bool:
+def is_vast_cover(problem: Problem) -> bool:
     """Whether few of very many sites open, and those mainly to have every client within reach."""
-    points = instance.unit_costs.points
-    if not (points and has_many_sites(instance) and points.forbidden_count):
+    points = problem.unit_costs.points
+    if not (points and has_many_sites(problem) and points.forbidden_count):
         return False
-    scale = None if instance.is_capacitated else scale_of(instance)
+    scale = None if problem.is_capacitated else scale_of(problem)
     if not scale or _CHOICE * scale.open_count > _SITES:
         return False
-    fixed = np.median(instance.opening + instance.installation.sum(axis=1)) * scale.open_count
-    return bool(fixed >= instance.total_demand * points.rate * points.max_distance)
+    fixed = np.median(problem.opening + problem.installation.sum(axis=1)) * scale.open_count
+    return bool(fixed >= problem.total_demand * points.rate * points.max_distance)
 
 
 class EvenSample(Incumbent):
     """For one site in each cell of a grid, and as many more as it takes to have a plan."""
 
     def __init__(self, whole: Incumbent) -> None:
-        self.whole, instance = whole, whole.instance
-        assert instance.unit_costs.points
-        axes, fixed = instance.unit_costs.points.site_axes, instance.installation.sum(axis=1)
-        sites = instance.usable_sites
-        sites = sites[(instance.opening + fixed)[sites].argsort(kind="stable")]
+        self.whole, problem = whole, whole.problem
+        assert problem.unit_costs.points
+        axes, fixed = problem.unit_costs.points.site_axes, problem.installation.sum(axis=1)
+        sites = problem.usable_sites
+        sites = sites[(problem.opening + fixed)[sites].argsort(kind="stable")]
         width = np.ptp(axes, axis=1).max() / _SITES or 1.0
         while len(sites) > _SITES:
             cells = ((axes[:, sites].T - axes.min(axis=1)) // width).astype(np.intp)
             keys = np.ravel_multi_index(tuple(cells.T), cells.max(axis=0) + 1)
             sites, width = sites[np.sort(np.unique(keys, return_index=True)[1])], _WIDER * width
-        installed = np.zeros(instance.installation.shape, bool)
+        installed = np.zeros(problem.installation.shape, bool)
         installed[sites] = True
-        plan = whole.plan or Plan.from_installed(instance, installed)
+        plan = whole.plan or repaired(problem, installed)
         self._sites = np.union1d(sites, np.flatnonzero(plan.opened))
-        super().__init__(part_of(instance, self._sites, np.arange(len(instance.clients))))
+        super().__init__(part_of(problem, self._sites, np.arange(len(problem.clients))))
         if whole.plan:
-            self.offer_plan(to_plan(self.instance, plan.installed[self._sites]))
+            self.offer_plan(to_plan(self.problem, plan.installed[self._sites]))
 
     def pass_on(self) -> None:
         if self.plan:
-            installed = np.zeros(self.whole.instance.installation.shape, bool)
+            installed = np.zeros(self.whole.problem.installation.shape, bool)
             installed[self._sites] = self.plan.installed
-            self.whole.offer_plan(to_plan(self.whole.instance, installed))
+            self.whole.offer_plan(to_plan(self.whole.problem, installed))

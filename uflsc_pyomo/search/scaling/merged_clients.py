@@ -1,4 +1,4 @@
-"""A coarser instance, in which each group of near clients is one client with all their demand."""
+"""A coarser problem, in which each group of near clients is one client with all their demand."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Plan
+from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.jit.simd import WIDTH
+from uflsc_pyomo.search.repaired import repaired
 
 _CHOICE = 4  # sites for each that is likely to open, at least
 _CHEAP_SHARE = 0.2  # so many more are taken for their low fixed costs
@@ -21,7 +22,7 @@ class MergedClients:
     """The answers for `coarse` are only a start: they prove nothing for `fine`."""
 
     def __init__(
-        self, fine: Instance, kept: Mask | None = None, opening: int = 0, enough: float = np.inf
+        self, fine: Problem, kept: Mask | None = None, opening: int = 0, enough: float = np.inf
     ) -> None:
         """Of very many sites, `coarse` has the `kept` and a sample, unless many are `opening`.
 
@@ -67,17 +68,17 @@ class MergedClients:
     def fine_prices(self, prices: Floats, plan: Plan) -> Floats:
         """Each client offers its site in `plan` its share of what the merged client offers."""
         paid = plan.client_costs(self.fine)
-        merged = Plan.from_installed(self.coarse, plan.installed[self.sites])
+        merged = repaired(self.coarse, plan.installed[self.sites])
         offers = prices - merged.client_costs(self.coarse)
         return paid + self._share * offers[self._merged_into]
 
 
-def _near_or_cheap(instance: Instance, clients: Indices) -> Mask:
+def _near_or_cheap(problem: Problem, clients: Indices) -> Mask:
     """The nearest site of each of these clients, and the cheapest sites."""
-    sites, chosen = instance.usable_sites, np.zeros(len(instance.sites), bool)
-    nearest = instance.unit_costs.nearest(sites, clients)[0]
+    sites, chosen = problem.usable_sites, np.zeros(len(problem.sites), bool)
+    nearest = problem.unit_costs.nearest(sites, clients)[0]
     chosen[nearest[nearest >= 0]] = True
-    fixed = instance.opening[sites] + instance.installation[sites].sum(axis=1)
+    fixed = problem.opening[sites] + problem.installation[sites].sum(axis=1)
     count = int(_CHEAP_SHARE * min(len(clients), len(sites)))
     chosen[sites[fixed < np.partition(fixed, count)[count]]] = True
     return chosen

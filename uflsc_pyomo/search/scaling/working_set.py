@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Indices, Instance, Mask, relative_gap
+from uflsc_pyomo.core import Floats, Incumbent, Indices, Mask, Problem, relative_gap
 from uflsc_pyomo.core.nearby import has_many_sites, reduced_by
 from uflsc_pyomo.core.prices import bound_of
 from uflsc_pyomo.core.site_count import Selection
@@ -41,36 +41,36 @@ class SitePrices(NamedTuple):
 
 def price_sites(tiling: Tiling, price: Floats) -> SitePrices:
     """`price` goes by slot."""
-    instance = tiling.instance
+    problem = tiling.problem
 
     def exactly(sites: Indices) -> Priced:
-        profit = tiling.incomes(sites, price)[sites] - instance.installation[sites]
-        return Priced(reduced_by(instance, sites, profit), profit, np.zeros(len(sites)))
+        profit = tiling.incomes(sites, price)[sites] - problem.installation[sites]
+        return Priced(reduced_by(problem, sites, profit), profit, np.zeros(len(sites)))
 
-    return site_prices(instance, tiling.sites, price, *price_all(instance, tiling, price, exactly))
+    return site_prices(problem, tiling.sites, price, *price_all(problem, tiling, price, exactly))
 
 
 def site_prices(
-    instance: Instance, working_set: Mask, price: Floats, reduced: Floats, profit: Floats
+    problem: Problem, working_set: Mask, price: Floats, reduced: Floats, profit: Floats
 ) -> SitePrices:
     """From each site's reduced cost, and the profit of each of its services."""
-    reduced = np.where(instance.closed, np.inf, reduced)
-    selection = Selection.of(instance, reduced)
+    reduced = np.where(problem.closed, np.inf, reduced)
+    selection = Selection.of(problem, reduced)
     bound = bound_of(price, reduced[selection.opened])
-    displaced = Selection.of(instance, np.where(working_set, reduced, np.inf)).displaced
+    displaced = Selection.of(problem, np.where(working_set, reduced, np.inf)).displaced
     surcharge = -displaced if np.isfinite(displaced) else 0.0
     # A site that no service pays for would have the one that comes closest.
     services = profit >= np.minimum(profit.max(axis=1, keepdims=True), 0)
-    costs = instance.opening + surcharge + (instance.installation * services).sum(axis=1)
+    costs = problem.opening + surcharge + (problem.installation * services).sum(axis=1)
     unpaid = reduced + surcharge - np.minimum(profit.max(axis=1), 0)
     shortfall = unpaid / np.where(costs > 0, costs, 1)
     return SitePrices(bound, selection.to_open, reduced - displaced, shortfall, profit)
 
 
-def choose_sites(instance: Instance, kept: Mask, wanted: Mask, rank: Floats, size: int) -> Mask:
+def choose_sites(problem: Problem, kept: Mask, wanted: Mask, rank: Floats, size: int) -> Mask:
     """The `kept` and the required sites, and the `wanted` ones of least `rank`: about `size`."""
-    sites = kept | instance.required
-    others = np.flatnonzero(wanted & ~sites & ~instance.closed)
+    sites = kept | problem.required
+    others = np.flatnonzero(wanted & ~sites & ~problem.closed)
     room = max(size - int(sites.sum()), size // 2, 1)
     sites[others[rank[others].argsort(kind="stable")[:room]]] = True
     return sites
@@ -78,15 +78,15 @@ def choose_sites(instance: Instance, kept: Mask, wanted: Mask, rank: Floats, siz
 
 def tiling_for_plans(best: Incumbent, prices: Floats | None, clock: Clock) -> Tiling:
     """For local search from good plans, which send few clients beyond their prices."""
-    instance = best.instance
-    if best.plan and prices is not None and (scale := scale_of(instance)):
+    problem = best.problem
+    if best.plan and prices is not None and (scale := scale_of(problem)):
         kept = best.plan.opened
-        tiling = Tiling(instance, kept, prices)
+        tiling = Tiling(problem, kept, prices)
         tiling.clock, shortfall = clock, price_sites(tiling, tiling.by_slot(prices)).shortfall
         wanted, rank = shortfall <= NEARLY_PAID, spread_rank(tiling, shortfall, NEARLY_PAID)
-        tiling.rebuild(choose_sites(instance, kept, wanted, rank, scale.set_size))
+        tiling.rebuild(choose_sites(problem, kept, wanted, rank, scale.set_size))
         return tiling
-    tiling = Tiling(instance)
+    tiling = Tiling(problem)
     tiling.clock = clock
     if prices is not None:
         tiling.widen(tiling.by_slot(prices) >= tiling.tiles.cap, tiling.by_slot(prices))
@@ -108,8 +108,8 @@ class WorkingSetRoot(RootNode):
         """At the current prices, which are offered with their bound for the whole problem."""
         priced = self._priced()
         self.best.offer_prices(self.tiling.by_client(self.dual.price), priced.bound)
-        instance = self.best.instance
-        if has_many_sites(instance) and not (instance.site_count or instance.is_capacitated):
+        problem = self.best.problem
+        if has_many_sites(problem) and not (problem.site_count or problem.is_capacitated):
             self._offer_lower_prices(priced)
         return priced
 
@@ -118,15 +118,15 @@ class WorkingSetRoot(RootNode):
 
         An income is convex in the prices and 0 at their floors, so it falls at least as they do.
         """
-        instance, floor = self.best.instance, self.tiling.tiles.floor
-        sites = instance.usable_sites
-        paid = reduced_by(instance, sites, priced.profit[sites]) < 0
-        sites = sites[paid | instance.required[sites]]
-        fees, span = instance.installation[sites], self.dual.price - floor
-        least = np.where(instance.required[sites], np.inf, 0)
+        problem, floor = self.best.problem, self.tiling.tiles.floor
+        sites = problem.usable_sites
+        paid = reduced_by(problem, sites, priced.profit[sites]) < 0
+        sites = sites[paid | problem.required[sites]]
+        fees, span = problem.installation[sites], self.dual.price - floor
+        least = np.where(problem.required[sites], np.inf, 0)
 
         def bound(share: float) -> float:
-            reduced = reduced_by(instance, sites, share * (priced.profit[sites] + fees) - fees)
+            reduced = reduced_by(problem, sites, share * (priced.profit[sites] + fees) - fees)
             return bound_of(floor + share * span, np.minimum(reduced, least))
 
         share = max(_LOWER_SHARES, key=bound)
@@ -135,7 +135,7 @@ class WorkingSetRoot(RootNode):
     def offer_exact_prices(self) -> None:
         reduced_cost, sites = self.price_sites().reduced_cost, self.tiling.sites
         if (paid := (reduced_cost < 0) & ~sites).any():
-            self.use_sites(choose_sites(self.best.instance, sites, paid, reduced_cost, self.size))
+            self.use_sites(choose_sites(self.best.problem, sites, paid, reduced_cost, self.size))
 
     def prepare_tree(self) -> float:
         """The set becomes the sites that a better plan could open; each call makes it larger."""
@@ -173,4 +173,4 @@ class WorkingSetRoot(RootNode):
         return True
 
     def _chosen(self, wanted: Mask, rank: Floats) -> Mask:
-        return choose_sites(self.best.instance, self.opened_sites, wanted, rank, self.size)
+        return choose_sites(self.best.problem, self.opened_sites, wanted, rank, self.size)

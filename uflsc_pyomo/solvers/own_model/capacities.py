@@ -8,11 +8,11 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, Shares
 from uflsc_pyomo.core.costs.base import MatrixCosts
-from uflsc_pyomo.core.packing.settling import settled
 from uflsc_pyomo.core.plan import with_shares
 from uflsc_pyomo.model import plan_of
 from uflsc_pyomo.model.rules import unserved_variables
 from uflsc_pyomo.model.values import load_shares
+from uflsc_pyomo.search.packing.settling import settled
 from uflsc_pyomo.solvers.capacity_cuts import Cut, change_cut, cover_cuts, scaled_row
 from uflsc_pyomo.solvers.worker.warm_start import is_whole
 
@@ -38,13 +38,13 @@ def fit_or_cut(model: Any, instance: Instance) -> list[Cut]:
         return []  # it is refused anyway
     plan = plan_of(model, instance)
     if not instance.split:
-        return cover_cuts(instance, plan)
+        return cover_cuts(instance.problem, plan)
     installed, costs = plan.installed, instance.unit_costs.block()
 
     def fitted(pairs: Mask, optional: Mask) -> Shares | None:
         unserved = instance.unserved_cost
         restricted = replace(
-            instance,
+            instance.problem,
             unit_costs=MatrixCosts(np.where(pairs, costs, np.inf)),
             unserved_cost=None if unserved is None else np.where(optional, unserved, np.inf),
         )
@@ -60,7 +60,7 @@ def fit_or_cut(model: Any, instance: Instance) -> list[Cut]:
         for (site, i), (client, j) in product(enumerate(model.F), enumerate(model.D)):
             allowed[site, client] = (i, j) in model.x and _may_be_used(model.x[i, j])
         if not (shares := fitted(allowed | used, optional)):
-            return [change_cut(instance, plan.opened, installed, add=True)]
+            return [change_cut(instance.problem, plan.opened, installed, add=True)]
     fixed = [(x, x.value) for x in model.x.values() if x.fixed]
     load_shares(model, instance, with_shares(plan, shares))
     for x, value in fixed:

@@ -50,7 +50,7 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
         start = _better_start(model, pickled, instance, outcome)
     outcome = start or outcome
     # With no capacities, `split` still matters to the modeller's own constraints.
-    remarks = (replace(instance, split=False) if instance.capacity is None else instance).remarks
+    remarks = (instance.changed(split=False) if instance.capacity is None else instance).remarks
     result = Result(
         instance=instance,
         method="exact",

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask
+from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.relaxation import NOISE
 from uflsc_pyomo.core.site_count import SiteCount
@@ -47,16 +47,16 @@ class ReducedData:
     constant: float  # what the required sites cost, which is left out
 
     @classmethod
-    def of(cls, instance: Instance, pairs: Pairs, known_total: float, ceiling: float = 0) -> Self:
+    def of(cls, problem: Problem, pairs: Pairs, known_total: float, ceiling: float = 0) -> Self:
         """`known_total` is the cost of any solution. No cost below `ceiling` is lowered."""
-        constant = float(instance.opening[instance.required].sum())
-        opening, solo = np.where(instance.required, 0.0, instance.opening), pairs.solo
+        constant = float(problem.opening[problem.required].sum())
+        opening, solo = np.where(problem.required, 0.0, problem.opening), pairs.solo
         # Serving each client alone is a plan, unless it has the wrong number of sites or loads.
-        is_coupled = instance.site_count or instance.is_capacitated
+        is_coupled = problem.site_count or problem.is_capacitated
         alone = known_total - constant if is_coupled else solo.sum()
         size = max(solo.max(), min(alone, known_total - constant))
         if size == 0:  # there is a free plan, and the least cost must stand out against it
-            costs = (opening, instance.installation, instance.penalties)
+            costs = (opening, problem.installation, problem.penalties)
             parts = (*costs, pairs.cost, pairs.escape_cost)
             size = min(part.min(initial=1.0, where=part > 0) for part in parts)
         # No best plan pays this. Nor does the LP, even in part, unless it is short of sites or
@@ -67,19 +67,19 @@ class ReducedData:
             capped = np.where(costs < np.inf, np.minimum(costs, ceiling) * scale, np.inf)
             return np.where(capped < NEGLIGIBLE, 0.0, capped)
 
-        capacity = instance.finite_capacity
-        binds = exceeds(instance.total_demand, capacity)
+        capacity = problem.finite_capacity
+        binds = exceeds(problem.total_demand, capacity)
         return cls(
             opening=scaled(opening),
-            installation=scaled(instance.installation),
-            penalties=scaled(instance.penalties),
-            wanted=instance.wanted,
-            required=instance.required,
-            closed=instance.closed,
-            site_count=instance.site_count,
-            demand=instance.demand,
-            capacity=np.where(binds, capacity, np.inf) if instance.is_capacitated else None,
-            split=instance.split and instance.is_capacitated,
+            installation=scaled(problem.installation),
+            penalties=scaled(problem.penalties),
+            wanted=problem.wanted,
+            required=problem.required,
+            closed=problem.closed,
+            site_count=problem.site_count,
+            demand=problem.demand,
+            capacity=np.where(binds, capacity, np.inf) if problem.is_capacitated else None,
+            split=problem.split and problem.is_capacitated,
             pairs=replace(pairs, cost=scaled(pairs.cost), escape_cost=scaled(pairs.escape_cost)),
             size=size,
             ceiling=ceiling,

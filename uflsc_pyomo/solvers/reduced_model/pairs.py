@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Instance, Mask
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask, Problem
 from uflsc_pyomo.core.prices import bound_of, cost_blocks, reduced_costs, solo_costs
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, require_memory
@@ -36,25 +36,25 @@ def require_model_memory(pairs: int) -> None:
 class PairChooser:
     """Chooses among the pairs of `sites`. Any method may raise OutOfTimeError."""
 
-    def __init__(self, instance: Instance, clock: Clock) -> None:
-        self.instance, self.clock, self.sites = instance, clock, instance.usable_sites
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self.problem, self.clock, self.sites = problem, clock, problem.usable_sites
 
     def fix_by_reduced_cost(self, best: Incumbent) -> None:
         """Drops each site whose reduced cost proves that a plan with it costs more than `best`."""
         prices, sites = best.prices, self.sites
         assert prices is not None and best.plan is not None
-        capped = np.minimum(prices, self.instance.penalties)
+        capped = np.minimum(prices, self.problem.penalties)
         noise = OPTIMAL_GAP * (best.total + np.abs(capped).sum())
         margin = best.total - best.price_bound + noise
-        reduced = reduced_costs(self.instance, capped, self.clock, margin)
-        selection = Selection.of(self.instance, reduced)
+        reduced = reduced_costs(self.problem, capped, self.clock, margin)
+        selection = Selection.of(self.problem, reduced)
         # That of just these reduced costs: the search may have proved more with the same prices.
         bound, to_open = bound_of(capped, reduced[selection.opened]), selection.to_open[sites]
         slack = best.total - bound + noise
         self.sites = sites[(to_open <= slack) | best.plan.opened[sites]]
 
     def all(self) -> Pairs:
-        solo = solo_costs(self.instance, self.sites, self.clock)
+        solo = solo_costs(self.problem, self.sites, self.clock)
         return self._within(np.full(len(solo), np.inf), solo)
 
     def near(self, reach: Floats) -> Pairs:
@@ -63,7 +63,7 @@ class PairChooser:
             return self.all()
         counts = [(costs <= reach[part]).sum(axis=0) for part, costs in self._blocks()]
         depth = np.concatenate(counts)
-        solo = solo_costs(self.instance, self.sites, self.clock)
+        solo = solo_costs(self.problem, self.sites, self.clock)
         return self._nearest(depth + 1 + depth // _FIRST_MARGIN, solo)
 
     def widened(self, pairs: Pairs, escaped: Mask) -> Pairs:
@@ -75,11 +75,11 @@ class PairChooser:
 
     def _most_paid(self, solo: Floats) -> Floats:
         """A client who pays above its solo cost would open a site, if one may and has room."""
-        instance = self.instance
+        problem = self.problem
         return (
             solo
-            if instance.site_count.most is None and not instance.is_capacitated
-            else instance.penalties
+            if problem.site_count.most is None and not problem.is_capacitated
+            else problem.penalties
         )
 
     def _nearest(self, depth: Indices, solo: Floats) -> Pairs:
@@ -111,5 +111,5 @@ class PairChooser:
         return Pairs(site, client, cost, escape_site, escape_cost, solo, self._most_paid(solo))
 
     def _blocks(self) -> Iterator[tuple[slice, Floats]]:
-        clients = np.arange(len(self.instance.clients))
-        return cost_blocks(self.instance, self.sites, clients, self.clock)
+        clients = np.arange(len(self.problem.clients))
+        return cost_blocks(self.problem, self.sites, clients, self.clock)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core import Floats
-from uflsc_pyomo.core.plausibility import SEA, ground
 from uflsc_pyomo.formats.headers import ColumnSpec, key_of
+from uflsc_pyomo.formats.plausibility import SEA, ground
 from uflsc_pyomo.formats.tables.cells.grid import text_of
 
 _NUMBER = r"([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?)"

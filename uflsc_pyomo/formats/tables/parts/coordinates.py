@@ -8,8 +8,8 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates
-from uflsc_pyomo.core.plausibility import axes_if_degrees
 from uflsc_pyomo.formats.headers import VAGUE
+from uflsc_pyomo.formats.plausibility import axes_if_degrees
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.formats.vocabulary import has_axes

@@ -9,7 +9,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.capacity import ROUNDING
-from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import LEFT_OUT, SUM_NOISE, Shares
 
 # Half of what `exceeds` forgives. The rest is for turning amounts into shares.
@@ -17,15 +17,15 @@ _SLACK = Fraction(ROUNDING) / 2
 _NEARLY_WHOLE = 1 - 1e-6  # what a client lacks beyond this is taken for the solver's noise
 
 
-def settled(instance: Instance, installed: Mask, shares: Shares) -> Shares | None:
+def settled(problem: Problem, installed: Mask, shares: Shares) -> Shares | None:
     """A solver's shares at these installations, made to fit. None if they cannot hold them."""
-    at_hand = installed[shares.site, instance.wanted[shares.client]]
+    at_hand = installed[shares.site, problem.wanted[shares.client]]
     shares = shares.where((shares.share > SUM_NOISE) & at_hand)
-    served = np.bincount(shares.client, shares.share, len(instance.clients))[shares.client]
-    whole = instance.must_serve[shares.client] | (served > _NEARLY_WHOLE)
+    served = np.bincount(shares.client, shares.share, len(problem.clients))[shares.client]
+    whole = problem.must_serve[shares.client] | (served > _NEARLY_WHOLE)
     shares = shares._replace(share=shares.share / np.where(whole, served, 1.0))
-    idle = instance.demand[shares.client] == 0
-    flows = _Flows(instance, installed, shares.where(~idle))
+    idle = problem.demand[shares.client] == 0
+    flows = _Flows(problem, installed, shares.where(~idle))
     if not flows.fit():
         return None
     return flows.shares().joined(shares.where(idle)).ordered()
@@ -34,10 +34,10 @@ def settled(instance: Instance, installed: Mask, shares: Shares) -> Shares | Non
 class _Flows:
     """Each list goes by site. Its last entry, at LEFT_OUT, is for the demand that is left out."""
 
-    def __init__(self, instance: Instance, installed: Mask, shares: Shares) -> None:
-        self._instance, self._installed = instance, installed
-        self._demand = list(map(Fraction, instance.demand.tolist()))
-        self._room = list(map(Fraction, instance.finite_capacity.tolist()))
+    def __init__(self, problem: Problem, installed: Mask, shares: Shares) -> None:
+        self._problem, self._installed = problem, installed
+        self._demand = list(map(Fraction, problem.demand.tolist()))
+        self._room = list(map(Fraction, problem.finite_capacity.tolist()))
         self._slack = [_SLACK * room for room in self._room]
         self._room.append(2 * sum(self._demand, Fraction()))
         self._amounts: list[dict[int, Fraction]] = [{} for _ in self._room]
@@ -101,7 +101,7 @@ class _Flows:
         return moves
 
     def _unit_costs(self, clients: Indices) -> Floats:
-        instance = self._instance
-        costs = instance.unit_costs.block(np.arange(len(instance.sites)), clients)
-        costs = np.where(self._installed[:, instance.wanted[clients]], costs, np.inf)
-        return np.vstack([costs, instance.penalties[clients] / instance.demand[clients]])
+        problem = self._problem
+        costs = problem.unit_costs.block(np.arange(len(problem.sites)), clients)
+        costs = np.where(self._installed[:, problem.wanted[clients]], costs, np.inf)
+        return np.vstack([costs, problem.penalties[clients] / problem.demand[clients]])

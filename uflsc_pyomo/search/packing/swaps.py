@@ -7,8 +7,8 @@ that grow where no move helps.
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
-from uflsc_pyomo.core.packing.loading import Loading
 from uflsc_pyomo.core.shares import LEFT_OUT
+from uflsc_pyomo.search.packing.loading import Loading
 
 _OWN, _OTHERS = 48, 256  # so many clients of the site, and of the other sites, are tried a move
 
@@ -23,17 +23,15 @@ def squeeze_in(loading: Loading, whom: Mask, opening: bool, moves: int) -> None:
     if not _search(loading, waiting, opening, moves):
         loading.site, loading.room = site, room
     placed = loading.site != LEFT_OUT  # what was used only on the way is not kept
-    installed[loading.site[placed], loading.instance.wanted[loading.client[placed]]] = True
+    installed[loading.site[placed], loading.problem.wanted[loading.client[placed]]] = True
     loading.opened, loading.installed = opened | installed.any(axis=1), installed
 
 
 def _search(loading: Loading, waiting: Indices, opening: bool, moves: int) -> bool:
-    instance, random = loading.instance, np.random.default_rng(0)
+    problem, random = loading.problem, np.random.default_rng(0)
 
     def usable() -> Indices:
-        return np.flatnonzero(
-            loading.opened | (~instance.closed & (opening and loading.may_open()))
-        )
+        return np.flatnonzero(loading.opened | (~problem.closed & (opening and loading.may_open())))
 
     for part in waiting[:, None]:
         sites = usable()
@@ -54,12 +52,12 @@ def _search(loading: Loading, waiting: Indices, opening: bool, moves: int) -> bo
 
 def _costs(loading: Loading, sites: Indices, parts: Indices) -> Floats:
     """With the fees that are not paid yet. Infinite where the site could never hold the part."""
-    instance, clients, amounts = loading.instance, loading.client[parts], loading.amount[parts]
-    facilities = sites, instance.wanted[clients]
-    costs = instance.unit_costs.pairs(sites, clients) * amounts
-    costs += instance.installation[facilities] * ~loading.installed[facilities]
-    costs += instance.opening[sites] * ~loading.opened[sites]
-    return np.where(amounts > (instance.finite_capacity + loading.slack)[sites], np.inf, costs)
+    problem, clients, amounts = loading.problem, loading.client[parts], loading.amount[parts]
+    facilities = sites, problem.wanted[clients]
+    costs = problem.unit_costs.pairs(sites, clients) * amounts
+    costs += problem.installation[facilities] * ~loading.installed[facilities]
+    costs += problem.opening[sites] * ~loading.opened[sites]
+    return np.where(amounts > (problem.finite_capacity + loading.slack)[sites], np.inf, costs)
 
 
 def _move_off(

@@ -5,26 +5,26 @@ from collections import deque
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Indices, Mask
-from uflsc_pyomo.core.packing.loading import Loading
 from uflsc_pyomo.core.shares import LEFT_OUT
+from uflsc_pyomo.search.packing.loading import Loading
 
 
 def pass_on(loading: Loading, whom: Mask, opening: bool) -> None:
     """Under `split` this places all that the open sites can hold, or with `opening` all sites."""
     while len(waiting := loading.waiting(whom)):
         before = loading.amount[waiting]
-        further = ~loading.instance.closed & (opening and loading.may_open())
+        further = ~loading.problem.closed & (opening and loading.may_open())
         steps = _path(loading, waiting, np.flatnonzero(loading.opened | further))
         most = min((loading.amount[parts].sum() for _, parts in steps), default=0.0)
         for site, parts in steps:
-            loading.fill(site, parts, most if loading.instance.split else max(most, before.max()))
+            loading.fill(site, parts, most if loading.problem.split else max(most, before.max()))
         if np.array_equal(loading.amount[loading.waiting(whom)], before):
             return
 
 
 def _path(loading: Loading, waiting: Indices, sites: Indices) -> list[tuple[int, Indices]]:
     """From a site with room back to those who wait: each site, and who may move to it."""
-    instance, queue = loading.instance, deque([LEFT_OUT])
+    problem, queue = loading.problem, deque([LEFT_OUT])
     reached: dict[int, tuple[int, Indices]] = {}  # by site: from where, and by whom
     while queue and len(sites):
         source = queue.popleft()
@@ -37,7 +37,7 @@ def _path(loading: Loading, waiting: Indices, sites: Indices) -> list[tuple[int,
         allowed = added < np.inf
         ends, met = np.array([allowed & loading.fits(sites, parts), allowed]).max(axis=2)
         rows = np.lexsort((added.min(axis=1), ~loading.opened[sites], ~ends))
-        lacks = ~loading.installed[sites][:, instance.wanted[loading.client[parts]]]
+        lacks = ~loading.installed[sites][:, problem.wanted[loading.client[parts]]]
         for row in rows[met[rows]].tolist():
             site, order = int(sites[row]), np.lexsort((added[row], lacks[row]))
             reached[site] = source, parts[order[allowed[row, order]]]

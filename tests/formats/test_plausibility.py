@@ -5,7 +5,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.formats.folders import clean_total, folder, question
-from uflsc_pyomo.core.plausibility import doubtful_places
+from uflsc_pyomo.formats.plausibility import doubtful_places
 
 PLACES = {
     "Leeds": (53.80, -1.55),

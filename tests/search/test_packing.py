@@ -9,7 +9,7 @@ from tests.instances import capacitated
 from tests.truth import brute_force
 from uflsc_pyomo import Instance, Plan, PlanError, Relaxation, SolverError
 from uflsc_pyomo.core import Shares
-from uflsc_pyomo.core.packing.settling import settled
+from uflsc_pyomo.search.packing.settling import settled
 
 
 def point(instance, x):

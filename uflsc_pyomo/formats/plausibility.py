@@ -47,7 +47,7 @@ def ground(points: Floats) -> Indices:
 @cache
 def _kinds() -> np.ndarray:
     """data/make_land.py makes the grid, from Natural Earth and GeoNames (CC BY 4.0)."""
-    with (files("uflsc_pyomo.core") / "land.npz").open("rb") as file, np.load(file) as arrays:
+    with (files("uflsc_pyomo.formats") / "land.npz").open("rb") as file, np.load(file) as arrays:
         return arrays["kinds"]
 
 

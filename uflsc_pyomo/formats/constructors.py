@@ -1,13 +1,15 @@
 """The ways to make an instance from data in Python."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+import inspect
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Self
+from functools import partial, wraps
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uflsc_pyomo import core
 from uflsc_pyomo.core.amounts import FORBID, amounts
 from uflsc_pyomo.core.arguments import (
     by_name,
@@ -16,24 +18,47 @@ from uflsc_pyomo.core.arguments import (
     pairs_in,
     shape_of,
 )
+from uflsc_pyomo.core.arrays import Mask
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts, checked_points
 from uflsc_pyomo.core.names import ONLY_SERVICE, Names
-from uflsc_pyomo.core.plausibility import ask_of_places
 from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.formats.adjusting import as_if_read
+from uflsc_pyomo.formats.plausibility import ask_of_places
+from uflsc_pyomo.rules import RULES, RuledInstance
 from uflsc_pyomo.runtime import InputError, InputOptions, asking, check_size
 from uflsc_pyomo.runtime.input_options import FileName, Travel
 from uflsc_pyomo.runtime.limits import amount
 
+_Constructor = TypeVar("_Constructor", bound=Callable[..., Any])
 
-class Constructors(ABC):
-    """Inherited by `Instance`. Each makes the names and unit costs; `checked` does the rest."""
+
+def _with_rule_keywords(constructor: _Constructor) -> _Constructor:
+    """Its `**rules` become a keyword for each thing that a rule stores, and no others."""
+    stored = (each for rule in RULES for each in rule.stored())
+    defaults = {"open_sites": None} | {
+        each.name: () if each.kind == Mask else each.default for each in stored
+    }
+    *own, _ = inspect.signature(constructor).parameters.values()
+    keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+    signature = inspect.signature(constructor).replace(
+        parameters=[*own, *(keyword(name, default=to) for name, to in defaults.items())]
+    )
+
+    @wraps(constructor)
+    def checking(*arguments: Any, **keywords: Any) -> Any:
+        signature.bind(*arguments, **keywords)
+        return constructor(*arguments, **keywords)
+
+    vars(checking)["__signature__"] = signature
+    return cast(_Constructor, checking)
+
+
+class Instance(RuledInstance):
+    __doc__ = core.Instance.__doc__
 
     @classmethod
-    @abstractmethod
-    def checked(cls, *args: Any, **given: Any) -> Self: ...
-
-    @classmethod
+    @_with_rule_keywords
     def from_arrays(
         cls,
         opening: ArrayLike,
@@ -45,15 +70,8 @@ class Constructors(ABC):
         sites: Iterable[Any] | None = None,
         clients: Iterable[Any] | None = None,
         services: Iterable[Any] | None = None,
-        required: Iterable[Any] = (),
-        closed: Iterable[Any] = (),
-        open_sites: int | None = None,
-        min_sites: int | None = None,
-        max_sites: int | None = None,
-        unserved_cost: ArrayLike | None = None,
-        capacity: ArrayLike | None = None,
-        split: bool = False,
         name: str = "instance",
+        **rules: Any,
     ) -> Self:
         """Make an instance from lists or NumPy arrays.
 
@@ -71,17 +89,11 @@ class Constructors(ABC):
             sites: The names of the sites: "1", "2" and so on by default.
             clients: The names of the clients, likewise.
             services: The names of the services, likewise.
-            required: The sites that must open.
-            closed: The sites that must not open.
-            open_sites: Exactly so many sites open, the required ones included.
-            min_sites: At least so many sites open.
-            max_sites: At most so many sites open.
-            unserved_cost: What it costs to leave out a unit of demand: one number, or one for each
-                client, with `inf` for those that must be served. By default all must be.
-            capacity: The most demand that a site serves, over all services: one number, or one for
-                each site, with `inf` for those that are unlimited. By default all are.
-            split: Whether a client's demand may be shared between sites.
             name: What results and reports call the instance.
+            **rules: Any of `required`, `closed`, `min_sites`, `max_sites`, `unserved_cost`,
+                `capacity` and `split`, which are described among the attributes; and `open_sites`
+                for exactly so many. `required` and `closed` list the sites. One number may stand
+                for the capacity of every site, or the unserved cost of every client.
 
         Returns:
             The instance, with its own copy of the data.
@@ -107,17 +119,11 @@ class Constructors(ABC):
             wanted=wanted,
             demand=demand,
             unit_costs=MatrixCosts(matrix),
-            required=required,
-            closed=closed,
-            open_sites=open_sites,
-            min_sites=min_sites,
-            max_sites=max_sites,
-            unserved_cost=unserved_cost,
-            capacity=capacity,
-            split=split,
+            **rules,
         )
 
     @classmethod
+    @_with_rule_keywords
     def from_points(
         cls,
         opening: ArrayLike,
@@ -136,15 +142,8 @@ class Constructors(ABC):
         sites: Iterable[Any] | None = None,
         clients: Iterable[Any] | None = None,
         services: Iterable[Any] | None = None,
-        required: Iterable[Any] = (),
-        closed: Iterable[Any] = (),
-        open_sites: int | None = None,
-        min_sites: int | None = None,
-        max_sites: int | None = None,
-        unserved_cost: ArrayLike | None = None,
-        capacity: ArrayLike | None = None,
-        split: bool = False,
         name: str = "instance",
+        **rules: Any,
     ) -> Self:
         """Make an instance whose costs follow from coordinates. Only `roads` takes a matrix.
 
@@ -190,14 +189,7 @@ class Constructors(ABC):
             wanted=wanted,
             demand=demand,
             unit_costs=PointCosts(coordinates, rate, limit),
-            required=required,
-            closed=closed,
-            open_sites=open_sites,
-            min_sites=min_sites,
-            max_sites=max_sites,
-            unserved_cost=unserved_cost,
-            capacity=capacity,
-            split=split,
+            **rules,
             coordinates=coordinates,
         )
         distances = PointCosts(coordinates, 1.0, np.inf)
@@ -206,8 +198,6 @@ class Constructors(ABC):
             with asking():
                 ask_of_places(coordinates, site_names, client_names)
         if roads is not None or travel is not None:
-            from uflsc_pyomo.formats.adjusting import as_if_read
-
             options = options.with_flags(
                 roads=roads, travel=travel, cost_per_distance=rate, max_distance=limit
             )
@@ -220,6 +210,7 @@ class Constructors(ABC):
         )
 
     @classmethod
+    @_with_rule_keywords
     def from_dicts(
         cls,
         opening: Mapping[Any, float],
@@ -229,15 +220,8 @@ class Constructors(ABC):
         demand: Mapping[Any, float] | None = None,
         *,
         installation_at: Mapping[Any, Any] | None = None,
-        required: Iterable[Any] = (),
-        closed: Iterable[Any] = (),
-        open_sites: int | None = None,
-        min_sites: int | None = None,
-        max_sites: int | None = None,
-        unserved_cost: Mapping[Any, float] | float | None = None,
-        capacity: Mapping[Any, float] | float | None = None,
-        split: bool = False,
         name: str = "instance",
+        **rules: Any,
     ) -> Self:
         """Make an instance from dicts that go by name.
 
@@ -250,17 +234,10 @@ class Constructors(ABC):
                 service, and the clients are those that `costs` names.
             demand: The demand of each client for which it is not 1.
             installation_at: Installation costs that differ by site, in either form of `costs`.
-            required: The names of the sites that must open.
-            closed: The names of the sites that must not open.
-            open_sites: Exactly so many sites open, the required ones included.
-            min_sites: At least so many sites open.
-            max_sites: At most so many sites open.
-            unserved_cost: What it costs to leave out a unit of demand: one number for all, or a
-                dict of the clients that may be left out.
-            capacity: The most demand that a site serves: one number for all, or a dict of the
-                sites that are limited.
-            split: Whether a client's demand may be shared between sites.
             name: What results and reports call the instance.
+            **rules: As for `from_arrays`, but sites are given by name. `capacity` may be a dict of
+                the sites that are limited, and `unserved_cost` one of the clients that may be left
+                out.
 
         Returns:
             The instance.
@@ -282,12 +259,14 @@ class Constructors(ABC):
         by_site = filled_matrix(
             by_service, pairs_in(installation_at or {}, "installation_at"), sites, services
         )
-        unserved: Any = unserved_cost
-        if isinstance(unserved_cost, Mapping):
-            unserved = by_name(unserved_cost, clients, np.inf, "the unserved costs")
-        limits: Any = capacity
-        if isinstance(capacity, Mapping):
-            limits = by_name(capacity, sites, np.inf, "the capacities")
+        for each in (each for rule in RULES for each in rule.stored()):
+            if each.column and (given := rules.get(each.name)) is not None:
+                names = sites if each.column.table == "sites" else clients
+                if each.kind == Mask:
+                    rules[each.name] = Names(given, f"{each.name} {names.kind}")
+                elif isinstance(given, Mapping):
+                    where = f"the dict {each.name}"
+                    rules[each.name] = by_name(given, names, each.column.blank, where)
         return cls.from_arrays(
             list(opening.values()),
             filled_matrix(np.inf, pairs, sites, clients),
@@ -297,13 +276,6 @@ class Constructors(ABC):
             sites=sites,
             clients=clients,
             services=services,
-            required=Names(required, "required site"),
-            closed=Names(closed, "closed site"),
-            open_sites=open_sites,
-            min_sites=min_sites,
-            max_sites=max_sites,
-            unserved_cost=unserved,
-            capacity=limits,
-            split=split,
             name=name,
+            **rules,
         )

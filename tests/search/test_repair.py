@@ -5,7 +5,7 @@ import pytest
 
 from tests.truth import brute_force
 from uflsc_pyomo import Instance, Plan
-from uflsc_pyomo.core import repair
+from uflsc_pyomo.search import repair
 
 
 def test_many_lacking_sites_open_together_with_the_services_that_pay(monkeypatch):

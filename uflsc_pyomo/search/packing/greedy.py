@@ -3,8 +3,8 @@
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, chunks
-from uflsc_pyomo.core.packing.loading import Loading
 from uflsc_pyomo.core.shares import LEFT_OUT
+from uflsc_pyomo.search.packing.loading import Loading
 
 # A site to open is chosen among about so many, and judged by a sample of so many parts.
 _CANDIDATES, _SAMPLE = 48, 256
@@ -15,9 +15,9 @@ def grant_wishes(loading: Loading, whom: Mask) -> None:
     parts = loading.waiting(whom)
     parts = parts[loading.wish[parts] != LEFT_OUT]
     sites, rank = loading.wish[parts], loading.amount[parts]
-    if not loading.instance.split:
+    if not loading.problem.split:
         best, least, regret = _choices(loading, parts, install=False)
-        unit = loading.instance.unit_costs.pairs(sites, loading.client[parts])
+        unit = loading.problem.unit_costs.pairs(sites, loading.client[parts])
         rank = np.where(best == sites, -regret, unit - least)
     _ask(loading, parts, sites, rank)
 
@@ -42,7 +42,7 @@ def place(loading: Loading, whom: Mask, install: bool) -> None:
 
 def _choices(loading: Loading, parts: Indices, install: bool) -> tuple[Indices, Floats, Floats]:
     """By part: the best site, its unit cost, and how much more the second best would cost."""
-    instance, wanted = loading.instance, loading.instance.wanted[loading.client[parts]]
+    problem, wanted = loading.problem, loading.problem.wanted[loading.client[parts]]
     best, first = np.full(len(parts), LEFT_OUT), np.full(len(parts), np.inf)
     second, worth = first.copy(), _worth(loading, parts)
     for service in np.unique(wanted).tolist():
@@ -52,7 +52,7 @@ def _choices(loading: Loading, parts: Indices, install: bool) -> tuple[Indices, 
         sites = sites[loading.fits(sites, parts[own[[amounts.argmin()]]])[:, 0]]
         # A fee is spread over the demand that might come.
         coming = np.minimum(loading.room[sites] + loading.slack[sites], amounts.sum())
-        fees = instance.installation[sites, service] * ~has[sites] / coming
+        fees = problem.installation[sites, service] * ~has[sites] / coming
         for chunk in chunks(len(own), len(sites)) if len(sites) else ():
             at = own[chunk]
             unit = loading.unit_costs(sites, parts[at]) + fees[:, None]
@@ -69,7 +69,7 @@ def _choices(loading: Loading, parts: Indices, install: bool) -> tuple[Indices, 
 def _worth(loading: Loading, parts: Indices) -> Floats:
     """What it costs to leave out a unit of each."""
     clients = loading.client[parts]
-    return loading.instance.penalties[clients] / loading.instance.demand[clients]
+    return loading.problem.penalties[clients] / loading.problem.demand[clients]
 
 
 def open_site(loading: Loading, whom: Mask) -> bool:
@@ -77,15 +77,15 @@ def open_site(loading: Loading, whom: Mask) -> bool:
 
     Either all of `whom` must be served, or none.
     """
-    instance, parts = loading.instance, loading.waiting(whom)
-    sites = np.flatnonzero(~loading.opened & ~instance.closed & (loading.room > 0))
+    problem, parts = loading.problem, loading.waiting(whom)
+    sites = np.flatnonzero(~loading.opened & ~problem.closed & (loading.room > 0))
     if not (len(parts) and len(sites) and loading.may_open()):
         return False
     sample = parts[:: -(-len(parts) // _SAMPLE)]
     if len(sites) > _CANDIDATES:
-        near = instance.unit_costs.nearest(sites, loading.client[sample])[0]
+        near = problem.unit_costs.nearest(sites, loading.client[sample])[0]
         near = near[near >= 0][:: -(-len(sample) // _CANDIDATES)]
-        roomy = np.argsort(instance.opening[sites] / loading.room[sites], kind="stable")
+        roomy = np.argsort(problem.opening[sites] / loading.room[sites], kind="stable")
         sites = np.unique(
             [*near, *sites[roomy[: _CANDIDATES // 4]], sites[loading.room[sites].argmax()]]
         )
@@ -96,11 +96,11 @@ def open_site(loading: Loading, whom: Mask) -> bool:
     amounts *= loading.amount[parts].sum() / loading.amount[sample].sum()
     taken = np.clip(loading.room[sites, None] - (amounts.cumsum(axis=1) - amounts), 0, amounts)
     rows, columns = np.nonzero(taken)
-    needed = np.zeros((len(sites), len(instance.services)), bool)
-    needed[rows, instance.wanted[loading.client[sample[order[rows, columns]]]]] = True
-    costs = instance.opening[sites] + (instance.installation[sites] * needed).sum(axis=1)
+    needed = np.zeros((len(sites), len(problem.services)), bool)
+    needed[rows, problem.wanted[loading.client[sample[order[rows, columns]]]]] = True
+    costs = problem.opening[sites] + (problem.installation[sites] * needed).sum(axis=1)
     costs += (np.where(taken > 0, unit, 0.0) * taken).sum(axis=1)
-    helps = taken.any(axis=1) & ((costs < 0) | instance.must_serve[whom].all())
+    helps = taken.any(axis=1) & ((costs < 0) | problem.must_serve[whom].all())
     if not helps.any():
         return False
     site = sites[helps][(costs[helps] / taken[helps].sum(axis=1)).argmin()]

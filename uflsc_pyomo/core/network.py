@@ -1,0 +1,76 @@
+"""The data of program (1.1), which an `Instance` and the `Problem` that it poses both have."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+
+from uflsc_pyomo.core.amounts import amounts
+from uflsc_pyomo.core.arguments import positions
+from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
+from uflsc_pyomo.core.costs.base import UnitCosts, weighted
+from uflsc_pyomo.core.fields import FieldSpec
+from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.pricing import Pricing
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Network:
+    """Sites, clients, services and their costs. `Instance` describes the fields."""
+
+    sites: Annotated[Names, FieldSpec("sites")]
+    clients: Annotated[Names, FieldSpec("clients")]
+    services: Annotated[Names, FieldSpec("services")]
+    opening: Annotated[Floats, FieldSpec("opening cost", amounts, ("sites",))]
+    installation: Annotated[Floats, FieldSpec("installation cost")]
+    wanted: Annotated[Indices, FieldSpec("wanted service", positions, ("clients", "services"))]
+    demand: Annotated[Floats, FieldSpec("demand", amounts, ("clients",))]
+    unit_costs: Annotated[UnitCosts, FieldSpec("costs")]
+    unlimited_costs: Annotated[UnitCosts | None, FieldSpec("costs", role="origin")] = None
+    pricing: Annotated[Pricing | None, FieldSpec("pricing", role="origin")] = None
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                frozen(value)
+
+    @property
+    def travel_costs(self) -> UnitCosts:
+        """`unit_costs`, whether or not the site can have the client's service."""
+        return self.unit_costs.travel
+
+    @property
+    def unavailable(self) -> Mask:
+        """By site and service: it cannot be installed there."""
+        return np.broadcast_to(self.unit_costs.unavailable, self.installation.shape)
+
+    @cached_property
+    def clients_by_service(self) -> tuple[Indices, ...]:
+        """For each service, the positions of the clients that want it."""
+        order = frozen(np.argsort(self.wanted, kind="stable"))
+        ends = np.bincount(self.wanted, minlength=len(self.services)).cumsum()
+        return tuple(np.split(order, ends[:-1]))
+
+    @property
+    def wanted_services(self) -> Mask:
+        """By service, whether any client wants it."""
+        return np.bincount(self.wanted, minlength=len(self.services)) > 0
+
+    @cached_property
+    def total_demand(self) -> float:
+        """That of all clients together."""
+        return math.fsum(self.demand)
+
+    def cost_block(self, sites: Indices, clients: Indices) -> Floats:
+        """What it costs to serve each client's whole demand from each site.
+
+        Args:
+            sites: Positions in `sites`.
+            clients: Positions in `clients`.
+
+        Returns:
+            A row for each site and a column for each client, with `inf` for a forbidden pair.
+        """
+        return weighted(self.unit_costs.block(sites, clients), self.demand[clients])

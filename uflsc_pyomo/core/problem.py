@@ -1,0 +1,150 @@
+"""What an instance and its rules compile to. The search, the models and the verifier read it."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
+from uflsc_pyomo.core.capacity import exceeds
+from uflsc_pyomo.core.costs.base import weighted
+from uflsc_pyomo.core.infeasibility import why_infeasible
+from uflsc_pyomo.core.network import Network
+from uflsc_pyomo.core.prices import solo_costs
+from uflsc_pyomo.core.rows import ByPair, Row
+from uflsc_pyomo.core.site_count import SiteCount
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Problem(Network):
+    """Costs, bounds on y, bounds on the loads, and named rows.
+
+    Only a rule's `apply` calls the methods that change it. All others make a copy with `replace`.
+    """
+
+    required: Mask  # by site: y is 1
+    closed: Mask  # by site: y is 0
+    unserved_cost: Floats | None = None  # by client, for a unit; infinite if it must be served
+    capacity: Floats | None = None  # by site; infinite if it is unlimited
+    split: bool = False  # whether a plan's x may be fractions
+    rows: tuple[Row, ...] = ()
+
+    @classmethod
+    def of(cls, network: Network) -> Self:
+        """With no rules yet."""
+        data = {field.name: getattr(network, field.name) for field in fields(Network)}
+        none = np.zeros(len(network.sites), bool)
+        return cls(**data, required=none, closed=none)
+
+    def add_row(
+        self,
+        name: str,
+        *,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        x: ArrayLike | ByPair | None = None,
+        low: float | None = None,
+        high: float | None = None,
+    ) -> None:
+        """Keep a sum over the open sites, the installed services and the served pairs in bounds.
+
+        The coefficients go by site, by site and service, and by site and client. NumPy broadcasts
+        them, so one number stands for all. `x` may be a function of the pairs' sites and clients.
+        """
+
+        def spread(given: Any, shape: tuple[int, ...]) -> Any:
+            if given is None or callable(given):
+                return given
+            if not np.isfinite(given := np.array(given, float)).all():
+                raise ValueError(f"The coefficients of the row {name!r} must be finite.")
+            return np.broadcast_to(given, shape)
+
+        shapes = self.opening.shape, self.installation.shape, self.unit_costs.shape
+        bounds = -math.inf if low is None else low, math.inf if high is None else high
+        y, z, x = map(spread, (y, z, x), shapes)
+        self.change(rows=(*self.rows, Row(name, y, z, x, *bounds)))
+
+    def fix_sites(self, *, opened: ArrayLike = False, closed: ArrayLike = False) -> None:
+        """Make the sites that these masks mark open, or stay closed."""
+        required = self.required | np.asarray(opened, bool)
+        self.change(required=required, closed=self.closed | np.asarray(closed, bool))
+
+    def limit_loads(self, most: ArrayLike) -> None:
+        """Let no site serve more demand than this."""
+        own = np.full(len(self.sites), np.inf) if self.capacity is None else self.capacity
+        self.change(capacity=np.minimum(own, most))
+
+    def change(self, **changes: Any) -> None:
+        """Set these fields, such as a cost, and forget all that followed from the old ones."""
+        changed = vars(replace(self, **changes))
+        vars(self).clear()
+        vars(self).update(changed)
+
+    def with_site_count(self, fewest: int | None = None, most: int | None = None) -> Self:
+        """A copy with these bounds on the number of sites, in place of its own."""
+        copy = replace(self, rows=self.side_rows)
+        if fewest is not None or most is not None:
+            copy.add_row("number of sites", y=1, low=fewest, high=most)
+        return copy
+
+    @property
+    def problem(self) -> Self:
+        """Itself, so that it can be given where a public function takes an instance."""
+        return self
+
+    @cached_property
+    def side_rows(self) -> tuple[Row, ...]:
+        """All but those on the number of sites. Nothing is known of their structure."""
+        return tuple(row for row in self.rows if not row.counts_sites)
+
+    @cached_property
+    def min_sites(self) -> int | None:
+        """As the rows ask, whether or not that can bind."""
+        low = max((row.low for row in self.rows if row.counts_sites), default=-math.inf)
+        return None if low == -math.inf else math.ceil(low)
+
+    @cached_property
+    def max_sites(self) -> int | None:
+        high = min((row.high for row in self.rows if row.counts_sites), default=math.inf)
+        return None if high == math.inf else math.floor(high)
+
+    @cached_property
+    def site_count(self) -> SiteCount:
+        """`min_sites` and `max_sites`, as far as they can bind. It is false if neither can."""
+        return SiteCount.of(self)
+
+    @cached_property
+    def usable_sites(self) -> Indices:
+        return frozen(np.flatnonzero(~self.closed))
+
+    @cached_property
+    def penalties(self) -> Floats:
+        if self.unserved_cost is None:
+            return frozen(np.full(len(self.clients), np.inf))
+        return frozen(weighted(self.unserved_cost, self.demand))
+
+    @cached_property
+    def must_serve(self) -> Mask:
+        return frozen(self.penalties == np.inf)
+
+    @cached_property
+    def is_capacitated(self) -> bool:
+        if self.capacity is None:
+            return False
+        return bool(exceeds(self.total_demand, self.capacity[self.usable_sites]).any())
+
+    @cached_property
+    def finite_capacity(self) -> Floats:
+        capacity = np.full(len(self.sites), np.inf) if self.capacity is None else self.capacity
+        return frozen(np.minimum(capacity, self.total_demand))
+
+    @cached_property
+    def solo_costs(self) -> Floats:
+        return frozen(solo_costs(self, self.usable_sites))
+
+    @cached_property
+    def why_infeasible(self) -> str | None:
+        return why_infeasible(self)

@@ -1,0 +1,144 @@
+"""What a rule declares, and what follows from that. The rules themselves are in `rules/`."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import cache, partial
+from types import NoneType
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args
+
+import numpy as np
+
+from uflsc_pyomo.core.arguments import figures, mask, truth_value
+from uflsc_pyomo.core.arrays import Mask
+from uflsc_pyomo.core.fields import FieldSpec, is_set
+from uflsc_pyomo.core.problem import Problem
+from uflsc_pyomo.runtime.limits import amount, whole_number
+from uflsc_pyomo.runtime.setting import Setting
+
+if TYPE_CHECKING:
+    from uflsc_pyomo.core.instance import Instance
+
+_CHECKS: dict[type, Callable[..., Any]] = {int: whole_number, float: amount, bool: truth_value}
+
+
+@dataclass(frozen=True)
+class Column:
+    """Annotates a field of a rule that has a figure, or a yes or no, for each site or client."""
+
+    table: Literal["sites", "clients"]
+    _: KW_ONLY
+    blank: float = 0.0  # the figure of an empty cell. If it is infinite, a cell may be so too.
+    blank_means: str = ""  # then in words, such as "the site is unlimited"
+
+
+class Declared(NamedTuple):
+    """A field of a rule."""
+
+    field: str
+    name: str  # in an `Instance`, among its constructors' keywords and in files
+    kind: Any  # its type, without None
+    setting: Setting | None
+    column: Column | None
+    spec: FieldSpec | None  # None unless the instance keeps it
+
+    @property
+    def default(self) -> bool | None:
+        return False if self.kind is bool else None
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A frozen dataclass whose fields are annotated with a `Setting`, a `Column` or both.
+
+    An instance has the rule if any of those is set. The others are then None or False.
+    """
+
+    def apply(self, problem: Problem) -> None:
+        """Add what the rule asks for."""
+
+    def remarks(self, instance: "Instance") -> Iterator[str]:
+        """The sentences about it in each result. `check` knows them by their first two words."""
+        given = [_in_words(each, getattr(self, each.field)) for each in self.stored()]
+        given = list(filter(None, given))
+        yield f"Only plans that keep to the {self.name()} are considered: {', '.join(given)}."
+
+    @classmethod
+    def adjust(cls, instance: "Instance", options: Any) -> "Instance":
+        """Put its settings into the instance. They overrule the input, with a note."""
+        for each in cls.stored():
+            assert each.spec and each.spec.check
+            if not each.setting or (value := getattr(options, each.setting.key)) is None:
+                continue
+            axes = [getattr(instance, axis) for axis in each.spec.by]
+            value, own = each.spec.check(value, each.spec.noun, *axes), getattr(instance, each.name)
+            every = f", for every {axes[0].kind}" if axes else ""
+            note = f"{each.setting.flag} overrules the {each.spec.noun} of the input{every}."
+            differs = each.kind is not bool and is_set(own) and not np.array_equal(own, value)
+            notes = (*instance.notes, *[note] * differs)
+            instance = replace(instance, notes=notes, **{each.name: value})
+        return instance
+
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any]) -> None:
+        """For a rule whose constructor keywords are not just its fields: turn them into those."""
+
+    @classmethod
+    def of(cls, instance: "Instance") -> Self | None:
+        """The rule with the instance's values, if it has any."""
+        values = {each.field: getattr(instance, each.name) for each in cls.stored()}
+        if not any(map(is_set, values.values())):
+            return None
+        return cls(**{each.field: None for each in cls.declared()} | values)
+
+    @classmethod
+    def name(cls) -> str:
+        """What messages call it: the name of the class, in words."""
+        return re.sub("(?<=.)(?=[A-Z])", " ", cls.__name__).lower()
+
+    @classmethod
+    @cache
+    def declared(cls) -> tuple[Declared, ...]:
+        return tuple(_declared(field.name, *get_args(field.type)) for field in fields(cls))
+
+    @classmethod
+    def stored(cls) -> list[Declared]:
+        return [each for each in cls.declared() if each.spec]
+
+    @classmethod
+    def settings(cls) -> list[Setting]:
+        return [each.setting for each in cls.declared() if each.setting]
+
+
+def _declared(field: str, kind: Any, *notes: Any) -> Declared:
+    """A `FieldSpec` among the notes gives the field another noun or check than it would have."""
+    by_type = {type(note): note for note in notes}
+    setting, column, spec = map(by_type.get, (Setting, Column, FieldSpec))
+    by: tuple[str, ...]
+    if NoneType in get_args(kind):
+        kind = next(each for each in get_args(kind) if each is not NoneType)
+    if column:
+        name, by = field, (column.table,)
+        remedy = f"or inf if {column.blank_means or 'there is no limit'}" * (
+            column.blank == math.inf
+        )
+        check = mask if kind == Mask else partial(figures, if_infinite=remedy)
+    elif setting:
+        if not setting.stored:
+            return Declared(field, setting.key, kind, setting, None, None)
+        name, by, check = setting.key, (), _CHECKS[kind]
+    else:
+        raise TypeError(f"The field {field!r} of a rule needs a Setting or a Column.")
+    spec = spec or FieldSpec(name.replace("_", " "))
+    spec = replace(spec, check=spec.check or check, by=by)
+    return Declared(field, name, kind, setting, column, spec)
+
+
+def _in_words(declared: Declared, value: Any) -> str:
+    if not is_set(value):
+        return ""
+    if declared.column:
+        return f"{declared.name} by {declared.column.table.removesuffix('s')}"
+    assert declared.setting
+    return declared.setting.flag + ("" if value is True else f" {value:.15g}")

@@ -1,0 +1,72 @@
+"""The most demand that a site serves, and whether sites may share a client."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from uflsc_pyomo.core import Floats, Instance, Problem
+from uflsc_pyomo.core.fields import FieldSpec
+from uflsc_pyomo.core.load_limits import LoadLimit
+from uflsc_pyomo.core.rule import Column, Rule
+from uflsc_pyomo.runtime import answer, ask
+from uflsc_pyomo.runtime.setting import Setting
+
+# `check` looks for these in a result.
+KEPT = "No site serves more than its capacity."
+OVERRULED = "--capacity overrules the capacity"
+
+
+@dataclass(frozen=True)
+class Capacities(Rule):
+    capacity: Annotated[
+        Floats,
+        Setting("--capacity", "The most demand that a site serves; overrules the input's."),
+        Column("sites", blank=math.inf, blank_means="the site is unlimited"),
+    ]
+    capacities: Annotated[
+        bool,
+        Setting("--capacities", "Use the input's capacities, or leave them out.", stored=False),
+    ]
+
+    def apply(self, problem: Problem) -> None:
+        problem.limit_loads(self.capacity)
+
+    def remarks(self, instance: Instance) -> Iterator[str]:
+        how = "In a plan each client goes whole to one site; --split lets sites share it."
+        if instance.split:
+            how = "A client's demand may be shared between sites."
+        yield f"{KEPT} {how}"
+
+    @classmethod
+    def adjust(cls, instance: Instance, options: Any) -> Instance:
+        own = instance.capacity
+        if options.capacity is not None:
+            return super().adjust(instance, options)
+        if own is not None and options.capacities is False:
+            return instance.changed(capacity=None, load_limits=(LoadLimit(own, instance.demand),))
+        if own is None and options.capacities:
+            ask(
+                "--capacities was given, but the input has none.",
+                answer("To give all sites the same", "--capacity", "NUMBER"),
+                answer("If a column has them, name it with --column sites.capacity=HEADER"),
+                answer("If there are none, leave out --capacities"),
+            )
+        return instance
+
+
+@dataclass(frozen=True)
+class SplitDemand(Rule):
+    split: Annotated[
+        bool,
+        Setting("--split", "Let sites share a client's demand."),
+        FieldSpec("choice to split demand"),
+    ]
+
+    def apply(self, problem: Problem) -> None:
+        problem.change(split=True)
+
+    def remarks(self, instance: Instance) -> Iterator[str]:
+        problem = instance.problem
+        if problem.capacity is None and all(row.x is None for row in problem.rows):
+            yield "--split changes nothing, since no capacities are used."

@@ -1,0 +1,82 @@
+"""How far a client may travel, and what a unit of distance costs."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from uflsc_pyomo.core import Instance, UnitCosts
+from uflsc_pyomo.core.costs.base import unit_suffix
+from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
+from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.core.rule import Rule
+from uflsc_pyomo.runtime import InputError, answer, ask
+from uflsc_pyomo.runtime.setting import Setting
+
+_SAMPLE = 2_000  # pairs: enough to tell costs from distances, and quick
+
+
+@dataclass(frozen=True)
+class Distances(Rule):
+    """The instance keeps both in its `unit_costs`, where a pair that is too far costs `inf`."""
+
+    rate: Annotated[
+        float,
+        Setting("--cost-per-distance", "Per unit of demand, and per km or minute.", stored=False),
+    ]
+    limit: Annotated[
+        float, Setting("--max-distance", "Forbid the pairs that are further apart.", stored=False)
+    ]
+
+    @classmethod
+    def adjust(cls, instance: Instance, options: Any) -> Instance:
+        assert instance.pricing is not None
+        rate = 1.0 if options.cost_per_distance is None else options.cost_per_distance
+        limit = options.distance_limit
+        pricing = replace(instance.pricing, rate=rate, limit=limit, stored=True)
+        instance = pricing.applied_to(instance)
+        if rate == 1 and limit == np.inf:
+            return instance
+        if options.distance_from == "coordinates" and instance.coordinates is None:
+            raise InputError("--distance-from coordinates needs them for all sites and clients.")
+        if pricing.reading and pricing.reading.in_money and options.distance_from != "costs":
+            _ask_if_distances(instance, pricing)
+        distances = pricing.distances
+        apart, by_points = distances is not pricing.given, distances.from_coordinates
+        if by_points and not apart and pricing.reading is None:  # as `from_points` has no note
+            return instance
+        unit = unit_suffix(distances.distance_unit)
+        each = unit.removesuffix("s") if distances.by_road and not apart else " unit of distance"
+        done = [f"each{each} costs {rate:g}"] * (rate != 1)
+        unit += " by road" if distances.by_road else " by their coordinates" * (by_points and apart)
+        done += [f"pairs further apart than {limit:g}{unit} are forbidden"] * (limit < np.inf)
+        as_distances = rate != 1 if apart else not (distances.points or distances.by_road)
+        note = f"{'the given costs are taken as distances: ' * as_distances}{', and '.join(done)}."
+        return replace(instance, notes=(*instance.notes, note.capitalize()))
+
+
+def _ask_if_distances(instance: Instance, pricing: Pricing) -> None:
+    limited = pricing.limit < np.inf and pricing.distances is pricing.given
+    scaled = pricing.rate not in (0, 1)
+    if not (limited or scaled) or _are_distances(pricing.given, instance.coordinates):
+        return
+    confirm = answer("If they are distances", "--distance-from", "costs")
+    if limited:
+        other = answer("Otherwise, add a column 'distance' to a list of the costs")
+        if instance.coordinates:
+            other = answer("To measure by the coordinates", "--distance-from", "coordinates")
+        ask("--max-distance would apply to the costs, which look like money.", confirm, other)
+    if scaled:
+        other = answer("To use them as they are", "--cost-per-distance", "1")
+        ask("--cost-per-distance would multiply the costs, which look like money.", confirm, other)
+
+
+def _are_distances(costs: UnitCosts, places: Coordinates | None) -> bool:
+    """Whether the costs are, to a hundredth, what the coordinates give."""
+    if places is None:
+        return False
+    random = np.random.default_rng(0)
+    sites, clients = (random.integers(size, size=_SAMPLE) for size in costs.shape)
+    given, apart = (each.pairs(sites, clients) for each in (costs, PointCosts(places, 1.0, np.inf)))
+    known = given < np.inf
+    return bool(known.any() and np.allclose(given[known], apart[known], rtol=0.01))
