@@ -20,7 +20,7 @@ from uflsc_pyomo.formats.results.tables import write_runs_csv
 from uflsc_pyomo.rounding import find_rounding, options_for
 from uflsc_pyomo.runtime import Clock, Config, InputError
 from uflsc_pyomo.runtime.caching import digest, user_cache
-from uflsc_pyomo.search.jit.changeover import change_over
+from uflsc_pyomo.search.jit.compiling import prepare_kernels
 from uflsc_pyomo.solvers import BUILTIN, choose_solver
 
 AXES = ("solver", "rounding", "gamma")  # the settings of which a comparison takes several
@@ -50,8 +50,6 @@ def run_batch(
     if is_batch:  # so that runs in parallel do not slow each other, and their times compare
         configs = [_on_one_thread(each) for each in configs]
     table = table if table and table.suffix.lower() == ".csv" else None
-    if len(loaders) > 1 and scheduler is None:  # so that all are timed on the same code
-        change_over(clock.anew())
     with closing(_executor(jobs, scheduler, clock)) as executor:
         journal = _journal(table, loaders if is_batch else None)
         runs_file = RunsFile(table) if table else None
@@ -77,7 +75,7 @@ def _executor(jobs: int, scheduler: str | None, clock: Clock) -> Executor:
     if scheduler is not None:
         with clock.interrupt.breaking():
             return DaskExecutor(scheduler)
-    if jobs > 1 and change_over(clock.anew()):  # here once, and not in each process
+    if jobs > 1 and prepare_kernels(clock.anew()):  # here once, and not in each process
         return PoolExecutor(jobs)
     return SerialExecutor(clock)
 

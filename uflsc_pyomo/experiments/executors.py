@@ -9,7 +9,6 @@ from uflsc_pyomo.experiments.records import Record
 from uflsc_pyomo.experiments.task import Task, perform
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.child_process import ChildExecutor
-from uflsc_pyomo.search.jit.changeover import change_over
 
 Callback = Callable[[Record], None]
 _POLL_SECONDS = 1.0  # each check whether a task is cancelled may be a call over the network
@@ -101,5 +100,4 @@ def _perform_packed(packed: bytes) -> Record:
     except Exception as error:  # whatever the rounding holds
         fault = f"{type(error).__name__}: {error}"
         return {"error": f"A worker cannot load this run ({fault}). Give file.py:function."}
-    change_over(Clock())  # so that all the processes time the same code
     return perform(task, Clock(task.config.time_limit))

@@ -8,7 +8,7 @@ from uflsc_pyomo.experiments import records
 from uflsc_pyomo.experiments.packed_rounding import PackedRounding
 from uflsc_pyomo.experiments.records import Record
 from uflsc_pyomo.runtime import Clock, Config, InputError, UflscError
-from uflsc_pyomo.search.jit.changeover import load_kernels
+from uflsc_pyomo.search.jit.compiling import load_kernels
 from uflsc_pyomo.solvers import stages
 
 
@@ -43,7 +43,7 @@ class Task:
 def perform(task: Task, clock: Clock) -> Record:
     """The stage's record; or, if it fails, a record of just its "error"."""
     try:
-        load_kernels(task.instance.problem, clock.anew())
+        load_kernels(clock.anew(), task.instance.problem.is_capacitated)
         clock = clock.anew()
         record = _outcome(task, clock)
     except UflscError as error:

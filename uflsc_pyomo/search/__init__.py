@@ -20,7 +20,7 @@ from uflsc_pyomo.core import Incumbent, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.elastic import HEADROOM, Elastic
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search.data.price_ceiling import cheapest_assignment
-from uflsc_pyomo.search.jit.changeover import prepare_kernels
+from uflsc_pyomo.search.jit.compiling import prepare_kernels
 
 if TYPE_CHECKING:
     from uflsc_pyomo.search.covering.dominance import Undominated
@@ -73,7 +73,7 @@ def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
 
 def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> bool:
     """Offer what local search makes of each set of installations. False if time ran out."""
-    if not prepare_kernels(best.problem, clock) or clock.expired:
+    if not prepare_kernels(clock) or clock.expired:
         return False
     if best.problem.is_capacitated:
         from uflsc_pyomo.search.capacitated import polishing
@@ -95,7 +95,7 @@ def assign(problem: Problem, installed: Mask, clock: Clock) -> Plan | None:
 
     Raises OutOfTimeError after Ctrl-C, or if the clock expires during long work.
     """
-    if not prepare_kernels(problem, clock):
+    if not prepare_kernels(clock):
         raise OutOfTimeError
     from uflsc_pyomo.search.capacitated import assignment
 
@@ -110,7 +110,7 @@ def _elastic(best: Incumbent) -> Incumbent:
 
 def _can_search(best: Incumbent, clock: Clock) -> bool:
     """False after Ctrl-C, and then `best` gets what can be had with no kernel."""
-    if prepare_kernels(best.problem, clock) and not clock.interrupt.pressed:
+    if prepare_kernels(clock) and not clock.interrupt.pressed:
         return True
     _offer_without_kernels(best)
     return False

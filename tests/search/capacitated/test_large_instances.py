@@ -18,7 +18,7 @@ from uflsc_pyomo.search.capacitated import assignment, coarse_to_fine, proof, tr
 from uflsc_pyomo.search.capacitated.districts import Districts
 from uflsc_pyomo.search.capacitated.region_search import RegionSearch
 from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
-from uflsc_pyomo.search.jit.changeover import prepare_kernels
+from uflsc_pyomo.search.jit.compiling import prepare_kernels
 from uflsc_pyomo.search.scaling import sampling
 from uflsc_pyomo.solvers.feasibility import find_plan
 
@@ -49,7 +49,7 @@ def depots(seed):
 def first_plan(instance):
     best = Incumbent(instance.problem)
     assert find_plan(best, Clock()) is None
-    assert prepare_kernels(instance, Clock())
+    assert prepare_kernels(Clock())
     return best
 
 
@@ -116,7 +116,7 @@ def test_regions_alone_lead_from_all_sites_to_near_the_optimum(seed):
     instance, optimum = depots(seed)
     best = Incumbent(instance.problem)
     best.offer_plan(Plan.from_installed(instance, np.ones((12, 2), bool)))
-    assert prepare_kernels(instance, Clock())
+    assert prepare_kernels(Clock())
     (search := RegionSearch(CapacitatedRoot(best, True, 0, 1), 0, diving=False, largest=3)).run(6e7)
     assert search.best.cost(instance).total < 1.05 * optimum < 0.6 * best.total
 
