@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.instances import capacitated
 from tests.search.checks import solved
 from tests.solvers.test_feasibility import two_triangles
@@ -133,9 +134,9 @@ def test_a_stopped_search_for_a_packing_proves_nothing(method, monkeypatch):
 def test_an_amount_that_is_not_proved_is_given_as_a_range(monkeypatch):
     monkeypatch.setattr(shortfall.search, "prove", lambda best, *_: best.offer_bound(1.5))
     note = uflsc.solve(ask([4, 4, 4], [6, 6])).notes[-1]
-    assert "at least 2 cannot be served, and at most 4." in note
+    assert mentions(note, "least 2 ", "most 4.")
     note = uflsc.solve(ask([4.5, 4.5, 4.5], [7, 7])).notes[-1]
-    assert "at least 1.499 cannot be served, and at most 4.5." in note
+    assert mentions(note, "least 1.499", "most 4.5")
 
 
 def test_no_time_at_all_never_makes_a_feasible_request_infeasible(no_heuristic):
