@@ -10,7 +10,8 @@ import uflsc_pyomo as uflsc
 from benchmarks.study.page import PUBLISHED, SURE
 from uflsc_pyomo.experiments.generators.counterexamples import hard_assignment_optimum, hard_plan
 from uflsc_pyomo.rounding import find_rounding, run_trials
-from uflsc_pyomo.runtime import Clock, Config
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.settings import Config
 
 _SOLVE = partial(uflsc.relax, solver="builtin")
 # By lemma: the family, its sites, its LP optimum, the cost that the lemma bounds, and the trials.

@@ -25,8 +25,8 @@ import pytest
 
 import uflsc_pyomo
 from tests.instances import ROOT
-from uflsc_pyomo.runtime.config import load_config
 from uflsc_pyomo.runtime.errors import InputError
+from uflsc_pyomo.settings.config import load_config
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]

@@ -10,7 +10,8 @@ from benchmarks.families import load
 from benchmarks.measuring import Repeats, Run, alternated
 from benchmarks.rows import Rows, faster, verdict
 from uflsc_pyomo.rounding import find_rounding, run_trials
-from uflsc_pyomo.runtime import Clock, Config, counted
+from uflsc_pyomo.runtime import Clock, counted
+from uflsc_pyomo.settings import Config
 
 _PROVED = ("iterative", "two-scale")
 _ROUNDED = (

@@ -18,8 +18,9 @@ from uflsc_pyomo.core import Trials
 from uflsc_pyomo.experiments.generators.counterexamples import hard_detour_optimum, hard_plan
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.rounding.iterative import KAPPA, TAU, R
-from uflsc_pyomo.runtime import Clock, Config
-from uflsc_pyomo.runtime.config import PAPER_GAMMA
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.config import PAPER_GAMMA
 
 ROUNDINGS = ("xu-zhang", "iterative", "threshold", "independent", "dive", "two-scale")
 FORBIDDEN = "`cover`, far pairs forbidden"

@@ -13,7 +13,7 @@ from uflsc_pyomo import Plan
 from uflsc_pyomo.analysis.baseline import price_baseline, with_baseline
 from uflsc_pyomo.api.checking import baseline_of
 from uflsc_pyomo.report.terminal import show_result
-from uflsc_pyomo.runtime import Config
+from uflsc_pyomo.settings import Config
 
 ASSIGNED = "client,site\nann,mill\nbob,mill\ncy,mill\ndee,mill\n"
 

@@ -4,7 +4,7 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
-from uflsc_pyomo.runtime.config import load_config
+from uflsc_pyomo.settings.config import load_config
 
 
 def total(*flags):

@@ -12,8 +12,8 @@ from tests.command import TINY
 from tests.instances import tiny
 from uflsc_pyomo.cli.commands import app
 from uflsc_pyomo.rules import RULES
-from uflsc_pyomo.runtime.config import KEYWORDS, ROUNDING_KEYS, Config, load_config
-from uflsc_pyomo.runtime.input_options import INPUT_KEYS
+from uflsc_pyomo.settings.config import KEYWORDS, ROUNDING_KEYS, Config, load_config
+from uflsc_pyomo.settings.input_options import INPUT_KEYS
 
 FUNCTIONS = [getattr(uflsc, name) for name in uflsc.__all__ if name.islower()]
 CLASSES = [getattr(uflsc, name) for name in uflsc.__all__ if not name.islower()]

@@ -13,8 +13,8 @@ import uflsc_pyomo as uflsc
 from tests.command import DEMO, TINY
 from tests.command import uflsc as command
 from tests.processes import posix_only
-from uflsc_pyomo.runtime.config import Config
 from uflsc_pyomo.runtime.errors import SolverError
+from uflsc_pyomo.settings.config import Config
 from uflsc_pyomo.solvers import choose_solver
 from uflsc_pyomo.solvers.worker.logs import read_progress
 

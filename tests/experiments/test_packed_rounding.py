@@ -8,7 +8,7 @@ import pytest
 
 from uflsc_pyomo.experiments.packed_rounding import pack_rounding
 from uflsc_pyomo.rounding.built_in import BUILT_IN
-from uflsc_pyomo.runtime.config import Config
+from uflsc_pyomo.settings.config import Config
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

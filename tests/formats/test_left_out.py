@@ -16,7 +16,7 @@ from tests.truth import cost_of_result, full_costs, penalties
 from uflsc_pyomo import Plan
 from uflsc_pyomo.analysis.metrics import DemandWithin, PlanMetrics
 from uflsc_pyomo.api.checking import baseline_of
-from uflsc_pyomo.runtime.config import load_config
+from uflsc_pyomo.settings.config import load_config
 
 
 @pytest.fixture(autouse=True)

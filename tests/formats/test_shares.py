@@ -18,7 +18,7 @@ from uflsc_pyomo.analysis.sweep_plans import with_shared_plans
 from uflsc_pyomo.api.checking import baseline_of
 from uflsc_pyomo.core import Shares
 from uflsc_pyomo.core.sweep import Sweep, SweepRun
-from uflsc_pyomo.runtime import Config
+from uflsc_pyomo.settings import Config
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ from tests.formats.folders import CLIENTS, SITES, folder, workbook
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.fields import differences
 from uflsc_pyomo.formats.varying import Variants
-from uflsc_pyomo.runtime.vary import SETTINGS, Vary
+from uflsc_pyomo.settings.vary import SETTINGS, Vary
 
 VALUES = {
     "open_sites": [1, 2, 9],

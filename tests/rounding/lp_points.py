@@ -12,7 +12,7 @@ from tests.truth import plain_lp, site_limits
 from uflsc_pyomo.core.relaxation import Relaxation, Shares
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.runtime.clock import Clock
-from uflsc_pyomo.runtime.config import Config
+from uflsc_pyomo.settings.config import Config
 
 
 def scipy_lp(instance):

@@ -13,7 +13,8 @@ from tests.truth import brute_force, full_costs
 from uflsc_pyomo import Instance, Plan, SolverError, declare_guarantee, relax
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.rounding.built_in import BUILT_IN
-from uflsc_pyomo.runtime import Clock, Config
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.settings import Config
 
 
 @declare_guarantee(3, assumptions=[])

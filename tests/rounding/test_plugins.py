@@ -15,8 +15,8 @@ from tests.rounding.lp_points import rounded, scipy_lp
 from uflsc_pyomo import Plan
 from uflsc_pyomo.rounding import find_rounding, register_rounding, registry
 from uflsc_pyomo.runtime.clock import Clock
-from uflsc_pyomo.runtime.config import Config, load_config
 from uflsc_pyomo.runtime.errors import InputError, SolverError, UflscError
+from uflsc_pyomo.settings.config import Config, load_config
 
 HEAD = "from uflsc_pyomo import Plan\ndef mine(instance, relaxation, context):\n"
 SUPPORT = "Plan.from_installed(instance, relaxation.z > 0)"

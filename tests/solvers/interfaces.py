@@ -7,8 +7,8 @@ import pytest
 from tests.conftest import MAY_SKIP
 from tests.solvers.problems import poor_start, small_weak_lp
 from uflsc_pyomo.runtime.clock import Clock
-from uflsc_pyomo.runtime.config import Config
 from uflsc_pyomo.runtime.errors import SolverError
+from uflsc_pyomo.settings.config import Config
 from uflsc_pyomo.solvers import choose_solver, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS, family_of
 from uflsc_pyomo.solvers.worker.licences import LicenceError

@@ -14,8 +14,8 @@ from uflsc_pyomo import Instance
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime.clock import Clock
-from uflsc_pyomo.runtime.config import Config
 from uflsc_pyomo.runtime.errors import SolverError
+from uflsc_pyomo.settings.config import Config
 from uflsc_pyomo.solvers import choose_solver, solve_exact, solve_own_model, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS
 from uflsc_pyomo.solvers.worker.process import LOG

@@ -12,7 +12,8 @@ from tests.truth import bound_of_prices, brute_force, whole_model
 from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.model import to_model
-from uflsc_pyomo.runtime import Clock, Config
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import solve_exact, solve_own_model, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS
 

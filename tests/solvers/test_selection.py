@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from tests.instances import ROOT
-from uflsc_pyomo.runtime.config import Config
 from uflsc_pyomo.runtime.errors import InputError, SolverError
+from uflsc_pyomo.settings.config import Config
 from uflsc_pyomo.solvers import choose_solver, list_solvers, selection
 from uflsc_pyomo.solvers.catalog import SOLVERS
 
@@ -41,7 +41,7 @@ def test_missing_solver_says_how_to_get_it(monkeypatch):
 def test_choosing_imports_neither_pyomo_nor_numba():
     code = (
         "import sys; from uflsc_pyomo import solvers;"
-        "from uflsc_pyomo.runtime.config import Config;"
+        "from uflsc_pyomo.settings.config import Config;"
         "solvers.choose_solver('highs', Config()); print({'pyomo', 'numba'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"

@@ -9,8 +9,9 @@ from uflsc_pyomo import search
 from uflsc_pyomo.analysis.baseline import without_rules
 from uflsc_pyomo.core import LEFT_OUT, Instance, Mask, Plan, Shares
 from uflsc_pyomo.core.costs.availability import AvailableCosts
-from uflsc_pyomo.runtime import Clock, Config
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.repair import nearest_assignment
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import stages
 
 _MOST_SECONDS = 10.0  # to pack whole clients into the capacities, which is NP-hard

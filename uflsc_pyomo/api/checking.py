@@ -33,9 +33,10 @@ from uflsc_pyomo.core.status import Status, status_of
 from uflsc_pyomo.formats.results.geojson import plan_of_geojson
 from uflsc_pyomo.formats.results.json import is_json, parse_json, read_result
 from uflsc_pyomo.rules import capacity
-from uflsc_pyomo.runtime import LARGEST, Clock, Config, InputError, PlanError, counted, listing
-from uflsc_pyomo.runtime.config import ConfigSource, load_config
-from uflsc_pyomo.runtime.input_options import TableSource
+from uflsc_pyomo.runtime import LARGEST, Clock, InputError, PlanError, counted, listing
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.config import ConfigSource, load_config
+from uflsc_pyomo.settings.input_options import TableSource
 
 PlanSource = Result | Plan | Mapping[str, Any] | TableSource
 

@@ -12,8 +12,9 @@ from uflsc_pyomo.core import Comparison, Instance
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.formats.writing import check_target
 from uflsc_pyomo.rounding import RoundingFunction
-from uflsc_pyomo.runtime import Config, InputError, SolverError
-from uflsc_pyomo.runtime.config import ConfigSource, Formulation, Seconds, SolverOptions
+from uflsc_pyomo.runtime import InputError, SolverError
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.config import ConfigSource, Formulation, Seconds, SolverOptions
 
 
 @other_keywords(Config().with_flags)

@@ -9,9 +9,9 @@ from uflsc_pyomo.api.saving import Answer, save
 from uflsc_pyomo.core import Comparison, Instance
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.formats.writing import check_target
-from uflsc_pyomo.runtime import Config
-from uflsc_pyomo.runtime.config import ConfigSource, load_config
-from uflsc_pyomo.runtime.input_options import (
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.config import ConfigSource, load_config
+from uflsc_pyomo.settings.input_options import (
     INPUT_KEYS,
     DistanceFrom,
     FileLayout,

@@ -7,8 +7,9 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from uflsc_pyomo.report.live import shown
-from uflsc_pyomo.runtime import Clock, Config
-from uflsc_pyomo.runtime.config import KEYWORDS, load_config
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.config import KEYWORDS, load_config
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

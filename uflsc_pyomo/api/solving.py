@@ -10,8 +10,9 @@ from uflsc_pyomo.api.keywords import other_keywords, running
 from uflsc_pyomo.core import Instance, Relaxation, Result
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.rounding import RoundingFunction, find_rounding
-from uflsc_pyomo.runtime import Clock, Config, InputError
-from uflsc_pyomo.runtime.config import ConfigSource, Formulation, Method, Seconds, SolverOptions
+from uflsc_pyomo.runtime import Clock, InputError
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.config import ConfigSource, Formulation, Method, Seconds, SolverOptions
 from uflsc_pyomo.solvers import choose_solver, solve_own_model, stages
 
 _LP_SHARE = 0.9  # of the time limit; the rest is kept for the trials

@@ -13,10 +13,11 @@ from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.sweep import Sweep, SweepRun
 from uflsc_pyomo.formats.varying import Variants
 from uflsc_pyomo.rounding import RoundingFunction
-from uflsc_pyomo.runtime import Clock, Config, UflscError
-from uflsc_pyomo.runtime.config import ConfigSource, Formulation, Method, Seconds, SolverOptions
+from uflsc_pyomo.runtime import Clock, UflscError
 from uflsc_pyomo.runtime.progress import solver_log
-from uflsc_pyomo.runtime.vary import Vary, VarySource
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.config import ConfigSource, Formulation, Method, Seconds, SolverOptions
+from uflsc_pyomo.settings.vary import Vary, VarySource
 
 
 @other_keywords(Config().with_flags)

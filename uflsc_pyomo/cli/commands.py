@@ -25,7 +25,8 @@ from uflsc_pyomo.report import terminal
 from uflsc_pyomo.report.sweep_wording import causes, ending
 from uflsc_pyomo.report.terminal_sweep import show_sweep
 from uflsc_pyomo.report.wording import printable
-from uflsc_pyomo.runtime import InputOptions, UflscError
+from uflsc_pyomo.runtime import UflscError
+from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.solvers import list_solvers
 
 _FAMILIES = "\n\n".join(f"{name}: {what}" for name, what in FAMILIES.items())

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from uflsc_pyomo.runtime import Config
-from uflsc_pyomo.runtime.vary import SETTINGS
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.vary import SETTINGS
 
 Group = dict[str, Any]  # by the name of a parameter, its annotation
 

@@ -9,8 +9,9 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from uflsc_pyomo.rounding.built_in import BUILT_IN
-from uflsc_pyomo.runtime import Config, asking
+from uflsc_pyomo.runtime import asking
 from uflsc_pyomo.runtime.questions import answer, ask
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.catalog import SOLVERS
 
 FOUND = Path("uflsc.toml")

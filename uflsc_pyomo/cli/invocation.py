@@ -15,9 +15,9 @@ from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats import input_files
 from uflsc_pyomo.formats.reading import refuse_as_table
 from uflsc_pyomo.runtime import Clock, InputError
-from uflsc_pyomo.runtime.config import load_config
-from uflsc_pyomo.runtime.input_options import INPUT_KEYS
-from uflsc_pyomo.runtime.vary import Vary
+from uflsc_pyomo.settings.config import load_config
+from uflsc_pyomo.settings.input_options import INPUT_KEYS
+from uflsc_pyomo.settings.vary import Vary
 
 _OUTPUT_KEYS = ("json", "out", "report", "quiet", "verbose", "overwrite")
 

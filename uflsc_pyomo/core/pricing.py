@@ -10,7 +10,6 @@ import numpy as np
 from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.core.costs.base import UnitCosts, unit_suffix
 from uflsc_pyomo.core.costs.unstored import UnstoredCosts
-from uflsc_pyomo.runtime import InputOptions
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
@@ -23,7 +22,7 @@ class Reading(NamedTuple):
     """An instance as its reader made it, and the settings that were then applied to it."""
 
     instance: "Instance"
-    options: InputOptions
+    options: Any  # the InputOptions
     in_money: bool = False  # the costs were not given as distances
 
 

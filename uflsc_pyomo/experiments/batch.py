@@ -18,9 +18,10 @@ from uflsc_pyomo.experiments.task_graph import RoundingSpec
 from uflsc_pyomo.formats.reading import name_of
 from uflsc_pyomo.formats.results.tables import write_runs_csv
 from uflsc_pyomo.rounding import find_rounding, options_for
-from uflsc_pyomo.runtime import Clock, Config, InputError
+from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.runtime.caching import digest, user_cache
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, choose_solver
 
 AXES = ("solver", "rounding", "gamma")  # the settings of which a comparison takes several

@@ -12,7 +12,8 @@ from uflsc_pyomo.experiments.executors import Executor
 from uflsc_pyomo.experiments.journal import Journal, RunsFile, fingerprint
 from uflsc_pyomo.experiments.records import Record, used_gamma
 from uflsc_pyomo.experiments.task_graph import PendingTask, RoundingSpec, TaskGraph
-from uflsc_pyomo.runtime import Clock, Config, UflscError, counted
+from uflsc_pyomo.runtime import Clock, UflscError, counted
+from uflsc_pyomo.settings import Config
 
 _log = logging.getLogger(__name__)
 _FIRST_TASKS = 2  # of a task graph: its LP and its exact stage

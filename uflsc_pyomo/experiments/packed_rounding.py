@@ -17,8 +17,8 @@ from typing import Any, Self
 from uflsc_pyomo.rounding import Rounding, find_rounding
 from uflsc_pyomo.rounding.plugin_file import load_from_source, read_source
 from uflsc_pyomo.rounding.tracebacks import source_of
-from uflsc_pyomo.runtime import Config
 from uflsc_pyomo.runtime.caching import digest
+from uflsc_pyomo.settings import Config
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from uflsc_pyomo.core import Instance
 from uflsc_pyomo.experiments import records
 from uflsc_pyomo.experiments.packed_rounding import PackedRounding
 from uflsc_pyomo.experiments.records import Record
-from uflsc_pyomo.runtime import Clock, Config, InputError, UflscError
+from uflsc_pyomo.runtime import Clock, InputError, UflscError
 from uflsc_pyomo.search.jit.compiling import load_kernels
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import stages
 
 

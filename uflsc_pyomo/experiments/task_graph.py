@@ -10,8 +10,8 @@ from uflsc_pyomo.experiments import records
 from uflsc_pyomo.experiments.packed_rounding import PackedRounding
 from uflsc_pyomo.experiments.records import Record, used_gamma
 from uflsc_pyomo.experiments.task import Task
-from uflsc_pyomo.runtime import Config
 from uflsc_pyomo.runtime.caching import digest
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, stages
 
 _LP, _EXACT = (-1, 0), (-1, 1)  # sort before the roundings, which are (rounding, γ) by position

@@ -10,7 +10,8 @@ from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.core.rule import Rule
 from uflsc_pyomo.formats.text import files_opened
 from uflsc_pyomo.rules import RULES
-from uflsc_pyomo.runtime import InputError, InputOptions, asking
+from uflsc_pyomo.runtime import InputError, asking
+from uflsc_pyomo.settings import InputOptions
 
 
 class SettingNote(str):

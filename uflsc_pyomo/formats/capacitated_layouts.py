@@ -12,7 +12,7 @@ from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.number_file import NumberFile
 from uflsc_pyomo.formats.text import PLC_ENDINGS
-from uflsc_pyomo.runtime import InputOptions
+from uflsc_pyomo.settings import InputOptions
 
 _A_LINE_A_SITE = re.compile(r"(\s*\S+[^\S\n]+\S+[^\S\n]*\n){3}")  # as OR-Library's files begin
 # Lines of two, three, and from then on four entries, of which the first counts from 1.

@@ -26,9 +26,10 @@ from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats.adjusting import as_if_read
 from uflsc_pyomo.formats.plausibility import ask_of_places
 from uflsc_pyomo.rules import RULES, RuledInstance
-from uflsc_pyomo.runtime import InputError, InputOptions, asking, check_size
-from uflsc_pyomo.runtime.input_options import FileName, Travel
+from uflsc_pyomo.runtime import InputError, asking, check_size
 from uflsc_pyomo.runtime.limits import amount
+from uflsc_pyomo.settings import InputOptions
+from uflsc_pyomo.settings.input_options import FileName, Travel
 
 _Constructor = TypeVar("_Constructor", bound=Callable[..., Any])
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Self
 
-from uflsc_pyomo.runtime import InputOptions
+from uflsc_pyomo.settings import InputOptions
 
 REMEDY = "give one figure for all with --opening-cost, or a number of sites with --open-sites"
 

@@ -15,8 +15,9 @@ from uflsc_pyomo.core import Floats, Indices, Instance
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.number_file import COUNT, NumberFile
 from uflsc_pyomo.formats.unsupported import not_read
-from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, counted
+from uflsc_pyomo.runtime import InputError, answer, ask, counted
 from uflsc_pyomo.runtime.questions import stop_if_asked
+from uflsc_pyomo.settings import InputOptions
 
 _TITLE = re.compile(r"\s*FILE:.*", re.IGNORECASE)
 _FIRST_NUMBER = re.compile(r"\s*[-+]?[0-9][^\s,;]*(\s|$)")

@@ -8,7 +8,8 @@ from pathlib import Path
 from uflsc_pyomo.core import Instance, Names
 from uflsc_pyomo.core.costs.points import Coordinates, RoundedDownCosts, checked_points
 from uflsc_pyomo.formats import constructors, opening_costs
-from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, counted, listing
+from uflsc_pyomo.runtime import InputError, answer, ask, counted, listing
+from uflsc_pyomo.settings import InputOptions
 
 _KEYWORD = r"(NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:(?!=)"
 _BEGINNING = re.compile(rf"(\s*#.*\n)*+\s*({_KEYWORD}|NODE_COORD_SECTION\b)")

@@ -16,8 +16,9 @@ from uflsc_pyomo.formats.reading import read_instance
 from uflsc_pyomo.rules import RULES
 from uflsc_pyomo.rules.capacity import Capacities
 from uflsc_pyomo.rules.max_distance import Distances
-from uflsc_pyomo.runtime import InputError, InputOptions
-from uflsc_pyomo.runtime.vary import Vary
+from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.settings import InputOptions
+from uflsc_pyomo.settings.vary import Vary
 
 
 class Variants:

@@ -13,7 +13,8 @@ from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.model import from_model, plan_of
 from uflsc_pyomo.model.recognition import recognise
 from uflsc_pyomo.pyomo_plugins.results import exact_results, lp_results, no_results
-from uflsc_pyomo.runtime import Clock, Config, InputError, suggestion
+from uflsc_pyomo.runtime import Clock, InputError, suggestion
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, stages
 from uflsc_pyomo.solvers.feasibility import find_plan
 

@@ -24,15 +24,8 @@ from uflsc_pyomo.model.recognition import objective_difference
 from uflsc_pyomo.model.rules import has_rules, unserved_variables
 from uflsc_pyomo.model.values import bound_violation
 from uflsc_pyomo.rounding import find_rounding, run_trials
-from uflsc_pyomo.runtime import (
-    Clock,
-    Config,
-    InputError,
-    PlanError,
-    SolverError,
-    listing,
-    suggestion,
-)
+from uflsc_pyomo.runtime import Clock, InputError, PlanError, SolverError, listing, suggestion
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import stages
 from uflsc_pyomo.solvers.feasibility import find_plan
 from uflsc_pyomo.solvers.worker.warm_start import Values

@@ -8,7 +8,7 @@ from uflsc_pyomo.core import ComparisonEntry, Instance, Result
 from uflsc_pyomo.report.wording import amount
 from uflsc_pyomo.rounding.known_rules import repaired_rules
 from uflsc_pyomo.runtime import counted
-from uflsc_pyomo.runtime.config import SettingsNote
+from uflsc_pyomo.settings.config import SettingsNote
 
 
 def rule_headers(instance: Instance) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.core.sweep import Sweep, as_given, said_once
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, other_notes, percent, portion
 from uflsc_pyomo.runtime import counted
-from uflsc_pyomo.runtime.vary import SETTINGS
+from uflsc_pyomo.settings.vary import SETTINGS
 
 _PARTS = ("opening", "installation", "assignment", "unserved")
 _TRIPS = {"distance": "trip", "cost per unit": "unit cost"}

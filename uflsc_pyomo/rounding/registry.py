@@ -8,8 +8,9 @@ from uflsc_pyomo.rounding.built_in import BUILT_IN
 from uflsc_pyomo.rounding.plugin_file import load_from_file
 from uflsc_pyomo.rounding.protocol import Rounding, RoundingFunction
 from uflsc_pyomo.rounding.tracebacks import at, name_of, place_of, sentence_of
-from uflsc_pyomo.runtime import Config, InputError, SolverError, listing, suggestion
-from uflsc_pyomo.runtime.config import ROUNDING_KEYS
+from uflsc_pyomo.runtime import InputError, SolverError, listing, suggestion
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.config import ROUNDING_KEYS
 
 ENTRY_POINT_GROUP = "uflsc_pyomo.roundings"
 _registered: dict[str, RoundingFunction] = {}

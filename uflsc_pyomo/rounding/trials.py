@@ -16,15 +16,8 @@ from uflsc_pyomo.rounding.known_rules import require_known_rules
 from uflsc_pyomo.rounding.protocol import Rounding, RoundingContext
 from uflsc_pyomo.rounding.repairing import TrialRepair
 from uflsc_pyomo.rounding.tracebacks import at, place_of, sentence_of, source_of
-from uflsc_pyomo.runtime import (
-    Clock,
-    Config,
-    InputError,
-    PlanError,
-    SolverError,
-    StoppedBy,
-    counted,
-)
+from uflsc_pyomo.runtime import Clock, InputError, PlanError, SolverError, StoppedBy, counted
+from uflsc_pyomo.settings import Config
 
 
 @dataclass(frozen=True, kw_only=True)

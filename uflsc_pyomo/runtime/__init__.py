@@ -1,7 +1,6 @@
-"""What every run needs: settings, clock, progress, limits, errors and child processes."""
+"""What every run needs: clock, progress, limits, errors and child processes."""
 
 from uflsc_pyomo.runtime.clock import Clock, OutOfTimeError, StoppedBy
-from uflsc_pyomo.runtime.config import Config
 from uflsc_pyomo.runtime.errors import (
     InputError,
     PlanError,
@@ -12,7 +11,6 @@ from uflsc_pyomo.runtime.errors import (
     nearest,
     suggestion,
 )
-from uflsc_pyomo.runtime.input_options import InputOptions
 from uflsc_pyomo.runtime.limits import LARGEST, check_size, require_memory
 from uflsc_pyomo.runtime.questions import Answer, answer, ask, asking
 

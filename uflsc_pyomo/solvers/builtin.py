@@ -3,9 +3,10 @@
 from uflsc_pyomo import search
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, LpPoint
 from uflsc_pyomo.core.relaxation import lp_point
-from uflsc_pyomo.runtime import Clock, Config, InputError, StoppedBy, suggestion
+from uflsc_pyomo.runtime import Clock, InputError, StoppedBy, suggestion
 from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.search.scaling.even_sample import SHARE, EvenSample, is_vast_cover
+from uflsc_pyomo.settings import Config
 
 BUILTIN = "builtin"
 _OPTIONS = ("threads",)

@@ -19,8 +19,9 @@ from uflsc_pyomo.core import (
 )
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.relaxation import lp_point
-from uflsc_pyomo.runtime import Clock, Config, OutOfTimeError, StoppedBy
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, StoppedBy
 from uflsc_pyomo.search import find_prices
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import builtin
 from uflsc_pyomo.solvers.capacity_cuts import Cut
 from uflsc_pyomo.solvers.catalog import family_of

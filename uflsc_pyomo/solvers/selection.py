@@ -11,7 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from uflsc_pyomo.runtime import Config, InputError, SolverError, listing, nearest
+from uflsc_pyomo.runtime import InputError, SolverError, listing, nearest
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.builtin import BUILTIN, threads
 from uflsc_pyomo.solvers.catalog import SOLVERS, CatalogEntry, known_solver
 

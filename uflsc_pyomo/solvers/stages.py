@@ -10,10 +10,11 @@ from uflsc_pyomo.core import Incumbent, Instance, Plan, Problem, Relaxation, Res
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.rounding import Rounding, run_trials
 from uflsc_pyomo.rounding.best_trials import BestTrials
-from uflsc_pyomo.runtime import Clock, Config, PlanError, StoppedBy
+from uflsc_pyomo.runtime import Clock, PlanError, StoppedBy
 from uflsc_pyomo.runtime.progress import Progress
 from uflsc_pyomo.search import polish
 from uflsc_pyomo.search.repaired import repaired
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.elastic_lp import has_no_point, relax_elastically
 from uflsc_pyomo.solvers.feasibility import Impossible, Verdict, find_plan

@@ -7,8 +7,8 @@ from tests.instances import tiny
 from tests.truth import cost_of_result
 from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime.clock import Clock
-from uflsc_pyomo.runtime.config import Config
 from uflsc_pyomo.runtime.errors import InputError
+from uflsc_pyomo.settings.config import Config
 from uflsc_pyomo.solvers import solve_own_model
 
 

@@ -15,8 +15,8 @@ from tests.solvers.problems import poor_start, small_weak_lp
 from uflsc_pyomo import solve_model
 from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime.clock import Clock
-from uflsc_pyomo.runtime.config import Config
 from uflsc_pyomo.runtime.errors import SolverError
+from uflsc_pyomo.settings.config import Config
 from uflsc_pyomo.solvers import choose_solver, solve_exact, solve_own_model, solve_relaxation
 from uflsc_pyomo.solvers.worker.licences import LicenceError, check_licence
 

@@ -14,8 +14,8 @@ import pytest
 from tests.instances import ROOT, tiny
 from tests.solvers.problems import poor_start
 from uflsc_pyomo.runtime.clock import Clock
-from uflsc_pyomo.runtime.config import Config
 from uflsc_pyomo.runtime.errors import SolverError
+from uflsc_pyomo.settings.config import Config
 from uflsc_pyomo.solvers import solve_exact
 from uflsc_pyomo.solvers.worker import process
 

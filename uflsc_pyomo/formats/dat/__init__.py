@@ -18,7 +18,8 @@ from uflsc_pyomo.formats.dat.statements import DataSection, Statement, statement
 from uflsc_pyomo.formats.dat.tokens import DatFile
 from uflsc_pyomo.formats.text import note_opened, read_texts
 from uflsc_pyomo.formats.unsupported import READ_FORMATS
-from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask
+from uflsc_pyomo.runtime import InputError, answer, ask
+from uflsc_pyomo.settings import InputOptions
 
 _ANY_STATEMENT = re.compile(
     r"(^|;|\*/)[^\S\n]*(set|param|load|table|include|namespace)(?![^\s:])", re.M

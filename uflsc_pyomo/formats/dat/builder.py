@@ -17,14 +17,8 @@ from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection
 from uflsc_pyomo.formats.dat.tokens import Tokens
 from uflsc_pyomo.formats.dat.values import LEFT_OUT, SetMembers, numbers
 from uflsc_pyomo.formats.opening_costs import StandIn
-from uflsc_pyomo.runtime import (
-    InputError,
-    InputOptions,
-    check_size,
-    counted,
-    listing,
-    require_memory,
-)
+from uflsc_pyomo.runtime import InputError, check_size, counted, listing, require_memory
+from uflsc_pyomo.settings import InputOptions
 
 
 class DatBuilder:

@@ -35,7 +35,8 @@ from uflsc_pyomo.formats.tables.parts.demands import (
 )
 from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
 from uflsc_pyomo.formats.vocabulary import COLUMNS, MONEY, OWN_CAPACITY, OWN_OPENING_COST
-from uflsc_pyomo.runtime import InputError, InputOptions, answer, ask, check_size, listing
+from uflsc_pyomo.runtime import InputError, answer, ask, check_size, listing
+from uflsc_pyomo.settings import InputOptions
 
 _MAY_BE_EMPTY = ("installation", "demand")
 

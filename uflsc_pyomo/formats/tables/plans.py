@@ -17,7 +17,8 @@ from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import name_finder
 from uflsc_pyomo.formats.vocabulary import PLAN_COLUMNS
-from uflsc_pyomo.runtime import Config, InputError, InputOptions, PlanError, counted, listing
+from uflsc_pyomo.runtime import InputError, PlanError, counted, listing
+from uflsc_pyomo.settings import Config, InputOptions
 
 _OPEN, _CLOSED = ("open", "opened", "required"), ("closed",)
 _MOST_FAULTS = 10  # that are told one by one

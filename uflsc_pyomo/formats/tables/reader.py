@@ -12,7 +12,8 @@ from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.parts.bare_costs import holds_costs, implied_tables
 from uflsc_pyomo.formats.tables.parts.unused_tables import ask_for_sites, ask_of_tables
 from uflsc_pyomo.formats.tables.questions import ask_of_columns, ask_of_instance
-from uflsc_pyomo.runtime import InputError, InputOptions, listing, suggestion
+from uflsc_pyomo.runtime import InputError, listing, suggestion
+from uflsc_pyomo.settings import InputOptions
 
 
 def read_tables(path: Path | None, options: InputOptions) -> Instance:

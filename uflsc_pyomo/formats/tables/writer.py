@@ -21,7 +21,8 @@ from uflsc_pyomo.formats.tables.columns.totals import MOST_ROWS_SUMMED, drop_sum
 from uflsc_pyomo.formats.tables.name_matching import same_places
 from uflsc_pyomo.formats.tables.parts.cost_meaning import no_route_mark
 from uflsc_pyomo.formats.writing import check_target, require_space, whole_folder
-from uflsc_pyomo.runtime import InputError, InputOptions, listing
+from uflsc_pyomo.runtime import InputError, listing
+from uflsc_pyomo.settings import InputOptions
 
 _MOST_ROUNDED = 10_000_000  # distances that are written out because they are rounded: 50 MB of CSV
 # The fields of an instance that are written here, or said to be lost. Any other is refused.

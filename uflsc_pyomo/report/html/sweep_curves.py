@@ -8,7 +8,7 @@ from markupsafe import Markup
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.report.html.charts import TOP, LogScale, Marker, Scale, Scatter, point_size
 from uflsc_pyomo.report.sweep_wording import Column
-from uflsc_pyomo.runtime.vary import SETTINGS
+from uflsc_pyomo.settings.vary import SETTINGS
 
 _FOOT = 220  # of a plot, in pixels: low, so that the map is in sight
 _MARGIN = 0.08  # of the range of the figures, above and below them

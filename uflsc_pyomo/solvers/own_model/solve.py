@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Instance, Result, relative_gap, status_of
-from uflsc_pyomo.runtime import Clock, Config, InputError, PlanError, counted
+from uflsc_pyomo.runtime import Clock, InputError, PlanError, counted
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.worker.process import Worker
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest, Termination, why_stopped
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from uflsc_pyomo.core import OPTIMAL_GAP
-from uflsc_pyomo.runtime import Clock, Config, StoppedBy
+from uflsc_pyomo.runtime import Clock, StoppedBy
+from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.worker.process import LOG, Worker
 
 # Pyomo's termination conditions, as far as we tell them apart.

@@ -18,8 +18,9 @@ from uflsc_pyomo.formats.tables.cells.layers import Book, open_book
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder
 from uflsc_pyomo.formats.text import files_opened, read_texts
 from uflsc_pyomo.formats.vocabulary import names_demand, table_named
-from uflsc_pyomo.runtime import Answer, InputError, InputOptions, answer, ask, listing, suggestion
-from uflsc_pyomo.runtime.input_options import TABLES
+from uflsc_pyomo.runtime import Answer, InputError, answer, ask, listing, suggestion
+from uflsc_pyomo.settings import InputOptions
+from uflsc_pyomo.settings.input_options import TABLES
 
 
 class Candidate(NamedTuple):

@@ -10,9 +10,10 @@ from uflsc_pyomo.formats.headers import all_words, key_of, word_set
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.vocabulary import NO, YES
-from uflsc_pyomo.runtime import LARGEST, InputError, InputOptions, answer, ask
-from uflsc_pyomo.runtime.input_options import DOUBTS, Travel
+from uflsc_pyomo.runtime import LARGEST, InputError, answer, ask
 from uflsc_pyomo.runtime.limits import site_range
+from uflsc_pyomo.settings import InputOptions
+from uflsc_pyomo.settings.input_options import DOUBTS, Travel
 
 _COUNTS = ("open_sites", "min_sites", "max_sites")
 _AMOUNTS = ("cost_per_distance", "max_distance")

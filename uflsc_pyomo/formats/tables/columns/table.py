@@ -17,7 +17,8 @@ from uflsc_pyomo.formats.tables.columns.layout import layout_of
 from uflsc_pyomo.formats.tables.columns.point_cells import POINT_COLUMN, split_points
 from uflsc_pyomo.formats.tables.name_matching import caseless, normalised
 from uflsc_pyomo.formats.vocabulary import LENGTHS, NO, SWITCHES, YES, has_axes
-from uflsc_pyomo.runtime import Answer, InputError, InputOptions, answer, ask, listing, suggestion
+from uflsc_pyomo.runtime import Answer, InputError, answer, ask, listing, suggestion
+from uflsc_pyomo.settings import InputOptions
 
 _NUMBERED = "(row number)"  # the header of a column that is added
 # These may be the sum of several columns.

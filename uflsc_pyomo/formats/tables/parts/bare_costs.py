@@ -15,7 +15,8 @@ from uflsc_pyomo.formats.tables.name_matching import caseless, same_places, uniq
 from uflsc_pyomo.formats.tables.parts.costs import ask_for_orientation, stated_orientation
 from uflsc_pyomo.formats.tables.parts.unused_columns import distinct_texts, holds_figures
 from uflsc_pyomo.formats.vocabulary import COLUMNS, PAIR_COLUMNS, has_axes
-from uflsc_pyomo.runtime import InputError, InputOptions, answer
+from uflsc_pyomo.runtime import InputError, answer
+from uflsc_pyomo.settings import InputOptions
 
 _MARGINS = [
     each

@@ -11,8 +11,9 @@ from uflsc_pyomo.formats import sampling
 from uflsc_pyomo.formats.tables.columns.names import ListedNames
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.parts.demands import Clients
-from uflsc_pyomo.runtime import InputError, InputOptions, check_size, counted
+from uflsc_pyomo.runtime import InputError, check_size, counted
 from uflsc_pyomo.runtime.limits import MOST_FACILITIES
+from uflsc_pyomo.settings import InputOptions
 
 MOST_BY_ROAD = 20_000  # places, of which all are candidates; their trips are all measured and kept
 SAMPLE = 5_000  # places that are tried where not all can be: close enough together to cost little

@@ -25,7 +25,8 @@ from uflsc_pyomo.formats.tables.parts import cost_meaning, mileage_charts
 from uflsc_pyomo.formats.tables.parts.demands import Clients
 from uflsc_pyomo.formats.tables.parts.mileage_charts import CostPairs
 from uflsc_pyomo.formats.vocabulary import COLUMNS, COST, PAIR_COLUMNS
-from uflsc_pyomo.runtime import InputError, InputOptions, answer, listing, suggestion
+from uflsc_pyomo.runtime import InputError, answer, listing, suggestion
+from uflsc_pyomo.settings import InputOptions
 
 
 class CostTable:

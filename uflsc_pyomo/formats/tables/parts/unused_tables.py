@@ -22,7 +22,8 @@ from uflsc_pyomo.formats.vocabulary import (
     names_site,
     table_named,
 )
-from uflsc_pyomo.runtime import Answer, InputError, InputOptions, answer, ask
+from uflsc_pyomo.runtime import Answer, InputError, answer, ask
+from uflsc_pyomo.settings import InputOptions
 
 _PLANS = word_set("plan plans today baseline current result results solution assignments")
 _SETTINGS = word_set("settings parameters parameter params assumptions config annahmen")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, Self, TypeVar, get_args
 
 from uflsc_pyomo.runtime.errors import InputError, nearest, suggestion
-from uflsc_pyomo.runtime.input_options import INPUT_KEYS, InputOptions
+from uflsc_pyomo.settings.input_options import INPUT_KEYS, InputOptions
 
 PAPER_GAMMA = 1.6067  # where the published factor is least
 Method = Literal["exact", "round"]

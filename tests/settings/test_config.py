@@ -4,7 +4,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.instances import tiny
-from uflsc_pyomo.runtime.config import load_config
+from uflsc_pyomo.settings.config import load_config
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

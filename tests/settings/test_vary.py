@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from uflsc_pyomo import InputError
-from uflsc_pyomo.runtime.vary import Vary
+from uflsc_pyomo.settings.vary import Vary
 
 
 @pytest.mark.parametrize(
