@@ -16,11 +16,18 @@ from tests.truth import (
     penalties,
     site_limits,
 )
+from uflsc_pyomo.search.assembly import parts_for
+from uflsc_pyomo.search.parts import Start
+from uflsc_pyomo.search.root import Root
 
 _DRAWN = [
     (mixed_rules(seed, wide=False), fractional_lp(seed), by_coordinates(seed)) for seed in range(25)
 ]
 INSTANCES = [each for each in itertools.chain(*_DRAWN) if not each.why_infeasible]
+
+
+def root_of(best, *start):
+    return Root(best, parts_for(best.problem), 0, 1, Start(*start))
 
 
 @cache

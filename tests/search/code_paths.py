@@ -7,10 +7,13 @@ import time
 
 from uflsc_pyomo.core import nearby
 from uflsc_pyomo.core.costs import points
-from uflsc_pyomo.search import exact, proof, root_node
-from uflsc_pyomo.search.branch_and_bound import parallel_tree, worker
+from uflsc_pyomo.search import assembly, exact, proof, root
+from uflsc_pyomo.search.branch_and_bound import tree, worker
+from uflsc_pyomo.search.covering import aid
 from uflsc_pyomo.search.data import point_scan, tiling
-from uflsc_pyomo.search.scaling import cell_pricing, coarse_to_fine, even_sample, sampling
+from uflsc_pyomo.search.lagrangian import pricing
+from uflsc_pyomo.search.local_search import plans
+from uflsc_pyomo.search.scaling import coarse_to_fine, even_sample, sampling
 
 
 def defaults(patch):
@@ -24,29 +27,29 @@ def few_pairs(patch):
     patch.setattr(tiling, "_SCAN_ALL_PAIRS", 0)
     patch.setattr(tiling, "_DENSE_SHARE", 2)
     patch.setattr(points, "_TREE_PAYS", 1)
-    patch.setattr(root_node, "_LARGE_FROM", 0)
+    patch.setattr(tiling, "_LARGE_FROM", 0)
 
 
 def early_branching(patch):
     """The root does little, the second worker starts at once, and memory is short."""
-    patch.setattr(root_node, "_MOST_ROUNDS", 1)
-    patch.setattr(parallel_tree, "_FIRST_WORK", 100)
+    patch.setattr(root, "_MOST_ROUNDS", 1)
+    patch.setattr(tree, "_FIRST_WORK", 100)
     patch.setattr(worker, "_QUEUE_BYTES", 0)
     patch.setattr(worker, "_FIRST_CAPACITY", 4)
 
 
 def no_heuristics(patch):
     """No heuristic finds a plan, so the tree must reach the optimum as a leaf."""
-    new_working_plan = worker.new_working_plan
+    new_working_plan = plans.new_working_plan
 
     def with_work_spent(tiles, seed):
         plan = new_working_plan(tiles, seed)
         plan.stats["work"] = 2**60  # a node runs the heuristic only while this is low
         return plan
 
-    patch.setattr(root_node.RootNode, "_run_heuristic", lambda *_: None)
-    patch.setattr(worker, "ruin_and_recreate", lambda *_: None)
-    patch.setattr(worker, "new_working_plan", with_work_spent)
+    patch.setattr(plans.LocalSearch, "try_estimates", lambda *_: None)
+    patch.setattr(plans, "ruin_and_recreate", lambda *_: None)
+    patch.setattr(plans, "new_working_plan", with_work_spent)
 
 
 def working_set(patch):
@@ -66,15 +69,15 @@ def merged_clients(patch):
     working_set(patch)
     patch.setattr(sampling, "_MANY_CLIENTS", 1)
     patch.setattr(coarse_to_fine, "_COARSE_GAP", 1e-6)
-    patch.setattr(coarse_to_fine, "_LEAST_IMPROVING_WORK", 1)
-    patch.setattr(parallel_tree, "_FIRST_WORK", 1e4)
+    patch.setattr(plans, "_LEAST_COARSE_WORK", 1)
+    patch.setattr(tree, "_FIRST_WORK", 1e4)
 
 
 def many_sites(patch):
     """Sites with coordinates are priced by cells, and merged clients get a sample of them."""
     merged_clients(patch)
     patch.setattr(points, "MANY_SITES", 4)
-    patch.setattr(cell_pricing, "_FEWEST", 2)
+    patch.setattr(pricing, "_FEWEST", 2)
     patch.setattr(nearby, "_FEW_PAIRS", 0)
     patch.setattr(even_sample, "_SITES", 30)
     patch.setattr(even_sample, "_CHOICE", 0)
@@ -90,10 +93,10 @@ def tree_on_a_working_set(patch):
 def pieces(patch):
     """The instance is split at once, and each piece gets the search for covers."""
     early_branching(patch)
-    for module in (exact, proof):
+    for module in (exact, aid):
         patch.setattr(module, "SHORT_WORK", 0)
     patch.setattr(proof, "_SPARSE", 1)
-    patch.setattr(proof.Proof, "_is_covering", lambda _: True)
+    patch.setattr(aid.CoverAid, "_is_covering", lambda _: True)
 
 
 def highs_alone(patch):
@@ -101,9 +104,9 @@ def highs_alone(patch):
     pieces(patch)
     no_heuristics(patch)
     # It must take a moment, or its loop keeps the interpreter from HiGHS's thread for seconds.
-    patch.setattr(worker, "explore", lambda *_: time.sleep(0.001))
-    patch.setattr(proof, "search_covers", lambda *_: None)
-    patch.setattr(proof.Proof, "_is_slow", lambda _: True)
+    patch.setattr(assembly, "_compiled_explore", lambda *_: time.sleep(0.001))
+    patch.setattr(aid, "search_covers", lambda *_: None)
+    patch.setattr(proof.Forecast, "is_slow", lambda _: True)
     patch.setattr(exact, "_POLL_SECONDS", 0.001)
 
 

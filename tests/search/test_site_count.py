@@ -21,6 +21,7 @@ from tests.truth import bound_of_prices, brute_force, whole_model
 from uflsc_pyomo.core.prices import price_bound
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.search import proof
+from uflsc_pyomo.search.covering import aid
 
 
 @pytest.mark.parametrize("path", PATHS)
@@ -51,8 +52,8 @@ def test_larger_instances_agree_with_highs(seed):
 
 
 def test_highs_ends_a_tree_that_ties_keep_open(monkeypatch):
-    monkeypatch.setattr(proof, "_TIED_WORK", 0)
-    monkeypatch.setattr(proof.Proof, "_is_slow", lambda _: False)
+    monkeypatch.setattr(aid, "_TIED_WORK", 0)
+    monkeypatch.setattr(proof.Forecast, "is_slow", lambda _: False)
     random = np.random.default_rng(0)
     places = random.integers(0, 10, (100, 2)) * 10.0
     instance = uflsc.Instance.from_points(100.5, places, places, min_sites=57)

@@ -9,8 +9,8 @@ from tests.instances import by_name, fractional_lp
 from tests.search.code_paths import few_pairs_and_early_branching
 from tests.truth import bound_of_prices, cost_of_result
 from uflsc_pyomo.runtime.errors import InputError
-from uflsc_pyomo.search import root_node
-from uflsc_pyomo.search.branch_and_bound import parallel_tree
+from uflsc_pyomo.search.branch_and_bound.tree import Tree
+from uflsc_pyomo.search.lagrangian.primal_dual import PrimalDual
 from uflsc_pyomo.search.lp import master_problem
 
 HARD = by_name("uniform-50x150x4")
@@ -63,9 +63,7 @@ def test_it_stops_at_the_time_limit():
     assert_honest(uflsc.solve(HARD, solver="builtin", time_limit=1e-6), "time_limit")
 
 
-@pytest.mark.parametrize(
-    ("owner", "name"), [(root_node.RootNode, "_run_round"), (parallel_tree.Tree, "_balance")]
-)
+@pytest.mark.parametrize(("owner", "name"), [(PrimalDual, "run_round"), (Tree, "_balance")])
 def test_it_stops_at_ctrl_c(owner, name, monkeypatch):
     press_ctrl_c_after(monkeypatch, owner, name)
     assert_honest(uflsc.solve(HARD, solver="builtin"), "interrupt")

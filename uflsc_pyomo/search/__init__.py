@@ -1,11 +1,22 @@
 """The built-in solver: Lagrangian relaxation, local search, and branch and bound.
 
-`data` turns a problem into tiles, whose terms `data.tiles` defines. On those, `root_node` gets
-prices from `lagrangian` and plans from `local_search`; `scaling` starts it on a large problem.
-From there `lp` goes on to the LP optimum, or `exact` to the optimum: by a `proof` for each piece,
-with `branch_and_bound` and the aids in `covering`. `capacitated` extends all that to capacities.
-`jit` compiles the inner loops; importing this module does not import Numba. Effort is counted in
-*work*, about one unit a tile, which is the same on every run.
+There is one `root`, one tree (`branch_and_bound`) and one `proof`. They are put together from
+`parts`, which `assembly` chooses for the problem:
+
+    part                  without capacities           with capacities
+    a site's subproblem   `lagrangian.subproblem`      `capacitated.subproblem`
+    a price method        `lagrangian.primal_dual`     `capacitated.volume`
+    a maker of plans      `local_search.plans`         `capacitated.plans`
+    aids to a slow tree   `covering.aid`               `capacitated.aids`
+
+Both subproblems take the same rows (`lagrangian.rows`), and any root may be on a working set of the
+sites (`scaling`). `shortcuts` says which reductions and assumptions are valid for a problem.
+
+A search goes like this. `data` turns the problem into tiles, whose terms `data.tiles` defines.
+`scaling.coarse_to_fine` starts the root, which finds prices and a plan. From there `lp` goes on to
+the LP optimum, or `exact` to the optimum, by a proof for each piece of the problem. `jit` compiles
+the inner loops; importing this module does not import Numba. Effort is counted in *work*, about one
+unit a tile, which is the same on every run.
 
 Each function here takes a feasible problem, and leaves a plan and prices in `best` however short
 the time is. Under `max_sites` or capacities, `best` must come with a plan. Under `max_sites` alone,
@@ -19,36 +30,36 @@ from typing import TYPE_CHECKING
 from uflsc_pyomo.core import Incumbent, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.elastic import HEADROOM, Elastic
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
+from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.data.price_ceiling import cheapest_assignment
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
 
 if TYPE_CHECKING:
     from uflsc_pyomo.search.covering.dominance import Undominated
-    from uflsc_pyomo.search.root_node import RootNode
 
 
 def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
     """Good prices and a plan. The start and the steps each get this share of the time left."""
     if _can_search(best, clock):
+        from uflsc_pyomo.search.assembly import parts_for
         from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
         with clock.stage("prices"), _searching(best, clock) as reduced:
-            if best.problem.is_capacitated:
-                from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
-
-                root: RootNode = CapacitatedRoot(best, False, 0, 1)
-            else:
-                root = started_root(reduced or _elastic(best), clock.part(share), 0, 1)
+            parts = parts_for(best.problem, integer=False)
+            root = started_root(reduced or _elastic(best), parts, clock.part(share), 0, 1)
             root.solve(clock, share=share)
 
 
 def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
     """Search until the gap is at most `gap`, or the clock expires."""
     if _can_search(best, clock):
+        from uflsc_pyomo.search.assembly import parts_for
         from uflsc_pyomo.search.exact import solve_exactly
 
         with _searching(best, clock) as reduced:
-            solve_exactly(reduced or _elastic(best), clock, gap, seed, threads)
+            solve_exactly(
+                reduced or _elastic(best), parts_for(best.problem), clock, gap, seed, threads
+            )
 
 
 def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
@@ -56,16 +67,17 @@ def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
 
     Under `max_sites` alone the problem must be elastic already.
     """
-    if best.problem.is_capacitated:
+    if not shortcuts.NEAREST_SITE.holds(best.problem):  # then the LP needs x
         from uflsc_pyomo.search.capacitated import core_lp
 
         find_prices(best, clock, core_lp.PRICES_SHARE)
         return core_lp.lp_shares(best, clock)
     if _can_search(best, clock):
+        from uflsc_pyomo.search.assembly import parts_for
         from uflsc_pyomo.search.lp.radius_cuts import lp_shares
 
         with _searching(best, clock) as reduced:
-            shares = lp_shares(reduced or best, clock, threads)
+            shares = lp_shares(reduced or best, parts_for(best.problem), clock, threads)
             return reduced.whole_shares(shares) if reduced else shares
     assert best.plan is not None
     return Shares.of_plan(best.plan)
@@ -75,18 +87,11 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
     """Offer what local search makes of each set of installations. False if time ran out."""
     if not prepare_kernels(clock) or clock.expired:
         return False
-    if best.problem.is_capacitated:
-        from uflsc_pyomo.search.capacitated import polishing
+    from uflsc_pyomo.search.assembly import parts_for
 
-        with suppress(OutOfTimeError):
-            return polishing.polish_each(best, best.prices, starts, clock, seed)
-        return False
-    from uflsc_pyomo.search.local_search.polishing import polish_each
-    from uflsc_pyomo.search.scaling.working_set import tiling_for_plans
-
+    parts = parts_for(best.problem)
     with suppress(OutOfTimeError):
-        prices, best = best.prices, _elastic(best)
-        return polish_each(best, tiling_for_plans(best, prices, clock), starts, clock, seed)
+        return parts.polish(_elastic(best), parts, best.prices, starts, clock, seed)
     return False
 
 
@@ -103,7 +108,7 @@ def assign(problem: Problem, installed: Mask, clock: Clock) -> Plan | None:
 
 
 def _elastic(best: Incumbent) -> Incumbent:
-    if best.problem.site_count.most is None or best.problem.is_capacitated:
+    if best.problem.site_count.most is None or not shortcuts.ELASTIC.holds(best.problem):
         return best
     return Elastic(best, HEADROOM * best.total)
 
@@ -121,9 +126,7 @@ def _searching(best: Incumbent, clock: Clock) -> Iterator["Undominated | None"]:
     """Gives the incumbent to work on instead, if dominance applies. A stop ends the block."""
     from uflsc_pyomo.search.covering.dominance import Undominated
 
-    reduced = None
-    with suppress(OutOfTimeError):  # Ctrl-C ended the compiling, and will end the block too
-        reduced = None if best.problem.is_capacitated else Undominated.of(best, clock)
+    reduced = Undominated.of(best, clock)
     try:
         with suppress(OutOfTimeError):
             yield reduced
@@ -136,6 +139,6 @@ def _searching(best: Incumbent, clock: Clock) -> Iterator["Undominated | None"]:
 
 def _offer_without_kernels(best: Incumbent) -> None:
     sites, floors = cheapest_assignment(best.problem)
-    if best.problem.site_count.most is None and not best.problem.is_capacitated:
+    if shortcuts.SOLO_COSTS.holds(best.problem):
         best.offer_plan(Plan.from_assignment(best.problem, sites))
     best.offer_floor_prices(floors)

@@ -6,13 +6,14 @@ from functools import partial
 
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.runtime import Clock
-from uflsc_pyomo.search.branch_and_bound.parallel_tree import Tree
+from uflsc_pyomo.search import shortcuts
+from uflsc_pyomo.search.branch_and_bound.tree import Tree
 from uflsc_pyomo.search.covering.pieces import Pieces
-from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
+from uflsc_pyomo.search.parts import Parts, Start
 from uflsc_pyomo.search.proof import SHORT_WORK, Proof
-from uflsc_pyomo.search.root_node import STALL, RootNode
-from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
+from uflsc_pyomo.search.root import STALL, Root
+from uflsc_pyomo.search.scaling.coarse_to_fine import improve_coarsely, started_root
 
 _SMALL_STALL = 3 * STALL  # where nodes are cheap, branching pays sooner
 _POLL_SECONDS = 0.02  # while HiGHS has the only thread
@@ -20,55 +21,42 @@ _POLL_SECONDS = 0.02  # while HiGHS has the only thread
 _Start = Callable[[], Proof]
 
 
-def solve_exactly(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
+def solve_exactly(
+    best: Incumbent, parts: Parts, clock: Clock, gap: float, seed: int, threads: int
+) -> None:
     """Improve `best` until its gap is at most `gap`, or the clock expires."""
 
     def enough() -> bool:
         return best.gap <= max(gap, TOLERANCE) or clock.expired
 
-    start_root, new_tree, new_proof = _stages(best)
+    def start_piece(pieces: Pieces, piece: int) -> Proof:
+        own, prices = pieces.part(piece)
+        root = Root(own, parts, seed, threads, Start(prices))
+        root.solve(clock)
+        return Proof(Tree(root, pieces.share(piece)))
+
     with clock.stage("prices"):
-        root = start_root(best, clock, seed, threads)
-        root.solve(clock, gap, STALL if root.is_large else _SMALL_STALL)
+        root = started_root(best, parts, clock, seed, threads)
+        root.solve(clock, gap, STALL if root.tiling.is_large else _SMALL_STALL)
     if enough():
         return
     with clock.stage("branching"), ThreadPoolExecutor(1) as second:
         pool = second if threads > 1 else None
-        root.improve_coarsely(clock, gap, seed, pool)
+        improve_coarsely(root, clock, gap, pool)
         if enough():
             return
-        tree = new_tree(root, seed)
-        # Under capacities, a small problem may need the proof's aids at once.
-        while tree.work < SHORT_WORK and (root.is_large or not best.problem.is_capacitated):
+        tree, may_split = Tree(root), shortcuts.INDEPENDENT_SITES.holds(best.problem)
+        while may_split and tree.work < SHORT_WORK:
             tree.advance(pool)
             if tree.finished or enough():
                 return
-        whole, proofs = new_proof(tree), _Proofs(clock, pool)
-        # A number of sites ties all together, and with capacities any pair may be of use.
-        pairs = None if best.problem.site_count or best.problem.is_capacitated else whole.pairs
-        if pairs and (pieces := Pieces(best, pairs)).count > 1:
+        whole, proofs = Proof(tree), _Proofs(clock, pool)
+        if may_split and whole.pairs and (pieces := Pieces(best, whole.pairs)).count > 1:
             del whole, tree, root  # to free their memory
-            start = partial(_start_piece, pieces, clock, seed, threads)
-            proofs.run([partial(start, piece) for piece in pieces.unsolved()], enough, pieces.offer)
+            starts: list[_Start] = [partial(start_piece, pieces, at) for at in pieces.unsolved()]
+            proofs.run(starts, enough, pieces.offer)
         else:
             proofs.run([lambda: whole], enough)
-
-
-def _stages(
-    best: Incumbent,
-) -> tuple[Callable[..., RootNode], Callable[..., Tree], Callable[..., Proof]]:
-    if not best.problem.is_capacitated:
-        return started_root, Tree, Proof
-    from uflsc_pyomo.search.capacitated import coarse_to_fine, proof, tree
-
-    return coarse_to_fine.started_root, tree.CapacitatedTree, proof.CapacitatedProof
-
-
-def _start_piece(pieces: Pieces, clock: Clock, seed: int, threads: int, piece: int) -> Proof:
-    best, prices = pieces.part(piece)
-    root = RootNode(best, Tiling(best.problem, None, prices, threads), seed, prices)
-    root.solve(clock)
-    return Proof(Tree(root, seed, pieces.share(piece)))
 
 
 class _Proofs:

@@ -8,7 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Floats
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Plan
 from uflsc_pyomo.runtime import Clock
 
 GAP = OPTIMAL_GAP / 4  # so that several pieces together are well within it
@@ -26,6 +26,8 @@ def cost_scale(total: float) -> float:
 
 class HighsProgram(ABC):
     """Other threads may read its attributes, and set `abandoned`."""
+
+    plan: Plan  # the best so far
 
     def __init__(self) -> None:
         self.bound, self.solved, self.abandoned = -math.inf, False, False

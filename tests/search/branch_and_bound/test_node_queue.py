@@ -11,7 +11,7 @@ from uflsc_pyomo.search.lagrangian.subproblem import new_dual
 
 
 def test_nodes_leave_in_order_and_whole_while_the_queue_grows():
-    tiles, random = Tiling(fractional_lp(1)).tiles, np.random.default_rng(0)
+    tiles, random = Tiling(fractional_lp(1).problem).tiles, np.random.default_rng(0)
     dual, queue, expected = new_dual(tiles), node_queue.new_queue(tiles, 4), []
 
     def push(key):

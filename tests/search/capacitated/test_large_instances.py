@@ -6,20 +6,20 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tests.search.checks import assert_proved
+from tests.search.checks import assert_proved, root_of
 from tests.search.code_paths import few_pairs
 from tests.truth import bound_of_prices, whole_model
 from uflsc_pyomo import Instance, Plan, solve
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.runtime import Clock
-from uflsc_pyomo.search import assign, exact
-from uflsc_pyomo.search.branch_and_bound import parallel_tree
-from uflsc_pyomo.search.capacitated import assignment, coarse_to_fine, proof, tree, working_set
+from uflsc_pyomo.search import assign, proof
+from uflsc_pyomo.search.assembly import parts_for
+from uflsc_pyomo.search.branch_and_bound import tree
+from uflsc_pyomo.search.capacitated import aids, assignment, plans, subproblem
 from uflsc_pyomo.search.capacitated.districts import Districts
 from uflsc_pyomo.search.capacitated.region_search import RegionSearch
-from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
-from uflsc_pyomo.search.scaling import sampling
+from uflsc_pyomo.search.scaling import coarse_to_fine, sampling
 from uflsc_pyomo.solvers.feasibility import find_plan
 
 RULES = [{}, {"split": True}, {"unserved_cost": 14}, {"max_distance": 70, "required": [0]}]
@@ -54,7 +54,7 @@ def first_plan(instance):
 
 
 def solved_root(instance):
-    (root := CapacitatedRoot(first_plan(instance), True, 0, 1)).solve(Clock())
+    (root := root_of(first_plan(instance))).solve(Clock())
     return root
 
 
@@ -63,21 +63,20 @@ def merged_clients(patch):
     few_pairs(patch)
     for name in ("_FEW_PAIRS", "_MANY_CLIENTS", "_SET_PAIRS", "_LEAST_SET"):
         patch.setattr(sampling, name, 0)
-    patch.setattr(coarse_to_fine, "_FEW_CLIENTS", 20)
-    patch.setattr(working_set, "_PAIRS_AT_ONCE", 100)
+    patch.setattr(plans, "COARSENING", plans.COARSENING._replace(few_clients=20))
+    patch.setattr(subproblem, "_PAIRS_AT_ONCE", 100)
     patch.setattr(assignment, "_FEW_CLIENTS", 20)
     patch.setattr(assignment, "_MANY_CLIENTS", 0)
     patch.setattr(assignment, "_REACH", 1.1)
 
 
 def regions_and_districts(patch):
-    patch.setattr(exact, "SHORT_WORK", 0)
-    patch.setattr(parallel_tree, "_FIRST_WORK", 100)
-    patch.setattr(tree, "MANY_SITES", 0)
-    patch.setattr(tree, "_LONGEST_EPOCH", 1e6)
-    patch.setattr(proof, "FIRST_FORECAST", 0)
-    patch.setattr(proof, "_FIRST_SIZE", 2)
-    patch.setattr(proof.CapacitatedProof, "_is_slow", lambda _: True)
+    patch.setattr(tree, "_FIRST_WORK", 100)
+    patch.setattr(plans, "_MANY_SITES", 0)
+    patch.setattr(plans, "_LONGEST_EPOCH", 1e6)
+    patch.setattr(aids, "FIRST_FORECAST", 0)
+    patch.setattr(aids, "_FIRST_SIZE", 2)
+    patch.setattr(proof.Forecast, "is_slow", lambda _: True)
 
 
 @pytest.mark.parametrize("path", [few_pairs, merged_clients, regions_and_districts])
@@ -90,10 +89,11 @@ def test_the_optimum_is_that_of_highs(path, monkeypatch):
 def test_the_bound_of_a_working_set_counts_the_sites_outside_it(monkeypatch):
     merged_clients(monkeypatch)
     for instance, _ in map(depots, (1, 4, 5)):
-        root = coarse_to_fine.started_root(first_plan(instance), Clock(), 0, 1)
+        parts = parts_for(instance.problem)
+        root = coarse_to_fine.started_root(first_plan(instance), parts, Clock(), 0, 1)
         root.use_sites(root.best.plan.opened)
         root.dual.price[:] = root.tiling.tiles.cap
-        bound, prices = root.price_sites().bound, root.tiling.by_client(root.dual.price)
+        bound, prices = root.subproblem.price_sites().bound, root.tiling.by_client(root.dual.price)
         assert bound < root.bound
         assert bound == pytest.approx(bound_of_prices(instance, prices))
 
@@ -117,7 +117,7 @@ def test_regions_alone_lead_from_all_sites_to_near_the_optimum(seed):
     best = Incumbent(instance.problem)
     best.offer_plan(Plan.from_installed(instance, np.ones((12, 2), bool)))
     assert prepare_kernels(Clock())
-    (search := RegionSearch(CapacitatedRoot(best, True, 0, 1), 0, diving=False, largest=3)).run(6e7)
+    (search := RegionSearch(root_of(best), 0, diving=False, largest=3)).run(6e7)
     assert search.best.cost(instance).total < 1.05 * optimum < 0.6 * best.total
 
 
@@ -139,13 +139,13 @@ def test_whole_clients_are_placed_although_the_only_room_is_far_away():
     demand = np.random.default_rng(0).integers(2, 9, 6000)
     capacity = np.ceil(demand.sum() / 59.5)
     instance = Instance.from_points(np.ones(60), sites, clients, demand=demand, capacity=capacity)
-    root, installed = CapacitatedRoot(first_plan(instance), True, 0, 1), np.ones((60, 1), bool)
-    assert root.planner.try_on_all_pairs(installed)
+    root, installed = root_of(first_plan(instance)), np.ones((60, 1), bool)
+    assert root.plans.planner.try_on_all_pairs(installed)
     split = replace(instance, split=True).problem
-    assert root.planner.total < 1.02 * assign(split, installed, Clock()).cost(split).total
+    assert root.plans.planner.total < 1.02 * assign(split, installed, Clock()).cost(split).total
 
 
-def test_the_prices_find_the_best_level_of_the_tolls():
+def test_the_prices_find_the_best_level_of_the_multipliers():
     """With sites that are dear and nearly full, the bound hardly changes along that direction."""
     random = np.random.default_rng(0)
     points = random.uniform(0, 100, (660, 2))

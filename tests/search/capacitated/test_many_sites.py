@@ -1,15 +1,15 @@
-"""Under capacities, very many sites are priced by cells that each have a toll."""
+"""Under capacities, very many sites are priced by cells that each have a multiplier."""
 
 import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.search.checks import root_of
 from tests.search.code_paths import many_sites
 from tests.search.scaling.test_cell_pricing import places, some_prices
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.runtime import Clock
-from uflsc_pyomo.search.capacitated import coarse_to_fine
-from uflsc_pyomo.search.capacitated.working_set import CapacitatedWorkingSet
+from uflsc_pyomo.search.capacitated import plans
 from uflsc_pyomo.solvers.feasibility import find_plan
 
 
@@ -19,10 +19,10 @@ def test_no_site_outside_the_working_set_is_underrated(seed, monkeypatch):
     best = Incumbent((instance := places(seed, 300, capacity=150.5, split=True)).problem)
     find_plan(best, Clock())
     prices = some_prices(instance, seed) / 2
-    root = CapacitatedWorkingSet(best, 0, 1, prices, best.plan.opened, 10)
-    priced = root.price_sites()
+    root = root_of(best, prices, best.plan.opened)
+    priced = root.subproblem.price_sites()
     monkeypatch.undo()
-    exact = root.price_sites()
+    exact = root.subproblem.price_sites()
     assert (priced.reduced_cost <= exact.reduced_cost + 1e-6).all()
     assert (priced.reduced_cost < exact.reduced_cost - 1e-3).any()
 
@@ -31,7 +31,7 @@ def test_a_start_on_a_sample_of_the_sites_leads_to_the_optimum(monkeypatch):
     instance = places(0, 120, capacity=110, split=True)
     optimum = uflsc.solve(instance).cost.total
     many_sites(monkeypatch)
-    monkeypatch.setattr(coarse_to_fine, "_FEW_CLIENTS", 50)
+    monkeypatch.setattr(plans, "COARSENING", plans.COARSENING._replace(few_clients=50))
     monkeypatch.setattr("uflsc_pyomo.search.scaling.merged_clients._CHOICE", 1)
     result = uflsc.solve(instance, gap=0.01)
     assert result.lower_bound <= optimum * (1 + 1e-6) and result.cost.total <= optimum / 0.99

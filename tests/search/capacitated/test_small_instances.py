@@ -8,8 +8,8 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.search.checks import assert_proved
 from tests.truth import brute_force, whole_model
-from uflsc_pyomo.search.capacitated.proof import CapacitatedProof
-from uflsc_pyomo.search.capacitated.worker import CapacitatedWorker
+from uflsc_pyomo.search.capacitated.aids import CoreAid
+from uflsc_pyomo.search.capacitated.volume import VolumeAtNodes
 
 STALLED = Path(__file__).parent / "stalled"
 
@@ -61,14 +61,14 @@ def uneven(seed, most_sites, most_clients):
 @pytest.fixture
 def nodes(monkeypatch):
     """Those of the tree. A search that needs very many fails, and does not use up its time."""
-    counted, process = [], CapacitatedWorker._process
+    counted, raise_bound = [], VolumeAtNodes.raise_bound
 
-    def counting(worker, parent):
+    def counting(method, branching, parent, *rest):
         counted.append(parent)
-        assert len(counted) < 1000, worker.root.best.problem
-        return process(worker, parent)
+        assert len(counted) < 1000
+        return raise_bound(method, branching, parent, *rest)
 
-    monkeypatch.setattr(CapacitatedWorker, "_process", counting)
+    monkeypatch.setattr(VolumeAtNodes, "raise_bound", counting)
     return counted
 
 
@@ -82,7 +82,7 @@ def nodes(monkeypatch):
     ],
 )
 def test_the_tree_alone_proves_cheap_sites_in_few_nodes(name, optimum, nodes, monkeypatch):
-    monkeypatch.setattr(CapacitatedProof, "_take_turn", lambda *_: None)
+    monkeypatch.setattr(CoreAid, "_take_turn", lambda *_: None)
     result = uflsc.solve(uflsc.read(STALLED / name))
     assert (result.status, result.cost.total) == ("optimal", pytest.approx(optimum, rel=1e-7))
     assert len(nodes) < 100

@@ -15,11 +15,16 @@ from uflsc_pyomo.search.jit.kernel import _layout, inner_kernel, kernel
 SOURCES = {
     "constants": """from typing import NamedTuple
 import numpy as np
+from uflsc_pyomo.search.jit.kernel import hybrid_kernel
 RATE, STEP, START, TABLE = 2.0, 3, 4, np.arange(3)
 UNUSED = 1
 class Inner(NamedTuple):
     low: float
     high: float
+    @hybrid_kernel
+    def middle(self):
+        return (self.low + self.high) / 2
+
 class Outer(NamedTuple):
     inner: Inner
 """,
@@ -76,6 +81,7 @@ def fingerprint_after(tmp_path, monkeypatch):
         ("2.0, 3, 4", "2.0, 3, 5", True),
         ("arange(3)", "arange(3) + 1", True),
         ("low: float\n    high: float", "high: float\n    low: float", True),
+        ("self.high) / 2", "self.high) / 3", True),
         ("UNUSED = 1", "UNUSED = 2", False),
         ("as it was", "edited", False),
         ("@inner_kernel", "# moved down\n@inner_kernel", False),

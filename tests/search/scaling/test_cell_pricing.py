@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.search.checks import root_of
 from tests.search.code_paths import many_sites
 from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.core import Incumbent, nearby
@@ -13,8 +14,8 @@ from uflsc_pyomo.core.costs import points
 from uflsc_pyomo.core.prices import plan_bound, reduced_costs
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.tiling import Tiling
+from uflsc_pyomo.search.lagrangian.subproblem import Uncapacitated
 from uflsc_pyomo.search.scaling import even_sample
-from uflsc_pyomo.search.scaling.working_set import WorkingSetRoot, price_sites
 from uflsc_pyomo.solvers.bisection import bisected
 
 RULES = [
@@ -79,9 +80,11 @@ def test_cells_give_no_site_more_than_its_reduced_cost(seed, monkeypatch):
     tiling = Tiling(
         instance.problem, (np.arange(400) < 30) & ~instance.closed, prices, ceiling=ceiling
     )
-    priced = price_sites(tiling, tiling.by_slot(prices))
+    subproblem = Uncapacitated(tiling)
+    subproblem.dual.price[:] = tiling.by_slot(prices)
+    priced = subproblem.price_sites()
     monkeypatch.undo()
-    exact = price_sites(tiling, tiling.by_slot(prices))
+    exact = subproblem.price_sites()
     assert (priced.reduced_cost <= exact.reduced_cost + 1e-7).all()
     assert (priced.reduced_cost < exact.reduced_cost - 1e-3).any()  # so that cells were used
     assert ((priced.reduced_cost < 0) == (exact.reduced_cost < 0)).mean() > 0.99
@@ -116,8 +119,8 @@ def test_prices_that_overpay_very_many_sites_are_lowered(seed, monkeypatch):
     best = Incumbent((instance := places(seed, 200, required=[3])).problem)
     best.offer_plan(Plan.from_installed(instance, np.zeros(instance.installation.shape, bool)))
     prices = some_prices(instance, seed)
-    root = WorkingSetRoot(best, Tiling(instance.problem, best.plan.opened, prices), 0, prices)
-    assert root.price_sites().bound < 0
+    root = root_of(best, prices, best.plan.opened)
+    assert root.working_set.price_sites().bound < 0
     monkeypatch.undo()
     assert (
         instance.opening[3] < best.price_bound <= plan_bound(instance.problem, best.prices) + 1e-7

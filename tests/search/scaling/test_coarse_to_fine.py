@@ -6,7 +6,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from uflsc_pyomo.runtime import OutOfTimeError
-from uflsc_pyomo.search.root_node import RootNode
+from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.scaling.sampling import scale_of
 
 
@@ -51,5 +51,5 @@ def test_a_stop_among_the_merged_clients_keeps_their_plan(monkeypatch):
     def stop(*_):
         raise OutOfTimeError
 
-    monkeypatch.setattr(RootNode, "_widen", stop)
+    monkeypatch.setattr(Root, "_widen", stop)
     assert uflsc.solve(instance).cost.total < 1.5 * optimum

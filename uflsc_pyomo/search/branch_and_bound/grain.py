@@ -10,6 +10,7 @@ import numpy as np
 from uflsc_pyomo.core import Problem
 from uflsc_pyomo.core.arrays import all_whole
 from uflsc_pyomo.core.prices import cost_blocks
+from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
 
 _ROUNDING_ALLOWANCE = 1e-3  # of the grain; far above the error of a sum of 1 / TOLERANCE grains
@@ -20,9 +21,7 @@ def cost_grain(problem: Problem, total: float) -> float:
     """0 if none is known, or if it is too fine to matter beside a plan that costs `total`."""
     fixed = np.column_stack([problem.opening * ~problem.required, problem.installation])
     penalties = problem.penalties[problem.penalties <= total]  # no better plan pays another
-    if not (all_whole(fixed) and all_whole(penalties)):
-        return 0.0
-    if problem.is_capacitated and problem.split:
+    if not (shortcuts.GRAIN.holds(problem) and all_whole(fixed) and all_whole(penalties)):
         return 0.0
     if problem.unit_costs.are_free and max(fixed.max(), total) < _EXACT_BELOW / 2:
         if len(problem.services) == 1 and not problem.min_sites:  # no site opens without it

@@ -16,7 +16,7 @@ _NODE = np.dtype(
         ("bound", "f8"),
         ("variable", "i8"),  # to branch on; with none, the node is bounded again as it is
         ("value", "f8"),  # of that variable
-        ("surcharge", "f8"),
+        ("multiplier", "f8"),  # of the number of sites
     ]
 )
 
@@ -72,7 +72,7 @@ def push(
     record = queue.heap[position]
     node = queue.node[record]
     node.key, node.bound, node.variable, node.value = key, bound, variable, value
-    node.surcharge = dual.margins[0].surcharge
+    node.multiplier = dual.margins[0].multiplier
     for slot in range(len(dual.price)):
         queue.price[record, slot] = dual.price[slot] * per_unit
     for site in range(len(dual.y)):
@@ -112,7 +112,7 @@ def pop(queue: NodeQueue) -> int:
 @kernel
 def restore(tiles: Tiles, queue: NodeQueue, record: int, dual: Dual) -> None:
     """Load a record's prices and fixed variables into `dual`."""
-    unit, dual.margins[0].surcharge = queue.unit[0], queue.node[record].surcharge
+    unit, dual.margins[0].multiplier = queue.unit[0], queue.node[record].multiplier
     for slot in range(len(dual.price)):
         dual.price[slot] = min(queue.price[record, slot] * unit, tiles.cap[slot])
     for facility in range(len(dual.z)):

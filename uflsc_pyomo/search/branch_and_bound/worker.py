@@ -1,19 +1,16 @@
-"""One thread's share of the branch and bound: its open nodes, and its tries for a better plan."""
+"""One thread's share of a branch and bound; and the small tree that has only one such worker."""
 
 import math
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Mask
+from uflsc_pyomo.core import Floats, Incumbent
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.branch_and_bound import node_queue
-from uflsc_pyomo.search.branch_and_bound.best_first import explore, new_branching
-from uflsc_pyomo.search.branch_and_bound.pseudocost import NO_VARIABLE
-from uflsc_pyomo.search.lagrangian.active_set import new_active_set
-from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, new_dual
-from uflsc_pyomo.search.local_search.reassignment import EVERYONE, reassign
-from uflsc_pyomo.search.local_search.ruin_and_recreate import ruin_and_recreate
-from uflsc_pyomo.search.local_search.working_plan import new_working_plan
-from uflsc_pyomo.search.root_node import RootNode
+from uflsc_pyomo.search.branch_and_bound.node_loop import STATE, Branching
+from uflsc_pyomo.search.branch_and_bound.pseudocost import NO_VARIABLE, new_pseudocosts
+from uflsc_pyomo.search.parts import Parts, Start
+from uflsc_pyomo.search.root import Root
 
 _QUEUE_BYTES = 150e6  # for each worker; less memory means going depth first sooner
 _LEAST_CAPACITY = 16  # nodes, however large each is, so that a dive has some room
@@ -21,23 +18,35 @@ _FIRST_CAPACITY = 4000  # making room for all would take longer than most small 
 _DEPTH_FIRST_FROM = 0.7  # of the capacity; the rest is kept for the dives
 _QUEUE_GROWTH, _SPARE_NODES = 1.25, 4  # a full queue grows only a little, as memory is short
 
-# The steps of a round at a node: more where the gap is small beside the prices' spans above their
-# floors, since the bounds must then be more exact.
-_STEPS_FACTOR, _FEWEST_STEPS, _MOST_STEPS = 12, 26, 80  # over the fourth root of that ratio
+_SET_UP_WORK = 1_500_000  # roughly, what Python spends around the kernels of a subtree
+_SUBTREE_MEMORY = 0.2  # of what a whole tree may take for its nodes
 
 
-class TreeWorker:
+class Worker:
     """Shares nothing that it changes with another worker, so that two can run at once."""
 
-    def __init__(self, root: RootNode, seed: int, grain: float, memory: float = 1.0) -> None:
-        tiles = root.tiling.tiles
-        self.root, self._promising = root, root.promising_sites()
-        self.dual, self.plan = new_dual(tiles), new_working_plan(tiles, seed)
-        self.branching = new_branching(tiles, grain)
+    def __init__(self, root: Root, seed: int, grain: float, memory: float, proving: bool) -> None:
+        tiles, self.root, self.subproblem = root.tiling.tiles, root, root.subproblem.copy()
+        self.dual, self.method = self.subproblem.dual, root.parts.method(self.subproblem)
+        self.plans = root.plans.at_nodes(self.subproblem, seed)
+        self.plans.adopt(root.best)
         nodes = int(memory * _QUEUE_BYTES / node_queue.bytes_a_node(tiles))
         self._capacity = max(_LEAST_CAPACITY, nodes)
         self.queue = node_queue.new_queue(tiles, min(self._capacity, _FIRST_CAPACITY))
-        self.adopt_incumbent()
+        self.pseudocosts, self.at_cap = new_pseudocosts(tiles), np.zeros(len(tiles.cap), bool)
+        self.state = state = np.zeros(1, STATE)
+        state["pruned_bound"], state["grain"], state["proving"] = np.inf, grain, proving
+        state["crowded"] = _DEPTH_FIRST_FROM * self._capacity
+
+    @property
+    def branching(self) -> Branching:
+        """Made anew each time, or it would keep tiles in memory that wider ones have replaced."""
+        tiles = self.root.tiling.tiles
+        return Branching(tiles, self.dual, self.queue, self.pseudocosts, self.at_cap, self.state)
+
+    @property
+    def work(self) -> int:
+        return int(self.dual.work[0]) + self.plans.own_work()
 
     @property
     def open_bounds(self) -> Floats:
@@ -46,8 +55,7 @@ class TreeWorker:
     @property
     def bound(self) -> float:
         """No plan in this worker's part of the tree costs less."""
-        pruned = self.branching.state["pruned_bound"][0]
-        return float(min(pruned, self.open_bounds.min(initial=np.inf)))
+        return float(min(self.state["pruned_bound"][0], self.open_bounds.min(initial=np.inf)))
 
     @property
     def room(self) -> int:
@@ -59,40 +67,54 @@ class TreeWorker:
         bound = self.root.bound
         node_queue.push(self.queue, self.root.dual, bound, bound, NO_VARIABLE, 0.0)
 
-    def give_nodes(self, other: "TreeWorker", count: int) -> None:
+    def give_nodes(self, other: "Worker", count: int) -> None:
         node_queue.transfer(self.root.tiling.tiles, self.queue, other.queue, count, self.dual)
 
-    def adopt_incumbent(self) -> None:
-        """Work from the best plan that anyone has found, with steps that suit the gap it leaves."""
-        best = self.root.best
-        assert best.plan is not None
-        self.plan.stats["best_cost"] = best.total
-        self.plan.best_installed[:] = best.plan.installed.ravel()
-        state, root = self.branching.state[0], self.root
-        state["root_gap"] = gap = max(best.total - root.bound, TOLERANCE * best.total)
-        spans = max((root.dual.price - root.tiling.tiles.floor).sum(), 0.0)
-        steps = _STEPS_FACTOR * math.sqrt(math.sqrt(spans / gap)) if gap else 0
-        state["steps"] = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+    def branch(self, work: float) -> None:
+        root, stop = self.root, float(self.work + work)
+        method = self.method.at_nodes(root)
+        root.parts.explore(self.branching, method, self.plans, stop)
+        while self.room < 0:  # beyond the capacity if a dive is deeper than the space kept for it
+            capacity = max(self._capacity, int(_QUEUE_GROWTH * self.queue.size[0]) + _SPARE_NODES)
+            self.queue = node_queue.new_queue(root.tiling.tiles, capacity, self.queue)
+            root.parts.explore(self.branching, method, self.plans, stop)
 
-    def cost_of(self, installed: Mask) -> float:
-        """Infinite if a client would escape."""
-        self.plan.installed[:] = installed
-        reassign(self.root.tiling.tiles, self.plan, EVERYONE)
-        return math.inf if self.plan.stats["escapes"][0] else float(self.plan.stats["cost"][0])
 
-    def run(self, heuristic_work: float, tree_work: float) -> None:
-        """Spend so much work on ruin and recreate, and then so much on branching."""
-        tiles = self.root.tiling.tiles
-        if heuristic_work:
-            ruin_and_recreate(tiles, self.root.dual, self.plan, self._promising, heuristic_work)
-        if len(self.branching.active.slot) < len(tiles.slot):
-            self.branching = self.branching._replace(active=new_active_set(tiles))
-        self._make_room()
-        explore(tiles, self.dual, self.plan, self.queue, self.branching, tree_work)
+class Subtree:
+    """Improves `best` to this gap, with at most so many times the work that its root takes."""
 
-    def _make_room(self) -> None:
-        tiles, count = self.root.tiling.tiles, int(self.queue.size[0])
-        self.branching.state["depth_first"] = count > _DEPTH_FIRST_FROM * self._capacity
-        if self.room < 1:  # beyond the capacity if a dive is deeper than the space kept for it
-            capacity = max(self._capacity, int(_QUEUE_GROWTH * count) + _SPARE_NODES)
-            self.queue = node_queue.new_queue(tiles, capacity, self.queue)
+    def __init__(
+        self,
+        best: Incumbent,
+        parts: Parts,
+        prices: Floats,
+        gap: float,
+        roots: float,
+        seed: int,
+        clock: Clock,
+    ) -> None:
+        root = Root(best, parts, seed, 1, Start(prices))
+        root.solve(clock, gap)
+        self.best, self.finished = best, best.gap <= gap
+        self.work = int(root.dual.work[0]) + _SET_UP_WORK
+        self._allowed, self._worker = roots * self.work, None
+        self.work += root.plans.work
+        if not self.finished:
+            self._worker = Worker(root, seed, gap * best.total, _SUBTREE_MEMORY, proving=False)
+            self._worker.push_root()
+
+    @property
+    def has_ended(self) -> bool:
+        """It is `finished`, or has had all its work."""
+        return self._worker is None
+
+    def run(self, work: float = math.inf) -> None:
+        if worker := self._worker:
+            before = worker.work
+            worker.branch(min(work, self._allowed - before))
+            if plan := worker.root.plans.best_of([worker]):
+                self.best.offer_plan(plan)
+            self.best.offer_bound(min(worker.bound, self.best.total))
+            self.work, self.finished = self.work + worker.work - before, not worker.queue.size[0]
+            if self.finished or worker.work >= self._allowed:
+                self._worker = None

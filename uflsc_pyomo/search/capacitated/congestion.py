@@ -1,7 +1,7 @@
 """Exact prices for the capacities alone: the dual values of a node's transportation problem.
 
-Where sites are cheap beside travel, a price is nearly all toll. Steps would have to find it from a
-guess that is orders of magnitude too low, and then to within less than a site's cost.
+Where sites are cheap beside travel, a price is nearly all for the capacity. Steps would have to
+find it from a guess that is orders of magnitude too low, and to within less than a site's cost.
 """
 
 import numpy as np
@@ -18,12 +18,12 @@ from uflsc_pyomo.search.lagrangian.subproblem import Dual
 class Congestion:
     """All that the node has not closed is installed. A client escapes at its cap."""
 
-    def __init__(self, tiling: CapacitatedTiling, tolls: Floats) -> None:
-        """`tolls` are a guess."""
+    def __init__(self, tiling: CapacitatedTiling, multipliers: Floats) -> None:
+        """`multipliers` are a guess."""
         self.tiles = tiling.tiles
         self._network = tiling.network()._replace(escape=self.tiles.cap.copy())
         self._flows = new_flows(self._network)
-        self.tolls[:] = tolls
+        self.multipliers[:] = multipliers
 
     def prices(self, dual: Dual) -> Floats:
         """By slot. It starts from the flows of the last node, which are mostly still right."""
@@ -37,7 +37,7 @@ class Congestion:
         return prices
 
     @property
-    def tolls(self) -> Floats:
+    def multipliers(self) -> Floats:
         return self._flows.toll[:-1]
 
     @property

@@ -8,25 +8,28 @@ its districts, whereas here their gains add up.
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from uflsc_pyomo.core import LEFT_OUT, Floats, Incumbent, Indices, Mask, Plan
 from uflsc_pyomo.core.prices import cost_blocks
 from uflsc_pyomo.runtime import PlanError
+from uflsc_pyomo.search.branch_and_bound.worker import Subtree
 from uflsc_pyomo.search.capacitated.assignment import assign
-from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
-from uflsc_pyomo.search.capacitated.subtree import Subtree
+from uflsc_pyomo.search.capacitated.subproblem import Capacitated
 from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.root import Root
 
 _NEAR = 1.05  # times its price: a site that costs a client less is counted as serving it
 _GAP, _ROOTS = 2e-5, 300  # where a district's search ends, and its work in times its root's
+_SHARE = 0.8  # of an epoch's work; the search for plans gets the rest
 
 
 class Districts:
     """Each has at most `size` of the best plan's sites, with the candidates around them."""
 
-    def __init__(self, root: CapacitatedRoot, size: float) -> None:
+    def __init__(self, root: Root, size: float) -> None:
         self.root, self.problem = root, root.best.problem
         self._clients = np.flatnonzero(self.problem.demand)  # leaving out the rest only relaxes
         self._prices = root.tiling.by_client(root.dual.price)[self._clients]
@@ -38,15 +41,16 @@ class Districts:
         used = self._by_group(cell)[2]
         links = (used * self.problem.demand[self._clients]) @ used.T
         self._district = _clustered(links, size)[cell]
-        self._plain, tolled, used = self._by_group(self._district)
+        self._plain, charged, used = self._by_group(self._district)
         self._owner, self.count = used.argmax(axis=0), len(used)
-        tolled[self._owner, np.arange(len(self._clients))] = np.inf
+        charged[self._owner, np.arange(len(self._clients))] = np.inf
         # Up to what it costs elsewhere, a higher price leaves the LP value as it is.
-        transfer = (self._prices + np.maximum(tolled.min(axis=0), self._prices)) / 2
+        transfer = (self._prices + np.maximum(charged.min(axis=0), self._prices)) / 2
         transfer = np.minimum(transfer, root.best.total)
         self._transfer = np.minimum(transfer, self.problem.penalties[self._clients])
         self._subtrees: dict[int, Subtree] = {}
         self._with_clients = [each for each in range(self.count) if self._clients_of(each).any()]
+        self._dealt = self.waiting
 
     @property
     def bound(self) -> float:
@@ -64,6 +68,15 @@ class Districts:
         sizes, subtrees = np.bincount(self._district), self._subtrees
         left = (at for at in self._with_clients if at not in subtrees or not subtrees[at].has_ended)
         return sorted(left, key=lambda at: -sizes[at])
+
+    def deal(self) -> bool:
+        """Share out those that are waiting, between two epochs. False if there are none."""
+        self._dealt = self.waiting
+        return bool(self._dealt)
+
+    def work_on(self, index: int, work: float) -> float:
+        """As a tree's stand-in. Each of its two workers takes every other district."""
+        return max((1 - _SHARE) * work + self.search(self._dealt[index::2], _SHARE * work), 0.0)
 
     def search(self, districts: list[int], work: float) -> float:
         """These share the work, and what they leave is returned. No two threads may share one."""
@@ -95,19 +108,20 @@ class Districts:
         with suppress(PlanError):
             if start := assign(part, self._installed[sites], clock):
                 best.offer_plan(start)
-        return Subtree(best, prices, _GAP, _ROOTS, 0, clock)
+        return Subtree(best, self.root.parts, prices, _GAP, _ROOTS, 0, clock)
 
     def _by_group(self, group: Indices) -> Floats:
-        """By group of sites and client: the least cost, that with the toll, and the y in reach."""
+        """By group of sites and client: the least cost, with the multiplier, and the y near."""
         root, problem, order = self.root, self.problem, group.argsort(kind="stable")
         sites, firsts = problem.usable_sites[order], np.unique(group[order], return_index=True)[1]
-        tolls = root.bounding.tolls.toll[sites, None] / root.tiling.amounts.unit
+        subproblem = cast(Capacitated, root.subproblem)
+        multipliers = subproblem.multipliers[sites, None] / subproblem.tiling.amounts.unit
         figures = np.empty((3, len(firsts), len(self._clients)))
         for part, costs in cost_blocks(problem, sites, self._clients, root.tiling.clock):
-            tolled = costs + tolls * problem.demand[self._clients[part]]
-            serving = (tolled < _NEAR * self._prices[part]) * root.dual.y[sites, None]
+            charged = costs + multipliers * problem.demand[self._clients[part]]
+            serving = (charged < _NEAR * self._prices[part]) * root.dual.y[sites, None]
             figures[0, :, part] = np.minimum.reduceat(costs, firsts)
-            figures[1, :, part] = np.minimum.reduceat(tolled, firsts)
+            figures[1, :, part] = np.minimum.reduceat(charged, firsts)
             figures[2, :, part] = np.add.reduceat(serving, firsts)
         return figures
 

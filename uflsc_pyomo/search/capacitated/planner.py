@@ -12,8 +12,7 @@ from uflsc_pyomo.search.capacitated.flows import Flows, Network, new_flows
 from uflsc_pyomo.search.capacitated.tiling import CapacitatedTiling
 from uflsc_pyomo.search.capacitated.transportation import SOLVED, balance, install, most_work
 from uflsc_pyomo.search.data.tiles import CLOSED, OPEN
-from uflsc_pyomo.search.lagrangian.primal_dual import SOMETIMES_OPEN
-from uflsc_pyomo.search.lagrangian.subproblem import Dual
+from uflsc_pyomo.search.lagrangian.subproblem import SOMETIMES_OPEN, Dual
 from uflsc_pyomo.search.local_search.working_plan import IMPROVED
 
 QUICK, THOROUGH = 100, 1000  # sweeps of annealing
@@ -54,7 +53,7 @@ class Planner:
         order = np.lexsort((dual.reduced_cost, -y))
         order = order[state[order] != CLOSED]
         count = max(self.tiling.sites_to_hold(order, margin), np.count_nonzero(y[order] > 0.5))
-        sites = order[: min(max(count, tiles.fewest_sites), tiles.most_sites)]
+        sites = order[: min(max(count, tiles.rows.fewest_sites), tiles.rows.most_sites)]
         fixed, z, profit = (
             each.reshape(len(y), -1)[sites] for each in (dual.facility_state, dual.z, dual.profit)
         )

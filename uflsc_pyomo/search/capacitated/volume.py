@@ -1,236 +1,201 @@
-"""The volume algorithm of Barahona and Anbil, which raises the bound and estimates y and z.
+"""The volume price method: its rounds of steps at the root and at a node, and moves beside them."""
 
-It steps from the best prices so far along a running mean of the subgradients. The same mean of the
-subproblem's solutions tends to the LP's. Unlike the primal-dual steps it takes any subproblem, a
-knapsack too. The steps of a round look only at an active set of the sites and tiles.
-"""
-
-from typing import Any, NamedTuple
+import math
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats
-from uflsc_pyomo.search.capacitated.site_pricing import Limits, Tolls
-from uflsc_pyomo.search.capacitated.subproblem import evaluate
-from uflsc_pyomo.search.data.tiles import CLOSED, FREE, Tiles, aligned_zeros
-from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
-from uflsc_pyomo.search.jit.simd import (
-    WIDTH,
-    broadcast,
-    if_less,
-    load,
-    maximum,
-    minimum,
-    store,
-    total,
-)
-from uflsc_pyomo.search.lagrangian.primal_dual import SOMETIMES_OPEN
-from uflsc_pyomo.search.lagrangian.subproblem import Dual
+from uflsc_pyomo.core import Incumbent
+from uflsc_pyomo.search.branch_and_bound.node_loop import Branching, cutoff_for, prune
+from uflsc_pyomo.search.branch_and_bound.pseudocost import record_rise
+from uflsc_pyomo.search.capacitated.subproblem import Capacitated
+from uflsc_pyomo.search.capacitated.volume_steps import ascend, new_steps
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, fix_variables
+from uflsc_pyomo.search.root import Root, precision
 
-_STATE = np.dtype(
-    [
-        ("pace", "f8"),  # the share of the gap that a step aims to close
-        ("patience", "i8"),  # after so many steps that gain nothing, the pace falls
-        ("failures", "i8"),  # such steps so far
-        ("newest", "f8"),  # the most weight of a step in the means
-        ("steps", "i8"),  # in the means so far
-        ("reach", "f8"),  # how far a price may rise in a round, as a share of its weight
-        ("least_spans", "f8"),  # is added to the sum of the spans
-    ]
-)
-_FASTER, _SLOWER, _FASTEST = 1.1, 0.66, 2.0
-_STEP_ERROR, _FINAL_ERROR = 0.01, 0.001  # of the gap, that inexact tolls may cost the bound
-_LEAST_NEWEST = 0.3  # of the most, or the means would stand still
-_PLAIN_MEAN = 6  # steps, in which all count the same
-# A price's weight comes from its own span above its floor, its demand, and a part that all share.
-_BY_SPAN, _BY_DEMAND, _EVEN = 0.5, 0.4, 0.1
-_LIKELY_RISE = 0.4  # of the reach: a site that a smaller rise of its income would open is active
+_FIRST_PACE, _LATER_PACE = 0.1, 0.03
+_FIRST_NEWEST, _NEWEST_DECAY, _LEAST_NEWEST = 0.1, 0.9, 0.01  # later means remember more steps
+# A round's reach is so many times the mean move of the last: enough for nearly every price.
+_REACH_MOVES, _REACH_DECAY, _LEAST_REACH, _MOST_REACH = 9, 0.5, 0.01, 0.3
+_LEAST_SPANS = 0.01  # of the gap; stands in for them where all prices are at their floors
+
+_ROOT_STEPS, _ROOT_PATIENCE, _FIRST_REACH, _LATER_REACH = 40, 7, 0.2, 0.05
+_WIDEST_TARGET = 0.1  # of the prices, above the bound; a first plan may be far from the optimum
+# With more pairs the steps mostly find the multipliers by themselves, and sooner, so congestion is
+# priced only if they stall.
+_FEW_PAIRS = 150_000
+_ESCAPE_GROWTH = 8  # of the span of a client that finds no room within its cap
+_MOST_MOVES = 40  # of all prices at once, in a row
+_DEFLATION = 0.08  # a span is divided by this power of how often its client is served
+_MOSTLY = 0.5  # of a client is unserved, in the mean of the steps
+_FIRST_SHIFT = 0.01  # of a usual multiplier; each further shift is twice as long
+
+_NODE_STEPS, _NODE_PATIENCE, _NODE_REACH = 24, 4, 0.1
+_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 6  # at a node; after them, branching gains more
+_LEAF_ROUNDS = 15  # since each pair that the prices rule out saves HiGHS more
+_ROUND_REACH = 2  # another round runs if so many times the last one's rise would reach the cutoff
+_MOST_FALL = 0.1  # of the gap; a bound that is further below its parent's gets another round
+_OVERSHOOT = 0.5  # steps aim beyond the best plan by this share of the rise since the root
+# Roughly, what Python spends on a node. Without it, the epochs of a small tree would last seconds.
+_LEAST_NODE_WORK = 100_000
 
 
-class Volume(NamedTuple):
-    centre: Floats  # by slot: the best prices
-    start: Floats  # by slot: those at the start of the round
-    direction: Floats  # by slot: the mean share that is unserved
-    weight: Floats  # by slot: the scale of its steps
-    active: Tiles  # its `cap` is the most that a price may be in this round
-    site_state: NDArray[np.int8]  # that of the node, while `dual` has the inactive sites closed
-    state: Any  # one record of the type _STATE
+class Volume:
+    def __init__(self, subproblem: Capacitated) -> None:
+        self.subproblem, self.tiling, self.dual = subproblem, subproblem.tiling, subproblem.dual
+        self.is_congested = False  # the prices of congestion have beaten those of the steps
+        self._steps = new_steps(self.tiling.tiles)
+        self._has_run = self._tried_congestion = False
 
+    def start(self, best: Incumbent, has_prices: bool) -> None:
+        self.subproblem.evaluate(precision(best))
+        if not has_prices:
+            self._deflate(precision(best))
 
-def new_volume(tiles: Tiles) -> Volume:
-    """With room for all these tiles. Pages that stay unused take no memory."""
-    centre, start, direction, weight, cap = aligned_zeros(5, len(tiles.cap))
-    active = tiles._replace(
-        first_tile=np.zeros_like(tiles.first_tile),
-        slot=np.zeros(len(tiles.slot), np.int32),
-        cost=aligned_zeros(len(tiles.cost)),
-        cap=cap,
-    )
-    state = np.zeros(1, _STATE)
-    return Volume(centre, start, direction, weight, active, tiles.site_state.copy(), state)
+    def restart(self, sites_joined: bool) -> None:
+        if self._has_run:
+            self.forget_steps(_ROOT_PATIENCE, _LATER_REACH, _LATER_PACE)
+        else:
+            self.forget_steps(_ROOT_PATIENCE, _FIRST_REACH)
 
-
-@kernel
-def ascend(
-    tiles: Tiles,
-    limits: Limits,
-    dual: Dual,
-    tolls: Tolls,
-    volume: Volume,
-    steps: int,
-    bound: float,
-    target: float,
-    cutoff: float,
-) -> float:
-    """Take a round of steps towards `target`, or until `cutoff`. Returns the bound over all sites.
-
-    `dual` must have been evaluated, with this `bound`. It is so again at the end.
-    """
-    state, best, gap = volume.state[0], bound, (target - bound) / max(tiles.fewest_sites, 1)
-    _choose_active_set(
-        tiles, limits, dual, tolls, volume, _set_weights(tiles, limits, dual, volume)
-    )
-    if not state.steps:
-        _add_to_means(tiles, dual, tolls, volume)
-    for _ in range(steps):
-        if best >= cutoff or not _step(tiles, dual, volume, state.pace * (target - best)):
-            break
-        trial = evaluate(volume.active, limits, dual, tolls, _STEP_ERROR * gap)
-        if trial == np.inf:  # too few sites are active
-            break
-        agreement = _add_to_means(tiles, dual, tolls, volume)
-        state.failures = 0 if trial > best else state.failures + 1
-        if trial > best:
-            best, state.pace = (
-                trial,
-                min(state.pace * (_FASTER if agreement > 0 else 1.0), _FASTEST),
-            )
-            _copy(dual.price, volume.centre)
-        elif state.failures >= state.patience:
-            state.failures, state.pace = 0, state.pace * _SLOWER
-    for site in range(len(dual.y)):
-        dual.site_state[site], tolls.least[site] = volume.site_state[site], 0.0
-    _copy(volume.centre, dual.price)
-    reached = evaluate(tiles, limits, dual, tolls, _FINAL_ERROR * gap)
-    if reached < (best + bound) / 2:  # the prices ran into inactive sites, which now get a y
-        _add_to_means(tiles, dual, tolls, volume)
-    if reached < bound:
-        _copy(volume.start, dual.price)
-        reached = evaluate(tiles, limits, dual, tolls, _FINAL_ERROR * gap)
-    for slot in range(len(dual.price)):
-        dual.unserved[slot] = volume.direction[slot] if dual.price[slot] >= tiles.cap[slot] else 0.0
-    return reached
-
-
-@inner_kernel
-def _step(tiles: Tiles, dual: Dual, volume: Volume, rise: float) -> bool:
-    """Set the prices at which the direction promises this rise. False if none can move."""
-    norm = zero = broadcast(0.0)
-    for slot in range(0, len(dual.price), WIDTH):
-        centre, direction = load(volume.centre, slot), load(volume.direction, slot)
-        above, below = load(tiles.cap, slot) - centre, centre - load(tiles.floor, slot)
-        square = direction * direction * load(volume.weight, slot)
-        norm = norm + if_less(zero, if_less(zero, direction, above, below), square, zero)
-    if not total(norm) * 1e30 > rise > 0:
+    def run_round(self, best: Incumbent) -> bool:
+        costs, total = best.problem.unit_costs, best.total
+        if self._has_run and math.prod(costs.shape) <= _FEW_PAIRS:
+            self.leave_stall(best)
+        farthest = self.subproblem.bound + _WIDEST_TARGET * (self.dual.price.sum() or total)
+        self.take_steps(_ROOT_STEPS, min(total, farthest), total * (1 - TOLERANCE))
+        self._shift_multipliers(precision(best))
+        if costs.forbidden_count:
+            self._inflate(precision(best))
+        self._has_run = True
         return False
-    length = broadcast(rise / total(norm))
-    for slot in range(0, len(dual.price), WIDTH):
-        move = length * load(volume.weight, slot) * load(volume.direction, slot)
-        moved = maximum(load(volume.centre, slot) + move, load(tiles.floor, slot))
-        store(dual.price, slot, minimum(moved, load(volume.active.cap, slot)))
-    dual.work[0] += 6 * len(dual.price) // WIDTH
-    return True
+
+    def leave_stall(self, best: Incumbent) -> bool:
+        """Price congestion once, with caps that are raised until they keep no price down."""
+        subproblem, tiling, cost = self.subproblem, self.tiling, best.cost
+        assert cost is not None
+        # It proves about what the clients must pay for travel, which is no more than in the plan.
+        if self._tried_congestion or subproblem.bound >= cost.assignment + cost.unserved:
+            return False
+        self._tried_congestion = widened = True
+        while widened and not tiling.clock.expired:
+            self.is_congested |= subproblem.price_congestion(precision(best))
+            escapes, floor, cap = self.dual.unserved > 0, tiling.tiles.floor, tiling.tiles.cap
+            far = np.where(escapes, floor + _ESCAPE_GROWTH * (cap - floor), self.dual.price)
+            widened = tiling.widen(escapes, far)
+        if self.is_congested:
+            self.forget_steps(_ROOT_PATIENCE, _FIRST_REACH)
+        return self.is_congested
+
+    def at_nodes(self, root: Root) -> "VolumeAtNodes":
+        return VolumeAtNodes(self, root.bound, cast(Volume, root.method).is_congested)
+
+    def forget_steps(self, patience: int, reach: float, pace: float = _FIRST_PACE) -> None:
+        state = self._steps.state[0]
+        state["patience"], state["reach"], state["pace"] = patience, reach, pace
+        state["newest"], state["steps"], state["failures"] = _FIRST_NEWEST, 0, 0
+
+    def take_steps(self, count: int, target: float, cutoff: float) -> float:
+        """One round, from prices that have been evaluated. Returns the bound."""
+        subproblem, dual, tiles = self.subproblem, self.dual, self.subproblem.tiles
+        if len(self._steps.active.slot) < len(tiles.slot):
+            self._steps = self._steps._replace(active=new_steps(tiles).active)
+        steps = self._steps._replace(active=self._steps.active._replace(rows=tiles.rows))
+        state, bound = steps.state[0], subproblem.bound
+        state["least_spans"] = _LEAST_SPANS * max(target - bound, 0.0)
+        subproblem.bound = ascend(
+            tiles, dual, subproblem.sites, steps, count, bound, target, cutoff
+        )
+        moved = np.abs(dual.price - steps.start).sum() / (steps.weight.sum() or 1.0)
+        reach = max(_REACH_DECAY * state["reach"], _REACH_MOVES * moved, _LEAST_REACH)
+        state["reach"] = min(reach, _MOST_REACH)
+        state["newest"] = max(_NEWEST_DECAY * state["newest"], _LEAST_NEWEST)
+        return subproblem.bound
+
+    def _deflate(self, gap: float) -> None:
+        """Lower the prices of clients that several sites serve: a guess can be far too high."""
+        subproblem, price, floor = self.subproblem, self.dual.price, self.tiling.tiles.floor
+        for _ in range(_MOST_MOVES):
+            served = np.maximum(1 - subproblem.sites.unserved, 1)
+            if not subproblem.try_prices(floor + (price - floor) * served**-_DEFLATION, 0.0, gap):
+                return
+
+    def _inflate(self, gap: float) -> None:
+        """Raise the prices of clients that stay unserved, for as long as that gains.
+
+        A remote one may have to pay for a whole site, which is far more than steps can add.
+        """
+        price, tiles, steps = self.dual.price, self.tiling.tiles, self._steps
+        unserved = (steps.direction > _MOSTLY) & (steps.weight > 0)
+        for _ in range(_MOST_MOVES):
+            rising = unserved & (self.subproblem.sites.unserved > 0) & (price < tiles.cap)
+            rise = rising * np.maximum(price - tiles.floor, steps.weight)
+            if not (rising.any() and self.subproblem.try_prices(price + rise, 0.0, gap)):
+                break
+        at_cap = unserved & (price >= tiles.cap)
+        self.dual.unserved[at_cap] = steps.direction[at_cap]
+
+    def _shift_multipliers(self, gap: float) -> None:
+        """Move all capacity multipliers alike, and the prices with them, for as long as that gains.
+
+        Where the open sites are nearly full, this is a ridge so flat that steps do not follow it.
+        """
+        sites = self.subproblem.sites
+        usual = np.median(sites.multiplier[sites.opened]) if sites.opened.any() else 0.0
+        shift = _FIRST_SHIFT * usual * np.sign((self._steps.direction * sites.demand).sum())
+        for _ in range(_MOST_MOVES if shift else 0):
+            if not self.subproblem.try_prices(self.dual.price + shift * sites.demand, shift, gap):
+                return
+            shift *= 2
 
 
-@inner_kernel
-def _copy(source: Floats, target: Floats) -> None:
-    for slot in range(0, len(source), WIDTH):
-        store(target, slot, load(source, slot))
+class VolumeAtNodes:
+    def __init__(self, volume: Volume, root_bound: float, is_congested: bool) -> None:
+        self._volume, self._root_bound, self._is_congested = volume, root_bound, is_congested
 
+    def raise_bound(self, branching: Branching, parent: float, best: float, turn: float) -> float:
+        if turn:
+            return self.run_rounds(branching, parent, best, best, _MOST_ROUNDS, _LEAF_ROUNDS)
+        work = branching.dual.work
+        least_work = work[0] + _LEAST_NODE_WORK * branching.state["proving"][0]
+        target = best + _OVERSHOOT * max(parent - self._root_bound, 0.0)
+        bound = self.run_rounds(branching, parent, best, target, _FEWEST_ROUNDS, _MOST_ROUNDS)
+        work[0] = max(work[0], least_work)
+        return bound
 
-@inner_kernel
-def _add_to_means(tiles: Tiles, dual: Dual, tolls: Tolls, volume: Volume) -> float:
-    """Mix in the subproblem's solution. Returns how far its subgradient agrees with the mean."""
-    state = volume.state[0]
-    old = mixed = new = broadcast(0.0)
-    for slot in range(0, len(dual.price), WIDTH):
-        mean, latest = load(volume.direction, slot), load(tolls.unserved, slot)
-        weight = load(volume.weight, slot)
-        old, mixed = old + weight * mean * mean, mixed + weight * mean * latest
-        new = new + weight * latest * latest
-    apart = total(old) - 2 * total(mixed) + total(new)
-    share = (total(old) - total(mixed)) / apart if apart > 0 else 0.0  # makes the mean shortest
-    share, state.steps = (
-        min(max(share, _LEAST_NEWEST * state.newest), state.newest),
-        state.steps + 1,
-    )
-    if state.steps < _PLAIN_MEAN:
-        share = 1 / state.steps
-    for slot in range(0, len(dual.price), WIDTH):
-        mean = load(volume.direction, slot)
-        store(volume.direction, slot, mean + broadcast(share) * (load(tolls.unserved, slot) - mean))
-    for site in range(len(dual.y)):
-        opened = tolls.opened[site]
-        if opened or dual.y[site]:
-            dual.y[site] += share * ((1.0 if opened else 0.0) - dual.y[site])
-            for facility in range(site * tiles.services, (site + 1) * tiles.services):
-                on = opened and dual.facility_state[facility] != CLOSED
-                dual.z[facility] += share * ((tolls.z[facility] if on else 0.0) - dual.z[facility])
-    return total(mixed)
+    def probe(self, branching: Branching, record: int, best: float) -> int:
+        """The node's own choice, since a bound takes too long here to try others."""
+        return int(branching.queue.node["variable"][record])
 
+    def learn(
+        self, branching: Branching, variable: int, value: float, side: int, rise: float
+    ) -> None:
+        record_rise(branching.pseudocosts, variable, value, side, rise)
 
-@inner_kernel
-def _set_weights(tiles: Tiles, limits: Limits, dual: Dual, volume: Volume) -> float:
-    """And how far each price may rise in this round. Returns that for a usual unit of demand."""
-    spans = demands = zero = broadcast(0.0)
-    for slot in range(0, len(dual.price), WIDTH):
-        spans = spans + load(dual.price, slot) - load(tiles.floor, slot)
-        demands = demands + load(limits.demand, slot)
-    all_spans, reach = total(spans) + volume.state[0].least_spans, volume.state[0].reach
-    per_unit, even = all_spans / max(total(demands), 1.0), _EVEN * all_spans / len(dual.price)
-    for slot in range(0, len(dual.price), WIDTH):
-        price, cap = load(dual.price, slot), load(tiles.cap, slot)
-        weight = broadcast(_BY_SPAN) * (price - load(tiles.floor, slot)) + broadcast(even)
-        weight = weight + broadcast(_BY_DEMAND * per_unit) * load(limits.demand, slot)
-        store(volume.weight, slot, if_less(zero, cap, weight, zero))
-        store(volume.active.cap, slot, minimum(price + broadcast(reach) * weight, cap))
-        store(volume.centre, slot, price)
-        store(volume.start, slot, price)
-    return reach * per_unit
-
-
-@inner_kernel
-def _choose_active_set(
-    tiles: Tiles, limits: Limits, dual: Dual, tolls: Tolls, volume: Volume, toll_fall: float
-) -> None:
-    """The sites that nearly open, with the tiles that can pay them if tolls fall by no more."""
-    active, zero, kept = volume.active, broadcast(0.0), 0
-    for site in range(len(dual.y)):
-        volume.site_state[site], first = dual.site_state[site], site * tiles.services
-        if (
-            dual.site_state[site] == FREE
-            and dual.y[site] < SOMETIMES_OPEN
-            and not tolls.opened[site]
-        ):
-            income = tolls.toll[site] * limits.capacity[site]
-            for facility in range(first, first + tiles.services):
-                if dual.facility_state[facility] != CLOSED:
-                    income += dual.profit[facility] + tiles.installation[facility]
-            lacking = dual.reduced_cost[site] - dual.margins[0].displaced
-            if lacking > _LIKELY_RISE * volume.state[0].reach * income:
-                dual.site_state[site] = CLOSED
-        # A knapsack may fill up with clients that do not pay the toll.
-        tolls.least[site] = 0.0 if limits.packing else max(tolls.toll[site] - toll_fall, 0.0)
-        for facility in range(first, first + tiles.services):
-            begin, end = tiles.first_tile[facility], tiles.first_tile[facility + 1]
-            if dual.site_state[site] == CLOSED or dual.facility_state[facility] == CLOSED:
-                end = begin
-            for tile in range(begin, end):
-                slot, cost = tiles.slot[tile], load(tiles.cost, tile * WIDTH)
-                tolled = cost + broadcast(tolls.least[site]) * load(limits.demand, slot)
-                active.slot[kept] = slot
-                store(active.cost, kept * WIDTH, cost)
-                kept += 1 if total(maximum(load(active.cap, slot) - tolled, zero)) else 0
-            active.first_tile[facility + 1] = kept
-            dual.work[0] += 2 * (end - begin) + 1
+    def run_rounds(
+        self,
+        branching: Branching,
+        parent: float,
+        best: float,
+        target: float,
+        fewest: int,
+        most: int,
+    ) -> float:
+        """As `raise_bound`, in so many rounds of steps towards this target."""
+        volume, subproblem, dual = self._volume, self._volume.subproblem, branching.dual
+        bound, cutoff = subproblem.evaluate(target - parent), cutoff_for(branching, best)
+        if self._is_congested and bound < cutoff:
+            subproblem.price_congestion(target - parent)
+            branching.at_cap[:] |= dual.unserved > 0
+            bound = subproblem.bound
+        volume.forget_steps(_NODE_PATIENCE, _NODE_REACH)
+        for rounds in range(1, most + 1 if bound < cutoff else 1):
+            before, bound = bound, volume.take_steps(_NODE_STEPS, target, cutoff)
+            if bound >= cutoff:
+                break
+            prune(branching, fix_variables(branching.tiles, dual, bound, cutoff))
+            settled = rounds >= fewest and bound > parent - _MOST_FALL * (cutoff - parent)
+            stalled = settled and _ROUND_REACH * (bound - before) < cutoff - bound
+            if stalled or volume.tiling.clock.expired:
+                break
+        return max(bound, parent)

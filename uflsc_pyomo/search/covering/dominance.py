@@ -15,6 +15,7 @@ from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.core.plan import Cost
 from uflsc_pyomo.core.prices import feasible_duals
 from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.covering.useful_pairs import Pairs, lists, useful_pairs
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.jit.kernel import kernel
@@ -31,7 +32,7 @@ class Undominated(Incumbent):
     def of(cls, whole: Incumbent, clock: Clock) -> Self | None:
         """None unless it is a plain covering problem, and the pairs can be listed."""
         problem = whole.problem
-        is_plain = problem.must_serve.all() and not problem.site_count
+        is_plain = shortcuts.DOMINANCE.holds(problem)
         pairs = useful_pairs(problem) if is_plain and problem.unit_costs.are_free else None
         return cls(whole, pairs, clock) if pairs else None
 

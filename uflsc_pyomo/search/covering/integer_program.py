@@ -12,11 +12,12 @@ travel that leaves one row a client, and the plain covering model.
 import highspy
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Mask
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Mask, Plan
 from uflsc_pyomo.core.site_count import filled_up
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
 from uflsc_pyomo.search.highs_program import MOST_COST, STOPPED, HighsProgram, Status, cost_scale
+from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.search.lp.master_problem import compressed
 
 
@@ -29,6 +30,10 @@ class IntegerProgram(HighsProgram):
         self.problem, self._pairs, self._known_total = best.problem, pairs, best.total
         self._scale = cost_scale(best.total)
         self.installed: Mask = best.plan.installed  # the best plan of HiGHS
+
+    @property
+    def plan(self) -> Plan:  # type: ignore[override]
+        return to_plan(self.problem, self.installed)
 
     def _solve(self, clock: Clock, nodes: float) -> None:
         highs, z = self._model()

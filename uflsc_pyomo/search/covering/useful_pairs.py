@@ -9,6 +9,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Problem
 from uflsc_pyomo.core.prices import solo_blocks
+from uflsc_pyomo.search import shortcuts
 
 _SAMPLE = 64  # clients
 _MOST_PAIRS = 12_000_000  # that are allowed; a longer list takes too much time and memory
@@ -30,7 +31,7 @@ def useful_pairs(problem: Problem, most_share: float = 1.0) -> Pairs | None:
         return None
     sample = np.arange(0, n, 1 + n // _SAMPLE)
     solo = np.concatenate([block.min(axis=0) for _, block in solo_blocks(problem, sites, sample)])
-    crowded = problem.site_count.most is not None
+    crowded = not shortcuts.SOLO_COSTS.holds(problem)
     limit = np.minimum(np.inf if crowded else solo, problem.penalties[sample])
     if (problem.cost_block(sites, sample) <= limit).mean() > most_share:
         return None

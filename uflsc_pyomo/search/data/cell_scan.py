@@ -30,7 +30,7 @@ _MOST_CLIENTS = 0.75  # as a quantile
 class _Cells(NamedTuple):
     centre: Floats  # x, y and z of each
     radius: Floats
-    toll: Floats  # taken from each price, for each unit of demand
+    multiplier: Floats  # of a capacity: taken from each price, for each unit of demand
     demand: Floats  # by slot
     series: Floats  # `PointCosts.series`
 
@@ -52,8 +52,8 @@ class CellScan:
         cell = self._scan.z_order[1][sites] >> 3 * (Z_BITS - level)
         return np.diff(np.flatnonzero(np.diff(cell, prepend=-1, append=-1)))
 
-    def most_incomes(self, sites: Indices, sizes: Indices, toll: Floats) -> Floats:
-        """By site and service, no less than `PointScan.incomes` after each cell's toll."""
+    def most_incomes(self, sites: Indices, sizes: Indices, multiplier: Floats) -> Floats:
+        """By site and service, no less than `PointScan.incomes` after each cell's multiplier."""
         scan, firsts = self._scan, sizes.cumsum() - sizes
         offsets = scan.points.site_axes.take(sites, axis=1)
         centre = np.zeros((3, len(sizes)))
@@ -61,7 +61,7 @@ class CellScan:
         offsets -= centre[: len(offsets)].repeat(sizes, axis=1)
         squares = np.maximum.reduceat(np.square(offsets).sum(axis=0), firsts)
         radius, series = np.sqrt(squares) * SAFETY + TINY, np.array(scan.points.series)
-        cells = _Cells(centre.T.flatten(), radius, toll.copy(), scan.demand, series)
+        cells = _Cells(centre.T.flatten(), radius, multiplier.copy(), scan.demand, series)
         terms = np.zeros((len(sizes), len(scan.problem.services), _TERMS))
 
         def bound(which: Indices) -> None:
@@ -86,7 +86,7 @@ def bound_cells(
     for index in range(len(which) * services):
         cell, service = which[index // services], index % services
         x, y, z = cells.centre[3 * cell], cells.centre[3 * cell + 1], cells.centre[3 * cell + 2]
-        radius, toll = broadcast(cells.radius[cell]), broadcast(cells.toll[cell])
+        radius, multiplier = broadcast(cells.radius[cell]), broadcast(cells.multiplier[cell])
         begin, end = places.first_slot[service], places.first_slot[service + 1]
         value = along_x = along_y = along_z = zero
         ball = next_ball(balls, wide_balls, begin // BALL, end, x, y, z, cells.radius[cell])
@@ -99,7 +99,7 @@ def bound_cells(
                 cost = weight * chord * (linear + square * (cubic + square * quintic))
                 steep = broadcast(3.0) * cubic + broadcast(5.0) * quintic * square
                 swing = weight * radius * (linear + square * steep)
-                offer = load(price, slot) - cost - toll * load(cells.demand, slot)
+                offer = load(price, slot) - cost - multiplier * load(cells.demand, slot)
                 high, low = maximum(offer + swing, zero), maximum(offer - swing, zero)
                 reach = square_root(load(places.reach, slot)) + radius
                 share = if_less(chord, reach, half, zero)

@@ -15,23 +15,36 @@ These terms are used throughout the built-in solver:
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Indices
+from uflsc_pyomo.core import Floats, Indices, Problem
 from uflsc_pyomo.search.jit.simd import WIDTH
 
 CLOSED, FREE, OPEN = -1, 0, 1  # a site's y or a facility's z is fixed at 0, not fixed, fixed at 1
 
 
-class Tiles(NamedTuple):
-    services: int
-    counted: bool  # the number of sites is limited
+class Rows(NamedTuple):
+    """The problem's linear rows. The only kind so far is the number of sites."""
+
+    counted: bool  # that number is limited
     fewest_sites: int
     most_sites: int
-    fillers: Indices  # if too few sites may be in use: those that are free to open, cheapest first
+    by_opening: Indices  # if too few sites may be in use: those free to open, the cheapest first
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        count = problem.site_count
+        free = np.flatnonzero(~problem.closed & ~problem.required & bool(count.fewest))
+        by_opening = free[problem.opening[free].argsort(kind="stable")]
+        return cls(bool(count), *count.limits(len(problem.sites)), by_opening)
+
+
+class Tiles(NamedTuple):
+    services: int
+    rows: Rows
     site_state: NDArray[np.int8]  # OPEN if the site is required, CLOSED or FREE
     opening: Floats  # by site
     installation: Floats  # by facility

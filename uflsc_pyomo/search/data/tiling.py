@@ -8,6 +8,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.data.client_groups import Groups, group_clients, representatives
 from uflsc_pyomo.search.data.pair_scan import PairScan
 from uflsc_pyomo.search.data.point_scan import PointScan
@@ -16,13 +17,14 @@ from uflsc_pyomo.search.data.price_ceiling import (
     cheapest_assignment,
     price_ceiling,
 )
-from uflsc_pyomo.search.data.tiles import Tiles, aligned_zeros
+from uflsc_pyomo.search.data.tiles import Rows, Tiles, aligned_zeros
 from uflsc_pyomo.search.jit.simd import WIDTH
 
 _FIRST_SITES = 32  # that a client reaches at first; fewer make steps cheaper, but need widening
 _KEEP_ALL_PAIRS = 100_000  # up to here, choosing pairs takes longer than it saves
 _SCAN_ALL_PAIRS = 2_000_000  # up to here, a look at every pair is quick
 _DENSE_SHARE = 0.6  # with this share of all tiles, caps save too little to be worth widening
+_LARGE_FROM = 20_000  # tiles; with fewer, leaving sites out costs more than it saves
 _EVEN_SHARE = 0.2  # so that the price of a client with little demand still moves
 
 # A client's *span* is its cap less its floor.
@@ -52,7 +54,7 @@ class Tiling:
         """
         self.clock = Clock()  # set it, and widening raises OutOfTimeError when that expires
         self.problem, costs, usable = problem, problem.unit_costs, problem.usable_sites
-        self.sites = ~problem.closed if sites is None else sites
+        self.sites, self.first_prices = ~problem.closed if sites is None else sites, prices
         pairs = len(usable) * len(problem.clients)
         keep_all = pairs <= _KEEP_ALL_PAIRS or len(usable) <= _FIRST_SITES
         self.client, self._filled, services = groups or group_clients(problem, not keep_all)
@@ -67,10 +69,10 @@ class Tiling:
         self.first_assignment, self._penalty = None, problem.penalties[self.client]
         if ceiling is not None:
             scale = ceiling / len(floor)
-        elif problem.site_count.most is None:
+        elif shortcuts.SOLO_COSTS.holds(problem):
             ceiling = scale = price_ceiling(problem, nearest, floor, pairs <= _SCAN_ALL_PAIRS)
             self.first_assignment = affordable_assignment(problem, nearest, ceiling)
-        else:
+        else:  # the problem is elastic
             ceiling, scale = np.inf, self._penalty.max() / len(floor)
         self._ceiling = priced * np.minimum(ceiling, self._penalty)
         self._least_span = _LEAST_SPAN * np.minimum(self._ceiling, scale)
@@ -89,8 +91,7 @@ class Tiling:
         by_demand = (demand / np.where(totals > 0, totals, 1)).ravel()
         even = 1.0 if costs.are_free else _EVEN_SHARE
         self._share[:] = priced * (even / WIDTH + (1 - even) * by_demand)
-        free = np.flatnonzero(~problem.closed & ~problem.required & bool(problem.site_count.fewest))
-        self._fillers = free[problem.opening[free].argsort(kind="stable")]
+        self._rows = Rows.of(problem)
         self._growth = np.full(len(self.client), _SPAN_GROWTH)
         self._build()
 
@@ -98,6 +99,10 @@ class Tiling:
     def size(self) -> int:
         """The number of tiles."""
         return len(self.tiles.slot)
+
+    @property
+    def is_large(self) -> bool:
+        return self.size >= _LARGE_FROM
 
     @property
     def has_all_sites(self) -> bool:
@@ -144,13 +149,9 @@ class Tiling:
         beyond = np.maximum(_ESCAPE_SPANS * (self._cap - self._floor), self._least_span)
         self._escape[:] = np.minimum(self._cap + beyond, self._ceiling)
         self._estimated[:] = (self._escape < self._penalty) & (self._ceiling > 0)
-        fewest, most = problem.site_count.limits(len(problem.sites))
         self.tiles = Tiles(
             services=services,
-            counted=bool(problem.site_count),
-            fewest_sites=fewest,
-            most_sites=most,
-            fillers=self._fillers,
+            rows=self._rows,
             site_state=problem.required.astype(np.int8) - (~self.sites).astype(np.int8),
             opening=problem.opening.copy(),
             installation=problem.installation.flatten(),

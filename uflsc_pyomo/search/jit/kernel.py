@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from enum import EnumType
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, MethodType, ModuleType
 from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import numpy as np
@@ -33,6 +33,15 @@ def inner_kernel(function: _Function) -> _Function:
     Leaving out the wrapper for Python saves much of the time that compiling takes.
     """
     return cast(_Function, Kernel(function, inner=True))
+
+
+def hybrid_kernel(function: _Function) -> _Function:
+    """Runs as Python if Python calls it, and compiled if a kernel does.
+
+    It may be a method of a named tuple, so that one loop can serve compiled parts and others. It
+    reads a record's field as `record["name"]`, and calls no inner kernel.
+    """
+    return cast(_Function, HybridKernel(function, inner=True))
 
 
 class NotKeptError(Exception):
@@ -79,6 +88,14 @@ class Kernel:
         return digest(function.__module__, self._source, values, layouts)[:16]
 
 
+class HybridKernel(Kernel):
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+    def __get__(self, owner: object, kind: type) -> Any:
+        return self if owner is None else MethodType(self.function, owner)
+
+
 def _source(code: CodeType) -> list[str]:
     """Up to the first empty line after its last instruction. `inspect` would be slow."""
     lines = [*Path(code.co_filename).read_text("utf-8").splitlines(), ""]
@@ -112,7 +129,7 @@ def _described(value: Any, names: list[str]) -> object:
 
 
 def _layout(hint: Any) -> list[object]:
-    """The named tuples in an annotation, each with its fields in their order."""
+    """The named tuples in an annotation, each with its fields in their order, and its methods."""
     if hasattr(hint, "_fields"):
         return _fields(hint)
     return [layout for each in get_args(hint) for layout in _layout(each)]
@@ -121,4 +138,5 @@ def _layout(hint: Any) -> list[object]:
 @cache
 def _fields(named_tuple: Any) -> list[object]:
     inner = [_layout(hint) for hint in get_type_hints(named_tuple).values()]
-    return [named_tuple.__module__, named_tuple.__name__, named_tuple._fields, inner]
+    methods = [each.fingerprint for each in vars(named_tuple).values() if isinstance(each, Kernel)]
+    return [named_tuple.__module__, named_tuple.__name__, named_tuple._fields, inner, methods]

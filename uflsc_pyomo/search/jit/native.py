@@ -5,13 +5,14 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 from llvmlite import binding as llvm
-from numba.extending import typeof_impl
+from numba.extending import overload_method, typeof_impl
 
 from uflsc_pyomo.runtime import SolverError
 from uflsc_pyomo.search.jit import cache, native_simd
@@ -20,6 +21,7 @@ from uflsc_pyomo.search.jit.kernel import KERNELS, Kernel, NotKeptError
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _config: Any = numba.config
 _configuring = threading.Lock()
+_method_names: set[str] = set()
 
 
 def target() -> tuple[object, ...]:
@@ -46,11 +48,27 @@ def dispatcher(kernel: Kernel) -> Any:
     # Only the decorator reads the setting. Numba's own locators serve any other thread meanwhile.
     locators = f"{__name__}.Locator,InTreeCacheLocator,UserWideCacheLocator"
     with _configuring:
+        _declare_methods()
         usual, _config.CACHE_LOCATOR_CLASSES = _config.CACHE_LOCATOR_CLASSES, locators
         try:
             return numba.njit(**options)(kernel.function)
         finally:
             _config.CACHE_LOCATOR_CLASSES = usual
+
+
+def _declare_methods() -> None:
+    """Lets a kernel call the hybrid kernels of a named tuple. Numba wants each name only once."""
+    for function in list(KERNELS):
+        if (
+            function.__code__.co_varnames[:1] == ("self",)
+            and function.__name__ not in _method_names
+        ):
+            _method_names.add(name := function.__name__)
+
+            @overload_method(numba.types.BaseNamedTuple, name, jit_options=_OPTIONS)  # type: ignore[call-arg]
+            @wraps(function)
+            def _(self: Any, *_: Any, name: str = name) -> Any:
+                return getattr(self.instance_class, name).function
 
 
 @typeof_impl.register(Kernel)

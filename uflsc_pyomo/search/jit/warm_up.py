@@ -1,5 +1,7 @@
 """Makes Numba compile the kernels, or load them from its cache."""
 
+from typing import cast
+
 import numpy as np
 
 from uflsc_pyomo.core import Incumbent, Names, Plan, Problem, UnitCosts
@@ -7,34 +9,26 @@ from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.runtime import Clock
-from uflsc_pyomo.search.branch_and_bound import node_queue
-from uflsc_pyomo.search.branch_and_bound.pseudocost import (
-    choose_variable,
-    fix_variable,
-    record_rise,
-)
-from uflsc_pyomo.search.branch_and_bound.reduced_cost_fixing import fix_variables
-from uflsc_pyomo.search.branch_and_bound.worker import TreeWorker
+from uflsc_pyomo.search.assembly import parts_for
+from uflsc_pyomo.search.branch_and_bound.tree import Tree
 from uflsc_pyomo.search.covering.dominance import Undominated
 from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
 from uflsc_pyomo.search.covering.weighting_search import new_cover, search_covers
 from uflsc_pyomo.search.data.cell_scan import CellScan
 from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.point_scan import PointScan
-from uflsc_pyomo.search.data.tiling import Tiling
-from uflsc_pyomo.search.root_node import RootNode
+from uflsc_pyomo.search.root import Root
 
 
 def call_each_kernel() -> None:
     """Call every kernel that Python calls, on a problem of one site and one client."""
     places = Coordinates(np.zeros((1, 2)), np.zeros((1, 2)), False)
     problem = _problem(PointCosts(places, 0.0, np.inf))
-    root = RootNode(Incumbent(problem), Tiling(problem))
+    root = Root(Incumbent(problem), parts_for(problem), 0, 1)
     root.solve(Clock())
-    worker = TreeWorker(root, seed=0, grain=0.0)
-    worker.push_root()
-    worker.give_nodes(worker, 0)
-    worker.run(1.0, 1.0)
+    tree = Tree(root)
+    tree.improve(None)
+    tree.advance(None)
     points, pairs = problem.unit_costs.points, useful_pairs(problem)
     assert points and pairs
     client, _, services = group_clients(problem, by_place=False)
@@ -47,26 +41,18 @@ def call_each_kernel() -> None:
 
 def call_each_capacitated_kernel() -> None:
     """The same for those that only capacities need. They are compiled when a problem has some."""
-    from uflsc_pyomo.search.capacitated.root_node import CapacitatedRoot
-    from uflsc_pyomo.search.capacitated.worker import CapacitatedWorker
+    from uflsc_pyomo.search.capacitated.plans import CapacitatedPlans
+    from uflsc_pyomo.search.capacitated.volume import Volume
 
     problem = _problem(MatrixCosts(np.array([[0.0, 0.0], [1, 1], [9, 9]])))
     problem.limit_loads(1.5)
     best = Incumbent(problem)
     best.offer_plan(Plan.from_assignment(best.problem, [0, 2]))
-    root = CapacitatedRoot(best, True, 0, 1)
-    worker = CapacitatedWorker(root, 0, 0.0, 0.0, proving=False)
-    worker.push_root()
-    pseudocosts, dual = worker.branching.pseudocosts, worker.dual
-    node_queue.restore(root.tiling.tiles, worker.queue, node_queue.pop(worker.queue), dual)
-    worker.bounding.evaluate(1.0)
-    worker.bounding.price_congestion(1.0)
-    worker.bounding.run_round(1, best.total, worker.cutoff)
-    fix_variables(root.tiling.tiles, dual, 0.0, 1.0)
-    choose_variable(root.tiling.tiles, dual, pseudocosts)
-    fix_variable(dual, 0, 0)
-    record_rise(pseudocosts, 0, 0.0, 0, 0.0)
-    worker.planner.try_out(np.ones((3, 1), bool), np.zeros(3), 1)
+    root = Root(best, parts_for(problem), 0, 1)
+    method, plans = cast(Volume, root.method), cast(CapacitatedPlans, root.plans)
+    method.subproblem.price_congestion(1.0)
+    method.run_round(best)
+    plans.planner.try_out(np.ones((3, 1), bool), np.zeros(3), 1)
 
 
 def _problem(costs: UnitCosts) -> Problem:

@@ -118,7 +118,7 @@ def choose_active_set(
     margin, tie = growth * share, _FOLLOWS * share
     for site in range(len(tiles.opening)):
         state, y, first = dual.site_state[site], dual.y[site], site * tiles.services
-        reduced_cost = unpaid = tiles.opening[site] + dual.margins[0].surcharge
+        reduced_cost = unpaid = tiles.opening[site] + dual.margins[0].multiplier
         count = 0
         for facility in range(first, first if state == CLOSED else first + tiles.services):
             active.entry[facility], profit = INACTIVE, dual.profit[facility]
@@ -149,7 +149,7 @@ def choose_active_set(
         active.site[sites], active.idle[sites], active.first_entry[sites + 1] = site, 0, entries
         sites += 1
     dual.work[0] += len(dual.z) + 4 * active.first_tile[entries]
-    _set_inertias(active, entries, share / len(tiles.cap) if tiles.counted else 0.0)
+    _set_inertias(active, entries, share / len(tiles.cap) if tiles.rows.counted else 0.0)
     return sites
 
 

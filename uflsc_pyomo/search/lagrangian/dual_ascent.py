@@ -2,55 +2,39 @@
 
 import numpy as np
 
-from uflsc_pyomo.core import Problem
-from uflsc_pyomo.search.data.spread import spread_plan
 from uflsc_pyomo.search.data.tiles import CLOSED, Tiles
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, minimum, store, total
-from uflsc_pyomo.search.lagrangian.primal_dual import BARELY_OPEN
+from uflsc_pyomo.search.lagrangian.primal_dual_steps import BARELY_OPEN
+from uflsc_pyomo.search.lagrangian.rows import likely_multiplier
 from uflsc_pyomo.search.lagrangian.subproblem import Dual, evaluate
 
 _GROWTH = 1.6  # of a price above its floor, in each pass; less is more exact, but takes more passes
 _RETREAT = 0.25  # of that at the end, since the last pass has gone too far
 _LEAST_SPAN = 1e-12  # of the floor; less would be lost in rounding, and could not grow
 _WORTH_WIDENING = 0.05  # of the clients; if fewer are at their caps, later rounds see to them
-# One more site saves about this share of the travel for each site of a first plan. On a plane it
-# would be a half, if that plan were the best.
-_SITE_WORTH = 0.4
 
 
 def find_first_prices(tiling: Tiling, dual: Dual) -> None:
     """Set `dual.price`, and widen the tiles as far as that needs."""
     tiles, problem = tiling.tiles, tiling.problem
     floor, cap, share = tiles.floor, tiles.cap, tiles.demand_share
+    rows = tiles.rows._replace(counted=False)  # the multiplier stands in for it
     del tiles  # so that two sets of tiles are never in memory together
-    opening = np.maximum(problem.opening + _likely_surcharge(problem, floor.sum()), 0)
+    opening = np.maximum(problem.opening + likely_multiplier(problem, floor.sum()), 0)
     fixed = (opening * ~problem.required)[:, None] + problem.installation
     # At the start, all the prices together pay for the cheapest facility.
     least = np.min(fixed, where=fixed > 0, initial=cap.max())
     span = np.maximum(least * WIDTH * share / len(cap), _LEAST_SPAN * floor)
     dual.price[:], dual.unserved[:] = np.minimum(floor + span, cap), share > 0
     while True:
-        raise_prices(tiling.tiles._replace(opening=opening, counted=False), dual)
+        raise_prices(tiling.tiles._replace(opening=opening, rows=rows), dual)
         if dual.unserved.mean() < _WORTH_WIDENING or not tiling.widen(
             dual.unserved > 0, dual.price
         ):
             break
     dual.price[:] -= _RETREAT * (dual.price - floor)
-
-
-def _likely_surcharge(problem: Problem, floors: float) -> float:
-    """What must be added to each opening cost for about the allowed number of sites to open."""
-    fewest, most = problem.site_count
-    for count in dict.fromkeys((fewest, most)):
-        if count and (plan := spread_plan(problem, count)):
-            cost = plan.cost(problem)
-            travel, fixed = cost.assignment + cost.unserved, cost.opening + cost.installation
-            surcharge = (_SITE_WORTH * (travel - floors) - fixed) / count
-            if surcharge and count == (most if surcharge > 0 else fewest):
-                return surcharge
-    return 0.0
 
 
 @kernel

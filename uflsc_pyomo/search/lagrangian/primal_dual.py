@@ -1,187 +1,175 @@
-"""The primal-dual method of Chambolle and Pock, which raises L(v) and estimates the LP's y and z.
+"""The primal-dual price method: how long its steps are and how many, at the root and at a node.
 
-In a step, each z moves with its facility's profit, and each price with the share of its client
-that those z leave unserved. Both circle around the LP optimum, so the prices that come out are an
-average over the later steps. Under a number of sites, each step projects the y onto that rule.
+At a node it also does *strong branching*: it probes some variables, by bounding both of their
+sides, and takes the best. A node does so only if its own choice has never been probed. The rises
+become the pseudocosts, and decide at all other nodes. They are measured from the bound that the
+same steps reach with nothing fixed, since steps raise a bound anyway, often by more than a branch.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.search.data.tiles import OPEN, Tiles
-from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
-from uflsc_pyomo.search.jit.simd import (
-    WIDTH,
-    broadcast,
-    double,
-    if_less,
-    load,
-    maximum,
-    minimum,
-    single,
-    store,
-    total,
+from uflsc_pyomo.core import Incumbent
+from uflsc_pyomo.search.branch_and_bound.node_loop import Branching, cutoff_for, prune
+from uflsc_pyomo.search.branch_and_bound.node_queue import restore
+from uflsc_pyomo.search.branch_and_bound.pseudocost import (
+    NO_VARIABLE,
+    choose_variable,
+    fix_variable,
+    record_rise,
 )
-from uflsc_pyomo.search.lagrangian.active_set import (
-    INACTIVE,
-    ActiveSet,
-    choose_active_set,
-    set_rates,
-)
-from uflsc_pyomo.search.lagrangian.subproblem import FACILITY_WORK, Dual, evaluate
+from uflsc_pyomo.search.jit.kernel import hybrid_kernel
+from uflsc_pyomo.search.lagrangian.active_set import ActiveSet, new_active_set
+from uflsc_pyomo.search.lagrangian.dual_ascent import find_first_prices
+from uflsc_pyomo.search.lagrangian.primal_dual_steps import BARELY_OPEN, ascend
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, Uncapacitated, fix_variables
+from uflsc_pyomo.search.root import STALL, WIDEST_GAP, Root
 
-PUSHING = 0.05  # a price at its cap needs a wider one if more than this is unserved; less is noise
-SOMETIMES_OPEN = 0.01  # a site with a lower y is not worth the time of local search
-BARELY_OPEN = 1e-3  # a y or z that only keeps a facility in the active set
-_RECENCY = 7  # a step's weight in the average is about its number to this power
-_LOOK_AHEAD = 0.5  # the prices answer to a z that has gone on by this share of its last move
-_IDLE_STEPS = 6  # a site that stays shut is left alone for so many
-_COUNT_TOLERANCE, _MOST_TURNS = 1e-3, 30  # of the sum of the y, and of the search for a surcharge
-_TRUSTED_EXCESS = 0.01  # of that sum: Newton's step for so little needs no trial
+_ROOT_STEPS = 30  # in a round; fewer widen and stop more promptly, but spend more time in Python
+# The pace of the steps rises while the bound does. If it falls, their noise has the upper hand.
+_FASTER, _SLOWER, _FASTEST = 1.1, 0.6, 30
+# A wide gap makes long steps, which blur sites that nearly tie. A small root that creeps has few
+# rounds left in which to tell them apart.
+_FAR_SLOWER = 0.1
+_MOST_ROOT_FALL = 0.5  # of the gap; a round that loses more is taken back
+# Of an income in a round, in shares of the prices. A node has good prices, and so needs less.
+_ROOT_GROWTH, _NODE_GROWTH = 2.5, 0.7
 
+# The steps of a round at a node: more where the gap is small beside the prices' spans above their
+# floors, since the bounds must then be more exact.
+_STEPS_FACTOR, _FEWEST_STEPS, _MOST_STEPS = 12, 26, 80  # over the fourth root of that ratio
+_NODE_ROUNDS = 3  # after them, branching gains more
+_MOST_STEP_GAP = 2  # times a node's own; the noise of longer steps would keep near ties open
+_ROUND_REACH = 0.7  # another round runs if this share of the last one's rise would reach the cutoff
+# A bound that falls this share of the gap below its parent's shows that the prices ran into sites
+# outside the active set. A further round then takes a wider one, or they might never recover.
+_MOST_NODE_FALL, _WIDER, _WIDEST_GROWTH = 0.2, 4, 30
 
-@kernel
-def ascend(
-    tiles: Tiles, dual: Dual, active: ActiveSet, steps: int, gap: float, pace: float, growth: float
-) -> float:
-    """Take a round of steps, where the bound is about `gap` below the cost of a plan.
-
-    `dual` must have been evaluated at its prices. `pace` scales the steps, and `growth` is for
-    `choose_active_set`. Returns L at the new prices, over all sites, which may be less than before.
-    """
-    share, scale = set_rates(tiles, dual, active, gap, pace)
-    sites, slots = choose_active_set(tiles, dual, active, share, growth, scale), len(dual.price)
-    surcharge = scale * dual.margins[0].surcharge
-    for step in range(steps):
-        for slot in range(0, slots, WIDTH):
-            store(active.unserved, slot, single(broadcast(1.0)))
-        if tiles.counted:
-            surcharge = _move_counted_sites(tiles, dual, active, sites, surcharge)
-        else:
-            _move_sites(dual, active, sites, surcharge, steps > 0, steps > 0)
-        newest = single(broadcast((1 + _RECENCY) / (step + 1 + _RECENCY)))
-        for slot in range(0, slots, WIDTH):
-            move = load(active.rate, slot) * load(active.unserved, slot)
-            change = load(active.change, slot) + move
-            change = minimum(maximum(change, load(active.lowest, slot)), load(active.highest, slot))
-            store(active.change, slot, change)
-            mean = load(active.mean_change, slot)
-            store(active.mean_change, slot, mean + newest * (change - mean))
-    unit, zero = broadcast(1 / scale), broadcast(0.0)
-    for slot in range(0, slots, WIDTH):
-        price, cap = load(dual.price, slot), load(tiles.cap, slot)
-        room = single(broadcast(scale) * (cap - price))
-        pushing = if_less(
-            load(active.change, slot), room, single(zero), load(active.unserved, slot)
-        )
-        store(dual.unserved, slot, double(pushing))
-        price = price + unit * double(load(active.mean_change, slot))
-        store(dual.price, slot, minimum(maximum(price, load(tiles.floor, slot)), cap))
-    for index in range(sites):
-        site = active.site[index]
-        dual.y[site] = active.z[active.first_entry[index]]
-        for facility in range(site * tiles.services, (site + 1) * tiles.services):
-            entry = active.entry[facility]
-            dual.z[facility] = 0.0 if entry == INACTIVE else active.z[entry]
-    dual.work[0] += (steps + 10) * slots // 4
-    return evaluate(tiles, dual)
+_CANDIDATES = 12  # to probe
+_MOST_PROBING = 1e8  # work at a node, which no clock can stop; about a third of a second
+_MOST_PRICE_STEPS = _MOST_PROBING / 8  # in a round; with more, too few candidates would fit
+_LEAST_VALUE = 0.3  # closing a site of less raises the bound by no more than the steps' noise
+_LEAST_RISE = 0.003  # of the gap, so that a side which gains nothing does not hide the other
 
 
-@inner_kernel
-def _move_counted_sites(
-    tiles: Tiles, dual: Dual, active: ActiveSet, sites: int, surcharge: float
-) -> float:
-    """As `_move_sites`, with the surcharge at which the y add up to an allowed number.
+class PrimalDual:
+    def __init__(self, subproblem: Uncapacitated) -> None:
+        self.subproblem, self.tiling, self.dual = subproblem, subproblem.tiling, subproblem.dual
+        self._pace = 1.0
+        self._active: ActiveSet | None = None  # at nodes
 
-    Newton's method finds that within a bracket, from the last step's. It is returned.
-    """
-    yes, no = sites >= 0, sites < 0  # Numba would compile `_move_sites` anew for each literal
-    low, high, stride = -np.inf, np.inf, 0.0
-    for turn in range(_MOST_TURNS):
-        count, slope, inertia = _move_sites(dual, active, sites, surcharge, turn == 0, no)
-        allowed = min(max(count, tiles.fewest_sites), tiles.most_sites)
-        if surcharge:
-            allowed = tiles.most_sites if surcharge > 0 else tiles.fewest_sites
-        excess = count - allowed
-        if abs(excess) < _COUNT_TOLERANCE:
-            break
-        low, high = (surcharge, high) if excess > 0 else (low, surcharge)
-        stride = 2 * stride if stride else inertia
-        guess = surcharge + (excess / slope if slope else stride if excess > 0 else -stride)
-        if guess * surcharge < 0 and tiles.fewest_sites < tiles.most_sites:
-            guess = 0.0
-        if not low < guess < high:
-            if high - low == np.inf:
+    def start(self, best: Incumbent, has_prices: bool) -> None:
+        if not has_prices:
+            find_first_prices(self.tiling, self.dual)
+        self.subproblem.evaluate(0.0)
+
+    def restart(self, sites_joined: bool) -> None:
+        if not sites_joined:
+            self._pace = 1.0
+
+    def run_round(self, best: Incumbent) -> bool:
+        tiles, dual, before = self.tiling.tiles, self.dual, self.subproblem.bound
+        gap = max(best.total - before, TOLERANCE * best.total) or 1.0
+        price, y, z = dual.price.copy(), dual.y.copy(), dual.z.copy()
+        active = new_active_set(tiles)
+        bound = ascend(tiles, dual, active, _ROOT_STEPS, gap, self._pace, _ROOT_GROWTH)
+        self.subproblem.bound, change = bound, _FASTER if bound > before else _SLOWER
+        creeps = 0 < bound - before < STALL * gap
+        if creeps and gap > WIDEST_GAP * abs(before) and not self.tiling.is_large:
+            change = _FAR_SLOWER
+        self._pace = min(self._pace * change, _FASTEST)
+        went_back = bound < before - _MOST_ROOT_FALL * gap
+        if went_back:  # the sites that the prices ran into are active from now on
+            paid = (dual.reduced_cost < -dual.margins["multiplier"][0]) & self.tiling.sites
+            paying = paid.repeat(tiles.services) & (dual.profit > 0)
+            dual.y[:] = np.maximum(y, BARELY_OPEN * paid)
+            dual.z[:] = np.maximum(z, BARELY_OPEN * paying)
+            dual.price[:] = price
+            self.subproblem.evaluate(0.0)
+        return went_back
+
+    def leave_stall(self, best: Incumbent) -> bool:
+        return False
+
+    def at_nodes(self, root: Root) -> "PrimalDualAtNodes":
+        tiles, total = self.tiling.tiles, root.best.total
+        if self._active is None or len(self._active.slot) < len(tiles.slot):
+            self._active = new_active_set(tiles)
+        gap = max(total - root.bound, TOLERANCE * total)
+        spans = max((root.dual.price - tiles.floor).sum(), 0.0)
+        steps = _STEPS_FACTOR * math.sqrt(math.sqrt(spans / gap)) if gap else 0
+        steps = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+        return PrimalDualAtNodes(self._active, int(steps), float(gap))
+
+
+class PrimalDualAtNodes(NamedTuple):
+    active: ActiveSet  # scratch, with room for the current tiles
+    steps: int  # of a round
+    root_gap: float  # between the best plan and the root's bound
+
+    @hybrid_kernel
+    def raise_bound(self, branching: Branching, parent: float, best: float, turn: float) -> float:
+        tiles, dual, cutoff = branching.tiles, branching.dual, cutoff_for(branching, best)
+        bound, rounds, growth = parent, _NODE_ROUNDS, _NODE_GROWTH
+        while rounds:
+            before, gap = bound, _step_gap(self.root_gap, best - max(bound, parent))
+            bound = ascend(tiles, dual, self.active, self.steps, gap, 1.0, growth)
+            if bound >= cutoff:
                 break
-            guess = (low + high) / 2
-        surcharge = guess
-        if slope and abs(excess) < _TRUSTED_EXCESS * count:
-            break
-    _move_sites(dual, active, sites, surcharge, no, yes)
-    return surcharge
-
-
-@inner_kernel
-def _move_sites(
-    dual: Dual, active: ActiveSet, sites: int, surcharge: float, pulling: bool, moving: bool
-) -> tuple[float, float, float]:
-    """Move y and z, within z ≤ y ≤ 1, and take what they serve from `unserved`.
-
-    Only with `pulling` are the profits computed afresh, and without `moving` it is a trial. Returns
-    the sum of the y, how fast that falls with the surcharge, and the largest inertia.
-    """
-    zero, work = single(broadcast(0.0)), 0
-    pull, inertia = active.pull, active.inertia
-    count = slope = largest = 0.0
-    for index in range(sites):
-        if active.idle[index]:
-            active.idle[index] -= 1 if moving else 0
-            continue
-        begin, end = active.first_entry[index], active.first_entry[index + 1]
-        for entry in range(begin, end if pulling else begin):
-            income = other = zero  # two sums in turn, since an addition must wait for the last
-            for tile in range(active.first_tile[entry], active.first_tile[entry + 1]):
-                surplus = load(active.change, active.slot[tile]) - load(active.cost, tile * WIDTH)
-                income, other = other, income + maximum(surplus, zero)
-            pull[entry] = (
-                inertia[entry] * active.z[entry] + total(income + other) - active.fixed_cost[entry]
-            )
-        effort = (active.first_tile[end] - active.first_tile[begin]) // 2
-        effort += FACILITY_WORK * (end - begin)
-        work += effort if pulling else end - begin
-
-        # Newton's method finds the y at which the services that would go higher pay for the site.
-        is_open = dual.site_state[active.site[index]] == OPEN
-        y, held_before = 1.0 if is_open else active.z[begin], -1.0
-        for _ in range(0 if is_open else end - begin + 1):
-            excess, held = pull[begin] - surcharge - inertia[begin] * y, inertia[begin]
-            for entry in range(begin + 1, end):
-                push = pull[entry] - inertia[entry] * y
-                excess += max(push, 0.0)
-                held += inertia[entry] if push > 0 else 0.0
-            if held == held_before:
+            prune(branching, fix_variables(tiles, dual, bound, cutoff))
+            if bound < parent - _MOST_NODE_FALL * gap and growth < _WIDEST_GROWTH:
+                growth *= _WIDER
+            elif _ROUND_REACH * (bound - before) < cutoff - bound:
                 break
-            y = min(max(y + excess / held, 0.0), 1.0) if held else 1.0 * (excess > 0)
-            held_before = held
-        if not moving:
-            count, largest = count + y, max(largest, inertia[begin])
-            slope += 1 / held_before if 0 < y < 1 else 0.0
-            continue
-        if not (y or active.z[begin]):
-            active.idle[index] = _IDLE_STEPS
-            continue
+            else:
+                rounds -= 1
+        return max(bound, parent)
 
-        for entry in range(begin, end):
-            z = y
-            if entry > begin and pull[entry] < inertia[entry] * y:
-                z = pull[entry] / inertia[entry] if pull[entry] > 0 else 0.0
-            ahead, active.z[entry] = z + _LOOK_AHEAD * (z - active.z[entry]), z
-            if ahead:
-                for tile in range(active.first_tile[entry], active.first_tile[entry + 1]):
-                    slot, cost = active.slot[tile], load(active.cost, tile * WIDTH)
-                    served = if_less(
-                        cost, load(active.change, slot), single(broadcast(ahead)), zero
-                    )
-                    store(active.unserved, slot, load(active.unserved, slot) - served)
-        work += effort
-    dual.work[0] += work
-    return count, slope, largest
+    @hybrid_kernel
+    def probe(self, branching: Branching, record: int, best: float) -> int:
+        tiles, dual, queue = branching.tiles, branching.dual, branching.queue
+        node, pseudocosts = queue.node[record], branching.pseudocosts
+        choice, highest = node["variable"], 0.0
+        if choice == NO_VARIABLE or node["value"] < _LEAST_VALUE or pseudocosts.probes[choice, 0]:
+            return choice
+        if self.steps * len(dual.price) > _MOST_PRICE_STEPS:
+            return choice
+        stop, gap = dual.work[0] + _MOST_PROBING, _step_gap(self.root_gap, best - node["bound"])
+        restore(tiles, queue, record, dual)
+        unfixed = ascend(tiles, dual, self.active, self.steps, gap, 1.0, _NODE_GROWTH)
+        for _ in range(_CANDIDATES):
+            restore(tiles, queue, record, dual)
+            variable, value, _ = choose_variable(tiles, dual, pseudocosts)
+            if pseudocosts.passed[variable] or dual.work[0] > stop:
+                break
+            pseudocosts.passed[variable], score = True, 1.0
+            if value < _LEAST_VALUE:
+                continue
+            for side in range(2):
+                restore(tiles, queue, record, dual)
+                fix_variable(dual, variable, side)
+                bound = ascend(tiles, dual, self.active, self.steps, gap, 1.0, _NODE_GROWTH)
+                rise = min(bound, best) - unfixed
+                record_rise(pseudocosts, variable, value, side, rise)
+                score *= max(rise / gap, _LEAST_RISE)
+                if bound >= best:  # one child is as good as pruned, which leaves little to gain
+                    stop = 0.0
+            if score > highest:
+                choice, highest = variable, score
+        for variable in range(len(pseudocosts.passed)):
+            pseudocosts.passed[variable] = False
+        return choice
+
+    @hybrid_kernel
+    def learn(
+        self, branching: Branching, variable: int, value: float, side: int, rise: float
+    ) -> None:
+        """Nothing: a child's rise comes as much from the steps as from the branch."""
+
+
+@hybrid_kernel
+def _step_gap(root_gap: float, node_gap: float) -> float:
+    """Sets the size of the steps. The root's gap counts too, since a branch moves prices far."""
+    return min((root_gap + node_gap) / 2, _MOST_STEP_GAP * node_gap)

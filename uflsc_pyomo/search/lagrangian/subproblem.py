@@ -7,23 +7,29 @@ With assignment relaxed, each site decides for itself whether the prices pay for
     L(v)      = Σ_j v_j + Σ_i min(0, r_i)
 
 This is `core.prices` on tiles, with SIMD, and with the variables that a node has fixed. Under a
-number of sites, `selection` says which r_i count.
+number of sites, `rows` says which r_i count.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Indices
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices
+from uflsc_pyomo.core.nearby import reduced_by
 from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles, aligned_zeros
+from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, load, maximum, total
-from uflsc_pyomo.search.lagrangian.selection import MARGINS, select_sites
+from uflsc_pyomo.search.lagrangian.pricing import Priced, SitePrices, price_all
+from uflsc_pyomo.search.lagrangian.rows import MARGINS, select_sites
+from uflsc_pyomo.search.parts import Start
 
 TOLERANCE = OPTIMAL_GAP / 2  # relative: a bound this close to a plan's cost proves it
 FACILITY_WORK = 6  # a rough overhead, where a tile counts 1
 PRICE_NOISE = 1e-14  # of their sum: huge prices may cancel, and that proves nothing
+PUSHING = 0.05  # a price at its cap needs a wider one if more than this is unserved; less is noise
+SOMETIMES_OPEN = 0.01  # a site with a lower y is not worth the time of local search
 
 
 class Dual(NamedTuple):
@@ -62,6 +68,35 @@ def new_dual(tiles: Tiles) -> Dual:
     )
 
 
+class Uncapacitated:
+    """The subproblem in which a site serves every client that offers it anything."""
+
+    def __init__(self, tiling: Tiling) -> None:
+        self.tiling, self.dual, self.bound = tiling, new_dual(tiling.tiles), -np.inf
+
+    @classmethod
+    def of(cls, best: Incumbent, start: Start, threads: int) -> Self:
+        return cls(Tiling(best.problem, start.sites, start.prices, threads, start.groups))
+
+    def copy(self) -> Self:
+        return type(self)(self.tiling)
+
+    def evaluate(self, gap: float) -> float:
+        self.bound = evaluate(self.tiling.tiles, self.dual)
+        return self.bound
+
+    def make_exact(self) -> None:
+        """It always is."""
+
+    def price_sites(self) -> SitePrices:
+        return price_all(self.tiling.problem, self.tiling, self.dual.price, self._price_exactly)
+
+    def _price_exactly(self, sites: Indices) -> Priced:
+        problem = self.tiling.problem
+        profit = self.tiling.incomes(sites, self.dual.price)[sites] - problem.installation[sites]
+        return Priced(reduced_by(problem, sites, profit), profit, np.zeros(len(sites)))
+
+
 @kernel
 def evaluate(tiles: Tiles, dual: Dual) -> float:
     """L(dual.price) over all sites that may open. Sets `reduced_cost`, `profit` and `margins`."""
@@ -88,8 +123,40 @@ def evaluate(tiles: Tiles, dual: Dual) -> float:
         dual.reduced_cost[site] = reduced_cost
         if reduced_cost < 0 or dual.site_state[site] == OPEN:
             bound += reduced_cost
-    if tiles.counted:
-        bound = select_sites(tiles, dual.site_state, dual.reduced_cost, dual.ranked, dual.margins)
+    if tiles.rows.counted:
+        bound = select_sites(
+            tiles.rows, dual.site_state, dual.reduced_cost, dual.ranked, dual.margins
+        )
         bound += (1 - PRICE_NOISE) * total(price_sum)
     dual.work[0] += work
     return bound
+
+
+@kernel
+def fix_variables(tiles: Tiles, dual: Dual, bound: float, cutoff: float) -> float:
+    """Reduced-cost fixing: fix each y and z whose other value would lift the bound to the cutoff.
+
+    Forcing a site against the subproblem's choice raises L(v) by the size of its reduced cost, and
+    forcing a facility of an open site by the size of its profit. Under a number of sites, the
+    reduced cost is set against that of the site whose place it takes, or that takes its place.
+    `bound` is L(dual.price). Returns the least bound of what was cut off.
+    """
+    least, margins = np.inf, dual.margins[0]
+    for site in range(len(tiles.opening)):
+        if dual.site_state[site] == CLOSED:
+            continue
+        reduced_cost, if_open = dual.reduced_cost[site], bound
+        if dual.site_state[site] == FREE:
+            if_open += max(reduced_cost - margins.displaced, 0.0)
+            if if_open >= cutoff:
+                least, dual.site_state[site] = min(least, if_open), CLOSED
+                continue
+            if_closed = bound + margins.successor - reduced_cost
+            if if_closed >= cutoff:
+                least, dual.site_state[site] = min(least, if_closed), OPEN
+        for facility in range(site * tiles.services, (site + 1) * tiles.services):
+            profit = dual.profit[facility]
+            if dual.facility_state[facility] == FREE and if_open + abs(profit) >= cutoff:
+                least = min(least, if_open + abs(profit))
+                dual.facility_state[facility] = OPEN if profit > 0 else CLOSED
+    return least

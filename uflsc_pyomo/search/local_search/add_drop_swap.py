@@ -48,7 +48,7 @@ def descend(tiles: Tiles, plan: WorkingPlan, allowed: Mask) -> bool:
     """Make moves that save, opening only `allowed` sites. False if it has to be called again."""
     sites, stats = len(tiles.opening), plan.stats[0]
     site, since_move, stop = int(random_fraction(plan) * sites), 0, stats.work + MOST_WORK_AT_ONCE
-    while stats.sites > tiles.most_sites:
+    while stats.sites > tiles.rows.most_sites:
         for facility in range(stats.weakest * tiles.services, (stats.weakest + 1) * tiles.services):
             plan.installed[facility] = False
         reassign(tiles, plan, CHANGED)
@@ -74,7 +74,7 @@ def _is_stale(tiles: Tiles, plan: WorkingPlan, site: int) -> bool:
         return True
     if examined_at == plan.stats[0].moves:
         return False
-    if tiles.counted and plan.add_saving[site] > -plan.stats[0].room_saving:
+    if tiles.rows.counted and plan.add_saving[site] > -plan.stats[0].room_saving:
         return True
     begin, end = tiles.first_tile[first], tiles.first_tile[first + tiles.services]
     plan.stats[0].work += min(end - begin, _WATCHED_TILES) // 2
@@ -113,7 +113,7 @@ def _try_add_or_swap(tiles: Tiles, plan: WorkingPlan, site: int) -> bool:
     if plan.service_count[site] == tiles.services:
         return False
     rivals, weakest = _compute_gains(tiles, plan, site), plan.stats[0].weakest
-    if tiles.counted and not plan.service_count[site] and tiles.site_state[site] != OPEN:
+    if tiles.rows.counted and not plan.service_count[site] and tiles.site_state[site] != OPEN:
         plan.add_saving[site] = -tiles.opening[site] - _LEAST_SAVING * plan.stats[0].cost
         for service in range(tiles.services):
             plan.add_saving[site] += max(plan.gain[service], 0.0)

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Mask
+from uflsc_pyomo.core import Floats, Incumbent, Mask
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.tiling import Tiling
+from uflsc_pyomo.search.lagrangian.subproblem import Uncapacitated
 from uflsc_pyomo.search.local_search.add_drop_swap import search_locally
 from uflsc_pyomo.search.local_search.working_plan import (
     NO_SITE,
@@ -14,14 +15,23 @@ from uflsc_pyomo.search.local_search.working_plan import (
     new_working_plan,
     to_plan,
 )
+from uflsc_pyomo.search.parts import Parts
+from uflsc_pyomo.search.scaling.sampling import scale_of
+from uflsc_pyomo.search.scaling.working_set import NEARLY_PAID, choose_sites, spread_rank
 
 _MOST_PASSES, _MOST_CALLS_A_PASS = 30, 200  # so that one start ends even with no time limit
 
 
 def polish_each(
-    best: Incumbent, tiling: Tiling, starts: Iterable[Mask], clock: Clock, seed: int
+    best: Incumbent,
+    parts: Parts,
+    prices: Floats | None,
+    starts: Iterable[Mask],
+    clock: Clock,
+    seed: int,
 ) -> bool:
     """Offer what local search makes of each set of installations. False if time ran out."""
+    tiling = _tiling_for_plans(best, prices, clock)
     plan = new_working_plan(tiling.tiles, seed)
     for installed in starts:
         plan.installed[:] = installed.ravel()
@@ -31,6 +41,24 @@ def polish_each(
         if clock.expired:
             return False
     return True
+
+
+def _tiling_for_plans(best: Incumbent, prices: Floats | None, clock: Clock) -> Tiling:
+    """For local search from good plans, which send few clients beyond their prices."""
+    problem = best.problem
+    if best.plan and prices is not None and (scale := scale_of(problem)):
+        kept = best.plan.opened
+        subproblem = Uncapacitated(tiling := Tiling(problem, kept, prices))
+        tiling.clock, subproblem.dual.price[:] = clock, tiling.by_slot(prices)
+        shortfall = subproblem.price_sites().shortfall
+        wanted, rank = shortfall <= NEARLY_PAID, spread_rank(tiling, shortfall, NEARLY_PAID)
+        tiling.rebuild(choose_sites(problem, kept, wanted, rank, scale.set_size))
+        return tiling
+    tiling = Tiling(problem)
+    tiling.clock = clock
+    if prices is not None:
+        tiling.widen(tiling.by_slot(prices) >= tiling.tiles.cap, tiling.by_slot(prices))
+    return tiling
 
 
 def _reach_local_optimum(tiling: Tiling, plan: WorkingPlan, clock: Clock) -> None:

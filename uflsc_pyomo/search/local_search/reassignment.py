@@ -53,12 +53,12 @@ def reassign(tiles: Tiles, plan: WorkingPlan, everyone: bool) -> None:
             cost += tiles.opening[site]
             plan.used_sites[sites], sites = site, sites + 1
     _assign_groups(tiles, plan, groups, installed, everyone)
-    escapes = max(sites - tiles.most_sites, 0)
+    escapes = max(sites - tiles.rows.most_sites, 0)
     for group in range(len(plan.stale)):  # afresh: a running sum would keep a huge cost's error
         cost += plan.group_cost[group]
         escapes += plan.group_escapes[group]
     stats.cost, stats.escapes, stats.sites = cost, escapes, sites
-    if tiles.counted:
+    if tiles.rows.counted:
         count_sites(tiles, plan)
     stats.work += _GROUP_WORK * groups + (len(plan.installed) + len(plan.stale)) // 2
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.search.data.tiles import Tiles, aligned_zeros
-from uflsc_pyomo.search.jit.kernel import inner_kernel
+from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import WIDTH
 from uflsc_pyomo.search.repaired import repaired
 
@@ -18,8 +18,8 @@ _STATS = np.dtype(
         ("cost", "f8"),  # with the escapes
         ("escapes", "i8"),  # how many clients escape at an estimate, and sites are too many
         ("sites", "i8"),  # how many are required or have a service
-        ("last_filler", "f8"),  # the opening cost of the dearest filler, or 0
-        ("next_filler", "f8"),  # of the one that would take a closed site's place, or 0
+        ("last_unused", "f8"),  # the opening cost of the dearest open site with no service, or 0
+        ("next_unused", "f8"),  # of the one that would take a closed site's place, or 0
         ("weakest", "i8"),
         ("room_saving", "f8"),  # from the best way to make room for another site; mostly negative
         ("moves", "i8"),  # so far; dates the entries of `changed_at` and `examined_at`
@@ -110,7 +110,7 @@ def to_plan(problem: Problem, installed: Mask) -> Plan:
     return Plan.from_assignment(problem, nearest.assignment)
 
 
-@inner_kernel
+@kernel
 def keep_if_best(plan: WorkingPlan) -> None:
     """Record the plan if it is the best so far. With an escape its cost is not a real plan's."""
     stats = plan.stats[0]

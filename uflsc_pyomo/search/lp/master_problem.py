@@ -30,7 +30,9 @@ class MasterProblem:
         self._required = tiles.site_state == OPEN
         bits = _SLOT_COST_BITS + self._slots.bit_length() - math.frexp(known_total)[1]
         self._scale, most = 2.0**bits, _MOST_FIXED_COST * known_total
-        if tiles.most_sites < len(tiles.opening):  # the prices' sum may then pass a plan's cost
+        if tiles.rows.most_sites < len(
+            tiles.opening
+        ):  # the prices' sum may then pass a plan's cost
             most *= self._slots
         self._opening = np.minimum(tiles.opening, most) * self._scale
         self._installation = np.minimum(tiles.installation, most) * self._scale
@@ -44,9 +46,11 @@ class MasterProblem:
         highs.setOptionValue("simplex_scale_strategy", _SCALE_BY_LARGEST)
         highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
         self._add_columns(np.ones(self._slots), tiles.floor * self._scale, _INFINITY)
-        self._counted = tiles.counted
-        if tiles.counted:  # the first row, which each y joins
-            _check(highs.addRow(tiles.fewest_sites, tiles.most_sites, 0, _NONE, _NO_VALUES))
+        self._counted = tiles.rows.counted
+        if tiles.rows.counted:  # the first row, which each y joins
+            _check(
+                highs.addRow(tiles.rows.fewest_sites, tiles.rows.most_sites, 0, _NONE, _NO_VALUES)
+            )
 
     def add_sites(self, sites: Mask, pairs: SortedPairs) -> None:
         """`pairs` are those of the new sites; their terms go into the rows that are there."""

@@ -14,13 +14,15 @@ from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.runtime.progress import solver_log
-from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, evaluate
+from uflsc_pyomo.search import shortcuts
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
 from uflsc_pyomo.search.lp.master_problem import MasterProblem
 from uflsc_pyomo.search.lp.separation import LEAST_SHORTFALL, FractionalAssignment, SortedPairs
-from uflsc_pyomo.search.root_node import RootNode
+from uflsc_pyomo.search.parts import Parts
+from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
 
-_ROOT_STALL = 0.005  # below `root_node.STALL`, since better prices mean a smaller master
+_ROOT_STALL = 0.005  # below `root.STALL`, since better prices mean a smaller master
 _ROOT_SHARE = 0.5  # of the time; the rest is kept for HiGHS
 # A site starts in the master if its y is above this, or its r_i is below this share of its opening
 # cost. More sites make each solve slower, and fewer mean more solves.
@@ -29,10 +31,10 @@ _SOLVED = 1e-9  # the gap between the point and the prices' bound
 _LEAST_VIOLATION = 0.1 * _SOLVED  # of a slot's mean cost, so that all lesser ones stay within that
 
 
-def lp_shares(best: Incumbent, clock: Clock, threads: int) -> Shares:
+def lp_shares(best: Incumbent, parts: Parts, clock: Clock, threads: int) -> Shares:
     """The best x found. The prices that prove how good it is are offered to `best`."""
     with clock.stage("prices"):
-        root = started_root(best, clock, 0, threads)
+        root = started_root(best, parts, clock, 0, threads)
         root.solve(clock, stall=_ROOT_STALL, share=_ROOT_SHARE)
     cuts = _CuttingPlanes(root)
     if relative_gap(best.total, max(best.price_bound, 0.0)) > TOLERANCE and not clock.expired:
@@ -44,7 +46,7 @@ def lp_shares(best: Incumbent, clock: Clock, threads: int) -> Shares:
 class _CuttingPlanes:
     """Keeps the best x so far in `shares`, and its cost in `value`. The first is the best plan."""
 
-    def __init__(self, root: RootNode) -> None:
+    def __init__(self, root: Root) -> None:
         assert root.best.plan is not None
         self.root, self.best, self.tiling = root, root.best, root.tiling
         self.plan = root.best.plan
@@ -64,7 +66,7 @@ class _CuttingPlanes:
         master = MasterProblem(tiling.tiles, self.value, clock)
         pairs = SortedPairs.of(tiling.tiles, sites)
         master.add_sites(sites, pairs)
-        if problem.site_count.most is None:  # else the estimates may open a little too much
+        if shortcuts.SOLO_COSTS.holds(problem):  # else the estimates may open a little too much
             self._offer_point(pairs.assign(dual.z, cap))
         slots = np.flatnonzero(dual.price > floor)
         master.add_cuts(slots, dual.price[slots], pairs)
@@ -96,7 +98,7 @@ class _CuttingPlanes:
         """Also sets every site's reduced cost."""
         root = self.root
         root.dual.price[:] = prices
-        root.bound = evaluate(self.tiling.tiles, root.dual)
+        root.subproblem.evaluate(0.0)
         root.offer_exact_prices()
 
     def _offer_point(self, x: FractionalAssignment) -> None:
@@ -105,7 +107,7 @@ class _CuttingPlanes:
         site, client = x.facility // len(problem.services), tiling.client[x.slot]
         shortfall = tiling.by_client(x.shortfall)
         priced = tiling.representative == np.arange(len(shortfall))
-        sent = (self.plan.assignment != LEFT_OUT) & (problem.site_count.most is None)
+        sent = (self.plan.assignment != LEFT_OUT) & shortcuts.SOLO_COSTS.holds(problem)
         sent &= tiling.by_client(tiling.tiles.cap) < problem.penalties
         lacking = np.flatnonzero((shortfall > LEAST_SHORTFALL) & priced & sent)
         keys = np.concatenate([client, lacking]) * len(problem.sites)

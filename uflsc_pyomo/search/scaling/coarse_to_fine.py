@@ -2,123 +2,207 @@
 
 from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Plan
-from uflsc_pyomo.runtime import Clock, OutOfTimeError
-from uflsc_pyomo.runtime.progress import log_state, solver_log
-from uflsc_pyomo.search.branch_and_bound.parallel_tree import Tree
+from uflsc_pyomo.core import Incumbent, Mask, Names, Plan, Problem
+from uflsc_pyomo.core.nearby import has_many_sites
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
+from uflsc_pyomo.runtime.progress import solver_log
+from uflsc_pyomo.search import shortcuts
+from uflsc_pyomo.search.branch_and_bound.tree import Tree
 from uflsc_pyomo.search.data.pair_scan import check_time
-from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.local_search.working_plan import to_plan
-from uflsc_pyomo.search.root_node import RootNode
-from uflsc_pyomo.search.scaling.cell_pricing import spread_rank
+from uflsc_pyomo.search.parts import Coarsening, Parts, Start
+from uflsc_pyomo.search.repaired import repaired
+from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.scaling.merged_clients import MergedClients
 from uflsc_pyomo.search.scaling.sampling import Scale, scale_of, shuffled_sites
-from uflsc_pyomo.search.scaling.working_set import (
-    NEARLY_PAID,
-    WorkingSetRoot,
-    choose_sites,
-    price_sites,
-)
+from uflsc_pyomo.search.scaling.working_set import NEARLY_PAID, choose_sites, spread_rank
 
 _SAMPLED = 8  # sites for each that is likely to open
 _COARSE_GAP = 1e-3  # merging changes the costs by about as much, so a smaller gap means nothing
-_START_SHARE, _IMPROVING_SHARE = 0.5, 0.7  # of the time that is left, for the coarser problem
-# The search there ends after this work for each client, or so many times that of its last gain.
-_LEAST_IMPROVING_WORK, _PATIENCE = 1e4, 3
+_START_SHARE = 0.5  # of the time that is left, for the merged clients
+_MOST_DISTORTION = 1.03  # a plan's real cost, over that with merged clients
+_NEARLY_ALL = 0.85  # of the services; later moves drop those that do not pay
 
 
-def started_root(best: Incumbent, clock: Clock, seed: int, threads: int) -> RootNode:
+@dataclass
+class Coarser:
+    """The merged clients that a root has started from."""
+
+    merged: MergedClients
+    root: Root
+    tried: Plan | None = None  # their plan whose installations the finer root has tried last
+
+    @property
+    def plan(self) -> Plan:
+        assert self.root.best.plan is not None
+        return self.root.best.plan
+
+    def pass_on(self, fine: Root, clock: Clock) -> None:
+        """Have the finer root try the installations of the best plan."""
+        problem, sites = fine.best.problem, fine.tiling.sites
+        fine.tiling.clock, self.tried = clock, self.plan
+        installed = self.merged.spread(self.plan.installed) & problem.wanted_services
+        opened = installed.any(axis=1)
+        if shortcuts.NEAREST_SITE.holds(problem) and not sites[opened].all():
+            fine.best.offer_plan(to_plan(problem, installed))  # the time may run out over the tiles
+            fine.use_sites(sites | opened)  # which local search needs
+        fine.plans.try_installations(installed, clock)
+
+
+def started_root(best: Incumbent, parts: Parts, clock: Clock, seed: int, threads: int) -> Root:
     """A root node that is ready to be solved."""
-    scale = scale_of(best.problem)
-    if scale is None:
-        return RootNode(best, Tiling(best.problem, threads=threads), seed)
-    if scale.many_clients:
-        return _from_merged_clients(best, clock, seed, threads, scale)
-    sample = np.zeros(best.problem.installation.shape, bool)
+    problem, how = best.problem, parts.coarsening
+    if how and shortcuts.MERGING.holds(problem) and (scale := scale_of(problem)):
+        if scale.many_clients and len(problem.clients) > how.few_clients:
+            if root := _from_merged_clients(best, parts, clock, seed, threads, scale):
+                return root
+        elif shortcuts.NEAREST_SITE.holds(problem):
+            return Root(best, parts, seed, threads, _from_sample(best, scale))
+    return Root(best, parts, seed, threads)
+
+
+def improve_coarsely(root: Root, clock: Clock, gap: float, pool: Executor | None) -> None:
+    """Look for a better plan with the merged clients, if the root has started from such."""
+    coarser, root.coarser = root.coarser, None  # its memory is freed at the end
+    how, gap = root.parts.coarsening, max(gap, _COARSE_GAP)
+    if not (coarser and how) or root.best.gap <= gap:
+        return
+    part = clock.part(how.search_share)
+    with suppress(OutOfTimeError):  # only that of this share of the time
+        if how.joins_services and _installs_nearly_all(root):
+            coarser = _with_one_service(root, part) or coarser
+        best, coarser.root.tiling.clock = coarser.root.best, part
+        improve_coarsely(coarser.root, part, gap, pool)
+        how.search(Tree(coarser.root), pool, lambda: best.gap <= gap or part.expired)
+    if coarser.plan is not coarser.tried:
+        coarser.pass_on(root, clock)
+
+
+def _from_sample(best: Incumbent, scale: Scale) -> Start:
+    problem = best.problem
+    sample = np.zeros(problem.installation.shape, bool)
     sites = np.zeros(len(sample), bool)
     for count in (scale.open_count, _SAMPLED * scale.open_count):
-        sample[shuffled_sites(best.problem)[:count]] = True
-        if best.problem.site_count.allows(count):
-            best.offer_plan(plan := to_plan(best.problem, sample))
+        sample[shuffled_sites(problem)[:count]] = True
+        if problem.site_count.allows(count):
+            best.offer_plan(plan := to_plan(problem, sample))
             sites |= plan.opened
         else:
             sites |= sample.any(axis=1)
-    if best.problem.site_count:
+    if problem.site_count:
         assert best.plan is not None
         sites |= best.plan.opened
-    tiling = Tiling(best.problem, sites, None, threads)
-    return WorkingSetRoot(best, tiling, seed, None, scale.set_size)
+    return Start(None, sites, scale.set_size)
 
 
 def _from_merged_clients(
-    best: Incumbent, clock: Clock, seed: int, threads: int, scale: Scale
-) -> RootNode:
-    opened = best.plan.opened if best.plan else best.problem.required
-    merged = MergedClients(best.problem, opened, scale.open_count)
+    best: Incumbent, parts: Parts, clock: Clock, seed: int, threads: int, scale: Scale
+) -> Root | None:
+    """None if the merged clients get no plan, or one that is poor for the real clients."""
+    problem, how = best.problem, parts.coarsening
+    assert how is not None
+    opened = best.plan.opened if best.plan else problem.required
+    merged = MergedClients(problem, opened, scale.open_count, how.enough_sites)
+    coarse, is_plan = Incumbent(merged.coarse), shortcuts.NEAREST_SITE.holds(problem)
     solver_log.debug("Solving for %d merged clients.", len(merged.coarse.clients))
-    coarse = Incumbent(merged.coarse)
     if best.plan:
-        coarse.offer_plan(to_plan(merged.coarse, best.plan.installed[merged.sites]))
+        installed = best.plan.installed[merged.sites]
+        if opened.sum() > how.far_too_many * scale.open_count:
+            installed = repaired(merged.coarse, 0 * installed).installed
+        if not _offer_first_plan(coarse, how, installed, clock):
+            return None
     try:
-        coarser = started_root(coarse, clock, seed, threads)
-        coarser.solve(clock, _COARSE_GAP, share=_START_SHARE)
+        coarser = Coarser(merged, _solved_root(coarse, parts, clock, _START_SHARE, seed, threads))
     finally:  # also if the time has run out
         if coarse.plan:
-            best.offer_plan(plan := to_plan(best.problem, merged.spread(coarse.plan.installed)))
-    check_time(clock, len(best.problem.clients))
-    solver_log.debug("Back to %d clients.", len(best.problem.clients))
-    shortfall = price_sites(coarser.tiling, coarser.dual.price).shortfall
-    kept = plan.opened | merged.spread(coarser.opened_sites)
-    wanted = merged.spread(shortfall <= NEARLY_PAID)
-    rank = merged.spread(spread_rank(coarser.tiling, shortfall, NEARLY_PAID))
-    sites = choose_sites(best.problem, kept, wanted, rank, scale.set_size)
-    prices = merged.fine_prices(coarser.tiling.by_client(coarser.dual.price), plan)
-    tiling = Tiling(best.problem, sites, prices, threads, merged.groups)
-    return _FineRoot(best, tiling, seed, prices, scale.set_size, coarser, merged)
+            nearest = to_plan(_without_capacities(problem), merged.spread(coarse.plan.installed))
+            if is_plan:
+                best.offer_plan(nearest)
+    check_time(clock, len(problem.clients))
+    solver_log.debug("Back to %d clients.", len(problem.clients))
+    root = Root(best, parts, seed, threads, _fine_start(coarser, nearest, scale))
+    root.is_refined, root.coarser, dual = True, coarser, coarser.root.dual
+    root.dual.y[:] = merged.spread(dual.y)
+    root.dual.z[:] = merged.spread(dual.z.reshape(len(merged.sites), -1)).ravel()
+    if is_plan:
+        return root
+    coarser.pass_on(root, clock)
+    # A merged client may reach a site that some of its members do not.
+    is_misled = best.total > _MOST_DISTORTION * coarse.total
+    gives_up = is_misled and problem.unit_costs.forbidden_count and not has_many_sites(problem)
+    return None if gives_up else root
 
 
-class _FineRoot(WorkingSetRoot):
-    """Starts from `coarser`, the root for the merged clients, and keeps it for one more use."""
-
-    def __init__(
-        self,
-        best: Incumbent,
-        tiling: Tiling,
-        seed: int,
-        prices: Floats,
-        size: int,
-        coarser: RootNode,
-        merged: MergedClients,
-    ) -> None:
-        super().__init__(best, tiling, seed, prices, size)
-        self.dual.y[:] = merged.spread(coarser.dual.y)
-        self.dual.z[:] = merged.spread(coarser.dual.z.reshape(len(merged.sites), -1)).ravel()
-        self._coarser, self._merged = coarser, merged
-
-    def improve_coarsely(self, clock: Clock, gap: float, seed: int, pool: Executor | None) -> None:
-        gap = max(gap, _COARSE_GAP)
-        if self.best.gap > gap:
-            plan = _improved(self._coarser, clock.part(_IMPROVING_SHARE), gap, seed, pool)
-            installed = self._merged.spread(plan.installed)
-            opened = self._merged.spread(plan.opened)
-            del self._coarser, self._merged  # to free their memory
-            self.best.offer_plan(to_plan(self.best.problem, installed))
-            self.use_sites(self.tiling.sites | opened)
-            self.offer_local_optimum(installed, clock)
+def _offer_first_plan(coarse: Incumbent, how: Coarsening, installed: Mask, clock: Clock) -> bool:
+    """False if the merged clients do not fit into these installations."""
+    with suppress(PlanError):
+        if plan := how.assign(coarse.problem, installed, clock):
+            coarse.offer_plan(plan)
+    return coarse.plan is not None
 
 
-def _improved(root: RootNode, clock: Clock, gap: float, seed: int, pool: Executor | None) -> Plan:
-    """By ruin and recreate, each try of which takes far less time with merged clients."""
-    best, root.tiling.clock = root.best, clock
-    with suppress(OutOfTimeError):  # only that of this share of the time
-        root.improve_coarsely(clock, gap, seed, pool)
-        tree, until = Tree(root, seed), _LEAST_IMPROVING_WORK * len(best.problem.clients)
-        while tree.work < until and best.gap > gap and not clock.expired:
-            if tree.improve(pool):
-                until = max(until, _PATIENCE * tree.work)
-                log_state(best, "merged clients")
-    assert best.plan is not None
-    return best.plan
+def _solved_root(
+    coarse: Incumbent, parts: Parts, clock: Clock, share: float, seed: int, threads: int
+) -> Root:
+    """With good prices and a good plan, for which it takes this share of the time."""
+    assert parts.coarsening is not None
+    root, dive = started_root(coarse, parts, clock, seed, threads), parts.coarsening.dive
+    own = clock.part(share)
+    root.solve(clock, _COARSE_GAP, share=share / 2 if dive else share)
+    if dive and not root.is_refined and coarse.gap > _COARSE_GAP:
+        root.tiling.clock = own
+        with suppress(OutOfTimeError):
+            dive(root)
+    return root
+
+
+def _fine_start(coarser: Coarser, nearest: Plan, scale: Scale) -> Start:
+    """`nearest` has the real clients at the nearest of the merged clients' sites."""
+    merged, root, how = coarser.merged, coarser.root, coarser.root.parts.coarsening
+    assert how is not None
+    shortfall = root.subproblem.price_sites().shortfall
+    most, size = np.inf if how.takes_all_sites else NEARLY_PAID, int(how.set_share * scale.set_size)
+    kept = nearest.opened | merged.spread(root.opened_sites)
+    rank = merged.spread(spread_rank(root.tiling, shortfall, most))
+    sites = choose_sites(merged.fine, kept, merged.spread(shortfall <= most), rank, size)
+    # Each client offers its site its share of what the merged client offers.
+    coarse = _without_capacities(merged.coarse)
+    paid = repaired(coarse, nearest.installed[merged.sites]).client_costs(coarse)
+    offers = merged.shared_out(root.tiling.by_client(root.dual.price) - paid)
+    return Start(nearest.client_costs(merged.fine) + offers, sites, size, merged.groups)
+
+
+def _without_capacities(problem: Problem) -> Problem:
+    return problem if problem.capacity is None else replace(problem, capacity=None)
+
+
+def _installs_nearly_all(root: Root) -> bool:
+    """Whether the LP gives its sites nearly all of several services."""
+    problem, y, z = root.best.problem, root.dual.y, root.dual.z
+    wanted = problem.wanted_services.sum()
+    has_choice = wanted > 1 and not problem.unavailable.any()
+    return bool(has_choice and z.sum() > _NEARLY_ALL * wanted * y.sum())
+
+
+def _with_one_service(root: Root, clock: Clock) -> Coarser | None:
+    """It stands for all, so that the nearest clients can merge whatever they want.
+
+    Merged clients then lie much closer together, and rank the plans far more as the real ones do.
+    """
+    problem, plan, how = root.best.problem, root.best.plan, root.parts.coarsening
+    assert plan is not None and how is not None
+    single = replace(
+        problem,
+        services=Names.numbered(1, "service"),
+        installation=problem.installation[:, problem.wanted_services].sum(axis=1, keepdims=True),
+        wanted=np.zeros_like(problem.wanted),
+    )
+    merged = MergedClients(single, plan.opened, int(plan.opened.sum()), how.enough_sites)
+    coarse = Incumbent(merged.coarse)
+    if not _offer_first_plan(coarse, how, plan.opened[merged.sites, None], clock):
+        return None
+    return Coarser(merged, _solved_root(coarse, root.parts, clock, 1.0, root.seed, 1))

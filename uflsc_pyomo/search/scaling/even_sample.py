@@ -7,6 +7,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Incumbent, Problem
 from uflsc_pyomo.core.nearby import has_many_sites
+from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.local_search.working_plan import to_plan
 from uflsc_pyomo.search.repaired import repaired
@@ -22,7 +23,7 @@ def is_vast_cover(problem: Problem) -> bool:
     points = problem.unit_costs.points
     if not (points and has_many_sites(problem) and points.forbidden_count):
         return False
-    scale = None if problem.is_capacitated else scale_of(problem)
+    scale = scale_of(problem) if shortcuts.NEAREST_SITE.holds(problem) else None
     if not scale or _CHOICE * scale.open_count > _SITES:
         return False
     fixed = np.median(problem.opening + problem.installation.sum(axis=1)) * scale.open_count

@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
+from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.parts import part_of
 from uflsc_pyomo.search.jit.simd import WIDTH
-from uflsc_pyomo.search.repaired import repaired
 
 _CHOICE = 4  # sites for each that is likely to open, at least
 _CHEAP_SHARE = 0.2  # so many more are taken for their low fixed costs
 
 
 class MergedClients:
-    """The answers for `coarse` are only a start: they prove nothing for `fine`."""
+    """The answers for `coarse` are only a start: they prove nothing for `fine`.
+
+    A merged client may be split, since its members may go to different sites.
+    """
 
     def __init__(
         self, fine: Problem, kept: Mask | None = None, opening: int = 0, enough: float = np.inf
@@ -52,7 +54,7 @@ class MergedClients:
         if fine.unserved_cost is not None:  # the mean, unless only some of a group must be served
             mean = weighted(fine.unserved_cost[members], share).sum(axis=1)[order]
             unserved = np.where(mean < np.inf, mean, fine.unserved_cost[self._standing])
-        self.coarse = replace(coarse, demand=totals[order], unserved_cost=unserved)
+        self.coarse = replace(coarse, demand=totals[order], unserved_cost=unserved, split=True)
         self._merged_into = np.empty(len(fine.clients), int)
         self._share = np.empty(len(fine.clients))
         self._merged_into[client[filled]] = order.argsort().repeat(WIDTH)[filled]
@@ -65,12 +67,9 @@ class MergedClients:
         values[self.sites] = by_coarse_site
         return values
 
-    def fine_prices(self, prices: Floats, plan: Plan) -> Floats:
-        """Each client offers its site in `plan` its share of what the merged client offers."""
-        paid = plan.client_costs(self.fine)
-        merged = repaired(self.coarse, plan.installed[self.sites])
-        offers = prices - merged.client_costs(self.coarse)
-        return paid + self._share * offers[self._merged_into]
+    def shared_out(self, by_merged_client: Floats) -> Floats:
+        """By the clients of `fine`, each of which has the share that its demand has."""
+        return self._share * by_merged_client[self._merged_into]
 
 
 def _near_or_cheap(problem: Problem, clients: Indices) -> Mask:

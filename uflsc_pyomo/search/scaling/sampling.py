@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Indices, Problem
+from uflsc_pyomo.core.infeasibility import fewest_to_hold
 from uflsc_pyomo.core.nearby import has_many_sites
 
 _FEW_PAIRS = 500_000  # up to here, all of them can be tiles
@@ -22,12 +23,13 @@ class Scale(NamedTuple):
     many_clients: bool  # for each facility that opens, so that merging them distorts little
 
 
-def scale_of(problem: Problem, fewest: int = 0) -> Scale | None:
-    """None if the problem is best solved as it is. At least the `fewest` sites open."""
+def scale_of(problem: Problem) -> Scale | None:
+    """None if the problem is best solved as it is."""
     sites, clients = len(problem.usable_sites), len(problem.clients)
     if sites * clients <= _FEW_PAIRS:
         return None
-    count = max(_likely_open_count(problem), fewest)
+    fewest = fewest_to_hold(problem) if problem.is_capacitated else None
+    count = max(_likely_open_count(problem), fewest or 0)
     services = np.count_nonzero(problem.wanted_services)
     many_clients = bool(clients > _MANY_CLIENTS * count * services)
     if not many_clients and sites <= _MANY_SITES * count:

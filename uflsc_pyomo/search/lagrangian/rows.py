@@ -1,6 +1,8 @@
-"""Under a number of sites, the subproblem opens those of least reduced cost that the rule allows.
+"""The rows in the subproblem. Today there is one kind: the number of sites.
 
-This is `core.site_count.Selection` with the variables that a node has fixed.
+It is not relaxed: the subproblem opens the sites of least reduced cost that it allows. That is
+`core.site_count.Selection` with the variables that a node has fixed. The row's *multiplier* is the
+amount on every opening cost at which the sites would choose so unasked.
 """
 
 from typing import Any
@@ -8,23 +10,41 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats
-from uflsc_pyomo.search.data.tiles import FREE, OPEN, Tiles
+from uflsc_pyomo.core import Floats, Problem
+from uflsc_pyomo.search.data.spread import spread_plan
+from uflsc_pyomo.search.data.tiles import FREE, OPEN, Rows
 from uflsc_pyomo.search.jit.kernel import inner_kernel
+
+# One more site saves about this share of the travel for each site of a first plan. On a plane it
+# would be a half, if that plan were the best.
+_SITE_WORTH = 0.4
 
 # All three are 0 where the number of sites is free.
 MARGINS = np.dtype(
     [
         ("displaced", "f8"),  # the reduced cost that the bound gives up to let another site in
         ("successor", "f8"),  # the one that it takes on in place of a site that is closed
-        ("surcharge", "f8"),  # on every opening cost, at which the sites would choose so unasked
+        ("multiplier", "f8"),
     ]
 )
 
 
+def likely_multiplier(problem: Problem, floors: float) -> float:
+    """What must be added to each opening cost for about the allowed number of sites to open."""
+    fewest, most = problem.site_count
+    for count in dict.fromkeys((fewest, most)):
+        if count and (plan := spread_plan(problem, count)):
+            cost = plan.cost(problem)
+            travel, fixed = cost.assignment + cost.unserved, cost.opening + cost.installation
+            multiplier = (_SITE_WORTH * (travel - floors) - fixed) / count
+            if multiplier and count == (most if multiplier > 0 else fewest):
+                return multiplier
+    return 0.0
+
+
 @inner_kernel
 def select_sites(
-    tiles: Tiles, state: NDArray[np.int8], reduced_cost: Floats, scratch: Floats, margins: Any
+    rows: Rows, state: NDArray[np.int8], reduced_cost: Floats, scratch: Floats, margins: Any
 ) -> float:
     """The sum of the opened sites' reduced costs, or infinity if the rule cannot be met."""
     total, fixed, free, paid = 0.0, 0, 0, 0
@@ -34,17 +54,17 @@ def select_sites(
         elif state[site] == FREE:
             scratch[free], free = reduced_cost[site], free + 1
             paid += 1 if reduced_cost[site] < 0 else 0
-    if fixed > tiles.most_sites or fixed + free < tiles.fewest_sites:
+    if fixed > rows.most_sites or fixed + free < rows.fewest_sites:
         return np.inf
-    chosen = min(max(paid, tiles.fewest_sites - fixed), tiles.most_sites - fixed)
+    chosen = min(max(paid, rows.fewest_sites - fixed), rows.most_sites - fixed)
     _partition(scratch, free, chosen)
     last, following = -np.inf, scratch[chosen] if chosen < free else np.inf
     for index in range(chosen):
         total, last = total + scratch[index], max(last, scratch[index])
     own = margins[0]
-    own.displaced = max(last, 0.0) if fixed + chosen < tiles.most_sites else last
-    own.successor = min(following, 0.0) if fixed + chosen > tiles.fewest_sites else following
-    own.surcharge = -min(max(last, 0.0), following)
+    own.displaced = max(last, 0.0) if fixed + chosen < rows.most_sites else last
+    own.successor = min(following, 0.0) if fixed + chosen > rows.fewest_sites else following
+    own.multiplier = -min(max(last, 0.0), following)
     return total
 
 

@@ -1,7 +1,8 @@
-"""Prices very many sites cell by cell, as `core.nearby` does, but for the search.
+"""What some prices say about every site, whether or not it has tiles.
 
-The search needs to know which sites come close to being paid for, and a valid bound. So a site
-keeps the bound of its cell once the error of that is small beside what the site lacks, or has over.
+Very many sites are priced cell by cell, as in `core.nearby`. The search needs a valid bound, and to
+know which sites come close to being paid for. So a site keeps the bound of its cell once the error
+of that is small beside what the site lacks, or has over.
 """
 
 from collections.abc import Callable
@@ -11,9 +12,10 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Problem
 from uflsc_pyomo.core.nearby import has_many_sites, reduced_by
+from uflsc_pyomo.core.prices import bound_of
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.search.data.cell_scan import CellScan
-from uflsc_pyomo.search.data.point_scan import Z_BITS, PointScan
+from uflsc_pyomo.search.data.point_scan import PointScan
 from uflsc_pyomo.search.data.tiling import Tiling
 
 _FEWEST = 5  # sites in a cell that is worth a bound
@@ -25,7 +27,7 @@ class Priced(NamedTuple):
 
     reduced: Floats
     profit: Floats  # by site and service
-    toll: Floats  # for a unit of demand
+    multiplier: Floats  # of its capacity, for a unit of demand
 
     @property
     def lacking(self) -> Floats:
@@ -33,12 +35,42 @@ class Priced(NamedTuple):
         return self.reduced - np.minimum(self.profit.max(axis=1), 0)
 
 
+class SitePrices(NamedTuple):
+    """What some prices say about every site."""
+
+    bound: float  # L(v)
+    to_open: Floats  # by site: how much that rises if the site has to open
+    # By site: its reduced cost, less that of the one in the set which it would displace. With
+    # less than 0 it belongs in the set.
+    reduced_cost: Floats
+    shortfall: Floats  # by site: the share of its costs that is not paid; below 0 with a profit
+    profit: Floats  # by site and service
+
+
 def price_all(
+    problem: Problem, tiling: Tiling, price: Floats, exactly: Callable[[Indices], Priced]
+) -> SitePrices:
+    """`price` goes by slot. `exactly` is the subproblem's way to price some sites."""
+    reduced, profit = _by_cells(problem, tiling, price, exactly)
+    reduced = np.where(problem.closed, np.inf, reduced)
+    selection = Selection.of(problem, reduced)
+    bound = bound_of(price, reduced[selection.opened])
+    displaced = Selection.of(problem, np.where(tiling.sites, reduced, np.inf)).displaced
+    multiplier = -displaced if np.isfinite(displaced) else 0.0
+    # A site that no service pays for would have the one that comes closest.
+    services = profit >= np.minimum(profit.max(axis=1, keepdims=True), 0)
+    costs = problem.opening + multiplier + (problem.installation * services).sum(axis=1)
+    unpaid = reduced + multiplier - np.minimum(profit.max(axis=1), 0)
+    shortfall = unpaid / np.where(costs > 0, costs, 1)
+    return SitePrices(bound, selection.to_open, reduced - displaced, shortfall, profit)
+
+
+def _by_cells(
     problem: Problem, tiling: Tiling, price: Floats, exactly: Callable[[Indices], Priced]
 ) -> tuple[Floats, Floats]:
     """Each site's reduced cost or less, and each facility's profit or more.
 
-    They are exact in the working set. `price` goes by slot.
+    They are exact in the working set.
     """
     reduced, profit = np.full(len(problem.sites), np.inf), -problem.installation
 
@@ -62,12 +94,14 @@ def price_all(
         sites, sizes = sites[crowded], sizes[sizes >= _FEWEST]
         if not len(sites):
             break
-        # The first site of each cell shows the error of its bound, and gives it a toll.
+        # The first site of each cell shows the error of its bound, and gives it a multiplier.
         firsts = sizes.cumsum() - sizes
         first = exactly(sites[firsts])
-        most = cells.most_incomes(sites, sizes, first.toll) - problem.installation[sites]
-        toll = first.toll.repeat(sizes)
-        bounded = kept(sites, Priced(reduced_by(problem, sites, most, toll), most, toll))
+        most = cells.most_incomes(sites, sizes, first.multiplier) - problem.installation[sites]
+        multiplier = first.multiplier.repeat(sizes)
+        bounded = kept(
+            sites, Priced(reduced_by(problem, sites, most, multiplier), most, multiplier)
+        )
         lacking, truly = bounded.lacking - displaced, first.lacking - displaced
         error = (first.lacking - bounded.lacking[firsts]).repeat(sizes)
         surely_paid = (truly < 0).repeat(sizes)
@@ -75,22 +109,3 @@ def price_all(
         sites = sites[(error > allowed) | (allowed == 0)]
     kept(sites := np.sort(np.concatenate([sites, *singles])), exactly(sites))
     return reduced, profit
-
-
-def spread_rank(tiling: Tiling, shortfall: Floats, most: float) -> Floats:
-    """An order in which to take in sites. It favours the best of each cell, and more a wide one's.
-
-    Among very many sites, those of least shortfall are all neighbours, and one stands for the rest.
-    """
-    if not (has_many_sites(tiling.problem) and isinstance(tiling.scan, PointScan)):
-        return shortfall
-    (sites, keys), width = tiling.scan.z_order, np.ones(len(shortfall))
-    sites = sites[shortfall[sites] <= most]
-    for coarser in range(Z_BITS + 1 if len(sites) else 0):
-        cell, own = keys[sites] >> 3 * coarser, shortfall[sites]
-        firsts = np.flatnonzero(np.diff(cell, prepend=-1))
-        best = own == np.minimum.reduceat(own, firsts).repeat(np.diff(firsts, append=len(sites)))
-        sites = sites[best][np.diff(cell[best], prepend=-1) != 0]
-        width[sites] *= 2
-    # Around a site that is just paid for, the shortfall rises with the square of the distance.
-    return np.where(shortfall < 0, shortfall * width, shortfall / np.square(width))

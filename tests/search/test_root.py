@@ -1,14 +1,20 @@
 """The prices that the root node finds, and the bound that they prove."""
 
+import gc
+import weakref
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from tests.instances import by_name, known_values, mixed_rules
+from tests.search.code_paths import defaults, merged_clients
 from tests.truth import bound_of_prices, brute_force, whole_model
+from uflsc_pyomo import solve
 from uflsc_pyomo.core.incumbent import Incumbent
 from uflsc_pyomo.core.prices import price_bound
 from uflsc_pyomo.runtime.clock import Clock
-from uflsc_pyomo.search import find_prices
+from uflsc_pyomo.search import find_prices, root
 
 
 def priced(instance, clock=None):
@@ -51,3 +57,22 @@ def test_huge_prices_prove_nothing_by_rounding_error():
     prices = np.zeros(60)
     prices[:2] = 1e30, -1e30
     assert price_bound(instance.problem, prices) < 0
+
+
+@pytest.mark.parametrize(("path", "capacity"), [(merged_clients, None), (defaults, 40.0)])
+def test_no_cycle_keeps_a_root_in_memory(path, capacity, monkeypatch):
+    roots, solve_root = [], root.Root.solve
+
+    def noted(self, *arguments, **options):
+        roots.append(weakref.ref(self))
+        solve_root(self, *arguments, **options)
+
+    path(monkeypatch)
+    monkeypatch.setattr(root.Root, "solve", noted)
+    instance = by_name("uniform-30x80x3")
+    gc.disable()
+    try:
+        solve(replace(instance, capacity=capacity and np.full(30, capacity)), gap=0.02)
+        assert roots and not any(each() for each in roots)
+    finally:
+        gc.enable()
