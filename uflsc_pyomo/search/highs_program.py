@@ -10,18 +10,10 @@ import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Plan
 from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.highs_model import STOPPED, Status
 
 GAP = OPTIMAL_GAP / 4  # so that several pieces together are well within it
-MOST_COST = 2  # times the plan's cost: no optimum pays it, and more would harm the numerics
-_TOTAL_BITS = 20  # the plan's cost is scaled to about 2**20, since HiGHS's tolerances are absolute
 _FIRST_TURN, _TURN_GROWTH = 50, 8  # in nodes; each turn starts afresh, so they must grow fast
-
-Status = highspy.HighsModelStatus
-STOPPED = (Status.kInterrupt, Status.kTimeLimit, Status.kSolutionLimit)
-
-
-def cost_scale(total: float) -> float:
-    return 2.0 ** (_TOTAL_BITS - math.frexp(total)[1])
 
 
 class HighsProgram(ABC):

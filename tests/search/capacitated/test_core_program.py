@@ -24,7 +24,7 @@ def first_plan(instance):
 
 def assert_solved(instance, core, start, optimum):
     """`optimum` is the core's. A plan that is made from a solution may leave the core, and gain."""
-    program = CoreProgram(instance, core, start)
+    program = CoreProgram(instance.problem, core, start)
     program.solve(Clock())
     assert program.solved and program.total == program.plan.cost(instance).total, instance
     assert program.total <= min(optimum, start.cost(instance).total) * (1 + 1e-6), instance
@@ -75,7 +75,7 @@ def test_an_excess_of_one_is_seen_at_every_scale(split):
     for seed in range(18):
         instance = just_too_full(seed, 4 + seed // 2, split)
         start = Plan.from_assignment(instance, np.full(6, 3))
-        assert_solved(instance, Core.whole(instance), start, brute_force(instance))
+        assert_solved(instance, Core.whole(instance.problem), start, brute_force(instance))
 
 
 def test_many_small_clients_beside_a_huge_one():
@@ -83,13 +83,13 @@ def test_many_small_clients_beside_a_huge_one():
     costs = np.array([np.zeros(41), np.append(1e-9, np.arange(1, 41))])
     instance = Instance.from_arrays(0, costs, demand=demand, capacity=[1e12 + 10, np.inf])
     start = Plan.from_assignment(instance, np.ones(41, int))
-    assert_solved(instance, Core.whole(instance), start, sum(range(1, 31)))
+    assert_solved(instance, Core.whole(instance.problem), start, sum(range(1, 31)))
 
 
 def test_a_stopped_program_keeps_its_start_and_claims_nothing():
     instance = just_too_full(0, 2, split=False)
     start = Plan.from_assignment(instance, np.full(6, 3))
-    program = CoreProgram(instance, Core.whole(instance), start)
+    program = CoreProgram(instance.problem, Core.whole(instance.problem), start)
     program.solve(Clock(0))
     program.solve(Clock(), nodes=0)
     assert program.plan is start and not program.solved and program.bound <= 0

@@ -60,7 +60,7 @@ def lp_shares(best: Incumbent, clock: Clock) -> Shares:
                 floors - steps * solution.at_floor,
                 ceilings + steps * solution.at_ceiling,
             )
-            added = lp.release(np.where(solution.at_floor, floors, priced.prices), solution.tolls)
+            added = lp.release(np.where(solution.at_floor, floors, priced.prices))
             offered = np.where(solution.at_ceiling, ceilings, priced.prices)
             added |= _add_pairs(
                 lp, *_sites_and_tolls(lp, solution, priced), priced.prices - steps, offered, clock
@@ -99,7 +99,7 @@ def _sites_and_tolls(
     gains = lp.problem.opening - priced.reduced > solution.site_prices
     paid = np.flatnonzero(gains & ~inside)
     paid = paid[priced.reduced[paid].argsort(kind="stable")[:_SITES_A_ROUND]]
-    tolls = np.where(inside, solution.tolls, priced.tolls * _UNDERCUT)
+    tolls = np.where(inside, solution.multipliers, priced.tolls * _UNDERCUT)
     return np.append(np.flatnonzero(inside), paid), tolls
 
 

@@ -4,8 +4,8 @@ One that its tolerances let through, though it overloads a site, is cut off, and
 """
 
 import math
+from contextlib import suppress
 
-import highspy
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Plan, Problem
@@ -13,11 +13,12 @@ from uflsc_pyomo.core.capacity import ROUNDING, exceeds
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.search import assign
 from uflsc_pyomo.search.capacitated.core_model import Core, CoreModel
-from uflsc_pyomo.search.highs_program import GAP, STOPPED, HighsProgram, Status
+from uflsc_pyomo.search.highs_model import ABSENT, STOPPED, Status, has_rows_on_x
+from uflsc_pyomo.search.highs_program import GAP, HighsProgram
+from uflsc_pyomo.search.packing.settling import settled
 
 __all__ = ["Core", "CoreProgram"]
 
-_INFINITY = highspy.kHighsInf
 _NOISE = 1e-10  # in a bound, as a share of the cost that the model is scaled for
 _SUB_MIPS = ("rins", "rens", "root_reduced_cost")
 _DWARFING = 100  # beside a client so many times larger, it would take very many covers to stop one
@@ -76,32 +77,38 @@ class CoreProgram(HighsProgram):
             self.bound = min(max(self.bound, bound), self.total)
 
     def _keep(self, values: Floats, clock: Clock) -> None:
+        with suppress(PlanError, OutOfTimeError):
+            if plan := self._plan_of(values, clock):
+                plan = self._model.completed(plan, values)
+                if (total := plan.cost(self.problem).total) < self.total:
+                    self.bound = min(self.bound, total)
+                    self.plan, self.total = plan, total
+
+    def _plan_of(self, values: Floats, clock: Clock) -> Plan | None:
+        """Split demand is shared out anew, which is exact, unless that could break a row."""
         problem, model = self.problem, self._model
-        try:
-            if not problem.split:
-                plan: Plan | None = Plan.from_assignment(problem, model.assignment(values))
-            elif (installed := model.installed(values)).tobytes() == self._last[0]:
-                return
-            else:
-                plan = assign(problem, installed, clock)
-                self._last = installed.tobytes(), plan
-            if plan and (total := plan.cost(problem).total) < self.total:
-                self.bound = min(self.bound, total)
-                self.plan, self.total = plan, total
-        except (PlanError, OutOfTimeError):
-            pass
+        if not problem.split:
+            return Plan.from_assignment(problem, model.assignment(values))
+        installed = model.z_values(values) > 0.5
+        if has_rows_on_x(problem):
+            shares = settled(problem, installed, model.shares(values))
+            return shares and Plan.from_shares(problem, shares)
+        if installed.tobytes() != self._last[0]:
+            self._last = installed.tobytes(), assign(problem, installed, clock)
+        return self._last[1]
 
     def _cut_installations(self, values: Floats) -> None:
         """They have been priced exactly. If fewer cannot be better either, ask for another."""
         model, plan = self._model, self._last[1]
         chosen = values[: model.switches] > 0.5
-        cost = plan and plan.cost(self.problem)
-        if not cost or cost.assignment + cost.unserved >= self.total:
-            others = np.unique(model.switch[model.usable & ~chosen[model.switch]])
-            model.add_row(others, np.ones(len(others)), 1, _INFINITY)
+        if has_rows_on_x(self.problem):  # then their best shares are not known
+            self.abandoned = True
+        elif not plan or plan.client_costs(self.problem).sum() >= self.total:
+            z = np.setdiff1d(model.z, ABSENT)
+            model.add_row(z[~chosen[z]], 1.0, 1, np.inf)
         else:
             signs = np.where(chosen, -1.0, 1.0)
-            model.add_row(np.arange(len(signs)), signs, 1 - chosen.sum(), _INFINITY)
+            model.add_row(np.arange(len(signs)), signs, 1 - chosen.sum(), np.inf)
 
     def _cut_overloads(self, values: Floats) -> None:
         problem, assignment = self.problem, self._model.assignment(values)
@@ -109,7 +116,7 @@ class CoreProgram(HighsProgram):
         overloaded = np.flatnonzero(exceeds(load, problem.finite_capacity))
         for site in overloaded.tolist():
             self._cut_cover(site, np.flatnonzero(assignment == site))
-        if not len(overloaded):  # HiGHS has priced a valid plan wrongly
+        if not len(overloaded):  # HiGHS has priced a valid plan wrongly, or just missed a row
             self.abandoned = True
 
     def _cut_cover(self, site: int, clients: Indices) -> None:
@@ -118,14 +125,14 @@ class CoreProgram(HighsProgram):
         pairs = np.flatnonzero(model.site == site)
         moving = np.isin(clients, model.client[pairs])
         cover = clients[moving][np.argsort(-demand[clients[moving]], kind="stable")]
-        settled, capacity = demand[clients[~moving]], self.problem.finite_capacity[site]
-        while len(cover) and exceeds(math.fsum([*settled, *demand[cover[:-1]]]), capacity):
+        fixed, capacity = demand[clients[~moving]], self.problem.finite_capacity[site]
+        while len(cover) and exceeds(math.fsum([*fixed, *demand[cover[:-1]]]), capacity):
             cover = cover[:-1]
         larger = demand[model.client[pairs]] >= demand[cover].max(initial=0)
         columns = model.x[pairs[larger | np.isin(model.client[pairs], cover)]]
-        model.add_row(columns, np.ones(len(columns)), -_INFINITY, len(cover) - 1)
+        model.add_row(columns, 1.0, -np.inf, len(cover) - 1)
         if len(cover) and (large := cover[demand[cover] > _DWARFING * demand[cover[-1]]]).size:
-            room = capacity * (1 + 2 * ROUNDING) - math.fsum([*settled, *demand[large]])
+            room = capacity * (1 + 2 * ROUNDING) - math.fsum([*fixed, *demand[large]])
             self._limit_the_small(pairs, large, _DWARFING * demand[cover[-1]], max(room, 0.0))
 
     def _limit_the_small(self, pairs: Indices, large: Indices, size: float, room: float) -> None:
@@ -136,4 +143,4 @@ class CoreProgram(HighsProgram):
         freed = demand[small].sum()
         values = np.append(demand[small], np.full(len(beside), freed)) / size
         columns = np.append(model.x[pairs[small]], beside)
-        model.add_row(columns, values, -_INFINITY, (room + freed * len(beside)) / size)
+        model.add_row(columns, values, -np.inf, (room + freed * len(beside)) / size)

@@ -9,16 +9,16 @@ The last w is 0, unless the client may be left out: then it pays the rise to the
 travel that leaves one row a client, and the plain covering model.
 """
 
-import highspy
+from contextlib import suppress
+
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Mask, Plan
-from uflsc_pyomo.core.site_count import filled_up
-from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Plan
+from uflsc_pyomo.runtime import Clock, PlanError
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
-from uflsc_pyomo.search.highs_program import MOST_COST, STOPPED, HighsProgram, Status, cost_scale
-from uflsc_pyomo.search.local_search.working_plan import to_plan
-from uflsc_pyomo.search.lp.master_problem import compressed
+from uflsc_pyomo.search.highs_model import MOST_COST, STOPPED, HighsModel, Status, Terms, cost_scale
+from uflsc_pyomo.search.highs_program import HighsProgram
+from uflsc_pyomo.search.repair import nearest_assignment
 
 
 class IntegerProgram(HighsProgram):
@@ -28,71 +28,57 @@ class IntegerProgram(HighsProgram):
         super().__init__()
         assert best.plan is not None
         self.problem, self._pairs, self._known_total = best.problem, pairs, best.total
-        self._scale = cost_scale(best.total)
-        self.installed: Mask = best.plan.installed  # the best plan of HiGHS
-
-    @property
-    def plan(self) -> Plan:  # type: ignore[override]
-        return to_plan(self.problem, self.installed)
+        self.plan, self._scale = best.plan, cost_scale(best.total)
+        self._is_valid = True  # the last solution of HiGHS, whose tolerances may break a row
 
     def _solve(self, clock: Clock, nodes: float) -> None:
-        highs, z = self._model()
-
-        def keep(values: Floats) -> None:
-            self.installed = values[z] > 0.5
-
-        status = self._run(highs, clock, nodes, keep)
-        if status == Status.kOptimal:
+        model = self._model()
+        status = self._run(model.highs, clock, nodes, lambda values: self._keep(model, values))
+        if status == Status.kOptimal and self._is_valid:
             self.solved = True
         elif status not in STOPPED:  # numerical trouble; the tree goes on alone
             self.abandoned = True
+
+    def _keep(self, model: HighsModel, values: Floats) -> None:
+        assignment = nearest_assignment(self.problem, model.z_values(values) > 0.5)
+        self._is_valid = False
+        with suppress(PlanError):
+            plan = model.completed(Plan.from_assignment(self.problem, assignment), values)
+            plan.cost(self.problem)
+            self.plan, self._is_valid = plan, True
 
     def _offer_bound(self, scaled: float) -> None:
         if scaled / self._scale <= self._known_total * (1 + OPTIMAL_GAP):
             self.bound = max(self.bound, scaled / self._scale)
 
-    def _model(self) -> tuple[highspy.Highs, np.ndarray]:
-        """With the best plan as its start; and the column of each z, by site and service."""
+    def _model(self) -> HighsModel:
+        """With the best plan as its start. A *level* is a client with one of its distinct costs."""
         problem, (m, k) = self.problem, self.problem.installation.shape
         pairs, order = self._pairs, np.lexsort((self._pairs.cost, self._pairs.client))
         site, client, cost = pairs.site[order], pairs.client[order], pairs.cost[order]
         facility = site * k + problem.wanted[client]
         first = np.diff(client, prepend=-1) > 0
         starts = first | (np.diff(cost, prepend=0) > 0)
-        row, level, first = starts.cumsum() - 1, cost[starts], first[starts]
+        level, level_cost, first = starts.cumsum() - 1, cost[starts], first[starts]
         last = np.append(first[1:], True)[: len(first)]
-        following = np.where(last, problem.penalties[client[starts]], np.roll(level, -1))
-        followed = np.flatnonzero(following < np.inf)  # the rows that have a w
+        following = np.where(last, problem.penalties[client[starts]], np.roll(level_cost, -1))
+        followed = np.flatnonzero(following < np.inf)  # the levels that have a w
         inner = ~last[followed]
-        z, w = m + np.arange(m * k), m + m * k + np.arange(len(followed))
-        links = len(level) + np.arange(m * k)
-        rows = np.concatenate([row, followed, links, followed[inner] + 1, links])
-        columns = np.concatenate([z[facility], w, np.arange(m).repeat(k), w[inner], z])
-        signs = np.repeat([1.0, -1.0], [len(row) + len(w) + len(z), inner.sum() + len(z)])
-        rises = following[followed] - level[followed]
-        costs = np.concatenate([problem.opening, problem.installation.ravel(), rises])
-        costs = np.minimum(costs, MOST_COST * self._known_total) * self._scale
-        lower, upper = np.zeros(len(costs)), np.ones(len(costs))
-        lower[:m], upper[:m] = problem.required, ~problem.closed
 
-        highs = highspy.Highs()
-        highs.silent()
-        highs.addCols(len(costs), costs, lower, upper, *compressed(len(costs)))
-        needed = np.concatenate([first, np.zeros(m * k)])
-        matrix = compressed(len(needed), rows, columns, signs)
-        highs.addRows(len(needed), needed, np.full(len(needed), highspy.kHighsInf), *matrix)
-        if problem.site_count:
-            y = np.arange(m, dtype=np.int32)
-            highs.addRow(*problem.site_count.limits(m), m, y, np.ones(m))
-        whole = np.arange(m + m * k, dtype=np.int32)
-        highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
-        highs.changeObjectiveOffset(
-            (level[first].sum() + np.delete(problem.penalties, client).sum()) * self._scale
+        model = HighsModel(problem, integer=True)
+        model.add_sites(np.arange(m))
+        z = model.add_facilities(np.arange(m * k))
+        w = model.add_columns(following[followed] - level_cost[followed])
+        before = Terms(followed[inner] + 1, w[inner], -1.0)
+        model.add_rows(
+            len(first), first, np.inf, Terms(level, z[facility]), Terms(followed, w), before
         )
-        installed = self.installed.ravel()
-        served = np.bincount(row, installed[facility]).cumsum()
-        before = np.append(0, served)[np.flatnonzero(first)][first.cumsum() - 1]
-        opened = filled_up(problem, (self.installed.any(axis=1) | problem.required).astype(float))
-        start = np.concatenate([opened, installed, (served == before)[followed]]).astype(float)
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        return highs, z.reshape(m, k)
+        model.offset = level_cost[first].sum() + np.delete(problem.penalties, client).sum()
+        model.scale_costs(self._scale, MOST_COST * self._known_total)
+
+        installed = self.plan.installed.ravel()
+        served = np.bincount(level, installed[facility]).cumsum()
+        earlier = np.append(0, served)[np.flatnonzero(first)][first.cumsum() - 1]
+        start = np.concatenate([self.plan.opened, installed, (served == earlier)[followed]])
+        model.start_at(start.astype(float))
+        return model

@@ -63,14 +63,14 @@ class _CuttingPlanes:
             self.root.use_sites(tiling.sites | self.root.opened_sites)
         floor, cap = tiling.tiles.floor, tiling.tiles.cap
         sites = self.root.nearly_opened(_LEAST_Y, _NEARLY_PAID) | self.plan.opened
-        master = MasterProblem(tiling.tiles, self.value, clock)
+        master = MasterProblem(problem, floor, self.value, clock)
         pairs = SortedPairs.of(tiling.tiles, sites)
         master.add_sites(sites, pairs)
         if shortcuts.SOLO_COSTS.holds(problem):  # else the estimates may open a little too much
             self._offer_point(pairs.assign(dual.z, cap))
         slots = np.flatnonzero(dual.price > floor)
         master.add_cuts(slots, dual.price[slots], pairs)
-        while not clock.expired and (solution := master.solve(floor)):
+        while not clock.expired and (solution := master.solve()):
             t, z, prices = solution
             self._offer_point(x := pairs.assign(z, cap))
             self._offer_prices(np.minimum(prices, cap))

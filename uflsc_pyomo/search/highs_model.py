@@ -1,0 +1,287 @@
+"""Builds every model that the search gives to HiGHS, with all the rows of the `Problem`.
+
+A model may hold only some of the sites, facilities and pairs, and more may join it later. Those
+that it lacks are 0. What is particular to one model goes in by `add_columns` and `add_rows`.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
+from uflsc_pyomo.core.costs.base import weighted
+from uflsc_pyomo.core.rows import Row
+from uflsc_pyomo.runtime import Clock, SolverError
+
+Status = highspy.HighsModelStatus
+STOPPED = (Status.kInterrupt, Status.kTimeLimit, Status.kSolutionLimit)
+ABSENT = -1  # in place of a column or a row
+MOST_COST = 2  # times a plan's cost: no optimum pays it, and more would harm the numerics
+# HiGHS's tolerances are absolute. So a plan's cost, and a row, are scaled to about 2 to this power.
+_TOTAL_BITS, ROW_BITS = 20, 10
+_SMALL = 2.0**-16  # of a row's right side; a smaller term is too near the tolerance of a MIP
+
+
+class Terms(NamedTuple):
+    """Entries of the matrix, which broadcast. Rows or columns that are being added count from 0."""
+
+    row: Indices | int
+    column: Indices | int
+    value: Floats | float = 1.0
+
+
+def cost_scale(total: float) -> float:
+    return 2.0 ** (_TOTAL_BITS - math.frexp(total)[1])
+
+
+def has_rows_on_x(problem: Problem) -> bool:
+    return any(row.x is not None for row in problem.rows)
+
+
+class HighsModel:
+    """The columns y and z, the rows z ≤ y, and the problem's own rows, which come first."""
+
+    has_x = False
+
+    def __init__(self, problem: Problem, integer: bool) -> None:
+        for row in problem.rows:
+            if row.x is not None and not self.has_x:
+                raise ValueError(f"The row {row.name!r} has terms in x, which this model lacks.")
+        self.problem, self.integer, self.highs = problem, integer, highspy.Highs()
+        self.highs.silent()
+        if not integer:  # an LP grows, and starts from its last basis
+            self.highs.setOptionValue("presolve", "off")
+        self.y = np.full(len(problem.sites), ABSENT)  # by site: its column
+        self.z = np.full(problem.installation.size, ABSENT)  # by facility
+        self.costs, self.offset = np.empty(0), 0.0  # by column, and a constant; neither is scaled
+        self.scale, self._most_cost = 1.0, 0.0
+        self._row_scales = np.array([_row_scale(problem, row) for row in problem.rows])
+        limits = np.array([(row.low, row.high) for row in problem.rows]).reshape(-1, 2)
+        self.add_rows(len(limits), *limits.T * self._row_scales)
+
+    def scale_costs(self, scale: float, most: ArrayLike) -> None:
+        """HiGHS gets no cost beyond `most`, which may go by column. Until this call it gets 0."""
+        self.scale, self._most_cost = scale, float(np.min(most))
+        costs = self.costs.clip(np.negative(most), most) * scale
+        self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self.highs.changeObjectiveOffset(min(self.offset, self._most_cost) * scale)
+
+    def add_sites(self, sites: Indices, *terms: Terms, bundled: Mask | None = None) -> Indices:
+        """Their y. It also stands for the z of the facilities that are `bundled` with them."""
+        problem, services = self.problem, len(self.problem.services)
+        facilities = np.flatnonzero(bundled if bundled is not None else [])
+        column = sites.searchsorted(facilities // services)
+        fees = np.bincount(column, problem.installation.flat[facilities], len(sites))
+        self.y[sites] = self.add_columns(
+            problem.opening[sites] + fees,
+            *terms,
+            *self._in_rows("y", sites, np.arange(len(sites))),
+            *self._in_rows("z", facilities, column),
+            lower=problem.required[sites],
+            upper=~problem.closed[sites],
+            whole=True,
+        )
+        self.z[facilities] = self.y[sites[column]]
+        return self.y[sites]
+
+    def add_facilities(
+        self, facilities: Indices, *terms: Terms, costs: Floats | float = 0.0, upper: float = 1.0
+    ) -> Indices:
+        """Their z, with these further costs. Their sites must be there."""
+        problem = self.problem
+        barred = np.broadcast_to(problem.unavailable, problem.installation.shape).flat[facilities]
+        self.z[facilities] = z = self.add_columns(
+            problem.installation.flat[facilities] + costs,
+            *terms,
+            *self._in_rows("z", facilities, np.arange(len(facilities))),
+            upper=np.where(barred, 0.0, upper),
+            whole=True,
+        )
+        self._link(z, self.y[facilities // len(problem.services)])
+        return z
+
+    def facilities_in_rows(self) -> Mask:
+        """By facility: a row has a term for it, so that it may be installed for no client."""
+        named = np.zeros(self.problem.installation.shape, bool)
+        for row in self.problem.rows:
+            if row.z is not None:
+                named |= row.z != 0
+        return named.ravel()
+
+    def add_columns(
+        self,
+        costs: Floats,
+        *terms: Terms,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = 1.0,
+        whole: bool = False,
+    ) -> Indices:
+        """`whole` counts only in a model that is `integer`."""
+        if not (count := len(costs)):
+            return np.empty(0, np.intp)
+        row, column, value = _joined(terms)
+        columns = len(self.costs) + np.arange(count, dtype=np.int32)
+        scaled = costs.clip(-self._most_cost, self._most_cost) * self.scale
+        limits = np.full(count, lower, float), np.full(count, upper, float)
+        _check(self.highs.addCols(count, scaled, *limits, *_compressed(count, column, row, value)))
+        if whole and self.integer:
+            self.highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
+        self.costs = np.append(self.costs, costs)
+        return columns.astype(np.intp)
+
+    def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike, *terms: Terms) -> Indices:
+        if not count:
+            return np.empty(0, np.intp)
+        first = self.highs.getNumRow()
+        limits = np.full(count, lower, float), np.full(count, upper, float)
+        _check(self.highs.addRows(count, *limits, *_compressed(count, *_joined(terms))))
+        return first + np.arange(count)
+
+    def start_at(self, values: Floats) -> None:
+        """HiGHS checks them, and ignores them if they are no solution."""
+        self.highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+
+    def solve_lp(self, clock: Clock) -> tuple[Floats, Floats] | None:
+        """The values by column, and the duals by row at the scale of HiGHS. None if it fails."""
+        highs = self.highs
+        highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
+        highs.run()
+        if highs.getModelStatus() not in (Status.kOptimal, *STOPPED):  # a new start may cure it
+            highs.clearSolver()
+            highs.run()
+        highs.cbSimplexInterrupt.clear()
+        if highs.getModelStatus() != Status.kOptimal:
+            return None
+        solution = highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def z_values(self, values: Floats) -> Floats:
+        """By site and service."""
+        z = np.where(self.z == ABSENT, 0.0, values[self.z])
+        return z.reshape(self.problem.installation.shape)
+
+    def completed(self, plan: Plan, values: Floats) -> Plan:
+        """A plan with just what its clients use gets all of this solution, if a row may need it."""
+        if not self.problem.side_rows:
+            return plan
+        opened, installed = values[self.y] > 0.5, self.z_values(values) > 0.5
+        return Plan(opened, installed, plan.assignment, split=plan.split)
+
+    def opening_costs(self, duals: Floats) -> Floats:
+        """By site, less what the problem's rows pay for it at these duals."""
+        costs, sites = self.problem.opening.copy(), np.arange(len(self.y))
+        for row, _, value in self._in_rows("y", sites, sites):
+            costs -= duals[row] * value
+        return costs
+
+    def _in_rows(self, variable: str, at: Indices, column: Indices) -> list[Terms]:
+        """The terms of these sites' y, or these facilities' z, in the problem's rows."""
+        return [
+            Terms(number, column, factors.flat[at] * self._row_scales[number])
+            for number, row in enumerate(self.problem.rows)
+            if (factors := getattr(row, variable)) is not None
+        ]
+
+    def _link(self, smaller: Indices, larger: Indices, factors: Floats | float = 1.0) -> None:
+        rows = np.arange(len(smaller))
+        terms = Terms(rows, smaller, factors), Terms(rows, larger, -1.0)
+        self.add_rows(len(rows), -np.inf, 0.0, *terms)
+
+
+class AssignmentModel(HighsModel):
+    """Also the columns x, the rows x ≤ z, and a row for each client and for each site's load.
+
+    Where a client that may be split exceeds a site, its column is the share of what the site can
+    take of it. That much is the pair's *reach*.
+    """
+
+    has_x = True
+
+    def __init__(
+        self, problem: Problem, integer: bool, clients: Indices, room: Floats, limited: Indices
+    ) -> None:
+        """These `clients` are to be served. `room` goes by site, and binds at the `limited`."""
+        super().__init__(problem, integer)
+        self.room, self._splits = room, problem.split or not integer
+        self.load_unit = 2.0 ** (np.frexp(room)[1] - ROW_BITS)
+        self.client_row = np.full(len(problem.clients), ABSENT)
+        self.client_row[clients] = self.add_rows(len(clients), 1.0, 1.0)
+        self.load_row = np.full(len(room), ABSENT)
+        self.load_row[limited] = self.add_rows(len(limited), -np.inf, 0.0)
+
+    def add_sites(self, sites: Indices, *terms: Terms, bundled: Mask | None = None) -> Indices:
+        held = -(self.room / self.load_unit)[sites]
+        in_loads = Terms(self.load_row[sites], np.arange(len(sites)), held)
+        return super().add_sites(sites, in_loads, *terms, bundled=bundled)
+
+    def add_pairs(self, site: Indices, client: Indices, sign: float = 1.0) -> Indices:
+        """Their x, or with a `sign` of -1 what is taken from it. Their facilities must be there."""
+        costs, terms = self.pair_terms(site, client, np.arange(len(site)), sign)
+        upper = 1.0 if self.integer else np.inf  # an LP's duals should all lie on its rows
+        x = self.add_columns(costs, *terms, upper=upper, whole=not self._splits)
+        z = self.z[self.facility(site, client)]
+        self._link(x, z, 1.0 if self.integer else self.reach(site, client))
+        return x
+
+    def pair_terms(
+        self, site: Indices, client: Indices, column: Indices, sign: float = 1.0
+    ) -> tuple[Floats, list[Terms]]:
+        """The costs of these pairs, and all their terms if these columns are to stand for them."""
+        problem, reach = self.problem, self.reach(site, client)
+        demand, served = problem.demand[client], reach
+        if self.integer and not has_rows_on_x(problem):
+            served = np.maximum(reach, _SMALL)  # which only allows more
+        load = np.minimum(demand * reach, 2 * self.room[site]) / self.load_unit[site]
+        terms = [
+            Terms(self.client_row[client], column, sign * served),
+            Terms(self.load_row[site], column, sign * load),
+        ]
+        for number, (row, scale) in enumerate(zip(problem.rows, self._row_scales, strict=True)):
+            if row.x is not None:
+                factors = row.on_pairs(site, client) * reach * scale
+                terms.append(Terms(number, column, sign * factors))
+        return sign * weighted(problem.unit_costs.pairs(site, client), demand) * reach, terms
+
+    def facility(self, site: Indices, client: Indices) -> Indices:
+        return site * len(self.problem.services) + self.problem.wanted[client]
+
+    def reach(self, site: Indices, client: Indices) -> Floats:
+        demand, room = self.problem.demand[client], self.room[site]
+        return np.divide(room, demand, out=np.ones(len(site)), where=self._splits & (demand > room))
+
+
+def _row_scale(problem: Problem, row: Row) -> float:
+    """A power of 2 that brings its largest number between 1 and 2**ROW_BITS."""
+    clients = np.arange(len(problem.clients))
+    some_x = row.on_pairs(clients % len(problem.sites), clients)
+    numbers = [
+        np.abs(part) for part in (row.y, row.z, some_x, [row.low, row.high]) if part is not None
+    ]
+    bits = math.frexp(max(part.max(initial=0, where=part < np.inf) for part in numbers))[1]
+    return 2.0 ** (min(max(bits, 1), ROW_BITS) - bits)
+
+
+def _joined(terms: tuple[Terms, ...]) -> tuple[Indices, Indices, Floats]:
+    """Without those in a row that is ABSENT."""
+    parts = [np.broadcast_arrays(*each) for each in (*terms, Terms(0, 0, np.empty(0)))]
+    row, column, value = map(np.concatenate, zip(*parts, strict=True))
+    kept = row != ABSENT
+    return row[kept], column[kept], value[kept]
+
+
+def _compressed(count: int, major: Indices, minor: Indices, values: Floats) -> tuple[Any, ...]:
+    """In the form that HiGHS takes. Entries in the same place are summed."""
+    width = int(minor.max(initial=0)) + 1
+    places, place = np.unique(major.astype(np.int64) * width + minor, return_inverse=True)
+    starts = places.searchsorted(np.arange(count) * width).astype(np.int32)
+    return len(places), starts, (places % width).astype(np.int32), np.bincount(place, values)
+
+
+def _check(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(
+            "The built-in solver cannot hold numbers this far apart. Try --solver highs."
+        )
