@@ -20,11 +20,16 @@ def install(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "_IN_PACKAGE", tmp_path / "package" / "compiled")
     monkeypatch.setattr(cache, "user_cache", lambda: tmp_path / "user")
     monkeypatch.setattr("tempfile.gettempdir", lambda: str(tmp_path / "temporary"))
-    for name in ("_finished", "_sources", "_target"):  # so each call is as that of a new process
-        function = getattr(cache, name).__wrapped__
-        monkeypatch.setattr(function, "cache_clear", lambda: None, raising=False)
-        monkeypatch.setattr(cache, name, function)
+    monkeypatch.setattr(cache, "_folder", None)
+    monkeypatch.setattr(cache, "_sources", cache._sources.__wrapped__)
+    monkeypatch.setattr(cache, "_target", cache._target.__wrapped__)
     return tmp_path
+
+
+def found():
+    """The folder that a new process takes."""
+    cache._folder = None
+    return cache.folder()
 
 
 def compiled(*fingerprints, finished=True):
@@ -42,10 +47,10 @@ def test_a_folder_that_cannot_be_written_gives_way_to_the_next(install, monkeypa
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(install / "chosen"))
     for root in ("chosen", "package/compiled", "user", "temporary"):
         compiled("a")
-        assert cache.folder().is_relative_to(install / root)
+        assert found().is_relative_to(install / root)
         shutil.rmtree(install / root)
         (install / root).touch()  # which stops even the superuser
-    assert cache.folder() is None
+    assert found() is None
     with pytest.raises(PermissionError):
         compiled("a")
 
@@ -53,11 +58,11 @@ def test_a_folder_that_cannot_be_written_gives_way_to_the_next(install, monkeypa
 def test_only_the_package_may_belong_to_someone_else(install, monkeypatch):
     monkeypatch.setattr(cache, "_USER", cache._USER + 1)
     compiled("a")
-    name = cache.folder().name
+    name = found().name
     for root in list(cache._roots())[1:]:
-        shutil.copytree(cache.folder(), root / name)
+        shutil.copytree(found(), root / name)
     shutil.rmtree(install / "package" / "compiled")
-    assert cache.folder() is None
+    assert found() is None
 
 
 def test_an_install_may_be_moved_and_its_dates_changed(install, monkeypatch):
@@ -67,16 +72,16 @@ def test_an_install_may_be_moved_and_its_dates_changed(install, monkeypatch):
         os.utime(file, (0, 0))
     monkeypatch.setattr(cache, "_PACKAGE", moved)
     monkeypatch.setattr(cache, "_IN_PACKAGE", moved / "compiled")
-    assert cache.folder().parent == moved / "compiled"
+    assert found().parent == moved / "compiled"
 
 
 def test_after_an_edit_only_the_changed_kernels_are_compiled(install):
     assert compiled("a", "b") == ["a", "b"]
     (install / "package" / "search" / "volume.py").write_text("other")
-    assert cache.folder() is None
+    assert found() is None
     assert compiled("a", "c") == ["c"]
-    assert list(cache.folder().parent.iterdir()) == [cache.folder()]
-    assert not any(cache.folder().glob("*-b.*"))
+    assert list(found().parent.iterdir()) == [found()]
+    assert not any(found().glob("*-b.*"))
 
 
 @pytest.mark.parametrize(
@@ -91,12 +96,12 @@ def test_after_an_edit_only_the_changed_kernels_are_compiled(install):
 )
 def test_each_processor_and_numba_has_a_folder_of_its_own(monkeypatch, name, value):
     compiled("a")
-    usual = cache.folder()
+    usual = found()
     with monkeypatch.context() as patch:
         patch.setattr(name, value)
-        assert cache.folder() is None
+        assert found() is None
         assert compiled("a") == ["a"]
-    assert cache.folder() == usual
+    assert found() == usual
 
 
 DAMAGES = {
@@ -110,25 +115,25 @@ DAMAGES = {
 @pytest.mark.parametrize("damage", DAMAGES)
 def test_a_damaged_folder_is_not_used_but_replaced(files, damage):
     compiled("a")
-    DAMAGES[damage](next(cache.folder().glob(files)))
-    assert cache.folder() is None
+    DAMAGES[damage](next(found().glob(files)))
+    assert found() is None
     assert compiled("a") == ["a"]
-    assert list(cache.folder().parent.iterdir()) == [cache.folder()]
+    assert list(found().parent.iterdir()) == [found()]
 
 
 def test_compiling_goes_on_where_it_was_stopped():
     compiled("a", finished=False)
-    assert cache.folder() is None
+    assert found() is None
     assert compiled("a", "b") == ["b"]
-    assert list(cache.folder().parent.iterdir()) == [cache.folder()]
+    assert list(found().parent.iterdir()) == [found()]
 
 
 def test_two_processes_may_compile_at_once():
     with cache.new_draft(["a"]) as slower:
         (slower / "volume.ascend-a.py311.nbi").write_bytes(b"another index")
-        assert cache.folder() is None
+        assert found() is None
         compiled("a")
-        first = cache.folder()
+        first = found()
         cache.publish(slower, finished=True)
     assert first.is_dir() and len(list(first.parent.iterdir())) == 2
 
@@ -137,4 +142,4 @@ def test_kernels_are_never_run_as_plain_python(monkeypatch):
     """NumPy's small integers would overflow there."""
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     with pytest.raises(SolverError, match="NUMBA_DISABLE_JIT"):
-        cache.folder()
+        found()

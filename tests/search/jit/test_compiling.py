@@ -41,10 +41,9 @@ def first_use(monkeypatch, tmp_path):
         monkeypatch.setattr(compiling, "_ready", threading.Event())
         monkeypatch.setattr(compiling, "_CHILD", code)
         monkeypatch.setattr(cache, "_roots", lambda: [tmp_path / "kernels"])
-        cache._finished.cache_clear()
+        monkeypatch.setattr(cache, "_folder", None)
 
-    yield pretend
-    cache._finished.cache_clear()
+    return pretend
 
 
 FINISH = "import pathlib, sys; pathlib.Path(sys.argv[1]).with_name('report').touch()"

@@ -21,22 +21,25 @@ _IN_PACKAGE = Path(__file__).with_name("compiled")
 _LAYERS = "search", "core", "runtime"  # they decide the kernels, and the types of their arguments
 _USER = os.geteuid() if hasattr(os, "geteuid") else 0  # on Windows, every file's owner is 0
 
-_filling: Path | None = None
+_folder: Path | None = None
+_is_filling = False
 
 
 def folder() -> Path | None:
     """The folder that this process takes its kernels from. None if there is none yet."""
-    return _filling or _finished()
+    global _folder
+    _folder = _folder or next(_sound(f"{_sources()}-{_target()}-*"), None)
+    return _folder
 
 
 def fill(draft: Path) -> None:
     """From now on, what this process compiles goes into that folder."""
-    global _filling
-    _filling = draft
+    global _folder, _is_filling
+    _folder, _is_filling = draft, True
 
 
 def is_filling() -> bool:
-    return _filling is not None
+    return _is_filling
 
 
 @contextmanager
@@ -63,14 +66,8 @@ def publish(draft: Path, finished: bool) -> None:
         is_damaged = other.match("*-*-*") and not _is_sound(other)
         if is_damaged or not other.name.startswith(_sources()):
             shutil.rmtree(other, ignore_errors=True)
-    _finished.cache_clear()
     sources = _sources() if finished else "unfinished"
     draft.rename(root / f"{sources}-{_target()}-{_checksum(draft)}")
-
-
-@cache
-def _finished() -> Path | None:
-    return next(_sound(f"{_sources()}-{_target()}-*"), None)
 
 
 def _sound(pattern: str) -> Iterator[Path]:
