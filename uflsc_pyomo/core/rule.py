@@ -25,12 +25,28 @@ _CHECKS: dict[type, Callable[..., Any]] = {int: whole_number, float: amount, boo
 
 @dataclass(frozen=True)
 class Column:
-    """Annotates a field of a rule that has a figure, or a yes or no, for each site or client."""
+    """Annotates a field of a rule that has a figure, or a yes or no, for each site or client.
+
+    It is a column of that table, and a param of a `.dat` file, under the field's name. A client's
+    figure holds for each service that the client wants.
+    """
 
     table: Literal["sites", "clients"]
     _: KW_ONLY
     blank: float = 0.0  # the figure of an empty cell. If it is infinite, a cell may be so too.
     blank_means: str = ""  # then in words, such as "the site is unlimited"
+    means: str = ""  # for questions and comments, such as "the most demand that a site serves"
+    # Headers in other units than the demand's or the costs' are then asked about. So is an amount
+    # of demand or money that one row gives for several services.
+    unit: Literal["demand", "money", "money per unit"] | None = None
+    # Others that it is read under, in lower case and run together: "maxload {most,top}load".
+    headers: str = ""
+    words: str = ""  # an unused column with one of these in its header may be it
+
+    @property
+    def if_blank(self) -> str:
+        """What infinity means, as in "if the site is unlimited". Empty if it is not allowed."""
+        return f"if {self.blank_means or 'there is no limit'}" if self.blank == math.inf else ""
 
 
 class Declared(NamedTuple):
@@ -120,10 +136,9 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
         kind = next(each for each in get_args(kind) if each is not NoneType)
     if column:
         name, by = field, (column.table,)
-        remedy = f"or inf if {column.blank_means or 'there is no limit'}" * (
-            column.blank == math.inf
-        )
-        check = mask if kind == Mask else partial(figures, if_infinite=remedy)
+        remedy = column.if_blank and f"or inf {column.if_blank}"
+        marks = mask if spec and spec.always else _mask_if_any
+        check = marks if kind == Mask else partial(figures, if_infinite=remedy)
     elif setting:
         if not setting.stored:
             return Declared(field, setting.key, kind, setting, None, None)
@@ -133,6 +148,10 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
     spec = spec or FieldSpec(name.replace("_", " "))
     spec = replace(spec, check=spec.check or check, by=by)
     return Declared(field, name, kind, setting, column, spec)
+
+
+def _mask_if_any(*given: Any) -> Mask | None:
+    return marked if (marked := mask(*given)).any() else None
 
 
 def _in_words(declared: Declared, value: Any) -> str:

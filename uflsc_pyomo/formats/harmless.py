@@ -2,18 +2,10 @@
 
 import re
 
-from uflsc_pyomo.formats.headers import all_words, key_of, word_set, words_of
-from uflsc_pyomo.formats.vocabulary import (
-    COLUMNS,
-    COORDINATES,
-    IDS,
-    IN_USE,
-    LENGTHS,
-    MONEY,
-    OUT_OF_USE,
-    PERIODS,
-    ROLES,
-)
+from uflsc_pyomo.formats.headers import ColumnSpec, all_words, key_of, word_set, words_of
+from uflsc_pyomo.formats.schema import COLUMNS, COORDINATES
+from uflsc_pyomo.formats.vocabulary import IDS, IN_USE, LENGTHS, MONEY, OUT_OF_USE, PERIODS, ROLES
+from uflsc_pyomo.rules import STORED
 
 # Whatever stands before one of these, as in "SAP code" or "due date".
 _LABELS = IDS - {"no", "nr", "number", "index"}
@@ -43,11 +35,12 @@ _RULES = (IN_USE | OUT_OF_USE) | word_set(
     "penalty strafkosten unserved cutoff radius reach within sla budget existing must required "
     "fixed assigned dedicated state"
 )
-_RULE_FIELDS = [
-    each
-    for each in (*COLUMNS["sites"], *COLUMNS["demand"])
-    if each.name in ("capacity", "min_throughput", "required", "closed", "unserved_cost")
-]
+_RULE_COLUMNS = [each for each in (*COLUMNS["sites"], *COLUMNS["demand"]) if each.name in STORED]
+_RULE_SETTINGS = [ColumnSpec(name) for name in STORED]
+_LEAST_LOADS = word_set(
+    "{min,minimum}{throughput,volume,demand,load,capacity,flow,output,units,pallets,orders} "
+    "mindestmenge mindestdurchsatz"
+)
 
 
 def is_harmless(header: str, as_site: bool = False) -> bool:
@@ -75,5 +68,7 @@ def names_rule(header: str) -> bool:
         or (plain & _LIMITS and words & _LIMITED)
         or (words & _SITES and words & {"number", "open", "anzahl"} and "site" not in words)
         or (words & MONEY and words & _PRICED)
-        or ("cap" not in words and any(each.is_named_in(header) for each in _RULE_FIELDS))
+        or ("cap" not in words and any(each.is_named_in(header) for each in _RULE_COLUMNS))
+        or any(each.fits(header) for each in _RULE_SETTINGS)
+        or key_of(header) in _LEAST_LOADS
     )

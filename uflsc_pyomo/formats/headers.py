@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Set
 from functools import lru_cache
+from itertools import product
 
 STANDARD, USUAL, VAGUE, UNKNOWN = range(4)  # how well a header fits a field; less is better
 
@@ -37,7 +38,9 @@ def all_words(text: str) -> set[str]:
 
 
 def word_set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+    """Braces give choices, as in a shell: "{min,max}load" is "minload maxload"."""
+    choices = ([part.split(",") for part in re.split("[{}]", word)] for word in text.split())
+    return frozenset("".join(parts) for each in choices for parts in product(*each))
 
 
 class ColumnSpec:
@@ -45,6 +48,7 @@ class ColumnSpec:
 
     A longer header that has one of the words in `parts` also fits vaguely. If `beside` is given,
     its other words must be among those: "annual demand" is the demand, and "demand growth" is not.
+    `unit` and `if_blank` are those of a rule's `Column`.
     """
 
     def __init__(
@@ -54,13 +58,15 @@ class ColumnSpec:
         vague: str = "",
         parts: str = "",
         beside: Set[str] | None = None,
+        unit: str | None = None,
+        if_blank: str = "",
     ) -> None:
-        self.name, self._beside = name, beside
+        self.name, self._beside, self.unit, self.if_blank = name, beside, unit, if_blank
         self.usual, self.vague, self.parts = map(word_set, (usual, vague, parts))
 
     def rank(self, header: str) -> int:
         key, words = key_of(header), set(words_of(header))
-        if key == self.name.replace("_", ""):
+        if self.name.replace("_", "") in (key, "".join(_split(header[:200]))):  # as "max_km"
             return STANDARD
         if key in self.usual:
             return USUAL
@@ -75,7 +81,12 @@ class ColumnSpec:
 
     def is_named_in(self, header: str) -> bool:
         """Whether it speaks of this field at all, whatever else it says."""
-        return self.fits(header) or bool(self.parts.intersection(words_of(header)))
+        words = set(words_of(header))
+        return self.fits(header) or bool(self.parts & words) or words >= {*self.name.split("_")}
+
+    @property
+    def is_money(self) -> bool:
+        return self.unit in ("money", "money per unit")
 
 
 def best_ranked(ranks: Mapping[int, int]) -> list[int]:

@@ -1,6 +1,7 @@
 """What stands in for opening costs that an input lacks, whatever its format."""
 
-from typing import NamedTuple, Self
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 from uflsc_pyomo.settings import InputOptions
 
@@ -13,8 +14,9 @@ class StandIn(NamedTuple):
     setting: float | None
 
     @classmethod
-    def of(cls, options: InputOptions, min_sites: int | None, max_sites: int | None) -> Self | None:
-        """The numbers are the input's own. None if it cannot do without opening costs."""
+    def of(cls, options: InputOptions, own: Mapping[str, Any]) -> Self | None:
+        """`own` are the settings that the input has. None if it needs opening costs."""
+        max_sites = own.get("max_sites")
         own_holds = max_sites is not None and max_sites >= (options.min_sites or 0)
         is_limited = own_holds or options.max_sites is not None
         return cls(options.opening_cost) if is_limited or options.opening_cost is not None else None

@@ -39,7 +39,7 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
         "whole numbers, as in the published p-median values."
     ]
     notes += _unused(parts, path, options.ignore)
-    if not (opening := opening_costs.StandIn.of(options, None, None)):
+    if not (opening := opening_costs.StandIn.of(options, {})):
         raise InputError(f"{path}: a TSPLIB file has no opening costs; {opening_costs.REMEDY}.")
     try:
         places = checked_points(list(points.values()), sites, False)

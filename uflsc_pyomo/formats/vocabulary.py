@@ -1,39 +1,35 @@
-"""The words by which files, sheets and columns are recognised, in several languages."""
+"""The words by which files, sheets and cells are recognised, in several languages."""
 
-from collections.abc import Collection, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Collection
 
 from uflsc_pyomo.formats import headers
-from uflsc_pyomo.formats.headers import ColumnSpec, key_of, word_set, words_of
-from uflsc_pyomo.formats.units import UNIT_WORDS
+from uflsc_pyomo.formats.headers import key_of, word_set, words_of
 
 
-def _labelled(nouns: str) -> str:
+def labelled(nouns: str) -> str:
     """Each noun alone, and as in "siteid" or "sitename"."""
-    return f"{nouns} {_joined(nouns, ' '.join(headers.LABELS))}"
+    return " ".join(noun + label for noun in nouns.split() for label in headers.LABELS)
 
 
-def _joined(firsts: str, seconds: str) -> str:
-    return " ".join(first + second for first in firsts.split() for second in seconds.split())
-
-
-_SITE = _labelled("site sites facility warehouse depot plant candidate hub dc standort")
-_SITE += " lager entrepot lokalizacja magazyn склад"
-_CLIENT = _labelled("client clients customer customers demandpoint tract kunde cliente")
-_CLIENT += " klient odbiorca клиент"
-_SERVICE = _labelled("service services product") + " servicetype requiredservice"
-_SERVICE += " dienst leistung servicio usługa услуга"
-_PLACE = _labelled("store location city town place point node zone shop") + " code label key"
-_NAME = " name id nom nombre nazwa название наименование"
-_COST = "kosten cout couts costo coste koszt стоимость затраты"  # in other languages
-_FROM = _labelled("from origin source start input") + " nearfid von origine"
-_TO = _labelled("to destination dest target end") + " infid nach"
-ROLES = word_set(f"{_SITE} {_CLIENT} {_SERVICE} {_PLACE} {_FROM} {_TO}")
-MONEY = word_set(
-    f"cost costs price prices rate rates tariff tariffs freight fee fees gesamtkosten {_COST}"
+SITE_WORDS = labelled("site sites facility warehouse depot plant candidate hub dc standort")
+SITE_WORDS += " lager entrepot lokalizacja magazyn склад"
+CLIENT_WORDS = labelled("client clients customer customers demandpoint tract kunde cliente")
+CLIENT_WORDS += " klient odbiorca клиент"
+SERVICE_WORDS = labelled("service services product") + " servicetype requiredservice"
+SERVICE_WORDS += " dienst leistung servicio usługa услуга"
+PLACE_WORDS = labelled("store location city town place point node zone shop") + " code label key"
+NAME_WORDS = " name id nom nombre nazwa название наименование"
+COST_WORDS = "kosten cout couts costo coste koszt стоимость затраты"  # in other languages
+FROM_WORDS = labelled("from origin source start input") + " nearfid von origine"
+TO_WORDS = labelled("to destination dest target end") + " infid nach"
+ROLES = word_set(
+    f"{SITE_WORDS} {CLIENT_WORDS} {SERVICE_WORDS} {PLACE_WORDS} {FROM_WORDS} {TO_WORDS}"
 )
-_KM = "dist km miles entfernung distanz distancia odległosc расстояние"
-_DISTANCES = f"distance distances {_KM} kilometres kilometers mileage mile mi metres meters"
+MONEY = word_set(
+    f"cost costs price prices rate rates tariff tariffs freight fee fees gesamtkosten {COST_WORDS}"
+)
+KM_WORDS = "dist km miles entfernung distanz distancia odległosc расстояние"
+_DISTANCES = f"distance distances {KM_WORDS} kilometres kilometers mileage mile mi metres meters"
 DISTANCES = word_set(f"{_DISTANCES} entfernungen odległosci расстояния")
 LENGTHS = DISTANCES | word_set(
     "length time times duration durations minutes hours seconds traveltime drivetime duree dauer "
@@ -44,142 +40,6 @@ QUANTITIES = DEMAND_TITLES | word_set(
     "pallets tons tonnes cases cartons parcels orders shipments deliveries visits trips sales "
     "forecast volume quantity qty"
 )
-# Words that leave the meaning of a header as it is.
-_PLAIN = UNIT_WORDS | word_set(f"total of average avg mean expected estimated {_SITE} store")
-PLAIN_CAPACITY = _PLAIN | word_set(
-    "max maximum limit storage handling throughput supply production service demand"
-)
-_INSTALLATION_COST = ColumnSpec(
-    "installation_cost",
-    "installationcosts installcost installation setupcost servicecost fixedcost "
-    "installationskosten coutdinstallation kosztinstalacji стоимостьустановки",
-    f"cost costs price {_COST}",
-    "installation install",
-    _PLAIN | MONEY | {"service", "fixed"},
-)
-COORDINATES = (
-    ColumnSpec(
-        "lat",
-        "latitude intptlat breitengrad latitud szerokoscgeograficzna широта",
-        "breite szerokosc",
-        parts="lat latitude",
-    ),
-    ColumnSpec(
-        "lon",
-        "longitude lng long intptlon intptlong langengrad longitud długoscgeograficzna долгота",
-        "lange długosc",
-        parts="lon lng longitude",
-    ),
-    ColumnSpec("x", "easting xcoord xcoordinate coordx pointx posx", "sitex clientx east"),
-    ColumnSpec("y", "northing ycoord ycoordinate coordy pointy posy", "sitey clienty north"),
-)
-_LOADS = "throughput volume demand load capacity flow output units pallets orders"
-_CAPACITY = (
-    "capacity capacities kapazitat kapazitaet capacite capacidad capacidade capacita capaciteit "
-    "pojemnosc przepustowosc мощность вместимость"
-)
-CAPACITY = ColumnSpec(
-    "capacity",
-    f"{_CAPACITY} {_joined('max maximum', _LOADS)} {_joined(_LOADS, 'limit')} sitecapacity "
-    f"maxcap {_joined('lager umschlag', 'kapazitat kapazitaet')}",
-    parts=f"{_CAPACITY} cap",
-    beside=PLAIN_CAPACITY,
-)
-MIN_THROUGHPUT = ColumnSpec(
-    "min_throughput", f"{_joined('min minimum', _LOADS)} mindestmenge mindestdurchsatz"
-)
-_DEMAND = ColumnSpec(
-    "demand",
-    "demands weight quantity qty volume population pop bedarf nachfrage demande demanda "
-    "menge quantite cantidad popyt zapotrzebowanie ilosc спрос количество",
-    "units orders amount load d",
-    "demand weight",
-    _PLAIN | QUANTITIES | word_set(f"{_CLIENT} forecasted projected"),
-)
-_WANTED = ColumnSpec("service", _SERVICE, "type category needs wants")
-_UNSERVED = (
-    "unserved unserveddemand notserved unmet unmetdemand uncovered lostsale lostsales shortage"
-)
-# A bare "penalty" is not among these: it may be for lateness, or for a client's whole demand.
-_UNSERVED_COST = ColumnSpec(
-    "unserved_cost",
-    f"{_joined(_UNSERVED, 'cost costs costperunit penalty penaltycost')} "
-    f"{_joined('cost costif costof penalty penaltyif penaltyfor', _UNSERVED)} "
-    "fehlmengenkosten coutdepenurie kosztniedoboru",
-)
-_DEMANDS = (
-    ColumnSpec("client", _CLIENT + _NAME, f"{_PLACE} objectid fid"),
-    _WANTED,
-    _DEMAND,
-    _UNSERVED_COST,
-    ColumnSpec("total_unserved_cost"),
-)
-COST = ColumnSpec(
-    "cost",
-    f"costs unitcost costperunit transportcost shippingcost assignmentcost {_COST} "
-    "transportkosten frachtkosten",
-    "dist time duration traveltime length km miles minutes price value c gesamtkosten "
-    "entfernung distanz distancia odległosc расстояние",
-    f"cost costs distance {_COST}",
-)
-_OPENING_COST = ColumnSpec(
-    "opening_cost",
-    "openingcosts opencost opening fixedcost fixedcosts fixed setupcost fixkosten "
-    "eroffnungskosten coutfixe coutsfixes coutdouverture costofijo kosztstały kosztystałe "
-    "kosztotwarcia постоянныезатраты стоимостьоткрытия",
-    f"cost costs price rent f {_COST} sitecost facilitycost",
-    "opening fixed",
-    _PLAIN | MONEY | {"operating", "running"},
-)
-_ORIGIN = ColumnSpec("site", _SITE, f"{_FROM} {_labelled('store')}")
-PAIR_COLUMNS = (_ORIGIN, ColumnSpec("client", _CLIENT, _TO), COST)
-DISTANCE = ColumnSpec("distance", _KM, parts="distance")
-# Of a table of clients that stands alone. There a bare "cost" is more likely something else.
-OWN_OPENING_COST = ColumnSpec("opening_cost", " ".join(_OPENING_COST.usual - {"opening", "fixed"}))
-# Likewise: a "max demand" there is the client's own.
-OWN_CAPACITY = ColumnSpec("capacity", f"{_CAPACITY} {_joined(_SITE, 'capacity')}")
-COLUMNS: Mapping[str, tuple[ColumnSpec, ...]] = {
-    "sites": (
-        ColumnSpec("site", f"{_SITE} {_labelled('store')} {_NAME}", f"{_PLACE} objectid fid"),
-        _OPENING_COST,
-        *COORDINATES,
-        ColumnSpec("status", "sitestatus", "facilitytype"),  # as ArcGIS has it
-        ColumnSpec(
-            "required",
-            "isrequired require mustopen mustbeopen muststayopen mustremainopen mustuse keepopen "
-            "stayopen forceopen forcedopen fixedopen alwaysopen lockedopen mandatory pflicht "
-            "obligatoire obligatorio wymagany обязательный",
-        ),
-        ColumnSpec(
-            "closed",
-            "isclosed close mustclose mustbeclosed muststayclosed mustnotopen forceclose "
-            "forceclosed forcedclosed exclude excluded forbidden blocked unavailable geschlossen "
-            "gesperrt ferme cerrado zamkniety закрыт",
-        ),
-        ColumnSpec("active"),
-        MIN_THROUGHPUT,
-        CAPACITY,
-    ),
-    "clients": (*_DEMANDS, *COORDINATES, ColumnSpec("active"), ColumnSpec("closed")),
-    "demand": _DEMANDS,
-    "services": (ColumnSpec("service", _SERVICE + _NAME, "type category code"), _INSTALLATION_COST),
-    "costs": (*PAIR_COLUMNS, _WANTED, DISTANCE, ColumnSpec("unit_cost"), ColumnSpec("total_cost")),
-    "installation": (
-        ColumnSpec("site", f"{_SITE} {_labelled('store')}", _PLACE),
-        ColumnSpec("service", _SERVICE, "type category"),
-        _INSTALLATION_COST,
-    ),
-}
-
-PLAN_COLUMNS = (
-    ColumnSpec("site", f"{_SITE} {_labelled('store')} assignedto servedby", parts="site"),
-    ColumnSpec("client", _CLIENT),
-    ColumnSpec("service", f"{_SERVICE} installedservices"),
-    ColumnSpec("open", "opened isopen status active installed"),
-    ColumnSpec("closed", "isclosed shut"),
-    ColumnSpec("name", _NAME),
-)
-
 _TABLES = {
     "sites": "sites site facilities facility candidates warehouses depots stores plants locations "
     "candidatesites standorte entrepots lokalizacje magazyny склады",
@@ -215,22 +75,13 @@ def names_demand(title: str) -> bool:
 
 def names_site(text: str) -> bool:
     """Whether it is a word such as "depot", which no one would call a client."""
-    return key_of(text) in _SITE.split()
+    return key_of(text) in SITE_WORDS.split()
 
 
 def names_both_roles(texts: Collection[str]) -> bool:
-    return any(map(names_site, texts)) and any(key_of(text) in _CLIENT.split() for text in texts)
-
-
-def has_axes(texts: Sequence[str]) -> bool:
-    """Whether these headers have both coordinates of a place."""
-    lat, lon, x, y = (each.fits(*texts) for each in COORDINATES)
-    return (lat and lon) or (x and y)
-
-
-@lru_cache(4096)
-def is_header_word(text: str) -> bool:
-    return any(each.fits(text) for fields in COLUMNS.values() for each in fields)
+    return any(map(names_site, texts)) and any(
+        key_of(text) in CLIENT_WORDS.split() for text in texts
+    )
 
 
 YES = word_set("1 x y yes t true ja oui si sí tak да wahr vrai ✓ ✔")

@@ -23,6 +23,7 @@ def _rules_in(module: str) -> list[type[Rule]]:
 
 _MODULES = dict.fromkeys([*_FIRST, *(found.name for found in pkgutil.iter_modules(__path__))])
 RULES = tuple(rule for module in _MODULES for rule in _rules_in(module))
+STORED = {each.name: each for rule in RULES for each in rule.stored()}  # all that files must hold
 
 
 def _with_fields_of_rules(cls: type[Instance]) -> type[Instance]:

@@ -16,13 +16,28 @@ from uflsc_pyomo.runtime.setting import Setting
 KEPT = "No site serves more than its capacity."
 OVERRULED = "--capacity overrules the capacity"
 
+_WORDS = (
+    "capacity capacities kapazitat kapazitaet capacite capacidad capacidade capacita capaciteit "
+    "pojemnosc przepustowosc мощность вместимость"
+)
+_LOADS = "{throughput,volume,demand,load,capacity,flow,output,units,pallets,orders}"
+
 
 @dataclass(frozen=True)
 class Capacities(Rule):
     capacity: Annotated[
         Floats,
         Setting("--capacity", "The most demand that a site serves; overrules the input's."),
-        Column("sites", blank=math.inf, blank_means="the site is unlimited"),
+        Column(
+            "sites",
+            blank=math.inf,
+            blank_means="the site is unlimited",
+            means="the most demand that a site serves",
+            unit="demand",
+            headers=f"{_WORDS} {{max,maximum}}{_LOADS} {_LOADS}limit sitecapacity maxcap "
+            "{lager,umschlag}{kapazitat,kapazitaet}",
+            words=f"{_WORDS} cap",
+        ),
     ]
     capacities: Annotated[
         bool,

@@ -13,11 +13,25 @@ from uflsc_pyomo.core.rule import Column, Rule
 from uflsc_pyomo.runtime import listing
 from uflsc_pyomo.runtime.setting import Setting
 
+_REQUIRED = Column(
+    "sites",
+    means="the sites that must open",
+    headers="isrequired require mustuse {must,mustbe,muststay,mustremain,keep,stay,force}open "
+    "{forced,fixed,always,locked}open mandatory pflicht obligatoire obligatorio "
+    "wymagany обязательный",
+)
+_CLOSED = Column(
+    "sites",
+    means="the sites to do without",
+    headers="{,must,force}close {is,mustbe,muststay,force,forced}closed mustnotopen exclude "
+    "excluded forbidden blocked unavailable geschlossen gesperrt ferme cerrado zamkniety закрыт",
+)
+
 
 @dataclass(frozen=True)
 class SiteStatus(Rule):
-    required: Annotated[Mask, Column("sites"), FieldSpec("required sites", always=True)]
-    closed: Annotated[Mask, Column("sites"), FieldSpec("closed sites", always=True)]
+    required: Annotated[Mask, _REQUIRED, FieldSpec("required sites", always=True)]
+    closed: Annotated[Mask, _CLOSED, FieldSpec("closed sites", always=True)]
     require: Annotated[
         tuple[str, ...],
         Setting("--require", "A site that must open. Repeat it, or use commas.", stored=False),

@@ -11,13 +11,31 @@ from uflsc_pyomo.core import Floats, Instance, Problem
 from uflsc_pyomo.core.rule import Column, Rule
 from uflsc_pyomo.runtime.setting import Setting
 
+_UNSERVED = (
+    "{unserved,unserveddemand,notserved,unmet,unmetdemand,uncovered,lostsale,lostsales,shortage}"
+)
+# A bare "penalty" is not among these: it may be for lateness, or for a client's whole demand.
+_HEADERS = (
+    _UNSERVED + "{cost,costs,costperunit,penalty,penaltycost} "
+    "{cost,costif,costof,penalty,penaltyif,penaltyfor}" + _UNSERVED + " "
+    "fehlmengenkosten coutdepenurie kosztniedoboru"
+)
+
 
 @dataclass(frozen=True)
 class UnservedCost(Rule):
     unserved_cost: Annotated[
         Floats,
         Setting("--unserved-cost", "Let clients be left out, at this per unit of demand."),
-        Column("clients", blank=math.inf, blank_means="the client must be served"),
+        Column(
+            "clients",
+            blank=math.inf,
+            blank_means="the client must be served",
+            means="the cost of leaving out a unit",
+            unit="money per unit",
+            headers=_HEADERS,
+            words="penalty unserved",
+        ),
     ]
 
     def apply(self, problem: Problem) -> None:

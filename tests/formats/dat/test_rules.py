@@ -35,7 +35,7 @@ def test_the_rules_are_read(dat, tmp_path, statements, counts, costs):
     ("statement", "said"),
     [
         ("param max_sites := 2.5 ;", "param max_sites is '2.5'. Give a whole number"),
-        ("param min_sites := 3 ; param max_sites := 1 ;", "more than param max_sites"),
+        ("param min_sites := 3 ; param max_sites := 1 ;", "more than max_sites, 1"),
         ("param unserved_cost := ann 1 bobb 2 ;", "Did you mean 'bob'"),
         ("param unserved_cost := ann 1 ann 2 ;", "given twice"),
         ("param unserved_cost := ann -1 ;", "client 'ann'"),

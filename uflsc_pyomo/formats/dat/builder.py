@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, UnitCosts
+from uflsc_pyomo.core import Floats, Indices, Instance, Mask, UnitCosts
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.sparse import costs_of_pairs
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.dat import components, rules
-from uflsc_pyomo.formats.dat.components import MEANINGS, MEMBERS, indexes
+from uflsc_pyomo.formats.dat.components import MEANINGS, MEMBERS, RULE_COLUMNS, RULE_PARAMS, indexes
 from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection
 from uflsc_pyomo.formats.dat.tokens import Tokens
-from uflsc_pyomo.formats.dat.values import LEFT_OUT, SetMembers, numbers
+from uflsc_pyomo.formats.dat.values import LEFT_OUT, SetMembers, numbers, truths
 from uflsc_pyomo.formats.opening_costs import StandIn
+from uflsc_pyomo.rules import RULES
 from uflsc_pyomo.runtime import InputError, check_size, counted, listing, require_memory
 from uflsc_pyomo.settings import InputOptions
 
@@ -30,10 +31,8 @@ class DatBuilder:
         self.left_out = components.ignored(section.declared, options.ignore)
         for component in self.left_out:
             section.drop(component)
-        scalars = (name for name in section.scalars if name not in section.indexed_otherwise)
-        self.counts = {name: self._site_count(name) for name in scalars if name != rules.SPLIT}
-        rules.check_order(self.counts, paths)
-        self.opening = StandIn.of(options, *map(self.counts.get, rules.SITE_COUNTS))
+        self.settings = self._settings()
+        self.opening = StandIn.of(options, self.settings)
         costs = self.opening.cost if self.opening else None, options.installation_cost
         self.stand_ins = components.stand_ins(list(section.declared), paths, *costs)
         listed = {name: self._set(name) for name in "FDS"}
@@ -54,9 +53,7 @@ class DatBuilder:
             fault = f"the site {site!r} is both required and closed. Choose one."
             raise self.section.sets["CLOSED"][-1].error(closed.index(min(both)), fault)
         declared = list(self.section.declared)
-        sets = (self.sets[name].names for name in "FDS")
-        read: dict[str, Any] = {**self.counts, **self._split()}
-        read |= rules.by_members(self._listed, lambda param, _: self._filled(param, np.inf), *sets)
+        read = self.settings | self._rule_columns()
         notes = components.ask_of_unused(
             declared, read, self.left_out, self.options.ignore, self.section.error
         )
@@ -77,36 +74,38 @@ class DatBuilder:
         notes += self.opening.notes() if self.opening and "f" in self.stand_ins else []
         return replace(instance, notes=(*notes, *self.notes))
 
-    def _site_count(self, param: str) -> int | None:
-        given, counts = self.section.scalars[param], []
-        for at, tokens in enumerate(given):
-            try:
-                counts.append(rules.site_count(param, tokens.name(0)))
-            except InputError as error:
-                raise tokens.error(0, str(error)) from None
-            if at and counts[at] != counts[at - 1]:
-                self._note_replaced(given[at - 1], tokens, f"param {param}")
-        return counts[-1]
+    def _settings(self) -> dict[str, Any]:
+        """The params of rules that have one value, as keywords of the instance."""
+        found = {}
+        for param, given in self.section.scalars.items():
+            if param in self.section.indexed_otherwise:
+                continue
+            values = [rules.scalar(param, tokens) for tokens in given]
+            if values[-1] is None and RULE_PARAMS[param].kind is bool:
+                continue
+            for at in range(1, len(given)):
+                if values[at] != values[at - 1]:
+                    self._note_replaced(given[at - 1], given[at], f"param {param}")
+            found[param] = values[-1]
+        try:
+            for rule in RULES:
+                rule.from_keywords(dict(found))  # for a fault to name the files
+        except InputError as error:
+            raise InputError(f"{self.paths}: {error}") from None
+        return found
 
-    def _split(self) -> dict[str, bool]:
-        given = self.section.scalars[rules.SPLIT]
-        if not given or rules.SPLIT in self.section.indexed_otherwise:
-            return {}
-        for old, new in pairwise(given):
-            if old.items != new.items and rules.split(new.name(0)):
-                self._note_replaced(old, new, f"param {rules.SPLIT}")
-        return rules.split(given[-1].name(0))
-
-    def _listed(self, param: str) -> rules.Entries | None:
-        """None unless the param has a default, or values with one index."""
-        records = self.section.records[param]
-        if param in self.section.indexed_otherwise or not (records or self.section.defaults[param]):
-            return None
-        return [
-            (keys[0].name(at % len(keys[0].items)), value)  # a slice gives one name for all
-            for keys, values, _ in records
-            for at, value in enumerate(values.items)
-        ]
+    def _rule_columns(self) -> dict[str, Any]:
+        """Likewise those that go by site or by client."""
+        found, sets = {}, {name: members.names for name, members in self.sets.items()}
+        for param, column in RULE_COLUMNS.items():
+            if rules.is_meant(param, self.section, sets):
+                try:
+                    values = self._filled(param, column.blank)
+                except InputError as error:
+                    way_out = f"To leave the param out, add --ignore {param}."
+                    raise InputError(f"{error} {way_out}") from None
+                found[param] = np.flatnonzero(values) if _is_yes_or_no(param) else values
+        return found
 
     def _set(self, name: str) -> Tokens:
         """As in Pyomo, a later file replaces a set."""
@@ -146,7 +145,7 @@ class DatBuilder:
             return "the default" if cells is None else self._describe(param, cells[index])
 
         if param != "g":
-            return numbers(tokens, param, describe)
+            return (truths if _is_yes_or_no(param) else numbers)(tokens, param, describe)
         services = self.sets["S"]
         wanted = np.array([services.known.get(token, np.nan) for token in tokens.items], float)
         for index in np.flatnonzero(np.isnan(wanted)).tolist():
@@ -247,6 +246,10 @@ class DatBuilder:
         cells, costs = self._entries("c")
         site = cells // clients
         return costs_of_pairs((sites, clients), site, cells - site * clients, costs)
+
+
+def _is_yes_or_no(param: str) -> bool:
+    return param in RULE_PARAMS and RULE_PARAMS[param].kind == Mask
 
 
 def _joined(parts: list[np.ndarray]) -> np.ndarray:

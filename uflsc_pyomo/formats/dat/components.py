@@ -3,8 +3,9 @@
 from collections.abc import Callable, Collection, Iterator
 from difflib import get_close_matches
 
-from uflsc_pyomo.formats.dat.rules import CAPACITY, FORMS, UNSERVED
+from uflsc_pyomo.core import Mask
 from uflsc_pyomo.formats.opening_costs import REMEDY
+from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError, answer, ask, listing
 from uflsc_pyomo.runtime.questions import Answer
 
@@ -17,14 +18,17 @@ MEANINGS = {
     "c": "cost",
     "d": "demand",
     "s_at": "installation cost",
-    UNSERVED: "unserved cost",
-    CAPACITY: "capacity",
 }
+# What the rules store is no part of the plain model, but for the sets REQUIRED and CLOSED. A
+# modeller's file may have a param of such a name that goes by other sets. That one is their own.
+RULE_PARAMS = {name: each for name, each in STORED.items() if name.upper() not in MEMBERS}
+RULE_COLUMNS = {name: each.column for name, each in RULE_PARAMS.items() if each.column}
+MEANINGS |= {name: name.replace("_", " ") for name in RULE_COLUMNS}
 
 _SETS = ("set F", "set D", "set S")
 _NEEDED = (*_SETS, "param f", "param s", "param g", "param c")
 _OPTIONAL = ("set REQUIRED", "set CLOSED", "param d", "param s_at")
-_RULES = tuple(f"param {name}" for name in FORMS)
+_RULES = tuple(f"param {name}" for name in RULE_PARAMS)
 _LIKENESS = 0.75  # by difflib: "demnd" and "closd" reach it
 _MOST_LISTED = 8
 
@@ -40,12 +44,7 @@ def name_of(component: str) -> str:
 
 def indexes(param: str) -> str:
     """The sets that index a param, a letter each."""
-    return {UNSERVED: "D", CAPACITY: "F"}.get(param) or INDEXES[param]
-
-
-def may_be_read(param: str) -> bool:
-    """Of a param outside the model: it is read if it goes by the set that `indexes` gives."""
-    return param in (UNSERVED, CAPACITY)
+    return INDEXES.get(param) or {"sites": "F", "clients": "D"}[RULE_COLUMNS[param].table]
 
 
 def ignored(declared: Collection[str], ignore: Collection[str]) -> list[str]:
@@ -116,12 +115,22 @@ def _renamings(unused: list[str], used: Collection[str]) -> Iterator[Answer]:
             yield answer(f"To use the statements in {each}, move them out of it")
         elif close := get_close_matches(name_of(each).casefold(), spellings, 1, _LIKENESS):
             ours = spellings[close[0]]
-            form = f"write it as {FORMS[name_of(ours)]}" if ours in _RULES else "rename it"
+            form = f"write it as {_form(name_of(ours))}" if ours in _RULES else "rename it"
             yield answer(f"If {each} is meant as {'ours' if each == ours else ours}, {form}")
     if absent and not all(each.startswith("namespace ") for each in unused):
         names = map(name_of, absent)
         shown = (f"{name} ({MEANINGS[name]})" if name in INDEXES else name for name in names)
         yield answer(f"A statement is used if you rename it to one of ours: {', '.join(shown)}")
+
+
+def _form(param: str) -> str:
+    kind = RULE_PARAMS[param].kind
+    if param not in RULE_COLUMNS:
+        return f"`param {param} := {1 if kind is bool else 5} ;`"
+    member = MEMBERS[indexes(param)].upper()
+    if kind == Mask:
+        return f"`param {param} := {member} 1 ... ;`"
+    return f"`param {param} := {member} NUMBER ... ;` or `param {param} default 50 ;`"
 
 
 def _listed(components: list[str]) -> str:

@@ -6,8 +6,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from uflsc_pyomo.formats.dat.components import INDEXES, MEMBERS, indexes, is_ours, may_be_read
-from uflsc_pyomo.formats.dat.rules import SCALARS
+from uflsc_pyomo.formats.dat.components import (
+    INDEXES,
+    MEMBERS,
+    RULE_COLUMNS,
+    RULE_PARAMS,
+    indexes,
+    is_ours,
+)
 from uflsc_pyomo.formats.dat.tokens import DatFile, Tokens, shown, spelling
 from uflsc_pyomo.runtime import InputError, counted
 
@@ -125,15 +131,15 @@ class DataSection:
             self.sets[name].append(_members(file, name, named.end(), end))
         elif ours:
             self._param(file, name, named.end(), end)
-        elif keyword == b"param" and name in SCALARS:
-            if (scalar := _SCALAR.fullmatch(data, named.end(), end)) and scalar.lastindex:
-                self.scalars[name].append(file.tokens(*scalar.span(scalar.lastindex)))
-            else:
-                self.indexed_otherwise.add(name)
-        elif keyword == b"param" and may_be_read(name):
+        elif keyword == b"param" and name in RULE_COLUMNS:
             try:
                 self._param(file, name, named.end(), end)
             except InputError:  # it is the user's own, and may be indexed by anything
+                self.indexed_otherwise.add(name)
+        elif keyword == b"param" and name in RULE_PARAMS:
+            if (scalar := _SCALAR.fullmatch(data, named.end(), end)) and scalar.lastindex:
+                self.scalars[name].append(file.tokens(*scalar.span(scalar.lastindex)))
+            else:
                 self.indexed_otherwise.add(name)
 
     def _param(self, file: DatFile, name: str, start: int, end: int) -> None:
@@ -163,7 +169,7 @@ class DataSection:
             self._table(file, head.end(), end, sizes.pop(), names, own_set if defines else None)
             return
         _require_one_statement(file, head.end(), end)
-        if any(map(may_be_read, names)):
+        if RULE_COLUMNS.keys() & names:
             with suppress(InputError):
                 self._table(file, head.end(), end, 1, names, None)
 
@@ -181,7 +187,7 @@ class DataSection:
                 raise file.error(start, f"write the members of set {own_set} with no brackets.")
             self.sets[own_set].append(parts[0][0][0])
         for keys, tokens, first in parts:
-            for name in (*ours, *(filter(may_be_read, names) if size == 1 else ())):
+            for name in (*ours, *(RULE_COLUMNS.keys() & names if size == 1 else ())):
                 values = tokens.picked(first + names.index(name), first + len(names))
                 self.records[name].append(DataRecord(keys, values))
 

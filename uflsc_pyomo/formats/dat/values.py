@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Names
-from uflsc_pyomo.formats.dat.components import MEANINGS
-from uflsc_pyomo.formats.dat.rules import CAPACITY, UNSERVED
+from uflsc_pyomo.formats.dat.components import MEANINGS, RULE_COLUMNS
 from uflsc_pyomo.formats.dat.tokens import Tokens, shown
 from uflsc_pyomo.runtime import LARGEST, listing, suggestion
 
 LEFT_OUT = b"."
+TRUTHS = {b"1": True, b"1.0": True, b"true": True, b"0": False, b"0.0": False, b"false": False}
 _NUMBER = re.compile(rb"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d{1,9})?")
 _INFINITY = (b"inf", b"+inf", b"infinity", b"+infinity")
 
@@ -77,18 +77,29 @@ def numbers(tokens: Tokens, param: str, describe: Callable[[int], str]) -> Float
     return np.array([_number(tokens, index, param, describe) for index in range(len(items))])
 
 
+def truths(tokens: Tokens, param: str, describe: Callable[[int], str]) -> Floats:
+    """As `numbers`, for a param of 0 and 1."""
+    values = [np.nan if each == LEFT_OUT else TRUTHS.get(each.lower()) for each in tokens.items]
+    if None in values:
+        index = values.index(None)
+        fault = f"{shown(tokens.items[index])} in param {param} is not valid for {describe(index)}"
+        raise tokens.error(index, f"{fault}. Give 1 for yes, or 0 for no.")
+    return np.array(values, float)
+
+
 def _number(tokens: Tokens, index: int, param: str, describe: Callable[[int], str]) -> float:
     token = tokens.items[index]
     if token == LEFT_OUT:
         return np.nan
     if _NUMBER.fullmatch(token) and 0 <= float(token) <= LARGEST:
         return float(token)
-    if param in ("c", UNSERVED, CAPACITY) and token.lower() in _INFINITY:
+    if_blank = RULE_COLUMNS[param].if_blank if param in RULE_COLUMNS else ""
+    if (param == "c" or if_blank) and token.lower() in _INFINITY:
         return np.inf
     remedy = f"Give a number from 0 to {LARGEST:g}, written as 1234.5"
     if param == "c":
         remedy += ", or a . to leave the pair out"
-    elif param == CAPACITY:
-        remedy += ", or inf if it is unlimited"
+    elif if_blank:
+        remedy += f", or inf {if_blank}"
     what = f"{MEANINGS[param]} for {describe(index)}"
     raise tokens.error(index, f"{shown(token)} in param {param} is not a valid {what}. {remedy}.")

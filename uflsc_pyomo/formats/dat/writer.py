@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, UnitCosts, chunks
+from uflsc_pyomo.core.fields import is_set
 from uflsc_pyomo.core.pricing import Pricing
-from uflsc_pyomo.formats.dat.rules import CAPACITY, SITE_COUNTS, SPLIT, UNSERVED
+from uflsc_pyomo.formats.dat.components import RULE_PARAMS
 from uflsc_pyomo.formats.statistics import text_size, usual_installation
 from uflsc_pyomo.formats.writing import exact, require_space, whole_file
+from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError, listing
 
 MOST_COSTS = 100_000_000
@@ -26,11 +28,10 @@ _KEYWORD = re.compile(
 )
 # Pyomo drops the quotes first, and then takes these for the punctuation of a table.
 _PUNCTUATION = frozenset(['":"', '":="', '"(tr)"'])
-_RULES = (*SITE_COUNTS, UNSERVED, CAPACITY, SPLIT)
 # The fields of an instance that are written here, or said to be lost. Any other gets a warning.
 FIELDS = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
-    *("required", "closed", "unit_costs", "coordinates", *_RULES),
+    *("unit_costs", "coordinates", *STORED),
 )
 
 
@@ -46,8 +47,7 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
     )
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)
-    given = {name: getattr(instance, name) for name in _RULES}
-    added = [name for name, value in given.items() if value is not None and value is not False]
+    added = [name for name in RULE_PARAMS if is_set(getattr(instance, name))]
     unknown = (
         f"The plain Pyomo model has no param {listing(added)}. To load this file in Pyomo, "
         "call abstract_model(rules=True).create_instance."
@@ -110,21 +110,19 @@ def _all_but_costs(
 
 
 def _rules(instance: Instance, sites: list[str], clients: list[str]) -> Iterator[str]:
-    for name, title in zip(SITE_COUNTS, ("fewest", "most"), strict=True):
-        if (count := getattr(instance, name)) is not None:
-            yield f"\n# The {title} sites that may open.\nparam {name} := {count} ;"
-    if instance.unserved_cost is not None:
-        given = zip(clients, instance.unserved_cost.tolist(), strict=True)
-        entries = ((client, exact(cost)) for client, cost in given if cost < np.inf)
-        title = "Cost of leaving out a unit of demand; a client with none must be served"
-        yield from _list(title, UNSERVED, entries)
-    if instance.capacity is not None:
-        # Every site is named, so that numbered sites are not taken for the services.
-        amounts = (exact(most) if most < np.inf else "." for most in instance.capacity.tolist())
-        title = "The most demand that a site serves; one with a . is unlimited"
-        yield from _list(title, CAPACITY, zip(sites, amounts, strict=True))
-    if instance.split:
-        yield f"\n# A client's demand may be shared between sites.\nparam {SPLIT} := 1 ;"
+    for name, each in RULE_PARAMS.items():
+        if not is_set(value := getattr(instance, name)):
+            continue
+        if column := each.column:
+            title = (column.means or name.replace("_", " ")).capitalize()
+            title += f"; a . {column.if_blank}" * bool(column.if_blank)
+            # Every member is named, so that numbered sites are not taken for the services.
+            figures = (exact(figure) if figure < np.inf else "." for figure in value.astype(float))
+            members = sites if column.table == "sites" else clients
+            yield from _list(title, name, zip(members, figures, strict=True))
+        elif each.setting:
+            yield f"\n# {each.setting.flag}: {each.setting.help}"
+            yield f"param {name} := {exact(float(value))} ;"
 
 
 def _costs(costs: UnitCosts, sites: list[str], clients: list[str], path: Path) -> Iterator[str]:

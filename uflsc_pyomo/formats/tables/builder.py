@@ -13,8 +13,9 @@ from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.costs.roads import RoadCosts
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.harmless import is_harmless
-from uflsc_pyomo.formats.headers import VAGUE, ColumnSpec, all_words, best_ranked
+from uflsc_pyomo.formats.headers import VAGUE, all_words, best_ranked
 from uflsc_pyomo.formats.opening_costs import StandIn
+from uflsc_pyomo.formats.schema import COLUMNS, RULE_COLUMNS, fields_of
 from uflsc_pyomo.formats.table_files import SETTINGS
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
 from uflsc_pyomo.formats.tables.cells.settings import Settings, read_settings
@@ -28,22 +29,16 @@ from uflsc_pyomo.formats.tables.parts import candidates, coordinates, rule_colum
 from uflsc_pyomo.formats.tables.parts.cost_meaning import require_unit
 from uflsc_pyomo.formats.tables.parts.costs import CostTable
 from uflsc_pyomo.formats.tables.parts.demands import (
-    UNSERVED_FIELDS,
     Clients,
     DemandColumns,
     read_clients,
 )
 from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
-from uflsc_pyomo.formats.vocabulary import COLUMNS, MONEY, OWN_CAPACITY, OWN_OPENING_COST
+from uflsc_pyomo.formats.vocabulary import MONEY
 from uflsc_pyomo.runtime import InputError, answer, ask, check_size, listing
 from uflsc_pyomo.settings import InputOptions
 
 _MAY_BE_EMPTY = ("installation", "demand")
-
-
-def fields_of(table: str, alone: bool) -> tuple[ColumnSpec, ...]:
-    """Clients that stand `alone` are the sites too, and may have opening costs and capacities."""
-    return COLUMNS[table] + (OWN_OPENING_COST, OWN_CAPACITY) * (alone and table == "clients")
 
 
 class TableBuilder:
@@ -51,7 +46,7 @@ class TableBuilder:
 
     def __init__(self, grids: dict[str, Grid], options: InputOptions, titles: Set[str]) -> None:
         """`titles` are those of all sheets or files of the input."""
-        self.settings = Settings(options)
+        self.settings = Settings(options, {})
         if SETTINGS in grids:
             self.settings = read_settings(grids[SETTINGS], options, "costs" in grids)
         self.options = options = self.settings.options
@@ -93,7 +88,7 @@ class TableBuilder:
         if table := self.tables.get("installation"):
             self.installation = InstallationTable(table, sites, services)
             services = services or list(dict.fromkeys(self.installation.service_names()))
-        rule_columns.choose_capacity(self.places[0], services)
+        rule_columns.choose_for_sites(self.places[0], services)
         self.demands = DemandColumns(self.clients, services)  # in the table of clients
         named = grids.keys() & {"costs", "demand"} or (alone and self.sites_are_named)
         clients = NameColumn(self.clients, "client", optional=not named)
@@ -127,7 +122,7 @@ class TableBuilder:
                 table.unfit.add(at)
         self.stand_in = None
         if not self._choose_cost(table, "opening_cost"):
-            self.stand_in = StandIn.of(self.options, *self.settings.site_count)
+            self.stand_in = StandIn.of(self.options, self.settings.rules)
             if not self.stand_in:
                 self.stand_in = StandIn(0.0)
                 table.ask(
@@ -194,7 +189,8 @@ class TableBuilder:
             finding = f"{table.grid.location}: the clients' own table has other demands."
             use = self.clients.naming("To take these", "demand")
             matters = columns.typed_amounts() != self.demands.typed_amounts()
-        if (matters or "unserved_cost" in table.columns) and "*" not in self.options.ignore:
+        matters |= not RULE_COLUMNS.keys().isdisjoint(table.columns)
+        if matters and "*" not in self.options.ignore:
             ask(finding, use, answer("To leave this table out", "--ignore", table.grid.title))
         del self.tables["demand"]
         self.notes.append(f"{table.grid.label} was not used.")
@@ -210,8 +206,7 @@ class TableBuilder:
         for columns in filter(None, (self.demands, self.separate_demands)):
             if columns.amounts:
                 add(columns.table, "demand", columns.amounts)
-            for field in filter(columns.table.chosen, UNSERVED_FIELDS):
-                add(columns.table, field)
+            rule_columns.add_numbers(columns.table, self.numbers)
         if self.installation:
             add(self.installation.table, "installation_cost", self.installation.columns)
         if self.costs:
@@ -220,8 +215,8 @@ class TableBuilder:
     def instance(self, name: str) -> Instance:
         services = self._services()
         clients = read_clients(self.demands, self.separate_demands, self.numbers, services)
-        capacity = rule_columns.capacities(self.places[0], self.numbers)
-        sites, rows, opening, site_points = self._sites(clients, len(services.names), capacity)
+        stated = rule_columns.of_sites(self.places[0], self.numbers)
+        sites, rows, opening, site_points = self._sites(clients, len(services.names), stated)
         points = self._points(self.clients, clients.demands.row, clients.demands.client)
         places = None
         if self.axes and site_points is not None and points is not None:
@@ -241,7 +236,7 @@ class TableBuilder:
         self.unavailable = installation == np.inf
         # Where a service is not available its cost is never paid, and any will do.
         dearest = installation.max(axis=0, where=~self.unavailable, initial=0)
-        required, closed = rule_columns.statuses(self.sites) if self.sites else ((), ())
+        stated = {field: values[rows] for field, values in stated.items()}
         instance = constructors.Instance.checked(
             name=name,
             sites=sites.names,
@@ -252,19 +247,14 @@ class TableBuilder:
             wanted=clients.demands.service.tolist(),
             demand=clients.demands.amount,
             unit_costs=unit_costs,
-            required=np.flatnonzero(required),
-            closed=np.flatnonzero(closed),
-            min_sites=self.settings.site_count[0],
-            max_sites=self.settings.site_count[1],
-            unserved_cost=clients.demands.unserved,
-            split=self.settings.split,
             coordinates=places,
-            capacity=None if capacity is None else capacity[rows],
+            **rule_columns.as_keywords(stated | clients.demands.stated),
+            **self.settings.rules,
         )
         return replace(instance, notes=tuple(self.notes))
 
     def _sites(
-        self, clients: Clients, services: int, capacity: Floats | None
+        self, clients: Clients, services: int, stated: dict[str, Floats]
     ) -> tuple[ListedNames, Indices, Floats, Floats | None]:
         """With their rows, their opening costs and their places."""
         table, rows = self.places[0], np.arange(len(self.places[0].rows))
@@ -282,11 +272,10 @@ class TableBuilder:
         else:
             assert self.axes and points is not None
             places = Coordinates(points, points, self.axes[0] == "lat")
-            apart = np.zeros(len(rows), bool)
-            if capacity is not None and self.options.capacities is not False:
-                apart = capacity < np.inf
+            if self.options.capacities is False:
+                stated = {field: values for field, values in stated.items() if field != "capacity"}
             found = candidates.distinct_places(
-                clients, places, opening, apart, services, self.options
+                clients, places, opening, stated, services, self.options
             )
         self.notes.append(found.note)
         return (

@@ -5,6 +5,7 @@ from itertools import permutations
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats.plausibility import ask_of_places
+from uflsc_pyomo.formats.schema import RULE_COLUMNS, YES_OR_NO
 from uflsc_pyomo.formats.tables.builder import TableBuilder
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import caseless
@@ -47,9 +48,12 @@ def ask_of_columns(
 
 def _amounts(builder: TableBuilder) -> Iterator[Column]:
     """Each column of amounts that is used."""
-    capacity = () if builder.options.overrules_capacity else ("capacity",)
+    # With --capacities the user vouches for them.
+    settled = builder.options.overrules_capacity or builder.options.capacities
+    figures = [name for name in RULE_COLUMNS if name not in YES_OR_NO]
+    figures = [name for name in figures if name != "capacity" or not settled]
     for table in builder.tables.values():
-        for field in ("opening_cost", "installation_cost", *capacity, "unserved_cost"):
+        for field in ("opening_cost", "installation_cost", *figures):
             yield from (Column(table, field, table.headers[at]) for at in table.columns_of(field))
     demands = builder.separate_demands or builder.demands
     yield from (

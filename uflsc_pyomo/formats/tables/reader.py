@@ -6,7 +6,8 @@ from pathlib import Path
 from uflsc_pyomo.core import Instance, Mask
 from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.formats.adjusting import adjusted
-from uflsc_pyomo.formats.tables.builder import TableBuilder, fields_of
+from uflsc_pyomo.formats.schema import COLUMNS, fields_of
+from uflsc_pyomo.formats.tables.builder import TableBuilder
 from uflsc_pyomo.formats.tables.cells.discovery import Candidate, read_grids
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.parts.bare_costs import holds_costs, implied_tables
@@ -33,8 +34,8 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
         grids |= implied_tables(grids, options)
     if idle := [key for key in options.column if key.partition(".")[0] not in grids]:
         raise InputError(f"--column names {listing(idle)}, but the input has no such table.")
-    for key in ("clients.opening_cost", "clients.capacity"):
-        if "sites" in grids and key in options.column:
+    for each in fields_of("clients", alone=True) if "sites" in grids else ():
+        if (key := f"clients.{each.name}") in options.column and each not in COLUMNS["clients"]:
             raise InputError(f"--column names {key!r}, but the sites have their own table.")
     builder = None
     try:

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Instance, Mask, UnitCosts, chunks
+from uflsc_pyomo.core import Instance, Mask, UnitCosts, chunks
+from uflsc_pyomo.core.fields import is_set
 from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.plausibility import axes_if_degrees, doubtful_places
+from uflsc_pyomo.formats.schema import RULE_COLUMNS
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.statistics import text_size, usual_installation
 from uflsc_pyomo.formats.table_files import SETTINGS, files_in
@@ -20,7 +22,9 @@ from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import MOST_ROWS_SUMMED, drop_summaries, is_summary
 from uflsc_pyomo.formats.tables.name_matching import same_places
 from uflsc_pyomo.formats.tables.parts.cost_meaning import no_route_mark
+from uflsc_pyomo.formats.vocabulary import STATUSES
 from uflsc_pyomo.formats.writing import check_target, require_space, whole_folder
+from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError, listing
 from uflsc_pyomo.settings import InputOptions
 
@@ -28,8 +32,7 @@ _MOST_ROUNDED = 10_000_000  # distances that are written out because they are ro
 # The fields of an instance that are written here, or said to be lost. Any other is refused.
 FIELDS = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
-    *("required", "closed", "unit_costs", "coordinates", "min_sites", "max_sites", "unserved_cost"),
-    *("capacity", "split"),
+    *("unit_costs", "coordinates", *STORED),
 )
 
 
@@ -149,9 +152,7 @@ def _is_plain(instance: Instance) -> bool:
 
 def _sites(instance: Instance) -> Sheet:
     columns: dict[str, Any] = {"site": instance.sites, "opening_cost": instance.opening}
-    if instance.capacity is not None:
-        columns["capacity"] = _empty_if_infinite(instance.capacity)
-    columns |= _places(instance, "sites")
+    columns |= _rule_columns(instance, "sites") | _places(instance, "sites")
     if (instance.required | instance.closed).any():
         marks = zip(instance.required, instance.closed, strict=True)
         columns["status"] = ["required" if r else "closed" if c else None for r, c in marks]
@@ -163,20 +164,29 @@ def _clients(instance: Instance, plain: bool) -> Sheet:
     if not plain:
         columns["service"] = [instance.services[service] for service in instance.wanted]
     columns["demand"] = instance.demand
-    if instance.unserved_cost is not None:
-        columns["unserved_cost"] = _empty_if_infinite(instance.unserved_cost)
+    columns |= _rule_columns(instance, "clients")
     return _by_columns("clients", columns | _places(instance, "clients"))
 
 
-def _empty_if_infinite(values: Floats) -> list[Cell]:
-    return [value if value < np.inf else None for value in values.tolist()]
+def _rule_columns(instance: Instance, table: str) -> dict[str, list[Cell]]:
+    return {
+        name: list(map(_cell, values.tolist()))
+        for name, column in RULE_COLUMNS.items()
+        if column.table == table and name not in STATUSES
+        if is_set(values := getattr(instance, name))
+    }
+
+
+def _cell(value: float | bool | None) -> Cell:
+    if isinstance(value, bool):
+        return "yes" if value else None
+    return None if value == np.inf else value
 
 
 def _settings(instance: Instance, doubts: list[str]) -> Iterator[Sheet]:
-    counts = {"min_sites": instance.min_sites, "max_sites": instance.max_sites}
+    settings = {name: _cell(getattr(instance, name)) for name in STORED if name not in RULE_COLUMNS}
     if instance.min_sites == instance.max_sites:
-        counts = {"open_sites": instance.max_sites}
-    settings: dict[str, Cell] = {**counts, "split": "yes" if instance.split else None}
+        settings = {"open_sites": settings.pop("max_sites"), **settings, "min_sites": None}
     settings["accept"] = " ".join(doubts) or None
     if (trips := Pricing.of(instance)).given.by_road:
         settings["travel"] = trips.given.distance_unit

@@ -6,19 +6,21 @@ from itertools import pairwise
 from typing import Any, NamedTuple, get_args
 
 from uflsc_pyomo.formats.harmless import is_harmless
-from uflsc_pyomo.formats.headers import all_words, key_of, word_set
+from uflsc_pyomo.formats.headers import ColumnSpec, all_words, word_set
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.vocabulary import NO, YES
+from uflsc_pyomo.rules import RULES, STORED
+from uflsc_pyomo.rules.max_distance import Distances
 from uflsc_pyomo.runtime import LARGEST, InputError, answer, ask
-from uflsc_pyomo.runtime.limits import site_range
 from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.input_options import DOUBTS, Travel
 
-_COUNTS = ("open_sites", "min_sites", "max_sites")
-_AMOUNTS = ("cost_per_distance", "max_distance")
-_NAMES = {key_of(name): name for name in (*_COUNTS, *_AMOUNTS, "split", "travel", "accept")}
-_WHOLE = re.compile(r"\d{1,9}([.,]\d{1,2})?([eE]\+?0?\d)?")  # 1,000 and 1.000 are left in doubt
+_DISTANCES = tuple(each.key for each in Distances.settings())  # which go into the options
+_KINDS = {name: each.kind for name, each in STORED.items() if not each.column}
+_KINDS |= {"open_sites": int, "travel": str, "accept": str} | dict.fromkeys(_DISTANCES, float)
+_NAMES = [ColumnSpec(name) for name in _KINDS]
+_WHOLE = re.compile(r"\d{1,15}([.,]\d{1,2})?([eE]\+?0?\d)?")  # 1,000 and 1.000 are left in doubt
 _AMOUNT = re.compile(r"(?![1-9]\d{0,2},\d{3}$)(\d*[.,])?\d+([eE][-+]?\d+)?")  # so is 1,500
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 _NOT_KM = word_set("miles mile mi m metres meters minutes min hours h")
@@ -26,8 +28,7 @@ _NOT_KM = word_set("miles mile mi m metres meters minutes min hours h")
 
 class Settings(NamedTuple):
     options: InputOptions  # the flags, with what the table adds to them
-    site_count: tuple[int | None, int | None] = None, None  # the fewest and the most
-    split: bool = False
+    rules: dict[str, Any]  # keywords of the instance
     travel: str | None = None  # the table of costs holds trips by road, in this unit
     notes: tuple[str, ...] = ()
 
@@ -39,22 +40,24 @@ def read_settings(grid: Grid, options: InputOptions, has_costs: bool) -> Setting
     for row, label, value in _entries(grid):
         if caseless(label) in ignored:
             continue
-        name = _NAMES.get(key_of(label), "")
+        name = _name_of(label)
         if (read := _value(grid, row, name, value, has_costs)) is None:
             if "*" not in ignored:
-                _ask_if_rule(grid, row, label, value)
+                _ask_if_rule(grid, row, label, value, name)
         elif name in found:
             raise grid.error(row, f"{name} is given twice. Keep one.")
         else:
             found[name] = read
-            if name in _AMOUNTS and getattr(options, name) is None:
+            if name in _DISTANCES and getattr(options, name) is None:
                 _ask_if_other_unit(grid, row, label, options)
+    rules = {name: found[name] for name in found.keys() - {*_DISTANCES, "travel", "accept"}}
     try:
-        site_count = site_range(*map(found.get, _COUNTS))
+        for rule in RULES:
+            rule.from_keywords(rules)
     except InputError as error:
         raise InputError(f"{grid.location}: {error}") from None
     options, unit = options.with_flags(accept=found.get("accept", ())), found.get("travel")
-    for name in (name for name in _AMOUNTS if name in found):
+    for name in (name for name in _DISTANCES if name in found):
         if (given := getattr(options, name)) is None:
             if unit and options.travel not in (None, unit):
                 raise InputError(
@@ -64,35 +67,41 @@ def read_settings(grid: Grid, options: InputOptions, has_costs: bool) -> Setting
             options = options.with_flags(**{name: found[name]})
         elif given != found[name]:
             notes.append(f"The settings overrule the input, whose {name} is {found[name]:g}.")
-    return Settings(options, site_count, found.get("split", False), unit, tuple(notes))
+    return Settings(options, rules, unit, tuple(notes))
+
+
+def _name_of(label: str) -> str:
+    return next((each.name for each in _NAMES if each.fits(label)), "")
 
 
 def _value(grid: Grid, row: int, name: str, text: str, has_costs: bool) -> Any:
     """None if it is no setting of ours."""
-    word = text.casefold()
-    if name in _COUNTS:
+    word, kind = text.casefold(), _KINDS.get(name)
+    if kind is int:
         if not (_WHOLE.fullmatch(text) and (number := float(text.replace(",", "."))) % 1 == 0):
             raise grid.error(row, f"{name} is {text[:40]!r}. Give a whole number, or nothing.")
         return number
-    if name in _AMOUNTS:
-        if not (_AMOUNT.fullmatch(text) and (number := float(text.replace(",", "."))) < LARGEST):
+    if kind is float:
+        if not (_AMOUNT.fullmatch(text) and (number := float(text.replace(",", "."))) <= LARGEST):
             raise grid.error(row, f"{name} is {text[:40]!r}. Give a number such as 12.5.")
         return number
-    if name == "split" and word in YES | NO:
+    if kind is bool and word in YES | NO:
         return word in YES
     if name == "accept" and set(doubts := word.replace(",", " ").split()) <= set(DOUBTS):
         return doubts
     return word if name == "travel" and has_costs and word in get_args(Travel) else None
 
 
-def _ask_if_rule(grid: Grid, row: int, label: str, value: str) -> None:
+def _ask_if_rule(grid: Grid, row: int, label: str, value: str, name: str) -> None:
     is_header = caseless(value) in ("value", "wert", "valeur") or caseless(label) == "value"
-    if not (is_header or is_harmless(label)):
-        ask(
-            str(grid.error(row, f"{label!r} is not a setting that is read from this table.")),
-            answer("If there is a flag for it, give that, and leave it out here"),
-            answer("To leave it out", "--ignore", " ".join(label.split())),
-        )
+    finding = f"{label!r} is not a setting that is read from this table."
+    use = answer("If there is a flag for it, give that, and leave it out here")
+    if _KINDS.get(name) is bool:
+        finding, use = f"{name} is {value[:40]!r}.", answer("Write yes or no")
+    elif is_header or is_harmless(label):
+        return
+    ignore = answer("To leave it out", "--ignore", " ".join(label.split()))
+    ask(str(grid.error(row, finding)), use, ignore)
 
 
 def _ask_if_other_unit(grid: Grid, row: int, label: str, options: InputOptions) -> None:
@@ -110,20 +119,17 @@ def _entries(grid: Grid) -> Iterator[tuple[int, str, str]]:
     rows = [(row, grid.texts(row)) for row in grid.filled_rows().tolist()]
     for (_, labels), (row, values) in pairwise(rows):
         pairs = [pair for pair in zip(labels, values, strict=True) if all(pair)]
-        ours = [value for label, value in pairs if key_of(label) in _NAMES]
+        ours = [value for label, value in pairs if _name_of(label)]
         if any(_NUMBER.fullmatch(value) or value.casefold() in YES | NO for value in ours):
             yield from ((row, *pair) for pair in pairs)
             return
     for row, texts in rows:
         words = [at for at, text in enumerate(texts) if text and not _NUMBER.fullmatch(text)]
-        for at in [at for at in words if key_of(texts[at]) in _NAMES] or words[:1]:
+        for at in [at for at in words if _name_of(texts[at])] or words[:1]:
             beside = "".join(texts[at + 1 : at + 2])
             # Its number may stand further on, or before it in a table of two columns.
             others = texts if len(texts) == 2 else texts[at:]
             if value := beside or next(filter(_NUMBER.fullmatch, others), ""):
-                if (
-                    key_of(texts[at]) in _NAMES
-                    and sum(map(bool, map(_NUMBER.fullmatch, texts[at:]))) > 1
-                ):
+                if _name_of(texts[at]) and sum(map(bool, map(_NUMBER.fullmatch, texts[at:]))) > 1:
                     raise grid.error(row, f"{texts[at]!r} has several figures. Keep one.")
                 yield row, texts[at], value

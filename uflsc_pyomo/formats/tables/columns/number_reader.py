@@ -11,12 +11,6 @@ from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.runtime import LARGEST, InputError
 
 _AXIS_LIMITS = {"lat": 90.0, "lon": 360.0, "x": LARGEST**0.5, "y": LARGEST**0.5}
-_MAY_BE_INFINITE = ("cost", "distance", "capacity", "unserved_cost", "total_unserved_cost")
-_IF_EMPTY = {
-    "cost": "to forbid the pair",
-    "unserved_cost": "if the client must be served",
-    "capacity": "if the site is unlimited",
-}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -31,7 +25,8 @@ class _NumberColumn:
         except NumeralError as fault:
             at, problem = fault.args
             remedy = "Give a plain number"
-            remedy += f", or leave the cell empty {_IF_EMPTY[field]}" if field in _IF_EMPTY else ""
+            if if_blank := table.fields[field].if_blank:
+                remedy += f", or leave the cell empty {if_blank}"
             raise self.error(at, f"is {self.text(at)}, which {problem}. {remedy}.") from None
 
     def text(self, at: int) -> str:
@@ -59,7 +54,7 @@ class NumberReader:
     def add(self, table: InputTable, field: str, columns: list[int] | None = None) -> None:
         columns = columns or table.columns_of(field)
         column = _NumberColumn(table, field, columns)
-        seen = self._currencies[field.endswith("cost")]
+        seen = self._currencies[table.fields[field].is_money]
         for sign, at in column.numerals.currencies.items():
             if field in _AXIS_LIMITS:
                 raise column.error(at, f"is {column.text(at)}. Give a plain number.")
@@ -87,7 +82,7 @@ class NumberReader:
         most = _AXIS_LIMITS.get(field, LARGEST)
         least = -most if field in _AXIS_LIMITS else 0
         valid = empty | ((values >= least) & (values <= most))
-        if field in _MAY_BE_INFINITE:
+        if table.fields[field].if_blank or field == "distance":
             valid |= values == np.inf
         if not valid.all():
             at = int(valid.argmin())

@@ -11,12 +11,13 @@ import numpy as np
 
 from uflsc_pyomo.core import Mask
 from uflsc_pyomo.formats.headers import STANDARD, UNKNOWN, VAGUE, ColumnSpec, all_words, best_ranked
+from uflsc_pyomo.formats.schema import has_axes
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
 from uflsc_pyomo.formats.tables.cells.grid import Grid, UnreadableCell, text_of
 from uflsc_pyomo.formats.tables.columns.layout import layout_of
 from uflsc_pyomo.formats.tables.columns.point_cells import POINT_COLUMN, split_points
 from uflsc_pyomo.formats.tables.name_matching import caseless, normalised
-from uflsc_pyomo.formats.vocabulary import LENGTHS, NO, SWITCHES, YES, has_axes
+from uflsc_pyomo.formats.vocabulary import LENGTHS, NO, SWITCHES, YES
 from uflsc_pyomo.runtime import Answer, InputError, answer, ask, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 
@@ -137,11 +138,11 @@ class InputTable:
         return self.texts(0) == [*map(str, range(int(start), int(start) + count))]
 
     def can_say_yes(self, column: int, field: str) -> bool:
-        """Whether a column could be one of the `SWITCHES`."""
-        return self.is_yes_or_no(column, *SWITCHES[field])
+        """Whether a column could hold a field of yes and no."""
+        return self.is_yes_or_no(column, *SWITCHES.get(field, ()))
 
     def marked(self, field: str) -> Mask:
-        return self.yes_or_no(self.columns[field], *SWITCHES[field])
+        return self.yes_or_no(self.columns[field], *SWITCHES.get(field, ()))
 
     def blank(self, column: int, marks: re.Pattern[str]) -> None:
         """Empties the cells of a column that hold only such a mark."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.formats.headers import VAGUE, key_of
+from uflsc_pyomo.formats.schema import COLUMNS, PAIR_COLUMNS, RULE_COLUMNS, YES_OR_NO, has_axes
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.columns.layout import header_row
 from uflsc_pyomo.formats.tables.columns.table import InputTable
@@ -14,14 +15,13 @@ from uflsc_pyomo.formats.tables.columns.totals import is_bare_summary
 from uflsc_pyomo.formats.tables.name_matching import caseless, same_places, unique_names
 from uflsc_pyomo.formats.tables.parts.costs import ask_for_orientation, stated_orientation
 from uflsc_pyomo.formats.tables.parts.unused_columns import distinct_texts, holds_figures
-from uflsc_pyomo.formats.vocabulary import COLUMNS, PAIR_COLUMNS, has_axes
 from uflsc_pyomo.runtime import InputError, answer
 from uflsc_pyomo.settings import InputOptions
 
 _MARGINS = [
     each
     for each in (*COLUMNS["sites"], *COLUMNS["demand"])
-    if each.name in ("opening_cost", "capacity", "demand", "unserved_cost", "lat", "lon")
+    if each.name in {"opening_cost", "demand", "lat", "lon", *RULE_COLUMNS} - YES_OR_NO
 ]
 
 

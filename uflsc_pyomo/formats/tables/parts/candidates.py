@@ -8,6 +8,7 @@ from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Names
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.notes import SampleNote
 from uflsc_pyomo.formats import sampling
+from uflsc_pyomo.formats.schema import YES_OR_NO
 from uflsc_pyomo.formats.tables.columns.names import ListedNames
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.parts.demands import Clients
@@ -46,18 +47,23 @@ def distinct_places(
     clients: Clients,
     places: Coordinates,
     opening: Floats,
-    apart: Mask,
+    stated: dict[str, Floats],
     services: int,
     options: InputOptions,
 ) -> Candidates:
-    """`places`, `opening` and `apart` go by the rows of the clients' table.
+    """`places`, `opening` and what the columns of rules have `stated` go by the clients' rows.
 
-    Where a client is `apart`, as it has a capacity, each client at its place is a site of its own.
+    Where anything is stated, such as a capacity, each client at that place is a site of its own.
     """
     table = clients.listed.table
     names = table.names("client")
     closed = _named(names, options.close)
     named = closed | _named(names, options.require)
+    apart = np.zeros(len(names), bool)
+    for field, values in stated.items():
+        apart |= ~np.isnan(values)
+        if field in YES_OR_NO:  # a sample must not lose a site that is marked
+            named |= values == 1
     # A place goes by the name that the settings use, or else by its first that opens for least.
     order = np.lexsort((opening, ~named, *places.clients.T))
     is_first = np.append(True, np.diff(places.clients[order], axis=0).any(axis=1))
@@ -113,7 +119,8 @@ def _sample(
     if closed.any():  # the clients there depend on the nearest place that may open
         tried = np.union1d(tried, costs.nearest(np.flatnonzero(~closed), np.flatnonzero(closed))[0])
     must = np.zeros(len(points), bool)
-    must[place[entries.row[entries.unserved == np.inf]]] = options.unserved_cost is None
+    unserved = entries.stated.get("unserved_cost", np.full(len(entries.row), np.nan))
+    must[place[entries.row[np.isnan(unserved)]]] = options.unserved_cost is None
     order = np.lexsort((-demand, ~must))
     radius = float(costs.chord(options.distance_limit)) * _SAFELY_WITHIN
     added, stranded = sampling.covering(

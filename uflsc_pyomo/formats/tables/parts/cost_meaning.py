@@ -7,10 +7,11 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.formats.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, key_of
+from uflsc_pyomo.formats.schema import COST
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.units import UNIT_WORDS, Units
-from uflsc_pyomo.formats.vocabulary import COST, DISTANCES, LENGTHS, MONEY
+from uflsc_pyomo.formats.vocabulary import DISTANCES, LENGTHS, MONEY
 from uflsc_pyomo.runtime import answer
 
 _TOTAL = {"total", "gesamtkosten", "gesamt", "totale", "całkowity", "общая", "итого"}

@@ -10,6 +10,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Names, UnitCosts
 from uflsc_pyomo.core.costs.sparse import costs_of_pairs
 from uflsc_pyomo.formats.headers import USUAL, VAGUE, key_of
+from uflsc_pyomo.formats.schema import COLUMNS, COST, PAIR_COLUMNS
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
 from uflsc_pyomo.formats.tables.columns.layout import header_row
@@ -24,7 +25,6 @@ from uflsc_pyomo.formats.tables.name_matching import name_finder, normalised, sa
 from uflsc_pyomo.formats.tables.parts import cost_meaning, mileage_charts
 from uflsc_pyomo.formats.tables.parts.demands import Clients
 from uflsc_pyomo.formats.tables.parts.mileage_charts import CostPairs
-from uflsc_pyomo.formats.vocabulary import COLUMNS, COST, PAIR_COLUMNS
 from uflsc_pyomo.runtime import InputError, answer, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 

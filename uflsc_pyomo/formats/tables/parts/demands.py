@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Names
+from uflsc_pyomo.core import Floats, Indices, Mask, Names
 from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.core.names import ONLY_SERVICE, client_labels
 from uflsc_pyomo.formats.harmless import is_harmless
@@ -14,14 +14,14 @@ from uflsc_pyomo.formats.headers import STANDARD, USUAL, VAGUE, all_words, best_
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, own_names
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
-from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.formats.tables.columns.totals import is_summary
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder, unique_names
+from uflsc_pyomo.formats.tables.parts import rule_columns
 from uflsc_pyomo.formats.vocabulary import PERIODS, QUANTITIES
 from uflsc_pyomo.runtime import answer, counted, listing
 
-UNSERVED_FIELDS = ("total_unserved_cost", "unserved_cost")
-_FILLERS = {*QUANTITIES, "for", "of", "units", "menge", "quantite", "cantidad"}
+_BESIDE_SERVICE = {*QUANTITIES, "for", "of", "units", "menge", "quantite", "cantidad"}
 _DASH = re.compile("[-–—]")
 _SEPARATORS = re.compile(r"\s*[,;|+/&\n]\s*")
 
@@ -33,7 +33,19 @@ class Demands(NamedTuple):
     client: Indices  # among the distinct names
     service: Indices
     amount: Floats
-    unserved: Floats  # the cost of leaving a unit out; inf if it must be served
+    stated: dict[str, Floats]  # by the columns of rules, with NaN where there is nothing
+
+    def where(self, kept: Mask) -> "Demands":
+        stated = {field: values[kept] for field, values in self.stated.items()}
+        return Demands(
+            self.row[kept], self.client[kept], self.service[kept], self.amount[kept], stated
+        )
+
+    def stated_at(self, entries: Indices, table: InputTable) -> dict[str, Floats]:
+        """For entries that may come several times. `table` is the one that they were read from."""
+        stated = {field: values[entries] for field, values in self.stated.items()}
+        rule_columns.ask_of_amounts(table, stated, self.row[entries])
+        return stated
 
     def matching(self, clients: Indices) -> tuple[Indices, Indices]:
         """Each position in `clients` with each entry of that client."""
@@ -53,8 +65,7 @@ class DemandColumns:
 
     def __init__(self, table: InputTable, services: Sequence[str]) -> None:
         self.table, self.by_service = table, dict[int, str]()
-        if "total_unserved_cost" not in table.settings:
-            table.choose("unserved_cost")
+        rule_columns.choose_for_clients(table)
         may_be_wide = len(services) > 1 or not table.ranks("demand", VAGUE)
         if may_be_wide and not table.ranks("service", USUAL):
             self.by_service = _service_columns(table, services)
@@ -105,8 +116,8 @@ class DemandColumns:
     def read(self, numbers: NumberReader, clients: ListedNames, services: ListedNames) -> Demands:
         client = clients.positions_in(self.table)
         row, wanted, amount = self._entries(numbers, len(client), services)
-        unserved = self._unserved_costs(numbers, row, amount)
-        demands = Demands(row, client[row], wanted, amount, unserved)
+        stated = rule_columns.of_clients(self.table, numbers, row, amount)
+        demands = Demands(row, client[row], wanted, amount, stated)
         keys = demands.client * len(services.names) + demands.service
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         if len(first) == len(keys):
@@ -128,26 +139,6 @@ class DemandColumns:
             f"{table.row_name(rows[1])}{f', with the service {service!r}' * self.names_services}. "
             + remedy,
         )
-
-    def _unserved_costs(self, numbers: NumberReader, row: Indices, amount: Floats) -> Floats:
-        """For a unit of each entry."""
-        table = self.table
-        if not (field := next(filter(table.chosen, UNSERVED_FIELDS), None)):
-            return np.full(len(row), np.inf)
-        column = table.columns[field]
-        costs = np.nan_to_num(numbers.values(table, field, True)[row], nan=np.inf, posinf=np.inf)
-        if field == "total_unserved_cost":
-            whole = np.bincount(row, amount)[row]
-            return costs / np.where(whole > 0, whole, 1)
-        words = all_words(table.headers[column])
-        if field not in table.settings and words & {"total", "client", "customer"}:
-            table.ask(
-                None,
-                f"the column {table.label(column)!r} may be for one unit, or for a whole client.",
-                table.naming("If it is per unit of demand", field, column),
-                table.naming("If it is for a whole client", "total_unserved_cost", column),
-            )
-        return costs
 
     def _entries(
         self, numbers: NumberReader, count: int, services: ListedNames
@@ -175,7 +166,7 @@ class DemandColumns:
             row, service = self._wanted(services)
         amount = numbers.values(table, "demand")[row] if self.amounts else np.ones(len(row))
         if self.amounts:
-            _ask_of_shared(table, row)
+            rule_columns.ask_of_shared(table, "demand", row)
         return row, service, amount
 
     def _ask_of_other_columns(self, services: Names, sums: Floats) -> None:
@@ -221,7 +212,7 @@ def _service_columns(table: InputTable, services: Sequence[str]) -> dict[int, st
     """The columns headed by a service's name, perhaps with a word such as "demand" or a unit."""
 
     def bare(header: str) -> str:
-        return " ".join(w for w in words_of(header) if w not in _FILLERS)
+        return " ".join(w for w in words_of(header) if w not in _BESIDE_SERVICE)
 
     find, find_bare = name_finder(services), name_finder([bare(service) for service in services])
     found: dict[int, str] = {}
@@ -236,20 +227,6 @@ def _service_columns(table: InputTable, services: Sequence[str]) -> dict[int, st
                 raise table.header_error(f"{message} Keep one.")
             found[at] = services[service]
     return found
-
-
-def _ask_of_shared(table: InputTable, row: Indices) -> None:
-    """One demand for several entries may be meant for each, or for all together."""
-    column = table.columns["demand"]
-    merged = [at for at, left in table.grid.merged if left == column and at > table.header]
-    if len(twice := table.rows[np.flatnonzero(np.bincount(row) > 1)]) or merged:
-        table.doubt(
-            "demands",
-            int(table.rows.searchsorted(min([*twice[:1], *merged]))),
-            "this demand stands for several services or rows.",
-            "If each of them has it in full",
-            answer("If it is their sum, give each its share"),
-        )
 
 
 def read_clients(
@@ -271,7 +248,7 @@ def read_clients(
     active = table.marked("active") if "active" in table.columns else np.ones(len(table.rows), bool)
     active &= ~table.marked("closed") if "closed" in table.columns else True
     if not active.all():
-        demands = Demands._make(each[active[demands.row]] for each in demands)
+        demands = demands.where(active[demands.row])
     counts = np.bincount(demands.client, minlength=len(names))
     if not counts.any():
         raise given.table.header_error("no client wants any service. Give some demand.")
@@ -311,10 +288,12 @@ def _combined(
             raise separate.table.error(given.row[unlisted[0]], f"{message} Add it there.")
         at, entry = at[same], entry[same]
     elif own.names_services:
-        _ask_of_shared(separate.table, given.row[entry])
+        rule_columns.ask_of_shared(separate.table, "demand", given.row[entry])
     service = given.service[entry] if separate.names_services else listed.service[at]
-    usual, own_cost = listed.unserved[at], given.unserved[entry]
-    if ((own_cost < np.inf) & (usual < np.inf) & (own_cost != usual)).any():
-        separate.table.note("its unserved costs overrule those in the table of clients.")
-    unserved = np.where(own_cost < np.inf, own_cost, usual)
-    return Demands(listed.row[at], listed.client[at], service, given.amount[entry], unserved)
+    stated = listed.stated_at(at, own.table)
+    for field, values in given.stated_at(entry, separate.table).items():
+        usual = stated.get(field, values)
+        if (np.abs(values - usual) > 0).any():
+            separate.table.note(f"its {in_words(field)} overrules that in the table of clients.")
+        stated[field] = np.where(np.isnan(values), usual, values)
+    return Demands(listed.row[at], listed.client[at], service, given.amount[entry], stated)

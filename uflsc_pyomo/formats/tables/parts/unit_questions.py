@@ -4,20 +4,21 @@ from collections.abc import Iterator, Sequence
 from math import prod
 from typing import NamedTuple
 
-from uflsc_pyomo.formats.headers import all_words
+from uflsc_pyomo.formats.headers import ColumnSpec, all_words
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.units import Units, has_unknown_unit, ratio
 from uflsc_pyomo.formats.vocabulary import MONEY
 from uflsc_pyomo.runtime import answer
-
-_FIXED = ("opening_cost", "installation_cost")
-_BY_UNIT = ("cost", "unserved_cost")
 
 
 class Column(NamedTuple):
     table: InputTable
     field: str
     header: str
+
+    @property
+    def spec(self) -> ColumnSpec:
+        return self.table.fields[self.field]
 
     @property
     def units(self) -> Units:
@@ -28,7 +29,7 @@ class Column(NamedTuple):
         )
         of_money = (text for text in titles if all_words(text) & MONEY or Units.of(text).currency)
         stated = next(filter(None, (Units.of(text).scale for text in of_money)), None)
-        return units._replace(scale=units.scale or stated) if self.field.endswith("cost") else units
+        return units._replace(scale=units.scale or stated) if self.spec.is_money else units
 
 
 def ask_of_units(columns: Sequence[Column]) -> None:
@@ -48,7 +49,7 @@ def ask_of_units(columns: Sequence[Column]) -> None:
 def _mismatches(columns: Sequence[Column]) -> Iterator[tuple[Column, Column | None, float | None]]:
     """Each column, one that it differs from, and the factor between them if that is known."""
     demand = next((each for each in columns if each.field == "demand"), None)
-    money = [each for each in columns if each.field in _FIXED + _BY_UNIT]
+    money = [each for each in columns if each.spec.is_money]
     dated = next((each for each in (demand, *reversed(money)) if each and each.units.period), None)
     priced = next((each for each in money if each.units.currency), None)
     # With no column of demands, a load is a number of clients.
@@ -62,14 +63,14 @@ def _mismatches(columns: Sequence[Column]) -> Iterator[tuple[Column, Column | No
             factors.append((dated, ratio(dated.units.period, own.period)))
         if is_money and priced:
             factors.append((priced, ratio(own.currency, priced.units.currency)))
-        if column.field == "capacity" and not column.table.options.capacities:
+        if column.spec.unit == "demand":
             is_unstated = own.is_unusual and own[::3] != load[::3]
             factors.append((demand, None if is_unstated else ratio(own.measure, load.measure)))
-        elif column.field == "capacity":
-            continue
         elif is_money and own.measure and "per" in all_words(column.header):
             by_unit = ratio(load.measure, own.measure) if demand else 1.0
-            factors.append((demand, by_unit) if column.field in _BY_UNIT else (None, None))
+            factors.append(
+                (demand, by_unit) if column.spec.unit == "money per unit" else (None, None)
+            )
         if is_money and has_unknown_unit(column.header) and not own.scale:
             factors.append((None, None))
         if own.scale and not (is_money and is_scaled_alike):

@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 
 from uflsc_pyomo.formats.harmless import is_harmless, names_rule
-from uflsc_pyomo.formats.headers import all_words, words_of
+from uflsc_pyomo.formats.headers import ColumnSpec, all_words, words_of
+from uflsc_pyomo.formats.schema import RULE_COLUMNS, YES_OR_NO
 from uflsc_pyomo.formats.tables.columns.numerals import CURRENCY_SIGN
-from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.units import Units
 from uflsc_pyomo.formats.vocabulary import (
@@ -147,22 +148,35 @@ def _uses(table: InputTable, at: int, unused: list[int]) -> Iterator[Answer]:
     header, free = table.headers[at], table.fields.keys() - table.columns.keys()
     words = all_words(header)
     if table.is_yes_or_no(at, _SWITCH_WORDS):
-        for field, meaning in (
-            ("required", "If it marks the sites that must open"),
-            ("closed", f"If it marks the {table.name} to do without"),
-            ("active", f"If only the {table.name} that it marks count"),
-        ):
+        meanings = {field: _meaning(field) for field in RULE_COLUMNS if field in YES_OR_NO}
+        meanings["closed"] = f"If it marks the {table.name} to do without"
+        meanings["active"] = f"If only the {table.name} that it marks count"
+        for field, meaning in meanings.items():
             is_opposite = words & (IN_USE - {"status", "open"} if field == "closed" else OUT_OF_USE)
             if field in free and table.can_say_yes(at, field) and not is_opposite:
                 yield table.naming(meaning, field, at)
-    elif words & {"min", "minimum"} or not holds_figures(distinct_texts(table, at)):
+    elif not holds_figures(distinct_texts(table, at)):
         return
-    elif words & {"penalty", "unserved"} and "unserved_cost" in free:
-        yield table.naming("If it is the cost of leaving out a unit", "unserved_cost", at)
+    elif named := [field for field in RULE_COLUMNS if field in free and _may_be(field, words)]:
+        yield from (table.naming(_meaning(field), field, at) for field in named)
+    elif words & {"min", "minimum"}:
+        return
     elif words & {*LENGTHS, "cutoff", "radius", "reach"} and not _is_money(header):
         yield answer("For one longest trip for all, give --max-distance, and leave it out")
     else:
         yield from _uses_of_amounts(table, at, unused)
+
+
+def _may_be(field: str, words: set[str]) -> bool:
+    """Whether a header with these words speaks of a rule's figures. Any may be a load."""
+    column = RULE_COLUMNS[field]
+    is_named = words >= {*field.split("_")} or not words.isdisjoint(column.words.split())
+    return is_named and field not in YES_OR_NO and column.unit != "demand"
+
+
+def _meaning(field: str) -> str:
+    verb = "marks" if field in YES_OR_NO else "is"
+    return f"If it {verb} {RULE_COLUMNS[field].means or f'the {in_words(field)}'}"
 
 
 def _is_money(header: str) -> bool:
@@ -173,8 +187,9 @@ def _is_money(header: str) -> bool:
 def _uses_of_amounts(table: InputTable, at: int, unused: list[int]) -> Iterator[Answer]:
     header = table.headers[at]
     is_money, words = _is_money(header), all_words(header)
-    if "capacity" in table.fields.keys() - table.columns.keys() and not is_money:
-        yield table.naming("If it is the most demand that a site serves", "capacity", at)
+    for load in () if is_money else _loads(table):
+        if load.name not in table.columns:
+            yield table.naming(_meaning(load.name), load.name, at)
     field = next(
         (f for f in ("opening_cost", "installation_cost", "cost") if f in table.fields), ""
     )
@@ -191,7 +206,12 @@ def _uses_of_amounts(table: InputTable, at: int, unused: list[int]) -> Iterator[
         yield table.naming(f"If all these figures add up to the {name}", field, *used, *alike)
 
 
+def _loads(table: InputTable) -> list[ColumnSpec]:
+    """The fields of rules that are amounts of demand."""
+    return [each for each in table.fields.values() if each.unit == "demand"]
+
+
 def _is_load(table: InputTable, at: int) -> bool:
     header = table.headers[at]
-    is_capacity = "capacity" in table.fields and table.fields["capacity"].is_named_in(header)
-    return is_capacity or table.name == "clients" or "supply" in words_of(header)
+    is_named = any(each.is_named_in(header) for each in _loads(table))
+    return is_named or table.name == "clients" or "supply" in words_of(header)
