@@ -8,7 +8,7 @@ import numpy as np
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.loads import overloads
 from uflsc_pyomo.analysis.parts import split_clients
-from uflsc_pyomo.core import Baseline, Instance, Plan, Result, status_of
+from uflsc_pyomo.core import Baseline, Instance, Plan, Problem, Result, status_of
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.runtime import counted, listing
@@ -16,19 +16,22 @@ from uflsc_pyomo.runtime import counted, listing
 _MOST_TRIPS = 5  # that a note names
 
 
-def without_rules(instance: Instance) -> Instance:
-    """These bind the new plan only, so that one may ask what a rule would cost."""
-    nowhere = np.zeros(len(instance.sites), bool)
-    if instance.unlimited_costs:  # through its pricing, or its trips would be given as costs
-        instance = replace(Pricing.of(instance), limit=np.inf, stored=False).applied_to(instance)
-    return instance.changed(
-        required=nowhere, closed=nowhere, min_sites=None, max_sites=None, capacity=None, split=True
-    )
+def without_max_distance(instance: Instance) -> Instance:
+    """Through its pricing, or its trips would be given as costs."""
+    if not instance.unlimited_costs:
+        return instance
+    return replace(Pricing.of(instance), limit=np.inf, stored=False).applied_to(instance)
+
+
+def unrestricted(instance: Instance) -> Problem:
+    """Only its costs. Rules bind the new plan alone, so that one may ask what a rule would cost."""
+    problem, nowhere = without_max_distance(instance).problem, np.zeros(len(instance.sites), bool)
+    return replace(problem, required=nowhere, closed=nowhere, rows=(), capacity=None, split=True)
 
 
 def price_baseline(instance: Instance, plan: Plan, notes: tuple[str, ...] = ()) -> Baseline:
     """Raises PlanError only if the plan is invalid even without the instance's rules."""
-    cost = plan.cost(without_rules(instance))
+    cost = plan.cost(unrestricted(instance))
     for limit in instance.load_limits:
         if breaches := limit.breaches(instance.sites, plan.opened, plan.shares):
             notes += (f"In the baseline, {breaches}.",)
@@ -38,17 +41,18 @@ def price_baseline(instance: Instance, plan: Plan, notes: tuple[str, ...] = ()) 
 
 
 def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
+    problem = instance.problem
     for marked, fault in (
-        (plan.opened & instance.closed, "it opens {}, which must stay closed"),
-        (instance.required & ~plan.opened, "it does not open {}, which is required"),
+        (plan.opened & problem.closed, "it opens {}, which must stay closed"),
+        (problem.required & ~plan.opened, "it does not open {}, which is required"),
     ):
         if names := [instance.sites[site] for site in np.flatnonzero(marked)]:
             yield fault.format(listing(names))
-    if not instance.site_count.allows(count := int(plan.opened.sum())):
-        allowed = in_words(instance.min_sites, instance.max_sites)
+    if not problem.site_count.allows(count := int(plan.opened.sum())):
+        allowed = in_words(problem.min_sites, problem.max_sites)
         yield f"it has {counted(count, 'site')}, and the new plan must have {allowed}"
     sites, clients, _ = plan.shares
-    if len(far := np.flatnonzero(instance.unit_costs.pairs(sites, clients) == np.inf)):
+    if len(far := np.flatnonzero(problem.unit_costs.pairs(sites, clients) == np.inf)):
         trips = ", ".join(
             f"{instance.clients[clients[at]]!r} from {instance.sites[sites[at]]!r}"
             for at in far[:_MOST_TRIPS]
@@ -58,11 +62,14 @@ def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
             f"it serves {whom} from beyond the maximum distance "
             f"({trips}{', ...' * (len(far) > _MOST_TRIPS)})"
         )
-    if not instance.split and len(split := split_clients(instance, plan)):
+    if not problem.split and len(split := split_clients(instance, plan)):
         names = [instance.clients[client] for client in split]
         yield f"it splits {listing(names)}, which takes --split"
     if figures := overloads(instance, plan):
         yield figures
+    for row in problem.side_rows:
+        if breach := row.breach(plan.opened, plan.installed, plan.shares):
+            yield f"it breaks {breach}"
 
 
 def with_baseline(result: Result, baseline: Baseline | None) -> Result:

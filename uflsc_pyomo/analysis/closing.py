@@ -30,7 +30,7 @@ def _next_best(instance: Instance, plan: Plan, served: Parts) -> Floats:
         for chunk in chunks(len(members), len(sites)):
             rows = members[chunk]
             others = sites[:, None] != served.site[rows]
-            block = instance.cost_block(sites, served.client[rows])
+            block = instance.problem.cost_block(sites, served.client[rows])
             cost[rows] = block.min(axis=0, initial=np.inf, where=others)
     return np.minimum(cost, instance.penalties[served.client])
 
@@ -41,13 +41,13 @@ def _where_there_is_room(
     """Each part in turn takes the cheapest room that is left. Under `split` it may take several."""
     others = np.setdiff1d(np.flatnonzero(plan.opened), site)
     load, capacity, paid = loads[others], instance.finite_capacity[others], np.zeros(len(own.site))
-    block = instance.cost_block(others, own.client)
+    block = instance.problem.cost_block(others, own.client)
     block[~plan.installed[others][:, instance.wanted[own.client]]] = np.inf
     for row, (client, left) in enumerate(zip(own.client, own.share, strict=True)):
         costs, demand, penalty = block[:, row], instance.demand[client], instance.penalties[client]
         while left > 0:
             fits = ~exceeds(load + left * demand, capacity)
-            offers = np.where(fits | (instance.split & (load < capacity)), costs, np.inf)
+            offers = np.where(fits | (instance.problem.split & (load < capacity)), costs, np.inf)
             if offers.min(initial=np.inf) >= penalty:
                 paid[row] += left * penalty
                 break

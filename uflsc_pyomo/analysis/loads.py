@@ -25,7 +25,7 @@ class Loads(NamedTuple):
 
     @classmethod
     def of_shares(cls, instance: Instance, shares: Shares, opened: Mask) -> "Loads | None":
-        if (capacity := instance.capacity) is None:
+        if (capacity := instance.problem.capacity) is None:
             return None
         load = loads(shares, instance.demand, capacity)
         used = load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
@@ -37,7 +37,7 @@ class Loads(NamedTuple):
 
 def overloads(instance: Instance, plan: Plan) -> str:
     """Each site that serves more than its capacity, with the figures; empty if there is none."""
-    if (capacity := instance.capacity) is None:
+    if (capacity := instance.problem.capacity) is None:
         return ""
     load = plan.loads(instance)
     return breaches(instance.sites, exceeds(load, capacity), load, capacity)

@@ -44,7 +44,7 @@ class PlanMetrics:
         (source, unit), parts = _distances(instance), Parts.of(instance, plan)
         served, lost = parts.served, parts.where(parts.site == LEFT_OUT)
         trip, row = source.distances(served.site, served.client), sites.searchsorted(served.site)
-        installation = instance.installation * plan.installed
+        installation = instance.problem.installation * plan.installed
         too_few = "" if instance.site_count.allows(len(sites) - 1) else "too few sites"
 
         def by_site(values: Floats) -> Floats:
@@ -54,7 +54,7 @@ class PlanMetrics:
             return np.bincount(instance.wanted[some.client], some.cost, services).astype(float)
 
         trips, loads = by_site(served.share), Loads.of(instance, plan)
-        fixed = instance.opening[sites] + installation[sites].sum(axis=1)
+        fixed = instance.problem.opening[sites] + installation[sites].sum(axis=1)
         longest, distance = np.full(len(sites), np.nan), np.full(len(parts.site), np.nan)
         np.fmax.at(longest, row, trip)
         distance[parts.site != LEFT_OUT] = trip
@@ -75,7 +75,9 @@ class PlanMetrics:
             site_mean_distance=by_site(trip * served.share) / np.where(trips, trips, np.nan),
             site_longest_distance=longest,
             site_closing=by_site(cost_elsewhere(instance, plan, served) - served.cost) - fixed,
-            site_kept_by=["required" if kept else too_few for kept in instance.required[sites]],
+            site_kept_by=[
+                "required" if kept else too_few for kept in instance.problem.required[sites]
+            ],
             service_sites=plan.installed.sum(axis=0),
             service_clients=np.bincount(instance.wanted[plan.served], minlength=services),
             service_installation=installation.sum(axis=0),

@@ -19,7 +19,7 @@ class Parts(NamedTuple):
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> "Parts":
         sites, clients, shares = plan.shares
-        paid = instance.unit_costs.pairs(sites, clients) * instance.demand[clients] * shares
+        paid = instance.problem.unit_costs.pairs(sites, clients) * instance.demand[clients] * shares
         served = cls(sites, clients, shares, instance.demand[clients] * shares, paid)
         both = zip(served, cls.left_out(instance, plan), strict=True)
         parts = cls._make(map(np.concatenate, both))

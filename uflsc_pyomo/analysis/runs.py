@@ -106,7 +106,7 @@ def opened_and_left_out(result: Result) -> tuple[int | None, int | None]:
     if plan is None:
         return None, None
     count = instance.count_clients(metrics.left_out(instance, plan))
-    return int(plan.opened.sum()), None if instance.unserved_cost is None else count
+    return int(plan.opened.sum()), None if instance.problem.unserved_cost is None else count
 
 
 def summaries(runs: Iterable[Run]) -> list[Summary]:

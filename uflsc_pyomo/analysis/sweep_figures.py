@@ -27,8 +27,10 @@ class SweepFigures:
         rows = list(map(_figures, results, metrics))
         names = ["cost", "opening", "installation", "assignment", "unserved", "lower_bound", "gap"]
         names += ["sites", "mean_distance", "longest_distance", "share_served"]
-        names += ["full_sites"] * any(each.instance.capacity is not None for each in results)
-        names += ["split_clients"] * any(each.instance.split for each in results)
+        names += ["full_sites"] * any(
+            each.instance.problem.capacity is not None for each in results
+        )
+        names += ["split_clients"] * any(each.instance.problem.split for each in results)
         names += ["saving"] * any(result.baseline for result in results)
         # Costs count as distances once a setting takes them so, which a rate of 1 does not.
         units = {each.distance_unit for each in metrics if each}

@@ -37,6 +37,7 @@ from uflsc_pyomo.runtime import LARGEST, Clock, InputError, PlanError, counted, 
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.config import ConfigSource, load_config
 from uflsc_pyomo.settings.input_options import TableSource
+from uflsc_pyomo.solvers import stages
 
 PlanSource = Result | Plan | Mapping[str, Any] | TableSource
 
@@ -234,11 +235,9 @@ def _without_plan(instance: Instance, status: Any, config: Config) -> Check:
     if status != "infeasible":
         return Check(faults=("The result holds no plan.",))
     if not (why := instance.why_infeasible):
-        from uflsc_pyomo.solvers.feasibility import find_plan
-
         best, clock = Incumbent(instance.problem), Clock(min(_SEARCH_SECONDS, config.time_limit))
         with clock.interrupt.caught():
-            verdict = find_plan(best, clock)
+            verdict = stages.any_plan(best, clock)
         if verdict is None:
             sites = f" from {counted(int(best.plan.opened.sum()), 'site')}" if best.plan else ""
             whom = "every client" + " that must be" * (instance.unserved_cost is not None)

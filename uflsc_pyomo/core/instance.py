@@ -138,6 +138,10 @@ class Instance(Network, Noted):
             rule.apply(problem)
         return problem
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without its problem, whose rows may hold functions, or take far more room when copied."""
+        return {name: value for name, value in vars(self).items() if name != "problem"}
+
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.size}>"
 

@@ -71,12 +71,12 @@ def least_reduced_costs(
 
 
 def reduced_by(
-    problem: "Problem", sites: Indices, profit: Floats, toll: Floats | float = 0.0
+    problem: "Problem", sites: Indices, profit: Floats, multiplier: Floats | float = 0.0
 ) -> Floats:
-    """The reduced costs of `sites`, from each service's profit after the `toll`."""
+    """The reduced costs of `sites`, from each service's profit after the capacity `multiplier`."""
     earned = np.maximum(profit, 0).sum(axis=1)
     if problem.is_capacitated:
-        earned += SAFETY * toll * problem.finite_capacity[sites]
+        earned += SAFETY * multiplier * problem.finite_capacity[sites]
     return problem.opening[sites] - earned
 
 
@@ -104,18 +104,18 @@ class _Cells:
         clients, chord, towards = clients[near], chord[near], towards.take(near, axis=1)
 
         (linear, cubic, quintic), square = self.points.series, np.square(chord)
-        weight, toll = self.weight[clients], 0.0
+        weight, multiplier = self.weight[clients], 0.0
         offer = self.prices[clients] - weight * chord * (
             linear + square * (cubic + square * quintic)
         )
         swing = weight * radius * (linear + square * (3 * cubic + 5 * quintic * square))
-        if problem.is_capacitated:  # any toll gives a bound
-            toll = Offers.to(problem, sites[0], offer, clients).best_toll()
-            offer -= toll * problem.demand[clients]
+        if problem.is_capacitated:  # any multiplier gives a bound
+            multiplier = Offers.to(problem, sites[0], offer, clients).best_multiplier()
+            offer -= multiplier * problem.demand[clients]
         high, low = np.maximum(offer + swing, 0), np.maximum(offer - swing, 0)
         pull = (high - low) / np.maximum(chord, TINY)
         wanted, services = problem.wanted[clients], len(problem.services)
         slopes = np.array([np.bincount(wanted, pull * axis, services) for axis in towards])
         income = SAFETY * np.bincount(wanted, high + low, services) + (offsets / radius).T @ slopes
         profit = income / 2 - problem.installation[sites]
-        return reduced_by(problem, sites, profit, toll), clients
+        return reduced_by(problem, sites, profit, multiplier), clients

@@ -29,18 +29,20 @@ class Offers(NamedTuple):
         own = problem.installation[site], problem.finite_capacity[site]
         return cls(surplus, problem.demand[clients], problem.wanted[clients], *own)
 
-    def earnings(self, toll: float) -> float:
-        """A bound on what it earns, if each unit of demand pays this toll for the capacity."""
+    def earnings(self, multiplier: float) -> float:
+        """A bound on what it earns, if this is the multiplier of its capacity."""
         income = np.bincount(
-            self.service, np.maximum(self.surplus - toll * self.demand, 0), len(self.fees)
+            self.service, np.maximum(self.surplus - multiplier * self.demand, 0), len(self.fees)
         )
-        return float(toll * self.capacity + np.maximum(income - self.fees, 0).sum())
+        return float(multiplier * self.capacity + np.maximum(income - self.fees, 0).sum())
 
-    def best_toll(self) -> float:
+    def best_multiplier(self) -> float:
         """That of the least `earnings`: the lowest at which those who stay fit into the site."""
         if self.demand.sum() <= self.capacity:
             return 0.0
-        leaves = _quotient(self.surplus, self.demand)  # by client: the toll that drives it off
+        leaves = _quotient(
+            self.surplus, self.demand
+        )  # by client: the multiplier that drives it off
         order = np.argsort(-leaves)
         for service in np.flatnonzero(self.fees * np.bincount(self.service, None, len(self.fees))):
             own = order[self.service[order] == service]
@@ -55,7 +57,10 @@ class Offers(NamedTuple):
         """A bound where clients come whole: a knapsack, unless it has a choice of services."""
         fit = ~exceeds(self.demand, self.capacity)
         offers = Offers(self.surplus[fit], self.demand[fit], self.service[fit], *self[3:])
-        earned, fees = offers.earnings(offers.best_toll()), self.fees[np.unique(offers.service)]
+        earned, fees = (
+            offers.earnings(offers.best_multiplier()),
+            self.fees[np.unique(offers.service)],
+        )
         if not earned or (len(fees) > 1 and fees.any()):
             return earned
         excess = math.fsum([-self.capacity, *offers.demand.tolist()])

@@ -83,7 +83,7 @@ def reduced_costs(
         if problem.is_capacitated:
             offers = site_offers(problem, prices, sites, clock, clients)
             return problem.opening[sites] - [
-                each.whole_earnings() if whole else each.earnings(each.best_toll())
+                each.whole_earnings() if whole else each.earnings(each.best_multiplier())
                 for each in offers
             ]
         income = np.zeros((len(sites), len(problem.services)))
@@ -130,7 +130,7 @@ def feasible_duals(problem: "Problem", prices: Floats) -> Floats:
     """The prices, lowered until no reduced cost is negative, which does not lower their bound.
 
     A site refunds its excess in proportion to the offers, and a client takes its largest refund.
-    Under capacities they stay as they are: a full site's toll is no excess.
+    Under capacities they stay as they are: the multiplier of a capacity is no excess.
     """
     if problem.is_capacitated:
         return prices

@@ -14,7 +14,7 @@ from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.infeasibility import why_infeasible
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.prices import solo_costs
-from uflsc_pyomo.core.rows import ByPair, Row
+from uflsc_pyomo.core.rows import ByPair, Inequality, Row
 from uflsc_pyomo.core.site_count import SiteCount
 
 
@@ -79,6 +79,9 @@ class Problem(Network):
 
     def change(self, **changes: Any) -> None:
         """Set these fields, such as a cost, and forget all that followed from the old ones."""
+        for name in changes.keys() & {"opening", "installation", "demand", "unserved_cost"}:
+            if not np.all(changes[name] >= 0):  # every bound relies on it
+                raise ValueError(f"The {name} of a problem must be 0 or more.")
         changed = vars(replace(self, **changes))
         vars(self).clear()
         vars(self).update(changed)
@@ -89,6 +92,20 @@ class Problem(Network):
         if fewest is not None or most is not None:
             copy.add_row("number of sites", y=1, low=fewest, high=most)
         return copy
+
+    def without_side_rows(self) -> Self:
+        """A relaxation, whose bounds hold here too."""
+        return replace(self, rows=tuple(row for row in self.rows if row.counts_sites))
+
+    def side_inequalities(self, sites: Indices, clients: Indices) -> list[Inequality]:
+        """What the side rows add to (1.1), in a model that has x for just these pairs."""
+        rows = [each for row in self.side_rows for each in row.inequalities(sites, clients)]
+        if any(row.z is not None for row in self.side_rows):
+            # In (1.1) only its cost keeps a service from where no client can use it.
+            for (site, service), barred in np.ndenumerate(self.unavailable):
+                terms = [("z", (site, service), 1.0), *[("y", (site,), -1.0)] * (not barred)]
+                rows.append(Inequality(terms, 0.0))
+        return rows
 
     @property
     def problem(self) -> Self:

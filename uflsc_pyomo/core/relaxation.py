@@ -156,14 +156,14 @@ class Relaxation(LpPoint):
     @property
     def is_integral(self) -> bool:
         """The point is a plan: no client is served in part, unless `split` allows that."""
-        instance = self.instance.problem
+        problem = self.instance.problem
         if self.cost is None:
             return False
-        if instance.split and instance.is_capacitated:
-            whole = bool((self.z[self.z > 0] == 1).all())
-        else:
-            whole = bool((self.shares.share == 1).all())
-        return whole and not Plan.from_shares(instance, self.shares).overloads(instance)
+        may_split = problem.split and (problem.is_capacitated or bool(problem.side_rows))
+        parts = [self.z if may_split else self.shares.share]
+        parts += [self.y, self.z] if problem.side_rows else []
+        whole = all((part[part > 0] == 1).all() for part in parts)
+        return whole and not Plan.from_shares(problem, self.shares).overloads(problem)
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data that goes by name: what the JSON file holds."""
@@ -177,7 +177,7 @@ class Relaxation(LpPoint):
         for site, client, share in zip(*(part.tolist() for part in self.shares), strict=True):
             x.setdefault(clients[client], {})[sites[site]] = share
         point: dict[str, Any] = {"y": y, "z": z, "x": x}
-        if instance.unserved_cost is not None:
+        if instance.problem.unserved_cost is not None:
             left = np.flatnonzero(self.unserved).tolist()
             point["unserved"] = {clients[client]: float(self.unserved[client]) for client in left}
         return {
@@ -201,18 +201,24 @@ def lp_point(
     solver: str | None = None,
     lower_bound: float = 0.0,
     prices: Floats | None = None,
+    floors: tuple[Floats, Floats] | None = None,
 ) -> LpPoint:
-    """The same as `Relaxation.from_shares`, for a problem."""
-    site, client, share = clean = _without_noise(problem, shares)
+    """As `Relaxation.from_shares`. Side rows may call for more y and z than x does: `floors`."""
+    site, client, share = clean = without_noise(problem, shares)
     unit = problem.unit_costs.pairs(site, client)
     if (unit == np.inf).any() or problem.closed[site].any():
         raise SolverError("The LP solution uses a forbidden pair or a closed site.")
-    z = np.zeros(problem.installation.shape)
+    y, z = np.zeros(len(problem.sites)), np.zeros(problem.installation.shape)
+    if floors:  # a variable that no row has gets no value from the solver
+        y, z = (np.where(each > _FINE_NOISE, np.minimum(each, 1), 0.0) for each in floors)
     np.maximum.at(z, (site, problem.wanted[client]), share)
-    y = np.maximum(z.max(axis=1), problem.required)
+    y = np.maximum.reduce([y, z.max(axis=1), problem.required])
     y = filled_up(problem, np.maximum(y, _utilisation(problem, clean)))
     if (most := problem.site_count.most) is not None and y.sum() > most + _UNSERVED:
         raise SolverError(f"The LP solution opens {y.sum():g} sites, and {most} is the most.")
+    for row in problem.side_rows:
+        if breach := row.breach(y, z, clean):
+            raise SolverError(f"The LP solution breaks {breach}.")
     left = clean.left_out(len(problem.clients), _FINE_NOISE)
     unserved = float(problem.penalties[left > 0] @ left[left > 0])
     cost = Cost.of_parts(
@@ -267,8 +273,8 @@ def _utilisation(problem: Problem, shares: Shares) -> Floats:
     return np.minimum(load / np.where(capacity > 0, capacity, 1.0), 1.0)
 
 
-def _without_noise(problem: Problem, shares: Shares) -> Shares:
-    if not problem.is_capacitated:
+def without_noise(problem: Problem, shares: Shares) -> Shares:
+    if not (problem.is_capacitated or problem.side_rows):
         return _scaled_to_one(problem, shares.where(shares.share > NOISE), NOISE)
     # A tiny share of a large client may be just what a full site cannot hold.
     capacity, demand = problem.finite_capacity[shares.site], problem.demand[shares.client]

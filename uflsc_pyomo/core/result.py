@@ -202,7 +202,7 @@ class Result(Noted):
             "gap": self.gap,
             "open": self.open and {site: list(each) for site, each in self.open.items()},
             "assignment": self.assignment and dict(self.assignment),
-            **({"shares": deepcopy(self.shares)} if self.instance.split else {}),
+            **({"shares": deepcopy(self.shares)} if self.instance.problem.split else {}),
             "prices": self.prices and dict(self.prices),
             "relaxation": lp,
             "trials": self.trials and {name: getattr(self.trials, name) for name in trial_fields},

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,22 @@ from uflsc_pyomo.core.capacity import ROUNDING
 from uflsc_pyomo.core.shares import Shares
 
 ByPair = Callable[[Indices, Indices], Floats]  # given the site and the client of each pair
-_FRACTIONS = 1e-7  # of their size: terms that are not whole come from a solver, with its noise
+_FRACTIONS = 1e-7  # of the terms' size: fractions come from a solver, with its noise
+_BITS = 10  # the largest coefficient is scaled to about 2**10, as solvers' tolerances are absolute
+
+Term = tuple[str, tuple[int, ...], float]  # the name of a variable, its positions, and a factor
+
+
+class Inequality(NamedTuple):
+    """Sum of the terms <= `most`, written out for a model."""
+
+    terms: list[Term]
+    most: float
+
+
+def terms_of(name: str, factors: np.ndarray) -> list[Term]:
+    """Those of y or z, for an array by position."""
+    return [(name, tuple(at), factors.item(*at)) for at in np.argwhere(factors).tolist()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +52,26 @@ class Row:
             return np.zeros(len(sites))
         return self.x(sites, clients) if callable(self.x) else self.x[sites, clients]
 
+    def terms(self, sites: Indices, clients: Indices) -> list[Term]:
+        """In a model that has x for just these pairs."""
+        pairs = zip(sites.tolist(), clients.tolist(), strict=True)
+        factors = self.on_pairs(sites, clients).tolist()
+        terms: list[Term] = [("x", *term) for term in zip(pairs, factors, strict=True) if term[1]]
+        for name, own in (("y", self.y), ("z", self.z)):
+            terms += [] if own is None else terms_of(name, own)
+        return terms
+
+    def inequalities(self, sites: Indices, clients: Indices) -> list[Inequality]:
+        """One for each of its bounds, at the scale that suits a solver."""
+        terms = self.terms(sites, clients)
+        largest = max((abs(factor) for _, _, factor in terms), default=1.0)
+        scale = math.ldexp(1, _BITS - math.frexp(largest)[1])
+        return [
+            Inequality([(name, at, sign * factor) for name, at, factor in terms], sign * bound)
+            for sign, bound in ((scale, self.high), (-scale, self.low))
+            if sign * bound < math.inf
+        ]
+
     def value(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> tuple[float, float]:
         """Its left side at this plan or point, and by how much that may be off."""
         parts: list[tuple[Floats, Floats | Mask]] = [
@@ -43,8 +79,8 @@ class Row:
         ]
         parts += [(own, at) for own, at in ((self.y, y), (self.z, z)) if own is not None]
         terms = np.concatenate([own[at != 0] * at[at != 0] for own, at in parts])
-        is_whole = np.concatenate([at[at != 0] == 1 for _, at in parts])
-        return math.fsum(terms), float(np.abs(terms) @ np.where(is_whole, ROUNDING, _FRACTIONS))
+        is_plan = y.dtype == bool and (self.x is None or (shares.share == 1).all())
+        return math.fsum(terms), np.abs(terms).sum() * (ROUNDING if is_plan else _FRACTIONS)
 
     def breach(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> str | None:
         """How this plan or point breaks it, if it does."""

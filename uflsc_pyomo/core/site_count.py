@@ -49,6 +49,9 @@ def why_impossible(problem: "Problem") -> str | None:
     """Why no set of sites has the number that is asked for, whatever the clients need."""
     fewest, most = problem.min_sites, problem.max_sites
     usable, required = len(problem.usable_sites), int(problem.required.sum())
+    if (both := problem.required & problem.closed).any():
+        site = problem.sites[both.argmax()]
+        return f"One rule has the site {site!r} open, and another has it closed. Leave out one."
     if fewest and fewest > usable:
         closed = len(problem.sites) - usable
         shut = f", of which {closed:,} must stay closed" * bool(closed)

@@ -89,7 +89,7 @@ def _varied(config: Config, name: str, given: Any) -> list[Config]:
 
 
 def _distinct_solvers(configs: list[Config], remote: bool) -> list[Config]:
-    """Each with the real name of its solvers. A cluster may have some that this machine lacks."""
+    """Checks their names. A cluster may have solvers that this machine lacks."""
     distinct = {}
     for config in configs:
         lp, exact = (
@@ -97,7 +97,7 @@ def _distinct_solvers(configs: list[Config], remote: bool) -> list[Config]:
             for name in (config.relaxation_solver, config.exact_solver)
         )
         plain = replace(config, rounding=Config.rounding, rounding_options={})
-        distinct[lp, exact] = replace(plain, relaxation_solver=lp, exact_solver=exact)
+        distinct[lp, exact] = plain
     return list(distinct.values())
 
 

@@ -15,6 +15,7 @@ from uflsc_pyomo.core import (
     Trials,
     plain_notes,
 )
+from uflsc_pyomo.core.relaxation import lp_point
 
 Record = dict[str, Any]
 
@@ -34,6 +35,8 @@ def of_relaxation(lp: Relaxation) -> Record:
         "prices": _listed(lp.prices),
         "shares": [part.tolist() for part in lp.shares],
     }
+    if lp.instance.problem.side_rows:
+        record["floors"] = [lp.y.tolist(), lp.z.tolist()]
     if lp.status == "unknown":
         record["status"] = lp.status
     if lp.fallback and (lp.instance.site_count.most is not None or lp.instance.is_capacitated):
@@ -50,13 +53,12 @@ def as_relaxation(record: Record, instance: Instance) -> Relaxation:
             solver=record["solver"],
             stopped_by=record["stopped_by"],
         )
-    lp = Relaxation.from_shares(
-        instance,
-        _as_shares(*record["shares"]),
-        solver=record["solver"],
-        lower_bound=record["lower_bound"],
-        prices=_array(record["prices"]),
+    shares, prices = _as_shares(*record["shares"]), _array(record["prices"])
+    floors: Any = tuple(map(np.array, record.get("floors", ())))
+    point = lp_point(
+        instance.problem, shares, record["solver"], record["lower_bound"], prices, floors
     )
+    lp = Relaxation(instance=instance, **vars(point))
     fallback = _as_plan(record.get("fallback"), instance)
     return replace(lp, stopped_by=record["stopped_by"], fallback=fallback, notes=notes)
 

@@ -12,7 +12,7 @@ from uflsc_pyomo.experiments.records import Record, used_gamma
 from uflsc_pyomo.experiments.task import Task
 from uflsc_pyomo.runtime.caching import digest
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import BUILTIN, stages
+from uflsc_pyomo.solvers import BUILTIN, choose_solver, stages
 
 _LP, _EXACT = (-1, 0), (-1, 1)  # sort before the roundings, which are (rounding, γ) by position
 
@@ -45,7 +45,13 @@ class TaskGraph:
         config: Config,
         specs: list[RoundingSpec],
     ) -> None:
-        """`config` names real solvers, not "auto"."""
+        lp, exact = (  # only "auto" goes by the instance: a solver that is named fails in its task
+            choose_solver(
+                name, config, instance.problem if name == "auto" else None, elsewhere=True
+            )
+            for name in (config.relaxation_solver, config.exact_solver)
+        )
+        config = replace(config, relaxation_solver=lp, exact_solver=exact)
         self._position, self._instance, self._fingerprint = position, instance, fingerprint
         self._config, self._specs = config, specs
         self._exact: Result | None = None

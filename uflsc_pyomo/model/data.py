@@ -11,10 +11,9 @@ from uflsc_pyomo.core.amounts import FORBID, amounts
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.model.abstract import abstract_model
 from uflsc_pyomo.model.mutable import check_stored_values
-from uflsc_pyomo.model.rules import add_rules, rules_of
+from uflsc_pyomo.model.rules import add_inequalities, add_rules, rules_of
 from uflsc_pyomo.model.stale_data import check_params, check_sets
 from uflsc_pyomo.rules import RuledInstance
-from uflsc_pyomo.rules.site_status import SiteStatus
 from uflsc_pyomo.runtime import InputError, check_size, listing, require_memory, suggestion
 
 SETS = ("F", "D", "S", "REQUIRED", "CLOSED")
@@ -23,32 +22,40 @@ PARAMS = ("f", "s", "s_at", "g", "c", "d")
 
 def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
     """The whole model, with the instance's names as the members of its sets."""
-    sites, clients, services = instance.sites, instance.clients, instance.services
-    usual = instance.installation[0]
+    problem = instance.problem
+    sites, clients, services = problem.sites, problem.clients, problem.services
+    usual = problem.installation[0]
     data: dict[str, Any] = {
         "F": {None: list(sites)},
         "D": {None: list(clients)},
         "S": {None: list(services)},
-        "REQUIRED": {None: [sites[site] for site in np.flatnonzero(instance.required)]},
-        "CLOSED": {None: [sites[site] for site in np.flatnonzero(instance.closed)]},
-        "f": dict(zip(sites, instance.opening.tolist(), strict=True)),
+        "REQUIRED": {None: [sites[site] for site in np.flatnonzero(problem.required)]},
+        "CLOSED": {None: [sites[site] for site in np.flatnonzero(problem.closed)]},
+        "f": dict(zip(sites, problem.opening.tolist(), strict=True)),
         "s": dict(zip(services, usual.tolist(), strict=True)),
-        "s_at": _other_than(usual, instance.installation, sites, services),
-        "g": {j: services[wanted] for j, wanted in zip(clients, instance.wanted, strict=True)},
-        "c": _other_than(np.inf, instance.unit_costs.block(), sites, clients),
-        "d": dict(zip(clients, instance.demand.tolist(), strict=True)),
+        "s_at": _other_than(usual, problem.installation, sites, services),
+        "g": {j: services[wanted] for j, wanted in zip(clients, problem.wanted, strict=True)},
+        "c": _other_than(np.inf, problem.unit_costs.block(), sites, clients),
+        "d": dict(zip(clients, problem.demand.tolist(), strict=True)),
     }
-    model = abstract_model(relaxed)
-    if any(not isinstance(rule, SiteStatus) for rule in instance.rules):
+    model, optional = abstract_model(relaxed), problem.unserved_cost is not None
+    if problem.rows or problem.split or problem.capacity is not None or optional:
         add_rules(model)
-        counts = {"min_sites": instance.min_sites, "max_sites": instance.max_sites}
+        counts = {"min_sites": problem.min_sites, "max_sites": problem.max_sites}
         data |= {name: {None: count} for name, count in counts.items() if count is not None}
-        if instance.unserved_cost is not None:
-            data["unserved_cost"] = dict(zip(clients, instance.unserved_cost.tolist(), strict=True))
-        if instance.capacity is not None:
-            data["capacity"] = dict(zip(sites, instance.capacity.tolist(), strict=True))
-        data["split"] = {None: int(instance.split)}
-    return model.create_instance({None: data}, name=instance.name)
+        if problem.unserved_cost is not None:
+            data["unserved_cost"] = dict(zip(clients, problem.unserved_cost.tolist(), strict=True))
+        if problem.capacity is not None:
+            data["capacity"] = dict(zip(sites, problem.capacity.tolist(), strict=True))
+        data["split"] = {None: int(problem.split)}
+    model = model.create_instance({None: data}, name=instance.name)
+    if problem.side_rows:
+        if not (relaxed or problem.split):
+            model.x.domain = pyo.Binary
+        pairs = np.nonzero(problem.unit_costs.block() < np.inf)
+        if not add_inequalities(model, problem.side_inequalities(*pairs)):
+            raise InputError("A rule asks for a sum that has no terms, so no plan keeps to it.")
+    return model
 
 
 def _other_than(usual: Any, matrix: np.ndarray, rows: Names, columns: Names) -> dict[Any, float]:

@@ -8,7 +8,9 @@ from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
+from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.runtime import InputError
 
 RULE_PARAMS = ("min_sites", "max_sites", "unserved_cost", "capacity", "split")
@@ -96,6 +98,25 @@ def may_split(m: Any) -> bool:
 def limit_load(m: Any, i: Any, demands: Iterable[tuple[Any, Any]], capacity: Any) -> None:
     """Adds the row of one site. `demands` has each client that may use it, with its demand."""
     m.within_capacity[i] = sum(demand * m.x[i, j] for j, demand in demands) <= capacity * m.y[i]
+
+
+def add_inequalities(m: Any, inequalities: list[Inequality]) -> bool:
+    """False if one of them plainly cannot be met. A pair that the model lacks counts as 0."""
+    sites = list(m.F)
+    axes = {"x": (sites, list(m.D)), "y": (sites,), "z": (sites, list(m.S))}
+    m.add_component(unique_component_name(m, "rows"), rows := pyo.ConstraintList())
+    for terms, most in inequalities:
+        body = 0
+        for name, at, factor in terms:
+            key = tuple(members[position] for members, position in zip(axes[name], at, strict=True))
+            if name != "x" or key in m.x:
+                variable = m.component(name)[key]
+                body += factor * (variable.value if variable.fixed else variable)
+        if pyo.is_potentially_variable(body):
+            rows.add(body <= most)
+        elif body > most:
+            return False
+    return True
 
 
 def _keep_clients_whole(m: Any) -> None:

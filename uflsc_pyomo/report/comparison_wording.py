@@ -13,7 +13,7 @@ from uflsc_pyomo.settings.config import SettingsNote
 
 def rule_headers(instance: Instance) -> tuple[str, ...]:
     """The further columns of the table of costs."""
-    leaves_out = instance.unserved_cost is not None
+    leaves_out = instance.problem.unserved_cost is not None
     sites = (">Sites",) * (leaves_out or bool(instance.site_count) or instance.is_capacitated)
     return sites + (">Left out", ">Their cost") * leaves_out
 

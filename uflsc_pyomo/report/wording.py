@@ -124,7 +124,7 @@ def served(result: Result) -> str:
 def coverage(result: Result) -> str:
     """How much is served, where clients may be left out."""
     instance, plan, cost = result.instance, result.plan, result.cost
-    if plan is None or cost is None or instance.unserved_cost is None:
+    if plan is None or cost is None or instance.problem.unserved_cost is None:
         return ""
     if not len((lost := Parts.left_out(instance, plan)).client):
         return "No client is left out."
@@ -150,7 +150,7 @@ def fullness(result: Result) -> str:
         f"Of {opened}, {f'{full:,}' if full else 'none'} {'are' if full > 1 else 'is'} full "
         f"({FULL:.0%} of the capacity or more)."
     )
-    if not instance.split:
+    if not instance.problem.split:
         return sentence
     split = instance.count_clients(split_clients(instance, plan))
     whom = counted(split, "client") if split else "No client"
@@ -193,8 +193,8 @@ def empty_sites(result: Result) -> str:
         return ""
     if not plan.opened.any():
         return "No site is open."
-    idle = np.flatnonzero(plan.opened & ~plan.installed.any(axis=1) & ~instance.required)
-    if not len(idle) or plan.opened.sum() != instance.min_sites:
+    idle = np.flatnonzero(plan.opened & ~plan.installed.any(axis=1) & ~instance.problem.required)
+    if not len(idle) or plan.opened.sum() != instance.problem.min_sites:
         return ""
     names = listing([instance.sites[site] for site in idle])
     return f"Open with no service, only to make up the number of sites: {names}."

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,17 +15,17 @@ from uflsc_pyomo.core import (
     LpPoint,
     Plan,
     Problem,
-    Shares,
     relative_gap,
 )
 from uflsc_pyomo.core.costs.base import weighted
-from uflsc_pyomo.core.relaxation import lp_point
-from uflsc_pyomo.runtime import Clock, OutOfTimeError, StoppedBy
+from uflsc_pyomo.core.relaxation import lp_point, no_point
+from uflsc_pyomo.core.rows import Inequality
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, StoppedBy
 from uflsc_pyomo.search import find_prices
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import builtin
-from uflsc_pyomo.solvers.capacity_cuts import Cut
 from uflsc_pyomo.solvers.catalog import family_of
+from uflsc_pyomo.solvers.feasibility import find_plan, verdict_on_side_rows
 from uflsc_pyomo.solvers.reduced_model.answers import plan_of, point_of
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome
 from uflsc_pyomo.solvers.reduced_model.pairs import PairChooser, require_model_memory
@@ -47,12 +48,20 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
         return builtin.solve_relaxation(best, config, clock)
     problem, claimed, claims = best.problem, -math.inf, _Claims()
     termination: Termination = "time_limit"
-    priced = partial(lp_point, problem, solver=solver)
+    best_point: LpPoint | None = None
     _check_full_model_fits(problem, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
-        best_point = priced(Shares.of_plan(_first_plan(best, clock)))
-        rounds = _rounds(worker, best, config, clock, lambda: _total(best_point), None)
-        for data, outcome in rounds:
+        guess = _start(best, config, clock)
+        if best.plan:
+            floors = best.plan.opened.astype(float), best.plan.installed.astype(float)
+            best_point = lp_point(
+                problem, best.plan.shares, solver, floors=floors if problem.side_rows else None
+            )
+
+        def total() -> float:
+            return _total(best_point) if best_point else guess
+
+        for data, outcome in _rounds(worker, best, config, clock, total, None):
             termination = outcome.termination
             if outcome.duals is not None and np.isfinite(outcome.duals).all():
                 best.offer_prices(np.minimum(outcome.duals / data.scale, data.pairs.most_paid))
@@ -60,9 +69,14 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
             if found and _total(found) <= _total(best_point) * (1 + _CLOSED_GAP):
                 best_point = found
             claims.append((data, outcome.bound))
-            claimed = _claimed(claims, _total(best_point))
-            if relative_gap(_total(best_point), claimed) <= _CLOSED_GAP:
+            claimed = _claimed(claims, total())
+            if best_point and relative_gap(total(), claimed) <= _CLOSED_GAP:
                 break
+    if best_point is None:
+        verdict = verdict_on_side_rows(problem, claimed, "point of the LP")
+        stopped_by = "done" if verdict.status == "infeasible" else clock.reason
+        none = no_point(problem, (verdict.note,))
+        return replace(none, solver=solver, status=verdict.status, stopped_by=stopped_by)
 
     # `best.bound` will not do: it may come from branching, and lie above the LP value.
     notes: list[str] = []
@@ -71,20 +85,25 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
         bound = max(bound, _checked_bound(claimed, _total(best_point), solver, notes))
         best.offer_bound(bound)
     stopped_by = why_stopped(relative_gap(_total(best_point), bound), 0.0, termination, clock)
-    solved = priced(best_point.shares, lower_bound=bound, prices=best.prices)
+    floors = (best_point.y, best_point.z)
+    solved = lp_point(problem, best_point.shares, solver, bound, best.prices, floors)
     return solved.ended(stopped_by, *notes)
 
 
 def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> StoppedBy:
-    """Offers the solver's plans and its bound to `best`."""
+    """Offers the solver's plans and its bound to `best`. Side rows may leave it with no plan."""
     if solver == builtin.BUILTIN:
         return builtin.solve_exact(best, config, clock)
-    claimed, claims, cuts, had_plan = -math.inf, _Claims(), list[Cut](), False
+    claimed, claims, cuts, had_plan = -math.inf, _Claims(), list[Inequality](), False
     termination: Termination = "time_limit"
     _check_full_model_fits(best.problem, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
-        _first_plan(best, clock)
-        for data, outcome in _rounds(worker, best, config, clock, lambda: best.total, cuts):
+        guess = _start(best, config, clock)
+
+        def total() -> float:
+            return best.total if best.plan else guess
+
+        for data, outcome in _rounds(worker, best, config, clock, total, cuts):
             termination = outcome.termination
             plan, new_cuts = plan_of(best.problem, data, outcome.solution, clock)
             if plan:
@@ -94,12 +113,13 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
             known = (best.total - data.constant) * data.scale if cuts and data.split else math.inf
             claims.append((data, min(outcome.bound, known)))
             cuts += new_cuts
-            claimed = _claimed(claims, best.total)
-            if relative_gap(best.total, max(claimed, best.bound)) <= max(config.gap, _CLOSED_GAP):
+            claimed = _claimed(claims, total())
+            gap = relative_gap(best.total, max(claimed, best.bound)) if best.plan else math.inf
+            if gap <= max(config.gap, _CLOSED_GAP):
                 break
     best.offer_bound(_checked_bound(claimed, best.total, solver, best.notes))
     stopped_by = why_stopped(best.gap, config.gap, termination, clock)
-    if not had_plan:
+    if best.plan and not had_plan:
         best.notes.append(
             f"The solver {solver} had no plan when it stopped, so this one comes from a heuristic."
         )
@@ -109,16 +129,29 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
 
 
 def _check_full_model_fits(problem: Problem, config: Config) -> None:
-    if config.formulation == "full":
+    if config.formulation == "full" or problem.side_rows:
         pairs = len(problem.sites) * len(problem.clients) - problem.unit_costs.forbidden_count
         require_model_memory(pairs * len(problem.usable_sites) // len(problem.sites))
 
 
-def _first_plan(best: Incumbent, clock: Clock) -> Plan:
-    if best.prices is None or best.plan is None:
-        find_prices(best, clock, _PRICES_SHARE)
-    assert best.plan is not None
-    return best.plan
+def _start(best: Incumbent, config: Config, clock: Clock) -> float:
+    """Gets prices and a plan from the built-in solver. Returns a guess at the optimum.
+
+    That solver leaves side rows out, so its plan may break them. Its bound holds all the same.
+    """
+    if not best.problem.side_rows:
+        if best.prices is None or best.plan is None:
+            find_prices(best, clock, _PRICES_SHARE)
+        return best.total
+    relaxed = Incumbent(best.problem.without_side_rows())
+    if find_plan(relaxed, clock.part(_PRICES_SHARE), builtin.threads(config)):
+        return float(best.problem.solo_costs.sum() + best.problem.opening.sum())
+    find_prices(relaxed, clock, _PRICES_SHARE)
+    assert relaxed.plan is not None and relaxed.prices is not None
+    best.offer_prices(relaxed.prices, relaxed.price_bound)
+    with suppress(PlanError):
+        best.offer_plan(relaxed.plan)
+    return relaxed.total
 
 
 def _rounds(
@@ -127,7 +160,7 @@ def _rounds(
     config: Config,
     clock: Clock,
     known_total: Callable[[], float],
-    cuts: list[Cut] | None,
+    cuts: list[Inequality] | None,
 ) -> Iterator[tuple[ReducedData, ReducedOutcome]]:
     """Solves the reduced model until its optimum is the true one, or it is stopped.
 
@@ -136,7 +169,7 @@ def _rounds(
     """
     integer, cuts = cuts is not None, [] if cuts is None else cuts
     problem, chooser = best.problem, PairChooser(best.problem, clock)
-    if config.formulation == "full":
+    if config.formulation == "full" or problem.side_rows:
         pairs = chooser.all()
     else:
         # The LP may open a little of any site, unless the prices prove that a plan solves it.
@@ -147,13 +180,14 @@ def _rounds(
     while True:
         data, outcome = ReducedData.of(problem, pairs, known_total(), ceiling), None
         if not clock.expired:
-            gap = data.solver_gap(config.gap, best.total) if integer else None
+            gap = data.solver_gap(config.gap, known_total()) if integer else None
             request = SolveRequest.of(worker, gap, config, clock)
             on_line = partial(_show_progress, family_of(worker.solver), data, clock)
             outcome = worker.run(clock, _JOB, data, cuts, request, on_line=on_line)
         outcome = outcome or ReducedOutcome("time_limit")
         termination = outcome.termination
-        if termination not in NORMAL_ENDS and cuts and data.split:  # no other plan is left
+        may_have_none = (cuts and data.split) or (problem.side_rows and best.plan is None)
+        if termination not in NORMAL_ENDS and may_have_none:
             yield data, ReducedOutcome("finished", math.inf)
             return
         if termination not in NORMAL_ENDS:
@@ -166,7 +200,9 @@ def _rounds(
             return
         if (escaped := data.escaped(outcome.solution)).any():
             pairs = chooser.widened(pairs, escaped)
-        elif (not integer or data.split) and data.pays_ceiling(outcome.solution):
+        elif (not integer or data.split or problem.side_rows) and data.pays_ceiling(
+            outcome.solution
+        ):
             ceiling = data.ceiling * _CEILING_STEP
         elif len(cuts) == cuts_before and not data.is_too_coarse(known_total()):
             return
@@ -205,9 +241,8 @@ def _cost_at_rank(problem: Problem, plan: Plan, rank: int) -> Floats:
     return costs
 
 
-def _total(relaxation: LpPoint) -> float:
-    assert relaxation.value is not None
-    return relaxation.value
+def _total(point: LpPoint | None) -> float:
+    return math.inf if point is None or point.value is None else point.value
 
 
 def _checked_bound(bound: float, total: float, solver: str, notes: list[str]) -> float:

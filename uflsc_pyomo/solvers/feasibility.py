@@ -16,7 +16,7 @@ from uflsc_pyomo.core.infeasibility import figure, remedies
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.status import Status
-from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted, listing
 from uflsc_pyomo.search.data.spread import spread_plan
 from uflsc_pyomo.search.repaired import repaired
 from uflsc_pyomo.solvers.bisection import bisected
@@ -43,10 +43,17 @@ class Impossible(str):
 
 
 def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None:
-    """None if there is a plan. Where `max_sites` or a capacity can bind, `best` then holds one."""
+    """None if there is a plan. Where `max_sites` or a capacity can bind, `best` then holds one.
+
+    Whether side rows leave a plan is not known until a solver has had them.
+    """
     problem, most = best.problem, best.problem.site_count.most
     if problem.why_infeasible:
         return Verdict("infeasible", problem.why_infeasible)
+    if problem.side_rows:
+        relaxed = Incumbent(problem.without_side_rows())
+        verdict = find_plan(relaxed, clock.part(_SECOND_SHARE), threads)
+        return verdict if verdict and verdict.status == "infeasible" else None
     if problem.is_capacitated:
         return _find_packing(best, clock, threads)
     if most is None:
@@ -61,6 +68,16 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
         assert plan is not None
     best.offer_plan(plan)
     return None
+
+
+def verdict_on_side_rows(problem: Problem, bound: float, sought: str = "plan") -> Verdict:
+    """For a solver that has found nothing. Its `bound` is infinite if there is nothing to find."""
+    names = list(dict.fromkeys(row.name for row in problem.side_rows))
+    rules = f"the rule{'s' * (len(names) > 1)} {listing(names)}"
+    if bound == math.inf:
+        return Verdict("infeasible", Impossible(f"No {sought} keeps to {rules}. Ask for less."))
+    stopped = f"The solver stopped before it knew whether any {sought} keeps to {rules}."
+    return Verdict("unknown", f"{stopped} Raise --time-limit, or ask for less.")
 
 
 def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None:

@@ -10,6 +10,7 @@ from uflsc_pyomo.core import Incumbent, Instance, Plan, Problem, Relaxation, Res
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.rounding import Rounding, run_trials
 from uflsc_pyomo.rounding.best_trials import BestTrials
+from uflsc_pyomo.rounding.known_rules import require_known_rules
 from uflsc_pyomo.runtime import Clock, PlanError, StoppedBy
 from uflsc_pyomo.runtime.progress import Progress
 from uflsc_pyomo.search import polish
@@ -17,10 +18,11 @@ from uflsc_pyomo.search.repaired import repaired
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.elastic_lp import has_no_point, relax_elastically
-from uflsc_pyomo.solvers.feasibility import Impossible, Verdict, find_plan
+from uflsc_pyomo.solvers.feasibility import Impossible, Verdict, find_plan, verdict_on_side_rows
 
 _TRIALS_SHARE = 0.5  # of the time that the LP has left, if polishing is to follow
 _COVERING_SHARE = 0.5  # of the LP's time, to learn whether there is a plan at all
+_ANY_GAP = 0.99
 _NO_POINT = "So few sites cannot serve every client, even in fractions. Allow more sites."
 
 
@@ -56,10 +58,14 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
 
 
 def _relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
-    solver, threads = choose_solver(config.relaxation_solver, config), builtin.threads(config)
-    best = _shown_incumbent(instance.problem, clock)
+    best, threads = _shown_incumbent(instance.problem, clock), builtin.threads(config)
+    solver = choose_solver(config.relaxation_solver, config, best.problem)
     solve = partial(solve_relaxation, solver=solver, config=config, clock=clock)
     with clock.stage("relaxation"):
+        if best.problem.side_rows and not instance.why_infeasible:
+            point = solve(best)
+            point = replace(point, notes=_once(*instance.remarks, *point.notes))
+            return Relaxation(instance=instance, **vars(point))
         verdict = find_plan(best, clock.part(_COVERING_SHARE), threads)
         start, lacking = _start_of_lp(best, verdict, clock, threads)
         if lacking and has_no_point(start.problem, clock, threads):
@@ -98,17 +104,35 @@ def exact(instance: Instance, config: Config, clock: Clock, start: Result | None
     `start` is the result for a like problem with the same sites, clients and services. Its plan is
     the first one here. Its prices would save no time, since new ones come as quickly.
     """
-    solver = choose_solver(config.exact_solver, config)
+    solver = choose_solver(config.exact_solver, config, instance.problem)
     best = _shown_incumbent(instance.problem, clock)
     if start and start.plan and not instance.why_infeasible:
         _offer_mended(best, start.plan)
     with clock.stage("exact"):
-        verdict = find_plan(best, clock, builtin.threads(config))
-        stopped_by = "done" if verdict else solve_exact(best, solver, config, clock)
-    if verdict:
-        return _without_plan(instance, "exact", verdict, clock)
-    result = _result(instance, best, "exact", solver, stopped_by, clock)
+        ended = search_exactly(best, solver, config, clock)
+    if isinstance(ended, Verdict):
+        return _without_plan(instance, "exact", ended, clock)
+    result = _result(instance, best, "exact", solver, ended, clock)
     return replace(result, seed=config.seed) if solver == BUILTIN else result
+
+
+def search_exactly(
+    best: Incumbent, solver: str, config: Config, clock: Clock
+) -> StoppedBy | Verdict:
+    """Why the search ended, if it leaves a plan in `best`; and else why it does not."""
+    if verdict := find_plan(best, clock, builtin.threads(config)):
+        return verdict
+    stopped_by = solve_exact(best, solver, config, clock)
+    return stopped_by if best.plan else verdict_on_side_rows(best.problem, best.bound)
+
+
+def any_plan(best: Incumbent, clock: Clock) -> Verdict | None:
+    """As `find_plan`, with the default solver where side rows call for one."""
+    if not best.problem.side_rows:
+        return find_plan(best, clock)
+    config = Config(gap=_ANY_GAP)
+    ended = search_exactly(best, choose_solver("auto", config, best.problem), config, clock)
+    return ended if isinstance(ended, Verdict) else None
 
 
 def rounded(
@@ -116,6 +140,7 @@ def rounded(
 ) -> list[Result]:
     """The rounding's own result and, if it is asked for, the polished one."""
     instance, verdict = relaxation.instance, None
+    require_known_rules(instance, rounding.name)
     if causes := [note for note in relaxation.notes if isinstance(note, Impossible)]:
         verdict = Verdict("infeasible", causes[0])
     elif relaxation.lower_bound is None:

@@ -118,7 +118,7 @@ def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
             facts |= {"load": float(loads.load[site]), "capacity": capacity}
             facts["full"] = bool(loads.full[site])
         yield _feature("Point", sites[site], kind="site", site=name, **facts)
-    parts, shared = Parts.of(instance, plan), instance.split
+    parts, shared = Parts.of(instance, plan), instance.problem.split
     costs = np.bincount(parts.client, parts.cost).tolist()
     every_row = zip(*(each.tolist() for each in parts), strict=True)
     for client, rows in groupby(every_row, itemgetter(1)):
@@ -128,7 +128,7 @@ def _features(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
         facts = {"site": instance.sites[main] if main >= 0 else None}
         facts |= {"demand": float(instance.demand[client]), "cost": costs[client]}
         facts |= {"split": len(own) > 1} if shared else {}
-        if instance.unserved_cost is not None:
+        if instance.problem.unserved_cost is not None:
             facts["left_out"] = main < 0
             facts |= {"share_left_out": float(plan.left_out[client])} if shared else {}
         yield _feature("Point", here, kind="client", **who, **facts)

@@ -32,7 +32,7 @@ def unrounded(instance: Instance, given: Shares) -> tuple[Shares, str]:
     off = np.abs(total - 1)
     is_rounded = (off >= SUM_NOISE) & (off < 0.999 * rows * error)
     shares = given._replace(share=given.share / np.where(is_rounded, total, 1.0))
-    if instance.capacity is not None:
+    if instance.problem.capacity is not None:
         # Beside shares with many digits, 0.6 stands for 0.600.
         digits = np.where(digits < _TRUSTED_DIGITS, digits.max(initial=0), digits)
         error = np.where((digits >= _TRUSTED_DIGITS) & (rows > 1), 0.5 * 10.0**-digits, 0.0)
@@ -40,7 +40,7 @@ def unrounded(instance: Instance, given: Shares) -> tuple[Shares, str]:
         shares = _relieved(instance, shares, least, np.maximum(given.share + error, shares.share))
     change, note = np.abs(shares.share - given.share), ""
     if names := [instance.clients[each] for each in np.unique(given.client[change > SUM_NOISE])]:
-        fit = " and fit the capacities" * (instance.capacity is not None)
+        fit = " and fit the capacities" * (instance.problem.capacity is not None)
         note = (
             f"the shares of {counted(len(names), 'client')} were taken to be rounded, and changed "
             f"by at most {change.max():.2g} so that they add up to 1{fit}: {listing(names)}."
@@ -66,9 +66,9 @@ def _digits(given: Shares) -> np.ndarray:
 
 def _relieved(instance: Instance, shares: Shares, least: Floats, most: Floats) -> Shares:
     """Within these bounds, moves demand off each site that it can free of its overload."""
-    assert instance.capacity is not None
+    assert instance.problem.capacity is not None
     load = loads(shares.where(shares.site != LEFT_OUT), instance.demand, instance.finite_capacity)
-    if not len(overloaded := np.flatnonzero(exceeds(load, instance.capacity))):
+    if not len(overloaded := np.flatnonzero(exceeds(load, instance.problem.capacity))):
         return shares
     free = np.flatnonzero((least < most) & (instance.demand[shares.client] > 0))
     flow = _Flow(instance, shares.where(free), least[free], most[free], load)
@@ -76,7 +76,10 @@ def _relieved(instance: Instance, shares: Shares, least: Floats, most: Floats) -
         before = flow.share.copy(), flow.room.copy()
         while flow.room[site] < 0 and flow.relieve(site):
             pass
-        if exceeds(instance.capacity[site] - float(flow.room[site]), instance.capacity[site]):
+        if exceeds(
+            instance.problem.capacity[site] - float(flow.room[site]),
+            instance.problem.capacity[site],
+        ):
             flow.share, flow.room = before
     share = shares.share.copy()
     share[free] = [*map(float, flow.share)]
@@ -89,13 +92,14 @@ class _Flow:
     def __init__(
         self, instance: Instance, shares: Shares, least: Floats, most: Floats, load: Floats
     ) -> None:
-        assert instance.capacity is not None
+        assert instance.problem.capacity is not None
         self.site, self.client = shares.site.tolist(), shares.client.tolist()
         columns = shares.share, least, most, instance.demand[shares.client]
         self.share, self.least, self.most, self.demand = ([*map(Fraction, x)] for x in columns)
         ample = Fraction(instance.total_demand)
         self.room = [
-            Fraction(room) if room < math.inf else ample for room in instance.capacity - load
+            Fraction(room) if room < math.inf else ample
+            for room in instance.problem.capacity - load
         ]
         self.room.append(ample)  # that of LEFT_OUT
         self.at_site: dict[int, list[int]] = {}

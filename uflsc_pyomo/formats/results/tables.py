@@ -23,7 +23,11 @@ _LINE = 2000  # characters of a warning in one cell
 
 def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
     instance, parts = result.instance, Parts.of(result.instance, plan)
-    plain = instance.unserved_cost is None and instance.capacity is None and not instance.split
+    plain = (
+        instance.problem.unserved_cost is None
+        and instance.problem.capacity is None
+        and not instance.problem.split
+    )
     more = {} if plain else _amounts(instance, parts)
     write_csv(path, (*_COLUMNS, *more), _assignments(instance, plan, parts, *more.values()))
 
@@ -85,7 +89,7 @@ def load_cells(metrics: PlanMetrics, row: int) -> tuple[Cell, ...]:
 
 
 def _amounts(instance: Instance, parts: Parts) -> dict[str, list]:
-    shares = {"share": parts.share.tolist()} if instance.split else {}
+    shares = {"share": parts.share.tolist()} if instance.problem.split else {}
     return {"demand": parts.demand.tolist(), **shares}
 
 
@@ -156,12 +160,12 @@ def _summary(result: Result, metrics: PlanMetrics) -> Iterator[tuple[Cell, Cell]
     )
     yield f"mean {unit}, weighted by demand served", _finite(metrics.mean_distance)
     yield f"longest {unit}", _finite(metrics.longest_distance)
-    if instance.unserved_cost is not None:
+    if instance.problem.unserved_cost is not None:
         yield "clients left out", float(instance.count_clients(left_out(instance, plan)))
         yield "share of demand served", metrics.share_served
     if metrics.loads:
         yield f"full sites, at {FULL:.0%} of capacity or more", float(metrics.loads.full.sum())
-    if instance.split:
+    if instance.problem.split:
         yield "clients split", float(instance.count_clients(split_clients(instance, plan)))
     if changes := result.changes:
         yield from (("cost today", changes.cost.total), ("saving", changes.saving))
@@ -169,7 +173,7 @@ def _summary(result: Result, metrics: PlanMetrics) -> Iterator[tuple[Cell, Cell]
         yield from (("closes", site) for site in changes.closes)
         ends = changes.moves.values()
         yield "clients that move", float(sum(None not in each for each in ends))
-        if instance.unserved_cost is not None:
+        if instance.problem.unserved_cost is not None:
             yield "clients newly left out", float(sum(new is None for _, new in ends))
             yield "clients newly served", float(sum(old is None for old, _ in ends))
     yield from (("note", note) for note in plain_notes(result.notes))

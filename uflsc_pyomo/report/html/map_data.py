@@ -55,9 +55,9 @@ def map_data(
         "clients": placed(points[count:]),
         "wanted": _packed(instance.wanted, "<i4"),
         "demand": _packed(instance.demand, "<f8"),
-        "opening": _packed(instance.opening, "<f8"),
-        "required": np.flatnonzero(instance.required).tolist(),
-        "barred": np.flatnonzero(instance.closed).tolist(),
+        "opening": _packed(instance.problem.opening, "<f8"),
+        "required": np.flatnonzero(instance.problem.required).tolist(),
+        "barred": np.flatnonzero(instance.problem.closed).tolist(),
         "plans": list(_packed_plans(plans)),
         "full": FULL,
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.analysis.baseline import without_rules
+from uflsc_pyomo.analysis.baseline import without_max_distance
 from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.analysis.parts import Parts
@@ -54,7 +54,7 @@ def plan_view(result: Result) -> PlanView:
         return PlanView(result, map_data(instance, [None]))
     metrics, today = PlanMetrics.of(instance, plan), None
     if result.baseline:
-        today = PlanMetrics.of(without_rules(instance), result.baseline.plan)
+        today = PlanMetrics.of(without_max_distance(instance), result.baseline.plan)
     return PlanView(
         result,
         map=map_data(instance, [metrics], today.plan if today else None),
@@ -192,7 +192,7 @@ def _cost_by_kind(cost: Cost, changes: Changes | None) -> HtmlTable:
 
 def _cost_by_service(instance: Instance, metrics: PlanMetrics, cost: Cost) -> HtmlTable:
     parts = {">Installing": metrics.service_installation, ">Serving": metrics.service_assignment}
-    if instance.unserved_cost is not None:
+    if instance.problem.unserved_cost is not None:
         parts[">Leaving out"] = metrics.service_unserved
     totals = np.sum(list(parts.values()), axis=0)
     rows: Iterable[Row] = (
@@ -211,7 +211,7 @@ def _cost_by_service(instance: Instance, metrics: PlanMetrics, cost: Cost) -> Ht
 
 
 def _clients(instance: Instance, metrics: PlanMetrics) -> HtmlTable:
-    parts, shared = metrics.parts, instance.split
+    parts, shared = metrics.parts, instance.problem.split
     served = np.flatnonzero(parts.site != LEFT_OUT)
     farthest, dearest = metrics.longest_distance, parts.cost[served].max(initial=0)
     rows = (

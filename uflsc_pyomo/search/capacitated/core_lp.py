@@ -83,7 +83,7 @@ class _Priced:
         for site, offers in zip(
             sites, site_offers(problem, self.prices, sites, clock), strict=True
         ):
-            self.tolls[site] = toll = offers.best_toll()
+            self.tolls[site] = toll = offers.best_multiplier()
             earned[site] = offers.earnings(toll)
         self.reduced = np.where(problem.closed, np.inf, problem.opening - earned)
         selection = Selection.of(problem, self.reduced)

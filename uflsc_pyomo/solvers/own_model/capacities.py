@@ -9,11 +9,12 @@ import numpy as np
 from uflsc_pyomo.core import Instance, Mask, Shares
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.plan import with_shares
+from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.model import plan_of
 from uflsc_pyomo.model.rules import unserved_variables
 from uflsc_pyomo.model.values import load_shares
 from uflsc_pyomo.search.packing.settling import settled
-from uflsc_pyomo.solvers.capacity_cuts import Cut, change_cut, cover_cuts, scaled_row
+from uflsc_pyomo.solvers.cuts import change_cut, cover_cuts, scaled_row
 from uflsc_pyomo.solvers.worker.warm_start import is_whole
 
 # Of a capacity. Where shares fit only just, a solver may rule them out and prove a false bound.
@@ -32,7 +33,7 @@ def scale_capacities(model: Any, instance: Instance) -> None:
             model.within_capacity[i].set_value(load - most * model.y[i] <= 0)
 
 
-def fit_or_cut(model: Any, instance: Instance) -> list[Cut]:
+def fit_or_cut(model: Any, instance: Instance) -> list[Inequality]:
     """Moves the trifles by which split demand overloads sites. Gives cuts if that will not do."""
     if not all(map(is_whole, (*model.y.values(), *model.z.values()))):
         return []  # it is refused anyway

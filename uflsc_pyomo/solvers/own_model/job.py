@@ -10,9 +10,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
-from uflsc_pyomo.model.rules import may_split
+from uflsc_pyomo.model.rules import add_inequalities, may_split
 from uflsc_pyomo.runtime import InputError
-from uflsc_pyomo.solvers.capacity_cuts import add_cuts
 from uflsc_pyomo.solvers.catalog import family_of
 from uflsc_pyomo.solvers.own_model.algebra import NormalisedModel, expression_of
 from uflsc_pyomo.solvers.own_model.capacities import fit_or_cut, scale_capacities
@@ -69,7 +68,7 @@ def solve_pickled(pickled: bytes, request: SolveRequest) -> OwnModelOutcome:
         if not outcome.has_point or termination not in NORMAL_ENDS:
             return OwnModelOutcome(termination, bound)
         if capacitated and (cuts := fit_or_cut(model, capacitated)):
-            if not add_cuts(model, cuts):
+            if not add_inequalities(model, cuts):
                 return OwnModelOutcome("infeasible")
             return None if termination == "finished" else OwnModelOutcome(termination, bound)
         if violation := find_violation(model, algebra.variables):

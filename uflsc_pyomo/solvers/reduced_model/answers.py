@@ -1,26 +1,30 @@
 """Turns a solution of the reduced model into a true plan, or a true point of the LP."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, LpPoint, Plan, Problem, Shares
-from uflsc_pyomo.core.relaxation import NOISE, lp_point
-from uflsc_pyomo.runtime import Clock, OutOfTimeError, SolverError
+from uflsc_pyomo.core.relaxation import NOISE, lp_point, without_noise
+from uflsc_pyomo.core.rows import Inequality
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, SolverError
 from uflsc_pyomo.search import assign
 from uflsc_pyomo.search.packing.settling import settled
 from uflsc_pyomo.search.repaired import relieved, repaired
-from uflsc_pyomo.solvers.capacity_cuts import Cut, change_cut, cover_cuts
+from uflsc_pyomo.solvers.cuts import change_cut, cover_cuts, exclusion_cut
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
 
 
 def plan_of(
     problem: Problem, data: ReducedData, solution: ReducedSolution | None, clock: Clock
-) -> tuple[Plan | None, list[Cut]]:
+) -> tuple[Plan | None, list[Inequality]]:
     """The plan, if one can be made of it; and cuts, if the solution is too good to be true."""
     if solution is None or not solution.is_whole:
         return None, []
-    cuts: list[Cut] = []
+    if problem.side_rows:
+        return _plan_as_it_is(problem, data, solution)
+    cuts: list[Inequality] = []
     if not problem.is_capacitated:
         plan = repaired(problem, solution.installed)
     elif problem.split:
@@ -32,9 +36,32 @@ def plan_of(
     return plan if is_valid else None, cuts
 
 
+def _plan_as_it_is(
+    problem: Problem, data: ReducedData, solution: ReducedSolution
+) -> tuple[Plan | None, list[Inequality]]:
+    """Under side rows no client is known to be best at its nearest site, nor a site to be idle."""
+    opened, installed, pairs = solution.opened, solution.installed, data.pairs
+    shares = Shares(pairs.site, pairs.client, solution.x if data.split else solution.x.round())
+    shares = shares.where(installed[pairs.site, problem.wanted[pairs.client]])
+    shares = without_noise(problem, shares)
+    if data.split and problem.is_capacitated:
+        shares = settled(problem, installed, shares) or shares
+    tidy = Plan.from_shares(problem, shares)
+    plan = replace(tidy, opened=opened, installed=installed & ~problem.unavailable)
+    for each in (tidy, plan):
+        with suppress(PlanError):
+            each.cost(problem)
+            return each, []
+    broken = [row for row in problem.side_rows if row.breach(plan.opened, installed, plan.shares)]
+    if data.split:  # no cut can take away one x
+        return None, [exclusion_cut(problem, plan, row) for row in broken if row.x is None]
+    cuts = [exclusion_cut(problem, plan, row) for row in broken]
+    return None, cuts + cover_cuts(problem, plan)
+
+
 def _whole_plan(
     problem: Problem, data: ReducedData, solution: ReducedSolution
-) -> tuple[Plan, list[Cut]]:
+) -> tuple[Plan, list[Inequality]]:
     chosen, pairs = solution.x > 0.5, data.pairs
     shares = Shares(pairs.site[chosen], pairs.client[chosen], np.ones(chosen.sum()))
     plan = Plan(solution.opened, solution.installed, shares.largest(len(problem.clients)))
@@ -48,7 +75,7 @@ def _whole_plan(
 
 def _split_plan(
     problem: Problem, data: ReducedData, solution: ReducedSolution, clock: Clock
-) -> tuple[Plan, list[Cut]]:
+) -> tuple[Plan, list[Inequality]]:
     """Of the solver's answer only y and z count, since its x fits only within a tolerance."""
     opened, installed = solution.opened, solution.installed
     try:
@@ -76,14 +103,15 @@ def point_of(
     if solution is None:
         return None
     unfinished = outcome.termination != "finished" or (solution.escape > NOISE).any()
-    if unfinished and data.site_count.most is not None:
+    if unfinished and (data.site_count.most is not None or problem.side_rows):
         return None
     escaped = np.flatnonzero(solution.escape > 0)
     escapes = Shares(pairs.escape_site[escaped], escaped, solution.escape[escaped])
     shares = Shares(pairs.site, pairs.client, solution.x).joined(escapes)
 
     def priced(x: Shares) -> LpPoint:
-        return lp_point(problem, x, solver)
+        floors = (solution.y, solution.z) if problem.side_rows else None
+        return lp_point(problem, x, solver, floors=floors)
 
     if not problem.is_capacitated:
         return priced(shares)

@@ -9,6 +9,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.relaxation import NOISE
+from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.core.site_count import SiteCount
 from uflsc_pyomo.solvers.reduced_model.pairs import Pairs
 from uflsc_pyomo.solvers.worker.protocol import Termination
@@ -40,6 +41,7 @@ class ReducedData:
     demand: Floats
     capacity: Floats | None  # infinite where it cannot bind; None if that is everywhere
     split: bool
+    side_rows: list[Inequality] | None  # None if the problem has none
     pairs: Pairs
     size: float  # what the optimum was taken to be, at most
     ceiling: float  # higher costs are lowered to this
@@ -51,8 +53,8 @@ class ReducedData:
         """`known_total` is the cost of any solution. No cost below `ceiling` is lowered."""
         constant = float(problem.opening[problem.required].sum())
         opening, solo = np.where(problem.required, 0.0, problem.opening), pairs.solo
-        # Serving each client alone is a plan, unless it has the wrong number of sites or loads.
-        is_coupled = problem.site_count or problem.is_capacitated
+        # Serving each client alone is a plan, unless it breaks a row or a capacity.
+        is_coupled = problem.site_count or problem.is_capacitated or problem.side_rows
         alone = known_total - constant if is_coupled else solo.sum()
         size = max(solo.max(), min(alone, known_total - constant))
         if size == 0:  # there is a free plan, and the least cost must stand out against it
@@ -79,7 +81,10 @@ class ReducedData:
             site_count=problem.site_count,
             demand=problem.demand,
             capacity=np.where(binds, capacity, np.inf) if problem.is_capacitated else None,
-            split=problem.split and problem.is_capacitated,
+            split=problem.split and (problem.is_capacitated or bool(problem.side_rows)),
+            side_rows=problem.side_inequalities(pairs.site, pairs.client)
+            if problem.side_rows
+            else None,
             pairs=replace(pairs, cost=scaled(pairs.cost), escape_cost=scaled(pairs.escape_cost)),
             size=size,
             ceiling=ceiling,
@@ -89,8 +94,13 @@ class ReducedData:
 
     @property
     def _is_coupled(self) -> bool:
-        """Whether the clients compete, for sites or for capacity."""
-        return bool(self.site_count) or self.capacity is not None
+        """Whether the clients compete, for sites, for capacity or in a side row."""
+        return bool(self.site_count) or self.capacity is not None or self.side_rows is not None
+
+    @property
+    def has_binary_x(self) -> bool:
+        """In the integer model. Elsewhere a best x is whole by itself, or need not be."""
+        return not self.split and (self.capacity is not None or self.side_rows is not None)
 
     @property
     def _noise(self) -> float:

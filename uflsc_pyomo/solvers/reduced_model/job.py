@@ -8,10 +8,11 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from uflsc_pyomo.core import Floats
+from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.model import abstract_model, add_rules
-from uflsc_pyomo.model.rules import limit_load
-from uflsc_pyomo.solvers.capacity_cuts import Cut, add_cuts, scaled_row
+from uflsc_pyomo.model.rules import add_inequalities, limit_load
 from uflsc_pyomo.solvers.catalog import known_solver
+from uflsc_pyomo.solvers.cuts import scaled_row
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest
 from uflsc_pyomo.solvers.worker.solve import run_solver
@@ -20,17 +21,21 @@ from uflsc_pyomo.solvers.worker.warm_start import is_whole
 _SERVED_TOLERANCE = 1e-4  # well above solvers' own, so that only an unfinished point fails
 
 
-def solve_reduced(data: ReducedData, cuts: list[Cut], request: SolveRequest) -> ReducedOutcome:
+def solve_reduced(
+    data: ReducedData, cuts: list[Inequality], request: SolveRequest
+) -> ReducedOutcome:
     started, relaxed, known = time.monotonic(), request.gap is None, known_solver(request.solver)
     with PauseGC():
         abstract, rules = abstract_model(relaxed), _rules(data)
-        if rules:
+        if rules or data.side_rows is not None:
             add_rules(abstract)
         model = abstract.create_instance({None: _pyomo_data(data) | rules})
         _add_escapes(model, data.pairs.escape_cost)
         if data.capacity is not None:
             _add_capacities(model, data, data.capacity, whole=not (relaxed or data.split))
-        if cuts and not add_cuts(model, cuts):
+        if data.has_binary_x and not relaxed:
+            model.x.domain = pyo.Binary
+        if (rows := [*(data.side_rows or ()), *cuts]) and not add_inequalities(model, rows):
             return ReducedOutcome("infeasible")
         wants_duals = relaxed and known is not None and known.gives_duals
         if wants_duals:
@@ -80,8 +85,6 @@ def _add_capacities(model: Any, data: ReducedData, capacity: Floats, whole: bool
         weights, most = scaled_row(data.demand[clients[site]], capacity.item(site), whole)
         if any(weights):
             limit_load(model, site, zip(clients[site], weights, strict=True), most)
-    if whole:
-        model.x.domain = pyo.Binary
 
 
 def _add_escapes(model: Any, costs: Floats) -> None:
@@ -104,7 +107,7 @@ def _solution(model: Any, data: ReducedData) -> ReducedSolution | None:
     if not np.allclose(served + np.maximum(unserved, 0), 1, atol=_SERVED_TOLERANCE):
         return None
     y, z = _array(model.y, len(data.opening)), _array(model.z, data.installation.shape)
-    shares = model.x.values() if data.capacity is not None and not data.split else ()
+    shares = model.x.values() if data.has_binary_x else ()
     whole = all(map(is_whole, (*model.y.values(), *model.z.values(), *shares)))
     return ReducedSolution(x, escape, unserved, y, z, whole, pyo.value(model.cost))
 

@@ -76,11 +76,10 @@ class PairChooser:
     def _most_paid(self, solo: Floats) -> Floats:
         """A client who pays above its solo cost would open a site, if one may and has room."""
         problem = self.problem
-        return (
-            solo
-            if problem.site_count.most is None and not problem.is_capacitated
-            else problem.penalties
-        )
+        if problem.side_rows:  # these may even call for a client that is cheaper left out
+            return np.full(len(solo), np.inf)
+        is_free = problem.site_count.most is None and not problem.is_capacitated
+        return solo if is_free else problem.penalties
 
     def _nearest(self, depth: Indices, solo: Floats) -> Pairs:
         """Each client's `depth` nearest sites, but none that costs more than it would ever pay."""

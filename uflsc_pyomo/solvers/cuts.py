@@ -1,15 +1,16 @@
-"""Capacities for a solver that has tolerances: rows that it can take, and cuts for what slips by.
+"""For a solver that has tolerances: rows of capacity that it can take, and cuts for what slips by.
 
 The coefficients of a cut are 1 and -1, so that no tolerance can undo it.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.capacity import exceeds
+from uflsc_pyomo.core.rows import Inequality, Row, terms_of
 
 _CAPACITY_BITS = 10  # a capacity is scaled to about 2**10, since solvers' tolerances are absolute
 _LIGHT, _HEAVY = 1e-9, 1e9  # of a capacity: a demand below counts as 0, and one above as this
@@ -27,20 +28,15 @@ def scaled_row(demand: Floats, capacity: float, whole: bool) -> tuple[list[float
     return (weights * scale).tolist(), capacity * scale * (1 + _MARGIN * whole)
 
 
-class Cut(NamedTuple):
-    """Sum of the terms <= `most`. A term is the name of a variable, its positions, and a factor."""
-
-    terms: list[tuple[str, tuple[int, ...], int]]
-    most: int
-
-
-def cover_cuts(problem: Problem, plan: Plan) -> list[Cut]:
+def cover_cuts(problem: Problem, plan: Plan) -> list[Inequality]:
     """Clients who overload one site are kept apart there, and at each site that is no larger."""
     demand, capacity, cuts = problem.demand, problem.finite_capacity, []
     for full in np.flatnonzero(exceeds(plan.loads(problem), capacity)):
         count, clients = _cover(demand, np.flatnonzero(plan.assignment == full), capacity[full])
         for site in np.flatnonzero(capacity <= capacity[full]).tolist():
-            cuts.append(Cut([("x", (site, client), 1) for client in clients.tolist()], count - 1))
+            cuts.append(
+                Inequality([("x", (site, client), 1) for client in clients.tolist()], count - 1)
+            )
     return cuts
 
 
@@ -56,35 +52,25 @@ def _cover(demand: Floats, own: Indices, capacity: float) -> tuple[int, Indices]
     return len(own), clients
 
 
-def change_cut(problem: Problem, opened: Mask, installed: Mask, *, add: bool) -> Cut:
+def change_cut(problem: Problem, opened: Mask, installed: Mask, *, add: bool) -> Inequality:
     """The sites or their services must differ from these; with `add`, by a further one."""
     wanted = problem.wanted_services
-    present = _terms("y", opened, 1) + _terms("z", installed & wanted, 1)
-    absent = _terms("y", ~opened, -1) + _terms("z", opened[:, None] & ~installed & wanted, -1)
-    return Cut(absent, -1) if add else Cut(present + absent, len(present) - 1)
+    present = terms_of("y", 1.0 * opened) + terms_of("z", 1.0 * (installed & wanted))
+    absent = terms_of("y", -1.0 * (~opened)) + terms_of(
+        "z", -1.0 * (opened[:, None] & ~installed & wanted)
+    )
+    return Inequality(absent, -1) if add else Inequality(present + absent, len(present) - 1)
 
 
-def _terms(name: str, chosen: Mask, factor: int) -> list[tuple[str, tuple[int, ...], int]]:
-    return [(name, tuple(at), factor) for at in np.argwhere(chosen).tolist()]
-
-
-def add_cuts(model: Any, cuts: list[Cut]) -> bool:
-    """False if one of them plainly cannot be met. A pair that the model lacks counts as 0."""
-    import pyomo.environ as pyo
-    from pyomo.common.modeling import unique_component_name
-
-    sites = list(model.F)
-    axes = {"x": (sites, list(model.D)), "y": (sites,), "z": (sites, list(model.S))}
-    model.add_component(unique_component_name(model, "cuts"), rows := pyo.ConstraintList())
-    for terms, most in cuts:
-        body = 0
-        for name, at, factor in terms:
-            key = tuple(members[position] for members, position in zip(axes[name], at, strict=True))
-            if name != "x" or key in model.x:
-                variable = model.component(name)[key]
-                body += factor * (variable.value if variable.fixed else variable)
-        if pyo.is_potentially_variable(body):
-            rows.add(body <= most)
-        elif body > most:
-            return False
-    return True
+def exclusion_cut(problem: Problem, plan: Plan, row: Row) -> Inequality:
+    """The variables of this row must differ from the plan's, in which no client is split."""
+    pairs = [np.concatenate(part) for part in zip(*problem.unit_costs.allowed_pairs(), strict=True)]
+    chosen: dict[str, Callable[..., bool]] = {
+        "x": lambda site, client: plan.assignment[client] == site,
+        "y": plan.opened.item,
+        "z": plan.installed.item,
+    }
+    terms = [
+        (name, at, 1.0 if chosen[name](*at) else -1.0) for name, at, _ in row.terms(*pairs[:2])
+    ]
+    return Inequality(terms, sum(factor > 0 for _, _, factor in terms) - 1)
