@@ -11,7 +11,7 @@ from benchmarks.study.measuring import FAR, FORBIDDEN, Design, Drawn, Hard, Tigh
 from benchmarks.study.page import page_of
 from tests.instances import ROOT
 from tests.truth import brute_force
-from uflsc_pyomo.settings.config import PAPER_GAMMA
+from uflsc_pyomo.settings.solving import PAPER_GAMMA
 
 SMALL = Design(
     families=(("cover", 10, 30, 2),),

@@ -20,7 +20,7 @@ from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.rounding.iterative import KAPPA, TAU, R
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.settings.config import PAPER_GAMMA
+from uflsc_pyomo.settings.solving import PAPER_GAMMA
 
 ROUNDINGS = ("xu-zhang", "iterative", "threshold", "independent", "dive", "two-scale")
 FORBIDDEN = "`cover`, far pairs forbidden"

@@ -9,7 +9,7 @@ from benchmarks.study.measuring import FAR, FORBIDDEN, ROUNDINGS, Case, Drawn, S
 from uflsc_pyomo import SolverError
 from uflsc_pyomo.rounding.factor import published_factor
 from uflsc_pyomo.rounding.iterative import FACTOR
-from uflsc_pyomo.settings.config import PAPER_GAMMA
+from uflsc_pyomo.settings.solving import PAPER_GAMMA
 
 PUBLISHED = math.ceil(1000 * published_factor(PAPER_GAMMA)) / 1000
 SURE = 4  # standard errors

@@ -13,7 +13,7 @@ from tests.instances import tiny
 from uflsc_pyomo.cli.commands import app
 from uflsc_pyomo.rules import RULES
 from uflsc_pyomo.settings.config import KEYWORDS, ROUNDING_KEYS, Config, load_config
-from uflsc_pyomo.settings.input_options import INPUT_KEYS
+from uflsc_pyomo.settings.input_options import INPUT
 
 FUNCTIONS = [getattr(uflsc, name) for name in uflsc.__all__ if name.islower()]
 CLASSES = [getattr(uflsc, name) for name in uflsc.__all__ if not name.islower()]
@@ -28,7 +28,7 @@ SETTINGS = [
     (function, name)
     for function in FIRST_ARGUMENT
     for name in inspect.signature(function).parameters
-    if name in (*KEYWORDS, *INPUT_KEYS)
+    if name in (*KEYWORDS, *INPUT)
 ]
 
 
@@ -56,7 +56,7 @@ def test_the_other_commands_are_in_step_too():
 
 def test_each_setting_is_a_keyword():
     assert keywords(uflsc.sweep) == keywords(uflsc.solve) | {"vary"}
-    assert keywords(uflsc.read) - {"data", "config"} == set(INPUT_KEYS)
+    assert keywords(uflsc.read) - {"data", "config"} == set(INPUT)
     assert keywords(uflsc.solve) - {"baseline", "config", "verbose"} == set(KEYWORDS)
     stored = {field.name for field in fields(Config)} - {"input", "rounding_options", "origin"}
     assert stored ^ set(KEYWORDS) == {"solver", "relaxation_solver", "exact_solver"}
@@ -101,7 +101,7 @@ def test_a_keyword_reaches_the_settings_as_its_config_key_does(function, name, m
         function(argument, **{name: value})
 
 
-@pytest.mark.parametrize("name", INPUT_KEYS)
+@pytest.mark.parametrize("name", INPUT)
 def test_each_keyword_of_read_refuses_nonsense(name):
     """A setting reaches the instance after that was checked, so it needs a check of its own."""
     with pytest.raises(uflsc.InputError):

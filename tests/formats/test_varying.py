@@ -64,7 +64,7 @@ def assert_as_made(make, key, **settings):
 
 
 def test_every_setting_is_tested():
-    assert set(VALUES) == {setting.keyword for setting in SETTINGS.values()}
+    assert {*VALUES, "opening_cost"} == {setting.key for setting in SETTINGS.values()}
 
 
 @pytest.mark.parametrize("key", VALUES)
@@ -161,6 +161,16 @@ def test_from_points(key):
 )
 def test_from_arrays(key):
     assert_as_made(lambda **rule: uflsc.Instance.from_arrays([5, 6], [[1, 2], [3, 1]], **rule), key)
+
+
+@pytest.mark.parametrize("read_with", [None, 7])
+@pytest.mark.parametrize("kind", ["coordinates", "unavailable"])
+def test_the_opening_cost(kind, read_with, tmp_path):
+    path = folder(tmp_path, **TABLES[kind])
+    variants = Variants(uflsc.read(path, opening_cost=read_with), Vary.of("opening-cost=0,7"))
+    for cost in (0, 7):
+        assert differences(variants.at(cost), uflsc.read(path, opening_cost=cost)) == []
+        assert sum("--opening-cost" in note for note in variants.at(cost).notes) == 1
 
 
 def test_unserved_costs_by_client_are_overruled_with_a_note():

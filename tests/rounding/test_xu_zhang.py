@@ -19,7 +19,7 @@ from tests.rounding.lp_points import (
 from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.rounding import xu_zhang as steps
 from uflsc_pyomo.rounding.factor import h_bar, published_factor
-from uflsc_pyomo.settings.config import PAPER_GAMMA
+from uflsc_pyomo.settings.solving import PAPER_GAMMA
 
 FRACTIONAL = "uniform-30x80x3"
 

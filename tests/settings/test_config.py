@@ -22,7 +22,7 @@ def test_a_file_is_read_however_it_was_saved(encoding, tmp_path):
         ("time-limit = 3", "Did you mean 'time_limit'"),
         ('[exakt]\nsolver = "cbc"', "Did you mean 'exact'"),
         ("[exact]\ntime_limit = 3", "top of the file"),
-        ("trials = 5", r"\[rounding\]"),
+        ("[input]\nmax_site = 5", r"\[input\].*'max_sites'"),
         ("solver = glpk", "line 1"),
         ("solver = 3", "as text"),
         ('gap = "5%"', "0.05 is 5%"),

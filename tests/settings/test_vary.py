@@ -33,7 +33,7 @@ def test_values(given, values):
         ({}, "Give a setting and its values"),
         ({"open_sites": [1], "max_distance": [1]}, "one setting, not 2"),
         ("opensites=1", "Did you mean 'open-sites'?"),
-        ("gamma=1.5", "cannot vary 'gamma'. It can vary: open-sites, min-sites"),
+        ("gamma=1.5", "cannot vary 'gamma'. It can vary: "),
         ("open-sites=", "no values"),
         ({"open_sites": range(0)}, "no values"),
         ({"open_sites": 3}, "Give a list or a range"),

@@ -36,7 +36,7 @@ from uflsc_pyomo.rules import capacity
 from uflsc_pyomo.runtime import LARGEST, Clock, InputError, PlanError, counted, listing
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.config import ConfigSource, load_config
-from uflsc_pyomo.settings.input_options import TableSource
+from uflsc_pyomo.settings.reading import TableSource
 from uflsc_pyomo.solvers import stages
 
 PlanSource = Result | Plan | Mapping[str, Any] | TableSource

@@ -2,68 +2,42 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Unpack
 
 from uflsc_pyomo.analysis.sweep_plans import with_shared_plans
 from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.checking import PlanSource
-from uflsc_pyomo.api.keywords import other_keywords, running
+from uflsc_pyomo.api.keywords import running
 from uflsc_pyomo.api.solving import run_solve
 from uflsc_pyomo.core import Instance, Result
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.sweep import Sweep, SweepRun
 from uflsc_pyomo.formats.varying import Variants
-from uflsc_pyomo.rounding import RoundingFunction
 from uflsc_pyomo.runtime import Clock, UflscError
 from uflsc_pyomo.runtime.progress import solver_log
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.settings.config import ConfigSource, Formulation, Method, Seconds, SolverOptions
+from uflsc_pyomo.settings.declaring import with_keywords
+from uflsc_pyomo.settings.solving import SOLVING, SolveSettings
 from uflsc_pyomo.settings.vary import Vary, VarySource
 
 
-@other_keywords(Config().with_flags)
+@with_keywords(SOLVING.values())
 def sweep(
     instance: Instance,
     vary: VarySource,
     *,
     baseline: PlanSource | None = None,
-    config: ConfigSource = None,
-    method: Method | None = None,
-    solver: str | None = None,
-    formulation: Formulation | None = None,
-    time_limit: Seconds | None = None,
-    gap: float | None = None,
-    rounding: str | RoundingFunction | None = None,
-    gamma: float | None = None,
-    trials: int | None = None,
-    seed: int | None = None,
-    polish: bool | None = None,
-    solver_options: SolverOptions | None = None,
-    verbose: bool = False,
+    **settings: Unpack[SolveSettings],
 ) -> answers.Sweep:
     """Solve for each value of one setting, to see what it costs.
-
-    The keywords have the defaults of `solve`.
 
     Args:
         instance: The problem. Each value takes the place of the one that it was made with.
         vary: The setting and its values: a text such as "open-sites=1..12",
             "max-distance=100,200,300" or "unserved-cost=100..500:50", or a dict such as
-            `{"open_sites": range(1, 13)}`. The settings are `open_sites`, `min_sites`,
-            `max_sites`, `max_distance`, `cost_per_distance`, `unserved_cost` and `capacity`.
+            `{"open_sites": range(1, 13)}`. It is any keyword of `read` that gives a rule a number.
         baseline: Today's plan, in any form that `check` takes, to compare each plan with.
-        config: Settings: the path of a TOML file, or a dict of the same shape.
-        method: "exact" searches for the best plan; "round" rounds the LP optimum.
-        solver: "builtin", "highs" or any other name that `solve` takes.
-        formulation: "full" gives the solver every pair; "auto" only those that can matter.
-        time_limit: Seconds by the wall clock for each run, or `math.inf`.
-        gap: Stop a run when (cost − bound) / cost is this small.
-        rounding: The name of a rounding, "file.py:function", or the function itself.
-        gamma: The scaling γ of Algorithm 2.2.
-        trials: How many plans a rounding draws in each run.
-        seed: Fixes every random choice.
-        polish: Whether local search improves the rounded plans.
-        solver_options: Options by the name of their solver.
-        verbose: Whether the solver's own log goes to standard error.
+        **settings: Shown one by one in `help` and in the manual.
 
     Returns:
         A result for each value. One for which there is no plan has the status "infeasible".
@@ -73,8 +47,8 @@ def sweep(
         InputError: `vary`, a keyword, the config or the baseline is wrong.
         SolverError: The solver is missing, or it or the rounding broke in the first run.
     """
-    with running(locals()) as (settings, clock):
-        runs = run_sweep(checked_instance(instance), Vary.of(vary), baseline, settings, clock)
+    with running(**settings) as (config, clock):
+        runs = run_sweep(checked_instance(instance), Vary.of(vary), baseline, config, clock)
         return answers.public(runs)
 
 

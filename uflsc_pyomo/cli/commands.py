@@ -27,6 +27,7 @@ from uflsc_pyomo.report.terminal_sweep import show_sweep
 from uflsc_pyomo.report.wording import printable
 from uflsc_pyomo.runtime import UflscError
 from uflsc_pyomo.settings import InputOptions
+from uflsc_pyomo.settings.solving import AXES
 from uflsc_pyomo.solvers import list_solvers
 
 _FAMILIES = "\n\n".join(f"{name}: {what}" for name, what in FAMILIES.items())
@@ -69,7 +70,7 @@ def _uflsc(
 
 @app.command()
 @flags.taking(
-    *(flags.METHOD, flags.SOLVER, flags.SEARCH, flags.ROUNDING),
+    flags.of(api.solve),
     *(flags.out(".json, .csv, .xlsx or .geojson"), flags.REPORT, flags.BASELINE),
     *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
@@ -87,14 +88,14 @@ def solve(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: An
 
 @app.command()
 @flags.taking(
-    *(flags.VARY, flags.METHOD, flags.SOLVER, flags.SEARCH, flags.ROUNDING),
+    *(flags.VARY, flags.of(api.sweep)),
     *(flags.out(".json, or the table as .csv or .xlsx"), flags.REPORT, flags.BASELINE),
     *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
 def sweep(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
     """Solve for each value of one setting. The time limit is for each run."""
     vary = varied(given.pop("vary"), given)
-    call = Invocation(Sweep, [path], given | {vary.setting.keyword: vary.value_for_reading})
+    call = Invocation(Sweep, [path], given | {vary.setting.key: vary.value_for_reading})
     with call.output.working():
         found = run_sweep(call.read(path), vary, call.baseline, call.config, call.clock)
     for line in (*causes(found), *ending(found)) if call.output.json else ():
@@ -106,7 +107,7 @@ def sweep(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: An
 
 
 @app.command()
-@flags.taking(flags.SOLVER, flags.out(".json"), flags.JSON, flags.PROGRESS, flags.INPUT)
+@flags.taking(flags.of(api.relax), flags.out(".json"), flags.JSON, flags.PROGRESS, flags.INPUT)
 def relax(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
     """Solve the LP relaxation: x*, y*, z* and the clients' prices."""
     call = Invocation(Relaxation, [path], given)
@@ -118,7 +119,7 @@ def relax(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: An
 
 @app.command()
 @flags.taking(
-    *(flags.repeatable(flags.SOLVER), flags.SEARCH, flags.repeatable(flags.ROUNDING), flags.BATCH),
+    flags.of(api.compare, repeated=AXES),
     *(flags.out(".json, or .csv with a row a run"), flags.REPORT),
     *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
@@ -126,7 +127,7 @@ def compare(
     paths: Annotated[list[Path] | None, flags.paths("INPUT...")] = None, **given: Any
 ) -> None:
     """Show the LP bound, the roundings and the exact optimum side by side."""
-    from uflsc_pyomo.experiments.batch import AXES, loaders_for, run_batch
+    from uflsc_pyomo.experiments.batch import loaders_for, run_batch
     from uflsc_pyomo.report.terminal_comparison import show_comparison
 
     inputs: list[Path | None] = [*paths] if paths else [None]

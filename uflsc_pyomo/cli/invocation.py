@@ -8,7 +8,6 @@ from typing import Any
 
 from uflsc_pyomo.api import read
 from uflsc_pyomo.cli import quick_exit
-from uflsc_pyomo.cli.flags import ROUNDING
 from uflsc_pyomo.cli.found_settings import FOUND, refuse_unasked
 from uflsc_pyomo.cli.output import Output
 from uflsc_pyomo.core import Instance
@@ -16,7 +15,8 @@ from uflsc_pyomo.formats import input_files
 from uflsc_pyomo.formats.reading import refuse_as_table
 from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.settings.config import load_config
-from uflsc_pyomo.settings.input_options import INPUT_KEYS
+from uflsc_pyomo.settings.input_options import INPUT
+from uflsc_pyomo.settings.solving import ROUNDING
 from uflsc_pyomo.settings.vary import Vary
 
 _OUTPUT_KEYS = ("json", "out", "report", "quiet", "verbose", "overwrite")
@@ -31,9 +31,9 @@ class Invocation:
         """`kind` is the class of the answer. `axes` are flags that the command applies itself."""
         flags = {name: value for name, value in given.items() if value not in (None, [])}
         self.data, self.baseline = flags.pop("data", []), flags.pop("baseline", None)
-        file = flags.pop("config", FOUND if FOUND.exists() else None)
+        file = Path(flags.pop("config")) if "config" in flags else FOUND if FOUND.exists() else None
         outputs = {name: flags.pop(name) for name in _OUTPUT_KEYS if name in flags}
-        inputs = {name: flags.pop(name) for name in INPUT_KEYS if name in flags}
+        inputs = {name: flags.pop(name) for name in INPUT if name in flags}
         self.config = load_config(file, **flags).with_input(**inputs)
         if given["config"] is None and file:
             refuse_unasked(self.config, given | axes)
@@ -75,10 +75,8 @@ def varied(texts: Sequence[str] | None, given: dict[str, Any]) -> Vary:
     if len(texts) > 1:
         raise InputError("A sweep varies one setting. Give --vary once, and a sweep for each.")
     vary = Vary.of(texts[0])
-    for key in (vary.setting.keyword, *vary.setting.overlaps):
-        if given[key] is not None:
-            flag = f"--{key.replace('_', '-')}"
+    for key in (vary.setting.key, *vary.setting.replaces):
+        if given[key] is not None and (key == vary.setting.key or given[key] != INPUT[key].neutral):
+            flag = f"--{'no-' * (given[key] is False)}{INPUT[key].name}"
             raise InputError(f"{flag} contradicts --vary {vary.setting.name}. Leave out {flag}.")
-    if vary.setting.keyword == "capacity" and given["capacities"] is False:
-        raise InputError("--no-capacities contradicts --vary capacity. Leave out --no-capacities.")
     return vary

@@ -79,12 +79,6 @@ def figures(given: Any, noun: str, names: Names, if_infinite: str = "") -> Float
     return values if (values < np.inf).any() else None
 
 
-def truth_value(given: Any, noun: str) -> bool:
-    if not isinstance(given, bool | np.bool_):
-        raise InputError(f"The {noun} is {given!r}. Give True or False.")
-    return bool(given)
-
-
 def by_name(given: Mapping[Any, Any] | None, names: Names, default: float, what: str) -> list[Any]:
     """The values of a dict in the order of the names, unchecked."""
     values: list[Any] = [default] * len(names)

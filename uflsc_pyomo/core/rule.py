@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cache, partial
 from types import NoneType
@@ -10,17 +10,16 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 
-from uflsc_pyomo.core.arguments import figures, mask, truth_value
-from uflsc_pyomo.core.arrays import Mask
+from uflsc_pyomo.core.arguments import figures, mask
+from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.core.fields import FieldSpec, is_set
 from uflsc_pyomo.core.problem import Problem
-from uflsc_pyomo.runtime.limits import amount, whole_number
 from uflsc_pyomo.runtime.setting import Setting
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
 
-_CHECKS: dict[type, Callable[..., Any]] = {int: whole_number, float: amount, bool: truth_value}
+_OF_SETTING = {Floats: float, Mask: tuple[str, ...]}  # the type of a setting for a whole column
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ class Rule:
         """Put its settings into the instance. They overrule the input, with a note."""
         for each in cls.stored():
             assert each.spec and each.spec.check
-            if not each.setting or (value := getattr(options, each.setting.key)) is None:
+            if not each.setting or (value := getattr(options, each.setting.key)) in (None, ()):
                 continue
             axes = [getattr(instance, axis) for axis in each.spec.by]
             value, own = each.spec.check(value, each.spec.noun, *axes), getattr(instance, each.name)
@@ -98,7 +97,18 @@ class Rule:
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> None:
-        """For a rule whose constructor keywords are not just its fields: turn them into those."""
+        """Check its settings, or its keywords in a constructor, against each other.
+
+        Where one stands for others, set those in its place.
+        """
+
+    @classmethod
+    def taken_back(cls, instance: "Instance", settings: dict[str, Any]) -> "Instance":
+        """For a sweep: undo what its own `adjust` did besides setting its fields.
+
+        `settings` are the values that the instance is to be adjusted with again.
+        """
+        return instance
 
     @classmethod
     def of(cls, instance: "Instance") -> Self | None:
@@ -134,6 +144,8 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
     by: tuple[str, ...]
     if NoneType in get_args(kind):
         kind = next(each for each in get_args(kind) if each is not NoneType)
+    if setting:
+        setting = replace(setting, kind=_OF_SETTING.get(kind, kind))
     if column:
         name, by = field, (column.table,)
         remedy = column.if_blank and f"or inf {column.if_blank}"
@@ -142,7 +154,7 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
     elif setting:
         if not setting.stored:
             return Declared(field, setting.key, kind, setting, None, None)
-        name, by, check = setting.key, (), _CHECKS[kind]
+        name, by, check = setting.key, (), setting.checked
     else:
         raise TypeError(f"The field {field!r} of a rule needs a Setting or a Column.")
     spec = spec or FieldSpec(name.replace("_", " "))

@@ -29,7 +29,7 @@ from uflsc_pyomo.rules import RULES, RuledInstance
 from uflsc_pyomo.runtime import InputError, asking, check_size
 from uflsc_pyomo.runtime.limits import amount
 from uflsc_pyomo.settings import InputOptions
-from uflsc_pyomo.settings.input_options import FileName, Travel
+from uflsc_pyomo.settings.reading import FileName, Travel
 
 _Constructor = TypeVar("_Constructor", bound=Callable[..., Any])
 
@@ -194,7 +194,7 @@ class Instance(RuledInstance):
             coordinates=coordinates,
         )
         distances = PointCosts(coordinates, 1.0, np.inf)
-        options = InputOptions(accept=accept)  # type: ignore[arg-type]
+        options = InputOptions(accept=accept)
         if geographic and "coordinates" not in options.accept:
             with asking():
                 ask_of_places(coordinates, site_names, client_names)

@@ -16,7 +16,7 @@ from uflsc_pyomo.formats.own_files import is_as_written, note_written
 from uflsc_pyomo.formats.table_files import files_in
 from uflsc_pyomo.formats.writing import ask_to_overwrite, check_target, is_replaceable
 from uflsc_pyomo.runtime import InputError, answer, ask, asking
-from uflsc_pyomo.settings.input_options import FileName
+from uflsc_pyomo.settings.reading import FileName
 
 # Control characters but tab and line feed, and what is no character at all.
 _NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -21,7 +21,7 @@ from uflsc_pyomo.formats.text import PLC_ENDINGS, files_opened, read_texts
 from uflsc_pyomo.formats.unsupported import refuse_other_format
 from uflsc_pyomo.runtime import InputError, answer, ask, asking, listing
 from uflsc_pyomo.settings import InputOptions
-from uflsc_pyomo.settings.input_options import FileName
+from uflsc_pyomo.settings.reading import FileName
 
 _ENDINGS = (".dat", ".txt", ".tsp", *WORKBOOK_SUFFIXES, *ONE_TABLE_SUFFIXES, *LAYER_SUFFIXES)
 

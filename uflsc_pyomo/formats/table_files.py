@@ -5,7 +5,7 @@ from pathlib import Path, PurePath
 
 from uflsc_pyomo.formats.vocabulary import names_demand, table_named
 from uflsc_pyomo.runtime import InputError
-from uflsc_pyomo.settings.input_options import TABLES
+from uflsc_pyomo.settings.reading import TABLES
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _CSV_SUFFIXES = (".csv", ".tsv")

@@ -7,15 +7,12 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.fields import problem_content
-from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.result import notes_for
 from uflsc_pyomo.core.rule import Rule
 from uflsc_pyomo.formats.adjusting import SettingNote, adjusted_by
 from uflsc_pyomo.formats.orlib import UnitDemandNote
 from uflsc_pyomo.formats.reading import read_instance
 from uflsc_pyomo.rules import RULES
-from uflsc_pyomo.rules.capacity import Capacities
-from uflsc_pyomo.rules.max_distance import Distances
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.vary import Vary
@@ -25,14 +22,13 @@ class Variants:
     """Takes a setting out of an instance, and puts each value of a sweep in its place."""
 
     def __init__(self, instance: Instance, vary: Vary) -> None:
-        self._key = vary.setting.keyword
+        self._key = vary.setting.key
         self._rule = rule = next(rule for rule in RULES if self._key in _keys(rule))
-        if rule is Distances:
-            instance, self._options = _without_distances(instance)
-        elif rule is Capacities:
-            instance, self._options = _without_capacity(instance, vary)
-        else:
-            instance, self._options = _without_rule(instance, rule)
+        if self._key == "capacity" and any(isinstance(n, UnitDemandNote) for n in instance.notes):
+            instance = _with_demands(instance, vary.value_for_reading)
+        instance, options, settings = _without_fields(instance, rule)
+        instance = rule.taken_back(instance, settings)
+        self._options = replace(options, **settings)
         notes = (note for note in instance.notes if _step_of(note) != RULES.index(rule))
         self._instance = replace(instance, notes=tuple(notes))
         for value in vary.values:  # so that a wrong one costs no waiting
@@ -58,32 +54,21 @@ def _step_of(note: str) -> int:
     return note.step if isinstance(note, SettingNote) else len(RULES)
 
 
-def _without_rule(instance: Instance, rule: type[Rule]) -> tuple[Instance, InputOptions]:
-    """For a rule whose settings are fields: what the input itself said, and what was set."""
-    held = {key: getattr(instance, key) for key in _keys(rule) if hasattr(instance, key)}
+def _without_fields(
+    instance: Instance, rule: type[Rule]
+) -> tuple[Instance, InputOptions, dict[str, Any]]:
+    """With what the input itself said; how it was read; and what was set in Python since."""
+    keys = {each.name: each.setting.key for each in rule.stored() if each.setting}
+    held = {name: getattr(instance, name) for name in keys}
     if instance.pricing and (reading := instance.pricing.reading):
-        made = adjusted_by(rule, reading.instance, reading.options)
-        if all(np.array_equal(getattr(made, key), value) for key, value in held.items()):
-            own = {key: getattr(reading.instance, key) for key in held}
-            return replace(instance, **own), reading.options
+        made = adjusted_by(rule, reading.instance, reading.options) if held else instance
+        if all(np.array_equal(getattr(made, name), value) for name, value in held.items()):
+            own = {name: getattr(reading.instance, name) for name in held}
+            return replace(instance, **own), reading.options, {}
     # It was built or changed in Python, where one number is a setting and an array is data.
-    given = {key: np.ravel(to)[0] for key, to in held.items() if len(set(np.ravel(to))) == 1}
-    unset: dict[str, Any] = dict.fromkeys(given)
-    instance = replace(instance, **unset)
-    if given.get("min_sites") == given.get("max_sites") is not None:
-        given["open_sites"] = given["min_sites"]
-    return instance, InputOptions(**given)
-
-
-def _without_capacity(instance: Instance, vary: Vary) -> tuple[Instance, InputOptions]:
-    """With the input's own capacity, even if that was left out."""
-    if any(isinstance(note, UnitDemandNote) for note in instance.notes):
-        instance = _with_demands(instance, vary.value_for_reading)
-    instance, options = _without_rule(instance, Capacities)
-    stale = {note for limit in instance.load_limits for note in limit.notes()}
-    notes = tuple(note for note in instance.notes if note not in stale)
-    own = next((limit.by_site for limit in instance.load_limits), instance.capacity)
-    return instance.changed(capacity=own, load_limits=(), notes=notes), options
+    given = {name: np.ravel(to)[0] for name, to in held.items() if len(set(np.ravel(to))) == 1}
+    unset = {each.name: each.default for each in rule.stored() if each.name in given}
+    return instance.changed(**unset), InputOptions(), {keys[name]: given[name] for name in given}
 
 
 def _with_demands(instance: Instance, capacity: float) -> Instance:
@@ -98,10 +83,3 @@ def _with_demands(instance: Instance, capacity: float) -> Instance:
         "To vary capacity, the file's demands have to be read, and the instance or the file has "
         f"changed since it was read. Read it again, with capacity={capacity:.10g}."
     )
-
-
-def _without_distances(instance: Instance) -> tuple[Instance, InputOptions]:
-    pricing = Pricing.of(instance)
-    options = pricing.reading.options if pricing.reading else InputOptions()
-    options = replace(options, cost_per_distance=pricing.rate, max_distance=pricing.limit)
-    return replace(instance, pricing=pricing), options

@@ -62,7 +62,8 @@ def _label(figures: SweepFigures) -> str:
     """Of the setting."""
     name, pricing = figures.sweep.setting, figures.sweep.instance.pricing
     unit = unit_suffix(pricing.distances.distance_unit) if pricing else ""
-    return SETTINGS[name].label + f",{unit}" * bool(unit and name == "max-distance")
+    label = SETTINGS[name].label or name.replace("-", " ").capitalize()
+    return label + f",{unit}" * bool(unit and name == "max-distance")
 
 
 def _state(result: Result) -> str:

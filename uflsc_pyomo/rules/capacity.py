@@ -9,7 +9,7 @@ from uflsc_pyomo.core import Floats, Instance, Problem
 from uflsc_pyomo.core.fields import FieldSpec
 from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.core.rule import Column, Rule
-from uflsc_pyomo.runtime import answer, ask
+from uflsc_pyomo.runtime import InputError, answer, ask
 from uflsc_pyomo.runtime.setting import Setting
 
 # `check` looks for these in a result.
@@ -27,7 +27,14 @@ _LOADS = "{throughput,volume,demand,load,capacity,flow,output,units,pallets,orde
 class Capacities(Rule):
     capacity: Annotated[
         Floats,
-        Setting("--capacity", "The most demand that a site serves; overrules the input's."),
+        Setting(
+            "--capacity",
+            "The most demand that a site serves, over all services; inf is unlimited.",
+            infinite=True,
+            remedy="Give one number for all sites, 0 or more, or inf. Capacities that differ by "
+            "site go into the input, under the name capacity.",
+            replaces=("capacities",),
+        ),
         Column(
             "sites",
             blank=math.inf,
@@ -41,7 +48,14 @@ class Capacities(Rule):
     ]
     capacities: Annotated[
         bool,
-        Setting("--capacities", "Use the input's capacities, or leave them out.", stored=False),
+        Setting(
+            "--capacities",
+            "Use the input's capacities, as by default, or leave them out.",
+            remedy="Give true or false. A figure for all sites is `capacity`.",
+            replaces=("capacity",),
+            neutral=True,
+            stored=False,
+        ),
     ]
 
     def apply(self, problem: Problem) -> None:
@@ -69,12 +83,28 @@ class Capacities(Rule):
             )
         return instance
 
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any]) -> None:
+        if keywords.get("capacity") is not None and keywords.get("capacities") is False:
+            raise InputError(
+                "--capacity gives every site a capacity, and --no-capacities asks for none. Give "
+                "one of them; --capacity alone takes the place of the input's capacities."
+            )
+
+    @classmethod
+    def taken_back(cls, instance: Instance, settings: dict[str, Any]) -> Instance:
+        """With the input's own capacity, even if that was left out."""
+        stale = {note for limit in instance.load_limits for note in limit.notes()}
+        notes = tuple(note for note in instance.notes if note not in stale)
+        own = next((limit.by_site for limit in instance.load_limits), instance.capacity)
+        return instance.changed(capacity=own, load_limits=(), notes=notes)
+
 
 @dataclass(frozen=True)
 class SplitDemand(Rule):
     split: Annotated[
         bool,
-        Setting("--split", "Let sites share a client's demand."),
+        Setting("--split", "Let sites share a client's demand, as an OR-Library file does."),
         FieldSpec("choice to split demand"),
     ]
 

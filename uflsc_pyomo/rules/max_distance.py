@@ -22,11 +22,31 @@ class Distances(Rule):
 
     rate: Annotated[
         float,
-        Setting("--cost-per-distance", "Per unit of demand, and per km or minute.", stored=False),
+        Setting(
+            "--cost-per-distance",
+            "What a unit of demand pays for a unit of distance, such as a km or a minute; 1 by "
+            "default.",
+            neutral=1,
+            stored=False,
+        ),
     ]
     limit: Annotated[
-        float, Setting("--max-distance", "Forbid the pairs that are further apart.", stored=False)
+        float,
+        Setting(
+            "--max-distance",
+            "Forbid the pairs that are further apart.",
+            label="Maximum distance",
+            infinite=True,  # which lifts a limit of the input's
+            neutral=np.inf,
+            stored=False,
+        ),
     ]
+
+    @classmethod
+    def taken_back(cls, instance: Instance, settings: dict[str, Any]) -> Instance:
+        pricing = Pricing.of(instance)
+        settings |= {"cost_per_distance": pricing.rate, "max_distance": pricing.limit}
+        return replace(instance, pricing=pricing)
 
     @classmethod
     def adjust(cls, instance: Instance, options: Any) -> Instance:

@@ -14,12 +14,34 @@ from uflsc_pyomo.runtime.setting import Setting
 
 @dataclass(frozen=True)
 class NumberOfSites(Rule):
-    exactly: Annotated[int, Setting("--open-sites", "Open exactly so many sites.", stored=False)]
+    exactly: Annotated[
+        int,
+        Setting(
+            "--open-sites",
+            "Open exactly so many sites, the required ones included.",
+            replaces=("min_sites", "max_sites"),
+            stored=False,
+        ),
+    ]
     fewest: Annotated[
-        int | None, Setting("--min-sites", "Open at least so many."), FieldSpec("fewest sites")
+        int | None,
+        Setting(
+            "--min-sites",
+            "Open at least so many sites. A site may open with no service.",
+            label="Fewest sites",
+            replaces=("open_sites",),
+        ),
+        FieldSpec("fewest sites"),
     ]
     most: Annotated[
-        int | None, Setting("--max-sites", "Open at most so many."), FieldSpec("most sites")
+        int | None,
+        Setting(
+            "--max-sites",
+            "Open at most so many sites, the required ones included.",
+            label="Most sites",
+            replaces=("open_sites",),
+        ),
+        FieldSpec("most sites"),
     ]
 
     def apply(self, problem: Problem) -> None:
@@ -46,3 +68,9 @@ class NumberOfSites(Rule):
     def from_keywords(cls, keywords: dict[str, Any]) -> None:
         counts = (keywords.pop(key, None) for key in ("open_sites", "min_sites", "max_sites"))
         keywords["min_sites"], keywords["max_sites"] = site_range(*counts)
+
+    @classmethod
+    def taken_back(cls, instance: Instance, settings: dict[str, Any]) -> Instance:
+        if settings.get("min_sites") == settings.get("max_sites") is not None:
+            settings["open_sites"] = settings["min_sites"]
+        return instance

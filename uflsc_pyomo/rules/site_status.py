@@ -1,6 +1,6 @@
 """Sites that must open, and sites that must not."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -33,11 +33,17 @@ class SiteStatus(Rule):
     required: Annotated[Mask, _REQUIRED, FieldSpec("required sites", always=True)]
     closed: Annotated[Mask, _CLOSED, FieldSpec("closed sites", always=True)]
     require: Annotated[
-        tuple[str, ...],
-        Setting("--require", "A site that must open. Repeat it, or use commas.", stored=False),
+        Iterable[str | int],
+        Setting(
+            "--require",
+            "Sites that must open. Commas may separate their names.",
+            metavar="SITE",
+            stored=False,
+        ),
     ]
     close: Annotated[
-        tuple[str, ...], Setting("--close", "A site that must not open.", stored=False)
+        Iterable[str | int],
+        Setting("--close", "Sites that must not open, likewise.", metavar="SITE", stored=False),
     ]
 
     def apply(self, problem: Problem) -> None:

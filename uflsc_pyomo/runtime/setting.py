@@ -1,18 +1,120 @@
 """The declaration of a setting, from which its flag, its config key and its keyword follow."""
 
-from dataclasses import KW_ONLY, dataclass
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from numbers import Real
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import numpy as np
+
+from uflsc_pyomo.runtime.errors import InputError, suggestion
+from uflsc_pyomo.runtime.limits import LARGEST
+
+_REMEDIES = {
+    bool: "Give true or false.",
+    int: "Give a whole number, 0 or more.",
+    float: "Give a finite number, 0 or more.",
+    str: "Give it as text.",
+}
 
 
 @dataclass(frozen=True)
 class Setting:
-    """Annotates a field of a rule. The field's type says which values are accepted."""
+    """Annotates a field, whose type says which values are accepted.
 
-    flag: str  # such as "--max-sites"
+    That is `bool`, `int`, `float`, `str`, a `Literal` of texts, or `tuple[str, ...]` for a flag
+    that may be repeated. Any other type needs `parse`.
+    """
+
+    flag: str  # such as "--max-sites"; without the dashes, the commands do not have it
     help: str
     _: KW_ONLY
+    default: Any = None
+    metavar: str = ""  # the word for its value in a command's help
+    in_python: str = ""  # what the description of its keyword says after `help`
+    label: str = ""  # in a sweep's table and chart, if not the flag's words
+
+    bounds: Mapping[str, Any] = field(default_factory=lambda: {"ge": 0})  # or gt, le and lt
+    infinite: bool = False  # whether it may be inf
+    remedy: str = ""  # for a wrong value, if the type does not say enough
+    parse: Callable[[Any], Any] | None = None  # in place of the check of its type
+
+    adds: bool = False  # whether a flag adds to the config's list or table, and does not replace it
+    replaces: tuple[str, ...] = ()  # the keys of the config that its flag sets aside
+    neutral: Any = None  # a value that is the same as giving none
+    varies: bool = True  # whether a sweep may vary it, if it is a number
     stored: bool = True  # False if the instance does not keep it, and only `Rule.adjust` reads it
+
+    kind: Any = None  # the field's type, which is filled in
+
+    @property
+    def name(self) -> str:
+        """In `--vary`, such as "max-sites"."""
+        return self.flag.removeprefix("--")
 
     @property
     def key(self) -> str:
         """In the config and in Python, such as "max_sites"."""
-        return self.flag.removeprefix("--").replace("-", "_")
+        return self.name.replace("-", "_")
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        first = self._alternatives[0]
+        return get_args(first) if get_origin(first) is Literal else ()
+
+    @property
+    def plain_type(self) -> Any:
+        """That of its flag: `bool`, `int`, `float`, `str` or `list`."""
+        if any(get_origin(each) in (tuple, Iterable, Sequence) for each in self._alternatives):
+            return list
+        return self._alternatives[0] if self._alternatives[0] in _REMEDIES else str
+
+    @property
+    def _alternatives(self) -> tuple[Any, ...]:
+        return get_args(self.kind) if get_origin(self.kind) in (Union, UnionType) else (self.kind,)
+
+    def checked(self, given: Any, noun: str = "") -> Any:
+        """The value to keep. The InputError for a wrong one calls it by the `noun`."""
+        if self.parse:
+            return self.parse(given)
+        if self.plain_type is list:
+            return texts(given)
+        import msgspec  # here, since a child process checks nothing
+
+        if self.infinite and isinstance(given, Real | str) and given in (math.inf, "inf"):
+            return math.inf
+        kind = self._alternatives[0]
+        if kind in (int, float):
+            kind = Annotated[kind, msgspec.Meta(**self.bounds)]
+        try:
+            return msgspec.convert(_plain(given), kind)
+        except msgspec.ValidationError:
+            noun = noun or f"setting {self.key}"
+            raise InputError(f"The {noun} is {given!r}. {self._remedy_for(given)}") from None
+
+    def _remedy_for(self, given: Any) -> str:
+        if self.remedy:
+            return self.remedy
+        if self.choices:
+            return suggestion(str(given), self.choices)
+        return "Give a number, 0 or more, or inf." if self.infinite else _REMEDIES[self.plain_type]
+
+
+def texts(given: Any) -> tuple[str, ...]:
+    """From one name or several."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(map(str, given if several else [given]))
+
+
+def _plain(value: Any) -> Any:
+    """In a type of Python's own, and a whole number as an `int`."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return value
+    number: Any = value
+    if not abs(number) <= LARGEST:
+        return None  # which no type accepts
+    return int(number) if number % 1 == 0 else float(number)

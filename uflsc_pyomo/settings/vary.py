@@ -1,46 +1,23 @@
 """What a sweep varies: the settings that it can, and the values that it is given."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple
 
 from uflsc_pyomo.runtime.errors import InputError, suggestion
-from uflsc_pyomo.runtime.limits import amount, whole_number
+from uflsc_pyomo.runtime.setting import Setting
+from uflsc_pyomo.settings.input_options import OF_RULES
 
 MOST_VALUES = 1000  # more are likely a range whose step was forgotten
 _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
 _ITEM = re.compile(rf"{_NUMBER}(?:\.\.(?!\.){_NUMBER}(?::{_NUMBER})?)?", re.ASCII)
 
 VarySource = str | Mapping[str, Iterable[float] | str]
-
-
-class Setting(NamedTuple):
-    name: str  # as its flag is spelt
-    label: str  # of its column and its axis
-    whole: bool = False
-    overlaps: tuple[str, ...] = ()  # the other keywords that set the same thing
-    neutral: float | None = None  # the value that is the same as giving none
-
-    @property
-    def keyword(self) -> str:
-        return self.name.replace("-", "_")
-
-
-SETTINGS = {
-    setting.name: setting
-    for setting in (
-        Setting("open-sites", "Open sites", whole=True, overlaps=("min_sites", "max_sites")),
-        Setting("min-sites", "Fewest sites", whole=True, overlaps=("open_sites",)),
-        Setting("max-sites", "Most sites", whole=True, overlaps=("open_sites",)),
-        Setting("max-distance", "Maximum distance", neutral=math.inf),
-        Setting("cost-per-distance", "Cost per distance", neutral=1),
-        Setting("unserved-cost", "Unserved cost"),
-        Setting("capacity", "Capacity"),
-    )
-}
+_NUMBERS = [each for each in OF_RULES.values() if each.plain_type in (int, float)]
+SETTINGS = {each.name: each for each in _NUMBERS if each.varies}
 
 
 class Vary(NamedTuple):
@@ -73,8 +50,8 @@ class Vary(NamedTuple):
                 f"There are more than {MOST_VALUES:,} values of {setting.name}. Give fewer, or a "
                 "range with a step, such as 1000..5000:500."
             )
-        check = whole_number if setting.whole else amount
-        numbers = [check(value, f"value of {setting.name}") for value in values]
+        finite = replace(setting, infinite=False, remedy="") if setting.infinite else setting
+        numbers = [finite.checked(value, f"value of {setting.name}") for value in values]
         if twice := [number for at, number in enumerate(numbers) if number in numbers[:at]]:
             raise InputError(
                 f"The value {twice[0]:.10g} of {setting.name} is given twice. Give it once."

@@ -17,7 +17,7 @@ from uflsc_pyomo.experiments.generators.counterexamples import (
     hard_detour_optimum,
     hard_plan,
 )
-from uflsc_pyomo.settings.config import PAPER_GAMMA
+from uflsc_pyomo.settings.solving import PAPER_GAMMA
 
 
 @pytest.mark.parametrize("sites", [8, 10, 12, 32])

@@ -10,7 +10,7 @@ from uflsc_pyomo.core.prices import price_bound
 from uflsc_pyomo.experiments.generators.families import require_matrix
 from uflsc_pyomo.formats.constructors import Instance
 from uflsc_pyomo.search.repaired import repaired
-from uflsc_pyomo.settings.config import PAPER_GAMMA
+from uflsc_pyomo.settings.solving import PAPER_GAMMA
 
 _APART = 2000.0  # the distance between the two towns of the hard family
 # From the town of hard-iterative to its small clients. More would raise the ratio, but the LP's

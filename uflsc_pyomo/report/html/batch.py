@@ -13,7 +13,7 @@ from uflsc_pyomo.report.html.charts import Marker
 from uflsc_pyomo.report.html.tables import MISSING, MOST_ROWS, Cell, HtmlTable
 from uflsc_pyomo.report.wording import summary_remarks
 from uflsc_pyomo.runtime import counted
-from uflsc_pyomo.settings.config import PAPER_GAMMA
+from uflsc_pyomo.settings.solving import PAPER_GAMMA
 
 
 @dataclass(frozen=True)

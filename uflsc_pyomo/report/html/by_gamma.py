@@ -12,7 +12,7 @@ from uflsc_pyomo.report.html.charts import FOOT, TOP, Marker, Panels, Scale, Sca
 from uflsc_pyomo.report.wording import factor_name
 from uflsc_pyomo.rounding.factor import published_factor
 from uflsc_pyomo.runtime import counted
-from uflsc_pyomo.settings.config import PAPER_GAMMA
+from uflsc_pyomo.settings.solving import PAPER_GAMMA
 
 _CEILING = 2.6  # of the axis: the published factor has no upper limit as γ nears 1
 _INK = "#1b2733"

@@ -20,7 +20,7 @@ from uflsc_pyomo.formats.text import files_opened, read_texts
 from uflsc_pyomo.formats.vocabulary import names_demand, table_named
 from uflsc_pyomo.runtime import Answer, InputError, answer, ask, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
-from uflsc_pyomo.settings.input_options import TABLES
+from uflsc_pyomo.settings.reading import TABLES
 
 
 class Candidate(NamedTuple):

@@ -14,7 +14,7 @@ from uflsc_pyomo.rules import RULES, STORED
 from uflsc_pyomo.rules.max_distance import Distances
 from uflsc_pyomo.runtime import LARGEST, InputError, answer, ask
 from uflsc_pyomo.settings import InputOptions
-from uflsc_pyomo.settings.input_options import DOUBTS, Travel
+from uflsc_pyomo.settings.reading import DOUBTS, Travel
 
 _DISTANCES = tuple(each.key for each in Distances.settings())  # which go into the options
 _KINDS = {name: each.kind for name, each in STORED.items() if not each.column}

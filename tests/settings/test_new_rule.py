@@ -1,0 +1,80 @@
+"""A new module of rules/ needs no other edit. Rules are found on import, hence the process."""
+
+import json
+import subprocess
+import sys
+
+from tests.command import TINY
+
+RULE = """
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats
+from uflsc_pyomo.core.rule import Column, Rule
+from uflsc_pyomo.runtime.setting import Setting
+
+
+@dataclass(frozen=True)
+class Budget(Rule):
+    most: Annotated[float, Setting("--budget", "Spend at most this on opening one site.")]
+
+    def apply(self, problem):
+        problem.fix_sites(opened=np.zeros(3, bool), closed=problem.opening > self.most)
+
+
+@dataclass(frozen=True)
+class Staffing(Rule):
+    staff: Annotated[Floats, Setting("--crew", "Who works there."), Column("sites")]
+"""
+PROGRAM = """
+import contextlib, inspect, io, json, sys
+from importlib.machinery import PathFinder
+
+class WithFolder:
+    def find_spec(name, path, target=None):
+        if name == "uflsc_pyomo.rules":
+            spec = PathFinder.find_spec(name, path)
+            spec.submodule_search_locations.append(".")
+            return spec
+
+sys.meta_path.insert(0, WithFolder)
+import uflsc_pyomo as uflsc
+from uflsc_pyomo.cli import main
+
+def command(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        return main(arguments), out.getvalue()
+
+tiny = sys.argv[1]
+instance = uflsc.read(tiny, budget=5, crew=2)
+swept = json.loads(command("sweep", tiny, "--vary", "budget=0,1000", "--json", "--quiet")[1])
+print(json.dumps({
+    "keyword": [instance.budget, *instance.staff],
+    "key": uflsc.read(tiny, config={"budget": 6}).budget,
+    "table": uflsc.read(tiny, config={"input": {"budget": 7}}).budget,
+    "flag": command("solve", tiny, "--budget", "0")[0],
+    "wrong": command("solve", tiny, "--budget", "-1")[0],
+    "swept": [(run["value"], run["result"]["status"]) for run in swept["runs"]],
+    "column": [run.result.instance.staff[0] for run in uflsc.sweep(instance, "crew=3,4").runs],
+    "helps": [command(name, "--help")[1] for name in ("check", "convert", "compare", "relax")],
+    "docs": [uflsc.read.__doc__],
+    "signature": list(inspect.signature(uflsc.read).parameters),
+}))
+"""
+
+
+def test_its_flag_key_keyword_check_help_and_sweep_follow_from_its_setting(tmp_path):
+    (tmp_path / "budget.py").write_text(RULE)
+    printed = subprocess.check_output([sys.executable, "-c", PROGRAM, TINY], cwd=tmp_path)
+    seen = json.loads(printed)
+    assert (seen["keyword"], seen["key"], seen["table"]) == ([5, 2, 2, 2], 6, 7)
+    assert seen["flag"] == 1  # no site may open
+    assert seen["wrong"] == 2
+    assert seen["swept"] == [[0, "infeasible"], [1000, "optimal"]]
+    assert seen["column"] == [3, 4]
+    assert all("--budget" in text and "Spend at most" in text for text in seen["helps"])
+    assert all("budget: Spend at most" in text for text in seen["docs"])
+    assert {"budget", "crew"} <= set(seen["signature"])
