@@ -57,9 +57,8 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
         from uflsc_pyomo.search.exact import solve_exactly
 
         with _searching(best, clock) as reduced:
-            solve_exactly(
-                reduced or _elastic(best), parts_for(best.problem), clock, gap, seed, threads
-            )
+            parts = parts_for(best.problem)
+            solve_exactly(reduced or _elastic(best), parts, clock, gap, seed, threads)
 
 
 def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:

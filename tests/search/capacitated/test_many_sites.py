@@ -21,6 +21,8 @@ def test_no_site_outside_the_working_set_is_underrated(seed, monkeypatch):
     prices = some_prices(instance, seed) / 2
     root = root_of(best, prices, best.plan.opened)
     priced = root.subproblem.price_sites()
+    outside = ~best.plan.opened
+    assert (root.dual.reduced_cost[outside] == priced.reduced_cost[outside]).all()
     monkeypatch.undo()
     exact = root.subproblem.price_sites()
     assert (priced.reduced_cost <= exact.reduced_cost + 1e-6).all()

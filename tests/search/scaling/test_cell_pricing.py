@@ -85,9 +85,9 @@ def test_cells_give_no_site_more_than_its_reduced_cost(seed, monkeypatch):
     priced = subproblem.price_sites()
     monkeypatch.undo()
     exact = subproblem.price_sites()
-    assert (priced.reduced_cost <= exact.reduced_cost + 1e-7).all()
-    assert (priced.reduced_cost < exact.reduced_cost - 1e-3).any()  # so that cells were used
-    assert ((priced.reduced_cost < 0) == (exact.reduced_cost < 0)).mean() > 0.99
+    assert (priced.excess <= exact.excess + 1e-7).all()
+    assert (priced.excess < exact.excess - 1e-3).any()  # so that cells were used
+    assert ((priced.excess < 0) == (exact.excess < 0)).mean() > 0.99
     assert priced.bound <= exact.bound + 1e-7 and exact.bound == pytest.approx(bound)
 
 

@@ -111,7 +111,7 @@ class Districts:
         return Subtree(best, self.root.parts, prices, _GAP, _ROOTS, 0, clock)
 
     def _by_group(self, group: Indices) -> Floats:
-        """By group of sites and client: the least cost, with the multiplier, and the y near."""
+        """By group of sites and client: the least cost, that with the charge, and the y near it."""
         root, problem, order = self.root, self.problem, group.argsort(kind="stable")
         sites, firsts = problem.usable_sites[order], np.unique(group[order], return_index=True)[1]
         subproblem = cast(Capacitated, root.subproblem)

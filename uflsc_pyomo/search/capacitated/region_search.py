@@ -89,10 +89,8 @@ class RegionSearch:
     def __init__(self, root: Root, seed: int, diving: bool, largest: float = math.inf) -> None:
         self.root, self._diver = root, Worker(root, seed, 0.0, 0.0, proving=False)
         self.planner = _planner_of(self._diver)
-        self._random, self.multipliers = (
-            self.planner.random,
-            cast(Capacitated, root.subproblem).multipliers,
-        )
+        self._random = self.planner.random
+        self.multipliers = cast(Capacitated, root.subproblem).multipliers
         self.best, self.best_total = self.planner.plan, self.planner.total
         self.fruitless = 0.0  # how many times over the regions have covered the plan in vain
         self._diving, self._largest = diving, largest
@@ -188,9 +186,8 @@ class RegionSearch:
         except PlanError:
             return
         prices = root.tiling.by_client(root.dual.price)[region.clients]
-        subtree = Subtree(
-            best, root.parts, prices, _REGION_GAP, _REGION_ROOTS, seed, root.tiling.clock
-        )
+        clock = root.tiling.clock
+        subtree = Subtree(best, root.parts, prices, _REGION_GAP, _REGION_ROOTS, seed, clock)
         subtree.run()
         self._work += subtree.work
         if spread > 0:

@@ -58,8 +58,8 @@ def new_sites(tiling: CapacitatedTiling, dual: Dual) -> Sites:
 def price_site(tiles: Tiles, dual: Dual, sites: Sites, site: int, tolerance: float) -> float:
     """The reduced cost, too low by at most `tolerance`. Sets its multipliers and profits.
 
-    The bracket is convex in λ. From the last λ, ever longer strides pass its least
-    value, and then the tangents at the two ends show where to look next.
+    The bracket is convex in λ. From the last λ, ever longer strides pass its least value, and then
+    the tangents at the two ends show where to look next.
     """
     capacity, least = float(sites.capacity[site]), sites.least[site]
     first, multiplier, stride = site * tiles.services, max(sites.multiplier[site], least), 0.0
@@ -87,11 +87,10 @@ def price_site(tiles: Tiles, dual: Dual, sites: Sites, site: int, tolerance: flo
         larger = max(served, capacity)
         scale = multiplier + (abs(earned) + tiles.opening[site] * (multiplier == 0)) / larger
         stride = _STRIDE_GROWTH * stride or (_FIRST_STRIDE * abs(slope) / larger + _LEAST_STRIDE)
-        multiplier = (
-            multiplier + stride * (scale or 1 / larger)
-            if slope < 0
-            else max(multiplier - stride * scale, least)
-        )
+        if slope < 0:
+            multiplier += stride * (scale or 1 / larger)
+        else:
+            multiplier = max(multiplier - stride * scale, least)
     share = high_slope / (high_slope - low_slope) if high_value < np.inf and low_slope else 0.0
     sites.low[site], sites.high[site], sites.low_share[site] = low, high, share
     sites.multiplier[site] = low if low_value < high_value else high

@@ -87,6 +87,8 @@ class Capacitated:
         self.evaluate(0.0)
         priced = price_all(self._counted, self.tiling, self.dual.price, self._price_exactly)
         self.evaluate(0.0)  # again, as the sites outside have left their subgradient
+        outside = ~self.tiling.sites & ~self.tiling.problem.closed
+        self.dual.reduced_cost[outside] = priced.reduced_cost[outside]  # regions choose by these
         return priced
 
     def core(self, total: float) -> Core:

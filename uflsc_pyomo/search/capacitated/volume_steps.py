@@ -1,8 +1,8 @@
 """The volume algorithm of Barahona and Anbil, which raises the bound and estimates y and z.
 
 It steps from the best prices so far along a running mean of the subgradients. The same mean of the
-subproblem's solutions tends to the LP's. Unlike the primal-dual steps it takes any subproblem, a
-knapsack too. The steps of a round look only at an active set of the sites and tiles.
+subproblem's solutions tends to the LP's. Unlike the primal-dual steps it needs of a site only its
+solution, which may be a knapsack's. A round looks only at an active set of the sites and tiles.
 """
 
 from typing import Any, NamedTuple
@@ -98,10 +98,8 @@ def ascend(
         agreement = _add_to_means(tiles, dual, sites, volume)
         state.failures = 0 if trial > best else state.failures + 1
         if trial > best:
-            best, state.pace = (
-                trial,
-                min(state.pace * (_FASTER if agreement > 0 else 1.0), _FASTEST),
-            )
+            best = trial
+            state.pace = min(state.pace * (_FASTER if agreement > 0 else 1.0), _FASTEST)
             _copy(dual.price, volume.centre)
         elif state.failures >= state.patience:
             state.failures, state.pace = 0, state.pace * _SLOWER
@@ -157,10 +155,8 @@ def _add_to_means(tiles: Tiles, dual: Dual, sites: Sites, volume: Steps) -> floa
         new = new + weight * latest * latest
     apart = total(old) - 2 * total(mixed) + total(new)
     share = (total(old) - total(mixed)) / apart if apart > 0 else 0.0  # makes the mean shortest
-    share, state.steps = (
-        min(max(share, _LEAST_NEWEST * state.newest), state.newest),
-        state.steps + 1,
-    )
+    share = min(max(share, _LEAST_NEWEST * state.newest), state.newest)
+    state.steps += 1
     if state.steps < _PLAIN_MEAN:
         share = 1 / state.steps
     for slot in range(0, len(dual.price), WIDTH):
@@ -202,11 +198,8 @@ def _choose_active_set(tiles: Tiles, dual: Dual, sites: Sites, volume: Steps, fa
     active, zero, kept = volume.active, broadcast(0.0), 0
     for site in range(len(dual.y)):
         volume.site_state[site], first = dual.site_state[site], site * tiles.services
-        if (
-            dual.site_state[site] == FREE
-            and dual.y[site] < SOMETIMES_OPEN
-            and not sites.opened[site]
-        ):
+        is_shut = dual.y[site] < SOMETIMES_OPEN and not sites.opened[site]
+        if dual.site_state[site] == FREE and is_shut:
             income = sites.multiplier[site] * sites.capacity[site]
             for facility in range(first, first + tiles.services):
                 if dual.facility_state[facility] != CLOSED:

@@ -59,11 +59,9 @@ def dispatcher(kernel: Kernel) -> Any:
 def _declare_methods() -> None:
     """Lets a kernel call the hybrid kernels of a named tuple. Numba wants each name only once."""
     for function in list(KERNELS):
-        if (
-            function.__code__.co_varnames[:1] == ("self",)
-            and function.__name__ not in _method_names
-        ):
-            _method_names.add(name := function.__name__)
+        name, is_method = function.__name__, function.__code__.co_varnames[:1] == ("self",)
+        if is_method and name not in _method_names:
+            _method_names.add(name)
 
             @overload_method(numba.types.BaseNamedTuple, name, jit_options=_OPTIONS)  # type: ignore[call-arg]
             @wraps(function)

@@ -36,13 +36,12 @@ class Priced(NamedTuple):
 
 
 class SitePrices(NamedTuple):
-    """What some prices say about every site."""
-
     bound: float  # L(v)
     to_open: Floats  # by site: how much that rises if the site has to open
-    # By site: its reduced cost, less that of the one in the set which it would displace. With
-    # less than 0 it belongs in the set.
-    reduced_cost: Floats
+    reduced_cost: Floats  # by site
+    # By site: that, less the reduced cost of the site in the working set which it would displace.
+    # With less than 0 it belongs in the set.
+    excess: Floats
     shortfall: Floats  # by site: the share of its costs that is not paid; below 0 with a profit
     profit: Floats  # by site and service
 
@@ -62,16 +61,13 @@ def price_all(
     costs = problem.opening + multiplier + (problem.installation * services).sum(axis=1)
     unpaid = reduced + multiplier - np.minimum(profit.max(axis=1), 0)
     shortfall = unpaid / np.where(costs > 0, costs, 1)
-    return SitePrices(bound, selection.to_open, reduced - displaced, shortfall, profit)
+    return SitePrices(bound, selection.to_open, reduced, reduced - displaced, shortfall, profit)
 
 
 def _by_cells(
     problem: Problem, tiling: Tiling, price: Floats, exactly: Callable[[Indices], Priced]
 ) -> tuple[Floats, Floats]:
-    """Each site's reduced cost or less, and each facility's profit or more.
-
-    They are exact in the working set.
-    """
+    """Each site's reduced cost or less, and each facility's profit or more; exact in the set."""
     reduced, profit = np.full(len(problem.sites), np.inf), -problem.installation
 
     def kept(sites: Indices, priced: Priced) -> Priced:
@@ -99,9 +95,8 @@ def _by_cells(
         first = exactly(sites[firsts])
         most = cells.most_incomes(sites, sizes, first.multiplier) - problem.installation[sites]
         multiplier = first.multiplier.repeat(sizes)
-        bounded = kept(
-            sites, Priced(reduced_by(problem, sites, most, multiplier), most, multiplier)
-        )
+        least = reduced_by(problem, sites, most, multiplier)
+        bounded = kept(sites, Priced(least, most, multiplier))
         lacking, truly = bounded.lacking - displaced, first.lacking - displaced
         error = (first.lacking - bounded.lacking[firsts]).repeat(sizes)
         surely_paid = (truly < 0).repeat(sizes)

@@ -56,7 +56,7 @@ class WorkingSet:
         if not self._kept_seconds:
             self._kept_seconds = time.monotonic() - started
             clock.limit -= self._kept_seconds
-        any_paid = priced.reduced_cost[~self.tiling.sites].min(initial=0) < 0
+        any_paid = priced.excess[~self.tiling.sites].min(initial=0) < 0
         lost = root.bound - priced.bound if any_paid else 0
         joining = lost > _WORTH_JOINING * left * self.best.total and self.best.gap > gap
         self._spacing = _FIRST_ROUNDS if joining else 2 * self._spacing
@@ -70,9 +70,9 @@ class WorkingSet:
         return True
 
     def take_in_paid_sites(self) -> None:
-        reduced_cost, sites = self.price_sites().reduced_cost, self.tiling.sites
-        if (paid := (reduced_cost < 0) & ~sites).any():
-            self._use(sites, paid, reduced_cost)
+        excess, sites = self.price_sites().excess, self.tiling.sites
+        if (paid := (excess < 0) & ~sites).any():
+            self._use(sites, paid, excess)
 
     def prepare_tree(self) -> float:
         """The set becomes the sites that a better plan could open; each call makes it larger.
@@ -83,7 +83,7 @@ class WorkingSet:
             return np.inf
         priced = self.price_sites()
         if_open = priced.bound + priced.to_open
-        self._use(self.root.opened_sites, if_open < self.best.total, priced.reduced_cost)
+        self._use(self.root.opened_sites, if_open < self.best.total, priced.excess)
         self.size = 2 * max(self.size, int(self.tiling.sites.sum()))
         return float(if_open[~self.tiling.sites].min(initial=np.inf))
 
