@@ -12,7 +12,7 @@ STREET = {"highway": "residential"}
 
 
 def degrees(place):
-    """A third entry tells apart two nodes on the same spot."""
+    """A third entry tells apart two nodes at the same point."""
     return place[1] / KM_PER_DEGREE, 37 + place[0] / KM_PER_DEGREE
 
 

@@ -30,10 +30,10 @@ from uflsc_pyomo.formats.roads.server import Server
 # OSRM measures on the ellipsoid, where a degree north at the equator is 0.6% shorter.
 CLOSE = {"rtol": 0.01, "atol": 0.002}
 ROUNDABOUT = way(*ring(0, 0, 2, 2), oneway="yes", maxspeed="60")
-# A road with side streets, so that it is no scrap; and two islands that are.
+# A road with side streets, so that it is no small component; and two islands that are.
 MAINLAND = [way(*((x, 0) for x in range(11))), *(way((x, 0), (x, -0.2)) for x in range(11))]
 ISLANDS = way((4, 0.8), (4.5, 0.8), (4.5, 1.2)), way((8, 0.3), (8.5, 0.3))
-SCRAPS = "--small-component-size=10"
+SMALL = "--small-component-size=10"
 PORT = (1, 0)
 
 
@@ -133,7 +133,7 @@ def test_it_keeps_turn_restrictions_as_the_file_does(serve, tmp_path):
 )
 def test_an_island_is_asked_about_and_each_answer_works(serve, tmp_path, place, said, costs):
     abroad = [way(*((x, y + 15) for x, y in line)) for line, _ in MAINLAND]
-    url = serve(*MAINLAND, *ISLANDS, *abroad, extract=[SCRAPS])
+    url = serve(*MAINLAND, *ISLANDS, *abroad, extract=[SMALL])
     study = write_study(tmp_path / "study", {"port": PORT}, {"town": (2, 0), "it": place})
     question = refusal(*(line := ("solve", study, "--roads", url, "--json")))
     assert said in question
@@ -144,7 +144,7 @@ def test_an_island_is_asked_about_and_each_answer_works(serve, tmp_path, place, 
 
 @pytest.mark.parametrize(("accept", "over"), [("no-route", np.inf), ("crossing", 1)])
 def test_trips_on_an_island_take_its_own_roads(serve, accept, over):
-    url = serve(*MAINLAND, *ISLANDS, extract=[SCRAPS])
+    url = serve(*MAINLAND, *ISLANDS, extract=[SMALL])
     found = trips(url, [PORT, (4, 0.8), (8, 0.3)], [(2, 0), (4.5, 1.2), (8.4, 0.3)], accept=accept)
     expected = [
         [1, 4.7 * over, 7.7 * over],

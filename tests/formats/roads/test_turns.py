@@ -33,7 +33,7 @@ CROSSING = way(SOUTH, X), way(X, WEST), way(X, NORTH), way(X, EAST), way(NORTH, 
 )
 def test_a_forbidden_turn_is_not_taken(draw, rule, km):
     roads = draw(*CROSSING, relations=[rule])
-    # Nor does the trip turn round at the spot of the second client.
+    # Nor does the trip turn round at the snapped point of the second client.
     found = trips(roads, [SOUTH, X], [(-0.5, 0), (0, 0.1), X])
     assert (found[0, 0], found[1, 0], found[0, 2]) == approx((km, 0.5, 1), abs=1e-3)
 

@@ -1,7 +1,7 @@
 """The trips between the places, from an OSRM server.
 
-OSRM moves a place from a scrap to the nearest linked road without a word, unless all places of the
-request are on that scrap. So a place that was moved far is also asked about alone.
+OSRM moves a place from a small component to the nearest linked road without a word, unless all
+places of the request are in that component. So a place that was moved far is asked about alone too.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,14 +10,15 @@ from itertools import product
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask
-from uflsc_pyomo.formats.roads.doubts import (
+from uflsc_pyomo.formats.roads.places import (
     FAR_FROM_SERVER_KM,
     ON_ROAD_KM,
+    PACE,
     TOO_FAR_KM,
     Doubts,
+    Places,
     has_nearer_road,
 )
-from uflsc_pyomo.formats.roads.places import PACE, Places
 from uflsc_pyomo.formats.roads.server import Block, Server
 from uflsc_pyomo.runtime.questions import stop_if_asked
 
@@ -48,8 +49,10 @@ class Survey:
             if done in (len(first), len(first) + len(rest)):
                 is_cut_off, apart = self._settled()
         table[apart[places.sites]] = table[:, apart[places.clients]] = np.inf
-        for scrap in self._scraps(is_cut_off):
-            sites, clients = (np.intersect1d(scrap, of) for of in (places.sites, places.clients))
+        for component in self._components(is_cut_off):
+            sites, clients = (
+                np.intersect1d(component, of) for of in (places.sites, places.clients)
+            )
             for part in product(_parts(sites), _parts(clients)):
                 self._enter(*part)
         away = np.where(is_cut_off, self._own, self._linked)
@@ -86,8 +89,8 @@ class Survey:
         stop_if_asked()
         return is_cut_off, apart
 
-    def _scraps(self, is_cut_off: Mask) -> Iterator[Indices]:
-        """For each scrap that has a site, the places that are cut off on it."""
+    def _components(self, is_cut_off: Mask) -> Iterator[Indices]:
+        """For each small component that has a site, the places that are cut off in it."""
         left = np.flatnonzero(is_cut_off)
         while len(sites := np.intersect1d(left, self._places.sites)):
             moved = np.array([self._pair(sites[0], place).away[1] for place in left.tolist()])

@@ -1,16 +1,19 @@
 """The trip by road from each site to each client, from a map file or a server."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance
-from uflsc_pyomo.core.costs.roads import RoadCosts
-from uflsc_pyomo.formats.roads.doubts import Doubts
-from uflsc_pyomo.formats.roads.places import Places
+from uflsc_pyomo.core import Floats, Indices, Instance
+from uflsc_pyomo.core.costs.roads import RoadCosts, RoadMap
+from uflsc_pyomo.formats.roads import drawing, routing
+from uflsc_pyomo.formats.roads.network import load_network
+from uflsc_pyomo.formats.roads.places import FAR_KM, PACE, Doubts, Places
+from uflsc_pyomo.formats.roads.snapping import Snapped, is_beyond, snap
 from uflsc_pyomo.runtime import InputError, counted, require_memory
 from uflsc_pyomo.runtime.clock import ROUTING, untimed
+from uflsc_pyomo.runtime.questions import stop_if_asked
 
 _COPIES = 3  # of the matrix: the trips, and their costs with and without the maximum distance
 _CREDIT = "(© OpenStreetMap contributors)"
@@ -35,9 +38,7 @@ def measured(
     doubts = Doubts(str(source), places, accepted)
     with untimed(ROUTING) as tell:
         if isinstance(source, Path):
-            from uflsc_pyomo.formats.roads.from_file import trips_on_map
-
-            table, lines = trips_on_map(source, places, doubts, unit, tell)
+            table, lines = _trips_on_map(source, places, doubts, unit, tell)
             best, where = "shortest" if unit == "km" else "quickest", f"in {source.name}"
             note = f"The {best} routes for a car with no traffic were found {where} {_CREDIT}."
         else:
@@ -48,3 +49,42 @@ def measured(
     doubts.note_forbidden(table == np.inf)
     matrix = table[np.ix_(places.row, places.column)]
     return RoadCosts(matrix, unit, lines), [note, *doubts.notes.values()]
+
+
+def _trips_on_map(
+    path: Path, places: Places, doubts: Doubts, unit: str, tell: Callable[[str], None]
+) -> tuple[Floats, RoadMap]:
+    """From each of the places' `sites` to each of their `clients`; and the roads to draw."""
+    network, sites, clients = load_network(path, tell), places.sites, places.clients
+    tell("joining the places to the roads")
+    linked, is_cut_off, own, water = snap(network, places.space)
+    has_own = own.away < np.inf
+    nearest = Snapped._make(field.copy() for field in linked)
+    nearest.put(has_own, own.taken(has_own))
+
+    doubts.refuse_remote(nearest.away)
+    apart = doubts.staying_apart(is_cut_off, linked.away)
+    away = np.where(is_cut_off & ~(apart & has_own), 0, nearest.away)  # or it is asked twice
+    doubts.off_road(away, FAR_KM, is_beyond(network, places.points, nearest))
+    # Where only a closed road or a one-way street parts two places, the map has said so.
+    land = network.land[np.where(apart, nearest.edge, linked.edge)]
+    doubts.no_route(land[sites, None] != land[clients])
+    stop_if_asked()
+
+    def between(snapped: Snapped, sites: Indices, clients: Indices) -> Floats:
+        table = routing.trips(network, snapped, sites, clients, unit, tell)
+        table += PACE[unit] * snapped.away[sites, None]
+        table += PACE[unit] * snapped.away[clients]
+        return table
+
+    tell("finding routes")
+    table = between(linked, sites, clients)
+    table[apart[sites]] = table[:, apart[clients]] = np.inf
+    if has_own[sites].any() and has_own[clients].any():
+        cells = np.ix_(has_own[sites], has_own[clients])
+        within = between(own, sites[has_own[sites]], clients[has_own[clients]])
+        table[cells] = np.where(within < np.inf, within, table[cells])
+    row, column, km = places.neighbours(nearest.away, nearest.foot)
+    dry = ~water.crossed(places.space[sites[row]], places.space[clients[column]])
+    table[row[dry], column[dry]] = PACE[unit] * km[dry]
+    return table, drawing.road_map(network, places.points)

@@ -27,8 +27,8 @@ from uflsc_pyomo.formats.text import opening
 from uflsc_pyomo.runtime import InputError, require_memory
 from uflsc_pyomo.runtime.caching import digest
 
-# A component is a scrap if its roads are shorter than this, and than this share of the largest's.
-SCRAP_KM, SCRAP_SHARE = 20.0, 0.25
+# A component is small if its roads are shorter than this, and than this share of the largest's.
+SMALL_KM, SMALL_SHARE = 20.0, 0.25
 _BYTES_PER_BYTE = 5  # memory for a byte of a .pbf file of a country: its nodes, and then its roads
 # A change in these outdates the cache.
 _PREPARED_BY = ("quantities.py", "car.py", "dialects.py", "extract.py", "turns.py", "network.py")
@@ -45,7 +45,7 @@ class Network(NamedTuple):
     rank: Indices  # by edge; this and the next are as in `car.Road`
     kind: Indices
     is_local: Mask  # by edge and direction: a trip passes through only if there is no other way
-    is_joinable: Mask  # by edge: it is no ferry, and not on a scrap
+    is_joinable: Mask  # by edge: it is no ferry, and not in a small component
     land: Indices  # by edge, a number that all share which any road links, even a closed one
     copies: Indices  # this and the next are what `turns` gives
     turns: Indices
@@ -164,11 +164,11 @@ def _lands(numbers: Indices, node: Indices, begins: Mask, closed: Lines) -> Indi
 
 
 def _is_main(ends: Indices, allowed: Mask, lengths: Floats) -> Mask:
-    """By edge, whether it is in a strongly connected component that is no scrap."""
+    """By edge, whether it is in a strongly connected component that is not small."""
     tail, head = np.vstack([ends[allowed[:, 0]], ends[allowed[:, 1], ::-1]]).T
     count = ends.max(initial=0) + 1
     graph = csr_array((np.ones(len(tail), bool), (tail, head)), shape=(count, count))
     first, last = connected_components(graph, connection="strong")[1][ends].T
     within = (first == last) & allowed.any(axis=1)
     size = np.bincount(first, lengths * within)[first] * within
-    return size >= min(SCRAP_KM, SCRAP_SHARE * size.max(initial=0))
+    return size >= min(SMALL_KM, SMALL_SHARE * size.max(initial=0))

@@ -1,4 +1,4 @@
-"""The shortest or quickest trips between spots on the roads, by SciPy's Dijkstra."""
+"""The shortest or quickest trips between snapped points, by SciPy's Dijkstra."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,8 +8,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from uflsc_pyomo.core import Floats, Indices
-from uflsc_pyomo.formats.roads.network import Network, steps
-from uflsc_pyomo.formats.roads.snapping import Spots
+from uflsc_pyomo.core.arrays import joined
+from uflsc_pyomo.formats.roads.network import Network
+from uflsc_pyomo.formats.roads.snapping import Snapped
 
 # What it costs to pass through local roads or to take a forbidden turn: more than any trip, so that
 # it can be taken off again.
@@ -32,11 +33,11 @@ class _Roads(NamedTuple):
 
 
 def trips(
-    network: Network, spots: Spots, sites: Indices, clients: Indices, unit: str, tell: Callable
+    network: Network, snapped: Snapped, sites: Indices, clients: Indices, unit: str, tell: Callable
 ) -> Floats:
-    """From each of the spots `sites` to each of `clients`, along the roads.
+    """From each of the snapped points `sites` to each of `clients`, along the roads.
 
-    Each has a node of its own, which no route passes. So no trip turns round at another's spot.
+    Each has a node of its own, which no route passes. So no trip turns round at another's point.
     """
     roads, lengths, speeds = _roads(network), network.lengths, network.speeds.ravel()
     pace = 60 / np.where(speeds > 0, speeds, 1) if unit == "minutes" else np.ones(len(speeds))
@@ -45,17 +46,19 @@ def trips(
     whole = lengths[roads.arc // 2] * pace[roads.arc] + roads.entry + roads.exit
     links: list[Links] = [(roads.tail, roads.head, whole)]
 
-    is_within = (spots.along > 0) & (spots.along < lengths[spots.edge])
-    junction = np.where(is_within, -1, network.ends[spots.edge, (spots.along > 0).astype(np.intp)])
+    is_within = (snapped.along > 0) & (snapped.along < lengths[snapped.edge])
+    junction = np.where(
+        is_within, -1, network.ends[snapped.edge, (snapped.along > 0).astype(np.intp)]
+    )
     site = np.flatnonzero(~is_within[sites])
     links.append((sources[site], junction[sites[site]], np.zeros(len(site))))
     client, node = _matches(junction[clients], roads.junction)
     links.append((node, targets[client], np.zeros(len(node))))
 
-    for backward, done in enumerate((spots.along, lengths[spots.edge] - spots.along)):
-        arc = 2 * spots.edge + backward
+    for backward, done in enumerate((snapped.along, lengths[snapped.edge] - snapped.along)):
+        arc = 2 * snapped.edge + backward
         arc = np.where(is_within & (speeds[arc] > 0), arc, -1)
-        before, after = done * pace[arc], (lengths[spots.edge] - done) * pace[arc]
+        before, after = done * pace[arc], (lengths[snapped.edge] - done) * pace[arc]
         site = np.flatnonzero(arc[sites] >= 0)
         links.append((sources[site], roads.onward[arc[sites[site]]], after[sites[site]]))
         client, row = _matches(arc[clients], roads.arc)
@@ -65,7 +68,7 @@ def trips(
         links.append((sources[site[ahead >= 0]], targets[client[ahead >= 0]], ahead[ahead >= 0]))
 
     graph = _graph(len(roads.junction) + len(sites) + len(clients), *links)
-    kept = _worth_searching(graph, sources, targets, _central(network, spots))
+    kept = _worth_searching(graph, sources, targets, _central(network, snapped))
     graph = graph[kept][:, kept]
     sources, targets = kept.searchsorted(sources), kept.searchsorted(targets)
     if len(targets) < len(sources):
@@ -108,9 +111,8 @@ def _matches(wanted: Indices, keys: Indices) -> tuple[Indices, Indices]:
     """Each pair of positions where the two are equal, and not negative."""
     order = np.flatnonzero(np.isin(keys, wanted[wanted >= 0]))
     order = order[keys[order].argsort()]
-    first, last = keys[order].searchsorted(wanted), keys[order].searchsorted(wanted, "right")
-    counts = last - first
-    return np.arange(len(wanted)).repeat(counts), order[first.repeat(counts) + steps(counts)]
+    at, found = joined(keys[order], wanted)
+    return at, order[found]
 
 
 def _graph(count: int, *links: Links) -> csr_array:
@@ -124,11 +126,11 @@ def _graph(count: int, *links: Links) -> csr_array:
     return csr_array((least, (tail, head)), shape=(count, count))
 
 
-def _central(network: Network, spots: Spots) -> int:
-    """A junction near the middle of the spots, and with no rule of its own if there is one."""
-    points, junction = network.points[network.spans[spots.edge, 0]], network.ends[spots.edge, 0]
+def _central(network: Network, snapped: Snapped) -> int:
+    """A junction near the middle of the points, and with no rule of its own if there is one."""
+    points, junction = network.points[network.spans[snapped.edge, 0]], network.ends[snapped.edge, 0]
     offsets = points - (points.min(axis=0) + points.max(axis=0)) / 2
-    has_rule = network.is_local[spots.edge].all(axis=1) | np.isin(junction, network.copies)
+    has_rule = network.is_local[snapped.edge].all(axis=1) | np.isin(junction, network.copies)
     return int(junction[np.lexsort((np.abs(offsets).sum(axis=1), has_rule))[0]])
 
 
