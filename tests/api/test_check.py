@@ -10,7 +10,7 @@ from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.instances import tiny
 from tests.results import lane, result_of, shared_plan, three_depots
-from uflsc_pyomo.solvers import feasibility
+from uflsc_pyomo.solvers import feasibility, stages
 
 # Prices of 28, 38 and 126 pay exactly for south with both services, and north stays unpaid.
 SOUND = {
@@ -152,7 +152,7 @@ def test_that_too_few_sites_reach_everyone_is_verified_refuted_or_left_open(monk
     true, false, silent = verdict(1), verdict(2), verdict(2, "unknown")
     assert "as claimed" in true.notes[-1] and "can be served" in false.faults[0]
     assert "does not claim" in silent.notes[-1]
-    monkeypatch.setattr(feasibility, "find_plan", lambda *_: feasibility.Verdict("unknown", ""))
+    monkeypatch.setattr(stages, "find_plan", lambda *_: feasibility.Verdict("unknown", ""))
     unsure = verdict(1)
     assert true.proved == unsure.unproved == ("infeasible",)
     assert true.unproved == unsure.proved == silent.proved == silent.unproved == ()

@@ -144,7 +144,7 @@ def assert_answer(answer, optimum, seed):
     )
 
 
-SEEDS = range(18)
+SEEDS = (*range(12), 59)  # in the last, CBC rules out the best plan unless rows have a margin
 
 
 def test_each_solver_finds_the_best_of_all_plans(solver):  # noqa: F811

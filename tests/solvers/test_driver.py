@@ -55,7 +55,7 @@ def test_fewer_pairs_give_the_values_of_all(worker, seed):
         random.uniform(50, 150, 16), random.uniform(0, 100, (16, 25)), [9, 30], np.arange(25) % 2
     )
     optimum, value = brute_force(instance), whole_model(instance, False)
-    for start in (poor_start, Incumbent):
+    for start in (poor_start, lambda given: Incumbent(given.problem)):
         best = start(instance)
         assert solve_relaxation(best, "highs", Config(), Clock()).value == pytest.approx(value)
         best = start(instance)

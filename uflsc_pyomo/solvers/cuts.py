@@ -28,6 +28,12 @@ def scaled_row(demand: Floats, capacity: float, whole: bool) -> tuple[list[float
     return (weights * scale).tolist(), capacity * scale * (1 + _MARGIN * whole)
 
 
+def with_margin(row: Inequality) -> Inequality:
+    """For binary variables: a side row gets the same margin as a capacity does."""
+    largest = max((abs(factor) for _, _, factor in row.terms), default=0.0)
+    return row._replace(most=row.most + _MARGIN * largest)
+
+
 def cover_cuts(problem: Problem, plan: Plan) -> list[Inequality]:
     """Clients who overload one site are kept apart there, and at each site that is no larger."""
     demand, capacity, cuts = problem.demand, problem.finite_capacity, []

@@ -12,7 +12,7 @@ from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.model import abstract_model, add_rules
 from uflsc_pyomo.model.rules import add_inequalities, limit_load
 from uflsc_pyomo.solvers.catalog import known_solver
-from uflsc_pyomo.solvers.cuts import scaled_row
+from uflsc_pyomo.solvers.cuts import scaled_row, with_margin
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest
 from uflsc_pyomo.solvers.worker.solve import run_solver
@@ -33,9 +33,11 @@ def solve_reduced(
         _add_escapes(model, data.pairs.escape_cost)
         if data.capacity is not None:
             _add_capacities(model, data, data.capacity, whole=not (relaxed or data.split))
+        rows = data.side_rows or []
         if data.has_binary_x and not relaxed:
             model.x.domain = pyo.Binary
-        if (rows := [*(data.side_rows or ()), *cuts]) and not add_inequalities(model, rows):
+            rows = list(map(with_margin, rows))
+        if (rows or cuts) and not add_inequalities(model, rows + cuts):
             return ReducedOutcome("infeasible")
         wants_duals = relaxed and known is not None and known.gives_duals
         if wants_duals:
