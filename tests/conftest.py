@@ -15,6 +15,7 @@ import uflsc_pyomo
 from tests.shared_worker import one_worker, worker  # noqa: F401
 from tests.startup import sitecustomize
 from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.jit import native
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
 
 NO_SKIPS = "UFLSC_NO_SKIPS"
@@ -47,6 +48,21 @@ def pytest_configure(config):
 def _own_cache(tmp_path_factory):
     """The receipts for written files stay out of the user's cache."""
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _no_kernel_is_compiled_late(monkeypatch):
+    """A user would wait for it in every process."""
+    late, refuse = [], native.Locator.ensure_cache_path
+
+    def noting(locator):
+        if locator.kernel.__module__.startswith("uflsc_pyomo."):
+            late.append(f"{locator.kernel.__name__}{locator.kernel.native.signatures[-1]}")
+        refuse(locator)
+
+    monkeypatch.setattr(native.Locator, "ensure_cache_path", noting)
+    yield
+    assert not late, f"search/jit/warm_up.py calls no kernel with these types: {late}"
 
 
 def pytest_sessionstart(session):

@@ -130,6 +130,15 @@ def test_what_the_cache_lacks_is_compiled_and_leaves_it_as_it_was():
     assert not numba.config.CACHE_LOCATOR_CLASSES  # a user's own functions are kept as usual
 
 
+@kernel
+def half(number: float):
+    return number / 2
+
+
+def test_an_int_for_a_float_needs_no_code_of_its_own():
+    assert (half(3.0), half(3), len(half.native.signatures)) == (1.5, 1.5, 1)
+
+
 def test_python_cannot_call_an_inner_kernel():
     with pytest.raises(TypeError, match="twice"):
         twice(np.ones(1))

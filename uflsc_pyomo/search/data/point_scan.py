@@ -132,6 +132,7 @@ class PointScan(PairScan):
         return income
 
     def share(self, sites: Indices, work: Callable[[Indices], None]) -> None:
+        sites = sites.copy()  # Numba would compile anew for a read-only array
         if len(sites) * len(self.client) < _SHARED_FROM:
             work(sites)
             return

@@ -9,6 +9,7 @@
 from collections.abc import Callable, Iterator
 from enum import EnumType
 from functools import cache, cached_property, update_wrapper
+from inspect import signature
 from pathlib import Path
 from types import CodeType, MethodType, ModuleType
 from typing import Any, TypeVar, cast, get_args, get_type_hints
@@ -58,11 +59,21 @@ class Kernel:
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if self.inner:  # it would crash the process
             raise TypeError(f"Only a kernel can call the inner kernel {self.function.__name__}.")
+        given = list(arguments)
+        for at in self._floats:
+            if at < len(given):
+                given[at] = float(given[at])
         while True:
             try:
-                return self.native(*arguments, **keywords)
+                return self.native(*given, **keywords)
             except NotKeptError:  # it has not run yet, but Numba now has its code in memory
                 continue
+
+    @cached_property
+    def _floats(self) -> list[int]:
+        """Its parameters that are floats. Python lets an int pass, but Numba would compile anew."""
+        parameters = signature(self.function).parameters.values()
+        return [at for at, parameter in enumerate(parameters) if parameter.annotation is float]
 
     @cached_property
     def native(self) -> Any:

@@ -1,4 +1,7 @@
-"""Makes Numba compile the kernels, or load them from its cache."""
+"""Makes Numba compile the kernels, or load them from its cache, by running them on tiny problems.
+
+A kernel needs a line here only if neither the root, the tree nor another kernel calls it.
+"""
 
 from typing import cast
 
@@ -40,7 +43,7 @@ def call_each_kernel() -> None:
 
 
 def call_each_capacitated_kernel() -> None:
-    """The same for those that only capacities need. They are compiled when a problem has some."""
+    """The same for those that only capacities need. A batch without any does not load them."""
     from uflsc_pyomo.search.capacitated.plans import CapacitatedPlans
     from uflsc_pyomo.search.capacitated.volume import Volume
 
