@@ -1,6 +1,7 @@
 """The `uflsc` command: flags in, exit code out."""
 
 import errno
+import gc
 import io
 import os
 import sys
@@ -19,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code. An error is one line, with no traceback."""
     if argv is None:  # the process is ours
         quick_exit.arrange()
+        gc.set_threshold(50_000)  # or it searches Numba's objects again and again as they load
         # Or Numba starts colorama, which leaves a code for the terminal after our last line.
         os.environ["NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING"] = "1"
     for stream in (sys.stdout, sys.stderr):
