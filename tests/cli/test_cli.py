@@ -1,10 +1,13 @@
 import json
+import re
 import shutil
 
 import pytest
+import typer
 
 from tests.command import DEMO, STRANDED, TINY, refusal, uflsc
 from tests.instances import ROOT, known_values, public_file
+from uflsc_pyomo.cli.commands import app
 
 RESULT_FIELDS = """format version method solver rounding gamma seed polished status stopped_by cost
 lower_bound gap open assignment prices relaxation trials guarantee warnings notes seconds"""
@@ -164,3 +167,13 @@ def test_a_flag_for_rounding_is_not_ignored_in_silence():
         uflsc(*flags).err == "Without --method round, there is no use for --rounding, --trials.\n"
     )
     assert uflsc(*flags, "--method=round").err == ""
+
+
+@pytest.mark.parametrize("command", typer.main.get_command(app).commands)
+def test_the_help_shows_each_flag_in_80_columns_and_no_types(command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    text = uflsc(command, "--help").out
+    options = typer.main.get_command(app).commands[command].params
+    assert all(flag in text for each in options for flag in each.opts if flag.startswith("--"))
+    assert max(map(len, text.splitlines())) <= 80
+    assert not re.search(r"<\w+>|[{}]", text)

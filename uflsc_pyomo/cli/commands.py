@@ -1,6 +1,7 @@
 """The commands. Each reads its flags, calls api/, and hands the answer to its `Output`."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -30,7 +31,11 @@ from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.solving import AXES
 from uflsc_pyomo.solvers import list_solvers
 
-_FAMILIES = "\n\n".join(f"{name}: {what}" for name, what in FAMILIES.items())
+_INPUT = "INPUT is a workbook, a folder, a CSV or map file of clients, a .dat file, or a benchmark."
+_FAMILIES = "\n".join(
+    ["\b\nFAMILY is one of:", *(f"  {n}: {what}" for n, what in FAMILIES.items())]
+)
+_Input = Annotated[Path | None, typer.Argument(metavar="[INPUT]")]
 
 
 class _Commands(TyperGroup):
@@ -47,9 +52,21 @@ app = typer.Typer(
     cls=_Commands,
     add_completion=False,
     no_args_is_help=True,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _command(*groups: flags.Group, arguments: str = _INPUT) -> Callable[[Any], Any]:
+    """Makes a function a command with these flags. Its help goes on to describe the `arguments`."""
+
+    def register(function: Any) -> Any:
+        flags.add_to(function, groups)
+        text, summary = f"{function.__doc__}\n\n{arguments}", function.__doc__
+        return app.command(cls=flags.Sectioned, help=text, short_help=summary)(function)
+
+    return register
 
 
 def _print_version(asked: bool) -> None:
@@ -68,13 +85,12 @@ def _uflsc(
     """Facility location with service installation costs: what to open, and who goes where."""
 
 
-@app.command()
-@flags.taking(
+@_command(
     flags.of(api.solve),
     *(flags.out(".json, .csv, .xlsx or .geojson"), flags.REPORT, flags.BASELINE),
     *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
-def solve(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
+def solve(path: _Input = None, **given: Any) -> None:
     """Find the best plan, or round the LP optimum to a plan."""
     call = Invocation(Result, [path], given)
     with call.output.working():
@@ -86,14 +102,13 @@ def solve(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: An
     call.output.finish(result, lambda: terminal.show_result(result), code)
 
 
-@app.command()
-@flags.taking(
+@_command(
     *(flags.VARY, flags.of(api.sweep)),
     *(flags.out(".json, or the table as .csv or .xlsx"), flags.REPORT, flags.BASELINE),
     *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
-def sweep(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
-    """Solve for each value of one setting. The time limit is for each run."""
+def sweep(path: _Input = None, **given: Any) -> None:
+    """Solve for each value of one setting."""
     vary = varied(given.pop("vary"), given)
     call = Invocation(Sweep, [path], given | {vary.setting.key: vary.value_for_reading})
     with call.output.working():
@@ -106,9 +121,8 @@ def sweep(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: An
     call.output.finish(found, lambda: show_sweep(found), BAD_INPUT if found.error else code)
 
 
-@app.command()
-@flags.taking(flags.of(api.relax), flags.out(".json"), flags.JSON, flags.PROGRESS, flags.INPUT)
-def relax(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: Any) -> None:
+@_command(flags.of(api.relax), flags.out(".json"), flags.JSON, flags.PROGRESS, flags.INPUT)
+def relax(path: _Input = None, **given: Any) -> None:
     """Solve the LP relaxation: x*, y*, z* and the clients' prices."""
     call = Invocation(Relaxation, [path], given)
     with call.output.working():
@@ -117,14 +131,13 @@ def relax(path: Annotated[Path | None, flags.paths("INPUT")] = None, **given: An
     call.output.finish(lp, lambda: terminal.show_relaxation(lp), ANSWERED if lp.cost else NO_PLAN)
 
 
-@app.command()
-@flags.taking(
+@_command(
     flags.of(api.compare, repeated=AXES),
     *(flags.out(".json, or .csv with a row a run"), flags.REPORT),
     *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
 def compare(
-    paths: Annotated[list[Path] | None, flags.paths("INPUT...")] = None, **given: Any
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="[INPUT]...")] = None, **given: Any
 ) -> None:
     """Show the LP bound, the roundings and the exact optimum side by side."""
     from uflsc_pyomo.experiments.batch import loaders_for, run_batch
@@ -150,13 +163,12 @@ def compare(
     call.output.finish(found, lambda: show_comparison(found), BAD_INPUT if failed else code)
 
 
-@app.command()
-@flags.taking(flags.JSON, flags.QUIET, flags.INPUT)
+@_command(
+    *(flags.JSON, flags.QUIET, flags.INPUT),
+    arguments=f"{_INPUT} RESULT is a result's JSON, or a plan as a table.",
+)
 def check(
-    paths: Annotated[
-        list[Path], flags.paths("INPUT RESULT", "RESULT is a result's JSON, or a plan as a table.")
-    ],
-    **given: Any,
+    paths: Annotated[list[Path], typer.Argument(metavar="[INPUT] RESULT")], **given: Any
 ) -> None:
     """Recompute a plan's cost and its bound, with no solver."""
     path, result = input_and("RESULT", paths)
@@ -168,13 +180,12 @@ def check(
     call.output.finish(found, lambda: terminal.show_check(instance, found), code)
 
 
-@app.command()
-@flags.taking(flags.OVERWRITE, flags.QUIET, flags.INPUT)
+@_command(
+    *(flags.OVERWRITE, flags.QUIET, flags.INPUT),
+    arguments=f"{_INPUT} OUTPUT is a .dat or .xlsx file, or a folder.",
+)
 def convert(
-    paths: Annotated[
-        list[Path], flags.paths("INPUT OUTPUT", "OUTPUT is a .dat or .xlsx file, or a folder.")
-    ],
-    **given: Any,
+    paths: Annotated[list[Path], typer.Argument(metavar="[INPUT] OUTPUT")], **given: Any
 ) -> None:
     """Write an instance in another format."""
     path, target = input_and("OUTPUT", paths)
@@ -186,12 +197,8 @@ def convert(
     terminal.show_written(instance, target, notes)
 
 
-@app.command()
-@flags.taking(flags.FAMILY, flags.OVERWRITE)
-def generate(
-    family: Annotated[str, typer.Argument(metavar="FAMILY", help=_FAMILIES, show_default=False)],
-    **given: Any,
-) -> None:
+@_command(flags.FAMILY, flags.OVERWRITE, arguments=_FAMILIES)
+def generate(family: Annotated[str, typer.Argument(metavar="FAMILY")], **given: Any) -> None:
     """Make an instance from a seed: the same one on every machine."""
     base, target, overwrite = given.pop("base"), given.pop("out"), bool(given.pop("overwrite"))
     keep = input_files(base, (), InputOptions()) if base else []
@@ -204,8 +211,7 @@ def generate(
     terminal.show_written(instance, target, notes)
 
 
-@app.command()
-@flags.taking(flags.JSON)
+@_command(flags.JSON, arguments="")
 def solvers(**given: Any) -> None:
     """List the solvers that are installed, and how to get the rest."""
     if given["json"]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from uflsc_pyomo.runtime.setting import Setting
 from uflsc_pyomo.settings.declaring import declared_in
@@ -58,25 +59,31 @@ def of(function: Callable[..., Any], repeated: Iterable[str] = ()) -> Group:
     return group
 
 
-def taking(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Gives a command these flags, which reach it as its `**given`."""
-
-    def extended(command: Any) -> Any:
-        flags = {name: kind for group in groups for name, kind in group.items()}
-        own = list(inspect.signature(command).parameters.values())[:-1]
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        more = [inspect.Parameter(n, keyword, default=None, annotation=a) for n, a in flags.items()]
-        command.__signature__ = inspect.Signature([*own, *more])
-        command.__annotations__ |= flags
-        return command
-
-    return extended
+def add_to(command: Any, groups: Iterable[Group]) -> None:
+    """They reach the command as its `**given`."""
+    flags = {name: kind for group in groups for name, kind in group.items()}
+    own = list(inspect.signature(command).parameters.values())[:-1]
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    more = [inspect.Parameter(n, keyword, default=None, annotation=a) for n, a in flags.items()]
+    command.__signature__ = inspect.Signature([*own, *more])
+    command.__annotations__ |= flags
 
 
-def paths(metavar: str, text: str = "") -> Any:
-    """The argument that names the input."""
-    kinds = "a workbook, a folder, a CSV or map file of clients, a .dat file, or a benchmark"
-    return typer.Argument(metavar=metavar, help=f"INPUT is {kinds}. {text}", show_default=False)
+class Sectioned(TyperCommand):
+    """Its help is plain text. Typer's own shows types such as <bool>, and has narrow columns."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = (each for each in self.params if each.param_type_name == "argument")
+        return ["[OPTIONS]", *(str(each.metavar) for each in arguments)]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[Any]] = {}
+        options: list[Any] = [each for each in self.params if each.param_type_name == "option"]
+        for each in options:
+            sections.setdefault(each.rich_help_panel, []).append(each.get_help_record(ctx))
+        for title, rows in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(rows, col_max=26)
 
 
 def out(endings: str) -> Group:
@@ -106,11 +113,13 @@ FAMILY = (
     | _flag("Instance", "--services", int, "N", "How many.", 4)
     | _flag("Instance", "--seed", int, "N", "Fixes the instance.", 0)
     | _flag("Instance", "--base", Path, "INPUT", "What the family 'services' lays them over.")
-    | _flag("Output", "--out", Path, "FILE", "A .dat or .xlsx file, or a folder.", "its name.dat")
+    | _flag("Output", "--out", Path, "FILE", "A .dat or .xlsx file, or a folder.", "NAME.dat")
 )
 JSON = _flag("Output", "--json", bool, "", "Print JSON, and nothing else.")
 QUIET = _flag("Output", "--quiet", bool, "", "Show no progress.")
 PROGRESS = QUIET | _flag("Output", "--verbose", bool, "", SOLVING["verbose"].help)
 REPORT = _flag("Output", "--report", Path, "FILE", "Write a web page that works offline.")
-OVERWRITE = _flag("Output", "--overwrite", bool, "", "Replace a file that is no result of uflsc.")
+OVERWRITE = _flag(
+    "Output", "--overwrite", bool, "", "Replace a file even if it is not a result of uflsc."
+)
 BASELINE = _flag("Output", "--baseline", Path, "FILE", "Today's plan, to show what changes.")

@@ -14,7 +14,7 @@ FAMILIES = {
     "cover": "set cover with costs 1 and 3, with a fractional LP",
     "hard": "set cover built to be hard for Algorithm 2.2",
     "hard-assignment": "three clients, built against the paper's Lemma 3.3",
-    "hard-iterative": "many small fractions, built to be hard for the iterative rounding",
+    "hard-iterative": "many small fractions, hard for the iterative rounding",
     "hard-detour": "one client that the iterative rounding sends on a long way",
     "services": "services laid over an instance that has one",
 }
