@@ -11,7 +11,6 @@ import uflsc_pyomo as uflsc
 from tests.command import TINY
 from tests.instances import tiny
 from uflsc_pyomo.cli.commands import app
-from uflsc_pyomo.rules import RULES
 from uflsc_pyomo.settings.config import KEYWORDS, ROUNDING_KEYS, Config, load_config
 from uflsc_pyomo.settings.input_options import INPUT
 
@@ -133,7 +132,9 @@ def test_a_setting_that_has_no_bearing_is_checked_and_let_pass():
         uflsc.relax(tiny(), trials=0)
 
 
-@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize(
+    "function", [*FUNCTIONS, uflsc.Instance.from_arrays, uflsc.Instance.from_dicts]
+)
 def test_each_parameter_has_a_type_and_a_description(function):
     parameters = inspect.signature(function).parameters.values()
     assert all(each.kind is not each.VAR_KEYWORD for each in parameters)
@@ -145,8 +146,7 @@ def test_each_parameter_has_a_type_and_a_description(function):
 
 @pytest.mark.parametrize("kind", CLASSES)
 def test_each_member_of_a_public_class_is_described(kind):
-    of_rules = {each.name for rule in RULES for each in rule.stored()}  # these describe their own
-    for name in getattr(kind, "__dataclass_fields__", {}).keys() - of_rules:
+    for name in getattr(kind, "__dataclass_fields__", {}):
         assert name.startswith("_") or f"\n    {name}: " in inspect.getdoc(kind)
     own = [name for name in dir(kind) if not name.startswith("_") and name not in dir(Exception)]
     members = [name for name in own if name not in getattr(kind, "__dataclass_fields__", ())]

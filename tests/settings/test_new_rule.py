@@ -60,7 +60,7 @@ print(json.dumps({
     "swept": [(run["value"], run["result"]["status"]) for run in swept["runs"]],
     "column": [run.result.instance.staff[0] for run in uflsc.sweep(instance, "crew=3,4").runs],
     "helps": [command(name, "--help")[1] for name in ("check", "convert", "compare", "relax")],
-    "docs": [uflsc.read.__doc__],
+    "docs": [each.__doc__ for each in (uflsc.read, uflsc.Instance, uflsc.Instance.from_points)],
     "signature": list(inspect.signature(uflsc.read).parameters),
 }))
 """

@@ -27,7 +27,8 @@ from uflsc_pyomo.runtime import InputError, check_size, counted
 class Instance(Network, Noted):
     """A problem: sites, clients, services and their costs. Make one with `read` or `from_...`.
 
-    Arrays go by position in `sites`, `clients` and `services`, and are read-only.
+    Arrays go by position in `sites`, `clients` and `services`, and are read-only. Those
+    such as `required` have a truth value for each. A rule's figure is None if it is not set.
 
     Attributes:
         name: What results and reports call it.
@@ -39,17 +40,9 @@ class Instance(Network, Noted):
         installation: The installation cost s, by site and service.
         wanted: The service g of each client, as a position in `services`.
         demand: The demand d, by client.
-        required: By site, whether it must open.
-        closed: By site, whether it must not open.
         unit_costs: The cost c of a unit of demand. `unit_costs.block()` is the matrix by site and
             client, with `inf` for a forbidden pair.
-        min_sites: The fewest sites that may open, or None. A site may open with no service.
-        max_sites: The most sites that may open, or None. Required sites count in both.
-        unserved_cost: By client, what it costs to leave out a unit of its demand: `inf` if it must
-            be served. None if all must be.
-        capacity: By site, the most demand that it serves, over all services: `inf` if it is
-            unlimited. None if all are.
-        split: Whether a client's demand may be shared between sites.
+        **rules: One for each thing that a rule stores, which the public class describes.
         coordinates: Where the sites and clients are, if that is known.
         load_limits: Capacities that were left out. Plans are checked against them, but no solver
             keeps to them.

@@ -14,7 +14,8 @@ from uflsc_pyomo.core.arguments import figures, mask
 from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.core.fields import FieldSpec, is_set
 from uflsc_pyomo.core.problem import Problem
-from uflsc_pyomo.runtime.setting import Setting
+from uflsc_pyomo.runtime import listing
+from uflsc_pyomo.runtime.setting import Setting, texts
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
@@ -172,4 +173,6 @@ def _in_words(declared: Declared, value: Any) -> str:
     if declared.column:
         return f"{declared.name} by {declared.column.table.removesuffix('s')}"
     assert declared.setting
+    if isinstance(value, str | tuple):
+        return f"{declared.setting.flag} {listing(texts(value))}"
     return declared.setting.flag + ("" if value is True else f" {value:.15g}")

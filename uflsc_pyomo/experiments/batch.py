@@ -22,9 +22,8 @@ from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.runtime.caching import digest, user_cache
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
 from uflsc_pyomo.settings import Config
+from uflsc_pyomo.settings.solving import AXES, BATCH
 from uflsc_pyomo.solvers import BUILTIN, choose_solver
-
-AXES = ("solver", "rounding", "gamma")  # the settings of which a comparison takes several
 
 
 def run_batch(
@@ -37,11 +36,8 @@ def run_batch(
     table: Path | None,
 ) -> Comparison:
     """`axes` has the values of each of AXES. Wrong settings are refused before anything runs."""
-    jobs = 1 if jobs is None else jobs
-    if type(jobs) is not int or jobs < 1:
-        raise InputError(f"The setting jobs is {jobs!r}. Give a whole number, 1 or more.")
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise InputError(f"The scheduler is {scheduler!r}. Give its address: tcp://HOST:8786.")
+    jobs = BATCH["jobs"].default if jobs is None else BATCH["jobs"].checked(jobs)
+    scheduler = None if scheduler is None else BATCH["scheduler"].checked(scheduler)
     if scheduler is not None and jobs > 1:
         raise InputError("With --scheduler the cluster's workers do the runs. Leave out --jobs.")
     solvers, roundings, gammas = (_varied(config, name, axes.get(name)) for name in AXES)

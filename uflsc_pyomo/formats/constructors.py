@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import partial, wraps
+from functools import wraps
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -23,40 +23,55 @@ from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts, checked_points
 from uflsc_pyomo.core.names import ONLY_SERVICE, Names
 from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.core.rule import Declared
 from uflsc_pyomo.formats.adjusting import as_if_read
 from uflsc_pyomo.formats.plausibility import ask_of_places
-from uflsc_pyomo.rules import RULES, RuledInstance
+from uflsc_pyomo.rules import STORED, RuledInstance
 from uflsc_pyomo.runtime import InputError, asking, check_size
 from uflsc_pyomo.runtime.limits import amount
+from uflsc_pyomo.runtime.setting import Setting
 from uflsc_pyomo.settings import InputOptions
+from uflsc_pyomo.settings.declaring import description, with_entries, with_keywords
+from uflsc_pyomo.settings.input_options import OF_RULES
 from uflsc_pyomo.settings.reading import FileName, Travel
 
 _Constructor = TypeVar("_Constructor", bound=Callable[..., Any])
 
 
+def _described(field: Declared) -> str:
+    if not (column := field.column):
+        assert field.setting is not None
+        return description(field.setting)
+    means = column.means or f"the {field.name.replace('_', ' ')}"
+    if field.kind == Mask:
+        return f"{means.capitalize()}."
+    infinite = f": `inf` {column.if_blank}" if column.if_blank else ""
+    return f"By {column.table.removesuffix('s')}, {means}{infinite}."
+
+
+def _keyword(field: Declared) -> Setting:
+    if field.setting and not field.column:
+        return field.setting
+    return Setting(field.name, _described(field), kind=Any)
+
+
 def _with_rule_keywords(constructor: _Constructor) -> _Constructor:
     """Its `**rules` become a keyword for each thing that a rule stores, and no others."""
-    stored = (each for rule in RULES for each in rule.stored())
-    defaults = {"open_sites": None} | {
-        each.name: () if each.kind == Mask else each.default for each in stored
-    }
-    *own, _ = inspect.signature(constructor).parameters.values()
-    keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
-    signature = inspect.signature(constructor).replace(
-        parameters=[*own, *(keyword(name, default=to) for name, to in defaults.items())]
-    )
 
+    @with_keywords([OF_RULES["open_sites"], *map(_keyword, STORED.values())])
     @wraps(constructor)
     def checking(*arguments: Any, **keywords: Any) -> Any:
-        signature.bind(*arguments, **keywords)
-        return constructor(*arguments, **keywords)
+        inspect.signature(checking).bind(*arguments, **keywords)
+        given = {key: to for key, to in keywords.items() if to is not None or key not in STORED}
+        return constructor(*arguments, **given)
 
-    vars(checking)["__signature__"] = signature
     return cast(_Constructor, checking)
 
 
 class Instance(RuledInstance):
-    __doc__ = core.Instance.__doc__
+    __doc__ = with_entries(
+        core.Instance.__doc__, "**rules", {name: _described(each) for name, each in STORED.items()}
+    )
 
     @classmethod
     @_with_rule_keywords
@@ -77,7 +92,8 @@ class Instance(RuledInstance):
         """Make an instance from lists or NumPy arrays.
 
         In `wanted`, `required` and `closed`, text is a name and a whole number is a position,
-        from 0. One number may stand for all entries of `opening`, `installation` or `demand`.
+        from 0. One number may stand for all entries of `opening`, `installation`, `demand` or
+        a rule's figures, such as `capacity`.
 
         Args:
             opening: What it costs to open each site.
@@ -91,10 +107,7 @@ class Instance(RuledInstance):
             clients: The names of the clients, likewise.
             services: The names of the services, likewise.
             name: What results and reports call the instance.
-            **rules: Any of `required`, `closed`, `min_sites`, `max_sites`, `unserved_cost`,
-                `capacity` and `split`, which are described among the attributes; and `open_sites`
-                for exactly so many. `required` and `closed` list the sites. One number may stand
-                for the capacity of every site, or the unserved cost of every client.
+            **rules: Shown one by one in `help` and in the manual.
 
         Returns:
             The instance, with its own copy of the data.
@@ -161,6 +174,7 @@ class Instance(RuledInstance):
                 road, and the points are on the globe.
             travel: What is measured by road: "km", by default, or "minutes".
             accept: Confirms what a question doubts, such as "coordinates" for a place at sea.
+            **rules: Shown one by one in `help` and in the manual.
 
         Returns:
             The instance.
@@ -226,6 +240,8 @@ class Instance(RuledInstance):
     ) -> Self:
         """Make an instance from dicts that go by name.
 
+        A rule's figures, such as `capacity`, may be a dict of the sites or clients that have one.
+
         Args:
             opening: The opening cost of each site. Its keys are the sites.
             costs: The cost of a unit of demand, as `{(site, client): cost}` or
@@ -236,9 +252,7 @@ class Instance(RuledInstance):
             demand: The demand of each client for which it is not 1.
             installation_at: Installation costs that differ by site, in either form of `costs`.
             name: What results and reports call the instance.
-            **rules: As for `from_arrays`, but sites are given by name. `capacity` may be a dict of
-                the sites that are limited, and `unserved_cost` one of the clients that may be left
-                out.
+            **rules: Shown one by one in `help` and in the manual.
 
         Returns:
             The instance.
@@ -260,7 +274,7 @@ class Instance(RuledInstance):
         by_site = filled_matrix(
             by_service, pairs_in(installation_at or {}, "installation_at"), sites, services
         )
-        for each in (each for rule in RULES for each in rule.stored()):
+        for each in STORED.values():
             if each.column and (given := rules.get(each.name)) is not None:
                 names = sites if each.column.table == "sites" else clients
                 if each.kind == Mask:

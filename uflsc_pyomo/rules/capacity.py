@@ -104,7 +104,7 @@ class Capacities(Rule):
 class SplitDemand(Rule):
     split: Annotated[
         bool,
-        Setting("--split", "Let sites share a client's demand, as an OR-Library file does."),
+        Setting("--split", "Let sites share a client's demand. They may in an OR-Library file."),
         FieldSpec("choice to split demand"),
     ]
 

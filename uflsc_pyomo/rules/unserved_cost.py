@@ -26,7 +26,9 @@ _HEADERS = (
 class UnservedCost(Rule):
     unserved_cost: Annotated[
         Floats,
-        Setting("--unserved-cost", "Let clients be left out, at this cost a unit of demand."),
+        Setting(
+            "--unserved-cost", "Let clients be left out, at this cost for each unit of demand."
+        ),
         Column(
             "clients",
             blank=math.inf,

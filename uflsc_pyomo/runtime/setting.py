@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -31,12 +31,12 @@ class Setting:
     flag: str  # such as "--max-sites"; without the dashes, the commands do not have it
     help: str
     _: KW_ONLY
-    default: Any = None
+    default: Any = None  # a rule's has none: the rule is then off
     metavar: str = ""  # the word for its value in a command's help
     in_python: str = ""  # what the description of its keyword says after `help`
     label: str = ""  # in a sweep's table and chart, if not the flag's words
 
-    bounds: Mapping[str, Any] = field(default_factory=lambda: {"ge": 0})  # or gt, le and lt
+    bounds: Mapping[str, Any] | None = None  # for `msgspec.Meta`; a number has {"ge": 0} by default
     infinite: bool = False  # whether it may be inf
     remedy: str = ""  # for a wrong value, if the type does not say enough
     parse: Callable[[Any], Any] | None = None  # in place of the check of its type
@@ -86,10 +86,9 @@ class Setting:
         if self.infinite and isinstance(given, Real | str) and given in (math.inf, "inf"):
             return math.inf
         kind = self._alternatives[0]
-        if kind in (int, float):
-            kind = Annotated[kind, msgspec.Meta(**self.bounds)]
+        bounds = {"ge": 0} if self.bounds is None and kind in (int, float) else self.bounds
         try:
-            return msgspec.convert(_plain(given), kind)
+            return msgspec.convert(_plain(given), Annotated[kind, msgspec.Meta(**bounds or {})])
         except msgspec.ValidationError:
             noun = noun or f"setting {self.key}"
             raise InputError(f"The {noun} is {given!r}. {self._remedy_for(given)}") from None

@@ -62,7 +62,7 @@ def with_keywords(settings: Iterable[Setting]) -> Callable[[_Function], _Functio
         keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY, default=None)
         more = [keyword(key, annotation=kind) for key, kind in types.items()]
         function.__signature__ = signature.replace(parameters=[*own, *more])
-        function.__annotations__ |= types
+        function.__annotations__ = function.__annotations__ | types
         entries = {each.key: description(each) for each in added}
         function.__doc__ = with_entries(function.__doc__, f"**{rest.name}", entries)
         return function

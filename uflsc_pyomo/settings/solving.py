@@ -148,7 +148,13 @@ class BatchSettings(_SharedSettings, total=False):
     ]
     scheduler: Annotated[
         str | None,
-        Setting("--scheduler", "The address of a Dask cluster to use instead.", metavar="ADDRESS"),
+        Setting(
+            "--scheduler",
+            "The address of a Dask cluster to use instead.",
+            metavar="ADDRESS",
+            bounds={"pattern": r"\S"},
+            remedy="Give its address: tcp://HOST:8786.",
+        ),
     ]
 
 
