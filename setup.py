@@ -21,7 +21,8 @@ COMPILED = PACKAGE / "search" / "jit" / "compiled"
 class BuildWithKernels(build_py):
     def run(self) -> None:
         # A module left from an earlier build would make the kernels seem out of date.
-        shutil.rmtree(self.build_lib / PACKAGE, ignore_errors=True)
+        if (built := self.build_lib / PACKAGE).exists() and not built.samefile(PACKAGE):
+            shutil.rmtree(built)
         super().run()
         compiler = [sys.executable, "-X", "utf8", "-m", "uflsc_pyomo.search.jit"]
         folder = Path(subprocess.check_output(compiler, encoding="utf-8").splitlines()[-1])

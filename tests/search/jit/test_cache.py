@@ -70,6 +70,7 @@ def test_an_install_may_be_moved_and_its_dates_changed(install, monkeypatch):
     moved = (install / "package").rename(install / "moved")
     for file in moved.rglob("*"):
         os.utime(file, (0, 0))
+    (moved / "search" / ".#volume.py").touch()
     monkeypatch.setattr(cache, "_PACKAGE", moved)
     monkeypatch.setattr(cache, "_IN_PACKAGE", moved / "compiled")
     assert found().parent == moved / "compiled"

@@ -115,7 +115,8 @@ def _checksum(where: Path) -> str:
 
 @cache
 def _sources() -> str:
-    return _hash(_PACKAGE, (file for name in _LAYERS for file in (_PACKAGE / name).rglob("*.py")))
+    modules = "[!.]*.py"  # an editor's lock is a hidden link to nowhere
+    return _hash(_PACKAGE, (file for name in _LAYERS for file in (_PACKAGE / name).rglob(modules)))
 
 
 @cache
