@@ -15,12 +15,18 @@ from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.formats.own_files import is_as_written, note_written
 from uflsc_pyomo.formats.table_files import files_in
 from uflsc_pyomo.formats.writing import ask_to_overwrite, check_target, is_replaceable
+from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError, answer, ask, asking
 from uflsc_pyomo.settings.reading import FileName
 
 # Control characters but tab and line feed, and what is no character at all.
 _NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _NAMES_SHOWN = 5
+# The fields of an instance that each writer writes, or says to be lost. Any other is refused.
+_HELD = (
+    *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
+    *("unit_costs", "coordinates", "load_limits", *STORED),
+)
 
 
 def check_instance_target(target: Path, inputs: Sequence[Path], overwrite: bool) -> None:
@@ -89,8 +95,7 @@ def _write(instance: Instance, target: Path, inputs: list[Path]) -> tuple[str, .
     from uflsc_pyomo.formats.tables import writer as tables
 
     ending = _ending(target)
-    held = (*(dat if ending == ".dat" else tables).FIELDS, "load_limits")
-    if lost := " or the ".join(fields_beyond(instance, held)):
+    if lost := " or the ".join(fields_beyond(instance, _HELD)):
         raise InputError(f"{target}: this format cannot hold the {lost}. Nothing was written.")
     instance, notes = _renamed(instance, _as_text if ending == ".dat" else _as_cell)
     if ending != ".dat":

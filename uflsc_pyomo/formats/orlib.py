@@ -14,7 +14,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Instance
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.number_file import COUNT, NumberFile
-from uflsc_pyomo.formats.unsupported import not_read
+from uflsc_pyomo.formats.text import not_read
 from uflsc_pyomo.runtime import InputError, answer, ask, counted
 from uflsc_pyomo.runtime.questions import stop_if_asked
 from uflsc_pyomo.settings import InputOptions

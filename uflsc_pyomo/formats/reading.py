@@ -17,8 +17,7 @@ from uflsc_pyomo.formats.table_files import (
     holds_tables,
     is_read_from,
 )
-from uflsc_pyomo.formats.text import PLC_ENDINGS, files_opened, read_texts
-from uflsc_pyomo.formats.unsupported import refuse_other_format
+from uflsc_pyomo.formats.text import PLC_ENDINGS, files_opened, read_texts, refuse_other_format
 from uflsc_pyomo.runtime import InputError, answer, ask, asking, listing
 from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.reading import FileName

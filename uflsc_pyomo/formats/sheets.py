@@ -3,6 +3,7 @@
 import csv
 import re
 import tempfile
+import textwrap
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import chain, islice
@@ -18,6 +19,7 @@ MOST_ROWS = 1_048_575  # Excel's limit, less the header
 MOST_COLUMNS = 16_384
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _ROWS_MEASURED = 200  # for the width of a column; the rest are streamed
+_LINE = 2000  # characters of a note in one cell
 _NARROWEST, _WIDEST, _WIDEST_NUMBER = 10, 50, 12  # characters
 
 
@@ -56,6 +58,11 @@ def write_workbook(path: Path, sheets: Iterable[Sheet]) -> None:
         finally:
             for page in book.worksheets():
                 page.row_data_fh.close()
+
+
+def pieces(text: str) -> list[str]:
+    """A note may be longer than a cell holds."""
+    return textwrap.wrap(text, _LINE, break_long_words=False, break_on_hyphens=False)
 
 
 def _as_text(cell: Cell) -> str:

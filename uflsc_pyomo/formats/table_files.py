@@ -1,9 +1,9 @@
-"""Tells which paths hold tables, without loading the code that reads them."""
+"""Tells which paths and sheets hold tables, without loading the code that reads them."""
 
 import zipfile
 from pathlib import Path, PurePath
 
-from uflsc_pyomo.formats.vocabulary import names_demand, table_named
+from uflsc_pyomo.formats.headers import STANDARD, USUAL, VAGUE, key_of, word_set, words_of
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.settings.reading import TABLES
 
@@ -13,6 +13,39 @@ LAYER_SUFFIXES = (".shp", ".gpkg", ".zip")
 SETTINGS = "settings"  # the name of the table that holds the number of sites
 ONE_TABLE_SUFFIXES = (*_CSV_SUFFIXES, ".geojson", ".json")
 ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx or .ods, and .xls begin
+
+DEMAND_TITLES = word_set("demand demands volumes bedarf nachfrage demande demanda popyt спрос")
+_TITLES = {
+    "sites": "sites site facilities facility candidates warehouses depots stores plants locations "
+    "candidatesites standorte entrepots lokalizacje magazyny склады",
+    "clients": "clients client customers customer demand demands demandpoints kunden clientes "
+    "klienci клиенты",
+    "services": "services service products servicecosts dienste leistungen usługi услуги",
+    "costs": "costs cost distances distance matrix costmatrix distancematrix transportcosts "
+    "assignmentcosts unitcosts traveltimes times od odmatrix kosten entfernungen couts koszty "
+    "odległosci затраты расстояния",
+    "installation": "installation installations installationcosts installationcost",
+}
+_SET_ASIDE = {"old", "backup", "bak", "unused", "notes"}  # in a name: not meant as input
+
+
+def table_named(title: str) -> tuple[str, int] | None:
+    """The table that a file or sheet of this name holds, and how well the name fits."""
+    key, words = key_of(title), set(words_of(title))
+    for table, names in _TITLES.items():
+        if key in names.split():
+            return table, STANDARD if title.strip().casefold() == table else USUAL
+    if words & _SET_ASIDE:
+        return None
+    words -= {"times"}
+    partly = [table for table, names in _TITLES.items() if words & set(names.split())]
+    return (partly[0], VAGUE) if len(partly) == 1 else None
+
+
+def names_demand(title: str) -> bool:
+    """Whether a file or sheet is named like "demand". With no other, it may be the clients."""
+    words = set(words_of(title))
+    return bool(words & DEMAND_TITLES) and not words & {*_SET_ASIDE, "points"}
 
 
 def holds_tables(path: Path) -> bool:

@@ -54,8 +54,6 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
             wanted=None,
             demand=1.0,
             unit_costs=RoundedDownCosts(coordinates, 1.0, float("inf")),
-            required=(),
-            closed=(),
             coordinates=coordinates,
         )
     except InputError as error:

@@ -7,11 +7,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Instance, UnitCosts
 from uflsc_pyomo.formats.own_files import has_form_of_result, is_as_written
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.runtime.questions import answer, ask
 
 _GUARDED_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_SAMPLE = 40  # sites, and as many clients: enough for the mean length of a cost
 
 
 def guarded(name: str) -> str:
@@ -132,3 +136,17 @@ def _unwritable(path: Path, error: OSError) -> InputError:
     if not path.parent.is_dir():
         return InputError(f"{path}: there is no folder {path.parent}. Make it, or choose another.")
     return InputError(f"{path}: cannot be written ({error.strerror}). Choose another path.")
+
+
+def usual_installation(instance: Instance) -> Floats:
+    """For each service the installation cost that most sites have."""
+    tallies = (np.unique(costs, return_counts=True) for costs in instance.installation.T)
+    return np.array([costs[counts.argmax()] for costs, counts in tallies])
+
+
+def text_size(costs: UnitCosts, count: int) -> float:
+    """About how many bytes `count` of these costs take as text, judged from a sample."""
+    spread = (np.linspace(0, size - 1, min(size, _SAMPLE)).astype(np.intp) for size in costs.shape)
+    sample = costs.block(*spread)
+    lengths = [len(exact(cost)) for cost in sample[sample < np.inf]] or [1]
+    return count * (1 + sum(lengths) / len(lengths))

@@ -12,7 +12,7 @@ from tests.causes import mentions, refused
 from tests.command import TINY, refusal
 from tests.command import uflsc as command
 from tests.formats.roads.maps import LAKESIDE, VILLAGES, degrees, instance_on, way
-from uflsc_pyomo.analysis.baseline import without_rules
+from uflsc_pyomo.analysis.baseline import without_max_distance
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core.fields import differences
 from uflsc_pyomo.formats import sheets
@@ -183,7 +183,7 @@ def test_check_says_that_a_result_was_made_by_road():
 def test_todays_trips_are_in_the_same_unit_as_the_plans():
     instance = villages(**PRICED)
     plan = uflsc.solve(instance).plan
-    today, new = (PlanMetrics.of(each, plan) for each in (without_rules(instance), instance))
+    today, new = (PlanMetrics.of(each, plan) for each in (without_max_distance(instance), instance))
     assert (today.distance_unit, today.mean_distance) == ("minutes", new.mean_distance)
 
 

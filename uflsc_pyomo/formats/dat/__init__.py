@@ -2,8 +2,8 @@
 
 `tokens` splits the text, and `statements` groups the tokens by set and param. Pyomo itself reads a
 `load` or a `table`, in `data_portal`. `builder` makes the instance of all that, with `values` for
-numbers and names; `components` lists what the model needs, and `rules` what may be added to it.
-`writer` writes an instance.
+numbers and names; `components` lists the sets and params, and `rules` tells those of the rules
+from a modeller's own. `writer` writes an instance.
 """
 
 import filecmp
@@ -16,8 +16,7 @@ from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats.dat.builder import DatBuilder
 from uflsc_pyomo.formats.dat.statements import DataSection, Statement, statements
 from uflsc_pyomo.formats.dat.tokens import DatFile
-from uflsc_pyomo.formats.text import note_opened, read_texts
-from uflsc_pyomo.formats.unsupported import READ_FORMATS
+from uflsc_pyomo.formats.text import READ_FORMATS, note_opened, read_texts
 from uflsc_pyomo.runtime import InputError, answer, ask
 from uflsc_pyomo.settings import InputOptions
 

@@ -14,12 +14,12 @@ from uflsc_pyomo.runtime import LARGEST
 
 def scalar(param: str, tokens: Tokens) -> Any:
     """None for a value that is left out, is no limit, or shows a param of the modeller's own."""
-    token, kind = tokens.items[0], RULE_PARAMS[param].kind
-    text = tokens.name(0)
+    text, kind, setting = tokens.name(0), RULE_PARAMS[param].kind, RULE_PARAMS[param].setting
     if kind is bool:
         return TRUTHS.get(text.lower().encode())
     number = _number(text)
-    if token == LEFT_OUT or (number == np.inf and param.startswith(("max_", "most_"))):
+    is_limit = param.startswith("max_") or (setting and setting.infinite)
+    if text == "." or (number == np.inf and is_limit):
         return None
     if number is None or not 0 <= number <= LARGEST or number != kind(number):
         what = "a whole number" if kind is int else "a number"

@@ -11,9 +11,13 @@ from uflsc_pyomo.core import Instance, Mask, UnitCosts, chunks
 from uflsc_pyomo.core.fields import is_set
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats.dat.components import RULE_PARAMS
-from uflsc_pyomo.formats.statistics import text_size, usual_installation
-from uflsc_pyomo.formats.writing import exact, require_space, whole_file
-from uflsc_pyomo.rules import STORED
+from uflsc_pyomo.formats.writing import (
+    exact,
+    require_space,
+    text_size,
+    usual_installation,
+    whole_file,
+)
 from uflsc_pyomo.runtime import InputError, listing
 
 MOST_COSTS = 100_000_000
@@ -28,11 +32,6 @@ _KEYWORD = re.compile(
 )
 # Pyomo drops the quotes first, and then takes these for the punctuation of a table.
 _PUNCTUATION = frozenset(['":"', '":="', '"(tr)"'])
-# The fields of an instance that are written here, or said to be lost. Any other gets a warning.
-FIELDS = (
-    *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
-    *("unit_costs", "coordinates", *STORED),
-)
 
 
 def write_dat(instance: Instance, path: Path) -> list[str]:

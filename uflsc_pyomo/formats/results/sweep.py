@@ -1,6 +1,5 @@
 """A sweep as a CSV file or a workbook, with a row for each value."""
 
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,9 +8,7 @@ from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core import plain_notes
 from uflsc_pyomo.core.sweep import Sweep, said_once
 from uflsc_pyomo.formats.results.tables import load_cells, load_columns, names_of
-from uflsc_pyomo.formats.sheets import Cell, Sheet, write_csv, write_workbook
-
-_LINE = 2000  # characters of a note in one cell
+from uflsc_pyomo.formats.sheets import Cell, Sheet, pieces, write_csv, write_workbook
 
 
 def write_sweep_table(sweep: Sweep, path: Path) -> None:
@@ -78,6 +75,4 @@ def _shares(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:
 def _notes(sweep: Sweep) -> Iterator[tuple[Cell, Cell]]:
     notes = said_once(sweep, lambda result: plain_notes(result.notes))
     for kind, texts in (("WARNING", sweep.warnings), ("note", notes)):
-        for text in texts:  # in pieces, since it may be longer than a cell holds
-            lines = textwrap.wrap(text, _LINE, break_long_words=False, break_on_hyphens=False)
-            yield from ((kind, line) for line in lines)
+        yield from ((kind, line) for text in texts for line in pieces(text))

@@ -1,7 +1,6 @@
 """A plan as a CSV file or a workbook, and a comparison's runs as a CSV file."""
 
 import math
-import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -15,10 +14,9 @@ from uflsc_pyomo.analysis.runs import Run, runs_of
 from uflsc_pyomo.core import Comparison, Instance, Plan, Result, plain_notes
 from uflsc_pyomo.core.baseline import shares_by_name, site_names
 from uflsc_pyomo.formats.own_files import forget_written
-from uflsc_pyomo.formats.sheets import Cell, Sheet, write_csv, write_workbook
+from uflsc_pyomo.formats.sheets import Cell, Sheet, pieces, write_csv, write_workbook
 
 _COLUMNS = ("client", "service", "site", "cost")
-_LINE = 2000  # characters of a warning in one cell
 
 
 def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
@@ -143,9 +141,7 @@ def _finite(value: float) -> float | None:
 def _summary(result: Result, metrics: PlanMetrics) -> Iterator[tuple[Cell, Cell]]:
     assert result.cost is not None
     instance, plan, unit = result.instance, metrics.plan, metrics.distance_unit
-    for warning in result.warnings:  # in pieces, since it may be longer than a cell holds
-        lines = textwrap.wrap(warning, _LINE, break_long_words=False, break_on_hyphens=False)
-        yield from (("WARNING", line) for line in lines)
+    yield from (("WARNING", line) for warning in result.warnings for line in pieces(warning))
     yield from (
         ("instance", instance.name),
         ("status", result.status),

@@ -15,7 +15,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.formats.roads import car
 from uflsc_pyomo.formats.roads.dialects import HISTORY, plain
-from uflsc_pyomo.formats.unsupported import PBF
+from uflsc_pyomo.formats.text import PBF
 from uflsc_pyomo.runtime import InputError, require_memory
 
 _log = logging.getLogger(__name__)

@@ -12,18 +12,16 @@ from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.costs.roads import RoadCosts
 from uflsc_pyomo.formats import constructors
-from uflsc_pyomo.formats.harmless import is_harmless
 from uflsc_pyomo.formats.headers import VAGUE, all_words, best_ranked
 from uflsc_pyomo.formats.opening_costs import StandIn
-from uflsc_pyomo.formats.schema import COLUMNS, RULE_COLUMNS, fields_of
 from uflsc_pyomo.formats.table_files import SETTINGS
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
-from uflsc_pyomo.formats.tables.cells.settings import Settings, read_settings
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn, own_names
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.pairs import link_names
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import drop_summaries
+from uflsc_pyomo.formats.tables.harmless import is_harmless
 from uflsc_pyomo.formats.tables.name_matching import caseless, normalised, unique_names
 from uflsc_pyomo.formats.tables.parts import candidates, coordinates, rule_columns
 from uflsc_pyomo.formats.tables.parts.cost_meaning import require_unit
@@ -34,7 +32,9 @@ from uflsc_pyomo.formats.tables.parts.demands import (
     read_clients,
 )
 from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
-from uflsc_pyomo.formats.vocabulary import MONEY
+from uflsc_pyomo.formats.tables.parts.settings import Settings, read_settings
+from uflsc_pyomo.formats.tables.schema import COLUMNS, RULE_COLUMNS, fields_of
+from uflsc_pyomo.formats.tables.vocabulary import MONEY
 from uflsc_pyomo.runtime import InputError, answer, ask, check_size, listing
 from uflsc_pyomo.settings import InputOptions
 
@@ -272,8 +272,7 @@ class TableBuilder:
         else:
             assert self.axes and points is not None
             places = Coordinates(points, points, self.axes[0] == "lat")
-            if self.options.capacities is False:
-                stated = {field: values for field, values in stated.items() if field != "capacity"}
+            stated = rule_columns.binding(stated, self.options)
             found = candidates.distinct_places(
                 clients, places, opening, stated, services, self.options
             )

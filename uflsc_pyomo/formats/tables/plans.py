@@ -11,12 +11,12 @@ from uflsc_pyomo.analysis.assigning import assigned
 from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Names, Plan, Shares
 from uflsc_pyomo.formats.headers import ColumnSpec
 from uflsc_pyomo.formats.results.shares import plan_of, unrounded
-from uflsc_pyomo.formats.schema import PLAN_COLUMNS
 from uflsc_pyomo.formats.tables.cells.discovery import plan_grid
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import name_finder
+from uflsc_pyomo.formats.tables.schema import PLAN_COLUMNS
 from uflsc_pyomo.runtime import InputError, PlanError, counted, listing
 from uflsc_pyomo.settings import Config, InputOptions
 

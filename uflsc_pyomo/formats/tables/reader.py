@@ -6,13 +6,13 @@ from pathlib import Path
 from uflsc_pyomo.core import Instance, Mask
 from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.formats.adjusting import adjusted
-from uflsc_pyomo.formats.schema import COLUMNS, fields_of
 from uflsc_pyomo.formats.tables.builder import TableBuilder
 from uflsc_pyomo.formats.tables.cells.discovery import Candidate, read_grids
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.parts.bare_costs import holds_costs, implied_tables
 from uflsc_pyomo.formats.tables.parts.unused_tables import ask_for_sites, ask_of_tables
 from uflsc_pyomo.formats.tables.questions import ask_of_columns, ask_of_instance
+from uflsc_pyomo.formats.tables.schema import COLUMNS, fields_of
 from uflsc_pyomo.runtime import InputError, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 

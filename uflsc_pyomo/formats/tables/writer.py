@@ -13,27 +13,27 @@ from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.plausibility import axes_if_degrees, doubtful_places
-from uflsc_pyomo.formats.schema import RULE_COLUMNS
 from uflsc_pyomo.formats.sheets import Cell, Sheet
-from uflsc_pyomo.formats.statistics import text_size, usual_installation
 from uflsc_pyomo.formats.table_files import SETTINGS, files_in
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import MOST_ROWS_SUMMED, drop_summaries, is_summary
 from uflsc_pyomo.formats.tables.name_matching import same_places
 from uflsc_pyomo.formats.tables.parts.cost_meaning import no_route_mark
-from uflsc_pyomo.formats.vocabulary import STATUSES
-from uflsc_pyomo.formats.writing import check_target, require_space, whole_folder
+from uflsc_pyomo.formats.tables.schema import RULE_COLUMNS
+from uflsc_pyomo.formats.tables.vocabulary import STATUSES
+from uflsc_pyomo.formats.writing import (
+    check_target,
+    require_space,
+    text_size,
+    usual_installation,
+    whole_folder,
+)
 from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError, listing
 from uflsc_pyomo.settings import InputOptions
 
 _MOST_ROUNDED = 10_000_000  # distances that are written out because they are rounded: 50 MB of CSV
-# The fields of an instance that are written here, or said to be lost. Any other is refused.
-FIELDS = (
-    *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
-    *("unit_costs", "coordinates", *STORED),
-)
 
 
 def write_xlsx(instance: Instance, path: Path) -> list[str]:

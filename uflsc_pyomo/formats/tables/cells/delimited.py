@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from uflsc_pyomo.formats.schema import is_header_word
 from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.tables.schema import is_header_word
 from uflsc_pyomo.runtime import InputError, require_memory
 
 _DELIMITERS = "\t;,|"

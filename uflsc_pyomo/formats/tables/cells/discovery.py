@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 
 from uflsc_pyomo.formats.headers import best_ranked
 from uflsc_pyomo.formats.own_files import has_form_of_result
-from uflsc_pyomo.formats.table_files import SETTINGS, candidate_files, holds_layers, is_workbook
+from uflsc_pyomo.formats.table_files import (
+    SETTINGS,
+    candidate_files,
+    holds_layers,
+    is_workbook,
+    names_demand,
+    table_named,
+)
 from uflsc_pyomo.formats.tables.cells.delimited import csv_grid
 from uflsc_pyomo.formats.tables.cells.frames import frame_grid
 from uflsc_pyomo.formats.tables.cells.geojson import geojson_grid, is_json
@@ -17,7 +24,6 @@ from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.cells.layers import Book, open_book
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder
 from uflsc_pyomo.formats.text import files_opened, read_texts
-from uflsc_pyomo.formats.vocabulary import names_demand, table_named
 from uflsc_pyomo.runtime import Answer, InputError, answer, ask, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.reading import TABLES

@@ -9,8 +9,8 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats
 from uflsc_pyomo.formats.headers import key_of
-from uflsc_pyomo.formats.schema import has_axes
 from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.tables.schema import has_axes
 from uflsc_pyomo.runtime import InputError
 
 DEGREES = "EPSG:4326"

@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.formats.schema import COLUMNS
 from uflsc_pyomo.formats.table_files import holds_layers, is_named_table
 from uflsc_pyomo.formats.tables.cells.geometry import feature_grid, with_points, without_points
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.cells.workbook import Workbook
+from uflsc_pyomo.formats.tables.schema import COLUMNS
 from uflsc_pyomo.formats.text import code_page_notes, encoding_of, opening
 from uflsc_pyomo.runtime import InputError, require_memory
 

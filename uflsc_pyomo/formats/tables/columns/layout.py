@@ -10,7 +10,7 @@ import numpy as np
 from uflsc_pyomo.core import Indices
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid, text_of
-from uflsc_pyomo.formats.units import UNIT_WORDS, Units
+from uflsc_pyomo.formats.tables.units import UNIT_WORDS, Units
 
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 _SPLIT_NUMBER = re.compile(r"\d\n\d+(\n|$)")  # as 1,5 is among commas, with a cell to a line

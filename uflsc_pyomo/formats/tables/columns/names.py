@@ -15,7 +15,7 @@ from uflsc_pyomo.formats.headers import UNKNOWN, VAGUE, best_ranked, words_of
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import drop_summaries
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder, normalised
-from uflsc_pyomo.formats.vocabulary import IDS, PERIODS
+from uflsc_pyomo.formats.tables.vocabulary import IDS, PERIODS
 from uflsc_pyomo.runtime import InputError, suggestion
 
 _MOST_TO_COMPARE = 5_000  # names, in the search for the nearest

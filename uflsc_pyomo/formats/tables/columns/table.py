@@ -11,13 +11,13 @@ import numpy as np
 
 from uflsc_pyomo.core import Mask
 from uflsc_pyomo.formats.headers import STANDARD, UNKNOWN, VAGUE, ColumnSpec, all_words, best_ranked
-from uflsc_pyomo.formats.schema import has_axes
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
 from uflsc_pyomo.formats.tables.cells.grid import Grid, UnreadableCell, text_of
 from uflsc_pyomo.formats.tables.columns.layout import layout_of
 from uflsc_pyomo.formats.tables.columns.point_cells import POINT_COLUMN, split_points
 from uflsc_pyomo.formats.tables.name_matching import caseless, normalised
-from uflsc_pyomo.formats.vocabulary import LENGTHS, NO, SWITCHES, YES
+from uflsc_pyomo.formats.tables.schema import has_axes
+from uflsc_pyomo.formats.tables.vocabulary import LENGTHS, NO, SWITCHES, YES
 from uflsc_pyomo.runtime import Answer, InputError, answer, ask, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 

@@ -7,14 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.formats.headers import VAGUE, key_of
-from uflsc_pyomo.formats.schema import COLUMNS, PAIR_COLUMNS, RULE_COLUMNS, YES_OR_NO, has_axes
 from uflsc_pyomo.formats.tables.cells.grid import Grid
-from uflsc_pyomo.formats.tables.columns.layout import header_row
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import is_bare_summary
 from uflsc_pyomo.formats.tables.name_matching import caseless, same_places, unique_names
-from uflsc_pyomo.formats.tables.parts.costs import ask_for_orientation, stated_orientation
+from uflsc_pyomo.formats.tables.parts.costs import (
+    ask_for_orientation,
+    cost_table,
+    stated_orientation,
+)
 from uflsc_pyomo.formats.tables.parts.unused_columns import distinct_texts, holds_figures
+from uflsc_pyomo.formats.tables.schema import (
+    COLUMNS,
+    PAIR_COLUMNS,
+    RULE_COLUMNS,
+    YES_OR_NO,
+    has_axes,
+)
 from uflsc_pyomo.runtime import InputError, answer
 from uflsc_pyomo.settings import InputOptions
 
@@ -86,9 +95,8 @@ def _is_turned(ends: _Ends, sites: set[str]) -> bool:
 
 
 def _ends(grid: Grid, options: InputOptions) -> _Ends:
-    named = [header for key, header in options.column.items() if key.startswith("costs.")]
-    top = header_row(grid, PAIR_COLUMNS, named)
-    table = InputTable("costs", grid, COLUMNS["costs"], options, top)
+    """By its headers alone. `CostTable` tells the layout by the names that other tables list."""
+    table = cost_table(grid, options)
     ranks = [table.ranks(field, VAGUE) for field in ("site", "client")]
     if all(ranks):
         site, client = (min(each, key=each.__getitem__) for each in ranks)
@@ -100,7 +108,7 @@ def _ends(grid: Grid, options: InputOptions) -> _Ends:
     if holds_figures([table.headers[edge]]):
         remedy = "Put the clients' names above it, and the sites' before it."
         raise table.header_error(f"this matrix has no names along its edges. {remedy}")
-    across = table.as_names([grid.cells[top, at] for at in used if at > edge])
+    across = table.as_names([grid.cells[table.header, at] for at in used if at > edge])
     return _Ends(table, (_real(table.names_in(edge)), _real(across)), (), table.headers[edge])
 
 

@@ -8,10 +8,10 @@ from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Names
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.notes import SampleNote
 from uflsc_pyomo.formats import sampling
-from uflsc_pyomo.formats.schema import YES_OR_NO
 from uflsc_pyomo.formats.tables.columns.names import ListedNames
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.parts.demands import Clients
+from uflsc_pyomo.formats.tables.schema import YES_OR_NO
 from uflsc_pyomo.runtime import InputError, check_size, counted
 from uflsc_pyomo.runtime.limits import MOST_FACILITIES
 from uflsc_pyomo.settings import InputOptions

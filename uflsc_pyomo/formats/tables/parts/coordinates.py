@@ -10,9 +10,9 @@ from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates
 from uflsc_pyomo.formats.headers import VAGUE
 from uflsc_pyomo.formats.plausibility import axes_if_degrees
-from uflsc_pyomo.formats.schema import has_axes
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
+from uflsc_pyomo.formats.tables.schema import has_axes
 from uflsc_pyomo.runtime import answer
 
 Axes = tuple[str, str]

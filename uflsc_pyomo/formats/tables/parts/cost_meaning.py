@@ -5,13 +5,13 @@ from contextlib import suppress
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices
-from uflsc_pyomo.formats.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, key_of
-from uflsc_pyomo.formats.schema import COST
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.table import InputTable
-from uflsc_pyomo.formats.units import UNIT_WORDS, Units
-from uflsc_pyomo.formats.vocabulary import DISTANCES, LENGTHS, MONEY
+from uflsc_pyomo.formats.tables.harmless import is_harmless, names_rule
+from uflsc_pyomo.formats.tables.schema import COST
+from uflsc_pyomo.formats.tables.units import UNIT_WORDS, Units
+from uflsc_pyomo.formats.tables.vocabulary import DISTANCES, LENGTHS, MONEY
 from uflsc_pyomo.runtime import answer
 
 _TOTAL = {"total", "gesamtkosten", "gesamt", "totale", "całkowity", "общая", "итого"}

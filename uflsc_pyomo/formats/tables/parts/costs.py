@@ -10,21 +10,26 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Names, UnitCosts
 from uflsc_pyomo.core.costs.sparse import costs_of_pairs
 from uflsc_pyomo.formats.headers import USUAL, VAGUE, key_of
-from uflsc_pyomo.formats.schema import COLUMNS, COST, PAIR_COLUMNS
 from uflsc_pyomo.formats.tables.cells.delimited import unguarded
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
 from uflsc_pyomo.formats.tables.columns.layout import header_row
-from uflsc_pyomo.formats.tables.columns.matrix import Matrix, along_edge
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
-from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals, first_mentions, link_names
+from uflsc_pyomo.formats.tables.columns.pairs import (
+    Matrix,
+    along_edge,
+    drop_subtotals,
+    first_mentions,
+    link_names,
+)
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import is_summary, sums_up
 from uflsc_pyomo.formats.tables.name_matching import name_finder, normalised, same_places
 from uflsc_pyomo.formats.tables.parts import cost_meaning, mileage_charts
 from uflsc_pyomo.formats.tables.parts.demands import Clients
 from uflsc_pyomo.formats.tables.parts.mileage_charts import CostPairs
+from uflsc_pyomo.formats.tables.schema import COLUMNS, COST, PAIR_COLUMNS
 from uflsc_pyomo.runtime import InputError, answer, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 
@@ -35,12 +40,8 @@ class CostTable:
     def __init__(
         self, grid: Grid, options: InputOptions, sites: NameColumn, clients: NameColumn
     ) -> None:
-        named = {key: header for key, header in options.column.items() if key.startswith("costs.")}
-        # Naming a column implies a list, but an empty unit_cost or total_cost may be for a matrix.
-        of_list = [h for key, h in named.items() if h.strip() or not key.endswith("_cost")]
-        top = None if of_list else _matrix_header(grid, sites, clients)
-        header = header_row(grid, PAIR_COLUMNS, of_list) if top is None else top
-        self.table = InputTable("costs", grid, COLUMNS["costs"], options, header, top is None)
+        top = None if _named_columns(options) else _matrix_header(grid, sites, clients)
+        self.table = cost_table(grid, options, top, may_be_empty=top is None)
         self._sites, self._clients, self._matrix = sites, clients, None
         if top is None:
             cost_meaning.choose_cost(self.table)
@@ -269,6 +270,20 @@ class CostTable:
             cells = cells[np.ix_(rows, columns)]
         row, column = np.nonzero(cells < np.inf)
         return *matrix.oriented(row_at[row], column_at[column]), cells[row, column]
+
+
+def cost_table(
+    grid: Grid, options: InputOptions, header: int | None = None, may_be_empty: bool = False
+) -> InputTable:
+    """Unless it is given, the header is sought as that of a list."""
+    header = header_row(grid, PAIR_COLUMNS, _named_columns(options)) if header is None else header
+    return InputTable("costs", grid, COLUMNS["costs"], options, header, may_be_empty)
+
+
+def _named_columns(options: InputOptions) -> list[str]:
+    """To name one implies a list, but an empty unit_cost or total_cost may be for a matrix."""
+    named = {key: header for key, header in options.column.items() if key.startswith("costs.")}
+    return [header for key, header in named.items() if header.strip() or not key.endswith("_cost")]
 
 
 def stated_orientation(table: InputTable, corner: str) -> bool | None:

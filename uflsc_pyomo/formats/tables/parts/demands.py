@@ -9,16 +9,16 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Mask, Names
 from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.core.names import ONLY_SERVICE, client_labels
-from uflsc_pyomo.formats.harmless import is_harmless
 from uflsc_pyomo.formats.headers import STANDARD, USUAL, VAGUE, all_words, best_ranked, words_of
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, own_names
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.formats.tables.columns.totals import is_summary
+from uflsc_pyomo.formats.tables.harmless import is_harmless
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder, unique_names
 from uflsc_pyomo.formats.tables.parts import rule_columns
-from uflsc_pyomo.formats.vocabulary import PERIODS, QUANTITIES
+from uflsc_pyomo.formats.tables.vocabulary import PERIODS, QUANTITIES
 from uflsc_pyomo.runtime import answer, counted, listing
 
 _BESIDE_SERVICE = {*QUANTITIES, "for", "of", "units", "menge", "quantite", "cantidad"}

@@ -7,10 +7,15 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats
 from uflsc_pyomo.formats.headers import USUAL, VAGUE
-from uflsc_pyomo.formats.tables.columns.matrix import Matrix, along_edge
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
-from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals, first_mentions, link_names
+from uflsc_pyomo.formats.tables.columns.pairs import (
+    Matrix,
+    along_edge,
+    drop_subtotals,
+    first_mentions,
+    link_names,
+)
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import is_bare_summary
 from uflsc_pyomo.formats.tables.name_matching import normalised

@@ -9,11 +9,12 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask
 from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, key_of
-from uflsc_pyomo.formats.schema import COLUMNS, PLAIN_LOAD, RULE_COLUMNS, YES_OR_NO
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
-from uflsc_pyomo.formats.vocabulary import FREE, MONEY, STATUSES
+from uflsc_pyomo.formats.tables.schema import COLUMNS, PLAIN_LOAD, RULE_COLUMNS, YES_OR_NO
+from uflsc_pyomo.formats.tables.vocabulary import FREE, MONEY, STATUSES
 from uflsc_pyomo.runtime import InputError, answer
+from uflsc_pyomo.settings import InputOptions
 
 _ARCGIS_CODES = {"0": "candidate", "1": "required", "2": "competitor", "3": "chosen"}
 _MAY_MEAN_ZERO = re.compile(r"(?i:none|n/a)|na|[-–—]")
@@ -79,6 +80,17 @@ def add_numbers(table: InputTable, numbers: NumberReader) -> None:
         if figures & {field, field.removeprefix("total_")}:
             with suppress(InputError):
                 numbers.add(table, field)
+
+
+def with_units(table: InputTable) -> list[str]:
+    """The fields whose headers' units must fit. With --capacities, the user vouches for those."""
+    vouched = table.options.overrules_capacity or table.options.capacities
+    return [f for f in RULE_COLUMNS if f not in YES_OR_NO and not (f == "capacity" and vouched)]
+
+
+def binding(stated: dict[str, Floats], options: InputOptions) -> dict[str, Floats]:
+    """Less what the settings leave out."""
+    return {f: to for f, to in stated.items() if f != "capacity" or options.capacities is not False}
 
 
 def as_keywords(stated: dict[str, Floats]) -> dict[str, Any]:

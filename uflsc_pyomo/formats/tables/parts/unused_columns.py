@@ -3,14 +3,14 @@
 import re
 from collections.abc import Collection, Iterable, Iterator
 
-from uflsc_pyomo.formats.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words, words_of
-from uflsc_pyomo.formats.schema import RULE_COLUMNS, YES_OR_NO
 from uflsc_pyomo.formats.tables.columns.numerals import CURRENCY_SIGN
 from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
+from uflsc_pyomo.formats.tables.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.tables.name_matching import caseless
-from uflsc_pyomo.formats.units import Units
-from uflsc_pyomo.formats.vocabulary import (
+from uflsc_pyomo.formats.tables.schema import RULE_COLUMNS, YES_OR_NO
+from uflsc_pyomo.formats.tables.units import Units
+from uflsc_pyomo.formats.tables.vocabulary import (
     DISTANCES,
     FREE,
     IN_USE,

@@ -4,19 +4,20 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from uflsc_pyomo.core import Instance
-from uflsc_pyomo.formats.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.headers import all_words, key_of, word_set, words_of
-from uflsc_pyomo.formats.schema import OWN_OPENING_COST, PLAN_COLUMNS, has_axes
+from uflsc_pyomo.formats.table_files import table_named
 from uflsc_pyomo.formats.tables.cells.discovery import Candidate
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS
 from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.tables.parts.unused_columns import (
     distinct_texts,
     holds_figures,
     holds_switches,
 )
-from uflsc_pyomo.formats.vocabulary import names_site, table_named
+from uflsc_pyomo.formats.tables.schema import OWN_OPENING_COST, PLAN_COLUMNS, has_axes
+from uflsc_pyomo.formats.tables.vocabulary import names_site
 from uflsc_pyomo.runtime import Answer, InputError, answer, ask
 from uflsc_pyomo.settings import InputOptions
 

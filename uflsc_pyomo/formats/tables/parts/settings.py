@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple, get_args
 
-from uflsc_pyomo.formats.harmless import is_harmless
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words, word_set
 from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.tables.harmless import is_harmless
 from uflsc_pyomo.formats.tables.name_matching import caseless
-from uflsc_pyomo.formats.vocabulary import NO, YES
+from uflsc_pyomo.formats.tables.vocabulary import NO, YES
 from uflsc_pyomo.rules import RULES, STORED
 from uflsc_pyomo.rules.max_distance import Distances
 from uflsc_pyomo.runtime import LARGEST, InputError, answer, ask

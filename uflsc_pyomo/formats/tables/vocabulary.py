@@ -1,9 +1,10 @@
-"""The words by which files, sheets and cells are recognised, in several languages."""
+"""The words by which headers and cells are recognised, in several languages."""
 
 from collections.abc import Collection
 
 from uflsc_pyomo.formats import headers
-from uflsc_pyomo.formats.headers import key_of, word_set, words_of
+from uflsc_pyomo.formats.headers import key_of, word_set
+from uflsc_pyomo.formats.table_files import DEMAND_TITLES
 
 
 def labelled(nouns: str) -> str:
@@ -35,55 +36,10 @@ LENGTHS = DISTANCES | word_set(
     "length time times duration durations minutes hours seconds traveltime drivetime duree dauer "
     "fahrzeit czas"
 )
-DEMAND_TITLES = word_set("demand demands volumes bedarf nachfrage demande demanda popyt спрос")
 QUANTITIES = DEMAND_TITLES | word_set(
     "pallets tons tonnes cases cartons parcels orders shipments deliveries visits trips sales "
     "forecast volume quantity qty"
 )
-_TABLES = {
-    "sites": "sites site facilities facility candidates warehouses depots stores plants locations "
-    "candidatesites standorte entrepots lokalizacje magazyny склады",
-    "clients": "clients client customers customer demand demands demandpoints kunden clientes "
-    "klienci клиенты",
-    "services": "services service products servicecosts dienste leistungen usługi услуги",
-    "costs": "costs cost distances distance matrix costmatrix distancematrix transportcosts "
-    "assignmentcosts unitcosts traveltimes times od odmatrix kosten entfernungen couts koszty "
-    "odległosci затраты расстояния",
-    "installation": "installation installations installationcosts installationcost",
-}
-SET_ASIDE = {"old", "backup", "bak", "unused", "notes"}  # in a name: not meant as input
-
-
-def table_named(title: str) -> tuple[str, int] | None:
-    """The table that a file or sheet of this name holds, and how well the name fits."""
-    key, words = key_of(title), set(words_of(title))
-    for table, names in _TABLES.items():
-        if key in names.split():
-            return table, headers.STANDARD if title.strip().casefold() == table else headers.USUAL
-    if words & SET_ASIDE:
-        return None
-    words -= {"times"}
-    partly = [table for table, names in _TABLES.items() if words & set(names.split())]
-    return (partly[0], headers.VAGUE) if len(partly) == 1 else None
-
-
-def names_demand(title: str) -> bool:
-    """Whether a file or sheet is named like "demand". With no other, it may be the clients."""
-    words = set(words_of(title))
-    return bool(words & DEMAND_TITLES) and not words & {*SET_ASIDE, "points"}
-
-
-def names_site(text: str) -> bool:
-    """Whether it is a word such as "depot", which no one would call a client."""
-    return key_of(text) in SITE_WORDS.split()
-
-
-def names_both_roles(texts: Collection[str]) -> bool:
-    return any(map(names_site, texts)) and any(
-        key_of(text) in CLIENT_WORDS.split() for text in texts
-    )
-
-
 YES = word_set("1 x y yes t true ja oui si sí tak да wahr vrai ✓ ✔")
 NO = word_set("0 - n no f false nein non nie нет falsch faux na") | {""}
 IDS = word_set("id ids fid gid oid objectid uuid guid geoid code key ref no nr number index")
@@ -107,3 +63,14 @@ SWITCHES = {
     "closed": (STATUSES["closed"] | OUT_OF_USE, FREE | IN_USE),
     "active": (IN_USE, STATUSES["closed"] | OUT_OF_USE),
 }
+
+
+def names_site(text: str) -> bool:
+    """Whether it is a word such as "depot", which no one would call a client."""
+    return key_of(text) in SITE_WORDS.split()
+
+
+def names_both_roles(texts: Collection[str]) -> bool:
+    return any(map(names_site, texts)) and any(
+        key_of(text) in CLIENT_WORDS.split() for text in texts
+    )

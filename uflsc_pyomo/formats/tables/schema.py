@@ -6,8 +6,8 @@ from functools import lru_cache
 from uflsc_pyomo.core import Mask
 from uflsc_pyomo.core.rule import Column
 from uflsc_pyomo.formats.headers import ColumnSpec, word_set
-from uflsc_pyomo.formats.units import UNIT_WORDS
-from uflsc_pyomo.formats.vocabulary import (
+from uflsc_pyomo.formats.tables.units import UNIT_WORDS
+from uflsc_pyomo.formats.tables.vocabulary import (
     CLIENT_WORDS,
     COST_WORDS,
     FROM_WORDS,

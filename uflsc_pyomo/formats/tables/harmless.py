@@ -3,8 +3,16 @@
 import re
 
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words, key_of, word_set, words_of
-from uflsc_pyomo.formats.schema import COLUMNS, COORDINATES
-from uflsc_pyomo.formats.vocabulary import IDS, IN_USE, LENGTHS, MONEY, OUT_OF_USE, PERIODS, ROLES
+from uflsc_pyomo.formats.tables.schema import COLUMNS, COORDINATES
+from uflsc_pyomo.formats.tables.vocabulary import (
+    IDS,
+    IN_USE,
+    LENGTHS,
+    MONEY,
+    OUT_OF_USE,
+    PERIODS,
+    ROLES,
+)
 from uflsc_pyomo.rules import STORED
 
 # Whatever stands before one of these, as in "SAP code" or "due date".
