@@ -15,7 +15,8 @@ from tests.truth import brute_force, full_costs, transportation, whole_amounts, 
 from uflsc_pyomo import Instance
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.runtime import Clock
-from uflsc_pyomo.solvers import feasibility, max_flow, shortfall
+from uflsc_pyomo.search.capacitated import greedy, max_flow
+from uflsc_pyomo.solvers import feasibility, shortfall
 
 NO = np.inf
 
@@ -27,7 +28,7 @@ def ask(demand, capacity, costs=None, **rules):
 
 @pytest.fixture
 def no_heuristic(monkeypatch):
-    monkeypatch.setattr(feasibility, "_offer_packed", lambda *_: False)
+    monkeypatch.setattr(feasibility, "_packed", lambda *_: None)
 
 
 @pytest.mark.parametrize("method", ["exact", "round"])
@@ -146,7 +147,7 @@ def test_no_time_at_all_never_makes_a_feasible_request_infeasible(no_heuristic):
 
 
 def test_where_opening_sites_one_by_one_fails_all_are_opened_at_once(monkeypatch):
-    monkeypatch.setattr("uflsc_pyomo.search.packing.repair.open_site", lambda *_: False)
+    monkeypatch.setattr(greedy.Loading, "may_open", np.zeros(500, bool))
     monkeypatch.setattr(feasibility, "Shortfall", None)
     places = np.random.default_rng(0).random((500, 2))
     best = Incumbent(uflsc.Instance.from_points(np.ones(500), places, places, capacity=1).problem)

@@ -1,6 +1,5 @@
 """Makes a trial keep to the rules beyond program (1.1), however its plan was made."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +9,7 @@ from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.plan import with_shares
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.core.verification import check_arrays
-from uflsc_pyomo.runtime import Clock, OutOfTimeError, counted
-from uflsc_pyomo.search import assign
+from uflsc_pyomo.runtime import Clock, counted
 from uflsc_pyomo.search.repaired import relieved, repaired
 
 
@@ -34,13 +32,14 @@ class TrialRepair:
             plan, left_out = _without_dear_clients(problem, plan)
         if not problem.site_count.allows(int(plan.opened.sum())):
             Plan.cost(plan, self._unlimited)
-            mended = repaired(problem, plan.installed, plan.opened)
+            mended = repaired(problem, plan.installed, plan.opened, self._clock)
             repairs, surplus = plan.repairs + mended.repairs, plan.surplus + mended.surplus
             plan = replace(
                 mended, repairs=repairs, surplus=surplus, relief=plan.relief + mended.relief
             )
-        if problem.is_capacitated and problem.site_count.allows(int(plan.opened.sum())):
-            plan = self._within_capacities(plan)
+        if problem.site_count.allows(int(plan.opened.sum())) and plan.overloads(problem):
+            Plan.cost(plan, self._unlimited)
+            plan = relieved(problem, plan, self._clock, staying=True)
         if not problem.site_count.allows(int(plan.opened.sum())) or plan.overloads(problem):
             self._replaced += 1
             return self._fallback
@@ -51,15 +50,6 @@ class TrialRepair:
         self._services += plan.repairs - abs(plan.surplus) - plan.relief
         self._left_out += left_out
         return replace(plan, repairs=plan.repairs + left_out) if left_out else plan
-
-    def _within_capacities(self, plan: Plan) -> Plan:
-        """Clients that the rounding has placed itself stay where they are, as far as they can."""
-        problem = self._problem
-        if not plan.overloads(problem):
-            return _reassigned(problem, plan, self._clock) if plan.relief else plan
-        Plan.cost(plan, self._unlimited)
-        plan = relieved(problem, plan, plan.shares)
-        return _reassigned(problem, plan, self._clock) if plan.overloads(problem) else plan
 
     def notes(self, trials: int, best: Plan | None) -> list[str]:
         problem, notes = self._problem, []
@@ -120,25 +110,3 @@ def _without_dear_clients(problem: Problem, plan: Plan) -> tuple[Plan, int]:
     opened = plan.opened & (installed.any(axis=1) | ~idle.any(axis=1) | problem.required)
     plan = with_shares(replace(plan, opened=opened, installed=installed), kept)
     return plan, len(np.unique(clients[dear]))
-
-
-def _reassigned(problem: Problem, plan: Plan, clock: Clock) -> Plan:
-    """With the best shares for its installations, or whole clients near those, if that helps."""
-    shared = None
-    with suppress(OutOfTimeError):
-        shared = (
-            None if clock.expired else assign(replace(problem, split=True), plan.installed, clock)
-        )
-    if shared is None:
-        return plan
-    other = with_shares(plan, shared.shares)
-    if not problem.split:
-        other = replace(other, split=None)
-        other = relieved(problem, other, other.shares) if other.overloads(problem) else other
-    if other.overloads(problem):
-        return plan
-    if plan.overloads(problem):
-        moved = max(int((other.assignment != plan.assignment).sum()), 1)
-        return replace(other, repairs=plan.repairs + moved, relief=plan.relief + moved)
-    is_better = Plan.cost(other, problem).total < Plan.cost(plan, problem).total
-    return replace(other, repairs=plan.repairs, relief=plan.relief) if is_better else plan

@@ -92,7 +92,7 @@ class HighsModel:
     ) -> Indices:
         """Their z, with these further costs. Their sites must be there."""
         problem = self.problem
-        barred = np.broadcast_to(problem.unavailable, problem.installation.shape).flat[facilities]
+        barred = problem.unavailable.flat[facilities]
         self.z[facilities] = z = self.add_columns(
             problem.installation.flat[facilities] + costs,
             *terms,

@@ -1,20 +1,22 @@
 """Makes a plan of any set of installations, by repairs for each rule that it breaks."""
 
-from dataclasses import replace
-
 from numpy.typing import ArrayLike
 
-from uflsc_pyomo.core.plan import Plan, as_mask, with_shares
+from uflsc_pyomo.core.plan import Plan, as_mask
 from uflsc_pyomo.core.problem import Problem
-from uflsc_pyomo.core.shares import LEFT_OUT, Shares
+from uflsc_pyomo.core.shares import LEFT_OUT
 from uflsc_pyomo.core.verification import check_shape
-from uflsc_pyomo.runtime import PlanError
-from uflsc_pyomo.search.packing.repair import within_capacities
+from uflsc_pyomo.runtime import Clock, PlanError
 from uflsc_pyomo.search.repair import Repair
 
 
-def repaired(problem: Problem, installed: ArrayLike, opened: ArrayLike | None = None) -> Plan:
-    """What `Plan.from_installed` describes."""
+def repaired(
+    problem: Problem,
+    installed: ArrayLike,
+    opened: ArrayLike | None = None,
+    clock: Clock | None = None,
+) -> Plan:
+    """What `Plan.from_installed` describes. Once a `clock` expires, it makes do with less."""
     services = as_mask(installed, "installed").copy()
     check_shape(services, problem.installation.shape, "installed")
     services &= ~problem.unavailable
@@ -32,20 +34,15 @@ def repaired(problem: Problem, installed: ArrayLike, opened: ArrayLike | None = 
     surplus -= repair.open_lacking()
     repairs = repair.services_added + abs(surplus)
     plan = Plan(sites_open, services, repair.assignment, repairs, surplus)
-    return relieved(problem, plan) if plan.overloads(problem) else plan
+    return relieved(problem, plan, clock or Clock()) if plan.overloads(problem) else plan
 
 
-def relieved(problem: Problem, plan: Plan, start: Shares | None = None) -> Plan:
+def relieved(problem: Problem, plan: Plan, clock: Clock, staying: bool = False) -> Plan:
     """The plan made to fit the capacities, or as it was if no way is found.
 
-    Its clients are placed anew, or else stay as far as possible where `start` has them.
+    Its clients are placed anew, or with `staying` remain where they are as far as they fit.
     """
-    if not (packed := within_capacities(problem, plan.opened, plan.installed, start)):
-        return plan
-    opened, installed, shares = packed
-    mended = with_shares(replace(plan, opened=opened, installed=installed), shares)
-    moved = mended.assignment != plan.assignment
-    moved[shares.client[shares.share != 1]] = True
-    changes = moved, opened != plan.opened, installed & ~plan.installed
-    count = sum(int(each.sum()) for each in changes)
-    return replace(mended, repairs=plan.repairs + count, relief=plan.relief + count)
+    # Not at the top, since the search that this builds on calls `repaired` itself.
+    from uflsc_pyomo.search.capacitated.relief import within_capacities
+
+    return within_capacities(problem, plan, clock, staying) or plan

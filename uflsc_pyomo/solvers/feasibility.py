@@ -10,18 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.arrays import all_whole
 from uflsc_pyomo.core.infeasibility import figure, remedies
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted, listing
+from uflsc_pyomo.search.capacitated.bisection import bisected
+from uflsc_pyomo.search.capacitated.max_flow import MaxFlow
 from uflsc_pyomo.search.data.spread import spread_plan
-from uflsc_pyomo.search.repaired import repaired
-from uflsc_pyomo.solvers.bisection import bisected
 from uflsc_pyomo.solvers.bottleneck import why_crowded, why_oversized
-from uflsc_pyomo.solvers.max_flow import MaxFlow
 from uflsc_pyomo.solvers.shortfall import Shortfall
 from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
 
@@ -86,7 +85,7 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
     problem, opened, flow = best.problem, ~best.problem.closed, None
     with clock.stage("packing"):
         oversized = why_oversized(problem)
-        if has_many_sites(problem) and not oversized and _offer_bisected(best, clock):
+        if has_many_sites(problem) and not oversized and _offer(best, bisected(problem, clock)):
             return None
         if problem.unit_costs.forbidden_count:
             flow = _flow(problem, opened, clock)
@@ -94,17 +93,20 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
             return Verdict("infeasible", Impossible(f"{oversized or ''} {crowded}".strip()))
         if oversized:
             return _unpackable(problem, oversized, clock, threads)
-        if _offer_packed(best, np.zeros_like(opened), clock):
+        if _offer(best, _packed(problem, problem.required, None, clock.part(_FIRST_SHARE))):
             return None
         cover = Incumbent(replace(problem, capacity=None))
         if verdict := find_plan(cover, clock, threads):
             return verdict
         if cover.plan:  # there is a `max_sites`
-            opened, flow = _with_the_largest(problem, cover.plan.opened), None
-        if not clock.expired and _offer_packed(best, opened, clock):
+            opened = _with_the_largest(problem, cover.plan.opened)
+            flow = flow and _flow(problem, opened, clock)
+        start = flow.shares() if flow else None
+        shares = _packed(problem, opened, start, clock.part(_SECOND_SHARE))
+        if _offer(best, shares):
             return None
         least = Shortfall(problem, clock)
-        least.start(opened, flow or _flow(problem, opened, clock))
+        least.start(opened, shares or start)
         least.minimise(threads)
         if least.total > 0:
             return _verdict_on_shortfall(problem, least, clock, threads)
@@ -112,21 +114,21 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
         return None
 
 
-def _offer_bisected(best: Incumbent, clock: Clock) -> bool:
-    if shares := bisected(best.problem, clock):
+def _offer(best: Incumbent, shares: Shares | None) -> bool:
+    """Whether they make a plan."""
+    if shares:
         with suppress(PlanError):
             best.offer_plan(Plan.from_shares(best.problem, shares))
     return best.plan is not None
 
 
-def _offer_packed(best: Incumbent, opened: Mask, clock: Clock) -> bool:
-    """Whether the heuristics make a plan, if they start with every service at these sites."""
-    seconds = (_SECOND_SHARE if opened.any() else _FIRST_SHARE) * clock.remaining
-    problem, alarm = best.problem, clock.interrupt.alarm(seconds)  # they have no clock
-    with alarm, clock.interrupt.breaking(), suppress(PlanError):
-        plan = repaired(problem, opened[:, None].repeat(len(problem.services), 1))
-        best.offer_plan(Plan.from_shares(problem, plan.shares))
-    return best.plan is not None
+def _packed(problem: Problem, opened: Mask, start: Shares | None, clock: Clock) -> Shares | None:
+    """None if it is broken off: the greedy heuristic watches no clock."""
+    from uflsc_pyomo.search.capacitated.packing import first_shares
+
+    with clock.interrupt.alarm(clock.remaining), clock.interrupt.breaking():
+        return first_shares(problem, opened, start, clock)
+    return None
 
 
 def _flow(problem: Problem, sites: Mask, clock: Clock) -> MaxFlow | None:

@@ -9,7 +9,6 @@ from uflsc_pyomo import search
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.runtime import Clock, PlanError
-from uflsc_pyomo.solvers.max_flow import MaxFlow
 from uflsc_pyomo.solvers.smallest_cover import EXPLAINING_SECONDS, covering_problem
 
 
@@ -47,17 +46,18 @@ class Shortfall(Incumbent):
         if self.is_proved:
             self.clock.shorten(EXPLAINING_SECONDS)
 
-    def start(self, opened: Mask, flow: MaxFlow | None) -> None:
-        """The sites `opened` reach every client. The flow is to them, in the real problem."""
+    def start(self, opened: Mask, packed: Shares | None) -> None:
+        """The sites `opened` reach every client. The `packed` shares are of the real problem."""
         problem, idle = self.problem, np.flatnonzero(self.problem.must_serve)
         nearest, _ = problem.unit_costs.nearest(np.flatnonzero(opened), idle)
         shares = Shares(nearest, idle, np.ones(len(idle)))
         self.offer_plan(Plan.from_shares(problem, shares))
-        if flow:
-            site, client, share = flow.shares() if problem.split else flow.whole_clients()
+        if packed:
+            counts = self._real.must_serve & (self._real.demand > 0)
+            site, client, share = packed.where(counts[packed.client])
             sent = site, self._clients.searchsorted(client), share
             shares = Shares._make(map(np.append, shares, sent))
-            with suppress(PlanError):  # amounts with too many digits were rounded
+            with suppress(PlanError):  # they may be fractions, or take too many sites
                 self.offer_plan(Plan.from_shares(problem, shares))
 
     def real_plan(self) -> Plan:

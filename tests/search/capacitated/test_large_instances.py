@@ -65,7 +65,7 @@ def merged_clients(patch):
         patch.setattr(sampling, name, 0)
     patch.setattr(plans, "COARSENING", plans.COARSENING._replace(few_clients=20))
     patch.setattr(subproblem, "_PAIRS_AT_ONCE", 100)
-    patch.setattr(assignment, "_FEW_CLIENTS", 20)
+    patch.setattr(assignment, "FEW_CLIENTS", 20)
     patch.setattr(assignment, "_MANY_CLIENTS", 0)
     patch.setattr(assignment, "_REACH", 1.1)
 

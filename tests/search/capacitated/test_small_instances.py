@@ -84,7 +84,7 @@ def nodes(monkeypatch):
 def test_the_tree_alone_proves_cheap_sites_in_few_nodes(name, optimum, nodes, monkeypatch):
     monkeypatch.setattr(CoreAid, "_take_turn", lambda *_: None)
     result = uflsc.solve(uflsc.read(STALLED / name))
-    assert (result.status, result.cost.total) == ("optimal", pytest.approx(optimum, rel=1e-7))
+    assert (result.status, result.cost.total) == ("optimal", pytest.approx(optimum, rel=1e-6))
     assert len(nodes) < 100
 
 

@@ -13,10 +13,10 @@ from uflsc_pyomo.core import Incumbent, nearby
 from uflsc_pyomo.core.costs import points
 from uflsc_pyomo.core.prices import plan_bound, reduced_costs
 from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.capacitated.bisection import bisected
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.lagrangian.subproblem import Uncapacitated
 from uflsc_pyomo.search.scaling import even_sample
-from uflsc_pyomo.solvers.bisection import bisected
 
 RULES = [
     {},

@@ -85,6 +85,17 @@ def new_network(
     return Network(services, *tiles, demand, per_unit, capacity, escape, must_serve, first_offer)
 
 
+def forbid_oversized(
+    services: int, tiles: tuple[Indices, NDArray[np.int32], Floats], demand: Whole, capacity: Whole
+) -> None:
+    """In the tiles' costs: a whole client cannot go where it does not fit."""
+    first_tile, slot, cost = tiles
+    for site in np.flatnonzero(capacity < demand.max()).tolist():
+        own = slice(*first_tile[[site * services, (site + 1) * services]])
+        amounts = demand.reshape(-1, WIDTH)[slot[own] // WIDTH]
+        cost.reshape(-1, WIDTH)[own][amounts > capacity[site]] = np.inf
+
+
 def new_flows(network: Network) -> Flows:
     """With nothing installed, so that all demand escapes. Unused pages take no memory."""
     sites, slots, tiles = len(network.capacity), len(network.demand), len(network.slot)

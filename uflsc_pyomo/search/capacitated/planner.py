@@ -4,13 +4,19 @@ from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Indices, Mask, Plan, Shares
+from uflsc_pyomo.core import Floats, Incumbent, Mask, Plan
 from uflsc_pyomo.runtime import PlanError
-from uflsc_pyomo.search.capacitated.annealing import Annealer
-from uflsc_pyomo.search.capacitated.assignment import Transport, shares_of, transport, with_the_idle
-from uflsc_pyomo.search.capacitated.flows import Flows, Network, new_flows
+from uflsc_pyomo.search.capacitated.assignment import (
+    Transport,
+    balanced,
+    shares_of,
+    transport,
+    whole_shares,
+    with_the_idle,
+)
+from uflsc_pyomo.search.capacitated.flows import new_flows
 from uflsc_pyomo.search.capacitated.tiling import CapacitatedTiling
-from uflsc_pyomo.search.capacitated.transportation import SOLVED, balance, install, most_work
+from uflsc_pyomo.search.capacitated.transportation import install
 from uflsc_pyomo.search.data.tiles import CLOSED, OPEN
 from uflsc_pyomo.search.lagrangian.subproblem import SOMETIMES_OPEN, Dual
 from uflsc_pyomo.search.local_search.working_plan import IMPROVED
@@ -18,9 +24,6 @@ from uflsc_pyomo.search.local_search.working_plan import IMPROVED
 QUICK, THOROUGH = 100, 1000  # sweeps of annealing
 _MOST_SITES = 1000  # open ones, for a look at all their pairs
 _PROMISING = 6  # sets of installations are remembered
-# Room that is kept free at each site: these shares of the mean spare room, or of a few clients.
-_MARGINS, _CLIENTS_OF_MARGIN = (0.0, 0.25, 0.9), 2
-_MARGIN_PAYS = 4  # times its cost must be the gain that is at stake
 
 
 class Planner:
@@ -63,8 +66,8 @@ class Planner:
         installed[sites] = (fixed == OPEN) | (chosen & (fixed != CLOSED))
         return installed
 
-    def try_out(self, installed: Mask, tolls: Floats, sweeps: int) -> bool:
-        """True if these installations make the best plan. `tolls` are a guess at theirs."""
+    def try_out(self, installed: Mask, multipliers: Floats, sweeps: int) -> bool:
+        """True if these installations make the best plan. `multipliers` are a guess at theirs."""
         tiling, key = self.tiling, np.packbits(installed).tobytes()
         if self._tiles is not tiling.tiles:
             self._tiles, self._network = tiling.tiles, tiling.network()
@@ -75,10 +78,10 @@ class Planner:
             return False
         self._tried[key] = sweeps, self.total
         network, flows, most = self._network, self._flows, self._most_for_clients(installed)
-        flows.toll[:-1], flows.stats["work"] = tolls * installed.any(axis=1), 0
+        flows.toll[:-1], flows.stats["work"] = multipliers * installed.any(axis=1), 0
         install(network, flows, installed.flatten())
         solved = Transport(tiling.client, network, flows, tiling.amounts.unit)
-        if better := _balanced(network, flows, most):
+        if better := balanced(network, flows, most):
             if had_sweeps < 0:
                 self._remember(self.total - most + flows.stats["cost"][0], installed)
             better = self._keep_flows(solved, most, sweeps)
@@ -104,44 +107,12 @@ class Planner:
         return float(self.total - opening - problem.installation[installed].sum())
 
     def _keep_flows(self, solved: Transport, most: float, sweeps: int) -> bool:
-        problem, (client, network, flows, _) = self.tiling.problem, solved
-        splits_none = flows.used.sum() == np.count_nonzero(network.demand)  # as with equal demands
-        if splits_none or not self.tiling.whole:
-            shares = shares_of(problem, solved)
-        elif (sites := self._whole_clients(network, flows, most, sweeps)) is None:
-            return False
+        problem, clock = self.tiling.problem, self.tiling.clock
+        if self.tiling.whole:
+            shares = whole_shares(problem, solved, most, sweeps, self.random.randint(2**30), clock)
         else:
-            slots = np.flatnonzero(sites < len(problem.sites))
-            shares = Shares(sites[slots], client[slots], np.ones(len(slots)))
-            shares = with_the_idle(problem, shares, flows.installed)
-        return shares is not None and self.keep(Plan.from_shares(problem, shares))
-
-    def _whole_clients(
-        self, network: Network, flows: Flows, most: float, sweeps: int
-    ) -> Indices | None:
-        """By slot its site. If the clients do not fit, they start from flows that leave room.
-
-        Annealing passes an overload on by chance, and so may never reach room that is far away.
-        """
-        used = np.append(flows.load[:-1] > 0, False)
-        spare = (network.capacity - flows.load).sum(where=used, dtype=float) / max(used.sum(), 1)
-        usual = network.demand.sum() / max(np.count_nonzero(network.demand), 1)
-        for share in _MARGINS:
-            if margin := int(share * min(spare, _CLIENTS_OF_MARGIN * usual)):
-                if _MARGIN_PAYS * margin * flows.toll.sum() > most - flows.stats["cost"][0]:
-                    break
-                capacity = np.maximum(network.capacity - margin * used, 0)
-                if not _balanced(network._replace(capacity=capacity), flows, most):
-                    break
-            elif share:
-                continue
-            seed, clock = self.random.randint(2**30), self.tiling.clock
-            sites = Annealer(network, flows).run(most, sweeps, seed, clock)
-            if sites is not None or clock.expired:
-                return sites
-        return None
-
-
-def _balanced(network: Network, flows: Flows, most: float) -> bool:
-    outcome = balance(network, flows, most, most_work(network))
-    return outcome == SOLVED and not flows.stats["escapes"][0]
+            shares = shares_of(problem, solved)
+        if shares is None:
+            return False
+        shares = with_the_idle(problem, shares, solved.flows.installed)
+        return self.keep(Plan.from_shares(problem, shares))

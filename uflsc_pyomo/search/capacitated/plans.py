@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from threading import current_thread, main_thread
 from typing import cast
 
 import numpy as np
@@ -63,7 +62,7 @@ class CapacitatedPlans:
         planner, best = self.planner, self.best
         planner.adopt(best)
         if not planner.try_on_all_pairs(installed) and best.gap > POOR_PLAN:
-            planner.keep(self._repaired(installed, clock))
+            planner.keep(repaired(best.problem, installed, clock=clock.part(_REPAIR_SHARE)))
         best.offer_plan(planner.plan)
 
     def mend(self, clock: Clock) -> None:
@@ -115,14 +114,6 @@ class CapacitatedPlans:
     def _new_planner(self, seed: int) -> Planner:
         assert self.best.plan is not None
         return Planner(self.subproblem.tiling, self.best.plan, self.best.total, seed)
-
-    def _repaired(self, installed: Mask, clock: Clock) -> Plan | None:
-        """None if it takes too long, as it can with thousands of open sites. It has no clock."""
-        if not self.root.tiling.is_large or current_thread() is not main_thread():
-            return repaired(self.best.problem, installed)
-        with clock.interrupt.alarm(_REPAIR_SHARE * clock.remaining), clock.interrupt.breaking():
-            return repaired(self.best.problem, installed)
-        return None
 
 
 def polish_each(

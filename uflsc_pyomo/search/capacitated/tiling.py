@@ -9,11 +9,10 @@ from uflsc_pyomo.core import Floats, Incumbent, Mask, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.elastic import HEADROOM
 from uflsc_pyomo.search.capacitated.amounts import Amounts, Whole
-from uflsc_pyomo.search.capacitated.flows import Network, new_network
+from uflsc_pyomo.search.capacitated.flows import Network, forbid_oversized, new_network
 from uflsc_pyomo.search.data.client_groups import Groups, group_clients
 from uflsc_pyomo.search.data.tiles import FREE, OPEN, aligned_zeros
 from uflsc_pyomo.search.data.tiling import Tiling
-from uflsc_pyomo.search.jit.simd import WIDTH
 
 _FEW_CLIENTS = 40  # fill a usual site; with more, 0-1 knapsacks prove little more than multipliers
 # A split client's price is what all its demand would cost at the rate of its last unit. That can be
@@ -87,11 +86,9 @@ class CapacitatedTiling(Tiling):
     def _build(self) -> None:
         super()._build()
         tiles, limits = self.tiles, self.limits
-        small = np.flatnonzero(limits.capacity < limits.amount.max() * self.whole)
-        for site in small.tolist():  # a whole client cannot go where it does not fit
-            own = slice(*tiles.first_tile[[site * tiles.services, (site + 1) * tiles.services]])
-            amounts = limits.amount.reshape(-1, WIDTH)[tiles.slot[own] // WIDTH]
-            tiles.cost.reshape(-1, WIDTH)[own][amounts > limits.capacity[site]] = np.inf
+        if self.whole:
+            parts = tiles.first_tile, tiles.slot, tiles.cost
+            forbid_oversized(tiles.services, parts, limits.amount, limits.capacity)
 
 
 def _likely_prices(problem: Problem, threads: int) -> Floats:

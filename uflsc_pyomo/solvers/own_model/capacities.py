@@ -13,7 +13,7 @@ from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.model import plan_of
 from uflsc_pyomo.model.rules import unserved_variables
 from uflsc_pyomo.model.values import load_shares
-from uflsc_pyomo.search.packing.settling import settled
+from uflsc_pyomo.search.capacitated.settling import settled
 from uflsc_pyomo.solvers.cuts import change_cut, cover_cuts, scaled_row
 from uflsc_pyomo.solvers.worker.warm_start import is_whole
 

@@ -10,7 +10,7 @@ from uflsc_pyomo.core.relaxation import NOISE, lp_point, without_noise
 from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, SolverError
 from uflsc_pyomo.search import assign
-from uflsc_pyomo.search.packing.settling import settled
+from uflsc_pyomo.search.capacitated.settling import settled
 from uflsc_pyomo.search.repaired import relieved, repaired
 from uflsc_pyomo.solvers.cuts import change_cut, cover_cuts, exclusion_cut
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
@@ -30,7 +30,7 @@ def plan_of(
     elif problem.split:
         plan, cuts = _split_plan(problem, data, solution, clock)
     else:
-        plan, cuts = _whole_plan(problem, data, solution)
+        plan, cuts = _whole_plan(problem, data, solution, clock)
     plan = Plan.from_shares(problem, plan.shares)  # with nothing that nobody uses
     is_valid = problem.site_count.allows(int(plan.opened.sum())) and not plan.overloads(problem)
     return plan if is_valid else None, cuts
@@ -60,15 +60,15 @@ def _plan_as_it_is(
 
 
 def _whole_plan(
-    problem: Problem, data: ReducedData, solution: ReducedSolution
+    problem: Problem, data: ReducedData, solution: ReducedSolution, clock: Clock
 ) -> tuple[Plan, list[Inequality]]:
     chosen, pairs = solution.x > 0.5, data.pairs
     shares = Shares(pairs.site[chosen], pairs.client[chosen], np.ones(chosen.sum()))
     plan = Plan(solution.opened, solution.installed, shares.largest(len(problem.clients)))
     cuts = cover_cuts(problem, plan)
     if cuts or (solution.escape > 0.5).any():
-        if (mended := relieved(problem, plan, shares)) is plan:
-            mended = repaired(problem, solution.installed)
+        if (mended := relieved(problem, plan, clock, staying=True)) is plan:
+            mended = repaired(problem, solution.installed, clock=clock)
         plan = mended
     return plan, cuts
 

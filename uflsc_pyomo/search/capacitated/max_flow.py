@@ -1,20 +1,18 @@
 """The most demand that some sites can take, whatever it costs: a maximum flow, in whole amounts.
 
-It starts from each client's nearest sites, and adds pairs only where they cross the minimum cut.
+It starts from each client's nearest sites, and adds pairs only where they cross the minimum cut. On
+a large map that finds the cut several times sooner than the transportation problem does.
 """
-
-from contextlib import suppress
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Indices, Mask, Problem, Shares, chunks
+from uflsc_pyomo.core import Indices, Mask, Problem, Shares, chunks
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search.capacitated.amounts import Amounts, Whole
 
 _NEAREST = 12  # sites that a client gains at a time
 _BITS, _STEP = 30, 16  # SciPy takes amounts of so many bits; each pass sends so many more of them
 _FEW_ARCS = 20_000  # take so little time that even a run with none left gets its answer
-_SIZE_STEP = 0.6  # of the largest client that has no site yet: down to here, all get one at once
 
 
 class MaxFlow:
@@ -27,7 +25,7 @@ class MaxFlow:
         self._site, self._client = np.empty((2, 0), np.intp)  # these and the next go by pair
         self._flow = np.empty(0, np.int64)
         # The clients behind the minimum cut: all their sites are full, and yet some lack room.
-        self.crowded = self._solve(self._demand, self._capacity)
+        self.crowded = self._solve()
 
     def shares(self) -> Shares:
         used = self._flow > 0
@@ -35,47 +33,21 @@ class MaxFlow:
         share = np.where(flow == demand, 1.0, flow / demand)
         return Shares(self._site[used], self._client[used], share)
 
-    def whole_clients(self) -> Shares:
-        """Rounds the flow, as far as the time allows.
-
-        The largest clients keep their main sites, and the smaller ones flow around them.
-        """
-        demand, room = self._demand.copy(), self._capacity.copy()
-        assignment = np.full(len(demand), LEFT_OUT)
-        while demand.any():
-            is_late = self._clock.expired
-            large = demand >= max(_SIZE_STEP * demand.max() * (not is_late), 1)
-            pairs = np.flatnonzero(large[self._client])
-            share = self._flow[pairs] / demand[self._client[pairs]]
-            pairs = pairs[np.argsort(-share, kind="stable")]
-            for site, client in zip(
-                self._site[pairs].tolist(), self._client[pairs].tolist(), strict=True
-            ):
-                if 0 < demand[client] <= room[site]:
-                    room[site] -= demand[client]
-                    assignment[client], demand[client] = site, 0
-            demand[large] = 0
-            with suppress(OutOfTimeError):
-                self._solve(demand, room)
-        served = np.flatnonzero(assignment != LEFT_OUT)
-        return Shares(assignment[served], served, np.ones(len(served)))
-
-    def _solve(self, demand: Whole, room: Whole) -> Mask:
-        """The `crowded` clients. The flow so far is kept, but for sites that it now overloads."""
-        self._flow *= demand[self._client] > 0
-        self._flow *= (_sums(self._site, self._flow, len(room)) <= room)[self._site]
+    def _solve(self) -> Mask:
+        """The `crowded` clients."""
         while True:
-            for shift in range(max(int(demand.max()).bit_length() - _BITS, 0), 0, -_STEP):
-                self._augment(demand, room, shift)
-            clients, sites = self._augment(demand, room, 0)
+            for shift in range(max(int(self._demand.max()).bit_length() - _BITS, 0), 0, -_STEP):
+                self._augment(shift)
+            clients, sites = self._augment(0)
             if not self._add_pairs(np.flatnonzero(self._sites & ~sites), np.flatnonzero(clients)):
                 return clients
 
-    def _augment(self, demand: Whole, room: Whole, shift: int) -> tuple[Mask, Mask]:
+    def _augment(self, shift: int) -> tuple[Mask, Mask]:
         """Send all that can go in units of 2**shift. The clients and sites still in reach."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
+        demand, room = self._demand, self._capacity
         n, m = len(demand), len(room)
         client, site, source, sink = self._client, n + self._site, n + m, n + m + 1
         tails = np.concatenate([client, site, np.full(n, source), n + np.arange(m)])
