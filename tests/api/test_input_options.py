@@ -47,7 +47,7 @@ def test_the_config_holds_them_and_flags_win(tmp_path):
         ("--column demand=POP", "table.field=HEADER"),
         ("--column client.demand=POP", "Did you mean 'clients'"),
         ("--encoding klingon", "Unknown encoding"),
-        ("--decimal x", "'.' or ','"),
+        ("--decimal x", "'.', ','"),
         ("--sites sites.csv", "one or the other"),
     ],
 )

@@ -61,12 +61,12 @@ def of(function: Callable[..., Any], repeated: Iterable[str] = ()) -> Group:
 
 def add_to(command: Any, groups: Iterable[Group]) -> None:
     """They reach the command as its `**given`."""
-    flags = {name: kind for group in groups for name, kind in group.items()}
+    flags = [flag for group in groups for flag in group.items()]
     own = list(inspect.signature(command).parameters.values())[:-1]
     keyword = inspect.Parameter.KEYWORD_ONLY
-    more = [inspect.Parameter(n, keyword, default=None, annotation=a) for n, a in flags.items()]
+    more = [inspect.Parameter(n, keyword, default=None, annotation=a) for n, a in flags]
     command.__signature__ = inspect.Signature([*own, *more])
-    command.__annotations__ |= flags
+    command.__annotations__ |= dict(flags)
 
 
 class Sectioned(TyperCommand):

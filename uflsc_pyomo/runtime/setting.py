@@ -12,12 +12,8 @@ import numpy as np
 from uflsc_pyomo.runtime.errors import InputError, suggestion
 from uflsc_pyomo.runtime.limits import LARGEST
 
-_REMEDIES = {
-    bool: "Give true or false.",
-    int: "Give a whole number, 0 or more.",
-    float: "Give a finite number, 0 or more.",
-    str: "Give it as text.",
-}
+_KINDS = {bool: "true or false", int: "a whole number", float: "a finite number", str: "it as text"}
+_BOUNDS = {"ge": "{} or more", "gt": "above {}", "le": "at most {}", "lt": "below {}"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +34,7 @@ class Setting:
 
     bounds: Mapping[str, Any] | None = None  # for `msgspec.Meta`; a number has {"ge": 0} by default
     infinite: bool = False  # whether it may be inf
-    remedy: str = ""  # for a wrong value, if the type does not say enough
+    remedy: str = ""  # for a wrong value, if the type and the bounds do not say enough
     parse: Callable[[Any], Any] | None = None  # in place of the check of its type
 
     adds: bool = False  # whether a flag adds to the config's list or table, and does not replace it
@@ -60,16 +56,11 @@ class Setting:
         return self.name.replace("-", "_")
 
     @property
-    def choices(self) -> tuple[str, ...]:
-        first = self._alternatives[0]
-        return get_args(first) if get_origin(first) is Literal else ()
-
-    @property
     def plain_type(self) -> Any:
         """That of its flag: `bool`, `int`, `float`, `str` or `list`."""
         if any(get_origin(each) in (tuple, Iterable, Sequence) for each in self._alternatives):
             return list
-        return self._alternatives[0] if self._alternatives[0] in _REMEDIES else str
+        return self._alternatives[0] if self._alternatives[0] in _KINDS else str
 
     @property
     def _alternatives(self) -> tuple[Any, ...]:
@@ -90,15 +81,18 @@ class Setting:
         try:
             return msgspec.convert(_plain(given), Annotated[kind, msgspec.Meta(**bounds or {})])
         except msgspec.ValidationError:
-            noun = noun or f"setting {self.key}"
-            raise InputError(f"The {noun} is {given!r}. {self._remedy_for(given)}") from None
+            remedy = self.remedy or self._remedy(given, kind, bounds or {})
+            raise InputError(
+                f"The {noun or f'setting {self.key}'} is {given!r}. {remedy}"
+            ) from None
 
-    def _remedy_for(self, given: Any) -> str:
-        if self.remedy:
-            return self.remedy
-        if self.choices:
-            return suggestion(str(given), self.choices)
-        return "Give a number, 0 or more, or inf." if self.infinite else _REMEDIES[self.plain_type]
+    def _remedy(self, given: Any, kind: Any, bounds: Mapping[str, Any]) -> str:
+        if get_origin(kind) is Literal:
+            return suggestion(str(given), get_args(kind))
+        limits = " and ".join(_BOUNDS[key].format(bounds[key]) for key in _BOUNDS if key in bounds)
+        if self.infinite:
+            return f"Give a number, {limits}, or inf."
+        return f"Give {_KINDS[kind]}, {limits}." if limits else f"Give {_KINDS[kind]}."
 
 
 def texts(given: Any) -> tuple[str, ...]:

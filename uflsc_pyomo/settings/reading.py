@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Protocol, TypedDict
 
@@ -37,8 +37,8 @@ TableSource = FileName | Frame
 def _pairs(given: Any) -> list[tuple[Any, ...]]:
     """From "key=value" texts, or a dict; a nested dict has its keys joined by a dot."""
     if not isinstance(given, Mapping):
-        texts = given if isinstance(given, list | tuple) else [given]
-        return [tuple(str(text).split("=", 1)) for text in texts]
+        items = given if isinstance(given, list | tuple) else [given]
+        return [tuple(str(text).split("=", 1)) for text in items]
     pairs: list[tuple[Any, ...]] = []
     for key, value in given.items():
         nested = isinstance(value, Mapping)
@@ -130,6 +130,11 @@ def _table(flag: str, text: str) -> Setting:
     return Setting(flag, text, metavar="FILE", parse=path_or_frame)
 
 
+def _assignments(flag: str, metavar: str, parse: Callable[[Any], Any], text: str) -> Setting:
+    more = "It may also be a dict, with what precedes each = as a key."
+    return Setting(flag, text, in_python=more, metavar=metavar, default={}, parse=parse, adds=True)
+
+
 class ConfigSetting(TypedDict, total=False):
     config: Annotated[
         FileName | Mapping[str, Any] | None,
@@ -162,48 +167,25 @@ class TableSettings(TypedDict, total=False):
     ]
     sheet: Annotated[
         Mapping[str, str] | Sequence[str] | None,
-        Setting(
-            "--sheet",
-            "Which sheet holds a table, such as 'sites=Candidates' or 'plan=Today'.",
-            in_python='Several go into a dict: `{"sites": "Candidates"}`.',
-            metavar="TABLE=SHEET",
-            default={},
-            parse=_sheets,
-            adds=True,
+        _assignments(
+            "--sheet", "TABLE=SHEET", _sheets, "Names a sheet: sites=Candidates, or plan=Today."
         ),
     ]
     column: Annotated[
         Mapping[str, str | Mapping[str, str]] | Sequence[str] | None,
-        Setting(
-            "--column",
-            "Which column holds a field, such as 'clients.demand=POP2000'.",
-            in_python='Several go into a dict: `{"clients.demand": "POP2000"}`.',
-            metavar="FIELD=HEADER",
-            default={},
-            parse=_columns,
-            adds=True,
+        _assignments(
+            "--column", "FIELD=HEADER", _columns, "Names a column: clients.demand=POP2000."
         ),
     ]
     scale: Annotated[
         Mapping[str, float] | Sequence[str] | None,
-        Setting(
-            "--scale",
-            "A factor for a field's figures, such as 'sites.capacity=1000'.",
-            in_python='Several go into a dict: `{"sites.capacity": 1000}`.',
-            metavar="FIELD=NUMBER",
-            default={},
-            parse=_scales,
-            adds=True,
+        _assignments(
+            "--scale", "FIELD=NUMBER", _scales, "Multiplies a column: sites.capacity=1000."
         ),
     ]
     decimal: Annotated[
         Literal[".", ","] | None,
-        Setting(
-            "--decimal",
-            "The decimal mark, '.' or ',', where a table leaves it open.",
-            metavar="MARK",
-            remedy="Give '.' or ','.",
-        ),
+        Setting("--decimal", "'.' or ',', where a table leaves it open.", metavar="MARK"),
     ]
 
 
@@ -259,9 +241,5 @@ class ReadSettings(ConfigSetting, TableSettings, total=False):
     ]
     encoding: Annotated[
         str | None,
-        Setting(
-            "--encoding",
-            "That of text files that are not Unicode, such as 'cp1250'.",
-            parse=_encoding,
-        ),
+        Setting("--encoding", "Of text that is not Unicode, such as 'cp1250'.", parse=_encoding),
     ]

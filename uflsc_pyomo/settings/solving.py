@@ -9,7 +9,6 @@ from uflsc_pyomo.settings.declaring import declared_in
 from uflsc_pyomo.settings.reading import ConfigSetting
 
 PAPER_GAMMA = 1.6067  # where the published factor is least
-_FROM_ONE = "Give a whole number, 1 or more."
 
 
 def table(value: Any, name: str) -> Mapping[str, Any]:
@@ -43,7 +42,6 @@ class _SharedSettings(ConfigSetting, total=False):
             metavar="SECONDS",
             bounds={"gt": 0},
             infinite=True,
-            remedy="Give seconds above 0, or inf.",
         ),
     ]
     gap: Annotated[
@@ -68,13 +66,7 @@ class _SharedSettings(ConfigSetting, total=False):
     seed: Annotated[int | None, Setting("--seed", "Fixes every random choice.", default=0)]
     trials: Annotated[
         int | None,
-        Setting(
-            "--trials",
-            "How many plans a rounding draws, of which the best is kept.",
-            default=100,
-            bounds={"ge": 1},
-            remedy=_FROM_ONE,
-        ),
+        Setting("--trials", "How many plans a rounding draws.", default=100, bounds={"ge": 1}),
     ]
     polish: Annotated[
         bool | None,
@@ -130,7 +122,6 @@ class SolveSettings(_SharedSettings, total=False):
             "The scaling of the rounding 'xu-zhang', above 1 and below 2.",
             default=PAPER_GAMMA,
             bounds={"gt": 1, "lt": 2},
-            remedy="Give a number above 1 and below 2.",
         ),
     ]
 
@@ -138,13 +129,7 @@ class SolveSettings(_SharedSettings, total=False):
 class BatchSettings(_SharedSettings, total=False):
     jobs: Annotated[
         int | None,
-        Setting(
-            "--jobs",
-            "How many of this machine's cores to use.",
-            default=1,
-            bounds={"ge": 1},
-            remedy=_FROM_ONE,
-        ),
+        Setting("--jobs", "How many cores to use.", default=1, bounds={"ge": 1}),
     ]
     scheduler: Annotated[
         str | None,

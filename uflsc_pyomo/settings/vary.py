@@ -50,7 +50,7 @@ class Vary(NamedTuple):
                 f"There are more than {MOST_VALUES:,} values of {setting.name}. Give fewer, or a "
                 "range with a step, such as 1000..5000:500."
             )
-        finite = replace(setting, infinite=False, remedy="") if setting.infinite else setting
+        finite = replace(setting, infinite=False, remedy="")
         numbers = [finite.checked(value, f"value of {setting.name}") for value in values]
         if twice := [number for at, number in enumerate(numbers) if number in numbers[:at]]:
             raise InputError(
