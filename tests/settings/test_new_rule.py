@@ -1,10 +1,8 @@
-"""A new module of rules/ needs no other edit. Rules are found on import, hence the process."""
+"""A new module of rules/ needs no other edit."""
 
 import json
-import subprocess
-import sys
 
-from tests.command import TINY
+from tests.rules.new_rule import run_with_rule
 
 RULE = """
 from dataclasses import dataclass
@@ -31,16 +29,6 @@ class Staffing(Rule):
 """
 PROGRAM = """
 import contextlib, inspect, io, json, sys
-from importlib.machinery import PathFinder
-
-class WithFolder:
-    def find_spec(name, path, target=None):
-        if name == "uflsc_pyomo.rules":
-            spec = PathFinder.find_spec(name, path)
-            spec.submodule_search_locations.append(".")
-            return spec
-
-sys.meta_path.insert(0, WithFolder)
 import uflsc_pyomo as uflsc
 from uflsc_pyomo.cli import main
 
@@ -48,7 +36,7 @@ def command(*arguments):
     with contextlib.redirect_stdout(io.StringIO()) as out:
         return main(arguments), out.getvalue()
 
-tiny = sys.argv[1]
+tiny = "data/tiny.dat"
 instance = uflsc.read(tiny, budget=5, crew=2)
 swept = json.loads(command("sweep", tiny, "--vary", "budget=0,1000", "--json", "--quiet")[1])
 print(json.dumps({
@@ -67,9 +55,7 @@ print(json.dumps({
 
 
 def test_its_flag_key_keyword_check_help_and_sweep_follow_from_its_setting(tmp_path):
-    (tmp_path / "budget.py").write_text(RULE)
-    printed = subprocess.check_output([sys.executable, "-c", PROGRAM, TINY], cwd=tmp_path)
-    seen = json.loads(printed)
+    seen = json.loads(run_with_rule(tmp_path, RULE, PROGRAM))
     assert (seen["keyword"], seen["key"], seen["table"]) == ([5, 2, 2, 2], 6, 7)
     assert seen["flag"] == 1  # no site may open
     assert seen["wrong"] == 2

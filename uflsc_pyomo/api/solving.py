@@ -109,6 +109,7 @@ def abstract_model(relaxed: bool = False, *, mutable: bool = False, rules: bool 
     abstract = model.abstract_model(relaxed, mutable=mutable)
     if rules:
         model.add_rules(abstract, mutable)
+        model.add_other_rules(abstract)
     return abstract
 
 

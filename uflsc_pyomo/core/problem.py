@@ -97,10 +97,12 @@ class Problem(Network):
         """A relaxation, whose bounds hold here too."""
         return replace(self, rows=tuple(row for row in self.rows if row.counts_sites))
 
-    def side_inequalities(self, sites: Indices, clients: Indices) -> list[Inequality]:
-        """What the side rows add to (1.1), in a model that has x for just these pairs."""
-        rows = [each for row in self.side_rows for each in row.inequalities(sites, clients)]
-        if any(row.z is not None for row in self.side_rows):
+    def inequalities(
+        self, own: tuple[Row, ...], sites: Indices, clients: Indices
+    ) -> list[Inequality]:
+        """What these of its rows add to (1.1), in a model that has x for just these pairs."""
+        rows = [each for row in own for each in row.inequalities(sites, clients)]
+        if any(row.z is not None for row in own):
             # In (1.1) only its cost keeps a service from where no client can use it.
             for (site, service), barred in np.ndenumerate(self.unavailable):
                 terms = [("z", (site, service), 1.0), *[("y", (site,), -1.0)] * (not barred)]

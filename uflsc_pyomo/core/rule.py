@@ -14,7 +14,7 @@ from uflsc_pyomo.core.arguments import figures, mask
 from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.core.fields import FieldSpec, is_set
 from uflsc_pyomo.core.problem import Problem
-from uflsc_pyomo.runtime import listing
+from uflsc_pyomo.runtime import InputError, listing
 from uflsc_pyomo.runtime.setting import Setting, texts
 
 if TYPE_CHECKING:
@@ -58,6 +58,7 @@ class Declared(NamedTuple):
     setting: Setting | None
     column: Column | None
     spec: FieldSpec | None  # None unless the instance keeps it
+    needed: bool = False  # whether the rule cannot do without it
 
     @property
     def default(self) -> bool | None:
@@ -68,7 +69,8 @@ class Declared(NamedTuple):
 class Rule:
     """A frozen dataclass whose fields are annotated with a `Setting`, a `Column` or both.
 
-    An instance has the rule if any of those is set. The others are then None or False.
+    An instance has the rule if any of those is set. It must then have the others too, unless
+    their type is `bool` or allows None.
     """
 
     def apply(self, problem: Problem) -> None:
@@ -117,6 +119,11 @@ class Rule:
         values = {each.field: getattr(instance, each.name) for each in cls.stored()}
         if not any(map(is_set, values.values())):
             return None
+        for lacking in (
+            each for each in cls.stored() if each.needed and values[each.field] is None
+        ):
+            given = next(each for each in cls.stored() if is_set(values[each.field]))
+            raise _incomplete(cls.name(), given, lacking)
         return cls(**{each.field: None for each in cls.declared()} | values)
 
     @classmethod
@@ -143,7 +150,7 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
     by_type = {type(note): note for note in notes}
     setting, column, spec = map(by_type.get, (Setting, Column, FieldSpec))
     by: tuple[str, ...]
-    if NoneType in get_args(kind):
+    if optional := NoneType in get_args(kind):
         kind = next(each for each in get_args(kind) if each is not NoneType)
     if setting:
         setting = replace(setting, kind=_OF_SETTING.get(kind, kind))
@@ -160,7 +167,19 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
         raise TypeError(f"The field {field!r} of a rule needs a Setting or a Column.")
     spec = spec or FieldSpec(name.replace("_", " "))
     spec = replace(spec, check=spec.check or check, by=by)
-    return Declared(field, name, kind, setting, column, spec)
+    return Declared(field, name, kind, setting, column, spec, needed=not optional)
+
+
+def _incomplete(rule: str, given: Declared, lacking: Declared) -> InputError:
+    how = f"Give {lacking.setting.flag}" if lacking.setting else ""
+    if lacking.column and not lacking.setting:
+        column = f"{lacking.column.table}.{lacking.name}"
+        how = f"Add that column, or name it with --column {column}=HEADER"
+    without = f"give --ignore {given.name}" if given.column else f"take {given.name} out"
+    return InputError(
+        f"The {rule} has its {given.name}, but no {lacking.name}. {how}. "
+        f"To do without the rule, {without}."
+    )
 
 
 def _mask_if_any(*given: Any) -> Mask | None:

@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from uflsc_pyomo.model.mutable import keep_own_fee, keep_pairs, link_fees, pass_fee_on
-from uflsc_pyomo.model.rules import RULE_PARAMS
+from uflsc_pyomo.model.rules import OTHER_PARAMS, RULE_PARAMS
 from uflsc_pyomo.model.stale_data import take_snapshot
 from uflsc_pyomo.runtime import InputError
 
@@ -19,7 +19,7 @@ class UflscModel(pyo.AbstractModel):
         if isinstance(arg, pyo.DataPortal):
             data = {namespace: arg.data(namespace=namespace) for namespace in arg.namespaces()}
         for namespace in namespaces if isinstance(data, dict) else ():
-            for name in RULE_PARAMS:
+            for name in (*RULE_PARAMS, *OTHER_PARAMS):
                 if name in data.get(namespace, ()) and self.component(name) is None:
                     raise InputError(
                         f"The data has the param {name}, which this model lacks. Build the model "

@@ -11,7 +11,7 @@ from uflsc_pyomo.core.amounts import FORBID, amounts
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.model.abstract import abstract_model
 from uflsc_pyomo.model.mutable import check_stored_values
-from uflsc_pyomo.model.rules import add_inequalities, add_rules, rules_of
+from uflsc_pyomo.model.rules import add_rows, add_rules, rules_of
 from uflsc_pyomo.model.stale_data import check_params, check_sets
 from uflsc_pyomo.rules import RuledInstance
 from uflsc_pyomo.runtime import InputError, check_size, listing, require_memory, suggestion
@@ -50,11 +50,7 @@ def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
         data["split"] = {None: int(problem.split)}
     model = model.create_instance({None: data}, name=instance.name)
     if problem.side_rows:
-        if not (relaxed or problem.split):
-            model.x.domain = pyo.Binary
-        pairs = np.nonzero(problem.unit_costs.block() < np.inf)
-        if not add_inequalities(model, problem.side_inequalities(*pairs)):
-            raise InputError("A rule asks for a sum that has no terms, so no plan keeps to it.")
+        add_rows(model, problem, problem.side_rows)
     return model
 
 
@@ -72,6 +68,14 @@ def from_model(model: Any) -> Instance:
     if missing := [name for name in needed if model.component(name) is None]:
         raise InputError(f"The model has no component {listing(missing)}. {remedy}")
     check_sets(model)
+    instance = instance_of(model)
+    check_params(model, instance)
+    check_stored_values(model)
+    return instance
+
+
+def instance_of(model: Any) -> Instance:
+    """Its data, with no check that its algebra still agrees."""
     data: dict[str, Any] = {name: list(model.component(name)) for name in SETS}
     defaults = {}
     for name in PARAMS:
@@ -85,10 +89,7 @@ def from_model(model: Any) -> Instance:
                 defaults[name] = default
         if param.mutable:
             data[name] = {key: cell(exception=False) for key, cell in data[name].items()}
-    instance = from_data(data, model.name, defaults, **rules_of(model))
-    check_params(model, instance)
-    check_stored_values(model)
-    return instance
+    return from_data(data, model.name, defaults, **rules_of(model))
 
 
 def from_data(

@@ -7,13 +7,20 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
-from uflsc_pyomo.core.rows import Inequality
+from uflsc_pyomo.core import Problem
+from uflsc_pyomo.core.rows import Inequality, Row
+from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError
 
 RULE_PARAMS = ("min_sites", "max_sites", "unserved_cost", "capacity", "split")
+# The data of all further rules, by name. Required and closed sites are sets of the plain model.
+OTHER_PARAMS = {
+    name: each for name, each in STORED.items() if name not in (*RULE_PARAMS, "required", "closed")
+}
 
 
 def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:
@@ -81,7 +88,13 @@ def rules_of(m: Any) -> dict[str, Any]:
         "unserved_cost": list(costs.values()),
         "capacity": list(capacities.values()),
         "split": bool(pyo.value(m.split)),
+        **other_values(m),
     }
+
+
+def other_values(m: Any) -> dict[str, Any]:
+    """Those of `OTHER_PARAMS` that it was built with."""
+    return m.private_data().setdefault("others", {})
 
 
 def unserved_variables(m: Any) -> dict[int, Any]:
@@ -100,11 +113,21 @@ def limit_load(m: Any, i: Any, demands: Iterable[tuple[Any, Any]], capacity: Any
     m.within_capacity[i] = sum(demand * m.x[i, j] for j, demand in demands) <= capacity * m.y[i]
 
 
+def add_rows(m: Any, problem: Problem, rows: tuple[Row, ...]) -> None:
+    """Some rows of the problem, to a model of it that has all pairs."""
+    pairs = np.nonzero(problem.unit_costs.block() < np.inf)
+    if not add_inequalities(m, problem.inequalities(rows, *pairs)):
+        raise InputError("A rule asks for a sum that has no terms, so no plan keeps to it.")
+    m.private_data()["has side rows"] = bool(problem.side_rows)
+    _keep_clients_whole(m)
+
+
 def add_inequalities(m: Any, inequalities: list[Inequality]) -> bool:
     """False if one of them plainly cannot be met. A pair that the model lacks counts as 0."""
     sites = list(m.F)
     axes = {"x": (sites, list(m.D)), "y": (sites,), "z": (sites, list(m.S))}
     m.add_component(unique_component_name(m, "rows"), rows := pyo.ConstraintList())
+    rows.construct()  # Pyomo has not, if the model is still being built
     for terms, most in inequalities:
         body = 0
         for name, at, factor in terms:
@@ -120,9 +143,10 @@ def add_inequalities(m: Any, inequalities: list[Inequality]) -> bool:
 
 
 def _keep_clients_whole(m: Any) -> None:
-    """Makes x binary where that matters: under capacities, with no `split`, and not in the LP."""
+    """Makes x binary under capacities or side rows, unless split or relaxed."""
     is_exact = any(y.is_integer() for y in m.y.values())
-    whole = is_exact and len(m.within_capacity) and not pyo.value(m.split)
+    compete = len(m.within_capacity) or m.private_data().get("has side rows")
+    whole = is_exact and compete and not pyo.value(m.split)
     m.x.domain = pyo.Binary if whole else pyo.NonNegativeReals
 
 

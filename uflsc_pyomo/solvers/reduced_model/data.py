@@ -69,6 +69,7 @@ class ReducedData:
             capped = np.where(costs < np.inf, np.minimum(costs, ceiling) * scale, np.inf)
             return np.where(capped < NEGLIGIBLE, 0.0, capped)
 
+        rows = problem.inequalities(problem.side_rows, pairs.site, pairs.client)
         capacity = problem.finite_capacity
         binds = exceeds(problem.total_demand, capacity)
         return cls(
@@ -82,9 +83,7 @@ class ReducedData:
             demand=problem.demand,
             capacity=np.where(binds, capacity, np.inf) if problem.is_capacitated else None,
             split=problem.split and (problem.is_capacitated or bool(problem.side_rows)),
-            side_rows=problem.side_inequalities(pairs.site, pairs.client)
-            if problem.side_rows
-            else None,
+            side_rows=rows if problem.side_rows else None,
             pairs=replace(pairs, cost=scaled(pairs.cost), escape_cost=scaled(pairs.escape_cost)),
             size=size,
             ceiling=ceiling,
