@@ -1,7 +1,8 @@
 """Sends each client whole to one installed facility: simulated annealing with ejection chains.
 
-It starts from the split optimum, and moves only the clients whose choice is close at its tolls. A
-site may be overloaded on the way, at a cost for each unit that rises for as long as it is.
+It starts from the split optimum, and moves only the clients whose choice is close at its capacity
+multipliers. A site may be overloaded on the way, at a *weight* for each unit that rises for as long
+as it is.
 """
 
 import math
@@ -18,7 +19,7 @@ from uflsc_pyomo.search.jit.simd import WIDTH
 from uflsc_pyomo.search.local_search.working_plan import random_fraction, random_state
 
 MOVE_WORK = 20  # for each try to move a client
-_CHOICES = 6  # for each client: its cheapest sites with their tolls
+_CHOICES = 6  # for each client: its cheapest sites with their multipliers
 _MOVABLE, _AT_A_BORDER = 15, 10  # clients of each site, and of those with the same second choice
 _CLOSEST = 4  # clients of each site, whose mean regret is the *scale*
 _LONGEST_CHAIN, _EJECTION_TRIES = 3, 4
@@ -26,9 +27,9 @@ _RETURNING = 0.7  # the chance that an ejected client goes where the chain began
 _MOST_MOVES = 200_000  # between two looks at the clock
 _COOLING = 0.1  # the temperature falls from the scale to this share of it
 _MOST_REGRET = 10  # scales; a chain that has lost more is not followed
-# A surcharge starts at this share of the scale for a usual client. Over the sweeps it could grow
+# A weight starts at this share of the scale for a usual client. Over the sweeps it could grow
 # by e to this power; and it falls to this share after each sweep that ends with no overload.
-_FIRST_SURCHARGE, _SURCHARGE_GROWTH, _SURCHARGE_DECAY = 0.3, 40, 0.95
+_FIRST_WEIGHT, _WEIGHT_GROWTH, _WEIGHT_DECAY = 0.3, 40, 0.95
 _STATS = np.dtype(
     [
         ("random_state", "u8"),
@@ -45,7 +46,7 @@ class Choices(NamedTuple):
 
     site: Indices  # the last one stands for being left out
     cost: Floats
-    regret: Floats  # beyond the first, with the tolls; infinite where there is no such choice
+    regret: Floats  # beyond the first, with the multipliers; infinite where there is no such choice
 
 
 class Packing(NamedTuple):
@@ -57,8 +58,8 @@ class Packing(NamedTuple):
     best: Indices  # the same, in the best assignment
     demand: Whole  # by slot
     room: Whole  # by site; negative if it is overloaded
-    toll: Floats  # by site
-    surcharge: Floats  # by site: on the toll, for each unit of overload
+    multiplier: Floats  # by site
+    weight: Floats  # by site: for each unit of overload, beside the multiplier
     chain: Indices  # the entries that a move has left
     stats: Any  # one record of the type _STATS
 
@@ -116,8 +117,8 @@ class Annealer:
             best=chosen.copy(),
             demand=demand,
             room=room,
-            toll=self.flows.toll,
-            surcharge=np.full(len(room), _FIRST_SURCHARGE * scale / usual),
+            multiplier=self.flows.multiplier,
+            weight=np.full(len(room), _FIRST_WEIGHT * scale / usual),
             chain=np.zeros(_LONGEST_CHAIN, np.intp),
             stats=stats,
         )
@@ -132,7 +133,7 @@ def _ranks(group: Indices, value: Floats) -> Indices:
 
 @kernel
 def list_choices(network: Network, flows: Flows, choices: Choices) -> None:
-    """At the tolls of `flows`."""
+    """At the multipliers of `flows`."""
     for slot in range(len(network.demand)):
         first, row = network.first_offer[slot // WIDTH], slot * _CHOICES
         end, price = first + flows.offers[slot // WIDTH], best_offer(network, flows, slot)[2]
@@ -141,7 +142,8 @@ def list_choices(network: Network, flows: Flows, choices: Choices) -> None:
             if offer < end:
                 site = flows.offer_site[offer]
                 cost = network.cost[flows.offer_tile[offer] * WIDTH + slot % WIDTH]
-            regret, at = cost + flows.toll[site] * network.demand[slot] - price, row + _CHOICES
+            regret = cost + flows.multiplier[site] * network.demand[slot] - price
+            at = row + _CHOICES
             while at > row and regret < choices.regret[at - 1]:
                 at -= 1
                 if at + 1 < row + _CHOICES:
@@ -164,9 +166,9 @@ def anneal(choices: Choices, packing: Packing, first: int, end: int, sweeps: int
                 _keep_if_best(packing)
         for site in range(len(room)):
             if room[site] < 0:
-                packing.surcharge[site] *= 1 + _SURCHARGE_GROWTH / (sweeps + _SURCHARGE_GROWTH)
+                packing.weight[site] *= 1 + _WEIGHT_GROWTH / (sweeps + _WEIGHT_GROWTH)
             elif not stats.overloaded:
-                packing.surcharge[site] *= _SURCHARGE_DECAY
+                packing.weight[site] *= _WEIGHT_DECAY
 
 
 @inner_kernel
@@ -195,7 +197,7 @@ def _try_chain(choices: Choices, packing: Packing, slot: int, allowance: float) 
         for site, step in ((choices.site[old], amount), (target, -amount)):
             before, after = max(-room[site], 0), max(-room[site] - step, 0)
             room[site] += step
-            penalty += (after - before) * (packing.toll[site] + packing.surcharge[site])
+            penalty += (after - before) * (packing.multiplier[site] + packing.weight[site])
             mended += (1 if before else 0) - (1 if after else 0)
         change += choices.cost[new] - choices.cost[old]
         regret += choices.regret[new] - choices.regret[old]

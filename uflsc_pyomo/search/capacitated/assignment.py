@@ -56,7 +56,7 @@ class Transport(NamedTuple):
     @property
     def multipliers(self) -> Floats:
         """By site, for a unit of demand."""
-        return self.flows.toll[:-1] / self.unit
+        return self.flows.multiplier[:-1] / self.unit
 
 
 def transport(
@@ -82,7 +82,7 @@ def transport(
             forbid_oversized(count, tiles, demand, amounts.capacity)
         network = new_network(count, tiles, demand, amounts.capacity, escape, must_serve)
         flows = new_flows(network)
-        flows.toll[:-1] = multipliers * amounts.unit
+        flows.multiplier[:-1] = multipliers * amounts.unit
         install(network, flows, installed.flatten())
         is_stranded = flows.stats["escapes"][0] and escape_cost == np.inf
         outcome = TOO_DEAR if is_stranded else UNFINISHED
@@ -173,7 +173,7 @@ def whole_shares(
     usual = network.demand.sum() / max(np.count_nonzero(network.demand), 1)
     for attempt, share in enumerate(_MARGINS):
         if margin := int(share * min(spare, _CLIENTS_OF_MARGIN * usual)):
-            if _MARGIN_PAYS * margin * flows.toll.sum() > most - flows.stats["cost"][0]:
+            if _MARGIN_PAYS * margin * flows.multiplier.sum() > most - flows.stats["cost"][0]:
                 break
             capacity = np.maximum(network.capacity - margin * used, 0)
             if not balanced(network._replace(capacity=capacity), flows, most):

@@ -38,7 +38,7 @@ class Congestion:
 
     @property
     def multipliers(self) -> Floats:
-        return self._flows.toll[:-1]
+        return self._flows.multiplier[:-1]
 
     @property
     def escaping(self) -> Floats:

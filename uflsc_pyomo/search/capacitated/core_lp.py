@@ -31,7 +31,7 @@ _RESCALING = 16  # a point that is so many times cheaper gets a scale of its own
 _SITES_A_ROUND, _PAIRS_A_ROUND = 8, 4  # the latter for each client
 _NEARLY_PAID = 0.02  # of what a site earns; at good prices, one that lacks less is likely to open
 _FIRST_STEP, _STEP_GROWTH = 0.01, 2  # of those, as a share of the price
-_UNDERCUT = 0.99  # of a new site's best toll, at which the last client that it takes offers nothing
+_UNDERCUT = 0.99  # of a new site's best multiplier, at which its last client offers nothing
 
 
 def lp_shares(best: Incumbent, clock: Clock) -> Shares:
@@ -46,7 +46,7 @@ def lp_shares(best: Incumbent, clock: Clock) -> Shares:
     floors, ceilings = priced.prices - steps, priced.prices + steps
     with clock.stage("lp"), suppress(OutOfTimeError):
         sites = np.flatnonzero(priced.nearly_paid)
-        _add_pairs(lp, sites, priced.tolls * _UNDERCUT, floors, ceilings, clock)
+        _add_pairs(lp, sites, priced.multipliers * _UNDERCUT, floors, ceilings, clock)
         while relative_gap(value, max(best.price_bound, 0)) > _GAP and not clock.expired:
             if (solution := lp.solve(floors, ceilings, scaled_for, cap * scaled_for)) is None:
                 break
@@ -62,9 +62,8 @@ def lp_shares(best: Incumbent, clock: Clock) -> Shares:
             )
             added = lp.release(np.where(solution.at_floor, floors, priced.prices))
             offered = np.where(solution.at_ceiling, ceilings, priced.prices)
-            added |= _add_pairs(
-                lp, *_sites_and_tolls(lp, solution, priced), priced.prices - steps, offered, clock
-            )
+            sites, multipliers = _sites_and_multipliers(lp, solution, priced)
+            added |= _add_pairs(lp, sites, multipliers, priced.prices - steps, offered, clock)
             if value * _RESCALING < scaled_for:
                 scaled_for = value
             elif solution.is_capped and cap < _LAST_CAP:
@@ -75,42 +74,42 @@ def lp_shares(best: Incumbent, clock: Clock) -> Shares:
 
 
 class _Priced:
-    """Each site's best toll and its reduced cost at some prices, and their bound."""
+    """Each site's best multiplier and its reduced cost at some prices, and their bound."""
 
     def __init__(self, problem: Problem, prices: Floats, clock: Clock | None) -> None:
         self.prices, sites = np.minimum(prices, problem.penalties), problem.usable_sites
-        self.tolls, earned = np.zeros((2, len(problem.sites)))
+        self.multipliers, earned = np.zeros((2, len(problem.sites)))
         for site, offers in zip(
             sites, site_offers(problem, self.prices, sites, clock), strict=True
         ):
-            self.tolls[site] = toll = offers.best_multiplier()
-            earned[site] = offers.earnings(toll)
+            self.multipliers[site] = multiplier = offers.best_multiplier()
+            earned[site] = offers.earnings(multiplier)
         self.reduced = np.where(problem.closed, np.inf, problem.opening - earned)
         selection = Selection.of(problem, self.reduced)
         self.nearly_paid = selection.to_open < _NEARLY_PAID * earned
         self.bound = bound_of(self.prices, self.reduced[selection.opened])
 
 
-def _sites_and_tolls(
+def _sites_and_multipliers(
     lp: RestrictedLp, solution: Solution, priced: _Priced
 ) -> tuple[Indices, Floats]:
     """The sites that have pairs, and a few of those that would gain by opening."""
-    inside = np.bincount(lp.site, minlength=len(priced.tolls)) > 0
+    inside = np.bincount(lp.site, minlength=len(priced.multipliers)) > 0
     gains = lp.problem.opening - priced.reduced > solution.site_prices
     paid = np.flatnonzero(gains & ~inside)
     paid = paid[priced.reduced[paid].argsort(kind="stable")[:_SITES_A_ROUND]]
-    tolls = np.where(inside, solution.multipliers, priced.tolls * _UNDERCUT)
-    return np.append(np.flatnonzero(inside), paid), tolls
+    multipliers = np.where(inside, solution.multipliers, priced.multipliers * _UNDERCUT)
+    return np.append(np.flatnonzero(inside), paid), multipliers
 
 
 def _add_pairs(
-    lp: RestrictedLp, sites: Indices, tolls: Floats, low: Floats, high: Floats, clock: Clock
+    lp: RestrictedLp, sites: Indices, multipliers: Floats, low: Floats, high: Floats, clock: Clock
 ) -> bool:
-    """Tie the pairs that cost less than `low` with the toll, and add the cheapest up to `high`."""
-    problem, row, found = lp.problem, np.full(len(tolls), -1), []
+    """Tie the pairs below `low`, and add the cheapest up to `high`, all with the multipliers."""
+    problem, row, found = lp.problem, np.full(len(multipliers), -1), []
     row[sites], clients = np.arange(len(sites)), np.arange(len(low))
     for part, costs in cost_blocks(problem, sites, clients, clock):
-        costs = costs + tolls[sites, None] * problem.demand[part]
+        costs = costs + multipliers[sites, None] * problem.demand[part]
         costs[np.ix_(problem.finite_capacity[sites] == 0, problem.demand[part] > 0)] = np.inf
         known = (part.start <= lp.client) & (lp.client < part.stop)
         costs[row[lp.site[known]], lp.client[known] - part.start] = np.inf

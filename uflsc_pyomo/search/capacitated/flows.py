@@ -46,7 +46,7 @@ class Flows(NamedTuple):
     flow: Whole  # by pair
     used: NDArray[np.uint8]  # by tile: how many of its pairs have a flow
     load: Whole  # by site
-    toll: Floats  # by site: the dual value of a unit of its capacity
+    multiplier: Floats  # by site: the dual value of a unit of its capacity
     # An *offer* is a tile of an installed facility. They are listed by group.
     offers: Indices  # by group: how many it has
     offer_site: NDArray[np.int32]
@@ -105,7 +105,7 @@ def new_flows(network: Network) -> Flows:
         flow=np.zeros(len(network.cost) + slots, np.int64),
         used=np.zeros(tiles + slots // WIDTH, np.uint8),
         load=np.zeros(sites, np.int64),
-        toll=np.zeros(sites),
+        multiplier=np.zeros(sites),
         offers=np.zeros(slots // WIDTH, np.intp),
         offer_site=np.zeros(tiles, np.int32),
         offer_tile=np.zeros(tiles, np.int32),
@@ -193,12 +193,12 @@ def set_offers(
 
 @inner_kernel
 def best_offer(network: Network, flows: Flows, slot: int) -> tuple[int, int, float]:
-    """The site and pair that cost the client least with the toll, and that cost: its price."""
+    """The site and pair that cost the client least with the multiplier, and that price."""
     site, pair, price = len(flows.load) - 1, len(network.cost) + slot, network.escape[slot]
     first, lane = network.first_offer[slot // WIDTH], slot % WIDTH
     for offer in range(first, first + flows.offers[slot // WIDTH]):
         other, at = flows.offer_site[offer], flows.offer_tile[offer] * WIDTH + lane
-        cost = network.cost[at] + flows.toll[other] * network.demand[slot]
+        cost = network.cost[at] + flows.multiplier[other] * network.demand[slot]
         if cost < price:
             site, pair, price = other, at, cost
     flows.stats[0].work += 2 + flows.offers[slot // WIDTH] // 2

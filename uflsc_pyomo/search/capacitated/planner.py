@@ -78,7 +78,7 @@ class Planner:
             return False
         self._tried[key] = sweeps, self.total
         network, flows, most = self._network, self._flows, self._most_for_clients(installed)
-        flows.toll[:-1], flows.stats["work"] = multipliers * installed.any(axis=1), 0
+        flows.multiplier[:-1], flows.stats["work"] = multipliers * installed.any(axis=1), 0
         install(network, flows, installed.flatten())
         solved = Transport(tiling.client, network, flows, tiling.amounts.unit)
         if better := balanced(network, flows, most):

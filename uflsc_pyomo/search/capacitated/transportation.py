@@ -1,9 +1,10 @@
 """The transportation problem, by successive shortest paths between the sites.
 
-Each client is always at the sites that cost it least with their tolls. So the flows' cost, plus
-each toll times its site's excess load, is a lower bound, which rises until no site is overloaded
-and only full ones charge a toll. There are far fewer sites than clients, which makes this much
-quicker than a general LP solver; and a small change to what is installed takes few paths.
+Each client is always at the sites that cost it least with their capacity multipliers. So the flows'
+cost, plus each multiplier times its site's excess load, is a lower bound, which rises until no site
+is overloaded and only full ones have a multiplier. There are far fewer sites than clients, which
+makes this much quicker than a general LP solver; and a small change to what is installed takes few
+paths.
 """
 
 import numpy as np
@@ -35,7 +36,7 @@ def most_work(network: Network) -> float:
 
 @kernel
 def install(network: Network, flows: Flows, installed: Mask) -> None:
-    """Change to these installations, and send each client to its best offer at the tolls."""
+    """Change to these installations, and send each client to its best offer at the multipliers."""
     changes = 0
     for facility in range(len(installed)):
         if installed[facility] != flows.installed[facility]:
@@ -66,7 +67,7 @@ def flow_bound(network: Network, flows: Flows) -> float:
     """No assignment to what is installed costs less."""
     bound = flows.stats[0].cost
     for site in range(len(flows.load) - 1):
-        bound += flows.toll[site] * (flows.load[site] - network.capacity[site])
+        bound += flows.multiplier[site] * (flows.load[site] - network.capacity[site])
     flows.stats[0].work += len(flows.load) // 4
     return bound
 
@@ -85,10 +86,10 @@ def balance(network: Network, flows: Flows, most: float, work: float) -> int:
                 return TOO_DEAR
     for site in range(len(loads) - 1):
         if loads[site] == 0 and not _has_offers(network, flows, site):
-            bound += flows.toll[site] * capacity[site]
-            flows.toll[site] = 0.0
+            bound += flows.multiplier[site] * capacity[site]
+            flows.multiplier[site] = 0.0
     for site in range(len(loads) - 1):
-        while flows.toll[site] > 0 and loads[site] < capacity[site]:
+        while flows.multiplier[site] > 0 and loads[site] < capacity[site]:
             if bound > most or stats.work > stop:
                 return TOO_DEAR if bound > most else UNFINISHED
             bound += _augment(network, flows, len(loads))
@@ -108,15 +109,16 @@ def _augment(network: Network, flows: Flows, source: int) -> float:
     """Move demand along one shortest path, by Dijkstra's method. Returns the rise of the bound.
 
     The path leads from an overloaded site to any with room. With a `source` beyond the sites, it
-    leads from any site, at the cost of its toll, to one that charges a toll and yet has room.
+    leads from any site, at the cost of its multiplier, to one with a multiplier and with room.
     """
-    loads, capacity, toll, distance = flows.load, network.capacity, flows.toll, flows.distance
+    loads, capacity = flows.load, network.capacity
+    multiplier, distance = flows.multiplier, flows.distance
     reached, count, done, target = flows.reached, 0, 0, _NO_SITE
     filling = source == len(loads)
     for site in range(0 if filling else source, len(loads) if filling else source + 1):
-        if loads[site] or toll[site]:
+        if loads[site] or multiplier[site]:
             reached[count], count = site, count + 1
-            distance[site], flows.via_site[site] = toll[site] if filling else 0.0, _NO_SITE
+            distance[site], flows.via_site[site] = multiplier[site] if filling else 0.0, _NO_SITE
     while done < count:
         nearest = done
         for index in range(done + 1, count):
@@ -125,14 +127,15 @@ def _augment(network: Network, flows: Flows, source: int) -> float:
         site = reached[nearest]
         reached[nearest], reached[done], done = reached[done], site, done + 1
         flows.settled[site] = True
-        if loads[site] < capacity[site] and (toll[site] > 0 or not filling):
+        if loads[site] < capacity[site] and (multiplier[site] > 0 or not filling):
             target = site
             break
         if flows.first_arc[site] == STALE:
             _find_arcs(network, flows, site)
         for arc in range(flows.first_arc[site], flows.end_arc[site]):
             other = flows.arc_site[arc]
-            length = distance[site] + max(flows.arc_cost[arc] + toll[other] - toll[site], 0.0)
+            reduced = flows.arc_cost[arc] + multiplier[other] - multiplier[site]
+            length = distance[site] + max(reduced, 0.0)
             if length < distance[other] and not flows.settled[other]:
                 if distance[other] == np.inf:
                     reached[count], count = other, count + 1
@@ -142,9 +145,9 @@ def _augment(network: Network, flows: Flows, source: int) -> float:
     rise, length = 0.0, distance[target] if target != _NO_SITE else 0.0
     for index in range(count):
         site = reached[index]
-        before, nearer = toll[site], min(distance[site], length)
-        toll[site] = max(before - nearer, 0.0) if filling else before + (length - nearer)
-        rise += (toll[site] - before) * (loads[site] - capacity[site])
+        before, nearer = multiplier[site], min(distance[site], length)
+        multiplier[site] = max(before - nearer, 0.0) if filling else before + (length - nearer)
+        rise += (multiplier[site] - before) * (loads[site] - capacity[site])
         distance[site], flows.settled[site] = np.inf, False
     if target == _NO_SITE:
         return np.inf
