@@ -102,9 +102,11 @@ class _ElasticFlow:
 
 
 def _packed(loading: Loading, start: Shares, clock: Clock) -> Shares:
+    """Rounds until one adds no facility. `complete` is the last greedy loading that serves all."""
     problem, widening, complete = loading.problem, 1, None
     if loading.lacks_room:
         loading = loading.reloaded(start, sparing=True)
+        complete = loading if loading.is_complete else None
     with suppress(OutOfTimeError, TooLargeError):
         while loading.may_open.any() or not loading.lacks_room:
             installed = loading.installed
