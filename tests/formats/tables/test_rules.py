@@ -111,3 +111,9 @@ def test_old_settings_in_the_target_folder_stop_the_writing(tmp_path):
 def test_a_column_that_may_hold_the_missing_opening_costs_is_asked_about(tmp_path):
     path = folder(tmp_path, sites=SITES.replace("opening_cost", "Annual lease"))
     assert list(outcomes(path, "--open-sites 1").values()) == [331, 231]
+
+
+def test_a_setting_may_stand_after_its_value(tmp_path):
+    settings = "value,setting\nyes,split\n1,max_sites\ncoordinates,accept\n"
+    instance = read(folder(tmp_path, settings=settings))
+    assert (instance.split, instance.max_sites) == (True, 1)

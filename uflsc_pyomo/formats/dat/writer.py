@@ -119,7 +119,7 @@ def _rules(instance: Instance, sites: list[str], clients: list[str]) -> Iterator
             figures = (exact(figure) if figure < np.inf else "." for figure in value.astype(float))
             members = sites if column.table == "sites" else clients
             yield from _list(title, name, zip(members, figures, strict=True))
-        elif each.setting:
+        elif each.setting and value < np.inf:
             yield f"\n# {each.setting.flag}: {each.setting.help}"
             yield f"param {name} := {exact(float(value))} ;"
 

@@ -52,6 +52,8 @@ class NumberReader:
         self._currencies: dict[bool, dict[str, str]] = {True: {}, False: {}}
 
     def add(self, table: InputTable, field: str, columns: list[int] | None = None) -> None:
+        if (table, field) in self._columns:
+            return
         columns = columns or table.columns_of(field)
         column = _NumberColumn(table, field, columns)
         seen = self._currencies[table.fields[field].is_money]

@@ -126,10 +126,11 @@ def _entries(grid: Grid) -> Iterator[tuple[int, str, str]]:
     for row, texts in rows:
         words = [at for at, text in enumerate(texts) if text and not _NUMBER.fullmatch(text)]
         for at in [at for at in words if _name_of(texts[at])] or words[:1]:
-            beside = "".join(texts[at + 1 : at + 2])
-            # Its number may stand further on, or before it in a table of two columns.
-            others = texts if len(texts) == 2 else texts[at:]
-            if value := beside or next(filter(_NUMBER.fullmatch, others), ""):
-                if _name_of(texts[at]) and sum(map(bool, map(_NUMBER.fullmatch, texts[at:]))) > 1:
+            is_ours, beside = _name_of(texts[at]), "".join(texts[at + 1 : at + 2])
+            figures = list(filter(_NUMBER.fullmatch, texts[at:]))
+            # Its number may stand further on, and in a table of two columns its value before it.
+            before = texts[0] if at == 1 == len(texts) - 1 else ""
+            if value := beside or next(iter(figures), before):
+                if is_ours and len(figures) > 1:
                     raise grid.error(row, f"{texts[at]!r} has several figures. Keep one.")
                 yield row, texts[at], value
