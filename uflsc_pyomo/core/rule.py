@@ -165,6 +165,11 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
         name, by, check = setting.key, (), setting.checked
     else:
         raise TypeError(f"The field {field!r} of a rule needs a Setting or a Column.")
+    if kind not in ((Floats, Mask) if column else (int, float, bool)):
+        raise TypeError(
+            f"No file can hold the field {field!r} of a rule. Make a Column Floats or Mask, and a "
+            "Setting int, float or bool; or give the Setting stored=False, and use it in `adjust`."
+        )
     spec = spec or FieldSpec(name.replace("_", " "))
     spec = replace(spec, check=spec.check or check, by=by)
     return Declared(field, name, kind, setting, column, spec, needed=not optional)
