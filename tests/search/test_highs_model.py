@@ -159,3 +159,11 @@ def test_the_master_problem_keeps_to_rows_without_x():
 def test_a_model_without_x_refuses_a_row_on_x():
     with pytest.raises(ValueError, match="'own'"):
         HighsModel(Case(0, "yx").problem, integer=True)
+
+
+def test_a_far_limit_does_not_scale_the_near_one_away():
+    problem = Instance.from_arrays([1, 2, 4], np.zeros((M, N))).problem.with_site_count(2, 10**14)
+    model = HighsModel(problem, integer=False)
+    model.add_sites(np.arange(M))
+    model.scale_costs(1.0, 100)
+    assert model.solve_lp(Clock())[0].tolist() == [1, 1, 0]

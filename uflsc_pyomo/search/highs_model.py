@@ -254,12 +254,10 @@ class AssignmentModel(HighsModel):
 
 
 def _row_scale(problem: Problem, row: Row) -> float:
-    """A power of 2 that brings its largest number between 1 and 2**ROW_BITS."""
+    """A power of 2 that brings its largest coefficient between 1 and 2**ROW_BITS."""
     clients = np.arange(len(problem.clients))
     some_x = row.on_pairs(clients % len(problem.sites), clients)
-    numbers = [
-        np.abs(part) for part in (row.y, row.z, some_x, [row.low, row.high]) if part is not None
-    ]
+    numbers = [np.abs(part) for part in (row.y, row.z, some_x) if part is not None]
     bits = math.frexp(max(part.max(initial=0, where=part < np.inf) for part in numbers))[1]
     return 2.0 ** (min(max(bits, 1), ROW_BITS) - bits)
 
