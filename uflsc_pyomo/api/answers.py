@@ -77,6 +77,9 @@ class _Displayed:
 
 class Result(core.Result, _Displayed):
     __doc__ = core.Result.__doc__
+    instance: constructors.Instance
+    plan: Plan | None
+    relaxation: "Relaxation | None"
 
     def plot(self) -> Plot:
         """The map, for a notebook to show; without coordinates, the grid of sites by services.
@@ -90,6 +93,7 @@ class Result(core.Result, _Displayed):
 
 class Relaxation(core.Relaxation, _Displayed):
     __doc__ = core.Relaxation.__doc__
+    instance: constructors.Instance
 
 
 class Comparison(core.Comparison, _Displayed):

@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any, Unpack, overload
 
 from uflsc_pyomo import formats
+from uflsc_pyomo.api.answers import public
 from uflsc_pyomo.api.saving import Answer, save
 from uflsc_pyomo.core import Comparison, Instance
 from uflsc_pyomo.core.instance import checked_instance
+from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.writing import check_target
 from uflsc_pyomo.settings.config import load_config
 from uflsc_pyomo.settings.declaring import with_keywords
@@ -21,11 +23,13 @@ _Files = FileName | Iterable[FileName]
 @overload
 def read(
     path: FileName | None = None, data: _Files = (), **settings: Unpack[ReadSettings]
-) -> Instance: ...
+) -> constructors.Instance: ...
 @overload
-def read(path: FileName | None = None, data: _Files = (), **settings: Any) -> Instance: ...
+def read(
+    path: FileName | None = None, data: _Files = (), **settings: Any
+) -> constructors.Instance: ...
 @with_keywords((READING | OF_RULES).values())
-def read(path: FileName | None = None, data: _Files = (), **settings: Any) -> Instance:
+def read(path: FileName | None = None, data: _Files = (), **settings: Any) -> constructors.Instance:
     """Read an instance from files, or from data frames.
 
     A table is given as a path, or as a pandas or Polars frame. The sites and the clients may also
@@ -47,7 +51,7 @@ def read(path: FileName | None = None, data: _Files = (), **settings: Any) -> In
             is `ignore="rent"`.
     """
     config = load_config(settings.pop("config", None)).with_input(**settings)
-    return config.named_in(formats.read_instance(path, data, config.input))
+    return public(config.named_in(formats.read_instance(path, data, config.input)))
 
 
 def write(what: Instance | Answer, path: FileName) -> tuple[str, ...]:

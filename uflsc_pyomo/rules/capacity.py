@@ -104,7 +104,10 @@ class Capacities(Rule):
 class SplitDemand(Rule):
     split: Annotated[
         bool,
-        Setting("--split", "Let sites share a client's demand. They may in an OR-Library file."),
+        Setting(
+            "--split",
+            "Let sites share a client's demand. That is the default for an OR-Library file.",
+        ),
         FieldSpec("choice to split demand"),
     ]
 

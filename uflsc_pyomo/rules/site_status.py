@@ -43,7 +43,12 @@ class SiteStatus(Rule):
     ]
     close: Annotated[
         Iterable[str | int],
-        Setting("--close", "Sites that must not open, likewise.", metavar="SITE", stored=False),
+        Setting(
+            "--close",
+            "Sites that must not open. Commas may separate their names.",
+            metavar="SITE",
+            stored=False,
+        ),
     ]
 
     def apply(self, problem: Problem) -> None:
