@@ -62,7 +62,7 @@ def _no_kernel_is_compiled_late(monkeypatch):
 
     monkeypatch.setattr(native.Locator, "ensure_cache_path", noting)
     yield
-    assert not late, f"search/jit/warm_up.py calls no kernel with these types: {late}"
+    assert not late, f"search/warm_up.py calls no kernel with these types: {late}"
 
 
 def pytest_sessionstart(session):

@@ -17,7 +17,7 @@ from tests.truth import (
     site_limits,
 )
 from uflsc_pyomo.search.assembly import parts_for
-from uflsc_pyomo.search.parts import Start
+from uflsc_pyomo.search.lagrangian.subproblem import Start
 from uflsc_pyomo.search.root import Root
 
 _DRAWN = [

@@ -8,7 +8,7 @@ from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.core import Plan, Result, status_of
 from uflsc_pyomo.core.sweep import SweepRun
 from uflsc_pyomo.runtime import PlanError
-from uflsc_pyomo.search.local_search.working_plan import to_plan
+from uflsc_pyomo.search.repaired import to_plan
 
 _TAKEN = "The best plan found comes from that for"
 

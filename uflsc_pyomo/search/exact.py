@@ -9,8 +9,8 @@ from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.branch_and_bound.tree import Tree
 from uflsc_pyomo.search.covering.pieces import Pieces
-from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
-from uflsc_pyomo.search.parts import Parts, Start
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, Start
+from uflsc_pyomo.search.parts import Parts
 from uflsc_pyomo.search.proof import SHORT_WORK, Proof
 from uflsc_pyomo.search.root import STALL, Root
 from uflsc_pyomo.search.scaling.coarse_to_fine import improve_coarsely, started_root

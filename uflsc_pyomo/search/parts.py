@@ -13,10 +13,9 @@ if TYPE_CHECKING:
     from uflsc_pyomo.search.branch_and_bound.node_loop import Branching, NodeMethod, NodePlans
     from uflsc_pyomo.search.branch_and_bound.tree import Tree
     from uflsc_pyomo.search.branch_and_bound.worker import Worker
-    from uflsc_pyomo.search.data.client_groups import Groups
     from uflsc_pyomo.search.data.tiling import Tiling
     from uflsc_pyomo.search.lagrangian.pricing import SitePrices
-    from uflsc_pyomo.search.lagrangian.subproblem import Dual
+    from uflsc_pyomo.search.lagrangian.subproblem import Dual, Start
     from uflsc_pyomo.search.proof import Proof
     from uflsc_pyomo.search.root import Root
 
@@ -31,15 +30,6 @@ class Parts(NamedTuple):
     coarsening: Coarsening | None
     explore: Callable[[Branching, Any, Any, float], None]  # the node loop, for these parts
     polish: Callable[[Incumbent, Parts, Floats | None, Iterable[Mask], Clock, int], bool]
-
-
-class Start(NamedTuple):
-    """What a root is given to start from, as far as it is known."""
-
-    prices: Floats | None = None  # by client; then the incumbent must have a plan
-    sites: Mask | None = None  # the first working set
-    set_size: int = 0  # about so many sites it is to have later
-    groups: Groups | None = None
 
 
 class Subproblem(Protocol):

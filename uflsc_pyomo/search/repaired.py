@@ -2,6 +2,7 @@
 
 from numpy.typing import ArrayLike
 
+from uflsc_pyomo.core.arrays import Mask
 from uflsc_pyomo.core.plan import Plan, as_mask
 from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import LEFT_OUT
@@ -37,12 +38,18 @@ def repaired(
     return relieved(problem, plan, clock or Clock()) if plan.overloads(problem) else plan
 
 
+def to_plan(problem: Problem, installed: Mask) -> Plan:
+    """Each client at its nearest site, with nothing open or installed that nobody uses."""
+    nearest = repaired(problem, installed.reshape(problem.installation.shape))
+    return Plan.from_assignment(problem, nearest.assignment)
+
+
 def relieved(problem: Problem, plan: Plan, clock: Clock, staying: bool = False) -> Plan:
     """The plan made to fit the capacities, or as it was if no way is found.
 
     Its clients are placed anew, or with `staying` remain where they are as far as they fit.
     """
-    # Not at the top, since the search that this builds on calls `repaired` itself.
+    # Not at the top, so that a problem without capacities need not wait for these modules.
     from uflsc_pyomo.search.capacitated.relief import within_capacities
 
     return within_capacities(problem, plan, clock, staying) or plan

@@ -12,8 +12,8 @@ import numpy as np
 from uflsc_pyomo.core import Incumbent, Indices, Mask, Plan, chunks, relative_gap
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import log_state
-from uflsc_pyomo.search.lagrangian.subproblem import PUSHING, SOMETIMES_OPEN, TOLERANCE
-from uflsc_pyomo.search.parts import Parts, Start
+from uflsc_pyomo.search.lagrangian.subproblem import PUSHING, SOMETIMES_OPEN, TOLERANCE, Start
+from uflsc_pyomo.search.parts import Parts
 from uflsc_pyomo.search.scaling.working_set import WorkingSet
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from uflsc_pyomo import search
 from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Cost, Incumbent, Indices, Names, Plan, Problem
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.runtime import Clock
-from uflsc_pyomo.search.data.parts import part_of
-from uflsc_pyomo.search.local_search.working_plan import to_plan
+from uflsc_pyomo.search.data.subsets import part_of
 from uflsc_pyomo.search.repair import nearest_assignment
+from uflsc_pyomo.search.repaired import to_plan
 from uflsc_pyomo.search.scaling.even_sample import SHARE, EvenSample
 
 EXPLAINING_SECONDS = 10.0  # to look for what would do, once it is proved that there is no plan

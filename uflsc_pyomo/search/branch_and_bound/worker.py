@@ -9,7 +9,8 @@ from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.branch_and_bound import node_queue
 from uflsc_pyomo.search.branch_and_bound.node_loop import STATE, Branching
 from uflsc_pyomo.search.branch_and_bound.pseudocost import NO_VARIABLE, new_pseudocosts
-from uflsc_pyomo.search.parts import Parts, Start
+from uflsc_pyomo.search.lagrangian.subproblem import Start
+from uflsc_pyomo.search.parts import Parts
 from uflsc_pyomo.search.root import Root
 
 _QUEUE_BYTES = 150e6  # for each worker; less memory means going depth first sooner

@@ -11,7 +11,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Plan, Problem
 from uflsc_pyomo.core.capacity import ROUNDING, exceeds
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
-from uflsc_pyomo.search import assign
+from uflsc_pyomo.search.capacitated.assignment import assign
 from uflsc_pyomo.search.capacitated.core_model import Core, CoreModel
 from uflsc_pyomo.search.capacitated.settling import settled
 from uflsc_pyomo.search.highs_model import ABSENT, STOPPED, Status, has_rows_on_x

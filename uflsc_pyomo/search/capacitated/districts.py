@@ -18,7 +18,7 @@ from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.branch_and_bound.worker import Subtree
 from uflsc_pyomo.search.capacitated.assignment import assign
 from uflsc_pyomo.search.capacitated.subproblem import Capacitated
-from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.data.subsets import part_of
 from uflsc_pyomo.search.root import Root
 
 _NEAR = 1.05  # times its price: a site that costs a client less is counted as serving it

@@ -16,8 +16,9 @@ from uflsc_pyomo.search.capacitated.leaves import CapacitatedAtNodes
 from uflsc_pyomo.search.capacitated.planner import QUICK, Planner
 from uflsc_pyomo.search.capacitated.region_search import RegionSearch
 from uflsc_pyomo.search.capacitated.subproblem import Capacitated
+from uflsc_pyomo.search.lagrangian.subproblem import Start
 from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
-from uflsc_pyomo.search.parts import Coarsening, Parts, Start, Subproblem
+from uflsc_pyomo.search.parts import Coarsening, Parts, Subproblem
 from uflsc_pyomo.search.repaired import repaired
 from uflsc_pyomo.search.root import Root
 

@@ -20,7 +20,7 @@ from uflsc_pyomo.search.capacitated.leaves import CapacitatedAtNodes
 from uflsc_pyomo.search.capacitated.planner import QUICK, THOROUGH, Planner
 from uflsc_pyomo.search.capacitated.subproblem import Capacitated
 from uflsc_pyomo.search.capacitated.volume import VolumeAtNodes
-from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.data.subsets import part_of
 from uflsc_pyomo.search.data.tiles import FREE, OPEN
 from uflsc_pyomo.search.local_search.working_plan import IMPROVED
 from uflsc_pyomo.search.root import Root

@@ -21,8 +21,7 @@ from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, load, store, total
 from uflsc_pyomo.search.lagrangian.pricing import Priced, SitePrices, price_all
 from uflsc_pyomo.search.lagrangian.rows import select_sites
-from uflsc_pyomo.search.lagrangian.subproblem import PRICE_NOISE, Dual, new_dual
-from uflsc_pyomo.search.parts import Start
+from uflsc_pyomo.search.lagrangian.subproblem import PRICE_NOISE, Dual, Start, new_dual
 
 _ERROR = 1e-3  # of the gap, that inexact multipliers may cost a first bound
 _PAIRS_AT_ONCE = 10_000_000  # sites outside a working set get tiles in turns, for a moment each

@@ -17,9 +17,9 @@ from uflsc_pyomo.core.prices import feasible_duals
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.covering.useful_pairs import Pairs, lists, useful_pairs
-from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.data.subsets import part_of
 from uflsc_pyomo.search.jit.kernel import kernel
-from uflsc_pyomo.search.local_search.working_plan import to_plan
+from uflsc_pyomo.search.repaired import to_plan
 
 _WORTH_REPEATING = 0.99  # of the pairs; a round that leaves more is the last
 _MOST_WORK = 50_000_000  # members compared in one call; what is not found by then just stays

@@ -5,9 +5,9 @@ import numpy as np
 from uflsc_pyomo.core import LEFT_OUT, Floats, Incumbent, Indices
 from uflsc_pyomo.core.nearby import reduced_by
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
-from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.data.subsets import part_of
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
-from uflsc_pyomo.search.local_search.working_plan import to_plan
+from uflsc_pyomo.search.repaired import to_plan
 
 
 class Pieces:

@@ -20,6 +20,7 @@ from uflsc_pyomo.search.jit import cache
 from uflsc_pyomo.search.jit.kernel import KERNELS, Kernel, kernel
 
 _CHILD = f"from {__name__} import _fill_draft; _fill_draft()"
+_WARM_UP = "uflsc_pyomo.search.warm_up"  # found by name, as the kernels are: it lies above them
 _REPORT = "report"  # the child's last act is this file beside the draft: empty, or a traceback
 _POLL_SECONDS = 0.05  # so that Ctrl-C seems to act at once
 
@@ -108,8 +109,7 @@ def _fill_draft() -> None:
 
 @once
 def _warm_up(capacities: bool) -> None:
-    from uflsc_pyomo.search.jit import warm_up
-
+    warm_up = import_module(_WARM_UP)
     warm_up.call_each_kernel()
     if capacities:
         warm_up.call_each_capacitated_kernel()

@@ -15,15 +15,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask
 from uflsc_pyomo.core.nearby import reduced_by
+from uflsc_pyomo.search.data.client_groups import Groups
 from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles, aligned_zeros
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, load, maximum, total
 from uflsc_pyomo.search.lagrangian.pricing import Priced, SitePrices, price_all
 from uflsc_pyomo.search.lagrangian.rows import MARGINS, select_sites
-from uflsc_pyomo.search.parts import Start
 
 TOLERANCE = OPTIMAL_GAP / 2  # relative: a bound this close to a plan's cost proves it
 FACILITY_WORK = 6  # a rough overhead, where a tile counts 1
@@ -66,6 +66,15 @@ def new_dual(tiles: Tiles) -> Dual:
         ranked=np.zeros(sites),
         work=np.zeros(1, np.intp),
     )
+
+
+class Start(NamedTuple):
+    """What a root is given to start from, as far as it is known."""
+
+    prices: Floats | None = None  # by client; then the incumbent must have a plan
+    sites: Mask | None = None  # the first working set
+    set_size: int = 0  # about so many sites it is to have later
+    groups: Groups | None = None
 
 
 class Uncapacitated:

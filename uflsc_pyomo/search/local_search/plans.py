@@ -28,9 +28,9 @@ from uflsc_pyomo.search.local_search.working_plan import (
     WorkingPlan,
     keep_if_best,
     new_working_plan,
-    to_plan,
 )
 from uflsc_pyomo.search.parts import Coarsening, Subproblem
+from uflsc_pyomo.search.repaired import to_plan
 from uflsc_pyomo.search.root import Root
 
 _MARGIN = 0.03  # of its costs: a site so close to paying counts; more is safer, but slower

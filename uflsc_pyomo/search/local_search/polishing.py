@@ -13,9 +13,9 @@ from uflsc_pyomo.search.local_search.working_plan import (
     NO_SITE,
     WorkingPlan,
     new_working_plan,
-    to_plan,
 )
 from uflsc_pyomo.search.parts import Parts
+from uflsc_pyomo.search.repaired import to_plan
 from uflsc_pyomo.search.scaling.sampling import scale_of
 from uflsc_pyomo.search.scaling.working_set import NEARLY_PAID, choose_sites, spread_rank
 

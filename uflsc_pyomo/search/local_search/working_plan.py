@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
+from uflsc_pyomo.core import Floats, Indices, Mask
 from uflsc_pyomo.search.data.tiles import Tiles, aligned_zeros
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import WIDTH
-from uflsc_pyomo.search.repaired import repaired
 
 _STATS = np.dtype(
     [
@@ -102,12 +101,6 @@ def new_working_plan(tiles: Tiles, seed: int) -> WorkingPlan:
 
 def random_state(seed: int) -> int:
     return (seed * _SEED_MULTIPLIER + _SEED_INCREMENT) % 2**64
-
-
-def to_plan(problem: Problem, installed: Mask) -> Plan:
-    """Each client at its nearest site, with nothing open or installed that nobody uses."""
-    nearest = repaired(problem, installed.reshape(problem.installation.shape))
-    return Plan.from_assignment(problem, nearest.assignment)
 
 
 @kernel

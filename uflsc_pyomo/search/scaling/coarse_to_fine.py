@@ -13,9 +13,9 @@ from uflsc_pyomo.runtime.progress import solver_log
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.branch_and_bound.tree import Tree
 from uflsc_pyomo.search.data.pair_scan import check_time
-from uflsc_pyomo.search.local_search.working_plan import to_plan
-from uflsc_pyomo.search.parts import Coarsening, Parts, Start
-from uflsc_pyomo.search.repaired import repaired
+from uflsc_pyomo.search.lagrangian.subproblem import Start
+from uflsc_pyomo.search.parts import Coarsening, Parts
+from uflsc_pyomo.search.repaired import repaired, to_plan
 from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.scaling.merged_clients import MergedClients
 from uflsc_pyomo.search.scaling.sampling import Scale, scale_of, shuffled_sites

@@ -8,9 +8,8 @@ import numpy as np
 from uflsc_pyomo.core import Incumbent, Problem
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.search import shortcuts
-from uflsc_pyomo.search.data.parts import part_of
-from uflsc_pyomo.search.local_search.working_plan import to_plan
-from uflsc_pyomo.search.repaired import repaired
+from uflsc_pyomo.search.data.subsets import part_of
+from uflsc_pyomo.search.repaired import repaired, to_plan
 from uflsc_pyomo.search.scaling.sampling import scale_of
 
 SHARE = 0.6  # of the time, for the sample

@@ -10,7 +10,7 @@ from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.search.data.client_groups import group_clients
-from uflsc_pyomo.search.data.parts import part_of
+from uflsc_pyomo.search.data.subsets import part_of
 from uflsc_pyomo.search.jit.simd import WIDTH
 
 _CHOICE = 4  # sites for each that is likely to open, at least
