@@ -59,15 +59,15 @@ def _help(command: str) -> str:
     return subprocess.check_output(
         [sys.executable, "-m", "uflsc_pyomo", command, "--help"],
         encoding="utf-8",
-        env=os.environ | {"COLUMNS": "100", "PYTHONUTF8": "1", "TERM": "dumb"},
+        env=os.environ | {"COLUMNS": "80", "PYTHONUTF8": "1"},
     )
 
 
 def _hide_constructor(
     app: Sphinx, kind: str, name: str, what: object, options: object, signature: str, _: str
 ) -> tuple[str, None] | None:
-    """Our classes are made by functions, and a user never calls one."""
-    return ("", None) if kind == "class" and signature else None
+    """Our objects come from functions, so a user never calls a class."""
+    return ("", None) if kind in ("class", "exception") and signature else None
 
 
 def _adapt_docstring(
