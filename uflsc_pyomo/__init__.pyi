@@ -11,9 +11,9 @@ from .api import sweep as sweep
 from .api import write as write
 from .api.answers import Comparison as Comparison
 from .api.answers import Plan as Plan
-from .api.answers import Relaxation as Relaxation
 from .api.answers import Result as Result
 from .api.answers import Sweep as Sweep
+from .core import Relaxation as Relaxation
 from .experiments.generators import generate as generate
 from .formats.constructors import Instance as Instance
 from .rounding import RoundingContext as RoundingContext

@@ -88,7 +88,7 @@ def test_an_instance_cannot_change():
         ({"wanted": [0, "rentl", 0]}, "Did you mean 'rental'?"),
         ({"sites": [1, "1"]}, "site '1' is listed twice"),
         ({"sites": "ab"}, "list of names"),
-        ({"required": [True, False]}, "no site True"),
+        ({"required": [True]}, "no site True"),
         ({"required": ["north"], "closed": [0]}, "'north' is both required and closed"),
     ],
 )
@@ -187,3 +187,17 @@ def test_any_installations_become_a_valid_plan_unless_there_is_none():
         assert Plan.from_assignment(instance, plan.assignment).cost(instance).total <= cost.total
         repairs += plan.repairs
     assert repairs and infeasible
+
+
+def test_sites_are_marked_by_truth_values_or_listed_but_not_by_digits():
+    def marked(given):
+        return Instance.from_arrays([1, 1, 1], np.ones((3, 1)), required=given).required.tolist()
+
+    assert marked([False, False, True]) == marked([2]) == marked(["3"]) == [False, False, True]
+    with pytest.raises(InputError, match="True and False"):
+        marked([0, 0, 1])
+
+
+def test_a_misspelt_attribute_cannot_be_set():
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        tiny().max_site = 3

@@ -57,3 +57,12 @@ def test_half_of_the_rule_is_refused(folder):
     assert "--max-staff" in command.refusal("solve", folder)
     assert command.uflsc("solve", folder, "--ignore", "staff", "--json").json["cost"]["total"] == 2
     assert "sites.staff" in command.refusal("solve", command.TINY, "--max-staff", 5)
+
+
+def test_compare_shows_the_lp_and_the_optimum(folder):
+    ran = command.uflsc("compare", folder, "--max-staff", 5)
+    print(ran.out)
+    assert ran.code == 0 and "LP" in ran.out and "'staff limit'" in ran.out
+    assert "--method exact" in command.refusal(
+        "solve", folder, "--max-staff", 5, "--method", "round"
+    )

@@ -200,14 +200,15 @@ def test_a_batch_chooses_its_solver_for_each_instance(worker):
     limited = with_rows(tiny(), {"y": [2, 1], "low": 3})
     plain, entry = uflsc.compare([tiny(), limited], trials=1).instances
     assert (plain.solver, plain.error, entry.solver) == ("builtin", None, "highs")
-    assert entry.exact.plan.opened.all() and [each.rounding for each in entry.failures]
+    assert entry.exact.plan.opened.all() and not entry.error
+    assert [(each.plan, each.relaxation.status) for each in entry.rounded] == [(None, "optimal")]
 
 
 def test_the_built_in_solver_takes_all_that_is_no_side_row(tmp_path):
     def step(problem):
         problem.add_row("some sites", y=np.ones(3), low=1.5)
         problem.limit_loads([1, 9, 9])
-        problem.change(opening=problem.opening + 100)
+        problem.set_costs(opening=problem.opening + 100)
 
     instance = with_rule(Instance.from_arrays([1, 2, 4], [[0, 0, 0], [5, 5, 5], [1, 1, 1]]), step)
     result = uflsc.solve(instance)
@@ -256,3 +257,29 @@ def test_an_instance_is_sent_without_its_problem():
     instance = tiny()
     instance.problem.add_row("own", x=lambda sites, _: sites, high=1)
     assert pickle.loads(pickle.dumps(instance)).problem.rows == ()
+
+
+def test_a_count_of_sites_forgives_as_much_as_any_row():
+    instance = Instance.from_arrays([1, 1, 1], np.ones((3, 1)), min_sites=3)
+    assert uflsc.solve(with_rows(instance, {"y": 1, "high": 0.3 / 0.1})).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda problem: problem.add_row("own", y=1, high=np.nan),
+        lambda problem: problem.add_row("own", y=np.inf, high=1),
+        lambda problem: problem.set_costs(opening=[-1, 1]),
+        lambda problem: problem.set_costs(installation=np.inf),
+        lambda problem: problem.limit_loads(-1),
+    ],
+)
+def test_a_figure_that_no_bound_would_hold_for_is_refused(step):
+    with pytest.raises((InputError, ValueError)):
+        uflsc.solve(with_rule(tiny(), step))
+
+
+def test_an_instance_that_was_pickled_without_the_fields_of_the_rules_is_refused():
+    old = pickle.dumps(tiny(max_sites=1), 0).replace(b"formats.constructors", b"core.instance")
+    with pytest.raises(InputError, match=r"uflsc\.write"):
+        pickle.loads(old)

@@ -45,7 +45,8 @@ class PlanMetrics:
         served, lost = parts.served, parts.where(parts.site == LEFT_OUT)
         trip, row = source.distances(served.site, served.client), sites.searchsorted(served.site)
         installation = instance.problem.installation * plan.installed
-        too_few = "" if instance.site_count.allows(len(sites) - 1) else "too few sites"
+        kept_by = "" if instance.site_count.allows(len(sites) - 1) else "too few sites"
+        kept_by = kept_by or "if the rules allow" * bool(instance.problem.side_rows)
 
         def by_site(values: Floats) -> Floats:
             return np.bincount(row, values, len(sites)).astype(float)
@@ -76,7 +77,7 @@ class PlanMetrics:
             site_longest_distance=longest,
             site_closing=by_site(cost_elsewhere(instance, plan, served) - served.cost) - fixed,
             site_kept_by=[
-                "required" if kept else too_few for kept in instance.problem.required[sites]
+                "required" if kept else kept_by for kept in instance.problem.required[sites]
             ],
             service_sites=plan.installed.sum(axis=0),
             service_clients=np.bincount(instance.wanted[plan.served], minlength=services),

@@ -1,8 +1,8 @@
 """The answers as users get them: those of `core`, with the methods that need higher layers."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from html import escape
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -15,6 +15,7 @@ from uflsc_pyomo.search.repaired import repaired
 _Answer = TypeVar("_Answer")
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan(core.Plan):
     __doc__ = core.Plan.__doc__
 
@@ -75,11 +76,12 @@ class _Displayed:
         return html_of(self)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Result(core.Result, _Displayed):
     __doc__ = core.Result.__doc__
-    instance: constructors.Instance
-    plan: Plan | None
-    relaxation: "Relaxation | None"
+    if TYPE_CHECKING:
+        instance: constructors.Instance = field(kw_only=True)
+        plan: Plan | None = field(default=None, kw_only=True)
 
     def plot(self) -> Plot:
         """The map, for a notebook to show; without coordinates, the grid of sites by services.
@@ -91,15 +93,17 @@ class Result(core.Result, _Displayed):
         return Plot(plot_page(self))
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Relaxation(core.Relaxation, _Displayed):
-    __doc__ = core.Relaxation.__doc__
-    instance: constructors.Instance
+    """`uflsc.Relaxation` is the class above, since that is what a rounding is given."""
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison(core.Comparison, _Displayed):
     __doc__ = core.Comparison.__doc__
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Sweep(sweep.Sweep, _Displayed):
     __doc__ = sweep.Sweep.__doc__
 

@@ -10,6 +10,7 @@ from uflsc_pyomo.api.keywords import running
 from uflsc_pyomo.core import Instance, Relaxation, Result
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.rounding import find_rounding
+from uflsc_pyomo.rounding.known_rules import require_known_rules
 from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.declaring import with_keywords
@@ -59,6 +60,7 @@ def run_solve(
         if config.method == "exact":
             result = stages.exact(instance, config, clock, start)
         else:
+            require_known_rules(instance)
             relaxation = stages.relax(instance, config, clock.part(_LP_SHARE))
             result = stages.rounded(relaxation, rounding, config, clock)[-1]
         return config.named_in(with_baseline(result, baseline))

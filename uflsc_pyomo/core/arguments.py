@@ -57,11 +57,19 @@ def positions(wanted: Iterable[Any] | None, noun: str, clients: Names, services:
     return np.fromiter(found, np.intp, len(clients))
 
 
-def mask(keys: Iterable[Any], noun: str, sites: Names) -> Mask:
-    """True for the sites that `keys` give, by name or position."""
-    marked = np.zeros(len(sites), bool)
-    for key in [keys] if isinstance(keys, str) else keys:
-        marked[sites.find(key, f"the {noun}")] = True
+def mask(given: Iterable[Any], noun: str, names: Names) -> Mask:
+    """From a truth value for each name, or a list of those that are true, by name or position."""
+    keys = [given] if isinstance(given, str) else list(given)
+    if len(keys) == len(names) and all(isinstance(key, bool | np.bool_) for key in keys):
+        return np.array(keys)
+    marked = np.zeros(len(names), bool)
+    for key in keys:
+        marked[names.find(key, f"the {noun}")] = True
+    if len(keys) == len(names) > 2 and all(key in (0, 1) for key in keys):
+        raise InputError(
+            f"The {noun} could be positions, or a 0 or 1 for each {names.kind}. Give each position "
+            "once, or True and False."
+        )
     return marked
 
 

@@ -47,8 +47,8 @@ def is_set(value: Any) -> bool:
     """Whether a field that may be absent is there. Costs are, as a rule, if they forbid a pair."""
     if isinstance(value, UnitCosts):
         return value.forbidden_count > 0
-    if isinstance(value, bool) or (isinstance(value, np.ndarray) and value.dtype == bool):
-        return bool(np.any(value))
+    if isinstance(value, bool):
+        return value
     return len(value) > 0 if isinstance(value, tuple) else value is not None
 
 

@@ -135,6 +135,14 @@ class Instance(Network, Noted):
         """Without its problem, whose rows may hold functions, or take far more room when copied."""
         return {name: value for name, value in vars(self).items() if name != "problem"}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if not self._known_rules:  # it would be solved without them
+            raise InputError(
+                "This instance was pickled by an earlier release, and its rules cannot be read. "
+                "Save it there with uflsc.write, and open that file with uflsc.read."
+            )
+        vars(self).update(state)
+
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.size}>"
 

@@ -8,8 +8,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uflsc_pyomo.core.amounts import amounts
+from uflsc_pyomo.core.arguments import figures
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
-from uflsc_pyomo.core.capacity import exceeds
+from uflsc_pyomo.core.capacity import ROUNDING, exceeds
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.infeasibility import why_infeasible
 from uflsc_pyomo.core.network import Network
@@ -64,24 +66,45 @@ class Problem(Network):
 
         shapes = self.opening.shape, self.installation.shape, self.unit_costs.shape
         bounds = -math.inf if low is None else low, math.inf if high is None else high
+        if not (bounds[0] < math.inf and bounds[1] > -math.inf):
+            raise ValueError(f"The bounds of the row {name!r} must be numbers.")
         y, z, x = map(spread, (y, z, x), shapes)
-        self.change(rows=(*self.rows, Row(name, y, z, x, *bounds)))
+        self._set(rows=(*self.rows, Row(name, y, z, x, *bounds)))
 
     def fix_sites(self, *, opened: ArrayLike = False, closed: ArrayLike = False) -> None:
         """Make the sites that these masks mark open, or stay closed."""
         required = self.required | np.asarray(opened, bool)
-        self.change(required=required, closed=self.closed | np.asarray(closed, bool))
+        self._set(required=required, closed=self.closed | np.asarray(closed, bool))
 
     def limit_loads(self, most: ArrayLike) -> None:
         """Let no site serve more demand than this."""
-        own = np.full(len(self.sites), np.inf) if self.capacity is None else self.capacity
-        self.change(capacity=np.minimum(own, most))
+        most = amounts(most, "most load", self.sites, if_infinite="or inf")
+        self._set(capacity=most if self.capacity is None else np.minimum(self.capacity, most))
 
-    def change(self, **changes: Any) -> None:
-        """Set these fields, such as a cost, and forget all that followed from the old ones."""
-        for name in changes.keys() & {"opening", "installation", "demand", "unserved_cost"}:
-            if not np.all(changes[name] >= 0):  # every bound relies on it
-                raise ValueError(f"The {name} of a problem must be 0 or more.")
+    def set_costs(
+        self,
+        *,
+        opening: ArrayLike | None = None,
+        installation: ArrayLike | None = None,
+        unserved: ArrayLike | None = None,
+    ) -> None:
+        """By site; by site and service; and for a unit of a client's demand that is left out.
+
+        One number stands for all. None may be negative, since every bound relies on that.
+        """
+        if opening is not None:
+            self._set(opening=amounts(opening, "opening cost", self.sites))
+        if installation is not None:
+            fees = np.broadcast_to(installation, self.installation.shape)
+            self._set(installation=amounts(fees, "installation cost", self.sites, self.services))
+        if unserved is not None:
+            self._set(unserved_cost=figures(unserved, "unserved cost", self.clients, "or inf"))
+
+    def allow_splitting(self) -> None:
+        self._set(split=True)
+
+    def _set(self, **changes: Any) -> None:
+        """Also forgets all that followed from the old values."""
         changed = vars(replace(self, **changes))
         vars(self).clear()
         vars(self).update(changed)
@@ -123,12 +146,12 @@ class Problem(Network):
     def min_sites(self) -> int | None:
         """As the rows ask, whether or not that can bind."""
         low = max((row.low for row in self.rows if row.counts_sites), default=-math.inf)
-        return None if low == -math.inf else math.ceil(low)
+        return None if low == -math.inf else math.ceil(low - ROUNDING * abs(low))
 
     @cached_property
     def max_sites(self) -> int | None:
         high = min((row.high for row in self.rows if row.counts_sites), default=math.inf)
-        return None if high == math.inf else math.floor(high)
+        return None if high == math.inf else math.floor(high + ROUNDING * abs(high))
 
     @cached_property
     def site_count(self) -> SiteCount:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cache, partial
 from types import NoneType
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args, get_type_hints
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from uflsc_pyomo.core.arguments import figures, mask
 from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.core.fields import FieldSpec, is_set
 from uflsc_pyomo.core.problem import Problem
-from uflsc_pyomo.runtime import InputError, listing
-from uflsc_pyomo.runtime.setting import Setting, texts
+from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.runtime.setting import Setting
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
@@ -64,6 +64,10 @@ class Declared(NamedTuple):
     def default(self) -> bool | None:
         return False if self.kind is bool else None
 
+    def is_given(self, value: Any) -> bool:
+        """A column that says no everywhere is given, unless every instance has that field."""
+        return bool(value.any()) if self.spec and self.spec.always else is_set(value)
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -80,7 +84,7 @@ class Rule:
         """The sentences about it in each result. `check` knows them by their first two words."""
         given = [_in_words(each, getattr(self, each.field)) for each in self.stored()]
         given = list(filter(None, given))
-        yield f"Only plans that keep to the {self.name()} are considered: {', '.join(given)}."
+        yield f"Only plans under the rule {self.name()!r} are considered: {', '.join(given)}."
 
     @classmethod
     def adjust(cls, instance: "Instance", options: Any) -> "Instance":
@@ -117,13 +121,10 @@ class Rule:
     def of(cls, instance: "Instance") -> Self | None:
         """The rule with the instance's values, if it has any."""
         values = {each.field: getattr(instance, each.name) for each in cls.stored()}
-        if not any(map(is_set, values.values())):
+        if not (given := [each for each in cls.stored() if each.is_given(values[each.field])]):
             return None
-        for lacking in (
-            each for each in cls.stored() if each.needed and values[each.field] is None
-        ):
-            given = next(each for each in cls.stored() if is_set(values[each.field]))
-            raise _incomplete(cls.name(), given, lacking)
+        if lacking := [each for each in cls.stored() if each.needed and values[each.field] is None]:
+            raise _incomplete(cls.name(), given, lacking[0])
         return cls(**{each.field: None for each in cls.declared()} | values)
 
     @classmethod
@@ -134,7 +135,8 @@ class Rule:
     @classmethod
     @cache
     def declared(cls) -> tuple[Declared, ...]:
-        return tuple(_declared(field.name, *get_args(field.type)) for field in fields(cls))
+        types = get_type_hints(cls, include_extras=True)
+        return tuple(_declared(field.name, *get_args(types[field.name])) for field in fields(cls))
 
     @classmethod
     def stored(cls) -> list[Declared]:
@@ -157,8 +159,7 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
     if column:
         name, by = field, (column.table,)
         remedy = column.if_blank and f"or inf {column.if_blank}"
-        marks = mask if spec and spec.always else _mask_if_any
-        check = marks if kind == Mask else partial(figures, if_infinite=remedy)
+        check = mask if kind == Mask else partial(figures, if_infinite=remedy)
     elif setting:
         if not setting.stored:
             return Declared(field, setting.key, kind, setting, None, None)
@@ -175,28 +176,27 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
     return Declared(field, name, kind, setting, column, spec, needed=not optional)
 
 
-def _incomplete(rule: str, given: Declared, lacking: Declared) -> InputError:
+def _incomplete(rule: str, given: list[Declared], lacking: Declared) -> InputError:
     how = f"Give {lacking.setting.flag}" if lacking.setting else ""
     if lacking.column and not lacking.setting:
         column = f"{lacking.column.table}.{lacking.name}"
         how = f"Add that column, or name it with --column {column}=HEADER"
-    without = f"give --ignore {given.name}" if given.column else f"take {given.name} out"
+    ignored = " ".join(f"--ignore {each.name}" for each in given if each.column)
+    without = [f"give {ignored}"] * bool(ignored)
+    without += [f"take {each.name} out" for each in given if not each.column]
     return InputError(
-        f"The {rule} has its {given.name}, but no {lacking.name}. {how}. "
-        f"To do without the rule, {without}."
+        f"The rule {rule!r} has its {given[0].name}, but no {lacking.name}. {how}. "
+        f"To do without the rule, {' and '.join(without)}."
     )
 
 
-def _mask_if_any(*given: Any) -> Mask | None:
-    return marked if (marked := mask(*given)).any() else None
-
-
 def _in_words(declared: Declared, value: Any) -> str:
-    if not is_set(value):
+    setting, column = declared.setting, declared.column
+    if value is None:
         return ""
-    if declared.column:
-        return f"{declared.name} by {declared.column.table.removesuffix('s')}"
-    assert declared.setting
-    if isinstance(value, str | tuple):
-        return f"{declared.setting.flag} {listing(texts(value))}"
-    return declared.setting.flag + ("" if value is True else f" {value:.15g}")
+    if column and not (setting and declared.kind == Floats and (value == value[0]).all()):
+        return f"{declared.name} by {column.table.removesuffix('s')}"
+    assert setting
+    if declared.kind is bool:
+        return f"--{'no-' * (not value)}{setting.name}"
+    return f"{setting.flag} {value[0] if column else value:.15g}"

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any, Self, TypeVar, cast
 
@@ -68,6 +68,7 @@ def _with_rule_keywords(constructor: _Constructor) -> _Constructor:
     return cast(_Constructor, checking)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Instance(RuledInstance):
     __doc__ = with_entries(
         core.Instance.__doc__, "**rules", {name: _described(each) for name, each in STORED.items()}

@@ -5,7 +5,7 @@ from uflsc_pyomo.rules.capacity import Capacities, SplitDemand
 from uflsc_pyomo.rules.site_count import NumberOfSites
 from uflsc_pyomo.rules.site_status import SiteStatus
 from uflsc_pyomo.rules.unserved_cost import UnservedCost
-from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.runtime import InputError, listing
 
 _HARMLESS = (SiteStatus, SplitDemand)  # to an approximation factor
 _REPAIRED = (NumberOfSites, UnservedCost, Capacities)  # in each trial, so no rounding need know
@@ -15,10 +15,12 @@ def repaired_rules(instance: Instance) -> list[str]:
     return [rule.name() for rule in instance.rules if isinstance(rule, _REPAIRED)]
 
 
-def require_known_rules(instance: Instance, rounding: str) -> None:
+def why_not_rounded(instance: Instance) -> str | None:
     others = (rule for rule in instance.rules if not isinstance(rule, _HARMLESS + _REPAIRED))
-    if names := [rule.name() for rule in others]:
-        raise InputError(
-            f"The rounding {rounding!r} cannot keep to the {' or the '.join(names)} of this "
-            "instance. Use --method exact, or leave that rule out."
-        )
+    names = [rule.name() for rule in others]
+    return f"No rounding can keep to the rule {listing(names)}." if names else None
+
+
+def require_known_rules(instance: Instance) -> None:
+    if why := why_not_rounded(instance):
+        raise InputError(f"{why} Use --method exact, or leave that rule out.")

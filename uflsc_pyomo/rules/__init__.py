@@ -29,7 +29,11 @@ STORED = {each.name: each for rule in RULES for each in rule.stored()}  # all th
 def _with_fields_of_rules(cls: type[Instance]) -> type[Instance]:
     annotations = {}
     for each in (each for rule in RULES for each in rule.stored()):
-        if each.name in annotations or each.name in cls.__dataclass_fields__:
+        if (
+            each.name in annotations
+            or each.name in cls.__dataclass_fields__
+            or hasattr(cls, each.name)
+        ):
             raise TypeError(f"A rule declares {each.name!r}, and that name is taken.")
         annotations[each.name] = Annotated[each.kind, each.spec]
         setattr(cls, each.name, each.default)

@@ -112,7 +112,7 @@ class SplitDemand(Rule):
     ]
 
     def apply(self, problem: Problem) -> None:
-        problem.change(split=True)
+        problem.allow_splitting()
 
     def remarks(self, instance: Instance) -> Iterator[str]:
         problem = instance.problem

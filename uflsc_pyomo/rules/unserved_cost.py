@@ -41,7 +41,7 @@ class UnservedCost(Rule):
     ]
 
     def apply(self, problem: Problem) -> None:
-        problem.change(unserved_cost=self.unserved_cost)
+        problem.set_costs(unserved=self.unserved_cost)
 
     def remarks(self, instance: Instance) -> Iterator[str]:
         optional = np.flatnonzero(~instance.must_serve)

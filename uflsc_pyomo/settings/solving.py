@@ -42,6 +42,7 @@ class _SharedSettings(ConfigSetting, total=False):
             metavar="SECONDS",
             bounds={"gt": 0},
             infinite=True,
+            remedy="Give seconds, above 0, or inf.",
         ),
     ]
     gap: Annotated[

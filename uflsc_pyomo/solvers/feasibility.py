@@ -73,10 +73,11 @@ def verdict_on_side_rows(problem: Problem, bound: float, sought: str = "plan") -
     """For a solver that has found nothing. Its `bound` is infinite if there is nothing to find."""
     names = list(dict.fromkeys(row.name for row in problem.side_rows))
     rules = f"the rule{'s' * (len(names) > 1)} {listing(names)}"
+    ease = f"Ease {'one' if len(names) > 1 else 'it'}, or leave it out."
     if bound == math.inf:
-        return Verdict("infeasible", Impossible(f"No {sought} keeps to {rules}. Ask for less."))
+        return Verdict("infeasible", Impossible(f"No {sought} keeps to {rules}. {ease}"))
     stopped = f"The solver stopped before it knew whether any {sought} keeps to {rules}."
-    return Verdict("unknown", f"{stopped} Raise --time-limit, or ask for less.")
+    return Verdict("unknown", f"{stopped} Raise --time-limit.")
 
 
 def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None:

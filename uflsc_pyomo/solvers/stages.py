@@ -10,7 +10,7 @@ from uflsc_pyomo.core import Incumbent, Instance, Plan, Problem, Relaxation, Res
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.rounding import Rounding, run_trials
 from uflsc_pyomo.rounding.best_trials import BestTrials
-from uflsc_pyomo.rounding.known_rules import require_known_rules
+from uflsc_pyomo.rounding.known_rules import why_not_rounded
 from uflsc_pyomo.runtime import Clock, PlanError, StoppedBy
 from uflsc_pyomo.runtime.progress import Progress
 from uflsc_pyomo.search import polish
@@ -140,7 +140,10 @@ def rounded(
 ) -> list[Result]:
     """The rounding's own result and, if it is asked for, the polished one."""
     instance, verdict = relaxation.instance, None
-    require_known_rules(instance, rounding.name)
+    if why := why_not_rounded(instance):  # a comparison still shows the LP and the optimum
+        none = _without_plan(instance, "round", Verdict("unknown", why), clock)
+        lp = relaxation if relaxation.cost else None
+        return [replace(none, rounding=rounding.name, relaxation=lp, stopped_by="done")]
     if causes := [note for note in relaxation.notes if isinstance(note, Impossible)]:
         verdict = Verdict("infeasible", causes[0])
     elif relaxation.lower_bound is None:

@@ -158,3 +158,8 @@ def test_convert(tmp_path, rules, target):
     instance = uflsc.Instance.from_arrays([1, 2], np.ones((2, 3)), **rules)
     uflsc.write(instance, tmp_path / target)
     assert differences(instance, uflsc.read(tmp_path / target)) == []
+
+
+def test_a_column_that_says_no_everywhere_is_there(read):
+    instance = read(sites="site,opening_cost,x,y,leased\nA,9,0,0,no\n", clients="x,y\n0,1\n")
+    assert instance.leased.tolist() == [False] and len(instance.rules) == 1

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import permutations
 
 from uflsc_pyomo.core import Mask
 from uflsc_pyomo.core.rule import Column
-from uflsc_pyomo.formats.headers import ColumnSpec, word_set
+from uflsc_pyomo.formats.headers import ColumnSpec, key_of, word_set
 from uflsc_pyomo.formats.tables.units import UNIT_WORDS
 from uflsc_pyomo.formats.tables.vocabulary import (
     CLIENT_WORDS,
@@ -175,3 +176,9 @@ def has_axes(texts: Sequence[str]) -> bool:
 @lru_cache(4096)
 def is_header_word(text: str) -> bool:
     return any(each.fits(text) for fields in COLUMNS.values() for each in fields)
+
+
+for _table, _columns in COLUMNS.items():  # or a new rule would change how old inputs are read
+    for _own, _other in permutations(_columns, 2):
+        if _own.name in RULE_COLUMNS and key_of(_own.name) in _other.usual:
+            raise TypeError(f"A rule's column {_own.name!r} is a header of {_table}.{_other.name}.")

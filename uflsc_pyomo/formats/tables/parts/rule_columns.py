@@ -94,13 +94,13 @@ def binding(stated: dict[str, Floats], options: InputOptions) -> dict[str, Float
 
 
 def as_keywords(stated: dict[str, Floats]) -> dict[str, Any]:
-    """For `Instance.checked`. A column that states nothing is no rule."""
+    """For `Instance.checked`. A column with no figure is no rule."""
     return {
         field: np.flatnonzero(values == 1)
         if field in YES_OR_NO
         else np.where(np.isnan(values), RULE_COLUMNS[field].blank, values)
         for field, values in stated.items()
-        if not np.isnan(values).all()
+        if field in YES_OR_NO or not np.isnan(values).all()
     }
 
 
