@@ -11,6 +11,7 @@ import uflsc_pyomo as uflsc
 from tests.command import TINY
 from tests.results import lane, result_of, shared_plan, three_depots
 from uflsc_pyomo import Comparison
+from uflsc_pyomo.api.answers import public
 from uflsc_pyomo.core.comparison import ComparisonEntry, Failure
 from uflsc_pyomo.report import terminal
 from uflsc_pyomo.report.html.backdrop import backdrop
@@ -153,7 +154,7 @@ def test_the_cause_of_no_answer_follows_the_verdict(status, capsys):
     instance = lane()
     notes = (*instance.remarks, "The cause.")
     result = result_of(instance, None, status=status, notes=notes)
-    lp = replace(uflsc.Relaxation.infeasible(instance, notes), status=status)
+    lp = public(replace(uflsc.Relaxation.infeasible(instance, notes), status=status))
     for answer, show in ((result, terminal.show_result), (lp, terminal.show_relaxation)):
         show(answer)
         for lines in (capsys.readouterr().out.splitlines(), answer._repr_html_().split("<br>")):
