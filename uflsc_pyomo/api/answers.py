@@ -48,7 +48,8 @@ class Plan(core.Plan):
             PlanError: An array has the wrong shape or holds no truth values, or there is a client
                 that no site may serve.
         """
-        return cls(**_fields(repaired(instance.problem, installed, opened)))
+        plan = repaired(instance.problem, installed, opened)
+        return cls(**{each.name: getattr(plan, each.name) for each in fields(plan)})
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,6 +114,7 @@ _PUBLIC: dict[type, type] = {
     **{each.__mro__[1]: each for each in (Plan, Result, Relaxation, Comparison, Sweep)},
     **{each: each for each in (core.ComparisonEntry, core.Baseline, sweep.SweepRun)},
 }
+_HOLDERS = {tuple, *_PUBLIC}
 
 
 def public(answer: Any) -> Any:
@@ -120,15 +122,14 @@ def public(answer: Any) -> Any:
     made: dict[int, Any] = {}  # so that what was shared stays so
 
     def converted(part: Any) -> Any:
-        if type(part) is tuple and part and type(part[0]) in _PUBLIC:
-            return tuple(map(converted, part))
+        if type(part) is tuple:
+            return tuple(map(converted, part)) if part and type(part[0]) in _PUBLIC else part
         if type(part) in _PUBLIC and id(part) not in made:
-            parts = {name: converted(value) for name, value in _fields(part).items()}
-            made[id(part)] = _PUBLIC[type(part)](**parts)
+            made[id(part)] = twin = object.__new__(_PUBLIC[type(part)])  # it was checked already
+            vars(twin).update(
+                (name, converted(value) if type(value) in _HOLDERS else value)
+                for name, value in vars(part).items()
+            )
         return made.get(id(part), part)
 
     return converted(answer)
-
-
-def _fields(answer: Any) -> dict[str, Any]:
-    return {field.name: getattr(answer, field.name) for field in fields(answer)}

@@ -41,7 +41,7 @@ class Network:
         """`unit_costs`, whether or not the site can have the client's service."""
         return self.unit_costs.travel
 
-    @property
+    @cached_property
     def unavailable(self) -> Mask:
         """By site and service: it cannot be installed there."""
         return np.broadcast_to(self.unit_costs.unavailable, self.installation.shape)

@@ -139,8 +139,9 @@ class Rule:
         return tuple(_declared(field.name, *get_args(types[field.name])) for field in fields(cls))
 
     @classmethod
-    def stored(cls) -> list[Declared]:
-        return [each for each in cls.declared() if each.spec]
+    @cache
+    def stored(cls) -> tuple[Declared, ...]:
+        return tuple(each for each in cls.declared() if each.spec)
 
     @classmethod
     def settings(cls) -> list[Setting]:

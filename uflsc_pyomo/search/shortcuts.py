@@ -15,6 +15,7 @@ _CAPACITIES, _SPLIT = "capacities", "split clients"
 
 _UNDERSTOOD = {"required", "closed", "unserved_cost", "capacity", "split", "rows"}
 _UNDERSTOOD |= {field.name for field in fields(Network)}
+_OTHERS = [field for field in fields(Problem) if field.name not in _UNDERSTOOD]
 
 
 def features(problem: Problem) -> set[str]:
@@ -22,14 +23,12 @@ def features(problem: Problem) -> set[str]:
     has = {
         _FEWEST: problem.site_count.fewest is not None,
         _MOST: problem.site_count.most is not None,
-        _UNSERVED: not problem.must_serve.all(),
+        _UNSERVED: problem.unserved_cost is not None and not problem.must_serve.all(),
         _CAPACITIES: problem.is_capacitated,
         _SPLIT: problem.is_capacitated and problem.split,
         "linear rows": bool(problem.side_rows),
     }
-    for field in fields(Problem):
-        if field.name not in _UNDERSTOOD:
-            has[field.name] = getattr(problem, field.name) is not field.default
+    has |= {field.name: getattr(problem, field.name) is not field.default for field in _OTHERS}
     return {name for name, is_there in has.items() if is_there}
 
 

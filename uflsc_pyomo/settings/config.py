@@ -64,12 +64,13 @@ class Config(_Values):
 
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
+_DEFAULTS = Config()
 
 
 def load_config(source: ConfigSource, **flags: Any) -> Config:
     """From a TOML file, a dict of the same shape or the defaults, with the flags on top."""
     if source is None:
-        source = Config()
+        source = _DEFAULTS
     elif isinstance(source, Mapping):
         source = _from_tables(source)
     elif isinstance(source, str | os.PathLike):
