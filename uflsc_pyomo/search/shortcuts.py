@@ -15,7 +15,6 @@ _CAPACITIES, _SPLIT = "capacities", "split clients"
 
 _UNDERSTOOD = {"required", "closed", "unserved_cost", "capacity", "split", "rows"}
 _UNDERSTOOD |= {field.name for field in fields(Network)}
-_OTHERS = [field for field in fields(Problem) if field.name not in _UNDERSTOOD]
 
 
 def features(problem: Problem) -> set[str]:
@@ -28,7 +27,8 @@ def features(problem: Problem) -> set[str]:
         _SPLIT: problem.is_capacitated and problem.split,
         "linear rows": bool(problem.side_rows),
     }
-    has |= {field.name: getattr(problem, field.name) is not field.default for field in _OTHERS}
+    for name in problem.__dataclass_fields__.keys() - _UNDERSTOOD:
+        has[name] = getattr(problem, name) is not problem.__dataclass_fields__[name].default
     return {name for name, is_there in has.items() if is_there}
 
 
