@@ -161,6 +161,7 @@ def _read_tsplib(path: Path) -> Instance:
 def _with_distances(instance: Instance, rate: float, reach: float | None) -> Instance:
     places = instance.coordinates
     assert places is not None
+    asks = "accept" in signature(Instance.from_points).parameters  # release e701aad does not
     return Instance.from_points(
         instance.opening,
         places.sites,
@@ -169,9 +170,9 @@ def _with_distances(instance: Instance, rate: float, reach: float | None) -> Ins
         instance.wanted,
         instance.demand,
         geographic=places.geographic,
-        accept="coordinates",
         cost_per_distance=rate,
         max_distance=reach,
         sites=instance.sites,
         clients=instance.clients,
+        **({"accept": "coordinates"} if asks else {}),
     )
