@@ -40,11 +40,12 @@ def test_a_row_of_unknown_structure_turns_all_off():
         parts_for(problem)
 
 
-def test_a_new_field_of_the_problem_turns_all_off_where_it_is_set():
+def test_a_new_field_of_the_problem_turns_all_off_where_it_is_set(monkeypatch):
     @dataclass(frozen=True, eq=False, kw_only=True)
     class Wider(Problem):
         least_load: np.ndarray | None = None
 
+    monkeypatch.setattr(shortcuts, "Problem", Wider)
     unset = Wider.of(PLAIN)
     assert valid(unset) == ALL
     problem = replace(unset, least_load=np.ones(20))

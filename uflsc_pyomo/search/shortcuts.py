@@ -27,8 +27,8 @@ def features(problem: Problem) -> set[str]:
         _SPLIT: problem.is_capacitated and problem.split,
         "linear rows": bool(problem.side_rows),
     }
-    for name in problem.__dataclass_fields__.keys() - _UNDERSTOOD:
-        has[name] = getattr(problem, name) is not problem.__dataclass_fields__[name].default
+    for name in Problem.__dataclass_fields__.keys() - _UNDERSTOOD:
+        has[name] = getattr(problem, name) is not Problem.__dataclass_fields__[name].default
     return {name for name, is_there in has.items() if is_there}
 
 
