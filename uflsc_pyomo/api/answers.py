@@ -125,7 +125,8 @@ def public(answer: Any) -> Any:
         if type(part) is tuple:
             return tuple(map(converted, part)) if part and type(part[0]) in _PUBLIC else part
         if type(part) in _PUBLIC and id(part) not in made:
-            made[id(part)] = twin = object.__new__(_PUBLIC[type(part)])  # it was checked already
+            twin: Any = object.__new__(_PUBLIC[type(part)])  # it was checked already
+            made[id(part)] = twin
             vars(twin).update(
                 (name, converted(value) if type(value) in _HOLDERS else value)
                 for name, value in vars(part).items()
