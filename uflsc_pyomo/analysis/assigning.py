@@ -36,13 +36,12 @@ def assigned(
         reaches.append(replace(problem, unit_costs=instance.unlimited_costs, unlimited_costs=None))
     nearest = Plan(opened, offered, sites)
     rest = ", or is left out if none is in reach or that is cheaper" * (LEFT_OUT in sites)
-    on_x = [row for row in problem.rows if row.x is not None]
-    breaks = any(row.breach(opened, offered, nearest.shares) for row in on_x)
+    breaks = any(row.breach(opened, offered, nearest.shares) for row in problem.rows_on_x)
     is_stranded = (problem.must_serve & (sites == LEFT_OUT)).any()
     if is_stranded or not (breaks or nearest.overloads(problem)):
         return nearest.shares, _NEAREST + rest
     config = Config(time_limit=min(_MOST_SECONDS, _TIME_SHARE * time_limit))
-    limits = "rules" if on_x else "capacities"
+    limits = "rules" if problem.rows_on_x else "capacities"
     for reach in reaches:
         plan, doubt = _cheapest(_assignment_problem(reach, opened, offered), offered, config)
         if plan:
@@ -76,7 +75,7 @@ def _assignment_problem(problem: Problem, opened: Mask, offered: Mask) -> Proble
     if barred[opened].any():
         costs = AvailableCosts(problem.travel_costs, barred, problem.wanted)
     rows = []
-    for row in (row for row in problem.rows if row.x is not None):
+    for row in problem.rows_on_x:
         settled = 0.0 if row.z is None else row.z[offered].sum()
         rows.append(replace(row, z=None, low=row.low - settled, high=row.high - settled))
     return replace(

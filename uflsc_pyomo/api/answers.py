@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from html import escape
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -11,8 +11,6 @@ from uflsc_pyomo.core import Instance, sweep
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.rules import RuledInstance
 from uflsc_pyomo.search.repaired import repaired
-
-_Answer = TypeVar("_Answer")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +94,7 @@ class Result(core.Result, _Displayed):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Relaxation(core.Relaxation, _Displayed):
-    """`uflsc.Relaxation` is the class above, since that is what a rounding is given."""
+    """What `relax` returns. `uflsc.Relaxation` is its base, since a rounding is given that."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -143,6 +143,16 @@ class Problem(Network):
         return tuple(row for row in self.rows if not row.counts_sites)
 
     @cached_property
+    def rows_on_x(self) -> tuple[Row, ...]:
+        """Those that bear on who is served where."""
+        return tuple(row for row in self.rows if row.x is not None)
+
+    @property
+    def may_need_splitting(self) -> bool:
+        """Whether `split` can make a difference. Elsewhere a best x is whole by itself."""
+        return self.split and (self.is_capacitated or bool(self.side_rows))
+
+    @cached_property
     def min_sites(self) -> int | None:
         """As the rows ask, whether or not that can bind."""
         low = max((row.low for row in self.rows if row.counts_sites), default=-math.inf)

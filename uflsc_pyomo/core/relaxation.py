@@ -159,8 +159,7 @@ class Relaxation(LpPoint):
         problem = self.instance.problem
         if self.cost is None:
             return False
-        may_split = problem.split and (problem.is_capacitated or bool(problem.side_rows))
-        parts = [self.z if may_split else self.shares.share]
+        parts = [self.z if problem.may_need_splitting else self.shares.share]
         parts += [self.y, self.z] if problem.side_rows else []
         whole = all((part[part > 0] == 1).all() for part in parts)
         return whole and not Plan.from_shares(problem, self.shares).overloads(problem)

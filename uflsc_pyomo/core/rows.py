@@ -13,7 +13,7 @@ from uflsc_pyomo.core.shares import Shares
 
 ByPair = Callable[[Indices, Indices], Floats]  # given the site and the client of each pair
 _FRACTIONS = 1e-7  # of the terms' size: fractions come from a solver, with its noise
-_BITS = 10  # the largest coefficient is scaled to about 2**10, as solvers' tolerances are absolute
+ROW_BITS = 10  # a row is scaled to about 2**10, since solvers' tolerances are absolute
 
 Term = tuple[str, tuple[int, ...], float]  # the name of a variable, its positions, and a factor
 
@@ -23,6 +23,11 @@ class Inequality(NamedTuple):
 
     terms: list[Term]
     most: float
+
+
+def row_scale(size: float) -> float:
+    """A power of two, which changes no digit, for a row whose figures are of this size."""
+    return math.ldexp(1, ROW_BITS - math.frexp(size)[1])
 
 
 def terms_of(name: str, factors: np.ndarray) -> list[Term]:
@@ -54,9 +59,11 @@ class Row:
 
     def terms(self, sites: Indices, clients: Indices) -> list[Term]:
         """In a model that has x for just these pairs."""
-        pairs = zip(sites.tolist(), clients.tolist(), strict=True)
-        factors = self.on_pairs(sites, clients).tolist()
-        terms: list[Term] = [("x", *term) for term in zip(pairs, factors, strict=True) if term[1]]
+        terms: list[Term] = []
+        if self.x is not None:
+            pairs = zip(sites.tolist(), clients.tolist(), strict=True)
+            factors = self.on_pairs(sites, clients).tolist()
+            terms += [("x", *term) for term in zip(pairs, factors, strict=True) if term[1]]
         for name, own in (("y", self.y), ("z", self.z)):
             terms += [] if own is None else terms_of(name, own)
         return terms
@@ -65,7 +72,7 @@ class Row:
         """One for each of its bounds, at the scale that suits a solver."""
         terms = self.terms(sites, clients)
         largest = max((abs(factor) for _, _, factor in terms), default=1.0)
-        scale = math.ldexp(1, _BITS - math.frexp(largest)[1])
+        scale = row_scale(largest)
         return [
             Inequality([(name, at, sign * factor) for name, at, factor in terms], sign * bound)
             for sign, bound in ((scale, self.high), (-scale, self.low))

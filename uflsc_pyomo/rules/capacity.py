@@ -116,5 +116,5 @@ class SplitDemand(Rule):
 
     def remarks(self, instance: Instance) -> Iterator[str]:
         problem = instance.problem
-        if problem.capacity is None and all(row.x is None for row in problem.rows):
+        if problem.capacity is None and not problem.rows_on_x:
             yield "--split changes nothing, since no capacities are used."

@@ -13,15 +13,14 @@ from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.costs.base import weighted
-from uflsc_pyomo.core.rows import Row
+from uflsc_pyomo.core.rows import ROW_BITS, Row
 from uflsc_pyomo.runtime import Clock, SolverError
 
 Status = highspy.HighsModelStatus
 STOPPED = (Status.kInterrupt, Status.kTimeLimit, Status.kSolutionLimit)
 ABSENT = -1  # in place of a column or a row
 MOST_COST = 2  # times a plan's cost: no optimum pays it, and more would harm the numerics
-# HiGHS's tolerances are absolute. So a plan's cost, and a row, are scaled to about 2 to this power.
-_TOTAL_BITS, ROW_BITS = 20, 10
+_TOTAL_BITS = 20  # a plan's cost is scaled to about 2**20, since HiGHS's tolerances are absolute
 _SMALL = 2.0**-16  # of a row's right side; a smaller term is too near the tolerance of a MIP
 
 
@@ -35,10 +34,6 @@ class Terms(NamedTuple):
 
 def cost_scale(total: float) -> float:
     return 2.0 ** (_TOTAL_BITS - math.frexp(total)[1])
-
-
-def has_rows_on_x(problem: Problem) -> bool:
-    return any(row.x is not None for row in problem.rows)
 
 
 class HighsModel:
@@ -232,7 +227,7 @@ class AssignmentModel(HighsModel):
         """The costs of these pairs, and all their terms if these columns are to stand for them."""
         problem, reach = self.problem, self.reach(site, client)
         demand, served = problem.demand[client], reach
-        if self.integer and not has_rows_on_x(problem):
+        if self.integer and not problem.rows_on_x:
             served = np.maximum(reach, _SMALL)  # which only allows more
         load = np.minimum(demand * reach, 2 * self.room[site]) / self.load_unit[site]
         terms = [

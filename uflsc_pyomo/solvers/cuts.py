@@ -10,9 +10,8 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.capacity import exceeds
-from uflsc_pyomo.core.rows import Inequality, Row, terms_of
+from uflsc_pyomo.core.rows import Inequality, Row, row_scale, terms_of
 
-_CAPACITY_BITS = 10  # a capacity is scaled to about 2**10, since solvers' tolerances are absolute
 _LIGHT, _HEAVY = 1e-9, 1e9  # of a capacity: a demand below counts as 0, and one above as this
 # Of a capacity, for whole clients. Where a load fits only just, CBC may rule it out; so the limit
 # is raised beyond its tolerances, and cuts see to what slips by.
@@ -23,7 +22,7 @@ def scaled_row(demand: Floats, capacity: float, whole: bool) -> tuple[list[float
     """Weights and their limit, which every plan keeps to. `whole` says that x is binary."""
     if not capacity:
         return np.sign(demand).tolist(), 0.0
-    scale = math.ldexp(1, _CAPACITY_BITS - math.frexp(capacity)[1])
+    scale = row_scale(capacity)
     weights = np.minimum(demand, capacity * (2 if whole else _HEAVY)) * (demand > _LIGHT * capacity)
     return (weights * scale).tolist(), capacity * scale * (1 + _MARGIN * whole)
 

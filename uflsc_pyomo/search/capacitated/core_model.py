@@ -22,7 +22,6 @@ from uflsc_pyomo.search.highs_model import (
     AssignmentModel,
     Terms,
     cost_scale,
-    has_rows_on_x,
 )
 
 _MOST_SPLIT_COST = 1024  # times the plan's cost, for a pair of which a small share may be used
@@ -152,7 +151,7 @@ def _usable_pairs(problem: Problem, core: Core, total: float) -> tuple[Indices, 
     facility = site * len(problem.services) + problem.wanted[client]
     kept = (core.site_state[site] != CLOSED) & (core.facility_state[facility] != CLOSED)
     kept &= ~problem.closed[site] & (cost < np.inf)
-    if not has_rows_on_x(problem):  # which may need a client that is cheaper to leave out
+    if not problem.rows_on_x:  # which may need a client that is cheaper to leave out
         kept &= cost <= problem.penalties[client]
     if problem.split:
         kept &= (capacity > 0) | (demand == 0)

@@ -14,7 +14,7 @@ from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.search.capacitated.assignment import assign
 from uflsc_pyomo.search.capacitated.core_model import Core, CoreModel
 from uflsc_pyomo.search.capacitated.settling import settled
-from uflsc_pyomo.search.highs_model import ABSENT, STOPPED, Status, has_rows_on_x
+from uflsc_pyomo.search.highs_model import ABSENT, STOPPED, Status
 from uflsc_pyomo.search.highs_program import GAP, HighsProgram
 
 __all__ = ["Core", "CoreProgram"]
@@ -90,7 +90,7 @@ class CoreProgram(HighsProgram):
         if not problem.split:
             return Plan.from_assignment(problem, model.assignment(values))
         installed = model.z_values(values) > 0.5
-        if has_rows_on_x(problem):
+        if problem.rows_on_x:
             shares = settled(problem, installed, model.shares(values))
             return shares and Plan.from_shares(problem, shares)
         if installed.tobytes() != self._last[0]:
@@ -101,7 +101,7 @@ class CoreProgram(HighsProgram):
         """They have been priced exactly. If fewer cannot be better either, ask for another."""
         model, plan = self._model, self._last[1]
         chosen = values[: model.switches] > 0.5
-        if has_rows_on_x(self.problem):  # then their best shares are not known
+        if self.problem.rows_on_x:  # then their best shares are not known
             self.abandoned = True
         elif not plan or plan.client_costs(self.problem).sum() >= self.total:
             z = np.setdiff1d(model.z, ABSENT)

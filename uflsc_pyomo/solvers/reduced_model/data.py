@@ -82,7 +82,7 @@ class ReducedData:
             site_count=problem.site_count,
             demand=problem.demand,
             capacity=np.where(binds, capacity, np.inf) if problem.is_capacitated else None,
-            split=problem.split and (problem.is_capacitated or bool(problem.side_rows)),
+            split=problem.may_need_splitting,
             side_rows=rows if problem.side_rows else None,
             pairs=replace(pairs, cost=scaled(pairs.cost), escape_cost=scaled(pairs.escape_cost)),
             size=size,

@@ -9,6 +9,7 @@ from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask, Prob
 from uflsc_pyomo.core.prices import bound_of, cost_blocks, reduced_costs, solo_costs
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, require_memory
+from uflsc_pyomo.search.shortcuts import SOLO_COSTS
 
 _BYTES_A_PAIR = 3500  # Pyomo's variable and two rows, and a solver's copy of them
 # A client gets a spare site for each so many, since one escape costs a whole further solve.
@@ -78,8 +79,7 @@ class PairChooser:
         problem = self.problem
         if problem.side_rows:  # these may even call for a client that is cheaper left out
             return np.full(len(solo), np.inf)
-        is_free = problem.site_count.most is None and not problem.is_capacitated
-        return solo if is_free else problem.penalties
+        return solo if SOLO_COSTS.holds(problem) else problem.penalties
 
     def _nearest(self, depth: Indices, solo: Floats) -> Pairs:
         """Each client's `depth` nearest sites, but none that costs more than it would ever pay."""
