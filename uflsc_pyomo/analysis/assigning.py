@@ -9,6 +9,7 @@ from uflsc_pyomo import search
 from uflsc_pyomo.analysis.baseline import unrestricted
 from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Incumbent, Instance, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.costs.availability import AvailableCosts
+from uflsc_pyomo.core.terms import NO_TERMS
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.settings import Config
@@ -76,8 +77,8 @@ def _assignment_problem(problem: Problem, opened: Mask, offered: Mask) -> Proble
         costs = AvailableCosts(problem.travel_costs, barred, problem.wanted)
     rows = []
     for row in problem.rows_on_x:
-        settled = 0.0 if row.z is None else row.z[offered].sum()
-        rows.append(replace(row, z=None, low=row.low - settled, high=row.high - settled))
+        settled = row.z.by_row(offered, len(row))
+        rows.append(replace(row, z=NO_TERMS, low=row.low - settled, high=row.high - settled))
     return replace(
         problem,
         opening=np.zeros(len(opened)),

@@ -48,7 +48,9 @@ class Elastic(Incumbent):
             self.real.offer_plan(plan)
         return cost
 
-    def offer_prices(self, prices: Floats, bound: float | None = None) -> None:
+    def offer_prices(
+        self, prices: Floats, bound: float | None = None, multipliers: Floats | None = None
+    ) -> None:
         super().offer_prices(np.minimum(prices, self.problem.penalties), bound)
         if self.prices is not None:
             self.real.offer_prices(self.prices, self.price_bound)

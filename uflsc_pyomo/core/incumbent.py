@@ -18,6 +18,7 @@ class Incumbent:
         self.plan: Plan | None = None
         self.cost: Cost | None = None
         self.prices: Floats | None = None
+        self.multipliers: Floats | None = None  # by side row; they belong to the prices
         self.price_bound = -math.inf
         self.notes: list[str] = []
         self._proved = 0.0
@@ -41,11 +42,14 @@ class Incumbent:
             self.plan, self.cost = plan, cost
         return cost
 
-    def offer_prices(self, prices: Floats, bound: float | None = None) -> None:
+    def offer_prices(
+        self, prices: Floats, bound: float | None = None, multipliers: Floats | None = None
+    ) -> None:
         """`bound` is L(prices) over all sites, for a caller that has already computed it."""
         bound = price_bound(self.problem, prices) if bound is None else bound
         if bound > self.price_bound:
             self.prices, self.price_bound = prices.copy(), float(bound)
+            self.multipliers = None if multipliers is None else multipliers.copy()
             self.offer_bound(bound)
 
     def offer_floor_prices(self, floors: Floats) -> None:

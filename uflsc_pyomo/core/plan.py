@@ -260,7 +260,7 @@ class Plan:
         unit = problem.unit_costs.pairs(sites, clients)
         check_rules(problem, self, unit)
         return Cost.of_parts(
-            problem.opening[self.opened].sum(),
+            problem.opening[self.opened].sum() + problem.constant,
             problem.installation[self.installed].sum(),
             (unit * problem.demand[clients] * share).sum(),
             None if problem.unserved_cost is None else self._penalties(problem).sum(),

@@ -12,12 +12,13 @@ from uflsc_pyomo.core.amounts import amounts
 from uflsc_pyomo.core.arguments import figures
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.capacity import ROUNDING, exceeds
-from uflsc_pyomo.core.costs.base import weighted
+from uflsc_pyomo.core.costs.base import MatrixCosts, weighted
 from uflsc_pyomo.core.infeasibility import why_infeasible
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.prices import solo_costs
-from uflsc_pyomo.core.rows import ByPair, Inequality, Row
+from uflsc_pyomo.core.rows import Inequality, Rows
 from uflsc_pyomo.core.site_count import SiteCount
+from uflsc_pyomo.core.terms import NO_TERMS, ByPair, Formula, Terms
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,7 +33,9 @@ class Problem(Network):
     unserved_cost: Floats | None = None  # by client, for a unit; infinite if it must be served
     capacity: Floats | None = None  # by site; infinite if it is unlimited
     split: bool = False  # whether a plan's x may be fractions
-    rows: tuple[Row, ...] = ()
+    rows: tuple[Rows, ...] = ()
+    # Every plan pays it. Fixed costs may be below 0 as long as it makes up for them all.
+    constant: float = 0.0
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -57,19 +60,38 @@ class Problem(Network):
         them, so one number stands for all. `x` may be a function of the pairs' sites and clients.
         """
 
-        def spread(given: Any, shape: tuple[int, ...]) -> Any:
-            if given is None or callable(given):
-                return given
-            if not np.isfinite(given := np.array(given, float)).all():
+        def spread(given: ArrayLike, shape: tuple[int, ...]) -> Floats:
+            if not np.isfinite(factors := np.array(given, float)).all():
                 raise ValueError(f"The coefficients of the row {name!r} must be finite.")
-            return np.broadcast_to(given, shape)
+            return np.broadcast_to(factors, shape)
 
-        shapes = self.opening.shape, self.installation.shape, self.unit_costs.shape
-        bounds = -math.inf if low is None else low, math.inf if high is None else high
-        if not (bounds[0] < math.inf and bounds[1] > -math.inf):
+        if x is not None and not callable(x):
+            x = MatrixCosts(spread(x, self.unit_costs.shape)).pairs
+        self.add_rows(
+            name,
+            1,
+            y=NO_TERMS if y is None else Terms.of(spread(y, self.opening.shape)),
+            z=NO_TERMS if z is None else Terms.of(spread(z, self.installation.shape)),
+            x=x and Formula(x),
+            low=-math.inf if low is None else low,
+            high=math.inf if high is None else high,
+        )
+
+    def add_rows(
+        self,
+        name: str,
+        count: int,
+        *,
+        low: ArrayLike = -math.inf,
+        high: ArrayLike = math.inf,
+        **parts: Any,
+    ) -> None:
+        """So many rows of a kind, such as one for each region. `Rows` describes their `parts`."""
+        low, high = np.full(count, low, float), np.full(count, high, float)
+        if not ((low < math.inf) & (high > -math.inf)).all():
             raise ValueError(f"The bounds of the row {name!r} must be numbers.")
-        y, z, x = map(spread, (y, z, x), shapes)
-        self._set(rows=(*self.rows, Row(name, y, z, x, *bounds)))
+        shape = len(self.sites), len(self.services)
+        self._set(rows=(*self.rows, Rows(name, shape, low, high, **parts)))
 
     def fix_sites(self, *, opened: ArrayLike = False, closed: ArrayLike = False) -> None:
         """Make the sites that these masks mark open, or stay closed."""
@@ -121,11 +143,11 @@ class Problem(Network):
         return replace(self, rows=tuple(row for row in self.rows if row.counts_sites))
 
     def inequalities(
-        self, own: tuple[Row, ...], sites: Indices, clients: Indices
+        self, own: tuple[Rows, ...], sites: Indices, clients: Indices
     ) -> list[Inequality]:
         """What these of its rows add to (1.1), in a model that has x for just these pairs."""
         rows = [each for row in own for each in row.inequalities(sites, clients)]
-        if any(row.z is not None for row in own):
+        if any(len(row.z.at) for row in own):
             # In (1.1) only its cost keeps a service from where no client can use it.
             for (site, service), barred in np.ndenumerate(self.unavailable):
                 terms = [("z", (site, service), 1.0), *[("y", (site,), -1.0)] * (not barred)]
@@ -138,12 +160,17 @@ class Problem(Network):
         return self
 
     @cached_property
-    def side_rows(self) -> tuple[Row, ...]:
+    def side_rows(self) -> tuple[Rows, ...]:
         """All but those on the number of sites. Nothing is known of their structure."""
         return tuple(row for row in self.rows if not row.counts_sites)
 
+    def by_side_rows(self, values: Floats) -> list[tuple[Rows, Floats]]:
+        """Cuts up an array that has a value for each side row, such as their multipliers."""
+        ends = np.cumsum([len(rows) for rows in self.side_rows], dtype=np.intp)
+        return list(zip(self.side_rows, np.split(values, ends)[:-1], strict=True))
+
     @cached_property
-    def rows_on_x(self) -> tuple[Row, ...]:
+    def rows_on_x(self) -> tuple[Rows, ...]:
         """Those that bear on who is served where."""
         return tuple(row for row in self.rows if row.x is not None)
 
@@ -155,12 +182,12 @@ class Problem(Network):
     @cached_property
     def min_sites(self) -> int | None:
         """As the rows ask, whether or not that can bind."""
-        low = max((row.low for row in self.rows if row.counts_sites), default=-math.inf)
+        low = max((row.low.item() for row in self.rows if row.counts_sites), default=-math.inf)
         return None if low == -math.inf else math.ceil(low - ROUNDING * abs(low))
 
     @cached_property
     def max_sites(self) -> int | None:
-        high = min((row.high for row in self.rows if row.counts_sites), default=math.inf)
+        high = min((row.high.item() for row in self.rows if row.counts_sites), default=math.inf)
         return None if high == math.inf else math.floor(high + ROUNDING * abs(high))
 
     @cached_property

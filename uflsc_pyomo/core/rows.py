@@ -1,8 +1,9 @@
-"""A named linear constraint on a plan's variables: y by site, z by facility, and x by pair."""
+"""Named linear constraints on a plan's variables: y by site, z by facility, and x by pair."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.capacity import ROUNDING
 from uflsc_pyomo.core.shares import Shares
+from uflsc_pyomo.core.terms import NO_TERMS, PairTerms, Terms
 
-ByPair = Callable[[Indices, Indices], Floats]  # given the site and the client of each pair
 _FRACTIONS = 1e-7  # of the terms' size: fractions come from a solver, with its noise
 ROW_BITS = 10  # a row is scaled to about 2**10, since solvers' tolerances are absolute
 
@@ -36,63 +37,85 @@ def terms_of(name: str, factors: np.ndarray) -> list[Term]:
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
-    """low ≤ y·(open) + z·(installed) + x·(share) ≤ high. A part that is None has no terms."""
+class Rows:
+    """One row, or several of a kind: low ≤ y·(open) + z·(installed) + x·(share) ≤ high.
+
+    A row's *multiplier* is what a bound charges for a unit of its left side. It is above 0 where
+    `high` binds, and below 0 where `low` does.
+    """
 
     name: str
-    y: Floats | None  # by site
-    z: Floats | None  # by site and service
-    x: Floats | ByPair | None  # by site and client
-    low: float
-    high: float
+    shape: tuple[int, int]  # the numbers of sites and of services
+    low: Floats  # by row
+    high: Floats
+    y: Terms = NO_TERMS
+    z: Terms = NO_TERMS  # at `site * services + service`
+    x: PairTerms | None = None
+    labels: Sequence[str] | None = None  # by row, such as the region that it is for
 
-    @property
+    def __len__(self) -> int:
+        return len(self.low)
+
+    @cached_property
     def counts_sites(self) -> bool:
         """Whether it just bounds the number of open sites, which the search treats itself."""
-        return self.z is None and self.x is None and self.y is not None and (self.y == 1).all()
+        only_y = len(self) == 1 and self.x is None and not len(self.z.at)
+        return only_y and len(self.y.at) == self.shape[0] and bool((self.y.factor == 1).all())
 
-    def on_pairs(self, sites: Indices, clients: Indices) -> Floats:
+    def on_pairs(self, sites: Indices, clients: Indices) -> Terms:
         """The coefficients of x for these pairs."""
-        if self.x is None:
-            return np.zeros(len(sites))
-        return self.x(sites, clients) if callable(self.x) else self.x[sites, clients]
+        return NO_TERMS if self.x is None else self.x.on_pairs(sites, clients)
 
-    def terms(self, sites: Indices, clients: Indices) -> list[Term]:
-        """In a model that has x for just these pairs."""
-        terms: list[Term] = []
-        if self.x is not None:
-            pairs = zip(sites.tolist(), clients.tolist(), strict=True)
-            factors = self.on_pairs(sites, clients).tolist()
-            terms += [("x", *term) for term in zip(pairs, factors, strict=True) if term[1]]
-        for name, own in (("y", self.y), ("z", self.z)):
-            terms += [] if own is None else terms_of(name, own)
-        return terms
+    def terms(self, sites: Indices, clients: Indices) -> list[list[Term]]:
+        """By row, in a model that has x for just these pairs."""
+        found: list[list[Term]] = [[] for _ in range(len(self))]
+        x = self.on_pairs(sites, clients)
+        for name, own, positions in (
+            ("x", x, (sites[x.at], clients[x.at])),
+            ("y", self.y, (self.y.at,)),
+            ("z", self.z, np.divmod(self.z.at, self.shape[1])),
+        ):
+            places = zip(*(axis.tolist() for axis in positions), strict=True)
+            for row, at, factor in zip(own.row.tolist(), places, own.factor.tolist(), strict=True):
+                found[row].append((name, at, factor))
+        return found
 
     def inequalities(self, sites: Indices, clients: Indices) -> list[Inequality]:
-        """One for each of its bounds, at the scale that suits a solver."""
-        terms = self.terms(sites, clients)
-        largest = max((abs(factor) for _, _, factor in terms), default=1.0)
-        scale = row_scale(largest)
-        return [
-            Inequality([(name, at, sign * factor) for name, at, factor in terms], sign * bound)
-            for sign, bound in ((scale, self.high), (-scale, self.low))
-            if sign * bound < math.inf
-        ]
+        """One for each bound of each row, at the scale that suits a solver."""
+        found = []
+        for terms, low, high in zip(self.terms(sites, clients), self.low, self.high, strict=True):
+            scale = row_scale(max((abs(factor) for _, _, factor in terms), default=1.0))
+            found += [
+                Inequality([(name, at, sign * factor) for name, at, factor in terms], sign * bound)
+                for sign, bound in ((scale, float(high)), (-scale, float(low)))
+                if sign * bound < math.inf
+            ]
+        return found
 
-    def value(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> tuple[float, float]:
-        """Its left side at this plan or point, and by how much that may be off."""
-        parts: list[tuple[Floats, Floats | Mask]] = [
-            (self.on_pairs(shares.site, shares.client), shares.share)
-        ]
-        parts += [(own, at) for own, at in ((self.y, y), (self.z, z)) if own is not None]
-        terms = np.concatenate([own[at != 0] * at[at != 0] for own, at in parts])
+    def values(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> tuple[Floats, Floats]:
+        """By row: its left side at this plan or point, and by how much that may be off."""
+        x = self.on_pairs(shares.site, shares.client)
+        values, sizes = np.zeros((2, len(self)), np.longdouble)
+        for terms, at in ((x, shares.share), (self.y, y), (self.z, z)):
+            terms = terms.where(at.ravel()[terms.at] != 0)
+            products = terms.factor * at.ravel()[terms.at]
+            np.add.at(values, terms.row, products.astype(np.longdouble))
+            sizes += np.bincount(terms.row, np.abs(products), len(self))
         is_plan = y.dtype == bool and (self.x is None or (shares.share == 1).all())
-        return math.fsum(terms), np.abs(terms).sum() * (ROUNDING if is_plan else _FRACTIONS)
+        return values.astype(float), sizes.astype(float) * (ROUNDING if is_plan else _FRACTIONS)
+
+    def broken(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> Indices:
+        """The rows that this plan or point breaks."""
+        values, error = self.values(y, z, shares)
+        return np.flatnonzero(~((self.low - error <= values) & (values <= self.high + error)))
 
     def breach(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> str | None:
-        """How this plan or point breaks it, if it does."""
-        value, error = self.value(y, z, shares)
-        if self.low - error <= value <= self.high + error:
+        """How this plan or point breaks the first of them, if it does."""
+        if not len(broken := self.broken(y, z, shares)):
             return None
-        bound = f"most {self.high:,.15g}" if value > self.high else f"least {self.low:,.15g}"
-        return f"the rule {self.name!r}: it comes to {value:,.15g}, and must be at {bound}"
+        value, low, high = (
+            at[broken[0]] for at in (self.values(y, z, shares)[0], self.low, self.high)
+        )
+        bound = f"most {high:,.15g}" if value > high else f"least {low:,.15g}"
+        which = f" for {self.labels[broken[0]]!r}" if self.labels else ""
+        return f"the rule {self.name!r}{which}: it comes to {value:,.15g}, and must be at {bound}"

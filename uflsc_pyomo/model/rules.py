@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from uflsc_pyomo.core import Problem
-from uflsc_pyomo.core.rows import Inequality, Row
+from uflsc_pyomo.core.rows import Inequality, Rows
 from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError
 
@@ -113,7 +113,7 @@ def limit_load(m: Any, i: Any, demands: Iterable[tuple[Any, Any]], capacity: Any
     m.within_capacity[i] = sum(demand * m.x[i, j] for j, demand in demands) <= capacity * m.y[i]
 
 
-def add_rows(m: Any, problem: Problem, rows: tuple[Row, ...]) -> None:
+def add_rows(m: Any, problem: Problem, rows: tuple[Rows, ...]) -> None:
     """Some rows of the problem, to a model of it that has all pairs."""
     pairs = np.nonzero(problem.unit_costs.block() < np.inf)
     if not add_inequalities(m, problem.inequalities(rows, *pairs)):

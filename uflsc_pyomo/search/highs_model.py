@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.costs.base import weighted
-from uflsc_pyomo.core.rows import ROW_BITS, Row
+from uflsc_pyomo.core.rows import ROW_BITS, Rows
 from uflsc_pyomo.runtime import Clock, SolverError
 
 Status = highspy.HighsModelStatus
@@ -51,11 +51,13 @@ class HighsModel:
             self.highs.setOptionValue("presolve", "off")
         self.y = np.full(len(problem.sites), ABSENT)  # by site: its column
         self.z = np.full(problem.installation.size, ABSENT)  # by facility
-        self.costs, self.offset = np.empty(0), 0.0  # by column, and a constant; neither is scaled
+        self.costs, self.offset = np.empty(0), problem.constant  # by column; neither is scaled
         self.scale, self._most_cost = 1.0, 0.0
-        self._row_scales = np.array([_row_scale(problem, row) for row in problem.rows])
-        limits = np.array([(row.low, row.high) for row in problem.rows]).reshape(-1, 2)
-        self.add_rows(len(limits), *limits.T * self._row_scales)
+        self._own: list[tuple[Rows, Indices, Floats]] = []  # with their numbers and their scales
+        for rows in problem.rows:
+            scales = _row_scales(problem, rows)
+            numbers = self.add_rows(len(rows), rows.low * scales, rows.high * scales)
+            self._own.append((rows, numbers, scales))
 
     def scale_costs(self, scale: float, most: ArrayLike) -> None:
         """HiGHS gets no cost beyond `most`, which may go by column. Until this call it gets 0."""
@@ -100,11 +102,10 @@ class HighsModel:
 
     def facilities_in_rows(self) -> Mask:
         """By facility: a row has a term for it, so that it may be installed for no client."""
-        named = np.zeros(self.problem.installation.shape, bool)
-        for row in self.problem.rows:
-            if row.z is not None:
-                named |= row.z != 0
-        return named.ravel()
+        named = np.zeros(self.problem.installation.size, bool)
+        for rows in self.problem.rows:
+            named[rows.z.at] = True
+        return named
 
     def add_columns(
         self,
@@ -168,17 +169,18 @@ class HighsModel:
     def opening_costs(self, duals: Floats) -> Floats:
         """By site, less what the problem's rows pay for it at these duals."""
         costs, sites = self.problem.opening.copy(), np.arange(len(self.y))
-        for row, _, value in self._in_rows("y", sites, sites):
-            costs -= duals[row] * value
+        for row, site, value in self._in_rows("y", sites, sites):
+            costs -= np.bincount(site, duals[row] * value, len(sites))
         return costs
 
     def _in_rows(self, variable: str, at: Indices, column: Indices) -> list[Terms]:
         """The terms of these sites' y, or these facilities' z, in the problem's rows."""
-        return [
-            Terms(number, column, factors.flat[at] * self._row_scales[number])
-            for number, row in enumerate(self.problem.rows)
-            if (factors := getattr(row, variable)) is not None
-        ]
+        place, found = np.full(len(getattr(self, variable)), ABSENT), []
+        place[at] = column
+        for rows, numbers, scales in self._own:
+            row, at, factor = (terms := getattr(rows, variable)).where(place[terms.at] != ABSENT)
+            found.append(Terms(numbers[row], place[at], factor * scales[row]))
+        return found
 
     def _link(self, smaller: Indices, larger: Indices, factors: Floats | float = 1.0) -> None:
         rows = np.arange(len(smaller))
@@ -234,10 +236,9 @@ class AssignmentModel(HighsModel):
             Terms(self.client_row[client], column, sign * served),
             Terms(self.load_row[site], column, sign * load),
         ]
-        for number, (row, scale) in enumerate(zip(problem.rows, self._row_scales, strict=True)):
-            if row.x is not None:
-                factors = row.on_pairs(site, client) * reach * scale
-                terms.append(Terms(number, column, sign * factors))
+        for rows, numbers, scales in self._own:
+            row, at, factor = rows.on_pairs(site, client)
+            terms.append(Terms(numbers[row], column[at], sign * factor * reach[at] * scales[row]))
         return sign * weighted(problem.unit_costs.pairs(site, client), demand) * reach, terms
 
     def facility(self, site: Indices, client: Indices) -> Indices:
@@ -248,13 +249,14 @@ class AssignmentModel(HighsModel):
         return np.divide(room, demand, out=np.ones(len(site)), where=self._splits & (demand > room))
 
 
-def _row_scale(problem: Problem, row: Row) -> float:
-    """A power of 2 that brings its largest coefficient between 1 and 2**ROW_BITS."""
-    clients = np.arange(len(problem.clients))
-    some_x = row.on_pairs(clients % len(problem.sites), clients)
-    numbers = [np.abs(part) for part in (row.y, row.z, some_x) if part is not None]
-    bits = math.frexp(max(part.max(initial=0, where=part < np.inf) for part in numbers))[1]
-    return 2.0 ** (min(max(bits, 1), ROW_BITS) - bits)
+def _row_scales(problem: Problem, rows: Rows) -> Floats:
+    """Powers of 2 that bring each row's largest coefficient between 1 and 2**ROW_BITS."""
+    clients, largest = np.arange(len(problem.clients)), np.zeros(len(rows))
+    for terms in (rows.y, rows.z, rows.on_pairs(clients % len(problem.sites), clients)):
+        row, _, factor = terms.where(np.isfinite(terms.factor))
+        np.maximum.at(largest, row, np.abs(factor))
+    bits = np.frexp(largest)[1]
+    return 2.0 ** (bits.clip(1, ROW_BITS) - bits)
 
 
 def _joined(terms: tuple[Terms, ...]) -> tuple[Indices, Indices, Floats]:

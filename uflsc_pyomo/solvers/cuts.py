@@ -10,7 +10,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.capacity import exceeds
-from uflsc_pyomo.core.rows import Inequality, Row, row_scale, terms_of
+from uflsc_pyomo.core.rows import Inequality, Rows, row_scale, terms_of
 
 _LIGHT, _HEAVY = 1e-9, 1e9  # of a capacity: a demand below counts as 0, and one above as this
 # Of a capacity, for whole clients. Where a load fits only just, CBC may rule it out; so the limit
@@ -67,15 +67,18 @@ def change_cut(problem: Problem, opened: Mask, installed: Mask, *, add: bool) ->
     return Inequality(absent, -1) if add else Inequality(present + absent, len(present) - 1)
 
 
-def exclusion_cut(problem: Problem, plan: Plan, row: Row) -> Inequality:
-    """The variables of this row must differ from the plan's, in which no client is split."""
+def exclusion_cuts(problem: Problem, plan: Plan, rows: Rows) -> list[Inequality]:
+    """The variables of each broken row must differ from the plan's, in which no client is split."""
+    if not len(broken := rows.broken(plan.opened, plan.installed, plan.shares)):
+        return []
     pairs = [np.concatenate(part) for part in zip(*problem.unit_costs.allowed_pairs(), strict=True)]
     chosen: dict[str, Callable[..., bool]] = {
         "x": lambda site, client: plan.assignment[client] == site,
         "y": plan.opened.item,
         "z": plan.installed.item,
     }
-    terms = [
-        (name, at, 1.0 if chosen[name](*at) else -1.0) for name, at, _ in row.terms(*pairs[:2])
-    ]
-    return Inequality(terms, sum(factor > 0 for _, _, factor in terms) - 1)
+    by_row, cuts = rows.terms(*pairs[:2]), []
+    for row in broken:
+        terms = [(name, at, 1.0 if chosen[name](*at) else -1.0) for name, at, _ in by_row[row]]
+        cuts.append(Inequality(terms, sum(factor > 0 for _, _, factor in terms) - 1))
+    return cuts

@@ -83,7 +83,7 @@ class CoreModel(AssignmentModel):
         self.add_columns(problem.penalties[optional], leaving_out)
         self._hold_all(np.minimum(room, asked))
         left_out = (choices == 0) & ~problem.must_serve
-        self.offset = float(cost[settled].sum() + problem.penalties[left_out].sum())
+        self.offset += float(cost[settled].sum() + problem.penalties[left_out].sum())
         self.scale_for(total)
 
     def _add_switches(self, core: Core, used: Indices, certain: Indices) -> None:

@@ -66,8 +66,8 @@ class RestrictedLp:
         duals = self._duals.copy()
         duals[model.client_row] = prices
         reduced, terms = model.pair_terms(self.site[pairs], self.client[pairs], pairs)
-        for row, _, value in terms:
-            reduced -= duals[row] * value
+        for row, pair, value in terms:
+            reduced -= np.bincount(pair, duals[row] * value, len(self._x))[pairs]
         pairs = pairs[reduced > 0]
         self._x[pairs] = model.add_pairs(self.site[pairs], self.client[pairs], sign=-1.0)
         return len(pairs) > 0

@@ -12,7 +12,7 @@ from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, SolverError
 from uflsc_pyomo.search import assign
 from uflsc_pyomo.search.capacitated.settling import settled
 from uflsc_pyomo.search.repaired import relieved, repaired
-from uflsc_pyomo.solvers.cuts import change_cut, cover_cuts, exclusion_cut
+from uflsc_pyomo.solvers.cuts import change_cut, cover_cuts, exclusion_cuts
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
 
 
@@ -52,11 +52,10 @@ def _plan_as_it_is(
         with suppress(PlanError):
             each.cost(problem)
             return each, []
-    broken = [row for row in problem.side_rows if row.breach(plan.opened, installed, plan.shares)]
-    if data.split:  # no cut can take away one x
-        return None, [exclusion_cut(problem, plan, row) for row in broken if row.x is None]
-    cuts = [exclusion_cut(problem, plan, row) for row in broken]
-    return None, cuts + cover_cuts(problem, plan)
+    # No cut can take away one x of a split client.
+    cuttable = [rows for rows in problem.side_rows if rows.x is None or not data.split]
+    cuts = [cut for rows in cuttable for cut in exclusion_cuts(problem, plan, rows)]
+    return None, cuts if data.split else cuts + cover_cuts(problem, plan)
 
 
 def _whole_plan(
