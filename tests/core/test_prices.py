@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from tests.instances import capacitated
+from tests.row_cases import row_case
 from tests.search.checks import solved
 from tests.truth import bound_of_prices, full_costs
 from uflsc_pyomo import Instance
 from uflsc_pyomo.core import knapsack
+from uflsc_pyomo.core.charges import Charged
 from uflsc_pyomo.core.prices import plan_bound, price_bound, reduced_costs, solo_costs
 from uflsc_pyomo.runtime.clock import Clock, OutOfTimeError
 
@@ -17,13 +19,16 @@ SITES, PRICES = np.array([0, 2]), np.array([6.0, 5, 9])
 
 
 def test_they_are_those_of_the_given_sites():
-    assert reduced_costs(INSTANCE, PRICES)[SITES].tolist() == [10 - 4 - 2, 20 - 1 - 3]
+    assert reduced_costs(Charged.of(INSTANCE.problem), PRICES)[SITES].tolist() == [
+        10 - 4 - 2,
+        20 - 1 - 3,
+    ]
     assert solo_costs(INSTANCE, SITES).tolist() == [2 + 3, 10 + 2 + 4, 5 + 1]
 
 
 def test_they_stop_at_the_deadline():
     with pytest.raises(OutOfTimeError):
-        reduced_costs(INSTANCE, PRICES, Clock(0))
+        reduced_costs(Charged.of(INSTANCE.problem), PRICES, Clock(0))
     with pytest.raises(OutOfTimeError):
         solo_costs(INSTANCE, SITES, Clock(0))
 
@@ -73,3 +78,26 @@ def test_the_knapsack_is_exact_or_with_few_states_a_bound(states, monkeypatch):
         least = (choices @ costs)[choices @ sizes >= need].min()
         found = knapsack.cheapest_cover(costs, sizes, need)
         assert found == least or (states == 2 and found < least)
+
+
+def test_any_multipliers_of_side_rows_give_their_lagrangian_bound(seeds=range(60)):
+    for seed in seeds:
+        case, random = row_case(seed), np.random.default_rng(seed)
+        if (problem := case.problem).why_infeasible:
+            continue
+        prices = random.uniform(-10, 90, len(problem.clients))
+        sizes = np.abs(case.rows).max(axis=1)
+        multipliers = random.normal(0, 20, len(sizes)) / np.where(sizes > 0, sizes, 1)
+        bound = price_bound(problem, prices, multipliers)
+        assert bound == pytest.approx(case.bound(prices, multipliers), abs=1e-3), seed
+        if problem.is_capacitated:
+            on_plans = plan_bound(problem, prices, multipliers)
+            assert bound - 1e-6 <= on_plans <= case.optimum(True) + 1e-6, seed
+
+
+def test_huge_multipliers_that_cancel_prove_nothing():
+    problem = Instance.from_arrays([3, 9], [[1], [1]]).problem
+    problem.add_row("most", y=[1, -1], high=1)
+    problem.add_row("least", y=[1, -1], low=1)
+    for bits in range(50, 60):  # at 2**54, the opening cost of 3 is rounded to 4
+        assert price_bound(problem, np.array([5.0]), np.array([1, -1]) * 2.0**bits) <= 4

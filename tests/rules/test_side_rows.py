@@ -246,6 +246,24 @@ def test_check_and_the_baseline_know_the_rows(worker):
     assert uflsc.check(limited, nothing).faults
 
 
+def test_check_recomputes_the_bound_of_the_multipliers():
+    instance = Instance.from_arrays([1, 1], [[0, 0], [3, 5]])
+    limited = with_rows(instance, {"z": 1, "high": 9}, {"x": [[1], [0]], "high": 1})
+    claims = uflsc.solve(limited).to_dict() | {"prices": {"1": 4, "2": 4}}
+    assert "multipliers" in claims and "multipliers" not in uflsc.solve(instance).to_dict()
+
+    def check(multipliers):
+        return uflsc.check(limited, claims | {"multipliers": multipliers})
+
+    assert check({"own #2": 3}).price_bound == 8 - 3 - 1
+    claims["prices"] = {"1": 4, "2": 5}
+    assert check({"own #2": 4, "of another instance": 7}).passed
+    for tampered in ({}, {"own": 4}, {"own #2": -4}, {"own #2": 40}):
+        assert check(tampered).unproved == ("lower_bound", "optimal")
+    for broken in ([4], {"own #2": "4"}, {"own #2": 1e200}):
+        assert "multiplier" in check(broken).faults[0]
+
+
 def test_a_plan_of_sites_alone_gets_clients_that_keep_to_the_rows(worker, tmp_path):
     instance = Instance.from_arrays([1, 1], [[0, 0], [3, 5]], sites=["a", "b"])
     (path := tmp_path / "plan.csv").write_text("site\na\nb\n")

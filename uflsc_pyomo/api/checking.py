@@ -16,6 +16,7 @@ from uflsc_pyomo.core import (
     Baseline,
     Check,
     Cost,
+    Floats,
     Incumbent,
     Instance,
     Plan,
@@ -23,6 +24,7 @@ from uflsc_pyomo.core import (
     WarningNote,
     relative_gap,
 )
+from uflsc_pyomo.core.charges import row_keys
 from uflsc_pyomo.core.check import Claim
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.notes import is_sampled
@@ -209,7 +211,7 @@ def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> 
     bound = _number(result.get("lower_bound"))
     faults = [*_cost_faults(result.get("cost"), cost), *_bound_faults(result, bound, cost.total)]
     try:
-        by_prices = _price_bound(instance, result.get("prices"))
+        by_prices = _price_bound(instance, result.get("prices"), result.get("multipliers"))
     except InputError as error:
         by_prices = None
         faults.append(str(error))
@@ -313,7 +315,7 @@ def _bound_faults(result: Mapping[str, Any], bound: float | None, total: float) 
             yield f"The gap is {gap:.6g}, but the result says {result['gap']!r}."
 
 
-def _price_bound(instance: Instance, prices: Any) -> float | None:
+def _price_bound(instance: Instance, prices: Any, multipliers: Any) -> float | None:
     if prices is None:
         return None
     if not isinstance(prices, Mapping):
@@ -326,4 +328,16 @@ def _price_bound(instance: Instance, prices: Any) -> float | None:
         )
     if lacking := [instance.clients[client] for client in np.flatnonzero(np.isnan(values))]:
         raise InputError(f"There is no finite price for the client {listing(lacking)}.")
-    return plan_bound(instance.problem, values)
+    return plan_bound(instance.problem, values, _multipliers(instance, multipliers))
+
+
+def _multipliers(instance: Instance, given: Any) -> Floats | None:
+    """Any give a bound, so those of rows that do not hold here are simply left out."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        raise InputError('The field "multipliers" must give a number for each row that it names.')
+    for key, multiplier in given.items():
+        if (number := _number(multiplier)) is None or abs(number) > LARGEST:
+            raise InputError(f"There is no finite multiplier for the row {key!r}.")
+    return np.array([given.get(key, 0) for key in row_keys(instance.problem)], float)

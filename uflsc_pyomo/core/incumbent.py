@@ -46,7 +46,7 @@ class Incumbent:
         self, prices: Floats, bound: float | None = None, multipliers: Floats | None = None
     ) -> None:
         """`bound` is L(prices) over all sites, for a caller that has already computed it."""
-        bound = price_bound(self.problem, prices) if bound is None else bound
+        bound = price_bound(self.problem, prices, multipliers) if bound is None else bound
         if bound > self.price_bound:
             self.prices, self.price_bound = prices.copy(), float(bound)
             self.multipliers = None if multipliers is None else multipliers.copy()

@@ -1,6 +1,7 @@
 """What client prices prove, in plain NumPy, so that anyone can check it.
 
-The prices v are the Lagrange multipliers of the constraints that serve each client.
+The prices v are the Lagrange multipliers of the constraints that serve each client. Those of
+the side rows move into the costs; see `charges`.
 """
 
 import math
@@ -11,6 +12,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, chunks
 from uflsc_pyomo.core.capacity import ROUNDING
+from uflsc_pyomo.core.charges import Charged
 from uflsc_pyomo.core.infeasibility import with_enough_sites
 from uflsc_pyomo.core.knapsack import cheapest_cover
 from uflsc_pyomo.core.nearby import least_reduced_costs, reduced_by
@@ -26,10 +28,15 @@ def cost_blocks(
     problem: "Problem", sites: Indices, clients: Indices, clock: Clock | None = None
 ) -> Iterator[tuple[slice, Floats]]:
     """Slices of `clients` with their costs from `sites`. Raises if the clock expires meanwhile."""
-    for part in chunks(len(clients), len(sites)):
+    for part in _chunks(len(clients), len(sites), clock):
+        yield part, problem.cost_block(sites, clients[part])
+
+
+def _chunks(count: int, width: int, clock: Clock | None) -> Iterator[slice]:
+    for part in chunks(count, width):
         if clock and clock.expired:
             raise OutOfTimeError
-        yield part, problem.cost_block(sites, clients[part])
+        yield part
 
 
 def solo_blocks(
@@ -50,7 +57,7 @@ def solo_costs(problem: "Problem", sites: Indices, clock: Clock | None = None) -
 
 
 def site_offers(
-    problem: "Problem",
+    charged: Charged,
     prices: Floats,
     sites: Indices,
     clock: Clock | None = None,
@@ -58,16 +65,14 @@ def site_offers(
 ) -> Iterator[Offers]:
     """Those to each of `sites`, from `clients` or else all. Raises if the clock expires."""
     clients = np.arange(len(prices)) if clients is None else clients
-    for part in chunks(len(sites), len(clients)):
-        if clock and clock.expired:
-            raise OutOfTimeError
-        surplus = prices[clients] - problem.cost_block(sites[part], clients)
+    for part in _chunks(len(sites), len(clients), clock):
+        surplus = charged.surplus(prices, sites[part], clients)
         for site, row in zip(sites[part].tolist(), surplus, strict=True):
-            yield Offers.to(problem, site, row, clients)
+            yield Offers.to(charged.problem, site, row, clients)
 
 
 def reduced_costs(
-    problem: "Problem",
+    charged: Charged,
     prices: Floats,
     clock: Clock | None = None,
     margin: float = 0.0,
@@ -78,51 +83,62 @@ def reduced_costs(
     A closed site's is infinite. Among very many sites, one that is over `margin` from being
     selected may get a lower bound instead. With `whole`, clients are not split to fill a site.
     """
+    problem = charged.problem
 
     def exactly(sites: Indices, clients: Indices) -> Floats:
         if problem.is_capacitated:
-            offers = site_offers(problem, prices, sites, clock, clients)
+            offers = site_offers(charged, prices, sites, clock, clients)
             return problem.opening[sites] - [
                 each.whole_earnings() if whole else each.earnings(each.best_multiplier())
                 for each in offers
             ]
         income = np.zeros((len(sites), len(problem.services)))
         for own in np.split(clients, 1 + np.flatnonzero(np.diff(problem.wanted[clients]))):
-            for part, costs in cost_blocks(problem, sites, own, clock):
-                offered = np.maximum(prices[own[part]] - costs, 0).sum(axis=1)
+            for part in _chunks(len(own), len(sites), clock):
+                offered = charged.surplus(prices, sites, own[part]).sum(axis=1)
                 income[:, problem.wanted[own[0]]] += offered
         return reduced_by(problem, sites, income - problem.installation[sites])
 
-    return least_reduced_costs(problem, prices, exactly, margin, clock)
+    # Cells know only distances, so they take each pair to have its client's least charge.
+    return least_reduced_costs(problem, prices - charged.least, exactly, margin, clock)
 
 
-def price_bound(problem: "Problem", prices: Floats) -> float:
-    """L(v): no plan costs less, whatever the prices are. The best ones give the LP value."""
-    reduced = reduced_costs(problem, prices := np.minimum(prices, problem.penalties))
-    return bound_of(prices, reduced[Selection.of(problem, reduced).opened])
+def price_bound(problem: "Problem", prices: Floats, multipliers: Floats | None = None) -> float:
+    """L(v): no plan costs less, whatever the prices and the side rows' multipliers are.
+
+    The best ones give the LP value.
+    """
+    charged, prices = Charged.of(problem, multipliers), np.minimum(prices, problem.penalties)
+    return selected_bound(charged, prices, reduced_costs(charged, prices))
 
 
-def plan_bound(problem: "Problem", prices: Floats) -> float:
+def plan_bound(problem: "Problem", prices: Floats, multipliers: Floats | None = None) -> float:
     """No plan costs less. Under capacities this may pass the LP value, since sites open whole."""
     if not problem.is_capacitated or problem.why_infeasible:
-        return price_bound(problem, prices)
-    sites, counted = problem.usable_sites, with_enough_sites(problem)
-    prices = np.minimum(prices, problem.penalties)
-    reduced = reduced_costs(counted, prices, whole=not problem.split)
-    by_number = bound_of(prices, reduced[Selection.of(counted, reduced).opened])
+        return price_bound(problem, prices, multipliers)
+    charged = Charged.of(with_enough_sites(problem), multipliers)
+    sites, prices = problem.usable_sites, np.minimum(prices, problem.penalties)
+    reduced = reduced_costs(charged, prices, whole=not problem.split)
     paid, capacity = problem.required | (reduced < 0), problem.finite_capacity
     need = math.fsum([*problem.demand[problem.must_serve], *-capacity[paid]])
     need -= 2 * ROUNDING * problem.total_demand
     others = sites[~paid[sites]]
     covering = cheapest_cover(reduced[others], capacity[others], need)
-    return max(by_number, bound_of(prices, np.append(reduced[paid], covering)))
+    counted = np.append(reduced[paid], [covering, charged.problem.constant])
+    return max(selected_bound(charged, prices, reduced), bound_of(prices, counted, charged.size))
 
 
-def bound_of(prices: Floats, counted: Floats) -> float:
-    """L(v), given the reduced costs of the sites that it opens."""
+def selected_bound(charged: Charged, prices: Floats, reduced: Floats) -> float:
+    """L(v), given the reduced costs of all sites."""
+    opened = Selection.of(charged.problem, reduced).opened
+    return bound_of(prices, np.append(reduced[opened], charged.problem.constant), charged.size)
+
+
+def bound_of(prices: Floats, counted: Floats, charges: float = 0.0) -> float:
+    """The sum of the prices and of all else that counts. `charges` is the size of those."""
     bound = prices.sum() + counted.sum()
     # Huge prices cancel each other, and what is left of them is rounding error, not proof.
-    noise = 1e-14 * (np.abs(prices).sum() + np.abs(counted).sum())
+    noise = 1e-14 * (np.abs(prices).sum() + np.abs(counted).sum() + charges)
     return float(bound - noise if noise > 1e-9 * abs(bound) else bound)
 
 

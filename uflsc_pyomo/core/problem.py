@@ -174,6 +174,11 @@ class Problem(Network):
         """Those that bear on who is served where."""
         return tuple(row for row in self.rows if row.x is not None)
 
+    @cached_property
+    def extents(self) -> dict[Rows, tuple[Floats, Floats]]:
+        """`PairTerms.extent` for each of those, which may take a look at every pair."""
+        return {row: row.x.extent(self.unit_costs.shape) for row in self.rows if row.x is not None}
+
     @property
     def may_need_splitting(self) -> bool:
         """Whether `split` can make a difference. Elsewhere a best x is whole by itself."""

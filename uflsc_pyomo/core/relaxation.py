@@ -8,6 +8,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.capacity import breaches, exceeds, loads
+from uflsc_pyomo.core.charges import row_keys
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Cost, Plan
@@ -36,6 +37,7 @@ class LpPoint(Noted):
     cost: Cost | None
     lower_bound: float | None
     prices: Floats | None
+    multiplier_array: Floats | None = None
     y: Floats
     z: Floats
     shares: Shares
@@ -43,7 +45,7 @@ class LpPoint(Noted):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for array in (self.y, self.z, self.prices, *self.shares):
+        for array in (self.y, self.z, self.prices, self.multiplier_array, *self.shares):
             if array is not None:
                 frozen(array)
 
@@ -86,6 +88,7 @@ class Relaxation(LpPoint):
         cost: The point's cost, with its parts.
         lower_bound: No point, and so no plan, costs less.
         prices: By client, the dual values that prove the bound.
+        multiplier_array: The dual values of the limits' rows, in their order, if there are any.
         y: By site, how far it is open.
         z: By site and service, how far the service is installed.
         shares: The nonzeros of x as three arrays: `site`, `client` and `share`.
@@ -188,6 +191,7 @@ class Relaxation(LpPoint):
             "value": self.value,
             "lower_bound": self.lower_bound,
             "prices": prices_by_name(self.instance, self.prices),
+            **multipliers_field(instance.problem, self.multiplier_array),
             **(dict.fromkeys(point) if self.cost is None else point),
             "warnings": list(self.warnings),
             "notes": list(self.notes),
@@ -201,6 +205,7 @@ def lp_point(
     lower_bound: float = 0.0,
     prices: Floats | None = None,
     floors: tuple[Floats, Floats] | None = None,
+    multipliers: Floats | None = None,
 ) -> LpPoint:
     """As `Relaxation.from_shares`. Side rows may call for more y and z than x does: `floors`."""
     site, client, share = clean = without_noise(problem, shares)
@@ -233,6 +238,7 @@ def lp_point(
         cost=cost,
         lower_bound=min(float(lower_bound), cost.total),
         prices=None if prices is None else prices.copy(),
+        multiplier_array=None if multipliers is None else multipliers.copy(),
         y=y,
         z=z,
         shares=clean,
@@ -258,6 +264,16 @@ def no_point(problem: Problem, notes: tuple[str, ...] = ()) -> LpPoint:
 
 def prices_by_name(instance: Instance, prices: Floats | None) -> dict[str, float] | None:
     return None if prices is None else dict(zip(instance.clients, prices.tolist(), strict=True))
+
+
+def multipliers_field(problem: Problem, multipliers: Floats | None) -> dict[str, Any]:
+    """The field "multipliers" of a JSON file, if there are side rows. It leaves out those of 0."""
+    if not problem.side_rows:
+        return {}
+    if multipliers is None:
+        return {"multipliers": {}}
+    named = zip(row_keys(problem), multipliers.tolist(), strict=True)
+    return {"multipliers": {key: multiplier for key, multiplier in named if multiplier}}
 
 
 def _utilisation(problem: Problem, shares: Shares) -> Floats:

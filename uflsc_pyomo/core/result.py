@@ -15,7 +15,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
 from uflsc_pyomo.core.notes import Noted, plain_notes, warnings_in
 from uflsc_pyomo.core.plan import Cost, Plan
-from uflsc_pyomo.core.relaxation import Relaxation, prices_by_name
+from uflsc_pyomo.core.relaxation import Relaxation, multipliers_field, prices_by_name
 from uflsc_pyomo.core.status import Status, relative_gap
 from uflsc_pyomo.runtime import StoppedBy, counted
 
@@ -82,6 +82,7 @@ class Result(Noted):
         cost: The plan's cost, with its parts.
         lower_bound: No plan costs less.
         price_array: `prices` as an array by client.
+        multiplier_array: What the bound of the prices charges for each row of the limits.
         rounding: The name of the rounding, if one was used.
         gamma: Its scaling γ, if it has one.
         seed: The seed of the random choices, if there were any.
@@ -103,6 +104,7 @@ class Result(Noted):
     cost: Cost | None = None
     lower_bound: float | None = None
     price_array: Floats | None = None
+    multiplier_array: Floats | None = None
     rounding: str | None = None
     gamma: float | None = None
     seed: int | None = None
@@ -204,6 +206,7 @@ class Result(Noted):
             "assignment": self.assignment and dict(self.assignment),
             **({"shares": deepcopy(self.shares)} if self.instance.problem.split else {}),
             "prices": self.prices and dict(self.prices),
+            **multipliers_field(self.instance.problem, self.multiplier_array),
             "relaxation": lp,
             "trials": self.trials and {name: getattr(self.trials, name) for name in trial_fields},
             "guarantee": self.guarantee and asdict(self.guarantee),

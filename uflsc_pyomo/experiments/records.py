@@ -37,6 +37,7 @@ def of_relaxation(lp: Relaxation) -> Record:
     }
     if lp.instance.problem.side_rows:
         record["floors"] = [lp.y.tolist(), lp.z.tolist()]
+        record["multipliers"] = _listed(lp.multiplier_array)
     if lp.status == "unknown":
         record["status"] = lp.status
     if lp.fallback and (lp.instance.site_count.most is not None or lp.instance.is_capacitated):
@@ -55,9 +56,9 @@ def as_relaxation(record: Record, instance: Instance) -> Relaxation:
         )
     shares, prices = _as_shares(*record["shares"]), _array(record["prices"])
     floors: Any = tuple(map(np.array, record.get("floors", ())))
-    point = lp_point(
-        instance.problem, shares, record["solver"], record["lower_bound"], prices, floors
-    )
+    solver, bound = record["solver"], record["lower_bound"]
+    multipliers = _array(record.get("multipliers"))
+    point = lp_point(instance.problem, shares, solver, bound, prices, floors, multipliers)
     lp = Relaxation(instance=instance, **vars(point))
     fallback = _as_plan(record.get("fallback"), instance)
     return replace(lp, stopped_by=record["stopped_by"], fallback=fallback, notes=notes)
@@ -71,6 +72,8 @@ def of_result(result: Result) -> Record:
         record["trials"] = [list(trials.costs), trials.repairs]
     if result.guarantee:
         record["guarantee"] = asdict(result.guarantee)
+    if result.multiplier_array is not None:
+        record["multipliers"] = result.multiplier_array.tolist()
     notes, prices = _own_notes(result.notes, result.instance), _listed(result.price_array)
     return record | {"notes": notes, "prices": prices, "seconds": dict(result.seconds)}
 
@@ -85,6 +88,7 @@ def as_result(record: Record, instance: Instance, lp: Relaxation | None = None) 
         plan=plan,
         cost=plan.cost(instance) if plan else None,
         price_array=_array(record["prices"]),
+        multiplier_array=_array(record.get("multipliers")),
         relaxation=lp if lp and lp.cost else None,
         trials=trials and Trials(tuple(trials[0]), trials[1]),
         guarantee=guarantee and Guarantee(**guarantee),

@@ -86,7 +86,9 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
         best.offer_bound(bound)
     stopped_by = why_stopped(relative_gap(_total(best_point), bound), 0.0, termination, clock)
     floors = (best_point.y, best_point.z)
-    solved = lp_point(problem, best_point.shares, solver, bound, best.prices, floors)
+    solved = lp_point(
+        problem, best_point.shares, solver, bound, best.prices, floors, best.multipliers
+    )
     return solved.ended(stopped_by, *notes)
 
 

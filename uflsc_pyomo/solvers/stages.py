@@ -35,7 +35,12 @@ def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
             continue
         assert other.lower_bound is not None
         if exact.lower_bound is None or other.lower_bound > exact.lower_bound:
-            exact = replace(exact, lower_bound=other.lower_bound, price_array=other.price_array)
+            exact = replace(
+                exact,
+                lower_bound=other.lower_bound,
+                price_array=other.price_array,
+                multiplier_array=other.multiplier_array,
+            )
         total = exact.cost.total if exact.cost else math.inf
         if other.cost.total < total:
             note = f"The best plan found is that of the rounding {other.rounding}."
@@ -166,7 +171,7 @@ def rounded(
             best_trials.add(plan, cost)
 
     best = _shown_incumbent(instance.problem, clock)
-    best.prices = relaxation.prices
+    best.prices, best.multipliers = relaxation.prices, relaxation.multiplier_array
     best.offer_bound(relaxation.lower_bound)
     with clock.stage("rounding"):
         drawing = clock.part(_TRIALS_SHARE) if config.polish else clock
@@ -235,6 +240,7 @@ def _result(
         cost=best.cost,
         lower_bound=bound,
         price_array=prices,
+        multiplier_array=None if prices is None else best.multipliers,
         notes=_once(*instance.remarks, *best.notes),
         seconds=clock.seconds,
     )

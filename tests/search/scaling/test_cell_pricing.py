@@ -10,6 +10,7 @@ from tests.search.checks import root_of
 from tests.search.code_paths import many_sites
 from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.core import Incumbent, nearby
+from uflsc_pyomo.core.charges import Charged
 from uflsc_pyomo.core.costs import points
 from uflsc_pyomo.core.prices import plan_bound, reduced_costs
 from uflsc_pyomo.runtime import Clock
@@ -72,7 +73,7 @@ def test_cells_give_no_site_more_than_its_reduced_cost(seed, monkeypatch):
     prices = some_prices(instance, seed)
     true, bound = plain_reduced_costs(instance, prices), plan_bound(instance.problem, prices)
     many_sites(monkeypatch)
-    reduced = reduced_costs(instance, prices)
+    reduced = reduced_costs(Charged.of(instance.problem), prices)
     assert (reduced <= true + 1e-7).all()
     assert plan_bound(instance.problem, prices) == pytest.approx(bound, rel=1e-11)
 
@@ -92,12 +93,23 @@ def test_cells_give_no_site_more_than_its_reduced_cost(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(4))
+def test_cells_allow_for_a_row_that_lowers_the_costs_of_pairs(seed, monkeypatch):
+    instance = places(seed, 300, **({"capacity": 200} if seed > 1 else {}))
+    problem, prices = instance.problem, some_prices(instance, seed) / 2
+    near = problem.unit_costs.block() <= 15
+    problem.add_row("near", x=near * problem.demand, low=0.9 * problem.total_demand)
+    bound = plan_bound(problem, prices, multipliers := np.array([-9.0]))
+    many_sites(monkeypatch)
+    assert plan_bound(problem, prices, multipliers) == pytest.approx(bound, rel=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(4))
 def test_cells_bound_sites_that_have_a_capacity(seed, monkeypatch):
     instance = places(seed, 150, capacity=60, split=seed < 2)
     prices = some_prices(instance, seed) / 2
-    true = reduced_costs(instance, prices)
+    true = reduced_costs(Charged.of(instance.problem), prices)
     many_sites(monkeypatch)
-    reduced = reduced_costs(instance, prices)
+    reduced = reduced_costs(Charged.of(instance.problem), prices)
     assert (reduced <= true + 1e-7).all() and (reduced < true - 1e-3).any()
     assert reduced[true < 0] == pytest.approx(true[true < 0])
 

@@ -18,6 +18,7 @@ from uflsc_pyomo.core import (
     Shares,
     relative_gap,
 )
+from uflsc_pyomo.core.charges import Charged
 from uflsc_pyomo.core.prices import bound_of, cost_blocks, site_offers
 from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.core.site_count import Selection
@@ -80,7 +81,7 @@ class _Priced:
         self.prices, sites = np.minimum(prices, problem.penalties), problem.usable_sites
         self.multipliers, earned = np.zeros((2, len(problem.sites)))
         for site, offers in zip(
-            sites, site_offers(problem, self.prices, sites, clock), strict=True
+            sites, site_offers(Charged.of(problem), self.prices, sites, clock), strict=True
         ):
             self.multipliers[site] = multiplier = offers.best_multiplier()
             earned[site] = offers.earnings(multiplier)

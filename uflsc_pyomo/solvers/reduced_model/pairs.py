@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask, Problem
+from uflsc_pyomo.core.charges import Charged
 from uflsc_pyomo.core.prices import bound_of, cost_blocks, reduced_costs, solo_costs
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, require_memory
@@ -47,7 +48,7 @@ class PairChooser:
         capped = np.minimum(prices, self.problem.penalties)
         noise = OPTIMAL_GAP * (best.total + np.abs(capped).sum())
         margin = best.total - best.price_bound + noise
-        reduced = reduced_costs(self.problem, capped, self.clock, margin)
+        reduced = reduced_costs(Charged.of(self.problem), capped, self.clock, margin)
         selection = Selection.of(self.problem, reduced)
         # That of just these reduced costs: the search may have proved more with the same prices.
         bound, to_open = bound_of(capped, reduced[selection.opened]), selection.to_open[sites]
