@@ -9,7 +9,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from uflsc_pyomo import Instance
 from uflsc_pyomo.core import Incumbent, Plan
+from uflsc_pyomo.core.terms import Listed
 from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search import highs_model
 from uflsc_pyomo.search.capacitated.core_program import Core, CoreProgram
 from uflsc_pyomo.search.capacitated.restricted_lp import RestrictedLp
 from uflsc_pyomo.search.covering.integer_program import IntegerProgram
@@ -159,6 +161,25 @@ def test_the_master_problem_keeps_to_rows_without_x():
 def test_a_model_without_x_refuses_a_row_on_x():
     with pytest.raises(ValueError, match="'own'"):
         HighsModel(Case(0, "yx").problem, integer=True)
+
+
+def test_a_row_on_one_pair_is_scaled_though_a_sample_misses_it(monkeypatch):
+    monkeypatch.setattr(highs_model, "_SAMPLED_PAIRS", 1)
+    problem = Instance.from_arrays([1, 2, 4], np.zeros((M, N))).problem
+    problem.add_row("formula", x=lambda i, j: 1e-12 * (i == 2) * (j == 0), low=1e-12)
+    one = [np.array([each]) for each in (0, 1, 2, 1e20)]
+    problem.add_rows("listed", 1, x=Listed(*one), low=1e20)
+    program = CoreProgram(problem, Core.whole(problem), Plan.from_assignment(problem, [2, 0, 1, 0]))
+    program.solve(Clock())
+    assert (program.total, program.bound) == (6, pytest.approx(6))
+
+
+def test_a_huge_gain_that_is_capped_leaves_the_objective_as_it_is():
+    problem = Instance.from_arrays([1, 2, 4], np.zeros((M, N))).problem
+    model = HighsModel(replace(problem, opening=np.array([-1e9, 2, -3]), constant=1e9 + 8), False)
+    model.add_sites(np.arange(M))
+    model.scale_costs(2.0, 100)
+    assert model.solve_lp(Clock())[0].tolist() == [1, 0, 1] and value_of(model) == 5
 
 
 def test_a_far_limit_does_not_scale_the_near_one_away():

@@ -6,6 +6,7 @@ that it lacks are 0. What is particular to one model goes in by `add_columns` an
 
 import math
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import highspy
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.rows import ROW_BITS, Rows
+from uflsc_pyomo.core.terms import Listed
 from uflsc_pyomo.runtime import Clock, SolverError
 
 Status = highspy.HighsModelStatus
@@ -22,6 +24,8 @@ ABSENT = -1  # in place of a column or a row
 MOST_COST = 2  # times a plan's cost: no optimum pays it, and more would harm the numerics
 _TOTAL_BITS = 20  # a plan's cost is scaled to about 2**20, since HiGHS's tolerances are absolute
 _SMALL = 2.0**-16  # of a row's right side; a smaller term is too near the tolerance of a MIP
+_SAMPLED_PAIRS = 1 << 18
+_largest = WeakKeyDictionary[Rows, Floats]()  # a search builds many models with the same rows
 
 
 class Terms(NamedTuple):
@@ -64,7 +68,11 @@ class HighsModel:
         self.scale, self._most_cost = scale, float(np.min(most))
         costs = self.costs.clip(np.negative(most), most) * scale
         self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        self.highs.changeObjectiveOffset(min(self.offset, self._most_cost) * scale)
+        # A fixed cost below 0 is one for doing without, and the offset makes up for it.
+        switches = np.setdiff1d(np.append(self.y, self.z), ABSENT)
+        gains, scaled_gains = (np.minimum(each[switches], 0).sum() for each in (self.costs, costs))
+        least = min(self.offset + gains, self._most_cost)
+        self.highs.changeObjectiveOffset(least * scale - scaled_gains)
 
     def add_sites(self, sites: Indices, *terms: Terms, bundled: Mask | None = None) -> Indices:
         """Their y. It also stands for the z of the facilities that are `bundled` with them."""
@@ -101,8 +109,8 @@ class HighsModel:
         return z
 
     def facilities_in_rows(self) -> Mask:
-        """By facility: a row has a term for it, so that it may be installed for no client."""
-        named = np.zeros(self.problem.installation.size, bool)
+        """By facility: a row, or a cost below 0, may have it installed for no client."""
+        named = self.problem.installation.ravel() < 0
         for rows in self.problem.rows:
             named[rows.z.at] = True
         return named
@@ -160,11 +168,17 @@ class HighsModel:
         return z.reshape(self.problem.installation.shape)
 
     def completed(self, plan: Plan, values: Floats) -> Plan:
-        """A plan with just what its clients use gets all of this solution, if a row may need it."""
-        if not self.problem.side_rows:
+        """A plan with just what its clients use gets all of this solution, if that may pay."""
+        if not self.problem.may_open_idle:
             return plan
         opened, installed = values[self.y] > 0.5, self.z_values(values) > 0.5
         return Plan(opened, installed, plan.assignment, split=plan.split)
+
+    def side_rows(self) -> tuple[Indices, Floats]:
+        """By side row of the problem: its number here, and what it was multiplied by."""
+        own = [(numbers, scales) for rows, numbers, scales in self._own if not rows.counts_sites]
+        numbers, scales = zip((np.empty(0, np.intp), np.empty(0)), *own, strict=True)
+        return np.concatenate(numbers), np.concatenate(scales)
 
     def opening_costs(self, duals: Floats) -> Floats:
         """By site, less what the problem's rows pay for it at these duals."""
@@ -251,12 +265,34 @@ class AssignmentModel(HighsModel):
 
 def _row_scales(problem: Problem, rows: Rows) -> Floats:
     """Powers of 2 that bring each row's largest coefficient between 1 and 2**ROW_BITS."""
-    clients, largest = np.arange(len(problem.clients)), np.zeros(len(rows))
-    for terms in (rows.y, rows.z, rows.on_pairs(clients % len(problem.sites), clients)):
-        row, _, factor = terms.where(np.isfinite(terms.factor))
-        np.maximum.at(largest, row, np.abs(factor))
-    bits = np.frexp(largest)[1]
+    bits = np.frexp(largest_coefficients(problem, rows))[1]
     return 2.0 ** (bits.clip(1, ROW_BITS) - bits)
+
+
+def largest_coefficients(problem: Problem, rows: Rows) -> Floats:
+    """By row. Of a formula on very many pairs, it is the largest in a sample of them."""
+    if rows in _largest:
+        return _largest[rows]
+    largest, parts = np.zeros(len(rows)), [rows.y, rows.z]
+    if isinstance(rows.x, Listed):
+        np.maximum.at(largest, rows.x.row, np.abs(rows.x.factor))
+    elif rows.x is not None:
+        parts.append(rows.on_pairs(*_sampled_pairs(problem)))
+    for row, _, factor in parts:
+        np.maximum.at(largest, row, np.abs(factor))
+    if rows.x is not None and not largest.all():  # the sample may have missed them
+        largest[largest == 0] = np.abs(problem.extents[rows]).max()
+    return _largest.setdefault(rows, largest)
+
+
+def _sampled_pairs(problem: Problem) -> tuple[Indices, Indices]:
+    """All the allowed pairs, or those among a few for each client and each site."""
+    m, n = problem.unit_costs.shape
+    depth = min(m, max(_SAMPLED_PAIRS, m + n) // n)
+    turn = np.arange(depth * n)
+    site, client = turn % m, turn // depth
+    allowed = problem.unit_costs.pairs(site, client) < np.inf
+    return site[allowed], client[allowed]
 
 
 def _joined(terms: tuple[Terms, ...]) -> tuple[Indices, Indices, Floats]:
