@@ -81,6 +81,7 @@ def test_a_keyword_reaches_the_settings_as_its_config_key_does(function, name, m
         "encoding": "cp1250",
         "decimal": ",",
         "layout": "holmberg",
+        "limits": "sites <= 2",
     }.get(name) or {bool: True, int: 3, float: 3}.get(getattr(INPUT.get(name), "kind", 0), "other")
     in_table = name in ROUNDING_KEYS and name not in ("seed", "polish")
     from_file = load_config({"rounding": {name: value}} if in_table else {name: value})

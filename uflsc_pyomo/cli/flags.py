@@ -40,7 +40,7 @@ def _of_settings(panel: str, settings: Iterable[Setting], repeated: Iterable[str
             flag += f"/--no-{each.name}"
         elif kind is list or each.key in repeated:
             kind, text = _LISTS.get(kind, list[str]), f"{text} May be repeated."
-        group |= _flag(panel, flag, kind, metavar, text, each.default)
+        (group[each.key],) = _flag(panel, flag, kind, metavar, text, each.default).values()
     return group
 
 

@@ -5,8 +5,9 @@ functions, and lists no fields of its own.
 """
 
 import hashlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import MISSING, Field, dataclass, fields, is_dataclass
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -30,6 +31,8 @@ class FieldSpec:
     by: tuple[str, ...] = ()
     role: Literal["problem", "context", "origin"] = "problem"
     always: bool = False  # a rule's field that is there even without the rule, as an empty mask
+    # Given the instance, what else the meaning of the field depends on. That is compared with it.
+    depends_on: Callable[[Any], tuple[Any, ...]] | None = None
 
     def __repr__(self) -> str:  # short, since `help(Instance)` shows it for every field
         return "..."
@@ -68,8 +71,12 @@ def differences(one: Any, other: Any) -> list[str]:
         field.name
         for field, spec in declared_fields(one)
         if spec.role != "origin"
-        and not _equal(getattr(one, field.name), getattr(other, field.name))
+        and not _equal(_values(one, field.name, spec), _values(other, field.name, spec))
     ]
+
+
+def _values(instance: Any, name: str, spec: FieldSpec) -> tuple[Any, ...]:
+    return getattr(instance, name), *(spec.depends_on(instance) if spec.depends_on else ())
 
 
 def _equal(one: Any, other: Any) -> bool:
@@ -94,11 +101,11 @@ def problem_content(instance: Any) -> tuple[object, ...]:
     """
     names, content = [], hashlib.sha256()
     held = [
-        (field.default is not MISSING and not spec.always, field.name == "unit_costs", field.name)
+        (field.default is not MISSING and not spec.always, field.name, spec)
         for field, spec in declared_fields(instance)
         if spec.role == "problem"
     ]
-    for optional, _, name in sorted(held, key=lambda each: each[:2]):
+    for optional, name, spec in sorted(held, key=lambda each: (each[0], each[1] == "unit_costs")):
         value = getattr(instance, name)
         if optional and not is_set(value):
             continue
@@ -107,8 +114,12 @@ def problem_content(instance: Any) -> tuple[object, ...]:
             continue
         if optional:
             content.update(name.encode())
-        for array in value.content() if isinstance(value, UnitCosts) else [np.asarray(value)]:
+        for array in chain.from_iterable(map(_arrays, _values(instance, name, spec))):
             if array.dtype == object:  # its bytes are addresses
                 raise TypeError(f"The field {name!r} must hold numbers or an array.")
             content.update(np.ascontiguousarray(array).data)
     return (*names, content.hexdigest())
+
+
+def _arrays(value: Any) -> Iterable[np.ndarray]:
+    return value.content() if isinstance(value, UnitCosts) else [np.asarray(value)]

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.arguments import refuse_both, services_and_their_costs
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
+from uflsc_pyomo.core.columns import Columns, checked_columns
 from uflsc_pyomo.core.costs.points import Coordinates
 from uflsc_pyomo.core.fields import FieldSpec, declared_fields
+from uflsc_pyomo.core.limit import limits_of
 from uflsc_pyomo.core.load_limits import LoadLimit
 from uflsc_pyomo.core.names import Names, unlabelled
 from uflsc_pyomo.core.network import Network
@@ -21,6 +23,14 @@ from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.rule import Rule
 from uflsc_pyomo.core.site_count import SiteCount
 from uflsc_pyomo.runtime import InputError, check_size, counted
+
+if TYPE_CHECKING:
+    from uflsc_pyomo.core.totals import Totals
+
+
+def _columns_of(kind: str) -> FieldSpec:
+    """They count only as far as the limits depend on them."""
+    return FieldSpec(f"{kind} columns", checked_columns, (f"{kind}s",), role="origin")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,6 +53,9 @@ class Instance(Network, Noted):
         unit_costs: The cost c of a unit of demand. `unit_costs.block()` is the matrix by site and
             client, with `inf` for a forbidden pair.
         **rules: One for each thing that a rule stores, which the public class describes.
+        site_columns: By header, the sites' columns of figures or of texts, for limits to name. It
+            is None if there are none.
+        client_columns: Likewise, with an entry for each of `clients`.
         coordinates: Where the sites and clients are, if that is known.
         load_limits: Capacities that were left out. Plans are checked against them, but no solver
             keeps to them.
@@ -55,6 +68,8 @@ class Instance(Network, Noted):
     # Validation, equality, a batch's fingerprint and `convert` follow from these declarations.
     name: Annotated[str, FieldSpec("name", role="origin")]
     coordinates: Annotated[Coordinates | None, FieldSpec("coordinates", role="context")] = None
+    site_columns: Annotated[Columns | None, _columns_of("site")] = None
+    client_columns: Annotated[Columns | None, _columns_of("client")] = None
     load_limits: Annotated[tuple[LoadLimit, ...], FieldSpec("load limits", role="context")] = ()
     sources: Annotated[tuple[Path, ...], FieldSpec("files", role="origin")] = ()
     notes: Annotated[tuple[str, ...], FieldSpec("notes", role="origin")] = ()
@@ -124,6 +139,15 @@ class Instance(Network, Noted):
         return tuple(filter(None, (rule.of(self) for rule in self._known_rules)))
 
     @cached_property
+    def totals(self) -> tuple["Totals", ...]:
+        """What each of the `limits` means here, in the form that the solvers and results read."""
+        if not (limits := limits_of(self.limits)):
+            return ()
+        from uflsc_pyomo.core.totals import Totals
+
+        return tuple(Totals(limit, self) for limit in limits)
+
+    @cached_property
     def problem(self) -> Problem:
         """What it poses with all its rules, in the form that the solvers read."""
         problem = Problem.of(self)
@@ -132,8 +156,9 @@ class Instance(Network, Noted):
         return problem
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without its problem, whose rows may hold functions, or take far more room when copied."""
-        return {name: value for name, value in vars(self).items() if name != "problem"}
+        """Without its rows, which may hold functions, or take far more room when copied."""
+        derived = ("problem", "rules", "totals")
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if not self._known_rules:  # it would be solved without them

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
 
 _OF_SETTING = {Floats: float, Mask: tuple[str, ...]}  # the type of a setting for a whole column
+_SENTENCES = tuple[str, ...]  # the limits, for which each format has a place of its own
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,8 @@ class Declared(NamedTuple):
     needed: bool = False  # whether the rule cannot do without it
 
     @property
-    def default(self) -> bool | None:
-        return False if self.kind is bool else None
+    def default(self) -> Any:
+        return {bool: False, _SENTENCES: ()}.get(self.kind)
 
     def is_given(self, value: Any) -> bool:
         """A column that says no everywhere is given, unless every instance has that field."""
@@ -167,7 +168,7 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
         name, by, check = setting.key, (), setting.checked
     else:
         raise TypeError(f"The field {field!r} of a rule needs a Setting or a Column.")
-    if kind not in ((Floats, Mask) if column else (int, float, bool)):
+    if kind not in ((Floats, Mask) if column else (int, float, bool)) and name != "limits":
         raise TypeError(
             f"No file can hold the field {field!r} of a rule. Make a Column Floats or Mask, and a "
             "Setting int, float or bool; or give the Setting stored=False, and use it in `adjust`."

@@ -36,6 +36,14 @@ from uflsc_pyomo.settings.input_options import OF_RULES
 from uflsc_pyomo.settings.reading import FileName, Travel
 
 _Constructor = TypeVar("_Constructor", bound=Callable[..., Any])
+_COLUMNS = [
+    Setting(
+        f"{kind}_columns",
+        f"Further columns of the {kind}s, for limits to name: a data frame, or a dict of lists.",
+        kind=Any,
+    )
+    for kind in ("site", "client")
+]
 
 
 def _described(field: Declared) -> str:
@@ -58,12 +66,14 @@ def _keyword(field: Declared) -> Setting:
 def _with_rule_keywords(constructor: _Constructor) -> _Constructor:
     """Its `**rules` become a keyword for each thing that a rule stores, and no others."""
 
-    @with_keywords([OF_RULES["open_sites"], *map(_keyword, STORED.values())])
+    @with_keywords([OF_RULES["open_sites"], *map(_keyword, STORED.values()), *_COLUMNS])
     @wraps(constructor)
     def checking(*arguments: Any, **keywords: Any) -> Any:
         inspect.signature(checking).bind(*arguments, **keywords)
         given = {key: to for key, to in keywords.items() if to is not None or key not in STORED}
-        return constructor(*arguments, **given)
+        instance = constructor(*arguments, **given)
+        _ = instance.totals  # which raises if a limit does not fit
+        return instance
 
     return cast(_Constructor, checking)
 

@@ -25,7 +25,7 @@ _NAMES_SHOWN = 5
 # The fields of an instance that each writer writes, or says to be lost. Any other is refused.
 _HELD = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
-    *("unit_costs", "coordinates", "load_limits", *STORED),
+    *("unit_costs", "coordinates", "load_limits", *STORED.keys() - {"limits"}),
 )
 
 

@@ -17,10 +17,9 @@ from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError
 
 RULE_PARAMS = ("min_sites", "max_sites", "unserved_cost", "capacity", "split")
-# The data of all further rules, by name. Required and closed sites are sets of the plain model.
-OTHER_PARAMS = {
-    name: each for name, each in STORED.items() if name not in (*RULE_PARAMS, "required", "closed")
-}
+# The data of all further rules, by name. Those that a .dat file has as sets are not params.
+_SETS = ("required", "closed", "limits")
+OTHER_PARAMS = {name: each for name, each in STORED.items() if name not in (*RULE_PARAMS, *_SETS)}
 
 
 def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:

@@ -12,7 +12,8 @@ from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.rule import Rule
 
 # These come first and in this order, on which the fingerprints of stored batches depend.
-_FIRST = ("max_distance", "fixed_costs", "site_status", "site_count", "unserved_cost", "capacity")
+_FIRST = ["max_distance", "fixed_costs", "site_status", "site_count", "unserved_cost", "capacity"]
+_FIRST += ["limits"]
 
 
 def _rules_in(module: str) -> list[type[Rule]]:

@@ -14,6 +14,7 @@ from uflsc_pyomo.runtime import InputError, answer, ask
 from uflsc_pyomo.runtime.setting import Setting
 
 _SAMPLE = 2_000  # pairs: enough to tell costs from distances, and quick
+_CONFIRM = answer("If they are distances", "--distance-from", "costs")
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,13 @@ class Distances(Rule):
         instance = pricing.applied_to(instance)
         if rate == 1 and limit == np.inf:
             return instance
-        if options.distance_from == "coordinates" and instance.coordinates is None:
-            raise InputError("--distance-from coordinates needs them for all sites and clients.")
-        if pricing.reading and pricing.reading.in_money and options.distance_from != "costs":
-            _ask_if_distances(instance, pricing)
+        _require_coordinates(instance, pricing)
+        if limit < np.inf:
+            ask_what_is_distance(instance, pricing, "--max-distance")
+        if rate not in (0, 1) and _look_like_money(instance, pricing):
+            other = answer("To use them as they are", "--cost-per-distance", "1")
+            finding = "--cost-per-distance would multiply the costs, which look like money."
+            ask(finding, _CONFIRM, other)
         distances = pricing.distances
         apart, by_points = distances is not pricing.given, distances.from_coordinates
         if by_points and not apart and pricing.reading is None:  # as `from_points` has no note
@@ -75,20 +79,27 @@ class Distances(Rule):
         return replace(instance, notes=(*instance.notes, note.capitalize()))
 
 
-def _ask_if_distances(instance: Instance, pricing: Pricing) -> None:
-    limited = pricing.limit < np.inf and pricing.distances is pricing.given
-    scaled = pricing.rate not in (0, 1)
-    if not (limited or scaled) or _are_distances(pricing.given, instance.coordinates):
-        return
-    confirm = answer("If they are distances", "--distance-from", "costs")
-    if limited:
+def ask_what_is_distance(instance: Instance, pricing: Pricing, user: str) -> None:
+    """Unless that is plain. `user` is what goes by the distances, such as a flag."""
+    _require_coordinates(instance, pricing)
+    if pricing.distances is pricing.given and _look_like_money(instance, pricing):
         other = answer("Otherwise, add a column 'distance' to a list of the costs")
         if instance.coordinates:
             other = answer("To measure by the coordinates", "--distance-from", "coordinates")
-        ask("--max-distance would apply to the costs, which look like money.", confirm, other)
-    if scaled:
-        other = answer("To use them as they are", "--cost-per-distance", "1")
-        ask("--cost-per-distance would multiply the costs, which look like money.", confirm, other)
+        ask(f"{user} would apply to the costs, which look like money.", _CONFIRM, other)
+
+
+def _require_coordinates(instance: Instance, pricing: Pricing) -> None:
+    source = pricing.reading and pricing.reading.options.distance_from
+    if source == "coordinates" and instance.coordinates is None:
+        raise InputError("--distance-from coordinates needs them for all sites and clients.")
+
+
+def _look_like_money(instance: Instance, pricing: Pricing) -> bool:
+    reading = pricing.reading
+    if not reading or not reading.in_money or reading.options.distance_from == "costs":
+        return False
+    return not _are_distances(pricing.given, instance.coordinates)
 
 
 def _are_distances(costs: UnitCosts, places: Coordinates | None) -> bool:

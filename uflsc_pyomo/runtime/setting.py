@@ -28,6 +28,7 @@ class Setting:
     help: str
     _: KW_ONLY
     default: Any = None  # a rule's has none: the rule is then off
+    keyword: str = ""  # its `key`, if that is not the flag's name
     metavar: str = ""  # the word for its value in a command's help
     in_python: str = ""  # what the description of its keyword says after `help`
     label: str = ""  # in a sweep's table and chart, if not the flag's words
@@ -37,7 +38,8 @@ class Setting:
     remedy: str = ""  # for a wrong value, if the type and the bounds do not say enough
     parse: Callable[[Any], Any] | None = None  # in place of the check of its type
 
-    adds: bool = False  # whether a flag adds to the config's list or table, and does not replace it
+    # If a flag adds to the config's list or table, and does not replace it: how the two are joined.
+    adds: Callable[[Any, Any], Any] | None = None
     replaces: tuple[str, ...] = ()  # the keys of the config that its flag sets aside
     neutral: Any = None  # a value that is the same as giving none
     varies: bool = True  # whether a sweep may vary it, if it is a number
@@ -53,7 +55,7 @@ class Setting:
     @property
     def key(self) -> str:
         """In the config and in Python, such as "max_sites"."""
-        return self.name.replace("-", "_")
+        return self.keyword or self.name.replace("-", "_")
 
     @property
     def plain_type(self) -> Any:

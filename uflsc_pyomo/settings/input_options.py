@@ -52,8 +52,7 @@ class InputOptions(_Values):
             setting, own = INPUT[key], getattr(self, key)
             flags[key] = value = setting.checked(given)
             if setting.adds:
-                is_table = isinstance(own, dict)
-                flags[key] = own | value if is_table else tuple(dict.fromkeys(own + value))
+                flags[key] = setting.adds(own, value)
             for other in setting.replaces:
                 if value != setting.neutral and getattr(self, other) is not None:
                     set_aside += [other, *INPUT[other].replaces]  # and those that it has set

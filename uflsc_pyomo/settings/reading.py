@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import or_
 from pathlib import Path
 from typing import Annotated, Any, Literal, Protocol, TypedDict
 
@@ -107,6 +108,10 @@ def _names(given: Any) -> tuple[str, ...]:
     return texts(given)
 
 
+def _joined(own: tuple[str, ...], given: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(own + given))
+
+
 def _doubts(given: Any) -> tuple[str, ...]:
     for doubt in (doubts := texts(given)):
         if doubt not in DOUBTS:
@@ -132,7 +137,7 @@ def _table(flag: str, text: str) -> Setting:
 
 def _assignments(flag: str, metavar: str, parse: Callable[[Any], Any], text: str) -> Setting:
     more = "It may also be a dict, with what precedes each = as a key."
-    return Setting(flag, text, in_python=more, metavar=metavar, default={}, parse=parse, adds=True)
+    return Setting(flag, text, in_python=more, metavar=metavar, default={}, parse=parse, adds=or_)
 
 
 class ConfigSetting(TypedDict, total=False):
@@ -196,7 +201,7 @@ class ReadSettings(ConfigSetting, TableSettings, total=False):
             "--ignore",
             "Leave out a column, a table or a param; or with '*' all that would be unused.",
             parse=_names,
-            adds=True,
+            adds=_joined,
         ),
     ]
     accept: Annotated[
@@ -206,7 +211,7 @@ class ReadSettings(ConfigSetting, TableSettings, total=False):
             "Confirm what a question doubts, such as 'coordinates' or 'units'.",
             metavar="DOUBT",
             parse=_doubts,
-            adds=True,
+            adds=_joined,
         ),
     ]
     roads: Annotated[
@@ -228,7 +233,7 @@ class ReadSettings(ConfigSetting, TableSettings, total=False):
         Literal["coordinates", "costs"] | None,
         Setting(
             "--distance-from",
-            "What --max-distance goes by, where there are both: 'coordinates' or 'costs'.",
+            "What --max-distance and limits go by, where there are both: 'coordinates' or 'costs'.",
         ),
     ]
     layout: Annotated[

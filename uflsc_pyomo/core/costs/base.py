@@ -39,6 +39,17 @@ class UnitCosts(ABC):
         """What reports show and limits go by. Where only costs were given, it is those."""
         return self.pairs(sites, clients)
 
+    def are_within(self, sites: Indices, clients: Indices, reach: float) -> Mask:
+        """Whether their `distances` are at most so long."""
+        return self.distances(sites, clients) <= reach
+
+    def farthest(self) -> Floats:
+        """By client, a distance that none of its allowed pairs exceeds."""
+        most = np.zeros(self.shape[1])
+        for site, client, _ in self.allowed_pairs():
+            np.maximum.at(most, client, self.distances(site, client))
+        return most
+
     @property
     def travel(self) -> "UnitCosts":
         """These costs, whether or not a site can have the client's service."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices, chunks, frozen
+from uflsc_pyomo.core.arrays import Floats, Indices, Mask, chunks, frozen
 from uflsc_pyomo.core.costs.base import UnitCosts
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.runtime import LARGEST, InputError
@@ -70,6 +70,15 @@ class PointCosts(UnitCosts):
 
     def distances(self, sites: Indices, clients: Indices) -> Floats:
         return self._from_squares(self._squares(sites, clients))[()]  # a number for a single pair
+
+    def are_within(self, sites: Indices, clients: Indices, reach: float) -> Mask:
+        return self._squares(sites, clients) < self._least_square_beyond(reach)
+
+    def farthest(self) -> Floats:
+        """To the farthest corner of the box around the sites."""
+        ends = self.site_axes.min(axis=1, keepdims=True), self.site_axes.max(axis=1, keepdims=True)
+        apart = np.maximum(self.client_axes - ends[0], ends[1] - self.client_axes)
+        return self._from_squares(np.square(apart).sum(axis=0))
 
     def _squares(self, sites: Indices, clients: Indices) -> Floats:
         """The squared chords, which take far less time than distances on the globe."""
@@ -156,9 +165,12 @@ class PointCosts(UnitCosts):
         """The squared chord from which on `pairs` forbids a pair, to the last bit."""
         if self.max_distance == np.inf:
             return np.inf
-        square = np.square(self.chord(self.max_distance))
+        return self._least_square_beyond(self.max_distance)
+
+    def _least_square_beyond(self, distance: float) -> float:
+        square = np.square(self.chord(distance))
         around = np.maximum(square + np.spacing(square) / 2 * np.arange(-_NEAR, _NEAR), 0)
-        allowed = around[self._from_squares(around.copy()) <= self.max_distance]
+        allowed = around[self._from_squares(around.copy()) <= distance]
         return float(np.nextafter(allowed.max(), np.inf))
 
     def chord(self, distances: Any) -> Floats:

@@ -10,6 +10,7 @@ from uflsc_pyomo.runtime import InputError, answer, ask, listing
 from uflsc_pyomo.runtime.questions import Answer
 
 MEMBERS = {"F": "site", "D": "client", "S": "service", "REQUIRED": "site", "CLOSED": "site"}
+MEMBERS |= {"LIMITS": "limit"}
 INDEXES = {"f": "F", "s": "S", "g": "D", "c": "FD", "d": "D", "s_at": "FS"}  # a letter a set
 MEANINGS = {
     "f": "opening cost",
@@ -19,7 +20,7 @@ MEANINGS = {
     "d": "demand",
     "s_at": "installation cost",
 }
-# What the rules store is no part of the plain model, but for the sets REQUIRED and CLOSED. A
+# What the rules store is no part of the plain model, but for the sets among MEMBERS. A
 # modeller's file may have a param of such a name that goes by other sets. That one is their own.
 RULE_PARAMS = {name: each for name, each in STORED.items() if name.upper() not in MEMBERS}
 RULE_COLUMNS = {name: each.column for name, each in RULE_PARAMS.items() if each.column}

@@ -11,6 +11,7 @@ from uflsc_pyomo.core import Floats, Indices, Instance, Names, UnitCosts
 from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.costs.roads import RoadCosts
+from uflsc_pyomo.core.limit import combined
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.headers import VAGUE, all_words, best_ranked
 from uflsc_pyomo.formats.opening_costs import StandIn
@@ -31,6 +32,7 @@ from uflsc_pyomo.formats.tables.parts.demands import (
     DemandColumns,
     read_clients,
 )
+from uflsc_pyomo.formats.tables.parts.further_columns import FurtherColumns
 from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
 from uflsc_pyomo.formats.tables.parts.settings import Settings, read_settings
 from uflsc_pyomo.formats.tables.schema import COLUMNS, RULE_COLUMNS, fields_of
@@ -74,6 +76,11 @@ class TableBuilder:
             check_size(sizes[0] - 1, sizes[1] - 1)  # one may be a total
         except InputError:
             check_size(*sizes)  # for a message with the true count
+        self.limits = combined(self.settings.rules.get("limits", ()), options.limits)
+        self.further = [
+            FurtherColumns(self.places[0], "sites", self.limits),
+            FurtherColumns(self.clients, "clients", self.limits),
+        ]
         self.axes = coordinates.choose_axes(self.places, "costs" in grids)
         self._choose_opening_cost(self.places[0])
         self.sites_are_named = bool(grids.keys() & {"costs", "installation"})  # by other tables
@@ -248,6 +255,8 @@ class TableBuilder:
             demand=clients.demands.amount,
             unit_costs=unit_costs,
             coordinates=places,
+            site_columns=self.further[0].read(self.numbers, rows),
+            client_columns=self.further[1].read(self.numbers, clients.demands.row),
             **rule_columns.as_keywords(stated | clients.demands.stated),
             **self.settings.rules,
         )

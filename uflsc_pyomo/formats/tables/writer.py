@@ -184,7 +184,8 @@ def _cell(value: float | bool | None) -> Cell:
 
 
 def _settings(instance: Instance, doubts: list[str]) -> Iterator[Sheet]:
-    settings = {name: _cell(getattr(instance, name)) for name in STORED if name not in RULE_COLUMNS}
+    scalars = (name for name, each in STORED.items() if each.kind in (int, float, bool))
+    settings = {name: _cell(getattr(instance, name)) for name in scalars}
     if instance.min_sites == instance.max_sites:
         settings = {"open_sites": settings.pop("max_sites"), **settings, "min_sites": None}
     settings["accept"] = " ".join(doubts) or None

@@ -25,7 +25,7 @@ class _NumberColumn:
         except NumeralError as fault:
             at, problem = fault.args
             remedy = "Give a plain number"
-            if if_blank := table.fields[field].if_blank:
+            if if_blank := field in table.fields and table.fields[field].if_blank:
                 remedy += f", or leave the cell empty {if_blank}"
             raise self.error(at, f"is {self.text(at)}, which {problem}. {remedy}.") from None
 
@@ -101,6 +101,17 @@ class NumberReader:
         self.scaled.add(key)
         table.note(f"the {in_words(field)} was multiplied by {factor:.10g}, as --scale says.")
         return values * factor
+
+    def figures(self, table: InputTable, column: int) -> Floats:
+        """Of a column that is no field. They may have either sign, and an empty cell is NaN."""
+        numbers = _NumberColumn(table, "figure", [column])
+        return numbers.numerals.values(self._decimal_mark(numbers))
+
+    def plain_mark(self, table: InputTable) -> str | None:
+        """The decimal mark of the table, if that is beyond doubt."""
+        shown = {each.numerals.mark for each in self._columns.values() if each.table is table}
+        marks = shown - {None} or ({"."} if table.grid.delimiter == "," else set())
+        return self._decimal or (marks.pop() if len(marks) == 1 else None)
 
     def empty(self, table: InputTable, field: str, at: int) -> InputError:
         column = self._columns[table, field]

@@ -63,6 +63,7 @@ class InputTable:
         self.unfit: set[int] = set()  # columns whose cells belie their header
         self.elsewhere: Collection[str] = ()  # names that --ignore would find in other tables
         self.settled: set[int] = set()  # unused columns that need no question, or have had one
+        self.limited: set[int] = set()  # columns that a limit names
         if not len(self.rows):
             if not may_be_empty:
                 raise self.header_error(f"there are no rows of {name} below this header.")
@@ -284,7 +285,7 @@ class InputTable:
 
     def unused(self) -> list[str]:
         """Names the free columns. One with no header counts if it is filled and not the first."""
-        free = self.free_columns().items()
+        free = (each for each in self.free_columns().items() if each[0] not in self.limited)
         return [self.label(at) for at, header in free if header or (at and any(self.texts(at)))]
 
     def report(self) -> list[str]:

@@ -175,6 +175,7 @@ class DemandColumns:
         suspects = []
         for at, header in table.free_columns().items():
             likely = lacking or all_words(header) & QUANTITIES or at - 1 in self.by_service
+            likely = likely and at not in table.limited
             if likely and header and not (is_summary(header) or is_harmless(header)):
                 try:
                     like_demand = not np.allclose(parse_cells(table.cells(at)).values(), sums)

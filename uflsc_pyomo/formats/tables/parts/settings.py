@@ -17,7 +17,7 @@ from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.reading import DOUBTS, Travel
 
 _DISTANCES = tuple(each.key for each in Distances.settings())  # which go into the options
-_KINDS = {name: each.kind for name, each in STORED.items() if not each.column}
+_KINDS = {name: each.kind for name, each in STORED.items() if each.kind in (int, float, bool)}
 _KINDS |= {"open_sites": int, "travel": str, "accept": str} | dict.fromkeys(_DISTANCES, float)
 _NAMES = [ColumnSpec(name) for name in _KINDS]
 _WHOLE = re.compile(r"\d{1,15}([.,]\d{1,2})?([eE]\+?0?\d)?")  # 1,000 and 1.000 are left in doubt

@@ -56,7 +56,7 @@ def ask_of_unused(table: InputTable, others: Collection[str], has_demand: bool) 
         set(map(caseless, others)),
         _matters_to_clients if _is_clients(table) else _matters,
     )
-    free = [at for at in table.free_columns() if at not in table.settled]
+    free = [at for at in table.free_columns() if at not in table.settled | table.limited]
     if not table.headers[0] or (table.counts_rows() and not names_rule(table.headers[0])):
         free = [at for at in free if at]
     unused = [at for at in free if _mixes_units(table, at) or matters(table, at, names, has_demand)]

@@ -1,0 +1,87 @@
+"""Limits: sentences such as "demand within 300 >= 95%". `core/limit.py` has their grammar."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from uflsc_pyomo.core import Instance, Problem
+from uflsc_pyomo.core.fields import FieldSpec
+from uflsc_pyomo.core.limit import OF_CLIENTS, Limit, combined, limits_of
+from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.core.rule import Rule
+from uflsc_pyomo.rules.max_distance import ask_what_is_distance
+from uflsc_pyomo.runtime import counted
+from uflsc_pyomo.runtime.setting import Setting
+
+
+def _read_by_limits(instance: Instance) -> tuple[Any, ...]:
+    """What decides their meaning, and is no field of the problem."""
+    read: list[Any] = []
+    for totals in instance.totals:
+        read += [tuple(column.texts) for column in totals.scope.columns if column.is_further]
+        if totals.limit.needs_distances:
+            read += [totals.distances, totals.reach]
+    return tuple(read)
+
+
+@dataclass(frozen=True)
+class Limits(Rule):
+    limits: Annotated[
+        tuple[str, ...],
+        Setting(
+            "--limit",
+            "A sentence that every plan must keep to, such as 'demand within 300 >= 95%', "
+            "'opening_cost <= 2500000' or 'sites per region <= 2'.",
+            keyword="limits",
+            metavar="SENTENCE",
+            in_python="It may also be a list of sentences, or a frame with the column `limit`.",
+            parse=lambda given: limits_of(given, "--limit"),
+            adds=combined,
+        ),
+        FieldSpec("limits", lambda given, _: limits_of(given), depends_on=_read_by_limits),
+    ]
+
+    @classmethod
+    def of(cls, instance: Instance) -> Self | None:
+        if (rule := super().of(instance)) is not None:
+            vars(rule)["_totals"] = instance.totals  # a problem has no columns to make them from
+        return rule
+
+    def apply(self, problem: Problem) -> None:
+        for totals in vars(self)["_totals"]:
+            totals.apply(problem)
+
+    def remarks(self, instance: Instance) -> Iterator[str]:
+        for totals in instance.totals:
+            limit, scope = totals.limit, totals.scope
+            remark = f"Only plans under the limit {limit!r} are considered."
+            if limit.kind == "fixed_cost":
+                remark += " That is the opening and the installation costs together."
+            if limit.kind == "clients" and scope.service is None:
+                several = instance.count_clients() < len(instance.clients)
+                remark += " A client counts once for each service that it wants." * several
+            if limit.per and scope.group is not None and scope.per in ("sites", "clients"):
+                counts = scope.sites if scope.per == "sites" else scope.clients
+                if blank := int((scope.group[counts] < 0).sum()):
+                    left_out = counted(blank, scope.per.removesuffix("s"))
+                    remark += f" It leaves out {left_out} with no {limit.per.text}."
+                if limit.kind in OF_CLIENTS:
+                    remark += f" It goes by the {limit.per.text} of the {scope.per}."
+            yield remark
+
+    @classmethod
+    def adjust(cls, instance: Instance, options: Any) -> Instance:
+        """Those of the input stay, unless a setting limits the same thing from the same side."""
+        own: tuple[Limit, ...] = limits_of(instance.limits)
+        if not (limits := combined(own, options.limits)):
+            return instance
+        notes = [
+            f"The settings overrule the limit {old!r} of the input."
+            for old in own
+            if old not in limits
+        ]
+        instance = instance.changed(limits=limits, notes=(*instance.notes, *notes))
+        for totals in instance.totals:
+            if totals.limit.needs_distances:
+                ask_what_is_distance(instance, Pricing.of(instance), f"The limit {totals.limit!r}")
+        return instance
