@@ -25,7 +25,7 @@ class Case:
     def optimum(self, integer):
         """Infinite if there is no plan, or no point."""
         unit = np.abs(self.rows).max(axis=1)
-        unit[unit == 0] = 1
+        unit[unit == 0] = 1e-6
         rows = LinearConstraint(self.rows / unit[:, None], self.low / unit, self.high / unit)
         served = LinearConstraint(self._served(), 1, 1)
         return self._least(self._costs(), [rows, served], integer)

@@ -43,10 +43,10 @@ def solo_blocks(
     problem: "Problem", sites: Indices, clients: Indices, clock: Clock | None = None
 ) -> Iterator[tuple[slice, Floats]]:
     """As `cost_blocks`, where a client also pays alone for its service and an optional site."""
-    opening = np.where(problem.required, 0.0, problem.opening)[sites, None]
+    opening = np.where(problem.required, 0.0, problem.opening.clip(0))[sites, None]
+    fees = problem.installation.clip(0)
     for part, costs in cost_blocks(problem, sites, clients, clock):
-        installation = problem.installation[sites[:, None], problem.wanted[clients[part]]]
-        yield part, opening + installation + costs
+        yield part, opening + fees[sites[:, None], problem.wanted[clients[part]]] + costs
 
 
 def solo_costs(problem: "Problem", sites: Indices, clock: Clock | None = None) -> Floats:

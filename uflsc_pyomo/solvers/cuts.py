@@ -80,5 +80,8 @@ def exclusion_cuts(problem: Problem, plan: Plan, rows: Rows) -> list[Inequality]
     by_row, cuts = rows.terms(*pairs[:2]), []
     for row in broken:
         terms = [(name, at, 1.0 if chosen[name](*at) else -1.0) for name, at, _ in by_row[row]]
+        # An escape may stand for any of its client's pairs.
+        escaping = {at[1] for name, at, factor in terms if name == "x" and factor < 0}
+        terms += [("escape", (client,), -1.0) for client in sorted(escaping)]
         cuts.append(Inequality(terms, sum(factor > 0 for _, _, factor in terms) - 1))
     return cuts

@@ -10,14 +10,11 @@ import numpy as np
 
 from uflsc_pyomo.core import (
     OPTIMAL_GAP,
-    Floats,
     Incumbent,
     LpPoint,
-    Plan,
     Problem,
     relative_gap,
 )
-from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.relaxation import lp_point, no_point
 from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, StoppedBy
@@ -28,7 +25,7 @@ from uflsc_pyomo.solvers.catalog import family_of
 from uflsc_pyomo.solvers.feasibility import find_plan, verdict_on_side_rows
 from uflsc_pyomo.solvers.reduced_model.answers import plan_of, point_of
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome
-from uflsc_pyomo.solvers.reduced_model.pairs import PairChooser, require_model_memory
+from uflsc_pyomo.solvers.reduced_model.pairs import PairChooser, Pairs, require_model_memory
 from uflsc_pyomo.solvers.worker.logs import read_progress
 from uflsc_pyomo.solvers.worker.process import Worker
 from uflsc_pyomo.solvers.worker.protocol import NORMAL_ENDS, SolveRequest, Termination, why_stopped
@@ -55,7 +52,7 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
         if best.plan:
             floors = best.plan.opened.astype(float), best.plan.installed.astype(float)
             best_point = lp_point(
-                problem, best.plan.shares, solver, floors=floors if problem.side_rows else None
+                problem, best.plan.shares, solver, floors=floors if problem.may_open_idle else None
             )
 
         def total() -> float:
@@ -63,8 +60,7 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
 
         for data, outcome in _rounds(worker, best, config, clock, total, None):
             termination = outcome.termination
-            if outcome.duals is not None and np.isfinite(outcome.duals).all():
-                best.offer_prices(np.minimum(outcome.duals / data.scale, data.pairs.most_paid))
+            _offer_duals(best, data, outcome)
             found = point_of(problem, data, outcome, solver)
             if found and _total(found) <= _total(best_point) * (1 + _CLOSED_GAP):
                 best_point = found
@@ -130,8 +126,15 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
     return stopped_by
 
 
+def _offer_duals(best: Incumbent, data: ReducedData, outcome: ReducedOutcome) -> None:
+    multipliers = None if outcome.multipliers is None else outcome.multipliers / data.scale
+    if outcome.duals is not None and np.isfinite(outcome.duals).all():
+        prices = np.minimum(outcome.duals / data.scale, data.pairs.most_paid)
+        best.offer_prices(prices, None, multipliers)
+
+
 def _check_full_model_fits(problem: Problem, config: Config) -> None:
-    if config.formulation == "full" or problem.side_rows:
+    if config.formulation == "full":
         pairs = len(problem.sites) * len(problem.clients) - problem.unit_costs.forbidden_count
         require_model_memory(pairs * len(problem.usable_sites) // len(problem.sites))
 
@@ -141,16 +144,20 @@ def _start(best: Incumbent, config: Config, clock: Clock) -> float:
 
     That solver leaves side rows out, so its plan may break them. Its bound holds all the same.
     """
-    if not best.problem.side_rows:
+    if not best.problem.may_open_idle:
         if best.prices is None or best.plan is None:
             find_prices(best, clock, _PRICES_SHARE)
         return best.total
-    relaxed = Incumbent(best.problem.without_side_rows())
+    plain = best.problem.without_side_rows()
+    opening, fees = plain.opening.clip(0), plain.installation.clip(0)
+    relaxed = Incumbent(
+        replace(plain, constant=Problem.constant, opening=opening, installation=fees)
+    )
     if find_plan(relaxed, clock.part(_PRICES_SHARE), builtin.threads(config)):
-        return float(best.problem.solo_costs.sum() + best.problem.opening.sum())
+        return float(best.problem.solo_costs.sum() + np.abs(best.problem.opening).sum())
     find_prices(relaxed, clock, _PRICES_SHARE)
     assert relaxed.plan is not None and relaxed.prices is not None
-    best.offer_prices(relaxed.prices, relaxed.price_bound)
+    best.offer_prices(relaxed.prices)
     with suppress(PlanError):
         best.offer_plan(relaxed.plan)
     return relaxed.total
@@ -170,14 +177,8 @@ def _rounds(
     further `cuts`, which the caller adds between rounds. They are None for the LP.
     """
     integer, cuts = cuts is not None, [] if cuts is None else cuts
-    problem, chooser = best.problem, PairChooser(best.problem, clock)
-    if config.formulation == "full" or problem.side_rows:
-        pairs = chooser.all()
-    else:
-        # The LP may open a little of any site, unless the prices prove that a plan solves it.
-        if integer or relative_gap(best.total, best.price_bound) <= OPTIMAL_GAP:
-            chooser.fix_by_reduced_cost(best)
-        pairs = chooser.near(_reach(best, integer))
+    problem, chooser = best.problem, PairChooser(best.problem, clock, best.multipliers)
+    pairs = chooser.all() if config.formulation == "full" else _first_pairs(chooser, best, integer)
     ceiling = 0.0
     while True:
         data, outcome = ReducedData.of(problem, pairs, known_total(), ceiling), None
@@ -185,7 +186,9 @@ def _rounds(
             gap = data.solver_gap(config.gap, known_total()) if integer else None
             request = SolveRequest.of(worker, gap, config, clock)
             on_line = partial(_show_progress, family_of(worker.solver), data, clock)
-            outcome = worker.run(clock, _JOB, data, cuts, request, on_line=on_line)
+            # Under side rows it is hard for a solver to find any plan.
+            start = best.plan if integer and problem.side_rows else None
+            outcome = worker.run(clock, _JOB, data, cuts, start, request, on_line=on_line)
         outcome = outcome or ReducedOutcome("time_limit")
         termination = outcome.termination
         may_have_none = (cuts and data.split) or (problem.side_rows and best.plan is None)
@@ -202,12 +205,20 @@ def _rounds(
             return
         if (escaped := data.escaped(outcome.solution)).any():
             pairs = chooser.widened(pairs, escaped)
-        elif (not integer or data.split or problem.side_rows) and data.pays_ceiling(
-            outcome.solution
-        ):
+        elif (not integer or data.split or data.side_rows) and data.pays_ceiling(outcome.solution):
             ceiling = data.ceiling * _CEILING_STEP
         elif len(cuts) == cuts_before and not data.is_too_coarse(known_total()):
             return
+
+
+def _first_pairs(chooser: PairChooser, best: Incumbent, integer: bool) -> Pairs:
+    if best.prices is None:
+        return chooser.all()
+    gap = relative_gap(best.total, best.price_bound) if best.plan else math.inf
+    # The LP may open a little of any site, unless the prices prove that a plan solves it.
+    if best.plan and (integer or gap <= OPTIMAL_GAP):
+        chooser.fix_by_reduced_cost(best.prices, best.total, best.plan.opened, best.price_bound)
+    return chooser.near(best.prices, best.plan, integer, is_tight=gap < _NEARLY_INTEGRAL)
 
 
 def _claimed(claims: _Claims, total: float) -> float:
@@ -220,27 +231,6 @@ def _show_progress(solver: str, data: ReducedData, clock: Clock, line: str) -> N
     cost, bound = map(data.true_cost, read_progress(solver, line))
     # With escapes, the solver's best point may be no plan.
     clock.progress.tell(cost if np.isinf(data.pairs.escape_cost).all() else math.inf, bound)
-
-
-def _reach(best: Incumbent, integer: bool) -> Floats:
-    """The most that each client is likely to pay."""
-    assert best.prices is not None and best.plan is not None
-    if not integer:
-        return best.prices
-    # A further round repeats the whole search, so allow for a plan unlike the LP optimum.
-    rank = 0 if relative_gap(best.total, best.price_bound) < _NEARLY_INTEGRAL else 1
-    reach = np.maximum(best.prices, _cost_at_rank(best.problem, best.plan, rank))
-    return np.maximum(reach, best.plan.client_costs(best.problem))  # its nearest may be full
-
-
-def _cost_at_rank(problem: Problem, plan: Plan, rank: int) -> Floats:
-    """What each client pays at the plan's nearest site (0), or at the next (1) if there is one."""
-    costs = problem.penalties.copy()
-    for service, clients in enumerate(problem.clients_by_service):
-        if len(clients) and len(sites := np.flatnonzero(plan.installed[:, service])):
-            unit = problem.unit_costs.ranked(sites, clients, min(rank, len(sites) - 1))
-            costs[clients] = weighted(unit, problem.demand[clients])
-    return costs
 
 
 def _total(point: LpPoint | None) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, LpPoint, Plan, Problem, Shares
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, LpPoint, Plan, Problem, Shares
 from uflsc_pyomo.core.relaxation import NOISE, lp_point, without_noise
 from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, SolverError
@@ -22,7 +22,7 @@ def plan_of(
     """The plan, if one can be made of it; and cuts, if the solution is too good to be true."""
     if solution is None or not solution.is_whole:
         return None, []
-    if problem.side_rows:
+    if problem.may_open_idle:
         return _plan_as_it_is(problem, data, solution)
     cuts: list[Inequality] = []
     if not problem.is_capacitated:
@@ -40,6 +40,8 @@ def _plan_as_it_is(
     problem: Problem, data: ReducedData, solution: ReducedSolution
 ) -> tuple[Plan | None, list[Inequality]]:
     """Under side rows no client is known to be best at its nearest site, nor a site to be idle."""
+    if (solution.escape > NOISE).any():
+        return None, []
     opened, installed, pairs = solution.opened, solution.installed, data.pairs
     shares = Shares(pairs.site, pairs.client, solution.x if data.split else solution.x.round())
     shares = shares.where(installed[pairs.site, problem.wanted[pairs.client]])
@@ -48,10 +50,12 @@ def _plan_as_it_is(
         shares = settled(problem, installed, shares) or shares
     tidy = Plan.from_shares(problem, shares)
     plan = replace(tidy, opened=opened, installed=installed & ~problem.unavailable)
+    best = Incumbent(problem)
     for each in (tidy, plan):
         with suppress(PlanError):
-            each.cost(problem)
-            return each, []
+            best.offer_plan(each)
+    if best.plan:
+        return best.plan, []
     # No cut can take away one x of a split client.
     cuttable = [rows for rows in problem.side_rows if rows.x is None or not data.split]
     cuts = [cut for rows in cuttable for cut in exclusion_cuts(problem, plan, rows)]
@@ -109,7 +113,7 @@ def point_of(
     shares = Shares(pairs.site, pairs.client, solution.x).joined(escapes)
 
     def priced(x: Shares) -> LpPoint:
-        floors = (solution.y, solution.z) if problem.side_rows else None
+        floors = (solution.y, solution.z) if problem.may_open_idle else None
         return lp_point(problem, x, solver, floors=floors)
 
     if not problem.is_capacitated:

@@ -9,9 +9,9 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.relaxation import NOISE
-from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.core.site_count import SiteCount
 from uflsc_pyomo.solvers.reduced_model.pairs import Pairs
+from uflsc_pyomo.solvers.reduced_model.side_rows import SideRows
 from uflsc_pyomo.solvers.worker.protocol import Termination
 
 _LOWEST, _HIGHEST = 14, 25  # solvers' tolerances suit an optimum between these powers of two
@@ -33,6 +33,10 @@ class ReducedData:
 
     opening: Floats
     installation: Floats
+    # A fixed cost below 0 is paid for doing without, and the rest of it is in `constant`.
+    not_opening: Floats
+    not_installing: Floats
+    unavailable: Mask
     penalties: Floats
     wanted: Indices
     required: Mask
@@ -41,24 +45,28 @@ class ReducedData:
     demand: Floats
     capacity: Floats | None  # infinite where it cannot bind; None if that is everywhere
     split: bool
-    side_rows: list[Inequality] | None  # None if the problem has none
+    side_rows: SideRows | None  # None unless the problem `may_open_idle`
     pairs: Pairs
     size: float  # what the optimum was taken to be, at most
     ceiling: float  # higher costs are lowered to this
     scale: float
-    constant: float  # what the required sites cost, which is left out
+    constant: float  # what every plan pays, as for the required sites. It is left out
 
     @classmethod
     def of(cls, problem: Problem, pairs: Pairs, known_total: float, ceiling: float = 0) -> Self:
         """`known_total` is the cost of any solution. No cost below `ceiling` is lowered."""
-        constant = float(problem.opening[problem.required].sum())
         opening, solo = np.where(problem.required, 0.0, problem.opening), pairs.solo
+        not_opening = np.maximum(-opening, 0) * ~problem.closed
+        usable = ~problem.closed[:, None] & ~problem.unavailable
+        not_installing = np.maximum(-problem.installation, 0) * usable
+        constant = problem.constant + float(problem.opening[problem.required].sum())
+        constant -= float(not_opening.sum() + not_installing.sum())
         # Serving each client alone is a plan, unless it breaks a row or a capacity.
-        is_coupled = problem.site_count or problem.is_capacitated or problem.side_rows
+        is_coupled = problem.site_count or problem.is_capacitated or problem.may_open_idle
         alone = known_total - constant if is_coupled else solo.sum()
         size = max(solo.max(), min(alone, known_total - constant))
         if size == 0:  # there is a free plan, and the least cost must stand out against it
-            costs = (opening, problem.installation, problem.penalties)
+            costs = (opening, problem.installation, not_opening, not_installing, problem.penalties)
             parts = (*costs, pairs.cost, pairs.escape_cost)
             size = min(part.min(initial=1.0, where=part > 0) for part in parts)
         # No best plan pays this. Nor does the LP, even in part, unless it is short of sites or
@@ -69,12 +77,14 @@ class ReducedData:
             capped = np.where(costs < np.inf, np.minimum(costs, ceiling) * scale, np.inf)
             return np.where(capped < NEGLIGIBLE, 0.0, capped)
 
-        rows = problem.inequalities(problem.side_rows, pairs.site, pairs.client)
         capacity = problem.finite_capacity
         binds = exceeds(problem.total_demand, capacity)
         return cls(
             opening=scaled(opening),
             installation=scaled(problem.installation),
+            not_opening=scaled(not_opening),
+            not_installing=scaled(not_installing),
+            unavailable=problem.unavailable,
             penalties=scaled(problem.penalties),
             wanted=problem.wanted,
             required=problem.required,
@@ -83,8 +93,13 @@ class ReducedData:
             demand=problem.demand,
             capacity=np.where(binds, capacity, np.inf) if problem.is_capacitated else None,
             split=problem.may_need_splitting,
-            side_rows=rows if problem.side_rows else None,
-            pairs=replace(pairs, cost=scaled(pairs.cost), escape_cost=scaled(pairs.escape_cost)),
+            side_rows=SideRows.of(problem, pairs, scale) if problem.may_open_idle else None,
+            pairs=replace(
+                pairs,
+                cost=scaled(pairs.cost),
+                escape_cost=scaled(pairs.escape_cost),
+                escape_terms={},  # a formula cannot be sent to the worker
+            ),
             size=size,
             ceiling=ceiling,
             scale=scale,
@@ -103,16 +118,24 @@ class ReducedData:
 
     @property
     def _noise(self) -> float:
-        return NOISE if self.capacity is None else _DUST
+        return NOISE if self.capacity is None and self.side_rows is None else _DUST
 
     def escaped(self, solution: "ReducedSolution") -> Mask:
         return solution.escape > self._noise
 
     def pays_ceiling(self, solution: "ReducedSolution") -> bool:
         """Whether it pays a cost that was lowered, so that its true cost is higher."""
-        costs = self.opening, self.installation, self.pairs.cost, self.penalties
-        used = solution.y, solution.z, solution.x, solution.unserved
-        paid = (part[share > self._noise] for part, share in zip(costs, used, strict=True))
+        paid = (
+            costs[share > self._noise]
+            for costs, share in (
+                (self.opening, solution.y),
+                (self.installation, solution.z),
+                (self.not_opening, 1 - solution.y),
+                (self.not_installing, 1 - solution.z),
+                (self.pairs.cost, solution.x),
+                (self.penalties, solution.unserved),
+            )
+        )
         return self._is_coupled and any((part == self.ceiling * self.scale).any() for part in paid)
 
     def is_too_coarse(self, total: float) -> bool:
@@ -154,4 +177,5 @@ class ReducedOutcome:
     termination: Termination
     bound: float = -math.inf  # on the scaled objective
     solution: ReducedSolution | None = None  # only if it accounts for every client
-    duals: Floats | None = None
+    duals: Floats | None = None  # by client
+    multipliers: Floats | None = None  # by side row; like the duals, they are scaled

@@ -7,13 +7,14 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from uflsc_pyomo.core import Floats
+from uflsc_pyomo.core import Floats, Plan
 from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.model import abstract_model, add_rules
-from uflsc_pyomo.model.rules import add_inequalities, limit_load
+from uflsc_pyomo.model.rules import limit_load
 from uflsc_pyomo.solvers.catalog import known_solver
 from uflsc_pyomo.solvers.cuts import scaled_row, with_margin
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
+from uflsc_pyomo.solvers.reduced_model.side_rows import SideRows
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest
 from uflsc_pyomo.solvers.worker.solve import run_solver
 from uflsc_pyomo.solvers.worker.warm_start import is_whole
@@ -22,7 +23,7 @@ _SERVED_TOLERANCE = 1e-4  # well above solvers' own, so that only an unfinished 
 
 
 def solve_reduced(
-    data: ReducedData, cuts: list[Inequality], request: SolveRequest
+    data: ReducedData, cuts: list[Inequality], start: Plan | None, request: SolveRequest
 ) -> ReducedOutcome:
     started, relaxed, known = time.monotonic(), request.gap is None, known_solver(request.solver)
     with PauseGC():
@@ -33,21 +34,28 @@ def solve_reduced(
         _add_escapes(model, data.pairs.escape_cost)
         if data.capacity is not None:
             _add_capacities(model, data, data.capacity, whole=not (relaxed or data.split))
-        rows = data.side_rows or []
-        if data.has_binary_x and not relaxed:
+        if is_binary := data.has_binary_x and not relaxed:
             model.x.domain = pyo.Binary
-            rows = list(map(with_margin, rows))
-        if (rows or cuts) and not add_inequalities(model, rows + cuts):
+        if data.side_rows:
+            _allow_for_idle_sites(model, data)
+            if not _add_side_rows(model, data.side_rows, is_binary):
+                return ReducedOutcome("infeasible")
+        if not _add_inequalities(model, "cuts", cuts):
             return ReducedOutcome("infeasible")
+        if start:
+            _start_at(model, start)
         wants_duals = relaxed and known is not None and known.gives_duals
         if wants_duals:
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        outcome = run_solver(model, request, time.monotonic() - started)
+        outcome = run_solver(model, request, time.monotonic() - started, warm_start=bool(start))
     solution = _solution(model, data) if outcome.has_point else None
-    duals = None
+    duals = multipliers = None
     if outcome.has_point and wants_duals:
-        duals = np.array([model.dual.get(row, 0.0) for row in model.serve.values()], float)
-    return ReducedOutcome(outcome.termination, outcome.bound, solution, duals)
+        duals = _duals(model, model.serve, len(data.wanted))
+        if rows := data.side_rows:
+            own = _duals(model, model.side_rows, len(rows.inequalities))
+            multipliers = rows.multipliers_at(own, _duals(model, model.premium_row, 1).item())
+    return ReducedOutcome(outcome.termination, outcome.bound, solution, duals, multipliers)
 
 
 def _pyomo_data(data: ReducedData) -> dict[str, Any]:
@@ -96,6 +104,61 @@ def _add_escapes(model: Any, costs: Floats) -> None:
     for j in clients:
         model.serve[j].set_value(model.serve[j].body + model.escape[j] == 1)
     model.cost.expr += sum(costs.item(j) * model.escape[j] for j in clients)
+
+
+def _allow_for_idle_sites(model: Any, data: ReducedData) -> None:
+    """In (1.1) only its cost keeps a service from where no client can use it."""
+
+    def needs_open_site(m: Any, site: int, service: int) -> Any:
+        return m.z[site, service] <= (0 if data.unavailable[site, service] else m.y[site])
+
+    model.needs_open_site = pyo.Constraint(model.F, model.S, rule=needs_open_site)
+    for variable, costs in ((model.y, data.not_opening), (model.z, data.not_installing)):
+        paid = map(tuple, np.argwhere(costs).tolist())
+        model.cost.expr += sum(costs.item(at) * (1 - variable[at]) for at in paid)
+
+
+def _add_side_rows(model: Any, rows: SideRows, is_binary: bool) -> bool:
+    """False if one of them plainly cannot be met."""
+    premium = [rows.premium] if rows.premium else []
+    model.premium = pyo.Var(range(len(premium)), within=pyo.NonNegativeReals)
+    model.cost.expr += sum(model.premium.values())
+    _add_inequalities(model, "premium_row", premium)
+    own = [with_margin(row) if is_binary else row for row in rows.inequalities]
+    return _add_inequalities(model, "side_rows", own)
+
+
+def _add_inequalities(model: Any, name: str, inequalities: list[Inequality]) -> bool:
+    """False if one of them plainly cannot be met. A variable that the model lacks counts as 0."""
+    model.add_component(name, rows := pyo.Constraint(range(len(inequalities))))
+    for number, (terms, most) in enumerate(inequalities):
+        found = ((getattr(model, variable), at, factor) for variable, at, factor in terms)
+        body = sum(factor * variable[at] for variable, at, factor in found if _has(variable, at))
+        if pyo.is_potentially_variable(body):
+            rows[number] = body <= most
+        elif body > most:
+            return False
+    return True
+
+
+def _has(variable: Any, at: tuple[int, ...]) -> bool:
+    return (at if len(at) > 1 else at[0]) in variable
+
+
+def _start_at(model: Any, plan: Plan) -> None:
+    for site, y in model.y.items():
+        y.value = int(plan.opened[site])
+    for at, z in model.z.items():
+        z.value = int(plan.installed[at])
+    for (site, client), x in model.x.items():
+        x.value = int(plan.assignment[client] == site) if x.is_integer() else None
+
+
+def _duals(model: Any, rows: Any, count: int) -> Floats:
+    duals = np.zeros(count)
+    for number, row in rows.items():
+        duals[number] = model.dual.get(row, 0.0)
+    return duals
 
 
 def _solution(model: Any, data: ReducedData) -> ReducedSolution | None:
