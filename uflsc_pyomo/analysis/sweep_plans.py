@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.core import Plan, Result, status_of
-from uflsc_pyomo.core.sweep import SweepRun
+from uflsc_pyomo.core.sweep import SweepRun, spelt
 from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.repaired import to_plan
 
@@ -21,7 +21,7 @@ def with_shared_plans(setting: str, runs: Sequence[SweepRun]) -> list[SweepRun]:
     offers = list(neighbours)
     while offers:
         giver, taker = offers.pop(0)
-        better = _with_plan_of(results[taker], results[giver], f"{setting}={giver:.12g}")
+        better = _with_plan_of(results[taker], results[giver], spelt(setting, [giver]))
         if better is not results[taker]:
             results[taker] = better
             offers += [pair for pair in neighbours if pair[0] == taker and pair not in offers]
@@ -34,7 +34,7 @@ def _with_plan_of(result: Result, other: Result, name: str) -> Result:
         return result
     instance = result.instance
     try:
-        if instance.is_capacitated:  # the nearest sites may have no room
+        if instance.is_capacitated or instance.problem.side_rows:  # the nearest may not do
             plan = Plan.from_shares(instance, other.plan.shares)
         else:
             plan = to_plan(instance.problem, other.plan.installed)

@@ -11,8 +11,8 @@ from uflsc_pyomo.api.keywords import running
 from uflsc_pyomo.api.solving import run_solve
 from uflsc_pyomo.core import Instance, Result
 from uflsc_pyomo.core.instance import checked_instance
-from uflsc_pyomo.core.sweep import Sweep, SweepRun
-from uflsc_pyomo.formats.varying import Variants
+from uflsc_pyomo.core.sweep import Sweep, SweepRun, spelt
+from uflsc_pyomo.formats.varying import variants_of
 from uflsc_pyomo.runtime import Clock, UflscError
 from uflsc_pyomo.runtime.progress import solver_log
 from uflsc_pyomo.settings import Config
@@ -36,6 +36,8 @@ def sweep(
         vary: The setting and its values: a text such as "open-sites=1..12",
             "max-distance=100,200,300" or "unserved-cost=100..500:50", or a dict such as
             `{"open_sites": range(1, 13)}`. It is any keyword of `read` that gives a rule a number.
+            Or it is a limit, with values for its number: "demand within 200 >= 90..99%", or
+            `{"demand within 200 >= 95%": [90, 95, 99]}`.
         baseline: Today's plan, in any form that `check` takes, to compare each plan with.
         **settings: Shown one by one in `help` and in the manual.
 
@@ -56,13 +58,14 @@ def run_sweep(
     instance: Instance, vary: Vary, today: PlanSource | None, config: Config, clock: Clock
 ) -> Sweep:
     """What `sweep` and the command share. Each run gets the whole of the clock's limit."""
-    variants, name, error = Variants(instance, vary), vary.setting.name, None
+    variants, error = variants_of(instance, vary), None
+    name = variants.name
     runs: list[SweepRun] = []
     with clock.interrupt.caught():
         try:
             for number, value in enumerate(vary.values, 1):
                 clock.progress.follow(None)
-                clock.progress.title = f"{name}={value:.12g}, {number} of {len(vary.values)}"
+                clock.progress.title = f"{spelt(name, [value])}, {number} of {len(vary.values)}"
                 solver_log.debug(clock.progress.title)
                 start = _nearest(runs, value)
                 result = run_solve(variants.at(value), today, config, clock.anew(), start)

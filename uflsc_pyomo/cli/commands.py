@@ -110,7 +110,7 @@ def solve(path: _Input = None, **given: Any) -> None:
 def sweep(path: _Input = None, **given: Any) -> None:
     """Solve for each value of one setting."""
     vary = varied(given.pop("vary"), given)
-    call = Invocation(Sweep, [path], given | {vary.setting.key: vary.value_for_reading})
+    call = Invocation(Sweep, [path], vary.for_reading(given))
     with call.output.working():
         found = run_sweep(call.read(path), vary, call.baseline, call.config, call.clock)
     for line in (*causes(found), *ending(found)) if call.output.json else ():

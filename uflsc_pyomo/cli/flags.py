@@ -105,7 +105,8 @@ VARY = _flag(
     list[str],  # so that a second one is refused, and does not replace the first
     "NAME=VALUES",
     "Such as open-sites=1..12, max-distance=100,200,300 or unserved-cost=100..500:50. "
-    f"The names: {', '.join(SETTINGS)}.",
+    f"The names: {', '.join(SETTINGS)}. Or a limit, with values for its number: "
+    "'demand within 200 >= 90..99%'.",
 )
 FAMILY = (
     _flag("Instance", "--sites", int, "N", "How many.", "30; 801 for hard-assignment")

@@ -75,6 +75,8 @@ def varied(texts: Sequence[str] | None, given: dict[str, Any]) -> Vary:
     if len(texts) > 1:
         raise InputError("A sweep varies one setting. Give --vary once, and a sweep for each.")
     vary = Vary.of(texts[0])
+    if vary.limit:
+        return vary
     for key in (vary.setting.key, *vary.setting.replaces):
         if given[key] is not None and (key == vary.setting.key or given[key] != INPUT[key].neutral):
             flag = f"--{'no-' * (given[key] is False)}{INPUT[key].name}"

@@ -63,6 +63,7 @@ class Limit(str):
     within: Amount | None = None
     where: tuple[Word, Word] | None = None  # a column and its value
     per: Word | None = None
+    left_side: str  # all before the sign
     sense: str  # "<=", ">=" or "="
     bound: Amount
 
@@ -91,6 +92,16 @@ class Limit(str):
     def grouped_by(self) -> list[Word]:
         """The columns after `where` and `per`."""
         return [word for word in (self.where and self.where[0], self.per) if word]
+
+    @property
+    def column_names(self) -> list[Word]:
+        return [self.total] * (not self.kind) + self.grouped_by
+
+    @property
+    def caps_sites(self) -> bool:
+        """Whether it gives a most number of open sites."""
+        is_plain = not (self.service or self.within or self.where or self.per)
+        return self.kind == "sites" and is_plain and self.sense != ">="
 
     @property
     def subject(self) -> tuple[Any, ...]:
@@ -178,7 +189,7 @@ class _Parser:
             if sign[0] in ("<", ">"):
                 remedy = f"Write {sign[0]}= and the last number that is allowed."
             raise limit.error(sign.start(), f"a limit has no sign {sign[0]!r}. {remedy}")
-        limit.sense = SIGNS[sign[0]]
+        limit.left_side, limit.sense = limit[: sign.start()].rstrip(), SIGNS[sign[0]]
         limit.bound = self._amount(f"a number must follow {sign[0]}. Write it alone, in digits.")
         if rest := self._take(".+"):
             raise limit.error(
@@ -262,7 +273,7 @@ def _value(text: str, may_have_thousands: bool) -> float:
         whole, decimal = re.sub("[.,]", "", text), numeral(float(text.replace(",", ".")))
         raise ValueError(f"may have thousands or decimals. Write {whole} or {decimal}.")
     grouped = re.fullmatch(r"([-+]?[1-9]\d{0,2}([.,_'’\s])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?", text)
-    if grouped and may_have_thousands and not re.fullmatch(r"[^.]*\.\d{3}", grouped[1]):
+    if grouped and may_have_thousands and not re.fullmatch(r"[-+]?\d+\.\d{3}", text):
         text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
     if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", text):
         raise ValueError("is not a number. Write one such as 2500000 or 12.5.")
@@ -275,6 +286,8 @@ def _refuse_senseless(limit: Limit) -> None:
     """What has no meaning, whatever the instance is."""
     kind, within, bound = limit.kind, limit.within, limit.bound
     if limit.is_percent and kind not in ("demand", "clients"):
+        if meant := not kind and nearest(limit.total.text, ("demand", "clients")):
+            raise limit.error(0, f"there is no total {limit.total.text!r}. Did you mean {meant!r}?")
         raise limit.error(bound, "only demand and clients take a percentage. Give a plain number.")
     if limit.is_percent and not 0 <= limit.number <= 100:
         raise limit.error(bound, "a percentage goes from 0 to 100.")

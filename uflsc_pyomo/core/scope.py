@@ -68,9 +68,11 @@ class Scope:
     def _figures(self) -> Floats:
         limit, word = self.limit, self.limit.total
         found = self._find(word, "sites") if word.table != "clients" else None
-        if found is None or self._role(found) == "site":
+        if found is None or found.header == "site":
             if word.table != "sites" and self._find(word, "clients") and word.text != "client":
                 remedy = "Only a column of the sites is summed. For clients, limit their demand."
+            elif column_key(word.text) == "changes":
+                remedy = "Existing sites are not known. Count the sites that a column marks."
             else:
                 own, further = self._columns("sites")
                 summed = [header for header in further if further[header].dtype == float]
@@ -240,6 +242,6 @@ def _named(names: Sequence[str], name: str) -> Mask:
 
 def _hint(word: Word, choices: Iterable[str]) -> str:
     known = list(dict.fromkeys(choices))
-    if meant := nearest(word.text, known):
+    if meant := nearest(word.text, reversed(known)):
         return f"Did you mean {quoted(meant)!r}?"
     return f"Known: {listing(known, most=12)}."

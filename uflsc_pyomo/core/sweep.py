@@ -28,7 +28,8 @@ class Sweep:
     """What `sweep` returns.
 
     Attributes:
-        setting: What was varied, spelt as its flag is: "open-sites", for example.
+        setting: What was varied, spelt as its flag is: "open-sites", for example. A limit has
+            an N for its number: "demand within 200 >= N%".
         runs: A value and its result for each run, in the order in which the values were given.
         skipped: The values that have no run, because of Ctrl-C or an error.
         interrupted: Whether Ctrl-C ended the sweep.
@@ -93,9 +94,15 @@ def said_once(
     lines = []
     for first, *rest in alike.values():
         own, others = values[first], [value for note in rest for value in values[note]]
-        start = f"With {sweep.setting}={as_given(own)}: " * (len(own) < len(sweep.runs))
+        start = f"With {spelt(sweep.setting, own)}: " * (len(own) < len(sweep.runs))
         lines.append(start + first + f" Likewise with {as_given(others)}." * bool(others))
     return lines
+
+
+def spelt(setting: str, values: Sequence[float]) -> str:
+    """As --vary takes it, such as "open-sites=1..4" or "demand within 200 >= 90,95%"."""
+    start, mark, unit = setting.rpartition("= N")
+    return f"{start}= {as_given(values)}{unit}" if mark else f"{setting}={as_given(values)}"
 
 
 def as_given(values: Sequence[float]) -> str:

@@ -22,7 +22,7 @@ from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.scope import Scope
 from uflsc_pyomo.core.shares import Shares
 from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Formula, Terms
-from uflsc_pyomo.runtime import require_memory
+from uflsc_pyomo.runtime import LARGEST, require_memory
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
@@ -67,10 +67,22 @@ class Totals:
         self.scope = scope = Scope(limit, instance)
         self.labels = scope.labels  # by group; None if there is no `per`
         self.count = len(scope.labels) if scope.labels else 1
-        self.distances = Pricing.of(instance).distances
+        pricing = Pricing.of(instance)
+        self.distances = pricing.distances
         within = limit.within
         self.reach = within.value * self.unit_size(within) if within else math.inf
         self._unit = self.unit_size(limit.bound)
+        if limit.kind == "mean_distance" and self.distances is not pricing.given:
+            self._require_distances()
+
+    def _require_distances(self) -> None:
+        """Those beside the costs may lack a pair that has a cost."""
+        instance = self._instance
+        for site, client, _ in () if self.distances.points else instance.unit_costs.allowed_pairs():
+            if (lacking := self.distances.pairs(site, client) > LARGEST).any():
+                ends = instance.sites[site[lacking][0]], instance.clients[client[lacking][0]]
+                fault = f"there is a cost from {ends[0]!r} to {ends[1]!r}, but no distance"
+                raise self.limit.error(0, f"{fault}. Give it one, or forbid the pair.")
 
     def unit_size(self, amount: Amount) -> float:
         """How many units of the instance's distances one unit of the amount is."""

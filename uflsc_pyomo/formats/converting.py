@@ -25,7 +25,7 @@ _NAMES_SHOWN = 5
 # The fields of an instance that each writer writes, or says to be lost. Any other is refused.
 _HELD = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
-    *("unit_costs", "coordinates", "load_limits", *STORED.keys() - {"limits"}),
+    *("unit_costs", "coordinates", "load_limits", *STORED),
 )
 
 
@@ -92,6 +92,7 @@ def _ask_unless_same(instance: Instance, target: Path, files: list[Path]) -> Non
 
 def _write(instance: Instance, target: Path, inputs: list[Path]) -> tuple[str, ...]:
     from uflsc_pyomo.formats.dat import writer as dat
+    from uflsc_pyomo.formats.keeping_limits import for_writing
     from uflsc_pyomo.formats.tables import writer as tables
 
     ending = _ending(target)
@@ -101,6 +102,8 @@ def _write(instance: Instance, target: Path, inputs: list[Path]) -> tuple[str, .
     if ending != ".dat":
         instance, more = _without_summaries(instance)
         notes += more
+    instance, more = for_writing(instance, target, ending == ".dat")
+    notes += more
     if instance.load_limits:
         notes.append(WarningNote("The capacity was not written, as --no-capacities leaves it out."))
     if not ending:

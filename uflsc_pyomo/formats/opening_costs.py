@@ -19,6 +19,7 @@ class StandIn(NamedTuple):
         max_sites = own.get("max_sites")
         own_holds = max_sites is not None and max_sites >= (options.min_sites or 0)
         is_limited = own_holds or options.max_sites is not None
+        is_limited |= any(each.caps_sites for each in (*options.limits, *own.get("limits", ())))
         return cls(options.opening_cost) if is_limited or options.opening_cost is not None else None
 
     @property

@@ -11,6 +11,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _CSV_SUFFIXES = (".csv", ".tsv")
 LAYER_SUFFIXES = (".shp", ".gpkg", ".zip")
 SETTINGS = "settings"  # the name of the table that holds the number of sites
+LIMITS = "limits"  # and of the one that holds the limits
 ONE_TABLE_SUFFIXES = (*_CSV_SUFFIXES, ".geojson", ".json")
 ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx or .ods, and .xls begin
 
@@ -87,7 +88,7 @@ def candidate_files(folder: Path, *more: Path) -> list[Path]:
         path
         for path in paths
         if path.suffix.lower() in (*_CSV_SUFFIXES, *WORKBOOK_SUFFIXES)
-        or (path.suffix.lower() == ".txt" and path.stem.casefold() in TABLES)
+        or (path.suffix.lower() == ".txt" and path.stem.casefold() in (*TABLES, LIMITS))
     ]
     # A map may be a result or a backdrop, so it counts only for a table that is lacking.
     lacking = {*TABLES} - {*map(_table_in, tables)}
@@ -100,12 +101,12 @@ def candidate_files(folder: Path, *more: Path) -> list[Path]:
 def files_in(folder: Path) -> list[Path]:
     """The files of a folder that are named like one of the tables."""
     paths = candidate_files(folder)
-    return [path for path in paths if _is_named(path) or path.stem.casefold() == SETTINGS]
+    return [path for path in paths if _is_named(path) or _is_of_rules(path)]
 
 
 def is_read_from(folder: Path, path: Path) -> bool:
     """Whether a file of this name would be taken for a table, if it were in the folder."""
-    return _is_named(path) and path in candidate_files(folder, path)
+    return (_is_named(path) or _is_of_rules(path)) and path in candidate_files(folder, path)
 
 
 def is_named_table(path: PurePath) -> bool:
@@ -115,6 +116,10 @@ def is_named_table(path: PurePath) -> bool:
 
 def _is_named(path: PurePath) -> bool:
     return bool(_table_in(path)) or names_demand(path.stem)
+
+
+def _is_of_rules(path: PurePath) -> bool:
+    return path.stem.casefold() in (SETTINGS, LIMITS)
 
 
 def _table_in(path: PurePath) -> str:

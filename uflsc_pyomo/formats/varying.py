@@ -7,14 +7,17 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.fields import problem_content
+from uflsc_pyomo.core.limit import limits_of, numeral
 from uflsc_pyomo.core.result import notes_for
 from uflsc_pyomo.core.rule import Rule
 from uflsc_pyomo.formats.adjusting import SettingNote, adjusted_by
 from uflsc_pyomo.formats.orlib import UnitDemandNote
 from uflsc_pyomo.formats.reading import read_instance
 from uflsc_pyomo.rules import RULES
+from uflsc_pyomo.rules.limits import Limits
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.settings import InputOptions
+from uflsc_pyomo.settings.varied_limit import Probe, VariedLimit
 from uflsc_pyomo.settings.vary import Vary
 
 
@@ -22,7 +25,7 @@ class Variants:
     """Takes a setting out of an instance, and puts each value of a sweep in its place."""
 
     def __init__(self, instance: Instance, vary: Vary) -> None:
-        self._key = vary.setting.key
+        self.name, self._key = vary.setting.name, vary.setting.key
         self._rule = rule = next(rule for rule in RULES if self._key in _keys(rule))
         if self._key == "capacity" and any(isinstance(n, UnitDemandNote) for n in instance.notes):
             instance = _with_demands(instance, vary.value_for_reading)
@@ -44,6 +47,28 @@ class Variants:
             notes.sort(key=lambda n: own.index(n) if n in own else len(own) + _step_of(n))
             pricing = pricing.read_with(**{key: getattr(options, key) for key in _keys(self._rule)})
         return replace(instance, pricing=pricing, notes=notes_for(instance, None, notes))
+
+
+class LimitVariants:
+    """Gives one limit each number of a sweep. The instance need not have had that limit."""
+
+    def __init__(self, instance: Instance, varied: VariedLimit, values: tuple[float, ...]) -> None:
+        own = tuple(each for each in limits_of(instance.limits) if not isinstance(each, Probe))
+        self._limit = limit = varied.among(own, values)
+        self._instance = instance.changed(limits=own)
+        self.name = f"{limit.left_side} {limit.sense} N{numeral(0, limit.bound.unit)[1:]}"
+        for value in values:  # so that a wrong one costs no waiting
+            limit.with_number(value)
+
+    def at(self, value: float) -> Instance:
+        options = InputOptions(limits=self._limit.with_number(value))
+        return Limits.adjust(self._instance, options).changed(notes=self._instance.notes)
+
+
+def variants_of(instance: Instance, vary: Vary) -> Variants | LimitVariants:
+    if vary.limit:
+        return LimitVariants(instance, vary.limit, vary.values)
+    return Variants(instance, vary)
 
 
 def _keys(rule: type[Rule]) -> list[str]:

@@ -19,10 +19,10 @@ class UflscModel(pyo.AbstractModel):
         if isinstance(arg, pyo.DataPortal):
             data = {namespace: arg.data(namespace=namespace) for namespace in arg.namespaces()}
         for namespace in namespaces if isinstance(data, dict) else ():
-            for name in (*RULE_PARAMS, *OTHER_PARAMS):
+            for name in (*RULE_PARAMS, *OTHER_PARAMS, "LIMITS"):
                 if name in data.get(namespace, ()) and self.component(name) is None:
                     raise InputError(
-                        f"The data has the param {name}, which this model lacks. Build the model "
+                        f"The data has {name}, which this model lacks. Build the model "
                         f"with abstract_model(rules=True), or take {name} out of the data."
                     )
         super().load(arg, namespaces, profile_memory)

@@ -8,7 +8,7 @@ from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core import Result
 from uflsc_pyomo.core.costs.base import unit_suffix
-from uflsc_pyomo.core.sweep import Sweep, as_given, said_once
+from uflsc_pyomo.core.sweep import Sweep, said_once, spelt
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, other_notes, percent, portion
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.settings.vary import SETTINGS
@@ -61,6 +61,8 @@ def columns(figures: SweepFigures) -> list[Column]:
 def _label(figures: SweepFigures) -> str:
     """Of the setting."""
     name, pricing = figures.sweep.setting, figures.sweep.instance.pricing
+    if name not in SETTINGS:  # a limit, with N for its number
+        return name
     unit = unit_suffix(pricing.distances.distance_unit) if pricing else ""
     label = SETTINGS[name].label or name.replace("-", " ").capitalize()
     return label + f",{unit}" * bool(unit and name == "max-distance")
@@ -91,7 +93,7 @@ def ending(sweep: Sweep) -> list[str]:
     if not (sweep.interrupted or sweep.error):
         return []
     why = "Stopped by an error" if sweep.error else "Interrupted"
-    lacking = f": there is no run for {sweep.setting}={as_given(sweep.skipped)}"
+    lacking = f": there is no run for {spelt(sweep.setting, sweep.skipped)}"
     return [f"{why}{lacking * bool(sweep.skipped)}."]
 
 

@@ -1,12 +1,14 @@
 """The settings of a run: from a TOML file or a dict, with flags or keywords on top."""
 
 import os
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from uflsc_pyomo.core.limit import Limit, limits_of
 from uflsc_pyomo.runtime import InputError, suggestion
 from uflsc_pyomo.settings.declaring import given_among, values_of
 from uflsc_pyomo.settings.input_options import INPUT, OF_RULES, READING, InputOptions
@@ -84,7 +86,7 @@ def _from_file(path: Path) -> Config:
     try:
         data = path.read_bytes()
         utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        config = _from_tables(tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig")))
+        tables = tomllib.loads(text := data.decode("utf-16" if utf16 else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"{path}: cannot read the config: {error.strerror}.") from None
     except UnicodeDecodeError:
@@ -92,6 +94,9 @@ def _from_file(path: Path) -> Config:
     except tomllib.TOMLDecodeError as error:
         hint = 'A setting looks like this: solver = "glpk"'
         raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
+    _place_limits(tables, path, text)
+    try:
+        config = _from_tables(tables)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     origin = SettingsNote(f"Settings were read from {path}.")
@@ -101,17 +106,41 @@ def _from_file(path: Path) -> Config:
     return config
 
 
+def _place_limits(tables: dict[str, Any], path: Path, text: str) -> None:
+    """Tells each its line. One that is written with an escape is not found, and gets none."""
+
+    def placed(limit: Any) -> Any:
+        if not isinstance(limit, str):
+            return limit
+        found = re.search(rf"""(?m)^[^#\n]*["']{re.escape(limit)}["']""", text)
+        line = found and text.count("\n", 0, found.start()) + 1
+        return Limit(limit, f"{path}, line {line}" if line else str(path))
+
+    for own in (each for each in (tables, tables.get("input")) if isinstance(each, dict)):
+        for key in own.keys() & {"limit", "limits"}:
+            own[key] = list(map(placed, own[key] if isinstance(own[key], list) else [own[key]]))
+
+
 def _from_tables(tables: Mapping[str, Any]) -> Config:
-    _refuse_unknown(tables, (*KEYWORDS, *INPUT, *_STAGES, "input"), "")
+    _refuse_unknown(tables, (*KEYWORDS, *INPUT, *_STAGES, "input", "limit"), "")
     settings = {key: tables[key] for key in KEYWORDS if key in tables}
-    inputs = {key: tables[key] for key in INPUT if key in tables}
-    settings["input"] = InputOptions(**{**inputs, **_section(tables, "input", INPUT)})
+    settings["input"] = _input_settings(tables)
     solver = settings.pop("solver", Config.exact_solver)
     for stage in _STAGES:
         own = _section(tables, stage, ["solver"]).get("solver", solver)
         settings[f"{stage}_solver"] = SOLVING["solver"].checked(own)
     rounding = _rounding_settings(settings.pop("rounding", {}))
     return Config(**settings | rounding)
+
+
+def _input_settings(tables: Mapping[str, Any]) -> InputOptions:
+    """Limits go by their keyword or by their flag's name, and all of them count."""
+    known = (*INPUT, "limit")
+    both = {key: tables[key] for key in known if key in tables}, _section(tables, "input", known)
+    given = [own[key] for own in both for key in ("limits", "limit") if key in own]
+    limits = [limit for each in given for limit in limits_of(each, "The config")]
+    inputs = {key: to for own in both for key, to in own.items() if key != "limit"}
+    return InputOptions(**inputs | {"limits": limits})
 
 
 def _rounding_settings(given: Any) -> dict[str, Any]:

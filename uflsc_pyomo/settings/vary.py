@@ -7,9 +7,11 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple
 
+from uflsc_pyomo.core.limit import SIGN
 from uflsc_pyomo.runtime.errors import InputError, suggestion
 from uflsc_pyomo.runtime.setting import Setting
 from uflsc_pyomo.settings.input_options import OF_RULES
+from uflsc_pyomo.settings.varied_limit import VariedLimit
 
 MOST_VALUES = 1000  # more are likely a range whose step was forgotten
 _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
@@ -18,6 +20,7 @@ _ITEM = re.compile(rf"{_NUMBER}(?:\.\.(?!\.){_NUMBER}(?::{_NUMBER})?)?", re.ASCI
 VarySource = str | Mapping[str, Iterable[float] | str]
 _NUMBERS = [each for each in OF_RULES.values() if each.plain_type in (int, float)]
 SETTINGS = {each.name: each for each in _NUMBERS if each.varies}
+_OF_LIMIT = replace(OF_RULES["limits"], kind=float, parse=None, bounds={})
 
 
 class Vary(NamedTuple):
@@ -25,16 +28,23 @@ class Vary(NamedTuple):
 
     setting: Setting
     values: tuple[float, ...]
+    limit: VariedLimit | None = None  # if the setting is `limits`
 
     @classmethod
     def of(cls, given: VarySource) -> "Vary":
         """From a text such as "open-sites=1..12", or a dict with one key."""
         name, values = _name_and_values(given)
-        if (setting := SETTINGS.get(name.strip().lstrip("-").replace("_", "-"))) is None:
-            known = ", ".join(SETTINGS)
-            hint = suggestion(name, SETTINGS)
-            hint = f" {hint}" * hint.endswith("?")
-            raise InputError(f"A sweep cannot vary {name!r}.{hint} It can vary: {known}.")
+        limit, setting = None, SETTINGS.get(name.strip().lstrip("-").replace("_", "-"))
+        if setting is None:
+            if not (found := VariedLimit.of(name, values)):
+                known = ", ".join(SETTINGS)
+                hint = suggestion(name, SETTINGS)
+                hint = f" {hint}" * hint.endswith("?")
+                raise InputError(
+                    f"A sweep cannot vary {name!r}.{hint} It can vary: {known}; and the number of "
+                    "a limit, as in 'demand within 200 >= 90..99%'."
+                )
+            (limit, values), setting = found, _OF_LIMIT
         if isinstance(values, str):
             values = _parsed(values, setting)
         try:
@@ -56,7 +66,16 @@ class Vary(NamedTuple):
             raise InputError(
                 f"The value {twice[0]:.10g} of {setting.name} is given twice. Give it once."
             )
-        return cls(setting, tuple(numbers))
+        if limit and limit.probe:
+            for number in numbers:
+                limit.probe.with_number(number)  # so that a wrong one costs no waiting
+        return cls(setting, tuple(numbers), limit)
+
+    def for_reading(self, flags: dict[str, Any]) -> dict[str, Any]:
+        """The flags, with what the reader has to know of the sweep."""
+        if not self.limit:
+            return flags | {self.setting.key: self.value_for_reading}
+        return flags | {"limits": [*(flags["limits"] or ()), *self.limit.for_reading]}
 
     @property
     def value_for_reading(self) -> float:
@@ -65,9 +84,10 @@ class Vary(NamedTuple):
 
 
 def _name_and_values(given: Any) -> tuple[str, Any]:
-    if isinstance(given, str) and "=" in given:
-        name, _, values = given.partition("=")
-        return name, values
+    if isinstance(given, str) and (found := re.fullmatch(rf"(.*)({SIGN})(.*)", given, re.DOTALL)):
+        # The last sign is before the values, and belongs to the name if it is a limit's own.
+        is_plain = found[2] == "=" and not re.search(f"{SIGN}$", found[1])
+        return found[1] + found[2] * (not is_plain), found[3]
     if isinstance(given, Mapping) and len(given) == 1:
         return next((str(name), values) for name, values in given.items())
     if isinstance(given, Mapping) and given:

@@ -13,6 +13,7 @@ from uflsc_pyomo.core.costs.sparse import costs_of_pairs
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.dat import components, rules
 from uflsc_pyomo.formats.dat.components import MEANINGS, MEMBERS, RULE_COLUMNS, RULE_PARAMS, indexes
+from uflsc_pyomo.formats.dat.limits import DatColumns, sentences
 from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection
 from uflsc_pyomo.formats.dat.tokens import Tokens
 from uflsc_pyomo.formats.dat.values import LEFT_OUT, SetMembers, numbers, truths
@@ -32,6 +33,8 @@ class DatBuilder:
         for component in self.left_out:
             section.drop(component)
         self.settings = self._settings()
+        if "LIMITS" in section.sets:
+            self.settings["limits"] = sentences(self._set("LIMITS"))
         self.opening = StandIn.of(options, self.settings)
         costs = self.opening.cost if self.opening else None, options.installation_cost
         self.stand_ins = components.stand_ins(list(section.declared), paths, *costs)
@@ -54,8 +57,11 @@ class DatBuilder:
             raise self.section.sets["CLOSED"][-1].error(closed.index(min(both)), fault)
         declared = list(self.section.declared)
         read = self.settings | self._rule_columns()
+        further = DatColumns(self.section, self.sets)
+        columns = further.keywords([*read.get("limits", ()), *self.options.limits])
+        used = [*read.keys() - {"limits"}, *further.params]
         notes = components.ask_of_unused(
-            declared, read, self.left_out, self.options.ignore, self.section.error
+            declared, used, self.left_out, self.options.ignore, self.section.error
         )
         instance = constructors.Instance.checked(
             name=name,
@@ -70,6 +76,7 @@ class DatBuilder:
             required=required,
             closed=closed,
             **read,
+            **columns,
         )
         notes += self.opening.notes() if self.opening and "f" in self.stand_ins else []
         return replace(instance, notes=(*notes, *self.notes))

@@ -10,7 +10,8 @@ from uflsc_pyomo.runtime import InputError, answer, ask, listing
 from uflsc_pyomo.runtime.questions import Answer
 
 MEMBERS = {"F": "site", "D": "client", "S": "service", "REQUIRED": "site", "CLOSED": "site"}
-MEMBERS |= {"LIMITS": "limit"}
+COLUMN_SETS = {"sites": "SITE_COLUMNS", "clients": "CLIENT_COLUMNS"}  # of member, header and value
+MEMBERS |= {"LIMITS": "limit"} | dict.fromkeys(COLUMN_SETS.values(), "cell")
 INDEXES = {"f": "F", "s": "S", "g": "D", "c": "FD", "d": "D", "s_at": "FS"}  # a letter a set
 MEANINGS = {
     "f": "opening cost",
@@ -28,7 +29,7 @@ MEANINGS |= {name: name.replace("_", " ") for name in RULE_COLUMNS}
 
 _SETS = ("set F", "set D", "set S")
 _NEEDED = (*_SETS, "param f", "param s", "param g", "param c")
-_OPTIONAL = ("set REQUIRED", "set CLOSED", "param d", "param s_at")
+_OPTIONAL = ("set REQUIRED", "set CLOSED", "param d", "param s_at", "set LIMITS")
 _RULES = tuple(f"param {name}" for name in RULE_PARAMS)
 _LIKENESS = 0.75  # by difflib: "demnd" and "closd" reach it
 _MOST_LISTED = 8
@@ -36,7 +37,7 @@ _MOST_LISTED = 8
 
 def is_ours(component: str) -> bool:
     """A component is named with its keyword, as in "set F" or "param c"."""
-    return component in _NEEDED or component in _OPTIONAL
+    return component in (*_NEEDED, *_OPTIONAL, *(f"set {name}" for name in COLUMN_SETS.values()))
 
 
 def name_of(component: str) -> str:
@@ -117,6 +118,8 @@ def _renamings(unused: list[str], used: Collection[str]) -> Iterator[Answer]:
         elif close := get_close_matches(name_of(each).casefold(), spellings, 1, _LIKENESS):
             ours = spellings[close[0]]
             form = f"write it as {_form(name_of(ours))}" if ours in _RULES else "rename it"
+            if ours == "set LIMITS":
+                form = 'write it as `set LIMITS := "sites <= 5" ... ;`'
             yield answer(f"If {each} is meant as {'ours' if each == ours else ours}, {form}")
     if absent and not all(each.startswith("namespace ") for each in unused):
         names = map(name_of, absent)

@@ -11,7 +11,6 @@ from uflsc_pyomo.formats.dat.components import (
     MEMBERS,
     RULE_COLUMNS,
     RULE_PARAMS,
-    indexes,
     is_ours,
 )
 from uflsc_pyomo.formats.dat.tokens import DatFile, Tokens, shown, spelling
@@ -93,6 +92,7 @@ class DataSection:
         self.records: dict[str, list[DataRecord]] = defaultdict(list)
         self.scalars: dict[str, list[Tokens]] = defaultdict(list)
         self.indexed_otherwise: set[str] = set()  # than our param of that name
+        self._unread: dict[str, list[tuple[DatFile, int, int]]] = defaultdict(list)  # other params
 
     def error(self, component: str, message: str) -> InputError:
         file, offset = self.declared[component]
@@ -130,7 +130,7 @@ class DataSection:
         if ours and keyword == b"set":
             self.sets[name].append(_members(file, name, named.end(), end))
         elif ours:
-            self._param(file, name, named.end(), end)
+            self._param(file, name, named.end(), end, len(INDEXES[name]))
         elif keyword == b"param" and name in RULE_COLUMNS:
             try:
                 self._param(file, name, named.end(), end)
@@ -141,12 +141,21 @@ class DataSection:
                 self.scalars[name].append(file.tokens(*scalar.span(scalar.lastindex)))
             else:
                 self.indexed_otherwise.add(name)
+        elif keyword == b"param":
+            self._unread[name].append((file, named.end(), end))
 
-    def _param(self, file: DatFile, name: str, start: int, end: int) -> None:
+    def by_one_set(self, name: str) -> tuple[list[DataRecord], list[Tokens]]:
+        """The records and the defaults of a modeller's own param, which must have one index."""
+        for file, start, end in self._unread.pop(name, ()):
+            self._param(file, name, start, end)
+        return self.records[name], self.defaults[name]
+
+    def _param(self, file: DatFile, name: str, start: int, end: int, size: int = 1) -> None:
         if default := _DEFAULT.match(file.data, start, end):
             self.defaults[name].append(file.tokens(*default.span(1)))
         _refuse_decimal_commas(file, start, end)
-        self.records[name] += list(_records(file, name, default.end() if default else start, end))
+        start = default.end() if default else start
+        self.records[name] += list(_records(file, name, size, start, end))
 
     def _declare(self, component: str, file: DatFile, offset: int) -> bool:
         """Records where a component stands, and says whether it is one of the model's."""
@@ -169,9 +178,8 @@ class DataSection:
             self._table(file, head.end(), end, sizes.pop(), names, own_set if defines else None)
             return
         _require_one_statement(file, head.end(), end)
-        if RULE_COLUMNS.keys() & names:
-            with suppress(InputError):
-                self._table(file, head.end(), end, 1, names, None)
+        with suppress(InputError):  # they may go by any sets
+            self._table(file, head.end(), end, 1, names, None)
 
     def _table(
         self, file: DatFile, start: int, end: int, size: int, names: list[str], own_set: str | None
@@ -187,7 +195,7 @@ class DataSection:
                 raise file.error(start, f"write the members of set {own_set} with no brackets.")
             self.sets[own_set].append(parts[0][0][0])
         for keys, tokens, first in parts:
-            for name in (*ours, *(RULE_COLUMNS.keys() & names if size == 1 else ())):
+            for name in names if size == 1 else ours:
                 values = tokens.picked(first + names.index(name), first + len(names))
                 self.records[name].append(DataRecord(keys, values))
 
@@ -241,12 +249,13 @@ def _members(file: DatFile, name: str, start: int, end: int) -> Tokens:
         for index, token in enumerate(tokens.items):
             tokens.items[index] = token[1:-1] if _TUPLE_OF_ONE.fullmatch(token) else token
             if _MARK.search(tokens.items[index]):
+                if name == "LIMITS":
+                    raise tokens.error(index, 'put each limit in quotes, as in "sites <= 5".')
                 raise _unexpected(file, token, tokens.offset(index))
     return tokens
 
 
-def _records(file: DatFile, name: str, start: int, end: int) -> Iterator[DataRecord]:
-    size = len(indexes(name))
+def _records(file: DatFile, name: str, size: int, start: int, end: int) -> Iterator[DataRecord]:
     fixed: dict[int, Tokens] = {}  # by the latest slice
     columns, transposed, previous = None, False, b""
     for mark, offset, tokens in _pieces(file, start, end):

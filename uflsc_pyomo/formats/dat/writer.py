@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, UnitCosts, chunks
+from uflsc_pyomo.core.columns import cell_text
 from uflsc_pyomo.core.fields import is_set
 from uflsc_pyomo.core.pricing import Pricing
-from uflsc_pyomo.formats.dat.components import RULE_PARAMS
+from uflsc_pyomo.formats.dat.components import COLUMN_SETS, RULE_PARAMS
+from uflsc_pyomo.formats.keeping_limits import named_columns
 from uflsc_pyomo.formats.writing import (
     exact,
     require_space,
@@ -42,13 +44,17 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
     )
     costs = _costs(instance.unit_costs, sites, clients, path)
     lines = chain(
-        _all_but_costs(instance, sites, clients, services), _rules(instance, sites, clients), costs
+        _all_but_costs(instance, sites, clients, services),
+        _rules(instance, sites, clients),
+        _limits(instance, sites, clients),
+        costs,
     )
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)
     added = [name for name in RULE_PARAMS if is_set(getattr(instance, name))]
+    added = [f"param {listing(added)}"] * bool(added) + ["set LIMITS"] * bool(instance.limits)
     unknown = (
-        f"The plain Pyomo model has no param {listing(added)}. To load this file in Pyomo, "
+        f"The plain Pyomo model has no {' or '.join(added)}. To load this file in Pyomo, "
         "call abstract_model(rules=True).create_instance."
     )
     lost = {
@@ -122,6 +128,22 @@ def _rules(instance: Instance, sites: list[str], clients: list[str]) -> Iterator
         elif each.setting and value < np.inf:
             yield f"\n# {each.setting.flag}: {each.setting.help}"
             yield f"param {name} := {exact(float(value))} ;"
+
+
+def _limits(instance: Instance, sites: list[str], clients: list[str]) -> Iterator[str]:
+    if instance.limits:
+        yield "\n# Limits that every plan keeps to.\nset LIMITS :="
+        yield from (f"  {_token(limit)}" for limit in instance.limits)
+        yield ";"
+    for table, members in (("sites", sites), ("clients", clients)):
+        if columns := named_columns(instance, table):
+            yield f"\n# The columns of the {table} that the limits name: one cell in each line."
+            yield f"set {COLUMN_SETS[table]} :="
+            for header, values in columns.items():
+                for member, text in zip(members, map(cell_text, values.tolist()), strict=True):
+                    value = text if values.dtype == float and text else _token(text)
+                    yield f"  {member} {_token(header)} {value}"
+            yield ";"
 
 
 def _costs(costs: UnitCosts, sites: list[str], clients: list[str], path: Path) -> Iterator[str]:

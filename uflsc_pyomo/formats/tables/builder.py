@@ -15,7 +15,7 @@ from uflsc_pyomo.core.limit import combined
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.headers import VAGUE, all_words, best_ranked
 from uflsc_pyomo.formats.opening_costs import StandIn
-from uflsc_pyomo.formats.table_files import SETTINGS
+from uflsc_pyomo.formats.table_files import LIMITS, SETTINGS
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn, own_names
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
@@ -34,6 +34,7 @@ from uflsc_pyomo.formats.tables.parts.demands import (
 )
 from uflsc_pyomo.formats.tables.parts.further_columns import FurtherColumns
 from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
+from uflsc_pyomo.formats.tables.parts.limits import read_limits
 from uflsc_pyomo.formats.tables.parts.settings import Settings, read_settings
 from uflsc_pyomo.formats.tables.schema import COLUMNS, RULE_COLUMNS, fields_of
 from uflsc_pyomo.formats.tables.vocabulary import MONEY
@@ -51,7 +52,10 @@ class TableBuilder:
         self.settings = Settings(options, {})
         if SETTINGS in grids:
             self.settings = read_settings(grids[SETTINGS], options, "costs" in grids)
-        self.options = options = self.settings.options
+        own_limits = read_limits(grids[LIMITS], options) if LIMITS in grids else ()
+        self.settings.rules["limits"] = own_limits
+        limits = combined(own_limits, options.limits)  # which the choice of columns depends on
+        self.options = options = replace(self.settings.options, limits=limits)
         self.numbers, alone = NumberReader(options.decimal), "sites" not in grids
         self.tables = {
             name: InputTable(
@@ -76,10 +80,9 @@ class TableBuilder:
             check_size(sizes[0] - 1, sizes[1] - 1)  # one may be a total
         except InputError:
             check_size(*sizes)  # for a message with the true count
-        self.limits = combined(self.settings.rules.get("limits", ()), options.limits)
         self.further = [
-            FurtherColumns(self.places[0], "sites", self.limits),
-            FurtherColumns(self.clients, "clients", self.limits),
+            FurtherColumns(self.places[0], "sites", limits),
+            FurtherColumns(self.clients, "clients", limits),
         ]
         self.axes = coordinates.choose_axes(self.places, "costs" in grids)
         self._choose_opening_cost(self.places[0])
@@ -283,7 +286,7 @@ class TableBuilder:
             places = Coordinates(points, points, self.axes[0] == "lat")
             stated = rule_columns.binding(stated, self.options)
             found = candidates.distinct_places(
-                clients, places, opening, stated, services, self.options
+                clients, places, opening, stated, self.further[0].named, services, self.options
             )
         self.notes.append(found.note)
         return (

@@ -12,12 +12,14 @@ from uflsc_pyomo.core.fields import is_set
 from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats import sheets
+from uflsc_pyomo.formats.keeping_limits import needs_distances
 from uflsc_pyomo.formats.plausibility import axes_if_degrees, doubtful_places
 from uflsc_pyomo.formats.sheets import Cell, Sheet
-from uflsc_pyomo.formats.table_files import SETTINGS, files_in
+from uflsc_pyomo.formats.table_files import LIMITS, SETTINGS, files_in
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import MOST_ROWS_SUMMED, drop_summaries, is_summary
+from uflsc_pyomo.formats.tables.limit_columns import with_named_columns
 from uflsc_pyomo.formats.tables.name_matching import same_places
 from uflsc_pyomo.formats.tables.parts.cost_meaning import no_route_mark
 from uflsc_pyomo.formats.tables.schema import RULE_COLUMNS
@@ -30,7 +32,7 @@ from uflsc_pyomo.formats.writing import (
     whole_folder,
 )
 from uflsc_pyomo.rules import STORED
-from uflsc_pyomo.runtime import InputError, listing
+from uflsc_pyomo.runtime import LARGEST, InputError, listing
 from uflsc_pyomo.settings import InputOptions
 
 _MOST_ROUNDED = 10_000_000  # distances that are written out because they are rounded: 50 MB of CSV
@@ -121,16 +123,29 @@ def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[
 def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet], list[str]]:
     plain = _is_plain(instance)
     tables = [_sites(instance), _clients(instance, plain), *([] if plain else _services(instance))]
+    tables[:2] = (with_named_columns(sheet, instance, path) for sheet in tables[:2])
     priced, notes = _priced(instance, path)
     tables += _settings(instance, _doubts(instance, priced.travel_costs if priced else None))
+    if instance.limits:
+        tables.append(Sheet(LIMITS, ("limit",), [(str(limit),) for limit in instance.limits]))
     return [*tables, *([_costs(priced, path, for_excel)] if priced else [])], notes
+
+
+def _lists_trips(instance: Instance) -> bool:
+    """Whether the distances are written in place of the costs, with the settings that price them.
+
+    Trips by road always are, so that a colleague can try other limits and rates.
+    """
+    pricing = Pricing.of(instance)
+    are_given = pricing.distances is pricing.given and not pricing.given.from_coordinates
+    return pricing.given.by_road or (are_given and needs_distances(instance))
 
 
 def _priced(instance: Instance, path: Path) -> tuple[Instance | None, list[str]]:
     """The instance with the costs to write out, if any are; and what to say of that."""
     pricing = Pricing.of(instance)
-    if pricing.given.by_road:  # as measured, so that a colleague can try other limits and rates
-        return replace(instance, unit_costs=pricing.given), []
+    if _lists_trips(instance):
+        instance = replace(instance, unit_costs=pricing.given)
     costs, notes = instance.travel_costs, []
     if costs.from_coordinates:
         return None, []
@@ -139,7 +154,7 @@ def _priced(instance: Instance, path: Path) -> tuple[Instance | None, list[str]]
             f"{path}: tables cannot say that distances are rounded down, and {count:,} costs are "
             "too many to write out. Solve the original file, or give a lower --max-distance."
         )
-    if pricing.distances.by_road:
+    if pricing.distances.by_road and not (costs.by_road or needs_distances(instance)):
         notes = ["The costs are written out, but not the trips by road that limit them."]
     return instance, notes
 
@@ -189,8 +204,9 @@ def _settings(instance: Instance, doubts: list[str]) -> Iterator[Sheet]:
     if instance.min_sites == instance.max_sites:
         settings = {"open_sites": settings.pop("max_sites"), **settings, "min_sites": None}
     settings["accept"] = " ".join(doubts) or None
-    if (trips := Pricing.of(instance)).given.by_road:
-        settings["travel"] = trips.given.distance_unit
+    if _lists_trips(instance):
+        trips = Pricing.of(instance)
+        settings["travel"] = trips.given.distance_unit if trips.given.by_road else None
         settings["cost_per_distance"] = trips.rate if trips.rate != 1 else None
         settings["max_distance"] = trips.limit if trips.limit < np.inf else None
     elif instance.travel_costs.from_coordinates:
@@ -233,29 +249,38 @@ def _costs(instance: Instance, path: Path, for_excel: bool) -> Sheet:
     costs = instance.travel_costs
     require_space(path, text_size(costs, allowed))
     head = costs.distance_unit if costs.by_road else "cost"
-    if instance.client_names != clients:  # a client's costs may differ by service
+    beside = None  # the distances, if limits need them and they are not the costs
+    if not costs.by_road and _lists_trips(instance):
+        head = "distance"
+    elif not costs.by_road and needs_distances(instance):
+        beside = Pricing.of(instance).distances
+    by_service = instance.client_names != clients  # a client's costs may differ by service
+    if by_service or beside:
         if for_excel and allowed > sheets.MOST_ROWS:
             raise _beyond_excel(path, f"{allowed:,} costs")
-        return Sheet("costs", ("site", "client", "service", head), _cost_list(instance, True))
+        header = ["site", "client", *["service"] * by_service, head, *["distance"] * bool(beside)]
+        return Sheet("costs", header, _cost_list(instance, by_service, beside))
     sparse = 4 * allowed < len(sites) * len(clients)
     if allowed <= sheets.MOST_ROWS or (sparse and not for_excel):
         return Sheet("costs", ("site", "client", head), _cost_list(instance, False))
     if len(clients) < sheets.MOST_COLUMNS:
         return Sheet(
             "costs",
-            (f"site/client/{head}" if costs.by_road else "site", *clients),
+            (f"site/client/{head}" if head != "cost" else "site", *clients),
             _cost_matrix(instance, by_site=True),
         )
     if for_excel and len(sites) >= sheets.MOST_COLUMNS:
         raise _beyond_excel(path, f"{allowed:,} costs, as a list or as a matrix")
-    corner = f"client/site/{head}" if costs.by_road else "client"
+    corner = f"client/site/{head}" if head != "cost" else "client"
     return Sheet("costs", (corner, *sites), _cost_matrix(instance, by_site=False))
 
 
-def _cost_list(instance: Instance, by_service: bool) -> Iterator[Sequence[Cell]]:
-    def row(site: int, client: int, cost: Cell) -> Sequence[Cell]:
+def _cost_list(
+    instance: Instance, by_service: bool, distances: UnitCosts | None = None
+) -> Iterator[Sequence[Cell]]:
+    def row(site: int, client: int, cost: Cell, *more: Cell) -> Sequence[Cell]:
         service = [instance.services[instance.wanted[client]]] if by_service else []
-        return instance.sites[site], instance.client_names[client], *service, cost
+        return instance.sites[site], instance.client_names[client], *service, cost, *more
 
     costs = instance.travel_costs
     sites, clients = same_places(list(instance.sites), list(instance.client_names))
@@ -266,13 +291,14 @@ def _cost_list(instance: Instance, by_service: bool) -> Iterator[Sequence[Cell]]
     # and one way back, which shows that a figure does not hold both ways.
     stated, sought = [*zip(sites, clients, strict=True)], len(sites) > 1
     for piece in costs.allowed_pairs():
-        for site, client, cost in zip(*piece, strict=True):
+        beside = [distances.pairs(*piece[:2]).clip(max=LARGEST)] if distances else []
+        for site, client, *figures in zip(*piece, *beside, strict=True):
             if sought and site in client_of and site_of.get(client, site) != site:
                 stated, sought = [*stated, (site_of[client], client_of[site])], False
-            yield row(site, client, cost)
+            yield row(site, client, *figures)
     for site, client in stated or [(0, 0)] * (not _allowed(instance)):  # no rows would be refused
         if costs.pairs(np.array([site]), np.array([client]))[0] == np.inf:
-            yield row(site, client, "inf")
+            yield row(site, client, "inf", *[None] * bool(distances))
 
 
 def _cost_matrix(instance: Instance, by_site: bool) -> Iterator[Sequence[Cell]]:

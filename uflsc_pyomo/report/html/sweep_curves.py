@@ -122,4 +122,5 @@ def _scale_of(values: list[float], setting: str) -> Scale:
     low, high, middle = values[0], values[-1], values[(len(values) - 1) // 2]
     if len(values) > 2 and 0 < low <= _HEAP * high and middle - low < _HEAP * (high - low):
         return LogScale(low, high)
-    return (_WholeScale if SETTINGS[setting].plain_type is int else Scale)(low, high)
+    is_whole = setting in SETTINGS and SETTINGS[setting].plain_type is int
+    return (_WholeScale if is_whole else Scale)(low, high)

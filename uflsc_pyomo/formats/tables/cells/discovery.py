@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from uflsc_pyomo.formats.headers import best_ranked
 from uflsc_pyomo.formats.own_files import has_form_of_result
 from uflsc_pyomo.formats.table_files import (
+    LIMITS,
     SETTINGS,
     candidate_files,
     holds_layers,
@@ -223,8 +224,9 @@ def _assigned(
             rivals += fitting
             if len(fitting) > 1:
                 _ask_which(table, fitting)
-    if settings := [each for each in free if caseless(each.title) == SETTINGS]:
-        chosen[SETTINGS] = settings[0]
+    for table in (SETTINGS, LIMITS):
+        if fitting := [each for each in free if caseless(each.title) == table]:
+            chosen[table] = fitting[0]
     if not {"sites", "clients"} & chosen.keys() and "clients" not in skipped:
         rest = [at for at in free if at not in chosen.values() and not table_named(at.title)]
         filled = [at for at in rest if not at.is_sheet or len(rest) == 1 or at.grids()]

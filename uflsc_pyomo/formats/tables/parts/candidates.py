@@ -48,12 +48,14 @@ def distinct_places(
     places: Coordinates,
     opening: Floats,
     stated: dict[str, Floats],
+    limited: list[int],
     services: int,
     options: InputOptions,
 ) -> Candidates:
     """`places`, `opening` and what the columns of rules have `stated` go by the clients' rows.
 
     Where anything is stated, such as a capacity, each client at that place is a site of its own.
+    So it is where they differ in one of the `limited` columns, which limits go by.
     """
     table = clients.listed.table
     names = table.names("client")
@@ -69,6 +71,9 @@ def distinct_places(
     is_first = np.append(True, np.diff(places.clients[order], axis=0).any(axis=1))
     first, place = order[is_first], np.empty(len(names), np.intp)
     place[order] = is_first.cumsum() - 1
+    for column in limited:
+        texts = np.array(table.texts(column), object)
+        apart |= texts != texts[first[place]]
     tried, most = np.arange(len(first)), MOST_FACILITIES // services
     if len(first) > most or (options.roads and len(first) > MOST_BY_ROAD):
         points = places.clients[first]

@@ -106,12 +106,13 @@ class CostTable:
         return cost_meaning.holds_distances(self.table, self.heading)
 
     def _distances(self, numbers: NumberReader, costs: Floats) -> Floats | None:
-        """Those beside the costs of a list, by row. Only a maximum distance depends on them."""
+        """Those beside the costs of a list, by row. A maximum distance and limits need them."""
         table, options = self.table, self.table.options
         is_named = "distance" in table.settings
         if self._matrix or options.distance_from or (self.holds_distances and not is_named):
             return None
         found, needed = cost_meaning.distance_columns(table), options.distance_limit < np.inf
+        needed |= any(limit.needs_distances for limit in options.limits)
         if not found or (len(found) > 1 and not needed):
             return None
         table.columns["distance"] = table.one_of("distance", found)
@@ -125,7 +126,7 @@ class CostTable:
                 raise
             del table.columns["distance"]
             return None
-        return np.nan_to_num(given)
+        return np.nan_to_num(given, nan=np.inf)
 
     def unit_costs(
         self, numbers: NumberReader, sites: ListedNames, all_clients: Clients, services: Names

@@ -9,6 +9,7 @@ from uflsc_pyomo.formats.headers import ColumnSpec, all_words, word_set
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.harmless import is_harmless
 from uflsc_pyomo.formats.tables.name_matching import caseless
+from uflsc_pyomo.formats.tables.parts.limits import ask_of_stray_limit
 from uflsc_pyomo.formats.tables.vocabulary import NO, YES
 from uflsc_pyomo.rules import RULES, STORED
 from uflsc_pyomo.rules.max_distance import Distances
@@ -37,6 +38,7 @@ def read_settings(grid: Grid, options: InputOptions, has_costs: bool) -> Setting
     """The flags win over them."""
     ignored = {caseless(name).removeprefix("settings.") for name in options.ignore}
     found, notes = dict[str, Any](), []
+    ask_of_stray_limit(grid, options, grid.filled_rows().tolist())
     for row, label, value in _entries(grid):
         if caseless(label) in ignored:
             continue

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Iterator
 
+from uflsc_pyomo.core.limit import quoted
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words, words_of
 from uflsc_pyomo.formats.tables.columns.numerals import CURRENCY_SIGN
 from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
@@ -72,7 +73,9 @@ def ask_of_unused(table: InputTable, others: Collection[str], has_demand: bool) 
             unused = [at for at in unused if at not in figures]
     for at in unused:
         finding = f"the column {table.label(at)!r} is not used, and may bear on the plan."
-        table.ask(None, finding, *_uses(table, at, unused), table.ignoring(at))
+        table.ask(
+            None, finding, *_uses(table, at, unused), *_in_limit(table, at), table.ignoring(at)
+        )
 
 
 def ask_of_mixed_roles(table: InputTable) -> None:
@@ -165,6 +168,12 @@ def _uses(table: InputTable, at: int, unused: list[int]) -> Iterator[Answer]:
         yield answer("For one longest trip for all, give --max-distance, and leave it out")
     else:
         yield from _uses_of_amounts(table, at, unused)
+
+
+def _in_limit(table: InputTable, at: int) -> Iterator[Answer]:
+    if table.name == "sites" and all(map(_FIGURE.fullmatch, table.texts(at))):
+        limit = f"{quoted(table.label(at))} <= NUMBER"
+        yield answer("To limit its sum over the open sites", "--limit", limit)
 
 
 def _may_be(field: str, words: set[str]) -> bool:

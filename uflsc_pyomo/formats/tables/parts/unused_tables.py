@@ -11,6 +11,7 @@ from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.tables.name_matching import caseless
+from uflsc_pyomo.formats.tables.parts.limits import first_limit
 from uflsc_pyomo.formats.tables.parts.unused_columns import (
     distinct_texts,
     holds_figures,
@@ -69,6 +70,9 @@ def ask_of_tables(
             (t for t in ("sites", "clients") if _is_like(each, table, used.get(t))), ""
         ):
             finding, uses = f"it may hold further {more}", [answer("If so, join the two tables")]
+        elif found := first_limit(table.grid, [row for row, _ in table.grid.top_rows()]):
+            finding = f"it has the limit {found[1]!r}"
+            uses = [answer("To have it read, name the table 'limits', and head its column 'limit'")]
         elif kinds and has_figures:
             finding, uses = f"it sets figures beside the {kinds[0]}s", _uses(each, kinds, used)
         elif kinds and (names_rule(each.title) or not has_more):

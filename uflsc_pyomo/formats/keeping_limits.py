@@ -1,0 +1,67 @@
+"""What a file must hold for its limits to mean the same when it is read."""
+
+from pathlib import Path
+
+import numpy as np
+
+from uflsc_pyomo.core import Instance
+from uflsc_pyomo.core.limit import UNITS, Limit, numeral
+from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.core.totals import Totals
+from uflsc_pyomo.runtime import InputError
+
+
+def named_columns(instance: Instance, table: str) -> dict[str, np.ndarray]:
+    """By header, the further columns of the "sites" or the "clients" that the limits name."""
+    columns = (column for totals in instance.totals for column in totals.scope.columns)
+    return {each.header: each.values for each in columns if each.is_further and each.table == table}
+
+
+def needs_distances(instance: Instance) -> bool:
+    return any(totals.limit.needs_distances for totals in instance.totals)
+
+
+def for_writing(instance: Instance, target: Path, as_dat: bool) -> tuple[Instance, list[str]]:
+    """With the limits as they are written, and notes on that. Refuses what would be another."""
+    try:
+        all_totals = instance.totals
+    except InputError as error:
+        why = "a name has to change in this format, and a limit goes by it"
+        raise InputError(f"{target}: {why}. Rename it in the input. {error}") from None
+    pricing, limits, notes = Pricing.of(instance), [], []
+    has_unit = not as_dat and (pricing.given.by_road or pricing.given.from_coordinates)
+    for totals in all_totals:
+        if lost := _lost(instance, pricing, totals, as_dat):
+            remedy = "Write a workbook or a folder." if as_dat else "Use the input as it is."
+            raise InputError(
+                f"{target}: this format cannot hold {lost}, which the limit {totals.limit!r} goes "
+                f"by. Nothing was written. {remedy}"
+            )
+        limits.append(totals.limit if has_unit else _without_units(totals))
+        if limits[-1] != totals.limit:
+            notes.append(f"Distances have no unit there, so {totals.limit!r} is {limits[-1]!r}.")
+    return instance.changed(limits=tuple(limits)) if notes else instance, notes
+
+
+def _lost(instance: Instance, pricing: Pricing, totals: Totals, as_dat: bool) -> str:
+    are_apart = pricing.distances is not pricing.given
+    if as_dat and totals.limit.needs_distances and (are_apart or pricing.rate != 1):
+        return "the distances beside the costs"
+    scope = totals.scope
+    if totals.limit.within and scope.per == "client" and (as_dat or are_apart):
+        assert scope.group is not None
+        row, facility, _ = totals.rows.z
+        pairs = facility // len(instance.services), np.flatnonzero(scope.group >= 0)[row]
+        if (instance.travel_costs.pairs(*pairs) == np.inf).any():
+            return "the distances of forbidden pairs"
+    elif as_dat and instance.unavailable.take(totals.rows.z.at).any():
+        return "where a service is not available"
+    return ""
+
+
+def _without_units(totals: Totals) -> Limit:
+    limit = totals.limit
+    for amount in (limit.bound, limit.within):  # from the end, so that the positions stay right
+        if amount and amount.unit in UNITS:
+            limit = limit.reworded(amount, numeral(amount.value * totals.unit_size(amount)))
+    return limit
