@@ -186,14 +186,8 @@ def test_no_tolerance_decides_what_keeps_to_a_row(solver):  # noqa: F811
         assert (result.status, result.cost.total) == ("optimal", optimum)
 
 
-def test_the_default_solver_is_one_that_can_and_the_built_in_one_refuses(worker):
-    limited = with_rows(tiny(), {"y": [2, 1], "high": 2})
-    assert uflsc.solve(limited).solver == "highs"
-    for function in (uflsc.solve, uflsc.relax):
-        with pytest.raises(InputError, match="'own'"):
-            function(limited, solver="builtin")
-    with pytest.raises(InputError, match="--method exact"):
-        uflsc.solve(limited, method="round")
+def test_the_default_solver_is_the_built_in_one():
+    assert uflsc.solve(with_rows(tiny(), {"y": [2, 1], "high": 2})).solver == "builtin"
 
 
 def test_a_batch_chooses_its_solver_for_each_instance(worker):

@@ -27,17 +27,15 @@ def test_rules_that_cannot_bind_turn_nothing_off():
 
 def test_each_feature_turns_off_what_it_breaks():
     tight = replace(PLAIN, capacity=np.full(20, PLAIN.total_demand / 4))
-    assert valid(tight) == {"TRANSPORTATION", "DISTRICTS", "GRAIN", "MERGING"}
+    assert valid(tight) == {"TRANSPORTATION", "MULTIPLIERS", "DISTRICTS", "GRAIN", "MERGING"}
     assert valid(tight) - valid(replace(tight, split=True)) == {"GRAIN"}
     assert not valid(PLAIN.with_site_count(most=3)) & {"SOLO_COSTS", "INDEPENDENT_SITES", "COVERS"}
     assert ALL - valid(replace(PLAIN, unserved_cost=np.ones(60))) == {"DOMINANCE", "COVERS"}
 
 
-def test_a_row_of_unknown_structure_turns_all_off():
+def test_a_row_of_unknown_structure_leaves_only_multipliers():
     (problem := replace(PLAIN)).add_row("budget", y=PLAIN.opening, high=1e4)
-    assert not valid(problem)
-    with pytest.raises(SolverError, match="linear rows"):
-        parts_for(problem)
+    assert valid(problem) == {"MULTIPLIERS"}
 
 
 def test_a_new_field_of_the_problem_turns_all_off_where_it_is_set(monkeypatch):

@@ -13,7 +13,7 @@ from uflsc_pyomo.core.terms import NO_TERMS
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import choose_solver, stages
+from uflsc_pyomo.solvers import BUILTIN, stages
 from uflsc_pyomo.solvers.feasibility import Verdict
 
 _MOST_SECONDS = 10.0  # to pack whole clients into the capacities, which is NP-hard
@@ -61,7 +61,7 @@ def _cheapest(problem: Problem, offered: Mask, config: Config) -> tuple[Plan | N
     try:
         if is_transport:
             return search.assign(problem, offered & ~problem.unavailable, clock), 0.0
-        ended = stages.search_exactly(best, choose_solver("auto", config, problem), config, clock)
+        ended = stages.search_exactly(best, BUILTIN, config, clock)
         if isinstance(ended, Verdict):
             return None, float(ended.status != "infeasible")
         return best.plan, best.gap * (best.gap > OPTIMAL_GAP)

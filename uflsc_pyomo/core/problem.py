@@ -34,8 +34,7 @@ class Problem(Network):
     capacity: Floats | None = None  # by site; infinite if it is unlimited
     split: bool = False  # whether a plan's x may be fractions
     rows: tuple[Rows, ...] = ()
-    # Every plan pays it. Fixed costs may be below 0 as long as it makes up for them all.
-    constant: float = 0.0
+    constant: float = 0.0  # every plan pays it; see `set_signed_costs`
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -122,6 +121,17 @@ class Problem(Network):
         if unserved is not None:
             self._set(unserved_cost=figures(unserved, "unserved cost", self.clients, "or inf"))
 
+    def set_signed_costs(self, opening: Floats, installation: Floats) -> None:
+        """These may be below 0. The `constant` then makes up for that, so that no total is.
+
+        As under a side row, a plan may then have what no client uses. So a row names them.
+        """
+        gains = np.minimum(opening, 0), np.minimum(installation, 0) * ~self.unavailable
+        constant = -math.fsum(np.append(*gains))
+        self._set(opening=opening, installation=installation, constant=constant)
+        if constant:
+            self.add_row("fixed costs below 0", y=gains[0], z=gains[1])
+
     def allow_splitting(self) -> None:
         self._set(split=True)
 
@@ -139,8 +149,14 @@ class Problem(Network):
         return copy
 
     def without_side_rows(self) -> Self:
-        """A relaxation, whose bounds hold here too."""
-        return replace(self, rows=tuple(row for row in self.rows if row.counts_sites))
+        """A relaxation, whose bounds hold here too. No cost is below 0 there."""
+        return replace(
+            self,
+            rows=tuple(row for row in self.rows if row.counts_sites),
+            opening=np.maximum(self.opening, 0),
+            installation=np.maximum(self.installation, 0),
+            constant=0.0,
+        )
 
     def inequalities(
         self, own: tuple[Rows, ...], sites: Indices, clients: Indices

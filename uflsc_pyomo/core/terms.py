@@ -54,6 +54,10 @@ class PairTerms(ABC):
     def extent(self, shape: tuple[int, int]) -> tuple[Floats, Floats]:
         """By client: bounds on the sum of a pair's negative coefficients, and of its positive."""
 
+    @abstractmethod
+    def only_site(self, rows: int) -> Indices:
+        """By row: the one site that its terms can have, or NO_ROW if there are more."""
+
     def charges(self, multipliers: Floats, sites: Indices, clients: Indices) -> Floats:
         """What these multipliers add to the costs of the pairs, which broadcast."""
         sites, clients = np.broadcast_arrays(sites, clients)
@@ -84,6 +88,12 @@ class Formula(PairTerms):
             least[part] = block.min(axis=0, initial=0, where=np.isfinite(block))
             most[part] = block.max(axis=0, initial=0, where=np.isfinite(block))
         return least, most
+
+    def only_site(self, rows: int) -> Indices:
+        if self.site_row is None or (self.client_row is not None and self.client_row.max() > 0):
+            return np.full(rows, NO_ROW)
+        sites = np.flatnonzero(self.site_row >= 0)
+        return _only(self.site_row[sites], sites, rows)
 
     def charges(self, multipliers: Floats, sites: Indices, clients: Indices) -> Floats:
         factors, row = self.factor(sites, clients), self._row(sites, clients)
@@ -118,11 +128,21 @@ class Listed(PairTerms):
         np.maximum.at(most, self.client[first], np.bincount(pair, np.maximum(self.factor, 0)))
         return least, most
 
+    def only_site(self, rows: int) -> Indices:
+        return _only(self.row, self.site, rows)
+
     @cached_property
     def _sorted(self) -> tuple[Indices, Indices]:
         keys = _keys(self.site, self.client)
         order = keys.argsort(kind="stable")
         return keys[order], order
+
+
+def _only(row: Indices, site: Indices, rows: int) -> Indices:
+    only = np.full(rows, NO_ROW)
+    only[row] = site
+    only[row[only[row] != site]] = NO_ROW
+    return only
 
 
 def _keys(sites: Indices, clients: Indices) -> Indices:

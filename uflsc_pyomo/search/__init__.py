@@ -46,7 +46,7 @@ def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
 
         with clock.stage("prices"), _searching(best, clock) as reduced:
             parts = parts_for(best.problem, integer=False)
-            root = started_root(reduced or _elastic(best), parts, clock.part(share), 0, 1)
+            root = started_root(reduced or _searched(best), parts, clock.part(share), 0, 1)
             root.solve(clock, share=share)
 
 
@@ -58,7 +58,7 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
 
         with _searching(best, clock) as reduced:
             parts = parts_for(best.problem)
-            solve_exactly(reduced or _elastic(best), parts, clock, gap, seed, threads)
+            solve_exactly(reduced or _searched(best), parts, clock, gap, seed, threads)
 
 
 def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
@@ -89,8 +89,9 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
     from uflsc_pyomo.search.assembly import parts_for
 
     parts = parts_for(best.problem)
+    assert parts.polish, "no rounding takes such a problem"
     with suppress(OutOfTimeError):
-        return parts.polish(_elastic(best), parts, best.prices, starts, clock, seed)
+        return parts.polish(_searched(best), parts, best.prices, starts, clock, seed)
     return False
 
 
@@ -106,7 +107,12 @@ def assign(problem: Problem, installed: Mask, clock: Clock) -> Plan | None:
     return assignment.assign(problem, installed, clock)
 
 
-def _elastic(best: Incumbent) -> Incumbent:
+def _searched(best: Incumbent) -> Incumbent:
+    """The incumbent that the search works on. It passes on to `best` what it is offered."""
+    if not shortcuts.TRANSPORTATION.holds(best.problem):
+        from uflsc_pyomo.search.side_rows.ceiling import UnderCeiling
+
+        return UnderCeiling(best)
     if best.problem.site_count.most is None or not shortcuts.ELASTIC.holds(best.problem):
         return best
     return Elastic(best, HEADROOM * best.total)

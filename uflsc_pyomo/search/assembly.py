@@ -20,7 +20,9 @@ def parts_for(problem: Problem, integer: bool = True) -> Parts:
         return _without_capacities()
     if shortcuts.TRANSPORTATION.holds(problem):
         return _with_capacities(integer)
-    unknown = shortcuts.features(problem) - shortcuts.TRANSPORTATION.survives
+    if shortcuts.MULTIPLIERS.holds(problem):
+        return _with_side_rows(integer)
+    unknown = shortcuts.features(problem) - shortcuts.MULTIPLIERS.survives
     raise SolverError(f"The built-in solver cannot honour {', '.join(sorted(unknown))}.")
 
 
@@ -56,4 +58,18 @@ def _with_capacities(integer: bool) -> Parts:
         coarsening=plans.COARSENING if integer else None,
         explore=explore,
         polish=plans.polish_each,
+    )
+
+
+def _with_side_rows(integer: bool) -> Parts:
+    from uflsc_pyomo.search.side_rows import aid, plans, steps, subproblem
+
+    return Parts(
+        subproblem=partial(subproblem.WithRows.of, integer=integer),
+        method=steps.PrimalDualWithRows,
+        plans=plans.Diving,
+        aids=(aid.HighsAid,),
+        coarsening=None,
+        explore=explore,
+        polish=None,
     )

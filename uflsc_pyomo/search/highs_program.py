@@ -19,7 +19,7 @@ _FIRST_TURN, _TURN_GROWTH = 50, 8  # in nodes; each turn starts afresh, so they 
 class HighsProgram(ABC):
     """Other threads may read its attributes, and set `abandoned`."""
 
-    plan: Plan  # the best so far
+    plan: Plan | None  # the best so far
 
     def __init__(self) -> None:
         self.bound, self.solved, self.abandoned = -math.inf, False, False

@@ -29,7 +29,7 @@ class Parts(NamedTuple):
     aids: tuple[Callable[[Tree], Aid], ...]
     coarsening: Coarsening | None
     explore: Callable[[Branching, Any, Any, float], None]  # the node loop, for these parts
-    polish: Callable[[Incumbent, Parts, Floats | None, Iterable[Mask], Clock, int], bool]
+    polish: Callable[[Incumbent, Parts, Floats | None, Iterable[Mask], Clock, int], bool] | None
 
 
 class Subproblem(Protocol):

@@ -40,7 +40,7 @@ class Proof:
         """Take its bound. Its plan is taken only at the end, so that our own search can repeat."""
         if program := self.program:
             bound, solved = program.bound, program.solved
-            if solved or finally_:
+            if program.plan and (solved or finally_ or not self.best.plan):
                 self.best.offer_plan(program.plan)
             self.tree.offer_bound(bound)
 

@@ -56,9 +56,9 @@ class Root:
             best.offer_plan(Plan.from_assignment(best.problem, tiling.first_assignment))
         best.offer_floor_prices(tiling.by_client(dual.price))
         if tiling.first_prices is not None:
-            assert best.plan is not None
             prices = tiling.by_slot(tiling.first_prices)
             np.clip(prices, tiling.tiles.floor, tiling.tiles.cap, out=dual.price)
+        if tiling.first_prices is not None and best.plan:
             dual.y[:], dual.z[:] = best.plan.opened, best.plan.installed.ravel()
         self.method.start(best, has_prices=start.prices is not None)
 
@@ -74,8 +74,8 @@ class Root:
     @property
     def opened_sites(self) -> Mask:
         """Those of the best plan, and those that the prices sometimes open."""
-        assert self.best.plan is not None
-        return self.best.plan.opened | (self.dual.y > SOMETIMES_OPEN)
+        plan = self.best.plan
+        return (plan.opened if plan else False) | (self.dual.y > SOMETIMES_OPEN)
 
     @cached_property
     def landmarks(self) -> Indices:
@@ -119,7 +119,12 @@ class Root:
         if self.working_set:
             self.working_set.take_in_paid_sites()
         else:
-            self.best.offer_prices(self.tiling.by_client(self.dual.price), self.bound)
+            self.offer_prices(self.bound)
+
+    def offer_prices(self, bound: float) -> None:
+        """They prove this bound for all sites."""
+        prices, multipliers = self.tiling.certificate(self.dual.price, self.dual.multipliers)
+        self.best.offer_prices(prices, bound, multipliers)
 
     def _run_rounds(self, clock: Clock, gap: float, stall: float) -> None:
         clock.limit = max(clock.limit, _LEAST_SECONDS)
@@ -139,15 +144,15 @@ class Root:
             widened = not clock.expired and self._widen(0.0 if stalled else left)
             if last := (stalled and not widened) or rounds >= _MOST_ROUNDS or clock.expired:
                 self.plans.try_estimates(clock)
-            if self._offer_prices(clock, gap, last):
+            if self._review(clock, gap, last):
                 self.method.restart(sites_joined=True)
                 changed, last = rounds, rounds >= _MOST_ROUNDS or clock.expired
             log_state(best, f"prices, round {rounds}")
             if last or best.gap <= gap:
                 return
 
-    def _offer_prices(self, clock: Clock, gap: float, last: bool) -> bool:
-        """True if they brought in more sites, so that the rounds should go on."""
+    def _review(self, clock: Clock, gap: float, last: bool) -> bool:
+        """Offer the prices. True if they brought in more sites, so that the rounds should go on."""
         if last or relative_gap(self.best.total, self.bound) <= gap:
             self.subproblem.make_exact()
         if self.working_set:

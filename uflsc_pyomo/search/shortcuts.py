@@ -12,8 +12,9 @@ from uflsc_pyomo.core.network import Network
 
 _FEWEST, _MOST, _UNSERVED = "a least number of sites", "a most number of sites", "unserved clients"
 _CAPACITIES, _SPLIT = "capacities", "split clients"
+_SIDE_ROWS = "side rows"
 
-_UNDERSTOOD = {"required", "closed", "unserved_cost", "capacity", "split", "rows"}
+_UNDERSTOOD = {"required", "closed", "unserved_cost", "capacity", "split", "rows", "constant"}
 _UNDERSTOOD |= {field.name for field in fields(Network)}
 
 
@@ -24,8 +25,8 @@ def features(problem: Problem) -> set[str]:
         _MOST: problem.site_count.most is not None,
         _UNSERVED: problem.unserved_cost is not None and not problem.must_serve.all(),
         _CAPACITIES: problem.is_capacitated,
-        _SPLIT: problem.is_capacitated and problem.split,
-        "linear rows": bool(problem.side_rows),
+        _SPLIT: problem.may_need_splitting,
+        _SIDE_ROWS: bool(problem.side_rows or problem.constant),
     }
     for name in Problem.__dataclass_fields__.keys() - _UNDERSTOOD:
         has[name] = getattr(problem, name) is not Problem.__dataclass_fields__[name].default
@@ -46,6 +47,9 @@ NEAREST_SITE = Shortcut(_FEWEST, _MOST, _UNSERVED)
 
 # Given the installations, a transportation problem is left, perhaps for whole clients.
 TRANSPORTATION = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SPLIT)
+
+# With multipliers for the side rows and the capacities, each site's subproblem has neither.
+MULTIPLIERS = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SPLIT, _SIDE_ROWS)
 
 # One more site can always open and take any client, so none pays more than its solo cost.
 SOLO_COSTS = Shortcut(_FEWEST, _UNSERVED)

@@ -58,6 +58,17 @@ def call_each_capacitated_kernel() -> None:
     plans.planner.try_out(np.ones((3, 1), bool), np.zeros(3), 1)
 
 
+def call_each_kernel_for_rows() -> None:
+    """The same for those that only side rows need."""
+    from uflsc_pyomo.search.side_rows.ceiling import UnderCeiling
+
+    problem = _problem(MatrixCosts(np.array([[0.0, 0.0], [1, 1]])))
+    problem.add_row("one each", x=[[1], [0]], low=1, high=1)
+    root = Root(UnderCeiling(Incumbent(problem)), parts_for(problem), 0, 1)
+    root.solve(Clock())
+    Tree(root).advance(None)
+
+
 def _problem(costs: UnitCosts) -> Problem:
     sites, clients = costs.shape
     network = Network(

@@ -1,5 +1,7 @@
 """The built-in solver, behind the same two calls as the Pyomo solvers."""
 
+import math
+
 from uflsc_pyomo import search
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, LpPoint
 from uflsc_pyomo.core.relaxation import lp_point
@@ -7,6 +9,7 @@ from uflsc_pyomo.runtime import Clock, InputError, StoppedBy, suggestion
 from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.search.scaling.even_sample import SHARE, EvenSample, is_vast_cover
 from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers.without_rows import start_without_rows
 
 BUILTIN = "builtin"
 _OPTIONS = ("threads",)
@@ -25,18 +28,24 @@ def threads(config: Config) -> int:
 
 
 def solve_exact(best: Incumbent, config: Config, clock: Clock) -> StoppedBy:
-    try:
+    def prove(best: Incumbent, clock: Clock) -> None:
         if is_vast_cover(best.problem):
             sample = EvenSample(best)
             search.prove(sample, clock.part(SHARE), config.gap, config.seed, threads(config))
             sample.pass_on()
         search.prove(best, clock, config.gap, config.seed, threads(config))
+
+    try:
+        if best.problem.side_rows:
+            start_without_rows(best, clock, prove)
+        if not (best.problem.side_rows and best.gap <= max(config.gap, OPTIMAL_GAP)):
+            prove(best, clock)
     except TooLargeError as refusal:
         if best.prices is None:  # the search could not even start
             raise
         best.notes.append(str(refusal))
         return "memory"
-    if best.gap <= OPTIMAL_GAP:
+    if best.gap <= OPTIMAL_GAP or best.bound == math.inf:
         return "done"
     return "gap" if best.gap <= config.gap else clock.reason
 

@@ -109,7 +109,7 @@ def exact(instance: Instance, config: Config, clock: Clock, start: Result | None
     `start` is the result for a like problem with the same sites, clients and services. Its plan is
     the first one here. Its prices would save no time, since new ones come as quickly.
     """
-    solver = choose_solver(config.exact_solver, config, instance.problem)
+    solver = choose_solver(config.exact_solver, config)
     best = _shown_incumbent(instance.problem, clock)
     if start and start.plan and not instance.why_infeasible:
         _offer_mended(best, start.plan)
@@ -132,11 +132,11 @@ def search_exactly(
 
 
 def any_plan(best: Incumbent, clock: Clock) -> Verdict | None:
-    """As `find_plan`, with the default solver where side rows call for one."""
+    """As `find_plan`, but it also settles whether side rows leave a plan."""
     if not best.problem.side_rows:
         return find_plan(best, clock)
     config = Config(gap=_ANY_GAP)
-    ended = search_exactly(best, choose_solver("auto", config, best.problem), config, clock)
+    ended = search_exactly(best, BUILTIN, config, clock)
     return ended if isinstance(ended, Verdict) else None
 
 

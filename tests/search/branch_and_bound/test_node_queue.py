@@ -12,7 +12,8 @@ from uflsc_pyomo.search.lagrangian.subproblem import new_dual
 
 def test_nodes_leave_in_order_and_whole_while_the_queue_grows():
     tiles, random = Tiling(fractional_lp(1).problem).tiles, np.random.default_rng(0)
-    dual, queue, expected = new_dual(tiles), node_queue.new_queue(tiles, 4), []
+    dual, expected = new_dual(tiles), []
+    queue = node_queue.new_queue(tiles, dual, 4)
 
     def push(key):
         dual.z[:] = key
@@ -22,14 +23,14 @@ def test_nodes_leave_in_order_and_whole_while_the_queue_grows():
     push(0.0)
     for _ in range(300):
         if len(expected) >= len(queue.heap) - 1:
-            queue = node_queue.new_queue(tiles, len(expected) + 3, queue)
+            queue = node_queue.new_queue(tiles, dual, len(expected) + 3, queue)
         record, least = node_queue.pop(queue), heapq.heappop(expected)
         for key in random.integers(0, 50, random.choice([0, 1, 2, 2]) if expected else 2):
             node_queue.restore(tiles, queue, record, dual)
             assert (dual.z == least).all()
             push(float(key))
         assert sorted(node_queue.open_bounds(queue)) == sorted(expected)
-    other = node_queue.new_queue(tiles, 7)
+    other = node_queue.new_queue(tiles, dual, 7)
     node_queue.transfer(tiles, queue, other, 5, dual)
     assert sorted(node_queue.open_bounds(other)) == sorted(expected)[:5]
     assert sorted(node_queue.open_bounds(queue)) == sorted(expected)[5:]

@@ -26,6 +26,7 @@ class NodeQueue(NamedTuple):
 
     node: Any  # by record, of the type _NODE
     price: NDArray[np.float32]  # by record and slot
+    multipliers: NDArray[np.float32]  # by record and side row
     z: NDArray[np.float32]  # by record and facility
     profit: NDArray[np.float32]
     site_state: NDArray[np.int8]
@@ -35,12 +36,13 @@ class NodeQueue(NamedTuple):
     size: Indices
 
 
-def new_queue(tiles: Tiles, capacity: int, old: NodeQueue | None = None) -> NodeQueue:
+def new_queue(tiles: Tiles, dual: Dual, capacity: int, old: NodeQueue | None = None) -> NodeQueue:
     """An empty queue, or a larger copy of `old`."""
     slots, sites, facilities = len(tiles.cap), len(tiles.opening), len(tiles.installation)
     queue = NodeQueue(
         node=np.empty(capacity, _NODE),
         price=np.empty((capacity, slots), np.float32),
+        multipliers=np.empty((capacity, len(dual.multipliers)), np.float32),
         z=np.empty((capacity, facilities), np.float32),
         profit=np.empty((capacity, facilities), np.float32),
         site_state=np.empty((capacity, sites), np.int8),
@@ -54,9 +56,9 @@ def new_queue(tiles: Tiles, capacity: int, old: NodeQueue | None = None) -> Node
     return queue
 
 
-def bytes_a_node(tiles: Tiles) -> int:
+def bytes_a_node(tiles: Tiles, dual: Dual) -> int:
     """The size of one record, over all the arrays of a queue but `size`."""
-    return sum(array.nbytes for array in new_queue(tiles, 1)[:-1])
+    return sum(array.nbytes for array in new_queue(tiles, dual, 1)[:-1])
 
 
 def open_bounds(queue: NodeQueue) -> Floats:
@@ -75,6 +77,8 @@ def push(
     node.multiplier = dual.margins[0].multiplier
     for slot in range(len(dual.price)):
         queue.price[record, slot] = dual.price[slot] * per_unit
+    for row in range(len(dual.multipliers)):
+        queue.multipliers[record, row] = dual.multipliers[row] * per_unit
     for site in range(len(dual.y)):
         queue.site_state[record, site] = dual.site_state[site]
     for facility in range(len(dual.z)):
@@ -115,6 +119,8 @@ def restore(tiles: Tiles, queue: NodeQueue, record: int, dual: Dual) -> None:
     unit, dual.margins[0].multiplier = queue.unit[0], queue.node[record].multiplier
     for slot in range(len(dual.price)):
         dual.price[slot] = min(queue.price[record, slot] * unit, tiles.cap[slot])
+    for row in range(len(dual.multipliers)):
+        dual.multipliers[row] = queue.multipliers[record, row] * unit
     for facility in range(len(dual.z)):
         dual.z[facility] = queue.z[record, facility]
         dual.profit[facility] = queue.profit[record, facility] * unit

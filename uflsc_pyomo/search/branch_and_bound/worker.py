@@ -31,9 +31,9 @@ class Worker:
         self.dual, self.method = self.subproblem.dual, root.parts.method(self.subproblem)
         self.plans = root.plans.at_nodes(self.subproblem, seed)
         self.plans.adopt(root.best)
-        nodes = int(memory * _QUEUE_BYTES / node_queue.bytes_a_node(tiles))
+        nodes = int(memory * _QUEUE_BYTES / node_queue.bytes_a_node(tiles, self.dual))
         self._capacity = max(_LEAST_CAPACITY, nodes)
-        self.queue = node_queue.new_queue(tiles, min(self._capacity, _FIRST_CAPACITY))
+        self.queue = node_queue.new_queue(tiles, self.dual, min(self._capacity, _FIRST_CAPACITY))
         self.pseudocosts, self.at_cap = new_pseudocosts(tiles), np.zeros(len(tiles.cap), bool)
         self.state = state = np.zeros(1, STATE)
         state["pruned_bound"], state["grain"], state["proving"] = np.inf, grain, proving
@@ -77,7 +77,7 @@ class Worker:
         root.parts.explore(self.branching, method, self.plans, stop)
         while self.room < 0:  # beyond the capacity if a dive is deeper than the space kept for it
             capacity = max(self._capacity, int(_QUEUE_GROWTH * self.queue.size[0]) + _SPARE_NODES)
-            self.queue = node_queue.new_queue(root.tiling.tiles, capacity, self.queue)
+            self.queue = node_queue.new_queue(root.tiling.tiles, self.dual, capacity, self.queue)
             root.parts.explore(self.branching, method, self.plans, stop)
 
 

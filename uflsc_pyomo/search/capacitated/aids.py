@@ -107,7 +107,8 @@ class CoreAid:
         pairs = max(len(program.core.client), 1)
         if is_futile or tree.work >= PROGRAM_WORK * pairs:
             program.solve(clock, nodes=1 + self._turn // pairs)
-            best.offer_plan(program.plan)
+            if program.plan:
+                best.offer_plan(program.plan)
             tree.offer_bound(program.bound)
             self._turn_bound = best.bound  # which the tree has to beat
             self._turn_at = max(_TURN_GROWTH * tree.work, _SECOND_TURN_AT)

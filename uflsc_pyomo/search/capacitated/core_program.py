@@ -28,14 +28,15 @@ _RESCALING = 64  # a plan that is so many times cheaper gets a scale of its own
 class CoreProgram(HighsProgram):
     """`plan` is the best so far, and costs `total`. No plan in the core costs less than `bound`.
 
-    `start` is a valid plan, which need not lie in the core. Once it is `solved`, the bound is
-    within `2 * GAP` of `total`.
+    `start` is a valid plan, which need not lie in the core; or else a cost above any plan's. Once
+    it is `solved`, the bound is within `2 * GAP` of `total`.
     """
 
-    def __init__(self, problem: Problem, core: Core, start: Plan) -> None:
+    def __init__(self, problem: Problem, core: Core, start: Plan | float) -> None:
         super().__init__()
         self.problem, self.core = problem, core
-        self.plan, self.total = start, start.cost(problem).total
+        self.plan = start if isinstance(start, Plan) else None
+        self.total = start.cost(problem).total if isinstance(start, Plan) else start
         self._built: CoreModel | None = None
         self._last: tuple[bytes, Plan | None] = b"", None  # installations, and what they came to
 
@@ -56,7 +57,8 @@ class CoreProgram(HighsProgram):
                 model.scale_for(self.total)
             highs.clearSolver()
             highs.setOptionValue("objective_bound", self.total * (1 + _NOISE) * model.scale)
-            model.start_from(self.plan)
+            if self.plan:
+                model.start_from(self.plan)
             status = self._run(highs, clock, nodes, lambda values: self._keep(values, clock))
             nodes -= max(highs.getInfo().mip_node_count, 1)
             if status in (Status.kInfeasible, Status.kObjectiveBound):

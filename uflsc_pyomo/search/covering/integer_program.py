@@ -24,6 +24,8 @@ from uflsc_pyomo.search.repair import nearest_assignment
 class IntegerProgram(HighsProgram):
     """Starts from the plan in `best`, and leaves `best` alone: others read the answer here."""
 
+    plan: Plan
+
     def __init__(self, best: Incumbent, pairs: Pairs) -> None:
         super().__init__()
         assert best.plan is not None

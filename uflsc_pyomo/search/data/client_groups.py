@@ -55,7 +55,7 @@ def representatives(problem: Problem) -> Indices:
     it would reach every site, since all are equally near.
     """
     representative = np.arange(len(problem.clients))
-    if not problem.demand.all() and not problem.unit_costs.forbidden_count:
+    if not (problem.demand.all() or problem.unit_costs.forbidden_count or problem.rows_on_x):
         for clients in filter(len, problem.clients_by_service):
             demand, penalties = problem.demand[clients], problem.penalties[clients]
             surest = np.where(penalties == penalties.max(), demand, -1).argmax()  # to be served

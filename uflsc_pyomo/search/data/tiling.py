@@ -10,7 +10,7 @@ from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.data.client_groups import Groups, group_clients, representatives
-from uflsc_pyomo.search.data.pair_scan import PairScan
+from uflsc_pyomo.search.data.pair_scan import PairScan, Scanned
 from uflsc_pyomo.search.data.point_scan import PointScan
 from uflsc_pyomo.search.data.price_ceiling import (
     affordable_assignment,
@@ -117,6 +117,10 @@ class Tiling:
     def by_slot(self, by_client: Floats) -> Floats:
         return self._filled * by_client[self.client]
 
+    def certificate(self, price: Floats, multipliers: Floats) -> tuple[Floats, Floats | None]:
+        """The same by client and by side row, as `core.prices` takes them."""
+        return self.by_client(price), None
+
     def widen(self, slots: Mask, prices: Floats) -> bool:
         """Raise the caps of these slots beyond `prices`, and all other caps that are nearly met.
 
@@ -143,9 +147,12 @@ class Tiling:
         """By site and service, what the slots' prices offer these sites, with tiles or without."""
         return self.scan.incomes(sites, price).reshape(self.problem.installation.shape)
 
+    def _scanned(self) -> Scanned:
+        return self.scan.tiles(np.flatnonzero(self.sites), self._cap, self.clock)
+
     def _build(self) -> None:
         problem, services = self.problem, len(self.problem.services)
-        first_tile, slot, cost = self.scan.tiles(np.flatnonzero(self.sites), self._cap, self.clock)
+        first_tile, slot, cost = self._scanned()
         beyond = np.maximum(_ESCAPE_SPANS * (self._cap - self._floor), self._least_span)
         self._escape[:] = np.minimum(self._cap + beyond, self._ceiling)
         self._estimated[:] = (self._escape < self._penalty) & (self._ceiling > 0)

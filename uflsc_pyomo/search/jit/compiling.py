@@ -113,6 +113,7 @@ def _warm_up(capacities: bool) -> None:
     warm_up.call_each_kernel()
     if capacities:
         warm_up.call_each_capacitated_kernel()
+        warm_up.call_each_kernel_for_rows()
 
 
 @kernel

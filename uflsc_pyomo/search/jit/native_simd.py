@@ -125,3 +125,4 @@ for _kind in (_VECTOR, _SINGLES):
     _define(operator.add, ir.IRBuilder.fadd, _kind, _kind, _kind)
     _define(operator.sub, ir.IRBuilder.fsub, _kind, _kind, _kind)
     _define(operator.mul, ir.IRBuilder.fmul, _kind, _kind, _kind)
+    _define(operator.truediv, ir.IRBuilder.fdiv, _kind, _kind, _kind)

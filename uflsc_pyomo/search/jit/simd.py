@@ -1,4 +1,4 @@
-"""SIMD for kernels: a vector of eight numbers as one value, with +, − and * element by element.
+"""SIMD for kernels: a vector of eight numbers as one value, with +, −, * and / element by element.
 
 A vector is of doubles unless it comes from `single` or from an array in single precision, and one
 operation takes one kind. Here each function says in NumPy what it does; in a kernel,

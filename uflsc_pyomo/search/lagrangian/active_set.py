@@ -57,6 +57,7 @@ class ActiveSet(NamedTuple):
     inertia: Floats  # by entry: the profit that moves its z by 1
     pull: Floats  # by entry, scratch: the inertia times where the profit would take the z
     slot: NDArray[np.int32]  # by tile
+    source: NDArray[np.int32]  # by tile: the one that it copies; empty unless its costs may change
     cost: Singles  # eight a tile
     change: Singles  # by slot: of the price, so far in this round
     mean_change: Singles
@@ -67,7 +68,7 @@ class ActiveSet(NamedTuple):
     rivals: Singles  # by slot: how many facilities compete for it
 
 
-def new_active_set(tiles: Tiles) -> ActiveSet:
+def new_active_set(tiles: Tiles, costs_change: bool = False) -> ActiveSet:
     """With room for all these tiles. Pages that stay unused take no memory."""
     sites, entries = len(tiles.opening) + 1, len(tiles.installation) + len(tiles.opening) + 1
     by_slot = aligned_zeros(7, len(tiles.cap) // 2).view(np.float32)
@@ -77,6 +78,7 @@ def new_active_set(tiles: Tiles) -> ActiveSet:
             *np.zeros((2, entries), np.intp),
             *np.zeros((4, entries)),
             np.zeros(len(tiles.slot), np.int32),
+            np.zeros(len(tiles.slot) * costs_change, np.int32),
             aligned_zeros(len(tiles.cost) // 2).view(np.float32),
             *by_slot,
         ]
@@ -163,6 +165,7 @@ def _add_facility(
     rival = single(broadcast(1.0 if dual.z[facility] or is_paid else _IDLE_RIVAL))
     # No price need pass the cost at a facility that is sure to open, so that needs no tiles.
     is_sure = dual.site_state[facility // tiles.services] == dual.facility_state[facility] == OPEN
+    is_sure = is_sure and not len(active.source)
     for tile in range(tiles.first_tile[facility], tiles.first_tile[facility + 1]):
         slot = tiles.slot[tile]
         cost = single(broadcast(scale) * (load(tiles.cost, tile * WIDTH) - load(dual.price, slot)))
@@ -170,6 +173,8 @@ def _add_facility(
             store(active.highest, slot, minimum(cost, load(active.highest, slot)))
             continue
         active.slot[kept] = slot
+        if len(active.source):
+            active.source[kept] = tile
         store(active.cost, kept * WIDTH, cost)
         store(active.rivals, slot, load(active.rivals, slot) + if_less(cost, zero, rival, zero))
         kept += 1

@@ -21,9 +21,9 @@ from uflsc_pyomo.search.branch_and_bound.pseudocost import (
     record_rise,
 )
 from uflsc_pyomo.search.jit.kernel import hybrid_kernel
-from uflsc_pyomo.search.lagrangian.active_set import ActiveSet, new_active_set
+from uflsc_pyomo.search.lagrangian.active_set import new_active_set
 from uflsc_pyomo.search.lagrangian.dual_ascent import find_first_prices
-from uflsc_pyomo.search.lagrangian.primal_dual_steps import BARELY_OPEN, ascend
+from uflsc_pyomo.search.lagrangian.primal_dual_steps import BARELY_OPEN, Steps
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, Uncapacitated, fix_variables
 from uflsc_pyomo.search.root import STALL, WIDEST_GAP, Root
 
@@ -58,7 +58,7 @@ class PrimalDual:
     def __init__(self, subproblem: Uncapacitated) -> None:
         self.subproblem, self.tiling, self.dual = subproblem, subproblem.tiling, subproblem.dual
         self._pace = 1.0
-        self._active: ActiveSet | None = None  # at nodes
+        self._at_nodes: Steps | None = None
 
     def start(self, best: Incumbent, has_prices: bool) -> None:
         if not has_prices:
@@ -71,10 +71,12 @@ class PrimalDual:
 
     def run_round(self, best: Incumbent) -> bool:
         tiles, dual, before = self.tiling.tiles, self.dual, self.subproblem.bound
-        gap = max(best.total - before, TOLERANCE * best.total) or 1.0
-        price, y, z = dual.price.copy(), dual.y.copy(), dual.z.copy()
-        active = new_active_set(tiles)
-        bound = ascend(tiles, dual, active, _ROOT_STEPS, gap, self._pace, _ROOT_GROWTH)
+        gap = self.gap_to(best.total, before) or 1.0
+        price, multipliers = dual.price.copy(), dual.multipliers.copy()
+        y, z = dual.y.copy(), dual.z.copy()
+        bound = self.new_steps(at_nodes=False).ascend(
+            tiles, dual, _ROOT_STEPS, gap, self._pace, _ROOT_GROWTH
+        )
         self.subproblem.bound, change = bound, _FASTER if bound > before else _SLOWER
         creeps = 0 < bound - before < STALL * gap
         if creeps and gap > WIDEST_GAP * abs(before) and not self.tiling.is_large:
@@ -86,7 +88,7 @@ class PrimalDual:
             paying = paid.repeat(tiles.services) & (dual.profit > 0)
             dual.y[:] = np.maximum(y, BARELY_OPEN * paid)
             dual.z[:] = np.maximum(z, BARELY_OPEN * paying)
-            dual.price[:] = price
+            dual.price[:], dual.multipliers[:] = price, multipliers
             self.subproblem.evaluate(0.0)
         return went_back
 
@@ -94,18 +96,24 @@ class PrimalDual:
         return False
 
     def at_nodes(self, root: Root) -> "PrimalDualAtNodes":
-        tiles, total = self.tiling.tiles, root.best.total
-        if self._active is None or len(self._active.slot) < len(tiles.slot):
-            self._active = new_active_set(tiles)
-        gap = max(total - root.bound, TOLERANCE * total)
+        tiles, gap = self.tiling.tiles, self.gap_to(root.best.total, root.bound)
+        if self._at_nodes is None or len(self._at_nodes.active.slot) < len(tiles.slot):
+            self._at_nodes = self.new_steps(at_nodes=True)
         spans = max((root.dual.price - tiles.floor).sum(), 0.0)
         steps = _STEPS_FACTOR * math.sqrt(math.sqrt(spans / gap)) if gap else 0
         steps = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
-        return PrimalDualAtNodes(self._active, int(steps), float(gap))
+        return PrimalDualAtNodes(self._at_nodes, int(steps), float(gap))
+
+    def new_steps(self, at_nodes: bool) -> Steps:
+        return Steps(new_active_set(self.tiling.tiles))
+
+    def gap_to(self, total: float, bound: float) -> float:
+        """What sets the size of the steps."""
+        return max(total - bound, TOLERANCE * total)
 
 
 class PrimalDualAtNodes(NamedTuple):
-    active: ActiveSet  # scratch, with room for the current tiles
+    stepper: Steps
     steps: int  # of a round
     root_gap: float  # between the best plan and the root's bound
 
@@ -115,7 +123,7 @@ class PrimalDualAtNodes(NamedTuple):
         bound, rounds, growth = parent, _NODE_ROUNDS, _NODE_GROWTH
         while rounds:
             before, gap = bound, _step_gap(self.root_gap, best - max(bound, parent))
-            bound = ascend(tiles, dual, self.active, self.steps, gap, 1.0, growth)
+            bound = self.stepper.ascend(tiles, dual, self.steps, gap, 1.0, growth)
             if bound >= cutoff:
                 break
             prune(branching, fix_variables(tiles, dual, bound, cutoff))
@@ -138,7 +146,7 @@ class PrimalDualAtNodes(NamedTuple):
             return choice
         stop, gap = dual.work[0] + _MOST_PROBING, _step_gap(self.root_gap, best - node["bound"])
         restore(tiles, queue, record, dual)
-        unfixed = ascend(tiles, dual, self.active, self.steps, gap, 1.0, _NODE_GROWTH)
+        unfixed = self.stepper.ascend(tiles, dual, self.steps, gap, 1.0, _NODE_GROWTH)
         for _ in range(_CANDIDATES):
             restore(tiles, queue, record, dual)
             variable, value, _ = choose_variable(tiles, dual, pseudocosts)
@@ -150,7 +158,7 @@ class PrimalDualAtNodes(NamedTuple):
             for side in range(2):
                 restore(tiles, queue, record, dual)
                 fix_variable(dual, variable, side)
-                bound = ascend(tiles, dual, self.active, self.steps, gap, 1.0, _NODE_GROWTH)
+                bound = self.stepper.ascend(tiles, dual, self.steps, gap, 1.0, _NODE_GROWTH)
                 rise = min(bound, best) - unfixed
                 record_rise(pseudocosts, variable, value, side, rise)
                 score *= max(rise / gap, _LEAST_RISE)

@@ -5,10 +5,12 @@ that those z leave unserved. Both circle around the LP optimum, so the prices th
 average over the later steps. Under a number of sites, each step projects the y onto that rule.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from uflsc_pyomo.search.data.tiles import OPEN, Tiles
-from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
+from uflsc_pyomo.search.jit.kernel import hybrid_kernel, inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import (
     WIDTH,
     broadcast,
@@ -31,39 +33,73 @@ from uflsc_pyomo.search.lagrangian.subproblem import FACILITY_WORK, Dual, evalua
 
 BARELY_OPEN = 1e-3  # a y or z that only keeps a facility in the active set
 _RECENCY = 7  # a step's weight in the average is about its number to this power
-_LOOK_AHEAD = 0.5  # the prices answer to a z that has gone on by this share of its last move
+LOOK_AHEAD = 0.5  # the prices answer to a z that has gone on by this share of its last move
 _IDLE_STEPS = 6  # a site that stays shut is left alone for so many
 _COUNT_TOLERANCE, _MOST_TURNS = 1e-3, 30  # of the sum of the y; of the search for its multiplier
 _TRUSTED_EXCESS = 0.01  # of that sum: Newton's step for so little needs no trial
 
 
+class Steps(NamedTuple):
+    active: ActiveSet  # scratch, with room for the current tiles
+
+    @hybrid_kernel
+    def ascend(
+        self, tiles: Tiles, dual: Dual, steps: int, gap: float, pace: float, growth: float
+    ) -> float:
+        """Take a round of steps, where the bound is about `gap` below the cost of a plan.
+
+        `dual` must have been evaluated at its prices. `pace` scales the steps, and `growth` is for
+        `choose_active_set`. Returns L at the new prices, which may be less than before.
+        """
+        return _ascend(tiles, dual, self.active, steps, gap, pace, growth)
+
+
 @kernel
-def ascend(
+def _ascend(
     tiles: Tiles, dual: Dual, active: ActiveSet, steps: int, gap: float, pace: float, growth: float
 ) -> float:
-    """Take a round of steps, where the bound is about `gap` below the cost of a plan.
-
-    `dual` must have been evaluated at its prices. `pace` scales the steps, and `growth` is for
-    `choose_active_set`. Returns L at the new prices, over all sites, which may be less than before.
-    """
     share, scale = set_rates(tiles, dual, active, gap, pace)
-    sites, slots = choose_active_set(tiles, dual, active, share, growth, scale), len(dual.price)
+    sites = choose_active_set(tiles, dual, active, share, growth, scale)
     multiplier = scale * dual.margins[0].multiplier
     for step in range(steps):
-        for slot in range(0, slots, WIDTH):
-            store(active.unserved, slot, single(broadcast(1.0)))
-        if tiles.rows.counted:
-            multiplier = _move_counted_sites(tiles, dual, active, sites, multiplier)
-        else:
-            _move_sites(dual, active, sites, multiplier, steps > 0, steps > 0)
-        newest = single(broadcast((1 + _RECENCY) / (step + 1 + _RECENCY)))
-        for slot in range(0, slots, WIDTH):
-            move = load(active.rate, slot) * load(active.unserved, slot)
-            change = load(active.change, slot) + move
-            change = minimum(maximum(change, load(active.lowest, slot)), load(active.highest, slot))
-            store(active.change, slot, change)
-            mean = load(active.mean_change, slot)
-            store(active.mean_change, slot, mean + newest * (change - mean))
+        multiplier = move_sites(tiles, dual, active, sites, multiplier)
+        move_prices(active, step)
+    end_round(tiles, dual, active, sites, scale, steps)
+    return evaluate(tiles, dual)
+
+
+@inner_kernel
+def move_sites(tiles: Tiles, dual: Dual, active: ActiveSet, sites: int, multiplier: float) -> float:
+    """The first half of a step. Takes and returns the multiplier of the number of sites."""
+    for slot in range(0, len(dual.price), WIDTH):
+        store(active.unserved, slot, single(broadcast(1.0)))
+    if tiles.rows.counted:
+        return _move_counted_sites(tiles, dual, active, sites, multiplier)
+    _move_sites(dual, active, sites, multiplier, sites >= 0, sites >= 0)
+    return multiplier
+
+
+@inner_kernel
+def move_prices(active: ActiveSet, step: int) -> float:
+    """The second half. Returns the weight that this step has in the means."""
+    weight = (1 + _RECENCY) / (step + 1 + _RECENCY)
+    newest = single(broadcast(weight))
+    for slot in range(0, len(active.change), WIDTH):
+        move = load(active.rate, slot) * load(active.unserved, slot)
+        change = load(active.change, slot) + move
+        change = minimum(maximum(change, load(active.lowest, slot)), load(active.highest, slot))
+        store(active.change, slot, change)
+        mean = load(active.mean_change, slot)
+        store(active.mean_change, slot, mean + newest * (change - mean))
+    return weight
+
+
+@inner_kernel
+def end_round(
+    tiles: Tiles, dual: Dual, active: ActiveSet, sites: int, scale: float, steps: int
+) -> None:
+    """Put the mean prices, and the last y and z, into `dual`."""
+    slots = len(dual.price)
     unit, zero = broadcast(1 / scale), broadcast(0.0)
     for slot in range(0, slots, WIDTH):
         price, cap = load(dual.price, slot), load(tiles.cap, slot)
@@ -81,7 +117,6 @@ def ascend(
             entry = active.entry[facility]
             dual.z[facility] = 0.0 if entry == INACTIVE else active.z[entry]
     dual.work[0] += (steps + 10) * slots // 4
-    return evaluate(tiles, dual)
 
 
 @inner_kernel
@@ -172,7 +207,7 @@ def _move_sites(
             z = y
             if entry > begin and pull[entry] < inertia[entry] * y:
                 z = pull[entry] / inertia[entry] if pull[entry] > 0 else 0.0
-            ahead, active.z[entry] = z + _LOOK_AHEAD * (z - active.z[entry]), z
+            ahead, active.z[entry] = z + LOOK_AHEAD * (z - active.z[entry]), z
             if ahead:
                 for tile in range(active.first_tile[entry], active.first_tile[entry + 1]):
                     slot, cost = active.slot[tile], load(active.cost, tile * WIDTH)

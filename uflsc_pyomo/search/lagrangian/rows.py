@@ -34,8 +34,8 @@ def likely_multiplier(problem: Problem, floors: float) -> float:
     fewest, most = problem.site_count
     for count in dict.fromkeys((fewest, most)):
         if count and (plan := spread_plan(problem, count)):
-            cost = plan.cost(problem)
-            travel, fixed = cost.assignment + cost.unserved, cost.opening + cost.installation
+            travel = plan.client_costs(problem).sum()
+            fixed = problem.opening[plan.opened].sum() + problem.installation[plan.installed].sum()
             multiplier = (_SITE_WORTH * (travel - floors) - fixed) / count
             if multiplier and count == (most if multiplier > 0 else fewest):
                 return multiplier

@@ -37,6 +37,7 @@ class Dual(NamedTuple):
 
     price: Floats  # by slot
     unserved: Floats  # by slot: the share that a price at its cap leaves unserved; else 0
+    multipliers: Floats  # by side row
     site_state: NDArray[np.int8]  # CLOSED, FREE or OPEN
     facility_state: NDArray[np.int8]  # the same, given that the site opens
     reduced_cost: Floats  # by site
@@ -48,7 +49,7 @@ class Dual(NamedTuple):
     work: Indices  # one entry
 
 
-def new_dual(tiles: Tiles) -> Dual:
+def new_dual(tiles: Tiles, side_rows: int = 0) -> Dual:
     """The state at the start: each price at its floor, and only the problem's own fixings."""
     price, unserved = aligned_zeros(2, len(tiles.cap))
     price[:] = tiles.floor
@@ -56,6 +57,7 @@ def new_dual(tiles: Tiles) -> Dual:
     return Dual(
         price=price,
         unserved=unserved,
+        multipliers=np.zeros(side_rows),
         site_state=tiles.site_state.copy(),
         facility_state=np.where(tiles.installation == 0, OPEN, FREE).astype(np.int8),
         reduced_cost=np.zeros(sites),

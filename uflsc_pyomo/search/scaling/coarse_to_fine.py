@@ -62,7 +62,7 @@ def started_root(best: Incumbent, parts: Parts, clock: Clock, seed: int, threads
                 return root
         elif shortcuts.NEAREST_SITE.holds(problem):
             return Root(best, parts, seed, threads, _from_sample(best, scale))
-    return Root(best, parts, seed, threads)
+    return Root(best, parts, seed, threads, _from_prices(best))
 
 
 def improve_coarsely(root: Root, clock: Clock, gap: float, pool: Executor | None) -> None:
@@ -80,6 +80,14 @@ def improve_coarsely(root: Root, clock: Clock, gap: float, pool: Executor | None
         how.search(Tree(coarser.root), pool, lambda: best.gap <= gap or part.expired)
     if coarser.plan is not coarser.tried:
         coarser.pass_on(root, clock)
+
+
+def _from_prices(best: Incumbent) -> Start:
+    """Under side rows, those of the problem without them are a good start."""
+    problem, prices = best.problem, best.prices
+    if prices is None or not problem.side_rows:
+        return Start()
+    return Start(prices)
 
 
 def _from_sample(best: Incumbent, scale: Scale) -> Start:

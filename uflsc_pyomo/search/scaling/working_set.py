@@ -40,7 +40,7 @@ class WorkingSet:
     def price_sites(self) -> SitePrices:
         """At the current prices, which are offered with their bound for the whole problem."""
         priced, problem = self.root.subproblem.price_sites(), self.best.problem
-        self.best.offer_prices(self.tiling.by_client(self.root.dual.price), priced.bound)
+        self.root.offer_prices(priced.bound)
         if has_many_sites(problem) and shortcuts.INDEPENDENT_SITES.holds(problem):
             self._offer_lower_prices(priced)
         return priced

@@ -1,0 +1,34 @@
+"""The search under side rows, against SciPy on the whole model."""
+
+import numpy as np
+import pytest
+
+from tests.row_cases import row_case
+from uflsc_pyomo.core import Incumbent
+from uflsc_pyomo.core.prices import plan_bound
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers.stages import search_exactly
+
+
+def solved(problem):
+    best = Incumbent(problem)
+    return best, search_exactly(best, "builtin", Config(), Clock(30))
+
+
+def test_any_rows_with_any_rules_give_the_optimum_and_a_certificate():
+    optima = []
+    for seed in range(60):
+        case = row_case(seed)
+        (best, ended), optimum = solved(case.problem), case.optimum(integer=True)
+        optima.append(optimum)
+        if optimum == np.inf:
+            assert ended.status == "infeasible", seed
+            continue
+        assert (ended, best.total) == ("done", pytest.approx(optimum, rel=2e-6, abs=1e-6)), seed
+        checked, noise = (
+            plan_bound(case.problem, best.prices, best.multipliers),
+            1e-6 * (1 + optimum),
+        )
+        assert best.price_bound - noise <= checked <= optimum + noise, seed
+    assert 10 < np.isinf(optima).sum() < 30

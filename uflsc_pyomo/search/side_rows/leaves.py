@@ -1,0 +1,59 @@
+"""Plans at the nodes of a tree under side rows, and the cost of a leaf.
+
+That is known at once if each client can go to its nearest site. Otherwise HiGHS solves, in later
+turns, the core that the leaf's prices leave.
+"""
+
+from uflsc_pyomo.core import Incumbent
+from uflsc_pyomo.search.branch_and_bound.node_loop import Branching, cutoff_for
+from uflsc_pyomo.search.capacitated.core_program import CoreProgram
+from uflsc_pyomo.search.capacitated.leaves import PROGRAM_WORK
+from uflsc_pyomo.search.root import Root
+from uflsc_pyomo.search.side_rows.diving import ROUND_WORK, Diver, copy_dual
+from uflsc_pyomo.search.side_rows.planner import Planner, rounded
+from uflsc_pyomo.search.side_rows.subproblem import WithRows
+
+_DIVING_SHARE, _PLANLESS_SHARE, _ROUNDING_SHARE = 0.1, 0.5, 0.3  # of the work for bounds
+_FIRST_NODES, _NODES_GROWTH = 200, 8  # of HiGHS, in a leaf's turn; each turn starts afresh
+
+
+class DivingAtNodes:
+    def __init__(self, root: Root, subproblem: WithRows, seed: int) -> None:
+        self.subproblem, self.tiling = subproblem, subproblem.tiling
+        self.planner = Planner(self.tiling, root.best)
+        self.diver, self._leaf_work = Diver(root, self.planner, seed), 0
+
+    def adopt(self, best: Incumbent) -> None:
+        self.planner.adopt(best)
+
+    def best_cost(self) -> float:
+        return self.planner.total
+
+    def own_work(self) -> int:
+        return self.planner.work + self.diver.work + self._leaf_work
+
+    def must_pause(self, branching: Branching) -> bool:
+        return self.tiling.clock.expired
+
+    def try_node(self, branching: Branching, nearly_integral: bool) -> None:
+        planner, dual = self.planner, branching.dual
+        dual.work[0] += ROUND_WORK
+        if nearly_integral and planner.work < _ROUNDING_SHARE * dual.work[0]:
+            planner.try_out(rounded(dual), self.subproblem)
+        elif self.diver.work < (_DIVING_SHARE if planner.plan else _PLANLESS_SHARE) * dual.work[0]:
+            copy_dual(dual, self.diver.dual)
+            self.diver.dive()
+
+    def settle_leaf(self, branching: Branching, bound: float, turn: float) -> tuple[float, float]:
+        planner = self.planner
+        branching.dual.work[0] += ROUND_WORK
+        if not turn:
+            bound = max(bound, planner.try_out(rounded(branching.dual), self.subproblem)[0])
+            return bound, 2.0 * (bound < cutoff_for(branching, planner.total))
+        core = self.subproblem.core(planner.total)
+        program = CoreProgram(self.tiling.problem, core, planner.plan or planner.total)
+        program.solve(self.tiling.clock, nodes=_FIRST_NODES * _NODES_GROWTH ** (turn - 2))
+        self._leaf_work += PROGRAM_WORK * len(core.client)
+        if program.plan:
+            planner.keep(program.plan)
+        return max(bound, program.bound), 0.0 if program.solved or program.abandoned else turn + 1
