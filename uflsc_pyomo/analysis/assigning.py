@@ -28,6 +28,8 @@ def assigned(
 
     If none keep to the capacities, they are those of the nearest sites, and overload some.
     """
+    if is_baseline and instance.totals:  # limits bind the new plan alone
+        instance = instance.changed(limits=())
     problem = instance.problem
     sites, reaches = nearest_assignment(problem, offered), [problem]
     if is_baseline and instance.unlimited_costs:
@@ -52,6 +54,16 @@ def assigned(
             return plan.shares, f"they are sent to these sites at {cost}"
     why = "a short search found no way" if doubt else "there is no way"
     return nearest.shares, f"{_NEAREST}{rest}, since {why} to fit them into these sites' {limits}"
+
+
+def with_other_services(instance: Instance, plan: Plan, time_limit: float) -> Plan | None:
+    """If the plan's services break a side row: the cheapest with its sites that does not."""
+    problem, point = instance.problem, plan.variables
+    if not any(len(rows.z.at) and len(rows.broken(*point)) for rows in problem.side_rows):
+        return None
+    config = Config(time_limit=min(_MOST_SECONDS, _TIME_SHARE * time_limit))
+    fixed = replace(problem, required=plan.opened, closed=~plan.opened)
+    return _cheapest(fixed, plan.installed, config)[0]
 
 
 def _cheapest(problem: Problem, offered: Mask, config: Config) -> tuple[Plan | None, float]:

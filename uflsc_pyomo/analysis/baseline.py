@@ -9,6 +9,7 @@ from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.loads import overloads
 from uflsc_pyomo.analysis.parts import split_clients
 from uflsc_pyomo.core import Baseline, Instance, Plan, Problem, Result, status_of
+from uflsc_pyomo.core.findings import breaches
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.runtime import counted, listing
@@ -33,8 +34,8 @@ def price_baseline(instance: Instance, plan: Plan, notes: tuple[str, ...] = ()) 
     """Raises PlanError only if the plan is invalid even without the instance's rules."""
     cost = plan.cost(unrestricted(instance))
     for limit in instance.load_limits:
-        if breaches := limit.breaches(instance.sites, plan.opened, plan.shares):
-            notes += (f"In the baseline, {breaches}.",)
+        if overloaded := limit.breaches(instance.sites, plan.opened, plan.shares):
+            notes += (f"In the baseline, {overloaded}.",)
     if broken := "; ".join(_broken_rules(instance, plan)):
         notes += (f"The baseline breaks the rules, and was priced as it stands: {broken}.",)
     return Baseline(plan, cost, not broken, notes)
@@ -67,9 +68,9 @@ def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
         yield f"it splits {listing(names)}, which takes --split"
     if figures := overloads(instance, plan):
         yield figures
-    for row in problem.side_rows:
-        if breach := row.breach(plan.opened, plan.installed, plan.shares):
-            yield f"it breaks {breach}"
+    point = plan.variables
+    own = [row.breach(*point) for row in problem.side_rows if row.name not in instance.limits]
+    yield from (f"it breaks {each}" for each in (*own, *breaches(instance, point)) if each)
 
 
 def with_baseline(result: Result, baseline: Baseline | None) -> Result:

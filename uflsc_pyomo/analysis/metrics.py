@@ -30,7 +30,9 @@ class PlanMetrics:
     site_cost: Floats  # opening, installation and its clients' assignment
     site_mean_distance: Floats  # over its clients, each counted once or by its share
     site_longest_distance: Floats
-    site_closing: Floats  # what closing it adds; inf if that strands a client that must be served
+    # What closing it adds; inf if that strands a client that must be served. None under side rows,
+    # which may forbid that, or the nearest site that is left.
+    site_closing: Floats | None
     site_kept_by: list[str]  # the rule against closing it: "required", "too few sites" or ""
     service_sites: Indices
     service_clients: Indices  # those that are served, whole or in part
@@ -46,7 +48,6 @@ class PlanMetrics:
         trip, row = source.distances(served.site, served.client), sites.searchsorted(served.site)
         installation = instance.problem.installation * plan.installed
         kept_by = "" if instance.site_count.allows(len(sites) - 1) else "too few sites"
-        kept_by = kept_by or "if the rules allow" * bool(instance.problem.side_rows)
 
         def by_site(values: Floats) -> Floats:
             return np.bincount(row, values, len(sites)).astype(float)
@@ -59,6 +60,9 @@ class PlanMetrics:
         longest, distance = np.full(len(sites), np.nan), np.full(len(parts.site), np.nan)
         np.fmax.at(longest, row, trip)
         distance[parts.site != LEFT_OUT] = trip
+        closing = None
+        if not instance.problem.side_rows:
+            closing = by_site(cost_elsewhere(instance, plan, served) - served.cost) - fixed
         mean = np.average(trip, weights=_weights(served)) if len(trip) else np.nan
         return cls(
             plan=plan,
@@ -75,7 +79,7 @@ class PlanMetrics:
             site_cost=fixed + by_site(served.cost),
             site_mean_distance=by_site(trip * served.share) / np.where(trips, trips, np.nan),
             site_longest_distance=longest,
-            site_closing=by_site(cost_elsewhere(instance, plan, served) - served.cost) - fixed,
+            site_closing=closing,
             site_kept_by=[
                 "required" if kept else kept_by for kept in instance.problem.required[sites]
             ],

@@ -34,7 +34,9 @@ def _with_plan_of(result: Result, other: Result, name: str) -> Result:
         return result
     instance = result.instance
     try:
-        if instance.is_capacitated or instance.problem.side_rows:  # the nearest may not do
+        if instance.problem.side_rows:  # they may need a longer trip, or an idle service
+            plan = other.plan
+        elif instance.is_capacitated:  # the nearest sites may have no room
             plan = Plan.from_shares(instance, other.plan.shares)
         else:
             plan = to_plan(instance.problem, other.plan.installed)

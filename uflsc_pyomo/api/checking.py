@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
+from itertools import product
 from pathlib import Path
 from typing import Any, get_args
 
@@ -26,6 +27,7 @@ from uflsc_pyomo.core import (
 )
 from uflsc_pyomo.core.charges import row_keys
 from uflsc_pyomo.core.check import Claim
+from uflsc_pyomo.core.findings import breaches, measured
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.prices import plan_bound
@@ -99,6 +101,7 @@ def _check_source(instance: Instance, source: PlanSource, config: Config) -> Che
             cost, plan = _cost(instance, _serving_all(instance, given), result, config), given
             found = Check(cost=cost, proved=("plan", "cost"))
             found = _check_claims(instance, result, cost) if result else found
+            found = _with_limits(found, instance, plan, (result or {}).get("limits"))
         except PlanError as error:
             found = Check(faults=tuple(str(error).splitlines()))
     if rules := _other_rules(instance, result or {}):
@@ -173,6 +176,10 @@ def _serving_all(instance: Instance, plan: Plan) -> Plan:
 
 def _cost(instance: Instance, plan: Plan, result: Mapping[str, Any] | None, config: Config) -> Cost:
     """As `Plan.cost`. If a plan has no fault but overloads, this adds how they may have come."""
+    if instance.totals:  # so that each that is broken is told, and in its own unit
+        _cost(instance.changed(limits=()), plan, result, config)
+        if broken := breaches(instance, plan.variables):
+            raise PlanError("\n".join(f"The plan breaks {each}." for each in broken))
     try:
         return plan.cost(instance)
     except PlanError as error:
@@ -189,6 +196,18 @@ def _cost(instance: Instance, plan: Plan, result: Mapping[str, Any] | None, conf
         else:
             hint = "If its shares are rounded, give them with more digits."
         raise PlanError(f"{error} {hint}".strip()) from None
+
+
+def _with_limits(found: Check, instance: Instance, plan: Plan, claimed: Any) -> Check:
+    limits = tuple(measured(totals, plan.variables) for totals in instance.totals)
+    entries, faults = claimed if isinstance(claimed, list) else [], list(found.faults)
+    for entry, own in product(entries, limits):
+        if isinstance(entry, Mapping) and entry.get("limit") == own.limit and own.value is not None:
+            stated = _number(said := entry.get("value"))
+            if stated is None or not math.isclose(stated, own.value, rel_tol=_ROUNDING_ERROR):
+                true = f"The limit {own.limit!r} comes to {own.value:.12g}"
+                faults.append(f"{true}, but the result says {said!r}.")
+    return replace(found, limits=limits, faults=tuple(faults))
 
 
 def _notes(result: Mapping[str, Any]) -> list[str]:

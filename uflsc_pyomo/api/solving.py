@@ -63,7 +63,21 @@ def run_solve(
             require_known_rules(instance)
             relaxation = stages.relax(instance, config, clock.part(_LP_SHARE))
             result = stages.rounded(relaxation, rounding, config, clock)[-1]
-        return config.named_in(with_baseline(result, baseline))
+        return config.named_in(with_baseline(_explained(result, clock), baseline))
+
+
+def _explained(result: Result, clock: Clock) -> Result:
+    """With what the limits cost, or with those that leave no plan."""
+    instance = result.instance
+    if result.status == "infeasible" and (instance.totals or instance.problem.side_rows):
+        from uflsc_pyomo.solvers.clash import with_clash
+
+        return with_clash(result, clock)
+    if result.status == "optimal" and result.method == "exact" and instance.totals:
+        from uflsc_pyomo.solvers.savings import with_savings
+
+        return with_savings(result, clock)
+    return result
 
 
 @with_keywords([*_SOLVER, SOLVING["formulation"]])

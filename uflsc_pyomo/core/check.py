@@ -1,8 +1,9 @@
 """What checking a result against its instance found."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
+from uflsc_pyomo.core.findings import LimitFinding, limits_field
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Cost
 from uflsc_pyomo.core.status import OPTIMAL_GAP, relative_gap
@@ -23,6 +24,7 @@ class Check(Noted):
             "lower_bound", that the plan is "optimal", or that the instance is "infeasible".
         unproved: What the result claims, and was shown neither to be true nor to be false. The
             words are the same, and "rules" stands for rules of the result that do not hold here.
+        limits: The value of each limit, if the plan is valid.
         notes: The instance's warnings, what was assumed in reading the plan, and why a claim is
             not proved.
     """
@@ -33,6 +35,7 @@ class Check(Noted):
     price_bound: float | None = None
     proved: tuple[Claim, ...] = ()
     unproved: tuple[Claim, ...] = ()
+    limits: tuple[LimitFinding, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property
@@ -57,4 +60,7 @@ class Check(Noted):
         verdicts = {name: getattr(self, name) for name in ("valid", "passed", "bound_verified")}
         listed = ("faults", "proved", "unproved", "warnings", "notes")
         lists = {name: list(getattr(self, name)) for name in listed}
-        return {"format": "uflsc-check", "version": 1, **verdicts, **asdict(self), **lists}
+        figures = asdict(replace(self, limits=())) | lists
+        del figures["limits"]
+        head = {"format": "uflsc-check", "version": 1}
+        return {**head, **verdicts, **figures, **limits_field(self.limits)}

@@ -194,6 +194,11 @@ class Plan:
         """Who is served where, whole or in part, as three arrays: `site`, `client` and `share`."""
         return Shares.of_plan(self).frozen()
 
+    @property
+    def variables(self) -> tuple[Mask, Mask, Shares]:
+        """The model's y, z and x: `opened`, `installed` and `shares`."""
+        return self.opened, self.installed, self.shares
+
     @cached_property
     def left_out(self) -> Floats:
         """By client, the share of its demand that no site serves."""

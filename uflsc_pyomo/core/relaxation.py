@@ -9,6 +9,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.capacity import breaches, exceeds, loads
 from uflsc_pyomo.core.charges import row_keys
+from uflsc_pyomo.core.findings import LimitFinding, estimated, limits_field
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Cost, Plan
@@ -167,6 +168,14 @@ class Relaxation(LpPoint):
         whole = all((part[part > 0] == 1).all() for part in parts)
         return whole and not Plan.from_shares(problem, self.shares).overloads(problem)
 
+    @cached_property
+    def limits(self) -> tuple[LimitFinding, ...]:
+        """Each limit's value at this point, and its multiplier."""
+        if self.cost is None:
+            return tuple(LimitFinding(totals.limit) for totals in self.instance.totals)
+        point, duals = (self.y, self.z, self.shares), (self.prices, self.multiplier_array)
+        return tuple(estimated(self.instance, point, self.cost.total, *duals))
+
     def to_dict(self) -> dict[str, Any]:
         """As plain data that goes by name: what the JSON file holds."""
         instance = self.instance
@@ -190,6 +199,7 @@ class Relaxation(LpPoint):
             "stopped_by": self.stopped_by,
             "value": self.value,
             "lower_bound": self.lower_bound,
+            **limits_field(self.limits),
             "prices": prices_by_name(self.instance, self.prices),
             **multipliers_field(instance.problem, self.multiplier_array),
             **(dict.fromkeys(point) if self.cost is None else point),

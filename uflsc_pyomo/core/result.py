@@ -11,6 +11,15 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.baseline import Baseline, Changes, shares_by_name, site_names
+from uflsc_pyomo.core.findings import (
+    Clash,
+    LimitFinding,
+    Without,
+    estimated,
+    limits_field,
+    measured,
+    settled,
+)
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
 from uflsc_pyomo.core.notes import Noted, plain_notes, warnings_in
@@ -91,6 +100,8 @@ class Result(Noted):
         trials: What the rounding's own plans cost.
         guarantee: The rounding's approximation factor, or why none applies.
         baseline: Today's plan and its cost, if one was given.
+        clash: Which limits leave no plan, and what would, if `solve` has proved that there is none.
+        without_limit: By limit, the outcome of a short search without it. See `limits`.
         notes: What you should know of the instance and the run, the warnings first.
         seconds: The time in all ("total") and of each stage.
     """
@@ -113,6 +124,8 @@ class Result(Noted):
     trials: Trials | None = None
     guarantee: Guarantee | None = None
     baseline: Baseline | None = None
+    clash: Clash | None = None
+    without_limit: Mapping[str, Without] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     seconds: Mapping[str, float] = field(default_factory=dict)
 
@@ -181,6 +194,26 @@ class Result(Noted):
             return None
         return Changes.between(self.instance, self.baseline, self.plan, self.cost)
 
+    @cached_property
+    def limits(self) -> tuple[LimitFinding, ...]:
+        """Each limit's value, whether it binds, and what easing it would save."""
+        instance, plan, known = self.instance, self.plan, self.without_limit
+        if plan is None or self.cost is None:
+            return tuple(LimitFinding(totals.limit) for totals in instance.totals)
+        point, total = plan.variables, self.cost.total
+        return tuple(
+            settled(each, total, known[each.limit]) if each.limit in known else each
+            for each in estimated(instance, point, total, self.price_array, self.multiplier_array)
+        )
+
+    @cached_property
+    def limits_today(self) -> tuple[LimitFinding, ...]:
+        """The limits' values in the baseline, if one was given."""
+        if self.baseline is None:
+            return ()
+        point = self.baseline.plan.variables
+        return tuple(measured(totals, point) for totals in self.instance.totals)
+
     def to_dict(self) -> dict[str, Any]:
         """As plain data that goes by name: what the JSON file holds."""
         trial_fields = ("count", "mean", "best", "worst", "repairs")
@@ -205,6 +238,8 @@ class Result(Noted):
             "open": self.open and {site: list(each) for site, each in self.open.items()},
             "assignment": self.assignment and dict(self.assignment),
             **({"shares": deepcopy(self.shares)} if self.instance.problem.split else {}),
+            **limits_field(self.limits),
+            **({"clash": asdict(self.clash)} if self.clash else {}),
             "prices": self.prices and dict(self.prices),
             **multipliers_field(self.instance.problem, self.multiplier_array),
             "relaxation": lp,

@@ -27,9 +27,12 @@ _PAGE = re.compile(
 _CSV = re.compile(  # a plan, a batch's runs, a sweep
     rb"\xef\xbb\xbf(client,service,site,cost(,demand(,share)?)?"
     rb"|instance,sites,clients,services,solver,rounding,gamma,polished,seed,status,[a-z_,]+"
-    rb"|setting,value,status,stopped_by,[a-z_,]+,distance_unit,cause)\r\n"
+    rb"|setting,value,status,stopped_by,[a-z0-9_,]+,distance_unit,cause)\r\n"
 )
-_SHEETS = re.compile("summary,sites,assignments(,left out)?|(notes,)?runs,sites(,shares)?(,notes)?")
+_SHEETS = re.compile(
+    "summary,sites,assignments(,left out)?(,limit values)?(,limit groups)?"
+    "|(notes,)?runs,sites(,shares)?(,notes)?"
+)
 # As `write_workbook` leaves its properties. A program that saves it again writes its own.
 _NEVER_SAVED = re.compile(
     rb"<dc:creator></dc:creator><cp:lastModifiedBy></cp:lastModifiedBy><dcterms:created .*"

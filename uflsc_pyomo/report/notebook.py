@@ -7,7 +7,7 @@ import numpy as np
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core import Comparison, Relaxation, Result, plain_notes, warnings_in
 from uflsc_pyomo.core.sweep import Sweep
-from uflsc_pyomo.report import wording
+from uflsc_pyomo.report import limit_wording, wording
 from uflsc_pyomo.report.html.batch import BatchView
 from uflsc_pyomo.report.html.comparison import cost_table
 from uflsc_pyomo.report.html.map_data import map_data
@@ -49,9 +49,13 @@ def _result(result: Result) -> str:
     cost = f"Cost {amount(result.cost.total)}. " if result.cost else ""
     lines = [cost + verdict(result), wording.cause(result), STOPPED[result.stopped_by]]
     lines += [wording.empty_sites(result), wording.fullness(result), wording.coverage(result)]
-    lines += [*guarantees(result), wording.against_today(result), *result.notes]
+    lines += [*guarantees(result), wording.against_today(result), *result.warnings]
+    lines += wording.other_notes(result)
     tables = []
     if plan:
+        limits = limit_wording.of_result(result)
+        lines.append(limits.hint)
+        tables.append(HtmlTable.of(*limits))
         tables.append(site_table(instance, PlanMetrics.of(instance, plan), _MOST_ROWS))
         tables.append(split_table(result, _MOST_ROWS))
         tables.append(left_out_table(instance, plan, _MOST_ROWS))
@@ -71,7 +75,9 @@ def _relaxation(relaxation: Relaxation) -> str:
     sites, y = np.flatnonzero(relaxation.y).tolist(), relaxation.y
     rows = ((instance.sites[i], f"{y[i]:.3f}", wording.z_values(relaxation, i)) for i in sites)
     table = HtmlTable.of(("Site", ">y*", "z*"), rows, len(sites), _MOST_ROWS)
-    return _html(heading, [line, wording.lp_left_out(relaxation), *relaxation.notes], table)
+    limits = limit_wording.limit_table(instance, relaxation.limits)
+    lines = [line, wording.lp_left_out(relaxation), *relaxation.notes, limits.hint]
+    return _html(heading, lines, HtmlTable.of(*limits), table)
 
 
 @html_of.register

@@ -20,7 +20,7 @@ from uflsc_pyomo.core import (
     plain_notes,
     warnings_in,
 )
-from uflsc_pyomo.report import wording
+from uflsc_pyomo.report import limit_wording, wording
 from uflsc_pyomo.report.printing import heading, say, table
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, verdict, z_values
 from uflsc_pyomo.runtime import counted
@@ -53,6 +53,7 @@ def show_result(result: Result) -> None:
         _split_table(result)
         say(wording.coverage(result), style="bold")
         _left_out_table(result.instance, result.plan)
+        show_limits(limit_wording.of_result(result))
     say(wording.against_today(result), style="bold")
     if result.changes:
         say(*_changes(result.changes))
@@ -89,7 +90,8 @@ def show_relaxation(relaxation: Relaxation) -> None:
         STOPPED[relaxation.stopped_by],
     )
     _point_table(relaxation)
-    say(*plain_notes(relaxation.notes))
+    show_limits(limit_wording.limit_table(instance, relaxation.limits))
+    say(*wording.other_notes(relaxation))
     say(f"Solver: {relaxation.solver}. --json gives every x*, y*, z* and price.", style="dim")
 
 
@@ -103,6 +105,7 @@ def show_check(instance: Instance, check: Check) -> None:
             say(f"Lower bound claimed: {amount(check.claimed_bound, total)} ({verified})")
         if check.price_bound is not None:
             say(f"The prices prove:    {amount(check.price_bound, total)}")
+    show_limits(limit_wording.limit_table(instance, check.limits))
     say(*plain_notes(dict.fromkeys((*instance.notes, *check.notes))), *check.faults)
     if check.faults:
         say("The check failed.", style="bold red")
@@ -114,6 +117,12 @@ def show_check(instance: Instance, check: Check) -> None:
         say(f"Neither proved nor refuted: {claims}.", style="bold yellow")
     elif check.passed:
         say("The check passed.", style="bold green")
+
+
+def show_limits(limits: limit_wording.TextTable) -> None:
+    if limits.rows:
+        table(*limits)
+    say(limits.hint, style="dim")
 
 
 def show_written(instance: Instance, target: Path, notes: Sequence[str]) -> None:

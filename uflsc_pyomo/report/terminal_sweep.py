@@ -6,8 +6,10 @@ from rich.console import Console
 
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core.sweep import Sweep
+from uflsc_pyomo.report import limit_wording
 from uflsc_pyomo.report.printing import heading, say
 from uflsc_pyomo.report.sweep_wording import Column, causes, columns, ending, remarks
+from uflsc_pyomo.report.terminal import show_limits
 from uflsc_pyomo.runtime.clock import counted_seconds
 
 _BETWEEN = "  "
@@ -18,10 +20,12 @@ _OF_SERVICE = (*_OF_SITES, "mean_distance", "longest_distance", "share_served")
 
 def show_sweep(sweep: Sweep) -> None:
     heading(sweep.instance, sweep.warnings)
-    for table in _tables(columns(SweepFigures.of(sweep)), Console().width):
+    every = columns(SweepFigures.of(sweep))
+    for table in _tables(every, Console().width):
         print()
         print(*table, sep="\n")
     print()
+    show_limits(limit_wording.of_sweep(sweep, every[0].header))
     say(*ending(sweep), *causes(sweep), style="yellow")
     say(*remarks(sweep))
     results = [run.result for run in sweep.runs]

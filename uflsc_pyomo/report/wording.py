@@ -14,6 +14,7 @@ from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.core import Changes, Guarantee, Instance, Relaxation, Result, plain_notes
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.shares import SUM_NOISE
+from uflsc_pyomo.rules.limits import considered
 from uflsc_pyomo.runtime import counted, listing
 
 STOPPED = {
@@ -110,9 +111,11 @@ def lp_left_out(lp: Relaxation) -> str:
 
 
 def other_notes(answer: Result | Relaxation) -> list[str]:
-    """Those that are neither warnings nor the cause."""
-    shown = cause(answer)
-    return [note for note in plain_notes(answer.notes) if note != shown]
+    """Those that are no warnings, nor the cause, nor say just what the table of limits does."""
+    shown = [cause(answer)]
+    if answer.cost:
+        shown += [considered(totals.limit) for totals in answer.instance.totals]
+    return [note for note in plain_notes(answer.notes) if note not in shown]
 
 
 def served(result: Result) -> str:
@@ -194,10 +197,12 @@ def empty_sites(result: Result) -> str:
     if not plan.opened.any():
         return "No site is open."
     idle = np.flatnonzero(plan.opened & ~plan.installed.any(axis=1) & ~instance.problem.required)
-    if not len(idle) or plan.opened.sum() != instance.problem.min_sites:
+    is_counted = plan.opened.sum() == instance.problem.min_sites
+    if not len(idle) or not (is_counted or instance.problem.side_rows):
         return ""
     names = listing([instance.sites[site] for site in idle])
-    return f"Open with no service, only to make up the number of sites: {names}."
+    why = "make up the number of sites" if is_counted else "keep to a limit"
+    return f"Open with no service, only to {why}: {names}."
 
 
 def against_today(result: Result) -> str:

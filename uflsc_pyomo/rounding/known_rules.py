@@ -2,6 +2,7 @@
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.rules.capacity import Capacities, SplitDemand
+from uflsc_pyomo.rules.limits import Limits
 from uflsc_pyomo.rules.site_count import NumberOfSites
 from uflsc_pyomo.rules.site_status import SiteStatus
 from uflsc_pyomo.rules.unserved_cost import UnservedCost
@@ -12,15 +13,27 @@ _REPAIRED = (NumberOfSites, UnservedCost, Capacities)  # in each trial, so no ro
 
 
 def repaired_rules(instance: Instance) -> list[str]:
-    return [rule.name() for rule in instance.rules if isinstance(rule, _REPAIRED)]
+    names = [rule.name() for rule in instance.rules if isinstance(rule, _REPAIRED)]
+    for totals in instance.totals:
+        names.append((NumberOfSites if totals.capacities is None else Capacities).name())
+    return list(dict.fromkeys(names))
 
 
 def why_not_rounded(instance: Instance) -> str | None:
-    others = (rule for rule in instance.rules if not isinstance(rule, _HARMLESS + _REPAIRED))
-    names = [rule.name() for rule in others]
-    return f"No rounding can keep to the rule {listing(names)}." if names else None
+    """A limit is known where it is just a number of sites, or a capacity."""
+    known = (*_HARMLESS, *_REPAIRED, Limits)
+    rules = [rule.name() for rule in instance.rules if not isinstance(rule, known)]
+    side_rows = {rows.name for rows in instance.problem.side_rows}
+    limits = [totals.limit for totals in instance.totals if totals.limit in side_rows]
+    kind, names = ("rule", rules) if rules else ("limit", limits)
+    if not names:
+        return None
+    return (
+        f"No rounding can keep to the {kind}{'s' * (len(names) > 1)} {listing(names)}. "
+        f"Solve with --method exact, or leave {'them' if len(names) > 1 else 'it'} out."
+    )
 
 
 def require_known_rules(instance: Instance) -> None:
     if why := why_not_rounded(instance):
-        raise InputError(f"{why} Use --method exact, or leave that rule out.")
+        raise InputError(why)

@@ -24,6 +24,10 @@ def _read_by_limits(instance: Instance) -> tuple[Any, ...]:
     return tuple(read)
 
 
+def considered(limit: Limit) -> str:
+    return f"Only plans under the limit {limit!r} are considered."
+
+
 @dataclass(frozen=True)
 class Limits(Rule):
     limits: Annotated[
@@ -54,7 +58,7 @@ class Limits(Rule):
     def remarks(self, instance: Instance) -> Iterator[str]:
         for totals in instance.totals:
             limit, scope = totals.limit, totals.scope
-            remark = f"Only plans under the limit {limit!r} are considered."
+            remark = considered(limit)
             if limit.kind == "fixed_cost":
                 remark += " That is the opening and the installation costs together."
             if limit.kind == "clients" and scope.service is None:

@@ -210,6 +210,10 @@ class Clock:
         """Leave at most so much time from now on."""
         self.limit = min(self.limit, _stopwatch.read() + self.behind - self.started + seconds)
 
+    def aside(self, seconds: float = math.inf) -> "Clock":
+        """A clock for work on another problem, whose stages and progress are not shown."""
+        return Clock(min(self.remaining, seconds), self.interrupt)
+
     def anew(self) -> "Clock":
         """A clock for a stage that gets the whole limit again."""
         return Clock(self.limit, self.interrupt, self.progress)

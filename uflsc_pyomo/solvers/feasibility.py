@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem, Shares
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Indices, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.arrays import all_whole
 from uflsc_pyomo.core.infeasibility import figure, remedies
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted, listing
 from uflsc_pyomo.search.capacitated.bisection import bisected
@@ -27,6 +28,7 @@ from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
 # Of the time, for the heuristics. They are slow where room is very tight, and the first try also
 # where thousands of sites must open.
 _FIRST_SHARE, _SECOND_SHARE = 0.1, 0.25
+_SUM_NOISE = 1e-9  # of the size of the terms
 _SPLIT_SECONDS = 5.0  # to learn whether --split would help
 
 
@@ -49,6 +51,8 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
     problem, most = best.problem, best.problem.site_count.most
     if problem.why_infeasible:
         return Verdict("infeasible", problem.why_infeasible)
+    if any(len(beyond_reach(problem, rows)) for rows in problem.side_rows):
+        return verdict_on_side_rows(problem, math.inf)
     if problem.side_rows:
         relaxed = Incumbent(problem.without_side_rows())
         verdict = find_plan(relaxed, clock.part(_SECOND_SHARE), threads)
@@ -67,6 +71,20 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
         assert plan is not None
     best.offer_plan(plan)
     return None
+
+
+def beyond_reach(problem: Problem, rows: Rows) -> Indices:
+    """Those of the rows on y and z that no choice of sites and services keeps to, even alone."""
+    if rows.x is not None:
+        return np.empty(0, np.intp)
+    y, z = rows.y, rows.z
+    usable = ~problem.closed[:, None] & ~problem.unavailable
+    free = y.where(~problem.closed[y.at] & ~problem.required[y.at]), z.where(usable.take(z.at))
+    fixed = y.by_row(problem.required, len(rows))
+    least = fixed + sum(np.bincount(t.row, np.minimum(t.factor, 0), len(rows)) for t in free)
+    most = fixed + sum(np.bincount(t.row, np.maximum(t.factor, 0), len(rows)) for t in free)
+    noise = _SUM_NOISE * sum(np.bincount(t.row, np.abs(t.factor), len(rows)) for t in (y, z))
+    return np.flatnonzero((least - noise > rows.high) | (most + noise < rows.low))
 
 
 def verdict_on_side_rows(problem: Problem, bound: float, sought: str = "plan") -> Verdict:

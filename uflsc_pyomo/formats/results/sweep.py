@@ -5,9 +5,9 @@ from pathlib import Path
 
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
-from uflsc_pyomo.core import plain_notes
+from uflsc_pyomo.core import Result, plain_notes
 from uflsc_pyomo.core.sweep import Sweep, said_once
-from uflsc_pyomo.formats.results.tables import load_cells, load_columns, names_of
+from uflsc_pyomo.formats.results.tables import limit_cells, load_cells, load_columns, names_of
 from uflsc_pyomo.formats.sheets import Cell, Sheet, pieces, write_csv, write_workbook
 
 
@@ -19,6 +19,7 @@ def write_sweep_table(sweep: Sweep, path: Path) -> None:
         "status",
         "stopped_by",
         *figures.columns,
+        *_limits(sweep.runs[0].result),
         "distance_unit",
         "cause",
     )
@@ -45,13 +46,23 @@ def _rows(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:
         yield (
             *state,
             *own,
+            *_limits(run.result).values(),
             figures.distance_unit if run.result.plan else None,
             cause(run.result) or None,
         )
-    blanks = [None] * (len(figures.columns) + 1)
+    blanks = [None] * (len(figures.columns) + len(_limits(sweep.runs[0].result)) + 1)
     for value in sweep.skipped:
         why = "error" if sweep.error else "interrupt"
         yield sweep.setting, value, "skipped", why, *blanks, sweep.error
+
+
+def _limits(result: Result) -> dict[str, Cell]:
+    """They go by number, since the sentence of one may differ from run to run."""
+    return {
+        f"limit_{number}" + f"_{name}" * (name != "limit"): cell
+        for number, found in enumerate(result.limits, 1)
+        for name, cell in limit_cells(found).items()
+    }
 
 
 def _sites(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:

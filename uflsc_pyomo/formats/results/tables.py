@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, fields
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,9 @@ from uflsc_pyomo.analysis.parts import Parts, split_clients
 from uflsc_pyomo.analysis.runs import Run, runs_of
 from uflsc_pyomo.core import Comparison, Instance, Plan, Result, plain_notes
 from uflsc_pyomo.core.baseline import shares_by_name, site_names
+from uflsc_pyomo.core.findings import LimitFinding
 from uflsc_pyomo.formats.own_files import forget_written
-from uflsc_pyomo.formats.sheets import Cell, Sheet, pieces, write_csv, write_workbook
+from uflsc_pyomo.formats.sheets import MOST_ROWS, Cell, Sheet, pieces, write_csv, write_workbook
 
 _COLUMNS = ("client", "service", "site", "cost")
 
@@ -39,11 +41,12 @@ def write_plan_xlsx(result: Result, plan: Plan, path: Path) -> None:
         more["site today"] = [today[client] for client in parts.client.tolist()]
     assignments = _assignments(instance, plan, parts, *more.values())
     site_columns = ("site", "services", "clients", *load_columns(metrics.loads is not None), "cost")
-    site_columns += (f"mean {unit}", f"longest {unit}", "closing it adds")
-    barred = ("closing is not allowed",) * any(metrics.site_kept_by)
+    site_columns += (f"mean {unit}", f"longest {unit}")
+    if metrics.site_closing is not None:
+        site_columns += ("closing it adds", *["closing is not allowed"] * any(metrics.site_kept_by))
     sheets = [
         Sheet("summary", ("item", "value"), _summary(result, metrics)),
-        Sheet("sites", (*site_columns, *barred), _sites(instance, plan, metrics)),
+        Sheet("sites", site_columns, _sites(instance, plan, metrics)),
         Sheet("assignments", (*_COLUMNS, *more), assignments),
     ]
     if len((lost := Parts.left_out(instance, plan)).client):
@@ -51,7 +54,27 @@ def write_plan_xlsx(result: Result, plan: Plan, path: Path) -> None:
         columns |= _amounts(instance, lost)
         rows = zip(*names_of(instance, lost)[:2], *columns.values(), strict=True)
         sheets.append(Sheet("left out", ("client", "service", *columns), rows))
-    write_workbook(path, sheets)
+    write_workbook(path, [*sheets, *_limit_sheets(result)])
+
+
+def _limit_sheets(result: Result) -> Iterator[Sheet]:
+    """No name of theirs is that of a table of the input."""
+    rows = [limit_cells(each) for each in result.limits]
+    for row, today in zip(rows, result.limits_today, strict=False):
+        row["value today"] = today.value
+    if rows:
+        yield Sheet("limit values", list(rows[0]), (list(row.values()) for row in rows))
+    if grouped := [(each.limit, each.groups) for each in result.limits if each.groups]:
+        most = MOST_ROWS // len(grouped)
+        groups = ((limit, *group) for limit, own in grouped for group in islice(own.items(), most))
+        yield Sheet("limit groups", ("limit", "group", "value"), groups)
+
+
+def limit_cells(found: LimitFinding) -> dict[str, Cell]:
+    """Named as in the JSON file."""
+    cells = {name: value for name, value in vars(found).items() if name != "groups"}
+    binding = None if found.binding is None else "yes" if found.binding else "no"
+    return cells | {"binding": binding, "proved": binding and ("yes" if found.proved else "no")}
 
 
 def write_runs_csv(comparison: Comparison, path: Path) -> None:
@@ -121,7 +144,10 @@ def _sites(instance: Instance, plan: Plan, metrics: PlanMetrics) -> Iterator[tup
     lacking = "site with room" if instance.is_capacitated else "site"
     for row, site in enumerate(metrics.sites.tolist()):
         distances = metrics.site_mean_distance[row], metrics.site_longest_distance[row]
-        closing = float(metrics.site_closing[row])
+        closing: tuple[Cell, ...] = ()
+        if metrics.site_closing is not None:
+            added, stuck = float(metrics.site_closing[row]), f"a client would have no {lacking}"
+            closing = added if added < math.inf else stuck, metrics.site_kept_by[row] or None
         yield (
             instance.sites[site],
             ", ".join(instance.services[each] for each in np.flatnonzero(plan.installed[site])),
@@ -129,8 +155,7 @@ def _sites(instance: Instance, plan: Plan, metrics: PlanMetrics) -> Iterator[tup
             *load_cells(metrics, row),
             float(metrics.site_cost[row]),
             *map(_finite, distances),
-            closing if closing < math.inf else f"a client would have no {lacking}",
-            metrics.site_kept_by[row] or None,
+            *closing,
         )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.analysis.assigning import assigned
+from uflsc_pyomo.analysis.assigning import assigned, with_other_services
 from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Names, Plan, Shares
 from uflsc_pyomo.formats.headers import ColumnSpec
 from uflsc_pyomo.formats.results.shares import plan_of, unrounded
@@ -264,6 +264,14 @@ class _PlanReader:
         offered = self.installed | (self.opened[:, None] & (not services_given))
         shares, how = assigned(instance, self.opened, offered, self.is_baseline, self.time_limit)
         self.installed[shares.site, instance.wanted[shares.client]] = True
+        if not (services_given or self.is_baseline):
+            plain = plan_of(instance, self.opened, self.installed, shares)
+            if other := with_other_services(instance, plain, self.time_limit):
+                table.note(
+                    "no service or client is named, so they are chosen to keep to the limits."
+                )
+                self.installed = other.installed
+                return other.shares
         table.note(f"no client is assigned, so {how}.")
         stranded = instance.must_serve & (shares.left_out(len(instance.clients)) == 1)
         for service, clients in zip(instance.services, instance.clients_by_service, strict=True):

@@ -1,6 +1,6 @@
 """The tables that describe one result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -11,7 +11,8 @@ from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.analysis.parts import Parts
 from uflsc_pyomo.core import LEFT_OUT, Changes, Cost, Instance, Plan, Result
-from uflsc_pyomo.report import wording
+from uflsc_pyomo.core.findings import LimitFinding
+from uflsc_pyomo.report import limit_wording, wording
 from uflsc_pyomo.report.html.distances import DistanceView, distance_view
 from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.tables import MOST_ROWS, Cell, HtmlTable, Row
@@ -35,6 +36,9 @@ class PlanView:
     result: Result
     map: dict[str, Any] | None = None
     grid: HtmlTable | None = None
+    limits: HtmlTable | None = None
+    limits_hint: str = ""
+    groups: Sequence[tuple[str, HtmlTable]] = ()  # of each limit that has them
     kinds: HtmlTable | None = None
     services: HtmlTable | None = None
     sites: HtmlTable | None = None
@@ -55,8 +59,12 @@ def plan_view(result: Result) -> PlanView:
     metrics, today = PlanMetrics.of(instance, plan), None
     if result.baseline:
         today = PlanMetrics.of(without_max_distance(instance), result.baseline.plan)
+    limits = limit_wording.of_result(result)
     return PlanView(
         result,
+        limits=HtmlTable.of(*limits),
+        limits_hint=limits.hint,
+        groups=[(each.limit, _groups(instance, each)) for each in result.limits if each.groups],
         map=map_data(instance, [metrics], today.plan if today else None),
         grid=None if instance.coordinates else grid(instance, plan),
         kinds=_cost_by_kind(cost, changes),
@@ -103,14 +111,18 @@ def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None
     most_demand, loads = metrics.site_demand.max(initial=0), metrics.loads
     stuck = "no room" if instance.is_capacitated else "cannot close"
 
+    def closing(at: int) -> Row:
+        if metrics.site_closing is None:
+            return []
+        added, rule = metrics.site_closing[at], metrics.site_kept_by[at]
+        cell = Cell(stuck, added) if added == np.inf else Cell.amount(added, dearest)
+        return [cell._replace(text=f"{cell.text} ({rule})") if rule else cell]
+
     def row(at: int) -> Row:
-        site, demand, added = metrics.sites[at], metrics.site_demand[at], metrics.site_closing[at]
+        site, demand = metrics.sites[at], metrics.site_demand[at]
         services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
         if len(services) == len(instance.services) > _NAMED_SERVICES:
             services = [f"all {len(services):,}"]
-        closing = Cell(stuck, added) if added == np.inf else Cell.amount(added, dearest)
-        if rule := metrics.site_kept_by[at]:
-            closing = closing._replace(text=f"{closing.text} ({rule})")
         served = Cell.whole(demand) if whole_demand else Cell.amount(demand, most_demand)
         return (
             instance.sites[site],
@@ -120,14 +132,15 @@ def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None
             Cell.amount(metrics.site_mean_distance[at], farthest),
             Cell.amount(metrics.site_longest_distance[at], farthest),
             Cell.amount(metrics.site_cost[at], dearest),
-            closing,
+            *closing(at),
         )
 
     mean, longest, _ = _DISTANCE_HEADERS[metrics.distance_unit]
     amounts = (">Load", ">Capacity", ">Used") if loads else (">Demand",)
     headers = ("Site", "Services", ">Clients", *amounts, f">{mean}", f">{longest}", ">Cost")
     order = np.argsort(-metrics.site_demand, kind="stable")
-    return HtmlTable.of((*headers, ">Closing it adds"), map(row, order), len(order), most)
+    last = [">Closing it adds"] * (metrics.site_closing is not None)
+    return HtmlTable.of((*headers, *last), map(row, order), len(order), most)
 
 
 def _load_cells(loads: Loads, site: int) -> Row:
@@ -166,6 +179,15 @@ def _more_left_out(instance: Instance, plan: Plan) -> str:
         f"{part_name(instance, client, share)}\t{quantity(demand)}\t{amount(cost)}"
         for _, client, share, demand, cost in zip(*columns, strict=True)
     )
+
+
+def _groups(instance: Instance, found: LimitFinding) -> HtmlTable:
+    assert found.groups is not None
+    rows = (
+        (group, Cell(limit_wording.value_text(instance, found.limit, value), value))
+        for group, value in found.groups.items()
+    )
+    return HtmlTable.of(("Group", ">Value"), rows, len(found.groups), MOST_ROWS)
 
 
 def _cost_by_kind(cost: Cost, changes: Changes | None) -> HtmlTable:

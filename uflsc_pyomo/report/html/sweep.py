@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core.sweep import Sweep
+from uflsc_pyomo.report import limit_wording
 from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.plan import site_table, split_table
 from uflsc_pyomo.report.html.rendering import render
@@ -19,6 +20,7 @@ def sweep_page(sweep: Sweep) -> str:
     table, results = columns(figures), [run.result for run in sweep.runs]
     most = _SITE_ROWS // len(results)
     costs, baseline = figures.columns["cost"], results[0].baseline
+    limits = limit_wording.of_sweep(sweep, table[0].header)
     return render(
         "sweep.html",
         title=instance.name,
@@ -28,6 +30,8 @@ def sweep_page(sweep: Sweep) -> str:
         notes=[*causes(sweep), *remarks(sweep)],
         curves=Curves(figures, table),
         runs=_table(table),
+        limits=HtmlTable.of(*limits),
+        limits_hint=limits.hint,
         order=sorted(range(len(results)), key=lambda at: sweep.runs[at].value),
         first=costs.index(min(figures.known("cost"), default=None)),
         map=map_data(instance, figures.metrics, baseline.plan if baseline else None),
@@ -40,12 +44,15 @@ def sweep_page(sweep: Sweep) -> str:
 
 
 def notebook_html(sweep: Sweep) -> str:
+    table = columns(SweepFigures.of(sweep))
+    limits = limit_wording.of_sweep(sweep, table[0].header)
+    lines = [*ending(sweep), sweep.error, *causes(sweep), *remarks(sweep), limits.hint]
     return render(
         "notebook.html",
         heading=f"{sweep.instance.name}: {sweep.instance.size}",
         warnings=sweep.warnings,
-        lines=[*ending(sweep), *filter(None, [sweep.error]), *causes(sweep), *remarks(sweep)],
-        tables=[_table(columns(SweepFigures.of(sweep)))],
+        lines=list(filter(None, lines)),
+        tables=[_table(table), *[HtmlTable.of(*limits)] * bool(limits.rows)],
     )
 
 
