@@ -9,6 +9,8 @@ from tests.causes import mentions
 from tests.command import uflsc as run
 from uflsc_pyomo import InputError
 from uflsc_pyomo.formats.sheets import Sheet, write_workbook
+from uflsc_pyomo.formats.varying import variants_of
+from uflsc_pyomo.settings.vary import Vary
 
 SITES = "site,rent,x,y,Sales region,staff\nA,5,0,0,North,2\nB,6,100,0,South,3\nC,7,200,0,South,4\n"
 CLIENTS = "client,demand,x,y,type\na,1,0,0,shop\nb,2,100,0,007\nc,3,200,0,shop\n"
@@ -228,10 +230,19 @@ def test_the_abstract_model_keeps_to_the_limits(tmp_path):
     ],
 )
 def test_a_sweep_varies_the_number_of_a_limit(tmp_path, vary):
+    instance = uflsc.read(folder(tmp_path), limits="demand within 50 >= 95%", ignore="staff")
+    variants = variants_of(instance, vary := Vary.of(vary))
+    limits = [limit for value in vary.values for limit in variants.at(value).limits]
+    assert [*map(str.lower, limits)] in (
+        [f"demand within 50{sign}{value}%" for value in (50, 75, 100)] for sign in (" >= ", "≥ ")
+    )
+
+
+def test_a_sweep_of_the_inputs_own_limit(tmp_path):
     path = folder(tmp_path, limits="limit\ndemand within 50 >= 95%\n")
     flags = ["--ignore", "staff", "--cost-per-distance", 0, "--json"]
-    found = run("sweep", path, "--vary", vary, *flags).json
-    assert found["setting"].casefold() == "demand within 50 >= n%"
+    found = run("sweep", path, "--vary", "demand within 50 >= 50,75,100", *flags).json
+    assert found["setting"] == "demand within 50 >= N%"
     assert [each["result"]["cost"]["total"] for each in found["runs"]] == [7, 13, 18]
 
 

@@ -10,7 +10,7 @@ from tests.causes import mentions
 from tests.rules.limit_cases import check_meaning, check_optimum
 from uflsc_pyomo.experiments.journal import fingerprint
 
-SITES = {"region": ["North", "north ", None], "staff": [2, 3, 4], "rail": [True, False, True]}
+SITES = {"region": ["North", "north. ", None], "staff": [2, 3, 4], "rail": [True, False, True]}
 SITES |= {"zone": [1, 2, 2], "grant": [1, None, 2]}
 
 
@@ -48,7 +48,7 @@ def test_the_optimum_is_that_of_brute_force(seed):
         ("demnad within 5 >= 90%", 1, ["'demand'"]),
         ("site <= 2", 1, ["'sites'"]),
         ("staf <= 5", 1, ["'staff'"]),
-        ("changes <= 2", 1, ["Existing"]),
+        ("changes <= 2", 1, ["sites where"]),
         ("tier <= 5", 1, ["demand"]),
         ("rail >= 1", 1, ["sites where rail is yes"]),
         ("grant <= 5", 1, ["'B'"]),
@@ -61,6 +61,7 @@ def test_the_optimum_is_that_of_brute_force(seed):
         ("sites per client >= 1", 11, ["within"]),
         ("fixed_cost per service <= 9", 16, ["installation_cost"]),
         ("demand within 5 per region >= 50%", 21, ["clients.region", "sites.region"]),
+        ("demand where region is N per site <= 5", 14, ["clients.region"]),
         ("demand of rental where tier is a >= 1", 11, []),
         ("demand within 5 km >= 50%", 15, ["'km'"]),
     ],
@@ -128,3 +129,10 @@ def test_check_and_the_baseline_go_by_the_limits():
     assert not uflsc.solve(limited, baseline=free.plan).baseline.within_rules
     assert mentions(uflsc.check(limited, free.plan).faults, "sites per zone <= 1", "'2'")
     assert "rules" in uflsc.check(depots(), uflsc.solve(limited)).unproved
+
+
+def test_a_rounding_of_the_clients_that_are_served_keeps_to_a_limit_on_all():
+    instance = depots("demand per site <= 50%", unserved_cost=[0, 9, 0, 9])
+    result = uflsc.solve(instance, method="round", trials=3)
+    assert result.assignment["1"] is None
+    assert uflsc.check(instance, result).faults == ()

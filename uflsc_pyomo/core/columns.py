@@ -79,11 +79,11 @@ def cell_text(cell: Any) -> str:
 
 
 def value_key(text: str) -> str:
-    """One form for the values that differ only in letter case or spaces."""
-    key = " ".join(unicodedata.normalize("NFC", text).casefold().split())
-    return _TRUTHS.get(key, key)
+    """One form for the values that differ only in letter case, spaces or a full stop."""
+    key = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return _TRUTHS.get(key, key.removesuffix(".") or key)
 
 
 def column_key(header: str) -> str:
     """Likewise for headers, in which punctuation does not count either."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", header).casefold()) or header
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header).casefold()) or header

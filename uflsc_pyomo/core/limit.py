@@ -256,6 +256,8 @@ class _Parser:
         total = nearest(joined, TOTALS, 0.85) if last == self.limit.total else None
         if word.text.casefold() in _CLAUSES:
             remedy = f"A limit has only one {word.text!r}."
+        elif last.text.casefold() == "not":
+            remedy = "There is no 'is not'. Add a column that marks the others, and name that."
         elif meant := nearest(word.text, left) or total:
             remedy = f"Did you mean {meant!r}?"
         else:

@@ -72,7 +72,7 @@ class Scope:
             if word.table != "sites" and self._find(word, "clients") and word.text != "client":
                 remedy = "Only a column of the sites is summed. For clients, limit their demand."
             elif column_key(word.text) == "changes":
-                remedy = "Existing sites are not known. Count the sites that a column marks."
+                remedy = "Mark the new sites in a column, and limit 'sites where new is yes'."
             else:
                 own, further = self._columns("sites")
                 summed = [header for header in further if further[header].dtype == float]
@@ -105,8 +105,9 @@ class Scope:
         return ("clients",) if is_of_clients else self._likely_tables(self.limit.kind in OF_CLIENTS)
 
     def _likely_tables(self, counts_clients: bool) -> Sequence[str]:
-        """Where a header stands in both tables. All clients being served, their sum is fixed."""
-        may_vary = self.limit.needs_distances or self._instance.unserved_cost is not None
+        """For a header of both tables. What some clients add up to may be the same in any plan."""
+        may_vary = self.limit.needs_distances or len(self.limit.grouped_by) > 1
+        may_vary |= self._instance.unserved_cost is not None
         return _TABLES if counts_clients and may_vary else ("sites",)
 
     def _grouping(self, word: Word, likely: Sequence[str]) -> Column:

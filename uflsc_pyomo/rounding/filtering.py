@@ -46,6 +46,8 @@ def _mostly_served(lp: Relaxation) -> Relaxation:
         max_sites=None,
         unserved_cost=None,
         capacity=None,
+        limits=(),
+        client_columns=None,
     )
     site, client, share = lp.shares
     own, served = kept[client], 1 - lp.unserved[client]

@@ -35,6 +35,11 @@ class VariedLimit(NamedTuple):
             return cls(None, unit=unit), values
         if re.fullmatch(r"[\w-]+", text) and text.casefold() not in TOTALS:
             return None
+        if re.search(r"(?i)\bwithin\s+[\d.]*\d\.\.", text):
+            raise InputError(
+                "A sweep varies the number after a limit's sign, and not its distance. Make a "
+                "sweep for each distance, or vary max-distance."
+            )
         text = re.sub(rf"(?<={SIGN})\s*N\b", " 0", text)  # as a sweep's own name has it
         if re.search(f"{SIGN}$", text):
             return cls(Limit(f"{text} {numeral(0, unit)}", _PLACE), True, unit), values
@@ -53,10 +58,12 @@ class VariedLimit(NamedTuple):
         probe = self.probe
         own = [each for each in limits if probe is None or probe.overrules(each)]
         if not (probe and self.has_sign) and len(own) != 1:
-            example = probe.left_side if probe else "demand within 200"
+            left_side = probe.left_side if probe else "demand within 200"
+            example = f"{left_side} >= {numeral(min(values))}..{numeral(max(values), self.unit)}"
+            known = f" There are {listing(limits)}." * bool(limits)
             raise InputError(
-                f"--vary does not say which limit is meant. The limits are: {listing(limits)}. "
-                f"Write it with its sign, <=, >= or ==, as in '{example} >= 90..99'."
+                f"--vary does not say which limit is meant.{known} Write it with its sign, <=, >= "
+                f"or ==, as in {example!r}."
             )
         limit = probe if probe and self.has_sign else own[0]
         unit = own[0].bound.unit if own else ""
