@@ -70,7 +70,7 @@ def test_a_table_of_limits(tmp_path, text):
         ({"limits": "site,most\nA,4\n"}, ["--ignore limits"]),
         ({"rules": "what\nstaff <= 6\n"}, ["rules.csv", "'limits'"]),
         ({"settings": "setting,value\nsites <= 2,\n"}, ["settings.csv, line 2", "'limits'"]),
-        ({}, ["--limit 'staff <= NUMBER'"]),
+        ({}, ["'staff <= 100'"]),
         (
             {"limits": "limit\nstaff <= 6\n", "sites": SITES.replace("South,3", "South,")},
             ["sites.csv, line 3", "'staff'"],

@@ -172,8 +172,8 @@ def _uses(table: InputTable, at: int, unused: list[int]) -> Iterator[Answer]:
 
 def _in_limit(table: InputTable, at: int) -> Iterator[Answer]:
     if table.name == "sites" and all(map(_FIGURE.fullmatch, table.texts(at))):
-        limit = f"{quoted(table.label(at))} <= NUMBER"
-        yield answer("To limit its sum over the open sites", "--limit", limit)
+        limit = f"{quoted(table.label(at))} <= 100"
+        yield answer(f"To bound its sum over the open sites, give a limit such as {limit!r}")
 
 
 def _may_be(field: str, words: set[str]) -> bool:
