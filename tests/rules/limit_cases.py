@@ -212,19 +212,22 @@ class Case:
             total += unit * self.clients[at]["demand"]
         return total
 
-    def optimum(self, limits):
-        """By trying every plan. None if there is none."""
-        sites, best = range(len(self.sites)), None
-        for served in itertools.product(
-            [*sites, *[None] * bool(self.unserved)], repeat=len(self.clients)
-        ):
+    def plans(self):
+        """Every one that there is, whatever the limits are."""
+        sites = range(len(self.sites))
+        choices = [*sites, *[None] * bool(self.unserved)]
+        for served in itertools.product(choices, repeat=len(self.clients)):
             for installed in _supersets(self.needed(served), itertools.product(sites, SERVICES)):
                 for opened in _supersets({site for site, _ in installed}, sites):
-                    cost = self.cost(plan := (opened, installed, served))
-                    if (best is None or cost < best) and all(
-                        self.keeps(said, plan) for said in limits
-                    ):
-                        best = cost
+                    yield opened, installed, served
+
+    def optimum(self, limits):
+        """None if there is no plan."""
+        best = None
+        for plan in self.plans():
+            cost = self.cost(plan)
+            if (best is None or cost < best) and all(self.keeps(said, plan) for said in limits):
+                best = cost
         return best
 
 

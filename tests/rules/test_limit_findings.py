@@ -9,6 +9,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.causes import mentions
+from tests.rules.finding_cases import check_findings
 from uflsc_pyomo import InputError, Instance, Plan
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.core.terms import Terms
@@ -37,7 +38,7 @@ def street(*limits, **rules):
     )
 
 
-def test_a_limit_with_room_left_may_bind_and_one_that_is_met_exactly_may_not(worker):
+def test_a_limit_with_room_left_may_bind_and_one_that_is_met_exactly_may_not():
     result = uflsc.solve(street("demand within 1 >= 80%", "sites per region <= 1"))
     level, regions = result.limits
     assert (level.value, level.binding, level.proved, level.saving) == (87.5, True, True, 15)
@@ -46,6 +47,11 @@ def test_a_limit_with_room_left_may_bind_and_one_that_is_met_exactly_may_not(wor
     assert regions.groups == dict.fromkeys(REGIONS, 1)
     entries = json.loads(json.dumps(result.to_dict()))["limits"]
     assert [each["limit"] for each in entries] == list(result.instance.limits)
+
+
+def test_the_findings_hold_against_a_list_of_all_plans():
+    kinds = set().union(*map(check_findings, (0, 2, 14, 21, 124, 151)))
+    assert kinds == {"binds", "idle", "clash of 1", "clash of 2", "rule", "several"}
 
 
 def test_the_multiplier_of_the_lp_is_what_a_point_saves(worker):
@@ -65,7 +71,7 @@ def test_prices_give_the_multiplier_of_a_number_of_sites_or_a_capacity(limit, ea
     assert saved > 0 and lp.limits[0].multiplier * step >= saved * (1 - 1e-6)
 
 
-def test_the_files_and_pages_show_the_limits_as_text(worker, tmp_path, capsys):
+def test_the_files_and_pages_show_the_limits_as_text(tmp_path, capsys):
     instance = street("demand within 1 >= 80%", "sites per region <= 1")
     result = uflsc.solve(instance, baseline=Plan.from_assignment(instance, [1, 1, 1]))
     assert any(mentions(note, "80%", "75%") for note in result.notes)
@@ -83,7 +89,7 @@ def test_the_files_and_pages_show_the_limits_as_text(worker, tmp_path, capsys):
     assert mentions(capsys.readouterr().out, "87.50%", "75%", "15.00")
 
 
-def test_a_sweep_has_the_limits_of_each_run(worker, tmp_path):
+def test_a_sweep_has_the_limits_of_each_run(tmp_path):
     sweep = uflsc.sweep(street("demand within 1 >= 80%"), "max-sites=1..2")
     uflsc.write(sweep, path := tmp_path / "runs.csv")
     rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
@@ -92,7 +98,7 @@ def test_a_sweep_has_the_limits_of_each_run(worker, tmp_path):
     assert "87.50%" in sweep._repr_html_()
 
 
-def test_check_tells_each_broken_limit_in_its_own_unit_and_a_false_value(worker):
+def test_check_tells_each_broken_limit_in_its_own_unit_and_a_false_value():
     instance = street("mean_distance <= 1", "clients per site <= 2")
     faults = uflsc.check(instance, Plan.from_assignment(instance, [1, 1, 1])).faults
     assert mentions(faults[0], "mean_distance", "1.25") and mentions(faults[1], "3 for 'b'")
@@ -102,7 +108,7 @@ def test_check_tells_each_broken_limit_in_its_own_unit_and_a_false_value(worker)
     assert mentions(*uflsc.check(instance, claims).faults, "0.625", "0.5")
 
 
-def test_a_list_of_sites_gets_the_services_that_a_limit_needs_unless_it_is_today(worker, tmp_path):
+def test_a_list_of_sites_gets_the_services_that_a_limit_needs_unless_it_is_today(tmp_path):
     (path := tmp_path / "sites.csv").write_text("site\na\nb\n")
     places = [(0, 0), (9, 0)]
     instance = Instance.from_points(
@@ -112,7 +118,7 @@ def test_a_list_of_sites_gets_the_services_that_a_limit_needs_unless_it_is_today
     assert uflsc.solve(instance, baseline=path).baseline.cost.total == 7
 
 
-def test_a_clash_has_only_the_limits_that_matter_and_a_remedy_for_each(worker):
+def test_a_clash_has_only_the_limits_that_matter_and_a_remedy_for_each():
     result = uflsc.solve(street("sites <= 3", NEAR, "mean_distance <= 9", "opening_cost <= 50"))
     assert result.clash.limits == [NEAR, "opening_cost <= 50"]
     assert result.to_dict()["clash"]["remedies"] == [
@@ -137,23 +143,24 @@ def test_a_clash_has_only_the_limits_that_matter_and_a_remedy_for_each(worker):
         ("demand within 1 per client >= 100%", {"closed": ["c"]}, ("for 'cy'", ">= 0%")),
     ],
 )
-def test_a_clash_names_the_other_rule_and_the_group(worker, limit, rules, facts):
+def test_a_clash_names_the_other_rule_and_the_group(limit, rules, facts):
     assert mentions(cause(uflsc.solve(street(limit, **rules))), limit, *facts)
 
 
-def test_no_limit_is_blamed_where_the_other_rules_leave_no_plan(worker):
+def test_no_limit_is_blamed_where_the_other_rules_leave_no_plan():
     clash = uflsc.solve(street("opening_cost <= 1", max_sites=1, max_distance=1)).clash
     assert (clash.limits, clash.remedies) == ([], []) and "3 can" in clash.note
 
 
-def test_with_no_time_left_only_what_is_known_is_said(worker):
+def test_with_no_time_left_only_what_is_known_is_said():
     result = uflsc.solve(street("sites <= 3", NEAR, "opening_cost <= 50"))
     clash = with_clash(result, Clock(0)).clash
     assert (clash.limits, clash.remedies) == (list(result.instance.limits), [])
 
 
-def test_any_rows_are_named_with_their_labels(worker):
+def test_any_rows_are_named_with_their_labels():
     problem = street().problem
+    problem.set_signed_costs(np.array([-1.0, 5, 5]), problem.installation)
     problem.add_row("idle", y=[1, 2, 3], high=9)
     problem.add_row("budget", y=[2, 3, 4], high=5)
     terms = Terms.of(np.ones(3), np.arange(3))

@@ -179,12 +179,23 @@ def breaches(instance: Instance, point: Point) -> list[str]:
     found = []
     for totals in instance.totals:
         if len(broken := totals.rows.broken(*point)):
-            worst, unit = measured(totals, point), "%" * totals.limit.is_percent
+            worst = measured(totals, point)
+            assert worst.value is not None
             whose = "" if worst.group is None else f" for {worst.group!r}"
             more = f", and fails for {len(broken) - 1:,} more" * (len(broken) > 1)
-            value = f"{worst.value:,.12g}{unit}"
+            value = in_digits(totals.limit, worst.value) + "%" * totals.limit.is_percent
             found.append(f"the limit {totals.limit!r}: it comes to {value}{whose}{more}")
     return found
+
+
+def in_digits(limit: Limit, value: float) -> str:
+    """With enough of them to differ from the limit's number, if the value does."""
+    decimals = 2 if abs(value) >= 10 or not value else 3 - math.floor(math.log10(abs(value)))
+    if (apart := abs(value - limit.number)) > 1e-13 * abs(value):
+        decimals = max(decimals, -math.floor(math.log10(apart)))
+    decimals += decimals == 3  # which much of the world would read as thousands
+    is_whole = round(value, decimals) == round(value)
+    return f"{value + 0.0:,.{0 if is_whole else decimals}f}"
 
 
 def limits_field(findings: tuple[LimitFinding, ...]) -> dict[str, Any]:

@@ -1,13 +1,12 @@
 """What was found of the limits, as rows of text for a terminal, a page or a notebook."""
 
-import math
 from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
 from uflsc_pyomo.core import Instance, Result
 from uflsc_pyomo.core.costs.base import unit_suffix
-from uflsc_pyomo.core.findings import LimitFinding, room
+from uflsc_pyomo.core.findings import LimitFinding, in_digits, room
 from uflsc_pyomo.core.limit import Limit
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.sweep import Sweep
@@ -69,13 +68,7 @@ def of_sweep(sweep: Sweep, header: str) -> TextTable:
 
 
 def value_text(instance: Instance, limit: Limit, value: float) -> str:
-    """With its unit. It has enough digits to differ from the limit's number, if it does."""
-    decimals = 2 if abs(value) >= 10 or not value else 3 - math.floor(math.log10(abs(value)))
-    if (apart := abs(value - limit.number)) > 1e-9 * abs(value):
-        decimals = max(decimals, -math.floor(math.log10(apart)))
-    decimals += decimals == 3  # which much of the world would read as thousands
-    is_whole = round(value, decimals) == round(value)
-    return f"{value:,.{0 if is_whole else decimals}f}{_suffix(instance, limit)}"
+    return in_digits(limit, value) + _suffix(instance, limit)
 
 
 def _row(

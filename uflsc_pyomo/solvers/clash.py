@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -11,7 +10,7 @@ import numpy as np
 from uflsc_pyomo.core import Plan, Problem, Result
 from uflsc_pyomo.core.findings import Clash
 from uflsc_pyomo.runtime import Clock, listing
-from uflsc_pyomo.runtime.errors import TooLargeError
+from uflsc_pyomo.runtime.clock import counted_seconds
 from uflsc_pyomo.solvers import conditions
 from uflsc_pyomo.solvers.conditions import Bound, Condition, LimitBound, OtherRule
 from uflsc_pyomo.solvers.feasibility import Verdict, beyond_reach
@@ -20,6 +19,7 @@ from uflsc_pyomo.solvers.smallest_cover import EXPLAINING_SECONDS
 
 _Item = TypeVar("_Item")
 
+_SECONDS, _PROOFS = 4.0, 3  # it may take so long, and so many times as long as the run so far
 _CLASH_SHARE, _REMEDY_SHARE = 0.5, 0.8  # of the time that is left; the rest is for the groups
 _MOST_GROUPS = 3  # that are named; a clash of more is one of the limit as a whole
 _MOST_REMEDIES, _MOST_NAMES = 4, 10
@@ -27,12 +27,9 @@ _MOST_REMEDIES, _MOST_NAMES = 4, 10
 
 def with_clash(result: Result, clock: Clock) -> Result:
     """For an instance that is proved to have no plan. Its last note then says why."""
-    with suppress(TooLargeError):
-        clash = _clash(*conditions.of_instance(result.instance), clock)
-        notes = [note for note in result.notes if note in result.instance.remarks]
-        notes = [note for note in notes if note != clash.note]
-        return replace(result, clash=clash, notes=(*notes, clash.note), seconds=clock.seconds)
-    return result
+    clash = _clash(*conditions.of_instance(result.instance), clock)
+    notes = (note for note in result.instance.remarks if note != clash.note)
+    return replace(result, clash=clash, notes=(*notes, clash.note), seconds=clock.seconds)
 
 
 def why_no_plan(problem: Problem, clock: Clock) -> str:
@@ -41,7 +38,8 @@ def why_no_plan(problem: Problem, clock: Clock) -> str:
 
 
 def _clash(bare: Problem, bounds: list[Bound], rules: list[OtherRule], clock: Clock) -> Clash:
-    brief = clock.aside(EXPLAINING_SECONDS)
+    seconds = _SECONDS + _PROOFS * counted_seconds(clock.seconds)
+    brief = clock.aside(min(seconds, EXPLAINING_SECONDS))
     clock.progress.follow(None)
     with clock.stage("explaining"):
         probes, every = Probes(bare), list[Condition]([*bounds, *rules])
@@ -56,7 +54,7 @@ def _clash(bare: Problem, bounds: list[Bound], rules: list[OtherRule], clock: Cl
     return Clash(
         list(groups),
         [each.name for each in clash if isinstance(each, OtherRule)],
-        [{each.bound.name: each.bound.written(each.plan) for each in own} for own in remedies],
+        list(map(_replacements, remedies)),
         note,
     )
 
@@ -121,7 +119,19 @@ def _remedies(
             together.append(eased(probes, kept, bound, plan, clock.part(0.5)))
             bound = together[-1].bound
         kept = [*kept, bound]
-    return [together] if together else []
+    plan = probes.find(kept, clock)
+    if not (together and isinstance(plan, Plan)):
+        return []
+    return [[each._replace(plan=plan) for each in together]]
+
+
+def _replacements(remedy: list[Eased]) -> dict[str, list[str]]:
+    """By name, what is to stand in its place."""
+    found = {}
+    for bound, plan, _ in remedy:
+        sides = [str(each.bound) for each in remedy if each.bound.name == bound.name]
+        found[bound.name] = sides if sides[1:] else bound.written(plan)
+    return found
 
 
 def _groups(probes: Probes, clash: list[Condition], bound: Bound, clock: Clock) -> str:
@@ -164,19 +174,15 @@ def _in_words(
 
 
 def _remedy_in_words(remedy: list[Eased], start: str) -> str:
-    def written(bound: Bound, plan: Plan) -> list[str]:
-        quote = repr if isinstance(bound, LimitBound) else str
-        return list(map(quote, bound.written(plan)))
-
-    texts = [text for each in remedy for text in written(each.bound, each.plan)]
-    if len(remedy) > 1:
-        return f"{start} if you ease several at once, to {_joined(texts)}."
-    ((bound, _, fails),) = remedy
+    texts = [repr(text) for own in _replacements(remedy).values() for text in own]
     said = f"{start} with {_joined(texts)} instead"
+    if len(remedy) > 1:
+        return f"{said}, all at once."
+    ((bound, _, fails),) = remedy
     if fails is None:
-        return f"{said}, which is the nearest that works if all else stays."
-    number = bound.sign * fails if isinstance(bound, LimitBound) else fails
-    return f"{said}; the nearest that works lies between that and {number:,.15g}."
+        return f"{said}, and no number in between works if all else stays."
+    number = bound.sign * fails + 0.0 if isinstance(bound, LimitBound) else fails
+    return f"{said}; a nearer number may work too, but not {number:,.15g}."
 
 
 def _joined(names: list[str]) -> str:

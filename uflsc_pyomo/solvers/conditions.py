@@ -10,6 +10,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, Plan, Problem
 from uflsc_pyomo.core.arrays import all_whole
+from uflsc_pyomo.core.findings import measured
 from uflsc_pyomo.core.limit import Limit
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.site_count import in_words
@@ -52,8 +53,11 @@ class Bound(ABC):
         """The least level that the plan keeps to."""
 
     @abstractmethod
+    def __str__(self) -> str: ...
+
     def written(self, plan: Plan) -> list[str]:
         """What the user is to put in place of the original. The plan keeps to it."""
+        return [str(self)]
 
 
 Condition = OtherRule | Bound
@@ -78,9 +82,9 @@ class RowsBound(Bound):
         values = rows.values(*plan.variables)[0]
         return float((values - rows.high if self.sign > 0 else rows.low - values).max())
 
-    def written(self, plan: Plan) -> list[str]:
+    def __str__(self) -> str:
         moved = "upper bound raised" if self.sign > 0 else "lower bound lowered"
-        return [f"{self.name} with its {moved} by {self.level:.15g}"]
+        return f"{self.name} with its {moved} by {self.level:.15g}"
 
 
 class LimitBound(Bound):
@@ -89,10 +93,12 @@ class LimitBound(Bound):
     def __init__(self, totals: Totals, given: Totals, instance: Instance) -> None:
         """`totals` is one side of `given`, perhaps with another number."""
         self.totals, self._given, self._instance = totals, given, instance
-        limit, has_gaps = totals.limit, instance.problem.unserved_cost is not None
+        limit, scope = totals.limit, totals.scope
         self.name, self.sign = str(given.limit), 1 if limit.sense == "<=" else -1
         self.level = self.sign * limit.number
-        base_varies = totals.scope.per == "site" or (limit.kind == "mean_distance" and has_gaps)
+        # A mean is over the demand that is served there, which may differ from plan to plan.
+        counts_all = scope.sites.all() and not scope.per and instance.problem.must_serve.all()
+        base_varies = scope.per == "site" or (limit.kind == "mean_distance" and not counts_all)
         self.is_linear = totals.count == 1 and not base_varies
 
     @cached_property
@@ -119,27 +125,31 @@ class LimitBound(Bound):
         values = self.totals.values(*plan.variables)
         return float(np.fmax.reduce(self.sign * values, initial=self.level))
 
+    def __str__(self) -> str:
+        return str(self.totals.limit)
+
     def written(self, plan: Plan) -> list[str]:
+        """An equation stays one if the plan allows it, and else becomes a range."""
         given = self._given
         if given.limit.sense != "=":
-            return [str(self.totals.limit)]
-        needed = self.sign * self.needed_by(plan) + 0.0
-        for number in (self.totals.limit.number, needed):
+            return [str(self)]
+        for number in (self.totals.limit.number, measured(given, plan.variables).value or 0.0):
             exact = given.with_number(number)
             if not len(exact.rows.broken(*plan.variables)):
                 return [str(exact.limit)]
         other_side = _with_sense(given.limit, ">=" if self.sign > 0 else "<=")
-        return [str(self.totals.limit), str(other_side)]
+        return [str(self), str(other_side)]
 
 
 def of_problem(problem: Problem) -> tuple[Problem, list[Bound], list[OtherRule]]:
     """The problem without its conditions, and those."""
     counts = tuple(rows for rows in problem.rows if rows.name == NumberOfSites.name())
+    free = tuple(rows for rows in problem.side_rows if np.isinf([rows.low, rows.high]).all())
     counted, nowhere = replace(problem, rows=counts), np.zeros(len(problem.sites), bool)
     rules = []
     if counted.site_count:
         allowed = in_words(counted.min_sites, counted.max_sites)
-        rules.append(OtherRule(f"the rule of {allowed}", {"rows": counts}))
+        rules.append(OtherRule(f"the rule of {allowed}", {"rows": (*free, *counts)}))
     if problem.closed.any():
         rules.append(OtherRule("the closed sites", {"closed": problem.closed}))
     if problem.required.any():
@@ -149,7 +159,7 @@ def of_problem(problem: Problem) -> tuple[Problem, list[Bound], list[OtherRule]]
         rules.append(OtherRule("the maximum distance", costs))
     if problem.capacity is not None:
         rules.append(OtherRule("the capacities", {"capacity": problem.capacity}))
-    bare = replace(problem, rows=(), closed=nowhere, required=nowhere, capacity=None)
+    bare = replace(problem, rows=free, closed=nowhere, required=nowhere, capacity=None)
     if problem.unlimited_costs:
         bare = replace(bare, unit_costs=problem.unlimited_costs, unlimited_costs=None)
     bounds: list[Bound] = [

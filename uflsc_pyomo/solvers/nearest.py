@@ -6,21 +6,26 @@ A level *works* only if a verified plan keeps to it, and *fails* only with a pro
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Plan, Problem, UnitCosts
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask, Plan, Problem, UnitCosts
 from uflsc_pyomo.core.terms import PairTerms
 from uflsc_pyomo.runtime import Clock, PlanError
+from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import choose_solver, stages
+from uflsc_pyomo.solvers import BUILTIN, stages
 from uflsc_pyomo.solvers.conditions import Bound, Condition, OtherRule
 from uflsc_pyomo.solvers.feasibility import Verdict
 
 _DIGITS = 4  # of a number that is proposed, unless it has more before the point
-_SHARE = 0.5  # of the time that is left, for one question
-_ANY_GAP = 0.99
+_SHARE, _ROW_SHARE = 0.5, 0.7  # of the time that is left, for one question and for minimising a row
+_ANY_GAP, _FAIR_GAP = 0.99, 0.02
+_WEIGHT = 5.0  # of a row that is to be minimised, against the real costs that break its ties
+_MISSES = 3
+_UNKNOWN = Verdict("unknown", "")
 _NOISE = 1e-12  # relative, in a sum
 
 
@@ -44,7 +49,7 @@ class Probes:
 
     def find(self, conditions: Sequence[Condition], clock: Clock) -> Plan | Verdict:
         if frozenset(conditions) in self._verdicts or clock.expired:
-            return self._verdicts.get(frozenset(conditions), Verdict("unknown", ""))
+            return self._verdicts.get(frozenset(conditions), _UNKNOWN)
         best = Incumbent(self.problem(conditions))
         for plan in reversed(self._plans):
             if keeps_to(plan, best.problem):
@@ -57,8 +62,10 @@ class Probes:
 
 
 def _search(best: Incumbent, gap: float, clock: Clock) -> Verdict | None:
-    config = Config(gap=gap)
-    ended = stages.search_exactly(best, choose_solver("auto", config, best.problem), config, clock)
+    try:
+        ended = stages.search_exactly(best, BUILTIN, Config(gap=gap), clock)
+    except TooLargeError:
+        return _UNKNOWN
     return ended if isinstance(ended, Verdict) else None
 
 
@@ -95,25 +102,27 @@ def eased(
             level = grid(needed).after(level)
         return level
 
-    works, fails = level_for(plan), bound.level
-    if grid(works).after(fails) < works and (best := _minimising(probes.problem(others), bound)):
-        excess = best.offer_plan(plan).total - best.allowed
-        rate = (bound.needed_by(plan) - bound.level) / excess
-        _search(best, 0.0, clock)
+    works, fails, problem = level_for(plan), bound.level, probes.problem(others)
+    if grid(works).after(fails) < works and (row := _RowAsCost.of(problem, bound)):
+        rate = (bound.needed_by(plan) - bound.level) / (row.value(plan) - row.allowed)
+        best = row.minimised(plan, clock.part(_ROW_SHARE))
         assert best.plan is not None
         plan, works = best.plan, level_for(best.plan)
         if best.gap <= OPTIMAL_GAP:
             return Eased(bound.at(works), plan, None)
-        proved = bound.level + rate * (best.bound * (1 - OPTIMAL_GAP) - best.allowed)
+        proved = bound.level + rate * (best.bound * (1 - OPTIMAL_GAP) - row.allowed)
         fails = max(fails, grid(works).down(proved))
-    tried = fails  # the highest level that gave no plan
+    tried, misses = fails, 0  # the highest level that gave no plan, and how many in a row did so
     while grid(works).after(tried) < works and not clock.expired:
         middle = max(grid(works).down((tried + works) / 2), grid(works).after(tried))
+        if misses == _MISSES:  # the plan at hand is likely to be the best, as one proof would show
+            middle = grid(works).down(math.nextafter(works, -math.inf))
         answer = probes.find([*others, bound.at(middle)], clock)
         if isinstance(answer, Plan):
-            plan, works = answer, min(level_for(answer), middle)
+            plan, works, misses = answer, min(level_for(answer), middle), 0
         else:
-            tried, fails = middle, middle if is_impossible(answer) else fails
+            tried, misses = middle, misses + 1
+            fails = middle if is_impossible(answer) else fails
     return Eased(bound.at(works), plan, fails if grid(works).after(fails) < works else None)
 
 
@@ -139,65 +148,102 @@ class _Grid(NamedTuple):
         return self.up(math.nextafter(level, math.inf))
 
 
-class _Minimising(Incumbent):
-    """For a problem whose cost is a row's left side. The row holds up to a cost of `allowed`."""
+class _RowAsCost(NamedTuple):
+    """Makes a row's left side the cost, so that one search finds the best level, with a bound.
 
-    def __init__(self, problem: Problem, allowed: float) -> None:
-        super().__init__(problem)
-        self.allowed = allowed
-
-
-def _minimising(problem: Problem, bound: Bound) -> _Minimising | None:
-    """One solve for the best level, which is far quicker than halving. None if it cannot be posed.
-
-    Factors on y and z must not be negative. Those on x are raised by as much for each site of a
-    client, and for leaving it out, which changes every plan's cost alike.
+    No cost may be negative. So the factors on x are `raised` by as much for each site of a client,
+    and for leaving it out, which changes every plan's cost alike.
     """
-    rows, sign = bound.rows, np.array([float(bound.sign)])
-    if not bound.is_linear or (problem.is_capacitated and not problem.demand.all()):
-        return None
-    opening = rows.y.by_position(sign, len(problem.sites))
-    installation = rows.z.by_position(sign, problem.installation.size)
-    if min(opening.min(), installation.min()) < 0:
-        return None
-    if not problem.is_capacitated:  # nothing else reads the demand
-        problem = replace(problem, demand=np.ones(len(problem.clients)), capacity=None)
-    raised = np.zeros(len(problem.clients))
-    if rows.x is None:
-        costs = problem.unit_costs.free()
-    else:
-        least, most = rows.x.extent(problem.unit_costs.shape)
+
+    problem: Problem  # without the row
+    bound: Bound
+    opening: Floats
+    installation: Floats
+    raised: Floats  # by client
+
+    @classmethod
+    def of(cls, problem: Problem, bound: Bound) -> Self | None:
+        """None if the row cannot be a cost."""
+        if not bound.is_linear:
+            return None
+        rows, sign = bound.rows, np.array([float(bound.sign)])
+        opening = rows.y.by_position(sign, len(problem.sites))
+        fees = rows.z.by_position(sign, problem.installation.size)
+        least, most = np.zeros((2, len(problem.clients)))
+        if rows.x is not None:
+            least, most = rows.x.extent(problem.unit_costs.shape)
+        if min(opening.min(), fees.min()) < 0 or (least < most)[problem.demand == 0].any():
+            return None
         raised = -least if bound.sign > 0 else most
-        costs = _RowCosts(problem, rows.x, sign, raised)
-    left_out = np.where(problem.must_serve, np.inf, raised / problem.demand)
-    problem = replace(
-        problem,
-        opening=opening,
-        installation=installation.reshape(problem.installation.shape),
-        unit_costs=costs,
-        unlimited_costs=None,
-        pricing=None,
-        unserved_cost=None if problem.unserved_cost is None else left_out,
-    )
-    allowed = rows.high.item() if bound.sign > 0 else -rows.low.item()
-    return _Minimising(problem, allowed + raised.sum() + problem.constant)
+        return cls(problem, bound, opening, fees.reshape(problem.installation.shape), raised)
+
+    @property
+    def allowed(self) -> float:
+        """The cost up to which the row holds."""
+        rows = self.bound.rows
+        return float(self.raised.sum() + (rows.high if self.bound.sign > 0 else -rows.low).item())
+
+    def value(self, plan: Plan) -> float:
+        left_side = self.bound.rows.values(*plan.variables)[0].item()
+        return float(self.raised.sum() + self.bound.sign * left_side)
+
+    def minimised(self, plan: Plan, clock: Clock) -> Incumbent:
+        """Under further rows, the search finds better plans where the real costs break the ties."""
+        problem = self.problem
+        free = replace(
+            problem,
+            opening=0 * problem.opening,
+            installation=0 * problem.installation,
+            constant=0.0,
+            unit_costs=problem.unit_costs.free(),
+        )
+        if problem.unserved_cost is not None:
+            free = replace(free, unserved_cost=np.where(problem.must_serve, np.inf, 0.0))
+        best = Incumbent(self._added_to(free, 1.0))
+        best.offer_plan(plan)
+        if problem.side_rows and best.total > 0:
+            weight = _WEIGHT * plan.cost(problem).total / best.total
+            blended = Incumbent(self._added_to(problem, weight or 1.0))
+            _search(blended, _FAIR_GAP, clock.part(_SHARE))
+            best.offer_plan(blended.plan or plan)
+        # Between whole levels, a bound that is less than 1 below is a proof.
+        _search(best, _ANY_GAP / max(best.total, 1) * self.bound.is_whole, clock)
+        return best
+
+    def _added_to(self, problem: Problem, weight: float) -> Problem:
+        costs, unserved = problem.unit_costs, problem.unserved_cost
+        if (terms := self.bound.rows.x) is not None:
+            by_unit = weight / np.where(problem.demand > 0, problem.demand, np.inf)
+            costs = _WithFactors(costs, terms, self.bound.sign, self.raised, by_unit)
+            unserved = None if unserved is None else unserved + self.raised * by_unit
+        return replace(
+            problem,
+            opening=problem.opening + weight * self.opening,
+            installation=problem.installation + weight * self.installation,
+            unit_costs=costs,
+            unserved_cost=unserved,
+            unlimited_costs=None,
+            pricing=None,
+        )
 
 
-class _RowCosts(UnitCosts):
-    """A row's factors of x as costs. A forbidden pair stays so."""
+class _WithFactors(UnitCosts):
+    """Some costs, and a row's factors of x on top. They are worked out when asked for."""
 
-    def __init__(self, problem: Problem, terms: PairTerms, sign: Floats, raised: Floats) -> None:
-        self._given, self._demand = problem.unit_costs, problem.demand
-        self.shape = self._given.shape
-        self._terms, self._sign, self._raised = terms, sign, raised
+    def __init__(
+        self, given: UnitCosts, terms: PairTerms, sign: int, raised: Floats, by_unit: Floats
+    ) -> None:
+        self.shape, self._given, self._terms = given.shape, given, terms
+        self._sign, self._raised, self._by_unit = np.array([float(sign)]), raised, by_unit
 
     def pairs(self, sites: Indices, clients: Indices) -> Floats:
         factors = self._terms.charges(self._sign, sites, clients) + self._raised[clients]
-        costs = np.maximum(factors, 0) / self._demand[clients]
-        if not self._given.forbidden_count:
-            return np.broadcast_to(costs, np.broadcast(sites, clients).shape).copy()
-        return np.where(self._given.pairs(sites, clients) < np.inf, costs, np.inf)
+        return self._given.pairs(sites, clients) + np.maximum(factors, 0) * self._by_unit[clients]
 
     @property
-    def unavailable(self) -> np.ndarray:
+    def unavailable(self) -> Mask:
         return self._given.unavailable
+
+    @cached_property
+    def forbidden_count(self) -> int:
+        return self._given.forbidden_count

@@ -9,7 +9,7 @@ from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.clock import counted_seconds
 from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import choose_solver, stages
+from uflsc_pyomo.solvers import BUILTIN, stages
 
 _SHARE = 0.15  # of the time that the solve took
 _UNNOTICED = 0.05  # seconds, which there always are
@@ -34,8 +34,8 @@ def with_savings(result: Result, clock: Clock) -> Result:
                     other.apply(problem)
             best = Incumbent(problem)
             best.offer_plan(plan)
-            solver, own = choose_solver("auto", Config(), problem), len(instance.totals) - done
-            stages.search_exactly(best, solver, Config(), brief.part(1 / own))
+            own = brief.aside(max(brief.remaining / (len(instance.totals) - done), _UNNOTICED))
+            stages.search_exactly(best, BUILTIN, Config(), own)
             assert best.plan is not None
             value = measured(totals, best.plan.variables).value
             found[str(totals.limit)] = Without(best.total, best.bound, value)
