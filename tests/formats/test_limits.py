@@ -100,6 +100,11 @@ def test_a_workbook_and_frames(tmp_path):
         assert (instance.limits, rows_of(instance)) == (LIMITS, rows_of(expected))
 
 
+def test_a_frame_of_limits_with_a_switch_is_refused(tmp_path):
+    with pytest.raises(InputError, match="'active'"):
+        uflsc.read(folder(tmp_path), limits=pd.DataFrame({"limit": LIMITS, "active": False}))
+
+
 def test_flags_overrule_the_settings_file_and_that_the_input(tmp_path):
     path = folder(tmp_path, limits="limit\nstaff <= 1\nsites >= 1\nrent <= 1\n")
     (config := tmp_path / "c.toml").write_text('limits = [\n"staff <= 2",\n"rent <= 12"]')

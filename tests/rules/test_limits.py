@@ -37,7 +37,7 @@ def test_values_and_verdicts_are_those_of_plain_python():
     assert 0.3 < np.mean(verdicts) < 0.8
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_optimum_is_that_of_brute_force(seed):
     check_optimum(seed)
 

@@ -133,16 +133,28 @@ class Limit(str):
 def limits_of(given: Any, place: str = "") -> tuple[Limit, ...]:
     """From a sentence, several, or a data frame with the column `limit`."""
     if hasattr(given, "columns"):
-        headers = [each for each in given.columns if column_key(str(each)) in ("limit", "limits")]
-        if len(headers) != 1:
-            raise InputError("The frame of the limits needs one column that is headed 'limit'.")
-        given = list(filter(None, map(cell_text, given[headers[0]])))
+        given = _in_frame(given)
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
     texts = list(given) if several else [given]
     for text in texts:
         if not isinstance(text, str):
             raise InputError(f"The limit {text!r} is no text. {_EXAMPLE}")
     return tuple(dict.fromkeys(Limit(text, place) for text in texts))
+
+
+def _in_frame(frame: Any) -> list[str]:
+    """As in a table, a further column must not hold figures, or yes and no."""
+    columns = {str(head): [*filter(None, map(cell_text, frame[head]))] for head in frame.columns}
+    own = [header for header in columns if column_key(header) in ("limit", "limits")]
+    if len(own) != 1:
+        raise InputError("The frame of the limits needs one column that is headed 'limit'.")
+    for header, texts in columns.items():
+        if any(re.fullmatch(f"yes|no|{_NUMERAL}", value_key(text)) for text in texts):
+            raise InputError(
+                f"The column {header!r} of the limits is not used, and may bear on the plan. Give "
+                f"just the sentences that hold, as in frame[{own[0]!r}]."
+            )
+    return columns[own[0]]
 
 
 def combined(own: Iterable[Limit], given: tuple[Limit, ...]) -> tuple[Limit, ...]:

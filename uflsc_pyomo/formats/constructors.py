@@ -39,7 +39,8 @@ _Constructor = TypeVar("_Constructor", bound=Callable[..., Any])
 _COLUMNS = [
     Setting(
         f"{kind}_columns",
-        f"Further columns of the {kind}s, for limits to name: a data frame, or a dict of lists.",
+        f"Further columns for limits to name, in the order of the {kind}s: a data frame, or a dict "
+        "of lists.",
         kind=Any,
     )
     for kind in ("site", "client")

@@ -21,8 +21,9 @@ class UflscModel(pyo.AbstractModel):
         for namespace in namespaces if isinstance(data, dict) else ():
             for name in (*RULE_PARAMS, *OTHER_PARAMS, "LIMITS"):
                 if name in data.get(namespace, ()) and self.component(name) is None:
+                    kind = "set" if name == "LIMITS" else "param"
                     raise InputError(
-                        f"The data has {name}, which this model lacks. Build the model "
+                        f"The data has the {kind} {name}, which this model lacks. Build the model "
                         f"with abstract_model(rules=True), or take {name} out of the data."
                     )
         super().load(arg, namespaces, profile_memory)
