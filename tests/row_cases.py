@@ -78,19 +78,16 @@ def row_case(seed, most_sites=6, most_clients=9):
     (m, s), n = instance.installation.shape, len(instance.clients)
     problem = replace(instance.problem)
     if random.random() < 0.3:
-        rebates = random.integers(0, 30, m), random.integers(0, 9, (m, s))
-        problem = replace(
-            problem,
-            opening=problem.opening - rebates[0],
-            installation=problem.installation - rebates[1],
-            constant=float(sum(each.sum() for each in rebates)),
-        )
+        opening = problem.opening - random.integers(0, 30, m)
+        problem.set_signed_costs(opening, problem.installation - random.integers(0, 9, (m, s)))
+    free = len(problem.side_rows)  # the row that names the costs below 0
     y = ((random.random(m) < 0.7) | instance.required) & ~instance.closed
     z = y[:, None] & (random.random((m, s)) < 0.9) & ~instance.unavailable
     costs = np.where(z[:, instance.wanted], full_costs(instance) + 20 * random.random((m, n)), 1e99)
     x = np.arange(m)[:, None] == costs.argmin(axis=0)
     point = np.concatenate([y, z.ravel(), x.ravel(), np.zeros(n)])
-    families = [_add_family(problem, random, point) for _ in range(random.integers(1, 4))]
+    families = [(np.zeros((free, len(point))), [-np.inf] * free, [np.inf] * free)]
+    families += [_add_family(problem, random, point) for _ in range(random.integers(1, 4))]
     return Case(instance, problem, *map(np.concatenate, zip(*families, strict=True)))
 
 

@@ -164,7 +164,7 @@ def test_clients_may_be_split_to_meet_a_row(worker):
         assert_answer(result, by_scipy(instance, rows, True), seed)
 
 
-def test_the_lp_has_the_rows(worker):
+def test_the_lp_has_the_rows():
     for seed in SEEDS:
         instance, rows = case(seed)
         lp = uflsc.relax(with_rows(instance, *rows))
@@ -190,10 +190,9 @@ def test_the_default_solver_is_the_built_in_one():
     assert uflsc.solve(with_rows(tiny(), {"y": [2, 1], "high": 2})).solver == "builtin"
 
 
-def test_a_batch_chooses_its_solver_for_each_instance(worker):
+def test_a_batch_has_the_lp_and_the_optimum_but_no_rounding():
     limited = with_rows(tiny(), {"y": [2, 1], "low": 3})
-    plain, entry = uflsc.compare([tiny(), limited], trials=1).instances
-    assert (plain.solver, plain.error, entry.solver) == ("builtin", None, "highs")
+    (entry,) = uflsc.compare([limited], trials=1).instances
     assert entry.exact.plan.opened.all() and not entry.error
     assert [(each.plan, each.relaxation.status) for each in entry.rounded] == [(None, "optimal")]
 

@@ -13,11 +13,11 @@ from uflsc_pyomo.core.terms import Listed
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search import highs_model
 from uflsc_pyomo.search.capacitated.core_program import Core, CoreProgram
-from uflsc_pyomo.search.capacitated.restricted_lp import RestrictedLp
 from uflsc_pyomo.search.covering.integer_program import IntegerProgram
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
 from uflsc_pyomo.search.highs_model import HighsModel
 from uflsc_pyomo.search.lp.master_problem import MasterProblem
+from uflsc_pyomo.search.lp.restricted_lp import RestrictedLp
 from uflsc_pyomo.search.lp.separation import SortedPairs
 
 M, K, N = 3, 2, 4
@@ -131,11 +131,12 @@ def test_the_covering_program_keeps_to_rows_without_x(variables):
 def test_the_restricted_lp_keeps_to_any_row(variables, tied):
     for seed in range(6):
         case = Case(seed, variables, capacities=True)
-        lp = RestrictedLp(case.problem, Clock())
+        lp = RestrictedLp(case.problem, Clock(), (SITE[:N], CLIENT[:N]))
         has_room = case.problem.finite_capacity[SITE] > 0
         site, client = SITE[has_room], CLIENT[has_room]
         lp.add(site, client, lp.may_tie(site, client) & tied)
-        limits = np.full(N, -1e4), np.full(N, 1e4), 100, 1e6
+        sizes = np.append(np.ones(N), 1 / lp._model.side_rows()[1])
+        limits = -1e4 / sizes, 1e4 / sizes, 100, 1e6
         while lp.release(lp.solve(*limits).prices):
             pass
         assert value_of(lp._model) == pytest.approx(case.by_scipy(False), rel=1e-6)

@@ -30,7 +30,7 @@ class Charged:
     def of(cls, problem: "Problem", multipliers: Floats | None = None) -> Self:
         """`multipliers` has one for each side row. None is 0 for all."""
         least, size = np.zeros(len(problem.clients)), 0.0
-        if not problem.side_rows and problem.installation.min(initial=0) >= 0:
+        if not problem.side_rows:
             return cls(problem, [], least, size)
         opening, fees, constant = problem.opening, problem.installation.ravel(), problem.constant
         on_pairs = []

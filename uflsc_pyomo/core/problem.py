@@ -196,11 +196,6 @@ class Problem(Network):
         return {row: row.x.extent(self.unit_costs.shape) for row in self.rows if row.x is not None}
 
     @property
-    def may_open_idle(self) -> bool:
-        """Whether side rows, or fixed costs below 0, may call for what serves no client."""
-        return bool(self.side_rows) or self.constant != 0
-
-    @property
     def may_need_splitting(self) -> bool:
         """Whether `split` can make a difference. Elsewhere a best x is whole by itself."""
         return self.split and (self.is_capacitated or bool(self.side_rows))

@@ -255,6 +255,11 @@ def lp_point(
     )
 
 
+def point_of_plan(problem: Problem, plan: Plan) -> LpPoint:
+    floors = plan.opened.astype(float), plan.installed.astype(float)
+    return lp_point(problem, plan.shares, floors=floors if problem.side_rows else None)
+
+
 def no_point(problem: Problem, notes: tuple[str, ...] = ()) -> LpPoint:
     """The same as `Relaxation.infeasible`, for a problem."""
     nobody = np.empty(0, np.intp)

@@ -45,10 +45,8 @@ class TaskGraph:
         config: Config,
         specs: list[RoundingSpec],
     ) -> None:
-        lp, exact = (  # only "auto" goes by the instance: a solver that is named fails in its task
-            choose_solver(
-                name, config, instance.problem if name == "auto" else None, elsewhere=True
-            )
+        lp, exact = (
+            choose_solver(name, config, elsewhere=True)
             for name in (config.relaxation_solver, config.exact_solver)
         )
         config = replace(config, relaxation_solver=lp, exact_solver=exact)

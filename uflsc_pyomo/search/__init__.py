@@ -27,8 +27,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from uflsc_pyomo.core import Incumbent, Mask, Plan, Problem, Shares
+from uflsc_pyomo.core import Incumbent, LpPoint, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.elastic import HEADROOM, Elastic
+from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.data.price_ceiling import cheapest_assignment
@@ -61,16 +62,21 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
             solve_exactly(reduced or _searched(best), parts, clock, gap, seed, threads)
 
 
-def solve_lp(best: Incumbent, clock: Clock, threads: int) -> Shares:
-    """The LP's x, or the best found in time; `best.price_bound` shows how good it is.
+def solve_lp(best: Incumbent, clock: Clock, threads: int) -> LpPoint:
+    """The LP's optimum, or the best point found in time. Side rows may leave none.
 
     Under `max_sites` alone the problem must be elastic already.
     """
     if not shortcuts.NEAREST_SITE.holds(best.problem):  # then the LP needs x
-        from uflsc_pyomo.search.capacitated import core_lp
+        from uflsc_pyomo.search.lp import column_generation
 
-        find_prices(best, clock, core_lp.PRICES_SHARE)
-        return core_lp.lp_shares(best, clock)
+        find_prices(best, clock, column_generation.PRICES_SHARE)
+        return column_generation.lp_optimum(best, clock)
+    shares = _lp_shares(best, clock, threads)
+    return lp_point(best.problem, shares, None, max(best.price_bound, 0.0), best.prices)
+
+
+def _lp_shares(best: Incumbent, clock: Clock, threads: int) -> Shares:
     if _can_search(best, clock):
         from uflsc_pyomo.search.assembly import parts_for
         from uflsc_pyomo.search.lp.radius_cuts import lp_shares

@@ -109,8 +109,8 @@ class HighsModel:
         return z
 
     def facilities_in_rows(self) -> Mask:
-        """By facility: a row, or a cost below 0, may have it installed for no client."""
-        named = self.problem.installation.ravel() < 0
+        """By facility: a row has a term for it, so that it may be installed for no client."""
+        named = np.zeros(self.problem.installation.size, bool)
         for rows in self.problem.rows:
             named[rows.z.at] = True
         return named
@@ -168,8 +168,8 @@ class HighsModel:
         return z.reshape(self.problem.installation.shape)
 
     def completed(self, plan: Plan, values: Floats) -> Plan:
-        """A plan with just what its clients use gets all of this solution, if that may pay."""
-        if not self.problem.may_open_idle:
+        """A plan with just what its clients use gets all of this solution, if a row may need it."""
+        if not self.problem.side_rows:
             return plan
         opened, installed = values[self.y] > 0.5, self.z_values(values) > 0.5
         return Plan(opened, installed, plan.assignment, split=plan.split)
@@ -180,12 +180,10 @@ class HighsModel:
         numbers, scales = zip((np.empty(0, np.intp), np.empty(0)), *own, strict=True)
         return np.concatenate(numbers), np.concatenate(scales)
 
-    def opening_costs(self, duals: Floats) -> Floats:
-        """By site, less what the problem's rows pay for it at these duals."""
-        costs, sites = self.problem.opening.copy(), np.arange(len(self.y))
-        for row, site, value in self._in_rows("y", sites, sites):
-            costs -= np.bincount(site, duals[row] * value, len(sites))
-        return costs
+    def count_multiplier(self, duals: Floats) -> float:
+        """What the rows on the number of sites add to each opening cost, at these duals."""
+        counts = ((numbers, scales) for rows, numbers, scales in self._own if rows.counts_sites)
+        return -float(sum(duals[numbers] @ scales for numbers, scales in counts))
 
     def _in_rows(self, variable: str, at: Indices, column: Indices) -> list[Terms]:
         """The terms of these sites' y, or these facilities' z, in the problem's rows."""
@@ -250,10 +248,18 @@ class AssignmentModel(HighsModel):
             Terms(self.client_row[client], column, sign * served),
             Terms(self.load_row[site], column, sign * load),
         ]
+        terms += self.in_rows(site, client, column, sign * reach)
+        return sign * weighted(problem.unit_costs.pairs(site, client), demand) * reach, terms
+
+    def in_rows(
+        self, site: Indices, client: Indices, column: Indices, share: Floats | float = 1.0
+    ) -> list[Terms]:
+        """The terms in the problem's rows of columns that stand for this `share` of these pairs."""
+        found, shares = [], np.broadcast_to(share, len(site))
         for rows, numbers, scales in self._own:
             row, at, factor = rows.on_pairs(site, client)
-            terms.append(Terms(numbers[row], column[at], sign * factor * reach[at] * scales[row]))
-        return sign * weighted(problem.unit_costs.pairs(site, client), demand) * reach, terms
+            found.append(Terms(numbers[row], column[at], factor * shares[at] * scales[row]))
+        return found
 
     def facility(self, site: Indices, client: Indices) -> Indices:
         return site * len(self.problem.services) + self.problem.wanted[client]

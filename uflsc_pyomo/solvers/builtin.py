@@ -1,10 +1,10 @@
 """The built-in solver, behind the same two calls as the Pyomo solvers."""
 
 import math
+from dataclasses import replace
 
 from uflsc_pyomo import search
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, LpPoint
-from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.runtime import Clock, InputError, StoppedBy, suggestion
 from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.search.scaling.even_sample import SHARE, EvenSample, is_vast_cover
@@ -51,7 +51,7 @@ def solve_exact(best: Incumbent, config: Config, clock: Clock) -> StoppedBy:
 
 
 def solve_relaxation(best: Incumbent, config: Config, clock: Clock) -> LpPoint:
-    shares = search.solve_lp(best, clock, threads(config))
-    bound = max(best.price_bound, 0.0)
-    point = lp_point(best.problem, shares, BUILTIN, bound, best.prices)
+    if best.problem.side_rows:
+        start_without_rows(best, clock)
+    point = replace(search.solve_lp(best, clock, threads(config)), solver=BUILTIN)
     return point.ended(clock.reason if clock.expired else "done")

@@ -15,17 +15,20 @@ from uflsc_pyomo.core import (
     Problem,
     relative_gap,
 )
-from uflsc_pyomo.core.relaxation import lp_point, no_point
+from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.core.relaxation import lp_point, no_point, point_of_plan
 from uflsc_pyomo.core.rows import Inequality
-from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, StoppedBy
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, StoppedBy
 from uflsc_pyomo.search import find_prices
+from uflsc_pyomo.search.side_rows.ceiling import dearest_plan
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import builtin
 from uflsc_pyomo.solvers.catalog import family_of
-from uflsc_pyomo.solvers.feasibility import find_plan, verdict_on_side_rows
+from uflsc_pyomo.solvers.feasibility import verdict_on_side_rows
 from uflsc_pyomo.solvers.reduced_model.answers import plan_of, point_of
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome
 from uflsc_pyomo.solvers.reduced_model.pairs import PairChooser, Pairs, require_model_memory
+from uflsc_pyomo.solvers.without_rows import start_without_rows
 from uflsc_pyomo.solvers.worker.logs import read_progress
 from uflsc_pyomo.solvers.worker.process import Worker
 from uflsc_pyomo.solvers.worker.protocol import NORMAL_ENDS, SolveRequest, Termination, why_stopped
@@ -42,18 +45,28 @@ _Claims = list[tuple[ReducedData, float]]  # each round's data, with the solver'
 def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock) -> LpPoint:
     """The LP optimum; if the solver is stopped, the best point and bound that there are."""
     if solver == builtin.BUILTIN:
-        return builtin.solve_relaxation(best, config, clock)
+        point = builtin.solve_relaxation(best, config, clock)
+    else:
+        point = _relaxation_by_pyomo(best, solver, config, clock)
+    if point.cost:
+        return point
+    bound = math.inf if point.status == "infeasible" else 0.0
+    note = verdict_on_side_rows(best.problem, bound, "point of the LP").note
+    stopped_by = "done" if point.status == "infeasible" else clock.reason
+    return replace(point, solver=solver, stopped_by=stopped_by, notes=(note,))
+
+
+def _relaxation_by_pyomo(best: Incumbent, solver: str, config: Config, clock: Clock) -> LpPoint:
     problem, claimed, claims = best.problem, -math.inf, _Claims()
     termination: Termination = "time_limit"
     best_point: LpPoint | None = None
     _check_full_model_fits(problem, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
-        guess = _start(best, config, clock)
+        guess = _start(best, clock)
+        if _prices_rule_out_any_point(best, config):
+            return no_point(problem)
         if best.plan:
-            floors = best.plan.opened.astype(float), best.plan.installed.astype(float)
-            best_point = lp_point(
-                problem, best.plan.shares, solver, floors=floors if problem.may_open_idle else None
-            )
+            best_point = point_of_plan(problem, best.plan)
 
         def total() -> float:
             return _total(best_point) if best_point else guess
@@ -69,10 +82,7 @@ def solve_relaxation(best: Incumbent, solver: str, config: Config, clock: Clock)
             if best_point and relative_gap(total(), claimed) <= _CLOSED_GAP:
                 break
     if best_point is None:
-        verdict = verdict_on_side_rows(problem, claimed, "point of the LP")
-        stopped_by = "done" if verdict.status == "infeasible" else clock.reason
-        none = no_point(problem, (verdict.note,))
-        return replace(none, solver=solver, status=verdict.status, stopped_by=stopped_by)
+        return replace(no_point(problem), status="infeasible" if claimed == math.inf else "unknown")
 
     # `best.bound` will not do: it may come from branching, and lie above the LP value.
     notes: list[str] = []
@@ -96,7 +106,9 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
     termination: Termination = "time_limit"
     _check_full_model_fits(best.problem, config)
     with Worker(solver) as worker, suppress(OutOfTimeError):
-        guess = _start(best, config, clock)
+        guess = _start(best, clock)
+        if _prices_rule_out_any_point(best, config):
+            return "done"
 
         def total() -> float:
             return best.total if best.plan else guess
@@ -139,28 +151,21 @@ def _check_full_model_fits(problem: Problem, config: Config) -> None:
         require_model_memory(pairs * len(problem.usable_sites) // len(problem.sites))
 
 
-def _start(best: Incumbent, config: Config, clock: Clock) -> float:
-    """Gets prices and a plan from the built-in solver. Returns a guess at the optimum.
+def _start(best: Incumbent, clock: Clock) -> float:
+    """Gets prices and a plan from the built-in solver. Returns a guess at the optimum."""
+    if best.prices is None or best.plan is None:
+        if best.problem.side_rows:
+            start_without_rows(best, clock)
+        find_prices(best, clock, _PRICES_SHARE)
+    return best.total if best.plan else max(best.price_bound, 0.0)
 
-    That solver leaves side rows out, so its plan may break them. Its bound holds all the same.
-    """
-    if not best.problem.may_open_idle:
-        if best.prices is None or best.plan is None:
-            find_prices(best, clock, _PRICES_SHARE)
-        return best.total
-    plain = best.problem.without_side_rows()
-    opening, fees = plain.opening.clip(0), plain.installation.clip(0)
-    relaxed = Incumbent(
-        replace(plain, constant=Problem.constant, opening=opening, installation=fees)
-    )
-    if find_plan(relaxed, clock.part(_PRICES_SHARE), builtin.threads(config)):
-        return float(best.problem.solo_costs.sum() + np.abs(best.problem.opening).sum())
-    find_prices(relaxed, clock, _PRICES_SHARE)
-    assert relaxed.plan is not None and relaxed.prices is not None
-    best.offer_prices(relaxed.prices)
-    with suppress(PlanError):
-        best.offer_plan(relaxed.plan)
-    return relaxed.total
+
+def _prices_rule_out_any_point(best: Incumbent, config: Config) -> bool:
+    """The reduced model would have to grow into the whole one to show that."""
+    if best.bound < math.inf or best.prices is None or config.formulation == "full":
+        return False
+    proved = price_bound(best.problem, best.prices, best.multipliers)
+    return proved > dearest_plan(best.problem) * (1 + OPTIMAL_GAP)
 
 
 def _rounds(

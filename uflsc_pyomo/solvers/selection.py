@@ -11,7 +11,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from uflsc_pyomo.core import Problem
 from uflsc_pyomo.runtime import InputError, SolverError, listing, nearest
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.builtin import BUILTIN, threads
@@ -31,26 +30,19 @@ class SolverInfo:
 
 
 def choose_solver(
-    name: str,
-    config: Config,
-    problem: Problem | None = None,
-    *,
-    own_model: bool = False,
-    elsewhere: bool = False,
+    name: str, config: Config, *, own_model: bool = False, elsewhere: bool = False
 ) -> str:
     """The solver that `name` stands for. It must be installed, unless it is to run `elsewhere`."""
     for table in config.solver_options:
         if table not in (BUILTIN, *SOLVERS) and not _known_to_pyomo(table):
             hint = _hint(str(table), [BUILTIN, *SOLVERS])
             raise InputError(f"Unknown solver {table!r} in [solver_options.{table}]. {hint}")
-    rows = list(dict.fromkeys(row.name for row in problem.side_rows)) if problem else []
-    needs_pyomo = own_model or config.formulation == "full" or rows
+    needs_pyomo = own_model or config.formulation == "full"
     if name == "auto":
         name = "highs" if needs_pyomo else BUILTIN
     if name in (BUILTIN, _BUILTIN_IN_PYOMO):
         if needs_pyomo:
             what = "a model of your own" if own_model else "the formulation 'full'"
-            what = f"a problem with the rule {listing(rows)}" if rows else what
             raise InputError(
                 f"The built-in solver uses no Pyomo model, so it cannot solve {what}. "
                 "Choose the solver 'auto', 'highs' or another."

@@ -64,7 +64,7 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
 
 def _relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     best, threads = _shown_incumbent(instance.problem, clock), builtin.threads(config)
-    solver = choose_solver(config.relaxation_solver, config, best.problem)
+    solver = choose_solver(config.relaxation_solver, config)
     solve = partial(solve_relaxation, solver=solver, config=config, clock=clock)
     with clock.stage("relaxation"):
         if best.problem.side_rows and not instance.why_infeasible:

@@ -22,7 +22,7 @@ def plan_of(
     """The plan, if one can be made of it; and cuts, if the solution is too good to be true."""
     if solution is None or not solution.is_whole:
         return None, []
-    if problem.may_open_idle:
+    if problem.side_rows:
         return _plan_as_it_is(problem, data, solution)
     cuts: list[Inequality] = []
     if not problem.is_capacitated:
@@ -113,7 +113,7 @@ def point_of(
     shares = Shares(pairs.site, pairs.client, solution.x).joined(escapes)
 
     def priced(x: Shares) -> LpPoint:
-        floors = (solution.y, solution.z) if problem.may_open_idle else None
+        floors = (solution.y, solution.z) if problem.side_rows else None
         return lp_point(problem, x, solver, floors=floors)
 
     if not problem.is_capacitated:

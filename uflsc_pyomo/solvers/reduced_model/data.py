@@ -45,7 +45,7 @@ class ReducedData:
     demand: Floats
     capacity: Floats | None  # infinite where it cannot bind; None if that is everywhere
     split: bool
-    side_rows: SideRows | None  # None unless the problem `may_open_idle`
+    side_rows: SideRows | None  # None if the problem has none
     pairs: Pairs
     size: float  # what the optimum was taken to be, at most
     ceiling: float  # higher costs are lowered to this
@@ -62,7 +62,7 @@ class ReducedData:
         constant = problem.constant + float(problem.opening[problem.required].sum())
         constant -= float(not_opening.sum() + not_installing.sum())
         # Serving each client alone is a plan, unless it breaks a row or a capacity.
-        is_coupled = problem.site_count or problem.is_capacitated or problem.may_open_idle
+        is_coupled = problem.site_count or problem.is_capacitated or problem.side_rows
         alone = known_total - constant if is_coupled else solo.sum()
         size = max(solo.max(), min(alone, known_total - constant))
         if size == 0:  # there is a free plan, and the least cost must stand out against it
@@ -93,7 +93,7 @@ class ReducedData:
             demand=problem.demand,
             capacity=np.where(binds, capacity, np.inf) if problem.is_capacitated else None,
             split=problem.may_need_splitting,
-            side_rows=SideRows.of(problem, pairs, scale) if problem.may_open_idle else None,
+            side_rows=SideRows.of(problem, pairs, scale) if problem.side_rows else None,
             pairs=replace(
                 pairs,
                 cost=scaled(pairs.cost),

@@ -1,7 +1,9 @@
-"""The LP under capacities on some of the sites and pairs, in HiGHS. More can join it.
+"""The LP on some of the sites and pairs, in HiGHS. More can join it.
 
 Its first columns let each client be served too little and too much, at a ceiling and a floor for
-its price.
+its price, and give each side row the same *play*. A client's play has the terms of its *marginal*
+pair in the side rows. So the limits are on the price less that pair's charge, and a multiplier can
+move without all prices running into them.
 
 Most pairs that are used at all have x = z. A pair that is *tied* in this way is only a term in the
 column of z, and needs no row x ≤ z. If it is released, it gets a column for z − x.
@@ -18,27 +20,40 @@ from uflsc_pyomo.search.highs_model import ABSENT, AssignmentModel, Terms, cost_
 
 class Solution(NamedTuple):
     shares: Shares
+    y: Floats
+    z: Floats
     prices: Floats
-    multipliers: Floats  # by site, for a unit of its capacity
-    site_prices: Floats  # by site: what it must earn for more of it to be used
-    at_floor: Mask  # by client: that limit on its price binds
+    multipliers: Floats  # by side row
+    on_loads: Floats  # by site: the multiplier for a unit of its capacity
+    on_count: float  # that of the number of sites
+    boxed: Floats  # what has the limits: by client its net price, and by side row its dual
+    at_floor: Mask
     at_ceiling: Mask
     is_capped: bool  # it uses something that costs more than it was charged
 
 
 class RestrictedLp:
-    def __init__(self, problem: Problem, clock: Clock) -> None:
+    def __init__(self, problem: Problem, clock: Clock, marginal: tuple[Indices, Indices]) -> None:
+        """`marginal` has the sites and the clients of those pairs. A client need not have one."""
         self.problem, self._clock = problem, clock
         clients, sites = np.arange(len(problem.clients)), np.arange(len(problem.sites))
         self.site, self.client, self._x = np.empty((3, 0), np.intp)  # by pair; x may be ABSENT
         self._tied = np.empty(0, bool)  # by pair
         self._duals = np.empty(0)  # of the last solution
-        model = AssignmentModel(problem, False, clients, problem.finite_capacity, sites)
+        limited = sites if problem.is_capacitated else sites[:0]
+        model = AssignmentModel(problem, False, clients, problem.finite_capacity, limited)
+        side_rows, scales = model.side_rows()
+        rows = np.append(model.client_row, side_rows)
+        self._scales = np.append(np.ones(len(clients)), scales)
+        self._play = [Terms(rows, np.arange(len(rows)), 1.0)]
+        self._play += model.in_rows(*marginal, column=marginal[1])
         for sign in (1.0, -1.0):
-            serving = Terms(model.client_row, clients, sign)
-            model.add_columns(np.zeros(len(clients)), serving, upper=np.inf)
+            play = (Terms(row, column, sign * value) for row, column, value in self._play)
+            model.add_columns(np.zeros(len(rows)), *play, upper=np.inf)
+        self._optional = optional = np.flatnonzero(~problem.must_serve)
+        leaving_out = Terms(model.client_row[optional], np.arange(len(optional)))
+        self._left_out = model.add_columns(problem.penalties[optional], leaving_out, upper=np.inf)
         model.add_sites(sites)
-        model.add_facilities(np.flatnonzero(model.facilities_in_rows()), upper=np.inf)
         self._model = model
 
     def may_tie(self, site: Indices, client: Indices) -> Mask:
@@ -55,6 +70,9 @@ class RestrictedLp:
         costs, terms = model.pair_terms(site[tied], client[tied], column)
         costs = np.bincount(column, costs, len(new)).astype(float)
         model.add_facilities(new, *terms, costs=costs, upper=np.inf)
+        # These join only now, since no pair can be tied to a facility that is there.
+        idle = np.flatnonzero(model.facilities_in_rows() & (model.z == ABSENT))
+        model.add_facilities(idle, upper=np.inf)
         x = np.full(len(site), ABSENT)
         x[~tied] = model.add_pairs(site[~tied], client[~tied])
         self.site, self.client = np.append(self.site, site), np.append(self.client, client)
@@ -67,27 +85,36 @@ class RestrictedLp:
         duals[model.client_row] = prices
         reduced, terms = model.pair_terms(self.site[pairs], self.client[pairs], pairs)
         for row, pair, value in terms:
-            reduced -= np.bincount(pair, duals[row] * value, len(self._x))[pairs]
+            paid = np.where(row == ABSENT, 0.0, duals[row]) * value
+            reduced -= np.bincount(pair, paid, len(self._x))[pairs]
         pairs = pairs[reduced > 0]
         self._x[pairs] = model.add_pairs(self.site[pairs], self.client[pairs], sign=-1.0)
         return len(pairs) > 0
 
     def solve(self, floors: Floats, ceilings: Floats, total: float, cap: float) -> Solution | None:
         """At the scale of a point that costs `total`, with no cost above `cap`. None if stopped."""
-        problem, model, n = self.problem, self._model, len(floors)
-        model.costs[: 2 * n] = np.append(np.minimum(ceilings, problem.penalties), -floors)
+        model, n, count = self._model, len(self.problem.clients), len(floors)
+        model.costs[:count] = ceilings / self._scales
+        model.costs[count : 2 * count] = -floors / self._scales
         model.scale_costs(cost_scale(total), cap)
         if not (solution := model.solve_lp(self._clock)):
             return None
         values, duals = np.maximum(solution[0], 0), solution[1] / model.scale
-        self._duals = duals
+        self._duals, boxed = duals, np.zeros(count)
+        for row, column, value in self._play:
+            boxed += np.bincount(column, duals[row] * value, count) * self._scales
+        on_loads = np.where(model.load_row == ABSENT, 0.0, -duals[model.load_row])
         return Solution(
             shares=self._shares(values),
+            y=values[model.y],
+            z=model.z_values(values),
             prices=duals[model.client_row],
-            multipliers=np.maximum(-duals[model.load_row], 0) / model.load_unit,
-            site_prices=np.maximum(model.opening_costs(duals), 0) * (values[model.y] == 0),
-            at_floor=values[n : 2 * n] > 0,
-            at_ceiling=(values[:n] > 0) & (ceilings < problem.penalties),
+            multipliers=-boxed[n:],
+            on_loads=np.maximum(on_loads, 0) / model.load_unit,
+            on_count=model.count_multiplier(duals),
+            boxed=boxed,
+            at_floor=values[count : 2 * count] > 0,
+            at_ceiling=values[:count] > 0,
             is_capped=bool(values[np.abs(model.costs) > cap].any()),
         )
 
@@ -99,4 +126,5 @@ class RestrictedLp:
         shares = Shares(self.site, self.client, share).where(share > 0)
         # What the shares lack of 1 by rounding error would pay a penalty, which may be huge.
         sums = np.bincount(shares.client, shares.share, n) + values[:n]
+        sums[self._optional] += values[self._left_out]
         return shares._replace(share=shares.share / sums[shares.client])
