@@ -5,7 +5,7 @@ from contextlib import nullcontext
 import pytest
 
 from uflsc_pyomo.solvers import driver
-from uflsc_pyomo.solvers.own_model import solve as own_model
+from uflsc_pyomo.solvers.own_model import rounds, whole
 from uflsc_pyomo.solvers.worker.process import LOG, Worker
 
 
@@ -35,8 +35,8 @@ def one_worker():
 @pytest.fixture
 def worker(one_worker, monkeypatch):
     """For a test that is not about the process itself, and leaves its environment alone."""
-    monkeypatch.setattr(driver, "Worker", one_worker.lent)
-    monkeypatch.setattr(own_model, "Worker", one_worker.lent)
+    for module in (driver, rounds, whole):
+        monkeypatch.setattr(module, "Worker", one_worker.lent)
     (one_worker.folder / LOG).write_text("")
     one_worker._log_position = 0
     return one_worker

@@ -8,6 +8,7 @@ from .api import relax as relax
 from .api import solve as solve
 from .api import solve_model as solve_model
 from .api import sweep as sweep
+from .api import to_model as to_model
 from .api import write as write
 from .api.answers import Comparison as Comparison
 from .api.answers import Plan as Plan

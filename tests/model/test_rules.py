@@ -27,7 +27,7 @@ def solved(model, solver="uflsc"):
 def test_the_plain_model_does_not_skip_a_rule_in_its_data(wrap):
     data = {"F": {None: ["a"]}, "D": {None: ["j"]}, "S": {None: ["r"]}, "f": {"a": 1}}
     data |= {"s": {"r": 1}, "g": {"j": "r"}, "c": {("a", "j"): 1}, "capacity": {"a": 2}}
-    with pytest.raises(InputError, match=r"param capacity.*rules=True"):
+    with pytest.raises(InputError, match=r"capacity.*rules=True"):
         abstract_model().create_instance(wrap({None: data}))
     own = abstract_model()
     own.capacity = pyo.Param(own.F)
@@ -84,16 +84,17 @@ def test_too_few_sites_are_infeasible_with_the_cause(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        (lambda m: m.at_most.deactivate(), "'at_most'"),
-        (lambda m: m.unserved["ann"].fix(0), r"'unserved\[ann\]'"),
-        (lambda m: m.del_component("max_sites"), "max_sites"),
-    ],
+    "change", [lambda m: m.at_most.deactivate(), lambda m: m.unserved["ann"].fix(0)]
 )
-def test_a_rule_that_was_changed_is_refused(tmp_path, change, message):
-    change(model := built(tmp_path))
-    with pytest.raises(InputError, match=message):
+def test_a_rule_that_was_changed_holds_as_it_now_stands(tmp_path, change):
+    change(model := built(tmp_path, "param max_sites := 1; param unserved_cost := ann 3;"))
+    model.both = pyo.Constraint(expr=model.y["quay"] >= model.y["mill"])
+    assert solved(model.clone()) == solved(model, "highs")
+
+
+def test_a_rule_whose_param_is_gone_is_refused(tmp_path):
+    (model := built(tmp_path)).del_component("max_sites")
+    with pytest.raises(InputError, match="max_sites"):
         solved(model)
 
 
@@ -114,8 +115,7 @@ def test_capacities_come_from_the_file_or_from_assignments(tmp_path, split):
     [
         (lambda m: m.within_capacity["mill"].deactivate(), "does not agree with the param capa"),
         (lambda m: m.within_capacity["mill"].set_value(m.y["mill"] <= 1), "does not agree"),
-        (lambda m: m.x["mill", "ann"].setub(0), "bounds"),
-        (lambda m: setattr(m.x, "domain", pyo.NonNegativeReals), "the param split"),
+        (lambda m: m.within_capacity.clear(), "does not agree"),
     ],
 )
 def test_a_capacity_that_was_changed_is_refused(tmp_path, change, message):

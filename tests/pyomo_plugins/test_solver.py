@@ -72,32 +72,20 @@ def test_an_unknown_option_is_refused():
         solve(to_model(instances.tiny()), options={"timelimt": 1})
 
 
-def in_a_block(m):
-    m.part = pyo.Block()
-    m.part.rows = pyo.ConstraintList()
-    m.part.rows.add(m.y["north"] >= 1)
-
-
 @pytest.mark.parametrize(
     ("name", "change"),
     [
-        ("part.rows[1]", in_a_block),
         ("serve[ann]", lambda m: m.serve["ann"].deactivate()),
         ("serve[bob]", lambda m: m.serve["bob"].set_value(m.serve["bob"].body == 2)),
         ("needs_site", lambda m: m.del_component("needs_site")),
         ("one", lambda m: m.add_component("one", pyo.SOSConstraint(var=m.y, sos=1))),
         ("or_", lambda m: m.add_component("or_", Disjunction(expr=[[y >= 1] for y in m.y[:]]))),
-        ("other", lambda m: m.add_component("other", pyo.Objective(expr=m.y["north"]))),
-        ("cost", lambda m: m.cost.set_value(m.cost.expr + m.y["north"])),
-        ("cost", lambda m: m.cost.set_value(m.cost.expr + 1)),
-        ("cost", lambda m: m.cost.set_sense(pyo.maximize)),
-        ("y[north]", lambda m: m.y["north"].fix(1)),
-        ("y[south]", lambda m: m.y["south"].setub(0)),
-        ("x[north,ann]", lambda m: m.x["north", "ann"].setlb(0.5)),
-        ("z[north,repair]", lambda m: setattr(m.z, "domain", pyo.UnitInterval)),
+        ("needs_service", lambda m: m.needs_service.clear()),
+        ("cost", lambda m: m.cost.set_value(m.cost.expr + m.y["north"] ** 2)),
+        ("z", lambda m: setattr(m.z, "domain", pyo.UnitInterval)),
     ],
 )
-def test_a_changed_model_is_refused_by_name(name, change):
+def test_what_is_no_linear_addition_is_refused_by_name(name, change):
     model = to_model(instances.tiny())
     change(model)
     with pytest.raises(InputError, match="solve_model") as refusal:
@@ -108,5 +96,5 @@ def test_a_changed_model_is_refused_by_name(name, change):
 def test_a_changed_domain_is_refused():
     model = to_model(instances.tiny(), relaxed=True)
     model.x.domain = pyo.Binary
-    with pytest.raises(InputError, match=r"domain.*'x\[north,ann\]'"):
+    with pytest.raises(InputError, match="'x' is whole"):
         solve(model)

@@ -15,7 +15,7 @@ from tests.solvers.conftest import solver  # noqa: F401
 from tests.truth import capacities, full_costs, penalties, site_limits
 from uflsc_pyomo import InputError, Instance, Plan, PlanError
 from uflsc_pyomo.core.rule import Rule
-from uflsc_pyomo.model.data import to_model
+from uflsc_pyomo.model import to_model
 
 
 @dataclass(frozen=True)

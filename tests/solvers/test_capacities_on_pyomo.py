@@ -11,10 +11,11 @@ from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.model import plan_of, to_model
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import solve_exact, solve_own_model, solve_relaxation
+from uflsc_pyomo.solvers import solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS
 from uflsc_pyomo.solvers.feasibility import find_plan
 from uflsc_pyomo.solvers.own_model.capacities import fit_or_cut
+from uflsc_pyomo.solvers.own_model.solve import solve_own_model
 
 
 def start(instance):

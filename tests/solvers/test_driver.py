@@ -16,8 +16,9 @@ from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.runtime.errors import SolverError
 from uflsc_pyomo.settings.config import Config
-from uflsc_pyomo.solvers import choose_solver, solve_exact, solve_own_model, solve_relaxation
+from uflsc_pyomo.solvers import choose_solver, solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS
+from uflsc_pyomo.solvers.own_model.solve import solve_own_model
 from uflsc_pyomo.solvers.worker.process import LOG
 
 
@@ -140,8 +141,9 @@ def test_fractional_point_is_no_plan(worker):
     solve_exact(best, "highs", Config(solver_options=options), Clock())
     assert best.total == start
     assert "heuristic" in best.notes[0]
-    own = solve_own_model(to_model(weak_lp(20)), "highs", Config(solver_options=options), Clock())
-    assert (own.status, own.plan) == ("unknown", None)
+    config = Config(solver_options=options, formulation="full")
+    own = solve_own_model(to_model(weak_lp(20)), "highs", config, Clock())
+    assert "the plan that the built-in solver found" in own.notes[-1]
 
 
 def test_another_pyomo_name(worker):

@@ -14,8 +14,9 @@ from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import solve_exact, solve_own_model, solve_relaxation
+from uflsc_pyomo.solvers import solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS
+from uflsc_pyomo.solvers.own_model.solve import solve_own_model
 
 
 def assert_solved(instance, solver="highs", formulation="auto", start=poor_start_within_count):

@@ -1,4 +1,4 @@
-"""`solve`, `relax` and `solve_model`, and the abstract model."""
+"""`solve`, `relax` and `solve_model`, and the Pyomo models."""
 
 from typing import Any, Unpack
 
@@ -15,7 +15,7 @@ from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.declaring import with_keywords
 from uflsc_pyomo.settings.solving import SOLVING, SolveSettings
-from uflsc_pyomo.solvers import choose_solver, solve_own_model, stages
+from uflsc_pyomo.solvers import stages
 
 _LP_SHARE = 0.9  # of the time limit; the rest is kept for the trials
 _SOLVER = [SOLVING[key] for key in ("config", "solver", "time_limit", "solver_options", "verbose")]
@@ -129,30 +129,54 @@ def abstract_model(relaxed: bool = False, *, mutable: bool = False, rules: bool 
     return abstract
 
 
-@with_keywords([*_SOLVER, SOLVING["gap"]])
+def to_model(instance: Instance, relaxed: bool = False) -> Any:
+    """Make the Pyomo model of an instance, with all its rules and limits.
+
+    Its parts for each pair are built only when something looks at them, so this is quick at any
+    size. It also registers the plug-ins, as `abstract_model` does.
+
+    Args:
+        instance: The problem.
+        relaxed: Whether the variables may lie between 0 and 1, which gives the LP.
+
+    Returns:
+        A new `pyomo.environ.ConcreteModel`, for `solve_model` or any of Pyomo's solvers.
+
+    Raises:
+        InputError: What was given is not an instance.
+    """
+    from uflsc_pyomo import model, pyomo_plugins  # noqa: F401 - importing registers them
+
+    return model.to_model(checked_instance(instance), relaxed)
+
+
+@with_keywords([*_SOLVER, SOLVING["gap"], SOLVING["formulation"]])
 def solve_model(model: Any, **settings: Unpack[SolveSettings]) -> answers.Result:
     """Solve a Pyomo model as it stands, with whatever you have added to it.
 
     The model's values are the solver's start, and the solution is loaded in their place.
-    Any solver but the built-in one can do this; HiGHS does by default.
+    By default the built-in solver takes linear constraints and costs on x, y and z. If the model
+    has more than that, it helps HiGHS, or the solver that you name.
 
     Args:
-        model: What `abstract_model().create_instance(...)` returned.
+        model: What `to_model` or `abstract_model().create_instance(...)` returned.
         **settings: Shown one by one in `help` and in the manual.
 
     Returns:
-        A result whose `cost.total` is the value of the model's own objective.
+        A result whose `cost.total` is the value of the model's own objective, or its negative if
+        that is maximised.
 
     Raises:
         InputError: A keyword is wrong, or the model holds something that the solver cannot take.
         PlanError: The model's solution is not a plan, since a constraint of (1.1) was taken away.
         SolverError: The solver is missing, or broke.
     """
+    from uflsc_pyomo.solvers.own_model.solve import solve_own_model
+
     if settings.get("method") == "round":
         raise InputError(
             "solve_model cannot round, since a rounding does not know the constraints that "
             "were added. Leave out `method`."
         )
     with running(**settings) as (config, clock):
-        chosen = choose_solver(config.exact_solver, config, own_model=True)
-        return public(config.named_in(solve_own_model(model, chosen, config, clock)))
+        return public(config.named_in(solve_own_model(model, config.exact_solver, config, clock)))

@@ -1,7 +1,7 @@
 """A plan, and the one place where a plan is verified and priced."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -18,6 +18,7 @@ from uflsc_pyomo.core.verification import check_arrays, check_assignment, check_
 from uflsc_pyomo.runtime import InputError, PlanError
 
 _Plan = TypeVar("_Plan", bound="Plan")
+_ROUNDING = 1e-11  # of a total, between two ways to add it up
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Cost:
         installation: For the services at them.
         assignment: For serving the clients' demand.
         unserved: For the clients that are left out. It is 0 unless the instance allows that.
+        other: What a modeller's own objective adds to these, or takes off. It is 0 elsewhere.
     """
 
     total: float
@@ -37,6 +39,7 @@ class Cost:
     installation: float
     assignment: float
     unserved = 0.0
+    other = 0.0
 
     @classmethod
     def of_parts(
@@ -48,12 +51,29 @@ class Cost:
             return cls(sum(parts), *parts)
         return CostWithUnserved(sum(parts) + float(unserved), *parts, float(unserved))
 
+    def with_total(self, total: float) -> "Cost":
+        """The same parts, and `other` for what they lack of this total."""
+        if abs(other := total - self.total) <= _ROUNDING * self.total:
+            return replace(self, total=total)
+        kind = CostWithBoth if isinstance(self, CostWithUnserved) else CostWithOther
+        return kind(**asdict(self) | {"total": total, "other": other})
+
 
 @dataclass(frozen=True)
 class CostWithUnserved(Cost):
     """Only this has `unserved` among its fields, and so in JSON and in tables."""
 
     unserved: float
+
+
+@dataclass(frozen=True)
+class CostWithOther(Cost):
+    other: float
+
+
+@dataclass(frozen=True)
+class CostWithBoth(CostWithOther, CostWithUnserved):
+    pass
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from uflsc_pyomo.model.mutable import keep_own_fee, keep_pairs, link_fees, pass_fee_on
+from uflsc_pyomo.model.on_demand import OnDemandConstraint, OnDemandVar
 from uflsc_pyomo.model.rules import OTHER_PARAMS, RULE_PARAMS
 from uflsc_pyomo.model.stale_data import take_snapshot
 from uflsc_pyomo.runtime import InputError
@@ -31,6 +32,15 @@ class UflscModel(pyo.AbstractModel):
 
 def abstract_model(relaxed: bool = False, *, mutable: bool = False) -> pyo.AbstractModel:
     """The exact problem, with binary y and z; or its LP relaxation, if `relaxed`."""
+    model = data_model(mutable)
+    model.PAIRS = pyo.Set(dimen=2, initialize=_allowed_pairs, doc="(site, client) with a cost")
+    model.SITES_OF = pyo.Set(model.D, initialize=_sites_of, doc="the sites a client may use")
+    add_program(model, relaxed)
+    return model
+
+
+def data_model(mutable: bool = False) -> pyo.AbstractModel:
+    """Just the sets and params that a data file gives."""
     model = UflscModel(name="uflsc")
 
     def amount(*index: Any, on_change: Any = None, **more: Any) -> pyo.Param:
@@ -53,26 +63,25 @@ def abstract_model(relaxed: bool = False, *, mutable: bool = False) -> pyo.Abstr
     model.g = pyo.Param(model.D, within=model.S, doc="the service that a client wants")
     model.c = amount(model.F, model.D, default=math.inf, on_change=keep_pairs, doc="unit cost")
     model.d = amount(model.D, default=1, doc="demand")
+    return model
 
-    model.PAIRS = pyo.Set(dimen=2, initialize=_allowed_pairs, doc="(site, client) with a cost")
-    model.SITES_OF = pyo.Set(model.D, initialize=_sites_of, doc="the sites a client may use")
 
+def add_program(model: pyo.AbstractModel, relaxed: bool) -> None:
     # x has no upper bound, so that the duals of `serve` alone are the clients' prices.
     decision = pyo.NonNegativeReals if relaxed else pyo.Binary
-    model.x = pyo.Var(model.PAIRS, within=pyo.NonNegativeReals, doc="site i serves client j")
+    model.x = OnDemandVar(model.PAIRS, within=pyo.NonNegativeReals, doc="site i serves client j")
     model.y = pyo.Var(model.F, within=decision, bounds=_may_open, doc="site i is open")
     model.z = pyo.Var(model.F, model.S, within=decision, doc="site i has service l")
 
     model.cost = pyo.Objective(rule=_cost, sense=pyo.minimize)
-    model.serve = pyo.Constraint(model.D, rule=_serve)
-    model.needs_service = pyo.Constraint(model.PAIRS, rule=_needs_service)
-    model.needs_site = pyo.Constraint(model.PAIRS, rule=_needs_site)
-    return model
+    model.serve = OnDemandConstraint(model.D, rule=_serve)
+    model.needs_service = OnDemandConstraint(model.PAIRS, rule=_needs_service)
+    model.needs_site = OnDemandConstraint(model.PAIRS, rule=_needs_site)
 
 
 def _cost(m: Any) -> Any:
     return (
-        sum(m.d[j] * m.c[i, j] * m.x[i, j] for i, j in m.PAIRS)
+        m.x.assignment_cost.expression
         + sum(m.f[i] * m.y[i] for i in m.F)
         + sum(m.s_at[i, service] * m.z[i, service] for i in m.F for service in m.S)
     )
@@ -81,7 +90,8 @@ def _cost(m: Any) -> Any:
 def _serve(m: Any, j: Any) -> Any:
     # With no allowed site the row is 0 = 1, written so that Pyomo leaves it to the solver.
     nobody = 0 * m.y[m.F.first()]
-    return (sum(m.x[i, j] for i in m.SITES_OF[j]) if len(m.SITES_OF[j]) else nobody) == 1
+    served = sum(m.x[i, j] for i in m.SITES_OF[j]) if len(m.SITES_OF[j]) else nobody
+    return (served + m.unserved[j] if j in m.unserved else served) == 1
 
 
 def _needs_service(m: Any, i: Any, j: Any) -> Any:

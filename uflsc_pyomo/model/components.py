@@ -1,9 +1,11 @@
 """Walks a modeller's model, so that no active component is passed over in silence."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.dae import ContinuousSet
@@ -11,8 +13,10 @@ from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 from pyomo.gdp.util import get_src_constraint
 from pyomo.network import Port
 
+from uflsc_pyomo.model.on_demand import as_made
 from uflsc_pyomo.runtime import InputError
 
+TOLERANCE = 1e-6  # by which a row may be broken, relative to its continuous terms
 BLOCKS = (pyo.Block, Disjunct)  # by itself, Pyomo does not look into a Disjunct
 ALGEBRAIC = (pyo.Block, pyo.Constraint, pyo.Objective)
 # These state no rule, and count only where a constraint or the objective uses them.
@@ -64,9 +68,37 @@ def source_of(component: Any) -> Any:
     return component
 
 
-def variables_of(model: Any) -> list[Any]:
-    """The numeric and the Boolean variables, on deactivated blocks too."""
-    return list(model.component_data_objects((pyo.Var, pyo.BooleanVar), descend_into=BLOCKS))
+def variables_of(model: Any, but: Any = None) -> list[Any]:
+    """The numeric and the Boolean variables that are made so far, on deactivated blocks too."""
+    with as_made(model):
+        variables = model.component_data_objects((pyo.Var, pyo.BooleanVar), descend_into=BLOCKS)
+        return [each for each in variables if each.parent_component() is not but]
+
+
+def bound_violation(value: float, bounded: Any) -> float:
+    """How far the value lies outside the bounds of a variable or constraint; 0 or less if not."""
+    sides = ((bounded.lb, 1), (bounded.ub, -1))
+    return max((sign * (bound - value) for bound, sign in sides if bound is not None), default=0)
+
+
+def whole_bounds(lower: Any, upper: Any) -> tuple[Any, Any]:
+    return np.ceil(lower - TOLERANCE), np.floor(upper + TOLERANCE)
+
+
+def fault_of(variable: Any, whole: bool = False) -> str | None:
+    """What is wrong with its domain or its fixed value, as the rest of a sentence."""
+    value = variable.value
+    if not variable.fixed:
+        if variable.is_integer() or variable.is_continuous():
+            return None
+        return "has a domain with gaps. Choose among its values with binary variables"
+    if value is None or not math.isfinite(value):
+        return f"is fixed at {value}. Give it a number, or unfix() it"
+    if bound_violation(value, variable) > TOLERANCE * (1 + abs(value)):
+        return f"is fixed at {value:g}, outside its bounds {variable.bounds}. Change either"
+    if (whole or variable.is_integer()) and abs(value - round(value)) > TOLERANCE:
+        return f"is fixed at {value:g}. Give it a whole number, or unfix() it"
+    return None
 
 
 def check_variables(owner: Any, used: Iterable[Any], own: Collection[int]) -> None:

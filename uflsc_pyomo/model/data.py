@@ -1,4 +1,4 @@
-"""Turns an Instance into a Pyomo model, and a model or its data into an Instance."""
+"""Turns a Pyomo model, or its data, into an Instance."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,10 +9,9 @@ import pyomo.environ as pyo
 from uflsc_pyomo.core import Instance, Names
 from uflsc_pyomo.core.amounts import FORBID, amounts
 from uflsc_pyomo.core.costs.base import MatrixCosts
-from uflsc_pyomo.model.abstract import abstract_model
 from uflsc_pyomo.model.mutable import check_stored_values
-from uflsc_pyomo.model.rules import add_rows, add_rules, rules_of
-from uflsc_pyomo.model.stale_data import check_params, check_sets
+from uflsc_pyomo.model.rules import rules_of
+from uflsc_pyomo.model.stale_data import check_params, check_sets, source_of_model
 from uflsc_pyomo.rules import RuledInstance
 from uflsc_pyomo.runtime import InputError, check_size, listing, require_memory, suggestion
 
@@ -20,54 +19,18 @@ SETS = ("F", "D", "S", "REQUIRED", "CLOSED")
 PARAMS = ("f", "s", "s_at", "g", "c", "d")
 
 
-def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
-    """The whole model, with the instance's names as the members of its sets."""
-    problem = instance.problem
-    sites, clients, services = problem.sites, problem.clients, problem.services
-    usual = problem.installation[0]
-    data: dict[str, Any] = {
-        "F": {None: list(sites)},
-        "D": {None: list(clients)},
-        "S": {None: list(services)},
-        "REQUIRED": {None: [sites[site] for site in np.flatnonzero(problem.required)]},
-        "CLOSED": {None: [sites[site] for site in np.flatnonzero(problem.closed)]},
-        "f": dict(zip(sites, problem.opening.tolist(), strict=True)),
-        "s": dict(zip(services, usual.tolist(), strict=True)),
-        "s_at": _other_than(usual, problem.installation, sites, services),
-        "g": {j: services[wanted] for j, wanted in zip(clients, problem.wanted, strict=True)},
-        "c": _other_than(np.inf, problem.unit_costs.block(), sites, clients),
-        "d": dict(zip(clients, problem.demand.tolist(), strict=True)),
-    }
-    model, optional = abstract_model(relaxed), problem.unserved_cost is not None
-    if problem.rows or problem.split or problem.capacity is not None or optional:
-        add_rules(model)
-        counts = {"min_sites": problem.min_sites, "max_sites": problem.max_sites}
-        data |= {name: {None: count} for name, count in counts.items() if count is not None}
-        if problem.unserved_cost is not None:
-            data["unserved_cost"] = dict(zip(clients, problem.unserved_cost.tolist(), strict=True))
-        if problem.capacity is not None:
-            data["capacity"] = dict(zip(sites, problem.capacity.tolist(), strict=True))
-        data["split"] = {None: int(problem.split)}
-    model = model.create_instance({None: data}, name=instance.name)
-    if problem.side_rows:
-        add_rows(model, problem, problem.side_rows)
-    return model
-
-
-def _other_than(usual: Any, matrix: np.ndarray, rows: Names, columns: Names) -> dict[Any, float]:
-    at = np.argwhere(matrix != usual).tolist()
-    return {(rows[row], columns[column]): matrix.item(row, column) for row, column in at}
-
-
 def from_model(model: Any) -> Instance:
-    """The data of a model made by `abstract_model().create_instance(...)`, checked."""
-    remedy = "Give the model that abstract_model().create_instance(data) returns."
+    """The data of a model made by `to_model` or `abstract_model().create_instance`, checked."""
+    remedy = "Give what uflsc.to_model(instance) or abstract_model().create_instance(data) returns."
     if not isinstance(model, pyo.Block) or not model.is_constructed():
         raise InputError(f"This is not a Pyomo model with its data. {remedy}")
     needed = (*SETS, *PARAMS, "x", "y", "z")
     if missing := [name for name in needed if model.component(name) is None]:
         raise InputError(f"The model has no component {listing(missing)}. {remedy}")
     check_sets(model)
+    if instance := source_of_model(model):
+        rules_of(model)  # which refuses rules that were replaced
+        return instance
     instance = instance_of(model)
     check_params(model, instance)
     check_stored_values(model)

@@ -11,8 +11,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
-from uflsc_pyomo.core import Problem
+from uflsc_pyomo.core import Floats, Problem
 from uflsc_pyomo.core.rows import Inequality, Rows
+from uflsc_pyomo.model.on_demand import OnDemandConstraint, made
+from uflsc_pyomo.model.rule_rows import RuleRows, keep_services_at_open_sites
 from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError
 
@@ -54,7 +56,7 @@ def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:
     model.unserved = pyo.Var(model.OPTIONAL, within=pyo.NonNegativeReals, doc="j is left out")
     model.at_least = pyo.Constraint(rule=lambda m: sum(m.y.values()) >= m.min_sites)
     model.at_most = pyo.Constraint(rule=lambda m: sum(m.y.values()) <= m.max_sites)
-    model.within_capacity = pyo.Constraint(model.F, rule=lambda m, i: pyo.Constraint.Skip)
+    model.within_capacity = OnDemandConstraint(model.F, rule=_within_capacity)
     model.join_rules = pyo.BuildAction(rule=_join)
 
 
@@ -78,8 +80,7 @@ def rules_of(m: Any) -> dict[str, Any]:
     for j, cost in costs.items():
         _keep_optional(m, cost, j)  # `store_values` bypasses the callback
     capacities = {i: pyo.value(m.capacity[i]) for i in m.F}
-    for i, capacity in capacities.items():
-        _check_row(m, i, capacity)
+    _check_rows(m, capacities)
     fewest, most = pyo.value(m.min_sites), pyo.value(m.max_sites)
     return {
         "min_sites": fewest or None,
@@ -89,6 +90,12 @@ def rules_of(m: Any) -> dict[str, Any]:
         "split": bool(pyo.value(m.split)),
         **other_values(m),
     }
+
+
+def capacities_of(m: Any) -> Floats | None:
+    if not (has_rules(m) and _has_capacities(m)):
+        return None
+    return np.array([pyo.value(m.capacity[i]) for i in m.F], float)
 
 
 def other_values(m: Any) -> dict[str, Any]:
@@ -104,7 +111,17 @@ def unserved_variables(m: Any) -> dict[int, Any]:
 
 def may_split(m: Any) -> bool:
     """Whether x may be a fraction in a plan."""
+    if m.private_data().get("declared whole"):  # and then changed by the modeller
+        return (
+            any(x.is_continuous() for x in made(m.x).values()) or m.x.usual_domain is not pyo.Binary
+        )
     return has_rules(m) and bool(pyo.value(m.split))
+
+
+def declare_whole_clients(m: Any) -> None:
+    """Makes x binary. From then on its domain alone says whether clients may be split."""
+    m.x.domain = pyo.Binary
+    m.private_data()["declared whole"] = True
 
 
 def limit_load(m: Any, i: Any, demands: Iterable[tuple[Any, Any]], capacity: Any) -> None:
@@ -114,11 +131,14 @@ def limit_load(m: Any, i: Any, demands: Iterable[tuple[Any, Any]], capacity: Any
 
 def add_rows(m: Any, problem: Problem, rows: tuple[Rows, ...]) -> None:
     """Some rows of the problem, to a model of it that has all pairs."""
-    pairs = np.nonzero(problem.unit_costs.block() < np.inf)
-    if not add_inequalities(m, problem.inequalities(rows, *pairs)):
-        raise InputError("A rule asks for a sum that has no terms, so no plan keeps to it.")
-    m.private_data()["has side rows"] = bool(problem.side_rows)
-    _keep_clients_whole(m)
+    for number, family in enumerate(rows, 1):
+        m.add_component(unique_component_name(m, f"limit_{number}"), added := RuleRows(family))
+        added.construct()  # Pyomo has not, if the model is still being built
+    if any(len(family.z.at) for family in rows):
+        keep_services_at_open_sites(m, problem)
+    if has_rules(m):
+        m.private_data()["has side rows"] = bool(problem.side_rows)
+        _keep_clients_whole(m)
 
 
 def add_inequalities(m: Any, inequalities: list[Inequality]) -> bool:
@@ -144,39 +164,39 @@ def add_inequalities(m: Any, inequalities: list[Inequality]) -> bool:
 def _keep_clients_whole(m: Any) -> None:
     """Makes x binary under capacities or side rows, unless split or relaxed."""
     is_exact = any(y.is_integer() for y in m.y.values())
-    compete = len(m.within_capacity) or m.private_data().get("has side rows")
+    compete = _has_capacities(m) or m.private_data().get("has side rows")
     whole = is_exact and compete and not pyo.value(m.split)
     m.x.domain = pyo.Binary if whole else pyo.NonNegativeReals
 
 
-def _state_capacity(m: Any, i: Any) -> None:
-    limit_load(m, i, ((j, m.d[j]) for j in m.D if (i, j) in m.PAIRS), m.capacity[i])
-    _rows(m)[i] = m.within_capacity[i].expr
+def _has_capacities(m: Any) -> bool:
+    return any(pyo.value(m.capacity[i]) < math.inf for i in m.F)
 
 
-def _rows(m: Any) -> dict[Any, Any]:
-    """By site, its row as it was stated here."""
-    return m.private_data().setdefault("rows", {})
+def _within_capacity(m: Any, i: Any) -> Any:
+    if pyo.value(m.capacity[i]) == math.inf:
+        return pyo.Constraint.Skip
+    return sum(m.d[j] * m.x[i, j] for j in m.D if (i, j) in m.PAIRS) <= m.capacity[i] * m.y[i]
 
 
-def _check_row(m: Any, i: Any, capacity: float) -> None:
+def _check_rows(m: Any, capacities: dict[Any, float]) -> None:
     rows = m.within_capacity
-    as_stated = i in rows and rows[i].active and rows[i].expr is _rows(m).get(i)
-    if not (as_stated if capacity < math.inf else i not in rows):
+    name = rows.first_change()
+    for i, capacity in capacities.items():  # `store_values` bypasses the callback
+        if (rows.is_built or i in made(rows)) and (i in made(rows)) != (capacity < math.inf):
+            name = f"within_capacity[{i}]"
+    if name:
         raise InputError(
-            f"The constraint within_capacity[{i}] does not agree with the param capacity. Leave "
-            f"that constraint alone, and assign model.capacity[{i!r}] in a model that is mutable."
+            f"The constraint {name} does not agree with the param capacity. Leave that "
+            "constraint alone, and assign to model.capacity in a model that is mutable."
         )
 
 
 def _follow_capacity(m: Any, capacity: float, i: Any) -> bool:
     """A site has a row just as long as it has a capacity."""
-    if has_rules(m) and (capacity < math.inf) != (i in m.within_capacity):
-        if capacity < math.inf:
-            _state_capacity(m, i)
-        else:
-            del m.within_capacity[i]
-        if len(m.within_capacity) <= 1:
+    if has_rules(m) and (capacity < math.inf) != (i in made(m.within_capacity)):
+        m.within_capacity.restate(i)
+        if len(made(m.within_capacity)) <= 1:
             _keep_clients_whole(m)
     return True
 
@@ -197,14 +217,13 @@ def _optional(m: Any) -> list[Any]:
 
 def _join(m: Any) -> None:
     """Brings the new rules into the variables, `serve` and `cost`, which are built by now."""
-    for j, left_out in m.unserved.items():
-        m.serve[j].set_value(m.serve[j].body + left_out == 1)
+    m.serve.parts.unserved = m.unserved
+    for j in list(made(m.serve)):
+        m.serve.restate(j)
     m.cost.expr += sum(m.d[j] * m.unserved_cost[j] * m.unserved[j] for j in m.OPTIONAL)
     for i, y in m.y.items():
         y.setub(int(i not in m.CLOSED))  # or the LP would count one site several times
-        if pyo.value(m.capacity[i]) < math.inf:
-            _state_capacity(m, i)
-    if len(m.within_capacity):
+    if _has_capacities(m):
         _keep_clients_whole(m)
     names = *RULE_PARAMS, "unserved", "within_capacity"
     m.private_data()["built"] = {name: m.component(name) for name in names}

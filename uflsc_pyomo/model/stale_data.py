@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from uflsc_pyomo.core import Instance
-from uflsc_pyomo.model.recognition import objective_difference
+from uflsc_pyomo.model.linear import objective_difference
+from uflsc_pyomo.model.rule_rows import Shared
 from uflsc_pyomo.runtime import InputError
 
 _INDEX_SETS = ("F", "D", "S", "PAIRS")
@@ -12,12 +13,33 @@ _COSTS = ("f", "s", "s_at", "c", "d")
 _REBUILD = "Change the data, and call create_instance again."
 
 
-def take_snapshot(m: Any, sites_of: dict[Any, list[Any]]) -> None:
-    """Notes the sets and params from which the variables and constraints are being built."""
+def take_snapshot(
+    m: Any, sites_of: dict[Any, list[Any]], source: Shared[Instance] | None = None
+) -> None:
+    """Notes the sets and params from which the variables and constraints are being built.
+
+    A model that has a `source` looks up its pairs there, so that they cannot be changed.
+    """
     snapshot = m.private_data()  # no component, yet it goes with a clone or a pickle
-    snapshot |= {name: list(m.component(name)) for name in (*_INDEX_SETS, "REQUIRED", "CLOSED")}
+    for name in (*_INDEX_SETS, "REQUIRED", "CLOSED"):
+        if not (source and name == "PAIRS"):
+            snapshot[name] = list(m.component(name))
     snapshot |= {name: m.component(name) for name in (*_COSTS, "g", "needs_service")}
-    snapshot["SITES_OF"] = sites_of
+    snapshot |= {"SITES_OF": sites_of, "source": source}
+
+
+def source_of_model(m: Any) -> Instance | None:
+    """The instance that `to_model` was given, if that made the model."""
+    snapshot = m.private_data()
+    if not (source := snapshot.get("source")):
+        return None
+    for name in (*_COSTS, "g"):
+        if m.component(name) is not snapshot[name]:
+            raise InputError(
+                f"The param {name} was replaced after the model was built. Change the instance, "
+                "and call to_model again. Give a component of your own another name."
+            )
+    return source.value
 
 
 def check_sets(m: Any) -> None:
@@ -82,7 +104,7 @@ def check_params(m: Any, instance: Instance) -> None:
             f"needs_service still has the old services. {_REBUILD}"
         )
     name = next(filter(replaced, _COSTS), None)
-    if name and (difference := objective_difference(m, instance, may_add=True)):
+    if name and (difference := objective_difference(m, instance.problem, may_add=True)):
         raise InputError(
             f"The param {name} was replaced after the model was built, but {difference}. "
             "Build the model with abstract_model(mutable=True), and assign the new values."

@@ -1,21 +1,46 @@
 """Reads, sets and checks the values of the variables in a concrete model."""
 
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from uflsc_pyomo.core import LEFT_OUT, Instance, Names, Plan, Shares
 from uflsc_pyomo.core.plan import with_shares
+from uflsc_pyomo.model.on_demand import made
 from uflsc_pyomo.model.rules import may_split, unserved_variables
 from uflsc_pyomo.runtime import InputError
 
 
+class Values(NamedTuple):
+    """All that a model's variables hold, in a form that its copies can take."""
+
+    others: list[Any]  # by variable, in a list of all but x
+    shares: dict[Any, float | None]  # by pair, if x differs from the usual value
+    usual: float | None
+
+    @classmethod
+    def of(cls, model: Any, variables: list[Any]) -> Self:
+        usual = getattr(model.x, "usual_value", None)
+        shares = {pair: x.value for pair, x in made(model.x).items() if x.value != usual}
+        return cls([variable.value for variable in variables], shares, usual)
+
+    def load(self, model: Any, variables: list[Any]) -> None:
+        """Fixed variables stay as they are."""
+        model.x.usual_value = self.usual
+        pairs = {**made(model.x), **self.shares}
+        shares = ((model.x[pair], self.shares.get(pair, self.usual)) for pair in pairs)
+        for variable, value in (*shares, *zip(variables, self.others, strict=True)):
+            if not variable.fixed:
+                variable.set_value(value, skip_validation=True)
+
+
 def shares_of(model: Any, instance: Instance) -> Shares:
     """The nonzeros of x, as the solver left them."""
-    if all(x.value is None for x in (*model.x.values(), *unserved_variables(model).values())):
+    shares = made(model.x)
+    if all(x.value is None for x in (*shares.values(), *unserved_variables(model).values())):
         raise InputError("The model's x has no values. Solve the model first.")
     sites, clients = _positions(model.F, instance.sites), _positions(model.D, instance.clients)
-    used = sorted((clients[j], sites[i], x.value) for (i, j), x in model.x.items() if x.value)
+    used = sorted((clients[j], sites[i], x.value) for (i, j), x in shares.items() if x.value)
     client, site, share = np.array(used, float).reshape(-1, 3).T
     return Shares(site.astype(np.intp), client.astype(np.intp), share.copy())
 
@@ -39,32 +64,34 @@ def plan_of(model: Any, instance: Instance) -> Plan:
 
 def load_plan(model: Any, instance: Instance, plan: Plan) -> None:
     """Set every x, y and z, and who is left out, as the plan has it."""
+    load_point(model, instance, plan.shares, plan.opened, plan.installed)
+
+
+def load_point(
+    model: Any, instance: Instance, shares: Shares, y: np.ndarray, z: np.ndarray
+) -> None:
     sites, services = _positions(model.F, instance.sites), _positions(model.S, instance.services)
-    load_shares(model, instance, plan)
-    for i, y in model.y.items():
-        y.set_value(int(plan.opened[sites[i]]))
-    for (i, service), z in model.z.items():
-        z.set_value(int(plan.installed[sites[i], services[service]]))
+    load_shares(model, instance, shares)
+    for i, variable in model.y.items():
+        _set(variable, y.item(sites[i]))
+    for (i, service), variable in model.z.items():
+        _set(variable, z.item(sites[i], services[service]))
 
 
-def load_shares(model: Any, instance: Instance, plan: Plan) -> None:
-    sites, clients = _positions(model.F, instance.sites), _positions(model.D, instance.clients)
-    rows = zip(*(part.tolist() for part in plan.shares), strict=True)
-    shares = {(site, client): share for site, client, share in rows}
-    for (i, j), x in model.x.items():
-        x.set_value(_plain(shares.get((sites[i], clients[j]), 0.0)))
+def load_shares(model: Any, instance: Instance, shares: Shares) -> None:
+    sites, clients = list(model.F), list(model.D)
+    rows = zip(*(part.tolist() for part in shares), strict=True)
+    values = {(sites[site], clients[client]): share for site, client, share in rows}
+    model.x.usual_value = 0
+    for pair in {**made(model.x), **values}:
+        _set(model.x[pair], values.get(pair, 0.0))
+    left_out = shares.left_out(len(clients)).clip(min=0)
     for client, unserved in unserved_variables(model).items():
-        unserved.set_value(_plain(plan.left_out.item(client)))
+        _set(unserved, left_out.item(client))
 
 
-def _plain(share: float) -> float:
-    return int(share) if share.is_integer() else share
-
-
-def bound_violation(value: float, bounded: Any) -> float:
-    """How far the value lies outside the bounds of a variable or constraint; 0 or less if not."""
-    sides = ((bounded.lb, 1), (bounded.ub, -1))
-    return max((sign * (bound - value) for bound, sign in sides if bound is not None), default=0)
+def _set(variable: Any, value: float) -> None:
+    variable.set_value(int(value) if value == int(value) else value, skip_validation=True)
 
 
 def _positions(members: Any, names: Names) -> dict[Any, int]:

@@ -1,16 +1,24 @@
-"""The built-in solver's answers as Pyomo's SolverResults."""
+"""What the search has found, as Pyomo's SolverResults."""
 
-from collections.abc import Mapping
+import math
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from uflsc_pyomo.core import Incumbent, Relaxation, Shares, status_of
+from uflsc_pyomo.core import OPTIMAL_GAP, Instance
 from uflsc_pyomo.core.prices import feasible_duals
-from uflsc_pyomo.core.status import Status
-from uflsc_pyomo.model.recognition import ModelParts
-from uflsc_pyomo.runtime import StoppedBy
+from uflsc_pyomo.model.components import variables_of
+from uflsc_pyomo.model.linear import active_objectives
+from uflsc_pyomo.model.on_demand import is_as_stated, made
+from uflsc_pyomo.model.posing import LinearModel
+from uflsc_pyomo.model.values import Values
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.solvers.own_model.feasibility import load_and_check
+from uflsc_pyomo.solvers.own_model.linear_search import NO_SOLUTION
+from uflsc_pyomo.solvers.own_model.rounds import Found
+from uflsc_pyomo.solvers.worker.protocol import why_stopped
 
 _PROVED = (SolverStatus.ok, TerminationCondition.optimal)
 _UNPROVED = {
@@ -20,81 +28,89 @@ _UNPROVED = {
     "interrupt": (SolverStatus.aborted, TerminationCondition.userInterrupt),
     "memory": (SolverStatus.aborted, TerminationCondition.resourceInterrupt),
 }
+_NO_OPTIMUM = {
+    "infeasible": TerminationCondition.infeasible,
+    "unbounded": TerminationCondition.unbounded,
+    "infeasible or unbounded": TerminationCondition.infeasibleOrUnbounded,
+}
 
 
-def no_results(status: Status, stopped_by: StoppedBy, why: str) -> SolverResults:
-    """There is no solution, or none was found in time."""
-    if status == "infeasible":
-        return _new_results(SolverStatus.warning, TerminationCondition.infeasible, why)
-    unfinished = (SolverStatus.aborted, TerminationCondition.noSolution)
-    return _new_results(*(unfinished if stopped_by == "done" else _UNPROVED[stopped_by]), why)
+def results_of(
+    model: Any, instance: Instance, found: Found, gap: float, clock: Clock, every_x: bool
+) -> SolverResults:
+    """Unless they are to have `every_x`, they lack those that are not made, which are 0."""
+    objective, why = active_objectives(model)[0], " ".join(found.notes)
+    if found.termination in _NO_OPTIMUM:
+        why = why or (NO_SOLUTION if found.termination == "infeasible" else "It has no optimum.")
+        return _new_results(objective, SolverStatus.warning, _NO_OPTIMUM[found.termination], why)
+    stopped_by = why_stopped(found.gap, gap, found.termination, clock)
+    if found.termination == "stopped":
+        stopped_by = "memory"
+    solution, symbols, value, violation = Solution(), pyo.SymbolMap(), math.inf, None
+    proved, sense = found.gap <= OPTIMAL_GAP, int(objective.sense)
+    if proved and model.component("dual") is not None:  # first, since a row makes its x
+        for j, dual in zip(model.D, _duals(found), strict=False):
+            symbols.addSymbol(model.serve[j], f"serve {j!r}")
+            solution.constraint[f"serve {j!r}"] = {"Dual": sense * dual}
+    if found.point:
+        variables = variables_of(model, but=model.x)
+        held = Values.of(model, variables)
+        try:
+            value, violation = load_and_check(model, instance, found.linear, found.point)
+            shares = model.x if every_x else made(model.x)
+            for number, variable in enumerate((*shares.values(), *variables)):
+                if variable.ctype is pyo.Var and not variable.fixed:
+                    symbols.addSymbol(variable, f"variable {number}")
+                    solution.variable[f"variable {number}"] = {"Value": float(variable.value)}
+        finally:
+            held.load(model, variables)
+    if value == math.inf:
+        why = f"The point that was found is no solution: {violation}." if violation else why
+        unfinished = (SolverStatus.aborted, TerminationCondition.noSolution)
+        ended = unfinished if stopped_by in ("done", "gap") else _UNPROVED[stopped_by]
+        return _new_results(objective, *ended, why)
+
+    bound = min(found.objective_bound, value)
+    message = f"Objective {sense * value:.10g}, bound {sense * bound:.10g}."
+    if _may_differ_from_a_general_solver(model, found.linear):
+        message += " As in any plan, z[i, l] <= y[i] <= 1."
+    results = _new_results(objective, *(_PROVED if proved else _UNPROVED[stopped_by]), message)
+    ends = sorted((sense * bound, sense * value))
+    results.problem.lower_bound, results.problem.upper_bound = ends
+    solution.status = SolutionStatus.optimal if proved else SolutionStatus.feasible
+    solution.gap = value - bound
+    solution.objective[symbols.getSymbol(objective, str)] = {"Value": sense * value}
+    results.solution.insert(solution)
+    results._smap = symbols  # `model.solutions.load_from` has no public way to be given it
+    return results
 
 
-def exact_results(parts: ModelParts, best: Incumbent, stopped_by: StoppedBy) -> SolverResults:
-    plan = best.plan
-    assert plan is not None
-    point = Shares.of_plan(plan), plan.opened, plan.installed
-    return _with_solution(parts, point, best.total, best.bound, stopped_by, {})
+def _duals(found: Found) -> list[float]:
+    """Those of `serve`, if the built-in solver has solved an LP."""
+    linear, problem = found.linear, found.linear.problem
+    if linear.integer or found.prices is None:
+        return []
+    prices = np.minimum(found.prices, problem.penalties)
+    # Under rows or capacities, their duals make up for the reduced costs.
+    if not (problem.site_count or problem.is_capacitated or problem.may_open_idle):
+        prices = feasible_duals(problem, prices)
+    return (linear.scale * (prices + linear.client_offset)).tolist()
 
 
-def lp_results(parts: ModelParts, lp: Relaxation) -> SolverResults:
-    if lp.value is None or lp.lower_bound is None:
-        return no_results(lp.status, lp.stopped_by, lp.notes[-1])
-    duals = {}
-    if lp.status == "optimal" and lp.prices is not None:
-        prices = np.minimum(lp.prices, lp.instance.penalties)
-        # Under a number of sites or capacities, their duals make up for the reduced costs.
-        if not (lp.instance.site_count or lp.instance.is_capacitated):
-            prices = feasible_duals(lp.instance.problem, prices)
-        duals = dict(enumerate(prices.tolist()))
-    return _with_solution(
-        parts, (lp.shares, lp.y, lp.z), lp.value, lp.lower_bound, lp.stopped_by, duals
-    )
+def _may_differ_from_a_general_solver(model: Any, linear: LinearModel) -> bool:
+    """In (1.1) only their costs keep z below y, and a continuous y below 1."""
+    on_z = any(len(rows.z.at) for rows in linear.families) or linear.problem.constant
+    may_pay = on_z or (linear.families and not linear.integer)
+    return bool(may_pay) and not is_as_stated(model.component("needs_open"))
 
 
 def _new_results(
-    status: SolverStatus, condition: TerminationCondition, message: str
+    objective: Any, status: SolverStatus, condition: TerminationCondition, message: str
 ) -> SolverResults:
     results = SolverResults()
-    results.problem.sense = pyo.minimize
+    results.problem.sense = objective.sense
     results.solver.name = "uflsc"
     results.solver.status = status
     results.solver.termination_condition = condition
     results.solver.message = message
-    return results
-
-
-def _with_solution(
-    parts: ModelParts,
-    point: tuple[Shares, np.ndarray, np.ndarray],
-    cost: float,
-    bound: float,
-    stopped_by: StoppedBy,
-    duals: Mapping[int, float],
-) -> SolverResults:
-    proved = status_of(cost, bound) == "optimal"
-    termination = _PROVED if proved else _UNPROVED[stopped_by]
-    results = _new_results(*termination, f"Cost {cost:.10g}, lower bound {bound:.10g}.")
-    results.problem.lower_bound, results.problem.upper_bound = bound, cost
-
-    (site, client, share), y, z = point
-    x = dict(zip(zip(site.tolist(), client.tolist(), strict=True), share.tolist(), strict=True))
-    values = [(var, x.get(at, 0.0)) for at, var in parts.x.items()]
-    values += [(var, y[at]) for at, var in parts.y.items()]
-    values += [(var, z[at]) for at, var in parts.z.items()]
-    served = np.bincount(client, share, max(parts.unserved, default=0) + 1)
-    values += [(var, max(1 - served[at], 0)) for at, var in parts.unserved.items()]
-
-    solution, symbols = Solution(), pyo.SymbolMap()
-    solution.status = SolutionStatus.optimal if proved else SolutionStatus.feasible
-    solution.gap = cost - bound
-    solution.objective[symbols.getSymbol(parts.objective, str)] = {"Value": cost}
-    for number, (var, value) in enumerate(values):
-        symbols.addSymbol(var, f"variable {number}")
-        solution.variable[f"variable {number}"] = {"Value": float(value)}
-    for number in duals.keys() & parts.serve.keys():
-        symbols.addSymbol(parts.serve[number], f"row {number}")
-        solution.constraint[f"row {number}"] = {"Dual": duals[number]}
-    results.solution.insert(solution)
-    results._smap = symbols  # `model.solutions.load_from` has no public way to be given it
     return results

@@ -1,7 +1,6 @@
 """`SolverFactory("uflsc")`: the built-in solver, called as Pyomo's own solvers are."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, Self
 
@@ -9,14 +8,15 @@ import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 from pyomo.opt import OptSolver, SolverResults
 
-from uflsc_pyomo.core import Incumbent
-from uflsc_pyomo.model import from_model, plan_of
-from uflsc_pyomo.model.recognition import recognise
-from uflsc_pyomo.pyomo_plugins.results import exact_results, lp_results, no_results
+from uflsc_pyomo.model import from_model
+from uflsc_pyomo.model.on_demand import as_made
+from uflsc_pyomo.model.posing import linear_model
+from uflsc_pyomo.pyomo_plugins.results import results_of
 from uflsc_pyomo.runtime import Clock, InputError, suggestion
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, stages
-from uflsc_pyomo.solvers.feasibility import find_plan
+from uflsc_pyomo.solvers.builtin import BUILTIN, threads
+from uflsc_pyomo.solvers.own_model.linear_search import AUTO, search_linear
+from uflsc_pyomo.solvers.own_model.solve import check_objective, held_plan
 
 _OPTIONS = ("timelimit", "time_limit", "gap", "mipgap", "seed", "threads")
 _SYNONYMS = {"timelimit": "time_limit", "mipgap": "gap"}
@@ -89,7 +89,8 @@ class BuiltinSolver:
         """Solves the model exactly, or as an LP if its `y` and `z` are continuous.
 
         Args:
-            model: A model made by `abstract_model().create_instance(...)`, with nothing added.
+            model: A model made by `to_model` or `abstract_model().create_instance(...)`. It may
+                have further linear constraints and variables, and another linear objective.
             tee: Whether to print its size and how the solve ended.
             load_solutions: Whether to put the solution into the model, or leave it in the results.
             warmstart: Whether to start from the plan that the model's variables hold, if any.
@@ -103,33 +104,34 @@ class BuiltinSolver:
                 only with a proof; else `feasible`, `maxTimeLimit`, `userInterrupt` or `infeasible`.
 
         Raises:
-            InputError: If an option or the data is wrong, or the model is not the one that its
-                data implies. `solve_model` takes such a model.
+            InputError: If an option or the data is wrong, the model is not linear, or a row of
+                program (1.1) was changed. `solve_model` takes such a model.
         """
         keywords = {key: value for key, value in keywords.items() if key not in _WITHOUT_EFFECT}
         config = _config(self.options, _as_dict(options or {}), _as_dict(options_string), keywords)
-        solver, clock = choose_solver(BUILTIN, config), Clock(config.time_limit)
-        instance = from_model(model)
-        parts = recognise(model, instance)
+        threads(config)  # which refuses a wrong number
+        clock, instance = Clock(config.time_limit), from_model(model)
+        check_objective(model)
+        linear = linear_model(model, instance, as_stated=True)
+        if linear.unread:
+            raise InputError(
+                f"The solver 'uflsc' takes program (1.1) with linear additions, but "
+                f"{linear.unread[0]}. Use uflsc.solve_model(model), or a general solver."
+            )
         if tee:
             print(f"uflsc: {len(instance.sites)} sites, {len(instance.clients)} clients")
-        best = Incumbent(instance.problem)
-        if warmstart:
-            with suppress(InputError):  # as in other solvers, values that are no plan are no start
-                best.offer_plan(plan_of(model, instance))
+        start = held_plan(model, instance) if warmstart else None
         with clock.interrupt.caught():
-            if parts.relaxed:
-                results = lp_results(parts, stages.relax(instance, config, clock))
-            elif verdict := find_plan(best, clock, builtin.threads(config)):
-                results = no_results(verdict.status, clock.reason, verdict.note)
-            else:
-                results = exact_results(parts, best, solve_exact(best, solver, config, clock))
+            found = search_linear(linear, start, AUTO, config, clock)
+        results = results_of(model, instance, found, config.gap, clock, every_x=not load_solutions)
         results.problem.name = model.name
         results.solver.wallclock_time = clock.seconds["total"]
         if tee:
             print(f"uflsc: {results.solver.termination_condition}. {results.solver.message}")
         if load_solutions and len(results.solution):
-            model.solutions.load_from(results)
+            model.x.usual_value = 0
+            with as_made(model):
+                model.solutions.load_from(results)
             results.solution.clear()
         return results
 

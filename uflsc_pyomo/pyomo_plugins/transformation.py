@@ -14,15 +14,15 @@ from uflsc_pyomo.core import Incumbent, Instance, Plan, Relaxation
 from uflsc_pyomo.model import from_model, load_plan, shares_of
 from uflsc_pyomo.model.components import (
     ALGEBRAIC,
+    bound_violation,
     check_variables,
     described,
     fixed_booleans,
     other_components,
     variables_of,
 )
-from uflsc_pyomo.model.recognition import objective_difference
+from uflsc_pyomo.model.linear import objective_difference
 from uflsc_pyomo.model.rules import has_rules, unserved_variables
-from uflsc_pyomo.model.values import bound_violation
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.runtime import Clock, InputError, PlanError, SolverError, listing, suggestion
 from uflsc_pyomo.settings import Config
@@ -97,7 +97,7 @@ def _own_objective(model: Any, instance: Instance) -> Any:
             f"The model has {len(objectives)} active objectives. Keep one, and deactivate() any "
             "other."
         )
-    if not (objectives and objective_difference(model, instance)):
+    if not (objectives and objective_difference(model, instance.problem)):
         return None
     in_a_plan = set(map(id, _plan_variables(model)))
     for variable in identify_variables(objectives[0].expr, include_fixed=False):
@@ -133,7 +133,7 @@ def _refuse_uncheckable(model: Any) -> None:
         raise InputError(
             f"A rounded plan cannot be checked against {described(component)}. {_REMEDY}"
         )
-    own = set(map(id, variables_of(model)))
+    own = set(map(id, (*model.x.values(), *variables_of(model))))
     for row in model.component_data_objects(pyo.Constraint, active=True):
         check_variables(row, identify_variables(row.expr), own)
 

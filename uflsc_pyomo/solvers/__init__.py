@@ -7,5 +7,4 @@ solver, or as a `reduced_model` to the `worker` process, where an `own_model` go
 
 from uflsc_pyomo.solvers.builtin import BUILTIN
 from uflsc_pyomo.solvers.driver import solve_exact, solve_relaxation
-from uflsc_pyomo.solvers.own_model.solve import solve_own_model
 from uflsc_pyomo.solvers.selection import SolverInfo, choose_solver, list_solvers

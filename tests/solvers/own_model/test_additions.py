@@ -16,6 +16,8 @@ from tests.solvers.own_model import additions
 from tests.solvers.own_model.brute_force import optimum, solve, tiny_model
 from uflsc_pyomo import InputError
 from uflsc_pyomo.model.components import variables_of
+from uflsc_pyomo.solvers.own_model import solve as own_model
+from uflsc_pyomo.solvers.own_model.whole import OwnModelOutcome
 
 pytestmark = pytest.mark.usefixtures("worker")
 
@@ -37,10 +39,10 @@ def printed(model):
     return text.getvalue()
 
 
-def assert_honoured(change, solver):
+def assert_honoured(change, solver, **keywords):
     model = tiny_model()
     truth = change(model)
-    result = solve(model, solver)
+    result = solve(model, solver, **keywords)
     if truth == math.inf:
         assert result.status == "infeasible"
         return
@@ -49,10 +51,15 @@ def assert_honoured(change, solver):
     assert pyo.value(objective) == pytest.approx(truth)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", ["auto", "glpk", "cbc"])
 @pytest.mark.parametrize("change", additions.LINEAR)
 def test_an_addition_is_honoured(change, solver):
     assert_honoured(change, solver)
+
+
+@pytest.mark.parametrize("change", additions.LINEAR)
+def test_an_addition_is_honoured_in_the_whole_model(change):
+    assert_honoured(change, "scip", formulation="full")
 
 
 @pytest.mark.parametrize("solver", ["gurobi", "cplex", "xpress"])
@@ -133,12 +140,13 @@ def test_a_client_that_need_not_be_served_is_not_called_infeasible():
         ("scip", {"limits/solutions": 1}),
     ],
 )
-def test_the_values_of_the_model_are_the_start(solver, options):
+def test_the_values_of_the_model_are_the_start(solver, options, monkeypatch):
     """The solver may not search, and still returns the dear plan that the model holds."""
+    monkeypatch.setattr(own_model, "_solve_linear", lambda *_: OwnModelOutcome("finished"))
     model = tiny_model()
     for variable in model.component_data_objects(pyo.Var):
         variable.set_value(int("ridge" in variable.name))
-    result = solve(model, solver, solver_options={solver: options})
+    result = solve(model, solver, solver_options={solver: options}, formulation="full")
     assert (result.status, result.cost.total) == ("feasible", 100)
     assert solve(model, solver).cost.total == 90
 

@@ -9,7 +9,7 @@ from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.runtime.errors import InputError
 from uflsc_pyomo.settings.config import Config
-from uflsc_pyomo.solvers import solve_own_model
+from uflsc_pyomo.solvers.own_model.solve import solve_own_model
 
 
 def test_own_model_keeps_its_constraints_objective_and_assignment(interface):
@@ -25,7 +25,7 @@ def test_own_model_keeps_its_constraints_objective_and_assignment(interface):
     assert cost_of_result(result.instance, result.to_dict()) == 220 + 55 + 23
     assert result.cost.total == pytest.approx(220 + 55 + 23 + 1020) == model.cost()
     assert model.extra.value == pytest.approx(2)
-    assert model.x["north", "bob"].is_continuous()
+    assert model.x["north", "bob"].is_binary()
     assert str(model.cost.expr) == objective
 
 
@@ -53,14 +53,15 @@ def test_own_model_with_a_rule_that_cannot_be_copied(worker, tmp_path):
     assert list(solve_own_model(model, "highs", Config(), Clock()).open) == ["north", "south"]
 
 
-def test_own_model_needs_one_objective_to_minimise():
+def test_own_model_needs_one_objective():
     model = to_model(tiny())
     model.other = pyo.Objective(expr=model.y["north"], sense=pyo.maximize)
     with pytest.raises(InputError, match="2 active objectives"):
         solve_own_model(model, "highs", Config(), Clock())
     model.cost.deactivate()
-    with pytest.raises(InputError, match="'other'"):
-        solve_own_model(model, "highs", Config(), Clock())
+    result = solve_own_model(model, "auto", Config(), Clock())
+    assert (result.status, result.cost.total, model.other()) == ("optimal", -1, 1)
+    assert "'other' is maximised" in result.notes[-1]
 
 
 def test_a_budget_that_is_broken_by_one_in_a_million_is_broken(solver):

@@ -8,7 +8,8 @@ from pyomo.gdp import Disjunction
 
 from tests.solvers.own_model import additions
 from tests.solvers.own_model.brute_force import WANTS, solve, tiny_model
-from uflsc_pyomo.solvers.own_model.solve import OwnModelOutcome
+from uflsc_pyomo.solvers.own_model import solve as own_model
+from uflsc_pyomo.solvers.own_model.whole import OwnModelOutcome
 
 CHANGES = [*additions.LINEAR, *(change for change, _, _ in additions.BEYOND_LINEAR)]
 
@@ -31,8 +32,13 @@ def at_ridge():
 
 @pytest.fixture
 def answer(worker, monkeypatch):
-    """Sets what the solver's process answers. None is an answer that came too late."""
-    return lambda outcome: monkeypatch.setattr(worker, "run", lambda *_: outcome)
+    """Sets what the solver says of the whole model, with no help. None came too late."""
+
+    def answer_with(outcome):
+        monkeypatch.setattr(own_model, "_solve_linear", lambda *_: OwnModelOutcome("finished"))
+        monkeypatch.setattr(worker, "run", lambda *_: outcome)
+
+    return answer_with
 
 
 def test_a_solver_that_takes_no_start_and_has_no_time():

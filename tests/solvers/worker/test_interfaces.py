@@ -21,8 +21,9 @@ from tests.truth import bound_of_prices, brute_force
 from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.settings.config import Config
-from uflsc_pyomo.solvers import solve_exact, solve_own_model, solve_relaxation
+from uflsc_pyomo.solvers import solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS, family_of, known_solver, takes
+from uflsc_pyomo.solvers.own_model.solve import solve_own_model
 
 pytestmark = pytest.mark.usefixtures("worker")
 

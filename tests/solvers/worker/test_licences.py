@@ -17,7 +17,8 @@ from uflsc_pyomo.model import to_model
 from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.runtime.errors import SolverError
 from uflsc_pyomo.settings.config import Config
-from uflsc_pyomo.solvers import choose_solver, solve_exact, solve_own_model, solve_relaxation
+from uflsc_pyomo.solvers import choose_solver, solve_exact, solve_relaxation
+from uflsc_pyomo.solvers.own_model.solve import solve_own_model
 from uflsc_pyomo.solvers.worker.licences import LicenceError, check_licence
 
 
@@ -110,7 +111,7 @@ def test_a_cbc_that_gives_only_eight_digits_says_so(program):
     model.count = pyo.Var(within=pyo.Integers)
     model.counted = pyo.Constraint(expr=model.count >= 123_456_789)
     with pytest.raises(SolverError, match=r"1\.2345679e\+08"):
-        solve_own_model(model, "cbc", Config(), Clock())
+        solve_own_model(model, "cbc", Config(formulation="full"), Clock())
 
 
 def test_the_probe_of_appsi_cplex_is_not_taken_for_a_licence_error():

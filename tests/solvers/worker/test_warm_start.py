@@ -50,6 +50,7 @@ def solve(worker, tmp_path, monkeypatch, capfd):
 )
 def test_a_start_arrives_if_it_is_asked_for(solve, name, start):
     model = to_model(weak_lp(12))
+    model.x.domain = pyo.NonNegativeReals
     for variable in (*model.y.values(), *model.z.values()):
         variable.set_value(1)
     outcome, log = solve(model, name, start)

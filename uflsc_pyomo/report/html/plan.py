@@ -205,6 +205,7 @@ def _cost_by_kind(cost: Cost, changes: Changes | None) -> HtmlTable:
         "installation": "Installing services",
         "assignment": "Serving clients",
         "unserved": "Leaving clients out",
+        "other": "The rest of the objective",
         "total": "Total",
     }
     headers = ("Kind", ">Cost", ">Share", *((">Today", ">Change") if changes else ()))

@@ -8,11 +8,17 @@ import pyomo.environ as pyo
 from pyomo.core import expr
 from pyomo.repn import generate_standard_repn
 
-from uflsc_pyomo.model.components import check_variables, described, source_of, variables_of
-from uflsc_pyomo.model.values import bound_violation
+from uflsc_pyomo.model.components import (
+    TOLERANCE,
+    check_variables,
+    described,
+    fault_of,
+    source_of,
+    variables_of,
+)
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.solvers.catalog import Feature, solvers_taking, takes
-from uflsc_pyomo.solvers.own_model.feasibility import TOLERANCE, violates
+from uflsc_pyomo.solvers.own_model.feasibility import violates
 
 _STANDARD_ROWS = ("serve", "needs_service", "needs_site")
 _OPERATORS = (
@@ -38,7 +44,7 @@ class NormalisedModel:
     def __init__(self, model: Any, solver: str) -> None:
         variables = variables_of(model)
         self._solver, self._own = solver, set(map(id, variables))
-        self._badly_fixed = any(v.fixed and v.ctype is pyo.Var and _fault_of(v) for v in variables)
+        self._badly_fixed = any(v.fixed and v.ctype is pyo.Var and fault_of(v) for v in variables)
         self._used: dict[int, Any] = {}
         self.infeasible = False  # plainly so, without a solver
         self.has_sos = False
@@ -48,7 +54,7 @@ class NormalisedModel:
         for sos in model.component_data_objects(pyo.SOSConstraint, active=True):
             self._read_sos(sos)
         objective = next(model.component_data_objects(pyo.Objective, active=True))
-        self.objective = self._standard_form(objective, objective.expr)
+        self.objective = self._standard_form(objective, int(objective.sense) * objective.expr)
         self.variables = [variable for variable in self._used.values() if not variable.fixed]
         for variable in self.variables:
             self._read_bounds(variable)
@@ -100,7 +106,7 @@ class NormalisedModel:
             if id(variable) not in self._used:
                 if id(variable) not in self._own:
                     check_variables(source_of(owner), [variable], self._own)
-                if fault := _fault_of(variable):
+                if fault := fault_of(variable):
                     raise InputError(f"The variable {variable.name!r} {fault}.")
                 self._used[id(variable)] = variable
 
@@ -142,22 +148,6 @@ def expression_of(form: Any) -> Any:
     """Without its constant. Pyomo's `to_expression` rounds a coefficient that is nearly 1."""
     linear = sum(c * v for c, v in zip(form.linear_coefs, form.linear_vars, strict=True))
     return linear if form.nonlinear_expr is None else linear + form.nonlinear_expr
-
-
-def _fault_of(variable: Any) -> str | None:
-    """What is wrong with its domain or its fixed value, as the rest of a sentence."""
-    value, whole = variable.value, variable.is_integer()
-    if not variable.fixed:
-        if whole or variable.is_continuous():
-            return None
-        return "has a domain with gaps. Choose among its values with binary variables"
-    if value is None or not math.isfinite(value):
-        return f"is fixed at {value}. Give it a number, or unfix() it"
-    if bound_violation(value, variable) > TOLERANCE * (1 + abs(value)):
-        return f"is fixed at {value:g}, outside its bounds {variable.bounds}. Change either"
-    if whole and abs(value - round(value)) > TOLERANCE:
-        return f"is fixed at {value:g}. Give it a whole number, or unfix() it"
-    return None
 
 
 def _unsupported_functions(term: Any) -> Iterator[str]:

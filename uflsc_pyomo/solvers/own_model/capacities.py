@@ -8,7 +8,6 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance, Mask, Shares
 from uflsc_pyomo.core.costs.base import MatrixCosts
-from uflsc_pyomo.core.plan import with_shares
 from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.model import plan_of
 from uflsc_pyomo.model.rules import unserved_variables
@@ -63,7 +62,7 @@ def fit_or_cut(model: Any, instance: Instance) -> list[Inequality]:
         if not (shares := fitted(allowed | used, optional)):
             return [change_cut(instance.problem, plan.opened, installed, add=True)]
     fixed = [(x, x.value) for x in model.x.values() if x.fixed]
-    load_shares(model, instance, with_shares(plan, shares))
+    load_shares(model, instance, shares)
     for x, value in fixed:
         x.set_value(value)
     return []

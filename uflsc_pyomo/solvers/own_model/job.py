@@ -10,20 +10,22 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
+from uflsc_pyomo.core import Instance
 from uflsc_pyomo.model.rules import add_inequalities, may_split
+from uflsc_pyomo.model.values import Values
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.solvers.catalog import family_of
 from uflsc_pyomo.solvers.own_model.algebra import NormalisedModel, expression_of
 from uflsc_pyomo.solvers.own_model.capacities import fit_or_cut, scale_capacities
-from uflsc_pyomo.solvers.own_model.feasibility import find_violation, values_of
-from uflsc_pyomo.solvers.own_model.solve import OwnModelOutcome
+from uflsc_pyomo.solvers.own_model.feasibility import find_violation, solution_of
+from uflsc_pyomo.solvers.own_model.program import COST_RANGE
 from uflsc_pyomo.solvers.own_model.transformations import make_algebraic
+from uflsc_pyomo.solvers.own_model.whole import OwnModelOutcome
 from uflsc_pyomo.solvers.reduced_model.data import NEGLIGIBLE, scale_for
 from uflsc_pyomo.solvers.worker.protocol import NORMAL_ENDS, SolveOutcome, SolveRequest
 from uflsc_pyomo.solvers.worker.solve import run_solver
 
 _TYPICAL_TERMS = 100  # an optimum is guessed to be the sum of this many median costs
-_COST_RANGE = 1e3  # a solver's proof is not trusted for an optimum this far below a cost
 _HEADROOM_STEP = 64  # few rounds reach any cost, and none has a far wider range than it needs
 _SOS_OPTIONS: dict[str, dict[str, Any]] = {
     "cbc": {"preprocess": "off"},  # which loses sets, and then crashes
@@ -31,9 +33,13 @@ _SOS_OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def solve_pickled(pickled: bytes, request: SolveRequest) -> OwnModelOutcome:
+def solve_pickled(
+    pickled: bytes, start: Values | None, capacitated: Instance | None, request: SolveRequest
+) -> OwnModelOutcome:
     started = time.monotonic()
-    model, variables, capacitated = pickle.loads(pickled)
+    model, variables = pickle.loads(pickled)
+    if start:
+        start.load(model, variables)
     try:
         make_algebraic(model)
         if capacitated:
@@ -75,7 +81,7 @@ def solve_pickled(pickled: bytes, request: SolveRequest) -> OwnModelOutcome:
             violation = violation if termination == "finished" else None  # else it is no surprise
             return OwnModelOutcome(termination, bound, violation=violation)
         total = pyo.value(objective.original)
-        return OwnModelOutcome(termination, bound, values_of(variables), total)
+        return OwnModelOutcome(termination, bound, solution_of(model, variables), total)
 
     size = objective.guessed_size
     outcome, ceiling = solved(size, math.inf), math.inf
@@ -83,7 +89,7 @@ def solve_pickled(pickled: bytes, request: SolveRequest) -> OwnModelOutcome:
     # Now that a plan is known, both can be mended.
     while outcome.values is not None and 0 < outcome.objective - objective.floor < math.inf:
         above = outcome.objective - objective.floor
-        if max(size, objective.dearest(ceiling)) <= _COST_RANGE * above:
+        if max(size, objective.dearest(ceiling)) <= COST_RANGE * above:
             break
         size, ceiling, objective.headroom = above, 2 * above, _HEADROOM_STEP
         again = solved(size, ceiling)
@@ -117,7 +123,7 @@ class _ScaledObjective:
     @property
     def guessed_size(self) -> float:
         costs = [abs(cost) for cost, _ in self._terms if cost] or [1.0]
-        return max(_TYPICAL_TERMS * statistics.median(costs), max(costs) / _COST_RANGE)
+        return max(_TYPICAL_TERMS * statistics.median(costs), max(costs) / COST_RANGE)
 
     def dearest(self, ceiling: float) -> float:
         """Of the costs that can be capped."""

@@ -1,4 +1,4 @@
-"""Checks the values that a modeller's model holds, with no solver: are they a solution?"""
+"""Checks values for a modeller's model, with no solver: are they a solution?"""
 
 import math
 import pickle
@@ -11,26 +11,34 @@ from pyomo.gdp import Disjunct, Disjunction
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.model import plan_of
 from uflsc_pyomo.model.components import BLOCKS
+from uflsc_pyomo.model.linear import active_objectives
+from uflsc_pyomo.model.on_demand import as_made
+from uflsc_pyomo.model.values import Values
 from uflsc_pyomo.runtime import InputError, PlanError
-from uflsc_pyomo.solvers.own_model.feasibility import find_violation, values_of
+from uflsc_pyomo.solvers.own_model.feasibility import find_violation, solution_of, values_of
 from uflsc_pyomo.solvers.own_model.transformations import make_explicit
 
 
-def checked_start(pickled: bytes, instance: Instance) -> tuple[list[Any], float] | None:
+def checked_start(
+    pickled: bytes, values: Values, instance: Instance
+) -> tuple[Values, float] | None:
     """The values and their objective, if they are a plan that meets all of the pickled model.
 
     A value that is missing, or out of its bounds, is guessed first.
     """
-    model, variables, _ = pickle.loads(pickled)
+    model, variables = pickle.loads(pickled)
+    values._replace(usual=0).load(model, variables)
     try:
-        make_explicit(model)
-        if not _is_solution(model):
-            return None
+        with as_made(model):  # the plan's own check covers the rows that are not made
+            make_explicit(model)
+            if not _is_solution(model):
+                return None
         plan_of(model, instance).cost(instance)
-        total = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+        objective = active_objectives(model)[0]
+        total = objective.sense * pyo.value(objective)
     except (InputError, PlanError, ArithmeticError, ValueError):
         return None
-    return values_of(variables), total
+    return solution_of(model, variables), total
 
 
 def _is_solution(model: Any) -> bool:

@@ -38,6 +38,10 @@ def check_components(model: Any) -> None:
         )
 
 
+def needs_transforming(model: Any) -> bool:
+    return any(True for _ in (*other_components(model, _FOR_SOLVERS), *fixed_booleans(model)))
+
+
 def make_explicit(model: Any) -> None:
     """The steps of `make_algebraic` that add no variable whose value a solver must find."""
     _require_a_plan(model)
@@ -91,6 +95,8 @@ def _require_a_plan(model: Any) -> None:
     for variable in (*model.y.values(), *model.z.values(), *(() if splits else shares)):
         if not variable.is_binary() and (variable.is_continuous() or variable.is_integer()):
             variable.bounds, variable.domain = variable.bounds, pyo.Binary  # a domain has bounds
+    if not splits:
+        model.x.usual_domain = pyo.Binary  # for those that are yet to be made
     for share in shares if splits else ():
         if share.lb is None or share.lb < 0:
             share.setlb(0)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from uflsc_pyomo.model.values import bound_violation
+from uflsc_pyomo.model.components import bound_violation
 from uflsc_pyomo.solvers.catalog import family_of
 
 _INTEGRALITY_TOLERANCE = 1e-4  # well above solvers' own, so that only a fractional value fails
@@ -64,6 +64,12 @@ def load_point(model: Any, results: Any, values: Values) -> bool:
                 idle = _nearest_zero(variable) if value is None else value
                 variable.set_value(idle, skip_validation=True)
     return has_point
+
+
+def idle_value(variable: Any) -> float:
+    """For one that costs nothing and is in no row."""
+    value = _allowed(variable)
+    return _nearest_zero(variable) if value is None else value
 
 
 def _nearest_zero(variable: Any) -> float:
