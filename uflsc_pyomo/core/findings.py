@@ -132,11 +132,11 @@ def settled(found: LimitFinding, total: float, without: Without) -> LimitFinding
     is_solved = relative_gap(without.cost, without.bound) <= OPTIMAL_GAP
     most = total - (without.cost if is_solved else without.bound)
     limit, rate = found.limit, found.multiplier
-    if relative_gap(total, without.cost) > OPTIMAL_GAP:
-        assert without.value is not None  # since that plan breaks the limit
+    beyond = 0.0 if without.value is None else without.value - limit.number
+    if beyond and relative_gap(total, without.cost) > OPTIMAL_GAP:
         found = replace(found, binding=True, proved=True, saving=(saving := total - without.cost))
         # The mean rate stands in where the LP has none, or does not feel the limit.
-        mean = saving / (without.value - limit.number)
+        mean = saving / beyond
         rate = rate or (mean if limit.sense == "=" else abs(mean))
     # No easing saves more than to drop the limit does.
     return replace(found, most_saving=most, multiplier=rate and min(max(rate, -most), most))

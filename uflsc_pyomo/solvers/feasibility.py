@@ -17,6 +17,8 @@ from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.status import Status
+from uflsc_pyomo.core.terms import Formula
+from uflsc_pyomo.core.totals import Served, Travelled
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted, listing
 from uflsc_pyomo.search.capacitated.bisection import bisected
 from uflsc_pyomo.search.capacitated.max_flow import MaxFlow
@@ -74,16 +76,29 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
 
 
 def beyond_reach(problem: Problem, rows: Rows) -> Indices:
-    """Those of the rows on y and z that no choice of sites and services keeps to, even alone."""
-    if rows.x is not None:
-        return np.empty(0, np.intp)
+    """Those of the rows that plainly no plan keeps to, even with each variable at its best."""
     y, z = rows.y, rows.z
     usable = ~problem.closed[:, None] & ~problem.unavailable
     free = y.where(~problem.closed[y.at] & ~problem.required[y.at]), z.where(usable.take(z.at))
     fixed = y.by_row(problem.required, len(rows))
     least = fixed + sum(np.bincount(t.row, np.minimum(t.factor, 0), len(rows)) for t in free)
     most = fixed + sum(np.bincount(t.row, np.maximum(t.factor, 0), len(rows)) for t in free)
-    noise = _SUM_NOISE * sum(np.bincount(t.row, np.abs(t.factor), len(rows)) for t in (y, z))
+    terms = [y, z]
+    if rows.x is not None:
+        factor = rows.x.factor if isinstance(rows.x, Formula) and rows.x.site_row is None else None
+        if not isinstance(factor, Served | Travelled):
+            return np.empty(0, np.intp)
+        # A client does most for a service level, or for a short mean trip, at its nearest site.
+        sites = factor.distances.nearest(problem.usable_sites, np.arange(len(problem.clients)))[0]
+        clients = np.flatnonzero(sites >= 0)
+        terms.append(x := rows.on_pairs(sites[clients], clients))
+        if isinstance(factor, Served):
+            most += np.bincount(x.row, x.factor, len(rows))
+        else:
+            is_sure = problem.must_serve[clients[x.at]] & (not factor.distances.forbidden_count)
+            x = x.where(is_sure | (x.factor < 0))
+            least, most = least + np.bincount(x.row, x.factor, len(rows)), most + np.inf
+    noise = _SUM_NOISE * sum(np.bincount(t.row, np.abs(t.factor), len(rows)) for t in terms)
     return np.flatnonzero((least - noise > rows.high) | (most + noise < rows.low))
 
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from uflsc_pyomo.core import Incumbent, Result
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Plan, Problem, Result, relative_gap
 from uflsc_pyomo.core.findings import Without, measured
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.clock import counted_seconds
@@ -14,29 +14,47 @@ from uflsc_pyomo.solvers import BUILTIN, stages
 _SHARE = 0.15  # of the time that the solve took
 _UNNOTICED = 0.05  # seconds, which there always are
 _FEW_PAIRS, _SECONDS_IF_FEW = 20_000, 0.5  # so that a small answer does not depend on the machine
+_MANY_PAIRS = 1_000_000  # with more, it takes too long even to start a search under limits
 
 
 def with_savings(result: Result, clock: Clock) -> Result:
-    """The result must be optimal, or a cheaper plan would not show that a limit binds."""
-    instance, plan = result.instance, result.plan
-    assert plan is not None
-    is_small = len(instance.sites) * len(instance.clients) <= _FEW_PAIRS
-    least = _SECONDS_IF_FEW if is_small else _UNNOTICED
-    brief = clock.aside(max(_SHARE * counted_seconds(result.seconds), least))
-    unlimited, found = instance.changed(limits=()).problem, {}
-    with clock.stage("savings"), suppress(TooLargeError):
+    """The result must be optimal, or a cheaper plan would not show that a limit binds.
+
+    The first search is without any limit. It is the quickest, and often settles them all.
+    """
+    instance, plan, cost = result.instance, result.plan, result.cost
+    assert plan is not None and cost is not None
+    pairs = len(instance.sites) * len(instance.clients)
+    least = _SECONDS_IF_FEW if pairs <= _FEW_PAIRS else _UNNOTICED
+    seconds = max(_SHARE * counted_seconds(result.seconds), least)
+    if clock.remaining < 2 * seconds:  # a search may run over a little
+        return result
+    brief = clock.aside(seconds)
+    with clock.stage("savings"):
+        free = _searched(instance.changed(limits=()).problem, plan, brief)
+        assert free.plan is not None
+        broken = [each for each in instance.totals if len(each.rows.broken(*free.plan.variables))]
+        found = {}
         for done, totals in enumerate(instance.totals):
-            if brief.expired:
-                break
-            problem = replace(unlimited)
-            for other in instance.totals:
-                if other is not totals:
-                    other.apply(problem)
-            best = Incumbent(problem)
-            best.offer_plan(plan)
-            own = brief.aside(max(brief.remaining / (len(instance.totals) - done), _UNNOTICED))
-            stages.search_exactly(best, BUILTIN, Config(), own)
-            assert best.plan is not None
-            value = measured(totals, best.plan.variables).value
-            found[str(totals.limit)] = Without(best.total, best.bound, value)
+            best, total, bound = plan, cost.total, free.bound
+            if broken in ([], [totals]):
+                best, total = free.plan, free.total
+            is_open = relative_gap(total, bound) > OPTIMAL_GAP
+            if is_open and pairs <= _MANY_PAIRS and not brief.expired:
+                problem = replace(free.problem)
+                for other in instance.totals:
+                    if other is not totals:
+                        other.apply(problem)
+                seconds = max(brief.remaining / (len(instance.totals) - done), _UNNOTICED)
+                own = _searched(problem, best, brief.aside(seconds))
+                best, total, bound = own.plan or best, own.total, max(own.bound, bound)
+            found[str(totals.limit)] = Without(total, bound, measured(totals, best.variables).value)
     return replace(result, without_limit=found, seconds=clock.seconds)
+
+
+def _searched(problem: Problem, start: Plan, clock: Clock) -> Incumbent:
+    best = Incumbent(problem)
+    best.offer_plan(start)
+    with suppress(TooLargeError):
+        stages.search_exactly(best, BUILTIN, Config(), clock)
+    return best
