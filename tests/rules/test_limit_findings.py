@@ -137,6 +137,7 @@ def test_a_clash_has_only_the_limits_that_matter_and_a_remedy_for_each():
         ("sites <= 1", {"capacity": [7, 7, 7]}, ("capacities", "sites <= 2")),
         ("opening_cost <= 20", {"max_distance": 1}, ("maximum distance", "<= 65")),
         ("sites = 1", {"required": ["a", "c"]}, ("required sites", "sites = 2")),
+        ("mean_distance <= 0.5", {"closed": ["c"]}, ("closed sites", "<= 0.625")),
         ("demand per site <= 5", {}, ("demand per site <= 6",)),
         ("sites per region >= 2", {}, ("for '<b>North</b>'", ">= 1")),
         ("sites per region <= 1", {"required": ["b", "c"]}, ("for '=SUM(A1)'", "<= 2")),

@@ -8,6 +8,7 @@ from uflsc_pyomo.rules.site_status import SiteStatus
 from uflsc_pyomo.rules.unserved_cost import UnservedCost
 from uflsc_pyomo.runtime import InputError, listing
 
+_EXACT = "--method exact"
 _HARMLESS = (SiteStatus, SplitDemand)  # to an approximation factor
 _REPAIRED = (NumberOfSites, UnservedCost, Capacities)  # in each trial, so no rounding need know
 
@@ -19,7 +20,7 @@ def repaired_rules(instance: Instance) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def why_not_rounded(instance: Instance) -> str | None:
+def why_not_rounded(instance: Instance, exact: str = _EXACT) -> str | None:
     """A limit is known where it is just a number of sites, or a capacity."""
     known = (*_HARMLESS, *_REPAIRED, Limits)
     rules = [rule.name() for rule in instance.rules if not isinstance(rule, known)]
@@ -30,10 +31,10 @@ def why_not_rounded(instance: Instance) -> str | None:
         return None
     return (
         f"No rounding can keep to the {kind}{'s' * (len(names) > 1)} {listing(names)}. "
-        f"Solve with --method exact, or leave {'them' if len(names) > 1 else 'it'} out."
+        f"Solve with {exact}, or leave {'them' if len(names) > 1 else 'it'} out."
     )
 
 
-def require_known_rules(instance: Instance) -> None:
-    if why := why_not_rounded(instance):
+def require_known_rules(instance: Instance, exact: str = _EXACT) -> None:
+    if why := why_not_rounded(instance, exact):
         raise InputError(why)

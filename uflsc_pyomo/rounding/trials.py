@@ -42,7 +42,7 @@ def run_trials(
 ) -> TrialsOutcome:
     """Draw up to `config.trials` plans, and one however late it is. `each` sees them all."""
     instance = relaxation.instance
-    require_known_rules(instance)
+    require_known_rules(instance, "uflsc.solve_model(model)")  # a command has asked already
     if relaxation.cost is None:
         raise InputError(instance.why_infeasible or "The LP has no point to round.")
     options = _Options({**config.rounding_options, "gamma": config.gamma, "trials": config.trials})
