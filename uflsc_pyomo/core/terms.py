@@ -1,5 +1,6 @@
 """The left sides of some rows. Those on x may be a formula, so that no pair need be stored."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -73,6 +74,8 @@ class Formula(PairTerms):
     site_row: Indices | None = None  # by site, or NO_ROW; None is 0 for all
     client_row: Indices | None = None
     limits: tuple[Floats, Floats] | None = None  # the `extent`, which saves a look at every pair
+    # Where costs come from coordinates: beyond these distances, no factor is below 0, or above.
+    reach: tuple[float, float] = (math.inf, math.inf)
 
     def on_pairs(self, sites: Indices, clients: Indices) -> Terms:
         factors = np.broadcast_to(self.factor(sites, clients), sites.shape)

@@ -197,7 +197,8 @@ class Totals:
     def _formula(self, factor: Served | Travelled, least: Floats | float, most: Floats) -> Formula:
         site_row = self._site_row if self._site_row.any() else None
         least = np.broadcast_to(least, most.shape)
-        return Formula(factor, site_row, self._client_row, (np.minimum(least, 0), most.clip(0)))
+        reach = (0, factor.reach) if isinstance(factor, Served) else (factor.allowed, math.inf)
+        return Formula(factor, site_row, self._client_row, (least.clip(max=0), most.clip(0)), reach)
 
     @cached_property
     def _sums(self) -> Rows:

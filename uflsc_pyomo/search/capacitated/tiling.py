@@ -76,8 +76,8 @@ class CapacitatedTiling(Tiling):
 
     def network(self) -> Network:
         """On these tiles. A client that must be served escapes at the ceiling."""
-        tiles, must_serve = self.tiles, self._filled & (self._penalty == np.inf)
-        escape = np.where(must_serve, self._ceiling, np.where(self._filled, self._penalty, 0.0))
+        tiles, must_serve = self.tiles, self.filled & (self._penalty == np.inf)
+        escape = np.where(must_serve, self._ceiling, np.where(self.filled, self._penalty, 0.0))
         parts, limits = (tiles.first_tile, tiles.slot, tiles.cost), self.limits
         return new_network(
             tiles.services, parts, limits.amount, limits.capacity, escape, must_serve

@@ -57,14 +57,14 @@ class Tiling:
         self.sites, self.first_prices = ~problem.closed if sites is None else sites, prices
         pairs = len(usable) * len(problem.clients)
         keep_all = pairs <= _KEEP_ALL_PAIRS or len(usable) <= _FIRST_SITES
-        self.client, self._filled, services = groups or group_clients(problem, not keep_all)
+        self.client, self.filled, services = groups or group_clients(problem, not keep_all)
         if costs.points and not keep_all:
             self.scan: PairScan = PointScan(problem, self.client, services, costs.points, threads)
         else:
             self.scan = PairScan(problem, self.client, services)
         self.representative = representatives(problem)
         self._demand = problem.demand[self.client]
-        priced = self._filled & (self.representative[self.client] == self.client)
+        priced = self.filled & (self.representative[self.client] == self.client)
         nearest, floor = cheapest_assignment(problem)
         self.first_assignment, self._penalty = None, problem.penalties[self.client]
         if ceiling is not None:
@@ -111,11 +111,11 @@ class Tiling:
 
     def by_client(self, by_slot: Floats) -> Floats:
         values = np.zeros(len(self.problem.clients))
-        values[self.client[self._filled]] = by_slot[self._filled]
+        values[self.client[self.filled]] = by_slot[self.filled]
         return values
 
     def by_slot(self, by_client: Floats) -> Floats:
-        return self._filled * by_client[self.client]
+        return self.filled * by_client[self.client]
 
     def certificate(self, price: Floats, multipliers: Floats) -> tuple[Floats, Floats | None]:
         """The same by client and by side row, as `core.prices` takes them."""

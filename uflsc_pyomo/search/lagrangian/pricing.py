@@ -47,13 +47,17 @@ class SitePrices(NamedTuple):
 
 
 def price_all(
-    problem: Problem, tiling: Tiling, price: Floats, exactly: Callable[[Indices], Priced]
+    problem: Problem,
+    tiling: Tiling,
+    price: Floats,
+    exactly: Callable[[Indices], Priced],
+    by_cells: bool = True,
 ) -> SitePrices:
     """`price` goes by slot. `exactly` is the subproblem's way to price some sites."""
-    reduced, profit = _by_cells(problem, tiling, price, exactly)
+    reduced, profit = _by_cells(problem, tiling, price, exactly, by_cells)
     reduced = np.where(problem.closed, np.inf, reduced)
     selection = Selection.of(problem, reduced)
-    bound = bound_of(price, reduced[selection.opened])
+    bound = bound_of(price, np.append(reduced[selection.opened], problem.constant))
     displaced = Selection.of(problem, np.where(tiling.sites, reduced, np.inf)).displaced
     multiplier = -displaced if np.isfinite(displaced) else 0.0
     # A site that no service pays for would have the one that comes closest.
@@ -65,7 +69,11 @@ def price_all(
 
 
 def _by_cells(
-    problem: Problem, tiling: Tiling, price: Floats, exactly: Callable[[Indices], Priced]
+    problem: Problem,
+    tiling: Tiling,
+    price: Floats,
+    exactly: Callable[[Indices], Priced],
+    valid: bool,
 ) -> tuple[Floats, Floats]:
     """Each site's reduced cost or less, and each facility's profit or more; exact in the set."""
     reduced, profit = np.full(len(problem.sites), np.inf), -problem.installation
@@ -75,7 +83,7 @@ def _by_cells(
         return priced
 
     scan, sites = tiling.scan, problem.usable_sites
-    if not (has_many_sites(problem) and isinstance(scan, PointScan)):
+    if not (valid and has_many_sites(problem) and isinstance(scan, PointScan)):
         kept(sites, exactly(sites))
         return reduced, profit
     kept(own := np.flatnonzero(tiling.sites), exactly(own))

@@ -22,6 +22,7 @@ from uflsc_pyomo.search.scaling.sampling import Scale, scale_of, shuffled_sites
 from uflsc_pyomo.search.scaling.working_set import NEARLY_PAID, choose_sites, spread_rank
 
 _SAMPLED = 8  # sites for each that is likely to open
+_ROWS_SET = 0.3  # of the usual working set, since side rows take several copies of the tiles
 _COARSE_GAP = 1e-3  # merging changes the costs by about as much, so a smaller gap means nothing
 _START_SHARE = 0.5  # of the time that is left, for the merged clients
 _MOST_DISTORTION = 1.03  # a plan's real cost, over that with merged clients
@@ -87,7 +88,14 @@ def _from_prices(best: Incumbent) -> Start:
     problem, prices = best.problem, best.prices
     if prices is None or not problem.side_rows:
         return Start()
-    return Start(prices)
+    if not (scale := scale_of(problem.without_side_rows())):
+        return Start(prices)
+    size = max(int(_ROWS_SET * scale.set_size), _SAMPLED * scale.open_count)
+    if 2 * size > len(problem.usable_sites):
+        return Start(prices)
+    sites = problem.required.copy()
+    sites[shuffled_sites(problem)[:size]] = True
+    return Start(prices, sites, size)
 
 
 def _from_sample(best: Incumbent, scale: Scale) -> Start:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 NEARLY_PAID = 0.1  # a site with no more shortfall may soon pay, and so is wanted in the set
 _WORTH_JOINING = 0.02  # of the gap: sites that lower the bound by less stay outside
+_PLANLESS_GAP = 0.05  # of the bound; it stands for the gap until there is a plan
 # All sites are priced when the gap within the set has fallen to this share, or after so many
 # rounds. The rounds double each time that no site joins.
 _GAP_FALL, _FIRST_ROUNDS = 0.1, 5
@@ -58,7 +59,8 @@ class WorkingSet:
             clock.limit -= self._kept_seconds
         any_paid = priced.excess[~self.tiling.sites].min(initial=0) < 0
         lost = root.bound - priced.bound if any_paid else 0
-        joining = lost > _WORTH_JOINING * left * self.best.total and self.best.gap > gap
+        amount = left * self.best.total if self.best.plan else _PLANLESS_GAP * root.bound
+        joining = lost > _WORTH_JOINING * amount and self.best.gap > gap
         self._spacing = _FIRST_ROUNDS if joining else 2 * self._spacing
         self._due_gap, self._due_round = _GAP_FALL * left, root.rounds + self._spacing
         if not joining or clock.expired:

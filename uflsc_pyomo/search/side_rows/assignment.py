@@ -14,9 +14,10 @@ from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.side_rows.one_sided import OneSided
 
-_SWEEPS, _LAST_SWEEPS = 60, 3  # the last ones only make moves that break no row
-_FIRST_PENALTY = 0.3  # times what would move all of a row's clients, if its excess were as large
-_GROWTH, _BROKEN_GROWTH = 1.15, 1.5
+_SWEEPS, _LAST_SWEEPS = 80, 3  # the last ones only make moves that break no row
+_FIRST_PENALTY = 20  # times what would move all of a row's clients, if its excess were as large
+# Slow growth ends closer to the best assignment. But after so many sweeps, any one will do.
+_GROWTH, _BROKEN_GROWTH, _HURRIED_GROWTH, _HURRY_AT = 1.05, 1.15, 1.5, 40
 _PATIENCE = 6  # sweeps after the best assignment
 _RIGID = 1e30  # a penalty that no saving makes up for
 OPTION_WORK = 3  # in a sweep
@@ -89,10 +90,11 @@ def _search(options: Options) -> int:
         _count(options, options.chosen[client], 1.0)
     while sweeps < min(found + _PATIENCE, _SWEEPS):
         cost, sweeps, holds = _sweep(options), sweeps + 1, True
+        growth = _BROKEN_GROWTH if sweeps < _HURRY_AT else _HURRIED_GROWTH
         for row in range(len(excess)):
             is_broken, penalty = excess[row] > options.slack[row], options.penalty[row]
             options.multiplier[row] = max(options.multiplier[row] + penalty * excess[row], 0.0)
-            options.penalty[row] *= _BROKEN_GROWTH if is_broken else _GROWTH
+            options.penalty[row] *= growth if is_broken else _GROWTH
             holds = holds and not is_broken
         if holds and cost < best:
             best, found = cost, sweeps

@@ -21,7 +21,7 @@ class DivingAtNodes:
     def __init__(self, root: Root, subproblem: WithRows, seed: int) -> None:
         self.subproblem, self.tiling = subproblem, subproblem.tiling
         self.planner = Planner(self.tiling, root.best)
-        self.diver, self._leaf_work = Diver(root, self.planner, seed), 0
+        self.diver, self._leaf_work = Diver(root, subproblem, self.planner, seed), 0
 
     def adopt(self, best: Incumbent) -> None:
         self.planner.adopt(best)

@@ -1,10 +1,6 @@
 """The side rows and the capacities as the kernels want them: numbered, scaled, and all with ≤.
 
 A row with two bounds becomes two rows, so that no multiplier is below 0. A *switch* is a y or a z.
-
-"At least 95% within reach" lowers the cost of nearly every client, so that all prices would have
-to follow its multiplier. But a client's shares add up to 1, and so the same *shift* may be added to
-all its coefficients. That gives "at most 5% out of reach", which leaves most prices alone.
 """
 
 from dataclasses import replace
@@ -12,75 +8,75 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Mask, Problem
-from uflsc_pyomo.core.arrays import joined
+from uflsc_pyomo.core import Floats, Indices, Problem
+from uflsc_pyomo.core.costs.base import weighted
+from uflsc_pyomo.core.nearby import SAFETY, TINY
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Formula, Terms
 
 _SLACK = 1e-12  # of a row's size: so much rounding error never rules out a plan
+_MOST_SCANNED = 20_000_000  # pairs, to learn which of them a row makes cheaper
 
 
 class Side(NamedTuple):
     """The upper or the lower bounds of a family of rows."""
 
     rows: Rows
-    first: int  # the number of the family's first row, among the side rows
+    first: int  # the number of the family's first row, among all the side rows
     weight: float  # multiplies them: a power of 2, which is negative for the lower bounds
-    number: Indices  # by row: its own, or NO_ROW if that bound is infinite
+    own: Indices  # those of the family's rows whose bound is finite
+    number: Indices  # by row of the family: its number here, or NO_ROW
+    lowering: Floats  # by client: the most that multipliers of 1 take off a pair's cost
 
     def of(self, terms: Terms, offset: int = 0) -> Terms:
         row, at, factor = terms.where((self.number[terms.row] >= 0) & np.isfinite(terms.factor))
         return Terms(self.number[row], at + offset, self.weight * factor)
 
+    @property
+    def most(self) -> Floats:
+        return self.weight * (self.rows.high if self.weight > 0 else self.rows.low)[self.own]
+
+    @property
+    def site(self) -> Indices:
+        """By row, the one site whose clients it bounds if that is open; else NO_ROW."""
+        rows = self.rows
+        only = rows.x.only_site(len(rows)) if rows.x else np.full(len(rows), NO_ROW)
+        for terms, site in ((rows.y, rows.y.at), (rows.z, rows.z.at // rows.shape[1])):
+            only[terms.row[only[terms.row] != site]] = NO_ROW
+        return np.where(np.abs(self.most) < _SLACK, only[self.own], NO_ROW)
+
+    def lowered_below(self, problem: Problem) -> Floats:
+        """By client, a cost above that of each pair that these rows make cheaper."""
+        x, costs, below = self.rows.x, problem.unit_costs, np.zeros(len(problem.clients))
+        reach = x.reach[int(self.weight < 0)] if isinstance(x, Formula) else np.inf
+        if costs.points and reach < np.inf:
+            below = costs.points.rate * reach * problem.demand
+        elif costs.shape[0] * costs.shape[1] - costs.forbidden_count > _MOST_SCANNED:
+            below += np.inf
+        else:
+            for site, client, unit in costs.allowed_pairs():
+                terms = self.of(self.rows.on_pairs(site, client))
+                at = terms.at[terms.factor < 0]
+                np.maximum.at(below, client[at], weighted(unit[at], problem.demand[client[at]]))
+        return np.where(self.lowering > 0, SAFETY * below + TINY, 0.0)
+
 
 class OneSided:
-    """Its arrays go by these rows. Only what is said to be shifted includes the `shifts`."""
+    """Its arrays go by these rows. `posed` is the problem with its capacities as side rows."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, sites, clients = problem, len(problem.sites), len(problem.clients)
-        self.sides: list[Side] = []
-        # For each side that lowers costs: its rows, and by client the most that a unit of their
-        # multipliers can, once they are shifted.
-        self.lowering: list[tuple[Indices, Floats]] = []
-        most, switches, shifts, local, least_x = [], [NO_TERMS], [NO_TERMS], [], []
-        nearest = problem.unit_costs.nearest(problem.usable_sites, np.arange(clients))[0]
-        served, first, count = np.flatnonzero(problem.must_serve), 0, 0
-        for rows in (*problem.side_rows, *_capacities(problem)):
-            extent = rows.x.extent((sites, clients)) if rows.x else np.zeros((2, clients))
-            only = rows.x.only_site(len(rows)) if rows.x else np.full(len(rows), NO_ROW)
-            largest = max(np.abs(part).max(initial=0) for part in (rows.y[2], rows.z[2], *extent))
-            for sign, bound, least in ((1, rows.high, extent[0]), (-1, rows.low, -extent[1])):
-                if not len(own := np.flatnonzero(np.isfinite(bound))):
-                    continue
-                number = np.full(len(rows), NO_ROW)
-                number[own] = count + np.arange(len(own))
-                side = Side(rows, first, sign * 2.0 ** -np.frexp(largest)[1], number)
-                self.sides.append(side)
-                most.append(side.weight * bound[own])
-                switches += side.of(rows.y), side.of(rows.z, sites)
-                local.append(_is_local(rows, only, bound)[own])
-                near = rows.on_pairs(nearest[served], served)
-                near = side.of(near.where(only[near.row] == NO_ROW))
-                row, at, factor = near.where(near.factor < 0)
-                shifts.append(Terms(row, served[at], -factor))
-                lowering = -abs(side.weight) * least
-                least_x.append(np.full(len(own), -lowering.sum()))
-                if _has_one_row_a_client(rows):
-                    lowering[served[at]] += factor
-                if lowering.max() > 0:
-                    self.lowering.append((number[own], np.maximum(lowering, 0)))
-                count += len(own)
-            first += len(rows)
-        self.most, self.least_x = np.concatenate([[], *most]), np.concatenate([[], *least_x])
-        self.is_local: Mask = np.concatenate([np.zeros(0, bool), *local])
-        self.switches, self.shifts = _sorted(switches, by="row"), _sorted(shifts, by="at")
-        self.shifted_most = self.most + self.shifts.by_row(np.ones(clients), count)
-        self.on_x = [side for side in self.sides if side.rows.x]
-        self.has_x = np.zeros(count, bool)
-        for side in self.on_x:
-            self.has_x[side.number[side.number >= 0]] = True
-        size = np.abs(self.most) + np.bincount(self.switches.row, abs(self.switches.factor), count)
-        self.slack = _SLACK * (size + np.abs(self.shifted_most) - self.least_x)
+        self.problem, self.posed = problem, _with_capacities_as_rows(problem)
+        self.sides = sides = _sides(self.posed)
+        self.on_x = [side for side in sides if side.rows.x]
+        counts, sites = [len(side.own) for side in sides], len(problem.sites)
+        self.most = np.concatenate([np.zeros(0), *(side.most for side in sides)])
+        self.site = np.concatenate([np.zeros(0, np.intp), *(side.site for side in sides)])
+        self.has_x = np.array([side.rows.x is not None for side in sides], bool).repeat(counts)
+        self.least_x = np.array([-side.lowering.sum() for side in sides]).repeat(counts)
+        parts = [(side.of(side.rows.y), side.of(side.rows.z, sites)) for side in sides]
+        self.switches = _sorted([terms for both in parts for terms in both], by="row")
+        size = np.bincount(self.switches.row, np.abs(self.switches.factor), len(self))
+        self.slack = _SLACK * (size + np.abs(self.most) - self.least_x)
 
     def __len__(self) -> int:
         return len(self.most)
@@ -89,55 +85,41 @@ class OneSided:
         """In the order of the pairs."""
         return _sorted([side.of(side.rows.on_pairs(sites, clients)) for side in self.on_x], by="at")
 
-    def shifts_on(self, clients: Indices) -> Terms:
-        """What is added to the terms of pairs that have these clients."""
-        at, own = joined(self.shifts.at, clients)
-        return Terms(self.shifts.row[own], at, self.shifts.factor[own])
-
-    def charges(self, multipliers: Floats, sites: Indices, clients: Indices) -> Floats | float:
-        """What these add to the costs of the pairs, which broadcast. They are not shifted."""
-        charges: Floats | float = 0.0
-        for rows, _, weight, number in self.on_x:
-            assert rows.x
-            own = np.where(number >= 0, weight * multipliers[np.maximum(number, 0)], 0.0)
-            charges = charges + rows.x.charges(own, sites, clients)
-        return charges
-
-    def certificate(self, prices: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
-        """Those for the rows as they were given. Whoever checks them finds the capacities' anew."""
-        given = np.zeros(sum(map(len, self.problem.side_rows)))
-        for _, first, weight, number in self.sides:
-            if first < len(given):
-                own = np.flatnonzero(number >= 0)
-                given[first + own] += weight * multipliers[number[own]]
-        return prices - self.shifts.by_position(multipliers, len(prices)), given
+    def as_posed(self, multipliers: Floats) -> Floats:
+        """By side row of `posed`."""
+        posed = np.zeros(sum(map(len, self.posed.side_rows)))
+        for side in self.sides:
+            posed[side.first + side.own] += side.weight * multipliers[side.number[side.own]]
+        return posed
 
 
-def _capacities(problem: Problem) -> tuple[Rows, ...]:
+def _with_capacities_as_rows(problem: Problem) -> Problem:
     if not problem.is_capacitated:
-        return ()
+        return problem
     sites, demand = np.arange(len(problem.sites)), problem.demand
     loads = Formula(lambda _, client: demand[client], sites, limits=(0 * demand, demand))
-    room, alone = Terms.of(-problem.finite_capacity, sites), replace(problem, rows=())
-    alone.add_rows("capacity", len(sites), high=0, y=room, x=loads)
-    return alone.rows
+    posed, room = replace(problem, capacity=None), Terms.of(-problem.finite_capacity, sites)
+    posed.add_rows("capacity", len(sites), high=0, y=room, x=loads)
+    return posed
 
 
-def _is_local(rows: Rows, only: Indices, bound: Floats) -> Mask:
-    """By row: whether it only says what one site may serve, and holds by itself if that is shut."""
-    local = (only != NO_ROW) & (bound == 0)
-    for terms, site in ((rows.y, rows.y.at), (rows.z, rows.z.at // rows.shape[1])):
-        local[terms.row[only[terms.row] != site]] = False
-    return local
-
-
-def _has_one_row_a_client(rows: Rows) -> bool:
-    by_client = isinstance(rows.x, Formula) and (
-        rows.x.site_row is None or rows.x.site_row.max() < 1
-    )
-    return by_client or len(rows) == 1
+def _sides(problem: Problem) -> list[Side]:
+    sides, first, count = [], 0, 0
+    for rows in problem.side_rows:
+        least, most = problem.extents.get(rows, np.zeros((2, len(problem.clients))))
+        factors = rows.y.factor, rows.z.factor, least, most
+        scale = 2.0 ** -np.frexp(max(np.abs(part).max(initial=0) for part in factors))[1]
+        for weight, bound, lowest in ((scale, rows.high, least), (-scale, rows.low, most)):
+            if len(own := np.flatnonzero(np.isfinite(bound))):
+                number = np.full(len(rows), NO_ROW)
+                number[own], count = count + np.arange(len(own)), count + len(own)
+                sides.append(Side(rows, first, weight, own, number, -weight * lowest))
+        first += len(rows)
+    return sides
 
 
 def _sorted(parts: list[Terms], by: str) -> Terms:
+    if len(parts) == 1:  # which is in order
+        return parts[0]
     terms = Terms._make(map(np.concatenate, zip(NO_TERMS, *parts, strict=True)))
     return terms.where(getattr(terms, by).argsort(kind="stable"))

@@ -19,11 +19,11 @@ from uflsc_pyomo.search.side_rows.tiling import RowTiling
 _CLIENT_WORK, _PLAN_WORK = 40, 50_000  # roughly, to verify a plan
 
 
-def rounded(dual: Dual) -> Mask:
-    """The switches that are fixed at 1, or free and more than half on."""
-    opened = (dual.site_state == OPEN) | ((dual.y > 0.5) & (dual.site_state != CLOSED))
+def rounded(dual: Dual, least: float = 0.5) -> Mask:
+    """The switches that are fixed at 1, or are free and have a higher estimate."""
+    opened = (dual.site_state == OPEN) | ((dual.y > least) & (dual.site_state != CLOSED))
     z, state = dual.z.reshape(len(opened), -1), dual.facility_state.reshape(len(opened), -1)
-    installed = (state == OPEN) | ((z > 0.5 * dual.y[:, None]) & (state != CLOSED))
+    installed = (state == OPEN) | ((z >= least * dual.y[:, None]) & (state != CLOSED))
     return np.append(opened, installed & opened[:, None])
 
 
@@ -68,7 +68,7 @@ class Planner:
         )
         paid, site = self._nearest(subproblem.charged, installed)
         multipliers = subproblem.dual.multipliers * rows.has_x
-        bound = fixed + paid.sum() + multipliers @ (switched - rows.shifted_most - rows.slack)
+        bound = fixed + paid.sum() + multipliers @ (switched - rows.most - rows.slack)
         if bound >= self.total * (1 - TOLERANCE):
             return bound, True
         installed = installed.reshape(problem.installation.shape)

@@ -43,6 +43,7 @@ from uflsc_pyomo.search.side_rows.tiling import RowTiles
 
 _WIDEST_GAP = 0.05  # of the prices; that to a poor plan, or to the ceiling, says nothing of them
 _FASTER, _SLOWER, _LEAST_GAIN, _MOST_GAIN = 1.1, 0.6, 0.3, 30
+_LEAST_GROWTH = 2.0  # of the active set, since the multipliers move the incomes too
 _NEARLY_AT_CAP = 0.8  # a multiplier's mean stays below what its steps push against
 
 
@@ -97,7 +98,7 @@ def _ascend(
     gap = min(gap, _WIDEST_GAP * size_of(dual.price) or gap)
     share, scale = set_rates(charged, dual, active, gap, pace)
     count = choose_live_rows(tiles, rows, dual, live)
-    sites = choose_active_set(charged, dual, active, share, growth, scale)
+    sites = choose_active_set(charged, dual, active, share, max(growth, _LEAST_GROWTH), scale)
     sites = add_wanted_sites(charged, dual, active, live, sites, scale)
     copy_switches(rows, live, count)
     if len(active.source):

@@ -3,17 +3,21 @@
 L(v, μ) = L(v) with μ·a added to each cost that has the coefficients a, less μ·(the bounds)
 """
 
-from typing import Self
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent
+from uflsc_pyomo.core import Floats, Incumbent, Indices, chunks
+from uflsc_pyomo.core.charges import Charged
+from uflsc_pyomo.core.nearby import reduced_by
 from uflsc_pyomo.core.prices import cost_blocks
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.capacitated.core_model import Core
 from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles, aligned_zeros
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, load, maximum, minimum, store, total
-from uflsc_pyomo.search.lagrangian.pricing import SitePrices
+from uflsc_pyomo.search.lagrangian.pricing import Priced, SitePrices, price_all
 from uflsc_pyomo.search.lagrangian.subproblem import (
     PRICE_NOISE,
     Dual,
@@ -22,9 +26,11 @@ from uflsc_pyomo.search.lagrangian.subproblem import (
     evaluate,
     new_dual,
 )
+from uflsc_pyomo.search.side_rows.local_rows import settle_local_rows
 from uflsc_pyomo.search.side_rows.tiling import RowTiles, RowTiling
 
 _NOISE = 0.01  # of a row's slack, times its multiplier: huge ones may cancel
+_PAIRS_AT_ONCE = 20_000_000  # sites are priced on tiles that they get in turns
 _CORE_NOISE = 1e-9  # of a plan's cost, so that rounding error rules out no pair
 
 
@@ -37,24 +43,27 @@ class WithRows(Uncapacitated):
         switch = tiling.rows.switches.at - len(problem.sites)
         self.dual.facility_state[switch[switch >= 0]] = FREE  # even if it costs nothing
         self.dual.facility_state[problem.unavailable.ravel()] = CLOSED
-        self._charged: Tiles | None = None
+        self._scratch: list[Tiles] = []
 
     @classmethod
     def of(cls, best: Incumbent, start: Start, threads: int, integer: bool = True) -> Self:
         return cls(RowTiling(best, start, threads, integer))
 
+    def on_same_thread(self) -> Self:
+        """A copy that shares its `charged` tiles, which it may overwrite at any time."""
+        copy = self.copy()
+        copy._scratch = self._scratch
+        return copy
+
     @property
     def charged(self) -> Tiles:
-        """Its own copy of the tiles' costs, for `charge` to fill."""
-        tiles = self.tiling.tiles
-        if self._charged is None or self._charged.slot is not tiles.slot:
-            self._charged = tiles._replace(
-                opening=tiles.opening.copy(), installation=tiles.installation.copy()
-            )
-            if self.tiling.rows.on_x:
-                cost, floor = aligned_zeros(len(tiles.cost)), aligned_zeros(len(tiles.cap))
-                self._charged = self._charged._replace(cost=cost, floor=floor)
-        return self._charged
+        """A copy of the tiles' costs, for `charge` to fill."""
+        tiles, scratch = self.tiling.tiles, self._scratch
+        if not scratch or scratch[0].slot is not tiles.slot:
+            names = ["opening", "installation", *["cost", "floor"] * bool(self.tiling.rows.on_x)]
+            own: dict[str, Any] = {name: aligned_zeros(len(getattr(tiles, name))) for name in names}
+            scratch[:] = [tiles._replace(**own)]
+        return scratch[0]
 
     def evaluate(self, gap: float) -> float:
         tiling = self.tiling
@@ -62,7 +71,35 @@ class WithRows(Uncapacitated):
         return self.bound
 
     def price_sites(self) -> SitePrices:
-        raise NotImplementedError
+        tiling, charged = self.tiling, self._as_problem()
+        exactly, by_cells = partial(self._priced, charged), not charged.on_pairs
+        return price_all(charged.problem, tiling, self.dual.price, exactly, by_cells)
+
+    def _as_problem(self) -> Charged:
+        rows, counted = self.tiling.rows, self.tiling.counted
+        posed = rows.posed.with_site_count(counted.min_sites, counted.max_sites)
+        return Charged.of(posed, rows.as_posed(self.dual.multipliers))
+
+    def _priced(self, charged: Charged, sites: Indices) -> Priced:
+        tiling, problem, price = self.tiling, charged.problem, self.dual.price
+        if charged.on_pairs:
+            income = np.zeros(problem.installation.size)
+            reach = tiling.reach(price, tiling.largest(self.dual.multipliers))
+            for part in np.array_split(
+                np.sort(sites), 1 + len(sites) * len(price) // _PAIRS_AT_ONCE
+            ):
+                first_tile, slot, cost = tiling.scan.tiles(part, reach, Clock())
+                facility = np.arange(len(income)).repeat(np.diff(first_tile))
+                for some in chunks(len(slot), 4 * WIDTH):
+                    group, site = slot[some] // WIDTH, facility[some, None] // len(problem.services)
+                    surplus = price.reshape(-1, WIDTH)[group] - cost.reshape(-1, WIDTH)[some]
+                    surplus -= charged.charges(site, tiling.client.reshape(-1, WIDTH)[group])
+                    surplus *= tiling.filled.reshape(-1, WIDTH)[group]
+                    np.add.at(income, facility[some], np.fmax(surplus, 0).sum(axis=1))
+        else:
+            income = tiling.incomes(sites, price)
+        profit = (income.reshape(problem.installation.shape) - problem.installation)[sites]
+        return Priced(reduced_by(problem, sites, profit), profit, np.zeros(len(sites)))
 
     def core(self, total: float) -> Core:
         """The pairs that a plan in the node could use, if it is to cost less than `total`."""
@@ -75,10 +112,10 @@ class WithRows(Uncapacitated):
         )
         rooms = np.where(dual.facility_state == CLOSED, -1.0, rooms).reshape(len(dual.y), -1)
         sites = np.flatnonzero((dual.site_state != CLOSED) & (rooms >= 0).any(axis=1))
-        prices = tiling.certificate(dual.price, dual.multipliers)[0]
+        prices, charged = tiling.by_client(dual.price), self._as_problem()
         found = [np.empty((2, 0), np.intp)]
         for part, costs in cost_blocks(problem, sites, clients := np.arange(len(prices))):
-            charges = tiling.rows.charges(dual.multipliers, sites[:, None], clients[part])
+            charges = charged.charges(sites[:, None], clients[part])
             # A small enough share of any pair raises the bound by little.
             rise = 0.0 if problem.split else np.maximum(costs + charges - prices[part], 0)
             allowed = rise <= rooms[sites[:, None], problem.wanted[part]]
@@ -92,7 +129,11 @@ class WithRows(Uncapacitated):
 def charge_and_evaluate(tiles: Tiles, rows: RowTiles, charged: Tiles, dual: Dual) -> float:
     """L at the prices and the multipliers, as `evaluate` leaves it."""
     constant = charge(tiles, rows, charged, dual)
-    return evaluate(charged, dual) + constant - PRICE_NOISE * size_of(dual.price)
+    bound = evaluate(charged, dual)
+    if settle_local_rows(rows, charged, dual):
+        constant = charge(tiles, rows, charged, dual)
+        bound = evaluate(charged, dual)
+    return bound + constant - PRICE_NOISE * size_of(dual.price)
 
 
 @inner_kernel

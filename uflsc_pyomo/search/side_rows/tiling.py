@@ -1,7 +1,8 @@
 """The tiles of a problem with side rows, and the rows' terms on them.
 
-A row that lowers costs could make a pair count that has no tile. So its multiplier has a cap too,
-and the tiles reach as much further as those caps could lower a cost.
+A row that makes pairs cheaper could make one count that has no tile. If those pairs are near, they
+all get tiles. Otherwise the row's multiplier has a cap too, and the tiles reach as much further as
+that could take off a cost.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from uflsc_pyomo.core import Floats, Incumbent, Indices, Mask, chunks
 from uflsc_pyomo.core.infeasibility import with_enough_sites
-from uflsc_pyomo.core.terms import Terms
+from uflsc_pyomo.core.nearby import TINY
 from uflsc_pyomo.search.data.pair_scan import Scanned, check_time
 from uflsc_pyomo.search.data.tiles import Rows
 from uflsc_pyomo.search.data.tiling import Tiling
@@ -22,17 +23,19 @@ from uflsc_pyomo.search.side_rows.one_sided import OneSided
 
 _HEADROOM = 64  # times the dearest plan, for a price: it takes that to prove that there is none
 _FIRST_LOWERING = 0.5  # of the clients' spans, by which the first caps let a row lower their costs
+_NEAR = 1.3  # times what the caps reach anyway
 _CAP_GROWTH = 2.0
 _SPAN_GROWTH = 2.5
 
 
 class RowTiles(NamedTuple):
-    """The rows of `one_sided`, shifted. A *term* on x is a row's eight coefficients on one tile."""
+    """The rows of `one_sided`. A *term* on x is a row's eight coefficients on one tile."""
 
     most: Floats  # by row
     switches_most: Floats  # by row: the most that its terms on y and z can add up to in a plan
     slack: Floats  # by row: its rounding error
     has_x: Mask  # by row
+    site: Indices  # by row: that of a local one, and else below 0
     is_local: Mask
     cap: Floats  # by row: of its multiplier
     pushing: Mask  # by row: its multiplier needs a wider cap
@@ -54,7 +57,9 @@ class RowTiling(Tiling):
         problem = best.problem
         self.rows = rows = OneSided(problem)
         self.counted = with_enough_sites(problem) if integer and problem.is_capacitated else problem
-        self._pushing, self._caps = np.zeros(len(rows), bool), np.zeros(len(rows.lowering))
+        self._pushing, self._caps = np.zeros(len(rows), bool), np.zeros(0)
+        self._lowering = [side for side in rows.on_x if side.lowering.any()]
+        self._below = [side.lowered_below(problem) for side in self._lowering]
         self._switches = (
             rows.switches.row.searchsorted(np.arange(len(rows) + 1)),
             rows.switches.at.astype(np.int32),
@@ -65,23 +70,37 @@ class RowTiling(Tiling):
         self._growth[:] = _SPAN_GROWTH
 
     def certificate(self, price: Floats, multipliers: Floats) -> tuple[Floats, Floats | None]:
-        return self.rows.certificate(self.by_client(price), multipliers)
+        """Whoever checks them finds the capacities' multipliers anew."""
+        count = sum(map(len, self.problem.side_rows))
+        return self.by_client(price), self.rows.as_posed(multipliers)[:count]
 
     def widen(self, slots: Mask, prices: Floats) -> bool:
         """Also the caps that multipliers push against."""
-        pushed = np.array([self._pushing[own].any() for own, _ in self.rows.lowering], bool)
-        self._caps[pushed] *= _CAP_GROWTH
+        pushing = [self._pushing[side.number[side.own]].any() for side in self._lowering]
+        self._caps[pushed := np.array(pushing, bool)] *= _CAP_GROWTH
         self._pushing[:] = False
         if not (widened := super().widen(slots, prices)) and pushed.any():
             self.rebuild(self.sites)
         return bool(widened or pushed.any())
 
-    def discount(self, multipliers: list[float] | Floats) -> Floats:
-        """By slot, the most that its costs fall if no multiplier of each side is above these."""
-        parts = zip(multipliers, self.rows.lowering, strict=True)
-        return self.by_slot(sum((most * by for most, (_, by) in parts), 0 * self.problem.demand))
+    def reach(self, prices: Floats, multipliers: Floats) -> Floats:
+        """By slot: no dearer pair is charged less than its price.
 
-    def terms_on(self, first_tile: Indices, slot: NDArray[np.int32]) -> dict[str, np.ndarray]:
+        `multipliers` has the largest one of each side that makes pairs cheaper.
+        """
+        discount, below = np.zeros((2, len(self.problem.clients)))
+        for most, side, own in zip(multipliers, self._lowering, self._below, strict=True):
+            if most:
+                discount[side.lowering > 0] += most * side.lowering[side.lowering > 0]
+                below = np.maximum(below, own)
+        lowered = np.minimum(prices + discount[self.client], below[self.client])
+        return np.where(self.filled, np.maximum(prices, lowered), 0.0)
+
+    def largest(self, multipliers: Floats) -> Floats:
+        """As `reach` takes them."""
+        return np.array([multipliers[side.number[side.own]].max() for side in self._lowering])
+
+    def _terms_on(self, first_tile: Indices, slot: NDArray[np.int32]) -> dict[str, np.ndarray]:
         """The fields of `RowTiles` that go by these tiles."""
         rows, services = self.rows, len(self.problem.services)
         site = (np.arange(len(first_tile) - 1) // services).repeat(np.diff(first_tile))
@@ -90,20 +109,18 @@ class RowTiling(Tiling):
         for part in chunks(len(slot) if rows.on_x else 0, 4 * WIDTH):
             check_time(self.clock, part.start)
             slots = np.add.outer(slot[part], np.arange(WIDTH)).ravel()
-            clients = self.client[slots]
-            terms = rows.on_pairs(site[part].repeat(WIDTH), clients), rows.shifts_on(clients)
-            row, at, factor = Terms._make(map(np.concatenate, zip(*terms, strict=True)))
+            row, at, factor = rows.on_pairs(site[part].repeat(WIDTH), self.client[slots])
             key = (part.start + at // WIDTH) * len(rows) + row
             key = key[order := key.argsort(kind="stable")]
             is_new = np.diff(key, prepend=-1) > 0
             place = (is_new.cumsum() - 1) * WIDTH + at[order] % WIDTH
-            factor = (factor * self._filled[slots[at]])[order]
+            factor = (factor * self.filled[slots[at]])[order]
             summed = np.bincount(place, factor, WIDTH * is_new.sum()).reshape(-1, WIDTH)
             kept = summed.any(axis=1)
             keys.append(key[is_new][kept])
             factors.append(summed[kept])
         tile, row = np.divmod(np.concatenate(keys), len(rows) or 1)
-        wide = ~rows.is_local[row]
+        wide = rows.site[row] < 0
         centres = np.unique(slot[tile[wide]].astype(np.intp) // WIDTH * len(rows) + row[wide])
         group, centre_row = np.divmod(centres, len(rows) or 1)
         return {
@@ -115,11 +132,19 @@ class RowTiling(Tiling):
         }
 
     def _scanned(self) -> Scanned:
-        spans = self.by_client(self._cap - self._floor + self._least_span)
-        for side in np.flatnonzero(self._caps == 0):
-            by = self.rows.lowering[side][1]
-            self._caps[side] = _FIRST_LOWERING * spans[by > 0].sum() / by.sum() or 1.0
-        reach = self._cap + self.discount(self._caps)
+        caps, floors = self.by_client(self._cap), self.by_client(self._floor - self._least_span)
+        if not len(self._caps):
+            first = [
+                (caps - floors)[side.lowering > 0].sum() / side.lowering.sum()
+                for side in self._lowering
+            ]
+            self._caps = _FIRST_LOWERING * np.array(first) + TINY
+        for at, (side, below) in enumerate(zip(self._lowering, self._below, strict=True)):
+            if below.sum() <= _NEAR * (
+                caps[below > 0].sum() + self._caps[at] * side.lowering.sum()
+            ):
+                self._caps[at] = np.inf
+        reach = self.reach(self._cap, self._caps)
         return self.scan.tiles(np.flatnonzero(self.sites), reach, self.clock)
 
     def _build(self) -> None:
@@ -129,17 +154,18 @@ class RowTiling(Tiling):
         if hasattr(self, "row_tiles"):  # they were dense, and have been built again
             return
         cap = np.full(len(rows), np.inf)
-        for most, (own, _) in zip(self._caps, rows.lowering, strict=True):
-            cap[own] = most
+        for most, side in zip(self._caps, self._lowering, strict=True):
+            cap[side.number[side.own]] = most
         self.row_tiles = RowTiles(
-            rows.shifted_most,
+            rows.most,
             rows.most - rows.least_x,
             rows.slack,
             rows.has_x,
-            rows.is_local,
+            rows.site,
+            rows.site >= 0,
             cap,
             self._pushing,
             *self._switches,
-            **self.terms_on(self.tiles.first_tile, self.tiles.slot),
+            **self._terms_on(self.tiles.first_tile, self.tiles.slot),
             constant=float(self.problem.constant),
         )
