@@ -167,7 +167,7 @@ def test_any_rows_are_named_with_their_labels():
     terms = Terms.of(np.ones(3), np.arange(3))
     problem.add_rows("wanted", 3, y=terms, low=[1, 0, 1], labels=["p", "q", "r"])
     note = why_no_plan(problem, Clock())
-    assert mentions(note, "'wanted' for 'p', 'r'", "budget with its upper bound raised by 1")
+    assert mentions(note, "'wanted' for 'p', 'r'", "'budget' with its upper bound raised by 1")
     assert "idle" not in note
 
 

@@ -174,7 +174,12 @@ def _in_words(
 
 
 def _remedy_in_words(remedy: list[Eased], start: str) -> str:
-    texts = [repr(text) for own in _replacements(remedy).values() for text in own]
+    limits = {each.bound.name for each in remedy if isinstance(each.bound, LimitBound)}
+    texts = [
+        repr(text) if name in limits else text
+        for name, own in _replacements(remedy).items()
+        for text in own
+    ]
     said = f"{start} with {_joined(texts)} instead"
     if len(remedy) > 1:
         return f"{said}, all at once."

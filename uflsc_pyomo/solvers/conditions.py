@@ -84,7 +84,7 @@ class RowsBound(Bound):
 
     def __str__(self) -> str:
         moved = "upper bound raised" if self.sign > 0 else "lower bound lowered"
-        return f"{self.name} with its {moved} by {self.level:.15g}"
+        return f"{self.name!r} with its {moved} by {self.level:.15g}"
 
 
 class LimitBound(Bound):
