@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import openpyxl
+import pyomo.environ as pyo
 import pytest
 
 import uflsc_pyomo as uflsc
@@ -87,6 +88,13 @@ def test_the_files_and_pages_show_the_limits_as_text(tmp_path, capsys):
         assert mentions(html, "87.50%", "&lt;b&gt;North") and REGIONS[0] not in html
     terminal.show_result(result)
     assert mentions(capsys.readouterr().out, "87.50%", "75%", "15.00")
+
+
+def test_no_cost_of_closing_is_given_under_a_modellers_constraint():
+    model = uflsc.to_model(street())
+    assert "Closing it adds" in uflsc.solve_model(model)._repr_html_()
+    model.own = pyo.Constraint(expr=model.y["a"] >= model.y["b"])
+    assert "Closing it adds" not in uflsc.solve_model(model)._repr_html_()
 
 
 def test_a_sweep_has_the_limits_of_each_run(tmp_path):

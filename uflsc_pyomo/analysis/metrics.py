@@ -1,6 +1,6 @@
 """What a planner asks of a plan: as a whole, by site, by service and by client."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from uflsc_pyomo.analysis.closing import cost_elsewhere
 from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.parts import Parts
-from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Plan, UnitCosts
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Plan, Result, UnitCosts
 from uflsc_pyomo.core.pricing import Pricing
 
 
@@ -39,6 +39,14 @@ class PlanMetrics:
     service_installation: Floats
     service_assignment: Floats
     service_unserved: Floats  # the cost of what is left out
+
+    @classmethod
+    def of_result(cls, result: Result) -> Self:
+        """It must have a plan. Nothing is known of how a modeller's additions take to a change."""
+        assert result.plan is not None and result.cost is not None
+        metrics = cls.of(result.instance, result.plan)
+        is_extended = result.has_own_constraints or result.cost.other
+        return replace(metrics, site_closing=None) if is_extended else metrics
 
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> Self:

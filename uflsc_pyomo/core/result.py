@@ -100,6 +100,7 @@ class Result(Noted):
         trials: What the rounding's own plans cost.
         guarantee: The rounding's approximation factor, or why none applies.
         baseline: Today's plan and its cost, if one was given.
+        has_own_constraints: Whether the plan also had to keep to some that `instance` lacks.
         clash: Which limits leave no plan, and what would, if `solve` has proved that there is none.
         without_limit: By limit, the outcome of a short search without it. See `limits`.
         notes: What you should know of the instance and the run, the warnings first.
@@ -124,6 +125,7 @@ class Result(Noted):
     trials: Trials | None = None
     guarantee: Guarantee | None = None
     baseline: Baseline | None = None
+    has_own_constraints: bool = False
     clash: Clash | None = None
     without_limit: Mapping[str, Without] = field(default_factory=dict)
     notes: tuple[str, ...] = ()

@@ -56,7 +56,7 @@ def _result(result: Result) -> str:
         limits = limit_wording.of_result(result)
         lines.append(limits.hint)
         tables.append(HtmlTable.of(*limits))
-        tables.append(site_table(instance, PlanMetrics.of(instance, plan), _MOST_ROWS))
+        tables.append(site_table(instance, PlanMetrics.of_result(result), _MOST_ROWS))
         tables.append(split_table(result, _MOST_ROWS))
         tables.append(left_out_table(instance, plan, _MOST_ROWS))
     return _html(f"{instance.name}: {instance.size}", lines, *tables)

@@ -33,7 +33,7 @@ def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
 
 
 def write_plan_xlsx(result: Result, plan: Plan, path: Path) -> None:
-    instance, metrics = result.instance, PlanMetrics.of(result.instance, plan)
+    instance, metrics = result.instance, PlanMetrics.of_result(result)
     unit, parts = metrics.distance_unit, metrics.parts
     more = _amounts(instance, parts) | {unit: list(map(_finite, metrics.part_distance.tolist()))}
     if result.baseline:

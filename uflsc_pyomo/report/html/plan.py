@@ -56,7 +56,7 @@ def plan_view(result: Result) -> PlanView:
     instance, plan, cost, changes = result.instance, result.plan, result.cost, result.changes
     if plan is None or cost is None:
         return PlanView(result, map_data(instance, [None]))
-    metrics, today = PlanMetrics.of(instance, plan), None
+    metrics, today = PlanMetrics.of_result(result), None
     if result.baseline:
         today = PlanMetrics.of(without_max_distance(instance), result.baseline.plan)
     limits = limit_wording.of_result(result)

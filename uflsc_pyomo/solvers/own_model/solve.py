@@ -78,6 +78,7 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
         solver=outcome.solver,
         status="unknown",
         stopped_by="done",
+        has_own_constraints=bool(linear.families or linear.unread),
         notes=(*_remarks(model, instance, linear), *outcome.notes),
         seconds=clock.seconds,
     )
