@@ -11,6 +11,7 @@ from uflsc_pyomo.core.limit import Limit
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.report.wording import amount
+from uflsc_pyomo.settings.vary import SETTINGS
 
 _ONE_OF = {"sites": "site", "clients": "client", "demand": "unit of demand"}
 _BINDS = {
@@ -57,6 +58,7 @@ def of_result(result: Result) -> TextTable:
 
 def of_sweep(sweep: Sweep, header: str) -> TextTable:
     """Limit by limit, a row for each value that has a plan. `header` names the setting."""
+    header = header if sweep.setting in SETTINGS else "N"  # the next column has the sentence
     planned = [run for run in sweep.runs if run.result.plan]
     return TextTable.of(
         [

@@ -10,6 +10,7 @@ from uflsc_pyomo.core import Result
 from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.core.sweep import Sweep, said_once, spelt
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, other_notes, percent, portion
+from uflsc_pyomo.rules.limits import considered
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.settings.vary import SETTINGS
 
@@ -102,6 +103,8 @@ def remarks(sweep: Sweep) -> list[str]:
     results = [run.result for run in sweep.runs]
     restated = [set(each.instance.remarks) - set(each.instance.notes) for each in results]
     idle = set.union(*restated) - set.intersection(*restated)  # they only repeat the value
+    if any(result.plan for result in results):  # then a table has the limits
+        idle |= {considered(totals.limit) for totals in sweep.instance.totals}
 
     def notes_of(result: Result) -> Iterator[str]:
         yield STOPPED[result.stopped_by] * (result.stopped_by != "interrupt")

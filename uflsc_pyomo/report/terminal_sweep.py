@@ -10,6 +10,7 @@ from uflsc_pyomo.report import limit_wording
 from uflsc_pyomo.report.printing import heading, say
 from uflsc_pyomo.report.sweep_wording import Column, causes, columns, ending, remarks
 from uflsc_pyomo.report.terminal import show_limits
+from uflsc_pyomo.report.wording import printable
 from uflsc_pyomo.runtime.clock import counted_seconds
 
 _BETWEEN = "  "
@@ -23,7 +24,7 @@ def show_sweep(sweep: Sweep) -> None:
     every = columns(SweepFigures.of(sweep))
     for table in _tables(every, Console().width):
         print()
-        print(*table, sep="\n")
+        print(*map(printable, table), sep="\n")
     print()
     show_limits(limit_wording.of_sweep(sweep, every[0].header))
     say(*ending(sweep), *causes(sweep), style="yellow")

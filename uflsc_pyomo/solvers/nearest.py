@@ -24,7 +24,7 @@ _DIGITS = 4  # of a number that is proposed, unless it has more before the point
 _SHARE, _ROW_SHARE = 0.5, 0.7  # of the time that is left, for one question and for minimising a row
 _ANY_GAP, _FAIR_GAP = 0.99, 0.02
 _WEIGHT = 5.0  # of a row that is to be minimised, against the real costs that break its ties
-_MISSES = 3
+_MISSES = 3  # halvings without a plan, after which the level next to the known one is tried
 _UNKNOWN = Verdict("unknown", "")
 _NOISE = 1e-12  # relative, in a sum
 
@@ -111,12 +111,12 @@ def eased(
         if best.gap <= OPTIMAL_GAP:
             return Eased(bound.at(works), plan, None)
         proved = bound.level + rate * (best.bound * (1 - OPTIMAL_GAP) - row.allowed)
-        fails = max(fails, grid(works).down(proved))
+        fails = max(fails, grid(works).before(proved))
     tried, misses = fails, 0  # the highest level that gave no plan, and how many in a row did so
     while grid(works).after(tried) < works and not clock.expired:
         middle = max(grid(works).down((tried + works) / 2), grid(works).after(tried))
         if misses == _MISSES:  # the plan at hand is likely to be the best, as one proof would show
-            middle = grid(works).down(math.nextafter(works, -math.inf))
+            middle = grid(works).before(works)
         answer = probes.find([*others, bound.at(middle)], clock)
         if isinstance(answer, Plan):
             plan, works, misses = answer, min(level_for(answer), middle), 0
@@ -133,9 +133,9 @@ class _Grid(NamedTuple):
 
     @classmethod
     def of(cls, size: float, is_whole: bool) -> "_Grid":
-        return cls(
-            0 if is_whole or not size else max(_DIGITS - 1 - math.floor(math.log10(size)), 0)
-        )
+        if is_whole or not size:
+            return cls(0)
+        return cls(max(_DIGITS - 1 - math.floor(math.log10(size)), 0))
 
     def up(self, level: float) -> float:
         near = round(level, self.decimals)
@@ -143,6 +143,9 @@ class _Grid(NamedTuple):
 
     def down(self, level: float) -> float:
         return -self.up(-level)
+
+    def before(self, level: float) -> float:
+        return -self.after(-level)
 
     def after(self, level: float) -> float:
         return self.up(math.nextafter(level, math.inf))
