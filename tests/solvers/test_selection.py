@@ -13,10 +13,6 @@ from uflsc_pyomo.solvers import choose_solver, list_solvers, selection
 from uflsc_pyomo.solvers.catalog import SOLVERS
 
 
-def test_auto_is_highs_for_an_own_model():
-    assert choose_solver("auto", Config(), own_model=True) == "highs"
-
-
 @pytest.mark.parametrize(
     ("name", "meant"), [("glkp", "glpk"), ("HiGHS", "highs"), ("gurobbi", "gurobi")]
 )

@@ -16,7 +16,7 @@ from uflsc_pyomo.core.costs.base import MatrixCosts, weighted
 from uflsc_pyomo.core.infeasibility import why_infeasible
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.prices import solo_costs
-from uflsc_pyomo.core.rows import Inequality, Rows
+from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.site_count import SiteCount
 from uflsc_pyomo.core.terms import NO_TERMS, ByPair, Formula, Terms
 
@@ -157,18 +157,6 @@ class Problem(Network):
             installation=np.maximum(self.installation, 0),
             constant=0.0,
         )
-
-    def inequalities(
-        self, own: tuple[Rows, ...], sites: Indices, clients: Indices
-    ) -> list[Inequality]:
-        """What these of its rows add to (1.1), in a model that has x for just these pairs."""
-        rows = [each for row in own for each in row.inequalities(sites, clients)]
-        if any(len(row.z.at) for row in own):
-            # In (1.1) only its cost keeps a service from where no client can use it.
-            for (site, service), barred in np.ndenumerate(self.unavailable):
-                terms = [("z", (site, service), 1.0), *[("y", (site,), -1.0)] * (not barred)]
-                rows.append(Inequality(terms, 0.0))
-        return rows
 
     @property
     def problem(self) -> Self:

@@ -80,18 +80,6 @@ class Rows:
                 found[row].append((name, at, factor))
         return found
 
-    def inequalities(self, sites: Indices, clients: Indices) -> list[Inequality]:
-        """One for each bound of each row, at the scale that suits a solver."""
-        found = []
-        for terms, low, high in zip(self.terms(sites, clients), self.low, self.high, strict=True):
-            scale = row_scale(max((abs(factor) for _, _, factor in terms), default=1.0))
-            found += [
-                Inequality([(name, at, sign * factor) for name, at, factor in terms], sign * bound)
-                for sign, bound in ((scale, float(high)), (-scale, float(low)))
-                if sign * bound < math.inf
-            ]
-        return found
-
     def values(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> tuple[Floats, Floats]:
         """By row: its left side at this plan or point, and by how much that may be off."""
         x = self.on_pairs(shares.site, shares.client)

@@ -7,8 +7,9 @@ that they should hold. So no writer, solver or transformation can see only a par
 """
 
 import sys
+import weakref
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -76,8 +77,10 @@ class OnDemand:
             del self._data
 
     def __getitem__(self, index: Any) -> Any:
-        with suppress(KeyError, TypeError):
+        try:
             return vars(self).get("_data", self._made)[index]
+        except (KeyError, TypeError):
+            pass
         with self.as_made():
             return super().__getitem__(index)  # type: ignore[misc]
 
@@ -174,12 +177,13 @@ class OnDemandConstraint(OnDemand, IndexedConstraint):
 
 
 class AssignmentCost:
-    """The sum of d[j] c[i, j] x[i, j]. Its `expression` is named, but is not on the model."""
+    """The sum of d[j] c[i, j] x[i, j]. Its `expression` is named, but is not declared."""
 
     def __init__(self, model: Any) -> None:
         self.parts, self._terms = parts_of(model), None
         self.expression = pyo.Expression(name="assignment cost")
         self.expression.construct()
+        self.expression._parent = weakref.ref(model)  # as Pyomo's anonymous sets have
         self.expression.owner = self
         self.expression.__class__ = _Unbuilt
 
@@ -264,6 +268,14 @@ def made(component: Any) -> Mapping[Any, Any]:
     if isinstance(component, OnDemand):
         return vars(component).get("_data", component._made)
     return component
+
+
+def domains_of(x: Any) -> list[Any]:
+    """The different ones, also of the entries that are not made yet."""
+    domains = [each.domain for each in made(x).values()]
+    if len(domains) < len(x):
+        domains.append(x.usual_domain)
+    return list({id(domain): domain for domain in domains}.values())
 
 
 @contextmanager

@@ -21,7 +21,13 @@ from uflsc_pyomo.model.components import (
     whole_bounds,
 )
 from uflsc_pyomo.model.linear import Family, NotLinearError, Reader, active_objectives
-from uflsc_pyomo.model.on_demand import OnDemandConstraint, OnDemandVar, is_as_stated, made
+from uflsc_pyomo.model.on_demand import (
+    OnDemandConstraint,
+    OnDemandVar,
+    domains_of,
+    is_as_stated,
+    made,
+)
 from uflsc_pyomo.model.row_sorting import RowSorter
 from uflsc_pyomo.model.rule_rows import RuleRows
 from uflsc_pyomo.model.rules import capacities_of, may_split, unserved_variables
@@ -137,10 +143,8 @@ class _Poser:
     def _read_domains(self) -> bool:
         """Sets whether the model is integer. Returns whether clients may be split."""
         model, linear = self.model, self.linear
-        domains = {id(x.domain): x.domain for x in made(model.x).values()}
-        if not model.x.is_built and len(made(model.x)) < len(model.x):
-            domains[id(model.x.usual_domain)] = model.x.usual_domain
-        shares = {domain.isdiscrete() for domain in domains.values()}
+        domains = domains_of(model.x)
+        shares = {domain.isdiscrete() for domain in domains}
         shares |= {True for each in unserved_variables(model).values() if each.is_integer()}
         decisions = {each.is_integer() for each in (*model.y.values(), *model.z.values())}
         if self.as_stated:
@@ -149,7 +153,7 @@ class _Poser:
                 linear.unread.append("some of 'y' and 'z' are whole, and others continuous")
             if True in shares and not linear.integer:
                 linear.unread.append("'x' is whole, and 'y' or 'z' continuous")
-            if any(_is_below_zero(domain.bounds()[0]) for domain in domains.values()):
+            if any(_is_below_zero(domain.bounds()[0]) for domain in domains):
                 linear.unread.append("'x' may be negative")
         elif not may_split(model):
             return False
@@ -165,7 +169,8 @@ class _Poser:
             except ValueError:
                 linear.unread.append(f"the bounds of {variable.name!r} are no numbers")
                 continue
-            if not variable.fixed and lower == 0 and (upper is None or upper >= 1):
+            is_free = not variable.fixed and lower == 0 and (upper is None or upper >= 1)
+            if is_free and not fault_of(variable):
                 continue
             number = reader.number(variable)
             is_share = not reader.y <= number < reader.unserved

@@ -13,7 +13,7 @@ from pyomo.common.modeling import unique_component_name
 
 from uflsc_pyomo.core import Floats, Problem
 from uflsc_pyomo.core.rows import Inequality, Rows
-from uflsc_pyomo.model.on_demand import OnDemandConstraint, made
+from uflsc_pyomo.model.on_demand import OnDemandConstraint, domains_of, made
 from uflsc_pyomo.model.rule_rows import RuleRows, keep_services_at_open_sites
 from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError
@@ -54,8 +54,8 @@ def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:
     )
     model.OPTIONAL = pyo.Set(initialize=_optional, doc="the clients that may be left out")
     model.unserved = pyo.Var(model.OPTIONAL, within=pyo.NonNegativeReals, doc="j is left out")
-    model.at_least = pyo.Constraint(rule=lambda m: sum(m.y.values()) >= m.min_sites)
-    model.at_most = pyo.Constraint(rule=lambda m: sum(m.y.values()) <= m.max_sites)
+    model.at_least = pyo.Constraint(rule=_at_least)
+    model.at_most = pyo.Constraint(rule=_at_most)
     model.within_capacity = OnDemandConstraint(model.F, rule=_within_capacity)
     model.join_rules = pyo.BuildAction(rule=_join)
 
@@ -112,10 +112,12 @@ def unserved_variables(m: Any) -> dict[int, Any]:
 def may_split(m: Any) -> bool:
     """Whether x may be a fraction in a plan."""
     if m.private_data().get("declared whole"):  # and then changed by the modeller
-        return (
-            any(x.is_continuous() for x in made(m.x).values()) or m.x.usual_domain is not pyo.Binary
-        )
+        return has_continuous_x(m)
     return has_rules(m) and bool(pyo.value(m.split))
+
+
+def has_continuous_x(m: Any) -> bool:
+    return any(not domain.isdiscrete() for domain in domains_of(m.x))
 
 
 def declare_whole_clients(m: Any) -> None:
@@ -205,6 +207,14 @@ def _follow_split(m: Any, *_: object) -> bool:
     if has_rules(m):
         _keep_clients_whole(m)
     return True
+
+
+def _at_least(m: Any) -> Any:
+    return sum(m.y.values()) >= m.min_sites
+
+
+def _at_most(m: Any) -> Any:
+    return sum(m.y.values()) <= m.max_sites
 
 
 def _all_sites(m: Any, *_: object) -> int:

@@ -92,7 +92,7 @@ def _duals(found: Found) -> list[float]:
         return []
     prices = np.minimum(found.prices, problem.penalties)
     # Under rows or capacities, their duals make up for the reduced costs.
-    if not (problem.site_count or problem.is_capacitated or problem.may_open_idle):
+    if not (problem.site_count or problem.is_capacitated or problem.side_rows):
         prices = feasible_duals(problem, prices)
     return (linear.scale * (prices + linear.client_offset)).tolist()
 

@@ -29,23 +29,20 @@ class SolverInfo:
     how_to_install: str
 
 
-def choose_solver(
-    name: str, config: Config, *, own_model: bool = False, elsewhere: bool = False
-) -> str:
+def choose_solver(name: str, config: Config, *, elsewhere: bool = False) -> str:
     """The solver that `name` stands for. It must be installed, unless it is to run `elsewhere`."""
     for table in config.solver_options:
         if table not in (BUILTIN, *SOLVERS) and not _known_to_pyomo(table):
             hint = _hint(str(table), [BUILTIN, *SOLVERS])
             raise InputError(f"Unknown solver {table!r} in [solver_options.{table}]. {hint}")
-    needs_pyomo = own_model or config.formulation == "full"
+    needs_pyomo = config.formulation == "full"
     if name == "auto":
         name = "highs" if needs_pyomo else BUILTIN
     if name in (BUILTIN, _BUILTIN_IN_PYOMO):
         if needs_pyomo:
-            what = "a model of your own" if own_model else "the formulation 'full'"
             raise InputError(
-                f"The built-in solver uses no Pyomo model, so it cannot solve {what}. "
-                "Choose the solver 'auto', 'highs' or another."
+                "The built-in solver uses no Pyomo model, so it cannot solve the formulation "
+                "'full'. Choose the solver 'auto', 'highs' or another."
             )
         threads(config)
         return BUILTIN

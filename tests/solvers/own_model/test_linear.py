@@ -7,11 +7,21 @@ import pyomo.environ as pyo
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.instances import ROOT, by_name
+from tests.solvers.interfaces import require
+from tests.solvers.own_model.brute_force import tiny_model
 from tests.solvers.own_model.random_models import (
     assert_is_solution,
     by_highs,
     objective_of,
+    random_model,
 )
+from uflsc_pyomo import InputError
+from uflsc_pyomo.model.posing import linear_model
+from uflsc_pyomo.runtime import limits
+from uflsc_pyomo.solvers.own_model import rounds
+
+pytestmark = pytest.mark.usefixtures("worker")
 
 
 def check_solve_model(model, **keywords):
@@ -36,3 +46,105 @@ def check_plug_in(model):
     assert objective_of(model).sense * value == pytest.approx(truth, abs=1e-4)
     assert results.problem.lower_bound - 1e-9 <= value <= results.problem.upper_bound + 1e-9
     assert_is_solution(model)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_built_in_solver_takes_linear_additions(seed):
+    assert check_solve_model(random_model(seed)).solver == "builtin"
+
+
+@pytest.mark.parametrize("relaxed", [False, True])
+@pytest.mark.parametrize("seed", range(50, 58))
+def test_the_plug_in_solves_the_model_as_it_is_stated(seed, relaxed):
+    check_plug_in(random_model(seed, own=seed % 2, relaxed=relaxed))
+
+
+@pytest.mark.parametrize("few_pairs", [0, math.inf])
+@pytest.mark.parametrize("seed", range(14))
+def test_own_variables_as_sites_or_in_the_reduced_model(seed, few_pairs, monkeypatch):
+    monkeypatch.setattr(rounds, "_FEW_PAIRS", few_pairs)
+    check_solve_model(random_model(seed, own=True))
+
+
+def soft_budget(m):
+    m.over = pyo.Var(within=pyo.NonNegativeReals)
+    spent = sum(m.f[i] * m.y[i] for i in m.F)
+    m.budget = pyo.Constraint(expr=spent <= 0.5 * min(m.f.values()) + m.over)
+    m.cost.expr += 2 * m.over
+
+
+def regions(m):
+    m.present = pyo.Var(range(3), within=pyo.Binary)
+    m.within = pyo.Constraint(m.F, rule=lambda m, i: m.y[i] <= m.present[m.F.ord(i) % 3])
+    m.cost.expr += max(m.f.values()) * sum(m.present.values())
+
+
+def largest_load(m):
+    m.largest = pyo.Var()
+    m.loads = pyo.Constraint(m.F, rule=lambda m, i: sum(m.x[i, :]) <= m.largest)
+    m.cost.expr += max(m.f.values()) / 20 * m.largest
+
+
+@pytest.mark.parametrize("few_pairs", [0, math.inf])
+@pytest.mark.parametrize("add", [soft_budget, regions, largest_load])
+def test_typical_own_variables_where_most_pairs_are_left_out(add, few_pairs, monkeypatch):
+    monkeypatch.setattr(rounds, "_FEW_PAIRS", few_pairs)
+    add(model := uflsc.to_model(by_name("plane-16x24x1")))
+    assert check_solve_model(model).solver == ("highs" if few_pairs else "builtin")
+
+
+def test_rows_that_the_search_knows_become_no_side_rows():
+    instance = by_name("plane-6x9x2")
+    m = uflsc.to_model(instance)
+    m.y[m.F.first()].fix(1)
+    m.count = pyo.Constraint(expr=-sum(m.y.values()) >= -4)
+    m.loads = pyo.Constraint(m.F, rule=lambda m, i: sum(m.d[j] * m.x[i, j] for j in m.D) <= 900)
+    m.open_first = pyo.Constraint(m.F, m.S, rule=lambda m, i, k: m.z[i, k] <= m.y[i])
+    m.never = pyo.Constraint(expr=m.x[m.F.last(), m.D.first()] == 0)
+    problem = linear_model(m, instance).problem
+    assert (problem.side_rows, problem.max_sites, problem.unit_costs.forbidden_count) == ((), 4, 1)
+
+
+def test_the_gap_is_that_of_the_modellers_objective():
+    instance = by_name("uniform-30x80x3")
+    best, model = uflsc.solve(instance).cost.total, uflsc.to_model(instance)
+    model.cost.expr -= 0.99 * best
+    result = uflsc.solve_model(model, gap=0.05)
+    assert result.gap <= 0.05 and result.lower_bound <= 0.01 * best * (1 + 1e-9)
+    assert result.cost.other == pytest.approx(-0.99 * best)
+
+
+def test_a_model_that_goes_whole_has_our_plan_and_bound_in_no_time(worker, monkeypatch):
+    monkeypatch.setattr(worker, "run", lambda *_: None)
+    model = tiny_model()
+    model.apart = pyo.Constraint(expr=model.y["mill"] * model.y["ridge"] <= 0)
+    result = uflsc.solve_model(model, solver=require("scip"))
+    assert (result.cost.total, result.lower_bound) == (90, pytest.approx(90, rel=1e-4))
+
+
+def test_a_model_that_goes_whole_must_fit_in_memory(monkeypatch):
+    monkeypatch.setattr(limits, "free_memory", lambda: 4e7)
+    model = uflsc.to_model(by_name("plane-40x400x1"))
+    model.cost.expr += model.y[model.F.first()] ** 2
+    with pytest.raises(InputError, match="16,000 pairs"):
+        uflsc.solve_model(model, solver=require("scip"))
+
+
+def test_constraints_that_clash_are_named():
+    model = tiny_model()
+    model.both = pyo.Constraint(expr=model.y["mill"] + model.y["quay"] >= 2)
+    model.few = pyo.Constraint(expr=sum(model.z[:, "rental"]) <= 1)
+    model.cheap = pyo.Constraint(expr=sum(model.f[i] * model.y[i] for i in model.F) <= 20)
+    result = uflsc.solve_model(model)
+    assert result.status == "infeasible"
+    assert [name in result.notes[-1] for name in ("both", "cheap", "few")] == [True, True, False]
+
+
+def test_the_parts_of_the_cost_add_up_wherever_they_are_shown(tmp_path):
+    model = uflsc.to_model(uflsc.read(ROOT / "data" / "tiny.dat", unserved_cost=99))
+    model.cost.expr += 1234
+    result = uflsc.solve_model(model)
+    assert result.to_dict()["cost"] == asdict(result.cost) and result.cost.other == 1234
+    for name in ("plan.html", "plan.xlsx", "plan.json"):
+        uflsc.write(result, tmp_path / name)
+    assert "1,234" in (tmp_path / "plan.html").read_text("utf-8")

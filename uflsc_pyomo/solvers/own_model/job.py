@@ -38,6 +38,8 @@ def solve_pickled(
 ) -> OwnModelOutcome:
     started = time.monotonic()
     model, variables = pickle.loads(pickled)
+    model.compute_statistics()  # which builds the rows
+    build_seconds = time.monotonic() - started
     if start:
         start.load(model, variables)
     try:
@@ -53,7 +55,6 @@ def solve_pickled(
         usual = _SOS_OPTIONS.get(family_of(request.solver), {})
         request = replace(request, options={**usual, **request.options})
     objective = _ScaledObjective(model, algebra.objective)
-    build_seconds = time.monotonic() - started
 
     def solved(size: float, ceiling: float) -> OwnModelOutcome:
         while (outcome := attempt(size, ceiling)) is None:

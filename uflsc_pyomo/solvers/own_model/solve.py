@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Cost, Instance, Plan, Result, relative_gap, status_of
@@ -11,7 +12,7 @@ from uflsc_pyomo.model.components import variables_of
 from uflsc_pyomo.model.linear import active_objectives
 from uflsc_pyomo.model.on_demand import as_made
 from uflsc_pyomo.model.posing import LinearModel, linear_model
-from uflsc_pyomo.model.rules import may_split
+from uflsc_pyomo.model.rules import has_continuous_x, may_split
 from uflsc_pyomo.model.values import Values
 from uflsc_pyomo.runtime import Clock, InputError, PlanError, StoppedBy, counted
 from uflsc_pyomo.runtime.errors import TooLargeError
@@ -31,6 +32,7 @@ from uflsc_pyomo.solvers.own_model.transformations import (
     needs_transforming,
 )
 from uflsc_pyomo.solvers.own_model.whole import OwnModelOutcome, copied, solve_whole
+from uflsc_pyomo.solvers.reduced_model.pairs import require_model_memory
 from uflsc_pyomo.solvers.selection import choose_solver
 from uflsc_pyomo.solvers.worker.protocol import why_stopped
 
@@ -55,23 +57,18 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
                 make_algebraic(work)
         linear = linear_model(work, instance)
         _check_solver(solver, linear)
-        goes_whole = bool(linear.unread) or config.formulation == "full"
-        if goes_whole:
+        solve_linear = partial(_solve_linear, work, copies, instance, linear)
+        solve_all = partial(solve_whole, model, instance, general_solver(solver), config, clock)
+        if linear.unread or config.formulation == "full":
+            require_model_memory(len(model.x))
             brief = replace(config, gap=max(config.gap, _START_GAP), formulation=Config.formulation)
-            outcome = _solve_linear(
-                work, copies, instance, linear, AUTO, brief, clock.part(_START_SHARE)
-            )
-        else:
-            outcome = _solve_linear(work, copies, instance, linear, solver, config, clock)
-        has_none = outcome.termination == "infeasible" and linear.is_relaxation
-        if (goes_whole and not has_none) or _may_gain(outcome, config):
-            chosen = general_solver(solver)
-            try:
-                outcome = solve_whole(model, instance, outcome, chosen, config, clock)
-            except TooLargeError as refusal:
-                if goes_whole:
-                    raise
-                outcome = replace(outcome, notes=(*outcome.notes, str(refusal)))
+            outcome = solve_linear(AUTO, brief, clock.part(_START_SHARE))
+            if not (outcome.termination == "infeasible" and linear.is_relaxation):
+                outcome = solve_all(outcome)
+        elif _may_gain(outcome := solve_linear(solver, config, clock), config):
+            with suppress(TooLargeError):
+                require_model_memory(len(model.x))
+                outcome = solve_all(outcome)
     result = Result(
         instance=instance,
         method="exact",
@@ -102,10 +99,7 @@ def held_plan(model: Any, instance: Instance) -> Plan | None:
 
 
 def _check_solver(solver: str, linear: LinearModel) -> None:
-    reasons = [
-        *linear.unread,
-        *(f"it has the variable {v.name!r}" for v in linear.own.variables[:1]),
-    ]
+    reasons = linear.unread or [f"it has the variable {v.name!r}" for v in linear.own.variables[:1]]
     if solver == BUILTIN and reasons:
         raise InputError(
             f"The built-in solver cannot solve this model alone: {reasons[0]}. "
@@ -166,7 +160,7 @@ def _remarks(model: Any, instance: Instance, linear: LinearModel) -> list[str]:
             "The model's y is continuous, but a plan opens each site whole. "
             "SolverFactory('uflsc') solves the LP."
         )
-    elif linear.has_rows_on_x and not (may_split(model) or model.x.usual_domain.isdiscrete()):
+    elif linear.has_rows_on_x and has_continuous_x(model) and not may_split(model):
         remarks.append(
             "The model's x is continuous, but each client is served whole by one site. To let "
             "sites share it, set the param split of abstract_model(rules=True) to 1."

@@ -15,7 +15,6 @@ from uflsc_pyomo.model.values import Values
 from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.own_model.start import checked_start
-from uflsc_pyomo.solvers.reduced_model.pairs import require_model_memory
 from uflsc_pyomo.solvers.worker.process import Worker
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest, Termination
 
@@ -43,10 +42,9 @@ class OwnModelOutcome:
 
 
 def solve_whole(
-    model: Any, instance: Instance, ours: OwnModelOutcome, solver: str, config: Config, clock: Clock
+    model: Any, instance: Instance, solver: str, config: Config, clock: Clock, ours: OwnModelOutcome
 ) -> OwnModelOutcome:
     """`ours` is what is known from the model's linear part."""
-    require_model_memory(len(model.x))
     variables = variables_of(model, but=model.x)
     has_loads = instance.problem.capacity is not None or instance.problem.split
     with Worker(solver) as worker:

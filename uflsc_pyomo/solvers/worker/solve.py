@@ -24,24 +24,28 @@ from uflsc_pyomo.solvers.worker.termination import raised_at_a_limit, read_termi
 from uflsc_pyomo.solvers.worker.warm_start import load_point, set_start, start_values
 
 _NO_BOUND = 1e20  # what solvers take for infinity
-# Passing a model to the solver and reading it back take about this many times its building.
-_TRANSFER_FACTOR = 3.0
+# In times its building: passing a model to the solver and reading it back, and just the latter.
+_TRANSFER_FACTOR, _READING_FACTOR = 3.0, 0.3
 
 
 def run_solver(
     model: Any, request: SolveRequest, build_seconds: float, warm_start: bool = False
 ) -> SolveOutcome:
     """Loads the solver's point, if it has one. With `warm_start`, it starts from the model's."""
-    remaining = request.deadline - time.time()
-    seconds = max(remaining - _TRANSFER_FACTOR * build_seconds, remaining / 2, 0.01)
     family, known = family_of(request.solver), known_solver(request.solver)
+    solver, reserve = _interface(request.solver), _TRANSFER_FACTOR * build_seconds
+    if family == "highs":  # it can take the model beforehand, so that its time need not be guessed
+        solver.set_instance(model)
+        reserve = _READING_FACTOR * build_seconds
+    remaining = request.deadline - time.time()
+    seconds = max(remaining - reserve, remaining / 2, 0.01)
     given, log_start, started = start_values(model), request.log.stat().st_size, time.monotonic()
 
     def log_so_far() -> str:
         return request.log.read_bytes()[log_start:].decode("utf-8", "replace")
 
     try:
-        solver, keywords = _configured(model, request, seconds)
+        keywords = _configured(solver, model, request, seconds)
         if request.solver == "appsi_cplex":  # it tries a large model first, and logs the refusal
             solver.available(exception_flag=False)
             log_start = request.log.stat().st_size
@@ -110,15 +114,14 @@ def _interface(name: str) -> Any:
     return pyo.SolverFactory(name)
 
 
-def _configured(model: Any, request: SolveRequest, seconds: float) -> tuple[Any, dict[str, Any]]:
-    """The Pyomo solver, and the keywords that carry our limits and the user's options."""
-    solver = _interface(request.solver)
+def _configured(solver: Any, model: Any, request: SolveRequest, seconds: float) -> dict[str, Any]:
+    """The keywords that carry our limits and the user's options."""
     if isinstance(solver, PersistentSolver):
         solver.set_instance(model)
     if known := known_solver(request.solver):
         # Pyomo's own name for the gap of CPLEX and Xpress, which ours would override.
         gap = None if "mipgap" in request.options else request.gap
-        return solver, {"options": known.options(seconds, gap) | dict(request.options)}
+        return {"options": known.options(seconds, gap) | dict(request.options)}
     keywords: dict[str, Any] = {"options": dict(request.options)}
     if seconds < math.inf:
         keywords["timelimit"] = math.ceil(seconds)
@@ -126,7 +129,7 @@ def _configured(model: Any, request: SolveRequest, seconds: float) -> tuple[Any,
         for setting in ("rel_gap", "mip_gap"):  # only Pyomo's newer interfaces have a name for it
             if hasattr(getattr(solver, "config", None), setting):
                 setattr(solver.config, setting, request.gap)
-    return solver, keywords
+    return keywords
 
 
 @contextmanager
