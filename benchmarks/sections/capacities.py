@@ -69,7 +69,7 @@ def capacities(bench: Bench) -> Rows:
     """Capacities: HiGHS runs on all small cases, but only on four larger ones, at half its limit"""
     small, larger = bench.cases(" ".join(_SMALL)), bench.cases(" ".join(_LARGER))
     if small or larger or any(map(bench.wants, _OTHERS)):
-        load_kernels(Clock(), capacities=True)
+        load_kernels(Clock(), all_parts=True)
     pairs = []
     for name in small:
         base, run = bench.both(name)

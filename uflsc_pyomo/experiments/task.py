@@ -44,7 +44,8 @@ class Task:
 def perform(task: Task, clock: Clock) -> Record:
     """The stage's record; or, if it fails, a record of just its "error"."""
     try:
-        load_kernels(clock.anew(), task.instance.problem.is_capacitated)
+        problem = task.instance.problem
+        load_kernels(clock.anew(), problem.is_capacitated or bool(problem.side_rows))
         clock = clock.anew()
         record = _outcome(task, clock)
     except UflscError as error:

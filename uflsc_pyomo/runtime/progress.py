@@ -23,9 +23,8 @@ class BestSoFar(Protocol):
 
 
 def log_state(best: BestSoFar, doing: str) -> None:
-    solver_log.debug(
-        "%s: best %.10g, bound %.10g, gap %.3g", doing, best.total, best.bound, best.gap
-    )
+    total = best.total if best.gap < math.inf else math.inf  # a search may have a stand-in for it
+    solver_log.debug("%s: best %.10g, bound %.10g, gap %.3g", doing, total, best.bound, best.gap)
 
 
 @dataclass

@@ -33,7 +33,7 @@ print([event.data["dispatcher"] for _, event in compiled.buffer])"""
 @pytest.fixture
 def first_use(monkeypatch, tmp_path):
     """Makes the next solve seem the first, with this code run in place of the compiler."""
-    compiling.load_kernels(Clock(), capacities=True)
+    compiling.load_kernels(Clock(), all_parts=True)
     for each in compiling.all_kernels():
         assert each.native  # so that later tests still find them in the real folder
 

@@ -101,7 +101,7 @@ def named_tuples(kind):
 
 def test_each_named_tuple_that_a_kernel_is_given_is_in_its_annotations():
     """Or the fingerprint would miss a change to its fields."""
-    compiling.load_kernels(Clock(), capacities=True)
+    compiling.load_kernels(Clock(), all_parts=True)
     for each in compiling.all_kernels():
         annotated = repr([_layout(hint) for hint in get_type_hints(each.function).values()])
         for given in named_tuples(numba.types.Tuple(sum(each.native.signatures, ()))):

@@ -88,7 +88,7 @@ class Subtree:
         self,
         best: Incumbent,
         parts: Parts,
-        prices: Floats,
+        prices: Floats | None,
         gap: float,
         roots: float,
         seed: int,

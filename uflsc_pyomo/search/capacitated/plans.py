@@ -137,7 +137,7 @@ def polish_each(
             if not clock.expired:
                 installed = installed.reshape(best.plan.installed.shape)
                 search.planner.try_out(installed, search.multipliers, QUICK)
-        while search.fruitless < _PASSES and not clock.expired:
+        while search.regions.covered < _PASSES and not clock.expired:
             search.run(1)
     finally:
         best.offer_plan(search.planner.plan)

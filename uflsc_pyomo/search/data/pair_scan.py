@@ -19,7 +19,7 @@ Scanned = tuple[Indices, NDArray[np.int32], Floats]  # `first_tile`, `slot` and 
 _UNTIMED_TILES = 200_000  # are built whatever the clock says, since that takes only a moment
 _TILE_BYTES = 80  # its eight costs, and two indices while it is built
 _CELLS_A_CANDIDATE = 4 * WIDTH  # in temporary arrays; sets how many are costed at once
-_REMEDY = "Leave out some sites, merge clients, or forbid far pairs with --max-distance."
+REMEDY = "Leave out some sites, merge clients, or forbid far pairs with --max-distance."
 
 
 class PairScan:
@@ -72,7 +72,7 @@ class PairScan:
 
 
 def room_for_tiles(count: int) -> Floats:
-    require_memory(_TILE_BYTES * count, "The pairs that the search has to look at", _REMEDY)
+    require_memory(_TILE_BYTES * count, "The pairs that the search has to look at", REMEDY)
     return aligned_zeros(count, WIDTH)
 
 

@@ -1,13 +1,16 @@
 """Smaller problems that are made of some of a problem's sites and clients."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from uflsc_pyomo.core import Indices, Names, Problem
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Indices, Mask, Names, Problem, Shares
+from uflsc_pyomo.core.rows import Rows
+from uflsc_pyomo.core.terms import NO_ROW, PairTerms, Terms
 
 
 def part_of(problem: Problem, sites: Indices, clients: Indices) -> Problem:
-    """Both are given in rising order. The part keeps only what the search reads."""
-    assert not problem.side_rows
+    """Both are given in rising order. It keeps only what the search reads, and no side rows."""
     part = replace(
         problem,
         sites=Names.numbered(len(sites), "site"),
@@ -26,3 +29,50 @@ def part_of(problem: Problem, sites: Indices, clients: Indices) -> Problem:
         pricing=None,
     )
     return part.with_site_count(problem.min_sites, problem.max_sites)
+
+
+def rows_on_part(
+    problem: Problem,
+    sites: Indices,
+    clients: Indices,
+    share: Floats,
+    rest: tuple[Mask, Mask, Shares],
+) -> tuple[Rows, ...]:
+    """The side rows for a part that has this `share` of its clients. The `rest` stays as it is."""
+    place, services = np.full(len(problem.sites), NO_ROW), len(problem.services)
+    place[sites] = np.arange(len(sites))
+    found = []
+    for rows in problem.side_rows:
+        y = rows.y._replace(at=place[rows.y.at])
+        z = rows.z._replace(at=place[rows.z.at // services] * services + rows.z.at % services)
+        y, z, x = y.where(y.at >= 0), z.where(z.at >= 0), None
+        own = np.arange(len(rows)) if rows.x else np.union1d(y.row, z.row)
+        y, z = (terms._replace(row=own.searchsorted(terms.row)) for terms in (y, z))
+        if rows.x:
+            least, most = (bound[clients] * share for bound in problem.extents[rows])
+            x = _OnPart(rows.x, sites, clients, share, place, (least, most))
+        taken = rows.values(*rest)[0]
+        low, high = (rows.low - taken)[own], (rows.high - taken)[own]
+        found.append(Rows(rows.name, (len(sites), services), low, high, y, z, x))
+    return tuple(found)
+
+
+@dataclass(frozen=True, eq=False)
+class _OnPart(PairTerms):
+    whole: PairTerms
+    sites: Indices
+    clients: Indices
+    share: Floats  # by client of the part
+    place: Indices  # by site of the whole: its position in the part, or NO_ROW
+    limits: tuple[Floats, Floats]
+
+    def on_pairs(self, sites: Indices, clients: Indices) -> Terms:
+        row, at, factor = self.whole.on_pairs(self.sites[sites], self.clients[clients])
+        return Terms(row, at, factor * self.share[clients[at]])
+
+    def extent(self, shape: tuple[int, int]) -> tuple[Floats, Floats]:
+        return self.limits
+
+    def only_site(self, rows: int) -> Indices:
+        only = self.whole.only_site(rows)
+        return np.where(only == NO_ROW, NO_ROW, self.place[np.maximum(only, 0)])

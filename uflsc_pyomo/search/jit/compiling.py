@@ -44,10 +44,13 @@ def prepare_kernels(clock: Clock) -> bool:
         return True
 
 
-def load_kernels(clock: Clock, capacities: bool) -> None:
-    """Loads the kernels ahead of runs whose times are compared, or the first would pay for it."""
+def load_kernels(clock: Clock, all_parts: bool) -> None:
+    """Loads the kernels ahead of runs whose times are compared, or the first would pay for it.
+
+    Only capacities and side rows need `all_parts`.
+    """
     if prepare_kernels(clock):
-        _warm_up(capacities)
+        _warm_up(all_parts)
 
 
 def all_kernels() -> list[Kernel]:
@@ -70,7 +73,7 @@ def _compile(clock: Clock) -> bool:
         if cache.folder() is None and not clock.interrupt.pressed:
             _log.info("The kernels cannot be kept. Set NUMBA_CACHE_DIR to a folder that has room.")
             with clock.interrupt.breaking():
-                _warm_up(capacities=True)
+                _warm_up(all_parts=True)
     return not clock.interrupt.pressed
 
 
@@ -99,7 +102,7 @@ def _fill_draft() -> None:
     fault = ""
     try:
         _start_numba()
-        _warm_up(capacities=True)
+        _warm_up(all_parts=True)
     except OSError:  # as on a full disk: the parent then compiles them for itself
         return
     except Exception:
@@ -108,10 +111,10 @@ def _fill_draft() -> None:
 
 
 @once
-def _warm_up(capacities: bool) -> None:
+def _warm_up(all_parts: bool) -> None:
     warm_up = import_module(_WARM_UP)
     warm_up.call_each_kernel()
-    if capacities:
+    if all_parts:
         warm_up.call_each_capacitated_kernel()
         warm_up.call_each_kernel_for_rows()
 

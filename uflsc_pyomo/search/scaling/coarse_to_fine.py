@@ -63,7 +63,9 @@ def started_root(best: Incumbent, parts: Parts, clock: Clock, seed: int, threads
                 return root
         elif shortcuts.NEAREST_SITE.holds(problem):
             return Root(best, parts, seed, threads, _from_sample(best, scale))
-    return Root(best, parts, seed, threads, _from_prices(best))
+    if problem.side_rows and best.prices is not None:
+        return _from_prices(best, parts, seed, threads)
+    return Root(best, parts, seed, threads)
 
 
 def improve_coarsely(root: Root, clock: Clock, gap: float, pool: Executor | None) -> None:
@@ -83,19 +85,22 @@ def improve_coarsely(root: Root, clock: Clock, gap: float, pool: Executor | None
         coarser.pass_on(root, clock)
 
 
-def _from_prices(best: Incumbent) -> Start:
-    """Under side rows, those of the problem without them are a good start."""
-    problem, prices = best.problem, best.prices
-    if prices is None or not problem.side_rows:
-        return Start()
-    if not (scale := scale_of(problem.without_side_rows())):
-        return Start(prices)
-    size = max(int(_ROWS_SET * scale.set_size), _SAMPLED * scale.open_count)
-    if 2 * size > len(problem.usable_sites):
-        return Start(prices)
-    sites = problem.required.copy()
-    sites[shuffled_sites(problem)[:size]] = True
-    return Start(prices, sites, size)
+def _from_prices(best: Incumbent, parts: Parts, seed: int, threads: int) -> Root:
+    """Under side rows, from those of the problem without them.
+
+    A working set has the sites that they nearly pay for, and as many at random for the rows.
+    """
+    problem, scale = best.problem, scale_of(best.problem.without_side_rows())
+    size = max(int(_ROWS_SET * scale.set_size), _SAMPLED * scale.open_count) if scale else 0
+    if not 0 < 2 * size < len(problem.usable_sites):
+        return Root(best, parts, seed, threads, Start(best.prices))
+    sites = problem.required.copy() if best.plan is None else best.plan.opened.copy()
+    sites[shuffled_sites(problem)[: size // 2]] = True
+    root = Root(best, parts, seed, threads, Start(best.prices, sites, size))
+    shortfall = root.subproblem.price_sites().shortfall
+    rank = spread_rank(root.tiling, shortfall, NEARLY_PAID)
+    root.use_sites(choose_sites(problem, sites, shortfall <= NEARLY_PAID, rank, size))
+    return root
 
 
 def _from_sample(best: Incumbent, scale: Scale) -> Start:

@@ -7,7 +7,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.search.branch_and_bound.pseudocost import fix_variable
-from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN
+from uflsc_pyomo.search.data.tiles import CLOSED, FREE
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, Dual, fix_variables
 from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.side_rows.planner import Planner, rounded
@@ -21,8 +21,6 @@ _AT_ONCE, _LIKELY = (
 )  # this share of the fractions is opened together, if they are so high
 _NOISE = 0.2  # on the estimates, so that no two dives are alike
 _RETRIES = 4  # decisions that are reversed, and rounds that are repeated, before it gives up
-_REGION_SIZES = 4, 16  # open sites
-_LEAST_DOUBT = 0.05  # of an open site that the estimates open too, in the choice of a region
 ROUND_WORK = 50_000  # roughly, what Python spends on one
 
 
@@ -73,25 +71,6 @@ class Diver:
             for variable in chosen.tolist():
                 fix_variable(dual, variable, 1)
                 fix_variable(dual, _site_of(dual, variable), 1)
-
-    def dive_in_region(self) -> None:
-        """With all that is outside a random region as it is in the best plan."""
-        root, dual, plan = self.root, self.dual, self.planner.plan
-        assert plan is not None
-        copy_dual(root.dual, dual)
-        doubt = np.abs(dual.y - plan.opened) + _LEAST_DOUBT * plan.opened
-        centre = self._random.choice(len(doubt), p=doubt / doubt.sum())
-        sites = np.arange(len(doubt))
-        apart = root.best.problem.travel_costs.pairs(sites, root.landmarks[[centre]])
-        size = min(self._random.integers(*_REGION_SIZES), plan.opened.sum() - 1)
-        outside = apart >= np.sort(apart[plan.opened])[size]
-        dual.site_state[outside] = np.where(plan.opened, OPEN, CLOSED)[outside]
-        dual.y[outside] = plan.opened[outside]
-        outside, installed = outside.repeat(plan.installed.shape[1]), plan.installed.ravel()
-        dual.facility_state[outside] = np.where(installed, OPEN, CLOSED)[outside]
-        dual.z[outside] = installed[outside]
-        self.subproblem.evaluate(0.0)
-        self.dive()
 
     def _choose(self, values: Floats, whole: float) -> Indices:
         """The variables to open: sites as long as any is a fraction, and then facilities."""

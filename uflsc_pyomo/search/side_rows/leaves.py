@@ -4,10 +4,13 @@ That is known at once if each client can go to its nearest site. Otherwise HiGHS
 turns, the core that the leaf's prices leave.
 """
 
+import numpy as np
+
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.search.branch_and_bound.node_loop import Branching, cutoff_for
 from uflsc_pyomo.search.capacitated.core_program import CoreProgram
 from uflsc_pyomo.search.capacitated.leaves import PROGRAM_WORK
+from uflsc_pyomo.search.lagrangian.subproblem import Dual
 from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.side_rows.diving import ROUND_WORK, Diver, copy_dual
 from uflsc_pyomo.search.side_rows.planner import Planner, rounded
@@ -44,12 +47,21 @@ class DivingAtNodes:
             copy_dual(dual, self.diver.dual)
             self.diver.dive()
 
+    def assign_anew(self, root: Dual) -> None:
+        """All the clients of the best plan, since rows on x tie together what regions see apart."""
+        plan, beside = self.planner.plan, self.diver.subproblem
+        if plan and self.tiling.rows.on_x and self.tiling.sites[plan.opened].all():
+            copy_dual(root, beside.dual)
+            beside.evaluate(0.0)
+            self.planner.try_out(np.append(plan.opened, plan.installed), beside)
+
     def settle_leaf(self, branching: Branching, bound: float, turn: float) -> tuple[float, float]:
         planner = self.planner
         branching.dual.work[0] += ROUND_WORK
         if not turn:
             bound = max(bound, planner.try_out(rounded(branching.dual), self.subproblem)[0])
-            return bound, 2.0 * (bound < cutoff_for(branching, planner.total))
+            is_open = bound < cutoff_for(branching, planner.total)
+            return bound, 2.0 * bool(is_open and branching.state["proving"][0])
         core = self.subproblem.core(planner.total)
         program = CoreProgram(self.tiling.problem, core, planner.plan or planner.total)
         program.solve(self.tiling.clock, nodes=_FIRST_NODES * _NODES_GROWTH ** (turn - 2))

@@ -68,7 +68,7 @@ class OneSided:
         self.problem, self.posed = problem, _with_capacities_as_rows(problem)
         self.sides = sides = _sides(self.posed)
         self.on_x = [side for side in sides if side.rows.x]
-        counts, sites = [len(side.own) for side in sides], len(problem.sites)
+        counts, sites = np.array([len(side.own) for side in sides], np.intp), len(problem.sites)
         self.most = np.concatenate([np.zeros(0), *(side.most for side in sides)])
         self.site = np.concatenate([np.zeros(0, np.intp), *(side.site for side in sides)])
         self.has_x = np.array([side.rows.x is not None for side in sides], bool).repeat(counts)

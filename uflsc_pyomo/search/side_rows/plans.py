@@ -1,6 +1,9 @@
 """The maker of plans under side rows: dives at the root and at nodes, and then in regions."""
 
+import math
 from typing import cast
+
+import numpy as np
 
 from uflsc_pyomo.core import Mask, Plan
 from uflsc_pyomo.runtime import Clock
@@ -9,12 +12,14 @@ from uflsc_pyomo.search.branch_and_bound.worker import Worker
 from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
 from uflsc_pyomo.search.parts import Subproblem
 from uflsc_pyomo.search.root import Root
+from uflsc_pyomo.search.scaling.regions import Regions
 from uflsc_pyomo.search.side_rows.diving import Diver, copy_dual
 from uflsc_pyomo.search.side_rows.leaves import DivingAtNodes
 from uflsc_pyomo.search.side_rows.planner import Planner, rounded
 from uflsc_pyomo.search.side_rows.subproblem import WithRows
 
 _FIRST_DIVE = 7  # rounds, before which the estimates say little
+_WIDE_GAP, _WIDE_GAP_SHARE = 0.01, 0.7  # from this gap on, regions get so much of the work
 _MANY_SITES = 16  # open ones; with fewer, the tree itself soon comes upon good plans
 _LEAST_VALUES = 0.5, 0.2, 0.01, -1.0  # of the estimates that are rounded up
 _ROOT_SHARE = 0.5  # of the root's work, for dives
@@ -25,7 +30,8 @@ class Diving:
         self.root, self.best, self.subproblem = root, root.best, cast(WithRows, root.subproblem)
         self.planner = Planner(self.subproblem.tiling, root.best)
         self._diver = Diver(root, self.subproblem, self.planner, root.seed)
-        self._due = [0.0, 0.0]  # by worker: the work that its regions are owed
+        self._regions = [Regions(root, np.random.RandomState(2 * root.seed + at)) for at in (0, 1)]
+        self._due = [0.0, 0.0]  # by worker: the work that its regions should have had by now
 
     @property
     def work(self) -> int:
@@ -37,7 +43,7 @@ class Diving:
             self._dive()
 
     def try_installations(self, installed: Mask, clock: Clock) -> None:
-        raise NotImplementedError
+        self._try_out(np.append(installed.any(axis=1) | self.best.problem.required, installed))
 
     def mend(self, clock: Clock) -> None:
         """If there is no plan, dive once more. Failing that, more sites often help."""
@@ -45,9 +51,7 @@ class Diving:
             self._dive()
         for least in _LEAST_VALUES:
             if self.best.gap > 0 and not self.best.plan:
-                self.subproblem.evaluate(0.0)
-                self.planner.try_out(rounded(self.root.dual, least), self.subproblem)
-                self._offer()
+                self._try_out(rounded(self.root.dual, least))
 
     def at_nodes(self, subproblem: Subproblem, seed: int) -> DivingAtNodes:
         return DivingAtNodes(self.root, cast(WithRows, subproblem), seed)
@@ -56,20 +60,20 @@ class Diving:
         return 0.0, MOST_WORK_AT_ONCE
 
     def improve(self, tree: Tree, index: int, offered: float, work: float) -> float:
-        plans = cast(DivingAtNodes, tree.workers[index].plans)
-        plan, diver, clock = plans.planner.plan, plans.diver, self.root.tiling.clock
-        if (
-            not plan
-            or plan.opened.sum() <= _MANY_SITES
-            or not self.root.tiling.sites[plan.opened].all()
-        ):
+        root, plans = self.root, cast(DivingAtNodes, tree.workers[index].plans)
+        planner, regions, clock = plans.planner, self._regions[index], root.tiling.clock
+        if not planner.plan or planner.plan.opened.sum() <= _MANY_SITES:
             return 0.0
-        self._due[index] += offered
-        while self._due[index] > 0 and not clock.expired:
-            before = plans.own_work()
-            diver.dive_in_region()
-            self._due[index] -= plans.own_work() - before
-        return offered
+        # With capacities, the prices hold the rents, which would take long to find again.
+        prices = (
+            root.tiling.by_client(root.dual.price) if self.best.problem.is_capacitated else None
+        )
+        share = max(offered / work, _WIDE_GAP_SHARE * min(self.best.gap / _WIDE_GAP, 1.0) ** 2)
+        self._due[index] += share * work
+        while regions.work < self._due[index] and not clock.expired:
+            if (plan := regions.improved(planner.plan, prices)) and planner.keep(plan) < math.inf:
+                plans.assign_anew(root.dual)
+        return share * work
 
     def best_of(self, workers: list[Worker]) -> Plan | None:
         planners = (cast(DivingAtNodes, worker.plans).planner for worker in workers)
@@ -80,6 +84,11 @@ class Diving:
         self.planner.adopt(self.best)
         copy_dual(self.root.dual, self._diver.dual)
         self._diver.dive()
+        self._offer()
+
+    def _try_out(self, switches: Mask) -> None:
+        self.subproblem.evaluate(0.0)
+        self.planner.try_out(switches, self.subproblem)
         self._offer()
 
     def _offer(self) -> None:

@@ -13,16 +13,17 @@ from numpy.typing import NDArray
 from uflsc_pyomo.core import Floats, Incumbent, Indices, Mask, chunks
 from uflsc_pyomo.core.infeasibility import with_enough_sites
 from uflsc_pyomo.core.nearby import TINY
-from uflsc_pyomo.search.data.pair_scan import Scanned, check_time
+from uflsc_pyomo.runtime import require_memory
+from uflsc_pyomo.search.data.pair_scan import REMEDY, Scanned, check_time
 from uflsc_pyomo.search.data.tiles import Rows
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.jit.simd import WIDTH
 from uflsc_pyomo.search.lagrangian.subproblem import Start
-from uflsc_pyomo.search.side_rows.ceiling import dearest_plan
 from uflsc_pyomo.search.side_rows.one_sided import OneSided
 
-_HEADROOM = 64  # times the dearest plan, for a price: it takes that to prove that there is none
+_HEADROOM = 256  # for a price, in times a plan's cost: a small share of a client may cost that rate
 _FIRST_LOWERING = 0.5  # of the clients' spans, by which the first caps let a row lower their costs
+_TERM_BYTES = 250  # with the copies that the threads work on
 _NEAR = 1.3  # times what the caps reach anyway
 _CAP_GROWTH = 2.0
 _SPAN_GROWTH = 2.5
@@ -65,7 +66,7 @@ class RowTiling(Tiling):
             rows.switches.at.astype(np.int32),
             rows.switches.factor,
         )
-        ceiling = _HEADROOM * dearest_plan(problem) or 1.0
+        ceiling = _HEADROOM * best.total or 1.0
         super().__init__(problem, start.sites, start.prices, threads, start.groups, ceiling)
         self._growth[:] = _SPAN_GROWTH
 
@@ -119,6 +120,7 @@ class RowTiling(Tiling):
             kept = summed.any(axis=1)
             keys.append(key[is_new][kept])
             factors.append(summed[kept])
+            require_memory(_TERM_BYTES * sum(map(len, keys)), "The rules' terms", REMEDY)
         tile, row = np.divmod(np.concatenate(keys), len(rows) or 1)
         wide = rows.site[row] < 0
         centres = np.unique(slot[tile[wide]].astype(np.intp) // WIDTH * len(rows) + row[wide])
