@@ -7,6 +7,8 @@ keeps to the rows anyway, it is the only problem that has to be solved.
 from collections.abc import Callable
 from contextlib import suppress
 
+import numpy as np
+
 from uflsc_pyomo import search
 from uflsc_pyomo.core import Cost, Floats, Incumbent, Plan
 from uflsc_pyomo.runtime import Clock, PlanError
@@ -54,3 +56,5 @@ def start_without_rows(
     if prove and best.total <= relaxed.total:
         relaxed.search = clock.part(1.0)
         prove(relaxed, relaxed.search)
+        if best.total <= relaxed.total:  # which shows that no row costs anything
+            best.multipliers = np.zeros(sum(map(len, best.problem.side_rows)))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.row_cases import row_case
+from tests.rules.limit_cases import Case
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.core.prices import plan_bound
 from uflsc_pyomo.runtime import Clock
@@ -32,3 +33,14 @@ def test_any_rows_with_any_rules_give_the_optimum_and_a_certificate():
         )
         assert best.price_bound - noise <= checked <= optimum + noise, seed
     assert 10 < np.isinf(optima).sum() < 30
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_row_that_a_site_cannot_keep_does_not_drive_its_multiplier_to_infinity():
+    limits = [
+        "fixed_cost >= 6.5",
+        "demand within 4 per site = 4.8",
+        "demand within 2 per site <= 2.4",
+    ]
+    best, ended = solved(Case(592, clients=3).instance(limits, max_sites=2).problem)
+    assert (ended, best.total) == ("done", 42.5)

@@ -26,15 +26,19 @@ def settle_local_rows(rows: RowTiles, charged: Tiles, dual: Dual) -> bool:
         if site < 0 or dual.site_state[site] == CLOSED:
             continue
         if dual.site_state[site] == OPEN or dual.reduced_cost[site] <= threshold:
-            change = _best_change(rows, charged, dual, row)
+            enough = np.inf if dual.site_state[site] == OPEN else threshold
+            change = _best_change(rows, charged, dual, row, enough)
             dual.multipliers[row] += change
             moved = moved or change != 0
     return moved
 
 
 @inner_kernel
-def _best_change(rows: RowTiles, charged: Tiles, dual: Dual, row: int) -> float:
-    """Ever longer strides pass the top, and then the tangents at both ends show where to look."""
+def _best_change(rows: RowTiles, charged: Tiles, dual: Dual, row: int, enough: float) -> float:
+    """Ever longer strides pass the top, and then the tangents at both ends show where to look.
+
+    There may be no top. So they stop at a reduced cost that is `enough` to keep the site shut.
+    """
     lowest, highest = -dual.multipliers[row], rows.cap[row] - dual.multipliers[row]
     change = best = stride = low = high = low_slope = high_slope = 0.0
     low_value = high_value = best_value = -np.inf
@@ -53,6 +57,8 @@ def _best_change(rows: RowTiles, charged: Tiles, dual: Dual, row: int) -> float:
             change = low + rise / (low_slope - high_slope)
             if low_value + low_slope * (change - low) - best_value <= _TOLERANCE * income:
                 break
+        elif value > enough:
+            break
         else:
             scale = dual.multipliers[row] + (income / weight if weight else abs(value / slope))
             stride = _STRIDE_GROWTH * stride or scale * max(

@@ -119,7 +119,8 @@ def _sides(problem: Problem) -> list[Side]:
 
 
 def _sorted(parts: list[Terms], by: str) -> Terms:
-    if len(parts) == 1:  # which is in order
+    parts = [terms for terms in parts if len(terms.row)]
+    if len(parts) == 1 and (np.diff(getattr(parts[0], by)) >= 0).all():
         return parts[0]
     terms = Terms._make(map(np.concatenate, zip(NO_TERMS, *parts, strict=True)))
     return terms.where(getattr(terms, by).argsort(kind="stable"))

@@ -157,7 +157,8 @@ def charge(tiles: Tiles, rows: RowTiles, charged: Tiles, dual: Dual) -> float:
         multiplier = dual.multipliers[row] = min(dual.multipliers[row], rows.cap[row])
         if not multiplier:
             continue
-        constant -= multiplier * (rows.most[row] + _NOISE * rows.slack[row])
+        is_shut = rows.is_local[row] and dual.site_state[rows.site[row]] == CLOSED
+        constant -= multiplier * (rows.most[row] + (0.0 if is_shut else _NOISE * rows.slack[row]))
         for at in range(rows.first_switch[row], rows.first_switch[row + 1]):
             switch, amount = rows.switch[at], multiplier * rows.switch_factor[at]
             if switch < sites:

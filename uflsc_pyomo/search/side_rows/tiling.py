@@ -66,7 +66,7 @@ class RowTiling(Tiling):
             rows.switches.at.astype(np.int32),
             rows.switches.factor,
         )
-        ceiling = _HEADROOM * best.total or 1.0
+        self._dearest = ceiling = _HEADROOM * best.total or 1.0
         super().__init__(problem, start.sites, start.prices, threads, start.groups, ceiling)
         self._growth[:] = _SPAN_GROWTH
 
@@ -78,7 +78,8 @@ class RowTiling(Tiling):
     def widen(self, slots: Mask, prices: Floats) -> bool:
         """Also the caps that multipliers push against."""
         pushing = [self._pushing[side.number[side.own]].any() for side in self._lowering]
-        self._caps[pushed := np.array(pushing, bool)] *= _CAP_GROWTH
+        pushed = np.array(pushing, bool) & (self._caps < self._dearest)
+        self._caps[pushed] *= _CAP_GROWTH
         self._pushing[:] = False
         if not (widened := super().widen(slots, prices)) and pushed.any():
             self.rebuild(self.sites)
@@ -155,9 +156,9 @@ class RowTiling(Tiling):
         super()._build()
         if hasattr(self, "row_tiles"):  # they were dense, and have been built again
             return
-        cap = np.full(len(rows), np.inf)
+        cap = np.full(len(rows), self._dearest)  # where a row cannot hold, it would grow for ever
         for most, side in zip(self._caps, self._lowering, strict=True):
-            cap[side.number[side.own]] = most
+            cap[side.number[side.own]] = min(most, self._dearest)
         self.row_tiles = RowTiles(
             rows.most,
             rows.most - rows.least_x,
