@@ -133,7 +133,10 @@ class _Box:
         sizes = np.concatenate([np.ones(len(problem.clients)), *largest])
         usual = total / len(problem.clients) / np.where(sizes > 0, sizes, 1)
         self.steps = _FIRST_STEP * (np.abs(centres) + usual)
-        self.floors, self.ceilings = centres - self.steps, centres + self.steps
+        # The first solve has most pivots, and a dense row slows each unless its dual stays put.
+        dense = [np.full(len(rows), rows.x is not None) for rows in problem.side_rows]
+        first = self.steps * ~np.concatenate([np.zeros(len(problem.clients), bool), *dense])
+        self.floors, self.ceilings = centres - first, centres + first
         self._rounds = 0
 
     def give_way(self, solution: Solution) -> None:
