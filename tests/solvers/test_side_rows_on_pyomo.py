@@ -15,6 +15,7 @@ from uflsc_pyomo.solvers.catalog import known_solver
 def cases(seeds, monkeypatch):
     """Odd seeds start from useless prices and multipliers, so that many clients escape."""
     start = driver._start
+    monkeypatch.setattr(driver, "_improve_plan", lambda *_: None)
     for seed in seeds:
         case, random = row_case(seed, most_sites=12, most_clients=6), np.random.default_rng(seed)
         if case.problem.why_infeasible:

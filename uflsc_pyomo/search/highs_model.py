@@ -148,6 +148,15 @@ class HighsModel:
         """HiGHS checks them, and ignores them if they are no solution."""
         self.highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
 
+    def start_with_basic(self, columns: Indices, rows: Indices) -> None:
+        """An LP starts with these columns in its basis, in place of the slacks of these rows."""
+        status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+        by_column = np.full(len(self.costs), status.kLower)
+        by_row = np.full(self.highs.getNumRow(), status.kBasic)
+        by_column[columns], by_row[rows] = status.kBasic, status.kNonbasic
+        basis.col_status, basis.row_status = by_column.tolist(), by_row.tolist()
+        self.highs.setBasis(basis)
+
     def solve_lp(self, clock: Clock) -> tuple[Floats, Floats] | None:
         """The values by column, and the duals by row at the scale of HiGHS. None if it fails."""
         highs = self.highs

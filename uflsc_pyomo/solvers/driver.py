@@ -35,6 +35,7 @@ from uflsc_pyomo.solvers.worker.protocol import NORMAL_ENDS, SolveRequest, Termi
 
 _JOB = "reduced_model.job:solve_reduced"
 _PRICES_SHARE = 0.3  # of the time, for the prices that choose the pairs; the solver needs more
+_START_GAP = 0.005  # at which a plan is good enough to choose the pairs
 _CLOSED_GAP = 1e-9  # no widening can gain more than rounding error
 _CEILING_STEP = 64  # few rounds reach any cost, and none has a far wider range than it needs
 _NEARLY_INTEGRAL = 1e-3  # a gap to the prices below which a best plan stays close to them
@@ -109,6 +110,8 @@ def solve_exact(best: Incumbent, solver: str, config: Config, clock: Clock) -> S
         guess = _start(best, clock)
         if _prices_rule_out_any_point(best, config):
             return "done"
+        if best.problem.side_rows and config.formulation != "full" and best.gap > _START_GAP:
+            _improve_plan(best, config, clock)
 
         def total() -> float:
             return best.total if best.plan else guess
@@ -158,6 +161,17 @@ def _start(best: Incumbent, clock: Clock) -> float:
             start_without_rows(best, clock)
         find_prices(best, clock, _PRICES_SHARE)
     return best.total if best.plan else max(best.price_bound, 0.0)
+
+
+def _improve_plan(best: Incumbent, config: Config, clock: Clock) -> None:
+    """Under side rows the first plan may be far too dear to leave out any pairs.
+
+    Only the plan of this search counts, so that the proof is still the chosen solver's.
+    """
+    search = Incumbent(best.problem)
+    builtin.solve_exact(search, replace(config, gap=_START_GAP), clock.part(_PRICES_SHARE))
+    if search.plan:
+        best.offer_plan(search.plan)
 
 
 def _prices_rule_out_any_point(best: Incumbent, config: Config) -> bool:

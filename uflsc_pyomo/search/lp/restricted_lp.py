@@ -43,7 +43,7 @@ class RestrictedLp:
         limited = sites if problem.is_capacitated else sites[:0]
         model = AssignmentModel(problem, False, clients, problem.finite_capacity, limited)
         side_rows, scales = model.side_rows()
-        rows = np.append(model.client_row, side_rows)
+        self._rows = rows = np.append(model.client_row, side_rows)
         self._scales = np.append(np.ones(len(clients)), scales)
         self._play = [Terms(rows, np.arange(len(rows)), 1.0)]
         self._play += model.in_rows(*marginal, column=marginal[1])
@@ -97,6 +97,9 @@ class RestrictedLp:
         model.costs[:count] = ceilings / self._scales
         model.costs[count : 2 * count] = -floors / self._scales
         model.scale_costs(cost_scale(total), cap)
+        if not len(self._duals) and not self.problem.is_capacitated:
+            # Each dual starts at its floor, which saves half the pivots where no load has a dual.
+            model.start_with_basic(count + np.arange(count), self._rows)
         if not (solution := model.solve_lp(self._clock)):
             return None
         values, duals = np.maximum(solution[0], 0), solution[1] / model.scale

@@ -11,6 +11,7 @@ from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, SolverError
 from uflsc_pyomo.search import assign
 from uflsc_pyomo.search.capacitated.settling import settled
+from uflsc_pyomo.search.repair import Repair
 from uflsc_pyomo.search.repaired import relieved, repaired
 from uflsc_pyomo.solvers.cuts import change_cut, cover_cuts, exclusion_cuts
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
@@ -39,15 +40,10 @@ def plan_of(
 def _plan_as_it_is(
     problem: Problem, data: ReducedData, solution: ReducedSolution
 ) -> tuple[Plan | None, list[Inequality]]:
-    """Under side rows no client is known to be best at its nearest site, nor a site to be idle."""
-    if (solution.escape > NOISE).any():
+    """Side rows may call for a site or a service that no client uses."""
+    opened, installed = solution.opened, solution.installed
+    if (shares := _shares_as_they_are(problem, data, solution)) is None:
         return None, []
-    opened, installed, pairs = solution.opened, solution.installed, data.pairs
-    shares = Shares(pairs.site, pairs.client, solution.x if data.split else solution.x.round())
-    shares = shares.where(installed[pairs.site, problem.wanted[pairs.client]])
-    shares = without_noise(problem, shares)
-    if data.split and problem.is_capacitated:
-        shares = settled(problem, installed, shares) or shares
     tidy = Plan.from_shares(problem, shares)
     plan = replace(tidy, opened=opened, installed=installed & ~problem.unavailable)
     best = Incumbent(problem)
@@ -60,6 +56,25 @@ def _plan_as_it_is(
     cuttable = [rows for rows in problem.side_rows if rows.x is None or not data.split]
     cuts = [cut for rows in cuttable for cut in exclusion_cuts(problem, plan, rows)]
     return None, cuts if data.split else cuts + cover_cuts(problem, plan)
+
+
+def _shares_as_they_are(
+    problem: Problem, data: ReducedData, solution: ReducedSolution
+) -> Shares | None:
+    """None if a client has escaped, and no site is known to do instead."""
+    installed, pairs = solution.installed, data.pairs
+    if not (problem.rows_on_x or problem.is_capacitated):
+        opened = solution.opened
+        nearest = Plan(opened, installed, Repair(problem, opened, installed).assignment)
+        return None if nearest.left_out[problem.must_serve].any() else nearest.shares
+    if (solution.escape > NOISE).any():
+        return None
+    shares = Shares(pairs.site, pairs.client, solution.x if data.split else solution.x.round())
+    shares = shares.where(installed[pairs.site, problem.wanted[pairs.client]])
+    shares = without_noise(problem, shares)
+    if data.split and problem.is_capacitated:
+        return settled(problem, installed, shares) or shares
+    return shares
 
 
 def _whole_plan(
@@ -106,7 +121,7 @@ def point_of(
     if solution is None:
         return None
     unfinished = outcome.termination != "finished" or (solution.escape > NOISE).any()
-    if unfinished and (data.site_count.most is not None or problem.side_rows):
+    if unfinished and data.site_count.most is not None:
         return None
     escaped = np.flatnonzero(solution.escape > 0)
     escapes = Shares(pairs.escape_site[escaped], escaped, solution.escape[escaped])
@@ -116,10 +131,12 @@ def point_of(
         floors = (solution.y, solution.z) if problem.side_rows else None
         return lp_point(problem, x, solver, floors=floors)
 
+    if not (problem.is_capacitated or (unfinished and problem.side_rows)):
+        return priced(shares)
+    with suppress(SolverError):  # an escape, or a tolerance, may overload a site or break a row
+        return priced(shares)
     if not problem.is_capacitated:
-        return priced(shares)
-    with suppress(SolverError):  # an escape, or the solver's tolerance, may overload a site
-        return priced(shares)
+        return None
     if fitting := settled(problem, ~problem.closed[:, None] & ~problem.unavailable, shares):
         with suppress(SolverError):  # what was moved may need more sites than may open
             return priced(fitting)

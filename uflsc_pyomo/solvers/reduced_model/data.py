@@ -45,6 +45,7 @@ class ReducedData:
     demand: Floats
     capacity: Floats | None  # infinite where it cannot bind; None if that is everywhere
     split: bool
+    has_binary_x: bool  # in the integer model; elsewhere a best x is whole anyway, or need not be
     side_rows: SideRows | None  # None if the problem has none
     pairs: Pairs
     size: float  # what the optimum was taken to be, at most
@@ -93,6 +94,7 @@ class ReducedData:
             demand=problem.demand,
             capacity=np.where(binds, capacity, np.inf) if problem.is_capacitated else None,
             split=problem.may_need_splitting,
+            has_binary_x=not problem.split and (problem.is_capacitated or bool(problem.rows_on_x)),
             side_rows=SideRows.of(problem, pairs, scale) if problem.side_rows else None,
             pairs=replace(
                 pairs,
@@ -110,11 +112,6 @@ class ReducedData:
     def _is_coupled(self) -> bool:
         """Whether the clients compete, for sites, for capacity or in a side row."""
         return bool(self.site_count) or self.capacity is not None or self.side_rows is not None
-
-    @property
-    def has_binary_x(self) -> bool:
-        """In the integer model. Elsewhere a best x is whole by itself, or need not be."""
-        return not self.split and (self.capacity is not None or self.side_rows is not None)
 
     @property
     def _noise(self) -> float:

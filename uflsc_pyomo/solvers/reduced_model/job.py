@@ -34,11 +34,11 @@ def solve_reduced(
         _add_escapes(model, data.pairs.escape_cost)
         if data.capacity is not None:
             _add_capacities(model, data, data.capacity, whole=not (relaxed or data.split))
-        if is_binary := data.has_binary_x and not relaxed:
+        if data.has_binary_x and not relaxed:
             model.x.domain = pyo.Binary
         if data.side_rows:
             _allow_for_idle_sites(model, data)
-            if not _add_side_rows(model, data.side_rows, is_binary):
+            if not _add_side_rows(model, data.side_rows, whole=not (relaxed or data.split)):
                 return ReducedOutcome("infeasible")
         if not _add_inequalities(model, "cuts", cuts):
             return ReducedOutcome("infeasible")
@@ -118,13 +118,13 @@ def _allow_for_idle_sites(model: Any, data: ReducedData) -> None:
         model.cost.expr += sum(costs.item(at) * (1 - variable[at]) for at in paid)
 
 
-def _add_side_rows(model: Any, rows: SideRows, is_binary: bool) -> bool:
+def _add_side_rows(model: Any, rows: SideRows, whole: bool) -> bool:
     """False if one of them plainly cannot be met."""
     premium = [rows.premium] if rows.premium else []
     model.premium = pyo.Var(range(len(premium)), within=pyo.NonNegativeReals)
     model.cost.expr += sum(model.premium.values())
     _add_inequalities(model, "premium_row", premium)
-    own = [with_margin(row) if is_binary else row for row in rows.inequalities]
+    own = [with_margin(row) if whole else row for row in rows.inequalities]
     return _add_inequalities(model, "side_rows", own)
 
 
