@@ -124,9 +124,7 @@ class _Poser:
         own_costs = self._read_objective()
 
         sorter = RowSorter(self.reader, linear.problem, linear.integer)
-        rules = [
-            each for each in model.component_objects(pyo.Constraint, True) if is_as_stated(each)
-        ]
+        rules = list(filter(is_as_stated, model.component_objects(pyo.Constraint, active=True)))
         sorter.rows += [each.family.value for each in rules if isinstance(each, RuleRows)]
         for family in self.reader.families(rules, linear.unread):
             sorter.add(self._without_bounds_on_x(family))

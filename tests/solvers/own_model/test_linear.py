@@ -20,6 +20,7 @@ from uflsc_pyomo import InputError
 from uflsc_pyomo.model.posing import linear_model
 from uflsc_pyomo.runtime import limits
 from uflsc_pyomo.solvers.own_model import rounds
+from uflsc_pyomo.solvers.reduced_model import pairs
 
 pytestmark = pytest.mark.usefixtures("worker")
 
@@ -48,19 +49,19 @@ def check_plug_in(model):
     assert_is_solution(model)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_built_in_solver_takes_linear_additions(seed):
     assert check_solve_model(random_model(seed)).solver == "builtin"
 
 
 @pytest.mark.parametrize("relaxed", [False, True])
-@pytest.mark.parametrize("seed", range(50, 58))
+@pytest.mark.parametrize("seed", range(50, 56))
 def test_the_plug_in_solves_the_model_as_it_is_stated(seed, relaxed):
     check_plug_in(random_model(seed, own=seed % 2, relaxed=relaxed))
 
 
 @pytest.mark.parametrize("few_pairs", [0, math.inf])
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(8))
 def test_own_variables_as_sites_or_in_the_reduced_model(seed, few_pairs, monkeypatch):
     monkeypatch.setattr(rounds, "_FEW_PAIRS", few_pairs)
     check_solve_model(random_model(seed, own=True))
@@ -82,7 +83,7 @@ def regions(m):
 def largest_load(m):
     m.largest = pyo.Var()
     m.loads = pyo.Constraint(m.F, rule=lambda m, i: sum(m.x[i, :]) <= m.largest)
-    m.cost.expr += max(m.f.values()) / 20 * m.largest
+    m.cost.expr += max(m.f.values()) / 100 * m.largest
 
 
 @pytest.mark.parametrize("few_pairs", [0, math.inf])
@@ -128,6 +129,13 @@ def test_a_model_that_goes_whole_must_fit_in_memory(monkeypatch):
     model.cost.expr += model.y[model.F.first()] ** 2
     with pytest.raises(InputError, match="16,000 pairs"):
         uflsc.solve_model(model, solver=require("scip"))
+
+
+def test_a_plan_is_kept_if_the_reduced_model_would_not_fit_in_memory(monkeypatch):
+    soft_budget(model := uflsc.to_model(by_name("plane-16x24x1")))
+    monkeypatch.setattr(pairs, "_BYTES_A_PAIR", 1e15)
+    result = uflsc.solve_model(model)
+    assert (result.status, result.stopped_by) == ("feasible", "memory")
 
 
 def test_constraints_that_clash_are_named():

@@ -15,6 +15,7 @@ from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, relative_gap
 from uflsc_pyomo.core.charges import sound_multipliers
 from uflsc_pyomo.model.posing import LinearModel
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
+from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.builtin import BUILTIN
 from uflsc_pyomo.solvers.own_model.embedding import Embedding, implied_bounds
@@ -81,13 +82,20 @@ class Rounds:
         found.bound = max(found.bound, least + coupled.least_own_cost(own.lower, own.upper, None))
         for start in starts:
             self._complete(start)
-        with suppress(OutOfTimeError):
+        try:
             chooser, prices = PairChooser(coupled.problem, self._clock), plain.prices
             is_large = math.prod(coupled.problem.unit_costs.shape) > _FEW_PAIRS
             if own.variables and found.linear.integer and is_large and not self._is_done:
                 chooser, prices = self._search_embedding(least) or (chooser, prices)
             if not self._is_done:
                 self._search(chooser, prices)
+        except OutOfTimeError:
+            pass
+        except TooLargeError as refusal:
+            if found.point is None:
+                raise
+            found.solver, found.termination = BUILTIN, "stopped"
+            found.notes.append(str(refusal))
         if self._is_done:
             found.termination = "finished"
         elif self._clock.expired:
