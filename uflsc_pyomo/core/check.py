@@ -19,7 +19,7 @@ class Check(Noted):
         faults: A sentence for each thing that is wrong with the plan, or false in the result.
         cost: The recomputed cost; None if there is no valid plan.
         claimed_bound: The lower bound that the result states.
-        price_bound: The lower bound that the result's prices prove.
+        price_bound: The lower bound that the result's prices and multipliers prove.
         proved: What was verified: that the "plan" keeps to the rules, its "cost", the claimed
             "lower_bound", that the plan is "optimal", or that the instance is "infeasible".
         unproved: What the result claims, and was shown neither to be true nor to be false. The

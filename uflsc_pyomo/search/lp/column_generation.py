@@ -65,10 +65,8 @@ def lp_optimum(best: Incumbent, clock: Clock) -> LpPoint:
     sites, n = np.flatnonzero(priced.nearly_paid), len(problem.clients)
     with clock.stage("lp"), suppress(OutOfTimeError):
         marginal = _marginal_pairs(priced, sites, clock)
-        lp, box = (
-            RestrictedLp(problem, clock, marginal),
-            _Box(problem, priced, marginal, scaled_for),
-        )
+        lp = RestrictedLp(problem, clock, marginal)
+        box = _Box(problem, priced, marginal, scaled_for)
         low, high = priced.prices - box.steps[:n], priced.prices + box.steps[:n]
         _add_pairs(lp, priced, sites, priced.on_loads * _UNDERCUT, low, high, clock)
         while not is_settled() and not clock.expired:
