@@ -17,6 +17,7 @@ from uflsc_pyomo.search.side_rows.planner import Planner, rounded
 from uflsc_pyomo.search.side_rows.subproblem import WithRows
 
 _DIVING_SHARE, _PLANLESS_SHARE, _ROUNDING_SHARE = 0.1, 0.5, 0.3  # of the work for bounds
+_LEAST_WORK = 5_000_000  # roughly, for any call of HiGHS
 _FIRST_NODES, _NODES_GROWTH = 200, 8  # of HiGHS, in a leaf's turn; each turn starts afresh
 
 
@@ -65,7 +66,7 @@ class DivingAtNodes:
         core = self.subproblem.core(planner.total)
         program = CoreProgram(self.tiling.problem, core, planner.plan or planner.total)
         program.solve(self.tiling.clock, nodes=_FIRST_NODES * _NODES_GROWTH ** (turn - 2))
-        self._leaf_work += PROGRAM_WORK * len(core.client)
+        self._leaf_work += _LEAST_WORK + PROGRAM_WORK * len(core.client)
         if program.plan:
             planner.keep(program.plan)
         return max(bound, program.bound), 0.0 if program.solved or program.abandoned else turn + 1
