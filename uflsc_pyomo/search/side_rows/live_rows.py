@@ -113,7 +113,7 @@ def choose_live_rows(tiles: Tiles, rows: RowTiles, dual: Dual, live: LiveRows) -
             largest = max(largest, abs(rows.switch_factor[at]))
         live.row[row].most = rows.most[row]
         live.row[row].weight = 1.0 if dual.multipliers[row] or excess > 0 else _SLACK_WEIGHT
-        if rows.has_x[row] or dual.multipliers[row] or excess > -largest:
+        if rows.x_size[row] or dual.multipliers[row] or excess > -largest:
             live.live[count], count = row, count + 1
     for row in live.live[:count]:
         for at in range(rows.first_switch[row], rows.first_switch[row + 1]):

@@ -27,6 +27,7 @@ class Side(NamedTuple):
     own: Indices  # those of the family's rows whose bound is finite
     number: Indices  # by row of the family: its number here, or NO_ROW
     lowering: Floats  # by client: the most that multipliers of 1 take off a pair's cost
+    size: float  # of the terms on x: the largest of each client, summed
 
     def of(self, terms: Terms, offset: int = 0) -> Terms:
         row, at, factor = terms.where((self.number[terms.row] >= 0) & np.isfinite(terms.factor))
@@ -71,7 +72,7 @@ class OneSided:
         counts, sites = np.array([len(side.own) for side in sides], np.intp), len(problem.sites)
         self.most = np.concatenate([np.zeros(0), *(side.most for side in sides)])
         self.site = np.concatenate([np.zeros(0, np.intp), *(side.site for side in sides)])
-        self.has_x = np.array([side.rows.x is not None for side in sides], bool).repeat(counts)
+        self.x_size = np.array([side.size for side in sides]).repeat(counts)
         self.least_x = np.array([-side.lowering.sum() for side in sides]).repeat(counts)
         parts = [(side.of(side.rows.y), side.of(side.rows.z, sites)) for side in sides]
         self.switches = _sorted([terms for both in parts for terms in both], by="row")
@@ -113,7 +114,8 @@ def _sides(problem: Problem) -> list[Side]:
             if len(own := np.flatnonzero(np.isfinite(bound))):
                 number = np.full(len(rows), NO_ROW)
                 number[own], count = count + np.arange(len(own)), count + len(own)
-                sides.append(Side(rows, first, weight, own, number, -weight * lowest))
+                size = scale * np.maximum(most, -least).sum()
+                sides.append(Side(rows, first, weight, own, number, -weight * lowest, size))
         first += len(rows)
     return sides
 

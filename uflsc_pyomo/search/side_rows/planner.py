@@ -67,7 +67,7 @@ class Planner:
             problem.constant + problem.opening @ opened + problem.installation.ravel() @ installed
         )
         paid, site = self._nearest(subproblem.charged, installed)
-        multipliers = subproblem.dual.multipliers * rows.has_x
+        multipliers = subproblem.dual.multipliers * (rows.x_size > 0)
         bound = fixed + paid.sum() + multipliers @ (switched - rows.most - rows.slack)
         if bound >= self.total * (1 - TOLERANCE):
             return bound, True

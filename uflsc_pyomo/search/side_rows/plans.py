@@ -9,6 +9,7 @@ from uflsc_pyomo.core import Mask, Plan
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.branch_and_bound.tree import Tree
 from uflsc_pyomo.search.branch_and_bound.worker import Worker
+from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE
 from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
 from uflsc_pyomo.search.parts import Subproblem
 from uflsc_pyomo.search.root import Root
@@ -46,8 +47,8 @@ class Diving:
         self._try_out(np.append(installed.any(axis=1) | self.best.problem.required, installed))
 
     def mend(self, clock: Clock) -> None:
-        """If there is no plan, dive once more. Failing that, more sites often help."""
-        if self.best.gap > 0 and not self.best.plan:
+        """Dive, unless that has been done and there is a plan. If not, more sites often help."""
+        if self.best.gap > TOLERANCE and not (self.best.plan and self._diver.work):
             self._dive()
         for least in _LEAST_VALUES:
             if self.best.gap > 0 and not self.best.plan:

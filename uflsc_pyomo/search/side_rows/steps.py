@@ -17,7 +17,7 @@ from uflsc_pyomo.search.lagrangian.active_set import (
     new_active_set,
     set_rates,
 )
-from uflsc_pyomo.search.lagrangian.primal_dual import PrimalDual
+from uflsc_pyomo.search.lagrangian.primal_dual import PrimalDual, PrimalDualAtNodes
 from uflsc_pyomo.search.lagrangian.primal_dual_steps import (
     LOOK_AHEAD,
     Steps,
@@ -26,6 +26,7 @@ from uflsc_pyomo.search.lagrangian.primal_dual_steps import (
     move_sites,
 )
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
+from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.side_rows.live_rows import (
     LiveRows,
     add_centres,
@@ -44,12 +45,18 @@ from uflsc_pyomo.search.side_rows.tiling import RowTiles
 _WIDEST_GAP = 0.05  # of the prices; that to a poor plan, or to the ceiling, says nothing of them
 _FASTER, _SLOWER, _LEAST_GAIN, _MOST_GAIN = 1.1, 0.6, 0.3, 30
 _LEAST_GROWTH = 2.0  # of the active set, since the multipliers move the incomes too
+_ASTRAY = 10  # times the root's gap, below its bound: no node would recover from such prices
 _NEARLY_AT_CAP = 0.8  # a multiplier's mean stays below what its steps push against
 
 
 class PrimalDualWithRows(PrimalDual):
     def new_steps(self, at_nodes: bool) -> Steps:
         return cast(Steps, StepsWithRows(cast(WithRows, self.subproblem), at_nodes))
+
+    def at_nodes(self, root: Root) -> PrimalDualAtNodes:
+        method = super().at_nodes(root)
+        cast(StepsWithRows, method.stepper).astray = root.bound - _ASTRAY * method.root_gap
+        return method
 
     def gap_to(self, total: float, bound: float) -> float:
         widest = _WIDEST_GAP * max(bound, np.abs(self.dual.price).sum()) or total
@@ -61,6 +68,7 @@ class StepsWithRows:
 
     def __init__(self, subproblem: WithRows, at_nodes: bool) -> None:
         self.subproblem, self._at_nodes = subproblem, at_nodes
+        self.astray = -np.inf  # a round that ends below this bound is taken back
         self._make_room()
 
     def ascend(
@@ -71,9 +79,12 @@ class StepsWithRows:
             self._make_room()
         if self._at_nodes and not propagate(tiles, rows, dual):
             return np.inf
-        return _ascend(
-            tiles, rows, charged, dual, self.active, self._live, steps, gap, pace, growth
-        )
+        before, parts = (dual.price.copy(), dual.multipliers.copy()), (self.active, self._live)
+        bound = _ascend(tiles, rows, charged, dual, *parts, steps, gap, pace, growth)
+        if bound >= self.astray:
+            return bound
+        dual.price[:], dual.multipliers[:] = before
+        return charge_and_evaluate(tiles, rows, charged, dual)
 
     def _make_room(self) -> None:
         tiles, rows = self.subproblem.tiling.tiles, self.subproblem.tiling.row_tiles

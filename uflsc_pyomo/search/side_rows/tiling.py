@@ -35,7 +35,7 @@ class RowTiles(NamedTuple):
     most: Floats  # by row
     switches_most: Floats  # by row: the most that its terms on y and z can add up to in a plan
     slack: Floats  # by row: its rounding error
-    has_x: Mask  # by row
+    x_size: Floats  # by row: as in `Side`, and 0 if it has no terms on x
     site: Indices  # by row: that of a local one, and else below 0
     is_local: Mask
     cap: Floats  # by row: of its multiplier
@@ -163,7 +163,7 @@ class RowTiling(Tiling):
             rows.most,
             rows.most - rows.least_x,
             rows.slack,
-            rows.has_x,
+            rows.x_size,
             rows.site,
             rows.site >= 0,
             cap,
