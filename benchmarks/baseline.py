@@ -26,7 +26,12 @@ def run_highs(instance: Instance, integer: bool, limit: float) -> Run:
         entries = np.r_[instance.demand[client], -instance.finite_capacity]
         at = np.r_[site, np.arange(m)], np.r_[x, np.arange(m)]
         matrix = sparse.vstack([matrix, sparse.csc_array((entries, at))], format="csc")
-    at_most = matrix.shape[0] - n
+    at_most, side_rows = matrix.shape[0] - n, instance.problem.side_rows
+    for rows in side_rows:
+        parts = (rows.y, 0), (rows.z, m), (rows.on_pairs(site, client), m + m * k)
+        row, column, factor = np.hstack([(row, first + at, by) for (row, at, by), first in parts])
+        own = sparse.csc_array((factor, (row.astype(int), column.astype(int))), (len(rows), width))
+        matrix = sparse.vstack([matrix, own], format="csc")
 
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
@@ -34,13 +39,14 @@ def run_highs(instance: Instance, integer: bool, limit: float) -> Run:
     lp.col_cost_ = np.r_[instance.opening, instance.installation.ravel(), serving]
     lp.col_lower_ = np.r_[instance.required, np.zeros(width - m)]
     lp.col_upper_ = np.r_[~instance.closed, np.ones(width - m)]
-    lp.row_lower_ = np.r_[np.ones(n), np.full(at_most, -np.inf)]
-    lp.row_upper_ = np.r_[np.ones(n), np.zeros(at_most)]
+    lp.row_lower_ = np.r_[np.ones(n), np.full(at_most, -np.inf), *(rows.low for rows in side_rows)]
+    lp.row_upper_ = np.r_[np.ones(n), np.zeros(at_most), *(rows.high for rows in side_rows)]
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
     lp.a_matrix_.value_ = matrix.data
     if integer:
         kind = highspy.HighsVarType
-        whole = width if instance.is_capacitated and not instance.split else m + m * k
+        may_split = instance.is_capacitated or instance.problem.rows_on_x
+        whole = width if may_split and not instance.split else m + m * k
         lp.integrality_ = [kind.kInteger] * whole + [kind.kContinuous] * (width - whole)
     return _solved(instance, lp, integer, limit)
 
@@ -92,6 +98,8 @@ def _solved(instance: Instance, lp: highspy.HighsLp, integer: bool, limit: float
     value = info.objective_function_value
     if status == highspy.HighsModelStatus.kOptimal:
         return Run(seconds, True, value, info.mip_dual_bound if integer else value)
+    if status == highspy.HighsModelStatus.kInfeasible:
+        return Run(seconds, True, math.inf, math.inf)
     if status != highspy.HighsModelStatus.kTimeLimit:
         raise SystemExit(f"{instance.name}: HiGHS ended with {status}.")
     if integer:

@@ -16,6 +16,10 @@ Options follow after commas, and apply in order, as in `cities-500x5000x3,fixed=
     unserved=50      a client may be left out, at so much for a unit of demand
     capacity=8000    every site's capacity; with no number, an OR-Library file's own
     split            a client's demand may be shared between sites
+    uncapacitated    no site has a capacity
+
+Limits follow after semicolons, as in `plane-50x200x4;sites per region <= 1`. The regions r0 to r8
+are a grid of three by three, cut at the thirds of the sites' coordinates.
 
 An earlier release makes its cases with this module too, so it uses only public names, and those of
 capacities only for a case that has them.
@@ -36,13 +40,27 @@ from uflsc_pyomo import Instance
 _GENERATED = re.compile(r"([a-z-]+)-(\d+)x(\d+)x(\d+)(?:-s(\d+))?")
 _PUBLIC = re.compile(r"([^+]+)(?:\+(\d+))?")
 _OF_COSTS, _OF_DISTANCES = {"fixed", "opening", "p", "unserved"}, {"reach", "rate"}
-_OF_CAPACITIES = {"capacity", "split"}
+_OF_CAPACITIES = {"capacity", "split", "uncapacitated"}
 _WITH_COORDINATES = ("plane-", "clustered-", "cities-")
 _ALWAYS_CAPACITATED = ("depots-", "holmberg", "i300_", "pmedcap")
 _PLACES = "ufl/{} ufl/{}.txt median/{}.txt median/{}.tsp capacitated/{}.txt capacitated/{}.plc.gz"
 
 
 def load(name: str, public: Path | None = None) -> Instance:
+    case, *limits = name.split(";")
+    instance = _without_limits(case, public)
+    return with_regions(instance).changed(name=name, limits=limits) if limits else instance
+
+
+def with_regions(instance: Instance) -> Instance:
+    assert instance.coordinates is not None
+    places = instance.coordinates.sites
+    row, column = (np.digitize(axis, np.quantile(axis, [1 / 3, 2 / 3]), True) for axis in places.T)
+    regions = np.array([f"r{cell}" for cell in 3 * row + column], object)
+    return instance.changed(site_columns={"region": regions})
+
+
+def _without_limits(name: str, public: Path | None) -> Instance:
     if not can_load(name, public):
         raise SystemExit(f"There is no case {name!r}.")
     base, texts = _parts(name)
@@ -88,7 +106,8 @@ def can_load(name: str, public: Path | None) -> bool:
 
 def has_capacities(name: str) -> bool:
     base, options = _parts(name)
-    return "capacity" in options or base.startswith(_ALWAYS_CAPACITATED)
+    usually = base.startswith(_ALWAYS_CAPACITATED) and "uncapacitated" not in options
+    return usually or "capacity" in options
 
 
 def generated_pairs(name: str) -> int:
@@ -98,7 +117,7 @@ def generated_pairs(name: str) -> int:
 
 
 def _parts(name: str) -> tuple[str, dict[str, str]]:
-    base, *options = name.split(",")
+    base, *options = name.partition(";")[0].split(",")
     return base, {key: text for key, _, text in (each.partition("=") for each in options)}
 
 

@@ -1,7 +1,9 @@
 """The cells of the tables: figures in words, and verdicts."""
 
+import math
 from collections.abc import Callable, Iterator
 from statistics import geometric_mean
+from typing import NamedTuple
 
 from benchmarks.measuring import TOLERANCE, Run
 
@@ -10,6 +12,24 @@ Rows = Iterator[tuple[str, ...]]
 
 NO_RELEASE = "not run: no --release"
 _OVERRUN = 1.1  # a solver sees its time limit only between steps
+
+
+class Target(NamedTuple):
+    seconds: float
+    gap: float = math.inf  # 0 asks for a proof
+    above: float = math.inf  # the known value
+    gigabytes: float = math.inf
+
+    def __str__(self) -> str:
+        parts = [f"{self.above:.2%} above"] * (self.above < math.inf)
+        parts += [f"gap {self.gap:.2%}" if self.gap else "proved"] * (self.gap < math.inf)
+        parts += [f"{self.gigabytes} GB"] * (self.gigabytes < math.inf)
+        return ", ".join([*parts, f"{self.seconds} s"])
+
+    def is_met(self, run: Run, above: float) -> bool:
+        close = run.gap <= self.gap if self.gap else run.proved
+        within = in_time(run, self.seconds) and run.peak < self.gigabytes * 1e9
+        return close and within and above <= self.above
 
 
 def verdict(met: bool) -> str:
@@ -39,6 +59,12 @@ def outcome(run: Run) -> str:
     if run.failure:
         return f"failed: {run.failure}"
     return f"proved in {run}" if run.proved else f"gap {run.gap:.4%} at {run.seconds:.3g} s"
+
+
+def of_highs(run: Run) -> str:
+    if run.value == math.inf or run.bound <= 0:
+        return f"no {'plan' if run.value == math.inf else 'bound'} at {run.seconds:.3g} s"
+    return outcome(run)
 
 
 def with_memory(run: Run) -> str:

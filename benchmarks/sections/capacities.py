@@ -1,35 +1,24 @@
 """Sites with capacities: the public benchmarks, and networks of depots."""
 
 import math
-from typing import NamedTuple
 
 from benchmarks.baseline import run_highs
 from benchmarks.bench import Bench
 from benchmarks.families import load
 from benchmarks.measuring import TOLERANCE, Run, agree
-from benchmarks.rows import Rows, faster, in_time, mean_of, outcome, verdict, with_memory
+from benchmarks.rows import (
+    Rows,
+    Target,
+    faster,
+    mean_of,
+    of_highs,
+    outcome,
+    verdict,
+    with_memory,
+)
 from benchmarks.versions import OURS
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.jit.compiling import load_kernels
-
-
-class _Target(NamedTuple):
-    seconds: float
-    gap: float = math.inf  # 0 asks for a proof
-    above: float = math.inf  # the known value
-    gigabytes: float = math.inf
-
-    def __str__(self) -> str:
-        parts = [f"{self.above:.2%} above"] * (self.above < math.inf)
-        parts += [f"gap {self.gap:.2%}" if self.gap else "proved"] * (self.gap < math.inf)
-        parts += [f"{self.gigabytes} GB"] * (self.gigabytes < math.inf)
-        return ", ".join([*parts, f"{self.seconds} s"])
-
-    def is_met(self, run: Run, above: float) -> bool:
-        close = run.gap <= self.gap if self.gap else run.proved
-        within = in_time(run, self.seconds) and run.peak < self.gigabytes * 1e9
-        return close and within and above <= self.above
-
 
 _SMALL = [
     *(f"cap{number},capacity,split" for number in (41, 64, 92, 124)),
@@ -41,13 +30,13 @@ _BEASLEY = [
     *(f"capc,capacity={each}" for each in (5000, 5750, 6500, 7250)),
 ]
 _LARGER = {
-    **{f"{name},split": _Target(10, gap=0) for name in _BEASLEY},
-    **dict.fromkeys(_BEASLEY, _Target(30, gap=5e-4, above=1e-4)),
-    "depots-100x2000x4,split": _Target(15, gap=0),
-    "depots-100x2000x4": _Target(30, gap=5e-4),
-    "depots-500x20000x5": _Target(60, gap=3e-3, gigabytes=1.5),
-    "i300_1": _Target(60, above=5e-3),
-    "i300_12": _Target(60, above=5e-3),
+    **{f"{name},split": Target(10, gap=0) for name in _BEASLEY},
+    **dict.fromkeys(_BEASLEY, Target(30, gap=5e-4, above=1e-4)),
+    "depots-100x2000x4,split": Target(15, gap=0),
+    "depots-100x2000x4": Target(30, gap=5e-4),
+    "depots-500x20000x5": Target(60, gap=3e-3, gigabytes=1.5),
+    "i300_1": Target(60, above=5e-3),
+    "i300_12": Target(60, above=5e-3),
 }
 # These have no target. They show how far the figures above carry over to other data.
 _OTHERS = [
@@ -88,7 +77,7 @@ def capacities(bench: Bench) -> Rows:
         if name in _FOR_HIGHS:
             base = run_highs(load(name, bench.public), True, bench.limit / 2)
             agree(name, run, base)
-            figure += f"; HiGHS {_of_highs(base)}"
+            figure += f"; HiGHS {of_highs(base)}"
         yield name, str(target), figure, verdict(target.is_met(run, above))
     for name in bench.cases(" ".join(_OTHERS)):
         yield name, "", with_memory(bench.alone(OURS, name, 60, prices=False)), ""
@@ -102,9 +91,3 @@ def _distance(bench: Bench, name: str, run: Run) -> tuple[float, str]:
     if abs(share) < 5e-7:
         return share, f", at the {what}"
     return share, f", {abs(share):.4%} {'above' if share > 0 else 'below'} the {what}"
-
-
-def _of_highs(run: Run) -> str:
-    if run.value == math.inf or run.bound <= 0:
-        return f"no {'plan' if run.value == math.inf else 'bound'} at {run.seconds:.3g} s"
-    return outcome(run)
