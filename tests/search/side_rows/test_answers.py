@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from benchmarks.families import load
 from tests.row_cases import row_case
 from tests.rules.limit_cases import Case
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.core.prices import plan_bound
 from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.side_rows.aid import HighsAid
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.stages import search_exactly
 
@@ -44,3 +46,25 @@ def test_a_row_that_a_site_cannot_keep_does_not_drive_its_multiplier_to_infinity
     ]
     best, ended = solved(Case(592, clients=3).instance(limits, max_sites=2).problem)
     assert (ended, best.total) == ("done", 42.5)
+
+
+def test_the_tree_finds_them_without_the_aid_of_highs(monkeypatch):
+    monkeypatch.setattr(HighsAid, "advance", lambda *_: None)
+    for seed in range(100, 130):
+        case = row_case(seed, most_sites=5, most_clients=7)
+        best, ended = solved(case.problem)
+        assert best.total == pytest.approx(case.optimum(integer=True), rel=2e-6, abs=1e-6), seed
+        assert ended == "done" or ended.status == "infeasible", seed
+
+
+# HiGHS proved these two on the whole model.
+@pytest.mark.parametrize(
+    ("limits", "optimum"),
+    [
+        ("opening_cost <= 450000;sites where region is r4 = 0", 3544503.97),
+        ("sites within 400 per client >= 2", 3760581.23),
+    ],
+)
+def test_studies_of_real_size_come_to_their_known_optima(limits, optimum):
+    best, ended = solved(load(f"depots-100x2000x4,uncapacitated;{limits}").problem)
+    assert (ended, best.total) == ("done", pytest.approx(optimum, abs=0.01))

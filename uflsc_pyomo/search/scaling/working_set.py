@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 NEARLY_PAID = 0.1  # a site with no more shortfall may soon pay, and so is wanted in the set
 _WORTH_JOINING = 0.02  # of the gap: sites that lower the bound by less stay outside
+_CHOICE = 6  # sites in the set for each that opens
 _PLANLESS_GAP = 0.05  # of the bound; it stands for the gap until there is a plan
 # All sites are priced when the gap within the set has fallen to this share, or after so many
 # rounds. The rounds double each time that no site joins.
@@ -90,6 +91,8 @@ class WorkingSet:
         return float(if_open[~self.tiling.sites].min(initial=np.inf))
 
     def _use(self, kept: Mask, wanted: Mask, rank: Floats) -> None:
+        if self.best.problem.side_rows:  # they may open far more sites than were foreseen
+            self.size = max(self.size, _CHOICE * int(self.root.dual.y.sum()))
         self.root.use_sites(choose_sites(self.best.problem, kept, wanted, rank, self.size))
 
     def _offer_lower_prices(self, priced: SitePrices) -> None:

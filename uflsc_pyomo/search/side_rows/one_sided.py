@@ -93,6 +93,14 @@ class OneSided:
             posed[side.first + side.own] += side.weight * multipliers[side.number[side.own]]
         return posed
 
+    def of_given(self, multipliers: Floats) -> Floats:
+        """The inverse, from those of the problem's own side rows. The capacities' are 0."""
+        own = np.zeros(len(self))
+        for side in self.sides:
+            if side.first < len(multipliers):
+                own[side.number[side.own]] = multipliers[side.first + side.own] / side.weight
+        return np.maximum(own, 0)
+
 
 def _with_capacities_as_rows(problem: Problem) -> Problem:
     if not problem.is_capacitated:

@@ -22,7 +22,7 @@ _AT_REST = 0.1  # a z at 0 or 1 counts so much, since it may come to move
 _NEAR_PAIR, _PAID_PAIR = 0.5, 0.05  # count so much: within two rates of its price, and below it
 _LEAST_CURVATURE = 1e-4  # beside that of one usual entry
 # A multiplier may change its costs by about so many rates in a round, or by so much of the spans.
-# In any case, by at most what charges all clients their spans, and so many times itself.
+# In any case, by at most the clients' spans or a usual site's income, and so many times itself.
 _TRUSTED_RATES, _TRUSTED_SPANS, _MOST_GROWTH = 10, 0.6, 3
 
 
@@ -53,12 +53,12 @@ def set_row_rates(
         own.change = own.mean_change = own.move = 0.0
         own.lowest = -scale * dual.multipliers[row]
         own.highest = scale * rows.cap[row] + own.lowest
-        if rows.x_size[row]:  # beyond this, the active set would lack what the costs call for
-            trusted = 1 / rows.x_size[row] - _MOST_GROWTH * own.lowest
-            if own.steepness:
-                rates = min(_TRUSTED_RATES, _TRUSTED_SPANS / share)
-                trusted = min(trusted, rates * math.sqrt(own.price_rates / own.steepness))
-            own.lowest, own.highest = max(own.lowest, -trusted), min(own.highest, trusted)
+        trusted = 1 / rows.x_size[row] if rows.x_size[row] else usual / share
+        trusted -= _MOST_GROWTH * own.lowest
+        if own.steepness:  # beyond this, the active set would lack what the costs call for
+            rates = min(_TRUSTED_RATES, _TRUSTED_SPANS / share)
+            trusted = min(trusted, rates * math.sqrt(own.price_rates / own.steepness))
+        own.lowest, own.highest = max(own.lowest, -trusted), min(own.highest, trusted)
     dual.work[0] += 12 * live.first_term[active.first_entry[sites]] + 2 * live.first_switch[count]
 
 

@@ -30,6 +30,7 @@ from uflsc_pyomo.search.side_rows.local_rows import settle_local_rows
 from uflsc_pyomo.search.side_rows.tiling import RowTiles, RowTiling
 
 _NOISE = 0.01  # of a row's slack, times its multiplier: huge ones may cancel
+_ASTRAY = 0.5  # of the best bound
 _PAIRS_AT_ONCE = 20_000_000  # sites are priced on tiles that they get in turns
 _CORE_NOISE = 1e-9  # of a plan's cost, so that rounding error rules out no pair
 
@@ -44,10 +45,13 @@ class WithRows(Uncapacitated):
         self.dual.facility_state[switch[switch >= 0]] = FREE  # even if it costs nothing
         self.dual.facility_state[problem.unavailable.ravel()] = CLOSED
         self._scratch: list[Tiles] = []
+        self._best: Incumbent | None = None  # only at the root
 
     @classmethod
     def of(cls, best: Incumbent, start: Start, threads: int, integer: bool = True) -> Self:
-        return cls(RowTiling(best, start, threads, integer))
+        subproblem = cls(RowTiling(best, start, threads, integer))
+        subproblem._best = best
+        return subproblem
 
     def on_same_thread(self) -> Self:
         """A copy that shares its `charged` tiles, which it may overwrite at any time."""
@@ -66,8 +70,17 @@ class WithRows(Uncapacitated):
         return scratch[0]
 
     def evaluate(self, gap: float) -> float:
-        tiling = self.tiling
-        self.bound = charge_and_evaluate(tiling.tiles, tiling.row_tiles, self.charged, self.dual)
+        """A root goes back to the best prices if its own have become far worse.
+
+        That happens when sites join a working set that could not keep to a row without them.
+        """
+        tiling, dual, best = self.tiling, self.dual, self._best
+        self.bound = charge_and_evaluate(tiling.tiles, tiling.row_tiles, self.charged, dual)
+        if best and best.prices is not None and self.bound < _ASTRAY * best.price_bound:
+            given = np.zeros(0) if best.multipliers is None else best.multipliers
+            dual.multipliers[:] = tiling.rows.of_given(given)
+            np.minimum(tiling.by_slot(best.prices), tiling.tiles.cap, out=dual.price)
+            self.bound = charge_and_evaluate(tiling.tiles, tiling.row_tiles, self.charged, dual)
         return self.bound
 
     def price_sites(self) -> SitePrices:

@@ -1,0 +1,82 @@
+"""Where most pairs have no tile, or most sites: bounds must still hold for all of them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.families import load
+from uflsc_pyomo import relax, search
+from uflsc_pyomo.core import Incumbent
+from uflsc_pyomo.core.costs.base import MatrixCosts
+from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.assembly import parts_for
+from uflsc_pyomo.search.branch_and_bound.tree import Tree
+from uflsc_pyomo.search.lagrangian.subproblem import Start
+from uflsc_pyomo.search.root import Root
+from uflsc_pyomo.search.scaling.regions import Region
+from uflsc_pyomo.search.side_rows.ceiling import UnderCeiling
+from uflsc_pyomo.solvers.without_rows import start_without_rows
+
+CASE = "depots-120x900x2,uncapacitated,fixed=0.3"
+LIMITS = [
+    "demand within 100 >= 85%",
+    "mean_distance <= 62",
+    "demand per site >= 700",
+    "demand where region is r4 >= 1500",
+    "clients per site <= 45",
+    "sites within 400 per client >= 2;sites per region <= 2",
+]
+
+
+def started(problem):
+    start_without_rows(best := Incumbent(problem), Clock())
+    return best
+
+
+@pytest.mark.parametrize("limits", LIMITS)
+@pytest.mark.parametrize("as_matrix", [False, True])
+def test_what_the_tiles_prove_holds_on_all_pairs(limits, as_matrix):
+    problem = load(f"{CASE};{limits}").problem
+    if as_matrix:
+        problem = replace(problem, unit_costs=MatrixCosts(problem.unit_costs.block()))
+    plain = (best := started(problem)).price_bound
+    search.find_prices(best, Clock())
+    assert best.price_bound > 1.005 * plain
+    assert price_bound(problem, best.prices, best.multipliers) == pytest.approx(best.price_bound)
+
+
+@pytest.mark.parametrize("limits", [LIMITS[0], LIMITS[-1]])
+def test_the_steps_come_close_to_the_lp(limits):
+    best = started((instance := load(f"{CASE};{limits}")).problem)
+    search.find_prices(best, Clock())
+    assert 0.997 < best.price_bound / relax(instance).value < 1 + 1e-6
+
+
+@pytest.mark.parametrize("limits", [LIMITS[0], LIMITS[-1]])
+def test_a_working_set_that_has_no_plan_at_first_leads_to_the_same_optimum(limits):
+    problem = load(f"{CASE};{limits}").problem
+    search.prove(whole := started(problem), Clock(60), 0.0, 0, 1)
+    best = UnderCeiling(started(problem))
+    root = Root(best, parts_for(problem), 0, 1, Start(best.prices, np.arange(120) < 3, 20))
+    root.solve(Clock())
+    assert price_bound(problem, best.prices, best.multipliers) == pytest.approx(best.price_bound)
+    tree = Tree(root)
+    for _ in range(100):
+        if not tree.finished:
+            tree.advance(None)
+    assert (best.total, best.bound) == pytest.approx((whole.total, whole.total), rel=2e-6)
+
+
+@pytest.mark.parametrize("limits", [LIMITS[0], LIMITS[4], LIMITS[-1]])
+def test_a_region_keeps_what_the_rest_of_the_plan_leaves_of_each_row(limits):
+    problem = load(f"{CASE};{limits}").problem
+    search.prove(best := started(problem), Clock(60), 0.05, 0, 1)
+    plan = best.plan
+    freed = plan.opened & (plan.opened.cumsum() <= 5)
+    region = Region(problem, plan, freed, np.flatnonzero(~plan.opened)[:30], plan.assignment)
+    before = region.own_plan.cost(region.problem).total
+    search.prove(part := Incumbent(region.problem), Clock(60), 0.01, 0, 1)
+    after = region.whole_plan(part.plan).cost(problem).total
+    assert after - best.total == pytest.approx(part.total - before, abs=1e-6)
