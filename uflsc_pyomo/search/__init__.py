@@ -3,14 +3,14 @@
 There is one `root`, one tree (`branch_and_bound`) and one `proof`. They are put together from
 `parts`, which `assembly` chooses for the problem:
 
-    part                  without capacities           with capacities
-    a site's subproblem   `lagrangian.subproblem`      `capacitated.subproblem`
-    a price method        `lagrangian.primal_dual`     `capacitated.volume`
-    a maker of plans      `local_search.plans`         `capacitated.plans`
-    aids to a slow tree   `covering.aid`               `capacitated.aids`
+    part          plain                     with capacities           with side rows
+    subproblem    `lagrangian.subproblem`   `capacitated.subproblem`  `side_rows.subproblem`
+    price method  `lagrangian.primal_dual`  `capacitated.volume`      `side_rows.steps`
+    plans         `local_search.plans`      `capacitated.plans`       `side_rows.plans`
+    aids          `covering.aid`            `capacitated.aids`        `side_rows.aid`
 
-Both subproblems take the same rows (`lagrangian.rows`), and any root may be on a working set of the
-sites (`scaling`). `shortcuts` says which reductions and assumptions are valid for a problem.
+Each subproblem keeps to the number of sites (`lagrangian.rows`), and any root may be on a working
+set of the sites (`scaling`). `shortcuts` says which reductions and assumptions are valid.
 
 A search goes like this. `data` turns the problem into tiles, whose terms `data.tiles` defines.
 `scaling.coarse_to_fine` starts the root, which finds prices and a plan. From there `lp` goes on to
@@ -20,7 +20,8 @@ unit a tile, which is the same on every run.
 
 Each function here takes a feasible problem, and leaves a plan and prices in `best` however short
 the time is. Under `max_sites` or capacities, `best` must come with a plan. Under `max_sites` alone,
-the search runs on the elastic problem of `core.elastic`.
+the search runs on the elastic problem of `core.elastic`. Side rows need no first plan, and may leave
+none: an infinite bound then says that there is none.
 """
 
 from collections.abc import Iterable, Iterator

@@ -27,7 +27,7 @@ CLOSED, FREE, OPEN = -1, 0, 1  # a site's y or a facility's z is fixed at 0, not
 
 
 class Rows(NamedTuple):
-    """The problem's linear rows. The only kind so far is the number of sites."""
+    """The bounds on the number of sites. `side_rows.tiling` has the other rows."""
 
     counted: bool  # that number is limited
     fewest_sites: int

@@ -1,4 +1,4 @@
-"""The rows in the subproblem. Today there is one kind: the number of sites.
+"""The one row that stays in the subproblem: the number of sites.
 
 It is not relaxed: the subproblem opens the sites of least reduced cost that it allows. That is
 `core.site_count.Selection` with the variables that a node has fixed. The row's *multiplier* is the

@@ -4,10 +4,11 @@ Each row has a multiplier, which is *charged* to the costs of the pairs, sites a
 it names. What is left is the subproblem without capacities, so its kernels serve here too.
 
 - `one_sided` writes the rows and the capacities as upper bounds, and `tiling` lays them over tiles.
-- The `subproblem` charges the tiles, and fixes the variables that a row leaves no choice for.
-- The `steps` of the primal-dual method move the multipliers together with the prices.
-- The maker of `plans` dives from the estimates to whole sites and services. `assignment` places the
-  clients there, and `leaves` settles the nodes in which all is fixed.
+- The `subproblem` charges the tiles, and has `local_rows` set each site's own multipliers.
+- The primal-dual `steps` move the multipliers of the `live_rows` with the prices, at their `rates`.
+  At a node, `propagation` first fixes the variables that a row leaves no choice for.
+- The maker of `plans` finds sites and services by `diving`. The `planner` makes a plan of them, if
+  need be by `assignment`, and `leaves` settles the nodes in which all is fixed.
 - The `aid` to a slow tree is HiGHS, on the pairs that the prices leave.
 - There may be no plan at all. Until there is one, a `ceiling` stands for its cost.
 """

@@ -66,13 +66,12 @@ class Diving:
         if not planner.plan or planner.plan.opened.sum() <= _MANY_SITES:
             return 0.0
         # With capacities, the prices hold the rents, which would take long to find again.
-        prices = (
-            root.tiling.by_client(root.dual.price) if self.best.problem.is_capacitated else None
-        )
+        prices = root.tiling.by_client(root.dual.price)
+        start = prices if self.best.problem.is_capacitated else None
         share = max(offered / work, _WIDE_GAP_SHARE * min(self.best.gap / _WIDE_GAP, 1.0) ** 2)
         self._due[index] += share * work
         while regions.work < self._due[index] and not clock.expired:
-            if (plan := regions.improved(planner.plan, prices)) and planner.keep(plan) < math.inf:
+            if (plan := regions.improved(planner.plan, start)) and planner.keep(plan) < math.inf:
                 plans.assign_anew(root.dual)
         return share * work
 

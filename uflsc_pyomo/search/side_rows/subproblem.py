@@ -31,7 +31,7 @@ from uflsc_pyomo.search.side_rows.tiling import RowTiles, RowTiling
 
 _NOISE = 0.01  # of a row's slack, times its multiplier: huge ones may cancel
 _ASTRAY = 0.5  # of the best bound
-_PAIRS_AT_ONCE = 20_000_000  # sites are priced on tiles that they get in turns
+_PAIRS_AT_ONCE = 20_000_000
 _CORE_NOISE = 1e-9  # of a plan's cost, so that rounding error rules out no pair
 
 
@@ -94,25 +94,29 @@ class WithRows(Uncapacitated):
         return Charged.of(posed, rows.as_posed(self.dual.multipliers))
 
     def _priced(self, charged: Charged, sites: Indices) -> Priced:
-        tiling, problem, price = self.tiling, charged.problem, self.dual.price
+        problem = charged.problem
         if charged.on_pairs:
-            income = np.zeros(problem.installation.size)
-            reach = tiling.reach(price, tiling.largest(self.dual.multipliers))
-            for part in np.array_split(
-                np.sort(sites), 1 + len(sites) * len(price) // _PAIRS_AT_ONCE
-            ):
-                first_tile, slot, cost = tiling.scan.tiles(part, reach, Clock())
-                facility = np.arange(len(income)).repeat(np.diff(first_tile))
-                for some in chunks(len(slot), 4 * WIDTH):
-                    group, site = slot[some] // WIDTH, facility[some, None] // len(problem.services)
-                    surplus = price.reshape(-1, WIDTH)[group] - cost.reshape(-1, WIDTH)[some]
-                    surplus -= charged.charges(site, tiling.client.reshape(-1, WIDTH)[group])
-                    surplus *= tiling.filled.reshape(-1, WIDTH)[group]
-                    np.add.at(income, facility[some], np.fmax(surplus, 0).sum(axis=1))
+            income = self._charged_incomes(charged, np.sort(sites))
         else:
-            income = tiling.incomes(sites, price)
-        profit = (income.reshape(problem.installation.shape) - problem.installation)[sites]
+            income = self.tiling.incomes(sites, self.dual.price)
+        profit = (income - problem.installation)[sites]
         return Priced(reduced_by(problem, sites, profit), profit, np.zeros(len(sites)))
+
+    def _charged_incomes(self, charged: Charged, sites: Indices) -> Floats:
+        """By site and service. The sites get tiles in turns, for a moment each."""
+        tiling, dual, income = self.tiling, self.dual, np.zeros(charged.problem.installation.shape)
+        reach = tiling.reach(dual.price, tiling.largest(dual.multipliers))
+        price = np.where(tiling.filled, dual.price, -np.inf).reshape(-1, WIDTH)
+        clients, turns = tiling.client.reshape(-1, WIDTH), len(sites) * price.size // _PAIRS_AT_ONCE
+        for own in np.array_split(sites, 1 + turns):
+            first_tile, slot, cost = tiling.scan.tiles(own, reach, Clock())
+            facility = np.arange(income.size).repeat(np.diff(first_tile))
+            for part in chunks(len(slot), 4 * WIDTH):
+                group, site = slot[part] // WIDTH, facility[part, None] // income.shape[1]
+                costs = cost.reshape(-1, WIDTH)[part] + charged.charges(site, clients[group])
+                offers = np.maximum(price[group] - costs, 0)
+                np.add.at(income.ravel(), facility[part], offers.sum(axis=1))
+        return income
 
     def core(self, total: float) -> Core:
         """The pairs that a plan in the node could use, if it is to cost less than `total`."""
@@ -120,10 +124,9 @@ class WithRows(Uncapacitated):
         room = total * (1 + _CORE_NOISE) - self.evaluate(0.0)
         to_open = np.maximum(dual.reduced_cost - dual.margins["displaced"][0], 0)
         to_open = np.where(dual.site_state == FREE, to_open, 0.0).repeat(len(problem.services))
-        rooms = (
-            room - to_open + np.where(dual.facility_state == FREE, np.minimum(dual.profit, 0), 0)
-        )
-        rooms = np.where(dual.facility_state == CLOSED, -1.0, rooms).reshape(len(dual.y), -1)
+        to_open -= np.where(dual.facility_state == FREE, np.minimum(dual.profit, 0), 0)
+        rooms = np.where(dual.facility_state == CLOSED, -1.0, room - to_open)
+        rooms = rooms.reshape(problem.installation.shape)
         sites = np.flatnonzero((dual.site_state != CLOSED) & (rooms >= 0).any(axis=1))
         prices, charged = tiling.by_client(dual.price), self._as_problem()
         found = [np.empty((2, 0), np.intp)]
@@ -190,10 +193,8 @@ def _charge_tiles(tiles: Tiles, rows: RowTiles, charged: Tiles, dual: Dual) -> N
     for slot in range(0, len(tiles.floor), WIDTH):
         store(charged.floor, slot, load(tiles.cap, slot))
     for facility in range(len(tiles.installation)):
-        site_state, state = (
-            dual.site_state[facility // tiles.services],
-            dual.facility_state[facility],
-        )
+        site_state = dual.site_state[facility // tiles.services]
+        state = dual.facility_state[facility]
         if site_state == CLOSED or state == CLOSED:
             continue
         begin, end = tiles.first_tile[facility], tiles.first_tile[facility + 1]

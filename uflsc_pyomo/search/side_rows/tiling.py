@@ -58,9 +58,9 @@ class RowTiling(Tiling):
         problem = best.problem
         self.rows = rows = OneSided(problem)
         self.counted = with_enough_sites(problem) if integer and problem.is_capacitated else problem
-        self._pushing, self._caps = np.zeros(len(rows), bool), np.zeros(0)
         self._lowering = [side for side in rows.on_x if side.lowering.any()]
         self._below = [side.lowered_below(problem) for side in self._lowering]
+        self._pushing, self._caps = np.zeros(len(rows), bool), np.zeros(len(self._lowering))
         self._switches = (
             rows.switches.row.searchsorted(np.arange(len(rows) + 1)),
             rows.switches.at.astype(np.int32),
@@ -135,17 +135,11 @@ class RowTiling(Tiling):
         }
 
     def _scanned(self) -> Scanned:
-        caps, floors = self.by_client(self._cap), self.by_client(self._floor - self._least_span)
-        if not len(self._caps):
-            first = [
-                (caps - floors)[side.lowering > 0].sum() / side.lowering.sum()
-                for side in self._lowering
-            ]
-            self._caps = _FIRST_LOWERING * np.array(first) + TINY
+        caps, spans = map(self.by_client, (self._cap, self._cap - self._floor + self._least_span))
         for at, (side, below) in enumerate(zip(self._lowering, self._below, strict=True)):
-            if below.sum() <= _NEAR * (
-                caps[below > 0].sum() + self._caps[at] * side.lowering.sum()
-            ):
+            lowered, by = side.lowering > 0, side.lowering.sum()
+            self._caps[at] = self._caps[at] or _FIRST_LOWERING * spans[lowered].sum() / by + TINY
+            if below.sum() <= _NEAR * (caps[lowered].sum() + self._caps[at] * by):
                 self._caps[at] = np.inf
         reach = self.reach(self._cap, self._caps)
         return self.scan.tiles(np.flatnonzero(self.sites), reach, self.clock)
