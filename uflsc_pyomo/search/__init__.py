@@ -20,8 +20,8 @@ unit a tile, which is the same on every run.
 
 Each function here takes a feasible problem, and leaves a plan and prices in `best` however short
 the time is. Under `max_sites` or capacities, `best` must come with a plan. Under `max_sites` alone,
-the search runs on the elastic problem of `core.elastic`. Side rows need no first plan, and may leave
-none: an infinite bound then says that there is none.
+the search runs on the elastic problem of `core.elastic`. Side rows need no first plan. They may
+leave none, which an infinite bound then says.
 """
 
 from collections.abc import Iterable, Iterator
