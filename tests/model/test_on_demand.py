@@ -111,6 +111,24 @@ def test_a_build_that_is_interrupted_leaves_nothing_out(monkeypatch):
     assert len(model.needs_site) == 11
 
 
+def test_entries_are_in_the_order_of_their_set_whichever_were_made_first():
+    uflsc.solve_model(model := uflsc.to_model(limited()))
+    assert list(model.x.extract_values()) == list(model.PAIRS)
+
+
+def test_the_costs_of_pairs_are_printed():
+    uflsc.to_model(limited()).c.pprint(ostream=(printed := io.StringIO()))
+    assert "('b', '2') :   5.0" in printed.getvalue()
+
+
+def test_reading_the_param_split_leaves_the_domain_of_x():
+    model = uflsc.abstract_model(rules=True, mutable=True).create_instance(
+        str(ROOT / "data" / "tiny.dat")
+    )
+    model.x.domain = pyo.Binary
+    assert pyo.value(model.split) == 0 and model.x["mill", "ann"].is_binary()
+
+
 def test_a_limit_that_is_deactivated_binds_no_longer():
     model = uflsc.to_model(limited())
     assert model.site_column["c", "region"] == "east"

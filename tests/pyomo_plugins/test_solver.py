@@ -93,6 +93,20 @@ def test_what_is_no_linear_addition_is_refused_by_name(name, change):
     assert f"'{name}'" in str(refusal.value)
 
 
+def test_rows_that_are_only_written_anew_are_taken_and_get_their_duals():
+    model = to_model(instances.tiny(), relaxed=True)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.del_component("serve")
+    model.once = pyo.Constraint(model.D, rule=lambda m, j: 2 - 2 * sum(m.x[:, j]) == 0)
+    i, j = model.PAIRS.first()
+    model.needs_site[i, j].set_value(model.y[i] - model.x[i, j] >= 0)
+    assert pyo.check_optimal_termination(solve(model))
+    assert -2 * sum(model.dual[row] for row in model.once.values()) == pytest.approx(model.cost())
+    model.needs_site[i, j].set_value(model.y[i] - model.x[i, j] <= 0)
+    with pytest.raises(InputError, match="needs_site"):
+        solve(model)
+
+
 def test_a_changed_domain_is_refused():
     model = to_model(instances.tiny(), relaxed=True)
     model.x.domain = pyo.Binary

@@ -1,6 +1,7 @@
 """Program (1.1) of Xu and Zhang, with demands, site-dependent installation and fixed sites."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import pyomo.environ as pyo
@@ -74,9 +75,8 @@ def add_program(model: pyo.AbstractModel, relaxed: bool) -> None:
     model.z = pyo.Var(model.F, model.S, within=decision, doc="site i has service l")
 
     model.cost = pyo.Objective(rule=_cost, sense=pyo.minimize)
-    model.serve = OnDemandConstraint(model.D, rule=_serve)
-    model.needs_service = OnDemandConstraint(model.PAIRS, rule=_needs_service)
-    model.needs_site = OnDemandConstraint(model.PAIRS, rule=_needs_site)
+    for name, (over, rule) in PROGRAM_ROWS.items():
+        model.add_component(name, OnDemandConstraint(model.component(over), rule=rule))
 
 
 def _cost(m: Any) -> Any:
@@ -100,6 +100,13 @@ def _needs_service(m: Any, i: Any, j: Any) -> Any:
 
 def _needs_site(m: Any, i: Any, j: Any) -> Any:
     return m.x[i, j] <= m.y[i]
+
+
+PROGRAM_ROWS: dict[str, tuple[str, Callable[..., Any]]] = {  # each with its set and its rule
+    "serve": ("D", _serve),
+    "needs_service": ("PAIRS", _needs_service),
+    "needs_site": ("PAIRS", _needs_site),
+}
 
 
 def _usual_fee(m: Any, _: Any, service: Any) -> Any:

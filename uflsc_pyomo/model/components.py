@@ -85,6 +85,15 @@ def whole_bounds(lower: Any, upper: Any) -> tuple[Any, Any]:
     return np.ceil(lower - TOLERANCE), np.floor(upper + TOLERANCE)
 
 
+def meant_value(variable: Any) -> Any:
+    """One that is fixed where a solver left it may be a trifle off 0 or 1."""
+    if variable.fixed and variable.value is not None:
+        for end in (0, 1):
+            if abs(variable.value - end) <= TOLERANCE:
+                return end
+    return variable.value
+
+
 def fault_of(variable: Any, whole: bool = False) -> str | None:
     """What is wrong with its domain or its fixed value, as the rest of a sentence."""
     value = variable.value

@@ -111,11 +111,11 @@ class Reader:
         return _terms([0] * len(numbers), numbers, factors), constant
 
     def families(self, skipped: list[Any], unread: list[str]) -> Iterator[Family]:
-        """One for each constraint but the `skipped`. `unread` gets why a row was left out."""
+        """One for each constraint, less what is `skipped`. `unread` gets why a row was left out."""
         by_component, left = defaultdict(list), set(map(id, skipped))
         with as_made(self.model):
             for row in self.model.component_data_objects(pyo.Constraint, active=True):
-                if id(row.parent_component()) not in left:
+                if id(row) not in left and id(row.parent_component()) not in left:
                     by_component[id(row.parent_component())].append(row)
         for rows in by_component.values():
             with self._reading():

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.param import IndexedParam
 from pyomo.core.base.set import OrderedSetOf
 
 from uflsc_pyomo.core import Floats, Instance, Names, Problem
@@ -23,8 +24,8 @@ def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
     problem, pairs = instance.problem, _Pairs(instance)
     model = data_model()
     model.del_component("c")
-    model.c = pyo.Param(model.F, model.D, default=pairs.cost, doc="unit cost")
-    model.distance = pyo.Param(model.F, model.D, default=pairs.distance, doc="length of a trip")
+    model.c = _PairParam(model.F, model.D, default=pairs.cost, doc="unit cost")
+    model.distance = _PairParam(model.F, model.D, default=pairs.distance, doc="length of a trip")
     model.PAIRS = _PairSet(pairs, ctype=pyo.Set, doc="(site, client) with a cost")
     model.SITES_OF = OnDemandSet(model.D, initialize=pairs.sites_of, doc="a client's sites")
     model.site_column = _columns(model.F, instance.sites, instance.site_columns)
@@ -148,6 +149,14 @@ class _Pairs(Shared[Instance], Sequence[tuple[str, str]]):
 
     def __str__(self) -> str:
         return f"{{{', '.join(map(str, self))}}}"
+
+
+class _PairParam(IndexedParam):
+    """Its default gives every figure, so these readers, which skip defaults, would see none."""
+
+    sparse_keys = IndexedParam.keys
+    sparse_values = IndexedParam.values
+    sparse_items = IndexedParam.items
 
 
 class _PairSet(OrderedSetOf):

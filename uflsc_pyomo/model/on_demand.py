@@ -57,7 +57,9 @@ class OnDemand:
         _require_memory(len(self._index_set) - len(self._made), self.name)
         with self.as_made(), PauseGC():
             for index in self._index_set:
-                if index not in self._made:
+                if index in self._made:  # moved to its place, since some readers go by this order
+                    self._made[index] = self._made.pop(index)
+                else:
                     self._make(index)
         return self._made
 

@@ -16,24 +16,19 @@ from uflsc_pyomo.model.components import (
     described,
     fault_of,
     fixed_booleans,
+    meant_value,
     other_components,
     variables_of,
     whole_bounds,
 )
 from uflsc_pyomo.model.linear import Family, NotLinearError, Reader, active_objectives
-from uflsc_pyomo.model.on_demand import (
-    OnDemandConstraint,
-    OnDemandVar,
-    domains_of,
-    is_as_stated,
-    made,
-)
+from uflsc_pyomo.model.on_demand import domains_of, is_as_stated, made
+from uflsc_pyomo.model.restated import Restated, restated_rows
 from uflsc_pyomo.model.row_sorting import RowSorter
 from uflsc_pyomo.model.rule_rows import RuleRows
 from uflsc_pyomo.model.rules import capacities_of, may_split, unserved_variables
 from uflsc_pyomo.runtime import require_memory
 
-_ROWS_OF_PROGRAM = ("serve", "needs_service", "needs_site")
 _BYTES_A_PAIR = 40  # of a cost matrix, while it is being changed
 
 
@@ -68,6 +63,7 @@ class LinearModel:
     is_relaxation: bool = True  # whether bounds hold for the model, in spite of those
     contradiction: str | None = None  # why there is plainly no solution
     client_offset: Floats | float = 0.0  # by client: what its costs were lowered by
+    restated: dict[tuple[str, Any], Restated] = field(default_factory=dict)  # rows of (1.1)
 
     @property
     def families(self) -> list[Rows]:
@@ -86,27 +82,13 @@ def linear_model(model: Any, instance: Instance, as_stated: bool = False) -> Lin
 
     The model must have one active objective.
     """
-    if change := _change_of_program(model):
-        return LinearModel(problem=instance.problem, unread=[change], is_relaxation=False)
+    try:
+        restated = restated_rows(model)
+    except NotLinearError as change:
+        return LinearModel(problem=instance.problem, unread=[str(change)], is_relaxation=False)
     # The instance's may come from a limit too, which the model has as a constraint apart.
     problem = replace(instance.problem, capacity=capacities_of(model))
-    return _Poser(model, problem, as_stated).posed()
-
-
-def _change_of_program(model: Any) -> str | None:
-    """How (1.1) itself was changed, if it was."""
-    for name in _ROWS_OF_PROGRAM:
-        rows = model.component(name)
-        if not (isinstance(rows, OnDemandConstraint) and rows.active):
-            return f"the constraint {name!r} was deactivated, replaced or deleted"
-        if changed := rows.first_change():
-            return f"the constraint {changed!r} was deactivated or edited"
-        for variable in (model.x, model.y, model.z):
-            if variable is not getattr(rows.parts, variable.local_name):
-                return f"the variable {variable.name!r} was replaced"
-    if not isinstance(model.x, OnDemandVar) or len(model.x) != len(model.PAIRS):
-        return "the variable 'x' was changed"
-    return None
+    return _Poser(model, problem, as_stated).posed(restated)
 
 
 class _Poser:
@@ -115,8 +97,9 @@ class _Poser:
         self.linear = LinearModel(problem=problem, plan_variables=[*self.reader.numbered.values()])
         self.bounds: dict[int, tuple[float, float]] = {}  # by number, if they are not 0 and 1
 
-    def posed(self) -> LinearModel:
+    def posed(self, restated: dict[tuple[str, Any], Restated]) -> LinearModel:
         linear, model = self.linear, self.model
+        linear.restated = restated
         for component in (*other_components(model, ALGEBRAIC), *fixed_booleans(model)):
             linear.unread.append(f"it cannot take {described(component)}")
         split = self._read_domains()
@@ -126,7 +109,8 @@ class _Poser:
         sorter = RowSorter(self.reader, linear.problem, linear.integer)
         rules = list(filter(is_as_stated, model.component_objects(pyo.Constraint, active=True)))
         sorter.rows += [each.family.value for each in rules if isinstance(each, RuleRows)]
-        for family in self.reader.families(rules, linear.unread):
+        known = [*rules, *(each.row for each in restated.values())]
+        for family in self.reader.families(known, linear.unread):
             sorter.add(self._without_bounds_on_x(family))
         sorter.add(self._apply_bounds(split))
         linear.contradiction = linear.contradiction or sorter.contradiction
@@ -163,7 +147,7 @@ class _Poser:
         linear, reader = self.linear, self.reader
         for variable in (*made(self.model.x).values(), *reader.numbered.values()):
             try:
-                lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
+                lower, upper = (meant_value(variable),) * 2 if variable.fixed else variable.bounds
             except ValueError:
                 linear.unread.append(f"the bounds of {variable.name!r} are no numbers")
                 continue

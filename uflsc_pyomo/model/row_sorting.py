@@ -7,6 +7,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import Listed, Terms
+from uflsc_pyomo.model.components import TOLERANCE, meant_value
 from uflsc_pyomo.model.linear import Family, Reader, summed
 
 _NO_SITE = -1
@@ -29,7 +30,7 @@ class RowSorter:
             mixed = self._unlike_a_count(family.where(is_mixed))
             own = mixed.terms.where(mixed.terms.at >= self._reader.own)
             self.mixed.append((self._rows(mixed), own._replace(at=own.at - self._reader.own)))
-        family = self._binding(family.where(~is_mixed))
+        family = self._binding(_without_noise(family.where(~is_mixed)))
         family = self._without_site_counts(family)
         family = self._tied_to_their_sites(family)
         if len(family):
@@ -63,15 +64,14 @@ class RowSorter:
     def _without_site_counts(self, family: Family) -> Family:
         """Such a row has the same factor for each y, but for those that are fixed."""
         reader, (row, at, factor) = self._reader, family.terms
-        fixed = [y.value or 0 for y in reader.model.y.values() if y.fixed]
+        fixed = [meant_value(y) or 0 for y in reader.model.y.values() if y.fixed]
         free = len(self._problem.sites) - len(fixed)
         on_y = family.sums((at >= reader.y) & (at < reader.z))
         counts = (on_y == free) & (family.sums(np.ones(len(at))) == free)
         for each in np.flatnonzero(counts).tolist():
             factors = factor[row == each]
-            ends = np.sort(np.array([family.low[each], family.high[each]]) / factors[0]) + sum(
-                fixed
-            )
+            ends = np.sort(np.array([family.low[each], family.high[each]]) / factors[0])
+            ends += sum(fixed)
             is_whole = self._integer or (ends == ends.round()).all()
             counts[each] = is_whole and (factors == factors[0]).all()
             if counts[each]:
@@ -160,3 +160,14 @@ class RowSorter:
             x=Listed(row, site, client, factor) if len(row) else None,
             labels=None if family.labels is None else family.labels.tolist(),
         )
+
+
+def _without_noise(family: Family) -> Family:
+    """Among whole factors, a bound such as 2.9999999 comes from a solver's values, and means 3."""
+    is_whole = family.sums(family.terms.factor % 1 != 0) == 0
+
+    def meant(bounds: Floats) -> Floats:
+        is_near = np.isclose(bounds, bounds.round(), rtol=0, atol=TOLERANCE)
+        return np.where(is_whole & is_near, bounds.round(), bounds)
+
+    return replace(family, low=meant(family.low), high=meant(family.high))

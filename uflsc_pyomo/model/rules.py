@@ -47,7 +47,7 @@ def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:
     )
     model.split = pyo.Param(
         within=pyo.Binary,
-        default=0,
+        initialize=0,  # a default would be assigned when it is first read, and so reset x's domain
         mutable=mutable,
         validate=_follow_split if mutable else None,
         doc="1 if sites may share a client's demand",

@@ -6,6 +6,7 @@ import numpy as np
 
 from uflsc_pyomo.core import LEFT_OUT, Instance, Names, Plan, Shares
 from uflsc_pyomo.core.plan import with_shares
+from uflsc_pyomo.model.components import meant_value
 from uflsc_pyomo.model.on_demand import made
 from uflsc_pyomo.model.rules import may_split, unserved_variables
 from uflsc_pyomo.runtime import InputError
@@ -40,7 +41,8 @@ def shares_of(model: Any, instance: Instance) -> Shares:
     if all(x.value is None for x in (*shares.values(), *unserved_variables(model).values())):
         raise InputError("The model's x has no values. Solve the model first.")
     sites, clients = _positions(model.F, instance.sites), _positions(model.D, instance.clients)
-    used = sorted((clients[j], sites[i], x.value) for (i, j), x in shares.items() if x.value)
+    values = ((clients[j], sites[i], meant_value(x)) for (i, j), x in shares.items())
+    used = sorted(each for each in values if each[2])
     client, site, share = np.array(used, float).reshape(-1, 3).T
     return Shares(site.astype(np.intp), client.astype(np.intp), share.copy())
 

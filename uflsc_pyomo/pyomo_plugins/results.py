@@ -50,8 +50,9 @@ def results_of(
     proved, sense = found.gap <= OPTIMAL_GAP, int(objective.sense)
     if proved and model.component("dual") is not None:  # first, since a row makes its x
         for j, dual in zip(model.D, _duals(found), strict=False):
-            symbols.addSymbol(model.serve[j], f"serve {j!r}")
-            solution.constraint[f"serve {j!r}"] = {"Dual": sense * dual}
+            row, factor = found.linear.restated.get(("serve", j)) or (model.serve[j], 1)
+            symbols.addSymbol(row, f"serve {j!r}")
+            solution.constraint[f"serve {j!r}"] = {"Dual": sense * dual / factor}
     if found.point:
         variables = variables_of(model, but=model.x)
         held = Values.of(model, variables)

@@ -10,12 +10,11 @@ from pyomo.opt import OptSolver, SolverResults
 
 from uflsc_pyomo.model import from_model
 from uflsc_pyomo.model.on_demand import as_made
-from uflsc_pyomo.model.posing import linear_model
 from uflsc_pyomo.pyomo_plugins.results import results_of
 from uflsc_pyomo.runtime import Clock, InputError, suggestion
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.builtin import BUILTIN, threads
-from uflsc_pyomo.solvers.own_model.linear_search import AUTO, search_linear
+from uflsc_pyomo.solvers.own_model.linear_search import AUTO, read_linear, search_linear
 from uflsc_pyomo.solvers.own_model.solve import check_objective, held_plan
 
 _OPTIONS = ("timelimit", "time_limit", "gap", "mipgap", "seed", "threads")
@@ -105,14 +104,14 @@ class BuiltinSolver:
 
         Raises:
             InputError: If an option or the data is wrong, the model is not linear, or a row of
-                program (1.1) was changed. `solve_model` takes such a model.
+                program (1.1) is missing. `solve_model` takes such a model.
         """
         keywords = {key: value for key, value in keywords.items() if key not in _WITHOUT_EFFECT}
         config = _config(self.options, _as_dict(options or {}), _as_dict(options_string), keywords)
         threads(config)  # which refuses a wrong number
         clock, instance = Clock(config.time_limit), from_model(model)
         check_objective(model)
-        linear = linear_model(model, instance, as_stated=True)
+        linear = read_linear(model, instance, clock, as_stated=True)
         if linear.unread:
             raise InputError(
                 f"The solver 'uflsc' takes program (1.1) with linear additions, but "

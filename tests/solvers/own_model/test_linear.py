@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict
+from unittest.mock import Mock
 
 import pyomo.environ as pyo
 import pytest
@@ -17,9 +18,12 @@ from tests.solvers.own_model.random_models import (
     random_model,
 )
 from uflsc_pyomo import InputError
+from uflsc_pyomo.model import from_model
 from uflsc_pyomo.model.posing import linear_model
-from uflsc_pyomo.runtime import limits
-from uflsc_pyomo.solvers.own_model import rounds
+from uflsc_pyomo.runtime import Clock, limits
+from uflsc_pyomo.solvers import stages
+from uflsc_pyomo.solvers.feasibility import Verdict
+from uflsc_pyomo.solvers.own_model import linear_search, rounds
 from uflsc_pyomo.solvers.reduced_model import pairs
 
 pytestmark = pytest.mark.usefixtures("worker")
@@ -64,6 +68,7 @@ def test_the_plug_in_solves_the_model_as_it_is_stated(seed, relaxed):
 @pytest.mark.parametrize("seed", range(8))
 def test_own_variables_as_sites_or_in_the_reduced_model(seed, few_pairs, monkeypatch):
     monkeypatch.setattr(rounds, "_FEW_PAIRS", few_pairs)
+    monkeypatch.setattr(rounds, "_SECONDS_A_PAIR", math.inf)
     check_solve_model(random_model(seed, own=True))
 
 
@@ -90,6 +95,7 @@ def largest_load(m):
 @pytest.mark.parametrize("add", [soft_budget, regions, largest_load])
 def test_typical_own_variables_where_most_pairs_are_left_out(add, few_pairs, monkeypatch):
     monkeypatch.setattr(rounds, "_FEW_PAIRS", few_pairs)
+    monkeypatch.setattr(rounds, "_SECONDS_A_PAIR", math.inf)
     add(model := uflsc.to_model(by_name("plane-16x24x1")))
     assert check_solve_model(model).solver == ("highs" if few_pairs else "builtin")
 
@@ -104,6 +110,39 @@ def test_rows_that_the_search_knows_become_no_side_rows():
     m.never = pyo.Constraint(expr=m.x[m.F.last(), m.D.first()] == 0)
     problem = linear_model(m, instance).problem
     assert (problem.side_rows, problem.max_sites, problem.unit_costs.forbidden_count) == ((), 4, 1)
+
+
+@pytest.mark.parametrize("noise", [-1e-9, 1e-9])
+@pytest.mark.parametrize("check", [check_solve_model, check_plug_in])
+def test_values_that_come_from_a_solver_may_be_a_trifle_off(check, noise):
+    m = uflsc.to_model(uflsc.read(ROOT / "data" / "tiny.dat", split=True))
+    m.y["ridge"].fix(noise)
+    m.x["quay", "ann"].fix(1 + noise)
+    m.two = pyo.Constraint(expr=sum(m.y.values()) == 2 + 3 * noise)
+    m.rental = pyo.Constraint(expr=m.z["ridge", "rental"] >= m.y["ridge"])
+    check(m)
+
+
+def test_the_general_solver_goes_on_where_the_search_gives_up_early(monkeypatch):
+    monkeypatch.setattr(stages, "search_exactly", lambda *_: Verdict("unknown", ""))
+    result = check_solve_model(tiny_model())
+    assert result.solver == "highs"
+
+
+def test_own_variables_as_sites_get_a_finite_time_even_with_no_limit(monkeypatch):
+    given = []
+    monkeypatch.setattr(rounds, "_FEW_PAIRS", 0)
+    monkeypatch.setattr(rounds, "search_exactly", lambda *job: given.append(job[-1].remaining))
+    soft_budget(model := tiny_model())
+    check_plug_in(model)
+    assert given and max(given) < math.inf
+
+
+def test_time_is_set_aside_to_load_the_solution(monkeypatch):
+    monkeypatch.setattr(linear_search, "time", Mock(monotonic=Mock(side_effect=[0, 10])))
+    model, clock = tiny_model(), Clock(100)
+    linear_search.read_linear(model, from_model(model), clock)
+    assert 50 < clock.remaining <= 80
 
 
 def test_the_gap_is_that_of_the_modellers_objective():

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core import expr
 from pyomo.repn import generate_standard_repn
 
+from uflsc_pyomo.model.abstract import PROGRAM_ROWS
 from uflsc_pyomo.model.components import (
     TOLERANCE,
     check_variables,
@@ -20,7 +21,6 @@ from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.solvers.catalog import Feature, solvers_taking, takes
 from uflsc_pyomo.solvers.own_model.feasibility import violates
 
-_STANDARD_ROWS = ("serve", "needs_service", "needs_site")
 _OPERATORS = (
     *(expr.SumExpression, expr.ProductExpression, expr.DivisionExpression),
     *(expr.NegationExpression, expr.PowExpression),
@@ -48,7 +48,7 @@ class NormalisedModel:
         self._used: dict[int, Any] = {}
         self.infeasible = False  # plainly so, without a solver
         self.has_sos = False
-        standard = {id(model.component(name)) for name in _STANDARD_ROWS}
+        standard = {id(model.component(name)) for name in PROGRAM_ROWS}
         for row in model.component_data_objects(pyo.Constraint, active=True):
             self._read_row(row, restate=id(row.parent_component()) not in standard)
         for sos in model.component_data_objects(pyo.SOSConstraint, active=True):

@@ -1,11 +1,13 @@
 """Solves the linear part of a modeller's model: as a Problem, and then with its own variables."""
 
+import time
 from contextlib import suppress
 from dataclasses import fields, replace
+from typing import Any
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Plan, Problem
 from uflsc_pyomo.core.network import Network
-from uflsc_pyomo.model.posing import LinearModel
+from uflsc_pyomo.model.posing import LinearModel, linear_model
 from uflsc_pyomo.runtime import Clock, PlanError, StoppedBy
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import stages
@@ -18,6 +20,7 @@ from uflsc_pyomo.solvers.worker.protocol import Termination
 AUTO = "auto"
 NO_SOLUTION = "No plan meets all the constraints of the model."
 _START_SHARE = 0.25  # of the time, where the rounds are to follow
+_LOADING_FACTOR = 2.0  # times as long as it takes to read the model
 _TERMINATIONS: dict[StoppedBy, Termination] = {
     "done": "finished",
     "gap": "finished",
@@ -25,6 +28,17 @@ _TERMINATIONS: dict[StoppedBy, Termination] = {
     "interrupt": "time_limit",
     "memory": "stopped",
 }
+
+
+def read_linear(
+    model: Any, instance: Instance, clock: Clock, as_stated: bool = False
+) -> LinearModel:
+    """Also sets aside the time that checking and loading a solution will take."""
+    started = time.monotonic()
+    linear = linear_model(model, instance, as_stated)
+    reserve = _LOADING_FACTOR * (time.monotonic() - started)
+    clock.shorten(max(clock.remaining - reserve, clock.remaining / 2))
+    return linear
 
 
 def search_linear(
@@ -68,6 +82,8 @@ def _search_plans(found: Found, start: Plan | None, config: Config, clock: Clock
         ended = stages.search_exactly(best, found.solver, replace(config, gap=gap), clock)
         found.bound, found.prices, found.notes = best.bound, best.prices, best.notes
         if isinstance(ended, Verdict):
+            if ended.status != "infeasible" and clock.remaining >= clock.limit / 2 > 0:
+                return  # its tolerances have stopped it, not the time
             found.termination = "infeasible" if ended.status == "infeasible" else "time_limit"
             found.notes.append(ended.note)
             return

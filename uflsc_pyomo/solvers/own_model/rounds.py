@@ -32,6 +32,7 @@ from uflsc_pyomo.solvers.worker.process import Worker
 from uflsc_pyomo.solvers.worker.protocol import NORMAL_ENDS, SolveRequest, Termination
 
 _EMBEDDED_SHARE = 0.7  # of the time that is left
+_SECONDS_A_PAIR = 1e-3  # at most, since bits may stall where a general solver would not
 _FEW_PAIRS = 2_000  # a general solver is quick with so few, and knows the own variables better
 _DEAREST = 10  # times the cost without the own variables: a guess, where no solution is known
 _LEAST_SECONDS = 0.5  # to complete a plan, even after the deadline
@@ -118,7 +119,9 @@ class Rounds:
         if not (embedding := Embedding.of(coupled, lower, upper)):
             return None
         best = Incumbent(embedding.problem())
-        search_exactly(best, BUILTIN, self._config, self._clock.part(_EMBEDDED_SHARE))
+        clock = self._clock.part(_EMBEDDED_SHARE)
+        clock.shorten(_SECONDS_A_PAIR * math.prod(problem.unit_costs.shape))
+        search_exactly(best, BUILTIN, self._config, clock)
         found.bound = max(found.bound, min(best.bound + embedding.offset, most))
         if best.plan:
             self._complete(embedding.point_of(best.plan))

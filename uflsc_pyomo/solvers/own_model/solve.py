@@ -11,7 +11,7 @@ from uflsc_pyomo.model import from_model, plan_of
 from uflsc_pyomo.model.components import variables_of
 from uflsc_pyomo.model.linear import active_objectives
 from uflsc_pyomo.model.on_demand import as_made
-from uflsc_pyomo.model.posing import LinearModel, linear_model
+from uflsc_pyomo.model.posing import LinearModel
 from uflsc_pyomo.model.rules import has_continuous_x, may_split
 from uflsc_pyomo.model.values import Values
 from uflsc_pyomo.runtime import Clock, InputError, PlanError, StoppedBy, counted
@@ -24,6 +24,7 @@ from uflsc_pyomo.solvers.own_model.linear_search import (
     AUTO,
     NO_SOLUTION,
     general_solver,
+    read_linear,
     search_linear,
 )
 from uflsc_pyomo.solvers.own_model.transformations import (
@@ -55,7 +56,7 @@ def solve_own_model(model: Any, solver: str, config: Config, clock: Clock) -> Re
             work, copies = copied(model)
             with as_made(work):
                 make_algebraic(work)
-        linear = linear_model(work, instance)
+        linear = read_linear(work, instance, clock)
         _check_solver(solver, linear)
         solve_linear = partial(_solve_linear, work, copies, instance, linear)
         solve_all = partial(solve_whole, model, instance, general_solver(solver), config, clock)
