@@ -11,7 +11,7 @@ from tests.command import uflsc as command
 from tests.results import lane, result_of, shared_plan, three_depots
 from uflsc_pyomo import Plan
 from uflsc_pyomo.analysis.baseline import price_baseline, with_baseline
-from uflsc_pyomo.api.checking import baseline_of
+from uflsc_pyomo.api.given_plans import baseline_of
 from uflsc_pyomo.report.terminal import show_result
 from uflsc_pyomo.settings import Config
 

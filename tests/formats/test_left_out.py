@@ -15,7 +15,7 @@ from tests.results import lane, result_of
 from tests.truth import cost_of_result, full_costs, penalties
 from uflsc_pyomo import Plan
 from uflsc_pyomo.analysis.metrics import DemandWithin, PlanMetrics
-from uflsc_pyomo.api.checking import baseline_of
+from uflsc_pyomo.api.given_plans import baseline_of
 from uflsc_pyomo.settings.config import load_config
 
 

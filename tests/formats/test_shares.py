@@ -15,7 +15,7 @@ from tests.truth import cost_of_result
 from uflsc_pyomo import Plan
 from uflsc_pyomo.analysis.metrics import DemandWithin, PlanMetrics
 from uflsc_pyomo.analysis.sweep_plans import with_shared_plans
-from uflsc_pyomo.api.checking import baseline_of
+from uflsc_pyomo.api.given_plans import baseline_of
 from uflsc_pyomo.core import Shares
 from uflsc_pyomo.core.sweep import Sweep, SweepRun
 from uflsc_pyomo.settings import Config

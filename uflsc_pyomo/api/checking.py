@@ -1,27 +1,23 @@
 """`check`: holds each claim of a result against the instance, trusting none of them."""
 
 import math
-import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from itertools import product
-from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
-from uflsc_pyomo.analysis.baseline import price_baseline
+from uflsc_pyomo.api.given_plans import PlanSource, claimed_number, claims_of, given_plan
 from uflsc_pyomo.core import (
     OPTIMAL_GAP,
-    Baseline,
     Check,
     Cost,
     Floats,
     Incumbent,
     Instance,
     Plan,
-    Result,
     WarningNote,
     relative_gap,
 )
@@ -32,21 +28,14 @@ from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.prices import plan_bound
 from uflsc_pyomo.core.result import notes_for
-from uflsc_pyomo.core.shares import LEFT_OUT
 from uflsc_pyomo.core.status import Status, status_of
-from uflsc_pyomo.formats.results.geojson import plan_of_geojson
-from uflsc_pyomo.formats.results.json import is_json, parse_json, read_result
 from uflsc_pyomo.rules import capacity
 from uflsc_pyomo.runtime import LARGEST, Clock, InputError, PlanError, counted, listing
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.config import ConfigSource, load_config
-from uflsc_pyomo.settings.reading import TableSource
 from uflsc_pyomo.solvers import stages
 
-PlanSource = Result | Plan | Mapping[str, Any] | TableSource
-
 _ROUNDING_ERROR = 1e-7  # relative: two sums of the same costs may differ by this much
-_LARGEST_CLAIM = LARGEST**2.5  # above any sum of costs times demands, and far from overflow
 _SEARCH_SECONDS = 10.0  # to verify that the sites cannot reach, or cannot hold, every client
 # The notes in which a result states its rules; see `Instance.remarks`.
 _RULE = re.compile(
@@ -59,10 +48,6 @@ _BEYOND_PRICES = (
 )
 _NO_PRICES = "The result has no prices, so there is nothing to prove its bound with."
 _SAMPLED = "Only some of the places are candidates here, so nothing can be proved of them all."
-_ADD_TODAYS_SITES = (
-    "\nThe candidates were chosen from the clients' places, and may lack today's sites. Write "
-    "them out with `uflsc convert` and the same input flags, and add today's to the table of sites."
-)
 
 
 def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None) -> Check:
@@ -89,16 +74,14 @@ def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None
 
 def _check_source(instance: Instance, source: PlanSource, config: Config) -> Check:
     """The check's notes begin with the instance's warnings, as they apply to this plan."""
-    plan, result = None, _claims(source)
+    plan, result = None, claims_of(source)
     notes: list[str] = []
     if result and result.get("open") is None and result.get("assignment") is None:
         found = _without_plan(instance, result.get("status"), config)
     else:
         try:
-            given, notes = (
-                (_plan(instance, result), []) if result else _bare_plan(instance, source, config)
-            )
-            cost, plan = _cost(instance, _serving_all(instance, given), result, config), given
+            given, notes = given_plan(instance, result or source, config)
+            cost, plan = _cost(instance, given, result, config), given
             found = Check(cost=cost, proved=("plan", "cost"))
             found = _check_claims(instance, result, cost) if result else found
             found = _with_limits(found, instance, plan, (result or {}).get("limits"))
@@ -113,65 +96,6 @@ def _check_source(instance: Instance, source: PlanSource, config: Config) -> Che
         notes.insert(0, WarningNote(overruled))
     notes = [*instance.warnings, *notes, *found.notes]
     return config.named_in(replace(found, notes=notes_for(instance, plan, notes)))
-
-
-def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -> Baseline | None:
-    """Today's plan, read and priced. It may break the rules that bind the new one."""
-    if source is None:
-        return None
-    try:
-        result = _claims(source)
-        plan, notes = (
-            (_plan(instance, result), [])
-            if result
-            else _bare_plan(instance, source, config, is_baseline=True)
-        )
-        return price_baseline(instance, _serving_all(instance, plan), tuple(notes))
-    except PlanError as error:
-        from uflsc_pyomo.formats.tables.parts.candidates import were_chosen
-
-        lacking = "Unknown site" in str(error) and were_chosen(instance)
-        said = f"The baseline is not a valid plan. {error}{_ADD_TODAYS_SITES * lacking}"
-        raise PlanError(said) from None
-
-
-def _claims(source: PlanSource) -> Mapping[str, Any] | None:
-    """The fields of a result, or None for a plan that claims nothing."""
-    if isinstance(source, Result):
-        return source.to_dict()
-    if _is_geojson(source):
-        return None
-    if isinstance(source, Mapping) or (isinstance(source, str | os.PathLike) and is_json(source)):
-        return read_result(source)
-    return None
-
-
-def _is_geojson(source: PlanSource) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".geojson"
-
-
-def _bare_plan(
-    instance: Instance, source: Any, config: Config, is_baseline: bool = False
-) -> tuple[Plan, list[str]]:
-    if isinstance(source, Plan):
-        return source, []
-    if _is_geojson(source):
-        return plan_of_geojson(instance, parse_json(Path(source)), Path(source))
-    from uflsc_pyomo.formats.tables.plans import read_plan
-
-    return read_plan(instance, source, config, is_baseline)
-
-
-def _serving_all(instance: Instance, plan: Plan) -> Plan:
-    """`Plan.cost` would refuse a missing client too, but knows nothing of flags."""
-    if plan.assignment.shape == instance.demand.shape:
-        lost = np.flatnonzero(instance.must_serve & (plan.assignment == LEFT_OUT))
-        if names := [instance.clients[client] for client in lost]:
-            raise PlanError(
-                f"The plan has no site for the client {listing(names)}, which must be served. "
-                "If it was made with --unserved-cost, give the same here."
-            )
-    return plan
 
 
 def _cost(instance: Instance, plan: Plan, result: Mapping[str, Any] | None, config: Config) -> Cost:
@@ -203,7 +127,7 @@ def _with_limits(found: Check, instance: Instance, plan: Plan, claimed: Any) -> 
     entries, faults = claimed if isinstance(claimed, list) else [], list(found.faults)
     for entry, own in product(entries, limits):
         if isinstance(entry, Mapping) and entry.get("limit") == own.limit and own.value is not None:
-            stated = _number(said := entry.get("value"))
+            stated = claimed_number(said := entry.get("value"))
             if stated is None or not math.isclose(stated, own.value, rel_tol=_ROUNDING_ERROR):
                 true = f"The limit {own.limit!r} comes to {own.value:.12g}"
                 faults.append(f"{true}, but the result says {said!r}.")
@@ -227,7 +151,7 @@ def _other_rules(instance: Instance, result: Mapping[str, Any]) -> list[str]:
 
 
 def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> Check:
-    bound = _number(result.get("lower_bound"))
+    bound = claimed_number(result.get("lower_bound"))
     faults = [*_cost_faults(result.get("cost"), cost), *_bound_faults(result, bound, cost.total)]
     try:
         by_prices = _price_bound(instance, result.get("prices"), result.get("multipliers"))
@@ -275,40 +199,12 @@ def _without_plan(instance: Instance, status: Any, config: Config) -> Check:
     return Check(proved=("infeasible",), notes=(f"The instance is infeasible, as claimed. {why}",))
 
 
-def _plan(instance: Instance, result: Mapping[str, Any]) -> Plan:
-    opened, assignment = result.get("open"), result.get("assignment")
-    if not isinstance(opened, Mapping) or not all(isinstance(s, list) for s in opened.values()):
-        raise PlanError('The field "open" must give a list of services for each open site.')
-    if not isinstance(assignment, Mapping):
-        raise PlanError('The field "assignment" must give a site for each client.')
-    shares = {} if result.get("shares") is None else result["shares"]
-    if not isinstance(shares, Mapping) or not all(map(_are_shares, shares.values())):
-        raise PlanError('The field "shares" must give {site: share} for each client that is split.')
-    for client, own in shares.items():
-        site = assignment.get(client)
-        if not isinstance(site, str) or own.get(site) != max(own.values()):
-            raise PlanError(
-                f'The field "assignment" must send the client {client!r} to the site of its '
-                'largest share in "shares".'
-            )
-    return Plan.from_names(instance, opened, assignment, shares)
-
-
-def _are_shares(own: Any) -> bool:
-    return isinstance(own, Mapping) and bool(own) and None not in map(_number, own.values())
-
-
-def _number(value: Any) -> float | None:
-    sound = isinstance(value, int | float) and not isinstance(value, bool)
-    return float(value) if sound and abs(value) < _LARGEST_CLAIM else None
-
-
 def _cost_faults(claimed: Any, cost: Cost) -> Iterator[str]:
     if not isinstance(claimed, Mapping) or "total" not in claimed:
         yield "The result does not say what its plan costs."
         return
     for part, true in (asdict(cost) | {"unserved": cost.unserved}).items():
-        stated = _number(claimed.get(part, true))
+        stated = claimed_number(claimed.get(part, true))
         if stated is None or abs(stated - true) > _ROUNDING_ERROR * cost.total:
             yield f"The {part} cost is {true:.12g}, but the result says {claimed[part]!r}."
 
@@ -329,7 +225,7 @@ def _bound_faults(result: Mapping[str, Any], bound: float | None, total: float) 
     if status == "optimal" and gap > OPTIMAL_GAP + _ROUNDING_ERROR:
         yield f"The plan is called optimal, but its own lower bound leaves a gap of {gap:.3g}."
     if result.get("gap") is not None:
-        stated = _number(result["gap"])
+        stated = claimed_number(result["gap"])
         if stated is None or not math.isclose(stated, gap, abs_tol=_ROUNDING_ERROR):
             yield f"The gap is {gap:.6g}, but the result says {result['gap']!r}."
 
@@ -341,7 +237,7 @@ def _price_bound(instance: Instance, prices: Any, multipliers: Any) -> float | N
         raise InputError('The field "prices" must give a price for each client.')
     values = np.full(len(instance.clients), np.nan)
     for client, price in prices.items():
-        number = _number(price)
+        number = claimed_number(price)
         values[instance.clients.position(client, "the prices")] = (
             np.nan if number is None else number
         )
@@ -357,6 +253,6 @@ def _multipliers(instance: Instance, given: Any) -> Floats | None:
     if not isinstance(given, Mapping):
         raise InputError('The field "multipliers" must give a number for each row that it names.')
     for key, multiplier in given.items():
-        if (number := _number(multiplier)) is None or abs(number) > LARGEST:
+        if (number := claimed_number(multiplier)) is None or abs(number) > LARGEST:
             raise InputError(f"There is no finite multiplier for the row {key!r}.")
     return np.array([given.get(key, 0) for key in row_keys(instance.problem)], float)

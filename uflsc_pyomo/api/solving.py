@@ -5,7 +5,7 @@ from typing import Any, Unpack
 from uflsc_pyomo.analysis.baseline import with_baseline
 from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.answers import public
-from uflsc_pyomo.api.checking import PlanSource, baseline_of
+from uflsc_pyomo.api.given_plans import PlanSource, baseline_of
 from uflsc_pyomo.api.keywords import running
 from uflsc_pyomo.core import Instance, Relaxation, Result
 from uflsc_pyomo.core.instance import checked_instance

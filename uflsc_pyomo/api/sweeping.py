@@ -6,7 +6,7 @@ from typing import Unpack
 
 from uflsc_pyomo.analysis.sweep_plans import with_shared_plans
 from uflsc_pyomo.api import answers
-from uflsc_pyomo.api.checking import PlanSource
+from uflsc_pyomo.api.given_plans import PlanSource
 from uflsc_pyomo.api.keywords import running
 from uflsc_pyomo.api.solving import run_solve
 from uflsc_pyomo.core import Instance, Result
