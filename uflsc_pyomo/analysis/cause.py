@@ -8,6 +8,6 @@ def cause(answer: Result | Relaxation) -> str:
     instance, last = answer.instance, plain_notes(answer.notes)[-1:]
     if answer.cost or not last:
         return ""
-    if isinstance(answer, Result) and answer.clash:
+    if answer.clash:
         return last[0]
     return instance.why_infeasible or ("" if last[0] in instance.remarks else last[0])

@@ -1,5 +1,6 @@
 """`solve`, `relax` and `solve_model`, and the Pyomo models."""
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 from uflsc_pyomo.analysis.baseline import with_baseline
@@ -68,12 +69,11 @@ def run_solve(
 
 def _explained(result: Result, clock: Clock) -> Result:
     """With what the limits cost, or with those that leave no plan."""
-    instance = result.instance
-    if result.status == "infeasible" and (instance.totals or instance.problem.side_rows):
+    if result.status == "infeasible":
         from uflsc_pyomo.solvers.clash import with_clash
 
-        return with_clash(result, clock)
-    if result.status == "optimal" and result.method == "exact" and instance.totals:
+        return replace(with_clash(result, clock), seconds=clock.seconds)
+    if result.status == "optimal" and result.method == "exact" and result.instance.totals:
         from uflsc_pyomo.solvers.savings import with_savings
 
         return with_savings(result, clock)
@@ -101,8 +101,10 @@ def relax(instance: Instance, **settings: Unpack[SolveSettings]) -> answers.Rela
 
 
 def run_relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
+    from uflsc_pyomo.solvers.clash import with_clash
+
     with clock.interrupt.caught():
-        return config.named_in(stages.relax(instance, config, clock))
+        return config.named_in(with_clash(stages.relax(instance, config, clock), clock))
 
 
 def abstract_model(relaxed: bool = False, *, mutable: bool = False, rules: bool = False) -> Any:

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-from uflsc_pyomo.core.findings import LimitFinding, limits_field
+from uflsc_pyomo.core.findings import LimitFinding, limits_fields
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Cost
 from uflsc_pyomo.core.status import OPTIMAL_GAP, relative_gap
@@ -63,4 +63,4 @@ class Check(Noted):
         figures = asdict(replace(self, limits=())) | lists
         del figures["limits"]
         head = {"format": "uflsc-check", "version": 1}
-        return {**head, **verdicts, **figures, **limits_field(self.limits)}
+        return {**head, **verdicts, **figures, **limits_fields(self.limits)}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -198,6 +198,7 @@ def in_digits(limit: Limit, value: float) -> str:
     return f"{value + 0.0:,.{0 if is_whole else decimals}f}"
 
 
-def limits_field(findings: tuple[LimitFinding, ...]) -> dict[str, Any]:
-    """The field "limits" of a JSON file, if there are any."""
-    return {"limits": [each.to_dict() for each in findings]} if findings else {}
+def limits_fields(findings: tuple[LimitFinding, ...], clash: Clash | None = None) -> dict[str, Any]:
+    """The fields "limits" and "clash" of a JSON file, where they apply."""
+    fields = {"limits": [each.to_dict() for each in findings], "clash": clash and asdict(clash)}
+    return {name: content for name, content in fields.items() if content}

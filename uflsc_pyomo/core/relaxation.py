@@ -9,7 +9,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.capacity import breaches, exceeds, loads
 from uflsc_pyomo.core.charges import row_keys
-from uflsc_pyomo.core.findings import LimitFinding, estimated, limits_field
+from uflsc_pyomo.core.findings import Clash, LimitFinding, estimated, limits_fields
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Cost, Plan
@@ -94,10 +94,12 @@ class Relaxation(LpPoint):
         z: By site and service, how far the service is installed.
         shares: The nonzeros of x as three arrays: `site`, `client` and `share`.
         fallback: A plan that was met on the way, for a run that ends before its first trial.
+        clash: Which limits leave no plan, and what would, if there is not even a point.
         notes: What you should know of the instance and the run.
     """
 
     instance: Instance
+    clash: Clash | None = None
 
     @classmethod
     def from_shares(
@@ -199,7 +201,7 @@ class Relaxation(LpPoint):
             "stopped_by": self.stopped_by,
             "value": self.value,
             "lower_bound": self.lower_bound,
-            **limits_field(self.limits),
+            **limits_fields(self.limits, self.clash),
             "prices": prices_by_name(self.instance, self.prices),
             **multipliers_field(instance.problem, self.multiplier_array),
             **(dict.fromkeys(point) if self.cost is None else point),

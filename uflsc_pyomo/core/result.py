@@ -16,7 +16,7 @@ from uflsc_pyomo.core.findings import (
     LimitFinding,
     Without,
     estimated,
-    limits_field,
+    limits_fields,
     measured,
     settled,
 )
@@ -101,7 +101,7 @@ class Result(Noted):
         guarantee: The rounding's approximation factor, or why none applies.
         baseline: Today's plan and its cost, if one was given.
         has_own_constraints: Whether the plan also had to keep to some that `instance` lacks.
-        clash: Which limits leave no plan, and what would, if `solve` has proved that there is none.
+        clash: Which limits leave no plan, and what would, if it is proved that there is none.
         without_limit: By limit, the outcome of a short search without it. See `limits`.
         notes: What you should know of the instance and the run, the warnings first.
         seconds: The time in all ("total") and of each stage.
@@ -240,8 +240,7 @@ class Result(Noted):
             "open": self.open and {site: list(each) for site, each in self.open.items()},
             "assignment": self.assignment and dict(self.assignment),
             **({"shares": deepcopy(self.shares)} if self.instance.problem.split else {}),
-            **limits_field(self.limits),
-            **({"clash": asdict(self.clash)} if self.clash else {}),
+            **limits_fields(self.limits, self.clash),
             "prices": self.prices and dict(self.prices),
             **multipliers_field(self.instance.problem, self.multiplier_array),
             "relaxation": lp,

@@ -15,6 +15,7 @@ from uflsc_pyomo.core import (
     Trials,
     plain_notes,
 )
+from uflsc_pyomo.core.findings import Clash
 from uflsc_pyomo.core.relaxation import lp_point
 
 Record = dict[str, Any]
@@ -74,6 +75,8 @@ def of_result(result: Result) -> Record:
         record["guarantee"] = asdict(result.guarantee)
     if result.multiplier_array is not None:
         record["multipliers"] = result.multiplier_array.tolist()
+    if result.clash:
+        record["clash"] = asdict(result.clash)
     notes, prices = _own_notes(result.notes, result.instance), _listed(result.price_array)
     return record | {"notes": notes, "prices": prices, "seconds": dict(result.seconds)}
 
@@ -92,6 +95,7 @@ def as_result(record: Record, instance: Instance, lp: Relaxation | None = None) 
         relaxation=lp if lp and lp.cost else None,
         trials=trials and Trials(tuple(trials[0]), trials[1]),
         guarantee=guarantee and Guarantee(**guarantee),
+        clash=Clash(**record["clash"]) if "clash" in record else None,
         notes=(*instance.remarks, *record["notes"]),
         seconds=record["seconds"],
     )

@@ -11,6 +11,7 @@ from uflsc_pyomo.runtime import Clock, InputError, UflscError
 from uflsc_pyomo.search.jit.compiling import load_kernels
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import stages
+from uflsc_pyomo.solvers.clash import with_clash
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def _outcome(task: Task, clock: Clock) -> Record:
         lp = stages.relax(task.instance, task.config, clock)
         return {"lp": records.of_relaxation(lp), "stopped_by": lp.stopped_by}
     if task.stage == "exact":
-        results = [stages.exact(task.instance, task.config, clock)]
+        results = [with_clash(stages.exact(task.instance, task.config, clock), clock)]
     else:
         assert task.rounding is not None and task.lp is not None
         lp = records.as_relaxation(task.lp["lp"], task.instance)

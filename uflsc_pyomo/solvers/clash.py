@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from uflsc_pyomo.core import Plan, Problem, Result
+from uflsc_pyomo.core import Plan, Problem, Relaxation, Result
 from uflsc_pyomo.core.findings import Clash
 from uflsc_pyomo.runtime import Clock, listing
 from uflsc_pyomo.runtime.clock import counted_seconds
@@ -18,6 +18,7 @@ from uflsc_pyomo.solvers.nearest import Eased, Probes, eased, is_impossible
 from uflsc_pyomo.solvers.smallest_cover import EXPLAINING_SECONDS
 
 _Item = TypeVar("_Item")
+_Answer = TypeVar("_Answer", Result, Relaxation)
 
 _SECONDS, _PROOFS = 4.0, 3  # it may take so long, and so many times as long as the run so far
 _CLASH_SHARE, _REMEDY_SHARE = 0.5, 0.8  # of the time that is left; the rest is for the groups
@@ -25,11 +26,14 @@ _MOST_GROUPS = 3  # that are named; a clash of more is one of the limit as a who
 _MOST_REMEDIES, _MOST_NAMES = 4, 10
 
 
-def with_clash(result: Result, clock: Clock) -> Result:
-    """For an instance that is proved to have no plan. Its last note then says why."""
-    clash = _clash(*conditions.of_instance(result.instance), clock)
-    notes = (note for note in result.instance.remarks if note != clash.note)
-    return replace(result, clash=clash, notes=(*notes, clash.note), seconds=clock.seconds)
+def with_clash(answer: _Answer, clock: Clock) -> _Answer:
+    """If it is proved that there is no plan under some limits, its last note then says why."""
+    instance = answer.instance
+    if answer.status != "infeasible" or not (instance.totals or instance.problem.side_rows):
+        return answer
+    clash = _clash(*conditions.of_instance(instance), clock)
+    remarks: list[str] = [note for note in instance.remarks if note != clash.note]
+    return replace(answer, clash=clash, notes=(*remarks, clash.note))
 
 
 def why_no_plan(problem: Problem, clock: Clock) -> str:
@@ -185,9 +189,9 @@ def _remedy_in_words(remedy: list[Eased], start: str) -> str:
         return f"{said}, all at once."
     ((bound, _, fails),) = remedy
     if fails is None:
-        return f"{said}, and no number in between works if all else stays."
-    number = bound.sign * fails + 0.0 if isinstance(bound, LimitBound) else fails
-    return f"{said}; a nearer number may work too, but not {number:,.15g}."
+        return f"{said}, the nearest that works if all else stays."
+    known = bound.in_words(fails)
+    return f"{said}; a nearer number may work too{known and f', but not {known}'}."
 
 
 def _joined(names: list[str]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from uflsc_pyomo.core import Instance, Mask, Plan, Problem
 from uflsc_pyomo.core.arrays import all_whole
 from uflsc_pyomo.core.findings import measured
-from uflsc_pyomo.core.limit import Limit
+from uflsc_pyomo.core.limit import Limit, numeral
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.core.terms import Listed
@@ -55,6 +55,10 @@ class Bound(ABC):
     @abstractmethod
     def __str__(self) -> str: ...
 
+    @abstractmethod
+    def in_words(self, level: float) -> str:
+        """As the user would give it. It is empty for the level that the user did give."""
+
     def written(self, plan: Plan) -> list[str]:
         """What the user is to put in place of the original. The plan keeps to it."""
         return [str(self)]
@@ -85,6 +89,9 @@ class RowsBound(Bound):
     def __str__(self) -> str:
         moved = "upper bound raised" if self.sign > 0 else "lower bound lowered"
         return f"{self.name!r} with its {moved} by {self.level:.15g}"
+
+    def in_words(self, level: float) -> str:
+        return numeral(level) if level else ""
 
 
 class LimitBound(Bound):
@@ -127,6 +134,10 @@ class LimitBound(Bound):
 
     def __str__(self) -> str:
         return str(self.totals.limit)
+
+    def in_words(self, level: float) -> str:
+        given, number = self._given.limit, self.sign * level + 0.0
+        return "" if number == given.number else numeral(number, given.bound.unit)
 
     def written(self, plan: Plan) -> list[str]:
         """An equation stays one if the plan allows it, and else becomes a range."""

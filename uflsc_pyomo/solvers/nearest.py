@@ -15,15 +15,17 @@ from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask, Plan
 from uflsc_pyomo.core.terms import PairTerms
 from uflsc_pyomo.runtime import Clock, PlanError
 from uflsc_pyomo.runtime.errors import TooLargeError
+from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, stages
 from uflsc_pyomo.solvers.conditions import Bound, Condition, OtherRule
-from uflsc_pyomo.solvers.feasibility import Verdict
+from uflsc_pyomo.solvers.feasibility import Verdict, beyond_reach
 
 _DIGITS = 4  # of a number that is proposed, unless it has more before the point
 _SHARE, _ROW_SHARE = 0.5, 0.7  # of the time that is left, for one question and for minimising a row
 _ANY_GAP, _FAIR_GAP = 0.99, 0.02
 _WEIGHT = 5.0  # of a row that is to be minimised, against the real costs that break its ties
+_PAIRS_A_SECOND = 5e5  # a search on a row's costs begins with passes that no clock can end
 _MISSES = 3  # halvings without a plan, after which the level next to the known one is tried
 _UNKNOWN = Verdict("unknown", "")
 _NOISE = 1e-12  # relative, in a sum
@@ -84,7 +86,7 @@ def keeps_to(plan: Plan, problem: Problem) -> bool:
 class Eased(NamedTuple):
     bound: Bound  # at a level that works
     plan: Plan
-    fails: float | None  # a lower level; None if every lower one fails, to the digits given
+    fails: float | None  # the highest level known to fail; None if that is the one just below
 
 
 def eased(
@@ -93,7 +95,8 @@ def eased(
     """The bound's own level must fail with the `others`, and `plan` must keep to those."""
 
     def grid(works: float) -> _Grid:
-        return _Grid.of(max(abs(bound.level), abs(works)), bound.is_whole)
+        """Its digits are those of the answer, unless that is next to 0."""
+        return _Grid.of(max(abs(works), abs(bound.level) / 100), bound.is_whole)
 
     def level_for(plan: Plan) -> float:
         needed = bound.needed_by(plan)
@@ -102,8 +105,14 @@ def eased(
             level = grid(needed).after(level)
         return level
 
-    works, fails, problem = level_for(plan), bound.level, probes.problem(others)
-    if grid(works).after(fails) < works and (row := _RowAsCost.of(problem, bound)):
+    fails, problem = bound.level, probes.problem(others)
+    if keeps_to(widest := _all_open(problem), problem):
+        plan = min(plan, widest, key=bound.needed_by)
+    works = level_for(plan)
+    if len(beyond_reach(problem, bound.at(max(grid(works).before(works), fails)).rows)):
+        return Eased(bound.at(works), plan, None)
+    has_time = math.prod(problem.unit_costs.shape) < _PAIRS_A_SECOND * clock.remaining
+    if has_time and grid(works).after(fails) < works and (row := _RowAsCost.of(problem, bound)):
         rate = (bound.needed_by(plan) - bound.level) / (row.value(plan) - row.allowed)
         best = row.minimised(plan, clock.part(_ROW_SHARE))
         assert best.plan is not None
@@ -124,6 +133,12 @@ def eased(
             tried, misses = middle, misses + 1
             fails = middle if is_impossible(answer) else fails
     return Eased(bound.at(works), plan, fails if grid(works).after(fails) < works else None)
+
+
+def _all_open(problem: Problem) -> Plan:
+    """With each client at its nearest site, which is often the best that a service level can be."""
+    installed = ~problem.closed[:, None] & ~problem.unavailable
+    return Plan(~problem.closed, installed, nearest_assignment(problem, installed))
 
 
 class _Grid(NamedTuple):
