@@ -2,6 +2,7 @@
 
 import csv
 import json
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -17,7 +18,10 @@ from uflsc_pyomo.core.terms import Terms
 from uflsc_pyomo.formats.own_files import has_form_of_result
 from uflsc_pyomo.report import terminal
 from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.solvers import stages
 from uflsc_pyomo.solvers.clash import irreducible, why_no_plan, with_clash
+from uflsc_pyomo.solvers.conditions import of_instance
+from uflsc_pyomo.solvers.nearest import Probes, eased
 
 REGIONS = ["<b>North</b>", "=SUM(A1)", "=SUM(A1)"]
 NEAR = "demand within 1 >= 90%"
@@ -56,17 +60,17 @@ def test_the_findings_hold_against_a_list_of_all_plans():
 
 
 def test_the_multiplier_of_the_lp_is_what_a_point_saves(worker):
-    lp, eased = (uflsc.relax(street(f"demand within 1 >= {share}%")) for share in (80, 79))
+    lp, other = (uflsc.relax(street(f"demand within 1 >= {share}%")) for share in (80, 79))
     assert lp.limits[0].value == pytest.approx(80)
-    assert lp.limits[0].multiplier == pytest.approx(lp.value - eased.value)
+    assert lp.limits[0].multiplier == pytest.approx(lp.value - other.value)
 
 
 @pytest.mark.parametrize(
-    ("limit", "eased"),
+    ("limit", "looser"),
     [("sites >= 3", "sites >= 2"), ("demand per site <= 7.5", "demand per site <= 7.6")],
 )
-def test_prices_give_the_multiplier_of_a_number_of_sites_or_a_capacity(limit, eased):
-    lp, other = (uflsc.relax(street(each)) for each in (limit, eased))
+def test_prices_give_the_multiplier_of_a_number_of_sites_or_a_capacity(limit, looser):
+    lp, other = (uflsc.relax(street(each)) for each in (limit, looser))
     step = abs(lp.instance.limits[0].number - other.instance.limits[0].number)
     saved = lp.value - other.value
     assert saved > 0 and lp.limits[0].multiplier * step >= saved * (1 - 1e-6)
@@ -154,6 +158,64 @@ def test_a_clash_has_only_the_limits_that_matter_and_a_remedy_for_each():
 )
 def test_a_clash_names_the_other_rule_and_the_group(limit, rules, facts):
     assert mentions(cause(uflsc.solve(street(limit, **rules))), limit, *facts)
+
+
+def test_relax_and_compare_name_the_clash_too():
+    instance = street("sites <= 3", NEAR, "opening_cost <= 20")
+    lp, (entry,) = uflsc.relax(instance), uflsc.compare(instance, trials=1).instances
+    assert lp.clash == entry.exact.clash == uflsc.solve(instance).clash
+    assert lp.to_dict()["clash"]["limits"] == [NEAR, "opening_cost <= 20"]
+    assert cause(lp) == cause(entry.exact) == lp.clash.note
+
+
+def test_the_nearest_number_has_its_own_four_digits():
+    limit = "clients within 1 >= 100%"
+    clash = uflsc.solve(street(limit, closed=["c"])).clash
+    assert clash.remedies == [{limit: ["clients within 1 >= 66.66%"]}]
+
+
+def test_the_best_service_level_takes_no_search():
+    bare, (bound,), (rule,) = of_instance(instance := street(NEAR, closed=["c"]))
+    start = Plan.from_assignment(instance, [1, 1, 1])
+    found = eased(Probes(bare), [rule], bound, start, Clock(0))
+    assert (str(found.bound), found.fails) == ("demand within 1 >= 87.5%", None)
+
+
+def test_no_search_on_a_rows_costs_starts_if_it_could_overrun_the_time(monkeypatch):
+    bare, (level, budget), _ = of_instance(instance := street(NEAR, "opening_cost <= 20"))
+    monkeypatch.setattr(stages, "search_exactly", None)
+    start = Plan.from_assignment(instance.changed(limits=()), [0, 1, 2])
+    found = eased(Probes(bare), [level], budget, start, Clock(0))
+    assert (str(found.bound), found.fails) == ("opening_cost <= 65", 20)
+
+
+@pytest.mark.parametrize(
+    ("limit", "fact"),
+    [
+        ("demand within 1 >= 0.95", "95%"),
+        ("clients within 1 >= 2", "2%"),
+        ("demand where region is '=SUM(A1)' >= 1", "region of the sites"),
+    ],
+)
+def test_a_note_says_how_a_limit_was_read_that_may_have_meant_more(limit, fact):
+    assert any(mentions(note, fact) for note in street(limit).remarks)
+
+
+def test_a_limit_is_not_taken_for_a_like_setting_nor_a_setting_for_a_limit():
+    with pytest.raises(InputError, match="--max-distance"):
+        street("max_distance <= 5")
+    instance = street("opening_cost <= 50")
+    with pytest.raises(InputError, match="opening_cost <= 30"):
+        uflsc.sweep(instance, "opening_cost=30,40")
+    assert uflsc.sweep(instance, "opening-cost=30").runs[0].result.cost.opening == 30
+
+
+def test_a_limit_in_a_config_that_read_never_saw_is_not_lost():
+    config = {"limits": ["sites >= 2"]}
+    for call in (uflsc.solve, uflsc.relax, uflsc.compare, partial(uflsc.sweep, vary="capacity=9")):
+        with pytest.raises(InputError, match="sites >= 2"):
+            call(street("sites <= 2"), config=config)
+    assert len(uflsc.solve(street("sites >= 3"), config=config).open) == 3
 
 
 def test_no_limit_is_blamed_where_the_other_rules_leave_no_plan():

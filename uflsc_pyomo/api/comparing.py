@@ -64,7 +64,7 @@ def compare(
         check_target(table, ())
         check_format(table, Comparison)
     jobs, scheduler = settings.pop("jobs", None), settings.pop("scheduler", None)
-    with running(**settings) as (config, clock):
+    with running(*given, **settings) as (config, clock):
         comparison = run_batch(sources, config, axes, clock, jobs, scheduler, table)
     if table:
         save(comparison, table)

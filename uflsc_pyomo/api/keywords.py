@@ -4,21 +4,35 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from uflsc_pyomo.core.instance import Instance, checked_instance
+from uflsc_pyomo.core.limit import limits_of
 from uflsc_pyomo.report.live import shown
-from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.settings.config import Config, ConfigSource, load_config
 
 
 @contextmanager
 def running(
-    config: ConfigSource = None, verbose: bool | None = None, **keywords: Any
+    *instances: Instance, config: ConfigSource = None, verbose: bool | None = None, **keywords: Any
 ) -> Iterator[tuple[Config, Clock]]:
-    """The settings and the clock of a run.
+    """The settings and the clock of a run on these instances.
 
     A valid setting that has no bearing on the function, such as `trials` for `relax`, is let pass:
     one dict serves them all.
     """
     settings = load_config(config, **keywords)
+    for instance in instances:
+        _require_limits(checked_instance(instance), settings)
     clock = Clock(settings.time_limit)
     with clock.interrupt.caught(), shown(clock.progress, quiet=True, verbose=bool(verbose)):
         yield settings, clock
+
+
+def _require_limits(instance: Instance, settings: Config) -> None:
+    """Those of the config take effect in `read`. One that was not given there must not be lost."""
+    for limit in limits_of(settings.input.limits):
+        if not any(own.overrules(limit) for own in limits_of(instance.limits)):
+            raise InputError(
+                f"The config has the limit {limit!r}, but the instance does not. Give the config "
+                "to uflsc.read() too, or take the limit out of it."
+            )

@@ -44,7 +44,7 @@ def solve(
         InputError: A keyword, the config or the baseline is wrong, or there is no such rounding.
         SolverError: The solver is missing, or it or the rounding broke.
     """
-    with running(**settings) as (config, clock):
+    with running(instance, **settings) as (config, clock):
         return public(run_solve(checked_instance(instance), baseline, config, clock))
 
 
@@ -96,7 +96,7 @@ def relax(instance: Instance, **settings: Unpack[SolveSettings]) -> answers.Rela
         InputError: A keyword or the config is wrong.
         SolverError: The solver is missing, or broke.
     """
-    with running(**settings) as (config, clock):
+    with running(instance, **settings) as (config, clock):
         return public(run_relax(checked_instance(instance), config, clock))
 
 

@@ -49,7 +49,7 @@ def sweep(
         InputError: `vary`, a keyword, the config or the baseline is wrong.
         SolverError: The solver is missing, or it or the rounding broke in the first run.
     """
-    with running(**settings) as (config, clock):
+    with running(instance, **settings) as (config, clock):
         runs = run_sweep(checked_instance(instance), Vary.of(vary), baseline, config, clock)
         return answers.public(runs)
 

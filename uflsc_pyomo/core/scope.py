@@ -17,6 +17,14 @@ if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
 
 _TABLES = ("sites", "clients")
+# What people try, where the nearest word would be another limit than they mean.
+_NO_TOTALS = {
+    "changes": "Mark the new sites in a column, and limit 'sites where new is yes'.",
+    **dict.fromkeys(
+        ("distance", "maxdistance", "longestdistance"),
+        "Limit every trip with --max-distance, or their mean with mean_distance.",
+    ),
+}
 
 
 class Column(NamedTuple):
@@ -53,7 +61,7 @@ class Scope:
         if self.service is not None:
             self.clients &= instance.wanted == self.service
         per = limit.per and self._grouping(limit.per, self._per_tables(limit.per))
-        self.per = self._role(per) if per else ""
+        self.per = self.role(per) if per else ""
         self.counts_clients = limit.kind in OF_CLIENTS or self.per == "client"
         self._refuse_senseless()
         if limit.where:
@@ -71,8 +79,8 @@ class Scope:
         if found is None or found.header == "site":
             if word.table != "sites" and self._find(word, "clients") and word.text != "client":
                 remedy = "Only a column of the sites is summed. For clients, limit their demand."
-            elif column_key(word.text) == "changes":
-                remedy = "Mark the new sites in a column, and limit 'sites where new is yes'."
+            elif column_key(word.text) in _NO_TOTALS:
+                remedy = _NO_TOTALS[column_key(word.text)]
             else:
                 own, further = self._columns("sites")
                 summed = [header for header in further if further[header].dtype == float]
@@ -158,7 +166,7 @@ class Scope:
         names = partial(np.array, instance.client_names, object)
         return Columns({"client": names, **own}), instance.client_columns or {}
 
-    def _role(self, column: Column) -> str:
+    def role(self, column: Column) -> str:
         """The names of the sites are those under any header, such as "Warehouse"; and so on."""
         own = self._columns(column.table)[0]
         for role in own.keys() & {"site", "client", "service"}:
@@ -188,7 +196,7 @@ class Scope:
             remedy = "Take a column of the sites, or write 'of' and a service."
             raise self.limit.error(word, f"a column of the clients selects no sites. {remedy}")
         texts = column.texts
-        if self._role(column) != column.table:
+        if self.role(column) != column.table:
             kept = _named(texts, value.text)
         else:
             kept = _equal(texts, value.text)

@@ -68,6 +68,13 @@ class LimitVariants:
 def variants_of(instance: Instance, vary: Vary) -> Variants | LimitVariants:
     if vary.limit:
         return LimitVariants(instance, vary.limit, vary.values)
+    for limit in limits_of(instance.limits):
+        if limit.left_side == limit.kind == vary.name:
+            raise InputError(
+                f"To vary the limit {limit!r}, give its sign, as in '{limit.left_side} "
+                f"{limit.sense.rjust(2, '=')} {numeral(vary.values[0])}'. To vary that cost of "
+                f"each site, write {vary.setting.name}."
+            )
     return Variants(instance, vary)
 
 

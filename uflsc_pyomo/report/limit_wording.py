@@ -20,10 +20,12 @@ _BINDS = {
     (False, False): "probably not",
     (False, True): "no",
 }
-_HOW_TO_READ = (
-    'A limit binds if the best plan would cost less without it. "About" marks an estimate for a '
-    "small change; the real saving comes in jumps."
-)
+_HOW_TO_READ = {
+    "Binds": "A limit binds if the best plan would cost less without it.",
+    "Easing it saves": (
+        '"About" marks an estimate for a small change; the real saving comes in jumps.'
+    ),
+}
 
 
 class TextTable(NamedTuple):
@@ -40,7 +42,7 @@ class TextTable(NamedTuple):
 
     @property
     def hint(self) -> str:
-        return _HOW_TO_READ * ("Binds" in self.headers)
+        return " ".join(_HOW_TO_READ[name] for name in self.headers if name in _HOW_TO_READ)
 
 
 def limit_table(

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Self
 
 from uflsc_pyomo.core import Instance, Problem
 from uflsc_pyomo.core.fields import FieldSpec
-from uflsc_pyomo.core.limit import OF_CLIENTS, Limit, combined, limits_of
+from uflsc_pyomo.core.limit import OF_CLIENTS, Limit, combined, limits_of, numeral
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rule import Rule
+from uflsc_pyomo.core.totals import Totals
 from uflsc_pyomo.rules.max_distance import ask_what_is_distance
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.runtime.setting import Setting
@@ -26,6 +27,29 @@ def _read_by_limits(instance: Instance) -> tuple[Any, ...]:
 
 def considered(limit: Limit) -> str:
     return f"Only plans under the limit {limit!r} are considered."
+
+
+def _how_read(instance: Instance, totals: Totals) -> Iterator[str]:
+    """Where the user may have meant something else."""
+    limit, scope = totals.limit, totals.scope
+    if limit.kind == "fixed_cost":
+        yield "That is the opening and the installation costs together."
+    wants_several = limit.kind == "clients" and instance.count_clients() < len(instance.clients)
+    if wants_several and scope.service is None:
+        yield "A client counts once for each service that it wants."
+    if limit.per and scope.group is not None and scope.per in ("sites", "clients"):
+        counts = scope.sites if scope.per == "sites" else scope.clients
+        if blank := int((scope.group[counts] < 0).sum()):
+            left_out = counted(blank, scope.per.removesuffix("s"))
+            yield f"It leaves out {left_out} with no {limit.per.text}."
+    if limit.kind not in OF_CLIENTS:
+        return
+    for column in scope.columns:
+        if column.is_further and scope.role(column) == column.table:
+            yield f"It goes by the {column.header} of the {column.table}."
+    if limit.within and not limit.is_percent and 0 < limit.number <= 100:
+        share = float(f"{limit.number * (100 if limit.number < 1 else 1):.12g}")
+        yield f"Its number is no share; for that, write {numeral(share, '%')}."
 
 
 @dataclass(frozen=True)
@@ -57,21 +81,7 @@ class Limits(Rule):
 
     def remarks(self, instance: Instance) -> Iterator[str]:
         for totals in instance.totals:
-            limit, scope = totals.limit, totals.scope
-            remark = considered(limit)
-            if limit.kind == "fixed_cost":
-                remark += " That is the opening and the installation costs together."
-            if limit.kind == "clients" and scope.service is None:
-                several = instance.count_clients() < len(instance.clients)
-                remark += " A client counts once for each service that it wants." * several
-            if limit.per and scope.group is not None and scope.per in ("sites", "clients"):
-                counts = scope.sites if scope.per == "sites" else scope.clients
-                if blank := int((scope.group[counts] < 0).sum()):
-                    left_out = counted(blank, scope.per.removesuffix("s"))
-                    remark += f" It leaves out {left_out} with no {limit.per.text}."
-                if limit.kind in OF_CLIENTS:
-                    remark += f" It goes by the {limit.per.text} of the {scope.per}."
-            yield remark
+            yield " ".join([considered(totals.limit), *_how_read(instance, totals)])
 
     @classmethod
     def adjust(cls, instance: Instance, options: Any) -> Instance:

@@ -29,6 +29,7 @@ class Vary(NamedTuple):
     setting: Setting
     values: tuple[float, ...]
     limit: VariedLimit | None = None  # if the setting is `limits`
+    name: str = ""  # as it was typed
 
     @classmethod
     def of(cls, given: VarySource) -> "Vary":
@@ -69,7 +70,7 @@ class Vary(NamedTuple):
         if limit and limit.probe:
             for number in numbers:
                 limit.probe.with_number(number)  # so that a wrong one costs no waiting
-        return cls(setting, tuple(numbers), limit)
+        return cls(setting, tuple(numbers), limit, name.strip())
 
     def for_reading(self, flags: dict[str, Any]) -> dict[str, Any]:
         """The flags, with what the reader has to know of the sweep."""
