@@ -168,7 +168,7 @@ class Problem(Network):
         """All but those on the number of sites. Nothing is known of their structure."""
         return tuple(row for row in self.rows if not row.counts_sites)
 
-    def by_side_rows(self, values: Floats) -> list[tuple[Rows, Floats]]:
+    def by_side_rows(self, values: np.ndarray) -> list[tuple[Rows, np.ndarray]]:
         """Cuts up an array that has a value for each side row, such as their multipliers."""
         ends = np.cumsum([len(rows) for rows in self.side_rows], dtype=np.intp)
         return list(zip(self.side_rows, np.split(values, ends)[:-1], strict=True))

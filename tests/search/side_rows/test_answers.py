@@ -1,11 +1,14 @@
 """The search under side rows, against SciPy on the whole model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.families import load
 from tests.row_cases import row_case
 from tests.rules.limit_cases import Case
+from uflsc_pyomo import Instance
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.core.prices import plan_bound
 from uflsc_pyomo.runtime import Clock
@@ -68,3 +71,12 @@ def test_the_tree_finds_them_without_the_aid_of_highs(monkeypatch):
 def test_studies_of_real_size_come_to_their_known_optima(limits, optimum):
     best, ended = solved(load(f"depots-100x2000x4,uncapacitated;{limits}").problem)
     assert (ended, best.total) == ("done", pytest.approx(optimum, abs=0.01))
+
+
+@pytest.mark.parametrize(("most", "optimum"), [(7, 23), (7 - 1e-10, 24), (6 - 1e-10, np.inf)])
+def test_a_plan_that_misses_a_row_by_less_than_the_tolerance_of_highs_is_ruled_out(most, optimum):
+    problem = replace(Instance.from_arrays([1, 1], [[10, 11], [11, 12]], required=[0, 1]).problem)
+    problem.add_row("load", x=[[4, 3], [3, 3]], high=most)
+    best, ended = solved(problem)
+    assert best.total == optimum
+    assert ended == "done" or ended.status == "infeasible"

@@ -1,6 +1,6 @@
 """Solves the integer program on a core with HiGHS, and trusts none of its solutions.
 
-One that its tolerances let through, though it overloads a site, is cut off, and HiGHS starts again.
+One that its tolerances let through, though it breaks a rule, is cut off, and HiGHS starts again.
 """
 
 import math
@@ -70,7 +70,7 @@ class CoreProgram(HighsProgram):
             if status != Status.kOptimal or np.isnan(values).any():  # numerical trouble
                 self.abandoned = self.abandoned or highs.getOptions().presolve == "off"
                 highs.setOptionValue("presolve", "off")
-            elif self.total * _RESCALING >= model.scaled_for:
+            elif self.total * _RESCALING >= model.scaled_for and not self._cut_rows(values, clock):
                 (self._cut_installations if self.problem.split else self._cut_overloads)(values)
 
     def _offer_bound(self, scaled: float) -> None:
@@ -99,6 +99,25 @@ class CoreProgram(HighsProgram):
             self._last = installed.tobytes(), assign(problem, installed, clock)
         return self._last[1]
 
+    def _cut_rows(self, values: Floats, clock: Clock) -> bool:
+        """In a side row that it breaks, a variable must change that could mend it.
+
+        False if there is no such row, or it has shares of split clients.
+        """
+        problem, model, cut = self.problem, self._model, False
+        if not (problem.side_rows and (plan := self._plan_of(values, clock))):
+            return False
+        variables = model.completed(plan, values).variables
+        for rows, numbers in problem.by_side_rows(model.side_rows()[0]):
+            for row in [] if problem.split and rows.x else rows.broken(*variables):
+                sign = 1 if rows.values(*variables)[0][row] > rows.high[row] else -1
+                _, columns, factors = model.highs.getRowEntries(int(numbers[row]))
+                is_on = values[columns] > 0.5
+                mends, cut = is_on == (sign * factors > 0), True
+                least = 1 - np.count_nonzero(is_on & mends)
+                model.add_row(columns[mends], np.where(is_on, -1.0, 1.0)[mends], least, np.inf)
+        return cut
+
     def _cut_installations(self, values: Floats) -> None:
         """They have been priced exactly. If fewer cannot be better either, ask for another."""
         model, plan = self._model, self._last[1]
@@ -118,7 +137,7 @@ class CoreProgram(HighsProgram):
         overloaded = np.flatnonzero(exceeds(load, problem.finite_capacity))
         for site in overloaded.tolist():
             self._cut_cover(site, np.flatnonzero(assignment == site))
-        if not len(overloaded):  # HiGHS has priced a valid plan wrongly, or just missed a row
+        if not len(overloaded):  # HiGHS has priced a valid plan wrongly
             self.abandoned = True
 
     def _cut_cover(self, site: int, clients: Indices) -> None:
