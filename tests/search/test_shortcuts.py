@@ -33,9 +33,9 @@ def test_each_feature_turns_off_what_it_breaks():
     assert ALL - valid(replace(PLAIN, unserved_cost=np.ones(60))) == {"DOMINANCE", "COVERS"}
 
 
-def test_a_row_of_unknown_structure_leaves_only_multipliers():
+def test_a_row_of_unknown_structure_turns_off_all_that_assumes_one():
     (problem := replace(PLAIN)).add_row("budget", y=PLAIN.opening, high=1e4)
-    assert valid(problem) == {"MULTIPLIERS"}
+    assert valid(problem) == {"MULTIPLIERS", "GRAIN"}
 
 
 def test_a_new_field_of_the_problem_turns_all_off_where_it_is_set(monkeypatch):

@@ -71,7 +71,7 @@ DOMINANCE = Shortcut()
 COVERS = Shortcut(_FEWEST)
 
 # A plan's cost is a sum of whole costs of pairs, so that whole data give it a grain.
-GRAIN = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES)
+GRAIN = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SIDE_ROWS)
 
 # The installations for merged clients, on a sample of the sites, suit the real problem too.
 MERGING = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SPLIT)

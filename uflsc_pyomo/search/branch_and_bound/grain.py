@@ -24,7 +24,8 @@ def cost_grain(problem: Problem, total: float) -> float:
     if not (shortcuts.GRAIN.holds(problem) and all_whole(fixed) and all_whole(penalties)):
         return 0.0
     if problem.unit_costs.are_free and max(fixed.max(), total) < _EXACT_BELOW / 2:
-        if len(problem.services) == 1 and not problem.min_sites:  # no site opens without it
+        may_idle = problem.min_sites or problem.side_rows
+        if len(problem.services) == 1 and not may_idle:  # no site opens without it
             fixed = fixed.sum(axis=1)
         grain = float(np.gcd.reduce(np.append(fixed, penalties).astype(np.int64)))
     else:

@@ -111,7 +111,7 @@ class Tree:
         self._exchange_plans()
 
     def offer_bound(self, bound: float) -> None:
-        self.best.offer_bound(rounded_up(bound, self.best.total, self.grain))
+        self.best.offer_bound(rounded_up(bound, self.best.total, self.grain * bool(self.best.plan)))
 
     def _run_epoch(self, pool: Executor | None, share: float) -> bool:
         """Plans get this share of the work. True if there is a better one."""

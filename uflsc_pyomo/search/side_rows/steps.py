@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.search.data.tiles import Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, single, store, total
@@ -45,6 +46,7 @@ from uflsc_pyomo.search.side_rows.tiling import RowTiles
 _WIDEST_GAP = 0.05  # of the prices; that to a poor plan, or to the ceiling, says nothing of them
 _FASTER, _SLOWER, _LEAST_GAIN, _MOST_GAIN = 1.1, 0.6, 0.3, 30
 _LEAST_GROWTH = 2.0  # of the active set, since the multipliers move the incomes too
+_STUCK_PACE = 0.02
 _ASTRAY = 10  # times the root's gap, below its bound: no node would recover from such prices
 _NEARLY_AT_CAP = 0.8  # a multiplier's mean stays below what its steps push against
 
@@ -57,6 +59,12 @@ class PrimalDualWithRows(PrimalDual):
         method = super().at_nodes(root)
         cast(StepsWithRows, method.stepper).astray = root.bound - _ASTRAY * method.root_gap
         return method
+
+    def leave_stall(self, best: Incumbent) -> bool:
+        """Where all costs tie at first, the pace dies away before any multiplier has moved."""
+        is_stuck = self._pace < _STUCK_PACE and best.gap > _WIDEST_GAP
+        self._pace = 1.0 if is_stuck else self._pace
+        return is_stuck
 
     def gap_to(self, total: float, bound: float) -> float:
         widest = _WIDEST_GAP * max(bound, np.abs(self.dual.price).sum()) or total
