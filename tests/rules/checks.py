@@ -46,8 +46,8 @@ def test_the_abstract_model(folder, tmp_path):
     pyo.SolverFactory("highs").solve(model)
     assert pyo.value(model.cost) == OPTIMA[5]
     assert uflsc.solve_model(model).instance.max_staff == 5
-    with pytest.raises(uflsc.InputError):
-        pyo.SolverFactory("uflsc").solve(model)
+    pyo.SolverFactory("uflsc").solve(model)
+    assert pyo.value(model.cost) == OPTIMA[5]
     with pytest.raises(uflsc.InputError, match="max_staff"):
         uflsc.abstract_model().create_instance({None: {"max_staff": {None: 5}}})
     assert not hasattr(uflsc.abstract_model(rules=True).create_instance("data/tiny.dat"), "staff")
