@@ -114,7 +114,7 @@ class CoreProgram(HighsProgram):
                 _, columns, factors = model.highs.getRowEntries(int(numbers[row]))
                 is_on = values[columns] > 0.5
                 mends, cut = is_on == (sign * factors > 0), True
-                least = 1 - np.count_nonzero(is_on & mends)
+                least = 1 - int((is_on & mends).sum())
                 model.add_row(columns[mends], np.where(is_on, -1.0, 1.0)[mends], least, np.inf)
         return cut
 

@@ -112,7 +112,7 @@ class WithRows(Uncapacitated):
             first_tile, slot, cost = tiling.scan.tiles(own, reach, Clock())
             facility = np.arange(income.size).repeat(np.diff(first_tile))
             for part in chunks(len(slot), 4 * WIDTH):
-                group, site = slot[part] // WIDTH, facility[part, None] // income.shape[1]
+                group, site = slot[part] // WIDTH, facility[part, None] // len(income[0])
                 costs = cost.reshape(-1, WIDTH)[part] + charged.charges(site, clients[group])
                 offers = np.maximum(price[group] - costs, 0)
                 np.add.at(income.ravel(), facility[part], offers.sum(axis=1))
