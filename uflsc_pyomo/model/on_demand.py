@@ -280,6 +280,14 @@ def domains_of(x: Any) -> list[Any]:
     return list({id(domain): domain for domain in domains}.values())
 
 
+def build_all(model: Any) -> None:
+    """Now, so that a solver's time can be set by how long that took."""
+    with PauseGC():
+        model.compute_statistics()
+        for objective in model.component_data_objects(pyo.Objective, active=True):
+            objective.polynomial_degree()
+
+
 @contextmanager
 def as_made(model: Any) -> Iterator[None]:
     """For our own walks over a model, which need not see what no one has looked at."""

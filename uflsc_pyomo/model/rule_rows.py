@@ -7,9 +7,10 @@ from typing import Any, Generic, Self, TypeVar
 import cloudpickle
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
 from uflsc_pyomo.core import Problem
-from uflsc_pyomo.core.rows import Rows, Term
+from uflsc_pyomo.core.rows import Inequality, Rows, Term
 from uflsc_pyomo.model.on_demand import OnDemandConstraint
 
 _Value = TypeVar("_Value")
@@ -65,6 +66,17 @@ def linear_sum(m: Any, terms: list[Term]) -> Any:
         if name != "x" or key in m.PAIRS:
             products.append(factor * getattr(m, name)[key])
     return sum(products)
+
+
+def add_inequalities(m: Any, inequalities: list[Inequality]) -> bool:
+    """False if one of them plainly cannot be met."""
+    m.add_component(unique_component_name(m, "rows"), rows := pyo.ConstraintList())
+    for terms, most in inequalities:
+        if not pyo.is_fixed(body := linear_sum(m, terms)):
+            rows.add(body <= most)
+        elif pyo.value(body) > most:
+            return False
+    return True
 
 
 def keep_services_at_open_sites(m: Any, problem: Problem) -> None:

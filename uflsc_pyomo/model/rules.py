@@ -4,7 +4,6 @@ They are added only when asked for, since modellers give these names to componen
 """
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from uflsc_pyomo.core import Floats, Problem
-from uflsc_pyomo.core.rows import Inequality, Rows
+from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.model.on_demand import OnDemandConstraint, domains_of, made
 from uflsc_pyomo.model.rule_rows import RuleRows, keep_services_at_open_sites
 from uflsc_pyomo.rules import STORED
@@ -126,11 +125,6 @@ def declare_whole_clients(m: Any) -> None:
     m.private_data()["declared whole"] = True
 
 
-def limit_load(m: Any, i: Any, demands: Iterable[tuple[Any, Any]], capacity: Any) -> None:
-    """Adds the row of one site. `demands` has each client that may use it, with its demand."""
-    m.within_capacity[i] = sum(demand * m.x[i, j] for j, demand in demands) <= capacity * m.y[i]
-
-
 def add_rows(m: Any, problem: Problem, rows: tuple[Rows, ...]) -> None:
     """Some rows of the problem, to a model of it that has all pairs."""
     for number, family in enumerate(rows, 1):
@@ -141,26 +135,6 @@ def add_rows(m: Any, problem: Problem, rows: tuple[Rows, ...]) -> None:
     if has_rules(m):
         m.private_data()["has side rows"] = bool(problem.side_rows)
         _keep_clients_whole(m)
-
-
-def add_inequalities(m: Any, inequalities: list[Inequality]) -> bool:
-    """False if one of them plainly cannot be met. A pair that the model lacks counts as 0."""
-    sites = list(m.F)
-    axes = {"x": (sites, list(m.D)), "y": (sites,), "z": (sites, list(m.S))}
-    m.add_component(unique_component_name(m, "rows"), rows := pyo.ConstraintList())
-    rows.construct()  # Pyomo has not, if the model is still being built
-    for terms, most in inequalities:
-        body = 0
-        for name, at, factor in terms:
-            key = tuple(members[position] for members, position in zip(axes[name], at, strict=True))
-            if name != "x" or key in m.x:
-                variable = m.component(name)[key]
-                body += factor * (variable.value if variable.fixed else variable)
-        if pyo.is_potentially_variable(body):
-            rows.add(body <= most)
-        elif body > most:
-            return False
-    return True
 
 
 def _keep_clients_whole(m: Any) -> None:

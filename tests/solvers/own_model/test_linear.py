@@ -19,12 +19,14 @@ from tests.solvers.own_model.random_models import (
 )
 from uflsc_pyomo import InputError
 from uflsc_pyomo.model import from_model
+from uflsc_pyomo.model.on_demand import made
 from uflsc_pyomo.model.posing import linear_model
 from uflsc_pyomo.runtime import Clock, limits
 from uflsc_pyomo.solvers import stages
 from uflsc_pyomo.solvers.feasibility import Verdict
 from uflsc_pyomo.solvers.own_model import linear_search, rounds
-from uflsc_pyomo.solvers.reduced_model import pairs
+from uflsc_pyomo.solvers.reduced_model import job, pairs
+from uflsc_pyomo.solvers.worker.protocol import SolveOutcome
 
 pytestmark = pytest.mark.usefixtures("worker")
 
@@ -143,6 +145,19 @@ def test_time_is_set_aside_to_load_the_solution(monkeypatch):
     model, clock = tiny_model(), Clock(100)
     linear_search.read_linear(model, from_model(model), clock)
     assert 50 < clock.remaining <= 80
+
+
+def test_the_reduced_model_is_built_before_a_solvers_time_is_set(worker, monkeypatch):
+    built = []
+
+    def run_solver(model, *_, **__):
+        built.append(len(made(model.needs_site)))
+        return SolveOutcome("time_limit")
+
+    monkeypatch.setattr(job, "run_solver", run_solver)
+    monkeypatch.setattr(worker, "run", lambda _, __, *given, **___: job.solve_reduced(*given))
+    uflsc.solve(from_model(tiny_model()), solver="highs", formulation="full")
+    assert built == [12]
 
 
 def test_the_gap_is_that_of_the_modellers_objective():

@@ -11,7 +11,9 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from uflsc_pyomo.core import Instance
-from uflsc_pyomo.model.rules import add_inequalities, may_split
+from uflsc_pyomo.model.on_demand import build_all
+from uflsc_pyomo.model.rule_rows import add_inequalities
+from uflsc_pyomo.model.rules import may_split
 from uflsc_pyomo.model.values import Values
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.solvers.catalog import family_of
@@ -38,7 +40,7 @@ def solve_pickled(
 ) -> OwnModelOutcome:
     started = time.monotonic()
     model, variables = pickle.loads(pickled)
-    model.compute_statistics()  # which builds the rows
+    build_all(model)
     build_seconds = time.monotonic() - started
     if start:
         start.load(model, variables)

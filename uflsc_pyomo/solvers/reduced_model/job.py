@@ -10,7 +10,7 @@ from pyomo.common.gc_manager import PauseGC
 from uflsc_pyomo.core import Floats, Plan
 from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.model import abstract_model, add_rules
-from uflsc_pyomo.model.rules import limit_load
+from uflsc_pyomo.model.on_demand import build_all
 from uflsc_pyomo.solvers.catalog import known_solver
 from uflsc_pyomo.solvers.cuts import scaled_row, with_margin
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
@@ -42,6 +42,7 @@ def solve_reduced(
                 return ReducedOutcome("infeasible")
         if not _add_inequalities(model, "cuts", cuts):
             return ReducedOutcome("infeasible")
+        build_all(model)
         if start:
             _start_at(model, start)
         wants_duals = relaxed and known is not None and known.gives_duals
@@ -94,7 +95,9 @@ def _add_capacities(model: Any, data: ReducedData, capacity: Floats, whole: bool
     for site in np.flatnonzero(capacity < np.inf).tolist():
         weights, most = scaled_row(data.demand[clients[site]], capacity.item(site), whole)
         if any(weights):
-            limit_load(model, site, zip(clients[site], weights, strict=True), most)
+            shares = zip(weights, clients[site], strict=True)
+            load = sum(weight * model.x[site, client] for weight, client in shares)
+            model.within_capacity[site] = load <= most * model.y[site]
 
 
 def _add_escapes(model: Any, costs: Floats) -> None:
