@@ -46,6 +46,9 @@ _BEYOND_PRICES = (
     "The result claims more than its prices prove. Branching can prove more, but its steps are not "
     "stored, so the claim may be true or false. To test it, run solve."
 )
+_OWN_OBJECTIVE = (
+    "The cost has a part `other` from a model's own objective, which is not known here."
+)
 _NO_PRICES = "The result has no prices, so there is nothing to prove its bound with."
 _SAMPLED = "Only some of the places are candidates here, so nothing can be proved of them all."
 
@@ -152,24 +155,29 @@ def _other_rules(instance: Instance, result: Mapping[str, Any]) -> list[str]:
 
 def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> Check:
     bound = claimed_number(result.get("lower_bound"))
-    faults = [*_cost_faults(result.get("cost"), cost), *_bound_faults(result, bound, cost.total)]
+    claimed = result.get("cost")
+    other = (isinstance(claimed, Mapping) and claimed_number(claimed.get("other"))) or 0.0
+    faults = [
+        *_cost_faults(claimed, cost, other),
+        *_bound_faults(result, bound, cost.total + other),
+    ]
     try:
         by_prices = _price_bound(instance, result.get("prices"), result.get("multipliers"))
     except InputError as error:
         by_prices = None
         faults.append(str(error))
-    if is_sampled(instance.notes):  # its prices have not met the other places
+    if other or is_sampled(instance.notes):  # its prices are those of another problem
         by_prices = None
     found = Check(faults=tuple(faults), cost=cost, claimed_bound=bound, price_bound=by_prices)
-    holds: dict[Claim, bool] = {"plan": True, "cost": True}
+    holds: dict[Claim, bool] = {"plan": True, "cost": not other}
     if bound is not None:
-        holds["lower_bound"] = found.bound_verified
+        holds["lower_bound"] = found.bound_verified and not other
     if result.get("status") == "optimal":
-        holds["optimal"] = status_of(cost.total, max(by_prices or 0.0, 0.0)) == "optimal"
+        holds["optimal"] = not other and status_of(cost.total, max(by_prices or 0, 0)) == "optimal"
     proved = tuple(claim for claim in holds if holds[claim])
     unproved = tuple(claim for claim in holds if not holds[claim])
     why = _BEYOND_PRICES if by_prices is not None else _NO_PRICES
-    why = _SAMPLED if is_sampled(instance.notes) else why
+    why = _SAMPLED if is_sampled(instance.notes) else _OWN_OBJECTIVE if other else why
     notes = (why,) if unproved and not faults else ()
     return replace(found, proved=proved, unproved=unproved, notes=notes)
 
@@ -199,13 +207,16 @@ def _without_plan(instance: Instance, status: Any, config: Config) -> Check:
     return Check(proved=("infeasible",), notes=(f"The instance is infeasible, as claimed. {why}",))
 
 
-def _cost_faults(claimed: Any, cost: Cost) -> Iterator[str]:
+def _cost_faults(claimed: Any, cost: Cost, other: float) -> Iterator[str]:
+    """`other` is what the result says that a modeller's objective adds."""
     if not isinstance(claimed, Mapping) or "total" not in claimed:
         yield "The result does not say what its plan costs."
         return
-    for part, true in (asdict(cost) | {"unserved": cost.unserved}).items():
+    for part, true in (
+        asdict(cost) | {"unserved": cost.unserved, "total": cost.total + other}
+    ).items():
         stated = claimed_number(claimed.get(part, true))
-        if stated is None or abs(stated - true) > _ROUNDING_ERROR * cost.total:
+        if stated is None or abs(stated - true) > _ROUNDING_ERROR * (cost.total + abs(other)):
             yield f"The {part} cost is {true:.12g}, but the result says {claimed[part]!r}."
 
 
@@ -220,7 +231,7 @@ def _bound_faults(result: Mapping[str, Any], bound: float | None, total: float) 
             yield "The plan is called optimal, but there is no lower bound."
         return
     gap = relative_gap(total, bound)
-    if bound > total * (1 + _ROUNDING_ERROR):
+    if bound > total + _ROUNDING_ERROR * abs(total):
         yield f"The lower bound {bound:.12g} is above the plan's own cost, {total:.12g}."
     if status == "optimal" and gap > OPTIMAL_GAP + _ROUNDING_ERROR:
         yield f"The plan is called optimal, but its own lower bound leaves a gap of {gap:.3g}."

@@ -22,13 +22,13 @@ def running(
     """
     settings = load_config(config, **keywords)
     for instance in instances:
-        _require_limits(checked_instance(instance), settings)
+        require_limits(checked_instance(instance), settings)
     clock = Clock(settings.time_limit)
     with clock.interrupt.caught(), shown(clock.progress, quiet=True, verbose=bool(verbose)):
         yield settings, clock
 
 
-def _require_limits(instance: Instance, settings: Config) -> None:
+def require_limits(instance: Instance, settings: Config) -> None:
     """Those of the config take effect in `read`. One that was not given there must not be lost."""
     for limit in limits_of(settings.input.limits):
         if not any(own.overrules(limit) for own in limits_of(instance.limits)):

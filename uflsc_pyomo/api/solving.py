@@ -7,7 +7,7 @@ from uflsc_pyomo.analysis.baseline import with_baseline
 from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.answers import public
 from uflsc_pyomo.api.given_plans import PlanSource, baseline_of
-from uflsc_pyomo.api.keywords import running
+from uflsc_pyomo.api.keywords import require_limits, running
 from uflsc_pyomo.core import Instance, Relaxation, Result
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.rounding import find_rounding
@@ -173,6 +173,7 @@ def solve_model(model: Any, **settings: Unpack[SolveSettings]) -> answers.Result
         PlanError: The model's solution is not a plan, since a constraint of (1.1) was taken away.
         SolverError: The solver is missing, or broke.
     """
+    from uflsc_pyomo.model import from_model
     from uflsc_pyomo.solvers.own_model.solve import solve_own_model
 
     if settings.get("method") == "round":
@@ -181,4 +182,6 @@ def solve_model(model: Any, **settings: Unpack[SolveSettings]) -> answers.Result
             "were added. Leave out `method`."
         )
     with running(**settings) as (config, clock):
+        if config.input.limits:
+            require_limits(from_model(model), config)
         return public(config.named_in(solve_own_model(model, config.exact_solver, config, clock)))

@@ -210,3 +210,19 @@ def test_the_parts_of_the_cost_add_up_wherever_they_are_shown(tmp_path):
     for name in ("plan.html", "plan.xlsx", "plan.json"):
         uflsc.write(result, tmp_path / name)
     assert "1,234" in (tmp_path / "plan.html").read_text("utf-8")
+
+
+def test_check_takes_the_part_of_the_cost_that_an_objective_adds_as_stated():
+    model = uflsc.to_model(instance := uflsc.read("data/tiny.dat"))
+    model.cost.expr -= 1e6
+    result = uflsc.solve_model(model).to_dict()
+    found = uflsc.check(instance, result)
+    assert (found.faults, found.unproved) == ((), ("cost", "lower_bound", "optimal"))
+    result["cost"]["other"] += 5
+    assert uflsc.check(instance, result).faults
+
+
+def test_a_limit_that_only_the_config_has_is_not_lost():
+    model = uflsc.to_model(uflsc.read("data/tiny.dat"))
+    with pytest.raises(uflsc.InputError, match="sites <= 1"):
+        uflsc.solve_model(model, config={"limits": ["sites <= 1"]})
