@@ -18,7 +18,13 @@ from uflsc_pyomo.settings.config import Config
 from uflsc_pyomo.solvers import choose_solver
 from uflsc_pyomo.solvers.worker.logs import read_progress
 
-SAYS = {"builtin": "branching,", "highs": "HiGHS", "glpk": "GLPK", "cbc": "CBC", "scip": "presolv"}
+SAYS = {
+    "builtin": "branching,",
+    "highs": "Presolv",
+    "glpk": "GLPK",
+    "cbc": "CBC",
+    "scip": "presolv",
+}
 
 
 @pytest.fixture(params=SAYS)

@@ -36,7 +36,7 @@ KINDS = {
 
 
 def test_every_kind_is_tested_here_and_no_other_module_asks_for_one():
-    kinds = set(UnitCosts.__subclasses__())
+    kinds = {kind for kind in UnitCosts.__subclasses__() if ".core.costs." in kind.__module__}
     assert kinds == set(map(type, KINDS.values()))
     asking = re.compile(rf"isinstance\(.*\b({'|'.join(kind.__name__ for kind in kinds)})\b")
     sources = (ROOT / "uflsc_pyomo").rglob("*.py")

@@ -103,8 +103,10 @@ def _interface(name: str) -> Any:
     program = find_program(known.program) if known and known.program else None
     if family == "cbc":  # appsi_cbc too, which would lose digits, and the plan at a limit
         return Cbc(executable=program)
+    if name == "highs":
+        _let_print("highs")
     if family == "scip":
-        _let_scip_print()
+        _let_print("scip.scip_direct")
         return pyo.SolverFactory("scip_direct" if name == "scip" else name)
     # CPLEX's program goes first: its package may be the size-limited edition.
     if name == "cplex" and not program:
@@ -151,10 +153,11 @@ def _highs_kept_in_time(solver: Any, seconds: float) -> Iterator[None]:
         ended.set()
 
 
-def _let_scip_print() -> None:
-    """Pyomo reads SCIP's log from a pipe in a thread, which cannot run while SCIP does.
+def _let_print(interface: str) -> None:
+    """Pyomo reads the log from a pipe in a thread, which cannot run while SCIP or HiGHS does.
 
-    SCIP would hang once the pipe is full. Our output is a file, so it can print there directly.
+    SCIP would hang once the pipe is full, and HiGHS's log would come only at its end. Our output is
+    a file, so they can print there directly.
     """
-    if module := sys.modules.get("pyomo.contrib.solver.solvers.scip.scip_direct"):
+    if module := sys.modules.get(f"pyomo.contrib.solver.solvers.{interface}"):
         vars(module)["capture_output"] = lambda *_, **__: nullcontext()
