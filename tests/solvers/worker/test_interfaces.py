@@ -23,6 +23,7 @@ from uflsc_pyomo.runtime.clock import Clock
 from uflsc_pyomo.settings.config import Config
 from uflsc_pyomo.solvers import solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.catalog import SOLVERS, family_of, known_solver, takes
+from uflsc_pyomo.solvers.own_model.program import Program
 from uflsc_pyomo.solvers.own_model.solve import solve_own_model
 
 pytestmark = pytest.mark.usefixtures("worker")
@@ -100,17 +101,25 @@ def test_pyomos_name_for_the_gap_wins_over_ours(name):
     assert 0.4 * best.total <= best.bound < 0.99 * best.total
 
 
+@pytest.fixture
+def endless(monkeypatch):
+    """A model that only the solver under test may search for long."""
+    complete = Program.completed_point
+    monkeypatch.setattr(Program, "completed_point", lambda it, point, _: complete(it, point, 0.02))
+    return with_endless_search(to_model(tiny()))
+
+
 @pytest.mark.parametrize("name", FURTHER)
-def test_the_time_limit_arrives_and_leaves_the_plan_and_the_bound(name):
-    model = with_endless_search(to_model(tiny()))
+def test_the_time_limit_arrives_and_leaves_the_plan_and_the_bound(name, endless):
+    model = endless
     result = solve_own_model(model, require(name), Config(), Clock(0.5))
     assert (result.status, result.stopped_by) == ("feasible", "time_limit")
     assert 191.9 < result.lower_bound < result.cost.total == pytest.approx(model.cost())
 
 
 @each(SEARCH_LIMITS)
-def test_a_limit_of_the_solvers_own_leaves_the_plan_and_the_bound(name, limit):
-    model, config = with_endless_search(to_model(tiny())), Config(solver_options={name: limit})
+def test_a_limit_of_the_solvers_own_leaves_the_plan_and_the_bound(name, limit, endless):
+    model, config = endless, Config(solver_options={name: limit})
     result = solve_own_model(model, require(name), config, Clock(30))
     assert (result.status, result.stopped_by) == ("feasible", "done")
     assert result.cost.total == pytest.approx(model.cost())
