@@ -10,6 +10,7 @@ from uflsc_pyomo import relax, search
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.prices import price_bound
+from uflsc_pyomo.core.terms import Terms
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.assembly import parts_for
 from uflsc_pyomo.search.branch_and_bound.tree import Tree
@@ -80,3 +81,15 @@ def test_a_region_keeps_what_the_rest_of_the_plan_leaves_of_each_row(limits):
     search.prove(part := Incumbent(region.problem), Clock(60), 0.01, 0, 1)
     after = region.whole_plan(part.plan).cost(problem).total
     assert after - best.total == pytest.approx(part.total - before, abs=1e-6)
+
+
+def test_rows_of_very_different_sizes_in_one_family_each_get_their_multiplier():
+    apart = load(f"{CASE};opening_cost <= 300000;sites per region <= 1").problem
+    budget, regions = apart.side_rows
+    y = Terms(*map(np.append, budget.y, regions.y._replace(row=regions.y.row + 1)))
+    together = replace(apart, rows=())
+    together.add_rows("all", 10, y=y, high=np.append(budget.high, regions.high))
+    bests = [started(problem) for problem in (apart, together)]
+    for best in bests:
+        search.find_prices(best, Clock())
+    assert bests[1].price_bound == pytest.approx(bests[0].price_bound, rel=1e-4)

@@ -13,6 +13,7 @@ from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.nearby import SAFETY, TINY
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Formula, Terms
+from uflsc_pyomo.search.highs_model import largest_coefficients
 
 _SLACK = 1e-12  # of a row's size: so much rounding error never rules out a plan
 _MOST_SCANNED = 20_000_000  # pairs, to learn which of them a row makes cheaper
@@ -23,19 +24,21 @@ class Side(NamedTuple):
 
     rows: Rows
     first: int  # the number of the family's first row, among all the side rows
-    weight: float  # multiplies them: a power of 2, which is negative for the lower bounds
+    sign: int  # 1 for the upper bounds, and -1 for the lower
+    weight: Floats  # by row of the family: the power of 2 that multiplies it, with that sign
     own: Indices  # those of the family's rows whose bound is finite
     number: Indices  # by row of the family: its number here, or NO_ROW
     lowering: Floats  # by client: the most that multipliers of 1 take off a pair's cost
-    size: float  # of the terms on x: the largest of each client, summed
+    least_x: Floats  # by own row: the least that its terms on x can add up to
+    x_size: Floats  # by own row: the sizes of those terms, by the largest of each client
 
     def of(self, terms: Terms, offset: int = 0) -> Terms:
         row, at, factor = terms.where((self.number[terms.row] >= 0) & np.isfinite(terms.factor))
-        return Terms(self.number[row], at + offset, self.weight * factor)
+        return Terms(self.number[row], at + offset, self.weight[row] * factor)
 
     @property
     def most(self) -> Floats:
-        return self.weight * (self.rows.high if self.weight > 0 else self.rows.low)[self.own]
+        return (self.weight * (self.rows.high if self.sign > 0 else self.rows.low))[self.own]
 
     @property
     def site(self) -> Indices:
@@ -49,7 +52,7 @@ class Side(NamedTuple):
     def lowered_below(self, problem: Problem) -> Floats:
         """By client, a cost above that of each pair that these rows make cheaper."""
         x, costs, below = self.rows.x, problem.unit_costs, np.zeros(len(problem.clients))
-        reach = x.reach[int(self.weight < 0)] if isinstance(x, Formula) else np.inf
+        reach = x.reach[self.sign < 0] if isinstance(x, Formula) else np.inf
         if costs.points and reach < np.inf:
             below = costs.points.rate * reach * problem.demand
         elif costs.shape[0] * costs.shape[1] - costs.forbidden_count > _MOST_SCANNED:
@@ -69,11 +72,11 @@ class OneSided:
         self.problem, self.posed = problem, _with_capacities_as_rows(problem)
         self.sides = sides = _sides(self.posed)
         self.on_x = [side for side in sides if side.rows.x]
-        counts, sites = np.array([len(side.own) for side in sides], np.intp), len(problem.sites)
-        self.most = np.concatenate([np.zeros(0), *(side.most for side in sides)])
-        self.site = np.concatenate([np.zeros(0, np.intp), *(side.site for side in sides)])
-        self.x_size = np.array([side.size for side in sides]).repeat(counts)
-        self.least_x = np.array([-side.lowering.sum() for side in sides]).repeat(counts)
+        self.most, self.least_x, self.x_size, site = (
+            np.concatenate([np.zeros(0), *(getattr(side, name) for side in sides)])
+            for name in ("most", "least_x", "x_size", "site")
+        )
+        self.site, sites = site.astype(np.intp), len(problem.sites)
         parts = [(side.of(side.rows.y), side.of(side.rows.z, sites)) for side in sides]
         self.switches = _sorted([terms for both in parts for terms in both], by="row")
         size = np.bincount(self.switches.row, np.abs(self.switches.factor), len(self))
@@ -90,7 +93,9 @@ class OneSided:
         """By side row of `posed`."""
         posed = np.zeros(sum(map(len, self.posed.side_rows)))
         for side in self.sides:
-            posed[side.first + side.own] += side.weight * multipliers[side.number[side.own]]
+            posed[side.first + side.own] += (
+                side.weight[side.own] * multipliers[side.number[side.own]]
+            )
         return posed
 
     def of_given(self, multipliers: Floats) -> Floats:
@@ -98,7 +103,9 @@ class OneSided:
         own = np.zeros(len(self))
         for side in self.sides:
             if side.first < len(multipliers):
-                own[side.number[side.own]] = multipliers[side.first + side.own] / side.weight
+                own[side.number[side.own]] = (
+                    multipliers[side.first + side.own] / side.weight[side.own]
+                )
         return np.maximum(own, 0)
 
 
@@ -116,14 +123,16 @@ def _sides(problem: Problem) -> list[Side]:
     sides, first, count = [], 0, 0
     for rows in problem.side_rows:
         least, most = problem.extents.get(rows, np.zeros((2, len(problem.clients))))
-        factors = rows.y.factor, rows.z.factor, least, most
-        scale = 2.0 ** -np.frexp(max(np.abs(part).max(initial=0) for part in factors))[1]
-        for weight, bound, lowest in ((scale, rows.high, least), (-scale, rows.low, most)):
+        largest = largest_coefficients(problem, rows)
+        if isinstance(rows.x, Formula):  # its rows are alike, and only a sample has been seen
+            largest = np.full(len(rows), max(largest.max(), most.max(), -least.min()))
+        scale, size = 2.0 ** -np.frexp(largest)[1], np.maximum(most, -least).sum()
+        for sign, bound, lowering in ((1, rows.high, -least), (-1, rows.low, most)):
             if len(own := np.flatnonzero(np.isfinite(bound))):
                 number = np.full(len(rows), NO_ROW)
                 number[own], count = count + np.arange(len(own)), count + len(own)
-                size = scale * np.maximum(most, -least).sum()
-                sides.append(Side(rows, first, weight, own, number, -weight * lowest, size))
+                on_x = scale[own].max() * lowering, -scale[own] * lowering.sum(), scale[own] * size
+                sides.append(Side(rows, first, sign, sign * scale, own, number, *on_x))
         first += len(rows)
     return sides
 
