@@ -36,6 +36,11 @@ def inner_kernel(function: _Function) -> _Function:
     return cast(_Function, Kernel(function, inner=True))
 
 
+def inlined_kernel(function: _Function) -> _Function:
+    """An inner kernel that is too short for a call, which copies every field of its tuples."""
+    return cast(_Function, Kernel(function, inner=True, inline=True))
+
+
 def hybrid_kernel(function: _Function) -> _Function:
     """Runs as Python if Python calls it, and compiled if a kernel does.
 
@@ -50,8 +55,8 @@ class NotKeptError(Exception):
 
 
 class Kernel:
-    def __init__(self, function: Callable[..., Any], inner: bool) -> None:
-        self.function, self.inner = function, inner
+    def __init__(self, function: Callable[..., Any], inner: bool, inline: bool = False) -> None:
+        self.function, self.inner, self.inline = function, inner, inline
         self._source = _source(function.__code__)  # now, since the file may yet be edited
         update_wrapper(self, function)
         KERNELS[function] = self

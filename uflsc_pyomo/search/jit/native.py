@@ -45,6 +45,7 @@ def dispatcher(kernel: Kernel) -> Any:
     """Numba's function for a kernel."""
     is_cached = not kernel.inner and cache.folder() is not None
     options: dict[str, Any] = {**_OPTIONS, "cache": is_cached, "no_cpython_wrapper": kernel.inner}
+    options["forceinline"] = kernel.inline
     # Only the decorator reads the setting. Numba's own locators serve any other thread meanwhile.
     locators = f"{__name__}.Locator,InTreeCacheLocator,UserWideCacheLocator"
     with _configuring:

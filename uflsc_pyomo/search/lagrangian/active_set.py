@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.search.data.tiles import CLOSED, OPEN, Tiles, aligned_zeros
-from uflsc_pyomo.search.jit.kernel import inner_kernel
+from uflsc_pyomo.search.jit.kernel import inlined_kernel, inner_kernel
 from uflsc_pyomo.search.jit.simd import (
     WIDTH,
     broadcast,
@@ -155,7 +155,7 @@ def choose_active_set(
     return sites
 
 
-@inner_kernel
+@inlined_kernel
 def _add_facility(
     tiles: Tiles, dual: Dual, active: ActiveSet, facility: int, scale: float, is_paid: bool
 ) -> None:
@@ -165,7 +165,8 @@ def _add_facility(
     rival = single(broadcast(1.0 if dual.z[facility] or is_paid else _IDLE_RIVAL))
     # No price need pass the cost at a facility that is sure to open, so that needs no tiles.
     is_sure = dual.site_state[facility // tiles.services] == dual.facility_state[facility] == OPEN
-    is_sure = is_sure and not len(active.source)
+    costs_change = len(active.source) > 0
+    is_sure = is_sure and not costs_change
     for tile in range(tiles.first_tile[facility], tiles.first_tile[facility + 1]):
         slot = tiles.slot[tile]
         cost = single(broadcast(scale) * (load(tiles.cost, tile * WIDTH) - load(dual.price, slot)))
@@ -173,7 +174,7 @@ def _add_facility(
             store(active.highest, slot, minimum(cost, load(active.highest, slot)))
             continue
         active.slot[kept] = slot
-        if len(active.source):
+        if costs_change:
             active.source[kept] = tile
         store(active.cost, kept * WIDTH, cost)
         store(active.rivals, slot, load(active.rivals, slot) + if_less(cost, zero, rival, zero))

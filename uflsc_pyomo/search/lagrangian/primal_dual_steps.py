@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.search.data.tiles import OPEN, Tiles
-from uflsc_pyomo.search.jit.kernel import hybrid_kernel, inner_kernel, kernel
+from uflsc_pyomo.search.jit.kernel import hybrid_kernel, inlined_kernel, inner_kernel, kernel
 from uflsc_pyomo.search.jit.simd import (
     WIDTH,
     broadcast,
@@ -68,7 +68,7 @@ def _ascend(
     return evaluate(tiles, dual)
 
 
-@inner_kernel
+@inlined_kernel
 def move_sites(tiles: Tiles, dual: Dual, active: ActiveSet, sites: int, multiplier: float) -> float:
     """The first half of a step. Takes and returns the multiplier of the number of sites."""
     for slot in range(0, len(dual.price), WIDTH):
@@ -79,7 +79,7 @@ def move_sites(tiles: Tiles, dual: Dual, active: ActiveSet, sites: int, multipli
     return multiplier
 
 
-@inner_kernel
+@inlined_kernel
 def move_prices(active: ActiveSet, step: int) -> float:
     """The second half. Returns the weight that this step has in the means."""
     weight = (1 + _RECENCY) / (step + 1 + _RECENCY)
