@@ -168,6 +168,11 @@ class Problem(Network):
         """All but those on the number of sites. Nothing is known of their structure."""
         return tuple(row for row in self.rows if not row.counts_sites)
 
+    @property
+    def side_row_count(self) -> int:
+        """That of single rows, each of which has a multiplier."""
+        return sum(map(len, self.side_rows))
+
     def by_side_rows(self, values: np.ndarray) -> list[tuple[Rows, np.ndarray]]:
         """Cuts up an array that has a value for each side row, such as their multipliers."""
         ends = np.cumsum([len(rows) for rows in self.side_rows], dtype=np.intp)

@@ -32,6 +32,9 @@ class Terms(NamedTuple):
     def where(self, kept: np.ndarray) -> "Terms":
         return Terms(self.row[kept], self.at[kept], self.factor[kept])
 
+    def joined(self, *others: "Terms") -> "Terms":
+        return Terms._make(map(np.concatenate, zip(self, *others, strict=True)))
+
     def by_row(self, values: np.ndarray, rows: int) -> Floats:
         """Each row's sum, where the variables have these values."""
         return np.bincount(self.row, self.factor * values.ravel()[self.at], rows).astype(float)

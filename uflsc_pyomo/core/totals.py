@@ -240,7 +240,7 @@ class Totals:
         points, wanted, row = self.distances.points, self._instance.wanted, self.scope.group
         assert row is not None
         near = points.priced(1.0, self.reach, points) if points else self.distances
-        pieces, count = [NO_TERMS], 0
+        pieces, count = [], 0
         for site, client, apart in near.allowed_pairs():
             at = site * factors.shape[1] + wanted[client]
             terms = Terms(row[client], at, factors.take(at))
@@ -250,4 +250,4 @@ class Totals:
             count += len(pieces[-1].at)
             what = f"A list of the sites that count for the limit {str(self.limit)!r}"
             require_memory(_BYTES_A_TERM * count, what, "Give a shorter distance.")
-        return Terms(*map(np.concatenate, zip(*pieces, strict=True)))
+        return NO_TERMS.joined(*pieces)

@@ -183,7 +183,7 @@ class Reader:
 
 def summed(*parts: Terms) -> Terms:
     """With each variable once in a row, and no factor of 0."""
-    row, at, factor = map(np.concatenate, zip(*parts, strict=True))
+    row, at, factor = Terms.joined(*parts)
     width = int(at.max(initial=0)) + 1
     places, place = np.unique(row * width + at, return_inverse=True)
     terms = Terms(places // width, places % width, np.bincount(place, factor).astype(float))

@@ -157,7 +157,7 @@ class _Poser:
             number = reader.number(variable)
             is_share = not reader.y <= number < reader.unserved
             if fault := fault_of(variable, whole=not split if is_share else linear.integer):
-                linear.unread.append(f"the variable {variable.name!r} {fault.split('. ')[0]}")
+                self._note_fault(variable, fault)
             elif self.as_stated and _is_below_zero(lower):
                 linear.unread.append(f"{variable.name!r} may be negative")
             else:
@@ -165,7 +165,11 @@ class _Poser:
         for variable in variables_of(self.model, but=self.model.x):
             is_set = variable.ctype is pyo.Var and variable.fixed and variable.value is not None
             if is_set and (fault := fault_of(variable)):
-                linear.unread.append(f"the variable {variable.name!r} {fault.split('. ')[0]}")
+                self._note_fault(variable, fault)
+
+    def _note_fault(self, variable: Any, fault: str) -> None:
+        """As a clause, without its remedy."""
+        self.linear.unread.append(f"the variable {variable.name!r} {fault.split('. ')[0]}")
 
     def _tighten(self, number: int, lower: float, upper: float) -> None:
         before = self.bounds.get(number, (0.0, 1.0))
@@ -308,7 +312,7 @@ class _Poser:
             except ValueError:
                 fault, low, high = "has bounds that are no numbers", None, None
             if fault:
-                self.linear.unread.append(f"the variable {variable.name!r} {fault.split('. ')[0]}")
+                self._note_fault(variable, fault)
             lower[at], upper[at] = -np.inf if low is None else low, np.inf if high is None else high
         whole = np.array([variable.is_integer() for variable in variables])
         lower, upper = np.where(whole, whole_bounds(lower, upper), (lower, upper))

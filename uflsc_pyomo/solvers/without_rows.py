@@ -57,4 +57,4 @@ def start_without_rows(
         relaxed.search = clock.part(1.0)
         prove(relaxed, relaxed.search)
         if best.total <= relaxed.total:  # which shows that no row costs anything
-            best.multipliers = np.zeros(sum(map(len, best.problem.side_rows)))
+            best.multipliers = np.zeros(best.problem.side_row_count)

@@ -91,7 +91,7 @@ class OneSided:
 
     def as_posed(self, multipliers: Floats) -> Floats:
         """By side row of `posed`."""
-        posed = np.zeros(sum(map(len, self.posed.side_rows)))
+        posed = np.zeros(self.posed.side_row_count)
         for side in self.sides:
             posed[side.first + side.own] += (
                 side.weight[side.own] * multipliers[side.number[side.own]]
@@ -141,5 +141,5 @@ def _sorted(parts: list[Terms], by: str) -> Terms:
     parts = [terms for terms in parts if len(terms.row)]
     if len(parts) == 1 and (np.diff(getattr(parts[0], by)) >= 0).all():
         return parts[0]
-    terms = Terms._make(map(np.concatenate, zip(NO_TERMS, *parts, strict=True)))
+    terms = NO_TERMS.joined(*parts)
     return terms.where(getattr(terms, by).argsort(kind="stable"))

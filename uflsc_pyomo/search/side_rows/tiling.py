@@ -72,8 +72,7 @@ class RowTiling(Tiling):
 
     def certificate(self, price: Floats, multipliers: Floats) -> tuple[Floats, Floats | None]:
         """Whoever checks them finds the capacities' multipliers anew."""
-        count = sum(map(len, self.problem.side_rows))
-        return self.by_client(price), self.rows.as_posed(multipliers)[:count]
+        return self.by_client(price), self.rows.as_posed(multipliers)[: self.problem.side_row_count]
 
     def widen(self, slots: Mask, prices: Floats) -> bool:
         """Also the caps that multipliers push against."""

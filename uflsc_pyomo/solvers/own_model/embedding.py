@@ -54,7 +54,7 @@ def _plan_terms(rows: Rows) -> list[Terms]:
 
 def _activity(rows: Rows) -> tuple[Floats, Floats]:
     """By row, bounds on its terms in x, y and z."""
-    row, _, factor = map(np.concatenate, zip(*_plan_terms(rows), strict=True))
+    row, _, factor = Terms.joined(*_plan_terms(rows))
     least = np.bincount(row, factor.clip(max=0), len(rows)).astype(float)
     return least, np.bincount(row, factor.clip(min=0), len(rows)).astype(float)
 
@@ -132,7 +132,7 @@ class Embedding:
         """With its terms on the own variables as terms on the further sites."""
         term, bit = np.nonzero(own.at[:, None] == self._variable)
         on_bits = Terms(own.row[term], self._sites + bit, own.factor[term] * self._step[bit])
-        y = Terms._make(map(np.concatenate, zip(rows.y, on_bits, strict=True)))
+        y = rows.y.joined(on_bits)
         moved, between = own.factor * self._origin[own.at], own.factor * self._between[own.at]
         noise = _ROUNDING * np.abs(moved) * ~_is_whole(moved)
         low = rows.low - np.bincount(own.row, moved + between.clip(min=0) + noise, len(rows))

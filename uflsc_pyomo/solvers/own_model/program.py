@@ -74,7 +74,7 @@ class Coupled:
         ends = np.cumsum([len(rows) for rows, _ in families]).tolist()
         self.first_row = dict(zip(self._own_terms, [0, *ends], strict=False))  # among side rows
         parts = [terms._replace(row=terms.row + self.first_row[rows]) for rows, terms in families]
-        self.own_terms = RowTerms(*map(np.concatenate, zip(NO_TERMS, *parts, strict=True)))
+        self.own_terms = NO_TERMS.joined(*parts)
 
     def own_terms_of(self, rows: Rows) -> RowTerms:
         return self._own_terms[rows]

@@ -129,9 +129,7 @@ class Rounds:
             return None
         prices, multipliers = best.prices, best.multipliers
         if multipliers is not None:  # those of the numbers of sites come last
-            multipliers = sound_multipliers(
-                problem, multipliers[: sum(map(len, problem.side_rows))]
-            )
+            multipliers = sound_multipliers(problem, multipliers[: problem.side_row_count])
         chooser = PairChooser(problem, self._clock, multipliers)
         if found.point and found.cost <= most:
             for_plan = found.cost - coupled.least_own_cost(lower, upper, multipliers)

@@ -155,7 +155,10 @@ class PairChooser:
             solo=solo,
             most_paid=self._most_paid(solo),
             escape_terms={
-                rows: (_joined([least for least, _ in own]), _joined([most for _, most in own]))
+                rows: (
+                    Terms.joined(*(least for least, _ in own)),
+                    Terms.joined(*(most for _, most in own)),
+                )
                 for rows, own in extremes.items()
             },
             escape_charge=escape_charge,
@@ -194,10 +197,6 @@ def _extreme_terms(rows: Rows, site: Indices, client: Indices) -> tuple[Terms, T
         return terms.where((least != 0) & np.isfinite(bounds)[own_row])
 
     return extreme(1, rows.high), extreme(-1, rows.low)
-
-
-def _joined(parts: list[Terms]) -> Terms:
-    return Terms(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _cost_at_rank(problem: Problem, plan: Plan, rank: int) -> Floats:
