@@ -79,12 +79,22 @@ def refuse_both(sites: Names, required: Mask, closed: Mask) -> None:
         raise InputError(f"The site {site!r} is both required and closed. Choose one.")
 
 
-def figures(given: Any, noun: str, names: Names, if_infinite: str = "") -> Floats | None:
+def figures(given: Any, noun: str, *axes: Names, if_infinite: str = "") -> Floats | None:
     """One for each name. Where infinity is allowed, None means that too; and so for all of them."""
     if if_infinite and isinstance(given, list | tuple):
         given = [np.inf if each is None else each for each in given]
-    values = amounts(given, noun, names, if_infinite=if_infinite)
+    if len(axes) > 1 and len(shape_of(given)) == 1:  # by service, the same at every site
+        given = [amounts(given, noun, axes[1], if_infinite=if_infinite)] * len(axes[0])
+    values = amounts(given, noun, *axes, if_infinite=if_infinite)
     return values if (values < np.inf).any() else None
+
+
+def own_figures(given: Any, noun: str, names: Names) -> Floats | None:
+    """As `figures`, where None or NaN means that a name has none of its own."""
+    cells = np.array(given, object)
+    blank = np.equal(cells, np.array(None)) | (cells != cells)
+    values = amounts(np.where(blank, 0, cells), noun, names, if_infinite="or None")
+    return None if blank.all() else np.where(blank, np.nan, values)
 
 
 def by_name(given: Mapping[Any, Any] | None, names: Names, default: float, what: str) -> list[Any]:

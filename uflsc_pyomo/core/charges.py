@@ -37,7 +37,7 @@ class Charged:
         for rows, own in problem.by_side_rows(sound_multipliers(problem, multipliers)):
             opening = opening + rows.y.by_position(own, len(opening))
             fees = fees + rows.z.by_position(own, len(fees))
-            credit = own * np.select([own > 0, own < 0], [rows.high, rows.low])
+            credit = rows.credit(own)
             constant -= credit.sum()
             size += np.abs(credit).sum()
             size += sum(np.abs(terms.factor * own[terms.row]).sum() for terms in (rows.y, rows.z))

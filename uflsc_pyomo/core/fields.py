@@ -122,4 +122,4 @@ def problem_content(instance: Any) -> tuple[object, ...]:
 
 
 def _arrays(value: Any) -> Iterable[np.ndarray]:
-    return value.content() if isinstance(value, UnitCosts) else [np.asarray(value)]
+    return value.content() if hasattr(value, "content") else [np.asarray(value)]

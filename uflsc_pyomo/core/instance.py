@@ -15,7 +15,7 @@ from uflsc_pyomo.core.costs.points import Coordinates
 from uflsc_pyomo.core.fields import FieldSpec, declared_fields
 from uflsc_pyomo.core.limit import limits_of
 from uflsc_pyomo.core.load_limits import LoadLimit
-from uflsc_pyomo.core.names import Names, unlabelled
+from uflsc_pyomo.core.names import Names, numbers_of, unlabelled, without_sizes
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.pricing import Pricing
@@ -42,7 +42,8 @@ class Instance(Network, Noted):
 
     Attributes:
         name: What results and reports call it.
-        sites: The names of the places that may open.
+        sites: The names of the places that may open. One that has sizes has an entry for each,
+            such as "Leeds [large]".
         clients: The names of those who are to be served. One that wants several services has an
             entry for each, such as "ann [repair]".
         services: The names of the services.
@@ -174,7 +175,7 @@ class Instance(Network, Noted):
     @property
     def size(self) -> str:
         """In words, such as "3 sites, 4 clients, 2 services"."""
-        counts = len(self.sites), self.count_clients(), len(self.services)
+        counts = len(set(self.site_names)), self.count_clients(), len(self.services)
         return ", ".join(map(counted, counts, ("site", "client", "service")))
 
     @cached_property
@@ -183,6 +184,16 @@ class Instance(Network, Noted):
         if not any(label.endswith("]") for label in self.clients):
             return self.clients
         return unlabelled(self.clients, [self.services[each] for each in self.wanted.tolist()])
+
+    @cached_property
+    def site_names(self) -> tuple[str, ...]:
+        """The user's name for each of `sites`, which has an entry for each size of a site."""
+        return without_sizes(self.sites, self.sizes)
+
+    @cached_property
+    def site_numbers(self) -> Indices:
+        """For each of `sites`, a number that the sizes of one site share, counted from 0."""
+        return numbers_of(self.site_names)
 
     def count_clients(self, among: Indices | None = None) -> int:
         """Count the clients. One that wants two services counts once.

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from uflsc_pyomo.core.arrays import Indices
 from uflsc_pyomo.runtime import InputError, suggestion
 
 ONLY_SERVICE = "service"  # the name of the one free service of an input that has none
@@ -62,6 +63,24 @@ def client_labels(names: Sequence[str], services: Sequence[str]) -> list[str]:
         name if counts[name] == 1 else f"{name} [{service}]"
         for name, service in zip(names, services, strict=True)
     ]
+
+
+def site_labels(names: Sequence[str], sizes: Sequence[str]) -> list[str]:
+    """A site with sizes is one site for each, such as "Leeds [large]"."""
+    return [f"{name} [{size}]" if size else name for name, size in zip(names, sizes, strict=True)]
+
+
+def without_sizes(labels: Names, sizes: Sequence[str]) -> tuple[str, ...]:
+    """Undoes `site_labels`."""
+    if not sizes:
+        return labels
+    return tuple(each.removesuffix(f" [{size}]") for each, size in zip(labels, sizes, strict=True))
+
+
+def numbers_of(names: Sequence[str]) -> Indices:
+    """Equal names get the same number, in the order in which they first come."""
+    numbers: dict[str, int] = {}
+    return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.intp)
 
 
 def unlabelled(labels: Names, services: Sequence[str]) -> tuple[str, ...]:

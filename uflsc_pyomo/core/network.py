@@ -63,6 +63,11 @@ class Network:
         """That of all clients together."""
         return math.fsum(self.demand)
 
+    @cached_property
+    def demand_by_service(self) -> Floats:
+        """That of the clients who want each."""
+        return np.array([math.fsum(self.demand[own]) for own in self.clients_by_service])
+
     def cost_block(self, sites: Indices, clients: Indices) -> Floats:
         """What it costs to serve each client's whole demand from each site.
 

@@ -14,6 +14,7 @@ from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import LEFT_OUT, Shares
 from uflsc_pyomo.core.site_count import filled_up
+from uflsc_pyomo.core.supply import Supplies
 from uflsc_pyomo.core.verification import check_arrays, check_assignment, check_rules
 from uflsc_pyomo.runtime import InputError, PlanError
 
@@ -95,6 +96,8 @@ class Plan:
             arrays: `site`, `client` and `share`. None if there are no such clients.
         relief: How many of the repairs were for the capacities: clients that were moved, services
             that were added, and sites that were opened or closed.
+        supplies: What the suppliers send, as three arrays: `source`, `outlet` and `amount`. None
+            stands for the cheapest way to supply the plan.
     """
 
     opened: Mask
@@ -104,6 +107,7 @@ class Plan:
     surplus: int = 0
     split: Shares | None = None
     relief: int = 0
+    supplies: Supplies | None = None
 
     def __post_init__(self) -> None:
         # Copies, since a plug-in may go on to change the arrays that it passed.
@@ -267,6 +271,32 @@ class Plan:
     def _penalties(self, problem: Problem) -> Floats:
         return np.where(self.left_out > 0, problem.penalties, 0.0) * self.left_out
 
+    def supplied(self, instance: Instance | Problem, usable: Mask | None = None) -> Self:
+        """Find the cheapest `supplies`, if it has none and the suppliers have rules.
+
+        Args:
+            instance: The problem.
+            usable: By supplier, whether it may send. By default the best ones are chosen.
+
+        Returns:
+            The plan with those supplies.
+
+        Raises:
+            PlanError: The suppliers cannot provide what it serves.
+        """
+        rows = instance.problem.supply_rows
+        if self.supplies is not None or not (rows and rows.supply):
+            return self
+        return replace(self, supplies=rows.supply.cheapest(rows.needs(self.shares), usable))
+
+    def _supply_cost(self, problem: Problem) -> float:
+        """Beyond what the unit costs have."""
+        rows, supplies = problem.supply_rows, self.supplied(problem).supplies
+        if not (rows and rows.supply and supplies):
+            return 0.0
+        rows.supply.verify(supplies, rows.needs(self.shares))
+        return rows.supply.cost(supplies)
+
     def cost(self, instance: Instance | Problem) -> Cost:
         """Verify the plan and price it. Every plan that a user is given has passed through here.
 
@@ -287,7 +317,7 @@ class Plan:
         return Cost.of_parts(
             problem.opening[self.opened].sum() + problem.constant,
             problem.installation[self.installed].sum(),
-            (unit * problem.demand[clients] * share).sum(),
+            (unit * problem.demand[clients] * share).sum() + self._supply_cost(problem),
             None if problem.unserved_cost is None else self._penalties(problem).sum(),
         )
 
@@ -295,7 +325,7 @@ class Plan:
 def with_shares(plan: _Plan, shares: Shares) -> _Plan:
     """The same sites and services, and these in place of its own shares."""
     assignment = shares.largest(len(plan.assignment))
-    return replace(plan, assignment=assignment, split=shares.of_split_clients())
+    return replace(plan, assignment=assignment, split=shares.of_split_clients(), supplies=None)
 
 
 def _shares_by_name(

@@ -13,11 +13,14 @@ from uflsc_pyomo.core.arguments import figures
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.capacity import ROUNDING, exceeds
 from uflsc_pyomo.core.costs.base import MatrixCosts, weighted
+from uflsc_pyomo.core.costs.handling import HandledCosts
 from uflsc_pyomo.core.infeasibility import why_infeasible
+from uflsc_pyomo.core.load_rows import load_rows, supply_rows
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.prices import solo_costs
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.site_count import SiteCount
+from uflsc_pyomo.core.supply import Suppliers, Supply
 from uflsc_pyomo.core.terms import NO_TERMS, ByPair, Formula, Terms
 
 
@@ -102,6 +105,33 @@ class Problem(Network):
         most = amounts(most, "most load", self.sites, if_infinite="or inf")
         self._set(capacity=most if self.capacity is None else np.minimum(self.capacity, most))
 
+    def bound_loads(
+        self, name: str, *, low: Floats | None = None, high: Floats | None = None
+    ) -> None:
+        """Rows on the demand that an open site serves, or with a matrix an installed service."""
+        for bound, side in ((low, "low"), (high, "high")):
+            if bound is not None and (rows := load_rows(self, name, bound, side)):
+                self._set(rows=(*self.rows, rows))
+
+    def add_unit_costs(self, added: ArrayLike) -> None:
+        """By site and service, for each unit that is served. An infinite one forbids that."""
+        added = np.broadcast_to(np.asarray(added, float), self.installation.shape)
+        if added.any():
+            self._set(unit_costs=HandledCosts(self.unit_costs, added, self.wanted))
+
+    def add_suppliers(self, suppliers: Suppliers) -> None:
+        """Each unit costs what its cheapest lane does. If that may not do, rows add the rest."""
+        supply = suppliers.supply
+        self.add_unit_costs(supply.least_costs.reshape(self.installation.shape))
+        most = suppliers.offers @ self.demand_by_service
+        if supply.opening.any() or exceeds(most, supply.capacity).any():
+            self._set(rows=(*self.rows, supply_rows(self, supply.above_least(most))))
+
+    def add_closing_costs(self, closing: Floats) -> None:
+        """By site: paid if it does not open."""
+        self.set_signed_costs(self.opening - closing, self.installation)
+        self._set(constant=math.fsum(closing))
+
     def set_costs(
         self,
         *,
@@ -119,7 +149,8 @@ class Problem(Network):
             fees = np.broadcast_to(installation, self.installation.shape)
             self._set(installation=amounts(fees, "installation cost", self.sites, self.services))
         if unserved is not None:
-            self._set(unserved_cost=figures(unserved, "unserved cost", self.clients, "or inf"))
+            penalties = figures(unserved, "unserved cost", self.clients, if_infinite="or inf")
+            self._set(unserved_cost=penalties)
 
     def set_signed_costs(self, opening: Floats, installation: Floats) -> None:
         """These may be below 0. The `constant` then makes up for that, so that no total is.
@@ -167,6 +198,16 @@ class Problem(Network):
     def side_rows(self) -> tuple[Rows, ...]:
         """All but those on the number of sites. Nothing is known of their structure."""
         return tuple(row for row in self.rows if not row.counts_sites)
+
+    @cached_property
+    def supply_rows(self) -> Rows | None:
+        """Those that have each unit supplied, if the cheapest lanes may not do."""
+        return next((rows for rows in self.rows if rows.supply), None)
+
+    @property
+    def supply(self) -> Supply | None:
+        """That of the `supply_rows`. Its costs are those above each outlet's cheapest lane."""
+        return self.supply_rows.supply if self.supply_rows else None
 
     @property
     def side_row_count(self) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.capacity import ROUNDING
 from uflsc_pyomo.core.shares import Shares
+from uflsc_pyomo.core.supply import Supply
 from uflsc_pyomo.core.terms import NO_TERMS, PairTerms, Terms
 
 _FRACTIONS = 1e-7  # of the terms' size: fractions come from a solver, with its noise
@@ -52,6 +53,8 @@ class Rows:
     z: Terms = NO_TERMS  # at `site * services + service`
     x: PairTerms | None = None
     labels: Sequence[str] | None = None  # by row, such as the region that it is for
+    # The rows are then its outlets. What is sent to one is taken off that row's left side.
+    supply: Supply | None = None
 
     def __len__(self) -> int:
         return len(self.low)
@@ -92,8 +95,21 @@ class Rows:
         is_plan = y.dtype == bool and (self.x is None or (shares.share == 1).all())
         return values.astype(float), sizes.astype(float) * (ROUNDING if is_plan else _FRACTIONS)
 
+    def credit(self, multipliers: Floats) -> Floats:
+        """What a bound gives back at these multipliers, in parts. They must have sound signs."""
+        bounds = np.select([multipliers > 0, multipliers < 0], [self.high, self.low])
+        earned = np.maximum(self.supply.profits(multipliers), 0) if self.supply else np.empty(0)
+        return np.append(multipliers * bounds, earned)
+
+    def needs(self, shares: Shares) -> Floats:
+        """By outlet of the `supply`, what it must be sent."""
+        loads = self.on_pairs(shares.site, shares.client).by_row(shares.share, len(self))
+        return loads - self.high
+
     def broken(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> Indices:
-        """The rows that this plan or point breaks."""
+        """The rows that this plan or point breaks. Those of a `supply` are verified with it."""
+        if self.supply:
+            return np.empty(0, np.intp)
         values, error = self.values(y, z, shares)
         return np.flatnonzero(~((self.low - error <= values) & (values <= self.high + error)))
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cache, partial
 from types import NoneType
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args, get_
 
 import numpy as np
 
-from uflsc_pyomo.core.arguments import figures, mask
+from uflsc_pyomo.core.arguments import figures, mask, own_figures
 from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.core.fields import FieldSpec, is_set
 from uflsc_pyomo.core.problem import Problem
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
 
 _OF_SETTING = {Floats: float, Mask: tuple[str, ...]}  # the type of a setting for a whole column
-_SENTENCES = tuple[str, ...]  # the limits, for which each format has a place of its own
+_TEXTS = tuple[str, ...]  # such as the limits, for which each format has a place of its own
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,15 @@ class Column:
     """Annotates a field of a rule that has a figure, or a yes or no, for each site or client.
 
     It is a column of that table, and a param of a `.dat` file, under the field's name. A client's
-    figure holds for each service that the client wants.
+    figure holds for each service that the client wants. One of the "facilities" goes by site and
+    service: the services give it for all sites, and the table `installation` overrules that.
     """
 
-    table: Literal["sites", "clients"]
+    table: Literal["sites", "clients", "services", "facilities"]
     _: KW_ONLY
+    header: str = ""  # its name in that table, unless it is the field's
     blank: float = 0.0  # the figure of an empty cell. If it is infinite, a cell may be so too.
+    # NaN means that the member has no figure of its own.
     blank_means: str = ""  # then in words, such as "the site is unlimited"
     means: str = ""  # for questions and comments, such as "the most demand that a site serves"
     # Headers in other units than the demand's or the costs' are then asked about. So is an amount
@@ -43,6 +46,11 @@ class Column:
     # Others that it is read under, in lower case and run together: "maxload {most,top}load".
     headers: str = ""
     words: str = ""  # an unused column with one of these in its header may be it
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The instance's names that it goes by."""
+        return ("sites", "services") if self.table == "facilities" else (self.table,)
 
     @property
     def if_blank(self) -> str:
@@ -63,7 +71,7 @@ class Declared(NamedTuple):
 
     @property
     def default(self) -> Any:
-        return {bool: False, _SENTENCES: ()}.get(self.kind)
+        return {bool: False, _TEXTS: ()}.get(self.kind)
 
     def is_given(self, value: Any) -> bool:
         """A column that says no everywhere is given, unless every instance has that field."""
@@ -91,9 +99,9 @@ class Rule:
     def adjust(cls, instance: "Instance", options: Any) -> "Instance":
         """Put its settings into the instance. They overrule the input, with a note."""
         for each in cls.stored():
-            assert each.spec and each.spec.check
             if not each.setting or (value := getattr(options, each.setting.key)) in (None, ()):
                 continue
+            assert each.spec and each.spec.check
             axes = [getattr(instance, axis) for axis in each.spec.by]
             value, own = each.spec.check(value, each.spec.noun, *axes), getattr(instance, each.name)
             every = f", for every {axes[0].kind}" if axes else ""
@@ -154,18 +162,22 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
     by_type = {type(note): note for note in notes}
     setting, column, spec = map(by_type.get, (Setting, Column, FieldSpec))
     by: tuple[str, ...]
+    check: Callable[..., Any]
     if optional := NoneType in get_args(kind):
         kind = next(each for each in get_args(kind) if each is not NoneType)
     if setting:
         setting = replace(setting, kind=_OF_SETTING.get(kind, kind))
     if column:
-        name, by = field, (column.table,)
+        name, by = field, column.axes
         remedy = column.if_blank and f"or inf {column.if_blank}"
         check = mask if kind == Mask else partial(figures, if_infinite=remedy)
+        check = own_figures if math.isnan(column.blank) else check
     elif setting:
         if not setting.stored:
             return Declared(field, setting.key, kind, setting, None, None)
         name, by, check = setting.key, (), setting.checked
+    elif spec:  # such as a table, for which each format has a place of its own
+        return Declared(field, field, kind, None, None, spec, needed=not optional)
     else:
         raise TypeError(f"The field {field!r} of a rule needs a Setting or a Column.")
     if kind not in ((Floats, Mask) if column else (int, float, bool)) and name != "limits":
@@ -197,7 +209,7 @@ def _in_words(declared: Declared, value: Any) -> str:
     if value is None:
         return ""
     if column and not (setting and declared.kind == Floats and (value == value[0]).all()):
-        return f"{declared.name} by {column.table.removesuffix('s')}"
+        return f"{declared.name} by {' and '.join(axis.removesuffix('s') for axis in column.axes)}"
     assert setting
     if declared.kind is bool:
         return f"--{'no-' * (not value)}{setting.name}"

@@ -49,13 +49,12 @@ _COLUMNS = [
 
 def _described(field: Declared) -> str:
     if not (column := field.column):
-        assert field.setting is not None
-        return description(field.setting)
+        return description(field.setting) if field.setting else f"The {field.name}."
     means = column.means or f"the {field.name.replace('_', ' ')}"
     if field.kind == Mask:
         return f"{means.capitalize()}."
     infinite = f": `inf` {column.if_blank}" if column.if_blank else ""
-    return f"By {column.table.removesuffix('s')}, {means}{infinite}."
+    return f"By {' and '.join(axis.removesuffix('s') for axis in column.axes)}, {means}{infinite}."
 
 
 def _keyword(field: Declared) -> Setting:

@@ -21,7 +21,8 @@ _OWN_PARAMS = "For a column that is a param of your own, call uflsc.to_model(ufl
 def add_other_rules(model: pyo.AbstractModel) -> None:
     """After `add_rules`. What gets no data is taken out again, so its name stays free."""
     for name, each in OTHER_PARAMS.items():
-        index = [model.F if each.column.table == "sites" else model.D] if each.column else []
+        sets = {"sites": model.F, "clients": model.D, "services": model.S}
+        index = [sets[axis] for axis in each.column.axes] if each.column else []
         model.add_component(name, pyo.Param(*index, within=pyo.Reals, doc=_DOC))
     model.LIMITS = pyo.Set(dimen=1, doc=_DOC)
     for name in _COLUMNS:

@@ -20,7 +20,11 @@ from uflsc_pyomo.runtime import InputError
 RULE_PARAMS = ("min_sites", "max_sites", "unserved_cost", "capacity", "split")
 # The data of all further rules, by name. Those that a .dat file has as sets are not params.
 _SETS = ("required", "closed", "limits")
-OTHER_PARAMS = {name: each for name, each in STORED.items() if name not in (*RULE_PARAMS, *_SETS)}
+OTHER_PARAMS = {
+    name: each
+    for name, each in STORED.items()
+    if name not in (*RULE_PARAMS, *_SETS) and (each.column or each.setting)
+}
 
 
 def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance, UnitCosts
+from uflsc_pyomo.core import Floats, Instance, UnitCosts
 from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.pricing import Pricing
-from uflsc_pyomo.core.rule import Rule
+from uflsc_pyomo.core.rule import Column, Rule
 from uflsc_pyomo.runtime import InputError, answer, ask
 from uflsc_pyomo.runtime.setting import Setting
 
@@ -77,6 +77,28 @@ class Distances(Rule):
         as_distances = rate != 1 if apart else not (distances.points or distances.by_road)
         note = f"{'the given costs are taken as distances: ' * as_distances}{', and '.join(done)}."
         return replace(instance, notes=(*instance.notes, note.capitalize()))
+
+
+@dataclass(frozen=True)
+class OwnDistances(Rule):
+    """A client's figure goes before its service's, and that before the setting."""
+
+    service_max_distance: Annotated[
+        Floats | None,
+        Column("services", header="max_distance", blank=np.nan, means="how far its clients may go"),
+    ]
+    service_cost_per_distance: Annotated[
+        Floats | None,
+        Column("services", header="cost_per_distance", blank=np.nan, means="its clients' rate"),
+    ]
+    client_max_distance: Annotated[
+        Floats | None,
+        Column("clients", header="max_distance", blank=np.nan, means="how far it may go"),
+    ]
+    client_cost_per_distance: Annotated[
+        Floats | None,
+        Column("clients", header="cost_per_distance", blank=np.nan, means="its own rate"),
+    ]
 
 
 def ask_what_is_distance(instance: Instance, pricing: Pricing, user: str) -> None:

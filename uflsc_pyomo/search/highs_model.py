@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.rows import ROW_BITS, Rows
+from uflsc_pyomo.core.supply import Supply
 from uflsc_pyomo.core.terms import Listed
 from uflsc_pyomo.runtime import Clock, SolverError
 
@@ -44,6 +45,8 @@ class HighsModel:
     """The columns y and z, the rows z ≤ y, and the problem's own rows, which come first."""
 
     has_x = False
+    u: Indices  # by supplier, if the problem has a `supply`: its column
+    flow: Indices  # likewise by source and outlet; such a column counts in the `flow_unit`
 
     def __init__(self, problem: Problem, integer: bool) -> None:
         for row in problem.rows:
@@ -62,6 +65,21 @@ class HighsModel:
             scales = _row_scales(problem, rows)
             numbers = self.add_rows(len(rows), rows.low * scales, rows.high * scales)
             self._own.append((rows, numbers, scales))
+            if rows.supply:
+                self._add_supply(rows.supply, numbers, scales)
+
+    def _add_supply(self, supply: Supply, outlets: Indices, scales: Floats) -> None:
+        """A column for each supplier and each lane, and a row for each source's capacity."""
+        self.flow_unit = unit = 2.0 ** math.frexp(self.problem.demand.max())[1]
+        sources = self.add_rows(len(supply.supplier), -np.inf, 0.0)
+        room = Terms(sources, supply.supplier, -supply.capacity / unit)
+        self.u = self.add_columns(supply.opening, room, lower=supply.opening == 0, whole=True)
+        source, outlet = np.nonzero(supply.costs < np.inf)
+        lanes = np.arange(len(source))
+        terms = Terms(sources[source], lanes), Terms(outlets[outlet], lanes, -unit * scales[outlet])
+        self.flow = np.full(supply.costs.shape, ABSENT)
+        costs = supply.costs[source, outlet] * unit
+        self.flow[source, outlet] = self.add_columns(costs, *terms, upper=np.inf)
 
     def scale_costs(self, scale: float, most: ArrayLike) -> None:
         """HiGHS gets no cost beyond `most`, which may go by column. Until this call it gets 0."""
@@ -181,7 +199,8 @@ class HighsModel:
         if not self.problem.side_rows:
             return plan
         opened, installed = values[self.y] > 0.5, self.z_values(values) > 0.5
-        return Plan(opened, installed, plan.assignment, split=plan.split)
+        plan = Plan(opened, installed, plan.assignment, split=plan.split)
+        return plan.supplied(self.problem, values[self.u] > 0.5) if self.problem.supply else plan
 
     def side_rows(self) -> tuple[Indices, Floats]:
         """By side row of the problem: its number here, and what it was multiplied by."""

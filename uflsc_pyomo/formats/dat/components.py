@@ -23,10 +23,15 @@ MEANINGS = {
 }
 # What the rules store is no part of the plain model, but for the sets among MEMBERS. A
 # modeller's file may have a param of such a name that goes by other sets. That one is their own.
-RULE_PARAMS = {name: each for name, each in STORED.items() if name.upper() not in MEMBERS}
+RULE_PARAMS = {
+    name: each
+    for name, each in STORED.items()
+    if name.upper() not in MEMBERS and (each.column or each.setting)
+}
 RULE_COLUMNS = {name: each.column for name, each in RULE_PARAMS.items() if each.column}
 MEANINGS |= {name: name.replace("_", " ") for name in RULE_COLUMNS}
 
+_SET_OF = {"sites": "F", "clients": "D", "services": "S"}
 _SETS = ("set F", "set D", "set S")
 _NEEDED = (*_SETS, "param f", "param s", "param g", "param c")
 _OPTIONAL = ("set REQUIRED", "set CLOSED", "param d", "param s_at", "set LIMITS")
@@ -46,7 +51,7 @@ def name_of(component: str) -> str:
 
 def indexes(param: str) -> str:
     """The sets that index a param, a letter each."""
-    return INDEXES.get(param) or {"sites": "F", "clients": "D"}[RULE_COLUMNS[param].table]
+    return INDEXES.get(param) or "".join(map(_SET_OF.__getitem__, RULE_COLUMNS[param].axes))
 
 
 def ignored(declared: Collection[str], ignore: Collection[str]) -> list[str]:

@@ -1,0 +1,31 @@
+"""What a site pays for each unit that it serves."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from uflsc_pyomo.core import Floats, Problem
+from uflsc_pyomo.core.rule import Column, Rule
+
+
+@dataclass(frozen=True)
+class HandlingCosts(Rule):
+    """A site's and a service's add up."""
+
+    handling_cost: Annotated[
+        Floats | None,
+        Column("sites", means="the cost of each unit that a site serves", unit="money per unit"),
+    ]
+    service_handling_cost: Annotated[
+        Floats | None,
+        Column(
+            "facilities",
+            header="handling_cost",
+            means="the cost of each unit of a service",
+            unit="money per unit",
+        ),
+    ]
+
+    def apply(self, problem: Problem) -> None:
+        by_site = 0.0 if self.handling_cost is None else self.handling_cost[:, None]
+        by_service = 0.0 if self.service_handling_cost is None else self.service_handling_cost
+        problem.add_unit_costs(by_site + by_service)
