@@ -1,7 +1,7 @@
 """The figures of each run of a sweep: what its tables and curves show."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.analysis.parts import split_clients
@@ -44,7 +44,7 @@ class SweepFigures:
 def _figures(result: Result, metrics: PlanMetrics | None) -> dict[str, float]:
     figures = {"lower_bound": result.lower_bound, "gap": result.gap}
     if result.cost and metrics:
-        figures |= {"unserved": 0.0, **asdict(result.cost), "cost": result.cost.total}
+        figures |= {"unserved": 0.0, **result.cost.parts, "cost": result.cost.total}
         figures["sites"] = len(metrics.sites)
         figures["full_sites"] = int(metrics.loads.full.sum()) if metrics.loads else 0
         split = split_clients(result.instance, metrics.plan)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import product
 from typing import Any, get_args
 
@@ -23,6 +23,7 @@ from uflsc_pyomo.core import (
 )
 from uflsc_pyomo.core.charges import row_keys
 from uflsc_pyomo.core.check import Claim
+from uflsc_pyomo.core.cost_parts import KINDS
 from uflsc_pyomo.core.findings import breaches, measured
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.notes import is_sampled
@@ -212,9 +213,9 @@ def _cost_faults(claimed: Any, cost: Cost, other: float) -> Iterator[str]:
     if not isinstance(claimed, Mapping) or "total" not in claimed:
         yield "The result does not say what its plan costs."
         return
-    for part, true in (
-        asdict(cost) | {"unserved": cost.unserved, "total": cost.total + other}
-    ).items():
+    parts = {kind: getattr(cost, kind) for kind in KINDS if kind != "other"}
+    parts = {"total": cost.total + other, **parts}
+    for part, true in parts.items():
         stated = claimed_number(claimed.get(part, true))
         if stated is None or abs(stated - true) > _ROUNDING_ERROR * (cost.total + abs(other)):
             yield f"The {part} cost is {true:.12g}, but the result says {claimed[part]!r}."

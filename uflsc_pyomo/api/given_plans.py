@@ -110,7 +110,20 @@ def _plan(instance: Instance, result: Mapping[str, Any]) -> Plan:
                 f'The field "assignment" must send the client {client!r} to the site of its '
                 'largest share in "shares".'
             )
-    return Plan.from_names(instance, opened, assignment, shares)
+    sizes, supplies = result.get("sizes"), result.get("supplies")
+    if sizes is not None and not isinstance(sizes, Mapping):
+        raise PlanError('The field "sizes" must give a size for each open site that has sizes.')
+    if supplies is not None and not (isinstance(supplies, list) and all(map(_is_flow, supplies))):
+        raise PlanError(
+            'The field "supplies" must be a list, with a supplier, a site, a service and an '
+            "amount in each entry."
+        )
+    return Plan.from_names(instance, opened, assignment, shares, sizes, supplies)
+
+
+def _is_flow(flow: Any) -> bool:
+    is_named = isinstance(flow, Mapping) and {"supplier", "site", "service"} <= set(flow)
+    return is_named and claimed_number(flow.get("amount")) is not None
 
 
 def _are_shares(own: Any) -> bool:

@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Indices
+from uflsc_pyomo.core.cost_parts import Cost
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.shares import LEFT_OUT
 
 _SAME_SHARE = 1e-6  # a difference below this comes from saving a file, and is no move
@@ -93,16 +94,17 @@ class Changes:
             moves[client]["shares"] = {"from": dict(old), "to": dict(new)}
         fields = asdict(replace(self, moves={}, shares={}))
         del fields["shares"]
-        return fields | {"moves": moves}
+        return fields | {"cost": self.cost.to_dict(), "moves": moves}
 
 
 def site_names(instance: Instance, assignment: Indices) -> list[str | None]:
     """With None for a client that is left out."""
-    return [None if site == LEFT_OUT else instance.sites[site] for site in assignment.tolist()]
+    names = instance.site_names
+    return [None if site == LEFT_OUT else names[site] for site in assignment.tolist()]
 
 
 def shares_by_name(instance: Instance, plan: Plan, clients: Indices) -> list[dict[str, float]]:
     """`{site: share}` for each of these clients. It is empty for one that is left out."""
     site, client, share = plan.shares
     rows = map(range, client.searchsorted(clients), client.searchsorted(clients, "right"))
-    return [{instance.sites[site[row]]: float(share[row]) for row in own} for own in rows]
+    return [{instance.site_names[site[row]]: float(share[row]) for row in own} for own in rows]

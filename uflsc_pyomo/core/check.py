@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
+from uflsc_pyomo.core.cost_parts import Cost
 from uflsc_pyomo.core.findings import LimitFinding, limits_fields
 from uflsc_pyomo.core.notes import Noted
-from uflsc_pyomo.core.plan import Cost
 from uflsc_pyomo.core.status import OPTIMAL_GAP, relative_gap
 
 Claim = Literal["plan", "cost", "lower_bound", "optimal", "infeasible", "rules"]
@@ -61,6 +61,7 @@ class Check(Noted):
         listed = ("faults", "proved", "unproved", "warnings", "notes")
         lists = {name: list(getattr(self, name)) for name in listed}
         figures = asdict(replace(self, limits=())) | lists
+        figures["cost"] = self.cost and self.cost.to_dict()
         del figures["limits"]
         head = {"format": "uflsc-check", "version": 1}
         return {**head, **verdicts, **figures, **limits_fields(self.limits)}

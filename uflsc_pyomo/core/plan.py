@@ -1,7 +1,7 @@
 """A plan, and the one place where a plan is verified and priced."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -10,71 +10,22 @@ from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.capacity import exceeds, loads
+from uflsc_pyomo.core.cost_parts import Cost, itemised, service_loads
 from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan_names import SiteFinder, supplies_of_names
 from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import LEFT_OUT, Shares
 from uflsc_pyomo.core.site_count import filled_up
 from uflsc_pyomo.core.supply import Supplies
-from uflsc_pyomo.core.verification import check_arrays, check_assignment, check_rules
+from uflsc_pyomo.core.verification import (
+    check_arrays,
+    check_assignment,
+    check_rules,
+    check_supplies,
+)
 from uflsc_pyomo.runtime import InputError, PlanError
 
 _Plan = TypeVar("_Plan", bound="Plan")
-_ROUNDING = 1e-11  # of a total, between two ways to add it up
-
-
-@dataclass(frozen=True)
-class Cost:
-    """What a plan or an LP point costs.
-
-    Attributes:
-        total: The sum of the parts.
-        opening: For the open sites.
-        installation: For the services at them.
-        assignment: For serving the clients' demand.
-        unserved: For the clients that are left out. It is 0 unless the instance allows that.
-        other: What a modeller's own objective adds to these, or takes off. It is 0 elsewhere.
-    """
-
-    total: float
-    opening: float
-    installation: float
-    assignment: float
-    unserved = 0.0
-    other = 0.0
-
-    @classmethod
-    def of_parts(
-        cls, opening: float, installation: float, assignment: float, unserved: float | None = None
-    ) -> "Cost":
-        """The cost that has these parts, with their sum as its total."""
-        parts = float(opening), float(installation), float(assignment)
-        if unserved is None:
-            return cls(sum(parts), *parts)
-        return CostWithUnserved(sum(parts) + float(unserved), *parts, float(unserved))
-
-    def with_total(self, total: float) -> "Cost":
-        """The same parts, and `other` for what they lack of this total."""
-        if abs(other := total - self.total) <= _ROUNDING * self.total:
-            return replace(self, total=total)
-        kind = CostWithBoth if isinstance(self, CostWithUnserved) else CostWithOther
-        return kind(**asdict(self) | {"total": total, "other": other})
-
-
-@dataclass(frozen=True)
-class CostWithUnserved(Cost):
-    """Only this has `unserved` among its fields, and so in JSON and in tables."""
-
-    unserved: float
-
-
-@dataclass(frozen=True)
-class CostWithOther(Cost):
-    other: float
-
-
-@dataclass(frozen=True)
-class CostWithBoth(CostWithOther, CostWithUnserved):
-    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,6 +126,8 @@ class Plan:
         open: Mapping[Any, Iterable[Any]],
         assignment: Mapping[Any, Any],
         shares: Mapping[Any, Mapping[Any, float]] | None = None,
+        sizes: Mapping[Any, Any] | None = None,
+        supplies: Iterable[Mapping[str, Any]] | None = None,
     ) -> Self:
         """Make a plan from names, as a result gives them. Nothing is added or repaired.
 
@@ -183,6 +136,9 @@ class Plan:
             open: `{site: [service, ...]}` for each open site.
             assignment: `{client: site}`. A client that is left out has None, or no entry.
             shares: `{client: {site: share}}` for each client that is not served whole by one site.
+            sizes: `{site: size}` for each open site that has several.
+            supplies: A dict with `supplier`, `site`, `service` and `amount` for each flow. By
+                default they are the cheapest. They count only if the instance has suppliers.
 
         Returns:
             The plan, which `cost` has yet to verify.
@@ -193,20 +149,24 @@ class Plan:
         opened = np.zeros(len(instance.sites), bool)
         installed = np.zeros(instance.installation.shape, bool)
         sites = np.full(len(instance.clients), LEFT_OUT)
+        flows = None
         try:
+            finder = SiteFinder(instance, sizes or {})
             for name, services in open.items():
-                site = instance.sites.position(name, "the open sites")
+                site = finder.position(name, "the open sites")
                 opened[site] = True
                 for service in services:
                     installed[site, instance.services.position(service, "the open sites")] = True
             for client, name in assignment.items():
-                site = LEFT_OUT if name is None else instance.sites.position(name, "the assignment")
+                site = LEFT_OUT if name is None else finder.position(name, "the assignment")
                 sites[instance.clients.position(client, "the assignment")] = site
-            split = _shares_by_name(instance, shares or {})
+            split = _shares_by_name(instance, finder, shares or {})
+            if supplies is not None and isinstance(instance, Instance) and instance.suppliers:
+                flows = supplies_of_names(instance, finder, supplies)
         except InputError as error:
             raise PlanError(str(error)) from None
         sites[split.client] = split.largest(len(sites))[split.client]
-        return cls(opened, installed, sites, split=split)
+        return cls(opened, installed, sites, split=split, supplies=flows)
 
     @property
     def served(self) -> Indices:
@@ -289,13 +249,19 @@ class Plan:
             return self
         return replace(self, supplies=rows.supply.cheapest(rows.needs(self.shares), usable))
 
-    def _supply_cost(self, problem: Problem) -> float:
-        """Beyond what the unit costs have."""
-        rows, supplies = problem.supply_rows, self.supplied(problem).supplies
-        if not (rows and rows.supply and supplies):
+    def _supply_cost(self, instance: Instance | Problem) -> float:
+        """Beyond that of the cheapest lanes, which the unit costs have."""
+        if self.supplies is None:
             return 0.0
-        rows.supply.verify(supplies, rows.needs(self.shares))
-        return rows.supply.cost(supplies)
+        if (rows := instance.problem.supply_rows) and rows.supply:
+            supply, needs = rows.supply, rows.needs(self.shares)
+        elif isinstance(instance, Instance) and instance.suppliers:
+            supply = instance.suppliers.supply.above_least(instance.suppliers.capacity)
+            needs = service_loads(instance, self.shares).ravel()
+        else:
+            return 0.0
+        check_supplies(instance, supply, self.supplies, needs)
+        return supply.cost(self.supplies)
 
     def cost(self, instance: Instance | Problem) -> Cost:
         """Verify the plan and price it. Every plan that a user is given has passed through here.
@@ -314,12 +280,28 @@ class Plan:
         sites, clients, share = self.shares
         unit = problem.unit_costs.pairs(sites, clients)
         check_rules(problem, self, unit)
-        return Cost.of_parts(
+        plan = self.supplied(problem)
+        cost = Cost.of_parts(
             problem.opening[self.opened].sum() + problem.constant,
             problem.installation[self.installed].sum(),
-            (unit * problem.demand[clients] * share).sum() + self._supply_cost(problem),
+            (unit * problem.demand[clients] * share).sum() + plan._supply_cost(instance),
             None if problem.unserved_cost is None else self._penalties(problem).sum(),
         )
+        return itemised_cost(instance, plan, cost) if isinstance(instance, Instance) else cost
+
+
+def itemised_cost(instance: Instance, plan: Plan, cost: Cost) -> Cost:
+    """What a `Problem` has priced, with the handling, the supply and the closing costs apart."""
+    return itemised(instance, cost, plan.opened, plan.shares, supplies_of(instance, plan))
+
+
+def supplies_of(instance: Instance, plan: Plan) -> Supplies | None:
+    """The plan's own, or else the cheapest. None if there are no suppliers."""
+    if not instance.suppliers:
+        return None
+    if (own := plan.supplied(instance).supplies) is not None:
+        return own
+    return instance.suppliers.supply.cheapest(service_loads(instance, plan.shares).ravel())
 
 
 def with_shares(plan: _Plan, shares: Shares) -> _Plan:
@@ -329,10 +311,10 @@ def with_shares(plan: _Plan, shares: Shares) -> _Plan:
 
 
 def _shares_by_name(
-    instance: Instance | Problem, shares: Mapping[Any, Mapping[Any, float]]
+    instance: Instance | Problem, finder: SiteFinder, shares: Mapping[Any, Mapping[Any, float]]
 ) -> Shares:
     rows = [(site, client, share) for client in shares for site, share in shares[client].items()]
-    sites = [instance.sites.position(site, "the shares") for site, _, _ in rows]
+    sites = [finder.position(site, "the shares") for site, _, _ in rows]
     clients = [instance.clients.position(client, "the shares") for _, client, _ in rows]
     values = np.array([share for _, _, share in rows], float)
     return Shares(np.array(sites, np.intp), np.array(clients, np.intp), values).where(values != 0)

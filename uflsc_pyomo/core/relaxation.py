@@ -9,10 +9,12 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.capacity import breaches, exceeds, loads
 from uflsc_pyomo.core.charges import row_keys
+from uflsc_pyomo.core.cost_parts import Cost, itemised
 from uflsc_pyomo.core.findings import Clash, LimitFinding, estimated, limits_fields
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
-from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.plan_names import point_by_name
 from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import Shares
 from uflsc_pyomo.core.site_count import filled_up
@@ -101,6 +103,13 @@ class Relaxation(LpPoint):
     instance: Instance
     clash: Clash | None = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.cost:
+            object.__setattr__(
+                self, "cost", itemised(self.instance, self.cost, self.y, self.shares)
+            )
+
     @classmethod
     def from_shares(
         cls,
@@ -181,15 +190,7 @@ class Relaxation(LpPoint):
     def to_dict(self) -> dict[str, Any]:
         """As plain data that goes by name: what the JSON file holds."""
         instance = self.instance
-        sites, clients, services = instance.sites, instance.clients, instance.services
-        y = {sites[site]: float(self.y[site]) for site in np.flatnonzero(self.y)}
-        z: dict[str, dict[str, float]] = {}
-        for site, service in np.argwhere(self.z).tolist():
-            z.setdefault(sites[site], {})[services[service]] = float(self.z[site, service])
-        x: dict[str, dict[str, float]] = {}
-        for site, client, share in zip(*(part.tolist() for part in self.shares), strict=True):
-            x.setdefault(clients[client], {})[sites[site]] = share
-        point: dict[str, Any] = {"y": y, "z": z, "x": x}
+        clients, point = instance.clients, point_by_name(instance, self.y, self.z, self.shares)
         if instance.problem.unserved_cost is not None:
             left = np.flatnonzero(self.unserved).tolist()
             point["unserved"] = {clients[client]: float(self.unserved[client]) for client in left}
@@ -200,6 +201,7 @@ class Relaxation(LpPoint):
             "status": self.status,
             "stopped_by": self.stopped_by,
             "value": self.value,
+            "cost": self.cost and self.cost.to_dict(),
             "lower_bound": self.lower_bound,
             **limits_fields(self.limits, self.clash),
             "prices": prices_by_name(self.instance, self.prices),

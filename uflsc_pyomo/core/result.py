@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from statistics import fmean
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.baseline import Baseline, Changes, shares_by_name, site_names
+from uflsc_pyomo.core.cost_parts import Cost, is_folded
 from uflsc_pyomo.core.findings import (
     Clash,
     LimitFinding,
@@ -23,7 +24,8 @@ from uflsc_pyomo.core.findings import (
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
 from uflsc_pyomo.core.notes import Noted, plain_notes, warnings_in
-from uflsc_pyomo.core.plan import Cost, Plan
+from uflsc_pyomo.core.plan import Plan, itemised_cost, supplies_of
+from uflsc_pyomo.core.plan_names import sizes_by_name, supplies_by_name
 from uflsc_pyomo.core.relaxation import Relaxation, multipliers_field, prices_by_name
 from uflsc_pyomo.core.status import Status, relative_gap
 from uflsc_pyomo.runtime import StoppedBy, counted
@@ -132,6 +134,12 @@ class Result(Noted):
     seconds: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        instance, plan = self.instance, self.plan
+        if plan and self.cost and is_folded(instance, self.cost):
+            # Such a cost has the cheapest lanes, unless the suppliers have rules.
+            plan = plan if instance.problem.supply else replace(plan, supplies=None)
+            object.__setattr__(self, "plan", plan := plan.supplied(instance))
+            object.__setattr__(self, "cost", itemised_cost(instance, plan, self.cost))
         object.__setattr__(self, "notes", notes_for(self.instance, self.plan, self.notes))
 
     def __repr__(self) -> str:
@@ -151,11 +159,24 @@ class Result(Noted):
         """Each open site with its services."""
         if self.plan is None:
             return None
-        sites, services = self.instance.sites, self.instance.services
+        sites, services = self.instance.site_names, self.instance.services
         return {
             sites[site]: [services[each] for each in np.flatnonzero(self.plan.installed[site])]
             for site in np.flatnonzero(self.plan.opened)
         }
+
+    @cached_property
+    def sizes(self) -> dict[str, str] | None:
+        """Each open site that has sizes, with the one that opens."""
+        return None if self.plan is None else sizes_by_name(self.instance, self.plan.opened)
+
+    @cached_property
+    def supplies(self) -> list[dict[str, Any]] | None:
+        """What the suppliers send: a dict with `supplier`, `site`, `service` and `amount` each."""
+        if self.plan is None:
+            return None
+        flows = supplies_of(self.instance, self.plan)
+        return [] if flows is None else supplies_by_name(self.instance, flows)
 
     @cached_property
     def assignment(self) -> dict[str, str | None] | None:
@@ -221,8 +242,7 @@ class Result(Noted):
         trial_fields = ("count", "mean", "best", "worst", "repairs")
         lp = None
         if self.relaxation and self.relaxation.cost:
-            parts = asdict(self.relaxation.cost)
-            lp = {"value": parts.pop("total"), **parts}
+            lp = {"value": self.relaxation.value, **self.relaxation.cost.parts}
         return {
             "format": "uflsc-result",
             "version": 1,
@@ -234,12 +254,14 @@ class Result(Noted):
             "polished": self.polished,
             "status": self.status,
             "stopped_by": self.stopped_by,
-            "cost": self.cost and asdict(self.cost),
+            "cost": self.cost and self.cost.to_dict(),
             "lower_bound": self.lower_bound,
             "gap": self.gap,
             "open": self.open and {site: list(each) for site, each in self.open.items()},
+            **({"sizes": deepcopy(self.sizes)} if self.instance.sizes else {}),
             "assignment": self.assignment and dict(self.assignment),
             **({"shares": deepcopy(self.shares)} if self.instance.problem.split else {}),
+            **({"supplies": deepcopy(self.supplies)} if self.instance.suppliers else {}),
             **limits_fields(self.limits, self.clash),
             "prices": self.prices and dict(self.prices),
             **multipliers_field(self.instance.problem, self.multiplier_array),

@@ -16,8 +16,6 @@ from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.runtime import PlanError
 
-_NOISE = 1e-9  # of an amount: flows come from a solver
-
 
 class Supplies(NamedTuple):
     """The flows of a plan, with an entry for each lane that it uses."""
@@ -99,25 +97,6 @@ class Supply:
         """By supplier: the most that it could earn, if the outlets paid these for a unit."""
         margins = (prices - self.costs).max(axis=1, initial=0.0)
         return np.bincount(self.supplier, self.capacity * margins, len(self.names)) - self.opening
-
-    def verify(self, supplies: Supplies, needs: Floats) -> None:
-        """Raises PlanError unless they meet just these needs, within the capacities."""
-        source, outlet, amount = supplies
-        sent = self.sent(supplies)
-        for faulty, fault in (
-            (~(amount > 0), "sends an amount that is not above 0"),
-            (self.costs[source, outlet] == np.inf, "sends what it lacks, or has no lane for"),
-            ((sent > self.capacity * (1 + _NOISE))[source], "sends more than its capacity"),
-        ):
-            if faulty.any():
-                name = self.names[self.supplier[source[faulty.argmax()]]]
-                raise PlanError(f"The supplier {name!r} {fault}.")
-        received = np.bincount(outlet, amount, len(needs))
-        if (unmet := np.abs(received - needs) > _NOISE * needs).any():
-            raise PlanError(
-                f"A site serves {needs[unmet][0]:,.15g} of a service, but is supplied with "
-                f"{received[unmet][0]:,.15g}."
-            )
 
     def cheapest(self, needs: Floats, usable: Mask | None = None) -> Supplies:
         """Raises PlanError if the needs cannot be met.

@@ -6,13 +6,17 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.capacity import breaches, exceeds
+from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import LEFT_OUT, Shares
 from uflsc_pyomo.core.site_count import in_words
+from uflsc_pyomo.core.supply import Supplies, Supply
 from uflsc_pyomo.runtime import PlanError, counted, listing
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.plan import Plan
+
+_FLOW_NOISE = 1e-9  # of an amount: flows come from a solver
 
 
 def check_rules(problem: Problem, plan: "Plan", unit: Floats) -> None:
@@ -51,6 +55,42 @@ def check_rules(problem: Problem, plan: "Plan", unit: Floats) -> None:
         if (over := exceeds(load, problem.capacity)).any():
             figures = breaches(problem.sites, over, load, problem.capacity)
             raise PlanError(f"The plan overloads {counted(int(over.sum()), 'site')}: {figures}.")
+
+
+def check_supplies(network: Network, supply: Supply, supplies: Supplies, needs: Floats) -> None:
+    """They must meet just the needs of the outlets, on lanes that exist, within the capacities."""
+    source, outlet, amount = supplies
+
+    def supplier(flow: int) -> str:
+        return f"The supplier {supply.names[supply.supplier[source[flow]]]!r}"
+
+    def place(outlet: int) -> str:
+        site, service = divmod(outlet, len(network.services))
+        which = f" for {network.services[service]!r}" * (len(network.services) > 1)
+        return f"{network.sites[site]!r}{which}"
+
+    for faulty, fault in (
+        (~(amount > 0), "which is not above 0"),
+        (supply.costs[source, outlet] == np.inf, "but cannot deliver that there"),
+    ):
+        if faulty.any():
+            at = int(faulty.argmax())
+            flow = f"{amount[at]:,.15g} to {place(outlet[at])}"
+            raise PlanError(f"{supplier(at)} sends {flow}, {fault}.")
+    received = np.bincount(outlet, amount, len(needs))
+    if (unmet := np.abs(received - needs) > _FLOW_NOISE * needs).any():
+        at = int(unmet.argmax())
+        raise PlanError(
+            f"The site {place(at)} has a load of {needs[at]:,.15g}, but is supplied with "
+            f"{received[at]:,.15g}."
+        )
+    sent, capacity = supply.sent(supplies)[source], supply.capacity[source]
+    if (over := sent > capacity * (1 + _FLOW_NOISE)).any():
+        at = int(over.argmax())
+        raise PlanError(
+            f"{supplier(at)} sends {sent[at]:,.15g}, which is over its capacity of "
+            f"{capacity[at]:,.15g}."
+        )
 
 
 def check_arrays(problem: Problem, plan: "Plan") -> None:

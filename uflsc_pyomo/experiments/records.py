@@ -17,6 +17,7 @@ from uflsc_pyomo.core import (
 )
 from uflsc_pyomo.core.findings import Clash
 from uflsc_pyomo.core.relaxation import lp_point
+from uflsc_pyomo.core.supply import Supplies
 
 Record = dict[str, Any]
 
@@ -69,6 +70,8 @@ def of_result(result: Result) -> Record:
     record = {name: getattr(result, name) for name in _PLAIN_FIELDS}
     if result.plan:
         record["plan"] = _of_plan(result.plan)
+    if result.plan and result.plan.supplies:
+        record["supplies"] = [part.tolist() for part in result.plan.supplies]
     if trials := result.trials:
         record["trials"] = [list(trials.costs), trials.repairs]
     if result.guarantee:
@@ -84,6 +87,10 @@ def of_result(result: Result) -> Record:
 def as_result(record: Record, instance: Instance, lp: Relaxation | None = None) -> Result:
     """The plan is verified and priced again."""
     plan = _as_plan(record.get("plan"), instance)
+    if plan and "supplies" in record:
+        source, outlet, amount = record["supplies"]
+        flows = Supplies(np.array(source, np.intp), np.array(outlet, np.intp), np.array(amount))
+        plan = replace(plan, supplies=flows)
     trials, guarantee = record.get("trials"), record.get("guarantee")
     return Result(
         instance=instance,

@@ -1,7 +1,6 @@
 """Results, relaxations and checks on a terminal."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
 
@@ -229,7 +228,5 @@ def _more_sites(count: int) -> str:
 
 
 def _as_sum(cost: Cost) -> str:
-    parts = asdict(cost)
-    total = parts.pop("total")
-    terms = (f"{name} {amount(part, total)}" for name, part in parts.items())
-    return f"{amount(total)} = {' + '.join(terms)}"
+    terms = (f"{name} {amount(part, cost.total)}" for name, part in cost.parts.items())
+    return f"{amount(cost.total)} = {' + '.join(terms)}"

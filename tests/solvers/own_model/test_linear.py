@@ -1,7 +1,6 @@
 """Random linear models, against HiGHS on the whole model."""
 
 import math
-from dataclasses import asdict
 from unittest.mock import Mock
 
 import pyomo.environ as pyo
@@ -38,7 +37,7 @@ def check_solve_model(model, **keywords):
         return result
     assert (result.status, result.cost.total) == ("optimal", pytest.approx(truth, abs=1e-4))
     assert objective_of(model).sense * objective_of(model)() == pytest.approx(result.cost.total)
-    assert sum(asdict(result.cost).values()) == pytest.approx(2 * result.cost.total, abs=1e-9)
+    assert sum(result.cost.parts.values()) == pytest.approx(result.cost.total, abs=1e-9)
     assert_is_solution(model)
     return result
 
@@ -206,7 +205,7 @@ def test_the_parts_of_the_cost_add_up_wherever_they_are_shown(tmp_path):
     model = uflsc.to_model(uflsc.read(ROOT / "data" / "tiny.dat", unserved_cost=99))
     model.cost.expr += 1234
     result = uflsc.solve_model(model)
-    assert result.to_dict()["cost"] == asdict(result.cost) and result.cost.other == 1234
+    assert result.to_dict()["cost"]["other"] == result.cost.other == 1234
     for name in ("plan.html", "plan.xlsx", "plan.json"):
         uflsc.write(result, tmp_path / name)
     assert "1,234" in (tmp_path / "plan.html").read_text("utf-8")

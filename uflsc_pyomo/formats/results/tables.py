@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, fields
+from dataclasses import fields
 from itertools import islice
 from pathlib import Path
 
@@ -170,7 +170,9 @@ def _summary(result: Result, metrics: PlanMetrics) -> Iterator[tuple[Cell, Cell]
     yield from (
         ("instance", instance.name),
         ("status", result.status),
-        *((f"{name} cost", part) for name, part in asdict(result.cost).items()),
+    )
+    yield from ((f"{name} cost", part) for name, part in result.cost.to_dict().items())
+    yield from (
         ("lower bound", result.lower_bound),
         ("gap", result.gap),
         ("open sites", float(plan.opened.sum())),

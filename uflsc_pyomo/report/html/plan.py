@@ -1,7 +1,7 @@
 """The tables that describe one result."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -204,13 +204,15 @@ def _cost_by_kind(cost: Cost, changes: Changes | None) -> HtmlTable:
         "opening": "Opening sites",
         "installation": "Installing services",
         "assignment": "Serving clients",
+        "handling": "Handling",
+        "supply": "Supplying sites",
+        "closing": "Closing sites",
         "unserved": "Leaving clients out",
         "other": "The rest of the objective",
         "total": "Total",
     }
     headers = ("Kind", ">Cost", ">Share", *((">Today", ">Change") if changes else ()))
-    kinds = [kind for kind in labels if kind in asdict(cost)]
-    return HtmlTable.of(headers, (row(labels[kind], kind) for kind in kinds))
+    return HtmlTable.of(headers, (row(labels[kind], kind) for kind in (*cost.kinds, "total")))
 
 
 def _cost_by_service(instance: Instance, metrics: PlanMetrics, cost: Cost) -> HtmlTable:
