@@ -1,6 +1,6 @@
 """Turns what a user gave to a constructor of Instance into names, positions and matrices."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -103,30 +103,3 @@ def by_name(given: Mapping[Any, Any] | None, names: Names, default: float, what:
     for name, value in zip(Names(given or {}, names.kind), (given or {}).values(), strict=True):
         values[names.position(name, what)] = value
     return values
-
-
-def pairs_in(table: Mapping[Any, Any], what: str) -> Iterator[tuple[Any, Any, Any]]:
-    """Row, column and value, from `{(row, column): value}` or `{row: {column: value}}`."""
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from ((key, column, cell) for column, cell in value.items())
-        elif isinstance(key, tuple) and len(key) == 2:
-            yield key[0], key[1], value
-        else:
-            raise InputError(f"The key {key!r} of {what} must be a pair, or lead to a dict.")
-
-
-def filled_matrix(
-    default: Any, pairs: Iterable[tuple[Any, Any, Any]], sites: Names, columns: Names
-) -> np.ndarray:
-    """A matrix by site that holds the given cells unchecked, and the default elsewhere."""
-    where = "the costs" if columns.kind == "client" else "the installation costs"
-    cells = np.full((len(sites), len(columns)), default, dtype=object)
-    given = np.zeros(cells.shape, bool)
-    for site, column, value in pairs:
-        at = sites.position(site, where), columns.position(column, where)
-        if given[at]:
-            pair = f"site {str(site)!r} and {columns.kind} {str(column)!r}"
-            raise InputError(f"The pair of {pair} is given twice in {where}. Keep one.")
-        cells[at], given[at] = value, True
-    return cells

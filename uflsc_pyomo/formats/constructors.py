@@ -11,21 +11,18 @@ from numpy.typing import ArrayLike
 
 from uflsc_pyomo import core
 from uflsc_pyomo.core.amounts import FORBID, amounts
-from uflsc_pyomo.core.arguments import (
-    by_name,
-    filled_matrix,
-    names_or_numbers,
-    pairs_in,
-    shape_of,
-)
+from uflsc_pyomo.core.arguments import by_name, names_or_numbers, shape_of
 from uflsc_pyomo.core.arrays import Mask
+from uflsc_pyomo.core.columns import cell_text
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts, checked_points
 from uflsc_pyomo.core.names import ONLY_SERVICE, Names
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rule import Declared
 from uflsc_pyomo.formats.adjusting import as_if_read
+from uflsc_pyomo.formats.by_name import SiteEntries, filled_matrix, site_entries, sizes_in
 from uflsc_pyomo.formats.plausibility import ask_of_places
+from uflsc_pyomo.formats.supplier_keywords import suppliers_of
 from uflsc_pyomo.rules import STORED, RuledInstance
 from uflsc_pyomo.runtime import InputError, asking, check_size
 from uflsc_pyomo.runtime.limits import amount
@@ -45,37 +42,89 @@ _COLUMNS = [
     )
     for kind in ("site", "client")
 ]
+_TABLES = {
+    "sizes": "By site, the name of its size or None. `sites` then has a site's name once for each "
+    "size, and all that goes by site has a row for each. At most one size of a site opens.",
+    "suppliers": "By name, a dict of what each supplier has of `capacity`, `opening_cost`, "
+    "`service`, `unit_cost`, `point` and `cost_per_distance`. Or a list of such rows, or a data "
+    "frame, with the name in `supplier`: a supplier may then have a row for each service.",
+    "inbound": "What it costs to bring a unit from a supplier to a site, in place of points: a "
+    "matrix with a row for each supplier and `inf` for no lane, or a dict by supplier and site.",
+}
+_ATTRIBUTES = {
+    "sizes": 'The size of each of `sites`, with "" for none. It is empty if no site has sizes.',
+    "suppliers": "Their names, capacities and costs, as a `Suppliers`.",
+}
 
 
 def _described(field: Declared) -> str:
     if not (column := field.column):
-        return description(field.setting) if field.setting else f"The {field.name}."
+        return description(field.setting) if field.setting else _ATTRIBUTES[field.name]
     means = column.means or f"the {field.name.replace('_', ' ')}"
     if field.kind == Mask:
         return f"{means.capitalize()}."
     infinite = f": `inf` {column.if_blank}" if column.if_blank else ""
-    return f"By {' and '.join(axis.removesuffix('s') for axis in column.axes)}, {means}{infinite}."
+    unset = ": NaN if it has none of its own" * bool(np.isnan(column.blank))
+    axes = " and ".join(axis.removesuffix("s") for axis in column.axes)
+    return f"By {axes}, {means}{infinite}{unset}."
 
 
-def _keyword(field: Declared) -> Setting:
-    if field.setting and not field.column:
-        return field.setting
-    return Setting(field.name, _described(field), kind=Any)
+def _keywords() -> list[Setting]:
+    rules = [
+        Setting(each.name, _described(each), kind=Any) if each.column else each.setting
+        for each in STORED.values()
+    ]
+    tables = [Setting(name, text, kind=Any) for name, text in _TABLES.items()]
+    return [OF_RULES["open_sites"], *filter(None, rules), *tables, *_COLUMNS]
 
 
 def _with_rule_keywords(constructor: _Constructor) -> _Constructor:
     """Its `**rules` become a keyword for each thing that a rule stores, and no others."""
 
-    @with_keywords([OF_RULES["open_sites"], *map(_keyword, STORED.values()), *_COLUMNS])
+    @with_keywords(_keywords())
     @wraps(constructor)
     def checking(*arguments: Any, **keywords: Any) -> Any:
         inspect.signature(checking).bind(*arguments, **keywords)
+        sourcing = keywords.pop("suppliers", None), keywords.pop("inbound", None)
         given = {key: to for key, to in keywords.items() if to is not None or key not in STORED}
         instance = constructor(*arguments, **given)
+        if any(each is not None for each in sourcing):
+            instance = instance.changed(suppliers=suppliers_of(*sourcing, instance))
         _ = instance.totals  # which raises if a limit does not fit
         return instance
 
     return cast(_Constructor, checking)
+
+
+def _site_names(sites: Iterable[Any] | None, count: int, rules: dict[str, Any]) -> Names:
+    """With a label for each size. In the `rules`, a site's name then stands for all its sizes."""
+    entries = site_entries(sites, rules.get("sizes"), count)
+    if "sizes" in rules:
+        rules["sizes"] = list(map(cell_text, rules["sizes"])) or [""] * len(entries.sites)
+        for name in rules.keys() & STORED.keys():
+            if (
+                STORED[name].kind == Mask
+                and (column := STORED[name].column)
+                and column.table == "sites"
+            ):
+                rules[name] = entries.marked(rules[name])
+    return entries.sites
+
+
+def _in_order(given: Any, field: Declared, sites: SiteEntries, axes: dict[str, Names]) -> Any:
+    """A rule's column, as `from_arrays` takes it."""
+    assert field.column is not None
+    table, blank, where = field.column.table, field.column.blank, f"the dict {field.name}"
+    if field.kind == Mask:
+        marked = [key for key in given if given[key]] if isinstance(given, Mapping) else given
+        return Names(marked, f"{field.name} {table.removesuffix('s')}")
+    if not isinstance(given, Mapping):
+        return given
+    if table == "facilities":
+        return sites.matrix(given, axes["services"], blank, where)
+    if table == "sites":
+        return sites.column(given, blank, where)
+    return by_name(given, axes[table], blank, where)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,7 +153,7 @@ class Instance(RuledInstance):
 
         In `wanted`, `required` and `closed`, text is a name and a whole number is a position,
         from 0. One number may stand for all entries of `opening`, `installation`, `demand` or
-        a rule's figures, such as `capacity`.
+        a rule's figures, such as `capacity`. What goes by site and service may go by service alone.
 
         Args:
             opening: What it costs to open each site.
@@ -130,7 +179,7 @@ class Instance(RuledInstance):
         shape = shape_of(costs)
         if len(shape) != 2:
             raise InputError("The costs must be a matrix: a row a site, and a column a client.")
-        site_names = names_or_numbers(sites, shape[0], "site")
+        site_names = _site_names(sites, shape[0], rules)
         client_names = names_or_numbers(clients, shape[1], "client")
         check_size(len(site_names), len(client_names))
         matrix = amounts(costs, "cost", site_names, client_names, if_infinite=FORBID)
@@ -195,7 +244,7 @@ class Instance(RuledInstance):
                 the roads fail.
         """
         geographic = geographic or roads is not None
-        site_names = names_or_numbers(sites, (*shape_of(site_points), 0)[0], "site")
+        site_names = _site_names(sites, (*shape_of(site_points), 0)[0], rules)
         client_names = names_or_numbers(clients, (*shape_of(client_points), 0)[0], "client")
         coordinates = Coordinates(
             checked_points(site_points, site_names, geographic),
@@ -239,7 +288,7 @@ class Instance(RuledInstance):
     @_with_rule_keywords
     def from_dicts(
         cls,
-        opening: Mapping[Any, float],
+        opening: Mapping[Any, Any],
         costs: Mapping[Any, Any],
         installation: Mapping[Any, float] | None = None,
         wanted: Mapping[Any, Any] | None = None,
@@ -251,7 +300,10 @@ class Instance(RuledInstance):
     ) -> Self:
         """Make an instance from dicts that go by name.
 
-        A rule's figures, such as `capacity`, may be a dict of the sites or clients that have one.
+        A rule's figures, such as `capacity`, may be a dict of the sites, clients or services
+        that have one. Those by site and service, such as `service_capacity`, may mix the forms
+        `{service: figure}` and `{(site, service): figure}`. A site with sizes has a dict by size in
+        `opening`, and may have one in each rule's figures.
 
         Args:
             opening: The opening cost of each site. Its keys are the sites.
@@ -275,31 +327,38 @@ class Instance(RuledInstance):
             if table is not None and not isinstance(table, Mapping):
                 kind = type(table).__name__
                 raise InputError(f"Give a dict, not a {kind}; or use Instance.from_arrays.")
-        pairs = list(pairs_in(costs, "costs"))
-        sites = Names(opening, "site")
+        if "sizes" in rules:
+            raise InputError(
+                "Give the sizes in `opening`, as in {'Leeds': {'small': 9, 'big': 15}}."
+            )
+        site_names, sizes = sizes_in(opening)
+        sites = site_entries(site_names, sizes, len(sizes))
+        pairs = list(sites.pairs(costs, "costs"))
         named = dict.fromkeys(str(client) for _, client, _ in pairs) if wanted is None else wanted
         clients = Names(named, "client")
         installation = {ONLY_SERVICE: 0.0} if installation is None else installation
         services = Names(installation, "service")
         by_service = amounts(list(installation.values()), "installation cost", services)
-        by_site = filled_matrix(
-            by_service, pairs_in(installation_at or {}, "installation_at"), sites, services
-        )
-        for each in STORED.values():
-            if each.column and (given := rules.get(each.name)) is not None:
-                names = sites if each.column.table == "sites" else clients
-                if each.kind == Mask:
-                    rules[each.name] = Names(given, f"{each.name} {names.kind}")
-                elif isinstance(given, Mapping):
-                    where = f"the dict {each.name}"
-                    rules[each.name] = by_name(given, names, each.column.blank, where)
+        own_fees = sites.pairs(installation_at or {}, "installation_at")
+        axes = {"clients": clients, "services": services}
+        for key, given in rules.items():
+            if key in STORED and STORED[key].column:
+                rules[key] = _in_order(given, STORED[key], sites, axes)
+        if isinstance(columns := rules.get("site_columns"), dict):
+            rules["site_columns"] = {
+                header: sites.column(cells, None, f"the column {header!r}")
+                if isinstance(cells, Mapping)
+                else cells
+                for header, cells in columns.items()
+            }
         return cls.from_arrays(
-            list(opening.values()),
-            filled_matrix(np.inf, pairs, sites, clients),
-            by_site,
+            sites.column(opening, 0.0, "the opening costs"),
+            filled_matrix(np.inf, pairs, sites.sites, clients, "the costs"),
+            filled_matrix(by_service, own_fees, sites.sites, services, "the installation costs"),
             None if wanted is None else [str(service) for service in wanted.values()],
             by_name(demand, clients, 1.0, "the demands"),
-            sites=sites,
+            sites=site_names,
+            sizes=sizes,
             clients=clients,
             services=services,
             name=name,
