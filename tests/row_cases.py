@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from tests.truth import capacities, full_costs, penalties, site_limits
 from uflsc_pyomo import Instance
 from uflsc_pyomo.core import Problem
-from uflsc_pyomo.core.costs.availability import AvailableCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.terms import NO_ROW, Formula, Listed, Terms
 
 
@@ -113,7 +113,7 @@ def _instance(random, most_sites, most_clients):
         split=maybe(True, False),
     )
     barred = random.random((m, s)) < maybe(0.2, 0)
-    available = AvailableCosts(instance.unit_costs, barred, instance.wanted)
+    available = FacilityCosts(instance.unit_costs, instance.wanted, unavailable=barred)
     return replace(instance, unit_costs=available) if barred.any() else instance
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.instances import ROOT
-from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.core.costs.base import MatrixCosts, UnitCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.costs.sparse import SparseCosts
 from uflsc_pyomo.core.costs.unstored import UnstoredCosts
@@ -31,7 +31,7 @@ KINDS = {
     "plane": points(),
     "globe": points(geographic=True),
     "unstored": UnstoredCosts(MatrixCosts(points().block()), points(), 2.0, np.inf),
-    "available": AvailableCosts(points(), np.eye(SITES, 2, dtype=bool), np.arange(CLIENTS) % 2),
+    "facilities": FacilityCosts(points(), np.arange(CLIENTS) % 2, unavailable=np.eye(SITES, 2) > 0),
 }
 
 
@@ -84,3 +84,48 @@ def test_a_pair_at_the_very_limit_is_allowed(geographic, tree_pays, monkeypatch)
         site, client, _ = map(np.concatenate, zip(*costs.allowed_pairs(), strict=True))
         assert np.array_equal([client, site], np.nonzero(np.inf > costs.block().T))
         assert costs.forbidden_count == np.isinf(costs.block()).sum()
+
+
+def random_costs(seed):
+    """Of any kind, with rates and limits by client and amounts by facility; and their matrix."""
+    random, (m, n, k) = np.random.default_rng(seed), (40, 90, 3)
+    places = random.uniform([-80, -180], [80, 180], (m + n, 2))
+    places = places.round(-1) if seed % 7 < 2 else places  # so that places and costs are tied
+    plain = PointCosts(Coordinates(places[:m], places[m:], bool(seed % 2)), 1.0, np.inf)
+    apart, wanted = plain.block(), random.integers(k, size=n)
+    far = np.median(apart)
+    rate = [1.0, 0.0, random.choice([0, 0.5, 1, 4], n)][random.integers(3)]
+    limits = random.choice([0, far / 9, apart[0, 0], far, np.inf], n)
+    limit = [np.inf, far / 2, limits][random.integers(3)]
+    stored = [MatrixCosts(apart), SparseCosts((m, n), *next(plain.allowed_pairs()))]
+    kinds = [each.priced(rate, limit, each) for each in (plain, plain, *stored)]
+    travel = [*kinds, UnstoredCosts(plain, plain, rate, limit)][seed % 5]
+    added = far * random.random([(m, k), (m, 1), (1, k)][random.integers(3)]).round(1)
+    added = np.where(random.random((m, k)) < random.choice([0, 0.3, 1], k), np.inf, added)
+    barred = random.random((m, k)) < 0.1
+    costs = FacilityCosts(FacilityCosts(travel, wanted, added=added), wanted, unavailable=barred)
+    matrix = np.where(apart <= limit, apart * rate, np.inf) + added[:, wanted]
+    return costs, np.where(barred[:, wanted], np.inf, matrix)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_own_rates_and_limits_and_added_amounts_answer_as_their_matrix(seed, monkeypatch):
+    monkeypatch.setattr("uflsc_pyomo.core.costs.shortlists._FEW_PAIRS", 30)
+    monkeypatch.setattr("uflsc_pyomo.core.costs.points._TREE_PAYS", 1 if seed % 3 else 10**9)
+    monkeypatch.setattr("uflsc_pyomo.core.costs.points._ALIKE", 7)
+    costs, matrix = random_costs(seed)
+    sites, clients = np.arange(3, 40), np.arange(1, 90)
+    ordered = np.sort(matrix[3:, 1:], axis=0)
+    best, cost = costs.nearest(sites, clients)
+    assert cost == pytest.approx(ordered[0], rel=1e-12)
+    assert np.array_equal(np.where(best < 0, np.inf, matrix[best, clients]), cost)
+    for rank in (1, 5, 36):
+        assert costs.ranked(sites, clients, rank) == pytest.approx(ordered[rank], rel=1e-12)
+    site, client, cost = map(np.concatenate, zip(*costs.allowed_pairs(), strict=True))
+    assert np.array_equal([client, site], np.nonzero(np.inf > matrix.T))
+    assert np.array_equal(cost, matrix[site, client])
+    assert costs.forbidden_count == np.isinf(matrix).sum()
+    assert np.array_equal(costs.part(sites, clients).block(), matrix[3:, 1:])
+    assert np.array_equal(costs.free().block(), np.where(matrix < np.inf, 0, np.inf))
+    assert costs.free().are_free and not (costs.are_free and cost.any())
+    assert not costs.are_whole or np.array_equal(cost, cost.round())

@@ -8,7 +8,7 @@ import numpy as np
 from uflsc_pyomo import search
 from uflsc_pyomo.analysis.baseline import unrestricted
 from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Incumbent, Instance, Mask, Plan, Problem, Shares
-from uflsc_pyomo.core.costs.availability import AvailableCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.terms import NO_TERMS
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.repair import nearest_assignment
@@ -32,11 +32,11 @@ def assigned(
         instance = instance.changed(limits=())
     problem = instance.problem
     sites, reaches = nearest_assignment(problem, offered), [problem]
-    if is_baseline and instance.unlimited_costs:
+    if is_baseline and problem.unlimited_costs:
         # Today's sites serve a client beyond the maximum distance only if they have to.
         anywhere = nearest_assignment(unrestricted(instance), offered)
         sites = np.where(problem.must_serve, anywhere, sites)
-        reaches.append(replace(problem, unit_costs=instance.unlimited_costs, unlimited_costs=None))
+        reaches.append(replace(problem, unit_costs=problem.unlimited_costs, unlimited_costs=None))
     nearest = Plan(opened, offered, sites)
     rest = ", or is left out if none is in reach or that is cheaper" * (LEFT_OUT in sites)
     breaks = any(row.breach(opened, offered, nearest.shares) for row in problem.rows_on_x)
@@ -86,7 +86,7 @@ def _assignment_problem(problem: Problem, opened: Mask, offered: Mask) -> Proble
     """The sites and their services are settled and paid for."""
     costs, barred = problem.unit_costs, problem.unavailable | ~offered
     if barred[opened].any():
-        costs = AvailableCosts(problem.travel_costs, barred, problem.wanted)
+        costs = FacilityCosts(costs, problem.wanted, unavailable=barred)
     rows = []
     for row in problem.rows_on_x:
         settled = row.z.by_row(offered, len(row))

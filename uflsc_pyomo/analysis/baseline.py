@@ -19,8 +19,9 @@ _MOST_TRIPS = 5  # that a note names
 
 def without_max_distance(instance: Instance) -> Instance:
     """Through its pricing, or its trips would be given as costs."""
-    if not instance.unlimited_costs:
+    if not instance.problem.unlimited_costs:
         return instance
+    instance = instance.changed(service_max_distance=None, client_max_distance=None)
     return replace(Pricing.of(instance), limit=np.inf, stored=False).applied_to(instance)
 
 

@@ -148,8 +148,8 @@ def _weights(parts: Parts) -> Floats:
 
 def _distances(instance: Instance) -> tuple[UnitCosts, str]:
     """What a maximum distance would go by, and its unit."""
-    pricing = Pricing.of(instance)
+    pricing = Pricing.of(instance.problem)
     source = pricing.distances
-    only_costs = source is pricing.given and pricing.rate == 1 and pricing.limit == np.inf
+    only_costs = source is pricing.given and pricing.is_neutral
     has_unit = source.points or source.by_road
     return source, source.distance_unit if only_costs or has_unit else "distance"

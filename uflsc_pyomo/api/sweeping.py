@@ -98,7 +98,7 @@ def _nearest(runs: list[SweepRun], value: float) -> Result | None:
 def _compact(result: Result, given: Instance) -> Result:
     """Without a cost matrix of its own, as many of those would fill the memory."""
     instance = result.instance
-    if instance.unit_costs is given.unit_costs or instance.pricing is None:
+    if instance.problem.travel_costs is given.travel_costs or instance.pricing is None:
         return result
     instance = replace(instance.pricing, stored=False).applied_to(instance)
     lp = result.relaxation and replace(result.relaxation, instance=instance)

@@ -98,9 +98,8 @@ def _why_stranded(problem: "Problem") -> str | None:
     noun = "client" if len(stranded) == 1 else "clients"
     names = listing([problem.clients[client] for client in stranded])
     needed = _least_limit(problem, stranded)
-    remedy = (
-        f"Raise --max-distance to {needed:.10g}" if needed < np.inf else "Give a cost from a site"
-    )
+    limit = Pricing.of(problem).limit_name(stranded)
+    remedy = f"Raise {limit} to {needed:.10g}" if needed < np.inf else "Give a cost from a site"
     lacking = ", cannot have the service," * bool(problem.unavailable.any())
     return (
         f"No allowed site can serve the {noun} {names}: each site is closed{lacking} or the pair "
@@ -112,7 +111,7 @@ def _why_stranded(problem: "Problem") -> str | None:
 def _least_limit(problem: "Problem", clients: Indices) -> float:
     """The maximum distance, rounded up, at which each has a site. Infinite if none would do."""
     costs, pricing, sites = problem.unlimited_costs, Pricing.of(problem), problem.usable_sites
-    if not costs or pricing.limit == np.inf:
+    if not costs or not pricing.is_limited:
         return np.inf
     needed = 0.0
     for part in chunks(len(clients), len(sites)):

@@ -265,7 +265,7 @@ class Instance(Network, Noted):
             remarks.append(f"Trips are in {roads.distance_unit} by road, from site to client.")
         for rule in self.rules:
             remarks += rule.remarks(self)
-        if forbidden := self.travel_costs.forbidden_count:
+        if forbidden := self.problem.travel_costs.forbidden_count:
             pairs, verb = len(self.sites) * len(self.clients), "is" if forbidden == 1 else "are"
             points = self.travel_costs.points
             about = "About " * bool(points and points.has_many_sites)

@@ -6,10 +6,12 @@ lies within ±m, with m the cost of going r further. What the client offers, max
 convex in τ, and so lies below the line between its values at −m and m. Summed over the clients,
 that is one linear function that bounds the income of each site in the cell. Its error falls with
 r², so few sites have to be priced one by one.
+
+What a site adds to a unit's cost is one more term of τ. So cells are also cut by that.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -32,7 +34,7 @@ _GROWTH = 1.2  # of the sites that were priced, before they are ranked again
 def has_many_sites(problem: "Problem") -> bool:
     """Whether they are so many that they are priced by cells, which takes coordinates."""
     points = problem.unit_costs.points
-    return bool(points and points.known_metric and points.has_many_sites)
+    return bool(points and points.has_many_sites and not points.rounded_down)
 
 
 def least_reduced_costs(
@@ -80,16 +82,54 @@ def reduced_by(
     return problem.opening[sites] - earned
 
 
+class Added(NamedTuple):
+    """What the sites of some cells add to a unit's cost. Each array has a column for a service."""
+
+    middle: Floats  # by cell, among the finite amounts
+    radius: Floats  # by cell
+    offsets: Floats  # by site, from the middle; NaN if its amount is infinite
+
+    @classmethod
+    def of(cls, problem: "Problem", sites: Indices, sizes: Indices) -> Self:
+        """Each cell is a run of `sites`."""
+        if not problem.unit_costs.added.ndim:
+            zeros = np.zeros((len(sizes), len(problem.services)))
+            return cls(zeros, zeros, np.zeros(1))
+        added, firsts = problem.added_costs[sites], sizes.cumsum() - sizes
+        added[added == np.inf] = np.nan
+        low, high = (np.nan_to_num(end.reduceat(added, firsts)) for end in (np.fmin, np.fmax))
+        middle = (low + high) / 2
+        radius = np.maximum(high - middle, middle - low) * SAFETY
+        return cls(middle, radius, added - middle.repeat(sizes, axis=0))
+
+    def corrected(self, income: Floats, slopes: np.ndarray) -> Floats:
+        """The income that a site would have at the middle, less what its offset loses."""
+        return np.fmax(income - slopes * self.offsets, 0) if self.offsets.ndim > 1 else income
+
+
+def added_as_length(problem: "Problem") -> Floats | None:
+    """By site, a chord that costs about as much as it adds. None if all add the same."""
+    points, added = problem.unit_costs.points, problem.unit_costs.added
+    assert points
+    if not added.ndim or not np.ptp(mean := np.where(added < np.inf, added, 0).mean(axis=1)):
+        return None
+    width = np.ptp(points.site_axes, axis=1).max() or 1.0  # no length is more, even if it is free
+    return (mean - mean.min()) / max(points.rates.mean() * points.series[0], np.ptp(mean) / width)
+
+
 class _Cells:
     def __init__(self, problem: "Problem", prices: Floats) -> None:
         assert problem.unit_costs.points
         self.points = problem.unit_costs.points
         self.problem, self.prices = problem, prices
         self.weight = self.points.rate * problem.demand
-        self.reach = self.points.reach(prices, self.weight) * SAFETY
+        self.reach = self.points.reach(np.arange(len(prices)), prices, self.weight) * SAFETY
+        self.axes = self.points.site_axes  # along which a cell may be cut
+        if (length := added_as_length(problem)) is not None:
+            self.axes = np.vstack([self.axes, length])
 
     def halves(self, sites: Indices) -> list[Indices]:
-        axes = self.points.site_axes.take(sites, axis=1)
+        axes = self.axes.take(sites, axis=1)
         along = axes[np.ptp(axes, axis=1).argmax()]
         return np.array_split(sites[along.argpartition(len(sites) // 2)], 2)
 
@@ -101,21 +141,34 @@ class _Cells:
         towards = self.points.client_axes.take(clients, axis=1) - centre
         chord = np.sqrt(np.einsum("ij,ij->j", towards, towards))
         near = np.flatnonzero(chord <= self.reach[clients] + radius)
+        added = Added.of(problem, sites, np.array([len(sites)]))
+        linear, cubic, quintic = self.points.series
+        if has_added := added.middle.any():
+            own, least = clients[near], (added.middle - added.radius)[0]
+            at_best = self.weight[own] * linear * (chord[near] - radius)
+            at_best += problem.demand[own] * least[problem.wanted[own]]
+            near = near[at_best <= self.prices[own] * SAFETY]
         clients, chord, towards = clients[near], chord[near], towards.take(near, axis=1)
 
-        (linear, cubic, quintic), square = self.points.series, np.square(chord)
-        weight, multiplier = self.weight[clients], 0.0
+        square, weight, multiplier = np.square(chord), self.weight[clients], 0.0
+        wanted, services = problem.wanted[clients], len(problem.services)
         offer = self.prices[clients] - weight * chord * (
             linear + square * (cubic + square * quintic)
         )
-        swing = weight * radius * (linear + square * (3 * cubic + 5 * quintic * square))
+        swing = by_travel = weight * radius * (linear + square * (3 * cubic + 5 * quintic * square))
+        if has_added:
+            offer -= problem.demand[clients] * added.middle[0, wanted]
+            swing = by_travel + problem.demand[clients] * added.radius[0, wanted]
         if problem.is_capacitated:  # any multiplier gives a bound
             multiplier = Offers.to(problem, sites[0], offer, clients).best_multiplier()
             offer -= multiplier * problem.demand[clients]
         high, low = np.maximum(offer + swing, 0), np.maximum(offer - swing, 0)
-        pull = (high - low) / np.maximum(chord, TINY)
-        wanted, services = problem.wanted[clients], len(problem.services)
+        lean = (high - low) / np.maximum(swing, TINY)
+        pull = lean * by_travel / np.maximum(chord, TINY)
         slopes = np.array([np.bincount(wanted, pull * axis, services) for axis in towards])
         income = SAFETY * np.bincount(wanted, high + low, services) + (offsets / radius).T @ slopes
+        income = added.corrected(
+            income, np.bincount(wanted, lean * problem.demand[clients], services)
+        )
         profit = income / 2 - problem.installation[sites]
         return reduced_by(problem, sites, profit, multiplier), clients

@@ -38,13 +38,24 @@ class Network:
 
     @property
     def travel_costs(self) -> UnitCosts:
-        """`unit_costs`, whether or not the site can have the client's service."""
+        """`unit_costs` with no handling, whether or not the site can have the service."""
         return self.unit_costs.travel
 
     @cached_property
     def unavailable(self) -> Mask:
         """By site and service: it cannot be installed there."""
         return np.broadcast_to(self.unit_costs.unavailable, self.installation.shape)
+
+    @cached_property
+    def added_costs(self) -> Floats:
+        """By site and service: what `unit_costs` have beyond travel. It may be infinite."""
+        return np.broadcast_to(self.unit_costs.added, self.installation.shape)
+
+    @cached_property
+    def most_added(self) -> Floats:
+        """By client, the largest of the finite `added_costs` of its service."""
+        added = self.added_costs
+        return frozen(added.max(axis=0, where=added < np.inf, initial=0)[self.wanted])
 
     @cached_property
     def clients_by_service(self) -> tuple[Indices, ...]:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core.costs.availability import AvailableCosts
-from uflsc_pyomo.core.costs.base import UnitCosts, unit_suffix
+from uflsc_pyomo.core.arrays import Floats, Indices
+from uflsc_pyomo.core.costs.base import ByClient, UnitCosts, unit_suffix
+from uflsc_pyomo.core.costs.facilities import with_travel
 from uflsc_pyomo.core.costs.unstored import UnstoredCosts
 
 if TYPE_CHECKING:
@@ -28,7 +29,10 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """The unit costs are those `given` times `rate`, less the pairs beyond `limit`."""
+    """The unit costs are those `given` times `rate`, less the pairs beyond `limit`.
+
+    Only that of a `Problem` has the clients' own rates and limits, which overrule those two.
+    """
 
     given: UnitCosts
     distances: UnitCosts  # what the limit goes by
@@ -36,15 +40,21 @@ class Pricing:
     limit: float = np.inf
     reading: Reading | None = None  # None for an instance that was built in Python
     stored: bool = True  # whether the unit costs may be a matrix of their own, which is quicker
+    own_rates: Floats | None = None  # by client; NaN if neither it nor its service has one
+    own_limits: Floats | None = None
 
     @classmethod
     def of(cls, instance: "Network") -> "Pricing":
         """That of the instance, unless its unit costs have been replaced since."""
         costs, old = instance.travel_costs, instance.pricing
         reading = old.reading if old else None
+        if old and old.has_own and old.costs is costs:
+            return old
         if points := costs.points:
             plain = points.priced(1.0, np.inf, points)
-            return cls(plain, plain, points.rate, points.max_distance, reading)
+            if np.ndim(points.rate) or np.ndim(points.max_distance):
+                return cls(plain, plain, own_rates=points.rates, own_limits=points.limits)
+            return cls(plain, plain, float(points.rate), float(points.max_distance), reading)
         if old and old.costs is costs:
             return old
         apart = old and old.distances is not old.given and old.distances.shape == costs.shape
@@ -56,31 +66,70 @@ class Pricing:
         may_be = instance.pricing is not None and instance.pricing.distances.by_road
         return found if may_be and (found := cls.of(instance).distances).by_road else None
 
+    @property
+    def has_own(self) -> bool:
+        return self.own_rates is not None or self.own_limits is not None
+
+    @property
+    def rates(self) -> ByClient:
+        """Those that hold."""
+        return _overruled(self.rate, self.own_rates)
+
+    @property
+    def limits(self) -> ByClient:
+        return _overruled(self.limit, self.own_limits)
+
+    @property
+    def is_limited(self) -> bool:
+        return bool(np.any(self.limits < np.inf))
+
+    @property
+    def is_neutral(self) -> bool:
+        """Whether the costs are just those that are `given`."""
+        return bool(np.all(self.rates == 1)) and not self.is_limited
+
+    @property
+    def limit_in_words(self) -> str:
+        limits = self.limits
+        return "its maximum distance" if isinstance(limits, np.ndarray) else self.in_words(limits)
+
+    def limit_name(self, clients: Indices | slice = slice(None)) -> str:
+        """What to raise, so that these clients may go further."""
+        has_own = (
+            np.zeros(1, bool) if self.own_limits is None else ~np.isnan(self.own_limits[clients])
+        )
+        if not has_own.any():
+            return "--max-distance"
+        also = " and --max-distance" * (self.limit < np.inf and not has_own.all())
+        return f"the max_distance of the services or clients{also}"
+
+    @property
+    def unlimited(self) -> "Pricing":
+        return replace(self, limit=np.inf, own_limits=None)
+
     @cached_property
     def costs(self) -> UnitCosts:
-        """The unit costs, before any service is found to be unavailable."""
+        """Those of travel."""
         given = self.given
-        if self.rate == 1 and self.limit == np.inf:
+        if self.is_neutral:
             return given
         pairs = given.shape[0] * given.shape[1]
         if self.stored or given.points or given.forbidden_count > (1 - _FEW_PAIRS) * pairs:
-            return given.priced(self.rate, self.limit, self.distances)
-        return UnstoredCosts(given, self.distances, self.rate, self.limit)
+            return given.priced(self.rates, self.limits, self.distances)
+        return UnstoredCosts(given, self.distances, self.rates, self.limits)
 
     def applied_to(self, instance: "Instance") -> "Instance":
-        """The instance with these unit costs. What cannot be installed stays so."""
+        """The instance with these unit costs."""
+        return replace(instance, **self.fields_for(instance))
 
-        def available(costs: UnitCosts) -> UnitCosts:
-            barred = instance.unavailable
-            return AvailableCosts(costs, barred, instance.wanted) if barred.any() else costs
+    def fields_for(self, network: "Network") -> dict[str, Any]:
+        """Those that give it these costs of travel. What goes by facility stays as it is."""
 
-        unlimited = replace(self, limit=np.inf)
-        return replace(
-            instance,
-            unit_costs=available(self.costs),
-            unlimited_costs=available(unlimited.costs) if self.limit < np.inf else None,
-            pricing=self,
-        )
+        def whole(travel: UnitCosts) -> UnitCosts:
+            return with_travel(network.unit_costs, travel, network.wanted)
+
+        unlimited = whole(self.unlimited.costs) if self.is_limited else None
+        return {"unit_costs": whole(self.costs), "unlimited_costs": unlimited, "pricing": self}
 
     def read_with(self, **settings: Any) -> "Pricing":
         """The same, to the very `costs`, but that its reading has had these settings."""
@@ -93,3 +142,11 @@ class Pricing:
     def in_words(self, distance: float) -> str:
         """Such as "100 km"."""
         return f"{distance:,.10g}{unit_suffix(self.distances.distance_unit)}"
+
+
+def _overruled(setting: float, own: Floats | None) -> ByClient:
+    """One number, if that is the same for all clients."""
+    if own is None:
+        return setting
+    figures = np.where(np.isnan(own), setting, own)
+    return float(figures[0]) if (figures == figures[0]).all() else figures

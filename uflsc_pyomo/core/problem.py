@@ -13,11 +13,12 @@ from uflsc_pyomo.core.arguments import figures
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.capacity import ROUNDING, exceeds
 from uflsc_pyomo.core.costs.base import MatrixCosts, weighted
-from uflsc_pyomo.core.costs.handling import HandledCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.infeasibility import why_infeasible
 from uflsc_pyomo.core.load_rows import load_rows, supply_rows
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.prices import solo_costs
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.site_count import SiteCount
 from uflsc_pyomo.core.supply import Suppliers, Supply
@@ -117,7 +118,15 @@ class Problem(Network):
         """By site and service, for each unit that is served. An infinite one forbids that."""
         added = np.broadcast_to(np.asarray(added, float), self.installation.shape)
         if added.any():
-            self._set(unit_costs=HandledCosts(self.unit_costs, added, self.wanted))
+            costs, unlimited = (
+                each and FacilityCosts(each, self.wanted, added=added)
+                for each in (self.unit_costs, self.unlimited_costs)
+            )
+            self._set(unit_costs=costs, unlimited_costs=unlimited)
+
+    def set_pricing(self, pricing: Pricing) -> None:
+        """Make the costs of travel anew from the distances."""
+        self._set(**pricing.fields_for(self))
 
     def add_suppliers(self, suppliers: Suppliers) -> None:
         """Each unit costs what its cheapest lane does. If that may not do, rows add the rest."""

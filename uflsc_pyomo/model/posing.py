@@ -7,8 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from uflsc_pyomo.core import Floats, Instance, Mask, Problem
-from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.core.costs.base import MatrixCosts, UnitCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import Terms
 from uflsc_pyomo.model.components import (
@@ -216,7 +216,7 @@ class _Poser:
             costs = MatrixCosts(matrix)
         barred |= reader.problem.unavailable
         if (barred != costs.unavailable).any():
-            costs = AvailableCosts(costs.travel, barred, problem.wanted)
+            costs = FacilityCosts(costs, problem.wanted, unavailable=barred)
         self.linear.problem = replace(
             problem,
             unit_costs=costs,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Instance, Relaxation, status_of
-from uflsc_pyomo.core.costs.availability import AvailableCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.runtime import InputError, listing
 
 SolveLp = Callable[[Instance], Relaxation]
@@ -26,7 +26,7 @@ def relax_fixed(instance: Instance, solve_lp: SolveLp, fixed: Mapping[Any, float
 
     costs = instance.unit_costs
     if banned.any():
-        costs = AvailableCosts(costs.travel, banned | instance.unavailable, instance.wanted)
+        costs = FacilityCosts(costs, instance.wanted, unavailable=banned)
     strict = instance.changed(
         required=required,
         closed=closed,

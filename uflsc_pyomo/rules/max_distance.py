@@ -1,19 +1,25 @@
 """How far a client may travel, and what a unit of distance costs."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Instance, UnitCosts
+from uflsc_pyomo.core import Floats, Indices, Instance, Names, Problem, UnitCosts
+from uflsc_pyomo.core.amounts import amounts
+from uflsc_pyomo.core.arguments import own_figures
 from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
+from uflsc_pyomo.core.fields import FieldSpec
+from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rule import Column, Rule
-from uflsc_pyomo.runtime import InputError, answer, ask
+from uflsc_pyomo.runtime import InputError, answer, ask, counted
 from uflsc_pyomo.runtime.setting import Setting
 
 _SAMPLE = 2_000  # pairs: enough to tell costs from distances, and quick
+_NAMED_SERVICES = 6  # in a remark
 _CONFIRM = answer("If they are distances", "--distance-from", "costs")
 
 
@@ -61,10 +67,9 @@ class Distances(Rule):
         _require_coordinates(instance, pricing)
         if limit < np.inf:
             ask_what_is_distance(instance, pricing, "--max-distance")
-        if rate not in (0, 1) and _look_like_money(instance, pricing):
-            other = answer("To use them as they are", "--cost-per-distance", "1")
-            finding = "--cost-per-distance would multiply the costs, which look like money."
-            ask(finding, _CONFIRM, other)
+        if rate not in (0, 1):
+            flag = "--cost-per-distance"
+            _ask_before_multiplying(instance, pricing, flag, (flag, "1"))
         distances = pricing.distances
         apart, by_points = distances is not pricing.given, distances.from_coordinates
         if by_points and not apart and pricing.reading is None:  # as `from_points` has no note
@@ -75,30 +80,165 @@ class Distances(Rule):
         unit += " by road" if distances.by_road else " by their coordinates" * (by_points and apart)
         done += [f"pairs further apart than {limit:g}{unit} are forbidden"] * (limit < np.inf)
         as_distances = rate != 1 if apart else not (distances.points or distances.by_road)
-        note = f"{'the given costs are taken as distances: ' * as_distances}{', and '.join(done)}."
-        return replace(instance, notes=(*instance.notes, note.capitalize()))
+        note = f"{'the given costs are taken as distances: ' * as_distances}{', and '.join(done)}"
+        note += ", unless a client or its service has its own figure" * bool(
+            OwnDistances.of(instance)
+        )
+        return replace(instance, notes=(*instance.notes, f"{note.capitalize()}."))
+
+
+def _own_rates(given: Any, noun: str, names: Names) -> Floats | None:
+    if (rates := own_figures(given, noun, names)) is not None:
+        amounts(np.where(np.isnan(rates), 0, rates), noun, names)  # none may be infinite
+    return rates
+
+
+def _with_travel(field: str, **more: Any) -> FieldSpec:
+    """The instance's own costs may lack pairs that the field allows, so the problem's count too."""
+
+    def travel(instance: Instance) -> tuple[UnitCosts, ...]:
+        return () if getattr(instance, field) is None else (own_pricing(instance).costs,)
+
+    return FieldSpec(field.replace("_", " "), depends_on=travel, **more)
 
 
 @dataclass(frozen=True)
 class OwnDistances(Rule):
-    """A client's figure goes before its service's, and that before the setting."""
+    """A client's figure goes before its service's, and that before the setting.
+
+    The instance's `unit_costs` have only the settings. Those of its problem have these too.
+    """
 
     service_max_distance: Annotated[
         Floats | None,
         Column("services", header="max_distance", blank=np.nan, means="how far its clients may go"),
+        _with_travel("service_max_distance"),
     ]
     service_cost_per_distance: Annotated[
         Floats | None,
         Column("services", header="cost_per_distance", blank=np.nan, means="its clients' rate"),
+        _with_travel("service_cost_per_distance", check=_own_rates),
     ]
     client_max_distance: Annotated[
         Floats | None,
         Column("clients", header="max_distance", blank=np.nan, means="how far it may go"),
+        _with_travel("client_max_distance"),
     ]
     client_cost_per_distance: Annotated[
         Floats | None,
         Column("clients", header="cost_per_distance", blank=np.nan, means="its own rate"),
+        _with_travel("client_cost_per_distance", check=_own_rates),
     ]
+
+    def pricing(self, network: Network) -> Pricing:
+        wanted = network.wanted
+        rates = _by_client(self.service_cost_per_distance, self.client_cost_per_distance, wanted)
+        limits = _by_client(self.service_max_distance, self.client_max_distance, wanted)
+        return replace(Pricing.of(network), own_rates=rates, own_limits=limits)
+
+    def apply(self, problem: Problem) -> None:
+        problem.set_pricing(self.pricing(problem))
+
+    @classmethod
+    def adjust(cls, instance: Instance, options: Any) -> Instance:
+        if not (own := cls.of(instance)):
+            return instance
+        pricing = own.pricing(instance)
+        _require_coordinates(instance, pricing)
+        limits = np.any(replace(pricing, limit=np.inf).limits < np.inf)
+        rates = not np.isin(replace(pricing, rate=1.0).rates, (0, 1)).all()
+        if limits:
+            ask_what_is_distance(instance, pricing, "The column max_distance")
+        if rates:
+            other = "--ignore", "cost_per_distance"
+            _ask_before_multiplying(instance, pricing, "The column cost_per_distance", other)
+        given = pricing.given
+        if (rates or (limits and pricing.distances is given)) and not (
+            given.points or given.by_road
+        ):
+            note = "For the services' and clients' own figures, the costs are taken as distances."
+            return replace(instance, notes=(*instance.notes, note))
+        return instance
+
+    def remarks(self, instance: Instance) -> Iterator[str]:
+        pricing = Pricing.of(instance)
+        limits = self.service_max_distance, self.client_max_distance
+
+        def distance(limit: float) -> str:
+            return pricing.in_words(limit) if limit < np.inf else "unlimited"
+
+        if words := _for_whom(instance, *limits, pricing.limit, distance):
+            yield f"Only plans within these maximum distances are considered: {words}."
+        rates = self.service_cost_per_distance, self.client_cost_per_distance
+        if words := _for_whom(instance, *rates, pricing.rate, "{:,.10g}".format):
+            yield f"The cost per distance is {words}."
+        own = self.pricing(instance)
+        for flag, is_given, figures in (
+            ("--max-distance", pricing.limit < np.inf, own.own_limits),
+            ("--cost-per-distance", pricing.rate != 1, own.own_rates),
+        ):
+            if is_given and figures is not None and not np.isnan(figures).any():
+                yield f"{flag} has no effect, since every client or its service has its own."
+
+
+def own_pricing(instance: Instance) -> Pricing:
+    """With the services' and the clients' own figures, if there are any."""
+    own = OwnDistances.of(instance)
+    return own.pricing(instance) if own else Pricing.of(instance)
+
+
+def with_own_distances_in_costs(instance: Instance) -> Instance:
+    """The same problem, in which the `unit_costs` have those figures, and no field does."""
+    if not OwnDistances.of(instance):
+        return instance
+    unset = dict.fromkeys(each.name for each in OwnDistances.stored())
+    return own_pricing(instance).applied_to(instance).changed(**unset)
+
+
+def _by_client(of_services: Floats | None, of_clients: Floats | None, wanted: Indices) -> Any:
+    """NaN where neither has a figure, and None if that is so everywhere."""
+    if of_services is None:
+        return of_clients
+    inherited = of_services[wanted]
+    return (
+        inherited if of_clients is None else np.where(np.isnan(of_clients), inherited, of_clients)
+    )
+
+
+def _for_whom(
+    instance: Instance,
+    of_services: Floats | None,
+    of_clients: Floats | None,
+    setting: float,
+    in_words: Callable[[float], str],
+) -> str:
+    """Such as "30 km for 'maternity'; 50 km for the other clients"."""
+    if (figures := _by_client(of_services, of_clients, instance.wanted)) is None:
+        return ""
+
+    def span(values: Floats) -> str:
+        return " to ".join(map(in_words, sorted({values.min(), values.max()})))
+
+    parts = []
+    if of_services is not None:
+        services = np.flatnonzero(~np.isnan(of_services))
+        parts = [f"{in_words(of_services[at])} for {instance.services[at]!r}" for at in services]
+        if len(parts) > _NAMED_SERVICES:
+            parts = [f"{span(of_services[services])} for {len(parts):,} services"]
+    if of_clients is not None and len(clients := np.flatnonzero(~np.isnan(of_clients))):
+        whom = counted(instance.count_clients(clients), "client")
+        parts.append(f"{span(of_clients[clients])} for {whom} with a figure of their own")
+    if np.isnan(figures).any():
+        parts.append(f"{in_words(setting)} for the rest")
+    return "; ".join(parts)
+
+
+def _ask_before_multiplying(
+    instance: Instance, pricing: Pricing, user: str, flag: tuple[str, str]
+) -> None:
+    if _look_like_money(instance, pricing):
+        other = answer("To use them as they are", *flag)
+        ask(f"{user} would multiply the costs, which look like money.", _CONFIRM, other)
 
 
 def ask_what_is_distance(instance: Instance, pricing: Pricing, user: str) -> None:

@@ -98,7 +98,7 @@ class Repair:
         clients = np.flatnonzero(self.assignment != LEFT_OUT)
         second = np.full(len(clients), np.inf)
         if len(sites) > 1:
-            second = problem.unit_costs.travel.ranked(sites, clients, 1)
+            second = problem.unit_costs.ranked(sites, clients, 1)
         paid = np.minimum(weighted(second, problem.demand[clients]), problem.penalties[clients])
         losses = np.bincount(self.assignment[clients], paid - self._paid[clients], len(self.opened))
         losses = losses - problem.opening - (problem.installation * self.installed).sum(axis=1)

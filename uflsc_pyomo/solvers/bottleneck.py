@@ -7,6 +7,7 @@ import numpy as np
 from uflsc_pyomo.core import Indices, Mask, Names, Problem, chunks
 from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.infeasibility import figure, remedies
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.runtime import counted, listing
 
 
@@ -42,7 +43,9 @@ def why_crowded(problem: Problem, inside: Mask) -> str | None:
     clients = clients[np.argsort(-problem.demand[clients], kind="stable")]
     shut = np.flatnonzero(_reached(problem, np.flatnonzero(problem.closed), clients))
     reopen = [f"let {_named(problem.sites, shut, 'site')} open"] * bool(len(shut))
-    further = "raise --max-distance" if problem.unlimited_costs else "give costs from other sites"
+    further = "give costs from other sites"
+    if problem.unlimited_costs:
+        further = f"raise {Pricing.of(problem).limit_name(clients)}"
     who = _named(problem.clients, clients, "client")
     return (
         f"{who[0].upper()}{who[1:]}, with a demand of {figure(needed)}, can reach only "

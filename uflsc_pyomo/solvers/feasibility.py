@@ -207,7 +207,7 @@ def _verdict_on_shortfall(
 
 def _unpackable(problem: Problem, cause: str, clock: Clock, threads: int) -> Verdict:
     steps = ["Add capacity", *["allow more sites"] * (problem.site_count.most is not None)]
-    steps += ["raise --max-distance"] * bool(problem.unlimited_costs)
+    steps += [f"raise {Pricing.of(problem).limit_name()}"] * bool(problem.unlimited_costs)
     if not problem.split:
         (brief := clock.part(1.0)).shorten(_SPLIT_SECONDS)
         verdict = find_plan(Incumbent(replace(problem, split=True)), brief, threads)
@@ -222,9 +222,9 @@ def _unpackable(problem: Problem, cause: str, clock: Clock, threads: int) -> Ver
 
 def _verdict(problem: Problem, most: int, cover: Incumbent) -> Verdict:
     pricing, enough, sites = Pricing.of(problem), round(cover.total), counted(most, "site")
-    is_limited, required = pricing.limit < np.inf, int(problem.required.sum())
+    is_limited, required = pricing.is_limited, int(problem.required.sum())
     task = "reach every client" + " that must be served" * (not problem.must_serve.all())
-    task += f" within {pricing.in_words(pricing.limit)}" * is_limited
+    task += f" within {pricing.limit_in_words}" * is_limited
     task += f", counting the {required:,} required" * bool(required)
     if (fewest := sites_needed(cover)) <= most:
         stopped = f"The search was stopped before it knew whether {sites} can {task}"
@@ -232,8 +232,8 @@ def _verdict(problem: Problem, most: int, cover: Incumbent) -> Verdict:
         return Verdict("unknown", f"{stopped}; {enough:,} can. {remedy}")
     doubt = f", and it takes at least {fewest:,}" * (fewest < enough)
     remedy = (
-        f"Allow more sites, {'raise --max-distance, ' * is_limited}or let clients be left out "
-        "with --unserved-cost."
+        f"Allow more sites, {f'raise {pricing.limit_name()}, ' * is_limited}or let clients be "
+        "left out with --unserved-cost."
     )
     note = Impossible(f"{sites} cannot {task}; {enough:,} can{doubt}. {remedy}")
     return Verdict("infeasible", note)

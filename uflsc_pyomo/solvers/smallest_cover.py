@@ -27,14 +27,15 @@ _FIRST_SAMPLE, _GROWTH = 300, 0.5  # clients; and the share of the sample that m
 def covering_problem(problem: Problem) -> Problem:
     """Each site costs 1, and nothing else costs anything. Only those who must be served count."""
     part = _with_clients(problem, np.flatnonzero(problem.must_serve))
-    if not part.unavailable.any():  # then the services make no difference
+    free = part.unit_costs.free()
+    if free is free.travel:  # then the services make no difference
         part = replace(part, services=Names.numbered(1, "service"), wanted=0 * part.wanted)
     return replace(
         part,
         opening=np.ones(len(part.sites)),
         installation=np.zeros((len(part.sites), len(part.services))),
         demand=np.ones(len(part.clients)),
-        unit_costs=part.unit_costs.free(),
+        unit_costs=free,
         rows=(),
         unserved_cost=None,
         capacity=None,

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.rules.own_costs import with_own_costs
 from uflsc_pyomo import Instance
-from uflsc_pyomo.core.costs.availability import AvailableCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data import point_scan
 from uflsc_pyomo.search.data.client_groups import group_clients
@@ -34,9 +35,11 @@ def scattered(seed):
         )
 
     instance = limited(limited(None).unit_costs.distances(2, 5) if seed % 4 > 1 else None)
+    if seed % 12 > 5:
+        instance = with_own_costs(instance, seed).problem
     if seed % 5 == 0:
         barred = random.random((m, 3)) < 0.2
-        costs = AvailableCosts(instance.unit_costs, barred, instance.wanted)
+        costs = FacilityCosts(instance.unit_costs, instance.wanted, unavailable=barred)
         return replace(instance, unit_costs=costs)
     return instance
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.rules.own_costs import with_own_costs
 from tests.search.checks import root_of
 from tests.search.code_paths import many_sites
 from uflsc_pyomo import Instance, Plan
@@ -56,7 +57,7 @@ def places(seed, count, **rules):
 
 
 def plain_reduced_costs(instance, prices):
-    offers = np.maximum(prices - instance.cost_block(*[np.arange(len(prices))] * 2), 0)
+    offers = np.maximum(prices - instance.problem.cost_block(*[np.arange(len(prices))] * 2), 0)
     income = offers @ np.eye(len(instance.services))[instance.wanted]
     reduced = instance.opening - np.maximum(income - instance.installation, 0).sum(axis=1)
     return np.where(instance.closed, np.inf, reduced)
@@ -70,6 +71,7 @@ def some_prices(instance, seed):
 @pytest.mark.parametrize("seed", range(14))
 def test_cells_give_no_site_more_than_its_reduced_cost(seed, monkeypatch):
     instance = places(seed, 400, **RULES[seed % 7])
+    instance = with_own_costs(instance, seed) if seed % 14 > 6 else instance
     prices = some_prices(instance, seed)
     true, bound = plain_reduced_costs(instance, prices), plan_bound(instance.problem, prices)
     many_sites(monkeypatch)

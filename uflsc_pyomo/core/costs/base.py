@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from uflsc_pyomo.core.costs.points import PointCosts
     from uflsc_pyomo.core.costs.roads import RoadMap
 
+ByClient = float | Floats  # one figure for all clients, or one for each
+
 _LANDMARKS = 6  # sites whose costs stand in for a client's place; more sort no better
 _FAR = 1e100  # stands for a forbidden pair where costs are subtracted
 
@@ -52,7 +54,7 @@ class UnitCosts(ABC):
 
     @property
     def travel(self) -> "UnitCosts":
-        """These costs, whether or not a site can have the client's service."""
+        """These costs with nothing `added`, whether or not a site can have the client's service."""
         return self
 
     @property
@@ -64,6 +66,11 @@ class UnitCosts(ABC):
     def unavailable(self) -> Mask:
         """By site and service, as NumPy broadcasts it: the service cannot be installed there."""
         return np.array(False)
+
+    @property
+    def added(self) -> Floats:
+        """Likewise: what a unit costs there beyond its travel. With `inf` nobody can be served."""
+        return np.array(0.0)
 
     @property
     def settings(self) -> dict[str, float]:
@@ -93,26 +100,45 @@ class UnitCosts(ABC):
         columns = np.arange(self.shape[1]) if clients is None else np.asarray(clients)
         return self.pairs(rows[:, None], columns[None, :])
 
-    def nearest(self, sites: Indices, clients: Indices) -> tuple[Indices, Floats]:
+    def nearest(
+        self, sites: Indices, clients: Indices, added: Floats | None = None
+    ) -> tuple[Indices, Floats]:
         """For each client the first of the cheapest among `sites`, and its cost.
 
-        A client that may use none of them gets the site -1 and an infinite cost.
+        A client that may use none of them gets the site -1 and an infinite cost. `added` goes by
+        site, and counts towards each of its costs.
         """
         best, cost = np.full(len(clients), -1), np.full(len(clients), np.inf)
-        if len(sites):
-            for part in chunks(len(clients), len(sites)):
-                block = self.block(sites, clients[part])
-                best[part], cost[part] = sites[block.argmin(axis=0)], block.min(axis=0)
+        for part, near in self._shortlists(sites, clients, 1, added):
+            if len(near):
+                block = self.block(near, clients[part])
+                block = block if added is None else block + added[near, None]
+                best[part], cost[part] = near[block.argmin(axis=0)], block.min(axis=0)
         best[np.isinf(cost)] = -1
         return best, cost
 
-    def ranked(self, sites: Indices, clients: Indices, rank: int, threads: int = 1) -> Floats:
+    def ranked(
+        self,
+        sites: Indices,
+        clients: Indices,
+        rank: int,
+        threads: int = 1,
+        added: Floats | None = None,
+    ) -> Floats:
         """For each client the cost that `rank` of the costs from `sites` come before."""
-        cost = np.empty(len(clients))
-        for part in chunks(len(clients), len(sites)):
-            rows = self.pairs(sites[None, :], clients[part, None])
-            cost[part] = np.partition(rows, rank, axis=1)[:, rank]
+        cost = np.full(len(clients), np.inf)
+        for part, near in self._shortlists(sites, clients, rank + 1, added):
+            if rank < len(near):
+                rows = self.pairs(near[None, :], clients[part, None])
+                rows = rows if added is None else rows + added[near]
+                cost[part] = np.partition(rows, rank, axis=1)[:, rank]
         return cost
+
+    def _shortlists(
+        self, sites: Indices, clients: Indices, count: int, added: Floats | None
+    ) -> Iterator[tuple[Indices | slice, Indices]]:
+        """Parts of `clients`, with some of `sites` among which each has its `count` cheapest."""
+        return ((part, sites) for part in chunks(len(clients), len(sites)))
 
     def allowed_pairs(self) -> Iterator[tuple[Indices, Indices, Floats]]:
         """Sites, clients and costs of the pairs that are not forbidden: by client, in pieces."""
@@ -126,7 +152,7 @@ class UnitCosts(ABC):
         for piece in self.allowed_pairs():
             yield from piece
 
-    def priced(self, rate: float, limit: float, distances: "UnitCosts") -> "UnitCosts":
+    def priced(self, rate: ByClient, limit: ByClient, distances: "UnitCosts") -> "UnitCosts":
         """These costs times `rate`, less the pairs whose `distances` are beyond `limit`."""
         matrix = self.block()
         apart = matrix if distances is self else distances.block()
@@ -181,7 +207,12 @@ def unit_suffix(distance_unit: str) -> str:
     return f" {distance_unit}" if distance_unit in ("km", "minutes") else ""
 
 
-def within_limit(costs: Floats, rate: float, allowed: Mask) -> Floats:
+def of_clients(figure: ByClient, clients: Indices) -> ByClient:
+    """Its values for these clients."""
+    return figure[clients] if isinstance(figure, np.ndarray) else figure
+
+
+def within_limit(costs: Floats, rate: ByClient, allowed: Mask) -> Floats:
     """Cost times rate, where a forbidden pair stays forbidden even at a rate of 0."""
     out = np.full(costs.shape, np.inf)
     return np.multiply(costs, rate, out=out, where=allowed & (costs < np.inf))

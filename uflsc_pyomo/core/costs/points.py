@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices, Mask, chunks, frozen
-from uflsc_pyomo.core.costs.base import UnitCosts
+from uflsc_pyomo.core.arrays import Floats, Indices, Mask, all_whole, chunks, frozen
+from uflsc_pyomo.core.costs.base import ByClient, UnitCosts, of_clients
+from uflsc_pyomo.core.costs.shortlists import shortlists
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.runtime import LARGEST, InputError
 
@@ -17,6 +18,7 @@ _TREE_PAYS = 2_000_000  # pairs; below this, importing and building a k-d tree t
 _SPARSITY = 16  # times as many pairs are tried at once where a tree skips most of them
 MANY_SITES = 20_000  # with more, no step may look at all their pairs
 _SAMPLED_PAIRS = 1 << 20
+_ALIKE = 1000  # so many clients with one limit are worth a k-d tree of their own
 _NEAR = 128  # so many numbers on each side of a rounded value include the true one
 
 
@@ -58,12 +60,16 @@ class PointCosts(UnitCosts):
     them ranks pairs as their distance does, so that one k-d tree serves plane and globe.
     """
 
-    known_metric = from_coordinates = True
+    from_coordinates = True
     rounded_down = False
 
-    def __init__(self, coordinates: Coordinates, rate: float, max_distance: float) -> None:
+    def __init__(self, coordinates: Coordinates, rate: ByClient, max_distance: ByClient) -> None:
         self.coordinates, self.rate, self.max_distance = coordinates, rate, max_distance
         self.shape = (len(coordinates.sites), len(coordinates.clients))
+        self.rates: Floats = np.broadcast_to(np.asarray(rate, float), self.shape[1])
+        self.limits: Floats = np.broadcast_to(np.asarray(max_distance, float), self.shape[1])
+        self.is_limited = bool(np.any(max_distance < np.inf))
+        self.known_metric = not (self.rounded_down or np.ndim(rate))
         self.distance_unit = "km" if coordinates.geographic else "distance"
         self.site_axes = in_space(coordinates.sites, coordinates.geographic)
         self.client_axes = in_space(coordinates.clients, coordinates.geographic)
@@ -71,8 +77,12 @@ class PointCosts(UnitCosts):
     def distances(self, sites: Indices, clients: Indices) -> Floats:
         return self._from_squares(self._squares(sites, clients))[()]  # a number for a single pair
 
+    def client_distances(self, client: int, others: Indices) -> Floats:
+        offsets = self.client_axes.take(others, axis=1) - self.client_axes[:, client, None]
+        return self._from_squares(np.einsum("ij,ij->j", offsets, offsets))
+
     def are_within(self, sites: Indices, clients: Indices, reach: float) -> Mask:
-        return self._squares(sites, clients) < self._least_square_beyond(reach)
+        return self._squares(sites, clients) < self._least_squares_beyond(np.array(reach))
 
     def farthest(self) -> Floats:
         """To the farthest corner of the box around the sites."""
@@ -100,19 +110,20 @@ class PointCosts(UnitCosts):
 
     def pairs(self, sites: Indices, clients: Indices) -> Floats:
         distances = self.distances(sites, clients)
-        if self.max_distance == np.inf:
-            return self.rate * distances
-        return np.where(distances <= self.max_distance, self.rate * distances, np.inf)
+        costs = of_clients(self.rate, clients) * distances
+        if not self.is_limited:
+            return costs
+        return np.where(distances <= of_clients(self.max_distance, clients), costs, np.inf)
 
     @property
     def settings(self) -> dict[str, float]:
         given = {"cost_per_distance": (self.rate, 1), "max_distance": (self.max_distance, np.inf)}
-        return {name: value for name, (value, default) in given.items() if value != default}
+        return {name: float(to) for name, (to, default) in given.items() if to != default}
 
     def content(self) -> Iterator[np.ndarray]:
-        yield from (self.site_axes, self.client_axes, np.array([self.rate, self.max_distance]))
+        yield from (self.site_axes, self.client_axes, np.append(self.rate, self.max_distance))
 
-    def priced(self, rate: float, limit: float, distances: UnitCosts) -> UnitCosts:
+    def priced(self, rate: ByClient, limit: ByClient, distances: UnitCosts) -> UnitCosts:
         return type(self)(self.coordinates, rate, limit)
 
     def free(self) -> UnitCosts:
@@ -121,7 +132,8 @@ class PointCosts(UnitCosts):
     def part(self, sites: Indices, clients: Indices) -> UnitCosts:
         whole = self.coordinates
         kept = replace(whole, sites=whole.sites[sites], clients=whole.clients[clients])
-        return type(self)(kept, self.rate, self.max_distance)
+        rate, limit = of_clients(self.rate, clients), of_clients(self.max_distance, clients)
+        return type(self)(kept, rate, limit)
 
     def client_positions(self, sites: Indices) -> Floats:
         return self.client_axes.T
@@ -132,10 +144,10 @@ class PointCosts(UnitCosts):
 
     @property
     def are_free(self) -> bool:
-        return self.rate == 0
+        return not np.any(self.rate)
 
     def allowed_pairs(self) -> Iterator[tuple[Indices, Indices, Floats]]:
-        from_tree = self.max_distance < np.inf and self.shape[0] * self.shape[1] >= _TREE_PAYS
+        from_tree = self.is_limited and self.shape[0] * self.shape[1] >= _TREE_PAYS
         for site, client in self._near_by_tree() if from_tree else self._near_by_scan():
             cost = self.pairs(site, client)
             yield site[cost < np.inf], client[cost < np.inf], cost[cost < np.inf]
@@ -144,34 +156,49 @@ class PointCosts(UnitCosts):
         m, n = self.shape
         for part in chunks(n, m):
             squares = self._squares(np.arange(m), np.arange(part.start, part.stop)[:, None])
-            client, site = np.nonzero(squares < self.least_forbidden_square)
+            client, site = np.nonzero(squares < self.least_forbidden_squares[part, None])
             yield site, client + part.start
 
     def _near_by_tree(self) -> Iterator[tuple[Indices, Indices]]:
         m, n = self.shape
-        sites, radius = self.tree(np.arange(m)), self.chord(self.max_distance) * (1 + 1e-9)
+        sites, radii = self.tree(np.arange(m)), self.chord(self.limits) * (1 + 1e-9)
+
+        def keys_of(clients: Indices) -> Indices:
+            tree = type(sites)(self.client_axes.T[clients])
+            near = tree.sparse_distance_matrix(sites, radii[clients].max(), output_type="ndarray")
+            return clients[near["i"]] * m + near["j"]
+
         for part in chunks(n, m // _SPARSITY):
-            clients = type(sites)(self.client_axes.T[part])
-            near = clients.sparse_distance_matrix(sites, radius, output_type="ndarray")
-            client, site = np.divmod(np.sort(near["i"] * m + near["j"]), m)
-            yield site, client + part.start
+            groups = self.by_limit(np.arange(part.start, part.stop))
+            keys = np.concatenate([keys_of(group + part.start) for group in groups])
+            client, site = np.divmod(np.sort(keys), m)
+            yield site, client
+
+    def by_limit(self, clients: Indices) -> list[Indices]:
+        """The positions in `clients`, in groups whose limits are within a factor of 2."""
+        if not np.ndim(self.max_distance):
+            return [np.arange(len(clients))]
+        powers = np.frexp(self.limits[clients].clip(1 / LARGEST, LARGEST))[1]
+        return [np.flatnonzero(powers == power) for power in np.unique(powers)]
 
     @property
     def points(self) -> "PointCosts":
         return self
 
     @cached_property
-    def least_forbidden_square(self) -> float:
-        """The squared chord from which on `pairs` forbids a pair, to the last bit."""
-        if self.max_distance == np.inf:
-            return np.inf
-        return self._least_square_beyond(self.max_distance)
+    def least_forbidden_squares(self) -> Floats:
+        """By client, the squared chord from which on `pairs` forbids a pair, to the last bit."""
+        limits, which = np.unique(self.max_distance, return_inverse=True)
+        squares = np.full(len(limits), np.inf)
+        for part in chunks(int((limits < np.inf).sum()), 2 * _NEAR):
+            squares[part] = self._least_squares_beyond(limits[part])
+        return np.broadcast_to(squares[which], self.shape[1])
 
-    def _least_square_beyond(self, distance: float) -> float:
-        square = np.square(self.chord(distance))
+    def _least_squares_beyond(self, distances: Floats) -> Floats:
+        square = np.square(self.chord(distances))[..., None]
         around = np.maximum(square + np.spacing(square) / 2 * np.arange(-_NEAR, _NEAR), 0)
-        allowed = around[self._from_squares(around.copy()) <= distance]
-        return float(np.nextafter(allowed.max(), np.inf))
+        allowed = self._from_squares(around.copy()) <= distances[..., None]
+        return np.nextafter(around.max(axis=-1, where=allowed, initial=0), np.inf)
 
     def chord(self, distances: Any) -> Floats:
         """The straight line through space that spans each distance."""
@@ -179,11 +206,11 @@ class PointCosts(UnitCosts):
             return np.asarray(distances)
         return 2 * np.sin(np.minimum(distances / (2 * EARTH_RADIUS_KM), np.pi / 2))
 
-    def reach(self, limit: Floats, weight: Floats) -> Floats:
-        """The chord within which a pair costs less than `limit`, at `weight` a unit of distance."""
+    def reach(self, clients: Indices, cost: Floats, weight: Floats) -> Floats:
+        """The chord within which travel is allowed and below `cost`, at `weight` a unit of it."""
         with np.errstate(over="ignore"):
-            far = np.divide(limit, weight, out=np.full(len(limit), np.inf), where=weight > 0)
-        return self.chord(np.clip(far, 0, self.max_distance))
+            far = np.divide(cost, weight, out=np.full(len(cost), np.inf), where=weight > 0)
+        return self.chord(np.clip(far, 0, of_clients(self.max_distance, clients)))
 
     @property
     def series(self) -> tuple[float, float, float]:
@@ -206,10 +233,12 @@ class PointCosts(UnitCosts):
 
         return KDTree(self.site_axes.T)
 
-    def nearest(self, sites: Indices, clients: Indices) -> tuple[Indices, Floats]:
+    def nearest(
+        self, sites: Indices, clients: Indices, added: Floats | None = None
+    ) -> tuple[Indices, Floats]:
         """Where travel is free, too, the cheapest site is taken to be the nearest one."""
-        if not len(sites):
-            return super().nearest(sites, clients)
+        if added is not None or not len(sites):
+            return super().nearest(sites, clients, added)
         if len(sites) * len(clients) < _TREE_PAYS:
             best = np.empty(len(clients), np.intp)
             for part in chunks(len(clients), len(sites)):
@@ -232,17 +261,31 @@ class PointCosts(UnitCosts):
             waiting = waiting[~among[best[waiting]]]
         return best
 
-    def ranked(self, sites: Indices, clients: Indices, rank: int, threads: int = 1) -> Floats:
-        if len(sites) * len(clients) < _TREE_PAYS:
-            return super().ranked(sites, clients, rank)
+    def ranked(
+        self,
+        sites: Indices,
+        clients: Indices,
+        rank: int,
+        threads: int = 1,
+        added: Floats | None = None,
+    ) -> Floats:
+        if added is not None or len(sites) * len(clients) < _TREE_PAYS:
+            return super().ranked(sites, clients, rank, threads, added)
         places = self.client_axes.T[clients]
         found = self.tree(sites).query(places, k=[rank + 1], workers=min(threads, 2))[1]
         return self.pairs(sites[found[:, 0]], clients)
 
+    def _shortlists(
+        self, sites: Indices, clients: Indices, count: int, added: Floats | None
+    ) -> Iterator[tuple[Indices | slice, Indices]]:
+        if added is None or self.rounded_down:
+            return super()._shortlists(sites, clients, count, added)
+        return shortlists(self, sites, clients, count, added)
+
     @cached_property
     def forbidden_count(self) -> int:
         """Only an estimate among very many sites, but 0 only if there is none."""
-        if self.max_distance == np.inf:
+        if not self.is_limited:
             return 0
         m, n = self.shape
         if self.has_many_sites and m * n > _SAMPLED_PAIRS:
@@ -250,21 +293,30 @@ class PointCosts(UnitCosts):
             if far := np.count_nonzero(self.pairs(*np.divmod(drawn, n)) == np.inf):
                 return m * n * min(int(far), _SAMPLED_PAIRS - 1) // _SAMPLED_PAIRS
         if m * n >= _TREE_PAYS:
-            from scipy.spatial import KDTree
-
-            radii = self.chord(self.max_distance) * np.array([1 - 1e-12, 1 + 1e-12])
-            surely, perhaps = self.tree(np.arange(m)).count_neighbors(
-                KDTree(self.client_axes.T), radii
-            )
+            surely, perhaps = self._count_within(np.array([1 - 1e-12, 1 + 1e-12]))
             if surely == perhaps:  # else some pair lies on the very limit, and rounding decides
                 return m * n - int(surely)
         return m * n - sum(len(site) for site, _, _ in self.allowed_pairs())
+
+    def _count_within(self, stretches: Floats) -> Indices:
+        """How many pairs are allowed, if the limits are stretched by each of these factors."""
+        sites, places = self.tree(np.arange(self.shape[0])), self.client_axes.T
+        radii, counts = self.chord(self.limits), np.zeros(len(stretches), np.intp)
+        distinct, sizes = np.unique(radii, return_counts=True)
+        for radius in (common := distinct[sizes >= _ALIKE]):
+            clients = type(sites)(places[radii == radius])
+            counts += sites.count_neighbors(clients, radius * stretches)
+        rest = ~np.isin(radii, common)
+        for at, stretch in enumerate(stretches):
+            near = sites.query_ball_point(places[rest], stretch * radii[rest], return_length=True)
+            counts[at] += near.sum()
+        return counts
 
 
 class RoundedDownCosts(PointCosts):
     """Distances on a plane that are rounded down to whole numbers, as p-median benchmarks are."""
 
-    known_metric = from_coordinates = False
+    from_coordinates = False
     rounded_down = True
 
     def _from_squares(self, apart: Floats) -> Floats:
@@ -279,7 +331,7 @@ class RoundedDownCosts(PointCosts):
 
     @property
     def are_whole(self) -> bool:
-        return float(self.rate).is_integer()
+        return all_whole(np.asarray(self.rate))
 
 
 def in_space(points: Floats, geographic: bool) -> Floats:

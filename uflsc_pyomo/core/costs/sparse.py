@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, frozen, joined
-from uflsc_pyomo.core.costs.base import MatrixCosts, UnitCosts, within_limit
+from uflsc_pyomo.core.costs.base import ByClient, MatrixCosts, UnitCosts, of_clients, within_limit
 from uflsc_pyomo.runtime import require_memory
 
 _ALWAYS_DENSE = 4_000_000  # pairs; a matrix this small takes 32 MB, and is quicker to look up
@@ -64,19 +64,28 @@ class SparseCosts(UnitCosts):
         block[distinct.searchsorted(self.site[pair]), column] = self.cost[pair]
         return block[row]
 
-    def nearest(self, sites: Indices, clients: Indices) -> tuple[Indices, Floats]:
-        pair = self._at_rank(sites, clients, 0)
-        return np.append(self.site, -1)[pair], self._costs[pair]
+    def nearest(
+        self, sites: Indices, clients: Indices, added: Floats | None = None
+    ) -> tuple[Indices, Floats]:
+        return self._at_rank(sites, clients, 0, added)
 
-    def ranked(self, sites: Indices, clients: Indices, rank: int, threads: int = 1) -> Floats:
-        return self._costs[self._at_rank(sites, clients, rank)]
+    def ranked(
+        self,
+        sites: Indices,
+        clients: Indices,
+        rank: int,
+        threads: int = 1,
+        added: Floats | None = None,
+    ) -> Floats:
+        return self._at_rank(sites, clients, rank, added)[1]
 
     def allowed_pairs(self) -> Iterator[tuple[Indices, Indices, Floats]]:
         yield self.site, self.client, self.cost
 
-    def priced(self, rate: float, limit: float, distances: UnitCosts) -> UnitCosts:
+    def priced(self, rate: ByClient, limit: ByClient, distances: UnitCosts) -> UnitCosts:
         apart = self.cost if distances is self else distances.pairs(self.site, self.client)
-        costs = within_limit(self.cost, rate, apart <= limit)
+        allowed = apart <= of_clients(limit, self.client)
+        costs = within_limit(self.cost, of_clients(rate, self.client), allowed)
         return SparseCosts(self.shape, self.site, self.client, costs)
 
     def part(self, sites: Indices, clients: Indices) -> UnitCosts:
@@ -98,9 +107,14 @@ class SparseCosts(UnitCosts):
         kept = wanted[self.site[pair]]
         return column[kept], pair[kept]
 
-    def _at_rank(self, sites: Indices, clients: Indices, rank: int) -> Indices:
-        """For each client its pair of that rank by cost, or -1."""
+    def _at_rank(
+        self, sites: Indices, clients: Indices, rank: int, added: Floats | None
+    ) -> tuple[Indices, Floats]:
+        """For each client the site and the cost of that rank by cost, or -1 and infinity."""
         column, pair = self._among(sites, clients)
-        pair = np.append(pair[np.lexsort((self.cost[pair], column))], -1)
+        site = self.site[pair]
+        cost = self.cost[pair] if added is None else self.cost[pair] + added[site]
+        order = np.append(np.lexsort((cost, column)), -1)
         at = column.searchsorted(np.arange(len(clients))) + rank
-        return pair[np.where(at < column.searchsorted(np.arange(len(clients)), "right"), at, -1)]
+        at = order[np.where(at < column.searchsorted(np.arange(len(clients)), "right"), at, -1)]
+        return np.append(site, -1)[at], np.append(cost, np.inf)[at]

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from uflsc_pyomo.core import Instance, Mask
-from uflsc_pyomo.core.costs.availability import AvailableCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.tables.builder import TableBuilder
 from uflsc_pyomo.formats.tables.cells.discovery import Candidate, read_grids
@@ -74,7 +74,7 @@ def _with_unavailable(instance: Instance, unavailable: Mask) -> Instance:
     if not unavailable.any():
         return instance
     costs, unlimited = (
-        each and AvailableCosts(each, unavailable, instance.wanted)
+        each and FacilityCosts(each, instance.wanted, unavailable=unavailable)
         for each in (instance.unit_costs, instance.unlimited_costs)
     )
     assert costs

@@ -92,7 +92,7 @@ def _by_cells(
     sites, singles = scan.z_order[0], [np.empty(0, np.intp)]
     sites = sites[~tiling.sites[sites]]
     for level in cells.levels():
-        sizes = cells.sizes(sites, level)
+        sites, sizes = cells.grouped(sites, level)
         crowded = (sizes >= _FEWEST).repeat(sizes)
         singles.append(sites[~crowded])
         sites, sizes = sites[crowded], sizes[sizes >= _FEWEST]

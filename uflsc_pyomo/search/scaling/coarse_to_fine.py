@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uflsc_pyomo.core import Incumbent, Mask, Names, Plan, Problem
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.runtime.progress import solver_log
@@ -205,7 +206,7 @@ def _installs_nearly_all(root: Root) -> bool:
     """Whether the LP gives its sites nearly all of several services."""
     problem, y, z = root.best.problem, root.dual.y, root.dual.z
     wanted = problem.wanted_services.sum()
-    has_choice = wanted > 1 and not problem.unavailable.any()
+    has_choice = wanted > 1 and not (problem.unavailable | np.isinf(problem.added_costs)).any()
     return bool(has_choice and z.sum() > _NEARLY_ALL * wanted * y.sum())
 
 
@@ -216,11 +217,14 @@ def _with_one_service(root: Root, clock: Clock) -> Coarser | None:
     """
     problem, plan, how = root.best.problem, root.best.plan, root.parts.coarsening
     assert plan is not None and how is not None
+    costs, wanted = problem.travel_costs, np.zeros_like(problem.wanted)
+    added = problem.added_costs[:, problem.wanted_services].mean(axis=1, keepdims=True)
     single = replace(
         problem,
         services=Names.numbered(1, "service"),
         installation=problem.installation[:, problem.wanted_services].sum(axis=1, keepdims=True),
-        wanted=np.zeros_like(problem.wanted),
+        wanted=wanted,
+        unit_costs=FacilityCosts(costs, wanted, added=added) if added.any() else costs,
     )
     merged = MergedClients(single, plan.opened, int(plan.opened.sum()), how.enough_sites)
     coarse = Incumbent(merged.coarse)

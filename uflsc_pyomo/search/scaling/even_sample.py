@@ -26,7 +26,10 @@ def is_vast_cover(problem: Problem) -> bool:
     if not scale or _CHOICE * scale.open_count > _SITES:
         return False
     fixed = np.median(problem.opening + problem.installation.sum(axis=1)) * scale.open_count
-    return bool(fixed >= problem.total_demand * points.rate * points.max_distance)
+    weight = points.rates * problem.demand
+    travel = weight[weight > 0] @ points.limits[weight > 0]
+    added = problem.most_added - problem.added_costs.min(axis=0)[problem.wanted]
+    return bool(fixed >= travel + problem.demand @ added.clip(0))
 
 
 class EvenSample(Incumbent):

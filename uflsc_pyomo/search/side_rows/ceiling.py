@@ -45,9 +45,12 @@ class UnderCeiling(Incumbent):
 def dearest_plan(problem: Problem) -> float:
     """At least what a plan costs that has everything, and each client where it is dearest."""
     clients, first = np.arange(len(problem.clients)), np.zeros(1, np.intp)
-    if (points := problem.unit_costs.points) and points.known_metric:  # by way of two landmarks
+    if (points := problem.unit_costs.points) and not points.rounded_down:  # by two landmarks
         to_first = points.distances(np.arange(len(problem.sites)), first)
-        unit = points.rate * (points.distances(first, clients) + 2 * to_first.max())
+        unit = (
+            points.rate * (points.distances(first, clients) + 2 * to_first.max())
+            + problem.most_added
+        )
     else:
         unit = np.zeros(len(clients))
         for _, client, cost in problem.unit_costs.allowed_pairs():

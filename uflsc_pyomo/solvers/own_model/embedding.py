@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Mask, Names, Plan, Problem
-from uflsc_pyomo.core.costs.availability import AvailableCosts
 from uflsc_pyomo.core.costs.base import MatrixCosts, UnitCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Formula, Listed, Terms
 from uflsc_pyomo.model.components import whole_bounds
@@ -111,7 +111,8 @@ class Embedding:
         matrix = np.pad(base.unit_costs.block(), (more, (0, 0)), constant_values=np.inf)
         costs: UnitCosts = MatrixCosts(matrix)
         if base.unavailable.any():
-            costs = AvailableCosts(costs, np.pad(base.unavailable, (more, (0, 0))), base.wanted)
+            barred = np.pad(base.unavailable, (more, (0, 0)))
+            costs = FacilityCosts(costs, base.wanted, unavailable=barred)
         rows = [self._widened(rows, coupled.own_terms_of(rows)) for rows in base.side_rows]
         rows += [self._widened(rows, NO_TERMS) for rows in base.rows if rows.counts_sites]
         return replace(
