@@ -5,9 +5,31 @@ import numpy as np
 from uflsc_pyomo.analysis.parts import Parts
 from uflsc_pyomo.core import Floats, Instance, Plan, chunks
 from uflsc_pyomo.core.capacity import exceeds
+from uflsc_pyomo.rules.sizes import ONE_SIZE
+from uflsc_pyomo.rules.throughput import MinimumThroughput, ServiceMinimum
+
+# To close a site and send its clients to other open ones breaks none of these rows.
+_NEED_NO_SITE = (ONE_SIZE, MinimumThroughput.name(), ServiceMinimum.name())
 
 
-def cost_elsewhere(instance: Instance, plan: Plan, served: Parts) -> Floats:
+def closing_adds(instance: Instance, plan: Plan, served: Parts) -> Floats | None:
+    """By open site. None under rows that may forbid that, or the cheapest site that is left."""
+    problem, (site, client, share, *_) = instance.problem, served
+    if any(rows.name not in _NEED_NO_SITE for rows in problem.side_rows):
+        return None
+    now = problem.unit_costs.pairs(site, client) * instance.demand[client] * share
+    added = np.bincount(site, _cost_elsewhere(instance, plan, served) - now, len(plan.opened))
+    saved = problem.opening + (problem.installation * plan.installed).sum(axis=1)
+    return (added - saved)[plan.opened]
+
+
+def may_keep_idle(instance: Instance) -> bool:
+    """Whether a row may call for a site that serves nobody."""
+    rows = instance.problem.side_rows
+    return any(len(each.y.at) and each.name not in _NEED_NO_SITE for each in rows)
+
+
+def _cost_elsewhere(instance: Instance, plan: Plan, served: Parts) -> Floats:
     """By part; inf if it must be served, and would find no other site, or none with room."""
     if not instance.is_capacitated:
         return _next_best(instance, plan, served) * served.share
@@ -20,7 +42,7 @@ def cost_elsewhere(instance: Instance, plan: Plan, served: Parts) -> Floats:
 
 
 def _next_best(instance: Instance, plan: Plan, served: Parts) -> Floats:
-    """What the whole client would cost at the nearest other site with its service, or left out."""
+    """What the whole client would cost at the cheapest other site with its service, or left out."""
     cost, wanted = np.empty(len(served.client)), instance.wanted[served.client]
     for service in range(len(instance.services)):
         sites, members = (

@@ -27,12 +27,16 @@ class Loads(NamedTuple):
     def of_shares(cls, instance: Instance, shares: Shares, opened: Mask) -> "Loads | None":
         if (capacity := instance.problem.capacity) is None:
             return None
-        load = loads(shares, instance.demand, capacity)
-        used = load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
-        # Shares are quotients, so the load of a site that they fill is off in the last digits.
-        filled = used > 1 - 1e-12
-        load[filled], used[filled] = capacity[filled], 1.0
+        load, used = filled(loads(shares, instance.demand, capacity), capacity)
         return cls(load, capacity, used, opened & (load >= FULL * capacity))
+
+
+def filled(load: Floats, capacity: Floats) -> tuple[Floats, Floats]:
+    """The loads, and the share of the capacity that each uses; NaN if that is unlimited or 0."""
+    used = load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
+    # Shares are quotients, so a load that fills its capacity is off in the last digits.
+    is_filled = np.abs(used - 1) < 1e-12
+    return np.where(is_filled, capacity, load), np.where(is_filled, 1.0, used)
 
 
 def overloads(instance: Instance, plan: Plan) -> str:

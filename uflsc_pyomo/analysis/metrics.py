@@ -5,9 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uflsc_pyomo.analysis.closing import cost_elsewhere
+from uflsc_pyomo.analysis.closing import closing_adds
 from uflsc_pyomo.analysis.loads import Loads
-from uflsc_pyomo.analysis.parts import Parts
+from uflsc_pyomo.analysis.network import opening_costs
+from uflsc_pyomo.analysis.parts import Parts, costs_at_sites
 from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Plan, Result, UnitCosts
 from uflsc_pyomo.core.pricing import Pricing
 
@@ -23,15 +24,15 @@ class PlanMetrics:
     share_served: float  # of the demand, from 0 to 1
     parts: Parts
     part_distance: Floats  # NaN if it is left out
+    part_costs: dict[str, Floats]  # beside the trip: "handling" and "supply", where they apply
     loads: Loads | None
     sites: Indices  # the open ones; the `site_` arrays follow their order
     site_clients: Indices
     site_demand: Floats
-    site_cost: Floats  # opening, installation and its clients' assignment
+    site_cost: Floats  # opening, installation, and all that its clients cost
     site_mean_distance: Floats  # over its clients, each counted once or by its share
     site_longest_distance: Floats
-    # What closing it adds; inf if that strands a client that must be served. None under side rows,
-    # which may forbid that, or the nearest site that is left.
+    # What closing it adds; inf if that strands a client that must be served. None if not known.
     site_closing: Floats | None
     site_kept_by: list[str]  # the rule against closing it: "required", "too few sites" or ""
     service_sites: Indices
@@ -39,6 +40,7 @@ class PlanMetrics:
     service_installation: Floats
     service_assignment: Floats
     service_unserved: Floats  # the cost of what is left out
+    service_costs: dict[str, Floats]  # the `part_costs`
 
     @classmethod
     def of_result(cls, result: Result) -> Self:
@@ -64,13 +66,12 @@ class PlanMetrics:
             return np.bincount(instance.wanted[some.client], some.cost, services).astype(float)
 
         trips, loads = by_site(served.share), Loads.of(instance, plan)
-        fixed = instance.problem.opening[sites] + installation[sites].sum(axis=1)
+        fixed = opening_costs(instance)[sites] + installation[sites].sum(axis=1)
         longest, distance = np.full(len(sites), np.nan), np.full(len(parts.site), np.nan)
         np.fmax.at(longest, row, trip)
         distance[parts.site != LEFT_OUT] = trip
-        closing = None
-        if not instance.problem.side_rows:
-            closing = by_site(cost_elsewhere(instance, plan, served) - served.cost) - fixed
+        part_costs = costs_at_sites(instance, plan, parts)
+        whole_cost = sum(part_costs.values(), parts.cost)[parts.site != LEFT_OUT]
         mean = np.average(trip, weights=_weights(served)) if len(trip) else np.nan
         return cls(
             plan=plan,
@@ -80,14 +81,15 @@ class PlanMetrics:
             share_served=share_served(parts),
             parts=parts,
             part_distance=distance,
+            part_costs=part_costs,
             loads=loads,
             sites=sites,
             site_clients=clients_by_site(instance, plan)[sites],
             site_demand=loads.load[sites] if loads else by_site(served.demand),
-            site_cost=fixed + by_site(served.cost),
+            site_cost=fixed + by_site(whole_cost),
             site_mean_distance=by_site(trip * served.share) / np.where(trips, trips, np.nan),
             site_longest_distance=longest,
-            site_closing=closing,
+            site_closing=closing_adds(instance, plan, served),
             site_kept_by=[
                 "required" if kept else kept_by for kept in instance.problem.required[sites]
             ],
@@ -96,6 +98,9 @@ class PlanMetrics:
             service_installation=installation.sum(axis=0),
             service_assignment=by_service(served),
             service_unserved=by_service(lost),
+            service_costs={
+                kind: by_service(parts._replace(cost=cost)) for kind, cost in part_costs.items()
+            },
         )
 
 

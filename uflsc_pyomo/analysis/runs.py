@@ -47,6 +47,9 @@ class Run:
     left_out: int | None = None
     unserved_cost: float | None = None
     cause: str | None = None
+    handling_cost: float | None = None
+    supply_cost: float | None = None
+    closing_cost: float | None = None
 
     @property
     def label(self) -> str:
@@ -73,10 +76,9 @@ def runs_of(entry: ComparisonEntry) -> list[Run]:
     """A row for each rounded result, and one for each failure."""
     shared = Run(instance=entry.name, solver=entry.solver)
     if some := entry.exact or next(iter(entry.rounded), None):
-        sites, services = some.instance.installation.shape
-        shared = replace(
-            shared, sites=sites, clients=some.instance.count_clients(), services=services
-        )
+        instance = some.instance
+        counts = len(set(instance.site_names)), instance.count_clients(), len(instance.services)
+        shared = replace(shared, sites=counts[0], clients=counts[1], services=counts[2])
     if (exact := entry.exact) and exact.cost:
         shared = replace(
             shared,
@@ -122,6 +124,7 @@ def _run(shared: Run, result: Result) -> Run:
     lp_value = lp.value if lp and lp.status == "optimal" else None
     cost = result.cost.total if result.cost else None
     guarantee, (opened, left_out) = result.guarantee, opened_and_left_out(result)
+    parts = result.cost.parts if result.cost else {}
     run = replace(
         shared,
         rounding=result.rounding,
@@ -139,7 +142,10 @@ def _run(shared: Run, result: Result) -> Run:
         lp_seconds=seconds.get("relaxation"),
         opened=opened,
         left_out=left_out,
-        unserved_cost=result.cost.unserved if result.cost and left_out is not None else None,
+        unserved_cost=parts.get("unserved"),
+        handling_cost=parts.get("handling"),
+        supply_cost=parts.get("supply"),
+        closing_cost=parts.get("closing"),
         cause=cause(result) or None,
     )
     if trials is None:

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
+from uflsc_pyomo.analysis.network import CLOSES, NEW, site_changes
 from uflsc_pyomo.analysis.parts import split_clients
 from uflsc_pyomo.core import Result
+from uflsc_pyomo.core.cost_parts import FOLDED
 from uflsc_pyomo.core.sweep import Sweep
 
 
@@ -25,12 +27,22 @@ class SweepFigures:
             PlanMetrics.of(each.instance, each.plan) if each.plan else None for each in results
         ]
         rows = list(map(_figures, results, metrics))
-        names = ["cost", "opening", "installation", "assignment", "unserved", "lower_bound", "gap"]
-        names += ["sites", "mean_distance", "longest_distance", "share_served"]
+        names = ["cost", "opening", "installation", "assignment", "unserved"]
+        names += [kind for kind in FOLDED if any(kind in row for row in rows)]
+        names += [
+            "lower_bound",
+            "gap",
+            "sites",
+            "mean_distance",
+            "longest_distance",
+            "share_served",
+        ]
         names += ["full_sites"] * any(
             each.instance.problem.capacity is not None for each in results
         )
         names += ["split_clients"] * any(each.instance.problem.split for each in results)
+        names += ["closed_sites", "new_sites"] * (sweep.instance.existing is not None)
+        names += ["suppliers"] * bool(sweep.instance.suppliers)
         names += ["saving"] * any(result.baseline for result in results)
         # Costs count as distances once a setting takes them so, which a rate of 1 does not.
         units = {each.distance_unit for each in metrics if each}
@@ -49,6 +61,9 @@ def _figures(result: Result, metrics: PlanMetrics | None) -> dict[str, float]:
         figures["full_sites"] = int(metrics.loads.full.sum()) if metrics.loads else 0
         split = split_clients(result.instance, metrics.plan)
         figures["split_clients"] = result.instance.count_clients(split)
+        changes = site_changes(result.instance, metrics.plan)
+        figures |= {"closed_sites": changes.count(CLOSES), "new_sites": changes.count(NEW)}
+        figures["suppliers"] = len({flow["supplier"] for flow in result.supplies or ()})
         figures["saving"] = result.changes.saving if result.changes else None
         for name in ("mean_distance", "longest_distance", "share_served"):
             figures[name] = getattr(metrics, name)

@@ -12,8 +12,8 @@ from uflsc_pyomo.core.shares import Shares
 from uflsc_pyomo.core.supply import Supplies
 
 _USUAL = ("opening", "installation", "assignment")
-_FOLDED = ("handling", "supply", "closing")  # a `Problem` has these within the usual ones
-KINDS = (*_USUAL, *_FOLDED, "unserved", "other")
+FOLDED = ("handling", "supply", "closing")  # a `Problem` has these within the usual ones
+KINDS = (*_USUAL, *FOLDED, "unserved", "other")
 _ROUNDING = 1e-11  # of a total, between two ways to add it up
 
 
@@ -83,7 +83,7 @@ def is_folded(instance: Instance, cost: Cost) -> bool:
     if not instance.rules:
         return False
     given = handling_rates(instance), instance.suppliers, instance.closing_cost
-    return any(each is not None for each in given) and set(_FOLDED).isdisjoint(cost.kinds)
+    return any(each is not None for each in given) and set(FOLDED).isdisjoint(cost.kinds)
 
 
 def itemised(
@@ -97,7 +97,7 @@ def itemised(
     if not is_folded(instance, cost):
         return cost
     site, client, share = shares
-    trips = instance.unit_costs.pairs(site, client) * instance.demand[client] * share
+    trips = instance.problem.travel_costs.pairs(site, client) * instance.demand[client] * share
     parts = {"assignment": trips.sum()}
     if (rates := handling_rates(instance)) is not None:
         parts["handling"] = (rates * service_loads(instance, shares)).sum()

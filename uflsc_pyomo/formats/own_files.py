@@ -26,12 +26,14 @@ _PAGE = re.compile(
 )
 _CSV = re.compile(  # a plan, a batch's runs, a sweep
     rb"\xef\xbb\xbf(client,service,site,cost(,demand(,share)?)?"
+    rb"(,size)?(,handling cost)?(,supply cost,supplied by)?"
     rb"|instance,sites,clients,services,solver,rounding,gamma,polished,seed,status,[a-z_,]+"
     rb"|setting,value,status,stopped_by,[a-z0-9_,]+,distance_unit,cause)\r\n"
 )
+_NETWORK = "(,site changes)?(,service loads)?(,supplier loads,supplies)?"
 _SHEETS = re.compile(
-    "summary,sites,assignments(,left out)?(,limit values)?(,limit groups)?"
-    "|(notes,)?runs,sites(,shares)?(,notes)?"
+    f"summary,sites,assignments(,left out)?{_NETWORK}(,limit values)?(,limit groups)?"
+    f"|(notes,)?runs,sites(,shares)?{_NETWORK}(,notes)?"
 )
 # As `write_workbook` leaves its properties. A program that saves it again writes its own.
 _NEVER_SAVED = re.compile(

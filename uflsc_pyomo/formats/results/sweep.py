@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from uflsc_pyomo.analysis.cause import cause
+from uflsc_pyomo.analysis.network import Table, network_tables
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core import Result, plain_notes
 from uflsc_pyomo.core.sweep import Sweep, said_once
-from uflsc_pyomo.formats.results.tables import limit_cells, load_cells, load_columns, names_of
+from uflsc_pyomo.formats.results.tables import limit_cells, names_of, rows_of, site_columns
 from uflsc_pyomo.formats.sheets import Cell, Sheet, pieces, write_csv, write_workbook
 
 
@@ -27,15 +28,24 @@ def write_sweep_table(sweep: Sweep, path: Path) -> None:
         write_csv(path, header, _rows(figures))
         return
     notes = Sheet("notes", ("kind", "text"), _notes(sweep))
-    loads = load_columns("full_sites" in figures.columns)
-    varied = "value" if sweep.setting in loads else sweep.setting  # no header may come twice
-    sheets = [
-        Sheet("runs", header, _rows(figures)),
-        Sheet("sites", (varied, "site", "services", "clients", *loads), _sites(figures)),
+    sites = [
+        (run.value, site_columns(run.result.instance, metrics))
+        for run, metrics in zip(sweep.runs, figures.metrics, strict=True)
+        if metrics
     ]
+    others = [
+        (run.value, network_tables(run.result.instance, run.result.plan))
+        for run in sweep.runs
+        if run.result.plan
+    ]
+    # No header may come twice.
+    varied = "value" if sweep.setting == "capacity" else sweep.setting
+    sheets = [Sheet("runs", header, _rows(figures)), _stacked("sites", varied, sites)]
     if "split_clients" in figures.columns:
         columns = (varied, "client", "service", "site", "share", "demand")
         sheets.append(Sheet("shares", columns, _shares(figures)))
+    for name in others[0][1] if others else ():
+        sheets.append(_stacked(name, varied, [(value, own[name]) for value, own in others]))
     write_workbook(path, [notes, *sheets] if sweep.warnings else [*sheets, notes])
 
 
@@ -65,12 +75,11 @@ def _limits(result: Result) -> dict[str, Cell]:
     }
 
 
-def _sites(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:
-    for run, metrics in zip(figures.sweep.runs, figures.metrics, strict=True):
-        if metrics and run.result.open:
-            for row, (site, services) in enumerate(run.result.open.items()):
-                clients = int(metrics.site_clients[row])
-                yield run.value, site, ", ".join(services), clients, *load_cells(metrics, row)
+def _stacked(name: str, varied: str, tables: list[tuple[float, Table]]) -> Sheet:
+    """The runs' tables below each other, with the value first."""
+    header = list(tables[0][1]) if tables else ["site"]
+    rows = ([value, *row] for value, table in tables for row in rows_of(table))
+    return Sheet(name, [varied, *header], rows)
 
 
 def _shares(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:

@@ -10,11 +10,13 @@ import numpy as np
 
 from uflsc_pyomo.analysis.loads import FULL
 from uflsc_pyomo.analysis.metrics import PlanMetrics, left_out
-from uflsc_pyomo.analysis.parts import Parts, split_clients
+from uflsc_pyomo.analysis.network import Table, network_tables, site_changes
+from uflsc_pyomo.analysis.parts import Parts, costs_at_sites, split_clients
 from uflsc_pyomo.analysis.runs import Run, runs_of
-from uflsc_pyomo.core import Comparison, Instance, Plan, Result, plain_notes
+from uflsc_pyomo.core import LEFT_OUT, Comparison, Instance, Plan, Result, plain_notes
 from uflsc_pyomo.core.baseline import shares_by_name, site_names
 from uflsc_pyomo.core.findings import LimitFinding
+from uflsc_pyomo.core.plan_names import size_of
 from uflsc_pyomo.formats.own_files import forget_written
 from uflsc_pyomo.formats.sheets import MOST_ROWS, Cell, Sheet, pieces, write_csv, write_workbook
 
@@ -23,30 +25,26 @@ _COLUMNS = ("client", "service", "site", "cost")
 
 def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
     instance, parts = result.instance, Parts.of(result.instance, plan)
-    plain = (
-        instance.problem.unserved_cost is None
-        and instance.problem.capacity is None
-        and not instance.problem.split
-    )
-    more = {} if plain else _amounts(instance, parts)
-    write_csv(path, (*_COLUMNS, *more), _assignments(instance, plan, parts, *more.values()))
+    problem, at_sites = instance.problem, _at_sites(result, plan, parts)
+    plain = problem.unserved_cost is None and problem.capacity is None and not problem.split
+    has_bounds = instance.min_throughput, instance.service_min_throughput, instance.service_capacity
+    plain &= not at_sites and all(each is None for each in has_bounds)
+    more = {} if plain else _amounts(instance, parts) | at_sites
+    write_csv(path, (*_COLUMNS, *more), _assignments(instance, plan, parts, more))
 
 
 def write_plan_xlsx(result: Result, plan: Plan, path: Path) -> None:
     instance, metrics = result.instance, PlanMetrics.of_result(result)
     unit, parts = metrics.distance_unit, metrics.parts
     more = _amounts(instance, parts) | {unit: list(map(_finite, metrics.part_distance.tolist()))}
+    more |= _at_sites(result, plan, parts)
     if result.baseline:
         today = _sites_in_words(instance, result.baseline.plan)
         more["site today"] = [today[client] for client in parts.client.tolist()]
-    assignments = _assignments(instance, plan, parts, *more.values())
-    site_columns = ("site", "services", "clients", *load_columns(metrics.loads is not None), "cost")
-    site_columns += (f"mean {unit}", f"longest {unit}")
-    if metrics.site_closing is not None:
-        site_columns += ("closing it adds", *["closing is not allowed"] * any(metrics.site_kept_by))
+    assignments = _assignments(instance, plan, parts, more)
     sheets = [
         Sheet("summary", ("item", "value"), _summary(result, metrics)),
-        Sheet("sites", site_columns, _sites(instance, plan, metrics)),
+        sheet_of("sites", _sites(instance, metrics)),
         Sheet("assignments", (*_COLUMNS, *more), assignments),
     ]
     if len((lost := Parts.left_out(instance, plan)).client):
@@ -54,7 +52,18 @@ def write_plan_xlsx(result: Result, plan: Plan, path: Path) -> None:
         columns |= _amounts(instance, lost)
         rows = zip(*names_of(instance, lost)[:2], *columns.values(), strict=True)
         sheets.append(Sheet("left out", ("client", "service", *columns), rows))
+    sheets += [sheet_of(name, table) for name, table in network_tables(instance, plan).items()]
     write_workbook(path, [*sheets, *_limit_sheets(result)])
+
+
+def sheet_of(name: str, table: Table) -> Sheet:
+    return Sheet(name, list(table), rows_of(table))
+
+
+def rows_of(table: Table) -> Iterator[list[Cell]]:
+    """What is unlimited, or does not apply, is an empty cell, as in the input."""
+    for row in zip(*table.values(), strict=True):
+        yield [(cell or None) if isinstance(cell, str) else _finite(cell) for cell in row]
 
 
 def _limit_sheets(result: Result) -> Iterator[Sheet]:
@@ -96,17 +105,44 @@ def names_of(instance: Instance, parts: Parts) -> tuple[list[str], list[str], li
     )
 
 
-def load_columns(has_capacities: bool) -> tuple[str, ...]:
-    return ("load", "capacity", "share used", "full") if has_capacities else ("demand",)
+def site_columns(instance: Instance, metrics: PlanMetrics) -> Table:
+    """What each open site is, and what it serves."""
+    plan, sites, services = metrics.plan, metrics.sites, np.array(instance.services, object)
+    table: Table = {"site": [instance.site_names[site] for site in sites]}
+    if instance.sizes:
+        table["size"] = [instance.sizes[site] for site in sites]
+    if instance.existing is not None:
+        changes = site_changes(instance, plan)
+        table["change"] = [changes[place] for place in instance.site_numbers[sites]]
+    table["services"] = [", ".join(services[own]) for own in plan.installed[sites]]
+    table["clients"] = metrics.site_clients.tolist()
+    loads, least = metrics.loads, instance.min_throughput
+    table["demand" if loads is None and least is None else "load"] = metrics.site_demand.tolist()
+    if least is not None:
+        table["minimum"] = least[sites].tolist()
+    if loads:
+        table["capacity"] = loads.capacity[sites].tolist()
+        table["share used"] = loads.used[sites].tolist()
+        table["full"] = ["yes" if full else "no" for full in loads.full[sites]]
+    return table
 
 
-def load_cells(metrics: PlanMetrics, row: int) -> tuple[Cell, ...]:
-    """Under `load_columns`, for an open site. An unlimited capacity is empty, as in the input."""
-    load, site = float(metrics.site_demand[row]), metrics.sites[row]
-    if (loads := metrics.loads) is None:
-        return (load,)
-    full = "yes" if loads.full[site] else "no"
-    return load, _finite(loads.capacity[site]), _finite(loads.used[site]), full
+def _at_sites(result: Result, plan: Plan, parts: Parts) -> dict[str, list]:
+    """The further columns of a part, where its site has a size, handling costs or suppliers."""
+    instance, sites = result.instance, parts.site.tolist()
+    columns: dict[str, list] = {}
+    if instance.sizes:
+        columns["size"] = [None if at == LEFT_OUT else instance.sizes[at] or None for at in sites]
+    for kind, costs in costs_at_sites(instance, plan, parts).items():
+        columns[f"{kind} cost"] = costs.tolist()
+    if instance.suppliers:
+        senders: dict[tuple[str | None, str], list[str]] = {}
+        for flow in result.supplies or ():
+            senders.setdefault((flow["site"], flow["service"]), []).append(flow["supplier"])
+        _, services, names = names_of(instance, parts)
+        outlets = zip(names, services, strict=True)
+        columns["supplied by"] = [", ".join(senders.get(each, ())) or None for each in outlets]
+    return columns
 
 
 def _amounts(instance: Instance, parts: Parts) -> dict[str, list]:
@@ -123,40 +159,39 @@ def _sites_in_words(instance: Instance, plan: Plan) -> list[str | None]:
 
 
 def _assignments(
-    instance: Instance, plan: Plan, parts: Parts, *more: list
+    instance: Instance, plan: Plan, parts: Parts, more: dict[str, list]
 ) -> Iterator[tuple[Cell, ...]]:
     """A row for each part; then one for each idle service, and each open site that has none.
 
     What is left out has an empty site, since any word might be the name of one.
     """
-    more = (parts.cost.tolist(), *more)
-    yield from zip(*names_of(instance, parts), *more, strict=True)
+
+    def without_client(site: int, service: str | None) -> tuple[Cell, ...]:
+        cells = dict.fromkeys(more) | {"size": size_of(instance, site) or None}
+        return None, service, instance.site_names[site], None, *(cells[name] for name in more)
+
+    yield from zip(*names_of(instance, parts), parts.cost.tolist(), *more.values(), strict=True)
     idle = plan.installed.copy()
     idle[plan.shares.site, instance.wanted[plan.shares.client]] = False
-    blank = (None,) * len(more)
     for site, service in np.argwhere(idle).tolist():
-        yield None, instance.services[service], instance.sites[site], *blank
+        yield without_client(site, instance.services[service])
     for site in np.flatnonzero(plan.opened & ~plan.installed.any(axis=1)).tolist():
-        yield None, None, instance.sites[site], *blank
+        yield without_client(site, None)
 
 
-def _sites(instance: Instance, plan: Plan, metrics: PlanMetrics) -> Iterator[tuple[Cell, ...]]:
-    lacking = "site with room" if instance.is_capacitated else "site"
-    for row, site in enumerate(metrics.sites.tolist()):
-        distances = metrics.site_mean_distance[row], metrics.site_longest_distance[row]
-        closing: tuple[Cell, ...] = ()
-        if metrics.site_closing is not None:
-            added, stuck = float(metrics.site_closing[row]), f"a client would have no {lacking}"
-            closing = added if added < math.inf else stuck, metrics.site_kept_by[row] or None
-        yield (
-            instance.sites[site],
-            ", ".join(instance.services[each] for each in np.flatnonzero(plan.installed[site])),
-            float(metrics.site_clients[row]),
-            *load_cells(metrics, row),
-            float(metrics.site_cost[row]),
-            *map(_finite, distances),
-            *closing,
-        )
+def _sites(instance: Instance, metrics: PlanMetrics) -> Table:
+    table, unit = site_columns(instance, metrics), metrics.distance_unit
+    table["cost"] = metrics.site_cost.tolist()
+    table[f"mean {unit}"] = metrics.site_mean_distance.tolist()
+    table[f"longest {unit}"] = metrics.site_longest_distance.tolist()
+    if metrics.site_closing is not None:
+        stuck = f"a client would have no site{' with room' * instance.is_capacitated}"
+        table["closing it adds"] = [
+            added if added < math.inf else stuck for added in metrics.site_closing.tolist()
+        ]
+        if any(metrics.site_kept_by):
+            table["closing is not allowed"] = metrics.site_kept_by
+    return table
 
 
 def _finite(value: float) -> float | None:
