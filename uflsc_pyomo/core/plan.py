@@ -231,7 +231,7 @@ class Plan:
     def _penalties(self, problem: Problem) -> Floats:
         return np.where(self.left_out > 0, problem.penalties, 0.0) * self.left_out
 
-    def supplied(self, instance: Instance | Problem, usable: Mask | None = None) -> Self:
+    def supplied(self, instance: Instance | Problem, usable: Mask | bool | None = None) -> Self:
         """Find the cheapest `supplies`, if it has none and the suppliers have rules.
 
         Args:

@@ -16,6 +16,8 @@ from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.runtime import PlanError
 
+NOISE = 1e-9  # of an amount: flows come from a solver
+
 
 class Supplies(NamedTuple):
     """The flows of a plan, with an entry for each lane that it uses."""
@@ -98,7 +100,7 @@ class Supply:
         margins = (prices - self.costs).max(axis=1, initial=0.0)
         return np.bincount(self.supplier, self.capacity * margins, len(self.names)) - self.opening
 
-    def cheapest(self, needs: Floats, usable: Mask | None = None) -> Supplies:
+    def cheapest(self, needs: Floats, usable: Mask | bool | None = None) -> Supplies:
         """Raises PlanError if the needs cannot be met.
 
         With `usable`, only those suppliers send, and their opening costs do not count. Without it,
@@ -107,7 +109,9 @@ class Supply:
         outlets = np.flatnonzero(needs > 0)
         costs = self.costs[:, outlets]
         if usable is not None:
-            costs = np.where(usable[self.supplier, None], costs, np.inf)
+            costs = np.where(
+                np.broadcast_to(usable, len(self.names))[self.supplier, None], costs, np.inf
+            )
         if (costs.min(axis=0, initial=np.inf) < np.inf).all():
             nearest = Supplies(costs.argmin(axis=0), outlets, needs[outlets])
             is_paid = usable is not None or not self.opening @ self.used(nearest)

@@ -3,28 +3,27 @@
 Each function takes the lanes' costs by source and outlet, and those outlets' needs.
 """
 
-from typing import TYPE_CHECKING
-
 import highspy
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.core.rows import row_scale
-
-if TYPE_CHECKING:
-    from uflsc_pyomo.core.supply import Supply
+from uflsc_pyomo.core.supply import NOISE, Supply
 
 _TOLERANCE = 1e-10  # the finest that HiGHS has; the amounts are scaled to about 1,000
 _DUST = 1e-12  # of an outlet's need
 
 
-def cheapest_flows(supply: "Supply", costs: Floats, needs: Floats) -> Floats | None:
+def cheapest_flows(supply: Supply, costs: Floats, needs: Floats) -> Floats | None:
     """By source and outlet. None if the capacities are too small."""
     highs, _ = _transportation(supply, costs, needs)
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
-    if (values := _solved(highs)) is None:
-        return None
+    if (values := _solved(highs)) is None:  # perhaps only by the noise in a solver's shares
+        for source, room in enumerate(supply.capacity * (1 + NOISE / 2) * row_scale(needs.max())):
+            highs.changeRowBounds(source, -np.inf, room)
+        if (values := _solved(highs)) is None:
+            return None
     flows = np.zeros(costs.shape)
     flows[costs < np.inf] = values
     flows[flows <= _DUST * flows.sum(axis=0)] = 0
@@ -33,7 +32,7 @@ def cheapest_flows(supply: "Supply", costs: Floats, needs: Floats) -> Floats | N
     return flows * (needs / flows.sum(axis=0))
 
 
-def best_suppliers(supply: "Supply", costs: Floats, needs: Floats) -> Mask:
+def best_suppliers(supply: Supply, costs: Floats, needs: Floats) -> Mask:
     """Those of the cheapest flows, with the opening costs counted. All, if there are none."""
     highs, cost_scale = _transportation(supply, costs, needs)
     first, count, scale = highs.getNumCol(), len(supply.names), row_scale(needs.max())
@@ -50,7 +49,7 @@ def best_suppliers(supply: "Supply", costs: Floats, needs: Floats) -> Mask:
     return np.ones(count, bool) if values is None else values[first:] > 0.5
 
 
-def _transportation(supply: "Supply", costs: Floats, needs: Floats) -> tuple[highspy.Highs, float]:
+def _transportation(supply: Supply, costs: Floats, needs: Floats) -> tuple[highspy.Highs, float]:
     """A row for each source and then each outlet, and a column for each lane. Also its scale."""
     highs, scale = highspy.Highs(), row_scale(needs.max())
     highs.silent()

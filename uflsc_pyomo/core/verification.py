@@ -10,13 +10,11 @@ from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import LEFT_OUT, Shares
 from uflsc_pyomo.core.site_count import in_words
-from uflsc_pyomo.core.supply import Supplies, Supply
+from uflsc_pyomo.core.supply import NOISE, Supplies, Supply
 from uflsc_pyomo.runtime import PlanError, counted, listing
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.plan import Plan
-
-_FLOW_NOISE = 1e-9  # of an amount: flows come from a solver
 
 
 def check_rules(problem: Problem, plan: "Plan", unit: Floats) -> None:
@@ -78,14 +76,14 @@ def check_supplies(network: Network, supply: Supply, supplies: Supplies, needs: 
             flow = f"{amount[at]:,.15g} to {place(outlet[at])}"
             raise PlanError(f"{supplier(at)} sends {flow}, {fault}.")
     received = np.bincount(outlet, amount, len(needs))
-    if (unmet := np.abs(received - needs) > _FLOW_NOISE * needs).any():
+    if (unmet := np.abs(received - needs) > NOISE * needs).any():
         at = int(unmet.argmax())
         raise PlanError(
             f"The site {place(at)} has a load of {needs[at]:,.15g}, but is supplied with "
             f"{received[at]:,.15g}."
         )
     sent, capacity = supply.sent(supplies)[source], supply.capacity[source]
-    if (over := sent > capacity * (1 + _FLOW_NOISE)).any():
+    if (over := sent > capacity * (1 + NOISE)).any():
         at = int(over.argmax())
         raise PlanError(
             f"{supplier(at)} sends {sent[at]:,.15g}, which is over its capacity of "

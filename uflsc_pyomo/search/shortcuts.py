@@ -12,7 +12,7 @@ from uflsc_pyomo.core.network import Network
 
 _FEWEST, _MOST, _UNSERVED = "a least number of sites", "a most number of sites", "unserved clients"
 _CAPACITIES, _SPLIT = "capacities", "split clients"
-_SIDE_ROWS = "side rows"
+_SIDE_ROWS, _SUPPLY = "side rows", "suppliers' capacities or opening costs"
 
 _UNDERSTOOD = {"required", "closed", "unserved_cost", "capacity", "split", "rows", "constant"}
 _UNDERSTOOD |= {field.name for field in fields(Network)}
@@ -27,6 +27,7 @@ def features(problem: Problem) -> set[str]:
         _CAPACITIES: problem.is_capacitated,
         _SPLIT: problem.may_need_splitting,
         _SIDE_ROWS: bool(problem.side_rows or problem.constant),
+        _SUPPLY: problem.supply is not None,
     }
     for name in Problem.__dataclass_fields__.keys() - _UNDERSTOOD:
         has[name] = getattr(problem, name) is not Problem.__dataclass_fields__[name].default
@@ -49,7 +50,7 @@ NEAREST_SITE = Shortcut(_FEWEST, _MOST, _UNSERVED)
 TRANSPORTATION = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SPLIT)
 
 # With multipliers for the side rows and the capacities, each site's subproblem has neither.
-MULTIPLIERS = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SPLIT, _SIDE_ROWS)
+MULTIPLIERS = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SPLIT, _SIDE_ROWS, _SUPPLY)
 
 # One more site can always open and take any client, so none pays more than its solo cost.
 SOLO_COSTS = Shortcut(_FEWEST, _UNSERVED)

@@ -28,7 +28,7 @@ class _WithoutRows(Incumbent):
         before, cost = self.total, super().offer_plan(plan)
         if self.total < min(before, self.real.total):
             with suppress(PlanError):
-                self.real.offer_plan(plan)
+                self.real.offer_plan(plan.supplied(self.real.problem, usable=True))
             if self.total < self.real.total:
                 self.search.shorten(0.0)
         return cost

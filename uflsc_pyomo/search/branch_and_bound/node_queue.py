@@ -31,6 +31,8 @@ class NodeQueue(NamedTuple):
     profit: NDArray[np.float32]
     site_state: NDArray[np.int8]
     facility_state: NDArray[np.int8]
+    supplier_state: NDArray[np.int8]
+    u: NDArray[np.float32]
     unit: Floats  # one entry: of prices and profits, to bring them into range
     heap: Indices  # the first `size[0]` are a heap of records; the rest are spare records
     size: Indices
@@ -47,6 +49,8 @@ def new_queue(tiles: Tiles, dual: Dual, capacity: int, old: NodeQueue | None = N
         profit=np.empty((capacity, facilities), np.float32),
         site_state=np.empty((capacity, sites), np.int8),
         facility_state=np.empty((capacity, facilities), np.int8),
+        supplier_state=np.empty((capacity, len(dual.u)), np.int8),
+        u=np.empty((capacity, len(dual.u)), np.float32),
         unit=np.array([tiles.cap.max() or 1.0]),
         heap=np.arange(capacity),
         size=np.zeros(1, np.intp),
@@ -85,6 +89,9 @@ def push(
         queue.z[record, facility] = dual.z[facility]
         queue.profit[record, facility] = dual.profit[facility] * per_unit
         queue.facility_state[record, facility] = dual.facility_state[facility]
+    for supplier in range(len(dual.u)):
+        queue.supplier_state[record, supplier] = dual.supplier_state[supplier]
+        queue.u[record, supplier] = dual.u[supplier]
     while position and queue.node[queue.heap[(position - 1) // 2]].key > key:
         parent = (position - 1) // 2
         queue.heap[position], position = queue.heap[parent], parent
@@ -125,6 +132,9 @@ def restore(tiles: Tiles, queue: NodeQueue, record: int, dual: Dual) -> None:
         dual.z[facility] = queue.z[record, facility]
         dual.profit[facility] = queue.profit[record, facility] * unit
         dual.facility_state[facility] = queue.facility_state[record, facility]
+    for supplier in range(len(dual.u)):
+        dual.supplier_state[supplier] = queue.supplier_state[record, supplier]
+        dual.u[supplier] = queue.u[record, supplier]
     for site in range(len(dual.y)):
         dual.site_state[site], y = queue.site_state[record, site], 0.0
         for facility in range(site * tiles.services, (site + 1) * tiles.services):

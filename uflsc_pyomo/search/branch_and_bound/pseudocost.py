@@ -1,6 +1,6 @@
 """Pseudocost branching: choose the variable whose past probes raised the bound most.
 
-Variables are numbered with the sites first and then the facilities. A variable's *value* is the
+Variables are numbered in the order sites, facilities and suppliers. A variable's *value* is the
 primal-dual estimate of it. Side 0 fixes it at 0, and side 1 at 1.
 """
 
@@ -32,18 +32,21 @@ class Pseudocosts(NamedTuple):
     passed: Mask  # by variable alone: it gets no score; all false between two nodes
 
 
-def new_pseudocosts(tiles: Tiles) -> Pseudocosts:
-    variables = len(tiles.opening) + len(tiles.installation)
+def new_pseudocosts(dual: Dual) -> Pseudocosts:
+    variables = len(dual.y) + len(dual.z) + len(dual.u)
     rise, probes = np.zeros((2, variables + 1, 2))
     return Pseudocosts(rise, probes, np.zeros(variables, bool))
 
 
 @kernel
 def fix_variable(dual: Dual, variable: int, side: int) -> None:
-    if variable < len(dual.y):
-        dual.site_state[variable] = OPEN if side else CLOSED
+    facility, state = variable - len(dual.y), OPEN if side else CLOSED
+    if facility < 0:
+        dual.site_state[variable] = state
+    elif facility < len(dual.z):
+        dual.facility_state[facility] = state
     else:
-        dual.facility_state[variable - len(dual.y)] = OPEN if side else CLOSED
+        dual.supplier_state[facility - len(dual.z)] = state
 
 
 @kernel
@@ -73,6 +76,13 @@ def choose_variable(tiles: Tiles, dual: Dual, pseudocosts: Pseudocosts) -> tuple
             score = _score(pseudocosts, site, y) if y > _LEAST_SCORED else 0.0
             if score > best or choice == NO_VARIABLE:
                 choice, best, value = site, score, y
+    for supplier in range(len(dual.u)):
+        if dual.supplier_state[supplier] == FREE:
+            u, variable = dual.u[supplier], sites + len(dual.z) + supplier
+            fractionality += u * (1 - u)
+            score = _score(pseudocosts, variable, u)
+            if score > best or choice == NO_VARIABLE:
+                choice, best, value = variable, score, u
     for site in range(sites):
         y, state = dual.y[site], dual.site_state[site]
         if state == CLOSED or (y < _NEARLY_OPEN and state == FREE):

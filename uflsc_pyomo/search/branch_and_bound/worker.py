@@ -34,7 +34,7 @@ class Worker:
         nodes = int(memory * _QUEUE_BYTES / node_queue.bytes_a_node(tiles, self.dual))
         self._capacity = max(_LEAST_CAPACITY, nodes)
         self.queue = node_queue.new_queue(tiles, self.dual, min(self._capacity, _FIRST_CAPACITY))
-        self.pseudocosts, self.at_cap = new_pseudocosts(tiles), np.zeros(len(tiles.cap), bool)
+        self.pseudocosts, self.at_cap = new_pseudocosts(self.dual), np.zeros(len(tiles.cap), bool)
         self.state = state = np.zeros(1, STATE)
         state["pruned_bound"], state["grain"], state["proving"] = np.inf, grain, proving
         state["crowded"] = _DEPTH_FIRST_FROM * self._capacity

@@ -35,6 +35,7 @@ class Core(NamedTuple):
     client: Indices
     site_state: NDArray[np.int8]
     facility_state: NDArray[np.int8]  # one that is OPEN is installed if its site opens
+    supplier_state: NDArray[np.int8] | None = None  # None if all are free
 
     @classmethod
     def whole(cls, problem: Problem) -> "Core":
@@ -76,6 +77,9 @@ class CoreModel(AssignmentModel):
         self.highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         self._add_switches(core, facility, facility[settled])
         self.highs.changeColsBounds(m, self.y.astype(np.int32), 1.0 * opened, 1.0 * ~closed)
+        if problem.supply and (state := core.supplier_state) is not None:
+            fixed = 1.0 * (state == OPEN), 1.0 * (state != CLOSED)
+            self.highs.changeColsBounds(len(state), self.u.astype(np.int32), *fixed)
         self.switches = len(self.costs)
         self.x = self.add_pairs(self.site, self.client)
         self._optional = optional = np.flatnonzero((choices > 0) & ~problem.must_serve)
@@ -112,6 +116,8 @@ class CoreModel(AssignmentModel):
         self.scaled_for, most = total, np.full(len(self.costs), MOST_COST * total)
         if self.problem.split:
             most[self.switches :] = _MOST_SPLIT_COST * total
+        if self.problem.supply:
+            most[self.flow[self.flow != ABSENT]] = _MOST_SPLIT_COST * total
         self.scale_costs(cost_scale(total), most)
 
     def start_from(self, plan: Plan) -> None:
@@ -130,6 +136,9 @@ class CoreModel(AssignmentModel):
         reach = self.reach(self.site[within], self.client[within])
         values[self.x[within]] = shares / np.maximum(reach, shares)
         values[self.switches + len(self.x) :] = plan.left_out[self._optional]
+        if (supply := self.problem.supply) and (sent := plan.supplied(self.problem).supplies):
+            values[self.u] = supply.used(sent) | (supply.opening == 0)
+            values[self.flow[sent.source, sent.outlet]] = sent.amount / self.flow_unit
         self.start_at(values)
 
     def shares(self, values: Floats) -> Shares:

@@ -107,7 +107,7 @@ class CoreProgram(HighsProgram):
         problem, model, cut = self.problem, self._model, False
         if not (problem.side_rows and (plan := self._plan_of(values, clock))):
             return False
-        variables = model.completed(plan, values).variables
+        variables = values[model.y] > 0.5, model.z_values(values) > 0.5, plan.shares
         for rows, numbers in problem.by_side_rows(model.side_rows()[0]):
             for row in [] if problem.split and rows.x else rows.broken(*variables):
                 sign = 1 if rows.values(*variables)[0][row] > rows.high[row] else -1

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Names, Problem, Shares
+from uflsc_pyomo.core.load_rows import Loads
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import NO_ROW, PairTerms, Terms
 
@@ -43,6 +44,9 @@ def rows_on_part(
     place[sites] = np.arange(len(sites))
     found = []
     for rows in problem.side_rows:
+        if rows.supply:
+            found.append(_supply_of_part(problem, rows, sites, clients, share, rest[2]))
+            continue
         y = rows.y._replace(at=place[rows.y.at])
         z = rows.z._replace(at=place[rows.z.at // services] * services + rows.z.at % services)
         y, z, x = y.where(y.at >= 0), z.where(z.at >= 0), None
@@ -55,6 +59,20 @@ def rows_on_part(
         low, high = (rows.low - taken)[own], (rows.high - taken)[own]
         found.append(Rows(rows.name, (len(sites), services), low, high, y, z, x))
     return tuple(found)
+
+
+def _supply_of_part(
+    problem: Problem, rows: Rows, sites: Indices, clients: Indices, share: Floats, rest: Shares
+) -> Rows:
+    """The rest keeps its loads, but not its lanes. Its outlets follow those of the part."""
+    assert rows.supply is not None
+    own = np.arange(problem.installation.size).reshape(problem.installation.shape)[sites]
+    needs = rows.needs(rest)
+    outlets = np.append(own, np.flatnonzero(needs > 0))
+    supply = replace(rows.supply, costs=rows.supply.costs[:, outlets])
+    demand, wanted = problem.demand[clients] * share, problem.wanted[clients]
+    loads = Loads(np.arange(own.size).reshape(own.shape), demand, wanted)
+    return Rows(rows.name, own.shape, rows.low[outlets], -needs[outlets], x=loads, supply=supply)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask
 from uflsc_pyomo.core.nearby import reduced_by
+from uflsc_pyomo.core.supply import Supply
 from uflsc_pyomo.search.data.client_groups import Groups
 from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles, aligned_zeros
 from uflsc_pyomo.search.data.tiling import Tiling
@@ -44,16 +45,23 @@ class Dual(NamedTuple):
     profit: Floats  # by facility
     y: Floats  # by site: an estimate of the LP's
     z: Floats  # by facility: likewise
+    # The next ones are empty unless the problem has a supply; see `side_rows.sources`.
+    supplier_state: NDArray[np.int8]
+    supplier_cost: Floats  # by supplier: its reduced cost
+    u: Floats  # by supplier: an estimate of the LP's
+    margin: Floats  # by source
+    lane_share: Floats  # by outlet and source: an estimate of the LP's share of that outlet's load
     margins: Any  # one record of the type MARGINS
     ranked: Floats  # by site: scratch
     work: Indices  # one entry
 
 
-def new_dual(tiles: Tiles, side_rows: int = 0) -> Dual:
+def new_dual(tiles: Tiles, side_rows: int = 0, supply: Supply | None = None) -> Dual:
     """The state at the start: each price at its floor, and only the problem's own fixings."""
     price, unserved = aligned_zeros(2, len(tiles.cap))
     price[:] = tiles.floor
     sites, facilities = len(tiles.opening), len(tiles.installation)
+    opening, lanes = (supply.opening, supply.costs.T.shape) if supply else (np.empty(0), (0, 0))
     return Dual(
         price=price,
         unserved=unserved,
@@ -64,6 +72,11 @@ def new_dual(tiles: Tiles, side_rows: int = 0) -> Dual:
         profit=np.zeros(facilities),
         y=np.zeros(sites),
         z=np.zeros(facilities),
+        supplier_state=np.where(opening == 0, OPEN, FREE).astype(np.int8),
+        supplier_cost=np.zeros(len(opening)),
+        u=np.zeros(len(opening)),
+        margin=np.zeros(lanes[1]),
+        lane_share=np.zeros(lanes),
         margins=np.zeros(1, MARGINS),
         ranked=np.zeros(sites),
         work=np.zeros(1, np.intp),
@@ -145,7 +158,7 @@ def evaluate(tiles: Tiles, dual: Dual) -> float:
 
 @kernel
 def fix_variables(tiles: Tiles, dual: Dual, bound: float, cutoff: float) -> float:
-    """Reduced-cost fixing: fix each y and z whose other value would lift the bound to the cutoff.
+    """Reduced-cost fixing: fix each variable whose other value would lift the bound to the cutoff.
 
     Forcing a site against the subproblem's choice raises L(v) by the size of its reduced cost, and
     forcing a facility of an open site by the size of its profit. Under a number of sites, the
@@ -170,4 +183,9 @@ def fix_variables(tiles: Tiles, dual: Dual, bound: float, cutoff: float) -> floa
             if dual.facility_state[facility] == FREE and if_open + abs(profit) >= cutoff:
                 least = min(least, if_open + abs(profit))
                 dual.facility_state[facility] = OPEN if profit > 0 else CLOSED
+    for supplier in range(len(dual.u)):
+        reduced_cost = dual.supplier_cost[supplier]
+        if dual.supplier_state[supplier] == FREE and bound + abs(reduced_cost) >= cutoff:
+            least = min(least, bound + abs(reduced_cost))
+            dual.supplier_state[supplier] = OPEN if reduced_cost < 0 else CLOSED
     return least

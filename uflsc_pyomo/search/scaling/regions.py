@@ -4,6 +4,7 @@ A *region* is some open sites, their clients, and some candidates among them: a 
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +58,8 @@ class Region:
         if not self._whole.side_rows:  # which may need what serves no client
             return own
         opened, installed = self._plan.opened[self.sites], self._plan.installed[self.sites]
-        return replace(own, opened=opened, installed=installed)
+        own = replace(own, opened=opened, installed=installed)
+        return own.supplied(self.problem, _suppliers_of(self._whole, self._plan))
 
     def whole_plan(self, plan: Plan) -> Plan:
         """With this plan for the region."""
@@ -68,7 +70,14 @@ class Region:
             return whole
         opened, installed = self._plan.opened.copy(), self._plan.installed.copy()
         opened[self.sites], installed[self.sites] = plan.opened, plan.installed
-        return replace(whole, opened=opened, installed=installed)
+        whole = replace(whole, opened=opened, installed=installed)
+        return whole.supplied(self._whole, _suppliers_of(self.problem, plan))
+
+
+def _suppliers_of(problem: Problem, plan: Plan) -> Mask | None:
+    """Those that it uses, and those that cost nothing to open."""
+    supply, supplies = problem.supply, plan.supplied(problem).supplies
+    return supply.used(supplies) | (supply.opening == 0) if supply and supplies else None
 
 
 class Regions:
@@ -104,9 +113,10 @@ class Regions:
         if spread > 0:
             self.size *= _GROWTH if subtree.finished else _SHRINKING
             self.size = min(max(self.size, _LEAST_SIZE), opened)
-        return (
-            region.whole_plan(best.plan) if best.plan and best.total < before * IMPROVED else None
-        )
+        with suppress(PlanError):  # its supply may not fit, by rounding error
+            if best.plan and best.total < before * IMPROVED:
+                return region.whole_plan(best.plan)
+        return None
 
     def _drawn(self, plan: Plan, size: int) -> Region:
         """Around one open site or two, with the candidates that the prices favour."""

@@ -57,4 +57,9 @@ def dearest_plan(problem: Problem) -> float:
             np.maximum.at(unit, client, cost)
     paid = np.maximum(unit * problem.demand, np.where(problem.must_serve, 0, problem.penalties))
     fixed = np.append(problem.opening, problem.installation[~problem.unavailable])
+    if (rows := problem.supply_rows) and rows.supply:
+        costs, needed = rows.supply.costs, problem.total_demand - rows.high.sum()
+        fixed = np.append(
+            fixed, [*rows.supply.opening, needed * costs[costs < np.inf].max(initial=0)]
+        )
     return float(problem.constant + fixed[fixed > 0].sum() + paid.sum())

@@ -73,10 +73,10 @@ class Diver:
                 fix_variable(dual, _site_of(dual, variable), 1)
 
     def _choose(self, values: Floats, whole: float) -> Indices:
-        """The variables to open: sites as long as any is a fraction, and then facilities."""
+        """The variables to open: sites and suppliers while any is a fraction, then facilities."""
         found = np.flatnonzero((values > whole) & (values < 1 - whole))
-        if len(found) and found[0] < len(self.dual.y):
-            found = found[found < len(self.dual.y)]
+        if len(firsts := [each for each in found.tolist() if _site_of(self.dual, each) == each]):
+            found = np.array(firsts)
         found = found[np.argsort(-values[found] * (1 + _NOISE * self._random.random(len(found))))]
         likely = found[1 : int(_AT_ONCE * len(found)) + 1]
         return np.append(found[:1], likely[values[likely] > _LIKELY])
@@ -86,9 +86,11 @@ def _free_values(dual: Dual) -> Floats:
     """By variable, its estimate; or 0 if it is fixed."""
     is_free = dual.facility_state.reshape(len(dual.y), -1) == FREE
     is_free &= (dual.site_state != CLOSED)[:, None]
-    return np.append(dual.y * (dual.site_state == FREE), dual.z * is_free.ravel())
+    y, u = dual.y * (dual.site_state == FREE), dual.u * (dual.supplier_state == FREE)
+    return np.concatenate([y, dual.z * is_free.ravel(), u])
 
 
 def _site_of(dual: Dual, variable: int) -> int:
-    sites = len(dual.y)
-    return variable if variable < sites else (variable - sites) // (len(dual.z) // sites)
+    """That of a facility. Any other variable stands for itself."""
+    facility = variable - len(dual.y)
+    return facility // (len(dual.z) // len(dual.y)) if 0 <= facility < len(dual.z) else variable

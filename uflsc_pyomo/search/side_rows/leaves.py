@@ -51,7 +51,7 @@ class DivingAtNodes:
     def assign_anew(self, root: Dual) -> None:
         """All the clients of the best plan, since rows on x tie together what regions see apart."""
         plan, beside = self.planner.plan, self.diver.subproblem
-        if plan and self.tiling.rows.on_x and self.tiling.sites[plan.opened].all():
+        if plan and self.tiling.rows.charges_pairs and self.tiling.sites[plan.opened].all():
             copy_dual(root, beside.dual)
             beside.evaluate(0.0)
             self.planner.try_out(np.append(plan.opened, plan.installed), beside)

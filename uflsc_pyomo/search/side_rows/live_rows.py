@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.search.data.tiles import CLOSED, OPEN, Tiles, aligned_zeros
-from uflsc_pyomo.search.jit.kernel import inner_kernel
+from uflsc_pyomo.search.jit.kernel import inlined_kernel, inner_kernel
 from uflsc_pyomo.search.jit.simd import (
     WIDTH,
     broadcast,
@@ -30,7 +30,8 @@ from uflsc_pyomo.search.lagrangian.subproblem import Dual
 from uflsc_pyomo.search.side_rows.tiling import RowTiles
 
 _SLACK_WEIGHT = 0.1  # a row that is not tight counts so much, since it may come to be
-_LEAST_SERVED = 0.5  # a client with less is mostly left out, where its coefficients are 0
+LEAST_SERVED = 0.5  # a client with less is mostly left out, where its coefficients are 0
+_FASTER, _SLOWER, _LEAST_GAIN, _MOST_GAIN = 1.1, 0.6, 0.3, 30
 _WANTED = -1.0  # in place of a switch's value: a live row's multiplier could pay for it
 
 _ROW = np.dtype(
@@ -95,6 +96,14 @@ def new_live_rows(tiles: Tiles, rows: RowTiles, active: ActiveSet) -> LiveRows:
             *np.zeros((6, entries)),
         ]
     )
+
+
+@inlined_kernel
+def new_gain(gain: float, turn: float) -> float:
+    """`turn` is the product of a multiplier's last two moves."""
+    if not turn:
+        return gain
+    return min(max(gain * (_FASTER if turn > 0 else _SLOWER), _LEAST_GAIN), _MOST_GAIN)
 
 
 @inner_kernel
@@ -199,7 +208,7 @@ def find_centres(rows: RowTiles, active: ActiveSet, live: LiveRows, entries: int
                     factor = share * single(load(rows.term_factor, term * WIDTH))
                     store(live.centre, at * WIDTH, load(live.centre, at * WIDTH) + factor)
     for group in range(len(rows.first_centre) - 1):
-        shares = maximum(load(served, group * WIDTH), single(broadcast(_LEAST_SERVED)))
+        shares = maximum(load(served, group * WIDTH), single(broadcast(LEAST_SERVED)))
         for at in range(rows.first_centre[group], rows.first_centre[group + 1]):
             store(live.centre, at * WIDTH, load(live.centre, at * WIDTH) / shares)
             live.row[rows.centre_row[at]].most -= total(load(live.centre, at * WIDTH))

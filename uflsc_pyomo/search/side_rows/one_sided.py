@@ -12,7 +12,7 @@ from uflsc_pyomo.core import Floats, Indices, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.nearby import SAFETY, TINY
 from uflsc_pyomo.core.rows import Rows
-from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Formula, Terms
+from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Formula, Listed, Terms
 from uflsc_pyomo.search.highs_model import largest_coefficients
 
 _SLACK = 1e-12  # of a row's size: so much rounding error never rules out a plan
@@ -72,6 +72,10 @@ class OneSided:
         self.problem, self.posed = problem, _with_capacities_as_rows(problem)
         self.sides = sides = _sides(self.posed)
         self.on_x = [side for side in sides if side.rows.x]
+        self.charges_pairs = bool(self.on_x or problem.supply)
+        numbered = problem.by_side_rows(np.arange(problem.side_row_count))
+        # The supply's rows, by their numbers among the side rows. Here their multipliers come last.
+        self.outlets = next((own for rows, own in numbered if rows.supply), np.empty(0, np.intp))
         self.most, self.least_x, self.x_size, site = (
             np.concatenate([np.zeros(0), *(getattr(side, name) for side in sides)])
             for name in ("most", "least_x", "x_size", "site")
@@ -96,6 +100,7 @@ class OneSided:
             posed[side.first + side.own] += (
                 side.weight[side.own] * multipliers[side.number[side.own]]
             )
+        posed[self.outlets] = multipliers[len(self) :]
         return posed
 
     def of_given(self, multipliers: Floats) -> Floats:
@@ -106,25 +111,29 @@ class OneSided:
                 own[side.number[side.own]] = (
                     multipliers[side.first + side.own] / side.weight[side.own]
                 )
-        return np.maximum(own, 0)
+        supply = multipliers[self.outlets] if len(multipliers) else np.zeros(len(self.outlets))
+        return np.maximum(np.append(own, supply), 0)
 
 
 def _with_capacities_as_rows(problem: Problem) -> Problem:
     if not problem.is_capacitated:
         return problem
-    sites, demand = np.arange(len(problem.sites)), problem.demand
-    loads = Formula(lambda _, client: demand[client], sites, limits=(0 * demand, demand))
-    posed, room = replace(problem, capacity=None), Terms.of(-problem.finite_capacity, sites)
-    posed.add_rows("capacity", len(sites), high=0, y=room, x=loads)
+    posed = replace(problem, capacity=None)
+    posed.bound_loads("capacity", high=problem.finite_capacity)
     return posed
 
 
 def _sides(problem: Problem) -> list[Side]:
     sides, first, count = [], 0, 0
     for rows in problem.side_rows:
+        if rows.supply:
+            first += len(rows)
+            continue
         least, most = problem.extents.get(rows, np.zeros((2, len(problem.clients))))
         largest = largest_coefficients(problem, rows)
-        if isinstance(rows.x, Formula):  # its rows are alike, and only a sample has been seen
+        if not isinstance(
+            rows.x, Listed | None
+        ):  # its rows are alike, and only a sample has been seen
             largest = np.full(len(rows), max(largest.max(), most.max(), -least.min()))
         scale, size = 2.0 ** -np.frexp(largest)[1], np.maximum(most, -least).sum()
         for sign, bound, lowering in ((1, rows.high, -least), (-1, rows.low, most)):

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.data.tiles import CLOSED, OPEN, Tiles, aligned_zeros
 from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, minimum, store
-from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, Dual
-from uflsc_pyomo.search.side_rows.assignment import assigned
+from uflsc_pyomo.search.lagrangian.subproblem import SOMETIMES_OPEN, TOLERANCE, Dual
+from uflsc_pyomo.search.side_rows.assignment import Lanes, assigned
 from uflsc_pyomo.search.side_rows.subproblem import WithRows
 from uflsc_pyomo.search.side_rows.tiling import RowTiling
 
@@ -27,6 +28,12 @@ def rounded(dual: Dual, least: float = 0.5) -> Mask:
     return np.append(opened, installed & opened[:, None])
 
 
+def _chosen_suppliers(dual: Dual) -> Mask:
+    return (dual.supplier_state == OPEN) | (
+        (dual.supplier_state != CLOSED) & (dual.u > SOMETIMES_OPEN)
+    )
+
+
 class Planner:
     """`plan` is the best so far, and costs `total`. Until there is one, that is the ceiling."""
 
@@ -38,17 +45,18 @@ class Planner:
         if best.total < self.total:
             self.plan, self.total = best.plan, best.total
 
-    def keep(self, plan: Plan) -> float:
-        """Returns its cost, which is infinite if it breaks a rule."""
+    def keep(self, plan: Plan, suppliers: Mask | bool = True) -> float:
+        """Returns its cost, which is infinite if it breaks a rule. It may use these suppliers."""
         problem, total = self.tiling.problem, math.inf
         self.work += _PLAN_WORK + _CLIENT_WORK * len(problem.clients)
         with suppress(PlanError):
+            plan = plan.supplied(problem, suppliers)
             total = plan.cost(problem).total
         if total < self.total:
             self.plan, self.total = plan, total
             tidy = Plan.from_shares(problem, plan.shares)  # with nothing that nobody uses
             if (tidy.opened != plan.opened).any() or (tidy.installed != plan.installed).any():
-                self.keep(tidy)
+                self.keep(replace(tidy, supplies=plan.supplies))
         return total
 
     def try_out(self, switches: Mask, subproblem: WithRows) -> tuple[float, bool]:
@@ -67,25 +75,30 @@ class Planner:
             problem.constant + problem.opening @ opened + problem.installation.ravel() @ installed
         )
         paid, site = self._nearest(subproblem.charged, installed)
-        multipliers = subproblem.dual.multipliers * (rows.x_size > 0)
+        dual = subproblem.dual
+        multipliers = dual.multipliers[: len(rows)] * (rows.x_size > 0)
         bound = fixed + paid.sum() + multipliers @ (switched - rows.most - rows.slack)
+        sources, suppliers = tiling.row_tiles.sources, _chosen_suppliers(dual)
+        bound += dual.supplier_cost @ suppliers + dual.multipliers[len(rows) :] @ sources.fixed_load
         if bound >= self.total * (1 - TOLERANCE):
             return bound, True
         installed = installed.reshape(problem.installation.shape)
-        if rows.on_x:
+        if rows.charges_pairs:
             paid, site = self._nearest(tiling.tiles, installed.ravel())
         nearest = self._completed(installed, site)
         if (nearest[problem.must_serve] == LEFT_OUT).any():
             return math.inf, False
-        total = self.keep(Plan(opened, installed, nearest))
-        if total < math.inf or not rows.on_x:
+        total = math.inf if problem.supply else self.keep(Plan(opened, installed, nearest))
+        if total < math.inf or not rows.charges_pairs:
             return total, total < math.inf
-        if self._tried.get(key := np.packbits(switches).tobytes()) is None:
-            found, work = assigned(rows, *self._pairs(installed, nearest), switched, multipliers)
-            self.work += work
-            self._tried[key] = (
-                math.inf if found is None else self.keep(Plan(opened, installed, found))
+        if (key := np.packbits(np.append(switches, suppliers)).tobytes()) not in self._tried:
+            lanes = Lanes.of(sources, dual, suppliers) if problem.supply else None
+            found, work = assigned(
+                rows, *self._pairs(installed, nearest), switched, multipliers, lanes
             )
+            self.work, self._tried[key] = self.work + work, math.inf
+            if found is not None:
+                self._tried[key] = self.keep(Plan(opened, installed, found), suppliers)
         return bound, self._tried[key] < math.inf
 
     def _nearest(self, tiles: Tiles, installed: Mask) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 from uflsc_pyomo.search.data.tiles import CLOSED, FREE, OPEN, Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
+from uflsc_pyomo.search.side_rows.sources import has_enough_supply
 from uflsc_pyomo.search.side_rows.tiling import RowTiles
 
 
@@ -29,7 +30,7 @@ def propagate(tiles: Tiles, rows: RowTiles, dual: Dual) -> bool:
     opened = 0
     for site in range(sites):
         opened += 1 if dual.site_state[site] == OPEN else 0
-    return opened <= tiles.rows.most_sites
+    return opened <= tiles.rows.most_sites and has_enough_supply(rows.sources, dual)
 
 
 @inner_kernel

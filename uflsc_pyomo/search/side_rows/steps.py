@@ -25,6 +25,7 @@ from uflsc_pyomo.search.lagrangian.primal_dual_steps import (
     end_round,
     move_prices,
     move_sites,
+    weight_of,
 )
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
 from uflsc_pyomo.search.root import Root
@@ -36,15 +37,22 @@ from uflsc_pyomo.search.side_rows.live_rows import (
     copy_switches,
     copy_terms,
     find_centres,
+    new_gain,
     new_live_rows,
 )
 from uflsc_pyomo.search.side_rows.propagation import propagate
 from uflsc_pyomo.search.side_rows.rates import set_row_rates
 from uflsc_pyomo.search.side_rows.subproblem import WithRows, charge, charge_and_evaluate, size_of
+from uflsc_pyomo.search.side_rows.supply_steps import (
+    LiveSupply,
+    end_supply,
+    move_supply,
+    new_live_supply,
+    start_supply,
+)
 from uflsc_pyomo.search.side_rows.tiling import RowTiles
 
 _WIDEST_GAP = 0.05  # of the prices; that to a poor plan, or to the ceiling, says nothing of them
-_FASTER, _SLOWER, _LEAST_GAIN, _MOST_GAIN = 1.1, 0.6, 0.3, 30
 _LEAST_GROWTH = 2.0  # of the active set, since the multipliers move the incomes too
 _STUCK_PACE = 0.02
 _ASTRAY = 10  # times the root's gap, below its bound: no node would recover from such prices
@@ -87,7 +95,10 @@ class StepsWithRows:
             self._make_room()
         if self._at_nodes and not propagate(tiles, rows, dual):
             return np.inf
-        before, parts = (dual.price.copy(), dual.multipliers.copy()), (self.active, self._live)
+        before, parts = (
+            (dual.price.copy(), dual.multipliers.copy()),
+            (self.active, self._live, self._supply),
+        )
         bound = _ascend(tiles, rows, charged, dual, *parts, steps, gap, pace, growth)
         if bound >= self.astray:
             return bound
@@ -98,6 +109,7 @@ class StepsWithRows:
         tiles, rows = self.subproblem.tiling.tiles, self.subproblem.tiling.row_tiles
         self._for, self.active = tiles.slot, new_active_set(tiles, len(rows.first_term) > 0)
         self._live = new_live_rows(tiles, rows, self.active)
+        self._supply = new_live_supply(tiles, rows.sources)
 
 
 @kernel
@@ -108,6 +120,7 @@ def _ascend(
     dual: Dual,
     active: ActiveSet,
     live: LiveRows,
+    supply: LiveSupply,
     steps: int,
     gap: float,
     pace: float,
@@ -125,9 +138,14 @@ def _ascend(
         copy_terms(rows, active, live, active.first_entry[sites])
     set_row_rates(rows, dual, active, live, sites, count, share, scale)
     multiplier = scale * dual.margins[0].multiplier
+    sources, outlets = rows.sources, 0
+    if len(dual.u):
+        outlets = start_supply(tiles, sources, dual, active, supply, sites, scale)
     for step in range(steps):
         multiplier = move_sites(charged, dual, active, sites, multiplier)
         _measure_rows(rows, dual, active, live, sites, count)
+        if len(dual.u):
+            move_supply(sources, dual, active, supply, live.ahead, outlets, scale, weight_of(step))
         _move_multipliers(active, live, sites, count, move_prices(active, step))
     for row in live.live[:count]:
         own = live.row[row]
@@ -136,6 +154,8 @@ def _ascend(
             rows.pushing[row] = True
     end_round(charged, dual, active, sites, scale, steps)
     add_centres(rows, dual, live, scale)
+    if len(dual.u):
+        end_supply(sources, dual, active, supply, outlets, scale)
     return charge_and_evaluate(tiles, rows, charged, dual)
 
 
@@ -178,11 +198,7 @@ def _move_multipliers(
     for index in range(count):
         own = live.row[live.live[index]]
         change = min(max(own.change + own.gain * own.rate * own.excess, own.lowest), own.highest)
-        turn = (change - own.change) * own.move
-        if turn:
-            own.gain = min(
-                max(own.gain * (_FASTER if turn > 0 else _SLOWER), _LEAST_GAIN), _MOST_GAIN
-            )
+        own.gain = new_gain(own.gain, (change - own.change) * own.move)
         own.move, own.change = change - own.change, change
         own.mean_change += newest * (change - own.mean_change)
         begin = live.first_switch[index]

@@ -27,6 +27,7 @@ from uflsc_pyomo.search.lagrangian.subproblem import (
     new_dual,
 )
 from uflsc_pyomo.search.side_rows.local_rows import settle_local_rows
+from uflsc_pyomo.search.side_rows.sources import price_suppliers
 from uflsc_pyomo.search.side_rows.tiling import RowTiles, RowTiling
 
 _NOISE = 0.01  # of a row's slack, times its multiplier: huge ones may cancel
@@ -40,7 +41,9 @@ class WithRows(Uncapacitated):
 
     def __init__(self, tiling: RowTiling) -> None:
         problem, self.tiling, self.bound = tiling.problem, tiling, -np.inf
-        self.dual = new_dual(tiling.tiles, len(tiling.rows))
+        self.dual = new_dual(
+            tiling.tiles, len(tiling.rows) + len(tiling.rows.outlets), problem.supply
+        )
         switch = tiling.rows.switches.at - len(problem.sites)
         self.dual.facility_state[switch[switch >= 0]] = FREE  # even if it costs nothing
         self.dual.facility_state[problem.unavailable.ravel()] = CLOSED
@@ -64,7 +67,7 @@ class WithRows(Uncapacitated):
         """A copy of the tiles' costs, for `charge` to fill."""
         tiles, scratch = self.tiling.tiles, self._scratch
         if not scratch or scratch[0].slot is not tiles.slot:
-            names = ["opening", "installation", *["cost", "floor"] * bool(self.tiling.rows.on_x)]
+            names = ["opening", "installation", *["cost", "floor"] * self.tiling.rows.charges_pairs]
             own: dict[str, Any] = {name: aligned_zeros(len(getattr(tiles, name))) for name in names}
             scratch[:] = [tiles._replace(**own)]
         return scratch[0]
@@ -138,7 +141,8 @@ class WithRows(Uncapacitated):
             at, client = np.nonzero(allowed & (costs < np.inf))
             found.append(np.array([sites[at], client + part.start]))
         site, client = np.concatenate(found, axis=1)
-        return Core(site, client, dual.site_state.copy(), dual.facility_state.copy())
+        states = dual.site_state, dual.facility_state, dual.supplier_state
+        return Core(site, client, *map(np.copy, states))
 
 
 @kernel
@@ -182,6 +186,8 @@ def charge(tiles: Tiles, rows: RowTiles, charged: Tiles, dual: Dual) -> float:
             else:
                 charged.installation[switch - sites] += amount
         dual.work[0] += (rows.first_switch[row + 1] - rows.first_switch[row]) // 2
+    if len(dual.u):
+        constant += price_suppliers(tiles, rows.sources, dual, dual.margin)
     if len(rows.first_term):
         _charge_tiles(tiles, rows, charged, dual)
     return constant
@@ -198,8 +204,12 @@ def _charge_tiles(tiles: Tiles, rows: RowTiles, charged: Tiles, dual: Dual) -> N
         if site_state == CLOSED or state == CLOSED:
             continue
         begin, end = tiles.first_tile[facility], tiles.first_tile[facility + 1]
+        supplied = broadcast(
+            dual.multipliers[rows.sources.first + facility] if len(dual.u) else 0.0
+        )
         for tile in range(begin, end):
-            slot, added = tiles.slot[tile], broadcast(0.0)
+            slot = tiles.slot[tile]
+            added = supplied * load(rows.sources.demand, slot)
             for term in range(rows.first_term[tile], rows.first_term[tile + 1]):
                 multiplier = broadcast(dual.multipliers[rows.term_row[term]])
                 added = added + multiplier * load(rows.term_factor, term * WIDTH)

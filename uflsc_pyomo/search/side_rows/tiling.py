@@ -20,6 +20,7 @@ from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.jit.simd import WIDTH
 from uflsc_pyomo.search.lagrangian.subproblem import Start
 from uflsc_pyomo.search.side_rows.one_sided import OneSided
+from uflsc_pyomo.search.side_rows.sources import Sources
 
 _HEADROOM = 256  # for a price, in times a plan's cost: a small share of a client may cost that rate
 _FIRST_LOWERING = 0.5  # of the clients' spans, by which the first caps let a row lower their costs
@@ -43,11 +44,12 @@ class RowTiles(NamedTuple):
     first_switch: Indices  # by row; one more entry ends the last
     switch: NDArray[np.int32]  # the sites come first, and then the facilities
     switch_factor: Floats
-    first_term: Indices  # by tile, and one more; empty if no row has terms on x
+    first_term: Indices  # by tile, and one more; empty if no pair is ever charged
     term_row: NDArray[np.int32]
     term_factor: Floats  # eight a term
     first_centre: Indices  # by group; one more entry ends the last
     centre_row: NDArray[np.int32]  # the rows that have terms on the group, but for local ones
+    sources: Sources
     constant: float  # of the problem
 
 
@@ -128,7 +130,7 @@ class RowTiling(Tiling):
         return {
             "first_centre": group.searchsorted(np.arange(len(self.client) // WIDTH + 1)),
             "centre_row": centre_row.astype(np.int32),
-            "first_term": tile.searchsorted(np.arange(len(slot) + 1 if rows.on_x else 0)),
+            "first_term": tile.searchsorted(np.arange(len(slot) + 1 if rows.charges_pairs else 0)),
             "term_row": row.astype(np.int32),
             "term_factor": np.concatenate(factors).ravel(),
         }
@@ -163,5 +165,8 @@ class RowTiling(Tiling):
             self._pushing,
             *self._switches,
             **self._terms_on(self.tiles.first_tile, self.tiles.slot),
+            sources=Sources.of(
+                self.problem, len(rows), self.by_slot(self.problem.demand), self._dearest
+            ),
             constant=float(self.problem.constant),
         )
