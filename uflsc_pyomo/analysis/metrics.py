@@ -17,6 +17,7 @@ from uflsc_pyomo.core.pricing import Pricing
 class PlanMetrics:
     """Loads, costs and distances of a valid plan. A distance over no trips at all is NaN."""
 
+    instance: Instance
     plan: Plan
     distance_unit: str  # "km", "minutes", "distance", or "cost per unit" where there are only costs
     mean_distance: float  # over the clients that are served, weighted by demand
@@ -74,6 +75,7 @@ class PlanMetrics:
         whole_cost = sum(part_costs.values(), parts.cost)[parts.site != LEFT_OUT]
         mean = np.average(trip, weights=_weights(served)) if len(trip) else np.nan
         return cls(
+            instance=instance,
             plan=plan,
             distance_unit=unit,
             mean_distance=float(mean),

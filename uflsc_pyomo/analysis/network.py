@@ -15,7 +15,7 @@ from uflsc_pyomo.core.plan_names import size_of
 
 Table = dict[str, list[Any]]
 
-STAYS, RESIZED, CLOSES, NEW = "stays", "changes size", "closes", "new"
+STAYS, RESIZED, CLOSES, NEW = "stays", "resized", "closes", "new"
 
 
 def network_tables(instance: Instance, plan: Plan) -> dict[str, Table]:

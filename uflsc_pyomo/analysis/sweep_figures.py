@@ -7,7 +7,7 @@ from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.analysis.network import CLOSES, NEW, site_changes
 from uflsc_pyomo.analysis.parts import split_clients
 from uflsc_pyomo.core import Result
-from uflsc_pyomo.core.cost_parts import FOLDED
+from uflsc_pyomo.core.cost_parts import folded_kinds
 from uflsc_pyomo.core.sweep import Sweep
 
 
@@ -28,7 +28,7 @@ class SweepFigures:
         ]
         rows = list(map(_figures, results, metrics))
         names = ["cost", "opening", "installation", "assignment", "unserved"]
-        names += [kind for kind in FOLDED if any(kind in row for row in rows)]
+        names += folded_kinds(sweep.instance)
         names += [
             "lower_bound",
             "gap",

@@ -78,12 +78,17 @@ class Cost:
         return f"Cost({', '.join(f'{name}={part!r}' for name, part in self.to_dict().items())})"
 
 
+def folded_kinds(instance: Instance) -> list[str]:
+    """Those of `FOLDED` that apply."""
+    if not instance.rules:
+        return []
+    given = handling_rates(instance), instance.suppliers, instance.closing_cost
+    return [kind for kind, figures in zip(FOLDED, given, strict=True) if figures is not None]
+
+
 def is_folded(instance: Instance, cost: Cost) -> bool:
     """Whether it was priced by the `Problem` alone, and lacks parts that the instance has."""
-    if not instance.rules:
-        return False
-    given = handling_rates(instance), instance.suppliers, instance.closing_cost
-    return any(each is not None for each in given) and set(FOLDED).isdisjoint(cost.kinds)
+    return any(kind not in cost.kinds for kind in folded_kinds(instance))
 
 
 def itemised(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.runs import opened_and_left_out, planless
 from uflsc_pyomo.core import ComparisonEntry, Instance, Result
+from uflsc_pyomo.core.cost_parts import folded_kinds
 from uflsc_pyomo.report.wording import amount
 from uflsc_pyomo.rounding.known_rules import repaired_rules
 from uflsc_pyomo.runtime import counted
@@ -15,17 +16,21 @@ def rule_headers(instance: Instance) -> tuple[str, ...]:
     """The further columns of the table of costs."""
     leaves_out = instance.problem.unserved_cost is not None
     sites = (">Sites",) * (leaves_out or bool(instance.site_count) or instance.is_capacitated)
-    return sites + (">Left out", ">Their cost") * leaves_out
+    kinds = (f">{kind.capitalize()}" for kind in folded_kinds(instance))
+    return (*sites, *(">Left out", ">Their cost") * leaves_out, *kinds)
 
 
 def rule_cells(instance: Instance, result: Result | None) -> tuple[str, ...]:
     """For a row of that table; empty ones if it is not about the plan of a `result`."""
-    cells = ("", "", "")
-    if result and result.cost:
+    cells = {}
+    if result and (cost := result.cost):
         opened, left_out = opened_and_left_out(result)
-        paid = amount(result.cost.unserved, result.cost.total)
-        cells = f"{opened:,}", f"{left_out or 0:,}", paid
-    return cells[: len(rule_headers(instance))]
+        cells = {
+            f">{kind.capitalize()}": amount(cost.parts[kind], cost.total) for kind in cost.kinds
+        }
+        cells |= {">Sites": f"{opened:,}", ">Left out": f"{left_out or 0:,}"}
+        cells[">Their cost"] = amount(cost.unserved, cost.total)
+    return tuple(cells.get(header, "") for header in rule_headers(instance))
 
 
 def settings_remarks(entries: Iterable[ComparisonEntry]) -> list[str]:

@@ -6,12 +6,21 @@ import numpy as np
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core import Comparison, Relaxation, Result, plain_notes, warnings_in
+from uflsc_pyomo.core.cost_parts import folded_kinds
 from uflsc_pyomo.core.sweep import Sweep
-from uflsc_pyomo.report import limit_wording, wording
+from uflsc_pyomo.report import limit_wording, network_wording, wording
 from uflsc_pyomo.report.html.batch import BatchView
 from uflsc_pyomo.report.html.comparison import cost_table
+from uflsc_pyomo.report.html.costs import cost_by_kind
 from uflsc_pyomo.report.html.map_data import map_data
-from uflsc_pyomo.report.html.plan import PlanView, grid, left_out_table, site_table, split_table
+from uflsc_pyomo.report.html.plan import (
+    PlanView,
+    grid,
+    left_out_table,
+    network_views,
+    site_table,
+    split_table,
+)
 from uflsc_pyomo.report.html.rendering import render
 from uflsc_pyomo.report.html.sweep import notebook_html
 from uflsc_pyomo.report.html.tables import HtmlTable
@@ -49,6 +58,7 @@ def _result(result: Result) -> str:
     cost = f"Cost {amount(result.cost.total)}. " if result.cost else ""
     lines = [cost + verdict(result), wording.cause(result), STOPPED[result.stopped_by]]
     lines += [wording.empty_sites(result), wording.fullness(result), wording.coverage(result)]
+    lines += network_wording.summary(result)
     lines += [*guarantees(result), wording.against_today(result), *result.warnings]
     lines += wording.other_notes(result)
     tables = []
@@ -56,7 +66,10 @@ def _result(result: Result) -> str:
         limits = limit_wording.of_result(result)
         lines.append(limits.hint)
         tables.append(HtmlTable.of(*limits))
+        if result.cost and folded_kinds(instance):
+            tables.append(cost_by_kind(result.cost, result.changes))
         tables.append(site_table(instance, PlanMetrics.of_result(result), _MOST_ROWS))
+        tables += network_views(instance, plan, _MOST_ROWS).values()
         tables.append(split_table(result, _MOST_ROWS))
         tables.append(left_out_table(instance, plan, _MOST_ROWS))
     return _html(f"{instance.name}: {instance.size}", lines, *tables)

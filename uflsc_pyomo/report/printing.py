@@ -29,12 +29,15 @@ def say(*lines: str, style: str = "") -> None:
         console.print(Text(printable(line), style), soft_wrap=not console.is_terminal)
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A header that starts with ">" is that of a column of figures, which are never cut."""
+def table(headers: Sequence[str], rows: Iterable[Sequence[str]], second: int = 0) -> None:
+    """A header that starts with ">" is that of a column of figures, which are never cut.
+
+    If it is too wide, the columns from `second` on may make a table of their own.
+    """
     console, rows = Console(), list(rows)
     if not console.is_terminal:
         console.width = max(console.width, 120)
-    for part in _parts(headers, rows, console.width):
+    for part in _parts(headers, rows, console.width, second):
         grid = Table(box=box.SIMPLE_HEAD)
         for header in (headers[at] for at in part):
             if header.startswith(">"):
@@ -46,7 +49,9 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         console.print(grid)
 
 
-def _parts(headers: Sequence[str], rows: list[Sequence[str]], width: int) -> list[list[int]]:
+def _parts(
+    headers: Sequence[str], rows: list[Sequence[str]], width: int, second: int
+) -> list[list[int]]:
     """The columns of each table. Figures that would squeeze out the labels go on in another."""
     columns = zip(headers, *rows, strict=True)
     widths = [
@@ -54,6 +59,8 @@ def _parts(headers: Sequence[str], rows: list[Sequence[str]], width: int) -> lis
         for header, *cells in columns
     ]
     room = width - 1  # less the edge
+    if second and sum(widths) > room:
+        return [list(range(second)), [0, *range(second, len(headers))]]
     fits = min(widths[0], _LEAST_LABEL + _PADDING) + sum(widths[1:]) <= room
     if fits or not all(header.startswith(">") for header in headers[1:]):
         return [list(range(len(headers)))]

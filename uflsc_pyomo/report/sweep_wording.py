@@ -7,6 +7,7 @@ from typing import NamedTuple
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core import Result
+from uflsc_pyomo.core.cost_parts import KINDS
 from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.core.sweep import Sweep, said_once, spelt
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, other_notes, percent, portion
@@ -14,7 +15,6 @@ from uflsc_pyomo.rules.limits import considered
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.settings.vary import SETTINGS
 
-_PARTS = ("opening", "installation", "assignment", "unserved")
 _TRIPS = {"distance": "trip", "cost per unit": "unit cost"}
 _STATES = {"optimal": "optimal", "infeasible": "impossible", "unknown": "unknown"}
 _FIGURE = re.compile(r"\d[\d,.]*( \w+)?")  # with its noun, which may be singular or plural
@@ -35,13 +35,16 @@ def columns(figures: SweepFigures) -> list[Column]:
     sweep, unit = figures.sweep, figures.distance_unit
     trip = _TRIPS.get(unit, f"trip, {unit}")
     values, states = [run.value for run in sweep.runs], [_state(run.result) for run in sweep.runs]
-    parts = [part for part in _PARTS if any(figures.known(part))]
+    parts = [part for part in KINDS if any(figures.known(part))]
     money, length = (_format(figures.known(name)) for name in ("cost", "longest_distance"))
     chosen: list[tuple[str, str, Callable[[float], str]]] = [
         ("cost", "Cost", money),
         *((part, part.capitalize(), money) for part in parts if len(parts) > 1),
         ("saving", "Saving", money),
         *[("sites", "Sites", "{:,}".format)] * (sweep.setting != "open-sites"),
+        ("closed_sites", "Sites closed", "{:,}".format),
+        ("new_sites", "New sites", "{:,}".format),
+        ("suppliers", "Suppliers used", "{:,}".format),
         ("full_sites", "Full sites", "{:,}".format),
         ("split_clients", "Split clients", "{:,}".format),
         ("mean_distance", f"Mean {trip}", length),

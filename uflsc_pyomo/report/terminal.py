@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from uflsc_pyomo.analysis.loads import Loads
+from uflsc_pyomo.analysis.network import site_changes
 from uflsc_pyomo.analysis.parts import Parts
 from uflsc_pyomo.core import (
     Changes,
@@ -19,7 +20,8 @@ from uflsc_pyomo.core import (
     plain_notes,
     warnings_in,
 )
-from uflsc_pyomo.report import limit_wording, wording
+from uflsc_pyomo.core.plan_names import size_of
+from uflsc_pyomo.report import limit_wording, network_wording, wording
 from uflsc_pyomo.report.printing import heading, say, table
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, verdict, z_values
 from uflsc_pyomo.runtime import counted
@@ -36,6 +38,7 @@ _CLAIMS = {
     "rules": "the result holds under its own rules",
 }
 _MOST_CLIENTS = 10  # that are split, or left out
+_NETWORK_ROWS = {"service loads": _MOST_ROWS, "supplier loads": _MOST_ROWS, "supplies": 10}
 
 
 def show_result(result: Result) -> None:
@@ -48,7 +51,8 @@ def show_result(result: Result) -> None:
     say(STOPPED[result.stopped_by])
     if result.plan:
         _site_table(result.instance, result.plan)
-        say(wording.empty_sites(result), wording.fullness(result))
+        say(wording.empty_sites(result), wording.fullness(result), *network_wording.summary(result))
+        _network_tables(result.instance, result.plan)
         _split_table(result)
         say(wording.coverage(result), style="bold")
         _left_out_table(result.instance, result.plan)
@@ -142,21 +146,41 @@ def show_solvers(solvers: Iterable[SolverInfo]) -> None:
 
 def _site_table(instance: Instance, plan: Plan) -> None:
     sites, loads, rows = np.flatnonzero(plan.opened), Loads.of(instance, plan), []
+    figures, changes = wording.load_headers(instance), site_changes(instance, plan)
+    load = plan.loads(instance) if figures else None
     for site in sites[:_MOST_ROWS]:
         services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]
         served = plan.shares.client[plan.shares.site == site].tolist()
         clients = list(dict.fromkeys(instance.client_names[client] for client in served))
-        names = ", ".join(clients[:_MOST_NAMES])
-        names += ", ..." if len(clients) > _MOST_NAMES else ""
-        # A line has no room for both the loads and the names.
-        rest = (
-            (*wording.load_texts(loads, site), "full" * int(loads.full[site])) if loads else [names]
-        )
-        rows.append((instance.sites[site], ", ".join(services) or "–", f"{len(clients):,}", *rest))
+        row = [instance.site_names[site], *[size_of(instance, site)] * bool(instance.sizes)]
+        row += [changes[instance.site_numbers[site]]] * (instance.existing is not None)
+        row += [", ".join(services) or "–", f"{len(clients):,}"]
+        if load is None:  # a line has no room for both the loads and the names
+            row.append(", ".join(clients[:_MOST_NAMES]) + ", ..." * (len(clients) > _MOST_NAMES))
+        else:
+            texts = [*wording.load_texts(loads, site)] if loads else [wording.quantity(load[site])]
+            if instance.min_throughput is not None:
+                texts.insert(1, wording.quantity(instance.min_throughput[site]))
+            row += [*texts, "full" if loads and loads.full[site] else ""]
+        rows.append(row)
+    names = ["Open site", *["Size"] * bool(instance.sizes)]
+    names += ["Change"] * (instance.existing is not None)
     if rows:
-        figures = (">Load", ">Capacity", ">Used") if loads else ()
-        table(("Open site", "Services", ">Clients", *figures, ""), rows)
+        is_wide = figures and (len(names) > 1 or len(figures) > 3)
+        second = len(names) + 2 if is_wide else 0
+        table((*names, "Services", ">Clients", *figures, ""), rows, second)
     say(_more_sites(len(sites)))
+
+
+def _network_tables(instance: Instance, plan: Plan) -> None:
+    """The sites' changes have been told already."""
+    tables = network_wording.shown_tables(instance, plan)
+    for name, most in _NETWORK_ROWS.items():
+        if own := tables.get(name):
+            rows = list(zip(*map(network_wording.texts, own, own.values()), strict=True))
+            table([*map(network_wording.title, own)], rows[:most])
+            if len(rows) > most:
+                say(f"... and {len(rows) - most:,} more {name}; --out writes all.")
 
 
 def _point_table(lp: Relaxation) -> None:

@@ -15,7 +15,7 @@ from uflsc_pyomo.runtime.clock import counted_seconds
 
 _BETWEEN = "  "
 _SHORT = {"Installation": "Install.", "Assignment": "Assign."}
-_OF_SITES = ("sites", "full_sites", "split_clients")
+_OF_SITES = ("sites", "closed_sites", "new_sites", "suppliers", "full_sites", "split_clients")
 _OF_SERVICE = (*_OF_SITES, "mean_distance", "longest_distance", "share_served")
 
 
@@ -42,7 +42,18 @@ def _tables(every: list[Column], width: int) -> list[list[str]]:
         if max(map(len, lines := _lines(table))) <= width:
             return [lines]
     costs = [each for each in every if each.name not in _OF_SERVICE]
-    return [_lines(costs), _lines([every[0], *(each for each in every if each not in costs)])]
+    rest = [every[0], *(each for each in every if each not in costs)]
+    return [_lines(part) for table in (costs, rest) for part in _within(table, width)]
+
+
+def _within(table: list[Column], width: int) -> list[list[Column]]:
+    """Columns that do not fit go on in another table, which has the values again."""
+    parts = [table[:2]]
+    for column in table[2:]:
+        if max(map(len, _lines([*parts[-1], column]))) > width:
+            parts.append(table[:1])
+        parts[-1].append(column)
+    return parts
 
 
 def _lines(table: list[Column]) -> list[str]:

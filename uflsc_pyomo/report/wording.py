@@ -7,8 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from uflsc_pyomo.analysis.cause import cause
+from uflsc_pyomo.analysis.closing import may_keep_idle
 from uflsc_pyomo.analysis.loads import FULL, Loads
 from uflsc_pyomo.analysis.metrics import share_served
+from uflsc_pyomo.analysis.network import by_place, closing_costs
 from uflsc_pyomo.analysis.parts import Parts, split_clients
 from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.core import Changes, Guarantee, Instance, Relaxation, Result, plain_notes
@@ -71,10 +73,15 @@ def above(value: float, base: float) -> str:
     return percent(value / base - 1, signed=True) if base > 0 else ""
 
 
+def site_count(instance: Instance) -> int:
+    """One with several sizes counts once."""
+    return len(set(instance.site_names))
+
+
 def verdict(result: Result) -> str:
     """How good the plan is known to be, in one sentence."""
     if is_sampled(result.instance.notes) and result.status != "optimal":
-        tried = f"only {len(result.instance.sites):,} of the places were tried as sites"
+        tried = f"only {site_count(result.instance):,} of the places were tried as sites"
         if result.cost is None:
             return f"No plan was found, though one may exist: {tried}."
         return f"Not proved optimal: {tried}, and others may do better."
@@ -160,6 +167,13 @@ def fullness(result: Result) -> str:
     return f"{sentence} {whom} {'are' if split > 1 else 'is'} split."
 
 
+def load_headers(instance: Instance) -> list[str]:
+    """Of a table of sites, if their loads have bounds."""
+    bounds = [">Minimum"] * (instance.min_throughput is not None)
+    bounds += [">Capacity", ">Used"] * (instance.problem.capacity is not None)
+    return [">Load", *bounds] if bounds else []
+
+
 def load_texts(loads: Loads, site: int) -> tuple[str, str, str]:
     """The load, the capacity, and the share of it that is used."""
     load, capacity, used = loads.load[site], loads.capacity[site], loads.used[site]
@@ -196,13 +210,30 @@ def empty_sites(result: Result) -> str:
         return ""
     if not plan.opened.any():
         return "No site is open."
-    idle = np.flatnonzero(plan.opened & ~plan.installed.any(axis=1) & ~instance.problem.required)
-    is_counted = plan.opened.sum() == instance.problem.min_sites
-    if not len(idle) or not (is_counted or instance.problem.side_rows):
-        return ""
-    names = listing([instance.sites[site] for site in idle])
-    why = "make up the number of sites" if is_counted else "keep to a limit"
-    return f"Open with no service, only to {why}: {names}."
+    problem, place = instance.problem, instance.site_numbers
+    is_required = problem.required | by_place(instance, instance.required)[place]
+    is_idle = plan.opened & ~plan.installed.any(axis=1) & ~is_required
+    is_dear = (closing_costs(instance)[place] > 0) & (problem.opening <= 0)
+    reasons = {"since closing would cost no less": is_idle & is_dear}
+    if plan.opened.sum() == problem.min_sites:
+        reasons["only to make up the number of sites"] = is_idle & ~is_dear
+    elif may_keep_idle(instance):
+        reasons["only to keep to a limit"] = is_idle & ~is_dear
+    names = np.array(instance.site_names, object)
+    return " ".join(
+        f"Open with no service, {why}: {listing(names[sites].tolist())}."
+        for why, sites in reasons.items()
+        if sites.any()
+    )
+
+
+def is_against_existing(result: Result) -> bool:
+    """Whether the baseline has just the sites that the instance marks as existing."""
+    instance, today = result.instance, result.baseline
+    if today is None or instance.existing is None:
+        return False
+    existing = by_place(instance, instance.existing)
+    return np.array_equal(by_place(instance, today.plan.opened), existing)
 
 
 def against_today(result: Result) -> str:

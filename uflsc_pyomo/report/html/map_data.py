@@ -4,6 +4,8 @@ One map can switch among many plans for the same sites and clients. Give them al
 and its answer to the macro `map_figure` of picture.html. The map starts with the first. In the
 page, `showPlan(figure, index)` shows another and keeps the pan, the zoom and the controls;
 `figure` is the element `.map`. Call it from a script that follows map.js in rendering.py.
+
+A site is one place there, whatever its sizes, and goes by its `site_numbers`.
 """
 
 from base64 import b64encode
@@ -14,8 +16,10 @@ import numpy as np
 
 from uflsc_pyomo.analysis.loads import FULL
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.core import Floats, Indices, Instance, Plan
+from uflsc_pyomo.analysis.network import by_place, one_entry_each, opening_costs
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Plan
 from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.report.html import map_facts
 from uflsc_pyomo.report.html.backdrop import backdrop
 from uflsc_pyomo.report.html.projection import Projection
 from uflsc_pyomo.report.wording import load_texts
@@ -30,7 +34,11 @@ def map_data(
     """
     if (places := instance.coordinates) is None:
         return None
-    points = np.vstack([places.sites, places.clients])
+    entries = one_entry_each(instance, np.zeros(len(instance.sites), bool))
+    suppliers = instance.suppliers and instance.suppliers.points
+    points = np.vstack(
+        [places.sites[entries], places.clients, *[suppliers] * (suppliers is not None)]
+    )
     projection = Projection.around(points) if places.geographic else None
     if projection:
         points = projection.of_points(points)
@@ -44,28 +52,40 @@ def map_data(
         rows = np.vstack([np.empty((0, 2)), *each])
         return {"points": placed(rows), "lengths": [len(line) for line in each]}
 
-    count = len(instance.sites)
+    site_points, client_points, supplier_points = np.split(
+        points, np.cumsum([len(entries), len(instance.clients)])
+    )
+    problem, numbers = instance.problem, _site_numbers(instance)
     data: dict[str, Any] = {
         "unit": unit,
         "geographic": places.geographic,
         "services": list(instance.services),
-        "siteNames": list(instance.sites),
+        "siteNames": [instance.site_names[site] for site in entries.tolist()],
         "clientNames": list(instance.client_names),
-        "sites": placed(points[:count]),
-        "clients": placed(points[count:]),
+        "sites": placed(site_points),
+        "clients": placed(client_points),
         "wanted": _packed(instance.wanted, "<i4"),
         "demand": _packed(instance.demand, "<f8"),
-        "opening": _packed(instance.problem.opening, "<f8"),
-        "required": np.flatnonzero(instance.problem.required).tolist(),
-        "barred": np.flatnonzero(instance.problem.closed).tolist(),
-        "plans": list(_packed_plans(plans)),
+        "opening": _packed(opening_costs(instance)[entries], "<f8"),
+        "required": np.flatnonzero(
+            by_place(instance, problem.required | instance.required)
+        ).tolist(),
+        "barred": np.flatnonzero(~by_place(instance, ~problem.closed)).tolist(),
+        "plans": list(_packed_plans(instance, plans)),
+        **map_facts.of_instance(instance),
         "full": FULL,
     }
+    if len(supplier_points):
+        data["suppliers"] = {
+            "names": list(instance.suppliers.names),
+            "points": placed(supplier_points),
+        }
     if today and any(plans):
+        site, client, share = today.shares
         data["today"] = {
-            "open": np.flatnonzero(today.opened).tolist(),
-            "assignment": _packed(today.assignment, "<i4"),
-            "split": _split(today.shares.client, today.shares.site, today.shares.share),
+            "open": np.flatnonzero(by_place(instance, today.opened)).tolist(),
+            "assignment": _packed(numbers[today.assignment], "<i4"),
+            "split": _split(client, numbers[site], share),
         }
     if projection and (earth := backdrop(projection)):
         data["earth"] = {
@@ -86,9 +106,17 @@ def map_data(
     return data
 
 
-def _packed_plans(plans: Sequence[PlanMetrics | None]) -> Iterator[dict[str, Any] | None]:
+def _site_numbers(instance: Instance) -> Indices:
+    """With one more at the end, so that LEFT_OUT as a position gives itself."""
+    return np.append(instance.site_numbers, LEFT_OUT)
+
+
+def _packed_plans(
+    instance: Instance, plans: Sequence[PlanMetrics | None]
+) -> Iterator[dict[str, Any] | None]:
     """Neighbouring plans are alike, so an array may hold just what differs from the last one."""
     last: dict[str, np.ndarray] = {}
+    numbers = _site_numbers(instance)
     for metrics in plans:
         if metrics is None:
             yield None
@@ -100,20 +128,25 @@ def _packed_plans(plans: Sequence[PlanMetrics | None]) -> Iterator[dict[str, Any
         packed: dict[str, Any] = {
             "distanceUnit": metrics.distance_unit,
             "open": [
-                [site, np.flatnonzero(plan.installed[site]).tolist(), clients, cost]
+                [numbers.item(site), np.flatnonzero(plan.installed[site]).tolist(), clients, cost]
                 for site, clients, cost in zip(*columns, strict=True)
             ],
-            "split": _split(parts.client, parts.site, parts.share, distance),
+            "split": _split(parts.client, numbers[parts.site], parts.share, distance),
+            **map_facts.of_plan(metrics),
         }
         if loads := metrics.loads:
             packed["loads"] = [
-                [site, *load_texts(loads, site), bool(loads.full[site])]
+                [numbers.item(site), *load_texts(loads, site), bool(loads.full[site])]
                 for site in metrics.sites.tolist()
             ]
         for key, values, dtype in (
-            ("assignment", plan.assignment, "<i4"),
+            ("assignment", numbers[plan.assignment], "<i4"),
             ("distance", distance[parts.site == plan.assignment[parts.client]], "<f4"),
-            ("cost", np.bincount(parts.client, parts.cost), "<f8"),
+            (
+                "cost",
+                np.bincount(parts.client, sum(metrics.part_costs.values(), parts.cost)),
+                "<f8",
+            ),
         ):
             if key in last and 2 * len(at := np.flatnonzero(values != last[key])) < len(values):
                 packed[key] = {"at": _packed(at, "<i4"), "values": _packed(values[at], dtype)}

@@ -1,7 +1,8 @@
 """The tables that describe one result."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,16 @@ import numpy as np
 from uflsc_pyomo.analysis.baseline import without_max_distance
 from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import PlanMetrics
+from uflsc_pyomo.analysis.network import one_entry_each
 from uflsc_pyomo.analysis.parts import Parts
-from uflsc_pyomo.core import LEFT_OUT, Changes, Cost, Instance, Plan, Result
+from uflsc_pyomo.core import LEFT_OUT, Changes, Instance, Plan, Result
 from uflsc_pyomo.core.findings import LimitFinding
-from uflsc_pyomo.report import limit_wording, wording
+from uflsc_pyomo.core.plan_names import size_of
+from uflsc_pyomo.report import limit_wording, network_wording, wording
+from uflsc_pyomo.report.html.costs import cost_by_kind, cost_by_service
 from uflsc_pyomo.report.html.distances import DistanceView, distance_view
 from uflsc_pyomo.report.html.map_data import map_data
-from uflsc_pyomo.report.html.tables import MOST_ROWS, Cell, HtmlTable, Row
+from uflsc_pyomo.report.html.tables import MISSING, MOST_ROWS, Cell, HtmlTable, Row
 from uflsc_pyomo.report.html.trials import spread_chart
 from uflsc_pyomo.report.wording import amount, part_name, portion, quantity
 
@@ -50,6 +54,7 @@ class PlanView:
     site_changes: HtmlTable | None = None
     moves: HtmlTable | None = None
     spread: str | None = None
+    network: Mapping[str, HtmlTable] = field(default_factory=dict)  # see `network_tables`
 
 
 def plan_view(result: Result) -> PlanView:
@@ -58,7 +63,10 @@ def plan_view(result: Result) -> PlanView:
         return PlanView(result, map_data(instance, [None]))
     metrics, today = PlanMetrics.of_result(result), None
     if result.baseline:
-        today = PlanMetrics.of(without_max_distance(instance), result.baseline.plan)
+        # Only its trips are shown, and the suppliers may be too small for it.
+        unlimited = without_max_distance(instance)
+        unlimited = unlimited.changed(suppliers=None) if instance.suppliers else unlimited
+        today = PlanMetrics.of(unlimited, result.baseline.plan)
     limits = limit_wording.of_result(result)
     return PlanView(
         result,
@@ -67,8 +75,8 @@ def plan_view(result: Result) -> PlanView:
         groups=[(each.limit, _groups(instance, each)) for each in result.limits if each.groups],
         map=map_data(instance, [metrics], today.plan if today else None),
         grid=None if instance.coordinates else grid(instance, plan),
-        kinds=_cost_by_kind(cost, changes),
-        services=_cost_by_service(instance, metrics, cost) if len(instance.services) > 1 else None,
+        kinds=cost_by_kind(cost, changes),
+        services=cost_by_service(instance, metrics, cost) if len(instance.services) > 1 else None,
         sites=site_table(instance, metrics),
         clients=_clients(instance, metrics),
         split=split_table(result, MOST_ROWS),
@@ -78,7 +86,27 @@ def plan_view(result: Result) -> PlanView:
         site_changes=_site_changes(result, changes) if changes else None,
         moves=_moves(changes) if changes else None,
         spread=spread_chart([result], None),
+        network=network_views(instance, plan, MOST_ROWS),
     )
+
+
+def network_views(instance: Instance, plan: Plan, most: int) -> dict[str, HtmlTable]:
+    """The tables of the existing sites, the loads by service and the suppliers, by name."""
+
+    def cells(header: str, column: list[Any]) -> Iterator[Cell]:
+        for text, value in zip(network_wording.texts(header, column), column, strict=True):
+            if isinstance(value, str):
+                yield Cell(text)
+            elif math.isnan(value):
+                yield MISSING
+            else:
+                yield Cell(text, value, value if header == "share used" else None)
+
+    views = {}
+    for name, table in network_wording.shown_tables(instance, plan).items():
+        rows = list(zip(*map(cells, table, table.values()), strict=True))
+        views[name] = HtmlTable.of([*map(network_wording.title, table)], rows, len(rows), most)
+    return views
 
 
 def grid(instance: Instance, plan: Plan) -> HtmlTable:
@@ -86,8 +114,8 @@ def grid(instance: Instance, plan: Plan) -> HtmlTable:
     served = np.zeros(plan.installed.shape, int)
     np.add.at(served, (plan.shares.site, instance.wanted[plan.shares.client]), 1)
     sites = np.flatnonzero(plan.opened)
-    if len(instance.sites) <= _GRID_ALL_SITES:
-        sites = np.append(sites, np.flatnonzero(~plan.opened))
+    if len(entries := one_entry_each(instance, plan.opened)) <= _GRID_ALL_SITES:
+        sites = np.append(sites, entries[~plan.opened[entries]])
     busiest = served.max() or 1
 
     def row(site: int) -> Row:
@@ -95,7 +123,8 @@ def grid(instance: Instance, plan: Plan) -> HtmlTable:
             Cell(f"{count:,}", count, count / busiest) if has else Cell("")
             for count, has in zip(served[site].tolist(), plan.installed[site], strict=True)
         )
-        return [instance.sites[site], "open" if plan.opened[site] else "not opened", *cells]
+        status = ", ".join(filter(None, ["open", size_of(instance, site)]))
+        return [instance.site_names[site], status if plan.opened[site] else "not opened", *cells]
 
     most = max(_GRID_CELLS // len(instance.services), 1)
     return HtmlTable.of(list(instance.services), map(row, sites.tolist()), len(sites), most)
@@ -107,8 +136,9 @@ def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None
         metrics.site_cost.max(initial=0),
         metrics.longest_distance,
     )
-    whole_demand = bool((instance.demand % 1 == 0).all())
+    whole_demand = (np.append(instance.demand, metrics.site_demand) % 1 == 0).all()
     most_demand, loads = metrics.site_demand.max(initial=0), metrics.loads
+    least = instance.min_throughput
     stuck = "no room" if instance.is_capacitated else "cannot close"
 
     def closing(at: int) -> Row:
@@ -124,11 +154,15 @@ def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None
         if len(services) == len(instance.services) > _NAMED_SERVICES:
             services = [f"all {len(services):,}"]
         served = Cell.whole(demand) if whole_demand else Cell.amount(demand, most_demand)
+        figures = _load_cells(loads, site) if loads else [served]
+        if least is not None:
+            figures.insert(1, Cell(quantity(least[site]), float(least[site])))
         return (
-            instance.sites[site],
+            instance.site_names[site],
             ", ".join(services) or "–",
+            *[size_of(instance, site) or "–"] * bool(instance.sizes),
             Cell.whole(metrics.site_clients[at]),
-            *(_load_cells(loads, site) if loads else [served]),
+            *figures,
             Cell.amount(metrics.site_mean_distance[at], farthest),
             Cell.amount(metrics.site_longest_distance[at], farthest),
             Cell.amount(metrics.site_cost[at], dearest),
@@ -136,21 +170,22 @@ def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None
         )
 
     mean, longest, _ = _DISTANCE_HEADERS[metrics.distance_unit]
-    amounts = (">Load", ">Capacity", ">Used") if loads else (">Demand",)
-    headers = ("Site", "Services", ">Clients", *amounts, f">{mean}", f">{longest}", ">Cost")
+    names = ("Site", "Services", *["Size"] * bool(instance.sizes))
+    amounts = wording.load_headers(instance) or [">Demand"]
+    headers = (*names, ">Clients", *amounts, f">{mean}", f">{longest}", ">Cost")
     order = np.argsort(-metrics.site_demand, kind="stable")
     last = [">Closing it adds"] * (metrics.site_closing is not None)
     return HtmlTable.of((*headers, *last), map(row, order), len(order), most)
 
 
-def _load_cells(loads: Loads, site: int) -> Row:
+def _load_cells(loads: Loads, site: int) -> list[Cell]:
     load, capacity, used = wording.load_texts(loads, site)
     share = None if np.isnan(loads.used[site]) else float(loads.used[site])
-    return (
+    return [
         Cell(load, float(loads.load[site])),
         Cell(capacity, float(loads.capacity[site])),
         Cell(f"full, {used}" if share and loads.full[site] else used, share, share),
-    )
+    ]
 
 
 def split_table(result: Result, most: int) -> HtmlTable:
@@ -190,51 +225,6 @@ def _groups(instance: Instance, found: LimitFinding) -> HtmlTable:
     return HtmlTable.of(("Group", ">Value"), rows, len(found.groups), MOST_ROWS)
 
 
-def _cost_by_kind(cost: Cost, changes: Changes | None) -> HtmlTable:
-    def row(label: str, kind: str) -> Row:
-        part = getattr(cost, kind)
-        cells: list[Cell | str] = [Cell.amount(part, cost.total), Cell.share(part, cost.total)]
-        if changes:
-            today = getattr(changes.cost, kind)
-            sign = "+" if part > today else ""
-            cells += [Cell.amount(today, cost.total), sign + amount(part - today, cost.total)]
-        return [label, *cells]
-
-    labels = {
-        "opening": "Opening sites",
-        "installation": "Installing services",
-        "assignment": "Serving clients",
-        "handling": "Handling",
-        "supply": "Supplying sites",
-        "closing": "Closing sites",
-        "unserved": "Leaving clients out",
-        "other": "The rest of the objective",
-        "total": "Total",
-    }
-    headers = ("Kind", ">Cost", ">Share", *((">Today", ">Change") if changes else ()))
-    return HtmlTable.of(headers, (row(labels[kind], kind) for kind in (*cost.kinds, "total")))
-
-
-def _cost_by_service(instance: Instance, metrics: PlanMetrics, cost: Cost) -> HtmlTable:
-    parts = {">Installing": metrics.service_installation, ">Serving": metrics.service_assignment}
-    if instance.problem.unserved_cost is not None:
-        parts[">Leaving out"] = metrics.service_unserved
-    totals = np.sum(list(parts.values()), axis=0)
-    rows: Iterable[Row] = (
-        (
-            name,
-            Cell.whole(metrics.service_sites[at]),
-            Cell.whole(metrics.service_clients[at]),
-            *(Cell.amount(part[at], cost.total) for part in parts.values()),
-            Cell.amount(totals[at], cost.total),
-            Cell.share(totals[at], cost.total),
-        )
-        for at, name in enumerate(instance.services)
-    )
-    headers = ("Service", ">Sites", ">Clients", *parts, ">Together", ">Of total")
-    return HtmlTable.of(headers, rows)
-
-
 def _clients(instance: Instance, metrics: PlanMetrics) -> HtmlTable:
     parts, shared = metrics.parts, instance.problem.split
     served = np.flatnonzero(parts.site != LEFT_OUT)
@@ -243,25 +233,31 @@ def _clients(instance: Instance, metrics: PlanMetrics) -> HtmlTable:
         (
             instance.client_names[parts.client[at]],
             instance.services[instance.wanted[parts.client[at]]],
-            instance.sites[parts.site[at]],
+            instance.site_names[parts.site[at]],
             *[Cell(portion(parts.share[at]), float(parts.share[at]))] * shared,
             Cell.amount(metrics.part_distance[at], farthest),
             Cell.amount(parts.cost[at], dearest),
+            *(Cell.amount(costs[at], dearest) for costs in metrics.part_costs.values()),
         )
         for at in served[np.argsort(-parts.cost[served], kind="stable")]
     )
     distance = _DISTANCE_HEADERS[metrics.distance_unit][2]
-    headers = ("Client", "Service", "Site", *[">Share"] * shared, f">{distance}", ">Cost")
+    costs = [f">{kind.capitalize()}" for kind in metrics.part_costs]
+    costs.insert(0, ">Trip's cost" if costs else ">Cost")
+    headers = ("Client", "Service", "Site", *[">Share"] * shared, f">{distance}", *costs)
     return HtmlTable.of(headers, rows, len(served), MOST_ROWS)
 
 
 def _site_changes(result: Result, changes: Changes) -> HtmlTable:
     assert result.open is not None and result.baseline is not None
     instance, today = result.instance, result.baseline.plan
-    rows = [(site, "opens", ", ".join(result.open[site])) for site in changes.opens]
-    for site in changes.closes:
-        had = np.flatnonzero(today.installed[instance.sites.position(site, "the baseline")])
-        rows.append((site, "closes", ", ".join(instance.services[each] for each in had)))
+    rows = []
+    if not wording.is_against_existing(result):  # or the table of the existing sites has these
+        rows += [(site, "opens", ", ".join(result.open[site])) for site in changes.opens]
+        entries = {instance.site_names[site]: site for site in np.flatnonzero(today.opened)}
+        for site in changes.closes:
+            had = np.flatnonzero(today.installed[entries[site]])
+            rows.append((site, "closes", ", ".join(instance.services[each] for each in had)))
     for verb, by_site in (("installs", changes.installs), ("removes", changes.removes)):
         rows += [(site, verb, ", ".join(each)) for site, each in by_site.items()]
     return HtmlTable.of(("Site", "Change", "Services"), rows)

@@ -8,7 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from uflsc_pyomo.report import wording
+from uflsc_pyomo.report import network_wording, wording
 from uflsc_pyomo.runtime import counted
 
 _PACKAGE = "uflsc_pyomo.report.html"
@@ -35,6 +35,7 @@ def _environment() -> Environment:
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         style=_asset("report.css"),
         wording=wording,
+        network_wording=network_wording,
         counted=counted,
     )
     return environment

@@ -6,7 +6,7 @@ from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.report import limit_wording
 from uflsc_pyomo.report.html.map_data import map_data
-from uflsc_pyomo.report.html.plan import site_table, split_table
+from uflsc_pyomo.report.html.plan import network_views, site_table, split_table
 from uflsc_pyomo.report.html.rendering import render
 from uflsc_pyomo.report.html.sweep_curves import Curves
 from uflsc_pyomo.report.html.tables import MOST_ROWS, Cell, HtmlTable
@@ -39,6 +39,7 @@ def sweep_page(sweep: Sweep) -> str:
             metrics and site_table(result.instance, metrics, most)
             for result, metrics in zip(results, figures.metrics, strict=True)
         ],
+        network=[r.plan and network_views(r.instance, r.plan, most) for r in results],
         split=[result.plan and split_table(result, most) for result in results],
     )
 

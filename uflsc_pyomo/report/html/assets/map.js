@@ -71,6 +71,7 @@ function startMap(figure) {
       service: Number(figure.querySelector("select")?.value ?? -1),
       lines: control("lines")?.checked,
       unopened: control("unopened")?.checked ?? true,
+      lanes: control("lanes")?.checked,
       moved: control("moved")?.checked,
     };
     shown = chosen(data, options);

@@ -14,6 +14,7 @@ function readMap(text) {
     [data, Float64Array, "demand", "opening"],
     [data, Int32Array, "wanted"],
     [today, Int32Array, "assignment"],
+    [data.suppliers, Float32Array, "points"],
     [earth?.outline, Float32Array, "points"],
     [earth?.land, Float32Array, "points"],
     [earth?.borders, Float32Array, "points"],
@@ -36,7 +37,7 @@ function readMap(text) {
     for (const [client, site, share, distance] of rows) plan.split.get(client).push({ site, share, distance });
   }
   data.reach = [0, 0];
-  for (const points of [data.sites, data.clients]) {
+  for (const points of [data.sites, data.clients, data.suppliers?.points ?? []]) {
     points.forEach((at, i) => (data.reach[i % 2] = Math.max(data.reach[i % 2], Math.abs(at))));
   }
   return data;
@@ -46,9 +47,11 @@ function takePlan(data, index) {
   const plan = (data.plan = data.plans[index]);
   data.open = new Map(plan?.open.map(([site, services, clients, cost]) => [site, { services, clients, cost }]));
   data.loads = new Map(plan?.loads?.map(([site, load, capacity, used, full]) => [site, { load, capacity, used, full }]));
-  const openToday = plan && data.today && new Set(data.today.open);
+  const todays = data.today?.open ?? data.existing;
+  const openToday = plan && todays && new Set(todays);
   data.siteKinds = data.siteNames.map((_, site) => {
-    if (data.open.has(site)) return openToday && !openToday.has(site) ? "opens" : "open";
+    if (data.open.has(site) && openToday && !openToday.has(site)) return "opens";
+    if (data.open.has(site)) return data.existing ? "stays" : "open";
     return openToday?.has(site) ? "closes" : "unopened";
   });
 }
@@ -70,7 +73,7 @@ function hasMoved({ plan, today }, client) {
 }
 
 // The sites and clients that the controls leave on the map.
-function chosen(data, { service, unopened, moved }) {
+function chosen(data, { service, unopened, moved, lanes }) {
   const sites = [];
   data.siteKinds.forEach((kind, site) => {
     const lacks = service >= 0 && data.open.get(site)?.services.includes(service) === false;
@@ -84,7 +87,21 @@ function chosen(data, { service, unopened, moved }) {
     (isLeftOut(data, client) ? leftOut : byService[wanted]).push(client);
   });
   const clients = byService.flat().concat(leftOut);
-  return { sites, byService, leftOut, clients, split: clients.filter((client) => isSplit(data, client)) };
+  const split = clients.filter((client) => isSplit(data, client));
+  return { sites, byService, leftOut, clients, split, ...chosenSupply(data, service, lanes) };
+}
+
+// Each supplier with its kind, and a lane for each site that it sends to, with the amount.
+function chosenSupply(data, service, withLanes) {
+  const lanes = new Map();
+  for (const [supplier, site, own, amount] of data.plan?.supplies ?? []) {
+    if (service >= 0 && own !== service) continue;
+    const key = `${supplier} ${site}`;
+    lanes.set(key, { supplier, site, amount: amount + (lanes.get(key)?.amount ?? 0) });
+  }
+  const used = new Set([...lanes.values()].map(({ supplier }) => supplier));
+  const suppliers = (data.suppliers?.names ?? []).map((_, supplier) => [supplier, used.has(supplier) || !data.plan ? "used" : "unused"]);
+  return { suppliers, lanes: withLanes ? [...lanes.values()] : [] };
 }
 
 // On a world map: the [y, width on the map, true length] of the parallel at y.

@@ -29,6 +29,10 @@ function fillLegend(list, data, shown, options) {
   if (shown.sites.some(([site]) => isFull(data, site))) {
     item(FULL_STYLE, `Full site (${shortNumber(100 * data.full)}% of its capacity or more)`, 3.8, SITE_STYLES.open);
   }
+  for (const [kind, style] of Object.entries(SUPPLIER_STYLES).reverse()) {
+    if (shown.suppliers.some(([, own]) => own === kind)) item(style, style.label, 5.5);
+  }
+  if (shown.lanes.length) item(LANE_STYLE, LANE_STYLE.label, 8);
   if (shown.split.length) item(splitStyle(COLOURS[data.services.length > 1 ? 6 : 0]), "Split client", 6);
   const services = [...data.services.keys()].filter((service) => shown.byService[service].length);
   if (shown.leftOut.length) item(LEFT_OUT_STYLE, LEFT_OUT_STYLE.label, 4.5);
@@ -44,7 +48,9 @@ function siteDetails(data, site) {
   const lines = [data.siteNames[site], data.plan ? SITE_STYLES[data.siteKinds[site]].label : "Site"];
   if (data.required.includes(site)) lines.push("Required");
   if (data.barred.includes(site)) lines.push("Must stay closed");
-  if (!open) return [...lines, `Opening cost: ${shortNumber(data.opening[site])}`];
+  const [size, ...facts] = data.plan?.siteFacts?.[site] ?? [];
+  if (!open) return [...lines, ...(data.unopenedFacts?.[site] ?? [`Opening cost: ${shortNumber(data.opening[site])}`])];
+  if (size) lines.push(size);
   const services = open.services.map((service) => data.services[service]).join(", ");
   if (data.services.length > 1 || !services) lines.push(`Services: ${services || "none"}`);
   lines.push(`Clients: ${shortNumber(open.clients)}`);
@@ -52,7 +58,11 @@ function siteDetails(data, site) {
     const { load, capacity, used, full } = data.loads.get(site);
     lines.push(`Load: ${load}`, `Capacity: ${capacity}${used === "–" ? "" : `, ${used} used`}${full ? " (full)" : ""}`);
   }
-  return [...lines, `Cost: ${shortNumber(open.cost)}`];
+  return [...lines, ...facts, `Cost: ${shortNumber(open.cost)}`];
+}
+
+function supplierDetails(data, supplier) {
+  return [`Supplier ${data.suppliers.names[supplier]}`, ...(data.plan?.supplierFacts[supplier] ?? [])];
 }
 
 function clientDetails(data, client) {
@@ -79,7 +89,7 @@ function clientDetails(data, client) {
   return [...lines, `Cost: ${shortNumber(plan.cost[client])}`];
 }
 
-// Sites are found first, open ones above all, and then split clients. Clients on the very same spot share the tip.
+// Open sites are found first, then suppliers, other sites and split clients. All on the very same spot share the tip.
 function detailsAt(view, data, shown, x, y) {
   const nearest = (points, candidates, within) => {
     let best = null;
@@ -91,19 +101,25 @@ function detailsAt(view, data, shown, x, y) {
     return best;
   };
   const sites = (unopened) => shown.sites.filter(([, kind]) => (kind === "unopened") === unopened).map(([site]) => site);
-  const site = nearest(data.sites, sites(false), 8) ?? nearest(data.sites, sites(true), 7);
-  const client = nearest(data.clients, shown.split, 6) ?? nearest(data.clients, shown.clients, 12);
-  const spot = site === null ? client !== null && pixel(view, data.clients, client) : pixel(view, data.sites, site);
-  if (!spot) return "";
-  const here = shown.clients.filter(
-    (each) =>
-      Math.abs(across(view, data.clients[2 * each]) - spot[0]) < 0.5 &&
-      Math.abs(down(view, data.clients[2 * each + 1]) - spot[1]) < 0.5,
-  );
+  const origins = data.suppliers?.points;
+  const suppliers = shown.suppliers.map(([supplier]) => supplier);
+  const found = [
+    [data.sites, nearest(data.sites, sites(false), 8)],
+    [origins, nearest(origins, suppliers, 9)],
+    [data.sites, nearest(data.sites, sites(true), 7)],
+    [data.clients, nearest(data.clients, shown.split, 6) ?? nearest(data.clients, shown.clients, 12)],
+  ].find(([, at]) => at !== null);
+  if (!found) return "";
+  const spot = pixel(view, ...found);
+  const isHere = (points) => (each) =>
+    Math.abs(across(view, points[2 * each]) - spot[0]) < 0.5 && Math.abs(down(view, points[2 * each + 1]) - spot[1]) < 0.5;
+  const places = suppliers.filter(isHere(origins)).map((each) => supplierDetails(data, each));
+  if (found[0] === data.sites) places.unshift(siteDetails(data, found[1]));
+  const here = shown.clients.filter(isHere(data.clients));
   here.sort((a, b) => isSplit(data, b) - isSplit(data, a));
-  const parts = here.slice(0, site === null ? 2 : 1).map((each) => clientDetails(data, each));
+  const parts = here.slice(0, places.length ? 1 : 2).map((each) => clientDetails(data, each));
   const more = here.length - parts.length;
-  if (site !== null) parts.unshift(siteDetails(data, site));
+  parts.unshift(...places);
   if (more) parts.push([`and ${shortNumber(more)} more here`]);
   return parts.map((lines) => lines.join("\n")).join("\n\n");
 }

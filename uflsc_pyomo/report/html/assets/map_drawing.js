@@ -15,6 +15,8 @@ const SHAPES = {
   spark: corners(8, 0, (i) => (i % 2 ? 0.6 : 1.5)),
   square: corners(4, 0.5, () => 1.3),
   star: corners(10, 0, (i) => (i % 2 ? 0.8 : 1.75)),
+  hexagon: corners(6, 0, () => 1.3),
+  bar: [[-1, -0.3], [1, -0.3], [1, 0.3], [-1, 0.3]],
   cross: corners(12, 0, (i) => (i % 3 ? 1.45 : 0.55)),
 };
 const CLIENT_SHAPES = ["circle", "triangle", "diamond", "wedge", "spark"];
@@ -24,8 +26,16 @@ const SITE_STYLES = {
   lacks: { label: "Open, without this service", shape: "square", size: 1, fill: "#9aa5b0", edge: "#fff" },
   closes: { label: "Site that closes", shape: "cross", size: 1.2, fill: "#b32400", edge: "#fff" },
   open: { label: "Open site", shape: "square", size: 1, fill: INK, edge: "#fff" },
+  stays: { label: "Site that stays", shape: "square", size: 1, fill: INK, edge: "#fff" },
   opens: { label: "Site that opens", shape: "star", size: 1.1, fill: "#f0e442", edge: INK },
 };
+const SUPPLY = "#5b2a86";
+// Larger than a site, so that it still shows behind one.
+const SUPPLIER_STYLES = {
+  unused: { label: "Unused supplier", shape: "hexagon", size: 1.1, fill: "#fff", edge: SUPPLY, bold: 1.4 },
+  used: { label: "Supplier", shape: "hexagon", size: 1.25, fill: SUPPLY, edge: "#fff" },
+};
+const LANE_STYLE = { label: "Supply lane, wider for more", shape: "bar", size: 1, fill: `${SUPPLY}99` };
 const clientStyle = (service) => ({
   shape: CLIENT_SHAPES[service % CLIENT_SHAPES.length],
   size: 1,
@@ -119,7 +129,7 @@ function drawRoads(pen, view, roads) {
 }
 
 // A line whose shorter way is round the back of the world leaves at one edge and enters at the other.
-function drawLinks(pen, view, data, clients, plan) {
+function linkToSite(pen, view, data, points) {
   const { world } = data;
   const line = (x1, y1, x2, y2) => {
     if (Math.max(x1, x2) < 0 || Math.min(x1, x2) > view.width) return;
@@ -129,12 +139,12 @@ function drawLinks(pen, view, data, clients, plan) {
     pen.lineTo(x2, y2);
     pen.stroke();
   };
-  const link = (client, site) => {
-    const [x1, y1] = pixel(view, data.clients, client);
+  return (from, site) => {
+    const [x1, y1] = pixel(view, points, from);
     const [x2, y2] = pixel(view, data.sites, site);
     let [turn, w1, w2] = [0, 0, 0];
     if (world) {
-      w1 = parallelAt(world, data.clients[2 * client + 1])[1] * view.scale;
+      w1 = parallelAt(world, points[2 * from + 1])[1] * view.scale;
       w2 = parallelAt(world, data.sites[2 * site + 1])[1] * view.scale;
       const middle = across(view, world.meridian);
       turn = Math.round((x1 - middle) / w1 - (x2 - middle) / w2);
@@ -142,8 +152,23 @@ function drawLinks(pen, view, data, clients, plan) {
     line(x1, y1, x2 + turn * w2, y2);
     if (turn) line(x1 - turn * w1, y1, x2, y2);
   };
+}
+
+function drawLinks(pen, view, data, clients, plan) {
+  const link = linkToSite(pen, view, data, data.clients);
   for (const client of clients) {
     for (const { site } of sharesOf(plan, client)) if (site >= 0) link(client, site);
+  }
+}
+
+function drawLanes(pen, view, data, lanes) {
+  const link = linkToSite(pen, view, data, data.suppliers?.points);
+  const most = lanes.reduce((largest, { amount }) => Math.max(largest, amount), 0);
+  const widest = clamp(Math.min(view.width, view.height) / 15 / Math.sqrt(lanes.length), 2, 7);
+  Object.assign(pen, { strokeStyle: LANE_STYLE.fill, globalAlpha: 1, lineCap: "round" });
+  for (const { supplier, site, amount } of lanes) {
+    pen.lineWidth = Math.max((widest * amount) / most, 1.2);
+    link(supplier, site);
   }
 }
 
@@ -155,15 +180,19 @@ function drawText(pen, text, x, y) {
   pen.fillText(text, x, y);
 }
 
-// The busiest sites are named first, wherever a name covers no other name or site.
-function drawNames(pen, view, data, sites, radius) {
-  const taken = sites.map(({ at: [x, y] }) => [x - radius, y - radius, 2 * radius, 2 * radius]);
+// The busiest sites are named first and the suppliers last, wherever a name covers no other name or mark.
+function drawNames(pen, view, data, sites, suppliers, radius) {
   const load = ({ site }) => data.open.get(site)?.clients ?? 0;
-  for (const { site, at: [x, y] } of [...sites].sort((a, b) => load(b) - load(a))) {
-    const letters = [...data.siteNames[site]];
+  const places = [...sites]
+    .sort((a, b) => load(b) - load(a))
+    .map(({ site, at }) => [data.siteNames[site], at, isFull(data, site) ? FULL_STYLE.size : 1.4])
+    .concat(suppliers.map(({ supplier, at }) => [data.suppliers.names[supplier], at, 1.6]));
+  const taken = places.map(([, [x, y]]) => [x - radius, y - radius, 2 * radius, 2 * radius]);
+  for (const [whole, [x, y], size] of places) {
+    const letters = [...whole];
     const name = letters.length > 28 ? `${letters.slice(0, 27).join("")}…` : letters.join("");
     const width = pen.measureText(name).width;
-    const gap = (isFull(data, site) ? FULL_STYLE.size : 1.4) * radius + 3;
+    const gap = size * radius + 3;
     const spot = [
       [x + gap, y - 7],
       [x - gap - width, y - 7],
@@ -220,6 +249,7 @@ function drawMap(pen, view, data, shown, options) {
     Object.assign(pen, { strokeStyle: INK, globalAlpha: 0.8, lineWidth: clamp(radius / 2.5, 0.8, 1.6) });
     drawLinks(pen, view, data, shown.split, data.plan);
   }
+  drawLanes(pen, view, data, shown.lanes);
   pen.restore();
   const styles = data.services.map((_, service) => clientStyle(service));
   // In the order of the input, so that no service buries the others.
@@ -237,11 +267,15 @@ function drawMap(pen, view, data, shown, options) {
     const style = splitStyle(styles[data.wanted[client]].fill);
     drawMark(pen, style, ...pixel(view, data.clients, client), clamp(1.7 * radius, 4, 6.5));
   }
+  const suppliers = shown.suppliers
+    .map(([supplier, kind]) => ({ supplier, kind, at: pixel(view, data.suppliers.points, supplier) }))
+    .filter(({ at }) => inView(view, at));
+  for (const { kind, at } of suppliers) drawMark(pen, SUPPLIER_STYLES[kind], ...at, Math.max(siteRadius, 5));
   for (const [kind, style] of Object.entries(SITE_STYLES)) {
     for (const site of sites) if (site.kind === kind) drawMark(pen, style, ...site.at, siteRadius);
   }
   pen.font = "600 12px system-ui, sans-serif";
-  if (room(notable.length) > 85) drawNames(pen, view, data, notable, siteRadius);
+  if (room(notable.length) > 85) drawNames(pen, view, data, notable, suppliers, siteRadius);
   pen.font = "12px system-ui, sans-serif";
   pen.strokeStyle = INK;
   pen.lineWidth = 1.5;
