@@ -42,6 +42,8 @@ _SEARCH_SECONDS = 10.0  # to verify that the sites cannot reach, or cannot hold,
 _RULE = re.compile(
     rf"^Only plans | may be left out, at a cost | site-client pairs \w+ forbidden|^{capacity.KEPT}"
     r"|^Trips are in \w+ by road| the candidates are [\d,]+ of the clients' "
+    r"|^(Each|No) (open site|installed service|unit) |^A site opens in one "
+    r"|^There is a closing cost |^The cost per distance is "
 )
 _BEYOND_PRICES = (
     "The result claims more than its prices prove. Branching can prove more, but its steps are not "

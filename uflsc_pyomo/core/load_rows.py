@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices
+from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.rows import Rows
+from uflsc_pyomo.core.shares import Shares
 from uflsc_pyomo.core.supply import Supply
 from uflsc_pyomo.core.terms import NO_ROW, PairTerms, Terms
 
@@ -40,6 +41,24 @@ class Loads(PairTerms):
         return charged[sites, self.wanted[clients]] * self.demand[clients]
 
 
+class _LoadBounds(Rows):
+    """A breach is told by the load and its bound, and not by their difference."""
+
+    def breach(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> str | None:
+        if not len(broken := self.broken(y, z, shares)):
+            return None
+        assert self.labels is not None
+        row, count = broken[0], len(self)
+        load = self.on_pairs(shares.site, shares.client).by_row(shares.share, count)[row]
+        bound = -(self.y.by_row(y, count) + self.z.by_row(z, count))[row]
+        side = "most" if self.high[row] < np.inf else "least"
+        more = f". It fails for {len(broken) - 1:,} more" * (len(broken) > 1)
+        return (
+            f"the rule {self.name!r}: {self.labels[row]!r} has a load of {load:,.15g}, which must "
+            f"be at {side} {bound:,.15g}{more}"
+        )
+
+
 def load_rows(network: Network, name: str, bound: Floats, side: str) -> Rows | None:
     """Load ≥ bound · y, or ≤ for the `side` "high". With a matrix it is z. None if none binds."""
     most = network.demand_by_service if bound.ndim > 1 else network.total_demand
@@ -52,7 +71,8 @@ def load_rows(network: Network, name: str, bound: Floats, side: str) -> Rows | N
     sides = {"low": np.full(count, -np.inf), "high": np.full(count, np.inf), side: np.zeros(count)}
     switches: dict[str, Any] = {"z" if bound.ndim > 1 else "y": Terms.of(-bound, row)}
     labels = _labels(network, bound.ndim > 1, np.flatnonzero(binds))
-    return Rows(name, shape, sides["low"], sides["high"], x=loads, labels=labels, **switches)
+    low, high = sides["low"], sides["high"]
+    return _LoadBounds(name, shape, low, high, x=loads, labels=labels, **switches)
 
 
 def supply_rows(network: Network, supply: Supply) -> Rows:

@@ -23,7 +23,7 @@ from uflsc_pyomo.core.verification import (
     check_rules,
     check_supplies,
 )
-from uflsc_pyomo.runtime import InputError, PlanError
+from uflsc_pyomo.runtime import InputError, PlanError, listing
 
 _Plan = TypeVar("_Plan", bound="Plan")
 
@@ -157,6 +157,8 @@ class Plan:
                 opened[site] = True
                 for service in services:
                     installed[site, instance.services.position(service, "the open sites")] = True
+            if shut := [name for name in sizes or () if not opened[finder.position(name, "")]]:
+                raise PlanError(f"There is a size for {listing(shut)}, which is not open.")
             for client, name in assignment.items():
                 site = LEFT_OUT if name is None else finder.position(name, "the assignment")
                 sites[instance.clients.position(client, "the assignment")] = site
