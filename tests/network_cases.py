@@ -115,6 +115,7 @@ class NetworkCase:
         tables = {name: getattr(self, name) for name in names}
         tables["limits"] = [{"limit": str(limit)} for limit in self.limits]
         tables["settings"] = [{"setting": key, "value": to} for key, to in self.settings.items()]
+        tables["settings"] += [{"setting": "accept", "value": "sizes"}] * ("sizes" in self.rules)
         folder.mkdir(parents=True, exist_ok=True)
         for name, rows in tables.items():
             if rows:

@@ -87,7 +87,8 @@ def _equal(one: Any, other: Any) -> bool:
     if type(one) is not type(other):
         return False
     if is_dataclass(one):
-        return all(_equal(getattr(one, f.name), getattr(other, f.name)) for f in fields(one))
+        names = [each.name for each in fields(one) if each.compare]
+        return all(_equal(getattr(one, name), getattr(other, name)) for name in names)
     if isinstance(one, tuple):
         return len(one) == len(other) and all(map(_equal, one, other))
     return bool(one == other)

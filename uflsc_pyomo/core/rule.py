@@ -33,17 +33,18 @@ class Column:
     service: the services give it for all sites, and the table `installation` overrules that.
     """
 
-    table: Literal["sites", "clients", "services", "facilities"]
+    table: Literal["sites", "clients", "services", "facilities", "suppliers"]
     _: KW_ONLY
     header: str = ""  # its name in that table, unless it is the field's
-    blank: float = 0.0  # the figure of an empty cell. If it is infinite, a cell may be so too.
-    # NaN means that the member has no figure of its own.
-    blank_means: str = ""  # then in words, such as "the site is unlimited"
+    # The figure of an empty cell. NaN means that the member has no figure of its own.
+    blank: float = 0.0  # If it is infinite, or the unit is "distance", a cell may be infinite.
+    blank_means: str = ""  # infinity in words, such as "the site is unlimited"
     means: str = ""  # for questions and comments, such as "the most demand that a site serves"
-    # Headers in other units than the demand's or the costs' are then asked about. So is an amount
-    # of demand or money that one row gives for several services.
-    unit: Literal["demand", "money", "money per unit"] | None = None
+    # Headers in other units than those of the demand, the costs or the trips are then asked about.
+    # So is an amount of demand or money that one row gives for several services.
+    unit: Literal["demand", "money", "money per unit", "distance", "rate"] | None = None
     # Others that it is read under, in lower case and run together: "maxload {most,top}load".
+    # Columns of the same name in other tables share these, and the `words`.
     headers: str = ""
     words: str = ""  # an unused column with one of these in its header may be it
 

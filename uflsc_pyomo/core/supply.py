@@ -6,7 +6,7 @@ A *source* is a row of the suppliers' table: some of a supplier's services, with
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.names import Names
+from uflsc_pyomo.core.tariff import Tariff
 from uflsc_pyomo.runtime import PlanError
 
 NOISE = 1e-9  # of an amount: flows come from a solver
@@ -39,6 +40,7 @@ class Suppliers:
         capacity: By source, the most that it sends in all; `inf` if it is unlimited.
         costs: By source and site, the cost of a unit delivered there; `inf` if there is no lane.
         points: By supplier, its coordinates, or None if they are not known.
+        tariff: How the `costs` came about, or None if they were given as they are.
     """
 
     names: Names
@@ -48,6 +50,7 @@ class Suppliers:
     capacity: Floats
     costs: Floats
     points: Floats | None = None
+    tariff: Tariff | None = field(default=None, compare=False)
 
     def content(self) -> Iterator[np.ndarray]:
         """Arrays that determine them, for a fingerprint."""

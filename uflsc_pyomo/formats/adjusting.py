@@ -10,6 +10,8 @@ from uflsc_pyomo.core.pricing import Pricing, Reading
 from uflsc_pyomo.core.rule import Rule
 from uflsc_pyomo.formats.text import files_opened
 from uflsc_pyomo.rules import RULES
+from uflsc_pyomo.rules.max_distance import Distances
+from uflsc_pyomo.rules.suppliers import measures_lanes, with_tariff
 from uflsc_pyomo.runtime import InputError, asking
 from uflsc_pyomo.settings import InputOptions
 
@@ -23,6 +25,8 @@ class SettingNote(str):
 def adjusted_by(rule: type[Rule], instance: Instance, options: InputOptions) -> Instance:
     """With the settings of one rule. A sweep takes those back, and repeats this with others."""
     changed = rule.adjust(replace(instance, notes=()), options)
+    if rule is Distances:  # its rate is also that of the suppliers that have none of their own
+        changed = with_tariff(changed, rate=Pricing.of(changed).rate)
     notes = list(map(SettingNote, changed.notes))
     for note in notes:
         note.step = RULES.index(rule)
@@ -70,7 +74,7 @@ def as_if_read(instance: Instance, options: InputOptions) -> Instance:
 
 def _by_road(instance: Instance, options: InputOptions) -> tuple[Instance, UnitCosts]:
     """The trips by road, and the instance with those in place of straight lines."""
-    from uflsc_pyomo.formats.roads.measuring import measured
+    from uflsc_pyomo.formats.roads.measuring import measured, measured_lanes
 
     costs = instance.travel_costs
     has_own = not (costs.points or costs.by_road) and instance.coordinates is not None
@@ -81,7 +85,11 @@ def _by_road(instance: Instance, options: InputOptions) -> tuple[Instance, UnitC
             "--distance-from coordinates."
         )
     unit = options.travel or (costs.distance_unit if costs.by_road else "km")
+    inbound: list[str] = []
+    if measures_lanes(instance):  # these are few, so any question about them comes soon
+        instance, inbound = measured_lanes(instance, options.roads, unit, options.accept)
     trips, notes = measured(instance, options.roads, unit, options.accept)
+    notes += [note for note in inbound if note not in notes]
     anew = ["The trips that the input holds were not used, but measured anew."] * costs.by_road
     notes = [*instance.notes, *anew, *notes]
     return replace(instance, unit_costs=costs if has_own else trips, notes=tuple(notes)), trips

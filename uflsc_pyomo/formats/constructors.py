@@ -21,7 +21,7 @@ from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rule import Declared
 from uflsc_pyomo.formats.adjusting import as_if_read
 from uflsc_pyomo.formats.by_name import SiteEntries, filled_matrix, site_entries, sizes_in
-from uflsc_pyomo.formats.plausibility import ask_of_places
+from uflsc_pyomo.formats.plausibility import ask_of_places, places_of
 from uflsc_pyomo.formats.supplier_keywords import suppliers_of
 from uflsc_pyomo.rules import STORED, RuledInstance
 from uflsc_pyomo.runtime import InputError, asking, check_size
@@ -271,7 +271,7 @@ class Instance(RuledInstance):
         options = InputOptions(accept=accept)
         if geographic and "coordinates" not in options.accept:
             with asking():
-                ask_of_places(coordinates, site_names, client_names)
+                ask_of_places(places_of(instance), geographic)
         if roads is not None or travel is not None:
             options = options.with_flags(
                 roads=roads, travel=travel, cost_per_distance=rate, max_distance=limit

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 from uflsc_pyomo.core import Instance, Names, WarningNote
 from uflsc_pyomo.core.fields import fields_beyond
+from uflsc_pyomo.core.names import site_labels
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.formats.own_files import is_as_written, note_written
 from uflsc_pyomo.formats.table_files import files_in
@@ -137,7 +138,14 @@ def _renamed(
     held: Callable[[str], str],
     why: str = "This format cannot hold every name as it is",
 ) -> tuple[Instance, list[str]]:
-    old = (instance.sites, instance.clients, instance.services)
+    suppliers = instance.suppliers
+    old = [
+        Names(dict.fromkeys(instance.site_names), "site"),
+        Names(dict.fromkeys(filter(None, instance.sizes)), "size"),
+        instance.clients,
+        instance.services,
+        suppliers.names if suppliers else Names((), "supplier"),
+    ]
     new = [_distinct(names, held) for names in old]
     changes = [
         f"the {names.kind} {before!r} is now {after!r}"
@@ -149,7 +157,12 @@ def _renamed(
         return instance, []
     more = f", and so on for {len(changes):,} names" if len(changes) > _NAMES_SHOWN else ""
     note = f"{why}: {', '.join(changes[:_NAMES_SHOWN])}{more}."
-    return replace(instance, sites=new[0], clients=new[1], services=new[2]), [note]
+    sites, size_names, clients, services, supplier_names = new
+    if sizes := tuple(size and size_names[old[1].positions[size]] for size in instance.sizes):
+        sites = Names(site_labels([sites[at] for at in instance.site_numbers], sizes), "site")
+    suppliers = suppliers and replace(suppliers, names=supplier_names)
+    renamed = {"sites": sites, "clients": clients, "services": services}
+    return instance.changed(**renamed, sizes=sizes, suppliers=suppliers), [note]
 
 
 def _distinct(names: Names, held: Callable[[str], str]) -> Names:

@@ -37,6 +37,7 @@ def all_words(text: str) -> set[str]:
     return set(_split(text[:200].replace("/", " per ")))
 
 
+@lru_cache(256)
 def word_set(text: str) -> frozenset[str]:
     """Braces give choices, as in a shell: "{min,max}load" is "minload maxload"."""
     choices = ([part.split(",") for part in re.split("[{}]", word)] for word in text.split())
@@ -66,9 +67,10 @@ class ColumnSpec:
 
     def rank(self, header: str) -> int:
         key, words = key_of(header), set(words_of(header))
-        if self.name.replace("_", "") in (key, "".join(_split(header[:200]))):  # as "max_km"
+        keys = {key, "".join(_split(header[:200]))}  # the unit may belong to it, as in "max_km"
+        if self.name.replace("_", "") in keys:
             return STANDARD
-        if key in self.usual:
+        if keys & self.usual:
             return USUAL
         rest = {word for word in words - self.parts if not word.isdigit()}
         plain = not rest & {*LABELS, "point", "type"}
@@ -86,7 +88,7 @@ class ColumnSpec:
 
     @property
     def is_money(self) -> bool:
-        return self.unit in ("money", "money per unit")
+        return self.unit in ("money", "money per unit", "rate")
 
 
 def best_ranked(ranks: Mapping[int, int]) -> list[int]:

@@ -7,11 +7,13 @@ it brings the place home. A real overseas client is on land, and mostly in a cit
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from importlib.resources import files
+from typing import NamedTuple
 
 import numpy as np
 
+from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, chunks
-from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, Coordinates, in_space
+from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, in_space
 from uflsc_pyomo.runtime import answer, ask, listing
 
 SEA, LAND, CITY = range(3)
@@ -51,42 +53,60 @@ def _kinds() -> np.ndarray:
         return arrays["kinds"]
 
 
-def ask_of_places(coordinates: Coordinates, sites: Sequence[str], clients: Sequence[str]) -> None:
-    for finding, cause in doubtful_places(coordinates, sites, clients):
+class Located(NamedTuple):
+    """The places of one table. A name may come several times."""
+
+    kind: str  # such as "site"
+    names: Sequence[str]
+    points: Floats
+
+
+def places_of(instance: Instance) -> list[Located]:
+    """The sites and the clients; and the suppliers, if their places are known."""
+    given = instance.coordinates
+    assert given
+    found = [
+        Located("site", instance.site_names, given.sites),
+        Located("client", instance.client_names, given.clients),
+    ]
+    if (suppliers := instance.suppliers) and suppliers.points is not None:
+        found.append(Located("supplier", suppliers.names, suppliers.points))
+    return found
+
+
+def ask_of_places(tables: Sequence[Located], geographic: bool) -> None:
+    for finding, cause in doubtful_places(tables, geographic):
         ask(finding, answer(cause), answer("If they are right", "--accept", "coordinates"))
 
 
-def doubtful_places(
-    coordinates: Coordinates, sites: Sequence[str], clients: Sequence[str]
-) -> Iterator[tuple[str, str]]:
+def doubtful_places(tables: Sequence[Located], geographic: bool) -> Iterator[tuple[str, str]]:
     """Each kind of likely error, with the places that have it; and its cause."""
-    points = np.vstack([coordinates.sites, coordinates.clients])
+    points = np.vstack([each.points for each in tables])
+    table = np.arange(len(tables)).repeat([len(each.points) for each in tables])
 
     def doubt(places: Indices, finding: str, cause: str) -> tuple[str, str]:
-        return f"The coordinates put {named_places(places, sites, clients)} {finding}.", cause
+        return f"The coordinates put {named_places(places, tables)} {finding}.", cause
 
     zero = ~points.any(axis=1)
     known = np.flatnonzero(~zero)
-    if zero.any() and (coordinates.geographic or _far_from_origin(points[known], 10)):
-        where = "in the Atlantic" if coordinates.geographic else "far from all other places"
+    if zero.any() and (geographic or _far_from_origin(points[known], 10)):
+        where = "in the Atlantic" if geographic else "far from all other places"
         cause = "That usually stands for an address that was not found: give the real place"
         yield doubt(np.flatnonzero(zero), f"at 0, 0, {where}", cause)
-    if coordinates.geographic and len(known):
-        for places, finding, cause in _misplaced(points[known], known < len(sites)):
+    if geographic and len(known):
+        for places, finding, cause in _misplaced(points[known], table[known]):
             yield doubt(known[places], finding, cause)
 
 
-def named_places(places: Indices, sites: Sequence[str], clients: Sequence[str]) -> str:
-    """Such as "the site 'a' and the clients 'b', 'c'". The clients are counted after the sites."""
-    named = {
-        "site": [sites[at] for at in places[places < len(sites)]],
-        "client": [*dict.fromkeys(clients[at - len(sites)] for at in places[places >= len(sites)])],
-    }
-    return " and ".join(
-        f"the {kind}{'s' * (len(names) > 1)} {listing(names)}"
-        for kind, names in named.items()
-        if names
-    )
+def named_places(places: Indices, tables: Sequence[Located]) -> str:
+    """Such as "the site 'a' and the clients 'b', 'c'". `places` count through all the tables."""
+    parts, start = [], 0
+    for kind, names, _ in tables:
+        own = places[(places >= start) & (places < start + len(names))] - start
+        if named := [*dict.fromkeys(names[at] for at in own)]:
+            parts.append(f"the {kind}{'s' * (len(named) > 1)} {listing(named)}")
+        start += len(names)
+    return " and ".join(parts)
 
 
 def axes_if_degrees(points: Floats) -> tuple[str, str] | None:
@@ -113,7 +133,7 @@ def _far_from_origin(points: Floats, widths: float) -> bool:
     return bool(0 < widths * (high - low).max() < np.abs(np.clip(0, low, high)).max())
 
 
-def _misplaced(points: Floats, is_site: Mask) -> Iterator[tuple[Indices, str, str]]:
+def _misplaced(points: Floats, table: Indices) -> Iterator[tuple[Indices, str, str]]:
     """The places, where they are, and the likely cause."""
     kinds, (cells, cell) = ground(points), _cells(points)
     group = _groups(cells)[cell]
@@ -122,7 +142,7 @@ def _misplaced(points: Floats, is_site: Mask) -> Iterator[tuple[Indices, str, st
         """Of two mirror images the one on worse ground is wrong, or the one with no minus sign."""
         return kinds[places].mean(), points[places.argmax(), 1] < 0, int(places.sum())
 
-    tables = sorted(filter(np.any, (is_site, ~is_site)), key=suspicion)
+    tables = sorted((table == number for number in np.unique(table)), key=suspicion)
     groups = sorted((group == number for number in range(group.max() + 1)), key=suspicion)
     found: dict[tuple[str, str], Mask] = {}
     wrong = np.zeros(len(points), bool)

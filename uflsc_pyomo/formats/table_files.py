@@ -12,6 +12,7 @@ _CSV_SUFFIXES = (".csv", ".tsv")
 LAYER_SUFFIXES = (".shp", ".gpkg", ".zip")
 SETTINGS = "settings"  # the name of the table that holds the number of sites
 LIMITS = "limits"  # and of the one that holds the limits
+OF_PLACES = ("sites", "clients", "suppliers")  # the tables that may be points of a map
 ONE_TABLE_SUFFIXES = (*_CSV_SUFFIXES, ".geojson", ".json")
 ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx or .ods, and .xls begin
 
@@ -24,8 +25,14 @@ _TITLES = {
     "services": "services service products servicecosts dienste leistungen usługi услуги",
     "costs": "costs cost distances distance matrix costmatrix distancematrix transportcosts "
     "assignmentcosts unitcosts traveltimes times od odmatrix kosten entfernungen couts koszty "
-    "odległosci затраты расстояния",
+    "odległosci затраты расстояния outbound",
     "installation": "installation installations installationcosts installationcost",
+}
+# These are common words, so they count only as a whole title: "factory sites" are sites.
+_OF_SUPPLY = {
+    "suppliers": "{supplier,vendor,source,producer,manufacturer}{,s} factory factories lieferanten "
+    "werke fournisseurs usines proveedores dostawcy поставщики",
+    "inbound": "inbound {supply,supplier,sourcing}{cost,costs,lanes,rates} vorlauf zulauf",
 }
 _SET_ASIDE = {"old", "backup", "bak", "unused", "notes"}  # in a name: not meant as input
 
@@ -33,13 +40,16 @@ _SET_ASIDE = {"old", "backup", "bak", "unused", "notes"}  # in a name: not meant
 def table_named(title: str) -> tuple[str, int] | None:
     """The table that a file or sheet of this name holds, and how well the name fits."""
     key, words = key_of(title), set(words_of(title))
-    for table, names in _TITLES.items():
-        if key in names.split():
+    for table, names in (*_TITLES.items(), *_OF_SUPPLY.items()):
+        if key in word_set(names):
             return table, STANDARD if title.strip().casefold() == table else USUAL
     if words & _SET_ASIDE:
         return None
+    if "inbound" in words:
+        return "inbound", VAGUE
     words -= {"times"}
     partly = [table for table, names in _TITLES.items() if words & set(names.split())]
+    partly = partly or ["suppliers"] * ("suppliers" in words)
     return (partly[0], VAGUE) if len(partly) == 1 else None
 
 

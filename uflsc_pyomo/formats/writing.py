@@ -3,13 +3,14 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Instance, UnitCosts
+from uflsc_pyomo.core import Floats, Indices, Instance, UnitCosts, chunks
 from uflsc_pyomo.formats.own_files import has_form_of_result, is_as_written
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.runtime.questions import answer, ask
@@ -139,9 +140,31 @@ def _unwritable(path: Path, error: OSError) -> InputError:
 
 
 def usual_installation(instance: Instance) -> Floats:
-    """For each service the installation cost that most sites have."""
-    tallies = (np.unique(costs, return_counts=True) for costs in instance.installation.T)
-    return np.array([costs[counts.argmax()] for costs, counts in tallies])
+    return commonest(instance.installation)
+
+
+def commonest(by_site: Floats) -> Floats:
+    """For each service the figure that most sites have."""
+    tallies = (np.unique(figures, return_counts=True) for figures in by_site.T)
+    return np.array([figures[counts.argmax()] for figures, counts in tallies])
+
+
+def named_entries(
+    instance: Instance, *figures: Callable[[Indices], np.ndarray]
+) -> tuple[Indices, Sequence[str]]:
+    """The entries of `sites` that a table has to list, and their names there.
+
+    The first size of a site stands for all, unless they differ in the rows that `figures` give.
+    """
+    entries = np.arange(len(instance.sites))
+    if not instance.sizes:
+        return entries, instance.sites
+    first = np.unique(instance.site_numbers, return_index=True)[1]
+    leading = first[instance.site_numbers]
+    for part, rows in product(chunks(len(entries), len(instance.clients)), figures):
+        if not np.array_equal(rows(entries[part]), rows(leading[part])):
+            return entries, instance.sites
+    return first, [instance.site_names[at] for at in first]
 
 
 def text_size(costs: UnitCosts, count: int) -> float:

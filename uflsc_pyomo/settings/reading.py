@@ -11,12 +11,14 @@ from typing import Annotated, Any, Literal, Protocol, TypedDict
 from uflsc_pyomo.runtime import InputError, suggestion
 from uflsc_pyomo.runtime.setting import Setting, texts
 
-TABLES = ("sites", "clients", "services", "costs", "installation", "demand")
+TABLES: tuple[str, ...] = ("sites", "clients", "services", "costs", "installation", "demand")
+TABLES += ("suppliers", "inbound")
 Travel = Literal["km", "minutes"]
 # What --accept confirms: that these are as the input has them, though they look wrong.
 DOUBTS = (
     *("coordinates", "units", "demands", "costs", "totals", "chart", "unavailable", "unlimited"),
     *("sites-in-rows", "sites-in-columns", "off-road", "no-route", "crossing", "sample"),
+    *("sizes", "no-lane", "lanes-by-distance", "free-delivery"),
 )
 _ADDRESS = re.compile(  # of a server, by name or number, with no query
     r"https?://(([\w-]{1,63}\.)*[\w-]{1,63}|\[[\da-f:]+\])(:(?P<port>\d{1,5}))?(/[^\s?#]*)?",
@@ -169,6 +171,12 @@ class TableSettings(TypedDict, total=False):
     ]
     demand: Annotated[
         TableSource | None, _table("--demand", "The demands, if the clients' own table lacks them.")
+    ]
+    suppliers: Annotated[
+        TableSource | None, _table("--suppliers", "The suppliers, from which the sites get goods.")
+    ]
+    inbound: Annotated[
+        TableSource | None, _table("--inbound", "The costs from the suppliers to the sites.")
     ]
     sheet: Annotated[
         Mapping[str, str] | Sequence[str] | None,

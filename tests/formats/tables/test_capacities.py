@@ -73,7 +73,7 @@ def test_a_doubtful_one_is_used_only_when_asked_for(tmp_path, header, demand, sa
         {"sites": sites("rental capacity")},
         {"sites": sites("Capacity (rental)")},
         {"sites": sites("capacity 2026,capacity 2030", "1,2", "3,4")},
-        {"installation": "site,service,cost,capacity\nA,repair,1,5\nB,rental,1,5\n"},
+        {"installation": "site,service,cost,site capacity\nA,repair,1,5\nB,rental,1,5\n"},
     ],
 )
 def test_capacities_by_service_or_by_year_are_asked_about(tmp_path, tables):

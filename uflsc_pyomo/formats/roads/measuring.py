@@ -1,4 +1,4 @@
-"""The trip by road from each site to each client, from a map file or a server."""
+"""The trip by road from each site to each client, and from each supplier to each site."""
 
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -7,10 +7,12 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Instance
 from uflsc_pyomo.core.costs.roads import RoadCosts, RoadMap
+from uflsc_pyomo.formats.plausibility import Located, places_of
 from uflsc_pyomo.formats.roads import drawing, routing
 from uflsc_pyomo.formats.roads.network import load_network
 from uflsc_pyomo.formats.roads.places import FAR_KM, PACE, Doubts, Places
 from uflsc_pyomo.formats.roads.snapping import Snapped, is_beyond, snap
+from uflsc_pyomo.rules.suppliers import with_tariff
 from uflsc_pyomo.runtime import InputError, counted, require_memory
 from uflsc_pyomo.runtime.clock import ROUTING, untimed
 from uflsc_pyomo.runtime.questions import stop_if_asked
@@ -23,18 +25,44 @@ def measured(
     instance: Instance, source: Path | str, unit: str, accepted: Collection[str]
 ) -> tuple[RoadCosts, list[str]]:
     """With notes. `source` is a file, or the address of a server."""
-    given, (m, n) = instance.coordinates, instance.unit_costs.shape
-    if given is None or not given.geographic:
-        raise InputError(
-            "--roads needs the latitude and longitude of every site and client. Give them in "
-            f"tables, as the columns lat and lon{', in place of x and y' * bool(given)}."
-        )
+    m, n = instance.unit_costs.shape
+    sites, clients, *_ = _on_the_globe(instance)
     require_memory(
         8 * _COPIES * m * n,
         f"The trips from {counted(m, 'site')} to {counted(n, 'client')}",
         "Give fewer candidates with --sites, or merge clients that lie close together.",
     )
-    places = Places(given, instance.sites, instance.client_names)
+    matrix, lines, notes = _trips(Places(sites, clients), source, unit, accepted)
+    return RoadCosts(matrix, unit, lines), notes
+
+
+def measured_lanes(
+    instance: Instance, source: Path | str, unit: str, accepted: Collection[str]
+) -> tuple[Instance, list[str]]:
+    """With the inbound trips by road, where they went by the suppliers' places; and notes."""
+    sites, _, suppliers = _on_the_globe(instance)
+    supplier, tariff = instance.suppliers.supplier, instance.suppliers.tariff
+    rows = np.flatnonzero(tariff.is_measured.any(axis=1))  # others may lie beyond the map
+    names = [suppliers.names[at] for at in supplier[rows]]
+    origins = suppliers._replace(names=names, points=suppliers.points[supplier[rows]])
+    trips, _, notes = _trips(Places(origins, sites), source, unit, accepted)
+    lanes = tariff.lanes.copy()
+    lanes[rows] = np.where(tariff.is_measured[rows], trips, lanes[rows])
+    return with_tariff(instance, lanes=lanes, by_road=True), notes
+
+
+def _on_the_globe(instance: Instance) -> list[Located]:
+    if (given := instance.coordinates) is None or not given.geographic:
+        raise InputError(
+            "--roads needs the latitude and longitude of every site and client. Give them in "
+            f"tables, as the columns lat and lon{', in place of x and y' * bool(given)}."
+        )
+    return places_of(instance)
+
+
+def _trips(
+    places: Places, source: Path | str, unit: str, accepted: Collection[str]
+) -> tuple[Floats, RoadMap | None, list[str]]:
     doubts = Doubts(str(source), places, accepted)
     with untimed(ROUTING) as tell:
         if isinstance(source, Path):
@@ -47,8 +75,7 @@ def measured(
             table, lines = Survey(source, places, doubts, unit, tell).trips(), None
             note = f"The quickest routes were found by the OSRM server at {source} {_CREDIT}."
     doubts.note_forbidden(table == np.inf)
-    matrix = table[np.ix_(places.row, places.column)]
-    return RoadCosts(matrix, unit, lines), [note, *doubts.notes.values()]
+    return table[np.ix_(places.row, places.column)], lines, [note, *doubts.notes.values()]
 
 
 def _trips_on_map(

@@ -1,14 +1,14 @@
 """The distinct places of the sites and clients, and what a map leaves open about them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from itertools import chain
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from uflsc_pyomo.core import Floats, Indices, Mask
-from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, Coordinates, in_space, km_apart
-from uflsc_pyomo.formats.plausibility import named_places
+from uflsc_pyomo.core.costs.points import EARTH_RADIUS_KM, in_space, km_apart
+from uflsc_pyomo.formats.plausibility import Located, named_places
 from uflsc_pyomo.formats.roads.car import SLOW_SPEED
 from uflsc_pyomo.runtime import InputError, answer, ask, counted
 
@@ -22,29 +22,32 @@ _OTHERWISE = answer("Otherwise, use a map that has the missing roads, or correct
 
 
 class Places:
-    """Sites and clients that share a place are routed once."""
+    """Those that share a place are routed once.
 
-    def __init__(self, given: Coordinates, sites: Sequence[str], clients: Sequence[str]) -> None:
-        points = np.vstack([given.sites, given.clients])
+    Trips go from the `sites` to the `clients`. For inbound trips those are suppliers and sites.
+    """
+
+    def __init__(self, origins: Located, destinations: Located) -> None:
+        points, count = np.vstack([origins.points, destinations.points]), len(origins.names)
         points[:, 1] -= 360 * np.round(points[:, 1] / 360)
         self.points, place = np.unique(points, axis=0, return_inverse=True)
         self.space = in_space(self.points, True).T
-        self._place, self._names = place.ravel(), (sites, clients)
+        self._place, self._ends = place.ravel(), (origins, destinations)
         # The positions in `points` that have a site, and each site's among those; so for clients.
-        self.sites, self.row = np.unique(self._place[: len(sites)], return_inverse=True)
-        self.clients, self.column = np.unique(self._place[len(sites) :], return_inverse=True)
+        self.sites, self.row = np.unique(self._place[:count], return_inverse=True)
+        self.clients, self.column = np.unique(self._place[count:], return_inverse=True)
 
     def named(self, marked: Mask | Indices) -> str:
         """Such as "the site 'a' and the clients 'b', 'c'", for some of the `points`."""
         chosen = np.isin(self._place, np.arange(len(self.points))[marked])
-        return named_places(np.flatnonzero(chosen), *self._names)
+        return named_places(np.flatnonzero(chosen), self._ends)
 
     def named_pairs(self, marked: Mask) -> tuple[str, int]:
         """The first of some pairs of `sites` and `clients`, and how many the user has of them."""
         marked = marked[np.ix_(self.row, self.column)]
-        site, client = divmod(int(marked.argmax()), marked.shape[1])
-        first = f"from the site {self._names[0][site]!r} to the client {self._names[1][client]!r}"
-        return first, int(np.count_nonzero(marked))
+        pair = zip(self._ends, divmod(int(marked.argmax()), marked.shape[1]), strict=True)
+        start, end = (f"the {each.kind} {each.names[at]!r}" for each, at in pair)
+        return f"from {start} to {end}", int(np.count_nonzero(marked))
 
     def neighbours(self, away: Floats, foot: Floats) -> tuple[Indices, Indices, Floats]:
         """The rows, columns and km of the pairs that go straight to each other, not by the road.

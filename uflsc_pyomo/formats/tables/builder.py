@@ -7,23 +7,23 @@ from functools import partial
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Instance, Names, UnitCosts
+from uflsc_pyomo.core import Floats, Indices, Instance, UnitCosts
 from uflsc_pyomo.core.arrays import frozen
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.costs.roads import RoadCosts
 from uflsc_pyomo.core.limit import combined
 from uflsc_pyomo.formats import constructors
-from uflsc_pyomo.formats.headers import VAGUE, all_words, best_ranked
+from uflsc_pyomo.formats.headers import VAGUE, all_words
 from uflsc_pyomo.formats.opening_costs import StandIn
 from uflsc_pyomo.formats.table_files import LIMITS, SETTINGS
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
-from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn, own_names
+from uflsc_pyomo.formats.tables.columns.names import NameColumn
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.pairs import link_names
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import drop_summaries
 from uflsc_pyomo.formats.tables.harmless import is_harmless
-from uflsc_pyomo.formats.tables.name_matching import caseless, normalised, unique_names
+from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.tables.parts import candidates, coordinates, rule_columns
 from uflsc_pyomo.formats.tables.parts.cost_meaning import require_unit
 from uflsc_pyomo.formats.tables.parts.costs import CostTable
@@ -33,12 +33,15 @@ from uflsc_pyomo.formats.tables.parts.demands import (
     read_clients,
 )
 from uflsc_pyomo.formats.tables.parts.further_columns import FurtherColumns
-from uflsc_pyomo.formats.tables.parts.installation import InstallationTable
 from uflsc_pyomo.formats.tables.parts.limits import read_limits
+from uflsc_pyomo.formats.tables.parts.services import ServiceTables, amounts, choose_cost
 from uflsc_pyomo.formats.tables.parts.settings import Settings, read_settings
-from uflsc_pyomo.formats.tables.schema import COLUMNS, RULE_COLUMNS, fields_of
+from uflsc_pyomo.formats.tables.parts.sizes import Sites, choose_size, read_sites
+from uflsc_pyomo.formats.tables.parts.statuses import choose_statuses
+from uflsc_pyomo.formats.tables.parts.suppliers import SupplierTables
+from uflsc_pyomo.formats.tables.schema import COLUMNS, fields_of
 from uflsc_pyomo.formats.tables.vocabulary import MONEY
-from uflsc_pyomo.runtime import InputError, answer, ask, check_size, listing
+from uflsc_pyomo.runtime import InputError, answer, ask, check_size
 from uflsc_pyomo.settings import InputOptions
 
 _MAY_BE_EMPTY = ("installation", "demand")
@@ -73,7 +76,7 @@ class TableBuilder:
         for each in self.tables.values():
             each.elsewhere = shared
         self.sites, self.clients = self.tables.get("sites"), self.tables["clients"]
-        self.services, self.notes = self.tables.get("services"), [*self.settings.notes]
+        self.notes = [*self.settings.notes]
         self.places = [table for table in (self.sites, self.clients) if table]
         sizes = len(self.sites.rows) if self.sites else 0, len(self.clients.rows)
         try:
@@ -86,19 +89,17 @@ class TableBuilder:
         ]
         self.axes = coordinates.choose_axes(self.places, "costs" in grids)
         self._choose_opening_cost(self.places[0])
-        self.sites_are_named = bool(grids.keys() & {"costs", "installation"})  # by other tables
+        self.sites_are_named = bool(grids.keys() & {"costs", "installation", "inbound"})
         if self.sites:
-            rule_columns.choose_statuses(self.sites)
+            choose_statuses(self.sites)
             sites = NameColumn(self.sites, "site", optional=not self.sites_are_named)
+            choose_size(sites)
         else:
             sites = NameColumn(self.clients, "client", optional=not self.sites_are_named)
             sites.field = "site"  # as other tables head these names
-        services = self._listed_services()
-        self.installation = None
-        if table := self.tables.get("installation"):
-            self.installation = InstallationTable(table, sites, services)
-            services = services or list(dict.fromkeys(self.installation.service_names()))
-        rule_columns.choose_for_sites(self.places[0], services)
+        self.services = ServiceTables(self.tables, sites, options)
+        services = self.services.listed
+        rule_columns.choose(self.places[0], "sites", services)
         self.demands = DemandColumns(self.clients, services)  # in the table of clients
         named = grids.keys() & {"costs", "demand"} or (alone and self.sites_are_named)
         clients = NameColumn(self.clients, "client", optional=not named)
@@ -110,6 +111,9 @@ class TableBuilder:
             self.costs = CostTable(grids["costs"], options, sites, clients)
             self.tables["costs"] = self.costs.table
             self.costs.table.elsewhere = shared
+        self.suppliers = None
+        if grids.keys() & {"suppliers", "inbound"}:
+            self.suppliers = SupplierTables(self.tables, sites, self.axes, services)
         self._drop_summaries(sites, clients)
         self._add_numbers()
 
@@ -131,7 +135,7 @@ class TableBuilder:
             ) and "opening_cost" not in table.settings:
                 table.unfit.add(at)
         self.stand_in = None
-        if not self._choose_cost(table, "opening_cost"):
+        if not choose_cost(table, "opening_cost"):
             self.stand_in = StandIn.of(self.options, self.settings.rules)
             if not self.stand_in:
                 self.stand_in = StandIn(0.0)
@@ -143,33 +147,6 @@ class TableBuilder:
                     answer(f"If a column has the costs, name it with {table.flag('opening_cost')}"),
                 )
             self.notes += self.stand_in.notes()
-
-    def _choose_cost(self, table: InputTable, field: str) -> bool:
-        """Whether a column gives it. The setting of the same name wins over the columns."""
-        if getattr(self.options, field) is None:
-            return table.choose(field) is not None
-        if overruled := [*best_ranked(table.ranks(field, VAGUE)), *table.addends.pop(field, ())]:
-            table.columns.pop(field, None)
-            table.settled.update(overruled)
-            headers = listing([table.label(at) for at in overruled])
-            table.note(f"--{field.replace('_', '-')} overrules the column {headers}.")
-        return False
-
-    def _listed_services(self) -> list[str]:
-        if not (table := self.services):
-            return []
-        has_other = "installation" in self.tables or self.options.installation_cost is not None
-        if not self._choose_cost(table, "installation_cost") and not has_other:
-            flag = ", or give one figure for all with --installation-cost"
-            raise table.missing("installation_cost", flag)
-        names, mentioned = NameColumn(table, "service"), set()
-        for other in filter(None, (self.clients, self.tables.get("demand"))):
-            mentioned |= set(map(normalised, other.headers))
-            for column in other.ranks("service", VAGUE):
-                mentioned |= other.distinct_names(column)
-        names.narrow(mentioned)
-        names.drop_summaries(table.chosen("installation_cost"))
-        return table.names("service")
 
     def _demand_table(self, services: list[str], clients: NameColumn) -> DemandColumns | None:
         """One that was only found by its name may not fit, or the clients may have others."""
@@ -199,7 +176,7 @@ class TableBuilder:
             finding = f"{table.grid.location}: the clients' own table has other demands."
             use = self.clients.naming("To take these", "demand")
             matters = columns.typed_amounts() != self.demands.typed_amounts()
-        matters |= not RULE_COLUMNS.keys().isdisjoint(table.columns)
+        matters |= bool(rule_columns.chosen(table))
         if matters and "*" not in self.options.ignore:
             ask(finding, use, answer("To leave this table out", "--ignore", table.grid.title))
         del self.tables["demand"]
@@ -209,21 +186,22 @@ class TableBuilder:
     def _add_numbers(self) -> None:
         """Adds all columns before any is read, since one column may show another's decimal mark."""
         add = self.numbers.add
-        for table in filter(None, (self.sites, self.clients, self.services)):
-            for field in ("opening_cost", "installation_cost", *(self.axes or ())):
+        for table in self.places:
+            for field in ("opening_cost", *(self.axes or ())):
                 if field in table.columns:
                     add(table, field)
+        self.services.add_numbers(self.numbers)
         for columns in filter(None, (self.demands, self.separate_demands)):
             if columns.amounts:
                 add(columns.table, "demand", columns.amounts)
             rule_columns.add_numbers(columns.table, self.numbers)
-        if self.installation:
-            add(self.installation.table, "installation_cost", self.installation.columns)
+        if self.suppliers:
+            self.suppliers.add_numbers(self.numbers)
         if self.costs:
             add(self.costs.table, "cost", self.costs.columns)
 
     def instance(self, name: str) -> Instance:
-        services = self._services()
+        services = self.services.names(self.wanted)
         clients = read_clients(self.demands, self.separate_demands, self.numbers, services)
         stated = rule_columns.of_sites(self.places[0], self.numbers)
         sites, rows, opening, site_points = self._sites(clients, len(services.names), stated)
@@ -242,14 +220,19 @@ class TableBuilder:
         else:
             assert places
             unit_costs, self.distances = PointCosts(places, 1.0, np.inf), None
-        installation = self._installation_costs(sites, services)
+        installation, of_services = self.services.read(self.numbers, sites, services, self.wanted)
+        if self.services.uses_usual:  # the table lists exceptions to the setting
+            self.options = replace(self.options, installation_cost=None)
         self.unavailable = installation == np.inf
         # Where a service is not available its cost is never paid, and any will do.
         dearest = installation.max(axis=0, where=~self.unavailable, initial=0)
         stated = {field: values[rows] for field, values in stated.items()}
+        suppliers = self.suppliers and self.suppliers.read(
+            self.numbers, sites, rows, services, self.settings.travel
+        )
         instance = constructors.Instance.checked(
             name=name,
-            sites=sites.names,
+            sites=sites.labels,
             clients=clients.labels,
             services=services.names,
             opening=opening,
@@ -258,25 +241,32 @@ class TableBuilder:
             demand=clients.demands.amount,
             unit_costs=unit_costs,
             coordinates=places,
-            site_columns=self.further[0].read(self.numbers, rows),
+            site_columns=self.further[0].read(
+                self.numbers, rows, sites.site if sites.sizes else None
+            ),
             client_columns=self.further[1].read(self.numbers, clients.demands.row),
-            **rule_columns.as_keywords(stated | clients.demands.stated),
+            sizes=sites.sizes,
+            suppliers=suppliers,
+            **rule_columns.as_keywords("sites", stated),
+            **rule_columns.as_keywords("clients", clients.demands.stated),
+            **rule_columns.as_keywords("services", of_services),
             **self.settings.rules,
         )
         return replace(instance, notes=tuple(self.notes))
 
     def _sites(
         self, clients: Clients, services: int, stated: dict[str, Floats]
-    ) -> tuple[ListedNames, Indices, Floats, Floats | None]:
+    ) -> tuple[Sites, Indices, Floats, Floats | None]:
         """With their rows, their opening costs and their places."""
         table, rows = self.places[0], np.arange(len(self.places[0].rows))
-        listed = self.sites and own_names(table, "site")
+        listed = self.sites and read_sites(table)
         opening = (
             np.full(len(rows), self.stand_in.cost)
             if self.stand_in
-            else self._amounts(table, "opening_cost")
+            else amounts(table, "opening_cost", self.numbers)
         )
-        points = self._points(table, rows, rows if listed else clients.listed.positions_in(table))
+        owner = listed.site if listed else clients.listed.positions_in(table)
+        points = self._points(table, rows, owner)
         if listed:
             return listed, rows, opening, points
         if self.sites_are_named:
@@ -290,7 +280,7 @@ class TableBuilder:
             )
         self.notes.append(found.note)
         return (
-            found.sites,
+            Sites.without_sizes(found.sites),
             found.rows,
             opening[found.rows],
             None if points is None else frozen(points[found.rows]),
@@ -300,39 +290,3 @@ class TableBuilder:
         if not self.axes:
             return None
         return coordinates.read(self.numbers, self.axes, table, rows, owner, bool(self.costs))
-
-    def _amounts(self, table: InputTable, field: str) -> Floats:
-        if field in table.columns:
-            return self.numbers.values(table, field)
-        return np.full(len(table.rows), getattr(self.options, field), float)  # None gives NaN
-
-    def _services(self) -> ListedNames:
-        if self.services:
-            return own_names(self.services, "service")
-        has_usual = self.options.installation_cost is not None and self.wanted.names_services
-        if self.installation and not has_usual:
-            names = unique_names(self.installation.service_names())
-            return ListedNames(Names(names, "service"), self.installation.table)
-        return ListedNames(Names(self.wanted.service_names(), "service"), self.wanted.table)
-
-    def _installation_costs(self, sites: ListedNames, services: ListedNames) -> Floats:
-        names, default = services.names, self.options.installation_cost
-        check_size(len(sites.names), services=len(names))
-        usual = np.full(len(names), default, float)
-        if self.services:
-            usual = self._amounts(self.services, "installation_cost")
-        elif default is None and not self.installation:
-            if self.wanted.names_services:
-                ask(
-                    f"{services.table.grid.location}: the clients want the services "
-                    f"{listing(names)}, but nothing says what they cost to install.",
-                    answer("If they are free", "--installation-cost", "0"),
-                    answer("Otherwise, give that flag their cost, or add a table of services"),
-                )
-            usual[:] = 0.0
-        if self.installation:
-            costs = self.installation.costs(self.numbers, sites, services, usual)
-            if self.installation.uses_usual:  # the table lists exceptions to the setting
-                self.options = replace(self.options, installation_cost=None)
-            return costs
-        return np.tile(usual, (len(sites.names), 1))

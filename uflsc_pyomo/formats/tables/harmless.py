@@ -3,7 +3,7 @@
 import re
 
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words, key_of, word_set, words_of
-from uflsc_pyomo.formats.tables.schema import COLUMNS, COORDINATES
+from uflsc_pyomo.formats.tables.schema import COORDINATES, RULE_COLUMNS
 from uflsc_pyomo.formats.tables.vocabulary import (
     IDS,
     IN_USE,
@@ -43,7 +43,9 @@ _RULES = (IN_USE | OUT_OF_USE) | word_set(
     "penalty strafkosten unserved cutoff radius reach within sla budget existing must required "
     "fixed assigned dedicated state"
 )
-_RULE_COLUMNS = [each for each in (*COLUMNS["sites"], *COLUMNS["demand"]) if each.name in STORED]
+# A "unit cost" is that of handling only among the sites.
+_RULE_COLUMNS = [each for each in RULE_COLUMNS["sites"].values() if each.unit != "money per unit"]
+_RULE_COLUMNS += RULE_COLUMNS["clients"].values()
 _RULE_SETTINGS = [ColumnSpec(name) for name in STORED]
 _LEAST_LOADS = word_set(
     "{min,minimum}{throughput,volume,demand,load,capacity,flow,output,units,pallets,orders} "

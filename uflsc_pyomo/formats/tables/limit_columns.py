@@ -12,6 +12,7 @@ from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.parts import rule_columns
 from uflsc_pyomo.formats.tables.parts.demands import DemandColumns
+from uflsc_pyomo.formats.tables.parts.statuses import choose_statuses
 from uflsc_pyomo.formats.tables.schema import COLUMNS
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.settings import InputOptions
@@ -44,8 +45,8 @@ def _fields_in(
     grid = Grid(name, name, cells, np.arange(len(cells)))
     table = InputTable(name, grid, COLUMNS[name], InputOptions(), header=0)
     if name == "sites":
-        rule_columns.choose_statuses(table)
-        rule_columns.choose_for_sites(table, list(instance.services))
+        choose_statuses(table)
+        rule_columns.choose(table, "sites", instance.services)
     else:
         DemandColumns(table, instance.services if "service" in header else ())
     return table.columns

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words
-from uflsc_pyomo.formats.plausibility import ask_of_places
+from uflsc_pyomo.formats.plausibility import ask_of_places, places_of
 from uflsc_pyomo.formats.tables.builder import TableBuilder
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import caseless
@@ -16,6 +16,7 @@ from uflsc_pyomo.formats.tables.parts.unused_columns import ask_of_mixed_roles, 
 from uflsc_pyomo.formats.tables.parts.unused_tables import setting_in
 from uflsc_pyomo.formats.tables.units import Units, has_unknown_unit, ratio
 from uflsc_pyomo.formats.tables.vocabulary import MONEY
+from uflsc_pyomo.rules.suppliers import measures_lanes
 from uflsc_pyomo.runtime import InputError, answer, ask, listing, nearest
 
 
@@ -50,9 +51,11 @@ def ask_of_instance(builder: TableBuilder, instance: Instance) -> None:
     _ask_of_units(list(_amounts(builder)))
     ask_of_columns(builder, builder.tables, instance)
     matter = not builder.costs or options.distance_from == "coordinates" or options.roads
+    matter = matter or measures_lanes(instance)
     if (places := instance.coordinates) and matter and "coordinates" not in options.accept:
-        ask_of_places(places, instance.sites, instance.client_names)
-        coordinates.ask_if_degrees(builder.places, places)
+        ask_of_places(places_of(instance), places.geographic)
+        mapped = [table for table in builder.tables.values() if "x" in table.columns]
+        coordinates.ask_if_degrees(mapped, places)
 
 
 def ask_of_columns(
@@ -82,6 +85,8 @@ def _amounts(builder: TableBuilder) -> Iterator[_Amount]:
     )
     if builder.costs and not builder.costs.holds_distances:
         yield _Amount(builder.costs.table, "cost", builder.costs.heading)
+    if builder.suppliers and (inbound := builder.suppliers.inbound) and not inbound.holds_distances:
+        yield _Amount(inbound.table, "cost", inbound.heading)
 
 
 def _ask_of_heading(table: InputTable) -> None:

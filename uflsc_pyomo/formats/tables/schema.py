@@ -6,8 +6,16 @@ from itertools import permutations
 
 from uflsc_pyomo.core import Mask
 from uflsc_pyomo.core.rule import Column
-from uflsc_pyomo.formats.headers import ColumnSpec, key_of, word_set
-from uflsc_pyomo.formats.tables.units import UNIT_WORDS
+from uflsc_pyomo.formats.headers import (
+    UNKNOWN,
+    USUAL,
+    VAGUE,
+    ColumnSpec,
+    key_of,
+    word_set,
+    words_of,
+)
+from uflsc_pyomo.formats.tables.units import UNIT_WORDS, Units
 from uflsc_pyomo.formats.tables.vocabulary import (
     CLIENT_WORDS,
     COST_WORDS,
@@ -19,42 +27,80 @@ from uflsc_pyomo.formats.tables.vocabulary import (
     QUANTITIES,
     SERVICE_WORDS,
     SITE_WORDS,
+    SIZE_WORDS,
     STATUSES,
+    SUPPLIER_WORDS,
     TO_WORDS,
     labelled,
 )
 from uflsc_pyomo.rules import STORED
-
-RULE_COLUMNS = {name: each.column for name, each in STORED.items() if each.column}
-YES_OR_NO = {name for name in RULE_COLUMNS if STORED[name].kind == Mask}
+from uflsc_pyomo.rules.suppliers import SUPPLIER_COLUMNS
 
 # Words that leave the meaning of a header as it is.
 _PLAIN = UNIT_WORDS | word_set(f"total of average avg mean expected estimated {SITE_WORDS} store")
 PLAIN_LOAD = _PLAIN | word_set(
     "max maximum limit storage handling throughput supply production service demand"
 )
+_DECLARED = [(each.column.header or name, each) for name, each in STORED.items() if each.column]
 
 
-def _of_rules(table: str) -> Iterator[ColumnSpec]:
-    for name, column in RULE_COLUMNS.items():
-        if column.table == table:
-            yield _spec(name, column, column.headers)
-            if table == "clients" and column.unit == "money per unit":
-                yield _spec(f"total_{name}", column, "")  # for a client's whole demand
+class RuleSpec(ColumnSpec):
+    """A column that a rule declares. An instance has it under the name `stored`."""
+
+    def __init__(self, name: str, column: Column, stored: str, usual: str | None = None) -> None:
+        alike = [
+            column,
+            *(each.column for field, each in _DECLARED if field == name and each.column),
+        ]
+        self.words = word_set(" ".join(each.words for each in alike))
+        self.column, self.stored = column, stored
+        self.is_mask: bool = name in YES_OR_NO
+        # A capacity is also known by a longer header, such as "Storage capacity (t)".
+        is_most = column.unit == "demand" and bool(column.if_blank) and usual is None
+        usual = " ".join(each.headers for each in alike) if usual is None else usual
+        parts = " ".join(self.words) * is_most
+        if_blank = "if there is no limit" if column.unit == "distance" else column.if_blank
+        super().__init__(name, usual, "", parts, PLAIN_LOAD, column.unit, if_blank)
+
+    def rank(self, header: str) -> int:
+        """The header of figures may add their unit, as "Handling cost per pallet" does."""
+        rank = super().rank(header)
+        if rank < UNKNOWN or not self.unit or (self.unit != "demand" and Units.of(header).period):
+            return rank
+        bare = " ".join(word for word in words_of(header) if word not in UNIT_WORDS)
+        return VAGUE if super().rank(bare) <= USUAL else UNKNOWN
 
 
-def _spec(name: str, column: Column, headers: str) -> ColumnSpec:
-    """An amount of demand is also known by a longer header, such as "Storage capacity (t)"."""
-    parts = column.words if column.unit == "demand" else ""
-    return ColumnSpec(name, headers, "", parts, PLAIN_LOAD, column.unit, column.if_blank)
+def _of_rules(*tables: str) -> dict[str, RuleSpec]:
+    return {
+        field: RuleSpec(field, each.column, each.name)
+        for field, each in _DECLARED
+        if each.column and each.column.table in tables
+    }
 
 
-def _of_own_site(name: str) -> ColumnSpec:
+YES_OR_NO = {field for field, each in _DECLARED if each.kind == Mask}
+RULE_COLUMNS = {  # by table and field
+    "sites": _of_rules("sites"),
+    "clients": _of_rules("clients"),
+    "services": _of_rules("services", "facilities"),
+    "installation": _of_rules("facilities"),
+    "suppliers": {field: RuleSpec(field, each, field) for field, each in SUPPLIER_COLUMNS.items()},
+}
+
+
+def _of_clients() -> Iterator[ColumnSpec]:
+    for each in RULE_COLUMNS["clients"].values():
+        yield each
+        if each.unit == "money per unit":  # it may also be given for a client's whole demand
+            yield ColumnSpec(f"total_{each.name}", unit=each.unit, if_blank=each.if_blank)
+
+
+def _of_own_site(spec: RuleSpec) -> RuleSpec:
     """Among clients that are the sites too. There a "max demand" is the client's own."""
-    column = RULE_COLUMNS[name]
-    plain = word_set(column.headers) & word_set(column.words)
-    headers = [*plain, *(site + name.replace("_", "") for site in SITE_WORDS.split())]
-    return ColumnSpec(name, " ".join(headers), unit=column.unit, if_blank=column.if_blank)
+    of_site = (site + spec.name.replace("_", "") for site in SITE_WORDS.split())
+    headers = " ".join([*spec.usual & spec.words, *of_site])
+    return RuleSpec(spec.name, spec.column, spec.stored, headers)
 
 
 _INSTALLATION_COST = ColumnSpec(
@@ -95,7 +141,7 @@ _DEMANDS = (
     ColumnSpec("client", CLIENT_WORDS + NAME_WORDS, f"{PLACE_WORDS} objectid fid"),
     _WANTED,
     _DEMAND,
-    *_of_rules("clients"),
+    *_of_clients(),
 )
 COST = ColumnSpec(
     "cost",
@@ -125,8 +171,9 @@ OWN_OPENING_COST = ColumnSpec(
     "opening_cost", " ".join(_OPENING_COST.usual - {"opening", "fixed"}), unit="money"
 )
 _OF_OWN_SITES = [
-    _of_own_site(each.name) for each in _of_rules("sites") if each.name not in STATUSES
+    _of_own_site(each) for f, each in RULE_COLUMNS["sites"].items() if f not in STATUSES
 ]
+_SIZE = ColumnSpec("size", SIZE_WORDS)
 COLUMNS: Mapping[str, tuple[ColumnSpec, ...]] = {
     "sites": (
         ColumnSpec(
@@ -136,19 +183,52 @@ COLUMNS: Mapping[str, tuple[ColumnSpec, ...]] = {
         *COORDINATES,
         ColumnSpec("status", "sitestatus", "facilitytype"),  # as ArcGIS has it
         ColumnSpec("active"),
-        *_of_rules("sites"),
+        _SIZE,
+        *RULE_COLUMNS["sites"].values(),
     ),
     "clients": (*_DEMANDS, *COORDINATES, ColumnSpec("active"), ColumnSpec("closed")),
     "demand": _DEMANDS,
     "services": (
         ColumnSpec("service", SERVICE_WORDS + NAME_WORDS, "type category code"),
         _INSTALLATION_COST,
+        *RULE_COLUMNS["services"].values(),
     ),
-    "costs": (*PAIR_COLUMNS, _WANTED, DISTANCE, ColumnSpec("unit_cost"), ColumnSpec("total_cost")),
+    "costs": (
+        *PAIR_COLUMNS,
+        _WANTED,
+        _SIZE,
+        DISTANCE,
+        ColumnSpec("unit_cost"),
+        ColumnSpec("total_cost"),
+    ),
     "installation": (
         ColumnSpec("site", f"{SITE_WORDS} {labelled('store')}", PLACE_WORDS),
         ColumnSpec("service", SERVICE_WORDS, "type category"),
         _INSTALLATION_COST,
+        _SIZE,
+        *RULE_COLUMNS["installation"].values(),
+    ),
+    "suppliers": (
+        ColumnSpec("supplier", SUPPLIER_WORDS + NAME_WORDS, f"{PLACE_WORDS} {SITE_WORDS} fid"),
+        ColumnSpec("service", SERVICE_WORDS),
+        # A bare "cost" may as well be that of a unit.
+        ColumnSpec(
+            "opening_cost",
+            " ".join(_OPENING_COST.usual - {"opening", "fixed"}),
+            parts="opening fixed",
+            beside=_PLAIN | MONEY | {"operating", "running"},
+            unit="money",
+        ),
+        *COORDINATES,
+        ColumnSpec("active"),
+        *RULE_COLUMNS["suppliers"].values(),
+    ),
+    "inbound": (
+        ColumnSpec("supplier", SUPPLIER_WORDS, FROM_WORDS),
+        ColumnSpec("site", SITE_WORDS, f"{TO_WORDS} {labelled('store')}"),
+        COST,
+        ColumnSpec("service", SERVICE_WORDS),
+        _SIZE,
     ),
 }
 
@@ -180,5 +260,5 @@ def is_header_word(text: str) -> bool:
 
 for _table, _columns in COLUMNS.items():  # or a new rule would change how old inputs are read
     for _own, _other in permutations(_columns, 2):
-        if _own.name in RULE_COLUMNS and key_of(_own.name) in _other.usual:
+        if isinstance(_own, RuleSpec) and key_of(_own.name) in _other.usual:
             raise TypeError(f"A rule's column {_own.name!r} is a header of {_table}.{_other.name}.")

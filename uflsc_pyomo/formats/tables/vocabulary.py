@@ -18,6 +18,12 @@ CLIENT_WORDS = labelled("client clients customer customers demandpoint tract kun
 CLIENT_WORDS += " klient odbiorca клиент"
 SERVICE_WORDS = labelled("service services product") + " servicetype requiredservice"
 SERVICE_WORDS += " dienst leistung servicio usługa услуга"
+SUPPLIER_WORDS = labelled("supplier suppliers vendor factory plant source producer manufacturer")
+SUPPLIER_WORDS += " lieferant werk fournisseur usine proveedor dostawca поставщик"
+SIZE_WORDS = (
+    "sizes {site,facility,warehouse,depot,dc}size size{name,option,class} "
+    "capacity{level,option,tier} {,ausbau}{grosse,groesse} ausbaustufe taille tamano rozmiar размер"
+)
 PLACE_WORDS = labelled("store location city town place point node zone shop") + " code label key"
 NAME_WORDS = " name id nom nombre nazwa название наименование"
 COST_WORDS = "kosten cout couts costo coste koszt стоимость затраты"  # in other languages
@@ -49,6 +55,8 @@ STATUSES = {
     "closed": frozenset({"closed", "must close", "excluded", "forbidden", "competitor"}),
 }
 FREE = word_set("optional candidate free chosen maybe na") | {""}  # of a site that has neither
+EXISTING = word_set("existing exists current bestehend bestand existant existente istniejący")
+NOT_YET = word_set("potential new proposed planned consider greenfield neu nouveau nuevo nowy")
 IN_USE = word_set(
     "active open available enabled include included eligible allowed keep ok status aktiv offen "
     "verfugbar actif ouvert disponible aktywny"
@@ -61,6 +69,7 @@ OUT_OF_USE = word_set(
 SWITCHES = {
     "required": (STATUSES["required"] | {"open"}, FREE),
     "closed": (STATUSES["closed"] | OUT_OF_USE, FREE | IN_USE),
+    "existing": (EXISTING | {"open"}, FREE | NOT_YET | {"closed"}),
     "active": (IN_USE, STATUSES["closed"] | OUT_OF_USE),
 }
 

@@ -2,37 +2,43 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance, Mask, UnitCosts, chunks
+from uflsc_pyomo.core import Instance, UnitCosts
+from uflsc_pyomo.core.costs.points import Coordinates
 from uflsc_pyomo.core.fields import is_set
 from uflsc_pyomo.core.names import ONLY_SERVICE
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.keeping_limits import needs_distances
-from uflsc_pyomo.formats.plausibility import axes_if_degrees, doubtful_places
+from uflsc_pyomo.formats.plausibility import axes_if_degrees, doubtful_places, places_of
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.table_files import LIMITS, SETTINGS, files_in
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import MOST_ROWS_SUMMED, drop_summaries, is_summary
+from uflsc_pyomo.formats.tables.cost_sheet import allowed_count, beyond_excel, cost_sheet
 from uflsc_pyomo.formats.tables.limit_columns import with_named_columns
-from uflsc_pyomo.formats.tables.name_matching import same_places
 from uflsc_pyomo.formats.tables.parts.cost_meaning import no_route_mark
-from uflsc_pyomo.formats.tables.schema import RULE_COLUMNS
+from uflsc_pyomo.formats.tables.parts.sizes import read_sites
+from uflsc_pyomo.formats.tables.schema import COLUMNS, RULE_COLUMNS
+from uflsc_pyomo.formats.tables.supply_sheets import inbound_sheet, supplier_columns, written_tariff
 from uflsc_pyomo.formats.tables.vocabulary import STATUSES
 from uflsc_pyomo.formats.writing import (
     check_target,
-    require_space,
-    text_size,
+    commonest,
+    named_entries,
     usual_installation,
     whole_folder,
 )
 from uflsc_pyomo.rules import STORED
-from uflsc_pyomo.runtime import LARGEST, InputError, listing
+from uflsc_pyomo.rules.max_distance import OwnDistances, own_pricing, with_own_distances_in_costs
+from uflsc_pyomo.rules.suppliers import measures_lanes
+from uflsc_pyomo.runtime import InputError, listing
 from uflsc_pyomo.settings import InputOptions
 
 _MOST_ROUNDED = 10_000_000  # distances that are written out because they are rounded: 50 MB of CSV
@@ -40,12 +46,10 @@ _MOST_ROUNDED = 10_000_000  # distances that are written out because they are ro
 
 def write_xlsx(instance: Instance, path: Path) -> list[str]:
     """Returns sentences on what the workbook could not hold."""
-    for count, what in (
-        (len(instance.clients), "clients"),
-        (np.count_nonzero(_unusual(instance)), "installation costs"),
-    ):
+    unusual = (instance.installation != usual_installation(instance)) | instance.unavailable
+    for count, what in ((len(instance.clients), "clients"), (unusual.sum(), "installation costs")):
         if count > sheets.MOST_ROWS:
-            raise _beyond_excel(path, f"{count:,} {what}")
+            raise beyond_excel(path, f"{count:,} {what}")
     tables, notes = _tables(instance, path, for_excel=True)
     sheets.write_workbook(path, tables)
     return notes
@@ -75,37 +79,65 @@ def taken_for_summaries(instance: Instance) -> set[str]:
 
 
 def _may_have_summary(instance: Instance) -> bool:
-    return is_summary("\n".join((*instance.sites, *instance.client_names, *instance.services)))
+    suppliers = instance.suppliers.names if instance.suppliers else ()
+    names = *instance.site_names, *instance.client_names, *instance.services, *suppliers
+    return is_summary("\n".join(names))
 
 
 def _without_summaries(instance: Instance) -> Iterator[tuple[InputTable, Sequence[str]]]:
     """Each table of names as the reader would have it, with the label of each row."""
-    for sheet, amount, labels in (
-        (_sites(instance), "opening_cost", instance.sites),
+    listed = [
+        (_sites(instance), "opening_cost", instance.site_names),
         (_clients(instance, _is_plain(instance)), "demand", instance.clients),
-        (next(_services(instance)), "installation_cost", instance.services),
-    ):
+        (_service_sheet(instance), "installation_cost", instance.services),
+    ]
+    if instance.suppliers:
+        columns = supplier_columns(instance, 1.0)
+        listed.append((_by_columns("suppliers", columns), "capacity", columns["supplier"]))
+    for sheet, amount, labels in listed:
         if len(labels) < MOST_ROWS_SUMMED or _may_have_summary(instance):
-            rows = [["" if cell is None else cell for cell in row] for row in sheet.rows]
-            grid = Grid("", "", np.array([sheet.header, *rows], object), np.arange(len(rows) + 1))
-            table = InputTable(sheet.name, grid, (), InputOptions(accept=("totals",)), header=0)
-            table.columns = {field: at for at, field in enumerate(sheet.header)}
+            table = _as_read(sheet)
             drop_summaries(table, sheet.header[0], table.chosen(amount))
             yield table, labels
+
+
+def _as_read(sheet: Sheet) -> InputTable:
+    """It notes its doubts, and asks none."""
+    rows = [["" if cell is None else cell for cell in row] for row in sheet.rows]
+    grid = Grid("", "", np.array([sheet.header, *rows], object), np.arange(len(rows) + 1))
+    fields = [spec for spec in COLUMNS[sheet.name] if spec.name in sheet.header]
+    options = InputOptions(accept=("totals", "sizes"))
+    table = InputTable(sheet.name, grid, fields, options, header=0)
+    table.columns = {field: at for at, field in enumerate(sheet.header)}
+    return table
 
 
 def _doubts(instance: Instance, costs: UnitCosts | None) -> list[str]:
     """What the reader would ask about, though the instance has settled it."""
     doubts = [doubt for table, _ in _without_summaries(instance) for doubt in table.doubts]
+    if instance.sizes:
+        read_sites(table := _as_read(_sites(instance)))
+        doubts += table.doubts
     if costs:
         tops = [np.unique(values)[-2:] for *_, values in costs.allowed_pairs()]
         doubts += ["costs"] * bool(no_route_mark(np.concatenate([[0], *tops])))
-    elif places := instance.coordinates:
-        points = np.vstack([places.sites, places.clients])
-        like_degrees = not places.geographic and axes_if_degrees(points)
-        if like_degrees or any(doubtful_places(places, instance.sites, instance.client_names)):
-            doubts.append("coordinates")
+    if instance.suppliers and no_route_mark(written_tariff(instance.suppliers).lanes):
+        doubts.append("costs")
+    if (places := instance.coordinates) and _are_doubtful(instance, places, matter=not costs):
+        doubts.append("coordinates")
     return sorted(set(doubts))
+
+
+def _are_doubtful(instance: Instance, places: Coordinates, matter: bool) -> bool:
+    """They also `matter` if the suppliers' lanes go by them."""
+    if instance.sizes and named_entries(instance, places.sites.__getitem__)[1] is instance.sites:
+        return True
+    if not (matter or measures_lanes(instance)):
+        return False
+    like_degrees = not places.geographic and axes_if_degrees(
+        np.vstack([places.sites, places.clients])
+    )
+    return bool(like_degrees) or any(doubtful_places(places_of(instance), places.geographic))
 
 
 def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[str]:
@@ -121,24 +153,53 @@ def _check_folder(folder: Path, files: list[str], keep: Sequence[Path]) -> list[
 
 
 def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet], list[str]]:
+    pricing, notes = Pricing.of(instance), []
+    if (
+        OwnDistances.of(instance)
+        and pricing.distances is not pricing.given
+        and np.any(own_pricing(instance).rates != 1)
+    ):
+        instance = with_own_distances_in_costs(instance)
+        notes = ["The services' and clients' own distances and rates are written as costs."]
     plain = _is_plain(instance)
-    tables = [_sites(instance), _clients(instance, plain), *([] if plain else _services(instance))]
-    tables[:2] = (with_named_columns(sheet, instance, path) for sheet in tables[:2])
-    priced, notes = _priced(instance, path)
-    tables += _settings(instance, _doubts(instance, priced.travel_costs if priced else None))
+    tables = [_sites(instance), _clients(instance, plain)]
+    tables = [with_named_columns(sheet, instance, path) for sheet in tables]
+    tables += [] if plain else [_service_sheet(instance), *_installation(instance)]
+    priced, more = _priced(instance, path)
+    settings = _settings(instance, _doubts(instance, priced.travel_costs if priced else None))
+    if settings:
+        tables.append(Sheet(SETTINGS, ("setting", "value"), list(settings.items())))
     if instance.limits:
         tables.append(Sheet(LIMITS, ("limit",), [(str(limit),) for limit in instance.limits]))
-    return [*tables, *([_costs(priced, path, for_excel)] if priced else [])], notes
+    if instance.suppliers:
+        columns = supplier_columns(instance, settings.get("cost_per_distance", 1.0))
+        tables += [_by_columns("suppliers", columns), *inbound_sheet(instance)]
+    if priced:
+        tables.append(cost_sheet(priced, *_headed(instance), path, for_excel))
+    return tables, notes + more
 
 
 def _lists_trips(instance: Instance) -> bool:
-    """Whether the distances are written in place of the costs, with the settings that price them.
+    """Whether the costs are written as they were given, with the settings that price them.
 
     Trips by road always are, so that a colleague can try other limits and rates.
     """
     pricing = Pricing.of(instance)
-    are_given = pricing.distances is pricing.given and not pricing.given.from_coordinates
-    return pricing.given.by_road or (are_given and needs_distances(instance))
+    if pricing.given.from_coordinates:
+        return False
+    are_needed = pricing.distances is pricing.given and needs_distances(instance)
+    return pricing.given.by_road or are_needed or bool(OwnDistances.of(instance))
+
+
+def _headed(instance: Instance) -> tuple[str, UnitCosts | None]:
+    """The header of the costs; and the distances, if they are needed and are not the costs."""
+    pricing = Pricing.of(instance)
+    if pricing.given.by_road:
+        return pricing.given.distance_unit, None
+    if _lists_trips(instance) and pricing.distances is pricing.given:
+        return "distance", None
+    are_needed = needs_distances(instance) or OwnDistances.of(instance)
+    return "cost", pricing.distances if are_needed else None
 
 
 def _priced(instance: Instance, path: Path) -> tuple[Instance | None, list[str]]:
@@ -149,12 +210,16 @@ def _priced(instance: Instance, path: Path) -> tuple[Instance | None, list[str]]
     costs, notes = instance.travel_costs, []
     if costs.from_coordinates:
         return None, []
-    if costs.points and costs.points.rounded_down and (count := _allowed(instance)) > _MOST_ROUNDED:
+    if (
+        costs.points
+        and costs.points.rounded_down
+        and (count := allowed_count(costs)) > _MOST_ROUNDED
+    ):
         raise InputError(
             f"{path}: tables cannot say that distances are rounded down, and {count:,} costs are "
             "too many to write out. Solve the original file, or give a lower --max-distance."
         )
-    if pricing.distances.by_road and not (costs.by_road or needs_distances(instance)):
+    if pricing.distances.by_road and not (_lists_trips(instance) or needs_distances(instance)):
         notes = ["The costs are written out, but not the trips by road that limit them."]
     return instance, notes
 
@@ -162,11 +227,14 @@ def _priced(instance: Instance, path: Path) -> tuple[Instance | None, list[str]]
 def _is_plain(instance: Instance) -> bool:
     """Whether there is nothing to say of services."""
     is_free = not (instance.installation.any() or instance.unavailable.any())
-    return instance.services == (ONLY_SERVICE,) and is_free
+    return instance.services == (ONLY_SERVICE,) and is_free and not _stated(instance, "services")
 
 
 def _sites(instance: Instance) -> Sheet:
-    columns: dict[str, Any] = {"site": instance.sites, "opening_cost": instance.opening}
+    columns: dict[str, Any] = {"site": instance.site_names}
+    if instance.sizes:
+        columns["size"] = [size or None for size in instance.sizes]
+    columns["opening_cost"] = instance.opening
     columns |= _rule_columns(instance, "sites") | _places(instance, "sites")
     if (instance.required | instance.closed).any():
         marks = zip(instance.required, instance.closed, strict=True)
@@ -183,13 +251,19 @@ def _clients(instance: Instance, plain: bool) -> Sheet:
     return _by_columns("clients", columns | _places(instance, "clients"))
 
 
-def _rule_columns(instance: Instance, table: str) -> dict[str, list[Cell]]:
-    return {
-        name: list(map(_cell, values.tolist()))
-        for name, column in RULE_COLUMNS.items()
-        if column.table == table and name not in STATUSES
-        if is_set(values := getattr(instance, name))
-    }
+def _stated(instance: Instance, table: str) -> dict[str, np.ndarray]:
+    """By field, the rules' columns that the instance has. The statuses have a column in common."""
+    specs = (spec for field, spec in RULE_COLUMNS[table].items() if field not in STATUSES)
+    return {spec.name: values for spec in specs if is_set(values := getattr(instance, spec.stored))}
+
+
+def _rule_columns(instance: Instance, table: str) -> dict[str, Any]:
+    columns = {}
+    for field, values in _stated(instance, table).items():
+        cells = (commonest(values) if values.ndim > 1 else values).tolist()
+        is_blank = RULE_COLUMNS[table][field].column.blank == np.inf
+        columns[field] = list(map(_cell if is_blank or values.dtype == bool else _figure, cells))
+    return columns
 
 
 def _cell(value: float | bool | None) -> Cell:
@@ -198,7 +272,12 @@ def _cell(value: float | bool | None) -> Cell:
     return None if value == np.inf else value
 
 
-def _settings(instance: Instance, doubts: list[str]) -> Iterator[Sheet]:
+def _figure(value: float) -> Cell:
+    """For a column in which an empty cell does not mean infinity."""
+    return None if np.isnan(value) else "inf" if value == np.inf else value
+
+
+def _settings(instance: Instance, doubts: list[str]) -> dict[str, Any]:
     scalars = (name for name, each in STORED.items() if each.kind in (int, float, bool))
     settings = {name: _cell(getattr(instance, name)) for name in scalars}
     if instance.min_sites == instance.max_sites:
@@ -211,8 +290,7 @@ def _settings(instance: Instance, doubts: list[str]) -> Iterator[Sheet]:
         settings["max_distance"] = trips.limit if trips.limit < np.inf else None
     elif instance.travel_costs.from_coordinates:
         settings |= instance.travel_costs.settings
-    if rows := [(name, value) for name, value in settings.items() if value is not None]:
-        yield Sheet(SETTINGS, ("setting", "value"), rows)
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 def _places(instance: Instance, table: str) -> dict[str, Any]:
@@ -222,95 +300,32 @@ def _places(instance: Instance, table: str) -> dict[str, Any]:
     return dict(zip(axes, getattr(instance.coordinates, table).T, strict=True))
 
 
-def _services(instance: Instance) -> Iterator[Sheet]:
-    costs, usual = instance.installation, usual_installation(instance)
-    yield _by_columns("services", {"service": instance.services, "installation_cost": usual})
-    if len(unusual := np.argwhere(_unusual(instance))):
-        given = np.where(instance.unavailable, None, costs)  # type: ignore[call-overload]
-        rows = ((instance.sites[i], instance.services[k], given[i, k]) for i, k in unusual)
-        yield Sheet("installation", ("site", "service", "installation_cost"), rows)
+def _service_sheet(instance: Instance) -> Sheet:
+    columns = {"service": instance.services, "installation_cost": usual_installation(instance)}
+    return _by_columns("services", columns | _rule_columns(instance, "services"))
 
 
-def _unusual(instance: Instance) -> Mask:
-    return (instance.installation != usual_installation(instance)) | instance.unavailable
+def _installation(instance: Instance) -> Iterator[Sheet]:
+    """The sites and services whose figures are not those that most sites have."""
+    stated = _stated(instance, "installation")
+    costs = np.where(instance.unavailable, np.inf, instance.installation)
+    entries, sites = named_entries(
+        instance, *(each.__getitem__ for each in (costs, *stated.values()))
+    )
+    unusual = {field: values != commonest(values) for field, values in stated.items()}
+    unusual = {field: differs for field, differs in unusual.items() if differs.any()}
+    listed = np.any([costs != usual_installation(instance), *unusual.values()], axis=0)
+
+    def row(at: int, service: int) -> Sequence[Cell]:
+        cell = entries[at], service
+        own = [_figure(stated[field][cell]) if to[cell] else None for field, to in unusual.items()]
+        cost = costs[cell] if costs[cell] < np.inf else "n/a" if unusual else None
+        return sites[at], instance.services[service], cost, *own
+
+    if len(pairs := np.argwhere(listed[entries])):
+        header = "site", "service", "installation_cost", *unusual
+        yield Sheet("installation", header, starmap(row, pairs))
 
 
 def _by_columns(name: str, columns: dict[str, Any]) -> Sheet:
     return Sheet(name, list(columns), zip(*columns.values(), strict=True))
-
-
-def _allowed(instance: Instance) -> int:
-    return len(instance.sites) * len(instance.clients) - instance.travel_costs.forbidden_count
-
-
-def _costs(instance: Instance, path: Path, for_excel: bool) -> Sheet:
-    """A list says beyond doubt which name is the site, so it is used as far as Excel opens it."""
-    sites, clients, allowed = instance.sites, instance.clients, _allowed(instance)
-    costs = instance.travel_costs
-    require_space(path, text_size(costs, allowed))
-    head = costs.distance_unit if costs.by_road else "cost"
-    beside = None  # the distances, if limits need them and they are not the costs
-    if not costs.by_road and _lists_trips(instance):
-        head = "distance"
-    elif not costs.by_road and needs_distances(instance):
-        beside = Pricing.of(instance).distances
-    by_service = instance.client_names != clients  # a client's costs may differ by service
-    if by_service or beside:
-        if for_excel and allowed > sheets.MOST_ROWS:
-            raise _beyond_excel(path, f"{allowed:,} costs")
-        header = ["site", "client", *["service"] * by_service, head, *["distance"] * bool(beside)]
-        return Sheet("costs", header, _cost_list(instance, by_service, beside))
-    sparse = 4 * allowed < len(sites) * len(clients)
-    if allowed <= sheets.MOST_ROWS or (sparse and not for_excel):
-        return Sheet("costs", ("site", "client", head), _cost_list(instance, False))
-    if len(clients) < sheets.MOST_COLUMNS:
-        return Sheet(
-            "costs",
-            (f"site/client/{head}" if head != "cost" else "site", *clients),
-            _cost_matrix(instance, by_site=True),
-        )
-    if for_excel and len(sites) >= sheets.MOST_COLUMNS:
-        raise _beyond_excel(path, f"{allowed:,} costs, as a list or as a matrix")
-    corner = f"client/site/{head}" if head != "cost" else "client"
-    return Sheet("costs", (corner, *sites), _cost_matrix(instance, by_site=False))
-
-
-def _cost_list(
-    instance: Instance, by_service: bool, distances: UnitCosts | None = None
-) -> Iterator[Sequence[Cell]]:
-    def row(site: int, client: int, cost: Cell, *more: Cell) -> Sequence[Cell]:
-        service = [instance.services[instance.wanted[client]]] if by_service else []
-        return instance.sites[site], instance.client_names[client], *service, cost, *more
-
-    costs = instance.travel_costs
-    sites, clients = same_places(list(instance.sites), list(instance.client_names))
-    site_of, client_of = (
-        dict(zip(*ends, strict=True)) for ends in ((clients, sites), (sites, clients))
-    )
-    # What a mileage chart would fill in is forbidden in so many words: each place with itself,
-    # and one way back, which shows that a figure does not hold both ways.
-    stated, sought = [*zip(sites, clients, strict=True)], len(sites) > 1
-    for piece in costs.allowed_pairs():
-        beside = [distances.pairs(*piece[:2]).clip(max=LARGEST)] if distances else []
-        for site, client, *figures in zip(*piece, *beside, strict=True):
-            if sought and site in client_of and site_of.get(client, site) != site:
-                stated, sought = [*stated, (site_of[client], client_of[site])], False
-            yield row(site, client, *figures)
-    for site, client in stated or [(0, 0)] * (not _allowed(instance)):  # no rows would be refused
-        if costs.pairs(np.array([site]), np.array([client]))[0] == np.inf:
-            yield row(site, client, "inf", *[None] * bool(distances))
-
-
-def _cost_matrix(instance: Instance, by_site: bool) -> Iterator[Sequence[Cell]]:
-    costs, names = instance.travel_costs, instance.sites if by_site else instance.clients
-    # Among places that are both sites and clients, an empty cell may be read as in a mileage chart.
-    forbidden = "inf" if len(same_places(list(instance.sites), list(instance.clients))[0]) else None
-    for part in chunks(len(names), costs.shape[by_site]):
-        rows = np.arange(part.start, part.stop)
-        block = costs.block(rows) if by_site else costs.block(None, rows).T
-        for name, row in zip(names[part], block.tolist(), strict=True):
-            yield name, *(cost if cost < np.inf else forbidden for cost in row)
-
-
-def _beyond_excel(path: Path, what: str) -> InputError:
-    return InputError(f"{path}: a sheet cannot hold {what}. Write a folder of CSV files instead.")

@@ -11,6 +11,7 @@ from uflsc_pyomo.formats.headers import best_ranked
 from uflsc_pyomo.formats.own_files import has_form_of_result
 from uflsc_pyomo.formats.table_files import (
     LIMITS,
+    OF_PLACES,
     SETTINGS,
     candidate_files,
     holds_layers,
@@ -172,7 +173,7 @@ def _as_grids(
     notes += assumed
     grids = {}
     for (table, path), text in zip(plain.items(), texts, strict=True):
-        is_map = table in ("sites", "clients") and (is_json(text) or "json" in path.suffix.lower())
+        is_map = table in OF_PLACES and (is_json(text) or "json" in path.suffix.lower())
         grids[table] = (geojson_grid if is_map else csv_grid)(path, text)
     for table, source in given.items():
         if isinstance(source, Grid):

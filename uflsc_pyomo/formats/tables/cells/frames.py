@@ -4,16 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from uflsc_pyomo.formats.table_files import OF_PLACES
 from uflsc_pyomo.formats.tables.cells.geometry import with_points, without_points
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.runtime import InputError
+
+_OF_PAIRS = ("costs", "inbound")  # the tables that may be a matrix
 
 
 def frame_grid(frame: Any, name: str) -> Grid:
     """`name` is that of the table. In messages, rows count from 0, as they do in the frame."""
     # A GeoDataFrame may lack a geometry, and any other frame may have a column of that name.
     has_geometry = hasattr(type(frame), "to_crs") and hasattr(frame, "geometry")
-    if has_geometry and name in ("sites", "clients"):
+    if has_geometry and name in OF_PLACES:
         return _with_geometry(frame, name)
     return _plain_grid(frame, name)
 
@@ -32,7 +35,7 @@ def _plain_grid(frame: Any, name: str) -> Grid:
     if hasattr(frame, "collect_schema") and not hasattr(frame, "get_columns"):
         frame = frame.collect()
     if hasattr(frame, "iloc") and hasattr(frame, "to_frame") and frame.ndim == 1:
-        frame = frame.to_frame("cost" if frame.name is None and name == "costs" else frame.name)
+        frame = frame.to_frame("cost" if frame.name is None and name in _OF_PAIRS else frame.name)
     if hasattr(frame, "get_columns"):
         series = frame.get_columns()
         columns = [(each.name, each.to_list(), each.is_null().to_numpy()) for each in series]
@@ -41,12 +44,12 @@ def _plain_grid(frame: Any, name: str) -> Grid:
             frame = frame.droplevel(0, axis=1)  # a pivot puts the name of its values on top
         index = frame.index
         plain_index = index.names == [None] and index.tolist() == list(range(len(frame)))
-        plain_index &= not (name == "costs" and frame.columns.dtype.kind in "iu")  # a bare matrix
+        plain_index &= not (name in _OF_PAIRS and frame.columns.dtype.kind in "iu")  # a bare matrix
         series = [] if plain_index else [index.get_level_values(n) for n in range(index.nlevels)]
         series += [frame.iloc[:, n] for n in range(frame.shape[1])]
         columns = [(each.name, each.tolist(), np.asarray(each.isna())) for each in series]
         one_index = not plain_index and index.nlevels == 1
-        if name == "costs" and one_index and frame.columns.name is not None:
+        if name in _OF_PAIRS and one_index and frame.columns.name is not None:
             columns[0] = (f"{index.name or ''}\\{frame.columns.name}", *columns[0][1:])
     else:
         kind = type(frame).__name__

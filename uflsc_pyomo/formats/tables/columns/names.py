@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Indices, Names
+from uflsc_pyomo.core.names import site_labels
 from uflsc_pyomo.formats.headers import UNKNOWN, VAGUE, best_ranked, words_of
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.columns.totals import drop_summaries
@@ -41,10 +42,17 @@ class NameColumn:
         return max(self._matches(mentioned, column) for column in self.ranks)
 
     def _matches(self, mentioned: set[str], column: int) -> float:
-        if not (rest := mentioned - self.values(column)):
+        if not (rest := mentioned - self.values(column) - self._with_sizes(column)):
             return len(mentioned)
         others = len(self._caseless(column).intersection(map(caseless, rest)))
         return len(mentioned) - len(rest) + _OTHER_CASE * others
+
+    def _with_sizes(self, column: int) -> set[str]:
+        """Another table may name one size of a site."""
+        if "size" not in self.table.columns:
+            return set()
+        labels = site_labels(self.table.names_in(column), self.table.optional_names("size"))
+        return set(map(normalised, labels))
 
     def has(self, name: str) -> bool:
         return self.overlap({normalised(name)}) > 0
@@ -77,11 +85,11 @@ class NameColumn:
         self.ranks = {column: best}
 
     def _repeats(self, column: int, *beside: str) -> bool:
-        """Whether a name comes twice, with the same service and the same fields `beside` it."""
+        """Whether a name comes twice, with the same service, size and fields `beside` it."""
         table = self.table
         if len(self.values(column)) == len(table.rows):
             return False
-        fields = [field for field in ("service", *beside) if field != self.field]
+        fields = [field for field in ("service", "size", *beside) if field != self.field]
         rows = zip(table.names_in(column), *map(table.optional_names, fields), strict=True)
         named = [row for row in rows if row[0]]
         return len(set(named)) < len(named)
@@ -164,10 +172,11 @@ def own_names(table: InputTable, field: str, names: list[str] | None = None) -> 
     if len(set(names)) < len(names):
         first: dict[str, int] = {}
         row = next(row for row, name in enumerate(names) if first.setdefault(name, row) != row)
+        sizes = f", or if they are its sizes, name the column of those with {table.flag('size')}"
         raise table.error(
             row,
             f"the {field} {names[row]!r} is already in {table.row_name(first[names[row]])}. "
-            "Give each its own name.",
+            f"Give each its own name{sizes * (field == 'site' and 'size' not in table.columns)}.",
         )
     if not "".join(names).isascii():
         forms = Counter(map(normalised, names))

@@ -150,6 +150,22 @@ class Matrix:
         """From the order of `kinds` to that of rows and columns, or back."""
         return (second, first) if self.transposed else (first, second)
 
+    def cells(
+        self,
+        values: Floats,
+        first: ListedNames,
+        second: ListedNames,
+        edges: tuple[list[str], list[str]] | None = None,
+    ) -> Floats:
+        """The `values` by the names of the two `kinds`, with NaN for those that it lacks."""
+        table, (down, across) = self.table, edges or (self.down, self.across)
+        in_rows, in_columns = self.oriented(first, second)
+        rows = along_edge(down, in_rows, table.error)
+        columns = along_edge(across, in_columns, lambda _, said: table.header_error(said))
+        cells = np.full((len(in_rows.names), len(in_columns.names)), np.nan)
+        cells[rows[:, None], columns] = values.reshape(len(rows), len(columns))
+        return cells.T if self.transposed else cells
+
     def drop_margins(self, is_real: Mapping[str, Callable[[str], bool]]) -> None:
         """Leaves out totals and averages, as `drop_subtotals` does, and checks what remains."""
         table, (in_rows, in_columns) = self.table, self.oriented(*self.kinds)

@@ -20,8 +20,7 @@ from uflsc_pyomo.formats.tables.parts.unused_columns import distinct_texts, hold
 from uflsc_pyomo.formats.tables.schema import (
     COLUMNS,
     PAIR_COLUMNS,
-    RULE_COLUMNS,
-    YES_OR_NO,
+    RuleSpec,
     has_axes,
 )
 from uflsc_pyomo.runtime import InputError, answer
@@ -30,7 +29,8 @@ from uflsc_pyomo.settings import InputOptions
 _MARGINS = [
     each
     for each in (*COLUMNS["sites"], *COLUMNS["demand"])
-    if each.name in {"opening_cost", "demand", "lat", "lon", *RULE_COLUMNS} - YES_OR_NO
+    if each.name in ("opening_cost", "demand", "lat", "lon")
+    or (isinstance(each, RuleSpec) and not each.is_mask)
 ]
 
 

@@ -16,7 +16,7 @@ from uflsc_pyomo.formats.tables.schema import has_axes
 from uflsc_pyomo.runtime import answer
 
 Axes = tuple[str, str]
-_AXES = (("lat", "lon"), ("x", "y"))
+AXES = (("lat", "lon"), ("x", "y"))
 
 
 def choose_axes(both: Sequence[InputTable], has_costs: bool) -> Axes | None:
@@ -32,8 +32,8 @@ def choose_axes(both: Sequence[InputTable], has_costs: bool) -> Axes | None:
             table.note(
                 f"its geometry was not used, as {table.grid.row_name(fault[0])} is no point."
             )
-    named = [axes for axes in _AXES if any(a in t.columns for a in axes for t in both)]
-    for axes in named or _AXES:
+    named = [axes for axes in AXES if any(a in t.columns for a in axes for t in both)]
+    for axes in named or AXES:
         if all(table.ranks(axis, VAGUE) for table in both for axis in axes):
             for table, axis in product(both, axes):
                 table.choose(axis)
@@ -41,7 +41,7 @@ def choose_axes(both: Sequence[InputTable], has_costs: bool) -> Axes | None:
             return axes
     if has_costs and not named:
         return None
-    axes = max(named or _AXES, key=lambda e: sum(bool(t.ranks(a, VAGUE)) for t in both for a in e))
+    axes = max(named or AXES, key=lambda e: sum(bool(t.ranks(a, VAGUE)) for t in both for a in e))
     table, axis = next((t, a) for t, a in product(both, axes) if not t.ranks(a, VAGUE))
     whom = "both need" if len(both) > 1 else "the clients need"
     raise table.missing(axis, f". Without a table of costs, {whom} lat and lon, or x and y")
@@ -57,19 +57,20 @@ def read(
 ) -> Floats | None:
     """The places of some `rows`; None if `optional` ones have gaps.
 
-    `owner` tells which rows are one client's. One of them may give the place for all.
+    `owner` tells which rows have the same name. One of them may give the place for all.
     """
     points = np.transpose([numbers.values(table, axis, True) for axis in axes])[rows]
     empty = np.isnan(points).all(axis=1)
     known = np.full((owner.max() + 1, 2), np.nan)
     known[owner[~empty]] = points[~empty]
     differs = np.nan_to_num(points - known[owner]).any(axis=1)
-    if optional and differs.any():
+    kind = table.name.removesuffix("s")
+    if differs.any() and (kind == "site" or (kind == "client" and optional)):
         table.doubt(
             "coordinates",
             rows[differs.argmax()],
-            "this client has another place in a later row, but the same costs.",
-            "If it is one client",
+            f"this {kind} has another place in a later row.",
+            f"If it is one {kind}",
             answer("If they are two, give each its own name"),
         )
     points[empty] = known[owner[empty]]

@@ -198,6 +198,17 @@ def _is_product(costs: Floats, rates: Floats, demand: Floats) -> bool:
     return bool(exact or (len(costs) >= _FEWEST_SCALED and not any(map(constant, (demand, rates)))))
 
 
+def without_marks(table: InputTable, values: Floats) -> Floats:
+    """With inf in place of a figure that stands for no route."""
+    if (mark := no_route_mark(values)) is None or "costs" in table.options.accept:
+        return values
+    row = int((values == mark).argmax()) // (len(values) // len(table.rows))
+    finding = f"the cost {mark:,.15g} is far above the others."
+    real = answer("If it is a real cost", "--accept", "costs")
+    table.doubt("no-route", row, finding, "If it stands for no route", real)
+    return np.where(values == mark, np.inf, values)
+
+
 def no_route_mark(costs: Floats) -> float | None:
     """A figure such as 99999 or 2147483647, if it stands far above the others."""
     top = costs.max(initial=0, where=costs < np.inf)

@@ -29,6 +29,7 @@ from uflsc_pyomo.formats.tables.name_matching import name_finder, normalised, sa
 from uflsc_pyomo.formats.tables.parts import cost_meaning, mileage_charts
 from uflsc_pyomo.formats.tables.parts.demands import Clients
 from uflsc_pyomo.formats.tables.parts.mileage_charts import CostPairs
+from uflsc_pyomo.formats.tables.parts.sizes import Sites, name_sizes
 from uflsc_pyomo.formats.tables.schema import COLUMNS, COST, PAIR_COLUMNS
 from uflsc_pyomo.runtime import InputError, answer, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
@@ -129,13 +130,15 @@ class CostTable:
         return np.nan_to_num(given, nan=np.inf)
 
     def unit_costs(
-        self, numbers: NumberReader, sites: ListedNames, all_clients: Clients, services: Names
+        self, numbers: NumberReader, all_sites: Sites, all_clients: Clients, services: Names
     ) -> tuple[UnitCosts, UnitCosts | None]:
         """By site and client of the instance: the costs, and any distances beside them."""
         clients, labels, demands = all_clients
+        sites = all_sites.listed
+        name_sizes(self.table, all_sites)
         table, values = self.table, numbers.values(self.table, "cost", may_be_empty=True)
-        values = self._without_marks(values)
-        shape, distances, rows = (len(sites.names), len(labels)), None, None
+        values = cost_meaning.without_marks(table, values)
+        shape, distances, rows = (len(all_sites.labels), len(labels)), None, None
         if self._matrix:
             site, client, costs = self._matrix_pairs(self._matrix, values, sites, clients)
         else:
@@ -155,24 +158,18 @@ class CostTable:
             kept = kept[first_mentions(table, "cost", rows[kept], costs[kept], *ends)]
             site, client, rows = site[kept], client[kept], rows[kept]
             costs, whole = costs[kept], whole[kept]
+        if all_sites.sizes:
+            at, site = all_sites.spread_pairs(site, client)
+            client, costs, whole = client[at], costs[at], whole[at]
+            rows = None if rows is None else rows[at]
         if (given := self._distances(numbers, values)) is not None:
             distances = costs_of_pairs(shape, site, client, np.append(given, 0)[rows])
         if cost_meaning.is_total(table, self.heading, rows, costs, whole):
             costs = self._per_unit(costs, whole, client, labels)
         counts = np.bincount(site, minlength=shape[0])
-        if idle := [sites.names[at] for at in np.flatnonzero(counts == 0)]:
+        if idle := [all_sites.labels[at] for at in np.flatnonzero(counts == 0)]:
             table.note(f"there are no costs for the site {listing(idle)}.")
         return costs_of_pairs(shape, site, client, costs), distances
-
-    def _without_marks(self, values: Floats) -> Floats:
-        table = self.table
-        if (mark := cost_meaning.no_route_mark(values)) is None or "costs" in table.options.accept:
-            return values
-        row = int((values == mark).argmax()) // (len(values) // len(table.rows))
-        finding = f"the cost {mark:,.15g} is far above the others."
-        real = answer("If it is a real cost", "--accept", "costs")
-        table.doubt("no-route", row, finding, "If it stands for no route", real)
-        return np.where(values == mark, np.inf, values)
 
     def _per_unit(self, totals: Floats, demand: Floats, client: Indices, labels: Names) -> Floats:
         if (lost := (demand == 0) & (totals > 0) & (totals < np.inf)).any():

@@ -65,7 +65,7 @@ class DemandColumns:
 
     def __init__(self, table: InputTable, services: Sequence[str]) -> None:
         self.table, self.by_service = table, dict[int, str]()
-        rule_columns.choose_for_clients(table)
+        rule_columns.choose(table, "clients")
         may_be_wide = len(services) > 1 or not table.ranks("demand", VAGUE)
         if may_be_wide and not table.ranks("service", USUAL):
             self.by_service = _service_columns(table, services)

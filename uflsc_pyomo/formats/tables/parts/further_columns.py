@@ -17,6 +17,7 @@ from uflsc_pyomo.formats.tables.cells.grid import UnreadableCell, text_of
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
 from uflsc_pyomo.formats.tables.columns.table import InputTable
+from uflsc_pyomo.formats.tables.parts.unused_columns import holds_figures
 
 
 class FurtherColumns:
@@ -38,8 +39,8 @@ class FurtherColumns:
         labels = map(self.table.label, range(len(self.table.headers)))
         return {at for at, label in enumerate(labels) if column_key(label) == column_key(word.text)}
 
-    def read(self, numbers: NumberReader, rows: Indices) -> Columns:
-        """`rows` has the row of each site or client."""
+    def read(self, numbers: NumberReader, rows: Indices, site: Indices | None = None) -> Columns:
+        """`rows` has the row of each site or client, and with sizes `site` that of each row."""
         table, columns = self.table, dict[str, Any]()
         labels = list(map(table.label, range(len(table.headers))))
         counts, mark = Counter(labels), numbers.plain_mark(table)
@@ -49,9 +50,11 @@ class FurtherColumns:
                 raise table.header_error(f"{fault} Give each its own header.")
             is_field = label in table.fields and table.columns.get(label) == at
             if at in self.named and not is_field:
-                columns[label] = self._named(numbers, at)[rows]
+                named = self._named(numbers, at)
+                columns[label] = (named if site is None else _shared(named, site))[rows]
             elif table.headers[at] and counts[label] == 1 and (at in self.named or not is_field):
                 cells = table.grid.cells[table.rows[rows], at]
+                cells = cells if site is None else _shared(cells, site)
                 columns[label] = partial(_as_typed, cells, mark, bool(table.grid.delimiter))
         return Columns(columns)
 
@@ -68,6 +71,16 @@ class FurtherColumns:
             fault = f"a limit sums {table.label(column)!r}, which is empty here."
             raise table.error(int(np.isnan(figures).argmax()), f"{fault} Give a number, or 0.")
         return figures
+
+
+def _shared(cells: np.ndarray, site: Indices) -> np.ndarray:
+    """A text that only one of a site's sizes has, such as its region, is that of them all."""
+    filled = np.array([text_of(cell) != "" for cell in cells.tolist()])
+    if cells.dtype != object or holds_figures(map(text_of, cells[filled])):
+        return cells
+    giver = np.zeros(site.max() + 1, np.intp)
+    giver[site[filled]] = np.flatnonzero(filled)
+    return np.where(np.bincount(site, filled)[site] == 1, cells[giver[site]], cells)
 
 
 def _as_typed(cells: np.ndarray, mark: str | None, is_csv: bool) -> np.ndarray:

@@ -4,20 +4,22 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 
 from uflsc_pyomo.core.limit import quoted
-from uflsc_pyomo.formats.headers import ColumnSpec, all_words, words_of
+from uflsc_pyomo.formats.headers import all_words, words_of
 from uflsc_pyomo.formats.tables.columns.numerals import CURRENCY_SIGN
 from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.formats.tables.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.tables.name_matching import caseless
-from uflsc_pyomo.formats.tables.schema import RULE_COLUMNS, YES_OR_NO
+from uflsc_pyomo.formats.tables.schema import RuleSpec
 from uflsc_pyomo.formats.tables.units import Units
 from uflsc_pyomo.formats.tables.vocabulary import (
     DISTANCES,
+    EXISTING,
     FREE,
     IN_USE,
     LENGTHS,
     MONEY,
     NO,
+    NOT_YET,
     OUT_OF_USE,
     PERIODS,
     STATUSES,
@@ -150,8 +152,9 @@ def _uses(table: InputTable, at: int, unused: list[int]) -> Iterator[Answer]:
     """The fields that the column could be."""
     header, free = table.headers[at], table.fields.keys() - table.columns.keys()
     words = all_words(header)
-    if table.is_yes_or_no(at, _SWITCH_WORDS):
-        meanings = {field: _meaning(field) for field in RULE_COLUMNS if field in YES_OR_NO}
+    rules = [each for each in _rules(table) if each.name in free]
+    if table.is_yes_or_no(at, _SWITCH_WORDS, EXISTING, NOT_YET):
+        meanings = {each.name: _meaning(each) for each in rules if each.is_mask}
         meanings["closed"] = f"If it marks the {table.name} to do without"
         meanings["active"] = f"If only the {table.name} that it marks count"
         for field, meaning in meanings.items():
@@ -160,8 +163,10 @@ def _uses(table: InputTable, at: int, unused: list[int]) -> Iterator[Answer]:
                 yield table.naming(meaning, field, at)
     elif not holds_figures(distinct_texts(table, at)):
         return
-    elif named := [field for field in RULE_COLUMNS if field in free and _may_be(field, words)]:
-        yield from (table.naming(_meaning(field), field, at) for field in named)
+    elif named := [each for each in rules if _may_be(each, header)]:
+        yield from (table.naming(_meaning(each), each.name, at) for each in named)
+        if Units.of(header).period or words & {"total", "fixed"}:
+            yield from _uses_of_amounts(table, at, unused)
     elif words & {"min", "minimum"}:
         return
     elif words & {*LENGTHS, "cutoff", "radius", "reach"} and not _is_money(header):
@@ -176,16 +181,23 @@ def _in_limit(table: InputTable, at: int) -> Iterator[Answer]:
         yield answer(f"To bound its sum over the open sites, give a limit such as {limit!r}")
 
 
-def _may_be(field: str, words: set[str]) -> bool:
-    """Whether a header with these words speaks of a rule's figures. Any may be a load."""
-    column = RULE_COLUMNS[field]
-    is_named = words >= {*field.split("_")} or not words.isdisjoint(column.words.split())
-    return is_named and field not in YES_OR_NO and column.unit != "demand"
+def _may_be(spec: RuleSpec, header: str) -> bool:
+    """Whether a header speaks of a rule's figures. A capacity is offered for any."""
+    words = all_words(header)
+    if spec.unit == "rate":
+        return _is_money(header) and bool(words & LENGTHS)
+    if spec.unit == "distance":
+        return not _is_money(header) and bool(words & {*LENGTHS, *spec.words})
+    if spec.unit == "demand" and (spec.if_blank or _is_money(header) or words & LENGTHS):
+        return False
+    if spec.unit == "money per unit" and words & {"capacity", "time", *DISTANCES}:
+        return False
+    return not spec.is_mask and (words >= {*spec.name.split("_")} or bool(words & spec.words))
 
 
-def _meaning(field: str) -> str:
-    verb = "marks" if field in YES_OR_NO else "is"
-    return f"If it {verb} {RULE_COLUMNS[field].means or f'the {in_words(field)}'}"
+def _meaning(spec: RuleSpec) -> str:
+    verb = "marks" if spec.is_mask else "is"
+    return f"If it {verb} {spec.column.means or f'the {in_words(spec.name)}'}"
 
 
 def _is_money(header: str) -> bool:
@@ -197,12 +209,13 @@ def _uses_of_amounts(table: InputTable, at: int, unused: list[int]) -> Iterator[
     header = table.headers[at]
     is_money, words = _is_money(header), all_words(header)
     for load in () if is_money else _loads(table):
-        if load.name not in table.columns:
-            yield table.naming(_meaning(load.name), load.name, at)
+        if load.name not in table.columns and load.if_blank:
+            yield table.naming(_meaning(load), load.name, at)
     field = next(
         (f for f in ("opening_cost", "installation_cost", "cost") if f in table.fields), ""
     )
-    is_rate = words & LENGTHS or (field != "cost" and words & {"unit", "handling", "variable"})
+    by_unit = words & {"unit", "handling", "variable"} and not Units.of(header).period
+    is_rate = words & LENGTHS or (field != "cost" and by_unit)
     if not field or is_rate or not (is_money or (field != "cost" and not _is_load(table, at))):
         return
     used, name = table.columns_of(field), field.replace("_", " ")
@@ -215,9 +228,13 @@ def _uses_of_amounts(table: InputTable, at: int, unused: list[int]) -> Iterator[
         yield table.naming(f"If all these figures add up to the {name}", field, *used, *alike)
 
 
-def _loads(table: InputTable) -> list[ColumnSpec]:
+def _rules(table: InputTable) -> list[RuleSpec]:
+    return [each for each in table.fields.values() if isinstance(each, RuleSpec)]
+
+
+def _loads(table: InputTable) -> list[RuleSpec]:
     """The fields of rules that are amounts of demand."""
-    return [each for each in table.fields.values() if each.unit == "demand"]
+    return [each for each in _rules(table) if each.unit == "demand"]
 
 
 def _is_load(table: InputTable, at: int) -> bool:
