@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from tests.instances import ROOT
+from uflsc_pyomo.core.costs import shortlists
 from uflsc_pyomo.core.costs.base import MatrixCosts, UnitCosts
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
-from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
+from uflsc_pyomo.core.costs.points import Coordinates, PointCosts, RoundedDownCosts
 from uflsc_pyomo.core.costs.sparse import SparseCosts
 from uflsc_pyomo.core.costs.unstored import UnstoredCosts
 
@@ -91,7 +92,8 @@ def random_costs(seed):
     random, (m, n, k) = np.random.default_rng(seed), (40, 90, 3)
     places = random.uniform([-80, -180], [80, 180], (m + n, 2))
     places = places.round(-1) if seed % 7 < 2 else places  # so that places and costs are tied
-    plain = PointCosts(Coordinates(places[:m], places[m:], bool(seed % 2)), 1.0, np.inf)
+    kind = RoundedDownCosts if seed % 6 == 0 else PointCosts
+    plain = kind(Coordinates(places[:m], places[m:], bool(seed % 2)), 1.0, np.inf)
     apart, wanted = plain.block(), random.integers(k, size=n)
     far = np.median(apart)
     rate = [1.0, 0.0, random.choice([0, 0.5, 1, 4], n)][random.integers(3)]
@@ -101,8 +103,8 @@ def random_costs(seed):
     kinds = [each.priced(rate, limit, each) for each in (plain, plain, *stored)]
     travel = [*kinds, UnstoredCosts(plain, plain, rate, limit)][seed % 5]
     added = far * random.random([(m, k), (m, 1), (1, k)][random.integers(3)]).round(1)
-    added = np.where(random.random((m, k)) < random.choice([0, 0.3, 1], k), np.inf, added)
-    barred = random.random((m, k)) < 0.1
+    added = np.where(random.random((m, k)) < random.choice([0, 0, 0.3, 1], k), np.inf, added)
+    barred = random.random((m, k)) < random.choice([0, 0.1])
     costs = FacilityCosts(FacilityCosts(travel, wanted, added=added), wanted, unavailable=barred)
     matrix = np.where(apart <= limit, apart * rate, np.inf) + added[:, wanted]
     return costs, np.where(barred[:, wanted], np.inf, matrix)
@@ -110,9 +112,9 @@ def random_costs(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_own_rates_and_limits_and_added_amounts_answer_as_their_matrix(seed, monkeypatch):
-    monkeypatch.setattr("uflsc_pyomo.core.costs.shortlists._FEW_PAIRS", 30)
+    for constant in ("_FEW_PAIRS", "_FEW_CLIENTS", "_FEW_SITES"):
+        monkeypatch.setattr(shortlists, constant, 1 + seed % 4)
     monkeypatch.setattr("uflsc_pyomo.core.costs.points._TREE_PAYS", 1 if seed % 3 else 10**9)
-    monkeypatch.setattr("uflsc_pyomo.core.costs.points._ALIKE", 7)
     costs, matrix = random_costs(seed)
     sites, clients = np.arange(3, 40), np.arange(1, 90)
     ordered = np.sort(matrix[3:, 1:], axis=0)

@@ -267,8 +267,8 @@ class Instance(Network, Noted):
             remarks += rule.remarks(self)
         if forbidden := self.problem.travel_costs.forbidden_count:
             pairs, verb = len(self.sites) * len(self.clients), "is" if forbidden == 1 else "are"
-            points = self.travel_costs.points
-            about = "About " * bool(points and points.has_many_sites)
+            points = self.problem.travel_costs.points
+            about = "About " * bool(points and points.estimates_forbidden)
             remarks.append(f"{about}{forbidden:,} of {pairs:,} site-client pairs {verb} forbidden.")
         return (*remarks, self.why_infeasible) if self.why_infeasible else tuple(remarks)
 

@@ -109,11 +109,10 @@ class UnitCosts(ABC):
         site, and counts towards each of its costs.
         """
         best, cost = np.full(len(clients), -1), np.full(len(clients), np.inf)
-        for part, near in self._shortlists(sites, clients, 1, added):
-            if len(near):
-                block = self.block(near, clients[part])
-                block = block if added is None else block + added[near, None]
-                best[part], cost[part] = near[block.argmin(axis=0)], block.min(axis=0)
+        for part in chunks(len(clients) if len(sites) else 0, len(sites)):
+            block = self.block(sites, clients[part])
+            block = block if added is None else block + added[sites, None]
+            best[part], cost[part] = sites[block.argmin(axis=0)], block.min(axis=0)
         best[np.isinf(cost)] = -1
         return best, cost
 
@@ -126,19 +125,12 @@ class UnitCosts(ABC):
         added: Floats | None = None,
     ) -> Floats:
         """For each client the cost that `rank` of the costs from `sites` come before."""
-        cost = np.full(len(clients), np.inf)
-        for part, near in self._shortlists(sites, clients, rank + 1, added):
-            if rank < len(near):
-                rows = self.pairs(near[None, :], clients[part, None])
-                rows = rows if added is None else rows + added[near]
-                cost[part] = np.partition(rows, rank, axis=1)[:, rank]
+        cost = np.empty(len(clients))
+        for part in chunks(len(clients), len(sites)):
+            rows = self.pairs(sites[None, :], clients[part, None])
+            rows = rows if added is None else rows + added[sites]
+            cost[part] = np.partition(rows, rank, axis=1)[:, rank]
         return cost
-
-    def _shortlists(
-        self, sites: Indices, clients: Indices, count: int, added: Floats | None
-    ) -> Iterator[tuple[Indices | slice, Indices]]:
-        """Parts of `clients`, with some of `sites` among which each has its `count` cheapest."""
-        return ((part, sites) for part in chunks(len(clients), len(sites)))
 
     def allowed_pairs(self) -> Iterator[tuple[Indices, Indices, Floats]]:
         """Sites, clients and costs of the pairs that are not forbidden: by client, in pieces."""

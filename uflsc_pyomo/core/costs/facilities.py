@@ -95,7 +95,7 @@ class FacilityCosts(UnitCosts):
 
         Then what is added, either as one amount for all those sites or else by site.
         """
-        wanted = self._wanted[clients]
+        wanted = self._first_alike[self._wanted[clients]]
         for service in np.flatnonzero(np.bincount(wanted)):
             extra = self._beyond_travel[:, service] + (0.0 if added is None else added)
             own, offering = np.flatnonzero(wanted == service), sites[extra[sites] < np.inf]
@@ -103,6 +103,13 @@ class FacilityCosts(UnitCosts):
                 yield own, offering, 0.0, extra
             elif len(offering):
                 yield own, offering, extra[offering[0]], None
+
+    @cached_property
+    def _first_alike(self) -> Indices:
+        """By service, the first that is the same at every site. One search does for those."""
+        first: dict[bytes, int] = {}
+        columns = enumerate(self._beyond_travel.T)
+        return np.array([first.setdefault(each.tobytes(), service) for service, each in columns])
 
     def allowed_pairs(self) -> Iterator[tuple[Indices, Indices, Floats]]:
         for site, client, cost in self.travel.allowed_pairs():

@@ -1,5 +1,6 @@
 """Places given by coordinates, and costs that follow from the distance between them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +19,7 @@ _TREE_PAYS = 2_000_000  # pairs; below this, importing and building a k-d tree t
 _SPARSITY = 16  # times as many pairs are tried at once where a tree skips most of them
 MANY_SITES = 20_000  # with more, no step may look at all their pairs
 _SAMPLED_PAIRS = 1 << 20
-_ALIKE = 1000  # so many clients with one limit are worth a k-d tree of their own
+_COUNTED_PAIRS = 20_000_000  # with more, a count under limits by client would rival the solving
 _NEAR = 128  # so many numbers on each side of a rounded value include the true one
 
 
@@ -77,9 +78,15 @@ class PointCosts(UnitCosts):
     def distances(self, sites: Indices, clients: Indices) -> Floats:
         return self._from_squares(self._squares(sites, clients))[()]  # a number for a single pair
 
-    def client_distances(self, client: int, others: Indices) -> Floats:
-        offsets = self.client_axes.take(others, axis=1) - self.client_axes[:, client, None]
-        return self._from_squares(np.einsum("ij,ij->j", offsets, offsets))
+    def circles(self, cells: Indices) -> tuple[Indices, Floats]:
+        """For each row of clients one in the middle, and its distance to the furthest: columns."""
+        places = self.client_axes.take(cells, axis=1)
+        offsets = places - (places.min(axis=2) + places.max(axis=2))[:, :, None] / 2
+        middle = np.einsum("ijk,ijk->jk", offsets, offsets).argmin(axis=1, keepdims=True)
+        centre = np.take_along_axis(cells, middle, axis=1)
+        places -= self.client_axes.take(centre, axis=1)
+        squares = np.einsum("ijk,ijk->jk", places, places).max(axis=1, keepdims=True)
+        return centre, self._from_squares(squares) + 2 * self.rounded_down
 
     def are_within(self, sites: Indices, clients: Indices, reach: float) -> Mask:
         return self._squares(sites, clients) < self._least_squares_beyond(np.array(reach))
@@ -237,8 +244,10 @@ class PointCosts(UnitCosts):
         self, sites: Indices, clients: Indices, added: Floats | None = None
     ) -> tuple[Indices, Floats]:
         """Where travel is free, too, the cheapest site is taken to be the nearest one."""
-        if added is not None or not len(sites):
-            return super().nearest(sites, clients, added)
+        if not len(sites):
+            return super().nearest(sites, clients)
+        if added is not None:
+            return self._at_rank(sites, clients, 0, added)
         if len(sites) * len(clients) < _TREE_PAYS:
             best = np.empty(len(clients), np.intp)
             for part in chunks(len(clients), len(sites)):
@@ -269,26 +278,39 @@ class PointCosts(UnitCosts):
         threads: int = 1,
         added: Floats | None = None,
     ) -> Floats:
-        if added is not None or len(sites) * len(clients) < _TREE_PAYS:
-            return super().ranked(sites, clients, rank, threads, added)
+        if added is not None:
+            return self._at_rank(sites, clients, rank, added)[1]
+        if len(sites) * len(clients) < _TREE_PAYS:
+            return super().ranked(sites, clients, rank)
         places = self.client_axes.T[clients]
         found = self.tree(sites).query(places, k=[rank + 1], workers=min(threads, 2))[1]
         return self.pairs(sites[found[:, 0]], clients)
 
-    def _shortlists(
-        self, sites: Indices, clients: Indices, count: int, added: Floats | None
-    ) -> Iterator[tuple[Indices | slice, Indices]]:
-        if added is None or self.rounded_down:
-            return super()._shortlists(sites, clients, count, added)
-        return shortlists(self, sites, clients, count, added)
+    def _at_rank(
+        self, sites: Indices, clients: Indices, rank: int, added: Floats
+    ) -> tuple[Indices, Floats]:
+        """For each client the site and the cost of that rank by cost, or -1 and infinity."""
+        best, cost = np.full(len(clients), -1), np.full(len(clients), np.inf)
+        for cells, lists in shortlists(self, sites, clients, rank + 1, added):
+            if rank < lists.shape[1]:
+                costs = self.pairs(lists[:, None], clients[cells, None]) + added[lists[:, None]]
+                at = costs.argpartition(rank)[:, :, rank] if rank else costs.argmin(axis=2)
+                best[cells] = np.take_along_axis(lists, at, axis=1)
+                cost[cells] = np.take_along_axis(costs, at[:, :, None], axis=2)[:, :, 0]
+        return np.where(cost < np.inf, best, -1), cost
+
+    @property
+    def estimates_forbidden(self) -> bool:
+        by_client = np.ndim(self.max_distance) and math.prod(self.shape) > _COUNTED_PAIRS
+        return self.has_many_sites or bool(by_client)
 
     @cached_property
     def forbidden_count(self) -> int:
-        """Only an estimate among very many sites, but 0 only if there is none."""
+        """Even where it is an estimate, it is 0 only if there is none."""
         if not self.is_limited:
             return 0
         m, n = self.shape
-        if self.has_many_sites and m * n > _SAMPLED_PAIRS:
+        if self.estimates_forbidden and m * n > _SAMPLED_PAIRS:
             drawn = np.random.RandomState(0).randint(m * n, size=_SAMPLED_PAIRS, dtype=np.int64)
             if far := np.count_nonzero(self.pairs(*np.divmod(drawn, n)) == np.inf):
                 return m * n * min(int(far), _SAMPLED_PAIRS - 1) // _SAMPLED_PAIRS
@@ -298,19 +320,13 @@ class PointCosts(UnitCosts):
                 return m * n - int(surely)
         return m * n - sum(len(site) for site, _, _ in self.allowed_pairs())
 
-    def _count_within(self, stretches: Floats) -> Indices:
+    def _count_within(self, stretches: Floats) -> list[int]:
         """How many pairs are allowed, if the limits are stretched by each of these factors."""
         sites, places = self.tree(np.arange(self.shape[0])), self.client_axes.T
-        radii, counts = self.chord(self.limits), np.zeros(len(stretches), np.intp)
-        distinct, sizes = np.unique(radii, return_counts=True)
-        for radius in (common := distinct[sizes >= _ALIKE]):
-            clients = type(sites)(places[radii == radius])
-            counts += sites.count_neighbors(clients, radius * stretches)
-        rest = ~np.isin(radii, common)
-        for at, stretch in enumerate(stretches):
-            near = sites.query_ball_point(places[rest], stretch * radii[rest], return_length=True)
-            counts[at] += near.sum()
-        return counts
+        radii = np.multiply.outer(stretches, self.chord(self.max_distance))
+        if radii.ndim == 1:
+            return list(sites.count_neighbors(type(sites)(places), radii))
+        return [sites.query_ball_point(places, each, return_length=True).sum() for each in radii]
 
 
 class RoundedDownCosts(PointCosts):

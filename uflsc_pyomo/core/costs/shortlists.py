@@ -1,9 +1,11 @@
-"""Finds the sites that may be a client's cheapest, where each adds an amount to its travel.
+"""Finds a client's cheapest sites, where each site adds an amount to the cost of travel.
 
 The nearest site need not be the cheapest then, so a k-d tree of the sites cannot answer. Instead
-the clients are halved again and again. By the triangle inequality, a site's distance from any
-client of a *cell* differs from that of the cell's centre by the cell's radius at most. A site
-whose cost is at best above another's at worst is dropped, for the cell and for all its parts.
+the clients are cut into ever smaller *cells*, each with a *shortlist* of sites. By the triangle
+inequality, a site's distance from any client of a cell differs from that of the cell's centre by
+the cell's radius at most. A site that is at best dearer than another is at worst leaves the list.
+
+Cells of one size, with lists of one length, are treated together as the rows of two arrays.
 """
 
 from collections.abc import Iterator
@@ -11,56 +13,85 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices, chunks
+from uflsc_pyomo.core.arrays import Floats, Indices, Mask, chunks
+from uflsc_pyomo.core.costs.base import ByClient
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.costs.points import PointCosts
 
-_FEW_PAIRS = 1 << 15  # to look at so many takes no longer than to halve their cell
+_FEW_PAIRS = 1 << 15  # in some cells together; to cut them would take longer than to look at all
+_FEW_CLIENTS, _FEW_SITES = 16, 12  # in a cell, and on its list beyond those that are sought
+_HALVINGS = 2  # of a cell, before its list is shortened again
 _SAFETY = 1 + 1e-7  # on a distance, whose rounding error is largest between antipodes
 
 
 def shortlists(
     points: "PointCosts", sites: Indices, clients: Indices, count: int, added: Floats
 ) -> Iterator[tuple[Indices, Indices]]:
-    """Positions in `clients`, with some of `sites` among which each has its `count` cheapest.
+    """Rows of positions in `clients`, and for each row some `sites` with their `count` cheapest.
 
-    A forbidden pair need not be among them.
+    A forbidden pair need not be among those. A client may come more than once.
     """
-    places = points.client_axes.take(clients, axis=1)
-    waiting = [(cell, sites) for cell in points.by_limit(clients)]
+    waiting = [(cell[None], sites[None]) for cell in points.by_limit(clients) if len(cell)]
     while waiting:
-        cell, near = waiting.pop()
-        if len(cell) * len(near) > _FEW_PAIRS:
-            axes = places.take(cell, axis=1)
-            low, high = axes.min(axis=1), axes.max(axis=1)
-            centre = np.square(axes - (low + high)[:, None] / 2).sum(axis=0).argmin()
-            near = _undominated(points, near, clients[cell], centre, count, added)
-            if len(cell) * len(near) > _FEW_PAIRS and len(near) > count and (low < high).any():
-                order = axes[(high - low).argmax()].argpartition(len(cell) // 2)
-                waiting += [(half, near) for half in np.split(cell[order], [len(cell) // 2])]
-                continue
-        for part in chunks(len(cell), len(near)):
-            yield cell[part], near
+        cells, lists = waiting.pop()
+        size, length = cells.shape[1], lists.shape[1]
+        if (
+            size <= _FEW_CLIENTS
+            or length <= count + _FEW_SITES
+            or cells.size * length <= _FEW_PAIRS
+        ):
+            for rows in chunks(len(cells), size * length):
+                yield from ((cells[rows, part], lists[rows]) for part in chunks(size, length))
+            continue
+        for _ in range(_HALVINGS):
+            cells = _halved(cells, points.client_axes.take(clients[cells], axis=1))
+        lists = lists.repeat(2**_HALVINGS, axis=0)
+        for rows in chunks(len(cells), length):
+            kept = _undominated(points, lists[rows], clients[cells[rows]], count, added)
+            waiting += _shortened(cells[rows], lists[rows], kept)
+
+
+def _halved(cells: Indices, places: Floats) -> Indices:
+    """Each across its widest axis. The halves of an odd cell share the client in the middle."""
+    rows, half = np.arange(len(cells)), -(-cells.shape[1] // 2)
+    along = places[np.ptp(places, axis=2).argmax(axis=0), rows]
+    cells = cells[rows[:, None], along.argpartition(half - 1, axis=1)]
+    return np.hstack([cells[:, :half], cells[:, -half:]]).reshape(-1, half)
 
 
 def _undominated(
-    points: "PointCosts", sites: Indices, clients: Indices, centre: int, count: int, added: Floats
-) -> Indices:
-    """Less those that no client may use, or that all find dearer than `count` others."""
-    radius = points.client_distances(clients[centre], clients).max()
-    apart = points.distances(sites, clients[centre])
+    points: "PointCosts", lists: Indices, cells: Indices, count: int, added: Floats
+) -> Mask:
+    """The sites that some client of their cell may use, and may find among its cheapest."""
+    centre, radius = points.circles(cells)
+    apart = points.distances(lists, centre)
     at_best, at_worst = apart / _SAFETY - radius * _SAFETY, (apart + radius) * _SAFETY
-    rates, limits, extra = points.rates[clients], points.limits[clients], added[sites]
-    kept, sure = at_best <= limits.max(), np.flatnonzero(at_worst <= limits.min())
-    if len(sure) >= count:
-        ends = {rates.min(), rates.max()}  # costs are linear in the rate, so these two decide
-        costs = max(ends) * at_worst[sure] + extra[sure]
-        best = np.flatnonzero(costs <= np.partition(costs, count - 1)[count - 1])
-        best = sure[best[costs[best].argsort(kind="stable")[:count]]]
-        may_beat = [
-            rate * at_best + extra < (rate * at_worst[best] + extra[best]).max() for rate in ends
-        ]
-        kept &= np.any(may_beat, axis=0)
-        kept[best] = True
-    return sites[kept]
+    rates, extra = _ends(points.rate, cells), added[lists]
+    limits = _ends(points.max_distance, cells)
+    surely = np.where(at_worst <= limits[0], extra, np.inf)
+    rows = np.arange(len(cells))[:, None]
+    best = (rates[-1] * at_worst + surely).argpartition(count - 1, axis=1)[:, :count]
+    kept = np.zeros(lists.shape, bool)
+    for rate in rates:  # costs are linear in the rate, so its ends decide
+        worst = rate * at_worst[rows, best] + surely[rows, best]
+        kept |= rate * at_best + extra < worst.max(axis=1, keepdims=True)
+    kept[rows, best] = True
+    return kept & (at_best <= limits[-1])
+
+
+def _ends(figure: ByClient, cells: Indices) -> list[ByClient]:
+    """Its least and its largest value in each cell, as columns; or the one that all have."""
+    if not isinstance(figure, np.ndarray):
+        return [figure]
+    return [end(figure[cells], axis=1, keepdims=True) for end in (np.min, np.max)]
+
+
+def _shortened(cells: Indices, lists: Indices, kept: Mask) -> Iterator[tuple[Indices, Indices]]:
+    """In groups with lists of about one length. Sites that were not kept fill those up."""
+    lengths = kept.sum(axis=1)
+    powers = np.frexp(lengths)[1]
+    for power in np.unique(powers[lengths > 0]):
+        rows = np.flatnonzero(powers == power)
+        order = (~kept[rows]).argsort(axis=1, kind="stable")[:, : lengths[rows].max()]
+        yield cells[rows], lists[rows[:, None], order]
