@@ -94,6 +94,7 @@ def _assignment_problem(problem: Problem, opened: Mask, offered: Mask) -> Proble
     return replace(
         problem,
         opening=np.zeros(len(opened)),
+        constant=0.0,
         installation=np.zeros(offered.shape),
         required=opened,
         closed=~opened,

@@ -111,8 +111,7 @@ def itemised(
     elif instance.suppliers:
         parts["supply"] = max(cost.assignment - sum(parts.values()), 0.0)
     if instance.closing_cost is not None:
-        parts["opening"] = instance.opening @ y
-        parts["closing"] = max(cost.opening - parts["opening"], 0.0)
+        parts["opening"], parts["closing"] = instance.problem.site_costs(y)
     return cost.with_parts(**parts).with_total(cost.total)
 
 

@@ -56,8 +56,42 @@ class Incumbent:
         """Prices that pay no site anything, so that L(v) needs no pass over the pairs."""
         problem = self.problem
         opened = Selection.of(problem, problem.opening).opened
-        self.offer_prices(floors, floors.sum() + problem.opening[opened].sum())
+        fixed = sum(problem.site_costs(opened)) + problem.installation.clip(max=0).sum()
+        self.offer_prices(floors, floors.sum() + fixed)
 
     def offer_bound(self, bound: float) -> None:
         """The caller vouches for it: unlike a plan or prices, it cannot be verified here."""
         self._proved = max(self._proved, float(bound))
+
+
+class Relaxed(Incumbent):
+    """For a problem with the same plans, each of which really costs at least `offset` more.
+
+    It passes on to the `real` one all that it is offered.
+    """
+
+    def __init__(self, real: Incumbent, problem: Problem, offset: float = 0.0) -> None:
+        super().__init__(problem)
+        self.real, self.offset = real, offset
+        if real.plan:
+            self.offer_plan(self.own_plan(real.plan))
+
+    def own_plan(self, plan: Plan) -> Plan:
+        return plan
+
+    def offer_plan(self, plan: Plan) -> Cost:
+        before, cost = self.total, super().offer_plan(plan)
+        if self.total < before:
+            self.real.offer_plan(plan)
+        return cost
+
+    def offer_prices(
+        self, prices: Floats, bound: float | None = None, multipliers: Floats | None = None
+    ) -> None:
+        super().offer_prices(prices, bound, multipliers)
+        if self.prices is not None:
+            self.real.offer_prices(self.prices, self.price_bound + self.offset, self.multipliers)
+
+    def offer_bound(self, bound: float) -> None:
+        super().offer_bound(bound)
+        self.real.offer_bound(bound + self.offset)

@@ -81,8 +81,8 @@ class Plan:
             assignment: For each client the position of its site, or -1 to leave it out.
 
         Returns:
-            The plan, in which the required sites are open too, and the cheapest others if
-                `min_sites` asks for more.
+            The plan, in which the required sites are open too, the cheapest others if
+                `min_sites` asks for more, and those that cost more to close than to keep.
 
         Raises:
             PlanError: The assignment has the wrong length, or a position is no site's.
@@ -116,7 +116,7 @@ class Plan:
         installed[at, problem.wanted[clients]] = True
         used = installed.any(axis=1) | problem.required
         opened = filled_up(problem, used.astype(float)) > 0
-        lacking = int((opened & ~used).sum())
+        lacking = max((problem.min_sites or 0) - int(used.sum()), 0)
         return cls(opened, installed, sites, lacking, -lacking, split)
 
     @classmethod
@@ -284,7 +284,7 @@ class Plan:
         check_rules(problem, self, unit)
         plan = self.supplied(problem)
         cost = Cost.of_parts(
-            problem.opening[self.opened].sum() + problem.constant,
+            sum(problem.site_costs(self.opened)),
             problem.installation[self.installed].sum(),
             (unit * problem.demand[clients] * share).sum() + plan._supply_cost(instance),
             None if problem.unserved_cost is None else self._penalties(problem).sum(),

@@ -13,6 +13,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, chunks
 from uflsc_pyomo.core.capacity import ROUNDING
 from uflsc_pyomo.core.charges import Charged
+from uflsc_pyomo.core.closing import RANGE
 from uflsc_pyomo.core.infeasibility import with_enough_sites
 from uflsc_pyomo.core.knapsack import cheapest_cover
 from uflsc_pyomo.core.nearby import least_reduced_costs, reduced_by
@@ -108,16 +109,30 @@ def price_bound(problem: "Problem", prices: Floats, multipliers: Floats | None =
 
     The best ones give the LP value.
     """
-    charged, prices = Charged.of(problem, multipliers), np.minimum(prices, problem.penalties)
-    return selected_bound(charged, prices, reduced_costs(charged, prices))
+    prices = np.minimum(prices, problem.penalties)
+    charged = (Charged.of(each, multipliers) for each in _also_lowered(problem, prices))
+    return max(selected_bound(each, prices, reduced_costs(each, prices)) for each in charged)
 
 
 def plan_bound(problem: "Problem", prices: Floats, multipliers: Floats | None = None) -> float:
     """No plan costs less. Under capacities this may pass the LP value, since sites open whole."""
     if not problem.is_capacitated or problem.why_infeasible:
         return price_bound(problem, prices, multipliers)
-    charged = Charged.of(with_enough_sites(problem), multipliers)
-    sites, prices = problem.usable_sites, np.minimum(prices, problem.penalties)
+    prices = np.minimum(prices, problem.penalties)
+    return max(_covering_bound(own, prices, multipliers) for own in _also_lowered(problem, prices))
+
+
+def _also_lowered(problem: "Problem", prices: Floats) -> Iterator["Problem"]:
+    """Beside a huge closing cost, what the prices prove would be lost in rounding error."""
+    yield problem
+    if closing := problem.closing:
+        size = np.abs(prices).sum() + closing.opening[closing.net < 0].sum()
+        if (lowered := problem.with_closing_costs_up_to(RANGE * size)) is not problem:
+            yield lowered
+
+
+def _covering_bound(problem: "Problem", prices: Floats, multipliers: Floats | None) -> float:
+    charged, sites = Charged.of(with_enough_sites(problem), multipliers), problem.usable_sites
     reduced = reduced_costs(charged, prices, whole=not problem.split)
     paid, capacity = problem.required | (reduced < 0), problem.finite_capacity
     need = math.fsum([*problem.demand[problem.must_serve], *-capacity[paid]])

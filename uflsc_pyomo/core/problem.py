@@ -12,6 +12,7 @@ from uflsc_pyomo.core.amounts import amounts
 from uflsc_pyomo.core.arguments import figures
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.capacity import ROUNDING, exceeds
+from uflsc_pyomo.core.closing import Closing
 from uflsc_pyomo.core.costs.base import MatrixCosts, weighted
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.infeasibility import why_infeasible
@@ -39,6 +40,12 @@ class Problem(Network):
     split: bool = False  # whether a plan's x may be fractions
     rows: tuple[Rows, ...] = ()
     constant: float = 0.0  # every plan pays it; see `set_signed_costs`
+    closing: Closing | None = None  # what `opening` and `constant` were made of
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.closing and self.closing.net is not self.opening:  # a copy with other costs
+            object.__setattr__(self, "closing", None)
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -136,10 +143,10 @@ class Problem(Network):
         if supply.opening.any() or exceeds(most, supply.capacity).any():
             self._set(rows=(*self.rows, supply_rows(self, supply.above_least(most))))
 
-    def add_closing_costs(self, closing: Floats) -> None:
-        """By site: paid if it does not open."""
-        self.set_signed_costs(self.opening - closing, self.installation)
-        self._set(constant=math.fsum(closing))
+    def add_closing_costs(self, costs: Floats, place: Indices) -> None:
+        """Each is paid unless a site opens that has its position as its `place`."""
+        closing = Closing(self.opening, costs, place)
+        self._set(opening=closing.net, constant=closing.total, closing=closing)
 
     def set_costs(
         self,
@@ -164,13 +171,12 @@ class Problem(Network):
     def set_signed_costs(self, opening: Floats, installation: Floats) -> None:
         """These may be below 0. The `constant` then makes up for that, so that no total is.
 
-        As under a side row, a plan may then have what no client uses. So a row names them.
+        As under a side row, a plan may then have a service that no client uses. So a row names it.
         """
-        gains = np.minimum(opening, 0), np.minimum(installation, 0) * ~self.unavailable
-        constant = -math.fsum(np.append(*gains))
-        self._set(opening=opening, installation=installation, constant=constant)
-        if constant:
-            self.add_row("fixed costs below 0", y=gains[0], z=gains[1])
+        self._set(opening=opening, installation=installation)
+        self._set(constant=self.most_gain)
+        if self._service_gains.any():
+            self.add_row("fixed costs below 0", z=-self._service_gains)
 
     def allow_splitting(self) -> None:
         self._set(split=True)
@@ -189,14 +195,44 @@ class Problem(Network):
         return copy
 
     def without_side_rows(self) -> Self:
-        """A relaxation, whose bounds hold here too. No cost is below 0 there."""
+        """A relaxation, whose bounds hold here too. No service costs less than 0 there."""
+        opening, constant = self.opening, self.constant
+        if self.closing and self.closing.has_sizes:
+            opening, constant = self.closing.for_any_sizes()
         return replace(
             self,
             rows=tuple(row for row in self.rows if row.counts_sites),
-            opening=np.maximum(self.opening, 0),
+            opening=opening,
             installation=np.maximum(self.installation, 0),
-            constant=0.0,
+            constant=constant - math.fsum(self._service_gains.flat),
         )
+
+    def with_closing_costs_up_to(self, most: float) -> Self:
+        """A relaxation. It is this problem itself if none is higher."""
+        closing = self.closing and self.closing.lowered(most, self.closed)
+        if closing is None or closing is self.closing:
+            return self
+        return replace(self, opening=closing.net, constant=closing.total, closing=closing)
+
+    def site_costs(self, y: Floats | Mask) -> tuple[float, float]:
+        """For opening sites so far, and for closing the others. They include the `constant`."""
+        if closing := self.closing:
+            return float((closing.opening * y)[y > 0].sum()), closing.paid(y)
+        return float((self.opening * y)[y > 0].sum() + self.constant), 0.0
+
+    @property
+    def has_closing_costs(self) -> bool:
+        """Or anything else that comes to a constant, or to opening costs below 0."""
+        return bool(self.constant or self.opening.min(initial=0) < 0)
+
+    @property
+    def most_gain(self) -> float:
+        """From the fixed costs that are below 0. With this as the `constant`, no total is."""
+        return math.fsum(np.append(-self.opening.clip(max=0), self._service_gains))
+
+    @property
+    def _service_gains(self) -> Floats:
+        return -self.installation.clip(max=0) * ~self.unavailable
 
     @property
     def problem(self) -> Self:

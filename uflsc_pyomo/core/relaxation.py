@@ -240,7 +240,7 @@ def lp_point(
     left = clean.left_out(len(problem.clients), _FINE_NOISE)
     unserved = float(problem.penalties[left > 0] @ left[left > 0])
     cost = Cost.of_parts(
-        (problem.opening * y).sum() + problem.constant,
+        sum(problem.site_costs(y)),
         (problem.installation * z).sum(),
         (unit * problem.demand[client] * share).sum(),
         None if problem.unserved_cost is None else unserved,

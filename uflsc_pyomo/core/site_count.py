@@ -70,11 +70,20 @@ def why_impossible(problem: "Problem") -> str | None:
 
 
 def filled_up(problem: "Problem", y: Floats) -> Floats:
-    """`y`, with the cheapest sites opened further until there are as many as must open."""
-    lacking = (problem.min_sites or 0) - y.sum()
-    if lacking <= 0:
+    """`y`, with the cheapest sites opened further: as many as must open, or are dearer to close."""
+    most = len(y) if problem.max_sites is None else problem.max_sites
+    if (gains := problem.opening < 0).any():
+        for rows in problem.side_rows:  # which might forbid it
+            gains[rows.y.at] = False
+        y = _raised(problem, y, gains, most)
+    return _raised(problem, y, ~problem.closed, problem.min_sites or 0)
+
+
+def _raised(problem: "Problem", y: Floats, among: Mask, count: int) -> Floats:
+    if (lacking := count - y.sum()) <= 0:
         return y
-    sites = problem.usable_sites[problem.opening[problem.usable_sites].argsort(kind="stable")]
+    sites = np.flatnonzero(among & ~problem.closed)
+    sites = sites[problem.opening[sites].argsort(kind="stable")]
     room, y = 1 - y[sites], y.copy()
     y[sites] += np.clip(lacking - (room.cumsum() - room), 0, room)
     return y

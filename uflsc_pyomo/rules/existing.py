@@ -1,10 +1,14 @@
 """Today's network, and what it costs to give up a site of it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
-from uflsc_pyomo.core import Floats, Mask, Problem
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Instance, Mask, Problem
 from uflsc_pyomo.core.rule import Column, Rule
+from uflsc_pyomo.runtime import InputError, counted, listing
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,35 @@ class ExistingSites(Rule):
         Floats | None, Column("sites", means="the cost if a site does not open", unit="money")
     ]
 
+    @classmethod
+    def of(cls, instance: Instance) -> Self | None:
+        if (rule := super().of(instance)) is not None and rule.closing_cost is not None:
+            vars(rule)["_closing"] = _closing_costs(instance), instance.site_numbers
+        return rule
+
     def apply(self, problem: Problem) -> None:
-        if self.closing_cost is not None:
-            problem.add_closing_costs(self.closing_cost)
+        if self.closing_cost is not None and self.closing_cost.any():
+            problem.add_closing_costs(*vars(self)["_closing"])
+
+    def remarks(self, instance: Instance) -> Iterator[str]:
+        if self.closing_cost is not None and self.closing_cost.any():
+            sites = counted(int(np.count_nonzero(vars(self)["_closing"][0])), "site")
+            yield f"There is a closing cost for {sites}, which is paid unless the site opens."
+
+
+def _closing_costs(instance: Instance) -> Floats:
+    """One for each site, whatever its sizes: that of today's size, or else the highest."""
+    given, site, existing = instance.closing_cost, instance.site_numbers, instance.existing
+    assert given is not None
+    highest, todays = np.zeros((2, site.max() + 1))
+    np.maximum.at(highest, site, given)
+    if existing is None:
+        return highest
+    is_new = np.bincount(site, existing)[site] == 0
+    if names := [instance.site_names[at] for at in np.flatnonzero(is_new & (given > 0))]:
+        raise InputError(
+            f"There is a closing cost for {listing(list(dict.fromkeys(names)))}, which is not "
+            "existing. Mark it as existing, or else make its closing cost 0."
+        )
+    np.maximum.at(todays, site[existing], given[existing])
+    return np.where(todays > 0, todays, highest)

@@ -12,7 +12,8 @@ There is one `root`, one tree (`branch_and_bound`) and one `proof`. They are put
 Each subproblem keeps to the number of sites (`lagrangian.rows`), and any root may be on a working
 set of the sites (`scaling`). `shortcuts` says which reductions and assumptions are valid.
 
-A search goes like this. `data` turns the problem into tiles, whose terms `data.tiles` defines.
+A search goes like this. It begins with what closing costs have `settled`. Then `data` turns the
+problem into tiles, whose terms `data.tiles` defines.
 `scaling.coarse_to_fine` starts the root, which finds prices and a plan. From there `lp` goes on to
 the LP optimum, or `exact` to the optimum, by a proof for each piece of the problem. `jit` compiles
 the inner loops; importing this module does not import Numba. Effort is counted in *work*, about one
@@ -35,6 +36,7 @@ from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.data.price_ceiling import cheapest_assignment
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
+from uflsc_pyomo.search.settled import settled
 
 if TYPE_CHECKING:
     from uflsc_pyomo.search.covering.dominance import Undominated
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 
 def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
     """Good prices and a plan. The start and the steps each get this share of the time left."""
+    best = settled(best)
     if _can_search(best, clock):
         from uflsc_pyomo.search.assembly import parts_for
         from uflsc_pyomo.search.scaling.coarse_to_fine import started_root
@@ -54,6 +57,7 @@ def find_prices(best: Incumbent, clock: Clock, share: float = 1.0) -> None:
 
 def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) -> None:
     """Search until the gap is at most `gap`, or the clock expires."""
+    best = settled(best, gap)
     if _can_search(best, clock):
         from uflsc_pyomo.search.assembly import parts_for
         from uflsc_pyomo.search.exact import solve_exactly
@@ -73,7 +77,7 @@ def solve_lp(best: Incumbent, clock: Clock, threads: int) -> LpPoint:
 
         find_prices(best, clock, column_generation.PRICES_SHARE)
         return column_generation.lp_optimum(best, clock)
-    shares = _lp_shares(best, clock, threads)
+    shares = _lp_shares(settled(best), clock, threads)
     return lp_point(best.problem, shares, None, max(best.price_bound, 0.0), best.prices)
 
 
@@ -98,7 +102,7 @@ def polish(best: Incumbent, starts: Iterable[Mask], clock: Clock, seed: int) -> 
     parts = parts_for(best.problem)
     assert parts.polish, "no rounding takes such a problem"
     with suppress(OutOfTimeError):
-        return parts.polish(_searched(best), parts, best.prices, starts, clock, seed)
+        return parts.polish(_searched(settled(best)), parts, best.prices, starts, clock, seed)
     return False
 
 

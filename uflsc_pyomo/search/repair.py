@@ -73,7 +73,8 @@ class Repair:
         sites, unit = problem.unit_costs.nearest(among, clients)
         services, penalties = problem.wanted[clients], problem.penalties[clients]
         alone = weighted(unit, problem.demand[clients]) + problem.installation[sites, services]
-        waiting = np.flatnonzero(alone + problem.opening[sites] * ~self.opened[sites] < penalties)
+        alone += problem.opening[sites].clip(0) * ~self.opened[sites]
+        waiting = np.flatnonzero(alone < penalties)
         while len(waiting):
             site, service = sites[waiting[0]], services[waiting[0]]
             if not (penalties[waiting[0]] == np.inf or self.opened[site] or self._has_room()):

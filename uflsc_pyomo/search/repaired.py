@@ -6,6 +6,7 @@ from uflsc_pyomo.core.arrays import Mask
 from uflsc_pyomo.core.plan import Plan, as_mask
 from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import LEFT_OUT
+from uflsc_pyomo.core.site_count import filled_up
 from uflsc_pyomo.core.verification import check_shape
 from uflsc_pyomo.runtime import Clock, PlanError
 from uflsc_pyomo.search.repair import Repair
@@ -34,6 +35,7 @@ def repaired(
     repair.serve_the_dearest()
     surplus -= repair.open_lacking()
     repairs = repair.services_added + abs(surplus)
+    sites_open = filled_up(problem, sites_open.astype(float)) > 0
     plan = Plan(sites_open, services, repair.assignment, repairs, surplus)
     return relieved(problem, plan, clock or Clock()) if plan.overloads(problem) else plan
 

@@ -2,7 +2,8 @@
 
 A problem's *features* are what it has beyond costs, forbidden pairs, and required or closed sites.
 Each shortcut lists the features that it is known to survive, and any other one turns it off. So a
-new field of `Problem` turns them all off, until someone has thought about each.
+new field of `Problem` turns them all off, until someone has thought about each. Closing costs turn
+none off in the end, since `settled` takes them out unless there is a most number of sites.
 """
 
 from dataclasses import fields
@@ -11,10 +12,11 @@ from uflsc_pyomo.core import Problem
 from uflsc_pyomo.core.network import Network
 
 _FEWEST, _MOST, _UNSERVED = "a least number of sites", "a most number of sites", "unserved clients"
-_CAPACITIES, _SPLIT = "capacities", "split clients"
+_CAPACITIES, _SPLIT, _CLOSING = "capacities", "split clients", "closing costs"
 _SIDE_ROWS, _SUPPLY = "side rows", "suppliers' capacities or opening costs"
 
-_UNDERSTOOD = {"required", "closed", "unserved_cost", "capacity", "split", "rows", "constant"}
+_UNDERSTOOD = {"required", "closed", "unserved_cost", "capacity", "split", "rows"}
+_UNDERSTOOD |= {"constant", "closing"}
 _UNDERSTOOD |= {field.name for field in fields(Network)}
 
 
@@ -26,7 +28,8 @@ def features(problem: Problem) -> set[str]:
         _UNSERVED: problem.unserved_cost is not None and not problem.must_serve.all(),
         _CAPACITIES: problem.is_capacitated,
         _SPLIT: problem.may_need_splitting,
-        _SIDE_ROWS: bool(problem.side_rows or problem.constant),
+        _SIDE_ROWS: bool(problem.side_rows),
+        _CLOSING: problem.has_closing_costs,
         _SUPPLY: problem.supply is not None,
     }
     for name in Problem.__dataclass_fields__.keys() - _UNDERSTOOD:
@@ -44,19 +47,21 @@ class Shortcut:
 
 # Given the installations, each client goes to its nearest one. The primal-dual steps, local search
 # and the LP's radius cuts rest on that.
-NEAREST_SITE = Shortcut(_FEWEST, _MOST, _UNSERVED)
+NEAREST_SITE = Shortcut(_FEWEST, _MOST, _UNSERVED, _CLOSING)
 
 # Given the installations, a transportation problem is left, perhaps for whole clients.
-TRANSPORTATION = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SPLIT)
+TRANSPORTATION = Shortcut(_FEWEST, _MOST, _UNSERVED, _CLOSING, _CAPACITIES, _SPLIT)
 
 # With multipliers for the side rows and the capacities, each site's subproblem has neither.
-MULTIPLIERS = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SPLIT, _SIDE_ROWS, _SUPPLY)
+MULTIPLIERS = Shortcut(
+    _FEWEST, _MOST, _UNSERVED, _CLOSING, _CAPACITIES, _SPLIT, _SIDE_ROWS, _SUPPLY
+)
 
 # One more site can always open and take any client, so none pays more than its solo cost.
-SOLO_COSTS = Shortcut(_FEWEST, _UNSERVED)
+SOLO_COSTS = Shortcut(_FEWEST, _UNSERVED, _CLOSING)
 
 # Leaving a client out at a penalty above a plan's cost changes no optimum: see `core.elastic`.
-ELASTIC = Shortcut(_FEWEST, _MOST, _UNSERVED)
+ELASTIC = Shortcut(_FEWEST, _MOST, _UNSERVED, _CLOSING)
 
 # Only the clients that they share tie sites together. So pieces can be solved apart, and lower
 # prices for all clients can be judged site by site.
@@ -72,7 +77,7 @@ DOMINANCE = Shortcut()
 COVERS = Shortcut(_FEWEST)
 
 # A plan's cost is a sum of whole costs of pairs, so that whole data give it a grain.
-GRAIN = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SIDE_ROWS)
+GRAIN = Shortcut(_FEWEST, _MOST, _UNSERVED, _CLOSING, _CAPACITIES, _SIDE_ROWS)
 
 # The installations for merged clients, on a sample of the sites, suit the real problem too.
-MERGING = Shortcut(_FEWEST, _MOST, _UNSERVED, _CAPACITIES, _SPLIT)
+MERGING = Shortcut(_FEWEST, _MOST, _UNSERVED, _CLOSING, _CAPACITIES, _SPLIT)

@@ -33,6 +33,7 @@ def covering_problem(problem: Problem) -> Problem:
     return replace(
         part,
         opening=np.ones(len(part.sites)),
+        constant=0.0,
         installation=np.zeros((len(part.sites), len(part.services))),
         demand=np.ones(len(part.clients)),
         unit_costs=free,

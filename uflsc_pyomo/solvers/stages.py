@@ -6,8 +6,18 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from uflsc_pyomo.core import Incumbent, Instance, Plan, Problem, Relaxation, Result, status_of
+from uflsc_pyomo.core import (
+    Incumbent,
+    Instance,
+    LpPoint,
+    Plan,
+    Problem,
+    Relaxation,
+    Result,
+    status_of,
+)
 from uflsc_pyomo.core.notes import is_sampled
+from uflsc_pyomo.core.relaxation import no_point
 from uflsc_pyomo.rounding import Rounding, run_trials
 from uflsc_pyomo.rounding.best_trials import BestTrials
 from uflsc_pyomo.rounding.known_rules import why_not_rounded
@@ -19,6 +29,7 @@ from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, solve_relaxation
 from uflsc_pyomo.solvers.elastic_lp import has_no_point, relax_elastically
 from uflsc_pyomo.solvers.feasibility import Impossible, Verdict, find_plan, verdict_on_side_rows
+from uflsc_pyomo.solvers.lowered import relax_lowered, solve_lowered
 
 _TRIALS_SHARE = 0.5  # of the time that the LP has left, if polishing is to follow
 _COVERING_SHARE = 0.5  # of the LP's time, to learn whether there is a plan at all
@@ -53,7 +64,8 @@ def with_best_of(exact: Result, others: Iterable[Result]) -> Result:
 
 def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     """The LP optimum, with a plan to fall back on if no trial of a rounding is finished."""
-    lp = _relax(instance, config, clock)
+    point = relax_lowered(instance.problem, clock, partial(_relax, instance, config, clock))
+    lp = Relaxation(instance=instance, **vars(point))
     if not is_sampled(instance.notes):
         return lp
     notes = tuple(str(note) if isinstance(note, Impossible) else note for note in lp.notes)
@@ -62,21 +74,20 @@ def relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     return replace(lp, status=status_of(lp.cost.total, 0.0), lower_bound=0.0, notes=notes)
 
 
-def _relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
-    best, threads = _shown_incumbent(instance.problem, clock), builtin.threads(config)
+def _relax(instance: Instance, config: Config, clock: Clock, problem: Problem) -> LpPoint:
+    best, threads = _shown_incumbent(problem, clock), builtin.threads(config)
     solver = choose_solver(config.relaxation_solver, config)
     solve = partial(solve_relaxation, solver=solver, config=config, clock=clock)
     with clock.stage("relaxation"):
         if best.problem.side_rows and not instance.why_infeasible:
             point = solve(best)
-            point = replace(point, notes=_once(*instance.remarks, *point.notes))
-            return Relaxation(instance=instance, **vars(point))
+            return replace(point, notes=_once(*instance.remarks, *point.notes))
         verdict = find_plan(best, clock.part(_COVERING_SHARE), threads)
         start, lacking = _start_of_lp(best, verdict, clock, threads)
         if lacking and has_no_point(start.problem, clock, threads):
             proofs = (each.note for each in (verdict, lacking) if each and each.status != "unknown")
             note = next(proofs, _NO_POINT)
-            return Relaxation.infeasible(instance, _once(*instance.remarks, note))
+            return no_point(problem, _once(*instance.remarks, note))
         is_elastic = solver == BUILTIN and best.problem.site_count.most is not None
         if lacking or (is_elastic and not instance.is_capacitated):
             relaxation = relax_elastically(start, solve)
@@ -85,10 +96,7 @@ def _relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
         if start is not best and start.plan and best.plan and not clock.interrupt.pressed:
             _offer_mended(best, start.plan)
     notes = (*relaxation.notes, verdict.note) if verdict and not best.plan else relaxation.notes
-    notes = _once(*instance.remarks, *notes)
-    return Relaxation(
-        instance=instance, **vars(replace(relaxation, fallback=best.plan, notes=notes))
-    )
+    return replace(relaxation, fallback=best.plan, notes=_once(*instance.remarks, *notes))
 
 
 def _start_of_lp(
@@ -127,7 +135,11 @@ def search_exactly(
     """Why the search ended, if it leaves a plan in `best`; and else why it does not."""
     if verdict := find_plan(best, clock, builtin.threads(config)):
         return verdict
-    stopped_by = solve_exact(best, solver, config, clock)
+
+    def solve(own: Incumbent, clock: Clock) -> StoppedBy:
+        return solve_exact(own, solver, config, clock)
+
+    stopped_by = solve_lowered(best, clock, config.gap, solve)
     return stopped_by if best.plan else verdict_on_side_rows(best.problem, best.bound)
 
 

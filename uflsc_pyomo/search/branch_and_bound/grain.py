@@ -23,8 +23,8 @@ def cost_grain(problem: Problem, total: float) -> float:
     penalties = problem.penalties[problem.penalties <= total]  # no better plan pays another
     if not (shortcuts.GRAIN.holds(problem) and all_whole(fixed) and all_whole(penalties)):
         return 0.0
-    if problem.unit_costs.are_free and max(fixed.max(), total) < _EXACT_BELOW / 2:
-        may_idle = problem.min_sites or problem.side_rows
+    if problem.unit_costs.are_free and max(np.abs(fixed).max(), total) < _EXACT_BELOW / 2:
+        may_idle = problem.min_sites or problem.side_rows or problem.has_closing_costs
         if len(problem.services) == 1 and not may_idle:  # no site opens without it
             fixed = fixed.sum(axis=1)
         grain = float(np.gcd.reduce(np.append(fixed, penalties).astype(np.int64)))

@@ -118,7 +118,7 @@ class CoreAid:
         """Whether the gap is more than all sites and services cost, so that it is not theirs."""
         problem = self.best.problem
         sites = problem.usable_sites
-        fixed = np.append(problem.opening[sites], problem.installation[sites])
+        fixed = np.append(np.abs(problem.opening[sites]), problem.installation[sites])
         return bool(fixed.sum(where=fixed < self.best.total) < gap)
 
     def _on_core(self, most_pairs: int) -> CoreProgram | None:

@@ -74,7 +74,7 @@ class CapacitatedAtNodes:
             return math.inf
         planner.keep(plan)
         fixed = problem.opening[opened].sum() + problem.installation[installed].sum()
-        return float(fixed + plan.client_costs(problem).sum())
+        return float(problem.constant + fixed + plan.client_costs(problem).sum())
 
     def _solve_core(self, bound: float, turn: float) -> tuple[float, float]:
         """Turn 1 is only for a core that HiGHS is likely to solve at once."""

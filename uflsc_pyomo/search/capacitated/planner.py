@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Incumbent, Mask, Plan
+from uflsc_pyomo.core.site_count import filled_up
 from uflsc_pyomo.runtime import PlanError
 from uflsc_pyomo.search.capacitated.assignment import (
     Transport,
@@ -103,7 +104,8 @@ class Planner:
 
     def _most_for_clients(self, installed: Mask) -> float:
         problem = self.tiling.problem
-        opening = problem.opening[installed.any(axis=1) | problem.required].sum()
+        y = filled_up(problem, (installed.any(axis=1) | problem.required).astype(float))
+        opening = problem.constant + problem.opening @ y
         return float(self.total - opening - problem.installation[installed].sum())
 
     def _keep_flows(self, solved: Transport, most: float, sweeps: int) -> bool:

@@ -85,7 +85,7 @@ def price_site(tiles: Tiles, dual: Dual, sites: Sites, site: int, tolerance: flo
                 break
             continue
         larger = max(served, capacity)
-        scale = multiplier + (abs(earned) + tiles.opening[site] * (multiplier == 0)) / larger
+        scale = multiplier + (abs(earned) + abs(tiles.opening[site]) * (multiplier == 0)) / larger
         stride = _STRIDE_GROWTH * stride or (_FIRST_STRIDE * abs(slope) / larger + _LEAST_STRIDE)
         if slope < 0:
             multiplier += stride * (scale or 1 / larger)

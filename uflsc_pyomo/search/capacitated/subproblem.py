@@ -161,4 +161,4 @@ def evaluate(tiles: Tiles, dual: Dual, sites: Sites, tolerance: float) -> float:
         if sites.opened[site]:
             serve(tiles, dual, sites, site, tiles.opening[site] - reduced_cost[site])
     dual.work[0] += len(dual.price) // WIDTH + 4 * len(state)
-    return bound + (1 - PRICE_NOISE) * total(prices)
+    return bound + (1 - PRICE_NOISE) * total(prices) + tiles.constant

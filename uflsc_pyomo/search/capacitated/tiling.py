@@ -94,7 +94,7 @@ class CapacitatedTiling(Tiling):
 def _likely_prices(problem: Problem, threads: int) -> Floats:
     """What each client would pay if cheap sites were spread evenly, and full."""
     sites, capacity = problem.usable_sites, problem.finite_capacity[problem.usable_sites]
-    fixed = problem.opening[sites] + problem.installation[sites].sum(axis=1)
+    fixed = problem.opening[sites].clip(0) + problem.installation[sites].sum(axis=1)
     per_unit = fixed[capacity > 0] / capacity[capacity > 0]
     held = capacity[capacity > 0][per_unit.argsort()].cumsum()
     multiplier = np.append(np.sort(per_unit), 0)[held[:-1].searchsorted(2 * problem.total_demand)]

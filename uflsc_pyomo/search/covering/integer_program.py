@@ -75,7 +75,7 @@ class IntegerProgram(HighsProgram):
         model.add_rows(
             len(first), first, np.inf, Terms(level, z[facility]), Terms(followed, w), before
         )
-        model.offset = level_cost[first].sum() + np.delete(problem.penalties, client).sum()
+        model.offset += level_cost[first].sum() + np.delete(problem.penalties, client).sum()
         model.scale_costs(self._scale, MOST_COST * self._known_total)
 
         installed = self.plan.installed.ravel()

@@ -35,7 +35,7 @@ def price_ceiling(problem: Problem, nearest: Indices, floor: Floats, scan: bool)
 def _estimate_largest_solo_cost(problem: Problem, nearest: Indices, floor: Floats) -> float:
     """An upper bound on `problem.solo_costs` that looks at few of the pairs."""
     sites, everyone = problem.usable_sites, np.arange(len(problem.clients))
-    fixed = problem.opening[:, None] + problem.installation
+    fixed = problem.opening.clip(0)[:, None] + problem.installation
 
     def alone(site: Indices, client: Indices) -> Floats:
         paid = weighted(problem.unit_costs.pairs(site, client), problem.demand[client])

@@ -29,23 +29,25 @@ CLOSED, FREE, OPEN = -1, 0, 1  # a site's y or a facility's z is fixed at 0, not
 class Rows(NamedTuple):
     """The bounds on the number of sites. `side_rows.tiling` has the other rows."""
 
-    counted: bool  # that number is limited
+    counted: bool  # that number is limited, or a site may stand open unused
     fewest_sites: int
     most_sites: int
-    by_opening: Indices  # if too few sites may be in use: those free to open, the cheapest first
+    by_opening: Indices  # those that may stand open unused, the cheapest first
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
         count = problem.site_count
-        free = np.flatnonzero(~problem.closed & ~problem.required & bool(count.fewest))
+        may_idle = bool(count.fewest) | (problem.opening < 0)
+        free = np.flatnonzero(~problem.closed & ~problem.required & may_idle)
         by_opening = free[problem.opening[free].argsort(kind="stable")]
-        return cls(bool(count), *count.limits(len(problem.sites)), by_opening)
+        return cls(bool(count or len(free)), *count.limits(len(problem.sites)), by_opening)
 
 
 class Tiles(NamedTuple):
     services: int
     rows: Rows
     site_state: NDArray[np.int8]  # OPEN if the site is required, CLOSED or FREE
+    constant: float  # every plan pays it
     opening: Floats  # by site
     installation: Floats  # by facility
     first_tile: Indices  # by facility; one more entry ends the last

@@ -160,6 +160,7 @@ class Tiling:
             services=services,
             rows=self._rows,
             site_state=problem.required.astype(np.int8) - (~self.sites).astype(np.int8),
+            constant=float(problem.constant),
             opening=problem.opening.copy(),
             installation=problem.installation.flatten(),
             first_tile=first_tile,

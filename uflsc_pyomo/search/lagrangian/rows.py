@@ -35,7 +35,9 @@ def likely_multiplier(problem: Problem, floors: float) -> float:
     for count in dict.fromkeys((fewest, most)):
         if count and (plan := spread_plan(problem, count)):
             travel = plan.client_costs(problem).sum()
-            fixed = problem.opening[plan.opened].sum() + problem.installation[plan.installed].sum()
+            # A site that is dear to close is not the one that would have to make room.
+            fixed = problem.opening[plan.opened].clip(0).sum()
+            fixed += problem.installation[plan.installed].sum()
             multiplier = (_SITE_WORTH * (travel - floors) - fixed) / count
             if multiplier and count == (most if multiplier > 0 else fewest):
                 return multiplier

@@ -153,7 +153,7 @@ def evaluate(tiles: Tiles, dual: Dual) -> float:
         )
         bound += (1 - PRICE_NOISE) * total(price_sum)
     dual.work[0] += work
-    return bound
+    return bound + tiles.constant
 
 
 @kernel

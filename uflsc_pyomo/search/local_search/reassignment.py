@@ -31,7 +31,7 @@ def reassign(tiles: Tiles, plan: WorkingPlan, everyone: bool) -> None:
 
     Only those in reach of a change are looked at, unless it is `everyone`, as new tiles need.
     """
-    stats, groups, installed, cost = plan.stats[0], 0, 0, 0.0
+    stats, groups, installed, cost = plan.stats[0], 0, 0, tiles.constant
     stats.moves += 1
     sites = 0
     for group in range(len(plan.stale) if everyone else 0):

@@ -1,7 +1,8 @@
 """What a number of sites means for a working plan.
 
-With too few sites in use, the cheapest others stand open *unused*. With no room for another
-site, one can still take the place of the *weakest*: the site that is cheapest to close.
+Some sites stand open *unused*: the cheapest ones, as long as too few are open, or there is room and
+they cost less than to close them. With no room for another site, one can still take the place of
+the *weakest*: the site that is cheapest to close.
 """
 
 import numpy as np
@@ -14,19 +15,19 @@ from uflsc_pyomo.search.local_search.working_plan import NO_SITE, WorkingPlan
 @inner_kernel
 def count_sites(tiles: Tiles, plan: WorkingPlan) -> None:
     """Pay for the unused sites and find the weakest, once the clients are assigned."""
-    stats = plan.stats[0]
-    lacking = tiles.rows.fewest_sites - stats.sites
-    stats.last_unused, stats.next_unused = 0.0, np.inf if lacking >= 0 else 0.0
-    for site in tiles.rows.by_opening:
-        if lacking < 0:
+    stats, rows = plan.stats[0], tiles.rows
+    opened, last, following = stats.sites, -np.inf, np.inf
+    for site in rows.by_opening:
+        if plan.service_count[site]:
+            continue
+        pays = tiles.opening[site] < 0 and opened < rows.most_sites
+        if opened >= rows.fewest_sites and not pays:
+            following = tiles.opening[site]
             break
-        if not plan.service_count[site]:
-            if lacking:
-                stats.last_unused = tiles.opening[site]
-                stats.cost += tiles.opening[site]
-            else:
-                stats.next_unused = tiles.opening[site]
-            lacking -= 1
+        opened, last = opened + 1, tiles.opening[site]
+        stats.cost += last
+    stats.displaced = max(last, 0.0) if opened < rows.most_sites else last
+    stats.successor = min(following, 0.0) if opened > rows.fewest_sites else following
     stats.weakest, most = int(NO_SITE), -np.inf
     for index in range(stats.sites):
         site = plan.used_sites[index]
@@ -36,10 +37,8 @@ def count_sites(tiles: Tiles, plan: WorkingPlan) -> None:
                 saving += tiles.installation[facility] - plan.loss[facility]
         if saving > most and tiles.site_state[site] != OPEN:
             stats.weakest, most = site, saving
-    stats.room_saving = (
-        max(most, stats.last_unused) if stats.sites < tiles.rows.most_sites else most
-    )
-    stats.work += stats.sites
+    stats.room_saving = max(most, stats.displaced)
+    stats.work += opened
 
 
 @inner_kernel
@@ -49,13 +48,7 @@ def opening_saving(tiles: Tiles, plan: WorkingPlan, opens: int, closes: int) -> 
     Either may be NO_SITE. It is minus infinity if there is no room.
     """
     stats = plan.stats[0]
-    saved = 0.0 if closes < 0 else max(tiles.opening[closes] - stats.next_unused, 0.0)
-    if opens < 0:
-        return saved
-    if stats.sites < tiles.rows.fewest_sites and tiles.opening[opens] <= stats.last_unused:
-        return saved
-    if closes >= 0:
-        return max(tiles.opening[closes], stats.last_unused) - tiles.opening[opens]
-    return (
-        stats.last_unused - tiles.opening[opens] if stats.sites < tiles.rows.most_sites else -np.inf
-    )
+    if opens < 0 or tiles.opening[opens] <= stats.displaced:  # then it is open already
+        return 0.0 if closes < 0 else max(tiles.opening[closes] - stats.successor, 0.0)
+    freed = stats.displaced if closes < 0 else max(tiles.opening[closes], stats.displaced)
+    return freed - tiles.opening[opens]

@@ -17,8 +17,8 @@ _STATS = np.dtype(
         ("cost", "f8"),  # with the escapes
         ("escapes", "i8"),  # how many clients escape at an estimate, and sites are too many
         ("sites", "i8"),  # how many are required or have a service
-        ("last_unused", "f8"),  # the opening cost of the dearest open site with no service, or 0
-        ("next_unused", "f8"),  # of the one that would take a closed site's place, or 0
+        ("displaced", "f8"),  # the opening cost of an unused site that would make room, or 0
+        ("successor", "f8"),  # of one that would take a closed site's place, or 0
         ("weakest", "i8"),
         ("room_saving", "f8"),  # from the best way to make room for another site; mostly negative
         ("moves", "i8"),  # so far; dates the entries of `changed_at` and `examined_at`

@@ -39,7 +39,8 @@ class Region:
         # Of a split client, the region has what the other sites do not serve.
         self._share = np.maximum(self._outside.left_out(len(home), 0.0), 0)[self.clients]
         part, others = part_of(whole, self.sites, self.clients), int((plan.opened & ~freed).sum())
-        self.problem = replace(part, demand=part.demand * self._share).with_site_count(
+        part = replace(part, demand=part.demand * self._share, constant=part.most_gain)
+        self.problem = part.with_site_count(
             None if whole.min_sites is None else max(whole.min_sites - others, 0),
             None if whole.max_sites is None else whole.max_sites - others,
         )

@@ -168,7 +168,7 @@ def size_of(prices: Floats) -> float:
 @inner_kernel
 def charge(tiles: Tiles, rows: RowTiles, charged: Tiles, dual: Dual) -> float:
     """Set the charged costs of all that is not closed. Returns what L has besides."""
-    sites, constant = len(tiles.opening), rows.constant
+    sites, constant = len(tiles.opening), 0.0
     for site in range(sites):
         charged.opening[site] = tiles.opening[site]
     for facility in range(len(tiles.installation)):

@@ -50,7 +50,6 @@ class RowTiles(NamedTuple):
     first_centre: Indices  # by group; one more entry ends the last
     centre_row: NDArray[np.int32]  # the rows that have terms on the group, but for local ones
     sources: Sources
-    constant: float  # of the problem
 
 
 class RowTiling(Tiling):
@@ -168,5 +167,4 @@ class RowTiling(Tiling):
             sources=Sources.of(
                 self.problem, len(rows), self.by_slot(self.problem.demand), self._dearest
             ),
-            constant=float(self.problem.constant),
         )
