@@ -34,8 +34,8 @@ def relax_fixed(instance: Instance, solve_lp: SolveLp, fixed: Mapping[Any, float
         unit_costs=costs,
         split=instance.split or instance.is_capacitated,  # the same LP, with an easier first plan
     )
-    needy = np.flatnonzero(strict.must_serve)
-    if len(stranded := needy[costs.nearest(strict.usable_sites, needy)[0] < 0]):
+    needy, reach = np.flatnonzero(strict.must_serve), strict.problem.unit_costs
+    if len(stranded := needy[reach.nearest(strict.usable_sites, needy)[0] < 0]):
         names = listing([instance.clients[client] for client in stranded])
         return Relaxation.infeasible(instance, (f"The fixing leaves no site for {names}.",))
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from uflsc_pyomo.core import Guarantee, Relaxation, chunks
+from uflsc_pyomo.core import Guarantee, Instance, Relaxation, chunks
 from uflsc_pyomo.rounding.known_rules import repaired_rules
 from uflsc_pyomo.rounding.metric import find_detour, is_quick_to_check
 from uflsc_pyomo.rounding.protocol import ApproximationFactor, Rounding, declared_for
@@ -97,13 +97,13 @@ def unsolved_lp(relaxation: Relaxation, clock: Clock) -> str | None:
 
 def not_metric(relaxation: Relaxation, clock: Clock) -> str | None:
     instance = relaxation.instance
-    if instance.unit_costs.known_metric:
-        return None
     sites = instance.usable_sites
-    if not is_quick_to_check(len(sites), len(instance.clients)):
-        return "Whether the costs are metric was not checked: the instance is too large."
-    costs = instance.unit_costs.block(sites)
     try:
+        if instance.travel_costs.known_metric and _adds_a_metric(instance, clock):
+            return None
+        if not is_quick_to_check(len(sites), len(instance.clients)):
+            return "Whether the costs are metric was not checked: the instance is too large."
+        costs = instance.unit_costs.block(sites)
         detour = find_detour(costs, clock)
     except TimeoutError:
         return "Whether the costs are metric was not checked: the run was stopped first."
@@ -111,9 +111,16 @@ def not_metric(relaxation: Relaxation, clock: Clock) -> str | None:
         return None
     site, client, via_site, via_client = detour
     length = costs[site, via_client] + costs[via_site, via_client] + costs[via_site, client]
+    added = ", with handling and supply," * bool(instance.added_costs.any())
     return (
-        f"The costs are not metric: the site {instance.sites[sites[site]]!r} to the client "
+        f"The costs{added} are not metric: the site {instance.sites[sites[site]]!r} to the client "
         f"{instance.clients[client]!r} costs {costs[site, client]:.8g}, but only {length:.8g} "
         f"by way of the client {instance.clients[via_client]!r} and the site "
         f"{instance.sites[sites[via_site]]!r}."
     )
+
+
+def _adds_a_metric(instance: Instance, clock: Clock) -> bool:
+    """Whether no amount by site and service is above a detour's. A sum of metrics is one too."""
+    added = instance.added_costs[instance.usable_sites][:, instance.wanted_services]
+    return not added.any() or (is_quick_to_check(*added.shape) and not find_detour(added, clock))

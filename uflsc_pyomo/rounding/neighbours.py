@@ -48,8 +48,8 @@ class Neighbours:
         self._table: Keys | None = None
         # The last column stands for the site -1, with which lists of sites are filled up.
         columns, every = np.append(self.sites, 0), np.append(np.arange(len(self.sites)), -1)
-        points = relaxation.instance.unit_costs.points
-        if points and points.known_metric:
+        points, added = relaxation.instance.unit_costs.points, relaxation.instance.added_costs
+        if points and not points.rounded_down and (added == added[0]).all():
             self._axes = points.site_axes[:, columns]
             if len(self._homes) * len(columns) <= _MOST_STORED:
                 self._table = self._keys(self._homes[:, None], every)

@@ -17,16 +17,16 @@ class TrialRepair:
     """Repairs the trials of one run, and counts how."""
 
     def __init__(self, relaxation: Relaxation, clock: Clock) -> None:
-        self._problem, fallback = relaxation.instance.problem, relaxation.fallback
+        self.problem, fallback = relaxation.instance.problem, relaxation.fallback
         self._fallback = fallback and replace(fallback, repairs=1, surplus=0, relief=0)
         self._clock = clock
-        self._unlimited = replace(self._problem, rows=(), capacity=None)
+        self._unlimited = replace(self.problem, rows=(), capacity=None)
         self._services = self._left_out = self._relief = 0  # changes, over all trials
         self._too_many = self._too_few = self._replaced = self._overloaded = 0  # trials
 
     def __call__(self, plan: Plan) -> Plan | None:
         """Raises PlanError for a fault that no rule excuses. None if there is no plan to be had."""
-        problem, left_out = self._problem, 0
+        problem, left_out = self.problem, 0
         check_arrays(problem, plan)
         if not problem.must_serve.all():
             plan, left_out = _without_dear_clients(problem, plan)
@@ -52,7 +52,7 @@ class TrialRepair:
         return replace(plan, repairs=plan.repairs + left_out) if left_out else plan
 
     def notes(self, trials: int, best: Plan | None) -> list[str]:
-        problem, notes = self._problem, []
+        problem, notes = self.problem, []
         in_trials = f"in {counted(trials, 'trial')}"
         if self._services:
             dear = ", or was too dear to leave out" * (not problem.must_serve.all())

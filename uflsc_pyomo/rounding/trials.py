@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, cast
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Guarantee, Plan, Relaxation, Trials
 from uflsc_pyomo.rounding.fixing import SolveLp, relax_fixed
+from uflsc_pyomo.rounding.folding import folded
 from uflsc_pyomo.rounding.guarantee import guarantee_of
 from uflsc_pyomo.rounding.known_rules import require_known_rules
 from uflsc_pyomo.rounding.protocol import Rounding, RoundingContext
@@ -46,18 +47,19 @@ def run_trials(
     if relaxation.cost is None:
         raise InputError(instance.why_infeasible or "The LP has no point to round.")
     options = _Options({**config.rounding_options, "gamma": config.gamma, "trials": config.trials})
+    plain = replace(relaxation, instance=folded(instance))
 
     def relax(fixed: Mapping[Any, float]) -> Relaxation:
         solved = relax_fixed(instance, solve_lp, fixed)
         object.__setattr__(context, "deadline", clock.deadline)  # compiling may have put it off
-        return solved
+        return replace(solved, instance=plain.instance)
 
     random = np.random.default_rng(config.seed)
     context = RoundingContext(random=random, options=options, deadline=clock.deadline, relax=relax)
     best, least, repairs, drawn = None, math.inf, 0, 0
     costs: list[float] = []
     repair = TrialRepair(relaxation, clock)
-    verified = _verified_plans(rounding, relaxation, context, clock, repair)
+    verified = _verified_plans(rounding, plain, context, clock, repair)
     with clock.interrupt.alarm(clock.remaining), closing(verified) as plans:
         for drawn, trial in enumerate(plans, 1):
             if trial:
@@ -77,7 +79,7 @@ def run_trials(
             "It must yield at least one, even after the deadline."
         )
     stopped_by = clock.reason if cut_short else "done"
-    guarantee = guarantee_of(rounding, relaxation, options, clock)
+    guarantee = guarantee_of(rounding, plain, options, clock)
     gamma = config.gamma if "gamma" in options.read else None
     notes = []
     if costs and gamma is None and config.gamma != Config.gamma:
@@ -163,7 +165,7 @@ def _verified_plans(
             raise refusal(f"gave a plan with {plan.repairs!r} repairs. Give a count.")
         try:
             mended = repair(plan)
-            trial = mended and (mended, Plan.cost(mended, relaxation.instance).total)
+            trial = mended and (mended, Plan.cost(mended, repair.problem).total)
         except PlanError as error:
             raise refusal(f"gave a plan that is not valid: {error}") from None
         yield trial
