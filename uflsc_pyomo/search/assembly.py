@@ -21,7 +21,8 @@ def parts_for(problem: Problem, integer: bool = True) -> Parts:
     if shortcuts.TRANSPORTATION.holds(problem):
         return _with_capacities(integer)
     if shortcuts.MULTIPLIERS.holds(problem):
-        return _with_side_rows(integer)
+        parts = _with_side_rows(integer)
+        return _with_supply(problem, parts) if problem.supply and integer else parts
     unknown = shortcuts.features(problem) - shortcuts.MULTIPLIERS.survives
     raise SolverError(f"The built-in solver cannot honour {', '.join(sorted(unknown))}.")
 
@@ -73,3 +74,10 @@ def _with_side_rows(integer: bool) -> Parts:
         explore=explore,
         polish=None,
     )
+
+
+def _with_supply(problem: Problem, parts: Parts) -> Parts:
+    from uflsc_pyomo.search.supply import plans, transshipment
+
+    is_suited = transshipment.is_transshipment(problem)
+    return parts._replace(plans=plans.Annealing) if is_suited else parts

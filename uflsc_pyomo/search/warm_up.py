@@ -11,6 +11,7 @@ from uflsc_pyomo.core import Incumbent, Names, Plan, Problem, UnitCosts
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.network import Network
+from uflsc_pyomo.core.supply import Suppliers
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.assembly import parts_for
 from uflsc_pyomo.search.branch_and_bound.tree import Tree
@@ -67,6 +68,21 @@ def call_each_kernel_for_rows() -> None:
     root = Root(UnderCeiling(Incumbent(problem)), parts_for(problem), 0, 1)
     root.solve(Clock())
     Tree(root).advance(None)
+    _call_each_kernel_for_supply()
+
+
+def _call_each_kernel_for_supply() -> None:
+    from uflsc_pyomo.search.supply.annealing import Annealer
+    from uflsc_pyomo.search.supply.limits import new_limits
+    from uflsc_pyomo.search.supply.transshipment import Transshipment
+
+    problem, ones = _problem(MatrixCosts(np.zeros((1, 1)))), np.ones((1, 1))
+    name, supplier = Names.numbered(1, "supplier"), np.zeros(1, np.intp)
+    problem.add_suppliers(Suppliers(name, ones[0], supplier, ones > 0, ones[0], ones))
+    stages = Transshipment(problem)
+    solved = stages.solve(stages.possible, Clock())
+    assert solved
+    Annealer(stages, solved, new_limits(stages, stages.possible, 0.0), 0).run(0.0, 1.0)
 
 
 def _problem(costs: UnitCosts) -> Problem:

@@ -1,0 +1,140 @@
+"""Runs of annealing, each of which starts with a jump from the best plan.
+
+Small moves cannot do with one node fewer where that takes many swaps for larger ones. So a *jump*
+chooses a whole stage anew: a knapsack finds the nodes that hold the demand at the least net cost.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Mask
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.search.capacitated.amounts import Whole
+from uflsc_pyomo.search.local_search.working_plan import IMPROVED
+from uflsc_pyomo.search.side_rows.planner import Planner
+from uflsc_pyomo.search.supply.annealing import Annealer
+from uflsc_pyomo.search.supply.limits import new_limits
+from uflsc_pyomo.search.supply.transshipment import Transshipment
+
+_HOT, _COLD = 3e-3, 2e-4  # the share of the moves that go uphill, as a run begins and as it ends
+_PAIR_WORK, _RUN_GROWTH = 200, 1.05  # of the first run; and after each that finds nothing
+_MOST_FRUITLESS = 100  # runs; no more are counted
+_TURN_WORK = 3e6  # between two looks at the clock, and at the order of the nodes
+_SET_UP_WORK = 1e6  # roughly, what Python spends on the start of a run or on a plan
+_JUMPING = 0.7  # the chance for each stage
+_NOISE = 2.0  # temperatures, at most, on a node's net cost
+_WORST_JUMP = 0.05  # of the cost; on a map, net costs may crowd all sites into one corner
+_CELLS = 1 << 14  # of the knapsack's table
+
+
+class SupplySearch:
+    """For one thread."""
+
+    def __init__(self, stages: Transshipment, seed: int) -> None:
+        self.stages, self._random = stages, np.random.default_rng(seed)
+        self.work, self.fruitless = 0.0, 0  # the latter counts runs since the best plan improved
+        self._run: Iterator[bool] = iter(())
+        self._due, self._temperature, self._total = 0.0, 0.0, math.inf
+        self._margin = 0.0  # of demand, that the sites must have to spare so that whole clients fit
+
+    def go_on(self, planner: Planner, work: float, clock: Clock) -> None:
+        """For so much more work. The `planner` has the best plan, and is given ours."""
+        self._planner, self._clock, self._due = planner, clock, self._due + work
+        while self.work < self._due and not clock.expired:
+            if not next(self._run, False):
+                self._run = self._one_run()
+
+    def _one_run(self) -> Iterator[bool]:
+        """Yields after each turn."""
+        total, pairs = self._planner.total, math.prod(self.stages.posed.unit_costs.shape)
+        self.fruitless = 0 if total < self._total else min(self.fruitless + 1, _MOST_FRUITLESS)
+        self._total, length = total, _PAIR_WORK * pairs * _RUN_GROWTH**self.fruitless
+        if not (annealer := self._start()):
+            return
+        first = annealer.work
+        while (done := annealer.work - first) < length:
+            annealer.run(_HOT * (_COLD / _HOT) ** (done / length), min(_TURN_WORK, length))
+            self.work += annealer.work - first - done
+            if done < length / 2:
+                self._temperature = annealer.temperature
+            yield True
+        if annealer.best_total >= self._planner.total * IMPROVED:
+            self._margin /= 2
+        elif not self._make_plan(annealer.best) and not self.stages.problem.split:
+            usual = self.stages.problem.demand.mean()
+            sites = annealer.best[: self.stages.sites, -1].sum()
+            self._margin = min(2 * self._margin + usual / 2, usual * sites)
+
+    def _start(self) -> Annealer | None:
+        stages, plan = self.stages, self._planner.plan
+        if not plan:
+            fees = stages.fees.sum(axis=1, where=stages.possible)
+            cheapest = self._jumped(stages.possible, stages.possible, fees, 1.0)
+            return self._annealer(cheapest) or self._annealer(stages.possible)
+        installed = stages.facilities(plan)
+        if not (staying := self._annealer(installed, keeps_rows=True)):
+            return None
+        facilities, costs = staying.net_costs()
+        noise = _NOISE * staying.temperature * self._random.random()
+        costs += self._random.normal(0, noise, len(costs))
+        jumped = self._annealer(self._jumped(installed, facilities, costs, _JUMPING))
+        is_near = jumped and jumped.best_total < (1 + _WORST_JUMP) * staying.best_total
+        return jumped if is_near else staying
+
+    def _jumped(self, installed: Mask, facilities: Mask, costs: Floats, chance: float) -> Mask:
+        """Each stage, by this chance, gets the `facilities` of the knapsack's nodes instead."""
+        stages, posed, amounts = self.stages, self.stages.posed, self.stages.amounts
+        costs = np.select([posed.required, posed.closed], [0.0, np.inf], costs)
+        needed, jumped = int(amounts.demand[posed.must_serve].sum()), installed.copy()
+        sites, suppliers = slice(stages.sites), slice(stages.sites, None)
+        for stage, margin in ((sites, math.ceil(self._margin / amounts.unit)), (suppliers, 0)):
+            if self._random.random() < chance:
+                opened = cheapest_cover(costs[stage], amounts.capacity[stage], needed + margin)
+                jumped[stage] = facilities[stage] & opened[:, None]
+        return jumped
+
+    def _annealer(self, installed: Mask, keeps_rows: bool = False) -> Annealer | None:
+        """None if these facilities break a row, or have no flows."""
+        self.work += _SET_UP_WORK
+        limits = new_limits(self.stages, installed, self._margin)
+        if not (keeps_rows or (limits.room >= 0).all()):
+            return None
+        if not (solved := self.stages.solve(installed, self._clock)):
+            return None
+        annealer = Annealer(self.stages, solved, limits, self._seed())
+        annealer.temperature = self._temperature or annealer.temperature
+        self.work += annealer.work
+        return annealer
+
+    def _make_plan(self, installed: Mask) -> bool:
+        """True if it is the best so far."""
+        stages, most = self.stages, self._planner.total
+        if not (solved := stages.solve(installed, self._clock)):
+            return False
+        plan = stages.plan(solved, most, self._seed(), self._clock)
+        self.work += _SET_UP_WORK + solved.flows.stats["work"][0]
+        return plan is not None and self._planner.keep(plan, installed[stages.sites :, -1]) < most
+
+    def _seed(self) -> int:
+        return int(self._random.integers(2**30))
+
+
+def cheapest_cover(costs: Floats, sizes: Whole, need: int) -> Mask:
+    """The cheapest items whose sizes meet the need, if any do. A large need rounds them down."""
+    taken = costs <= 0
+    need -= sum(sizes[taken].tolist())
+    if need <= 0:
+        return taken
+    cell = -(-need // _CELLS)
+    cells = -(-need // cell)
+    sizes = np.where(sizes < need, sizes // cell, cells)
+    least, helps = np.append(0.0, np.full(cells, np.inf)), {}  # by the need that is met
+    for item in np.flatnonzero(~taken & (sizes > 0)):
+        with_it = costs[item] + np.append(np.zeros(sizes[item]), least[: -sizes[item]])
+        helps[item], least = with_it < least, np.minimum(with_it, least)
+    for item in reversed(helps):
+        if helps[item][cells]:
+            taken[item], cells = True, max(cells - sizes[item], 0)
+    return taken
