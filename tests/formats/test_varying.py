@@ -36,6 +36,7 @@ TABLES = {
     "money and distances": PLAIN | {"costs": BOTH},
     "money and coordinates": {"costs": MONEY},
     "capacities": {"sites": "site,opening_cost,x,y,capacity\nA,100,0,0,5\nB,100,10,0,5\n"},
+    "suppliers": {"suppliers": "supplier,cost_per_distance,x,y\nmill,,3,4\nport,2,9,1\n"},
     "unavailable": {
         "clients": "client,service,x,y\np,s,0,1\nq,t,10,1\n",
         "installation": "site,s,t\nA,inf,2\nB,3,4\n",

@@ -60,6 +60,10 @@ def adjusted(
         distances = PointCosts(places, 1.0, np.inf)
     pricing = Pricing(costs, distances or costs, reading=Reading(instance, options, in_money))
     instance = replace(instance, pricing=pricing)
+    if options.roads is not None and measures_lanes(instance):
+        from uflsc_pyomo.formats.roads.measuring import with_lanes_by_road
+
+        instance = with_lanes_by_road(instance, options)
     for rule in RULES:
         instance = adjusted_by(rule, instance, options)
     return instance
@@ -74,7 +78,7 @@ def as_if_read(instance: Instance, options: InputOptions) -> Instance:
 
 def _by_road(instance: Instance, options: InputOptions) -> tuple[Instance, UnitCosts]:
     """The trips by road, and the instance with those in place of straight lines."""
-    from uflsc_pyomo.formats.roads.measuring import measured, measured_lanes
+    from uflsc_pyomo.formats.roads.measuring import measured
 
     costs = instance.travel_costs
     has_own = not (costs.points or costs.by_road) and instance.coordinates is not None
@@ -85,11 +89,7 @@ def _by_road(instance: Instance, options: InputOptions) -> tuple[Instance, UnitC
             "--distance-from coordinates."
         )
     unit = options.travel or (costs.distance_unit if costs.by_road else "km")
-    inbound: list[str] = []
-    if measures_lanes(instance):  # these are few, so any question about them comes soon
-        instance, inbound = measured_lanes(instance, options.roads, unit, options.accept)
     trips, notes = measured(instance, options.roads, unit, options.accept)
-    notes += [note for note in inbound if note not in notes]
     anew = ["The trips that the input holds were not used, but measured anew."] * costs.by_road
     notes = [*instance.notes, *anew, *notes]
     return replace(instance, unit_costs=costs if has_own else trips, notes=tuple(notes)), trips

@@ -22,7 +22,7 @@ from uflsc_pyomo.core.rule import Declared
 from uflsc_pyomo.formats.adjusting import as_if_read
 from uflsc_pyomo.formats.by_name import SiteEntries, filled_matrix, site_entries, sizes_in
 from uflsc_pyomo.formats.plausibility import ask_of_places, places_of
-from uflsc_pyomo.formats.supplier_keywords import suppliers_of
+from uflsc_pyomo.formats.supplier_keywords import with_suppliers
 from uflsc_pyomo.rules import STORED, RuledInstance
 from uflsc_pyomo.runtime import InputError, asking, check_size
 from uflsc_pyomo.runtime.limits import amount
@@ -89,7 +89,7 @@ def _with_rule_keywords(constructor: _Constructor) -> _Constructor:
         given = {key: to for key, to in keywords.items() if to is not None or key not in STORED}
         instance = constructor(*arguments, **given)
         if any(each is not None for each in sourcing):
-            instance = instance.changed(suppliers=suppliers_of(*sourcing, instance))
+            instance = with_suppliers(instance, *sourcing)
         _ = instance.totals  # which raises if a limit does not fit
         return instance
 

@@ -14,8 +14,9 @@ from uflsc_pyomo.core.costs.points import Coordinates, PointCosts, checked_point
 from uflsc_pyomo.core.names import numbers_of
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.supply import Suppliers
+from uflsc_pyomo.core.tariff import Tariff
 from uflsc_pyomo.formats.by_name import SiteEntries, filled_matrix, pairs_in
-from uflsc_pyomo.runtime import InputError, suggestion
+from uflsc_pyomo.runtime import InputError, asking, suggestion
 
 _KEYS = (
     "supplier",
@@ -29,33 +30,45 @@ _KEYS = (
 _Row = dict[str, Any]
 
 
-def suppliers_of(given: Any, inbound: Any, instance: Instance) -> Suppliers:
+def with_suppliers(instance: Instance, given: Any, inbound: Any) -> Instance:
     """`instance` has all else. Either of the other two may be None."""
     if isinstance(given, Suppliers) and inbound is None:
         if (given.costs.shape[1], given.offers.shape[1]) != instance.installation.shape:
             raise InputError("These suppliers belong to an instance with other sites or services.")
-        return given
+        return instance.changed(suppliers=given)
     rows = _rows(_names_in(inbound) if given is None else given)
     of_row = [str(row["supplier"]) for row in rows]
     names, supplier = Names(dict.fromkeys(of_row), "supplier"), numbers_of(of_row)
     points = _points(rows, names, instance)
     if inbound is None:
         lanes = _trips(points, instance)[supplier]
-        lanes *= _figures(rows, "cost_per_distance", Pricing.of(instance).rate)[:, None]
     elif any("cost_per_distance" in row for row in rows):
         raise InputError("Give the suppliers either `inbound` or a cost_per_distance, not both.")
     else:
         lanes = _inbound(inbound, names, instance)[supplier]
     opening = [cost or 0.0 for cost in _by_supplier(rows, "opening_cost", names)]
-    return Suppliers(
+    has_rate = np.array(["cost_per_distance" in row for row in rows])
+    rates = np.where(has_rate, _figures(rows, "cost_per_distance", 0.0), np.nan)
+    measured, setting = np.full(lanes.shape, inbound is None), Pricing.of(instance).rate
+    tariff = Tariff(_figures(rows, "unit_cost", 0.0), rates, lanes, measured, measured, setting)
+    suppliers = Suppliers(
         names=names,
         opening=amounts(opening, "opening cost", names),
         supplier=supplier,
         offers=_offers(rows, supplier, instance.services),
         capacity=_figures(rows, "capacity", math.inf),
-        costs=lanes + _figures(rows, "unit_cost", 0.0)[:, None],
+        costs=tariff.costs,
         points=points,
+        tariff=tariff,
     )
+    if inbound is None and Pricing.roads_of(instance):
+        from uflsc_pyomo.formats.roads.measuring import with_lanes_by_road
+
+        reading = Pricing.of(instance).reading
+        assert reading
+        with asking():
+            return with_lanes_by_road(instance.changed(suppliers=suppliers), reading.options)
+    return instance.changed(suppliers=suppliers)
 
 
 def _names_in(inbound: Any) -> list[Any]:
@@ -137,8 +150,6 @@ def _trips(points: Floats | None, instance: Instance) -> Floats:
             "The suppliers have no lanes. Give `inbound`, the cost of a unit by supplier and site; "
             "or in Instance.from_points, give each supplier a 'point'."
         )
-    if Pricing.roads_of(instance):
-        raise InputError("With `roads`, give the suppliers' costs in `inbound`, or read tables.")
     lanes = Coordinates(points, places.sites, places.geographic)
     return PointCosts(lanes, 1.0, np.inf).block()
 

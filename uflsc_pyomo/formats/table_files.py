@@ -25,14 +25,16 @@ _TITLES = {
     "services": "services service products servicecosts dienste leistungen usługi услуги",
     "costs": "costs cost distances distance matrix costmatrix distancematrix transportcosts "
     "assignmentcosts unitcosts traveltimes times od odmatrix kosten entfernungen couts koszty "
-    "odległosci затраты расстояния outbound",
+    "odległosci затраты расстояния",
     "installation": "installation installations installationcosts installationcost",
 }
 # These are common words, so they count only as a whole title: "factory sites" are sites.
-_OF_SUPPLY = {
+_WHOLE_TITLES = {
     "suppliers": "{supplier,vendor,source,producer,manufacturer}{,s} factory factories lieferanten "
     "werke fournisseurs usines proveedores dostawcy поставщики",
-    "inbound": "inbound {supply,supplier,sourcing}{cost,costs,lanes,rates} vorlauf zulauf",
+    "inbound": "inbound{,transport,transportation,freight}{,cost,costs,rates,lanes,distances} "
+    "{supply,supplier}lanes vorlauf zulauf",
+    "costs": "outbound{,lanes,rates,freight}",
 }
 _SET_ASIDE = {"old", "backup", "bak", "unused", "notes"}  # in a name: not meant as input
 
@@ -40,17 +42,21 @@ _SET_ASIDE = {"old", "backup", "bak", "unused", "notes"}  # in a name: not meant
 def table_named(title: str) -> tuple[str, int] | None:
     """The table that a file or sheet of this name holds, and how well the name fits."""
     key, words = key_of(title), set(words_of(title))
-    for table, names in (*_TITLES.items(), *_OF_SUPPLY.items()):
+    for table, names in (*_TITLES.items(), *_WHOLE_TITLES.items()):
         if key in word_set(names):
             return table, STANDARD if title.strip().casefold() == table else USUAL
     if words & _SET_ASIDE:
         return None
-    if "inbound" in words:
-        return "inbound", VAGUE
+    if (undated := key.strip("0123456789")) != key and undated.startswith(("inbound", "suppliers")):
+        return (found := table_named(undated)) and (found[0], VAGUE)
     words -= {"times"}
     partly = [table for table, names in _TITLES.items() if words & set(names.split())]
-    partly = partly or ["suppliers"] * ("suppliers" in words)
     return (partly[0], VAGUE) if len(partly) == 1 else None
+
+
+def may_be_clients(title: str) -> bool:
+    """Whether a table that stands alone could be the clients, as "Sheet1" or "factories" could."""
+    return (table_named(title) or ("clients",))[0] in ("clients", "suppliers")
 
 
 def names_demand(title: str) -> bool:

@@ -10,13 +10,27 @@ from uflsc_pyomo.core import Floats, Instance, Mask, Problem
 from uflsc_pyomo.core.rule import Column, Rule
 from uflsc_pyomo.runtime import InputError, counted, listing
 
+_EXISTING = Column(
+    "sites",
+    means="the sites that are open today",
+    headers="isexisting {existing,current}{site,facility,warehouse,depot} open{today,now} "
+    "{currently,initially,already}open bestehend bestandsstandort existant existente istniejacy",
+)
+_CLOSING_COST = Column(
+    "sites",
+    means="the cost if a site does not open",
+    unit="money",
+    headers="{,fixed}{closing,closure,close,shutdown,decommissioning}{cost,costs} "
+    "cost{toclose,ofclosing,ofclosure} {schliessungs,stilllegungs}kosten cout{,s}defermeture "
+    "cost{o,e}decierre kosztzamkniecia стоимостьзакрытия",
+    words="closing closure close shutdown exit severance",
+)
+
 
 @dataclass(frozen=True)
 class ExistingSites(Rule):
-    existing: Annotated[Mask | None, Column("sites", means="the sites that are open today")]
-    closing_cost: Annotated[
-        Floats | None, Column("sites", means="the cost if a site does not open", unit="money")
-    ]
+    existing: Annotated[Mask | None, _EXISTING]
+    closing_cost: Annotated[Floats | None, _CLOSING_COST]
 
     @classmethod
     def of(cls, instance: Instance) -> Self | None:

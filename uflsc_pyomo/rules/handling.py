@@ -13,7 +13,17 @@ class HandlingCosts(Rule):
 
     handling_cost: Annotated[
         Floats | None,
-        Column("sites", means="the cost of each unit that a site serves", unit="money per unit"),
+        Column(
+            "sites",
+            means="the cost of each unit that a site serves",
+            unit="money per unit",
+            # A bare "unit cost" is not among these: a ward or a machine is a unit too.
+            headers="{,unit,variable}{handling,throughput,processing}{cost,costs,fee,rate} "
+            "variable{,operating}{cost,costs} costperunit {umschlag,umschlags,handling}kosten "
+            "variablekosten cout{demanutention,variable} cost{o,e}{demanipulacion,variable} "
+            "kosztobsługi стоимостьобработки",
+            words="handling variable unit processing",
+        ),
     ]
     service_handling_cost: Annotated[
         Floats | None,

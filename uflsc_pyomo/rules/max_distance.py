@@ -21,6 +21,26 @@ from uflsc_pyomo.runtime.setting import Setting
 _SAMPLE = 2_000  # pairs: enough to tell costs from distances, and quick
 _NAMED_SERVICES = 6  # in a remark
 _CONFIRM = answer("If they are distances", "--distance-from", "costs")
+_REACH = Column(
+    "clients",
+    header="max_distance",
+    blank=np.nan,
+    means="a client's own maximum distance",
+    unit="distance",
+    headers="{max,maximum}{,travel,drive,driving,delivery,service}{distance,dist,km,miles,minutes} "
+    "{max,maximum}{travel,drive,driving}time distancelimit {max,maximum,service}radius "
+    "{max,maximale}{entfernung,distanz} distance{max,maximale} distanciamaxima "
+    "maksymalnaodległosc максимальноерасстояние",
+    words="radius reach cutoff range",
+)
+_RATE = Column(
+    "clients",
+    header="cost_per_distance",
+    blank=np.nan,
+    means="a client's own cost per distance",
+    unit="rate",
+    headers="{distance,mileage}rate kosten{pro,je}km kilometersatz cout{par,au}km cost{o,e}porkm",
+)
 
 
 @dataclass(frozen=True)
@@ -111,22 +131,22 @@ class OwnDistances(Rule):
 
     service_max_distance: Annotated[
         Floats | None,
-        Column("services", header="max_distance", blank=np.nan, means="how far its clients may go"),
+        replace(_REACH, table="services", means="the maximum distance of a service's clients"),
         _with_travel("service_max_distance"),
     ]
     service_cost_per_distance: Annotated[
         Floats | None,
-        Column("services", header="cost_per_distance", blank=np.nan, means="its clients' rate"),
+        replace(_RATE, table="services", means="the cost per distance of a service's clients"),
         _with_travel("service_cost_per_distance", check=_own_rates),
     ]
     client_max_distance: Annotated[
         Floats | None,
-        Column("clients", header="max_distance", blank=np.nan, means="how far it may go"),
+        _REACH,
         _with_travel("client_max_distance"),
     ]
     client_cost_per_distance: Annotated[
         Floats | None,
-        Column("clients", header="cost_per_distance", blank=np.nan, means="its own rate"),
+        _RATE,
         _with_travel("client_cost_per_distance", check=_own_rates),
     ]
 

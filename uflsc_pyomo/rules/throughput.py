@@ -15,7 +15,16 @@ class MinimumThroughput(Rule):
     min_throughput: Annotated[
         Floats,
         Setting("--min-throughput", "The least demand that an open site serves.", neutral=0),
-        Column("sites", means="the least demand that an open site serves", unit="demand"),
+        Column(
+            "sites",
+            means="the least demand that an open site serves",
+            unit="demand",
+            # A "minimum capacity" may as well be the smallest size that can be built.
+            headers="{min,minimum}{throughput,volume,demand,load,flow,output,units,caseload} "
+            "{throughput,volume}{min,minimum} mindest{menge,durchsatz,fallzahl} "
+            "{debit,volume}minimal volumenminimo minimalnyprzepływ минимальныиобъем",
+            words="min minimum least",
+        ),
     ]
 
     def apply(self, problem: Problem) -> None:

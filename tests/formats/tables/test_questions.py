@@ -76,7 +76,6 @@ def test_a_site_cannot_be_both(tmp_path):
         ("sites", "Miete", ("5000 EUR/month", "")),
         ("sites", "Opened", ("TRUE", "FALSE")),
         ("sites", "currency", ("EUR", "PLN")),
-        ("clients", "Cost per km", (1, 3)),
         ("clients", "Aktiv", ("ja", "nein")),
         ("clients", "Status code", ("A", "closed")),
         ("clients", "Max drive (min)", (5, 9)),

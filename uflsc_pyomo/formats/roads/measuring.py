@@ -7,6 +7,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Instance
 from uflsc_pyomo.core.costs.roads import RoadCosts, RoadMap
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats.plausibility import Located, places_of
 from uflsc_pyomo.formats.roads import drawing, routing
 from uflsc_pyomo.formats.roads.network import load_network
@@ -16,6 +17,7 @@ from uflsc_pyomo.rules.suppliers import with_tariff
 from uflsc_pyomo.runtime import InputError, counted, require_memory
 from uflsc_pyomo.runtime.clock import ROUTING, untimed
 from uflsc_pyomo.runtime.questions import stop_if_asked
+from uflsc_pyomo.settings import InputOptions
 
 _COPIES = 3  # of the matrix: the trips, and their costs with and without the maximum distance
 _CREDIT = "(© OpenStreetMap contributors)"
@@ -36,19 +38,19 @@ def measured(
     return RoadCosts(matrix, unit, lines), notes
 
 
-def measured_lanes(
-    instance: Instance, source: Path | str, unit: str, accepted: Collection[str]
-) -> tuple[Instance, list[str]]:
-    """With the inbound trips by road, where they went by the suppliers' places; and notes."""
+def with_lanes_by_road(instance: Instance, options: InputOptions) -> Instance:
+    """For the inbound trips that went by the suppliers' places. The clients' trips come first."""
+    unit = Pricing.of(instance).distances.distance_unit
     sites, _, suppliers = _on_the_globe(instance)
     supplier, tariff = instance.suppliers.supplier, instance.suppliers.tariff
     rows = np.flatnonzero(tariff.is_measured.any(axis=1))  # others may lie beyond the map
     names = [suppliers.names[at] for at in supplier[rows]]
     origins = suppliers._replace(names=names, points=suppliers.points[supplier[rows]])
-    trips, _, notes = _trips(Places(origins, sites), source, unit, accepted)
+    trips, _, notes = _trips(Places(origins, sites), options.roads, unit, options.accept)
     lanes = tariff.lanes.copy()
     lanes[rows] = np.where(tariff.is_measured[rows], trips, lanes[rows])
-    return with_tariff(instance, lanes=lanes, by_road=True), notes
+    instance = instance.changed(notes=tuple(dict.fromkeys([*instance.notes, *notes])))
+    return with_tariff(instance, lanes=lanes, by_road=True)
 
 
 def _on_the_globe(instance: Instance) -> list[Located]:

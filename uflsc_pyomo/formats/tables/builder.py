@@ -37,7 +37,7 @@ from uflsc_pyomo.formats.tables.parts.limits import read_limits
 from uflsc_pyomo.formats.tables.parts.services import ServiceTables, amounts, choose_cost
 from uflsc_pyomo.formats.tables.parts.settings import Settings, read_settings
 from uflsc_pyomo.formats.tables.parts.sizes import Sites, choose_size, read_sites
-from uflsc_pyomo.formats.tables.parts.statuses import choose_statuses
+from uflsc_pyomo.formats.tables.parts.statuses import choose_statuses, refuse_closing_new_sites
 from uflsc_pyomo.formats.tables.parts.suppliers import SupplierTables
 from uflsc_pyomo.formats.tables.schema import COLUMNS, fields_of
 from uflsc_pyomo.formats.tables.vocabulary import MONEY
@@ -268,6 +268,7 @@ class TableBuilder:
         owner = listed.site if listed else clients.listed.positions_in(table)
         points = self._points(table, rows, owner)
         if listed:
+            refuse_closing_new_sites(table, stated, listed.site)
             return listed, rows, opening, points
         if self.sites_are_named:
             found = candidates.every_client(clients)

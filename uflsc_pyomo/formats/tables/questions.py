@@ -1,6 +1,6 @@
 """What is asked once all tables are read: of unused columns, of units, and of the places."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import permutations
 from math import prod
 from typing import NamedTuple
@@ -14,7 +14,13 @@ from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.tables.parts import coordinates, rule_columns
 from uflsc_pyomo.formats.tables.parts.unused_columns import ask_of_mixed_roles, ask_of_unused
 from uflsc_pyomo.formats.tables.parts.unused_tables import setting_in
-from uflsc_pyomo.formats.tables.units import Units, has_unknown_unit, ratio
+from uflsc_pyomo.formats.tables.units import (
+    LENGTH_WORDS,
+    Units,
+    has_unknown_unit,
+    length_unit,
+    ratio,
+)
 from uflsc_pyomo.formats.tables.vocabulary import MONEY
 from uflsc_pyomo.rules.suppliers import measures_lanes
 from uflsc_pyomo.runtime import InputError, answer, ask, listing, nearest
@@ -43,12 +49,17 @@ class _Amount(NamedTuple):
         return units._replace(scale=units.scale or stated) if self.spec.is_money else units
 
 
+# A column, one that it differs from, and the factor between them if that is known.
+_Mismatch = tuple[_Amount, _Amount | None, float | None]
+
+
 def ask_of_instance(builder: TableBuilder, instance: Instance) -> None:
     options = builder.options
     if idle := options.scale.keys() - builder.numbers.scaled:
         raise InputError(f"--scale names {listing(sorted(idle))}, but no such column is read.")
     _refuse_misspelt(builder)
-    _ask_of_units(list(_amounts(builder)))
+    amounts = list(_amounts(builder))
+    _ask_of_units([*_mismatches(amounts), *_other_lengths(builder, amounts)])
     ask_of_columns(builder, builder.tables, instance)
     matter = not builder.costs or options.distance_from == "coordinates" or options.roads
     matter = matter or measures_lanes(instance)
@@ -121,9 +132,9 @@ def _refuse_misspelt(builder: TableBuilder) -> None:
             )
 
 
-def _ask_of_units(columns: Sequence[_Amount]) -> None:
+def _ask_of_units(mismatches: Iterable[_Mismatch]) -> None:
     """About headers that state units which do not go together."""
-    for column, other, factor in _mismatches(columns):
+    for column, other, factor in mismatches:
         table, key = column.table, f"{column.table.name}.{column.field}"
         if factor == 1 or key in table.options.scale:
             continue
@@ -131,15 +142,35 @@ def _ask_of_units(columns: Sequence[_Amount]) -> None:
         if factor and not table.addends.get(column.field):
             figure = f"{factor:.12g}"
             convert = answer(f"To multiply it by {figure}", "--scale", f"{key}={figure}")
-        beside = repr(other.header) if other else "the other figures"
+        beside = "the trips" if column.spec.unit == "distance" else "the other figures"
+        beside = repr(other.header) if other else beside
         finding = f"the column {column.header!r} seems to be in another unit than {beside}."
         table.doubt("units", None, finding, "To use its figures as they stand", convert)
 
 
-def _mismatches(
-    columns: Sequence[_Amount],
-) -> Iterator[tuple[_Amount, _Amount | None, float | None]]:
-    """Each column, one that it differs from, and the factor between them if that is known."""
+def _other_lengths(builder: TableBuilder, columns: Sequence[_Amount]) -> Iterator[_Mismatch]:
+    """Of distances and rates whose header has another unit of length than the trips."""
+    stated = builder.options.travel or builder.settings.travel or ""
+    if (costs := builder.costs) and builder.options.distance_from != "coordinates":
+        beside = [costs.table.headers[at] for at in costs.table.chosen("distance")]
+        stated = stated or [*beside, costs.heading][0]
+    trips = lanes = length_unit(stated) or length_unit("km")
+    if builder.suppliers and (inbound := builder.suppliers.inbound) and inbound.holds_distances:
+        lanes, own = length_unit(inbound.heading) or trips, builder.suppliers.table
+        if not (own and "cost_per_distance" in own.columns):
+            yield _Amount(inbound.table, "cost", inbound.heading), None, ratio(lanes, trips)
+    for column in columns:
+        unit, actual = (
+            length_unit(column.header),
+            lanes if column.table.name == "suppliers" else trips,
+        )
+        if column.spec.unit == "distance":
+            yield column, None, ratio(unit, actual)
+        elif column.spec.unit == "rate":
+            yield column, None, ratio(actual, unit)
+
+
+def _mismatches(columns: Sequence[_Amount]) -> Iterator[_Mismatch]:
     demand = next((each for each in columns if each.field == "demand"), None)
     money = [each for each in columns if each.spec.is_money]
     dated = next((each for each in (demand, *reversed(money)) if each and each.units.period), None)
@@ -160,10 +191,9 @@ def _mismatches(
             factors.append((demand, None if is_unstated else ratio(own.measure, load.measure)))
         elif is_money and own.measure and "per" in all_words(column.header):
             by_unit = ratio(load.measure, own.measure) if demand else 1.0
-            factors.append(
-                (demand, by_unit) if column.spec.unit == "money per unit" else (None, None)
-            )
-        if is_money and has_unknown_unit(column.header) and not own.scale:
+            factors.append((demand, by_unit) if column.spec.unit != "money" else (None, None))
+        known_words = LENGTH_WORDS if column.spec.unit == "rate" else frozenset()
+        if is_money and has_unknown_unit(column.header, known_words) and not own.scale:
             factors.append((None, None))
         if own.scale and not (is_money and is_scaled_alike):
             factors.append((None, own.scale.size))

@@ -7,8 +7,9 @@ from uflsc_pyomo.core import Instance, Mask
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.tables.builder import TableBuilder
-from uflsc_pyomo.formats.tables.cells.discovery import Candidate, read_grids
+from uflsc_pyomo.formats.tables.cells.discovery import read_grids
 from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.tables.cells.titles import Candidate
 from uflsc_pyomo.formats.tables.parts.bare_costs import holds_costs, implied_tables
 from uflsc_pyomo.formats.tables.parts.unused_tables import ask_for_sites, ask_of_tables
 from uflsc_pyomo.formats.tables.questions import ask_of_columns, ask_of_instance
@@ -43,7 +44,7 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
         instance = builder.instance(_name(path, options))
     except InputError as error:
         if builder:  # so that one run shows all that there is to mend
-            ask_of_columns(builder, ("sites", "clients", "services"))
+            ask_of_columns(builder, ("sites", "clients", "services", "suppliers"))
         raise InputError(f"{error}{_hint(str(error), grids, options, unused)}") from None
     ask_of_instance(builder, instance)
     ask_of_tables(unused, instance, builder.tables)

@@ -11,11 +11,12 @@ from uflsc_pyomo.formats.headers import (
     USUAL,
     VAGUE,
     ColumnSpec,
+    all_words,
     key_of,
     word_set,
     words_of,
 )
-from uflsc_pyomo.formats.tables.units import UNIT_WORDS, Units
+from uflsc_pyomo.formats.tables.units import LENGTH_WORDS, UNIT_WORDS, Units
 from uflsc_pyomo.formats.tables.vocabulary import (
     CLIENT_WORDS,
     COST_WORDS,
@@ -41,6 +42,7 @@ _PLAIN = UNIT_WORDS | word_set(f"total of average avg mean expected estimated {S
 PLAIN_LOAD = _PLAIN | word_set(
     "max maximum limit storage handling throughput supply production service demand"
 )
+_OF_RATE = UNIT_WORDS | LENGTH_WORDS | MONEY | word_set("unit transport travel shipping delivery")
 _DECLARED = [(each.column.header or name, each) for name, each in STORED.items() if each.column]
 
 
@@ -67,8 +69,17 @@ class RuleSpec(ColumnSpec):
         rank = super().rank(header)
         if rank < UNKNOWN or not self.unit or (self.unit != "demand" and Units.of(header).period):
             return rank
-        bare = " ".join(word for word in words_of(header) if word not in UNIT_WORDS)
+        if self.unit == "rate":
+            return VAGUE if _is_rate(header) else UNKNOWN
+        bare = " ".join(word for word in words_of(header) if word not in {*UNIT_WORDS, "unit"})
         return VAGUE if super().rank(bare) <= USUAL else UNKNOWN
+
+
+def _is_rate(header: str) -> bool:
+    """Such as "Transport cost per pallet per km", or "EUR/km"."""
+    words = all_words(header)
+    is_money = words & MONEY or Units.of(header).currency
+    return bool(is_money and "per" in words and words & LENGTH_WORDS) and words <= _OF_RATE
 
 
 def _of_rules(*tables: str) -> dict[str, RuleSpec]:

@@ -1,6 +1,7 @@
 """The units that a header states, as in "Capacity (000 t per year)"."""
 
 import re
+from collections.abc import Set
 from typing import NamedTuple, Self
 
 from uflsc_pyomo.formats.headers import all_words
@@ -50,6 +51,12 @@ _DAYS = {
 }
 _DAYS |= {"quarter quarterly": 365 / 4, "year yearly annual annually annum yr jahr": 365}
 _PERIODS = _by_word("period", {"hour hourly": 1 / 24} | _DAYS)
+_LENGTHS = {
+    **_by_word("length", {"km kilometre kilometres kilometer kilometers kilometersatz": 1}),
+    **_by_word("length", {"miles mile mi mileage": 1.609344, "m metres meters": 0.001}),
+    **_by_word("time", {"minutes minute min mins": 1, "hours h hrs": 60, "seconds sec": 1 / 60}),
+}
+LENGTH_WORDS = frozenset({*_LENGTHS, "distance"})
 _THOUSANDS = "thousands thousand 000 000s 1000 1000s x1000 k tsd tausend milliers tys тыс"
 _SIZES = {_THOUSANDS: 1e3, "millions million millionen mio mn mln млн": 1e6}
 _SIZES |= {"billions billion bn mrd": 1e9, "lakh lakhs": 1e5, "crore": 1e7, "cents cent ct": 0.01}
@@ -66,7 +73,18 @@ UNIT_WORDS = frozenset({*_MEASURES, *_PERIODS, *_SCALES, *_CURRENCIES, "per", "i
 UNIT_WORDS |= {scale + currency for scale in "ktm" for currency in _CURRENCIES} | {"m", "mm"}
 
 _REMARKS = {"incl", "excl", "gross", "total", "estimate", "estimated", "pro", "je", "unit", "each"}
-_REMARKS |= {"site", "depot", "client", "customer", "lane", "route", "pair", "trip", "service"}
+_REMARKS |= {
+    "site",
+    "depot",
+    "client",
+    "customer",
+    "lane",
+    "route",
+    "pair",
+    "trip",
+    "service",
+    "supplier",
+}
 
 
 class Units(NamedTuple):
@@ -95,6 +113,13 @@ class Units(NamedTuple):
         return bool(self.currency) or self.measure in _UNUSUAL.values()
 
 
+def length_unit(header: str) -> Unit | None:
+    """That of a trip, or of the trip that a rate is for. A time with no unit is in minutes."""
+    words = sorted(all_words(_SCALED_MONEY.sub("", header[:200])))
+    words += ["minutes"] * any(word.endswith("time") for word in words)
+    return next(filter(None, map(_LENGTHS.get, words)), None)
+
+
 def ratio(one: Unit | None, other: Unit | None) -> float | None:
     """How many of `other` make `one`: 1 if either is not stated, and None if that is unknown."""
     if one is None or other is None:
@@ -102,8 +127,16 @@ def ratio(one: Unit | None, other: Unit | None) -> float | None:
     return one.size / other.size if one.kind == other.kind else None
 
 
-def has_unknown_unit(header: str) -> bool:
+def may_be_total(header: str) -> bool:
+    """Whether a cost that should be for one unit may be for all, as one "per year" is."""
+    words, units = all_words(header), Units.of(header)
+    per_unit = "unit" in words or ("per" in words and units.measure)
+    return not per_unit and bool(units.period or words & {"total", "fixed"})
+
+
+def has_unknown_unit(header: str, known: Set[str] = frozenset()) -> bool:
     """Whether a header of money says more in brackets, or after "per", than is understood."""
     stated = " ".join(re.findall(r"(?i)\(.*?\)|\[.*?\]|\bper\b.*", header[:200]))
     words = all_words(_SCALED_MONEY.sub("", stated)) - (UNIT_WORDS - {"m", "mm"}) - _REMARKS
+    words -= known
     return any(not re.fullmatch(r"(19|20)\d\d|[a-z]{3}", word) for word in words)

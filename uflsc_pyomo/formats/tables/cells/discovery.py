@@ -1,22 +1,18 @@
-"""Decides which file, sheet or frame holds which table, and reads each into a grid."""
+"""Finds the file, sheet or frame of each table, and reads it into a grid."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from uflsc_pyomo.formats.headers import best_ranked
 from uflsc_pyomo.formats.own_files import has_form_of_result
 from uflsc_pyomo.formats.table_files import (
-    LIMITS,
     OF_PLACES,
-    SETTINGS,
     candidate_files,
-    holds_layers,
     is_workbook,
-    names_demand,
+    may_be_clients,
     table_named,
 )
 from uflsc_pyomo.formats.tables.cells.delimited import csv_grid
@@ -24,35 +20,12 @@ from uflsc_pyomo.formats.tables.cells.frames import frame_grid
 from uflsc_pyomo.formats.tables.cells.geojson import geojson_grid, is_json
 from uflsc_pyomo.formats.tables.cells.grid import Grid
 from uflsc_pyomo.formats.tables.cells.layers import Book, open_book
+from uflsc_pyomo.formats.tables.cells.titles import Candidate, assigned, best_titles
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder
 from uflsc_pyomo.formats.text import files_opened, read_texts
-from uflsc_pyomo.runtime import Answer, InputError, answer, ask, listing, suggestion
+from uflsc_pyomo.runtime import InputError, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.reading import TABLES
-
-
-class Candidate(NamedTuple):
-    """A file of the input folder or a sheet of the input workbook, which may hold a table."""
-
-    name: str
-    title: str  # the name without its ending
-    path: Path
-    grids: Callable[[], list[Grid]]  # all that can be read of it
-    is_sheet: bool = False
-
-    @property
-    def location(self) -> str:
-        return f"{self.path}, sheet {self.name!r}" if self.is_sheet else str(self.path)
-
-    def giving(self, meaning: str, table: str) -> Answer:
-        flags = ("--sheet", f"{table}={self.name}") if self.is_sheet else (f"--{table}", self.path)
-        return answer(meaning, *map(str, flags))
-
-    def ignoring(self, meaning: str = "To leave it out") -> Answer:
-        return answer(meaning, "--ignore", self.name)
-
-    def is_called(self, name: str) -> bool:
-        return caseless(name) in map(caseless, (self.name, self.title))
 
 
 class Found(NamedTuple):
@@ -83,7 +56,7 @@ def read_grids(path: Path | None, options: InputOptions) -> Found:
     titles = {caseless(name) for each in found for name in (each.name, each.title)}
     of_columns = [name for name in options.ignore if not any(at.is_called(name) for at in found)]
     kept = [each for each in found if not any(map(each.is_called, options.ignore))]
-    chosen, unused = _assigned(kept, skipped, named, notes) if kept else ({}, [])
+    chosen, unused = assigned(kept, skipped, named, notes) if kept else ({}, [])
     for table, each in chosen.items():
         grid = book.grid(each.name) if book else None
         if not grid or table in ("sites", "clients") or len(grid.filled_rows()):
@@ -131,7 +104,7 @@ def _readable(book: Book, sheets: Sequence[str]) -> list[Grid]:
 
 def _table_alone(path: Path, options: InputOptions) -> str:
     """A file that is given alone holds the clients, or costs that name everyone."""
-    table = (table_named(path.stem) or ("clients",))[0]
+    table = "clients" if may_be_clients(path.stem) else (table_named(path.stem) or ("",))[0]
     if table in ("clients", "costs") and table not in options.tables:
         return table
     read_texts([path], options.encoding)  # a missing, empty or binary file is told as that
@@ -189,7 +162,7 @@ def _one_sheet(book: Book, table: str, name: str | None, notes: list[str]) -> Gr
     """The sheet that is named for the table, or else the only one with anything in it."""
     if name:
         return book.grid(_sheet_named(book, name))
-    fitting = _fitting(book.sheets, table)
+    fitting = best_titles(book.sheets, table)
     at = fitting[0] if len(fitting) == 1 else None
     grids = [book.grid(name) for name in (book.sheets if at is None else [book.sheets[at]])]
     filled = [grid for grid in grids if len(grid.filled_rows())]
@@ -203,62 +176,3 @@ def _one_sheet(book: Book, table: str, name: str | None, notes: list[str]) -> Gr
     if at is not None and len(book.sheets) > 1:
         notes.append(f"{book.path.name}: only the sheet {book.sheets[at]!r} gave the {table}.")
     return replace(filled[0], label=book.path.name)
-
-
-def _assigned(
-    found: list[Candidate], skipped: set[str], named: dict[str, str], notes: list[str]
-) -> tuple[dict[str, Candidate], list[Candidate]]:
-    """The candidate for each table; and the rest, less the rivals of what the user has chosen.
-
-    None is taken for the `skipped` tables, and the user has chosen the `named` sheets.
-    """
-    chosen = {table: each for table, name in named.items() for each in found if each.name == name}
-    free = [each for each in found if each not in chosen.values()]
-    others = [each for each in free if not names_demand(each.title)]
-    # With no other table of clients, "demand" is that.
-    has_clients = "clients" in named or bool(_fit(others, "clients"))
-    rivals = [each for table in {*skipped, *named} for each in _fit(free, table)]
-    for table in (table for table in TABLES if table not in skipped and table not in named):
-        fitting = _fit(others if has_clients and table != "demand" else free, table)
-        if fitting and (has_clients or table != "demand"):
-            chosen[table] = fitting[0]
-            rivals += fitting
-            if len(fitting) > 1:
-                _ask_which(table, fitting)
-    for table in (SETTINGS, LIMITS):
-        if fitting := [each for each in free if caseless(each.title) == table]:
-            chosen[table] = fitting[0]
-    if not {"sites", "clients"} & chosen.keys() and "clients" not in skipped:
-        rest = [at for at in free if at not in chosen.values() and not table_named(at.title)]
-        filled = [at for at in rest if not at.is_sheet or len(rest) == 1 or at.grids()]
-        if len(filled) == 1:
-            chosen["clients"] = filled[0]  # such as "Sheet1"
-    kind = "file" if not found[0].is_sheet else "layer" if holds_layers(found[0].path) else "sheet"
-    renamed = {t: each for t, each in chosen.items() if t not in (each.title.casefold(), "demand")}
-    if taken := ", ".join(f"{each.name!r} as {table}" for table, each in renamed.items()):
-        notes.append(f"Took the {kind} {taken}.")
-    if unused := [each for each in found if each not in chosen.values()]:
-        names = listing([each.name for each in unused], 12)
-        notes.append(f"Not used: the {kind}{'s' * (len(unused) > 1)} {names}.")
-    return chosen, [each for each in unused if each not in rivals]
-
-
-def _ask_which(table: str, fitting: list[Candidate]) -> None:
-    where = fitting[0].path if fitting[0].is_sheet else fitting[0].path.parent
-    ask(
-        f"{where}: the {table} could be in any of {listing([each.name for each in fitting])}.",
-        *(each.giving(f"If it is {each.name!r}", table) for each in fitting),
-    )
-
-
-def _fit(found: list[Candidate], table: str) -> list[Candidate]:
-    return [found[at] for at in _fitting([each.title for each in found], table)]
-
-
-def _fitting(titles: Sequence[str], table: str) -> list[int]:
-    """The positions of the titles that fit the table best."""
-    if table == "demand":
-        found = [at for at, title in enumerate(titles) if names_demand(title)]
-        return [at for at in found if titles[at].strip().casefold() == table] or found
-    fits = enumerate(map(table_named, titles))
-    return best_ranked({at: fit[1] for at, fit in fits if fit and fit[0] == table})

@@ -51,10 +51,10 @@ class FurtherColumns:
             is_field = label in table.fields and table.columns.get(label) == at
             if at in self.named and not is_field:
                 named = self._named(numbers, at)
-                columns[label] = (named if site is None else _shared(named, site))[rows]
+                columns[label] = (named if site is None else shared_texts(named, site))[rows]
             elif table.headers[at] and counts[label] == 1 and (at in self.named or not is_field):
                 cells = table.grid.cells[table.rows[rows], at]
-                cells = cells if site is None else _shared(cells, site)
+                cells = cells if site is None else shared_texts(cells, site)
                 columns[label] = partial(_as_typed, cells, mark, bool(table.grid.delimiter))
         return Columns(columns)
 
@@ -73,7 +73,7 @@ class FurtherColumns:
         return figures
 
 
-def _shared(cells: np.ndarray, site: Indices) -> np.ndarray:
+def shared_texts(cells: np.ndarray, site: Indices) -> np.ndarray:
     """A text that only one of a site's sizes has, such as its region, is that of them all."""
     filled = np.array([text_of(cell) != "" for cell in cells.tolist()])
     if cells.dtype != object or holds_figures(map(text_of, cells[filled])):

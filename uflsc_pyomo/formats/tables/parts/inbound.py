@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Names
-from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words
+from uflsc_pyomo.formats.headers import VAGUE
 from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.pairs import (
@@ -20,7 +20,7 @@ from uflsc_pyomo.formats.tables.columns.totals import is_bare_summary
 from uflsc_pyomo.formats.tables.name_matching import normalised, unique_names
 from uflsc_pyomo.formats.tables.parts import cost_meaning
 from uflsc_pyomo.formats.tables.parts.sizes import Sites, name_sizes
-from uflsc_pyomo.formats.tables.units import Units
+from uflsc_pyomo.formats.tables.units import may_be_total
 from uflsc_pyomo.runtime import answer
 
 ALL_SERVICES = re.compile(r"all|any|alle|tous|\*", re.IGNORECASE)
@@ -40,13 +40,10 @@ class InboundTable:
         def known(names: set[str]) -> float:
             return max(sites.overlap(names), suppliers.overlap(names) if suppliers else 0)
 
-        has_ends = all(table.ranks(field, VAGUE) for field in is_real)
-        heads = {*map(normalised, table.headers[1:])}
-        if (
-            table.settings
-            or has_ends
-            or not (known(heads) or table.ranks("site", USUAL).keys() == {0})
-        ):
+        is_list = table.settings or all(table.ranks(field, VAGUE) for field in is_real)
+        has_names_across = known({*map(normalised, table.headers[1:])}) > 0
+        has_sites_down = sites.overlap(table.distinct_names(0)) and not table.ranks("cost", VAGUE)
+        if is_list or not (has_names_across or has_sites_down):
             cost_meaning.choose_cost(table)
             if not suppliers and table.choose("supplier") is None:
                 raise table.missing("supplier")
@@ -60,24 +57,13 @@ class InboundTable:
         if suppliers:
             upright += suppliers.overlap(down)
             transposed += suppliers.overlap(across)
-        matrix.transposed = (
-            transposed > upright if transposed != upright else self._has_sites_down()
-        )
+        matrix.transposed = transposed > upright
+        if transposed == upright:
+            matrix.transposed = _corner_says_site(table, matrix.corner)
         sites.narrow(down if matrix.transposed else across)
         matrix.drop_margins(is_real)
         for column in matrix.columns:
             table.blank(column, _DASH)
-
-    def _has_sites_down(self) -> bool:
-        """For a matrix whose names fit both ways."""
-        assert self._matrix
-        side = re.split(r"[\\/]", self._matrix.corner)[0]
-        is_site, is_supplier = (self.table.fields[f].fits(side) for f in ("site", "supplier"))
-        if is_site == is_supplier:
-            fault = "this matrix does not show which of its edges has the sites."
-            remedy = "Write 'supplier' or 'site' in its top left corner, to say what the rows are."
-            raise self.table.header_error(f"{fault} {remedy}")
-        return is_site
 
     @property
     def columns(self) -> list[int]:
@@ -131,16 +117,25 @@ class InboundTable:
 
     def _ask_if_total(self) -> None:
         """What a lane carries is not known beforehand, so no total can be shared out."""
-        table, words, units = self.table, all_words(self.heading), Units.of(self.heading)
-        per_unit = "unit" in words or ("per" in words and units.measure)
-        if not (per_unit or self.holds_distances) and (units.period or words & {"total", "fixed"}):
-            table.doubt(
+        if may_be_total(self.heading) and not self.holds_distances:
+            self.table.doubt(
                 "costs",
                 None,
                 f"{self.heading!r} may be the cost of all that a lane carries.",
                 "If it is that of one unit",
                 answer("Otherwise, divide it by the amount that it is for"),
             )
+
+
+def _corner_says_site(table: InputTable, corner: str) -> bool:
+    side = re.split(r"[\\/]", corner)[0]
+    is_site, is_supplier = (table.fields[field].fits(side) for field in ("site", "supplier"))
+    if is_site == is_supplier:
+        raise table.header_error(
+            "this matrix does not show which of its edges has the sites. Write 'supplier' or "
+            "'site' in its top left corner, to say what the rows are."
+        )
+    return is_site
 
 
 def is_for_all(text: str, services: Names) -> bool:

@@ -14,6 +14,7 @@ from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.formats.tables.parts.statuses import read_statuses
 from uflsc_pyomo.formats.tables.schema import PLAIN_LOAD, RULE_COLUMNS, YES_OR_NO, RuleSpec
+from uflsc_pyomo.formats.tables.units import may_be_total
 from uflsc_pyomo.formats.tables.vocabulary import MONEY, STATUSES, names_site
 from uflsc_pyomo.runtime import InputError, answer
 from uflsc_pyomo.settings import InputOptions
@@ -32,9 +33,12 @@ def choose(table: InputTable, role: str, services: Sequence[str] = ()) -> None:
         if spec.unit == "demand" and role != "clients":
             _choose_load(table, RULE_COLUMNS[role][field], services)
             continue
-        if spec.unit:  # a header such as "handling" may be over texts
-            found = (at for at, rank in table.ranks(field, VAGUE).items() if rank > STANDARD)
-            table.unfit.update(at for at in list(found) if not _has_figures(table, at))
+        if spec.unit:  # a header such as "price" may be over texts
+            usual = [at for at, rank in table.ranks(field, VAGUE).items() if rank > STANDARD]
+            table.unfit.update(at for at in usual if not _has_figures(table, at))
+        if spec.unit == "money per unit" and role != "clients":
+            found = table.ranks(field, VAGUE)
+            table.unfit.update(at for at in found if may_be_total(table.headers[at]))
         table.choose(field)
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from uflsc_pyomo.core import Mask
+from uflsc_pyomo.core import Floats, Indices, Mask
 from uflsc_pyomo.formats.headers import USUAL, VAGUE, key_of, word_set
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.vocabulary import EXISTING, FREE, NOT_YET, STATUSES
@@ -63,3 +63,13 @@ def read_statuses(sites: InputTable) -> dict[str, Mask]:
         name = sites.names("site")[row := int(both.argmax())]
         raise sites.error(row, f"the site {name!r} is both required and closed. Choose one.")
     return marked
+
+
+def refuse_closing_new_sites(sites: InputTable, stated: dict[str, Floats], site: Indices) -> None:
+    """Their rule does so too, but cannot name the row. `site` numbers the site of each."""
+    if {"existing", "closing_cost"} <= stated.keys():
+        exists = np.bincount(site, stated["existing"] == 1)[site] > 0
+        if (wrong := (stated["closing_cost"] > 0) & ~exists).any():
+            name = sites.names("site")[row := int(wrong.argmax())]
+            remedy = "Mark it as existing, or else leave its closing cost empty."
+            raise sites.error(row, f"{name!r} has a closing cost, but is not existing. {remedy}")

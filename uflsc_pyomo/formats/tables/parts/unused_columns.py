@@ -10,7 +10,7 @@ from uflsc_pyomo.formats.tables.columns.table import InputTable, in_words
 from uflsc_pyomo.formats.tables.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.tables.schema import RuleSpec
-from uflsc_pyomo.formats.tables.units import Units
+from uflsc_pyomo.formats.tables.units import Units, may_be_total
 from uflsc_pyomo.formats.tables.vocabulary import (
     DISTANCES,
     EXISTING,
@@ -163,9 +163,9 @@ def _uses(table: InputTable, at: int, unused: list[int]) -> Iterator[Answer]:
                 yield table.naming(meaning, field, at)
     elif not holds_figures(distinct_texts(table, at)):
         return
-    elif named := [each for each in rules if _may_be(each, header)]:
+    elif named := [each for each in rules if _may_be(table, each, header)]:
         yield from (table.naming(_meaning(each), each.name, at) for each in named)
-        if Units.of(header).period or words & {"total", "fixed"}:
+        if _is_money(header) and (may_be_total(header) or words <= MONEY):
             yield from _uses_of_amounts(table, at, unused)
     elif words & {"min", "minimum"}:
         return
@@ -181,7 +181,7 @@ def _in_limit(table: InputTable, at: int) -> Iterator[Answer]:
         yield answer(f"To bound its sum over the open sites, give a limit such as {limit!r}")
 
 
-def _may_be(spec: RuleSpec, header: str) -> bool:
+def _may_be(table: InputTable, spec: RuleSpec, header: str) -> bool:
     """Whether a header speaks of a rule's figures. A capacity is offered for any."""
     words = all_words(header)
     if spec.unit == "rate":
@@ -190,9 +190,19 @@ def _may_be(spec: RuleSpec, header: str) -> bool:
         return not _is_money(header) and bool(words & {*LENGTHS, *spec.words})
     if spec.unit == "demand" and (spec.if_blank or _is_money(header) or words & LENGTHS):
         return False
-    if spec.unit == "money per unit" and words & {"capacity", "time", *DISTANCES}:
+    if spec.is_money and not _is_clients(table) and not _may_be_money(header):
         return False
-    return not spec.is_mask and (words >= {*spec.name.split("_")} or bool(words & spec.words))
+    is_per_unit = spec.unit == "money per unit" and "per" in words and not may_be_total(header)
+    is_named = words >= {*spec.name.split("_")} or bool(words & spec.words)
+    return not spec.is_mask and (is_named or (is_per_unit and not _is_clients(table)))
+
+
+def _may_be_money(header: str) -> bool:
+    """Unlike "handling time", "pallets per year" or a rate by distance."""
+    words, units = all_words(header), Units.of(header)
+    if _is_money(header):
+        return not words & DISTANCES
+    return not (words & {"capacity", *LENGTHS} or units.measure or units.period)
 
 
 def _meaning(spec: RuleSpec) -> str:
@@ -214,7 +224,7 @@ def _uses_of_amounts(table: InputTable, at: int, unused: list[int]) -> Iterator[
     field = next(
         (f for f in ("opening_cost", "installation_cost", "cost") if f in table.fields), ""
     )
-    by_unit = words & {"unit", "handling", "variable"} and not Units.of(header).period
+    by_unit = words & {"unit", "handling", "variable"} and not may_be_total(header)
     is_rate = words & LENGTHS or (field != "cost" and by_unit)
     if not field or is_rate or not (is_money or (field != "cost" and not _is_load(table, at))):
         return

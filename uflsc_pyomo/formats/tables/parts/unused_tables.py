@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats.headers import all_words, key_of, word_set, words_of
-from uflsc_pyomo.formats.table_files import table_named
-from uflsc_pyomo.formats.tables.cells.discovery import Candidate
+from uflsc_pyomo.formats.table_files import OF_PLACES, table_named
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS
+from uflsc_pyomo.formats.tables.cells.titles import Candidate
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.tables.name_matching import caseless
@@ -17,8 +17,8 @@ from uflsc_pyomo.formats.tables.parts.unused_columns import (
     holds_figures,
     holds_switches,
 )
-from uflsc_pyomo.formats.tables.schema import OWN_OPENING_COST, PLAN_COLUMNS, has_axes
-from uflsc_pyomo.formats.tables.vocabulary import names_site
+from uflsc_pyomo.formats.tables.schema import OWN_OPENING_COST, PLAN_COLUMNS, RULE_COLUMNS, has_axes
+from uflsc_pyomo.formats.tables.vocabulary import labelled, names_site
 from uflsc_pyomo.runtime import Answer, InputError, answer, ask
 from uflsc_pyomo.settings import InputOptions
 
@@ -59,16 +59,21 @@ def ask_of_tables(
 ) -> None:
     if not unused:
         return
-    given = {"site": instance.sites, "client": instance.client_names, "service": instance.services}
+    given = {
+        "site": instance.site_names,
+        "client": instance.client_names,
+        "service": instance.services,
+        "supplier": instance.suppliers.names if instance.suppliers else (),
+    }
     ours, asked = {kind: _forms(names) for kind, names in given.items()}, []
     for each, table in _tables(unused):
         if each in asked or _is_plan(each, table, ours["service"]):
             continue
         kinds, has_figures, has_more = _contents(table, ours)
         uses: Iterable[Answer] = ()
-        if more := next(
-            (t for t in ("sites", "clients") if _is_like(each, table, used.get(t))), ""
-        ):
+        if "suppliers" not in used and not kinds and _lists_suppliers(table):
+            finding, uses = "it seems to list suppliers", [each.giving("If so", "suppliers")]
+        elif more := next((t for t in OF_PLACES if _is_like(each, table, used.get(t))), ""):
             finding, uses = f"it may hold further {more}", [answer("If so, join the two tables")]
         elif found := first_limit(table.grid, [row for row, _ in table.grid.top_rows()]):
             finding = f"it has the limit {found[1]!r}"
@@ -116,6 +121,12 @@ def _is_plan(unused: Candidate, table: InputTable, services: Collection[str]) ->
     )
 
 
+def _lists_suppliers(table: InputTable) -> bool:
+    heads = table.headers[:MOST_HEADERS]
+    has_figures = has_axes(heads) or RULE_COLUMNS["suppliers"]["capacity"].fits(*heads)
+    return has_figures and any(key_of(head) in labelled("supplier").split() for head in heads)
+
+
 def _is_like(unused: Candidate, table: InputTable, other: InputTable | None) -> bool:
     """Whether it has the columns of a table that is used, or its name and places or figures."""
     if not other or not len(table.rows):
@@ -161,6 +172,7 @@ def _are_among(texts: set[str], names: set[str]) -> bool:
 def _uses(unused: Candidate, kinds: list[str], used: Collection[str]) -> Iterator[Answer]:
     for table, needed, meaning in (
         ("costs", {"site", "client"}, "the costs between sites and clients"),
+        ("inbound", {"site", "supplier"}, "the costs from the suppliers to the sites"),
         ("installation", {"site", "service"}, "the installation costs by site"),
         ("demand", {"client"}, "the demands"),
         ("services", {"service"}, "the services"),
