@@ -35,7 +35,7 @@ class NetworkCase:
     """It has each rule of `always`, and each of `maybe` by chance. About a fifth have no plan."""
 
     def __init__(self, seed, always=(), maybe=OLD_RULES + NEW_RULES, sites=4, clients=7):
-        self._draw = draw = random.Random(seed)
+        self.draw = draw = random.Random(seed)
         self.rules = {*always, *(rule for rule in maybe if draw.random() < 0.35)}
         self.services = [
             {"service": name, "installation_cost": draw.randint(0, 15)}
@@ -137,23 +137,23 @@ class NetworkCase:
         ]
 
     def _place(self):
-        return {"x": self._draw.randint(0, 12), "y": self._draw.randint(0, 12)}
+        return {"x": self.draw.randint(0, 12), "y": self.draw.randint(0, 12)}
 
     def _fill(self, rows, column, low, high, chance=0.7):
         for row in rows:
-            if self._draw.random() < chance:
-                row[column] = self._draw.randint(math.ceil(low), math.ceil(high))
+            if self.draw.random() < chance:
+                row[column] = self.draw.randint(math.ceil(low), math.ceil(high))
 
     def _facilities(self):
         """A few rows of the installation table."""
         if not self.installation:
             self.installation = [
                 {"site": site, "service": service["service"]}
-                | {"installation_cost": self._draw.randint(0, 15)}
+                | {"installation_cost": self.draw.randint(0, 15)}
                 for site in dict.fromkeys(_column(self.sites, "site"))
                 for service in self.services
             ]
-        return [row for row in self.installation if self._draw.random() < 0.3]
+        return [row for row in self.installation if self.draw.random() < 0.3]
 
     def _add_capacity(self):
         self._fill(self.sites, "capacity", 0.3 * self._demand, 0.9 * self._demand, 0.85)
@@ -165,20 +165,20 @@ class NetworkCase:
         self._fill(self.clients, "unserved_cost", 3, 30)
 
     def _add_status(self):
-        name = self._draw.choice(_column(self.sites, "site"))
-        column = self._draw.choice(["required", "closed"])
+        name = self.draw.choice(_column(self.sites, "site"))
+        column = self.draw.choice(["required", "closed"])
         rows = [row for row in self.sites if row["site"] == name]
-        for row in rows[: self._draw.choice([1, 9])]:  # one of its sizes, or all
+        for row in rows[: self.draw.choice([1, 9])]:  # one of its sizes, or all
             row[column] = True
 
     def _add_count(self):
-        self.settings |= self._draw.choice([{"min_sites": 2}, {"max_sites": 1}, {"max_sites": 2}])
+        self.settings |= self.draw.choice([{"min_sites": 2}, {"max_sites": 1}, {"max_sites": 2}])
 
     def _add_reach(self):
-        self.settings["max_distance"] = self._draw.randint(8, 13) + 0.3
+        self.settings["max_distance"] = self.draw.randint(8, 13) + 0.3
 
     def _add_limits(self):
-        draw, service = self._draw, self.services[-1]["service"]
+        draw, service = self.draw, self.services[-1]["service"]
         choices = [
             Said("sites per region", draw.choice(["<=", ">="]), 1),
             Said(f"sites of {service}", ">=", 2),
@@ -197,11 +197,11 @@ class NetworkCase:
     def _add_handling(self):
         self._fill(self.sites, "handling_cost", 0, 6)
         self._fill(self.services, "handling_cost", 0, 3, 0.4)
-        if self._draw.random() < 0.4:
+        if self.draw.random() < 0.4:
             self._fill(self._facilities(), "handling_cost", 0, 6)
 
     def _add_existing(self):
-        for row in self._draw.sample(self.sites, self._draw.randint(1, 2)):
+        for row in self.draw.sample(self.sites, self.draw.randint(1, 2)):
             row["existing"] = True
             self._fill([row], "closing_cost", 0, 90)
 
@@ -210,7 +210,7 @@ class NetworkCase:
 
     def _add_service_loads(self):
         usual = self._demand / len(self.services)
-        for rows in (self.services, self._facilities() if self._draw.random() < 0.4 else []):
+        for rows in (self.services, self._facilities() if self.draw.random() < 0.4 else []):
             self._fill(rows, "capacity", 0.6 * usual, usual, 0.5)
             self._fill(rows, "min_throughput", 0, 0.4 * usual, 0.5)
 
@@ -223,8 +223,8 @@ class NetworkCase:
         """It comes after the rules that fill the sites' columns, and varies those."""
         rows = []
         for at, site in enumerate(self.sites):
-            sizes = ("small", "medium", "large")[: self._draw.choice([0, 2, 2, 3] if at else [2])]
-            today = self._draw.choice([None, *sizes])
+            sizes = ("small", "medium", "large")[: self.draw.choice([0, 2, 2, 3] if at else [2])]
+            today = self.draw.choice([None, *sizes])
             rows += [] if sizes else [site]
             for step, size in enumerate(sizes):
                 row = site | {"size": size, "opening_cost": site["opening_cost"] + 9 * step}
@@ -240,7 +240,7 @@ class NetworkCase:
 
     def _add_suppliers(self):
         """Either all have coordinates, or the table `inbound` lists their lanes."""
-        draw, has_lanes = self._draw, self._draw.random() < 0.5
+        draw, has_lanes = self.draw, self.draw.random() < 0.5
         for name in ("p", "q", "r")[: draw.randint(2, 3)]:
             supplier = {"supplier": name} | ({} if has_lanes else self._place())
             rows = [supplier]
@@ -259,9 +259,9 @@ class NetworkCase:
     def _add_supplier_limits(self):
         if not self.suppliers:
             self._add_suppliers()
-        has_capacities, has_costs = self._draw.choice([(1, 0), (1, 1), (0, 1)])
+        has_capacities, has_costs = self.draw.choice([(1, 0), (1, 1), (0, 1)])
         self._fill(self.suppliers * has_capacities, "capacity", 0.3 * self._demand, self._demand)
-        opening = {name: self._draw.randint(0, 40) for name in "pqr"}
+        opening = {name: self.draw.randint(0, 40) for name in "pqr"}
         for row in self.suppliers * has_costs:
             row["opening_cost"] = opening[row["supplier"]]
 

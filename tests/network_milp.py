@@ -18,10 +18,8 @@ class Milp:
         self._sizes = defaultdict(list)  # by the name of a site, its rows
         for at, site in enumerate(case.sites):
             self._sizes[site["site"]].append(at)
-        self.y = [self._variable(site["opening_cost"]) for site in case.sites]
-        self.z = [
-            list(map(self._variable, row)) for row in case.by_facility("installation_cost", 0)
-        ]
+        self.y = [self.variable(site["opening_cost"]) for site in case.sites]
+        self.z = [list(map(self.variable, row)) for row in case.by_facility("installation_cost", 0)]
         self.x = {}
         self._add_clients()
         self._add_sites()
@@ -30,7 +28,7 @@ class Milp:
             self._add_suppliers()
         for limit in case.limits:
             for terms, most in self._sides_of(limit):
-                self._row(terms, *((most, math.inf) if limit.sense == ">=" else (-math.inf, most)))
+                self.row(terms, *((most, math.inf) if limit.sense == ">=" else (-math.inf, most)))
 
     def optimum(self, integer=True):
         matrix = np.zeros((len(self._rows), len(self._costs)))
@@ -48,13 +46,13 @@ class Milp:
         assert found.status in (0, 2), found.message
         return math.inf if found.status == 2 else found.fun + self.constant
 
-    def _variable(self, cost, whole=True, upper=1):
+    def variable(self, cost, whole=True, upper=1):
         self._costs.append(cost)
         self._whole.append(whole)
         self._upper.append(upper)
         return len(self._costs) - 1
 
-    def _row(self, terms, low=-math.inf, high=math.inf):
+    def row(self, terms, low=-math.inf, high=math.inf):
         self._rows.append((terms, low, high))
 
     def _opened(self, sites, factor=1):
@@ -84,34 +82,34 @@ class Milp:
                 if _apart(site, client) <= own.get("max_distance", math.inf):
                     unit = own["cost_per_distance"] * _apart(site, client)
                     unit += site.get("handling_cost", 0) + handling[i][service]
-                    self.x[i, j] = self._variable(unit * client["demand"], whole)
-                    self._row([(1, self.x[i, j]), (-1, self.z[i][service])], high=0)
+                    self.x[i, j] = self.variable(unit * client["demand"], whole)
+                    self.row([(1, self.x[i, j]), (-1, self.z[i][service])], high=0)
                     shares.append(self.x[i, j])
             if "unserved_cost" in client:
-                shares.append(self._variable(client["unserved_cost"] * client["demand"], whole))
-            self._row([(1, share) for share in shares], 1, 1)
+                shares.append(self.variable(client["unserved_cost"] * client["demand"], whole))
+            self.row([(1, share) for share in shares], 1, 1)
 
     def _add_sites(self):
         sites, settings = self.case.sites, self.case.settings
         for at, site in enumerate(sites):
             self._upper[self.y[at]] = 0 if site.get("closed") else 1
             for z in self.z[at]:
-                self._row([(1, z), (-1, self.y[at])], high=0)
+                self.row([(1, z), (-1, self.y[at])], high=0)
         for rows in self._sizes.values():
-            self._row(self._opened(rows), high=1)
+            self.row(self._opened(rows), high=1)
             if required := [at for at in rows if sites[at].get("required")]:
-                self._row(self._opened(required), low=1)
+                self.row(self._opened(required), low=1)
             closing = sites[rows[0]].get("closing_cost", 0)
             self.constant += closing
             for at in rows:
                 self._costs[self.y[at]] -= closing
         counts = settings.get("min_sites", 0), settings.get("max_sites", math.inf)
-        self._row(self._opened(range(len(sites))), *counts)
+        self.row(self._opened(range(len(sites))), *counts)
 
     def _add_loads(self):
         def bound(load, switch, least, most):
-            self._row([*load, (-least, switch)], low=0)
-            self._row([*load, (-min(most, self._demand), switch)], high=0)
+            self.row([*load, (-least, switch)], low=0)
+            self.row([*load, (-min(most, self._demand), switch)], high=0)
 
         least = self.case.by_facility("min_throughput", 0)
         most = self.case.by_facility("capacity", math.inf)
@@ -124,20 +122,23 @@ class Milp:
     def _add_suppliers(self):
         case, received = self.case, defaultdict(list)
         opening = {row["supplier"]: row.get("opening_cost", 0) for row in case.suppliers}
-        used = {name: self._variable(cost) for name, cost in opening.items()}
+        self.used = {name: self.variable(cost) for name, cost in opening.items()}
+        self.sent = defaultdict(list)
         for row in case.suppliers:
-            sent = []
+            sent, services = [], [row["service"]] if "service" in row else self._services
             for at, site in enumerate(case.sites):
-                for service in [row["service"]] if "service" in row else self._services:
+                for service in services:
                     if (cost := self._lane(row, site)) is not None:
-                        flow = self._variable(cost + row.get("unit_cost", 0), False, math.inf)
+                        flow = self.variable(cost + row.get("unit_cost", 0), False, math.inf)
                         received[at, service].append((-1, flow))
                         sent.append((1, flow))
-            most = min(row.get("capacity", math.inf), self._demand)
-            self._row([*sent, (-most, used[row["supplier"]])], high=0)
+            wanted = (c["demand"] for c in case.clients if c["service"] in services)
+            most = min(row.get("capacity", math.inf), sum(wanted))
+            self.row([*sent, (-most, self.used[row["supplier"]])], high=0)
+            self.sent[row["supplier"]] += sent
         for at in range(len(case.sites)):
             for service in self._services:
-                self._row(self._load([at], service) + received[at, service], 0, 0)
+                self.row(self._load([at], service) + received[at, service], 0, 0)
 
     def _lane(self, supplier, site):
         """What a unit costs on it, if there is one."""

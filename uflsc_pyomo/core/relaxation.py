@@ -9,12 +9,13 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, frozen
 from uflsc_pyomo.core.capacity import breaches, exceeds, loads
 from uflsc_pyomo.core.charges import row_keys
-from uflsc_pyomo.core.cost_parts import Cost, itemised
+from uflsc_pyomo.core.cost_parts import Cost, itemised, service_loads
 from uflsc_pyomo.core.findings import Clash, LimitFinding, estimated, limits_fields
+from uflsc_pyomo.core.fractional_supply import FractionalSupply, fractional_supply
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.plan import Plan
-from uflsc_pyomo.core.plan_names import point_by_name
+from uflsc_pyomo.core.plan_names import point_by_name, supplies_by_name
 from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.shares import Shares
 from uflsc_pyomo.core.site_count import filled_up
@@ -168,6 +169,14 @@ class Relaxation(LpPoint):
         left = self.shares.left_out(len(self.instance.clients), _FINE_NOISE)
         return frozen(left * (self.cost is not None))
 
+    @cached_property
+    def supply(self) -> FractionalSupply | None:
+        """The flows, as `supplies`, and how far each supplier is `opened`. None if it has none."""
+        if self.cost is None or not self.instance.suppliers:
+            return None
+        supply = self.instance.problem.supply or self.instance.suppliers.supply
+        return fractional_supply(supply, service_loads(self.instance, self.shares).ravel())
+
     @property
     def is_integral(self) -> bool:
         """The point is a plan: no client is served in part, unless `split` allows that."""
@@ -176,6 +185,8 @@ class Relaxation(LpPoint):
             return False
         parts = [self.z if problem.may_need_splitting else self.shares.share]
         parts += [self.y, self.z] if problem.side_rows else []
+        if problem.supply and self.supply:
+            parts.append(self.supply.opened[problem.supply.opening > 0])
         whole = all((part[part > 0] == 1).all() for part in parts)
         return whole and not Plan.from_shares(problem, self.shares).overloads(problem)
 
@@ -194,6 +205,8 @@ class Relaxation(LpPoint):
         if instance.problem.unserved_cost is not None:
             left = np.flatnonzero(self.unserved).tolist()
             point["unserved"] = {clients[client]: float(self.unserved[client]) for client in left}
+        if instance.suppliers:
+            point["supplies"] = self.supply and supplies_by_name(instance, self.supply.supplies)
         return {
             "format": "uflsc-relaxation",
             "version": 1,
@@ -239,10 +252,12 @@ def lp_point(
             raise SolverError(f"The LP solution breaks {breach}.")
     left = clean.left_out(len(problem.clients), _FINE_NOISE)
     unserved = float(problem.penalties[left > 0] @ left[left > 0])
+    rows = problem.supply_rows
+    supplied = fractional_supply(rows.supply, rows.needs(clean)).cost if rows and rows.supply else 0
     cost = Cost.of_parts(
         sum(problem.site_costs(y)),
         (problem.installation * z).sum(),
-        (unit * problem.demand[client] * share).sum(),
+        (unit * problem.demand[client] * share).sum() + supplied,
         None if problem.unserved_cost is None else unserved,
     )
     return LpPoint(

@@ -10,7 +10,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.capacity import exceeds
-from uflsc_pyomo.core.rows import Inequality, Rows, row_scale, terms_of
+from uflsc_pyomo.core.rows import Inequality, Rows, Term, row_scale, terms_of
 
 _LIGHT, _HEAVY = 1e-9, 1e9  # of a capacity: a demand below counts as 0, and one above as this
 # Of a capacity, for whole clients. Where a load fits only just, CBC may rule it out; so the limit
@@ -65,6 +65,13 @@ def change_cut(problem: Problem, opened: Mask, installed: Mask, *, add: bool) ->
         "z", -1.0 * (opened[:, None] & ~installed & wanted)
     )
     return Inequality(absent, -1) if add else Inequality(present + absent, len(present) - 1)
+
+
+def supply_cut(plan: Plan, sending: Mask) -> Inequality:
+    """These suppliers are too few for a plan of whole clients: one must move, or another send."""
+    pairs = zip(plan.shares.site.tolist(), plan.shares.client.tolist(), strict=True)
+    served: list[Term] = [("x", pair, 1.0) for pair in pairs]
+    return Inequality(served + terms_of("u", -1.0 * ~sending), len(served) - 1)
 
 
 def exclusion_cuts(problem: Problem, plan: Plan, rows: Rows) -> list[Inequality]:

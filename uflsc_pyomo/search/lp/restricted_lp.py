@@ -1,6 +1,6 @@
 """The LP on some of the sites and pairs, in HiGHS. More can join it.
 
-Its first columns let each client be served too little and too much, at a ceiling and a floor for
+Some of its columns let each client be served too little and too much, at a ceiling and a floor for
 its price, and give each side row the same *play*. A client's play has the terms of its *marginal*
 pair in the side rows. So the limits are on the price less that pair's charge, and a multiplier can
 move without all prices running into them.
@@ -47,14 +47,16 @@ class RestrictedLp:
         self._scales = np.append(np.ones(len(clients)), scales)
         self._play = [Terms(rows, np.arange(len(rows)), 1.0)]
         self._play += model.in_rows(*marginal, column=marginal[1])
-        for sign in (1.0, -1.0):
-            play = (Terms(row, column, sign * value) for row, column, value in self._play)
-            model.add_columns(np.zeros(len(rows)), *play, upper=np.inf)
+        self._too_little, self._too_much = (self._add_play(model, sign) for sign in (1.0, -1.0))
         self._optional = optional = np.flatnonzero(~problem.must_serve)
         leaving_out = Terms(model.client_row[optional], np.arange(len(optional)))
         self._left_out = model.add_columns(problem.penalties[optional], leaving_out, upper=np.inf)
         model.add_sites(sites)
         self._model = model
+
+    def _add_play(self, model: AssignmentModel, sign: float) -> Indices:
+        play = (Terms(row, column, sign * value) for row, column, value in self._play)
+        return model.add_columns(np.zeros(len(self._rows)), *play, upper=np.inf)
 
     def may_tie(self, site: Indices, client: Indices) -> Mask:
         """Only as their facility joins, and if the client fits. The two arrays broadcast."""
@@ -94,12 +96,12 @@ class RestrictedLp:
     def solve(self, floors: Floats, ceilings: Floats, total: float, cap: float) -> Solution | None:
         """At the scale of a point that costs `total`, with no cost above `cap`. None if stopped."""
         model, n, count = self._model, len(self.problem.clients), len(floors)
-        model.costs[:count] = ceilings / self._scales
-        model.costs[count : 2 * count] = -floors / self._scales
+        model.costs[self._too_little] = ceilings / self._scales
+        model.costs[self._too_much] = -floors / self._scales
         model.scale_costs(cost_scale(total), cap)
         if not len(self._duals) and not self.problem.is_capacitated:
             # Each dual starts at its floor, which saves half the pivots where no load has a dual.
-            model.start_with_basic(count + np.arange(count), self._rows)
+            model.start_with_basic(self._too_much, self._rows)
         if not (solution := model.solve_lp(self._clock)):
             return None
         values, duals = np.maximum(solution[0], 0), solution[1] / model.scale
@@ -116,8 +118,8 @@ class RestrictedLp:
             on_loads=np.maximum(on_loads, 0) / model.load_unit,
             on_count=model.count_multiplier(duals),
             boxed=boxed,
-            at_floor=values[count : 2 * count] > 0,
-            at_ceiling=values[:count] > 0,
+            at_floor=values[self._too_much] > 0,
+            at_ceiling=values[self._too_little] > 0,
             is_capped=bool(values[np.abs(model.costs) > cap].any()),
         )
 
@@ -128,6 +130,6 @@ class RestrictedLp:
         share = np.where(self._tied, z - own, own)
         shares = Shares(self.site, self.client, share).where(share > 0)
         # What the shares lack of 1 by rounding error would pay a penalty, which may be huge.
-        sums = np.bincount(shares.client, shares.share, n) + values[:n]
+        sums = np.bincount(shares.client, shares.share, n) + values[self._too_little[:n]]
         sums[self._optional] += values[self._left_out]
         return shares._replace(share=shares.share / sums[shares.client])

@@ -13,7 +13,7 @@ from uflsc_pyomo.search import assign
 from uflsc_pyomo.search.capacitated.settling import settled
 from uflsc_pyomo.search.repair import Repair
 from uflsc_pyomo.search.repaired import relieved, repaired
-from uflsc_pyomo.solvers.cuts import change_cut, cover_cuts, exclusion_cuts
+from uflsc_pyomo.solvers.cuts import change_cut, cover_cuts, exclusion_cuts, supply_cut
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
 
 
@@ -49,13 +49,18 @@ def _plan_as_it_is(
     best = Incumbent(problem)
     for each in (tidy, plan):
         with suppress(PlanError):
-            best.offer_plan(each)
+            best.offer_plan(each.supplied(problem, solution.u > 0.5))
     if best.plan:
         return best.plan, []
     # No cut can take away one x of a split client.
     cuttable = [rows for rows in problem.side_rows if rows.x is None or not data.split]
     cuts = [cut for rows in cuttable for cut in exclusion_cuts(problem, plan, rows)]
-    return None, cuts if data.split else cuts + cover_cuts(problem, plan)
+    if data.split:
+        return None, cuts
+    cuts += cover_cuts(problem, plan)
+    if problem.supply and not cuts:
+        cuts.append(supply_cut(plan, solution.u > 0.5))
+    return None, cuts
 
 
 def _shares_as_they_are(

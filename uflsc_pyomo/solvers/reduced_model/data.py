@@ -10,6 +10,7 @@ from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.relaxation import NOISE
 from uflsc_pyomo.core.site_count import SiteCount
+from uflsc_pyomo.solvers.reduced_model.lanes import Lanes
 from uflsc_pyomo.solvers.reduced_model.pairs import Pairs
 from uflsc_pyomo.solvers.reduced_model.side_rows import SideRows
 from uflsc_pyomo.solvers.worker.protocol import Termination
@@ -27,6 +28,22 @@ def scale_for(size: float) -> float:
     return 2.0 ** (min(max(exponent, _LOWEST), _HIGHEST) - exponent)
 
 
+def _site_costs(problem: Problem) -> tuple[Floats, Floats, Indices, float]:
+    """For opening a site, and for opening none at a place; the places; and what is paid anyway."""
+    if closing := problem.closing:
+        opening, shut, place, constant = closing.opening, closing.cost, closing.place, 0.0
+    else:
+        opening, shut = problem.opening.clip(min=0), -problem.opening.clip(max=0)
+        place, constant = np.arange(len(opening)), problem.constant - math.fsum(shut)
+    constant += math.fsum(opening[problem.required])
+    opening = np.where(problem.required | problem.closed, 0.0, opening)
+    least = shut * (np.bincount(place, problem.required) == 0)
+    shut = least.copy()
+    np.minimum.at(least, place[~problem.closed], opening[~problem.closed])
+    opening = (opening - least[place]).clip(min=0)
+    return opening, shut - least, place, constant + math.fsum(least)
+
+
 @dataclass(frozen=True)
 class ReducedData:
     """The model's data. No cost is above the true one, so a bound on this holds for that."""
@@ -34,7 +51,8 @@ class ReducedData:
     opening: Floats
     installation: Floats
     # A fixed cost below 0 is paid for doing without, and the rest of it is in `constant`.
-    not_opening: Floats
+    not_opening: Floats  # by place: a site with all its sizes
+    place: Indices  # by site
     not_installing: Floats
     unavailable: Mask
     penalties: Floats
@@ -47,6 +65,7 @@ class ReducedData:
     split: bool
     has_binary_x: bool  # in the integer model; elsewhere a best x is whole anyway, or need not be
     side_rows: SideRows | None  # None if the problem has none
+    lanes: Lanes | None  # None if it has no supply
     pairs: Pairs
     size: float  # what the optimum was taken to be, at most
     ceiling: float  # higher costs are lowered to this
@@ -56,19 +75,18 @@ class ReducedData:
     @classmethod
     def of(cls, problem: Problem, pairs: Pairs, known_total: float, ceiling: float = 0) -> Self:
         """`known_total` is the cost of any solution. No cost below `ceiling` is lowered."""
-        opening, solo = np.where(problem.required, 0.0, problem.opening), pairs.solo
-        not_opening = np.maximum(-opening, 0) * ~problem.closed
+        solo, (opening, not_opening, place, constant) = pairs.solo, _site_costs(problem)
         usable = ~problem.closed[:, None] & ~problem.unavailable
         not_installing = np.maximum(-problem.installation, 0) * usable
-        constant = problem.constant + float(problem.opening[problem.required].sum())
-        constant -= float(not_opening.sum() + not_installing.sum())
+        constant -= float(not_installing.sum())
         # Serving each client alone is a plan, unless it breaks a row or a capacity.
         is_coupled = problem.site_count or problem.is_capacitated or problem.side_rows
         alone = known_total - constant if is_coupled else solo.sum()
         size = max(solo.max(), min(alone, known_total - constant))
         if size == 0:  # there is a free plan, and the least cost must stand out against it
             costs = (opening, problem.installation, not_opening, not_installing, problem.penalties)
-            parts = (*costs, pairs.cost, pairs.escape_cost)
+            parts = [*costs, pairs.cost, pairs.escape_cost]
+            parts += [problem.supply.costs, problem.supply.opening] if problem.supply else []
             size = min(part.min(initial=1.0, where=part > 0) for part in parts)
         # No best plan pays this. Nor does the LP, even in part, unless it is short of sites or
         # of capacity. A plan that splits demand may pay a part of it, too.
@@ -78,12 +96,13 @@ class ReducedData:
             capped = np.where(costs < np.inf, np.minimum(costs, ceiling) * scale, np.inf)
             return np.where(capped < NEGLIGIBLE, 0.0, capped)
 
-        capacity = problem.finite_capacity
+        capacity, lanes = problem.finite_capacity, Lanes.of(problem, pairs, scaled)
         binds = exceeds(problem.total_demand, capacity)
         return cls(
             opening=scaled(opening),
             installation=scaled(problem.installation),
             not_opening=scaled(not_opening),
+            place=place,
             not_installing=scaled(not_installing),
             unavailable=problem.unavailable,
             penalties=scaled(problem.penalties),
@@ -95,7 +114,8 @@ class ReducedData:
             capacity=np.where(binds, capacity, np.inf) if problem.is_capacitated else None,
             split=problem.may_need_splitting,
             has_binary_x=not problem.split and (problem.is_capacitated or bool(problem.rows_on_x)),
-            side_rows=SideRows.of(problem, pairs, scale) if problem.side_rows else None,
+            side_rows=SideRows.of(problem, pairs, lanes, scale) if problem.side_rows else None,
+            lanes=lanes,
             pairs=replace(
                 pairs,
                 cost=scaled(pairs.cost),
@@ -122,17 +142,17 @@ class ReducedData:
 
     def pays_ceiling(self, solution: "ReducedSolution") -> bool:
         """Whether it pays a cost that was lowered, so that its true cost is higher."""
-        paid = (
-            costs[share > self._noise]
-            for costs, share in (
-                (self.opening, solution.y),
-                (self.installation, solution.z),
-                (self.not_opening, 1 - solution.y),
-                (self.not_installing, 1 - solution.z),
-                (self.pairs.cost, solution.x),
-                (self.penalties, solution.unserved),
-            )
-        )
+        parts = [
+            (self.opening, solution.y),
+            (self.installation, solution.z),
+            (self.not_opening, 1 - np.bincount(self.place, solution.y)),
+            (self.not_installing, 1 - solution.z),
+            (self.pairs.cost, solution.x),
+            (self.penalties, solution.unserved),
+        ]
+        if self.lanes:
+            parts += [(self.lanes.costs, solution.flow), (self.lanes.opening, solution.u)]
+        paid = (costs[share > self._noise] for costs, share in parts)
         return self._is_coupled and any((part == self.ceiling * self.scale).any() for part in paid)
 
     def is_too_coarse(self, total: float) -> bool:
@@ -156,6 +176,8 @@ class ReducedSolution:
     unserved: Floats  # by client
     y: Floats
     z: Floats
+    flow: Floats  # by lane
+    u: Floats  # by supplier
     is_whole: bool  # all that should be
     objective: float
 

@@ -12,8 +12,9 @@ from uflsc_pyomo.core.rows import Inequality
 from uflsc_pyomo.model import abstract_model, add_rules
 from uflsc_pyomo.model.on_demand import build_all
 from uflsc_pyomo.solvers.catalog import known_solver
-from uflsc_pyomo.solvers.cuts import scaled_row, with_margin
+from uflsc_pyomo.solvers.cuts import scaled_row
 from uflsc_pyomo.solvers.reduced_model.data import ReducedData, ReducedOutcome, ReducedSolution
+from uflsc_pyomo.solvers.reduced_model.lanes import Lanes
 from uflsc_pyomo.solvers.reduced_model.side_rows import SideRows
 from uflsc_pyomo.solvers.worker.protocol import SolveRequest
 from uflsc_pyomo.solvers.worker.solve import run_solver
@@ -28,7 +29,7 @@ def solve_reduced(
     started, relaxed, known = time.monotonic(), request.gap is None, known_solver(request.solver)
     with PauseGC():
         abstract, rules = abstract_model(relaxed), _rules(data)
-        if rules or data.side_rows is not None:
+        if rules or data.side_rows is not None or data.not_opening.any():
             add_rules(abstract)
         model = abstract.create_instance({None: _pyomo_data(data) | rules})
         _add_escapes(model, data.pairs.escape_cost)
@@ -36,6 +37,9 @@ def solve_reduced(
             _add_capacities(model, data, data.capacity, whole=not (relaxed or data.split))
         if data.has_binary_x and not relaxed:
             model.x.domain = pyo.Binary
+        _add_closing_costs(model, data)
+        if data.lanes:
+            _add_supply(model, data.lanes, relaxed)
         if data.side_rows:
             _allow_for_idle_sites(model, data)
             if not _add_side_rows(model, data.side_rows, whole=not (relaxed or data.split)):
@@ -44,7 +48,7 @@ def solve_reduced(
             return ReducedOutcome("infeasible")
         build_all(model)
         if start:
-            _start_at(model, start)
+            _start_at(model, start, data)
         wants_duals = relaxed and known is not None and known.gives_duals
         if wants_duals:
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
@@ -116,9 +120,25 @@ def _allow_for_idle_sites(model: Any, data: ReducedData) -> None:
         return m.z[site, service] <= (0 if data.unavailable[site, service] else m.y[site])
 
     model.needs_open_site = pyo.Constraint(model.F, model.S, rule=needs_open_site)
-    for variable, costs in ((model.y, data.not_opening), (model.z, data.not_installing)):
-        paid = map(tuple, np.argwhere(costs).tolist())
-        model.cost.expr += sum(costs.item(at) * (1 - variable[at]) for at in paid)
+    paid, costs = map(tuple, np.argwhere(data.not_installing).tolist()), data.not_installing
+    model.cost.expr += sum(costs.item(at) * (1 - model.z[at]) for at in paid)
+
+
+def _add_closing_costs(model: Any, data: ReducedData) -> None:
+    for place in np.flatnonzero(data.not_opening).tolist():
+        opened = sum(model.y[site] for site in np.flatnonzero(data.place == place).tolist())
+        model.cost.expr += data.not_opening.item(place) * (1 - opened)
+
+
+def _add_supply(model: Any, lanes: Lanes, relaxed: bool) -> None:
+    """A supplier that costs nothing to open is open."""
+    model.flow = pyo.Var(range(len(lanes.costs)), within=pyo.NonNegativeReals)
+    model.u = pyo.Var(range(len(lanes.opening)), within=pyo.UnitInterval if relaxed else pyo.Binary)
+    for supplier in np.flatnonzero(lanes.opening == 0).tolist():
+        model.u[supplier].setlb(1)
+    for variable, costs in ((model.flow, lanes.costs), (model.u, lanes.opening)):
+        model.cost.expr += sum(cost * variable[at] for at, cost in enumerate(costs.tolist()))
+    _add_inequalities(model, "within_supply", lanes.capacities)
 
 
 def _add_side_rows(model: Any, rows: SideRows, whole: bool) -> bool:
@@ -127,7 +147,7 @@ def _add_side_rows(model: Any, rows: SideRows, whole: bool) -> bool:
     model.premium = pyo.Var(range(len(premium)), within=pyo.NonNegativeReals)
     model.cost.expr += sum(model.premium.values())
     _add_inequalities(model, "premium_row", premium)
-    own = [with_margin(row) if whole else row for row in rows.inequalities]
+    own = rows.for_whole_plans() if whole else rows.inequalities
     return _add_inequalities(model, "side_rows", own)
 
 
@@ -148,13 +168,17 @@ def _has(variable: Any, at: tuple[int, ...]) -> bool:
     return (at if len(at) > 1 else at[0]) in variable
 
 
-def _start_at(model: Any, plan: Plan) -> None:
+def _start_at(model: Any, plan: Plan, data: ReducedData) -> None:
     for site, y in model.y.items():
         y.value = int(plan.opened[site])
     for at, z in model.z.items():
         z.value = int(plan.installed[at])
     for (site, client), x in model.x.items():
         x.value = int(plan.assignment[client] == site) if x.is_integer() else None
+    if data.lanes and plan.supplies:
+        sending = set(data.lanes.supplier[plan.supplies.source].tolist())
+        for supplier, u in model.u.items():
+            u.value = int(supplier in sending or u.lb)
 
 
 def _duals(model: Any, rows: Any, count: int) -> Floats:
@@ -176,8 +200,10 @@ def _solution(model: Any, data: ReducedData) -> ReducedSolution | None:
         return None
     y, z = _array(model.y, len(data.opening)), _array(model.z, data.installation.shape)
     shares = model.x.values() if data.has_binary_x else ()
-    whole = all(map(is_whole, (*model.y.values(), *model.z.values(), *shares)))
-    return ReducedSolution(x, escape, unserved, y, z, whole, pyo.value(model.cost))
+    flow, u = (getattr(model, name, {}) for name in ("flow", "u"))
+    whole = all(map(is_whole, (*model.y.values(), *model.z.values(), *u.values(), *shares)))
+    supply = _array(flow, len(flow)), _array(u, len(u))
+    return ReducedSolution(x, escape, unserved, y, z, *supply, whole, pyo.value(model.cost))
 
 
 def _array(variable: Any, shape: int | tuple[int, ...]) -> Floats:

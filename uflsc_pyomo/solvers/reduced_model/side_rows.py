@@ -12,6 +12,8 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Problem
 from uflsc_pyomo.core.rows import Inequality, Term, row_scale
+from uflsc_pyomo.solvers.cuts import with_margin
+from uflsc_pyomo.solvers.reduced_model.lanes import Lanes
 from uflsc_pyomo.solvers.reduced_model.pairs import Pairs
 
 _MOST_FACTOR = 1e12  # in the premium's row, which is left out if a solver might refuse it
@@ -28,11 +30,13 @@ class SideRows:
     premium: Inequality | None = None
 
     @classmethod
-    def of(cls, problem: Problem, pairs: Pairs, scale: float) -> Self:
+    def of(cls, problem: Problem, pairs: Pairs, lanes: Lanes | None, scale: float) -> Self:
         """`scale` is that of the objective."""
         own, first = cls([], [], [], pairs.multipliers * scale), 0
         for rows in problem.side_rows:
             terms = rows.terms(pairs.site, pairs.client)
+            if lanes and rows.supply:
+                lanes.add_to(terms)
             escapes = pairs.escape_terms.get(rows)
             for side, (sign, bounds) in enumerate(((1, rows.high), (-1, rows.low))):
                 extra: list[list[Term]] = [[] for _ in terms]
@@ -70,6 +74,13 @@ class SideRows:
         largest = max((abs(value) for _, _, value in terms), default=0.0)
         sound = max(largest, abs(most)) < _MOST_FACTOR
         return Inequality([*terms, ("premium", (0,), -1.0)], most) if sound else None
+
+    def for_whole_plans(self) -> list[Inequality]:
+        """Each with a margin, unless a flow would use that to save its cost."""
+        return [
+            row if any(name == "flow" for name, _, _ in row.terms) else with_margin(row)
+            for row in self.inequalities
+        ]
 
     def multipliers_at(self, duals: Floats, premium_dual: float) -> Floats:
         """By side row, given the duals of the inequalities. Both are at the objective's scale."""
