@@ -22,7 +22,7 @@ from uflsc_pyomo.core.rule import Declared
 from uflsc_pyomo.formats.adjusting import as_if_read
 from uflsc_pyomo.formats.by_name import SiteEntries, filled_matrix, site_entries, sizes_in
 from uflsc_pyomo.formats.plausibility import ask_of_places, places_of
-from uflsc_pyomo.formats.supplier_keywords import with_suppliers
+from uflsc_pyomo.formats.supplier_keywords import suppliers_of
 from uflsc_pyomo.rules import STORED, RuledInstance
 from uflsc_pyomo.runtime import InputError, asking, check_size
 from uflsc_pyomo.runtime.limits import amount
@@ -85,15 +85,20 @@ def _with_rule_keywords(constructor: _Constructor) -> _Constructor:
     @wraps(constructor)
     def checking(*arguments: Any, **keywords: Any) -> Any:
         inspect.signature(checking).bind(*arguments, **keywords)
-        sourcing = keywords.pop("suppliers", None), keywords.pop("inbound", None)
         given = {key: to for key, to in keywords.items() if to is not None or key not in STORED}
         instance = constructor(*arguments, **given)
-        if any(each is not None for each in sourcing):
-            instance = with_suppliers(instance, *sourcing)
         _ = instance.totals  # which raises if a limit does not fit
         return instance
 
     return cast(_Constructor, checking)
+
+
+def _checked(cls: Any, suppliers: Any = None, inbound: Any = None, **fields: Any) -> Any:
+    """As `Instance.checked`. The suppliers come last, since they go by its names and places."""
+    instance = cls.checked(**fields)
+    if suppliers is None and inbound is None:
+        return instance
+    return instance.changed(suppliers=suppliers_of(suppliers, inbound, instance))
 
 
 def _site_names(sites: Iterable[Any] | None, count: int, rules: dict[str, Any]) -> Names:
@@ -183,7 +188,8 @@ class Instance(RuledInstance):
         client_names = names_or_numbers(clients, shape[1], "client")
         check_size(len(site_names), len(client_names))
         matrix = amounts(costs, "cost", site_names, client_names, if_infinite=FORBID)
-        return cls.checked(
+        instance: Self = _checked(
+            cls,
             name=name,
             sites=site_names,
             clients=client_names,
@@ -195,6 +201,7 @@ class Instance(RuledInstance):
             unit_costs=MatrixCosts(matrix),
             **rules,
         )
+        return instance
 
     @classmethod
     @_with_rule_keywords
@@ -254,7 +261,8 @@ class Instance(RuledInstance):
         rate = amount(cost_per_distance, "cost per distance")
         no_limit = max_distance is None or max_distance == np.inf
         limit = np.inf if no_limit else amount(max_distance, "maximum distance")
-        instance: Any = cls.checked(
+        instance: Self = _checked(
+            cls,
             name=name,
             sites=site_names,
             clients=client_names,

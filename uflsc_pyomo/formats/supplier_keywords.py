@@ -16,7 +16,7 @@ from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.supply import Suppliers
 from uflsc_pyomo.core.tariff import Tariff
 from uflsc_pyomo.formats.by_name import SiteEntries, filled_matrix, pairs_in
-from uflsc_pyomo.runtime import InputError, asking, suggestion
+from uflsc_pyomo.runtime import InputError, suggestion
 
 _KEYS = (
     "supplier",
@@ -30,28 +30,30 @@ _KEYS = (
 _Row = dict[str, Any]
 
 
-def with_suppliers(instance: Instance, given: Any, inbound: Any) -> Instance:
+def suppliers_of(given: Any, inbound: Any, instance: Instance) -> Suppliers:
     """`instance` has all else. Either of the other two may be None."""
     if isinstance(given, Suppliers) and inbound is None:
         if (given.costs.shape[1], given.offers.shape[1]) != instance.installation.shape:
             raise InputError("These suppliers belong to an instance with other sites or services.")
-        return instance.changed(suppliers=given)
+        return given
     rows = _rows(_names_in(inbound) if given is None else given)
     of_row = [str(row["supplier"]) for row in rows]
     names, supplier = Names(dict.fromkeys(of_row), "supplier"), numbers_of(of_row)
     points = _points(rows, names, instance)
-    if inbound is None:
-        lanes = _trips(points, instance)[supplier]
-    elif any("cost_per_distance" in row for row in rows):
+    if inbound is not None and any("cost_per_distance" in row for row in rows):
         raise InputError("Give the suppliers either `inbound` or a cost_per_distance, not both.")
-    else:
-        lanes = _inbound(inbound, names, instance)[supplier]
+    lanes = _trips(points, instance) if inbound is None else _inbound(inbound, names, instance)
+    is_measured = np.full((len(rows), len(instance.sites)), inbound is None)
+    tariff = Tariff(
+        unit_cost=_figures(rows, "unit_cost", 0.0),
+        own_rate=_figures(rows, "cost_per_distance", math.nan),
+        lanes=lanes[supplier],
+        is_distance=is_measured,
+        is_measured=is_measured,
+        rate=Pricing.of(instance).rate,
+    )
     opening = [cost or 0.0 for cost in _by_supplier(rows, "opening_cost", names)]
-    has_rate = np.array(["cost_per_distance" in row for row in rows])
-    rates = np.where(has_rate, _figures(rows, "cost_per_distance", 0.0), np.nan)
-    measured, setting = np.full(lanes.shape, inbound is None), Pricing.of(instance).rate
-    tariff = Tariff(_figures(rows, "unit_cost", 0.0), rates, lanes, measured, measured, setting)
-    suppliers = Suppliers(
+    return Suppliers(
         names=names,
         opening=amounts(opening, "opening cost", names),
         supplier=supplier,
@@ -61,14 +63,6 @@ def with_suppliers(instance: Instance, given: Any, inbound: Any) -> Instance:
         points=points,
         tariff=tariff,
     )
-    if inbound is None and Pricing.roads_of(instance):
-        from uflsc_pyomo.formats.roads.measuring import with_lanes_by_road
-
-        reading = Pricing.of(instance).reading
-        assert reading
-        with asking():
-            return with_lanes_by_road(instance.changed(suppliers=suppliers), reading.options)
-    return instance.changed(suppliers=suppliers)
 
 
 def _names_in(inbound: Any) -> list[Any]:
@@ -100,11 +94,12 @@ def _rows(given: Any) -> list[_Row]:
 
 def _figures(rows: list[_Row], key: str, blank: float) -> Floats:
     remedy = "or inf" if blank == math.inf else ""
-    noun, figures = key.replace("_", " "), []
-    for row in rows:
-        name = Names([row["supplier"]], "supplier")
-        figures.append(amounts([row.get(key, blank)], noun, name, if_infinite=remedy))
-    return np.concatenate(figures)
+    figures = np.full(len(rows), blank)
+    for at, row in enumerate(rows):
+        if key in row:
+            noun, name = key.replace("_", " "), Names([row["supplier"]], "supplier")
+            figures[at] = amounts([row[key]], noun, name, if_infinite=remedy).item()
+    return figures
 
 
 def _by_supplier(rows: list[_Row], key: str, names: Names) -> list[Any]:

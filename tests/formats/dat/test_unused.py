@@ -12,7 +12,10 @@ from uflsc_pyomo.core.fields import differences
     ("statement", "said"),
     [
         ("param budget := 30 ;", "rename it to one of ours: REQUIRED, CLOSED, d (demand)"),
-        ("param min_throughput := mill 3 ;", "param min_throughput is not part of the model"),
+        ("param min_throughput := repair 3 ;", "param min_throughput is not part of the model"),
+        ("param service_capacity := repair 3 ;", "SITE SERVICE NUMBER"),
+        ("set SIZES := small large ;", "set SIZES := SITE SIZE"),
+        ("set SUPPLIERS[1] := a ; param inbound_cost := a 3 ;", "SUPPLIER SITE 5"),
         ("param p := 2 ; set OPEN := mill ;", "param p, set OPEN are not part"),
         ("param : d toll := ann 1 4 ;", "param toll is not part"),
         ("table toll(D) : D toll := ann 4 ;", "param toll is not part"),

@@ -10,8 +10,9 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Instance, Mask, UnitCosts
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.sparse import costs_of_pairs
+from uflsc_pyomo.core.supply import Suppliers
 from uflsc_pyomo.formats import constructors
-from uflsc_pyomo.formats.dat import components, rules
+from uflsc_pyomo.formats.dat import components, network, rules
 from uflsc_pyomo.formats.dat.components import MEANINGS, MEMBERS, RULE_COLUMNS, RULE_PARAMS, indexes
 from uflsc_pyomo.formats.dat.limits import DatColumns, sentences
 from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection
@@ -58,8 +59,16 @@ class DatBuilder:
         declared = list(self.section.declared)
         read = self.settings | self._rule_columns()
         further = DatColumns(self.section, self.sets)
-        columns = further.keywords([*read.get("limits", ()), *self.options.limits])
-        used = [*read.keys() - {"limits"}, *further.params]
+        columns = further.keywords([*read.get("limits", ()), *self.options.limits], read)
+        used = [f"param {param}" for param in (*read.keys() - {"limits"}, *further.params)]
+        if sizes := network.sizes_in(self.section, self.sets["F"].names):
+            read["sizes"] = sizes
+            used.append("set SIZES")
+        if network.has_suppliers(self.section):
+            read["suppliers"] = self._suppliers()
+            used += ["set SUPPLIERS", "set SUPPLIER_SERVICES"]
+            fitting = components.SUPPLIER_PARAMS.keys() - self.section.indexed_otherwise
+            used += [f"param {param}" for param in fitting]
         notes = components.ask_of_unused(
             declared, used, self.left_out, self.options.ignore, self.section.error
         )
@@ -102,7 +111,7 @@ class DatBuilder:
         return found
 
     def _rule_columns(self) -> dict[str, Any]:
-        """Likewise those that go by site or by client."""
+        """Likewise those that go by sites, clients or services."""
         found, sets = {}, {name: members.names for name, members in self.sets.items()}
         for param, column in RULE_COLUMNS.items():
             if rules.is_meant(param, self.section, sets):
@@ -113,6 +122,22 @@ class DatBuilder:
                     raise InputError(f"{error} {way_out}") from None
                 found[param] = np.flatnonzero(values) if _is_yes_or_no(param) else values
         return found
+
+    def _suppliers(self) -> Suppliers:
+        listed = self.section.optional_set("SUPPLIERS")
+        if not listed.items:
+            raise listed.file.error(listed.start, "set SUPPLIERS is empty. List at least one.")
+        self.sets["K"] = suppliers = SetMembers(listed, "supplier")
+        sources = network.sources_in(self.section, suppliers.names, self.sets["S"].names)
+        self.sets["R"] = network.source_members(sources, suppliers, listed)
+        return Suppliers(
+            names=suppliers.names,
+            opening=self._filled("supplier_opening_cost", 0.0),
+            supplier=sources.supplier,
+            offers=sources.offers,
+            capacity=self._filled("supplier_capacity", np.inf),
+            costs=self._filled("inbound_cost", np.inf),
+        )
 
     def _set(self, name: str) -> Tokens:
         """As in Pyomo, a later file replaces a set."""

@@ -29,20 +29,37 @@ RULE_PARAMS = {
     if name.upper() not in MEMBERS and (each.column or each.setting)
 }
 RULE_COLUMNS = {name: each.column for name, each in RULE_PARAMS.items() if each.column}
-MEANINGS |= {name: name.replace("_", " ") for name in RULE_COLUMNS}
+# The same goes for the sizes and the suppliers. Here K is the suppliers, and R their sources.
+OPTIONAL_SETS = {"SIZES": "size", "SUPPLIERS": "supplier", "SUPPLIER_SERVICES": "source"}
+SUPPLIER_PARAMS = {"supplier_opening_cost": "K", "supplier_capacity": "R", "inbound_cost": "RF"}
+MEMBERS |= OPTIONAL_SETS
 
 _SET_OF = {"sites": "F", "clients": "D", "services": "S"}
+OPTIONAL_INDEXES = SUPPLIER_PARAMS | {
+    name: "".join(_SET_OF[axis] for axis in column.axes) for name, column in RULE_COLUMNS.items()
+}
+MEANINGS |= {name: name.replace("_", " ") for name in OPTIONAL_INDEXES}
+IF_INFINITE = {name: column.if_blank for name, column in RULE_COLUMNS.items()}
+IF_INFINITE |= dict.fromkeys(("service_max_distance", "client_max_distance"), "for no limit")
+IF_INFINITE |= {"supplier_capacity": "if it is unlimited", "inbound_cost": "if there is no lane"}
+
 _SETS = ("set F", "set D", "set S")
 _NEEDED = (*_SETS, "param f", "param s", "param g", "param c")
-_OPTIONAL = ("set REQUIRED", "set CLOSED", "param d", "param s_at", "set LIMITS")
+_OPTIONAL = ("set REQUIRED", "set CLOSED", "param d", "param s_at")
 _RULES = tuple(f"param {name}" for name in RULE_PARAMS)
+_FORMS = {
+    "set LIMITS": '`set LIMITS := "sites <= 5" ... ;`',
+    "set SIZES": '`set SIZES := SITE SIZE ... ;`, with a member "SITE [SIZE]" of F for each',
+    "set SUPPLIERS": "`set SUPPLIERS := ... ;` with `param inbound_cost := SUPPLIER SITE 5 ... ;`",
+}
 _LIKENESS = 0.75  # by difflib: "demnd" and "closd" reach it
 _MOST_LISTED = 8
 
 
 def is_ours(component: str) -> bool:
     """A component is named with its keyword, as in "set F" or "param c"."""
-    return component in (*_NEEDED, *_OPTIONAL, *(f"set {name}" for name in COLUMN_SETS.values()))
+    of_limits = (f"set {name}" for name in ("LIMITS", *COLUMN_SETS.values()))
+    return component in (*_NEEDED, *_OPTIONAL, *of_limits)
 
 
 def name_of(component: str) -> str:
@@ -51,7 +68,7 @@ def name_of(component: str) -> str:
 
 def indexes(param: str) -> str:
     """The sets that index a param, a letter each."""
-    return INDEXES.get(param) or "".join(map(_SET_OF.__getitem__, RULE_COLUMNS[param].axes))
+    return INDEXES.get(param) or OPTIONAL_INDEXES[param]
 
 
 def ignored(declared: Collection[str], ignore: Collection[str]) -> list[str]:
@@ -85,16 +102,16 @@ def stand_ins(
 
 def ask_of_unused(
     declared: list[str],
-    rules: Collection[str],
+    read: Collection[str],
     left_out: list[str],
     ignore: Collection[str],
     error: Callable[[str, str], InputError],
 ) -> list[str]:
-    """Returns a note on all that is not used. `rules` are the params that were read as such.
+    """Returns a note on all that is not used. `read` are the components of rules that were.
 
     `error` puts a component's place before a message.
     """
-    used = {*filter(is_ours, declared), *(f"param {param}" for param in rules)}
+    used = {*filter(is_ours, declared), *read}
     unused = [each for each in declared if each not in used]
     if unused and "*" not in ignore:
         one, names = len(unused) == 1, dict.fromkeys(map(name_of, unused))
@@ -114,7 +131,7 @@ def ask_of_unused(
 
 
 def _renamings(unused: list[str], used: Collection[str]) -> Iterator[Answer]:
-    absent = [each for each in (*_NEEDED, *_OPTIONAL, *_RULES) if each not in used]
+    absent = [each for each in (*_NEEDED, *_OPTIONAL, *_FORMS, *_RULES) if each not in used]
     spellings = {name_of(each).casefold(): each for each in absent}
     spellings |= {MEANINGS[name]: spellings[name] for name in "fd" if name in spellings}
     for each in unused:
@@ -123,8 +140,7 @@ def _renamings(unused: list[str], used: Collection[str]) -> Iterator[Answer]:
         elif close := get_close_matches(name_of(each).casefold(), spellings, 1, _LIKENESS):
             ours = spellings[close[0]]
             form = f"write it as {_form(name_of(ours))}" if ours in _RULES else "rename it"
-            if ours == "set LIMITS":
-                form = 'write it as `set LIMITS := "sites <= 5" ... ;`'
+            form = f"write it as {_FORMS[ours]}" if ours in _FORMS else form
             yield answer(f"If {each} is meant as {'ours' if each == ours else ours}, {form}")
     if absent and not all(each.startswith("namespace ") for each in unused):
         names = map(name_of, absent)
@@ -136,7 +152,7 @@ def _form(param: str) -> str:
     kind = RULE_PARAMS[param].kind
     if param not in RULE_COLUMNS:
         return f"`param {param} := {1 if kind is bool else 5} ;`"
-    member = MEMBERS[indexes(param)].upper()
+    member = " ".join(MEMBERS[name].upper() for name in indexes(param))
     if kind == Mask:
         return f"`param {param} := {member} 1 ... ;`"
     return f"`param {param} := {member} NUMBER ... ;` or `param {param} default 50 ;`"

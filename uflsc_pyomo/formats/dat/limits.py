@@ -1,12 +1,12 @@
 """The set LIMITS, and the columns that its sentences may name."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from uflsc_pyomo.core.columns import column_key
 from uflsc_pyomo.core.limit import Limit
-from uflsc_pyomo.formats.dat.components import COLUMN_SETS, INDEXES, RULE_PARAMS
+from uflsc_pyomo.formats.dat.components import COLUMN_SETS, INDEXES
 from uflsc_pyomo.formats.dat.statements import DataSection
 from uflsc_pyomo.formats.dat.tokens import Tokens
 from uflsc_pyomo.formats.dat.values import LEFT_OUT, SetMembers
@@ -33,15 +33,15 @@ class DatColumns:
         self._columns: dict[str, _Columns] = {"sites": {}, "clients": {}}
         self.params: list[str] = []  # that were read
 
-    def keywords(self, limits: Iterable[Limit]) -> dict[str, _Columns]:
-        """Those of `Instance.checked`."""
+    def keywords(self, limits: Iterable[Limit], rules: Collection[str]) -> dict[str, _Columns]:
+        """Those of `Instance.checked`. The params of these `rules` are no further columns."""
         for table, name in COLUMN_SETS.items():
             for tokens in self._section.sets.get(name, ()):
                 self._add_triples(table, name, tokens)
         named = {column_key(word.text) for limit in limits for word in limit.column_names}
         for component in self._section.declared:
             keyword, _, name = component.partition(" ")
-            if keyword == "param" and column_key(name) in named - {*INDEXES}:
+            if keyword == "param" and column_key(name) in named - {*INDEXES} and name not in rules:
                 self._add_param(name)
         return {f"{table[:-1]}_columns": own for table, own in self._columns.items() if own}
 
@@ -56,8 +56,6 @@ class DatColumns:
 
     def _add_param(self, name: str) -> None:
         """Numbered sites and clients may both fit its keys. Then the limit says whose it is."""
-        if name in RULE_PARAMS and name not in self._section.indexed_otherwise:
-            return
         records, defaults = self._section.by_one_set(name)
         fitting, faults = dict[str, dict[str, Any]](), []
         for table in self._members:

@@ -6,7 +6,7 @@ import numpy as np
 
 from uflsc_pyomo.core import Names
 from uflsc_pyomo.formats.dat.components import RULE_PARAMS, indexes
-from uflsc_pyomo.formats.dat.statements import DataSection
+from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection
 from uflsc_pyomo.formats.dat.tokens import Tokens
 from uflsc_pyomo.formats.dat.values import LEFT_OUT, TRUTHS
 from uflsc_pyomo.runtime import LARGEST
@@ -32,6 +32,8 @@ def is_meant(param: str, section: DataSection, sets: dict[str, Names]) -> bool:
     records = section.records[param]
     if param in section.indexed_otherwise or not (records or section.defaults[param]):
         return False
+    if len(indexes(param)) > 1:
+        return all(_goes_by_pairs(record, sets["F"], sets["S"]) for record in records)
     entries = [
         (keys[0].name(at % len(keys[0].items)), value)  # a slice gives one name for all
         for keys, values, _ in records
@@ -40,6 +42,14 @@ def is_meant(param: str, section: DataSection, sets: dict[str, Names]) -> bool:
     # Unserved costs are listed for some clients only, whose numbers may well be the sites' too.
     others = [] if param == "unserved_cost" else [sets[s] for s in sets if s != indexes(param)]
     return _goes_by(entries, sets[indexes(param)], *others)
+
+
+def _goes_by_pairs(record: DataRecord, sites: Names, services: Names) -> bool:
+    """Whether some of its keys are sites, and some services."""
+    return len(record.keys) == 2 and all(
+        any(keys.name(at) in names.positions for at in range(len(keys.items)))
+        for keys, names in zip(record.keys, (sites, services), strict=True)
+    )
 
 
 def _goes_by(entries: list[tuple[str, bytes]], names: Names, *others: Names) -> bool:

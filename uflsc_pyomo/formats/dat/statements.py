@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from uflsc_pyomo.formats.dat.components import (
     INDEXES,
     MEMBERS,
-    RULE_COLUMNS,
+    OPTIONAL_INDEXES,
+    OPTIONAL_SETS,
     RULE_PARAMS,
     is_ours,
 )
@@ -93,6 +94,7 @@ class DataSection:
         self.scalars: dict[str, list[Tokens]] = defaultdict(list)
         self.indexed_otherwise: set[str] = set()  # than our param of that name
         self._unread: dict[str, list[tuple[DatFile, int, int]]] = defaultdict(list)  # other params
+        self._unread_sets: dict[str, tuple[DatFile, int, int]] = {}
 
     def error(self, component: str, message: str) -> InputError:
         file, offset = self.declared[component]
@@ -131,9 +133,11 @@ class DataSection:
             self.sets[name].append(_members(file, name, named.end(), end))
         elif ours:
             self._param(file, name, named.end(), end, len(INDEXES[name]))
-        elif keyword == b"param" and name in RULE_COLUMNS:
+        elif keyword == b"param" and name in OPTIONAL_INDEXES:
+            if _index_count(name) > 1:
+                self._unread[name].append((file, named.end(), end))
             try:
-                self._param(file, name, named.end(), end)
+                self._param(file, name, named.end(), end, len(OPTIONAL_INDEXES[name]))
             except InputError:  # it is the user's own, and may be indexed by anything
                 self.indexed_otherwise.add(name)
         elif keyword == b"param" and name in RULE_PARAMS:
@@ -143,9 +147,19 @@ class DataSection:
                 self.indexed_otherwise.add(name)
         elif keyword == b"param":
             self._unread[name].append((file, named.end(), end))
+        elif name in OPTIONAL_SETS:
+            self._unread_sets[name] = file, named.end(), end
+
+    def optional_set(self, name: str) -> Tokens:
+        """Read only now that it is known to be ours, since a modeller's may have any form."""
+        if name not in self._unread_sets:
+            return self.sets[name][-1]
+        file, start, end = self._unread_sets[name]
+        return _members(file, name, start, end)
 
     def by_one_set(self, name: str) -> tuple[list[DataRecord], list[Tokens]]:
         """The records and the defaults of a modeller's own param, which must have one index."""
+        self.records[name] = [each for each in self.records[name] if len(each.keys) == 1]
         for file, start, end in self._unread.pop(name, ()):
             self._param(file, name, start, end)
         return self.records[name], self.defaults[name]
@@ -178,13 +192,16 @@ class DataSection:
             self._table(file, head.end(), end, sizes.pop(), names, own_set if defines else None)
             return
         _require_one_statement(file, head.end(), end)
-        with suppress(InputError):  # they may go by any sets
-            self._table(file, head.end(), end, 1, names, None)
+        listed = own_set if own_set == "SUPPLIERS" else None
+        for size in (max(map(_index_count, names)), 1):
+            with suppress(InputError):  # they may go by any sets
+                self._table(file, head.end(), end, size, names, listed)
+                return
 
     def _table(
         self, file: DatFile, start: int, end: int, size: int, names: list[str], own_set: str | None
     ) -> None:
-        ours = [name for name in names if name in INDEXES]
+        fitting = [name for name in names if _index_count(name) == size]
         _refuse_decimal_commas(file, start, end)
         parts = []  # for each slice: its keys, its tokens, and where a row's values begin
         for mark, offset, tokens in _pieces(file, start, end):
@@ -195,9 +212,14 @@ class DataSection:
                 raise file.error(start, f"write the members of set {own_set} with no brackets.")
             self.sets[own_set].append(parts[0][0][0])
         for keys, tokens, first in parts:
-            for name in names if size == 1 else ours:
+            for name in names if size == 1 else fitting:
                 values = tokens.picked(first + names.index(name), first + len(names))
                 self.records[name].append(DataRecord(keys, values))
+
+
+def _index_count(param: str) -> int:
+    """A modeller's own is read only if it has one index."""
+    return len(INDEXES.get(param) or OPTIONAL_INDEXES.get(param, "F"))
 
 
 def _require_one_statement(file: DatFile, start: int, end: int) -> None:

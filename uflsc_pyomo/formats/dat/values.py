@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Names
-from uflsc_pyomo.formats.dat.components import MEANINGS, RULE_COLUMNS
+from uflsc_pyomo.formats.dat.components import IF_INFINITE, MEANINGS
 from uflsc_pyomo.formats.dat.tokens import Tokens, shown
 from uflsc_pyomo.runtime import LARGEST, listing, suggestion
 
@@ -93,7 +93,7 @@ def _number(tokens: Tokens, index: int, param: str, describe: Callable[[int], st
         return np.nan
     if _NUMBER.fullmatch(token) and 0 <= float(token) <= LARGEST:
         return float(token)
-    if_blank = RULE_COLUMNS[param].if_blank if param in RULE_COLUMNS else ""
+    if_blank = IF_INFINITE.get(param)
     if (param == "c" or if_blank) and token.lower() in _INFINITY:
         return np.inf
     remedy = f"Give a number from 0 to {LARGEST:g}, written as 1234.5"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from uflsc_pyomo.core import Instance, Mask, UnitCosts, chunks
 from uflsc_pyomo.core.columns import cell_text
 from uflsc_pyomo.core.fields import is_set
+from uflsc_pyomo.core.listed_tables import Sources
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats.dat.components import COLUMN_SETS, RULE_PARAMS
 from uflsc_pyomo.formats.keeping_limits import named_columns
@@ -20,11 +21,13 @@ from uflsc_pyomo.formats.writing import (
     usual_installation,
     whole_file,
 )
+from uflsc_pyomo.rules.max_distance import OwnDistances, with_own_distances_in_costs
 from uflsc_pyomo.runtime import InputError, listing
 
 MOST_COSTS = 100_000_000
 _MOST_DISTANCES = 2_000_000_000  # to be worked out, even if few of them are within reach
 _WIDTH = 100
+_AS_SETS = ("limits", "sizes", "suppliers")
 
 # Pyomo takes a number through a double, which holds any 15 digits.
 _BARE = re.compile(r"[A-Za-z_][A-Za-z0-9_.\-]*|0|[1-9][0-9]{0,14}")
@@ -38,6 +41,10 @@ _PUNCTUATION = frozenset(['":"', '":="', '"(tr)"'])
 
 def write_dat(instance: Instance, path: Path) -> list[str]:
     """Returns sentences on what the file could not hold."""
+    pricing = Pricing.of(instance)
+    are_distances = pricing.is_neutral and pricing.distances is pricing.given
+    if merges := bool(OwnDistances.of(instance) and not are_distances):
+        instance = with_own_distances_in_costs(instance)
     sites, clients, services = (
         [_token(name) for name in names]
         for names in (instance.sites, instance.clients, instance.services)
@@ -45,14 +52,17 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
     costs = _costs(instance.unit_costs, sites, clients, path)
     lines = chain(
         _all_but_costs(instance, sites, clients, services),
-        _rules(instance, sites, clients),
+        _rules(instance, {"sites": sites, "clients": clients, "services": services}),
+        _sizes(instance),
+        _suppliers(instance, sites),
         _limits(instance, sites, clients),
         costs,
     )
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)
     added = [name for name in RULE_PARAMS if is_set(getattr(instance, name))]
-    added = [f"param {listing(added)}"] * bool(added) + ["set LIMITS"] * bool(instance.limits)
+    added = [f"param {listing(added)}"] * bool(added)
+    added += [f"set {name.upper()}" for name in _AS_SETS if getattr(instance, name)]
     unknown = (
         f"The plain Pyomo model has no {' or '.join(added)}. To load this file in Pyomo, "
         "call abstract_model(rules=True).create_instance."
@@ -62,6 +72,7 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
         "A .dat file cannot hold the coordinates. It has the cost of each allowed pair.": (
             instance.coordinates is not None
         ),
+        "The services' and clients' own distances and rates are now part of the costs.": merges,
         "Nor does it hold the trips by road apart from their costs, as tables do.": (
             Pricing.roads_of(instance) is not None
         ),
@@ -90,7 +101,7 @@ def _all_but_costs(
         return [sites[site] for site in np.flatnonzero(mask)]
 
     yield f"# Facility location with service installation costs: {instance.size}."
-    if (pricing := Pricing.of(instance)).given.by_road:
+    if (pricing := Pricing.of(instance)).given.by_road and pricing.own_rates is None:
         unit = pricing.given.distance_unit
         yield f"# The costs c are {unit} by road, from site to client, times {exact(pricing.rate)}."
     if not all(map(str.isascii, chain(sites, clients, services))):
@@ -114,7 +125,7 @@ def _all_but_costs(
         yield from _list("Demand", "d", zip(clients, map(exact, instance.demand), strict=True))
 
 
-def _rules(instance: Instance, sites: list[str], clients: list[str]) -> Iterator[str]:
+def _rules(instance: Instance, axes: dict[str, list[str]]) -> Iterator[str]:
     for name, each in RULE_PARAMS.items():
         if not is_set(value := getattr(instance, name)):
             continue
@@ -122,12 +133,52 @@ def _rules(instance: Instance, sites: list[str], clients: list[str]) -> Iterator
             title = (column.means or name.replace("_", " ")).capitalize()
             title += f"; a . {column.if_blank}" * bool(column.if_blank)
             # Every member is named, so that numbered sites are not taken for the services.
-            figures = (exact(figure) if figure < np.inf else "." for figure in value.astype(float))
-            members = sites if column.table == "sites" else clients
-            yield from _list(title, name, zip(members, figures, strict=True))
+            figures = (_figure(figure, column.blank) for figure in value.astype(float).flat)
+            cells = zip(product(*(axes[axis] for axis in column.axes)), figures, strict=True)
+            yield from _list(title, name, ((*members, figure) for members, figure in cells))
         elif each.setting and value < np.inf:
             yield f"\n# {each.setting.flag}: {each.setting.help}"
             yield f"param {name} := {exact(float(value))} ;"
+
+
+def _figure(figure: float, blank: float) -> str:
+    if np.isfinite(figure):
+        return exact(figure)
+    return "." if np.isnan(figure) or figure == blank else "inf"
+
+
+def _sizes(instance: Instance) -> Iterator[str]:
+    pairs = zip(instance.site_names, instance.sizes or (), strict=False)
+    title = 'Sites and their sizes, of which one may open; each is the site "SITE [SIZE]" above'
+    return _tuples(title, "SIZES", [pair for pair in pairs if pair[1]])
+
+
+def _suppliers(instance: Instance, sites: list[str]) -> Iterator[str]:
+    if not (suppliers := instance.suppliers):
+        return
+    sources = Sources.of(suppliers, instance.services)
+    names, rows = (list(map(_token, each)) for each in (suppliers.names, sources.names))
+    yield from _set("Suppliers", "SUPPLIERS", names)
+    title = "Sources: each with its supplier, and a service that it has"
+    triples = sources.triples(suppliers.names, instance.services)
+    yield from _tuples(title, "SUPPLIER_SERVICES", triples)
+    costly = np.flatnonzero(suppliers.opening)
+    opening = [(names[at], exact(suppliers.opening[at])) for at in costly]
+    yield from _list("Paid if a supplier sends anything", "supplier_opening_cost", opening)
+    limited = np.flatnonzero(suppliers.capacity < np.inf)
+    capacities = [(rows[at], exact(suppliers.capacity[at])) for at in limited]
+    yield from _list("The most that it sends", "supplier_capacity", capacities)
+    lanes = np.argwhere(suppliers.costs < np.inf).tolist()
+    costs = [(rows[at], sites[site], exact(suppliers.costs[at, site])) for at, site in lanes]
+    title = "Cost of a unit, delivered to a site; a pair with none has no lane"
+    yield from _list(title, "inbound_cost", costs or [(rows[0], sites[0], ".")])
+
+
+def _tuples(title: str, name: str, members: Sequence[Sequence[str]]) -> Iterator[str]:
+    if members:
+        yield f"\n# {title}.\nset {name} :="
+        yield from ("  " + " ".join(map(_token, member)) for member in members)
+        yield ";"
 
 
 def _limits(instance: Instance, sites: list[str], clients: list[str]) -> Iterator[str]:
