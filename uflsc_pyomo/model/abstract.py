@@ -8,22 +8,39 @@ import pyomo.environ as pyo
 
 from uflsc_pyomo.model.mutable import keep_own_fee, keep_pairs, link_fees, pass_fee_on
 from uflsc_pyomo.model.on_demand import OnDemandConstraint, OnDemandVar
-from uflsc_pyomo.model.rules import OTHER_PARAMS, RULE_PARAMS
+from uflsc_pyomo.model.rules import OTHER_PARAMS, RULE_PARAMS, SUPPLIER_DATA, is_of_a_rule
 from uflsc_pyomo.model.stale_data import take_snapshot
 from uflsc_pyomo.runtime import InputError
 
 
 class UflscModel(pyo.AbstractModel):
-    """Refuses data for a rule that it lacks, which Pyomo would skip in a dict or a DataPortal."""
+    """Refuses data for a rule that it lacks, which Pyomo would skip in a dict or a DataPortal.
+
+    A modeller's own component takes the place of a rule's data that has its name.
+    """
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(value, pyo.Component):
+            self._make_room(name, value)
+        super().__setattr__(name, value)
+
+    def add_component(self, name: str, val: Any) -> None:
+        self._make_room(name, val)
+        super().add_component(name, val)
+
+    def _make_room(self, name: str, component: Any) -> None:
+        if is_of_a_rule(present := self.component(name)) and present is not component:
+            for each in reversed(SUPPLIER_DATA) if name in SUPPLIER_DATA else [name]:
+                self.del_component(each)
 
     def load(self, arg: Any, namespaces: Any = (None,), profile_memory: int = 0) -> None:
         data = arg
         if isinstance(arg, pyo.DataPortal):
             data = {namespace: arg.data(namespace=namespace) for namespace in arg.namespaces()}
         for namespace in namespaces if isinstance(data, dict) else ():
-            for name in (*RULE_PARAMS, *OTHER_PARAMS, "LIMITS"):
+            for name in (*RULE_PARAMS, *OTHER_PARAMS, "LIMITS", "SIZES", "inbound_cost"):
                 if name in data.get(namespace, ()) and self.component(name) is None:
-                    kind = "set" if name == "LIMITS" else "param"
+                    kind = "set" if name.isupper() else "param"
                     raise InputError(
                         f"The data has the {kind} {name}, which this model lacks. Build the model "
                         f"with abstract_model(rules=True), or take {name} out of the data."

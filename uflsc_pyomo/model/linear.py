@@ -15,9 +15,11 @@ from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.terms import Terms
 from uflsc_pyomo.model.components import described, source_of, variables_of
-from uflsc_pyomo.model.on_demand import OnDemandVar, as_made
+from uflsc_pyomo.model.on_demand import OnDemandVar, as_made, build
 from uflsc_pyomo.model.rules import unserved_variables
+from uflsc_pyomo.model.supply import supply_variables
 
+_PROGRAM_ROWS = ("serve", "needs_service", "needs_site")  # `restated` reads those
 _ROUNDING = 2.0**-41  # of a bound: what a long sum in Python may be off by
 _EXACT = 2.0**-10  # a multiple of this, such as 3 or 0.5, is taken to have no such error
 
@@ -60,6 +62,7 @@ class Reader:
     """Numbers the variables: x by pair, y, z, unserved, the assignment cost, the modeller's own.
 
     The attributes `y`, `z`, `unserved`, `assignment` and `own` are the first number of each kind.
+    The suppliers' free variables count as the modeller's, and are the first `supplying` of those.
     """
 
     def __init__(self, model: Any, problem: Problem) -> None:
@@ -84,6 +87,10 @@ class Reader:
         self._numbers = {id(variable): number for number, variable in self.numbered.items()}
         self._numbers[id(self._stand_in)] = self.assignment
         self._on_model = set(map(id, variables_of(model, but=model.x)))
+        for variable in supply_variables(model):
+            if not variable.fixed:
+                self.number(variable)
+        self.supplying = len(self.own_variables)
 
     def number(self, variable: Any) -> int:
         if (number := self._numbers.get(id(variable))) is not None:
@@ -113,6 +120,9 @@ class Reader:
     def families(self, skipped: list[Any], unread: list[str]) -> Iterator[Family]:
         """One for each constraint, less what is `skipped`. `unread` gets why a row was left out."""
         by_component, left = defaultdict(list), set(map(id, skipped))
+        for rows in self.model.component_objects(pyo.Constraint, active=True):
+            if id(rows) not in left and rows.local_name not in _PROGRAM_ROWS:
+                build(rows)
         with as_made(self.model):
             for row in self.model.component_data_objects(pyo.Constraint, active=True):
                 if id(row) not in left and id(row.parent_component()) not in left:
@@ -212,7 +222,8 @@ def objective_difference(model: Any, problem: Problem, may_add: bool = False) ->
     size = np.abs(terms.factor).max(initial=0.0)
     for number in at[(np.abs(excess) > 1e-12 * size) & (at < reader.own)].tolist():
         return f"{name} has another cost for {reader.variable(number).name!r}"
-    if (constant or reader.own_variables) and not may_add:
+    is_more = not math.isclose(constant, problem.constant) or reader.own_variables
+    if is_more and not may_add:
         return f"{name} has a further term"
     return None
 

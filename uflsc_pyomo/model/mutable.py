@@ -1,6 +1,5 @@
 """Keeps mutable params and the algebra in step, by callbacks that run on each assignment."""
 
-import math
 from typing import Any
 
 import pyomo.environ as pyo
@@ -36,16 +35,16 @@ def keep_own_fee(m: Any, _: float, site: Any, service: Any) -> bool:
 
 def keep_pairs(m: Any, cost: float, i: Any, j: Any) -> bool:
     """A cost cannot allow or forbid a pair, since the variables x exist by now."""
-    if not m.x.is_constructed() or (cost < math.inf) == ((i, j) in m.PAIRS):
+    if not m.x.is_constructed() or m.x.assignment_cost.allows(i, j, cost) == ((i, j) in m.PAIRS):
         return True
-    if cost < math.inf:
+    if (i, j) not in m.PAIRS:
         raise InputError(
             f"The pair of site {i!r} and client {j!r} was forbidden when the model was built, so "
             "it has no variable x for this cost. Build the model with a cost for that pair."
         )
     raise InputError(
-        f"The cost of site {i!r} and client {j!r} is {cost}. Give a finite number, or forbid the "
-        f"pair with model.x[{i!r}, {j!r}].fix(0)."
+        f"The cost of site {i!r} and client {j!r} is {cost}. Give a finite number, within any "
+        f"maximum distance, or forbid the pair with model.x[{i!r}, {j!r}].fix(0)."
     )
 
 

@@ -13,10 +13,12 @@ from pyomo.core.base.set import OrderedSetOf
 from uflsc_pyomo.core import Floats, Instance, Names, Problem
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.model.abstract import add_program, data_model
+from uflsc_pyomo.model.network import add_network
 from uflsc_pyomo.model.on_demand import OnDemandSet
 from uflsc_pyomo.model.rule_rows import Shared, keep_services_at_open_sites
 from uflsc_pyomo.model.rules import add_rows, add_rules, declare_whole_clients
 from uflsc_pyomo.model.stale_data import take_snapshot
+from uflsc_pyomo.model.supply import add_supply
 
 
 def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
@@ -38,8 +40,11 @@ def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
     for site, y in model.y.items():
         y.setub(int(site not in model.CLOSED))
     keep_services_at_open_sites(model, problem)
-    if problem.side_rows:
-        add_rows(model, problem, problem.side_rows)
+    add_network(model, instance)
+    if instance.suppliers:
+        add_supply(model, instance)
+    if rows := sorted(problem.side_rows, key=lambda rows: rows.name not in instance.limits):
+        add_rows(model, problem, rows)
     if not (relaxed or problem.split):
         declare_whole_clients(model)
     take_snapshot(model, {}, Shared(instance))
@@ -67,7 +72,7 @@ def _data(problem: Problem) -> dict[str, Any]:
         "S": {None: list(services)},
         "REQUIRED": {None: [sites[site] for site in np.flatnonzero(problem.required)]},
         "CLOSED": {None: [sites[site] for site in np.flatnonzero(problem.closed)]},
-        "f": _by_name(sites, problem.opening),
+        "f": _by_name(sites, problem.closing.opening if problem.closing else problem.opening),
         "s": _by_name(services, usual),
         "s_at": {(sites[i], services[k]): problem.installation.item(i, k) for i, k in own_fees},
         "g": {j: services[wanted] for j, wanted in zip(clients, problem.wanted, strict=True)},
@@ -117,8 +122,13 @@ class _Pairs(Shared[Instance], Sequence[tuple[str, str]]):
         """A site's costs or distances. They are kept, since pairs are asked for one by one."""
         if (kind, i) not in self._rows:
             problem = self.value.problem
-            of_pairs = problem.unit_costs if kind == "cost" else Pricing.of(problem).distances
-            self._rows[kind, i] = of_pairs.block(np.array([problem.sites.positions[i]]))[0]
+            site = np.array([problem.sites.positions[i]])
+            if kind == "cost":  # that of travel, where the pair is allowed
+                is_allowed = problem.unit_costs.block(site) < np.inf
+                row = np.where(is_allowed, problem.travel_costs.block(site), np.inf)
+            else:
+                row = Pricing.of(problem).distances.block(site)
+            self._rows[kind, i] = row[0]
         return self._rows[kind, i]
 
     def __contains__(self, pair: Any) -> bool:

@@ -6,6 +6,7 @@ large instance. Pyomo keeps a component's entries in `_data`, and a named expres
 that they should hold. So no writer, solver or transformation can see only a part.
 """
 
+import math
 import sys
 import weakref
 from collections.abc import Callable, Iterator, Mapping
@@ -25,7 +26,11 @@ from pyomo.core.expr import LinearExpression
 from uflsc_pyomo.runtime import require_memory
 
 _BYTES_AN_ENTRY = 400  # of x, or of a row that links it
-_READ_BY_RULES = ("F", "D", "S", "PAIRS", "SITES_OF", "g", "c", "d", "capacity", "x", "y", "z")
+_READ_BY_RULES = (
+    *("F", "D", "S", "PAIRS", "SITES_OF", "g", "c", "d", "capacity", "x", "y", "z"),
+    *("SIZES_OF", "min_throughput", "service_min_throughput", "service_capacity"),
+    *("SUPPLIERS", "LANES", "supplier_capacity", "supply", "supplier_open"),
+)
 
 
 class OnDemand:
@@ -179,21 +184,38 @@ class OnDemandConstraint(OnDemand, IndexedConstraint):
 
 
 class AssignmentCost:
-    """The sum of d[j] c[i, j] x[i, j]. Its `expression` is named, but is not declared."""
+    """The sum of d[j] c[i, j] x[i, j], with the rules' own rates and the handling costs.
+
+    Its `expression` is named, but is not declared.
+    """
 
     def __init__(self, model: Any) -> None:
         self.parts, self._terms = parts_of(model), None
+        self.rates: dict[Any, float] = {}  # by client
+        self.reach: dict[Any, float] = {}  # likewise, the highest c that it may have
+        self.handling: dict[tuple[Any, Any], float] = {}  # by site and service
+        self.barred: set[tuple[Any, Any]] = set()  # likewise, where no supplier has a lane
         self.expression = pyo.Expression(name="assignment cost")
         self.expression.construct()
         self.expression._parent = weakref.ref(model)  # as Pyomo's anonymous sets have
         self.expression.owner = self
         self.expression.__class__ = _Unbuilt
 
+    def allows(self, i: Any, j: Any, c: float) -> bool:
+        """Whether the pair would be allowed with this value of c."""
+        is_near = c < math.inf and c <= self.reach.get(j, math.inf)
+        return is_near and (i, self.parts.g[j]) not in self.barred
+
+    def _of_pair(self, i: Any, j: Any) -> Any:
+        m = self.parts
+        unit = self.rates[j] * m.c[i, j] if self.rates else m.c[i, j]
+        return m.d[j] * (unit + self.handling[i, m.g[j]] if self.handling else unit)
+
     def terms(self) -> Any:
         m = self.parts
         _require_memory(len(m.PAIRS), "the assignment cost")
         with PauseGC():
-            self._terms = LinearExpression([m.d[j] * m.c[i, j] * m.x[i, j] for i, j in m.PAIRS])
+            self._terms = LinearExpression([self._of_pair(i, j) * m.x[i, j] for i, j in m.PAIRS])
         return self._terms
 
     def value(self, exception: bool) -> Any:
@@ -203,7 +225,7 @@ class AssignmentCost:
             if (first := next(unset, None)) is not None:
                 return pyo.value(first, exception)
         used = [(i, j, x) for (i, j), x in made(m.x).items() if x.value != 0]
-        return pyo.value(sum(m.d[j] * m.c[i, j] * x for i, j, x in used), exception)
+        return pyo.value(sum(self._of_pair(i, j) * x for i, j, x in used), exception)
 
     @contextmanager
     def standing_for(self, other: Any) -> Iterator[None]:
@@ -263,6 +285,12 @@ def parts_of(model: Any) -> SimpleNamespace:
 def is_as_stated(rows: Any) -> bool:
     """Whether it is a constraint of ours that no one has changed, and so is known unbuilt."""
     return isinstance(rows, OnDemandConstraint) and not rows.first_change()
+
+
+def build(component: Any) -> None:
+    """All of its entries, so that a walk within `as_made` sees them too."""
+    if isinstance(component, OnDemand):
+        _ = component._data
 
 
 def made(component: Any) -> Mapping[Any, Any]:

@@ -1,7 +1,7 @@
 """The `Problem` that a modeller's model poses, as far as the model is linear."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,7 +9,9 @@ import pyomo.environ as pyo
 from uflsc_pyomo.core import Floats, Instance, Mask, Problem
 from uflsc_pyomo.core.costs.base import MatrixCosts, UnitCosts
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
+from uflsc_pyomo.core.load_rows import Loads
 from uflsc_pyomo.core.rows import Rows
+from uflsc_pyomo.core.supply import Suppliers
 from uflsc_pyomo.core.terms import Terms
 from uflsc_pyomo.model.components import (
     ALGEBRAIC,
@@ -23,58 +25,24 @@ from uflsc_pyomo.model.components import (
 )
 from uflsc_pyomo.model.linear import Family, NotLinearError, Reader, active_objectives
 from uflsc_pyomo.model.on_demand import domains_of, is_as_stated, made
+from uflsc_pyomo.model.posed import NO_VARIABLES, LinearModel, OwnVariables
 from uflsc_pyomo.model.restated import Restated, restated_rows
 from uflsc_pyomo.model.row_sorting import RowSorter
-from uflsc_pyomo.model.rule_rows import RuleRows
+from uflsc_pyomo.model.rule_rows import NetworkRows, RuleRows
 from uflsc_pyomo.model.rules import capacities_of, may_split, unserved_variables
+from uflsc_pyomo.model.supply import (
+    before_supply,
+    has_supply,
+    stated_supply_rows,
+    supplier_switches,
+    suppliers_as_posed,
+    supply_variables,
+)
+from uflsc_pyomo.rules.sizes import ONE_SIZE
 from uflsc_pyomo.runtime import require_memory
 
+_ROUNDING = 1e-15  # of a sum of closing costs, between two orders of its terms
 _BYTES_A_PAIR = 40  # of a cost matrix, while it is being changed
-
-
-class OwnVariables(NamedTuple):
-    """The modeller's. Each family of `rows` has the further terms on them that go with it."""
-
-    variables: list[Any]
-    cost: Floats  # at the scale of the problem's costs
-    lower: Floats
-    upper: Floats
-    whole: Mask
-    rows: list[tuple[Rows, Terms]]
-
-
-_NONE = OwnVariables([], np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool), [])
-
-
-@dataclass(kw_only=True)
-class LinearModel:
-    """The objective, or its negative if that is maximised, is `scale` times a cost plus `offset`.
-
-    That cost is a plan's in `problem`, together with that of the `own` variables.
-    """
-
-    problem: Problem
-    integer: bool = True
-    scale: float = 1.0
-    offset: float = 0.0
-    plan_variables: list[Any] = field(default_factory=list)  # y, z and unserved
-    own: OwnVariables = _NONE
-    unread: list[str] = field(default_factory=list)  # clauses on what the model has besides
-    is_relaxation: bool = True  # whether bounds hold for the model, in spite of those
-    contradiction: str | None = None  # why there is plainly no solution
-    client_offset: Floats | float = 0.0  # by client: what its costs were lowered by
-    restated: dict[tuple[str, Any], Restated] = field(default_factory=dict)  # rows of (1.1)
-
-    @property
-    def families(self) -> list[Rows]:
-        return [*self.problem.side_rows, *(rows for rows, _ in self.own.rows)]
-
-    @property
-    def has_rows_on_x(self) -> bool:
-        return self.problem.capacity is not None or any(rows.x for rows in self.families)
-
-    def objective(self, cost: float) -> float:
-        return self.scale * cost + self.offset
 
 
 def linear_model(model: Any, instance: Instance, as_stated: bool = False) -> LinearModel:
@@ -87,8 +55,8 @@ def linear_model(model: Any, instance: Instance, as_stated: bool = False) -> Lin
     except NotLinearError as change:
         return LinearModel(problem=instance.problem, unread=[str(change)], is_relaxation=False)
     # The instance's may come from a limit too, which the model has as a constraint apart.
-    problem = replace(instance.problem, capacity=capacities_of(model))
-    return _Poser(model, problem, as_stated).posed(restated)
+    problem = replace(before_supply(instance), capacity=capacities_of(model))
+    return _Poser(model, problem, as_stated).posed(restated, instance.suppliers)
 
 
 class _Poser:
@@ -97,7 +65,9 @@ class _Poser:
         self.linear = LinearModel(problem=problem, plan_variables=[*self.reader.numbered.values()])
         self.bounds: dict[int, tuple[float, float]] = {}  # by number, if they are not 0 and 1
 
-    def posed(self, restated: dict[tuple[str, Any], Restated]) -> LinearModel:
+    def posed(
+        self, restated: dict[tuple[str, Any], Restated], suppliers: Suppliers | None
+    ) -> LinearModel:
         linear, model = self.linear, self.model
         linear.restated = restated
         for component in (*other_components(model, ALGEBRAIC), *fixed_booleans(model)):
@@ -107,20 +77,51 @@ class _Poser:
         own_costs = self._read_objective()
 
         sorter = RowSorter(self.reader, linear.problem, linear.integer)
-        rules = list(filter(is_as_stated, model.component_objects(pyo.Constraint, active=True)))
-        sorter.rows += [each.family.value for each in rules if isinstance(each, RuleRows)]
-        known = [*rules, *(each.row for each in restated.values())]
+        known = [*self._read_stated_rows(sorter), *(each.row for each in restated.values())]
         for family in self.reader.families(known, linear.unread):
             sorter.add(self._without_bounds_on_x(family))
+        if suppliers:
+            self._read_suppliers(suppliers, own_costs, sorter)
         sorter.add(self._apply_bounds(split))
         linear.contradiction = linear.contradiction or sorter.contradiction
         linear.own = self._own_variables(own_costs, sorter.mixed)
 
         linear.problem = replace(linear.problem, rows=tuple(sorter.rows), capacity=sorter.capacity)
+        if linear.suppliers:
+            linear.problem.add_suppliers(linear.suppliers)
         # With no such rows a best x is whole by itself.
         linear.problem = replace(linear.problem, split=split and linear.has_rows_on_x)
-        self._move_negative_fixed_costs()
+        if not self._keep_closing_costs():
+            self._move_negative_fixed_costs()
         return linear
+
+    def _read_stated_rows(self, sorter: RowSorter) -> list[Any]:
+        """Gives the constraints that are as we stated them, whose rows the problem has."""
+        known, side_rows = [], self.reader.problem.side_rows
+        for each in filter(is_as_stated, self.model.component_objects(pyo.Constraint, active=True)):
+            if isinstance(each, RuleRows):
+                sorter.rows.append(each.family.value)
+            elif isinstance(each, NetworkRows):
+                if not (own := [rows for rows in side_rows if rows.name == each.doc]):
+                    continue
+                sorter.rows += own
+            known.append(each)
+        return known
+
+    def _read_suppliers(self, suppliers: Suppliers, costs: Terms, sorter: RowSorter) -> None:
+        """If the modeller has changed what they do, they are variables and rows like any other."""
+        reader, linear, count = self.reader, self.linear, self.reader.supplying
+        if all((own.at >= count).all() for _, own in sorter.mixed):
+            paid = np.bincount(costs.at - reader.own, costs.factor, count)[:count].astype(float)
+            whole = linear.integer if self.as_stated else None
+            linear.suppliers = suppliers_as_posed(self.model, suppliers, paid, whole)
+        if linear.suppliers:
+            linear.plan_variables += supply_variables(self.model)
+            return
+        stated = set(map(id, stated_supply_rows(self.model)))
+        others = [r for r in self.model.component_objects(pyo.Constraint) if id(r) not in stated]
+        for family in reader.families(others, linear.unread):
+            sorter.add(family)
 
     def _read_domains(self) -> bool:
         """Sets whether the model is integer. Returns whether clients may be split."""
@@ -278,7 +279,7 @@ class _Poser:
         figures = np.vstack([unit[:, is_idle], unserved[is_idle]])
         if not figures[figures < np.inf].any():
             demand = problem.demand
-        elif problem.capacity is not None:
+        elif self._has_loads:
             linear.unread.append("the objective has a cost for a client with no demand")
             linear.is_relaxation, demand = False, problem.demand
         linear.problem = replace(
@@ -287,6 +288,27 @@ class _Poser:
             unit_costs=MatrixCosts(unit),
             unserved_cost=None if problem.unserved_cost is None else unserved,
         )
+
+    @property
+    def _has_loads(self) -> bool:
+        """Whether a rule goes by the demands."""
+        problem = self.reader.problem
+        is_bounded = any(isinstance(rows.x, Loads) for rows in problem.rows)
+        return problem.capacity is not None or is_bounded or has_supply(self.model)
+
+    def _keep_closing_costs(self) -> bool:
+        """As they were given, if the sites' costs are unchanged. Huge ones then lose no digits."""
+        linear, given = self.linear, self.reader.problem
+        problem, sized = linear.problem, [rows for rows in given.rows if rows.name == ONE_SIZE]
+        is_same = np.array_equal(problem.opening, given.opening) and problem.installation.min() >= 0
+        if not (given.closing and is_same and all(rows in problem.rows for rows in sized)):
+            return False
+        costs = {name: getattr(given, name) for name in ("opening", "closing", "constant")}
+        linear.problem = replace(problem, **costs)
+        offset, linear.offset = linear.offset, linear.offset - linear.scale * given.constant
+        if abs(linear.offset) <= _ROUNDING * abs(offset):
+            linear.offset = 0.0
+        return True
 
     def _move_negative_fixed_costs(self) -> None:
         """Those that are paid anyway join the offset, since a `constant` slows the search."""
@@ -303,8 +325,9 @@ class _Poser:
         linear.offset += linear.scale * (paid - linear.problem.constant)
 
     def _own_variables(self, costs: Terms, rows: list[tuple[Rows, Terms]]) -> OwnVariables:
-        if not (variables := self.reader.own_variables):
-            return _NONE
+        first = self.reader.supplying if self.linear.suppliers else 0
+        if not (variables := self.reader.own_variables[first:]):
+            return NO_VARIABLES
         lower, upper = np.full(len(variables), -np.inf), np.full(len(variables), np.inf)
         for at, variable in enumerate(variables):
             try:
@@ -314,12 +337,14 @@ class _Poser:
             if fault:
                 self._note_fault(variable, fault)
             lower[at], upper[at] = -np.inf if low is None else low, np.inf if high is None else high
-        whole = np.array([variable.is_integer() for variable in variables])
+        switches = set() if self.as_stated else set(map(id, supplier_switches(self.model)))
+        whole = np.array([each.is_integer() or id(each) in switches for each in variables])
         lower, upper = np.where(whole, whole_bounds(lower, upper), (lower, upper))
         for at in np.flatnonzero(lower > upper)[:1]:
             self.linear.contradiction = f"No value of {variables[at].name} lies within its bounds."
-        cost = np.bincount(costs.at - self.reader.own, costs.factor, len(variables)).astype(float)
-        return OwnVariables(variables, cost, lower, upper, whole, rows)
+        cost = np.bincount(costs.at - self.reader.own, costs.factor, first + len(variables))
+        rows = [(family, own._replace(at=own.at - first)) for family, own in rows]
+        return OwnVariables(variables, cost[first:].astype(float), lower, upper, whole, rows)
 
 
 def _is_below_zero(lower: float | None) -> bool:

@@ -57,6 +57,10 @@ class RuleRows(OnDemandConstraint):
         return body == low if low == high else (low, body, high)
 
 
+class NetworkRows(OnDemandConstraint):
+    """Its own rule states those rows of the `Problem` whose name is its `doc`."""
+
+
 def linear_sum(m: Any, terms: list[Term]) -> Any:
     """A pair that the model lacks counts as 0."""
     axes = {"x": m.D, "z": m.S}

@@ -4,6 +4,7 @@ They are added only when asked for, since modellers give these names to componen
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from pyomo.common.modeling import unique_component_name
 from uflsc_pyomo.core import Floats, Problem
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.model.on_demand import OnDemandConstraint, domains_of, made
-from uflsc_pyomo.model.rule_rows import RuleRows, keep_services_at_open_sites
+from uflsc_pyomo.model.rule_rows import NetworkRows, RuleRows, keep_services_at_open_sites
 from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError
 
@@ -25,6 +26,11 @@ OTHER_PARAMS = {
     for name, each in STORED.items()
     if name not in (*RULE_PARAMS, *_SETS) and (each.column or each.setting)
 }
+SUPPLIER_DATA = (
+    *("SUPPLIERS", "SUPPLIER_SERVICES", "SOURCES"),
+    *("supplier_opening_cost", "supplier_capacity", "inbound_cost"),
+)
+OF_A_RULE = "the data of a rule"  # the doc of those, which tells them from a modeller's own
 
 
 def add_rules(model: pyo.AbstractModel, mutable: bool = False) -> None:
@@ -70,6 +76,12 @@ def has_rules(m: Any) -> bool:
 
 def rules_of(m: Any) -> dict[str, Any]:
     """The values of the rules' params, as `Instance.from_arrays` takes them."""
+    for name, component in added(m).items():
+        if component.ctype is not pyo.Constraint and m.component(name) is not component:
+            raise InputError(
+                f"The component {name} was replaced or deleted after the model was built. Change "
+                "the data, and build it again. Give a component of your own another name."
+            )
     if not has_rules(m):
         return {}
     for name, built_from in m.private_data()["built"].items():
@@ -106,6 +118,25 @@ def other_values(m: Any) -> dict[str, Any]:
     return m.private_data().setdefault("others", {})
 
 
+def is_of_a_rule(component: Any) -> bool:
+    return component is not None and component.doc == OF_A_RULE
+
+
+def added(m: Any) -> dict[str, Any]:
+    """By name, the components of `add_once`."""
+    return m.private_data().setdefault("added", {})
+
+
+def add_once(m: Any, name: str, component: Any) -> None:
+    """To a model that has its data. That may have given it this set or param already."""
+    if (present := m.component(name)) is None:
+        m.add_component(name, component)
+        component.construct()  # Pyomo has not, if the model is still being built
+    elif not is_of_a_rule(present):
+        raise InputError(f"A rule in the data needs the name {name}. Give your component another.")
+    added(m)[name] = m.component(name)
+
+
 def unserved_variables(m: Any) -> dict[int, Any]:
     """By the position of each client that may be left out, the variable that says so."""
     own = m.unserved if has_rules(m) else ()
@@ -129,24 +160,25 @@ def declare_whole_clients(m: Any) -> None:
     m.private_data()["declared whole"] = True
 
 
-def add_rows(m: Any, problem: Problem, rows: tuple[Rows, ...]) -> None:
-    """Some rows of the problem, to a model of it that has all pairs."""
-    for number, family in enumerate(rows, 1):
-        m.add_component(unique_component_name(m, f"limit_{number}"), added := RuleRows(family))
-        added.construct()  # Pyomo has not, if the model is still being built
+def add_rows(m: Any, problem: Problem, rows: Sequence[Rows]) -> None:
+    """Some rows of the problem, to a model of it that has all pairs, unless it states them."""
+    stated = [each.doc for each in added(m).values() if isinstance(each, NetworkRows)]
+    others = [family for family in rows if not (family.supply or family.name in stated)]
+    for number, family in enumerate(others, 1):
+        m.add_component(unique_component_name(m, f"limit_{number}"), own := RuleRows(family))
+        own.construct()  # Pyomo has not, if the model is still being built
     if any(len(family.z.at) for family in rows):
         keep_services_at_open_sites(m, problem)
+    keep_clients_whole(m, compete=any(not family.counts_sites for family in rows))
+
+
+def keep_clients_whole(m: Any, compete: bool = False) -> None:
+    """Makes x binary under capacities, or once clients `compete`; unless split or relaxed."""
     if has_rules(m):
-        m.private_data()["has side rows"] = bool(problem.side_rows)
-        _keep_clients_whole(m)
-
-
-def _keep_clients_whole(m: Any) -> None:
-    """Makes x binary under capacities or side rows, unless split or relaxed."""
-    is_exact = any(y.is_integer() for y in m.y.values())
-    compete = _has_capacities(m) or m.private_data().get("has side rows")
-    whole = is_exact and compete and not pyo.value(m.split)
-    m.x.domain = pyo.Binary if whole else pyo.NonNegativeReals
+        compete = m.private_data()["compete"] = compete or m.private_data().get("compete", False)
+        is_exact = any(y.is_integer() for y in m.y.values())
+        whole = is_exact and (compete or _has_capacities(m)) and not pyo.value(m.split)
+        m.x.domain = pyo.Binary if whole else pyo.NonNegativeReals
 
 
 def _has_capacities(m: Any) -> bool:
@@ -177,13 +209,12 @@ def _follow_capacity(m: Any, capacity: float, i: Any) -> bool:
     if has_rules(m) and (capacity < math.inf) != (i in made(m.within_capacity)):
         m.within_capacity.restate(i)
         if len(made(m.within_capacity)) <= 1:
-            _keep_clients_whole(m)
+            keep_clients_whole(m)
     return True
 
 
 def _follow_split(m: Any, *_: object) -> bool:
-    if has_rules(m):
-        _keep_clients_whole(m)
+    keep_clients_whole(m)
     return True
 
 
@@ -211,10 +242,10 @@ def _join(m: Any) -> None:
     m.cost.expr += sum(m.d[j] * m.unserved_cost[j] * m.unserved[j] for j in m.OPTIONAL)
     for i, y in m.y.items():
         y.setub(int(i not in m.CLOSED))  # or the LP would count one site several times
-    if _has_capacities(m):
-        _keep_clients_whole(m)
     names = *RULE_PARAMS, "unserved", "within_capacity"
     m.private_data()["built"] = {name: m.component(name) for name in names}
+    if _has_capacities(m):
+        keep_clients_whole(m)
 
 
 def _keep_optional(m: Any, cost: float, j: Any) -> bool:

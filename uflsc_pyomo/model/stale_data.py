@@ -3,9 +3,12 @@
 import math
 from typing import Any
 
-from uflsc_pyomo.core import Instance
+import numpy as np
+
+from uflsc_pyomo.core import Instance, Problem
 from uflsc_pyomo.model.linear import objective_difference
 from uflsc_pyomo.model.rule_rows import Shared
+from uflsc_pyomo.model.supply import before_supply
 from uflsc_pyomo.runtime import InputError
 
 _INDEX_SETS = ("F", "D", "S", "PAIRS")
@@ -26,6 +29,22 @@ def take_snapshot(
             snapshot[name] = list(m.component(name))
     snapshot |= {name: m.component(name) for name in (*_COSTS, "g", "needs_service")}
     snapshot |= {"SITES_OF": sites_of, "source": source}
+
+
+def follow_problem(m: Any, problem: Problem) -> None:
+    """While it is built: takes out the pairs that the rules forbid, and frees required sizes."""
+    snapshot, sites = m.private_data(), list(m.F)
+    if len(m.PAIRS) + problem.unit_costs.forbidden_count > len(sites) * len(m.D):
+        allowed = problem.unit_costs.block() < np.inf
+        for j, own in zip(m.D, allowed.T, strict=True):
+            snapshot["SITES_OF"][j] = [sites[site] for site in np.flatnonzero(own)]
+            m.SITES_OF[j].set_value(snapshot["SITES_OF"][j])
+        snapshot["PAIRS"] = [(i, j) for i, j in m.PAIRS if i in m.SITES_OF[j]]
+        m.PAIRS.set_value(snapshot["PAIRS"])
+    # A row asks for one of these.
+    snapshot["free"] = {sites[site] for site in np.flatnonzero(~problem.required)} & {*m.REQUIRED}
+    for i in snapshot["free"]:
+        m.y[i].setlb(0)
 
 
 def source_of_model(m: Any) -> Instance | None:
@@ -53,7 +72,8 @@ def check_sets(m: Any) -> None:
             _check_members(m.SITES_OF[client], sites)
     required, closed = set(snapshot.get("REQUIRED", ())), set(snapshot.get("CLOSED", ()))
     for site, y in m.y.items():
-        _check_site(m, site, y, site in required, site in closed)
+        if not (site in snapshot.get("free", ()) and site in m.REQUIRED):
+            _check_site(m, site, y, site in required, site in closed)
 
 
 def _check_members(members: Any, before: list[Any]) -> None:
@@ -104,7 +124,7 @@ def check_params(m: Any, instance: Instance) -> None:
             f"needs_service still has the old services. {_REBUILD}"
         )
     name = next(filter(replaced, _COSTS), None)
-    if name and (difference := objective_difference(m, instance.problem, may_add=True)):
+    if name and (difference := objective_difference(m, before_supply(instance), may_add=True)):
         raise InputError(
             f"The param {name} was replaced after the model was built, but {difference}. "
             "Build the model with abstract_model(mutable=True), and assign the new values."

@@ -1,14 +1,16 @@
 """Reads, sets and checks the values of the variables in a concrete model."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from uflsc_pyomo.core import LEFT_OUT, Instance, Names, Plan, Shares
-from uflsc_pyomo.core.plan import with_shares
+from uflsc_pyomo.core.plan import supplies_of, with_shares
 from uflsc_pyomo.model.components import meant_value
 from uflsc_pyomo.model.on_demand import made
 from uflsc_pyomo.model.rules import may_split, unserved_variables
+from uflsc_pyomo.model.supply import load_supply, supplies_of_model
 from uflsc_pyomo.runtime import InputError
 
 
@@ -61,12 +63,15 @@ def plan_of(model: Any, instance: Instance) -> Plan:
     if not may_split(model):
         shares = shares._replace(share=(shares.share > 0.5).astype(float))
     empty = Plan(opened, installed, np.full(len(instance.clients), LEFT_OUT))
-    return with_shares(empty, shares.where(shares.share > 0))
+    plan = with_shares(empty, shares.where(shares.share > 0))
+    return replace(plan, supplies=supplies_of_model(model, instance, plan.shares))
 
 
 def load_plan(model: Any, instance: Instance, plan: Plan) -> None:
-    """Set every x, y and z, and who is left out, as the plan has it."""
+    """Set every x, y and z, who is left out, and the supplies, as the plan has it."""
     load_point(model, instance, plan.shares, plan.opened, plan.installed)
+    if supplies := supplies_of(instance, plan):
+        load_supply(model, instance.suppliers, supplies, instance.suppliers.supply.used(supplies))
 
 
 def load_point(

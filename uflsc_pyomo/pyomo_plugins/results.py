@@ -12,7 +12,7 @@ from uflsc_pyomo.core.prices import feasible_duals
 from uflsc_pyomo.model.components import variables_of
 from uflsc_pyomo.model.linear import active_objectives
 from uflsc_pyomo.model.on_demand import is_as_stated, made
-from uflsc_pyomo.model.posing import LinearModel
+from uflsc_pyomo.model.posed import LinearModel
 from uflsc_pyomo.model.values import Values
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.solvers.own_model.feasibility import load_and_check

@@ -23,6 +23,7 @@ from uflsc_pyomo.model.components import (
 )
 from uflsc_pyomo.model.linear import objective_difference
 from uflsc_pyomo.model.rules import has_rules, unserved_variables
+from uflsc_pyomo.model.supply import before_supply, supply_variables
 from uflsc_pyomo.rounding import find_rounding, run_trials
 from uflsc_pyomo.runtime import Clock, InputError, PlanError, SolverError, listing, suggestion
 from uflsc_pyomo.settings import Config
@@ -97,7 +98,7 @@ def _own_objective(model: Any, instance: Instance) -> Any:
             f"The model has {len(objectives)} active objectives. Keep one, and deactivate() any "
             "other."
         )
-    if not (objectives and objective_difference(model, instance.problem)):
+    if not (objectives and objective_difference(model, before_supply(instance))):
         return None
     in_a_plan = set(map(id, _plan_variables(model)))
     for variable in identify_variables(objectives[0].expr, include_fixed=False):
@@ -140,7 +141,7 @@ def _refuse_uncheckable(model: Any) -> None:
 
 def _plan_variables(model: Any) -> list[Any]:
     parts = model.x, model.y, model.z, unserved_variables(model)
-    return [var for part in parts for var in part.values()]
+    return [var for part in parts for var in part.values()] + supply_variables(model)
 
 
 @contextmanager

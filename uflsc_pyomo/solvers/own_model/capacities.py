@@ -39,7 +39,7 @@ def fit_or_cut(model: Any, instance: Instance) -> list[Inequality]:
     plan = plan_of(model, instance)
     if not instance.split:
         return cover_cuts(instance.problem, plan)
-    installed, costs = plan.installed, instance.unit_costs.block()
+    installed, costs = plan.installed, instance.problem.unit_costs.block()
 
     def fitted(pairs: Mask, optional: Mask) -> Shares | None:
         unserved = instance.unserved_cost

@@ -12,8 +12,9 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Mask, Names, Plan, Problem
 from uflsc_pyomo.core.costs.base import MatrixCosts, UnitCosts
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
+from uflsc_pyomo.core.load_rows import Loads
 from uflsc_pyomo.core.rows import Rows
-from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Formula, Listed, Terms
+from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Formula, Listed, PairTerms, Terms
 from uflsc_pyomo.model.components import whole_bounds
 from uflsc_pyomo.runtime import require_memory
 from uflsc_pyomo.solvers.own_model.program import Coupled, Point
@@ -138,20 +139,24 @@ class Embedding:
         noise = _ROUNDING * np.abs(moved) * ~_is_whole(moved)
         low = rows.low - np.bincount(own.row, moved + between.clip(min=0) + noise, len(rows))
         high = rows.high - np.bincount(own.row, moved + between.clip(max=0) - noise, len(rows))
-        x = self._without_further_sites(rows.x) if isinstance(rows.x, Formula) else rows.x
+        x = self._without_further_sites(rows.x)
         shape = self._sites + len(self._step), rows.shape[1]
         widened = replace(rows, shape=shape, low=low, high=high, y=y, x=x)
         if widened.counts_sites and len(own.row):  # by chance, but it has to stay a side row
             return replace(widened, low=2 * low, high=2 * high, y=y._replace(factor=2 * y.factor))
         return widened
 
-    def _without_further_sites(self, x: Formula) -> Formula:
-        sites = self._sites
+    def _without_further_sites(self, x: PairTerms | None) -> PairTerms | None:
+        sites, more = self._sites, (0, len(self._step))
+        if isinstance(x, Loads):
+            return replace(x, row=np.pad(x.row, (more, (0, 0)), constant_values=NO_ROW))
+        if not isinstance(x, Formula):
+            return x
         site_row = np.zeros(sites, np.intp) if x.site_row is None else x.site_row
         return replace(
             x,
             factor=lambda site, client: x.factor(site % sites, client),
-            site_row=np.pad(site_row, (0, len(self._step)), constant_values=NO_ROW),
+            site_row=np.pad(site_row, more, constant_values=NO_ROW),
         )
 
     def point_of(self, plan: Plan) -> Point:

@@ -18,7 +18,8 @@ from uflsc_pyomo.model.components import (
 )
 from uflsc_pyomo.model.linear import active_objectives
 from uflsc_pyomo.model.on_demand import as_made, is_as_stated, made
-from uflsc_pyomo.model.posing import LinearModel
+from uflsc_pyomo.model.posed import LinearModel
+from uflsc_pyomo.model.supply import load_supply
 from uflsc_pyomo.model.values import Values, load_point
 from uflsc_pyomo.solvers.own_model.program import Point
 from uflsc_pyomo.solvers.worker.warm_start import idle_value, is_whole
@@ -32,6 +33,9 @@ def load_and_check(
     """For a point of the `linear` part: its objective, or infinity and why it is no solution."""
     fixed = [(each, each.value) for each in variables_of(model) if each.fixed]
     load_point(model, instance, point.shares, point.y, point.z)
+    if suppliers := linear.suppliers:
+        supplied = point.supplied(linear.problem, linear.problem.supply or suppliers.supply)
+        load_supply(model, instance.suppliers, *supplied)
     for variable, value in (*fixed, *zip(linear.own.variables, point.own.tolist(), strict=True)):
         variable.set_value(value, skip_validation=True)
     if linear.unread:

@@ -7,7 +7,8 @@ from typing import Any
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Plan, Problem
 from uflsc_pyomo.core.network import Network
-from uflsc_pyomo.model.posing import LinearModel, linear_model
+from uflsc_pyomo.model.posed import LinearModel
+from uflsc_pyomo.model.posing import linear_model
 from uflsc_pyomo.runtime import Clock, PlanError, StoppedBy
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import stages

@@ -8,11 +8,14 @@ import highspy
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Plan, Problem, Shares
+from uflsc_pyomo.core.cost_parts import service_loads
+from uflsc_pyomo.core.fractional_supply import fractional_supply
 from uflsc_pyomo.core.relaxation import NOISE, without_noise
 from uflsc_pyomo.core.rows import Rows
+from uflsc_pyomo.core.supply import Supplies, Supply
 from uflsc_pyomo.core.terms import NO_TERMS
 from uflsc_pyomo.core.terms import Terms as RowTerms
-from uflsc_pyomo.model.posing import LinearModel
+from uflsc_pyomo.model.posed import LinearModel
 from uflsc_pyomo.runtime import SolverError
 from uflsc_pyomo.search.capacitated.settling import settled
 from uflsc_pyomo.search.highs_model import ABSENT, AssignmentModel, Terms, cost_scale
@@ -30,14 +33,24 @@ class Point(NamedTuple):
     y: np.ndarray
     z: np.ndarray
     own: Floats = np.empty(0)
+    supplies: Supplies | None = None  # None stands for the cheapest
 
     @classmethod
     def of(cls, plan: Plan) -> "Point":
-        return cls(plan.shares, plan.opened, plan.installed)
+        return cls(plan.shares, plan.opened, plan.installed, supplies=plan.supplies)
 
     def plan(self, problem: Problem) -> Plan:
         assignment = self.shares.largest(len(problem.clients))
-        return Plan(self.y, self.z, assignment, split=self.shares.of_split_clients())
+        split = self.shares.of_split_clients()
+        return Plan(self.y, self.z, assignment, split=split, supplies=self.supplies)
+
+    def supplied(self, problem: Problem, supply: Supply) -> tuple[Supplies, Floats]:
+        """Its flows, and how far each supplier is open."""
+        needs = service_loads(problem, self.shares).ravel()
+        if self.y.dtype != bool:
+            return fractional_supply(supply, needs)[:2]
+        supplies = self.supplies or supply.cheapest(needs)
+        return supplies, supply.used(supplies).astype(float)
 
 
 class ProgramOutcome(NamedTuple):
@@ -155,6 +168,10 @@ class Program(AssignmentModel):
         values[self._x[here]] = share[there] / self.reach(site[there], client[there])
         values[self._unserved] = point.shares.left_out(clients)[self._optional]
         values[self._own_columns[: len(point.own)]] = point.own
+        if supply := self.problem.supply:
+            (source, outlet, amount), opened = point.supplied(self.problem, supply)
+            values[self.flow[source, outlet]] = amount / self.flow_unit
+            values[self.u] = np.where(supply.opening > 0, opened, 1)
         return values
 
     def escaped(self, values: Floats) -> np.ndarray:

@@ -13,8 +13,8 @@ import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, relative_gap
 from uflsc_pyomo.core.charges import sound_multipliers
-from uflsc_pyomo.model.posing import LinearModel
-from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
+from uflsc_pyomo.model.posed import LinearModel
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, SolverError
 from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.builtin import BUILTIN
@@ -86,7 +86,8 @@ class Rounds:
         try:
             chooser, prices = PairChooser(coupled.problem, self._clock), plain.prices
             is_large = math.prod(coupled.problem.unit_costs.shape) > _FEW_PAIRS
-            if own.variables and found.linear.integer and is_large and not self._is_done:
+            may_embed = own.variables and found.linear.integer and not coupled.problem.supply
+            if may_embed and is_large and not self._is_done:
                 chooser, prices = self._search_embedding(least) or (chooser, prices)
             if not self._is_done:
                 self._search(chooser, prices)
@@ -188,9 +189,11 @@ class Rounds:
         if point is None:
             return
         linear, (site, client, _) = self.found.linear, point.shares
-        with suppress(PlanError):
+        with suppress(PlanError, SolverError):
             if linear.integer:
-                point.plan(linear.problem).cost(linear.problem)  # which verifies it
+                plan = point.plan(linear.problem).supplied(linear.problem)
+                plan.cost(linear.problem)  # which verifies it
+                point = point._replace(supplies=plan.supplies)
             program = Program(self._coupled, np.flatnonzero(point.y), site, client)
             program.scale_for(self._size)
             seconds = max(self._clock.remaining / 4, _LEAST_SECONDS)

@@ -11,7 +11,7 @@ from uflsc_pyomo.model import from_model, plan_of
 from uflsc_pyomo.model.components import variables_of
 from uflsc_pyomo.model.linear import active_objectives
 from uflsc_pyomo.model.on_demand import as_made
-from uflsc_pyomo.model.posing import LinearModel
+from uflsc_pyomo.model.posed import LinearModel
 from uflsc_pyomo.model.rules import has_continuous_x, may_split
 from uflsc_pyomo.model.values import Values
 from uflsc_pyomo.runtime import Clock, InputError, PlanError, StoppedBy, counted

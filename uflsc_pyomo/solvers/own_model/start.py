@@ -12,7 +12,8 @@ from uflsc_pyomo.core import Instance
 from uflsc_pyomo.model import plan_of
 from uflsc_pyomo.model.components import BLOCKS
 from uflsc_pyomo.model.linear import active_objectives
-from uflsc_pyomo.model.on_demand import as_made
+from uflsc_pyomo.model.on_demand import as_made, build
+from uflsc_pyomo.model.supply import has_supply
 from uflsc_pyomo.model.values import Values
 from uflsc_pyomo.runtime import InputError, PlanError
 from uflsc_pyomo.solvers.own_model.feasibility import find_violation, solution_of, values_of
@@ -28,6 +29,8 @@ def checked_start(
     """
     model, variables = pickle.loads(pickled)
     values._replace(usual=0).load(model, variables)
+    if has_supply(model):  # a plan does not say which suppliers are open
+        build(model.component("needs_supplier"))
     try:
         with as_made(model):  # the plan's own check covers the rows that are not made
             make_explicit(model)

@@ -23,6 +23,7 @@ from uflsc_pyomo.model.components import (
     variables_of,
 )
 from uflsc_pyomo.model.rules import may_split, unserved_variables
+from uflsc_pyomo.model.supply import supplier_switches
 from uflsc_pyomo.runtime import InputError
 
 _FOR_SOLVERS = (*ALGEBRAIC, pyo.SOSConstraint)
@@ -92,7 +93,8 @@ def _require_a_plan(model: Any) -> None:
     Nothing else there keeps a service from a site that is not open, or y and z from 2.
     """
     shares, splits = [*model.x.values(), *unserved_variables(model).values()], may_split(model)
-    for variable in (*model.y.values(), *model.z.values(), *(() if splits else shares)):
+    switches = [*model.y.values(), *model.z.values(), *supplier_switches(model)]
+    for variable in (*switches, *(() if splits else shares)):
         if not variable.is_binary() and (variable.is_continuous() or variable.is_integer()):
             variable.bounds, variable.domain = variable.bounds, pyo.Binary  # a domain has bounds
     if not splits:
