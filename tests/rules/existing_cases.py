@@ -76,9 +76,7 @@ def existing_case(seed, most_sites=7, most_clients=10, sizes=0.25, changes=0.3):
         random.integers(0, 12, (m, s)) * maybe(0, 1),
         random.integers(0, s, n),
         demand,
-        sites=[
-            f"P{own} [{name}]" if name else f"P{own}" for own, name in zip(place, size, strict=True)
-        ],
+        sites=[f"P{own}" for own in place],
         sizes=size,
         existing=existing,
         closing_cost=closing[place],

@@ -9,7 +9,7 @@ from tests.rules.existing_cases import existing_case
 
 @pytest.mark.parametrize("seed", range(24))
 def test_random_networks_have_the_optimum_of_the_full_model(seed):
-    case = existing_case(seed, sizes=0, changes=0)
+    case = existing_case(seed)
     result, optimum = uflsc.solve(case.instance), case.optimum()
     assert result.status == ("optimal" if optimum < np.inf else "infeasible")
     if result.cost:

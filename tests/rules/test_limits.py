@@ -48,7 +48,7 @@ def test_the_optimum_is_that_of_brute_force(seed):
         ("demnad within 5 >= 90%", 1, ["'demand'"]),
         ("site <= 2", 1, ["'sites'"]),
         ("staf <= 5", 1, ["'staff'"]),
-        ("changes <= 2", 1, ["sites where"]),
+        ("changes <= 2", 1, ["existing"]),
         ("tier <= 5", 1, ["demand"]),
         ("rail >= 1", 1, ["sites where rail is yes"]),
         ("grant <= 5", 1, ["'B'"]),

@@ -1,15 +1,19 @@
 """Sends the clients to the sites of a plan that names no clients."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from uflsc_pyomo import search
 from uflsc_pyomo.analysis.baseline import unrestricted
-from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Incumbent, Instance, Mask, Plan, Problem, Shares
+from uflsc_pyomo.analysis.sizing import first_sizes, with_best_sizes
+from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Incumbent, Instance, Mask, Plan, Problem
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
-from uflsc_pyomo.core.terms import NO_TERMS
+from uflsc_pyomo.core.plan import with_shares
+from uflsc_pyomo.core.rows import Rows
+from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Terms
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.settings import Config
@@ -18,42 +22,49 @@ from uflsc_pyomo.solvers.feasibility import Verdict
 
 _MOST_SECONDS = 10.0  # to pack whole clients into the capacities, which is NP-hard
 _TIME_SHARE = 0.25  # of the time limit, if that is less; the rest is for the new plan
+# A baseline must not hold up the solve that it is set beside.
+_BASELINE_SECONDS, _SECONDS_A_CLIENT = 0.5, 5e-5
+_FEW_CLIENTS, _BASELINE_GAP = 100, 1e-4  # with more, a search for a baseline ends at this gap
 _NEAREST = "each goes to the nearest site with its service"
 
 
 def assigned(
-    instance: Instance, opened: Mask, offered: Mask, is_baseline: bool, time_limit: float
-) -> tuple[Shares, str]:
-    """The cheapest shares at the services that are `offered`, and how they were chosen, in words.
+    instance: Instance, sites: Mask, services: Mask | None, is_baseline: bool, time_limit: float
+) -> tuple[Plan, str]:
+    """The plan with these sites and `services`, and how its clients were sent, in words.
 
-    If none keep to the capacities, they are those of the nearest sites, and overload some.
+    With no `services`, a site has those that its clients want. Of several sizes it gets the best.
+    If the clients cannot keep to the rules, they go to the nearest sites, and break some.
     """
     if is_baseline and instance.totals:  # limits bind the new plan alone
         instance = instance.changed(limits=())
     problem = instance.problem
-    sites, reaches = nearest_assignment(problem, offered), [problem]
-    if is_baseline and problem.unlimited_costs:
-        # Today's sites serve a client beyond the maximum distance only if they have to.
-        anywhere = nearest_assignment(unrestricted(instance), offered)
-        sites = np.where(problem.must_serve, anywhere, sites)
-        reaches.append(replace(problem, unit_costs=problem.unlimited_costs, unlimited_costs=None))
-    nearest = Plan(opened, offered, sites)
-    rest = ", or is left out if none is in reach or that is cheaper" * (LEFT_OUT in sites)
-    breaks = any(row.breach(opened, offered, nearest.shares) for row in problem.rows_on_x)
-    is_stranded = (problem.must_serve & (sites == LEFT_OUT)).any()
-    if is_stranded or not (breaks or nearest.overloads(problem)):
-        return nearest.shares, _NEAREST + rest
-    config = Config(time_limit=min(_MOST_SECONDS, _TIME_SHARE * time_limit))
-    limits = "rules" if problem.rows_on_x else "capacities"
-    for reach in reaches:
-        plan, doubt = _cheapest(_assignment_problem(reach, opened, offered), offered, config)
-        if plan:
-            cost = f"the least assignment cost that the {limits} allow"
+    offered = sites[:, None] & ~problem.unavailable if services is None else services
+    nearest = _nearest(instance, sites, offered, services, is_baseline)
+    left_out = nearest.assignment == LEFT_OUT
+    how = (
+        _NEAREST + ", or is left out if none is in reach or that is cheaper" * left_out.any().item()
+    )
+    has_choice = bool((sites != nearest.opened).any())
+    config, doubts = _config(problem, is_baseline, time_limit), [0.0]
+    for eased in _eased(problem, is_baseline, has_choice):
+        if problem.must_serve[left_out].any() or (not has_choice and _is_best(eased, nearest)):
+            return nearest, how
+        posed = _assignment_problem(eased, instance, sites, offered, services is None)
+        found, doubt = _cheapest(posed, offered, config)
+        if found:
+            opened = found.opened if has_choice else sites
+            plan = with_shares(replace(nearest, opened=opened), found.shares)
+            plan = replace(_installing(problem, plan, services), supplies=found.supplies)
+            cost = (
+                f"the least {'assignment ' * (not has_choice)}cost that the {_rules(posed)} allow"
+            )
             cost += f", or up to {100 * doubt:.2g}% more after a short search" * bool(doubt)
             cost += "; some demand is left out" * bool(plan.left_out.any())
-            return plan.shares, f"they are sent to these sites at {cost}"
-    why = "a short search found no way" if doubt else "there is no way"
-    return nearest.shares, f"{_NEAREST}{rest}, since {why} to fit them into these sites' {limits}"
+            return plan, f"they are sent to these sites at {cost}"
+        doubts.append(doubt)
+    why = "a short search found no way" if any(doubts) else "there is no way"
+    return nearest, f"{how}, since {why} to fit them into these sites' {_rules(problem)}"
 
 
 def with_other_services(instance: Instance, plan: Plan, time_limit: float) -> Plan | None:
@@ -61,9 +72,66 @@ def with_other_services(instance: Instance, plan: Plan, time_limit: float) -> Pl
     problem, point = instance.problem, plan.variables
     if not any(len(rows.z.at) and len(rows.broken(*point)) for rows in problem.side_rows):
         return None
-    config = Config(time_limit=min(_MOST_SECONDS, _TIME_SHARE * time_limit))
     fixed = replace(problem, required=plan.opened, closed=~plan.opened)
-    return _cheapest(fixed, plan.installed, config)[0]
+    return _cheapest(fixed, plan.installed, _config(problem, False, time_limit))[0]
+
+
+def _nearest(
+    instance: Instance, sites: Mask, offered: Mask, services: Mask | None, is_baseline: bool
+) -> Plan:
+    problem, first = instance.problem, first_sizes(instance, sites)
+    assignment = nearest_assignment(problem, offered)
+    if is_baseline and problem.unlimited_costs and problem.must_serve[assignment == LEFT_OUT].any():
+        # Today's sites serve a client beyond the maximum distance only if they have to.
+        anywhere = nearest_assignment(unrestricted(instance), offered)
+        assignment = np.where(problem.must_serve & (assignment == LEFT_OUT), anywhere, assignment)
+    assignment = np.where(assignment == LEFT_OUT, LEFT_OUT, first[assignment])
+    plan = Plan(sites & (first == np.arange(len(sites))), offered, assignment)
+    return with_best_sizes(instance, _installing(problem, plan, services), sites)
+
+
+def _installing(problem: Problem, plan: Plan, services: Mask | None) -> Plan:
+    """With just these services at its sites, or else with those that its clients want."""
+    if services is not None:
+        return replace(plan, installed=services & plan.opened[:, None])
+    installed = np.zeros(problem.installation.shape, bool)
+    installed[plan.shares.site, problem.wanted[plan.shares.client]] = True
+    return replace(plan, installed=installed)
+
+
+def _is_best(problem: Problem, nearest: Plan) -> bool:
+    """Suppliers that are full, or cost something to open, may make another site the cheaper one."""
+    breaks = any(len(rows.broken(*nearest.variables)) for rows in problem.rows)
+    return not (breaks or nearest.overloads(problem) or problem.supply)
+
+
+def _eased(problem: Problem, is_baseline: bool, has_choice: bool) -> Iterator[Problem]:
+    """With the rules that bear on the clients; and for a baseline, with ever fewer of them."""
+    if has_choice and not is_baseline and problem.side_rows != problem.rows_on_x:
+        yield replace(problem, rows=problem.side_rows)  # a budget, say, bears on the sizes
+    yield (problem := replace(problem, rows=problem.rows_on_x))
+    if not is_baseline:
+        return
+    maximums = tuple(rows for rows in problem.rows if np.isinf(rows.low).all())
+    if maximums != problem.rows:
+        yield (problem := replace(problem, rows=maximums))
+    if problem.unlimited_costs:
+        problem = replace(problem, unit_costs=problem.unlimited_costs, unlimited_costs=None)
+        yield problem
+    if problem.supply:
+        yield replace(problem, rows=tuple(rows for rows in problem.rows if not rows.supply))
+
+
+def _rules(problem: Problem) -> str:
+    return "rules" if problem.rows_on_x or not problem.is_capacitated else "capacities"
+
+
+def _config(problem: Problem, is_baseline: bool, time_limit: float) -> Config:
+    seconds, clients = min(_MOST_SECONDS, _TIME_SHARE * time_limit), len(problem.clients)
+    if not is_baseline:
+        return Config(time_limit=seconds)
+    seconds = min(seconds, _BASELINE_SECONDS + _SECONDS_A_CLIENT * clients)
+    return Config(time_limit=seconds, gap=_BASELINE_GAP * (clients > _FEW_CLIENTS))
 
 
 def _cheapest(problem: Problem, offered: Mask, config: Config) -> tuple[Plan | None, float]:
@@ -82,22 +150,41 @@ def _cheapest(problem: Problem, offered: Mask, config: Config) -> tuple[Plan | N
             raise KeyboardInterrupt from None
 
 
-def _assignment_problem(problem: Problem, opened: Mask, offered: Mask) -> Problem:
-    """The sites and their services are settled and paid for."""
+def _assignment_problem(
+    problem: Problem, instance: Instance, sites: Mask, offered: Mask, may_choose_services: bool
+) -> Problem:
+    """The sites and their services are paid for, but for what depends on a size."""
     costs, barred = problem.unit_costs, problem.unavailable | ~offered
-    if barred[opened].any():
+    if barred[sites].any():
         costs = FacilityCosts(costs, problem.wanted, unavailable=barred)
-    rows = []
-    for row in problem.rows_on_x:
-        settled = row.z.by_row(offered, len(row))
-        rows.append(replace(row, z=NO_TERMS, low=row.low - settled, high=row.high - settled))
-    return replace(
+    place = instance.site_numbers
+    has_choice = np.bincount(place, sites) > 1
+    is_choice, rows = sites & has_choice[place], problem.rows
+    opening, fees = instance.opening * is_choice, instance.installation * is_choice[:, None]
+    if not may_choose_services:
+        opening, fees = opening + (fees * offered).sum(axis=1), 0 * fees
+        rows = tuple(_with_services(each, offered) for each in rows)
+    posed = replace(
         problem,
-        opening=np.zeros(len(opened)),
+        opening=opening,
         constant=0.0,
-        installation=np.zeros(offered.shape),
-        required=opened,
-        closed=~opened,
-        rows=tuple(rows),
+        installation=fees,
+        required=sites & ~is_choice,
+        closed=~sites,
+        rows=rows,
         unit_costs=costs,
     )
+    if count := int(has_choice.sum()):
+        row = np.where(is_choice, has_choice.cumsum()[place] - 1, NO_ROW)
+        posed.add_rows("sizes", count, low=1, high=1, y=Terms.of(np.ones(len(row)), row))
+    return posed
+
+
+def _with_services(rows: Rows, services: Mask) -> Rows:
+    """These are installed wherever their site opens, so that their terms are the site's."""
+    sites, count = rows.shape
+    z = rows.z.where(services.take(rows.z.at))
+    row, site, factor = rows.y.joined(z._replace(at=z.at // count))
+    keys, same = np.unique(row * sites + site, return_inverse=True)
+    y = Terms(*np.divmod(keys, sites), np.bincount(same, factor).astype(float))
+    return replace(rows, y=y.where(y.factor != 0), z=NO_TERMS)

@@ -8,11 +8,12 @@ import numpy as np
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.loads import overloads
 from uflsc_pyomo.analysis.parts import split_clients
-from uflsc_pyomo.core import Baseline, Instance, Plan, Problem, Result, status_of
+from uflsc_pyomo.core import Baseline, Cost, Instance, Plan, Problem, Result, status_of
 from uflsc_pyomo.core.findings import breaches
+from uflsc_pyomo.core.plan import itemised_cost, supplies_of
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.site_count import in_words
-from uflsc_pyomo.runtime import counted, listing
+from uflsc_pyomo.runtime import PlanError, counted, listing
 
 _MOST_TRIPS = 5  # that a note names
 
@@ -28,18 +29,44 @@ def without_max_distance(instance: Instance) -> Instance:
 def unrestricted(instance: Instance) -> Problem:
     """Only its costs. Rules bind the new plan alone, so that one may ask what a rule would cost."""
     problem, nowhere = without_max_distance(instance).problem, np.zeros(len(instance.sites), bool)
-    return replace(problem, required=nowhere, closed=nowhere, rows=(), capacity=None, split=True)
+    rows = tuple(rows for rows in problem.rows if rows.supply)  # which have costs too
+    return replace(problem, required=nowhere, closed=nowhere, rows=rows, capacity=None, split=True)
 
 
 def price_baseline(instance: Instance, plan: Plan, notes: tuple[str, ...] = ()) -> Baseline:
     """Raises PlanError only if the plan is invalid even without the instance's rules."""
-    cost = plan.cost(unrestricted(instance))
+    plan, cost, unsupplied = _priced(without_max_distance(instance), plan)
     for limit in instance.load_limits:
         if overloaded := limit.breaches(instance.sites, plan.opened, plan.shares):
             notes += (f"In the baseline, {overloaded}.",)
-    if broken := "; ".join(_broken_rules(instance, plan)):
+    if broken := "; ".join([*_broken_rules(instance, plan), *unsupplied]):
         notes += (f"The baseline breaks the rules, and was priced as it stands: {broken}.",)
     return Baseline(plan, cost, not broken, notes)
+
+
+def _priced(instance: Instance, plan: Plan) -> tuple[Plan, Cost, list[str]]:
+    """With its supplies. If the suppliers lack the capacity for those, also with that fault."""
+
+    def price(instance: Instance, plan: Plan) -> tuple[Plan, Cost]:
+        plan = replace(plan, supplies=supplies_of(instance, plan))
+        return plan, itemised_cost(instance, plan, plan.cost(unrestricted(instance)))
+
+    if not (suppliers := instance.suppliers):
+        return *price(instance, plan), []
+    bare = replace(plan, supplies=None)
+    bare.cost(replace(unrestricted(instance), rows=()))  # which tells any other fault first
+    ample = replace(suppliers, capacity=np.full(len(suppliers.capacity), np.inf))
+    unlimited = instance.changed(suppliers=ample)
+    if plan.supplies is not None:
+        try:
+            price(unlimited, plan)
+        except PlanError:  # they were for other loads or lanes
+            plan = bare
+    try:
+        return *price(instance, plan), []
+    except PlanError as error:
+        fault = str(error).removesuffix(".")
+        return *price(unlimited, plan), [fault[0].lower() + fault[1:]]
 
 
 def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
@@ -74,12 +101,18 @@ def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
     yield from (f"it breaks {each}" for each in (*own, *breaches(instance, point)) if each)
 
 
-def with_baseline(result: Result, baseline: Baseline | None) -> Result:
-    """With today's plan beside it, which stands in for a stopped search's dearer or missing one."""
+def with_baseline(result: Result, baseline: Baseline | str | None) -> Result:
+    """With today's plan beside it, which stands in for a stopped search's dearer or missing one.
+
+    A text says why today's network has no plan.
+    """
     if baseline is None:
         return result
-    total, why = baseline.cost.total, cause(result)
-    notes = (*(note for note in result.notes if note != why), *baseline.notes)
+    why = cause(result)
+    notes = tuple(note for note in result.notes if note != why)
+    if isinstance(baseline, str):
+        return replace(result, notes=(*notes, baseline, *[why] * bool(why)))
+    total, notes = baseline.cost.total, (*notes, *baseline.notes)
     worse = result.cost is None or (result.method == "exact" and result.cost.total > total)
     if not (worse and baseline.within_rules):
         return replace(result, baseline=baseline, notes=(*notes, why) if why else notes)

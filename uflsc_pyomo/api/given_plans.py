@@ -2,19 +2,24 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uflsc_pyomo.analysis.baseline import price_baseline
+from uflsc_pyomo.analysis.sizing import chosen_in_words, first_sizes, likely_sizes, with_best_sizes
 from uflsc_pyomo.core import (
     Baseline,
     Instance,
     Plan,
     Result,
 )
+from uflsc_pyomo.core.places import entries_by_name
+from uflsc_pyomo.core.plan_names import sizes_by_name
 from uflsc_pyomo.core.shares import LEFT_OUT
+from uflsc_pyomo.core.verification import check_arrays
 from uflsc_pyomo.formats.results.geojson import plan_of_geojson
 from uflsc_pyomo.formats.results.json import is_json, parse_json, read_result
 from uflsc_pyomo.runtime import LARGEST, PlanError, listing
@@ -30,10 +35,15 @@ _ADD_TODAYS_SITES = (
 )
 
 
-def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -> Baseline | None:
-    """Today's plan, read and priced. It may break the rules that bind the new one."""
+def baseline_of(
+    instance: Instance, source: PlanSource | None, config: Config
+) -> Baseline | str | None:
+    """Today's plan, read and priced. It may break the rules that bind the new one.
+
+    With no `source` it is that of the existing sites, or a note if those make no plan.
+    """
     if source is None:
-        return None
+        return _of_existing_sites(instance, config) if np.any(instance.existing) else None
     try:
         plan, notes = given_plan(instance, claims_of(source) or source, config, is_baseline=True)
         return price_baseline(instance, plan, tuple(notes))
@@ -43,6 +53,22 @@ def baseline_of(instance: Instance, source: PlanSource | None, config: Config) -
         lacking = "Unknown site" in str(error) and were_chosen(instance)
         said = f"The baseline is not a valid plan. {error}{_ADD_TODAYS_SITES * lacking}"
         raise PlanError(said) from None
+
+
+def _of_existing_sites(instance: Instance, config: Config) -> Baseline | str:
+    from uflsc_pyomo.analysis.assigning import assigned
+
+    plan, how = assigned(instance, instance.existing, None, True, config.time_limit)
+    if len(lost := np.flatnonzero(instance.must_serve & (plan.assignment == LEFT_OUT))):
+        names = listing([instance.clients[client] for client in lost])
+        return (
+            f"There is no comparison with today's network, since no existing site can serve "
+            f"{names}. Give --unserved-cost to price that."
+        )
+    note = f"Today's network is that of the existing sites. Its clients are not given, so {how}."
+    if (plan.opened != instance.existing).any():
+        note += " A site that exists in several sizes is taken to have the best of them."
+    return price_baseline(instance, plan, (note,))
 
 
 def claims_of(source: PlanSource) -> Mapping[str, Any] | None:
@@ -61,7 +87,12 @@ def given_plan(
 ) -> tuple[Plan, list[str]]:
     """With notes on how it was read. A result must be given by its `claims_of`."""
     plan, notes = _read(instance, source, config, is_baseline)
-    return _serving_all(instance, plan), notes
+    plan = _serving_all(instance, plan)
+    if instance.problem.supply and not is_baseline:
+        with suppress(PlanError):  # which `Plan.cost` tells, after any other fault
+            check_arrays(instance.problem, plan)
+            plan = plan.supplied(instance)
+    return plan, notes
 
 
 def _is_geojson(source: PlanSource) -> bool:
@@ -74,7 +105,7 @@ def _read(
     if isinstance(source, Plan):
         return source, []
     if isinstance(source, Mapping):
-        return _plan(instance, source), []
+        return _plan(instance, source, is_baseline)
     if _is_geojson(source):
         return plan_of_geojson(instance, parse_json(Path(source)), Path(source))
     from uflsc_pyomo.formats.tables.plans import read_plan
@@ -94,7 +125,9 @@ def _serving_all(instance: Instance, plan: Plan) -> Plan:
     return plan
 
 
-def _plan(instance: Instance, result: Mapping[str, Any]) -> Plan:
+def _plan(
+    instance: Instance, result: Mapping[str, Any], is_baseline: bool
+) -> tuple[Plan, list[str]]:
     opened, assignment = result.get("open"), result.get("assignment")
     if not isinstance(opened, Mapping) or not all(isinstance(s, list) for s in opened.values()):
         raise PlanError('The field "open" must give a list of services for each open site.')
@@ -118,7 +151,23 @@ def _plan(instance: Instance, result: Mapping[str, Any]) -> Plan:
             'The field "supplies" must be a list, with a supplier, a site, a service and an '
             "amount in each entry."
         )
-    return Plan.from_names(instance, opened, assignment, shares, sizes, supplies)
+    sizes = dict(sizes or {})
+    entries = entries_by_name(instance) if instance.sizes else {}
+    unsized = [name for name in opened if name not in sizes and len(entries.get(name, ())) > 1]
+    if unsized:
+        likely = likely_sizes(instance, is_baseline)
+        first = first_sizes(instance, likely)
+        sizes |= {name: instance.sizes[first[entries[name][0]]] for name in unsized}
+        plan = Plan.from_names(instance, opened, assignment, shares, sizes)
+        choice = plan.opened.copy()
+        for name in unsized:
+            choice[entries[name]] = likely[entries[name]]
+        best = sizes_by_name(instance, with_best_sizes(instance, plan, choice).opened)
+        sizes |= {name: best[name] for name in unsized}
+    notes = [f"In the plan, {chosen_in_words({name: sizes[name] for name in unsized})}"] * bool(
+        unsized
+    )
+    return Plan.from_names(instance, opened, assignment, shares, sizes, supplies), notes
 
 
 def _is_flow(flow: Any) -> bool:

@@ -9,6 +9,7 @@ from uflsc_pyomo.core.arrays import Indices
 from uflsc_pyomo.core.cost_parts import Cost
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.plan_names import sizes_by_name
 from uflsc_pyomo.core.shares import LEFT_OUT
 
 _SAME_SHARE = 1e-6  # a difference below this comes from saving a file, and is no move
@@ -33,6 +34,7 @@ class Changes:
         saving: How much less the new plan costs; negative if it is dearer.
         opens: The sites that are newly opened.
         closes: The sites that are closed.
+        resizes: For each site that stays open in another size, the old size and the new.
         installs: The services that are added, by site.
         removes: The services that are taken away, by site, for the sites that stay open.
         moves: For each client that changes its site or its shares, the old site and the new.
@@ -46,6 +48,7 @@ class Changes:
     saving: float
     opens: list[str]
     closes: list[str]
+    resizes: dict[str, tuple[str, str]] = field(default_factory=dict)
     installs: dict[str, list[str]]
     removes: dict[str, list[str]]
     moves: dict[str, tuple[str | None, str | None]]
@@ -54,16 +57,12 @@ class Changes:
     @classmethod
     def between(cls, instance: Instance, baseline: Baseline, plan: Plan, cost: Cost) -> Self:
         """What changes from the baseline to the plan, whose cost is `cost`."""
-        before, sites = baseline.plan, instance.sites
-
-        def services(has: Plan, lacks: Plan) -> dict[str, list[str]]:
-            only = has.installed & ~lacks.installed & lacks.opened[:, None]
-            return {
-                sites[site]: [instance.services[each] for each in np.flatnonzero(only[site])]
-                for site in np.flatnonzero(only.any(axis=1))
-            }
-
-        is_moved, shares = before.assignment != plan.assignment, {}
+        before, shares = baseline.plan, {}
+        had, has = (_services_by_site(instance, each) for each in (before, plan))
+        old_sizes, sizes = (sizes_by_name(instance, each.opened) for each in (before, plan))
+        resized = (site for site in sizes if old_sizes.get(site, sizes[site]) != sizes[site])
+        place = np.append(instance.site_numbers, LEFT_OUT)
+        is_moved = place[before.assignment] != place[plan.assignment]
         split = np.unique([j for each in (before, plan) if each.split for j in each.split.client])
         old_and_new = (shares_by_name(instance, each, split) for each in (before, plan))
         for client, old, new in zip(split, *old_and_new, strict=True):
@@ -77,10 +76,11 @@ class Changes:
         return cls(
             cost=baseline.cost,
             saving=baseline.cost.total - cost.total,
-            opens=[sites[site] for site in np.flatnonzero(plan.opened & ~before.opened)],
-            closes=[sites[site] for site in np.flatnonzero(before.opened & ~plan.opened)],
-            installs=services(plan, before),
-            removes=services(before, plan),
+            opens=[site for site in has if site not in had],
+            closes=[site for site in had if site not in has],
+            resizes={site: (old_sizes[site], sizes[site]) for site in resized},
+            installs=_further_services(has, had),
+            removes=_further_services(had, has),
             moves={instance.clients[j]: (old, new) for j, old, new in journeys},
             shares=shares,
         )
@@ -93,8 +93,28 @@ class Changes:
         for client, (old, new) in self.shares.items():
             moves[client]["shares"] = {"from": dict(old), "to": dict(new)}
         fields = asdict(replace(self, moves={}, shares={}))
-        del fields["shares"]
-        return fields | {"cost": self.cost.to_dict(), "moves": moves}
+        del fields["shares"], fields["resizes"]
+        resizes = {site: {"from": old, "to": new} for site, (old, new) in self.resizes.items()}
+        fields |= {"cost": self.cost.to_dict(), "moves": moves}
+        return fields | {"resizes": resizes} if resizes else fields
+
+
+def _services_by_site(instance: Instance, plan: Plan) -> dict[str, list[str]]:
+    return {
+        instance.site_names[site]: [instance.services[at] for at in np.flatnonzero(installed)]
+        for site, installed in zip(
+            np.flatnonzero(plan.opened), plan.installed[plan.opened], strict=True
+        )
+    }
+
+
+def _further_services(
+    one: dict[str, list[str]], other: dict[str, list[str]]
+) -> dict[str, list[str]]:
+    """Those that only the one has, at the sites that are open in both."""
+    both = (site for site in one if site in other)
+    further = {site: [each for each in one[site] if each not in other[site]] for site in both}
+    return {site: services for site, services in further.items() if services}
 
 
 def site_names(instance: Instance, assignment: Indices) -> list[str | None]:

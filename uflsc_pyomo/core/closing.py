@@ -6,14 +6,20 @@ with huge ones lowered. That is a relaxation, and changes no plan's cost that ke
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 
-RANGE = 1e4  # a closing cost of so many times a plan's cost does no harm in double precision
+if TYPE_CHECKING:
+    from uflsc_pyomo.core.problem import Problem
+
+_RANGE = 1e4  # a closing cost of so many times a plan's cost does no harm in double precision
+_SITES, _CLIENTS = 4096, 32  # in a sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +39,6 @@ class Closing:
     def total(self) -> float:
         return math.fsum(self.cost)
 
-    @property
-    def has_sizes(self) -> bool:
-        return len(self.cost) < len(self.place)
-
     def paid(self, y: Floats | Mask) -> float:
         return float(self.cost @ (1 - np.bincount(self.place, y)).clip(0))
 
@@ -45,12 +47,35 @@ class Closing:
         is_high = (self.cost > most) & (np.bincount(self.place, ~closed) > 0)
         return replace(self, cost=np.where(is_high, most, self.cost)) if is_high.any() else self
 
-    def for_any_sizes(self) -> tuple[Floats, float]:
-        """Opening costs and a constant for a relaxation, in which several sizes may open.
 
-        Each must not save the closing cost anew. So a place pays in any case what it must at least.
-        """
-        is_sized, least = np.bincount(self.place) > 1, self.cost.copy()
-        np.minimum.at(least, self.place, self.opening)
-        opening = np.where(is_sized[self.place], self.net.clip(0), self.net)
-        return opening, math.fsum(np.where(is_sized, least, self.cost))
+def lowered_problems(problem: "Problem") -> Iterator[tuple["Problem", float]]:
+    """With ever higher closing costs, and the highest of each. There are none if none is huge."""
+    most = _RANGE * _rough_cost(problem) if problem.closing else np.inf
+    while (lowered := problem.with_closing_costs_up_to(most)) is not problem:
+        yield lowered, most
+        most *= _RANGE
+
+
+def _rough_cost(problem: "Problem") -> float:
+    """Of a good plan, or rather less: each client at its cheapest site that costs anything."""
+    m, n = problem.unit_costs.shape
+    costs = problem.cost_block(np.arange(0, m, 1 + m // _SITES), np.arange(0, n, 1 + n // _CLIENTS))
+    least = costs.min(axis=0, initial=np.inf, where=costs > 0)
+    fixed = np.append(problem.opening, problem.installation)
+    one_site = fixed[fixed > 0].min() if (fixed > 0).any() else 0.0
+    return float(n * np.nan_to_num(least, posinf=0.0).mean() + one_site) or 1.0
+
+
+def with_one_gain_each(problem: "Problem") -> tuple[Floats, Floats]:
+    """Opening costs for a relaxation without the side rows, and the multipliers that make them.
+
+    Without its row, each size of a site would save the closing cost anew. So a row that lets only
+    one site open is priced at the most that any of those gains.
+    """
+    opening, multipliers = problem.opening, np.zeros(problem.side_row_count)
+    for rows, own in problem.by_side_rows(multipliers):
+        allows_one = (rows.high == 1).all() and (rows.y.factor == 1).all()
+        if allows_one and rows.x is None and not len(rows.z.at):
+            np.maximum.at(own, rows.y.row, -opening[rows.y.at])
+            opening = opening + rows.y.by_position(own, len(opening))
+    return opening, multipliers

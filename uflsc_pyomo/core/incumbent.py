@@ -56,8 +56,8 @@ class Incumbent:
         """Prices that pay no site anything, so that L(v) needs no pass over the pairs."""
         problem = self.problem
         opened = Selection.of(problem, problem.opening).opened
-        fixed = sum(problem.site_costs(opened)) + problem.installation.clip(max=0).sum()
-        self.offer_prices(floors, floors.sum() + fixed)
+        fixed = problem.opening[opened].sum() + problem.installation.clip(max=0).sum()
+        self.offer_prices(floors, floors.sum() + fixed + problem.constant)
 
     def offer_bound(self, bound: float) -> None:
         """The caller vouches for it: unlike a plan or prices, it cannot be verified here."""

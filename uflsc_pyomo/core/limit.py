@@ -13,7 +13,8 @@ from uflsc_pyomo.runtime import LARGEST, InputError, nearest
 
 OF_SITES = ("sites", "opening_cost", "installation_cost", "fixed_cost")
 OF_CLIENTS = ("demand", "clients", "mean_distance")
-TOTALS = (*OF_SITES, *OF_CLIENTS)
+OF_CHANGES = ("changes", "closing_cost")  # these count the sites that do not open
+TOTALS = (*OF_SITES, *OF_CLIENTS, *OF_CHANGES)
 # Each unit that a distance may have: what it is measured in, and how many of those it is.
 UNITS = {
     **dict.fromkeys(("km", "kilometres", "kilometers"), ("km", 1.0)),
@@ -311,6 +312,9 @@ def _refuse_senseless(limit: Limit) -> None:
         raise limit.error(within, "give a distance of 0 or more, as in 'within 30'.")
     if within and kind == "mean_distance":
         raise limit.error(within, "a mean is over all distances. Leave out 'within'.")
+    if kind in OF_CHANGES and (part := limit.service or within):
+        remedy = "Select sites with 'where', as in 'changes where region is North'."
+        raise limit.error(part, f"a whole site opens or closes, for all its clients. {remedy}")
     if limit.service and kind == "fixed_cost":
         raise limit.error(
             limit.service,

@@ -13,7 +13,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, chunks
 from uflsc_pyomo.core.capacity import ROUNDING
 from uflsc_pyomo.core.charges import Charged
-from uflsc_pyomo.core.closing import RANGE
+from uflsc_pyomo.core.closing import lowered_problems
 from uflsc_pyomo.core.infeasibility import with_enough_sites
 from uflsc_pyomo.core.knapsack import cheapest_cover
 from uflsc_pyomo.core.nearby import least_reduced_costs, reduced_by
@@ -110,7 +110,7 @@ def price_bound(problem: "Problem", prices: Floats, multipliers: Floats | None =
     The best ones give the LP value.
     """
     prices = np.minimum(prices, problem.penalties)
-    charged = (Charged.of(each, multipliers) for each in _also_lowered(problem, prices))
+    charged = (Charged.of(each, multipliers) for each in _also_lowered(problem))
     return max(selected_bound(each, prices, reduced_costs(each, prices)) for each in charged)
 
 
@@ -119,16 +119,12 @@ def plan_bound(problem: "Problem", prices: Floats, multipliers: Floats | None = 
     if not problem.is_capacitated or problem.why_infeasible:
         return price_bound(problem, prices, multipliers)
     prices = np.minimum(prices, problem.penalties)
-    return max(_covering_bound(own, prices, multipliers) for own in _also_lowered(problem, prices))
+    return max(_covering_bound(own, prices, multipliers) for own in _also_lowered(problem))
 
 
-def _also_lowered(problem: "Problem", prices: Floats) -> Iterator["Problem"]:
-    """Beside a huge closing cost, what the prices prove would be lost in rounding error."""
-    yield problem
-    if closing := problem.closing:
-        size = np.abs(prices).sum() + closing.opening[closing.net < 0].sum()
-        if (lowered := problem.with_closing_costs_up_to(RANGE * size)) is not problem:
-            yield lowered
+def _also_lowered(problem: "Problem") -> list["Problem"]:
+    """Where closing costs are huge, prices come from one of these relaxations."""
+    return [problem, *(lowered for lowered, _ in lowered_problems(problem))]
 
 
 def _covering_bound(problem: "Problem", prices: Floats, multipliers: Floats | None) -> float:

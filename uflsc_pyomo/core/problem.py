@@ -12,7 +12,7 @@ from uflsc_pyomo.core.amounts import amounts
 from uflsc_pyomo.core.arguments import figures
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.capacity import ROUNDING, exceeds
-from uflsc_pyomo.core.closing import Closing
+from uflsc_pyomo.core.closing import Closing, with_one_gain_each
 from uflsc_pyomo.core.costs.base import MatrixCosts, weighted
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.infeasibility import why_infeasible
@@ -196,15 +196,13 @@ class Problem(Network):
 
     def without_side_rows(self) -> Self:
         """A relaxation, whose bounds hold here too. No service costs less than 0 there."""
-        opening, constant = self.opening, self.constant
-        if self.closing and self.closing.has_sizes:
-            opening, constant = self.closing.for_any_sizes()
+        opening, multipliers = with_one_gain_each(self)
         return replace(
             self,
             rows=tuple(row for row in self.rows if row.counts_sites),
             opening=opening,
             installation=np.maximum(self.installation, 0),
-            constant=constant - math.fsum(self._service_gains.flat),
+            constant=self.constant - math.fsum(np.append(multipliers, self._service_gains)),
         )
 
     def with_closing_costs_up_to(self, most: float) -> Self:

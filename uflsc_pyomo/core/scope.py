@@ -9,7 +9,8 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.columns import Columns, cell_text, column_key, value_key
 from uflsc_pyomo.core.fields import declared_fields
-from uflsc_pyomo.core.limit import OF_CLIENTS, TOTALS, Limit, Word, quoted
+from uflsc_pyomo.core.limit import OF_CHANGES, OF_CLIENTS, TOTALS, Limit, Word, quoted
+from uflsc_pyomo.core.places import in_any_size
 from uflsc_pyomo.core.terms import NO_ROW
 from uflsc_pyomo.runtime import LARGEST, listing, nearest
 
@@ -19,11 +20,11 @@ if TYPE_CHECKING:
 _TABLES = ("sites", "clients")
 # What people try, where the nearest word would be another limit than they mean.
 _NO_TOTALS = {
-    "changes": "Mark the new sites in a column, and limit 'sites where new is yes'.",
     **dict.fromkeys(
         ("distance", "maxdistance", "longestdistance"),
         "Limit every trip with --max-distance, or their mean with mean_distance.",
     ),
+    "handlingcost": "That is a cost for each unit. Limit the demand that the dear sites serve.",
 }
 
 
@@ -43,7 +44,7 @@ class Scope:
 
     Attributes:
         service: The position of the one after `of`.
-        sites, clients: Which of them count.
+        sites, clients: Which of them count. Each size of a site is one of the `sites`.
         figures: By site, the column that is summed.
         columns: Those that the limit names.
         per: "sites" or "clients" for a column of theirs; or "site", "client", "service" or "".
@@ -76,7 +77,7 @@ class Scope:
     def _figures(self) -> Floats:
         limit, word = self.limit, self.limit.total
         found = self._find(word, "sites") if word.table != "clients" else None
-        if found is None or found.header == "site":
+        if found is None or found.header in ("site", "handling_cost"):
             if word.table != "sites" and self._find(word, "clients") and word.text != "client":
                 remedy = "Only a column of the sites is summed. For clients, limit their demand."
             elif column_key(word.text) in _NO_TOTALS:
@@ -160,7 +161,11 @@ class Scope:
         own = {name: to for name in fields if isinstance(to := getattr(instance, name), np.ndarray)}
         if table == "sites":
             own["opening_cost"] = own.pop("opening")
-            names = partial(np.array, instance.sites, object)
+            if instance.sizes:
+                own["size"] = np.array(instance.sizes, object)
+            if "existing" in own:  # in whichever size
+                own["existing"] = in_any_size(instance, own["existing"])
+            names = partial(np.array, instance.site_names, object)
             return Columns({"site": names, **own}), instance.site_columns or {}
         own["service"] = np.array(instance.services, object)[instance.wanted]
         names = partial(np.array, instance.client_names, object)
@@ -178,6 +183,8 @@ class Scope:
         limit = self.limit
         if limit.kind in OF_CLIENTS:
             return
+        if limit.kind in OF_CHANGES:
+            self._refuse_senseless_changes()
         form = f"'{limit[: limit.total.end]} within 30 per client'"
         if limit.per and self.per == "clients":
             remedy = f"Take a column of the sites, or write {form}."
@@ -190,13 +197,29 @@ class Scope:
             remedy = "Limit installation_cost instead."
             raise limit.error(limit.per, f"the services of a site share its opening cost. {remedy}")
 
+    def _refuse_senseless_changes(self) -> None:
+        limit, instance = self.limit, self._instance
+        if limit.kind == "closing_cost" and instance.closing_cost is None:
+            raise limit.error(0, "no site has a closing cost. Add that column to the sites.")
+        if limit.kind == "changes" and not np.any(instance.existing):
+            raise limit.error(
+                0,
+                "no site exists today, so none can change. Mark today's sites with yes in the "
+                "sites' column 'existing', or limit 'sites'.",
+            )
+        if limit.per and self.per != "sites":
+            remedy = "Take a column that groups the sites, such as their region."
+            raise limit.error(limit.per, f"a whole site opens or closes, and only once. {remedy}")
+
     def _narrow(self, word: Word, value: Word) -> None:
         column = self._grouping(word, self._likely_tables(self.counts_clients))
         if column.table == "clients" and not self.counts_clients:
             remedy = "Take a column of the sites, or write 'of' and a service."
             raise self.limit.error(word, f"a column of the clients selects no sites. {remedy}")
         texts = column.texts
-        if self.role(column) != column.table:
+        if self.role(column) == "site" and value.text in self._instance.sites.positions:
+            kept = _named(self._instance.sites, value.text)  # which may be one size
+        elif self.role(column) != column.table:
             kept = _named(texts, value.text)
         else:
             kept = _equal(texts, value.text)
@@ -209,6 +232,9 @@ class Scope:
     def _groups(self, column: Column) -> tuple[Indices, list[str]]:
         """An empty cell is in no group, and a group has at least one member that counts."""
         texts, counted = column.texts, self.sites if column.table == "sites" else self.clients
+        if self.per == "site":  # a row for each size is tighter, and only that which opens binds
+            numbered = np.where(counted, counted.cumsum() - 1, NO_ROW)
+            return numbered, [texts[at] for at in np.flatnonzero(counted).tolist()]
         if self.limit.kind not in OF_CLIENTS and self.per == "client":
             texts = list(self._instance.clients)  # each service that it wants needs its own sites
         elif self.limit.kind not in OF_CLIENTS and self.per == "service":

@@ -2,7 +2,8 @@
 
 A group's value is its total over its *base*, so each row is: total ≤ number × base. The base is 1
 for a plain sum, a hundredth of the whole for a percentage, and the demand served for a mean. Per
-site it is multiplied by y, which frees a closed site of a minimum, and tightens a maximum.
+site it is multiplied by y, which frees a closed site of a minimum, and tightens a maximum. A total
+of changes has a part that it comes to even if no site opens, which moves the row's bounds.
 """
 
 import math
@@ -15,7 +16,8 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.capacity import ROUNDING
 from uflsc_pyomo.core.costs.base import UnitCosts
-from uflsc_pyomo.core.limit import OF_CLIENTS, UNITS, Amount, Limit
+from uflsc_pyomo.core.limit import OF_CHANGES, OF_CLIENTS, UNITS, Amount, Limit
+from uflsc_pyomo.core.places import closing_costs, in_any_size
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.problem import Problem
 from uflsc_pyomo.core.rows import Rows
@@ -125,7 +127,7 @@ class Totals:
     @cached_property
     def rows(self) -> Rows:
         """Named by the sentence, with one row for each group."""
-        rows, bound, slack = self._sums, self._allowed, np.zeros(self.count)
+        rows, bound, slack = self._sums, self._allowed - self._if_none_opens, np.zeros(self.count)
         if self.limit.kind == "mean_distance":
             allowed = self.limit.number * self._unit
             excess = Travelled(self._weight, self.distances, allowed)
@@ -143,6 +145,7 @@ class Totals:
     def values(self, y: Floats | Mask, z: Floats | Mask, shares: Shares) -> Floats:
         """By group, in the unit of the limit's number. NaN where the limit has nothing to bind."""
         totals, bases = self._sums.values(y, z, shares)[0], self.bases(y, z, shares)
+        totals += self._if_none_opens
         if self.limit.is_percent:  # so that 19 of 20 is 95 to the last digit
             totals, bases = 100 * totals, self._whole * self._openness(y)
         return np.divide(totals, bases, out=np.full(self.count, np.nan), where=bases > 0)
@@ -209,10 +212,34 @@ class Totals:
             x = self._formula(Travelled(self._weight, self.distances), 0.0, most)
         elif self.limit.kind in OF_CLIENTS:
             x = self._formula(Served(self._weight, self.distances, self.reach), 0.0, self._weight)
+        elif self.limit.kind in OF_CHANGES:
+            y = self._changes[0]
         else:
             y, z = self._of_sites()
         free, shape = np.full(self.count, np.inf), self._instance.installation.shape
         return Rows(str(self.limit), (shape[0], shape[1]), -free, free, y, z, x, self.labels)
+
+    @property
+    def _if_none_opens(self) -> Floats | float:
+        return self._changes[1] if self.limit.kind in OF_CHANGES else 0.0
+
+    @cached_property
+    def _changes(self) -> tuple[Terms, Floats]:
+        """The terms of y, and by group what closing all its existing sites comes to.
+
+        Such a site is in the group of today's size, and stays whichever of its sizes opens.
+        """
+        instance, place = self._instance, self._instance.site_numbers
+        today = np.ones(len(place), bool) if instance.existing is None else instance.existing
+        row = np.full(place.max() + 1, NO_ROW)
+        np.maximum.at(row, place[today], self._site_row[today])
+        if_closed, if_new = np.ones(len(row)), 1.0
+        if self.limit.kind == "closing_cost":
+            if_closed, if_new = closing_costs(instance), 0.0
+        exists = in_any_size(instance, today)
+        factors = np.where(exists, -if_closed[place], if_new)
+        terms = Terms.of(factors, np.where(exists, row[place], self._site_row))
+        return terms, np.bincount(row[row >= 0], if_closed[row >= 0], self.count).astype(float)
 
     def _of_sites(self) -> tuple[Terms, Terms]:
         """The terms of y and of z."""

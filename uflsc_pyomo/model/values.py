@@ -52,7 +52,7 @@ def shares_of(model: Any, instance: Instance) -> Shares:
 def plan_of(model: Any, instance: Instance) -> Plan:
     """The plan that x and whole-numbered y and z describe; `Plan.cost` tells if it is valid."""
     sites, services = _positions(model.F, instance.sites), _positions(model.S, instance.services)
-    opened = instance.required.copy()
+    opened = instance.problem.required.copy()
     installed = np.zeros(instance.installation.shape, bool)
     for i, y in model.y.items():
         opened[sites[i]] |= (y.value or 0) > 0.5

@@ -13,7 +13,7 @@ from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.report.wording import amount
 from uflsc_pyomo.settings.vary import SETTINGS
 
-_ONE_OF = {"sites": "site", "clients": "client", "demand": "unit of demand"}
+_ONE_OF = {"sites": "site", "changes": "change", "clients": "client", "demand": "unit of demand"}
 _BINDS = {
     (True, True): "yes",
     (True, False): "probably",

@@ -7,8 +7,9 @@ from typing import Annotated, Self
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Instance, Mask, Problem
+from uflsc_pyomo.core.places import closing_costs
 from uflsc_pyomo.core.rule import Column, Rule
-from uflsc_pyomo.runtime import InputError, counted, listing
+from uflsc_pyomo.runtime import counted
 
 _EXISTING = Column(
     "sites",
@@ -35,7 +36,7 @@ class ExistingSites(Rule):
     @classmethod
     def of(cls, instance: Instance) -> Self | None:
         if (rule := super().of(instance)) is not None and rule.closing_cost is not None:
-            vars(rule)["_closing"] = _closing_costs(instance), instance.site_numbers
+            vars(rule)["_closing"] = closing_costs(instance), instance.site_numbers
         return rule
 
     def apply(self, problem: Problem) -> None:
@@ -46,21 +47,3 @@ class ExistingSites(Rule):
         if self.closing_cost is not None and self.closing_cost.any():
             sites = counted(int(np.count_nonzero(vars(self)["_closing"][0])), "site")
             yield f"There is a closing cost for {sites}, which is paid unless the site opens."
-
-
-def _closing_costs(instance: Instance) -> Floats:
-    """One for each site, whatever its sizes: that of today's size, or else the highest."""
-    given, site, existing = instance.closing_cost, instance.site_numbers, instance.existing
-    assert given is not None
-    highest, todays = np.zeros((2, site.max() + 1))
-    np.maximum.at(highest, site, given)
-    if existing is None:
-        return highest
-    is_new = np.bincount(site, existing)[site] == 0
-    if names := [instance.site_names[at] for at in np.flatnonzero(is_new & (given > 0))]:
-        raise InputError(
-            f"There is a closing cost for {listing(list(dict.fromkeys(names)))}, which is not "
-            "existing. Mark it as existing, or else make its closing cost 0."
-        )
-    np.maximum.at(todays, site[existing], given[existing])
-    return np.where(todays > 0, todays, highest)

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
+import numpy as np
+
 from uflsc_pyomo.core import Instance, Problem
 from uflsc_pyomo.core.fields import FieldSpec
 from uflsc_pyomo.core.limit import OF_CLIENTS, Limit, combined, limits_of, numeral
@@ -34,12 +36,17 @@ def _how_read(instance: Instance, totals: Totals) -> Iterator[str]:
     limit, scope = totals.limit, totals.scope
     if limit.kind == "fixed_cost":
         yield "That is the opening and the installation costs together."
+    if limit.kind == "changes" and instance.sizes:
+        yield "A site that only takes another size is no change."
     wants_several = limit.kind == "clients" and instance.count_clients() < len(instance.clients)
     if wants_several and scope.service is None:
         yield "A client counts once for each service that it wants."
     if limit.per and scope.group is not None and scope.per in ("sites", "clients"):
         counts = scope.sites if scope.per == "sites" else scope.clients
-        if blank := int((scope.group[counts] < 0).sum()):
+        ungrouped = counts & (scope.group < 0)
+        if scope.per == "sites" and instance.sizes:
+            ungrouped = np.bincount(instance.site_numbers, ungrouped) > 0
+        if blank := int(ungrouped.sum()):
             left_out = counted(blank, scope.per.removesuffix("s"))
             yield f"It leaves out {left_out} with no {limit.per.text}."
     if limit.kind not in OF_CLIENTS:

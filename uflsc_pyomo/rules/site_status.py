@@ -1,15 +1,17 @@
-"""Sites that must open, and sites that must not."""
+"""Sites that must open, and sites that must not. Of a site's required sizes, one opens."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 
-from uflsc_pyomo.core import Instance, Mask, Problem
+from uflsc_pyomo.core import Instance, Mask, Names, Problem
 from uflsc_pyomo.core.arguments import refuse_both
 from uflsc_pyomo.core.fields import FieldSpec
+from uflsc_pyomo.core.places import entries_by_name, in_any_size
 from uflsc_pyomo.core.rule import Column, Rule
+from uflsc_pyomo.core.terms import Terms
 from uflsc_pyomo.runtime import listing
 from uflsc_pyomo.runtime.setting import Setting
 
@@ -51,8 +53,21 @@ class SiteStatus(Rule):
         ),
     ]
 
+    @classmethod
+    def of(cls, instance: Instance) -> Self | None:
+        if (rule := super().of(instance)) is not None:
+            vars(rule)["_places"] = instance.site_numbers, instance.site_names
+        return rule
+
     def apply(self, problem: Problem) -> None:
-        problem.fix_sites(opened=self.required, closed=self.closed)
+        place, names = vars(self)["_places"]
+        counts = np.bincount(place, self.required)
+        other_sizes = (counts > 0)[place] & ~self.required
+        has_choice = self.required & (counts > 1)[place]
+        problem.fix_sites(opened=self.required & ~has_choice, closed=self.closed | other_sizes)
+        if labels := list(dict.fromkeys(names[at] for at in np.flatnonzero(has_choice))):
+            sizes = Terms.of(has_choice.astype(float), (counts > 1).cumsum()[place] - 1)
+            problem.add_rows("required sites", len(labels), low=1, y=sizes, labels=labels)
 
     def remarks(self, instance: Instance) -> Iterator[str]:
         for marked, rule in ((self.required, "open"), (self.closed, "stay closed")):
@@ -66,27 +81,40 @@ class SiteStatus(Rule):
             return instance
         require = _marked(instance, options.require, "--require")
         close = _marked(instance, options.close, "--close")
+        # The sizes of a required site that are closed stay so, as long as another is left.
+        for shut in (close, instance.closed):
+            require &= ~(shut & in_any_size(instance, require & ~shut))
         refuse_both(instance.sites, require, close)
         notes = instance.notes
-        if (flipped := (require & instance.closed) | (close & instance.required)).any():
+        kept = instance.required & ~close & ~in_any_size(instance, require)
+        required = kept | require
+        dropped = instance.required & ~in_any_size(instance, instance.required & required)
+        if (flipped := (require & instance.closed) | dropped).any():
             names = _names(instance, flipped)
             notes += (f"The settings overrule the status that the input gives to {names}.",)
         return instance.changed(
-            required=(instance.required | require) & ~close,
+            required=required,
             closed=(instance.closed | close) & ~require,
             notes=notes,
         )
 
 
 def _names(instance: Instance, marked: Mask) -> str:
-    return listing([instance.sites[site] for site in np.flatnonzero(marked)])
+    """A site goes by its own name if all its sizes are marked."""
+    in_part = in_any_size(instance, ~marked)
+    names = (
+        instance.sites[at] if in_part[at] else instance.site_names[at]
+        for at in np.flatnonzero(marked)
+    )
+    return listing(list(dict.fromkeys(names)))
 
 
 def _marked(instance: Instance, names: tuple[str, ...], flag: str) -> Mask:
     """A text that is no site's name may be a list of names with commas."""
-    marked = np.zeros(len(instance.sites), bool)
+    marked, entries = np.zeros(len(instance.sites), bool), entries_by_name(instance)
     for name in names:
-        whole = name in instance.sites.positions
-        for part in [name] if whole else map(str.strip, name.split(",")):
-            marked[instance.sites.position(part, flag)] = True
+        for part in [name] if name in entries else map(str.strip, name.split(",")):
+            if part not in entries:
+                Names(entries, "site").position(part, flag)  # which raises, with the nearest name
+            marked[entries[part]] = True
     return marked

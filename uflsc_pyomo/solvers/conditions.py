@@ -112,7 +112,7 @@ class LimitBound(Bound):
     def is_whole(self) -> bool:  # type: ignore[override]
         limit, instance = self.totals.limit, self._instance
         if limit.kind not in ("demand", "clients"):
-            return limit.kind == "sites"
+            return limit.kind in ("sites", "changes")
         are_whole = limit.kind == "clients" or all_whole(instance.demand)
         return are_whole and not (limit.is_percent or instance.problem.split)
 

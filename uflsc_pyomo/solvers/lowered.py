@@ -3,26 +3,24 @@
 That has the real optimum, unless such a site has to close. They are then raised step by step.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, LpPoint, Problem
-from uflsc_pyomo.core.closing import RANGE
+from uflsc_pyomo.core.closing import lowered_problems
 from uflsc_pyomo.core.incumbent import Relaxed
-from uflsc_pyomo.core.prices import cost_blocks
 from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.runtime import Clock, StoppedBy
 
-_SAMPLE = 32  # clients
 _TOO_LOW = 0.5  # of the highest closing cost; with such a bound, a best plan may well pay that
 
 
 def solve_lowered(
     best: Incumbent, clock: Clock, gap: float, solve: Callable[[Incumbent, Clock], StoppedBy]
 ) -> StoppedBy:
-    for problem, most in _lowered_problems(best.problem):
+    for problem, most in lowered_problems(best.problem):
         lowered = _Lowered(best, problem, most, clock)
         stopped_by = solve(lowered, lowered.clock)
         if best.gap <= max(gap, OPTIMAL_GAP):
@@ -34,7 +32,7 @@ def solve_lowered(
 
 
 def relax_lowered(problem: Problem, clock: Clock, solve: Callable[[Problem], LpPoint]) -> LpPoint:
-    for lowered, _ in _lowered_problems(problem):
+    for lowered, _ in lowered_problems(problem):
         point = solve(lowered)
         if point.lower_bound is None or point.cost is None:
             return point
@@ -61,21 +59,3 @@ class _Lowered(Relaxed):
         super().offer_bound(bound)
         if bound > self._too_high:
             self.clock.shorten(0.0)
-
-
-def _lowered_problems(problem: Problem) -> Iterator[tuple[Problem, float]]:
-    """With ever higher closing costs, and the highest of each. There are none if none is huge."""
-    most = RANGE * _rough_cost(problem) if problem.closing else np.inf
-    while (lowered := problem.with_closing_costs_up_to(most)) is not problem:
-        yield lowered, most
-        most *= RANGE
-
-
-def _rough_cost(problem: Problem) -> float:
-    """Of a good plan, or rather less: each client at its cheapest site that costs anything."""
-    clients = np.arange(0, len(problem.clients), 1 + len(problem.clients) // _SAMPLE)
-    blocks = cost_blocks(problem, problem.usable_sites, clients)
-    least = [costs.min(axis=0, initial=np.inf, where=costs > 0) for _, costs in blocks]
-    travel = np.nan_to_num(np.concatenate(least), posinf=0.0).mean() * len(problem.clients)
-    fixed = np.append(problem.opening, problem.installation)
-    return float(travel + (fixed[fixed > 0].min() if (fixed > 0).any() else 0.0)) or 1.0

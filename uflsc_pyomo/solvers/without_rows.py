@@ -7,10 +7,9 @@ keeps to the rows anyway, it is the only problem that has to be solved.
 from collections.abc import Callable
 from contextlib import suppress
 
-import numpy as np
-
 from uflsc_pyomo import search
 from uflsc_pyomo.core import Cost, Floats, Incumbent, Plan
+from uflsc_pyomo.core.closing import with_one_gain_each
 from uflsc_pyomo.runtime import Clock, PlanError
 from uflsc_pyomo.solvers.feasibility import find_plan
 
@@ -23,6 +22,7 @@ class _WithoutRows(Incumbent):
     def __init__(self, real: Incumbent) -> None:
         super().__init__(real.problem.without_side_rows())
         self.real, self.search = real, Clock()
+        self.real_multipliers = with_one_gain_each(real.problem)[1]
 
     def offer_plan(self, plan: Plan) -> Cost:
         before, cost = self.total, super().offer_plan(plan)
@@ -38,7 +38,7 @@ class _WithoutRows(Incumbent):
     ) -> None:
         super().offer_prices(prices, bound)
         if self.prices is not None:
-            self.real.offer_prices(self.prices, self.price_bound)
+            self.real.offer_prices(self.prices, self.price_bound, self.real_multipliers)
 
     def offer_bound(self, bound: float) -> None:
         super().offer_bound(bound)
@@ -57,4 +57,4 @@ def start_without_rows(
         relaxed.search = clock.part(1.0)
         prove(relaxed, relaxed.search)
         if best.total <= relaxed.total:  # which shows that no row costs anything
-            best.multipliers = np.zeros(best.problem.side_row_count)
+            best.multipliers = relaxed.real_multipliers

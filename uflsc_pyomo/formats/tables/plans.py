@@ -8,7 +8,11 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.analysis.assigning import assigned, with_other_services
-from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Names, Plan, Shares
+from uflsc_pyomo.analysis.sizing import chosen_in_words, first_sizes, likely_sizes, with_best_sizes
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Mask, Names, Plan, Shares
+from uflsc_pyomo.core.columns import value_key
+from uflsc_pyomo.core.places import entries_by_name, in_any_size
+from uflsc_pyomo.core.plan_names import sizes_by_name
 from uflsc_pyomo.formats.headers import ColumnSpec
 from uflsc_pyomo.formats.results.shares import plan_of, unrounded
 from uflsc_pyomo.formats.tables.cells.discovery import plan_grid
@@ -17,6 +21,7 @@ from uflsc_pyomo.formats.tables.columns.pairs import drop_subtotals
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import name_finder
 from uflsc_pyomo.formats.tables.schema import PLAN_COLUMNS
+from uflsc_pyomo.formats.tables.vocabulary import SIZE_WORDS
 from uflsc_pyomo.runtime import InputError, PlanError, counted, listing
 from uflsc_pyomo.settings import Config, InputOptions
 
@@ -25,6 +30,8 @@ _MOST_FAULTS = 10  # that are told one by one
 _SHARE = ColumnSpec(
     "share", "shares fraction proportion percent percentage pct shareofdemand demandshare anteil"
 )
+_SIZE = ColumnSpec("size", SIZE_WORDS)
+_WORKED_OUT = {"cost", "demand", "handling cost", "supply cost", "supplied by"}  # in our own files
 _PER_CENT = re.compile(r"%|per ?cent|pct", re.IGNORECASE)
 MAY_LEAVE_OUT = "If the plan is meant to leave clients out, give --unserved-cost."
 
@@ -40,14 +47,14 @@ def read_plan(
     notes: list[str] = []
     source = Path(source) if isinstance(source, str | os.PathLike) else source
     grid = plan_grid(source, config.input, notes)
-    table = InputTable("plan", grid, (*PLAN_COLUMNS, _SHARE), InputOptions())
+    table = InputTable("plan", grid, (*PLAN_COLUMNS, _SHARE, _SIZE), InputOptions())
     reader = _PlanReader(instance, table, is_baseline, config.time_limit)
     plan = reader.plan()
     if (faults := reader.faults) or plan is None:
         more = len(faults) - _MOST_FAULTS
         raise PlanError("\n".join([*faults[:_MOST_FAULTS], *[f"And {more:,} more."] * (more > 0)]))
     plain = all(table.headers[at].casefold() == field for field, at in table.columns.items())
-    plain &= set(table.unused()) <= {"cost", "demand"}
+    plain &= set(table.unused()) <= _WORKED_OUT
     return plan, [*notes, *(table.notes if plain else table.report())]
 
 
@@ -64,8 +71,10 @@ class _PlanReader:
             for name in dict.fromkeys(names):
                 self.entries.setdefault(name, []).append(at)
         self.clients = Names(self.entries, "client")
+        self.site_entries = entries_by_name(instance)
+        self.sites = Names(self.site_entries, "site")
         self._choose_columns()
-        known = [names for names in (instance.sites, self.clients) if names.kind in table.columns]
+        known = [names for names in (self.sites, self.clients) if names.kind in table.columns]
         drop_subtotals(table, {names.kind: names.positions.__contains__ for names in known})
         self.opened = np.zeros(len(instance.sites), bool)
         self.installed = np.zeros(instance.installation.shape, bool)
@@ -76,12 +85,13 @@ class _PlanReader:
     def plan(self) -> Plan | None:
         """None only if there are `faults`."""
         instance, table = self.instance, self.table
-        sites, clients = self._positions(instance.sites), self._positions(self.clients)
+        sites, clients = self._positions(self.sites), self._positions(self.clients)
         is_open = sites >= 0
         if "open" in table.columns:
             is_open = table.yes_or_no(table.columns["open"], _OPEN, _CLOSED)
         if "closed" in table.columns:
             is_open &= ~table.yes_or_no(table.columns["closed"], _CLOSED, _OPEN)
+        sites, sizes = self._entries(sites, is_open)
         has = {s: table.yes_or_no(at, _OPEN, _CLOSED) for s, at in self.service_columns.items()}
         named = table.optional_names("site")
         for row, services in enumerate(self._services()):
@@ -101,16 +111,49 @@ class _PlanReader:
         if self.faults:
             return None
         services_given = "service" in table.columns or bool(has)
-        shares = self._listed() if self.shares else self._chosen(services_given)
-        if idle := np.flatnonzero(self.opened & ~self.installed.any(axis=1)).tolist():
-            names = listing([instance.sites[site] for site in idle])
+        if self.shares:
+            plan = plan_of(instance, self.opened, self.installed, self._listed())
+            plan = with_best_sizes(instance, plan, sizes)
+        else:
+            plan = self._chosen(sizes, services_given)
+        if (chosen := plan.opened & in_any_size(instance, sizes & ~plan.opened)).any():
+            table.note(chosen_in_words(sizes_by_name(instance, chosen)))
+        if idle := np.flatnonzero(plan.opened & ~plan.installed.any(axis=1)).tolist():
+            names = listing([instance.site_names[site] for site in idle])
             table.note(f"{names} is listed with no service, and counts as open.")
-        return plan_of(instance, self.opened, self.installed, shares)
+        return plan
+
+    def _entries(self, named: Indices, is_open: Mask) -> tuple[Indices, Mask]:
+        """Each row's entry of the instance's sites; and the sizes that the open sites may have."""
+        instance, stated = self.instance, dict[int, int]()  # by site: the entry of its size
+        entries, texts = np.full(len(named), -1), self.table.optional_names("size")
+        for row in np.flatnonzero(named >= 0).tolist():
+            own = self.site_entries[name := self.sites[named[row]]]
+            entries[row] = own[0]
+            if texts[row]:
+                known = [instance.sizes[at] for at in own]
+                own = [at for at in own if value_key(instance.sizes[at]) == value_key(texts[row])]
+                own = [at for at in own if instance.sizes[at] == texts[row]] or own
+                if not own:
+                    has = listing(known) if any(known) else "no sizes"
+                    self._fault(row, f"the site {name!r} has no size {texts[row]!r}. It has {has}.")
+            if is_open[row] and len(own) == 1:
+                before = stated.setdefault(instance.site_numbers[own[0]], own[0])
+                if before != own[0]:
+                    size = instance.sizes[before]
+                    self._fault(row, f"an earlier row gives this site the size {size!r}. Keep one.")
+        opened, fixed = np.zeros((2, len(instance.sites)), bool)
+        opened[entries[is_open & (named >= 0)]] = fixed[list(stated.values())] = True
+        is_free = in_any_size(instance, opened) & ~in_any_size(instance, fixed)
+        sizes = fixed | (is_free & likely_sizes(instance, self.is_baseline))
+        return np.where(named >= 0, first_sizes(instance, sizes)[entries], -1), sizes
 
     def _choose_columns(self) -> None:
         table, services = self.table, self.instance.services
         for field in ("site", "client", "service", "open", "closed"):
             table.choose(field)
+        if self.instance.sizes:
+            table.choose("size")
         heads = {table.headers[at].casefold() for at in table.columns.values()}
         are_counts = all(map(str.isdigit, table.optional_names("client")))
         if are_counts and {"clients", "services"} <= heads:
@@ -144,7 +187,7 @@ class _PlanReader:
             texts = set(table.names_in(at)) - {""}
             for names in (instance.services, self.clients):
                 listed = names.kind in table.columns and "client" in table.columns
-                sure = texts - set(instance.sites) and not all(map(str.isdigit, texts))
+                sure = texts - set(self.sites) and not all(map(str.isdigit, texts))
                 if sure and not listed and texts <= names.positions.keys():
                     raise table.header_error(
                         f"the column {header!r} holds {names.kind}s. Put them in one "
@@ -220,7 +263,9 @@ class _PlanReader:
                 break
             if shares and site not in shares and "share" not in self.table.columns:
                 (before,) = shares
-                other = "left out" if before == LEFT_OUT else f"sent to {instance.sites[before]!r}"
+                other = (
+                    "left out" if before == LEFT_OUT else f"sent to {instance.site_names[before]!r}"
+                )
                 remedy = "Keep one row, or give each its part of the demand in a column 'share'"
                 remedy = "Say which service each row is for" if len(entries) > 1 else remedy
                 self._fault(row, f"the client {name!r} is already {other}. {remedy}.")
@@ -258,22 +303,18 @@ class _PlanReader:
                 table.note(f"the plan leaves out {whom}: {listing(names)}.")
         return shares
 
-    def _chosen(self, services_given: bool) -> Shares:
-        """The shares of a plan that names no clients."""
-        instance, table = self.instance, self.table
-        offered = self.installed | (self.opened[:, None] & (not services_given))
-        shares, how = assigned(instance, self.opened, offered, self.is_baseline, self.time_limit)
-        self.installed[shares.site, instance.wanted[shares.client]] = True
-        if not (services_given or self.is_baseline):
-            plain = plan_of(instance, self.opened, self.installed, shares)
-            if other := with_other_services(instance, plain, self.time_limit):
-                table.note(
-                    "no service or client is named, so they are chosen to keep to the limits."
-                )
-                self.installed = other.installed
-                return other.shares
+    def _chosen(self, sizes: Mask, services_given: bool) -> Plan:
+        """The plan of a table that names no clients."""
+        instance, table, services = self.instance, self.table, None
+        if services_given:
+            services = self.installed[first_sizes(instance, sizes)] & sizes[:, None]
+        plan, how = assigned(instance, sizes, services, self.is_baseline, self.time_limit)
+        may_choose = not (services_given or self.is_baseline)
+        if may_choose and (other := with_other_services(instance, plan, self.time_limit)):
+            table.note("no service or client is named, so they are chosen to keep to the limits.")
+            return other
         table.note(f"no client is assigned, so {how}.")
-        stranded = instance.must_serve & (shares.left_out(len(instance.clients)) == 1)
+        stranded = instance.must_serve & (plan.assignment == LEFT_OUT)
         for service, clients in zip(instance.services, instance.clients_by_service, strict=True):
             if lost := [instance.clients[client] for client in clients[stranded[clients]]]:
                 self.faults.append(
@@ -282,7 +323,7 @@ class _PlanReader:
                 )
         if not services_given and len(instance.services) > 1:
             table.note("no service is named, so each site has those that its clients want.")
-        return shares
+        return plan
 
     def _unknown(self, row: int, text: str, names: Names) -> None:
         if len(self.faults) >= _MOST_FAULTS:  # the search for the nearest name is slow

@@ -1,0 +1,44 @@
+"""A *place* is a site as the user knows it. It has an entry of `sites` for each of its sizes."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uflsc_pyomo.core.arrays import Floats, Mask
+from uflsc_pyomo.runtime import InputError, listing
+
+if TYPE_CHECKING:
+    from uflsc_pyomo.core.instance import Instance
+
+
+def in_any_size(instance: "Instance", marked: Mask) -> Mask:
+    """By entry: it is marked, or another size of its site is."""
+    if not instance.sizes:
+        return marked
+    return np.bincount(instance.site_numbers, marked)[instance.site_numbers] > 0
+
+
+def entries_by_name(instance: "Instance") -> dict[str, list[int]]:
+    """A site's name stands for all its sizes, and a label such as "Leeds [large]" for one."""
+    entries: dict[str, list[int]] = {}
+    for at, name in enumerate(instance.site_names):
+        entries.setdefault(name, []).append(at)
+    return entries | {label: [at] for at, label in enumerate(instance.sites)}
+
+
+def closing_costs(instance: "Instance") -> Floats:
+    """By place: that of today's size, or else the highest."""
+    given, site, existing = instance.closing_cost, instance.site_numbers, instance.existing
+    assert given is not None
+    highest, todays = np.zeros((2, site.max() + 1))
+    np.maximum.at(highest, site, given)
+    if existing is None:
+        return highest
+    is_new = np.bincount(site, existing)[site] == 0
+    if names := [instance.site_names[at] for at in np.flatnonzero(is_new & (given > 0))]:
+        raise InputError(
+            f"There is a closing cost for {listing(list(dict.fromkeys(names)))}, which is not "
+            "existing. Mark it as existing, or else make its closing cost 0."
+        )
+    np.maximum.at(todays, site[existing], given[existing])
+    return np.where(todays > 0, todays, highest)
