@@ -30,6 +30,7 @@ from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
 # Of the time, for the heuristics. They are slow where room is very tight, and the first try also
 # where thousands of sites must open.
 _FIRST_SHARE, _SECOND_SHARE = 0.1, 0.25
+_FEW_PAIRS = 20_000_000  # a look at so many takes under a second
 _SUM_NOISE = 1e-9  # of the size of the terms
 _SPLIT_SECONDS = 5.0  # to learn whether --split would help
 
@@ -121,13 +122,21 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
         oversized = why_oversized(problem)
         if has_many_sites(problem) and not oversized and _offer(best, bisected(problem, clock)):
             return None
+
+        def finds_quickly() -> bool:
+            return _offer(best, _packed(problem, problem.required, None, clock.part(_FIRST_SHARE)))
+
+        # A plan makes the flow needless, which looks at every pair.
+        is_large = math.prod(problem.unit_costs.shape) > _FEW_PAIRS
+        if is_large and not oversized and finds_quickly():
+            return None
         if problem.unit_costs.forbidden_count:
             flow = _flow(problem, opened, clock)
         if flow and (crowded := why_crowded(problem, flow.crowded)):
             return Verdict("infeasible", Impossible(f"{oversized or ''} {crowded}".strip()))
         if oversized:
             return _unpackable(problem, oversized, clock, threads)
-        if _offer(best, _packed(problem, problem.required, None, clock.part(_FIRST_SHARE))):
+        if not is_large and finds_quickly():
             return None
         cover = Incumbent(replace(problem, capacity=None))
         if verdict := find_plan(cover, clock, threads):
