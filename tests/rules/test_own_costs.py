@@ -113,3 +113,13 @@ def test_the_fingerprint_covers_a_pair_that_only_an_own_distance_allows(tmp_path
 def test_a_rate_must_be_finite():
     with pytest.raises(InputError, match="cost per distance"):
         line(client_cost_per_distance=[1, None, np.inf])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_most_that_is_added_within_a_reach(seed):
+    instance, _ = case(seed)
+    problem = instance.changed(handling_cost=np.arange(8.0)).problem
+    apart = problem.unit_costs.points.distances(np.arange(8)[:, None], np.arange(40))
+    most = problem.added_costs[:, problem.wanted].max(axis=0, where=apart <= 15, initial=0)
+    assert (problem.most_added(15) >= most).all()
+    assert problem.most_added(15) == pytest.approx(most, abs=1e-9)

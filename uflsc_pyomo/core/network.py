@@ -11,9 +11,12 @@ from uflsc_pyomo.core.amounts import amounts
 from uflsc_pyomo.core.arguments import positions
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.costs.base import UnitCosts, weighted
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.fields import FieldSpec
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.pricing import Pricing
+
+_ROUNDING = 1 + 1e-12  # outweighs the error of subtracting twice
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,11 +54,16 @@ class Network:
         """By site and service: what `unit_costs` have beyond travel. It may be infinite."""
         return np.broadcast_to(self.unit_costs.added, self.installation.shape)
 
-    @cached_property
-    def most_added(self) -> Floats:
-        """By client, the largest of the finite `added_costs` of its service."""
-        added = self.added_costs
-        return frozen(added.max(axis=0, where=added < np.inf, initial=0)[self.wanted])
+    def most_added(self, reach: float = math.inf) -> Floats:
+        """By client, at least the finite `added_costs` of the sites within `reach` of it."""
+        added, points = self.added_costs, self.unit_costs.points
+        most = added.max(axis=0, where=added < np.inf, initial=0)
+        if not (points and reach < np.inf and most.any()):
+            return most[self.wanted]
+        below = np.where(added < np.inf, most - added, np.inf)
+        near = FacilityCosts(points.priced(0.0, reach, points), self.wanted, added=below)
+        _, least = near.nearest(np.arange(len(self.sites)), np.arange(len(self.clients)))
+        return np.maximum(most[self.wanted] * _ROUNDING - least, 0)
 
     @cached_property
     def clients_by_service(self) -> tuple[Indices, ...]:

@@ -1,9 +1,10 @@
 """What a site pays for each unit that it serves."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from uflsc_pyomo.core import Floats, Problem
+from uflsc_pyomo.core import Floats, Instance, Problem
 from uflsc_pyomo.core.rule import Column, Rule
 
 
@@ -39,3 +40,8 @@ class HandlingCosts(Rule):
         by_site = 0.0 if self.handling_cost is None else self.handling_cost[:, None]
         by_service = 0.0 if self.service_handling_cost is None else self.service_handling_cost
         problem.add_unit_costs(by_site + by_service)
+
+    def remarks(self, instance: Instance) -> Iterator[str]:
+        columns = {"site": self.handling_cost, "service": self.service_handling_cost}
+        if kinds := [kind for kind, costs in columns.items() if costs is not None and costs.any()]:
+            yield f"Each unit that is served pays the handling cost of its {' and its '.join(kinds)}."

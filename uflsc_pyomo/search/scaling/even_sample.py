@@ -28,7 +28,7 @@ def is_vast_cover(problem: Problem) -> bool:
     fixed = np.median(problem.opening + problem.installation.sum(axis=1)) * scale.open_count
     weight = points.rates * problem.demand
     travel = weight[weight > 0] @ points.limits[weight > 0]
-    added = problem.most_added - problem.added_costs.min(axis=0)[problem.wanted]
+    added = problem.most_added() - problem.added_costs.min(axis=0)[problem.wanted]
     return bool(fixed >= travel + problem.demand @ added.clip(0))
 
 

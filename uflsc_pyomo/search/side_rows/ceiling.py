@@ -49,7 +49,7 @@ def dearest_plan(problem: Problem) -> float:
         to_first = points.distances(np.arange(len(problem.sites)), first)
         unit = (
             points.rate * (points.distances(first, clients) + 2 * to_first.max())
-            + problem.most_added
+            + problem.most_added()
         )
     else:
         unit = np.zeros(len(clients))

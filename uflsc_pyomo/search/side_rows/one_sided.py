@@ -54,7 +54,7 @@ class Side(NamedTuple):
         x, costs, below = self.rows.x, problem.unit_costs, np.zeros(len(problem.clients))
         reach = x.reach[self.sign < 0] if isinstance(x, Formula) else np.inf
         if costs.points and reach < np.inf:
-            below = (costs.points.rate * reach + problem.most_added) * problem.demand
+            below = (costs.points.rate * reach + problem.most_added(reach)) * problem.demand
         elif costs.shape[0] * costs.shape[1] - costs.forbidden_count > _MOST_SCANNED:
             below += np.inf
         else:
