@@ -44,4 +44,5 @@ class HandlingCosts(Rule):
     def remarks(self, instance: Instance) -> Iterator[str]:
         columns = {"site": self.handling_cost, "service": self.service_handling_cost}
         if kinds := [kind for kind, costs in columns.items() if costs is not None and costs.any()]:
-            yield f"Each unit that is served pays the handling cost of its {' and its '.join(kinds)}."
+            whose = " and its ".join(kinds)
+            yield f"Each unit that is served pays the handling cost of its {whose}."
