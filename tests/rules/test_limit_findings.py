@@ -19,8 +19,7 @@ from uflsc_pyomo.formats.own_files import has_form_of_result
 from uflsc_pyomo.report import terminal
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.solvers import stages
-from uflsc_pyomo.solvers.clash import irreducible, why_no_plan, with_clash
-from uflsc_pyomo.solvers.conditions import of_instance
+from uflsc_pyomo.solvers.clash import irreducible, of_instance, why_no_plan, with_clash
 from uflsc_pyomo.solvers.nearest import Probes, eased
 
 REGIONS = ["<b>North</b>", "=SUM(A1)", "=SUM(A1)"]

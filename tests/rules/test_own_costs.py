@@ -98,7 +98,7 @@ def test_a_limit_goes_by_the_true_distance():
 
 def test_the_remedy_names_the_distance_that_strands_a_client():
     why = line(max_distance=50, service_max_distance=[None, 3]).why_infeasible
-    assert "max_distance of the services or clients to 4," in why and "--max-distance" not in why
+    assert "max_distance of the service" in why and " to 4," in why and "--max-distance" not in why
 
 
 def test_the_fingerprint_covers_a_pair_that_only_an_own_distance_allows(tmp_path):

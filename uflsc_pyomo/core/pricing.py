@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Indices
+from uflsc_pyomo.core.arrays import Floats, Mask
 from uflsc_pyomo.core.costs.base import ByClient, UnitCosts, unit_suffix
 from uflsc_pyomo.core.costs.facilities import with_travel
 from uflsc_pyomo.core.costs.unstored import UnstoredCosts
@@ -42,6 +42,7 @@ class Pricing:
     stored: bool = True  # whether the unit costs may be a matrix of their own, which is quicker
     own_rates: Floats | None = None  # by client; NaN if neither it nor its service has one
     own_limits: Floats | None = None
+    limit_is_own: Mask | None = None  # by client: that figure is not its service's
 
     @classmethod
     def of(cls, instance: "Network") -> "Pricing":
@@ -92,16 +93,6 @@ class Pricing:
     def limit_in_words(self) -> str:
         limits = self.limits
         return "its maximum distance" if isinstance(limits, np.ndarray) else self.in_words(limits)
-
-    def limit_name(self, clients: Indices | slice = slice(None)) -> str:
-        """What to raise, so that these clients may go further."""
-        has_own = (
-            np.zeros(1, bool) if self.own_limits is None else ~np.isnan(self.own_limits[clients])
-        )
-        if not has_own.any():
-            return "--max-distance"
-        also = " and --max-distance" * (self.limit < np.inf and not has_own.all())
-        return f"the max_distance of the services or clients{also}"
 
     @property
     def unlimited(self) -> "Pricing":

@@ -154,7 +154,9 @@ class OwnDistances(Rule):
         wanted = network.wanted
         rates = _by_client(self.service_cost_per_distance, self.client_cost_per_distance, wanted)
         limits = _by_client(self.service_max_distance, self.client_max_distance, wanted)
-        return replace(Pricing.of(network), own_rates=rates, own_limits=limits)
+        own = self.client_max_distance
+        is_own = np.zeros(len(wanted), bool) if own is None else ~np.isnan(own)
+        return replace(Pricing.of(network), own_rates=rates, own_limits=limits, limit_is_own=is_own)
 
     def apply(self, problem: Problem) -> None:
         problem.set_pricing(self.pricing(problem))

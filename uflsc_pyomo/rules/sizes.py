@@ -8,12 +8,11 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance, Names, Problem
 from uflsc_pyomo.core.fields import FieldSpec
+from uflsc_pyomo.core.load_bounds import ONE_SIZE
 from uflsc_pyomo.core.names import numbers_of, without_sizes
 from uflsc_pyomo.core.rule import Rule
 from uflsc_pyomo.core.terms import NO_ROW, Terms
 from uflsc_pyomo.runtime import InputError
-
-ONE_SIZE = "one size"  # the name of its rows
 
 
 def _checked(given: Iterable[Any], noun: str, sites: Names) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,11 +13,13 @@ from uflsc_pyomo.core import Instance, Mask, Plan, Problem
 from uflsc_pyomo.core.arrays import all_whole
 from uflsc_pyomo.core.findings import measured
 from uflsc_pyomo.core.limit import Limit, numeral
+from uflsc_pyomo.core.load_bounds import ONE_SIZE
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.core.terms import Listed
 from uflsc_pyomo.core.totals import Totals
 from uflsc_pyomo.rules.site_count import NumberOfSites
+from uflsc_pyomo.rules.site_status import SiteStatus
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,25 +28,31 @@ class OtherRule:
 
     name: str
     fields: dict[str, Any]  # of the problem
+    rows: tuple[Rows, ...] = ()
+
+    def added_to(self, problem: Problem) -> Problem:
+        return replace(problem, rows=(*problem.rows, *self.rows), **self.fields)
 
 
 class Bound(ABC):
-    """One side of a limit, or of some rows. Its `level` rises as it is eased."""
+    """One side of a limit, of some rows, or of a column. Its `level` rises as it is eased."""
 
     name: str
     sign: int  # 1 for an upper bound, and -1 for a lower one
     level: float
-    rows: Rows
     is_whole: bool  # whether every plan needs a whole level
-    is_linear: bool  # whether the level that a plan needs is a linear function of one row
 
-    def added_to(self, problem: Problem) -> Problem:
-        return replace(problem, rows=(*problem.rows, self.rows))
+    @property
+    @abstractmethod
+    def labels(self) -> Sequence[str]:
+        """Those of its members, such as the regions, if they have names."""
 
-    def for_rows(self, chosen: Mask) -> "Bound":
-        """With the other rows free."""
-        low, high = (np.where(chosen, *ends) for ends in _ends(self.rows))
-        return RowsBound(replace(self.rows, low=low, high=high), self.sign, False)
+    @abstractmethod
+    def added_to(self, problem: Problem) -> Problem: ...
+
+    @abstractmethod
+    def for_members(self, chosen: Mask) -> "Bound":
+        """With the others free."""
 
     @abstractmethod
     def at(self, level: float) -> "Bound": ...
@@ -67,7 +76,23 @@ class Bound(ABC):
 Condition = OtherRule | Bound
 
 
-class RowsBound(Bound):
+class BoundOnRows(Bound):
+    rows: Rows
+    is_linear: bool  # whether the level that a plan needs is a linear function of one row
+
+    @property
+    def labels(self) -> Sequence[str]:
+        return self.rows.labels or ()
+
+    def added_to(self, problem: Problem) -> Problem:
+        return replace(problem, rows=(*problem.rows, self.rows))
+
+    def for_members(self, chosen: Mask) -> "RowsBound":
+        low, high = (np.where(chosen, *ends) for ends in _ends(self.rows))
+        return RowsBound(replace(self.rows, low=low, high=high), self.sign, False)
+
+
+class RowsBound(BoundOnRows):
     """Its level is how far the bounds were moved, since a model's constants may be in them."""
 
     def __init__(self, rows: Rows, sign: int, is_whole: bool, level: float = 0.0) -> None:
@@ -94,7 +119,7 @@ class RowsBound(Bound):
         return numeral(level) if level else ""
 
 
-class LimitBound(Bound):
+class LimitBound(BoundOnRows):
     """Its level is the limit's number, negated for a minimum."""
 
     def __init__(self, totals: Totals, given: Totals, instance: Instance) -> None:
@@ -153,44 +178,51 @@ class LimitBound(Bound):
 
 
 def of_problem(problem: Problem) -> tuple[Problem, list[Bound], list[OtherRule]]:
-    """The problem without its conditions, and those."""
-    counts = tuple(rows for rows in problem.rows if rows.name == NumberOfSites.name())
+    """The problem without its conditions, and those. No plan has two sizes of a site."""
+
+    def named(name: str) -> tuple[Rows, ...]:
+        return tuple(rows for rows in problem.rows if rows.name == name)
+
     free = tuple(rows for rows in problem.side_rows if np.isinf([rows.low, rows.high]).all())
-    counted, nowhere = replace(problem, rows=counts), np.zeros(len(problem.sites), bool)
-    rules = []
+    nowhere = np.zeros(len(problem.sites), bool)
+    bare = replace(
+        problem, rows=free + named(ONE_SIZE), closed=nowhere, required=nowhere, capacity=None
+    )
+    counted, rules = replace(problem, rows=named(NumberOfSites.name())), []
     if counted.site_count:
         allowed = in_words(counted.min_sites, counted.max_sites)
-        rules.append(OtherRule(f"the rule of {allowed}", {"rows": (*free, *counts)}))
+        rules.append(OtherRule(f"the rule of {allowed}", {}, counted.rows))
     if problem.closed.any():
         rules.append(OtherRule("the closed sites", {"closed": problem.closed}))
-    if problem.required.any():
-        rules.append(OtherRule("the required sites", {"required": problem.required}))
+    if (any_size := named(SiteStatus.name())) or problem.required.any():
+        rules.append(OtherRule("the required sites", {"required": problem.required}, any_size))
     if problem.unlimited_costs:
         costs = {"unit_costs": problem.unit_costs, "unlimited_costs": problem.unlimited_costs}
         rules.append(OtherRule("the maximum distance", costs))
+        bare = replace(bare, unit_costs=problem.unlimited_costs, unlimited_costs=None)
     if problem.capacity is not None:
         rules.append(OtherRule("the capacities", {"capacity": problem.capacity}))
-    bare = replace(problem, rows=free, closed=nowhere, required=nowhere, capacity=None)
-    if problem.unlimited_costs:
-        bare = replace(bare, unit_costs=problem.unlimited_costs, unlimited_costs=None)
+    if problem.supply_rows:
+        rules.append(OtherRule("the suppliers' capacities", {}, (problem.supply_rows,)))
+    taken = {*bare.rows, *counted.rows, *(rows for rule in rules for rows in rule.rows)}
     bounds: list[Bound] = [
         RowsBound(rows, sign, _are_whole(rows, problem.split))
         for rows in problem.rows
         for sign, (ends, _) in zip((-1, 1), _ends(rows), strict=True)
-        if rows not in counts and np.isfinite(ends).any()
+        if rows not in taken and np.isfinite(ends).any()
     ]
     return bare, bounds, rules
 
 
-def of_instance(instance: Instance) -> tuple[Problem, list[Bound], list[OtherRule]]:
-    """As `of_problem`. A limit stays itself, whatever it compiles to."""
-    bare, bounds, rules = of_problem(instance.changed(limits=()).problem)
+def of_limits(instance: Instance) -> list[Bound]:
+    """A limit stays itself, whatever it compiles to."""
+    bounds: list[Bound] = []
     for given in instance.totals:
         sides = [given]
         if given.limit.sense == "=":
             sides = [Totals(_with_sense(given.limit, sense), instance) for sense in (">=", "<=")]
         bounds += [LimitBound(side, given, instance) for side in sides]
-    return bare, bounds, rules
+    return bounds
 
 
 def _ends(rows: Rows) -> tuple[tuple[np.ndarray, float], ...]:

@@ -12,18 +12,18 @@ import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Indices, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.arrays import all_whole
-from uflsc_pyomo.core.infeasibility import figure, remedies
+from uflsc_pyomo.core.infeasibility import Cause, figure, raise_distance, remedies
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.status import Status
 from uflsc_pyomo.core.terms import Formula
 from uflsc_pyomo.core.totals import Served, Travelled
-from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError, counted, listing
+from uflsc_pyomo.runtime import Clock, PlanError, counted, listing
 from uflsc_pyomo.search.capacitated.bisection import bisected
-from uflsc_pyomo.search.capacitated.max_flow import MaxFlow
 from uflsc_pyomo.search.data.spread import spread_plan
-from uflsc_pyomo.solvers.bottleneck import why_crowded, why_oversized
+from uflsc_pyomo.solvers.bottleneck import max_flow, why_crowded, why_oversized, why_short
+from uflsc_pyomo.solvers.minimums import why_underused
 from uflsc_pyomo.solvers.shortfall import Shortfall
 from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
 
@@ -42,7 +42,7 @@ class Verdict(NamedTuple):
     note: str
 
 
-class Impossible(str):
+class Impossible(Cause):
     """A note that says why, as is proved, there is no plan. The LP may still have a point."""
 
 
@@ -54,9 +54,11 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
     problem, most = best.problem, best.problem.site_count.most
     if problem.why_infeasible:
         return Verdict("infeasible", problem.why_infeasible)
-    if any(len(beyond_reach(problem, rows)) for rows in problem.side_rows):
-        return verdict_on_side_rows(problem, math.inf)
     if problem.side_rows:
+        if cause := None if best.plan else why_ruled_out(problem, clock):
+            return Verdict("infeasible", cause)
+        if any(len(beyond_reach(problem, rows)) for rows in problem.side_rows):
+            return verdict_on_side_rows(problem, math.inf)
         relaxed = Incumbent(problem.without_side_rows())
         verdict = find_plan(relaxed, clock.part(_SECOND_SHARE), threads)
         return verdict if verdict and verdict.status == "infeasible" else None
@@ -74,6 +76,13 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
         assert plan is not None
     best.offer_plan(plan)
     return None
+
+
+def why_ruled_out(problem: Problem, clock: Clock) -> Impossible | None:
+    """What sums and flows show about sizes, minimums, and services' or suppliers' capacities."""
+    brief = clock.part(_FIRST_SHARE)
+    cause = why_short(problem, brief) or why_underused(problem, brief)
+    return Impossible(cause.reason, cause.advice) if cause else None
 
 
 def beyond_reach(problem: Problem, rows: Rows) -> Indices:
@@ -109,7 +118,7 @@ def verdict_on_side_rows(problem: Problem, bound: float, sought: str = "plan") -
     rules = f"the rule{'s' * (len(names) > 1)} {listing(names)}"
     ease = f"Ease {'one' if len(names) > 1 else 'it'}, or leave it out."
     if bound == math.inf:
-        return Verdict("infeasible", Impossible(f"No {sought} keeps to {rules}. {ease}"))
+        return Verdict("infeasible", Impossible("", f"No {sought} keeps to {rules}. {ease}"))
     stopped = f"The solver stopped before it knew whether any {sought} keeps to {rules}."
     return Verdict("unknown", f"{stopped} Raise --time-limit.")
 
@@ -131,9 +140,10 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
         if is_large and not oversized and finds_quickly():
             return None
         if problem.unit_costs.forbidden_count:
-            flow = _flow(problem, opened, clock)
+            flow = max_flow(problem, opened, clock)
         if flow and (crowded := why_crowded(problem, flow.crowded)):
-            return Verdict("infeasible", Impossible(f"{oversized or ''} {crowded}".strip()))
+            reason = f"{oversized or ''} {crowded.reason}".strip()
+            return Verdict("infeasible", Impossible(reason, crowded.advice))
         if oversized:
             return _unpackable(problem, oversized, clock, threads)
         if not is_large and finds_quickly():
@@ -143,7 +153,7 @@ def _find_packing(best: Incumbent, clock: Clock, threads: int) -> Verdict | None
             return verdict
         if cover.plan:  # there is a `max_sites`
             opened = _with_the_largest(problem, cover.plan.opened)
-            flow = flow and _flow(problem, opened, clock)
+            flow = flow and max_flow(problem, opened, clock)
         start = flow.shares() if flow else None
         shares = _packed(problem, opened, start, clock.part(_SECOND_SHARE))
         if _offer(best, shares):
@@ -171,12 +181,6 @@ def _packed(problem: Problem, opened: Mask, start: Shares | None, clock: Clock) 
 
     with clock.interrupt.alarm(clock.remaining), clock.interrupt.breaking():
         return first_shares(problem, opened, start, clock)
-    return None
-
-
-def _flow(problem: Problem, sites: Mask, clock: Clock) -> MaxFlow | None:
-    with suppress(OutOfTimeError):
-        return MaxFlow(problem, sites, clock)
     return None
 
 
@@ -216,17 +220,18 @@ def _verdict_on_shortfall(
 
 def _unpackable(problem: Problem, cause: str, clock: Clock, threads: int) -> Verdict:
     steps = ["Add capacity", *["allow more sites"] * (problem.site_count.most is not None)]
-    steps += [f"raise {Pricing.of(problem).limit_name()}"] * bool(problem.unlimited_costs)
+    steps += raise_distance(problem)
+    sharing = ""
     if not problem.split:
         (brief := clock.part(1.0)).shorten(_SPLIT_SECONDS)
         verdict = find_plan(Incumbent(replace(problem, split=True)), brief, threads)
         if verdict and verdict.status == "infeasible":
-            cause += " There is no plan with --split either."
+            sharing = "There is no plan with --split either. "
         else:
             helps = "may" if verdict else "would"
-            cause += f" Sharing a client's demand between sites, with --split, {helps} help."
+            sharing = f"Sharing a client's demand between sites, with --split, {helps} help. "
             steps[0] = "Or else add capacity"
-    return Verdict("infeasible", Impossible(f"{cause} {remedies(*steps)}"))
+    return Verdict("infeasible", Impossible(cause, sharing + remedies(*steps)))
 
 
 def _verdict(problem: Problem, most: int, cover: Incumbent) -> Verdict:
@@ -240,9 +245,6 @@ def _verdict(problem: Problem, most: int, cover: Incumbent) -> Verdict:
         remedy = "Raise --time-limit, or allow more sites."
         return Verdict("unknown", f"{stopped}; {enough:,} can. {remedy}")
     doubt = f", and it takes at least {fewest:,}" * (fewest < enough)
-    remedy = (
-        f"Allow more sites, {f'raise {pricing.limit_name()}, ' * is_limited}or let clients be "
-        "left out with --unserved-cost."
-    )
-    note = Impossible(f"{sites} cannot {task}; {enough:,} can{doubt}. {remedy}")
+    remedy = remedies("Allow more sites", *raise_distance(problem))
+    note = Impossible(f"{sites} cannot {task}; {enough:,} can{doubt}.", remedy)
     return Verdict("infeasible", note)

@@ -5,6 +5,7 @@ A level *works* only if a verified plan keeps to it, and *fails* only with a pro
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -12,13 +13,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask, Plan, Problem, UnitCosts
+from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import PairTerms
 from uflsc_pyomo.runtime import Clock, PlanError
 from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, stages
-from uflsc_pyomo.solvers.conditions import Bound, Condition, OtherRule
+from uflsc_pyomo.solvers.conditions import Bound, BoundOnRows, Condition
 from uflsc_pyomo.solvers.feasibility import Verdict, beyond_reach
 
 _DIGITS = 4  # of a number that is proposed, unless it has more before the point
@@ -41,12 +43,9 @@ class Probes:
 
     def problem(self, conditions: Sequence[Condition]) -> Problem:
         problem = self.bare
-        for rule in conditions:
-            if isinstance(rule, OtherRule):
-                problem = replace(problem, **rule.fields)
-        for bound in conditions:
-            if isinstance(bound, Bound):
-                problem = bound.added_to(problem)
+        # The rules come first, since they replace what a bound adds to.
+        for each in sorted(conditions, key=lambda each: isinstance(each, Bound)):
+            problem = each.added_to(problem)
         return problem
 
     def find(self, conditions: Sequence[Condition], clock: Clock) -> Plan | Verdict:
@@ -54,13 +53,21 @@ class Probes:
             return self._verdicts.get(frozenset(conditions), _UNKNOWN)
         best = Incumbent(self.problem(conditions))
         for plan in reversed(self._plans):
-            if keeps_to(plan, best.problem):
-                return plan
+            if fitting := _supplied(plan, best.problem):
+                return fitting
         if verdict := _search(best, _ANY_GAP, clock.part(_SHARE)):
             return self._verdicts.setdefault(frozenset(conditions), verdict)
         assert best.plan is not None
-        self._plans.append(best.plan)
-        return best.plan
+        self._plans.append(best.plan.supplied(best.problem))
+        return self._plans[-1]
+
+
+def _supplied(plan: Plan, problem: Problem) -> Plan | None:
+    """With supplies for this problem in place of its own, if it then keeps to it."""
+    with suppress(PlanError):
+        (plan := replace(plan, supplies=None)).cost(problem)
+        return plan.supplied(problem)
+    return None
 
 
 def _search(best: Incumbent, gap: float, clock: Clock) -> Verdict | None:
@@ -94,9 +101,9 @@ def eased(
 ) -> Eased:
     """The bound's own level must fail with the `others`, and `plan` must keep to those."""
 
-    def grid(works: float) -> _Grid:
+    def grid(works: float) -> Grid:
         """Its digits are those of the answer, unless that is next to 0."""
-        return _Grid.of(max(abs(works), abs(bound.level) / 100), bound.is_whole)
+        return Grid.of(max(abs(works), abs(bound.level) / 100), bound.is_whole)
 
     def level_for(plan: Plan) -> float:
         needed = bound.needed_by(plan)
@@ -106,10 +113,11 @@ def eased(
         return level
 
     fails, problem = bound.level, probes.problem(others)
-    if keeps_to(widest := _all_open(problem), problem):
+    if widest := _supplied(_all_open(problem), problem):
         plan = min(plan, widest, key=bound.needed_by)
     works = level_for(plan)
-    if len(beyond_reach(problem, bound.at(max(grid(works).before(works), fails)).rows)):
+    nearer = bound.at(max(grid(works).before(works), fails))
+    if isinstance(nearer, BoundOnRows) and len(beyond_reach(problem, nearer.rows)):
         return Eased(bound.at(works), plan, None)
     has_time = math.prod(problem.unit_costs.shape) < _PAIRS_A_SECOND * clock.remaining
     if has_time and grid(works).after(fails) < works and (row := _RowAsCost.of(problem, bound)):
@@ -141,13 +149,13 @@ def _all_open(problem: Problem) -> Plan:
     return Plan(~problem.closed, installed, nearest_assignment(problem, installed))
 
 
-class _Grid(NamedTuple):
+class Grid(NamedTuple):
     """The levels that may be proposed."""
 
     decimals: int
 
     @classmethod
-    def of(cls, size: float, is_whole: bool) -> "_Grid":
+    def of(cls, size: float, is_whole: bool) -> "Grid":
         if is_whole or not size:
             return cls(0)
         return cls(max(_DIGITS - 1 - math.floor(math.log10(size)), 0))
@@ -174,7 +182,7 @@ class _RowAsCost(NamedTuple):
     """
 
     problem: Problem  # without the row
-    bound: Bound
+    bound: BoundOnRows
     opening: Floats
     installation: Floats
     raised: Floats  # by client
@@ -182,7 +190,7 @@ class _RowAsCost(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, bound: Bound) -> Self | None:
         """None if the row cannot be a cost."""
-        if not bound.is_linear:
+        if not (isinstance(bound, BoundOnRows) and bound.is_linear):
             return None
         rows, sign = bound.rows, np.array([float(bound.sign)])
         opening = rows.y.by_position(sign, len(problem.sites))
@@ -214,6 +222,7 @@ class _RowAsCost(NamedTuple):
             installation=0 * problem.installation,
             constant=0.0,
             unit_costs=problem.unit_costs.free(),
+            rows=tuple(map(_with_free_supply, problem.rows)),
         )
         if problem.unserved_cost is not None:
             free = replace(free, unserved_cost=np.where(problem.must_serve, np.inf, 0.0))
@@ -243,6 +252,13 @@ class _RowAsCost(NamedTuple):
             unlimited_costs=None,
             pricing=None,
         )
+
+
+def _with_free_supply(rows: Rows) -> Rows:
+    if not (supply := rows.supply):
+        return rows
+    lanes = np.where(supply.costs < np.inf, 0.0, np.inf)
+    return replace(rows, supply=replace(supply, opening=0 * supply.opening, costs=lanes))
 
 
 class _WithFactors(UnitCosts):
