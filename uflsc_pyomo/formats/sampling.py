@@ -24,17 +24,18 @@ def representatives(points: Floats, demand: Floats, count: int) -> Indices:
 
 
 def covering(
-    points: Floats, chosen: Indices, order: Indices, radius: float, most: int
+    points: Floats, chosen: Indices, order: Indices, radius: Floats, most: int
 ) -> tuple[Indices, Mask]:
-    """Up to `most` more points from `order`, to bring all within `radius`; and who is still not."""
+    """Up to `most` more points from `order`, to bring each within its `radius`; and who is not."""
     from scipy.spatial import KDTree
 
     stranded, added = _distances(points, chosen) > radius, list[int]()
-    tree = KDTree(points)
+    tree, widest = KDTree(points), radius.max(initial=0, where=radius < np.inf)
     for at in order[stranded[order]].tolist():
         if stranded[at] and len(added) < most:
             added.append(at)
-            stranded[tree.query_ball_point(points[at], radius)] = False
+            near = np.array(tree.query_ball_point(points[at], widest))
+            stranded[near] &= np.linalg.norm(points[near] - points[at], axis=1) > radius[near]
     return np.array(added, np.intp), stranded
 
 

@@ -38,6 +38,13 @@ def test_lanes_go_from_the_supplier_and_are_kept_by_convert(loop, tmp_path):
     assert anew.suppliers.costs[0, 0] == approx(7 + 3 * 4, abs=1e-2)
 
 
+def test_beside_stored_trips_a_straight_lane_is_asked_about(loop, tmp_path):
+    source = study(tmp_path)
+    uflsc.write(uflsc.read(source, roads=loop, ignore="suppliers.csv"), tmp_path / "out")
+    with pytest.raises(uflsc.InputError, match="--accept lanes-by-distance"):
+        uflsc.read(tmp_path / "out", suppliers=source / "suppliers.csv")
+
+
 def test_from_points(loop):
     instance = instance_on(loop, [SITE], [CLIENT], suppliers={"mill": {"point": degrees((1, 1))}})
     assert instance.suppliers.costs[0, 0] == approx(2, abs=1e-2)

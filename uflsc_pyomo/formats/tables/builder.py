@@ -203,8 +203,11 @@ class TableBuilder:
     def instance(self, name: str) -> Instance:
         services = self.services.names(self.wanted)
         clients = read_clients(self.demands, self.separate_demands, self.numbers, services)
+        of_services = self.services.stated(self.numbers)
         stated = rule_columns.of_sites(self.places[0], self.numbers)
-        sites, rows, opening, site_points = self._sites(clients, len(services.names), stated)
+        sites, rows, opening, site_points = self._sites(
+            clients, len(services.names), stated, of_services
+        )
         points = self._points(self.clients, clients.demands.row, clients.demands.client)
         places = None
         if self.axes and site_points is not None and points is not None:
@@ -220,7 +223,9 @@ class TableBuilder:
         else:
             assert places
             unit_costs, self.distances = PointCosts(places, 1.0, np.inf), None
-        installation, of_services = self.services.read(self.numbers, sites, services, self.wanted)
+        installation, of_services = self.services.read(
+            self.numbers, sites, services, self.wanted, of_services
+        )
         if self.services.uses_usual:  # the table lists exceptions to the setting
             self.options = replace(self.options, installation_cost=None)
         self.unavailable = installation == np.inf
@@ -228,7 +233,7 @@ class TableBuilder:
         dearest = installation.max(axis=0, where=~self.unavailable, initial=0)
         stated = {field: values[rows] for field, values in stated.items()}
         suppliers = self.suppliers and self.suppliers.read(
-            self.numbers, sites, rows, services, self.settings.travel
+            self.numbers, sites, services, places, self.settings.travel
         )
         instance = constructors.Instance.checked(
             name=name,
@@ -255,7 +260,11 @@ class TableBuilder:
         return replace(instance, notes=tuple(self.notes))
 
     def _sites(
-        self, clients: Clients, services: int, stated: dict[str, Floats]
+        self,
+        clients: Clients,
+        services: int,
+        stated: dict[str, Floats],
+        of_services: dict[str, Floats],
     ) -> tuple[Sites, Indices, Floats, Floats | None]:
         """With their rows, their opening costs and their places."""
         table, rows = self.places[0], np.arange(len(self.places[0].rows))
@@ -276,8 +285,16 @@ class TableBuilder:
             assert self.axes and points is not None
             places = Coordinates(points, points, self.axes[0] == "lat")
             stated = rule_columns.binding(stated, self.options)
+            reach = candidates.reach_of(clients.demands, of_services, self.options)
             found = candidates.distinct_places(
-                clients, places, opening, stated, self.further[0].named, services, self.options
+                clients,
+                places,
+                opening,
+                stated,
+                reach,
+                self.further[0].named,
+                services,
+                self.options,
             )
         self.notes.append(found.note)
         return (

@@ -154,16 +154,15 @@ def _other_lengths(builder: TableBuilder, columns: Sequence[_Amount]) -> Iterato
     if (costs := builder.costs) and builder.options.distance_from != "coordinates":
         beside = [costs.table.headers[at] for at in costs.table.chosen("distance")]
         stated = stated or [*beside, costs.heading][0]
-    trips = lanes = length_unit(stated) or length_unit("km")
+    trips = length_unit(stated) or length_unit("km")
+    lanes = length_unit(builder.options.travel or "km")
     if builder.suppliers and (inbound := builder.suppliers.inbound) and inbound.holds_distances:
         lanes, own = length_unit(inbound.heading) or trips, builder.suppliers.table
-        if not (own and "cost_per_distance" in own.columns):
+        if not (own and "cost_per_distance" in own.columns):  # the rate of the trips prices them
             yield _Amount(inbound.table, "cost", inbound.heading), None, ratio(lanes, trips)
     for column in columns:
-        unit, actual = (
-            length_unit(column.header),
-            lanes if column.table.name == "suppliers" else trips,
-        )
+        unit = length_unit(column.header)
+        actual = lanes if column.table.name == "suppliers" else trips
         if column.spec.unit == "distance":
             yield column, None, ratio(unit, actual)
         elif column.spec.unit == "rate":

@@ -123,6 +123,8 @@ def _doubts(instance: Instance, costs: UnitCosts | None) -> list[str]:
         doubts += ["costs"] * bool(no_route_mark(np.concatenate([[0], *tops])))
     if instance.suppliers and no_route_mark(written_tariff(instance.suppliers).lanes):
         doubts.append("costs")
+    is_straight = measures_lanes(instance) and not instance.suppliers.tariff.by_road
+    doubts += ["lanes-by-distance"] * (is_straight and Pricing.of(instance).given.by_road)
     if (places := instance.coordinates) and _are_doubtful(instance, places, matter=not costs):
         doubts.append("coordinates")
     return sorted(set(doubts))

@@ -140,6 +140,14 @@ def test_the_sample_strands_no_client(many):
     assert (reached == reachable).all() and len(instance.sites) < 400
 
 
+def test_the_sample_keeps_to_own_distances_and_loses_no_closing_cost(many):
+    rows = np.arange(len(many))
+    own = many.assign(max_distance=np.where(rows % 3, np.nan, 0.3), closing_cost=(rows == 77) * 5)
+    instance = read(clients=own, open_sites=3)
+    assert (instance.problem.unit_costs.block() < np.inf).any(axis=0).all()
+    assert instance.closing_cost.sum() == 5 and len(instance.sites) < 400
+
+
 @pytest.mark.parametrize("method", ["exact", "round"])
 def test_nothing_is_proved_of_a_sample(many, method):
     instance = read(clients=many, open_sites=3)

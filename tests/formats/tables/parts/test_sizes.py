@@ -21,6 +21,11 @@ def test_one_row_gives_the_place_and_the_region_for_all(tmp_path):
     assert clean_total(path, "--limit 'sites where region is North = 0'") == 331
 
 
+def test_letter_case_does_not_make_a_size_another_site(tmp_path):
+    sites = "site,size,opening_cost,x,y\nYork,S,1,0,0\nYORK,L,2,0,0\n"
+    assert read(folder(tmp_path, sites=sites)).sites == ("York [S]", "York [L]")
+
+
 def test_a_merged_name_counts_for_each_size(tmp_path):
     sites = "site,size,opening_cost,x,y\nA,S,10,0,0\n,L,30,,"
     path = workbook(tmp_path / "a.xlsx", [("sites", "A2:A3")], sites=sites, clients=CLIENTS)

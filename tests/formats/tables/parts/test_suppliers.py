@@ -75,7 +75,7 @@ def test_the_clients_need_no_places(tmp_path):
 def test_each_row_is_a_source_with_its_own_services(tmp_path):
     suppliers = (
         "supplier,service,capacity,opening_cost,x,y\n"
-        'mill,,,7,-4,0\nmill,DRY,5,,,\nport,"dry, A&E",9,,13,0\nyard,all,,,1,1\n'
+        'mill,,,7,-4,0\nMill,DRY,5,,,\nport,"dry, A&E",9,,13,0\nyard,all,,,1,1\n'
     )
     found = read(folder(tmp_path, suppliers=suppliers, **TWO)).suppliers
     assert (found.supplier.tolist(), found.opening.tolist()) == ([0, 0, 1, 2], [7, 0, 0])

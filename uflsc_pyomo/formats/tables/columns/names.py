@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo.core import Indices, Names
+from uflsc_pyomo.core.columns import value_key
 from uflsc_pyomo.core.names import site_labels
 from uflsc_pyomo.formats.headers import UNKNOWN, VAGUE, best_ranked, words_of
 from uflsc_pyomo.formats.tables.columns.table import InputTable
@@ -164,6 +165,19 @@ class ListedNames(NamedTuple):
     def positions_in(self, other: InputTable) -> Indices:
         """Of the name in each row of another table."""
         return self.positions(other.names(self.names.kind), other.error)
+
+
+def unify_spellings(table: InputTable, column: int, beside: int) -> None:
+    """Rows at one place that differ `beside` a name share it, even as "Leeds" and "leeds"."""
+    names, others = table.names_in(column), table.texts(beside)
+    axes = [table.texts(at) for at in table.chosen("lat", "lon", "x", "y")]
+    first: dict[str, int] = {}
+    for row, name in enumerate(names):
+        at = first.setdefault(value_key(name), row) if len(name) > 1 else row
+        is_elsewhere = any(axis[row] and axis[at] and axis[row] != axis[at] for axis in axes)
+        if name != names[at] and others[row] != others[at] and not is_elsewhere:
+            table.grid.cells[table.rows[row], column] = table.grid.cells[table.rows[at], column]
+            table.note(f"{name!r} in {table.row_name(row)} was taken for {names[at]!r}.")
 
 
 def own_names(table: InputTable, field: str, names: list[str] | None = None) -> ListedNames:

@@ -10,7 +10,7 @@ from uflsc_pyomo.core.notes import SampleNote
 from uflsc_pyomo.formats import sampling
 from uflsc_pyomo.formats.tables.columns.names import ListedNames
 from uflsc_pyomo.formats.tables.columns.table import InputTable
-from uflsc_pyomo.formats.tables.parts.demands import Clients
+from uflsc_pyomo.formats.tables.parts.demands import Clients, Demands
 from uflsc_pyomo.formats.tables.schema import YES_OR_NO
 from uflsc_pyomo.runtime import InputError, check_size, counted
 from uflsc_pyomo.runtime.limits import MOST_FACILITIES
@@ -43,11 +43,22 @@ def every_client(clients: Clients) -> Candidates:
     return Candidates(ListedNames(Names(names, "site"), table), rows, note)
 
 
+def reach_of(entries: Demands, of_services: dict[str, Floats], options: InputOptions) -> Floats:
+    """By entry, the maximum distance: its own, or else its service's, or else the setting."""
+    reach = np.full(len(entries.row), options.distance_limit)
+    by_service = of_services.get("max_distance")
+    inherited = None if by_service is None else by_service[entries.service]
+    for own in (inherited, entries.stated.get("max_distance")):
+        reach = reach if own is None else np.where(np.isnan(own), reach, own)
+    return reach
+
+
 def distinct_places(
     clients: Clients,
     places: Coordinates,
     opening: Floats,
     stated: dict[str, Floats],
+    reach: Floats,
     limited: list[int],
     services: int,
     options: InputOptions,
@@ -64,8 +75,9 @@ def distinct_places(
     apart = np.zeros(len(names), bool)
     for field, values in stated.items():
         apart |= ~np.isnan(values)
-        if field in YES_OR_NO:  # a sample must not lose a site that is marked
-            named |= values == 1
+        # A sample must not lose a site that is marked, nor a cost that is paid without it.
+        if field in YES_OR_NO or field == "closing_cost":
+            named |= values > 0
     # A place goes by the name that the settings use, or else by its first that opens for least.
     order = np.lexsort((opening, ~named, *places.clients.T))
     is_first = np.append(True, np.diff(places.clients[order], axis=0).any(axis=1))
@@ -78,7 +90,9 @@ def distinct_places(
     if len(first) > most or (options.roads and len(first) > MOST_BY_ROAD):
         points = places.clients[first]
         costs = PointCosts(Coordinates(points, points, places.geographic), 1.0, np.inf)
-        tried = _sample(costs, clients, place, closed[first], most - int(named.sum()), options)
+        tried = _sample(
+            costs, clients, reach, place, closed[first], most - int(named.sum()), options
+        )
     rows = np.union1d(first[tried], np.flatnonzero(named))
     if apart.any():
         client = clients.listed.positions_in(table)
@@ -108,6 +122,7 @@ def distinct_places(
 def _sample(
     costs: PointCosts,
     clients: Clients,
+    reach: Floats,
     place: Indices,
     closed: Mask,
     room: int,
@@ -119,7 +134,7 @@ def _sample(
     opening = options.min_sites or 0
     count = max(min(SAMPLE, room // 2), min(_CHOICE * opening, room), 1)
     tried = sampling.representatives(points, demand, count)
-    if options.distance_limit == np.inf or options.roads:  # a straight line says little of roads
+    if reach.min() == np.inf or options.roads:  # a straight line says little of roads
         return tried
     if closed.any():  # the clients there depend on the nearest place that may open
         tried = np.union1d(tried, costs.nearest(np.flatnonzero(~closed), np.flatnonzero(closed))[0])
@@ -127,15 +142,24 @@ def _sample(
     unserved = entries.stated.get("unserved_cost", np.full(len(entries.row), np.nan))
     must[place[entries.row[np.isnan(unserved)]]] = options.unserved_cost is None
     order = np.lexsort((-demand, ~must))
-    radius = float(costs.chord(options.distance_limit)) * _SAFELY_WITHIN
+    least = np.full(len(points), np.inf)
+    np.minimum.at(least, place[entries.row], reach)
+    radius = np.where(least < np.inf, costs.chord(np.nan_to_num(least, posinf=0)), np.inf)
     added, stranded = sampling.covering(
-        points, tried[~closed[tried]], order[~closed[order]], radius, room - len(tried)
+        points,
+        tried[~closed[tried]],
+        order[~closed[order]],
+        radius * _SAFELY_WITHIN,
+        room - len(tried),
     )
     if (stranded & must & ~closed).any():  # a closed one is the settings' doing: solving names it
+        is_setting = (reach == options.distance_limit).all()
+        within = f"{options.max_distance:g}" if is_setting else "its maximum distance"
         raise InputError(
             f"{clients.listed.table.grid.location}: more than {room:,} of these places would have "
-            f"to be candidates, for each client to have one within {options.max_distance:g}, and "
-            "that is the most that is accepted. Raise --max-distance, or split the problem."
+            f"to be candidates, for each client to have one within {within}, and "
+            f"that is the most that is accepted. Raise {'--max-distance' if is_setting else 'that'}"
+            ", or split the problem."
         )
     return np.append(tried, added)
 

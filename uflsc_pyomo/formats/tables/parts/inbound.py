@@ -45,7 +45,8 @@ class InboundTable:
         has_sites_down = sites.overlap(table.distinct_names(0)) and not table.ranks("cost", VAGUE)
         if is_list or not (has_names_across or has_sites_down):
             cost_meaning.choose_cost(table)
-            if not suppliers and table.choose("supplier") is None:
+            needs_header = not suppliers or len(table.free_columns()) < 2
+            if needs_header and table.choose("supplier") is None:
                 raise table.missing("supplier")
             link_names(table, *filter(None, (suppliers, sites)))
             table.choose("service")

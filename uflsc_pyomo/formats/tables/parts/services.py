@@ -85,13 +85,22 @@ class ServiceTables:
             return ListedNames(Names(names, "service"), self._installation.table)
         return ListedNames(Names(wanted.service_names(), "service"), wanted.table)
 
+    def stated(self, numbers: NumberReader) -> dict[str, Floats]:
+        """By service, the rules' columns of their own table."""
+        return rule_columns.read(self._table, "services", numbers) if self._table else {}
+
     def read(
-        self, numbers: NumberReader, sites: Sites, services: ListedNames, wanted: DemandColumns
+        self,
+        numbers: NumberReader,
+        sites: Sites,
+        services: ListedNames,
+        wanted: DemandColumns,
+        stated: dict[str, Floats],
     ) -> tuple[Floats, dict[str, Floats]]:
         """The installation costs, with inf where one is not available; and the rules' columns."""
         check_size(len(sites.labels), services=len(services.names))
         usual = self._usual_costs(numbers, services, wanted)
-        stated = rule_columns.read(self._table, "services", numbers) if self._table else {}
+        stated = dict(stated)
         for field in stated.keys() & RULE_COLUMNS["installation"].keys():
             stated[field] = np.tile(stated[field], (len(sites.labels), 1))
         if not self._installation:

@@ -8,8 +8,13 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Names
 from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.core.names import numbers_of, site_labels
-from uflsc_pyomo.formats.headers import USUAL
-from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn, own_names
+from uflsc_pyomo.formats.headers import USUAL, best_ranked
+from uflsc_pyomo.formats.tables.columns.names import (
+    ListedNames,
+    NameColumn,
+    own_names,
+    unify_spellings,
+)
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.parts import rule_columns
 from uflsc_pyomo.formats.tables.parts.unused_columns import holds_figures
@@ -52,15 +57,14 @@ class Sites(NamedTuple):
 def choose_size(sites: NameColumn) -> None:
     """Only if a name repeats. Otherwise a size, as in square metres, is any other column."""
     table = sites.table
-    if "size" in table.settings or not table.ranks("size", USUAL):
+    if not (sizes := best_ranked(table.ranks("size", USUAL))):
         return
-    named = [at for at, rank in sites.ranks.items() if rank <= USUAL]
-    repeating = [at for at in named or sites.ranks if _repeats(table, at)]
-    # Beside a column that tells the rows apart, a name that repeats may be that of a town.
-    if len(repeating) < len(named):
+    named = [at for at, rank in sites.ranks.items() if rank <= USUAL] or best_ranked(sites.ranks)
+    for column in named:
+        unify_spellings(table, column, sizes[0])
+    repeating = [at for at in named if _repeats(table, at)]
+    if len(repeating) < len(named):  # beside an id, a name that repeats may be that of a town
         repeating = [at for at in repeating if _keeps_its_place(table, at)]
-    if not named:
-        repeating = [at for at in repeating if sites.ranks[at] == min(sites.ranks.values())]
     if repeating or "sizes" in table.options.accept:
         table.choose("size", USUAL)
 

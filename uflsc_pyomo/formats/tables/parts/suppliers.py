@@ -9,8 +9,13 @@ from uflsc_pyomo.core import Floats, Indices, Mask, Names
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
 from uflsc_pyomo.core.supply import Suppliers
 from uflsc_pyomo.core.tariff import Tariff
-from uflsc_pyomo.formats.headers import VAGUE
-from uflsc_pyomo.formats.tables.columns.names import ListedNames, NameColumn, own_names
+from uflsc_pyomo.formats.headers import VAGUE, best_ranked
+from uflsc_pyomo.formats.tables.columns.names import (
+    ListedNames,
+    NameColumn,
+    own_names,
+    unify_spellings,
+)
 from uflsc_pyomo.formats.tables.columns.number_reader import NumberReader
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.name_matching import name_finder
@@ -36,7 +41,7 @@ class SupplierTables:
     ) -> None:
         """`axes` are those of the sites and the clients."""
         self.table, self._site_table = tables.get("suppliers"), sites.table
-        self.axes, self._is_on_map, names = None, axes is not None, None
+        self.axes, names = None, None
         if table := self.table:
             self.axes = self._choose_axes(table, axes, needed="inbound" not in tables)
             table.choose(_COST)
@@ -45,6 +50,9 @@ class SupplierTables:
                 table.blank(column, ALL_SERVICES)  # or the row could be taken for a total
             rule_columns.choose(table, "suppliers", services)
             names = NameColumn(table, "supplier", optional="inbound" not in tables)
+            if column is not None:
+                for at in best_ranked(table.ranks("supplier", VAGUE)):
+                    unify_spellings(table, at, column)
         self.inbound = (
             InboundTable(tables["inbound"], names, sites) if "inbound" in tables else None
         )
@@ -81,8 +89,8 @@ class SupplierTables:
         self,
         numbers: NumberReader,
         sites: Sites,
-        site_rows: Indices,
         services: ListedNames,
+        places: Coordinates | None,
         travel: str | None,
     ) -> Suppliers:
         """`travel` is the unit of the trips by road that the input holds, if it does."""
@@ -104,7 +112,7 @@ class SupplierTables:
         )
         if table and "active" in table.columns:
             capacity[~table.marked("active")] = 0
-        points, apart = self._places(numbers, supplier, sites, site_rows)
+        points, apart = self._places(numbers, supplier, sites, places)
         lanes = np.full((len(supplier), len(sites.labels)), np.nan)
         if self.inbound:
             given = self.inbound.read(numbers, listed, sites, services).transpose(1, 2, 0)
@@ -112,32 +120,52 @@ class SupplierTables:
             supplier, capacity = supplier[row], capacity[row]
             unit_cost, rate = unit_cost[row], rate[row]
         is_measured = self._measured(lanes, listed.names, supplier, rate, apart is not None)
-        if apart is not None:
-            lanes = np.where(is_measured, apart[supplier], lanes)
-        lanes = np.where(np.isnan(lanes), np.inf if self.inbound else 0.0, lanes)
-        is_distance = is_measured | bool(self.inbound and self.inbound.holds_distances)
-        by_road = bool(travel and self.inbound and travel in self.inbound.heading.casefold())
-        if by_road and apart is not None:  # as `convert` writes them; --roads measures them anew
-            is_measured = is_distance
-        if table and not np.isnan(rate).all() and not is_distance.any():
-            table.note("the cost per distance was not used, since no lane goes by its distance.")
-        tariff = Tariff(unit_cost, rate, lanes, is_distance, is_measured, by_road=by_road)
-        points = points if self._is_on_map else None
+        lanes = lanes if apart is None else np.where(is_measured, apart[supplier], lanes)
+        tariff = self._tariff(unit_cost, rate, lanes, is_measured, travel, apart is not None)
+        points = points if places else None
         return Suppliers(
             listed.names, opening, supplier, offers, capacity, tariff.costs, points, tariff
         )
 
+    def _tariff(
+        self,
+        unit_cost: Floats,
+        rate: Floats,
+        lanes: Floats,
+        is_measured: Mask,
+        travel: str | None,
+        has_places: bool,
+    ) -> Tariff:
+        table = self.table
+        if table and travel and is_measured.any() and not table.options.roads:
+            table.doubt(
+                "lanes-by-distance",
+                None,
+                "the input holds its trips by road, but none from these suppliers.",
+                "If they go in straight lines, in km",
+                answer("To measure all trips by road, give --roads"),
+            )
+        lanes = np.where(np.isnan(lanes), np.inf if self.inbound else 0.0, lanes)
+        is_distance = is_measured | bool(self.inbound and self.inbound.holds_distances)
+        by_road = bool(travel and self.inbound and travel in self.inbound.heading.casefold())
+        if by_road and has_places:  # as `convert` writes them; --roads measures them anew
+            is_measured = is_distance
+        if table and not np.isnan(rate).all() and not is_distance.any():
+            table.note("the cost per distance was not used, since no lane goes by its distance.")
+        return Tariff(unit_cost, rate, lanes, is_distance, is_measured, by_road=by_road)
+
     def _places(
-        self, numbers: NumberReader, supplier: Indices, sites: Sites, site_rows: Indices
+        self, numbers: NumberReader, supplier: Indices, sites: Sites, places: Coordinates | None
     ) -> tuple[Floats | None, Floats | None]:
         """By supplier: where it is, and how far from each site. Both are None if not known."""
         if not (self.table and (axes := self.axes)):
             return None, None
         optional, rows = self.inbound is not None, np.arange(len(supplier))
         points = coordinates.read(numbers, axes, self.table, rows, supplier, optional)
-        of_sites = coordinates.read(
-            numbers, axes, self._site_table, site_rows, sites.site, optional
-        )
+        of_sites = places.sites if places else None
+        if not places and self._site_table.name == "sites":  # the clients need none, with costs
+            rows = np.arange(len(sites.site))
+            of_sites = coordinates.read(numbers, axes, self._site_table, rows, sites.site, optional)
         if points is None or of_sites is None:
             return None, None
         own = points[np.unique(supplier, return_index=True)[1]]
