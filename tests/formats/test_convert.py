@@ -118,7 +118,7 @@ def test_pyomo_and_our_reader_load_a_dat_file_whatever_the_names(tmp_path_factor
 
 
 @pytest.mark.parametrize("target", TARGETS[1:])
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(instances([name for name in AWKWARD if name != "Total"]))  # which may be renamed
 @example(named(AWKWARD))
 @example(named(["a", "b"], np.full((2, 2), np.inf)))

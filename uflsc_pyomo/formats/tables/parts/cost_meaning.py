@@ -7,6 +7,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices
 from uflsc_pyomo.formats.headers import USUAL, VAGUE, all_words, best_ranked, key_of
 from uflsc_pyomo.formats.tables.columns.numerals import NumeralError, parse_cells
+from uflsc_pyomo.formats.tables.columns.pairs import Matrix
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.harmless import is_harmless, names_rule
 from uflsc_pyomo.formats.tables.schema import COST
@@ -35,6 +36,26 @@ _FEWEST_EXACT = 2  # pairs that show cost = rate * demand; one may do so by chan
 _FEWEST_SCALED = 4  # pairs that show it with a further factor, which is easier to meet by chance
 _SAMPLE = 5_000  # pairs: enough to see how columns are related, and quick
 _TITLE_ROWS = 5  # a title stands at the top; a longer preamble may speak of anything
+
+
+class PairCosts:
+    """A table with a cost or a distance for pairs of places: a list, unless it has a matrix."""
+
+    table: InputTable
+    _matrix: Matrix | None
+
+    @property
+    def columns(self) -> list[int]:
+        return self._matrix.columns if self._matrix else self.table.columns_of("cost")
+
+    @property
+    def heading(self) -> str:
+        """The header of the costs, or the corner of a matrix."""
+        return self._matrix.corner if self._matrix else self.table.headers[self.columns[0]]
+
+    @property
+    def holds_distances(self) -> bool:
+        return holds_distances(self.table, self.heading)
 
 
 def _is_length(header: str) -> bool:

@@ -35,7 +35,7 @@ from uflsc_pyomo.runtime import InputError, answer, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 
 
-class CostTable:
+class CostTable(cost_meaning.PairCosts):
     """Chooses the layout and the columns when made, which narrows down `sites` and `clients`."""
 
     def __init__(
@@ -92,19 +92,6 @@ class CostTable:
             self._matrix.blank_dashes()
         else:
             drop_subtotals(self.table, is_real)
-
-    @property
-    def columns(self) -> list[int]:
-        return self._matrix.columns if self._matrix else self.table.columns_of("cost")
-
-    @property
-    def heading(self) -> str:
-        """The header of the costs, or the corner of a matrix."""
-        return self._matrix.corner if self._matrix else self.table.headers[self.columns[0]]
-
-    @property
-    def holds_distances(self) -> bool:
-        return cost_meaning.holds_distances(self.table, self.heading)
 
     def _distances(self, numbers: NumberReader, costs: Floats) -> Floats | None:
         """Those beside the costs of a list, by row. A maximum distance and limits need them."""

@@ -27,7 +27,7 @@ ALL_SERVICES = re.compile(r"all|any|alle|tous|\*", re.IGNORECASE)
 _DASH = re.compile("[-–—]")
 
 
-class InboundTable:
+class InboundTable(cost_meaning.PairCosts):
     """Chooses the layout and the columns when made. With no `suppliers`, it names them itself."""
 
     def __init__(self, table: InputTable, suppliers: NameColumn | None, sites: NameColumn) -> None:
@@ -65,18 +65,6 @@ class InboundTable:
         matrix.drop_margins(is_real)
         for column in matrix.columns:
             table.blank(column, _DASH)
-
-    @property
-    def columns(self) -> list[int]:
-        return self._matrix.columns if self._matrix else self.table.columns_of("cost")
-
-    @property
-    def heading(self) -> str:
-        return self._matrix.corner if self._matrix else self.table.headers[self.columns[0]]
-
-    @property
-    def holds_distances(self) -> bool:
-        return cost_meaning.holds_distances(self.table, self.heading)
 
     def supplier_names(self) -> ListedNames:
         if matrix := self._matrix:
