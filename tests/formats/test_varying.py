@@ -23,6 +23,7 @@ VALUES = {
     "cost_per_distance": [1, 0, 2.5],
     "unserved_cost": [0, 3, 7.5],
     "capacity": [0, 5, 60],
+    "min_throughput": [0, 1, 4],
 }
 PLAIN = {"sites": "site,opening_cost\nA,100\nB,100\n", "clients": "client,demand\np,20\nq,30\n"}
 MONEY = "site,client,cost\nA,p,1\nA,q,9\nB,p,9\nB,q,1\n"
@@ -37,6 +38,11 @@ TABLES = {
     "money and coordinates": {"costs": MONEY},
     "capacities": {"sites": "site,opening_cost,x,y,capacity\nA,100,0,0,5\nB,100,10,0,5\n"},
     "suppliers": {"suppliers": "supplier,cost_per_distance,x,y\nmill,,3,4\nport,2,9,1\n"},
+    "network": {
+        "sites": "site,size,opening_cost,x,y,existing,closing_cost,min_throughput,handling_cost\n"
+        "A,small,9,0,0,yes,4,1,2\nA,large,20,0,0,no,,2,1\nB,,100,10,0,no,,,\n",
+        "clients": "client,x,y,max_distance,cost_per_distance\np,0,1,30,\nq,10,1,,2\n",
+    },
     "unavailable": {
         "clients": "client,service,x,y\np,s,0,1\nq,t,10,1\n",
         "installation": "site,s,t\nA,inf,2\nB,3,4\n",

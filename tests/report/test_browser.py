@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.causes import mentions
 from tests.command import TINY
 from tests.command import uflsc as command
 from tests.formats.roads.maps import LAKESIDE, VILLAGES
-from tests.results import lane, result_of, shared_plan, three_depots
+from tests.results import lane, network, network_plan, result_of, shared_plan, three_depots
 from uflsc_pyomo import Plan
 from uflsc_pyomo.analysis.baseline import price_baseline
 from uflsc_pyomo.analysis.metrics import PlanMetrics
@@ -23,6 +24,10 @@ from uflsc_pyomo.report.html.rendering import render
 playwright = pytest.importorskip("playwright.sync_api")
 
 NAMES = ["</script><script>window.ran=1</script>", "=SUM(A1)", "007", "<img src=x> & \"'<!--"]
+RED = """(canvas, [x, y]) => {
+    const { left, top } = canvas.getBoundingClientRect();
+    return canvas.getContext("2d").getImageData(x - left, y - top, 1, 1).data[0];
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -236,13 +241,35 @@ def test_full_sites_and_split_clients_are_drawn_and_told(show):
         "Client b\nDemand: 3\nSplit:\n  66.7% at west (distance 40)\n  33.3% at east (distance 60)"
         "\nToday: west\nCost: 140"
     )
-    red = """(canvas, [x, y]) => {
-        const { left, top } = canvas.getBoundingClientRect();
-        return canvas.getContext("2d").getImageData(x - left, y - top, 1, 1).data[0];
-    }"""
     canvas, (x, y) = page.locator(".stage canvas"), spot(page, -50, 0)
-    assert canvas.evaluate(red, [x, y - 11]) == 0xFF  # the disc behind a full site
-    assert canvas.evaluate(red, [*spot(page, 20, 0)]) < 200  # the line of the smaller share
+    assert canvas.evaluate(RED, [x, y - 11]) == 0xFF  # the disc behind a full site
+    assert canvas.evaluate(RED, [*spot(page, 20, 0)]) < 200  # the line of the smaller share
+
+
+def test_sizes_existing_sites_and_suppliers_are_drawn_and_told(show):
+    instance = network(
+        suppliers={NAMES[3]: {"point": (0, -20)}, "idle": {"point": (25, 20)}},
+        inbound=[[1] * 4, [2] * 4],
+    )
+    page = show(result_of(instance, network_plan(instance)))
+    assert page.locator(".cards dd").all_inner_texts()[1] == "2 of 3"
+    assert [float(row[1]) for row in rows(page, "kinds")] == [26, 3, 32, 15, 9, 7, 92]
+    assert [row[:2] for row in rows(page, "existing")] == [
+        ["hall", "closes"],
+        ["west", "resized"],
+        ["east", "new"],
+    ]
+    assert rows(page, "service-loads")[0] == ["west", "x", "5", "0", "6", "83.3%"]
+    assert rows(page, "suppliers")[0][:3] == [NAMES[3], "2", "9"]
+    west = told(page, *spot(page, -50, 0))
+    assert mentions(west, "stays", "large (today small)", "Minimum: 2", f"From {NAMES[3]}: 5 of x")
+    assert mentions(told(page, *spot(page, 0, 20)), "closes", "Closing cost: 7")
+    assert mentions(told(page, *spot(page, 0, -20)), NAMES[3], "Load: 9", "To east: 3 of x")
+    assert "Unused supplier" in page.locator(".legend").inner_text()
+    canvas, on_lane = page.locator(".stage canvas"), spot(page, 25, -10)
+    assert canvas.evaluate(RED, on_lane) < 200
+    page.select_option(".map select", label="y")  # of which east gets none
+    assert canvas.evaluate(RED, spot(page, 25, -10)) > 200
 
 
 def test_one_map_switches_among_plans_and_keeps_its_zoom(show, tmp_path):

@@ -45,15 +45,14 @@ def one_entry_each(instance: Instance, opened: Mask) -> Indices:
 
 def opening_costs(instance: Instance) -> Floats:
     """Those of the problem, but without the closing costs that it takes off."""
-    return instance.problem.opening if instance.closing_cost is None else instance.opening
+    problem = instance.problem
+    return problem.closing.opening if problem.closing else problem.opening
 
 
 def closing_costs(instance: Instance) -> Floats:
     """By `site_numbers`."""
-    costs = np.zeros(instance.site_numbers.max() + 1)
-    if instance.closing_cost is not None:
-        np.maximum.at(costs, instance.site_numbers, instance.closing_cost)
-    return costs
+    closing = instance.problem.closing
+    return closing.cost if closing else np.zeros(instance.site_numbers.max() + 1)
 
 
 def site_changes(instance: Instance, plan: Plan) -> list[str]:

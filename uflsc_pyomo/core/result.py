@@ -11,7 +11,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats
 from uflsc_pyomo.core.baseline import Baseline, Changes, shares_by_name, site_names
-from uflsc_pyomo.core.cost_parts import Cost, is_folded
+from uflsc_pyomo.core.cost_parts import Cost, folded_kinds, is_folded
 from uflsc_pyomo.core.findings import (
     Clash,
     LimitFinding,
@@ -135,9 +135,9 @@ class Result(Noted):
 
     def __post_init__(self) -> None:
         instance, plan = self.instance, self.plan
-        if plan and self.cost and is_folded(instance, self.cost):
-            # Such a cost has the cheapest lanes, unless the suppliers have rules.
-            plan = plan if instance.problem.supply else replace(plan, supplies=None)
+        if plan and self.cost and folded_kinds(instance):
+            if is_folded(instance, self.cost) and not instance.problem.supply:
+                plan = replace(plan, supplies=None)  # it was priced with the cheapest lanes
             object.__setattr__(self, "plan", plan := plan.supplied(instance))
             object.__setattr__(self, "cost", itemised_cost(instance, plan, self.cost))
         object.__setattr__(self, "notes", notes_for(self.instance, self.plan, self.notes))
