@@ -61,9 +61,10 @@ class Cost:
 
     def with_total(self, total: float) -> Self:
         """The same parts, and `other` for what they lack of this total."""
-        other = total - sum(self.parts.values())
-        cost = replace(self, total=total)
-        return cost if abs(other) <= _ROUNDING * self.total else cost.with_parts(other=other)
+        kinds = tuple(kind for kind in self.kinds if kind != "other")
+        cost = replace(self, total=total, other=0.0, kinds=kinds)
+        other = total - (known := sum(cost.parts.values()))
+        return cost if abs(other) <= _ROUNDING * known else cost.with_parts(other=other)
 
     @property
     def parts(self) -> dict[str, float]:
