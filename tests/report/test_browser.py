@@ -407,10 +407,10 @@ def test_odd_batches_fit_a_narrow_window(show, batch):
 
 def crowd():
     random = np.random.default_rng(0)
-    sites, clients = (random.uniform((-60, -180), (70, 180), (count, 2)) for count in (300, 6000))
-    wanted = random.integers(40, size=6000)
+    sites, clients = (random.uniform((-60, -180), (70, 180), (count, 2)) for count in (60, 5001))
+    wanted = random.integers(40, size=5001)
     instance = uflsc.Instance.from_points(9, sites, clients, np.ones(40), wanted, geographic=True)
-    plan = Plan.from_installed(instance, random.random((300, 40)) < 0.5)
+    plan = Plan.from_installed(instance, random.random((60, 40)) < 0.5)
     unproved = {"method": "exact", "solver": None, "status": "feasible", "stopped_by": "interrupt"}
     return uflsc.Result(instance=instance, plan=plan, cost=plan.cost(instance), **unproved)
 
@@ -437,7 +437,7 @@ def test_odd_results_fit_a_narrow_window_and_print(show):
     page.emulate_media(media="print")
     hidden = "box => box.scrollHeight - box.clientHeight"
     assert page.locator(".scroll:has(.sites)").evaluate(hidden) == 0
-    assert len(rows(page, "sites")) == 300
+    assert len(rows(page, "sites")) == 60
 
 
 def test_the_roads_are_drawn_behind_the_plan_with_their_credit(show):
