@@ -80,7 +80,6 @@ def flows(**amounts):
         ({"cost": COST | {"closing": 0, "opening": 33}}, ["closing", 7]),
         ({"sizes": {"west": "small"}}, ["west [small]", 6, 4]),
         ({"sizes": {"west": "huge"}}, ["huge", "small", "large"]),
-        ({"sizes": {}}, ["west", "small", "large"]),
         ({"sizes": {"west": "large", "east": "large"}}, ["east", "large"]),
         ({"sizes": ["large"]}, ["sizes"]),
         ({"open": {"west": [*"xy"], "west [small]": [], "east": ["x"]}}, ["one size", "west", 2]),

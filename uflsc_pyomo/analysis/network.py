@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.analysis.loads import filled
-from uflsc_pyomo.core import Floats, Indices, Instance, Mask, Plan
+from uflsc_pyomo.core import Floats, Instance, Plan
 from uflsc_pyomo.core.cost_parts import service_loads
+from uflsc_pyomo.core.places import by_place, closing_costs, one_entry_each
 from uflsc_pyomo.core.plan import supplies_of
 from uflsc_pyomo.core.plan_names import size_of
 
@@ -31,32 +32,14 @@ def network_tables(instance: Instance, plan: Plan) -> dict[str, Table]:
     return tables
 
 
-def by_place(instance: Instance, marked: Mask) -> Mask:
-    """By `site_numbers`, whether any of the site's sizes is marked."""
-    return np.bincount(instance.site_numbers, marked) > 0
-
-
-def one_entry_each(instance: Instance, opened: Mask) -> Indices:
-    """By `site_numbers`: the site's size that is open, or else its first."""
-    entries = np.unique(instance.site_numbers, return_index=True)[1]
-    entries[instance.site_numbers[opened]] = np.flatnonzero(opened)
-    return entries
-
-
 def opening_costs(instance: Instance) -> Floats:
     """Those of the problem, but without the closing costs that it takes off."""
     problem = instance.problem
     return problem.closing.opening if problem.closing else problem.opening
 
 
-def closing_costs(instance: Instance) -> Floats:
-    """By `site_numbers`."""
-    closing = instance.problem.closing
-    return closing.cost if closing else np.zeros(instance.site_numbers.max() + 1)
-
-
 def site_changes(instance: Instance, plan: Plan) -> list[str]:
-    """By `site_numbers`, what becomes of the site. Empty where there is nothing to say."""
+    """By place, what becomes of the site. Empty where there is nothing to say."""
     opens = by_place(instance, plan.opened)
     if instance.existing is None:
         return np.where(~opens & (closing_costs(instance) > 0), CLOSES, "").tolist()

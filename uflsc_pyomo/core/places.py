@@ -4,18 +4,30 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uflsc_pyomo.core.arrays import Floats, Mask
+from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.runtime import InputError, listing
 
 if TYPE_CHECKING:
     from uflsc_pyomo.core.instance import Instance
 
 
+def by_place(instance: "Instance", marked: Mask) -> Mask:
+    """Whether any of its sizes is marked."""
+    return np.bincount(instance.site_numbers, marked) > 0
+
+
 def in_any_size(instance: "Instance", marked: Mask) -> Mask:
     """By entry: it is marked, or another size of its site is."""
     if not instance.sizes:
         return marked
-    return np.bincount(instance.site_numbers, marked)[instance.site_numbers] > 0
+    return by_place(instance, marked)[instance.site_numbers]
+
+
+def one_entry_each(instance: "Instance", opened: Mask) -> Indices:
+    """By place: its size that is open, or else its first."""
+    entries = np.unique(instance.site_numbers, return_index=True)[1]
+    entries[instance.site_numbers[opened]] = np.flatnonzero(opened)
+    return entries
 
 
 def entries_by_name(instance: "Instance") -> dict[str, list[int]]:
@@ -29,8 +41,9 @@ def entries_by_name(instance: "Instance") -> dict[str, list[int]]:
 def closing_costs(instance: "Instance") -> Floats:
     """By place: that of today's size, or else the highest."""
     given, site, existing = instance.closing_cost, instance.site_numbers, instance.existing
-    assert given is not None
     highest, todays = np.zeros((2, site.max() + 1))
+    if given is None:
+        return highest
     np.maximum.at(highest, site, given)
     if existing is None:
         return highest

@@ -230,10 +230,12 @@ def _changes(changes: Changes) -> list[str]:
         ]
 
     moves, dropped, gained = wording.moves_by_kind(changes)
+    resizes = [f"{site} ({old} to {new})" for site, (old, new) in changes.resizes.items()]
     lines = []
     for verb, noun, items, most in (
         ("Opens", "site", changes.opens, _MOST_ROWS),
         ("Closes", "site", changes.closes, _MOST_ROWS),
+        ("Resizes", "site", resizes, _MOST_ROWS),
         ("Installs", "service", at(changes.installs), _MOST_ROWS),
         ("Removes", "service", at(changes.removes), _MOST_ROWS),
         ("Moves", "client", moves, _MOST_NAMES),

@@ -10,11 +10,11 @@ from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.closing import may_keep_idle
 from uflsc_pyomo.analysis.loads import FULL, Loads
 from uflsc_pyomo.analysis.metrics import share_served
-from uflsc_pyomo.analysis.network import by_place, closing_costs
 from uflsc_pyomo.analysis.parts import Parts, split_clients
 from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.core import Changes, Guarantee, Instance, Relaxation, Result, plain_notes
 from uflsc_pyomo.core.notes import is_sampled
+from uflsc_pyomo.core.places import by_place, closing_costs, in_any_size
 from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.rules.limits import considered
 from uflsc_pyomo.runtime import counted, listing
@@ -211,7 +211,7 @@ def empty_sites(result: Result) -> str:
     if not plan.opened.any():
         return "No site is open."
     problem, place = instance.problem, instance.site_numbers
-    is_required = problem.required | by_place(instance, instance.required)[place]
+    is_required = problem.required | in_any_size(instance, instance.required)
     is_idle = plan.opened & ~plan.installed.any(axis=1) & ~is_required
     is_dear = (closing_costs(instance)[place] > 0) & (problem.opening <= 0)
     reasons = {"since closing would cost no less": is_idle & is_dear}

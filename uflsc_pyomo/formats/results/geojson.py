@@ -17,16 +17,10 @@ import numpy as np
 
 from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import clients_by_site
-from uflsc_pyomo.analysis.network import (
-    CLOSES,
-    Table,
-    closing_costs,
-    network_tables,
-    one_entry_each,
-    site_changes,
-)
+from uflsc_pyomo.analysis.network import CLOSES, Table, network_tables, site_changes
 from uflsc_pyomo.analysis.parts import Parts, costs_at_sites
 from uflsc_pyomo.core import LEFT_OUT, Floats, Instance, Plan, Result, Shares
+from uflsc_pyomo.core.places import closing_costs, one_entry_each
 from uflsc_pyomo.core.plan_names import SiteFinder, size_of
 from uflsc_pyomo.formats.results.shares import plan_of, unrounded
 from uflsc_pyomo.formats.writing import whole_file

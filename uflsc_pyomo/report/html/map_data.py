@@ -5,7 +5,7 @@ and its answer to the macro `map_figure` of picture.html. The map starts with th
 page, `showPlan(figure, index)` shows another and keeps the pan, the zoom and the controls;
 `figure` is the element `.map`. Call it from a script that follows map.js in rendering.py.
 
-A site is one place there, whatever its sizes, and goes by its `site_numbers`.
+Its sites are places: one each, whatever their sizes.
 """
 
 from base64 import b64encode
@@ -16,8 +16,9 @@ import numpy as np
 
 from uflsc_pyomo.analysis.loads import FULL
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.analysis.network import by_place, one_entry_each, opening_costs
+from uflsc_pyomo.analysis.network import opening_costs
 from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Plan
+from uflsc_pyomo.core.places import by_place, one_entry_each
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.report.html import map_facts
 from uflsc_pyomo.report.html.backdrop import backdrop

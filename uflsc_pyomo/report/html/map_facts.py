@@ -7,15 +7,9 @@ from typing import Any
 import numpy as np
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.analysis.network import (
-    Table,
-    by_place,
-    closing_costs,
-    network_tables,
-    opening_costs,
-    todays_sizes,
-)
+from uflsc_pyomo.analysis.network import Table, network_tables, opening_costs, todays_sizes
 from uflsc_pyomo.core import Instance
+from uflsc_pyomo.core.places import by_place, closing_costs
 from uflsc_pyomo.core.plan_names import size_of
 from uflsc_pyomo.report.network_wording import texts
 from uflsc_pyomo.report.wording import amount, quantity

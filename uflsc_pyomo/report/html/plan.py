@@ -10,10 +10,11 @@ import numpy as np
 from uflsc_pyomo.analysis.baseline import without_max_distance
 from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.analysis.network import one_entry_each
+from uflsc_pyomo.analysis.network import todays_sizes
 from uflsc_pyomo.analysis.parts import Parts
 from uflsc_pyomo.core import LEFT_OUT, Changes, Instance, Plan, Result
 from uflsc_pyomo.core.findings import LimitFinding
+from uflsc_pyomo.core.places import one_entry_each
 from uflsc_pyomo.core.plan_names import size_of
 from uflsc_pyomo.report import limit_wording, network_wording, wording
 from uflsc_pyomo.report.html.costs import cost_by_kind, cost_by_service
@@ -258,6 +259,9 @@ def _site_changes(result: Result, changes: Changes) -> HtmlTable:
         for site in changes.closes:
             had = np.flatnonzero(today.installed[entries[site]])
             rows.append((site, "closes", ", ".join(instance.services[each] for each in had)))
+    for site, (old, new) in changes.resizes.items():
+        if todays_sizes(instance).get(site) != old:  # likewise
+            rows.append((site, f"from {old} to {new}", ", ".join(result.open[site])))
     for verb, by_site in (("installs", changes.installs), ("removes", changes.removes)):
         rows += [(site, verb, ", ".join(each)) for site, each in by_site.items()]
     return HtmlTable.of(("Site", "Change", "Services"), rows)
