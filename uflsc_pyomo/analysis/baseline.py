@@ -10,9 +10,11 @@ from uflsc_pyomo.analysis.loads import overloads
 from uflsc_pyomo.analysis.parts import split_clients
 from uflsc_pyomo.core import Baseline, Cost, Instance, Plan, Problem, Result, status_of
 from uflsc_pyomo.core.findings import breaches
+from uflsc_pyomo.core.places import in_any_size, names_of
 from uflsc_pyomo.core.plan import itemised_cost, supplies_of
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.site_count import in_words
+from uflsc_pyomo.rules.site_status import REQUIRED_ROWS
 from uflsc_pyomo.runtime import PlanError, counted, listing
 
 _MOST_TRIPS = 5  # that a note names
@@ -71,14 +73,18 @@ def _priced(instance: Instance, plan: Plan) -> tuple[Plan, Cost, list[str]]:
 
 def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
     problem = instance.problem
+    required = instance.required | problem.required
+    lacking = required & ~in_any_size(instance, required & plan.opened)
     for marked, fault in (
         (plan.opened & problem.closed, "it opens {}, which must stay closed"),
-        (problem.required & ~plan.opened, "it does not open {}, which is required"),
+        (lacking, "it does not open {}, which is required"),
     ):
-        if names := [instance.sites[site] for site in np.flatnonzero(marked)]:
-            yield fault.format(listing(names))
-    if not problem.site_count.allows(count := int(plan.opened.sum())):
-        allowed = in_words(problem.min_sites, problem.max_sites)
+        if marked.any():
+            yield fault.format(listing(names_of(instance, marked)))
+    told_apart = (*instance.limits, REQUIRED_ROWS)
+    own = replace(problem, rows=tuple(rows for rows in problem.rows if rows.name not in told_apart))
+    if not own.site_count.allows(count := int(plan.opened.sum())):
+        allowed = in_words(own.min_sites, own.max_sites)
         yield f"it has {counted(count, 'site')}, and the new plan must have {allowed}"
     sites, clients, _ = plan.shares
     if len(far := np.flatnonzero(problem.unit_costs.pairs(sites, clients) == np.inf)):
@@ -97,8 +103,8 @@ def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
     if figures := overloads(instance, plan):
         yield figures
     point = plan.variables
-    own = [row.breach(*point) for row in problem.side_rows if row.name not in instance.limits]
-    yield from (f"it breaks {each}" for each in (*own, *breaches(instance, point)) if each)
+    broken = [rows.breach(*point) for rows in own.side_rows]
+    yield from (f"it breaks {each}" for each in (*broken, *breaches(instance, point)) if each)
 
 
 def with_baseline(result: Result, baseline: Baseline | str | None) -> Result:

@@ -154,13 +154,14 @@ def _rate(
     problem, most = instance.problem, totals.capacities
     if prices is None or (problem.side_rows and duals is None):
         return None
-    bases = totals.bases(*point)
+    bases, opened, of_row = totals.bases(*point), np.asarray(point[0], float), 0.0
     for rows, own in problem.by_side_rows(np.empty(0) if duals is None else duals):
         if rows.name == totals.limit:
-            return float(own @ bases)
+            of_row = float(own @ bases)
+            if opened.sum() < totals.most_sites - _SAME:
+                return of_row
     # The search keeps no multiplier for a capacity or the number of sites. The prices imply them.
     charged, prices = Charged.of(problem, duals), np.minimum(prices, problem.penalties)
-    opened = np.asarray(point[0], float)
     if most is not None:
         sites = np.flatnonzero((opened > 0) & (most <= problem.finite_capacity))
         rates = [each.best_multiplier() for each in site_offers(charged, prices, sites)]
@@ -171,7 +172,8 @@ def _rate(
         return 0.0
     sites = np.flatnonzero((opened > 0) & ~problem.required)
     earned = [each.earnings(each.best_multiplier()) for each in site_offers(charged, prices, sites)]
-    return float((earned - charged.problem.opening[sites]).min()) if len(sites) else None
+    gains = earned - charged.problem.opening[sites]
+    return of_row + float(gains.min()) if len(sites) else None
 
 
 def breaches(instance: Instance, point: Point) -> list[str]:

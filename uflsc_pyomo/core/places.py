@@ -30,6 +30,14 @@ def one_entry_each(instance: "Instance", opened: Mask) -> Indices:
     return entries
 
 
+def names_of(instance: "Instance", marked: Mask) -> list[str]:
+    """A site goes by its own name if all its sizes are marked, and else by their labels."""
+    in_part, labels, names = in_any_size(instance, ~marked), instance.sites, instance.site_names
+    return list(
+        dict.fromkeys((labels if in_part[at] else names)[at] for at in np.flatnonzero(marked))
+    )
+
+
 def entries_by_name(instance: "Instance") -> dict[str, list[int]]:
     """A site's name stands for all its sizes, and a label such as "Leeds [large]" for one."""
     entries: dict[str, list[int]] = {}
@@ -47,10 +55,10 @@ def closing_costs(instance: "Instance") -> Floats:
     np.maximum.at(highest, site, given)
     if existing is None:
         return highest
-    is_new = np.bincount(site, existing)[site] == 0
-    if names := [instance.site_names[at] for at in np.flatnonzero(is_new & (given > 0))]:
+    is_new = ~in_any_size(instance, existing)
+    if names := names_of(instance, is_new & (highest[site] > 0)):
         raise InputError(
-            f"There is a closing cost for {listing(list(dict.fromkeys(names)))}, which is not "
+            f"There is a closing cost for {listing(names)}, which is not "
             "existing. Mark it as existing, or else make its closing cost 0."
         )
     np.maximum.at(todays, site[existing], given[existing])

@@ -112,6 +112,17 @@ class Totals:
             rows = self.rows
             parts = {"y": rows.y, "z": rows.z, "x": rows.x, "labels": rows.labels}
             problem.add_rows(rows.name, len(rows), low=rows.low, high=rows.high, **parts)
+        fewest = max(problem.min_sites or 0, int(problem.required.sum()))
+        if fewest <= self.most_sites < math.inf:  # or the number would be blamed for a clash
+            problem.add_row(str(self.limit), y=1, high=self.most_sites)
+
+    @property
+    def most_sites(self) -> float:
+        """What follows from a limit on all changes. It saves a large search most of its time."""
+        limit = self.limit
+        if limit.kind != "changes" or limit.sense == ">=" or limit.grouped_by:
+            return math.inf
+        return self._changes[1].item() + max(limit.number, 0)
 
     @property
     def capacities(self) -> Floats | None:

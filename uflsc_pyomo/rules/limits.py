@@ -1,5 +1,6 @@
 """Limits: sentences such as "demand within 300 >= 95%". `core/limit.py` has their grammar."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
@@ -36,6 +37,8 @@ def _how_read(instance: Instance, totals: Totals) -> Iterator[str]:
     limit, scope = totals.limit, totals.scope
     if limit.kind == "fixed_cost":
         yield "That is the opening and the installation costs together."
+    if totals.most_sites < math.inf:
+        yield f"It lets at most {counted(int(totals.most_sites), 'site')} be open."
     if limit.kind == "changes" and instance.sizes:
         yield "A site that only takes another size is no change."
     wants_several = limit.kind == "clients" and instance.count_clients() < len(instance.clients)

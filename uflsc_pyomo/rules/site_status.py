@@ -9,12 +9,13 @@ import numpy as np
 from uflsc_pyomo.core import Instance, Mask, Names, Problem
 from uflsc_pyomo.core.arguments import refuse_both
 from uflsc_pyomo.core.fields import FieldSpec
-from uflsc_pyomo.core.places import entries_by_name, in_any_size
+from uflsc_pyomo.core.places import entries_by_name, in_any_size, names_of
 from uflsc_pyomo.core.rule import Column, Rule
 from uflsc_pyomo.core.terms import Terms
 from uflsc_pyomo.runtime import listing
 from uflsc_pyomo.runtime.setting import Setting
 
+REQUIRED_ROWS = "required sites"  # the name of those that ask for one of several sizes
 _REQUIRED = Column(
     "sites",
     means="the sites that must open",
@@ -67,12 +68,12 @@ class SiteStatus(Rule):
         problem.fix_sites(opened=self.required & ~has_choice, closed=self.closed | other_sizes)
         if labels := list(dict.fromkeys(names[at] for at in np.flatnonzero(has_choice))):
             sizes = Terms.of(has_choice.astype(float), (counts > 1).cumsum()[place] - 1)
-            problem.add_rows("required sites", len(labels), low=1, y=sizes, labels=labels)
+            problem.add_rows(REQUIRED_ROWS, len(labels), low=1, y=sizes, labels=labels)
 
     def remarks(self, instance: Instance) -> Iterator[str]:
         for marked, rule in ((self.required, "open"), (self.closed, "stay closed")):
             if marked.any():
-                names = _names(instance, marked)
+                names = listing(names_of(instance, marked))
                 yield f"Only plans are considered in which these {rule}: {names}."
 
     @classmethod
@@ -90,23 +91,13 @@ class SiteStatus(Rule):
         required = kept | require
         dropped = instance.required & ~in_any_size(instance, instance.required & required)
         if (flipped := (require & instance.closed) | dropped).any():
-            names = _names(instance, flipped)
+            names = listing(names_of(instance, flipped))
             notes += (f"The settings overrule the status that the input gives to {names}.",)
         return instance.changed(
             required=required,
             closed=(instance.closed | close) & ~require,
             notes=notes,
         )
-
-
-def _names(instance: Instance, marked: Mask) -> str:
-    """A site goes by its own name if all its sizes are marked."""
-    in_part = in_any_size(instance, ~marked)
-    names = (
-        instance.sites[at] if in_part[at] else instance.site_names[at]
-        for at in np.flatnonzero(marked)
-    )
-    return listing(list(dict.fromkeys(names)))
 
 
 def _marked(instance: Instance, names: tuple[str, ...], flag: str) -> Mask:
