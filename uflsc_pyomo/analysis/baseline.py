@@ -14,7 +14,7 @@ from uflsc_pyomo.core.places import in_any_size, names_of
 from uflsc_pyomo.core.plan import itemised_cost, supplies_of
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.site_count import in_words
-from uflsc_pyomo.rules.site_status import REQUIRED_ROWS
+from uflsc_pyomo.rules.site_status import SiteStatus
 from uflsc_pyomo.runtime import PlanError, counted, listing
 
 _MOST_TRIPS = 5  # that a note names
@@ -81,7 +81,7 @@ def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
     ):
         if marked.any():
             yield fault.format(listing(names_of(instance, marked)))
-    told_apart = (*instance.limits, REQUIRED_ROWS)
+    told_apart = (*instance.limits, SiteStatus.name())
     own = replace(problem, rows=tuple(rows for rows in problem.rows if rows.name not in told_apart))
     if not own.site_count.allows(count := int(plan.opened.sum())):
         allowed = in_words(own.min_sites, own.max_sites)

@@ -15,7 +15,6 @@ from uflsc_pyomo.core.terms import Terms
 from uflsc_pyomo.runtime import listing
 from uflsc_pyomo.runtime.setting import Setting
 
-REQUIRED_ROWS = "required sites"  # the name of those that ask for one of several sizes
 _REQUIRED = Column(
     "sites",
     means="the sites that must open",
@@ -68,7 +67,7 @@ class SiteStatus(Rule):
         problem.fix_sites(opened=self.required & ~has_choice, closed=self.closed | other_sizes)
         if labels := list(dict.fromkeys(names[at] for at in np.flatnonzero(has_choice))):
             sizes = Terms.of(has_choice.astype(float), (counts > 1).cumsum()[place] - 1)
-            problem.add_rows(REQUIRED_ROWS, len(labels), low=1, y=sizes, labels=labels)
+            problem.add_rows(self.name(), len(labels), low=1, y=sizes, labels=labels)
 
     def remarks(self, instance: Instance) -> Iterator[str]:
         for marked, rule in ((self.required, "open"), (self.closed, "stay closed")):
