@@ -18,7 +18,9 @@ from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 if TYPE_CHECKING:
     from uflsc_pyomo.core.problem import Problem
 
-_RANGE = 1e4  # a closing cost of so many times a plan's cost does no harm in double precision
+# A closing cost of so many times a plan's cost does no harm in double precision. Under side rows
+# it must be far less, since their multipliers have to grow as large and still be exact.
+_RANGE, _RANGE_WITH_ROWS = 1e4, 16
 _SITES, _CLIENTS = 4096, 32  # in a sample
 
 
@@ -50,10 +52,11 @@ class Closing:
 
 def lowered_problems(problem: "Problem") -> Iterator[tuple["Problem", float]]:
     """With ever higher closing costs, and the highest of each. There are none if none is huge."""
-    most = _RANGE * _rough_cost(problem) if problem.closing else np.inf
+    factor = _RANGE_WITH_ROWS if problem.side_rows else _RANGE
+    most = factor * _rough_cost(problem) if problem.closing else np.inf
     while (lowered := problem.with_closing_costs_up_to(most)) is not problem:
         yield lowered, most
-        most *= _RANGE
+        most *= factor
 
 
 def _rough_cost(problem: "Problem") -> float:

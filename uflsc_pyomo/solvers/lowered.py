@@ -57,5 +57,5 @@ class _Lowered(Relaxed):
 
     def offer_bound(self, bound: float) -> None:
         super().offer_bound(bound)
-        if bound > self._too_high:
+        if self.plan and bound > self._too_high:  # whether there is one is learnt sooner here
             self.clock.shorten(0.0)
