@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.costs.base import weighted
+from uflsc_pyomo.core.costs.facilities import with_travel
 from uflsc_pyomo.core.nearby import has_many_sites
 from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.subsets import part_of
@@ -50,6 +51,8 @@ class MergedClients:
             some = np.flatnonzero(kept | fine.required | _near_or_cheap(fine, standing))
             self.sites = some if len(some) >= _CHOICE * opening else self.sites
         coarse = part_of(fine, self.sites, self._standing)
+        if (points := fine.unit_costs.points) and np.ndim(points.rate):
+            coarse = _with_rates(coarse, (points.rates[members] * share).sum(axis=1)[order])
         unserved = coarse.unserved_cost
         if fine.unserved_cost is not None:  # the mean, unless only some of a group must be served
             mean = weighted(fine.unserved_cost[members], share).sum(axis=1)[order]
@@ -70,6 +73,13 @@ class MergedClients:
     def shared_out(self, by_merged_client: Floats) -> Floats:
         """By the clients of `fine`, each of which has the share that its demand has."""
         return self._share * by_merged_client[self._merged_into]
+
+
+def _with_rates(problem: Problem, rates: Floats) -> Problem:
+    points = problem.unit_costs.points
+    assert points
+    travel = points.priced(rates, points.max_distance, points)
+    return replace(problem, unit_costs=with_travel(problem.unit_costs, travel, problem.wanted))
 
 
 def _near_or_cheap(problem: Problem, clients: Indices) -> Mask:
