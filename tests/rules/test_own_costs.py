@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
+from tests.instances import ROOT
 from tests.rules.own_costs import plain_costs, with_own_costs
 from tests.search.code_paths import PATHS, many_sites
 from tests.truth import brute_force
@@ -71,7 +72,7 @@ def test_a_client_goes_before_its_service_and_that_before_the_setting():
         client_cost_per_distance=[None, 0.5, None],
     )
     for same in (instance, pickle.loads(pickle.dumps(instance))):
-        assert same.problem.unit_costs.block().tolist() == [[2, 1, 12], [18, 4, np.inf]]
+        assert same.cost_block(np.arange(2), np.arange(3)).tolist() == [[2, 1, 12], [18, 4, np.inf]]
     folded = with_own_distances_in_costs(instance)
     assert folded.unit_costs.block().tolist() == [[2, 1, 12], [18, 4, np.inf]] and not folded.rules
     assert "1 of 6 site-client pairs is forbidden." in instance.remarks
@@ -108,6 +109,26 @@ def test_the_fingerprint_covers_a_pair_that_only_an_own_distance_allows(tmp_path
         return problem_content(instance.changed(client_max_distance=np.array([9.0])))
 
     assert content(3) != content(4) and content(10) == content(11)
+
+
+def test_own_figures_go_by_the_trips_by_road():
+    roads = {"roads": ROOT / "data/lakeside.osm", "travel": "minutes", "opening_cost": 1}
+    minutes = uflsc.read(ROOT / "data/lakeside.csv", **roads).unit_costs.block()
+    instance = uflsc.read(ROOT / "data/lakeside.csv", **roads, max_distance=3)
+    limits, rates = np.resize([np.nan, 1, 9], 12), np.resize([np.nan, 2], 12)
+    instance = instance.changed(client_max_distance=limits, client_cost_per_distance=rates)
+    assert np.allclose(instance.problem.unit_costs.block(), plain_costs(instance, minutes, limit=3))
+
+
+@pytest.mark.parametrize("column", ["max_distance", "cost_per_distance"])
+def test_costs_that_look_like_money_are_not_taken_for_distances_unasked(column, tmp_path):
+    (tmp_path / "sites.csv").write_text("site,opening_cost\nA,1\n")
+    (tmp_path / "clients.csv").write_text(f"client,demand,{column}\nx,1,5\n")
+    (tmp_path / "costs.csv").write_text("site,client,cost\nA,x,4\n")
+    with pytest.raises(InputError, match=f"(?s){column}.*--distance-from costs"):
+        uflsc.read(tmp_path)
+    costs = uflsc.read(tmp_path, distance_from="costs").problem.unit_costs.block()
+    assert costs.item() == (4 if column == "max_distance" else 20)
 
 
 def test_a_rate_must_be_finite():

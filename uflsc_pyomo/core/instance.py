@@ -52,7 +52,8 @@ class Instance(Network, Noted):
         wanted: The service g of each client, as a position in `services`.
         demand: The demand d, by client.
         unit_costs: The cost c of a unit of demand. `unit_costs.block()` is the matrix by site and
-            client, with `inf` for a forbidden pair.
+            client, with `inf` for a forbidden pair. It leaves out handling, supply, and the
+            services' and clients' own distances and rates, all of which `cost_block` has.
         **rules: One for each thing that a rule stores, which the public class describes.
         site_columns: By header, the sites' columns of figures or of texts, for limits to name. It
             is None if there are none.
@@ -208,6 +209,19 @@ class Instance(Network, Noted):
         if names is self.clients:
             return len(names if among is None else among)
         return len(set(names) if among is None else {names[client] for client in among.tolist()})
+
+    def cost_block(self, sites: Indices, clients: Indices) -> Floats:
+        """What it costs to serve each client's whole demand from each site, under all the rules.
+
+        Args:
+            sites: Positions in `sites`.
+            clients: Positions in `clients`.
+
+        Returns:
+            A row for each site and a column for each client, with `inf` for a forbidden pair.
+            Supply counts at the cost of the cheapest lane.
+        """
+        return self.problem.cost_block(sites, clients)
 
     @property
     def usable_sites(self) -> Indices:

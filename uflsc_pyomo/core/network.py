@@ -88,13 +88,5 @@ class Network:
         return np.array([math.fsum(self.demand[own]) for own in self.clients_by_service])
 
     def cost_block(self, sites: Indices, clients: Indices) -> Floats:
-        """What it costs to serve each client's whole demand from each site.
-
-        Args:
-            sites: Positions in `sites`.
-            clients: Positions in `clients`.
-
-        Returns:
-            A row for each site and a column for each client, with `inf` for a forbidden pair.
-        """
+        """By site and client, for the whole demand."""
         return weighted(self.unit_costs.block(sites, clients), self.demand[clients])

@@ -15,7 +15,7 @@ from uflsc_pyomo.core.fields import FieldSpec
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rule import Column, Rule
-from uflsc_pyomo.runtime import InputError, answer, ask, counted
+from uflsc_pyomo.runtime import InputError, answer, ask, listing
 from uflsc_pyomo.runtime.setting import Setting
 
 _SAMPLE = 2_000  # pairs: enough to tell costs from distances, and quick
@@ -101,9 +101,8 @@ class Distances(Rule):
         done += [f"pairs further apart than {limit:g}{unit} are forbidden"] * (limit < np.inf)
         as_distances = rate != 1 if apart else not (distances.points or distances.by_road)
         note = f"{'the given costs are taken as distances: ' * as_distances}{', and '.join(done)}"
-        note += ", unless a client or its service has its own figure" * bool(
-            OwnDistances.of(instance)
-        )
+        if OwnDistances.of(instance):
+            note += ", unless a client or its service has its own figure"
         return replace(instance, notes=(*instance.notes, f"{note.capitalize()}."))
 
 
@@ -113,7 +112,7 @@ def _own_rates(given: Any, noun: str, names: Names) -> Floats | None:
     return rates
 
 
-def _with_travel(field: str, **more: Any) -> FieldSpec:
+def _compared_with_costs(field: str, **more: Any) -> FieldSpec:
     """The instance's own costs may lack pairs that the field allows, so the problem's count too."""
 
     def travel(instance: Instance) -> tuple[UnitCosts, ...]:
@@ -132,22 +131,22 @@ class OwnDistances(Rule):
     service_max_distance: Annotated[
         Floats | None,
         replace(_REACH, table="services", means="the maximum distance of a service's clients"),
-        _with_travel("service_max_distance"),
+        _compared_with_costs("service_max_distance"),
     ]
     service_cost_per_distance: Annotated[
         Floats | None,
         replace(_RATE, table="services", means="the cost per distance of a service's clients"),
-        _with_travel("service_cost_per_distance", check=_own_rates),
+        _compared_with_costs("service_cost_per_distance", check=_own_rates),
     ]
     client_max_distance: Annotated[
         Floats | None,
         _REACH,
-        _with_travel("client_max_distance"),
+        _compared_with_costs("client_max_distance"),
     ]
     client_cost_per_distance: Annotated[
         Floats | None,
         _RATE,
-        _with_travel("client_cost_per_distance", check=_own_rates),
+        _compared_with_costs("client_cost_per_distance", check=_own_rates),
     ]
 
     def pricing(self, network: Network) -> Pricing:
@@ -174,10 +173,8 @@ class OwnDistances(Rule):
         if rates:
             other = "--ignore", "cost_per_distance"
             _ask_before_multiplying(instance, pricing, "The column cost_per_distance", other)
-        given = pricing.given
-        if (rates or (limits and pricing.distances is given)) and not (
-            given.points or given.by_road
-        ):
+        are_measured = pricing.given.points or pricing.given.by_road
+        if (rates or (limits and pricing.distances is pricing.given)) and not are_measured:
             note = "For the services' and clients' own figures, the costs are taken as distances."
             return replace(instance, notes=(*instance.notes, note))
         return instance
@@ -217,14 +214,15 @@ def with_own_distances_in_costs(instance: Instance) -> Instance:
     return own_pricing(instance).applied_to(instance).changed(**unset)
 
 
-def _by_client(of_services: Floats | None, of_clients: Floats | None, wanted: Indices) -> Any:
+def _by_client(
+    of_services: Floats | None, of_clients: Floats | None, wanted: Indices
+) -> Floats | None:
     """NaN where neither has a figure, and None if that is so everywhere."""
     if of_services is None:
         return of_clients
-    inherited = of_services[wanted]
-    return (
-        inherited if of_clients is None else np.where(np.isnan(of_clients), inherited, of_clients)
-    )
+    if of_clients is None:
+        return of_services[wanted]
+    return np.where(np.isnan(of_clients), of_services[wanted], of_clients)
 
 
 def _for_whom(
@@ -234,7 +232,7 @@ def _for_whom(
     setting: float,
     in_words: Callable[[float], str],
 ) -> str:
-    """Such as "30 km for 'maternity'; 50 km for the other clients"."""
+    """Such as "30 km for 'maternity'; 50 km for the rest"."""
     if (figures := _by_client(of_services, of_clients, instance.wanted)) is None:
         return ""
 
@@ -248,8 +246,8 @@ def _for_whom(
         if len(parts) > _NAMED_SERVICES:
             parts = [f"{span(of_services[services])} for {len(parts):,} services"]
     if of_clients is not None and len(clients := np.flatnonzero(~np.isnan(of_clients))):
-        whom = counted(instance.count_clients(clients), "client")
-        parts.append(f"{span(of_clients[clients])} for {whom} with a figure of their own")
+        names = dict.fromkeys(instance.client_names[client] for client in clients.tolist())
+        parts.append(f"{span(of_clients[clients])} for {listing([*names], most=3)}")
     if np.isnan(figures).any():
         parts.append(f"{in_words(setting)} for the rest")
     return "; ".join(parts)

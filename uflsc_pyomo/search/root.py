@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uflsc_pyomo.core import Incumbent, Indices, Mask, Plan, chunks, relative_gap
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import log_state
 from uflsc_pyomo.search.lagrangian.subproblem import PUSHING, SOMETIMES_OPEN, TOLERANCE, Start
@@ -83,7 +84,7 @@ class Root:
         problem, sites = self.best.problem, np.arange(len(self.dual.y))
         count = max(_LANDMARKS, _LANDMARKS_A_SITE * int(self.dual.y.sum()))
         clients = np.arange(0, len(problem.clients), -(-len(problem.clients) // count))
-        costs = problem.travel_costs
+        costs = Pricing.of(problem).distances  # a client with a low rate would seem near to all
         blocks = (costs.block(sites[part], clients) for part in chunks(len(sites), len(clients)))
         return np.concatenate([clients[block.argmin(axis=1)] for block in blocks])
 

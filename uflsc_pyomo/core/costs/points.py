@@ -10,7 +10,7 @@ import numpy as np
 
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, all_whole, chunks, frozen
 from uflsc_pyomo.core.costs.base import ByClient, UnitCosts, of_clients
-from uflsc_pyomo.core.costs.shortlists import shortlists
+from uflsc_pyomo.core.costs.shortlists import at_rank
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.runtime import LARGEST, InputError
 
@@ -247,7 +247,7 @@ class PointCosts(UnitCosts):
         if not len(sites):
             return super().nearest(sites, clients)
         if added is not None:
-            return self._at_rank(sites, clients, 0, added)
+            return at_rank(self, sites, clients, 0, added)
         if len(sites) * len(clients) < _TREE_PAYS:
             best = np.empty(len(clients), np.intp)
             for part in chunks(len(clients), len(sites)):
@@ -279,25 +279,12 @@ class PointCosts(UnitCosts):
         added: Floats | None = None,
     ) -> Floats:
         if added is not None:
-            return self._at_rank(sites, clients, rank, added)[1]
+            return at_rank(self, sites, clients, rank, added)[1]
         if len(sites) * len(clients) < _TREE_PAYS:
             return super().ranked(sites, clients, rank)
         places = self.client_axes.T[clients]
         found = self.tree(sites).query(places, k=[rank + 1], workers=min(threads, 2))[1]
         return self.pairs(sites[found[:, 0]], clients)
-
-    def _at_rank(
-        self, sites: Indices, clients: Indices, rank: int, added: Floats
-    ) -> tuple[Indices, Floats]:
-        """For each client the site and the cost of that rank by cost, or -1 and infinity."""
-        best, cost = np.full(len(clients), -1), np.full(len(clients), np.inf)
-        for cells, lists in shortlists(self, sites, clients, rank + 1, added):
-            if rank < lists.shape[1]:
-                costs = self.pairs(lists[:, None], clients[cells, None]) + added[lists[:, None]]
-                at = costs.argpartition(rank)[:, :, rank] if rank else costs.argmin(axis=2)
-                best[cells] = np.take_along_axis(lists, at, axis=1)
-                cost[cells] = np.take_along_axis(costs, at[:, :, None], axis=2)[:, :, 0]
-        return np.where(cost < np.inf, best, -1), cost
 
     @property
     def estimates_forbidden(self) -> bool:

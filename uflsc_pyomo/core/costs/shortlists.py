@@ -25,7 +25,21 @@ _HALVINGS = 2  # of a cell, before its list is shortened again
 _SAFETY = 1 + 1e-7  # on a distance, whose rounding error is largest between antipodes
 
 
-def shortlists(
+def at_rank(
+    points: "PointCosts", sites: Indices, clients: Indices, rank: int, added: Floats
+) -> tuple[Indices, Floats]:
+    """For each client the site and the cost of that rank by cost, or -1 and infinity."""
+    best, cost = np.full(len(clients), -1), np.full(len(clients), np.inf)
+    for cells, lists in _shortlists(points, sites, clients, rank + 1, added):
+        if rank < lists.shape[1]:
+            costs = points.pairs(lists[:, None], clients[cells, None]) + added[lists[:, None]]
+            at = costs.argpartition(rank)[:, :, rank] if rank else costs.argmin(axis=2)
+            best[cells] = np.take_along_axis(lists, at, axis=1)
+            cost[cells] = np.take_along_axis(costs, at[:, :, None], axis=2)[:, :, 0]
+    return np.where(cost < np.inf, best, -1), cost
+
+
+def _shortlists(
     points: "PointCosts", sites: Indices, clients: Indices, count: int, added: Floats
 ) -> Iterator[tuple[Indices, Indices]]:
     """Rows of positions in `clients`, and for each row some `sites` with their `count` cheapest.
@@ -36,11 +50,8 @@ def shortlists(
     while waiting:
         cells, lists = waiting.pop()
         size, length = cells.shape[1], lists.shape[1]
-        if (
-            size <= _FEW_CLIENTS
-            or length <= count + _FEW_SITES
-            or cells.size * length <= _FEW_PAIRS
-        ):
+        is_short = length <= count + _FEW_SITES
+        if is_short or size <= _FEW_CLIENTS or cells.size * length <= _FEW_PAIRS:
             for rows in chunks(len(cells), size * length):
                 yield from ((cells[rows, part], lists[rows]) for part in chunks(size, length))
             continue
