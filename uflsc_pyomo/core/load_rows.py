@@ -52,7 +52,7 @@ class _LoadBounds(Rows):
         load = self.on_pairs(shares.site, shares.client).by_row(shares.share, count)[row]
         bound = -(self.y.by_row(y, count) + self.z.by_row(z, count))[row]
         side = "most" if self.high[row] < np.inf else "least"
-        more = f". It fails for {len(broken) - 1:,} more" * (len(broken) > 1)
+        more = f", and it fails for {len(broken) - 1:,} more" * (len(broken) > 1)
         return (
             f"the rule {self.name!r}: {self.labels[row]!r} has a load of {load:,.15g}, which must "
             f"be at {side} {bound:,.15g}{more}"

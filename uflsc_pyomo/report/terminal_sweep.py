@@ -42,8 +42,9 @@ def _tables(every: list[Column], width: int) -> list[list[str]]:
         if max(map(len, lines := _lines(table))) <= width:
             return [lines]
     costs = [each for each in every if each.name not in _OF_SERVICE]
-    rest = [every[0], *(each for each in every if each not in costs)]
-    return [_lines(part) for table in (costs, rest) for part in _within(table, width)]
+    first, *_ = _within(costs, width)
+    rest = [every[0], *(each for each in every if each not in first)]
+    return [_lines(part) for part in (first, *_within(rest, width))]
 
 
 def _within(table: list[Column], width: int) -> list[list[Column]]:
