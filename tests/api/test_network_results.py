@@ -235,6 +235,13 @@ def test_a_sweep_gives_what_each_value_gives_alone(vary, tmp_path):
     assert any(run.result.plan for run in sweep.runs)
 
 
+def test_a_sweep_of_the_number_of_sites_finds_todays_clients_once():
+    instance = network(min_throughput=None, suppliers=None, inbound=None, capacity=None)
+    one, two = (run.result.baseline for run in uflsc.sweep(instance, "open-sites=1,2").runs)
+    assert one.assumed and one.assumed is two.assumed and one.cost == two.cost
+    assert (one.within_rules, two.within_rules) == (False, True)
+
+
 def test_a_batch_keeps_its_supplies_and_costs_when_it_goes_on(tmp_path):
     first, again = (uflsc.compare(network(), out=tmp_path / "runs.csv", trials=2) for _ in "12")
     (one,), (other,) = first.instances, again.instances

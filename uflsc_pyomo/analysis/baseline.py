@@ -38,12 +38,13 @@ def unrestricted(instance: Instance) -> Problem:
 def price_baseline(instance: Instance, plan: Plan, notes: tuple[str, ...] = ()) -> Baseline:
     """Raises PlanError only if the plan is invalid even without the instance's rules."""
     plan, cost, unsupplied = _priced(without_max_distance(instance), plan)
+    assumed = notes
     for limit in instance.load_limits:
         if overloaded := limit.breaches(instance.sites, plan.opened, plan.shares):
             notes += (f"In the baseline, {overloaded}.",)
     if broken := "; ".join([*_broken_rules(instance, plan), *unsupplied]):
         notes += (f"The baseline breaks the rules, and was priced as it stands: {broken}.",)
-    return Baseline(plan, cost, not broken, notes)
+    return Baseline(plan, cost, not broken, notes, assumed)
 
 
 def _priced(instance: Instance, plan: Plan) -> tuple[Plan, Cost, list[str]]:

@@ -36,12 +36,14 @@ _ADD_TODAYS_SITES = (
 
 
 def baseline_of(
-    instance: Instance, source: PlanSource | None, config: Config
+    instance: Instance, source: PlanSource | Baseline | None, config: Config
 ) -> Baseline | str | None:
     """Today's plan, read and priced. It may break the rules that bind the new one.
 
     With no `source` it is that of the existing sites, or a note if those make no plan.
     """
+    if isinstance(source, Baseline):
+        return price_baseline(instance, source.plan, source.assumed)
     if source is None:
         return _of_existing_sites(instance, config) if np.any(instance.existing) else None
     try:

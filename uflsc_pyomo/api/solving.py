@@ -8,7 +8,7 @@ from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.answers import public
 from uflsc_pyomo.api.given_plans import PlanSource, baseline_of
 from uflsc_pyomo.api.keywords import require_limits, running
-from uflsc_pyomo.core import Instance, Relaxation, Result
+from uflsc_pyomo.core import Baseline, Instance, Relaxation, Result
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.rounding import find_rounding
 from uflsc_pyomo.rounding.known_rules import require_known_rules
@@ -50,7 +50,7 @@ def solve(
 
 def run_solve(
     instance: Instance,
-    today: PlanSource | None,
+    today: PlanSource | Baseline | None,
     config: Config,
     clock: Clock,
     start: Result | None = None,

@@ -9,7 +9,7 @@ from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.given_plans import PlanSource
 from uflsc_pyomo.api.keywords import running
 from uflsc_pyomo.api.solving import run_solve
-from uflsc_pyomo.core import Instance, Result
+from uflsc_pyomo.core import Baseline, Instance, Result
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.sweep import Sweep, SweepRun, spelt
 from uflsc_pyomo.formats.varying import variants_of
@@ -68,7 +68,8 @@ def run_sweep(
                 clock.progress.title = f"{spelt(name, [value])}, {number} of {len(vary.values)}"
                 solver_log.debug(clock.progress.title)
                 start = _nearest(runs, value)
-                result = run_solve(variants.at(value), today, config, clock.anew(), start)
+                known = _same_baseline(vary, runs) or today
+                result = run_solve(variants.at(value), known, config, clock.anew(), start)
                 runs.append(SweepRun(value, _compact(result, instance)))
                 if clock.interrupt.pressed:
                     break
@@ -88,6 +89,12 @@ def run_sweep(
         interrupted=clock.interrupt.pressed,
         error=error,
     )
+
+
+def _same_baseline(vary: Vary, runs: list[SweepRun]) -> Baseline | None:
+    """If today's clients do not depend on the value. A search for them might end elsewhere."""
+    is_apart = vary.limit or vary.setting.key in ("open_sites", "min_sites", "max_sites")
+    return runs[0].result.baseline if runs and is_apart else None
 
 
 def _nearest(runs: list[SweepRun], value: float) -> Result | None:

@@ -23,6 +23,7 @@ class Baseline:
     cost: Cost
     within_rules: bool  # it keeps to the rules that bind a new plan
     notes: tuple[str, ...] = ()  # what was assumed in reading it, and what it breaks
+    assumed: tuple[str, ...] = ()  # the former alone
 
 
 @dataclass(frozen=True, kw_only=True)
