@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
+from uflsc_pyomo.core.closing import with_one_gain_each
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.rows import ROW_BITS, Rows
 from uflsc_pyomo.core.supply import Supply
@@ -84,7 +85,11 @@ class HighsModel:
     def scale_costs(self, scale: float, most: ArrayLike) -> None:
         """HiGHS gets no cost beyond `most`, which may go by column. Until this call it gets 0."""
         self.scale, self._most_cost = scale, float(np.min(most))
-        costs = self.costs.clip(np.negative(most), most) * scale
+        lowest = np.full(len(self.costs), np.negative(most))
+        if self.problem.closing:  # all sizes of a site gain that cost, and only one can take it
+            shared = with_one_gain_each(self.problem)[0] - self.problem.opening
+            lowest[self.y[self.y != ABSENT]] -= shared[self.y != ABSENT]
+        costs = self.costs.clip(lowest, most) * scale
         self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         # A fixed cost below 0 is one for doing without, and the offset makes up for it.
         switches = np.setdiff1d(np.append(self.y, self.z), ABSENT)
