@@ -23,6 +23,23 @@ def check_remedies(case, result):
             assert changed.optimum() < math.inf, (way, clash.note)
 
 
+def with_distances_raised(case, note):
+    """As the advice for clients that no site reaches says. None if it gives no distance."""
+    settings = re.findall(
+        r"(?:aise|and) (--max-distance|the max_distance of .*?) to ([\d.]+)", note
+    )
+    case = deepcopy(case)
+    for name, number in settings:
+        if name == "--max-distance":
+            case.settings["max_distance"] = float(number)
+        else:
+            rows = case.services if "the service" in name else case.clients
+            names = re.findall("'(.*?)'", name)
+            chosen = [row for row in rows if row.get("client", row["service"]) in names]
+            _set_all(chosen, "max_distance", float(number))
+    return case if settings else None
+
+
 def _set_all(rows, column, value):
     for row in rows:
         row[column] = value

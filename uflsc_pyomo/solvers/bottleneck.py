@@ -134,11 +134,14 @@ def _why_undersupplied(problem: Problem, supply: Supply, clock: Clock) -> Cause 
     if not len(clients) or not (found := _sources_in_reach(problem, supply, clients, clock)):
         return None
     group, reach = found
-    demand = np.bincount(group, problem.demand[clients]).astype(float)
-    flow = max_flow(_transport(supply.capacity, demand, reach), np.ones(len(reach), bool), clock)
-    if not flow:
-        return None
-    inside, sources = clients[flow.crowded[group]], reach[:, flow.crowded].any(axis=1)
+    crowded = np.ones(reach.shape[1], bool)
+    if not reach.all():
+        demand = np.bincount(group, problem.demand[clients]).astype(float)
+        transport = _transport(supply.capacity, demand, reach)
+        if not (flow := max_flow(transport, ~transport.closed, clock)):
+            return None
+        crowded = flow.crowded
+    inside, sources = clients[crowded[group]], reach[:, crowded].any(axis=1)
     needed, held = math.fsum(problem.demand[inside]), math.fsum(supply.capacity[sources])
     if not exceeds(needed, held):
         return None

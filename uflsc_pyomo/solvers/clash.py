@@ -11,6 +11,7 @@ import numpy as np
 from uflsc_pyomo.core import Instance, Plan, Problem, Relaxation, Result
 from uflsc_pyomo.core.findings import Clash
 from uflsc_pyomo.core.infeasibility import Cause
+from uflsc_pyomo.core.places import in_any_size
 from uflsc_pyomo.runtime import Clock, listing
 from uflsc_pyomo.runtime.clock import counted_seconds
 from uflsc_pyomo.solvers import conditions
@@ -48,7 +49,9 @@ def why_no_plan(problem: Problem, clock: Clock) -> str:
 def of_instance(instance: Instance) -> tuple[Problem, list[Bound], list[OtherRule]]:
     """As `conditions.of_problem`, but in the terms of the input."""
     rest, figures = without_figures(instance.changed(limits=()))
-    bare, bounds, rules = conditions.of_problem(rest)
+    # A required size closes the site's others, which is no rule of its own.
+    by_size = in_any_size(instance, instance.required) & ~instance.required & ~instance.closed
+    bare, bounds, rules = conditions.of_problem(replace(rest, closed=rest.closed & ~by_size))
     return bare, [*bounds, *conditions.of_limits(instance), *figures], rules
 
 
@@ -73,10 +76,11 @@ def _clash(
         if limits or not known:
             groups = {each.name: _groups(probes, clash, each, brief) for each in limits}
             sentences += _clash_in_words(clash, groups, is_least)
-    sentences += _remedies_in_words(remedies, others)
-    if not (remedies or others):
-        advice = known.advice if known and not limits else ""
-        sentences.append(advice or f"Ease {'one' if clash[1:] else 'it'}, or leave it out.")
+    if known and known.advice and not (remedies or limits):
+        sentences += [known.advice, "Other rules may have to be eased too."]
+    else:
+        ease = f"Ease {'one' if clash[1:] else 'it'}, or leave it out."
+        sentences += _remedies_in_words(remedies, others) or [ease]
     return Clash(
         list(dict.fromkeys(each.name for each in limits)),
         [each.name for each in clash if each not in limits],

@@ -21,7 +21,7 @@ from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, stages
 from uflsc_pyomo.solvers.conditions import Bound, BoundOnRows, Condition
-from uflsc_pyomo.solvers.feasibility import Verdict, beyond_reach
+from uflsc_pyomo.solvers.feasibility import Verdict, beyond_reach, why_ruled_out
 
 _DIGITS = 4  # of a number that is proposed, unless it has more before the point
 _SHARE, _ROW_SHARE = 0.5, 0.7  # of the time that is left, for one question and for minimising a row
@@ -129,9 +129,13 @@ def eased(
             return Eased(bound.at(works), plan, None)
         proved = bound.level + rate * (best.bound * (1 - OPTIMAL_GAP) - row.allowed)
         fails = max(fails, grid(works).before(proved))
+    plainly = _highest_ruled_out(probes, others, bound, works, grid(works), clock.part(_SHARE))
+    fails = max(fails, plainly)
     tried, misses = fails, 0  # the highest level that gave no plan, and how many in a row did so
     while grid(works).after(tried) < works and not clock.expired:
-        middle = max(grid(works).down((tried + works) / 2), grid(works).after(tried))
+        middle = grid(works).between(tried, works)
+        if tried == plainly > bound.level:  # a sum or a flow is often all that stands in the way
+            middle = grid(works).after(tried)
         if misses == _MISSES:  # the plan at hand is likely to be the best, as one proof would show
             middle = grid(works).before(works)
         answer = probes.find([*others, bound.at(middle)], clock)
@@ -141,6 +145,25 @@ def eased(
             tried, misses = middle, misses + 1
             fails = middle if is_impossible(answer) else fails
     return Eased(bound.at(works), plan, fails if grid(works).after(fails) < works else None)
+
+
+def _highest_ruled_out(
+    probes: Probes,
+    others: Sequence[Condition],
+    bound: Bound,
+    works: float,
+    grid: "Grid",
+    clock: Clock,
+) -> float:
+    """Of the levels below one that `works`, by the checks that take no search."""
+    low, high = bound.level, works
+    while grid.after(low) < high and not clock.expired and not isinstance(bound, BoundOnRows):
+        problem = probes.problem([*others, bound.at(middle := grid.between(low, high))])
+        if problem.why_infeasible or why_ruled_out(problem, clock):
+            low = middle
+        else:
+            high = middle
+    return low
 
 
 def _all_open(problem: Problem) -> Plan:
@@ -166,6 +189,10 @@ class Grid(NamedTuple):
 
     def down(self, level: float) -> float:
         return -self.up(-level)
+
+    def between(self, low: float, high: float) -> float:
+        """It is above `low`."""
+        return max(self.down((low + high) / 2), self.after(low))
 
     def before(self, level: float) -> float:
         return -self.after(-level)

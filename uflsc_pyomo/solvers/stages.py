@@ -27,6 +27,7 @@ from uflsc_pyomo.search import polish
 from uflsc_pyomo.search.repaired import repaired
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, builtin, choose_solver, solve_exact, solve_relaxation
+from uflsc_pyomo.solvers.bottleneck import why_short
 from uflsc_pyomo.solvers.elastic_lp import has_no_point, relax_elastically
 from uflsc_pyomo.solvers.feasibility import Impossible, Verdict, find_plan, verdict_on_side_rows
 from uflsc_pyomo.solvers.lowered import relax_lowered, solve_lowered
@@ -80,6 +81,11 @@ def _relax(instance: Instance, config: Config, clock: Clock, problem: Problem) -
     solve = partial(solve_relaxation, solver=solver, config=config, clock=clock)
     with clock.stage("relaxation"):
         if best.problem.side_rows and not instance.why_infeasible:
+            # With split clients, these causes leave the LP no point either.
+            if cause := why_short(replace(problem, split=True), clock.part(_COVERING_SHARE)):
+                return no_point(
+                    problem, _once(*instance.remarks, Impossible(cause.reason, cause.advice))
+                )
             point = solve(best)
             return replace(point, notes=_once(*instance.remarks, *point.notes))
         verdict = find_plan(best, clock.part(_COVERING_SHARE), threads)
