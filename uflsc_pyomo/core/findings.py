@@ -59,13 +59,13 @@ class LimitFinding:
 
 @dataclass(frozen=True)
 class Clash:
-    """Why the limits leave no plan.
+    """Why the limits and rules leave no plan.
 
     Attributes:
         limits: Those that are proved not to hold together with `rules`.
         rules: The other rules that take part, in words.
         remedies: Each of these leaves a plan. It has `{limit: [sentence, ...]}` for the limits to
-            replace.
+            replace. One of the `rules` may stand in place of a limit, with its change in words.
         note: All that in words.
     """
 
