@@ -131,6 +131,14 @@ def test_costs_that_look_like_money_are_not_taken_for_distances_unasked(column, 
     assert costs.item() == (4 if column == "max_distance" else 20)
 
 
+def test_a_mean_distance_needs_the_distance_of_a_pair_that_only_an_own_figure_allows(tmp_path):
+    (tmp_path / "sites.csv").write_text("site,opening_cost\nA,1\nB,1\n")
+    (tmp_path / "clients.csv").write_text("client,demand,max_distance\nx,1,inf\n")
+    (tmp_path / "costs.csv").write_text("site,client,cost,distance\nA,x,4,3\nB,x,1,inf\n")
+    with pytest.raises(InputError, match="'B' to 'x'"):
+        uflsc.read(tmp_path, max_distance=5, limits="mean_distance <= 4")
+
+
 def test_a_rate_must_be_finite():
     with pytest.raises(InputError, match="cost per distance"):
         line(client_cost_per_distance=[1, None, np.inf])

@@ -79,8 +79,11 @@ class Totals:
 
     def _require_distances(self) -> None:
         """Those beside the costs may lack a pair that has a cost."""
-        instance = self._instance
-        for site, client, _ in () if self.distances.points else instance.unit_costs.allowed_pairs():
+        instance, costs = self._instance, self._instance.unit_costs
+        own = instance.service_max_distance, instance.client_max_distance
+        if any(limits is not None and np.isinf(limits).any() for limits in own):
+            costs = instance.unlimited_costs or costs  # the setting does not forbid those pairs
+        for site, client, _ in () if self.distances.points else costs.allowed_pairs():
             if (lacking := self.distances.pairs(site, client) > LARGEST).any():
                 ends = instance.sites[site[lacking][0]], instance.clients[client[lacking][0]]
                 fault = f"there is a cost from {ends[0]!r} to {ends[1]!r}, but no distance"
