@@ -14,7 +14,7 @@ from tests.network_cases import NetworkCase
 from tests.results import network, network_plan, result_of
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.formats.own_files import has_form_of_result
-from uflsc_pyomo.report import terminal, wording
+from uflsc_pyomo.report import network_wording, terminal
 
 # See `network_plan`.
 COST = {"opening": 26, "installation": 3, "assignment": 32, "handling": 15, "supply": 29}
@@ -158,7 +158,7 @@ def test_a_site_that_is_dear_to_close_may_stay_idle():
     instance = uflsc.Instance.from_arrays([1, 5], [[0], [9]], sites=["a", "b"], closing_cost=[0, 8])
     result = uflsc.solve(instance)
     assert result.open == {"a": ["service"], "b": []}
-    assert mentions(wording.empty_sites(result), "b", "closing")
+    assert mentions(network_wording.empty_sites(result), "b", "closing")
     metrics = PlanMetrics.of_result(result)
     assert (metrics.site_cost.tolist(), metrics.site_closing[1]) == ([1, 5], 3)
 

@@ -58,6 +58,9 @@ def check_rules(problem: Problem, plan: "Plan", unit: Floats) -> None:
 def check_supplies(network: Network, supply: Supply, supplies: Supplies, needs: Floats) -> None:
     """They must meet just the needs of the outlets, on lanes that exist, within the capacities."""
     source, outlet, amount = supplies
+    for positions, end in zip((source, outlet), supply.costs.shape, strict=True):
+        if not _are_positions(positions, end):
+            raise PlanError("A plan's `supplies` must hold positions of sources and of outlets.")
 
     def supplier(flow: int) -> str:
         return f"The supplier {supply.names[supply.supplier[source[flow]]]!r}"
@@ -103,7 +106,7 @@ def check_arrays(problem: Problem, plan: "Plan") -> None:
 def _check_split(problem: Problem, plan: "Plan", split: Shares) -> None:
     (site, client, share), count = split, len(problem.clients)
     for positions, end in ((site, len(problem.sites)), (client, count)):
-        if positions.dtype.kind not in "iu" or ((positions < 0) | (positions >= end)).any():
+        if not _are_positions(positions, end):
             raise PlanError("A plan's `split` must hold positions of sites and of clients.")
     left = split.left_out(count)[client]
     for faulty, fault in (
@@ -118,6 +121,10 @@ def _check_split(problem: Problem, plan: "Plan", split: Shares) -> None:
             raise PlanError(
                 f"The client {problem.clients[client[at]]!r} {fault.format(1 - left[at])}."
             )
+
+
+def _are_positions(values: np.ndarray, end: int) -> bool:
+    return values.dtype.kind in "iu" and bool(((values >= 0) & (values < end)).all())
 
 
 def check_shape(array: np.ndarray, shape: tuple[int, ...], what: str) -> None:

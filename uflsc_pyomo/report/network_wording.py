@@ -1,12 +1,16 @@
-"""Existing sites, loads by service and suppliers in words, the same wherever they are shown."""
+"""Idle and existing sites, loads and suppliers in words, the same wherever they are shown."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from uflsc_pyomo.analysis.closing import may_keep_idle
 from uflsc_pyomo.analysis.loads import FULL
 from uflsc_pyomo.analysis.network import CLOSES, NEW, RESIZED, STAYS, Table, network_tables
 from uflsc_pyomo.core import Instance, Plan, Result
+from uflsc_pyomo.core.places import by_place, closing_costs, in_any_size
 from uflsc_pyomo.report.wording import amount, portion, quantity
 from uflsc_pyomo.runtime import counted, listing
 
@@ -42,6 +46,46 @@ def texts(header: str, column: Sequence[Any]) -> list[str]:
         return amount(figure, largest) if header.endswith("cost") else quantity(figure)
 
     return list(map(text, column))
+
+
+def load_headers(instance: Instance) -> list[str]:
+    """Of a table of sites, if their loads have bounds."""
+    bounds = [">Minimum"] * (instance.min_throughput is not None)
+    bounds += [">Capacity", ">Used"] * (instance.problem.capacity is not None)
+    return [">Load", *bounds] if bounds else []
+
+
+def empty_sites(result: Result) -> str:
+    """Explains a plan that has no site, or sites that do nothing."""
+    instance, plan = result.instance, result.plan
+    if plan is None:
+        return ""
+    if not plan.opened.any():
+        return "No site is open."
+    problem, place = instance.problem, instance.site_numbers
+    is_required = problem.required | in_any_size(instance, instance.required)
+    is_idle = plan.opened & ~plan.installed.any(axis=1) & ~is_required
+    is_dear = (closing_costs(instance)[place] > 0) & (problem.opening <= 0)
+    reasons = {"since closing would cost no less": is_idle & is_dear}
+    if plan.opened.sum() == problem.min_sites:
+        reasons["only to make up the number of sites"] = is_idle & ~is_dear
+    elif may_keep_idle(instance):
+        reasons["only to keep to a limit"] = is_idle & ~is_dear
+    names = np.array(instance.site_names, object)
+    return " ".join(
+        f"Open with no service, {why}: {listing(names[sites].tolist())}."
+        for why, sites in reasons.items()
+        if sites.any()
+    )
+
+
+def is_against_existing(result: Result) -> bool:
+    """Whether the baseline has just the sites that the instance marks as existing."""
+    instance, today = result.instance, result.baseline
+    if today is None or instance.existing is None:
+        return False
+    existing = by_place(instance, instance.existing)
+    return np.array_equal(by_place(instance, today.plan.opened), existing)
 
 
 def summary(result: Result) -> list[str]:

@@ -57,7 +57,11 @@ def _result(result: Result) -> str:
     instance, plan = result.instance, result.plan
     cost = f"Cost {amount(result.cost.total)}. " if result.cost else ""
     lines = [cost + verdict(result), wording.cause(result), STOPPED[result.stopped_by]]
-    lines += [wording.empty_sites(result), wording.fullness(result), wording.coverage(result)]
+    lines += [
+        network_wording.empty_sites(result),
+        wording.fullness(result),
+        wording.coverage(result),
+    ]
     lines += network_wording.summary(result)
     lines += [*guarantees(result), wording.against_today(result), *result.warnings]
     lines += wording.other_notes(result)

@@ -51,7 +51,11 @@ def show_result(result: Result) -> None:
     say(STOPPED[result.stopped_by])
     if result.plan:
         _site_table(result.instance, result.plan)
-        say(wording.empty_sites(result), wording.fullness(result), *network_wording.summary(result))
+        say(
+            network_wording.empty_sites(result),
+            wording.fullness(result),
+            *network_wording.summary(result),
+        )
         _network_tables(result.instance, result.plan)
         _split_table(result)
         say(wording.coverage(result), style="bold")
@@ -146,7 +150,7 @@ def show_solvers(solvers: Iterable[SolverInfo]) -> None:
 
 def _site_table(instance: Instance, plan: Plan) -> None:
     sites, loads, rows = np.flatnonzero(plan.opened), Loads.of(instance, plan), []
-    figures, changes = wording.load_headers(instance), site_changes(instance, plan)
+    figures, changes = network_wording.load_headers(instance), site_changes(instance, plan)
     load = plan.loads(instance) if figures else None
     for site in sites[:_MOST_ROWS]:
         services = [instance.services[each] for each in np.flatnonzero(plan.installed[site])]

@@ -7,17 +7,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from uflsc_pyomo.analysis.cause import cause
-from uflsc_pyomo.analysis.closing import may_keep_idle
 from uflsc_pyomo.analysis.loads import FULL, Loads
 from uflsc_pyomo.analysis.metrics import share_served
 from uflsc_pyomo.analysis.parts import Parts, split_clients
 from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.core import Changes, Guarantee, Instance, Relaxation, Result, plain_notes
 from uflsc_pyomo.core.notes import is_sampled
-from uflsc_pyomo.core.places import by_place, closing_costs, in_any_size
 from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.rules.limits import considered
-from uflsc_pyomo.runtime import counted, listing
+from uflsc_pyomo.runtime import counted
 
 STOPPED = {
     "done": "",
@@ -167,13 +165,6 @@ def fullness(result: Result) -> str:
     return f"{sentence} {whom} {'are' if split > 1 else 'is'} split."
 
 
-def load_headers(instance: Instance) -> list[str]:
-    """Of a table of sites, if their loads have bounds."""
-    bounds = [">Minimum"] * (instance.min_throughput is not None)
-    bounds += [">Capacity", ">Used"] * (instance.problem.capacity is not None)
-    return [">Load", *bounds] if bounds else []
-
-
 def load_texts(loads: Loads, site: int) -> tuple[str, str, str]:
     """The load, the capacity, and the share of it that is used."""
     load, capacity, used = loads.load[site], loads.capacity[site], loads.used[site]
@@ -201,39 +192,6 @@ def split_rows(result: Result) -> list[tuple[str, float, str]]:
     assert plan is not None and shares is not None
     names = ((instance.clients[j], instance.demand[j]) for j in split_clients(instance, plan))
     return [(name, float(demand), shares_in_words(shares[name])) for name, demand in names]
-
-
-def empty_sites(result: Result) -> str:
-    """Explains a plan that has no site, or sites that do nothing."""
-    instance, plan = result.instance, result.plan
-    if plan is None:
-        return ""
-    if not plan.opened.any():
-        return "No site is open."
-    problem, place = instance.problem, instance.site_numbers
-    is_required = problem.required | in_any_size(instance, instance.required)
-    is_idle = plan.opened & ~plan.installed.any(axis=1) & ~is_required
-    is_dear = (closing_costs(instance)[place] > 0) & (problem.opening <= 0)
-    reasons = {"since closing would cost no less": is_idle & is_dear}
-    if plan.opened.sum() == problem.min_sites:
-        reasons["only to make up the number of sites"] = is_idle & ~is_dear
-    elif may_keep_idle(instance):
-        reasons["only to keep to a limit"] = is_idle & ~is_dear
-    names = np.array(instance.site_names, object)
-    return " ".join(
-        f"Open with no service, {why}: {listing(names[sites].tolist())}."
-        for why, sites in reasons.items()
-        if sites.any()
-    )
-
-
-def is_against_existing(result: Result) -> bool:
-    """Whether the baseline has just the sites that the instance marks as existing."""
-    instance, today = result.instance, result.baseline
-    if today is None or instance.existing is None:
-        return False
-    existing = by_place(instance, instance.existing)
-    return np.array_equal(by_place(instance, today.plan.opened), existing)
 
 
 def against_today(result: Result) -> str:

@@ -172,7 +172,7 @@ def site_table(instance: Instance, metrics: PlanMetrics, most: int | None = None
 
     mean, longest, _ = _DISTANCE_HEADERS[metrics.distance_unit]
     names = ("Site", "Services", *["Size"] * bool(instance.sizes))
-    amounts = wording.load_headers(instance) or [">Demand"]
+    amounts = network_wording.load_headers(instance) or [">Demand"]
     headers = (*names, ">Clients", *amounts, f">{mean}", f">{longest}", ">Cost")
     order = np.argsort(-metrics.site_demand, kind="stable")
     last = [">Closing it adds"] * (metrics.site_closing is not None)
@@ -253,14 +253,15 @@ def _site_changes(result: Result, changes: Changes) -> HtmlTable:
     assert result.open is not None and result.baseline is not None
     instance, today = result.instance, result.baseline.plan
     rows = []
-    if not wording.is_against_existing(result):  # or the table of the existing sites has these
+    # The table of the existing sites may have these already.
+    if not network_wording.is_against_existing(result):
         rows += [(site, "opens", ", ".join(result.open[site])) for site in changes.opens]
         entries = {instance.site_names[site]: site for site in np.flatnonzero(today.opened)}
         for site in changes.closes:
             had = np.flatnonzero(today.installed[entries[site]])
             rows.append((site, "closes", ", ".join(instance.services[each] for each in had)))
     for site, (old, new) in changes.resizes.items():
-        if todays_sizes(instance).get(site) != old:  # likewise
+        if todays_sizes(instance).get(site) != old:
             rows.append((site, f"from {old} to {new}", ", ".join(result.open[site])))
     for verb, by_site in (("installs", changes.installs), ("removes", changes.removes)):
         rows += [(site, verb, ", ".join(each)) for site, each in by_site.items()]
