@@ -80,7 +80,7 @@ def _call_each_kernel_for_supply() -> None:
     name, supplier = Names.numbered(1, "supplier"), np.zeros(1, np.intp)
     problem.add_suppliers(Suppliers(name, ones[0], supplier, ones > 0, ones[0], ones))
     stages = Transshipment(problem)
-    solved = stages.solve(stages.possible, Clock())
+    solved = stages.solve(stages.possible, 0.0, Clock())
     assert solved
     Annealer(stages, solved, new_limits(stages, stages.possible, 0.0), 0).run(0.0, 1.0)
 

@@ -70,12 +70,12 @@ def test_after_many_moves_the_cost_is_that_of_fresh_flows_and_the_rows_hold():
     improved = 0
     for seed, (_, problem) in enumerate(mixed_cases(40)):
         stages = Transshipment(problem)
-        if solved := stages.solve(stages.possible, Clock()):
+        if solved := stages.solve(stages.possible, 0.0, Clock()):
             room = new_limits(stages, stages.possible, 0.0).room
             annealer = Annealer(stages, solved, new_limits(stages, stages.possible, 0.0), seed)
             first = annealer.best_total
             annealer.run(0.1, 3e5)
-            flows = stages.solve(annealer.best, Clock()).flows.stats["cost"][0]
+            flows = stages.solve(annealer.best, 0.0, Clock()).flows.stats["cost"][0]
             fresh = problem.constant + stages.fees[annealer.best].sum() + flows
             assert annealer.best_total == pytest.approx(fresh), seed
             assert (new_limits(stages, annealer.best, 0.0).room >= room.clip(max=0) - 1e-9).all()

@@ -92,6 +92,13 @@ class Annealer:
         """If clients may be split, and with no rows on them."""
         return float(self._walk.stats["best_cost"][0]) + self.stages.problem.constant
 
+    @property
+    def multipliers(self) -> Floats:
+        """By node. For a closed one it is a guess, as of the last `net_costs`."""
+        prices = self._prices
+        is_open = prices.kept.reshape(self.stages.fees.shape)[:, -1]
+        return np.where(is_open, prices.multiplier[:-1], prices.guess[:-1])
+
     def net_costs(self) -> tuple[Mask, Floats]:
         """The facilities that each node has or could have, and their fees less their worth."""
         possible = self.stages.possible

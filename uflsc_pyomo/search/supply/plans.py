@@ -12,7 +12,6 @@ from uflsc_pyomo.search.supply.transshipment import Transshipment
 
 _FIRST_WORK = 5e6  # of the tree, within which most small problems are proved
 _WIDE_GAP, _WIDE_GAP_SHARE = 0.005, 0.85  # from this gap on, the search gets so much of the work
-_SHARE_DECAY = 0.96  # for each run that finds nothing
 
 
 class Annealing(Diving):
@@ -31,7 +30,7 @@ class Annealing(Diving):
             self._searches[index] = SupplySearch(self._stages, 2 * self.root.seed + index)
         search = self._searches[index]
         share = _WIDE_GAP_SHARE * min(self.best.gap / _WIDE_GAP, 1.0) ** 2
-        taken = work * share * _SHARE_DECAY**search.fruitless
+        taken = work * share * search.promise
         planner = cast(DivingAtNodes, tree.workers[index].plans).planner
         search.go_on(planner, taken, self.root.tiling.clock)
         left = 1 - taken / work

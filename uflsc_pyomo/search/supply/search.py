@@ -21,6 +21,8 @@ from uflsc_pyomo.search.supply.transshipment import Transshipment
 _HOT, _COLD = 3e-3, 2e-4  # the share of the moves that go uphill, as a run begins and as it ends
 _PAIR_WORK, _RUN_GROWTH = 200, 1.05  # of the first run; and after each that finds nothing
 _MOST_FRUITLESS = 100  # runs; no more are counted
+_FRUITLESS_DECAY, _REFUSAL_DECAY = 0.96, 0.5  # of the promise
+_FIRST_PLAN_WORK = 1e8  # of a run, before it makes a plan on the way
 _TURN_WORK = 3e6  # between two looks at the clock, and at the order of the nodes
 _SET_UP_WORK = 1e6  # roughly, what Python spends on the start of a run or on a plan
 _JUMPING = 0.7  # the chance for each stage
@@ -30,42 +32,48 @@ _CELLS = 1 << 14  # of the knapsack's table
 
 
 class SupplySearch:
-    """For one thread."""
+    """For one thread. A run is *fruitless* if the best plan stays as it is."""
 
     def __init__(self, stages: Transshipment, seed: int) -> None:
         self.stages, self._random = stages, np.random.default_rng(seed)
-        self.work, self.fruitless = 0.0, 0  # the latter counts runs since the best plan improved
         self._run: Iterator[bool] = iter(())
-        self._due, self._temperature, self._total = 0.0, 0.0, math.inf
+        self._work = self._due = self._temperature = 0.0
+        self._total = math.inf  # of the best plan, when the run began
+        self._fruitless = self._refusals = 0  # in a row; the latter are plans that broke a rule
+        self._multipliers = np.zeros(len(stages.fees))  # by node, for the next flows to start from
         self._margin = 0.0  # of demand, that the sites must have to spare so that whole clients fit
+
+    @property
+    def promise(self) -> float:
+        """From 1 down to 0, as it finds nothing or only what the rows on clients rule out."""
+        return float(_FRUITLESS_DECAY**self._fruitless * _REFUSAL_DECAY**self._refusals)
 
     def go_on(self, planner: Planner, work: float, clock: Clock) -> None:
         """For so much more work. The `planner` has the best plan, and is given ours."""
         self._planner, self._clock, self._due = planner, clock, self._due + work
-        while self.work < self._due and not clock.expired:
+        while self._work < self._due and not clock.expired:
             if not next(self._run, False):
                 self._run = self._one_run()
 
     def _one_run(self) -> Iterator[bool]:
         """Yields after each turn."""
         total, pairs = self._planner.total, math.prod(self.stages.posed.unit_costs.shape)
-        self.fruitless = 0 if total < self._total else min(self.fruitless + 1, _MOST_FRUITLESS)
-        self._total, length = total, _PAIR_WORK * pairs * _RUN_GROWTH**self.fruitless
+        self._fruitless = 0 if total < self._total else min(self._fruitless + 1, _MOST_FRUITLESS)
+        self._total, length = total, _PAIR_WORK * pairs * _RUN_GROWTH**self._fruitless
         if not (annealer := self._start()):
+            self._refusals += 1
             return
-        first = annealer.work
+        first, plan_at = annealer.work, _FIRST_PLAN_WORK
         while (done := annealer.work - first) < length:
+            if done > plan_at:  # the clock may end a long run
+                self._make_plan(annealer)
+                plan_at *= 2
             annealer.run(_HOT * (_COLD / _HOT) ** (done / length), min(_TURN_WORK, length))
-            self.work += annealer.work - first - done
+            self._work += annealer.work - first - done
             if done < length / 2:
                 self._temperature = annealer.temperature
             yield True
-        if annealer.best_total >= self._planner.total * IMPROVED:
-            self._margin /= 2
-        elif not self._make_plan(annealer.best) and not self.stages.problem.split:
-            usual = self.stages.problem.demand.mean()
-            sites = annealer.best[: self.stages.sites, -1].sum()
-            self._margin = min(2 * self._margin + usual / 2, usual * sites)
+        self._make_plan(annealer)
 
     def _start(self) -> Annealer | None:
         stages, plan = self.stages, self._planner.plan
@@ -77,6 +85,7 @@ class SupplySearch:
         if not (staying := self._annealer(installed, keeps_rows=True)):
             return None
         facilities, costs = staying.net_costs()
+        self._multipliers = staying.multipliers
         noise = _NOISE * staying.temperature * self._random.random()
         costs += self._random.normal(0, noise, len(costs))
         jumped = self._annealer(self._jumped(installed, facilities, costs, _JUMPING))
@@ -97,25 +106,30 @@ class SupplySearch:
 
     def _annealer(self, installed: Mask, keeps_rows: bool = False) -> Annealer | None:
         """None if these facilities break a row, or have no flows."""
-        self.work += _SET_UP_WORK
+        self._work += _SET_UP_WORK
         limits = new_limits(self.stages, installed, self._margin)
         if not (keeps_rows or (limits.room >= 0).all()):
             return None
-        if not (solved := self.stages.solve(installed, self._clock)):
+        if not (solved := self.stages.solve(installed, self._multipliers, self._clock)):
             return None
         annealer = Annealer(self.stages, solved, limits, self._seed())
         annealer.temperature = self._temperature or annealer.temperature
-        self.work += annealer.work
+        self._work += annealer.work
         return annealer
 
-    def _make_plan(self, installed: Mask) -> bool:
-        """True if it is the best so far."""
-        stages, most = self.stages, self._planner.total
-        if not (solved := stages.solve(installed, self._clock)):
-            return False
-        plan = stages.plan(solved, most, self._seed(), self._clock)
-        self.work += _SET_UP_WORK + solved.flows.stats["work"][0]
-        return plan is not None and self._planner.keep(plan, installed[stages.sites :, -1]) < most
+    def _make_plan(self, annealer: Annealer) -> None:
+        stages, installed, most = self.stages, annealer.best, self._planner.total
+        if annealer.best_total >= most * IMPROVED:
+            self._margin /= 2
+        elif solved := stages.solve(installed, annealer.multipliers, self._clock):
+            sites, suppliers = np.split(installed[:, -1], [stages.sites])
+            if plan := stages.plan(solved, most, self._seed(), self._clock):
+                is_valid = self._planner.keep(plan, suppliers) < math.inf
+                self._refusals = 0 if is_valid else self._refusals + 1
+            if self._planner.total == most and not stages.problem.split:
+                usual = stages.problem.demand.mean()
+                self._margin = min(2 * self._margin + usual / 2, usual * sites.sum())
+            self._work += _SET_UP_WORK + solved.flows.stats["work"][0]
 
     def _seed(self) -> int:
         return int(self._random.integers(2**30))

@@ -86,14 +86,18 @@ class Transshipment:
         installed[:, -1] |= self.posed.required
         return installed
 
-    def solve(self, installed: Mask, clock: Clock) -> Transport | None:
-        """The cheapest flows. None if there are none, or the clock expires."""
+    def solve(self, installed: Mask, guess: Floats | float, clock: Clock) -> Transport | None:
+        """The cheapest flows, from a guess at the nodes' multipliers. None if there are none.
+
+        Also None if the clock expires.
+        """
         demand, capacity = self._demand, self.amounts.capacity
         escape = np.where(demand > 0, self.posed.penalties[self._client], 0.0)
         must_serve, services = escape == np.inf, installed.shape[1]
         escape[self.first_stock + np.flatnonzero(installed[: self.sites, -1])] = np.inf
         network = new_network(services, self._tiles, demand, capacity, escape, must_serve)
         flows = new_flows(network)
+        flows.multiplier[:-1] = guess * installed[:, -1]
         install(network, flows, installed.flatten())
         outcome = TOO_DEAR if flows.stats["escapes"][0] else UNFINISHED
         while outcome == UNFINISHED and not clock.expired:
