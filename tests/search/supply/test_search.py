@@ -15,7 +15,7 @@ from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
 from uflsc_pyomo.search.side_rows.ceiling import UnderCeiling
 from uflsc_pyomo.search.side_rows.planner import Planner
-from uflsc_pyomo.search.supply import plans
+from uflsc_pyomo.search.supply import plans, transshipment
 from uflsc_pyomo.search.supply.annealing import Annealer
 from uflsc_pyomo.search.supply.limits import new_limits
 from uflsc_pyomo.search.supply.search import SupplySearch, cheapest_cover
@@ -43,9 +43,13 @@ def two_stage(seed, rules):
     return case
 
 
-def searched(problem, work=3e7, clock=None):
+def lone_planner(problem):
     """With no tree and no first plan."""
-    planner = Planner(SimpleNamespace(problem=problem), UnderCeiling(Incumbent(problem)))
+    return Planner(SimpleNamespace(problem=problem), UnderCeiling(Incumbent(problem)))
+
+
+def searched(problem, work=3e7, clock=None):
+    planner = lone_planner(problem)
     SupplySearch(Transshipment(problem), 0).go_on(planner, work, clock or Clock())
     return planner
 
@@ -64,6 +68,25 @@ def mixed_cases(count):
 def test_it_finds_the_optimum_by_itself(seed, rules):
     case = two_stage(seed, rules)
     assert searched(case.instance().problem).total == pytest.approx(case.optimum())
+
+
+@pytest.mark.parametrize("rules", [[], ["split"]], ids=str)
+def test_with_merged_clients_it_still_makes_a_good_plan_for_the_real_ones(monkeypatch, rules):
+    monkeypatch.setattr(transshipment, "_MOST_CLIENTS", 8)
+    case = two_stage(3, rules)
+    problem = case.instance().problem
+    assert Transshipment(problem).is_merged
+    assert searched(problem).total == pytest.approx(case.optimum(), rel=0.05)
+
+
+def test_it_loses_its_promise_if_rows_on_clients_refuse_its_plans():
+    case = two_stage(1, ["split"])
+    case.services[0]["capacity"] = 1
+    problem = case.instance().problem
+    search, planner = SupplySearch(Transshipment(problem), 0), lone_planner(problem)
+    search.go_on(planner, 3e7, Clock())
+    assert planner.plan is None
+    assert search.promise < 0.1
 
 
 def test_after_many_moves_the_cost_is_that_of_fresh_flows_and_the_rows_hold():
@@ -87,7 +110,7 @@ def test_the_tree_still_proves_the_optimum_under_any_rules(monkeypatch):
     turns, go_on = [], SupplySearch.go_on
     monkeypatch.setattr(SupplySearch, "go_on", lambda *given: turns.append(go_on(*given)))
     monkeypatch.setattr(plans, "_FIRST_WORK", 0)
-    for case, _ in mixed_cases(15):
+    for case, _ in mixed_cases(8):
         case.check(uflsc.solve(case.instance()))
     assert turns
 

@@ -41,6 +41,7 @@ class SupplySearch:
         self._total = math.inf  # of the best plan, when the run began
         self._fruitless = self._refusals = 0  # in a row; the latter are plans that broke a rule
         self._multipliers = np.zeros(len(stages.fees))  # by node, for the next flows to start from
+        self._error = 0.0  # by how much merged clients understate the best plan's cost
         self._margin = 0.0  # of demand, that the sites must have to spare so that whole clients fit
 
     @property
@@ -84,6 +85,7 @@ class SupplySearch:
         installed = stages.facilities(plan)
         if not (staying := self._annealer(installed, keeps_rows=True)):
             return None
+        self._error = (self._planner.total - staying.best_total) * stages.is_merged
         facilities, costs = staying.net_costs()
         self._multipliers = staying.multipliers
         noise = _NOISE * staying.temperature * self._random.random()
@@ -119,11 +121,11 @@ class SupplySearch:
 
     def _make_plan(self, annealer: Annealer) -> None:
         stages, installed, most = self.stages, annealer.best, self._planner.total
-        if annealer.best_total >= most * IMPROVED:
+        if annealer.best_total + self._error >= most * IMPROVED:
             self._margin /= 2
         elif solved := stages.solve(installed, annealer.multipliers, self._clock):
             sites, suppliers = np.split(installed[:, -1], [stages.sites])
-            if plan := stages.plan(solved, most, self._seed(), self._clock):
+            if plan := stages.plan(solved, most - self._error, self._seed(), self._clock):
                 is_valid = self._planner.keep(plan, suppliers) < math.inf
                 self._refusals = 0 if is_valid else self._refusals + 1
             if self._planner.total == most and not stages.problem.split:

@@ -16,6 +16,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Mask, Names, Plan, Problem, Shares
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.network import Network
+from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.supply import Supply
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.capacitated.amounts import Amounts
@@ -39,8 +40,10 @@ from uflsc_pyomo.search.data.client_groups import group_clients
 from uflsc_pyomo.search.data.pair_scan import PairScan
 from uflsc_pyomo.search.jit.simd import WIDTH
 from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
+from uflsc_pyomo.search.scaling.merged_clients import MergedClients
 
-_MOST_PAIRS = 2_000_000  # of nodes and clients, all of which get tiles
+_MOST_CLIENTS = 4000  # more are merged, since each move takes time for every client
+_MOST_PAIRS = 5_000_000  # of nodes and clients, all of which are stored
 
 
 def is_transshipment(problem: Problem) -> bool:
@@ -48,6 +51,10 @@ def is_transshipment(problem: Problem) -> bool:
     if not (supply := problem.supply):
         return False
     sites, clients = problem.unit_costs.shape
+    if clients > _MOST_CLIENTS and len(problem.rows_on_x) > 1:  # its plans would seldom be valid
+        return False
+    while clients > _MOST_CLIENTS:
+        clients //= WIDTH
     if (sites + len(supply.names)) * (clients + sites) > _MOST_PAIRS:
         return False
     costs = supply.costs.reshape(-1, *problem.installation.shape)
@@ -63,14 +70,18 @@ class Transshipment:
         assert problem.supply
         self.problem, self.sites = problem, len(problem.sites)
         self.lanes = problem.supply.costs.reshape(-1, *problem.installation.shape).min(axis=2)
-        self.posed = posed = _one_stage(problem, problem.supply, self.lanes)
+        coarse = replace(problem, rows=())
+        while len(coarse.clients) > _MOST_CLIENTS:
+            coarse = MergedClients(coarse).coarse
+        self.is_merged = len(coarse.clients) < len(problem.clients)
+        self.posed = posed = _one_stage(coarse, problem.rows, problem.supply, self.lanes)
         self.fees = np.column_stack([posed.installation[:, :-1], posed.opening])
         self.possible = np.zeros(self.fees.shape, bool)
         self.possible[: self.sites, :-1], self.possible[:, -1] = ~problem.unavailable, True
         self.possible[posed.closed] = False
-        client, filled, services = group_clients(problem, by_place=True)
+        client, filled, services = group_clients(coarse, by_place=True)
         stocks, self.first_stock = np.arange(self.sites + -self.sites % WIDTH), len(client)
-        self._client = np.append(client, len(problem.clients) + stocks.clip(max=self.sites - 1))
+        self._client = np.append(client, len(coarse.clients) + stocks.clip(max=self.sites - 1))
         services = np.append(services, np.full(len(stocks) // WIDTH, len(problem.services)))
         scan, no_cap = PairScan(posed, self._client, services), np.full(len(self._client), np.inf)
         self._tiles = scan.tiles(posed.usable_sites, no_cap, Clock())
@@ -112,15 +123,15 @@ class Transshipment:
         opened, usable = np.split(facilities[:, -1], [self.sites])
         installed = facilities[: self.sites, :-1]
         shares: Shares | None
-        if problem.split:
+        if problem.split and not self.is_merged:
             shares = shares_of(self.posed, solved)
             shares = shares.where(shares.client < len(problem.clients))
-        elif not (shares := self._whole_shares(solved, installed, usable, most, seed, clock)):
+        elif not (shares := self._priced_shares(solved, installed, usable, most, seed, clock)):
             return None
         shares = with_the_idle(problem, shares, installed)
         return replace(Plan.from_shares(problem, shares), opened=opened, installed=installed)
 
-    def _whole_shares(
+    def _priced_shares(
         self, solved: Transport, installed: Mask, usable: Mask, most: float, seed: int, clock: Clock
     ) -> Shares | None:
         """As if each site could buy all that it wants, at the price of its last unit."""
@@ -129,6 +140,8 @@ class Transshipment:
         priced.add_unit_costs(prices[usable].min(axis=0, initial=np.inf)[:, None])
         if not (alone := transport(priced, installed, clock)):
             return None
+        if priced.split:
+            return shares_of(priced, alone)
         most += alone.flows.stats["cost"][0] - solved.flows.stats["cost"][0]
         most -= self.fees.ravel() @ solved.flows.installed + self.problem.constant
         shares = whole_shares(priced, alone, most, THOROUGH, seed, clock)
@@ -136,8 +149,8 @@ class Transshipment:
         return shares
 
 
-def _one_stage(problem: Problem, supply: Supply, lanes: Floats) -> Problem:
-    """Its rows are those of the problem's that name no client."""
+def _one_stage(problem: Problem, given: tuple[Rows, ...], supply: Supply, lanes: Floats) -> Problem:
+    """It has those of the `given` rows that name no client."""
     (sites, clients), services = problem.unit_costs.shape, len(problem.services)
     nodes, every_site = sites + len(lanes), np.arange(sites)
     costs = np.full((nodes, clients + sites), np.inf)
@@ -156,7 +169,7 @@ def _one_stage(problem: Problem, supply: Supply, lanes: Floats) -> Problem:
     )
     unserved = np.full(clients, np.inf) if problem.unserved_cost is None else problem.unserved_cost
     rows = []
-    for own in problem.rows:
+    for own in given:
         if own.x is None:
             z = own.z._replace(at=own.z.at + own.z.at // services)
             rows.append(replace(own, shape=network.installation.shape, z=z))
