@@ -62,7 +62,6 @@ class SupplySearch:
         self._fruitless = 0 if total < self._total else min(self._fruitless + 1, _MOST_FRUITLESS)
         self._total, length = total, _PAIR_WORK * pairs * _RUN_GROWTH**self._fruitless
         if not (annealer := self._start()):
-            self._refusals += 1
             return
         first, plan_at = annealer.work, _FIRST_PLAN_WORK
         while (done := annealer.work - first) < length:

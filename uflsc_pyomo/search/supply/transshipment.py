@@ -64,7 +64,10 @@ def is_transshipment(problem: Problem) -> bool:
 
 
 class Transshipment:
-    """Nothing changes it, so threads may share it. A set of facilities goes by node and service."""
+    """Nothing changes it, so threads may share it. A set of facilities goes by node and service.
+
+    If it `is_merged`, the flows are those of merged clients, and only a `plan` has the real ones.
+    """
 
     def __init__(self, problem: Problem) -> None:
         assert problem.supply
