@@ -93,3 +93,23 @@ def existing_case(seed, most_sites=7, most_clients=10, sizes=0.25, changes=0.3):
     if most_changes is not None:
         case.rows.append((np.where(exists[place], -1, 1), -np.inf, most_changes - exists.sum()))
     return case
+
+
+def towns(**changes):
+    """Three sites exist, Leeds in its small size. Two clients are near Derby, which does not."""
+    rules = {
+        "capacity": [12, 30, 15, 20, 12, 30],
+        "existing": ["Leeds [small]", "York", "Hull"],
+        "closing_cost": [60, 0, 10, 25, 0, 0],
+        "site_columns": {"region": ["North", "North", "North", "East", "South", "South"]},
+    }
+    return Instance.from_points(
+        [40, 70, 30, 50, 35, 55],
+        [(0, 0), (0, 0), (20, 5), (60, 0), (30, -50), (30, -50)],
+        [(2, 3), (7, 1), (55, 4), (28, -45), (35, -52)],
+        demand=[9, 8, 1, 12, 7],
+        sites=["Leeds", "Leeds", "York", "Hull", "Derby", "Derby"],
+        sizes=["small", "large", None, None, "small", "large"],
+        clients=["Ann", "Bob", "Cy", "Di", "Ed"],
+        **rules | changes,
+    )

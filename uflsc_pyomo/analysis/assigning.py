@@ -12,7 +12,6 @@ from uflsc_pyomo.analysis.sizing import first_sizes, with_best_sizes
 from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Incumbent, Instance, Mask, Plan, Problem
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.plan import with_shares
-from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Terms
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.repair import nearest_assignment
@@ -159,11 +158,10 @@ def _assignment_problem(
         costs = FacilityCosts(costs, problem.wanted, unavailable=barred)
     place = instance.site_numbers
     has_choice = np.bincount(place, sites) > 1
-    is_choice, rows = sites & has_choice[place], problem.rows
+    is_choice = sites & has_choice[place]
     opening, fees = instance.opening * is_choice, instance.installation * is_choice[:, None]
     if not may_choose_services:
         opening, fees = opening + (fees * offered).sum(axis=1), 0 * fees
-        rows = tuple(_with_services(each, offered) for each in rows)
     posed = replace(
         problem,
         opening=opening,
@@ -171,20 +169,20 @@ def _assignment_problem(
         installation=fees,
         required=sites & ~is_choice,
         closed=~sites,
-        rows=rows,
         unit_costs=costs,
     )
+    if not may_choose_services:
+        _insist_on(posed, offered)
     if count := int(has_choice.sum()):
         row = np.where(is_choice, has_choice.cumsum()[place] - 1, NO_ROW)
         posed.add_rows("sizes", count, low=1, high=1, y=Terms.of(np.ones(len(row)), row))
     return posed
 
 
-def _with_services(rows: Rows, services: Mask) -> Rows:
-    """These are installed wherever their site opens, so that their terms are the site's."""
-    sites, count = rows.shape
-    z = rows.z.where(services.take(rows.z.at))
-    row, site, factor = rows.y.joined(z._replace(at=z.at // count))
-    keys, same = np.unique(row * sites + site, return_inverse=True)
-    y = Terms(*np.divmod(keys, sites), np.bincount(same, factor).astype(float))
-    return replace(rows, y=y.where(y.factor != 0), z=NO_TERMS)
+def _insist_on(problem: Problem, services: Mask) -> None:
+    """Where a row names one of these, it is installed if its site opens, even for no client."""
+    named = np.concatenate([NO_TERMS.at, *(rows.z.at for rows in problem.rows)])
+    if count := len(facilities := np.intersect1d(named, np.flatnonzero(services))):
+        z = Terms(np.arange(count), facilities, np.ones(count))
+        y = Terms(z.row, facilities // len(problem.services), -z.factor)
+        problem.add_rows("services", count, low=0, y=y, z=z)

@@ -7,6 +7,7 @@ import pytest
 
 from tests.search.checks import INSTANCES
 from tests.truth import full_costs
+from uflsc_pyomo import Instance
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.local_search.add_drop_swap import descend
 from uflsc_pyomo.search.local_search.reassignment import EVERYONE, reassign
@@ -24,7 +25,10 @@ def offers(tiling, installed):
 def cost(tiling, installed):
     instance = tiling.problem
     has = installed.reshape(instance.installation.shape)
-    fixed = instance.opening[has.any(axis=1) | instance.required].sum()
+    used = has.any(axis=1) | instance.required
+    room = (instance.max_sites or len(used)) - used.sum()
+    gains = np.sort(instance.opening[~used & ~instance.closed].clip(max=0))[:room]
+    fixed = instance.constant + instance.opening[used].sum() + gains.sum() if room >= 0 else np.inf
     return fixed + instance.installation[has].sum() + offers(tiling, installed).min(axis=0).sum()
 
 
@@ -71,3 +75,21 @@ def test_descend_ends_where_no_move_saves():
         assert not has[instance.closed].any(), instance
         best = min(cost(tiling, moved) for moved in neighbours(has, instance.usable_sites))
         assert best >= reached * (1 - 1e-9), instance
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_site_that_is_dear_to_close_stands_open_unused_while_there_is_room(seed):
+    random = np.random.default_rng(seed)
+    closing = random.integers(0, 60, 8) * (random.random(8) < 0.5)
+    instance = Instance.from_arrays(
+        random.integers(0, 20, 8), random.integers(0, 40, (8, 6)), 15, closing_cost=closing
+    )
+    tiling = Tiling(instance.changed(max_sites=2 + seed % 4).problem, ceiling=1e3)
+    plan = new_working_plan(tiling.tiles, 0)
+    for _ in range(4):
+        plan.examined_at[:] = NEVER
+        reassign(tiling.tiles, plan, EVERYONE)
+        descend(tiling.tiles, plan, ~instance.closed)
+    reached, has = cost(tiling, plan.installed), plan.installed.reshape(8, 1)
+    assert plan.stats["cost"][0] == reached
+    assert min(cost(tiling, moved) for moved in neighbours(has, range(8))) == reached
