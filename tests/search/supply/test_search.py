@@ -106,6 +106,16 @@ def test_after_many_moves_the_cost_is_that_of_fresh_flows_and_the_rows_hold():
     assert improved > 20
 
 
+def test_swaps_of_equal_nodes_do_not_freeze_it():
+    case = two_stage(1, ["split"])
+    case.suppliers = [case.suppliers[0] | {"supplier": f"p{at}"} for at in range(12)]
+    stages = Transshipment(case.instance().problem)
+    solved = stages.solve(stages.possible, 0.0, Clock())
+    annealer = Annealer(stages, solved, new_limits(stages, stages.possible, 0.0), 0)
+    annealer.run(1e-3, 3e7)
+    assert annealer.temperature > 0.1
+
+
 def test_the_tree_still_proves_the_optimum_under_any_rules(monkeypatch):
     turns, go_on = [], SupplySearch.go_on
     monkeypatch.setattr(SupplySearch, "go_on", lambda *given: turns.append(go_on(*given)))

@@ -18,12 +18,7 @@ from uflsc_pyomo.search.local_search.add_drop_swap import MOST_WORK_AT_ONCE
 from uflsc_pyomo.search.local_search.working_plan import random_fraction, random_state
 from uflsc_pyomo.search.supply.changing import Kept, change, keep, new_kept, take_back
 from uflsc_pyomo.search.supply.limits import Limits, add_rises, is_allowed
-from uflsc_pyomo.search.supply.moves import (
-    Moves,
-    list_nodes,
-    new_moves,
-    propose,
-)
+from uflsc_pyomo.search.supply.moves import Moves, list_nodes, new_moves, propose
 from uflsc_pyomo.search.supply.prices import Prices, find_worth, least_rise, new_prices
 from uflsc_pyomo.search.supply.transshipment import Transshipment
 
@@ -31,6 +26,7 @@ _MOVE_WORK = 40  # before it is priced
 _KNOWN_SETS = 1 << 16
 _FIRST_TEMPERATURE = 0.01  # of the cost for each facility
 _COOLING = 0.02  # of the temperature, for each move uphill
+_TIE = 1e-9  # of the cost
 _STATS = np.dtype(
     [
         ("random_state", "u8"),
@@ -143,13 +139,14 @@ def _anneal(
             if not is_worse and fees + kept.cost[0] + least_rise(prices, changed) < most:
                 enough = most + stats.temperature  # so that a refusal holds for some time
                 cost = fees + _priced(network, flows, prices, changed, enough - fees)
-                walk.known_key[at], walk.known_cost[at] = key, cost
+                walk.known_key[at], walk.known_cost[at] = key, min(cost, enough)
                 if cost < most:
                     add_rises(prices, limits, changed, limits.room, -1)
                     keep(network, flows, prices, kept)
                     list_nodes(prices, moves)
                     stats.fees, stats.key = fees, key
-                    stats.temperature *= 1 - _COOLING if cost >= now else 1.0
+                    if cost - now > _TIE * abs(now):  # or equal nodes would freeze the search
+                        stats.temperature *= 1 - _COOLING
                     _keep_if_best(prices, walk, cost)
                 else:
                     take_back(network, flows, prices, kept, changed)
@@ -172,10 +169,10 @@ def _fees_and_key(prices: Prices, walk: Walk, changed: Indices) -> tuple[float, 
 
 @inner_kernel
 def _priced(network: Network, flows: Flows, prices: Prices, changed: Indices, most: float) -> float:
-    """The cost of the flows for the wanted facilities, or `most` if that is less."""
+    """The cost of the flows for the wanted facilities, or infinity if it is above `most`."""
     change(network, flows, prices, changed)
     if flows.stats[0].escapes or balance(network, flows, most, MOST_WORK_AT_ONCE) != SOLVED:
-        return most
+        return np.inf
     return flows.stats[0].cost
 
 

@@ -11,7 +11,7 @@ from uflsc_pyomo.search.supply.search import SupplySearch
 from uflsc_pyomo.search.supply.transshipment import Transshipment
 
 _FIRST_WORK = 5e6  # of the tree, within which most small problems are proved
-_WIDE_GAP, _WIDE_GAP_SHARE = 0.005, 0.85  # from this gap on, the search gets so much of the work
+_WIDE_GAP, _WIDE_GAP_SHARE = 0.002, 0.85  # from this gap on, the search gets so much of the work
 
 
 class Annealing(Diving):

@@ -82,7 +82,7 @@ class SupplySearch:
             cheapest = self._jumped(stages.possible, stages.possible, fees, 1.0)
             return self._annealer(cheapest) or self._annealer(stages.possible)
         installed = stages.facilities(plan)
-        if not (staying := self._annealer(installed, keeps_rows=True)):
+        if not (staying := self._annealer(installed, is_valid=True)):
             return None
         self._error = (self._planner.total - staying.best_total) * stages.is_merged
         facilities, costs = staying.net_costs()
@@ -105,11 +105,11 @@ class SupplySearch:
                 jumped[stage] = facilities[stage] & opened[:, None]
         return jumped
 
-    def _annealer(self, installed: Mask, keeps_rows: bool = False) -> Annealer | None:
-        """None if these facilities break a row, or have no flows."""
+    def _annealer(self, installed: Mask, is_valid: bool = False) -> Annealer | None:
+        """None if these facilities have no flows, or break a row and are no valid plan's."""
         self._work += _SET_UP_WORK
         limits = new_limits(self.stages, installed, self._margin)
-        if not (keeps_rows or (limits.room >= 0).all()):
+        if not (is_valid or (limits.room >= 0).all()):
             return None
         if not (solved := self.stages.solve(installed, self._multipliers, self._clock)):
             return None
