@@ -10,7 +10,8 @@ There is one `root`, one tree (`branch_and_bound`) and one `proof`. They are put
     aids          `covering.aid`            `capacitated.aids`        `side_rows.aid`
 
 Each subproblem keeps to the number of sites (`lagrangian.rows`), and any root may be on a working
-set of the sites (`scaling`). `shortcuts` says which reductions and assumptions are valid.
+set of the sites (`scaling`). `shortcuts` says which reductions and assumptions are valid. Where
+suppliers have capacities or opening costs, `supply` adds its own search to the maker of plans.
 
 A search goes like this. It begins with what closing costs have `settled`. Then `data` turns the
 problem into tiles, whose terms `data.tiles` defines.
