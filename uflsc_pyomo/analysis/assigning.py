@@ -25,6 +25,7 @@ _TIME_SHARE = 0.25  # of the time limit, if that is less; the rest is for the ne
 _BASELINE_SECONDS, _SECONDS_A_CLIENT = 0.5, 5e-5
 _FEW_CLIENTS, _BASELINE_GAP = 100, 1e-4  # with more, a search for a baseline ends at this gap
 _NEAREST = "each goes to the nearest site with its service"
+_OR_LEFT_OUT = ", or is left out if none is in reach or that is cheaper"
 
 
 def assigned(
@@ -41,11 +42,9 @@ def assigned(
     offered = sites[:, None] & ~problem.unavailable if services is None else services
     nearest = _nearest(instance, sites, offered, services, is_baseline)
     left_out = nearest.assignment == LEFT_OUT
-    how = (
-        _NEAREST + ", or is left out if none is in reach or that is cheaper" * left_out.any().item()
-    )
+    how = _NEAREST + _OR_LEFT_OUT if left_out.any() else _NEAREST
     has_choice = bool((sites != nearest.opened).any())
-    config, doubts = _config(problem, is_baseline, time_limit), [0.0]
+    config, doubts = _config(problem, is_baseline, time_limit), []
     for eased in _eased(problem, is_baseline, has_choice):
         if problem.must_serve[left_out].any() or (not has_choice and _is_best(eased, nearest)):
             return nearest, how
@@ -55,9 +54,8 @@ def assigned(
             opened = found.opened if has_choice else sites
             plan = with_shares(replace(nearest, opened=opened), found.shares)
             plan = replace(_installing(problem, plan, services), supplies=found.supplies)
-            cost = (
-                f"the least {'assignment ' * (not has_choice)}cost that the {_rules(posed)} allow"
-            )
+            kind = "cost" if has_choice or posed.supply else "assignment cost"
+            cost = f"the least {kind} that the {_rules(posed)} allow"
             cost += f", or up to {100 * doubt:.2g}% more after a short search" * bool(doubt)
             cost += "; some demand is left out" * bool(plan.left_out.any())
             return plan, f"they are sent to these sites at {cost}"

@@ -153,23 +153,23 @@ def _plan(
             'The field "supplies" must be a list, with a supplier, a site, a service and an '
             "amount in each entry."
         )
-    sizes = dict(sizes or {})
-    entries = entries_by_name(instance) if instance.sizes else {}
-    unsized = [name for name in opened if name not in sizes and len(entries.get(name, ())) > 1]
-    if unsized:
-        likely = likely_sizes(instance, is_baseline)
-        first = first_sizes(instance, likely)
-        sizes |= {name: instance.sizes[first[entries[name][0]]] for name in unsized}
-        plan = Plan.from_names(instance, opened, assignment, shares, sizes)
-        choice = plan.opened.copy()
-        for name in unsized:
-            choice[entries[name]] = likely[entries[name]]
-        best = sizes_by_name(instance, with_best_sizes(instance, plan, choice).opened)
-        sizes |= {name: best[name] for name in unsized}
-    notes = [f"In the plan, {chosen_in_words({name: sizes[name] for name in unsized})}"] * bool(
-        unsized
-    )
-    return Plan.from_names(instance, opened, assignment, shares, sizes, supplies), notes
+
+    def with_sizes(chosen: dict[str, str], supplies: Any = None) -> Plan:
+        return Plan.from_names(instance, opened, assignment, shares, {**given, **chosen}, supplies)
+
+    given, entries = sizes or {}, entries_by_name(instance)
+    unsized = [name for name in opened if name not in given and len(entries.get(name, ())) > 1]
+    if not unsized:
+        return with_sizes({}, supplies), []
+    likely = likely_sizes(instance, is_baseline)
+    first = first_sizes(instance, likely)
+    plan = with_sizes({name: instance.sizes[first[entries[name][0]]] for name in unsized})
+    choice = plan.opened.copy()
+    for name in unsized:
+        choice[entries[name]] = likely[entries[name]]
+    best = sizes_by_name(instance, with_best_sizes(instance, plan, choice).opened)
+    chosen = {name: best[name] for name in unsized}
+    return with_sizes(chosen, supplies), [f"In the plan, {chosen_in_words(chosen)}"]
 
 
 def _is_flow(flow: Any) -> bool:

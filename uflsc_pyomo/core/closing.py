@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 # A closing cost of so many times a plan's cost does no harm in double precision. Under side rows
 # it must be far less, since their multipliers have to grow as large and still be exact.
 _RANGE, _RANGE_WITH_ROWS = 1e4, 16
+_NOISE = 1e-10  # in the sum of an LP's y over the sizes of a site
 _SITES, _CLIENTS = 4096, 32  # in a sample
 
 
@@ -42,7 +43,8 @@ class Closing:
         return math.fsum(self.cost)
 
     def paid(self, y: Floats | Mask) -> float:
-        return float(self.cost @ (1 - np.bincount(self.place, y)).clip(0))
+        shut = 1 - np.bincount(self.place, y)
+        return float(self.cost @ np.where(shut > _NOISE, shut, 0.0))
 
     def lowered(self, most: float, closed: Mask) -> "Closing":
         """Itself if none is higher. That of a place which must stay closed is paid anyway."""
