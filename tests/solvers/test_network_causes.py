@@ -69,6 +69,7 @@ def valley(sites=("west", "mid", "east"), **rules):
             {"service_capacity": [69, np.inf], "service_max_distance": [5, None]},
             ("'bob', 'ann'", "70 for 'births'", "'west'", " 69"),
         ),
+        (SIZES | {"min_sites": 3}, ("3 sites", "2 can")),
         (SIZES | {"capacity": [40, 60, 39]}, ("is 100", "only 99")),
         (SIZES | {"capacity": [40, 69, 90], "max_distance": 11}, ("70", "'west [large]'", "69")),
         ({"suppliers": {"mill": {"capacity": 99, "point": (0, 0)}}}, ("100", "'mill'", "99")),
@@ -127,6 +128,14 @@ def test_a_limit_on_the_changes_clashes_with_a_services_distance():
     rules = {"existing": ["west"], "service_max_distance": [5, None], "limits": "changes <= 0"}
     clash = uflsc.solve(valley(**rules)).clash
     assert clash.remedies[0] == {"changes <= 0": ["changes <= 1"]}
+
+
+@pytest.mark.parametrize("required", ["west", "west [small]"])
+def test_a_required_site_with_sizes_is_one_rule(required):
+    instance = valley(**SIZES, min_throughput=[101, 101, 0], required=[required])
+    rules = ["the min_throughput of the sites", "the required sites"]
+    clash = uflsc.solve(instance).clash
+    assert (clash.limits, clash.rules) == ([], rules)
 
 
 def test_a_way_out_is_offered_only_if_it_leaves_a_plan():

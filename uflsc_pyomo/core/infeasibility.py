@@ -37,7 +37,7 @@ class Cause(str):
 
 
 def why_infeasible(problem: "Problem") -> Cause | None:
-    count = why_impossible(problem)
+    count = _why_too_few(problem) or why_impossible(problem)
     causes = [*_why_stranded(problem), Cause(count) if count else why_too_small(problem)]
     if not (found := list(filter(None, causes))):
         return None
@@ -138,6 +138,19 @@ def why_too_small(problem: "Problem", service: str | None = None) -> Cause | Non
         steps.append(f"let a closed site open ({listing(shut)})")
     reason = f"The {demand} is {figure(needed)}, but {holding} is only {figure(held)}."
     return Cause(reason, remedies(*steps))
+
+
+def _why_too_few(problem: "Problem") -> str | None:
+    """More sites must open than there are, since the sizes of one count once."""
+    if not (problem.min_sites and has_sizes(problem)):
+        return None
+    usable = int(one_size_each(problem, ~problem.closed, problem.opening).sum())
+    if problem.min_sites <= usable:
+        return None
+    return (
+        f"{counted(problem.min_sites, 'site')} cannot open, since each opens in one size at most; "
+        f"{usable:,} can."
+    )
 
 
 def _why_stranded(problem: "Problem") -> list[Cause | None]:

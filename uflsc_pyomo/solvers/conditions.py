@@ -19,6 +19,7 @@ from uflsc_pyomo.core.site_count import in_words
 from uflsc_pyomo.core.terms import Listed
 from uflsc_pyomo.core.totals import Totals
 from uflsc_pyomo.rules.site_count import NumberOfSites
+from uflsc_pyomo.rules.site_status import SiteStatus
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +194,7 @@ def of_problem(problem: Problem) -> tuple[Problem, list[Bound], list[OtherRule]]
         rules.append(OtherRule(f"the rule of {allowed}", {}, counted.rows))
     if problem.closed.any():
         rules.append(OtherRule("the closed sites", {"closed": problem.closed}))
-    if (any_size := named("required sites")) or problem.required.any():
+    if (any_size := named(SiteStatus.name())) or problem.required.any():
         rules.append(OtherRule("the required sites", {"required": problem.required}, any_size))
     if problem.unlimited_costs:
         costs = {"unit_costs": problem.unit_costs, "unlimited_costs": problem.unlimited_costs}

@@ -35,7 +35,7 @@ class Figures:
     given: Floats  # by member
     labels: Sequence[str]  # by member, such as "the site 'Leeds'"
     used: Callable[[Plan], Floats]  # by member, what a plan has; NaN where no bound applies
-    put: Callable[[Problem, Floats], None]  # adds these in place of the `given` ones
+    put: Callable[[Problem, Floats], Problem]  # adds these to a problem, which it may change
     is_whole: bool  # whether what plans use is whole
     column: str = ""
     for_all: Callable[[str], str] | None = None  # the words for one figure that all members have
@@ -75,8 +75,7 @@ class FigureBound(Bound):
         return np.where(self._binds, moved.clip(min=0) + 0.0, given)
 
     def added_to(self, problem: Problem) -> Problem:
-        self._figures.put(problem := replace(problem), self.values)
-        return problem
+        return self._figures.put(replace(problem), self.values)
 
     def at(self, level: float) -> "FigureBound":
         return FigureBound(self._figures, level)
@@ -157,11 +156,12 @@ def _of_sites(instance: Instance, column: str, sign: int, given: Floats) -> Figu
     def used(plan: Plan) -> Floats:
         return np.where(plan.opened, plan.loads(instance), np.nan)
 
-    def put(problem: Problem, values: Floats) -> None:
+    def put(problem: Problem, values: Floats) -> Problem:
         if sign > 0:
             problem.limit_loads(values)
         else:
             problem.bound_loads(name, low=values)
+        return problem
 
     name, labels = f"the {column} of the sites", [f"the site {site!r}" for site in instance.sites]
     for_all = partial(_cell, column, "every site")
@@ -175,10 +175,11 @@ def _of_service(instance: Instance, service: int, column: str, sign: int, given:
         loads = service_loads(instance, plan.shares)
         return np.where(plan.installed, loads, np.nan)[:, service]
 
-    def put(problem: Problem, values: Floats) -> None:
+    def put(problem: Problem, values: Floats) -> Problem:
         cells = np.full(problem.installation.shape, np.inf if sign > 0 else 0.0)
         cells[:, service] = values
         problem.bound_loads(name, **{"high" if sign > 0 else "low": cells})
+        return problem
 
     whose = f"the service {instance.services[service]!r}"
     name, labels = f"the {column} of {whose}", [f"{whose} at {at!r}" for at in instance.site_names]
@@ -201,13 +202,13 @@ def _of_suppliers(instance: Instance) -> Iterator[Figures]:
         needs = service_loads(instance, plan.shares).ravel()
         return supply.sent(plan.supplies or supply.cheapest(needs))
 
-    def put(problem: Problem, values: Floats) -> None:
+    def put(problem: Problem, values: Floats) -> Problem:
         if problem.supply:
             values = np.minimum(values, problem.supply.capacity)
         rows = [rows for rows in problem.rows if not rows.supply]
         if exceeds(most, values).any():
             rows.append(supply_rows(problem, replace(supply, capacity=values).above_least(most)))
-        problem._set(rows=tuple(rows))
+        return replace(problem, rows=tuple(rows))
 
     labels = [_source(instance, suppliers, source) for source in range(len(most))]
     given = np.where(suppliers.capacity > 0, suppliers.capacity, np.inf)  # such a one has no lanes
@@ -249,19 +250,21 @@ def _trips(pricing: Pricing, clients: Indices, plan: Plan) -> Floats:
     return longest[clients]
 
 
-def _limit_trips(clients: Indices, problem: Problem, values: Floats) -> None:
+def _limit_trips(clients: Indices, problem: Problem, values: Floats) -> Problem:
     pricing = Pricing.of(problem)
     limits = np.full(len(problem.clients), pricing.limits)
     limits[clients] = np.minimum(limits[clients], values)
     problem.set_pricing(replace(pricing, own_limits=limits))
+    return problem
 
 
 def _of_site_count(instance: Instance) -> Iterator[Figures]:
     def used(plan: Plan) -> Floats:
         return np.array([plan.opened.sum()], float)
 
-    def put(side: str, problem: Problem, values: Floats) -> None:
+    def put(side: str, problem: Problem, values: Floats) -> Problem:
         problem.add_row("number of sites", y=1, **{side: values[0]})
+        return problem
 
     def in_words(bound: str, number: str) -> str:
         return f"{bound} {number} site{'s' * (number != '1')}"

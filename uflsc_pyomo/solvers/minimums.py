@@ -158,7 +158,7 @@ def _lacks(least: float, capacity: float, near: float) -> str:
     needs = f"needs a throughput of {figure(least)}"
     if capacity < near:
         return f"{needs}, and has a capacity of only {figure(capacity)}"
-    return f"{needs}, and has a demand of only {near:,.12g} in reach"
+    return f"{needs}, and has a demand of only {figure(near, 1e3 * near)} in reach"
 
 
 def _is_above(least: Floats, most: Floats) -> Mask:
