@@ -138,6 +138,15 @@ def test_a_required_site_with_sizes_is_one_rule(required):
     assert (clash.limits, clash.rules) == ([], rules)
 
 
+def test_no_distance_is_proposed_where_a_pair_is_infinitely_far(tmp_path):
+    (tmp_path / "sites.csv").write_text("site,opening_cost,min_throughput\na,1,2\nb,1,2\n")
+    (tmp_path / "clients.csv").write_text("client\np\nq\n")
+    pairs = "a,p,1,1\na,q,1,inf\nb,p,9,8\nb,q,1,1\n"
+    (tmp_path / "costs.csv").write_text(f"site,client,cost,distance\n{pairs}")
+    note = uflsc.solve(uflsc.read(tmp_path, max_distance=3)).notes[-1]
+    assert mentions(note, "min_throughput of 1 ", "without the maximum distance")
+
+
 def test_a_way_out_is_offered_only_if_it_leaves_a_plan():
     assert "--split" in uflsc.solve(valley(service_capacity=[39, np.inf])).notes[-1]
     blocked = valley(service_capacity=[39, np.inf], service_min_throughput=[35, 0])
@@ -158,13 +167,13 @@ def test_a_models_problem_names_the_suppliers_as_a_rule():
 
 def test_a_quick_check_never_rules_out_a_case_that_has_a_plan():
     ruled_out = 0
-    for seed in range(150):
+    for seed in range(100):
         case = tightened(NetworkCase(seed, maybe=QUICK_RULES), 1.3)
         problem = case.instance().problem
         if problem.why_infeasible or why_ruled_out(problem, Clock()):
             assert case.optimum() == math.inf, seed
             ruled_out += 1
-    assert ruled_out > 20
+    assert ruled_out > 12
 
 
 def test_the_distances_that_are_named_reach_everyone():

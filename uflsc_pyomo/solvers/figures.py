@@ -125,13 +125,13 @@ def without_figures(instance: Instance) -> tuple[Problem, list[FigureBound]]:
     """
     if not instance.problem.side_rows:
         return instance.problem, []
-    found = [*_of_loads(instance), *_of_suppliers(instance), *_of_distances(instance)]
-    found += _of_site_count(instance)
+    distances = list(_of_distances(instance))
+    found = [*_of_loads(instance), *_of_suppliers(instance), *distances, *_of_site_count(instance)]
     fields = "min_throughput", "service_min_throughput", "service_capacity", "capacity"
     problem = instance.changed(**dict.fromkeys((*fields, "min_sites", "max_sites"))).problem
     problem = replace(problem, rows=tuple(rows for rows in problem.rows if not rows.supply))
-    if (pricing := Pricing.of(problem)).is_limited:
-        problem.set_pricing(pricing.unlimited)
+    if distances:
+        problem.set_pricing(Pricing.of(problem).unlimited)
     return problem, [FigureBound(each) for each in found if (each.given != each.free).any()]
 
 
@@ -228,6 +228,8 @@ def _of_distances(instance: Instance) -> Iterator[Figures]:
     problem = instance.problem
     if not (pricing := Pricing.of(problem)).is_limited:
         return
+    if pricing.distances is not pricing.given and _has_endless_trips(pricing):
+        return
     limits = np.broadcast_to(pricing.limits, problem.demand.shape)
     for name, clients in distance_settings(problem).items():
         for_all: Callable[[str], str] | None = None
@@ -240,6 +242,13 @@ def _of_distances(instance: Instance) -> Iterator[Figures]:
         labels = [f"the client {instance.client_names[at]!r}" for at in clients.tolist()]
         used, put = partial(_trips, pricing, clients), partial(_limit_trips, clients)
         yield Figures(name, 1, limits[clients], labels, used, put, False, "max_distance", for_all)
+
+
+def _has_endless_trips(pricing: Pricing) -> bool:
+    """Whether a pair has a cost but an infinite distance, so that no figure would allow it."""
+    endless = np.finfo(float).max  # as which a table's `inf` is kept
+    pairs = pricing.given.allowed_pairs()
+    return any((pricing.distances.pairs(site, to) >= endless).any() for site, to, _ in pairs)
 
 
 def _trips(pricing: Pricing, clients: Indices, plan: Plan) -> Floats:
