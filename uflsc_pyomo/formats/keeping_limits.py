@@ -8,6 +8,7 @@ from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.limit import UNITS, Limit, numeral
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.totals import Totals
+from uflsc_pyomo.rules.max_distance import OwnDistances, with_own_distances_in_costs
 from uflsc_pyomo.runtime import InputError
 
 
@@ -23,12 +24,13 @@ def needs_distances(instance: Instance) -> bool:
 
 def for_writing(instance: Instance, target: Path, as_dat: bool) -> tuple[Instance, list[str]]:
     """With the limits as they are written, and notes on that. Refuses what would be another."""
+    instance, notes = _with_own_distances_held(instance) if as_dat else (instance, [])
     try:
         all_totals = instance.totals
     except InputError as error:
         why = "a name has to change in this format, and a limit goes by it"
         raise InputError(f"{target}: {why}. Rename it in the input. {error}") from None
-    pricing, limits, notes = Pricing.of(instance), [], []
+    pricing, limits = Pricing.of(instance), []
     has_unit = not as_dat and (pricing.given.by_road or pricing.given.from_coordinates)
     for totals in all_totals:
         if lost := _lost(instance, pricing, totals, as_dat):
@@ -43,9 +45,18 @@ def for_writing(instance: Instance, target: Path, as_dat: bool) -> tuple[Instanc
     return instance.changed(limits=tuple(limits)) if notes else instance, notes
 
 
+def _with_own_distances_held(instance: Instance) -> tuple[Instance, list[str]]:
+    """A `.dat` file can hold them only if its costs are the plain distances."""
+    pricing = Pricing.of(instance)
+    if (pricing.is_neutral and pricing.distances is pricing.given) or not OwnDistances.of(instance):
+        return instance, []
+    note = "The services' and clients' own distances and rates are now part of the costs."
+    return with_own_distances_in_costs(instance), [note]
+
+
 def _lost(instance: Instance, pricing: Pricing, totals: Totals, as_dat: bool) -> str:
     are_apart = pricing.distances is not pricing.given
-    if as_dat and totals.limit.needs_distances and (are_apart or pricing.rate != 1):
+    if as_dat and totals.limit.needs_distances and (are_apart or np.any(pricing.rates != 1)):
         return "the distances beside the costs"
     scope = totals.scope
     if totals.limit.within and scope.per == "client" and (as_dat or are_apart):

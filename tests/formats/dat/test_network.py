@@ -5,7 +5,7 @@ from math import inf
 import pytest
 
 from tests.formats.files import refusal
-from uflsc_pyomo import Instance, abstract_model, read, solve, write
+from uflsc_pyomo import InputError, Instance, abstract_model, read, solve, write
 from uflsc_pyomo.core.fields import differences
 from uflsc_pyomo.model import from_model
 
@@ -80,14 +80,10 @@ def test_odd_names_come_back_in_both_readers(tmp_path):
     )
 
 
-def test_own_rates_beside_the_settings_go_into_the_costs(tmp_path):
-    instance = Instance.from_points(
-        1,
-        [(0, 0)],
-        [(3, 0), (9, 0)],
-        cost_per_distance=2,
-        max_distance=5,
-        client_max_distance=[None, 9],
-    )
+def test_own_figures_beside_the_settings_go_into_the_costs_unless_a_limit_needs_them(tmp_path):
+    own = {"client_max_distance": [None, 9], "client_cost_per_distance": [None, 2]}
+    instance = Instance.from_points(1, [(0, 0)], [(3, 0), (9, 0)], max_distance=5, **own)
     assert "part of the costs" in " ".join(write(instance, tmp_path / "out.dat"))
-    assert solve(read(tmp_path / "out.dat")).cost.total == 1 + 6 + 18
+    assert solve(read(tmp_path / "out.dat")).cost.total == 1 + 3 + 18
+    with pytest.raises(InputError, match="distances beside the costs"):
+        write(instance.changed(limits=("mean_distance <= 7",)), tmp_path / "limited.dat")

@@ -21,7 +21,6 @@ from uflsc_pyomo.formats.writing import (
     usual_installation,
     whole_file,
 )
-from uflsc_pyomo.rules.max_distance import OwnDistances, with_own_distances_in_costs
 from uflsc_pyomo.runtime import InputError, listing
 
 MOST_COSTS = 100_000_000
@@ -41,10 +40,6 @@ _PUNCTUATION = frozenset(['":"', '":="', '"(tr)"'])
 
 def write_dat(instance: Instance, path: Path) -> list[str]:
     """Returns sentences on what the file could not hold."""
-    pricing = Pricing.of(instance)
-    are_distances = pricing.is_neutral and pricing.distances is pricing.given
-    if merges := bool(OwnDistances.of(instance) and not are_distances):
-        instance = with_own_distances_in_costs(instance)
     sites, clients, services = (
         [_token(name) for name in names]
         for names in (instance.sites, instance.clients, instance.services)
@@ -72,7 +67,6 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
         "A .dat file cannot hold the coordinates. It has the cost of each allowed pair.": (
             instance.coordinates is not None
         ),
-        "The services' and clients' own distances and rates are now part of the costs.": merges,
         "Nor does it hold the trips by road apart from their costs, as tables do.": (
             Pricing.roads_of(instance) is not None
         ),
