@@ -55,7 +55,14 @@ class Network:
         return np.broadcast_to(self.unit_costs.added, self.installation.shape)
 
     def most_added(self, reach: float = math.inf) -> Floats:
-        """By client, at least the finite `added_costs` of the sites within `reach` of it."""
+        """By client, at least the finite `added_costs` of the sites within `reach` of it.
+
+        Args:
+            reach: A distance. It counts only where the costs come from coordinates.
+
+        Returns:
+            A bound for each client.
+        """
         added, points = self.added_costs, self.unit_costs.points
         most = added.max(axis=0, where=added < np.inf, initial=0)
         if not (points and reach < np.inf and most.any()):

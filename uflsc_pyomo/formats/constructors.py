@@ -1,10 +1,8 @@
 """The ways to make an instance from data in Python."""
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import wraps
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,75 +20,14 @@ from uflsc_pyomo.core.rule import Declared
 from uflsc_pyomo.formats.adjusting import as_if_read
 from uflsc_pyomo.formats.by_name import SiteEntries, filled_matrix, site_entries, sizes_in
 from uflsc_pyomo.formats.plausibility import ask_of_places, places_of
+from uflsc_pyomo.formats.rule_keywords import described, with_rule_keywords
 from uflsc_pyomo.formats.supplier_keywords import suppliers_of
 from uflsc_pyomo.rules import STORED, RuledInstance
 from uflsc_pyomo.runtime import InputError, asking, check_size
 from uflsc_pyomo.runtime.limits import amount
-from uflsc_pyomo.runtime.setting import Setting
 from uflsc_pyomo.settings import InputOptions
-from uflsc_pyomo.settings.declaring import description, with_entries, with_keywords
-from uflsc_pyomo.settings.input_options import OF_RULES
+from uflsc_pyomo.settings.declaring import with_entries
 from uflsc_pyomo.settings.reading import FileName, Travel
-
-_Constructor = TypeVar("_Constructor", bound=Callable[..., Any])
-_COLUMNS = [
-    Setting(
-        f"{kind}_columns",
-        f"Further columns for limits to name, in the order of the {kind}s: a data frame, or a dict "
-        "of lists.",
-        kind=Any,
-    )
-    for kind in ("site", "client")
-]
-_TABLES = {
-    "sizes": "By site, the name of its size or None. `sites` then has a site's name once for each "
-    "size, and all that goes by site has a row for each. At most one size of a site opens.",
-    "suppliers": "By name, a dict of what each supplier has of `capacity`, `opening_cost`, "
-    "`service`, `unit_cost`, `point` and `cost_per_distance`. Or a list of such rows, or a data "
-    "frame, with the name in `supplier`: a supplier may then have a row for each service.",
-    "inbound": "What it costs to bring a unit from a supplier to a site, in place of points: a "
-    "matrix with a row for each supplier and `inf` for no lane, or a dict by supplier and site.",
-}
-_ATTRIBUTES = {
-    "sizes": 'The size of each of `sites`, with "" for none. It is empty if no site has sizes.',
-    "suppliers": "Their names, capacities and costs, as a `Suppliers`.",
-}
-
-
-def _described(field: Declared) -> str:
-    if not (column := field.column):
-        return description(field.setting) if field.setting else _ATTRIBUTES[field.name]
-    means = column.means or f"the {field.name.replace('_', ' ')}"
-    if field.kind == Mask:
-        return f"{means.capitalize()}."
-    infinite = f": `inf` {column.if_blank}" if column.if_blank else ""
-    unset = ": NaN if it has none of its own" * bool(np.isnan(column.blank))
-    axes = " and ".join(axis.removesuffix("s") for axis in column.axes)
-    return f"By {axes}, {means}{infinite}{unset}."
-
-
-def _keywords() -> list[Setting]:
-    rules = [
-        Setting(each.name, _described(each), kind=Any) if each.column else each.setting
-        for each in STORED.values()
-    ]
-    tables = [Setting(name, text, kind=Any) for name, text in _TABLES.items()]
-    return [OF_RULES["open_sites"], *filter(None, rules), *tables, *_COLUMNS]
-
-
-def _with_rule_keywords(constructor: _Constructor) -> _Constructor:
-    """Its `**rules` become a keyword for each thing that a rule stores, and no others."""
-
-    @with_keywords(_keywords())
-    @wraps(constructor)
-    def checking(*arguments: Any, **keywords: Any) -> Any:
-        inspect.signature(checking).bind(*arguments, **keywords)
-        given = {key: to for key, to in keywords.items() if to is not None or key not in STORED}
-        instance = constructor(*arguments, **given)
-        _ = instance.totals  # which raises if a limit does not fit
-        return instance
-
-    return cast(_Constructor, checking)
 
 
 def _checked(cls: Any, suppliers: Any = None, inbound: Any = None, **fields: Any) -> Any:
@@ -135,11 +72,11 @@ def _in_order(given: Any, field: Declared, sites: SiteEntries, axes: dict[str, N
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance(RuledInstance):
     __doc__ = with_entries(
-        core.Instance.__doc__, "**rules", {name: _described(each) for name, each in STORED.items()}
+        core.Instance.__doc__, "**rules", {name: described(each) for name, each in STORED.items()}
     )
 
     @classmethod
-    @_with_rule_keywords
+    @with_rule_keywords
     def from_arrays(
         cls,
         opening: ArrayLike,
@@ -204,7 +141,7 @@ class Instance(RuledInstance):
         return instance
 
     @classmethod
-    @_with_rule_keywords
+    @with_rule_keywords
     def from_points(
         cls,
         opening: ArrayLike,
@@ -293,7 +230,7 @@ class Instance(RuledInstance):
         )
 
     @classmethod
-    @_with_rule_keywords
+    @with_rule_keywords
     def from_dicts(
         cls,
         opening: Mapping[Any, Any],
