@@ -79,7 +79,8 @@ class Milp:
             service = self._services.index(client["service"])
             own, shares = case.settings | case.services[service] | client, []
             for i, site in enumerate(case.sites):
-                if _apart(site, client) <= own.get("max_distance", math.inf):
+                is_near = _apart(site, client) <= own.get("max_distance", math.inf)
+                if is_near and self._is_supplied(site, client["service"]):
                     unit = own["cost_per_distance"] * _apart(site, client)
                     unit += site.get("handling_cost", 0) + handling[i][service]
                     self.x[i, j] = self.variable(unit * client["demand"], whole)
@@ -140,6 +141,11 @@ class Milp:
             for service in self._services:
                 self.row(self._load([at], service) + received[at, service], 0, 0)
 
+    def _is_supplied(self, site, service):
+        """With no lane, a site does not even serve a client that has no demand."""
+        offering = [row for row in self.case.suppliers if row.get("service", service) == service]
+        return not self.case.suppliers or any(self._lane(row, site) is not None for row in offering)
+
     def _lane(self, supplier, site):
         """What a unit costs on it, if there is one."""
         if not self.case.inbound:
@@ -166,10 +172,10 @@ class Milp:
                 yield near, number / 100 * self._demand
             case ["mean_distance"]:
                 yield self._served(every, lambda c, s: c["demand"] * (_apart(c, s) - number)), 0
-            case [total, "per", "site"]:
-                for rows in self._sizes.values():
-                    load = self._served(rows, lambda client, _: client.get(total, 1))
-                    yield load + self._opened(rows, -number), 0
+            case [total, "per", "site"]:  # it holds for whichever size opens
+                for at in every:
+                    load = self._served([at], lambda client, _: client.get(total, 1))
+                    yield load + self._opened([at], -number), 0
             case ["changes"]:
                 terms = []
                 for rows in self._sizes.values():

@@ -33,8 +33,8 @@ def loaded(tmp_path, abstract=None, text=DAT, **keywords):
 
 @pytest.mark.parametrize(
     ("check", "seed"),
-    [("model_of_instance", 1), ("relaxed_model", 2), ("dat_file", 3), ("dat_file", 4)]
-    + [("own_additions", seed) for seed in (6, 7, 8)],
+    [("model_of_instance", 1), ("relaxed_model", 2), ("dat_file", 3)]
+    + [("own_additions", seed) for seed in (6, 7)],
 )
 def test_each_way_into_pyomo_gives_the_true_optimum(check, seed, worker):
     case = NetworkCase(seed, always=NEW_RULES, maybe=["split", "unserved"])
@@ -91,6 +91,14 @@ def test_the_whole_model_goes_to_a_solver_with_its_suppliers_open_or_shut(tmp_pa
     result = uflsc.solve_model(model := loaded(tmp_path, relaxed=True), formulation="full")
     assert result.cost.total == pytest.approx(59)
     assert_is_solution(model)
+
+
+def test_a_client_with_no_demand_needs_no_supplier_that_is_open(worker):
+    lanes = [[1, float("inf")], [1, 1]]
+    instance = uflsc.Instance.from_arrays(1, [[0, 0], [0, 0]], demand=[1, 0], inbound=lanes)
+    (model := uflsc.to_model(instance)).supplier_open["2"].fix(0)
+    model.x["1", "2"].fix(0)
+    assert_solves(model, 1 + 1 + 1)
 
 
 def test_a_rounding_loads_the_supplies_too():

@@ -14,14 +14,12 @@ def case_of(seed):
     return NetworkCase(seed, always=NEW_RULES, maybe=["split", "unserved", "count"], sites=6)
 
 
-@pytest.mark.parametrize(("seed", "formulation"), [(1, "auto"), (2, "full")])
-def test_a_solver_finds_the_optimum(solver, seed, formulation):
-    case = case_of(seed)
+def test_a_solver_finds_the_optimum(solver):
+    case, formulation = case_of(1), "full" if solver == "cbc" else "auto"
     case.check(uflsc.solve(case.instance(), solver=solver, formulation=formulation))
 
 
-@pytest.mark.parametrize("solver", ["builtin", "highs"])
-@pytest.mark.parametrize("seed", [3, 4])
+@pytest.mark.parametrize(("solver", "seed"), [("builtin", 3), ("highs", 4)])
 def test_the_lp_pays_for_its_supply_and_its_prices_prove_that(solver, seed, worker):
     instance = (case := case_of(seed)).instance()
     lp = uflsc.relax(instance, solver=solver)

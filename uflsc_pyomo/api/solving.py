@@ -117,7 +117,7 @@ def abstract_model(relaxed: bool = False, *, mutable: bool = False, rules: bool 
         mutable: Whether the costs and demands f, s, s_at, c and d of a built model can be assigned.
         rules: Whether to add the params `min_sites`, `max_sites`, `unserved_cost`, `capacity` and
             `split`, with the variables and constraints that they need. With `mutable`, they can be
-            assigned too.
+            assigned too. The model then also takes limits, sizes, suppliers and all other rules.
 
     Returns:
         A new `pyomo.environ.AbstractModel`. Its `create_instance` reads a `.dat` file.

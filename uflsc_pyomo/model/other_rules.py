@@ -41,9 +41,8 @@ def add_other_rules(model: pyo.AbstractModel) -> None:
     for name, each in OTHER_PARAMS.items():
         index = [sets[axis] for axis in each.column.axes] if each.column else []
         # Pyomo reads the inf of a file as a word, and NaN is in none of its sets.
-        model.add_component(
-            name, _param(*index, within=pyo.Any if name in _DISTANCES else pyo.Reals)
-        )
+        within = pyo.Any if name in _DISTANCES else pyo.Reals
+        model.add_component(name, _param(*index, within=within))
     for name, dimen in {"LIMITS": 1, "SIZES": 2, "SUPPLIERS": 1, "SUPPLIER_SERVICES": 3}.items():
         model.add_component(name, pyo.Set(dimen=dimen, doc=OF_A_RULE))
     for name in _COLUMNS:

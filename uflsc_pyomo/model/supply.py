@@ -112,11 +112,14 @@ def suppliers_as_posed(
     if not np.allclose(costs, stated, rtol=1e-12, atol=0):
         return None
     is_shut = is_fixed & [meant_value(each) == 0 for each in opened]
-    return replace(
+    posed = replace(
         suppliers,
         opening=np.where(is_fixed, 0.0, suppliers.opening),
         capacity=np.where(is_shut[suppliers.supplier], 0.0, suppliers.capacity),
     )
+    # A problem bars a site that has no lane left. In the model, a client with no demand may use it.
+    is_barred = (posed.supply.least_costs == np.inf) & (suppliers.supply.least_costs < np.inf)
+    return None if is_barred.any() and not all(pyo.value(m.d[j]) for j in m.D) else posed
 
 
 def supplies_of_model(m: Any, instance: Instance, shares: Shares) -> Supplies | None:
@@ -126,8 +129,8 @@ def supplies_of_model(m: Any, instance: Instance, shares: Shares) -> Supplies | 
     source, outlet = _lanes(instance.suppliers)
     needs = service_loads(instance, shares).ravel()
     amount = np.array([flow.value or 0.0 for flow in m.supply.values()], float)
-    size = np.where(needs > 0, _DUST * needs, _NOISE * instance.demand.max())
-    amount[np.abs(amount) <= size[outlet]] = 0
+    noise = _NOISE * instance.demand.max()
+    amount[(-noise <= amount) & (amount <= np.where(needs > 0, _DUST * needs, noise)[outlet])] = 0
     received = np.bincount(outlet, amount, len(needs))
     is_near = (received > 0) & (np.abs(received - needs) <= _NOISE * needs)
     amount *= np.divide(needs, received, out=np.ones(len(needs)), where=is_near)[outlet]

@@ -92,8 +92,8 @@ def _duals(found: Found) -> list[float]:
     if linear.integer or found.prices is None:
         return []
     prices = np.minimum(found.prices, problem.penalties)
-    # Under rows or capacities, their duals make up for the reduced costs.
-    if not (problem.site_count or problem.is_capacitated or problem.side_rows):
+    # Under rows, capacities or closing costs, other duals make up for the reduced costs.
+    if not (problem.site_count or problem.is_capacitated or problem.side_rows or problem.closing):
         prices = feasible_duals(problem, prices)
     return (linear.scale * (prices + linear.client_offset)).tolist()
 
