@@ -24,14 +24,15 @@ class Annealing(Diving):
         return Transshipment(self.best.problem)
 
     def improve(self, tree: Tree, index: int, offered: float, work: float) -> float:
-        if tree.work < _FIRST_WORK:
+        planner = cast(DivingAtNodes, tree.workers[index].plans).planner
+        can_start = planner.plan or len(self.best.problem.rows) == 1  # a knapsack knows no rows
+        if tree.work < _FIRST_WORK or not can_start:
             return 0.0
         if index not in self._searches:
             self._searches[index] = SupplySearch(self._stages, 2 * self.root.seed + index)
         search = self._searches[index]
         share = _WIDE_GAP_SHARE * min(self.best.gap / _WIDE_GAP, 1.0) ** 2
         taken = work * share * search.promise
-        planner = cast(DivingAtNodes, tree.workers[index].plans).planner
         search.go_on(planner, taken, self.root.tiling.clock)
         left = 1 - taken / work
         return taken + super().improve(tree, index, left * offered, left * work)
