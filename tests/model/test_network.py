@@ -11,6 +11,7 @@ from tests.model.network_checks import assert_is_solution, assert_solves, value
 from tests.network_cases import NEW_RULES, NetworkCase
 from uflsc_pyomo import InputError
 from uflsc_pyomo.model.on_demand import made
+from uflsc_pyomo.model.supply import settle_flows
 
 DAT = """
 set F := "Leeds [small]" "Leeds [large]" York ; set D := ann bob ; set S := dry cold ;
@@ -91,6 +92,16 @@ def test_the_whole_model_goes_to_a_solver_with_its_suppliers_open_or_shut(tmp_pa
     result = uflsc.solve_model(model := loaded(tmp_path, relaxed=True), formulation="full")
     assert result.cost.total == pytest.approx(59)
     assert_is_solution(model)
+
+
+def test_a_solvers_flows_are_freed_of_its_tolerance(tmp_path):
+    result = uflsc.solve_model(model := loaded(tmp_path))
+    exact = model.supply.extract_values()
+    model.supply.set_values(
+        {lane: sent + 1e-7 * (lane[0] == "mill") for lane, sent in exact.items()}
+    )
+    settle_flows(model, result.instance, result.plan.shares)
+    assert model.supply.extract_values() == pytest.approx(exact, rel=0, abs=1e-12)
 
 
 def test_a_client_with_no_demand_needs_no_supplier_that_is_open(worker):

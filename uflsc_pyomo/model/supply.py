@@ -1,6 +1,7 @@
 """The suppliers in a model: the flow `supply` on each lane, and `supplier_open`."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from uflsc_pyomo.model.components import meant_value
 from uflsc_pyomo.model.network import load_of
 from uflsc_pyomo.model.on_demand import OnDemandConstraint, is_as_stated
 from uflsc_pyomo.model.rules import add_once, added, keep_clients_whole
+from uflsc_pyomo.runtime import PlanError
 
 _ROWS = ("supplied", "within_supply", "needs_supplier")
 _NOISE = 1e-6  # of an outlet's need, by which a solver's flows may miss it
@@ -137,12 +139,32 @@ def supplies_of_model(m: Any, instance: Instance, shares: Shares) -> Supplies | 
     return Supplies(source[amount != 0], outlet[amount != 0], amount[amount != 0])
 
 
+def settle_flows(m: Any, instance: Instance, shares: Shares) -> None:
+    """A solver's flows meet the loads only within its tolerance. Sets exact ones nearby."""
+    if (supplies := supplies_of_model(m, instance, shares)) is None:
+        return
+    suppliers, supply = instance.suppliers, instance.suppliers.supply
+    amounts = _by_lane(suppliers, supplies)
+    with suppress(PlanError):  # the modeller may have taken a constraint away
+        needs = service_loads(instance, shares).ravel()
+        cheapest = _by_lane(suppliers, supply.cheapest(needs, supply.used(supplies)))
+        if np.allclose(cheapest, amounts, rtol=0, atol=_NOISE * instance.demand.max()):
+            amounts = cheapest
+    for flow, amount in zip(m.supply.values(), amounts.tolist(), strict=True):
+        if not flow.fixed:
+            flow.set_value(amount, skip_validation=True)
+
+
 def load_supply(m: Any, suppliers: Suppliers, supplies: Supplies, opened: Floats | Mask) -> None:
-    amounts = np.zeros(suppliers.supply.costs.shape)
-    amounts[supplies.source, supplies.outlet] = supplies.amount
-    values = np.append(amounts[_lanes(suppliers)], opened).tolist()
+    values = np.append(_by_lane(suppliers, supplies), opened).tolist()
     for variable, value in zip(supply_variables(m), values, strict=True):
         variable.set_value(value, skip_validation=True)
+
+
+def _by_lane(suppliers: Suppliers, supplies: Supplies) -> Floats:
+    amounts = np.zeros(suppliers.supply.costs.shape)
+    amounts[supplies.source, supplies.outlet] = supplies.amount
+    return amounts[_lanes(suppliers)]
 
 
 def _lanes(suppliers: Suppliers) -> tuple[Indices, Indices]:

@@ -14,7 +14,8 @@ from uflsc_pyomo.core import Instance
 from uflsc_pyomo.model.on_demand import build_all
 from uflsc_pyomo.model.rule_rows import add_inequalities
 from uflsc_pyomo.model.rules import may_split
-from uflsc_pyomo.model.values import Values
+from uflsc_pyomo.model.supply import settle_flows
+from uflsc_pyomo.model.values import Values, plan_of
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.solvers.catalog import family_of
 from uflsc_pyomo.solvers.own_model.algebra import NormalisedModel, expression_of
@@ -22,7 +23,7 @@ from uflsc_pyomo.solvers.own_model.capacities import fit_or_cut, scale_capacitie
 from uflsc_pyomo.solvers.own_model.feasibility import find_violation, solution_of
 from uflsc_pyomo.solvers.own_model.program import COST_RANGE
 from uflsc_pyomo.solvers.own_model.transformations import make_algebraic
-from uflsc_pyomo.solvers.own_model.whole import OwnModelOutcome
+from uflsc_pyomo.solvers.own_model.whole import OwnModelOutcome, has_loads
 from uflsc_pyomo.solvers.reduced_model.data import NEGLIGIBLE, scale_for
 from uflsc_pyomo.solvers.worker.protocol import NORMAL_ENDS, SolveOutcome, SolveRequest
 from uflsc_pyomo.solvers.worker.solve import run_solver
@@ -36,9 +37,11 @@ _SOS_OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def solve_pickled(
-    pickled: bytes, start: Values | None, capacitated: Instance | None, request: SolveRequest
+    pickled: bytes, start: Values | None, instance: Instance | None, request: SolveRequest
 ) -> OwnModelOutcome:
+    """The `instance` is needed if the model has capacities or suppliers, or splits demand."""
     started = time.monotonic()
+    capacitated = instance if instance and has_loads(instance) else None
     model, variables = pickle.loads(pickled)
     build_all(model)
     build_seconds = time.monotonic() - started
@@ -80,6 +83,8 @@ def solve_pickled(
             if not add_inequalities(model, cuts):
                 return OwnModelOutcome("infeasible")
             return None if termination == "finished" else OwnModelOutcome(termination, bound)
+        if instance and instance.suppliers:
+            settle_flows(model, instance, plan_of(model, instance).shares)
         if violation := find_violation(model, algebra.variables):
             violation = violation if termination == "finished" else None  # else it is no surprise
             return OwnModelOutcome(termination, bound, violation=violation)

@@ -46,7 +46,6 @@ def solve_whole(
 ) -> OwnModelOutcome:
     """`ours` is what is known from the model's linear part."""
     variables = variables_of(model, but=model.x)
-    has_loads = instance.problem.capacity is not None or instance.problem.split
     with Worker(solver) as worker:
         pickled = _pickled(model, variables)
         starts = {"the plan that the built-in solver found": ours.values}
@@ -60,7 +59,12 @@ def solve_whole(
         name = min(checked, key=lambda name: checked[name][1], default=None)
         start = checked[name][0] if name else next(filter(None, starts.values()), None)
         request = SolveRequest.of(worker, config.gap, config, clock)
-        job = pickled, start, instance if has_loads else None, request
+        job = (
+            pickled,
+            start,
+            instance if has_loads(instance) or instance.suppliers else None,
+            request,
+        )
         outcome = worker.run(clock, "own_model.job:solve_pickled", *job)
     outcome = replace(outcome or OwnModelOutcome("time_limit"), solver=solver)
     if outcome.refusal:
@@ -73,6 +77,10 @@ def solve_whole(
         note = f"This is {name}. The solver {solver} found no better."
         outcome = replace(outcome, values=start, objective=checked[name][1], notes=(note,))
     return replace(outcome, bound=max(outcome.bound, min(ours.bound, outcome.objective)))
+
+
+def has_loads(instance: Instance) -> bool:
+    return instance.problem.capacity is not None or instance.problem.split
 
 
 def copied(model: Any) -> tuple[Any, list[Any]]:
