@@ -49,12 +49,16 @@ def rows_on_part(
             continue
         y = rows.y._replace(at=place[rows.y.at])
         z = rows.z._replace(at=place[rows.z.at // services] * services + rows.z.at % services)
-        y, z, x = y.where(y.at >= 0), z.where(z.at >= 0), None
-        own = np.arange(len(rows)) if rows.x else np.union1d(y.row, z.row)
-        y, z = (terms._replace(row=own.searchsorted(terms.row)) for terms in (y, z))
-        if rows.x:
+        y, z, x = y.where(y.at >= 0), z.where(z.at >= 0), rows.x
+        own = np.arange(len(rows)) if x else np.union1d(y.row, z.row)
+        if isinstance(x, Loads):
+            own = np.unique((row := x.row[sites])[row >= 0])
+            row = np.where(row < 0, NO_ROW, own.searchsorted(row))
+            x = Loads(row, problem.demand[clients] * share, problem.wanted[clients])
+        elif x:
             least, most = (bound[clients] * share for bound in problem.extents[rows])
-            x = _OnPart(rows.x, sites, clients, share, place, (least, most))
+            x = _OnPart(x, sites, clients, share, place, (least, most))
+        y, z = (terms._replace(row=own.searchsorted(terms.row)) for terms in (y, z))
         taken = rows.values(*rest)[0]
         low, high = (rows.low - taken)[own], (rows.high - taken)[own]
         found.append(Rows(rows.name, (len(sites), services), low, high, y, z, x))

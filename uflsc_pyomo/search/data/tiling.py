@@ -121,12 +121,15 @@ class Tiling:
         """The same by client and by side row, as `core.prices` takes them."""
         return self.by_client(price), None
 
+    def can_widen(self, slots: Mask) -> bool:
+        return bool((slots & (self._cap < self._ceiling)).any())
+
     def widen(self, slots: Mask, prices: Floats) -> bool:
         """Raise the caps of these slots beyond `prices`, and all other caps that are nearly met.
 
         False, with nothing done, if these slots already reach every useful site.
         """
-        if not (slots & (self._cap < self._ceiling)).any():
+        if not self.can_widen(slots):
             return False
         span = np.maximum(self._cap - self._floor, self._least_span)
         new_span = np.where(slots, self._growth * span, 0.0)

@@ -80,15 +80,9 @@ def move_sites(tiles: Tiles, dual: Dual, active: ActiveSet, sites: int, multipli
 
 
 @inlined_kernel
-def weight_of(step: int) -> float:
-    """In the means."""
-    return (1 + _RECENCY) / (step + 1 + _RECENCY)
-
-
-@inlined_kernel
 def move_prices(active: ActiveSet, step: int) -> float:
     """The second half. Returns the weight that this step has in the means."""
-    weight = weight_of(step)
+    weight = (1 + _RECENCY) / (step + 1 + _RECENCY)
     newest = single(broadcast(weight))
     for slot in range(0, len(active.change), WIDTH):
         move = load(active.rate, slot) * load(active.unserved, slot)

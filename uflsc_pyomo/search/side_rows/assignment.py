@@ -5,17 +5,16 @@ multiplier and a quadratic *penalty*. So an overload spreads to the neighbours, 
 After each sweep the multipliers move, and the penalties grow, most where a row is still broken.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Mask
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.terms import Terms
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
-from uflsc_pyomo.search.lagrangian.subproblem import Dual
-from uflsc_pyomo.search.side_rows.one_sided import OneSided
-from uflsc_pyomo.search.side_rows.sources import Sources
+from uflsc_pyomo.search.side_rows.one_sided import OneSided, on_pairs
+from uflsc_pyomo.search.side_rows.sources import Pools
 
 _SWEEPS, _LAST_SWEEPS = 80, 3  # the last ones only make moves that break no row
 _FIRST_PENALTY = 20  # times what would move all of a row's clients, if its excess were as large
@@ -23,7 +22,7 @@ _FIRST_PENALTY = 20  # times what would move all of a row's clients, if its exce
 _GROWTH, _BROKEN_GROWTH, _HURRIED_GROWTH, _HURRY_AT = 1.05, 1.15, 1.5, 40
 _PATIENCE = 6  # sweeps after the best assignment
 _RIGID = 1e30  # a penalty that no saving makes up for
-_LEAST_SHARE, _SLACK = 0.01, 1e-12  # of an outlet's load, and of a source's capacity
+_SLACK = 1e-12  # of a pool's room
 OPTION_WORK = 3  # in a sweep
 
 
@@ -41,46 +40,23 @@ class Options(NamedTuple):
     best: Indices  # by client: in the best assignment that breaks no row
 
 
-class Lanes(NamedTuple):
-    """Each outlet draws on the sources in fixed shares. A source's capacity is then a row."""
-
-    shares: Floats  # by outlet and source
-    cost: Floats  # by outlet, for a unit
-    excess: Floats  # by source: of what the fixed loads draw, over its capacity
-    slack: Floats
-    margin: Floats
-
-    @classmethod
-    def of(cls, sources: Sources, dual: Dual, suppliers: Mask) -> Self:
-        """As the steps have left them, or else all from the cheapest at its price."""
-        costs = np.where(suppliers[sources.supplier], sources.cost, np.inf)
-        shares = np.where((dual.lane_share > _LEAST_SHARE) & (costs < np.inf), dual.lane_share, 0.0)
-        idle = np.flatnonzero(~shares.any(axis=1))
-        shares[idle, (costs[idle] + dual.margin).argmin(axis=1)] = 1.0
-        shares /= shares.sum(axis=1, keepdims=True)
-        cost = (np.where(shares > 0, costs, 0.0) * shares).sum(axis=1)
-        excess = sources.fixed_load @ shares - sources.capacity
-        return cls(shares, cost, excess, _SLACK * sources.capacity, dual.margin)
-
-
 def assigned(
     rows: OneSided,
     site: Indices,
     client: Indices,
     switched: Floats,
     multipliers: Floats,
-    lanes: Lanes | None,
+    pools: Pools | None,
 ) -> tuple[Indices | None, int]:
     """Each client's site among these pairs, or None if no way is found; and the work it took.
 
     `switched` is what the rows' terms on y and z add up to.
     """
     problem, optional = rows.problem, np.flatnonzero(~rows.problem.must_serve)
-    cost, demand = problem.unit_costs.pairs(site, client), problem.demand[client]
-    outlet = site * len(problem.services) + problem.wanted[client]
-    cost = weighted(cost, demand) + (
-        np.where(demand > 0, lanes.cost[outlet], 0) * demand if lanes else 0
-    )
+    cost = problem.unit_costs.pairs(site, client)
+    if pools:
+        cost = cost + pools.cost[site * len(problem.services) + problem.wanted[client]]
+    cost = weighted(cost, problem.demand[client])
     cost = np.append(cost, problem.penalties[optional])
     site, client = np.append(site, np.full(len(optional), LEFT_OUT)), np.append(client, optional)
     order = client.argsort(kind="stable")
@@ -90,16 +66,15 @@ def assigned(
     if not np.diff(first).all():
         return None, 0
     served = np.flatnonzero(site != LEFT_OUT)
-    row, at, factor = rows.on_pairs(site[served], client[served])
+    row, at, factor = on_pairs(rows.on_x, site[served], client[served])
     excess, slack = switched - rows.most, rows.slack
-    if lanes:
-        outlet = site[served] * len(problem.services) + problem.wanted[client[served]]
-        pair, source = np.nonzero(lanes.shares[outlet])
-        drawn = lanes.shares[outlet[pair], source] * problem.demand[client[served[pair]]]
-        terms = Terms(row, at, factor).joined(Terms(len(rows) + source, pair, drawn))
+    if pools:
+        pool = pools.pool[site[served] * len(problem.services) + problem.wanted[client[served]]]
+        drawn = Terms.of(problem.demand[client[served]], len(rows) + pool)
+        terms = Terms(row, at, factor).joined(drawn)
         row, at, factor = terms.where(terms.at.argsort(kind="stable"))
-        excess, slack = np.append(excess, lanes.excess), np.append(slack, lanes.slack)
-        multipliers = np.append(multipliers, lanes.margin)
+        excess, slack = np.append(excess, -pools.room), np.append(slack, _SLACK * abs(pools.room))
+        multipliers = np.append(multipliers, pools.price)
     dearer = cost - np.minimum.reduceat(cost, first[:-1])[client]
     usual = np.median(dearer[dearer > 0]) if dearer.any() else 1.0
     squares = np.bincount(row, np.square(factor), len(excess))

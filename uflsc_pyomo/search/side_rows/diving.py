@@ -21,6 +21,7 @@ _AT_ONCE, _LIKELY = (
 )  # this share of the fractions is opened together, if they are so high
 _NOISE = 0.2  # on the estimates, so that no two dives are alike
 _RETRIES = 4  # decisions that are reversed, and rounds that are repeated, before it gives up
+_DIVE_ROUNDS, _HEADWAY, _SHRINKING = 6, 0.02, 0.4
 ROUND_WORK = 50_000  # roughly, what Python spends on one
 
 
@@ -62,6 +63,7 @@ class Diver:
             fix_variables(tiling.tiles, dual, bound, cutoff)
             values = _free_values(dual)
             if not len(chosen := self._choose(values, _WHOLE)):
+                self.refine(bound, _DIVE_ROUNDS)
                 if planner.try_out(rounded(dual), self.subproblem)[1]:
                     return
                 retries -= 1
@@ -71,6 +73,27 @@ class Diver:
             for variable in chosen.tolist():
                 fix_variable(dual, variable, 1)
                 fix_variable(dual, _site_of(dual, variable), 1)
+
+    def refine(self, bound: float, rounds: int) -> float:
+        """Take ever shorter steps from this bound, and keep the best prices. Returns their bound.
+
+        Placing the clients takes far longer than these rounds, and needs exact multipliers.
+        """
+        dual, tiling, total = self.dual, self.subproblem.tiling, self.planner.total
+        stepper, steps, gap = self._method.at_nodes(self.root)
+        best, gap = (dual.price.copy(), dual.multipliers.copy()), min(gap, total - bound)
+        for _ in range(rounds if tiling.rows.charges_pairs else 0):
+            if bound >= total * (1 - TOLERANCE) or tiling.clock.expired:
+                break
+            reached = stepper.ascend(tiling.tiles, dual, steps, gap, 1.0, 0.0)
+            dual.work[0] += ROUND_WORK
+            if reached - bound < _HEADWAY * gap:
+                gap *= _SHRINKING
+            if reached > bound:
+                bound, best = reached, (dual.price.copy(), dual.multipliers.copy())
+        dual.price[:], dual.multipliers[:] = best
+        self.subproblem.evaluate(0.0)
+        return bound
 
     def _choose(self, values: Floats, whole: float) -> Indices:
         """The variables to open: sites and suppliers while any is a fraction, then facilities."""

@@ -10,7 +10,7 @@ from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.search.branch_and_bound.node_loop import Branching, cutoff_for
 from uflsc_pyomo.search.capacitated.core_program import CoreProgram
 from uflsc_pyomo.search.capacitated.leaves import PROGRAM_WORK
-from uflsc_pyomo.search.lagrangian.subproblem import Dual
+from uflsc_pyomo.search.lagrangian.subproblem import PUSHING, Dual
 from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.side_rows.diving import ROUND_WORK, Diver, copy_dual
 from uflsc_pyomo.search.side_rows.planner import Planner, rounded
@@ -18,6 +18,7 @@ from uflsc_pyomo.search.side_rows.subproblem import WithRows
 
 _DIVING_SHARE, _PLANLESS_SHARE, _ROUNDING_SHARE = 0.1, 0.5, 0.3  # of the work for bounds
 _LEAST_WORK = 5_000_000  # roughly, for any call of HiGHS
+_LEAF_ROUNDS = 16
 _FIRST_NODES, _NODES_GROWTH = 200, 8  # of HiGHS, in a leaf's turn; each turn starts afresh
 
 
@@ -37,7 +38,7 @@ class DivingAtNodes:
         return self.planner.work + self.diver.work + self._leaf_work
 
     def must_pause(self, branching: Branching) -> bool:
-        return self.tiling.clock.expired
+        return self.tiling.clock.expired or bool(branching.state["blocked"][0])
 
     def try_node(self, branching: Branching, nearly_integral: bool) -> None:
         planner, dual = self.planner, branching.dual
@@ -59,8 +60,20 @@ class DivingAtNodes:
     def settle_leaf(self, branching: Branching, bound: float, turn: float) -> tuple[float, float]:
         planner = self.planner
         branching.dual.work[0] += ROUND_WORK
-        if not turn:
-            bound = max(bound, planner.try_out(rounded(branching.dual), self.subproblem)[0])
+        if turn < 2:
+            diver = self.diver
+            copy_dual(branching.dual, diver.dual)
+            bound = max(bound, diver.refine(diver.subproblem.evaluate(0.0), _LEAF_ROUNDS))
+            copy_dual(diver.dual, branching.dual)
+            pushing = diver.dual.unserved > PUSHING
+            if (
+                bound < cutoff_for(branching, planner.total)
+                and self.tiling.can_widen(pushing)
+                and branching.state["proving"][0]
+            ):
+                branching.state["blocked"] = True
+                return bound, 1.0
+            bound = max(bound, planner.try_out(rounded(diver.dual), diver.subproblem)[0])
             is_open = bound < cutoff_for(branching, planner.total)
             return bound, 2.0 * bool(is_open and branching.state["proving"][0])
         core = self.subproblem.core(planner.total)

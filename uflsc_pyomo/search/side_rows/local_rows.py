@@ -83,9 +83,17 @@ def _reduced_cost(
         if dual.facility_state[facility] == CLOSED:
             continue
         begin, end = charged.first_tile[facility], charged.first_tile[facility + 1]
+        own, unit = _factor(rows, row, sites + facility), 0.0
+        for each in rows.load_row[facility]:
+            unit = rows.load_factor[row] if each == row else unit
+        if rows.load_factor[row] and not unit:  # the row is on another service
+            value -= max(
+                dual.profit[facility], -np.inf if dual.facility_state[facility] == OPEN else 0.0
+            )
+            continue
         income = served = zero
         for tile in range(begin, end):
-            factor = zero
+            factor = broadcast(unit) * load(rows.demand, charged.slot[tile])
             for term in range(rows.first_term[tile], rows.first_term[tile + 1]):
                 if rows.term_row[term] == row:
                     factor = load(rows.term_factor, term * WIDTH)
@@ -95,7 +103,6 @@ def _reduced_cost(
                 income + maximum(surplus, zero),
                 served + if_less(zero, surplus, factor, zero),
             )
-        own = _factor(rows, row, sites + facility)
         profit = total(income) - charged.installation[facility] - change * own
         if profit > 0 or dual.facility_state[facility] == OPEN:
             value, slope = value - profit, slope + own + total(served)

@@ -4,12 +4,13 @@ A row with two bounds becomes two rows, so that no multiplier is below 0. A *swi
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Indices, Problem
 from uflsc_pyomo.core.costs.base import weighted
+from uflsc_pyomo.core.load_rows import Loads
 from uflsc_pyomo.core.nearby import SAFETY, TINY
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Formula, Listed, Terms
@@ -49,13 +50,20 @@ class Side(NamedTuple):
             only[terms.row[only[terms.row] != site]] = NO_ROW
         return np.where(np.abs(self.most) < _SLACK, only[self.own], NO_ROW)
 
+    @property
+    def bounds_loads(self) -> bool:
+        return isinstance(self.rows.x, Loads)
+
     def lowered_below(self, problem: Problem) -> Floats:
         """By client, a cost above that of each pair that these rows make cheaper."""
         x, costs, below = self.rows.x, problem.unit_costs, np.zeros(len(problem.clients))
         reach = x.reach[self.sign < 0] if isinstance(x, Formula) else np.inf
         if costs.points and reach < np.inf:
             below = (costs.points.rate * reach + problem.most_added(reach)) * problem.demand
-        elif costs.shape[0] * costs.shape[1] - costs.forbidden_count > _MOST_SCANNED:
+        elif (
+            self.bounds_loads
+            or costs.shape[0] * costs.shape[1] - costs.forbidden_count > _MOST_SCANNED
+        ):
             below += np.inf
         else:
             for site, client, unit in costs.allowed_pairs():
@@ -85,13 +93,17 @@ class OneSided:
         self.switches = _sorted([terms for both in parts for terms in both], by="row")
         size = np.bincount(self.switches.row, np.abs(self.switches.factor), len(self))
         self.slack = _SLACK * (size + np.abs(self.most) - self.least_x)
+        on_loads = [side for side in self.on_x if side.bounds_loads]
+        self.on_tiles = [side for side in self.on_x if not side.bounds_loads]
+        self.load_row = np.zeros((problem.installation.size, len(on_loads)), np.intp)
+        self.load_factor = np.zeros(len(self))
+        for at, side in enumerate(on_loads):
+            row = np.maximum(cast(Loads, side.rows.x).row.ravel(), -1)
+            self.load_row[:, at] = np.append(side.number, NO_ROW)[row]
+            self.load_factor[side.number[side.own]] = side.weight[side.own]
 
     def __len__(self) -> int:
         return len(self.most)
-
-    def on_pairs(self, sites: Indices, clients: Indices) -> Terms:
-        """In the order of the pairs."""
-        return _sorted([side.of(side.rows.on_pairs(sites, clients)) for side in self.on_x], by="at")
 
     def as_posed(self, multipliers: Floats) -> Floats:
         """By side row of `posed`."""
@@ -113,6 +125,11 @@ class OneSided:
                 )
         supply = multipliers[self.outlets] if len(multipliers) else np.zeros(len(self.outlets))
         return np.maximum(np.append(own, supply), 0)
+
+
+def on_pairs(sides: list[Side], sites: Indices, clients: Indices) -> Terms:
+    """The terms of these sides, in the order of the pairs."""
+    return _sorted([side.of(side.rows.on_pairs(sites, clients)) for side in sides], by="at")
 
 
 def _with_capacities_as_rows(problem: Problem) -> Problem:

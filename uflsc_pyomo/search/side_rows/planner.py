@@ -13,7 +13,8 @@ from uflsc_pyomo.search.data.tiles import CLOSED, OPEN, Tiles, aligned_zeros
 from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, minimum, store
 from uflsc_pyomo.search.lagrangian.subproblem import SOMETIMES_OPEN, TOLERANCE, Dual
-from uflsc_pyomo.search.side_rows.assignment import Lanes, assigned
+from uflsc_pyomo.search.side_rows.assignment import assigned
+from uflsc_pyomo.search.side_rows.sources import Pools
 from uflsc_pyomo.search.side_rows.subproblem import WithRows
 from uflsc_pyomo.search.side_rows.tiling import RowTiling
 
@@ -92,9 +93,11 @@ class Planner:
         if total < math.inf or not rows.charges_pairs:
             return total, total < math.inf
         if (key := np.packbits(np.append(switches, suppliers)).tobytes()) not in self._tried:
-            lanes = Lanes.of(sources, dual, suppliers) if problem.supply else None
+            pools = (
+                Pools.of(sources, dual, suppliers, installed.ravel()) if problem.supply else None
+            )
             found, work = assigned(
-                rows, *self._pairs(installed, nearest), switched, multipliers, lanes
+                rows, *self._pairs(installed, nearest), switched, multipliers, pools
             )
             self.work, self._tried[key] = self.work + work, math.inf
             if found is not None:

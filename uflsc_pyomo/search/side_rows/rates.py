@@ -13,6 +13,7 @@ from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, single,
 from uflsc_pyomo.search.lagrangian.active_set import ActiveSet
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
 from uflsc_pyomo.search.side_rows.live_rows import LiveRows
+from uflsc_pyomo.search.side_rows.outlets import Outlets
 from uflsc_pyomo.search.side_rows.tiling import RowTiles
 
 _BOLDNESS = 0.5  # the rate, times the curvature
@@ -32,17 +33,23 @@ def set_row_rates(
     dual: Dual,
     active: ActiveSet,
     live: LiveRows,
+    outlets: Outlets,
     sites: int,
     count: int,
+    loads: int,
     share: float,
     scale: float,
 ) -> None:
-    """And how far each of so many live rows may move. `share` and `scale` are from `set_rates`."""
+    """And how far each of so many live rows may move. `share` and `scale` are from `set_rates`.
+
+    `loads` is the number of live outlets.
+    """
     usual = _set_mobilities(rows, dual, active, live, sites, count, share)
     for index in range(sites):
         first = active.first_entry[index]
         for entry in range(first, active.first_entry[index + 1]):
             _add_curvatures(rows, active, live, entry, active.z[first])
+    _add_load_curvatures(rows, active, live, outlets, loads)
     for index in range(count):
         row, begin = live.live[index], live.first_switch[index]
         own = live.row[row]
@@ -88,7 +95,8 @@ def _set_mobilities(
         is_open, first = dual.site_state[active.site[index]] == OPEN, active.first_entry[index]
         for entry in range(first, active.first_entry[index + 1]):
             live.mobility[entry] = 0.0
-            if live.rivals[entry] or live.first_term[entry + 1] > live.first_term[entry]:
+            has_terms = rows.charges_loads or live.first_term[entry + 1] > live.first_term[entry]
+            if live.rivals[entry] or has_terms:
                 least = max(
                     _LEAST_INERTIA * usual, _BY_COST * share * abs(active.fixed_cost[entry])
                 )
@@ -120,3 +128,29 @@ def _add_curvatures(
         own = live.row[live.term_row[term]]
         own.curvature += own.served * own.served * (1 + live.rivals[entry]) * live.mobility[entry]
         own.served = 0.0
+
+
+@inner_kernel
+def _add_load_curvatures(
+    rows: RowTiles, active: ActiveSet, live: LiveRows, outlets: Outlets, count: int
+) -> None:
+    """The same for the rows on loads. A client whose price follows does not come and go."""
+    zero = single(broadcast(0.0))
+    for outlet in outlets.live[:count]:
+        near = paid = rates = zero
+        for tile in range(outlet.begin, outlet.end):
+            rate, cost = load(active.rate, active.slot[tile]), load(active.cost, tile * WIDTH)
+            demand = load(outlets.demand, active.slot[tile])
+            steep = if_less(cost, rate + rate, if_less(zero, rate, demand / rate, zero), zero)
+            loose = demand - load(outlets.following, tile * WIDTH)
+            near = near + if_less(zero - rate - rate, cost, steep * loose, zero)
+            paid, rates = paid + steep * demand, rates + if_less(zero, steep, rate, zero)
+        weight = max(active.z[outlet.entry] / outlet.y if outlet.y else 1.0, _AT_REST)
+        for row in rows.load_row[outlet.number if outlet.begin < outlet.end else 0]:
+            if row >= 0:
+                own, square = live.row[row], rows.load_factor[row] ** 2
+                own.curvature += (
+                    weight * square * (_NEAR_PAIR * total(near) + _PAID_PAIR * total(paid))
+                )
+                own.steepness += square * total(paid)
+                own.price_rates += total(rates)

@@ -9,12 +9,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Names, Problem
+from uflsc_pyomo.core import Floats, Indices, Mask, Names, Problem
 from uflsc_pyomo.core.supply import Supply
-from uflsc_pyomo.search.data.tiles import CLOSED, OPEN, Tiles, aligned_zeros
+from uflsc_pyomo.search.data.tiles import CLOSED, OPEN, Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
 
+_LEAST_SHARE = 0.01  # of an outlet's load; less is noise
 _NOISE = 1e-12  # of the demand: so much rounding error never rules out a plan
 
 
@@ -30,19 +31,18 @@ class Sources(NamedTuple):
     )
     opening: Floats  # by supplier
     fixed_load: Floats  # by outlet
-    demand: Floats  # by slot
+    demand: float  # in all, with the fixed loads; or 1 if there is none
     least_sent: float  # in all
     most_price: float  # where the needs cannot be met, a price would grow for ever
 
     @classmethod
-    def of(cls, problem: Problem, first: int, demand: Floats, most_price: float) -> Self:
+    def of(cls, problem: Problem, first: int, most_price: float) -> Self:
         none, rows = np.empty(0), problem.supply_rows
         supply = problem.supply or Supply(
             Names(()), none, np.empty(0, np.intp), none, np.empty((0, 0))
         )
         held = np.bincount(supply.supplier, supply.capacity, len(supply.opening))
-        fixed_load, by_slot = -rows.high if rows else none, aligned_zeros(len(demand))
-        by_slot[:] = demand
+        fixed_load, demand = -rows.high if rows else none, problem.demand
         needed = problem.demand[problem.must_serve].sum() + fixed_load.sum() if rows else 0.0
         return cls(
             first,
@@ -52,10 +52,42 @@ class Sources(NamedTuple):
             (supply.opening / np.where(held > 0, held, 1.0))[supply.supplier],
             supply.opening.copy(),
             fixed_load,
-            by_slot,
+            float(demand.sum() + fixed_load.sum()) or 1.0,
             float(needed * (1 - _NOISE)),
             float(most_price / (demand[demand > 0].min(initial=np.inf) if demand.any() else 1.0)),
         )
+
+
+class Pools(NamedTuple):
+    """A *pool* is some sources that share outlets, and so can stand in for each other.
+
+    While the loads change only a little, a unit costs its supply price, until a pool runs out.
+    """
+
+    pool: Indices  # by outlet
+    cost: Floats  # by outlet: its supply price, less its pool's price
+    price: Floats  # by pool: the least margin of its sources
+    room: Floats  # by pool: its capacity, less the fixed loads
+
+    @classmethod
+    def of(cls, sources: Sources, dual: Dual, suppliers: Mask, installed: Mask) -> Self:
+        """As the steps have left them, for these suppliers and facilities."""
+        is_usable, count = suppliers[sources.supplier], len(sources.capacity)
+        prices = np.where(is_usable, sources.cost + dual.margin, np.inf)
+        cheapest, price = prices.argmin(axis=1), prices.min(axis=1)
+        lanes = (dual.lane_share > _LEAST_SHARE) & (prices < np.inf)
+        lanes[np.arange(len(lanes)), cheapest] = True
+        lanes, pool = (
+            lanes[np.append(installed, sources.fixed_load[len(installed) :] > 0)],
+            np.arange(count),
+        )
+        for shared in lanes[lanes.sum(axis=1) > 1]:
+            pool[np.isin(pool, pool[shared])] = pool[shared].min()
+        least = np.array([dual.margin[pool == each].min(initial=np.inf) for each in pool])
+        room = np.bincount(pool, sources.capacity * is_usable, count).astype(float)
+        room -= np.bincount(pool[cheapest], sources.fixed_load, count)
+        price = np.where(price < np.inf, price - least[cheapest], sources.most_price)
+        return cls(pool[cheapest], price, least, room)
 
 
 @inner_kernel

@@ -11,7 +11,16 @@ import numpy as np
 from uflsc_pyomo.core import Incumbent
 from uflsc_pyomo.search.data.tiles import Tiles
 from uflsc_pyomo.search.jit.kernel import inner_kernel, kernel
-from uflsc_pyomo.search.jit.simd import WIDTH, broadcast, if_less, load, single, store, total
+from uflsc_pyomo.search.jit.simd import (
+    WIDTH,
+    broadcast,
+    double,
+    if_less,
+    load,
+    single,
+    store,
+    total,
+)
 from uflsc_pyomo.search.lagrangian.active_set import (
     ActiveSet,
     choose_active_set,
@@ -25,7 +34,6 @@ from uflsc_pyomo.search.lagrangian.primal_dual_steps import (
     end_round,
     move_prices,
     move_sites,
-    weight_of,
 )
 from uflsc_pyomo.search.lagrangian.subproblem import Dual
 from uflsc_pyomo.search.root import Root
@@ -39,6 +47,14 @@ from uflsc_pyomo.search.side_rows.live_rows import (
     find_centres,
     new_gain,
     new_live_rows,
+)
+from uflsc_pyomo.search.side_rows.outlets import (
+    Outlets,
+    add_followed,
+    choose_outlets,
+    measure_loads,
+    move_charges,
+    new_outlets,
 )
 from uflsc_pyomo.search.side_rows.propagation import propagate
 from uflsc_pyomo.search.side_rows.rates import set_row_rates
@@ -97,7 +113,7 @@ class StepsWithRows:
             return np.inf
         before, parts = (
             (dual.price.copy(), dual.multipliers.copy()),
-            (self.active, self._live, self._supply),
+            (self.active, self._live, self._outlets, self._supply),
         )
         bound = _ascend(tiles, rows, charged, dual, *parts, steps, gap, pace, growth)
         if bound >= self.astray:
@@ -109,7 +125,7 @@ class StepsWithRows:
         tiles, rows = self.subproblem.tiling.tiles, self.subproblem.tiling.row_tiles
         self._for, self.active = tiles.slot, new_active_set(tiles, len(rows.first_term) > 0)
         self._live = new_live_rows(tiles, rows, self.active)
-        self._supply = new_live_supply(tiles, rows.sources)
+        self._outlets, self._supply = new_outlets(tiles, rows), new_live_supply(rows.sources)
 
 
 @kernel
@@ -120,6 +136,7 @@ def _ascend(
     dual: Dual,
     active: ActiveSet,
     live: LiveRows,
+    outlets: Outlets,
     supply: LiveSupply,
     steps: int,
     gap: float,
@@ -136,17 +153,21 @@ def _ascend(
     if len(active.source):
         find_centres(rows, active, live, active.first_entry[sites])
         copy_terms(rows, active, live, active.first_entry[sites])
-    set_row_rates(rows, dual, active, live, sites, count, share, scale)
-    multiplier = scale * dual.margins[0].multiplier
-    sources, outlets = rows.sources, 0
+    loads = choose_outlets(tiles, rows, active, outlets, sites) if rows.charges_loads else 0
+    set_row_rates(rows, dual, active, live, outlets, sites, count, loads, share, scale)
+    multiplier, sources = scale * dual.margins[0].multiplier, rows.sources
     if len(dual.u):
-        outlets = start_supply(tiles, sources, dual, active, supply, sites, scale)
+        start_supply(sources, dual, supply, outlets, loads, _rate_of_a_unit(rows, active) / scale)
     for step in range(steps):
         multiplier = move_sites(charged, dual, active, sites, multiplier)
         _measure_rows(rows, dual, active, live, sites, count)
+        measure_loads(rows, active, live, outlets, loads)
+        newest = move_prices(active, step)
+        _move_multipliers(active, live, sites, count, newest)
         if len(dual.u):
-            move_supply(sources, dual, active, supply, live.ahead, outlets, scale, weight_of(step))
-        _move_multipliers(active, live, sites, count, move_prices(active, step))
+            move_supply(sources, dual, supply, outlets, loads, scale, newest)
+        if loads:
+            move_charges(rows, dual, active, live, outlets, loads)
     for row in live.live[:count]:
         own = live.row[row]
         dual.multipliers[row] = max(dual.multipliers[row] + own.mean_change / scale, 0.0)
@@ -155,7 +176,9 @@ def _ascend(
     end_round(charged, dual, active, sites, scale, steps)
     add_centres(rows, dual, live, scale)
     if len(dual.u):
-        end_supply(sources, dual, active, supply, outlets, scale)
+        end_supply(sources, dual, supply, outlets, loads, scale)
+    if loads:
+        add_followed(rows, dual, active, live, outlets, loads, scale)
     return charge_and_evaluate(tiles, rows, charged, dual)
 
 
@@ -209,3 +232,12 @@ def _move_multipliers(
         if move:
             at, factor = live.term_tile[term] * WIDTH, load(live.term_factor, term * WIDTH)
             store(active.cost, at, load(active.cost, at) + single(broadcast(move)) * factor)
+
+
+@inner_kernel
+def _rate_of_a_unit(rows: RowTiles, active: ActiveSet) -> float:
+    """That of the prices, for a unit of demand."""
+    rates = demand = broadcast(0.0)
+    for slot in range(0, len(rows.demand), WIDTH):
+        rates, demand = rates + double(load(active.rate, slot)), demand + load(rows.demand, slot)
+    return total(rates) / (total(demand) or 1.0)

@@ -204,12 +204,12 @@ def _charge_tiles(tiles: Tiles, rows: RowTiles, charged: Tiles, dual: Dual) -> N
         if site_state == CLOSED or state == CLOSED:
             continue
         begin, end = tiles.first_tile[facility], tiles.first_tile[facility + 1]
-        supplied = broadcast(
-            dual.multipliers[rows.sources.first + facility] if len(dual.u) else 0.0
-        )
+        unit = dual.multipliers[rows.sources.first + facility] if len(dual.u) else 0.0
+        for row in rows.load_row[facility]:
+            unit += rows.load_factor[row] * dual.multipliers[row] if row >= 0 else 0.0
         for tile in range(begin, end):
             slot = tiles.slot[tile]
-            added = supplied * load(rows.sources.demand, slot)
+            added = broadcast(unit) * load(rows.demand, slot)
             for term in range(rows.first_term[tile], rows.first_term[tile + 1]):
                 multiplier = broadcast(dual.multipliers[rows.term_row[term]])
                 added = added + multiplier * load(rows.term_factor, term * WIDTH)

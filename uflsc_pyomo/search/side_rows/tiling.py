@@ -19,7 +19,7 @@ from uflsc_pyomo.search.data.tiles import Rows
 from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.jit.simd import WIDTH
 from uflsc_pyomo.search.lagrangian.subproblem import Start
-from uflsc_pyomo.search.side_rows.one_sided import OneSided
+from uflsc_pyomo.search.side_rows.one_sided import OneSided, on_pairs
 from uflsc_pyomo.search.side_rows.sources import Sources
 
 _HEADROOM = 256  # for a price, in times a plan's cost: a small share of a client may cost that rate
@@ -49,6 +49,10 @@ class RowTiles(NamedTuple):
     term_factor: Floats  # eight a term
     first_centre: Indices  # by group; one more entry ends the last
     centre_row: NDArray[np.int32]  # the rows that have terms on the group, but for local ones
+    charges_loads: bool  # it has a supply, or rows on loads. These have no terms on the tiles.
+    load_row: Indices  # by facility: a row on its load for each such side, or NO_ROW
+    load_factor: Floats  # by row: the coefficient of a unit of load
+    demand: Floats  # by slot
     sources: Sources
 
 
@@ -108,10 +112,10 @@ class RowTiling(Tiling):
         site = (np.arange(len(first_tile) - 1) // services).repeat(np.diff(first_tile))
         keys: list[np.ndarray] = [np.empty(0, np.intp)]
         factors: list[np.ndarray] = [np.empty((0, WIDTH))]
-        for part in chunks(len(slot) if rows.on_x else 0, 4 * WIDTH):
+        for part in chunks(len(slot) if rows.on_tiles else 0, 4 * WIDTH):
             check_time(self.clock, part.start)
             slots = np.add.outer(slot[part], np.arange(WIDTH)).ravel()
-            row, at, factor = rows.on_pairs(site[part].repeat(WIDTH), self.client[slots])
+            row, at, factor = on_pairs(rows.on_tiles, site[part].repeat(WIDTH), self.client[slots])
             key = (part.start + at // WIDTH) * len(rows) + row
             key = key[order := key.argsort(kind="stable")]
             is_new = np.diff(key, prepend=-1) > 0
@@ -164,7 +168,9 @@ class RowTiling(Tiling):
             self._pushing,
             *self._switches,
             **self._terms_on(self.tiles.first_tile, self.tiles.slot),
-            sources=Sources.of(
-                self.problem, len(rows), self.by_slot(self.problem.demand), self._dearest
-            ),
+            charges_loads=bool(rows.load_row.size or self.problem.supply),
+            load_row=rows.load_row,
+            load_factor=rows.load_factor,
+            demand=self.by_slot(self.problem.demand),
+            sources=Sources.of(self.problem, len(rows), self._dearest),
         )
