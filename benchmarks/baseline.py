@@ -9,12 +9,13 @@ from scipy import sparse
 
 from benchmarks.measuring import Run
 from uflsc_pyomo import Instance
+from uflsc_pyomo.core import Problem
 
 
 def run_highs(instance: Instance, integer: bool, limit: float) -> Run:
     """Only the solve is timed, not the building of the arrays."""
     (m, k), n = instance.installation.shape, len(instance.clients)
-    unit = instance.unit_costs.block()
+    unit = instance.problem.unit_costs.block()
     site, client = np.nonzero(np.isfinite(unit))
     z, x = m + np.arange(m * k), m + m * k + np.arange(len(site))
     below = np.r_[x, z]
@@ -36,7 +37,8 @@ def run_highs(instance: Instance, integer: bool, limit: float) -> Run:
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
     serving = unit[site, client] * instance.demand[client]
-    lp.col_cost_ = np.r_[instance.opening, instance.installation.ravel(), serving]
+    lp.col_cost_ = np.r_[instance.problem.opening, instance.installation.ravel(), serving]
+    lp.offset_ = instance.problem.constant
     lp.col_lower_ = np.r_[instance.required, np.zeros(width - m)]
     lp.col_upper_ = np.r_[~instance.closed, np.ones(width - m)]
     lp.row_lower_ = np.r_[np.ones(n), np.full(at_most, -np.inf), *(rows.low for rows in side_rows)]
@@ -85,12 +87,31 @@ def _add_rules(highs: highspy.Highs, instance: Instance) -> None:
         highs.addCol(instance.penalties[client], 0, 1, 1, np.array([client]), np.ones(1))
 
 
+def _add_supply(highs: highspy.Highs, problem: Problem, first: int, integer: bool) -> None:
+    """A column for each supplier and each lane. The side rows start at the row `first`."""
+    numbered = problem.by_side_rows(first + np.arange(problem.side_row_count))
+    supply, outlets = next((rows.supply, own) for rows, own in numbered if rows.supply)
+    sources = highs.getNumRow() + np.arange(len(supply.supplier))
+    for _ in sources:
+        highs.addRow(-np.inf, 0, 0, np.empty(0, int), np.empty(0))
+    for supplier, opening in enumerate(supply.opening):
+        own = supply.supplier == supplier
+        highs.addCol(opening, 0, 1, own.sum(), sources[own], -supply.capacity[own])
+        if integer:
+            highs.changeColIntegrality(highs.getNumCol() - 1, highspy.HighsVarType.kInteger)
+    for source, outlet in np.argwhere(supply.costs < np.inf):
+        rows = np.array([outlets[outlet], sources[source]])
+        highs.addCol(supply.costs[source, outlet], 0, np.inf, 2, rows, np.array([-1.0, 1]))
+
+
 def _solved(instance: Instance, lp: highspy.HighsLp, integer: bool, limit: float) -> Run:
     highs = highspy.Highs()
     for option, setting in {"output_flag": False, "mip_rel_gap": 1e-6, "time_limit": limit}.items():
         highs.setOptionValue(option, setting)
     highs.passModel(lp)
     _add_rules(highs, instance)
+    if (problem := instance.problem).supply:
+        _add_supply(highs, problem, lp.num_row_ - problem.side_row_count, integer)
 
     started = time.perf_counter()
     highs.run()

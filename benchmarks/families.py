@@ -3,7 +3,7 @@
     plane-50x200x4   generated, with so many sites, clients and services; add -s3 for the seed 3
     free-45x13x3     generated here: free travel, with fees and demands of very different sizes
     depots-50x500x3  generated here: clients around towns, uneven demands, and capacities
-    capa, rl5934     public: a file in ufl/, median/ or capacitated/
+    capa, rl5934     public: a file in ufl/, median/, capacitated/ or two-stage/
     capa+4           the same with four services
 
 Options follow after commas, and apply in order, as in `cities-500x5000x3,fixed=100,reach=300`:
@@ -17,6 +17,8 @@ Options follow after commas, and apply in order, as in `cities-500x5000x3,fixed=
     capacity=8000    every site's capacity; with no number, an OR-Library file's own
     split            a client's demand may be shared between sites
     uncapacitated    no site has a capacity
+
+`networks` has further options.
 
 Limits follow after semicolons, as in `plane-50x200x4;sites per region <= 1`. The regions r0 to r8
 are a grid of three by three, cut at the thirds of the sites' coordinates.
@@ -35,6 +37,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import uflsc_pyomo as uflsc
+from benchmarks.networks import OF_NETWORKS, read_two_stage, with_network
 from uflsc_pyomo import Instance
 
 _GENERATED = re.compile(r"([a-z-]+)-(\d+)x(\d+)x(\d+)(?:-s(\d+))?")
@@ -44,11 +47,16 @@ _OF_CAPACITIES = {"capacity", "split", "uncapacitated"}
 _WITH_COORDINATES = ("plane-", "clustered-", "cities-")
 _ALWAYS_CAPACITATED = ("depots-", "holmberg", "i300_", "pmedcap")
 _PLACES = "ufl/{} ufl/{}.txt median/{}.txt median/{}.tsp capacitated/{}.txt capacitated/{}.plc.gz"
+_PLACES += " two-stage/{}.txt"
 
 
 def load(name: str, public: Path | None = None) -> Instance:
     case, *limits = name.split(";")
     instance = _without_limits(case, public)
+    if network := {
+        key: float(to or 0) for key, to in _parts(case)[1].items() if key in OF_NETWORKS
+    }:
+        instance = with_network(instance, network).changed(name=name)
     return with_regions(instance).changed(name=name, limits=limits) if limits else instance
 
 
@@ -64,6 +72,8 @@ def _without_limits(name: str, public: Path | None) -> Instance:
     if not can_load(name, public):
         raise SystemExit(f"There is no case {name!r}.")
     base, texts = _parts(name)
+    if (path := _public_file(base, public)) and path.parent.name == "two-stage":
+        return read_two_stage(path)
     options, reading = {key: float(text) for key, text in texts.items() if text}, {}
     if "capacity" in options:  # told to the reader, or it would leave out a file's demands
         reading = {"capacity": options["capacity"]}
@@ -98,7 +108,7 @@ def can_load(name: str, public: Path | None) -> bool:
     """A table of known values may also list other files, and rules that we cannot solve."""
     base, options = _parts(name)
     allowed = _OF_COSTS | _OF_DISTANCES if base.startswith(_WITH_COORDINATES) else _OF_COSTS
-    if not options.keys() <= allowed | _OF_CAPACITIES:
+    if not options.keys() <= allowed | _OF_CAPACITIES | OF_NETWORKS:
         return False
     plain = _PUBLIC.fullmatch(base)
     return bool(_GENERATED.fullmatch(base) or (plain and _public_file(plain[1], public)))
