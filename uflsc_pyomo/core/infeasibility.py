@@ -12,7 +12,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Indices, chunks
 from uflsc_pyomo.core.capacity import exceeds
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
-from uflsc_pyomo.core.load_bounds import has_sizes, one_size_each
+from uflsc_pyomo.core.load_bounds import LoadBounds, has_sizes, one_size_each
 from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.site_count import why_impossible
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from uflsc_pyomo.core.problem import Problem
 
 _DIGITS = 4  # of a distance that is proposed
+
+_SPLIT_NOISE = 1e-6  # of a load, by which the shares of split clients may miss a minimum
 
 
 class Cause(str):
@@ -96,10 +98,20 @@ def fewest_to_hold(problem: "Problem") -> int | None:
     return count if count in counts else None
 
 
-def with_enough_sites(problem: "Problem") -> "Problem":
-    """With `min_sites` raised to `fewest_to_hold`, which rules out no plan."""
-    fewest = max(fewest_to_hold(problem) or 0, problem.min_sites or 0)
-    return problem.with_site_count(fewest, problem.max_sites)
+def with_implied_count(problem: "Problem") -> "Problem":
+    """With no fewer sites than hold the demand, and no more than it gives their minimums.
+
+    That rules out no plan. Where the two contradict each other, the search is left to show it.
+    """
+    fewest, most = problem.min_sites, problem.max_sites
+    if problem.is_capacitated:
+        fewest = max(fewest_to_hold(problem) or 0, fewest or 0)
+    least = np.sort(LoadBounds.of(problem).least[problem.usable_sites])
+    filled = int((least.cumsum() <= problem.total_demand * (1 + _SPLIT_NOISE)).sum())
+    if max(fewest or 0, int(problem.required.sum()), 1) <= filled < len(least):
+        most = filled if most is None else min(most, filled)
+    is_same = (fewest, most) == (problem.min_sites, problem.max_sites)
+    return problem if is_same else problem.with_site_count(fewest, most)
 
 
 def _capacities(problem: "Problem") -> list[float]:

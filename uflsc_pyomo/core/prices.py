@@ -14,7 +14,7 @@ from uflsc_pyomo.core.arrays import Floats, Indices, chunks
 from uflsc_pyomo.core.capacity import ROUNDING
 from uflsc_pyomo.core.charges import Charged
 from uflsc_pyomo.core.closing import lowered_problems
-from uflsc_pyomo.core.infeasibility import with_enough_sites
+from uflsc_pyomo.core.infeasibility import with_implied_count
 from uflsc_pyomo.core.knapsack import cheapest_cover
 from uflsc_pyomo.core.nearby import least_reduced_costs, reduced_by
 from uflsc_pyomo.core.offers import Offers
@@ -115,9 +115,11 @@ def price_bound(problem: "Problem", prices: Floats, multipliers: Floats | None =
 
 
 def plan_bound(problem: "Problem", prices: Floats, multipliers: Floats | None = None) -> float:
-    """No plan costs less. Under capacities this may pass the LP value, since sites open whole."""
-    if not problem.is_capacitated or problem.why_infeasible:
+    """No plan costs less. With bounds on loads it may pass the LP value, as sites open whole."""
+    if problem.why_infeasible:
         return price_bound(problem, prices, multipliers)
+    if not problem.is_capacitated:
+        return price_bound(with_implied_count(problem), prices, multipliers)
     prices = np.minimum(prices, problem.penalties)
     return max(_covering_bound(own, prices, multipliers) for own in _also_lowered(problem))
 
@@ -128,7 +130,7 @@ def _also_lowered(problem: "Problem") -> list["Problem"]:
 
 
 def _covering_bound(problem: "Problem", prices: Floats, multipliers: Floats | None) -> float:
-    charged, sites = Charged.of(with_enough_sites(problem), multipliers), problem.usable_sites
+    charged, sites = Charged.of(with_implied_count(problem), multipliers), problem.usable_sites
     reduced = reduced_costs(charged, prices, whole=not problem.split)
     paid, capacity = problem.required | (reduced < 0), problem.finite_capacity
     need = math.fsum([*problem.demand[problem.must_serve], *-capacity[paid]])

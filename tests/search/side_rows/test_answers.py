@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.families import load
+from tests.network_cases import NEW_RULES, OLD_RULES, NetworkCase
 from tests.row_cases import row_case
 from tests.rules.limit_cases import Case
 from uflsc_pyomo import Instance
@@ -20,6 +21,20 @@ from uflsc_pyomo.solvers.stages import search_exactly
 def solved(problem):
     best = Incumbent(problem)
     return best, search_exactly(best, "builtin", Config(), Clock(30))
+
+
+def test_any_mix_of_the_rules_gives_the_optimum_and_a_certificate():
+    planless = 0
+    for seed in range(36):
+        case = NetworkCase(seed, ["supplier_limits"] * (seed % 2), OLD_RULES + NEW_RULES)
+        (best, ended), optimum = solved(problem := case.instance().problem), case.optimum()
+        if optimum == np.inf:
+            assert ended.status == "infeasible", seed
+            planless += 1
+            continue
+        assert (ended, best.total) == ("done", pytest.approx(optimum, rel=2e-6, abs=1e-6)), seed
+        assert plan_bound(problem, best.prices, best.multipliers) <= optimum * (1 + 1e-6), seed
+    assert 2 < planless < 18
 
 
 def test_any_rows_with_any_rules_give_the_optimum_and_a_certificate():

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from uflsc_pyomo.core import Floats, Incumbent, Indices, Problem
-from uflsc_pyomo.core.infeasibility import with_enough_sites
+from uflsc_pyomo.core.infeasibility import with_implied_count
 from uflsc_pyomo.core.prices import cost_blocks
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.capacitated.congestion import Congestion
@@ -111,7 +111,7 @@ class Capacitated:
 
     @cached_property
     def _counted(self) -> Problem:
-        return with_enough_sites(self.tiling.problem)
+        return with_implied_count(self.tiling.problem)
 
     def _bound_within(self, gap: float) -> float:
         self._fewest = self.tiling.fewest_sites(self.dual.site_state)

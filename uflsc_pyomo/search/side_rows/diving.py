@@ -21,7 +21,11 @@ _AT_ONCE, _LIKELY = (
 )  # this share of the fractions is opened together, if they are so high
 _NOISE = 0.2  # on the estimates, so that no two dives are alike
 _RETRIES = 4  # decisions that are reversed, and rounds that are repeated, before it gives up
-_DIVE_ROUNDS, _HEADWAY, _SHRINKING = 6, 0.02, 0.4
+_DIVE_ROUNDS = 6  # of finer steps, before the clients are placed
+_HEADWAY, _SHRINKING = (
+    0.02,
+    0.4,
+)  # after a round that closes less of the gap, steps aim at this share
 ROUND_WORK = 50_000  # roughly, what Python spends on one
 
 

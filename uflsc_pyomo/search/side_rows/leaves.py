@@ -18,7 +18,7 @@ from uflsc_pyomo.search.side_rows.subproblem import WithRows
 
 _DIVING_SHARE, _PLANLESS_SHARE, _ROUNDING_SHARE = 0.1, 0.5, 0.3  # of the work for bounds
 _LEAST_WORK = 5_000_000  # roughly, for any call of HiGHS
-_LEAF_ROUNDS = 16
+_LEAF_ROUNDS = 16  # of finer steps, since each pair that the prices rule out saves HiGHS more
 _FIRST_NODES, _NODES_GROWTH = 200, 8  # of HiGHS, in a leaf's turn; each turn starts afresh
 
 
@@ -58,24 +58,25 @@ class DivingAtNodes:
             self.planner.try_out(np.append(plan.opened, plan.installed), beside)
 
     def settle_leaf(self, branching: Branching, bound: float, turn: float) -> tuple[float, float]:
-        planner = self.planner
         branching.dual.work[0] += ROUND_WORK
-        if turn < 2:
-            diver = self.diver
-            copy_dual(branching.dual, diver.dual)
-            bound = max(bound, diver.refine(diver.subproblem.evaluate(0.0), _LEAF_ROUNDS))
-            copy_dual(diver.dual, branching.dual)
-            pushing = diver.dual.unserved > PUSHING
-            if (
-                bound < cutoff_for(branching, planner.total)
-                and self.tiling.can_widen(pushing)
-                and branching.state["proving"][0]
-            ):
-                branching.state["blocked"] = True
-                return bound, 1.0
-            bound = max(bound, planner.try_out(rounded(diver.dual), diver.subproblem)[0])
-            is_open = bound < cutoff_for(branching, planner.total)
-            return bound, 2.0 * bool(is_open and branching.state["proving"][0])
+        return self._solve_core(bound, turn) if turn > 1 else self._try_leaf(branching, bound)
+
+    def _try_leaf(self, branching: Branching, bound: float) -> tuple[float, float]:
+        """Turn 1 follows once the caps that keep its prices down have been raised."""
+        planner, diver, proving = self.planner, self.diver, bool(branching.state["proving"][0])
+        copy_dual(branching.dual, diver.dual)
+        bound = max(bound, diver.refine(diver.subproblem.evaluate(0.0), _LEAF_ROUNDS))
+        copy_dual(diver.dual, branching.dual)
+        if bound >= cutoff_for(branching, planner.total):
+            return bound, 0.0
+        if proving and self.tiling.can_widen(diver.dual.unserved > PUSHING):
+            branching.state["blocked"] = True
+            return bound, 1.0
+        bound = max(bound, planner.try_out(rounded(diver.dual), diver.subproblem)[0])
+        return bound, 2.0 * (proving and bound < cutoff_for(branching, planner.total))
+
+    def _solve_core(self, bound: float, turn: float) -> tuple[float, float]:
+        planner = self.planner
         core = self.subproblem.core(planner.total)
         program = CoreProgram(self.tiling.problem, core, planner.plan or planner.total)
         program.solve(self.tiling.clock, nodes=_FIRST_NODES * _NODES_GROWTH ** (turn - 2))

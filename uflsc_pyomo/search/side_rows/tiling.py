@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uflsc_pyomo.core import Floats, Incumbent, Indices, Mask, chunks
-from uflsc_pyomo.core.infeasibility import with_enough_sites
+from uflsc_pyomo.core.infeasibility import with_implied_count
 from uflsc_pyomo.core.nearby import TINY
 from uflsc_pyomo.runtime import require_memory
 from uflsc_pyomo.search.data.pair_scan import REMEDY, Scanned, check_time
@@ -62,7 +62,7 @@ class RowTiling(Tiling):
     def __init__(self, best: Incumbent, start: Start, threads: int, integer: bool) -> None:
         problem = best.problem
         self.rows = rows = OneSided(problem)
-        self.counted = with_enough_sites(problem) if integer and problem.is_capacitated else problem
+        self.counted = with_implied_count(problem) if integer else problem
         self._lowering = [side for side in rows.on_x if side.lowering.any()]
         self._below = [side.lowered_below(problem) for side in self._lowering]
         self._pushing, self._caps = np.zeros(len(rows), bool), np.zeros(len(self._lowering))

@@ -57,6 +57,8 @@ def is_transshipment(problem: Problem) -> bool:
         clients //= WIDTH
     if (sites + len(supply.names)) * (clients + sites) > _MOST_PAIRS:
         return False
+    if supply.costs.shape[1] > problem.installation.size:  # a region, beside fixed loads
+        return False
     costs = supply.costs.reshape(-1, *problem.installation.shape)
     are_alike = costs == costs.min(axis=2, keepdims=True)
     is_one_each = np.array_equal(supply.supplier, np.arange(len(supply.names)))
