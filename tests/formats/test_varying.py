@@ -37,7 +37,7 @@ TABLES = {
     "money and distances": PLAIN | {"costs": BOTH},
     "money and coordinates": {"costs": MONEY},
     "capacities": {"sites": "site,opening_cost,x,y,capacity\nA,100,0,0,5\nB,100,10,0,5\n"},
-    "suppliers": {"suppliers": "supplier,cost_per_distance,x,y\nmill,,3,4\nport,2,9,1\n"},
+    "suppliers": {"suppliers": "supplier,cost_per_distance,x,y\nmill,,3,4\nport,,9,1\n"},
     "network": {
         "sites": "site,size,opening_cost,x,y,existing,closing_cost,min_throughput,handling_cost\n"
         "A,small,9,0,0,yes,4,1,2\nA,large,20,0,0,no,,2,1\nB,,100,10,0,no,,,\n",

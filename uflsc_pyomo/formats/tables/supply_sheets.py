@@ -35,6 +35,8 @@ def supplier_columns(instance: Instance, rate: float) -> dict[str, Any]:
         columns["unit_cost"] = tariff.unit_cost
     rates = np.where(np.isnan(own) & (tariff.rate != rate), tariff.rate, own)
     if tariff.is_distance.any() and not np.isnan(rates).all():
+        if rate == 1:  # no setting says so, and an empty cell would be asked about
+            rates = np.where(np.isnan(rates), rate, rates)
         columns["cost_per_distance"] = _blank_unless(~np.isnan(rates), rates)
     if (is_limited := suppliers.capacity < np.inf).any():
         columns["capacity"] = _blank_unless(is_limited, suppliers.capacity)

@@ -8,9 +8,9 @@ import pytest
 
 from tests.formats.files import question, refusal
 from tests.formats.folders import CLIENTS, SITES, clean_total, folder, workbook
-from uflsc_pyomo import read
+from uflsc_pyomo import InputError, read, write
 
-PLACED = "supplier,unit_cost,cost_per_distance,x,y\nmill,2,0.5,-4,0\nport,,,13,0\n"
+PLACED = "supplier,unit_cost,cost_per_distance,x,y\nmill,2,0.5,-4,0\nport,,1,13,0\n"
 BY_PLACE = [[4, 9], [13, 3]]
 LIMITED = "supplier,capacity,opening_cost\nmill,40,5\nport,,\n"
 LANES = "supplier,site,cost\nmill,A,1\nmill,B,2\nport,B,3\n"
@@ -25,11 +25,18 @@ def costs(path, **settings):
     return read(path, **settings).suppliers.costs.tolist()
 
 
-def test_an_empty_rate_is_that_of_the_setting(tmp_path):
+def test_a_lane_costs_the_price_and_the_trip(tmp_path):
     path = folder(tmp_path, suppliers=PLACED)
     assert costs(path) == BY_PLACE and clean_total(path) == 250 + 20 * 4 + 30 * 3
+
+
+def test_an_empty_rate_beside_others_takes_a_setting_that_was_given(tmp_path):
+    path = folder(tmp_path, suppliers=PLACED.replace("port,,1,", "port,,,"))
+    with pytest.raises(InputError, match=r"(?s)'port'.*--cost-per-distance"):
+        read(path)
     assert costs(path, cost_per_distance=2) == [[4, 9], [26, 6]]
-    assert any("--cost-per-distance" in remark for remark in read(path).remarks)
+    write(read(path, cost_per_distance=1), tmp_path / "copy.xlsx")
+    assert costs(tmp_path / "copy.xlsx") == BY_PLACE
 
 
 @pytest.mark.parametrize(

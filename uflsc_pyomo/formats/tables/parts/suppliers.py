@@ -122,6 +122,7 @@ class SupplierTables:
         is_measured = self._measured(lanes, listed.names, supplier, rate, apart is not None)
         lanes = lanes if apart is None else np.where(is_measured, apart[supplier], lanes)
         tariff = self._tariff(unit_cost, rate, lanes, is_measured, travel, apart is not None)
+        self._ask_of_rates(tariff, listed.names, supplier)
         points = points if places else None
         return Suppliers(
             listed.names, opening, supplier, offers, capacity, tariff.costs, points, tariff
@@ -153,6 +154,20 @@ class SupplierTables:
         if table and not np.isnan(rate).all() and not is_distance.any():
             table.note("the cost per distance was not used, since no lane goes by its distance.")
         return Tariff(unit_cost, rate, lanes, is_distance, is_measured, by_road=by_road)
+
+    def _ask_of_rates(self, tariff: Tariff, names: Names, supplier: Indices) -> None:
+        """Beside the others' real rates, the default of 1 would price a supplier out unasked."""
+        is_blank = np.isnan(tariff.own_rate)
+        if not self.table or self.table.options.cost_per_distance is not None or is_blank.all():
+            return
+        needs_rate = (tariff.is_distance & (tariff.lanes < np.inf)).any(axis=1)
+        if lacking := [names[at] for at in np.unique(supplier[is_blank & needs_rate])]:
+            ask(
+                f"{self.table.grid.location}: the cost per distance is empty for "
+                f"{listing(lacking)}, though other rows have one.",
+                answer("Fill it in, with 0 if delivery is part of the price"),
+                answer("If it is that of the trips to clients", "--cost-per-distance", "NUMBER"),
+            )
 
     def _places(
         self, numbers: NumberReader, supplier: Indices, sites: Sites, places: Coordinates | None
