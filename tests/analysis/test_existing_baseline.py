@@ -7,6 +7,7 @@ import uflsc_pyomo as uflsc
 from tests.causes import mentions
 from tests.network_cases import NEW_RULES, OLD_RULES, NetworkCase
 from tests.rules.existing_cases import towns
+from uflsc_pyomo.analysis.assigning import _config
 
 
 def test_the_existing_sites_are_the_baseline_unless_another_is_given():
@@ -34,6 +35,12 @@ def test_todays_network_keeps_to_the_capacities_though_it_breaks_another_rule(ru
     today = uflsc.solve(instance := towns(**rules)).baseline
     assert not today.within_rules and mentions(today.notes[-1], said)
     assert not today.plan.overloads(instance)
+
+
+def test_a_small_baseline_gets_the_time_for_a_proof():
+    instance = towns()
+    config = _config(instance.problem, instance.existing, True, time_limit=60)
+    assert (config.time_limit, config.gap) == (5, 0)
 
 
 def test_sites_that_cannot_serve_everyone_are_no_baseline():

@@ -24,6 +24,7 @@ _TIME_SHARE = 0.25  # of the time limit, if that is less; the rest is for the ne
 # A baseline must not hold up the solve that it is set beside.
 _BASELINE_SECONDS, _SECONDS_A_CLIENT = 0.5, 5e-5
 _FEW_CLIENTS, _BASELINE_GAP = 100, 1e-4  # with more, a search for a baseline ends at this gap
+_FEW_PAIRS, _PROOF_SECONDS = 1000, 5.0  # so small a baseline is worth waiting for its proof
 _NEAREST = "each goes to the nearest site with its service"
 _OR_LEFT_OUT = ", or is left out if none is in reach or that is cheaper"
 
@@ -44,7 +45,7 @@ def assigned(
     left_out = nearest.assignment == LEFT_OUT
     how = _NEAREST + _OR_LEFT_OUT if left_out.any() else _NEAREST
     has_choice = bool((sites != nearest.opened).any())
-    config, doubts = _config(problem, is_baseline, time_limit), []
+    config, doubts = _config(problem, sites, is_baseline, time_limit), []
     for eased in _eased(problem, is_baseline, has_choice):
         if problem.must_serve[left_out].any() or (not has_choice and _is_best(eased, nearest)):
             return nearest, how
@@ -56,12 +57,14 @@ def assigned(
             plan = replace(_installing(problem, plan, services), supplies=found.supplies)
             kind = "cost" if has_choice or posed.supply else "assignment cost"
             cost = f"the least {kind} that the {_rules(posed)} allow"
-            cost += f", or up to {100 * doubt:.2g}% more after a short search" * bool(doubt)
+            if doubt:
+                cost = f"the least {kind} that a short search found within the {_rules(posed)}"
+                cost += f" (the best way may cost up to {100 * doubt:.2g}% less)"
             cost += "; some demand is left out" * bool(plan.left_out.any())
             return plan, f"they are sent to these sites at {cost}"
         doubts.append(doubt)
     why = "a short search found no way" if any(doubts) else "there is no way"
-    return nearest, f"{how}, since {why} to fit them into these sites' {_rules(problem)}"
+    return nearest, f"{how}, since {why} to fit them within the {_rules(problem)}"
 
 
 def with_other_services(instance: Instance, plan: Plan, time_limit: float) -> Plan | None:
@@ -70,7 +73,7 @@ def with_other_services(instance: Instance, plan: Plan, time_limit: float) -> Pl
     if not any(len(rows.z.at) and len(rows.broken(*point)) for rows in problem.side_rows):
         return None
     fixed = replace(problem, required=plan.opened, closed=~plan.opened)
-    return _cheapest(fixed, plan.installed, _config(problem, False, time_limit))[0]
+    return _cheapest(fixed, plan.installed, _config(problem, plan.opened, False, time_limit))[0]
 
 
 def _nearest(
@@ -123,10 +126,12 @@ def _rules(problem: Problem) -> str:
     return "rules" if problem.rows_on_x or not problem.is_capacitated else "capacities"
 
 
-def _config(problem: Problem, is_baseline: bool, time_limit: float) -> Config:
+def _config(problem: Problem, sites: Mask, is_baseline: bool, time_limit: float) -> Config:
     seconds, clients = min(_MOST_SECONDS, _TIME_SHARE * time_limit), len(problem.clients)
     if not is_baseline:
         return Config(time_limit=seconds)
+    if clients * sites.sum() <= _FEW_PAIRS:
+        return Config(time_limit=min(seconds, _PROOF_SECONDS))
     seconds = min(seconds, _BASELINE_SECONDS + _SECONDS_A_CLIENT * clients)
     return Config(time_limit=seconds, gap=_BASELINE_GAP * (clients > _FEW_CLIENTS))
 

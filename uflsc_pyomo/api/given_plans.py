@@ -67,7 +67,8 @@ def _of_existing_sites(instance: Instance, config: Config) -> Baseline | str:
             f"There is no comparison with today's network, since no existing site can serve "
             f"{names}. Give --unserved-cost to price that."
         )
-    note = f"Today's network is that of the existing sites. Its clients are not given, so {how}."
+    note = "Today's network is that of the existing sites. "
+    note += f"Nothing says where the clients go today, so {how}."
     if (plan.opened != instance.existing).any():
         note += " A site that exists in several sizes is taken to have the best of them."
     return price_baseline(instance, plan, (note,))
