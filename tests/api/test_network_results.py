@@ -3,6 +3,7 @@
 import copy
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -152,6 +153,22 @@ def test_the_terminal_and_a_notebook_show_the_same(result, capsys):
     for shown in (capsys.readouterr().out, result._repr_html_()):
         assert "west [" not in shown
         assert mentions(shown, "large", "hall", "mill", "83.3%", "15.00", "29.00", "7.00")
+
+
+def test_small_costs_have_two_decimals_if_that_shows_them_in_full():
+    assert network_wording.texts("unit cost", [8, 0.25]) == ["8.00", "0.25"]
+    assert network_wording.texts("unit cost", [8, 0.125]) == ["8.0000", "0.1250"]
+
+
+def test_the_report_has_its_notes_below_the_map(result, tmp_path):
+    uflsc.write(replace(result, notes=("A remark.",)), tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    assert page.index("<h2>Who is served from where") < page.index("<li>A remark.")
+
+
+def test_the_hint_for_a_sweep_of_changes_is_an_upper_limit(result):
+    with pytest.raises(uflsc.InputError, match=r"changes <= 0\.\.3"):
+        uflsc.sweep(result.instance, "changes=0..3")
 
 
 def test_a_site_that_is_dear_to_close_may_stay_idle():

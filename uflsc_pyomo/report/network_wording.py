@@ -36,7 +36,10 @@ def title(header: str) -> str:
 def texts(header: str, column: Sequence[Any]) -> list[str]:
     if header in _NAMES:
         return [name or "–" for name in column]
-    largest = max(filter(math.isfinite, column), default=0.0)
+    figures = list(filter(math.isfinite, column))
+    largest = max(figures, default=0.0)
+    if largest < 10 and all(math.isclose(figure, round(figure, 2)) for figure in figures):
+        largest = 0.0  # two decimals show them in full
 
     def text(figure: float) -> str:
         if not math.isfinite(figure):

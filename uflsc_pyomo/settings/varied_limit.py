@@ -59,7 +59,9 @@ class VariedLimit(NamedTuple):
         own = [each for each in limits if probe is None or probe.overrules(each)]
         if not (probe and self.has_sign) and len(own) != 1:
             left_side = probe.left_side if probe else "demand within 200"
-            example = f"{left_side} >= {numeral(min(values))}..{numeral(max(values), self.unit)}"
+            sign = ">=" if " within " in left_side else "<="  # only a cover is usually a floor
+            span = f"{numeral(min(values))}..{numeral(max(values), self.unit)}"
+            example = f"{left_side} {sign} {span}"
             known = f" There are {listing(limits)}." * bool(limits)
             raise InputError(
                 f"--vary does not say which limit is meant.{known} Write it with its sign, <=, >= "
