@@ -165,6 +165,20 @@ def test_a_models_problem_names_the_suppliers_as_a_rule():
     assert mentions(why_no_plan(problem, Clock()), "suppliers' capacities", "lowered by 10")
 
 
+@pytest.mark.parametrize(
+    "rule, remedy",
+    [
+        ({"min_throughput": 30}, "lowered by 15"),
+        ({"service_min_throughput": 30}, "lowered by 15"),
+        ({"service_capacity": 4}, "raised by 5"),
+    ],
+)
+def test_a_models_rows_on_loads_are_eased_no_further_than_needed(rule, remedy):
+    sites, clients = [(0, 0), (5, 0)], [(0, 1), (5, 1), (2, 2)]
+    problem = Instance.from_points([1, 1], sites, clients, demand=[4, 5, 6], **rule).problem
+    assert mentions(why_no_plan(problem, Clock()), remedy)
+
+
 def test_a_quick_check_never_rules_out_a_case_that_has_a_plan():
     ruled_out = 0
     for seed in range(100):

@@ -22,18 +22,18 @@ class LoadBounds(NamedTuple):
 
     @classmethod
     def of(cls, problem: "Problem") -> "LoadBounds":
+        """A row whose bound was eased, as in the search for a clash, does not count."""
         shape = problem.installation.shape
         found = cls(np.zeros(shape[0]), np.zeros(shape), np.full(shape, np.inf))
         for rows in problem.side_rows:
-            if not isinstance(rows.x, Loads):
+            if rows.supply or not isinstance(rows.x, Loads):
                 continue
-            if (rows.low == 0).all():
-                np.maximum.at(found.least, rows.y.at, -rows.y.factor)
-                np.maximum.at(found.service_least.ravel(), rows.z.at, -rows.z.factor)
-            elif not rows.supply:
-                has_row = rows.x.row >= 0  # a capacity of 0 has a row, but no term
-                most = -rows.z.by_position(np.ones(len(rows)), has_row.size).reshape(shape)
-                np.minimum(found.service_most, most, out=found.service_most, where=has_row)
+            for least, terms in ((found.least, rows.y), (found.service_least.ravel(), rows.z)):
+                np.maximum.at(least, terms.at, -terms.factor * (rows.low[terms.row] == 0))
+            # A capacity of 0 has a row, but no term.
+            is_capped = np.isin(rows.x.row, np.flatnonzero(rows.high == 0))
+            most = -rows.z.by_position(np.ones(len(rows)), is_capped.size).reshape(shape)
+            np.minimum(found.service_most, most, out=found.service_most, where=is_capped)
         return found
 
 
