@@ -81,6 +81,12 @@ def test_any_prices_give_a_bound_and_tell_what_opening_a_site_adds():
             )
 
 
+def test_a_site_that_is_not_priced_may_replace_another_such_for_nothing():
+    instance = uflsc.Instance.from_arrays([1, 1, 1], np.ones((3, 1)), min_sites=2)
+    selection = Selection.of(instance.problem, np.array([1, np.inf, np.inf]))
+    assert selection.displaced == np.inf and not selection.to_open.any()
+
+
 def test_polishing_keeps_to_the_rules_and_finds_most_optima():
     found = []
     for seed in range(60):

@@ -110,5 +110,6 @@ class Selection(NamedTuple):
         opened[chosen] = True
         # A site that has to open is added if there is room, or else displaces the last one.
         displaced = reduced[chosen].max(initial=0.0 if opened.sum() < most else -np.inf)
-        to_open = np.where(opened, 0.0, np.maximum(reduced - displaced, 0))
+        is_dearer = ~opened & (reduced > displaced)  # both may be infinite
+        to_open = np.subtract(reduced, displaced, out=np.zeros(len(reduced)), where=is_dearer)
         return cls(opened, np.where(problem.closed, np.inf, to_open), float(displaced))

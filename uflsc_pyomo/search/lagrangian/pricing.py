@@ -59,13 +59,15 @@ def price_all(
     selection = Selection.of(problem, reduced)
     bound = bound_of(price, np.append(reduced[selection.opened], problem.constant))
     displaced = Selection.of(problem, np.where(tiling.sites, reduced, np.inf)).displaced
+    # That is infinite if the set has fewer sites than must open. A closed site still stays out.
+    excess = reduced - np.where(problem.closed, 0.0, displaced)
     multiplier = -displaced if np.isfinite(displaced) else 0.0
     # A site that no service pays for would have the one that comes closest.
     services = profit >= np.minimum(profit.max(axis=1, keepdims=True), 0)
     costs = problem.opening + multiplier + (problem.installation * services).sum(axis=1)
     unpaid = reduced + multiplier - np.minimum(profit.max(axis=1), 0)
     shortfall = unpaid / np.where(costs > 0, costs, 1)
-    return SitePrices(bound, selection.to_open, reduced, reduced - displaced, shortfall, profit)
+    return SitePrices(bound, selection.to_open, reduced, excess, shortfall, profit)
 
 
 def _by_cells(
