@@ -143,3 +143,11 @@ def test_what_would_not_reach_the_algebra_is_refused(tmp_path):
     (abstract := uflsc.abstract_model(rules=True)).supply = pyo.Var()
     with pytest.raises(InputError, match="needs the name supply"):
         loaded(tmp_path, abstract)
+
+
+def test_a_limit_on_changes_ends_with_its_constraint():
+    places, rules = [(0, 0), (50, 0)], {"existing": [True, False], "limits": ["changes <= 0"]}
+    model = uflsc.to_model(uflsc.Instance.from_points([1, 1], places, places, **rules))
+    assert uflsc.solve_model(model).cost.total == pytest.approx(51)
+    model.limit_1.deactivate()
+    assert uflsc.solve_model(model).cost.total == pytest.approx(2)

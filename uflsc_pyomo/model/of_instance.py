@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -33,7 +34,7 @@ def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
     model.site_column = _columns(model.F, instance.sites, instance.site_columns)
     model.client_column = _columns(model.D, instance.clients, instance.client_columns)
     add_program(model, relaxed)
-    if rules := _data_of_rules(problem):
+    if rules := _data_of_rules(_as_stated(instance)):
         add_rules(model)
     model = model.create_instance({None: _data(problem) | rules}, name=instance.name)
 
@@ -78,6 +79,14 @@ def _data(problem: Problem) -> dict[str, Any]:
         "g": {j: services[wanted] for j, wanted in zip(clients, problem.wanted, strict=True)},
         "d": _by_name(clients, problem.demand),
     }
+
+
+def _as_stated(instance: Instance) -> Problem:
+    """Without a number of sites that a limit implies, which would outlive its constraint."""
+    problem = instance.problem
+    implying = {totals.limit for totals in instance.totals if totals.most_sites < np.inf}
+    rows = (rows for rows in problem.rows if not (rows.counts_sites and rows.name in implying))
+    return replace(problem, rows=tuple(rows))
 
 
 def _data_of_rules(problem: Problem) -> dict[str, Any]:
