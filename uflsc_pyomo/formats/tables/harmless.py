@@ -59,7 +59,9 @@ def is_harmless(header: str, as_site: bool = False) -> bool:
     The population of a town is harmless among sites, but may be the demand of a client.
     """
     words = [word.rstrip("0123456789") for word in words_of(header) if not word.isdigit()]
-    if key_of(header) in _OF_EXPORTS or _ROW_NAMES.fullmatch(header):
+    # QGIS gives a trip an exit cost, but a site's is that of closing it.
+    is_exported = key_of(header) in _OF_EXPORTS and not (as_site and "cost" in words)
+    if is_exported or _ROW_NAMES.fullmatch(header):
         return True
     if not words or _LIMITS.intersection(words) or _COUNTS.search(" ".join(words_of(header))):
         return False

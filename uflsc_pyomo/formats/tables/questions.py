@@ -80,10 +80,19 @@ def ask_of_columns(
     for name, table in builder.tables.items():
         if name in tables and table.columns:  # a matrix has only names
             others = (instance.services if name == "sites" else instance.sites) if instance else ()
-            ask_of_unused(table, others, has_demand)
+            ask_of_unused(table, others, has_demand, _linked(name, instance))
             _ask_of_heading(table)
     if not builder.sites:
         ask_of_mixed_roles(builder.clients)
+
+
+def _linked(table: str, instance: Instance | None) -> Collection[str]:
+    """The names by which a row of this table could be tied to a supplier, or a supplier to them."""
+    if not (instance and instance.suppliers):
+        return ()
+    if table == "suppliers":
+        return (*instance.site_names, *instance.services)
+    return instance.suppliers.names if table in ("sites", "services") else ()
 
 
 def _amounts(builder: TableBuilder) -> Iterator[_Amount]:

@@ -98,3 +98,13 @@ def test_each_row_of_a_site_needs_its_own_size(tmp_path, old, new, said):
 def test_a_site_in_two_places_is_asked_about(tmp_path):
     path = folder(tmp_path, sites=SIZED.replace("50,,", "50,7,0"))
     assert question(path)[1] == [{"accept": "coordinates"}]
+
+
+def test_a_table_of_figures_by_size_is_asked_about(tmp_path):
+    path = folder(tmp_path, sizes="size,capacity,opening_cost\nsmall,20,10\nlarge,60,20\n")
+    assert question(path)[1] == [{"ignore": ("sizes.csv",)}]
+
+
+def test_an_exit_cost_is_not_taken_for_a_column_of_arcgis(tmp_path):
+    path = folder(tmp_path, sites="site,opening_cost,x,y,Exit cost\nA,9,0,0,50\nB,9,10,0,0\n")
+    assert read(path, **question(path)[1][0]).closing_cost.tolist() == [50, 0]

@@ -12,6 +12,7 @@ from uflsc_pyomo import InputError, read, write
 
 PLACED = "supplier,unit_cost,cost_per_distance,x,y\nmill,2,0.5,-4,0\nport,,1,13,0\n"
 BY_PLACE = [[4, 9], [13, 3]]
+FED = "site,opening_cost,x,y,Fed by\nA,100,0,0,port\nB,100,10,0,mill\n"
 LIMITED = "supplier,capacity,opening_cost\nmill,40,5\nport,,\n"
 LANES = "supplier,site,cost\nmill,A,1\nmill,B,2\nport,B,3\n"
 BY_LANE = [[1, 2], [inf, 3]]
@@ -130,6 +131,9 @@ def test_contradictions_are_refused(tmp_path, tables, said):
         ({"inbound": LANES + "port,A,999999\n"}, {"accept": "no-route"}),
         ({"suppliers": PLACED.replace("unit_", "")}, {"column": "suppliers.unit_cost=cost"}),
         ({"suppliers": PLACED.replace("unit_cost", "Capacity (000 t)")}, {"accept": "units"}),
+        ({"suppliers": "supplier,service,To,x,y\nm,dry,B,1,1\n"} | TWO, {"ignore": ("To",)}),
+        ({"suppliers": "supplier,Has,x,y\nm,dry,1,1\n"} | TWO, {"column": "suppliers.service=Has"}),
+        ({"suppliers": PLACED, "sites": FED}, {"ignore": ("Fed by",)}),
     ],
 )
 def test_doubts(tmp_path, tables, first):

@@ -53,8 +53,13 @@ def distinct_texts(table: InputTable, column: int) -> set[str]:
     return set(map(caseless, table.distinct_names(column))) - empty
 
 
-def ask_of_unused(table: InputTable, others: Collection[str], has_demand: bool) -> None:
-    """`others` are the services, for the table of sites, and else the sites."""
+def ask_of_unused(
+    table: InputTable, others: Collection[str], has_demand: bool, linked: Collection[str] = ()
+) -> None:
+    """`others` are the services, for the table of sites, and else the sites.
+
+    A column of `linked` names may say who supplies whom, or with what.
+    """
     names, matters = (
         set(map(caseless, others)),
         _matters_to_clients if _is_clients(table) else _matters,
@@ -63,6 +68,9 @@ def ask_of_unused(table: InputTable, others: Collection[str], has_demand: bool) 
     if not table.headers[0] or (table.counts_rows() and not names_rule(table.headers[0])):
         free = [at for at in free if at]
     unused = [at for at in free if _mixes_units(table, at) or matters(table, at, names, has_demand)]
+    for at in free:
+        if at not in unused and _lists_only(table, at, linked):
+            _ask_of_links(table, at)
     if _is_clients(table) and not has_demand:
         figures = [at for at in unused if holds_figures(distinct_texts(table, at))]
         if figures := [at for at in figures if not names_rule(table.headers[at])]:
@@ -101,6 +109,28 @@ def _mixes_units(table: InputTable, column: int) -> bool:
     return is_unit and len(distinct_texts(table, column)) > 1
 
 
+def _parts(texts: Iterable[str]) -> set[str]:
+    return {part.strip() for text in texts for part in re.split("[,;|+/&]", text)}
+
+
+def _lists_only(table: InputTable, column: int, names: Collection[str]) -> bool:
+    if not names or is_harmless(table.headers[column]):
+        return False
+    listed = _parts(distinct_texts(table, column) - {"all", "any"})
+    return bool(listed) and listed <= _parts(map(caseless, names))
+
+
+def _ask_of_links(table: InputTable, column: int) -> None:
+    may_be_service = table.name == "suppliers" and "service" not in table.columns
+    table.ask(
+        None,
+        f"the column {table.label(column)!r} is not used, and may say who supplies what.",
+        *[table.naming("If it lists services", "service", column)] * may_be_service,
+        answer("A supplier's services go in its column 'service', its sites in a table 'inbound'"),
+        table.ignoring(column),
+    )
+
+
 def _all_in_use(table: InputTable, column: int, texts: set[str]) -> bool:
     """Whether it says of every row that it is active, or the like."""
     words = all_words(table.headers[column])
@@ -117,8 +147,7 @@ def _matters(table: InputTable, column: int, services: set[str], _: bool) -> boo
     # Under any header. Shorter words may be codes, as NO and SI are of countries.
     if texts <= _SWITCH_WORDS and max(map(len, texts)) > 2:
         return True
-    listed = (part.strip() for text in texts for part in re.split("[,;|+/&]", text))
-    if texts & _MARKS or (table.name == "sites" and len(services) > 1 and services & set(listed)):
+    if texts & _MARKS or (table.name == "sites" and len(services) > 1 and services & _parts(texts)):
         return True
     return not is_known and (names_rule(header) or holds_figures(texts) or holds_switches(texts))
 

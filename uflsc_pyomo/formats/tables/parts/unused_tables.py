@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from uflsc_pyomo.core import Instance
-from uflsc_pyomo.formats.headers import all_words, key_of, word_set, words_of
+from uflsc_pyomo.formats.headers import ColumnSpec, all_words, key_of, word_set, words_of
 from uflsc_pyomo.formats.table_files import OF_PLACES, table_named
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS
 from uflsc_pyomo.formats.tables.cells.titles import Candidate
@@ -18,12 +18,13 @@ from uflsc_pyomo.formats.tables.parts.unused_columns import (
     holds_switches,
 )
 from uflsc_pyomo.formats.tables.schema import OWN_OPENING_COST, PLAN_COLUMNS, RULE_COLUMNS, has_axes
-from uflsc_pyomo.formats.tables.vocabulary import labelled, names_site
+from uflsc_pyomo.formats.tables.vocabulary import SIZE_WORDS, labelled, names_site
 from uflsc_pyomo.runtime import Answer, InputError, answer, ask
 from uflsc_pyomo.settings import InputOptions
 
 _PLANS = word_set("plan plans today baseline current result results solution assignments")
 _SETTINGS = word_set("settings parameters parameter params assumptions config annahmen")
+_SIZE = ColumnSpec("size", SIZE_WORDS)
 _LONGEST_LABEL = 7  # words; more make a sentence, as on a sheet of instructions
 
 
@@ -82,6 +83,9 @@ def ask_of_tables(
             finding, uses = f"it sets figures beside the {kinds[0]}s", _uses(each, kinds, used)
         elif kinds and (names_rule(each.title) or not has_more):
             finding = f"it lists {kinds[0]}s"
+        elif has_figures and _SIZE.fits(table.headers[0]):
+            finding = "it gives figures by size"
+            uses = [answer("To use them, give each site a row for each size, with those figures")]
         elif label := setting_in(table, bool(all_words(each.title) & _SETTINGS)):
             finding = f"it gives a figure for {label!r}"
             uses = [answer("To have such settings read, name the table 'settings'")]
