@@ -47,10 +47,8 @@ def dearest_plan(problem: Problem) -> float:
     clients, first = np.arange(len(problem.clients)), np.zeros(1, np.intp)
     if (points := problem.unit_costs.points) and not points.rounded_down:  # by two landmarks
         to_first = points.distances(np.arange(len(problem.sites)), first)
-        unit = (
-            points.rate * (points.distances(first, clients) + 2 * to_first.max())
-            + problem.most_added()
-        )
+        farthest = points.distances(first, clients) + 2 * to_first.max()
+        unit = points.rate * farthest + problem.most_added()
     else:
         unit = np.zeros(len(clients))
         for _, client, cost in problem.unit_costs.allowed_pairs():
@@ -59,7 +57,6 @@ def dearest_plan(problem: Problem) -> float:
     fixed = np.append(problem.opening, problem.installation[~problem.unavailable])
     if (rows := problem.supply_rows) and rows.supply:
         costs, needed = rows.supply.costs, problem.total_demand - rows.high.sum()
-        fixed = np.append(
-            fixed, [*rows.supply.opening, needed * costs[costs < np.inf].max(initial=0)]
-        )
+        carried = needed * costs[costs < np.inf].max(initial=0)
+        fixed = np.append(fixed, [*rows.supply.opening, carried])
     return float(problem.constant + fixed[fixed > 0].sum() + paid.sum())

@@ -3,6 +3,7 @@
 A row with two bounds becomes two rows, so that no multiplier is below 0. A *switch* is a y or a z.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -60,10 +61,7 @@ class Side(NamedTuple):
         reach = x.reach[self.sign < 0] if isinstance(x, Formula) else np.inf
         if costs.points and reach < np.inf:
             below = (costs.points.rate * reach + problem.most_added(reach)) * problem.demand
-        elif (
-            self.bounds_loads
-            or costs.shape[0] * costs.shape[1] - costs.forbidden_count > _MOST_SCANNED
-        ):
+        elif self.bounds_loads or math.prod(costs.shape) - costs.forbidden_count > _MOST_SCANNED:
             below += np.inf
         else:
             for site, client, unit in costs.allowed_pairs():
@@ -148,9 +146,7 @@ def _sides(problem: Problem) -> list[Side]:
             continue
         least, most = problem.extents.get(rows, np.zeros((2, len(problem.clients))))
         largest = largest_coefficients(problem, rows)
-        if not isinstance(
-            rows.x, Listed | None
-        ):  # its rows are alike, and only a sample has been seen
+        if rows.x and not isinstance(rows.x, Listed):  # alike, and only a sample has been seen
             largest = np.full(len(rows), max(largest.max(), most.max(), -least.min()))
         scale, size = 2.0 ** -np.frexp(largest)[1], np.maximum(most, -least).sum()
         for sign, bound, lowering in ((1, rows.high, -least), (-1, rows.low, most)):

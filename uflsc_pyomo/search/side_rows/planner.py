@@ -30,9 +30,8 @@ def rounded(dual: Dual, least: float = 0.5) -> Mask:
 
 
 def _chosen_suppliers(dual: Dual) -> Mask:
-    return (dual.supplier_state == OPEN) | (
-        (dual.supplier_state != CLOSED) & (dual.u > SOMETIMES_OPEN)
-    )
+    state = dual.supplier_state
+    return (state == OPEN) | ((state != CLOSED) & (dual.u > SOMETIMES_OPEN))
 
 
 class Planner:
@@ -93,12 +92,9 @@ class Planner:
         if total < math.inf or not rows.charges_pairs:
             return total, total < math.inf
         if (key := np.packbits(np.append(switches, suppliers)).tobytes()) not in self._tried:
-            pools = (
-                Pools.of(sources, dual, suppliers, installed.ravel()) if problem.supply else None
-            )
-            found, work = assigned(
-                rows, *self._pairs(installed, nearest), switched, multipliers, pools
-            )
+            pools = problem.supply and Pools.of(sources, dual, suppliers, installed.ravel())
+            pairs = self._pairs(installed, nearest)
+            found, work = assigned(rows, *pairs, switched, multipliers, pools)
             self.work, self._tried[key] = self.work + work, math.inf
             if found is not None:
                 self._tried[key] = self.keep(Plan(opened, installed, found), suppliers)

@@ -26,9 +26,7 @@ class Sources(NamedTuple):
     cost: Floats  # by outlet and source, for a unit
     capacity: Floats  # by source
     supplier: Indices  # by source
-    unit_opening: (
-        Floats  # by source: its supplier's opening cost, spread over all that one's capacity
-    )
+    unit_opening: Floats  # by source: its supplier's opening cost, over all that one's capacity
     opening: Floats  # by supplier
     fixed_load: Floats  # by outlet
     demand: float  # in all, with the fixed loads; or 1 if there is none
@@ -77,10 +75,8 @@ class Pools(NamedTuple):
         cheapest, price = prices.argmin(axis=1), prices.min(axis=1)
         lanes = (dual.lane_share > _LEAST_SHARE) & (prices < np.inf)
         lanes[np.arange(len(lanes)), cheapest] = True
-        lanes, pool = (
-            lanes[np.append(installed, sources.fixed_load[len(installed) :] > 0)],
-            np.arange(count),
-        )
+        has_load = np.append(installed, sources.fixed_load[len(installed) :] > 0)
+        lanes, pool = lanes[has_load], np.arange(count)
         for shared in lanes[lanes.sum(axis=1) > 1]:
             pool[np.isin(pool, pool[shared])] = pool[shared].min()
         least = np.array([dual.margin[pool == each].min(initial=np.inf) for each in pool])
