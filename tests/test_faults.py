@@ -102,7 +102,6 @@ def test_it_is_read_rightly(monkeypatch, name, arguments, total):
                 "--ignore Status": 250,
             },
         ),
-        ("unused-lanes", "", {"--ignore inbound.csv": 136.5}),
         (
             "supply",
             "",
@@ -111,12 +110,18 @@ def test_it_is_read_rightly(monkeypatch, name, arguments, total):
                 "--ignore supply": 1231,
             },
         ),
-        ("min-volume", "", {"--ignore 'Min volume'": 70}),
         ("missing-demand", "", {"--accept demands": 600}),
         ("thousands", "", {"--accept units": 52, "--scale sites.opening_cost=1000": 1231}),
         ("two-periods", "", {"--accept units": 250, "--scale sites.opening_cost=12": 1431}),
         ("client-named-total", "", {"--accept totals": 300}),
-        ("facility-type", "--open-sites 1", {"--ignore Cutoff_Kilometers": 108.9}),
+        (
+            "facility-type",
+            "--open-sites 1",
+            {
+                "--column clients.max_distance=Cutoff_Kilometers": 108.9,
+                "--ignore Cutoff_Kilometers": 108.9,
+            },
+        ),
         (
             "xy-degrees",
             "",
@@ -137,11 +142,26 @@ def test_it_is_asked_about_and_each_answer_works(name, flags, totals):
     assert outcomes(fault(name), flags) == totals
 
 
-@pytest.mark.parametrize("column", ["fixed", "existing", "open"])
+@pytest.mark.parametrize("column", ["fixed", "open"])
 def test_a_column_of_yes_and_no_may_keep_a_site(monkeypatch, column):
     monkeypatch.chdir(FAULTS / "kept-sites")
     found = outcomes(".", f"--sites sites_{column}.csv --open-sites 1")
     assert (found[f"--column sites.required={column}"], found[f"--ignore {column}"]) == (709, 179)
+
+
+@pytest.mark.parametrize(
+    ("name", "unused", "totals"),
+    [("unused-lanes", "inbound.csv", (231.9, 136.5)), ("min-volume", "'Min volume'", (241, 70))],
+)
+def test_a_rule_of_a_network_is_used_unless_it_is_ignored(name, unused, totals):
+    path = fault(name)
+    assert (clean_total(path, ""), clean_total(path, f"--ignore {unused}")) == totals
+
+
+def test_existing_sites_are_the_baseline_and_need_not_stay(monkeypatch):
+    monkeypatch.chdir(FAULTS / "kept-sites")
+    ran = uflsc("solve", ".", "--sites", "sites_existing.csv", "--open-sites", 1, "--json")
+    assert (ran.json["cost"]["total"], ran.json["baseline"]["cost"]["total"]) == (179, 709)
 
 
 def test_a_capacity_in_another_unit_can_be_converted():

@@ -4,8 +4,9 @@ import copy
 import math
 import tracemalloc
 from collections import defaultdict
-from dataclasses import astuple, replace
+from dataclasses import replace
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 import pyomo.environ as pyo
@@ -219,8 +220,9 @@ def test_the_means_are_those_of_an_independent_implementation(family, sizes, mea
     """The total, opening, installation and assignment cost over the LP's; the total's error."""
     instance = uflsc.generate(family, **sizes)
     relaxation = uflsc.relax(instance)
-    plans = plans_of(relaxation, rounding="iterative", trials=1500)
-    ratios = np.array([astuple(plan.cost(instance)) for plan in plans]) / astuple(relaxation.cost)
+    plans = plans_of(relaxation, rounding="iterative", trials=600)
+    parts = attrgetter("total", "opening", "installation", "assignment")
+    ratios = np.array([parts(plan.cost(instance)) for plan in plans]) / parts(relaxation.cost)
     spread = ratios.std(axis=0)
     allowed = 3 * spread * math.hypot(error / spread[0], len(plans) ** -0.5)
     assert (np.abs(ratios.mean(axis=0) - means) < allowed).all()

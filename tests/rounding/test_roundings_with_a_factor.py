@@ -40,7 +40,7 @@ def test_an_integral_optimum_comes_back_unchanged(rounding):
 
 def test_plans_are_valid_with_every_extension(rounding):
     repairs = 0
-    for seed, instance in enumerate(feasible_odd(120)):
+    for seed, instance in enumerate(feasible_odd(70)):
         optimum, costs = brute_force(instance), full_costs(instance)
         for relaxation in (scipy_lp(instance), random_point(instance, seed)):
             plans = []

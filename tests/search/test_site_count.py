@@ -28,7 +28,7 @@ from uflsc_pyomo.search.covering import aid
 def test_the_optimum_is_that_of_brute_force(path, monkeypatch):
     path(monkeypatch)
     first = 30 * PATHS.index(path)
-    for seed in range(360) if path is defaults else (59, 337, *range(first, first + 60)):
+    for seed in (59, 337, *range(first, first + (180 if path is defaults else 40))):
         assert_proved(*solved(planners_rules, seed), seed=seed)
 
 

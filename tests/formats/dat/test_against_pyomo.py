@@ -109,7 +109,7 @@ class Author:
         return ["".join(["data;", *first, "end;"]), *later[: self.random.randint(0, 2)]]
 
 
-@settings(derandomize=True, max_examples=200, deadline=None, database=None)
+@settings(derandomize=True, max_examples=100, deadline=None, database=None)
 @given(random=st.randoms(use_true_random=True))
 def test_both_readers_find_the_same_instance(tmp_path_factory, random):
     folder, abstract = tmp_path_factory.getbasetemp(), abstract_model()

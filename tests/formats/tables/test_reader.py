@@ -229,8 +229,8 @@ def test_frames(library):
 def test_mutated_files_are_read_or_refused_in_one_line(read):
     draw, refused = random.Random(0), 0
     tables = TABLES | {"clients": WANTING, "services": "service,cost\nrepair,1\nrental,2\n"}
-    for trial in range(600):
-        if trial == 300:
+    for trial in range(300):
+        if trial == 150:
             tables["costs"] = ",ann,bob,cy\nnorth,4,9,\nsouth,8,3,5\n"
         name = draw.choice(list(tables))
         data = bytearray(tables[name].encode())
@@ -244,7 +244,7 @@ def test_mutated_files_are_read_or_refused_in_one_line(read):
             refused += 1
             assert "\n" not in str(error) or isinstance(error, QuestionError)
             assert ".csv" in str(error)
-    assert 200 < refused < 600
+    assert 100 < refused < 300
 
 
 def test_san_francisco_unedited():

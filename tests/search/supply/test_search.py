@@ -18,7 +18,7 @@ from uflsc_pyomo.search.side_rows.planner import Planner
 from uflsc_pyomo.search.supply import plans, transshipment
 from uflsc_pyomo.search.supply.annealing import Annealer
 from uflsc_pyomo.search.supply.limits import new_limits
-from uflsc_pyomo.search.supply.search import SupplySearch, cheapest_cover
+from uflsc_pyomo.search.supply.search import SupplySearch, cheapest_set
 from uflsc_pyomo.search.supply.transshipment import Transshipment, is_transshipment
 
 RULES = [rule for rule in OLD_RULES + NEW_RULES if rule != "limits"]
@@ -145,11 +145,11 @@ def test_it_stands_aside_if_a_supplier_lacks_a_service():
 
 
 @pytest.mark.parametrize("unit", [1, 10**12])
-def test_the_knapsack_finds_the_cheapest_cover(unit):
+def test_the_knapsack_finds_the_cheapest_set(unit):
     draw, choices = np.random.default_rng(0), np.array([*itertools.product([0, 1], repeat=8)])
     for _ in range(20):
         costs, sizes = draw.uniform(-1, 9, 8), draw.integers(0, 30, 8) * unit
         need = int(draw.integers(sizes.sum() // unit)) * unit + (unit + 1) // 2
-        taken = cheapest_cover(costs, sizes, need)
+        taken = cheapest_set(costs, sizes, need)
         assert sizes @ taken >= need
         assert costs @ taken == pytest.approx((choices @ costs)[choices @ sizes >= need].min())

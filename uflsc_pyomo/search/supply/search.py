@@ -101,7 +101,7 @@ class SupplySearch:
         sites, suppliers = slice(stages.sites), slice(stages.sites, None)
         for stage, margin in ((sites, math.ceil(self._margin / amounts.unit)), (suppliers, 0)):
             if self._random.random() < chance:
-                opened = cheapest_cover(costs[stage], amounts.capacity[stage], needed + margin)
+                opened = cheapest_set(costs[stage], amounts.capacity[stage], needed + margin)
                 jumped[stage] = facilities[stage] & opened[:, None]
         return jumped
 
@@ -136,7 +136,7 @@ class SupplySearch:
         return int(self._random.integers(2**30))
 
 
-def cheapest_cover(costs: Floats, sizes: Whole, need: int) -> Mask:
+def cheapest_set(costs: Floats, sizes: Whole, need: int) -> Mask:
     """The cheapest items whose sizes meet the need, if any do. A large need rounds them down."""
     taken = costs <= 0
     need -= sum(sizes[taken].tolist())
