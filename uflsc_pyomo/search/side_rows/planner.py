@@ -92,7 +92,9 @@ class Planner:
         if total < math.inf or not rows.charges_pairs:
             return total, total < math.inf
         if (key := np.packbits(np.append(switches, suppliers)).tobytes()) not in self._tried:
-            pools = problem.supply and Pools.of(sources, dual, suppliers, installed.ravel())
+            pools = None
+            if problem.supply:
+                pools = Pools.of(sources, dual, suppliers, installed.ravel())
             pairs = self._pairs(installed, nearest)
             found, work = assigned(rows, *pairs, switched, multipliers, pools)
             self.work, self._tried[key] = self.work + work, math.inf
