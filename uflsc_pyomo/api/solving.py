@@ -17,6 +17,7 @@ from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.declaring import with_keywords
 from uflsc_pyomo.settings.solving import SOLVING, SolveSettings
 from uflsc_pyomo.solvers import stages
+from uflsc_pyomo.solvers.objectives import best_result
 
 _LP_SHARE = 0.9  # of the time limit; the rest is kept for the trials
 _SOLVER = [SOLVING[key] for key in ("config", "solver", "time_limit", "solver_options", "verbose")]
@@ -59,7 +60,7 @@ def run_solve(
     baseline, rounding = baseline_of(instance, today, config), find_rounding(config)
     with clock.interrupt.caught():
         if config.method == "exact":
-            result = stages.exact(instance, config, clock, start)
+            result = best_result(instance, config, clock, start)
         else:
             require_known_rules(instance)
             relaxation = stages.relax(instance, config, clock.part(_LP_SHARE))

@@ -24,6 +24,7 @@ from uflsc_pyomo.core.findings import (
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.load_limits import LoadWarning, load_warnings
 from uflsc_pyomo.core.notes import Noted, plain_notes, warnings_in
+from uflsc_pyomo.core.objective import Objective
 from uflsc_pyomo.core.plan import Plan, itemised_cost, supplies_of
 from uflsc_pyomo.core.plan_names import sizes_by_name, supplies_by_name
 from uflsc_pyomo.core.relaxation import Relaxation, multipliers_field, prices_by_name
@@ -92,6 +93,7 @@ class Result(Noted):
         plan: The plan as arrays; `open` and `assignment` have it by name.
         cost: The plan's cost, with its parts.
         lower_bound: No plan costs less.
+        objective: What was minimised before the cost, if anything was.
         price_array: `prices` as an array by client.
         multiplier_array: What the bound of the prices charges for each row of the limits.
         rounding: The name of the rounding, if one was used.
@@ -117,6 +119,7 @@ class Result(Noted):
     plan: Plan | None = None
     cost: Cost | None = None
     lower_bound: float | None = None
+    objective: Objective | None = None
     price_array: Floats | None = None
     multiplier_array: Floats | None = None
     rounding: str | None = None
@@ -153,6 +156,13 @@ class Result(Noted):
         if self.cost is None or self.lower_bound is None:
             return None
         return relative_gap(self.cost.total, self.lower_bound)
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Sorts results from the best plan to the worst: by the objective, then by the cost."""
+        if self.cost is None:
+            return np.inf, np.inf
+        return self.objective.value if self.objective else 0.0, self.cost.total
 
     @cached_property
     def open(self) -> dict[str, list[str]] | None:
@@ -257,6 +267,7 @@ class Result(Noted):
             "cost": self.cost and self.cost.to_dict(),
             "lower_bound": self.lower_bound,
             "gap": self.gap,
+            **({"objective": asdict(self.objective)} if self.objective else {}),
             "open": self.open and {site: list(each) for site, each in self.open.items()},
             **({"sizes": deepcopy(self.sizes)} if self.instance.sizes else {}),
             "assignment": self.assignment and dict(self.assignment),
