@@ -1,6 +1,9 @@
 """Notes say what was read and assumed. Those that doubt the question itself are warnings."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypeVar
+
+_Run = TypeVar("_Run")
 
 
 class WarningNote(str):
@@ -32,3 +35,28 @@ def is_sampled(notes: Iterable[str]) -> bool:
 
 def plain_notes(notes: Iterable[str]) -> tuple[str, ...]:
     return tuple(note for note in notes if not isinstance(note, WarningNote))
+
+
+def each_once(
+    notes: Mapping[_Run, Iterable[str]],
+    opening: Callable[[list[_Run]], str],
+    listed: Callable[[list[_Run]], str],
+    gist: Callable[[str, _Run], str],
+) -> list[str]:
+    """The notes of several runs. One that holds only for some has the `opening` for those.
+
+    Of the notes that have the same `gist`, given their run, the first stands for the rest.
+    """
+    runs: dict[str, list[_Run]] = {}
+    for run, said in notes.items():
+        for note in filter(None, dict.fromkeys(said)):
+            runs.setdefault(note, []).append(run)
+    alike: dict[str, list[str]] = {}
+    for note, own in runs.items():
+        alike.setdefault(note if len(own) == len(notes) else gist(note, own[0]), []).append(note)
+    lines = []
+    for first, *rest in alike.values():
+        own, others = runs[first], [run for note in rest for run in runs[note]]
+        start = f"{opening(own)}: " * (len(own) < len(notes))
+        lines.append(start + first + f" Likewise with {listed(others)}." * bool(others))
+    return lines

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from uflsc_pyomo.core.instance import Instance
-from uflsc_pyomo.core.notes import WarningNote
+from uflsc_pyomo.core.notes import WarningNote, each_once
 from uflsc_pyomo.core.result import Result
 from uflsc_pyomo.runtime import counted
 
@@ -78,25 +78,9 @@ def said_once(
     notes_of: Callable[[Result], Iterable[str]],
     gist: Callable[[str, float], str] = lambda note, _: note,
 ) -> list[str]:
-    """Each of these notes after the values that it holds for, unless it holds for all.
-
-    Of the notes that have the same `gist`, given their run's value, the first stands for the rest.
-    """
-    values: dict[str, list[float]] = {}
-    for run in sweep.runs:
-        for note in filter(None, dict.fromkeys(notes_of(run.result))):
-            values.setdefault(note, []).append(run.value)
-    alike: dict[str, list[str]] = {}
-    for note, own in values.items():
-        alike.setdefault(note if len(own) == len(sweep.runs) else gist(note, own[0]), []).append(
-            note
-        )
-    lines = []
-    for first, *rest in alike.values():
-        own, others = values[first], [value for note in rest for value in values[note]]
-        start = f"With {spelt(sweep.setting, own)}: " * (len(own) < len(sweep.runs))
-        lines.append(start + first + f" Likewise with {as_given(others)}." * bool(others))
-    return lines
+    """Each of these notes after the values that it holds for, unless it holds for all."""
+    notes = {run.value: notes_of(run.result) for run in sweep.runs}
+    return each_once(notes, lambda own: f"With {spelt(sweep.setting, own)}", as_given, gist)
 
 
 def spelt(setting: str, values: Sequence[float]) -> str:
