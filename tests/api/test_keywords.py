@@ -71,6 +71,7 @@ def test_a_keyword_reaches_the_settings_as_its_config_key_does(function, name, m
         "sheet": {"sites": "a"},
         "column": {"sites.site": "a"},
         "method": "round",
+        "objective": "sites",
         "formulation": "full",
         "gap": 0.5,
         **dict.fromkeys(["polish", "capacities", "split"], True),

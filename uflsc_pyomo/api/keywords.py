@@ -6,8 +6,11 @@ from typing import Any
 
 from uflsc_pyomo.core.instance import Instance, checked_instance
 from uflsc_pyomo.core.limit import limits_of
+from uflsc_pyomo.formats.adjusting import adjusted_by
 from uflsc_pyomo.report.live import shown
-from uflsc_pyomo.runtime import Clock, InputError
+from uflsc_pyomo.rules.objective import OtherObjective
+from uflsc_pyomo.runtime import Clock, InputError, asking
+from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.config import Config, ConfigSource, load_config
 
 
@@ -26,6 +29,21 @@ def running(
     clock = Clock(settings.time_limit)
     with clock.interrupt.caught(), shown(clock.progress, quiet=True, verbose=bool(verbose)):
         yield settings, clock
+
+
+def with_objective(instance: Instance, settings: Config, objective: str | None = None) -> Instance:
+    """With that of the keyword; or else with the config's, unless `read` was given one."""
+    pricing = checked_instance(instance).pricing
+    reading = pricing and pricing.reading
+    if objective is None and not (reading and reading.options.objective):
+        objective = settings.input.objective
+    if objective is None:
+        return instance
+    with asking():
+        instance = adjusted_by(OtherObjective, instance, InputOptions(objective=objective))
+    if pricing and reading:
+        return instance.changed(pricing=pricing.read_with(objective=objective))
+    return instance
 
 
 def require_limits(instance: Instance, settings: Config) -> None:

@@ -1,9 +1,19 @@
 """What a plan is judged by before its cost, and how good it is known to be in that."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
+from uflsc_pyomo.core.instance import Instance
+from uflsc_pyomo.core.plan import Plan
+from uflsc_pyomo.core.pricing import Pricing
+
 ObjectiveName = Literal["cost", "longest-trip", "sites", "uncovered"]
+IN_WORDS = {
+    "longest-trip": "the longest trip",
+    "sites": "the number of open sites",
+    "uncovered": "the demand that is left out",
+}
 
 
 @dataclass(frozen=True)
@@ -19,3 +29,22 @@ class Objective:
     name: ObjectiveName
     value: float
     lower_bound: float
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether no plan has a lower value."""
+        return self.lower_bound >= self.value
+
+
+def value_of(instance: Instance, plan: Plan) -> float:
+    """Of the instance's objective, or 0 if that is the cost.
+
+    Every trip counts that a maximum distance would apply to: that of a client with no demand, and
+    that of each share of a split one.
+    """
+    if instance.objective == "longest-trip":
+        sites, clients, _ = plan.shares
+        return float(Pricing.of(instance).distances.distances(sites, clients).max(initial=0))
+    if instance.objective == "uncovered":
+        return math.fsum(instance.demand * plan.left_out)
+    return float(plan.opened.sum()) if instance.objective == "sites" else 0.0

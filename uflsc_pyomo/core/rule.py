@@ -6,7 +6,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cache, partial
 from types import NoneType
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args, get_type_hints
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    Literal,
+    NamedTuple,
+    Self,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 
@@ -73,6 +82,16 @@ class Declared(NamedTuple):
     @property
     def default(self) -> Any:
         return {bool: False, _TEXTS: ()}.get(self.kind)
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        """The words that it may be, if it is a `Literal`."""
+        return get_args(self.kind) if get_origin(self.kind) is Literal else ()
+
+    @property
+    def is_single(self) -> bool:
+        """Whether it is one number, truth value or word."""
+        return self.kind in (int, float, bool) or bool(self.choices)
 
     def is_given(self, value: Any) -> bool:
         """A column that says no everywhere is given, unless every instance has that field."""
@@ -181,14 +200,16 @@ def _declared(field: str, kind: Any, *notes: Any) -> Declared:
         return Declared(field, field, kind, None, None, spec, needed=not optional)
     else:
         raise TypeError(f"The field {field!r} of a rule needs a Setting or a Column.")
-    if kind not in ((Floats, Mask) if column else (int, float, bool)) and name != "limits":
-        raise TypeError(
-            f"No file can hold the field {field!r} of a rule. Make a Column Floats or Mask, and a "
-            "Setting int, float or bool; or give the Setting stored=False, and use it in `adjust`."
-        )
     spec = spec or FieldSpec(name.replace("_", " "))
     spec = replace(spec, check=spec.check or check, by=by)
-    return Declared(field, name, kind, setting, column, spec, needed=not optional)
+    declared = Declared(field, name, kind, setting, column, spec, needed=not optional)
+    if not (kind in (Floats, Mask) if column else declared.is_single) and name != "limits":
+        raise TypeError(
+            f"No file can hold the field {field!r} of a rule. Make a Column Floats or Mask, and a "
+            "Setting int, float, bool or a Literal; or give the Setting stored=False, and use it "
+            "in `adjust`."
+        )
+    return declared
 
 
 def _incomplete(rule: str, given: list[Declared], lacking: Declared) -> InputError:
@@ -214,4 +235,6 @@ def _in_words(declared: Declared, value: Any) -> str:
     assert setting
     if declared.kind is bool:
         return f"--{'no-' * (not value)}{setting.name}"
+    if declared.choices:
+        return f"{setting.flag} {value}"
     return f"{setting.flag} {value[0] if column else value:.15g}"

@@ -97,7 +97,7 @@ class DatBuilder:
             if param in self.section.indexed_otherwise:
                 continue
             values = [rules.scalar(param, tokens) for tokens in given]
-            if values[-1] is None and RULE_PARAMS[param].kind is bool:
+            if values[-1] is None and RULE_PARAMS[param].kind not in (int, float):
                 continue
             for at in range(1, len(given)):
                 if values[at] != values[at - 1]:

@@ -150,6 +150,8 @@ def _renamings(unused: list[str], used: Collection[str]) -> Iterator[Answer]:
 
 def _form(param: str) -> str:
     kind = RULE_PARAMS[param].kind
+    if choices := RULE_PARAMS[param].choices:
+        return f'`param {param} := "{choices[-1]}" ;`, with one of {", ".join(choices)}'
     if param not in RULE_COLUMNS:
         return f"`param {param} := {1 if kind is bool else 5} ;`"
     member = " ".join(MEMBERS[name].upper() for name in indexes(param))

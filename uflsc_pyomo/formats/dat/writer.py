@@ -130,9 +130,9 @@ def _rules(instance: Instance, axes: dict[str, list[str]]) -> Iterator[str]:
             figures = (_figure(figure, column.blank) for figure in value.astype(float).flat)
             cells = zip(product(*(axes[axis] for axis in column.axes)), figures, strict=True)
             yield from _list(title, name, ((*members, figure) for members, figure in cells))
-        elif each.setting and value < np.inf:
+        elif each.setting and (each.choices or value < np.inf):
             yield f"\n# {each.setting.flag}: {each.setting.help}"
-            yield f"param {name} := {exact(float(value))} ;"
+            yield f"param {name} := {_token(value) if each.choices else exact(float(value))} ;"
 
 
 def _figure(figure: float, blank: float) -> str:

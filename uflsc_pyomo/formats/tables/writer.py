@@ -280,7 +280,7 @@ def _figure(value: float) -> Cell:
 
 
 def _settings(instance: Instance, doubts: list[str]) -> dict[str, Any]:
-    scalars = (name for name, each in STORED.items() if each.kind in (int, float, bool))
+    scalars = (name for name, each in STORED.items() if each.is_single)
     settings = {name: _cell(getattr(instance, name)) for name in scalars}
     if instance.min_sites == instance.max_sites:
         settings = {"open_sites": settings.pop("max_sites"), **settings, "min_sites": None}

@@ -1,0 +1,51 @@
+"""The last step for every objective: the cheapest of the plans that are as good in it."""
+
+from dataclasses import replace
+
+from uflsc_pyomo.core import Incumbent, Instance, Plan, Problem, Result, relative_gap, status_of
+from uflsc_pyomo.core.notes import is_sampled
+from uflsc_pyomo.core.objective import Objective, value_of
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers import BUILTIN, choose_solver, stages
+from uflsc_pyomo.solvers.feasibility import Verdict
+
+
+def cheapest_among(
+    instance: Instance,
+    restricted: Instance | Problem,
+    objective: Objective,
+    start: Plan,
+    config: Config,
+    clock: Clock,
+) -> Result:
+    """The result for `instance`. It has a plan, even if no time is left.
+
+    `restricted` has the same costs, and just those plans that reach the objective's value, of
+    which `start` is one. Its prices prove nothing of the instance, so they are left out.
+    """
+    solver, best = choose_solver(config.exact_solver, config), Incumbent(restricted.problem)
+    clock.progress.follow(best)
+    best.offer_plan(start)
+    with clock.stage("exact"):
+        ended = stages.search_exactly(best, solver, config, clock)
+    assert best.plan is not None and not isinstance(ended, Verdict)
+    value, is_sample = value_of(instance, best.plan), is_sampled(instance.notes)
+    least, bound = (0.0, 0.0) if is_sample else (min(objective.lower_bound, value), best.bound)
+    objective = replace(objective, value=value, lower_bound=least)
+    if not (objective.is_proved or is_sample) and ended in ("done", "gap"):
+        ended = "gap" if relative_gap(value, least) <= config.gap else clock.reason
+    return Result(
+        instance=instance,
+        method="exact",
+        solver=solver,
+        status=status_of(best.total, bound) if objective.is_proved else "feasible",
+        stopped_by="interrupt" if clock.interrupt.pressed else ended,
+        plan=best.plan,
+        cost=best.plan.cost(instance),
+        lower_bound=bound,
+        objective=objective,
+        seed=config.seed if solver == BUILTIN else None,
+        notes=tuple(dict.fromkeys((*instance.remarks, *best.notes))),
+        seconds=clock.seconds,
+    )
