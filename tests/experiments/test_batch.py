@@ -11,7 +11,7 @@ import uflsc_pyomo
 from tests.command import STRANDED, refusal, uflsc
 from tests.experiments.batches import INPUTS, rows
 from uflsc_pyomo import Plan
-from uflsc_pyomo.experiments import executors, journal
+from uflsc_pyomo.experiments import batch, executors, journal
 from uflsc_pyomo.experiments.task_graph import TaskGraph
 
 pytestmark = pytest.mark.usefixtures("batch_folder")
@@ -184,15 +184,15 @@ def test_a_damaged_journal_file_is_run_again(done, damage):
 
 def test_a_finished_task_costs_work_on_its_own_entry_alone(monkeypatch):
     monkeypatch.setattr(journal, "_TIME_SHARE", 1e-6)  # as when tasks are far quicker than saves
-    gather, save = TaskGraph.comparison_entry, journal.write_runs_csv
+    gather, save = TaskGraph.comparison_entry, batch.write_runs_csv
     with (
         patch.object(TaskGraph, "comparison_entry", autospec=True, side_effect=gather) as gathered,
-        patch.object(journal, "write_runs_csv", side_effect=save) as saved,
+        patch.object(batch, "write_runs_csv", side_effect=save) as saved,
     ):
         assert uflsc("compare", *["tiny.dat"] * 30, "--out", "runs.csv").code == 0
     assert [row["instance"] for row in rows()][1:] == [f"tiny.dat #{n}" for n in range(2, 31)]
     assert gathered.call_count <= 30 * (3 + 1)  # after each of its three tasks, and at the end
-    assert saved.call_count == 2  # the first and the last
+    assert saved.call_count == 3  # empty, with the first entry, and with all
 
 
 def test_deleting_the_table_starts_afresh(done):

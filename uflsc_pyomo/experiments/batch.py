@@ -9,21 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from uflsc_pyomo.core import Comparison, ComparisonEntry, Instance
-from uflsc_pyomo.experiments.dask_cluster import DaskExecutor
 from uflsc_pyomo.experiments.dispatcher import Dispatcher, InstanceLoader
-from uflsc_pyomo.experiments.executors import Executor, PoolExecutor, SerialExecutor
 from uflsc_pyomo.experiments.journal import Journal, RunsFile
 from uflsc_pyomo.experiments.packed_rounding import pack_rounding
 from uflsc_pyomo.experiments.task_graph import RoundingSpec
+from uflsc_pyomo.experiments.workers import Workers, on_one_thread
 from uflsc_pyomo.formats.reading import name_of
 from uflsc_pyomo.formats.results.tables import write_runs_csv
 from uflsc_pyomo.rounding import find_rounding, options_for
-from uflsc_pyomo.runtime import Clock, InputError
-from uflsc_pyomo.runtime.caching import digest, user_cache
-from uflsc_pyomo.search.jit.compiling import prepare_kernels
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.settings.solving import AXES, BATCH
-from uflsc_pyomo.solvers import BUILTIN, choose_solver
+from uflsc_pyomo.settings.solving import AXES
+from uflsc_pyomo.solvers import choose_solver
 
 
 def run_batch(
@@ -36,24 +33,27 @@ def run_batch(
     table: Path | None,
 ) -> Comparison:
     """`axes` has the values of each of AXES. Wrong settings are refused before anything runs."""
-    jobs = BATCH["jobs"].default if jobs is None else BATCH["jobs"].checked(jobs)
-    scheduler = None if scheduler is None else BATCH["scheduler"].checked(scheduler)
-    if scheduler is not None and jobs > 1:
-        raise InputError("With --scheduler the cluster's workers do the runs. Leave out --jobs.")
+    workers = Workers.checked(jobs, scheduler)
     solvers, roundings, gammas = (_varied(config, name, axes.get(name)) for name in AXES)
-    configs = _distinct_solvers(solvers, remote=scheduler is not None)
+    configs = _distinct_solvers(solvers, workers.are_remote)
     specs = _rounding_specs(roundings, tuple(each.gamma for each in gammas))
     is_batch = max(map(len, (loaders, configs, specs, gammas))) > 1
     if is_batch:  # so that runs in parallel do not slow each other, and their times compare
-        configs = [_on_one_thread(each) for each in configs]
+        configs = [on_one_thread(each) for each in configs]
     table = table if table and table.suffix.lower() == ".csv" else None
-    with closing(_executor(jobs, scheduler, clock)) as executor:
-        journal = _journal(table, loaders if is_batch else None)
-        runs_file = RunsFile(table) if table else None
-        comparison = Dispatcher(configs, specs, executor, journal, runs_file, clock).run(loaders)
+    with closing(workers.executor(clock)) as executor:
+        journal = Journal.of_batch(table, [each.name for each in loaders] if is_batch else None)
+        if table and not table.exists():
+            _write_entries((), table)
+        runs_file = RunsFile(table, _write_entries) if table else None
+        comparison = Dispatcher(configs, specs, journal, runs_file, clock).run(loaders, executor)
     if not table and not clock.interrupt.pressed:
         journal.remove()
     return Comparison(tuple(_naming_settings(entry, config) for entry in comparison.instances))
+
+
+def _write_entries(entries: tuple[ComparisonEntry, ...], table: Path) -> None:
+    write_runs_csv(Comparison(entries), table)
 
 
 def _naming_settings(entry: ComparisonEntry, config: Config) -> ComparisonEntry:
@@ -65,16 +65,6 @@ def as_list(given: Any) -> list[Any]:
     """One value or several. Text and a Pyomo model count as one, though they can be iterated."""
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     return list(given) if several and not hasattr(given, "component_objects") else [given]
-
-
-def _executor(jobs: int, scheduler: str | None, clock: Clock) -> Executor:
-    """After Ctrl-C it does not matter which, since it will get no task."""
-    if scheduler is not None:
-        with clock.interrupt.breaking():
-            return DaskExecutor(scheduler)
-    if jobs > 1 and prepare_kernels(clock.anew()):  # here once, and not in each process
-        return PoolExecutor(jobs)
-    return SerialExecutor(clock)
 
 
 def _varied(config: Config, name: str, given: Any) -> list[Config]:
@@ -114,28 +104,6 @@ def _rounding_specs(configs: list[Config], gammas: tuple[float, ...]) -> list[Ro
         RoundingSpec(replace(each, name=name), own, gammas)
         for each, name, own in zip(packed, names, options, strict=True)
     ]
-
-
-def _on_one_thread(config: Config) -> Config:
-    own = {"threads": 1, **config.solver_options.get(BUILTIN, {})}
-    return replace(config, solver_options={**config.solver_options, BUILTIN: own})
-
-
-def _journal(table: Path | None, loaders: Sequence[InstanceLoader] | None) -> Journal:
-    """Beside the table of runs, and cleared if that is gone; or else in the user's cache."""
-    if table:
-        journal = Journal(table.with_name(f"{table.name}.journal"))
-        if not table.exists():
-            journal.clear()
-            write_runs_csv(Comparison(()), table)
-        return journal
-    if loaders is None:
-        return Journal(None)
-    name = digest(Path.cwd(), [loader.name for loader in loaders])
-    try:
-        return Journal(user_cache() / "batches" / name)
-    except InputError:  # nobody asked for it, so it is no reason to refuse the batch
-        return Journal(None)
 
 
 def loaders_for(

@@ -1,33 +1,31 @@
-"""A task is one stage of one instance: a batch's unit of work, wherever it runs."""
+"""A task is a batch's unit of work, wherever it runs."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from uflsc_pyomo.core import Instance
-from uflsc_pyomo.experiments import records
 from uflsc_pyomo.experiments.packed_rounding import PackedRounding
 from uflsc_pyomo.experiments.records import Record
 from uflsc_pyomo.runtime import Clock, InputError, UflscError
-from uflsc_pyomo.search.jit.compiling import load_kernels
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import stages
-from uflsc_pyomo.solvers.clash import with_clash
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Task:
-    stage: Literal["relaxation", "exact", "rounding"]
     instance: Instance
     config: Config
     rounding: PackedRounding | None = None
-    lp: Record | None = None  # for a rounding: the record of its LP
 
     @property
     def title(self) -> str:
         """What messages call it."""
-        if self.rounding:
-            return f"the rounding {self.rounding.name!r}"
-        return "the LP" if self.stage == "relaxation" else "the exact stage"
+        raise NotImplementedError
+
+    def prepare(self, clock: Clock) -> None:
+        """Does what is not to count in the task's time."""
+
+    def outcome(self, clock: Clock) -> Record:
+        """It must say what it was "stopped_by"."""
+        raise NotImplementedError
 
     def packed(self) -> bytes:
         """Pickled, for another process."""
@@ -43,30 +41,20 @@ class Task:
 
 
 def perform(task: Task, clock: Clock) -> Record:
-    """The stage's record; or, if it fails, a record of just its "error"."""
+    """The task's record; or, if it fails, a record of just its "error"."""
     try:
-        problem = task.instance.problem
-        load_kernels(clock.anew(), problem.is_capacitated or bool(problem.side_rows))
+        task.prepare(clock.anew())
         clock = clock.anew()
-        record = _outcome(task, clock)
-    except UflscError as error:
-        return {"error": str(error)}
-    except MemoryError:
-        return {"error": f"The machine has too little memory for {task.title}."}
+        record = task.outcome(clock)
     except Exception as error:  # not even a fault of ours may end the other runs
-        return {"error": f"Unexpected fault in {task.title}: {type(error).__name__}: {error}"}
+        return {"error": failure(error, task.title)}
     return record | {"time_limit": repr(task.config.time_limit), "seconds": clock.seconds}
 
 
-def _outcome(task: Task, clock: Clock) -> Record:
-    if task.stage == "relaxation":
-        lp = stages.relax(task.instance, task.config, clock)
-        return {"lp": records.of_relaxation(lp), "stopped_by": lp.stopped_by}
-    if task.stage == "exact":
-        results = [with_clash(stages.exact(task.instance, task.config, clock), clock)]
-    else:
-        assert task.rounding is not None and task.lp is not None
-        lp = records.as_relaxation(task.lp["lp"], task.instance)
-        with task.rounding.unpacked() as rounding:
-            results = stages.rounded(lp, rounding, task.config, clock)
-    return {"results": list(map(records.of_result, results)), "stopped_by": results[-1].stopped_by}
+def failure(error: Exception, title: str) -> str:
+    """The message for an error in the task that has this title."""
+    if isinstance(error, UflscError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"The machine has too little memory for {title}."
+    return f"Unexpected fault in {title}: {type(error).__name__}: {error}"

@@ -1,18 +1,19 @@
 """The tasks of one instance on one solver: the exact stage, the LP, and after it the roundings."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from uflsc_pyomo import runtime
 from uflsc_pyomo.core import ComparisonEntry, Failure, Instance, Result
 from uflsc_pyomo.experiments import records
+from uflsc_pyomo.experiments.journal import task_key
 from uflsc_pyomo.experiments.packed_rounding import PackedRounding
 from uflsc_pyomo.experiments.records import Record, used_gamma
-from uflsc_pyomo.experiments.task import Task
+from uflsc_pyomo.experiments.stage import Stage
+from uflsc_pyomo.experiments.task_loop import PendingTask
 from uflsc_pyomo.runtime.caching import digest
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import BUILTIN, choose_solver, stages
+from uflsc_pyomo.solvers import choose_solver, stages
 
 _LP, _EXACT = (-1, 0), (-1, 1)  # sort before the roundings, which are (rounding, γ) by position
 
@@ -24,14 +25,6 @@ class RoundingSpec:
     rounding: PackedRounding
     options: dict[str, object]
     gammas: tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class PendingTask:
-    position: int  # of its graph in the comparison
-    task: Task
-    keys: tuple[str, str]  # in the journal: for a run that made no use of γ, and for one that did
-    on_done: Callable[[Record], list["PendingTask"]]  # gives the tasks that are now ready
 
 
 class TaskGraph:
@@ -60,9 +53,10 @@ class TaskGraph:
         config, pending = self._config, partial(PendingTask, self._position)
         lp = self._key("relaxation", config.relaxation_solver)
         exact = self._key("exact", config.exact_solver, config.gap, config.seed)
+        stage = partial(Stage, instance=self._instance, config=config)
         return [
-            pending(Task("relaxation", self._instance, config), (lp, lp), self._after_lp),
-            pending(Task("exact", self._instance, config), (exact, exact), self._after_exact),
+            pending(stage(stage="relaxation"), (lp, lp), self._after_lp),
+            pending(stage(stage="exact"), (exact, exact), self._after_exact),
         ]
 
     def comparison_entry(self) -> ComparisonEntry:
@@ -77,11 +71,7 @@ class TaskGraph:
         )
 
     def _key(self, stage: str, solver: str, *more: object) -> str:
-        """A task's key in the journal: a digest of all that its outcome depends on."""
-        config, version = self._config, runtime.__version__
-        options = {} if solver == BUILTIN else config.solver_options.get(solver, {})
-        facts = (stage, solver, config.formulation, sorted(options.items()), *more)
-        return digest(version, self._fingerprint, *facts)
+        return task_key(self._fingerprint, stage, solver, self._config, *more)
 
     def _after_exact(self, record: Record) -> list[PendingTask]:
         if "error" in record:
@@ -104,7 +94,13 @@ class TaskGraph:
         config = replace(config, rounding_options=options, gamma=value)
         facts = (spec.rounding.identity, sorted(options.items()), config.trials, config.polish)
         key = self._key("rounding", config.relaxation_solver, self._lp_digest, config.seed, *facts)
-        task = Task("rounding", self._instance, config, spec.rounding, self._lp_record)
+        task = Stage(
+            stage="rounding",
+            instance=self._instance,
+            config=config,
+            rounding=spec.rounding,
+            lp=self._lp_record,
+        )
         on_done = partial(self._after_rounding, number, gamma)
         return PendingTask(self._position, task, (key, digest(key, value)), on_done)
 
