@@ -113,3 +113,12 @@ class Selection(NamedTuple):
         is_dearer = ~opened & (reduced > displaced)  # both may be infinite
         to_open = np.subtract(reduced, displaced, out=np.zeros(len(reduced)), where=is_dearer)
         return cls(opened, np.where(problem.closed, np.inf, to_open), float(displaced))
+
+    def to_close(self, problem: "Problem", reduced: Floats) -> Floats:
+        """By site: how much the bound rises if it has to stay shut, and another may open."""
+        successor = reduced[~self.opened & ~problem.closed].min(initial=np.inf)
+        if self.opened.sum() > (problem.min_sites or 0):
+            successor = min(successor, 0.0)
+        return np.subtract(successor, reduced, out=np.zeros(len(reduced)), where=self.opened).clip(
+            0
+        )

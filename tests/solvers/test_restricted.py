@@ -1,0 +1,118 @@
+"""Sites decided the other way, and the next best plans, against every set of open sites."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import uflsc_pyomo as uflsc
+from tests.instances import fractional_lp, planners_rules
+from tests.network_cases import NetworkCase
+from tests.network_milp import Milp
+from tests.truth import brute_force
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers.alternatives import next_best
+from uflsc_pyomo.solvers.reversals import reversals
+
+
+def _subsets(names):
+    return [frozenset(each) for size in range(len(names) + 1) for each in combinations(names, size)]
+
+
+@cache
+def network(seed):
+    """An instance with a mix of all rules, and the least cost of each set of sites with a plan."""
+    case, costs = NetworkCase(seed), {}
+    names = list(dict.fromkeys(site["site"] for site in case.sites))
+    for opened in _subsets(names):
+        model = Milp(case)
+        for name in names:
+            sizes = [(1, model.y[at]) for at, site in enumerate(case.sites) if site["site"] == name]
+            model.row(sizes, name in opened, name in opened)
+        costs[opened] = model.optimum()
+    return case.instance(), {opened: cost for opened, cost in costs.items() if cost < math.inf}
+
+
+@cache
+def plain(seed):
+    """Likewise where each client goes to its nearest site, so that searches share their tiles."""
+    instance, costs = planners_rules(seed) if seed % 2 else fractional_lp(seed, 7), {}
+    for opened in _subsets(instance.sites):
+        mask = np.array([site in opened for site in instance.sites])
+        fixed = {"required": instance.required | mask, "closed": instance.closed | ~mask}
+        costs[opened] = brute_force(instance.changed(**fixed))
+    return instance, {opened: cost for opened, cost in costs.items() if cost < math.inf}
+
+
+def near(cost):
+    return pytest.approx(cost, rel=2e-6, abs=1e-9)
+
+
+def check_reversals(instance, costs):
+    best = uflsc.solve(instance)
+    best, sites = reversals(best, None, Config(), Clock(60))
+    assert set(sites) == (set(instance.site_names) if costs else set())
+    for name, other in sites.items():
+        assert other.open == (name in best.open)
+        least = min((costs[each] for each in costs if (name in each) != other.open), default=None)
+        if least is None:
+            assert (other.status, other.extra_cost, other.lower_bound) == ("infeasible", None, None)
+            assert other.why
+            continue
+        assert other.status == "optimal"
+        assert best.cost.total + other.extra_cost == near(least)
+        assert best.cost.total + other.lower_bound == near(least)
+        assert name in (other.closes if other.open else other.opens)
+        assert costs[frozenset(best.open) - set(other.closes) | set(other.opens)] == near(least)
+
+
+def check_alternatives(instance, costs, count=6):
+    results, notes = next_best(uflsc.solve(instance), count, Config(), Clock(60))
+    assert [each.cost.total for each in results] == near(sorted(costs.values())[:count])
+    assert len({frozenset(each.open) for each in results}) == len(results)
+    assert bool(notes) == (0 < len(costs) < count)
+    for each in results:
+        assert each.status == "optimal"
+        assert each.plan.cost(instance).total == near(costs[frozenset(each.open)])
+
+
+CASES = [*((network, seed) for seed in range(8)), *((plain, seed) for seed in range(24))]
+
+
+@pytest.mark.parametrize(("kind", "seed"), CASES)
+def test_both_agree_with_enumeration(kind, seed):
+    check_reversals(*kind(seed))
+    check_alternatives(*kind(seed))
+
+
+@pytest.mark.parametrize("seed", range(0, 24, 2))
+def test_with_no_time_the_prices_give_true_bounds(seed):
+    instance, costs = plain(seed)
+    best = uflsc.solve(instance)
+    _, sites = reversals(best, None, Config(), Clock(0))
+    for name, other in sites.items():
+        least = min((costs[each] for each in costs if (name in each) != other.open), default=np.inf)
+        assert other.extra_cost is None
+        assert best.cost.total + (other.lower_bound or 0) <= least * (1 + 2e-6)
+
+
+def test_the_prices_bound_a_site_that_is_far_too_dear():
+    instance = uflsc.Instance.from_arrays(opening=[1, 100], costs=[[1, 1], [2, 2]])
+    _, sites = reversals(uflsc.solve(instance), None, Config(), Clock(0))
+    assert sites[instance.sites[1]].lower_bound >= 99
+
+
+@pytest.mark.parametrize("seed", range(0, 12, 2))
+def test_a_plan_that_was_not_the_best_gives_way(seed):
+    instance, costs = plain(seed)
+    poor = next_best(uflsc.solve(instance), 3, Config(), Clock(60))[0][-1]
+    poor = replace(poor, status="feasible", stopped_by="time_limit", lower_bound=0.0)
+    best, sites = reversals(poor, None, Config(), Clock(60))
+    assert best.cost.total == near(min(costs.values()))
+    assert all(other.open == (name in best.open) for name, other in sites.items())
+    results, _ = next_best(poor, 4, Config(), Clock(60))
+    assert results[0].cost.total == near(min(costs.values()))

@@ -1,0 +1,82 @@
+"""The next best plans, each with another set of open sites, by Lawler's partition.
+
+Take the best plan of a restriction, with the open sites a, b and c. Every other set of sites lacks
+a; or has a and lacks b; or has both and lacks c; or has all three and more. Those are its *parts*.
+A part is solved only when its bound is the least of all, so most never are.
+"""
+
+import heapq
+from collections.abc import Iterator
+from itertools import count as counting
+
+import numpy as np
+
+from uflsc_pyomo.core import Result
+from uflsc_pyomo.core.places import by_place
+from uflsc_pyomo.runtime import Clock, counted
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers.restricted import NO_PLAN, Rank, Restricted, Restriction
+
+
+def next_best(
+    best: Result, count: int, config: Config, clock: Clock
+) -> tuple[tuple[Result, ...], tuple[str, ...]]:
+    """Up to `count` results, the best first; and why they are fewer, if they are.
+
+    The bound of each holds for all plans whose set of open sites is not listed before it.
+    """
+    if best.plan is None:
+        return (), ()
+    restricted = Restricted(best, config, clock)
+    with clock.stage("alternatives"):
+        for _ in restricted.passes((count - 1) * (1 + int(best.plan.opened.sum()))):
+            listed, floor = _listed(restricted, count)
+    results: list[Result] = []
+    is_all = floor == NO_PLAN
+    for result, own in sorted(listed, key=lambda each: each[0].rank)[::-1]:
+        floor = min(floor, own)
+        results.insert(0, restricted.restated(result, floor))
+    if results[0].plan is best.plan:
+        results[0] = best
+    if len(results) == count:
+        return tuple(results), ()
+    sets = counted(len(results), "set")
+    if is_all:
+        return tuple(results), (f"The rules allow only {sets} of open sites.",)
+    return tuple(results), (f"Only {sets} of open sites could be found in the time.",)
+
+
+def _listed(restricted: Restricted, count: int) -> tuple[list[tuple[Result, Rank]], Rank]:
+    """Plans, each with a bound for its own set of sites; and a bound for all other sets."""
+    best, order = restricted.best, counting()
+    listed: list[tuple[Result, Rank]] = []
+    unlisted = NO_PLAN  # the bound of the parts that have left the heap with no plan
+    # A part goes by its bound until it is solved, and then by its plan. Ties go to the solved.
+    heap = [(best.rank, False, next(order), Restriction(), best, restricted.floor(Restriction()))]
+    while heap and len(listed) < count:
+        _, is_unsolved, _, part, result, floor = heapq.heappop(heap)
+        if is_unsolved:
+            found = restricted.solve(part, result)
+            floor = max(floor, restricted.floor(part))
+            if found and found.plan:
+                heapq.heappush(heap, (found.rank, False, next(order), part, found, floor))
+            else:
+                unlisted = min(unlisted, floor)
+            continue
+        listed.append((result, floor))
+        for each in _parts(restricted, part, result):
+            own = max(floor, restricted.floor(each))
+            heapq.heappush(heap, (own, True, next(order), each, result, own))
+    return listed, min([unlisted, *(entry[-1] for entry in heap)])
+
+
+def _parts(restricted: Restricted, whole: Restriction, result: Result) -> Iterator[Restriction]:
+    instance, opened = restricted.instance, restricted.opened(result)
+    for place in np.flatnonzero(opened & ~by_place(instance, instance.required)).tolist():
+        if place not in whole.opened:
+            yield whole._replace(shut=whole.shut | {place})
+            whole = whole._replace(opened=whole.opened | {place})
+    usable = int(by_place(instance, ~instance.closed).sum()) - len(whole.shut)
+    most = usable if instance.max_sites is None else min(usable, instance.max_sites)
+    if (count := int(opened.sum())) < most:
+        yield whole._replace(fewest=count + 1)

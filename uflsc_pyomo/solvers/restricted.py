@@ -1,0 +1,141 @@
+"""Solves an instance again and again, each time with some more of its sites decided."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Instance, Mask, Result, status_of
+from uflsc_pyomo.core.charges import Charged
+from uflsc_pyomo.core.places import by_place
+from uflsc_pyomo.core.prices import reduced_costs, selected_bound
+from uflsc_pyomo.core.site_count import Selection
+from uflsc_pyomo.runtime import Clock, OutOfTimeError
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers.objectives import best_result
+
+Rank = tuple[float, float]  # a plan's objective and its cost, as in `Result.rank`
+NO_PLAN: Rank = math.inf, math.inf
+
+_LEAST_SECONDS = 0.25  # for a search; in less, it does little but set itself up
+_GROWTH = 4  # of a search's time, from one pass to the next
+
+
+class Restriction(NamedTuple):
+    """Places (see `core.places`) that must open and must not, and how many must open in all."""
+
+    opened: frozenset[int] = frozenset()
+    shut: frozenset[int] = frozenset()
+    fewest: int = 0
+
+
+class Restricted:
+    """It remembers each outcome, so that a search that was cut short can be taken up again."""
+
+    def __init__(self, best: Result, config: Config, clock: Clock) -> None:
+        self.instance, self.config, self.clock = best.instance, config, clock
+        self.best, self.outcomes = best, {Restriction(): best}
+        self._floors = {Restriction(): floor_of(best)}
+        self._seconds = 0.0
+        self._is_cut_short = False
+
+    def passes(self, searches: int) -> Iterator[None]:
+        """One, and more with longer searches while some were cut short and there is time."""
+        self._seconds = max(self.clock.remaining / (2 * searches or 1), _LEAST_SECONDS)
+        while True:
+            self._is_cut_short = False
+            yield
+            if self.clock.expired or not self._is_cut_short:
+                return
+            self._seconds *= _GROWTH
+
+    def solve(self, restriction: Restriction, start: Result) -> Result | None:
+        """The best that is known under the restriction. None if there was never time to look."""
+        known = self.outcomes.get(restriction)
+        if self.clock.expired or (known and known.stopped_by != "time_limit"):
+            return known
+        start = known if known and known.plan else start
+        clock = self.clock.aside(self._seconds)
+        new = best_result(self._instance_under(restriction), self.config, clock, start)
+        self._floors[restriction] = max(self.floor(restriction), floor_of(new))
+        self._is_cut_short |= new.stopped_by == "time_limit"
+        if known and known.rank < new.rank:
+            new = replace(known, stopped_by=new.stopped_by)
+        self.outcomes[restriction] = new
+        return new
+
+    def floor(self, restriction: Restriction) -> Rank:
+        """No plan under the restriction is better."""
+        floor = max(self._floors[Restriction()], self._floors.get(restriction, (0.0, 0.0)))
+        if self._by_prices is None:
+            return floor
+        if_open, if_shut = self._by_prices
+        bound = max([0.0, *if_open[list(restriction.opened)], *if_shut[list(restriction.shut)]])
+        return NO_PLAN if bound == math.inf else max(floor, (0.0, float(bound)))
+
+    def opened(self, result: Result) -> Mask:
+        """By place."""
+        assert result.plan is not None
+        return by_place(self.instance, result.plan.opened)
+
+    def restated(self, result: Result, floor: Rank) -> Result:
+        """A plan that was found under a restriction, as one of the instance itself."""
+        assert result.cost is not None
+        value, total = result.rank
+        # The bound on the cost holds only among the plans with the objective's least value.
+        bound = min(floor[1], total) if floor[0] == value else total * (floor[0] > value)
+        objective = result.objective and replace(result.objective, lower_bound=min(floor[0], value))
+        status = status_of(total, bound) if floor[0] >= value else "feasible"
+        stopped_by = self.clock.reason if self.clock.expired else result.stopped_by
+        return replace(
+            result,
+            instance=self.instance,
+            status=status,
+            stopped_by="done" if status == "optimal" else stopped_by,
+            lower_bound=bound,
+            objective=objective,
+            price_array=self.best.price_array,
+            multiplier_array=self.best.multiplier_array,
+            notes=self.instance.remarks,
+        )
+
+    def _instance_under(self, restriction: Restriction) -> Instance:
+        instance, place = self.instance, self.instance.site_numbers
+        opened, shut = (np.isin(place, list(each)) for each in restriction[:2])
+        return instance.changed(
+            required=instance.required | (opened & ~instance.closed),
+            closed=instance.closed | shut,
+            min_sites=max(instance.min_sites or 0, restriction.fewest) or None,
+        )
+
+    @cached_property
+    def _by_prices(self) -> tuple[Floats, Floats] | None:
+        """By place, what the best plan's prices prove if it opens, and if it does not."""
+        prices, place = self.best.price_array, self.instance.site_numbers
+        if prices is None or self.best.objective:
+            return None
+        charged = Charged.of(self.instance.problem, self.best.multiplier_array)
+        prices = np.minimum(prices, charged.problem.penalties)
+        with suppress(OutOfTimeError):
+            clock = Clock(max(self.clock.remaining, _LEAST_SECONDS), self.clock.interrupt)
+            reduced = reduced_costs(charged, prices, clock)
+            selection = Selection.of(charged.problem, reduced)
+            if_open, if_shut = np.full(place.max() + 1, np.inf), np.zeros(place.max() + 1)
+            np.minimum.at(if_open, place, selection.to_open)
+            np.maximum.at(if_shut, place, selection.to_close(charged.problem, reduced))
+            bound = selected_bound(charged, prices, reduced)
+            return bound + if_open, bound + if_shut
+        return None
+
+
+def floor_of(result: Result) -> Rank:
+    """What it proves of all plans of its instance."""
+    if result.status == "infeasible":
+        return NO_PLAN
+    if (objective := result.objective) and objective.lower_bound < objective.value:
+        return objective.lower_bound, 0.0
+    return objective.value if objective else 0.0, result.lower_bound or 0.0

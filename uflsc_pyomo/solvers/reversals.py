@@ -1,0 +1,104 @@
+"""For each site, the best plan that decides it the other way."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from uflsc_pyomo.core import LEFT_OUT, Result
+from uflsc_pyomo.core.explanation import Reversal
+from uflsc_pyomo.core.places import by_place
+from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers.restricted import NO_PLAN, Restricted, Restriction
+
+
+def reversals(
+    best: Result, names: Sequence[str] | None, config: Config, clock: Clock
+) -> tuple[Result, dict[str, Reversal]]:
+    """The best plan, which may improve on one that was not proved; and these sites, or else all."""
+    if best.plan is None:
+        return best, {}
+    sites = _Sites(Restricted(best, config, clock))
+    number = {name: place for place, name in enumerate(sites.names)}
+    asked = list(number.values()) if names is None else [number[name] for name in names]
+    with clock.stage("reversals"):
+        for _ in sites.restricted.passes(len(asked)):
+            while sites.solve(asked):
+                pass
+    return sites.best, {sites.names[at]: sites.reversal(at, names is not None) for at in asked}
+
+
+class _Sites:
+    """Every plan that is found counts for all the sites in which it differs from the best."""
+
+    def __init__(self, restricted: Restricted) -> None:
+        instance, self.restricted, self.best = restricted.instance, restricted, restricted.best
+        self.names = list(dict.fromkeys(instance.site_names))
+        self._required = by_place(instance, instance.required)
+        self._closed = ~by_place(instance, ~instance.closed)
+        self._opened = restricted.opened(self.best)
+        self._found: dict[tuple[int, bool], Result] = {}  # by place, and whether it is open there
+
+    def solve(self, places: list[int]) -> bool:
+        """The open ones first, then the nearest misses. True if the best plan has changed."""
+        restricted = self.restricted
+        free = [place for place in places if not (self._required[place] or self._closed[place])]
+        free.sort(key=lambda at: (not self._opened[at], restricted.floor(self._other_way(at))))
+        for place in free:
+            start = self._found.get((place, not self._opened[place]), self.best)
+            result = restricted.solve(self._other_way(place), start)
+            if result and result.plan and self._offer(result):
+                return True
+        return False
+
+    def _offer(self, result: Result) -> bool:
+        """True if it is the best plan now."""
+        restricted, opened, other = self.restricted, self.restricted.opened(result), result
+        differing = np.flatnonzero(opened != self._opened).tolist()
+        if is_better := self.best.status != "optimal" and result.rank < self.best.rank:
+            other, opened, self._opened = self.best, self._opened, opened
+            self.best = restricted.restated(result, restricted.floor(Restriction()))
+        for key in ((place, bool(opened[place])) for place in differing):
+            if key not in self._found or other.rank < self._found[key].rank:
+                self._found[key] = other
+        return is_better
+
+    def _other_way(self, place: int) -> Restriction:
+        return Restriction(**{"shut" if self._opened[place] else "opened": frozenset([place])})
+
+    def reversal(self, place: int, in_full: bool) -> Reversal:
+        restricted, best, is_open = self.restricted, self.best, bool(self._opened[place])
+        if self._required[place] or self._closed[place]:
+            why = f"The rules say that it must {'open' if is_open else 'stay closed'}."
+            return Reversal(open=is_open, status="infeasible", why=why)
+        floor = restricted.floor(restriction := self._other_way(place))
+        if floor == NO_PLAN:
+            outcome = restricted.outcomes.get(restriction)
+            why = outcome.notes[-1] if outcome else "The number of sites leaves no other choice."
+            return Reversal(open=is_open, status="infeasible", why=why)
+        if not (found := self._found.get((place, not is_open))):
+            least = None if best.objective else self._extra(floor[1])
+            return Reversal(open=is_open, status="unknown", lower_bound=least)
+        other = restricted.restated(found, floor)
+        assert best.plan and other.plan and other.cost and other.lower_bound is not None
+        places = np.append(restricted.instance.site_numbers, LEFT_OUT)
+        opened, is_bounded = restricted.opened(other), floor[0] >= other.rank[0]
+        return Reversal(
+            open=is_open,
+            status=other.status,
+            extra_cost=self._extra(other.cost.total),
+            lower_bound=self._extra(other.lower_bound) if is_bounded else None,
+            objective=other.objective,
+            opens=tuple(self.names[at] for at in np.flatnonzero(opened & ~self._opened)),
+            closes=tuple(self.names[at] for at in np.flatnonzero(~opened & self._opened)),
+            moved=restricted.instance.count_clients(
+                np.flatnonzero(places[best.plan.assignment] != places[other.plan.assignment])
+            ),
+            result=other if in_full else None,
+        )
+
+    def _extra(self, total: float) -> float:
+        """Beside a proved plan, less than nothing is only the proof's tolerance."""
+        extra = total - self.best.rank[1]
+        is_cheapest = self.best.status == "optimal" and not self.best.objective
+        return max(extra, 0.0) if is_cheapest else extra
