@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Incumbent, Instance, Mask, P
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.plan import with_shares
 from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Terms
-from uflsc_pyomo.runtime import Clock
+from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, stages
@@ -138,18 +139,33 @@ def _config(problem: Problem, sites: Mask, is_baseline: bool, time_limit: float)
 
 def _cheapest(problem: Problem, offered: Mask, config: Config) -> tuple[Plan | None, float]:
     """With its gap, which is 0 if it is proved that the plan is best, or that there is none."""
-    is_transport = problem.split and not problem.rows  # which takes no search
-    best, clock = Incumbent(problem), Clock(math.inf if is_transport else config.time_limit)
+    best = Incumbent(problem)
+    clock = Clock(math.inf if _is_transport(problem) else config.time_limit)
     try:
-        if is_transport:
-            return search.assign(problem, offered & ~problem.unavailable, clock), 0.0
-        ended = stages.search_exactly(best, BUILTIN, config, clock)
-        if isinstance(ended, Verdict):
-            return None, float(ended.status != "infeasible")
+        search_assignment(best, offered & ~problem.unavailable, config, clock)
+        if not best.plan:
+            return None, float(best.bound < math.inf)
         return best.plan, best.gap * (best.gap > OPTIMAL_GAP)
     finally:
         if clock.interrupt.pressed:  # the solver took it, but it was meant for the whole run
             raise KeyboardInterrupt from None
+
+
+def search_assignment(best: Incumbent, offered: Mask, config: Config, clock: Clock) -> None:
+    """For a problem whose sites are paid for. The bound is infinite if there is no plan."""
+    with suppress(OutOfTimeError):
+        if _is_transport(best.problem):
+            plan = search.assign(best.problem, offered, clock)
+            best.offer_bound(best.offer_plan(plan).total if plan else math.inf)
+            return
+        ended = stages.search_exactly(best, BUILTIN, config, clock)
+        if isinstance(ended, Verdict) and ended.status == "infeasible":
+            best.offer_bound(math.inf)
+
+
+def _is_transport(problem: Problem) -> bool:
+    """Which takes no search."""
+    return problem.split and not problem.rows
 
 
 def _assignment_problem(

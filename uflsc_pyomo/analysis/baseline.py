@@ -42,7 +42,7 @@ def price_baseline(instance: Instance, plan: Plan, notes: tuple[str, ...] = ()) 
     for limit in instance.load_limits:
         if overloaded := limit.breaches(instance.sites, plan.opened, plan.shares):
             notes += (f"In the baseline, {overloaded}.",)
-    if broken := "; ".join([*_broken_rules(instance, plan), *unsupplied]):
+    if broken := "; ".join([*broken_rules(instance, plan), *unsupplied]):
         notes += (f"The baseline breaks the rules, and was priced as it stands: {broken}.",)
     return Baseline(plan, cost, not broken, notes, assumed)
 
@@ -72,7 +72,8 @@ def _priced(instance: Instance, plan: Plan) -> tuple[Plan, Cost, list[str]]:
         return *price(unlimited, plan), [fault[0].lower() + fault[1:]]
 
 
-def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
+def broken_rules(instance: Instance, plan: Plan, bound: str = "the new plan") -> Iterator[str]:
+    """A clause for each. `bound` is what to call a plan that the rules do bind."""
     problem = instance.problem
     required = instance.required | problem.required
     lacking = required & ~in_any_size(instance, required & plan.opened)
@@ -86,7 +87,7 @@ def _broken_rules(instance: Instance, plan: Plan) -> Iterator[str]:
     own = replace(problem, rows=tuple(rows for rows in problem.rows if rows.name not in told_apart))
     if not own.site_count.allows(count := int(plan.opened.sum())):
         allowed = in_words(own.min_sites, own.max_sites)
-        yield f"it has {counted(count, 'site')}, and the new plan must have {allowed}"
+        yield f"it has {counted(count, 'site')}, and {bound} must have {allowed}"
     sites, clients, _ = plan.shares
     if len(far := np.flatnonzero(problem.unit_costs.pairs(sites, clients) == np.inf)):
         trips = ", ".join(

@@ -1,10 +1,14 @@
 """What a site's clients would cost if that site alone closed, and no other client moved."""
 
+import math
+
 import numpy as np
 
 from uflsc_pyomo.analysis.parts import Parts
-from uflsc_pyomo.core import Floats, Instance, Plan, chunks
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Mask, Plan, Problem, chunks
 from uflsc_pyomo.core.capacity import exceeds
+from uflsc_pyomo.core.costs.base import weighted
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.rules.sizes import ONE_SIZE
 from uflsc_pyomo.rules.throughput import MinimumThroughput, ServiceMinimum
 
@@ -43,18 +47,31 @@ def _cost_elsewhere(instance: Instance, plan: Plan, served: Parts) -> Floats:
 
 def _next_best(instance: Instance, plan: Plan, served: Parts) -> Floats:
     """What the whole client would cost at the cheapest other site with its service, or left out."""
-    cost, wanted = np.empty(len(served.client)), instance.wanted[served.client]
-    for service in range(len(instance.services)):
-        sites, members = (
-            np.flatnonzero(plan.installed[:, service]),
-            np.flatnonzero(wanted == service),
-        )
-        for chunk in chunks(len(members), len(sites)):
-            rows = members[chunk]
-            others = sites[:, None] != served.site[rows]
-            block = instance.problem.cost_block(sites, served.client[rows])
-            cost[rows] = block.min(axis=0, initial=np.inf, where=others)
+    _, unit = next_cheapest(instance.problem, plan.installed, served.site, served.client)
+    cost = weighted(unit, instance.demand[served.client])
     return np.minimum(cost, instance.penalties[served.client])
+
+
+def next_cheapest(
+    problem: Problem, installed: Mask, site: Indices, client: Indices
+) -> tuple[Indices, Floats]:
+    """For each pair the cheapest other site with the service, or LEFT_OUT; and its unit cost.
+
+    The sites go in groups. One search does for all outside a group, and a small block for the rest.
+    """
+    costs = FacilityCosts(problem.unit_costs, problem.wanted, unavailable=~installed)
+    sites = np.flatnonzero(installed.any(axis=1))
+    other, unit = np.full(len(site), LEFT_OUT), np.full(len(site), np.inf)
+    for group in np.array_split(sites, math.isqrt(len(sites)) or 1):
+        own = np.flatnonzero(np.isin(site, group))
+        other[own], unit[own] = costs.nearest(np.setdiff1d(sites, group), client[own])
+        for part in chunks(len(own), len(group)):
+            at = own[part]
+            block = np.where(group[:, None] == site[at], np.inf, costs.block(group, client[at]))
+            least = block.min(axis=0)
+            other[at] = np.where(least < unit[at], group[block.argmin(axis=0)], other[at])
+            unit[at] = np.minimum(least, unit[at])
+    return other, unit
 
 
 def _where_there_is_room(
