@@ -3,6 +3,7 @@
 from .api import abstract_model as abstract_model
 from .api import check as check
 from .api import compare as compare
+from .api import explain as explain
 from .api import read as read
 from .api import relax as relax
 from .api import solve as solve
@@ -11,6 +12,7 @@ from .api import sweep as sweep
 from .api import to_model as to_model
 from .api import write as write
 from .api.answers import Comparison as Comparison
+from .api.answers import Explanation as Explanation
 from .api.answers import Plan as Plan
 from .api.answers import Result as Result
 from .api.answers import Sweep as Sweep

@@ -27,7 +27,7 @@ SETTINGS = [
     (function, name)
     for function in FIRST_ARGUMENT
     for name in inspect.signature(function).parameters
-    if name in (*KEYWORDS, *INPUT)
+    if name in (*KEYWORDS, *INPUT) and (function is uflsc.read or name != "objective")
 ]
 
 
@@ -40,11 +40,12 @@ def flags(command):
     return {option.name for option in options if option.param_type_name == "option"}
 
 
-@pytest.mark.parametrize("command", ["solve", "relax", "compare", "sweep"])
+@pytest.mark.parametrize("command", ["solve", "relax", "compare", "sweep", "explain"])
 def test_a_command_has_a_flag_for_each_keyword_of_its_function_and_of_read(command):
     python = keywords(getattr(uflsc, command)) | keywords(uflsc.read)
     assert python - flags(command) == {"solver_options"}  # a table, which only the config holds
-    assert flags(command) - python <= {"json", "out", "report", "overwrite", "quiet"}  # of output
+    of_output = {"json", "out", "report", "overwrite", "quiet"}
+    assert flags(command) - python <= {*of_output, "site"}  # --sites is the table
 
 
 def test_the_other_commands_are_in_step_too():
@@ -54,9 +55,10 @@ def test_the_other_commands_are_in_step_too():
 
 
 def test_each_setting_is_a_keyword():
-    assert keywords(uflsc.sweep) == keywords(uflsc.solve) | {"vary"}
+    assert keywords(uflsc.sweep) >= {"vary", "baseline", *KEYWORDS}
     assert keywords(uflsc.read) - {"data", "config"} == set(INPUT)
-    assert keywords(uflsc.solve) - {"baseline", "config", "verbose"} == set(KEYWORDS)
+    own = {"baseline", "objective", "alternatives", "config", "verbose"}
+    assert keywords(uflsc.solve) - own == set(KEYWORDS)
     stored = {field.name for field in fields(Config)} - {"input", "rounding_options", "origin"}
     assert stored ^ set(KEYWORDS) == {"solver", "relaxation_solver", "exact_solver"}
 

@@ -54,7 +54,7 @@ class PlanMetrics:
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> Self:
         sites, services = np.flatnonzero(plan.opened), len(instance.services)
-        (source, unit), parts = _distances(instance), Parts.of(instance, plan)
+        (source, unit), parts = distances_of(instance), Parts.of(instance, plan)
         served, lost = parts.served, parts.where(parts.site == LEFT_OUT)
         trip, row = source.distances(served.site, served.client), sites.searchsorted(served.site)
         installation = instance.problem.installation * plan.installed
@@ -153,7 +153,7 @@ def _weights(parts: Parts) -> Floats:
     return parts.demand if parts.demand.any() else parts.share
 
 
-def _distances(instance: Instance) -> tuple[UnitCosts, str]:
+def distances_of(instance: Instance) -> tuple[UnitCosts, str]:
     """What a maximum distance would go by, and its unit."""
     pricing = Pricing.of(instance.problem)
     source = pricing.distances

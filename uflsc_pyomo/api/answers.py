@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo import core
-from uflsc_pyomo.core import Instance, sweep
+from uflsc_pyomo.core import Instance, explanation, sweep
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.rules import RuledInstance
 from uflsc_pyomo.search.repaired import repaired
@@ -107,12 +107,21 @@ class Sweep(sweep.Sweep, _Displayed):
     __doc__ = sweep.Sweep.__doc__
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation(explanation.Explanation, _Displayed):
+    __doc__ = explanation.Explanation.__doc__
+    if TYPE_CHECKING:
+        result: Result = field(kw_only=True)
+
+
 _PUBLIC: dict[type, type] = {
     RuledInstance: constructors.Instance,
     **{each.__mro__[1]: each for each in (Plan, Result, Relaxation, Comparison, Sweep)},
+    explanation.Explanation: Explanation,
+    explanation.Reversal: explanation.Reversal,
     **{each: each for each in (core.ComparisonEntry, core.Baseline, sweep.SweepRun)},
 }
-_HOLDERS = {tuple, *_PUBLIC}
+_HOLDERS = {tuple, dict, *_PUBLIC}
 
 
 def public(answer: Any) -> Any:
@@ -122,6 +131,8 @@ def public(answer: Any) -> Any:
     def converted(part: Any) -> Any:
         if type(part) is tuple:
             return tuple(map(converted, part)) if part and type(part[0]) in _PUBLIC else part
+        if type(part) is dict and type(next(iter(part.values()), None)) in _PUBLIC:
+            return {key: converted(value) for key, value in part.items()}
         if type(part) in _PUBLIC and id(part) not in made:
             twin: Any = object.__new__(_PUBLIC[type(part)])  # it was checked already
             made[id(part)] = twin

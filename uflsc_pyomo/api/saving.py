@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from uflsc_pyomo.core import Comparison, Instance, Relaxation, Result
+from uflsc_pyomo.core.explanation import Explanation
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.formats.own_files import note_written
+from uflsc_pyomo.formats.results.explanation import write_explanation_table
 from uflsc_pyomo.formats.results.geojson import write_geojson
 from uflsc_pyomo.formats.results.json import as_json
 from uflsc_pyomo.formats.results.sweep import write_sweep_table
@@ -13,7 +15,7 @@ from uflsc_pyomo.formats.sheets import MOST_ROWS
 from uflsc_pyomo.formats.writing import write_text
 from uflsc_pyomo.runtime import InputError, listing
 
-Answer = Result | Relaxation | Comparison | Sweep
+Answer = Result | Relaxation | Comparison | Sweep | Explanation
 
 PAGE_ENDINGS = (".html", ".htm")
 _PLAN_WRITERS = {".csv": write_plan_csv, ".xlsx": write_plan_xlsx, ".geojson": write_geojson}
@@ -22,6 +24,7 @@ _ENDINGS = {
     Relaxation: (".json",),
     Comparison: (".json", ".csv", *PAGE_ENDINGS),
     Sweep: (".json", ".csv", ".xlsx", *PAGE_ENDINGS),
+    Explanation: (".json", ".csv", ".xlsx", *PAGE_ENDINGS),
 }
 
 
@@ -30,26 +33,31 @@ def check_format(path: Path, kind: type, instance: Instance | None = None) -> No
     ending = path.suffix.lower()
     if ending not in _ENDINGS[kind]:
         what, endings = kind.__name__.lower(), listing(_ENDINGS[kind], 9)
-        raise InputError(f"{path}: the name of a file for a {what} must end in one of {endings}.")
+        what = f"{'an' if what[0] in 'aeiou' else 'a'} {what}"
+        raise InputError(f"{path}: the name of a file for {what} must end in one of {endings}.")
     if instance and ending == ".geojson" and instance.coordinates is None:
         raise InputError(f"{path}: GeoJSON needs coordinates, and there are none. Write .csv.")
-    if instance and kind is Result and ending == ".xlsx" and len(instance.clients) > MOST_ROWS:
+    lists_clients = kind in (Result, Explanation) and ending == ".xlsx"
+    if instance and lists_clients and len(instance.clients) > MOST_ROWS:
         raise InputError(f"{path}: a sheet holds {MOST_ROWS:,} clients at most. Write .csv.")
 
 
 def save(answer: Answer, path: Path) -> tuple[str, ...]:
     """Returns a sentence for anything that the user should know about the file."""
-    instance = answer.instance if isinstance(answer, Result) else None
+    result = answer.result if isinstance(answer, Explanation) else answer
+    instance = result.instance if isinstance(result, Result) else None
     check_format(path, next(kind for kind in _ENDINGS if isinstance(answer, kind)), instance)
     ending = path.suffix.lower()
-    if isinstance(answer, Result) and answer.plan is None and ending in _PLAN_WRITERS:
+    if isinstance(result, Result) and result.plan is None and ending in _PLAN_WRITERS:
         return (f"{path} was not written, since there is no plan.",)
     _write(answer, path, ending)
     note_written(path)
-    places = instance.coordinates if instance else None
+    places, notes = instance.coordinates if instance else None, []
     if ending == ".geojson" and places and not places.geographic:
-        return (f"{path} has x and y as given: tell your GIS their coordinate system.",)
-    return ()
+        notes.append(f"{path} has x and y as given: tell your GIS their coordinate system.")
+    if isinstance(answer, Result) and answer.alternatives and ending in (".csv", ".geojson"):
+        notes.append(f"{path} has only the best plan. For the alternatives, write .xlsx or .json.")
+    return tuple(notes)
 
 
 def _write(answer: Answer, path: Path, ending: str) -> None:
@@ -64,5 +72,7 @@ def _write(answer: Answer, path: Path, ending: str) -> None:
         write_runs_csv(answer, path)
     elif isinstance(answer, Sweep):
         write_sweep_table(answer, path)
+    elif isinstance(answer, Explanation):
+        write_explanation_table(answer, path)
     elif isinstance(answer, Result) and answer.plan:
         _PLAN_WRITERS[ending](answer, answer.plan, path)

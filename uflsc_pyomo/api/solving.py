@@ -7,25 +7,34 @@ from uflsc_pyomo.analysis.baseline import with_baseline
 from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.answers import public
 from uflsc_pyomo.api.given_plans import PlanSource, baseline_of
-from uflsc_pyomo.api.keywords import require_limits, running
+from uflsc_pyomo.api.keywords import require_limits, running, with_objective
 from uflsc_pyomo.core import Baseline, Instance, Relaxation, Result
 from uflsc_pyomo.core.instance import checked_instance
+from uflsc_pyomo.core.objective import ObjectiveName
+from uflsc_pyomo.report.objective_wording import live_text
 from uflsc_pyomo.rounding import find_rounding
 from uflsc_pyomo.rounding.known_rules import require_known_rules
+from uflsc_pyomo.rules.objective import require_cost
 from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.declaring import with_keywords
-from uflsc_pyomo.settings.solving import SOLVING, SolveSettings
+from uflsc_pyomo.settings.solving import ALTERNATIVES, SOLVING, SolveSettings
 from uflsc_pyomo.solvers import stages
 from uflsc_pyomo.solvers.objectives import best_result
 
 _LP_SHARE = 0.9  # of the time limit; the rest is kept for the trials
+FIRST_SHARE = 0.5  # of the time limit, for the best plan when other questions follow it
 _SOLVER = [SOLVING[key] for key in ("config", "solver", "time_limit", "solver_options", "verbose")]
 
 
 @with_keywords(SOLVING.values())
 def solve(
-    instance: Instance, *, baseline: PlanSource | None = None, **settings: Unpack[SolveSettings]
+    instance: Instance,
+    *,
+    baseline: PlanSource | None = None,
+    objective: ObjectiveName | None = None,
+    alternatives: int | None = None,
+    **settings: Unpack[SolveSettings],
 ) -> answers.Result:
     """Find the best plan, or round the LP optimum to a plan.
 
@@ -35,6 +44,10 @@ def solve(
         instance: The problem.
         baseline: Today's plan, in any form that `check` takes. The result's `changes` then say
             what the new plan saves.
+        objective: What to minimise, if not what the instance says: "cost", "longest-trip", "sites"
+            or "uncovered". The cost then breaks ties.
+        alternatives: How many of the best plans to list in the result's `alternatives`, the best
+            one among them. Each has another set of open sites. They share the time limit.
         **settings: Shown one by one in `help` and in the manual.
 
     Returns:
@@ -46,7 +59,10 @@ def solve(
         SolverError: The solver is missing, or it or the rounding broke.
     """
     with running(instance, **settings) as (config, clock):
-        return public(run_solve(checked_instance(instance), baseline, config, clock))
+        instance = with_objective(instance, config, objective)
+        if alternatives is None:
+            return public(run_solve(instance, baseline, config, clock))
+        return public(run_alternatives(instance, baseline, alternatives, config, clock))
 
 
 def run_solve(
@@ -58,6 +74,7 @@ def run_solve(
 ) -> Result:
     """What `solve`, `sweep` and the commands share: the stages that the method needs, in order."""
     baseline, rounding = baseline_of(instance, today, config), find_rounding(config)
+    clock.progress.aim_at(live_text(instance))
     with clock.interrupt.caught():
         if config.method == "exact":
             result = best_result(instance, config, clock, start)
@@ -68,13 +85,44 @@ def run_solve(
         return config.named_in(with_baseline(_explained(result, clock), baseline))
 
 
+def run_alternatives(
+    instance: Instance, today: PlanSource | None, count: int, config: Config, clock: Clock
+) -> Result:
+    """The best plan, with the next best as its `alternatives`."""
+    from uflsc_pyomo.solvers.alternatives import next_best
+
+    count = ALTERNATIVES.checked(count)
+    if config.method != "exact":
+        raise InputError(
+            "A rounding cannot tell which plans are the next best. Give --method exact, or leave "
+            "out --alternatives."
+        )
+    with clock.interrupt.caught():
+        first = run_solve(instance, today, config, clock.part(FIRST_SHARE if count > 1 else 1))
+        if first.plan is None:
+            return replace(first, alternatives=())
+        clock.progress.aim_at(None)
+        (best, *others), notes = next_best(first, count, config, clock)
+    best = in_place_of(first, best, config, clock)
+    numbered = (replace(each, alternative=number) for number, each in enumerate(others, 2))
+    return replace(best, alternatives=(best, *numbered), notes=(*best.notes, *notes))
+
+
+def in_place_of(first: Result, best: Result, config: Config, clock: Clock) -> Result:
+    """A later search may better a plan that was not proved, but knows nothing of the baseline."""
+    if best is not first:
+        best = config.named_in(with_baseline(best, first.baseline))
+    return replace(best, seconds=clock.seconds)
+
+
 def _explained(result: Result, clock: Clock) -> Result:
     """With what the limits cost, or with those that leave no plan."""
     if result.status == "infeasible":
         from uflsc_pyomo.solvers.clash import with_clash
 
         return replace(with_clash(result, clock), seconds=clock.seconds)
-    if result.status == "optimal" and result.method == "exact" and result.instance.totals:
+    is_cheapest = result.status == "optimal" and result.method == "exact" and not result.objective
+    if is_cheapest and result.instance.totals:
         from uflsc_pyomo.solvers.savings import with_savings
 
         return with_savings(result, clock)
@@ -98,12 +146,13 @@ def relax(instance: Instance, **settings: Unpack[SolveSettings]) -> answers.Rela
         SolverError: The solver is missing, or broke.
     """
     with running(instance, **settings) as (config, clock):
-        return public(run_relax(checked_instance(instance), config, clock))
+        return public(run_relax(with_objective(instance, config), config, clock))
 
 
 def run_relax(instance: Instance, config: Config, clock: Clock) -> Relaxation:
     from uflsc_pyomo.solvers.clash import with_clash
 
+    require_cost(instance, "The LP relaxation bounds only the cost", "Use `solve`")
     with clock.interrupt.caught():
         return config.named_in(with_clash(stages.relax(instance, config, clock), clock))
 
@@ -183,6 +232,11 @@ def solve_model(model: Any, **settings: Unpack[SolveSettings]) -> answers.Result
             "were added. Leave out `method`."
         )
     with running(**settings) as (config, clock):
+        if config.input.objective not in (None, "cost"):
+            raise InputError(
+                "solve_model minimises the model's own objective. Take `objective` out of the "
+                "config."
+            )
         if config.input.limits:
             require_limits(from_model(model), config)
         return public(config.named_in(solve_own_model(model, config.exact_solver, config, clock)))

@@ -11,12 +11,14 @@ from typer.core import TyperGroup
 
 import uflsc_pyomo
 from uflsc_pyomo import api
-from uflsc_pyomo.api.solving import run_relax, run_solve
+from uflsc_pyomo.api.explaining import run_explain
+from uflsc_pyomo.api.solving import run_alternatives, run_relax, run_solve
 from uflsc_pyomo.api.sweeping import run_sweep
 from uflsc_pyomo.cli import flags, quick_exit
 from uflsc_pyomo.cli.invocation import Invocation, input_and, varied
 from uflsc_pyomo.cli.output import ANSWERED, BAD_INPUT, NO_PLAN, print_error
 from uflsc_pyomo.core import Check, Comparison, Instance, Relaxation, Result, plain_notes
+from uflsc_pyomo.core.explanation import Explanation
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.experiments.generators import FAMILIES
 from uflsc_pyomo.formats import input_files, write_instance
@@ -86,20 +88,44 @@ def _uflsc(
 
 
 @_command(
-    flags.of(api.solve),
+    *(flags.of(api.solve), flags.NEXT_BEST),
     *(flags.out(".json, .csv, .xlsx or .geojson"), flags.REPORT, flags.BASELINE),
     *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
 def solve(path: _Input = None, **given: Any) -> None:
     """Find the best plan, or round the LP optimum to a plan."""
+    count = given.pop("alternatives")
     call = Invocation(Result, [path], given)
     with call.output.working():
         instance = call.read(path)
-        result = run_solve(instance, call.baseline, call.config, call.clock)
+        if count is None:
+            result = run_solve(instance, call.baseline, call.config, call.clock)
+        else:
+            result = run_alternatives(instance, call.baseline, count, call.config, call.clock)
+    call.output.finish(result, lambda: terminal.show_result(result), _outcome(call, result))
+
+
+@_command(
+    *(flags.SITE, flags.of(api.explain)),
+    *(flags.out(".json, .xlsx, or .csv with a row a site"), flags.REPORT, flags.BASELINE),
+    *(flags.JSON, flags.PROGRESS, flags.INPUT),
+)
+def explain(path: _Input = None, **given: Any) -> None:
+    """Show what it costs to decide each site the other way, or to lose it."""
+    from uflsc_pyomo.report.terminal_explanation import show_explanation
+
+    sites = given.pop("site") or None
+    call = Invocation(Explanation, [path], given)
+    with call.output.working():
+        found = run_explain(call.read(path), sites, call.baseline, call.config, call.clock)
+    call.output.finish(found, lambda: show_explanation(found), _outcome(call, found.result))
+
+
+def _outcome(call: Invocation, result: Result) -> int:
+    """The exit code. Beside JSON, this also says why there is no plan."""
     if call.output.json and result.plan is None:
         print(*plain_notes(result.notes), sep="\n", file=sys.stderr)
-    code = ANSWERED if result.plan else NO_PLAN
-    call.output.finish(result, lambda: terminal.show_result(result), code)
+    return ANSWERED if result.plan else NO_PLAN
 
 
 @_command(

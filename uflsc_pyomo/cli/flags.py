@@ -13,7 +13,7 @@ from uflsc_pyomo.runtime.setting import Setting
 from uflsc_pyomo.settings.declaring import declared_in
 from uflsc_pyomo.settings.input_options import OF_RULES, READING
 from uflsc_pyomo.settings.reading import TableSettings
-from uflsc_pyomo.settings.solving import BATCH, ROUNDING, SOLVING
+from uflsc_pyomo.settings.solving import ALTERNATIVES, BATCH, ROUNDING, SOLVING
 from uflsc_pyomo.settings.vary import SETTINGS
 
 Group = dict[str, Any]  # by the name of a parameter, its annotation
@@ -107,6 +107,14 @@ VARY = _flag(
     "Such as open-sites=1..12, max-distance=100,200,300 or unserved-cost=100..500:50. "
     f"The names: {', '.join(SETTINGS)}. Or a limit, with values for its number: "
     "'demand within 200 >= 90..99%'.",
+)
+NEXT_BEST = _of_settings("Solving", [ALTERNATIVES])
+SITE = _flag(
+    "Solving",
+    "--site",
+    list[str],
+    "NAME",
+    "Ask only about this site, and show all that changes. May be repeated.",
 )
 FAMILY = (
     _flag("Instance", "--sites", int, "N", "How many.", "30; 801 for hard-assignment")

@@ -29,7 +29,7 @@ from uflsc_pyomo.core.plan import Plan, itemised_cost, supplies_of
 from uflsc_pyomo.core.plan_names import sizes_by_name, supplies_by_name
 from uflsc_pyomo.core.relaxation import Relaxation, multipliers_field, prices_by_name
 from uflsc_pyomo.core.status import Status, relative_gap
-from uflsc_pyomo.runtime import StoppedBy, counted
+from uflsc_pyomo.runtime import InputError, StoppedBy, counted
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Result(Noted):
         stopped_by: Why the work ended: "done", "gap", "time_limit", "interrupt" or "memory".
         plan: The plan as arrays; `open` and `assignment` have it by name.
         cost: The plan's cost, with its parts.
-        lower_bound: No plan costs less.
+        lower_bound: No plan costs less; with an `objective`, none that is as good in that.
         objective: What was minimised before the cost, if anything was.
         price_array: `prices` as an array by client.
         multiplier_array: What the bound of the prices charges for each row of the limits.
@@ -107,6 +107,10 @@ class Result(Noted):
         has_own_constraints: Whether the plan also had to keep to some that `instance` lacks.
         clash: Which limits leave no plan, and what would, if it is proved that there is none.
         without_limit: By limit, the outcome of a short search without it. See `limits`.
+        alternatives: If they were asked for, the best plans with different sets of open sites,
+            each as a result. The first is this one.
+        alternative: For any of those but the first, its number: 2 is the second best. Its status
+            and its bounds speak only of the plans that open other sites than those before it.
         notes: What you should know of the instance and the run, the warnings first.
         seconds: The time in all ("total") and of each stage.
     """
@@ -133,6 +137,8 @@ class Result(Noted):
     has_own_constraints: bool = False
     clash: Clash | None = None
     without_limit: Mapping[str, Without] = field(default_factory=dict)
+    alternatives: "tuple[Result, ...] | None" = None
+    alternative: int | None = None
     notes: tuple[str, ...] = ()
     seconds: Mapping[str, float] = field(default_factory=dict)
 
@@ -253,6 +259,7 @@ class Result(Noted):
         lp = None
         if self.relaxation and self.relaxation.cost:
             lp = {"value": self.relaxation.value, **self.relaxation.cost.parts}
+        others = [each.to_dict() for each in self.alternatives or ()]
         return {
             "format": "uflsc-result",
             "version": 1,
@@ -262,6 +269,7 @@ class Result(Noted):
             "gamma": self.gamma,
             "seed": self.seed,
             "polished": self.polished,
+            **({"alternative": self.alternative} if self.alternative else {}),
             "status": self.status,
             "stopped_by": self.stopped_by,
             "cost": self.cost and self.cost.to_dict(),
@@ -284,7 +292,22 @@ class Result(Noted):
             "seconds": dict(self.seconds),
             **({"baseline": self.changes.to_dict()} if self.changes else {}),
             **({"clients": labelled} if (labelled := self._labelled_clients()) else {}),
+            **({} if self.alternatives is None else {"alternatives": others}),
         }
+
+    def changes_to(self, other: "Result") -> Changes:
+        """Compare another plan for the same instance with this one, as if this were today's.
+
+        Args:
+            other: A result that has a plan, as this one must.
+
+        Returns:
+            What the other plan saves, opens, closes and moves.
+        """
+        if not (self.plan and self.cost and other.plan and other.cost):
+            raise InputError("Only results that have a plan can be compared.")
+        own = Baseline(self.plan, self.cost, within_rules=True)
+        return Changes.between(self.instance, own, other.plan, other.cost)
 
     def _labelled_clients(self) -> dict[str, dict[str, str]]:
         """What a key such as "ann [repair]" stands for, so that no script need take it apart."""

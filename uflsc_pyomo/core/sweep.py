@@ -65,6 +65,7 @@ class Sweep:
             "format": "uflsc-sweep",
             "version": 1,
             "setting": self.setting,
+            **({"objective": self.instance.objective} if self.instance.objective else {}),
             "interrupted": self.interrupted,
             "error": self.error,
             "skipped": list(self.skipped),

@@ -24,15 +24,17 @@ _PAGE = re.compile(
     rb'<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
     rb'<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; base-uri '
 )
-_CSV = re.compile(  # a plan, a batch's runs, a sweep
+_CSV = re.compile(  # a plan, an explanation, a batch's runs, a sweep
     rb"\xef\xbb\xbf(client,service,site,cost(,demand(,share)?)?"
     rb"(,size)?(,handling cost)?(,supply cost,supplied by)?"
+    rb"|site,open,status,[a-z_,]+,loss_moved,loss_breaks"
     rb"|instance,sites,clients,services,solver,rounding,gamma,polished,seed,status,[a-z_,]+"
     rb"|setting,value,status,stopped_by,[a-z0-9_,]+,distance_unit,cause)\r\n"
 )
 _NETWORK = "(,site changes)?(,service loads)?(,supplier loads,supplies)?"
 _SHEETS = re.compile(
-    f"summary,sites,assignments(,left out)?{_NETWORK}(,limit values)?(,limit groups)?"
+    "summary(,other way,losses(,what changes)?)?(,alternatives)?"
+    f",sites,assignments(,left out)?{_NETWORK}(,limit values)?(,limit groups)?"
     f"|(notes,)?runs,sites(,shares)?{_NETWORK}(,notes)?"
 )
 # As `write_workbook` leaves its properties. A program that saves it again writes its own.

@@ -41,8 +41,13 @@ def status_line(progress: Progress) -> str:
     cost, bound = progress.cost, progress.bound
     if progress.deadline < math.inf and progress.stage:
         parts.append(f"{max(0, progress.deadline - time.monotonic()):.0f} s left")
+    if text := progress.objective_text:
+        value, least = progress.objective
+        parts.append(text(value, least))
+        if value > least:  # until then the search may go by other costs
+            return " | ".join(filter(None, parts))
     if cost < math.inf:
-        parts.append(f"best {amount(cost)}")
+        parts.append(f"{'cost' if text else 'best'} {amount(cost)}")
     if bound > -math.inf:
         parts.append(f"bound {amount(bound)}")
     if math.isfinite(cost - bound):

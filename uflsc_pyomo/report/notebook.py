@@ -1,5 +1,6 @@
 """Results as a notebook shows them."""
 
+from dataclasses import replace
 from functools import singledispatch
 
 import numpy as np
@@ -7,11 +8,19 @@ import numpy as np
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core import Comparison, Relaxation, Result, plain_notes, warnings_in
 from uflsc_pyomo.core.cost_parts import folded_kinds
+from uflsc_pyomo.core.explanation import Explanation
 from uflsc_pyomo.core.sweep import Sweep
-from uflsc_pyomo.report import limit_wording, network_wording, wording
+from uflsc_pyomo.report import (
+    limit_wording,
+    network_wording,
+    objective_wording,
+    question_wording,
+    wording,
+)
 from uflsc_pyomo.report.html.batch import BatchView
 from uflsc_pyomo.report.html.comparison import cost_table
 from uflsc_pyomo.report.html.costs import cost_by_kind
+from uflsc_pyomo.report.html.explanation import site_view
 from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.plan import (
     PlanView,
@@ -20,6 +29,7 @@ from uflsc_pyomo.report.html.plan import (
     network_views,
     site_table,
     split_table,
+    with_tables,
 )
 from uflsc_pyomo.report.html.rendering import render
 from uflsc_pyomo.report.html.sweep import notebook_html
@@ -55,8 +65,7 @@ def plot_page(result: Result) -> str:
 @html_of.register
 def _result(result: Result) -> str:
     instance, plan = result.instance, result.plan
-    cost = f"Cost {amount(result.cost.total)}. " if result.cost else ""
-    lines = [cost + verdict(result), wording.cause(result), STOPPED[result.stopped_by]]
+    lines = _opening_lines(result)
     lines += [
         network_wording.empty_sites(result),
         wording.fullness(result),
@@ -70,6 +79,7 @@ def _result(result: Result) -> str:
         limits = limit_wording.of_result(result)
         lines.append(limits.hint)
         tables.append(HtmlTable.of(*limits))
+        tables += _captioned(question_wording.alternatives(result, _MOST_ROWS))
         if result.cost and folded_kinds(instance):
             tables.append(cost_by_kind(result.cost, result.changes))
         tables.append(site_table(instance, PlanMetrics.of_result(result), _MOST_ROWS))
@@ -77,6 +87,35 @@ def _result(result: Result) -> str:
         tables.append(split_table(result, _MOST_ROWS))
         tables.append(left_out_table(instance, plan, _MOST_ROWS))
     return _html(f"{instance.name}: {instance.size}", lines, *tables)
+
+
+@html_of.register
+def _explanation(found: Explanation) -> str:
+    result, instance = found.result, found.instance
+    lines, tables = [*_opening_lines(result), *result.warnings], []
+    for site in found.sites if found.in_full else ():
+        view = site_view(found, site)
+        lines.append(f"{view['answer']} {view['loss']}")
+        if changed := view["changes"]:
+            own = changed.sites, changed.moves.first(_MOST_ROWS), view["kinds"]
+            tables += [replace(own[0], caption=f"The other plan for {site}"), *own[1:]]
+    if not found.in_full:
+        tables = _captioned(question_wording.sections(found, _MOST_ROWS))
+    lines += [question_wording.proof(found), *wording.other_notes(result)]
+    return _html(f"{instance.name}: {instance.size}", lines, *tables)
+
+
+def _opening_lines(result: Result) -> list[str]:
+    goal = f"{objective_wording.headline(result)}. " * bool(result.objective)
+    cost = f"Cost {amount(result.cost.total)}. " if result.cost else ""
+    return [goal + cost + verdict(result), wording.cause(result), STOPPED[result.stopped_by]]
+
+
+def _captioned(sections: list[question_wording.Section]) -> list[HtmlTable]:
+    return [
+        replace(table, caption=f"{each.title}. {each.lead} {each.hint}".strip())
+        for each, table in with_tables(sections)
+    ]
 
 
 @html_of.register

@@ -15,7 +15,7 @@ from uflsc_pyomo.rules.limits import considered
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.settings.vary import SETTINGS
 
-_TRIPS = {"distance": "trip", "cost per unit": "unit cost"}
+TRIPS = {"distance": "trip", "cost per unit": "unit cost"}
 _STATES = {"optimal": "optimal", "infeasible": "impossible", "unknown": "unknown"}
 _FIGURE = re.compile(r"\d[\d,.]*( \w+)?")  # with its noun, which may be singular or plural
 _WHOLE_FROM = 1000  # from which on the decimals of a column say little, and take room
@@ -33,10 +33,10 @@ class Column(NamedTuple):
 def columns(figures: SweepFigures) -> list[Column]:
     """Without a part of the cost that is always 0, or always the whole."""
     sweep, unit = figures.sweep, figures.distance_unit
-    trip = _TRIPS.get(unit, f"trip, {unit}")
-    values, states = [run.value for run in sweep.runs], [_state(run.result) for run in sweep.runs]
+    trip = TRIPS.get(unit, f"trip, {unit}")
+    values, states = [run.value for run in sweep.runs], [state(run.result) for run in sweep.runs]
     parts = [part for part in KINDS if any(figures.known(part))]
-    money, length = (_format(figures.known(name)) for name in ("cost", "longest_distance"))
+    money, length = (number_format(figures.known(name)) for name in ("cost", "longest_distance"))
     chosen: list[tuple[str, str, Callable[[float], str]]] = [
         ("cost", "Cost", money),
         *((part, part.capitalize(), money) for part in parts if len(parts) > 1),
@@ -72,11 +72,11 @@ def _label(figures: SweepFigures) -> str:
     return label + f",{unit}" * bool(unit and name == "max-distance")
 
 
-def _state(result: Result) -> str:
+def state(result: Result) -> str:
     return _STATES.get(result.status) or f"gap {percent(result.gap or 0.0)}"
 
 
-def _format(figures: list[float]) -> Callable[[float], str]:
+def number_format(figures: list[float]) -> Callable[[float], str]:
     least = min(filter(None, figures), default=0.0)
     if _WHOLE_FROM <= least < 1e15:
         return "{:,.0f}".format

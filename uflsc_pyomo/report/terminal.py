@@ -21,7 +21,13 @@ from uflsc_pyomo.core import (
     warnings_in,
 )
 from uflsc_pyomo.core.plan_names import size_of
-from uflsc_pyomo.report import limit_wording, network_wording, wording
+from uflsc_pyomo.report import (
+    limit_wording,
+    network_wording,
+    objective_wording,
+    question_wording,
+    wording,
+)
 from uflsc_pyomo.report.printing import heading, say, table
 from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, verdict, z_values
 from uflsc_pyomo.runtime import counted
@@ -41,14 +47,19 @@ _MOST_CLIENTS = 10  # that are split, or left out
 _NETWORK_ROWS = {"service loads": _MOST_ROWS, "supplier loads": _MOST_ROWS, "supplies": 10}
 
 
-def show_result(result: Result) -> None:
+def show_verdict(result: Result) -> None:
     heading(result.instance, result.warnings)
+    say(objective_wording.headline(result), style="bold")
     if result.plan and result.cost:
         say(f"Cost {_as_sum(result.cost)}", style="bold")
     sure = result.status == "optimal" and not result.warnings
     say(verdict(result), style="green" if sure else "yellow")
     say(wording.cause(result), style="bold")
     say(STOPPED[result.stopped_by])
+
+
+def show_result(result: Result) -> None:
+    show_verdict(result)
     if result.plan:
         _site_table(result.instance, result.plan)
         say(
@@ -63,7 +74,7 @@ def show_result(result: Result) -> None:
         show_limits(limit_wording.of_result(result))
     say(wording.against_today(result), style="bold")
     if result.changes:
-        say(*_changes(result.changes))
+        show_changes(result.changes)
     if (trials := result.trials) and result.relaxation and result.relaxation.value is not None:
         say(
             f"{result.rounding}, {counted(trials.count, 'trial')}: best {amount(trials.best)}, "
@@ -71,6 +82,22 @@ def show_result(result: Result) -> None:
             f"LP value {amount(result.relaxation.value)}.",
             "The plan is the best after polishing these." if result.polished else "",
         )
+    show_sections(question_wording.alternatives(result, _MOST_ROWS))
+    show_notes(result)
+
+
+def show_sections(sections: Iterable[question_wording.Section]) -> None:
+    for section in sections:
+        print()
+        say(section.title, style="bold")
+        say(section.lead)
+        table(*section.table)
+        if more := section.length - len(section.table.rows):
+            say(f"... and {more:,} more; --out writes all.")
+        say(section.hint, style="dim")
+
+
+def show_notes(result: Result) -> None:
     say(*guarantees(result), *wording.other_notes(result))
     if result.solver:
         say(f"Solver: {result.solver}, {counted_seconds(result.seconds):.2f} s.", style="dim")
@@ -227,7 +254,7 @@ def _client_table(headers: Sequence[str], rows: Sequence[Sequence[str]], count: 
         say(f"... and {more:,} more, with no larger demand; --out writes all.")
 
 
-def _changes(changes: Changes) -> list[str]:
+def show_changes(changes: Changes, most_clients: int = _MOST_NAMES) -> None:
     def at(by_site: dict[str, list[str]]) -> list[str]:
         return [
             f"{service} at {site}" for site, services in by_site.items() for service in services
@@ -242,14 +269,14 @@ def _changes(changes: Changes) -> list[str]:
         ("Resizes", "site", resizes, _MOST_ROWS),
         ("Installs", "service", at(changes.installs), _MOST_ROWS),
         ("Removes", "service", at(changes.removes), _MOST_ROWS),
-        ("Moves", "client", moves, _MOST_NAMES),
-        ("Newly leaves out", "client", dropped, _MOST_NAMES),
-        ("Newly serves", "client", gained, _MOST_NAMES),
+        ("Moves", "client", moves, most_clients),
+        ("Newly leaves out", "client", dropped, most_clients),
+        ("Newly serves", "client", gained, most_clients),
     ):
         if items:
             names = ", ".join(items[:most]) + (", ..." if len(items) > most else "")
             lines.append(f"  {verb} {counted(len(items), noun)}: {names}")
-    return lines or ["  Nothing changes."]
+    say(*lines or ["  Nothing changes."])
 
 
 def _more_sites(count: int) -> str:

@@ -1,4 +1,4 @@
-"""Numbers and verdicts in words, the same wherever they are shown."""
+"""Plans and verdicts in words, the same wherever they are shown."""
 
 import math
 import re
@@ -14,6 +14,8 @@ from uflsc_pyomo.analysis.runs import Run
 from uflsc_pyomo.core import Changes, Guarantee, Instance, Relaxation, Result, plain_notes
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.shares import SUM_NOISE
+from uflsc_pyomo.report import objective_wording
+from uflsc_pyomo.report.figures import amount, percent, portion, quantity
 from uflsc_pyomo.rules.limits import considered
 from uflsc_pyomo.runtime import counted
 
@@ -36,37 +38,6 @@ _WHAT_A_FACTOR_IS = (
 )
 
 
-def amount(value: float, beside: float | None = None) -> str:
-    """Two decimals, or more if the figure that it stands `beside` is small."""
-    size = abs(value if beside is None else beside)
-    if size >= 1e15 or 0 < size < 1e-9:
-        return f"{value:.6g}"
-    # Never three decimals, which much of the world reads as thousands.
-    decimals = 2 if size >= 10 or size == 0 else 4 - math.floor(math.log10(size))
-    return f"{value:,.{decimals}f}"
-
-
-def percent(share: float, signed: bool = False) -> str:
-    """Never rounds a real difference to zero, which would read as a proof."""
-    if abs(share) < 1e-9:
-        return "0%"
-    decimals = max(2, -math.floor(math.log10(abs(100 * share))))
-    return f"{100 * share:{'+' if signed else ''},.{decimals}f}%"
-
-
-def portion(share: float) -> str:
-    """A share of a whole, which is rounded neither to none nor to all."""
-    if not 0 < share < 1:
-        return f"{share:.0%}"
-    return f"{share:.{max(1, -math.floor(math.log10(100 * min(share, 1 - share))))}%}"
-
-
-def quantity(demand: float, beside: float | None = None) -> str:
-    """As `amount`, but a whole number has no decimals."""
-    whole = demand < 1e15 and abs(demand - round(demand)) <= 1e-14 * demand  # shares are quotients
-    return f"{demand:,.0f}" if whole else amount(demand, beside)
-
-
 def above(value: float, base: float) -> str:
     return percent(value / base - 1, signed=True) if base > 0 else ""
 
@@ -86,9 +57,18 @@ def verdict(result: Result) -> str:
     if result.cost is None:
         infeasible = result.status == "infeasible"
         return "No plan exists." if infeasible else "No plan was found, though one may exist."
+    if result.alternative:
+        known = "proved to be the best" if result.status == "optimal" else "the best found"
+        return (
+            f"This is alternative {result.alternative:,}: it is {known} of the plans that open "
+            "other sites than those before it."
+        )
     if result.status == "optimal" and result.warnings:
         see = "see the warning" + "s" * (len(result.warnings) > 1)
-        return f"No plan costs less for the problem as it was read, which may not be yours: {see}."
+        less = "is better" if result.objective else "costs less"
+        return f"No plan {less} for the problem as it was read, which may not be yours: {see}."
+    if result.objective:
+        return objective_wording.verdict(result)
     if result.status == "optimal":
         return "This plan is optimal: it is proved that none costs less."
     if result.lower_bound is None or result.gap is None:
@@ -141,10 +121,10 @@ def coverage(result: Result) -> str:
         whom += ", wholly or in part,"
     elif count + instance.count_clients(plan.served) > instance.count_clients():
         whom += ", wholly or for some services,"
+    paid = f", at a cost of {amount(cost.unserved, cost.total)}"
     return (
-        f"The plan serves {served(result)} of the demand. It leaves out "
-        f"{whom} with a demand of {quantity(lost.demand.sum())}, at a cost of "
-        f"{amount(cost.unserved, cost.total)}."
+        f"The plan serves {served(result)} of the demand. It leaves out {whom} with a demand of "
+        f"{quantity(lost.demand.sum())}{paid * (instance.unserved_cost is not None)}."
     )
 
 
@@ -196,7 +176,7 @@ def split_rows(result: Result) -> list[tuple[str, float, str]]:
 
 def against_today(result: Result) -> str:
     if result.changes:
-        return saving(result.changes)
+        return f"{objective_wording.today(result)} {saving(result.changes)}".lstrip()
     today = result.baseline
     return f"Today's network costs {amount(today.cost.total)}." if today else ""
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -38,10 +39,17 @@ class Progress:
     # For display only: these come from a solver's log or a stage's own sums, and are unverified.
     told_cost: float = math.inf
     told_bound: float = -math.inf
+    # If the cost only breaks ties: the objective's best value and its bound, and their wording.
+    objective: tuple[float, float] = (math.inf, -math.inf)
+    objective_text: Callable[[float, float], str] | None = None
 
     def follow(self, best: BestSoFar | None) -> None:
         """Show this incumbent from now on."""
         self.best, self.told_cost, self.told_bound = best, math.inf, -math.inf
+
+    def aim_at(self, text: Callable[[float, float], str] | None) -> None:
+        """Show a new objective from now on, or with None only the cost."""
+        self.objective, self.objective_text = (math.inf, -math.inf), text
 
     def tell(self, cost: float = math.inf, bound: float = -math.inf) -> None:
         self.told_cost, self.told_bound = min(self.told_cost, cost), max(self.told_bound, bound)

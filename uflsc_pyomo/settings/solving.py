@@ -145,5 +145,13 @@ class BatchSettings(_SharedSettings, total=False):
 
 
 SOLVING, BATCH = declared_in(SolveSettings), declared_in(BatchSettings)
+# No key of the config, since only `solve` could honour it.
+ALTERNATIVES = Setting(
+    "--alternatives",
+    "List so many of the best plans, each with another set of open sites.",
+    metavar="K",
+    bounds={"ge": 1},
+    kind=int,
+)
 AXES = ("solver", "rounding", "gamma")  # those of which a comparison takes several
 ROUNDING = ("rounding", "gamma", "trials", "polish")  # those that only a rounding reads

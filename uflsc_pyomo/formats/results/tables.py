@@ -1,7 +1,7 @@
 """A plan as a CSV file or a workbook, and a comparison's runs as a CSV file."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from itertools import islice
 from pathlib import Path
@@ -16,11 +16,13 @@ from uflsc_pyomo.analysis.runs import Run, runs_of
 from uflsc_pyomo.core import LEFT_OUT, Comparison, Instance, Plan, Result, plain_notes
 from uflsc_pyomo.core.baseline import shares_by_name, site_names
 from uflsc_pyomo.core.findings import LimitFinding
+from uflsc_pyomo.core.objective import IN_WORDS, Objective
 from uflsc_pyomo.core.plan_names import size_of
 from uflsc_pyomo.formats.own_files import forget_written
 from uflsc_pyomo.formats.sheets import MOST_ROWS, Cell, Sheet, pieces, write_csv, write_workbook
 
 _COLUMNS = ("client", "service", "site", "cost")
+_MOST_NAMES = 200  # in a cell, which holds only so much
 
 
 def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
@@ -33,17 +35,20 @@ def write_plan_csv(result: Result, plan: Plan, path: Path) -> None:
     write_csv(path, (*_COLUMNS, *more), _assignments(instance, plan, parts, more))
 
 
-def write_plan_xlsx(result: Result, plan: Plan, path: Path) -> None:
+def write_plan_xlsx(result: Result, plan: Plan, path: Path, further: Sequence[Sheet] = ()) -> None:
+    """The `further` sheets come straight after the summary."""
     instance, metrics = result.instance, PlanMetrics.of_result(result)
     unit, parts = metrics.distance_unit, metrics.parts
     more = _amounts(instance, parts) | {unit: list(map(_finite, metrics.part_distance.tolist()))}
     more |= _at_sites(result, plan, parts)
     if result.baseline:
-        today = _sites_in_words(instance, result.baseline.plan)
+        today = sites_in_words(instance, result.baseline.plan)
         more["site today"] = [today[client] for client in parts.client.tolist()]
     assignments = _assignments(instance, plan, parts, more)
     sheets = [
         Sheet("summary", ("item", "value"), _summary(result, metrics)),
+        *further,
+        *_alternatives(result),
         sheet_of("sites", _sites(instance, metrics)),
         Sheet("assignments", (*_COLUMNS, *more), assignments),
     ]
@@ -64,6 +69,36 @@ def rows_of(table: Table) -> Iterator[list[Cell]]:
     """What is unlimited, or does not apply, is an empty cell, as in the input."""
     for row in zip(*table.values(), strict=True):
         yield [(cell or None) if isinstance(cell, str) else _finite(cell) for cell in row]
+
+
+def in_one_cell(names: Sequence[str]) -> str | None:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0) or None
+
+
+def objective_cells(own: Objective | None) -> dict[str, Cell]:
+    value, bound = (own.value, own.lower_bound) if own else (None, None)
+    return {"objective": value, "objective_bound": bound}
+
+
+def _alternatives(best: Result) -> Iterator[Sheet]:
+    def cells(own: Result) -> dict[str, Cell]:
+        assert own.cost and best.cost and own.open is not None and best.open is not None
+        return {
+            "rank": float(own.alternative or 1),
+            "status": own.status,
+            **(objective_cells(own.objective) if own.objective else {}),
+            "cost": own.cost.total,
+            "extra_cost": own.cost.total - best.cost.total,
+            "lower_bound": own.lower_bound,
+            "opens": in_one_cell([site for site in own.open if site not in best.open]),
+            "closes": in_one_cell([site for site in best.open if site not in own.open]),
+            "open_sites": in_one_cell(list(own.open)),
+        }
+
+    if rows := [cells(each) for each in best.alternatives or ()]:
+        header = [name.replace("_", " ") for name in rows[0]]
+        yield Sheet("alternatives", header, (list(row.values()) for row in rows))
 
 
 def _limit_sheets(result: Result) -> Iterator[Sheet]:
@@ -150,12 +185,16 @@ def _amounts(instance: Instance, parts: Parts) -> dict[str, list]:
     return {"demand": parts.demand.tolist(), **shares}
 
 
-def _sites_in_words(instance: Instance, plan: Plan) -> list[str | None]:
+def sites_in_words(instance: Instance, plan: Plan) -> list[str | None]:
     """By client, its site or its shares."""
     words, split = site_names(instance, plan.assignment), split_clients(instance, plan)
     for client, shares in zip(split, shares_by_name(instance, plan, split), strict=True):
-        words[client] = ", ".join(f"{100 * share:.4g}% at {site}" for site, share in shares.items())
+        words[client] = shares_in_a_cell(shares)
     return words
+
+
+def shares_in_a_cell(shares: dict[str, float]) -> str | None:
+    return ", ".join(f"{100 * share:.4g}% at {site}" for site, share in shares.items()) or None
 
 
 def _assignments(
@@ -206,10 +245,16 @@ def _summary(result: Result, metrics: PlanMetrics) -> Iterator[tuple[Cell, Cell]
         ("instance", instance.name),
         ("status", result.status),
     )
+    if result.alternative:
+        yield "alternative", float(result.alternative)
+    if goal := result.objective:
+        name = IN_WORDS[goal.name] + f", {unit}" * (goal.name == "longest-trip")
+        yield from (("objective", name), ("its value", goal.value))
+        yield "its lower bound", goal.lower_bound
     yield from ((f"{name} cost", part) for name, part in result.cost.to_dict().items())
     yield from (
-        ("lower bound", result.lower_bound),
-        ("gap", result.gap),
+        ("lower bound" + " on the cost of plans as good" * bool(goal), result.lower_bound),
+        ("gap" + " in that cost" * bool(goal), result.gap),
         ("open sites", float(plan.opened.sum())),
         ("clients", float(instance.count_clients())),
         ("method", result.rounding or result.method),

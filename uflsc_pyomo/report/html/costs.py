@@ -9,8 +9,20 @@ from uflsc_pyomo.core import Changes, Cost, Instance
 from uflsc_pyomo.report.html.tables import Cell, HtmlTable, Row
 from uflsc_pyomo.report.wording import amount
 
+KIND_LABELS = {
+    "opening": "Opening sites",
+    "installation": "Installing services",
+    "assignment": "Serving clients",
+    "handling": "Handling",
+    "supply": "Supplying sites",
+    "closing": "Closing sites",
+    "unserved": "Leaving clients out",
+    "other": "The rest of the objective",
+    "total": "Total",
+}
 
-def cost_by_kind(cost: Cost, changes: Changes | None) -> HtmlTable:
+
+def cost_by_kind(cost: Cost, changes: Changes | None, before: str = "Today") -> HtmlTable:
     def row(label: str, kind: str) -> Row:
         part = getattr(cost, kind)
         cells: list[Cell | str] = [Cell.amount(part, cost.total), Cell.share(part, cost.total)]
@@ -20,19 +32,8 @@ def cost_by_kind(cost: Cost, changes: Changes | None) -> HtmlTable:
             cells += [Cell.amount(today, cost.total), sign + amount(part - today, cost.total)]
         return [label, *cells]
 
-    labels = {
-        "opening": "Opening sites",
-        "installation": "Installing services",
-        "assignment": "Serving clients",
-        "handling": "Handling",
-        "supply": "Supplying sites",
-        "closing": "Closing sites",
-        "unserved": "Leaving clients out",
-        "other": "The rest of the objective",
-        "total": "Total",
-    }
-    headers = ("Kind", ">Cost", ">Share", *((">Today", ">Change") if changes else ()))
-    return HtmlTable.of(headers, (row(labels[kind], kind) for kind in (*cost.kinds, "total")))
+    headers = ("Kind", ">Cost", ">Share", *((f">{before}", ">Change") if changes else ()))
+    return HtmlTable.of(headers, (row(KIND_LABELS[kind], kind) for kind in (*cost.kinds, "total")))
 
 
 def cost_by_service(instance: Instance, metrics: PlanMetrics, cost: Cost) -> HtmlTable:

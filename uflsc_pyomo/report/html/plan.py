@@ -1,7 +1,7 @@
 """The tables that describe one result."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,24 +10,24 @@ import numpy as np
 from uflsc_pyomo.analysis.baseline import without_max_distance
 from uflsc_pyomo.analysis.loads import Loads
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.analysis.network import todays_sizes
 from uflsc_pyomo.analysis.parts import Parts
-from uflsc_pyomo.core import LEFT_OUT, Changes, Instance, Plan, Result
+from uflsc_pyomo.core import LEFT_OUT, Instance, Plan, Result
 from uflsc_pyomo.core.findings import LimitFinding
 from uflsc_pyomo.core.places import one_entry_each
 from uflsc_pyomo.core.plan_names import size_of
-from uflsc_pyomo.report import limit_wording, network_wording, wording
+from uflsc_pyomo.report import limit_wording, network_wording, question_wording, wording
+from uflsc_pyomo.report.html.changes import ChangesView
 from uflsc_pyomo.report.html.costs import cost_by_kind, cost_by_service
 from uflsc_pyomo.report.html.distances import DistanceView, distance_view
 from uflsc_pyomo.report.html.map_data import map_data
 from uflsc_pyomo.report.html.tables import MISSING, MOST_ROWS, Cell, HtmlTable, Row
 from uflsc_pyomo.report.html.trials import spread_chart
+from uflsc_pyomo.report.question_wording import Section
 from uflsc_pyomo.report.wording import amount, part_name, portion, quantity
 
 _GRID_CELLS = 20_000  # at most, to keep the page quick
 _GRID_ALL_SITES = 30  # up to this many sites, the unopened ones are listed too
 _NAMED_SERVICES = 4  # a site that has all of more than these says "all"
-_LEFT_OUT = "(left out)"
 _DISTANCE_HEADERS = {
     "km": ("Mean km", "Longest km", "km"),
     "minutes": ("Mean minutes", "Longest minutes", "Minutes"),
@@ -52,8 +52,8 @@ class PlanView:
     left_out: HtmlTable | None = None
     more_left_out: str = ""  # those that the table has no room for, as plain lines
     distances: DistanceView | None = None
-    site_changes: HtmlTable | None = None
-    moves: HtmlTable | None = None
+    changes: ChangesView | None = None
+    alternatives: Sequence[tuple[Section, HtmlTable]] = ()
     spread: str | None = None
     network: Mapping[str, HtmlTable] = field(default_factory=dict)  # see `network_tables`
 
@@ -84,11 +84,15 @@ def plan_view(result: Result) -> PlanView:
         left_out=left_out_table(instance, plan, MOST_ROWS),
         more_left_out=_more_left_out(instance, plan),
         distances=distance_view(metrics, today),
-        site_changes=_site_changes(result, changes) if changes else None,
-        moves=_moves(changes) if changes else None,
+        changes=ChangesView.against_today(result),
+        alternatives=with_tables(question_wording.alternatives(result, MOST_ROWS)),
         spread=spread_chart([result], None),
         network=network_views(instance, plan, MOST_ROWS),
     )
+
+
+def with_tables(sections: Iterable[Section]) -> list[tuple[Section, HtmlTable]]:
+    return [(each, HtmlTable.of(*each.table, each.length)) for each in sections]
 
 
 def network_views(instance: Instance, plan: Plan, most: int) -> dict[str, HtmlTable]:
@@ -247,30 +251,3 @@ def _clients(instance: Instance, metrics: PlanMetrics) -> HtmlTable:
     costs.insert(0, ">Trip's cost" if costs else ">Cost")
     headers = ("Client", "Service", "Site", *[">Share"] * shared, f">{distance}", *costs)
     return HtmlTable.of(headers, rows, len(served), MOST_ROWS)
-
-
-def _site_changes(result: Result, changes: Changes) -> HtmlTable:
-    assert result.open is not None and result.baseline is not None
-    instance, today = result.instance, result.baseline.plan
-    rows = []
-    # The table of the existing sites may have these already.
-    if not network_wording.is_against_existing(result):
-        rows += [(site, "opens", ", ".join(result.open[site])) for site in changes.opens]
-        entries = {instance.site_names[site]: site for site in np.flatnonzero(today.opened)}
-        for site in changes.closes:
-            had = np.flatnonzero(today.installed[entries[site]])
-            rows.append((site, "closes", ", ".join(instance.services[each] for each in had)))
-    for site, (old, new) in changes.resizes.items():
-        if todays_sizes(instance).get(site) != old:
-            rows.append((site, f"from {old} to {new}", ", ".join(result.open[site])))
-    for verb, by_site in (("installs", changes.installs), ("removes", changes.removes)):
-        rows += [(site, verb, ", ".join(each)) for site, each in by_site.items()]
-    return HtmlTable.of(("Site", "Change", "Services"), rows)
-
-
-def _moves(changes: Changes) -> HtmlTable:
-    rows = (
-        (client, *(_LEFT_OUT if site is None else site for site in sites))
-        for client, *sites in wording.moves(changes)
-    )
-    return HtmlTable.of(("Client", "From", "To"), rows, len(changes.moves), MOST_ROWS)

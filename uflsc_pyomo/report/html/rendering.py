@@ -8,7 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from uflsc_pyomo.report import network_wording, wording
+from uflsc_pyomo.report import network_wording, objective_wording, wording
 from uflsc_pyomo.runtime import counted
 
 _PACKAGE = "uflsc_pyomo.report.html"
@@ -36,6 +36,7 @@ def _environment() -> Environment:
         style=_asset("report.css"),
         wording=wording,
         network_wording=network_wording,
+        objective_wording=objective_wording,
         counted=counted,
     )
     return environment

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from uflsc_pyomo.report.wording import amount
+from uflsc_pyomo.report.figures import amount
 
 MOST_ROWS = 1000  # of a long table, to keep the page quick
 
@@ -41,6 +41,7 @@ class HtmlTable:
     headers: Sequence[str]
     rows: list[list[Cell]]
     left_out: int
+    caption: str = ""  # in a notebook
 
     @classmethod
     def of(
@@ -48,7 +49,10 @@ class HtmlTable:
     ) -> "HtmlTable":
         """The first `most` of `count` rows, or all."""
         cells = [
-            [Cell(cell) if isinstance(cell, str) else cell for cell in row]
+            [Cell(c, getattr(c, "key", None)) if isinstance(c, str) else c for c in row]
             for row in islice(rows, most)
         ]
         return cls(headers, cells, max(count - len(cells), 0))
+
+    def first(self, most: int) -> "HtmlTable":
+        return self.of(self.headers, self.rows, len(self.rows) + self.left_out, most)
