@@ -21,11 +21,20 @@ class Columns(Mapping[str, np.ndarray]):
     """By header, an array of figures or of texts. An empty cell is NaN, or "".
 
     A reader may give a function in place of an array, so that a column costs no time unless it is
-    used.
+    used. `fields` says which of them it has also taken for a field, as "rent" for "opening_cost".
     """
 
-    def __init__(self, columns: Mapping[str, np.ndarray | Callable[[], np.ndarray]]) -> None:
-        self._columns = dict(columns)
+    fields: Mapping[str, str] = {}
+
+    def __init__(
+        self,
+        columns: Mapping[str, np.ndarray | Callable[[], np.ndarray]],
+        fields: Mapping[str, str] | None = None,
+    ) -> None:
+        self._columns, self.fields = dict(columns), fields or {}
+
+    def with_column(self, header: str, values: np.ndarray) -> "Columns":
+        return Columns(self._columns | {header: values}, self.fields)
 
     def __getitem__(self, header: str) -> np.ndarray:
         if callable(column := self._columns[header]):

@@ -64,6 +64,7 @@ class Instance(Network, Noted):
         unlimited_costs: The unit costs before a maximum distance forbade some pairs, if one did.
         pricing: The distances, the cost per distance and the maximum distance behind `unit_costs`.
         sources: The files that it was read from, which are never overwritten.
+        scenario_table: The workbook or the file in which the input has a table `scenarios`.
         notes: What was assumed in reading it.
     """
 
@@ -74,6 +75,7 @@ class Instance(Network, Noted):
     client_columns: Annotated[Columns | None, _columns_of("client")] = None
     load_limits: Annotated[tuple[LoadLimit, ...], FieldSpec("load limits", role="context")] = ()
     sources: Annotated[tuple[Path, ...], FieldSpec("files", role="origin")] = ()
+    scenario_table: Annotated[Path | None, FieldSpec("scenarios", role="origin")] = None
     notes: Annotated[tuple[str, ...], FieldSpec("notes", role="origin")] = ()
 
     _known_rules: ClassVar[tuple[type[Rule], ...]] = ()

@@ -6,7 +6,7 @@ TOTAL [of SERVICE] [within DISTANCE] [where COLUMN is VALUE] [per COLUMN]  <= | 
 
 import re
 from collections.abc import Iterable
-from typing import Any, NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from uflsc_pyomo.core.columns import cell_text, column_key, value_key
 from uflsc_pyomo.runtime import LARGEST, InputError, nearest
@@ -34,6 +34,7 @@ _CLAUSES = ("of", "within", "where", "per")
 _BARE = rf"""(?!['‘])(?:(?!{SIGN})[^\s"“„])+"""
 _QUOTED = r""""(?:[^"]|"")*+"|'(?:[^']|'')*+'|[“„][^“”]*[“”]|‘[^’]*’"""
 _NUMERAL = r"[-+−]?[.,]?[0-9](?:[0-9.,_'’]|\s(?=[0-9]{3}(?![0-9])))*(?:[eE][-+]?[0-9]+)?"
+_Sentence = TypeVar("_Sentence", bound="Sentence")
 
 
 class Word(NamedTuple):
@@ -54,10 +55,21 @@ class Amount(NamedTuple):
     unit: str = ""  # "%", or one of UNITS
 
 
-class Limit(str):
-    """A sentence as it was typed, with its parts. A wrong one raises InputError."""
+class Sentence(str):
+    """A text in this language, as it was typed."""
 
+    noun = "limit"
     place: str  # where it was given, such as "--limit" or "limits.csv, line 2"
+
+    def error(self, at: Word | Amount | int, message: str) -> InputError:
+        position = 1 + (at if isinstance(at, int) else at.start)
+        which = f"{self.place}: the {self.noun}" if self.place else f"The {self.noun}"
+        return InputError(f"{which} {self[:200]!r}, at character {position}: {message}")
+
+
+class Limit(Sentence):
+    """A sentence with its parts. A wrong one raises InputError."""
+
     total: Word
     kind: str  # one of TOTALS, or "" for a column of the sites
     service: Word | None = None
@@ -125,11 +137,6 @@ class Limit(str):
     def reworded(self, part: Word | Amount, text: str) -> "Limit":
         return Limit(f"{self[: part.start]}{text}{self[part.end :]}", self.place)
 
-    def error(self, at: Word | Amount | int, message: str) -> InputError:
-        position = 1 + (at if isinstance(at, int) else at.start)
-        which = f"{self.place}: the limit" if self.place else "The limit"
-        return InputError(f"{which} {self[:200]!r}, at character {position}: {message}")
-
 
 def limits_of(given: Any, place: str = "") -> tuple[Limit, ...]:
     """From a sentence, several, or a data frame with the column `limit`."""
@@ -178,14 +185,58 @@ def quoted(name: str) -> str:
     return name if is_plain else '"' + name.replace('"', '""') + '"'
 
 
-class _Parser:
+class Parser(Generic[_Sentence]):
+    """Takes the names and the numbers of a sentence, one after another."""
+
+    def __init__(self, text: _Sentence) -> None:
+        self.text, self.at = text, 0
+
+    def _take(self, pattern: str) -> re.Match[str] | None:
+        """Goes past it, if it is what follows any spaces."""
+        self.at = len(self.text) - len(self.text[self.at :].lstrip())
+        found = re.compile(pattern, re.IGNORECASE).match(self.text, self.at)
+        self.at = found.end() if found else self.at
+        return found
+
+    def _name(self, if_missing: str) -> Word:
+        if found := self._take(_QUOTED):
+            mark = found[0][0]
+            return Word(found[0][1:-1].replace(2 * mark, mark), *found.span())
+        if found := self._take(_BARE):
+            return Word(found[0], *found.span())
+        if found := self._take("[\"'“„‘]"):
+            raise self.text.error(found.start(), "this quotation mark is not closed. Close it.")
+        raise self.text.error(self.at, if_missing)
+
+    def _column(self, if_missing: str) -> Word:
+        table = self._take(r"(?a)(site|client)s?\.")
+        word = self._name(if_missing)
+        return word._replace(start=table.start(), table=f"{table[1].lower()}s") if table else word
+
+    def _amount(self, if_missing: str) -> Amount:
+        if not (found := self._take(_NUMERAL)):
+            raise self.text.error(self.at, if_missing)
+        unit = self._take(rf"(?a)%|(?:percent|{'|'.join(UNITS)})\b")
+        name = unit[0].lower().replace("percent", "%") if unit else ""
+        try:
+            value = _value(found[0], may_have_thousands=name != "%")
+        except ValueError as fault:
+            raise self.text.error(found.start(), f"{found[0][:40]!r} {fault}") from None
+        return Amount(value, found.start(), (unit or found).end(), name)
+
+    def _where(self) -> tuple[Word, Word]:
+        form = "as in 'where region is North'. A name with spaces goes in quotes."
+        column = self._column(f"a column must follow 'where', {form}")
+        if not self._take(r"is\b|==?"):
+            raise self.text.error(self.at, f"'is' must follow the column {column.text!r}, {form}")
+        return column, self._name(f"a value must follow 'is', {form}")
+
+
+class _Parser(Parser[Limit]):
     """Fills in the parts of a limit. The clauses may come in any order."""
 
-    def __init__(self, limit: Limit) -> None:
-        self.limit, self.at = limit, 0
-
     def read(self) -> None:
-        limit = self.limit
+        limit = self.text
         limit.total = last = self._column(f"it must begin with a total. {_EXAMPLE}")
         is_bare = limit[: last.end] == last.text
         kinds = (kind for kind in TOTALS if column_key(kind) == column_key(last.text))
@@ -213,7 +264,7 @@ class _Parser:
 
     def _clause(self, clause: str) -> Word | None:
         """Reads what follows its first word. Returns the name with which it ends, if it does."""
-        limit = self.limit
+        limit = self.text
         if clause == "of":
             limit.service = self._name("a service must follow 'of'.")
             return limit.service
@@ -223,50 +274,13 @@ class _Parser:
         if clause == "within":
             limit.within = self._amount("a distance must follow 'within', as in 'within 30'.")
             return None
-        form = "as in 'where region is North'. A name with spaces goes in quotes."
-        column = self._column(f"a column must follow 'where', {form}")
-        if not self._take(r"is\b|==?"):
-            raise limit.error(self.at, f"'is' must follow the column {column.text!r}, {form}")
-        limit.where = column, self._name(f"a value must follow 'is', {form}")
+        limit.where = self._where()
         return limit.where[1]
-
-    def _take(self, pattern: str) -> re.Match[str] | None:
-        """Goes past it, if it is what follows any spaces."""
-        self.at = len(self.limit) - len(self.limit[self.at :].lstrip())
-        found = re.compile(pattern, re.IGNORECASE).match(self.limit, self.at)
-        self.at = found.end() if found else self.at
-        return found
-
-    def _name(self, if_missing: str) -> Word:
-        if found := self._take(_QUOTED):
-            mark = found[0][0]
-            return Word(found[0][1:-1].replace(2 * mark, mark), *found.span())
-        if found := self._take(_BARE):
-            return Word(found[0], *found.span())
-        if found := self._take("[\"'“„‘]"):
-            raise self.limit.error(found.start(), "this quotation mark is not closed. Close it.")
-        raise self.limit.error(self.at, if_missing)
-
-    def _column(self, if_missing: str) -> Word:
-        table = self._take(r"(?a)(site|client)s?\.")
-        word = self._name(if_missing)
-        return word._replace(start=table.start(), table=f"{table[1].lower()}s") if table else word
-
-    def _amount(self, if_missing: str) -> Amount:
-        if not (found := self._take(_NUMERAL)):
-            raise self.limit.error(self.at, if_missing)
-        unit = self._take(rf"(?a)%|(?:percent|{'|'.join(UNITS)})\b")
-        name = unit[0].lower().replace("percent", "%") if unit else ""
-        try:
-            value = _value(found[0], may_have_thousands=name != "%")
-        except ValueError as fault:
-            raise self.limit.error(found.start(), f"{found[0][:40]!r} {fault}") from None
-        return Amount(value, found.start(), (unit or found).end(), name)
 
     def _unexpected(self, word: Word, last: Word, left: list[str]) -> InputError:
         """`last` is the name before it, and `left` are the clauses that may still come."""
         joined = f"{last.text} {word.text}"
-        total = nearest(joined, TOTALS, 0.85) if last == self.limit.total else None
+        total = nearest(joined, TOTALS, 0.85) if last == self.text.total else None
         if word.text.casefold() in _CLAUSES:
             remedy = f"A limit has only one {word.text!r}."
         elif last.text.casefold() == "not":
@@ -277,7 +291,7 @@ class _Parser:
             remedy = f"Next comes {''.join(f'{each!r}, ' for each in left)}<=, >= or =."
             if last.text not in (*TOTALS, *_CLAUSES):
                 remedy += f" A name with spaces goes in quotes: {quoted(joined)}."
-        return self.limit.error(word, f"{word.text[:40]!r} is not understood here. {remedy}")
+        return self.text.error(word, f"{word.text[:40]!r} is not understood here. {remedy}")
 
 
 def _value(text: str, may_have_thousands: bool) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.columns import Columns, cell_text, column_key, value_key
 from uflsc_pyomo.core.fields import declared_fields
-from uflsc_pyomo.core.limit import OF_CHANGES, OF_CLIENTS, TOTALS, Limit, Word, quoted
+from uflsc_pyomo.core.limit import OF_CHANGES, OF_CLIENTS, TOTALS, Limit, Sentence, Word, quoted
 from uflsc_pyomo.core.places import in_any_size
 from uflsc_pyomo.core.terms import NO_ROW
 from uflsc_pyomo.runtime import LARGEST, listing, nearest
@@ -39,7 +39,104 @@ class Column(NamedTuple):
         return list(map(cell_text, self.values.tolist()))
 
 
-class Scope:
+class Lookup:
+    """Finds what the names in a sentence stand for, or raises InputError."""
+
+    def __init__(self, sentence: Sentence, instance: "Instance") -> None:
+        self._sentence, self._instance = sentence, instance
+        self.columns: list[Column] = []
+
+    def service_named(self, word: Word) -> int:
+        services = self._instance.services
+        if not (found := np.flatnonzero(_named(services, word.text))).size:
+            raise self._sentence.error(
+                word, f"there is no service {word.text!r}. {_hint(word, services)}"
+            )
+        if len(found) > 1:
+            fitting = listing([services[at] for at in found])
+            raise self._sentence.error(
+                word, f"this may be any of {fitting}. Write it as one of them."
+            )
+        return int(found[0])
+
+    def column_named(self, word: Word, likely: Sequence[str]) -> Column:
+        tables = [word.table] if word.table else _TABLES
+        found = [column for table in tables if (column := self._find(word, table))]
+        found = [column for column in found if column.table in likely] or found
+        # One table may be both, but `per site` is never in doubt.
+        found = [column for column in found if not column.is_further] or found
+        if not found:
+            known = [header for table in tables for part in self._columns(table) for header in part]
+            whose = " or the ".join(tables)
+            fault = f"the {whose} have no column {word.text!r}. {_hint(word, known)}"
+            raise self._sentence.error(word, fault)
+        if len(found) > 1:
+            name = quoted(word.text)
+            raise self._sentence.error(
+                word,
+                f"both the sites and the clients have a column {word.text!r}. Write clients.{name} "
+                f"to go by where the clients are, or sites.{name} by the sites that serve them.",
+            )
+        self.columns += found
+        return found[0]
+
+    def _find(self, word: Word, table: str) -> Column | None:
+        own, further = self._columns(table)
+        key = column_key(word.text)
+        key = key.removesuffix("s") if key in ("sites", "clients", "services") else key
+        for header in own:
+            if column_key(header) == key:
+                return Column(table, header, own[header], False)
+        fitting = [header for header in further if column_key(header) == column_key(word.text)]
+        if word.text in fitting:
+            fitting = [word.text]
+        if len(fitting) > 1:
+            raise self._sentence.error(
+                word, f"this may be any of {listing(fitting)}. Write one so."
+            )
+        return Column(table, fitting[0], further[fitting[0]], True) if fitting else None
+
+    def _columns(self, table: str) -> tuple[Columns, Mapping[str, np.ndarray]]:
+        """Those that the instance has as its fields, and the further ones."""
+        instance = self._instance
+        fields = [field.name for field, spec in declared_fields(instance) if spec.by == (table,)]
+        own = {name: to for name in fields if isinstance(to := getattr(instance, name), np.ndarray)}
+        if table == "sites":
+            own["opening_cost"] = own.pop("opening")
+            if instance.sizes:
+                own["size"] = np.array(instance.sizes, object)
+            if "existing" in own:  # in whichever size
+                own["existing"] = in_any_size(instance, own["existing"])
+            names = partial(np.array, instance.site_names, object)
+            return Columns({"site": names, **own}), instance.site_columns or {}
+        own["service"] = np.array(instance.services, object)[instance.wanted]
+        names = partial(np.array, instance.client_names, object)
+        return Columns({"client": names, **own}), instance.client_columns or {}
+
+    def role(self, column: Column) -> str:
+        """The names of the sites are those under any header, such as "Warehouse"; and so on."""
+        own = self._columns(column.table)[0]
+        for role in own.keys() & {"site", "client", "service"}:
+            if column.header == role or (column.is_further and column.texts == own[role].tolist()):
+                return role
+        return column.table
+
+    def matching(self, column: Column, value: Word) -> Mask:
+        texts = column.texts
+        if self.role(column) == "site" and value.text in self._instance.sites.positions:
+            kept = _named(self._instance.sites, value.text)  # which may be one size
+        elif self.role(column) != column.table:
+            kept = _named(texts, value.text)
+        else:
+            kept = _equal(texts, value.text)
+        if not kept.any():
+            hint = _hint(value, filter(None, dict.fromkeys(texts)))
+            fault = f"no {column.table[:-1]} has {value.text!r} as its {column.header!r}. {hint}"
+            raise self._sentence.error(value, fault)
+        return kept
+
+
+class Scope(Lookup):
     """What a limit counts, and in which groups. Raises InputError if it does not fit the instance.
 
     Attributes:
@@ -53,15 +150,15 @@ class Scope:
     """
 
     def __init__(self, limit: Limit, instance: "Instance") -> None:
-        self.limit, self._instance = limit, instance
-        self.columns: list[Column] = []
+        super().__init__(limit, instance)
+        self.limit = limit
         self.figures = None if limit.kind else self._figures()
-        self.service = self._service(limit.service) if limit.service else None
+        self.service = self.service_named(limit.service) if limit.service else None
         self.sites = np.ones(len(instance.sites), bool)
         self.clients = np.ones(len(instance.clients), bool)
         if self.service is not None:
             self.clients &= instance.wanted == self.service
-        per = limit.per and self._grouping(limit.per, self._per_tables(limit.per))
+        per = limit.per and self.column_named(limit.per, self._per_tables(limit.per))
         self.per = self.role(per) if per else ""
         self.counts_clients = limit.kind in OF_CLIENTS or self.per == "client"
         self._refuse_senseless()
@@ -98,17 +195,6 @@ class Scope:
                 raise limit.error(word, f"{found.header!r} is {said} for {site!r}. {remedy}")
         return found.values.astype(float)
 
-    def _service(self, word: Word) -> int:
-        services = self._instance.services
-        if not (found := np.flatnonzero(_named(services, word.text))).size:
-            raise self.limit.error(
-                word, f"there is no service {word.text!r}. {_hint(word, services)}"
-            )
-        if len(found) > 1:
-            fitting = listing([services[at] for at in found])
-            raise self.limit.error(word, f"this may be any of {fitting}. Write it as one of them.")
-        return int(found[0])
-
     def _per_tables(self, word: Word) -> Sequence[str]:
         is_of_clients = column_key(word.text) in ("client", "clients", "service", "services")
         return ("clients",) if is_of_clients else self._likely_tables(self.limit.kind in OF_CLIENTS)
@@ -118,66 +204,6 @@ class Scope:
         may_vary = self.limit.needs_distances or len(self.limit.grouped_by) > 1
         may_vary |= self._instance.unserved_cost is not None
         return _TABLES if counts_clients and may_vary else ("sites",)
-
-    def _grouping(self, word: Word, likely: Sequence[str]) -> Column:
-        tables = [word.table] if word.table else _TABLES
-        found = [column for table in tables if (column := self._find(word, table))]
-        found = [column for column in found if column.table in likely] or found
-        # One table may be both, but `per site` is never in doubt.
-        found = [column for column in found if not column.is_further] or found
-        if not found:
-            known = [header for table in tables for part in self._columns(table) for header in part]
-            whose = " or the ".join(tables)
-            fault = f"the {whose} have no column {word.text!r}. {_hint(word, known)}"
-            raise self.limit.error(word, fault)
-        if len(found) > 1:
-            name = quoted(word.text)
-            raise self.limit.error(
-                word,
-                f"both the sites and the clients have a column {word.text!r}. Write clients.{name} "
-                f"to go by where the clients are, or sites.{name} by the sites that serve them.",
-            )
-        self.columns += found
-        return found[0]
-
-    def _find(self, word: Word, table: str) -> Column | None:
-        own, further = self._columns(table)
-        key = column_key(word.text)
-        key = key.removesuffix("s") if key in ("sites", "clients", "services") else key
-        for header in own:
-            if column_key(header) == key:
-                return Column(table, header, own[header], False)
-        fitting = [header for header in further if column_key(header) == column_key(word.text)]
-        if word.text in fitting:
-            fitting = [word.text]
-        if len(fitting) > 1:
-            raise self.limit.error(word, f"this may be any of {listing(fitting)}. Write one so.")
-        return Column(table, fitting[0], further[fitting[0]], True) if fitting else None
-
-    def _columns(self, table: str) -> tuple[Columns, Mapping[str, np.ndarray]]:
-        """Those that the instance has as its fields, and the further ones."""
-        instance = self._instance
-        fields = [field.name for field, spec in declared_fields(instance) if spec.by == (table,)]
-        own = {name: to for name in fields if isinstance(to := getattr(instance, name), np.ndarray)}
-        if table == "sites":
-            own["opening_cost"] = own.pop("opening")
-            if instance.sizes:
-                own["size"] = np.array(instance.sizes, object)
-            if "existing" in own:  # in whichever size
-                own["existing"] = in_any_size(instance, own["existing"])
-            names = partial(np.array, instance.site_names, object)
-            return Columns({"site": names, **own}), instance.site_columns or {}
-        own["service"] = np.array(instance.services, object)[instance.wanted]
-        names = partial(np.array, instance.client_names, object)
-        return Columns({"client": names, **own}), instance.client_columns or {}
-
-    def role(self, column: Column) -> str:
-        """The names of the sites are those under any header, such as "Warehouse"; and so on."""
-        own = self._columns(column.table)[0]
-        for role in own.keys() & {"site", "client", "service"}:
-            if column.header == role or (column.is_further and column.texts == own[role].tolist()):
-                return role
-        return column.table
 
     def _refuse_senseless(self) -> None:
         limit = self.limit
@@ -212,21 +238,11 @@ class Scope:
             raise limit.error(limit.per, f"a whole site opens or closes, and only once. {remedy}")
 
     def _narrow(self, word: Word, value: Word) -> None:
-        column = self._grouping(word, self._likely_tables(self.counts_clients))
+        column = self.column_named(word, self._likely_tables(self.counts_clients))
         if column.table == "clients" and not self.counts_clients:
             remedy = "Take a column of the sites, or write 'of' and a service."
             raise self.limit.error(word, f"a column of the clients selects no sites. {remedy}")
-        texts = column.texts
-        if self.role(column) == "site" and value.text in self._instance.sites.positions:
-            kept = _named(self._instance.sites, value.text)  # which may be one size
-        elif self.role(column) != column.table:
-            kept = _named(texts, value.text)
-        else:
-            kept = _equal(texts, value.text)
-        if not kept.any():
-            hint = _hint(value, filter(None, dict.fromkeys(texts)))
-            fault = f"no {column.table[:-1]} has {value.text!r} as its {column.header!r}. {hint}"
-            raise self.limit.error(value, fault)
+        kept = self.matching(column, value)
         (self.sites if column.table == "sites" else self.clients)[~kept] = False
 
     def _groups(self, column: Column) -> tuple[Indices, list[str]]:

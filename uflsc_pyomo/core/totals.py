@@ -16,7 +16,7 @@ import numpy as np
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask
 from uflsc_pyomo.core.capacity import ROUNDING
 from uflsc_pyomo.core.costs.base import UnitCosts
-from uflsc_pyomo.core.limit import OF_CHANGES, OF_CLIENTS, UNITS, Amount, Limit
+from uflsc_pyomo.core.limit import OF_CHANGES, OF_CLIENTS, UNITS, Amount, Limit, Sentence
 from uflsc_pyomo.core.places import closing_costs, in_any_size
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.problem import Problem
@@ -61,6 +61,19 @@ class Travelled:
         return self.weight[clients] * (apart - self.allowed)
 
 
+def unit_size(sentence: Sentence, amount: Amount, distances: UnitCosts) -> float:
+    """How many units of the distances one unit of the amount is."""
+    if amount.unit not in UNITS:
+        return 1.0
+    (measure, size), own = UNITS[amount.unit], distances.distance_unit
+    if own == measure:
+        return size
+    remedy = "Distances are in the input's own unit. Write the number alone, in that unit."
+    if own in ("km", "minutes"):
+        remedy = f"The distances are in {own}. Give it in {own}, or use --roads and --travel."
+    raise sentence.error(amount, f"{amount.unit!r} cannot be converted. {remedy}")
+
+
 class Totals:
     """A limit on an instance. Raises InputError if it does not fit. The rows are made when used."""
 
@@ -90,16 +103,7 @@ class Totals:
                 raise self.limit.error(0, f"{fault}. Give it one, or forbid the pair.")
 
     def unit_size(self, amount: Amount) -> float:
-        """How many units of the instance's distances one unit of the amount is."""
-        if amount.unit not in UNITS:
-            return 1.0
-        (measure, size), own = UNITS[amount.unit], self.distances.distance_unit
-        if own == measure:
-            return size
-        remedy = "Distances are in the input's own unit. Write the number alone, in that unit."
-        if own in ("km", "minutes"):
-            remedy = f"The distances are in {own}. Give it in {own}, or use --roads and --travel."
-        raise self.limit.error(amount, f"{amount.unit!r} cannot be converted. {remedy}")
+        return unit_size(self.limit, amount, self.distances)
 
     def with_number(self, number: float) -> "Totals":
         other = object.__new__(Totals)

@@ -107,6 +107,9 @@ def _write(instance: Instance, target: Path, inputs: list[Path]) -> tuple[str, .
     notes += more
     if instance.load_limits:
         notes.append(WarningNote("The capacity was not written, as --no-capacities leaves it out."))
+    if table := instance.scenario_table:
+        remedy = "Copy that table, and any column that it names."
+        notes.append(WarningNote(f"The scenarios in {table.name} were not written. {remedy}"))
     if not ending:
         return (*notes, *tables.write_folder(instance, target, inputs))
     return (*notes, *(dat.write_dat if ending == ".dat" else tables.write_xlsx)(instance, target))

@@ -28,6 +28,8 @@ _SURPLUS = "surplus"  # as --ignore calls the numbers after the last cost
 class UnitDemandNote(str):
     """Marks an instance that has a demand of 1 for each client, in place of the file's."""
 
+    has_capacities = False  # the file has some, which its own demands do not reach
+
 
 def recognises(text: str) -> bool:
     return bool(_TITLE.match(text) or _FIRST_NUMBER.match(text))
@@ -54,9 +56,11 @@ def parse(text: str, path: Path, name: str, options: InputOptions) -> Instance:
     read = f"Read in the {entries.layout} layout."
     if not _has_capacities(entries, capacity, demand, options):
         # The costs cover a client's whole demand, which then plays no part.
-        idle = " Each site could serve all demand." * bool((capacity >= demand.sum()).all())
+        is_idle = bool((capacity >= demand.sum()).all())
+        note = UnitDemandNote(read + " Each site could serve all demand." * is_idle)
+        note.has_capacities = is_idle and _is_stated(capacity) and options.capacities is None
         instance = constructors.Instance.from_arrays(opening, costs, name=name)
-        return replace(instance, notes=(*notes, UnitDemandNote(read + idle)))
+        return replace(instance, notes=(*notes, note))
     body, step = 2 + 2 * entries.sites, 1 + entries.sites * by_client
     instance = constructors.Instance.from_arrays(
         opening,

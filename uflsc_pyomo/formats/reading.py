@@ -12,6 +12,7 @@ from uflsc_pyomo.formats.adjusting import adjusted
 from uflsc_pyomo.formats.table_files import (
     LAYER_SUFFIXES,
     ONE_TABLE_SUFFIXES,
+    SCENARIOS,
     WORKBOOK_SUFFIXES,
     files_in,
     holds_tables,
@@ -106,7 +107,7 @@ def _refuse_idle_settings(path: Path, options: InputOptions, has_numbers: bool) 
     idle = {
         "--column is for tables": options.column,
         "--scale is for tables": options.scale,
-        "--sheet is for workbooks": options.sheet.keys() - {"plan"},
+        "--sheet is for workbooks": options.sheet.keys() - {"plan", SCENARIOS},
         "--decimal is for tables": options.decimal == ",",
         "--layout is for files of bare numbers": options.layout and not has_numbers,
     }

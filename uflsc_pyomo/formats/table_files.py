@@ -12,6 +12,7 @@ _CSV_SUFFIXES = (".csv", ".tsv")
 LAYER_SUFFIXES = (".shp", ".gpkg", ".zip")
 SETTINGS = "settings"  # the name of the table that holds the number of sites
 LIMITS = "limits"  # and of the one that holds the limits
+SCENARIOS = "scenarios"  # this one is not part of the instance, but changes it
 OF_PLACES = ("sites", "clients", "suppliers")  # the tables that may be points of a map
 ONE_TABLE_SUFFIXES = (*_CSV_SUFFIXES, ".geojson", ".json")
 ZIP_FILE, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx or .ods, and .xls begin
@@ -104,7 +105,7 @@ def candidate_files(folder: Path, *more: Path) -> list[Path]:
         path
         for path in paths
         if path.suffix.lower() in (*_CSV_SUFFIXES, *WORKBOOK_SUFFIXES)
-        or (path.suffix.lower() == ".txt" and path.stem.casefold() in (*TABLES, LIMITS))
+        or (path.suffix.lower() == ".txt" and path.stem.casefold() in (*TABLES, LIMITS, SCENARIOS))
     ]
     # A map may be a result or a backdrop, so it counts only for a table that is lacking.
     lacking = {*TABLES} - {*map(_table_in, tables)}
@@ -122,7 +123,8 @@ def files_in(folder: Path) -> list[Path]:
 
 def is_read_from(folder: Path, path: Path) -> bool:
     """Whether a file of this name would be taken for a table, if it were in the folder."""
-    return (_is_named(path) or _is_of_rules(path)) and path in candidate_files(folder, path)
+    is_table = _is_named(path) or _is_of_rules(path) or path.stem.casefold() == SCENARIOS
+    return is_table and path in candidate_files(folder, path)
 
 
 def is_named_table(path: PurePath) -> bool:

@@ -21,24 +21,17 @@ from uflsc_pyomo.settings.varied_limit import Probe, VariedLimit
 from uflsc_pyomo.settings.vary import Vary
 
 
-class Variants:
-    """Takes a setting out of an instance, and puts each value of a sweep in its place."""
+class Unadjusted:
+    """Takes the settings of one rule out of an instance, so that others can take their place."""
 
-    def __init__(self, instance: Instance, vary: Vary) -> None:
-        self.name, self._key = vary.setting.name, vary.setting.key
-        self._rule = rule = next(rule for rule in RULES if self._key in _keys(rule))
-        if self._key == "capacity" and any(isinstance(n, UnitDemandNote) for n in instance.notes):
-            instance = _with_demands(instance, vary.value_for_reading)
+    def __init__(self, instance: Instance, rule: type[Rule]) -> None:
         instance, options, settings = _without_fields(instance, rule)
         instance = rule.taken_back(instance, settings)
-        self._options = replace(options, **settings)
-        notes = (note for note in instance.notes if _step_of(note) != RULES.index(rule))
-        self._instance = replace(instance, notes=tuple(notes))
-        for value in vary.values:  # so that a wrong one costs no waiting
-            self._options.with_flags(**{self._key: value})
+        self._rule, self.options = rule, replace(options, **settings)
+        self._instance = without_notes_of(rule, instance)
 
-    def at(self, value: float) -> Instance:
-        options = self._options.with_flags(**{self._key: value})
+    def with_flags(self, **flags: Any) -> Instance:
+        options = self.options.with_flags(**flags)
         instance = adjusted_by(self._rule, self._instance, options)
         notes, pricing = list(instance.notes), instance.pricing
         if pricing and pricing.reading:
@@ -47,6 +40,21 @@ class Variants:
             notes.sort(key=lambda n: own.index(n) if n in own else len(own) + _step_of(n))
             pricing = pricing.read_with(**{key: getattr(options, key) for key in _keys(self._rule)})
         return replace(instance, pricing=pricing, notes=notes_for(instance, None, notes))
+
+
+class Variants:
+    """Puts each value of a sweep in the place of a setting."""
+
+    def __init__(self, instance: Instance, vary: Vary) -> None:
+        self.name, self._key = vary.setting.name, vary.setting.key
+        if self._key == "capacity" and unit_demands(instance):
+            instance = with_demands(instance, capacity=vary.value_for_reading)
+        self._without = Unadjusted(instance, rule_of(self._key))
+        for value in vary.values:  # so that a wrong one costs no waiting
+            self._without.options.with_flags(**{self._key: value})
+
+    def at(self, value: float) -> Instance:
+        return self._without.with_flags(**{self._key: value})
 
 
 class LimitVariants:
@@ -78,6 +86,16 @@ def variants_of(instance: Instance, vary: Vary) -> Variants | LimitVariants:
     return Variants(instance, vary)
 
 
+def rule_of(key: str) -> type[Rule]:
+    """The one that declares a setting."""
+    return next(rule for rule in RULES if key in _keys(rule))
+
+
+def without_notes_of(rule: type[Rule], instance: Instance) -> Instance:
+    notes = (note for note in instance.notes if _step_of(note) != RULES.index(rule))
+    return replace(instance, notes=tuple(notes))
+
+
 def _keys(rule: type[Rule]) -> list[str]:
     return [setting.key for setting in rule.settings()]
 
@@ -103,15 +121,20 @@ def _without_fields(
     return instance.changed(**unset), InputOptions(), {keys[name]: given[name] for name in given}
 
 
-def _with_demands(instance: Instance, capacity: float) -> Instance:
+def unit_demands(instance: Instance) -> UnitDemandNote | None:
+    return next((note for note in instance.notes if isinstance(note, UnitDemandNote)), None)
+
+
+def with_demands(instance: Instance, **flags: Any) -> Instance:
     """A benchmark file that was read with no capacities has lost them, so it is read again."""
     reading, files = instance.pricing and instance.pricing.reading, instance.sources
     if reading and len(files) == 1 and files[0].is_file():
         as_it_was = read_instance(files[0], (), reading.options)
         if problem_content(as_it_was) == problem_content(instance):
-            again = read_instance(files[0], (), reading.options.with_flags(capacity=capacity))
+            again = read_instance(files[0], (), reading.options.with_flags(**flags))
             return replace(again, name=instance.name)
+    keywords = ", ".join(f"{key}={value}" for key, value in flags.items())
     raise InputError(
-        "To vary capacity, the file's demands have to be read, and the instance or the file has "
-        f"changed since it was read. Read it again, with capacity={capacity:.10g}."
+        "For capacities, the file's demands have to be read, and the instance or the file has "
+        f"changed since it was read. Read it again, with {keywords}."
     )

@@ -50,7 +50,7 @@ def _pairs(given: Any) -> list[tuple[Any, ...]]:
 
 
 def _sheets(given: Any) -> dict[str, str]:
-    sheets, known = {}, (*TABLES, "plan")
+    sheets, known = {}, (*TABLES, "plan", "scenarios")
     for pair in _pairs(given):
         if len(pair) != 2:
             remedy = "Give it as table=SHEET, such as sites=Candidates."

@@ -26,7 +26,7 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
             raise InputError(f"Unknown field {field!r} in {key!r}. {suggestion(field, known)}")
     if options.layout:
         raise InputError("--layout is for files of bare numbers, and not for tables. Leave it out.")
-    grids, notes, unused, titles, options = read_grids(path, options)
+    grids, notes, unused, titles, options, scenarios = read_grids(path, options)
     if "costs" not in grids and holds_costs(grids["clients"]):
         grids["costs"] = grids.pop("clients")
     if "sites" not in grids and "sites" not in options.sheet:
@@ -49,7 +49,7 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     ask_of_instance(builder, instance)
     ask_of_tables(unused, instance, builder.tables)
     notes += [note for table in builder.tables.values() for note in table.report()]
-    instance = replace(instance, notes=(*notes, *instance.notes))
+    instance = replace(instance, notes=(*notes, *instance.notes), scenario_table=scenarios)
     in_money = bool(builder.costs and not builder.costs.holds_distances)
     instance = adjusted(instance, builder.options, builder.distances, in_money)
     return _with_unavailable(instance, builder.unavailable)

@@ -251,6 +251,13 @@ PLAN_COLUMNS = (
     ColumnSpec("closed", "isclosed shut"),
     ColumnSpec("name", NAME_WORDS),
 )
+SCENARIO = ColumnSpec("scenario", "scenario{s,name,id} szenari{o,en} escenario{,s} scenariusz{,e}")
+_CHANGE = ColumnSpec("change", "changes anderung{,en} changement{,s} cambio{,s} zmian{a,y}")
+
+
+def is_change(header: str) -> bool:
+    """A table of scenarios may have several such columns: "change 1", "change 2"."""
+    return _CHANGE.fits(header.rstrip("0123456789"))
 
 
 def fields_of(table: str, alone: bool) -> tuple[ColumnSpec, ...]:

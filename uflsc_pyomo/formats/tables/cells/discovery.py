@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from uflsc_pyomo.formats.own_files import has_form_of_result
 from uflsc_pyomo.formats.table_files import (
     OF_PLACES,
+    SCENARIOS,
     candidate_files,
     is_workbook,
     may_be_clients,
@@ -18,11 +19,12 @@ from uflsc_pyomo.formats.table_files import (
 from uflsc_pyomo.formats.tables.cells.delimited import csv_grid
 from uflsc_pyomo.formats.tables.cells.frames import frame_grid
 from uflsc_pyomo.formats.tables.cells.geojson import geojson_grid, is_json
-from uflsc_pyomo.formats.tables.cells.grid import Grid
+from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS, Grid
 from uflsc_pyomo.formats.tables.cells.layers import Book, open_book
 from uflsc_pyomo.formats.tables.cells.titles import Candidate, assigned, best_titles
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder
-from uflsc_pyomo.formats.text import files_opened, read_texts
+from uflsc_pyomo.formats.tables.schema import SCENARIO, is_change
+from uflsc_pyomo.formats.text import files_opened, note_opened, read_texts
 from uflsc_pyomo.runtime import InputError, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.reading import TABLES
@@ -34,6 +36,7 @@ class Found(NamedTuple):
     unused: list[Candidate]  # less what the user has set aside
     titles: set[str]  # of all candidates
     options: InputOptions  # less the names in `ignore` that were those of tables
+    scenarios: Path | None  # the workbook or the file that has that table
 
 
 def read_grids(path: Path | None, options: InputOptions) -> Found:
@@ -56,6 +59,8 @@ def read_grids(path: Path | None, options: InputOptions) -> Found:
     titles = {caseless(name) for each in found for name in (each.name, each.title)}
     of_columns = [name for name in options.ignore if not any(at.is_called(name) for at in found)]
     kept = [each for each in found if not any(map(each.is_called, options.ignore))]
+    scenarios = [each for each in kept if _holds_scenarios(each, options)]
+    kept = [each for each in kept if each not in scenarios]
     chosen, unused = assigned(kept, skipped, named, notes) if kept else ({}, [])
     for table, each in chosen.items():
         grid = book.grid(each.name) if book else None
@@ -71,7 +76,37 @@ def read_grids(path: Path | None, options: InputOptions) -> Found:
     aside = {Path(name).absolute() for name in options.ignore}
     unused = [each for each in unused if each.is_sheet or each.path.absolute() not in aside]
     unused = [] if "*" in options.ignore else unused
-    return Found(grids, notes, unused, titles, replace(options, ignore=tuple(of_columns)))
+    options = replace(options, ignore=tuple(of_columns))
+    own = note_opened(scenarios[0].path).absolute() if scenarios else None
+    return Found(grids, notes, unused, titles, options, own)
+
+
+def _holds_scenarios(each: Candidate, options: InputOptions) -> bool:
+    """A table of that name may as well give other figures, and is then asked about as unused."""
+    if each.is_sheet and SCENARIOS in options.sheet:
+        return caseless(each.name) == caseless(options.sheet[SCENARIOS])
+    return SCENARIO.fits(each.title) and any(scenario_header(at) >= 0 for at in each.grids())
+
+
+def scenario_grid(source: Any, options: InputOptions) -> Grid:
+    """From a file or a frame."""
+    sheet = options.sheet.get(SCENARIOS, "")
+    if not (isinstance(source, Path) and is_workbook(source)):
+        sheet = ""
+    elif not sheet:
+        book = open_book(source)
+        titled = _readable(book, list(filter(SCENARIO.fits, book.sheets)))
+        fitting = [grid for grid in titled if scenario_header(grid) >= 0] or titled
+        if len(fitting) == 1:
+            return fitting[0]
+    return _as_grids({SCENARIOS: source}, {SCENARIOS: sheet}, options.encoding, [])[SCENARIOS]
+
+
+def scenario_header(grid: Grid) -> int:
+    """The row that heads a column of scenarios and one of changes, or -1."""
+    top = grid.top_rows() if len(grid.filled_rows()) else []
+    heads = ((row, texts[:MOST_HEADERS]) for row, texts in top)
+    return next((row for row, at in heads if SCENARIO.fits(*at) and any(map(is_change, at))), -1)
 
 
 def plan_grid(source: Any, options: InputOptions, notes: list[str]) -> Grid:

@@ -56,7 +56,8 @@ class FurtherColumns:
                 cells = table.grid.cells[table.rows[rows], at]
                 cells = cells if site is None else shared_texts(cells, site)
                 columns[label] = partial(_as_typed, cells, mark, bool(table.grid.delimiter))
-        return Columns(columns)
+        fields = {labels[at]: field for field in table.columns for at in table.columns_of(field)}
+        return Columns(columns, {label: fields[label] for label in columns if label in fields})
 
     def _named(self, numbers: NumberReader, column: int) -> np.ndarray:
         table = self.table

@@ -6,6 +6,7 @@ from contextlib import suppress
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.formats.headers import ColumnSpec, all_words, key_of, word_set, words_of
 from uflsc_pyomo.formats.table_files import OF_PLACES, table_named
+from uflsc_pyomo.formats.tables.cells.discovery import scenario_header
 from uflsc_pyomo.formats.tables.cells.grid import MOST_HEADERS
 from uflsc_pyomo.formats.tables.cells.titles import Candidate
 from uflsc_pyomo.formats.tables.columns.table import InputTable
@@ -32,7 +33,7 @@ def _tables(unused: Iterable[Candidate]) -> Iterator[tuple[Candidate, InputTable
     for each in unused:
         words = words_of(each.title)
         if not {"unused", "backup", "bak"}.intersection(words) and words[-1:] != ("old",):
-            for grid in each.grids():
+            for grid in (grid for grid in each.grids() if scenario_header(grid) < 0):
                 with suppress(InputError):
                     top = grid.top_rows()
                     header = next((row for row, at in top if sum(map(bool, at)) > 1), top[0][0])
