@@ -177,6 +177,7 @@ class Clock:
     behind: float = field(default_factory=lambda: _stopwatch.behind)  # at the start
     stages: dict[str, float] = field(default_factory=dict)
     whole: "Clock | None" = None  # the clock that this one is a part of
+    explains: bool = True  # once it is proved that there is no plan, time goes to saying why
 
     @property
     def deadline(self) -> float:
@@ -203,8 +204,8 @@ class Clock:
 
     def part(self, share: float) -> "Clock":
         """A clock for a step that may use this share of the time that is left."""
-        limit = self.remaining * share
-        return Clock(limit, self.interrupt, self.progress, stages=self.stages, whole=self)
+        limit, shared = self.remaining * share, (self.interrupt, self.progress)
+        return Clock(limit, *shared, stages=self.stages, whole=self, explains=self.explains)
 
     def shorten(self, seconds: float) -> None:
         """Leave at most so much time from now on."""

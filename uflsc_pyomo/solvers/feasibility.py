@@ -222,7 +222,7 @@ def _unpackable(problem: Problem, cause: str, clock: Clock, threads: int) -> Ver
     steps = ["Add capacity", *["allow more sites"] * (problem.site_count.most is not None)]
     steps += raise_distance(problem)
     sharing = ""
-    if not problem.split:
+    if clock.explains and not problem.split:
         (brief := clock.part(1.0)).shorten(_SPLIT_SECONDS)
         verdict = find_plan(Incumbent(replace(problem, split=True)), brief, threads)
         if verdict and verdict.status == "infeasible":

@@ -44,7 +44,7 @@ class Shortfall(Incumbent):
     def offer_bound(self, bound: float) -> None:
         super().offer_bound(bound)
         if self.is_proved:
-            self.clock.shorten(EXPLAINING_SECONDS)
+            self.clock.shorten(EXPLAINING_SECONDS * self.clock.explains)
 
     def start(self, opened: Mask, packed: Shares | None) -> None:
         """The sites `opened` reach every client. The `packed` shares are of the real problem."""

@@ -103,6 +103,6 @@ class _Part(Incumbent):
         super().offer_bound(bound)
         self.whole.offer_bound(bound)
         if sites_needed(self.whole) > self.most:
-            self.outer.shorten(EXPLAINING_SECONDS)
+            self.outer.shorten(seconds := EXPLAINING_SECONDS * self.outer.explains)
             is_whole = self.problem is self.whole.problem
-            self.clock.shorten(EXPLAINING_SECONDS if is_whole else _SAMPLE_SECONDS)
+            self.clock.shorten(seconds if is_whole else min(seconds, _SAMPLE_SECONDS))

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Incumbent, Indices, Plan, Problem, Shares
+from uflsc_pyomo.core import Floats, Incumbent, Indices, Mask, Plan, Shares
 from uflsc_pyomo.core.arrays import joined
 from uflsc_pyomo.core.plan import Cost
 from uflsc_pyomo.core.prices import feasible_duals
@@ -38,7 +38,11 @@ class Undominated(Incumbent):
 
     def __init__(self, whole: Incumbent, pairs: Pairs, clock: Clock) -> None:
         self.whole, problem = whole, whole.problem
-        self._sites, served_like = _dominate(problem, pairs.site, pairs.client, clock)
+        costs = np.column_stack([problem.opening * ~problem.required, problem.installation])
+        site, _, served_like = undominated(
+            pairs.site, pairs.client, problem.wanted, costs, problem.required, clock
+        )
+        self._sites = np.union1d(site, np.flatnonzero(problem.required))
         self._clients, self._served_like = np.unique(served_like, return_inverse=True)
         super().__init__(part_of(problem, self._sites, self._clients))
 
@@ -68,15 +72,17 @@ class Undominated(Incumbent):
         return Shares(self._sites[shares.site[own]], client, shares.share[own])
 
 
-def _dominate(
-    problem: Problem, site: Indices, client: Indices, clock: Clock
-) -> tuple[Indices, Indices]:
-    """The sites that remain, and for each client a remaining one whose site can serve it too."""
-    (m, k), n = problem.installation.shape, len(problem.clients)
+def undominated(
+    site: Indices, client: Indices, wanted: Indices, costs: Floats, required: Mask, clock: Clock
+) -> tuple[Indices, Indices, Indices]:
+    """The pairs that remain, and for each client a remaining one whose site can serve it too.
+
+    `costs` has a row for each site: for opening it, and for each service.
+    """
+    m, k, n = len(costs), costs.shape[1] - 1, len(wanted)
     served_like = np.arange(n)
-    costs = np.column_stack([problem.opening * ~problem.required, problem.installation])
     while True:
-        before, facility = len(site), site * k + problem.wanted[client]
+        before, facility = len(site), site * k + wanted[client]
         by = np.arange(n)
         first, members = lists(client, facility, n)
         order = np.argsort(np.diff(first), kind="stable")
@@ -90,10 +96,10 @@ def _dominate(
         first, members = lists(site, client, m)
         order = np.argsort(np.diff(first), kind="stable")
         find_dominated(first, members, *lists(client, site, n), order, costs, by)
-        kept = (by[site] == site) | problem.required[site]
+        kept = (by[site] == site) | required[site]
         site, client = site[kept], client[kept]
         if len(site) >= _WORTH_REPEATING * before or clock.expired:
-            return np.union1d(site, np.flatnonzero(problem.required)), served_like
+            return site, client, served_like
 
 
 @kernel
