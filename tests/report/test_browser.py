@@ -90,6 +90,21 @@ def rows(page, table):
     return page.locator(f"table.{table} tbody tr").evaluate_all(read)
 
 
+def test_an_explanation_keeps_names_as_text_sorts_by_figures_and_fits_a_phone(show):
+    instance = street(sites=NAMES[:3], clients=NAMES, min_sites=2)
+    page = show(uflsc.explain(instance), width=375)
+    assert [row[0] for row in rows(page, "near-misses")] == [NAMES[2]]
+    assert {row[0] for row in rows(page, "losses")} == set(NAMES[:2])
+    firmest = rows(page, "firmest")
+    for _ in range(2):
+        page.locator("table.firmest button", has_text="Extra cost").click()
+    assert rows(page, "firmest") == firmest[::-1]
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page = show(uflsc.explain(instance, NAMES[0]), width=375)
+    assert page.locator(".changes h2").inner_text() == NAMES[0]
+    assert page.evaluate("window.ran") is None
+
+
 def spot(page, x, y):
     """Where a place of `street` is in the window, before any zoom."""
     canvas = page.locator(".stage canvas")

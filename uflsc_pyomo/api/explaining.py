@@ -1,4 +1,4 @@
-"""`explain`: the best plan, then each site decided the other way, then the loss of each."""
+"""`explain`: the best plan, each site decided the other way, and the loss of each open one."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,6 +10,7 @@ from uflsc_pyomo.api.keywords import running, with_objective
 from uflsc_pyomo.api.solving import FIRST_SHARE, in_place_of, run_solve
 from uflsc_pyomo.core import Instance, Names
 from uflsc_pyomo.core.explanation import Explanation
+from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.objective import ObjectiveName
 from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.runtime.setting import texts
@@ -17,7 +18,7 @@ from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.declaring import with_keywords
 from uflsc_pyomo.settings.solving import ROUNDING, SOLVING, SolveSettings
 
-_REVERSALS_SHARE = 0.85  # of the time that the solve leaves; the rest is kept for the losses
+_LOSSES_SHARE = 0.3  # of the time that the solve leaves
 
 
 @with_keywords([each for key, each in SOLVING.items() if key not in ("method", *ROUNDING)])
@@ -73,12 +74,17 @@ def run_explain(
         if first.plan is None:
             return Explanation(result=first, stopped_by=first.stopped_by)
         clock.progress.aim_at(None)
-        best, others = reversals(first, names, config, clock.part(_REVERSALS_SHARE))
-        lost = losses(best, names, config, clock)
+        if first.status == "optimal":  # it will stay, so the longer task can come last
+            lost = losses(first, names, config, clock.part(_LOSSES_SHARE))
+            best, others = reversals(first, names, config, clock)
+        else:
+            best, others = reversals(first, names, config, clock.part(1 - _LOSSES_SHARE))
+            lost = losses(best, names, config, clock)
     statuses = {each.status for each in others.values()} | {each.status for each in lost.values()}
     stopped_by = best.stopped_by
-    if not statuses <= {"optimal", "infeasible"} and stopped_by == "done":
-        stopped_by = "gap" if config.gap and not clock.interrupt.pressed else clock.reason
+    is_cut_short = not (statuses <= {"optimal", "infeasible"} or is_sampled(instance.notes))
+    if clock.interrupt.pressed or (is_cut_short and stopped_by == "done"):
+        stopped_by = "gap" if config.gap and not clock.expired else clock.reason
     result = in_place_of(first, best, config, clock)
     return Explanation(
         result=result, sites=others, losses=lost, stopped_by=stopped_by, in_full=bool(names)

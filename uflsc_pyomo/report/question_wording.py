@@ -39,20 +39,21 @@ def sections(found: Explanation, most: int) -> list[Section]:
     def table(sites: list[str], row: Callable[[Explanation, str], dict[str, str]]) -> TextTable:
         return TextTable.of([row(found, site) for site in sites[:most]])
 
+    plan = "the best plan" if found.stopped_by == "done" else "the best plan that was found"
     judged = "It may be worse in the objective, and cheaper. " * bool(best.objective)
     is_stranding = any(loss.stranded for loss in found.losses.values())
     every = [
         Section(
             "firmest",
             "How firmly each open site is in",
-            f"Each row is the best plan without that site. {judged}{_least_firm(found, firmest)}",
+            f"Each row is {plan} without that site. {judged}{_least_firm(found, firmest)}",
             table(firmest, _reversal_row),
             len(firmest),
         ),
         Section(
             "near-misses",
             "The near misses",
-            f"Each row is the best plan that opens a site which is now shut. {judged}",
+            f"Each row is {plan} with a site that is now shut. {judged}",
             table(near, _reversal_row),
             len(near),
         ),
@@ -88,21 +89,21 @@ def site_in_words(found: Explanation, site: str) -> str:
     plan = "plan without it" if own.open else "plan that opens it"
     if own.status == "infeasible":
         return f"{start} There is no {plan}. {own.why}".rstrip()
-    extra, total = _extra(best, own.lower_bound, own.extra_cost, own.status), _total(best)
+    extra, total = _reversal_extra(best, own), _total(best)
     if own.extra_cost is None:
-        least = f" Any costs {extra} more." * bool(extra.key > 0)
+        least = f" Any such plan costs {extra} more." * (extra.key > 0)
         return f"{start} No {plan} was found in time.{least}"
     costs = f"costs {extra} more"
-    if own.status == "optimal":
+    if _is_exact(own):
         size, way = abs(own.extra_cost), "more" if own.extra_cost > 0 else "less"
         share = f" ({percent(size / total)})" if total else ""
         costs = f"costs {amount(size, total or None)}{share} {way}" if size else "costs the same"
-    if own.objective:
-        start += f" {objective_wording.label(best.instance)} in the best {plan}: "
-        return f"{start}{_objective(best, own.objective)}. That plan {costs}."
-    return f"{start} The best {plan} {costs}." + f" {site} would serve nobody." * _is_idle(
-        best, own
-    )
+    idle = f" {site} would serve nobody." * _is_idle(best, own)
+    if goal := own.objective:
+        value = f"{objective_wording.label(best.instance)} in the best {plan}"
+        which = "That plan" if goal.is_proved else "The plan that was found"
+        return f"{start} {value}: {_objective(best, goal)}. {which} {costs}.{idle}"
+    return f"{start} The best {plan} {costs}.{idle}"
 
 
 def loss_in_words(found: Explanation, site: str) -> str:
@@ -112,23 +113,10 @@ def loss_in_words(found: Explanation, site: str) -> str:
     if loss.cost is None:
         return "There was no time to work out what losing it would cost."
     row = _loss_row(found, site)
-    cost = (
-        f"the cost is {row['>Cost']}"
-        if loss.stranded
-        else f"the extra cost is {row['>Extra cost']}"
-    )
-    lines = [
-        f"If it is lost, and nothing new is opened or installed, {cost}, and "
-        f"{counted(loss.moved, 'client')} must move.",
-        *(
-            f"{name[1:]}: {row[name]}."
-            for name in (">Demand stranded", ">Demand left out")
-            if row[name]
-        ),
-        _STRANDED * bool(loss.stranded),
-        row["Remarks"],
-    ]
-    return " ".join(filter(None, lines))
+    told = (name for name, cell in row.items() if name[0] == ">" and name != ">Share" and cell)
+    figures = "; ".join(f"{name[1:].lower()} {row[name]}" for name in told)
+    start = f"If it is lost, and nothing new is opened or installed: {figures}."
+    return " ".join(filter(None, [start, _STRANDED * bool(loss.stranded), row["Remarks"]]))
 
 
 def alternatives(best: Result, most: int) -> list[Section]:
@@ -174,7 +162,7 @@ def _reversal_row(found: Explanation, site: str) -> dict[str, str]:
     return {
         "Site": site,
         **_objective_cell(best, own.objective),
-        ">Extra cost": _extra(best, own.lower_bound, own.extra_cost, own.status),
+        ">Extra cost": _reversal_extra(best, own),
         ">Share": _share(best, own.extra_cost) if own.status == "optimal" else "",
         "What changes": own.why or "; ".join(changes),
     }
@@ -206,8 +194,18 @@ def _least_firm(found: Explanation, firmest: Sequence[str]) -> str:
     """It would be at the end of a long table, or beyond."""
     if len(firmest) < 10 or (own := found.sites[firmest[-1]]).status != "optimal":
         return ""
-    extra = _extra(found.result, None, own.extra_cost, own.status)
+    extra = _reversal_extra(found.result, own)
     return f"The least firm is {firmest[-1]}, with an extra cost of {extra}."
+
+
+def _is_exact(own: Reversal) -> bool:
+    """Where the objective is not proved, the cost is no bound, but just that of the plan found."""
+    return own.status == "optimal" or bool(own.objective and not own.objective.is_proved)
+
+
+def _reversal_extra(best: Result, own: Reversal) -> Keyed:
+    status = "optimal" if _is_exact(own) else own.status
+    return _extra(best, own.lower_bound, own.extra_cost, status)
 
 
 def _extra(best: Result, least: float | None, found: float | None, status: str) -> Keyed:

@@ -6,17 +6,25 @@ from typing import NamedTuple
 
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
-from uflsc_pyomo.core import Result
+from uflsc_pyomo.core import Result, relative_gap
 from uflsc_pyomo.core.cost_parts import KINDS
 from uflsc_pyomo.core.costs.base import unit_suffix
 from uflsc_pyomo.core.sweep import Sweep, said_once, spelt
-from uflsc_pyomo.report.wording import STOPPED, amount, guarantees, other_notes, percent, portion
+from uflsc_pyomo.report import objective_wording
+from uflsc_pyomo.report.figures import amount, percent, portion, quantity
+from uflsc_pyomo.report.wording import STOPPED, guarantees, other_notes
 from uflsc_pyomo.rules.limits import considered
 from uflsc_pyomo.runtime import counted
 from uflsc_pyomo.settings.vary import SETTINGS
 
 TRIPS = {"distance": "trip", "cost per unit": "unit cost"}
 _STATES = {"optimal": "optimal", "infeasible": "impossible", "unknown": "unknown"}
+_SAME_AS = {"longest-trip": "longest_distance", "sites": "sites"}  # by objective, the column
+_GAP = "A gap is the most that a better plan could save."
+_GAPS = (
+    "A gap is the most that a better plan could gain in the objective. With a cost gap the "
+    "objective is proved, and a plan that is as good could save that much at most."
+)
 _FIGURE = re.compile(r"\d[\d,.]*( \w+)?")  # with its noun, which may be singular or plural
 _WHOLE_FROM = 1000  # from which on the decimals of a column say little, and take room
 
@@ -24,7 +32,7 @@ _WHOLE_FROM = 1000  # from which on the decimals of a column say little, and tak
 class Column(NamedTuple):
     """It has an entry for each run."""
 
-    name: str  # as in `SweepFigures`, or "value" or "status"
+    name: str  # as in `SweepFigures`, or "value", "status", "objective" or its "bound"
     header: str
     texts: list[str]
     figures: list[float | None]
@@ -54,12 +62,32 @@ def columns(figures: SweepFigures) -> list[Column]:
     found = [
         Column("value", _label(figures), [f"{value:,.12g}" for value in values], [*values]),
         Column("status", "Status", states, figures.columns["gap"]),
+        *_objective_columns(sweep, trip),
     ]
     for name, header, text in chosen:
-        if figures.known(name):
+        if figures.known(name) and name != _SAME_AS.get(sweep.instance.objective):
             own = figures.columns[name]
             found.append(Column(name, header, ["" if x is None else text(x) for x in own], own))
     return found
+
+
+def _objective_columns(sweep: Sweep, trip: str) -> Iterator[Column]:
+    """Its value, and its bound unless all are proved."""
+    goals, instance = [run.result.objective for run in sweep.runs], sweep.instance
+    if not (known := list(filter(None, goals))):
+        return
+    is_trip = instance.objective == "longest-trip"
+    header = objective_wording.label(instance) + trip.removeprefix("trip") * (
+        is_trip and "," in trip
+    )
+    text = number_format([each.value for each in known]) if is_trip else quantity
+    for name, title, field in (
+        ("objective", header, "value"),
+        ("bound", "At least", "lower_bound"),
+    ):
+        if field == "value" or not all(each.is_proved for each in known):
+            own = [each and getattr(each, field) for each in goals]
+            yield Column(name, title, ["" if x is None else text(x) for x in own], own)
 
 
 def _label(figures: SweepFigures) -> str:
@@ -73,7 +101,11 @@ def _label(figures: SweepFigures) -> str:
 
 
 def state(result: Result) -> str:
-    return _STATES.get(result.status) or f"gap {percent(result.gap or 0.0)}"
+    if result.status in _STATES:
+        return _STATES[result.status]
+    if (goal := result.objective) and not goal.is_proved:
+        return f"gap {percent(relative_gap(goal.value, goal.lower_bound))}"
+    return f"{'cost ' * bool(goal)}gap {percent(result.gap or 0.0)}"
 
 
 def number_format(figures: list[float]) -> Callable[[float], str]:
@@ -116,5 +148,5 @@ def remarks(sweep: Sweep) -> list[str]:
 
     lines = said_once(sweep, notes_of, lambda note, _: _FIGURE.sub("", note))
     if any(result.status == "feasible" for result in results):
-        lines.insert(0, "A gap is the most that a better plan could save.")
+        lines.insert(0, _GAPS if sweep.instance.objective else _GAP)
     return lines

@@ -7,8 +7,15 @@ from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.network import Table, network_tables
 from uflsc_pyomo.analysis.sweep_figures import SweepFigures
 from uflsc_pyomo.core import Result, plain_notes
+from uflsc_pyomo.core.objective import Objective
 from uflsc_pyomo.core.sweep import Sweep, said_once
-from uflsc_pyomo.formats.results.tables import limit_cells, names_of, rows_of, site_columns
+from uflsc_pyomo.formats.results.tables import (
+    limit_cells,
+    names_of,
+    objective_cells,
+    rows_of,
+    site_columns,
+)
 from uflsc_pyomo.formats.sheets import Cell, Sheet, pieces, write_csv, write_workbook
 
 
@@ -19,6 +26,7 @@ def write_sweep_table(sweep: Sweep, path: Path) -> None:
         "value",
         "status",
         "stopped_by",
+        *_objective(sweep, None),
         *figures.columns,
         *_limits(sweep.runs[0].result),
         "distance_unit",
@@ -55,15 +63,21 @@ def _rows(figures: SweepFigures) -> Iterator[tuple[Cell, ...]]:
         state = sweep.setting, run.value, run.result.status, run.result.stopped_by
         yield (
             *state,
+            *_objective(sweep, run.result.objective).values(),
             *own,
             *_limits(run.result).values(),
             figures.distance_unit if run.result.plan else None,
             cause(run.result) or None,
         )
-    blanks = [None] * (len(figures.columns) + len(_limits(sweep.runs[0].result)) + 1)
+    blanks: list[Cell] = [None] * (len(figures.columns) + len(_limits(sweep.runs[0].result)) + 1)
+    blanks += _objective(sweep, None).values()
     for value in sweep.skipped:
         why = "error" if sweep.error else "interrupt"
         yield sweep.setting, value, "skipped", why, *blanks, sweep.error
+
+
+def _objective(sweep: Sweep, own: Objective | None) -> dict[str, Cell]:
+    return objective_cells(own) if sweep.instance.objective else {}
 
 
 def _limits(result: Result) -> dict[str, Cell]:

@@ -19,7 +19,7 @@ def sweep_page(sweep: Sweep) -> str:
     figures, instance = SweepFigures.of(sweep), sweep.instance
     table, results = columns(figures), [run.result for run in sweep.runs]
     most = _SITE_ROWS // len(results)
-    costs, baseline = figures.columns["cost"], results[0].baseline
+    baseline = results[0].baseline
     limits = limit_wording.of_sweep(sweep, table[0].header)
     return render(
         "sweep.html",
@@ -33,7 +33,7 @@ def sweep_page(sweep: Sweep) -> str:
         limits=HtmlTable.of(*limits),
         limits_hint=limits.hint,
         order=sorted(range(len(results)), key=lambda at: sweep.runs[at].value),
-        first=costs.index(min(figures.known("cost"), default=None)),
+        first=min(range(len(results)), key=lambda at: results[at].rank),
         map=map_data(instance, figures.metrics, baseline.plan if baseline else None),
         sites=[
             metrics and site_table(result.instance, metrics, most)

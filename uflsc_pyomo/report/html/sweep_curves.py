@@ -36,10 +36,17 @@ class Curves:
         self.legend: dict[str, Markup] = {}
         self.panels = list(self._panels()) if figures.known("cost") else []
         # Room for the longest figure on a vertical axis.
-        self.margin = 1.2 + 0.56 * len(f"{max(figures.known('cost'), default=0):,.0f}  ")
+        goals = (run.result.objective.value for run in runs if run.result.objective)
+        self.margin = 1.2 + 0.56 * len(f"{max([0, *figures.known('cost'), *goals]):,.0f}  ")
 
     def _panels(self) -> Iterator[Markup]:
         figures = self._figures
+        if goal := self._columns.get("objective"):
+            yield self._objective_panel(goal)
+            plot = self._plot("Cost, which only breaks ties", figures.known("cost"))
+            self._series(plot, figures.columns["cost"], _COST)
+            yield self._finished(plot)
+            return
         unproved = [run.result.status == "feasible" for run in self._runs]
         bounds = figures.known("lower_bound") if any(unproved) else []
         baselines = (run.result.baseline for run in self._runs)
@@ -66,10 +73,25 @@ class Curves:
             self._series(plot, figures.columns[mean.name], Marker.numbered(3), mean.header)
             yield self._finished(plot)
 
-    def _plot(self, title: str, levels: list[float], most: float = float("inf")) -> Scatter:
+    def _objective_panel(self, goal: Column) -> Markup:
+        bound = self._columns.get("bound")
+        levels = [*goal.figures, *(bound.figures if bound else ())]
+        is_whole = self._figures.sweep.instance.objective == "sites"
+        plot = self._plot(goal.header, [x for x in levels if x is not None], is_whole=is_whole)
+        if bound:
+            self._series(plot, bound.figures, _BOUND, "No plan gets below")
+        is_proved = all(run.result.status != "feasible" for run in self._runs)
+        self._series(plot, goal.figures, _COST, "Optimal plan" if is_proved else "Best plan found")
+        return self._finished(plot)
+
+    def _plot(
+        self, title: str, levels: list[float], most: float = float("inf"), is_whole: bool = False
+    ) -> Scatter:
         low, high = min(levels), max(levels)
         room = _MARGIN * (high - low if high - low > 1e-6 * high else high or 1)
-        y = Scale(max(low - room, 0), min(high + room, most), _FOOT, TOP + 6)
+        y = (_WholeScale if is_whole else Scale)(
+            max(low - room, 0), min(high + room, most), _FOOT, TOP + 6
+        )
         plot = Scatter(title, self._x, y=y)
         plot.frame(self._columns["value"].header)
         return plot
