@@ -256,7 +256,7 @@ def _for_whom(
 def _ask_before_multiplying(
     instance: Instance, pricing: Pricing, user: str, flag: tuple[str, str]
 ) -> None:
-    if _look_like_money(instance, pricing):
+    if look_like_money(instance, pricing):
         other = answer("To use them as they are", *flag)
         ask(f"{user} would multiply the costs, which look like money.", _CONFIRM, other)
 
@@ -264,7 +264,7 @@ def _ask_before_multiplying(
 def ask_what_is_distance(instance: Instance, pricing: Pricing, user: str) -> None:
     """Unless that is plain. `user` is what goes by the distances, such as a flag."""
     _require_coordinates(instance, pricing)
-    if pricing.distances is pricing.given and _look_like_money(instance, pricing):
+    if pricing.distances is pricing.given and look_like_money(instance, pricing):
         other = answer("Otherwise, add a column 'distance' to a list of the costs")
         if instance.coordinates:
             other = answer("To measure by the coordinates", "--distance-from", "coordinates")
@@ -277,7 +277,7 @@ def _require_coordinates(instance: Instance, pricing: Pricing) -> None:
         raise InputError("--distance-from coordinates needs them for all sites and clients.")
 
 
-def _look_like_money(instance: Instance, pricing: Pricing) -> bool:
+def look_like_money(instance: Instance, pricing: Pricing) -> bool:
     reading = pricing.reading
     if not reading or not reading.in_money or reading.options.distance_from == "costs":
         return False

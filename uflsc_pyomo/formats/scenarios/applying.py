@@ -10,13 +10,13 @@ import numpy as np
 
 from uflsc_pyomo.core import Instance
 from uflsc_pyomo.core.arguments import refuse_both
-from uflsc_pyomo.core.columns import column_key
-from uflsc_pyomo.core.limit import limits_of
+from uflsc_pyomo.core.columns import Columns, column_key
+from uflsc_pyomo.core.limit import Limit, combined, limits_of, quoted
 from uflsc_pyomo.core.result import notes_for
 from uflsc_pyomo.core.rule import Column, Rule
 from uflsc_pyomo.formats.adjusting import adjusted_by
 from uflsc_pyomo.formats.opening_costs import StandIn
-from uflsc_pyomo.formats.scenarios.change import EXAMPLES, Change
+from uflsc_pyomo.formats.scenarios.change import Change
 from uflsc_pyomo.formats.scenarios.figures import Editor, size_of_unit
 from uflsc_pyomo.formats.scenarios.subjects import SUBJECTS, Figure, Subject
 from uflsc_pyomo.formats.varying import (
@@ -28,6 +28,7 @@ from uflsc_pyomo.formats.varying import (
 )
 from uflsc_pyomo.rules import RULES, STORED
 from uflsc_pyomo.rules.limits import Limits
+from uflsc_pyomo.rules.max_distance import Distances, own_pricing
 from uflsc_pyomo.runtime import InputError, listing, nearest
 from uflsc_pyomo.runtime.setting import Setting
 from uflsc_pyomo.settings import InputOptions
@@ -52,29 +53,36 @@ class Scenario:
 def changed_by(instance: Instance, scenario: Scenario) -> Instance:
     """With the same sites, clients and services. Raises InputError if a change does not fit.
 
-    What is taken away goes first, then come the settings and the limits, and then the new data
-    from top to bottom.
+    What is taken away goes first. Then come the settings, the new data from top to bottom, and
+    the sites that are closed or required by name.
     """
     if not (changes := scenario.parsed()):
         return instance
-    subjects = [(each, _subject(each, instance)) for each in changes if not each.limit]
+    limits, others = [c for c in changes if c.limit], [c for c in changes if not c.limit]
+    for change in others:
+        change.subject = change.subject or _own_subject(change, instance, limits)
     _refuse_contradictions(changes)
     with _blamed_on(changes):
-        instance = base = _with_own_demands(instance, [subject for _, subject in subjects])
-    instance = _without_limits(instance, [each for each in changes if each.removes])
-    settings = [(each, subject.setting) for each, subject in subjects if _sets(each, subject)]
-    instance = _with_settings(base, instance, [(each, to) for each, to in settings if to])
-    editor = Editor(base, instance)
-    for change, subject in subjects:
-        if not _sets(change, subject):
-            editor.make(change, subject)
-        elif subject.figures:
-            editor.was_set(change, subject)
+        base = _with_own_demands(instance, others)
+    # The limits are checked last, since they may name a column that another change adds.
+    editor = Editor(base, base.changed(limits=_limits(base, limits)) if limits else base)
+    removals = [each for each in others if each.removes and not each.selects]
+    for change in removals:
+        if change.figures:
+            editor.make(change)
+        else:
+            editor.instance = _without(change.setting, editor.instance)
+    others = [each for each in others if each not in removals]
+    by_name = [each for each in others if each.is_setting and each.setting.key in _STATUSES]
+    settings = [each for each in others if each.is_setting and each not in by_name]
+    editor.instance = _with_settings(base, editor.instance, settings)
+    for change in (each for each in others if each.figures):
+        with _blamed_on([change]):
+            editor.make(change)
+    instance = _with_settings(base, editor.instance, by_name)
+    _refuse_idle(instance, settings)
     with _blamed_on(changes):
-        instance = _with_limits(_asked_again(instance, editor.instance), changes)
-        refuse_both(instance.sites, instance.required, instance.closed)
-        _ = instance.rules  # which raises if they do not fit together
-        instance = _with_opening_costs_known(instance)
+        instance = _without_lost_clients(base, _checked(base, instance))
     note = f"This is the scenario {scenario.name!r}: {'; '.join(changes)}."
     return instance.changed(notes=notes_for(instance, None, (*instance.notes, note)))
 
@@ -91,38 +99,28 @@ def _blamed_on(changes: Sequence[Change]) -> Iterator[None]:
         raise InputError(said, code=error.code) from None
 
 
-def _subject(change: Change, instance: Instance) -> Subject:
+def _own_subject(change: Change, instance: Instance, limits: list[Change]) -> Subject:
     """A name that is not ours may be the input's own header for a column."""
-    if change.subject:
-        return change.subject
-    key, further = column_key(change.name.text), instance.site_columns or {}
+    key, further = column_key(change.name.text), instance.site_columns or Columns({})
     for columns in filter(None, (instance.site_columns, instance.client_columns)):
         for header, field in columns.fields.items():
             if column_key(header) == key and (subject := SUBJECTS.get(column_key(field))):
+                # It may be one part of a sum, or be read with a scale.
                 if [*columns.fields.values()].count(field) > 1 or not change.is_factor:
                     raise change.error(change.name, f"this is read as {field}. Write that name.")
                 return subject
+    summed = {column_key(each.total.text) for each in _limits(instance, limits)}
     for header in further:
-        if column_key(header) == key and further[header].dtype == float:
+        if column_key(header) == key and key in summed and further[header].dtype == float:
             return Subject(header, None, (Figure("", header, Column("sites")),))
     names = sorted({each.name for each in SUBJECTS.values() if "." not in each.name})
     meant = nearest(change.name.text, names)
     hint = f"Did you mean {meant!r}?" if meant else f"Known: {listing(names, len(names))}."
     if key == "fixedcost":
         hint = "Change opening_cost and installation_cost, or write a limit with <=."
-    raise change.error(change.name, f"nothing is called {change.name.text!r}. {hint} {EXAMPLES}")
-
-
-def _sets(change: Change, subject: Subject) -> bool:
-    """Whether it is a setting, and no new data. A fixed cost for all is both."""
-    if subject.setting and not subject.figures:
-        if change.selects:
-            raise change.fault(
-                f"{subject.name} holds for the whole plan. For a part, give a limit."
-            )
-        return True
-    is_plain = change.operator == "=" and not (change.selects or change.removes)
-    return bool(subject.setting and is_plain and subject.figures[0].field in STORED)
+    elif key in map(column_key, instance.services):
+        hint = f"For its demand, write 'demand * 1.2 of {quoted(change.name.text)}'."
+    raise change.error(change.name, f"the problem has no {change.name.text!r}. {hint}")
 
 
 def _refuse_contradictions(changes: list[Change]) -> None:
@@ -130,16 +128,19 @@ def _refuse_contradictions(changes: list[Change]) -> None:
         if first.limit and second.limit and not (first.removes or second.removes):
             differ = first.limit.number != second.limit.number
             clash = differ and second.limit.overrules(first.limit)
+        elif second.removes and not (second.limit or second.selects or first.removes):
+            clash = not first.limit and first.subject == second.subject
         else:  # a setting may be repeated, but to multiply twice is seldom meant
             clash = first.operator != "=" and first.casefold().split() == second.casefold().split()
         if clash:
             raise second.fault(f"the scenario already has {first!r}. Keep one of the two.")
 
 
-def _with_own_demands(instance: Instance, subjects: list[Subject]) -> Instance:
+def _with_own_demands(instance: Instance, changes: list[Change]) -> Instance:
     """A benchmark file may have been read without them, as no capacity could bind."""
-    fields = {figure.field for each in subjects for figure in each.figures[:1]}
-    fields |= {each.name for each in subjects}
+    given = [each for each in changes if each.value is not False]
+    fields = {figure.field for each in given for figure in each.figures[:1]}
+    fields |= {each.subject.name for each in given if each.subject}
     if note := unit_demands(instance):
         if "capacities" in fields or (note.has_capacities and fields & {"demand", "capacity"}):
             return with_demands(instance, capacities=True)
@@ -148,65 +149,56 @@ def _with_own_demands(instance: Instance, subjects: list[Subject]) -> Instance:
     return instance
 
 
-def _without_limits(instance: Instance, changes: list[Change]) -> Instance:
-    own, gone = limits_of(instance.limits), []
+def _limits(instance: Instance, changes: list[Change]) -> tuple[Limit, ...]:
+    own, gone = limits_of(instance.limits), list[Limit]()
     for change in changes:
-        if change.limit and not (found := list(filter(change.limit.overrules, own))):
-            raise change.fault(f"there is no such limit to take away. The limits: {listing(own)}.")
-        gone += found if change.limit else []
-    return instance.changed(limits=tuple(at for at in own if at not in gone)) if gone else instance
+        if change.limit and change.removes:
+            if not (found := list(filter(change.limit.overrules, own))):
+                raise change.fault(f"the base has no such limit. Its limits: {listing(own)}.")
+            gone += found
+    given = tuple(each.limit for each in changes if each.limit and not each.removes)
+    return combined([each for each in own if each not in gone], given)
 
 
-def _with_limits(instance: Instance, changes: list[Change]) -> Instance:
-    if not (limits := [each.limit for each in changes if each.limit and not each.removes]):
-        return instance
-    return Limits.adjust(instance, InputOptions(limits=limits)).changed(notes=instance.notes)
-
-
-def _with_settings(
-    base: Instance, instance: Instance, settings: list[tuple[Change, Setting]]
-) -> Instance:
+def _with_settings(base: Instance, instance: Instance, settings: list[Change]) -> Instance:
     for rule in RULES:
-        flags, changes = dict[str, Any](), list[Change]()
-        for change, setting in (each for each in settings if rule_of(each[1].key) is rule):
-            changes.append(change)
+        changes = [each for each in settings if rule_of(each.setting.key) is rule]
+        flags: dict[str, Any] = {}
+        for change in changes:
             with _blamed_on([change]):
-                value = _value(change, setting, base)
-            if setting.plain_type is list and value:
-                value = (*(flags.get(setting.key) or ()), *value)
-            elif flags.get(setting.key, value) != value:
-                raise change.fault(f"the scenario gives {setting.name} another value. Keep one.")
-            if value is None:
-                instance = _without(rule, setting, instance)
-            flags[setting.key] = value
-        if flags := {key: value for key, value in flags.items() if value is not None}:
+                key, value = change.setting.key, _value(change, base)
+            if isinstance(value, tuple):
+                value = (*flags.get(key, ()), *value)
+            elif flags.get(key, value) != value:
+                raise change.fault("the scenario also gives that another value. Keep one.")
+            flags[key] = value
+        if flags:
             with _blamed_on(changes):
                 instance = _with_flags(rule, instance, flags)
     return instance
 
 
-def _value(change: Change, setting: Setting, base: Instance) -> Any:
-    """None takes the setting away."""
-    is_none = isinstance(change.value, str) and change.value.casefold() == "none"
-    if change.removes or (is_none and change.value not in base.site_names):
-        return None
+def _value(change: Change, base: Instance) -> Any:
+    setting, rule = change.setting, rule_of(change.setting.key)
+    if change.selects:
+        raise change.fault(f"{setting.name} holds for the whole plan. For a part, give a limit.")
     if not change.amount:
-        return setting.checked(change.value)
-    held = {each.name: getattr(base, each.name) for each in rule_of(setting.key).stored()}
-    rule_of(setting.key).taken_back(base, held)
+        return setting.checked(change.value, setting.name)
+    held = {each.name: getattr(base, each.name) for each in rule.stored()}
+    rule.taken_back(base, held)  # which adds the settings that stand for others
     if (old := 0.0 if change.operator == "=" else held.get(setting.key)) is None:
         raise change.fault(f"the base has no {setting.name} to change. Set it with '='.")
     return setting.checked(float(change.applied_to(old, size_of_unit(change, base))), setting.name)
 
 
-def _without(rule: type[Rule], setting: Setting, instance: Instance) -> Instance:
+def _without(setting: Setting, instance: Instance) -> Instance:
     """With nothing of it, whether a flag or the input has given it."""
     if column := _STATUSES.get(setting.key):
         unset = {column: np.zeros(len(instance.sites), bool)}
     else:
         keys = [setting.key] if setting.stored else setting.replaces
         unset = {key: STORED[key].default for key in keys}
-    return without_notes_of(rule, instance).changed(**unset)
+    return without_notes_of(rule_of(setting.key), instance).changed(**unset)
 
 
 def _with_flags(rule: type[Rule], instance: Instance, flags: dict[str, Any]) -> Instance:
@@ -216,12 +208,40 @@ def _with_flags(rule: type[Rule], instance: Instance, flags: dict[str, Any]) -> 
     return Unadjusted(instance, rule).with_flags(**flags)
 
 
-def _asked_again(before: Instance, instance: Instance) -> Instance:
-    """A new column may raise a question, as a maximum distance does where the costs are money."""
-    for rule in (rule for rule in RULES if not rule.settings()):
-        if any(getattr(before, at.name) is not getattr(instance, at.name) for at in rule.stored()):
+def _refuse_idle(instance: Instance, settings: list[Change]) -> None:
+    """Or the scenario would seem to say that its setting makes no difference."""
+    for change in (each for each in settings if each.setting in Distances.settings()):
+        pricing, is_rate = own_pricing(instance), change.setting.key == "cost_per_distance"
+        own = pricing.own_rates if is_rate else pricing.own_limits
+        if own is not None and not np.isnan(own).any() and not (is_rate and instance.suppliers):
+            raise change.fault(
+                "every client or its service has a figure of its own, which goes before this one. "
+                f"Add 'of' and a service, or put the change 'no {change.setting.name}' before it."
+            )
+
+
+def _checked(base: Instance, instance: Instance) -> Instance:
+    """As on reading. A new column may raise a question, such as whether costs are distances."""
+    refuse_both(instance.sites, instance.required, instance.closed)
+    for rule in (rule for rule in RULES if rule is Limits or not rule.settings()):
+        if any(getattr(base, at.name) is not getattr(instance, at.name) for at in rule.stored()):
             instance = adjusted_by(rule, without_notes_of(rule, instance), InputOptions())
-    return instance
+    _ = instance.rules
+    return _with_opening_costs_known(instance)
+
+
+def _without_lost_clients(base: Instance, instance: Instance) -> Instance:
+    """One whose demand is gone stays in the list, but no site has to open for it."""
+    if not (lost := (instance.demand == 0) & (base.demand > 0)).any():
+        return instance
+    for totals in instance.totals:
+        if totals.limit.kind == "clients" or totals.scope.per == "client":
+            raise InputError(
+                f"The limit {totals.limit!r} would still count the clients that have no demand "
+                "left. Take it away in this scenario, or take those clients out of the input."
+            )
+    own = instance.problem.unserved_cost  # which an objective may set too
+    return instance.changed(unserved_cost=np.where(lost, 0.0, np.inf if own is None else own))
 
 
 def _with_opening_costs_known(instance: Instance) -> Instance:

@@ -4,6 +4,7 @@ NAME  = | * | / | + | -  VALUE  [of SERVICE] [where COLUMN is VALUE [and COLUMN 
 no NAME [of ...] [where ...]
 """
 
+import csv
 import math
 import re
 from typing import Any, Self
@@ -13,9 +14,11 @@ import numpy as np
 from uflsc_pyomo.core import Floats
 from uflsc_pyomo.core.columns import column_key
 from uflsc_pyomo.core.limit import SIGN, UNITS, Amount, Limit, Parser, Sentence, Word
-from uflsc_pyomo.formats.scenarios.subjects import SUBJECTS, Subject
+from uflsc_pyomo.formats.scenarios.subjects import SUBJECTS, Figure, Subject
 from uflsc_pyomo.formats.tables.vocabulary import NO, YES
+from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.runtime.setting import Setting
 
 EXAMPLES = (
     "A change reads like 'open-sites = 5', 'sites per region <= 2' or "
@@ -51,6 +54,23 @@ class Change(Sentence):
     @property
     def selects(self) -> bool:
         return bool(self.service or self.where)
+
+    @property
+    def figures(self) -> tuple[Figure, ...]:
+        return self.subject.figures if self.subject else ()
+
+    @property
+    def setting(self) -> Setting:
+        assert self.subject and self.subject.setting
+        return self.subject.setting
+
+    @property
+    def is_setting(self) -> bool:
+        """Or else a limit, or new data. One fixed cost for all counts as data."""
+        if self.limit or not (self.subject and self.subject.setting):
+            return False
+        is_plain = self.operator == "=" and not (self.selects or self.removes)
+        return not self.figures or (is_plain and self.figures[0].field in STORED)
 
     @property
     def is_factor(self) -> bool:
@@ -140,7 +160,11 @@ class _Parser(Parser[Change]):
                 "free one, write 'closed = yes where region is North' or 'required = no where "
                 "site is Warsaw'.",
             )
-        if not are_names:
+        if text.casefold() == "none":
+            change.removes = True
+        elif are_names and re.search('["“„]', text):
+            change.value = next(csv.reader([re.sub("[“”„]", '"', text)], skipinitialspace=True))
+        elif not are_names:
             change.value = re.sub(r"[\s_]+", "-", text.strip("\"'").casefold())
 
     def _clauses(self) -> None:
@@ -178,7 +202,7 @@ class _Parser(Parser[Change]):
     def _value(self, has_operator: bool) -> None:
         change, subject = self.text, self.text.subject
         setting = subject and subject.setting
-        is_switch = bool(subject and any(each.is_mask for each in subject.figures))
+        is_switch = any(each.is_mask for each in change.figures)
         is_switch |= bool(setting and setting.plain_type is bool)
         if change.removes or (change.operator == "=" and self._take(_NONE)):
             change.removes, change.value = not is_switch, False
@@ -204,7 +228,6 @@ class _Parser(Parser[Change]):
             raise change.error(amount, f"a percentage cannot be set. {remedy}")
         if change.operator == "/" and not amount.value:
             raise change.error(amount, "nothing can be divided by 0.")
-        figures = change.subject.figures if change.subject else ()
-        is_distance = any(each.column.unit == "distance" for each in figures)
+        is_distance = any(each.column.unit == "distance" for each in change.figures)
         if amount.unit in UNITS and (change.is_factor or not is_distance):
             raise change.error(amount, "this is no distance. Write the number alone, in digits.")

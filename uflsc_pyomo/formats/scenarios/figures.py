@@ -8,8 +8,10 @@ import numpy as np
 
 from uflsc_pyomo.core import Floats, Instance, Mask, UnitCosts
 from uflsc_pyomo.core.arrays import chunks
+from uflsc_pyomo.core.columns import Columns, column_key
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.sparse import costs_of_pairs
+from uflsc_pyomo.core.limit import limits_of
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.totals import unit_size
 from uflsc_pyomo.formats.scenarios.change import Change
@@ -18,7 +20,7 @@ from uflsc_pyomo.formats.scenarios.subjects import INBOUND, SUBJECTS, TRAVEL, Fi
 from uflsc_pyomo.formats.tables.supply_sheets import written_tariff
 from uflsc_pyomo.formats.varying import Unadjusted
 from uflsc_pyomo.rules import STORED
-from uflsc_pyomo.rules.max_distance import Distances, _look_like_money, own_pricing
+from uflsc_pyomo.rules.max_distance import Distances, look_like_money, own_pricing
 from uflsc_pyomo.rules.suppliers import with_tariff
 from uflsc_pyomo.runtime import LARGEST, require_memory
 
@@ -52,9 +54,13 @@ class Editor:
         self._base, self.instance = base, instance
         self._done: list[tuple[str, Change, Mask]] = []
 
-    def make(self, change: Change, subject: Subject) -> None:
-        self._change = change
-        if subject.name == TRAVEL:
+    def make(self, change: Change) -> None:
+        self._change, subject = change, change.subject
+        assert subject
+        if change.is_setting:  # it holds already, but may undo an earlier change
+            is_layered = subject.setting in Distances.settings()
+            self._note(subject.name if is_layered else subject.figures[0].name, np.array(True))
+        elif subject.figures[0].field == TRAVEL:
             self._travel()
         elif names_supplier(change) or all(each.table == "suppliers" for each in subject.figures):
             self._suppliers(subject)
@@ -64,11 +70,6 @@ class Editor:
             for figure in self._meant(subject):
                 tables = figure.column.axes + ("services",) * (figure.table == "clients")
                 self._column(figure, self._selection(*tables))
-
-    def was_set(self, change: Change, subject: Subject) -> None:
-        """By a setting, which is for all."""
-        self._change = change
-        self._note(subject.figures[0].name, np.array(True))
 
     def _selection(self, *tables: str) -> Selection:
         return Selection(self._change, self._base, tables)
@@ -90,7 +91,7 @@ class Editor:
         return held
 
     def _held(self, figure: Figure) -> Any:
-        columns = self.instance.site_columns or {}
+        columns = self.instance.site_columns or Columns({})
         return getattr(self.instance, figure.field) if figure.field else columns[figure.header]
 
     def _column(self, figure: Figure, selection: Selection, usual: Floats | None = None) -> None:
@@ -152,7 +153,8 @@ class Editor:
                 raise change.fault(
                     f"it undoes {earlier!r}. Keep one, or put the more general change first."
                 )
-        self._done.append((name, change, chosen))
+        if change.selects or not change.removes:
+            self._done.append((name, change, chosen))
 
     def _store(self, figure: Figure, new: Floats) -> None:
         instance = self.instance
@@ -173,18 +175,20 @@ class Editor:
 
     def _under_own_headers(self, figure: Figure, new: Floats) -> dict[str, Any]:
         """A limit may name the same column by the input's header for it, such as "rent"."""
-        key, old = f"{figure.table[:-1]}_columns", self._held(figure)
-        if not (columns := getattr(self.instance, key, None)) or not figure.field:
-            return {}
-        limited = {column.header for at in self.instance.totals for column in at.scope.columns}
-        for header in limited & {at for at, to in columns.fields.items() if to == figure.header}:
-            if columns[header].dtype != float or not np.array_equal(columns[header], old):
-                raise self._change.fault(
-                    f"a limit names the column {header!r}, which this would not change. Let the "
-                    f"limit name {figure.header}."
-                )
-            columns = columns.with_column(header, new)
-        return {key: columns}
+        limits, found = limits_of(self.instance.limits), {}
+        named = {column_key(word.text) for limit in limits for word in limit.column_names}
+        for key in ("site_columns", "client_columns") * (figure.table in ("sites", "clients")):
+            columns = getattr(self.instance, key) or Columns({})
+            for header, field in columns.fields.items():
+                if field != figure.header or column_key(header) not in named:
+                    continue
+                if not np.array_equal(columns[header], self._held(figure)):
+                    raise self._change.fault(
+                        f"a limit names the column {header!r}, which this would not change. Let "
+                        f"the limit name {figure.header}."
+                    )
+                found[key] = columns.with_column(header, new)
+        return found
 
     def _layers(self, subject: Subject, selection: Selection) -> None:
         """A client's own figure goes before its service's, and that before the setting."""
@@ -203,7 +207,9 @@ class Editor:
         of_services, of_clients = self._held(services), self._held(clients)
         if selection:
             self._column(services, selection, usual)
-        elif of_services is not None:
+        else:
+            self._note(subject.name, np.array(True))
+        if of_services is not None and not selection:
             self._own_figures(services, np.array(True))
         if of_clients is not None and (change.operator != "=" or change.removes):
             self._own_figures(clients, selection.of("clients", self.instance))
@@ -249,7 +255,7 @@ class Editor:
             return new
 
         costs = _with_each(given, changed)
-        is_money = pricing.distances is given and _look_like_money(instance, pricing)
+        is_money = pricing.distances is given and look_like_money(instance, pricing)
         pricing = replace(pricing, given=costs, distances=costs if is_money else pricing.distances)
         self.instance = pricing.applied_to(instance)
 

@@ -45,6 +45,7 @@ class Subject(NamedTuple):
 
 def _figures() -> Iterator[Figure]:
     yield Figure("demand", "demand", Column("clients"))
+    yield Figure(TRAVEL, TRAVEL, Column("clients"))
     yield Figure("opening", "opening_cost", Column("sites"))
     yield Figure("installation", "installation_cost", Column("facilities"))
     for name, each in STORED.items():
@@ -57,7 +58,7 @@ def _figures() -> Iterator[Figure]:
 
 def _subjects() -> dict[str, Subject]:
     """By `column_key`. With its table before it, a header stands for that column alone."""
-    subjects = {column_key(TRAVEL): Subject(TRAVEL)}
+    subjects: dict[str, Subject] = {}
     for key, setting in OF_RULES.items():
         if key != "limits":
             subjects[column_key(key)] = Subject(setting.name, setting)
