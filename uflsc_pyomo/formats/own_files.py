@@ -24,11 +24,12 @@ _PAGE = re.compile(
     rb'<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
     rb'<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; base-uri '
 )
-_CSV = re.compile(  # a plan, an explanation, a batch's runs, a sweep
+_CSV = re.compile(  # a plan, an explanation, a batch's runs, a sweep, scenarios
     rb"\xef\xbb\xbf(client,service,site,cost(,demand(,share)?)?"
     rb"(,size)?(,handling cost)?(,supply cost,supplied by)?"
     rb"|site,open,status,[a-z_,]+,loss_moved,loss_breaks"
     rb"|instance,sites,clients,services,solver,rounding,gamma,polished,seed,status,[a-z_,]+"
+    rb"|scenario,changes,status,stopped_by,[a-z0-9_,]+,distance_unit(,[a-z0-9_]+)*,cause"
     rb"|setting,value,status,stopped_by,[a-z0-9_,]+,distance_unit,cause)\r\n"
 )
 _NETWORK = "(,site changes)?(,service loads)?(,supplier loads,supplies)?"
@@ -36,6 +37,7 @@ _SHEETS = re.compile(
     "summary(,other way,losses(,what changes)?)?(,alternatives)?"
     f",sites,assignments(,left out)?{_NETWORK}(,limit values)?(,limit groups)?"
     f"|(notes,)?runs,sites(,shares)?{_NETWORK}(,notes)?"
+    "|(notes,)?summary,costs,service,regret,site grid(,[a-z ]+)*"
 )
 # As `write_workbook` leaves its properties. A program that saves it again writes its own.
 _NEVER_SAVED = re.compile(

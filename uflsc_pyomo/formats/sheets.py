@@ -6,7 +6,7 @@ import tempfile
 import textwrap
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,13 +20,15 @@ MOST_COLUMNS = 16_384
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _ROWS_MEASURED = 200  # for the width of a column; the rest are streamed
 _LINE = 2000  # characters of a note in one cell
-_NARROWEST, _WIDEST, _WIDEST_NUMBER = 10, 50, 12  # characters
+_NARROWEST, _WIDEST, _WIDEST_NUMBER, _WIDEST_TITLE = 10, 50, 12, 24  # characters
 
 
 class Sheet(NamedTuple):
     name: str
     header: Sequence[str]
     rows: Iterable[Sequence[Cell]]
+    formats: Sequence[str] = ()  # Excel's, of the numbers in each column; then long texts wrap too
+    frozen: int = 0  # the columns that stay in sight
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
@@ -46,12 +48,9 @@ def write_workbook(path: Path, sheets: Iterable[Sheet]) -> None:
     ):
         book = Workbook(draft, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         book.set_properties({"created": datetime(2000, 1, 1)})
-        bold = book.add_format({"bold": True, "bottom": 1})
-        # In a column of text, Excel also leaves alone a 007 that is typed in later.
-        text = book.add_format({"num_format": "@"})
         try:
             for sheet in sheets:
-                _fill(book.add_worksheet(sheet.name), sheet, bold, text, path)
+                _fill(book, sheet, path)
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None
@@ -82,15 +81,28 @@ class _AllDigits(float):
         return exact(self).upper()
 
 
-def _fill(page: Any, sheet: Sheet, bold: Any, text: Any, path: Path) -> None:
-    rows = iter(sheet.rows)
+def _column(title: str, cells: Sequence[str | float], form: str) -> tuple[int, dict[str, Any]]:
+    """Its width and its style."""
+    # In a column of text, Excel also leaves alone a 007 that is typed in later.
+    is_text = cells and all(isinstance(cell, str) for cell in cells)
+    style: dict[str, Any] = {"num_format": "@"} if is_text else {}
+    widths = [len(cell) if isinstance(cell, str) else _WIDEST_NUMBER for cell in cells]
+    if form:  # a number that is too wide for its format shows as ####
+        widths += [len(f"{cell:+,.2f}") for cell in cells if not isinstance(cell, str)]
+        style = {"num_format": form} | style | {"text_wrap": True, "valign": "top"}
+    longest = max([min(len(title), _WIDEST_TITLE) if form else len(title), *widths])
+    return min(max(longest + 2, _NARROWEST), _WIDEST), style
+
+
+def _fill(book: Any, sheet: Sheet, path: Path) -> None:
+    page, rows = book.add_worksheet(sheet.name), iter(sheet.rows)
+    bold = book.add_format({"bold": True, "bottom": 1, "text_wrap": bool(sheet.formats)})
     first = list(islice(rows, _ROWS_MEASURED))
-    for at, title in enumerate(sheet.header):
-        cells = [row[at] for row in first if at < len(row) and row[at] is not None]
-        longest = max(len(c) if isinstance(c, str) else _WIDEST_NUMBER for c in [title, *cells])
-        style = text if cells and all(isinstance(cell, str) for cell in cells) else None
-        page.set_column(at, at, min(max(longest + 2, _NARROWEST), _WIDEST), style)
-    page.freeze_panes(1, 0)
+    for at, (title, form) in enumerate(zip_longest(sheet.header, sheet.formats, fillvalue="")):
+        cells = [cell for row in first if at < len(row) and (cell := row[at]) is not None]
+        width, style = _column(title, cells, form)
+        page.set_column(at, at, width, book.add_format(style) if style else None)
+    page.freeze_panes(1, sheet.frozen)
     for number, row in enumerate(chain([sheet.header], first, rows)):
         for at, cell in enumerate(row):
             if isinstance(cell, str):

@@ -27,10 +27,14 @@ from uflsc_pyomo.report.wording import load_texts
 
 
 def map_data(
-    instance: Instance, plans: Sequence[PlanMetrics | None], today: Plan | None = None
+    instance: Instance,
+    plans: Sequence[PlanMetrics | None],
+    today: Plan | None = None,
+    posed: Sequence[Instance] = (),
 ) -> dict[str, Any] | None:
     """None if there are no coordinates. A None among the `plans` shows the places alone.
 
+    `posed` has the instance of each plan, if their demands, costs or rules differ.
     Places are centred and measured in `unit`s, so that single precision is enough.
     """
     if (places := instance.coordinates) is None:
@@ -56,7 +60,7 @@ def map_data(
     site_points, client_points, supplier_points = np.split(
         points, np.cumsum([len(entries), len(instance.clients)])
     )
-    problem, numbers = instance.problem, _site_numbers(instance)
+    numbers, given = _site_numbers(instance), _given(instance, entries)
     data: dict[str, Any] = {
         "unit": unit,
         "geographic": places.geographic,
@@ -66,16 +70,12 @@ def map_data(
         "sites": placed(site_points),
         "clients": placed(client_points),
         "wanted": _packed(instance.wanted, "<i4"),
-        "demand": _packed(instance.demand, "<f8"),
-        "opening": _packed(opening_costs(instance)[entries], "<f8"),
-        "required": np.flatnonzero(
-            by_place(instance, problem.required | instance.required)
-        ).tolist(),
-        "barred": np.flatnonzero(~by_place(instance, ~problem.closed)).tolist(),
         "plans": list(_packed_plans(instance, plans)),
-        **map_facts.of_instance(instance),
+        **given,
         "full": FULL,
     }
+    if posed:
+        data["posed"] = [_differing(_given(own, entries), given) for own in posed]
     if len(supplier_points):
         data["suppliers"] = {
             "names": list(instance.suppliers.names),
@@ -105,6 +105,23 @@ def map_data(
         parallels = (projection.parallels() - (centre[1], 0, 0)) / unit
         data["world"] = {"meridian": -centre[0] / unit, "parallels": parallels.round(6).tolist()}
     return data
+
+
+def _given(instance: Instance, entries: Indices) -> dict[str, Any]:
+    """What the map tells of the input, and a scenario may change."""
+    problem = instance.problem
+    required = by_place(instance, problem.required | instance.required)
+    return {
+        "demand": _packed(instance.demand, "<f8"),
+        "opening": _packed(opening_costs(instance)[entries], "<f8"),
+        "required": np.flatnonzero(required).tolist(),
+        "barred": np.flatnonzero(~by_place(instance, ~problem.closed)).tolist(),
+        **map_facts.of_instance(instance),
+    }
+
+
+def _differing(own: dict[str, Any], first: dict[str, Any]) -> dict[str, Any]:
+    return {key: own.get(key) for key in first | own if own.get(key) != first.get(key)}
 
 
 def _site_numbers(instance: Instance) -> Indices:

@@ -12,6 +12,7 @@ function readMap(text) {
   for (const [owner, Type, ...keys] of [
     [data, Float32Array, "sites", "clients"],
     [data, Float64Array, "demand", "opening"],
+    ...(data.posed ?? []).map((own) => [own, Float64Array, ...["demand", "opening"].filter((key) => key in own)]),
     [data, Int32Array, "wanted"],
     [today, Int32Array, "assignment"],
     [data.suppliers, Float32Array, "points"],
@@ -36,6 +37,10 @@ function readMap(text) {
     plan.split = new Map(rows.map(([client]) => [client, []]));
     for (const [client, site, share, distance] of rows) plan.split.get(client).push({ site, share, distance });
   }
+  // A plan's own input is given as far as it differs from the common one.
+  const differing = (data.posed ?? []).flatMap(Object.keys);
+  const common = Object.fromEntries(differing.map((key) => [key, data[key]]));
+  data.posed = data.posed?.map((own) => ({ ...common, ...own }));
   data.reach = [0, 0];
   for (const points of [data.sites, data.clients, data.suppliers?.points ?? []]) {
     points.forEach((at, i) => (data.reach[i % 2] = Math.max(data.reach[i % 2], Math.abs(at))));
@@ -44,6 +49,7 @@ function readMap(text) {
 }
 
 function takePlan(data, index) {
+  Object.assign(data, data.posed?.[index]);
   const plan = (data.plan = data.plans[index]);
   data.open = new Map(plan?.open.map(([site, services, clients, cost]) => [site, { services, clients, cost }]));
   data.loads = new Map(plan?.loads?.map(([site, load, capacity, used, full]) => [site, { load, capacity, used, full }]));
