@@ -1,23 +1,25 @@
 """A plan's network as it stands: under another instance, or with one of its sites gone."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from uflsc_pyomo.analysis.baseline import broken_rules
-from uflsc_pyomo.analysis.kept_problem import NO_SHARES, KeptProblem
-from uflsc_pyomo.analysis.kept_search import NOISE, reassigned
-from uflsc_pyomo.core import Cost, Indices, Instance, Mask, Names, Plan, Result, Shares
+from uflsc_pyomo.analysis.kept_nearest import moved_clients, needs_no_search, next_cheapest_losses
+from uflsc_pyomo.analysis.kept_problem import NO_SHARES, KeptProblem, stranding_costs
+from uflsc_pyomo.analysis.kept_search import NOISE, Reassignment
+from uflsc_pyomo.core import OPTIMAL_GAP, Cost, Instance, Mask, Names, Plan, Result
 from uflsc_pyomo.core.kept import Kept
 from uflsc_pyomo.core.limit import OF_CHANGES
+from uflsc_pyomo.core.load_bounds import ONE_SIZE
+from uflsc_pyomo.core.objective import Objective, value_of
 from uflsc_pyomo.core.places import entries_by_name
 from uflsc_pyomo.core.plan import itemised_cost, with_shares
 from uflsc_pyomo.core.status import relative_gap, status_of
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
-
-_SAME_SHARE = 1e-6
 
 
 def kept(instance: Instance, result: Result, config: Config, clock: Clock) -> Kept:
@@ -47,18 +49,66 @@ def losses(
         return {}
     instance = _after_a_loss(result.instance)
     sites = np.flatnonzero(plan.opened & _named(instance, names)).tolist()
-    found = {}
-    for at, site in enumerate(sites):
-        left = plan.opened & (np.arange(len(plan.opened)) != site)
-        share = clock.aside(clock.remaining / (len(sites) - at))
-        found[site] = replace(_outcome(instance, plan, left, config, share), plan=None)
+    search = _at_once if needs_no_search(instance) else _one_by_one
+    found = search(instance, plan, sites, config, clock)
     fixed = instance.opening + (instance.installation * plan.installed).sum(axis=1)
     return {
         (name := instance.site_names[site]): replace(
-            found[site], lost=(name,), lost_fixed_cost=float(fixed[site])
+            found[site], lost=(name,), lost_fixed_cost=float(fixed[site]), plan=None
         )
         for site in sites
     }
+
+
+def _at_once(
+    instance: Instance, plan: Plan, sites: list[int], config: Config, clock: Clock
+) -> dict[int, Kept]:
+    intact = _outcome(instance, plan, plan.opened, config, clock.aside())
+    found = next_cheapest_losses(instance, intact, plan, sites)
+    if any(rows.name != ONE_SIZE for rows in instance.problem.rows):
+        bare = with_shares(plan, NO_SHARES)  # no such rule looks at the clients
+        for site in sites:
+            if clock.expired:
+                found[site] = Kept(status="unknown")
+            else:
+                breaks = _breaks(instance, bare, _without(plan, site))
+                found[site] = replace(found[site], breaks=breaks)
+    return found
+
+
+def _one_by_one(
+    instance: Instance, plan: Plan, sites: list[int], config: Config, clock: Clock
+) -> dict[int, Kept]:
+    """Each gets an equal share of the time. What the quick ones leave goes to the others."""
+    found, seconds = dict.fromkeys(sites, Kept(status="unknown")), dict.fromkeys(sites, -1.0)
+    while waiting := [site for site in sites if not _is_settled(found[site], config)]:
+        sites = [site for site in waiting if clock.remaining / len(waiting) > 2 * seconds[site]]
+        for at, site in enumerate(sites):
+            if clock.expired:
+                return found
+            share, old = clock.aside(clock.remaining / (len(sites) - at)), found[site]
+            new = _outcome(instance, plan, _without(plan, site), config, share, old.plan)
+            if _is_settled(new, config):
+                found[site] = replace(new, plan=None)  # there may be thousands
+            else:
+                found[site] = min(new, old, key=_rank)
+            seconds[site] = share.limit
+    return found
+
+
+def _is_settled(found: Kept, config: Config) -> bool:
+    return found.gap is not None and found.gap <= max(config.gap, OPTIMAL_GAP)
+
+
+def _rank(found: Kept) -> tuple[float, ...]:
+    if not found.cost:
+        return (math.inf,)
+    value = found.objective.value if found.objective else 0.0
+    return found.stranded, len(found.breaks), value, found.cost.total
+
+
+def _without(plan: Plan, site: int) -> Mask:
+    return plan.opened & (np.arange(len(plan.opened)) != site)
 
 
 def _after_a_loss(instance: Instance) -> Instance:
@@ -77,50 +127,54 @@ def _named(instance: Instance, names: Sequence[str] | None) -> Mask:
     return marked
 
 
-def _outcome(instance: Instance, network: Plan, left: Mask, config: Config, clock: Clock) -> Kept:
+def _outcome(
+    instance: Instance,
+    network: Plan,
+    left: Mask,
+    config: Config,
+    clock: Clock,
+    start: Plan | None = None,
+) -> Kept:
     """All of the `network` is paid for, but only the sites that are `left` serve."""
-    installed = network.installed & left[:, None]
-    plan, doubt = with_shares(network, NO_SHARES), 0.0
+    plan, doubt, is_sure, slack = with_shares(network, NO_SHARES), 0.0, True, 0.0
     if left.any():
-        posed = KeptProblem.of(instance.problem, left, installed)
-        if not (found := reassigned(posed, posed.own_plan(network.shares), config, clock)):
+        posed = KeptProblem.of(instance, left, network.installed)
+        starts = tuple(posed.own_plan(each.shares) for each in (network, start) if each)
+        if not (found := Reassignment(posed, config, starts).best(instance.objective, clock)):
             return Kept(status="unknown")
         plan = posed.whole_plan(found.plan, network)
-        doubt = None if found.bound is None else found.cost - found.bound
-    cost = _priced(instance, plan)
+        doubt, is_sure, slack = found.cost - found.bound, found.is_sure, found.slack
+    cost, objective = _priced(instance, plan), None
+    if instance.objective:
+        value = value_of(instance, replace(plan, opened=left))
+        objective = Objective(instance.objective, value, value - slack)
     is_short = plan.left_out * instance.demand > NOISE * instance.total_demand
     short = plan.left_out * (is_short | (plan.left_out == 1))
     unserved, must_serve = instance.demand * short, instance.must_serve
-    breaks = broken_rules(instance, replace(plan, opened=left, installed=installed), "a plan")
     return Kept(
-        status="feasible" if doubt is None else status_of(cost.total, cost.total - doubt),
+        status=status_of(cost.total, cost.total - doubt) if is_sure else "feasible",
         cost=cost,
-        unserved=float(unserved.sum()),
-        stranded=float(unserved[must_serve].sum()),
+        unserved=math.fsum(unserved),
+        stranded=math.fsum(unserved[must_serve]),
         stranded_clients=instance.count_clients(np.flatnonzero(must_serve & (short > 0))),
-        moved=instance.count_clients(_moved(network.shares, plan.shares)),
-        breaks=tuple(f"{each[0].upper()}{each[1:]}." for each in breaks),
+        moved=instance.count_clients(moved_clients(network, plan)),
+        breaks=_breaks(instance, plan, left),
+        gap=relative_gap(cost.total, cost.total - doubt) if is_sure else None,
+        objective=objective,
         plan=plan,
-        gap=None if doubt is None else relative_gap(cost.total, cost.total - doubt),
     )
+
+
+def _breaks(instance: Instance, plan: Plan, left: Mask) -> tuple[str, ...]:
+    plan = replace(plan, opened=left, installed=plan.installed & left[:, None])
+    return tuple(f"{each[0].upper()}{each[1:]}." for each in broken_rules(instance, plan, "a plan"))
 
 
 def _priced(instance: Instance, plan: Plan) -> Cost:
     """It is verified but for the rules that it may break."""
     problem, nowhere = instance.problem, np.zeros(len(instance.sites), bool)
-    own = problem.unserved_cost
-    unserved = np.zeros(len(problem.clients)) if own is None else np.where(own < np.inf, own, 0.0)
-    rows = tuple(rows for rows in problem.rows if rows.supply)
-    eased = replace(problem, required=nowhere, rows=rows, unserved_cost=unserved)
-    cost = plan.cost(eased)
-    if own is None:
+    rows, unserved = tuple(rows for rows in problem.rows if rows.supply), stranding_costs(problem)
+    cost = plan.cost(replace(problem, required=nowhere, rows=rows, unserved_cost=unserved))
+    if problem.unserved_cost is None:
         cost = Cost.of_parts(cost.opening, cost.installation, cost.assignment)
     return itemised_cost(instance, plan, cost)
-
-
-def _moved(before: Shares, after: Shares) -> Indices:
-    """The clients that some site serves more of than it did."""
-    site, client, _ = before.joined(after)
-    pairs, pair = np.unique(client.astype(np.int64) << 32 | site, return_inverse=True)
-    gain = np.bincount(pair, np.append(-before.share, after.share))
-    return np.unique(pairs[gain > _SAME_SHARE] >> 32)

@@ -6,14 +6,17 @@ demand is given up for an aim, so it may have to be broken.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Mask, Plan, Problem, Shares
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.capacity import ROUNDING
-from uflsc_pyomo.core.costs.facilities import FacilityCosts
+from uflsc_pyomo.core.costs.base import UnitCosts
+from uflsc_pyomo.core.costs.facilities import FacilityCosts, with_travel
 from uflsc_pyomo.core.plan import with_shares
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import NO_TERMS, Formula
 from uflsc_pyomo.search.data.subsets import part_of, rows_on_part
@@ -28,11 +31,14 @@ class KeptProblem:
     sites: Indices  # their positions in the whole problem
     problem: Problem  # with the caps
     aims: tuple[Rows, ...]
-    needed: Mask  # by client: it must be served, has a demand, and has a site within reach
+    reached: Mask  # by client: some site may serve it
+    needed: Mask  # by client: it is reached, has a demand, and must be served
+    all_distances: UnitCosts  # of the whole problem
 
     @classmethod
-    def of(cls, whole: Problem, opened: Mask, installed: Mask) -> Self:
+    def of(cls, instance: Instance, opened: Mask, installed: Mask) -> Self:
         """At least one site must be open."""
+        whole = instance.problem
         sites, clients = np.flatnonzero(opened), np.arange(len(whole.clients))
         part, offered = part_of(whole, sites, clients), installed[sites]
         costs = part.unit_costs
@@ -55,37 +61,23 @@ class KeptProblem:
         sides = [_cap_and_aim(problem, each, offered) for each in rows]
         caps, aims = ([each[side] for each in sides if each[side]] for side in (0, 1))
 
-        needed = whole.must_serve & (costs.nearest(np.arange(len(sites)), clients)[0] != LEFT_OUT)
-        unserved = np.where(whole.must_serve, 0.0, _or_zero(whole.unserved_cost))
-        idle = needed & (whole.demand == 0)
-        if any(len(each.on_pairs(*_pairs(len(sites), idle)).at) for each in caps):
+        nearest, _ = costs.nearest(np.arange(len(sites)), clients)
+        reached, unserved = nearest != LEFT_OUT, stranding_costs(whole)
+        idle = reached & whole.must_serve & (whole.demand == 0)
+        if idle.any() and any(each.x.extent(costs.shape)[1][idle].any() for each in caps if each.x):
             aims.insert(0, serving(problem, idle.astype(float), idle.sum()))  # they take up room
         else:
             unserved[idle] = np.inf
         problem = replace(problem, rows=tuple(caps), unserved_cost=unserved)
-        return cls(sites, problem, tuple(aims), needed & ~idle)
-
-    def stranded(self, plan: Plan) -> float:
-        """Of the demand that is `needed`."""
-        return float(self.problem.demand @ (plan.left_out * self.needed))
-
-    def charging(self, penalty: float, *aims: Rows) -> Problem:
-        """With these aims, and this cost for each unit that is stranded."""
-        problem = self.problem
-        unserved = np.where(self.needed, penalty, _or_zero(problem.unserved_cost))
-        return replace(problem, unserved_cost=unserved, rows=(*problem.rows, *aims))
-
-    def plan(self, shares: Shares) -> Plan:
-        """For shares at the positions of this problem."""
-        problem = self.problem
-        empty = Plan(problem.required, ~problem.unavailable, np.full(len(self.needed), LEFT_OUT))
-        return with_shares(empty, shares)
+        needed = reached & whole.must_serve & ~idle
+        return cls(sites, problem, tuple(aims), reached, needed, Pricing.of(instance).distances)
 
     def own_plan(self, shares: Shares) -> Plan:
         """For shares of the whole problem, less those that are no longer allowed."""
-        shares = shares.where(np.isin(shares.site, self.sites))
+        problem, shares = self.problem, shares.where(np.isin(shares.site, self.sites))
         shares = shares._replace(site=self.sites.searchsorted(shares.site))
-        return self.plan(shares.where(self.problem.unit_costs.pairs(*shares[:2]) < np.inf))
+        empty = Plan(problem.required, ~problem.unavailable, np.full(len(self.needed), LEFT_OUT))
+        return with_shares(empty, shares.where(problem.unit_costs.pairs(*shares[:2]) < np.inf))
 
     def whole_plan(self, plan: Plan, network: Plan) -> Plan:
         """With the sites and services of the `network`."""
@@ -95,6 +87,39 @@ class KeptProblem:
         outlets = np.arange(network.installed.size).reshape(network.installed.shape)[self.sites]
         supplies = plan.supplies._replace(outlet=outlets.ravel()[plan.supplies.outlet])
         return replace(whole, supplies=supplies)
+
+    @cached_property
+    def _distances(self) -> UnitCosts:
+        return self.all_distances.part(self.sites, np.arange(len(self.needed)))
+
+    def longest_trip(self, plan: Plan) -> float:
+        return float(self._distances.distances(*plan.shares[:2]).max(initial=0))
+
+    def least_longest_trip(self, problem: Problem) -> float:
+        """Of the clients that must be served there, each at its nearest site with the service."""
+        apart = FacilityCosts(self._distances, problem.wanted, unavailable=problem.unavailable)
+        _, trips = apart.nearest(np.arange(len(self.sites)), np.flatnonzero(problem.must_serve))
+        return float(trips.max(initial=0))
+
+    def trips_between(self, low: float, high: float) -> Floats:
+        """The lengths that a trip may have, in rising order, without the two ends."""
+        pieces = self.problem.unit_costs.allowed_pairs()
+        trips = (self._distances.distances(site, client) for site, client, _ in pieces)
+        return np.unique(np.concatenate([each[(low < each) & (each < high)] for each in trips]))
+
+    def within(self, problem: Problem, trip: float) -> Problem:
+        """With no longer trip."""
+        pricing = Pricing.of(problem)
+        limits = np.minimum(pricing.limits, np.full(len(self.needed), trip))
+        pricing = replace(pricing, distances=self._distances, own_limits=limits)
+        costs = with_travel(problem.unit_costs, pricing.costs, problem.wanted)
+        return replace(problem, unit_costs=costs)
+
+
+def stranding_costs(problem: Problem) -> Floats:
+    """The unserved costs, with 0 for the clients that must be served."""
+    own = problem.unserved_cost
+    return np.zeros(len(problem.clients)) if own is None else np.where(own < np.inf, own, 0.0)
 
 
 def serving(problem: Problem, weight: Floats, least: float) -> Rows:
@@ -121,12 +146,3 @@ def _cap_and_aim(problem: Problem, rows: Rows, offered: Mask) -> tuple[Rows | No
         return replace(rows, low=low, high=high, y=NO_TERMS, z=NO_TERMS) if binds.any() else None
 
     return bounded(-free, np.where(is_cap, high, free)), bounded(low, np.where(is_cap, free, high))
-
-
-def _pairs(sites: int, clients: Mask) -> tuple[Indices, Indices]:
-    site, at = np.indices((sites, int(clients.sum()))).reshape(2, -1)
-    return site, np.flatnonzero(clients)[at]
-
-
-def _or_zero(figures: Floats | None) -> Floats | float:
-    return 0.0 if figures is None else figures

@@ -1,19 +1,15 @@
-"""Solves a `KeptProblem`: the least stranded demand, then the aims, and then the least cost.
-
-A penalty on stranded demand leads the search to good plans. No proof rests on its being high
-enough: the least that can be stranded is found apart, and a row then holds a plan to that.
-"""
+"""Solves a `KeptProblem`: the least stranded demand, the aims, any objective, and then the cost."""
 
 import math
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from uflsc_pyomo.analysis.assigning import search_assignment
 from uflsc_pyomo.analysis.kept_problem import KeptProblem, serving
-from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Plan, Problem, relative_gap
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem, relative_gap
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.runtime import Clock, PlanError
 from uflsc_pyomo.search.repair import nearest_assignment
@@ -22,80 +18,162 @@ from uflsc_pyomo.settings import Config
 
 NOISE = 1e-11  # of all demand: shares come from a solver
 _PENALTY = 4  # times the mean cost of a unit at its dearest site
+_ANY_GAP = 0.99
 
 
 class Found(NamedTuple):
+    """The cheapest plan that was found for a `problem`, which holds all goals before the cost."""
+
+    problem: Problem
     plan: Plan
     cost: float
-    bound: float | None  # on the cost; None if another plan may strand less, or meet more aims
+    bound: float  # on the cost
+    is_sure: bool  # that no plan does better in those goals
+    slack: float = 0.0  # by how much the objective might be lower
 
 
-def reassigned(posed: KeptProblem, start: Plan, config: Config, clock: Clock) -> Found | None:
-    """None if the time was too short for any plan."""
-    found = _within_caps(posed, start, config, clock)
-    if not found or _meets(found.plan, *posed.aims):
-        return found
-    is_sure, most, met = found.bound is not None, posed.stranded(found.plan), list[Rows]()
-    tries = [posed.aims, *[(aim,) for aim in posed.aims] * (len(posed.aims) > 1)]
-    for at, aims in enumerate(tries):  # all at once; or else each in turn, beside those before it
-        if not _meets(found.plan, *aims):
-            share = clock.part(1 / min(2, len(tries) - at))
-            best = _search(_stranding(posed, most, *met, *aims), config, share, start)
-            if not best.plan:
+@dataclass(frozen=True)
+class Reassignment:
+    posed: KeptProblem
+    config: Config
+    starts: tuple[Plan, ...]  # they need not be valid; no client leaves the first without cause
+
+    def best(self, objective: str | None, clock: Clock) -> Found | None:
+        """None if the time was too short for any plan."""
+        posed, goals = self.posed, 1 + bool(self.posed.aims) + bool(objective)
+        found = self._serving_most(posed.problem, posed.needed, clock.part(1 / goals))
+        if found and posed.aims:
+            found = self._meeting_aims(found, clock.part(1 / (goals - 1)))
+        if found and objective == "longest-trip":
+            return self._shortest(found, clock)
+        if found and objective == "uncovered":
+            wanted = posed.reached & ~posed.needed & (posed.problem.demand > 0)
+            covering = self._serving_most(found.problem, wanted, clock, found.plan)
+            return covering and covering._replace(is_sure=covering.is_sure and found.is_sure)
+        return found and found._replace(slack=0.0)
+
+    def _serving_most(
+        self, problem: Problem, whom: Mask, clock: Clock, *starts: Plan
+    ) -> Found | None:
+        """The cheapest plan of those that leave out the least of these clients' demand.
+
+        A penalty leads the search to good plans, but no proof rests on its being high enough. The
+        least that is left out is found apart, and a row then holds a plan to that.
+        """
+        assert problem.unserved_cost is not None
+        strict = _leaving_out(problem, whom, 0.0)
+        if (best := self._search(strict, clock.part(0.0))).gap == 0:
+            assert best.plan is not None
+            return Found(strict, best.plan, best.total, best.bound, True)
+        penalty = _PENALTY * dearest_plan(problem) / (problem.total_demand or 1.0) or 1.0
+        charged = replace(problem, unserved_cost=problem.unserved_cost + penalty * whom)
+        best = self._search(charged, clock.part(0.5), *starts)
+        if not (plan := best.plan) or (clock.expired and not best.bound):
+            return None
+        left, noise = _left_out(problem, whom, plan), NOISE * problem.total_demand
+        slack = 0.0
+        if left > noise:
+            least = self._search(_counting(problem, whom), clock.part(0.5), plan, gap=0.0)
+            if least.plan and least.total < left - noise:
+                plan, left = replace(least.plan, supplies=None), least.total
+            slack = (left - least.bound) * (least.gap > OPTIMAL_GAP)
+        held = _leaving_out(problem, whom, left)
+        cost, bound = plan.cost(problem).total, max(best.bound - penalty * left, 0.0)
+        if relative_gap(cost, bound) > max(self.config.gap, OPTIMAL_GAP):
+            best = self._search(held, clock, plan)
+            if best.plan:
+                plan, cost, bound = best.plan, best.total, max(bound, best.bound)
+        return Found(held, plan, cost, bound, not slack, slack)
+
+    def _meeting_aims(self, found: Found, clock: Clock) -> Found:
+        """All at once; or else each in turn, if it can be met beside those before it."""
+        aims, is_sure = self.posed.aims, found.is_sure
+        tries = [aims, *[(aim,) for aim in aims] * (len(aims) > 1)]
+        for at, some in enumerate(tries):
+            problem = replace(found.problem, rows=(*found.problem.rows, *some))
+            if _meets(found.plan, *some):
+                found = found._replace(problem=problem)
+            elif (best := self._search(problem, clock.part(1 / min(2, len(tries) - at)))).plan:
+                found = Found(problem, best.plan, best.total, best.bound, True)
+            else:
                 is_sure &= best.bound == math.inf
                 continue
-            found = Found(best.plan, best.total, best.bound)
-        if len(met := [*met, *aims]) == len(posed.aims):
-            break
-    return found if is_sure else found._replace(bound=None)
+            if some is aims:
+                break
+        return found._replace(is_sure=is_sure)
+
+    def _shortest(self, found: Found, clock: Clock) -> Found:
+        """By bisection, which first tries the trip that some client cannot do without."""
+        posed, problem, plan = self.posed, found.problem, found.plan
+        least, longest = posed.least_longest_trip(problem), posed.longest_trip(plan)
+        trips, is_first = np.array([least] if least < longest else []), True
+        while len(trips) and not clock.expired:
+            trip, share = trips[len(trips) // 2], clock.part(1 / (2 + math.log2(len(trips))))
+            best = self._search(posed.within(problem, trip), share, gap=_ANY_GAP)
+            if best.plan:
+                plan, longest = best.plan, posed.longest_trip(best.plan)
+                trips = trips[trips < longest]
+                continue
+            trips = posed.trips_between(trip, longest) if is_first else trips[trips > trip]
+            is_first = False
+            if best.bound == math.inf:
+                least = trips[0] if len(trips) else longest
+        slack = max(longest - least, 0.0)
+        found = found._replace(is_sure=found.is_sure and not slack, slack=slack)
+        if plan is found.plan:
+            return found
+        best = self._search(posed.within(problem, longest), clock, plan)
+        assert best.plan is not None
+        return found._replace(plan=best.plan, cost=best.total, bound=best.bound)
+
+    def _search(
+        self, problem: Problem, clock: Clock, *starts: Plan, gap: float | None = None
+    ) -> Incumbent:
+        """The nearest sites are tried even if there is no time."""
+        best, config = Incumbent(problem), self.config
+        if not problem.supply:
+            with suppress(PlanError):
+                best.offer_bound(best.offer_plan(_nearest(problem, self.starts[0])).total)
+                return best
+        if clock.expired and not starts:
+            return best
+        for start in (*self.starts, *starts):
+            with suppress(PlanError):
+                best.offer_plan(start.supplied(problem, usable=True))
+        if not clock.expired:
+            config = config if gap is None else replace(config, gap=gap)
+            search_assignment(best, ~problem.unavailable, config, clock)
+        return best
 
 
-def _within_caps(posed: KeptProblem, start: Plan, config: Config, clock: Clock) -> Found | None:
-    strict = posed.charging(np.inf)
-    sites = nearest_assignment(strict, ~strict.unavailable)
-    nearest = _with_ties_kept(strict, replace(start, assignment=sites, split=None), start)
-    if not strict.supply:
-        with suppress(PlanError):
-            return Found(nearest, total := nearest.cost(strict).total, total)
-    if clock.expired:
-        return None
-    penalty = _PENALTY * dearest_plan(strict) / (strict.total_demand or 1.0) or 1.0
-    best = _search(posed.charging(penalty), config, clock.part(0.5), start, nearest)
-    if not (plan := best.plan):
-        return None
-    least = _least_stranded(posed, plan, clock.part(0.5))
-    assert least.plan is not None
-    noise = NOISE * strict.total_demand
-    if least.total < posed.stranded(plan) - noise:
-        plan = least.plan
-    most = posed.stranded(plan)
-    cost, bound = plan.cost(posed.problem).total, max(best.bound - penalty * most, 0.0)
-    if relative_gap(cost, bound) > max(config.gap, OPTIMAL_GAP):
-        best = _search(_stranding(posed, most), config, clock, plan)
-        if best.plan:
-            plan, cost, bound = best.plan, best.total, max(bound, best.bound)
-    is_least = most <= noise or least.gap <= OPTIMAL_GAP
-    return Found(plan, cost, bound if is_least else None)
-
-
-def _with_ties_kept(problem: Problem, nearest: Plan, start: Plan) -> Plan:
+def _nearest(problem: Problem, start: Plan) -> Plan:
     """Nobody moves to a site that is no cheaper."""
-    clients = np.intersect1d(nearest.served, start.served, assume_unique=True)
-    old, new = (problem.unit_costs.pairs(p.assignment[clients], clients) for p in (start, nearest))
-    sites, stay = nearest.assignment.copy(), clients[old <= new]
+    sites = nearest_assignment(problem, ~problem.unavailable)
+    clients = np.flatnonzero((sites >= 0) & (start.assignment >= 0))
+    old, new = (problem.unit_costs.pairs(at[clients], clients) for at in (start.assignment, sites))
+    stay = clients[old <= new]
     sites[stay] = start.assignment[stay]
-    return replace(nearest, assignment=sites)
+    return Plan(start.opened, start.installed, sites)
 
 
-def _least_stranded(posed: KeptProblem, start: Plan, clock: Clock) -> Incumbent:
-    """Each unit that is stranded costs 1, and nothing else costs anything."""
-    problem = posed.problem
-    unserved = np.where(problem.must_serve, np.inf, posed.needed)
-    rows = tuple(map(_free, problem.rows))
-    free = replace(problem, unit_costs=problem.unit_costs.free(), unserved_cost=unserved, rows=rows)
-    if posed.stranded(start) <= NOISE * problem.total_demand:
-        clock = clock.part(0.0)
-    return _search(free, Config(), clock, start)
+def _left_out(problem: Problem, whom: Mask, plan: Plan) -> float:
+    return math.fsum((problem.demand * plan.left_out)[whom])
+
+
+def _leaving_out(problem: Problem, whom: Mask, most: float) -> Problem:
+    """With just the plans that leave out no more of these clients' demand."""
+    assert problem.unserved_cost is not None
+    if most <= (noise := NOISE * problem.total_demand):
+        return replace(problem, unserved_cost=np.where(whom, np.inf, problem.unserved_cost))
+    weight = problem.demand * whom
+    row = serving(problem, weight, math.fsum(weight) - most - noise)
+    return replace(problem, rows=(*problem.rows, row))
+
+
+def _counting(problem: Problem, whom: Mask) -> Problem:
+    """Each unit of their demand that is left out costs 1, and nothing else costs anything."""
+    unserved, rows = np.where(problem.must_serve, np.inf, whom), tuple(map(_free, problem.rows))
+    return replace(problem, unit_costs=problem.unit_costs.free(), unserved_cost=unserved, rows=rows)
 
 
 def _free(rows: Rows) -> Rows:
@@ -105,24 +183,5 @@ def _free(rows: Rows) -> Rows:
     return replace(rows, supply=replace(supply, opening=0 * supply.opening, costs=lanes))
 
 
-def _stranding(posed: KeptProblem, most: float, *aims: Rows) -> Problem:
-    """With these aims, and at most so much stranded."""
-    problem = posed.problem
-    if most <= (noise := NOISE * problem.total_demand):
-        return posed.charging(np.inf, *aims)
-    weight = problem.demand * posed.needed
-    return posed.charging(0.0, *aims, serving(problem, weight, math.fsum(weight) - most - noise))
-
-
 def _meets(plan: Plan, *aims: Rows) -> bool:
     return not any(len(rows.broken(*plan.variables)) for rows in aims)
-
-
-def _search(problem: Problem, config: Config, clock: Clock, *starts: Plan) -> Incumbent:
-    best = Incumbent(problem)
-    for start in starts:
-        with suppress(PlanError):
-            best.offer_plan(start.supplied(problem, usable=True))
-    if not clock.expired:
-        search_assignment(best, ~problem.unavailable, config, clock)
-    return best
