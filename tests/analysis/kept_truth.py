@@ -2,11 +2,12 @@
 
 import copy
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import pytest
 
-from tests.network_milp import Milp
+from tests.network_milp import Milp, _apart
 
 _SLACK = 1e-7
 
@@ -15,6 +16,7 @@ class Truth(NamedTuple):
     cost: float
     stranded: float
     meets_aims: bool
+    value: float | None = None  # of the objective
 
 
 class _Fixed(Milp):
@@ -22,6 +24,8 @@ class _Fixed(Milp):
 
     def __init__(self, case, opened, installed):
         needed = ["unserved_cost" not in client for client in case.clients]
+        if case.settings.get("objective") == "uncovered" and all(needed):
+            needed = [False] * len(needed)
         case = copy.copy(case)
         case.clients = [{"unserved_cost": 0} | client for client in case.clients]
         super().__init__(case)
@@ -29,21 +33,44 @@ class _Fixed(Milp):
             self.row([(1, y)], int(opened[at]), int(opened[at]))
             for service, z in enumerate(self.z[at]):
                 self.row([(1, z)], *[int(opened[at] and installed[at, service])] * 2)
-        demand = [row["demand"] * must for row, must in zip(case.clients, needed, strict=True)]
-        self.served, self.needed = [(demand[j], x) for (_, j), x in self.x.items()], sum(demand)
+        self.demand = [client["demand"] for client in case.clients]
+        self.needed = [demand * must for demand, must in zip(self.demand, needed, strict=True)]
+        self.idle = defaultdict(
+            list
+        )  # by client that must be served, has no demand, and is reached
+        for (i, j), x in self.x.items():
+            service = self._services.index(case.clients[j]["service"])
+            if needed[j] and not self.demand[j] and opened[i] and installed[i, service]:
+                self.idle[j].append((1, x))
 
-    def least_stranded(self):
+    def least_left_out(self, demand):
         costs, constant = self._costs, self.constant
-        self._costs, self.constant = [0.0] * len(costs), self.needed
-        for demand, x in self.served:
-            self._costs[x] = -demand
+        self._costs, self.constant = [0.0] * len(costs), sum(demand)
+        for (_, client), x in self.x.items():
+            self._costs[x] = -demand[client]
         least = self.optimum()
         self._costs, self.constant = costs, constant
         return least
 
-    def cheapest(self, stranded):
-        self.row(self.served, low=self.needed - stranded - _SLACK)
-        return self.optimum()
+    def leave_out(self, demand, most):
+        served = [(demand[client], x) for (_, client), x in self.x.items()]
+        self.row(served, low=sum(demand) - most - _SLACK)
+
+    def best(self):
+        """The value of the objective, which is then held, and the cost."""
+        case, objective = self.case, self.case.settings.get("objective")
+        if objective == "uncovered":
+            self.leave_out(self.demand, value := self.least_left_out(self.demand))
+            return value, self.optimum()
+        if objective != "longest-trip":
+            return None, self.optimum()
+        trips = {x: _apart(case.sites[i], case.clients[j]) for (i, j), x in self.x.items()}
+        for longest in sorted({0, *trips.values()}):
+            for x, trip in trips.items():
+                self._upper[x] = trip <= longest
+            if (cost := self.optimum()) < math.inf:
+                return longest, cost
+        raise AssertionError
 
 
 def _without(rows, *columns):
@@ -65,10 +92,15 @@ def _eased(case, aims):
 
 def truth(case, opened, installed):
     """If the aims cannot all be met, the cost is that with none of them."""
-    capped = _Fixed(_eased(case, aims=False), opened, installed)
-    stranded = capped.least_stranded()
-    cost = _Fixed(_eased(case, aims=True), opened, installed).cheapest(stranded)
-    return Truth(cost if cost < math.inf else capped.cheapest(stranded), stranded, cost < math.inf)
+    capped, aimed = (_Fixed(_eased(case, aims), opened, installed) for aims in (False, True))
+    stranded = capped.least_left_out(capped.needed)
+    for model in (capped, aimed):
+        model.leave_out(model.needed, stranded)
+    for terms in aimed.idle.values():
+        aimed.row(terms, low=1)
+    meets_aims = aimed.optimum() < math.inf
+    value, cost = (aimed if meets_aims else capped).best()
+    return Truth(cost, stranded, meets_aims, value)
 
 
 def optimum_with(case, opened, installed):
@@ -86,10 +118,10 @@ def check(found, case, opened, installed, paid_besides=0.0):
     assert found.stranded == pytest.approx(true.stranded, abs=1e-5)
     assert sum(found.cost.parts.values()) == pytest.approx(found.cost.total)
     cost, same = found.cost.total - paid_besides, pytest.approx(true.cost, rel=2e-6, abs=1e-4)
-    # The integer program strands a client of no demand whenever that makes room.
-    has_idle = any(not client["demand"] for client in case.clients)
-    if true.meets_aims and not (has_idle and any("clients" in said.total for said in case.limits)):
+    if true.meets_aims:
         assert cost == same
+        assert true.value is None or found.objective.value == pytest.approx(true.value, abs=1e-5)
     else:
-        assert cost > true.cost or cost == same
-    assert true.meets_aims or found.breaks
+        assert found.breaks or found.stranded_clients
+        assert cost > true.cost or cost == same or true.value is not None
+    assert found.objective is None or found.objective.is_proved

@@ -79,20 +79,24 @@ def _at_once(
 def _one_by_one(
     instance: Instance, plan: Plan, sites: list[int], config: Config, clock: Clock
 ) -> dict[int, Kept]:
-    """Each gets an equal share of the time. What the quick ones leave goes to the others."""
+    """Each gets an equal share of the time. What the quick ones leave goes to the others.
+
+    The share grows if it is too short for any answer, so that at least some sites have one.
+    """
+    least = 0.0
     found, seconds = dict.fromkeys(sites, Kept(status="unknown")), dict.fromkeys(sites, -1.0)
     while waiting := [site for site in sites if not _is_settled(found[site], config)]:
         sites = [site for site in waiting if clock.remaining / len(waiting) > 2 * seconds[site]]
         for at, site in enumerate(sites):
             if clock.expired:
                 return found
-            share, old = clock.aside(clock.remaining / (len(sites) - at)), found[site]
+            share, old = clock.aside(max(clock.remaining / (len(sites) - at), least)), found[site]
             new = _outcome(instance, plan, _without(plan, site), config, share, old.plan)
             if _is_settled(new, config):
                 found[site] = replace(new, plan=None)  # there may be thousands
             else:
                 found[site] = min(new, old, key=_rank)
-            seconds[site] = share.limit
+            seconds[site], least = share.limit, least if new.cost else 2 * share.limit
     return found
 
 

@@ -18,6 +18,7 @@ from uflsc_pyomo.settings import Config
 
 NOISE = 1e-11  # of all demand: shares come from a solver
 _PENALTY = 4  # times the mean cost of a unit at its dearest site
+_FIRST_SHARE = 0.7  # of the time, for the search with that penalty
 _ANY_GAP = 0.99
 
 
@@ -67,16 +68,14 @@ class Reassignment:
             return Found(strict, best.plan, best.total, best.bound, True)
         penalty = _PENALTY * dearest_plan(problem) / (problem.total_demand or 1.0) or 1.0
         charged = replace(problem, unserved_cost=problem.unserved_cost + penalty * whom)
-        best = self._search(charged, clock.part(0.5), *starts)
-        if not (plan := best.plan) or (clock.expired and not best.bound):
+        best = self._search(charged, clock.part(_FIRST_SHARE), *starts)
+        if not best.plan:
             return None
-        left, noise = _left_out(problem, whom, plan), NOISE * problem.total_demand
-        slack = 0.0
-        if left > noise:
-            least = self._search(_counting(problem, whom), clock.part(0.5), plan, gap=0.0)
-            if least.plan and least.total < left - noise:
-                plan, left = replace(least.plan, supplies=None), least.total
-            slack = (left - least.bound) * (least.gap > OPTIMAL_GAP)
+        plan, slack = self._least_left_out(_counting(problem, whom), best.plan, clock.part(0.5))
+        given = (self.starts[0], *starts)
+        if slack and any(np.array_equal(plan.assignment, each.assignment) for each in given):
+            return None  # nobody was sent anywhere else yet, so its figures would mislead
+        left = math.fsum((problem.demand * plan.left_out)[whom])
         held = _leaving_out(problem, whom, left)
         cost, bound = plan.cost(problem).total, max(best.bound - penalty * left, 0.0)
         if relative_gap(cost, bound) > max(self.config.gap, OPTIMAL_GAP):
@@ -84,6 +83,21 @@ class Reassignment:
             if best.plan:
                 plan, cost, bound = best.plan, best.total, max(bound, best.bound)
         return Found(held, plan, cost, bound, not slack, slack)
+
+    def _least_left_out(self, counting: Problem, plan: Plan, clock: Clock) -> tuple[Plan, float]:
+        """This plan, or one that leaves out less; and by how much that might still be lower."""
+        left, noise = plan.cost(counting).total, NOISE * counting.total_demand
+        # The capacities alone usually settle it: their sum, or else the flows of split clients.
+        wanted = counting.demand.sum(where=counting.penalties > 0)
+        bound = max(float(wanted - counting.finite_capacity.sum()), 0.0)
+        if left > bound + noise:
+            bound = max(bound, self._search(replace(counting, split=True, rows=()), clock).bound)
+        if left > bound + noise:
+            least = self._search(counting, clock, plan, gap=0.0)
+            bound = max(bound, least.bound)
+            if least.plan and least.total < left - noise:
+                plan, left = replace(least.plan, supplies=None), least.total
+        return plan, (left - bound) * (relative_gap(left, bound + noise) > OPTIMAL_GAP)
 
     def _meeting_aims(self, found: Found, clock: Clock) -> Found:
         """All at once; or else each in turn, if it can be met beside those before it."""
@@ -154,10 +168,6 @@ def _nearest(problem: Problem, start: Plan) -> Plan:
     stay = clients[old <= new]
     sites[stay] = start.assignment[stay]
     return Plan(start.opened, start.installed, sites)
-
-
-def _left_out(problem: Problem, whom: Mask, plan: Plan) -> float:
-    return math.fsum((problem.demand * plan.left_out)[whom])
 
 
 def _leaving_out(problem: Problem, whom: Mask, most: float) -> Problem:
