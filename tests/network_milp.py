@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from copy import copy
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -45,6 +46,14 @@ class Milp:
         )
         assert found.status in (0, 2), found.message
         return math.inf if found.status == 2 else found.fun + self.constant
+
+    def least(self, terms):
+        """Of this sum, whatever it costs."""
+        other = copy(self)
+        other._costs, other.constant = np.zeros(len(self._costs)), 0.0
+        for factor, variable in terms:
+            other._costs[variable] += factor
+        return other.optimum()
 
     def variable(self, cost, whole=True, upper=1):
         self._costs.append(cost)

@@ -1,4 +1,7 @@
-"""The best plan by the instance's objective, with the cost breaking ties."""
+"""The best plan by the instance's objective, with the cost breaking ties.
+
+Each objective has a search for its least value. `ties` then finds the cheapest plan with that.
+"""
 
 from uflsc_pyomo.core import Instance, Result
 from uflsc_pyomo.runtime import Clock
@@ -10,4 +13,8 @@ def best_result(
     instance: Instance, config: Config, clock: Clock, start: Result | None = None
 ) -> Result:
     """`start` is the result for a like problem with the same sites, clients and services."""
-    return stages.exact(instance, config, clock, start)
+    if not instance.objective:
+        return stages.exact(instance, config, clock, start)
+    from uflsc_pyomo.solvers.objectives.choosing import by_objective
+
+    return by_objective(instance, config, clock, start)
