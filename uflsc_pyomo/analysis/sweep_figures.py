@@ -26,7 +26,7 @@ class SweepFigures:
         metrics = [
             PlanMetrics.of(each.instance, each.plan) if each.plan else None for each in results
         ]
-        rows = list(map(_figures, results, metrics))
+        rows = list(map(figures_of, results, metrics))
         names = ["cost", "opening", "installation", "assignment", "unserved"]
         names += folded_kinds(sweep.instance)
         names += [
@@ -53,7 +53,7 @@ class SweepFigures:
         return [figure for figure in self.columns.get(name, ()) if figure is not None]
 
 
-def _figures(result: Result, metrics: PlanMetrics | None) -> dict[str, float]:
+def figures_of(result: Result, metrics: PlanMetrics | None) -> dict[str, float]:
     figures = {"lower_bound": result.lower_bound, "gap": result.gap}
     if result.cost and metrics:
         figures |= {"unserved": 0.0, **result.cost.parts, "cost": result.cost.total}

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Unpack
 
 from uflsc_pyomo.api import answers
-from uflsc_pyomo.api.keywords import running
+from uflsc_pyomo.api.keywords import running, with_objective
 from uflsc_pyomo.api.saving import check_format, save
 from uflsc_pyomo.core import Comparison, Instance
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.formats.writing import check_target
 from uflsc_pyomo.rounding import RoundingFunction
+from uflsc_pyomo.rules.objective import COMPARES_COSTS, require_cost
 from uflsc_pyomo.runtime import InputError, SolverError
 from uflsc_pyomo.settings.declaring import with_keywords
 from uflsc_pyomo.settings.solving import BATCH, BatchSettings
@@ -65,6 +66,8 @@ def compare(
         check_format(table, Comparison)
     jobs, scheduler = settings.pop("jobs", None), settings.pop("scheduler", None)
     with running(*given, **settings) as (config, clock):
+        for each in given:
+            require_cost(with_objective(each, config), *COMPARES_COSTS)
         comparison = run_batch(sources, config, axes, clock, jobs, scheduler, table)
     if table:
         save(comparison, table)

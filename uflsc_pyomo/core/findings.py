@@ -32,7 +32,8 @@ class LimitFinding:
         limit: The sentence.
         value: The plan's total, in the unit of the limit's number: 95.2 for 95.2%. Under `per`,
             that of the tightest group.
-        binding: Whether the best plan would cost less without this limit.
+        binding: Whether the best plan would cost less without this limit, or be better in an
+            objective that goes before the cost.
         multiplier: An estimate of what it saves to ease the number by 1. For a limit with `=`, it
             is negative if the number should fall.
         proved: Whether `binding` is proved, and not just estimated.
@@ -81,6 +82,7 @@ class Without(NamedTuple):
     cost: float  # of its best plan
     bound: float
     value: float | None  # of the limit, in that plan
+    is_better: bool = False  # in an objective that goes before the cost, so nothing is saved
 
 
 def measured(totals: "Totals", point: Point) -> LimitFinding:
@@ -126,6 +128,8 @@ def estimated(
 
 def settled(found: LimitFinding, total: float, without: Without) -> LimitFinding:
     """With what the search without the limit has proved. `total` must be the optimum."""
+    if without.is_better:
+        return replace(found, binding=True, proved=True)
     if relative_gap(total, without.bound) <= OPTIMAL_GAP:
         found = replace(found, multiplier=0.0, saving=0.0, most_saving=0.0)
         return replace(found, binding=False, proved=True)

@@ -7,6 +7,7 @@ from typing import Literal
 from uflsc_pyomo.core.instance import Instance
 from uflsc_pyomo.core.plan import Plan
 from uflsc_pyomo.core.pricing import Pricing
+from uflsc_pyomo.core.status import Status, status_of
 
 ObjectiveName = Literal["cost", "longest-trip", "sites", "uncovered"]
 IN_WORDS = {
@@ -34,6 +35,11 @@ class Objective:
     def is_proved(self) -> bool:
         """Whether no plan has a lower value."""
         return self.lower_bound >= self.value
+
+
+def status_under(objective: Objective | None, cost: float, bound: float) -> Status:
+    """A plan is optimal only if both its objective and its cost are proved."""
+    return "feasible" if objective and not objective.is_proved else status_of(cost, bound)
 
 
 def value_of(instance: Instance, plan: Plan) -> float:

@@ -16,6 +16,7 @@ from uflsc_pyomo.core import (
     plain_notes,
 )
 from uflsc_pyomo.core.findings import Clash
+from uflsc_pyomo.core.objective import Objective
 from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.core.supply import Supplies
 
@@ -43,7 +44,7 @@ def of_relaxation(lp: Relaxation) -> Record:
     if lp.status == "unknown":
         record["status"] = lp.status
     if lp.fallback and (lp.instance.site_count.most is not None or lp.instance.is_capacitated):
-        record["fallback"] = _of_plan(lp.fallback)  # it may stand in for a trial
+        record["fallback"] = of_plan(lp.fallback)  # it may stand in for a trial
     return record
 
 
@@ -62,14 +63,14 @@ def as_relaxation(record: Record, instance: Instance) -> Relaxation:
     multipliers = _array(record.get("multipliers"))
     point = lp_point(instance.problem, shares, solver, bound, prices, floors, multipliers)
     lp = Relaxation(instance=instance, **vars(point))
-    fallback = _as_plan(record.get("fallback"), instance)
+    fallback = as_plan(record.get("fallback"), instance)
     return replace(lp, stopped_by=record["stopped_by"], fallback=fallback, notes=notes)
 
 
 def of_result(result: Result) -> Record:
     record = {name: getattr(result, name) for name in _PLAIN_FIELDS}
     if result.plan:
-        record["plan"] = _of_plan(result.plan)
+        record["plan"] = of_plan(result.plan)
     if result.plan and result.plan.supplies:
         record["supplies"] = [part.tolist() for part in result.plan.supplies]
     if trials := result.trials:
@@ -78,6 +79,8 @@ def of_result(result: Result) -> Record:
         record["guarantee"] = asdict(result.guarantee)
     if result.multiplier_array is not None:
         record["multipliers"] = result.multiplier_array.tolist()
+    if result.objective:
+        record["objective"] = asdict(result.objective)
     if result.clash:
         record["clash"] = asdict(result.clash)
     notes, prices = _own_notes(result.notes, result.instance), _listed(result.price_array)
@@ -86,7 +89,7 @@ def of_result(result: Result) -> Record:
 
 def as_result(record: Record, instance: Instance, lp: Relaxation | None = None) -> Result:
     """The plan is verified and priced again."""
-    plan = _as_plan(record.get("plan"), instance)
+    plan = as_plan(record.get("plan"), instance)
     if plan and "supplies" in record:
         source, outlet, amount = record["supplies"]
         flows = Supplies(np.array(source, np.intp), np.array(outlet, np.intp), np.array(amount))
@@ -97,6 +100,7 @@ def as_result(record: Record, instance: Instance, lp: Relaxation | None = None) 
         **{name: record[name] for name in _PLAIN_FIELDS},
         plan=plan,
         cost=plan.cost(instance) if plan else None,
+        objective=Objective(**record["objective"]) if "objective" in record else None,
         price_array=_array(record["prices"]),
         multiplier_array=_array(record.get("multipliers")),
         relaxation=lp if lp and lp.cost else None,
@@ -113,12 +117,12 @@ def used_gamma(record: Record) -> bool:
     return "error" in record or any(each["gamma"] for each in record.get("results", ()))
 
 
-def _of_plan(plan: Plan) -> list[list[Any]]:
+def of_plan(plan: Plan) -> list[list[Any]]:
     opened, installed = np.flatnonzero(plan.opened), np.flatnonzero(plan.installed)
     return [part.tolist() for part in (opened, installed, plan.assignment, *(plan.split or ()))]
 
 
-def _as_plan(lists: list[list[Any]] | None, instance: Instance) -> Plan | None:
+def as_plan(lists: list[list[Any]] | None, instance: Instance) -> Plan | None:
     if lists is None:
         return None
     opened, installed = (np.zeros(a.shape, bool) for a in (instance.opening, instance.installation))

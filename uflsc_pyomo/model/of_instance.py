@@ -20,10 +20,12 @@ from uflsc_pyomo.model.rule_rows import Shared, keep_services_at_open_sites
 from uflsc_pyomo.model.rules import add_rows, add_rules, declare_whole_clients
 from uflsc_pyomo.model.stale_data import take_snapshot
 from uflsc_pyomo.model.supply import add_supply
+from uflsc_pyomo.rules.objective import require_cost
 
 
 def to_model(instance: Instance, relaxed: bool = False) -> pyo.ConcreteModel:
     """With the instance's names as the members of its sets."""
+    require_cost(instance, "The Pyomo model minimises the cost", "Use `solve`")
     problem, pairs = instance.problem, _Pairs(instance)
     model = data_model()
     model.del_component("c")

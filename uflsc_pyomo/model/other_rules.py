@@ -41,7 +41,7 @@ def add_other_rules(model: pyo.AbstractModel) -> None:
     for name, each in OTHER_PARAMS.items():
         index = [sets[axis] for axis in each.column.axes] if each.column else []
         # Pyomo reads the inf of a file as a word, and NaN is in none of its sets.
-        within = pyo.Any if name in _DISTANCES else pyo.Reals
+        within = pyo.Any if name in _DISTANCES or each.choices else pyo.Reals
         model.add_component(name, _param(*index, within=within))
     for name, dimen in {"LIMITS": 1, "SIZES": 2, "SUPPLIERS": 1, "SUPPLIER_SERVICES": 3}.items():
         model.add_component(name, pyo.Set(dimen=dimen, doc=OF_A_RULE))
@@ -71,6 +71,11 @@ def _join(m: Any) -> None:
     if not given.keys() & STORED.keys():
         return
     instance = instance_of(m)
+    if instance.objective:
+        raise InputError(
+            f"The model minimises the cost, but the param objective is {instance.objective!r}. "
+            "Call uflsc.solve(uflsc.read(path)), or take that param out of the data."
+        )
     _refuse_other_changes(instance, [name for name in given if name in STORED.keys() - _KNOWN])
     try:
         limits = [totals.rows for totals in instance.totals]  # rows, even where a capacity would do

@@ -35,6 +35,11 @@ def repaired_rules(instance: Instance) -> list[str]:
 
 def why_not_rounded(instance: Instance, exact: str = _EXACT) -> str | None:
     """A limit is known where it is just a number of sites, or a capacity."""
+    if instance.objective:
+        return (
+            f"A rounding minimises only the cost, but the objective is {instance.objective!r}. "
+            f"Solve with {exact}, or give --objective cost."
+        )
     binding = [_UNLESS_BINDING[type(rule)] for rule in instance.rules if _binds(rule, instance)]
     if binding:
         return (

@@ -19,6 +19,7 @@ _SETTING = Setting(
     "demand that is left 'uncovered'. The cost then breaks ties.",
     kind=ObjectiveName,
 )
+COMPARES_COSTS = "The LP and the roundings minimise only the cost", "Use `solve` or `sweep`"
 
 
 def _stored(given: Any, noun: str) -> str | None:

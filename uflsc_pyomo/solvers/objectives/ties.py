@@ -11,10 +11,9 @@ from uflsc_pyomo.core import (
     Problem,
     Result,
     relative_gap,
-    status_of,
 )
 from uflsc_pyomo.core.notes import is_sampled
-from uflsc_pyomo.core.objective import Objective, value_of
+from uflsc_pyomo.core.objective import Objective, status_under, value_of
 from uflsc_pyomo.runtime import Clock, StoppedBy
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, choose_solver, stages
@@ -58,7 +57,7 @@ def cheapest_among(
         instance=instance,
         method="exact",
         solver=solver,
-        status=status_of(best.total, bound) if objective.is_proved else "feasible",
+        status=status_under(objective, best.total, bound),
         stopped_by="interrupt" if clock.interrupt.pressed else ended,
         plan=best.plan,
         cost=best.plan.cost(instance),
