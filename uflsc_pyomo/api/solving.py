@@ -121,8 +121,7 @@ def _explained(result: Result, clock: Clock) -> Result:
         from uflsc_pyomo.solvers.clash import with_clash
 
         return replace(with_clash(result, clock), seconds=clock.seconds)
-    is_cheapest = result.status == "optimal" and result.method == "exact" and not result.objective
-    if is_cheapest and result.instance.totals:
+    if result.status == "optimal" and result.method == "exact" and result.instance.totals:
         from uflsc_pyomo.solvers.savings import with_savings
 
         return with_savings(result, clock)

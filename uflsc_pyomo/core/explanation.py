@@ -106,11 +106,12 @@ class Explanation:
 
     @property
     def worst_losses(self) -> list[str]:
-        """The sites of `losses`, by the demand that they strand, and then by the cost."""
+        """The sites of `losses`, by the demand that they strand, any objective, and the cost."""
 
-        def harm(site: str) -> tuple[float, float]:
+        def harm(site: str) -> tuple[float, ...]:
             own = self.losses[site]
-            return own.stranded, own.cost.total if own.cost else -math.inf
+            value = own.objective.value if own.objective else 0.0
+            return own.stranded, value, own.cost.total if own.cost else -math.inf
 
         return sorted(self.losses, key=harm, reverse=True)
 

@@ -21,7 +21,7 @@ _BINDS = {
     (False, True): "no",
 }
 _HOW_TO_READ = {
-    "Binds": "A limit binds if the best plan would cost less without it.",
+    "Binds": "A limit binds if the best plan would be better without it.",
     "Easing it saves": (
         '"About" marks an estimate for a small change; the real saving comes in jumps.'
     ),

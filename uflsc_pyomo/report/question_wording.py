@@ -181,7 +181,9 @@ def _loss_row(found: Explanation, site: str) -> dict[str, str]:
         "Site": site,
         ">Demand stranded": Keyed(stranded * bool(own.stranded), own.stranded),
         ">Demand left out": Keyed(quantity(left_out) * (left_out > 1e-9 * own.unserved), left_out),
-        **_objective_cell(best, own.objective),
+        **_objective_cell(
+            best, own.objective if best.instance.objective == "longest-trip" else None
+        ),
         ">Cost": "" if total is None else Keyed(amount(total, _total(best) or None), total),
         ">Extra cost": "" if own.stranded else _extra(best, least, extra, status),
         ">Share": _share(best, extra) if own.status == "optimal" else "",

@@ -39,6 +39,8 @@ _CLAIMS = {
     "plan": "the plan is valid",
     "cost": "its cost is as above",
     "lower_bound": "the claimed bound holds",
+    "objective": "its objective has the stated value",
+    "objective_bound": "no plan beats the objective's bound",
     "optimal": "the plan is optimal",
     "infeasible": "no plan exists",
     "rules": "the result holds under its own rules",
