@@ -73,13 +73,15 @@ def run_explain(
         first = run_solve(instance, today, config, clock.part(FIRST_SHARE))
         if first.plan is None:
             return Explanation(result=first, stopped_by=first.stopped_by)
-        clock.progress.aim_at(None)
+        clock.progress.follow(None)
         if first.status == "optimal":  # it will stay, so the longer task can come last
-            lost = losses(first, names, config, clock.part(_LOSSES_SHARE))
+            with clock.stage("losses"):
+                lost = losses(first, names, config, clock.part(_LOSSES_SHARE))
             best, others = reversals(first, names, config, clock)
         else:
             best, others = reversals(first, names, config, clock.part(1 - _LOSSES_SHARE))
-            lost = losses(best, names, config, clock)
+            with clock.stage("losses"):
+                lost = losses(best, names, config, clock)
     statuses = {each.status for each in others.values()} | {each.status for each in lost.values()}
     stopped_by = best.stopped_by
     is_cut_short = not (statuses <= {"optimal", "infeasible"} or is_sampled(instance.notes))

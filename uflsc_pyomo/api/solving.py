@@ -101,7 +101,7 @@ def run_alternatives(
         first = run_solve(instance, today, config, clock.part(FIRST_SHARE if count > 1 else 1))
         if first.plan is None:
             return replace(first, alternatives=())
-        clock.progress.aim_at(None)
+        clock.progress.follow(None)
         (best, *others), notes = next_best(first, count, config, clock)
     best = in_place_of(first, best, config, clock)
     numbered = (replace(each, alternative=number) for number, each in enumerate(others, 2))

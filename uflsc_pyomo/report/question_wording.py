@@ -176,14 +176,13 @@ def _loss_row(found: Explanation, site: str) -> dict[str, str]:
     is_loose = own.status == "feasible" and own.gap is None
     status = "optimal" if is_loose else own.status
     least = total and own.gap and total * (1 - own.gap) - _total(best)
+    is_trip = best.instance.objective == "longest-trip"  # the others say nothing new
     stranded = "at most " * is_loose + quantity(own.stranded)
     return {
         "Site": site,
         ">Demand stranded": Keyed(stranded * bool(own.stranded), own.stranded),
         ">Demand left out": Keyed(quantity(left_out) * (left_out > 1e-9 * own.unserved), left_out),
-        **_objective_cell(
-            best, own.objective if best.instance.objective == "longest-trip" else None
-        ),
+        **(_objective_cell(best, own.objective) if is_trip else {}),
         ">Cost": "" if total is None else Keyed(amount(total, _total(best) or None), total),
         ">Extra cost": "" if own.stranded else _extra(best, least, extra, status),
         ">Share": _share(best, extra) if own.status == "optimal" else "",
@@ -234,10 +233,8 @@ def _objective_cell(best: Result, own: Objective | None) -> dict[str, str]:
 
 
 def _objective(best: Result, own: Objective) -> Keyed:
-    least, value = (
-        objective_wording.figure(best.instance, x) for x in (own.lower_bound, own.value)
-    )
-    bounds = f"between {least} and {value}" if own.lower_bound > 0 else f"at most {value}"
+    value, least = objective_wording.figure(best.instance, own.value), own.lower_bound
+    bounds = f"between {quantity(least)} and {value}" if least > 0 else f"at most {value}"
     return Keyed(value if own.is_proved else bounds, own.value)
 
 

@@ -46,6 +46,7 @@ _CLAIMS = {
     "rules": "the result holds under its own rules",
 }
 _MOST_CLIENTS = 10  # that are split, or left out
+_ROOM_FOR_FIGURES = 52  # characters, beside a column of text on a narrow terminal
 _NETWORK_ROWS = {"service loads": _MOST_ROWS, "supplier loads": _MOST_ROWS, "supplies": 10}
 
 
@@ -93,10 +94,18 @@ def show_sections(sections: Iterable[question_wording.Section]) -> None:
         print()
         say(section.title, style="bold")
         say(section.lead)
-        table(*section.table)
+        table(*section.table, _text_apart(section.table))
         if more := section.length - len(section.table.rows):
             say(f"... and {more:,} more; --out writes all.")
         say(section.hint, style="dim")
+
+
+def _text_apart(own: limit_wording.TextTable) -> int:
+    """The last column, if it is text and the figures leave it too little room; or else 0."""
+    *others, _ = zip(own.headers, *own.rows, strict=True)
+    taken = sum(max(map(len, column)) + 3 for column in others)
+    is_text = not own.headers[-1].startswith(">")
+    return len(others) * (is_text and len(others) > 1 and taken > _ROOM_FOR_FIGURES)
 
 
 def show_notes(result: Result) -> None:
