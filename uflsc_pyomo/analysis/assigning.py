@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
-from uflsc_pyomo import search
 from uflsc_pyomo.analysis.baseline import unrestricted
+from uflsc_pyomo.analysis.kept_problem import KeptProblem
+from uflsc_pyomo.analysis.kept_search import Reassignment, is_transport, meets, search_assignment
 from uflsc_pyomo.analysis.sizing import first_sizes, with_best_sizes
 from uflsc_pyomo.core import LEFT_OUT, OPTIMAL_GAP, Incumbent, Instance, Mask, Plan, Problem
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
+from uflsc_pyomo.core.objective import IN_WORDS
 from uflsc_pyomo.core.plan import with_shares
 from uflsc_pyomo.core.terms import NO_ROW, NO_TERMS, Terms
-from uflsc_pyomo.runtime import Clock, OutOfTimeError
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.repair import nearest_assignment
+from uflsc_pyomo.search.side_rows.ceiling import dearest_plan
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import BUILTIN, stages
-from uflsc_pyomo.solvers.feasibility import Verdict
 
 _MOST_SECONDS = 10.0  # to pack whole clients into the capacities, which is NP-hard
 _TIME_SHARE = 0.25  # of the time limit, if that is less; the rest is for the new plan
@@ -36,17 +37,26 @@ def assigned(
     """The plan with these sites and `services`, and how its clients were sent, in words.
 
     With no `services`, a site has those that its clients want. Of several sizes it gets the best.
-    If the clients cannot keep to the rules, they go to the nearest sites, and break some.
+    The clients go by the instance's objective, and then by the cost.
+    If they cannot keep to the rules, they go to the nearest sites, and break some.
     """
     if is_baseline and instance.totals:  # limits bind the new plan alone
         instance = instance.changed(limits=())
+    config = _config(instance.problem, sites, is_baseline, time_limit)
+    plan, how = _by_cost(_serving(instance), sites, services, is_baseline, config)
+    return _by_objective(instance, plan, services, config) or (plan, how)
+
+
+def _by_cost(
+    instance: Instance, sites: Mask, services: Mask | None, is_baseline: bool, config: Config
+) -> tuple[Plan, str]:
     problem = instance.problem
     offered = sites[:, None] & ~problem.unavailable if services is None else services
     nearest = _nearest(instance, sites, offered, services, is_baseline)
     left_out = nearest.assignment == LEFT_OUT
     how = _NEAREST + _OR_LEFT_OUT if left_out.any() else _NEAREST
     has_choice = bool((sites != nearest.opened).any())
-    config, doubts = _config(problem, sites, is_baseline, time_limit), []
+    doubts = []
     for eased in _eased(problem, is_baseline, has_choice):
         if problem.must_serve[left_out].any() or (not has_choice and _is_best(eased, nearest)):
             return nearest, how
@@ -73,8 +83,44 @@ def with_other_services(instance: Instance, plan: Plan, time_limit: float) -> Pl
     problem, point = instance.problem, plan.variables
     if not any(len(rows.z.at) and len(rows.broken(*point)) for rows in problem.side_rows):
         return None
-    fixed = replace(problem, required=plan.opened, closed=~plan.opened)
-    return _cheapest(fixed, plan.installed, _config(problem, plan.opened, False, time_limit))[0]
+    fixed = replace(_serving(instance).problem, required=plan.opened, closed=~plan.opened)
+    config = _config(problem, plan.opened, False, time_limit)
+    if not (other := _cheapest(fixed, plan.installed, config)[0]):
+        return None
+    better = _by_objective(instance, other, other.installed, config)
+    return better[0] if better else other
+
+
+def _serving(instance: Instance) -> Instance:
+    """Under the objective "uncovered", sizes and services are chosen to leave few clients out."""
+    if instance.objective != "uncovered" or not (demand := instance.demand).any():
+        return instance
+    problem = instance.problem
+    penalty = (dearest_plan(problem) or 1.0) / demand[demand > 0].min()
+    return instance.changed(unserved_cost=problem.unserved_cost + penalty)
+
+
+def _by_objective(
+    instance: Instance, plan: Plan, services: Mask | None, config: Config
+) -> tuple[Plan, str] | None:
+    """At the plan's sites. None if the objective is not on the clients, or a rule cannot be met."""
+    if instance.objective not in ("longest-trip", "uncovered") or not plan.opened.any():
+        return None
+    problem, offered = instance.problem, plan.installed
+    has_minimums = any(len(rows.z.at) and np.isfinite(rows.low).any() for rows in problem.rows_on_x)
+    if services is None and not has_minimums:
+        offered = ~problem.unavailable
+    posed = KeptProblem.of(instance, plan.opened, offered)
+    with _own_clock(config.time_limit) as clock:
+        search = Reassignment(posed, config, (posed.own_plan(plan.shares),))
+        found = search.best(instance.objective, clock)
+    if not (found and meets(found.plan, *posed.aims)):
+        return None
+    plan = _installing(problem, posed.whole_plan(found.plan, plan), services)
+    if plan.left_out[problem.must_serve].any():
+        return None
+    least = "least" if found.is_sure else "the least that a short search found"
+    return plan, f"they are sent to these sites so that {IN_WORDS[instance.objective]} is {least}"
 
 
 def _nearest(
@@ -140,32 +186,21 @@ def _config(problem: Problem, sites: Mask, is_baseline: bool, time_limit: float)
 def _cheapest(problem: Problem, offered: Mask, config: Config) -> tuple[Plan | None, float]:
     """With its gap, which is 0 if it is proved that the plan is best, or that there is none."""
     best = Incumbent(problem)
-    clock = Clock(math.inf if _is_transport(problem) else config.time_limit)
-    try:
+    with _own_clock(math.inf if is_transport(problem) else config.time_limit) as clock:
         search_assignment(best, offered & ~problem.unavailable, config, clock)
-        if not best.plan:
-            return None, float(best.bound < math.inf)
-        return best.plan, best.gap * (best.gap > OPTIMAL_GAP)
+    if not best.plan:
+        return None, float(best.bound < math.inf)
+    return best.plan, best.gap * (best.gap > OPTIMAL_GAP)
+
+
+@contextmanager
+def _own_clock(seconds: float) -> Iterator[Clock]:
+    clock = Clock(seconds)
+    try:
+        yield clock
     finally:
         if clock.interrupt.pressed:  # the solver took it, but it was meant for the whole run
             raise KeyboardInterrupt from None
-
-
-def search_assignment(best: Incumbent, offered: Mask, config: Config, clock: Clock) -> None:
-    """For a problem whose sites are paid for. The bound is infinite if there is no plan."""
-    with suppress(OutOfTimeError):
-        if _is_transport(best.problem):
-            plan = search.assign(best.problem, offered, clock)
-            best.offer_bound(best.offer_plan(plan).total if plan else math.inf)
-            return
-        ended = stages.search_exactly(best, BUILTIN, config, clock)
-        if isinstance(ended, Verdict) and ended.status == "infeasible":
-            best.offer_bound(math.inf)
-
-
-def _is_transport(problem: Problem) -> bool:
-    """Which takes no search."""
-    return problem.split and not problem.rows
 
 
 def _assignment_problem(

@@ -8,8 +8,9 @@ import numpy as np
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.loads import overloads
 from uflsc_pyomo.analysis.parts import split_clients
-from uflsc_pyomo.core import Baseline, Cost, Instance, Plan, Problem, Result, status_of
+from uflsc_pyomo.core import Baseline, Cost, Instance, Plan, Problem, Result
 from uflsc_pyomo.core.findings import breaches
+from uflsc_pyomo.core.objective import Objective, status_under, value_of
 from uflsc_pyomo.core.places import in_any_size, names_of
 from uflsc_pyomo.core.plan import itemised_cost, supplies_of
 from uflsc_pyomo.core.pricing import Pricing
@@ -110,7 +111,7 @@ def broken_rules(instance: Instance, plan: Plan, bound: str = "the new plan") ->
 
 
 def with_baseline(result: Result, baseline: Baseline | str | None) -> Result:
-    """With today's plan beside it, which stands in for a stopped search's dearer or missing one.
+    """With today's plan beside it, which stands in for a stopped search's worse or missing one.
 
     A text says why today's network has no plan.
     """
@@ -121,16 +122,20 @@ def with_baseline(result: Result, baseline: Baseline | str | None) -> Result:
     if isinstance(baseline, str):
         return replace(result, notes=(*notes, baseline, *[why] * bool(why)))
     total, notes = baseline.cost.total, (*notes, *baseline.notes)
-    worse = result.cost is None or (result.method == "exact" and result.cost.total > total)
+    least = result.objective.lower_bound if result.objective else 0.0
+    value = max(value_of(result.instance, baseline.plan), least)  # any less is rounding error
+    worse = result.cost is None or (result.method == "exact" and result.rank > (value, total))
     if not (worse and baseline.within_rules):
         return replace(result, baseline=baseline, notes=(*notes, why) if why else notes)
     bound = min(result.lower_bound or 0.0, total)
+    objective = (name := result.instance.objective) and Objective(name, value, least)
     return replace(
         result,
         baseline=baseline,
         plan=baseline.plan,
         cost=baseline.cost,
         lower_bound=bound,
-        status=status_of(total, bound),
+        objective=objective,
+        status=status_under(objective, total, bound),
         notes=(*notes, "No plan was found that is better than the baseline."),
     )

@@ -10,13 +10,14 @@ from uflsc_pyomo.analysis.baseline import broken_rules
 from uflsc_pyomo.analysis.kept_nearest import moved_clients, needs_no_search, next_cheapest_losses
 from uflsc_pyomo.analysis.kept_problem import NO_SHARES, KeptProblem, stranding_costs
 from uflsc_pyomo.analysis.kept_search import NOISE, Reassignment
-from uflsc_pyomo.core import OPTIMAL_GAP, Cost, Instance, Mask, Names, Plan, Result
+from uflsc_pyomo.core import OPTIMAL_GAP, Cost, Instance, Mask, Names, Plan, Problem, Result
 from uflsc_pyomo.core.kept import Kept
 from uflsc_pyomo.core.limit import OF_CHANGES
 from uflsc_pyomo.core.load_bounds import ONE_SIZE
 from uflsc_pyomo.core.objective import Objective, value_of
 from uflsc_pyomo.core.places import entries_by_name
 from uflsc_pyomo.core.plan import itemised_cost, with_shares
+from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.status import relative_gap, status_of
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
@@ -29,12 +30,9 @@ def kept(instance: Instance, result: Result, config: Config, clock: Clock) -> Ke
     """
     if not (plan := result.plan):
         return Kept(status="unknown")
-    problem = instance.problem
-    opened = plan.opened & ~problem.closed
-    installed = plan.installed & opened[:, None] & ~problem.unavailable
-    network = replace(plan, opened=opened, installed=installed)
-    found = _outcome(instance, network, opened, config, clock.aside())
-    lost = np.flatnonzero(plan.opened & ~opened)
+    network = _network(instance.problem, plan)
+    found = _outcome(instance, network, network.opened, config, clock.aside())
+    lost = np.flatnonzero(plan.opened & ~network.opened)
     return replace(found, lost=tuple(instance.site_names[site] for site in lost))
 
 
@@ -48,6 +46,7 @@ def losses(
     if not (plan := result.plan):
         return {}
     instance = _after_a_loss(result.instance)
+    plan = _network(instance.problem, plan)
     sites = np.flatnonzero(plan.opened & _named(instance, names)).tolist()
     search = _at_once if needs_no_search(instance) else _one_by_one
     found = search(instance, plan, sites, config, clock)
@@ -58,6 +57,23 @@ def losses(
         )
         for site in sites
     }
+
+
+def _network(problem: Problem, plan: Plan) -> Plan:
+    """Less what is not allowed here. Where there are no services to speak of, an idle site serves.
+
+    A plan installs only what its clients use, even if there is just one service, which is free.
+    """
+    opened, installed = plan.opened & ~problem.closed, plan.installed
+    if len(problem.services) == 1 and not any(map(_holds_back_services, problem.rows)):
+        installed = installed | (problem.installation == 0)
+    installed = installed & opened[:, None] & ~problem.unavailable
+    return replace(plan, opened=opened, installed=installed)
+
+
+def _holds_back_services(rows: Rows) -> bool:
+    row, _, factor = rows.z
+    return bool(np.isfinite(np.where(factor > 0, rows.high[row], rows.low[row])).any())
 
 
 def _at_once(

@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.analysis.assigning import search_assignment
+from uflsc_pyomo import search
 from uflsc_pyomo.analysis.kept_problem import KeptProblem, serving
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem, relative_gap
 from uflsc_pyomo.core.rows import Rows
-from uflsc_pyomo.runtime import Clock, PlanError
+from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.search.side_rows.ceiling import dearest_plan
 from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers import BUILTIN, stages
+from uflsc_pyomo.solvers.feasibility import Verdict
 
 NOISE = 1e-11  # of all demand: shares come from a solver
 _PENALTY = 4  # times the mean cost of a unit at its dearest site
@@ -105,7 +107,7 @@ class Reassignment:
         tries = [aims, *[(aim,) for aim in aims] * (len(aims) > 1)]
         for at, some in enumerate(tries):
             problem = replace(found.problem, rows=(*found.problem.rows, *some))
-            if _meets(found.plan, *some):
+            if meets(found.plan, *some):
                 found = found._replace(problem=problem)
             elif (best := self._search(problem, clock.part(1 / min(2, len(tries) - at)))).plan:
                 found = Found(problem, best.plan, best.total, best.bound, True)
@@ -160,6 +162,23 @@ class Reassignment:
         return best
 
 
+def search_assignment(best: Incumbent, offered: Mask, config: Config, clock: Clock) -> None:
+    """For a problem whose sites are paid for. The bound is infinite if there is no plan."""
+    with suppress(OutOfTimeError):
+        if is_transport(best.problem):
+            plan = search.assign(best.problem, offered, clock)
+            best.offer_bound(best.offer_plan(plan).total if plan else math.inf)
+            return
+        ended = stages.search_exactly(best, BUILTIN, config, replace(clock, explains=False))
+        if isinstance(ended, Verdict) and ended.status == "infeasible":
+            best.offer_bound(math.inf)
+
+
+def is_transport(problem: Problem) -> bool:
+    """Which takes no search."""
+    return problem.split and not problem.rows
+
+
 def _nearest(problem: Problem, start: Plan) -> Plan:
     """Nobody moves to a site that is no cheaper."""
     sites = nearest_assignment(problem, ~problem.unavailable)
@@ -193,5 +212,5 @@ def _free(rows: Rows) -> Rows:
     return replace(rows, supply=replace(supply, opening=0 * supply.opening, costs=lanes))
 
 
-def _meets(plan: Plan, *aims: Rows) -> bool:
+def meets(plan: Plan, *aims: Rows) -> bool:
     return not any(len(rows.broken(*plan.variables)) for rows in aims)
