@@ -15,6 +15,7 @@ from uflsc_pyomo.core.sweep import Sweep, SweepRun, spelt
 from uflsc_pyomo.formats.varying import variants_of
 from uflsc_pyomo.runtime import Clock, UflscError
 from uflsc_pyomo.runtime.progress import solver_log
+from uflsc_pyomo.search.related import sharing
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.declaring import with_keywords
 from uflsc_pyomo.settings.solving import SOLVING, SolveSettings
@@ -61,7 +62,7 @@ def run_sweep(
     variants, error = variants_of(instance, vary), None
     name = variants.name
     runs: list[SweepRun] = []
-    with clock.interrupt.caught():
+    with clock.interrupt.caught(), sharing():
         try:
             for number, value in enumerate(vary.values, 1):
                 clock.progress.follow(None)

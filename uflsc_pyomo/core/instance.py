@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo.core.arguments import refuse_both, services_and_their_costs
@@ -196,7 +197,7 @@ class Instance(Network, Noted):
     @cached_property
     def site_numbers(self) -> Indices:
         """For each of `sites`, a number that the sizes of one site share, counted from 0."""
-        return numbers_of(self.site_names)
+        return numbers_of(self.site_names) if self.sizes else np.arange(len(self.sites))
 
     def count_clients(self, among: Indices | None = None) -> int:
         """Count the clients. One that wants two services counts once.

@@ -18,7 +18,7 @@ problem into tiles, whose terms `data.tiles` defines.
 `scaling.coarse_to_fine` starts the root, which finds prices and a plan. From there `lp` goes on to
 the LP optimum, or `exact` to the optimum, by a proof for each piece of the problem. `jit` compiles
 the inner loops; importing this module does not import Numba. Effort is counted in *work*, about one
-unit a tile, which is the same on every run.
+unit a tile, which is the same on every run. Like searches share their work through `related`.
 
 Each function here takes a feasible problem, and leaves a plan and prices in `best` however short
 the time is. Under `max_sites` or capacities, `best` must come with a plan. Under `max_sites` alone,
@@ -30,8 +30,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from uflsc_pyomo.core import Incumbent, LpPoint, Mask, Plan, Problem, Shares
+import numpy as np
+
+from uflsc_pyomo.core import Floats, Incumbent, LpPoint, Mask, Plan, Problem, Shares
+from uflsc_pyomo.core import prices as plain
+from uflsc_pyomo.core.charges import Charged
 from uflsc_pyomo.core.elastic import HEADROOM, Elastic
+from uflsc_pyomo.core.nearby import has_many_sites, reduced_by
 from uflsc_pyomo.core.relaxation import lp_point
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search import shortcuts
@@ -117,6 +122,22 @@ def assign(problem: Problem, installed: Mask, clock: Clock) -> Plan | None:
     from uflsc_pyomo.search.capacitated import assignment
 
     return assignment.assign(problem, installed, clock)
+
+
+def reduced_costs(charged: Charged, prices: Floats, clock: Clock) -> Floats:
+    """As in `core.prices`, but by a kernel where one applies."""
+    problem, points = charged.problem, charged.problem.unit_costs.points
+    is_plain = not (charged.on_pairs or problem.is_capacitated or has_many_sites(problem))
+    if not (points and is_plain and prepare_kernels(clock)):
+        return plain.reduced_costs(charged, prices, clock)
+    from uflsc_pyomo.search.data.client_groups import group_clients
+    from uflsc_pyomo.search.data.point_scan import PointScan
+
+    client, filled, services = group_clients(problem, by_place=True)
+    scan, sites = PointScan(problem, client, services, points, 1), np.arange(len(problem.sites))
+    income = scan.incomes(sites, filled * prices[client]).reshape(problem.installation.shape)
+    reduced = reduced_by(problem, sites, income - problem.installation)
+    return np.where(problem.closed, np.inf, reduced)
 
 
 def _searched(best: Incumbent) -> Incumbent:

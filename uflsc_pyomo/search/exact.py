@@ -12,6 +12,7 @@ from uflsc_pyomo.search.covering.pieces import Pieces
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, Start
 from uflsc_pyomo.search.parts import Parts
 from uflsc_pyomo.search.proof import SHORT_WORK, Proof
+from uflsc_pyomo.search.related import earlier_search
 from uflsc_pyomo.search.root import STALL, Root
 from uflsc_pyomo.search.scaling.coarse_to_fine import improve_coarsely, started_root
 
@@ -36,7 +37,7 @@ def solve_exactly(
         return Proof(Tree(root, pieces.share(piece)))
 
     with clock.stage("prices"):
-        root = started_root(best, parts, clock, seed, threads)
+        root = started_root(best, parts, clock, seed, threads, earlier_search())
         root.solve(clock, gap, STALL if root.tiling.is_large else _SMALL_STALL)
     if enough():
         return

@@ -43,12 +43,17 @@ class Root:
     ) -> None:
         start = start or Start()
         self.best, self.parts, self.seed = best, parts, seed
+        self.is_warm = start.tiling is not None  # it has started from a like problem
         self.subproblem = parts.subproblem(best, start, threads)
         self.tiling, self.dual = tiling, dual = self.subproblem.tiling, self.subproblem.dual
         self.method = parts.method(self.subproblem)
         proxy = weakref.proxy(self)  # a cycle would keep the tiles in memory after the root's end
         self.plans = parts.plans(proxy)
-        self.working_set = None if start.sites is None else WorkingSet(proxy, start.set_size)
+        self.working_set: WorkingSet | None = None
+        if start.sites is not None:
+            self.working_set = WorkingSet(
+                proxy, start.set_size, self.is_warm and bool(start.groups)
+            )
         self.is_refined = False  # it has started from merged clients
         self.coarser: Coarser | None = None  # those, until they have been searched
         self._bounds: list[float] = []  # by round: the highest since sites last joined

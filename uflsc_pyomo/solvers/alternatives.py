@@ -56,7 +56,9 @@ def _listed(restricted: Restricted, count: int) -> tuple[list[tuple[Result, Rank
     while heap and len(listed) < count:
         _, is_unsolved, _, part, result, floor = heapq.heappop(heap)
         if is_unsolved:
-            found = restricted.solve(part, result)
+            # So many plans are at hand that no dearer one will be listed.
+            ranks = sorted(entry[0] for entry in heap if not entry[1])[count - len(listed) - 1 :]
+            found = restricted.solve(part, result, min(ranks, default=NO_PLAN))
             floor = max(floor, restricted.floor(part))
             if found and found.plan:
                 heapq.heappush(heap, (found.rank, False, next(order), part, found, floor))

@@ -66,7 +66,7 @@ def find_plan(best: Incumbent, clock: Clock, threads: int = 2) -> Verdict | None
         return _find_packing(best, clock, threads)
     if most is None:
         return None
-    plan = spread_plan(problem, most) or best.plan
+    plan = best.plan or spread_plan(problem, most)
     if plan is None:
         with clock.stage("covering"):
             cover = smallest_cover(problem, most, clock, threads)

@@ -9,19 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uflsc_pyomo import search
 from uflsc_pyomo.core import Floats, Instance, Mask, Result, status_of
 from uflsc_pyomo.core.charges import Charged
 from uflsc_pyomo.core.places import by_place
-from uflsc_pyomo.core.prices import reduced_costs, selected_bound
+from uflsc_pyomo.core.prices import selected_bound
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers import stages
 from uflsc_pyomo.solvers.objectives import best_result
 
 Rank = tuple[float, float]  # a plan's objective and its cost, as in `Result.rank`
 NO_PLAN: Rank = math.inf, math.inf
 
 _LEAST_SECONDS = 0.25  # for a search; in less, it does little but set itself up
+_PRICING_SHARE = 0.3  # of the time
 _GROWTH = 4  # of a search's time, from one pass to the next
 
 
@@ -45,7 +48,8 @@ class Restricted:
 
     def passes(self, searches: int) -> Iterator[None]:
         """One, and more with longer searches while some were cut short and there is time."""
-        self._seconds = max(self.clock.remaining / (2 * searches or 1), _LEAST_SECONDS)
+        least = max(self.best.seconds.get("prices", 0.0), _LEAST_SECONDS)
+        self._seconds = max(self.clock.remaining / (2 * searches or 1), least)
         while True:
             self._is_cut_short = False
             yield
@@ -53,16 +57,24 @@ class Restricted:
                 return
             self._seconds *= _GROWTH
 
-    def solve(self, restriction: Restriction, start: Result) -> Result | None:
-        """The best that is known under the restriction. None if there was never time to look."""
+    def solve(
+        self, restriction: Restriction, start: Result, cutoff: Rank = NO_PLAN
+    ) -> Result | None:
+        """The best that is known under the restriction. None if there was never time to look.
+
+        The search may end once it is proved that no plan is better than the `cutoff`.
+        """
         known = self.outcomes.get(restriction)
         if self.clock.expired or (known and known.stopped_by != "time_limit"):
             return known
         start = known if known and known.plan else start
-        clock = self.clock.aside(self._seconds)
-        new = best_result(self._instance_under(restriction), self.config, clock, start)
-        self._floors[restriction] = max(self.floor(restriction), floor_of(new))
-        self._is_cut_short |= new.stopped_by == "time_limit"
+        instance, clock = self._instance_under(restriction), self.clock.aside(self._seconds)
+        if instance.objective:
+            new = best_result(instance, self.config, clock, start)
+        else:
+            new = stages.exact(instance, self.config, clock, start, cutoff[1])
+        floor = self._floors[restriction] = max(self.floor(restriction), floor_of(new))
+        self._is_cut_short |= new.stopped_by == "time_limit" and floor < cutoff
         if known and known.rank < new.rank:
             new = replace(known, stopped_by=new.stopped_by)
         self.outcomes[restriction] = new
@@ -90,7 +102,7 @@ class Restricted:
         bound = min(floor[1], total) if floor[0] == value else total * (floor[0] > value)
         objective = result.objective and replace(result.objective, lower_bound=min(floor[0], value))
         status = status_of(total, bound) if floor[0] >= value else "feasible"
-        stopped_by = self.clock.reason if self.clock.expired else result.stopped_by
+        stopped_by = self.clock.reason if self.clock.expired or not self.config.gap else "gap"
         return replace(
             result,
             instance=self.instance,
@@ -105,7 +117,9 @@ class Restricted:
 
     def _instance_under(self, restriction: Restriction) -> Instance:
         instance, place = self.instance, self.instance.site_numbers
-        opened, shut = (np.isin(place, list(each)) for each in restriction[:2])
+        marked = np.zeros((2, len(place)), bool)
+        marked[0, list(restriction.opened)] = marked[1, list(restriction.shut)] = True
+        opened, shut = marked[:, place]
         return instance.changed(
             required=instance.required | (opened & ~instance.closed),
             closed=instance.closed | shut,
@@ -121,8 +135,8 @@ class Restricted:
         charged = Charged.of(self.instance.problem, self.best.multiplier_array)
         prices = np.minimum(prices, charged.problem.penalties)
         with suppress(OutOfTimeError):
-            clock = Clock(max(self.clock.remaining, _LEAST_SECONDS), self.clock.interrupt)
-            reduced = reduced_costs(charged, prices, clock)
+            seconds = max(_PRICING_SHARE * self.clock.remaining, _LEAST_SECONDS)
+            reduced = search.reduced_costs(charged, prices, Clock(seconds, self.clock.interrupt))
             selection = Selection.of(charged.problem, reduced)
             if_open, if_shut = np.full(place.max() + 1, np.inf), np.zeros(place.max() + 1)
             np.minimum.at(if_open, place, selection.to_open)

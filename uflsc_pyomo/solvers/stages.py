@@ -117,14 +117,20 @@ def _start_of_lp(
     return start, find_plan(start, clock.part(_COVERING_SHARE), threads)
 
 
-def exact(instance: Instance, config: Config, clock: Clock, start: Result | None = None) -> Result:
-    """The best plan that the time and the gap allow.
+def exact(
+    instance: Instance,
+    config: Config,
+    clock: Clock,
+    start: Result | None = None,
+    cutoff: float = math.inf,
+) -> Result:
+    """The best plan that the time and the gap allow. A bound of `cutoff` runs the clock down.
 
     `start` is the result for a like problem with the same sites, clients and services. Its plan is
-    the first one here. Its prices would save no time, since new ones come as quickly.
+    the first one here. Within `search.related.sharing`, its tiles and prices are used too.
     """
     solver = choose_solver(config.exact_solver, config)
-    best = _shown_incumbent(instance.problem, clock)
+    clock.progress.follow(best := _UpToCutoff(instance.problem, cutoff, clock))
     if start and start.plan and not instance.why_infeasible:
         _offer_mended(best, start.plan)
     with clock.stage("exact"):
@@ -133,6 +139,17 @@ def exact(instance: Instance, config: Config, clock: Clock, start: Result | None
         return _without_plan(instance, "exact", ended, clock)
     result = _result(instance, best, "exact", solver, ended, clock)
     return replace(result, seed=config.seed) if solver == BUILTIN else result
+
+
+class _UpToCutoff(Incumbent):
+    def __init__(self, problem: Problem, cutoff: float, clock: Clock) -> None:
+        super().__init__(problem)
+        self._cutoff, self._clock = cutoff, clock
+
+    def offer_bound(self, bound: float) -> None:
+        super().offer_bound(bound)
+        if self._cutoff <= bound < math.inf:
+            self._clock.shorten(0.0)
 
 
 def search_exactly(
@@ -229,8 +246,14 @@ def _offer_mended(best: Incumbent, plan: Plan) -> None:
     if problem.is_capacitated or problem.side_rows:  # its assignment is hard to find again
         with suppress(PlanError):
             best.offer_plan(plan)
+    if not (plan.opened & problem.closed).any():
+        with suppress(PlanError):
+            whole = plan.split is None and Plan.from_assignment(problem, plan.assignment)
+            best.offer_plan(whole or Plan.from_shares(problem, plan.shares))
+            return
     with suppress(PlanError):
-        best.offer_plan(Plan.from_shares(problem, repaired(problem, plan.installed).shares))
+        mended = repaired(problem, plan.installed & ~problem.closed[:, None])
+        best.offer_plan(Plan.from_shares(problem, mended.shares))
 
 
 def _shown_incumbent(problem: Problem, clock: Clock) -> Incumbent:

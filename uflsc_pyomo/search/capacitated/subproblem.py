@@ -38,7 +38,7 @@ class Capacitated:
 
     @classmethod
     def of(cls, best: Incumbent, start: Start, threads: int, integer: bool) -> Self:
-        prices, sites, _, groups = start
+        prices, sites, groups = start.prices, start.sites, start.groups
         return cls(CapacitatedTiling(best, integer, prices, threads, sites, groups))
 
     def copy(self) -> Self:

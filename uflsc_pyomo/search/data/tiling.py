@@ -3,9 +3,13 @@
 This is column generation by pairs: start with each client's nearest sites, and add what is needed.
 """
 
-import numpy as np
+from copy import copy
+from typing import Self
 
-from uflsc_pyomo.core import Floats, Indices, Mask, Problem
+import numpy as np
+from numpy.typing import NDArray
+
+from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search import shortcuts
@@ -14,6 +18,7 @@ from uflsc_pyomo.search.data.pair_scan import PairScan, Scanned
 from uflsc_pyomo.search.data.point_scan import PointScan
 from uflsc_pyomo.search.data.price_ceiling import (
     affordable_assignment,
+    ceiling_of_plan,
     cheapest_assignment,
     price_ceiling,
 )
@@ -33,6 +38,7 @@ _FIRST_SPAN = 1.3  # times that of a given price
 _SPAN_GROWTH = 1.4  # more means fewer rebuilds, but more tiles
 _GROWTH_INCREASE = 1.2  # a span that is outgrown again grows faster
 _NEARLY_AT_CAP = 0.85  # of the span; such clients are widened with the rest, to save a rebuild
+_TOO_WIDE = 1.5  # times the spans that a like problem needs; new tiles then save time
 _ESCAPE_SPANS = 2  # beyond the cap: dear enough that local search mostly keeps clients in reach
 
 
@@ -64,7 +70,7 @@ class Tiling:
             self.scan = PairScan(problem, self.client, services)
         self.representative = representatives(problem)
         self._demand = problem.demand[self.client]
-        priced = self.filled & (self.representative[self.client] == self.client)
+        priced = self._priced = self.filled & (self.representative[self.client] == self.client)
         nearest, floor = cheapest_assignment(problem)
         self.first_assignment, self._penalty = None, problem.penalties[self.client]
         if ceiling is not None:
@@ -74,15 +80,13 @@ class Tiling:
             self.first_assignment = affordable_assignment(problem, nearest, ceiling)
         else:  # the problem is elastic
             ceiling, scale = np.inf, self._penalty.max() / len(floor)
-        self._ceiling = priced * np.minimum(ceiling, self._penalty)
-        self._least_span = _LEAST_SPAN * np.minimum(self._ceiling, scale)
+        self._set_ceiling(ceiling, scale)
         arrays = aligned_zeros(5, len(self.client))
         self._floor, self._cap, self._escape, self._estimated, self._share = arrays
         self._floor[:] = priced * floor[self.client]
         self._cap[:] = self._ceiling
         if prices is not None:
-            reach = self._floor + _FIRST_SPAN * (self.by_slot(prices) - self._floor)
-            np.clip(reach, self._floor, self._ceiling, out=self._cap)
+            self._cap[:] = self._caps_above(prices)
         elif not keep_all and len(among := np.flatnonzero(self.sites)) > _FIRST_SITES:
             reach = weighted(costs.ranked(among, self.client, _FIRST_SITES, threads), self._demand)
             np.minimum(reach, self._ceiling, out=self._cap)
@@ -94,6 +98,40 @@ class Tiling:
         self._rows = Rows.of(problem)
         self._growth = np.full(len(self.client), _SPAN_GROWTH)
         self._build()
+
+    def handed_on(self, problem: Problem, plan: Plan, sites: Mask | None, prices: Floats) -> Self:
+        """For a like problem (see `related`), which has this plan. This tiling is then used up.
+
+        The tiles stay, unless they lack a site or are far wider than the prices need.
+        """
+        tiles, new = vars(self).pop("tiles", None), copy(self)  # none, if time ran out over them
+        new.clock, new.problem, new.first_assignment = Clock(), problem, None
+        new.sites, new.first_prices = ~problem.closed if sites is None else sites, prices
+        new._penalty, new._rows = problem.penalties[self.client], Rows.of(problem)
+        if shortcuts.SOLO_COSTS.holds(problem):
+            new._set_ceiling(ceiling := ceiling_of_plan(problem, plan), ceiling)
+        else:
+            new._set_ceiling(np.inf, new._penalty.max() / len(prices))
+        np.minimum(new._floor, new._ceiling, out=new._floor)
+        np.minimum(new._cap, new._ceiling, out=new._cap)
+        needed = new._caps_above(prices)
+        is_wide = (new._cap - new._floor).sum() > _TOO_WIDE * (needed - new._floor).sum()
+        lacks_sites = (new.sites & ~self._tiled).any()
+        if not tiles or lacks_sites or (is_wide and len(tiles.slot) >= _LARGE_FROM):
+            del tiles  # so that two sets are never in memory together
+            new._cap[:], new._growth[:] = needed, _SPAN_GROWTH
+            new._build()
+        else:
+            new._use(tiles.first_tile, tiles.slot, tiles.cost)
+        return new
+
+    def _set_ceiling(self, ceiling: float, scale: float) -> None:
+        self._ceiling = self._priced * np.minimum(ceiling, self._penalty)
+        self._least_span = _LEAST_SPAN * np.minimum(self._ceiling, scale)
+
+    def _caps_above(self, prices: Floats) -> Floats:
+        reach = self._floor + _FIRST_SPAN * (self.by_slot(prices) - self._floor)
+        return np.clip(reach, self._floor, self._ceiling)
 
     @property
     def size(self) -> int:
@@ -154,8 +192,15 @@ class Tiling:
         return self.scan.tiles(np.flatnonzero(self.sites), self._cap, self.clock)
 
     def _build(self) -> None:
+        self._use(*self._scanned())
+        self._tiled = self.sites
+        dense = len(self.tiles.cost) > _DENSE_SHARE * self.sites.sum() * len(self.client)
+        if dense and (self._cap < self._ceiling).any():
+            self._cap[:] = self._ceiling
+            self.rebuild(self.sites)
+
+    def _use(self, first_tile: Indices, slot: NDArray[np.int32], cost: Floats) -> None:
         problem, services = self.problem, len(self.problem.services)
-        first_tile, slot, cost = self._scanned()
         beyond = np.maximum(_ESCAPE_SPANS * (self._cap - self._floor), self._least_span)
         self._escape[:] = np.minimum(self._cap + beyond, self._ceiling)
         self._estimated[:] = (self._escape < self._penalty) & (self._ceiling > 0)
@@ -175,8 +220,3 @@ class Tiling:
             estimated=self._estimated,
             demand_share=self._share,
         )
-        dense = len(cost) > _DENSE_SHARE * self.sites.sum() * len(self.client)
-        if dense and (self._cap < self._ceiling).any():
-            self._cap[:] = self._ceiling
-            del cost
-            self.rebuild(self.sites)

@@ -90,6 +90,7 @@ class Start(NamedTuple):
     sites: Mask | None = None  # the first working set
     set_size: int = 0  # about so many sites it is to have later
     groups: Groups | None = None
+    tiling: Tiling | None = None  # of a like problem, to take over; then there must be prices
 
 
 class Uncapacitated:
@@ -100,6 +101,9 @@ class Uncapacitated:
 
     @classmethod
     def of(cls, best: Incumbent, start: Start, threads: int) -> Self:
+        if start.tiling:
+            assert best.plan and start.prices is not None
+            return cls(start.tiling.handed_on(best.problem, best.plan, start.sites, start.prices))
         return cls(Tiling(best.problem, start.sites, start.prices, threads, start.groups))
 
     def copy(self) -> Self:
@@ -117,7 +121,11 @@ class Uncapacitated:
 
     def _price_exactly(self, sites: Indices) -> Priced:
         problem = self.tiling.problem
-        profit = self.tiling.incomes(sites, self.dual.price)[sites] - problem.installation[sites]
+        if self.tiling.has_all_sites:
+            self.evaluate(0.0)
+            profit = self.dual.profit.reshape(problem.installation.shape)[sites]
+        else:
+            profit = (self.tiling.incomes(sites, self.dual.price) - problem.installation)[sites]
         return Priced(reduced_by(problem, sites, profit), profit, np.zeros(len(sites)))
 
 

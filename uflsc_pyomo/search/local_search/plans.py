@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Mask, Plan
+from uflsc_pyomo.core import LEFT_OUT, Incumbent, Mask, Plan, Problem
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import log_state
 from uflsc_pyomo.search.branch_and_bound.node_loop import Branching, cutoff_for
@@ -30,6 +30,7 @@ from uflsc_pyomo.search.local_search.working_plan import (
     new_working_plan,
 )
 from uflsc_pyomo.search.parts import Coarsening, Subproblem
+from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.search.repaired import to_plan
 from uflsc_pyomo.search.root import Root
 
@@ -101,11 +102,19 @@ class LocalSearch:
         plan, calls = self._plan, _FIRST_CALLS + self.root.rounds
         search_locally(self.tiling.tiles, plan, self._promising_sites(), clock, calls)
         if plan.stats["cost"][0] < self.best.total * IMPROVED:
-            self.best.offer_plan(to_plan(self.best.problem, plan.installed))
+            self.best.offer_plan(self._as_plan(plan))
+
+    def _as_plan(self, plan: WorkingPlan) -> Plan:
+        """A client within its cap is at its nearest site, which then need not be looked for."""
+        tiling, problem = self.tiling, self.best.problem
+        is_known = (plan.nearest_site >= 0) & (plan.nearest_cost <= tiling.tiles.cap)
+        if plan.stats["escapes"][0] or not (is_known[tiling.filled].all() and problem.demand.all()):
+            return to_plan(problem, plan.installed)
+        return Plan.from_assignment(problem, tiling.by_client(plan.nearest_site).astype(np.intp))
 
     def _promising_sites(self) -> Mask:
-        """Those that local search may open: on a large problem, what the prices nearly open."""
-        if self.tiling.is_large:
+        """Those that local search may open: what the prices nearly open, if it pays to choose."""
+        if self.tiling.is_large or self.root.is_warm:
             return self.root.nearly_opened(SOMETIMES_OPEN, _MARGIN)
         return self.tiling.sites
 
@@ -188,8 +197,16 @@ def _search_coarsely(tree: Tree, pool: Executor | None, enough: Callable[[], boo
             log_state(tree.best, "merged clients")
 
 
+def _first_plan(problem: Problem, installed: Mask, _: Clock) -> Plan:
+    """Sites that are lacking stand idle, since local search finds them far sooner than a repair."""
+    assignment = nearest_assignment(problem, installed)
+    if problem.must_serve[assignment == LEFT_OUT].any():
+        return to_plan(problem, installed)
+    return Plan.from_assignment(problem, assignment)
+
+
 COARSENING = Coarsening(
-    assign=lambda problem, installed, _: to_plan(problem, installed),
+    assign=_first_plan,
     search=_search_coarsely,
     search_share=0.7,
 )

@@ -14,8 +14,10 @@ from uflsc_pyomo.runtime.progress import solver_log
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.branch_and_bound.tree import Tree
 from uflsc_pyomo.search.data.pair_scan import check_time
+from uflsc_pyomo.search.data.tiling import Tiling
 from uflsc_pyomo.search.lagrangian.subproblem import Start
 from uflsc_pyomo.search.parts import Coarsening, Parts
+from uflsc_pyomo.search.related import Earlier
 from uflsc_pyomo.search.repaired import repaired, to_plan
 from uflsc_pyomo.search.root import Root
 from uflsc_pyomo.search.scaling.merged_clients import MergedClients
@@ -23,6 +25,7 @@ from uflsc_pyomo.search.scaling.sampling import Scale, scale_of, shuffled_sites
 from uflsc_pyomo.search.scaling.working_set import NEARLY_PAID, choose_sites, spread_rank
 
 _SAMPLED = 8  # sites for each that is likely to open
+_WARM_SET = 10  # sites for each that opens, after a like problem; the others are priced at the end
 _ROWS_SET = 0.3  # of the usual working set, since side rows take several copies of the tiles
 _COARSE_GAP = 1e-3  # merging changes the costs by about as much, so a smaller gap means nothing
 _START_SHARE = 0.5  # of the time that is left, for the merged clients
@@ -55,18 +58,41 @@ class Coarser:
         fine.plans.try_installations(installed, clock)
 
 
-def started_root(best: Incumbent, parts: Parts, clock: Clock, seed: int, threads: int) -> Root:
-    """A root node that is ready to be solved."""
-    problem, how = best.problem, parts.coarsening
+def started_root(
+    best: Incumbent,
+    parts: Parts,
+    clock: Clock,
+    seed: int,
+    threads: int,
+    earlier: Earlier | None = None,
+) -> Root:
+    """A root node that is ready to be solved. It starts from `earlier`, and is kept there."""
+    earlier = earlier or Earlier()
+    earlier.keep_if_like(best.problem)
+    root = _new_root(best, parts, clock, seed, threads, earlier)
+    earlier.remember(root)
+    return root
+
+
+def _new_root(
+    best: Incumbent, parts: Parts, clock: Clock, seed: int, threads: int, earlier: Earlier
+) -> Root:
+    problem, how, start = best.problem, parts.coarsening, Start()
     if how and shortcuts.MERGING.holds(problem) and (scale := scale_of(problem)):
         if scale.many_clients and len(problem.clients) > how.few_clients:
-            if root := _from_merged_clients(best, parts, clock, seed, threads, scale):
+            if root := _from_merged_clients(best, parts, clock, seed, threads, scale, earlier):
                 return root
+            earlier.tiling = None
         elif shortcuts.NEAREST_SITE.holds(problem):
-            return Root(best, parts, seed, threads, _from_sample(best, scale))
+            start = _from_sample(best, scale, earlier.tiling)
     if problem.side_rows and best.prices is not None:
         return _from_prices(best, parts, seed, threads)
-    return Root(best, parts, seed, threads)
+    tiling, dual = earlier.tiling, earlier.dual
+    if not (tiling and dual and best.plan):
+        earlier.tiling = earlier.dual = tiling = None
+        return Root(best, parts, seed, threads, start)
+    start = start._replace(prices=tiling.by_client(dual.price), tiling=tiling)
+    return Root(best, parts, seed, threads, start)
 
 
 def improve_coarsely(root: Root, clock: Clock, gap: float, pool: Executor | None) -> None:
@@ -104,8 +130,10 @@ def _from_prices(best: Incumbent, parts: Parts, seed: int, threads: int) -> Root
     return root
 
 
-def _from_sample(best: Incumbent, scale: Scale) -> Start:
+def _from_sample(best: Incumbent, scale: Scale, like: Tiling | None) -> Start:
     problem = best.problem
+    if like and best.plan and like.sites.sum() <= 2 * scale.set_size:
+        return Start(None, like.sites & ~problem.closed | best.plan.opened, scale.set_size)
     sample = np.zeros(problem.installation.shape, bool)
     sites = np.zeros(len(sample), bool)
     for count in (scale.open_count, _SAMPLED * scale.open_count):
@@ -122,13 +150,21 @@ def _from_sample(best: Incumbent, scale: Scale) -> Start:
 
 
 def _from_merged_clients(
-    best: Incumbent, parts: Parts, clock: Clock, seed: int, threads: int, scale: Scale
+    best: Incumbent,
+    parts: Parts,
+    clock: Clock,
+    seed: int,
+    threads: int,
+    scale: Scale,
+    earlier: Earlier,
 ) -> Root | None:
     """None if the merged clients get no plan, or one that is poor for the real clients."""
     problem, how = best.problem, parts.coarsening
     assert how is not None
     opened = best.plan.opened if best.plan else problem.required
-    merged = MergedClients(problem, opened, scale.open_count, how.enough_sites)
+    merged = earlier.merged and earlier.merged.for_like(problem)
+    merged = merged or MergedClients(problem, opened, scale.open_count, how.enough_sites)
+    earlier.merged, earlier.coarser = merged, earlier.coarser or Earlier(earlier.anchored)
     coarse, is_plan = Incumbent(merged.coarse), shortcuts.NEAREST_SITE.holds(problem)
     solver_log.debug("Solving for %d merged clients.", len(merged.coarse.clients))
     if best.plan:
@@ -138,7 +174,8 @@ def _from_merged_clients(
         if not _offer_first_plan(coarse, how, installed, clock):
             return None
     try:
-        coarser = Coarser(merged, _solved_root(coarse, parts, clock, _START_SHARE, seed, threads))
+        root = started_root(coarse, parts, clock, seed, threads, earlier.coarser)
+        coarser = Coarser(merged, _solved(root, clock, _START_SHARE))
     finally:  # also if the time has run out
         if coarse.plan:
             nearest = to_plan(_without_capacities(problem), merged.spread(coarse.plan.installed))
@@ -146,7 +183,10 @@ def _from_merged_clients(
                 best.offer_plan(nearest)
     check_time(clock, len(problem.clients))
     solver_log.debug("Back to %d clients.", len(problem.clients))
-    root = Root(best, parts, seed, threads, _fine_start(coarser, nearest, scale))
+    if earlier.tiling:
+        scale = scale._replace(set_size=min(scale.set_size, _WARM_SET * scale.open_count))
+    start = _fine_start(coarser, nearest, scale)._replace(tiling=earlier.tiling)
+    root = Root(best, parts, seed, threads, start)
     root.is_refined, root.coarser, dual = True, coarser, coarser.root.dual
     root.dual.y[:] = merged.spread(dual.y)
     root.dual.z[:] = merged.spread(dual.z.reshape(len(merged.sites), -1)).ravel()
@@ -167,15 +207,12 @@ def _offer_first_plan(coarse: Incumbent, how: Coarsening, installed: Mask, clock
     return coarse.plan is not None
 
 
-def _solved_root(
-    coarse: Incumbent, parts: Parts, clock: Clock, share: float, seed: int, threads: int
-) -> Root:
+def _solved(root: Root, clock: Clock, share: float) -> Root:
     """With good prices and a good plan, for which it takes this share of the time."""
-    assert parts.coarsening is not None
-    root, dive = started_root(coarse, parts, clock, seed, threads), parts.coarsening.dive
-    own = clock.part(share)
+    assert root.parts.coarsening is not None
+    dive, own = root.parts.coarsening.dive, clock.part(share)
     root.solve(clock, _COARSE_GAP, share=share / 2 if dive else share)
-    if dive and not root.is_refined and coarse.gap > _COARSE_GAP:
+    if dive and not root.is_refined and root.best.gap > _COARSE_GAP:
         root.tiling.clock = own
         with suppress(OutOfTimeError):
             dive(root)
@@ -230,4 +267,6 @@ def _with_one_service(root: Root, clock: Clock) -> Coarser | None:
     coarse = Incumbent(merged.coarse)
     if not _offer_first_plan(coarse, how, plan.opened[merged.sites, None], clock):
         return None
-    return Coarser(merged, _solved_root(coarse, root.parts, clock, 1.0, root.seed, 1))
+    return Coarser(
+        merged, _solved(started_root(coarse, root.parts, clock, root.seed, 1), clock, 1.0)
+    )

@@ -1,7 +1,8 @@
 """A coarser problem, in which each group of near clients is one client with all their demand."""
 
+from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from uflsc_pyomo.search.jit.simd import WIDTH
 
 _CHOICE = 4  # sites for each that is likely to open, at least
 _CHEAP_SHARE = 0.2  # so many more are taken for their low fixed costs
+_OF_CLIENTS = "clients", "wanted", "demand", "unit_costs", "unserved_cost", "split"
 
 
 class MergedClients:
@@ -62,6 +64,16 @@ class MergedClients:
         self._share = np.empty(len(fine.clients))
         self._merged_into[client[filled]] = order.argsort().repeat(WIDTH)[filled]
         self._share[client[filled]] = share.ravel()[filled]
+
+    def for_like(self, fine: Problem) -> Self | None:
+        """The same clients for a like problem (see `related`), unless they have to be made anew."""
+        if has_many_sites(self.fine) or not np.array_equal(
+            self.fine.unserved_cost, fine.unserved_cost
+        ):
+            return None
+        like, own = copy(self), {name: getattr(self.coarse, name) for name in _OF_CLIENTS}
+        like.fine, like.coarse = fine, replace(fine, unlimited_costs=None, pricing=None, **own)
+        return like
 
     def spread(self, by_coarse_site: NDArray[Any]) -> NDArray[Any]:
         """The same by the sites of `fine`, with 0 for the others."""

@@ -45,6 +45,9 @@ def shuffled_sites(problem: Problem) -> Indices:
 
 def _likely_open_count(problem: Problem) -> int:
     """How many of the shuffled sites it is best to open, each with every service."""
+    fewest, most = problem.site_count
+    if fewest and fewest == most:
+        return fewest
     sites, demand = shuffled_sites(problem)[:_SITES], problem.demand
     wanted = problem.wanted_services
     fixed = problem.opening[sites] + problem.installation[sites][:, wanted].sum(axis=1)
@@ -57,7 +60,6 @@ def _likely_open_count(problem: Problem) -> int:
     unserved = np.isinf(unit)
     travel = np.where(unserved, 0.0, unit).mean(axis=1) * demand.sum()
     count = np.arange(1, len(sites) + 1) + unserved.sum(axis=1)  # such a client needs its own site
-    fewest, most = problem.site_count
     likely = count[(each * count + travel).argmin()]
     if has_many_sites(problem) and 2 * likely > len(sites):  # the sample shows too little
         # On a plane, travel falls with the root of the number of sites. Sites at random leave out

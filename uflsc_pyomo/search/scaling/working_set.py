@@ -34,9 +34,11 @@ _LOWER_SHARES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 
 class WorkingSet:
     """Keeps a root on about `size` sites, which it changes as the prices ask."""
 
-    def __init__(self, root: "Root", size: int) -> None:
+    def __init__(self, root: "Root", size: int, is_warm: bool) -> None:
+        """One that `is_warm` is likely to have the right sites, so the rest are priced late."""
         self.root, self.best, self.tiling, self.size = root, root.best, root.tiling, size
-        self._due_gap, self._due_round, self._spacing = np.inf, 0, _FIRST_ROUNDS
+        self._due_gap, self._due_round = (0.0, 2 * _FIRST_ROUNDS) if is_warm else (np.inf, 0)
+        self._spacing = _FIRST_ROUNDS
         self._kept_seconds = 0.0  # of the time limit, for pricing the sites once more
 
     def price_sites(self) -> SitePrices:
