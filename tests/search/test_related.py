@@ -52,7 +52,7 @@ def test_a_chain_of_like_problems_agrees_with_enumeration(seed):
 
 
 @pytest.mark.parametrize(
-    "name", ["plane-80x1500x2", "cities-150x6000x1", "clustered-1500x500x1"]
+    "name", ["plane-80x1500x2", "plane-150x6000x1", "plane-1500x500x1"]
 )  # all sites; merged clients; a sample of the sites
 def test_larger_ones_agree_with_solving_afresh_on_few_tilings(name, monkeypatch):
     made, build = [], Tiling.__init__

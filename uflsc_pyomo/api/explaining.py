@@ -14,6 +14,7 @@ from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.objective import ObjectiveName
 from uflsc_pyomo.runtime import Clock, InputError
 from uflsc_pyomo.runtime.setting import texts
+from uflsc_pyomo.search.related import sharing
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.declaring import with_keywords
 from uflsc_pyomo.settings.solving import ROUNDING, SOLVING, SolveSettings
@@ -69,7 +70,7 @@ def run_explain(
 
     names = None if sites is None else _known(instance, texts(sites))
     config = replace(config, method="exact")
-    with clock.interrupt.caught():
+    with clock.interrupt.caught(), sharing(anchored=True):
         first = run_solve(instance, today, config, clock.part(FIRST_SHARE))
         if first.plan is None:
             return Explanation(result=first, stopped_by=first.stopped_by)

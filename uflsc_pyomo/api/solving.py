@@ -16,6 +16,7 @@ from uflsc_pyomo.rounding import find_rounding
 from uflsc_pyomo.rounding.known_rules import require_known_rules
 from uflsc_pyomo.rules.objective import require_cost
 from uflsc_pyomo.runtime import Clock, InputError
+from uflsc_pyomo.search.related import sharing
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.declaring import with_keywords
 from uflsc_pyomo.settings.solving import ALTERNATIVES, SOLVING, SolveSettings
@@ -97,7 +98,7 @@ def run_alternatives(
             "A rounding cannot tell which plans are the next best. Give --method exact, or leave "
             "out --alternatives."
         )
-    with clock.interrupt.caught():
+    with clock.interrupt.caught(), sharing(anchored=True):
         first = run_solve(instance, today, config, clock.part(FIRST_SHARE if count > 1 else 1))
         if first.plan is None:
             return replace(first, alternatives=())

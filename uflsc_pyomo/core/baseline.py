@@ -58,20 +58,11 @@ class Changes:
     @classmethod
     def between(cls, instance: Instance, baseline: Baseline, plan: Plan, cost: Cost) -> Self:
         """What changes from the baseline to the plan, whose cost is `cost`."""
-        before, shares = baseline.plan, {}
+        before = baseline.plan
         had, has = (_services_by_site(instance, each) for each in (before, plan))
         old_sizes, sizes = (sizes_by_name(instance, each.opened) for each in (before, plan))
         resized = (site for site in sizes if old_sizes.get(site, sizes[site]) != sizes[site])
-        place = np.append(instance.site_numbers, LEFT_OUT)
-        is_moved = place[before.assignment] != place[plan.assignment]
-        split = np.unique([j for each in (before, plan) if each.split for j in each.split.client])
-        old_and_new = (shares_by_name(instance, each, split) for each in (before, plan))
-        for client, old, new in zip(split, *old_and_new, strict=True):
-            change = max(abs(old.get(site, 0) - new.get(site, 0)) for site in old | new)
-            is_moved[client] = change > _SAME_SHARE
-            if is_moved[client]:
-                shares[instance.clients[client]] = old, new
-        moved = np.flatnonzero(is_moved)
+        moved, shares = moved_clients(instance, before, plan)
         ends = (site_names(instance, each.assignment[moved]) for each in (before, plan))
         journeys = zip(moved, *ends, strict=True)
         return cls(
@@ -98,6 +89,21 @@ class Changes:
         resizes = {site: {"from": old, "to": new} for site, (old, new) in self.resizes.items()}
         fields |= {"cost": self.cost.to_dict(), "moves": moves}
         return fields | {"resizes": resizes} if resizes else fields
+
+
+def moved_clients(instance: Instance, before: Plan, plan: Plan) -> tuple[Indices, dict[str, Any]]:
+    """Those that change their site or their shares; and the old and new shares of the split."""
+    shares = {}
+    place = np.append(instance.site_numbers, LEFT_OUT)
+    is_moved = place[before.assignment] != place[plan.assignment]
+    split = np.unique([j for each in (before, plan) if each.split for j in each.split.client])
+    old_and_new = (shares_by_name(instance, each, split) for each in (before, plan))
+    for client, old, new in zip(split, *old_and_new, strict=True):
+        change = max(abs(old.get(site, 0) - new.get(site, 0)) for site in old | new)
+        is_moved[client] = change > _SAME_SHARE
+        if is_moved[client]:
+            shares[instance.clients[client]] = old, new
+    return np.flatnonzero(is_moved), shares
 
 
 def _services_by_site(instance: Instance, plan: Plan) -> dict[str, list[str]]:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Result
+from uflsc_pyomo.core import Result
+from uflsc_pyomo.core.baseline import moved_clients
 from uflsc_pyomo.core.explanation import Reversal
 from uflsc_pyomo.core.places import by_place
 from uflsc_pyomo.runtime import Clock
@@ -81,7 +82,7 @@ class _Sites:
             return Reversal(open=is_open, status="unknown", lower_bound=least)
         other = restricted.restated(found, floor)
         assert best.plan and other.plan and other.cost and other.lower_bound is not None
-        places = np.append(restricted.instance.site_numbers, LEFT_OUT)
+        moved, _ = moved_clients(restricted.instance, best.plan, other.plan)
         opened, is_bounded = restricted.opened(other), floor[0] >= other.rank[0]
         return Reversal(
             open=is_open,
@@ -91,9 +92,7 @@ class _Sites:
             objective=other.objective,
             opens=tuple(self.names[at] for at in np.flatnonzero(opened & ~self._opened)),
             closes=tuple(self.names[at] for at in np.flatnonzero(~opened & self._opened)),
-            moved=restricted.instance.count_clients(
-                np.flatnonzero(places[best.plan.assignment] != places[other.plan.assignment])
-            ),
+            moved=restricted.instance.count_clients(moved),
             result=other if in_full else None,
         )
 
