@@ -62,7 +62,7 @@ def columns(figures: SweepFigures) -> list[Column]:
     found = [
         Column("value", _label(figures), [f"{value:,.12g}" for value in values], [*values]),
         Column("status", "Status", states, figures.columns["gap"]),
-        *_objective_columns(sweep, trip),
+        *_objective_columns(sweep, unit),
     ]
     for name, header, text in chosen:
         if figures.known(name) and name != _SAME_AS.get(sweep.instance.objective):
@@ -71,23 +71,21 @@ def columns(figures: SweepFigures) -> list[Column]:
     return found
 
 
-def _objective_columns(sweep: Sweep, trip: str) -> Iterator[Column]:
+def _objective_columns(sweep: Sweep, unit: str) -> Iterator[Column]:
     """Its value, and its bound unless all are proved."""
     goals, instance = [run.result.objective for run in sweep.runs], sweep.instance
     if not (known := list(filter(None, goals))):
         return
     is_trip = instance.objective == "longest-trip"
-    header = objective_wording.label(instance) + trip.removeprefix("trip") * (
-        is_trip and "," in trip
-    )
     text = number_format([each.value for each in known]) if is_trip else quantity
-    for name, title, field in (
-        ("objective", header, "value"),
-        ("bound", "At least", "lower_bound"),
-    ):
-        if field == "value" or not all(each.is_proved for each in known):
-            own = [each and getattr(each, field) for each in goals]
-            yield Column(name, title, ["" if x is None else text(x) for x in own], own)
+
+    def column(name: str, header: str, own: list[float | None]) -> Column:
+        return Column(name, header, ["" if x is None else text(x) for x in own], own)
+
+    header = objective_wording.label(instance) + f", {unit}" * (is_trip and unit not in TRIPS)
+    yield column("objective", header, [each.value if each else None for each in goals])
+    if not all(each.is_proved for each in known):
+        yield column("bound", "At least", [each.lower_bound if each else None for each in goals])
 
 
 def _label(figures: SweepFigures) -> str:
