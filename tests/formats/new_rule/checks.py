@@ -9,6 +9,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from uflsc_pyomo.core.fields import differences
+from uflsc_pyomo.formats.scenarios import Scenario, changed_by
 from uflsc_pyomo.formats.tables.parts import candidates
 
 SITES = "site,opening_cost,x,y,STAFF,Leased\nA,9,0,0,2.5,yes\nB,9,10,0,,no\n"
@@ -48,6 +49,14 @@ def assert_all_stated(instance):
 
 def test_tables(read):
     assert_all_stated(read(settings=SETTINGS))
+
+
+def test_scenarios(read):
+    changes = ["staff = 5 where site is A", "staff / 2", "leased = yes where site is A"]
+    changes += ["wait minutes = 15 where client is q", "urgent where client is q"]
+    changes += ["most-staff = 7.5", "most_leases = 1", "overtime"]
+    base = read({"ignore": ["STAFF", "Leased", "Wait (minutes)", "urgent"]})
+    assert_all_stated(changed_by(base, Scenario("All", tuple(changes))))
 
 
 def test_dat(tmp_path):

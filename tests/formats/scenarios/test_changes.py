@@ -179,6 +179,14 @@ def test_a_cost_for_a_whole_client_grows_with_its_demand(tmp_path):
     assert differences(found, uflsc.read(folder(tmp_path, **again))) == []
 
 
+def test_a_service_can_be_made_unavailable(tmp_path):
+    tables = {"clients": NETWORK["clients"], "installation": "site,s,t\nA,1,2\nB,3,4\n"}
+    base = uflsc.read(folder(tmp_path, **tables), max_distance=20)
+    found = changed(base, "installation_cost = inf of s where site is A; installation_cost * 2")
+    again = edited(tables, "installation: 3,4 -> 6,8; installation: 1,2 -> inf,4")
+    assert differences(found, uflsc.read(folder(tmp_path, **again), max_distance=20)) == []
+
+
 def test_no_matrix_is_made_or_copied_without_need(network, tmp_path):
     base = uflsc.read(folder(tmp_path, **MONEY))
     scenario = Scenario("S", ("demand * 2", "close = B", "opening_cost + 1", "capacity = 99"))
@@ -255,6 +263,7 @@ def test_an_instance_from_python_is_changed_too():
         ("demand of s = 5", ["=="]),
         ("demand + 5 km", ["distance"]),
         ("demnd * 2", ["'demand'"]),
+        ("open = A", ["'open'", "'require'"]),
         ("s * 2", ["of s"]),
         ("opening <= 100", ["'opening_cost'"]),
         ("fixed_cost = 100", ["opening_cost"]),

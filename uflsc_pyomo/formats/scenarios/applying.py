@@ -29,7 +29,7 @@ from uflsc_pyomo.formats.varying import (
 from uflsc_pyomo.rules import RULES, STORED
 from uflsc_pyomo.rules.limits import Limits
 from uflsc_pyomo.rules.max_distance import Distances, own_pricing
-from uflsc_pyomo.runtime import InputError, listing, nearest
+from uflsc_pyomo.runtime import InputError, listing
 from uflsc_pyomo.runtime.setting import Setting
 from uflsc_pyomo.settings import InputOptions
 
@@ -113,14 +113,10 @@ def _own_subject(change: Change, instance: Instance, limits: list[Change]) -> Su
     for header in further:
         if column_key(header) == key and key in summed and further[header].dtype == float:
             return Subject(header, None, (Figure("", header, Column("sites")),))
-    names = sorted({each.name for each in SUBJECTS.values() if "." not in each.name})
-    meant = nearest(change.name.text, names)
-    hint = f"Did you mean {meant!r}?" if meant else f"Known: {listing(names, len(names))}."
-    if key == "fixedcost":
-        hint = "Change opening_cost and installation_cost, or write a limit with <=."
-    elif key in map(column_key, instance.services):
-        hint = f"For its demand, write 'demand * 1.2 of {quoted(change.name.text)}'."
-    raise change.error(change.name, f"the problem has no {change.name.text!r}. {hint}")
+    if key in map(column_key, instance.services):
+        example = f"demand * 1.2 of {quoted(change.name.text)}"
+        raise change.error(change.name, f"this is a service. For its demand, write {example!r}.")
+    raise change.unknown()
 
 
 def _refuse_contradictions(changes: list[Change]) -> None:

@@ -17,7 +17,7 @@ from uflsc_pyomo.core.limit import SIGN, UNITS, Amount, Limit, Parser, Sentence,
 from uflsc_pyomo.formats.scenarios.subjects import SUBJECTS, Figure, Subject
 from uflsc_pyomo.formats.tables.vocabulary import NO, YES
 from uflsc_pyomo.rules import STORED
-from uflsc_pyomo.runtime import InputError
+from uflsc_pyomo.runtime import InputError, listing, nearest
 from uflsc_pyomo.runtime.setting import Setting
 
 EXAMPLES = (
@@ -90,6 +90,14 @@ class Change(Sentence):
             return np.full(np.shape(old), number)
         with np.errstate(all="ignore"):
             return np.divide(old, number) if self.operator == "/" else np.multiply(old, number)
+
+    def unknown(self) -> InputError:
+        names = sorted({each.name for each in SUBJECTS.values() if "." not in each.name})
+        meant = nearest(self.name.text, names, 0.7)
+        hint = f"Did you mean {meant!r}?" if meant else f"Known: {listing(names, len(names))}."
+        if column_key(self.name.text) == "fixedcost":
+            hint = "Change opening_cost and installation_cost, or write a limit with <=."
+        return self.error(self.name, f"the problem has no {self.name.text!r} to change. {hint}")
 
     def fault(self, message: str) -> InputError:
         """One that is not in any one word."""
@@ -212,9 +220,10 @@ class _Parser(Parser[Change]):
             if change.operator != "=" or not text or text not in YES | NO:
                 raise change.error(change.name, f"write '{change.name.text} = yes', or no.")
             change.value = text in YES
+        elif not (subject or (has_operator and re.match(r"\W*\d", change[self.at :]))):
+            raise change.unknown()
         elif not (has_operator or setting):
-            fault = "a sign must follow the name" if subject else "this is no change"
-            raise change.error(self.at, f"{fault}. {EXAMPLES}")
+            raise change.error(self.at, f"a sign must follow the name. {EXAMPLES}")
         elif found := change.operator == "=" and self._take(r"inf\b|unlimited\b"):
             change.amount = Amount(math.inf, *found.span())
         else:

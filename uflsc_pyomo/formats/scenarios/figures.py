@@ -17,6 +17,7 @@ from uflsc_pyomo.core.totals import unit_size
 from uflsc_pyomo.formats.scenarios.change import Change
 from uflsc_pyomo.formats.scenarios.selection import Selection, names_service, names_supplier
 from uflsc_pyomo.formats.scenarios.subjects import INBOUND, SUBJECTS, TRAVEL, Figure, Subject
+from uflsc_pyomo.formats.tables.reader import with_unavailable
 from uflsc_pyomo.formats.tables.supply_sheets import written_tariff
 from uflsc_pyomo.formats.varying import Unadjusted
 from uflsc_pyomo.rules import STORED
@@ -129,8 +130,8 @@ class Editor:
                 f"one with '=', as in '{change.name.text} = 100'."
             )
         new = np.where(chosen, change.applied_to(old, size_of_unit(change, self.instance)), old)
-        is_unlimited = (new == np.inf) & (column.blank == np.inf or column.unit == "distance")
-        is_unlimited |= (new == np.inf) & (old == np.inf)
+        may_be_inf = column.if_blank or column.unit == "distance" or figure.field == "installation"
+        is_unlimited = (new == np.inf) & (bool(may_be_inf) | (old == np.inf))
         self._check(new, chosen & ~is_unlimited, lambda at: repr(names[at[0]]))
         return new
 
@@ -163,6 +164,7 @@ class Editor:
             assert instance.site_columns
             fields = {"site_columns": instance.site_columns.with_column(figure.header, new)}
         elif figure.field == "installation":  # as a reader fills in what is never paid
+            instance = with_unavailable(instance, new == np.inf)
             dearest = new.max(axis=0, where=~instance.unavailable, initial=0)
             fields["installation"] = np.where(instance.unavailable, dearest, new)
         elif figure.field == "demand":
@@ -200,9 +202,8 @@ class Editor:
             raise change.fault(f"give these a figure, as in '{subject.name} = inf where ...'.")
         if "clients" in selection:
             own = own_pricing(self.instance)
-            self._column(
-                clients, selection, np.array(own.rates if subject == _RATE else own.limits)
-            )
+            inherited = own.rates if subject == _RATE else own.limits
+            self._column(clients, selection, np.array(inherited))
             return
         of_services, of_clients = self._held(services), self._held(clients)
         if selection:
@@ -219,11 +220,9 @@ class Editor:
             self.instance = Unadjusted(self.instance, Distances).with_flags(**flags)
 
     def _own_figures(self, figure: Figure, chosen: Mask) -> None:
-        old = self._held(figure)
+        old, names = self._held(figure), getattr(self.instance, figure.table)
         if (chosen := chosen & (self._change.removes | (old < np.inf))).any():
-            self._store(
-                figure, self._new(old, chosen, figure, getattr(self.instance, figure.table))
-            )
+            self._store(figure, self._new(old, chosen, figure, names))
 
     def _travel(self) -> None:
         """The distances stay as they are, and so does all that goes by them."""
@@ -233,18 +232,17 @@ class Editor:
         if change.removes:
             raise change.fault("to make travel free, write 'travel_cost * 0'.")
         if change.is_factor and sites.all() and (given.points or given.by_road):  # with no matrix
-            if tariff := instance.suppliers and instance.suppliers.tariff:
+            if tariff := instance.suppliers and instance.suppliers.tariff:  # they must not follow
                 rates = np.where(np.isnan(tariff.own_rate), tariff.rate, tariff.own_rate)
                 self.instance = with_tariff(instance, own_rate=rates)
             selection.pop("sites", None)
             self._layers(_RATE, selection)
             return
-        rates = np.broadcast_to(
-            1.0 if change.is_factor else own_pricing(instance).rates, len(clients)
-        )
+        # The rates stay too, so an amount of money is divided by them.
+        rates = np.full(len(clients), 1.0 if change.is_factor else own_pricing(instance).rates)
         if not rates[clients].all():
             raise change.fault("the cost per distance is 0, so travel is free. Set another.")
-        self._note(TRAVEL, np.array(True) if not selection else np.outer(sites, clients))
+        self._note(TRAVEL, np.append(sites, clients))
 
         def changed(site: Any, client: Any, old: Floats) -> Floats:
             chosen = sites[site] & clients[client] & (old < np.inf)
@@ -273,12 +271,9 @@ class Editor:
             opening = self._new(suppliers.opening, chosen, figure, suppliers.names)
             self.instance = instance.changed(suppliers=replace(suppliers, opening=opening))
             return
-        names, services = (
-            [suppliers.names[at] for at in suppliers.supplier],
-            selection.get("services"),
-        )
+        names = [suppliers.names[at] for at in suppliers.supplier]
         chosen = chosen[suppliers.supplier]
-        if services is not None:
+        if (services := selection.get("services")) is not None:
             chosen &= suppliers.offers[:, services].any(axis=1)
             if not chosen.any() or suppliers.offers[chosen][:, ~services].any():
                 remedy = "Give it a row for that service alone, or leave the service out here."

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from uflsc_pyomo.core import Instance
+from uflsc_pyomo.core.columns import value_key
 from uflsc_pyomo.formats.headers import ColumnSpec
 from uflsc_pyomo.formats.scenarios.applying import Scenario, changed_by
 from uflsc_pyomo.formats.scenarios.change import EXAMPLES
@@ -14,7 +15,6 @@ from uflsc_pyomo.formats.table_files import SCENARIOS
 from uflsc_pyomo.formats.tables.cells.discovery import scenario_grid, scenario_header
 from uflsc_pyomo.formats.tables.cells.grid import Grid, UnreadableCell
 from uflsc_pyomo.formats.tables.columns.table import InputTable
-from uflsc_pyomo.formats.tables.name_matching import caseless
 from uflsc_pyomo.formats.tables.schema import SCENARIO, is_change
 from uflsc_pyomo.runtime import InputError, answer, asking
 from uflsc_pyomo.settings import InputOptions
@@ -106,8 +106,10 @@ def _names(table: InputTable) -> list[str]:
     """By row, as each was first spelt. An empty cell goes on with the row just above it."""
     names, spelt = _texts(table, table.columns["scenario"]), dict[str, str]()
     for row, name in enumerate(names):
-        if name:
-            names[row] = spelt.setdefault(caseless(name), " ".join(name.split()))
+        if name == "```":  # the end of a table that was pasted from a chat
+            names[row] = ""
+        elif name:
+            names[row] = spelt.setdefault(value_key(name), " ".join(name.split()))
         elif row and table.rows[row - 1] + 1 == table.rows[row]:
             names[row] = names[row - 1]
     return names

@@ -52,7 +52,7 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     instance = replace(instance, notes=(*notes, *instance.notes), scenario_table=scenarios)
     in_money = bool(builder.costs and not builder.costs.holds_distances)
     instance = adjusted(instance, builder.options, builder.distances, in_money)
-    return _with_unavailable(instance, builder.unavailable)
+    return with_unavailable(instance, builder.unavailable)
 
 
 def _hint(
@@ -71,7 +71,7 @@ def _hint(
     return ""
 
 
-def _with_unavailable(instance: Instance, unavailable: Mask) -> Instance:
+def with_unavailable(instance: Instance, unavailable: Mask) -> Instance:
     if not unavailable.any():
         return instance
     costs, unlimited = (
