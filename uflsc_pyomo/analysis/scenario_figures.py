@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
-from uflsc_pyomo.analysis.sweep_figures import _figures as figures_of
+from uflsc_pyomo.analysis.sweep_figures import figures_of
 from uflsc_pyomo.core import LEFT_OUT, Cost
 from uflsc_pyomo.core.cost_parts import KINDS
 from uflsc_pyomo.core.scenarios import ScenarioRun, Scenarios
