@@ -15,6 +15,7 @@ from .api.answers import Comparison as Comparison
 from .api.answers import Explanation as Explanation
 from .api.answers import Plan as Plan
 from .api.answers import Result as Result
+from .api.answers import Scenarios as Scenarios
 from .api.answers import Sweep as Sweep
 from .core import Relaxation as Relaxation
 from .experiments.generators import generate as generate

@@ -14,6 +14,13 @@ MIXED = (
     *(*INPUTS, "--rounding", "xu-zhang", "--rounding", "independent", "--rounding", "dive"),
     *("--rounding", "mine.py:plain", "--gamma", 1.2, "--gamma", 1.7, "--trials", 5, "--polish"),
 )
+SCENARIOS = ("sweep", "cover.dat", "--scenarios", "what-if.csv")
+
+
+def write_scenarios(**changes):
+    changes = {"more": "demand * 2", "dear": "opening_cost * 2", "three": "min-sites = 3"} | changes
+    lines = ["scenario,change", *(f"{name},{change}" for name, change in changes.items())]
+    Path("what-if.csv").write_text("\n".join(lines))
 
 
 def rows():

@@ -14,12 +14,14 @@ from tests.command import refusal, uflsc
 from tests.experiments.batches import (
     INPUTS,
     MIXED,
+    SCENARIOS,
     WAITING,
     calls,
     comparing,
     held,
     rows,
     timeless,
+    write_scenarios,
 )
 from tests.processes import alive, posix_only, process, until
 
@@ -92,6 +94,15 @@ def test_workers_that_cannot_see_the_plug_in_give_the_same_plans(cluster):
         there = uflsc("compare", *MIXED, "--json", "--scheduler", cluster[0])
         assert (there.code, there.err) == (0, "")
         assert timeless(there.json) == timeless(here.json)
+
+
+def test_scenarios_give_the_same_answers_on_workers_that_cannot_see_the_files(cluster):
+    write_scenarios()
+    assert uflsc("solve", "cover.dat", "--out", "today.csv").code == 0
+    flags = ("--baseline=today.csv", "--method=round", "--rounding=mine.py:plain", "--json")
+    there = uflsc(*SCENARIOS, *flags, "--scheduler", cluster[0])
+    assert (there.code, there.err) == (0, "")
+    assert timeless(there.json) == timeless(uflsc(*SCENARIOS, *flags).json)
 
 
 def test_a_plug_in_that_fails_or_dies_is_a_row_and_costs_no_worker(cluster):

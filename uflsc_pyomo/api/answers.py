@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from numpy.typing import ArrayLike
 
 from uflsc_pyomo import core
-from uflsc_pyomo.core import Instance, explanation, sweep
+from uflsc_pyomo.core import Instance, explanation, scenarios, sweep
 from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.rules import RuledInstance
 from uflsc_pyomo.search.repaired import repaired
@@ -108,6 +108,11 @@ class Sweep(sweep.Sweep, _Displayed):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Scenarios(scenarios.Scenarios, _Displayed):
+    __doc__ = scenarios.Scenarios.__doc__
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Explanation(explanation.Explanation, _Displayed):
     __doc__ = explanation.Explanation.__doc__
     if TYPE_CHECKING:
@@ -116,10 +121,11 @@ class Explanation(explanation.Explanation, _Displayed):
 
 _PUBLIC: dict[type, type] = {
     RuledInstance: constructors.Instance,
-    **{each.__mro__[1]: each for each in (Plan, Result, Relaxation, Comparison, Sweep)},
+    **{each.__mro__[1]: each for each in (Plan, Result, Relaxation, Comparison, Sweep, Scenarios)},
     explanation.Explanation: Explanation,
     explanation.Reversal: explanation.Reversal,
-    **{each: each for each in (core.ComparisonEntry, core.Baseline, sweep.SweepRun)},
+    **{each: each for each in (core.ComparisonEntry, core.Baseline)},
+    **{each: each for each in (sweep.SweepRun, scenarios.ScenarioRun)},
 }
 _HOLDERS = {tuple, dict, *_PUBLIC}
 

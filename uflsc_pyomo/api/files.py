@@ -60,11 +60,11 @@ def write(what: Instance | Answer, path: FileName) -> tuple[str, ...]:
     Unlike the command, it replaces any file of that name, unless the instance was read from it.
 
     Args:
-        what: An instance, a result, a relaxation, a comparison, a sweep or an explanation.
+        what: An instance, a result, a relaxation, a comparison, a sweep, scenarios or an
+            explanation.
         path: For an instance `.dat`, `.xlsx`, or no ending for a folder of CSV files. For a result
             `.json`, `.csv`, `.xlsx`, `.geojson`, or `.html` for the report. For a relaxation
-            `.json`. For a comparison `.json`, `.csv` or `.html`; for a sweep or an explanation
-            `.xlsx` too.
+            `.json`. For a comparison `.json`, `.csv` or `.html`; for the others `.xlsx` too.
 
     Returns:
         A sentence for each thing that you should know of the file, such as what it cannot hold.

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from uflsc_pyomo.core import Comparison, Instance, Relaxation, Result
 from uflsc_pyomo.core.explanation import Explanation
+from uflsc_pyomo.core.scenarios import Scenarios
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.formats.own_files import note_written
 from uflsc_pyomo.formats.results.explanation import write_explanation_table
@@ -15,7 +16,7 @@ from uflsc_pyomo.formats.sheets import MOST_ROWS
 from uflsc_pyomo.formats.writing import write_text
 from uflsc_pyomo.runtime import InputError, listing
 
-Answer = Result | Relaxation | Comparison | Sweep | Explanation
+Answer = Result | Relaxation | Comparison | Sweep | Scenarios | Explanation
 
 PAGE_ENDINGS = (".html", ".htm")
 _PLAN_WRITERS = {".csv": write_plan_csv, ".xlsx": write_plan_xlsx, ".geojson": write_geojson}
@@ -24,6 +25,7 @@ _ENDINGS = {
     Relaxation: (".json",),
     Comparison: (".json", ".csv", *PAGE_ENDINGS),
     Sweep: (".json", ".csv", ".xlsx", *PAGE_ENDINGS),
+    Scenarios: (".json", ".csv", ".xlsx", *PAGE_ENDINGS),
     Explanation: (".json", ".csv", ".xlsx", *PAGE_ENDINGS),
 }
 
@@ -33,7 +35,7 @@ def check_format(path: Path, kind: type, instance: Instance | None = None) -> No
     ending = path.suffix.lower()
     if ending not in _ENDINGS[kind]:
         what, endings = kind.__name__.lower(), listing(_ENDINGS[kind], 9)
-        what = f"{'an' if what[0] in 'aeiou' else 'a'} {what}"
+        what = what if kind is Scenarios else f"{'an' if what[0] in 'aeiou' else 'a'} {what}"
         raise InputError(f"{path}: the name of a file for {what} must end in one of {endings}.")
     if instance and ending == ".geojson" and instance.coordinates is None:
         raise InputError(f"{path}: GeoJSON needs coordinates, and there are none. Write .csv.")
@@ -72,6 +74,10 @@ def _write(answer: Answer, path: Path, ending: str) -> None:
         write_runs_csv(answer, path)
     elif isinstance(answer, Sweep):
         write_sweep_table(answer, path)
+    elif isinstance(answer, Scenarios):
+        from uflsc_pyomo.formats.results.scenarios import write_scenarios_table
+
+        write_scenarios_table(answer, path)
     elif isinstance(answer, Explanation):
         write_explanation_table(answer, path)
     elif isinstance(answer, Result) and answer.plan:

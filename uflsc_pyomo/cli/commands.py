@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 from typer.core import TyperGroup
@@ -13,12 +13,13 @@ import uflsc_pyomo
 from uflsc_pyomo import api
 from uflsc_pyomo.api.explaining import run_explain
 from uflsc_pyomo.api.solving import run_alternatives, run_relax, run_solve
-from uflsc_pyomo.api.sweeping import run_sweep
+from uflsc_pyomo.api.sweeping import refuse_beside_vary, run_sweep
 from uflsc_pyomo.cli import flags, quick_exit
 from uflsc_pyomo.cli.invocation import Invocation, input_and, varied
 from uflsc_pyomo.cli.output import ANSWERED, BAD_INPUT, NO_PLAN, print_error
 from uflsc_pyomo.core import Check, Comparison, Instance, Relaxation, Result, plain_notes
 from uflsc_pyomo.core.explanation import Explanation
+from uflsc_pyomo.core.scenarios import Scenarios
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.experiments.generators import FAMILIES
 from uflsc_pyomo.formats import input_files, write_instance
@@ -28,7 +29,7 @@ from uflsc_pyomo.report import terminal
 from uflsc_pyomo.report.sweep_wording import causes, ending
 from uflsc_pyomo.report.terminal_sweep import show_sweep
 from uflsc_pyomo.report.wording import printable
-from uflsc_pyomo.runtime import UflscError
+from uflsc_pyomo.runtime import InputError, UflscError
 from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.solving import AXES
 from uflsc_pyomo.solvers import list_solvers
@@ -129,13 +130,20 @@ def _outcome(call: Invocation, result: Result) -> int:
 
 
 @_command(
-    *(flags.VARY, flags.of(api.sweep)),
+    *(flags.VARY, flags.SCENARIOS, flags.of(api.sweep)),
     *(flags.out(".json, or the table as .csv or .xlsx"), flags.REPORT, flags.BASELINE),
     *(flags.JSON, flags.PROGRESS, flags.INPUT),
 )
 def sweep(path: _Input = None, **given: Any) -> None:
-    """Solve for each value of one setting."""
-    vary = varied(given.pop("vary"), given)
+    """Solve for each value of one setting, or for each scenario."""
+    texts, tables = given.pop("vary"), given.pop("scenarios") or [None]
+    workers = given.pop("jobs"), given.pop("scheduler")
+    if len(tables) > 1:
+        raise InputError("Give --scenarios once, with all scenarios in one table.")
+    if not texts:
+        _sweep_scenarios(path, given | {"scenarios": tables[0]}, *workers)
+    refuse_beside_vary(tables[0], *workers)
+    vary = varied(texts, given)
     call = Invocation(Sweep, [path], vary.for_reading(given))
     with call.output.working():
         found = run_sweep(call.read(path), vary, call.baseline, call.config, call.clock)
@@ -145,6 +153,24 @@ def sweep(path: _Input = None, **given: Any) -> None:
         print_error(found.error)
     code = ANSWERED if any(run.result.plan for run in found.runs) else NO_PLAN
     call.output.finish(found, lambda: show_sweep(found), BAD_INPUT if found.error else code)
+
+
+def _sweep_scenarios(
+    path: Path | None, given: dict[str, Any], jobs: int | None, scheduler: str | None
+) -> NoReturn:
+    from uflsc_pyomo.api.scenarios import run_scenarios
+    from uflsc_pyomo.report.terminal_scenarios import problems, show_scenarios
+
+    call = Invocation(Scenarios, [path], given)
+    with call.output.working():
+        posed = call.read(path), call.scenarios, call.baseline
+        found = run_scenarios(*posed, call.config, call.clock, jobs, scheduler, call.output.files)
+    for line in problems(found) if call.output.json else ():
+        print(printable(line), file=sys.stderr)
+    for run in (failed := [run for run in found.runs if run.error]):
+        print_error(f"{run.name}: {run.error}")
+    code = ANSWERED if any(result.plan for result in found.results.values()) else NO_PLAN
+    call.output.finish(found, lambda: show_scenarios(found), BAD_INPUT if failed else code)
 
 
 @_command(flags.of(api.relax), flags.out(".json"), flags.JSON, flags.PROGRESS, flags.INPUT)

@@ -108,6 +108,14 @@ VARY = _flag(
     f"The names: {', '.join(SETTINGS)}. Or a limit, with values for its number: "
     "'demand within 200 >= 90..99%'.",
 )
+SCENARIOS = _flag(
+    "Solving",
+    "--scenarios",
+    list[Path],  # likewise
+    "FILE",
+    "In place of --vary: a table with the columns scenario and change, and rows such as "
+    "'Growth, demand * 1.2'. With neither flag, the input's own table 'scenarios' is used.",
+)
 NEXT_BEST = _of_settings("Solving", [ALTERNATIVES])
 SITE = _flag(
     "Solving",

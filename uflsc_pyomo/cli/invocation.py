@@ -31,6 +31,7 @@ class Invocation:
         """`kind` is the class of the answer. `axes` are flags that the command applies itself."""
         flags = {name: value for name, value in given.items() if value not in (None, [])}
         self.data, self.baseline = flags.pop("data", []), flags.pop("baseline", None)
+        self.scenarios = flags.pop("scenarios", None)
         file = Path(flags.pop("config")) if "config" in flags else FOUND if FOUND.exists() else None
         outputs = {name: flags.pop(name) for name in _OUTPUT_KEYS if name in flags}
         inputs = {name: flags.pop(name) for name in INPUT if name in flags}
@@ -38,7 +39,7 @@ class Invocation:
         if given["config"] is None and file:
             refuse_unasked(self.config, given | axes)
         quick_exit.cancel_unless_built_in(self.config.rounding)
-        self.files = [path for path in (file, self.baseline) if path]
+        self.files = [path for path in (file, self.baseline, self.scenarios) if path]
         for path in paths:
             self.files += input_files(path, self.data, self.config.input)
         self.clock = Clock(self.config.time_limit)
@@ -53,10 +54,10 @@ class Invocation:
         self.output.spare_users_files()
 
     def read(self, path: Path | None, plan: Path | None = None) -> Instance:
-        """A `plan` or a baseline may lie among the tables, and is no unused one."""
-        plans = [str(each.absolute()) for each in (plan, self.baseline) if each]
+        """A `plan`, a baseline or scenarios may lie among the tables, and are no unused one."""
+        others = [str(each.absolute()) for each in (plan, self.baseline, self.scenarios) if each]
         with self.clock.stage("reading"):
-            instance = read(path, self.data, config=self.config, ignore=plans)
+            instance = read(path, self.data, config=self.config, ignore=others)
         self.output.check_against(instance)
         return instance
 
@@ -68,10 +69,8 @@ def input_and(other: str, paths: Sequence[Path]) -> tuple[Path | None, Path]:
     return paths[0] if len(paths) == 2 else None, paths[-1]
 
 
-def varied(texts: Sequence[str] | None, given: dict[str, Any]) -> Vary:
+def varied(texts: Sequence[str], given: dict[str, Any]) -> Vary:
     """What --vary asks for, unless one of the other flags that are `given` contradicts it."""
-    if not texts:
-        raise InputError("Say what to vary, as in --vary open-sites=1..12.")
     if len(texts) > 1:
         raise InputError("A sweep varies one setting. Give --vary once, and a sweep for each.")
     vary = Vary.of(texts[0])

@@ -1,7 +1,8 @@
 """What `sweep` returns for scenarios: a result for each, beside the base network kept in it."""
 
+import math
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from uflsc_pyomo.core.instance import Instance
@@ -37,12 +38,16 @@ class ScenarioRun:
         """How much more the base network costs in this scenario than the scenario's own plan.
 
         It is None where the two do not compare: the base network strands demand or breaks a rule,
-        or the plan was not chosen for its cost.
+        or they differ in an objective that comes before the cost.
         """
         result, kept = self.result, self.kept
-        if not (result and result.cost and kept and kept.cost) or kept.stranded or kept.breaks:
+        if not (result and result.cost and kept and kept.cost):
             return None
-        if getattr(result.instance, "objective", None):
+        if kept.stranded or kept.stranded_clients or kept.breaks:
+            return None
+        if result.objective and not (
+            kept.objective and math.isclose(kept.objective.value, result.objective.value)
+        ):
             return None
         own, other = result.cost.total, kept.cost.total
         if status_of(max(own, other), min(own, other)) == "optimal":
@@ -56,7 +61,7 @@ class ScenarioRun:
             "changes": list(self.changes),
             "error": self.error,
             "result": self.result and self.result.to_dict(),
-            "kept": self.kept and asdict(self.kept),
+            "kept": self.kept and self.kept.to_dict(),
             "regret": self.regret,
         }
 

@@ -8,6 +8,7 @@ from uflsc_pyomo.experiments.executors import Executor
 from uflsc_pyomo.experiments.journal import Journal, RunsFile, fingerprint
 from uflsc_pyomo.experiments.task_graph import RoundingSpec, TaskGraph
 from uflsc_pyomo.experiments.task_loop import PendingTask, TaskLoop
+from uflsc_pyomo.rules.objective import COMPARES_COSTS, require_cost
 from uflsc_pyomo.runtime import Clock, UflscError
 from uflsc_pyomo.settings import Config
 
@@ -51,6 +52,7 @@ class Dispatcher(TaskLoop[ComparisonEntry]):
             try:
                 with self._clock.interrupt.breaking():
                     instance = loader.load()
+                    require_cost(instance, *COMPARES_COSTS)
                     content = fingerprint(instance) if self._journal.folder else ""
             except (UflscError, MemoryError) as error:
                 too_large = f"{loader.name}: this machine has too little memory to read it."

@@ -15,7 +15,9 @@ from pathlib import Path
 
 from uflsc_pyomo.runtime.caching import digest, user_cache
 
-_JSON = re.compile(rb'\{\r?\n  "format": "uflsc-(result|relaxation|comparison|sweep|check)",')
+_JSON = re.compile(
+    rb'\{\r?\n  "format": "uflsc-(result|relaxation|comparison|sweep|scenarios|check)",'
+)
 _GEOJSON = re.compile(
     rb'\{"type": "FeatureCollection", "features": \[\n\{"type": "Feature", "geometry": \{[^}]*\}, '
     rb'"properties": \{"kind": "site", "site": '

@@ -9,6 +9,7 @@ from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.core import Comparison, Relaxation, Result, plain_notes, warnings_in
 from uflsc_pyomo.core.cost_parts import folded_kinds
 from uflsc_pyomo.core.explanation import Explanation
+from uflsc_pyomo.core.scenarios import Scenarios
 from uflsc_pyomo.core.sweep import Sweep
 from uflsc_pyomo.report import (
     limit_wording,
@@ -17,6 +18,7 @@ from uflsc_pyomo.report import (
     question_wording,
     wording,
 )
+from uflsc_pyomo.report.html import scenarios
 from uflsc_pyomo.report.html.batch import BatchView
 from uflsc_pyomo.report.html.comparison import cost_table
 from uflsc_pyomo.report.html.costs import cost_by_kind
@@ -47,6 +49,7 @@ def html_of(answer: object) -> str:
 
 
 html_of.register(Sweep, notebook_html)
+html_of.register(Scenarios, scenarios.notebook_html)
 
 
 def plot_page(result: Result) -> str:

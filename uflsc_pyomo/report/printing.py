@@ -29,16 +29,19 @@ def say(*lines: str, style: str = "") -> None:
         console.print(Text(printable(line), style), soft_wrap=not console.is_terminal)
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[str]], second: int = 0) -> None:
+def table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], second: int = 0, close: bool = False
+) -> None:
     """A header that starts with ">" is that of a column of figures, which are never cut.
 
-    If it is too wide, the columns from `second` on may make a table of their own.
+    If it is too wide, the columns from `second` on may make a table of their own. Columns that
+    are set `close` have a space less between them.
     """
     console, rows = Console(), list(rows)
     if not console.is_terminal:
         console.width = max(console.width, 120)
-    for part in _parts(headers, rows, console.width, second):
-        grid = Table(box=box.SIMPLE_HEAD)
+    for part in _parts(headers, rows, console.width + close * len(headers), second):
+        grid = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0 if close else 1))
         for header in (headers[at] for at in part):
             if header.startswith(">"):
                 grid.add_column(header[1:], justify="right", no_wrap=True)
