@@ -192,7 +192,8 @@ def _nearest(problem: Problem, start: Plan) -> Plan:
 def _leaving_out(problem: Problem, whom: Mask, most: float) -> Problem:
     """With just the plans that leave out no more of these clients' demand."""
     assert problem.unserved_cost is not None
-    if most <= (noise := NOISE * problem.total_demand):
+    noise = NOISE * problem.total_demand
+    if most <= noise * problem.split:
         return replace(problem, unserved_cost=np.where(whom, np.inf, problem.unserved_cost))
     weight = problem.demand * whom
     row = serving(problem, weight, math.fsum(weight) - most - noise)
