@@ -147,6 +147,12 @@ def test_the_only_site_leaves_all_stranded():
         assert (loss.status, loss.stranded, loss.cost.assignment) == ("optimal", 21, 0)
 
 
+def test_a_plan_with_no_site_has_nothing_to_lose_and_strands_all():
+    result = uflsc.solve(line(unserved_cost=0.01))
+    assert losses(result, None, Config(), Clock()) == {}
+    assert kept(line(), result, Config(), Clock()).stranded == 21
+
+
 def test_only_the_rules_that_cannot_be_met_are_broken():
     found = kept_in(open_sites=2, min_throughput=[0, 0, 9], limits="mean_distance <= 0.1")
     assert found.plan.loads(line()).tolist() == [7, 5, 9]

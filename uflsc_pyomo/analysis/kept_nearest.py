@@ -51,7 +51,7 @@ def next_cheapest_losses(
     is_stranded = is_out & problem.must_serve[clients]
 
     def by_site(figures: Floats) -> Floats:
-        return np.bincount(first, figures, count)
+        return np.bincount(first, figures, count).astype(float)
 
     before, after = (_costs(instance, at, clients) for at in (first, second))
     added = {kind: by_site(after[kind] - before[kind]) for kind in before}

@@ -59,7 +59,7 @@ class KeptProblem:
         rest = np.zeros_like(opened), np.zeros_like(installed), NO_SHARES
         rows = rows_on_part(on_x, sites, clients, np.ones(len(clients)), rest)
         sides = [_cap_and_aim(problem, each, offered) for each in rows]
-        caps, aims = ([each[side] for each in sides if each[side]] for side in (0, 1))
+        caps, aims = [cap for cap, _ in sides if cap], [aim for _, aim in sides if aim]
 
         nearest, _ = costs.nearest(np.arange(len(sites)), clients)
         reached, unserved = nearest != LEFT_OUT, stranding_costs(whole)
