@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
-from tests.instances import by_coordinates, by_name, planners_rules
+from tests.instances import by_coordinates, planners_rules
 from tests.truth import bound_of_prices, brute_force
 from uflsc_pyomo import search
 from uflsc_pyomo.core.charges import Charged
@@ -52,12 +52,12 @@ def test_a_chain_of_like_problems_agrees_with_enumeration(seed):
 
 
 @pytest.mark.parametrize(
-    "name", ["plane-80x1500x2", "plane-150x6000x1", "plane-1500x500x1"]
-)  # all sites; merged clients; a sample of the sites
-def test_larger_ones_agree_with_solving_afresh_on_few_tilings(name, monkeypatch):
+    ("sites", "clients"), [(80, 800), (150, 4000), (1500, 400)], ids=["all", "merged", "sampled"]
+)
+def test_larger_ones_agree_with_solving_afresh_on_few_tilings(sites, clients, monkeypatch):
     made, build = [], Tiling.__init__
     monkeypatch.setattr(Tiling, "__init__", lambda *given: made.append(build(*given)))
-    instance = by_name(name).changed(min_sites=1, max_sites=1)
+    instance = uflsc.generate("cities", sites=sites, clients=clients, services=1)
     runs = uflsc.sweep(instance, "open-sites=1..9").runs
     assert len(made) <= 3
     for result in [run.result for run in runs] + chain(instance, 1, 4):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
-from tests.instances import fractional_lp, planners_rules
+from tests.instances import fractional_lp, mixed_rules, with_planners_rules
 from tests.network_cases import NetworkCase
 from tests.network_milp import Milp
 from tests.truth import brute_force
@@ -40,7 +40,8 @@ def network(seed):
 @cache
 def plain(seed):
     """Likewise where each client goes to its nearest site, so that searches share their tiles."""
-    instance, costs = planners_rules(seed) if seed % 2 else fractional_lp(seed, 7), {}
+    instance, costs = mixed_rules(seed, 6) if seed % 4 == 1 else fractional_lp(seed, 6), {}
+    instance = with_planners_rules(instance, seed) if seed % 2 else instance
     for opened in _subsets(instance.sites):
         mask = np.array([site in opened for site in instance.sites])
         fixed = {"required": instance.required | mask, "closed": instance.closed | ~mask}

@@ -62,12 +62,10 @@ def earlier_search() -> Earlier | None:
 
 def _is_like(first: Problem, problem: Problem) -> bool:
     """No site may be usable that was not, since a client's floor would be too high."""
-    same = "demand", "wanted", "added_costs", "unavailable"
+    same = "demand", "wanted", "added_costs", "unavailable", "unserved_cost"
     return (
         shortcuts.NEAREST_SITE.holds(problem)
         and problem.travel_costs is first.travel_costs
         and all(np.array_equal(getattr(first, name), getattr(problem, name)) for name in same)
         and not (first.closed & ~problem.closed).any()
-        # A client with no demand is served with another, who is chosen by the penalties.
-        and (problem.demand.all() or np.array_equal(first.unserved_cost, problem.unserved_cost))
     )

@@ -65,7 +65,8 @@ class _Sites:
         return is_better
 
     def _other_way(self, place: int) -> Restriction:
-        return Restriction(**{"shut" if self._opened[place] else "opened": frozenset([place])})
+        own = frozenset([place])
+        return Restriction(shut=own) if self._opened[place] else Restriction(opened=own)
 
     def reversal(self, place: int, in_full: bool) -> Reversal:
         restricted, best, is_open = self.restricted, self.best, bool(self._opened[place])

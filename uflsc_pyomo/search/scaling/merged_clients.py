@@ -66,10 +66,8 @@ class MergedClients:
         self._share[client[filled]] = share.ravel()[filled]
 
     def for_like(self, fine: Problem) -> Self | None:
-        """The same clients for a like problem (see `related`), unless they have to be made anew."""
-        if has_many_sites(self.fine) or not np.array_equal(
-            self.fine.unserved_cost, fine.unserved_cost
-        ):
+        """The same for a like problem (see `related`), unless they have a sample of sites."""
+        if has_many_sites(self.fine):
             return None
         like, own = copy(self), {name: getattr(self.coarse, name) for name in _OF_CLIENTS}
         like.fine, like.coarse = fine, replace(fine, unlimited_costs=None, pricing=None, **own)
