@@ -96,7 +96,7 @@ def test_any_mix_of_rules(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_sample_of_the_clients_and_a_proof_for_each_radius(seed, monkeypatch):
     monkeypatch.setattr(longest_trip_covers, "_FEW_PAIRS", 0)
-    monkeypatch.setattr(longest_trip_covers, "_BRIEF_WORK", 1e4 * (seed % 2))
+    monkeypatch.setattr(longest_trip_covers, "_WORK_A_PAIR", seed % 2)
     keywords = {"geographic": seed > 3, "required": [0] * (seed % 3 == 0)}
     instance = scattered(seed, 10, 60, 2 + seed % 4, **keywords)
     check(solved(instance), by_enumeration(instance))

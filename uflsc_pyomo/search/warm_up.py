@@ -16,6 +16,7 @@ from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.assembly import parts_for
 from uflsc_pyomo.search.branch_and_bound.tree import Tree
 from uflsc_pyomo.search.covering.dominance import Undominated
+from uflsc_pyomo.search.covering.swap_search import finds_cover
 from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
 from uflsc_pyomo.search.covering.weighting_search import new_cover, search_covers
 from uflsc_pyomo.search.data.cell_scan import CellScan
@@ -41,6 +42,7 @@ def call_each_kernel() -> None:
     CellScan(scan, root.dual.price).most_incomes(np.arange(1), np.ones(1, np.intp), np.zeros(1))
     Undominated(root.best, pairs, Clock())
     search_covers(new_cover(problem, pairs, 0), 1.0)
+    finds_cover(new_cover(problem, pairs, 0), np.zeros(1, bool), 1, 1.0, Clock())
 
 
 def call_each_capacitated_kernel() -> None:

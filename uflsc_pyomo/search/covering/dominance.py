@@ -22,6 +22,7 @@ from uflsc_pyomo.search.jit.kernel import kernel
 from uflsc_pyomo.search.repaired import to_plan
 
 _WORTH_REPEATING = 0.99  # of the pairs; a round that leaves more is the last
+_WORDS = 4  # of 64 bits, in the marks of a set
 _MOST_WORK = 50_000_000  # members compared in one call; what is not found by then just stays
 
 
@@ -83,23 +84,24 @@ def undominated(
     served_like = np.arange(n)
     while True:
         before, facility = len(site), site * k + wanted[client]
-        by = np.arange(n)
-        first, members = lists(client, facility, n)
-        order = np.argsort(np.diff(first), kind="stable")
-        find_dominated(first, members, *lists(facility, client, m * k), order, np.empty((n, 0)), by)
+        by = _dominated_by(client, facility, np.empty((n, 0)), m * k)
         while (by[by] != by).any():
             by = by[by]
-        served_like, kept = by[served_like], by[client] == client
+        served_like, kept = by[served_like], (by == np.arange(n))[client]
         site, client = site[kept], client[kept]
 
-        by = np.arange(m)
-        first, members = lists(site, client, m)
-        order = np.argsort(np.diff(first), kind="stable")
-        find_dominated(first, members, *lists(client, site, n), order, costs, by)
-        kept = (by[site] == site) | required[site]
+        kept = ((_dominated_by(site, client, costs, n) == np.arange(m)) | required)[site]
         site, client = site[kept], client[kept]
         if len(site) >= _WORTH_REPEATING * before or clock.expired:
             return site, client, served_like
+
+
+def _dominated_by(owner: Indices, member: Indices, costs: Floats, members: int) -> Indices:
+    """For each set, one that dominates it, or else itself."""
+    sets, by = lists(owner, member, len(costs)), np.arange(len(costs))
+    order, marks = np.argsort(np.diff(sets[0]), kind="stable"), np.zeros((len(by), _WORDS), np.intp)
+    find_dominated(*sets, *lists(member, owner, members), order, costs, marks, by)
+    return by
 
 
 @kernel
@@ -110,13 +112,18 @@ def find_dominated(
     holders: Indices,
     order: Indices,
     costs: Floats,
+    marks: Indices,
     by: Indices,
 ) -> None:
     """Among sets of sorted `members`, mark each that is dominated with the set that it is `by`.
 
     A set with `costs` is a site, and dominated by a superset that costs no more. One without is a
-    client, and dominated by a subset. `holders` lists the sets that each member is in.
+    client, and dominated by a subset. `holders` lists the sets that each member is in. Each member
+    sets one bit of its set's `marks`, by which most other sets are ruled out at a glance.
     """
+    for one in order:
+        for at in range(first[one], first[one + 1]):
+            marks[one, members[at] % _WORDS] |= 1 << (members[at] // _WORDS % 64)
     work = 0
     for one in order:
         if work > _MOST_WORK:
@@ -130,7 +137,13 @@ def find_dominated(
                 fewest = first_holder[rarest + 1] - first_holder[rarest]
         for holder in range(first_holder[rarest], first_holder[rarest + 1]):
             other = holders[holder]
-            fits = other != one and by[other] == other
+            lacking = 0
+            for word in range(_WORDS):
+                lacking |= marks[one, word] & ~marks[other, word]
+            work += 1
+            if lacking or other == one or by[other] != other:
+                continue
+            fits = True
             for column in range(costs.shape[1]):
                 fits = fits and costs[other, column] <= costs[one, column]
             at, theirs = first[one], first[other]
@@ -140,7 +153,7 @@ def find_dominated(
                     fits = members[theirs] <= members[at]
                     at += members[theirs] == members[at]
                     theirs += 1
-            work += 1 + theirs - first[other]
+            work += theirs - first[other]
             if fits and costs.shape[1]:
                 by[one] = other
                 break

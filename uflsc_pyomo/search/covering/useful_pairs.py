@@ -10,6 +10,7 @@ import numpy as np
 from uflsc_pyomo.core import Floats, Indices, Problem
 from uflsc_pyomo.core.prices import solo_blocks
 from uflsc_pyomo.search import shortcuts
+from uflsc_pyomo.search.jit.kernel import kernel
 
 _SAMPLE = 64  # clients
 _MOST_PAIRS = 12_000_000  # that are allowed; a longer list takes too much time and memory
@@ -48,7 +49,17 @@ def useful_pairs(problem: Problem, most_share: float = 1.0) -> Pairs | None:
 
 
 def lists(owner: Indices, member: Indices, owners: int) -> tuple[Indices, Indices]:
-    """Where each owner's members start, with one more entry to end the last; and the members."""
-    width = int(member.max(initial=0)) + 1
+    """Where each owner's members start, with one more entry to end the last; and the members.
+
+    Those keep their order, so they rise if the pairs are ordered as `Pairs` are.
+    """
     first = np.append(0, np.bincount(owner, minlength=owners).cumsum())
-    return first, np.sort(owner * width + member) % width
+    deal_out(owner, member, first.copy(), members := np.empty_like(member))
+    return first, members
+
+
+@kernel
+def deal_out(owner: Indices, member: Indices, free: Indices, members: Indices) -> None:
+    for at in range(len(owner)):
+        members[free[owner[at]]] = member[at]
+        free[owner[at]] += 1

@@ -101,10 +101,16 @@ def search_covers(cover: Cover, work: float) -> None:
                 if added == _ALL:  # the best cover costs nothing
                     return
                 added = _ALL
-        for index in range(stats.uncovered if stats.best_cost < np.inf else 0):
-            client = cover.uncovered[index]
-            cover.weight[client] += 1
-            _add_to_scores(cover, client, 1.0)
+        if stats.best_cost < np.inf:
+            weigh_uncovered(cover)
+
+
+@inner_kernel
+def weigh_uncovered(cover: Cover) -> None:
+    for index in range(cover.stats[0].uncovered):
+        client = cover.uncovered[index]
+        cover.weight[client] += 1
+        _add_to_scores(cover, client, 1.0)
 
 
 @inner_kernel
@@ -137,7 +143,7 @@ def _cover_client(cover: Cover, client: int) -> int:
         if facility == choice or (
             adds and cover.score[facility] >= best * cover.installation[facility]
         ):
-            _flip(cover, facility)
+            flip(cover, facility)
     return site
 
 
@@ -165,12 +171,12 @@ def _remove_cheapest(cover: Cover, spared: int) -> bool:
     stats.work += 2 * stats.open * services + 1
     for each in range(services if choice != _ALL else 0):
         if cover.installed[choice * services + each] and service in (each, _ALL):
-            _flip(cover, choice * services + each)
+            flip(cover, choice * services + each)
     return choice != _ALL
 
 
 @inner_kernel
-def _flip(cover: Cover, facility: int) -> None:
+def flip(cover: Cover, facility: int) -> None:
     """Install the facility or remove it, and bring the scores and the lists up to date."""
     stats, site = cover.stats[0], facility // cover.services
     sign, own = -1 if cover.installed[facility] else 1, cover.score[facility]

@@ -50,37 +50,40 @@ def least_longest_trip(
         covers = Covers(problem, distances, opened, config.seed, builtin.threads(config))
         if shortcuts.NEAREST_SITE.holds(problem):
             covers.narrow(own, gap)
-            plan, lower = _served_from(_within(problem, covers.upper), covers.opened), covers.lower
+            plan, lower = _served_from(within(problem, covers.upper), covers.opened), covers.lower
         else:
             covers.narrow(own.aside(_BOUND_SHARE * own.remaining), gap)
-            plans = _Plans(instance, plan, covers)
+            plans = Plans(problem, plan, covers.lower)
             plans.narrow(own, gap, first=covers.upper)  # the other rules may not bind
             plan, lower = plans.plan, plans.lower
     _require_trips(problem, plan)
     objective = Objective("longest-trip", value_of(instance, plan), lower)
-    restricted = _within(problem, objective.value)
+    restricted = within(problem, objective.value)
     return cheapest_among(instance, restricted, objective, plan, config, clock)
 
 
-class _Plans(Bracket):
+class Plans(Bracket):
     """Under any rules. The `plan` has the longest trip `upper`."""
 
-    def __init__(self, instance: Instance, plan: Plan, covers: Covers) -> None:
-        self.instance, self.plan = instance, plan
-        self.lower, self.upper = covers.lower, value_of(instance, plan)
+    def __init__(self, problem: Problem, plan: Plan, lower: float) -> None:
+        self.problem, self.distances, self.lower = problem, Pricing.of(problem).distances, lower
+        self._keep(plan)
 
-    def decide(self, radius: float, hopeful: bool, clock: Clock) -> None:
-        answer = _any_plan(_within(self.instance.problem, radius), self.plan, clock)
+    def _keep(self, plan: Plan) -> None:
+        sites, clients, _ = plan.shares
+        self.plan, self.upper = plan, float(self.distances.distances(sites, clients).max(initial=0))
+
+    def decide(self, radius: float, clock: Clock) -> None:
+        answer = _any_plan(within(self.problem, radius), self.plan, clock)
         if isinstance(answer, Plan):
-            self.plan, self.upper = answer, value_of(self.instance, answer)
+            self._keep(answer)
         elif answer.status == "infeasible":
             self.lower = self._distance_after(radius)
 
     def _distance_after(self, radius: float) -> float:
-        problem, least = _within(self.instance.problem, self.upper), self.upper
-        distances = Pricing.of(self.instance).distances
+        problem, least = within(self.problem, self.upper), self.upper
         for site, client, _ in problem.unit_costs.allowed_pairs():
-            trips = distances.distances(site, client)
+            trips = self.distances.distances(site, client)
             least = trips.min(where=trips > radius, initial=least)
         return float(least)
 
@@ -114,7 +117,7 @@ def _require_trips(problem: Problem, plan: Plan) -> None:
     )
 
 
-def _within(problem: Problem, radius: float) -> Problem:
+def within(problem: Problem, radius: float) -> Problem:
     """With no pair further apart than that."""
     pricing = Pricing.of(problem)
     own = None if pricing.own_limits is None else np.minimum(pricing.own_limits, radius)

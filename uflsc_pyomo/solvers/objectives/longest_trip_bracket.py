@@ -8,7 +8,8 @@ from uflsc_pyomo.core import relative_gap
 from uflsc_pyomo.runtime import Clock
 
 _FIRST_SECONDS, _GROWTH = 1.0, 1.6  # for one radius; and the factor after each that stays in doubt
-_RETREAT = 4  # from such a radius, the next one of its side is so many times nearer to the end
+_LONGEST_STEP = 0.5  # of the way from one end to the other
+_AS_EXPECTED, _TOO_FAR, _IN_DOUBT = 1.5, 0.5, 0.25  # what each outcome makes of the next step
 
 
 class Bracket(ABC):
@@ -18,32 +19,30 @@ class Bracket(ABC):
     upper: float
 
     @abstractmethod
-    def decide(self, radius: float, hopeful: bool, clock: Clock) -> None:
-        """Lower `upper` to the radius or raise `lower` beyond it, unless the clock expires.
-
-        If `hopeful`, a plan is more likely than a proof that there is none.
-        """
+    def decide(self, radius: float, clock: Clock) -> None:
+        """Lower `upper` to the radius or raise `lower` beyond it, unless the clock expires."""
 
     def narrow(self, clock: Clock, gap: float, first: float = math.inf) -> None:
-        """Bisection, until a radius stays in doubt. Then the two ends take turns to advance."""
-        seconds, hopeful, steps = _FIRST_SECONDS, True, {True: 0.5, False: 0.5}
-        while relative_gap(top := min(self.upper, sys.float_info.max), self.lower) > gap:
-            if clock.expired:
-                break
-            step = steps[hopeful] * (top - self.lower)
-            radius = min(top - step if hopeful else self.lower + step, below(self.upper))
-            radius, first = first if first < self.upper else radius, math.inf
+        """Steps down from `upper`, since a plan is cheaper than a proof, and one proof may do.
+
+        For as much time as that loses on radii that stay in doubt, it steps up from `lower`.
+        """
+        seconds, owed, steps = _FIRST_SECONDS, 0.0, {True: _LONGEST_STEP, False: _LONGEST_STEP}
+        while True:
             clock.progress.objective = self.upper, self.lower
+            top, downwards = min(self.upper, sys.float_info.max), owed <= 0
+            if clock.expired or relative_gap(top, self.lower) <= gap:
+                return
+            step = steps[downwards] * (top - self.lower)
+            radius = top - step if downwards else self.lower + step
+            radius = first if first < self.upper else min(radius, math.nextafter(self.upper, 0))
             (brief := clock.part(1.0)).shorten(seconds)
-            brief.explains = False
-            self.decide(radius, hopeful, brief)
+            first, brief.explains = math.inf, False
+            self.decide(radius, brief)
             if self.lower <= radius < self.upper:
-                seconds, steps[hopeful] = _GROWTH * seconds, steps[hopeful] / _RETREAT
-                hopeful = not hopeful
+                owed += seconds * downwards
+                seconds, factor = _GROWTH * seconds, _IN_DOUBT
             else:
-                steps[hopeful] = min(1.5 * steps[hopeful], 0.5)
-        clock.progress.objective = self.upper, self.lower
-
-
-def below(distance: float) -> float:
-    return math.nextafter(distance, -math.inf)
+                factor = _AS_EXPECTED if downwards == (self.upper <= radius) else _TOO_FAR
+            steps[downwards] = min(factor * steps[downwards], _LONGEST_STEP)
+            owed -= 0 if downwards else brief.seconds["total"]

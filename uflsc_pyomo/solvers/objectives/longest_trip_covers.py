@@ -5,6 +5,7 @@ A few far-flung clients usually decide it. So covers are sought for a *sample* o
 those that a cover misses join the sample, which serves for all radii.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +15,18 @@ from uflsc_pyomo.core.costs.sparse import costs_of_pairs
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.covering.dominance import undominated
+from uflsc_pyomo.search.covering.swap_search import finds_cover
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
-from uflsc_pyomo.search.covering.weighting_search import new_cover, search_covers
+from uflsc_pyomo.search.covering.weighting_search import new_cover
 from uflsc_pyomo.solvers.objectives.longest_trip_bracket import Bracket
 from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
 
 _FEW_PAIRS = 200_000  # within the radius; with no more, all clients join the sample at once
-_FIRST_WORK, _BRIEF_WORK, _MOST_WORK = 1e5, 1e7, 2e7  # of the search for covers
-_HOPEFUL_SHARE = 0.7  # of the time for a radius, for that search
+_USUAL = 32  # clients, by which that is judged
+# The work of local search before a proof is tried: so much and so many passes over the pairs, but
+# no more than so much for each pair.
+_BRIEF_WORK, _PASSES, _WORK_A_PAIR = 2e7, 50, 1000
+_PROVING_SHARE = 0.75  # of the time that is then left for a radius; the rest is for local search
 
 
 class Trips(NamedTuple):
@@ -43,17 +48,21 @@ class Covers(Bracket):
         self._clients = np.flatnonzero(problem.must_serve)
         self._sampled = np.zeros(len(self._clients), bool)
         self._trips = Trips(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
+        self._last = opened  # the latest cover of the sample
         self.lower = float(self._nearest(problem.usable_sites)[1].max(initial=0))
+        some = self._clients[:: 1 + len(self._clients) // _USUAL]
+        self._usual = distances.block(problem.usable_sites, some)
         self.opened, self.upper = problem.usable_sites, self.lower
         if problem.site_count.most is not None:
             self.opened, self.upper = opened, float(self._nearest(opened)[1].max(initial=0))
 
-    def decide(self, radius: float, hopeful: bool, clock: Clock) -> None:
-        while (opened := self._cover(radius, hopeful, clock)) is not None:
+    def decide(self, radius: float, clock: Clock) -> None:
+        while (opened := self._cover(radius, clock)) is not None:
             sites, trips = self._nearest(opened)
+            self._last = opened
             if trips.max() < self.upper:
                 self.opened, self.upper = opened, float(trips.max())
-                self._trips = self._trips.where(self._trips.distance < self.upper)
+                self._trips = self._trips.where(self._trips.distance <= self.upper)
             if self.upper <= radius or clock.expired:
                 return
             self._sample(self._joining(sites, trips, radius))
@@ -71,9 +80,8 @@ class Covers(Bracket):
         return sites, trips
 
     def _joining(self, sites: Indices, trips: Floats, radius: float) -> Indices:
-        """Of the clients that a cover misses, each site's farthest."""
-        within, sampled = np.count_nonzero(self._trips.distance <= radius), self._sampled.sum()
-        if sampled and within * len(trips) <= _FEW_PAIRS * sampled:
+        """Of the clients that a cover misses, each site's farthest. Or all, with few pairs."""
+        if (self._usual <= radius).sum(axis=0).mean() * len(trips) <= _FEW_PAIRS:
             return np.flatnonzero(~self._sampled)
         missed = np.flatnonzero(trips > radius)
         missed = missed[np.argsort(-trips[missed], kind="stable")]
@@ -88,45 +96,37 @@ class Covers(Bracket):
         self._trips = Trips(*map(np.concatenate, zip(*pieces, strict=True)))
         self._sampled[joining] = True
 
-    def _cover(self, radius: float, hopeful: bool, clock: Clock) -> Indices | None:
+    def _cover(self, radius: float, clock: Clock) -> Indices | None:
         """Few enough sites that reach the sample. If there are none, it raises `lower`."""
-        problem, trips = self.problem, self._trips
+        problem, trips, count = self.problem, self._trips, int(self._sampled.sum())
         assert problem.site_count.most is not None
         required = np.flatnonzero(problem.required)
-        most, count = problem.site_count.most - len(required), int(self._sampled.sum())
-        within = trips.distance <= radius
-        site, client = trips.site[within], trips.client[within]
-        if len(required):
-            waiting = ~np.isin(client, client[problem.required[site]])
-            site, client = site[waiting], client[waiting]
-        if not len(site):
+        most, within = problem.site_count.most - len(required), trips.distance <= radius
+        is_reached = np.zeros(count, bool)
+        is_reached[trips.client[within & problem.required[trips.site]]] = True
+        if is_reached.all():
             return required if len(required) else self.opened
-        costs, wanted = np.zeros((len(problem.sites), 2)), np.zeros(count, np.intp)
-        site, client, _ = undominated(site, client, wanted, costs, problem.required, clock)
-        (sites, site), (_, client) = (
-            np.unique(each, return_inverse=True) for each in (site, client)
-        )
-        pairs = Pairs(site, client, np.zeros(len(site)))
-        plain = _covering(pairs)
+        kept = within & ~is_reached[trips.client]
+        last = np.isin(np.arange(len(problem.sites)), self._last)  # the search starts from these
+        alike = np.zeros(count, np.intp), np.zeros((len(last), 2))  # in services and in costs
+        site, client, _ = undominated(trips.site[kept], trips.client[kept], *alike, last, clock)
+        sites, site = np.unique(site, return_inverse=True)
+        pairs = Pairs(site, np.unique(client, return_inverse=True)[1], np.zeros(len(site)))
+        plain, self._seed = _covering(pairs), self._seed + 1
         cover = new_cover(plain, pairs, self._seed)
-        cover.stats["best_cost"] = most + 1
-
-        def finds(until: float, clock: Clock) -> bool:
-            stats = cover.stats[0]
-            while stats["best_cost"] > most > 0 and stats["work"] < until and not clock.expired:
-                search_covers(cover, min(max(stats["work"] / 2, _FIRST_WORK), _MOST_WORK))
-            return bool(stats["best_cost"] <= most)
-
-        if finds(_BRIEF_WORK, clock):
-            return np.union1d(required, sites[cover.best_installed])
-        best = smallest_cover(plain, most, clock.part(1 - _HOPEFUL_SHARE * hopeful), self._threads)
-        if best.plan and best.total <= most:
-            return np.union1d(required, sites[best.plan.opened])
-        if sites_needed(best) > most:
-            self.lower = float(trips.distance.min(where=~within, initial=self.upper))
-        elif finds(np.inf, clock):
-            return np.union1d(required, sites[cover.best_installed])
-        return None
+        swaps = partial(finds_cover, cover, last[sites], most, clock=clock)
+        if not swaps(min(_WORK_A_PAIR * len(site), _BRIEF_WORK + _PASSES * len(site))):
+            if clock.expired:
+                return None
+            best = smallest_cover(plain, most, clock.part(_PROVING_SHARE), self._threads)
+            if best.plan and best.total <= most:
+                return np.union1d(required, sites[best.plan.opened])
+            if sites_needed(best) > most:
+                self.lower = float(trips.distance.min(where=~within, initial=self.upper))
+                return None
+            if not swaps(np.inf):
+                return None
+        return np.union1d(required, sites[cover.installed])
 
 
 def _covering(pairs: Pairs) -> Problem:
