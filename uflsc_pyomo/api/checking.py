@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from uflsc_pyomo.api.checking_objective import objective_of, with_objective_checked
 from uflsc_pyomo.api.given_plans import PlanSource, claimed_number, claims_of, given_plan
 from uflsc_pyomo.core import (
     OPTIMAL_GAP,
@@ -52,6 +53,10 @@ _BEYOND_PRICES = (
 _OWN_OBJECTIVE = (
     "The cost has a part `other` from a model's own objective, which is not known here."
 )
+_ALTERNATIVE = (
+    "This is an alternative to the best plan. Its status and its bound speak only of the plans "
+    "that come after the earlier ones, and are not checked."
+)
 _NO_PRICES = "The result has no prices, so there is nothing to prove its bound with."
 _SAMPLED = "Only some of the places are candidates here, so nothing can be proved of them all."
 
@@ -89,7 +94,9 @@ def _check_source(instance: Instance, source: PlanSource, config: Config) -> Che
             given, notes = given_plan(instance, result or source, config)
             cost, plan = _cost(instance, given, result, config), given
             found = Check(cost=cost, proved=("plan", "cost"))
-            found = _check_claims(instance, result, cost) if result else found
+            if result:
+                found = _check_claims(instance, result, cost)
+                found = with_objective_checked(found, instance, plan, result)
             found = _with_limits(found, instance, plan, (result or {}).get("limits"))
         except PlanError as error:
             found = Check(faults=tuple(str(error).splitlines()))
@@ -148,7 +155,9 @@ def _notes(result: Mapping[str, Any]) -> list[str]:
 def _other_rules(instance: Instance, result: Mapping[str, Any]) -> list[str]:
     """Its bound and its status would then be claims about another problem."""
     capacities_differ = instance.capacity is not None and len(np.unique(instance.capacity)) > 1
-    return [
+    own = objective_of(result)
+    other = result.get("open") is not None and own != (instance.objective or "cost")
+    return [f"Its objective is {own!r}."] * other + [
         f'"{note}"'
         for note in _notes(result)
         if (_RULE.search(note) and note not in instance.remarks)
@@ -177,10 +186,13 @@ def _check_claims(instance: Instance, result: Mapping[str, Any], cost: Cost) -> 
         holds["lower_bound"] = found.bound_verified and not other
     if result.get("status") == "optimal":
         holds["optimal"] = not other and status_of(cost.total, max(by_prices or 0, 0)) == "optimal"
+    if result.get("alternative"):
+        holds |= dict.fromkeys(holds.keys() & {"lower_bound", "optimal"}, False)
     proved = tuple(claim for claim in holds if holds[claim])
     unproved = tuple(claim for claim in holds if not holds[claim])
     why = _BEYOND_PRICES if by_prices is not None else _NO_PRICES
     why = _SAMPLED if is_sampled(instance.notes) else _OWN_OBJECTIVE if other else why
+    why = _ALTERNATIVE if result.get("alternative") else why
     notes = (why,) if unproved and not faults else ()
     return replace(found, proved=proved, unproved=unproved, notes=notes)
 
@@ -196,7 +208,7 @@ def _without_plan(instance: Instance, status: Any, config: Config) -> Check:
             verdict = stages.any_plan(best, clock)
         if verdict is None:
             sites = f" from {counted(int(best.plan.opened.sum()), 'site')}" if best.plan else ""
-            whom = "every client" + " that must be" * (instance.unserved_cost is not None)
+            whom = "every client" + " that must be" * (not instance.must_serve.all())
             return Check(faults=(f"The result says infeasible, but {whom} can be served{sites}.",))
         if verdict.status != "infeasible":
             doubt = (

@@ -8,7 +8,9 @@ from uflsc_pyomo.core.findings import LimitFinding, limits_fields
 from uflsc_pyomo.core.notes import Noted
 from uflsc_pyomo.core.status import OPTIMAL_GAP, relative_gap
 
-Claim = Literal["plan", "cost", "lower_bound", "optimal", "infeasible", "rules"]
+Claim = Literal[
+    "plan", "cost", "lower_bound", "optimal", "infeasible", "rules", "objective", "objective_bound"
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,9 +23,11 @@ class Check(Noted):
         claimed_bound: The lower bound that the result states.
         price_bound: The lower bound that the result's prices and multipliers prove.
         proved: What was verified: that the "plan" keeps to the rules, its "cost", the claimed
-            "lower_bound", that the plan is "optimal", or that the instance is "infeasible".
+            "lower_bound", that the plan is "optimal", that the instance is "infeasible", or the
+            value of an "objective".
         unproved: What the result claims, and was shown neither to be true nor to be false. The
-            words are the same, and "rules" stands for rules of the result that do not hold here.
+            words are the same. "rules" stands for rules of the result that do not hold here, and
+            "objective_bound" for the lower bound of its objective.
         limits: The value of each limit, if the plan is valid.
         notes: The instance's warnings, what was assumed in reading the plan, and why a claim is
             not proved.
