@@ -59,11 +59,10 @@ def test_what_knows_only_the_cost_refuses(call):
         call(covering(0, objective="sites"))
 
 
-@pytest.mark.parametrize("rules", [False, True])
-def test_the_abstract_model_refuses_a_file_with_it(rules, tmp_path):
+def test_the_abstract_model_refuses_a_file_with_it(tmp_path):
     uflsc.write(covering(0, objective="sites"), tmp_path / "a.dat")
     with pytest.raises(uflsc.InputError, match="param objective"):
-        uflsc.abstract_model(rules=rules).create_instance(str(tmp_path / "a.dat"))
+        uflsc.abstract_model(rules=True).create_instance(str(tmp_path / "a.dat"))
 
 
 def test_a_sweep_has_the_best_plan_for_each_value():

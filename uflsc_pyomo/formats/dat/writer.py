@@ -56,6 +56,7 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)
     added = [name for name in RULE_PARAMS if is_set(getattr(instance, name))]
+    added = [name for name in added if name != "objective"]
     added = [f"param {listing(added)}"] * bool(added)
     added += [f"set {name.upper()}" for name in _AS_SETS if getattr(instance, name)]
     unknown = (
@@ -64,6 +65,9 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
     )
     lost = {
         unknown: added,
+        "The Pyomo model minimises the cost, so it cannot load a file with param objective.": (
+            instance.objective is not None
+        ),
         "A .dat file cannot hold the coordinates. It has the cost of each allowed pair.": (
             instance.coordinates is not None
         ),

@@ -47,7 +47,8 @@ def _hints(result: Result) -> Iterator[str]:
             "A client that may be left out is served only where that does not worsen the "
             "objective. To have everyone count, give no unserved cost."
         )
-    if problem.side_rows or problem.is_capacitated:
+    is_idle = name == "sites" and not problem.must_serve.any()
+    if is_idle or problem.side_rows or problem.is_capacitated:
         return
     is_counted, all_reach = (
         problem.site_count.most is not None,
