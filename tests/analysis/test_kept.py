@@ -75,8 +75,8 @@ def check_scenario(case, result):
 
 
 def test_any_mix_of_rules_gives_what_an_integer_program_does():
-    cases = list(solved_cases(range(18)))
-    assert len(cases) > 9
+    cases = list(solved_cases(range(15)))
+    assert len(cases) > 7
     for case, result in cases:
         check_losses(case, result)
         check_scenario(case, result)

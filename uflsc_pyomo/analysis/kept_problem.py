@@ -6,15 +6,13 @@ demand is given up for an aim, so it may have to be broken.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Instance, Mask, Plan, Problem, Shares
 from uflsc_pyomo.core.capacity import ROUNDING
-from uflsc_pyomo.core.costs.base import UnitCosts
-from uflsc_pyomo.core.costs.facilities import FacilityCosts, with_travel
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.plan import with_shares
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rows import Rows
@@ -33,7 +31,6 @@ class KeptProblem:
     aims: tuple[Rows, ...]
     reached: Mask  # by client: some site may serve it
     needed: Mask  # by client: it is reached, has a demand, and must be served
-    all_distances: UnitCosts  # of the whole problem
 
     @classmethod
     def of(cls, instance: Instance, opened: Mask, installed: Mask) -> Self:
@@ -44,6 +41,9 @@ class KeptProblem:
         costs = part.unit_costs
         if not offered.all():
             costs = FacilityCosts(costs, part.wanted, unavailable=~offered)
+        pricing = None
+        if instance.objective == "longest-trip":
+            pricing = Pricing(costs.travel, Pricing.of(instance).distances.part(sites, clients))
         everywhere = np.ones(len(sites), bool)
         problem = replace(
             part,
@@ -53,6 +53,7 @@ class KeptProblem:
             required=everywhere,
             closed=~everywhere,
             unit_costs=costs,
+            pricing=pricing,
             rows=(),
         )
         on_x = replace(whole, rows=whole.rows_on_x)
@@ -70,7 +71,7 @@ class KeptProblem:
             unserved[idle] = np.inf
         problem = replace(problem, rows=tuple(caps), unserved_cost=unserved)
         needed = reached & whole.must_serve & ~idle
-        return cls(sites, problem, tuple(aims), reached, needed, Pricing.of(instance).distances)
+        return cls(sites, problem, tuple(aims), reached, needed)
 
     def own_plan(self, shares: Shares) -> Plan:
         """For shares of the whole problem, less those that are no longer allowed."""
@@ -87,33 +88,6 @@ class KeptProblem:
         outlets = np.arange(network.installed.size).reshape(network.installed.shape)[self.sites]
         supplies = plan.supplies._replace(outlet=outlets.ravel()[plan.supplies.outlet])
         return replace(whole, supplies=supplies)
-
-    @cached_property
-    def _distances(self) -> UnitCosts:
-        return self.all_distances.part(self.sites, np.arange(len(self.needed)))
-
-    def longest_trip(self, plan: Plan) -> float:
-        return float(self._distances.distances(*plan.shares[:2]).max(initial=0))
-
-    def least_longest_trip(self, problem: Problem) -> float:
-        """Of the clients that must be served there, each at its nearest site with the service."""
-        apart = FacilityCosts(self._distances, problem.wanted, unavailable=problem.unavailable)
-        _, trips = apart.nearest(np.arange(len(self.sites)), np.flatnonzero(problem.must_serve))
-        return float(trips.max(initial=0))
-
-    def trips_between(self, low: float, high: float) -> Floats:
-        """The lengths that a trip may have, in rising order, without the two ends."""
-        pieces = self.problem.unit_costs.allowed_pairs()
-        trips = (self._distances.distances(site, client) for site, client, _ in pieces)
-        return np.unique(np.concatenate([each[(low < each) & (each < high)] for each in trips]))
-
-    def within(self, problem: Problem, trip: float) -> Problem:
-        """With no longer trip."""
-        pricing = Pricing.of(problem)
-        limits = np.minimum(pricing.limits, np.full(len(self.needed), trip))
-        pricing = replace(pricing, distances=self._distances, own_limits=limits)
-        costs = with_travel(problem.unit_costs, pricing.costs, problem.wanted)
-        return replace(problem, unit_costs=costs)
 
 
 def stranding_costs(problem: Problem) -> Floats:

@@ -10,6 +10,8 @@ import numpy as np
 from uflsc_pyomo import search
 from uflsc_pyomo.analysis.kept_problem import KeptProblem, serving
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem, relative_gap
+from uflsc_pyomo.core.costs.facilities import FacilityCosts
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.runtime import Clock, OutOfTimeError, PlanError
 from uflsc_pyomo.search.repair import nearest_assignment
@@ -20,8 +22,7 @@ from uflsc_pyomo.solvers.feasibility import Verdict
 
 NOISE = 1e-11  # of all demand: shares come from a solver
 _PENALTY = 4  # times the mean cost of a unit at its dearest site
-_FIRST_SHARE = 0.7  # of the time, for the search with that penalty
-_ANY_GAP = 0.99
+_FIRST_SHARE = 0.7  # of the time for a goal; the rest is for the cost
 
 
 class Found(NamedTuple):
@@ -119,26 +120,19 @@ class Reassignment:
         return found._replace(is_sure=is_sure)
 
     def _shortest(self, found: Found, clock: Clock) -> Found:
-        """By bisection, which first tries the trip that some client cannot do without."""
-        posed, problem, plan = self.posed, found.problem, found.plan
-        least, longest = posed.least_longest_trip(problem), posed.longest_trip(plan)
-        trips, is_first = np.array([least] if least < longest else []), True
-        while len(trips) and not clock.expired:
-            trip, share = trips[len(trips) // 2], clock.part(1 / (2 + math.log2(len(trips))))
-            best = self._search(posed.within(problem, trip), share, gap=_ANY_GAP)
-            if best.plan:
-                plan, longest = best.plan, posed.longest_trip(best.plan)
-                trips = trips[trips < longest]
-                continue
-            trips = posed.trips_between(trip, longest) if is_first else trips[trips > trip]
-            is_first = False
-            if best.bound == math.inf:
-                least = trips[0] if len(trips) else longest
-        slack = max(longest - least, 0.0)
+        """It first tries the trip that some client cannot do without."""
+        from uflsc_pyomo.solvers.objectives.longest_trip import Plans, within
+
+        problem, distances = found.problem, Pricing.of(found.problem).distances
+        apart = FacilityCosts(distances, problem.wanted, unavailable=problem.unavailable)
+        _, trips = apart.nearest(problem.usable_sites, np.flatnonzero(problem.must_serve))
+        plans = Plans(problem, found.plan, float(trips.max(initial=0)))
+        plans.narrow(clock.part(_FIRST_SHARE), 0.0, first=plans.lower)
+        slack = max(plans.upper - plans.lower, 0.0)
         found = found._replace(is_sure=found.is_sure and not slack, slack=slack)
-        if plan is found.plan:
+        if plans.plan is found.plan:
             return found
-        best = self._search(posed.within(problem, longest), clock, plan)
+        best = self._search(within(problem, plans.upper), clock, plans.plan)
         assert best.plan is not None
         return found._replace(plan=best.plan, cost=best.total, bound=best.bound)
 
