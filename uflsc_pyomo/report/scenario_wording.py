@@ -123,12 +123,20 @@ def regret_text(run: ScenarioRun, figure: str) -> str:
     if not (run.result and run.kept):
         return ""
     if why := why_no_regret(run):
-        return why + " (not proved)" * (why in FAILURES and run.kept.status != "optimal")
+        return why + " (not proved)" * _may_not_fail(run)
     # A better plan for the scenario would raise it, and a better assignment would lower it.
     may_rise, may_fall = run.result.status != "optimal", run.kept.status != "optimal"
     if not run.regret:
         return "none found" if may_rise else "none"
     return ["", "at least ", "at most ", "about "][may_rise + 2 * may_fall] + figure
+
+
+def _may_not_fail(run: ScenarioRun) -> bool:
+    """Whether the base network fails here, but another assignment might do better in that."""
+    why, kept = why_no_regret(run), run.kept
+    if why not in FAILURES or not kept or kept.status == "optimal" or kept.gap is not None:
+        return False
+    return not (why == WORSE and kept.objective and kept.objective.name == "sites")
 
 
 def kept_in_words(run: ScenarioRun, regret: str) -> str:
@@ -144,8 +152,8 @@ def kept_in_words(run: ScenarioRun, regret: str) -> str:
     if why == WORSE and kept.objective:
         value = objective_wording.figure(instance, kept.objective.value)
         lines.append(f"{objective_wording.label(instance)} if it is kept: {value}.")
-    if why in FAILURES and kept.status != "optimal":
-        lines.append("It is not proved that no other assignment does better.")
+    if _may_not_fail(run):
+        lines.append("An assignment that was not found may do better.")
     if run.regret:
         lines.append(f"Keeping the base network costs {regret} more than the best plan.")
     elif run.regret is not None:
@@ -168,7 +176,8 @@ def findings(figures: ScenarioFigures, table: dict[str, Column]) -> Iterator[str
         yield "The base has no plan, so there is no difference from it and no regret."
     else:
         sites = counted(len(base.open or ()), "site")
-        yield f"The base costs {amount(base.cost.total)} with {sites}."
+        start = f"The base costs {amount(base.cost.total)} with {sites}."
+        yield f"{start} {objective_wording.headline(base)}." if base.objective else start
     if changes := table.get("cost_change"):
         shares = table.get("cost_change_share", changes).texts
         for sign, word in ((1, "dearest"), (-1, "cheapest")):
