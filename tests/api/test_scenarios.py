@@ -79,6 +79,7 @@ def test_under_any_mix_of_rules_they_are_those_of_a_second_model(seed):
         assert run.regret is None
     else:
         assert run.regret == pytest.approx(kept - grown.optimum(), abs=1e-3)
+        assert run.kept.plan.cost(run.result.instance).total == pytest.approx(kept, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -157,6 +158,8 @@ def test_a_scenario_may_be_called_base():
     found = uflsc.sweep(tiny(), scenarios={"Base": "open-sites = 2"})
     sites = {run.name: len(run.result.open) for run in found.runs}
     assert sites == {"as given": 1, "Base": 2}
+    found = uflsc.sweep(tiny(), scenarios={"two": "open-sites = 2", "Base": []})
+    assert [run.name for run in found.runs] == ["Base", "two"]
 
 
 def test_no_result_holds_a_cost_matrix_of_its_own():

@@ -62,7 +62,7 @@ class ScenarioTask(Task):
         was_cut = clock.interrupt.pressed or (network and network.status != "optimal")
         return {
             "result": _of_solve(result),
-            "kept": network and asdict(replace(network, plan=None)),
+            "kept": network and _of_kept(network),
             "stopped_by": clock.reason if was_cut else result.stopped_by,
         }
 
@@ -71,14 +71,25 @@ class ScenarioTask(Task):
         own, instance, baseline = record["result"], self.instance, self.today
         lp = own["lp"] and records.as_relaxation(own["lp"], instance)
         if own["baseline"] and not baseline:
-            plan, assumed = own["baseline"]
-            baseline = price_baseline(instance, records.as_plan(plan, instance), tuple(assumed))
+            lists, assumed = own["baseline"]
+            plan = records.as_plan(lists, instance)
+            assert plan is not None
+            baseline = price_baseline(instance, plan, tuple(assumed))
         return replace(
             records.as_result(own, instance, lp),
-            rounding=self.rounding and self.rounding.name,
+            rounding=self.rounding.name if self.rounding else None,
             baseline=baseline,
             without_limit={limit: Without(*each) for limit, each in own["without"].items()},
         )
+
+    def kept_of(self, record: Record) -> Kept | None:
+        if not (own := record["kept"]):
+            return None
+        made = _tuples(own)
+        made["cost"] = own["cost"] and Cost(**_tuples(own["cost"]))
+        made["objective"] = own["objective"] and Objective(**own["objective"])
+        made["plan"] = records.as_plan(own["plan"], self.instance)
+        return Kept(**made)
 
 
 def _of_solve(result: Result) -> Record:
@@ -91,15 +102,9 @@ def _of_solve(result: Result) -> Record:
     }
 
 
-def kept_of(record: Record) -> Kept | None:
-    if not (own := record["kept"]):
-        return None
-    cost, objective = own["cost"], own["objective"]
-    made = {
-        "cost": cost and Cost(**_tuples(cost)),
-        "objective": objective and Objective(**objective),
-    }
-    return Kept(**_tuples(own) | made)
+def _of_kept(network: Kept) -> Record:
+    plan = network.plan and records.of_plan(network.plan)
+    return asdict(replace(network, plan=None)) | {"plan": plan}
 
 
 def _tuples(stored: Record) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Runs scenarios as a batch: the base first, and then each of the others from its plan."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import chain, count
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from uflsc_pyomo.api.compacting import compact
 from uflsc_pyomo.api.given_plans import PlanSource, baseline_of
-from uflsc_pyomo.api.scenario_task import ScenarioTask, kept_of
+from uflsc_pyomo.api.scenario_task import ScenarioTask
 from uflsc_pyomo.core import Baseline, Instance
 from uflsc_pyomo.core.scenarios import ScenarioRun, Scenarios
 from uflsc_pyomo.experiments.executors import Executor, SerialExecutor
@@ -45,27 +45,34 @@ def run_scenarios(
             "Say what to vary, as in --vary open-sites=1..12. Or give --scenarios, or add a table "
             "'scenarios' to the input, with the columns 'scenario' and 'change'."
         )
-    scenarios = read_scenarios(source, instance)
+    name, scenarios = _with_base_named(read_scenarios(source, instance))
     table = next((path for path in files if path.suffix.lower() == ".csv"), None)
-    base = _base_task(instance, scenarios, today, config, workers)
+    base = _base_task(name, instance, today, config, workers)
     with clock.interrupt.caught(), closing(workers.executor(clock)) as executor:
         journal = Journal.of_batch(table, ["scenarios", instance.name])
         batch = _Batch(base, scenarios, today, config, journal, table, clock)
         # Nothing runs beside the base, and here Ctrl-C leaves it with its best plan so far.
         batch.solve_base(executor if workers.are_remote else SerialExecutor(clock))
-        with suppress(KeyboardInterrupt):
+        try:
             batch.solve_scenarios(executor)
+        except KeyboardInterrupt:  # a second Ctrl-C gives up only the run under way
+            clock.interrupt.pressed = True
     if not table and not clock.interrupt.pressed:
         journal.remove()
     return batch.answer()
 
 
+def _with_base_named(scenarios: Sequence[Scenario]) -> tuple[str, Sequence[Scenario]]:
+    """Its name, and the others. A scenario called "base" is the base only if it changes nothing."""
+    by_name = {each.name.casefold(): each for each in scenarios}
+    if (own := by_name.get("base")) and not own.changes:
+        return own.name, [each for each in scenarios if each is not own]
+    names = chain(["base", "as given"], (f"as given #{number}" for number in count(2)))
+    return next(name for name in names if name not in by_name), scenarios
+
+
 def _base_task(
-    instance: Instance,
-    scenarios: Sequence[Scenario],
-    today: PlanSource | None,
-    config: Config,
-    workers: Workers,
+    name: str, instance: Instance, today: PlanSource | None, config: Config, workers: Workers
 ) -> ScenarioTask:
     """Wrong settings are refused here, before anything runs."""
     rounding, is_rounded = pack_rounding(config), config.method == "round"
@@ -84,10 +91,8 @@ def _base_task(
         input=InputOptions(),
         origin=None,
     )
-    names, taken = ("base", "as given"), {each.name.casefold() for each in scenarios}
-    numbered = (f"as given #{number}" for number in count(2))
     return ScenarioTask(
-        name=next(name for name in chain(names, numbered) if name not in taken),
+        name=name,
         instance=instance,
         config=sent if workers == Workers(1, None) else on_one_thread(sent),
         rounding=rounding if is_rounded else None,
@@ -164,7 +169,7 @@ class _Batch(TaskLoop[ScenarioRun]):
     ) -> list[PendingTask]:
         if "error" not in record:
             result = compact(self._config.named_in(task.result_of(record)), self._base.instance)
-            self._runs[position] = ScenarioRun(task.name, changes, result, kept_of(record))
+            self._runs[position] = ScenarioRun(task.name, changes, result, task.kept_of(record))
         elif task.base:
             self._runs[position] = ScenarioRun(task.name, changes, error=record["error"])
         else:

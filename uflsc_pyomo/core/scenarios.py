@@ -72,7 +72,7 @@ class Scenarios:
 
     Attributes:
         runs: The base, which is the input as it was given, and then each scenario in its order.
-            The base is named "base", or "as given" if a scenario has that name.
+            The base is named "base", or "as given" if a scenario with changes has that name.
         interrupted: Whether Ctrl-C ended the work.
         skipped: The names of the scenarios that have no run, because of Ctrl-C.
     """

@@ -37,6 +37,7 @@ class TaskLoop(Generic[_Entry]):
         self._ready: deque[PendingTask] = deque()
         self._finished: SimpleQueue[tuple[PendingTask, Record]] = SimpleQueue()
         self._running = self._resumed = 0
+        self._made: set[str] = set()  # keys: a twin that takes such a record has not resumed
         self._unmade = 0  # about how many tasks are still to come
 
     def _entry(self, position: int) -> _Entry:
@@ -74,7 +75,7 @@ class TaskLoop(Generic[_Entry]):
     def _resume_or_submit(self, pending: PendingTask, executor: Executor) -> None:
         for key in dict.fromkeys(pending.keys):
             if (record := self._journal.get(key)) and _still_holds(record, pending.task.config):
-                self._resumed += 1
+                self._resumed += key not in self._made
                 self._complete(pending, record)
                 return
         self._update_runs_file()
@@ -88,7 +89,8 @@ class TaskLoop(Generic[_Entry]):
                 pending, record = self._finished.get(timeout=wait)
                 self._running, wait = self._running - 1, 0
                 if "error" not in record and record["stopped_by"] != "interrupt":
-                    self._journal.put(pending.keys[used_gamma(record)], record)
+                    self._made.add(key := pending.keys[used_gamma(record)])
+                    self._journal.put(key, record)
                 self._complete(pending, record)
 
     def _complete(self, pending: PendingTask, record: Record) -> None:

@@ -1,7 +1,7 @@
 """Scenarios on a terminal: a row for each."""
 
 from collections.abc import Iterator
-from textwrap import fill
+from textwrap import TextWrapper
 
 from uflsc_pyomo.analysis.scenario_figures import FAILURES, ScenarioFigures, why_no_regret
 from uflsc_pyomo.analysis.scenario_sites import SiteGrid
@@ -14,6 +14,7 @@ from uflsc_pyomo.runtime.clock import counted_seconds
 
 _OWN = ("status", "objective", "cost", "cost_change", "sites", "demand_left_out")
 _KEPT = ("kept_cost", "regret")
+_HEADER = TextWrapper(8, break_long_words=False)  # for the sake of 80 columns
 
 
 def show_scenarios(answer: Scenarios) -> None:
@@ -22,7 +23,7 @@ def show_scenarios(answer: Scenarios) -> None:
     if not any(figures.known("demand_left_out")):
         known.pop("demand_left_out", None)
     own, kept = ([known[name] for name in names if name in known] for names in (_OWN, _KEPT))
-    headers = [">" * (each.name != "status") + fill(each.header, 8) for each in (*own, *kept)]
+    headers = [">" * (each.name != "status") + _HEADER.fill(each.header) for each in (*own, *kept)]
     rows = zip([run.name for run in runs], *(each.texts for each in (*own, *kept)), strict=True)
     heading(answer.instance, answer.warnings)
     table(["Scenario", *headers], rows, second=(1 + len(own)) * bool(kept), close=True)
@@ -40,8 +41,11 @@ def show_scenarios(answer: Scenarios) -> None:
 
 def problems(answer: Scenarios) -> list[str]:
     """Why the work is not complete, and why each run that did not fail has no plan."""
-    lacking = (run for run in answer.runs if run.result and not run.result.plan)
-    return [*wording.ending(answer), *(f"{r.name}: {wording.without_plan(r)}" for r in lacking)]
+    lacking: dict[str, list[str]] = {}
+    for run in answer.runs:
+        if run.result and not run.result.plan:
+            lacking.setdefault(wording.without_plan(run), []).append(run.name)
+    return [*wording.ending(answer), *(f"{', '.join(own)}: {why}" for why, own in lacking.items())]
 
 
 def _remarks(answer: Scenarios) -> list[str]:
