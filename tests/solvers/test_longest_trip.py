@@ -9,7 +9,7 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.instances import planners_rules, public_folder
-from tests.network_cases import NetworkCase
+from tests.network_cases import NetworkCase, Said
 from tests.network_milp import Milp
 from tests.truth import brute_force
 from uflsc_pyomo.core.costs.base import MatrixCosts
@@ -17,7 +17,7 @@ from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.objectives import longest_trip_bracket, longest_trip_covers
-from uflsc_pyomo.solvers.objectives.longest_trip import least_longest_trip
+from uflsc_pyomo.solvers.objectives.longest_trip import Plans, least_longest_trip
 
 
 def solved(instance, seconds=60, start=None, **settings):
@@ -100,6 +100,15 @@ def test_a_sample_of_the_clients_and_a_proof_for_each_radius(seed, monkeypatch):
     keywords = {"geographic": seed > 3, "required": [0] * (seed % 3 == 0)}
     instance = scattered(seed, 10, 60, 2 + seed % 4, **keywords)
     check(solved(instance), by_enumeration(instance))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_covers_heed_the_limits_on_sites_and_services(seed, monkeypatch):
+    monkeypatch.setattr(longest_trip_covers, "_FEW_PAIRS", 0)
+    monkeypatch.delattr(Plans, "_distance_after")  # no proof is left to whole plans
+    case = NetworkCase(seed, maybe=("status", "handling", "existing"), sites=8, clients=14)
+    case.limits = [Said("opening_cost", "<=", 90), Said("sites per region", "<=", 1 + seed % 2)]
+    check(solved(case.instance()), by_milp(case))
 
 
 def test_a_radius_that_stays_in_doubt_is_tried_again_for_longer(monkeypatch):

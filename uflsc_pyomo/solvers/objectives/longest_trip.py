@@ -1,10 +1,10 @@
 """The plan whose longest trip is shortest, which is the p-centre problem. The cost breaks ties.
 
-Covers give the radius. Under capacities or side rows they give only a bound, and the search goes
-on with whole plans.
+Covers give the radius. Where rules such as capacities bear on who goes where, they give only a
+bound, and the search goes on with whole plans.
 """
 
-from contextlib import suppress
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +13,13 @@ from uflsc_pyomo.core import (
     LEFT_OUT,
     OPTIMAL_GAP,
     Incumbent,
-    Indices,
     Instance,
+    Mask,
     Plan,
     Problem,
     Result,
 )
-from uflsc_pyomo.core.objective import Objective, value_of
+from uflsc_pyomo.core.objective import Objective
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.runtime import Clock, InputError, PlanError
 from uflsc_pyomo.search import shortcuts
@@ -29,7 +29,12 @@ from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import builtin, stages
 from uflsc_pyomo.solvers.feasibility import Verdict
 from uflsc_pyomo.solvers.objectives.longest_trip_bracket import Bracket
-from uflsc_pyomo.solvers.objectives.longest_trip_covers import Covers
+from uflsc_pyomo.solvers.objectives.longest_trip_covers import (
+    Covers,
+    CoversByCount,
+    CoversByRows,
+    Sites,
+)
 from uflsc_pyomo.solvers.objectives.ties import cheapest_among
 
 _RADIUS_SHARE = 0.9  # of the time; the rest is for the cost
@@ -39,46 +44,70 @@ _BOUND_SHARE = 0.3  # of that, for covers that give only a bound
 def least_longest_trip(
     instance: Instance, config: Config, clock: Clock, start: Result | None = None
 ) -> Result:
-    problem, distances = instance.problem, Pricing.of(instance).distances
+    problem = instance.problem
     plan = _any_plan(problem, start and start.plan, clock)
     if isinstance(plan, Verdict):
         return stages._without_plan(instance, "exact", plan, clock)
-    gap = config.gap if config.gap > OPTIMAL_GAP else 0.0  # a distance is exact, unlike a cost
+    plans = Plans(problem, plan, 0.0)
     with clock.stage("radius"):
-        prepare_kernels(clock)
-        own, opened = clock.part(_RADIUS_SHARE), np.flatnonzero(plan.opened)
-        covers = Covers(problem, distances, opened, config.seed, builtin.threads(config))
-        if shortcuts.NEAREST_SITE.holds(problem):
-            covers.narrow(own, gap)
-            plan, lower = _served_from(within(problem, covers.upper), covers.opened), covers.lower
-        else:
-            covers.narrow(own.aside(_BOUND_SHARE * own.remaining), gap)
-            plans = Plans(problem, plan, covers.lower)
-            plans.narrow(own, gap, first=covers.upper)  # the other rules may not bind
-            plan, lower = plans.plan, plans.lower
-    _require_trips(problem, plan)
-    objective = Objective("longest-trip", value_of(instance, plan), lower)
-    restricted = within(problem, objective.value)
-    return cheapest_among(instance, restricted, objective, plan, config, clock)
+        if prepare_kernels(clock):
+            _search(plans, config, clock.part(_RADIUS_SHARE))
+    _require_trips(problem, plans.plan)
+    objective = Objective("longest-trip", plans.upper, plans.lower)
+    restricted = within(problem, plans.upper)
+    return cheapest_among(instance, restricted, objective, plans.plan, config, clock)
+
+
+def _search(plans: "Plans", config: Config, clock: Clock) -> None:
+    """Each search heeds more rules. It tries first where the last one ended, lest they not bind."""
+    problem = plans.problem
+    gap = config.gap if config.gap > OPTIMAL_GAP else 0.0  # a distance is exact, unlike a cost
+
+    def narrow(covers: Covers, heeds_all: bool, first: float = math.inf) -> float:
+        covers.narrow(
+            clock if heeds_all else clock.aside(_BOUND_SHARE * clock.remaining), gap, first
+        )
+        plans.learn(covers)
+        return covers.upper
+
+    by_count = CoversByCount(problem, plans.plan, config.seed, builtin.threads(config))
+    radius = narrow(by_count, shortcuts.NEAREST_SITE.holds(problem))
+    if len(problem.side_rows) > len(problem.rows_on_x):
+        by_rows = CoversByRows(problem, Sites(plans.plan.opened, plans.plan.installed), plans.lower)
+        radius = narrow(by_rows, not (problem.rows_on_x or problem.is_capacitated), radius)
+    plans.narrow(clock, gap, radius)
 
 
 class Plans(Bracket):
     """Under any rules. The `plan` has the longest trip `upper`."""
 
     def __init__(self, problem: Problem, plan: Plan, lower: float) -> None:
-        self.problem, self.distances, self.lower = problem, Pricing.of(problem).distances, lower
-        self._keep(plan)
+        self.problem, self.distances = problem, Pricing.of(problem).distances
+        self.lower, self.upper, self.plan = lower, math.inf, plan
+        self._like = plan  # the next plan may be made from it
+        self._offer(plan)
 
-    def _keep(self, plan: Plan) -> None:
-        sites, clients, _ = plan.shares
-        self.plan, self.upper = plan, float(self.distances.distances(sites, clients).max(initial=0))
+    def learn(self, covers: Covers) -> None:
+        """Take their bound, and their sites if those make a plan."""
+        self.lower = max(self.lower, covers.lower)
+        problem, (opened, installed) = within(self.problem, covers.upper), covers.best
+        self._like = _served_from(problem, installed)
+        if isinstance(covers, CoversByRows):  # a row may need what no client does
+            self._like = Plan(opened, installed, self._like.assignment)
+        if _is_valid(self._like, problem):
+            self._offer(self._like)
 
     def decide(self, radius: float, clock: Clock) -> None:
-        answer = _any_plan(within(self.problem, radius), self.plan, clock)
+        answer = _any_plan(within(self.problem, radius), self._like, clock)
         if isinstance(answer, Plan):
-            self._keep(answer)
+            self._offer(answer)
         elif answer.status == "infeasible":
             self.lower = self._distance_after(radius)
+
+    def _offer(self, plan: Plan) -> None:
+        sites, clients, _ = plan.shares
+        if (trip := self.distances.distances(sites, clients).max(initial=0)) < self.upper:
+            self.plan, self._like, self.upper = plan, plan, float(trip)
 
     def _distance_after(self, radius: float) -> float:
         problem, least = within(self.problem, self.upper), self.upper
@@ -92,22 +121,26 @@ def _any_plan(problem: Problem, like: Plan | None, clock: Clock) -> Plan | Verdi
     """`like` itself if it is valid, since a cheaper one may have longer trips."""
     best = Incumbent(problem)
     if like and not problem.why_infeasible:
-        with suppress(PlanError):
-            best.offer_plan(like)
+        if _is_valid(like, problem):
             return like
         stages._offer_mended(best, like)
     if not best.plan and (verdict := stages.any_plan(best, clock)):
         return verdict
-    return best.plan or _served_from(problem, problem.usable_sites)
+    return best.plan or _served_from(problem, ~problem.closed[:, None])
+
+
+def _is_valid(plan: Plan, problem: Problem) -> bool:
+    try:
+        plan.cost(problem)
+    except PlanError:
+        return False
+    return True
 
 
 def _require_trips(problem: Problem, plan: Plan) -> None:
     """To serve nobody would be the best plan, but is not what anyone asks for."""
-    if problem.must_serve.any():
-        return
-    try:
-        Plan(plan.opened, plan.installed, np.full(len(problem.clients), LEFT_OUT)).cost(problem)
-    except PlanError:  # a limit has some of them served
+    idle = Plan(plan.opened, plan.installed, np.full(len(problem.clients), LEFT_OUT))
+    if problem.must_serve.any() or not _is_valid(idle, problem):  # a limit may have some served
         return
     raise InputError(
         "Every client may be left out, so the longest trip is shortest if nobody is served. "
@@ -125,8 +158,7 @@ def within(problem: Problem, radius: float) -> Problem:
     return replace(problem, **pricing.fields_for(problem))
 
 
-def _served_from(problem: Problem, sites: Indices) -> Plan:
-    """Each client at the cheapest of these sites."""
-    installed = np.zeros(problem.installation.shape, bool)
-    installed[sites] = ~problem.unavailable[sites]
+def _served_from(problem: Problem, installed: Mask) -> Plan:
+    """Each client at the cheapest of these installations, which may have one column for all."""
+    installed = installed & ~problem.unavailable
     return Plan.from_assignment(problem, nearest_assignment(problem, installed))

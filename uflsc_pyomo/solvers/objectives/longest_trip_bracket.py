@@ -40,6 +40,8 @@ class Bracket(ABC):
             first, brief.explains = math.inf, False
             self.decide(radius, brief)
             if self.lower <= radius < self.upper:
+                if not brief.expired:  # more time would not help
+                    return
                 owed += seconds * downwards
                 seconds, factor = _GROWTH * seconds, _IN_DOUBT
             else:

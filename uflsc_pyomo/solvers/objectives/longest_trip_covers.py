@@ -1,27 +1,30 @@
-"""The least radius within which so many sites reach every client that must be served.
+"""The least radius within which the sites that the rules allow reach everyone who must be served.
 
-That is the least longest trip if there are no capacities or side rows, and else a bound on it.
-A few far-flung clients usually decide it. So covers are sought for a *sample* of the clients, and
-those that a cover misses join the sample, which serves for all radii.
+That is the least longest trip if no rule bears on who goes where, and else a bound on it. A few
+far-flung clients usually decide it. So covers are sought for a *sample* of the clients, and those
+that a cover misses join the sample, which serves for all radii.
 """
 
+from abc import abstractmethod
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Names, Problem, UnitCosts, chunks
+from uflsc_pyomo.core import Floats, Indices, Mask, Names, Plan, Problem, chunks
 from uflsc_pyomo.core.costs.sparse import costs_of_pairs
 from uflsc_pyomo.core.network import Network
+from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.covering.dominance import undominated
 from uflsc_pyomo.search.covering.swap_search import finds_cover
 from uflsc_pyomo.search.covering.useful_pairs import Pairs
 from uflsc_pyomo.search.covering.weighting_search import new_cover
+from uflsc_pyomo.search.covering.with_rows import CoverWithRows
 from uflsc_pyomo.solvers.objectives.longest_trip_bracket import Bracket
 from uflsc_pyomo.solvers.smallest_cover import sites_needed, smallest_cover
 
-_FEW_PAIRS = 200_000  # within the radius; with no more, all clients join the sample at once
+_FEW_PAIRS = 200_000  # within `upper`; with no more, all clients join the sample at once
 _USUAL = 32  # clients, by which that is judged
 # The work of local search before a proof is tried: so much and so many passes over the pairs, but
 # no more than so much for each pair.
@@ -29,104 +32,158 @@ _BRIEF_WORK, _PASSES, _WORK_A_PAIR = 2e7, 50, 1000
 _PROVING_SHARE = 0.75  # of the time that is then left for a radius; the rest is for local search
 
 
-class Trips(NamedTuple):
+class Sites(NamedTuple):
+    opened: Mask
+    installed: Mask  # by site and service; or with one column, which stands for all services
+
+
+class _Trips(NamedTuple):
     site: Indices
     client: Indices  # its position in the sample
     distance: Floats
 
-    def where(self, kept: np.ndarray) -> "Trips":
-        return Trips(*(each[kept] for each in self))
+    def where(self, kept: Mask) -> "_Trips":
+        return _Trips(*(each[kept] for each in self))
 
 
 class Covers(Bracket):
-    """The sites `opened` reach everyone within `upper`. It starts from some that reach all."""
+    """The `best` sites reach everyone within `upper`. The `first` ones must reach everyone."""
 
-    def __init__(
-        self, problem: Problem, distances: UnitCosts, opened: Indices, seed: int, threads: int
-    ) -> None:
-        self.problem, self.distances, self._seed, self._threads = problem, distances, seed, threads
-        self._clients = np.flatnonzero(problem.must_serve)
-        self._sampled = np.zeros(len(self._clients), bool)
-        self._trips = Trips(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
-        self._last = opened  # the latest cover of the sample
-        self.lower = float(self._nearest(problem.usable_sites)[1].max(initial=0))
+    def __init__(self, problem: Problem, first: Sites, lower: float) -> None:
+        self.problem, self.distances = problem, Pricing.of(problem).distances
+        self._clients, self._sample = np.flatnonzero(problem.must_serve), np.empty(0, np.intp)
+        self._trips = _Trips(self._sample, self._sample, np.empty(0))  # all those within `upper`
         some = self._clients[:: 1 + len(self._clients) // _USUAL]
-        self._usual = distances.block(problem.usable_sites, some)
-        self.opened, self.upper = problem.usable_sites, self.lower
-        if problem.site_count.most is not None:
-            self.opened, self.upper = opened, float(self._nearest(opened)[1].max(initial=0))
+        self._usual = self.distances.block(problem.usable_sites, some)
+        self.best, self.upper = first, float(self._nearest(first)[1].max(initial=0))
+        self.lower = lower
 
     def decide(self, radius: float, clock: Clock) -> None:
-        while (opened := self._cover(radius, clock)) is not None:
-            sites, trips = self._nearest(opened)
-            self._last = opened
+        sites = self._cover(radius, clock) if len(self._sample) else self.best
+        while sites:
+            facilities, trips = self._nearest(sites)
             if trips.max() < self.upper:
-                self.opened, self.upper = opened, float(trips.max())
+                self.best, self.upper = sites, float(trips.max())
                 self._trips = self._trips.where(self._trips.distance <= self.upper)
             if self.upper <= radius or clock.expired:
                 return
-            self._sample(self._joining(sites, trips, radius))
+            self._add(self._joining(facilities, trips, radius))
+            sites = self._cover(radius, clock)
 
-    def _nearest(self, opened: Indices) -> tuple[Indices, Floats]:
-        """For each client the nearest of these sites that may serve it, and the distance."""
-        costs, clients = self.problem.unit_costs, self._clients
-        sites, trips = self.distances.nearest(opened, clients)
-        barred = np.flatnonzero((sites >= 0) & (costs.pairs(sites.clip(0), clients) == np.inf))
-        for part in chunks(len(barred), len(opened)):
-            own = barred[part]
-            block = self.distances.block(opened, clients[own])
-            block = np.where(costs.block(opened, clients[own]) < np.inf, block, np.inf)
-            sites[own], trips[own] = opened[block.argmin(axis=0)], block.min(axis=0)
-        return sites, trips
+    @abstractmethod
+    def _cover(self, radius: float, clock: Clock) -> Sites | None:
+        """Sites that reach the sample. If it proves that there are none, it calls `_refute`."""
 
-    def _joining(self, sites: Indices, trips: Floats, radius: float) -> Indices:
-        """Of the clients that a cover misses, each site's farthest. Or all, with few pairs."""
-        if (self._usual <= radius).sum(axis=0).mean() * len(trips) <= _FEW_PAIRS:
-            return np.flatnonzero(~self._sampled)
+    def _refute(self, radius: float) -> None:
+        distance = self._trips.distance
+        self.lower = float(distance.min(where=distance > radius, initial=self.upper))
+
+    def _nearest(self, sites: Sites) -> tuple[Indices, Floats]:
+        """By client, a number for its nearest facility that may serve it, and the distance."""
+        problem, k = self.problem, sites.installed.shape[1]
+        found, trips = np.empty(len(self._clients), np.intp), np.empty(len(self._clients))
+        for service in range(k):
+            own = np.flatnonzero(problem.wanted[self._clients] % k == service)
+            offering, clients = np.flatnonzero(sites.installed[:, service]), self._clients[own]
+            site, trip = self.distances.nearest(offering, clients)
+            is_barred = problem.unit_costs.pairs(site.clip(0), clients) == np.inf
+            barred = np.flatnonzero(is_barred & (site >= 0))
+            for part in map(barred.__getitem__, chunks(len(barred), len(offering))):
+                allowed = problem.unit_costs.block(offering, clients[part]) < np.inf
+                block = np.where(allowed, self.distances.block(offering, clients[part]), np.inf)
+                site[part], trip[part] = offering[block.argmin(axis=0)], block.min(axis=0)
+            found[own], trips[own] = site * k + service, trip
+        return found, trips
+
+    def _joining(self, facilities: Indices, trips: Floats, radius: float) -> Indices:
+        """Of the clients that a cover misses, each facility's farthest. Or all, with few pairs."""
+        if (self._usual <= self.upper).sum(axis=0).mean() * len(trips) <= _FEW_PAIRS:
+            return np.setdiff1d(self._clients, self._sample)
         missed = np.flatnonzero(trips > radius)
         missed = missed[np.argsort(-trips[missed], kind="stable")]
-        return np.sort(missed[np.unique(sites[missed], return_index=True)[1]])
+        return np.sort(self._clients[missed[np.unique(facilities[missed], return_index=True)[1]]])
 
-    def _sample(self, joining: Indices) -> None:
-        sites, clients = self.problem.usable_sites, self._clients[joining]
+    def _add(self, clients: Indices) -> None:
+        sites = self.problem.usable_sites
         part, pieces = self.distances.part(sites, clients), [self._trips]
         for site, client, distance in part.priced(1.0, self.upper, part).allowed_pairs():
             allowed = self.problem.unit_costs.pairs(sites[site], clients[client]) < np.inf
-            pieces.append(Trips(sites[site], client + self._sampled.sum(), distance).where(allowed))
-        self._trips = Trips(*map(np.concatenate, zip(*pieces, strict=True)))
-        self._sampled[joining] = True
+            pieces.append(_Trips(sites[site], client + len(self._sample), distance).where(allowed))
+        self._trips = _Trips(*map(np.concatenate, zip(*pieces, strict=True)))
+        self._sample = np.append(self._sample, clients)
 
-    def _cover(self, radius: float, clock: Clock) -> Indices | None:
-        """Few enough sites that reach the sample. If there are none, it raises `lower`."""
-        problem, trips, count = self.problem, self._trips, int(self._sampled.sum())
+
+class CoversByCount(Covers):
+    """Of all rules on sites, it heeds only their number, and which must open or stay closed."""
+
+    def __init__(self, problem: Problem, plan: Plan, seed: int, threads: int) -> None:
+        every = _with_all_services(~problem.closed)
+        super().__init__(problem, every, 0.0)
+        self.lower, self._seed, self._threads = self.upper, seed, threads
+        if problem.site_count.most is not None:
+            self.best = _with_all_services(plan.opened)
+            self.upper = float(self._nearest(self.best)[1].max(initial=0))
+        self._last = self.best.opened  # the latest cover of the sample, to start from
+
+    def _cover(self, radius: float, clock: Clock) -> Sites | None:
+        problem, trips, required = self.problem, self._trips, self.problem.required
         assert problem.site_count.most is not None
-        required = np.flatnonzero(problem.required)
-        most, within = problem.site_count.most - len(required), trips.distance <= radius
-        is_reached = np.zeros(count, bool)
-        is_reached[trips.client[within & problem.required[trips.site]]] = True
-        if is_reached.all():
-            return required if len(required) else self.opened
-        kept = within & ~is_reached[trips.client]
-        last = np.isin(np.arange(len(problem.sites)), self._last)  # the search starts from these
-        alike = np.zeros(count, np.intp), np.zeros((len(last), 2))  # in services and in costs
-        site, client, _ = undominated(trips.site[kept], trips.client[kept], *alike, last, clock)
+        within, is_reached = trips.distance <= radius, np.zeros(len(self._sample), bool)
+        is_reached[trips.client[within & required[trips.site]]] = True
+        opened, kept = required.copy(), within & ~is_reached[trips.client]
+        if kept.any():
+            alike = (
+                np.zeros(len(is_reached), np.intp),
+                np.zeros((len(opened), 2)),
+            )  # services, costs
+            pairs = trips.site[kept], trips.client[kept]
+            site, client, _ = undominated(*pairs, *alike, self._last, clock)
+            most = problem.site_count.most - int(required.sum())
+            if (chosen := self._chosen(site, client, most, radius, clock)) is None:
+                return None
+            opened[chosen] = True
+        self._last = opened
+        return _with_all_services(opened)
+
+    def _chosen(
+        self, site: Indices, client: Indices, most: int, radius: float, clock: Clock
+    ) -> Indices | None:
+        """At most so many sites that reach these clients, by these pairs."""
         sites, site = np.unique(site, return_inverse=True)
         pairs = Pairs(site, np.unique(client, return_inverse=True)[1], np.zeros(len(site)))
         plain, self._seed = _covering(pairs), self._seed + 1
         cover = new_cover(plain, pairs, self._seed)
-        swaps = partial(finds_cover, cover, last[sites], most, clock=clock)
-        if not swaps(min(_WORK_A_PAIR * len(site), _BRIEF_WORK + _PASSES * len(site))):
-            if clock.expired:
-                return None
-            best = smallest_cover(plain, most, clock.part(_PROVING_SHARE), self._threads)
-            if best.plan and best.total <= most:
-                return np.union1d(required, sites[best.plan.opened])
-            if sites_needed(best) > most:
-                self.lower = float(trips.distance.min(where=~within, initial=self.upper))
-                return None
-            if not swaps(np.inf):
-                return None
-        return np.union1d(required, sites[cover.installed])
+        swaps = partial(finds_cover, cover, self._last[sites], most, clock=clock)
+        if swaps(min(_WORK_A_PAIR * len(site), _BRIEF_WORK + _PASSES * len(site))):
+            return sites[cover.installed]
+        if clock.expired:
+            return None
+        best = smallest_cover(plain, most, clock.part(_PROVING_SHARE), self._threads)
+        if best.plan and best.total <= most:
+            return sites[best.plan.opened]
+        if sites_needed(best) > most:
+            self._refute(radius)
+            return None
+        return sites[cover.installed] if swaps(np.inf) else None
+
+
+class CoversByRows(Covers):
+    """It also heeds the side rows that name only sites and services, such as a budget."""
+
+    def _cover(self, radius: float, clock: Clock) -> Sites | None:
+        problem, (site, client, _) = self.problem, self._trips.where(self._trips.distance <= radius)
+        wanted, (m, k) = problem.wanted[self._sample], problem.installation.shape
+        every = np.ones(m, bool)  # a row may tell any two sites apart
+        site, client, _ = undominated(site, client, wanted, np.zeros((m, k + 1)), every, clock)
+        facility, row = site * k + wanted[client], np.unique(client, return_inverse=True)[1]
+        (program := CoverWithRows(problem, facility, row)).solve(clock)
+        if program.is_impossible:
+            self._refute(radius)
+        return program.found and Sites(*program.found)
+
+
+def _with_all_services(opened: Mask) -> Sites:
+    return Sites(opened, opened[:, None])
 
 
 def _covering(pairs: Pairs) -> Problem:
