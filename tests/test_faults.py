@@ -11,7 +11,7 @@ from tests.formats.folders import answers, clean_total, outcomes, question, solv
 from tests.instances import public_folder
 
 FAULTS = Path(__file__).parent / "faults"
-# The manual's two recipes.
+# Covering, posed by costs alone.
 COVER = "--opening-cost 1 --installation-cost 0 --cost-per-distance 0"
 MOST_COVERED = "--opening-cost 0 --installation-cost 0 --cost-per-distance 0 --unserved-cost 1"
 

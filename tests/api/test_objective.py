@@ -45,6 +45,11 @@ def test_the_table_of_settings_may_spell_it_freely(table, tmp_path):
         uflsc.read(tmp_path)
 
 
+def test_the_fewest_sites_need_no_opening_costs(tmp_path):
+    (path := tmp_path / "clients.csv").write_text("client,x,y\na,0,500\nb,0,600\nc,0,700")
+    assert list(uflsc.solve(uflsc.read(path, objective="sites", max_distance=100)).open) == ["b"]
+
+
 def test_the_config_of_a_solve_counts_unless_the_keyword_overrules_it():
     config = {"objective": "sites"}
     assert uflsc.solve(covering(0), config=config).objective.name == "sites"

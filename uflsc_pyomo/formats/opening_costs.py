@@ -9,7 +9,7 @@ REMEDY = "give one figure for all with --opening-cost, or a number of sites with
 
 
 class StandIn(NamedTuple):
-    """The setting `opening_cost`; or, given a most number of sites, no cost at all."""
+    """The setting `opening_cost`; or, if the number of sites is limited or minimised, no cost."""
 
     setting: float | None
 
@@ -20,6 +20,7 @@ class StandIn(NamedTuple):
         own_holds = max_sites is not None and max_sites >= (options.min_sites or 0)
         is_limited = own_holds or options.max_sites is not None
         is_limited |= any(each.caps_sites for each in (*options.limits, *own.get("limits", ())))
+        is_limited |= (options.objective or own.get("objective")) == "sites"
         return cls(options.opening_cost) if is_limited or options.opening_cost is not None else None
 
     @property

@@ -37,7 +37,9 @@ def least_uncovered(
         problem = replace(problem, split=False)
     if problem.split or not all_whole(problem.demand) or problem.total_demand > _EXACT_BELOW:
         least = value if is_close else tally.bound + tally.offset
-    elif (least := tally.whole_bound + tally.offset) < value and is_close and not config.gap:
+    else:
+        least = tally.whole_bound + tally.offset
+    if least < value and is_close and config.gap <= OPTIMAL_GAP:
         plan, is_least = _to_the_unit(problem, plan, config, clock.part(SHARE))
         least = value_of(instance, plan) if is_least else least
     bound, is_proved, weights = 0.0, least >= value_of(instance, plan), _weights(problem)
