@@ -27,6 +27,23 @@ def test_files_keep_it_and_a_setting_overrules_it(name, tmp_path):
     assert overruled.objective is None and any("--objective" in note for note in overruled.notes)
 
 
+def with_distances(folder, far):
+    folder.mkdir()
+    (folder / "sites.csv").write_text("site,opening_cost\na,1\nb,1")
+    (folder / "clients.csv").write_text("client\nc")
+    (folder / "costs.csv").write_text(f"site,client,cost,distance\na,c,1,{far}\nb,c,2,7")
+    return uflsc.read(folder, objective="longest-trip")
+
+
+def test_the_distances_of_a_longest_trip_are_written_and_fingerprinted(tmp_path):
+    instance = with_distances(tmp_path / "far", 9)
+    assert problem_content(instance) != problem_content(with_distances(tmp_path / "near", 3))
+    uflsc.write(instance, tmp_path / "a.xlsx")
+    assert uflsc.solve(uflsc.read(tmp_path / "a.xlsx")).rank == (7, 3)
+    with pytest.raises(uflsc.InputError, match="longest-trip"):
+        uflsc.write(instance, tmp_path / "a.dat")
+
+
 def test_only_an_objective_other_than_the_cost_changes_a_fingerprint():
     plain, cost, sites = (covering(0, objective=name) for name in (None, "cost", "sites"))
     assert problem_content(plain) == problem_content(cost) != problem_content(sites)

@@ -1,4 +1,4 @@
-"""What a file must hold for its limits to mean the same when it is read."""
+"""What a file must hold for its limits and its objective to mean the same when it is read."""
 
 from pathlib import Path
 
@@ -19,7 +19,8 @@ def named_columns(instance: Instance, table: str) -> dict[str, np.ndarray]:
 
 
 def needs_distances(instance: Instance) -> bool:
-    return any(totals.limit.needs_distances for totals in instance.totals)
+    by_limits = any(totals.limit.needs_distances for totals in instance.totals)
+    return by_limits or instance.objective == "longest-trip"
 
 
 def for_writing(instance: Instance, target: Path, as_dat: bool) -> tuple[Instance, list[str]]:
@@ -31,6 +32,11 @@ def for_writing(instance: Instance, target: Path, as_dat: bool) -> tuple[Instanc
         why = "a name has to change in this format, and a limit goes by it"
         raise InputError(f"{target}: {why}. Rename it in the input. {error}") from None
     pricing, limits = Pricing.of(instance), []
+    if as_dat and instance.objective == "longest-trip" and _differ_from_costs(pricing):
+        raise InputError(
+            f"{target}: this format cannot hold the distances beside the costs, which the "
+            "objective longest-trip goes by. Nothing was written. Write a workbook or a folder."
+        )
     has_unit = not as_dat and (pricing.given.by_road or pricing.given.from_coordinates)
     for totals in all_totals:
         if lost := _lost(instance, pricing, totals, as_dat):
@@ -54,9 +60,14 @@ def _with_own_distances_held(instance: Instance) -> tuple[Instance, list[str]]:
     return with_own_distances_in_costs(instance), [note]
 
 
+def _differ_from_costs(pricing: Pricing) -> bool:
+    """Whether its distances do."""
+    return pricing.distances is not pricing.given or bool(np.any(pricing.rates != 1))
+
+
 def _lost(instance: Instance, pricing: Pricing, totals: Totals, as_dat: bool) -> str:
     are_apart = pricing.distances is not pricing.given
-    if as_dat and totals.limit.needs_distances and (are_apart or np.any(pricing.rates != 1)):
+    if as_dat and totals.limit.needs_distances and _differ_from_costs(pricing):
         return "the distances beside the costs"
     scope = totals.scope
     if totals.limit.within and scope.per == "client" and (as_dat or are_apart):

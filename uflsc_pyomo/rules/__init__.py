@@ -13,7 +13,7 @@ from uflsc_pyomo.core.rule import Rule
 
 # These come first and in this order, on which the fingerprints of stored batches depend.
 _FIRST = ["max_distance", "fixed_costs", "site_status", "site_count", "unserved_cost", "capacity"]
-_FIRST += ["limits", "sizes", "existing", "handling", "throughput", "suppliers"]
+_FIRST += ["limits", "sizes", "existing", "handling", "throughput", "suppliers", "objective"]
 
 
 def _rules_in(module: str) -> list[type[Rule]]:

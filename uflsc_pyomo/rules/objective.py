@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from uflsc_pyomo.core import Instance, Problem
+from uflsc_pyomo.core import Instance, Problem, UnitCosts
 from uflsc_pyomo.core.fields import FieldSpec
 from uflsc_pyomo.core.objective import IN_WORDS, ObjectiveName
 from uflsc_pyomo.core.pricing import Pricing
@@ -28,11 +28,18 @@ def _stored(given: Any, noun: str) -> str | None:
     return None if name == "cost" else name
 
 
+def _goes_by(instance: Instance) -> tuple[UnitCosts, ...]:
+    """The distances are no field of the problem, and may differ where its costs do not."""
+    return (Pricing.of(instance).distances,) if instance.objective == "longest-trip" else ()
+
+
 @dataclass(frozen=True)
 class OtherObjective(Rule):
     """The problem keeps its costs, since they break the ties."""
 
-    objective: Annotated[ObjectiveName, _SETTING, FieldSpec("objective", _stored)]
+    objective: Annotated[
+        ObjectiveName, _SETTING, FieldSpec("objective", _stored, depends_on=_goes_by)
+    ]
 
     def apply(self, problem: Problem) -> None:
         if self.objective == "uncovered" and problem.unserved_cost is None:
