@@ -50,15 +50,12 @@ def _hints(result: Result) -> Iterator[str]:
     is_idle = name == "sites" and not problem.must_serve.any()
     if is_idle or problem.side_rows or problem.is_capacitated:
         return
-    is_counted, all_reach = (
-        problem.site_count.most is not None,
-        not problem.unit_costs.forbidden_count,
-    )
+    is_counted = problem.site_count.most is not None
     if name == "longest-trip" and not is_counted:
         yield "Nothing limits the number of sites. To do so, give --open-sites or --max-sites."
     elif name == "sites" and problem.min_sites and problem.min_sites == problem.max_sites:
         yield "The number of sites is given, so only the cost decides."
-    elif name != "longest-trip" and all_reach:
+    elif name != "longest-trip" and not problem.unit_costs.forbidden_count:
         yield "Any one site can serve every client. To limit its reach, give --max-distance."
     elif name == "uncovered" and not is_counted:
         yield (

@@ -3,15 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from uflsc_pyomo.core import (
-    OPTIMAL_GAP,
-    Incumbent,
-    Instance,
-    Plan,
-    Problem,
-    Result,
-    relative_gap,
-)
+from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Plan, Problem, Result, relative_gap
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.objective import Objective, status_under, value_of
 from uflsc_pyomo.runtime import Clock, StoppedBy
