@@ -70,6 +70,8 @@ def test_the_tree_finds_what_the_matrix_does(monkeypatch):
         Instance.from_points(ones, PLACES, PLACES, **ON_THE_GLOBE, max_distance=limit)
         for limit in (0, 30, 20015, 20015.2, 1e6)
     ]
+    grid = [(x, y) for x in range(5) for y in range(6)]  # some pairs lie on the very limit
+    edges.append(Instance.from_points(1, grid, grid, max_distance=5))
     for instance in [*edges, *map(by_coordinates, range(80))]:
         costs, matrix = instance.unit_costs, instance.unit_costs.block()
         sites, clients = instance.usable_sites, np.arange(len(instance.clients))

@@ -301,19 +301,20 @@ class PointCosts(UnitCosts):
             drawn = np.random.RandomState(0).randint(m * n, size=_SAMPLED_PAIRS, dtype=np.int64)
             if far := np.count_nonzero(self.pairs(*np.divmod(drawn, n)) == np.inf):
                 return m * n * min(int(far), _SAMPLED_PAIRS - 1) // _SAMPLED_PAIRS
-        if m * n >= _TREE_PAYS:
-            surely, perhaps = self._count_within(np.array([1 - 1e-12, 1 + 1e-12]))
-            if surely == perhaps:  # else some pair lies on the very limit, and rounding decides
-                return m * n - int(surely)
-        return m * n - sum(len(site) for site, _, _ in self.allowed_pairs())
+        sure, doubtful = self._count_by_tree() if m * n >= _TREE_PAYS else (0, np.arange(n))
+        rest = self.part(np.arange(m), doubtful).allowed_pairs() if len(doubtful) else ()
+        return m * n - sure - sum(len(site) for site, _, _ in rest)
 
-    def _count_within(self, stretches: Floats) -> list[int]:
-        """How many pairs are allowed, if the limits are stretched by each of these factors."""
+    def _count_by_tree(self) -> tuple[int, Indices]:
+        """The allowed pairs, but for the clients with one on the very limit; and those clients."""
         sites, places = self.tree(np.arange(self.shape[0])), self.client_axes.T
-        radii = np.multiply.outer(stretches, self.chord(self.max_distance))
+        radii = np.multiply.outer([1 - 1e-12, 1 + 1e-12], self.chord(self.max_distance))
         if radii.ndim == 1:
-            return list(sites.count_neighbors(type(sites)(places), radii))
-        return [sites.query_ball_point(places, each, return_length=True).sum() for each in radii]
+            surely, perhaps = sites.count_neighbors(type(sites)(places), radii)
+            if surely == perhaps:
+                return int(surely), np.empty(0, np.intp)
+        surely, perhaps = (sites.query_ball_point(places, at, return_length=True) for at in radii)
+        return int(surely[surely == perhaps].sum()), np.flatnonzero(surely != perhaps)
 
 
 class RoundedDownCosts(PointCosts):
