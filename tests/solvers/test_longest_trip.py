@@ -111,6 +111,17 @@ def test_covers_heed_the_limits_on_sites_and_services(seed, monkeypatch):
     check(solved(case.instance()), by_milp(case))
 
 
+def test_a_trip_is_a_distance_whatever_it_costs(tmp_path):
+    """The nearest site may not serve the client, and the cheapest is the farthest."""
+    (tmp_path / "sites.csv").write_text("site,opening_cost\nnear,9\nmiddle,9\nfar,9\n")
+    (tmp_path / "clients.csv").write_text("client,demand\nann,1\nbob,100\n")
+    pairs = "near,bob,5,1\nmiddle,ann,8,4\nmiddle,bob,8,6\nfar,ann,1,7\nfar,bob,1,2\n"
+    (tmp_path / "costs.csv").write_text(f"site,client,cost_per_unit,distance\n{pairs}")
+    instance = uflsc.read(tmp_path, objective="longest-trip", max_sites=1)
+    for solver in ("builtin", "highs"):
+        check(uflsc.solve(instance, solver=solver), (6, 817))
+
+
 def test_a_radius_that_stays_in_doubt_is_tried_again_for_longer(monkeypatch):
     monkeypatch.setattr(longest_trip_bracket, "_FIRST_SECONDS", 1e-6)
     for instance in (scattered(0, 10, 60, 3), scattered(0, 4, 7, 3, capacity=3)):

@@ -26,7 +26,7 @@ from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
 from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers import builtin, stages
+from uflsc_pyomo.solvers import builtin, choose_solver, stages
 from uflsc_pyomo.solvers.feasibility import Verdict
 from uflsc_pyomo.solvers.objectives.longest_trip_bracket import Bracket
 from uflsc_pyomo.solvers.objectives.longest_trip_covers import (
@@ -44,8 +44,9 @@ _BOUND_SHARE = 0.3  # of that, for covers that give only a bound
 def least_longest_trip(
     instance: Instance, config: Config, clock: Clock, start: Result | None = None
 ) -> Result:
+    choose_solver(config.exact_solver, config)  # if it is missing, say so before the long search
     problem = instance.problem
-    plan = _any_plan(problem, start and start.plan, clock)
+    plan = _any_plan(problem, start.plan if start else None, clock)
     if isinstance(plan, Verdict):
         return stages._without_plan(instance, "exact", plan, clock)
     plans = Plans(problem, plan, 0.0)
@@ -59,14 +60,13 @@ def least_longest_trip(
 
 
 def _search(plans: "Plans", config: Config, clock: Clock) -> None:
-    """Each search heeds more rules. It tries first where the last one ended, lest they not bind."""
+    """Each search heeds more rules. These may not bind, so it starts where the last one ended."""
     problem = plans.problem
     gap = config.gap if config.gap > OPTIMAL_GAP else 0.0  # a distance is exact, unlike a cost
 
     def narrow(covers: Covers, heeds_all: bool, first: float = math.inf) -> float:
-        covers.narrow(
-            clock if heeds_all else clock.aside(_BOUND_SHARE * clock.remaining), gap, first
-        )
+        own = clock if heeds_all else clock.aside(_BOUND_SHARE * clock.remaining)
+        covers.narrow(own, gap, first)
         plans.learn(covers)
         return covers.upper
 
@@ -97,12 +97,13 @@ class Plans(Bracket):
         if _is_valid(self._like, problem):
             self._offer(self._like)
 
-    def decide(self, radius: float, clock: Clock) -> None:
+    def decide(self, radius: float, clock: Clock) -> bool:
         answer = _any_plan(within(self.problem, radius), self._like, clock)
         if isinstance(answer, Plan):
             self._offer(answer)
         elif answer.status == "infeasible":
             self.lower = self._distance_after(radius)
+        return False
 
     def _offer(self, plan: Plan) -> None:
         sites, clients, _ = plan.shares

@@ -19,13 +19,17 @@ class Bracket(ABC):
     upper: float
 
     @abstractmethod
-    def decide(self, radius: float, clock: Clock) -> None:
-        """Lower `upper` to the radius or raise `lower` beyond it, unless the clock expires."""
+    def decide(self, radius: float, clock: Clock) -> bool:
+        """Lower `upper` to the radius or raise `lower` beyond it, unless the clock expires.
+
+        True if it has come only part of the way, and is to be asked again.
+        """
 
     def narrow(self, clock: Clock, gap: float, first: float = math.inf) -> None:
         """Steps down from `upper`, since a plan is cheaper than a proof, and one proof may do.
 
-        For as much time as that loses on radii that stay in doubt, it steps up from `lower`.
+        For as much time as that loses on radii that stay in doubt, it steps up from `lower`. The
+        `first` radius may be given.
         """
         seconds, owed, steps = _FIRST_SECONDS, 0.0, {True: _LONGEST_STEP, False: _LONGEST_STEP}
         while True:
@@ -36,15 +40,23 @@ class Bracket(ABC):
             step = steps[downwards] * (top - self.lower)
             radius = top - step if downwards else self.lower + step
             radius = first if first < self.upper else min(radius, math.nextafter(self.upper, 0))
-            (brief := clock.part(1.0)).shorten(seconds)
-            first, brief.explains = math.inf, False
-            self.decide(radius, brief)
-            if self.lower <= radius < self.upper:
-                if not brief.expired:  # more time would not help
-                    return
-                owed += seconds * downwards
-                seconds, factor = _GROWTH * seconds, _IN_DOUBT
-            else:
+            turn, first = _brief(clock, seconds), math.inf
+            while goes_on := self.decide(radius, brief := _brief(clock, seconds)):
+                if turn.expired:
+                    break
+            if not (is_open := self.lower <= radius < self.upper):
                 factor = _AS_EXPECTED if downwards == (self.upper <= radius) else _TOO_FAR
+            elif goes_on:
+                factor = 1.0
+            elif seconds < clock.remaining or brief.expired:
+                seconds, factor = _GROWTH * seconds, _IN_DOUBT
+            else:  # it gave up with time to spare
+                return
             steps[downwards] = min(factor * steps[downwards], _LONGEST_STEP)
-            owed -= 0 if downwards else brief.seconds["total"]
+            owed += turn.seconds["total"] * (is_open if downwards else -1)
+
+
+def _brief(clock: Clock, seconds: float) -> Clock:
+    (brief := clock.part(1.0)).shorten(seconds)
+    brief.explains = False
+    return brief

@@ -43,7 +43,7 @@ class _Trips(NamedTuple):
     distance: Floats
 
     def where(self, kept: Mask) -> "_Trips":
-        return _Trips(*(each[kept] for each in self))
+        return _Trips(self.site[kept], self.client[kept], self.distance[kept])
 
 
 class Covers(Bracket):
@@ -58,17 +58,16 @@ class Covers(Bracket):
         self.best, self.upper = first, float(self._nearest(first)[1].max(initial=0))
         self.lower = lower
 
-    def decide(self, radius: float, clock: Clock) -> None:
-        sites = self._cover(radius, clock) if len(self._sample) else self.best
-        while sites:
-            facilities, trips = self._nearest(sites)
-            if trips.max() < self.upper:
-                self.best, self.upper = sites, float(trips.max())
-                self._trips = self._trips.where(self._trips.distance <= self.upper)
-            if self.upper <= radius or clock.expired:
-                return
+    def decide(self, radius: float, clock: Clock) -> bool:
+        if not (sites := self._cover(radius, clock) if len(self._sample) else self.best):
+            return False
+        facilities, trips = self._nearest(sites)
+        if trips.max() < self.upper:
+            self.best, self.upper = sites, float(trips.max())
+            self._trips = self._trips.where(self._trips.distance <= self.upper)
+        if self.upper > radius:
             self._add(self._joining(facilities, trips, radius))
-            sites = self._cover(radius, clock)
+        return self.upper > radius
 
     @abstractmethod
     def _cover(self, radius: float, clock: Clock) -> Sites | None:
