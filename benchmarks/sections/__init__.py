@@ -2,12 +2,14 @@
 
 from benchmarks.sections import (
     capacities,
+    centres,
     commands,
     covering,
     kept,
     limits,
     medians,
     networks,
+    questions,
     roads,
     roundings,
     shapes,
@@ -35,6 +37,7 @@ SECTIONS = {
         shapes.shapes,
         covering.covering,
         medians.medians,
+        centres.centres,
         capacities.capacities,
         limits.limits,
         limits.puzzles,
@@ -47,5 +50,6 @@ SECTIONS = {
         kept.kept,
         startup.startup,
         sweep.sweep,
+        questions.questions,
     )
 }
