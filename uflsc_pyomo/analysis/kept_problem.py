@@ -16,8 +16,9 @@ from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.plan import with_shares
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rows import Rows
-from uflsc_pyomo.core.terms import NO_TERMS, Formula
+from uflsc_pyomo.core.terms import NO_TERMS
 from uflsc_pyomo.search.data.subsets import part_of, rows_on_part
+from uflsc_pyomo.solvers.objectives.goals import serving
 
 NO_SHARES = Shares(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
 
@@ -94,13 +95,6 @@ def stranding_costs(problem: Problem) -> Floats:
     """The unserved costs, with 0 for the clients that must be served."""
     own = problem.unserved_cost
     return np.zeros(len(problem.clients)) if own is None else np.where(own < np.inf, own, 0.0)
-
-
-def serving(problem: Problem, weight: Floats, least: float) -> Rows:
-    """The row that asks for at least so much of this weight by client to be served."""
-    x = Formula(lambda _, clients: weight[clients], limits=(0 * weight, weight))
-    shape = len(problem.sites), len(problem.services)
-    return Rows("served", shape, np.array([least], float), np.array([np.inf]), x=x)
 
 
 def _cap_and_aim(problem: Problem, rows: Rows, offered: Mask) -> tuple[Rows | None, Rows | None]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uflsc_pyomo import search
-from uflsc_pyomo.analysis.kept_problem import KeptProblem, serving
+from uflsc_pyomo.analysis.kept_problem import KeptProblem
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Mask, Plan, Problem, relative_gap
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.pricing import Pricing
@@ -19,6 +19,7 @@ from uflsc_pyomo.search.side_rows.ceiling import dearest_plan
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, stages
 from uflsc_pyomo.solvers.feasibility import Verdict
+from uflsc_pyomo.solvers.objectives.goals import leaving_out, without_costs
 
 NOISE = 1e-11  # of all demand: shares come from a solver
 _PENALTY = 4  # times the mean cost of a unit at its dearest site
@@ -65,7 +66,7 @@ class Reassignment:
         least that is left out is found apart, and a row then holds a plan to that.
         """
         assert problem.unserved_cost is not None
-        strict = _leaving_out(problem, whom, 0.0)
+        strict = leaving_out(problem, whom, 0.0, NOISE)
         if (best := self._search(strict, clock.part(0.0))).gap == 0:
             assert best.plan is not None
             return Found(strict, best.plan, best.total, best.bound, True)
@@ -74,12 +75,12 @@ class Reassignment:
         best = self._search(charged, clock.part(_FIRST_SHARE), *starts)
         if not best.plan:
             return None
-        plan, slack = self._least_left_out(_counting(problem, whom), best.plan, clock.part(0.5))
+        plan, slack = self._least_left_out(without_costs(problem, whom), best.plan, clock.part(0.5))
         given = (self.starts[0], *starts)
         if slack and any(np.array_equal(plan.assignment, each.assignment) for each in given):
             return None  # nobody was sent anywhere else yet, so its figures would mislead
         left = math.fsum((problem.demand * plan.left_out)[whom])
-        held = _leaving_out(problem, whom, left)
+        held = leaving_out(problem, whom, left, NOISE)
         cost, bound = plan.cost(problem).total, max(best.bound - penalty * left, 0.0)
         if relative_gap(cost, bound) > max(self.config.gap, OPTIMAL_GAP):
             best = self._search(held, clock, plan)
@@ -181,30 +182,6 @@ def _nearest(problem: Problem, start: Plan) -> Plan:
     stay = clients[old <= new]
     sites[stay] = start.assignment[stay]
     return Plan(start.opened, start.installed, sites)
-
-
-def _leaving_out(problem: Problem, whom: Mask, most: float) -> Problem:
-    """With just the plans that leave out no more of these clients' demand."""
-    assert problem.unserved_cost is not None
-    noise = NOISE * problem.total_demand
-    if most <= noise * problem.split:
-        return replace(problem, unserved_cost=np.where(whom, np.inf, problem.unserved_cost))
-    weight = problem.demand * whom
-    row = serving(problem, weight, math.fsum(weight) - most - noise)
-    return replace(problem, rows=(*problem.rows, row))
-
-
-def _counting(problem: Problem, whom: Mask) -> Problem:
-    """Each unit of their demand that is left out costs 1, and nothing else costs anything."""
-    unserved, rows = np.where(problem.must_serve, np.inf, whom), tuple(map(_free, problem.rows))
-    return replace(problem, unit_costs=problem.unit_costs.free(), unserved_cost=unserved, rows=rows)
-
-
-def _free(rows: Rows) -> Rows:
-    if not (supply := rows.supply):
-        return rows
-    lanes = np.where(supply.costs < np.inf, 0.0, np.inf)
-    return replace(rows, supply=replace(supply, opening=0 * supply.opening, costs=lanes))
 
 
 def meets(plan: Plan, *aims: Rows) -> bool:

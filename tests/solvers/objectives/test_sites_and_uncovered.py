@@ -133,3 +133,9 @@ def test_a_limit_binds_if_it_worsens_the_objective_or_else_the_cost():
         (False, True, 0),
         (True, True, 3),
     ]
+
+
+def test_with_no_time_the_capacities_still_bound_the_number_of_sites():
+    rules = {"capacity": [4] * 6, "demand": [1] * 10, "objective": "sites"}
+    instance = uflsc.Instance.from_arrays([1] * 6, np.ones((6, 10)), **rules)
+    assert uflsc.solve(instance, time_limit=1e-9).objective.lower_bound == 3

@@ -9,14 +9,13 @@ from uflsc_pyomo.core import OPTIMAL_GAP, Instance, Mask, Plan, Problem, Result
 from uflsc_pyomo.core.arrays import all_whole
 from uflsc_pyomo.core.objective import Objective, value_of
 from uflsc_pyomo.core.shares import SUM_NOISE
-from uflsc_pyomo.core.terms import Formula
-from uflsc_pyomo.core.totals import Served
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.feasibility import Verdict
-from uflsc_pyomo.solvers.objectives.tally import SHARE, Tally, Weights, without_costs
+from uflsc_pyomo.solvers.objectives.goals import leaving_out, without_costs
+from uflsc_pyomo.solvers.objectives.tally import SHARE, Tally
 from uflsc_pyomo.solvers.objectives.ties import cheapest_among
-from uflsc_pyomo.solvers.objectives.weighing import narrowed
+from uflsc_pyomo.solvers.objectives.weighing import left_out, narrowed
 
 _EXACT_BELOW = 1e12  # of the total demand; a unit is then far above the noise of its sums
 
@@ -42,13 +41,13 @@ def least_uncovered(
     if least < value and is_close and config.gap <= OPTIMAL_GAP:
         plan, is_least = _to_the_unit(problem, plan, config, clock.part(SHARE))
         least = value_of(instance, plan) if is_least else least
-    bound, is_proved, weights = 0.0, least >= value_of(instance, plan), _weights(problem)
+    bound, is_proved, whom = 0.0, least >= value_of(instance, plan), _in_reach(problem)
     if plan.cost(problem).total:
         with clock.stage("exact"):
-            plan, problem, bound = narrowed(problem, weights, plan, config, clock.part(SHARE))
-    value = value_of(instance, plan)
+            plan, problem, bound = narrowed(problem, whom, plan, config, clock.part(SHARE))
+    value, whom = value_of(instance, plan), _in_reach(problem)
     objective = Objective("uncovered", value, value if is_proved else least)
-    restricted = _leaving_out(problem, _weights(problem).of(problem, plan))
+    restricted = leaving_out(problem, whom, left_out(problem, whom, plan), SUM_NOISE)
     return cheapest_among(instance, restricted, objective, plan, config, clock, tally.notes, bound)
 
 
@@ -58,35 +57,20 @@ def _in_reach(problem: Problem) -> Mask:
     return (sites >= 0) & (problem.demand > 0)
 
 
-def _weights(problem: Problem) -> Weights:
-    """Those out of reach weigh nothing, since a gap is a share of the total."""
-    return Weights(0.0, _in_reach(problem).astype(float))
-
-
 def _tally(problem: Problem) -> Tally:
-    weights = _weights(problem)
-    return Tally(problem, weights, math.fsum(problem.demand[weights.unserved == 0]))
+    """Those out of reach weigh nothing, since a gap is a share of the total."""
+    whom = _in_reach(problem)
+    return Tally(problem, 0.0, whom, math.fsum(problem.demand[~whom]))
 
 
 def _to_the_unit(problem: Problem, plan: Plan, config: Config, clock: Clock) -> tuple[Plan, bool]:
     """Among millions a search may miss a unit. Gives the best plan, and whether that is proved."""
     with clock.stage("objective"):
-        plan, problem, _ = narrowed(without_costs(problem), _weights(problem), plan, config, clock)
-    while left := _weights(problem).of(problem, plan):
-        better = _tally(_leaving_out(problem, left - 1))
+        plan, problem, _ = narrowed(without_costs(problem), _in_reach(problem), plan, config, clock)
+    whom = _in_reach(problem)
+    while left := left_out(problem, whom, plan):
+        better = _tally(leaving_out(problem, whom, left - 1, SUM_NOISE))
         if verdict := better.minimise(config, clock):
             return plan, verdict.status == "infeasible"
         plan = better.plan_for(problem)
     return plan, True
-
-
-def _leaving_out(problem: Problem, most: float) -> Problem:
-    """With just the plans that leave out at most so much of the demand in reach."""
-    assert problem.unserved_cost is not None
-    demand, counted, noise = problem.demand, _in_reach(problem), SUM_NOISE * problem.total_demand
-    needed = counted & (most == 0 or (not problem.split and demand > most + noise))
-    own = replace(problem, unserved_cost=np.where(needed, np.inf, problem.unserved_cost))
-    if (weight := demand * (counted & ~own.must_serve)).any():
-        served = Formula(Served(weight, problem.unit_costs), limits=(0 * weight, weight))
-        own.add_rows("uncovered", 1, x=served, low=math.fsum(weight) - most - noise)
-    return own

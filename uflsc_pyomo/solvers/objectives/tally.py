@@ -3,48 +3,37 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Cost, Floats, Incumbent, Mask, Plan, Problem, Shares
-from uflsc_pyomo.core.rows import Rows
+from uflsc_pyomo.core import OPTIMAL_GAP, Cost, Incumbent, Mask, Plan, Problem, Shares
 from uflsc_pyomo.runtime import Clock, PlanError
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import choose_solver, stages
 from uflsc_pyomo.solvers.feasibility import Verdict
+from uflsc_pyomo.solvers.objectives.goals import without_costs
 from uflsc_pyomo.solvers.smallest_cover import covering_problem
 
 SHARE = 0.75  # of the time; the rest is kept for the cost
 
 
-class Weights(NamedTuple):
-    """An objective that is a sum."""
-
-    site: float  # for each that opens
-    unserved: Floats  # by client, for each unit that is left out
-
-    def of(self, problem: Problem, plan: Plan) -> float:
-        left_out = math.fsum(self.unserved * problem.demand * plan.left_out)
-        return self.site * int(plan.opened.sum()) + left_out
-
-
 class Tally(Incumbent):
-    """Of the plans of the `real` problem, with the `weights` as their only costs.
+    """Of the plans of the `real` problem, at a cost of `site` for each one that opens, and of 1 for
+    each unit that is left out of the `counted` clients' demand.
 
-    Unless side rows may count them, it has only the clients that must be served or have a weight.
+    Unless side rows may count the others, it has only those and the clients that must be served.
     The objective's value is the total plus the `offset`.
     """
 
-    def __init__(self, real: Problem, weights: Weights, offset: float = 0.0) -> None:
+    def __init__(self, real: Problem, site: float, counted: Mask, offset: float = 0.0) -> None:
         self.offset, self._on_change = offset, lambda: None
-        penalty = np.where(real.must_serve, np.inf, weights.unserved)
+        penalty = np.where(real.must_serve, np.inf, counted)
         counts = (penalty > 0) | bool(real.side_rows)
         self._clients = np.flatnonzero(counts)
         own = replace(
             without_costs(real) if real.side_rows else _cover_of(real, counts),
-            opening=np.full(len(real.sites), weights.site),
+            opening=np.full(len(real.sites), site),
             demand=real.demand[counts],
             unserved_cost=penalty[counts] if (penalty[counts] < np.inf).any() else None,
             capacity=real.capacity,
@@ -111,23 +100,3 @@ class Tally(Incumbent):
 def _cover_of(problem: Problem, clients: Mask) -> Problem:
     cover = covering_problem(replace(problem, unserved_cost=np.where(clients, np.inf, 0.0)))
     return cover.with_site_count(problem.min_sites, problem.max_sites)
-
-
-def without_costs(problem: Problem) -> Problem:
-    """It has the same plans."""
-    return replace(
-        problem,
-        opening=np.zeros(len(problem.sites)),
-        unserved_cost=np.where(problem.must_serve, np.inf, 0.0),
-        constant=0.0,
-        installation=np.zeros(problem.installation.shape),
-        unit_costs=problem.unit_costs.free(),
-        rows=tuple(map(_with_free_supply, problem.rows)),
-    )
-
-
-def _with_free_supply(rows: Rows) -> Rows:
-    if not (supply := rows.supply):
-        return rows
-    lanes = np.where(supply.costs < np.inf, 0.0, np.inf)
-    return replace(rows, supply=replace(supply, opening=0 * supply.opening, costs=lanes))

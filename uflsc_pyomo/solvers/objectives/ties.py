@@ -34,7 +34,9 @@ def cheapest_among(
     best.offer_plan(start)
     best.offer_bound(bound)
     ended: StoppedBy | Verdict = "done"
-    if best.gap > OPTIMAL_GAP:
+    if best.gap > OPTIMAL_GAP and clock.expired:  # even to set up a search may take seconds
+        ended = clock.reason
+    elif best.gap > OPTIMAL_GAP:
         with clock.stage("exact"):
             ended = stages.search_exactly(best, solver, config, clock)
     assert best.plan is not None and not isinstance(ended, Verdict)

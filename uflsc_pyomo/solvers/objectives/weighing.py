@@ -1,20 +1,20 @@
-"""Finds the few sites that matter to the plans that are as good in the objective as a given one.
+"""Finds the few sites that matter to the plans that leave out no more demand than a given one.
 
-A tight row on the objective makes a search very slow. A weight on it does not, but the search then
+A tight row on that demand makes a search very slow. A weight on it does not, but the search then
 proves only the weighted total to a millionth, which may hide much of the cost. So each site that no
 good plan has had so far gets a *bonus* of a few millionths. If the best total still has none of
 them, no plan with one is as good, and the row is needed only among the other sites.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Plan, Problem, relative_gap
+from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Mask, Plan, Problem, relative_gap
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import Progress
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import choose_solver, stages
-from uflsc_pyomo.solvers.objectives.tally import Weights
 
 _BONUS = 4 * OPTIMAL_GAP  # of the weighted total
 # The objective weighs so many times the cost. A low weight is quicker, so it grows only while it
@@ -29,23 +29,25 @@ class Narrowed(NamedTuple):
     bound: float  # on the cost of the plans that are as good in the objective
 
 
-def narrowed(
-    problem: Problem, weights: Weights, plan: Plan, config: Config, clock: Clock
-) -> Narrowed:
-    """If the time runs out, it may only have improved the plan and the bound."""
+def left_out(problem: Problem, whom: Mask, plan: Plan) -> float:
+    return math.fsum((problem.demand * plan.left_out)[whom])
+
+
+def narrowed(problem: Problem, whom: Mask, plan: Plan, config: Config, clock: Clock) -> Narrowed:
+    """Only these clients count. If time runs out, it may only have improved plan and bound."""
     clock = replace(clock, progress=Progress(), whole=None)  # its totals are no costs
-    value, cost = weights.of(problem, plan), plan.cost(problem).total
+    value, cost = left_out(problem, whom, plan), plan.cost(problem).total
     kept, bound, times = plan.opened, 0.0, _FIRST_TIMES
     while value and not clock.expired:
         weight = times * cost / value or 1.0
         total = cost + weight * value
         bonus, finer = _BONUS * total, replace(config, gap=config.gap * cost / total / 2)
-        opening = weight * weights.site - bonus * ~(kept | problem.closed)
-        found, least = _search(problem, opening, weight * weights.unserved, plan, finer, clock)
-        worse, own_cost = weights.of(problem, found) - value, found.cost(problem).total
+        opening = -bonus * ~(kept | problem.closed)
+        found, least = _search(problem, opening, weight * whom, plan, finer, clock)
+        worse, own_cost = left_out(problem, whom, found) - value, found.cost(problem).total
         noise = _NOISE * value * (found.split is not None or plan.split is not None)
         if worse < -noise or (worse <= noise and own_cost < cost):
-            plan, value, cost = found, weights.of(problem, found), own_cost
+            plan, value, cost = found, left_out(problem, whom, found), own_cost
         least -= weight * value
         bound = max(bound, min(least, cost))
         if least + bonus > cost:
@@ -67,9 +69,8 @@ def _search(
     problem: Problem, opening: Floats, unserved: Floats, start: Plan, config: Config, clock: Clock
 ) -> tuple[Plan, float]:
     """The best plan with these on top of its costs, and a bound on every such total."""
-    own = replace(problem)
-    if problem.unserved_cost is not None:
-        own = replace(own, unserved_cost=problem.unserved_cost + unserved)
+    assert problem.unserved_cost is not None
+    own = replace(problem, unserved_cost=problem.unserved_cost + unserved)
     own.set_signed_costs(problem.opening + opening, problem.installation)
     best = Incumbent(own)
     best.offer_plan(start)
