@@ -80,6 +80,7 @@ def test_stranded_demand_ranks_first_and_is_never_shown_as_a_saving():
     found = uflsc.explain(road(max_distance=20))
     assert cells(found, "losses", ">Demand stranded") == [("west", "2"), ("east", "1")]
     assert ">Extra cost" not in question_wording.sections(found, 9)[-1].table.headers
+    assert found.to_dict()["losses"]["west"]["extra_cost"] is None
 
 
 def test_a_named_site_gets_all_that_changes(file, tmp_path):

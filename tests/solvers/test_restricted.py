@@ -1,6 +1,7 @@
 """Sites decided the other way, and the next best plans, against every set of open sites."""
 
 import math
+from copy import copy
 from dataclasses import replace
 from functools import cache
 from itertools import combinations
@@ -12,6 +13,7 @@ import uflsc_pyomo as uflsc
 from tests.instances import fractional_lp, mixed_rules, with_planners_rules
 from tests.network_cases import NetworkCase
 from tests.network_milp import Milp
+from tests.solvers.objectives.cases import best_of
 from tests.truth import brute_force
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
@@ -113,7 +115,57 @@ def test_a_plan_that_was_not_the_best_gives_way(seed):
     poor = next_best(uflsc.solve(instance), 3, Config(), Clock(60))[0][-1]
     poor = replace(poor, status="feasible", stopped_by="time_limit", lower_bound=0.0)
     best, sites = reversals(poor, None, Config(), Clock(60))
-    assert best.cost.total == near(min(costs.values()))
+    assert (best.status, best.cost.total) == ("optimal", near(min(costs.values())))
     assert all(other.open == (name in best.open) for name, other in sites.items())
-    results, _ = next_best(poor, 4, Config(), Clock(60))
-    assert results[0].cost.total == near(min(costs.values()))
+    results, _ = next_best(poor, 2, Config(), Clock(60))
+    assert [each.cost.total for each in results] == near(sorted(costs.values())[:2])
+    assert {each.status for each in results} == {"optimal"}
+    best, _ = reversals(poor, instance.sites[:1], Config(), Clock(60))
+    assert (best.status, best.cost.total) == ("optimal", near(min(costs.values())))
+
+
+@pytest.mark.parametrize("objective", ["sites", "uncovered"])
+@pytest.mark.parametrize(("seed", "gap"), [(1, 0), (2, 0.3), (5, 0), (6, 0.3)])
+def test_under_an_objective_the_bounds_agree_with_enumeration(objective, seed, gap):
+    case, ranks = NetworkCase(seed, ["reach"], ["capacity", "count", "existing", "handling"]), {}
+    for opened in _subsets([site["site"] for site in case.sites]):
+        fixed = copy(case)
+        fixed.sites = [
+            row | {"required" if row["site"] in opened else "closed": True} for row in case.sites
+        ]
+        if (rank := best_of(fixed, objective))[0] < math.inf:
+            ranks[opened] = round(rank[0]), rank[1]
+    config = Config(gap=gap)
+    best = uflsc.solve(case.instance(), objective=objective, gap=gap)
+
+    def check(found, bound, truth):
+        assert found.objective.lower_bound <= truth[0] <= found.objective.value
+        assert not found.objective.is_proved or bound <= truth[1] * (1 + 2e-6)
+        assert gap or (found.status, bound) == ("optimal", near(truth[1]))
+
+    base, sites = reversals(best, None, config, Clock(60))
+    for name, other in sites.items():
+        truth = min((ranks[each] for each in ranks if (name in each) != other.open), default=None)
+        assert (other.status == "infeasible") == (truth is None)
+        if truth:
+            check(other, base.cost.total + (other.lower_bound or 0), truth)
+    results, _ = next_best(best, 4, config, Clock(60))
+    assert len(results) == min(len(ranks), 4) > 0
+    for each in results:
+        check(each, each.lower_bound, min(ranks.values()))
+        del ranks[frozenset(each.open)]
+
+
+def test_demand_that_differs_only_by_rounding_is_a_tie_for_the_cost_to_break():
+    places, demand = [(0, 0), (9, 0), (18, 0)], [0.3, 0.3, 0.1, 0.2]
+    instance = uflsc.Instance.from_points(
+        [1, 2, 4], places, [*places, (18, 0)], demand=demand, max_distance=5, max_sites=2
+    )
+    results = uflsc.solve(instance, objective="uncovered", alternatives=3).alternatives
+    assert [each.cost.total for each in results] == [3, 5, 6]
+
+
+def test_a_cause_does_not_pass_the_question_off_as_a_rule():
+    rules = {"required": ["a"], "max_sites": 1, "sites": ["a", "b"]}
+    instance = uflsc.Instance.from_arrays(opening=[1, 1], costs=[[1], [2]], **rules)
+    assert uflsc.explain(instance).sites["b"].why.startswith("If it must open: at most 1 site")

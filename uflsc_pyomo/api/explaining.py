@@ -8,8 +8,9 @@ from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.given_plans import PlanSource
 from uflsc_pyomo.api.keywords import running, with_objective
 from uflsc_pyomo.api.solving import FIRST_SHARE, in_place_of, run_solve
-from uflsc_pyomo.core import Instance, Names
+from uflsc_pyomo.core import OPTIMAL_GAP, Instance, Names
 from uflsc_pyomo.core.explanation import Explanation
+from uflsc_pyomo.core.kept import Kept
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.objective import ObjectiveName
 from uflsc_pyomo.runtime import Clock, InputError
@@ -19,7 +20,8 @@ from uflsc_pyomo.settings import Config
 from uflsc_pyomo.settings.declaring import with_keywords
 from uflsc_pyomo.settings.solving import ROUNDING, SOLVING, SolveSettings
 
-_LOSSES_SHARE = 0.3  # of the time that the solve leaves
+_LOSSES_SHARE = 0.1  # of the time that the solve leaves, for a first try, which is mostly enough
+_AGAIN = 3  # times what that took are kept for a second one
 
 
 @with_keywords([each for key, each in SOLVING.items() if key not in ("method", *ROUNDING)])
@@ -75,14 +77,21 @@ def run_explain(
         if first.plan is None:
             return Explanation(result=first, stopped_by=first.stopped_by)
         clock.progress.follow(None)
-        if first.status == "optimal":  # it will stay, so the longer task can come last
-            with clock.stage("losses"):
-                lost = losses(first, names, config, clock.part(_LOSSES_SHARE))
-            best, others = reversals(first, names, config, clock)
-        else:
-            best, others = reversals(first, names, config, clock.part(1 - _LOSSES_SHARE))
-            with clock.stage("losses"):
+        with clock.stage("losses"):
+            lost = losses(first, names, config, clock.part(_LOSSES_SHARE))
+        doubtful = [site for site, loss in lost.items() if not _is_settled(loss, config)]
+        rest = clock.part(1)
+        if doubtful or first.status != "optimal":  # the losses may be needed again
+            rest.shorten(
+                clock.remaining - min(_AGAIN * clock.stages["losses"], clock.remaining / 2)
+            )
+        best, others = reversals(first, names, config, rest)
+        with clock.stage("losses"):
+            if best.plan is not first.plan:
                 lost = losses(best, names, config, clock)
+            elif doubtful and clock.remaining > clock.stages["losses"]:
+                again = losses(best, doubtful, config, clock)
+                lost |= {site: loss for site, loss in again.items() if loss.cost}
     statuses = {each.status for each in others.values()} | {each.status for each in lost.values()}
     stopped_by = best.stopped_by
     is_cut_short = not (statuses <= {"optimal", "infeasible"} or is_sampled(instance.notes))
@@ -92,6 +101,10 @@ def run_explain(
     return Explanation(
         result=result, sites=others, losses=lost, stopped_by=stopped_by, in_full=bool(names)
     )
+
+
+def _is_settled(loss: Kept, config: Config) -> bool:
+    return loss.gap is not None and loss.gap <= max(config.gap, OPTIMAL_GAP)
 
 
 def _known(instance: Instance, given: Iterable[str]) -> list[str]:

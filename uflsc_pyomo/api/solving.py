@@ -24,7 +24,7 @@ from uflsc_pyomo.solvers import stages
 from uflsc_pyomo.solvers.objectives import best_result
 
 _LP_SHARE = 0.9  # of the time limit; the rest is kept for the trials
-FIRST_SHARE = 0.5  # of the time limit, for the best plan when other questions follow it
+FIRST_SHARE = 0.75  # of the time limit, for the best plan when other questions follow it
 _SOLVER = [SOLVING[key] for key in ("config", "solver", "time_limit", "solver_options", "verbose")]
 
 
@@ -106,12 +106,13 @@ def run_alternatives(
         (best, *others), notes = next_best(first, count, config, clock)
     best = in_place_of(first, best, config, clock)
     numbered = (replace(each, alternative=number) for number, each in enumerate(others, 2))
-    return replace(best, alternatives=(best, *numbered), notes=(*best.notes, *notes))
+    whole = replace(best, alternatives=(best, *numbered), notes=(*best.notes, *notes))
+    return replace(whole, stopped_by="interrupt") if clock.interrupt.pressed else whole
 
 
 def in_place_of(first: Result, best: Result, config: Config, clock: Clock) -> Result:
     """A later search may better a plan that was not proved, but knows nothing of the baseline."""
-    if best is not first:
+    if best.plan is not first.plan:
         best = config.named_in(with_baseline(best, first.baseline))
     return replace(best, seconds=clock.seconds)
 

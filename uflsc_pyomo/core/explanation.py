@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 from uflsc_pyomo.core.instance import Instance
@@ -115,12 +116,12 @@ class Explanation:
 
         return sorted(self.losses, key=harm, reverse=True)
 
-    @property
+    @cached_property
     def extra_costs_of_losses(self) -> dict[str, float | None]:
-        """How much more each of `losses` costs than the plan. Stranded demand is in no cost."""
+        """How much more each of `losses` costs than the plan. None if it strands demand."""
         best = self.result.cost
         return {
-            site: loss.cost.total - best.total if loss.cost and best else None
+            site: loss.cost.total - best.total if loss.cost and best and not loss.stranded else None
             for site, loss in self.losses.items()
         }
 

@@ -10,7 +10,7 @@ def amount(value: float, beside: float | None = None) -> str:
         return f"{value:.6g}"
     # Never three decimals, which much of the world reads as thousands.
     decimals = 2 if size >= 10 or size == 0 else 4 - math.floor(math.log10(size))
-    return f"{value:,.{decimals}f}"
+    return f"{value:z,.{decimals}f}"
 
 
 def percent(share: float, signed: bool = False) -> str:

@@ -126,8 +126,10 @@ def alternatives(best: Result, most: int) -> list[Section]:
     proved = all(each.status == "optimal" for each in results)
     rows = [_alternative_row(best, each, proved) for each in results[:most]]
     lead = "Each opens another set of sites. "
-    lead += "It is proved that no other set comes between them." if proved else ""
-    hint = "" if proved else "Where a plan is not proved, a better one may belong in its place."
+    lead += "It is proved that no other set comes between them." * (proved and len(results) > 1)
+    why = max(STOPPED[each.stopped_by] for each in results)
+    hint = f"{why} Where a plan is not proved, a better one may belong in its place.".lstrip()
+    hint *= not proved
     return [
         Section(
             "alternatives", "The best plans", lead.strip(), TextTable.of(rows), len(results), hint
@@ -171,19 +173,21 @@ def _reversal_row(found: Explanation, site: str) -> dict[str, str]:
 def _loss_row(found: Explanation, site: str) -> dict[str, str]:
     own, best = found.losses[site], found.result
     total, left_out = own.cost.total if own.cost else None, own.unserved - own.stranded
-    extra = None if total is None or own.stranded else total - _total(best)
+    extra = found.extra_costs_of_losses[site]
     # With no gap, a better assignment may serve more, and so cost more.
     is_loose = own.status == "feasible" and own.gap is None
     status = "optimal" if is_loose else own.status
     least = total and own.gap and total * (1 - own.gap) - _total(best)
     is_trip = best.instance.objective == "longest-trip"  # the others say nothing new
     stranded = "at most " * is_loose + quantity(own.stranded)
+    most = "at most " * (status == "feasible" and bool(own.stranded))  # no extra cost then says so
+    cost = "" if total is None else Keyed(most + amount(total, _total(best) or None), total)
     return {
         "Site": site,
         ">Demand stranded": Keyed(stranded * bool(own.stranded), own.stranded),
         ">Demand left out": Keyed(quantity(left_out) * (left_out > 1e-9 * own.unserved), left_out),
         **(_objective_cell(best, own.objective) if is_trip else {}),
-        ">Cost": "" if total is None else Keyed(amount(total, _total(best) or None), total),
+        ">Cost": cost,
         ">Extra cost": "" if own.stranded else _extra(best, least, extra, status),
         ">Share": _share(best, extra) if own.status == "optimal" else "",
         ">Clients moved": Keyed(f"{own.moved:,}", own.moved) if own.cost else "",

@@ -7,6 +7,7 @@ A part is solved only when its bound is the least of all, so most never are.
 
 import heapq
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count as counting
 
 import numpy as np
@@ -27,17 +28,15 @@ def next_best(
     """
     if best.plan is None:
         return (), ()
-    restricted = Restricted(best, config, clock)
+    restricted = Restricted(best, config, replace(clock, explains=False))
     with clock.stage("alternatives"):
         for _ in restricted.passes((count - 1) * (1 + int(best.plan.opened.sum()))):
             listed, floor = _listed(restricted, count)
     results: list[Result] = []
     is_all = floor == NO_PLAN
-    for result, own in sorted(listed, key=lambda each: each[0].rank)[::-1]:
+    for result, own in sorted(listed, key=lambda each: _place(best, each[0].rank))[::-1]:
         floor = min(floor, own)
         results.insert(0, restricted.restated(result, floor))
-    if results[0].plan is best.plan:
-        results[0] = best
     if len(results) == count:
         return tuple(results), ()
     sets = counted(len(results), "set")
@@ -50,26 +49,39 @@ def _listed(restricted: Restricted, count: int) -> tuple[list[tuple[Result, Rank
     """Plans, each with a bound for its own set of sites; and a bound for all other sets."""
     best, order = restricted.best, counting()
     listed: list[tuple[Result, Rank]] = []
+    heap: list[tuple[Rank, bool, int, Restriction, Result, Rank]] = []
     unlisted = NO_PLAN  # the bound of the parts that have left the heap with no plan
-    # A part goes by its bound until it is solved, and then by its plan. Ties go to the solved.
-    heap = [(best.rank, False, next(order), Restriction(), best, restricted.floor(Restriction()))]
+
+    def push(part: Restriction, result: Result, floor: Rank, is_solved: bool = False) -> None:
+        """A part goes by its bound until it is solved, then by its plan. The solved win ties."""
+        floor = max(floor, restricted.floor(part))
+        key = _place(best, result.rank if is_solved else floor)
+        heapq.heappush(heap, (key, not is_solved, next(order), part, result, floor))
+
+    # The best plan's own sites are a part too, so that it is searched again if it was cut short.
+    own = restricted.agreeing(best, range(len(restricted.opened(best))))
+    for part in (own, *_parts(restricted, Restriction(), best)):
+        push(part, best, restricted.floor(Restriction()))
     while heap and len(listed) < count:
         _, is_unsolved, _, part, result, floor = heapq.heappop(heap)
-        if is_unsolved:
-            # So many plans are at hand that no dearer one will be listed.
-            ranks = sorted(entry[0] for entry in heap if not entry[1])[count - len(listed) - 1 :]
-            found = restricted.solve(part, result, min(ranks, default=NO_PLAN))
-            floor = max(floor, restricted.floor(part))
-            if found and found.plan:
-                heapq.heappush(heap, (found.rank, False, next(order), part, found, floor))
-            else:
-                unlisted = min(unlisted, floor)
+        if not is_unsolved:
+            listed.append((result, floor))
+            for each in _parts(restricted, part, result):
+                push(each, result, floor)
             continue
-        listed.append((result, floor))
-        for each in _parts(restricted, part, result):
-            own = max(floor, restricted.floor(each))
-            heapq.heappush(heap, (own, True, next(order), each, result, own))
+        # So many plans are at hand that no dearer one will be listed.
+        ranks = sorted(entry[0] for entry in heap if not entry[1])[count - len(listed) - 1 :]
+        found = restricted.solve(part, result, min(ranks, default=NO_PLAN))
+        if found and found.plan:
+            push(part, found, floor, is_solved=True)
+        else:
+            unlisted = min(unlisted, max(floor, restricted.floor(part)))
     return listed, min([unlisted, *(entry[-1] for entry in heap)])
+
+
+def _place(best: Result, rank: Rank) -> Rank:
+    """What beats a proved plan does so only within the proof's tolerance, and comes after it."""
+    return max(rank, best.rank) if best.status == "optimal" else rank
 
 
 def _parts(restricted: Restricted, whole: Restriction, result: Result) -> Iterator[Restriction]:

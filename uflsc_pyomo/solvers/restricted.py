@@ -1,7 +1,7 @@
 """Solves an instance again and again, each time with some more of its sites decided."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +12,7 @@ import numpy as np
 from uflsc_pyomo import search
 from uflsc_pyomo.core import Floats, Instance, Mask, Result, status_of
 from uflsc_pyomo.core.charges import Charged
-from uflsc_pyomo.core.places import by_place
+from uflsc_pyomo.core.places import by_place, in_any_size
 from uflsc_pyomo.core.prices import selected_bound
 from uflsc_pyomo.core.site_count import Selection
 from uflsc_pyomo.runtime import Clock, OutOfTimeError
@@ -26,6 +26,7 @@ NO_PLAN: Rank = math.inf, math.inf
 _LEAST_SECONDS = 0.25  # for a search; in less, it does little but set itself up
 _PRICING_SHARE = 0.3  # of the time
 _GROWTH = 4  # of a search's time, from one pass to the next
+_SAME_DEMAND = 1e-12  # of all demand: sums that differ by less, as 0.1 + 0.2 and 0.3, are a tie
 
 
 class Restriction(NamedTuple):
@@ -43,6 +44,7 @@ class Restricted:
         self.instance, self.config, self.clock = best.instance, config, clock
         self.best, self.outcomes = best, {Restriction(): best}
         self._floors = {Restriction(): floor_of(best)}
+        self._values = {best.rank[0]}
         self._seconds = 0.0
         self._is_cut_short = False
 
@@ -69,8 +71,9 @@ class Restricted:
             return known
         start = known if known and known.plan else start
         instance, clock = self._instance_under(restriction), self.clock.aside(self._seconds)
+        clock.explains = self.clock.explains
         if instance.objective:
-            new = best_result(instance, self.config, clock, start)
+            new = self._tied(best_result(instance, self.config, clock, start))
         else:
             new = stages.exact(instance, self.config, clock, start, cutoff[1])
         floor = self._floors[restriction] = max(self.floor(restriction), floor_of(new))
@@ -79,6 +82,14 @@ class Restricted:
             new = replace(known, stopped_by=new.stopped_by)
         self.outcomes[restriction] = new
         return new
+
+    def agreeing(self, result: Result, places: Iterable[int]) -> Restriction:
+        """It decides these places as the plan does, which is then the one to beat there."""
+        opened, places = set(np.flatnonzero(self.opened(result)).tolist()), frozenset(places)
+        restriction = Restriction(places & opened, places - opened)
+        if (known := self.outcomes.get(restriction)) is None or result.rank < known.rank:
+            self.outcomes[restriction] = replace(result, stopped_by=(known or self.best).stopped_by)
+        return restriction
 
     def floor(self, restriction: Restriction) -> Rank:
         """No plan under the restriction is better."""
@@ -102,7 +113,8 @@ class Restricted:
         bound = min(floor[1], total) if floor[0] == value else total * (floor[0] > value)
         objective = result.objective and replace(result.objective, lower_bound=min(floor[0], value))
         status = status_of(total, bound) if floor[0] >= value else "feasible"
-        stopped_by = self.clock.reason if self.clock.expired or not self.config.gap else "gap"
+        stopped_by = "gap" if self.config.gap else result.stopped_by
+        stopped_by = self.clock.reason if self.clock.expired else stopped_by
         return replace(
             result,
             instance=self.instance,
@@ -112,16 +124,27 @@ class Restricted:
             objective=objective,
             price_array=self.best.price_array,
             multiplier_array=self.best.multiplier_array,
-            notes=self.instance.remarks,
+            notes=self.best.notes if result.plan is self.best.plan else self.instance.remarks,
         )
+
+    def _tied(self, result: Result) -> Result:
+        """With an earlier value of the objective that differs only by rounding, so costs decide."""
+        if not (own := result.objective) or own.name != "uncovered":
+            return result
+        noise = _SAME_DEMAND * self.instance.total_demand
+        value = next((each for each in self._values if abs(each - own.value) < noise), own.value)
+        self._values.add(value)
+        least = value if own.is_proved else min(own.lower_bound, value)
+        return replace(result, objective=replace(own, value=value, lower_bound=least))
 
     def _instance_under(self, restriction: Restriction) -> Instance:
         instance, place = self.instance, self.instance.site_numbers
         marked = np.zeros((2, len(place)), bool)
         marked[0, list(restriction.opened)] = marked[1, list(restriction.shut)] = True
         opened, shut = marked[:, place]
+        is_free = ~(instance.closed | in_any_size(instance, instance.required))
         return instance.changed(
-            required=instance.required | (opened & ~instance.closed),
+            required=instance.required | (opened & is_free),
             closed=instance.closed | shut,
             min_sites=max(instance.min_sites or 0, restriction.fewest) or None,
         )

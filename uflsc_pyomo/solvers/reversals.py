@@ -26,6 +26,8 @@ def reversals(
         for _ in sites.restricted.passes(len(asked)):
             while sites.solve(asked):
                 pass
+    if best.status != "optimal":
+        sites.best = sites.restricted.restated(sites.best, sites.floor)
     return sites.best, {sites.names[at]: sites.reversal(at, names is not None) for at in asked}
 
 
@@ -37,7 +39,7 @@ class _Sites:
         self.names = list(dict.fromkeys(instance.site_names))
         self._required = by_place(instance, instance.required)
         self._closed = ~by_place(instance, ~instance.closed)
-        self._opened = restricted.opened(self.best)
+        self._opened, self.floor = restricted.opened(self.best), restricted.floor(Restriction())
         self._found: dict[tuple[int, bool], Result] = {}  # by place, and whether it is open there
 
     def solve(self, places: list[int]) -> bool:
@@ -50,15 +52,23 @@ class _Sites:
             result = restricted.solve(self._other_way(place), start)
             if result and result.plan and self._offer(result):
                 return True
-        return False
+        return restricted.best.stopped_by == "time_limit" and self._search_again(free)
+
+    def _search_again(self, places: list[int]) -> bool:
+        """For a best plan that was cut short, among those that the other searches leave."""
+        restricted, best = self.restricted, self.best
+        settled = (at for at in places if restricted.floor(self._other_way(at)) >= best.rank)
+        result = restricted.solve(rest := restricted.agreeing(best, settled), best)
+        self.floor = max(self.floor, min(restricted.floor(rest), best.rank))
+        return bool(result and self._offer(result))
 
     def _offer(self, result: Result) -> bool:
         """True if it is the best plan now."""
         restricted, opened, other = self.restricted, self.restricted.opened(result), result
         differing = np.flatnonzero(opened != self._opened).tolist()
-        if is_better := self.best.status != "optimal" and result.rank < self.best.rank:
-            other, opened, self._opened = self.best, self._opened, opened
-            self.best = restricted.restated(result, restricted.floor(Restriction()))
+        if is_better := restricted.best.status != "optimal" and result.rank < self.best.rank:
+            other, self.best = self.best, result
+            opened, self._opened = self._opened, opened
         for key in ((place, bool(opened[place])) for place in differing):
             if key not in self._found or other.rank < self._found[key].rank:
                 self._found[key] = other
@@ -75,8 +85,7 @@ class _Sites:
             return Reversal(open=is_open, status="infeasible", why=why)
         floor = restricted.floor(restriction := self._other_way(place))
         if floor == NO_PLAN:
-            outcome = restricted.outcomes.get(restriction)
-            why = outcome.notes[-1] if outcome else "The number of sites leaves no other choice."
+            why = _why_not(restricted.outcomes.get(restriction), is_open)
             return Reversal(open=is_open, status="infeasible", why=why)
         if not (found := self._found.get((place, not is_open))):
             least = None if best.objective else self._extra(floor[1])
@@ -102,3 +111,11 @@ class _Sites:
         extra = total - self.best.rank[1]
         is_cheapest = self.best.status == "optimal" and not self.best.objective
         return max(extra, 0.0) if is_cheapest else extra
+
+
+def _why_not(outcome: Result | None, is_open: bool) -> str:
+    """The cause speaks as if the user had decided the site. Its advice would be to undo that."""
+    if outcome is None:
+        return "The number of sites leaves no other choice."
+    cause = getattr(note := outcome.notes[-1], "reason", "") or note
+    return f"If it must {'stay closed' if is_open else 'open'}: {cause[0].lower()}{cause[1:]}"

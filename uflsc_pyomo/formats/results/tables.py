@@ -18,7 +18,6 @@ from uflsc_pyomo.core.baseline import shares_by_name, site_names
 from uflsc_pyomo.core.findings import LimitFinding
 from uflsc_pyomo.core.objective import IN_WORDS, Objective
 from uflsc_pyomo.core.plan_names import size_of
-from uflsc_pyomo.formats.own_files import forget_written
 from uflsc_pyomo.formats.sheets import MOST_ROWS, Cell, Sheet, pieces, write_csv, write_workbook
 
 _COLUMNS = ("client", "service", "site", "cost")
@@ -125,7 +124,6 @@ def write_runs_csv(comparison: Comparison, path: Path) -> None:
     def cell(value: Cell) -> Cell:
         return str(value).lower() if isinstance(value, int) else value  # and true, false
 
-    forget_written(path)  # or the table of a batch that is killed would seem edited
     runs = (run for entry in comparison.instances for run in runs_of(entry))
     rows = ([cell(value) for value in vars(run).values()] for run in runs)
     write_csv(path, [each.name for each in fields(Run)], rows)
