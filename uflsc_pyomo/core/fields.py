@@ -123,4 +123,6 @@ def problem_content(instance: Any) -> tuple[object, ...]:
 
 
 def _arrays(value: Any) -> Iterable[np.ndarray]:
+    if isinstance(value, int) and value >= 2**64:  # NumPy would hold it as an object
+        value = float(value)
     return value.content() if hasattr(value, "content") else [np.asarray(value)]

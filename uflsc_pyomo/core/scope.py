@@ -1,5 +1,6 @@
 """The sites, clients and services that the names in a limit stand for."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -193,6 +194,9 @@ class Scope(Lookup):
                     remedy = f"Give each site a number, or count sites with {example!r}."
                 said = repr(text) if text else "empty"
                 raise limit.error(word, f"{found.header!r} is {said} for {site!r}. {remedy}")
+            if found.values.dtype != float and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
+                fault = f"{found.header!r} is {text!r} for {site!r}, with thousands or decimals."
+                raise limit.error(word, f"{fault} Give the input's decimal mark with --decimal.")
         return found.values.astype(float)
 
     def _per_tables(self, word: Word) -> Sequence[str]:

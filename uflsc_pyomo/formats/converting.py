@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +15,7 @@ from uflsc_pyomo.core.fields import fields_beyond
 from uflsc_pyomo.core.names import site_labels
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.formats.own_files import is_as_written, note_written
-from uflsc_pyomo.formats.table_files import files_in
+from uflsc_pyomo.formats.table_files import SCENARIOS, files_in
 from uflsc_pyomo.formats.writing import ask_to_overwrite, check_target, is_replaceable
 from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.runtime import InputError, answer, ask, asking
@@ -23,6 +24,7 @@ from uflsc_pyomo.settings.reading import FileName
 # Control characters but tab and line feed, and what is no character at all.
 _NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _NAMES_SHOWN = 5
+_MEANS_OTHERWISE = "a change is wrong, or would mean something else there. Sweep the input itself"
 # The fields of an instance that each writer writes, or says to be lost. Any other is refused.
 _HELD = (
     *("sites", "clients", "services", "opening", "installation", "wanted", "demand"),
@@ -64,10 +66,10 @@ def write_instance(
             answer("Otherwise, give a table of sites with --sites"),
         )
     check_instance_target(target, inputs, overwrite)
-    if not overwrite and (kept := [at for at in _files_of(target) if not is_replaceable(at)]):
+    if not overwrite and (kept := [at for at in _own(instance, target) if not is_replaceable(at)]):
         _ask_unless_same(instance, target, kept)
     notes = _write(instance, target, inputs)
-    for file in _files_of(target):
+    for file in _own(instance, target):
         note_written(file)
     return notes
 
@@ -78,6 +80,12 @@ def _ending(target: Path) -> str:
 
 def _files_of(target: Path) -> list[Path]:
     return files_in(target) if os.path.isdir(target) else [target]  # noqa: PTH112
+
+
+def _own(instance: Instance, target: Path) -> list[Path]:
+    """A folder's scenarios stay, unless the instance has some to put in their place."""
+    file = target / f"{SCENARIOS}.csv"
+    return _files_of(target) + [file] * bool(instance.scenario_table and os.path.isfile(file))  # noqa: PTH113
 
 
 def _ask_unless_same(instance: Instance, target: Path, files: list[Path]) -> None:
@@ -107,12 +115,16 @@ def _write(instance: Instance, target: Path, inputs: list[Path]) -> tuple[str, .
     notes += more
     if instance.load_limits:
         notes.append(WarningNote("The capacity was not written, as --no-capacities leaves it out."))
+    by_ending = {".dat": dat.write_dat, ".xlsx": tables.write_xlsx}
+    write = by_ending.get(ending, partial(tables.write_folder, keep=inputs))
     if table := instance.scenario_table:
-        remedy = "Copy that table, and any column that it names."
-        notes.append(WarningNote(f"The scenarios in {table.name} were not written. {remedy}"))
-    if not ending:
-        return (*notes, *tables.write_folder(instance, target, inputs))
-    return (*notes, *(dat.write_dat if ending == ".dat" else tables.write_xlsx)(instance, target))
+        from uflsc_pyomo.formats.scenarios.carrying import keeps_scenarios
+
+        if ending == ".dat" or not keeps_scenarios(instance, ending, partial(write, instance)):
+            why = "this format cannot hold them" if ending == ".dat" else _MEANS_OTHERWISE
+            notes.append(WarningNote(f"The scenarios in {table.name} were not written, as {why}."))
+            instance = replace(instance, scenario_table=None)
+    return (*notes, *write(instance, target))
 
 
 def _as_text(name: str) -> str:

@@ -182,8 +182,9 @@ def findings(figures: ScenarioFigures, table: dict[str, Column]) -> Iterator[str
         shares = table.get("cost_change_share", changes).texts
         for sign, word in ((1, "dearest"), (-1, "cheapest")):
             if at := _largest([x and sign * x for x in changes.figures]):
-                cost = table["cost"].texts[at]
-                yield f"The {word} scenario is {runs[at].name!r}, at {cost} ({shares[at]})."
+                cost, out = table["cost"].texts[at], table["demand_left_out"]
+                but = f", with a demand of {out.texts[at]} left out" * bool(out.figures[at])
+                yield f"The {word} scenario is {runs[at].name!r}, at {cost} ({shares[at]}){but}."
     if without := [run.name for run in runs[1:] if run.result and not run.result.plan]:
         yield f"There is no plan for {listing(without)}."
     if failed := [run.name for run in runs if run.error]:

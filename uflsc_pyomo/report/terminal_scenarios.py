@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from textwrap import TextWrapper
 
-from uflsc_pyomo.analysis.scenario_figures import FAILURES, ScenarioFigures, why_no_regret
+from uflsc_pyomo.analysis.scenario_figures import FAILURES, STRANDS, ScenarioFigures, why_no_regret
 from uflsc_pyomo.analysis.scenario_sites import SiteGrid
 from uflsc_pyomo.core import Result
 from uflsc_pyomo.core.scenarios import Scenarios, said_once
@@ -22,6 +22,11 @@ def show_scenarios(answer: Scenarios) -> None:
     runs, known = figures.runs, wording.columns(figures)
     if not any(figures.known("demand_left_out")):
         known.pop("demand_left_out", None)
+    if costs := known.get("kept_cost"):  # that of serving a part would pass for a saving
+        texts = zip(runs, costs.texts, strict=True)
+        known["kept_cost"] = costs._replace(
+            texts=[text * (why_no_regret(run) != STRANDS) for run, text in texts]
+        )
     own, kept = ([known[name] for name in names if name in known] for names in (_OWN, _KEPT))
     headers = [">" * (each.name != "status") + _HEADER.fill(each.header) for each in (*own, *kept)]
     rows = zip([run.name for run in runs], *(each.texts for each in (*own, *kept)), strict=True)

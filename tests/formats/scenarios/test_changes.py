@@ -9,7 +9,7 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.causes import mentions
 from tests.formats.folders import folder
-from uflsc_pyomo.core.fields import differences
+from uflsc_pyomo.core.fields import differences, problem_content
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats.scenarios import Scenario, changed_by
 from uflsc_pyomo.rules import RULES
@@ -98,6 +98,7 @@ def network(tmp_path_factory):
         ("opening_cost = 1 where supplier is port", "suppliers: 13 -> 1", {}),
         ("suppliers.cost_per_distance * 3", "suppliers: cost_per_distance|3|3", {}),
         ("travel_cost * 2", "suppliers: cost_per_distance|1|1", {"cost_per_distance": 2}),
+        ("travel_cost * 2; cost_per_distance * 3", "suppliers: cost_per_distance|3|3", {"cost_per_distance": 6}),
         ("travel cost + 50% where zone is a", "clients: cost_per_distance|1.5||", {}),
     ],
 )  # fmt: skip
@@ -170,6 +171,31 @@ def test_dearer_travel_leaves_the_distances_as_they_are(tmp_path):
     found = changed(base, "travel_cost + 5 where site is B; travel_cost * 10")
     assert found.unit_costs.block().tolist() == [[20, np.inf], [210, 190]]
     assert Pricing.of(found).distances.block().tolist() == [[1, 9], [8, 7]]
+
+
+def test_a_suppliers_price_stays_apart_from_its_lanes(network):
+    changes = "inbound_cost * 2 where site is A; inbound_cost * 3; unit_cost + 50%; suppliers.cost_per_distance / 5"
+    mill, port = changed(network, changes).suppliers.costs
+    assert np.allclose([mill[0], port[1]], [7.5 + 6, 9 + 0.6 * 2**0.5])
+
+
+def test_a_rule_that_holds_in_another_form_is_not_taken_away_in_vain(tmp_path):
+    base = uflsc.read(folder(tmp_path, **MONEY), limits="sites <= 1")
+    for changes, remedy in {
+        "no max-distance": "table of costs",
+        "no max-sites": "'no sites'",
+    }.items():
+        with pytest.raises(uflsc.InputError, match=remedy):
+            changed(base, changes)
+    assert changed(base, "no sites").limits == ()
+
+
+def test_a_sum_of_figures_that_may_have_thousands_is_not_guessed(tmp_path):
+    path = folder(tmp_path, sites="site;opening_cost;x;y;area\nA;9;0;0;1.200\nB;9;9;0;900\n")
+    with pytest.raises(uflsc.InputError, match="--decimal"):
+        changed(uflsc.read(path, ignore="area"), "area <= 1000")
+    found = changed(uflsc.read(path, ignore="area", decimal=","), "area <= 1000")
+    assert found.totals[0].scope.figures.tolist() == [1200, 900]
 
 
 def test_a_cost_for_a_whole_client_grows_with_its_demand(tmp_path):
@@ -311,3 +337,10 @@ def test_with_no_opening_costs_the_number_of_sites_must_stay_limited(tmp_path):
     with pytest.raises(uflsc.InputError, match="max-sites"):
         changed(base, "no open-sites")
     assert changed(base, "no open-sites; opening_cost = 5").max_sites is None
+    assert changed(base, "no open-sites; objective = sites").max_sites is None
+
+
+def test_a_count_beyond_all_integer_types_has_a_fingerprint(network):
+    assert (
+        len({problem_content(changed(network, f"max-sites = {n}")) for n in ("1e20", "1e99")}) == 2
+    )

@@ -8,6 +8,8 @@ import pytest
 
 import uflsc_pyomo as uflsc
 from tests.causes import mentions
+from tests.command import refusal
+from tests.command import uflsc as command
 from tests.formats.folders import CLIENTS, SITES, folder, workbook
 from uflsc_pyomo.formats.scenarios import read_scenarios
 
@@ -62,6 +64,63 @@ def test_the_inputs_own_table_is_kept_apart_and_is_not_lost_in_silence(base, tmp
     assert any("scenarios" in note for note in uflsc.write(instance, tmp_path / "out.dat"))
     with pytest.raises(uflsc.InputError, match="--scenarios"):
         read(None, uflsc.read(path, ignore="scenarios"))
+
+
+PHASED = {
+    "sites": "site,opening_cost,phase,staff\nA,100,1,3\nB,90,2,4\n",
+    "clients": "client,demand\np,20\nq,30\n",
+    "costs": "site,client,distance\nA,p,1\nA,q,4\nB,p,9\nB,q,2\n",
+    "settings": "setting,value\nmax_distance,5\ncost_per_distance,2\n",
+}
+BY_COLUMNS = (
+    "scenario,change,note\nEarly,closed = yes where phase is 2,=why\nLean,staff <= 4,\n"
+    "Far,max-distance = 9,\n,require = B,\n,open-sites = 1,\n"
+)
+
+
+def costs(*flags):
+    return [
+        run["result"]["cost"]["total"] for run in command("sweep", *flags, "--json").json["runs"]
+    ]
+
+
+def test_a_column_that_only_a_scenario_names_raises_no_question(tmp_path):
+    (apart := tmp_path / "ideas.csv").write_text(BY_COLUMNS)
+    assert costs(folder(tmp_path / "in", **PHASED), "--scenarios", apart) == [350, 380, 380, 570]
+    with pytest.raises(uflsc.InputError, match="'staff' is not used"):
+        uflsc.read(folder(tmp_path / "in", **PHASED, scenarios=CLEAN))
+
+
+@pytest.mark.parametrize("name", ["out", "out.xlsx"])
+def test_a_converted_input_keeps_its_scenarios(tmp_path, name):
+    instance = uflsc.read(folder(tmp_path / "in", **PHASED, scenarios=BY_COLUMNS))
+    assert uflsc.write(instance, tmp_path / name) == ()
+    assert costs(tmp_path / name) == [350, 380, 380, 570]
+
+
+def test_scenarios_that_would_differ_in_the_copy_are_not_written(tmp_path):
+    tables = {
+        "sites": SITES.replace("opening_cost", "rent"),
+        "scenarios": "scenario,change\nUp,rent * 2",
+    }
+    (note,) = uflsc.write(uflsc.read(folder(tmp_path / "in", **tables)), tmp_path / "out")
+    assert "not written" in note and uflsc.read(tmp_path / "out").scenario_table is None
+
+
+def test_converting_asks_before_it_replaces_other_scenarios(tmp_path):
+    (tmp_path / "out").mkdir()
+    (other := tmp_path / "out" / "scenarios.csv").write_text(BY_COLUMNS)
+    assert "--overwrite" in refusal(
+        "convert", folder(tmp_path / "in", scenarios=CLEAN), other.parent
+    )
+    assert other.read_text() == BY_COLUMNS
+
+
+def test_of_two_tables_of_scenarios_neither_is_taken_unasked(tmp_path):
+    workbook(folder(tmp_path, scenarios=CLEAN) / "scenarios.xlsx", scenarios=CLEAN)
+    with pytest.raises(uflsc.InputError, match=r"--ignore scenarios\.xlsx"):
+        uflsc.read(tmp_path)
+    assert uflsc.read(tmp_path, ignore="scenarios.csv").scenario_table.suffix == ".xlsx"
 
 
 def test_scenarios_under_another_name_raise_no_question(tmp_path):

@@ -2,7 +2,7 @@
 
 `table` reads their names and sentences, and `change` the parts of a sentence, by the names that
 `subjects` lists. `applying` makes the changed instance, with the new data from `figures`, for the
-sites and clients that `selection` finds.
+sites and clients that `selection` finds. `carrying` is for converting an input that has scenarios.
 """
 
 from uflsc_pyomo.formats.scenarios.applying import Scenario, changed_by

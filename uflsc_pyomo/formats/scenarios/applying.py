@@ -18,7 +18,7 @@ from uflsc_pyomo.formats.adjusting import adjusted_by
 from uflsc_pyomo.formats.opening_costs import StandIn
 from uflsc_pyomo.formats.scenarios.change import Change
 from uflsc_pyomo.formats.scenarios.figures import Editor, size_of_unit
-from uflsc_pyomo.formats.scenarios.subjects import SUBJECTS, Figure, Subject
+from uflsc_pyomo.formats.scenarios.subjects import INBOUND, SUBJECTS, TRAVEL, Figure, Subject
 from uflsc_pyomo.formats.varying import (
     Unadjusted,
     rule_of,
@@ -53,8 +53,8 @@ class Scenario:
 def changed_by(instance: Instance, scenario: Scenario) -> Instance:
     """With the same sites, clients and services. Raises InputError if a change does not fit.
 
-    What is taken away goes first. Then come the settings, the new data from top to bottom, and
-    the sites that are closed or required by name.
+    What is taken away goes first. Then come the settings, the new data from top to bottom, the
+    costs of trips, and the sites that are closed or required by name.
     """
     if not (changes := scenario.parsed()):
         return instance
@@ -68,6 +68,7 @@ def changed_by(instance: Instance, scenario: Scenario) -> Instance:
     editor = Editor(base, base.changed(limits=_limits(base, limits)) if limits else base)
     removals = [each for each in others if each.removes and not each.selects]
     for change in removals:
+        _refuse_if_absent(change, base)
         if change.figures:
             editor.make(change)
         else:
@@ -76,7 +77,9 @@ def changed_by(instance: Instance, scenario: Scenario) -> Instance:
     by_name = [each for each in others if each.is_setting and each.setting.key in _STATUSES]
     settings = [each for each in others if each.is_setting and each not in by_name]
     editor.instance = _with_settings(base, editor.instance, settings)
-    for change in (each for each in others if each.figures):
+    data = [each for each in others if each.figures]
+    data.sort(key=lambda each: each.figures[0].field in (TRAVEL, INBOUND))  # as rates price them
+    for change in data:
         with _blamed_on([change]):
             editor.make(change)
     instance = _with_settings(base, editor.instance, by_name)
@@ -197,6 +200,17 @@ def _without(setting: Setting, instance: Instance) -> Instance:
     return without_notes_of(rule_of(setting.key), instance).changed(**unset)
 
 
+def _refuse_if_absent(removal: Change, base: Instance) -> None:
+    """What was meant may hold in another form, and would then stay."""
+    key = removal.setting.key if removal.subject and removal.subject.setting else ""
+    if key == "max_distance" and not own_pricing(base).is_limited:
+        if base.travel_costs.forbidden_count:
+            raise removal.fault("the base has none. It is its table of costs that forbids pairs.")
+    elif key in ("open_sites", "max_sites") and base.max_sites is base.min_sites is None:
+        for limit in (each for each in limits_of(base.limits) if each.caps_sites):
+            raise removal.fault(f"the base has the limit {limit!r} instead. Write 'no sites'.")
+
+
 def _with_flags(rule: type[Rule], instance: Instance, flags: dict[str, Any]) -> Instance:
     options = InputOptions(**flags)  # which raises if they contradict each other
     if flags.keys() & _STATUSES.keys():  # these add to the base's, and overrule them
@@ -245,7 +259,8 @@ def _with_opening_costs_known(instance: Instance) -> Instance:
     free = StandIn(None).notes()[0]
     if free in instance.notes and instance.opening.any():
         return instance.changed(notes=tuple(note for note in instance.notes if note != free))
-    own = {"max_sites": instance.max_sites, "limits": limits_of(instance.limits)}
+    own = {key: getattr(instance, key) for key in ("max_sites", "objective")}
+    own["limits"] = limits_of(instance.limits)
     if free in instance.notes and not StandIn.of(InputOptions(), own):
         raise InputError(
             "There are no opening costs, and no most number of sites is left. Add a change such "

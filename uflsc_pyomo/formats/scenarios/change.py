@@ -56,6 +56,11 @@ class Change(Sentence):
         return bool(self.service or self.where)
 
     @property
+    def column_names(self) -> list[Word]:
+        """The columns that it sums or chooses by."""
+        return self.limit.column_names if self.limit else [column for column, _ in self.where]
+
+    @property
     def figures(self) -> tuple[Figure, ...]:
         return self.subject.figures if self.subject else ()
 

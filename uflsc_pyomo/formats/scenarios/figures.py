@@ -18,7 +18,7 @@ from uflsc_pyomo.formats.scenarios.change import Change
 from uflsc_pyomo.formats.scenarios.selection import Selection, names_service, names_supplier
 from uflsc_pyomo.formats.scenarios.subjects import INBOUND, SUBJECTS, TRAVEL, Figure, Subject
 from uflsc_pyomo.formats.tables.reader import with_unavailable
-from uflsc_pyomo.formats.tables.supply_sheets import written_tariff
+from uflsc_pyomo.formats.tables.supply_sheets import tariff_of
 from uflsc_pyomo.formats.varying import Unadjusted
 from uflsc_pyomo.rules import STORED
 from uflsc_pyomo.rules.max_distance import Distances, look_like_money, own_pricing
@@ -265,7 +265,7 @@ class Editor:
             raise change.fault(f"a supplier has no {change.name.text}. Leave out the supplier.")
         by = {"opening_cost": (), INBOUND: ("services", "sites")}.get(figure.field, ("services",))
         selection = self._selection("suppliers", *by)
-        chosen, tariff = selection.of("suppliers", instance), written_tariff(suppliers)
+        chosen, tariff = selection.of("suppliers", instance), tariff_of(suppliers)
         if figure.field == "opening_cost":
             self._note(figure.name, chosen)
             opening = self._new(suppliers.opening, chosen, figure, suppliers.names)

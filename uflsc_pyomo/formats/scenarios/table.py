@@ -3,19 +3,22 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from uflsc_pyomo.core import Instance
-from uflsc_pyomo.core.columns import value_key
+from uflsc_pyomo.core.columns import column_key, value_key
 from uflsc_pyomo.formats.headers import ColumnSpec
 from uflsc_pyomo.formats.scenarios.applying import Scenario, changed_by
-from uflsc_pyomo.formats.scenarios.change import EXAMPLES
+from uflsc_pyomo.formats.scenarios.change import EXAMPLES, Change
+from uflsc_pyomo.formats.sheets import Sheet
 from uflsc_pyomo.formats.table_files import SCENARIOS
 from uflsc_pyomo.formats.tables.cells.discovery import scenario_grid, scenario_header
-from uflsc_pyomo.formats.tables.cells.grid import Grid, UnreadableCell
+from uflsc_pyomo.formats.tables.cells.grid import UnreadableCell
 from uflsc_pyomo.formats.tables.columns.table import InputTable
 from uflsc_pyomo.formats.tables.schema import SCENARIO, is_change
+from uflsc_pyomo.formats.text import files_opened
 from uflsc_pyomo.runtime import InputError, answer, asking
 from uflsc_pyomo.settings import InputOptions
 
@@ -42,15 +45,41 @@ def read_scenarios(source: Any, instance: Instance) -> tuple[Scenario, ...]:
     if isinstance(source, Mapping):
         scenarios = tuple(_in_dict(source))
     else:
-        reading = instance.pricing and instance.pricing.reading
-        options = reading.options if reading else InputOptions()
         source = Path(source) if isinstance(source, str | os.PathLike) else source
-        scenarios = _in_table(_table(scenario_grid(source, options), options), instance)
+        scenarios = _in_table(_table(source, _options(instance)), instance)
     if not scenarios:
         raise InputError("There are no scenarios. Give at least one.")
     for scenario in scenarios:
         changed_by(instance, scenario)
     return scenarios
+
+
+def columns_named(source: Path, options: InputOptions) -> set[str]:
+    """The keys of those that the changes sum or choose by. What cannot be read names none."""
+    keys: set[str] = set()
+    with suppress(InputError), files_opened():
+        for at in _change_columns(table := _table(source, options)):
+            for line in _lines("\n".join(table.names_in(at))):
+                with suppress(InputError):
+                    keys |= {column_key(word.text) for word in Change(line).column_names}
+    return keys
+
+
+def own_sheet(instance: Instance) -> tuple[Sheet, set[str]]:
+    """The input's table with its notes, to be written again; and the columns that it names."""
+    source, options = instance.scenario_table, _options(instance)
+    assert source
+    table = _table(source, options)
+    named, changes = table.columns["scenario"], _change_columns(table)
+    kept = [at for at, head in table.free_columns().items() if at in changes or _NOTE.fits(head)]
+    rows = zip(_names(table), *map(table.names_in, kept), strict=True)
+    header = [table.headers[at] for at in (named, *kept)]
+    return Sheet(SCENARIOS, header, rows), columns_named(source, options)
+
+
+def _options(instance: Instance) -> InputOptions:
+    reading = instance.pricing and instance.pricing.reading
+    return reading.options if reading else InputOptions()
 
 
 def _in_dict(given: Mapping[Any, Any]) -> Iterator[Scenario]:
@@ -68,7 +97,8 @@ def _lines(text: str) -> list[str]:
     return [line.strip() for line in text.splitlines() if line.strip()]
 
 
-def _table(grid: Grid, options: InputOptions) -> InputTable:
+def _table(source: Any, options: InputOptions) -> InputTable:
+    grid = scenario_grid(source, options)
     if (header := scenario_header(grid)) < 0:
         raise InputError(
             f"{grid.location}: this table needs the columns 'scenario' and 'change', with a row "
@@ -81,8 +111,12 @@ def _table(grid: Grid, options: InputOptions) -> InputTable:
     return table
 
 
+def _change_columns(table: InputTable) -> list[int]:
+    return [at for at, header in table.free_columns().items() if is_change(header)]
+
+
 def _in_table(table: InputTable, instance: Instance) -> tuple[Scenario, ...]:
-    columns = [at for at, header in table.free_columns().items() if is_change(header)]
+    columns = _change_columns(table)
     names, texts = _names(table), {at: _texts(table, at) for at in columns}
     rows: dict[str, list[tuple[str, str]]] = {name: [] for name in names if name}
     for row, name in enumerate(names):

@@ -1,5 +1,6 @@
 """Writes the columns that limits name, unless a reader would take one for something else."""
 
+from collections.abc import Set
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,14 @@ from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.settings import InputOptions
 
 
-def with_named_columns(sheet: Sheet, instance: Instance, path: Path) -> Sheet:
-    """The sites or the clients as they are written, with the columns that the limits name."""
-    if not (named := named_columns(instance, sheet.name)):
+def with_named_columns(sheet: Sheet, instance: Instance, path: Path, more: Set[str]) -> Sheet:
+    """The sites or the clients as they are written, with the columns that the limits name.
+
+    `more` has the keys of those that scenarios name.
+    """
+    own = (instance.site_columns if sheet.name == "sites" else instance.client_columns) or {}
+    named = {header: own[header] for header in own if column_key(header) in more}
+    if not (named := named_columns(instance, sheet.name) | named):
         return sheet
     columns = dict(zip(sheet.header, zip(*sheet.rows, strict=True), strict=True))
     taken = {column_key(header): header for header in columns}

@@ -1,6 +1,7 @@
 """Reads an instance from tables: finds them, has them built, and applies the settings."""
 
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 from uflsc_pyomo.core import Instance, Mask
@@ -41,6 +42,8 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     builder = None
     try:
         builder = TableBuilder(grids, options, titles)
+        for places in builder.places:  # read only if a column would be asked about
+            places.in_scenarios = cache(partial(_named_by_scenarios, scenarios, options))
         instance = builder.instance(_name(path, options))
     except InputError as error:
         if builder:  # so that one run shows all that there is to mend
@@ -53,6 +56,14 @@ def read_tables(path: Path | None, options: InputOptions) -> Instance:
     in_money = bool(builder.costs and not builder.costs.holds_distances)
     instance = adjusted(instance, builder.options, builder.distances, in_money)
     return with_unavailable(instance, builder.unavailable)
+
+
+def _named_by_scenarios(own: Path | None, options: InputOptions) -> set[str]:
+    """A command sets its file of scenarios aside, by its whole path."""
+    from uflsc_pyomo.formats.scenarios.table import columns_named
+
+    files = [own, *filter(Path.is_absolute, map(Path, options.ignore))]
+    return {key for file in files if file for key in columns_named(file, options)}
 
 
 def _hint(

@@ -1,6 +1,7 @@
 """Writes the suppliers, and their lanes unless the coordinates give those."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,15 @@ from uflsc_pyomo.formats.writing import named_entries
 
 def written_tariff(suppliers: Suppliers) -> Tariff:
     """One whose lanes are all distances, or all costs."""
+    tariff = tariff_of(suppliers)
+    is_uniform = tariff.is_distance.all() == tariff.is_distance.any()
+    return tariff if is_uniform else tariff_of(replace(suppliers, tariff=None))
+
+
+def tariff_of(suppliers: Suppliers) -> Tariff:
+    """Their own, unless their costs were given in another way."""
     tariff, costs = suppliers.tariff, suppliers.costs
-    is_uniform = tariff and tariff.is_distance.all() == tariff.is_distance.any()
-    if tariff and is_uniform and np.array_equal(tariff.costs, costs):
+    if tariff and np.array_equal(tariff.costs, costs):
         return tariff
     nowhere = np.zeros(costs.shape, bool)
     return Tariff(np.zeros(len(costs)), np.full(len(costs), np.nan), costs, nowhere, nowhere)

@@ -16,6 +16,7 @@ from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.formats import sheets
 from uflsc_pyomo.formats.keeping_limits import needs_distances
 from uflsc_pyomo.formats.plausibility import axes_if_degrees, doubtful_places, places_of
+from uflsc_pyomo.formats.scenarios.table import own_sheet
 from uflsc_pyomo.formats.sheets import Cell, Sheet
 from uflsc_pyomo.formats.table_files import LIMITS, SETTINGS, files_in
 from uflsc_pyomo.formats.tables.cells.grid import Grid
@@ -36,7 +37,12 @@ from uflsc_pyomo.formats.writing import (
     whole_folder,
 )
 from uflsc_pyomo.rules import STORED
-from uflsc_pyomo.rules.max_distance import OwnDistances, own_pricing, with_own_distances_in_costs
+from uflsc_pyomo.rules.max_distance import (
+    OwnDistances,
+    look_like_money,
+    own_pricing,
+    with_own_distances_in_costs,
+)
 from uflsc_pyomo.rules.suppliers import measures_lanes
 from uflsc_pyomo.runtime import InputError, listing
 from uflsc_pyomo.settings import InputOptions
@@ -164,8 +170,9 @@ def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet
         instance = with_own_distances_in_costs(instance)
         notes = ["The services' and clients' own distances and rates are written as costs."]
     plain = _is_plain(instance)
+    scenarios, named = own_sheet(instance) if instance.scenario_table else (None, set())
     tables = [_sites(instance), _clients(instance, plain)]
-    tables = [with_named_columns(sheet, instance, path) for sheet in tables]
+    tables = [with_named_columns(sheet, instance, path, named) for sheet in tables]
     tables += [] if plain else [_service_sheet(instance), *_installation(instance)]
     priced, more = _priced(instance, path)
     settings = _settings(instance, _doubts(instance, priced.travel_costs if priced else None))
@@ -173,6 +180,7 @@ def _tables(instance: Instance, path: Path, for_excel: bool) -> tuple[list[Sheet
         tables.append(Sheet(SETTINGS, ("setting", "value"), list(settings.items())))
     if instance.limits:
         tables.append(Sheet(LIMITS, ("limit",), [(str(limit),) for limit in instance.limits]))
+    tables += [scenarios] if scenarios else []
     if instance.suppliers:
         columns = supplier_columns(instance, settings.get("cost_per_distance", 1.0))
         tables += [_by_columns("suppliers", columns), *inbound_sheet(instance)]
@@ -190,7 +198,8 @@ def _lists_trips(instance: Instance) -> bool:
     if pricing.given.from_coordinates:
         return False
     are_needed = pricing.distances is pricing.given and needs_distances(instance)
-    return pricing.given.by_road or are_needed or bool(OwnDistances.of(instance))
+    may_change = OwnDistances.of(instance) or instance.scenario_table
+    return pricing.given.by_road or are_needed or bool(may_change)
 
 
 def _headed(instance: Instance) -> tuple[str, UnitCosts | None]:
@@ -199,8 +208,9 @@ def _headed(instance: Instance) -> tuple[str, UnitCosts | None]:
     if pricing.given.by_road:
         return pricing.given.distance_unit, None
     if _lists_trips(instance) and pricing.distances is pricing.given:
-        return "distance", None
-    are_needed = needs_distances(instance) or OwnDistances.of(instance)
+        is_money = instance.scenario_table and look_like_money(instance, pricing)
+        return "cost" if is_money else "distance", None
+    are_needed = needs_distances(instance) or _lists_trips(instance)
     return "cost", pricing.distances if are_needed else None
 
 

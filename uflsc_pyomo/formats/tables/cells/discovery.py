@@ -25,7 +25,7 @@ from uflsc_pyomo.formats.tables.cells.titles import Candidate, assigned, best_ti
 from uflsc_pyomo.formats.tables.name_matching import caseless, name_finder
 from uflsc_pyomo.formats.tables.schema import SCENARIO, is_change
 from uflsc_pyomo.formats.text import files_opened, note_opened, read_texts
-from uflsc_pyomo.runtime import InputError, listing, suggestion
+from uflsc_pyomo.runtime import InputError, ask, listing, suggestion
 from uflsc_pyomo.settings import InputOptions
 from uflsc_pyomo.settings.reading import TABLES
 
@@ -60,6 +60,9 @@ def read_grids(path: Path | None, options: InputOptions) -> Found:
     of_columns = [name for name in options.ignore if not any(at.is_called(name) for at in found)]
     kept = [each for each in found if not any(map(each.is_called, options.ignore))]
     scenarios = [each for each in kept if _holds_scenarios(each, options)]
+    if len(scenarios) > 1 and not book:
+        finding = f"{path}: there are several tables of scenarios."
+        ask(finding, *(each.ignoring(f"To leave out {each.name}") for each in scenarios))
     kept = [each for each in kept if each not in scenarios]
     chosen, unused = assigned(kept, skipped, named, notes) if kept else ({}, [])
     for table, each in chosen.items():

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -64,6 +64,7 @@ class InputTable:
         self.elsewhere: Collection[str] = ()  # names that --ignore would find in other tables
         self.settled: set[int] = set()  # unused columns that need no question, or have had one
         self.limited: set[int] = set()  # columns that a limit names
+        self.in_scenarios: Callable[[], Set[str]] = set  # the keys of those that a scenario names
         if not len(self.rows):
             if not may_be_empty:
                 raise self.header_error(f"there are no rows of {name} below this header.")

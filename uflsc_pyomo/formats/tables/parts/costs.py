@@ -101,6 +101,7 @@ class CostTable(cost_meaning.PairCosts):
             return None
         found, needed = cost_meaning.distance_columns(table), options.distance_limit < np.inf
         needed |= any(limit.needs_distances for limit in options.limits)
+        needed |= options.objective == "longest-trip"
         if not found or (len(found) > 1 and not needed):
             return None
         table.columns["distance"] = table.one_of("distance", found)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Iterator
 
+from uflsc_pyomo.core.columns import column_key
 from uflsc_pyomo.core.limit import quoted
 from uflsc_pyomo.formats.headers import all_words, words_of
 from uflsc_pyomo.formats.tables.columns.numerals import CURRENCY_SIGN
@@ -68,6 +69,7 @@ def ask_of_unused(
     if not table.headers[0] or (table.counts_rows() and not names_rule(table.headers[0])):
         free = [at for at in free if at]
     unused = [at for at in free if _mixes_units(table, at) or matters(table, at, names, has_demand)]
+    unused = [at for at in unused if column_key(table.label(at)) not in table.in_scenarios()]
     for at in free:
         if at not in unused and _lists_only(table, at, linked):
             _ask_of_links(table, at)
