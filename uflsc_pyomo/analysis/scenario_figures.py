@@ -1,12 +1,13 @@
 """The figures of each scenario: what the page, the workbook and the terminal show."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from uflsc_pyomo.analysis.metrics import PlanMetrics
 from uflsc_pyomo.analysis.sweep_figures import figures_of
-from uflsc_pyomo.core import LEFT_OUT, Cost
+from uflsc_pyomo.core import LEFT_OUT, Cost, Instance, Result
 from uflsc_pyomo.core.cost_parts import KINDS
+from uflsc_pyomo.core.plan import with_shares
 from uflsc_pyomo.core.scenarios import ScenarioRun, Scenarios
 
 # Why a scenario has no regret. In the first three cases, the base network fails there.
@@ -45,10 +46,7 @@ class ScenarioFigures:
     @classmethod
     def of(cls, answer: Scenarios) -> "ScenarioFigures":
         runs = [*answer.runs, *map(ScenarioRun, answer.skipped)]
-        metrics = [
-            PlanMetrics.of(own.instance, own.plan) if (own := run.result) and own.plan else None
-            for run in runs
-        ]
+        metrics = [run.result and _metrics(run.result, answer.instance) for run in runs]
         rows = [_row(*each, answer.base.cost) for each in zip(runs, metrics, strict=True)]
         kinds = [kind for kind in KINDS if any(row.get(kind) for row in rows)]
         counts = [name for name in _COUNTS if any(row.get(name) for row in rows)]
@@ -90,6 +88,15 @@ def why_no_regret(run: ScenarioRun) -> str:
     if result.objective and kept.objective and kept.objective.value > result.objective.value:
         return WORSE
     return BETTER
+
+
+def _metrics(result: Result, base: Instance) -> PlanMetrics | None:
+    """A client whose demand is gone makes no trip, though a plan may give it a site for free."""
+    instance, plan = result.instance, result.plan
+    if plan and (gone := (instance.demand == 0) & (base.demand > 0)).any():
+        shares = plan.shares.where(~gone[plan.shares.client])
+        plan = replace(with_shares(plan, shares), supplies=plan.supplies)
+    return PlanMetrics.of(instance, plan) if plan else None
 
 
 def _row(run: ScenarioRun, metrics: PlanMetrics | None, base: Cost | None) -> dict[str, float]:

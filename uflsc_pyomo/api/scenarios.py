@@ -22,7 +22,7 @@ from uflsc_pyomo.experiments.workers import Workers, on_one_thread
 from uflsc_pyomo.formats.results.scenarios import write_scenarios_table
 from uflsc_pyomo.formats.scenarios import Scenario, changed_by, read_scenarios
 from uflsc_pyomo.rounding.known_rules import require_known_rules
-from uflsc_pyomo.runtime import Clock, InputError, SolverError, UflscError
+from uflsc_pyomo.runtime import Clock, SolverError, UflscError
 from uflsc_pyomo.runtime.progress import solver_log
 from uflsc_pyomo.settings import Config, InputOptions
 from uflsc_pyomo.solvers import choose_solver
@@ -40,11 +40,6 @@ def run_scenarios(
 ) -> Scenarios:
     """What `sweep` and the command share. A CSV file among the `files` is kept up to date."""
     workers = Workers.checked(jobs, scheduler)
-    if source is None and instance.scenario_table is None:
-        raise InputError(
-            "Say what to vary, as in --vary open-sites=1..12. Or give --scenarios, or add a table "
-            "'scenarios' to the input, with the columns 'scenario' and 'change'."
-        )
     name, scenarios = _with_base_named(read_scenarios(source, instance))
     table = next((path for path in files if path.suffix.lower() == ".csv"), None)
     base = _base_task(name, instance, today, config, workers)

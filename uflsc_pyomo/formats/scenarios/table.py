@@ -39,8 +39,8 @@ def read_scenarios(source: Any, instance: Instance) -> tuple[Scenario, ...]:
     source = instance.scenario_table if source is None else source
     if source is None:
         raise InputError(
-            "The input has no table 'scenarios', with the columns 'scenario' and 'change'. Add "
-            "one, or give its file with --scenarios."
+            "Say what to vary, as in --vary open-sites=1..12. Or give --scenarios, or add a table "
+            "'scenarios' to the input, with the columns 'scenario' and 'change'."
         )
     if isinstance(source, Mapping):
         scenarios = tuple(_in_dict(source))

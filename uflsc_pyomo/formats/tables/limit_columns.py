@@ -25,7 +25,7 @@ def with_named_columns(sheet: Sheet, instance: Instance, path: Path, more: Set[s
 
     `more` has the keys of those that scenarios name.
     """
-    own = (instance.site_columns if sheet.name == "sites" else instance.client_columns) or {}
+    own = getattr(instance, f"{sheet.name[:-1]}_columns") or {}
     named = {header: own[header] for header in own if column_key(header) in more}
     if not (named := named_columns(instance, sheet.name) | named):
         return sheet
