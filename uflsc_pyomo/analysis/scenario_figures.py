@@ -46,7 +46,7 @@ class ScenarioFigures:
     @classmethod
     def of(cls, answer: Scenarios) -> "ScenarioFigures":
         runs = [*answer.runs, *map(ScenarioRun, answer.skipped)]
-        metrics = [run.result and _metrics(run.result, answer.instance) for run in runs]
+        metrics = [_metrics(run.result, answer.instance) if run.result else None for run in runs]
         rows = [_row(*each, answer.base.cost) for each in zip(runs, metrics, strict=True)]
         kinds = [kind for kind in KINDS if any(row.get(kind) for row in rows)]
         counts = [name for name in _COUNTS if any(row.get(name) for row in rows)]

@@ -71,6 +71,15 @@ def test_costs_alone_name_the_sites_and_the_clients(tmp_path, name, text):
     assert clean_total(written(tmp_path, text, name), "--open-sites 1") == 5
 
 
+@pytest.mark.parametrize("name", ["north", "Depot", "x", "km"])
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_a_first_site_may_be_called_like_a_header(tmp_path, name, is_listed):
+    if is_listed and name != "km":  # which below a user's header is its unit
+        (tmp_path / "sites.csv").write_text(f"site\n{name}\nsouth\n")
+    (tmp_path / "costs.csv").write_text(f"site,client,cost\n{name},ann,4\nsouth,ann,5\n")
+    assert list(uflsc.read(tmp_path, open_sites=1).sites) == [name, "south"]
+
+
 def test_a_matrix_that_does_not_show_its_sites_is_asked_about(tmp_path):
     path = written(tmp_path, "town,D1,D2\nAsh,1,5\nElm,2,4\nOak,9,1\n", "times.csv")
     assert list(outcomes(path, "--open-sites 1").values()) == [6, 10]
@@ -140,3 +149,8 @@ def test_a_list_alone_may_repeat_the_demands(tmp_path):
 def test_the_sites_show_which_names_are_the_clients(tmp_path, costs):
     sites, costs = written(tmp_path, PLAIN["sites"], "a.csv"), written(tmp_path, costs, "b.csv")
     assert uflsc.read(sites=sites, costs=costs).unit_costs.block().tolist() == BLOCK
+
+
+def test_an_empty_distance_is_named_if_the_objective_needs_it(tmp_path):
+    path = folder(tmp_path, costs="site,client,cost,distance\nA,p,4,1\nA,q,5,\nB,p,3,2\nB,q,1,1\n")
+    assert "line 3" in question(path, "--objective longest-trip")

@@ -32,6 +32,7 @@ class Grid:
     lengths: Indices | None = None  # of a text file: how many cells each line has
     ends_abruptly: bool = False  # of a text file: its last line has no line end
     is_frame: bool = False  # or GeoJSON: the header is the first row, and cells have types
+    is_implied: bool = False  # by another table: one header, and all that follows is data
     of_features: bool = False  # of GeoJSON
     no_points: tuple[int, str] | None = None  # a row whose geometry cannot be used, and why
     notes: tuple[str, ...] = ()

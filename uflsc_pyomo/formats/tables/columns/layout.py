@@ -27,6 +27,8 @@ def layout_of(
     grid: Grid, fields: Sequence[ColumnSpec], named: Sequence[str], header: int | None
 ) -> Layout:
     """The `header` row is sought, unless it is given."""
+    if grid.is_implied:
+        return Layout(0, grid.texts(0), np.arange(1, len(grid.cells)), [])
     header = header_row(grid, fields, named) if header is None else header
     headers = grid.texts(header)
     if _is_two_rows_tall(grid, header, fields):  # the lower one says more
@@ -65,7 +67,7 @@ def header_row(grid: Grid, fields: Sequence[ColumnSpec], named: Sequence[str] = 
             continue
         # A title such as "Clients" may stand over the one header "client".
         below_title = width == known == 1 and best_score == (1, 1) and row == top[1][0]
-        if (known, width) > best_score or below_title:
+        if (known, width) > best_score or (below_title and _is_title_of(top[0][1], words, fields)):
             best, best_score = row, (known, width)
     if best_score[0]:
         return best
@@ -73,6 +75,14 @@ def header_row(grid: Grid, fields: Sequence[ColumnSpec], named: Sequence[str] = 
     if any(texts[0] for _, texts in top):
         widths = [n + (n > 1 and not texts[0]) for (_, texts), n in zip(top, widths, strict=True)]
     return next(row for (row, _), width in zip(top, widths, strict=True) if width >= usual)
+
+
+def _is_title_of(above: list[str], words: list[str], fields: Sequence[ColumnSpec]) -> bool:
+    """Unlike the header "site" over a site that is called "North" or "Depot"."""
+    title, names = "".join(above).casefold(), {each.name for each in fields}
+    if title in names:
+        return words[0].casefold() == title
+    return any(each.fits(title) and each.fits(*words) for each in fields)
 
 
 def _is_two_rows_tall(grid: Grid, header: int, fields: Sequence[ColumnSpec]) -> bool:

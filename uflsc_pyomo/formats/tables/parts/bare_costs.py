@@ -131,4 +131,5 @@ def _listing(costs: InputTable, field: str, names: list[str], column: tuple[int,
         rows = [[field, "demand"], *([name, given.get(name, "")] for name in names)]
     grid, note = costs.grid, f"The {field}s are those that {costs.grid.label} names."
     numbers = np.full(len(rows), grid.row_numbers[costs.header])
-    return Grid(grid.location, grid.label, np.array(rows, object), numbers, notes=(note,))
+    cells = np.array(rows, object)
+    return Grid(grid.location, grid.label, cells, numbers, is_implied=True, notes=(note,))
