@@ -134,3 +134,27 @@ def test_check_does_not_call_a_plan_optimal_for_another_objective():
     assert uflsc.check(instance, cheapest).passed
     for found in (uflsc.check(fewest.instance, cheapest), uflsc.check(instance, fewest)):
         assert found.valid and {"optimal", "rules"} <= set(found.unproved)
+
+
+def test_check_gives_the_objective_of_a_plan_that_claims_nothing(solved, tmp_path):
+    uflsc.write(solved, tmp_path / "plan.csv")
+    notes = uflsc.check(solved.instance, tmp_path / "plan.csv").notes
+    assert f"Demand left out: {solved.objective.value:g}." in notes
+
+
+def test_a_trip_is_measured_by_its_cost_only_if_there_is_nothing_else(tmp_path):
+    (tmp_path / "sites.csv").write_text("site,opening_cost\na,1\nb,9")
+    (tmp_path / "clients.csv").write_text("client\nc")
+    (tmp_path / "costs.csv").write_text("site,client,cost\na,c,4\nb,c,3")
+    result = uflsc.solve(uflsc.read(tmp_path), objective="longest-trip")
+    assert result.rank == (3, 12) and "measured by its cost" in " ".join(result.notes)
+    (tmp_path / "sites.csv").write_text("site,opening_cost,x,y\na,1,0,500\nb,9,0,900")
+    (tmp_path / "clients.csv").write_text("client,x,y\nc,0,600")
+    with pytest.raises(uflsc.InputError, match="--distance-from coordinates"):
+        uflsc.read(tmp_path, objective="longest-trip")
+
+
+def test_a_dat_file_may_spell_it_freely(tmp_path):
+    uflsc.write(covering(0), path := tmp_path / "a.dat")
+    path.write_text(path.read_text() + "param objective := Longest_Trip ;")
+    assert uflsc.read(path).objective == "longest-trip"

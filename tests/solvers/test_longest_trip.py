@@ -16,13 +16,13 @@ from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
-from uflsc_pyomo.solvers.objectives import longest_trip_bracket, longest_trip_covers
-from uflsc_pyomo.solvers.objectives.longest_trip import Plans, least_longest_trip
+from uflsc_pyomo.solvers.objectives import best_result, longest_trip_bracket, longest_trip_covers
+from uflsc_pyomo.solvers.objectives.longest_trip import Plans
 
 
 def solved(instance, seconds=60, start=None, **settings):
     instance = instance.changed(objective="longest-trip")
-    return least_longest_trip(instance, Config(**settings), Clock(seconds), start)
+    return best_result(instance, Config(**settings), Clock(seconds), start)
 
 
 def best_of(distances, cost_within):
@@ -147,3 +147,11 @@ def test_a_gap_ends_the_search_for_the_radius():
 def test_published_optima(name, optimum):
     result = solved(uflsc.read(public_folder() / "median" / f"{name}.txt"))
     assert (result.status, result.objective.value) == ("optimal", optimum)
+
+
+def test_the_cost_breaks_a_tie_that_only_rounding_error_hides():
+    sites, rules = [(0.1, 0), (0.5, 0), (0.5, 0)], {"max_sites": 1, "objective": "longest-trip"}
+    instance = uflsc.Instance.from_points([100, 1, 50], sites, [(0.3, 0)], **rules)
+    result = uflsc.solve(instance, alternatives=3)
+    assert [each.cost.opening for each in result.alternatives] == [1, 50, 100]
+    assert result.status == "optimal" and uflsc.check(instance, result).valid

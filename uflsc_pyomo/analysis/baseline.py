@@ -8,9 +8,9 @@ import numpy as np
 from uflsc_pyomo.analysis.cause import cause
 from uflsc_pyomo.analysis.loads import overloads
 from uflsc_pyomo.analysis.parts import split_clients
+from uflsc_pyomo.analysis.sweep_plans import with_better_plan
 from uflsc_pyomo.core import Baseline, Cost, Instance, Plan, Problem, Result
 from uflsc_pyomo.core.findings import breaches
-from uflsc_pyomo.core.objective import Objective, status_under, value_of
 from uflsc_pyomo.core.places import in_any_size, names_of
 from uflsc_pyomo.core.plan import itemised_cost, supplies_of
 from uflsc_pyomo.core.pricing import Pricing
@@ -118,24 +118,11 @@ def with_baseline(result: Result, baseline: Baseline | str | None) -> Result:
     if baseline is None:
         return result
     why = cause(result)
-    notes = tuple(note for note in result.notes if note != why)
+    notes = [note for note in result.notes if note != why]
     if isinstance(baseline, str):
         return replace(result, notes=(*notes, baseline, *[why] * bool(why)))
-    total, notes = baseline.cost.total, (*notes, *baseline.notes)
-    least = result.objective.lower_bound if result.objective else 0.0
-    value = max(value_of(result.instance, baseline.plan), least)  # any less is rounding error
-    worse = result.cost is None or (result.method == "exact" and result.rank > (value, total))
-    if not (worse and baseline.within_rules):
-        return replace(result, baseline=baseline, notes=(*notes, why) if why else notes)
-    bound = min(result.lower_bound or 0.0, total)
-    objective = (name := result.instance.objective) and Objective(name, value, least)
-    return replace(
-        result,
-        baseline=baseline,
-        plan=baseline.plan,
-        cost=baseline.cost,
-        lower_bound=bound,
-        objective=objective,
-        status=status_under(objective, total, bound),
-        notes=(*notes, "No plan was found that is better than the baseline."),
-    )
+    result = replace(result, baseline=baseline, notes=(*notes, *baseline.notes, *[why] * bool(why)))
+    if baseline.within_rules and (result.method == "exact" or result.cost is None):
+        note = "No plan was found that is better than the baseline."
+        return with_better_plan(result, baseline.plan, baseline.cost, note)
+    return result

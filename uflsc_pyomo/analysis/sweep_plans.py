@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from uflsc_pyomo.analysis.cause import cause
-from uflsc_pyomo.core import Plan, Result
+from uflsc_pyomo.core import Cost, Plan, Result
 from uflsc_pyomo.core.objective import Objective, status_under, value_of
 from uflsc_pyomo.core.sweep import SweepRun, spelt
 from uflsc_pyomo.runtime import PlanError
@@ -54,16 +54,20 @@ def with_plan(result: Result, plan: Plan, note: str) -> Result:
     """The result itself, unless it may improve, and this plan is valid and better."""
     if not _may_improve(result):
         return result
-    instance, objective = result.instance, None
     try:
-        cost = plan.cost(instance)
+        cost = plan.cost(result.instance)
     except PlanError:
         return result
-    if (value := value_of(instance, plan), cost.total) >= result.rank:
+    return with_better_plan(result, plan, cost, note)
+
+
+def with_better_plan(result: Result, plan: Plan, cost: Cost, note: str) -> Result:
+    """The result itself, unless this valid plan is better."""
+    instance, least = result.instance, result.objective.lower_bound if result.objective else 0.0
+    value = max(value_of(instance, plan), least)  # any less is rounding error
+    if (value, cost.total) >= result.rank:
         return result
-    if instance.objective:
-        least = min(result.objective.lower_bound if result.objective else 0.0, value)
-        objective = Objective(instance.objective, value, least)
+    objective = instance.objective and Objective(instance.objective, value, least)
     bound, settled = min(result.lower_bound or 0.0, cost.total), cause(result)
     kept = (each for each in result.notes if each != settled and not each.startswith(_TAKEN))
     return replace(

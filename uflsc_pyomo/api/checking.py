@@ -28,9 +28,11 @@ from uflsc_pyomo.core.cost_parts import KINDS
 from uflsc_pyomo.core.findings import breaches, measured
 from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.notes import is_sampled
+from uflsc_pyomo.core.objective import value_of
 from uflsc_pyomo.core.prices import plan_bound
 from uflsc_pyomo.core.result import notes_for
 from uflsc_pyomo.core.status import Status, status_of
+from uflsc_pyomo.report.objective_wording import figure, label
 from uflsc_pyomo.rules import capacity
 from uflsc_pyomo.runtime import LARGEST, Clock, InputError, PlanError, counted, listing
 from uflsc_pyomo.settings import Config
@@ -97,6 +99,8 @@ def _check_source(instance: Instance, source: PlanSource, config: Config) -> Che
             if result:
                 found = _check_claims(instance, result, cost)
                 found = with_objective_checked(found, instance, plan, result)
+            if instance.objective:
+                notes.append(f"{label(instance)}: {figure(instance, value_of(instance, plan))}.")
             found = _with_limits(found, instance, plan, (result or {}).get("limits"))
         except PlanError as error:
             found = Check(faults=tuple(str(error).splitlines()))

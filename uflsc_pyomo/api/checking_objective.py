@@ -8,7 +8,7 @@ from typing import Any
 from uflsc_pyomo.api.given_plans import claimed_number
 from uflsc_pyomo.core import Check, Instance, Plan
 from uflsc_pyomo.core.check import Claim
-from uflsc_pyomo.core.objective import IN_WORDS, value_of
+from uflsc_pyomo.core.objective import IN_WORDS, SAME_TRIP, value_of
 
 _ROUNDING_ERROR = 1e-12  # relative; a wider one would let a unit of a large demand pass
 _NO_PROOF = (
@@ -46,9 +46,10 @@ def with_objective_checked(
 
 
 def _faults(claimed: Mapping[str, Any], value: float, is_optimal: bool) -> Iterator[str]:
-    what, error = IN_WORDS[claimed["name"]], _ROUNDING_ERROR * value
+    share = 3 * SAME_TRIP if claimed["name"] == "longest-trip" else _ROUNDING_ERROR
+    what, error = IN_WORDS[claimed["name"]], share * value
     stated, bound = (claimed_number(claimed.get(key)) for key in ("value", "lower_bound"))
-    if stated is None or not math.isclose(stated, value, rel_tol=_ROUNDING_ERROR):
+    if stated is None or not math.isclose(stated, value, rel_tol=share):
         yield f"{what.capitalize()} is {value:.15g}, but the result says {claimed.get('value')!r}."
     if bound is None:
         yield f"The lower bound of {what}, {claimed.get('lower_bound')!r}, is not a finite number."

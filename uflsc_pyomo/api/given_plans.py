@@ -123,7 +123,8 @@ def _serving_all(instance: Instance, plan: Plan) -> Plan:
         if names := [instance.clients[client] for client in lost]:
             raise PlanError(
                 f"The plan has no site for the client {listing(names)}, which must be served. "
-                "If it was made with --unserved-cost, give the same here."
+                "If it was made with --unserved-cost, give the same here; and likewise "
+                "--objective uncovered."
             )
     return plan
 

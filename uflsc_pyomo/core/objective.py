@@ -15,6 +15,8 @@ IN_WORDS = {
     "sites": "the number of open sites",
     "uncovered": "the demand that is left out",
 }
+# Trips that differ by so little of their length are equal, such as 0.3 - 0.1 and 0.5 - 0.3.
+SAME_TRIP = 1e-10
 
 
 @dataclass(frozen=True)

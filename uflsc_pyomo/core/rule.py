@@ -88,6 +88,11 @@ class Declared(NamedTuple):
         """The words that it may be, if it is a `Literal`."""
         return get_args(self.kind) if get_origin(self.kind) is Literal else ()
 
+    def choice(self, text: str) -> str | None:
+        """Such as "longest-trip" for "Longest trip"."""
+        word = "-".join(text.casefold().replace("_", " ").split())
+        return word if word in self.choices else None
+
     @property
     def is_single(self) -> bool:
         """Whether it is one number, truth value or word."""

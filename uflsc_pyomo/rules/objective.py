@@ -9,7 +9,7 @@ from uflsc_pyomo.core.fields import FieldSpec
 from uflsc_pyomo.core.objective import IN_WORDS, ObjectiveName
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.core.rule import Rule
-from uflsc_pyomo.rules.max_distance import ask_what_is_distance
+from uflsc_pyomo.rules.max_distance import ask_what_is_distance, look_like_money
 from uflsc_pyomo.runtime import InputError
 from uflsc_pyomo.runtime.setting import Setting
 
@@ -33,6 +33,13 @@ def _goes_by(instance: Instance) -> tuple[UnitCosts, ...]:
     return (Pricing.of(instance).distances,) if instance.objective == "longest-trip" else ()
 
 
+def _goes_by_money(instance: Instance) -> bool:
+    if instance.objective != "longest-trip":
+        return False
+    pricing = Pricing.of(instance)
+    return pricing.distances is pricing.given and look_like_money(instance, pricing)
+
+
 @dataclass(frozen=True)
 class OtherObjective(Rule):
     """The problem keeps its costs, since they break the ties."""
@@ -49,11 +56,14 @@ class OtherObjective(Rule):
         yield f"The objective is {IN_WORDS[self.objective]}, and the cost only breaks ties."
         if self.objective == "uncovered" and instance.unserved_cost is None:
             yield "Any client may be left out, at no cost."
+        if _goes_by_money(instance):
+            yield "The input has no distances, so a trip is measured by its cost for one unit."
 
     @classmethod
     def adjust(cls, instance: Instance, options: Any) -> Instance:
         instance = super().adjust(instance, options)
-        if instance.objective == "longest-trip":
+        # With nothing else to go by there is nothing to ask: no figure is set against the costs.
+        if instance.objective == "longest-trip" and (instance.coordinates or options.distance_from):
             ask_what_is_distance(instance, Pricing.of(instance), "The objective longest-trip")
         return instance
 

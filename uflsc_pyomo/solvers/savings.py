@@ -10,7 +10,7 @@ from uflsc_pyomo.runtime.clock import counted_seconds
 from uflsc_pyomo.runtime.errors import TooLargeError
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, stages
-from uflsc_pyomo.solvers.objectives import best_result
+from uflsc_pyomo.solvers.objectives.choosing import searched
 
 _SHARE = 0.15  # of the time that the solve took
 _UNNOTICED = 0.05  # seconds, which there always are
@@ -43,8 +43,8 @@ def _by_objective(result: Result, is_small: bool, brief: Clock) -> dict[str, Wit
             break
         others = tuple(each.limit for each in instance.totals if each is not totals)
         clock = brief.aside(max(brief.remaining / (len(instance.totals) - done), _UNNOTICED))
-        with suppress(InputError):  # without the limit, the question may be too large or idle
-            own = best_result(instance.changed(limits=others), Config(), clock, result)
+        with suppress(InputError):  # without the limit, the question may be too large
+            own = searched(instance.changed(limits=others), Config(), clock, result)
             assert own.plan and own.objective and own.lower_bound is not None
             is_better = relative_gap(result.rank[0], own.rank[0]) > _NOISE
             if is_better or own.objective.is_proved:

@@ -100,7 +100,7 @@ def _relax(instance: Instance, config: Config, clock: Clock, problem: Problem) -
         else:
             relaxation = solve(start)
         if start is not best and start.plan and best.plan and not clock.interrupt.pressed:
-            _offer_mended(best, start.plan)
+            offer_mended(best, start.plan)
     notes = (*relaxation.notes, verdict.note) if verdict and not best.plan else relaxation.notes
     return replace(relaxation, fallback=best.plan, notes=_once(*instance.remarks, *notes))
 
@@ -132,11 +132,11 @@ def exact(
     solver = choose_solver(config.exact_solver, config)
     clock.progress.follow(best := _UpToCutoff(instance.problem, cutoff, clock))
     if start and start.plan and not instance.why_infeasible:
-        _offer_mended(best, start.plan)
+        offer_mended(best, start.plan)
     with clock.stage("exact"):
         ended = search_exactly(best, solver, config, clock)
     if isinstance(ended, Verdict):
-        return _without_plan(instance, "exact", ended, clock)
+        return without_plan(instance, "exact", ended, clock)
     result = _result(instance, best, "exact", solver, ended, clock)
     return replace(result, seed=config.seed) if solver == BUILTIN else result
 
@@ -181,7 +181,7 @@ def rounded(
     """The rounding's own result and, if it is asked for, the polished one."""
     instance, verdict = relaxation.instance, None
     if why := why_not_rounded(instance):  # a comparison still shows the LP and the optimum
-        none = _without_plan(instance, "round", Verdict("unknown", why), clock)
+        none = without_plan(instance, "round", Verdict("unknown", why), clock)
         lp = relaxation if relaxation.cost else None
         return [replace(none, rounding=rounding.name, relaxation=lp, stopped_by="done")]
     if causes := [note for note in relaxation.notes if isinstance(note, Impossible)]:
@@ -192,7 +192,7 @@ def rounded(
         verdict = find_plan(found := Incumbent(instance.problem), clock, builtin.threads(config))
         relaxation = replace(relaxation, fallback=found.plan)
     if verdict:
-        return [replace(_without_plan(instance, "round", verdict, clock), rounding=rounding.name)]
+        return [replace(without_plan(instance, "round", verdict, clock), rounding=rounding.name)]
     assert relaxation.lower_bound is not None
 
     def solve_lp(fixed: Instance) -> Relaxation:
@@ -240,7 +240,7 @@ def rounded(
     return results
 
 
-def _offer_mended(best: Incumbent, plan: Plan) -> None:
+def offer_mended(best: Incumbent, plan: Plan) -> None:
     """A plan that was made under other rules, if it can be made to meet these."""
     problem = best.problem
     if problem.is_capacitated or problem.side_rows:  # its assignment is hard to find again
@@ -287,7 +287,7 @@ def _result(
     )
 
 
-def _without_plan(instance: Instance, method: str, verdict: Verdict, clock: Clock) -> Result:
+def without_plan(instance: Instance, method: str, verdict: Verdict, clock: Clock) -> Result:
     return Result(
         instance=instance,
         method=method,

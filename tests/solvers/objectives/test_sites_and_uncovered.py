@@ -8,6 +8,7 @@ import pytest
 import uflsc_pyomo as uflsc
 from tests.network_cases import NetworkCase
 from tests.solvers.objectives.cases import best_of, check
+from uflsc_pyomo.runtime import Clock
 
 INF = np.inf
 
@@ -102,7 +103,7 @@ def test_a_client_that_must_be_served_stays_so():
 @pytest.mark.parametrize(
     ("rules", "value", "remedy"),
     [
-        ({"objective": "sites", "unserved_cost": 5}, 0, "unserved cost"),
+        ({"objective": "sites", "unserved_cost": [5, INF]}, 1, "--max-distance"),
         ({"objective": "sites"}, 1, "--max-distance"),
         ({"objective": "sites", "open_sites": 2}, 2, "only the cost"),
         ({"objective": "uncovered"}, 0, "--max-distance"),
@@ -139,3 +140,32 @@ def test_with_no_time_the_capacities_still_bound_the_number_of_sites():
     rules = {"capacity": [4] * 6, "demand": [1] * 10, "objective": "sites"}
     instance = uflsc.Instance.from_arrays([1] * 6, np.ones((6, 10)), **rules)
     assert uflsc.solve(instance, time_limit=1e-9).objective.lower_bound == 3
+
+
+@pytest.mark.parametrize("objective", ["sites", "longest-trip"])
+def test_to_serve_nobody_is_no_answer_unless_a_limit_rules_it_out(objective):
+    places, rules = [(0, 0), (9, 0)], {"unserved_cost": 50, "objective": objective}
+    instance = uflsc.Instance.from_points([1, 2], places, [(1, 0), (8, 0)], **rules)
+    with pytest.raises(uflsc.InputError, match="--objective uncovered"):
+        uflsc.solve(instance)
+    result = uflsc.solve(instance.changed(limits=["demand within 2 >= 40%"]))
+    assert result.objective.value == 1
+    assert [(each.binding, each.proved) for each in result.limits] == [(True, True)]
+
+
+@pytest.mark.parametrize("objective", ["sites", "uncovered", "longest-trip"])
+@pytest.mark.parametrize("stage", [1, 2])
+def test_ctrl_c_in_any_stage_leaves_a_plan_and_honest_bounds(objective, stage, monkeypatch):
+    instance = covering(1, objective=objective, max_sites=2 if objective == "uncovered" else 7)
+    best, entered, enter = uflsc.solve(instance), [], Clock.stage
+
+    def interrupted(clock, name):
+        entered.extend([name] * (name in ("radius", "objective", "exact")))
+        clock.interrupt.pressed |= len(entered) >= stage
+        return enter(clock, name)
+
+    monkeypatch.setattr(Clock, "stage", interrupted)
+    result = uflsc.solve(instance)
+    assert result.stopped_by == "interrupt" and uflsc.check(instance, result).valid
+    assert result.objective.lower_bound <= best.objective.value <= result.objective.value
+    assert result.lower_bound <= best.cost.total * (1 + 1e-9)

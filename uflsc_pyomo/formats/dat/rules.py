@@ -17,8 +17,8 @@ def scalar(param: str, tokens: Tokens) -> Any:
     text, kind, setting = tokens.name(0), RULE_PARAMS[param].kind, RULE_PARAMS[param].setting
     if kind is bool:
         return TRUTHS.get(text.lower().encode())
-    if choices := RULE_PARAMS[param].choices:
-        return text.lower() if text.lower() in choices else None
+    if RULE_PARAMS[param].choices:
+        return RULE_PARAMS[param].choice(text)
     number = _number(text)
     is_limit = param.startswith("max_") or (setting and setting.infinite)
     if text == "." or (number == np.inf and is_limit):

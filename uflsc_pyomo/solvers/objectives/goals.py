@@ -5,10 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Mask, Problem
+from uflsc_pyomo.core import Floats, Mask, Plan, Problem
 from uflsc_pyomo.core.rows import Rows
 from uflsc_pyomo.core.terms import Formula
 from uflsc_pyomo.core.totals import Served
+from uflsc_pyomo.runtime import PlanError
+
+
+def is_valid(plan: Plan, problem: Problem) -> bool:
+    try:
+        plan.cost(problem)
+    except PlanError:
+        return False
+    return True
 
 
 def without_costs(problem: Problem, unserved: Floats | Mask | float = 0.0) -> Problem:

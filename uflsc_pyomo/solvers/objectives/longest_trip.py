@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from uflsc_pyomo.core import (
-    LEFT_OUT,
     OPTIMAL_GAP,
     Incumbent,
     Instance,
@@ -19,15 +18,16 @@ from uflsc_pyomo.core import (
     Problem,
     Result,
 )
-from uflsc_pyomo.core.objective import Objective
+from uflsc_pyomo.core.objective import SAME_TRIP, Objective
 from uflsc_pyomo.core.pricing import Pricing
-from uflsc_pyomo.runtime import Clock, InputError, PlanError
+from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
 from uflsc_pyomo.search.repair import nearest_assignment
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import builtin, choose_solver, stages
 from uflsc_pyomo.solvers.feasibility import Verdict
+from uflsc_pyomo.solvers.objectives.goals import is_valid
 from uflsc_pyomo.solvers.objectives.longest_trip_bracket import Bracket
 from uflsc_pyomo.solvers.objectives.longest_trip_covers import (
     Covers,
@@ -48,14 +48,17 @@ def least_longest_trip(
     problem = instance.problem
     plan = _any_plan(problem, start.plan if start else None, clock)
     if isinstance(plan, Verdict):
-        return stages._without_plan(instance, "exact", plan, clock)
+        return stages.without_plan(instance, "exact", plan, clock)
     plans = Plans(problem, plan, 0.0)
     with clock.stage("radius"):
         if prepare_kernels(clock):
             _search(plans, config, clock.part(_RADIUS_SHARE))
-    _require_trips(problem, plans.plan)
-    objective = Objective("longest-trip", plans.upper, plans.lower)
-    restricted = within(problem, plans.upper)
+    trip = plans.upper
+    if start and math.isclose(start.rank[0], trip, rel_tol=SAME_TRIP):  # they then rank by cost
+        trip = start.rank[0]
+    objective = Objective("longest-trip", trip, plans.lower if plans.lower < plans.upper else trip)
+    # A limit that lies on a pair would also make the allowed ones slow to count.
+    restricted = within(problem, plans.upper * (1 + SAME_TRIP))
     return cheapest_among(instance, restricted, objective, plans.plan, config, clock)
 
 
@@ -94,7 +97,7 @@ class Plans(Bracket):
         self._like = _served_from(problem, installed)
         if isinstance(covers, CoversByRows):  # a row may need what no client does
             self._like = Plan(opened, installed, self._like.assignment)
-        if _is_valid(self._like, problem):
+        if is_valid(self._like, problem):
             self._offer(self._like)
 
     def decide(self, radius: float, clock: Clock) -> bool:
@@ -122,33 +125,12 @@ def _any_plan(problem: Problem, like: Plan | None, clock: Clock) -> Plan | Verdi
     """`like` itself if it is valid, since a cheaper one may have longer trips."""
     best = Incumbent(problem)
     if like and not problem.why_infeasible:
-        if _is_valid(like, problem):
+        if is_valid(like, problem):
             return like
-        stages._offer_mended(best, like)
+        stages.offer_mended(best, like)
     if not best.plan and (verdict := stages.any_plan(best, clock)):
         return verdict
     return best.plan or _served_from(problem, ~problem.closed[:, None])
-
-
-def _is_valid(plan: Plan, problem: Problem) -> bool:
-    try:
-        plan.cost(problem)
-    except PlanError:
-        return False
-    return True
-
-
-def _require_trips(problem: Problem, plan: Plan) -> None:
-    """To serve nobody would be the best plan, but is not what anyone asks for."""
-    idle = Plan(plan.opened, plan.installed, np.full(len(problem.clients), LEFT_OUT))
-    if problem.must_serve.any() or not _is_valid(idle, problem):  # a limit may have some served
-        return
-    raise InputError(
-        "Every client may be left out, so the longest trip is shortest if nobody is served. "
-        "Give no unserved cost, or none for the clients that must be served. To serve most "
-        "within a distance, give --objective uncovered and --max-distance.",
-        code="nobody-to-serve",
-    )
 
 
 def within(problem: Problem, radius: float) -> Problem:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Incumbent, Instance, Plan, Problem, Result, relative_gap
 from uflsc_pyomo.core.notes import is_sampled
-from uflsc_pyomo.core.objective import Objective, status_under, value_of
+from uflsc_pyomo.core.objective import SAME_TRIP, Objective, status_under, value_of
 from uflsc_pyomo.runtime import Clock, StoppedBy
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, choose_solver, stages
@@ -41,6 +41,8 @@ def cheapest_among(
             ended = stages.search_exactly(best, solver, config, clock)
     assert best.plan is not None and not isinstance(ended, Verdict)
     value, is_sample = value_of(instance, best.plan), is_sampled(instance.notes)
+    if objective.name == "longest-trip" and relative_gap(objective.value, value) <= SAME_TRIP:
+        value = objective.value
     # With split clients, a value may move by a solver's noise.
     least = value if objective.is_proved else float(min(objective.lower_bound, value))
     least, bound = (0.0, 0.0) if is_sample else (least, best.bound)

@@ -19,7 +19,7 @@ from uflsc_pyomo.settings.reading import DOUBTS, Travel
 
 _DISTANCES = tuple(each.key for each in Distances.settings())  # which go into the options
 _KINDS = {name: each.kind for name, each in STORED.items() if each.is_single}
-_CHOICES = {name: each.choices for name, each in STORED.items() if each.choices}
+_CHOICES = {name: each for name, each in STORED.items() if each.choices}
 _KINDS |= {"open_sites": int, "travel": str, "accept": str} | dict.fromkeys(_DISTANCES, float)
 _NAMES = [ColumnSpec(name) for name in _KINDS]
 _WHOLE = re.compile(r"\d{1,15}([.,]\d{1,2})?([eE]\+?0?\d)?")  # 1,000 and 1.000 are left in doubt
@@ -90,16 +90,11 @@ def _value(grid: Grid, row: int, name: str, text: str, has_costs: bool) -> Any:
         return number
     if kind is bool and word in YES | NO:
         return word in YES
-    if (choice := _as_choice(text)) in _CHOICES.get(name, ()):
-        return choice
+    if name in _CHOICES:
+        return _CHOICES[name].choice(text)
     if name == "accept" and set(doubts := word.replace(",", " ").split()) <= set(DOUBTS):
         return doubts
     return word if name == "travel" and has_costs and word in get_args(Travel) else None
-
-
-def _as_choice(text: str) -> str:
-    """Such as "longest-trip" for "Longest trip"."""
-    return "-".join(text.casefold().replace("_", " ").split())
 
 
 def _ask_if_rule(grid: Grid, row: int, label: str, value: str, name: str) -> None:
@@ -110,7 +105,7 @@ def _ask_if_rule(grid: Grid, row: int, label: str, value: str, name: str) -> Non
         finding, use = f"{name} is {value[:40]!r}.", answer("Write yes or no")
     elif name in _CHOICES:
         finding = f"{name} is {value[:40]!r}."
-        use = answer(f"Write one of {', '.join(_CHOICES[name])}")
+        use = answer(f"Write one of {', '.join(_CHOICES[name].choices)}")
     elif is_header or is_harmless(label):
         return
     ignore = answer("To leave it out", "--ignore", " ".join(label.split()))
@@ -128,8 +123,8 @@ def _ask_if_other_unit(grid: Grid, row: int, label: str, options: InputOptions) 
 
 
 def _is_value_of(name: str, text: str) -> bool:
-    is_word = text.casefold() in YES | NO or _as_choice(text) in _CHOICES.get(name, ())
-    return is_word or bool(_NUMBER.fullmatch(text))
+    is_word = text.casefold() in YES | NO or (name in _CHOICES and _CHOICES[name].choice(text))
+    return bool(is_word or _NUMBER.fullmatch(text))
 
 
 def _entries(grid: Grid) -> Iterator[tuple[int, str, str]]:
