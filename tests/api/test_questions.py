@@ -90,9 +90,16 @@ def test_a_named_site_gets_all_that_changes(file, tmp_path):
     assert moves == [{"site": "east", "change": "moves", "of": "bob", "from": "east", "to": "west"}]
     found = uflsc.explain(road(), "east, =mid")
     assert (list(found.sites), list(found.losses)) == (["east", "=mid"], ["east"])
-    assert isinstance(found.sites["east"].result, uflsc.Result)
+    assert isinstance(other := found.sites["east"].result, uflsc.Result)
+    assert (other.status, other.lower_bound) == ("feasible", near(23))
+    assert not uflsc.check(road(), other).faults
     own = found.to_dict()["sites"]["east"]
     assert (own["cost"]["total"], own["moves"]) == (43, {"bob": {"from": "east", "to": "west"}})
+
+
+def test_the_plan_is_compared_with_a_baseline(file, tmp_path):
+    (today := tmp_path / "today.csv").write_text("site\nwest\n")
+    assert "Today's network costs 43.00" in command("explain", file, "--baseline", today).out
 
 
 def test_the_table_has_a_row_for_each_site_and_no_formula(file, tmp_path):

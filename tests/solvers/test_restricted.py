@@ -18,6 +18,7 @@ from tests.truth import brute_force
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.alternatives import next_best
+from uflsc_pyomo.solvers.restricted import Restriction
 from uflsc_pyomo.solvers.reversals import reversals
 
 
@@ -163,6 +164,15 @@ def test_demand_that_differs_only_by_rounding_is_a_tie_for_the_cost_to_break():
     )
     results = uflsc.solve(instance, objective="uncovered", alternatives=3).alternatives
     assert [each.cost.total for each in results] == [3, 5, 6]
+
+
+def test_the_parts_of_a_plan_with_many_sites_are_made_only_as_needed(monkeypatch):
+    places = [(10 * at, 0) for at in range(300)]
+    instance = uflsc.Instance.from_points(np.linspace(9, 1, 300), places, places)
+    made, new = [], Restriction._replace
+    monkeypatch.setattr(Restriction, "_replace", lambda *a, **k: made.append(1) or new(*a, **k))
+    results, _ = next_best(uflsc.solve(instance), 2, Config(), Clock(0))
+    assert len(results[0].open) == 300 and len(made) < 10
 
 
 def test_a_cause_does_not_pass_the_question_off_as_a_rule():

@@ -31,7 +31,8 @@ class Reversal:
         closes: The sites that it shuts. The site itself is among these or those.
         moved: How many clients it sends elsewhere.
         why: Why there is no such plan.
-        result: The other plan in full, if the site was asked about by name.
+        result: The other plan in full, if the site was asked about by name. Its own status and
+            bound compare it with all plans.
     """
 
     open: bool

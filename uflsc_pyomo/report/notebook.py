@@ -95,7 +95,7 @@ def _result(result: Result) -> str:
 @html_of.register
 def _explanation(found: Explanation) -> str:
     result, instance = found.result, found.instance
-    lines, tables = [*_opening_lines(result), *result.warnings], []
+    lines, tables = [*_opening_lines(result), wording.against_today(result), *result.warnings], []
     for site in found.sites if found.in_full else ():
         view = site_view(found, site)
         lines.append(f"{view['answer']} {view['loss']}")

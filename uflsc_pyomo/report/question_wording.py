@@ -200,7 +200,8 @@ def _least_firm(found: Explanation, firmest: Sequence[str]) -> str:
     if len(firmest) < 10 or (own := found.sites[firmest[-1]]).status != "optimal":
         return ""
     extra = _reversal_extra(found.result, own)
-    return f"The least firm is {firmest[-1]}, with an extra cost of {extra}."
+    costs = f", with an extra cost of {extra}" * (own.objective is None)  # or it is not the reason
+    return f"The least firm is {firmest[-1]}{costs}."
 
 
 def _is_exact(own: Reversal) -> bool:

@@ -17,6 +17,7 @@ def show_explanation(found: Explanation) -> None:
     if best.open is not None:
         count = counted(wording.site_count(best.instance), "site")
         say(f"It opens {len(best.open):,} of {count}.", wording.coverage(best))
+    say(wording.against_today(best))
     if found.in_full:
         for site in found.sites:
             _show_site(found, site)

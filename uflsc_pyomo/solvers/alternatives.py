@@ -5,10 +5,12 @@ a; or has a and lacks b; or has both and lacks c; or has all three and more. Tho
 A part is solved only when its bound is the least of all, so most never are.
 """
 
-import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from heapq import heappop, heappush
 from itertools import count as counting
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,9 +36,10 @@ def next_best(
             listed, floor = _listed(restricted, count)
     results: list[Result] = []
     is_all = floor == NO_PLAN
-    for result, own in sorted(listed, key=lambda each: _place(best, each[0].rank))[::-1]:
+    for at, (result, own) in reversed(list(enumerate(_all_found(restricted, listed, floor)))):
         floor = min(floor, own)
-        results.insert(0, restricted.restated(result, floor))
+        if at < count:
+            results.insert(0, restricted.restated(result, floor))
     if len(results) == count:
         return tuple(results), ()
     sets = counted(len(results), "set")
@@ -45,38 +48,75 @@ def next_best(
     return tuple(results), (f"Only {sets} of open sites could be found in the time.",)
 
 
+def _all_found(
+    restricted: Restricted, listed: list[tuple[Result, Rank]], floor: Rank
+) -> list[tuple[Result, Rank]]:
+    """The best first. A pass that was cut short may lack plans that the one before had."""
+
+    def place(each: tuple[Result, Rank]) -> Rank:
+        return _place(restricted.best, each[0].rank)
+
+    found = {restricted.opened(result).tobytes(): (result, own) for result, own in listed}
+    for result in restricted.outcomes.values():
+        if result.plan:
+            known = found.setdefault(sites := restricted.opened(result).tobytes(), (result, floor))
+            found[sites] = min(known, (result, known[1]), key=place)
+    return sorted(found.values(), key=place)
+
+
+class _Part(NamedTuple):
+    """It goes by its bound until it is solved, and then by its plan. The solved win ties."""
+
+    place: Rank
+    is_unsolved: bool
+    number: int
+    restriction: Restriction
+    result: Result  # its own, or the one to start from
+    floor: Rank  # which holds for the `later` ones too
+    later: Iterator[tuple[Restriction, Rank]]  # made one by one, since there may be thousands
+
+
 def _listed(restricted: Restricted, count: int) -> tuple[list[tuple[Result, Rank]], Rank]:
     """Plans, each with a bound for its own set of sites; and a bound for all other sets."""
-    best, order = restricted.best, counting()
+    best, numbers, heap = restricted.best, counting(), list[_Part]()
     listed: list[tuple[Result, Rank]] = []
-    heap: list[tuple[Rank, bool, int, Restriction, Result, Rank]] = []
     unlisted = NO_PLAN  # the bound of the parts that have left the heap with no plan
 
-    def push(part: Restriction, result: Result, floor: Rank, is_solved: bool = False) -> None:
-        """A part goes by its bound until it is solved, then by its plan. The solved win ties."""
-        floor = max(floor, restricted.floor(part))
-        key = _place(best, result.rank if is_solved else floor)
-        heapq.heappush(heap, (key, not is_solved, next(order), part, result, floor))
+    def push(parts: Iterable[tuple[Restriction, Rank]], start: Result, floor: Rank) -> None:
+        for restriction, own in islice(parts := iter(parts), 1):
+            own = max(floor, own)
+            heappush(
+                heap, _Part(_place(best, own), True, next(numbers), restriction, start, own, parts)
+            )
+
+    def divide(whole: Restriction, result: Result, floor: Rank) -> None:
+        push(_lacking_a_site(restricted, whole, result), result, floor)
+        push(_with_more_sites(restricted, whole, result), result, floor)
 
     # The best plan's own sites are a part too, so that it is searched again if it was cut short.
     own = restricted.agreeing(best, range(len(restricted.opened(best))))
-    for part in (own, *_parts(restricted, Restriction(), best)):
-        push(part, best, restricted.floor(Restriction()))
+    push([(own, floor := restricted.floor(Restriction()))], best, floor)
+    divide(Restriction(), best, floor)
     while heap and len(listed) < count:
-        _, is_unsolved, _, part, result, floor = heapq.heappop(heap)
-        if not is_unsolved:
-            listed.append((result, floor))
-            for each in _parts(restricted, part, result):
-                push(each, result, floor)
+        part = heappop(heap)
+        if not part.is_unsolved:
+            listed.append((part.result, part.floor))
+            divide(part.restriction, part.result, part.floor)
             continue
         # So many plans are at hand that no dearer one will be listed.
-        ranks = sorted(entry[0] for entry in heap if not entry[1])[count - len(listed) - 1 :]
-        found = restricted.solve(part, result, min(ranks, default=NO_PLAN))
-        if found and found.plan:
-            push(part, found, floor, is_solved=True)
+        ranks = sorted(each.place for each in heap if not each.is_unsolved)
+        cutoff = min(ranks[count - len(listed) - 1 :], default=NO_PLAN)
+        if not (found := restricted.solve(part.restriction, part.result, cutoff)):
+            unlisted = min(unlisted, part.floor)
+            continue
+        push(part.later, part.result, part.floor)
+        floor = max(part.floor, restricted.floor(part.restriction))
+        if found.plan:
+            place = _place(best, found.rank)
+            heappush(heap, part._replace(place=place, is_unsolved=False, result=found, floor=floor))
         else:
-            unlisted = min(unlisted, max(floor, restricted.floor(part)))
-    return listed, min([unlisted, *(entry[-1] for entry in heap)])
+            unlisted = min(unlisted, floor)
+    return listed, min([unlisted, *(each.floor for each in heap)])
 
 
 def _place(best: Result, rank: Rank) -> Rank:
@@ -84,13 +124,23 @@ def _place(best: Result, rank: Rank) -> Rank:
     return max(rank, best.rank) if best.status == "optimal" else rank
 
 
-def _parts(restricted: Restricted, whole: Restriction, result: Result) -> Iterator[Restriction]:
-    instance, opened = restricted.instance, restricted.opened(result)
-    for place in np.flatnonzero(opened & ~by_place(instance, instance.required)).tolist():
-        if place not in whole.opened:
-            yield whole._replace(shut=whole.shut | {place})
-            whole = whole._replace(opened=whole.opened | {place})
+def _lacking_a_site(
+    restricted: Restricted, whole: Restriction, result: Result
+) -> Iterator[tuple[Restriction, Rank]]:
+    """With their bounds, the least first."""
+    required = by_place(restricted.instance, restricted.instance.required)
+    free = set(np.flatnonzero(restricted.opened(result) & ~required).tolist()) - whole.opened
+    floors = ((restricted.by_prices(Restriction(shut=frozenset([at]))), at) for at in free)
+    for floor, place in sorted(floors):
+        yield whole._replace(shut=whole.shut | {place}), floor
+        whole = whole._replace(opened=whole.opened | {place})
+
+
+def _with_more_sites(
+    restricted: Restricted, whole: Restriction, result: Result
+) -> Iterator[tuple[Restriction, Rank]]:
+    instance, opened = restricted.instance, np.flatnonzero(restricted.opened(result)).tolist()
     usable = int(by_place(instance, ~instance.closed).sum()) - len(whole.shut)
-    most = usable if instance.max_sites is None else min(usable, instance.max_sites)
-    if (count := int(opened.sum())) < most:
-        yield whole._replace(fewest=count + 1)
+    if len(opened) < min(usable, usable if instance.max_sites is None else instance.max_sites):
+        part = Restriction(frozenset(opened), whole.shut, len(opened) + 1)
+        yield part, restricted.floor(part)

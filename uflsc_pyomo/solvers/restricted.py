@@ -67,7 +67,10 @@ class Restricted:
         The search may end once it is proved that no plan is better than the `cutoff`.
         """
         known = self.outcomes.get(restriction)
-        if self.clock.expired or (known and known.stopped_by != "time_limit"):
+        is_settled = known and (
+            known.stopped_by != "time_limit" or self.floor(restriction) >= cutoff
+        )
+        if self.clock.expired or is_settled:
             return known
         start = known if known and known.plan else start
         instance, clock = self._instance_under(restriction), self.clock.aside(self._seconds)
@@ -93,12 +96,16 @@ class Restricted:
 
     def floor(self, restriction: Restriction) -> Rank:
         """No plan under the restriction is better."""
-        floor = max(self._floors[Restriction()], self._floors.get(restriction, (0.0, 0.0)))
+        floor = max(self._floors[Restriction()], self.by_prices(restriction))
+        return max(floor, self._floors.get(restriction, floor))
+
+    def by_prices(self, restriction: Restriction) -> Rank:
+        """The part of that which takes no search."""
         if self._by_prices is None:
-            return floor
+            return 0.0, 0.0
         if_open, if_shut = self._by_prices
         bound = max([0.0, *if_open[list(restriction.opened)], *if_shut[list(restriction.shut)]])
-        return NO_PLAN if bound == math.inf else max(floor, (0.0, float(bound)))
+        return NO_PLAN if bound == math.inf else (0.0, float(bound))
 
     def opened(self, result: Result) -> Mask:
         """By place."""

@@ -103,7 +103,8 @@ class _Sites:
             opens=tuple(self.names[at] for at in np.flatnonzero(opened & ~self._opened)),
             closes=tuple(self.names[at] for at in np.flatnonzero(~opened & self._opened)),
             moved=restricted.instance.count_clients(moved),
-            result=other if in_full else None,
+            # On its own, it must not pass for the best plan of all.
+            result=restricted.restated(found, self.floor) if in_full else None,
         )
 
     def _extra(self, total: float) -> float:
