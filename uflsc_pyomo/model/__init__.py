@@ -3,7 +3,8 @@
 `abstract` states it, of components that are built `on_demand`. `rules`, `other_rules`, `network`,
 `supply` and `rule_rows` add to it on request, and `of_instance` fills it. `data` reads its data
 back, and `values` reads and sets its variables. `linear` reads its algebra, of which `posing` and
-`row_sorting` make what is `posed`. The other modules notice what else a modeller has changed.
+`row_sorting` make what is `posed`, with its `fixed_costs`. The other modules notice what else a
+modeller has changed.
 """
 
 from uflsc_pyomo.model.abstract import abstract_model

@@ -23,6 +23,7 @@ from uflsc_pyomo.model.components import (
     variables_of,
     whole_bounds,
 )
+from uflsc_pyomo.model.fixed_costs import keep_closing_costs, move_negative_fixed_costs
 from uflsc_pyomo.model.linear import Family, NotLinearError, Reader, active_objectives
 from uflsc_pyomo.model.on_demand import domains_of, is_as_stated, made
 from uflsc_pyomo.model.posed import NO_VARIABLES, LinearModel, OwnVariables
@@ -38,10 +39,8 @@ from uflsc_pyomo.model.supply import (
     suppliers_as_posed,
     supply_variables,
 )
-from uflsc_pyomo.rules.sizes import ONE_SIZE
 from uflsc_pyomo.runtime import require_memory
 
-_ROUNDING = 1e-15  # of a sum of closing costs, between two orders of its terms
 _BYTES_A_PAIR = 40  # of a cost matrix, while it is being changed
 
 
@@ -91,8 +90,8 @@ class _Poser:
             linear.problem.add_suppliers(linear.suppliers)
         # With no such rows a best x is whole by itself.
         linear.problem = replace(linear.problem, split=split and linear.has_rows_on_x)
-        if not self._keep_closing_costs():
-            self._move_negative_fixed_costs()
+        if not keep_closing_costs(linear, self.reader.problem):
+            move_negative_fixed_costs(linear)
         return linear
 
     def _read_stated_rows(self, sorter: RowSorter) -> list[Any]:
@@ -295,34 +294,6 @@ class _Poser:
         problem = self.reader.problem
         is_bounded = any(isinstance(rows.x, Loads) for rows in problem.rows)
         return problem.capacity is not None or is_bounded or has_supply(self.model)
-
-    def _keep_closing_costs(self) -> bool:
-        """As they were given, if the sites' costs are unchanged. Huge ones then lose no digits."""
-        linear, given = self.linear, self.reader.problem
-        problem, sized = linear.problem, [rows for rows in given.rows if rows.name == ONE_SIZE]
-        is_same = np.array_equal(problem.opening, given.opening) and problem.installation.min() >= 0
-        if not (given.closing and is_same and all(rows in problem.rows for rows in sized)):
-            return False
-        costs = {name: getattr(given, name) for name in ("opening", "closing", "constant")}
-        linear.problem = replace(problem, **costs)
-        offset, linear.offset = linear.offset, linear.offset - linear.scale * given.constant
-        if abs(linear.offset) <= _ROUNDING * abs(offset):
-            linear.offset = 0.0
-        return True
-
-    def _move_negative_fixed_costs(self) -> None:
-        """Those that are paid anyway join the offset, since a `constant` slows the search."""
-        linear, problem = self.linear, self.linear.problem
-        required = problem.required
-        if not linear.families and problem.max_sites is None:
-            required = required | ((problem.opening < 0) & ~problem.closed)
-        is_decided = (problem.opening < 0) & (required | problem.closed)
-        paid = problem.opening[is_decided & required].sum()
-        opening = np.where(is_decided, 0.0, problem.opening)
-        fees = np.where(problem.unavailable, problem.installation.clip(min=0), problem.installation)
-        linear.problem = replace(problem, required=required)
-        linear.problem.set_signed_costs(opening, fees)
-        linear.offset += linear.scale * (paid - linear.problem.constant)
 
     def _own_variables(self, costs: Terms, rows: list[tuple[Rows, Terms]]) -> OwnVariables:
         first = self.reader.supplying if self.linear.suppliers else 0

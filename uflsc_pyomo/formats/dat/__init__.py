@@ -1,10 +1,10 @@
 """Pyomo data files.
 
-`tokens` splits the text, and `statements` groups the tokens by set and param. Pyomo itself reads a
-`load` or a `table`, in `data_portal`. `builder` makes the instance of all that, with `values` for
-numbers and names; `components` lists the sets and params, and `rules` tells those of the rules
-from a modeller's own. `limits` reads the limits and their columns, and `network` the sets of the
-sizes and the suppliers. `writer` writes an instance.
+`tokens` splits the text, and `statements` groups the tokens by set and param, with `records` for a
+param's lists and tables. Pyomo itself reads a `load` or a `table`, in `data_portal`. `builder`
+makes the instance of all that, with `values` for numbers and names; `components` lists the sets and
+params, and `rules` tells those of the rules from a modeller's own. `limits` reads the limits and
+their columns, and `network` the sets of the sizes and the suppliers. `writer` writes an instance.
 """
 
 import filecmp

@@ -15,7 +15,8 @@ from uflsc_pyomo.formats import constructors
 from uflsc_pyomo.formats.dat import components, network, rules
 from uflsc_pyomo.formats.dat.components import MEANINGS, MEMBERS, RULE_COLUMNS, RULE_PARAMS, indexes
 from uflsc_pyomo.formats.dat.limits import DatColumns, sentences
-from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection
+from uflsc_pyomo.formats.dat.records import DataRecord
+from uflsc_pyomo.formats.dat.statements import DataSection
 from uflsc_pyomo.formats.dat.tokens import Tokens
 from uflsc_pyomo.formats.dat.values import LEFT_OUT, SetMembers, numbers, truths
 from uflsc_pyomo.formats.opening_costs import StandIn

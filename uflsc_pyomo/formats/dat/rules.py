@@ -6,7 +6,8 @@ import numpy as np
 
 from uflsc_pyomo.core import Names
 from uflsc_pyomo.formats.dat.components import RULE_PARAMS, indexes
-from uflsc_pyomo.formats.dat.statements import DataRecord, DataSection
+from uflsc_pyomo.formats.dat.records import DataRecord
+from uflsc_pyomo.formats.dat.statements import DataSection
 from uflsc_pyomo.formats.dat.tokens import Tokens
 from uflsc_pyomo.formats.dat.values import LEFT_OUT, TRUTHS
 from uflsc_pyomo.runtime import LARGEST

@@ -14,8 +14,17 @@ from uflsc_pyomo.formats.dat.components import (
     RULE_PARAMS,
     is_ours,
 )
+from uflsc_pyomo.formats.dat.records import (
+    MARK,
+    DataRecord,
+    fixed_by,
+    keys_of,
+    pieces,
+    records_of,
+    unexpected,
+)
 from uflsc_pyomo.formats.dat.tokens import DatFile, Tokens, shown, spelling
-from uflsc_pyomo.runtime import InputError, counted
+from uflsc_pyomo.runtime import InputError
 
 _KEYWORDS = (b"set", b"param", b"load", b"table", b"include", b"namespace")
 _KEYWORD = re.compile(rb"\s*([^\s:;]*)")
@@ -25,10 +34,7 @@ _SCALAR = re.compile(rb"(?:\s+default\s+([^\s:=]++))?\s*(?::=)?\s*([^\s:=,]++)?\
 _COLON = re.compile(rb"\s*:(?!=)")
 _SEVERAL = re.compile(rb"\s*:(?:\s*([^\s:]+)\s*:(?!=))?([^:]*):=")
 _ASSIGN = re.compile(rb"\s*:=")
-_MARK_BYTES = b":()[]{}="
-_MARK = re.compile(rb"[:()\[\]{}=]")
 _BRACE = re.compile(rb"[{}]")
-_WHOLE_MARK = re.compile(rb":=|\([^:()\[\]]*\)|\[[^:()\[\]]*\]|.")
 _TUPLE_OF_ONE = re.compile(rb"\(.+\)")
 _NEXT_STATEMENT = re.compile(rb"\s(?:param\s*:|(?:set|param)\s+\w+\s*(?::|\(tr\)|default\s))")
 _COMMA_AND_DIGIT = re.compile(rb",\d")
@@ -42,14 +48,6 @@ class Statement(NamedTuple):
     offset: int  # of the keyword
     start: int  # of what follows it
     end: int
-
-
-class DataRecord(NamedTuple):
-    """A list or table of a param's values. Each key has a name by row, by column, or for all."""
-
-    keys: list[Tokens]
-    values: Tokens
-    across: int | None = None  # which of the keys names the columns
 
 
 def statements(file: DatFile) -> Iterator[Statement]:
@@ -169,7 +167,7 @@ class DataSection:
             self.defaults[name].append(file.tokens(*default.span(1)))
         _refuse_decimal_commas(file, start, end)
         start = default.end() if default else start
-        self.records[name] += list(_records(file, name, size, start, end))
+        self.records[name] += list(records_of(file, name, size, start, end))
 
     def _declare(self, component: str, file: DatFile, offset: int) -> bool:
         """Records where a component stands, and says whether it is one of the model's."""
@@ -204,9 +202,9 @@ class DataSection:
         fitting = [name for name in names if _index_count(name) == size]
         _refuse_decimal_commas(file, start, end)
         parts = []  # for each slice: its keys, its tokens, and where a row's values begin
-        for mark, offset, tokens in _pieces(file, start, end):
-            fixed = _slice(file, mark, offset, size) if mark else {}
-            parts.append((_keys(tokens, fixed, size, len(names)), tokens, size - len(fixed)))
+        for mark, offset, tokens in pieces(file, start, end):
+            fixed = fixed_by(file, mark, offset, size) if mark else {}
+            parts.append((keys_of(tokens, fixed, size, len(names)), tokens, size - len(fixed)))
         if own_set:
             if len(parts) > 1:
                 raise file.error(start, f"write the members of set {own_set} with no brackets.")
@@ -242,115 +240,17 @@ def _refuse_decimal_commas(file: DatFile, start: int, end: int) -> None:
             )
 
 
-def _pieces(file: DatFile, start: int, end: int) -> Iterator[tuple[bytes, int, Tokens]]:
-    """Each mark (a colon, :=, or something in brackets), its offset, and the tokens after it."""
-    data, mark, offset = file.data, b"", start
-    last = max(data.rfind(each, start, end) for each in _MARK_BYTES)
-    while found := _MARK.search(data, start, last + 1):
-        yield mark, offset, file.tokens(start, found.start())
-        whole = _WHOLE_MARK.match(data, found.start(), end) or found
-        mark, offset, start = whole[0], whole.start(), whole.end()
-    yield mark, offset, file.tokens(start, end)
-
-
-def _unexpected(file: DatFile, mark: bytes, offset: int) -> InputError:
-    return file.error(
-        offset,
-        f"unexpected {shown(mark)}, in {file.entry(offset)}. Check the := and the brackets of "
-        "this statement, and put a name with such a character in quotes.",
-    )
-
-
 def _members(file: DatFile, name: str, start: int, end: int) -> Tokens:
     assign = _ASSIGN.match(file.data, start, end)
     if not assign:
         remedy = f"List the {MEMBERS[name]}s as in set {name} := one two ;"
         raise file.error(start, f"the := must follow set {name}. {remedy}")
     tokens = file.tokens(assign.end(), end)
-    if _MARK.search(file.data, assign.end(), end):
+    if MARK.search(file.data, assign.end(), end):
         for index, token in enumerate(tokens.items):
             tokens.items[index] = token[1:-1] if _TUPLE_OF_ONE.fullmatch(token) else token
-            if _MARK.search(tokens.items[index]):
+            if MARK.search(tokens.items[index]):
                 if name == "LIMITS":
                     raise tokens.error(index, 'put each limit in quotes, as in "sites <= 5".')
-                raise _unexpected(file, token, tokens.offset(index))
+                raise unexpected(file, token, tokens.offset(index))
     return tokens
-
-
-def _records(file: DatFile, name: str, size: int, start: int, end: int) -> Iterator[DataRecord]:
-    fixed: dict[int, Tokens] = {}  # by the latest slice
-    columns, transposed, previous = None, False, b""
-    for mark, offset, tokens in _pieces(file, start, end):
-        if columns is not None:
-            if mark != b":=":
-                raise _unexpected(file, mark, offset)
-            yield _table(columns, tokens, transposed)
-            columns = None
-        elif mark == b":" or (mark == b"(tr)" and tokens.items):
-            if size - len(fixed) != 2 or not tokens.items:
-                layout = f"param {name} := {'name ' * size}value ... ;"
-                raise file.error(offset, f"no table can begin like this. Write {layout}")
-            columns, transposed = tokens, transposed or mark == b"(tr)"
-        elif mark == b"(tr)":
-            transposed = True
-        elif mark == b":=" and previous not in (b"", b"(tr)"):
-            raise _unexpected(file, mark, offset)
-        else:
-            if mark not in (b"", b":="):
-                fixed, transposed = _slice(file, mark, offset, size), False
-            if tokens.items and transposed:
-                raise tokens.error(0, "(tr) goes with a table. Name its columns before the :=.")
-            if tokens.items:
-                keys = _keys(tokens, fixed, size, 1)
-                yield DataRecord(keys, tokens.picked(size - len(fixed), size - len(fixed) + 1))
-            elif len(fixed) == size:
-                raise file.error(offset, f"{shown(mark)} has no value. Give one after it.")
-        previous = mark
-    if columns is not None:
-        raise columns.error(0, "the names of the columns must end with :=.")
-
-
-def _slice(file: DatFile, mark: bytes, offset: int, size: int) -> dict[int, Tokens]:
-    """The names that [north,*] or (north,ann) fixes, by position."""
-    if len(mark) < 2 or mark == b":=":
-        raise _unexpected(file, mark, offset)
-    inner = file.tokens(offset + 1, offset + len(mark) - 1)
-    if len(inner.items) != size:
-        fault = f"{shown(mark)} must hold {counted(size, 'name')} or *"
-        raise file.error(offset, f"{fault}, in {file.entry(offset)}.")
-    return {at: inner.picked(at, size) for at in range(size) if inner.items[at] != b"*"}
-
-
-def _keys(tokens: Tokens, fixed: dict[int, Tokens], size: int, values: int) -> list[Tokens]:
-    """For each of `size` indexes its names, in rows that end with so many `values`."""
-    free = [at for at in range(size) if at not in fixed]
-    _require_whole_rows(tokens, len(free), values)
-    keys = fixed | {at: tokens.picked(n, len(free) + values) for n, at in enumerate(free)}
-    return [keys[at] for at in range(size)]
-
-
-def _table(columns: Tokens, tokens: Tokens, transposed: bool) -> DataRecord:
-    count = len(columns.items)
-    _require_whole_rows(tokens, 1, count)
-    rows = tokens.picked(0, count + 1)
-    keys = [columns, rows] if transposed else [rows, columns]
-    return DataRecord(keys, tokens.without_row_names(count), across=0 if transposed else 1)
-
-
-def _require_whole_rows(tokens: Tokens, names: int, values: int) -> None:
-    width = names + values
-    if not len(tokens.items) % width:
-        return
-    data, before = tokens.file.data, 0
-    last_token = tokens.offset(len(tokens.items) - 1)
-    for line in data[tokens.start : last_token].split(b"\n")[:-1]:
-        if (count := len(line.replace(b",", b" ").split())) % width:
-            break
-        before += count
-    entry = tokens.file.entry(tokens.offset(before), whole=True)
-    raise tokens.error(
-        before,
-        f"an entry is missing or extra, in {entry}: each row takes {counted(names, 'name')} and "
-        f"{counted(values, 'value')}. Write a . where a value is left out, put a name with a "
-        "space in quotes, and end the statement with ;.",
-    )
