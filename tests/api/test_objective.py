@@ -71,6 +71,8 @@ def test_the_config_of_a_solve_counts_unless_the_keyword_overrules_it():
     config = {"objective": "sites"}
     assert uflsc.solve(covering(0), config=config).objective.name == "sites"
     assert uflsc.solve(covering(0), config=config, objective="cost").objective is None
+    instance, config = covering(0, max_sites=1), {"objective": "uncovered"}
+    assert uflsc.check(instance, uflsc.solve(instance, config=config), config=config).valid
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import numpy as np
 
 from uflsc_pyomo.api.checking_objective import objective_of, with_objective_checked
 from uflsc_pyomo.api.given_plans import PlanSource, claimed_number, claims_of, given_plan
+from uflsc_pyomo.api.keywords import with_objective
 from uflsc_pyomo.core import (
     OPTIMAL_GAP,
     Check,
@@ -26,7 +27,6 @@ from uflsc_pyomo.core.charges import row_keys
 from uflsc_pyomo.core.check import Claim
 from uflsc_pyomo.core.cost_parts import KINDS
 from uflsc_pyomo.core.findings import breaches, measured
-from uflsc_pyomo.core.instance import checked_instance
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.objective import value_of
 from uflsc_pyomo.core.prices import plan_bound
@@ -73,7 +73,7 @@ def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None
         instance: The problem.
         result: A `Result`, its dict or its JSON file; a `Plan`; a plan as a table, in a file
             or a data frame; or a plan that `write` saved as GeoJSON.
-        config: Settings, of which those for reading tables apply.
+        config: Settings, of which the objective and those for reading tables apply.
 
     Returns:
         The verdict. An invalid plan or a false claim is among its `faults`, and is no error. A
@@ -82,7 +82,8 @@ def check(instance: Instance, result: PlanSource, *, config: ConfigSource = None
     Raises:
         InputError: The file cannot be read, or holds neither a result nor a plan.
     """
-    return _check_source(checked_instance(instance), result, load_config(config))
+    settings = load_config(config)
+    return _check_source(with_objective(instance, settings), result, settings)
 
 
 def _check_source(instance: Instance, source: PlanSource, config: Config) -> Check:

@@ -121,6 +121,7 @@ def test_the_cause_of_no_plan_is_that_without_the_objective():
     result = uflsc.solve(instance, objective="sites")
     assert result.status == "infeasible" and result.objective is None
     assert result.notes[-1] == uflsc.solve(instance).notes[-1]
+    assert "--objective uncovered" in result.notes[-2]
 
 
 def test_a_limit_binds_if_it_worsens_the_objective_or_else_the_cost():

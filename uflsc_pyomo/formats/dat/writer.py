@@ -56,7 +56,6 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)
     added = [name for name in RULE_PARAMS if is_set(getattr(instance, name))]
-    added = [name for name in added if name != "objective"]
     added = [f"param {listing(added)}"] * bool(added)
     added += [f"set {name.upper()}" for name in _AS_SETS if getattr(instance, name)]
     unknown = (
@@ -64,7 +63,7 @@ def write_dat(instance: Instance, path: Path) -> list[str]:
         "call abstract_model(rules=True).create_instance."
     )
     lost = {
-        unknown: added,
+        unknown: added and not instance.objective,
         "The Pyomo model minimises the cost, so it cannot load a file with param objective.": (
             instance.objective is not None
         ),

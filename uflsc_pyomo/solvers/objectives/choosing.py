@@ -17,12 +17,16 @@ from uflsc_pyomo.solvers.objectives.goals import is_valid
 from uflsc_pyomo.solvers.objectives.least_uncovered import least_uncovered
 
 _SEARCHES = {"sites": fewest_sites, "uncovered": least_uncovered}
+# The cause of no plan proposes an unserved cost, which is refused if all clients have one.
+_MOST_SERVED = "To serve as much of the demand as the rules allow, give --objective uncovered."
 
 
 def by_objective(instance: Instance, config: Config, clock: Clock, start: Result | None) -> Result:
     result = searched(instance, config, clock, start)
     if instance.objective != "uncovered" and result.plan:
         _require_clients(instance, result.plan)
+    elif instance.objective != "uncovered" and result.status == "infeasible":
+        return replace(result, notes=(*result.notes[:-1], _MOST_SERVED, result.notes[-1]))
     return replace(result, notes=(*result.notes, *_hints(result)))
 
 

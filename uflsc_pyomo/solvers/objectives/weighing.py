@@ -10,6 +10,8 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Mask, Plan, Problem, relative_gap
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import Progress
@@ -42,8 +44,8 @@ def narrowed(problem: Problem, whom: Mask, plan: Plan, config: Config, clock: Cl
         weight = times * cost / value or 1.0
         total = cost + weight * value
         bonus, finer = _BONUS * total, replace(config, gap=config.gap * cost / total / 2)
-        opening = -bonus * ~(kept | problem.closed)
-        found, least = _search(problem, opening, weight * whom, plan, finer, clock)
+        opening = np.where(kept | problem.closed, 0.0, -bonus)
+        found, least = _search(problem, opening, np.where(whom, weight, 0.0), plan, finer, clock)
         worse, own_cost = left_out(problem, whom, found) - value, found.cost(problem).total
         noise = _NOISE * value * (found.split is not None or plan.split is not None)
         if worse < -noise or (worse <= noise and own_cost < cost):
