@@ -136,6 +136,13 @@ def test_ctrl_c_after_the_solve_keeps_the_plan_and_leaves_bounds(file, monkeypat
     assert "Interrupted" in command("explain", file).out
 
 
+def test_losses_that_were_cut_short_get_the_time_that_is_left(monkeypatch):
+    monkeypatch.setattr(explaining, "_LOSSES_SHARE", 0.0)
+    found = uflsc.explain(road(capacity=[2, 2, 2]), time_limit=60)
+    stranded = {site: (loss.status, loss.stranded) for site, loss in found.losses.items()}
+    assert stranded == {"west": ("optimal", 1), "east": ("optimal", 1)}
+
+
 def test_what_is_not_proved_is_given_as_bounds():
     known = {
         "a": ("unknown", None, None),

@@ -17,7 +17,9 @@ from tests.solvers.objectives.cases import best_of
 from tests.truth import brute_force
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
+from uflsc_pyomo.solvers import stages
 from uflsc_pyomo.solvers.alternatives import next_best
+from uflsc_pyomo.solvers.feasibility import Verdict
 from uflsc_pyomo.solvers.restricted import Restriction
 from uflsc_pyomo.solvers.reversals import reversals
 
@@ -173,6 +175,24 @@ def test_the_parts_of_a_plan_with_many_sites_are_made_only_as_needed(monkeypatch
     monkeypatch.setattr(Restriction, "_replace", lambda *a, **k: made.append(1) or new(*a, **k))
     results, _ = next_best(uflsc.solve(instance), 2, Config(), Clock(0))
     assert len(results[0].open) == 300 and len(made) < 10
+
+
+def test_a_search_that_ends_at_the_cutoff_with_no_bound_is_not_repeated_for_ever(monkeypatch):
+    exact, cutoffs = stages.exact, []
+
+    def mute(instance, config, clock, start, cutoff):
+        cutoffs.append(cutoff)
+        assert len(cutoffs) < 200
+        if cutoff < math.inf:
+            return stages.without_plan(instance, "exact", Verdict("unknown", "Stopped."), clock)
+        return exact(instance, config, clock, start)
+
+    instance, costs = plain(2)
+    best = replace(uflsc.solve(instance), price_array=None)
+    monkeypatch.setattr(stages, "exact", mute)
+    results, _ = next_best(best, 2, Config(), Clock())
+    assert [each.cost.total for each in results] == near(sorted(costs.values())[:2])
+    assert {each.status for each in results} == {"optimal"} and min(cutoffs) < math.inf
 
 
 def test_a_cause_does_not_pass_the_question_off_as_a_rule():

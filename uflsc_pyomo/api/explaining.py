@@ -82,10 +82,9 @@ def run_explain(
         doubtful = [site for site, loss in lost.items() if not _is_settled(loss, config)]
         rest = clock.part(1)
         if doubtful or first.status != "optimal":  # the losses may be needed again
-            rest.shorten(
-                clock.remaining - min(_AGAIN * clock.stages["losses"], clock.remaining / 2)
-            )
+            rest.shorten(max(rest.limit - _AGAIN * clock.stages["losses"], rest.limit / 2))
         best, others = reversals(first, names, config, rest)
+        is_late = rest.expired
         with clock.stage("losses"):
             if best.plan is not first.plan:
                 lost = losses(best, names, config, clock)
@@ -96,7 +95,7 @@ def run_explain(
     stopped_by = best.stopped_by
     is_cut_short = not (statuses <= {"optimal", "infeasible"} or is_sampled(instance.notes))
     if clock.interrupt.pressed or (is_cut_short and stopped_by == "done"):
-        stopped_by = "gap" if config.gap and not clock.expired else clock.reason
+        stopped_by = "gap" if config.gap and not (is_late or clock.expired) else clock.reason
     result = in_place_of(first, best, config, clock)
     return Explanation(
         result=result, sites=others, losses=lost, stopped_by=stopped_by, in_full=bool(names)

@@ -78,7 +78,9 @@ class Restricted:
         if instance.objective:
             new = self._tied(best_result(instance, self.config, clock, start))
         else:
-            new = stages.exact(instance, self.config, clock, start, cutoff[1])
+            # With no plan, or on a sample, a search that ends at the cutoff shows no bound.
+            enough = math.inf if known and not known.lower_bound else cutoff[1]
+            new = stages.exact(instance, self.config, clock, start, enough)
         floor = self._floors[restriction] = max(self.floor(restriction), floor_of(new))
         self._is_cut_short |= new.stopped_by == "time_limit" and floor < cutoff
         if known and known.rank < new.rank:
