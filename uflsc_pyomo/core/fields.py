@@ -48,11 +48,9 @@ def declared_fields(instance: Any) -> Iterator[tuple[Field[Any], FieldSpec]]:
 
 def is_set(value: Any) -> bool:
     """Whether a field that may be absent is there. Costs are, as a rule, if they forbid a pair."""
-    if isinstance(value, UnitCosts):
-        return value.forbidden_count > 0
-    if isinstance(value, bool):
-        return value
-    return len(value) > 0 if isinstance(value, tuple) else value is not None
+    if value is None or isinstance(value, bool | tuple):
+        return bool(value)
+    return not isinstance(value, UnitCosts) or value.forbidden_count > 0
 
 
 def fields_beyond(instance: Any, known: Collection[str]) -> list[str]:

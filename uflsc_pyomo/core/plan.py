@@ -113,7 +113,7 @@ class Plan:
         cls, problem: Problem, at: Indices, clients: Indices, sites: Indices, split: Shares | None
     ) -> Self:
         installed = np.zeros(problem.installation.shape, bool)
-        installed[at, problem.wanted[clients]] = True
+        installed.put(at * len(problem.services) + problem.wanted[clients], True)
         used = installed.any(axis=1) | problem.required
         opened = filled_up(problem, used.astype(float)) > 0
         lacking = max((problem.min_sites or 0) - int(used.sum()), 0)

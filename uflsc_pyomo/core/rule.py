@@ -154,9 +154,10 @@ class Rule:
     @classmethod
     def of(cls, instance: "Instance") -> Self | None:
         """The rule with the instance's values, if it has any."""
-        values = {each.field: getattr(instance, each.name) for each in cls.stored()}
-        if not (given := [each for each in cls.stored() if each.is_given(values[each.field])]):
+        given = [each for each in cls.stored() if each.is_given(getattr(instance, each.name))]
+        if not given:
             return None
+        values = {each.field: getattr(instance, each.name) for each in cls.stored()}
         if lacking := [each for each in cls.stored() if each.needed and values[each.field] is None]:
             raise _incomplete(cls.name(), given, lacking[0])
         return cls(**{each.field: None for each in cls.declared()} | values)

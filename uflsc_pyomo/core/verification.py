@@ -36,9 +36,10 @@ def check_rules(problem: Problem, plan: "Plan", unit: Floats) -> None:
         wanted = in_words(problem.min_sites, problem.max_sites)
         raise PlanError(f"The plan opens {counted(count, 'site')}, but must open {wanted}.")
     sites, clients, _ = plan.shares
+    facilities = sites * len(problem.services) + problem.wanted[clients]
     for faulty, fault in (
         (~plan.opened[sites], "which is not open"),
-        (~plan.installed[sites, problem.wanted[clients]], "which lacks its service"),
+        (~plan.installed.take(facilities), "which lacks its service"),
         (unit == np.inf, "but that pair is forbidden"),
     ):
         if faulty.any():
@@ -136,8 +137,9 @@ def check_assignment(problem: Problem, sites: np.ndarray) -> None:
     check_shape(sites, problem.demand.shape, "assignment")
     if sites.dtype.kind not in "iu":
         raise PlanError("A plan's assignment must hold whole numbers: positions of sites.")
-    if (
-        lost := (sites < np.where(problem.must_serve, 0, LEFT_OUT)) | (sites >= len(problem.sites))
-    ).any():
+    if sites.min(initial=0) >= 0 and sites.max(initial=0) < len(problem.sites):
+        return
+    lost = (sites < np.where(problem.must_serve, 0, LEFT_OUT)) | (sites >= len(problem.sites))
+    if lost.any():
         names = [problem.clients[client] for client in np.flatnonzero(lost)]
         raise PlanError(f"The plan has no site for the client {listing(names)}.")

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
     from uflsc_pyomo.search.lagrangian.subproblem import Dual
     from uflsc_pyomo.search.root import Root
     from uflsc_pyomo.search.scaling.merged_clients import MergedClients
+
+_OF_CLIENTS = attrgetter(
+    "demand", "wanted", "unserved_cost", "unit_costs.added", "unit_costs.unavailable"
+)
 
 
 @dataclass
@@ -62,10 +67,10 @@ def earlier_search() -> Earlier | None:
 
 def _is_like(first: Problem, problem: Problem) -> bool:
     """No site may be usable that was not, since a client's floor would be too high."""
-    same = "demand", "wanted", "added_costs", "unavailable", "unserved_cost"
+    pairs = zip(_OF_CLIENTS(first), _OF_CLIENTS(problem), strict=True)
     return (
         shortcuts.NEAREST_SITE.holds(problem)
         and problem.travel_costs is first.travel_costs
-        and all(np.array_equal(getattr(first, name), getattr(problem, name)) for name in same)
+        and all(one is other or np.array_equal(one, other) for one, other in pairs)
         and not (first.closed & ~problem.closed).any()
     )

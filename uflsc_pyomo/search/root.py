@@ -60,7 +60,8 @@ class Root:
         self._highest = -np.inf
         if tiling.first_assignment is not None:
             best.offer_plan(Plan.from_assignment(best.problem, tiling.first_assignment))
-        best.offer_floor_prices(tiling.by_client(dual.price))
+        if not self.is_warm:  # which soon has far better ones
+            best.offer_floor_prices(tiling.by_client(dual.price))
         if tiling.first_prices is not None:
             prices = tiling.by_slot(tiling.first_prices)
             np.clip(prices, tiling.tiles.floor, tiling.tiles.cap, out=dual.price)

@@ -106,7 +106,8 @@ class Restricted:
         if self._by_prices is None:
             return 0.0, 0.0
         if_open, if_shut = self._by_prices
-        bound = max([0.0, *if_open[list(restriction.opened)], *if_shut[list(restriction.shut)]])
+        bounds = [if_open[at] for at in restriction.opened]
+        bound = max([0.0, *bounds, *(if_shut[at] for at in restriction.shut)])
         return NO_PLAN if bound == math.inf else (0.0, float(bound))
 
     def opened(self, result: Result) -> Mask:

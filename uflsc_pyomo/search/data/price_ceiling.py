@@ -6,7 +6,7 @@ may be left out has its penalty as its ceiling, if that is lower; and under `max
 
 import numpy as np
 
-from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Plan, Problem
+from uflsc_pyomo.core import LEFT_OUT, Floats, Indices, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.core.prices import solo_blocks
 
@@ -30,14 +30,6 @@ def price_ceiling(problem: Problem, nearest: Indices, floor: Floats, scan: bool)
     else:
         largest = _estimate_largest_solo_cost(problem, nearest, floor)
     return _HEADROOM * largest or 1.0
-
-
-def ceiling_of_plan(problem: Problem, plan: Plan) -> float:
-    """No client's solo cost is above what it would pay alone at its site in a plan."""
-    sites = plan.assignment
-    fixed = problem.opening.clip(0)[sites] + problem.installation[sites, problem.wanted]
-    solo = plan.client_costs(problem) + fixed * (sites != LEFT_OUT)
-    return _HEADROOM * float(solo.max()) or 1.0
 
 
 def _estimate_largest_solo_cost(problem: Problem, nearest: Indices, floor: Floats) -> float:

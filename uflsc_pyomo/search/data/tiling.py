@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem
+from uflsc_pyomo.core import Floats, Indices, Mask, Problem
 from uflsc_pyomo.core.costs.base import weighted
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search import shortcuts
@@ -18,7 +18,6 @@ from uflsc_pyomo.search.data.pair_scan import PairScan, Scanned
 from uflsc_pyomo.search.data.point_scan import PointScan
 from uflsc_pyomo.search.data.price_ceiling import (
     affordable_assignment,
-    ceiling_of_plan,
     cheapest_assignment,
     price_ceiling,
 )
@@ -99,8 +98,10 @@ class Tiling:
         self._growth = np.full(len(self.client), _SPAN_GROWTH)
         self._build()
 
-    def handed_on(self, problem: Problem, plan: Plan, sites: Mask | None, prices: Floats) -> Self:
-        """For a like problem (see `related`), which has this plan. This tiling is then used up.
+    def handed_on(
+        self, problem: Problem, ceiling: float, sites: Mask | None, prices: Floats
+    ) -> Self:
+        """For a like problem (see `related`). This tiling is then used up.
 
         The tiles stay, unless they lack a site or are far wider than the prices need.
         """
@@ -108,22 +109,22 @@ class Tiling:
         new.clock, new.problem, new.first_assignment = Clock(), problem, None
         new.sites, new.first_prices = ~problem.closed if sites is None else sites, prices
         new._penalty, new._rows = problem.penalties[self.client], Rows.of(problem)
-        if shortcuts.SOLO_COSTS.holds(problem):
-            new._set_ceiling(ceiling := ceiling_of_plan(problem, plan), ceiling)
-        else:
-            new._set_ceiling(np.inf, new._penalty.max() / len(prices))
+        new._set_ceiling(ceiling, ceiling / len(prices))
         np.minimum(new._floor, new._ceiling, out=new._floor)
         np.minimum(new._cap, new._ceiling, out=new._cap)
-        needed = new._caps_above(prices)
-        is_wide = (new._cap - new._floor).sum() > _TOO_WIDE * (needed - new._floor).sum()
-        lacks_sites = (new.sites & ~self._tiled).any()
-        if not tiles or lacks_sites or (is_wide and len(tiles.slot) >= _LARGE_FROM):
-            del tiles  # so that two sets are never in memory together
-            new._cap[:], new._growth[:] = needed, _SPAN_GROWTH
-            new._build()
-        else:
+        if tiles and not (new.sites & ~self._tiled).any():
             new._use(tiles.first_tile, tiles.slot, tiles.cost)
+            if not (new.is_large and new._is_too_wide(prices)):
+                return new
+            del new.tiles
+        del tiles  # so that two sets are never in memory together
+        new._cap[:], new._growth[:] = new._caps_above(prices), _SPAN_GROWTH
+        new._build()
         return new
+
+    def _is_too_wide(self, prices: Floats) -> bool:
+        needed = (self._caps_above(prices) - self._floor).sum()
+        return bool((self._cap - self._floor).sum() > _TOO_WIDE * needed)
 
     def _set_ceiling(self, ceiling: float, scale: float) -> None:
         self._ceiling = self._priced * np.minimum(ceiling, self._penalty)

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask
+from uflsc_pyomo.core.elastic import HEADROOM
 from uflsc_pyomo.core.nearby import reduced_by
 from uflsc_pyomo.core.supply import Supply
 from uflsc_pyomo.search.data.client_groups import Groups
@@ -102,8 +103,9 @@ class Uncapacitated:
     @classmethod
     def of(cls, best: Incumbent, start: Start, threads: int) -> Self:
         if start.tiling:
-            assert best.plan and start.prices is not None
-            return cls(start.tiling.handed_on(best.problem, best.plan, start.sites, start.prices))
+            assert start.prices is not None
+            ceiling = HEADROOM * best.total or 1.0
+            return cls(start.tiling.handed_on(best.problem, ceiling, start.sites, start.prices))
         return cls(Tiling(best.problem, start.sites, start.prices, threads, start.groups))
 
     def copy(self) -> Self:
