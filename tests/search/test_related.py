@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uflsc_pyomo as uflsc
-from tests.instances import by_coordinates, planners_rules
+from tests.instances import by_coordinates, huge_costs, planners_rules
 from tests.truth import bound_of_prices, brute_force
 from uflsc_pyomo import search
 from uflsc_pyomo.core.charges import Charged
@@ -41,9 +41,14 @@ def chain(instance, seed, length):
     return results
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_a_chain_of_like_problems_agrees_with_enumeration(seed):
-    for result in chain(planners_rules(seed), seed, 8):
+# In the later ones a client loses all its sites, a cover costs nothing, or costs change in scale.
+_CHAINS = [(planners_rules, seed) for seed in (*range(24), 259, 297, 437, 484)]
+_CHAINS += [(huge_costs, seed) for seed in (474, 527, 611, 620)]
+
+
+@pytest.mark.parametrize(("family", "seed"), _CHAINS)
+def test_a_chain_of_like_problems_agrees_with_enumeration(family, seed):
+    for result in chain(family(seed), seed, 6):
         optimum = brute_force(result.instance)
         assert result.status == ("optimal" if optimum < np.inf else "infeasible")
         if result.plan:

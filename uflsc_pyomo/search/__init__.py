@@ -42,6 +42,7 @@ from uflsc_pyomo.runtime import Clock, OutOfTimeError
 from uflsc_pyomo.search import shortcuts
 from uflsc_pyomo.search.data.price_ceiling import cheapest_assignment
 from uflsc_pyomo.search.jit.compiling import prepare_kernels
+from uflsc_pyomo.search.related import earlier_search
 from uflsc_pyomo.search.settled import settled
 
 if TYPE_CHECKING:
@@ -70,7 +71,8 @@ def prove(best: Incumbent, clock: Clock, gap: float, seed: int, threads: int) ->
 
         with _searching(best, clock) as reduced:
             parts = parts_for(best.problem)
-            solve_exactly(reduced or _searched(best), parts, clock, gap, seed, threads)
+            searched = reduced or _searched(best)
+            solve_exactly(searched, parts, clock, gap, seed, threads, earlier_search())
 
 
 def solve_lp(best: Incumbent, clock: Clock, threads: int) -> LpPoint:

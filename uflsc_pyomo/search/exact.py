@@ -12,18 +12,25 @@ from uflsc_pyomo.search.covering.pieces import Pieces
 from uflsc_pyomo.search.lagrangian.subproblem import TOLERANCE, Start
 from uflsc_pyomo.search.parts import Parts
 from uflsc_pyomo.search.proof import SHORT_WORK, Proof
-from uflsc_pyomo.search.related import earlier_search
-from uflsc_pyomo.search.root import STALL, Root
+from uflsc_pyomo.search.related import Earlier
+from uflsc_pyomo.search.root import STALL, WIDEST_GAP, Root
 from uflsc_pyomo.search.scaling.coarse_to_fine import improve_coarsely, started_root
 
 _SMALL_STALL = 3 * STALL  # where nodes are cheap, branching pays sooner
+_WARM_EPOCHS = 6  # for a tree that has started from a like problem
 _POLL_SECONDS = 0.02  # while HiGHS has the only thread
 
 _Start = Callable[[], Proof]
 
 
 def solve_exactly(
-    best: Incumbent, parts: Parts, clock: Clock, gap: float, seed: int, threads: int
+    best: Incumbent,
+    parts: Parts,
+    clock: Clock,
+    gap: float,
+    seed: int,
+    threads: int,
+    earlier: Earlier | None = None,
 ) -> None:
     """Improve `best` until its gap is at most `gap`, or the clock expires."""
 
@@ -37,7 +44,7 @@ def solve_exactly(
         return Proof(Tree(root, pieces.share(piece)))
 
     with clock.stage("prices"):
-        root = started_root(best, parts, clock, seed, threads, earlier_search())
+        root = started_root(best, parts, clock, seed, threads, earlier)
         root.solve(clock, gap, STALL if root.tiling.is_large else _SMALL_STALL)
     if enough():
         return
@@ -47,10 +54,16 @@ def solve_exactly(
         if enough():
             return
         tree, may_split = Tree(root), shortcuts.INDEPENDENT_SITES.holds(best.problem)
-        while may_split and tree.work < SHORT_WORK:
+        epochs = _WARM_EPOCHS * root.is_warm
+        while epochs > 0 or (may_split and tree.work < SHORT_WORK):
             tree.advance(pool)
+            epochs -= 1
             if tree.finished or enough():
                 return
+        if root.is_warm and (best.gap > WIDEST_GAP or not root.tiling.is_large):
+            del tree, root  # its prices may have a wrong scale, from which steps do not recover
+            solve_exactly(best, parts, clock, gap, seed, threads)
+            return
         whole, proofs = Proof(tree), _Proofs(clock, pool)
         if may_split and whole.pairs and (pieces := Pieces(best, whole.pairs)).count > 1:
             del whole, tree, root  # to free their memory

@@ -66,7 +66,7 @@ def earlier_search() -> Earlier | None:
 
 
 def _is_like(first: Problem, problem: Problem) -> bool:
-    """No site may be usable that was not, since a client's floor would be too high."""
+    """No site may be usable that was not, since the scan of pairs has left those out."""
     pairs = zip(_OF_CLIENTS(first), _OF_CLIENTS(problem), strict=True)
     return (
         shortcuts.NEAREST_SITE.holds(problem)

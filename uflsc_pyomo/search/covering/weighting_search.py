@@ -85,7 +85,7 @@ def search_covers(cover: Cover, work: float) -> None:
     """Go on for so much work. `best_installed` is the cheapest cover so far."""
     stats = cover.stats[0]
     stop, added = stats.work + work, _ALL
-    while stats.work < stop:
+    while stats.work < stop and stats.best_cost > 0:  # a running sum may end below 0
         stats.steps += 1
         if stats.uncovered:
             added = _cover_client(

@@ -70,19 +70,10 @@ class Tiling:
         self.representative = representatives(problem)
         self._demand = problem.demand[self.client]
         priced = self._priced = self.filled & (self.representative[self.client] == self.client)
-        nearest, floor = cheapest_assignment(problem)
-        self.first_assignment, self._penalty = None, problem.penalties[self.client]
-        if ceiling is not None:
-            scale = ceiling / len(floor)
-        elif shortcuts.SOLO_COSTS.holds(problem):
-            ceiling = scale = price_ceiling(problem, nearest, floor, pairs <= _SCAN_ALL_PAIRS)
-            self.first_assignment = affordable_assignment(problem, nearest, ceiling)
-        else:  # the problem is elastic
-            ceiling, scale = np.inf, self._penalty.max() / len(floor)
-        self._set_ceiling(ceiling, scale)
         arrays = aligned_zeros(5, len(self.client))
         self._floor, self._cap, self._escape, self._estimated, self._share = arrays
-        self._floor[:] = priced * floor[self.client]
+        self._cheapest = cheapest_assignment(problem)
+        self._set_floor_and_ceiling(ceiling, pairs <= _SCAN_ALL_PAIRS)
         self._cap[:] = self._ceiling
         if prices is not None:
             self._cap[:] = self._caps_above(prices)
@@ -98,9 +89,7 @@ class Tiling:
         self._growth = np.full(len(self.client), _SPAN_GROWTH)
         self._build()
 
-    def handed_on(
-        self, problem: Problem, ceiling: float, sites: Mask | None, prices: Floats
-    ) -> Self:
+    def handed_on(self, problem: Problem, sites: Mask | None, prices: Floats) -> Self:
         """For a like problem (see `related`). This tiling is then used up.
 
         The tiles stay, unless they lack a site or are far wider than the prices need.
@@ -108,10 +97,14 @@ class Tiling:
         tiles, new = vars(self).pop("tiles", None), copy(self)  # none, if time ran out over them
         new.clock, new.problem, new.first_assignment = Clock(), problem, None
         new.sites, new.first_prices = ~problem.closed if sites is None else sites, prices
-        new._penalty, new._rows = problem.penalties[self.client], Rows.of(problem)
-        new._set_ceiling(ceiling, ceiling / len(prices))
-        np.minimum(new._floor, new._ceiling, out=new._floor)
-        np.minimum(new._cap, new._ceiling, out=new._cap)
+        new._rows, old = Rows.of(problem), self.problem
+        if shuts := not np.array_equal(problem.closed, old.closed):
+            new._cheapest = cheapest_assignment(problem)
+        is_alike = problem.opening is old.opening and problem.installation is old.installation
+        if shuts or not (is_alike and all(map(shortcuts.SOLO_COSTS.holds, (problem, old)))):
+            pairs = len(problem.usable_sites) * len(problem.clients)
+            new._set_floor_and_ceiling(None, pairs <= _KEEP_ALL_PAIRS)
+        np.clip(new._cap, new._floor, new._ceiling, out=new._cap)  # no pair is below a floor
         if tiles and not (new.sites & ~self._tiled).any():
             new._use(tiles.first_tile, tiles.slot, tiles.cost)
             if not (new.is_large and new._is_too_wide(prices)):
@@ -126,9 +119,20 @@ class Tiling:
         needed = (self._caps_above(prices) - self._floor).sum()
         return bool((self._cap - self._floor).sum() > _TOO_WIDE * needed)
 
-    def _set_ceiling(self, ceiling: float, scale: float) -> None:
+    def _set_floor_and_ceiling(self, ceiling: float | None, scan: bool) -> None:
+        problem, (nearest, floor) = self.problem, self._cheapest
+        self.first_assignment: Indices | None = None
+        self._penalty = problem.penalties[self.client]
+        if ceiling is not None:
+            scale = ceiling / len(floor)
+        elif shortcuts.SOLO_COSTS.holds(problem):
+            ceiling = scale = price_ceiling(problem, nearest, floor, scan)
+            self.first_assignment = affordable_assignment(problem, nearest, ceiling)
+        else:  # the problem is elastic
+            ceiling, scale = np.inf, self._penalty.max() / len(floor)
         self._ceiling = self._priced * np.minimum(ceiling, self._penalty)
         self._least_span = _LEAST_SPAN * np.minimum(self._ceiling, scale)
+        self._floor[:] = self._priced * floor[self.client]
 
     def _caps_above(self, prices: Floats) -> Floats:
         reach = self._floor + _FIRST_SPAN * (self.by_slot(prices) - self._floor)

@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uflsc_pyomo.core import OPTIMAL_GAP, Floats, Incumbent, Indices, Mask
-from uflsc_pyomo.core.elastic import HEADROOM
 from uflsc_pyomo.core.nearby import reduced_by
 from uflsc_pyomo.core.supply import Supply
 from uflsc_pyomo.search.data.client_groups import Groups
@@ -104,8 +103,7 @@ class Uncapacitated:
     def of(cls, best: Incumbent, start: Start, threads: int) -> Self:
         if start.tiling:
             assert start.prices is not None
-            ceiling = HEADROOM * best.total or 1.0
-            return cls(start.tiling.handed_on(best.problem, ceiling, start.sites, start.prices))
+            return cls(start.tiling.handed_on(best.problem, start.sites, start.prices))
         return cls(Tiling(best.problem, start.sites, start.prices, threads, start.groups))
 
     def copy(self) -> Self:
