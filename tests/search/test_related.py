@@ -11,6 +11,7 @@ from uflsc_pyomo.core.charges import Charged
 from uflsc_pyomo.core.prices import reduced_costs
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.data.tiling import Tiling
+from uflsc_pyomo.search.lagrangian.subproblem import Uncapacitated
 from uflsc_pyomo.search.related import sharing
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import stages
@@ -78,3 +79,15 @@ def test_the_kernel_gives_the_plain_reduced_costs(seed):
     charged = Charged.of(problem)
     expected = reduced_costs(charged, prices)
     assert search.reduced_costs(charged, prices, Clock()) == pytest.approx(expected)
+
+
+def test_sites_that_are_shut_and_then_usable_again_have_all_their_tiles():
+    instance = uflsc.generate("plane", sites=120, clients=1500, services=1)
+    east = instance.coordinates.sites[:, 0] > np.median(instance.coordinates.sites[:, 0])
+    tiling, prices = Tiling(instance.problem), np.zeros(len(instance.clients))
+    for problem in (instance.changed(closed=east).problem, instance.problem):
+        tiling = tiling.handed_on(problem, None, prices)
+    subproblem = Uncapacitated(tiling)
+    subproblem.dual.price[:] = tiling.tiles.cap
+    expected = bound_of_prices(instance, tiling.by_client(tiling.tiles.cap))
+    assert subproblem.evaluate(0.0) == pytest.approx(expected)

@@ -101,14 +101,14 @@ def _one_by_one(
     """
     least = 0.0
     found, seconds = dict.fromkeys(sites, Kept(status="unknown")), dict.fromkeys(sites, -1.0)
-    while waiting := [site for site in sites if not _is_settled(found[site], config)]:
+    while waiting := [site for site in sites if not is_settled(found[site], config)]:
         sites = [site for site in waiting if clock.remaining / len(waiting) > 2 * seconds[site]]
         for at, site in enumerate(sites):
             if clock.expired:
                 return found
             share, old = clock.aside(max(clock.remaining / (len(sites) - at), least)), found[site]
             new = _outcome(instance, plan, _without(plan, site), config, share, old.plan)
-            if _is_settled(new, config):
+            if is_settled(new, config):
                 found[site] = replace(new, plan=None)  # there may be thousands
             else:
                 found[site] = min(new, old, key=_rank)
@@ -116,7 +116,7 @@ def _one_by_one(
     return found
 
 
-def _is_settled(found: Kept, config: Config) -> bool:
+def is_settled(found: Kept, config: Config) -> bool:
     return found.gap is not None and found.gap <= max(config.gap, OPTIMAL_GAP)
 
 

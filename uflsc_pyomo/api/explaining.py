@@ -8,9 +8,8 @@ from uflsc_pyomo.api import answers
 from uflsc_pyomo.api.given_plans import PlanSource
 from uflsc_pyomo.api.keywords import running, with_objective
 from uflsc_pyomo.api.solving import FIRST_SHARE, in_place_of, run_solve
-from uflsc_pyomo.core import OPTIMAL_GAP, Instance, Names
+from uflsc_pyomo.core import Instance, Names
 from uflsc_pyomo.core.explanation import Explanation
-from uflsc_pyomo.core.kept import Kept
 from uflsc_pyomo.core.notes import is_sampled
 from uflsc_pyomo.core.objective import ObjectiveName
 from uflsc_pyomo.runtime import Clock, InputError
@@ -67,7 +66,7 @@ def run_explain(
     clock: Clock,
 ) -> Explanation:
     """What `explain` and the command share."""
-    from uflsc_pyomo.analysis.kept import losses
+    from uflsc_pyomo.analysis.kept import is_settled, losses
     from uflsc_pyomo.solvers.reversals import reversals
 
     names = None if sites is None else _known(instance, texts(sites))
@@ -79,7 +78,7 @@ def run_explain(
         clock.progress.follow(None)
         with clock.stage("losses"):
             lost = losses(first, names, config, clock.part(_LOSSES_SHARE))
-        doubtful = [site for site, loss in lost.items() if not _is_settled(loss, config)]
+        doubtful = [site for site, loss in lost.items() if not is_settled(loss, config)]
         rest = clock.part(1)
         if doubtful or first.status != "optimal":  # the losses may be needed again
             rest.shorten(max(rest.limit - _AGAIN * clock.stages["losses"], rest.limit / 2))
@@ -100,10 +99,6 @@ def run_explain(
     return Explanation(
         result=result, sites=others, losses=lost, stopped_by=stopped_by, in_full=bool(names)
     )
-
-
-def _is_settled(loss: Kept, config: Config) -> bool:
-    return loss.gap is not None and loss.gap <= max(config.gap, OPTIMAL_GAP)
 
 
 def _known(instance: Instance, given: Iterable[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """What one search leaves for the next, where both have the same clients at the same costs.
 
 Their fixed costs, their number of sites and the sites that must open or stay shut may differ. The
-next root then takes over the tiles, the prices, the estimates and the merged clients.
+next root then takes over the tiles, the prices and the merged clients.
 """
 
 from collections.abc import Iterator

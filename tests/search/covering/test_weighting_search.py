@@ -5,7 +5,7 @@ import pytest
 
 from tests.instances import by_name, free_travel, known_values
 from tests.search.checks import solved
-from uflsc_pyomo import Plan
+from uflsc_pyomo import Instance, Plan
 from uflsc_pyomo.search.covering.useful_pairs import useful_pairs
 from uflsc_pyomo.search.covering.weighting_search import new_cover, search_covers
 
@@ -27,3 +27,11 @@ def test_it_finds_the_optimum_of_most_small_covers():
 @pytest.mark.parametrize("name", ["1033GapCS", "10FPP_17S"])
 def test_it_comes_close_on_instances_that_were_built_to_be_hard(name):
     assert cost_of_best_cover(by_name(name), 3e7) < 1.01 * known_values(name)["optimum"]
+
+
+def test_it_ends_when_a_free_cover_sums_to_just_below_nothing():
+    instance = Instance.from_arrays(opening=[0], costs=[[0]])
+    cover = new_cover(instance, useful_pairs(instance.problem), seed=0)
+    cover.stats["cost"] = -1e-20
+    search_covers(cover, 1e5)
+    assert cover.best_installed.all()

@@ -104,8 +104,10 @@ class Tiling:
         if shuts or not (is_alike and all(map(shortcuts.SOLO_COSTS.holds, (problem, old)))):
             pairs = len(problem.usable_sites) * len(problem.clients)
             new._set_floor_and_ceiling(None, pairs <= _KEEP_ALL_PAIRS)
-        np.clip(new._cap, new._floor, new._ceiling, out=new._cap)  # no pair is below a floor
-        if tiles and not (new.sites & ~self._tiled).any():
+        if (new._cap < new._floor).any():  # to raise it takes new tiles only at the shut sites
+            new._tiled = self._tiled & ~problem.closed
+        np.clip(new._cap, new._floor, new._ceiling, out=new._cap)
+        if tiles and not (new.sites & ~new._tiled).any():
             new._use(tiles.first_tile, tiles.slot, tiles.cost)
             if not (new.is_large and new._is_too_wide(prices)):
                 return new
