@@ -22,6 +22,7 @@ from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, stages
 from uflsc_pyomo.solvers.conditions import Bound, BoundOnRows, Condition
 from uflsc_pyomo.solvers.feasibility import Verdict, beyond_reach, why_ruled_out
+from uflsc_pyomo.solvers.objectives.goals import is_valid
 
 _DIGITS = 4  # of a number that is proposed, unless it has more before the point
 _SHARE, _ROW_SHARE = 0.5, 0.7  # of the time that is left, for one question and for minimising a row
@@ -82,14 +83,6 @@ def is_impossible(answer: Plan | Verdict) -> bool:
     return isinstance(answer, Verdict) and answer.status == "infeasible"
 
 
-def keeps_to(plan: Plan, problem: Problem) -> bool:
-    try:
-        plan.cost(problem)
-    except PlanError:
-        return False
-    return True
-
-
 class Eased(NamedTuple):
     bound: Bound  # at a level that works
     plan: Plan
@@ -108,7 +101,7 @@ def eased(
     def level_for(plan: Plan) -> float:
         needed = bound.needed_by(plan)
         level = grid(needed).up(needed - _NOISE * abs(needed))
-        while not keeps_to(plan, probes.problem([bound.at(level)])):
+        while not is_valid(plan, probes.problem([bound.at(level)])):
             level = grid(needed).after(level)
         return level
 
