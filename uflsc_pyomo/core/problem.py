@@ -13,10 +13,11 @@ from uflsc_pyomo.core.arguments import figures
 from uflsc_pyomo.core.arrays import Floats, Indices, Mask, frozen
 from uflsc_pyomo.core.capacity import ROUNDING, exceeds
 from uflsc_pyomo.core.closing import Closing, with_one_gain_each
-from uflsc_pyomo.core.costs.base import MatrixCosts, weighted
+from uflsc_pyomo.core.costs.base import MatrixCosts, UnitCosts, weighted
 from uflsc_pyomo.core.costs.facilities import FacilityCosts
 from uflsc_pyomo.core.infeasibility import why_infeasible
 from uflsc_pyomo.core.load_rows import load_rows, supply_rows
+from uflsc_pyomo.core.names import Names
 from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.prices import solo_costs
 from uflsc_pyomo.core.pricing import Pricing
@@ -53,6 +54,22 @@ class Problem(Network):
         data = {field.name: getattr(network, field.name) for field in fields(Network)}
         none = np.zeros(len(network.sites), bool)
         return cls(**data, required=none, closed=none)
+
+    @classmethod
+    def plain(cls, costs: UnitCosts) -> Self:
+        """With one free service, and in which each site costs 1 and each client wants 1."""
+        sites, clients = costs.shape
+        network = Network(
+            sites=Names.numbered(sites, "site"),
+            clients=Names.numbered(clients, "client"),
+            services=Names.numbered(1, "service"),
+            opening=np.ones(sites),
+            installation=np.zeros((sites, 1)),
+            wanted=np.zeros(clients, np.intp),
+            demand=np.ones(clients),
+            unit_costs=costs,
+        )
+        return cls.of(network)
 
     def add_row(
         self,

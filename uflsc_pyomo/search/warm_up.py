@@ -7,10 +7,9 @@ from typing import cast
 
 import numpy as np
 
-from uflsc_pyomo.core import Incumbent, Names, Plan, Problem, UnitCosts
+from uflsc_pyomo.core import Incumbent, Names, Plan, Problem
 from uflsc_pyomo.core.costs.base import MatrixCosts
 from uflsc_pyomo.core.costs.points import Coordinates, PointCosts
-from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.supply import Suppliers
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.assembly import parts_for
@@ -28,7 +27,7 @@ from uflsc_pyomo.search.root import Root
 def call_each_kernel() -> None:
     """Call every kernel that Python calls, on a problem of one site and one client."""
     places = Coordinates(np.zeros((1, 2)), np.zeros((1, 2)), False)
-    problem = _problem(PointCosts(places, 0.0, np.inf))
+    problem = Problem.plain(PointCosts(places, 0.0, np.inf))
     root = Root(Incumbent(problem), parts_for(problem), 0, 1)
     root.solve(Clock())
     tree = Tree(root)
@@ -50,7 +49,7 @@ def call_each_capacitated_kernel() -> None:
     from uflsc_pyomo.search.capacitated.plans import CapacitatedPlans
     from uflsc_pyomo.search.capacitated.volume import Volume
 
-    problem = _problem(MatrixCosts(np.array([[0.0, 0.0], [1, 1], [9, 9]])))
+    problem = Problem.plain(MatrixCosts(np.array([[0.0, 0.0], [1, 1], [9, 9]])))
     problem.limit_loads(1.5)
     best = Incumbent(problem)
     best.offer_plan(Plan.from_assignment(best.problem, [0, 2]))
@@ -65,7 +64,7 @@ def call_each_kernel_for_rows() -> None:
     """The same for those that only side rows need."""
     from uflsc_pyomo.search.side_rows.ceiling import UnderCeiling
 
-    problem = _problem(MatrixCosts(np.array([[0.0, 0.0], [1, 1]])))
+    problem = Problem.plain(MatrixCosts(np.array([[0.0, 0.0], [1, 1]])))
     problem.add_row("one each", x=[[1], [0]], low=1, high=1)
     root = Root(UnderCeiling(Incumbent(problem)), parts_for(problem), 0, 1)
     root.solve(Clock())
@@ -78,25 +77,10 @@ def _call_each_kernel_for_supply() -> None:
     from uflsc_pyomo.search.supply.limits import new_limits
     from uflsc_pyomo.search.supply.transshipment import Transshipment
 
-    problem, ones = _problem(MatrixCosts(np.zeros((1, 1)))), np.ones((1, 1))
+    problem, ones = Problem.plain(MatrixCosts(np.zeros((1, 1)))), np.ones((1, 1))
     name, supplier = Names.numbered(1, "supplier"), np.zeros(1, np.intp)
     problem.add_suppliers(Suppliers(name, ones[0], supplier, ones > 0, ones[0], ones))
     stages = Transshipment(problem)
     solved = stages.solve(stages.possible, 0.0, Clock())
     assert solved
     Annealer(stages, solved, new_limits(stages, stages.possible, 0.0), 0).run(0.0, 1.0)
-
-
-def _problem(costs: UnitCosts) -> Problem:
-    sites, clients = costs.shape
-    network = Network(
-        sites=Names.numbered(sites, "site"),
-        clients=Names.numbered(clients, "client"),
-        services=Names.numbered(1, "service"),
-        opening=np.ones(sites),
-        installation=np.zeros((sites, 1)),
-        wanted=np.zeros(clients, np.intp),
-        demand=np.ones(clients),
-        unit_costs=costs,
-    )
-    return Problem.of(network)

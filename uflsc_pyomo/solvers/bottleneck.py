@@ -186,20 +186,8 @@ def _sources_in_reach(
 
 def _transport(capacity: Floats, demand: Floats, allowed: Mask) -> Problem:
     """Nothing costs anything."""
-    sites, clients = allowed.shape
-    return Problem(
-        sites=Names.numbered(sites, "site"),
-        clients=Names.numbered(clients, "client"),
-        services=Names.numbered(1, "service"),
-        opening=np.zeros(sites),
-        installation=np.zeros((sites, 1)),
-        wanted=np.zeros(clients, np.intp),
-        demand=demand,
-        unit_costs=MatrixCosts(np.where(allowed, 0.0, np.inf)),
-        required=np.zeros(sites, bool),
-        closed=np.zeros(sites, bool),
-        capacity=capacity,
-    )
+    plain = Problem.plain(MatrixCosts(np.where(allowed, 0.0, np.inf)))
+    return replace(plain, opening=np.zeros(len(allowed)), demand=demand, capacity=capacity)
 
 
 def _reached(problem: Problem, sites: Indices, clients: Indices) -> Mask:

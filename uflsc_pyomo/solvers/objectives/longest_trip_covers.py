@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uflsc_pyomo.core import Floats, Indices, Mask, Names, Plan, Problem, chunks
+from uflsc_pyomo.core import Floats, Indices, Mask, Plan, Problem, chunks
 from uflsc_pyomo.core.costs.sparse import costs_of_pairs
-from uflsc_pyomo.core.network import Network
 from uflsc_pyomo.core.pricing import Pricing
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.search.covering.dominance import undominated
@@ -187,15 +186,5 @@ def _with_all_services(opened: Mask) -> Sites:
 
 def _covering(pairs: Pairs) -> Problem:
     """With just these pairs, in which each site costs 1."""
-    m, n = int(pairs.site.max()) + 1, int(pairs.client.max()) + 1
-    network = Network(
-        sites=Names.numbered(m, "site"),
-        clients=Names.numbered(n, "client"),
-        services=Names.numbered(1, "service"),
-        opening=np.ones(m),
-        installation=np.zeros((m, 1)),
-        wanted=np.zeros(n, np.intp),
-        demand=np.ones(n),
-        unit_costs=costs_of_pairs((m, n), *pairs),
-    )
-    return Problem.of(network)
+    shape = int(pairs.site.max()) + 1, int(pairs.client.max()) + 1
+    return Problem.plain(costs_of_pairs(shape, *pairs))
