@@ -19,7 +19,7 @@ from uflsc_pyomo.search.side_rows.ceiling import dearest_plan
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import BUILTIN, stages
 from uflsc_pyomo.solvers.feasibility import Verdict
-from uflsc_pyomo.solvers.objectives.goals import leaving_out, without_costs
+from uflsc_pyomo.solvers.objectives.goals import leaving_out, left_out, without_costs
 
 NOISE = 1e-11  # of all demand: shares come from a solver
 _PENALTY = 4  # times the mean cost of a unit at its dearest site
@@ -79,7 +79,7 @@ class Reassignment:
         given = (self.starts[0], *starts)
         if slack and any(np.array_equal(plan.assignment, each.assignment) for each in given):
             return None  # nobody was sent anywhere else yet, so its figures would mislead
-        left = math.fsum((problem.demand * plan.left_out)[whom])
+        left = left_out(problem, whom, plan)
         held = leaving_out(problem, whom, left, NOISE)
         cost, bound = plan.cost(problem).total, max(best.bound - penalty * left, 0.0)
         if relative_gap(cost, bound) > max(self.config.gap, OPTIMAL_GAP):

@@ -119,6 +119,5 @@ class Selection(NamedTuple):
         successor = reduced[~self.opened & ~problem.closed].min(initial=np.inf)
         if self.opened.sum() > (problem.min_sites or 0):
             successor = min(successor, 0.0)
-        return np.subtract(successor, reduced, out=np.zeros(len(reduced)), where=self.opened).clip(
-            0
-        )
+        rise = np.subtract(successor, reduced, out=np.zeros(len(reduced)), where=self.opened)
+        return rise.clip(0)

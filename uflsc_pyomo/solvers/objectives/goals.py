@@ -40,6 +40,10 @@ def _with_free_supply(rows: Rows) -> Rows:
     return replace(rows, supply=replace(supply, opening=0 * supply.opening, costs=lanes))
 
 
+def left_out(problem: Problem, whom: Mask, plan: Plan) -> float:
+    return math.fsum((problem.demand * plan.left_out)[whom])
+
+
 def leaving_out(problem: Problem, whom: Mask, most: float, noise: float) -> Problem:
     """With just the plans that leave out at most so much of these clients' demand.
 

@@ -12,10 +12,10 @@ from uflsc_pyomo.core.shares import SUM_NOISE
 from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers.feasibility import Verdict
-from uflsc_pyomo.solvers.objectives.goals import leaving_out, without_costs
+from uflsc_pyomo.solvers.objectives.goals import leaving_out, left_out, without_costs
 from uflsc_pyomo.solvers.objectives.tally import SHARE, Tally
 from uflsc_pyomo.solvers.objectives.ties import cheapest_among
-from uflsc_pyomo.solvers.objectives.weighing import left_out, narrowed
+from uflsc_pyomo.solvers.objectives.weighing import narrowed
 
 _EXACT_BELOW = 1e12  # of the total demand; a unit is then far above the noise of its sums
 

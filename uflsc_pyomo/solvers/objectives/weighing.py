@@ -6,7 +6,6 @@ good plan has had so far gets a *bonus* of a few millionths. If the best total s
 them, no plan with one is as good, and the row is needed only among the other sites.
 """
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from uflsc_pyomo.runtime import Clock
 from uflsc_pyomo.runtime.progress import Progress
 from uflsc_pyomo.settings import Config
 from uflsc_pyomo.solvers import choose_solver, stages
+from uflsc_pyomo.solvers.objectives.goals import left_out
 
 _BONUS = 4 * OPTIMAL_GAP  # of the weighted total
 # The objective weighs so many times the cost. A low weight is quicker, so it grows only while it
@@ -29,10 +29,6 @@ class Narrowed(NamedTuple):
     plan: Plan  # no worse than the given one
     problem: Problem  # the sites that are proved to be in no better plan are closed
     bound: float  # on the cost of the plans that are as good in the objective
-
-
-def left_out(problem: Problem, whom: Mask, plan: Plan) -> float:
-    return math.fsum((problem.demand * plan.left_out)[whom])
 
 
 def narrowed(problem: Problem, whom: Mask, plan: Plan, config: Config, clock: Clock) -> Narrowed:
